@@ -1,0 +1,46 @@
+#include "base/error.h"
+
+#include <errno.h>
+#include <stdarg.h>
+#include <stdio.h>
+#include <string.h>
+
+#define FORMAT_MESSAGE(error, text)                                                                \
+    do {                                                                                           \
+        va_list values;                                                                            \
+        va_start(values, text);                                                                    \
+        vsnprintf((error)->message, sizeof(error)->message, text, values);                         \
+        va_end(values);                                                                            \
+    } while (0)
+
+static void append(struct error *error, const char *text) {
+    const size_t used = strlen(error->message);
+    const size_t room = sizeof error->message - used;
+    snprintf(error->message + used, room, ": %.*s", (int)room, text);
+}
+
+void error_set(struct error *error, enum fault fault, const char *text, ...) {
+    error->fault = fault;
+    FORMAT_MESSAGE(error, text);
+}
+
+void error_system(struct error *error, const char *text, ...) {
+    const int number = errno;
+    const bool full = number == ENOSPC || number == EDQUOT || number == EFBIG;
+    error->fault = full ? FAULT_NO_ROOM : FAULT_SYSTEM;
+    FORMAT_MESSAGE(error, text);
+    append(error, strerror(number));
+}
+
+void error_damage(struct error *error, const char *code, uint64_t offset, const char *text, ...) {
+    error->fault = FAULT_DAMAGED;
+    error->code = code;
+    error->offset = offset;
+    FORMAT_MESSAGE(error, text);
+}
+
+void error_prefix(struct error *error, const char *context) {
+    const struct error inner = *error;
+    error_set(error, inner.fault, "%s", context);
+    append(error, inner.message);
+}

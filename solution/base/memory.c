@@ -1,0 +1,38 @@
+#include "base/memory.h"
+
+#include <string.h>
+
+void *allocate(size_t count, size_t size, struct error *error) {
+    void *memory = calloc(GREATER(count, 1), size);
+    if (memory == NULL)
+        error_set(error, FAULT_SYSTEM, "out of memory");
+    return memory;
+}
+
+bool grow(void *array_pointer, size_t *capacity, size_t needed, size_t size, struct error *error) {
+    const size_t count = GREATER(GREATER(needed, 16), *capacity * 2);
+    void *array;
+
+    memcpy(&array, array_pointer, sizeof array);
+    array = count <= SIZE_MAX / size ? realloc(array, count * size) : NULL;
+    if (array == NULL)
+        return FAIL(error, FAULT_SYSTEM, "out of memory");
+    memcpy(array_pointer, &array, sizeof array);
+    *capacity = count;
+    return true;
+}
+
+bool buffer_append(struct buffer *buffer, const void *bytes, size_t length, struct error *error) {
+    if (!RESERVE(buffer->bytes, buffer->capacity, buffer->length + length + 1, error))
+        return false;
+    if (length > 0)
+        memcpy(buffer->bytes + buffer->length, bytes, length);
+    buffer->length += length;
+    buffer->bytes[buffer->length] = '\0';
+    return true;
+}
+
+void buffer_free(struct buffer *buffer) {
+    free(buffer->bytes);
+    *buffer = (struct buffer){0};
+}

@@ -1,0 +1,81 @@
+/* The command line: COMMAND [OPTIONS] [ARGUMENTS] IMAGE, with options anywhere before "--". */
+#include "commands/command.h"
+
+#include <stdio.h>
+
+static const struct {
+    const char *name, *value, *help; /* a flag has no value */
+} options[OPTION_COUNT] = {
+    [OPTION_OFFSET] = {"--offset", "N", "start at byte N of the file"},
+    [OPTION_LENGTH] = {"--length", "N", "stop after N bytes"},
+    [OPTION_FORMAT] = {"--format", "F", "take the image to be lfs"},
+    [OPTION_HELP] = {"--help", NULL, "show this text"},
+};
+
+static bool accepts(const struct command *command, size_t option) {
+    return ((command->options | TAKES(HELP)) >> option & 1) != 0;
+}
+
+/* Takes the option at **WORDS, and its value if that is the next word. */
+static bool take_option(const struct command *command, char *const **words, struct job *job,
+                        struct error *error) {
+    const char *word = strcmp(**words, "-h") == 0 ? "--help" : **words;
+    const struct span name = {word, strcspn(word, "=")};
+    const char *value = word[name.length] == '=' ? word + name.length + 1 : NULL;
+    size_t option = 0;
+
+    while (option < OPTION_COUNT &&
+           !(accepts(command, option) && span_is(name, options[option].name)))
+        option++;
+    if (option == OPTION_COUNT)
+        return FAIL(error, FAULT_USAGE, "%s has no option '%s'; see 'parse_lfs %s --help'",
+                    command->name, SHOW(name), command->name);
+    if (options[option].value == NULL && value != NULL)
+        return FAIL(error, FAULT_USAGE, "%s takes no value", options[option].name);
+    if (options[option].value != NULL && value == NULL && (value = *++*words) == NULL)
+        return FAIL(error, FAULT_USAGE, "%s needs a value", options[option].name);
+    job->options[option] = value != NULL ? value : "";
+    return true;
+}
+
+bool parse_arguments(const struct command *command, char *const *words, struct job *job,
+                     struct error *error) {
+    bool only_arguments = false;
+    unsigned count = 0;
+
+    for (; *words != NULL; words++) {
+        if (!only_arguments && strcmp(*words, "--") == 0) {
+            only_arguments = true;
+        } else if (!only_arguments && (*words)[0] == '-' && (*words)[1] != '\0') {
+            if (!take_option(command, &words, job, error))
+                return false;
+        } else {
+            if (count > 0 && count <= MOST_ARGUMENTS)
+                job->arguments[count - 1] = job->image;
+            job->image = *words;
+            count++;
+        }
+    }
+    if (job->options[OPTION_HELP] == NULL && (count <= command->least || count > command->most + 1))
+        return FAIL(error, FAULT_USAGE, "too %s arguments; usage: parse_lfs %s %s",
+                    count <= command->least ? "few" : "many", command->name, command->usage);
+    return true;
+}
+
+bool job_number(const struct job *job, enum option option, uint64_t most, uint64_t *number,
+                struct error *error) {
+    return job->options[option] == NULL ||
+           parse_number(job->options[option], options[option].name, most, number, error);
+}
+
+void print_command_help(const struct command *command) {
+    printf("usage: parse_lfs %s %s\n\n%s.\n%s\n\nOptions:\n", command->name, command->usage,
+           command->summary, command->details);
+    for (size_t option = 0; option < OPTION_COUNT; option++) {
+        if (!accepts(command, option))
+            continue;
+        const int width = printf("  %s %s", options[option].name,
+                                 options[option].value != NULL ? options[option].value : "");
+        printf("%*s%s\n", 22 - width, "", options[option].help);
+    }
+}

@@ -1,0 +1,49 @@
+#include "base/system.h"
+#include "commands/commands.h"
+#include "commands/output.h"
+#include "fs/path.h"
+
+#include <unistd.h>
+
+/* Short runs are gathered by stdio. A long one goes from the image straight to the kernel. */
+static bool print_run(void *context, struct span run, struct error *error) {
+    (void)context;
+    if (run.length < 1 << 16)
+        return fwrite(run.bytes, 1, run.length, stdout) == run.length || output_flush(error);
+    return output_flush(error) &&
+           (write_fully(STDOUT_FILENO, run.bytes, run.length) || output_failed(error));
+}
+
+static bool find_file(struct volume *volume, const char *path, struct node *node,
+                      struct error *error) {
+    const bool found = path_find(volume, span_of(path), node, error);
+    if (found ? is_directory(node)
+              : error->fault == FAULT_MISSING || error->fault == FAULT_NOT_DIRECTORY)
+        return FAIL(error, FAULT_MISSING, "Failed to find file"); /* the specification's words */
+    return found;
+}
+
+static bool run(struct job *job, struct error *error) {
+    uint64_t offset = 0, length = UINT64_MAX;
+    struct node node;
+
+    if (!job_number(job, OPTION_OFFSET, UINT64_MAX, &offset, error) ||
+        !job_number(job, OPTION_LENGTH, UINT64_MAX, &length, error) || !job_open(job, error) ||
+        !find_file(job->volume, job->arguments[0], &node, error))
+        return false;
+    offset = LESSER(offset, node.size);
+    length = LESSER(length, node.size - offset);
+    return volume_visit(job->volume, &node, (uint32_t)offset, (uint32_t)length, print_run, NULL,
+                        error);
+}
+
+const struct command cat_command = {
+    .name = "cat",
+    .usage = "[--offset N] [--length N] PATH IMAGE",
+    .summary = "Print a file's bytes",
+    .details = "A range that passes the end of the file stops there.",
+    .least = 1,
+    .most = 1,
+    .options = READING_OPTIONS | TAKES(OFFSET) | TAKES(LENGTH),
+    .run = run,
+};

@@ -1,0 +1,53 @@
+/* A command: arguments in, text out. It knows no disk layout. */
+#ifndef COMMANDS_COMMAND_H
+#define COMMANDS_COMMAND_H
+
+#include "fs/volume.h"
+
+enum option {
+    OPTION_OFFSET,
+    OPTION_LENGTH,
+    OPTION_FORMAT,
+    OPTION_HELP,
+    OPTION_COUNT,
+};
+
+#define TAKES(name) (1U << OPTION_##name)
+#define READING_OPTIONS TAKES(FORMAT)
+
+enum { MOST_ARGUMENTS = 3 };
+
+/* One run of one command. Whoever starts it closes its volume. */
+struct job {
+    const char *arguments[MOST_ARGUMENTS + 1]; /* without the image; NULL after the last */
+    const char *image;
+    const char *options[OPTION_COUNT]; /* NULL if absent, "" for a flag that is present */
+    struct volume *volume;
+    struct reporter reporter;
+};
+
+struct command {
+    const char *name, *usage, *summary;
+    const char *details;  /* for COMMAND --help */
+    unsigned least, most; /* arguments, without the image */
+    unsigned options;
+    bool (*run)(struct job *job, struct error *error);
+};
+
+/* arguments.c */
+bool parse_arguments(const struct command *command, char *const *words, struct job *job,
+                     struct error *error);
+/* Leaves NUMBER alone if the option is absent. */
+bool job_number(const struct job *job, enum option option, uint64_t most, uint64_t *number,
+                struct error *error);
+void print_command_help(const struct command *command);
+
+/* job.c */
+bool job_open(struct job *job, struct error *error);
+/* From here on, damage that a command steps over is printed on stderr. */
+void job_print_damage(struct job *job);
+/* Fails, with nothing more to say, if damage was reported. */
+bool job_found_no_damage(const struct job *job, struct error *error);
+void job_print_error(const struct job *job, const struct error *error);
+
+#endif

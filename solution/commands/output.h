@@ -1,0 +1,22 @@
+/* Standard output. A command may print freely: a failed write is caught when it is flushed. */
+#ifndef COMMANDS_OUTPUT_H
+#define COMMANDS_OUTPUT_H
+
+#include "base/text.h"
+
+#include <stdio.h>
+
+/* Call before anything is printed. */
+void output_start(void);
+
+bool output_is_terminal(void);
+bool output_flush(struct error *error);
+
+/* Explains the errno of a write to stdout. A reader that has left is no cause for a message. */
+bool output_failed(struct error *error);
+
+/* Appends a name as it should be printed: escaped on a terminal, unchanged elsewhere. */
+bool output_name(struct buffer *into, struct span name, struct error *error);
+void print_name(struct span name);
+
+#endif

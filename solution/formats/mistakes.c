@@ -1,0 +1,53 @@
+#include "formats/mistakes.h"
+
+#include <strings.h>
+
+static const struct {
+    uint32_t offset;
+    const char *magic, *explanation;
+} signatures[] = {
+    {0, "\x1f\x8b\x08", "a gzip archive, not an image: unpack it with gunzip"},
+    {0, "PK\x03\x04", "a zip archive, not an image: unpack it with unzip"},
+    {0, "PK\x05\x06", "an empty zip archive, not an image"},
+    {0,
+     "\xfd"
+     "7zXZ",
+     "an xz archive, not an image: unpack it with unxz"},
+    {0, "\x28\xb5\x2f\xfd", "a zstd archive, not an image: unpack it with unzstd"},
+    {4, "1AY&SY", "a bzip2 archive, not an image: unpack it with bunzip2"},
+    {257, "ustar", "a tar archive, not an image: unpack it with tar xf"},
+    {0, "version https://git-lfs",
+     "a Git LFS pointer, not an image: fetch the real file with git lfs pull"},
+};
+
+static bool is_web_page(const struct image *image) {
+    static const char *const tags[] = {"<!doctype", "<html", "<head", "<body", "<!--", "<?xml"};
+    const char *text = (const char *)image->bytes;
+    const size_t length = LESSER(image->size, 1024);
+    size_t at = 0;
+
+    while (at < length && text[at] != '\0' && strchr(" \t\r\n\xef\xbb\xbf", text[at]) != NULL)
+        at++;
+    for (size_t i = 0; i < COUNT_OF(tags); i++)
+        if (length - at >= strlen(tags[i]) && strncasecmp(text + at, tags[i], strlen(tags[i])) == 0)
+            return true;
+    return false;
+}
+
+bool rule_out_mistakes(const struct image *image, enum likeness best, struct error *error) {
+    if (image->is_directory)
+        return best != UNLIKE ||
+               DAMAGED(error, "not-an-image", 0, "this is a directory, not an image");
+    if (image->size == 0)
+        return DAMAGED(error, "not-an-image", 0, "the file is empty, so it is no image");
+    for (size_t i = 0; i < COUNT_OF(signatures); i++) {
+        const size_t length = strlen(signatures[i].magic);
+        const uint8_t *bytes = image_at(image, signatures[i].offset, length);
+        if (bytes != NULL && memcmp(bytes, signatures[i].magic, length) == 0)
+            return DAMAGED(error, "not-an-image", 0, "this is %s", signatures[i].explanation);
+    }
+    if (is_web_page(image))
+        return DAMAGED(error, "not-an-image", 0,
+                       "this is a saved HTML page, not an image: download the raw file instead");
+    return true;
+}

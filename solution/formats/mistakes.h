@@ -1,0 +1,10 @@
+/* The files that people pass in place of an image. */
+#ifndef FORMATS_MISTAKES_H
+#define FORMATS_MISTAKES_H
+
+#include "fs/volume.h"
+
+/* Fails, and names the mistake, if IMAGE is one of them. BEST is how like an image it is. */
+bool rule_out_mistakes(const struct image *image, enum likeness best, struct error *error);
+
+#endif

@@ -1,0 +1,47 @@
+#include "formats/open.h"
+
+#include "formats/lfs/lfs.h"
+#include "formats/mistakes.h"
+
+/* The first is the default, and explains a file that resembles none. */
+static const struct format *const formats[] = {&lfs_format};
+
+static const struct format *format_named(const char *name, struct error *error) {
+    for (size_t i = 0; i < COUNT_OF(formats); i++)
+        if (strcmp(formats[i]->name, name) == 0)
+            return formats[i];
+    error_set(error, FAULT_USAGE, "there is no format '%s': use lfs", SHOW_TEXT(name));
+    return NULL;
+}
+
+/* No format has a magic number, so each judges the image, and the surest one wins. */
+static bool detect(struct volume *volume, struct error *error) {
+    const struct format *likeliest = formats[0];
+    enum likeness best = UNLIKE;
+
+    for (size_t i = 0; i < COUNT_OF(formats) && best != MATCHES; i++) {
+        const enum likeness likeness = formats[i]->recognise(&volume->image);
+        if (likeness > best) {
+            best = likeness;
+            likeliest = formats[i];
+        }
+    }
+    if (volume->format == NULL)
+        volume->format = likeliest;
+    return best == MATCHES || rule_out_mistakes(&volume->image, best, error);
+}
+
+struct volume *volume_open(const char *path, const struct opening *how, struct error *error) {
+    const struct format *format = NULL;
+    if (how->format != NULL && (format = format_named(how->format, error)) == NULL)
+        return NULL;
+    struct volume *volume = allocate(1, sizeof *volume, error);
+    if (volume == NULL)
+        return NULL;
+    *volume = (struct volume){.format = format, .reporter = how->reporter};
+    if (image_open(&volume->image, path, error) && detect(volume, error) &&
+        volume->format->open(volume, error))
+        return volume;
+    volume_close(volume);
+    return NULL;
+}

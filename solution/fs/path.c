@@ -1,0 +1,118 @@
+#include "fs/path.h"
+
+struct search {
+    struct entry *wanted; /* its name is set; the rest is filled in when found */
+    bool found;
+};
+
+static bool compare_entry(void *context, const struct entry *entry) {
+    struct search *search = context;
+    const struct span name = search->wanted->name;
+
+    if (!span_equal(entry->name, name))
+        return true;
+    *search->wanted = *entry;
+    search->wanted->name = name;
+    search->found = true;
+    return false;
+}
+
+static enum health read_stop(struct volume *volume, struct stop *stop, struct error *error) {
+    stop->health =
+        volume->format->inode(volume, stop->entry.id, stop->entry.offset, &stop->node, error);
+    return stop->health;
+}
+
+static bool push(struct volume *volume, struct trail *trail, struct entry entry,
+                 struct error *error) {
+    if (!RESERVE(trail->stops, trail->capacity, trail->count + 1, error))
+        return false;
+    trail->stops[trail->count].entry = entry;
+    if (read_stop(volume, &trail->stops[trail->count], error) == NODE_LOST)
+        return false;
+    trail->count++;
+    return true;
+}
+
+static bool push_root(struct volume *volume, struct trail *trail, struct error *error) {
+    trail->count = 0;
+    if (!push(volume, trail, (struct entry){.name = {"", 0}, .id = volume->root}, error))
+        return false;
+    const struct node *root = &trail->stops[0].node;
+    if (!is_directory(root))
+        return DAMAGED(error, "root-not-directory", root->offset,
+                       "the root, inode %u at offset %u, has mode 0%o and is not a directory",
+                       root->id, root->offset, root->mode);
+    return true;
+}
+
+static bool push_child(struct volume *volume, struct trail *trail, struct span name,
+                       struct error *error) {
+    struct stop *parent = trail_end(trail);
+    struct entry entry = {.name = name};
+    struct search search = {&entry, false};
+
+    if (!volume->format->list(volume, &parent->node, compare_entry, &search, error))
+        return false;
+    if (search.found)
+        return push(volume, trail, entry, error);
+    /* The name may be in the part of a damaged directory that could not be read. */
+    if (parent->health != NODE_SOUND && read_stop(volume, parent, error) != NODE_SOUND)
+        return false;
+    return FAIL(error, FAULT_MISSING, "no such file or directory");
+}
+
+static bool step(struct volume *volume, struct trail *trail, struct span name,
+                 struct error *error) {
+    if (!is_directory(&trail_end(trail)->node))
+        return FAIL(error, FAULT_NOT_DIRECTORY, "'%s' is not a directory",
+                    SHOW(trail_end(trail)->entry.name));
+    if (span_is(name, ".."))
+        trail->count -= trail->count > 1;
+    else if (name.length > 0 && !span_is(name, "."))
+        return push_child(volume, trail, name, error);
+    return true;
+}
+
+bool path_resolve(struct volume *volume, struct span path, struct trail *trail,
+                  struct error *error) {
+    if (!push_root(volume, trail, error))
+        return false;
+    if (path.length == 0)
+        return FAIL(error, FAULT_MISSING, "the path is empty");
+    for (size_t start = 0, end = 0; end < path.length; start = end + 1) {
+        const char *slash = memchr(path.bytes + start, '/', path.length - start);
+        end = slash != NULL ? (size_t)(slash - path.bytes) : path.length;
+        if (!step(volume, trail, (struct span){path.bytes + start, end - start}, error)) {
+            error_prefix(error, SHOW(path));
+            return false;
+        }
+    }
+    if (trail_end(trail)->health != NODE_SOUND)
+        return read_stop(volume, trail_end(trail), error) != NODE_LOST;
+    return true;
+}
+
+bool path_find(struct volume *volume, struct span path, struct node *node, struct error *error) {
+    struct trail trail = {0};
+    bool ok = path_resolve(volume, path, &trail, error);
+
+    if (ok && trail_end(&trail)->health != NODE_SOUND) {
+        error_prefix(error, SHOW(path));
+        ok = false;
+    }
+    if (ok)
+        *node = trail_end(&trail)->node;
+    trail_free(&trail);
+    return ok;
+}
+
+bool trail_path(const struct trail *trail, struct buffer *path, struct error *error) {
+    bool ok = buffer_append(path, "", 0, error);
+    for (size_t i = 1; ok && i < trail->count; i++) {
+        const struct span name = trail->stops[i].entry.name;
+        ok = buffer_append(path, "/", 1, error) &&
+             buffer_append(path, name.bytes, name.length, error);
+    }
+    return ok;
+}

@@ -1,0 +1,40 @@
+/* Paths resolve as in POSIX. "." and ".." are worked out here: no format is asked for them. */
+#ifndef FS_PATH_H
+#define FS_PATH_H
+
+#include "fs/volume.h"
+
+/* One component of a resolved path. The entry's name is borrowed from the path. */
+struct stop {
+    struct entry entry;
+    struct node node;
+    enum health health;
+};
+
+/* The stops from the root, which is the first, to the path's target. Starts zeroed. */
+struct trail {
+    struct stop *stops;
+    size_t count, capacity;
+};
+
+/* Passes through a damaged directory where it can. The target itself may be NODE_DAMAGED, and
+ * ERROR then says why, although the call succeeds. */
+bool path_resolve(struct volume *volume, struct span path, struct trail *trail,
+                  struct error *error);
+
+/* Resolves PATH to a node that is sound. */
+bool path_find(struct volume *volume, struct span path, struct node *node, struct error *error);
+
+/* Appends the trail's path without "." or "..". The root adds nothing. */
+bool trail_path(const struct trail *trail, struct buffer *path, struct error *error);
+
+static inline struct stop *trail_end(const struct trail *trail) {
+    return &trail->stops[trail->count - 1];
+}
+
+static inline void trail_free(struct trail *trail) {
+    free(trail->stops);
+    *trail = (struct trail){0};
+}
+
+#endif

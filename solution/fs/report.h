@@ -1,0 +1,32 @@
+/* Damage that need not stop a command is reported as a finding, and the command goes on. */
+#ifndef FS_REPORT_H
+#define FS_REPORT_H
+
+#include "base/text.h"
+
+enum severity { SEVERITY_ERROR, SEVERITY_WARNING };
+
+struct finding {
+    enum severity severity;
+    const struct error *damage; /* its code, offset and message */
+    struct span path;           /* empty where there is none */
+};
+
+struct reporter {
+    void (*emit)(void *context, const struct finding *finding); /* may be NULL */
+    void *context;
+    uint32_t errors, warnings;
+};
+
+/* REPORTER may be NULL. */
+void report(struct reporter *reporter, const struct finding *finding);
+
+/* Reports a finding with no path: REPORT(reporter, severity, code, offset, text, values...). */
+#define REPORT(reporter, severity, ...)                                                            \
+    do {                                                                                           \
+        struct error found;                                                                        \
+        error_damage(&found, __VA_ARGS__);                                                         \
+        report(reporter, &(struct finding){severity, &found, {"", 0}});                            \
+    } while (0)
+
+#endif

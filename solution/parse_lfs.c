@@ -1,0 +1,95 @@
+/* main, and the table of commands. */
+#include "parse_lfs.h"
+
+#include "commands/commands.h"
+#include "commands/output.h"
+
+#include <errno.h>
+#include <signal.h>
+#include <unistd.h>
+
+static const struct command *const commands[] = {
+    &ls_command,
+    &cat_command,
+};
+
+static void print_help(void) {
+    puts("usage: parse_lfs ls IMAGE\n"
+         "       parse_lfs cat PATH IMAGE\n"
+         "       parse_lfs COMMAND [OPTIONS] [ARGUMENTS] IMAGE\n\n"
+         "Commands:");
+    for (size_t i = 0; i < COUNT_OF(commands); i++)
+        printf("  %-9s %s\n", commands[i]->name, commands[i]->summary);
+    puts("\nThe image comes last, and '-' reads it from stdin. For more: parse_lfs COMMAND --help\n"
+         "Exit status: 0 done, 1 could not, 2 wrong usage, 3 damaged image or no image.");
+}
+
+static const struct command *command_named(const char *name) {
+    for (size_t i = 0; i < COUNT_OF(commands); i++)
+        if (strcmp(commands[i]->name, name) == 0)
+            return commands[i];
+    return NULL;
+}
+
+static bool run_command(const struct command *command, char *const *words, struct job *job,
+                        struct error *error) {
+    if (!parse_arguments(command, words, job, error))
+        return false;
+    if (job->options[OPTION_HELP] == NULL)
+        return command->run(job, error);
+    print_command_help(command);
+    return true;
+}
+
+static bool run(char *const *words, struct job *job, struct error *error) {
+    if (words[0] == NULL)
+        return FAIL(error, FAULT_USAGE,
+                    "no command; try 'parse_lfs ls IMAGE', 'parse_lfs cat PATH IMAGE' or "
+                    "'parse_lfs --help'");
+    const struct span name = span_of(words[0]);
+    const struct command *command = command_named(name.bytes);
+
+    if (command != NULL)
+        return run_command(command, words + 1, job, error);
+    if (span_is(name, "--version"))
+        puts("parse_lfs " PARSE_LFS_VERSION);
+    else if (!span_is(name, "--help") && !span_is(name, "-h") && !span_is(name, "help"))
+        return FAIL(error, FAULT_USAGE, "there is no command '%s'; see 'parse_lfs --help'",
+                    SHOW(name));
+    else if (words[1] != NULL && (command = command_named(words[1])) != NULL)
+        print_command_help(command);
+    else
+        print_help();
+    return true;
+}
+
+/* Some file systems report a failed write only when the file is closed. */
+static bool finish_output(struct error *error) {
+    return output_flush(error) &&
+           (close(STDOUT_FILENO) == 0 || errno == EBADF || output_failed(error));
+}
+
+static enum exit_status conclude(const struct job *job, const struct error *error) {
+    job_print_error(job, error);
+    return error->fault == FAULT_DAMAGED ? STATUS_DAMAGED
+           : error->fault == FAULT_USAGE ? STATUS_USAGE
+                                         : STATUS_COULD_NOT;
+}
+
+int main(int argc, char **argv) {
+    struct job job = {0};
+    struct error error, late_error;
+    enum exit_status status = STATUS_DONE;
+
+    signal(SIGXFSZ, SIG_IGN); /* a write past the file size limit fails like any other */
+    output_start();
+    const bool ok = run(argv + (argc > 0), &job, &error);
+    volume_close(job.volume);
+
+    /* Lost bytes come first: they may be the cause of the command's own error. */
+    if (!image_held_still(&late_error) || !finish_output(&late_error))
+        status = conclude(&job, &late_error);
+    else if (!ok)
+        status = conclude(&job, &error);
+    return (int)status;
+}
