@@ -1,0 +1,70 @@
+#!/usr/bin/env bash
+# usage: run.sh [GROUP...]
+# Prints the table of docs/performance.md. Each group is a file beside this one. It works in
+# $TMPDIR, which should be on a real disk and have 8 GiB free.
+set -euo pipefail
+: "${PARSE_LFS:?run this through make bench}" "${TOOLS:?}"
+here=$(cd "$(dirname "$0")" && pwd)
+work=$(mktemp -d)
+servers=()
+trap 'kill "${servers[@]}" 2>/dev/null || :; wait; rm -rf "$work"' EXIT
+cd "$work"
+export LC_ALL=C PATH=$PATH:/usr/sbin:/sbin
+
+# decimal HUNDREDTHS
+decimal() { printf '%d.%02d' $(($1 / 100)) $(($1 % 100)); }
+
+line() { printf '| %s | %s | %s | %s | %s |\n' "$@"; }
+
+# verdict VALUE '<= 1.25': VALUE is in hundredths.
+verdict() {
+    [[ $2 ]] || return 0
+    local bound=${2#* } test
+    test="$1 ${2% *} 10#${bound/./}"
+    if ((test)); then echo "$2: met"; else echo "$2: MISSED"; fi
+}
+
+# row WORK PEER TARGET [RACE_OPTION...] OURS... :: THEIRS...
+row() {
+    local work=$1 peer=$2 target=$3 words=() times word previous=''
+    for word in "${@:4}"; do
+        if [[ $previous == :: ]] && ! word=$(type -P "$word"); then
+            line "$work" "" "$peer is not installed" "" skipped
+            return
+        fi
+        words+=("$word") previous=$word
+    done
+    times=$("$TOOLS/race" "${words[@]}" 2>errors) || { cat errors >&2 && exit 1; }
+    local ours=${times% *} theirs=${times#* }
+    local ratio=$(((ours * 100 + theirs / 2) / theirs))
+    line "$work" "$(decimal $((ours / 10))) ms" "$peer: $(decimal $((theirs / 10))) ms" "$(decimal $ratio)" "$(verdict $ratio "$target")"
+}
+
+# heap_row WORK TARGET ARGUMENT...
+heap_row() {
+    local peak
+    PROBE_MEMORY=memory "$TOOLS/probe" "${@:3}" >/dev/null
+    read -r _ peak _ <memory
+    line "$1: peak heap" "$(decimal $((peak * 100 >> 20))) MiB" "" "" "$(verdict $((peak * 100 >> 20)) "$2")"
+}
+
+# large.img: 10,600 files in 1 GiB, each inode beside its data, written in one call.
+need_large_image() {
+    [[ ! -f large.img ]] || return 0
+    {
+        echo 'f /largest 644 1700000000 1024000'
+        for ((d = 0; d < 53; d++)); do
+            echo "d /dir$d"
+            seq -f "f /dir$d/file%g.dat 644 1700000000 98000" $((d == 0)) 199
+        done
+    } | "$TOOLS/mkimage" large.img
+    sync large.img
+}
+
+line Work parse_lfs Peer Ratio Target
+line --- --- --- --- ---
+(($#)) || set -- reading
+for group; do
+    # shellcheck source=/dev/null
+    source "$here/$group.sh"
+done

@@ -1,0 +1,56 @@
+# shellcheck shell=bash
+# The build, the samples and the course's test runner.
+
+# The autograder's library is not ours: this one shows that each line goes through it.
+test_builds_with_another_lib() {
+    [[ -z ${SLOWDOWN:-} ]] || exit 77
+    cp -r "$TESTS"/../{solution,Makefile} .
+    mkdir lib
+    cat >lib/lib.h <<'END'
+#include <stdio.h>
+#include <sys/stat.h>
+#include <sys/types.h>
+#include <time.h>
+#define DATA_BLOCK_SIZE 4096
+#define META_BLOCK_SIZE 1024
+typedef unsigned int uint;
+void ls_print_file(char *fileName, uint size, mode_t permissions, time_t mtime, uint depth);
+END
+    cat >lib/lib.c <<'END'
+#include "lib.h"
+void print_permissions(mode_t mode) { int unused; printf("%d", S_ISSOCK(mode) || mode & S_ISVTX); }
+void ls_print_file(char *name, uint size, mode_t mode, time_t mtime, uint depth) {
+    print_permissions(mode);
+    printf(" %s %u %u;", name, size, depth);
+}
+END
+    env -u MAKEFLAGS -u BUILD -u BIN make -s CFLAGS=-O0 >log 2>&1 || fail "$(<log)"
+    small_image
+    is "$(bin/parse_lfs ls t.img)" $'/\n0 big 10000 1;0 intact 6 1;0 dir 20 1;0 inner 5 2;0 empty 0 2;'
+}
+
+test_samples_are_current() {
+    for name in a simple; do
+        mkimage $name.img <"$TESTS/samples/$name.tree"
+        same $name.img "$TESTS/../sample_files/$name.img"
+    done
+}
+
+test_course_runner() {
+    mkdir cases
+    for n in 1 2 10; do echo 'cat made' >cases/$n.run && echo yes >cases/$n.out && : >cases/$n.err && echo 0 >cases/$n.rc; done
+    echo 'echo yes >made' >cases/pre
+    echo 'echo no >made' >cases/2.pre
+    echo 'echo yes >made' >cases/2.post
+    echo 'the first' >cases/1.desc
+    exits 1 "$TESTS/run-tests.sh" -d cases -s -t 1
+    exits 0 "$TESTS/run-tests.sh" -d cases -v -t 1
+    has "$(<out)" 'the first'
+    exits 1 "$TESTS/run-tests.sh" -d cases
+    has "$(<out)" 'test 2: failed'
+    lacks "$(<out)" 'test 10'
+    exits 1 "$TESTS/run-tests.sh" -d cases -c
+    has "$(<out)" 'test 10: passed'
+    exits 2 "$TESTS/run-tests.sh" -d cases -t 3
+    has "$("$TESTS/run-tests.sh" -h)" usage
+}

@@ -1,0 +1,13 @@
+# shellcheck shell=bash
+# One pass through each command and its main failures. `make memcheck` runs these under valgrind.
+
+test_ls_and_cat() {
+    small_image 2
+    p ls - < <(head -c 1G t.img) | same - t.img.ls
+    refuses 1 'no such' ls /dir/nope t.img
+    refuses 2 swapped cat t.img /intact
+    refuses 3 'no image' ls t.img.where
+    poke t.img "$(where inode /dir) + 4" 19
+    refuses 3 cuts ls t.img
+    refuses 3 cuts cat /dir/inner t.img
+}

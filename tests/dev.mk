@@ -1,0 +1,66 @@
+# The developers' targets. The top Makefile includes this file where it exists.
+
+.PHONY: test tools memcheck sanitize lint typecheck format samples bench
+
+TOOLS = $(BUILD)/tools
+SUPPORT = $(patsubst %.c,$(BUILD)/%.o,$(wildcard tests/support/*.c))
+PROBE = $(patsubst %.c,$(BUILD)/%.o,$(wildcard tests/probe/*.c))
+PROGRAMS = $(wildcard tests/tools/*.c tests/property/*.c tests/bench/*.c)
+PROGRAM_OBJECTS = $(PROGRAMS:%.c=$(BUILD)/%.o)
+WRAPPED = calloc realloc free
+RUN_TESTS = PARSE_LFS='$(abspath $(BIN)/parse_lfs)' TOOLS='$(abspath $(TOOLS))'
+JOBS = -j$(shell nproc)
+C_FILES = $(SOURCES) $(wildcard tests/*/*.c)
+HEADERS = $(wildcard solution/*.h solution/*/*.h solution/*/*/*.h lib/*.h tests/*/*.h)
+SCRIPTS = .ci/run $(wildcard tests/*.sh tests/*/*.sh)
+comma = ,
+
+define program_rule
+$(TOOLS)/$(basename $(notdir $1)): $(BUILD)/$(1:.c=.o) $(SUPPORT)
+	@mkdir -p $$(@D)
+	$$(CC) $$(CFLAGS) $$(LDFLAGS) -o $$@ $$^
+tools: $(TOOLS)/$(basename $(notdir $1))
+endef
+$(foreach program,$(PROGRAMS),$(eval $(call program_rule,$(program))))
+
+tools: $(TOOLS)/probe
+$(TOOLS)/probe: $(OBJECTS) $(PROBE)
+	@mkdir -p $(@D)
+	$(CC) $(CFLAGS) $(LDFLAGS) $(addprefix -Wl$(comma)--wrap=,$(WRAPPED)) -o $@ $^
+
+# ONLY='damage.*' selects tests.
+test: all tools
+	@set -f; $(RUN_TESTS) tests/run-all.sh $(ONLY)
+
+memcheck: all tools
+	@$(RUN_TESTS) PARSE_LFS='$(abspath tests/support/memcheck.sh)' \
+	    MEMCHECKED='$(abspath $(BIN)/parse_lfs)' tests/run-all.sh reading.numbered_cases 'tour.*'
+
+sanitize:
+	@ASAN_OPTIONS=exitcode=99 UBSAN_OPTIONS=exitcode=99 SLOWDOWN=10 $(MAKE) -s $(JOBS) test \
+	    BUILD=build/sanitize BIN=build/sanitize/bin \
+	    CFLAGS='-O1 -g -fsanitize=address,undefined -fno-sanitize-recover=all'
+
+typecheck:
+	$(CC) $(LANGUAGE) -Isolution -Wall -Wextra -Wconversion -Wshadow -Wstrict-prototypes \
+	    -Wmissing-prototypes -Werror -fsyntax-only $(SOURCES)
+
+lint: typecheck
+	clang-format --dry-run --Werror $(C_FILES) $(HEADERS)
+	shellcheck $(SCRIPTS)
+	printf '%s\n' $(C_FILES) | \
+	    xargs -P $(shell nproc) -I {} clang-tidy --quiet {} -- $(LANGUAGE) -Isolution -fno-caret-diagnostics
+
+format:
+	clang-format -i $(C_FILES) $(HEADERS)
+
+samples: $(TOOLS)/mkimage
+	for name in a simple; do \
+	    $< $(BUILD)/$$name.img <tests/samples/$$name.tree && \
+	    cp $(BUILD)/$$name.img sample_files/ || exit; \
+	done
+
+bench: all tools
+	@$(RUN_TESTS) tests/bench/run.sh $(ONLY)
+
+-include $(SUPPORT:.o=.d) $(PROBE:.o=.d) $(PROGRAM_OBJECTS:.o=.d)

@@ -1,0 +1,66 @@
+/* usage: survives_damage FIRST_SEED COUNT. A damaged image is read or refused, and never crashes.
+ */
+#include "../support/support.h"
+
+static uint32_t nasty_number(const struct bytes *image, const struct file *other) {
+    const uint32_t numbers[] = {0,
+                                1,
+                                85,
+                                128,
+                                251,
+                                1023,
+                                4097,
+                                INT32_MAX,
+                                UINT32_MAX,
+                                UINT32_MAX - 1023,
+                                1U << 30,
+                                image->size - below(5000),
+                                other->inumber,
+                                other->inode_at,
+                                other->block_count ? other->blocks[0] : 0,
+                                random64()};
+    return numbers[below(16)];
+}
+
+/* Aims at the structures: blind flips would nearly all land in file data. */
+static void damage(struct bytes *image, const struct file *file, const struct file *other) {
+    const size_t targets[] = {
+        (size_t)4 * below(8),          file->mapping_at + 4 * below(2),
+        file->mapping_at & ~1023U,     file->inode_at + 4 * below(8),
+        file->inode_at + 4 * below(8), file->block_count ? file->blocks[0] + below(40) : 0};
+    size_t at = targets[below(6)];
+    if (below(12) == 0)
+        image->size = below(image->size);
+    else if (at + 4 <= image->size)
+        set_le32(image->data + at, nasty_number(image, other));
+}
+
+static int judge(struct result result) {
+    REQUIRE(result.status != 2, "a usage error: %s", result.err.data);
+    REQUIRE(result.status == 0 ? result.err.size == 0
+                               : strncmp((char *)result.err.data, "parse_lfs error: ", 17) == 0,
+            "exit %d with the message '%s'", result.status, result.err.data);
+    return result.status;
+}
+
+int main(int argc, char **argv) {
+    unsigned refused = 0;
+    REQUIRE(argc == 3, "usage: survives_damage FIRST_SEED COUNT");
+    for (uint64_t seed = strtoull(argv[1], NULL, 10), left = strtoull(argv[2], NULL, 10); left > 0;
+         left--, seed++) {
+        struct place *places;
+        seed_random(seed);
+        struct file *root = random_tree(1 + below(20));
+        struct bytes image = build_lfs(root, seed % 3 ? seed : 0);
+        size_t count = places_of(root, &places);
+        for (uint32_t hits = 1 + below(3); hits > 0; hits--)
+            damage(&image, below(4) ? places[below(count)].file : root, places[below(count)].file);
+        save("t.img", image);
+
+        refused += judge(RUN("ls", "t.img")) == 3;
+        judge(RUN("cat", places[below(count)].path, "t.img"));
+        pool_reset(0);
+    }
+    REQUIRE(refused > 0, "the damage never reached a structure");
+    return 0;
+}

@@ -1,0 +1,104 @@
+# shellcheck shell=bash
+# What every test in cli/ can use. Any command that fails ends the test.
+set -Eeuo pipefail
+shopt -s lastpipe inherit_errexit
+# The marker catches a failure inside "$(...)", whose status is lost.
+marker=$PWD.tripped
+trap 'echo "failed at ${BASH_SOURCE[0]##*/}:$LINENO: $BASH_COMMAND" >&2; : >"$marker"' ERR
+export SAMPLE=$TESTS/../sample_files/a.img
+umask 022
+
+p() { "$PARSE_LFS" "$@"; }
+mkimage() { "$TOOLS/mkimage" "$@"; }
+on_terminal() { "$TOOLS/on_terminal" "$PARSE_LFS" "$@"; }
+
+fail() {
+    echo "$*" >&2
+    : >"$marker"
+    for ((frame = 0; frame < ${#FUNCNAME[@]} - 1; frame++)); do caller $frame >&2; done
+    exit 1
+}
+
+needs() { command -v "$1" >/dev/null || { echo "needs $1" && exit 77; }; }
+
+# rounds N: fewer where each run is slow, as under the sanitizers.
+rounds() { echo $((($1 + ${SLOWDOWN:-1} - 1) / ${SLOWDOWN:-1})); }
+
+is() { [[ $1 == "$2" ]] || fail "expected '$2', got '$1'"; }
+has() { [[ $1 == *"$2"* ]] || fail "expected '$2' in '$1'"; }
+lacks() { [[ $1 != *"$2"* ]] || fail "did not expect '$2' in '$1'"; }
+holds() { (($1)) || fail "expected $1"; }
+digest() { if [[ ${1:--} == - ]]; then sha256sum; else sha256sum <"$1"; fi; }
+same() { [[ $(digest "$1") == "$(digest "$2")" ]] || fail "$1 and $2 differ"; }
+size_of() { stat -c %s "$1"; }
+repeat() { head -c "$1" /dev/zero | tr '\0' "$2"; }
+
+# exits STATUS COMMAND...: leaves the output in the files out and err.
+exits() {
+    local status=0
+    "${@:2}" >out 2>err || status=$?
+    [[ $status == "$1" ]] || fail "expected exit $1, got $status from ${*:2}: $(head -c 2000 err)"
+}
+
+# refuses STATUS MESSAGE ARGUMENT...
+refuses() {
+    exits "$1" p "${@:3}"
+    has "$(<err)" "$2"
+    is "$(head -c 17 err)" 'parse_lfs error: '
+}
+
+# overwrite FILE OFFSET: with stdin.
+overwrite() { dd of="$1" seek="$2" oflag=seek_bytes conv=notrunc status=none; }
+
+# le32 NUMBER
+le32() { printf %b "$(printf '\\x%02x' $(($1 & 255)) $(($1 >> 8 & 255)) $(($1 >> 16 & 255)) $(($1 >> 24 & 255)))"; }
+
+# poke FILE OFFSET NUMBER, peek FILE OFFSET: 32 bits, little-endian.
+poke() { le32 "$3" | overwrite "$1" $(($2)); }
+peek() { echo $(($(od -An -tu4 --endian=little -j $(($2)) -N 4 "$1"))); }
+
+# where inumber|inode|mapping|block PATH: what the builder noted for t.img.
+where() {
+    local -A row
+    while read -r 'row[inumber]' 'row[inode]' 'row[mapping]' 'row[block]' 'row[path]'; do
+        if [[ ${row[path]} == "$2" ]]; then echo "${row[$1]}" && return; fi
+    done <t.img.where
+    fail "no $2 in t.img.where"
+}
+
+# small_image [SEED]: builds t.img.
+small_image() {
+    mkimage t.img "$@" <<'END'
+f /intact 644 1000000000 6 hello\x0a
+f /big 600 1000000001 10000
+d /dir 750 1000000002
+f /dir/inner 755 1000000003 5 inner
+d /dir/empty 700 1000000004
+END
+}
+
+# peak_heap ARGUMENT...: prints the most bytes that were held at once. None may be left at exit.
+peak_heap() {
+    local peak left
+    PROBE_MEMORY=memory "$TOOLS/probe" "$@" >/dev/null
+    read -r _ peak left <memory
+    is "$left" 0
+    echo "$peak"
+}
+
+# fail_each_allocation ARGUMENT...: runs after_failure, if there is one, after each.
+fail_each_allocation() {
+    local nth=0 made left status
+    while :; do
+        nth=$((nth + 1)) status=0
+        PROBE_FAIL_ALLOCATION=$nth PROBE_MEMORY=memory "$TOOLS/probe" "$@" >out 2>err </dev/null || status=$?
+        read -r made _ left <memory
+        is "$left" 0
+        ((made >= nth)) || break
+        is "$status" 1
+        has "$(<err)" 'out of memory'
+        if declare -F after_failure >/dev/null; then after_failure; fi
+    done
+    is "$status" 0
+    holds "$nth > 1"
+}

@@ -1,0 +1,88 @@
+/* What the test programs share. Nothing here includes or links any part of solution/. */
+#ifndef SUPPORT_H
+#define SUPPORT_H
+
+#include <stdbool.h>
+#include <stdint.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+
+/* util.c: memory comes from a pool, is zeroed, and lives until pool_reset. */
+struct bytes {
+    uint8_t *data;
+    size_t size, room;
+};
+
+extern char test_context[256]; /* printed with a failure: the seed that replays it */
+_Noreturn void die(const char *format, ...) __attribute__((format(printf, 1, 2)));
+#define REQUIRE(condition, ...) ((condition) ? (void)0 : die(__VA_ARGS__))
+
+void *pool(size_t size);
+size_t pool_mark(void);
+void pool_reset(size_t mark);
+char *text(const char *format, ...) __attribute__((format(printf, 1, 2)));
+void append(struct bytes *to, const void *data, size_t size);
+void append_text(struct bytes *to, const char *string);
+bool same_bytes(struct bytes a, struct bytes b);
+struct bytes copy_bytes(struct bytes from);
+struct bytes load(const char *path);
+void save(const char *path, struct bytes content);
+uint32_t le32(const uint8_t *at);
+void set_le32(uint8_t *at, uint32_t value);
+
+void seed_random(uint64_t seed);
+uint64_t random64(void);
+uint32_t below(uint32_t limit);
+struct bytes random_bytes(size_t size);
+
+/* run.c: runs the program under test, which $PARSE_LFS names. It must exit, not be killed. */
+struct result {
+    int status;
+    struct bytes out, err;
+};
+struct result run_words(const char *program, const char *const *words);
+#define RUN(...) run_words(getenv("PARSE_LFS"), (const char *const[]){__VA_ARGS__, NULL})
+struct result must(struct result result);
+
+/* model.c: a tree in memory. */
+struct link {
+    const char *name;
+    struct file *file;
+    struct link *next;
+};
+
+struct file {
+    uint32_t mode;
+    int64_t mtime;
+    struct bytes content;
+    struct link *links;
+    /* Filled in by the builder. */
+    bool placed;
+    uint32_t inumber, inode_at, mapping_at, block_count, *blocks;
+};
+
+enum { FILE_MODE = 0100000, DIRECTORY_MODE = 0040000 };
+
+bool is_dir(const struct file *file);
+struct file *new_file(uint32_t mode, int64_t mtime);
+void add_link(struct file *directory, const char *name, struct file *file);
+void drop_link(struct file *directory, const char *name);
+struct file *child(const struct file *directory, const char *name);
+struct file *resolve(struct file *root, const char *path);
+struct file *random_tree(unsigned entries);
+
+/* Every path below ROOT, in listing order. */
+struct place {
+    const char *path, *name;
+    struct file *file, *parent;
+    unsigned depth;
+};
+size_t places_of(struct file *root, struct place **places);
+struct bytes expected_listing(struct file *root);
+
+/* lfs_builder.c: seed 0 gives a plain layout, as a simple writer would, and any other a wild one.
+ */
+struct bytes build_lfs(struct file *root, uint64_t seed);
+
+#endif
