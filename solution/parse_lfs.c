@@ -1,6 +1,7 @@
 /* main, and the table of commands. */
 #include "parse_lfs.h"
 
+#include "base/progress.h"
 #include "commands/commands.h"
 #include "commands/output.h"
 
@@ -9,8 +10,8 @@
 #include <unistd.h>
 
 static const struct command *const commands[] = {
-    &ls_command,
-    &cat_command,
+    &ls_command,   &cat_command, &extract_command, &find_command,
+    &stat_command, &df_command,  &map_command,     &check_command,
 };
 
 static void print_help(void) {
@@ -85,11 +86,15 @@ int main(int argc, char **argv) {
     output_start();
     const bool ok = run(argv + (argc > 0), &job, &error);
     volume_close(job.volume);
+    progress_clear();
 
     /* Lost bytes come first: they may be the cause of the command's own error. */
     if (!image_held_still(&late_error) || !finish_output(&late_error))
         status = conclude(&job, &late_error);
     else if (!ok)
         status = conclude(&job, &error);
+    /* The work is undone or saved, so the parent can now learn of the signal. */
+    if (!ok && caught_interrupt() != 0 && signal(caught_interrupt(), SIG_DFL) != SIG_ERR)
+        raise(caught_interrupt());
     return (int)status;
 }

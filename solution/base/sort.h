@@ -13,7 +13,7 @@ struct key {
 /* KEYS needs room for 2 * COUNT keys: the second half is scratch. */
 void sort_keys(struct key *keys, size_t count);
 
-/* Sorts in unsigned byte order of NAME_OF(index), and overwrites each value. Room as above. */
+/* Sorts in unsigned byte order of NAME_OF(index), and leaves equal names with equal values. */
 typedef struct span name_getter(void *context, uint32_t index);
 void sort_names(struct key *keys, size_t count, name_getter *name_of, void *context);
 

@@ -3,6 +3,9 @@
 #include <errno.h>
 #include <fcntl.h>
 #include <poll.h>
+#include <stdio.h>
+#include <sys/stat.h>
+#include <time.h>
 #include <unistd.h>
 
 int open_file(int directory, const char *path, int flags, mode_t mode) {
@@ -58,4 +61,26 @@ bool write_fully(int fd, const void *bytes, size_t length) {
             return false;
     }
     return true;
+}
+
+bool rename_file(int directory, const char *from, const char *to, bool replace) {
+    struct stat status;
+    if (replace)
+        return renameat(directory, from, directory, to) == 0;
+#if ON_LINUX && defined(RENAME_NOREPLACE)
+    if (renameat2(directory, from, directory, to, RENAME_NOREPLACE) == 0)
+        return true;
+#endif
+    if (linkat(directory, from, directory, to, 0) == 0)
+        return unlinkat(directory, from, 0) == 0;
+    /* Directories, and some file systems, have no links. All that is left is to look first. */
+    if (fstatat(directory, to, &status, AT_SYMLINK_NOFOLLOW) == 0)
+        errno = EEXIST;
+    return errno == ENOENT && renameat(directory, from, directory, to) == 0;
+}
+
+uint64_t milliseconds(void) {
+    struct timespec now = {0};
+    clock_gettime(CLOCK_MONOTONIC, &now);
+    return (uint64_t)now.tv_sec * 1000 + (uint64_t)now.tv_nsec / 1000000;
 }

@@ -24,4 +24,10 @@ ssize_t read_fully_at(int fd, void *into, size_t length, uint64_t offset);
 /* Returns false with errno. */
 bool write_fully(int fd, const void *bytes, size_t length);
 
+/* Within one directory. Without REPLACE, an existing TO fails with EEXIST. */
+bool rename_file(int directory, const char *from, const char *to, bool replace);
+
+/* A clock that never goes back. */
+uint64_t milliseconds(void);
+
 #endif

@@ -29,6 +29,12 @@ static inline struct span span_from(struct span span, size_t start) {
     return (struct span){span.bytes + start, span.length - start};
 }
 
+/* Makes BUFFER a NUL-terminated copy of TEXT. */
+static inline bool buffer_set(struct buffer *buffer, struct span text, struct error *error) {
+    buffer->length = 0;
+    return buffer_append(buffer, text.bytes, text.length, error);
+}
+
 /* Decodes the first character of TEXT. Returns its length, or 0 if it is not valid UTF-8. */
 size_t utf8_decode(struct span text, uint32_t *character);
 

@@ -8,6 +8,9 @@ static const struct {
 } options[OPTION_COUNT] = {
     [OPTION_OFFSET] = {"--offset", "N", "start at byte N of the file"},
     [OPTION_LENGTH] = {"--length", "N", "stop after N bytes"},
+    [OPTION_FORCE] = {"--force", NULL, "replace what exists"},
+    [OPTION_SVG] = {"--svg", NULL, "write a picture with tooltips to stdout"},
+    [OPTION_JSON] = {"--json", NULL, "print one JSON object a line"},
     [OPTION_FORMAT] = {"--format", "F", "take the image to be lfs"},
     [OPTION_HELP] = {"--help", NULL, "show this text"},
 };

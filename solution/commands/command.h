@@ -7,6 +7,9 @@
 enum option {
     OPTION_OFFSET,
     OPTION_LENGTH,
+    OPTION_FORCE,
+    OPTION_SVG,
+    OPTION_JSON,
     OPTION_FORMAT,
     OPTION_HELP,
     OPTION_COUNT,

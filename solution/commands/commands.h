@@ -4,6 +4,7 @@
 
 #include "commands/command.h"
 
-extern const struct command ls_command, cat_command;
+extern const struct command ls_command, cat_command, extract_command, find_command, stat_command,
+    df_command, map_command, check_command;
 
 #endif

@@ -1,4 +1,5 @@
 /* What every command shares: opening its image, and telling the user what went wrong. */
+#include "base/progress.h"
 #include "commands/command.h"
 #include "formats/open.h"
 
@@ -36,6 +37,7 @@ void job_print_error(const struct job *job, const struct error *error) {
     const bool names_image = error->fault == FAULT_DAMAGED && job->image != NULL;
     if (error->message[0] == '\0')
         return;
+    progress_clear();
     fflush(stdout); /* keeps the order when both streams go to one place */
     fprintf(stderr, "parse_lfs error: %s%s%s.\n", names_image ? SHOW_TEXT(job->image) : "",
             names_image ? ": " : "", error->message);

@@ -1,4 +1,5 @@
 #include "commands/commands.h"
+#include "commands/json.h"
 #include "commands/output.h"
 #include "fs/tree.h"
 
@@ -23,18 +24,20 @@ static bool print_item(struct tree *tree, const struct item *item, struct buffer
     return true;
 }
 
-static bool print_tree(struct tree *tree, struct error *error) {
+static bool print_tree(struct tree *tree, bool as_json, struct error *error) {
     const struct item *item = tree->items;
     struct buffer name = {0};
     bool ok = true;
 
     if (is_directory(&item->node)) {
-        print_name(span_of(tree->top.length > 0 ? tree->top.bytes : "/"));
-        putchar('\n');
+        if (!as_json) {
+            print_name(span_of(tree->top.length > 0 ? tree->top.bytes : "/"));
+            putchar('\n');
+        }
         item = tree_next(tree, item);
     }
     for (; ok && item != NULL; item = tree_next(tree, item))
-        ok = print_item(tree, item, &name, error);
+        ok = as_json ? json_item(tree, item, error) : print_item(tree, item, &name, error);
     buffer_free(&name);
     return ok;
 }
@@ -45,7 +48,7 @@ static bool run(struct job *job, struct error *error) {
 
     job_print_damage(job);
     const bool ok = job_open(job, error) && tree_build(&tree, job->volume, path, error) &&
-                    print_tree(&tree, error);
+                    print_tree(&tree, job->options[OPTION_JSON] != NULL, error);
     tree_free(&tree);
     return ok && job_found_no_damage(job, error);
 }
@@ -56,6 +59,6 @@ const struct command ls_command = {
     .summary = "Print the tree",
     .details = "With PATH, print that subtree under its own path, or that file's line.",
     .most = 1,
-    .options = READING_OPTIONS,
+    .options = READING_OPTIONS | TAKES(JSON),
     .run = run,
 };

@@ -1,6 +1,7 @@
 #include "commands/output.h"
 
 #include <errno.h>
+#include <time.h>
 #include <unistd.h>
 
 static bool is_terminal;
@@ -11,8 +12,9 @@ void output_start(void) {
     setvbuf(stdout, buffer, is_terminal ? _IOLBF : _IOFBF, sizeof buffer);
 }
 
-bool output_is_terminal(void) {
-    return is_terminal;
+bool output_has_colour(void) {
+    const char *veto = getenv("NO_COLOR");
+    return is_terminal && (veto == NULL || veto[0] == '\0');
 }
 
 bool output_failed(struct error *error) {
@@ -39,4 +41,25 @@ void print_name(struct span name) {
         fwrite(name.bytes, 1, name.length, stdout);
     while (is_terminal && name.length > 0)
         fwrite(piece, 1, escape_next(&name, piece), stdout);
+}
+
+struct words size_text(uint64_t bytes) {
+    static const char *const units[] = {"B", "KiB", "MiB", "GiB"};
+    struct words words;
+    unsigned unit = 0;
+
+    while (unit + 1 < COUNT_OF(units) && bytes >> 10 * (unit + 1) != 0)
+        unit++;
+    const uint64_t scale = (uint64_t)1 << 10 * unit;
+    snprintf(words.text, sizeof words.text, "%.*f %s", bytes % scale != 0,
+             (double)bytes / (double)scale, units[unit]);
+    return words;
+}
+
+struct words time_text(int64_t time) {
+    struct words words = {"out of range"};
+    struct tm parts;
+    if (gmtime_r(&(time_t){(time_t)time}, &parts) != NULL)
+        strftime(words.text, sizeof words.text, "%Y-%m-%d %H:%M:%S UTC", &parts);
+    return words;
 }

@@ -9,7 +9,7 @@
 /* Call before anything is printed. */
 void output_start(void);
 
-bool output_is_terminal(void);
+bool output_has_colour(void);
 bool output_flush(struct error *error);
 
 /* Explains the errno of a write to stdout. A reader that has left is no cause for a message. */
@@ -18,5 +18,12 @@ bool output_failed(struct error *error);
 /* Appends a name as it should be printed: escaped on a terminal, unchanged elsewhere. */
 bool output_name(struct buffer *into, struct span name, struct error *error);
 void print_name(struct span name);
+
+/* Sizes and times as people read them: "1.5 MiB", "2025-04-15 19:00:18 UTC". */
+struct words {
+    char text[48];
+};
+struct words size_text(uint64_t bytes);
+struct words time_text(int64_t time);
 
 #endif

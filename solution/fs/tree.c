@@ -86,6 +86,11 @@ static bool thread_children(struct builder *builder, size_t first) {
         builder->keys[i].index = (uint32_t)(first + i);
     sort_names(builder->keys, count, fresh_name, tree);
 
+    for (const struct key *key = builder->keys + 1; key < builder->keys + count; key++)
+        if (key[0].value == key[-1].value)
+            tree->items[key->index].is_twin =
+                span_equal(fresh_name(tree, key[0].index), fresh_name(tree, key[-1].index));
+
     const uint32_t after = tree->items[builder->directory].next;
     uint32_t first_directory = after;
     uint32_t *file_link = &tree->items[builder->directory].next, *directory_link = &first_directory;
@@ -145,13 +150,13 @@ static bool expand(struct builder *builder) {
         tree->items[builder->directory].is_damaged = true;
         tree_report(tree, &tree->items[builder->directory], SEVERITY_ERROR, &error);
     }
-    if (!builder->ok || first == tree->count)
-        return builder->ok;
+    if (!builder->ok)
+        return false;
     if (first < MANY_FETCHES && tree->count >= MANY_FETCHES &&
         tree->volume->format->expect_walk != NULL)
         tree->volume->format->expect_walk(tree->volume);
     read_inodes(tree, first);
-    return thread_children(builder, first);
+    return first == tree->count || thread_children(builder, first);
 }
 
 static bool plant(struct tree *tree, const char *path, struct error *error) {

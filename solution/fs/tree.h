@@ -15,6 +15,7 @@ struct item {
     uint32_t depth;
     uint32_t name_at, name_length; /* in the image or, if is_split, in the parent's data */
     bool is_split;
+    bool is_twin;    /* an earlier entry of its directory has the same name */
     bool is_damaged; /* reported already; do not read its contents */
 };
 

@@ -1,5 +1,13 @@
 #include "fs/volume.h"
 
+const char *type_name(uint32_t mode) {
+    static const char *const names[16] = {
+        [1] = "fifo", [2] = "character-device", [4] = "directory", [6] = "block-device",
+        [8] = "file", [10] = "symlink",         [12] = "socket"};
+    const char *name = names[(mode & MODE_TYPE) >> 12];
+    return name != NULL ? name : "unknown";
+}
+
 void volume_close(struct volume *volume) {
     if (volume == NULL)
         return;

@@ -24,6 +24,9 @@ static inline bool is_directory(const struct node *node) {
     return (node->mode & MODE_TYPE) == MODE_DIRECTORY;
 }
 
+/* "file", "directory", "symlink" and so on. */
+const char *type_name(uint32_t mode);
+
 /* A name in a directory. */
 struct entry {
     struct span name; /* in the image, unless is_split; then it lasts for one visit */
@@ -50,12 +53,23 @@ enum health {
 
 enum likeness { UNLIKE, RESEMBLES, MATCHES };
 
+/* One structure on the way from an id to its inode. */
+struct step {
+    const char *structure;
+    uint32_t offset;
+    char says[80];
+};
+enum { MOST_STEPS = 3 };
+
 struct volume;
+struct survey;
 
 /* A format is this table. Its functions print nothing. */
 struct format {
     const char *name;
     uint32_t block_size;
+    uint32_t inode_size;   /* 0 if an inode is part of its directory's block */
+    uint32_t least_blocks; /* that even an empty file owns */
 
     enum likeness (*recognise)(const struct image *image);
     /* Sets `state` and `root`. Damage that leaves something readable goes to the reporter. */
@@ -71,6 +85,12 @@ struct format {
                    struct error *error);
     /* Optional: a hint that most inodes are about to be read. */
     void (*expect_walk)(struct volume *volume);
+
+    /* Fills STEPS with the structures that lead to NODE, and returns their number. */
+    size_t (*explain)(struct volume *volume, const struct node *node,
+                      struct step steps[MOST_STEPS]);
+    /* Adds the format's own extents, and reports what is wrong with its own structures. */
+    bool (*survey)(struct volume *volume, struct survey *survey, struct error *error);
 };
 
 struct volume {

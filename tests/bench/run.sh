@@ -61,9 +61,15 @@ need_large_image() {
     sync large.img
 }
 
+# tree: the same files on the host.
+need_large_tree() {
+    need_large_image
+    [[ -d tree ]] || { "$PARSE_LFS" extract tree large.img && sync; }
+}
+
 line Work parse_lfs Peer Ratio Target
 line --- --- --- --- ---
-(($#)) || set -- reading
+(($#)) || set -- reading inspecting
 for group; do
     # shellcheck source=/dev/null
     source "$here/$group.sh"

@@ -11,3 +11,14 @@ test_ls_and_cat() {
     refuses 3 cuts ls t.img
     refuses 3 cuts cat /dir/inner t.img
 }
+
+test_inspection() {
+    small_image 2
+    has "$(p stat /dir/inner t.img)" 'imap entry'
+    has "$(p map --svg t.img)" '</svg>'
+    has "$(p find --json / inner t.img)" /dir/inner
+    p extract x t.img
+    refuses 1 exists extract x t.img
+    poke t.img "$(where inode /dir) + 4" 19
+    refuses 3 '1 error' check t.img
+}

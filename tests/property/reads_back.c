@@ -27,6 +27,7 @@ int main(int argc, char **argv) {
         struct result listed = must(RUN("ls", "t.img"));
         REQUIRE(same_bytes(listed.out, expected_listing(root)) && listed.err.size == 0,
                 "the listing differs");
+        must(RUN("check", "t.img"));
         size_t count = places_of(root, &places);
         for (int tries = 0; tries < 5; tries++) {
             const struct place *place = &places[below(count)];

@@ -57,7 +57,11 @@ int main(int argc, char **argv) {
             damage(&image, below(4) ? places[below(count)].file : root, places[below(count)].file);
         save("t.img", image);
 
-        refused += judge(RUN("ls", "t.img")) == 3;
+        int listed = judge(RUN("ls", "t.img")), checked = judge(RUN("check", "t.img"));
+        REQUIRE(listed == 0 || checked == 3, "check passes what ls refuses");
+        refused += listed == 3;
+        judge(RUN("map", seed % 2 ? "--svg" : "--", "t.img"));
+        judge(RUN("stat", places[below(count)].path, "t.img"));
         judge(RUN("cat", places[below(count)].path, "t.img"));
         pool_reset(0);
     }

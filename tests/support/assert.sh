@@ -86,7 +86,7 @@ peak_heap() {
     echo "$peak"
 }
 
-# fail_each_allocation ARGUMENT...: runs after_failure, if there is one, after each.
+# fail_each_allocation ARGUMENT...: runs $AFTER_FAILURE, if it is set, after each.
 fail_each_allocation() {
     local nth=0 made left status
     while :; do
@@ -97,7 +97,7 @@ fail_each_allocation() {
         ((made >= nth)) || break
         is "$status" 1
         has "$(<err)" 'out of memory'
-        if declare -F after_failure >/dev/null; then after_failure; fi
+        eval "${AFTER_FAILURE:-}"
     done
     is "$status" 0
     holds "$nth > 1"

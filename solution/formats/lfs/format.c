@@ -3,6 +3,7 @@
 const struct format lfs_format = {
     .name = "lfs",
     .block_size = LFS_BLOCK,
+    .inode_size = LFS_META,
     .recognise = lfs_recognise,
     .open = lfs_open,
     .close = lfs_close,
@@ -10,4 +11,6 @@ const struct format lfs_format = {
     .list = lfs_list,
     .blocks = lfs_blocks,
     .expect_walk = lfs_expect_walk,
+    .explain = lfs_explain,
+    .survey = lfs_survey,
 };

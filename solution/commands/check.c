@@ -1,0 +1,65 @@
+#include "commands/commands.h"
+#include "commands/json.h"
+#include "commands/output.h"
+#include "fs/survey.h"
+
+#include <inttypes.h>
+
+static void print_finding(void *context, const struct finding *finding) {
+    const struct job *job = context;
+    const struct error *damage = finding->damage;
+    const char *severity = finding->severity == SEVERITY_ERROR ? "error" : "warning";
+    const bool has_path = finding->path.length > 0;
+
+    if (job->options[OPTION_JSON] == NULL) {
+        printf("%s: %s at %" PRIu64 ": %s%s%s\n", severity, damage->code, damage->offset,
+               SHOW(finding->path), has_path ? ": " : "", damage->message);
+        return;
+    }
+    json_text("severity", severity);
+    json_text("code", damage->code);
+    json_number("offset", (int64_t)damage->offset);
+    if (has_path)
+        json_path(finding->path);
+    json_text("message", damage->message);
+    json_end();
+}
+
+static bool conclude(const struct job *job, const struct survey *survey, struct error *error) {
+    const uint32_t errors = job->reporter.errors, warnings = job->reporter.warnings;
+
+    if (errors > 0)
+        return FAIL(error, FAULT_DAMAGED, "found %u error%s and %u warning%s", errors,
+                    plural(errors), warnings, plural(warnings));
+    if (job->options[OPTION_JSON] != NULL)
+        return true;
+    printf("%s: clean %s image, %u file%s, %u director%s", SHOW_TEXT(job->image),
+           job->volume->format->name, survey->files, plural(survey->files), survey->directories,
+           survey->directories == 1 ? "y" : "ies");
+    if (warnings > 0)
+        printf(", %u warning%s", warnings, plural(warnings));
+    putchar('\n');
+    return true;
+}
+
+static bool run(struct job *job, struct error *error) {
+    struct survey survey = {0};
+
+    job->reporter = (struct reporter){.emit = print_finding, .context = job};
+    bool ok = job_open(job, error);
+    if (!ok && error->fault == FAULT_DAMAGED)
+        report(&job->reporter, &(struct finding){SEVERITY_ERROR, error, {"", 0}});
+    ok = ok && survey_take(&survey, job->volume, error) && conclude(job, &survey, error);
+    survey_free(&survey);
+    return ok;
+}
+
+const struct command check_command = {
+    .name = "check",
+    .usage = "IMAGE",
+    .summary = "Report every inconsistency",
+    .details = "Each finding has a code, an offset and, where there is one, a path.\nErrors exit "
+               "3, and warnings alone exit 0.",
+    .options = READING_OPTIONS | TAKES(JSON),
+    .run = run,
+};

@@ -1,0 +1,58 @@
+#include "commands/commands.h"
+#include "commands/json.h"
+#include "commands/output.h"
+#include "fs/survey.h"
+
+#include <inttypes.h>
+
+static void print_usage(const struct job *job, const struct survey *survey) {
+    uint64_t used = 0;
+    for (enum kind kind = 0; is_live(kind); kind++)
+        used += survey->bytes[kind];
+    const struct {
+        const char *key, *meaning;
+        uint64_t value;
+    } rows[] = {
+        {"files", NULL, survey->files},
+        {"directories", NULL, survey->directories},
+        {"used", "live data and metadata", used},
+        {"free", "not yet written", survey->bytes[KIND_FREE] + survey->room_after},
+        {"wasted", "within used: blocks past their files' ends", survey->wasted},
+        {"dead", "written, and needed no more", survey->end - used - survey->bytes[KIND_FREE]},
+    };
+
+    if (job->options[OPTION_JSON] != NULL) {
+        json_text("format", job->volume->format->name);
+        for (size_t i = 0; i < COUNT_OF(rows); i++)
+            json_number(rows[i].key, (int64_t)rows[i].value);
+        json_end();
+        return;
+    }
+    printf("%-12s %10s\n", "format", job->volume->format->name);
+    for (size_t i = 0; i < COUNT_OF(rows); i++) {
+        printf("%-12s %10" PRIu64, rows[i].key, rows[i].value);
+        if (rows[i].meaning != NULL)
+            printf("  %10s  %s", size_text(rows[i].value).text, rows[i].meaning);
+        putchar('\n');
+    }
+}
+
+static bool run(struct job *job, struct error *error) {
+    struct survey survey = {0};
+
+    job_print_damage(job);
+    const bool ok = job_open(job, error) && survey_take(&survey, job->volume, error);
+    if (ok)
+        print_usage(job, &survey);
+    survey_free(&survey);
+    return ok && job_found_no_damage(job, error);
+}
+
+const struct command df_command = {
+    .name = "df",
+    .usage = "IMAGE",
+    .summary = "Count files, directories, and used, free, wasted and dead space",
+    .details = "Space is in bytes. Used, free and dead add up to the image's capacity.",
+    .options = READING_OPTIONS | TAKES(JSON),
+    .run = run,
+};

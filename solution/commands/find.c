@@ -1,0 +1,54 @@
+#include "commands/commands.h"
+#include "commands/json.h"
+#include "commands/output.h"
+
+#include <fnmatch.h>
+
+static bool print_match(const struct job *job, struct tree *tree, const struct item *item,
+                        struct error *error) {
+    struct span path;
+    if (job->options[OPTION_JSON] != NULL)
+        return json_item(tree, item, error);
+    if (!tree_path(tree, item, &path, error))
+        return false;
+    print_name(path);
+    putchar('\n');
+    return true;
+}
+
+static bool search(const struct job *job, struct tree *tree, struct error *error) {
+    struct buffer name = {0};
+    bool ok =
+        is_directory(&tree->items[0].node) ||
+        FAIL(error, FAULT_NOT_DIRECTORY, "%s is not a directory", SHOW_TEXT(job->arguments[0]));
+
+    for (const struct item *item = tree->items; ok && (item = tree_next(tree, item)) != NULL;) {
+        ok = buffer_set(&name, tree_name(tree, item), error);
+        if (ok && fnmatch(job->arguments[1], name.bytes, 0) == 0)
+            ok = print_match(job, tree, item, error);
+    }
+    buffer_free(&name);
+    return ok;
+}
+
+static bool run(struct job *job, struct error *error) {
+    struct tree tree = {0};
+
+    job_print_damage(job);
+    const bool ok = job_open(job, error) &&
+                    tree_build(&tree, job->volume, job->arguments[0], error) &&
+                    search(job, &tree, error);
+    tree_free(&tree);
+    return ok && job_found_no_damage(job, error);
+}
+
+const struct command find_command = {
+    .name = "find",
+    .usage = "DIR PATTERN IMAGE",
+    .summary = "Print the paths below DIR whose name matches a glob",
+    .details = "PATTERN has *, ? and [...], and matches bytes. Quote it: find / '*.txt' IMAGE",
+    .least = 2,
+    .most = 2,
+    .options = READING_OPTIONS | TAKES(JSON),
+    .run = run,
+};

@@ -1,0 +1,24 @@
+/* --json: one object a line. Start with a field, and finish with json_end. */
+#ifndef COMMANDS_JSON_H
+#define COMMANDS_JSON_H
+
+#include "fs/tree.h"
+
+void json_text(const char *key, const char *text);
+void json_number(const char *key, int64_t number);
+void json_flag(const char *key, bool flag);
+
+/* Prints just the key. The caller prints the value. */
+void json_key(const char *key);
+void json_end(void);
+
+/* "path", and "path_hex" too if it is not UTF-8. */
+void json_path(struct span path);
+
+/* The keys that ls, find and stat share. */
+void json_node(struct span path, const struct node *node);
+
+/* A whole line for ITEM. */
+bool json_item(struct tree *tree, const struct item *item, struct error *error);
+
+#endif

@@ -1,0 +1,23 @@
+/* What the two drawings of `map` share. */
+#ifndef COMMANDS_MAP_H
+#define COMMANDS_MAP_H
+
+#include "fs/survey.h"
+
+struct look {
+    char letter;
+    const char *terminal_colour, *svg_colour, *label;
+};
+
+extern const struct look looks[KIND_COUNT];
+
+/* The least power of two, 1 KiB or more, of which COUNT cover the image. */
+uint64_t map_scale(const struct survey *survey, uint64_t count);
+
+/* The kind with the most BYTES. */
+enum kind dominant_kind(const uint64_t bytes[KIND_COUNT]);
+
+void draw_text_map(struct survey *survey, const char *title);
+void draw_svg_map(struct survey *survey, const char *title);
+
+#endif

@@ -1,0 +1,71 @@
+/* The map for a terminal of 80 columns and 24 lines. */
+#include "commands/map.h"
+#include "commands/output.h"
+
+#include <inttypes.h>
+
+enum { COLUMNS = 64, ROWS = 12, FEW_EXTENTS = 12 };
+
+static void print_letter(enum kind kind) {
+    if (output_has_colour())
+        printf("\x1b[%sm%c\x1b[m", looks[kind].terminal_colour, looks[kind].letter);
+    else
+        putchar(looks[kind].letter);
+}
+
+static void print_grid(const struct survey *survey, uint64_t cell) {
+    const struct extent *extent = survey->extents;
+
+    for (uint64_t start = 0; start < survey->end; start += cell) {
+        const uint64_t end = LESSER(start + cell, survey->end);
+        uint64_t bytes[KIND_COUNT] = {0};
+        for (uint64_t at = start; at < end;) {
+            const uint64_t extent_end = (uint64_t)extent->offset + extent->length,
+                           until = LESSER(extent_end, end);
+            bytes[extent->kind] += until - at;
+            at = until;
+            extent += at == extent_end;
+        }
+        if (start / cell % COLUMNS == 0)
+            printf("%10" PRIu64 "  ", start);
+        print_letter(dominant_kind(bytes));
+        if (start / cell % COLUMNS == COLUMNS - 1 || end == survey->end)
+            putchar('\n');
+    }
+}
+
+static void print_legend(const struct survey *survey) {
+    for (enum kind kind = 0; kind < KIND_COUNT; kind++) {
+        if (survey->bytes[kind] == 0 && kind != KIND_DEAD)
+            continue;
+        fputs("  ", stdout);
+        print_letter(kind);
+        printf("  %-18s %10s %5.1f%%\n", looks[kind].label, size_text(survey->bytes[kind]).text,
+               100.0 * (double)survey->bytes[kind] / survey->end);
+    }
+}
+
+static void print_extents(struct survey *survey) {
+    char room[PATH_ROOM];
+    for (const struct extent *extent = survey->extents; extent < survey->extents + survey->count;
+         extent++) {
+        printf("%10u  %s", extent->offset, looks[extent->kind].label);
+        if (extent->owner >= 0)
+            printf(" of %s",
+                   SHOW(tree_short_path(&survey->tree, &survey->tree.items[extent->owner], room)));
+        putchar('\n');
+    }
+}
+
+void draw_text_map(struct survey *survey, const char *title) {
+    const uint64_t cell = map_scale(survey, COLUMNS * ROWS);
+
+    printf("%s, %s a cell\n", title, size_text(cell).text);
+    print_grid(survey, cell);
+    putchar('\n');
+    print_legend(survey);
+    if (survey->count <= FEW_EXTENTS && survey->end <= cell * COLUMNS) {
+        putchar('\n');
+        print_extents(survey);
+    }
+}

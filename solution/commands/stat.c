@@ -1,0 +1,102 @@
+#include "commands/commands.h"
+#include "commands/json.h"
+#include "commands/output.h"
+#include "fs/path.h"
+
+#include <inttypes.h>
+
+static void print_place(const char *structure, uint32_t offset) {
+    printf("    %-16s at %10u  0x%08x  ", structure, offset, offset);
+}
+
+static void print_stop(struct volume *volume, const struct stop *stop, bool is_root) {
+    const struct node *node = &stop->node;
+    struct step steps[MOST_STEPS];
+    const size_t count = volume->format->explain(volume, node, steps);
+
+    printf("  %s\n", is_root ? "/" : SHOW(stop->entry.name));
+    if (!is_root) {
+        print_place("directory entry", stop->entry.offset);
+        printf("inumber %u\n", node->id);
+    }
+    for (size_t i = 0; i < count; i++) {
+        print_place(steps[i].structure, steps[i].offset);
+        puts(steps[i].says);
+    }
+    if (node->offset != 0) {
+        print_place("inode", node->offset);
+        printf("%s, size %u\n", type_name(node->mode), node->size);
+    }
+}
+
+static void print_text(struct volume *volume, const struct trail *trail, struct span path,
+                       const struct blocks *blocks) {
+    const struct node *node = &trail_end(trail)->node;
+    const uint64_t block_size = volume->format->block_size;
+
+    fputs("path    ", stdout);
+    print_name(path);
+    printf("\ntype    %s\ninode   %u\nsize    %u\nmode    %06o\nmtime   %s (%" PRId64
+           ")\n\nlookup\n",
+           type_name(node->mode), node->id, node->size, node->mode, time_text(node->mtime).text,
+           node->mtime);
+    for (size_t i = 0; i < trail->count; i++)
+        print_stop(volume, &trail->stops[i], i == 0);
+    printf("\n%zu block%s\n", blocks->count, plural(blocks->count));
+    for (size_t i = 0; i < blocks->count; i++) {
+        char label[32];
+        snprintf(label, sizeof label, "block %zu", i);
+        print_place(label, blocks->offsets[i]);
+        if (i * block_size < node->size)
+            printf("bytes %" PRIu64 " to %" PRIu64 "\n", i * block_size,
+                   LESSER((i + 1) * block_size, node->size) - 1);
+        else
+            puts("past the size");
+    }
+}
+
+static void print_json(const struct node *node, struct span path, const struct blocks *blocks) {
+    json_node(path, node);
+    json_number("inode_offset", node->offset);
+    json_key("blocks");
+    putchar('[');
+    for (size_t i = 0; i < blocks->count; i++)
+        printf("%s%u", i > 0 ? "," : "", blocks->offsets[i]);
+    putchar(']');
+    json_end();
+}
+
+/* A damaged inode is the one that people most want to see, so it is shown before its error. */
+static bool run(struct job *job, struct error *error) {
+    struct trail trail = {0};
+    struct buffer path = {0};
+    struct blocks blocks = {0};
+    bool ok = job_open(job, error) &&
+              path_resolve(job->volume, span_of(job->arguments[0]), &trail, error) &&
+              trail_path(&trail, &path, error) &&
+              job->volume->format->blocks(job->volume, &trail_end(&trail)->node, &blocks, error);
+
+    if (ok) {
+        const struct span shown = span_of(path.length > 0 ? path.bytes : "/");
+        if (job->options[OPTION_JSON] != NULL)
+            print_json(&trail_end(&trail)->node, shown, &blocks);
+        else
+            print_text(job->volume, &trail, shown, &blocks);
+        ok = trail_end(&trail)->health == NODE_SOUND;
+    }
+    trail_free(&trail);
+    buffer_free(&path);
+    free(blocks.offsets);
+    return ok;
+}
+
+const struct command stat_command = {
+    .name = "stat",
+    .usage = "PATH IMAGE",
+    .summary = "Show an inode, and each step of the lookup that reaches it",
+    .details = "Offsets are in decimal and in hex, for xxd -s.",
+    .least = 1,
+    .most = 1,
+    .options = READING_OPTIONS | TAKES(JSON),
+    .run = run,
+};

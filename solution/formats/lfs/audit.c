@@ -1,0 +1,133 @@
+/* What `check`, `map` and `stat` need beyond reading: the CR and the imaps, entry by entry. */
+#include "formats/lfs/lfs.h"
+
+#include "fs/survey.h"
+
+#include <inttypes.h>
+#include <stdio.h>
+
+static uint32_t cr_entry_offset(uint32_t index) {
+    return CR_ENTRIES + index * CR_ENTRY_SIZE;
+}
+
+static uint32_t imap_entry_offset(const struct imap *imap, uint32_t index) {
+    return imap->offset + IMAP_ENTRIES + index * IMAP_ENTRY_SIZE;
+}
+
+/* Opening the image found the first `count` entries of each imap to be in it. */
+static uint32_t inumber_at(const struct volume *volume, const struct imap *imap, uint32_t index) {
+    return get_le32(volume->image.bytes + imap_entry_offset(imap, index));
+}
+
+size_t lfs_explain(struct volume *volume, const struct node *node, struct step steps[MOST_STEPS]) {
+    const struct lfs *lfs = volume->state;
+
+    for (uint32_t i = 0; i < lfs->imap_count; i++) {
+        const struct imap *imap = &lfs->imaps[i];
+        for (uint32_t slot = 0; slot < imap->count; slot++) {
+            if (inumber_at(volume, imap, slot) != node->id)
+                continue;
+            steps[0] = (struct step){"CR entry", cr_entry_offset(i), ""};
+            steps[1] = (struct step){"imap", imap->offset, ""};
+            steps[2] = (struct step){"imap entry", imap_entry_offset(imap, slot), ""};
+            snprintf(steps[0].says, sizeof steps[0].says, "inumbers %u to %u: imap at %u",
+                     imap->first, imap->last, imap->offset);
+            snprintf(steps[1].says, sizeof steps[1].says, "count %u", imap->count);
+            snprintf(steps[2].says, sizeof steps[2].says, "inumber %u: inode at %u", node->id,
+                     node->offset);
+            return 3;
+        }
+    }
+    return 0;
+}
+
+static void audit_range(struct volume *volume, const struct lfs *lfs, uint32_t index) {
+    const struct imap *imap = &lfs->imaps[index];
+    const uint32_t at = cr_entry_offset(index);
+
+    if (imap->first > imap->last)
+        REPORT(volume->reporter, SEVERITY_ERROR, "bad-range", at,
+               "the CR entry at offset %u runs backwards, from inumber %u to %u", at, imap->first,
+               imap->last);
+    for (uint32_t i = 0; i < index; i++) {
+        const struct imap *other = &lfs->imaps[i];
+        if (GREATER(imap->first, other->first) <= LESSER(imap->last, other->last))
+            REPORT(volume->reporter, SEVERITY_ERROR, "range-overlap", at,
+                   "the CR entry at offset %u has inumbers %u to %u, but the one at offset %u has "
+                   "%u to %u",
+                   at, imap->first, imap->last, cr_entry_offset(i), other->first, other->last);
+    }
+}
+
+static bool audit_orphan(struct volume *volume, struct survey *survey, uint32_t inumber,
+                         struct error *error) {
+    struct node node = {0};
+    const enum health health = lfs_inode(volume, inumber, 0, &node, error);
+
+    if (health != NODE_SOUND)
+        survey_report(survey, NO_OWNER, SEVERITY_ERROR, error);
+    if (health == NODE_LOST)
+        return true;
+    REPORT(volume->reporter, SEVERITY_WARNING, "unreachable-inode", node.offset,
+           "inode %u at offset %u is in an imap, but no path reaches it", inumber, node.offset);
+    return survey_add_orphan(survey, &node, error);
+}
+
+static bool audit_imap(struct volume *volume, struct survey *survey, const struct imap *imap,
+                       struct set *mapped, struct error *error) {
+    for (uint32_t i = 0; i < imap->count; i++) {
+        const uint32_t inumber = inumber_at(volume, imap, i), at = imap_entry_offset(imap, i);
+        if (inumber < imap->first || inumber > imap->last)
+            REPORT(
+                volume->reporter, SEVERITY_ERROR, "inumber-outside-range", at,
+                "the imap entry at offset %u maps inumber %u, but the CR gives its imap %u to %u",
+                at, inumber, imap->first, imap->last);
+        if (set_has(mapped, inumber))
+            REPORT(volume->reporter, SEVERITY_ERROR, "inumber-mapped-twice", at,
+                   "the imap entry at offset %u maps inumber %u, which is mapped already", at,
+                   inumber);
+        else if (!set_add(mapped, inumber, error) ||
+                 (!set_has(&survey->reached, inumber) &&
+                  !audit_orphan(volume, survey, inumber, error)))
+            return false;
+    }
+    return imap->offset < LFS_META || survey_add(survey, KIND_IMAP, imap->offset, LFS_META, error);
+}
+
+static void audit_log_end(struct volume *volume, struct survey *survey, uint32_t log_end) {
+    const uint64_t limit = (uint64_t)units_for(log_end, LFS_META) * LFS_META;
+    struct error damage;
+
+    for (const struct extent *extent = survey->extents; extent < survey->extents + survey->count;
+         extent++) {
+        const uint64_t end = (uint64_t)extent->offset + extent->length;
+        if (end <= limit)
+            continue;
+        error_damage(&damage, "past-log-end", extent->offset,
+                     "the %s block at offset %u runs to %" PRIu64 ", but the log ends at %u",
+                     kind_name(extent->kind), extent->offset, end, log_end);
+        survey_report(survey, extent->owner, SEVERITY_ERROR, &damage);
+    }
+    if (volume->image.size + LFS_BLOCK < log_end)
+        REPORT(volume->reporter, SEVERITY_WARNING, "short-image", volume->image.size,
+               "the file ends at %" PRIu64 ", more than a block before the log's end at %u",
+               volume->image.size, log_end);
+}
+
+bool lfs_survey(struct volume *volume, struct survey *survey, struct error *error) {
+    const struct lfs *lfs = volume->state;
+    struct set mapped = {0};
+    bool ok = true;
+
+    for (uint32_t i = 0; ok && i < lfs->imap_count; i++) {
+        audit_range(volume, lfs, i);
+        ok = audit_imap(volume, survey, &lfs->imaps[i], &mapped, error);
+    }
+    set_free(&mapped);
+    if (!ok || !survey_add(survey, KIND_CHECKPOINT, 0, LFS_META, error))
+        return false;
+    audit_log_end(volume, survey, lfs->log_end);
+    survey->end = (uint32_t)GREATER(lfs->log_end, volume->image.size);
+    survey->room_after = LFS_MAX_LOG - LESSER(survey->end, LFS_MAX_LOG);
+    return true;
+}

@@ -1,0 +1,202 @@
+#include "fs/survey.h"
+
+#include "base/bytes.h"
+#include "base/sort.h"
+#include "fs/names.h"
+
+#include <inttypes.h>
+
+const char *kind_name(enum kind kind) {
+    static const char *const names[KIND_COUNT] = {
+        [KIND_CHECKPOINT] = "checkpoint",
+        [KIND_IMAP] = "imap",
+        [KIND_INODE] = "inode",
+        [KIND_DIRECTORY] = "directory",
+        [KIND_DATA] = "data",
+        [KIND_DEAD] = "dead",
+        [KIND_FREE] = "free",
+    };
+    return names[kind];
+}
+
+void survey_report(struct survey *survey, int32_t owner, enum severity severity,
+                   const struct error *damage) {
+    if (owner >= 0)
+        tree_report(&survey->tree, &survey->tree.items[owner], severity, damage);
+    else
+        report(survey->tree.volume->reporter, &(struct finding){severity, damage, {"", 0}});
+}
+
+/* Joins EXTENT to the last one where it continues it. Imaps stay apart, to be seen one by one. */
+static bool append(struct survey *survey, struct extent extent, struct error *error) {
+    struct extent *last = survey->count > 0 ? &survey->extents[survey->count - 1] : NULL;
+    if (extent.length == 0)
+        return true;
+    if (last != NULL && last->kind == extent.kind && last->owner == extent.owner &&
+        extent.kind != KIND_IMAP && (uint64_t)last->offset + last->length == extent.offset &&
+        last->length <= UINT32_MAX - extent.length) {
+        last->length += extent.length;
+        return true;
+    }
+    if (!RESERVE(survey->extents, survey->capacity, survey->count + 1, error))
+        return false;
+    survey->extents[survey->count++] = extent;
+    return true;
+}
+
+bool survey_add(struct survey *survey, enum kind kind, uint32_t offset, uint32_t length,
+                struct error *error) {
+    return append(survey, (struct extent){offset, length, NO_OWNER, kind}, error);
+}
+
+/* Files that share blocks could claim without end. Past this many bytes, overlap is certain. */
+static uint64_t claim_limit(const struct survey *survey) {
+    return 2 * survey->tree.volume->image.size + (64 << 20);
+}
+
+static bool add_node(struct survey *survey, const struct node *node, int32_t owner,
+                     struct error *error) {
+    struct volume *volume = survey->tree.volume;
+    const struct format *format = volume->format;
+    const enum kind kind = is_directory(node) ? KIND_DIRECTORY : KIND_DATA;
+    const uint32_t needed =
+        GREATER(units_for(node->size, format->block_size), format->least_blocks);
+
+    if (node->offset != 0 &&
+        !append(survey, (struct extent){node->offset, format->inode_size, owner, KIND_INODE},
+                error))
+        return false;
+    if (survey->claimed > claim_limit(survey))
+        return true;
+    if (!format->blocks(volume, node, &survey->blocks, error))
+        return false;
+    const uint64_t held = (uint64_t)survey->blocks.count * format->block_size;
+    survey->claimed += held;
+    survey->wasted += owner != ORPHAN && held > node->size ? held - node->size : 0;
+    if (survey->blocks.count > needed) {
+        error_damage(error, "spare-blocks", node->offset,
+                     "inode %u at offset %u lists %zu block%s, but its size of %u needs %u",
+                     node->id, node->offset, survey->blocks.count, plural(survey->blocks.count),
+                     node->size, needed);
+        survey_report(survey, owner, SEVERITY_WARNING, error);
+    }
+    for (size_t i = 0; i < survey->blocks.count; i++)
+        if (!append(survey,
+                    (struct extent){survey->blocks.offsets[i], format->block_size, owner, kind},
+                    error))
+            return false;
+    return true;
+}
+
+bool survey_add_orphan(struct survey *survey, const struct node *node, struct error *error) {
+    return add_node(survey, node, ORPHAN, error);
+}
+
+/* A file with several names belongs to the first of them in the listing. */
+static bool add_tree(struct survey *survey, struct error *error) {
+    struct tree *tree = &survey->tree;
+
+    for (const struct item *item = tree->count > 0 ? tree->items : NULL; item != NULL;
+         item = tree_next(tree, item)) {
+        if (item != tree->items) {
+            ++*(is_directory(&item->node) ? &survey->directories : &survey->files);
+            if (!check_stored_name(tree, item, error)) {
+                if (error->fault != FAULT_DAMAGED)
+                    return false;
+                tree_report(tree, item, SEVERITY_ERROR, error);
+            }
+        }
+        if (!set_has(&survey->reached, item->node.id) &&
+            !(set_add(&survey->reached, item->node.id, error) &&
+              add_node(survey, &item->node, (int32_t)(item - tree->items), error)))
+            return false;
+    }
+    return true;
+}
+
+static void report_overlap(struct survey *survey, const struct extent *first,
+                           const struct extent *second) {
+    char room[PATH_ROOM];
+    struct error damage;
+    const struct span other =
+        first->owner >= 0 ? tree_short_path(&survey->tree, &survey->tree.items[first->owner], room)
+                          : span_of(first->owner == ORPHAN ? "an unreachable inode" : "the image");
+
+    error_damage(&damage, "overlap", second->offset,
+                 "the %s block at offset %u overlaps the %s of %s, which runs from %u to %" PRIu64,
+                 kind_name(second->kind), second->offset, kind_name(first->kind), SHOW(other),
+                 first->offset, (uint64_t)first->offset + first->length);
+    survey_report(survey, second->owner, SEVERITY_ERROR, &damage);
+}
+
+/* Appends the CLAIMS in the order of KEYS, with overlaps cut off and gaps filled as dead. */
+static bool tile(struct survey *survey, const struct extent *claims, const struct key *keys,
+                 size_t count, struct error *error) {
+    const struct extent *farthest = NULL;
+    uint32_t covered = 0;
+
+    for (size_t i = 0; i < count && claims[keys[i].index].offset < survey->end; i++) {
+        const struct extent *claim = &claims[keys[i].index];
+        const uint32_t start = GREATER(claim->offset, covered);
+        const uint32_t end = claim->offset + LESSER(claim->length, survey->end - claim->offset);
+        if (claim->offset < covered)
+            report_overlap(survey, farthest, claim);
+        if (end <= start)
+            continue;
+        const struct extent piece =
+            claim->owner == ORPHAN ? (struct extent){start, end - start, NO_OWNER, KIND_DEAD}
+                                   : (struct extent){start, end - start, claim->owner, claim->kind};
+        if (!survey_add(survey, KIND_DEAD, covered, start - covered, error) ||
+            !append(survey, piece, error))
+            return false;
+        covered = end;
+        farthest = claim;
+    }
+    return survey_add(survey, KIND_DEAD, covered, survey->end - covered, error);
+}
+
+static bool put_in_order(struct survey *survey, struct error *error) {
+    struct extent *claims = survey->extents;
+    const size_t count = survey->count;
+    struct key *keys = allocate(2 * count, sizeof *keys, error);
+
+    if (keys == NULL)
+        return false;
+    /* Where two start together, the format's own structure goes first, and the file is blamed. */
+    for (uint32_t i = 0; i < count; i++)
+        keys[i] = (struct key){
+            .value = (uint64_t)claims[i].offset << 1 | (claims[i].owner != NO_OWNER), .index = i};
+    sort_keys(keys, count);
+    survey->extents = NULL;
+    survey->count = survey->capacity = 0;
+    const bool ok = tile(survey, claims, keys, count, error);
+    for (size_t i = 0; i < survey->count; i++)
+        survey->bytes[survey->extents[i].kind] += survey->extents[i].length;
+    free(keys);
+    free(claims);
+    return ok;
+}
+
+bool survey_take(struct survey *survey, struct volume *volume, struct error *error) {
+    *survey = (struct survey){0};
+    if (!tree_build(&survey->tree, volume, "/", error)) {
+        if (error->fault != FAULT_DAMAGED)
+            return false;
+        survey_report(survey, NO_OWNER, SEVERITY_ERROR, error);
+    }
+    if (!add_tree(survey, error) || !volume->format->survey(volume, survey, error))
+        return false;
+    if (survey->claimed > claim_limit(survey))
+        REPORT(volume->reporter, SEVERITY_ERROR, "overlap", 0,
+               "files claim over %" PRIu64 " bytes of an image of %" PRIu64
+               ", so further overlaps are not listed",
+               claim_limit(survey), volume->image.size);
+    return put_in_order(survey, error);
+}
+
+void survey_free(struct survey *survey) {
+    tree_free(&survey->tree);
+    set_free(&survey->reached);
+    free(survey->extents);
+    free(survey->blocks.offsets);
+}

@@ -1,0 +1,60 @@
+/* The survey: every byte of a volume, as extents with a kind and an owner. Taking it is also the
+ * consistency check, and what it finds goes to the volume's reporter. */
+#ifndef FS_SURVEY_H
+#define FS_SURVEY_H
+
+#include "base/set.h"
+#include "fs/tree.h"
+
+enum kind {
+    KIND_CHECKPOINT,
+    KIND_IMAP,
+    KIND_INODE,
+    KIND_DIRECTORY,
+    KIND_DATA,
+    KIND_DEAD, /* this and those below are not live */
+    KIND_FREE,
+    KIND_COUNT,
+};
+
+/* An owner is an index into the tree, or one of these. */
+enum { NO_OWNER = -1, ORPHAN = -2 /* an inode that no path reaches */ };
+
+struct extent {
+    uint32_t offset, length;
+    int32_t owner;
+    enum kind kind;
+};
+
+struct survey {
+    struct tree tree;   /* empty if the root is lost */
+    struct set reached; /* the ids in the tree */
+    struct extent *extents;
+    size_t count, capacity;
+    uint32_t end;                /* set by the format: the extents cover 0 to here */
+    uint32_t room_after;         /* set by the format: how far the image can grow */
+    uint32_t files, directories; /* names, without the root */
+    uint64_t wasted;             /* in live blocks, past their owners' sizes */
+    uint64_t bytes[KIND_COUNT];
+    uint64_t claimed;
+    struct blocks blocks;
+};
+
+/* Leaves the extents in order, without gaps or overlaps. Always call survey_free. */
+bool survey_take(struct survey *survey, struct volume *volume, struct error *error);
+void survey_free(struct survey *survey);
+
+const char *kind_name(enum kind kind);
+
+static inline bool is_live(enum kind kind) {
+    return kind < KIND_DEAD;
+}
+
+/* For a format's `survey` function, which runs once the tree's extents are in, still unsorted. */
+bool survey_add(struct survey *survey, enum kind kind, uint32_t offset, uint32_t length,
+                struct error *error);
+bool survey_add_orphan(struct survey *survey, const struct node *node, struct error *error);
+void survey_report(struct survey *survey, int32_t owner, enum severity severity,
+                   const struct error *damage);
+
+#endif
