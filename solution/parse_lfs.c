@@ -10,8 +10,10 @@
 #include <unistd.h>
 
 static const struct command *const commands[] = {
-    &ls_command,   &cat_command, &extract_command, &find_command,
-    &stat_command, &df_command,  &map_command,     &check_command,
+    &ls_command,      &cat_command,   &extract_command, &find_command, &stat_command,
+    &df_command,      &map_command,   &check_command,   &log_command,  &mkfs_command,
+    &put_command,     &mkdir_command, &touch_command,   &rm_command,   &mv_command,
+    &restore_command, &clean_command,
 };
 
 static void print_help(void) {
@@ -85,11 +87,11 @@ int main(int argc, char **argv) {
     signal(SIGXFSZ, SIG_IGN); /* a write past the file size limit fails like any other */
     output_start();
     const bool ok = run(argv + (argc > 0), &job, &error);
-    volume_close(job.volume);
+    job_close(&job);
     progress_clear();
 
     /* Lost bytes come first: they may be the cause of the command's own error. */
-    if (!image_held_still(&late_error) || !finish_output(&late_error))
+    if (!mappings_held(&late_error) || !finish_output(&late_error))
         status = conclude(&job, &late_error);
     else if (!ok)
         status = conclude(&job, &error);

@@ -7,7 +7,7 @@ SUPPORT = $(patsubst %.c,$(BUILD)/%.o,$(wildcard tests/support/*.c))
 PROBE = $(patsubst %.c,$(BUILD)/%.o,$(wildcard tests/probe/*.c))
 PROGRAMS = $(wildcard tests/tools/*.c tests/property/*.c tests/bench/*.c)
 PROGRAM_OBJECTS = $(PROGRAMS:%.c=$(BUILD)/%.o)
-WRAPPED = calloc realloc free
+WRAPPED = calloc realloc free $(addprefix disk_,create write resize sync rename remove sync_name)
 RUN_TESTS = PARSE_LFS='$(abspath $(BIN)/parse_lfs)' TOOLS='$(abspath $(TOOLS))'
 JOBS = -j$(shell nproc)
 C_FILES = $(SOURCES) $(wildcard tests/*/*.c)

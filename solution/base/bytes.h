@@ -2,6 +2,7 @@
 #ifndef BASE_BYTES_H
 #define BASE_BYTES_H
 
+#include <stdbool.h>
 #include <stdint.h>
 
 static inline uint32_t get_le32(const uint8_t *at) {
@@ -14,6 +15,28 @@ static inline uint64_t get_le64(const uint8_t *at) {
 
 static inline uint32_t get_be32(const uint8_t *at) {
     return at[3] | (uint32_t)at[2] << 8 | (uint32_t)at[1] << 16 | (uint32_t)at[0] << 24;
+}
+
+static inline void put_le32(uint8_t *at, uint32_t value) {
+    at[0] = (uint8_t)value;
+    at[1] = (uint8_t)(value >> 8);
+    at[2] = (uint8_t)(value >> 16);
+    at[3] = (uint8_t)(value >> 24);
+}
+
+static inline void put_le64(uint8_t *at, uint64_t value) {
+    put_le32(at, (uint32_t)value);
+    put_le32(at + 4, (uint32_t)(value >> 32));
+}
+
+/* Bitmaps, with the least significant bit of each byte first. */
+static inline bool bit_is_set(const uint8_t *bits, uint32_t index) {
+    return (bits[index / 8] >> index % 8 & 1) != 0;
+}
+
+static inline void set_bit(uint8_t *bits, uint32_t index, bool value) {
+    bits[index / 8] =
+        (uint8_t)((bits[index / 8] & ~(1U << index % 8)) | (unsigned)value << index % 8);
 }
 
 /* How many units of UNIT bytes it takes to hold SIZE bytes. */

@@ -2,9 +2,14 @@
 #ifndef BASE_IMAGE_H
 #define BASE_IMAGE_H
 
-#include "base/error.h"
+#include "base/lock.h"
+#include "base/mapping.h"
 
-#include <stddef.h>
+struct access {
+    bool writes;
+    bool is_impatient; /* fail at once if the image is locked */
+    bool is_draft;     /* the caller holds the lock already */
+};
 
 struct image {
     const char *path; /* as given; "-" is stdin */
@@ -16,16 +21,20 @@ struct image {
     size_t mapped; /* the address range that `bytes` reserves */
 };
 
-/* Call image_close afterwards, even on failure. */
-bool image_open(struct image *image, const char *path, struct error *error);
+/* Locks and maps the image. Call image_close afterwards, even on failure. */
+bool image_open(struct image *image, const char *path, struct access access, struct error *error);
 void image_close(struct image *image);
+
+/* Maps the image anew, at another address, with room for CAPACITY bytes. */
+bool image_remap(struct image *image, size_t capacity, int fd, enum sharing sharing,
+                 struct error *error);
 
 /* The only way to the bytes. Returns NULL unless all LENGTH of them are in the image. */
 static inline const uint8_t *image_at(const struct image *image, uint64_t offset, uint64_t length) {
     return offset <= image->size && length <= image->size - offset ? image->bytes + offset : NULL;
 }
 
-/* Another program may cut a mapped file short. What is gone reads as zeros, and this then fails. */
-bool image_held_still(struct error *error);
+/* Whether a range is known to be a hole in the file, which is cheaper to ask than to read. */
+bool is_hole(int fd, uint64_t offset, uint64_t length);
 
 #endif

@@ -5,6 +5,7 @@
 #include <stdbool.h>
 #include <stddef.h>
 #include <stdint.h>
+#include <sys/stat.h>
 #include <sys/types.h>
 
 /* Each Linux-only fast path has a POSIX twin. -DPORTABLE selects the twins on Linux too. */
@@ -26,6 +27,9 @@ bool write_fully(int fd, const void *bytes, size_t length);
 
 /* Within one directory. Without REPLACE, an existing TO fails with EEXIST. */
 bool rename_file(int directory, const char *from, const char *to, bool replace);
+
+/* Gives FD the mode of another file, and its owner and group as far as that is allowed. */
+bool copy_permissions(const struct stat *from, int fd);
 
 /* A clock that never goes back. */
 uint64_t milliseconds(void);

@@ -29,6 +29,10 @@ static inline struct span span_from(struct span span, size_t start) {
     return (struct span){span.bytes + start, span.length - start};
 }
 
+static inline struct span buffer_span(const struct buffer *buffer) {
+    return (struct span){buffer->bytes, buffer->length};
+}
+
 /* Makes BUFFER a NUL-terminated copy of TEXT. */
 static inline bool buffer_set(struct buffer *buffer, struct span text, struct error *error) {
     buffer->length = 0;

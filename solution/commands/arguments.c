@@ -8,9 +8,17 @@ static const struct {
 } options[OPTION_COUNT] = {
     [OPTION_OFFSET] = {"--offset", "N", "start at byte N of the file"},
     [OPTION_LENGTH] = {"--length", "N", "stop after N bytes"},
+    [OPTION_PARENTS] = {"-p", NULL, "make missing parents, and accept a directory that exists"},
+    [OPTION_RECURSIVE] = {"-r", NULL, "remove a directory and all that is in it"},
+    [OPTION_FROM] = {"--from", "DIR", "copy in this host directory"},
+    [OPTION_SHUFFLE] = {"--shuffle", "SEED",
+                        "lfs: use a legal but awkward layout, to test parsers"},
+    [OPTION_INODES] = {"--inodes", "N", "ufs: the number of inodes"},
+    [OPTION_BLOCKS] = {"--blocks", "N", "ufs and fat: the number of data blocks"},
     [OPTION_FORCE] = {"--force", NULL, "replace what exists"},
     [OPTION_SVG] = {"--svg", NULL, "write a picture with tooltips to stdout"},
     [OPTION_JSON] = {"--json", NULL, "print one JSON object a line"},
+    [OPTION_AT] = {"--at", "N", "lfs: read checkpoint N instead of the present"},
     [OPTION_FORMAT] = {"--format", "F", "take the image to be lfs"},
     [OPTION_HELP] = {"--help", NULL, "show this text"},
 };

@@ -7,16 +7,23 @@
 enum option {
     OPTION_OFFSET,
     OPTION_LENGTH,
+    OPTION_PARENTS,
+    OPTION_RECURSIVE,
+    OPTION_FROM,
+    OPTION_SHUFFLE,
+    OPTION_INODES,
+    OPTION_BLOCKS,
     OPTION_FORCE,
     OPTION_SVG,
     OPTION_JSON,
+    OPTION_AT,
     OPTION_FORMAT,
     OPTION_HELP,
     OPTION_COUNT,
 };
 
 #define TAKES(name) (1U << OPTION_##name)
-#define READING_OPTIONS TAKES(FORMAT)
+#define READING_OPTIONS (TAKES(AT) | TAKES(FORMAT))
 
 enum { MOST_ARGUMENTS = 3 };
 
@@ -46,7 +53,12 @@ bool job_number(const struct job *job, enum option option, uint64_t most, uint64
 void print_command_help(const struct command *command);
 
 /* job.c */
+bool job_open_for(struct job *job, enum purpose purpose, struct error *error);
 bool job_open(struct job *job, struct error *error);
+bool job_edit(struct job *job, struct error *error);
+/* The checkpoint's summary is VERB and WORDS, which end with a NULL. */
+bool job_commit(struct job *job, const char *verb, const char *const *words, struct error *error);
+void job_close(struct job *job);
 /* From here on, damage that a command steps over is printed on stderr. */
 void job_print_damage(struct job *job);
 /* Fails, with nothing more to say, if damage was reported. */

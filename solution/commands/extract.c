@@ -51,7 +51,7 @@ static bool write_file(struct extraction *work, const struct node *node, struct 
     if (fd < 0)
         return FAIL_SYSTEM(error, "cannot create it");
     bool ok = volume_visit(work->tree.volume, node, 0, node->size, write_run, &fd, error) &&
-              image_held_still(error) && stamp(fd, node->mode, node->mtime, error);
+              mappings_held(error) && stamp(fd, node->mode, node->mtime, error);
     if (close(fd) != 0 && ok)
         ok = FAIL_SYSTEM(error, "cannot write it");
     if (ok && !rename_file(directory, work->temporary, work->name.bytes, work->force))

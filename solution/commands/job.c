@@ -2,6 +2,7 @@
 #include "base/progress.h"
 #include "commands/command.h"
 #include "formats/open.h"
+#include "fs/edit.h"
 
 #include <stdio.h>
 #include <sys/stat.h>
@@ -14,23 +15,67 @@ static bool opens_as_image(const char *path) {
     if (path == NULL || stat(path, &status) != 0 ||
         !(S_ISREG(status.st_mode) || S_ISDIR(status.st_mode)))
         return false;
-    struct volume *volume = volume_open(path, &(struct opening){0}, &ignored);
+    struct volume *volume = volume_open(path, &(struct opening){.is_impatient = true}, &ignored);
     volume_close(volume);
     return volume != NULL;
 }
 
-bool job_open(struct job *job, struct error *error) {
-    const struct opening how = {.format = job->options[OPTION_FORMAT], .reporter = &job->reporter};
+static bool read_checkpoint_number(const char *text, uint32_t *at, struct error *error) {
+    uint64_t number = 0;
+    if (text == NULL)
+        return true;
+    if (!parse_number(text, "a checkpoint", UINT32_MAX, &number, error))
+        return false;
+    *at = (uint32_t)number;
+    return number > 0 ||
+           FAIL(error, FAULT_REFUSED, "there is no checkpoint 0: they are numbered from 1");
+}
 
+bool job_open_for(struct job *job, enum purpose purpose, struct error *error) {
+    struct opening how = {
+        .format = job->options[OPTION_FORMAT], .reporter = &job->reporter, .purpose = purpose};
+
+    if (!read_checkpoint_number(job->options[OPTION_AT], &how.at, error))
+        return false;
     job->volume = volume_open(job->image, &how, error);
     if (job->volume != NULL)
         return true;
-    if (error->fault != FAULT_USAGE && opens_as_image(job->arguments[0]))
+    if ((error->fault == FAULT_SYSTEM || error->fault == FAULT_DAMAGED) &&
+        opens_as_image(job->arguments[0]) && !opens_as_image(job->image))
         return FAIL(
             error, FAULT_USAGE,
             "%s is an image and %s is not: the arguments look swapped, as the image comes last",
             SHOW_TEXT(job->arguments[0]), SHOW_TEXT(job->image));
     return false;
+}
+
+bool job_open(struct job *job, struct error *error) {
+    return job_open_for(job, FOR_READING, error);
+}
+
+bool job_edit(struct job *job, struct error *error) {
+    catch_interrupts();
+    return job_open_for(job, FOR_EDITING, error);
+}
+
+bool job_commit(struct job *job, const char *verb, const char *const *words, struct error *error) {
+    struct buffer summary = {0};
+    bool ok = buffer_set(&summary, span_of(verb), error);
+
+    for (; ok && *words != NULL; words++)
+        ok = buffer_append(&summary, " ", 1, error) &&
+             buffer_append(&summary, *words, strlen(*words), error);
+    ok = ok && edit_commit(job->volume, buffer_span(&summary), error);
+    progress_clear();
+    if (ok && job->volume->notice != NULL)
+        fprintf(stderr, "parse_lfs: %s.\n", job->volume->notice);
+    buffer_free(&summary);
+    return ok;
+}
+
+void job_close(struct job *job) {
+    volume_close(job->volume);
+    job->volume = NULL;
 }
 
 void job_print_error(const struct job *job, const struct error *error) {

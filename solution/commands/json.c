@@ -46,9 +46,13 @@ static bool print_string(struct span text) {
     return is_utf8;
 }
 
-void json_text(const char *key, const char *text) {
+void json_span(const char *key, struct span text) {
     json_key(key);
-    print_string(span_of(text));
+    print_string(text);
+}
+
+void json_text(const char *key, const char *text) {
+    json_span(key, span_of(text));
 }
 
 void json_number(const char *key, int64_t number) {

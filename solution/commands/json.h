@@ -5,6 +5,7 @@
 #include "fs/tree.h"
 
 void json_text(const char *key, const char *text);
+void json_span(const char *key, struct span text);
 void json_number(const char *key, int64_t number);
 void json_flag(const char *key, bool flag);
 

@@ -10,6 +10,7 @@ const struct look looks[KIND_COUNT] = {
     [KIND_INODE] = {'I', "1;33", "#e69f00", "inode"},
     [KIND_DIRECTORY] = {'D', "1;32", "#009e73", "directory data"},
     [KIND_DATA] = {'#', "36", "#56b4e9", "file data"},
+    [KIND_RECORD] = {'R', "34", "#0072b2", "checkpoint record"},
     [KIND_DEAD] = {'x', "2", "#999999", "dead space"},
     [KIND_FREE] = {'.', "2", "#eeeeee", "free space"},
 };

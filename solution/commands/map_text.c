@@ -16,7 +16,7 @@ static void print_letter(enum kind kind) {
 static void print_grid(const struct survey *survey, uint64_t cell) {
     const struct extent *extent = survey->extents;
 
-    for (uint64_t start = 0; start < survey->end; start += cell) {
+    for (uint64_t start = 0, index = 0; start < survey->end; start += cell, index++) {
         const uint64_t end = LESSER(start + cell, survey->end);
         uint64_t bytes[KIND_COUNT] = {0};
         for (uint64_t at = start; at < end;) {
@@ -26,10 +26,10 @@ static void print_grid(const struct survey *survey, uint64_t cell) {
             at = until;
             extent += at == extent_end;
         }
-        if (start / cell % COLUMNS == 0)
+        if (index % COLUMNS == 0)
             printf("%10" PRIu64 "  ", start);
         print_letter(dominant_kind(bytes));
-        if (start / cell % COLUMNS == COLUMNS - 1 || end == survey->end)
+        if (index % COLUMNS == COLUMNS - 1 || end == survey->end)
             putchar('\n');
     }
 }

@@ -2,13 +2,14 @@
 
 #include "formats/lfs/lfs.h"
 #include "formats/mistakes.h"
+#include "fs/edit.h"
 
 /* The first is the default, and explains a file that resembles none. */
 static const struct format *const formats[] = {&lfs_format};
 
-static const struct format *format_named(const char *name, struct error *error) {
+const struct format *format_named(const char *name, struct error *error) {
     for (size_t i = 0; i < COUNT_OF(formats); i++)
-        if (strcmp(formats[i]->name, name) == 0)
+        if (name == NULL || strcmp(formats[i]->name, name) == 0)
             return formats[i];
     error_set(error, FAULT_USAGE, "there is no format '%s': use lfs", SHOW_TEXT(name));
     return NULL;
@@ -31,16 +32,26 @@ static bool detect(struct volume *volume, struct error *error) {
     return best == MATCHES || rule_out_mistakes(&volume->image, best, error);
 }
 
+static bool start(struct volume *volume, struct error *error) {
+    if ((volume->at != 0 || volume->purpose == FOR_HISTORY) && volume->format->history == NULL)
+        return FAIL(error, FAULT_REFUSED, "the %s format keeps no history of checkpoints",
+                    volume->format->name);
+    return volume->purpose >= FOR_EDITING ? edit_begin(volume, error)
+                                          : volume->format->open(volume, error);
+}
+
 struct volume *volume_open(const char *path, const struct opening *how, struct error *error) {
+    const struct access access = {how->purpose >= FOR_EDITING, how->is_impatient, how->is_draft};
     const struct format *format = NULL;
     if (how->format != NULL && (format = format_named(how->format, error)) == NULL)
         return NULL;
     struct volume *volume = allocate(1, sizeof *volume, error);
     if (volume == NULL)
         return NULL;
-    *volume = (struct volume){.format = format, .reporter = how->reporter};
-    if (image_open(&volume->image, path, error) && detect(volume, error) &&
-        volume->format->open(volume, error))
+    *volume = (struct volume){
+        .format = format, .reporter = how->reporter, .purpose = how->purpose, .at = how->at};
+    if (image_open(&volume->image, path, access, error) && detect(volume, error) &&
+        start(volume, error))
         return volume;
     volume_close(volume);
     return NULL;

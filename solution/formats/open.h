@@ -1,4 +1,4 @@
-/* Opening a volume: the one place that knows which formats there are. */
+/* Opening and making a volume: the one place that knows which formats there are. */
 #ifndef FORMATS_OPEN_H
 #define FORMATS_OPEN_H
 
@@ -7,9 +7,25 @@
 struct opening {
     const char *format;        /* NULL to tell it from the image's structure */
     struct reporter *reporter; /* may be NULL */
+    enum purpose purpose;
+    uint32_t at;                 /* a checkpoint, or 0 for the present */
+    bool is_impatient, is_draft; /* see struct access */
 };
 
 /* Returns NULL on failure. PATH must outlive the volume. */
 struct volume *volume_open(const char *path, const struct opening *how, struct error *error);
+
+struct making {
+    const char *format;         /* NULL for the default */
+    const char *from;           /* a host directory, or NULL */
+    struct blueprint blueprint; /* its settings */
+    bool replace;
+    struct reporter *reporter; /* hears of each path that cannot be stored */
+};
+
+bool volume_make(const char *path, const struct making *how, struct error *error);
+
+/* The default format if NAME is NULL. Returns NULL on failure. */
+const struct format *format_named(const char *name, struct error *error);
 
 #endif

@@ -1,5 +1,7 @@
 #include "fs/names.h"
 
+#include <inttypes.h>
+
 /* Why no format can have NAME, or NULL. */
 static const char *flaw_of(struct span name) {
     if (name.length == 0)
@@ -31,4 +33,27 @@ bool check_stored_name(struct tree *tree, const struct item *item, struct error 
     return DAMAGED(error, flaw != NULL ? "bad-name" : "duplicate-name", offset,
                    "the name '%s' at offset %u %s", SHOW(name), offset,
                    flaw != NULL ? flaw : "is in its directory twice");
+}
+
+bool check_size(const struct format *format, uint64_t size, struct error *error) {
+    return size <= format->max_file ||
+           FAIL(error, FAULT_NO_ROOM, "it needs %" PRIu64 " bytes, but %s allows a file at most %u",
+                size, format->name, format->max_file);
+}
+
+bool check_storable(const struct format *format, struct span name, uint32_t mode, uint64_t size,
+                    struct error *error) {
+    const char *flaw = flaw_of(name);
+
+    if (flaw != NULL)
+        return FAIL(error, FAULT_REFUSED, "the name %s", flaw);
+    if (name.length > format->max_name)
+        return FAIL(error, FAULT_REFUSED, "the name has %zu bytes, but %s allows at most %u",
+                    name.length, format->name, format->max_name);
+    if (format->forbids_commas && memchr(name.bytes, ',', name.length) != NULL)
+        return FAIL(error, FAULT_REFUSED, "the name holds a comma, which ends a name in %s",
+                    format->name);
+    if ((mode & MODE_TYPE) == MODE_DIRECTORY && !format->has_directories)
+        return FAIL(error, FAULT_REFUSED, "the %s format has no directories", format->name);
+    return check_size(format, size, error);
 }

@@ -1,4 +1,4 @@
-/* Which names are sound. */
+/* Which names are sound, and what a format can store. */
 #ifndef FS_NAMES_H
 #define FS_NAMES_H
 
@@ -6,5 +6,10 @@
 
 /* Fails with damage if an item's name could not be a component of a path, or is a sibling's. */
 bool check_stored_name(struct tree *tree, const struct item *item, struct error *error);
+
+/* Fails, and names the limit, if FORMAT cannot hold a new file or directory like this. */
+bool check_storable(const struct format *format, struct span name, uint32_t mode, uint64_t size,
+                    struct error *error);
+bool check_size(const struct format *format, uint64_t size, struct error *error);
 
 #endif

@@ -35,7 +35,7 @@ static bool push(struct volume *volume, struct trail *trail, struct entry entry,
 }
 
 static bool push_root(struct volume *volume, struct trail *trail, struct error *error) {
-    trail->count = 0;
+    trail->count = trail->missing.length = 0;
     if (!push(volume, trail, (struct entry){.name = {"", 0}, .id = volume->root}, error))
         return false;
     const struct node *root = &trail->stops[0].node;
@@ -46,8 +46,8 @@ static bool push_root(struct volume *volume, struct trail *trail, struct error *
     return true;
 }
 
-static bool push_child(struct volume *volume, struct trail *trail, struct span name,
-                       struct error *error) {
+bool trail_extend(struct volume *volume, struct trail *trail, struct span name,
+                  struct error *error) {
     struct stop *parent = trail_end(trail);
     struct entry entry = {.name = name};
     struct search search = {&entry, false};
@@ -59,6 +59,7 @@ static bool push_child(struct volume *volume, struct trail *trail, struct span n
     /* The name may be in the part of a damaged directory that could not be read. */
     if (parent->health != NODE_SOUND && read_stop(volume, parent, error) != NODE_SOUND)
         return false;
+    trail->missing = name;
     return FAIL(error, FAULT_MISSING, "no such file or directory");
 }
 
@@ -67,20 +68,17 @@ static bool step(struct volume *volume, struct trail *trail, struct span name,
     if (!is_directory(&trail_end(trail)->node))
         return FAIL(error, FAULT_NOT_DIRECTORY, "'%s' is not a directory",
                     SHOW(trail_end(trail)->entry.name));
-    if (span_is(name, ".."))
+    if (span_is(name, "..")) {
         trail->count -= trail->count > 1;
-    else if (name.length > 0 && !span_is(name, "."))
-        return push_child(volume, trail, name, error);
-    return true;
+        return read_stop(volume, trail_end(trail), error) !=
+               NODE_LOST; /* mkdir -p may have edited it */
+    }
+    return name.length == 0 || span_is(name, ".") || trail_extend(volume, trail, name, error);
 }
 
-bool path_resolve(struct volume *volume, struct span path, struct trail *trail,
-                  struct error *error) {
-    if (!push_root(volume, trail, error))
-        return false;
-    if (path.length == 0)
-        return FAIL(error, FAULT_MISSING, "the path is empty");
-    for (size_t start = 0, end = 0; end < path.length; start = end + 1) {
+static bool follow(struct volume *volume, struct span path, size_t start, struct trail *trail,
+                   struct error *error) {
+    for (size_t end = 0; end < path.length; start = end + 1) {
         const char *slash = memchr(path.bytes + start, '/', path.length - start);
         end = slash != NULL ? (size_t)(slash - path.bytes) : path.length;
         if (!step(volume, trail, (struct span){path.bytes + start, end - start}, error)) {
@@ -91,6 +89,35 @@ bool path_resolve(struct volume *volume, struct span path, struct trail *trail,
     if (trail_end(trail)->health != NODE_SOUND)
         return read_stop(volume, trail_end(trail), error) != NODE_LOST;
     return true;
+}
+
+bool path_resolve(struct volume *volume, struct span path, struct trail *trail,
+                  struct error *error) {
+    if (!push_root(volume, trail, error))
+        return false;
+    return path.length > 0 ? follow(volume, path, 0, trail, error)
+                           : FAIL(error, FAULT_MISSING, "the path is empty");
+}
+
+bool path_resume(struct volume *volume, struct span path, struct trail *trail,
+                 struct error *error) {
+    trail->missing.length = 0;
+    return read_stop(volume, trail_end(trail), error) != NODE_LOST &&
+           follow(volume, path, (size_t)(trail->missing.bytes - path.bytes), trail, error);
+}
+
+struct span without_slashes(struct span path) {
+    while (path.length > 0 && path.bytes[path.length - 1] == '/')
+        path.length--;
+    return path;
+}
+
+struct span last_name(struct span path) {
+    const struct span bare = without_slashes(path);
+    size_t start = bare.length;
+    while (start > 0 && bare.bytes[start - 1] != '/')
+        start--;
+    return span_from(bare, start);
 }
 
 bool path_find(struct volume *volume, struct span path, struct node *node, struct error *error) {

@@ -15,12 +15,24 @@ struct stop {
 struct trail {
     struct stop *stops;
     size_t count, capacity;
+    struct span missing; /* after FAULT_MISSING: the name that the last stop lacks */
 };
 
 /* Passes through a damaged directory where it can. The target itself may be NODE_DAMAGED, and
  * ERROR then says why, although the call succeeds. */
 bool path_resolve(struct volume *volume, struct span path, struct trail *trail,
                   struct error *error);
+
+/* Goes on from the missing name, which has been made since. */
+bool path_resume(struct volume *volume, struct span path, struct trail *trail, struct error *error);
+
+/* Adds the entry NAME of the directory that the trail ends at. */
+bool trail_extend(struct volume *volume, struct trail *trail, struct span name,
+                  struct error *error);
+
+/* PATH without its trailing slashes, and the last name of that. */
+struct span without_slashes(struct span path);
+struct span last_name(struct span path);
 
 /* Resolves PATH to a node that is sound. */
 bool path_find(struct volume *volume, struct span path, struct node *node, struct error *error);

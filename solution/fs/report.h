@@ -29,4 +29,15 @@ void report(struct reporter *reporter, const struct finding *finding);
         report(reporter, &(struct finding){severity, &found, {"", 0}});                            \
     } while (0)
 
+/* A reporter for edits, which any error stops. */
+struct first_error {
+    struct reporter reporter;
+    struct error error;
+};
+
+struct reporter *first_error_start(struct first_error *first);
+
+/* Fails with the first error that was reported, if one was. */
+bool first_error_none(const struct first_error *first, struct error *error);
+
 #endif

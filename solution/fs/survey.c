@@ -13,6 +13,7 @@ const char *kind_name(enum kind kind) {
         [KIND_INODE] = "inode",
         [KIND_DIRECTORY] = "directory",
         [KIND_DATA] = "data",
+        [KIND_RECORD] = "record",
         [KIND_DEAD] = "dead",
         [KIND_FREE] = "free",
     };
@@ -27,15 +28,18 @@ void survey_report(struct survey *survey, int32_t owner, enum severity severity,
         report(survey->tree.volume->reporter, &(struct finding){severity, damage, {"", 0}});
 }
 
-/* Joins EXTENT to the last one where it continues it. Imaps stay apart, to be seen one by one. */
+/* Imaps and records stay apart, to be seen one by one. */
+static bool continues(const struct extent *last, const struct extent *next) {
+    return last->kind == next->kind && last->owner == next->owner && next->kind != KIND_IMAP &&
+           next->kind != KIND_RECORD && (uint64_t)last->offset + last->length == next->offset &&
+           last->length <= UINT32_MAX - next->length;
+}
+
 static bool append(struct survey *survey, struct extent extent, struct error *error) {
-    struct extent *last = survey->count > 0 ? &survey->extents[survey->count - 1] : NULL;
     if (extent.length == 0)
         return true;
-    if (last != NULL && last->kind == extent.kind && last->owner == extent.owner &&
-        extent.kind != KIND_IMAP && (uint64_t)last->offset + last->length == extent.offset &&
-        last->length <= UINT32_MAX - extent.length) {
-        last->length += extent.length;
+    if (survey->count > 0 && continues(&survey->extents[survey->count - 1], &extent)) {
+        survey->extents[survey->count - 1].length += extent.length;
         return true;
     }
     if (!RESERVE(survey->extents, survey->capacity, survey->count + 1, error))

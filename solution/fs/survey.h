@@ -12,7 +12,8 @@ enum kind {
     KIND_INODE,
     KIND_DIRECTORY,
     KIND_DATA,
-    KIND_DEAD, /* this and those below are not live */
+    KIND_RECORD, /* this and those below are not live */
+    KIND_DEAD,
     KIND_FREE,
     KIND_COUNT,
 };
@@ -47,7 +48,7 @@ void survey_free(struct survey *survey);
 const char *kind_name(enum kind kind);
 
 static inline bool is_live(enum kind kind) {
-    return kind < KIND_DEAD;
+    return kind < KIND_RECORD;
 }
 
 /* For a format's `survey` function, which runs once the tree's extents are in, still unsorted. */

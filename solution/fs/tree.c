@@ -159,40 +159,60 @@ static bool expand(struct builder *builder) {
     return first == tree->count || thread_children(builder, first);
 }
 
-static bool plant(struct tree *tree, const char *path, struct error *error) {
-    struct trail trail = {0};
-    const bool ok = path_resolve(tree->volume, span_of(path), &trail, error) &&
-                    trail_path(&trail, &tree->top, error) &&
-                    RESERVE(tree->items, tree->capacity, 1, error);
-    if (ok) {
-        const struct stop *top = trail_end(&trail);
-        tree->items[tree->count++] = (struct item){
-            .node = top->node,
-            .name_length = (uint32_t)top->entry.name.length,
-            .is_damaged = top->health != NODE_SOUND,
-        };
-        if (tree->items[0].is_damaged)
-            tree_report(tree, tree->items, SEVERITY_ERROR, error);
-    }
-    trail_free(&trail);
-    return ok;
+static bool plant(struct tree *tree, const struct node *top, struct error *error) {
+    if (!RESERVE(tree->items, tree->capacity, 1, error) || !buffer_append(&tree->top, "", 0, error))
+        return false;
+    tree->items[tree->count++] = (struct item){.node = *top};
+    return true;
 }
 
-bool tree_build(struct tree *tree, struct volume *volume, const char *path, struct error *error) {
-    *tree = (struct tree){.volume = volume};
+static bool expand_all(struct tree *tree, struct error *error) {
     struct builder builder = {.tree = tree, .error = error, .ok = true};
-    image_reads_are_scattered(&volume->image, true);
-    bool ok = plant(tree, path, error);
+    bool ok = true;
 
     /* Expanding a directory adds its children at the end, so this loop comes to them too. */
     for (; ok && builder.directory < tree->count; builder.directory++)
         if (is_directory(&tree->items[builder.directory].node))
             ok = expand(&builder);
-    image_reads_are_scattered(&volume->image, false);
     set_free(&builder.seen_directories);
     set_free(&builder.seen_blocks);
     free(builder.blocks.offsets);
     free(builder.keys);
+    return ok;
+}
+
+bool tree_build(struct tree *tree, struct volume *volume, const char *path, struct error *error) {
+    struct trail trail = {0};
+
+    *tree = (struct tree){.volume = volume};
+    image_reads_are_scattered(&volume->image, true);
+    bool ok = path_resolve(volume, span_of(path), &trail, error) &&
+              trail_path(&trail, &tree->top, error) && plant(tree, &trail_end(&trail)->node, error);
+    if (ok) {
+        tree->items[0].name_length = (uint32_t)trail_end(&trail)->entry.name.length;
+        tree->items[0].is_damaged = trail_end(&trail)->health != NODE_SOUND;
+        if (tree->items[0].is_damaged)
+            tree_report(tree, tree->items, SEVERITY_ERROR, error);
+        ok = expand_all(tree, error);
+    }
+    image_reads_are_scattered(&volume->image, false);
+    trail_free(&trail);
+    return ok;
+}
+
+bool tree_build_below(struct tree *tree, struct volume *volume, const struct node *top,
+                      struct error *error) {
+    *tree = (struct tree){.volume = volume};
+    return plant(tree, top, error) && expand_all(tree, error);
+}
+
+bool tree_build_whole(struct tree *tree, struct volume *volume, struct error *error) {
+    struct first_error first;
+    struct reporter *callers = volume->reporter;
+
+    volume->reporter = first_error_start(&first);
+    const bool ok = tree_build(tree, volume, "/", error) && first_error_none(&first, error);
+    volume->reporter = callers;
     return ok;
 }
 

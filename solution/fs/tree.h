@@ -30,6 +30,11 @@ struct tree {
 
 /* Reads what it can reach, and reports damage to the volume's reporter. Always call tree_free. */
 bool tree_build(struct tree *tree, struct volume *volume, const char *path, struct error *error);
+/* The same below a node. The paths start at it. */
+bool tree_build_below(struct tree *tree, struct volume *volume, const struct node *top,
+                      struct error *error);
+/* The whole tree, for an edit that must know all of it: any damage fails. */
+bool tree_build_whole(struct tree *tree, struct volume *volume, struct error *error);
 void tree_free(struct tree *tree);
 
 /* The item after ITEM in listing order, or NULL. */

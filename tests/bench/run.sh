@@ -69,7 +69,7 @@ need_large_tree() {
 
 line Work parse_lfs Peer Ratio Target
 line --- --- --- --- ---
-(($#)) || set -- reading inspecting
+(($#)) || set -- reading inspecting writing
 for group; do
     # shellcheck source=/dev/null
     source "$here/$group.sh"

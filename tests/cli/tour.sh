@@ -22,3 +22,15 @@ test_inspection() {
     poke t.img "$(where inode /dir) + 4" 19
     refuses 3 '1 error' check t.img
 }
+
+test_editing() {
+    host_tree
+    p mkfs --shuffle 1 --from tree t.img
+    p put tree /copy t.img
+    p mv /copy/sub /void t.img
+    refuses 1 'into itself' mv /void /void/sub t.img
+    p rm -r /void t.img
+    p restore 2 t.img
+    has "$(p log t.img)" 'restore 2'
+    has "$(p clean t.img)" reclaimed
+}

@@ -102,3 +102,27 @@ fail_each_allocation() {
     is "$status" 0
     holds "$nth > 1"
 }
+
+# fingerprint PATH: of an image's bytes, be it a file or a directory of them.
+fingerprint() { if [[ -d $1 ]]; then cat "$1"/* | cksum; else cksum <"$1"; fi; }
+
+# declines STATUS MESSAGE ARGUMENT... IMAGE: as refuses, and the image keeps its bytes.
+declines() {
+    local before
+    before=$(fingerprint "${!#}")
+    refuses "$@"
+    is "$(fingerprint "${!#}")" "$before"
+}
+
+# host_tree: makes ./tree, with odd modes and times. Its names suit every format.
+host_tree() {
+    mkdir -p tree/sub/deep tree/void
+    seq 3000 >tree/numbers
+    echo hello >tree/sub/hello
+    : >tree/sub/deep/empty
+    chmod 751 tree/numbers && chmod 700 tree/void
+    touch -d @1000000000 tree/numbers tree/sub/hello tree/sub/deep/empty tree/void tree/sub/deep tree/sub tree
+}
+
+# number KEY JSON
+number() { [[ $2 =~ \"$1\":([0-9]+) ]] && echo "${BASH_REMATCH[1]}"; }

@@ -146,3 +146,19 @@ struct bytes expected_listing(struct file *root) {
     }
     return listing;
 }
+
+struct bytes describe(struct file *root) {
+    struct bytes lines = {pool(0), 0, 0};
+    struct place *places;
+
+    for (size_t i = 0, count = places_of(root, &places); i < count; i++) {
+        const struct file *file = places[i].file;
+        size_t size = is_dir(file) ? 0 : file->content.size;
+        uint32_t hash = 0;
+        for (size_t at = 0; at < size; at++)
+            hash = hash * 16777619 ^ file->content.data[at];
+        append_text(&lines,
+                    text("%c %zu %08x %s\n", is_dir(file) ? 'd' : 'f', size, hash, places[i].path));
+    }
+    return lines;
+}

@@ -85,4 +85,10 @@ struct bytes expected_listing(struct file *root);
  */
 struct bytes build_lfs(struct file *root, uint64_t seed);
 
+/* decoders.c: reads a whole image as its original tools would, and dies if it is inconsistent. */
+struct file *decode(const char *format, const char *path);
+
+/* A line a path, with its type, size and a hash of its contents. */
+struct bytes describe(struct file *root);
+
 #endif

@@ -1,5 +1,5 @@
 /* What `check`, `map` and `stat` need beyond reading: the CR and the imaps, entry by entry. */
-#include "formats/lfs/lfs.h"
+#include "formats/lfs/log.h"
 
 #include "fs/survey.h"
 
@@ -129,5 +129,5 @@ bool lfs_survey(struct volume *volume, struct survey *survey, struct error *erro
     audit_log_end(volume, survey, lfs->log_end);
     survey->end = (uint32_t)GREATER(lfs->log_end, volume->image.size);
     survey->room_after = LFS_MAX_LOG - LESSER(survey->end, LFS_MAX_LOG);
-    return true;
+    return lfs_survey_records(volume, survey, error);
 }

@@ -1,16 +1,75 @@
-#include "formats/lfs/lfs.h"
+/* The lfs table, and opening and closing. */
+#include "formats/lfs/log.h"
+
+#include <inttypes.h>
+
+/* Checking more inodes than this before each edit would cost more than the edit. */
+enum { ALWAYS_CHECKED = 512 };
+
+static bool open_image(struct volume *volume, struct error *error) {
+    uint8_t room[LFS_META];
+    const uint8_t *cr = image_fetch(&volume->image, 0, LFS_META, room);
+
+    if (cr == NULL)
+        return DAMAGED(
+            error, "past-image-end", 0,
+            "the checkpoint region at offset 0 needs %d bytes, but the file has only %" PRIu64
+            ": it is truncated, or is no image",
+            LFS_META, volume->image.size);
+    struct lfs *lfs = volume->state = allocate(1, sizeof *lfs, error);
+    if (lfs == NULL)
+        return false;
+    memcpy(lfs->cr, cr, LFS_META);
+    lfs_mend_torn_cr(volume);
+    /* Nothing that this CR reaches is ever overwritten, so a reader need not keep writers out. */
+    if (volume->purpose == FOR_READING || volume->purpose == FOR_HISTORY)
+        lock_drop(volume->image.fd);
+    if (volume->at != 0 || volume->purpose == FOR_HISTORY)
+        return lfs_open_past(volume, error);
+    if (!lfs_load(volume, error))
+        return false;
+    volume->is_vouched_for =
+        volume->purpose == FOR_EDITING && lfs->count > ALWAYS_CHECKED && lfs_ends_in_record(volume);
+    return true;
+}
+
+static void close_image(struct volume *volume) {
+    struct lfs *lfs = volume->state;
+    lfs_end(volume);
+    free(lfs->table);
+    free(lfs);
+}
 
 const struct format lfs_format = {
     .name = "lfs",
     .block_size = LFS_BLOCK,
     .inode_size = LFS_META,
+    .max_file = LFS_MAX_FILE,
+    .max_name = LFS_MAX_FILE - ENTRY_TAIL,
+    .forbids_commas = true,
+    .has_directories = true,
+    .has_links = true,
+    .settings = 1U << SETTING_SHUFFLE,
+    .make_copies_tree = true,
+
     .recognise = lfs_recognise,
-    .open = lfs_open,
-    .close = lfs_close,
+    .open = open_image,
+    .close = close_image,
     .inode = lfs_inode,
     .list = lfs_list,
     .blocks = lfs_blocks,
     .expect_walk = lfs_expect_walk,
     .explain = lfs_explain,
     .survey = lfs_survey,
+
+    .make = lfs_make,
+    .begin = lfs_begin,
+    .create = lfs_create,
+    .write = lfs_write,
+    .unlink = lfs_unlink,
+    .release = lfs_release,
+    .move = lfs_move,
+    .commit = lfs_commit,
+    .clean = lfs_clean,
+    .history = lfs_history,
 };

@@ -7,10 +7,10 @@ enum { LOOK_AHEAD = 8 };
 
 static void explain_unmapped(uint32_t inumber, uint32_t entry_offset, struct error *error) {
     if (entry_offset == 0)
-        error_damage(
-            error, "missing-root", 0,
-            "no imap of the checkpoint region at offset 0 maps inumber %u, the root directory",
-            inumber);
+        error_damage(error, "missing-root", 0,
+                     "no imap of the checkpoint region at offset 0 maps inumber %u, the root "
+                     "directory" RECOVERY_HINT,
+                     inumber);
     else
         error_damage(error, "missing-inode", entry_offset,
                      "the directory entry at offset %u names inode %u, but no imap maps it",

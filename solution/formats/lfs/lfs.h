@@ -56,14 +56,18 @@ struct lfs {
     uint32_t imap_count;
     struct mapping *table; /* the inode table: every imap's entries, sorted by inumber */
     size_t count, capacity;
+    bool is_torn;    /* `cr` comes from a record, as a crash cut the real one's write short */
+    struct log *log; /* for edits and history only: see log.h */
 };
+
+#define RECOVERY_HINT                                                                              \
+    "; if parse_lfs edited it, 'parse_lfs log' and 'parse_lfs restore' can recover it"
 
 extern const struct format lfs_format;
 
 /* table.c: CR -> imaps -> the inode table. */
 enum likeness lfs_recognise(const struct image *image);
-bool lfs_open(struct volume *volume, struct error *error);
-void lfs_close(struct volume *volume);
+bool lfs_load(struct volume *volume, struct error *error); /* from `cr` */
 void lfs_expect_walk(struct volume *volume);
 /* The index of the first mapping whose inumber is at least INUMBER. */
 size_t lfs_search(const struct lfs *lfs, uint32_t inumber);

@@ -37,16 +37,17 @@ static bool read_checkpoint(struct volume *volume, struct lfs *lfs, struct error
         return DAMAGED(
             error, "bad-checkpoint", CR_COUNT,
             "the checkpoint region at offset 0 counts %u entries, but must have 1 to %d: "
-            "it is damaged, or this is no image",
+            "this is no image, or it is damaged" RECOVERY_HINT,
             count, CR_MAX);
     if (lfs->log_end > LFS_MAX_LOG)
-        return DAMAGED(
-            error, "too-large", CR_LOG_END,
-            "the checkpoint region at offset 0 ends the log at %u, past the limit of %d (1 GiB)",
-            lfs->log_end, LFS_MAX_LOG);
+        return DAMAGED(error, "too-large", CR_LOG_END,
+                       "the checkpoint region at offset 0 ends the log at %u, past the limit of %d "
+                       "(1 GiB)" RECOVERY_HINT,
+                       lfs->log_end, LFS_MAX_LOG);
     if (lfs->log_end <= LFS_META)
         REPORT(volume->reporter, SEVERITY_ERROR, "bad-checkpoint", CR_LOG_END,
-               "the checkpoint region at offset 0 ends the log at %u, but the log starts at %d",
+               "the checkpoint region at offset 0 ends the log at %u, but the log starts at "
+               "%d" RECOVERY_HINT,
                lfs->log_end, LFS_META);
     for (lfs->imap_count = 0; lfs->imap_count < count; lfs->imap_count++) {
         const uint8_t *entry = lfs->cr + CR_ENTRIES + (size_t)lfs->imap_count * CR_ENTRY_SIZE;
@@ -109,19 +110,10 @@ static bool sort_table(struct lfs *lfs, struct error *error) {
     return true;
 }
 
-bool lfs_open(struct volume *volume, struct error *error) {
-    uint8_t room[LFS_META];
-    const uint8_t *cr = image_fetch(&volume->image, 0, LFS_META, room);
-    if (cr == NULL)
-        return DAMAGED(
-            error, "past-image-end", 0,
-            "the checkpoint region at offset 0 needs %d bytes, but the file has only %" PRIu64
-            ": it is truncated, or is no image",
-            LFS_META, volume->image.size);
-    struct lfs *lfs = volume->state = allocate(1, sizeof *lfs, error);
-    if (lfs == NULL)
-        return false;
-    memcpy(lfs->cr, cr, LFS_META);
+bool lfs_load(struct volume *volume, struct error *error) {
+    struct lfs *lfs = volume->state;
+
+    lfs->count = lfs->imap_count = 0;
     if (!read_checkpoint(volume, lfs, error) ||
         !RESERVE(lfs->table, lfs->capacity, (size_t)lfs->imap_count * IMAP_MAX, error))
         return false;
@@ -129,12 +121,6 @@ bool lfs_open(struct volume *volume, struct error *error) {
     for (uint32_t i = 0; i < lfs->imap_count; i++)
         read_imap(volume, lfs, &lfs->imaps[i]);
     return sort_table(lfs, error);
-}
-
-void lfs_close(struct volume *volume) {
-    struct lfs *lfs = volume->state;
-    free(lfs->table);
-    free(lfs);
 }
 
 void lfs_expect_walk(struct volume *volume) {

@@ -1,0 +1,75 @@
+#include "base/draft.h"
+
+#include "base/disk.h"
+#include "base/lock.h"
+#include "base/system.h"
+#include "base/text.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <stdio.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+/* A draft that exists is either in use, and locked, or left by a crash, and then removed. */
+static bool claim_name(struct draft *draft, mode_t mode, struct error *error) {
+    const uint64_t deadline = milliseconds() + PATIENCE_MS;
+
+    for (;;) {
+        draft->fd = disk_create(draft->path, mode);
+        const bool is_new = draft->fd >= 0;
+        if (!is_new && errno == EEXIST) {
+            draft->fd = open_file(AT_FDCWD, draft->path, O_RDONLY | O_NOFOLLOW | O_NONBLOCK, 0);
+            if (draft->fd < 0 && errno == ENOENT)
+                continue;
+        }
+        if (draft->fd < 0)
+            return FAIL_SYSTEM(error, "cannot create %s", SHOW_TEXT(draft->path));
+        bool ok = lock_take(draft->fd, LOCK_WRITER, deadline, draft->path, error);
+        if (ok && is_still_at(draft->fd, draft->path)) {
+            if (is_new)
+                return true;
+            ok = disk_remove(draft->path) ||
+                 FAIL_SYSTEM(error, "cannot remove %s", SHOW_TEXT(draft->path));
+        }
+        close(draft->fd);
+        if (!ok)
+            return false;
+    }
+}
+
+bool draft_begin(struct draft *draft, const char *target, struct error *error) {
+    struct stat old;
+    const bool exists = stat(target, &old) == 0 && S_ISREG(old.st_mode);
+
+    *draft = (struct draft){0};
+    if (realpath(target, draft->target) == NULL &&
+        snprintf(draft->target, sizeof draft->target, "%s", target) >= PATH_MAX)
+        return FAIL(error, FAULT_REFUSED, "the path %s is too long", SHOW_TEXT(target));
+    snprintf(draft->path, sizeof draft->path, "%s" DRAFT_SUFFIX, draft->target);
+    if (!claim_name(draft, exists ? 0600 : 0666, error))
+        return false;
+    if (exists && !copy_permissions(&old, draft->fd)) {
+        error_system(error, "cannot set the permissions of %s", SHOW_TEXT(draft->path));
+        draft_end(draft);
+        return false;
+    }
+    return true;
+}
+
+bool draft_publish(struct draft *draft, bool replace, struct error *error) {
+    if (!disk_sync(draft->fd))
+        return FAIL_SYSTEM(error, "cannot write %s", SHOW_TEXT(draft->path));
+    if (!disk_rename(draft->path, draft->target, replace)) /* the commit point */
+        return FAIL_SYSTEM(error, "cannot create %s", SHOW_TEXT(draft->target));
+    draft->is_published = true;
+    return disk_sync_name(draft->target) ||
+           FAIL_SYSTEM(error, "%s is written, but may not survive a power cut",
+                       SHOW_TEXT(draft->target));
+}
+
+void draft_end(struct draft *draft) {
+    if (!draft->is_published)
+        disk_remove(draft->path);
+    close(draft->fd);
+}

@@ -1,0 +1,21 @@
+/* Mapping files, with a guard: if another program cuts a mapped file short, what is gone reads as
+ * zeros instead of raising SIGBUS, and mappings_held then fails. */
+#ifndef BASE_MAPPING_H
+#define BASE_MAPPING_H
+
+#include "base/error.h"
+
+#include <stddef.h>
+
+enum sharing {
+    FOLLOW_FILE,  /* read-only, and shows later writes to the file */
+    PRIVATE_COPY, /* writable, and the file never sees it */
+};
+
+/* Maps the start of FD, or zeros if FD is -1. AT, unless NULL, replaces part of an earlier
+ * mapping. Returns NULL with errno. */
+uint8_t *map_file(uint8_t *at, size_t length, int fd, enum sharing sharing);
+
+bool mappings_held(struct error *error);
+
+#endif

@@ -1,0 +1,31 @@
+#include "base/progress.h"
+#include "commands/commands.h"
+#include "commands/output.h"
+
+#include <inttypes.h>
+
+static bool run(struct job *job, struct error *error) {
+    struct cleaning cleaning = {0};
+
+    if (!job_edit(job, error))
+        return false;
+    const struct format *format = job->volume->format;
+    if (format->clean == NULL)
+        return FAIL(error, FAULT_REFUSED,
+                    "the %s format has no log, so there is no dead space to clean", format->name);
+    if (!format->clean(job->volume, &cleaning, error))
+        return false;
+    progress_clear();
+    printf("reclaimed %" PRIu64 " bytes (%s)\n", cleaning.reclaimed,
+           size_text(cleaning.reclaimed).text);
+    return true;
+}
+
+const struct command clean_command = {
+    .name = "clean",
+    .usage = "IMAGE",
+    .summary = "Reclaim a log's dead space",
+    .details = "On lfs this drops the history, and nothing that was deleted stays in the file.",
+    .options = TAKES(FORMAT),
+    .run = run,
+};

@@ -1,0 +1,47 @@
+#include "commands/commands.h"
+#include "commands/json.h"
+#include "commands/output.h"
+
+static bool print_checkpoint(const struct job *job, const struct checkpoint *checkpoint,
+                             struct buffer *summary, struct error *error) {
+    summary->length = 0;
+    if (job->options[OPTION_JSON] != NULL) {
+        json_number("checkpoint", checkpoint->number);
+        json_number("time", checkpoint->time);
+        json_span("summary", checkpoint->summary);
+        json_end();
+    } else if (append_escaped(summary, checkpoint->summary, error)) {
+        printf("%u  %s  %s\n", checkpoint->number, time_text(checkpoint->time).text,
+               summary->bytes);
+    } else {
+        return false;
+    }
+    return true;
+}
+
+static bool run(struct job *job, struct error *error) {
+    struct history history = {0};
+    struct buffer summary = {0};
+    bool ok = job_open_for(job, FOR_HISTORY, error) &&
+              job->volume->format->history(job->volume, &history, error);
+
+    for (size_t i = history.count; ok && i-- > 0;)
+        if (job->volume->at == 0 || history.checkpoints[i].number <= job->volume->at)
+            ok = print_checkpoint(job, &history.checkpoints[i], &summary, error);
+    if (ok && job->reporter.warnings > 0)
+        ok =
+            FAIL(error, FAULT_DAMAGED, "%u checkpoint record%s damaged, and missing from this list",
+                 job->reporter.warnings, job->reporter.warnings == 1 ? " is" : "s are");
+    free(history.checkpoints);
+    buffer_free(&summary);
+    return ok;
+}
+
+const struct command log_command = {
+    .name = "log",
+    .usage = "IMAGE",
+    .summary = "List the checkpoints of an lfs image, oldest first",
+    .details = "Read one with --at N on any reading command, or bring it back with 'restore N'.",
+    .options = READING_OPTIONS | TAKES(JSON),
+    .run = run,
+};

@@ -1,0 +1,20 @@
+#include "commands/commands.h"
+#include "fs/edit.h"
+
+static bool run(struct job *job, struct error *error) {
+    const bool parents = job->options[OPTION_PARENTS] != NULL;
+    return job_edit(job, error) &&
+           edit_mkdir(job->volume, span_of(job->arguments[0]), parents, error) &&
+           job_commit(job, "mkdir", job->arguments, error);
+}
+
+const struct command mkdir_command = {
+    .name = "mkdir",
+    .usage = "[-p] PATH IMAGE",
+    .summary = "Make a directory",
+    .details = "Its parent must exist, unless -p is given.",
+    .least = 1,
+    .most = 1,
+    .options = TAKES(FORMAT) | TAKES(PARENTS),
+    .run = run,
+};

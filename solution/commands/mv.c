@@ -1,0 +1,19 @@
+#include "commands/commands.h"
+#include "fs/edit.h"
+
+static bool run(struct job *job, struct error *error) {
+    const struct span from = span_of(job->arguments[0]), to = span_of(job->arguments[1]);
+    return job_edit(job, error) && edit_move(job->volume, from, to, error) &&
+           job_commit(job, "mv", job->arguments, error);
+}
+
+const struct command mv_command = {
+    .name = "mv",
+    .usage = "OLD NEW IMAGE",
+    .summary = "Move or rename a file or directory",
+    .details = "If NEW is a directory, OLD moves into it. A file at NEW is replaced.",
+    .least = 2,
+    .most = 2,
+    .options = TAKES(FORMAT),
+    .run = run,
+};

@@ -1,0 +1,20 @@
+#include "commands/commands.h"
+#include "fs/edit.h"
+
+static bool run(struct job *job, struct error *error) {
+    const enum removal removal = job->options[OPTION_RECURSIVE] != NULL ? REMOVE_TREE : REMOVE_FILE;
+    return job_edit(job, error) &&
+           edit_remove(job->volume, span_of(job->arguments[0]), removal, error) &&
+           job_commit(job, "rm", job->arguments, error);
+}
+
+const struct command rm_command = {
+    .name = "rm",
+    .usage = "[-r] PATH IMAGE",
+    .summary = "Remove a file, or with -r a directory",
+    .details = "A file with another name stays under that name.",
+    .least = 1,
+    .most = 1,
+    .options = TAKES(FORMAT) | TAKES(RECURSIVE),
+    .run = run,
+};

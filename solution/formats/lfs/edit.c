@@ -1,0 +1,146 @@
+/* Edits append changed blocks and inodes past the log's end, and update the table in memory. No
+ * other process sees any of it until the commit. */
+#include "formats/lfs/log.h"
+
+/* The imap whose range holds INUMBER must be written anew. */
+static void touch_imap(struct lfs *lfs, uint32_t inumber) {
+    for (uint32_t i = 0; i < lfs->imap_count; i++)
+        lfs->log->is_changed[i] |= inumber >= lfs->imaps[i].first && inumber <= lfs->imaps[i].last;
+}
+
+static bool store_inode(struct volume *volume, struct node *node, const uint32_t *offsets,
+                        struct error *error) {
+    struct lfs *lfs = volume->state;
+    struct mapping *mapping = &lfs->table[lfs_search(lfs, node->id)];
+    uint8_t block[LFS_META];
+
+    lfs_encode_inode(block, node, offsets);
+    touch_imap(lfs, node->id);
+    if (!lfs_store(volume, &mapping->offset, block, LFS_META, error))
+        return false;
+    node->offset = mapping->offset;
+    return lfs_flush(volume, error);
+}
+
+/* Puts PART at byte AT of a block that holds KEPT old bytes, and will hold USED. */
+static bool patch_block(struct volume *volume, uint32_t *offset, uint32_t kept, uint32_t used,
+                        uint32_t at, struct span part, struct error *error) {
+    const uint8_t *old = lfs_at(volume, *offset, kept);
+    uint8_t block[LFS_BLOCK];
+
+    if (old != NULL && used <= kept && memcmp(old + at, part.bytes, part.length) == 0)
+        return true;
+    if (part.length == LFS_BLOCK)
+        return lfs_store(volume, offset, (const uint8_t *)part.bytes, LFS_BLOCK, error);
+    memset(block, 0, sizeof block);
+    if (old != NULL)
+        memcpy(block, old, LESSER(kept, used));
+    memcpy(block + at, part.bytes, part.length);
+    return lfs_store(volume, offset, block, LFS_BLOCK, error);
+}
+
+bool lfs_write(struct volume *volume, struct node *node, uint32_t position, struct span bytes,
+               uint32_t size, struct error *error) {
+    uint32_t offsets[INODE_MAX] = {0};
+    struct node old;
+
+    if (lfs_inode(volume, node->id, 0, &old, error) != NODE_SOUND ||
+        !lfs_blocks(volume, &old, &volume->scratch, error))
+        return false;
+    for (size_t i = 0; i < LESSER(volume->scratch.count, units_for(old.size, LFS_BLOCK)); i++)
+        offsets[i] = volume->scratch.offsets[i];
+    while (bytes.length > 0) {
+        const uint32_t at = position % LFS_BLOCK, start = position - at;
+        const uint32_t kept = old.size > start ? LESSER(old.size - start, LFS_BLOCK) : 0;
+        const struct span part = {bytes.bytes, LESSER(bytes.length, LFS_BLOCK - at)};
+        if (!patch_block(volume, &offsets[start / LFS_BLOCK], kept, LESSER(size - start, LFS_BLOCK),
+                         at, part, error))
+            return false;
+        position += (uint32_t)part.length;
+        bytes = span_from(bytes, part.length);
+    }
+    node->size = size;
+    return store_inode(volume, node, offsets, error);
+}
+
+static bool add_entry(struct volume *volume, uint32_t directory, struct span name, uint32_t inumber,
+                      struct error *error) {
+    struct buffer entry = {0};
+    struct node node;
+
+    if (lfs_inode(volume, directory, 0, &node, error) != NODE_SOUND)
+        return false;
+    const size_t size = node.size + name.length + ENTRY_TAIL;
+    if (size > LFS_MAX_FILE)
+        return FAIL(error, FAULT_NO_ROOM,
+                    "its directory would need %zu bytes, but lfs allows at most %d", size,
+                    LFS_MAX_FILE);
+    node.mtime = volume->clock.now;
+    const bool ok = lfs_encode_entry(&entry, name, inumber, error) &&
+                    lfs_write(volume, &node, node.size, buffer_span(&entry), (uint32_t)size, error);
+    buffer_free(&entry);
+    return ok;
+}
+
+/* The table is sorted, so the lowest free inumber is the first index that does not map itself. */
+static uint32_t lowest_free(const struct lfs *lfs) {
+    uint32_t low = 0, high = (uint32_t)lfs->count;
+    while (low < high) {
+        const uint32_t middle = low + (high - low) / 2;
+        if (lfs->table[middle].inumber == middle)
+            low = middle + 1;
+        else
+            high = middle;
+    }
+    return low;
+}
+
+bool lfs_create(struct volume *volume, const struct node *directory, struct span name,
+                struct node *node, struct error *error) {
+    struct lfs *lfs = volume->state;
+
+    if (lfs->count >= LFS_MAX_INODES)
+        return FAIL(error, FAULT_NO_ROOM, "it would be inode %zu, but lfs allows at most %d inodes",
+                    lfs->count + 1, LFS_MAX_INODES);
+    if (!RESERVE(lfs->table, lfs->capacity, lfs->count + 1, error))
+        return false;
+    node->id = lowest_free(lfs);
+    memmove(lfs->table + node->id + 1, lfs->table + node->id,
+            (lfs->count++ - node->id) * sizeof *lfs->table);
+    lfs->table[node->id] = (struct mapping){node->id, 0};
+    return add_entry(volume, directory->id, name, node->id, error) &&
+           store_inode(volume, node, NULL, error);
+}
+
+bool lfs_unlink(struct volume *volume, const struct node *directory, const struct entry *entry,
+                struct error *error) {
+    const uint32_t next = entry->position + (uint32_t)entry->name.length + ENTRY_TAIL,
+                   rest = directory->size - next;
+    struct node node = *directory;
+    char *later_entries = allocate(rest, 1, error);
+
+    node.mtime = volume->clock.now;
+    const bool ok = later_entries != NULL &&
+                    volume_read(volume, directory, next, rest, later_entries, error) &&
+                    lfs_write(volume, &node, entry->position, (struct span){later_entries, rest},
+                              entry->position + rest, error);
+    free(later_entries);
+    return ok;
+}
+
+bool lfs_release(struct volume *volume, const struct node *node, struct error *error) {
+    struct lfs *lfs = volume->state;
+    const size_t index = lfs_search(lfs, node->id);
+
+    (void)error;
+    touch_imap(lfs, node->id);
+    memmove(lfs->table + index, lfs->table + index + 1,
+            (--lfs->count - index) * sizeof *lfs->table);
+    return true;
+}
+
+bool lfs_move(struct volume *volume, const struct node *from, const struct entry *entry,
+              const struct node *to, struct span name, struct error *error) {
+    return lfs_unlink(volume, from, entry, error) &&
+           add_entry(volume, to->id, name, entry->id, error);
+}

@@ -1,0 +1,248 @@
+/* Checkpoint records. Each names the one before it, and the newest ends where the log does.
+ *
+ * A stored file may be an image with records of its own. Those are told apart three ways: a record
+ * states its own offset, a search skips live data, and a true record always follows a file's
+ * blocks, so a search from the end meets it first and then follows the chain past them. */
+#include "base/checksum.h"
+#include "formats/lfs/log.h"
+#include "fs/survey.h"
+
+static const char magic[RECORD_VERSION] = {'P', 'L', 'F', 'S', 'C', 'K', 'P', 'T'};
+
+enum { VERSION = 1, SECTOR = 512, STRIDE = 1 << 20 };
+
+static uint64_t sum_of(const uint8_t *record) {
+    return checksum(record + RECORD_BODY, RECORD_SIZE - RECORD_BODY);
+}
+
+void lfs_encode_record(uint8_t record[RECORD_SIZE], const struct checkpoint *checkpoint,
+                       uint32_t previous, const uint8_t *cr) {
+    const size_t length = LESSER(checkpoint->summary.length, RECORD_CR - RECORD_SUMMARY);
+
+    memset(record, 0, RECORD_CR);
+    memcpy(record, magic, sizeof magic);
+    put_le32(record + RECORD_VERSION, VERSION);
+    put_le32(record + RECORD_NUMBER, checkpoint->number);
+    put_le32(record + RECORD_OFFSET, checkpoint->offset);
+    put_le32(record + RECORD_PREVIOUS, previous);
+    put_le32(record + RECORD_SUMMARY_LENGTH, (uint32_t)length);
+    put_le64(record + RECORD_TIME, (uint64_t)checkpoint->time);
+    memcpy(record + RECORD_SUMMARY, checkpoint->summary.bytes, length);
+    memcpy(record + RECORD_CR, cr, LFS_META);
+    put_le64(record + RECORD_CHECKSUM, sum_of(record));
+}
+
+/* The record at OFFSET, perhaps copied to ROOM, or NULL if there is no whole one. */
+static const uint8_t *record_at(const struct volume *volume, uint32_t offset,
+                                uint8_t room[RECORD_SIZE]) {
+    const uint8_t *record =
+        offset >= LFS_META ? image_fetch(&volume->image, offset, RECORD_SIZE, room) : NULL;
+    const bool is_whole = record != NULL && memcmp(record, magic, sizeof magic) == 0 &&
+                          get_le32(record + RECORD_VERSION) == VERSION &&
+                          get_le32(record + RECORD_OFFSET) == offset &&
+                          get_le32(record + RECORD_PREVIOUS) < offset &&
+                          get_le64(record + RECORD_CHECKSUM) == sum_of(record);
+    return is_whole ? record : NULL;
+}
+
+static bool has_sector(const uint8_t *record, const uint8_t *cr, size_t sector) {
+    return memcmp(record + RECORD_CR + sector * SECTOR, cr + sector * SECTOR, SECTOR) == 0;
+}
+
+bool lfs_ends_in_record(const struct volume *volume) {
+    const struct lfs *lfs = volume->state;
+    uint8_t room[RECORD_SIZE];
+    const uint8_t *record = record_at(volume, get_le32(lfs->cr + CR_LOG_END) - RECORD_SIZE, room);
+    return record != NULL && has_sector(record, lfs->cr, 0) && has_sector(record, lfs->cr, 1);
+}
+
+/* The CR is two sectors, and a power cut can leave one old and one new. The new state was synced
+ * before, and its record ends the file, so that is the one to open. */
+void lfs_mend_torn_cr(struct volume *volume) {
+    struct lfs *lfs = volume->state;
+    uint8_t room[RECORD_SIZE], older_room[RECORD_SIZE];
+    const uint8_t *last = record_at(volume, (uint32_t)volume->image.size - RECORD_SIZE, room);
+
+    if (last == NULL || has_sector(last, lfs->cr, 0) == has_sector(last, lfs->cr, 1))
+        return;
+    const uint8_t *older = record_at(volume, get_le32(last + RECORD_PREVIOUS), older_room);
+    const size_t stale = has_sector(last, lfs->cr, 0);
+    if (older == NULL || !has_sector(older, lfs->cr, stale) || has_sector(older, lfs->cr, !stale))
+        return;
+    memcpy(lfs->cr, last + RECORD_CR, LFS_META);
+    lfs->is_torn = true;
+}
+
+/* Searches the blocks below LIMIT, from the top down, but for those marked in LIVE. */
+static uint32_t search(const struct volume *volume, uint32_t limit, const uint8_t *live) {
+    uint8_t room[RECORD_SIZE];
+
+    for (uint32_t block = (uint32_t)LESSER(limit, volume->image.size) / LFS_META; block-- > 1;) {
+        const uint32_t offset = block * LFS_META;
+        if (live != NULL && bit_is_set(live, block))
+            continue;
+        if ((offset + LFS_META) % STRIDE == 0 && offset > STRIDE &&
+            is_hole(volume->image.fd, offset + LFS_META - STRIDE, STRIDE))
+            block -= STRIDE / LFS_META - 1;
+        else if (offset + RECORD_SIZE <= limit &&
+                 volume->image.bytes[offset] == (uint8_t)magic[0] &&
+                 record_at(volume, offset, room) != NULL)
+            return offset;
+    }
+    return 0;
+}
+
+static void mark(uint8_t *live, uint32_t end, uint32_t offset, uint32_t length) {
+    for (uint64_t at = offset; at < (uint64_t)offset + length && at < end; at += LFS_META)
+        set_bit(live, (uint32_t)(at / LFS_META), true);
+}
+
+/* Another program wrote last, so any record of ours is somewhere in the dead space. */
+static bool search_dead_space(struct volume *volume, uint32_t *found, struct error *error) {
+    const struct lfs *lfs = volume->state;
+    uint8_t *live = allocate(lfs->log_end / LFS_META / 8 + 1, 1, error);
+    bool ok = live != NULL;
+
+    for (size_t i = 0; ok && i < lfs->imap_count; i++)
+        mark(live, lfs->log_end, lfs->imaps[i].offset, LFS_META);
+    for (size_t i = 0; ok && i < lfs->count; i++) {
+        mark(live, lfs->log_end, lfs->table[i].offset, LFS_META);
+        ok = lfs_blocks(volume, &(struct node){.offset = lfs->table[i].offset}, &volume->scratch,
+                        error);
+        for (size_t block = 0; ok && block < volume->scratch.count; block++)
+            mark(live, lfs->log_end, volume->scratch.offsets[block], LFS_BLOCK);
+    }
+    if (ok)
+        *found = search(volume, lfs->log_end, live);
+    free(live);
+    return ok;
+}
+
+bool lfs_find_tip(struct volume *volume, bool is_sound, struct error *error) {
+    struct lfs *lfs = volume->state;
+    struct log *log = lfs->log = allocate(1, sizeof *log, error);
+    uint32_t end = (uint32_t)volume->image.size;
+    uint8_t room[RECORD_SIZE];
+    struct node root = {0};
+
+    if (log == NULL)
+        return false;
+    memcpy(log->cr, lfs->cr, LFS_META);
+    if (lfs_ends_in_record(volume)) {
+        log->tip.record = get_le32(lfs->cr + CR_LOG_END) - RECORD_SIZE;
+    } else if (is_sound && lfs_inode(volume, 0, 0, &root, error) == NODE_SOUND &&
+               is_directory(&root)) {
+        log->tip = (struct tip){.is_ahead = true, .time = root.mtime};
+        end = GREATER(end, lfs->log_end);
+        if (!search_dead_space(volume, &log->tip.record, error))
+            return false;
+    } else {
+        log->tip.record = search(volume, end, NULL);
+    }
+    const uint8_t *record = record_at(volume, log->tip.record, room);
+    log->tip.number = record != NULL ? get_le32(record + RECORD_NUMBER) : 0;
+    log->tip.end = units_for(LESSER(end, UINT32_MAX - LFS_META), LFS_META) * LFS_META;
+    return true;
+}
+
+struct span lfs_unrecorded_summary(const struct tip *tip) {
+    return span_of(tip->record == 0 ? "initial state" : "changed by another program");
+}
+
+static bool add_checkpoint(struct history *history, struct checkpoint checkpoint,
+                           struct error *error) {
+    if (!RESERVE(history->checkpoints, history->capacity, history->count + 1, error))
+        return false;
+    history->checkpoints[history->count++] = checkpoint;
+    return true;
+}
+
+bool lfs_history(struct volume *volume, struct history *history, struct error *error) {
+    const struct tip *tip = &((const struct lfs *)volume->state)->log->tip;
+    uint8_t room[RECORD_SIZE];
+
+    if (tip->is_ahead &&
+        !add_checkpoint(
+            history,
+            (struct checkpoint){tip->number + 1, 0, tip->time, lfs_unrecorded_summary(tip)}, error))
+        return false;
+    for (uint32_t offset = tip->record; offset != 0;) {
+        const uint8_t *record = record_at(volume, offset, room);
+        if (record == NULL) {
+            REPORT(volume->reporter, SEVERITY_WARNING, "bad-record", offset,
+                   "the checkpoint record at offset %u is damaged, so its checkpoint is lost",
+                   offset);
+            offset = search(volume, offset, NULL);
+            continue;
+        }
+        const struct span summary = {
+            (const char *)volume->image.bytes + offset + RECORD_SUMMARY,
+            LESSER(get_le32(record + RECORD_SUMMARY_LENGTH), RECORD_CR - RECORD_SUMMARY)};
+        if (!add_checkpoint(history,
+                            (struct checkpoint){get_le32(record + RECORD_NUMBER), offset,
+                                                (int64_t)get_le64(record + RECORD_TIME), summary},
+                            error))
+            return false;
+        offset = get_le32(record + RECORD_PREVIOUS);
+    }
+    return history->count > 0 || DAMAGED(error, "bad-checkpoint", 0,
+                                         "the checkpoint region at offset 0 is damaged, and the "
+                                         "log holds no checkpoint record to fall back on");
+}
+
+static bool choose_cr(struct volume *volume, const struct history *history, struct error *error) {
+    struct lfs *lfs = volume->state;
+    const uint32_t newest = history->checkpoints[0].number;
+
+    for (const struct checkpoint *each = history->checkpoints;
+         each < history->checkpoints + history->count; each++) {
+        if (each->number != volume->at)
+            continue;
+        if (each->offset != 0)
+            memcpy(lfs->cr, volume->image.bytes + each->offset + RECORD_CR, LFS_META);
+        return true;
+    }
+    if (volume->at < newest)
+        return DAMAGED(error, "bad-record", 0, "the record of checkpoint %u is damaged",
+                       volume->at);
+    return FAIL(error, FAULT_REFUSED, "there is no checkpoint %u: the newest is %u", volume->at,
+                newest);
+}
+
+/* The present may be damaged, so it is only tried, and quietly. */
+bool lfs_open_past(struct volume *volume, struct error *error) {
+    struct lfs *lfs = volume->state;
+    struct reporter *callers = volume->reporter, quiet = {0};
+    struct history history = {0};
+
+    volume->reporter = &quiet;
+    bool is_sound = lfs_load(volume, error);
+    bool ok = is_sound || error->fault == FAULT_DAMAGED;
+    for (uint32_t i = 0; i < lfs->imap_count; i++)
+        is_sound &= lfs->imaps[i].offset < lfs->log_end;
+    ok = ok && lfs_find_tip(volume, is_sound && quiet.errors == 0, error) &&
+         (volume->at == 0 ||
+          (lfs_history(volume, &history, error) && choose_cr(volume, &history, error)));
+    volume->reporter = callers;
+    free(history.checkpoints);
+    return ok && (volume->at == 0 || lfs_load(volume, error));
+}
+
+bool lfs_survey_records(struct volume *volume, struct survey *survey, struct error *error) {
+    const struct lfs *lfs = volume->state;
+    struct history history = {0};
+
+    if (lfs->is_torn)
+        REPORT(volume->reporter, SEVERITY_WARNING, "torn-checkpoint", 0,
+               "a crash left half of the checkpoint region written; the last record stands in for "
+               "it until the next edit");
+    if (lfs->log == NULL &&
+        !lfs_find_tip(volume, volume->reporter == NULL || volume->reporter->errors == 0, error))
+        return false;
+    bool ok = lfs->log->tip.record == 0 || lfs_history(volume, &history, error);
+    for (size_t i = history.count; ok && i-- > 0;)
+        ok = history.checkpoints[i].offset == 0 ||
+             survey_add(survey, KIND_RECORD, history.checkpoints[i].offset, RECORD_SIZE, error);
+    free(history.checkpoints);
+    return ok;
+}

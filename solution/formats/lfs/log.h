@@ -1,0 +1,97 @@
+/* Writing an lfs image as a log, and reading its past. Reading the present needs none of this. */
+#ifndef FORMATS_LFS_LOG_H
+#define FORMATS_LFS_LOG_H
+
+#include "base/stream.h"
+#include "formats/lfs/lfs.h"
+
+/* A checkpoint record is a header block, then a copy of the CR. Other readers see dead space. */
+enum {
+    RECORD_VERSION = 8, /* after the magic */
+    RECORD_CHECKSUM = 16,
+    RECORD_BODY = 32, /* what the checksum covers */
+    RECORD_NUMBER = 32,
+    RECORD_OFFSET = 36,
+    RECORD_PREVIOUS = 40,
+    RECORD_SUMMARY_LENGTH = 44,
+    RECORD_TIME = 48,
+    RECORD_SUMMARY = 56,
+    RECORD_CR = LFS_META,
+    RECORD_SIZE = 2 * LFS_META,
+};
+
+/* The newest end of the history. */
+struct tip {
+    uint32_t record, number; /* the newest record, or 0 and 0 */
+    bool is_ahead;           /* the CR is a sound state that no record holds yet */
+    int64_t time;            /* of that state */
+    uint32_t end;            /* nothing past here is in use */
+};
+
+struct log {
+    uint8_t cr[LFS_META]; /* the newest state's, where an earlier one was opened */
+    struct tip tip;
+    struct stream stream;
+    uint64_t old_size; /* closing cuts the file back to this */
+    uint32_t start;    /* blocks from here on are uncommitted, and may be written again */
+    uint32_t end;
+    bool is_changed[CR_MAX];
+};
+
+/* history.c */
+void lfs_mend_torn_cr(struct volume *volume);
+bool lfs_ends_in_record(const struct volume *volume);
+/* Sets the log's `cr` and `tip`. The CR must be the newest, and loaded or at least tried. */
+bool lfs_find_tip(struct volume *volume, bool is_sound, struct error *error);
+bool lfs_open_past(struct volume *volume, struct error *error);
+bool lfs_history(struct volume *volume, struct history *history, struct error *error);
+bool lfs_survey_records(struct volume *volume, struct survey *survey, struct error *error);
+void lfs_encode_record(uint8_t record[RECORD_SIZE], const struct checkpoint *checkpoint,
+                       uint32_t previous, const uint8_t *cr);
+struct span lfs_unrecorded_summary(const struct tip *tip);
+
+/* edit.c */
+bool lfs_create(struct volume *volume, const struct node *directory, struct span name,
+                struct node *node, struct error *error);
+bool lfs_write(struct volume *volume, struct node *node, uint32_t position, struct span bytes,
+               uint32_t size, struct error *error);
+bool lfs_unlink(struct volume *volume, const struct node *directory, const struct entry *entry,
+                struct error *error);
+bool lfs_release(struct volume *volume, const struct node *node, struct error *error);
+bool lfs_move(struct volume *volume, const struct node *from, const struct entry *entry,
+              const struct node *to, struct span name, struct error *error);
+
+/* commit.c */
+bool lfs_begin(struct volume *volume, const struct survey *survey, struct error *error);
+/* Writes a block at *OFFSET if that is uncommitted, or else at the end of the log. */
+bool lfs_store(struct volume *volume, uint32_t *offset, const uint8_t *block, uint32_t length,
+               struct error *error);
+/* Makes what was stored readable. */
+bool lfs_flush(struct volume *volume, struct error *error);
+bool lfs_commit(struct volume *volume, struct span summary, struct error *error);
+void lfs_end(struct volume *volume);
+
+/* encode.c: each fills a whole block. */
+void lfs_encode_inode(uint8_t block[LFS_META], const struct node *node, const uint32_t *offsets);
+void lfs_encode_imap(uint8_t block[LFS_META], const struct mapping *mappings, size_t count);
+void lfs_encode_cr(uint8_t block[LFS_META], uint32_t log_end, const struct imap *imaps,
+                   size_t count);
+bool lfs_encode_entry(struct buffer *directory, struct span name, uint32_t inumber,
+                      struct error *error);
+
+/* pack.c: writes a whole image, with no dead space unless it is shuffled. */
+struct cargo {
+    const struct node *nodes; /* with their inumbers */
+    uint32_t count;
+    bool (*read)(void *context, uint32_t index, struct span *bytes, struct error *error);
+    void *context;
+    uint64_t *shuffle; /* a random state, or NULL for the plain layout */
+};
+bool lfs_pack(const struct cargo *cargo, const struct draft *draft, uint32_t *size,
+              struct error *error);
+
+/* make.c, clean.c */
+bool lfs_make(const struct draft *draft, const struct blueprint *blueprint, struct error *error);
+bool lfs_clean(struct volume *volume, struct cleaning *cleaning, struct error *error);
+
+#endif

@@ -1,0 +1,84 @@
+/* mkfs: gives a host tree its inumbers and directory data, for the packer. */
+#include "base/random.h"
+#include "formats/lfs/log.h"
+#include "fs/host.h"
+
+struct maker {
+    struct host_tree *tree;
+    struct node *nodes;
+    uint32_t *order; /* the items; each directory's children in the order of its entries */
+    struct buffer directory;
+};
+
+static bool read_item(void *context, uint32_t index, struct span *bytes, struct error *error) {
+    struct maker *maker = context;
+    const struct host_item *item = &maker->tree->items[index];
+
+    if (!is_directory(&item->node))
+        return host_read(maker->tree, index, bytes, error);
+    bool ok = buffer_set(&maker->directory, span_of(""), error);
+    for (uint32_t i = 0; ok && i < item->children; i++) {
+        const uint32_t child = maker->order[item->first_child + i];
+        ok = lfs_encode_entry(&maker->directory, span_of(host_name(maker->tree, child)),
+                              maker->nodes[child].id, error);
+    }
+    *bytes = buffer_span(&maker->directory);
+    return ok;
+}
+
+/* Spreads the inumbers over all 32 bits. Their low bytes are those that trip a text parser. */
+static void scatter_inumbers(struct maker *maker, uint64_t *random) {
+    static const uint8_t awkward[] = {',', '\n', ',', '\0'};
+    const uint32_t count = (uint32_t)maker->tree->count, stride = (1U << 24) / count;
+
+    for (uint32_t i = 1; i < count; i++)
+        maker->order[i] =
+            (i * stride + random_below(random, stride)) << 8 | awkward[(i - 1) % sizeof awkward];
+    random_shuffle(random, maker->order + 1, count - 1, sizeof *maker->order);
+    for (uint32_t i = 1; i < count; i++)
+        maker->nodes[i].id = maker->order[i];
+}
+
+static bool describe_nodes(struct maker *maker, uint64_t *random, struct error *error) {
+    const struct host_tree *tree = maker->tree;
+
+    for (uint32_t i = 0; i < tree->count; i++) {
+        maker->nodes[i] = tree->items[i].node;
+        maker->nodes[i].id = i;
+        if (i > 0)
+            maker->nodes[tree->items[i].parent].size +=
+                (uint32_t)strlen(host_name(tree, i)) + ENTRY_TAIL;
+    }
+    if (random != NULL)
+        scatter_inumbers(maker, random);
+    for (uint32_t i = 0; i < tree->count; i++)
+        maker->order[i] = i;
+    for (uint32_t i = 0; i < tree->count; i++) {
+        if (maker->nodes[i].size > LFS_MAX_FILE)
+            return FAIL(error, FAULT_NO_ROOM,
+                        "%s: its entries need %u bytes, but lfs allows a directory at most %d",
+                        host_path(tree, i).text, maker->nodes[i].size, LFS_MAX_FILE);
+        random_shuffle(random, maker->order + tree->items[i].first_child, tree->items[i].children,
+                       sizeof *maker->order);
+    }
+    return true;
+}
+
+bool lfs_make(const struct draft *draft, const struct blueprint *blueprint, struct error *error) {
+    struct maker maker = {.tree = blueprint->tree};
+    uint64_t state = blueprint->values[SETTING_SHUFFLE],
+             *random = blueprint->given >> SETTING_SHUFFLE & 1 ? &state : NULL;
+    const size_t count = maker.tree->count;
+    uint32_t size;
+
+    const bool ok =
+        (maker.nodes = allocate(count, sizeof *maker.nodes, error)) != NULL &&
+        (maker.order = allocate(count, sizeof *maker.order, error)) != NULL &&
+        describe_nodes(&maker, random, error) &&
+        lfs_pack(&(struct cargo){maker.nodes, (uint32_t)count, read_item, &maker, random}, draft,
+                 &size, error);
+    free(maker.nodes);
+    free(maker.order);
+    buffer_free(&maker.directory);
+    return ok;
+}

@@ -1,0 +1,87 @@
+/* Making a volume: a draft is filled, and takes the image's name only when it is whole. */
+#include "base/draft.h"
+#include "base/system.h"
+#include "formats/open.h"
+#include "fs/edit.h"
+#include "fs/host.h"
+
+#include <fcntl.h>
+#include <unistd.h>
+
+static bool check_settings(const struct format *format, unsigned given, struct error *error) {
+    static const char *const names[SETTING_COUNT] = {"--shuffle", "--inodes", "--blocks"};
+    for (unsigned setting = 0; setting < SETTING_COUNT; setting++)
+        if ((given & ~format->settings) >> setting & 1)
+            return FAIL(error, FAULT_USAGE, "the %s format takes no %s", format->name,
+                        names[setting]);
+    return true;
+}
+
+/* Sets FD to the image that will be replaced, locked so that no edit of it is lost, or to -1. */
+static bool hold_old_image(const char *path, bool replace, int *fd, struct error *error) {
+    const uint64_t deadline = milliseconds() + PATIENCE_MS;
+    struct stat status;
+
+    if (strcmp(path, "-") == 0 || path[0] == '\0')
+        return FAIL(error, FAULT_USAGE, "an image needs a file name, not '%s'", path);
+    if (lstat(path, &status) != 0)
+        return true;
+    if (!replace)
+        return FAIL(error, FAULT_REFUSED, "%s exists already; --force replaces it",
+                    SHOW_TEXT(path));
+    if (stat(path, &status) == 0 && !S_ISREG(status.st_mode))
+        return FAIL(error, FAULT_REFUSED, "%s is not an image, so it is not replaced",
+                    SHOW_TEXT(path));
+    while ((*fd = open_file(AT_FDCWD, path, O_RDONLY, 0)) >= 0) {
+        if (!lock_take(*fd, LOCK_WRITER, deadline, path, error))
+            return false;
+        if (is_still_at(*fd, path))
+            break;
+        close(*fd);
+    }
+    return true;
+}
+
+static bool fill_by_edits(const struct draft *draft, const struct format *format,
+                          struct host_tree *tree, struct error *error) {
+    const struct opening how = {.format = format->name, .purpose = FOR_EDITING, .is_draft = true};
+    struct volume *volume = volume_open(draft->path, &how, error);
+    const bool ok = volume != NULL && edit_import(volume, tree, span_of("/"), error) &&
+                    edit_commit(volume, span_of("mkfs"), error);
+
+    volume_close(volume);
+    return ok;
+}
+
+static bool build(const char *path, const struct format *format, const struct making *how,
+                  struct host_tree *tree, struct error *error) {
+    struct blueprint blueprint = how->blueprint;
+    struct draft draft;
+
+    blueprint.tree = tree;
+    if (!draft_begin(&draft, path, error))
+        return false;
+    const bool ok = format->make(&draft, &blueprint, error) &&
+                    (format->make_copies_tree || tree->count == 1 ||
+                     fill_by_edits(&draft, format, tree, error)) &&
+                    draft_publish(&draft, how->replace, error);
+    draft_end(&draft);
+    return ok;
+}
+
+bool volume_make(const char *path, const struct making *how, struct error *error) {
+    const struct format *format = format_named(how->format, error);
+    struct host_tree tree = {0};
+    struct clock clock;
+    int old = -1;
+
+    const bool ok =
+        format != NULL && check_settings(format, how->blueprint.given, error) &&
+        clock_read(&clock, error) && hold_old_image(path, how->replace, &old, error) &&
+        host_scan(&tree, how->from, &(struct scan){format, how->reporter, &clock, path}, error) &&
+        build(path, format, how, &tree, error);
+    host_free(&tree);
+    if (old >= 0)
+        close(old);
+    return ok;
+}

@@ -1,0 +1,131 @@
+/* Creating and writing. */
+#include "fs/edit.h"
+
+#include "fs/names.h"
+
+#include <inttypes.h>
+
+enum { NEW_FILE = MODE_FILE | 0644, NEW_DIRECTORY = MODE_DIRECTORY | 0755 };
+
+bool edit_failed_at(struct span path, struct error *error) {
+    error_prefix(error, SHOW(path));
+    return false;
+}
+
+bool edit_locate(struct volume *volume, struct span path, struct trail *trail,
+                 struct error *error) {
+    if (path_resolve(volume, path, trail, error))
+        return trail_end(trail)->health == NODE_SOUND;
+    return trail->missing.length > 0 &&
+           without_slashes(path).length ==
+               (size_t)(trail->missing.bytes - path.bytes) + trail->missing.length;
+}
+
+bool edit_create(struct volume *volume, const struct node *directory, struct span name,
+                 struct node *node, struct error *error) {
+    node->size = 0;
+    return check_storable(volume->format, name, node->mode, 0, error) &&
+           volume->format->create(volume, directory, name, node, error);
+}
+
+bool edit_write(struct volume *volume, struct node *node, const struct content *content,
+                struct error *error) {
+    const struct span bytes = content->bytes;
+    /* As with pwrite, writing nothing far away makes no gap. */
+    const uint64_t offset = content->is_patch && bytes.length > 0 ? content->offset : 0;
+    const uint64_t end = offset > UINT64_MAX - bytes.length ? UINT64_MAX : offset + bytes.length;
+
+    if (is_directory(node))
+        return FAIL(error, FAULT_REFUSED, "it is a directory");
+    if (!check_size(volume->format, end, error))
+        return false;
+    node->mode = content->mode != 0 ? content->mode : node->mode;
+    node->mtime =
+        content->mode != 0 ? clock_clamp(&volume->clock, content->mtime) : volume->clock.now;
+    const uint32_t size = content->is_patch ? GREATER(node->size, (uint32_t)end) : (uint32_t)end;
+    if (offset <= node->size)
+        return volume->format->write(volume, node, (uint32_t)offset, bytes, size, error);
+
+    /* Formats know no gaps, so the zeros are written too. */
+    const size_t gap = (size_t)offset - node->size;
+    char *padded = allocate(gap + bytes.length, 1, error);
+    if (padded == NULL)
+        return false;
+    memcpy(padded + gap, bytes.bytes, bytes.length);
+    const bool ok = volume->format->write(volume, node, node->size,
+                                          (struct span){padded, gap + bytes.length}, size, error);
+    free(padded);
+    return ok;
+}
+
+/* Sets NODE to what TRAIL ends at, or else to a new file with the missing name. */
+static bool reach_file(struct volume *volume, struct span path, const struct trail *trail,
+                       struct node *node, struct error *error) {
+    *node = trail_end(trail)->node;
+    if (trail->missing.length == 0)
+        return true;
+    if (path.bytes[path.length - 1] == '/')
+        return FAIL(error, FAULT_REFUSED, "a file's path cannot end in '/'");
+    *node = (struct node){.mode = NEW_FILE, .mtime = volume->clock.now};
+    return edit_create(volume, &trail_end(trail)->node, trail->missing, node, error);
+}
+
+bool edit_put(struct volume *volume, struct span path, const struct content *content,
+              struct error *error) {
+    struct trail trail = {0};
+    struct node node;
+    const bool ok = edit_locate(volume, path, &trail, error) &&
+                    ((reach_file(volume, path, &trail, &node, error) &&
+                      edit_write(volume, &node, content, error)) ||
+                     edit_failed_at(path, error));
+    trail_free(&trail);
+    return ok;
+}
+
+bool edit_touch(struct volume *volume, struct span path, struct error *error) {
+    struct trail trail = {0};
+    struct node node;
+    bool ok = edit_locate(volume, path, &trail, error) &&
+              (reach_file(volume, path, &trail, &node, error) || edit_failed_at(path, error));
+
+    if (ok && trail.missing.length == 0) {
+        node.mtime = volume->clock.now;
+        ok = volume->format->write(volume, &node, 0, span_of(""), node.size, error);
+    }
+    trail_free(&trail);
+    return ok;
+}
+
+static bool make_missing(struct volume *volume, const struct trail *trail, struct error *error) {
+    struct node node = {.mode = NEW_DIRECTORY, .mtime = volume->clock.now};
+    return edit_create(volume, &trail_end(trail)->node, trail->missing, &node, error);
+}
+
+static bool make_all(struct volume *volume, struct span path, struct trail *trail,
+                     struct error *error) {
+    for (bool found = path_resolve(volume, path, trail, error); !found;
+         found = path_resume(volume, path, trail, error)) {
+        if (trail->missing.length == 0)
+            return false;
+        if (!make_missing(volume, trail, error))
+            return edit_failed_at(path, error);
+    }
+    return is_directory(&trail_end(trail)->node) ||
+           FAIL(error, FAULT_NOT_DIRECTORY, "%s: it exists, and is not a directory", SHOW(path));
+}
+
+static bool make_one(struct volume *volume, struct span path, struct trail *trail,
+                     struct error *error) {
+    if (!edit_locate(volume, path, trail, error))
+        return false;
+    if (trail->missing.length == 0)
+        return FAIL(error, FAULT_REFUSED, "%s: it exists already", SHOW(path));
+    return make_missing(volume, trail, error) || edit_failed_at(path, error);
+}
+
+bool edit_mkdir(struct volume *volume, struct span path, bool parents, struct error *error) {
+    struct trail trail = {0};
+    const bool ok = (parents ? make_all : make_one)(volume, path, &trail, error);
+    trail_free(&trail);
+    return ok;
+}

@@ -1,0 +1,47 @@
+/* Edits by path, made of a format's smaller edits. Nothing lasts until edit_commit. After a
+ * failure, close the volume: that undoes all since the last commit. */
+#ifndef FS_EDIT_H
+#define FS_EDIT_H
+
+#include "fs/path.h"
+
+/* Opens the format's state, and refuses damage that an edit could make worse. For volume_open. */
+bool edit_begin(struct volume *volume, struct error *error);
+bool edit_commit(struct volume *volume, struct span summary, struct error *error);
+
+/* What to put in a file. */
+struct content {
+    struct span bytes;
+    bool is_patch; /* overwrite from `offset` on, and keep the rest */
+    uint64_t offset;
+    uint32_t mode; /* 0 keeps the file's, and takes the current time */
+    int64_t mtime;
+};
+
+/* Creates the file if need be. */
+bool edit_put(struct volume *volume, struct span path, const struct content *content,
+              struct error *error);
+bool edit_touch(struct volume *volume, struct span path, struct error *error);
+bool edit_mkdir(struct volume *volume, struct span path, bool parents, struct error *error);
+
+enum removal { REMOVE_FILE, REMOVE_FILE_OR_EMPTY, REMOVE_TREE };
+bool edit_remove(struct volume *volume, struct span path, enum removal removal,
+                 struct error *error);
+bool edit_move(struct volume *volume, struct span from, struct span to, struct error *error);
+
+/* The same by node. NAME must be new to DIRECTORY; NODE brings its mode and time. */
+bool edit_create(struct volume *volume, const struct node *directory, struct span name,
+                 struct node *node, struct error *error);
+bool edit_write(struct volume *volume, struct node *node, const struct content *content,
+                struct error *error);
+/* Removes the last stop of TRAIL, which must have two. */
+bool edit_unlink(struct volume *volume, const struct trail *trail, enum removal removal,
+                 struct error *error);
+
+/* Resolves PATH, but lets its last name be missing: trail->missing then holds it. */
+bool edit_locate(struct volume *volume, struct span path, struct trail *trail, struct error *error);
+
+/* Puts PATH before the message, and returns false. */
+bool edit_failed_at(struct span path, struct error *error);
+
+#endif

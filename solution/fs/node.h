@@ -1,0 +1,53 @@
+/* Inodes, entries and blocks, as every format presents them. */
+#ifndef FS_NODE_H
+#define FS_NODE_H
+
+#include "base/text.h"
+
+/* Mode bits as images store them, whatever the host's are. */
+enum {
+    MODE_TYPE = 0170000,
+    MODE_FILE = 0100000,
+    MODE_DIRECTORY = 0040000,
+    MODE_PERMISSIONS = 07777,
+};
+
+/* An inode. No format is larger than 4 GiB, so offsets and sizes take 32 bits. */
+struct node {
+    uint32_t id, mode, size;
+    uint32_t offset; /* of the inode in the image */
+    int64_t mtime;
+};
+
+static inline bool is_directory(const struct node *node) {
+    return (node->mode & MODE_TYPE) == MODE_DIRECTORY;
+}
+
+/* "file", "directory", "symlink" and so on. */
+const char *type_name(uint32_t mode);
+
+/* A name in a directory. */
+struct entry {
+    struct span name; /* in the image, unless is_split; then it lasts for one visit */
+    bool is_split;    /* its bytes cross from one block to another */
+    uint32_t id;
+    uint32_t offset;   /* of the entry in the image */
+    uint32_t position; /* of the entry in its directory's data */
+};
+
+/* Returns false to end the listing early. */
+typedef bool entry_visitor(void *context, const struct entry *entry);
+
+/* The offsets of a node's blocks in file order, as stored: they may be too few, many or wild. */
+struct blocks {
+    uint32_t *offsets;
+    size_t count, capacity;
+};
+
+enum health {
+    NODE_SOUND,
+    NODE_DAMAGED, /* its fields were read, but its contents cannot be trusted */
+    NODE_LOST,
+};
+
+#endif

@@ -1,0 +1,117 @@
+# shellcheck shell=bash
+# mkfs of lfs images.
+
+test_packs_a_tree() {
+    host_tree
+    p mkfs --from tree t.img
+    is "$(p ls t.img)" '/
+       13893 2001-09-09 01:46:40 UTC -rwxr-x--x    numbers 
+          19 2001-09-09 01:46:40 UTC drwxr-xr-x    sub     
+           6 2001-09-09 01:46:40 UTC -rw-r--r--        hello   
+          10 2001-09-09 01:46:40 UTC drwxr-xr-x        deep    
+           0 2001-09-09 01:46:40 UTC -rw-r--r--            empty   
+           0 2001-09-09 01:46:40 UTC drwx------    void    '
+    p cat /numbers t.img | same - tree/numbers
+    is "$(number dead "$(p df --json t.img)")" 0
+    p extract copy t.img
+    p mkfs --from copy again.img
+    same t.img again.img
+}
+
+test_same_bytes_in_any_host_order() {
+    mkdir up down
+    for name in {1..40}; do echo "$name" >"up/$name" && echo $((41 - name)) >down/$((41 - name)); done
+    export SOURCE_DATE_EPOCH=5000
+    p mkfs --from up up.img && p mkfs --from down down.img
+    same up.img down.img
+    is "$(number mtime "$(p stat --json /7 up.img)")" 5000
+    SOURCE_DATE_EPOCH=soon refuses 2 SOURCE_DATE_EPOCH mkfs t.img
+}
+
+test_replaces_only_with_force() {
+    echo precious >t.img && chmod 640 t.img && ln -s t.img link
+    declines 1 '--force replaces it' mkfs t.img
+    p mkfs --force link
+    is "$(p ls t.img)$(stat -c %a t.img)$(readlink link)" /640t.img
+    mkdir folder && : >folder/file
+    refuses 1 'not an image' mkfs --force folder
+    refuses 1 'No such file' mkfs nowhere/t.img
+    refuses 2 'needs a file name' mkfs -
+    refuses 2 'takes no --inodes' mkfs --inodes 5 x.img
+}
+
+test_names_all_that_cannot_be_stored() {
+    mkdir -p tree/sub && : >tree/a,b && ln -s x tree/sub/link && mkfifo tree/pipe && truncate -s 1024001 tree/large
+    refuses 1 'tree/a,b: the name holds a comma' mkfs --from tree/ t.img
+    has "$(<err)" 'tree/large: it needs 1024001 bytes, but lfs allows a file at most 1024000'
+    has "$(<err)" 'tree/sub/link: it is a symlink'
+    has "$(<err)" 'tree/pipe: it is a fifo'
+    refuses 1 'Not a directory' mkfs --from tree/large t.img
+    is "$(ls)" $'err\nout\ntree'
+}
+
+test_inode_limit() {
+    mkdir tree && (cd tree && touch {1..10667})
+    p mkfs --from tree t.img
+    is "$("$TOOLS/decode" lfs t.img | wc -l)" 10667
+    declines 1 'at most 10668 inodes' touch /more t.img
+    p rm /5000 t.img && p touch /more t.img && p check t.img >out
+    : >tree/more
+    declines 1 'needs 10669 inodes, but lfs allows at most 10668' mkfs --force --from tree t.img
+}
+
+test_directory_limit() {
+    mkdir tree && (cd tree && touch "$(repeat 250 n)"{1000..5000})
+    refuses 1 'entries need 1036259 bytes' mkfs --from tree t.img
+    p mkfs t.img
+    declines 1 'at most 1024000' put tree /tree t.img
+}
+
+# 1,047 of the largest files and one of 126 blocks, the root's 3 blocks, and 1,059 blocks of metadata
+# leave 1 KiB, which one empty file's inode takes.
+test_fills_the_whole_log() {
+    [[ -z ${SLOWDOWN:-} ]] || exit 77
+    mkdir tree && (cd tree && truncate -s 1024000 {1..1047} && truncate -s $((126 * 4096)) rest && touch last)
+    p mkfs --from tree t.img
+    is "$(size_of t.img)" $((1 << 30))
+    refuses 1 'needs 1073742848 bytes, but a log holds at most 1073741824' touch /more t.img
+    is "$(size_of t.img)" $((1 << 30))
+    exits 0 p rm /1 t.img
+    has "$(<err)" 'was cleaned'
+    is "$(size_of t.img)" $(((1 << 30) - 1025024))
+    p touch /more t.img
+    has "$(p check t.img)" '1049 files'
+    : >tree/more
+    refuses 1 'needs 1073742848 bytes' mkfs --from tree u.img
+}
+
+test_is_not_packed_into_itself() {
+    host_tree
+    p mkfs --from tree tree/t.img
+    p mkfs --force --from tree tree/t.img
+    p put tree /again tree/t.img
+    is "$(p find / '*img*' tree/t.img)" ''
+}
+
+test_shuffle() {
+    host_tree
+    (cd tree/void && touch {10..40})
+    p mkfs --from tree plain.img
+    p mkfs --shuffle 1 --from tree t.img && p mkfs --shuffle 1 --from tree same.img && p mkfs --shuffle 2 --from tree other.img
+    same t.img same.img
+    [[ $(digest t.img) != "$(digest other.img)" ]]
+    is "$("$TOOLS/decode" lfs t.img)" "$("$TOOLS/decode" lfs plain.img)"
+    is "$(p ls t.img)" "$(p ls plain.img)"
+    has "$(p check t.img)" 'clean lfs image, 34 files, 3 directories'
+    holds "$(number dead "$(p df --json t.img)") > 0"
+    holds "$(peek t.img 4) > 1"
+    has "$(tr -d '\0' <t.img)" ghost,ghost,
+    local commas=0 line
+    while read -r line; do commas=$((commas + ($(number inode "$line") % 256 == 44))); done < <(p ls --json t.img)
+    holds "$commas > 10"
+}
+
+test_out_of_memory() {
+    host_tree
+    AFTER_FAILURE="[[ -z \$(compgen -G 't.img*' || :) ]]" fail_each_allocation mkfs --shuffle 1 --from tree t.img
+}

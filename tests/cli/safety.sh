@@ -1,0 +1,118 @@
+# shellcheck shell=bash
+# Models, power cuts, failed calls and races, on every format.
+
+test_model_lfs() { "$TOOLS/edits_match_model" lfs 1 "$(rounds 12)" 60; }
+
+crashes=0 failures=0
+
+# survives FORMAT ARGUMENT...: an edit of disk/image, cut and failed at every call.
+survives() {
+    local counts
+    counts=$("$TOOLS/power_loss" "$1" "$(rounds 6)" "${@:2}" disk/image)
+    crashes=$((crashes + ${counts% *})) failures=$((failures + ${counts#* }))
+}
+
+tell() { echo "$crashes crash points and $failures failed calls tried"; }
+
+# needs_each_sync FORMAT COUNT ARGUMENT...: without any one of its syncs, the test above must fail.
+needs_each_sync() {
+    cp -r disk saved
+    for ((nth = 1; nth <= $2; nth++)); do
+        PROBE_SKIP_SYNC=$nth exits 1 "$TOOLS/power_loss" "$1" 20 "${@:3}" disk/image
+        has "$(<err)" 'cut after call'
+        rm -r disk && cp -r saved disk
+    done
+    rm -r saved
+}
+
+# filled FORMAT [OPTION...]
+filled() {
+    host_tree
+    mkdir disk
+    p mkfs --format "$@" --from tree disk/image
+}
+
+everyday_edits() {
+    survives "$1" put tree/numbers /sub/new
+    survives "$1" put --offset 4000 tree/numbers /numbers
+    survives "$1" mv /sub/deep /void
+    [[ ${SLOWDOWN:-} ]] || survives "$1" put tree/sub /copy
+    [[ ${SLOWDOWN:-} ]] || survives "$1" rm -r /sub
+}
+
+test_power_loss_lfs() {
+    filled lfs
+    everyday_edits lfs
+    p rm /numbers disk/image
+    survives lfs restore 1
+    survives lfs clean
+    survives lfs mkfs --force --from tree/sub
+    tell
+}
+
+# Only a CR of over 42 entries can tear. Removing a tree changes entries in both of its sectors.
+test_power_loss_torn_cr() {
+    mkdir disk
+    { echo 'd /d' && seq -f 'f /d/%g' 9 && seq -f 'd /%g' 50; } | mkimage t.img 2
+    holds "$(peek t.img 4) > 42"
+    cp t.img disk/image
+    survives lfs rm -r /d
+    p rm -r /d disk/image
+    head -c 512 t.img | overwrite disk/image 0
+    has "$(p check disk/image)" 'warning: torn-checkpoint'
+    tell
+}
+
+test_a_missing_sync_is_caught_lfs() {
+    filled lfs
+    needs_each_sync lfs 2 put tree/numbers /new
+    p rm /numbers disk/image
+    needs_each_sync lfs 2 mkfs --force --from tree
+}
+
+# starves FORMAT ARGUMENT...: each failed allocation leaves the image as it was.
+starves() {
+    local before
+    before=$(fingerprint disk/image)
+    AFTER_FAILURE="is \"\$(fingerprint disk/image) \$(ls disk)\" '$before image'" fail_each_allocation "$@" disk/image
+}
+
+starve_everyday_edits() {
+    starves put tree/sub /copy
+    starves put --offset 20000 tree/sub/hello /numbers
+    starves mv /numbers /sub/hello
+    starves rm -r /sub
+}
+
+test_out_of_memory_lfs() {
+    filled lfs
+    starve_everyday_edits
+    starves restore 2
+    starves log
+    starves clean
+}
+
+# race FORMAT: 20 writers, with readers and, where there is one, a cleaner among them.
+race() {
+    local writers=() each
+    for each in {1..20}; do
+        (for n in $(seq "$(rounds 5)"); do echo "$each $n" | p put - "/w$each-$n" t.img; done) &
+        writers+=($!)
+    done
+    for _ in 1 2 3 4 5; do
+        p check t.img >out
+        if [[ $1 == lfs || $1 == drive ]]; then p clean t.img >out; fi
+    done
+    for each in "${writers[@]}"; do wait "$each"; done
+    is "$("$TOOLS/decode" "$1" t.img | wc -l)" $((20 * $(rounds 5)))
+    for each in {1..20}; do is "$(p cat "/w$each-1" t.img)" "$each 1"; done
+}
+
+test_race_lfs() { p mkfs t.img && race lfs; }
+
+# A reader that is stuck on a pipe keeps no lfs writer waiting, and still sees one whole commit.
+test_slow_reader_lfs() {
+    seq -f 'f /file%g' 5000 | mkimage t.img
+    p ls t.img | { read -r _ && p rm /file999 t.img && p clean t.img >out && wc -l; } >count
+    is "$(<count)" 5000
+}

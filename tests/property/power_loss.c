@@ -1,0 +1,287 @@
+/* usage: power_loss FORMAT RANDOM_TRIES ARGUMENT... IMAGE
+ *
+ * Runs one edit under the probe, then replays its trace on a simulated disk, cut after each call.
+ * What was synced is kept. Of the rest, each name change and each 512-byte sector is kept or lost
+ * on its own, which covers tearing and reordering. Then each call is failed, with ENOSPC and EIO.
+ * IMAGE is disk/NAME, alone in that directory. Prints the number of crash states and of failures.
+ */
+#include "../probe/trace.h"
+#include "../support/support.h"
+
+#include <dirent.h>
+#include <errno.h>
+#include <sys/stat.h>
+
+enum { MOST = 48, SECTOR = 512 };
+
+/* The files of the one directory that the edit works in. */
+struct disk {
+    struct {
+        uint64_t inode;
+        struct bytes content;
+        bool is_own;
+    } files[MOST];
+    struct {
+        const char *name;
+        int file;
+    } names[MOST];
+    int file_count, name_count;
+};
+
+struct state {
+    struct bytes seen, decoded; /* through the product, and through the tests' decoder */
+};
+
+static const char *format, *image, *directory = "disk", *const *command;
+static struct state old_state, new_state;
+static struct event *events;
+static const uint8_t **payloads;
+static size_t event_count;
+
+static const char *base(const char *path) {
+    return strrchr(path, '/') ? strrchr(path, '/') + 1 : path;
+}
+
+static void set_name(struct disk *disk, const char *name, int file) {
+    int i = 0;
+    while (i < disk->name_count && strcmp(disk->names[i].name, name) != 0)
+        i++;
+    REQUIRE(i < MOST, "too many names");
+    disk->name_count += i == disk->name_count;
+    disk->names[i].name = name;
+    disk->names[i].file = file;
+}
+
+static int add_file(struct disk *disk, uint64_t inode, struct bytes content) {
+    REQUIRE(disk->file_count < MOST, "too many files");
+    disk->files[disk->file_count].inode = inode;
+    disk->files[disk->file_count].content = content;
+    return disk->file_count++;
+}
+
+static struct disk read_disk(void) {
+    struct disk disk = {0};
+    struct stat status;
+    DIR *listing = opendir(directory);
+    REQUIRE(listing, "no %s", directory);
+    for (struct dirent *entry; (entry = readdir(listing));) {
+        const char *path = text("%s/%s", directory, entry->d_name);
+        if (stat(path, &status) == 0 && S_ISREG(status.st_mode))
+            set_name(&disk, base(path), add_file(&disk, status.st_ino, load(path)));
+    }
+    closedir(listing);
+    return disk;
+}
+
+static const struct bytes *content_named(const struct disk *disk, const char *name) {
+    for (int i = 0; i < disk->name_count; i++)
+        if (disk->names[i].file >= 0 && strcmp(disk->names[i].name, name) == 0)
+            return &disk->files[disk->names[i].file].content;
+    return NULL;
+}
+
+/* Makes the real directory match, and returns whether it did already. */
+static bool write_disk(const struct disk *disk) {
+    size_t mark = pool_mark();
+    struct disk present = read_disk();
+    bool matched = true;
+
+    for (int i = 0; i < present.name_count; i++)
+        if (!content_named(disk, present.names[i].name)) {
+            remove(text("%s/%s", directory, present.names[i].name));
+            matched = false;
+        }
+    for (int i = 0; i < disk->name_count; i++) {
+        const char *name = disk->names[i].name;
+        const struct bytes *wanted = content_named(disk, name),
+                           *there = content_named(&present, name);
+        if (wanted && !(there && same_bytes(*wanted, *there))) {
+            save(text("%s/%s", directory, name), *wanted);
+            matched = false;
+        }
+    }
+    pool_reset(mark);
+    return matched;
+}
+
+static struct bytes seen_by_product(void) {
+    struct bytes paths = must(RUN("find", "/", "*", image)).out, seen = must(RUN("ls", image)).out;
+    for (char *rest = (char *)paths.data, *path; (path = strsep(&rest, "\n")) && *path;) {
+        struct bytes content = RUN("cat", path, image).out;
+        append(&seen, content.data, content.size);
+    }
+    return seen;
+}
+
+static struct state read_state(void) {
+    return (struct state){seen_by_product(), describe(decode(format, image))};
+}
+
+/* The image must be whole, in one of the allowed states, and take another edit. */
+static void verify(bool may_be_old, bool may_be_new) {
+    must(RUN("check", image));
+    struct bytes seen = seen_by_product();
+    bool is_new = may_be_new && same_bytes(seen, new_state.seen);
+    REQUIRE(is_new || (may_be_old && same_bytes(seen, old_state.seen)), "the state is not %s",
+            !may_be_new  ? "old"
+            : may_be_old ? "old or new"
+                         : "new");
+
+    must(RUN("put", "/dev/null", "/after", image));
+    REQUIRE(!strstr((char *)must(RUN("check", image)).out.data, "torn"),
+            "the next edit left the CR torn");
+    struct file *root = decode(format, image);
+    REQUIRE(child(root, "after"), "the next edit is lost");
+    drop_link(root, "after");
+    REQUIRE(same_bytes(describe(root), (is_new ? new_state : old_state).decoded),
+            "the next edit changed other files");
+}
+
+static bool is_durable(size_t index, size_t cut) {
+    bool is_name = events[index].action < WRITE;
+    for (size_t i = index + 1; i < cut; i++)
+        if (is_name ? events[i].action == SYNC_NAME
+                    : events[i].action == SYNC && events[i].inode == events[index].inode)
+            return true;
+    return false;
+}
+
+/* Which unsynced pieces reach the disk. Few are tried in every combination, by `bits`. */
+struct luck {
+    uint32_t bits, percent, pieces;
+    bool is_random;
+};
+
+static bool lands(struct luck *luck) {
+    uint32_t piece = luck->pieces++;
+    return luck->is_random ? below(100) < luck->percent : luck->bits >> piece % 32 & 1;
+}
+
+static struct bytes *own_content(struct disk *disk, int file, size_t least) {
+    struct bytes *content = &disk->files[file].content;
+    if (!disk->files[file].is_own)
+        *content = copy_bytes(*content);
+    disk->files[file].is_own = true;
+    if (content->size < least)
+        append(content, NULL, least - content->size);
+    return content;
+}
+
+static void replay(struct disk *disk, size_t index, bool durable, struct luck *luck) {
+    const struct event *event = &events[index];
+    int file = event->action == CREATE ? add_file(disk, event->inode, (struct bytes){0})
+                                       : disk->file_count - 1;
+
+    while (file > 0 && disk->files[file].inode != event->inode)
+        file--;
+    for (uint64_t at = event->offset, end = at + event->length, next; at < end; at = next) {
+        next = (at / SECTOR + 1) * SECTOR < end ? (at / SECTOR + 1) * SECTOR : end;
+        if (durable || lands(luck))
+            memcpy(own_content(disk, file, next)->data + at, payloads[index] + (at - event->offset),
+                   next - at);
+    }
+    if (event->action == WRITE || event->action == SYNC || event->action == SYNC_NAME ||
+        !(durable || lands(luck)))
+        return;
+    if (event->action == RESIZE) {
+        struct bytes *content = own_content(disk, file, event->offset);
+        content->room = content->size = event->offset;
+    }
+    if (event->path[0])
+        set_name(disk, base(event->path), -1);
+    if (event->to[0])
+        set_name(disk, base(event->to), file);
+}
+
+static uint32_t crash(const struct disk *start, size_t cut, struct luck luck) {
+    size_t mark = pool_mark();
+    struct disk disk = *start;
+
+    snprintf(test_context, sizeof test_context, "%s, cut after call %zu of %zu, luck %#x or %u%%",
+             command[0], cut, event_count, luck.bits, luck.percent);
+    for (size_t i = 0; i < cut; i++)
+        replay(&disk, i, is_durable(i, cut), &luck);
+    write_disk(&disk);
+    verify(cut < event_count, true);
+    pool_reset(mark);
+    return luck.pieces;
+}
+
+static unsigned cut_everywhere(const struct disk *start, uint32_t random_tries) {
+    unsigned tried = 0;
+    for (size_t cut = 0; cut <= event_count; cut++) {
+        uint32_t pieces = crash(start, cut, (struct luck){0});
+        uint32_t more = pieces <= 3 ? (1U << pieces) - 1 : 1 + random_tries;
+        for (uint32_t i = 1; i <= more; i++)
+            crash(start, cut,
+                  (struct luck){.bits = i,
+                                .is_random = pieces > 3,
+                                .percent = i == 1  ? 100
+                                           : i % 2 ? 50
+                                                   : 90});
+        tried += 1 + more;
+    }
+    return tried;
+}
+
+static struct result run_probe(void) {
+    return run_words(text("%s/probe", getenv("TOOLS")), command);
+}
+
+static unsigned fail_everywhere(const struct disk *start) {
+    unsigned tried = 0;
+    for (size_t call = 1; call <= 2 * event_count; call++, tried++) {
+        size_t mark = pool_mark();
+        int cause = call % 2 ? ENOSPC : EIO;
+        snprintf(test_context, sizeof test_context, "%s, call %zu fails with errno %d", command[0],
+                 (call + 1) / 2, cause);
+        write_disk(start);
+        setenv("PROBE_FAIL_CALL", text("%zu", (call + 1) / 2), 1);
+        setenv("PROBE_ERRNO", text("%d", cause), 1);
+        struct result result = run_probe();
+        /* Past a rename there is no way back, and the message says so. */
+        bool is_done = result.status == 0 || strstr((char *)result.err.data, "is written, but");
+        REQUIRE(result.status == 0 ||
+                    (result.status == 1 && strstr((char *)result.err.data, strerror(cause))),
+                "exit %d: %s", result.status, result.err.data);
+        if (!is_done && strcmp(format, "drive") != 0) /* there, dead blocks may differ */
+            REQUIRE(write_disk(start), "a failed edit changed bytes, or left a file");
+        verify(!is_done, is_done);
+        pool_reset(mark);
+    }
+    return tried;
+}
+
+static void read_trace(void) {
+    struct bytes trace = load("trace");
+    events = pool(trace.size);
+    payloads = pool(trace.size);
+    for (size_t at = 0; at < trace.size; at += sizeof *events + events[event_count++].length) {
+        memcpy(&events[event_count], trace.data + at, sizeof *events);
+        payloads[event_count] = trace.data + at + sizeof *events;
+    }
+    remove("trace");
+}
+
+int main(int argc, char **argv) {
+    REQUIRE(argc > 4, "usage: power_loss FORMAT RANDOM_TRIES ARGUMENT... IMAGE");
+    format = argv[1];
+    command = (const char *const *)argv + 3;
+    image = argv[argc - 1];
+    directory = strcmp(format, "drive") == 0 ? image : directory;
+    seed_random(1);
+    setenv("SOURCE_DATE_EPOCH", "1900000000", 1);
+
+    struct disk start = read_disk();
+    old_state = read_state();
+    setenv("PROBE_TRACE", "trace", 1);
+    must(run_probe());
+    unsetenv("PROBE_TRACE");
+    new_state = read_state();
+    read_trace();
+    unsigned crashes = cut_everywhere(&start, strtoul(argv[2], NULL, 10));
+    unsigned failures = getenv("PROBE_SKIP_SYNC") ? 0 : fail_everywhere(&start);
+    write_disk(&start);
+    printf("%u %u\n", crashes, failures);
+    return 0;
+}
