@@ -8,11 +8,15 @@ WARNINGS = -Wall -Wextra
 LANGUAGE = -std=c11 -D_GNU_SOURCE -D_FILE_OFFSET_BITS=64
 SOURCES = $(wildcard solution/*.c solution/*/*.c solution/*/*/*.c) lib/lib.c
 OBJECTS = $(SOURCES:%.c=$(BUILD)/%.o)
+UTILITIES = ds3ls ds3cat ds3bits ds3mkdir ds3touch ds3cp ds3rm
 
 .PHONY: all clean submission
 .DELETE_ON_ERROR:
 
-all: $(BIN)/parse_lfs
+all: $(BIN)/parse_lfs $(UTILITIES:%=$(BIN)/%)
+
+$(UTILITIES:%=$(BIN)/%): | $(BIN)/parse_lfs
+	ln -sf parse_lfs $@
 
 $(BIN)/parse_lfs: $(OBJECTS)
 	@mkdir -p $(@D)

@@ -4,6 +4,8 @@
 #include "base/progress.h"
 #include "commands/commands.h"
 #include "commands/output.h"
+#include "ds3/ds3.h"
+#include "fs/path.h"
 
 #include <errno.h>
 #include <signal.h>
@@ -13,7 +15,7 @@ static const struct command *const commands[] = {
     &ls_command,      &cat_command,   &extract_command, &find_command, &stat_command,
     &df_command,      &map_command,   &check_command,   &log_command,  &mkfs_command,
     &put_command,     &mkdir_command, &touch_command,   &rm_command,   &mv_command,
-    &restore_command, &clean_command,
+    &restore_command, &clean_command, &serve_command,
 };
 
 static void print_help(void) {
@@ -23,7 +25,10 @@ static void print_help(void) {
          "Commands:");
     for (size_t i = 0; i < COUNT_OF(commands); i++)
         printf("  %-9s %s\n", commands[i]->name, commands[i]->summary);
-    puts("\nThe image comes last, and '-' reads it from stdin. For more: parse_lfs COMMAND --help\n"
+    fputs("\nFor ufs, with the image first:", stdout);
+    ds3_print_names();
+    puts("\n\nThe image comes last, and '-' reads it from stdin. For more: parse_lfs COMMAND "
+         "--help\n"
          "Exit status: 0 done, 1 could not, 2 wrong usage, 3 damaged image or no image.");
 }
 
@@ -44,7 +49,15 @@ static bool run_command(const struct command *command, char *const *words, struc
     return true;
 }
 
-static bool run(char *const *words, struct job *job, struct error *error) {
+static bool run_utility(const struct utility *utility, char *const *words, struct error *error) {
+    return ds3_run(utility, words) || FAIL(error, FAULT_REFUSED, "%s", ""); /* it has had its say */
+}
+
+static bool run(const char *program, char *const *words, struct job *job, struct error *error) {
+    const struct utility *linked = ds3_named(last_name(span_of(program)).bytes);
+
+    if (linked != NULL)
+        return run_utility(linked, words, error);
     if (words[0] == NULL)
         return FAIL(error, FAULT_USAGE,
                     "no command; try 'parse_lfs ls IMAGE', 'parse_lfs cat PATH IMAGE' or "
@@ -54,6 +67,8 @@ static bool run(char *const *words, struct job *job, struct error *error) {
 
     if (command != NULL)
         return run_command(command, words + 1, job, error);
+    if (ds3_named(name.bytes) != NULL)
+        return run_utility(ds3_named(name.bytes), words + 1, error);
     if (span_is(name, "--version"))
         puts("parse_lfs " PARSE_LFS_VERSION);
     else if (!span_is(name, "--help") && !span_is(name, "-h") && !span_is(name, "help"))
@@ -86,7 +101,7 @@ int main(int argc, char **argv) {
 
     signal(SIGXFSZ, SIG_IGN); /* a write past the file size limit fails like any other */
     output_start();
-    const bool ok = run(argv + (argc > 0), &job, &error);
+    const bool ok = run(argc > 0 ? argv[0] : "", argv + (argc > 0), &job, &error);
     job_close(&job);
     progress_clear();
 

@@ -23,6 +23,14 @@ tools: $(TOOLS)/$(basename $(notdir $1))
 endef
 $(foreach program,$(PROGRAMS),$(eval $(call program_rule,$(program))))
 
+# These call into the product, so they link all of it but main.
+LIBRARY = $(filter-out %/parse_lfs.o,$(OBJECTS))
+UNITS = $(wildcard tests/unit/*.c)
+tools: $(UNITS:tests/unit/%.c=$(TOOLS)/%)
+$(UNITS:tests/unit/%.c=$(TOOLS)/%): $(TOOLS)/%: $(BUILD)/tests/unit/%.o $(LIBRARY) $(SUPPORT)
+	@mkdir -p $(@D)
+	$(CC) $(CFLAGS) $(LDFLAGS) -o $@ $^
+
 tools: $(TOOLS)/probe
 $(TOOLS)/probe: $(OBJECTS) $(PROBE)
 	@mkdir -p $(@D)
@@ -63,4 +71,4 @@ samples: $(TOOLS)/mkimage
 bench: all tools
 	@$(RUN_TESTS) tests/bench/run.sh $(ONLY)
 
--include $(SUPPORT:.o=.d) $(PROBE:.o=.d) $(PROGRAM_OBJECTS:.o=.d)
+-include $(SUPPORT:.o=.d) $(PROBE:.o=.d) $(PROGRAM_OBJECTS:.o=.d) $(UNITS:%.c=$(BUILD)/%.d)

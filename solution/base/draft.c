@@ -57,9 +57,22 @@ bool draft_begin(struct draft *draft, const char *target, struct error *error) {
     return true;
 }
 
+static bool cannot_write(const struct draft *draft, struct error *error) {
+    return FAIL_SYSTEM(error, "cannot write %s", SHOW_TEXT(draft->target));
+}
+
+bool draft_write(const struct draft *draft, uint32_t offset, const void *bytes, size_t length,
+                 struct error *error) {
+    return disk_write(draft->fd, bytes, length, offset) || cannot_write(draft, error);
+}
+
+bool draft_resize(const struct draft *draft, uint64_t size, struct error *error) {
+    return disk_resize(draft->fd, size) || cannot_write(draft, error);
+}
+
 bool draft_publish(struct draft *draft, bool replace, struct error *error) {
     if (!disk_sync(draft->fd))
-        return FAIL_SYSTEM(error, "cannot write %s", SHOW_TEXT(draft->path));
+        return cannot_write(draft, error);
     if (!disk_rename(draft->path, draft->target, replace)) /* the commit point */
         return FAIL_SYSTEM(error, "cannot create %s", SHOW_TEXT(draft->target));
     draft->is_published = true;

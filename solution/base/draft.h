@@ -5,6 +5,7 @@
 #include "base/error.h"
 
 #include <limits.h>
+#include <stddef.h>
 
 #define DRAFT_SUFFIX ".parse_lfs-draft"
 
@@ -17,6 +18,10 @@ struct draft {
 
 /* Takes over the permissions of a target that exists. On success, call draft_end afterwards. */
 bool draft_begin(struct draft *draft, const char *target, struct error *error);
+
+bool draft_write(const struct draft *draft, uint32_t offset, const void *bytes, size_t length,
+                 struct error *error);
+bool draft_resize(const struct draft *draft, uint64_t size, struct error *error);
 
 bool draft_publish(struct draft *draft, bool replace, struct error *error);
 

@@ -6,7 +6,7 @@
 #include <errno.h>
 #include <fcntl.h>
 #include <sys/mman.h>
-#include <sys/stat.h>
+#include <time.h>
 #include <unistd.h>
 
 /* An endless pipe must not take all memory. The margin is for an unfinished edit past a full log.
@@ -25,6 +25,32 @@ bool image_remap(struct image *image, size_t capacity, int fd, enum sharing shar
     image->bytes = bytes;
     image->mapped = capacity;
     return true;
+}
+
+bool image_make_private(struct image *image, size_t capacity, struct error *error) {
+    image->fetches_by_copy = image->is_large = false;
+    return image_remap(image, GREATER(capacity, image->size), -1, PRIVATE_COPY, error) &&
+           (map_file(image->bytes, image->size, image->fd, PRIVATE_COPY) != NULL ||
+            FAIL_SYSTEM(error, "cannot map %s", SHOW_TEXT(image->path)));
+}
+
+static int64_t nanoseconds(struct timespec time) {
+    return (int64_t)time.tv_sec * 1000000000 + time.tv_nsec;
+}
+
+/* File times tick coarsely. If the image was opened within a tick of a change, a later change
+ * could have the same time, so it never counts as the same. */
+bool image_resume(struct image *image) {
+    const struct stat *then = &image->opened;
+    const int64_t tick = then->st_ctim.tv_nsec != 0 ? 20000000 : 2000000000;
+    struct error ignored;
+    struct stat now;
+
+    return nanoseconds(image->opened_at) - nanoseconds(then->st_ctim) > tick &&
+           lock_take(image->fd, LOCK_READER, 0, image->path, &ignored) &&
+           stat(image->path, &now) == 0 && now.st_dev == then->st_dev &&
+           now.st_ino == then->st_ino && now.st_size == then->st_size &&
+           nanoseconds(now.st_ctim) == nanoseconds(then->st_ctim);
 }
 
 static bool read_stream(struct image *image, struct error *error) {
@@ -73,6 +99,8 @@ bool image_open(struct image *image, const char *path, struct access access, str
         return false;
     if (fstat(image->fd, &status) != 0)
         return FAIL_SYSTEM(error, "cannot open %s", SHOW_TEXT(path));
+    image->opened = status;
+    clock_gettime(CLOCK_REALTIME, &image->opened_at);
     image->is_directory = S_ISDIR(status.st_mode);
     if (image->is_directory)
         return true;

@@ -5,6 +5,8 @@
 #include "base/lock.h"
 #include "base/mapping.h"
 
+#include <sys/stat.h>
+
 struct access {
     bool writes;
     bool is_impatient; /* fail at once if the image is locked */
@@ -18,7 +20,9 @@ struct image {
     bool is_large, fetches_by_copy; /* see fetch.h */
     uint8_t *bytes;
     uint64_t size;
-    size_t mapped; /* the address range that `bytes` reserves */
+    size_t mapped;      /* the address range that `bytes` reserves */
+    struct stat opened; /* how the file was, to tell whether it has changed */
+    struct timespec opened_at;
 };
 
 /* Locks and maps the image. Call image_close afterwards, even on failure. */
@@ -28,6 +32,12 @@ void image_close(struct image *image);
 /* Maps the image anew, at another address, with room for CAPACITY bytes. */
 bool image_remap(struct image *image, size_t capacity, int fd, enum sharing sharing,
                  struct error *error);
+
+/* Maps the image anew as a private copy, followed by zeros up to CAPACITY. */
+bool image_make_private(struct image *image, size_t capacity, struct error *error);
+
+/* For a reader that dropped its lock. Takes it again, and tells whether the image is as it was. */
+bool image_resume(struct image *image);
 
 /* The only way to the bytes. Returns NULL unless all LENGTH of them are in the image. */
 static inline const uint8_t *image_at(const struct image *image, uint64_t offset, uint64_t length) {

@@ -3,6 +3,23 @@
 #include <inttypes.h>
 #include <stdio.h>
 
+int span_compare(struct span a, struct span b) {
+    const int order = memcmp(a.bytes, b.bytes, LESSER(a.length, b.length));
+    return order != 0 ? order : (a.length > b.length) - (a.length < b.length);
+}
+
+static bool is_blank(char byte) {
+    return byte == ' ' || byte == '\t' || byte == '\r' || byte == '\n';
+}
+
+struct span span_trim(struct span text) {
+    while (text.length > 0 && is_blank(text.bytes[0]))
+        text = span_from(text, 1);
+    while (text.length > 0 && is_blank(text.bytes[text.length - 1]))
+        text.length--;
+    return text;
+}
+
 size_t utf8_decode(struct span text, uint32_t *character) {
     static const uint32_t least[] = {0, 0, 0x80, 0x800, 0x10000};
     const uint8_t *bytes = (const uint8_t *)text.bytes;
@@ -83,5 +100,19 @@ bool parse_number(const char *text, const char *what, uint64_t most, uint64_t *n
                         SHOW_TEXT(text), most);
         *number = *number * 10 + digit;
     }
+    return true;
+}
+
+bool skip_byte_order_mark(struct span file, const char *name, struct span *text,
+                          struct error *error) {
+    const struct span start = {file.bytes, LESSER(file.length, 2)};
+
+    /* Without a mark, the wide encodings still show by a NUL in their first character. */
+    if (span_is(start, "\xff\xfe") || span_is(start, "\xfe\xff") ||
+        memchr(start.bytes, '\0', start.length) != NULL)
+        return FAIL(error, FAULT_REFUSED, "%s is UTF-16 (or UTF-32) text; save it as UTF-8",
+                    SHOW_TEXT(name));
+    *text =
+        file.length >= 3 && memcmp(file.bytes, "\xef\xbb\xbf", 3) == 0 ? span_from(file, 3) : file;
     return true;
 }

@@ -25,6 +25,12 @@ static inline bool span_is(struct span span, const char *text) {
     return span_equal(span, span_of(text));
 }
 
+/* In unsigned byte order, as strcmp. */
+int span_compare(struct span a, struct span b);
+
+/* Without the spaces, tabs and line ends around it. */
+struct span span_trim(struct span text);
+
 static inline struct span span_from(struct span span, size_t start) {
     return (struct span){span.bytes + start, span.length - start};
 }
@@ -60,5 +66,9 @@ struct shown show(struct span text);
 /* Reads a decimal number from 0 to MOST. WHAT names it in the usage error. */
 bool parse_number(const char *text, const char *what, uint64_t most, uint64_t *number,
                   struct error *error);
+
+/* Sets TEXT to a saved FILE's start without its UTF-8 mark. Fails if it is UTF-16 or UTF-32. */
+bool skip_byte_order_mark(struct span file, const char *name, struct span *text,
+                          struct error *error);
 
 #endif

@@ -15,11 +15,17 @@ static const struct {
                         "lfs: use a legal but awkward layout, to test parsers"},
     [OPTION_INODES] = {"--inodes", "N", "ufs: the number of inodes"},
     [OPTION_BLOCKS] = {"--blocks", "N", "ufs and fat: the number of data blocks"},
+    [OPTION_PORT] = {"-p", "PORT", "listen on this port (default 8080; 0 picks a free one)"},
+    [OPTION_BIND] = {"--bind", "ADDRESS", "listen on this address (default 127.0.0.1)"},
+    [OPTION_TOKEN_FILE] = {"--token-file", "FILE", "require the bearer token in FILE"},
+    [OPTION_READ_ONLY] = {"--read-only", NULL, "refuse PUT and DELETE"},
+    [OPTION_IDLE] = {"--idle", "SECONDS", "drop a connection that is quiet this long (default 30)"},
+    [OPTION_REPAIR] = {"--repair", NULL, "ufs and fat: rebuild the allocation bitmaps"},
     [OPTION_FORCE] = {"--force", NULL, "replace what exists"},
     [OPTION_SVG] = {"--svg", NULL, "write a picture with tooltips to stdout"},
     [OPTION_JSON] = {"--json", NULL, "print one JSON object a line"},
     [OPTION_AT] = {"--at", "N", "lfs: read checkpoint N instead of the present"},
-    [OPTION_FORMAT] = {"--format", "F", "take the image to be lfs"},
+    [OPTION_FORMAT] = {"--format", "F", "lfs, ufs, fat or drive"},
     [OPTION_HELP] = {"--help", NULL, "show this text"},
 };
 

@@ -1,18 +1,6 @@
-#include "base/system.h"
 #include "commands/commands.h"
 #include "commands/output.h"
 #include "fs/path.h"
-
-#include <unistd.h>
-
-/* Short runs are gathered by stdio. A long one goes from the image straight to the kernel. */
-static bool print_run(void *context, struct span run, struct error *error) {
-    (void)context;
-    if (run.length < 1 << 16)
-        return fwrite(run.bytes, 1, run.length, stdout) == run.length || output_flush(error);
-    return output_flush(error) &&
-           (write_fully(STDOUT_FILENO, run.bytes, run.length) || output_failed(error));
-}
 
 static bool find_file(struct volume *volume, const char *path, struct node *node,
                       struct error *error) {

@@ -42,7 +42,7 @@ static bool conclude(const struct job *job, const struct survey *survey, struct 
     return true;
 }
 
-static bool run(struct job *job, struct error *error) {
+static bool examine(struct job *job, struct error *error) {
     struct survey survey = {0};
 
     job->reporter = (struct reporter){.emit = print_finding, .context = job};
@@ -54,12 +54,32 @@ static bool run(struct job *job, struct error *error) {
     return ok;
 }
 
+/* Shows the findings, mends the bitmaps, and shows what is left. */
+static bool run(struct job *job, struct error *error) {
+    const bool repairs = job->options[OPTION_REPAIR] != NULL;
+
+    if (repairs && job->options[OPTION_AT] != NULL)
+        return FAIL(error, FAULT_USAGE, "--repair cannot change an earlier checkpoint");
+    const bool is_sound = examine(job, error);
+    if (!repairs || job->volume == NULL ||
+        (!is_sound && (error->fault != FAULT_DAMAGED || !job->volume->format->has_bitmaps)))
+        return is_sound;
+    job_close(job);
+    if (!job_open_for(job, FOR_REPAIR, error) || !job_commit(job, "repair", job->arguments, error))
+        return false;
+    job_close(job);
+    if (job->reporter.errors + job->reporter.warnings == 0 || job->options[OPTION_JSON] != NULL)
+        return true;
+    puts("rebuilt the allocation bitmaps");
+    return examine(job, error);
+}
+
 const struct command check_command = {
     .name = "check",
-    .usage = "IMAGE",
+    .usage = "[--repair] IMAGE",
     .summary = "Report every inconsistency",
     .details = "Each finding has a code, an offset and, where there is one, a path.\nErrors exit "
                "3, and warnings alone exit 0.",
-    .options = READING_OPTIONS | TAKES(JSON),
+    .options = READING_OPTIONS | TAKES(JSON) | TAKES(REPAIR),
     .run = run,
 };

@@ -6,6 +6,9 @@
 
 const struct look looks[KIND_COUNT] = {
     [KIND_CHECKPOINT] = {'C', "1;31", "#d55e00", "checkpoint"},
+    [KIND_SUPERBLOCK] = {'S', "1;31", "#d55e00", "superblock"},
+    [KIND_BITMAP] = {'B', "1;35", "#cc79a7", "bitmap"},
+    [KIND_TABLE] = {'T', "33", "#f0e442", "table"},
     [KIND_IMAP] = {'M', "1;35", "#cc79a7", "imap"},
     [KIND_INODE] = {'I', "1;33", "#e69f00", "inode"},
     [KIND_DIRECTORY] = {'D', "1;32", "#009e73", "directory data"},

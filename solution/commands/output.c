@@ -1,5 +1,7 @@
 #include "commands/output.h"
 
+#include "base/system.h"
+
 #include <errno.h>
 #include <time.h>
 #include <unistd.h>
@@ -62,4 +64,13 @@ struct words time_text(int64_t time) {
     if (gmtime_r(&(time_t){(time_t)time}, &parts) != NULL)
         strftime(words.text, sizeof words.text, "%Y-%m-%d %H:%M:%S UTC", &parts);
     return words;
+}
+
+/* Short runs are gathered by stdio. A long one goes from the image straight to the kernel. */
+bool print_run(void *context, struct span run, struct error *error) {
+    (void)context;
+    if (run.length < 1 << 16)
+        return fwrite(run.bytes, 1, run.length, stdout) == run.length || output_flush(error);
+    return output_flush(error) &&
+           (write_fully(STDOUT_FILENO, run.bytes, run.length) || output_failed(error));
 }

@@ -19,6 +19,9 @@ bool output_failed(struct error *error);
 bool output_name(struct buffer *into, struct span name, struct error *error);
 void print_name(struct span name);
 
+/* A run_visitor that prints file data. */
+bool print_run(void *context, struct span run, struct error *error);
+
 /* Sizes and times as people read them: "1.5 MiB", "2025-04-15 19:00:18 UTC". */
 struct words {
     char text[48];

@@ -28,14 +28,15 @@ static bool put_directory(struct job *job, struct error *error) {
 static bool load_pipe(struct job *job, int fd, struct input *input, struct error *error) {
     if (!job_open(job, error))
         return false;
-    const struct format *format = job->volume->format;
+    const char *format = job->volume->format->name;
+    const uint32_t limit = job->volume->largest_file;
     job_close(job);
-    if (!input_load(input, fd, job->arguments[0], format->max_file, error))
+    if (!input_load(input, fd, job->arguments[0], limit, error))
         return false;
-    return input->bytes.length <= format->max_file ||
+    return input->bytes.length <= limit ||
            FAIL(error, FAULT_NO_ROOM,
                 "the input has at least %zu bytes, but %s allows a file at most %u",
-                input->bytes.length, format->name, format->max_file);
+                input->bytes.length, format, limit);
 }
 
 /* As with cp, a PATH that ends in a slash is the directory to put the file in. */

@@ -1,5 +1,6 @@
 /* Making a volume: a draft is filled, and takes the image's name only when it is whole. */
 #include "base/draft.h"
+#include "base/journal.h"
 #include "base/system.h"
 #include "formats/open.h"
 #include "fs/edit.h"
@@ -65,6 +66,8 @@ static bool build(const char *path, const struct format *format, const struct ma
                     (format->make_copies_tree || tree->count == 1 ||
                      fill_by_edits(&draft, format, tree, error)) &&
                     draft_publish(&draft, how->replace, error);
+    if (draft.is_published)
+        journal_discard(draft.target);
     draft_end(&draft);
     return ok;
 }

@@ -2,27 +2,30 @@
 
 #include "formats/lfs/lfs.h"
 #include "formats/mistakes.h"
+#include "formats/ufs/ufs.h"
 #include "fs/edit.h"
 
 /* The first is the default, and explains a file that resembles none. */
-static const struct format *const formats[] = {&lfs_format};
+static const struct format *const formats[] = {&lfs_format, &ufs_format};
 
 const struct format *format_named(const char *name, struct error *error) {
     for (size_t i = 0; i < COUNT_OF(formats); i++)
         if (name == NULL || strcmp(formats[i]->name, name) == 0)
             return formats[i];
-    error_set(error, FAULT_USAGE, "there is no format '%s': use lfs", SHOW_TEXT(name));
+    error_set(error, FAULT_USAGE, "there is no format '%s': use lfs, ufs, fat or drive",
+              SHOW_TEXT(name));
     return NULL;
 }
 
-/* No format has a magic number, so each judges the image, and the surest one wins. */
+/* No format has a magic number, so each judges the image, and the surest one wins. A
+ * resemblance to the default counts least, as it takes the least. */
 static bool detect(struct volume *volume, struct error *error) {
     const struct format *likeliest = formats[0];
     enum likeness best = UNLIKE;
 
     for (size_t i = 0; i < COUNT_OF(formats) && best != MATCHES; i++) {
         const enum likeness likeness = formats[i]->recognise(&volume->image);
-        if (likeness > best) {
+        if (likeness > best || (likeness == best && best == RESEMBLES)) {
             best = likeness;
             likeliest = formats[i];
         }
@@ -36,6 +39,10 @@ static bool start(struct volume *volume, struct error *error) {
     if ((volume->at != 0 || volume->purpose == FOR_HISTORY) && volume->format->history == NULL)
         return FAIL(error, FAULT_REFUSED, "the %s format keeps no history of checkpoints",
                     volume->format->name);
+    if (volume->purpose == FOR_REPAIR && !volume->format->has_bitmaps)
+        return FAIL(error, FAULT_REFUSED, "the %s format has no allocation bitmaps to repair",
+                    volume->format->name);
+    volume->largest_file = volume->format->max_file;
     return volume->purpose >= FOR_EDITING ? edit_begin(volume, error)
                                           : volume->format->open(volume, error);
 }

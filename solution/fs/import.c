@@ -17,11 +17,6 @@ struct import {
     const struct host_item *directory; /* the one being matched */
 };
 
-static int compare_names(struct span a, struct span b) {
-    const int order = memcmp(a.bytes, b.bytes, LESSER(a.length, b.length));
-    return order != 0 ? order : (a.length > b.length) - (a.length < b.length);
-}
-
 /* Looks each entry up among the host's sorted children, so a directory is listed only once. */
 static bool match_entry(void *context, const struct entry *entry) {
     struct import *import = context;
@@ -29,7 +24,7 @@ static bool match_entry(void *context, const struct entry *entry) {
 
     while (low < high) {
         const uint32_t middle = low + (high - low) / 2;
-        const int order = compare_names(entry->name, span_of(host_name(import->tree, middle)));
+        const int order = span_compare(entry->name, span_of(host_name(import->tree, middle)));
         if (order == 0) {
             import->twins[middle] = (struct twin){.entry = *entry, .existed = true};
             break;

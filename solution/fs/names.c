@@ -15,7 +15,8 @@ static const char *flaw_of(struct span name) {
 
 bool check_stored_name(struct tree *tree, const struct item *item, struct error *error) {
     const struct span name = tree_name(tree, item);
-    const char *flaw = flaw_of(name);
+    const char *flaw =
+        name.length > tree->volume->format->max_name ? "is too long for the format" : flaw_of(name);
     uint32_t offset = item->name_at;
 
     if (flaw == NULL && !item->is_twin)

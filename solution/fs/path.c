@@ -34,9 +34,13 @@ static bool push(struct volume *volume, struct trail *trail, struct entry entry,
     return true;
 }
 
-static bool push_root(struct volume *volume, struct trail *trail, struct error *error) {
+bool trail_start(struct volume *volume, struct trail *trail, uint32_t id, struct error *error) {
     trail->count = trail->missing.length = 0;
-    if (!push(volume, trail, (struct entry){.name = {"", 0}, .id = volume->root}, error))
+    return push(volume, trail, (struct entry){.name = {"", 0}, .id = id}, error);
+}
+
+static bool push_root(struct volume *volume, struct trail *trail, struct error *error) {
+    if (!trail_start(volume, trail, volume->root, error))
         return false;
     const struct node *root = &trail->stops[0].node;
     if (!is_directory(root))

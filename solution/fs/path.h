@@ -26,6 +26,9 @@ bool path_resolve(struct volume *volume, struct span path, struct trail *trail,
 /* Goes on from the missing name, which has been made since. */
 bool path_resume(struct volume *volume, struct span path, struct trail *trail, struct error *error);
 
+/* Starts a trail at a directory other than the root. */
+bool trail_start(struct volume *volume, struct trail *trail, uint32_t id, struct error *error);
+
 /* Adds the entry NAME of the directory that the trail ends at. */
 bool trail_extend(struct volume *volume, struct trail *trail, struct span name,
                   struct error *error);

@@ -9,6 +9,9 @@
 const char *kind_name(enum kind kind) {
     static const char *const names[KIND_COUNT] = {
         [KIND_CHECKPOINT] = "checkpoint",
+        [KIND_SUPERBLOCK] = "superblock",
+        [KIND_BITMAP] = "bitmap",
+        [KIND_TABLE] = "table",
         [KIND_IMAP] = "imap",
         [KIND_INODE] = "inode",
         [KIND_DIRECTORY] = "directory",

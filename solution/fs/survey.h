@@ -8,6 +8,9 @@
 
 enum kind {
     KIND_CHECKPOINT,
+    KIND_SUPERBLOCK,
+    KIND_BITMAP,
+    KIND_TABLE, /* unused inodes, or a FAT */
     KIND_IMAP,
     KIND_INODE,
     KIND_DIRECTORY,

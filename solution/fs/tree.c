@@ -96,7 +96,8 @@ static bool thread_children(struct builder *builder, size_t first) {
     uint32_t *file_link = &tree->items[builder->directory].next, *directory_link = &first_directory;
     for (size_t i = 0; i < count; i++) {
         struct item *item = &tree->items[builder->keys[i].index];
-        uint32_t **link = is_directory(&item->node) ? &directory_link : &file_link;
+        uint32_t **link =
+            is_directory(&item->node) && !tree->is_flat ? &directory_link : &file_link;
         **link = builder->keys[i].index;
         *link = &item->next;
     }
@@ -171,7 +172,7 @@ static bool expand_all(struct tree *tree, struct error *error) {
     bool ok = true;
 
     /* Expanding a directory adds its children at the end, so this loop comes to them too. */
-    for (; ok && builder.directory < tree->count; builder.directory++)
+    for (; ok && builder.directory < (tree->is_flat ? 1 : tree->count); builder.directory++)
         if (is_directory(&tree->items[builder.directory].node))
             ok = expand(&builder);
     set_free(&builder.seen_directories);
@@ -203,6 +204,12 @@ bool tree_build(struct tree *tree, struct volume *volume, const char *path, stru
 bool tree_build_below(struct tree *tree, struct volume *volume, const struct node *top,
                       struct error *error) {
     *tree = (struct tree){.volume = volume};
+    return plant(tree, top, error) && expand_all(tree, error);
+}
+
+bool tree_build_children(struct tree *tree, struct volume *volume, const struct node *top,
+                         struct error *error) {
+    *tree = (struct tree){.volume = volume, .is_flat = true};
     return plant(tree, top, error) && expand_all(tree, error);
 }
 

@@ -23,6 +23,7 @@ struct tree {
     struct volume *volume;
     struct item *items;
     size_t count, capacity;
+    bool is_flat;        /* see tree_build_children */
     struct buffer top;   /* the path of item 0; empty for the root */
     struct buffer spill; /* where a split name is joined */
     struct buffer path;  /* tree_path's result */
@@ -33,6 +34,9 @@ bool tree_build(struct tree *tree, struct volume *volume, const char *path, stru
 /* The same below a node. The paths start at it. */
 bool tree_build_below(struct tree *tree, struct volume *volume, const struct node *top,
                       struct error *error);
+/* Only a directory's own entries, in byte order with files and directories mixed. */
+bool tree_build_children(struct tree *tree, struct volume *volume, const struct node *top,
+                         struct error *error);
 /* The whole tree, for an edit that must know all of it: any damage fails. */
 bool tree_build_whole(struct tree *tree, struct volume *volume, struct error *error);
 void tree_free(struct tree *tree);

@@ -18,30 +18,30 @@ void volume_close(struct volume *volume) {
     free(volume);
 }
 
+uint32_t find_run(const struct blocks *blocks, uint32_t block_size, uint32_t position,
+                  uint32_t length, uint32_t *offset) {
+    size_t next = position / block_size;
+    uint64_t run = block_size - position % block_size;
+
+    if (next >= blocks->count || blocks->offsets[next] > UINT32_MAX - block_size)
+        return 0;
+    *offset = blocks->offsets[next++] + position % block_size;
+    for (; run < length && next < blocks->count && blocks->offsets[next] == *offset + run; next++)
+        run += block_size;
+    return (uint32_t)LESSER(run, length);
+}
+
 bool volume_visit(struct volume *volume, const struct node *node, uint32_t position,
                   uint32_t length, run_visitor *visit, void *context, struct error *error) {
-    const struct blocks *blocks = &volume->scratch;
-    const uint32_t block_size = volume->format->block_size;
-
     if (!volume->format->blocks(volume, node, &volume->scratch, error))
         return false;
-    while (length > 0) {
-        size_t next = position / block_size;
-        if (next >= blocks->count)
-            break;
-        const uint64_t start = (uint64_t)blocks->offsets[next++] + position % block_size;
-        uint64_t run = block_size - position % block_size;
-        for (; run < length && next < blocks->count && blocks->offsets[next] == start + run; next++)
-            run += block_size;
-        run = LESSER(run, length);
-
-        const uint8_t *bytes = image_at(&volume->image, start, run);
+    for (uint32_t run, offset; length > 0; position += run, length -= run) {
+        run = find_run(&volume->scratch, volume->format->block_size, position, length, &offset);
+        const uint8_t *bytes = run > 0 ? image_at(&volume->image, offset, run) : NULL;
         if (bytes == NULL)
             break;
         if (!visit(context, (struct span){(const char *)bytes, run}, error))
             return false;
-        position += (uint32_t)run;
-        length -= (uint32_t)run;
     }
     if (length > 0)
         return DAMAGED(error, "size-exceeds-blocks", node->offset,

@@ -11,6 +11,7 @@ enum purpose {
     FOR_READING,
     FOR_HISTORY, /* just the list of checkpoints, which a damaged present does not hinder */
     FOR_EDITING,
+    FOR_REPAIR, /* editing, though the bitmaps are wrong */
 };
 
 struct volume {
@@ -21,17 +22,24 @@ struct volume {
     uint32_t at;           /* the checkpoint that is open, or 0 for the present */
     void *state;           /* the format's own */
     uint32_t root;         /* the root directory's id */
+    uint32_t largest_file; /* the format's limit, which `open` may lower */
     struct blocks scratch; /* for one call at a time */
 
     /* Only while editing. */
     struct clock clock;
     bool is_vouched_for; /* by the format: it was checked before, and need not be again */
+    bool mends_bitmaps;  /* set by the format: it will rebuild them, so they are not checked */
     bool is_spent;       /* it can only be closed */
     const char *notice;  /* something that the commit did, and that the user should know */
 };
 
 /* VOLUME may be NULL. formats/open.h opens one. */
 void volume_close(struct volume *volume);
+
+/* Sets OFFSET to where a file's byte POSITION lies, and returns how many of the LENGTH bytes from
+ * there follow it in the image. Returns 0 past the last block. */
+uint32_t find_run(const struct blocks *blocks, uint32_t block_size, uint32_t position,
+                  uint32_t length, uint32_t *offset);
 
 /* Visits LENGTH bytes of a file from POSITION, one run of adjacent blocks at a time. */
 typedef bool run_visitor(void *context, struct span run, struct error *error);

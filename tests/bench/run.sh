@@ -69,7 +69,7 @@ need_large_tree() {
 
 line Work parse_lfs Peer Ratio Target
 line --- --- --- --- ---
-(($#)) || set -- reading inspecting writing
+(($#)) || set -- reading inspecting writing serving
 for group; do
     # shellcheck source=/dev/null
     source "$here/$group.sh"

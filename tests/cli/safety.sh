@@ -116,3 +116,9 @@ test_slow_reader_lfs() {
     p ls t.img | { read -r _ && p rm /file999 t.img && p clean t.img >out && wc -l; } >count
     is "$(<count)" 5000
 }
+
+test_model_ufs() { "$TOOLS/edits_match_model" ufs 1 "$(rounds 4)" 120; }
+test_race_ufs() { p mkfs --format ufs --inodes 128 --blocks 128 t.img && race ufs; }
+test_out_of_memory_ufs() { filled ufs && starve_everyday_edits; }
+test_power_loss_ufs() { filled ufs && everyday_edits ufs && tell; }
+test_a_missing_sync_is_caught_ufs() { filled ufs && needs_each_sync ufs 5 put tree/numbers /new; }

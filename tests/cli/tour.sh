@@ -34,3 +34,18 @@ test_editing() {
     has "$(p log t.img)" 'restore 2'
     has "$(p clean t.img)" reclaimed
 }
+
+test_ufs_and_serve() {
+    # shellcheck source=tests/support/server.sh
+    source "$TESTS/support/server.sh"
+    host_tree
+    p mkfs --format ufs --from tree t.img
+    p ds3touch t.img 0 new
+    has "$(p ds3ls t.img /)" new
+    exits 1 p ds3rm t.img 0 sub
+    serve t.img
+    is "$(status PUT /a/b x) $(status GET /a) $(status GET /a/b) $(status DELETE /a)" '200 200 200 400'
+    connect && printf 'PUT /ds3/half HTTP/1.1\r\n' >&"$socket"
+    is "$(status POST /)" 405
+    stop
+}

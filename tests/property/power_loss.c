@@ -162,7 +162,7 @@ static struct bytes *own_content(struct disk *disk, int file, size_t least) {
     if (!disk->files[file].is_own)
         *content = copy_bytes(*content);
     disk->files[file].is_own = true;
-    if (content->size < least)
+    if (content->size < least || !content->data)
         append(content, NULL, least - content->size);
     return content;
 }

@@ -50,8 +50,51 @@ static struct file *lfs_file(uint32_t inumber) {
     return file;
 }
 
+static uint32_t ufs_bits[2];
+
+/* MAP is 0 for inodes, and 1 for data blocks. */
+static bool ufs_bit(int map, uint32_t index) {
+    return *bytes_at(word_at(8 * map) * 4096 + index / 8, 1) >> index % 8 & 1;
+}
+
+static struct file *ufs_file(uint32_t number, uint32_t parent) {
+    uint32_t inode = word_at(16) * 4096 + number * 128, size = word_at(inode + 4);
+    struct file *file = new_file(word_at(inode) == 0 ? DIRECTORY_MODE : FILE_MODE, 0);
+
+    REQUIRE(ufs_bit(0, number), "inode %u is marked free", number);
+    ufs_bits[0]++;
+    for (size_t i = 0; i * 4096 < size; i++, ufs_bits[1]++) {
+        uint32_t block = word_at(inode + 8 + 4 * i);
+        REQUIRE(ufs_bit(1, block - word_at(24)), "block %u is marked free", block);
+        append(&file->content, bytes_at((size_t)block * 4096, 4096), part_of(size, i, 4096));
+    }
+    for (size_t at = 0; is_dir(file) && at < size; at += 32) {
+        const char *name = (char *)file->content.data + at;
+        uint32_t named = le32(file->content.data + at + 28);
+        if (at < 64)
+            REQUIRE(strcmp(name, at ? ".." : ".") == 0 && named == (at ? parent : number),
+                    "bad dots in inode %u", number);
+        else
+            add_link(file, name, ufs_file(named, number));
+    }
+    return file;
+}
+
+static struct file *ufs_root(void) {
+    ufs_bits[0] = ufs_bits[1] = 0;
+    struct file *root = ufs_file(0, 0);
+    for (int map = 0; map < 2; map++) {
+        for (uint32_t i = 0; i < word_at(32 + 4 * map); i++)
+            ufs_bits[map] -= ufs_bit(map, i);
+        REQUIRE(ufs_bits[map] == 0, "bitmap %d marks more than is used", map);
+    }
+    return root;
+}
+
 struct file *decode(const char *format, const char *path) {
     image = load(path);
+    if (strcmp(format, "ufs") == 0)
+        return ufs_root();
     REQUIRE(strcmp(format, "lfs") == 0, "no decoder for %s", format);
     return lfs_file(0);
 }

@@ -16,10 +16,11 @@ static bool write_cr(const struct volume *volume, const uint8_t *cr) {
 bool lfs_begin(struct volume *volume, const struct survey *survey, struct error *error) {
     struct lfs *lfs = volume->state;
 
+    struct log *log = lfs_find_tip(volume, true, error);
+
     (void)survey;
-    if (lfs->log == NULL && !lfs_find_tip(volume, true, error))
+    if (log == NULL)
         return false;
-    struct log *log = lfs->log;
     /* Mending reads the file's last record, so it must be done for good before more is added. */
     if (lfs->is_torn && !write_cr(volume, log->cr))
         return cannot_write(volume, error);

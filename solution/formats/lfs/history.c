@@ -118,15 +118,12 @@ static bool search_dead_space(struct volume *volume, uint32_t *found, struct err
     return ok;
 }
 
-bool lfs_find_tip(struct volume *volume, bool is_sound, struct error *error) {
-    struct lfs *lfs = volume->state;
-    struct log *log = lfs->log = allocate(1, sizeof *log, error);
+static bool find_tip(struct volume *volume, struct log *log, bool is_sound, struct error *error) {
+    const struct lfs *lfs = volume->state;
     uint32_t end = (uint32_t)volume->image.size;
     uint8_t room[RECORD_SIZE];
     struct node root = {0};
 
-    if (log == NULL)
-        return false;
     memcpy(log->cr, lfs->cr, LFS_META);
     if (lfs_ends_in_record(volume)) {
         log->tip.record = get_le32(lfs->cr + CR_LOG_END) - RECORD_SIZE;
@@ -143,6 +140,14 @@ bool lfs_find_tip(struct volume *volume, bool is_sound, struct error *error) {
     log->tip.number = record != NULL ? get_le32(record + RECORD_NUMBER) : 0;
     log->tip.end = units_for(LESSER(end, UINT32_MAX - LFS_META), LFS_META) * LFS_META;
     return true;
+}
+
+struct log *lfs_find_tip(struct volume *volume, bool is_sound, struct error *error) {
+    struct lfs *lfs = volume->state;
+    if (lfs->log != NULL)
+        return lfs->log;
+    lfs->log = allocate(1, sizeof *lfs->log, error);
+    return lfs->log != NULL && find_tip(volume, lfs->log, is_sound, error) ? lfs->log : NULL;
 }
 
 struct span lfs_unrecorded_summary(const struct tip *tip) {
@@ -220,7 +225,7 @@ bool lfs_open_past(struct volume *volume, struct error *error) {
     bool ok = is_sound || error->fault == FAULT_DAMAGED;
     for (uint32_t i = 0; i < lfs->imap_count; i++)
         is_sound &= lfs->imaps[i].offset < lfs->log_end;
-    ok = ok && lfs_find_tip(volume, is_sound && quiet.errors == 0, error) &&
+    ok = ok && lfs_find_tip(volume, is_sound && quiet.errors == 0, error) != NULL &&
          (volume->at == 0 ||
           (lfs_history(volume, &history, error) && choose_cr(volume, &history, error)));
     volume->reporter = callers;
@@ -236,10 +241,9 @@ bool lfs_survey_records(struct volume *volume, struct survey *survey, struct err
         REPORT(volume->reporter, SEVERITY_WARNING, "torn-checkpoint", 0,
                "a crash left half of the checkpoint region written; the last record stands in for "
                "it until the next edit");
-    if (lfs->log == NULL &&
-        !lfs_find_tip(volume, volume->reporter == NULL || volume->reporter->errors == 0, error))
-        return false;
-    bool ok = lfs->log->tip.record == 0 || lfs_history(volume, &history, error);
+    const struct log *log =
+        lfs_find_tip(volume, volume->reporter == NULL || volume->reporter->errors == 0, error);
+    bool ok = log != NULL && (log->tip.record == 0 || lfs_history(volume, &history, error));
     for (size_t i = history.count; ok && i-- > 0;)
         ok = history.checkpoints[i].offset == 0 ||
              survey_add(survey, KIND_RECORD, history.checkpoints[i].offset, RECORD_SIZE, error);

@@ -41,8 +41,8 @@ struct log {
 /* history.c */
 void lfs_mend_torn_cr(struct volume *volume);
 bool lfs_ends_in_record(const struct volume *volume);
-/* Sets the log's `cr` and `tip`. The CR must be the newest, and loaded or at least tried. */
-bool lfs_find_tip(struct volume *volume, bool is_sound, struct error *error);
+/* Makes the log on the first call, when the CR must be the newest, and loaded or at least tried. */
+struct log *lfs_find_tip(struct volume *volume, bool is_sound, struct error *error);
 bool lfs_open_past(struct volume *volume, struct error *error);
 bool lfs_history(struct volume *volume, struct history *history, struct error *error);
 bool lfs_survey_records(struct volume *volume, struct survey *survey, struct error *error);

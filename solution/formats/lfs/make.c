@@ -29,7 +29,7 @@ static bool read_item(void *context, uint32_t index, struct span *bytes, struct 
 /* Spreads the inumbers over all 32 bits. Their low bytes are those that trip a text parser. */
 static void scatter_inumbers(struct maker *maker, uint64_t *random) {
     static const uint8_t awkward[] = {',', '\n', ',', '\0'};
-    const uint32_t count = (uint32_t)maker->tree->count, stride = (1U << 24) / count;
+    const uint32_t count = (uint32_t)maker->tree->count, stride = (1U << 24) / (count + 1);
 
     for (uint32_t i = 1; i < count; i++)
         maker->order[i] =

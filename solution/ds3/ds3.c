@@ -1,0 +1,53 @@
+#include "ds3/ds3.h"
+
+#include "commands/output.h"
+#include "formats/open.h"
+#include "fs/edit.h"
+
+static const struct utility *const utilities[] = {&ds3ls,    &ds3cat, &ds3bits, &ds3mkdir,
+                                                  &ds3touch, &ds3cp,  &ds3rm};
+
+const struct utility *ds3_named(const char *name) {
+    for (size_t i = 0; i < COUNT_OF(utilities); i++)
+        if (strcmp(utilities[i]->name, name) == 0)
+            return utilities[i];
+    return NULL;
+}
+
+void ds3_print_names(void) {
+    for (size_t i = 0; i < COUNT_OF(utilities); i++)
+        printf(" %s", utilities[i]->name);
+}
+
+bool ds3_inode(struct volume *volume, const char *text, struct node *node, struct error *error) {
+    uint64_t number;
+    return parse_number(text, "an inode", UINT32_MAX, &number, error) &&
+           volume->format->inode(volume, (uint32_t)number, 0, node, error) == NODE_SOUND;
+}
+
+bool ds3_run(const struct utility *utility, char *const *words) {
+    const bool writes = utility->purpose == FOR_EDITING;
+    struct reporter damage = {0};
+    struct error error;
+    unsigned count = 0;
+
+    while (words[count] != NULL)
+        count++;
+    const bool wants_help = count == 1 && strcmp(words[0], "--help") == 0;
+    if (wants_help || count != 1 + utility->arguments) {
+        fprintf(wants_help ? stdout : stderr, "usage: %s %s\n%s.\n", utility->name, utility->usage,
+                utility->summary);
+        return wants_help;
+    }
+    struct volume *volume = volume_open(
+        words[0],
+        &(struct opening){.format = "ufs", .reporter = &damage, .purpose = utility->purpose},
+        &error);
+    const bool ok =
+        volume != NULL && utility->run(volume, words + 1, &error) && damage.errors == 0 &&
+        (writes ? edit_commit(volume, span_of(utility->name), &error) : output_flush(&error));
+    volume_close(volume);
+    if (!ok)
+        fprintf(stderr, "%s\n", utility->complaint);
+    return ok;
+}

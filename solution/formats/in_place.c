@@ -1,0 +1,163 @@
+#include "formats/in_place.h"
+
+#include "fs/survey.h"
+
+#include <inttypes.h>
+
+static uint32_t bit_of(const struct bitmap *bitmap, uint32_t index) {
+    return bitmap->is_high_bit_first ? index ^ 7 : index;
+}
+
+/* Opening the image found its bitmaps to be in it. */
+bool bitmap_has(const struct volume *volume, const struct bitmap *bitmap, uint32_t index) {
+    return bit_is_set(volume->image.bytes + bitmap->offset, bit_of(bitmap, index));
+}
+
+void bitmap_set(struct volume *volume, struct bitmap *bitmap, uint32_t index, bool used) {
+    if (bitmap_has(volume, bitmap, index) != used)
+        set_bit(edit_bytes(volume, bitmap->offset + index / 8, 1), bit_of(bitmap, index) % 8, used);
+    if (!used)
+        bitmap->lowest_free = LESSER(bitmap->lowest_free, index);
+}
+
+static uint32_t count_free(const struct volume *volume, const struct bitmap *bitmap,
+                           uint32_t enough) {
+    uint32_t found = 0;
+    for (uint32_t i = bitmap->lowest_free; i < bitmap->count && found < enough; i++)
+        found += !bitmap_has(volume, bitmap, i);
+    return found;
+}
+
+uint32_t bitmap_count_free(const struct volume *volume, const struct bitmap *bitmap) {
+    return count_free(volume, bitmap, UINT32_MAX);
+}
+
+bool bitmap_reserve(struct volume *volume, struct bitmap *bitmap, uint32_t count,
+                    struct error *error) {
+    const uint32_t found = count_free(volume, bitmap, count);
+    return found == count || FAIL(error, FAULT_NO_ROOM,
+                                  "no room: it needs %u more %s%s, but the image has %u of %u free",
+                                  count, bitmap->unit, plural(count), found, bitmap->count);
+}
+
+uint32_t bitmap_take(struct volume *volume, struct bitmap *bitmap) {
+    while (bitmap->lowest_free + 1 < bitmap->count &&
+           bitmap_has(volume, bitmap, bitmap->lowest_free))
+        bitmap->lowest_free++;
+    bitmap_set(volume, bitmap, bitmap->lowest_free, true);
+    return bitmap->lowest_free;
+}
+
+static bool holds_data(const struct extent *extent) {
+    return extent->kind == KIND_DATA || extent->kind == KIND_DIRECTORY;
+}
+
+uint8_t *blocks_in_use(const struct volume *volume, const struct survey *survey,
+                       struct error *error) {
+    const struct in_place *state = volume->state;
+    uint8_t *in_use = allocate(units_for(state->blocks.count, 8), 1, error);
+
+    for (const struct extent *extent = survey->extents;
+         in_use != NULL && extent < survey->extents + survey->count; extent++)
+        for (uint32_t at = 0; holds_data(extent) && at < extent->length; at += BLOCK)
+            set_bit(in_use, (extent->offset + at - state->data_offset) / BLOCK, true);
+    return in_use;
+}
+
+void report_leaks(struct volume *volume, const struct bitmap *bitmap, const uint8_t *in_use) {
+    for (uint32_t first = 0, end = 0; first < bitmap->count; first = ++end) {
+        while (end < bitmap->count && bitmap_has(volume, bitmap, end) && !bit_is_set(in_use, end))
+            end++;
+        if (end > first)
+            REPORT(
+                volume->reporter, SEVERITY_WARNING, "leaked", bitmap->offset + first / 8,
+                "the bitmap at offset %u marks %u %s%s from %u on as used, but no path reaches %s",
+                bitmap->offset + first / 8, end - first, bitmap->unit, plural(end - first),
+                bitmap->first_number + first, end - first == 1 ? "it" : "them");
+    }
+}
+
+/* One finding for each extent: the first of its blocks that is marked free. */
+static void report_marked_free(struct volume *volume, struct survey *survey) {
+    const struct in_place *state = volume->state;
+    struct error damage;
+
+    for (const struct extent *extent = survey->extents; extent < survey->extents + survey->count;
+         extent++) {
+        for (uint32_t at = 0; holds_data(extent) && at < extent->length; at += BLOCK) {
+            const uint32_t index = (extent->offset + at - state->data_offset) / BLOCK,
+                           byte = state->blocks.offset + index / 8;
+            if (bitmap_has(volume, &state->blocks, index))
+                continue;
+            error_damage(&damage, "marked-free", byte,
+                         "block %u is in use, but the bitmap at offset %u marks it free; "
+                         "'parse_lfs check --repair' mends that",
+                         state->blocks.first_number + index, byte);
+            survey_report(survey, extent->owner, SEVERITY_ERROR, &damage);
+            break;
+        }
+    }
+}
+
+bool survey_blocks(struct volume *volume, struct survey *survey, struct error *error) {
+    const struct in_place *state = volume->state;
+    uint8_t *in_use = blocks_in_use(volume, survey, error);
+    bool ok = in_use != NULL;
+
+    if (ok && !volume->mends_bitmaps) {
+        report_marked_free(volume, survey);
+        report_leaks(volume, &state->blocks, in_use);
+    }
+    for (uint32_t first = 0, end = 0; ok && first < state->blocks.count; first = ++end) {
+        while (end < state->blocks.count && !bit_is_set(in_use, end) &&
+               !bitmap_has(volume, &state->blocks, end))
+            end++;
+        ok = survey_add(survey, KIND_FREE, state->data_offset + first * BLOCK,
+                        (end - first) * BLOCK, error);
+    }
+    survey->end = state->data_offset + state->blocks.count * BLOCK;
+    free(in_use);
+    return ok;
+}
+
+bool write_in_place(struct volume *volume, const struct node *node, uint32_t position,
+                    struct span bytes, struct error *error) {
+    struct journal *journal = &((struct in_place *)volume->state)->journal;
+    const struct blocks *blocks = &volume->scratch;
+    const uint32_t tail = node->size % BLOCK;
+
+    if (!volume->format->blocks(volume, node, &volume->scratch, error))
+        return false;
+    /* What a block held before must not show past the file's end. */
+    if (tail > 0 && bytes.length > 0 && position + bytes.length == node->size)
+        memset(journal_edit(journal, blocks->offsets[node->size / BLOCK] + tail, BLOCK - tail), 0,
+               BLOCK - tail);
+    for (uint32_t length, offset; bytes.length > 0;
+         position += length, bytes = span_from(bytes, length)) {
+        length = find_run(blocks, BLOCK, position, (uint32_t)bytes.length, &offset);
+        if (!journal_copy(journal, offset, (struct span){bytes.bytes, length}, error))
+            return false;
+    }
+    return true;
+}
+
+bool choose_count(const struct blueprint *blueprint, enum setting setting, uint64_t needed,
+                  uint64_t fallback, uint32_t *count, struct error *error) {
+    const char *unit = setting == SETTING_INODES ? "inodes" : "blocks";
+    const uint64_t chosen = blueprint->given >> setting & 1 ? blueprint->values[setting]
+                                                            : LESSER(fallback, IN_PLACE_MOST);
+
+    if (chosen == 0 || chosen > IN_PLACE_MOST)
+        return FAIL(error, FAULT_USAGE, "--%s is %" PRIu64 ", but must be 1 to %d", unit, chosen,
+                    IN_PLACE_MOST);
+    *count = (uint32_t)chosen;
+    return chosen >= needed ||
+           FAIL(error, FAULT_NO_ROOM,
+                "no room: the tree needs %" PRIu64 " %s, but the image would have %u", needed, unit,
+                *count);
+}
+
+bool commit_in_place(struct volume *volume, struct span summary, struct error *error) {
+    (void)summary;
+    return journal_commit(&((struct in_place *)volume->state)->journal, error);
+}

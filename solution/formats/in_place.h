@@ -1,0 +1,62 @@
+/* What ufs and fat share: numbered 4 KiB blocks, a bitmap of them, and the journal. */
+#ifndef FORMATS_IN_PLACE_H
+#define FORMATS_IN_PLACE_H
+
+#include "base/bytes.h"
+#include "base/journal.h"
+#include "fs/volume.h"
+
+enum { BLOCK = 4096, IN_PLACE_MOST = 1000000 /* blocks, or inodes, that mkfs makes */ };
+
+/* An allocation bitmap in the image. */
+struct bitmap {
+    const char *unit; /* "block" or "inode", for messages */
+    uint32_t offset, count;
+    uint32_t first_number; /* that the format gives to bit 0 */
+    bool is_high_bit_first;
+    uint32_t lowest_free; /* no bit below this is clear */
+};
+
+/* The start of a format's state. */
+struct in_place {
+    struct journal journal;
+    struct bitmap blocks;
+    uint32_t data_offset; /* of the block that bit 0 stands for */
+};
+
+bool bitmap_has(const struct volume *volume, const struct bitmap *bitmap, uint32_t index);
+uint32_t bitmap_count_free(const struct volume *volume, const struct bitmap *bitmap);
+void bitmap_set(struct volume *volume, struct bitmap *bitmap, uint32_t index, bool used);
+
+/* Fails, with the numbers, unless COUNT more can be taken. */
+bool bitmap_reserve(struct volume *volume, struct bitmap *bitmap, uint32_t count,
+                    struct error *error);
+
+/* Takes the lowest free one, which must have been reserved. */
+uint32_t bitmap_take(struct volume *volume, struct bitmap *bitmap);
+
+/* A bit for each block that the survey's files own. The caller frees it. */
+uint8_t *blocks_in_use(const struct volume *volume, const struct survey *survey,
+                       struct error *error);
+
+/* Warns of each run that is marked used, but is not in IN_USE. */
+void report_leaks(struct volume *volume, const struct bitmap *bitmap, const uint8_t *in_use);
+
+/* Compares the block bitmap with the tree, and adds the free blocks to the survey. */
+bool survey_blocks(struct volume *volume, struct survey *survey, struct error *error);
+
+/* Copies BYTES into a node that has its new size and blocks already. */
+bool write_in_place(struct volume *volume, const struct node *node, uint32_t position,
+                    struct span bytes, struct error *error);
+
+/* Sets COUNT to mkfs's SETTING, or to FALLBACK if it is not given. It must cover NEEDED. */
+bool choose_count(const struct blueprint *blueprint, enum setting setting, uint64_t needed,
+                  uint64_t fallback, uint32_t *count, struct error *error);
+
+bool commit_in_place(struct volume *volume, struct span summary, struct error *error);
+
+static inline uint8_t *edit_bytes(struct volume *volume, uint32_t offset, uint32_t length) {
+    return journal_edit(&((struct in_place *)volume->state)->journal, offset, length);
+}
+
+#endif

@@ -1,0 +1,94 @@
+/* What `check`, `map` and `stat` need beyond reading: the regions, the bitmaps, "." and "..". */
+#include "formats/ufs/ufs.h"
+
+#include "fs/survey.h"
+
+#include <inttypes.h>
+#include <stdio.h>
+
+size_t ufs_explain(struct volume *volume, const struct node *node, struct step steps[MOST_STEPS]) {
+    const struct ufs *ufs = volume->state;
+
+    steps[0] = (struct step){"superblock", 8 * INODE_REGION, ""};
+    steps[1] = (struct step){"inode bitmap", ufs->inodes.offset + node->id / 8, ""};
+    snprintf(steps[0].says, sizeof steps[0].says, "inodes of %d bytes from block %u", UFS_INODE,
+             ufs->regions[INODE_REGION].address);
+    snprintf(steps[1].says, sizeof steps[1].says, "bit %u: %s", node->id % 8,
+             bitmap_has(volume, &ufs->inodes, node->id) ? "used" : "free");
+    return 2;
+}
+
+static void audit_dot(struct tree *tree, const struct item *directory, uint32_t slot,
+                      const char *name, uint32_t wanted) {
+    const uint32_t offset = (slot + 1) * UFS_ENTRY <= directory->node.size
+                                ? ufs_slot(tree->volume, &directory->node, slot * UFS_ENTRY)
+                                : 0;
+    const uint8_t *entry = tree->volume->image.bytes + offset;
+    struct error damage;
+
+    if (offset == 0)
+        error_damage(&damage, "bad-dot", directory->node.offset,
+                     "directory inode %u at offset %u has size %u, and so no '%s'",
+                     directory->node.id, directory->node.offset, directory->node.size, name);
+    else if (!span_is(ufs_name(entry), name) || get_le32(entry + UFS_NAME) != wanted)
+        error_damage(&damage, "bad-dot", offset,
+                     "the entry at offset %u is '%s' for inode %d, but must be '%s' for inode %u",
+                     offset, SHOW(ufs_name(entry)), (int32_t)get_le32(entry + UFS_NAME), name,
+                     wanted);
+    else
+        return;
+    tree_report(tree, directory, SEVERITY_ERROR, &damage);
+}
+
+static bool survey_inodes(struct volume *volume, struct survey *survey, struct error *error) {
+    const struct ufs *ufs = volume->state;
+    const uint32_t slots = ufs->regions[INODE_REGION].length * (BLOCK / UFS_INODE);
+    uint8_t *in_use = allocate(slots / 8, 1, error);
+    bool ok = in_use != NULL;
+
+    for (size_t i = 0; ok && i < survey->tree.count; i++) {
+        const struct item *item = &survey->tree.items[i];
+        set_bit(in_use, item->node.id, true);
+        if (is_directory(&item->node) && !item->is_damaged) {
+            audit_dot(&survey->tree, item, 0, ".", item->node.id);
+            audit_dot(&survey->tree, item, 1, "..", survey->tree.items[item->parent].node.id);
+        }
+    }
+    if (ok)
+        report_leaks(volume, &ufs->inodes, in_use);
+    for (uint32_t i = 0; ok && i < slots; i++)
+        ok = bit_is_set(in_use, i) ||
+             survey_add(survey, KIND_TABLE, ufs_inode_offset(ufs, i), UFS_INODE, error);
+    free(in_use);
+    return ok;
+}
+
+bool ufs_survey(struct volume *volume, struct survey *survey, struct error *error) {
+    const struct ufs *ufs = volume->state;
+    const bool ok = survey_blocks(volume, survey, error) && survey_inodes(volume, survey, error) &&
+                    survey_add(survey, KIND_SUPERBLOCK, 0, BLOCK, error) &&
+                    survey_add(survey, KIND_BITMAP, ufs->inodes.offset,
+                               ufs->regions[INODE_BITMAP].length * BLOCK, error) &&
+                    survey_add(survey, KIND_BITMAP, ufs->base.blocks.offset,
+                               ufs->regions[DATA_BITMAP].length * BLOCK, error);
+
+    if (ok && volume->image.size < survey->end)
+        REPORT(volume->reporter, SEVERITY_WARNING, "short-image", volume->image.size,
+               "the file ends at %" PRIu64 ", but the data region at %u", volume->image.size,
+               survey->end);
+    return ok;
+}
+
+bool ufs_rebuild_bitmaps(struct volume *volume, const struct survey *survey, struct error *error) {
+    struct ufs *ufs = volume->state;
+    uint8_t *in_use = blocks_in_use(volume, survey, error);
+
+    if (in_use == NULL)
+        return false;
+    for (uint32_t i = 0; i < ufs->base.blocks.count; i++)
+        bitmap_set(volume, &ufs->base.blocks, i, bit_is_set(in_use, i));
+    for (uint32_t i = 0; i < ufs->inodes.count; i++)
+        bitmap_set(volume, &ufs->inodes, i, set_has(&survey->reached, i));
+    free(in_use);
+    return true;
+}

@@ -1,0 +1,121 @@
+/* The ufs table, and the superblock. */
+#include "formats/ufs/ufs.h"
+
+#include "fs/survey.h"
+
+#include <inttypes.h>
+
+uint32_t ufs_least_length(enum region region, uint32_t inodes, uint32_t blocks) {
+    static const uint32_t per_block[REGION_COUNT] = {8 * BLOCK, 8 * BLOCK, BLOCK / UFS_INODE, 1};
+    return units_for(region == INODE_BITMAP || region == INODE_REGION ? inodes : blocks,
+                     per_block[region]);
+}
+
+/* The regions follow one another from block 1. With one of those four links broken it still shows.
+ */
+static enum likeness recognise(const struct image *image) {
+    const uint8_t *super = image_at(image, 0, SUPER_SIZE);
+    uint32_t next = 1, links = 0;
+
+    for (size_t region = 0; super != NULL && region < REGION_COUNT; region++) {
+        links += get_le32(super + 8 * region) == next && next != 0;
+        next = get_le32(super + 8 * region) + get_le32(super + 8 * region + 4);
+    }
+    return links == REGION_COUNT ? MATCHES : links >= 2 ? RESEMBLES : UNLIKE;
+}
+
+static bool read_regions(struct ufs *ufs, const uint8_t *super, struct error *error) {
+    static const char *const names[REGION_COUNT] = {"inode bitmap", "data bitmap", "inode region",
+                                                    "data region"};
+    const uint32_t inodes = get_le32(super + SUPER_INODES), blocks = get_le32(super + SUPER_BLOCKS);
+    uint64_t next = 1;
+
+    if (inodes == 0 || blocks == 0)
+        return DAMAGED(error, "bad-superblock", SUPER_INODES,
+                       "the superblock at offset 0 counts %u inodes and %u blocks, but the root "
+                       "needs one of each",
+                       inodes, blocks);
+    for (enum region region = 0; region < REGION_COUNT; region++) {
+        const uint32_t address = get_le32(super + 8 * region),
+                       length = get_le32(super + 8 * region + 4);
+        const uint32_t least = ufs_least_length(region, inodes, blocks);
+        if (address < next || length < least || (uint64_t)address + length > UFS_MAX_IMAGE)
+            return DAMAGED(error, "bad-superblock", 8 * region,
+                           "the superblock at offset 0 gives the %s %u blocks from block %u, but "
+                           "it needs %u, between blocks %" PRIu64 " and %d",
+                           names[region], length, address, least, next, UFS_MAX_IMAGE);
+        ufs->regions[region].address = address;
+        ufs->regions[region].length = length;
+        next = (uint64_t)address + length;
+    }
+    ufs->inodes = (struct bitmap){
+        .unit = "inode", .offset = ufs->regions[INODE_BITMAP].address * BLOCK, .count = inodes};
+    ufs->base.blocks = (struct bitmap){.unit = "block",
+                                       .offset = ufs->regions[DATA_BITMAP].address * BLOCK,
+                                       .count = blocks,
+                                       .first_number = ufs->regions[DATA_REGION].address};
+    ufs->base.data_offset = ufs->regions[DATA_REGION].address * BLOCK;
+    return true;
+}
+
+static bool open_image(struct volume *volume, struct error *error) {
+    struct ufs *ufs = volume->state = allocate(1, sizeof *ufs, error);
+    uint32_t needed = SUPER_SIZE;
+
+    if (ufs == NULL || !journal_recover(&volume->image, volume->purpose >= FOR_EDITING, error))
+        return false;
+    if (volume->image.size >= needed) {
+        if (!read_regions(ufs, volume->image.bytes, error))
+            return false;
+        needed = ufs->base.data_offset;
+    }
+    volume->mends_bitmaps = volume->purpose == FOR_REPAIR;
+    return volume->image.size >= needed ||
+           DAMAGED(
+               error, "past-image-end", volume->image.size,
+               "the superblock, bitmaps and inodes need %u bytes, but the image ends at %" PRIu64
+               ": it is truncated",
+               needed, volume->image.size);
+}
+
+static bool begin(struct volume *volume, const struct survey *survey, struct error *error) {
+    struct ufs *ufs = volume->state;
+    return journal_begin(&ufs->base.journal, &volume->image, survey->end, error) &&
+           (!volume->mends_bitmaps || ufs_rebuild_bitmaps(volume, survey, error));
+}
+
+static void close_image(struct volume *volume) {
+    struct ufs *ufs = volume->state;
+    free(ufs->base.journal.dirty);
+    free(ufs);
+}
+
+const struct format ufs_format = {
+    .name = "ufs",
+    .block_size = BLOCK,
+    .inode_size = UFS_INODE,
+    .max_file = UFS_MAX_FILE,
+    .max_name = UFS_NAME - 1,
+    .has_directories = true,
+    .has_links = true,
+    .has_bitmaps = true,
+    .settings = 1U << SETTING_INODES | 1U << SETTING_BLOCKS,
+
+    .recognise = recognise,
+    .open = open_image,
+    .close = close_image,
+    .inode = ufs_inode,
+    .list = ufs_list,
+    .blocks = ufs_blocks,
+    .explain = ufs_explain,
+    .survey = ufs_survey,
+
+    .make = ufs_make,
+    .begin = begin,
+    .create = ufs_create,
+    .write = ufs_write,
+    .unlink = ufs_unlink,
+    .release = ufs_release,
+    .move = ufs_move,
+    .commit = commit_in_place,
+};

@@ -1,0 +1,52 @@
+/* mkfs: the regions, each as short as it can be, and an empty root. */
+#include "formats/ufs/ufs.h"
+
+#include "base/draft.h"
+#include "fs/host.h"
+
+enum { DEFAULT_COUNT = 32 };
+
+static uint64_t blocks_needed(const struct host_tree *tree) {
+    uint64_t blocks = 0;
+    for (const struct host_item *item = tree->items; item < tree->items + tree->count; item++)
+        blocks += units_for(
+            is_directory(&item->node) ? (item->children + 2) * UFS_ENTRY : item->node.size, BLOCK);
+    return blocks;
+}
+
+/* A tree that outgrows the default gets an eighth more than it needs. */
+static bool choose(const struct blueprint *blueprint, enum setting setting, uint64_t needed,
+                   uint32_t *count, struct error *error) {
+    const uint64_t roomy = needed <= DEFAULT_COUNT ? DEFAULT_COUNT
+                                                   : (needed + needed / 8 + DEFAULT_COUNT - 1) /
+                                                         DEFAULT_COUNT * DEFAULT_COUNT;
+    return choose_count(blueprint, setting, needed, roomy, count, error);
+}
+
+bool ufs_make(const struct draft *draft, const struct blueprint *blueprint, struct error *error) {
+    uint8_t super[SUPER_SIZE], inode[UFS_INODE], root[BLOCK];
+    uint32_t inodes, blocks, addresses[REGION_COUNT], end = 1;
+
+    if (!choose(blueprint, SETTING_INODES, blueprint->tree->count, &inodes, error) ||
+        !choose(blueprint, SETTING_BLOCKS, blocks_needed(blueprint->tree), &blocks, error))
+        return false;
+    for (enum region region = 0; region < REGION_COUNT; region++) {
+        addresses[region] = end;
+        end += ufs_least_length(region, inodes, blocks);
+        put_le32(super + 8 * region, addresses[region]);
+        put_le32(super + 8 * region + 4, end - addresses[region]);
+    }
+    put_le32(super + SUPER_INODES, inodes);
+    put_le32(super + SUPER_BLOCKS, blocks);
+    ufs_encode_empty_inode(inode, UFS_DIRECTORY);
+    put_le32(inode + UFS_INODE_SIZE, 2 * UFS_ENTRY);
+    put_le32(inode + UFS_POINTERS, addresses[DATA_REGION]);
+    ufs_encode_first_block(root, 0, 0);
+
+    return draft_resize(draft, (uint64_t)end * BLOCK, error) &&
+           draft_write(draft, 0, super, sizeof super, error) &&
+           draft_write(draft, addresses[INODE_BITMAP] * BLOCK, "\1", 1, error) &&
+           draft_write(draft, addresses[DATA_BITMAP] * BLOCK, "\1", 1, error) &&
+           draft_write(draft, addresses[INODE_REGION] * BLOCK, inode, sizeof inode, error) &&
+           draft_write(draft, addresses[DATA_REGION] * BLOCK, root, sizeof root, error);
+}

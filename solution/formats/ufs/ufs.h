@@ -1,0 +1,84 @@
+/* The simple Unix format. Integers are 32-bit little-endian, and docs/ufs.md has the full story.
+ *
+ *   block 0    the superblock: the address and length of each region, then two counts
+ *   regions    inode bitmap, data bitmap, inodes, data
+ *   inode      type, size, 30 block numbers
+ *   entry      a name in 28 bytes, an inode number; "." and ".." come first
+ */
+#ifndef FORMATS_UFS_H
+#define FORMATS_UFS_H
+
+#include "formats/in_place.h"
+
+enum region { INODE_BITMAP, DATA_BITMAP, INODE_REGION, DATA_REGION, REGION_COUNT };
+
+enum {
+    SUPER_INODES = 8 * REGION_COUNT,
+    SUPER_BLOCKS = SUPER_INODES + 4,
+    SUPER_SIZE = SUPER_BLOCKS + 4,
+
+    UFS_INODE = 128,
+    UFS_INODE_SIZE = 4,
+    UFS_POINTERS = 8,
+    UFS_MAX_BLOCKS = 30,
+    UFS_MAX_FILE = UFS_MAX_BLOCKS * BLOCK,
+    UFS_DIRECTORY = 0,
+    UFS_FILE = 1,
+
+    UFS_ENTRY = 32,
+    UFS_NAME = 28,
+    UFS_MAX_IMAGE = JOURNAL_MAX_IMAGE / BLOCK, /* in blocks */
+};
+
+#define UFS_NONE UINT32_MAX /* -1: an unused slot or pointer */
+
+struct ufs {
+    struct in_place base;
+    struct {
+        uint32_t address, length; /* in blocks */
+    } regions[REGION_COUNT];
+    struct bitmap inodes;
+};
+
+extern const struct format ufs_format;
+
+static inline uint32_t ufs_inode_offset(const struct ufs *ufs, uint32_t number) {
+    return ufs->regions[INODE_REGION].address * BLOCK + number * UFS_INODE;
+}
+
+/* The fewest blocks that a region can have. */
+uint32_t ufs_least_length(enum region region, uint32_t inodes, uint32_t blocks);
+
+/* read.c */
+enum health ufs_inode(struct volume *volume, uint32_t number, uint32_t entry_offset,
+                      struct node *node, struct error *error);
+bool ufs_blocks(struct volume *volume, const struct node *node, struct blocks *blocks,
+                struct error *error);
+bool ufs_list(struct volume *volume, const struct node *directory, entry_visitor *visit,
+              void *context, struct error *error);
+/* The offset of a directory's byte POSITION, or 0 if a whole entry is not there. */
+uint32_t ufs_slot(const struct volume *volume, const struct node *directory, uint32_t position);
+struct span ufs_name(const uint8_t *entry);
+
+/* audit.c */
+size_t ufs_explain(struct volume *volume, const struct node *node, struct step steps[MOST_STEPS]);
+bool ufs_survey(struct volume *volume, struct survey *survey, struct error *error);
+bool ufs_rebuild_bitmaps(struct volume *volume, const struct survey *survey, struct error *error);
+
+/* edit.c */
+bool ufs_create(struct volume *volume, const struct node *directory, struct span name,
+                struct node *node, struct error *error);
+bool ufs_write(struct volume *volume, struct node *node, uint32_t position, struct span bytes,
+               uint32_t size, struct error *error);
+bool ufs_unlink(struct volume *volume, const struct node *directory, const struct entry *entry,
+                struct error *error);
+bool ufs_release(struct volume *volume, const struct node *node, struct error *error);
+bool ufs_move(struct volume *volume, const struct node *from, const struct entry *entry,
+              const struct node *to, struct span name, struct error *error);
+void ufs_encode_empty_inode(uint8_t *inode, uint32_t type);
+void ufs_encode_first_block(uint8_t *block, uint32_t self, uint32_t parent);
+
+/* make.c */
+bool ufs_make(const struct draft *draft, const struct blueprint *blueprint, struct error *error);
+
+#endif

@@ -1,0 +1,222 @@
+/* One connection: bytes in, requests, replies, bytes out. */
+#include "http/server.h"
+
+#include <errno.h>
+#include <sys/socket.h>
+#include <unistd.h>
+
+enum {
+    HEAD_READ = 2048,
+    BODY_READ = 64 << 10,
+    KEPT_BUFFER = 2 * SMALL_BODY,
+    DROPPED_BODY = 1 << 20, /* a refused body up to this size is read, to keep the connection */
+    STALLED_MS = 2000,
+};
+
+static const struct objection overloaded = {
+    503, "the server holds its limit of 256 MiB of bodies; try again"};
+
+void connection_close(struct server *server, struct connection *connection) {
+    if (connection->fd >= 0)
+        close(connection->fd);
+    server->buffered -= connection->charged;
+    request_free(&connection->request);
+    buffer_free(&connection->in);
+    buffer_free(&connection->out);
+    *connection = (struct connection){.fd = -1};
+}
+
+/* Counts what a connection holds, and EXTRA. Stalled clients give way before a live one fails. */
+static bool charge(struct server *server, struct connection *connection, size_t extra) {
+    const size_t body = connection->request.body.length + extra, unsent = connection->out.length;
+    const size_t held = (body > SMALL_BODY ? body : 0) + (unsent > KEPT_BUFFER ? unsent : 0);
+    const bool grows = body > SMALL_BODY && held > connection->charged;
+
+    server->buffered += held - connection->charged;
+    connection->charged = held;
+    for (size_t i = 0; grows && server->buffered > BUFFER_LIMIT && i < server->count; i++) {
+        struct connection *other = &server->connections[i];
+        if (other != connection && other->charged > 0 && other->blocked_at == 0 &&
+            server->now - other->active_at >= STALLED_MS)
+            connection_close(server, other);
+    }
+    return !grows || server->buffered <= BUFFER_LIMIT || server->buffered == held;
+}
+
+static bool would_block(void) {
+    return errno == EAGAIN || errno == EINTR;
+}
+
+void connection_receive(struct server *server, struct connection *connection) {
+    struct buffer *in = &connection->in;
+    const bool in_body = connection->request.stage > STAGE_HEAD_READ && !connection->is_closing;
+    const size_t wanted = in_body || connection->is_closing ? BODY_READ : HEAD_READ;
+    struct error error;
+
+    if (!RESERVE(in->bytes, in->capacity, in->length + wanted, &error)) {
+        connection_close(server, connection);
+        return;
+    }
+    const ssize_t count = recv(connection->fd, in->bytes + in->length, wanted, 0);
+    if (count < 0 && !would_block()) {
+        connection_close(server, connection);
+        return;
+    }
+    connection->has_hung_up |= count == 0;
+    if (count > 0 && !connection->is_closing)
+        in->length += (size_t)count;
+    if (count > 0 && in_body)
+        connection->active_at = server->now;
+}
+
+static void queue_reply(struct server *server, struct connection *connection, bool closes) {
+    const struct request *request = &connection->request;
+    const size_t before = connection->out.length;
+    struct error error;
+
+    server->reply.is_read_only = server->service.is_read_only;
+    closes |= request->says_close || (request->is_old && !request->says_keep_alive);
+    if (!reply_format(&server->reply, request, closes, &connection->out, &error)) {
+        connection->out.length = before;
+        reply_object(&server->reply, (struct objection){500, error.message});
+        closes = true;
+        if (!reply_format(&server->reply, request, closes, &connection->out, &error))
+            connection->out.length = before;
+    }
+    buffer_free(&server->reply.text);
+    server->reply.volume = NULL;
+    connection->is_closing = closes;
+    connection->is_answered = true;
+    connection->active_at = server->now;
+}
+
+static void refuse(struct server *server, struct connection *connection, struct objection objection,
+                   bool closes) {
+    reply_object(&server->reply, objection);
+    queue_reply(server, connection, closes);
+    buffer_free(&connection->request.body);
+}
+
+static void admit(struct server *server, struct connection *connection) {
+    static const char go_on[] = "HTTP/1.1 100 Continue\r\n\r\n";
+    struct request *request = &connection->request;
+    const struct objection objection = service_admit(&server->service, request);
+    const bool waits = request->expects_continue && !request->is_old &&
+                       (request->is_chunked || request->remaining > 0);
+    struct error error;
+
+    connection->active_at = server->now;
+    if (objection.status != 0) {
+        refuse(server, connection, objection,
+               waits || request->is_chunked || request->remaining > DROPPED_BODY);
+        request_expect_body(request, DROPPED_BODY, true);
+        return;
+    }
+    request_expect_body(request, LESSER(server->service.largest_file, BUFFER_LIMIT),
+                        request->method != METHOD_PUT);
+    if (waits && request->stage != STAGE_BROKEN &&
+        !buffer_append(&connection->out, go_on, sizeof go_on - 1, &error))
+        request_break(request, 503, "out of memory");
+}
+
+/* Returns false while another process has the image. */
+static bool answer(struct server *server, struct connection *connection) {
+    const struct reply *reply = &server->reply;
+    const bool may_retry =
+        connection->blocked_at == 0 || server->now - connection->blocked_at < PATIENCE_MS;
+
+    if (!service_answer(&server->service, &connection->request, may_retry, &server->reply)) {
+        connection->blocked_at = connection->blocked_at != 0 ? connection->blocked_at : server->now;
+        connection->active_at = server->now;
+        return false;
+    }
+    connection->blocked_at = 0;
+    buffer_free(&connection->request.body);
+    if (connection->request.method == METHOD_GET &&
+        !charge(server, connection, reply->volume != NULL ? reply->file.size : reply->text.length))
+        reply_object(&server->reply, overloaded);
+    queue_reply(server, connection, false);
+    return true;
+}
+
+/* Returns whether it stopped only to let the replies go out first. */
+static bool take_requests(struct server *server, struct connection *connection) {
+    struct request *request = &connection->request;
+    struct buffer *in = &connection->in;
+    size_t used = 0;
+
+    while (!connection->is_closing && connection->out.length <= SMALL_BODY) {
+        if (used < in->length)
+            used += request_parse(request, span_from(buffer_span(in), used));
+        if (request->body.length > 0 && !charge(server, connection, 0))
+            request_break(request, overloaded.status, overloaded.reason);
+        if (request->stage == STAGE_HEAD_READ) {
+            admit(server, connection);
+        } else if (request->stage == STAGE_BROKEN) {
+            refuse(server, connection, request->objection, true);
+        } else if (request->stage == STAGE_COMPLETE &&
+                   (connection->is_answered || answer(server, connection))) {
+            request_reset(request);
+            connection->is_answered = false;
+        } else {
+            break;
+        }
+    }
+    if (used > 0)
+        memmove(in->bytes, in->bytes + used, in->length -= used);
+    if (in->length == 0 && in->capacity > KEPT_BUFFER && request->stage == STAGE_REQUEST_LINE)
+        buffer_free(in);
+    return !connection->is_closing && connection->out.length > SMALL_BODY;
+}
+
+/* Returns whether all is sent. */
+static bool send_replies(struct server *server, struct connection *connection) {
+    struct buffer *out = &connection->out;
+
+    if (wants_to_send(connection)) {
+        const ssize_t count = send(connection->fd, out->bytes + connection->sent,
+                                   out->length - connection->sent, MSG_NOSIGNAL);
+        if (count < 0 && !would_block()) {
+            connection_close(server, connection);
+            return false;
+        }
+        connection->sent += count > 0 ? (size_t)count : 0;
+        connection->active_at = count > 0 ? server->now : connection->active_at;
+        if (wants_to_send(connection))
+            return false;
+    }
+    connection->sent = out->length = 0;
+    if (out->capacity > KEPT_BUFFER)
+        buffer_free(out);
+    return true;
+}
+
+void connection_advance(struct server *server, struct connection *connection) {
+    bool has_more, is_sent;
+
+    do {
+        has_more = take_requests(server, connection);
+        is_sent = send_replies(server, connection);
+    } while (has_more && is_sent);
+    if (connection->fd < 0)
+        return;
+    charge(server, connection, 0);
+    /* Closing with input unread would reset the connection, and could destroy the last reply. */
+    if (is_sent && connection->has_hung_up && connection->blocked_at == 0)
+        connection_close(server, connection);
+    else if (is_sent && connection->is_closing)
+        shutdown(connection->fd, SHUT_WR);
+}
+
+void connection_expire(struct server *server, struct connection *connection) {
+    const bool has_begun =
+        connection->in.length > 0 || connection->request.stage != STAGE_REQUEST_LINE;
+
+    if (has_begun && !connection->is_answered && !connection->is_closing &&
+        !wants_to_send(connection)) {
+        refuse(server, connection, (struct objection){408, "the request took too long to arrive"},
+               true);
+        send_replies(server, connection);
+    }
+    connection_close(server, connection);
+}

@@ -1,0 +1,103 @@
+/* A reply's bytes. No header holds anything that came from a request or an image. */
+#include "http/service.h"
+
+#include <stdio.h>
+#include <time.h>
+
+void reply_object(struct reply *reply, struct objection objection) {
+    struct error error;
+
+    reply->status = objection.status;
+    reply->volume = NULL;
+    if (!buffer_set(&reply->text, span_of(objection.reason), &error) ||
+        !buffer_append(&reply->text, "\n", 1, &error))
+        reply->text.length = 0;
+}
+
+/* The status line, and any field that belongs to it. */
+static const char *opening_of(int status) {
+    switch (status) {
+    case 200:
+        return "200 OK";
+    case 304:
+        return "304 Not Modified";
+    case 400:
+        return "400 Bad Request";
+    case 401:
+        return "401 Unauthorized\r\nWWW-Authenticate: Bearer realm=\"ds3\"";
+    case 403:
+        return "403 Forbidden";
+    case 404:
+        return "404 Not Found";
+    case 405:
+        return "405 Method Not Allowed";
+    case 408:
+        return "408 Request Timeout";
+    case 409:
+        return "409 Conflict";
+    case 412:
+        return "412 Precondition Failed";
+    case 414:
+        return "414 URI Too Long";
+    case 417:
+        return "417 Expectation Failed";
+    case 431:
+        return "431 Request Header Fields Too Large";
+    case 501:
+        return "501 Not Implemented";
+    case 503:
+        return "503 Service Unavailable\r\nRetry-After: 1";
+    case 505:
+        return "505 HTTP Version Not Supported";
+    case 507:
+        return "507 Insufficient Storage";
+    default:
+        return "500 Internal Server Error";
+    }
+}
+
+static const char *date_now(void) {
+    static char text[40];
+    static time_t shown;
+    const time_t now = time(NULL);
+    struct tm parts;
+
+    if (now != shown && gmtime_r(&now, &parts) != NULL)
+        strftime(text, sizeof text, "%a, %d %b %Y %H:%M:%S GMT", &parts);
+    shown = now;
+    return text;
+}
+
+static bool append_run(void *context, struct span run, struct error *error) {
+    return buffer_append(context, run.bytes, run.length, error);
+}
+
+bool reply_format(const struct reply *reply, const struct request *request, bool closes,
+                  struct buffer *out, struct error *error) {
+    const bool is_file = reply->volume != NULL,
+               has_body = request->method != METHOD_HEAD && reply->status != 304;
+    const size_t length = is_file ? reply->file.size : reply->text.length;
+    char head[512];
+
+    const int head_length = snprintf(
+        head, sizeof head,
+        "HTTP/1.1 %s\r\n%s%sDate: %s\r\nContent-Type: %s\r\nX-Content-Type-Options: "
+        "nosniff\r\nContent-Length: %zu\r\n\r\n",
+        opening_of(reply->status),
+        reply->status != 405  ? ""
+        : reply->is_read_only ? "Allow: GET, HEAD\r\n"
+                              : "Allow: GET, HEAD, PUT, DELETE\r\n",
+        closes            ? "Connection: close\r\n"
+        : request->is_old ? "Connection: keep-alive\r\n"
+                          : "",
+        date_now(), is_file ? "application/octet-stream" : "text/plain; charset=utf-8", length);
+    if (!RESERVE(out->bytes, out->capacity, out->length + sizeof head + (has_body ? length : 0),
+                 error) ||
+        !buffer_append(out, head, (size_t)head_length, error))
+        return false;
+    if (has_body && is_file)
+        return volume_visit(reply->volume, &reply->file, 0, reply->file.size, append_run, out,
+                            error) &&
+               mappings_held(error);
+    return !has_body || buffer_append(out, reply->text.bytes, length, error);
+}

@@ -1,0 +1,72 @@
+/* An HTTP/1.1 request parser (RFC 9112). It takes bytes in pieces of any size, and does no I/O. */
+#ifndef HTTP_REQUEST_H
+#define HTTP_REQUEST_H
+
+#include "base/text.h"
+
+enum { HEAD_LIMIT = 16 << 10 };
+
+enum method { METHOD_OTHER, METHOD_GET, METHOD_HEAD, METHOD_PUT, METHOD_DELETE };
+
+enum stage {
+    STAGE_REQUEST_LINE,
+    STAGE_FIELDS,
+    STAGE_HEAD_READ, /* parsing pauses here, until request_expect_body */
+    STAGE_BODY,
+    STAGE_CHUNK_SIZE,
+    STAGE_CHUNK_END,
+    STAGE_TRAILER,
+    STAGE_COMPLETE,
+    STAGE_BROKEN, /* the connection can carry nothing more */
+};
+
+/* If-Match and If-None-Match. There are no entity tags, so only "*" can match. */
+enum condition { CONDITION_NONE, CONDITION_TAG, CONDITION_ANY };
+
+/* A status, and the one line that explains it. Status 0 is no objection. */
+struct objection {
+    int status;
+    const char *reason;
+};
+
+/* Starts zeroed. */
+struct request {
+    enum stage stage;
+    struct objection objection; /* with STAGE_BROKEN */
+    enum method method;
+    struct buffer target;      /* without the scheme, host and query; not yet decoded */
+    struct buffer host;        /* from the target, or else the Host field */
+    struct buffer credentials; /* the Authorization field */
+    struct buffer body;
+    bool is_old; /* HTTP/1.0 */
+    bool has_host, has_authority, has_length, is_chunked, has_other_coding, has_range;
+    bool says_close, says_keep_alive, expects_continue, expects_other;
+    enum condition if_match, if_none_match;
+    bool drops_body;
+    uint64_t body_limit, remaining; /* of the body, or of this chunk */
+    size_t line_bytes;              /* so far in the head, the trailer or a chunk's line */
+};
+
+/* Returns how many bytes of INPUT it used. Offer the rest again, with more. */
+size_t request_parse(struct request *request, struct span input);
+
+/* Goes on after the head. A body over LIMIT breaks the request. DROP reads it without keeping it.
+ */
+void request_expect_body(struct request *request, uint64_t limit, bool drop);
+
+void request_break(struct request *request, int status, const char *reason);
+
+/* Makes way for the next request. */
+void request_reset(struct request *request);
+void request_free(struct request *request);
+
+/* fields.c: the head's lines, for request_parse. */
+void parse_request_line(struct request *request, struct span line);
+void parse_field(struct request *request, struct span line);
+void finish_head(struct request *request);
+bool equals_ignoring_case(struct span text, const char *word);
+
+/* The value of a hexadecimal digit, or -1. */
+int hex_value(char digit);
+
+#endif

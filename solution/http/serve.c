@@ -1,0 +1,124 @@
+/* The serve command: its options, the token and the listening socket. */
+#include "base/input.h"
+#include "base/progress.h"
+#include "base/system.h"
+#include "commands/commands.h"
+#include "commands/output.h"
+#include "http/server.h"
+
+#include <arpa/inet.h>
+#include <fcntl.h>
+#include <signal.h>
+#include <unistd.h>
+
+enum { TOKEN_LIMIT = 1024 };
+
+union address {
+    struct sockaddr any;
+    struct sockaddr_in v4;
+    struct sockaddr_in6 v6;
+};
+
+static bool read_token(const char *path, struct input *file, struct span *token,
+                       struct error *error) {
+    const int fd = open_file(AT_FDCWD, path, O_RDONLY, 0);
+    if (fd < 0)
+        return FAIL_SYSTEM(error, "cannot open the token file %s", SHOW_TEXT(path));
+    const bool is_loaded = input_load(file, fd, path, TOKEN_LIMIT, error);
+    close(fd);
+    if (!is_loaded || !skip_byte_order_mark(file->bytes, path, token, error))
+        return false;
+
+    *token = span_trim(*token);
+    bool is_sound = token->length > 0 && file->bytes.length <= TOKEN_LIMIT;
+    for (size_t i = 0; is_sound && i < token->length; i++)
+        is_sound = token->bytes[i] > ' ' && token->bytes[i] <= '~';
+    return is_sound ||
+           FAIL(error, FAULT_USAGE,
+                "the token file %s must hold one word of 1 to %d printable ASCII characters",
+                SHOW_TEXT(path), TOKEN_LIMIT);
+}
+
+static bool choose_address(const struct job *job, union address *address, struct error *error) {
+    const char *given = job->options[OPTION_BIND],
+               *name = given == NULL || strcmp(given, "localhost") == 0 ? "127.0.0.1" : given;
+    uint64_t port = 8080;
+    bool is_loopback;
+
+    if (!job_number(job, OPTION_PORT, UINT16_MAX, &port, error))
+        return false;
+    if (inet_pton(AF_INET, name, &address->v4.sin_addr) == 1) {
+        address->v4.sin_family = AF_INET;
+        address->v4.sin_port = htons((uint16_t)port);
+        is_loopback = ntohl(address->v4.sin_addr.s_addr) >> 24 == 127;
+    } else if (inet_pton(AF_INET6, name, &address->v6.sin6_addr) == 1) {
+        address->v6.sin6_family = AF_INET6;
+        address->v6.sin6_port = htons((uint16_t)port);
+        is_loopback = IN6_IS_ADDR_LOOPBACK(&address->v6.sin6_addr);
+    } else {
+        return FAIL(error, FAULT_USAGE, "--bind needs an IPv4 or IPv6 address, not '%s'",
+                    SHOW_TEXT(name));
+    }
+    return is_loopback || job->options[OPTION_TOKEN_FILE] != NULL ||
+           FAIL(error, FAULT_USAGE, "%s is not a loopback address, so --bind needs --token-file",
+                name);
+}
+
+static bool start_listening(struct server *server, union address *address, struct error *error) {
+    const bool is_v6 = address->any.sa_family == AF_INET6;
+    const in_port_t *port = is_v6 ? &address->v6.sin6_port : &address->v4.sin_port;
+    socklen_t length = is_v6 ? sizeof address->v6 : sizeof address->v4;
+    char name[INET6_ADDRSTRLEN];
+
+    inet_ntop(address->any.sa_family,
+              is_v6 ? (void *)&address->v6.sin6_addr : (void *)&address->v4.sin_addr, name,
+              sizeof name);
+    const int fd = server->listener = socket(address->any.sa_family, SOCK_STREAM, 0);
+    if (fd < 0 || setsockopt(fd, SOL_SOCKET, SO_REUSEADDR, &(int){1}, sizeof(int)) != 0 ||
+        bind(fd, &address->any, length) != 0 || listen(fd, CONNECTION_LIMIT) != 0 ||
+        fcntl(fd, F_SETFL, O_NONBLOCK) != 0 || getsockname(fd, &address->any, &length) != 0)
+        return FAIL_SYSTEM(error, "cannot listen on %s port %u", name, ntohs(*port));
+    printf("http://%s%s%s:%u/ds3/\n", is_v6 ? "[" : "", name, is_v6 ? "]" : "", ntohs(*port));
+    return output_flush(error);
+}
+
+static bool run(struct job *job, struct error *error) {
+    struct server server = {
+        .service = {.image = job->image,
+                    .format = job->options[OPTION_FORMAT],
+                    .is_read_only = job->options[OPTION_READ_ONLY] != NULL},
+        .listener = -1,
+    };
+    const char *token_file = job->options[OPTION_TOKEN_FILE];
+    union address address = {.v6 = {0}};
+    struct input token = {0};
+    uint64_t idle = 30;
+
+    if (strcmp(job->image, "-") == 0)
+        return FAIL(error, FAULT_USAGE, "serve needs an image file, not stdin");
+    catch_interrupts();
+    signal(SIGPIPE, SIG_IGN); /* whoever read the URL may have left */
+    bool ok =
+        job_number(job, OPTION_IDLE, 86400, &idle, error) &&
+        (idle > 0 || FAIL(error, FAULT_USAGE, "--idle must be 1 second or more")) &&
+        choose_address(job, &address, error) &&
+        (token_file == NULL || read_token(token_file, &token, &server.service.token, error)) &&
+        service_start(&server.service, error) && start_listening(&server, &address, error);
+    server.idle_ms = idle * 1000;
+    ok = ok && server_run(&server, error);
+    if (server.listener >= 0)
+        close(server.listener);
+    input_free(&token);
+    return ok;
+}
+
+const struct command serve_command = {
+    .name = "serve",
+    .usage = "[-p PORT] [--bind ADDRESS] [--token-file FILE] [--read-only] IMAGE",
+    .summary = "Serve the image over HTTP, under /ds3/",
+    .details = "Prints its URL, then answers GET, HEAD, PUT and DELETE until SIGINT or SIGTERM.\n"
+               "  curl -X PUT -d hello http://localhost:8080/ds3/a/b.txt",
+    .options = TAKES(PORT) | TAKES(BIND) | TAKES(TOKEN_FILE) | TAKES(READ_ONLY) | TAKES(IDLE) |
+               TAKES(FORMAT),
+    .run = run,
+};

@@ -1,0 +1,50 @@
+/* One thread serves every connection from a poll loop, and never waits for any one of them. */
+#ifndef HTTP_SERVER_H
+#define HTTP_SERVER_H
+
+#include "http/service.h"
+
+enum {
+    CONNECTION_LIMIT = 2048,
+    BUFFER_LIMIT = 256 << 20, /* for the large bodies of all requests and replies together */
+    SMALL_BODY = 16 << 10,    /* is not counted, so small requests go on whatever the large do */
+};
+
+struct connection {
+    int fd; /* -1 once it is closed */
+    struct request request;
+    struct buffer in, out;
+    size_t sent;         /* of `out` */
+    size_t charged;      /* against BUFFER_LIMIT */
+    uint64_t active_at;  /* its last progress, by milliseconds(); a head's bytes are none */
+    uint64_t blocked_at; /* since when its request has waited for the image, or 0 */
+    bool is_answered;    /* early, while the body is still being dropped */
+    bool is_closing;     /* once `out` is sent; what still arrives is dropped */
+    bool has_hung_up;    /* the client has sent all that it will */
+};
+
+struct server {
+    struct service service;
+    uint64_t idle_ms, now;
+    int listener;
+    struct connection *connections;
+    size_t count, capacity;
+    size_t buffered;
+    struct reply reply;
+};
+
+/* Runs until SIGINT, SIGTERM or SIGHUP. */
+bool server_run(struct server *server, struct error *error);
+
+/* connection.c */
+void connection_receive(struct server *server, struct connection *connection);
+/* Answers what has arrived, and sends what the socket takes. */
+void connection_advance(struct server *server, struct connection *connection);
+void connection_expire(struct server *server, struct connection *connection);
+void connection_close(struct server *server, struct connection *connection);
+
+static inline bool wants_to_send(const struct connection *connection) {
+    return connection->sent < connection->out.length;
+}
+
+#endif

@@ -1,0 +1,216 @@
+#include "http/service.h"
+
+#include "formats/open.h"
+#include "fs/edit.h"
+#include "fs/tree.h"
+
+#include <stdio.h>
+
+static struct volume *open_image(struct service *service, enum purpose purpose, bool is_impatient,
+                                 struct error *error) {
+    const struct opening how = {.format = service->format,
+                                .reporter = &service->damage,
+                                .purpose = purpose,
+                                .is_impatient = is_impatient};
+    struct volume *volume = volume_open(service->image, &how, error);
+    if (volume != NULL)
+        service->largest_file = volume->largest_file;
+    return volume;
+}
+
+void service_stop(struct service *service) {
+    volume_close(service->reader);
+    service->reader = NULL;
+    service->is_locked = false;
+}
+
+bool service_start(struct service *service, struct error *error) {
+    service->reader = open_image(service, FOR_READING, false, error);
+    const bool ok = service->reader != NULL &&
+                    (!service->reader->image.is_stream ||
+                     FAIL(error, FAULT_USAGE, "serve needs an image file, not a pipe"));
+    service_stop(service);
+    return ok;
+}
+
+void service_rest(struct service *service) {
+    if (service->is_locked)
+        lock_drop(service->reader->image.fd);
+    service->is_locked = false;
+}
+
+static bool lock_reader(struct service *service, struct error *error) {
+    if (!service->is_locked &&
+        (service->reader == NULL || !image_resume(&service->reader->image))) {
+        service_stop(service);
+        service->reader = open_image(service, FOR_READING, true, error);
+    }
+    return service->is_locked = service->reader != NULL;
+}
+
+/* Decodes the target in place. PATH is what follows "/ds3", or the root. */
+static bool decode_path(struct buffer *target, struct span *path, struct error *error) {
+    static const char prefix[] = "/ds3";
+    size_t length = 0;
+
+    for (size_t at = 0; at < target->length; at++) {
+        char byte = target->bytes[at];
+        if (byte == '%') {
+            const int high = hex_value(target->bytes[at + 1]),
+                      low = high >= 0 ? hex_value(target->bytes[at + 2]) : -1;
+            if (low < 0)
+                return FAIL(error, FAULT_REFUSED,
+                            "a '%%' in the path needs two hexadecimal digits");
+            byte = (char)(high << 4 | low);
+            at += 2;
+            if (byte == '/' || byte == '\0')
+                return FAIL(error, FAULT_REFUSED, "a name cannot hold a '/' or a NUL byte");
+        }
+        target->bytes[length++] = byte;
+    }
+    target->bytes[length] = '\0';
+    if (strncmp(target->bytes, prefix, strlen(prefix)) != 0 ||
+        (length > strlen(prefix) && target->bytes[strlen(prefix)] != '/'))
+        return FAIL(error, FAULT_MISSING, "every path starts with /ds3/");
+    *path = length > strlen(prefix)
+                ? (struct span){target->bytes + strlen(prefix), length - strlen(prefix)}
+                : span_of("/");
+    return true;
+}
+
+static bool is_control(char byte) {
+    return (uint8_t)byte < ' ' || byte == 0x7f;
+}
+
+/* A name with a control byte is listed as a URL would spell it, and so stays on its line. */
+static bool append_name(struct buffer *text, struct span name, struct error *error) {
+    bool is_plain = true, ok = true;
+
+    for (size_t i = 0; i < name.length; i++)
+        is_plain &= !is_control(name.bytes[i]);
+    if (is_plain)
+        return buffer_append(text, name.bytes, name.length, error);
+    for (size_t i = 0; ok && i < name.length; i++) {
+        char escaped[4];
+        snprintf(escaped, sizeof escaped, "%%%02X", (uint8_t)name.bytes[i]);
+        ok = is_control(name.bytes[i]) || name.bytes[i] == '%'
+                 ? buffer_append(text, escaped, 3, error)
+                 : buffer_append(text, name.bytes + i, 1, error);
+    }
+    return ok;
+}
+
+static bool list(struct service *service, const struct node *directory, struct buffer *text,
+                 struct error *error) {
+    struct tree tree;
+
+    service->damage.errors = 0;
+    bool ok = tree_build_children(&tree, service->reader, directory, error) &&
+              (service->damage.errors == 0 ||
+               FAIL(error, FAULT_DAMAGED, "the directory is damaged; see 'parse_lfs check'"));
+    for (const struct item *item = tree.items; ok && (item = tree_next(&tree, item)) != NULL;) {
+        const char *ending = is_directory(&item->node) ? "/\n" : "\n";
+        ok = append_name(text, tree_name(&tree, item), error) &&
+             buffer_append(text, ending, strlen(ending), error);
+    }
+    tree_free(&tree);
+    return ok && mappings_held(error);
+}
+
+static bool meets_if_match(const struct request *request, bool exists) {
+    return request->if_match == CONDITION_NONE || (request->if_match == CONDITION_ANY && exists);
+}
+
+static const struct objection unmet = {412, "the request's precondition does not hold"};
+
+static bool get(struct service *service, const struct request *request, struct span path,
+                struct reply *reply, struct error *error) {
+    if (!path_find(service->reader, path, &reply->file, error))
+        return false;
+    if (!meets_if_match(request, true)) {
+        reply_object(reply, unmet);
+        return true;
+    }
+    reply->status = request->if_none_match == CONDITION_ANY ? 304 : 200;
+    if (is_directory(&reply->file))
+        return list(service, &reply->file, &reply->text, error);
+    reply->volume = service->reader;
+    return true;
+}
+
+/* "." and ".." are refused: the directories on the way to them would be made for nothing. */
+static bool put(struct volume *volume, struct span path, struct span body, struct error *error) {
+    const struct span name = last_name(path),
+                      parent = {path.bytes, (size_t)(name.bytes - path.bytes)};
+
+    if (span_is(name, ".") || span_is(name, "..") || strstr(path.bytes, "/./") != NULL ||
+        strstr(path.bytes, "/../") != NULL)
+        return FAIL(error, FAULT_REFUSED, "a PUT's path cannot hold '.' or '..'");
+    return (parent.length == 0 || edit_mkdir(volume, parent, true, error)) &&
+           edit_put(volume, path, &(struct content){.bytes = body}, error);
+}
+
+static bool change(struct volume *volume, const struct request *request, struct span path,
+                   struct reply *reply, struct error *error) {
+    const bool is_put = request->method == METHOD_PUT;
+    const bool is_conditional =
+        request->if_match != CONDITION_NONE || request->if_none_match == CONDITION_ANY;
+    const bool exists = is_conditional && path_find(volume, path, &reply->file, error);
+    char summary[1024];
+
+    if (is_conditional && !exists && (!is_put || error->fault != FAULT_MISSING))
+        return false;
+    if (!meets_if_match(request, exists) || (exists && request->if_none_match == CONDITION_ANY)) {
+        reply_object(reply, unmet);
+        return true;
+    }
+    snprintf(summary, sizeof summary, "%s %s", is_put ? "PUT" : "DELETE", path.bytes);
+    return (is_put
+                ? put(volume, path,
+                      request->body.length > 0 ? buffer_span(&request->body) : span_of(""), error)
+                : edit_remove(volume, path, REMOVE_FILE_OR_EMPTY, error)) &&
+           edit_commit(volume, span_of(summary), error);
+}
+
+static int status_for(enum fault fault, enum method method) {
+    switch (fault) {
+    case FAULT_MISSING:
+        return 404;
+    case FAULT_NOT_DIRECTORY:
+        return method == METHOD_PUT ? 409 : 404;
+    case FAULT_REFUSED:
+        return 400;
+    case FAULT_NO_ROOM:
+        return 507;
+    case FAULT_BUSY:
+        return 503;
+    default:
+        return 500;
+    }
+}
+
+bool service_answer(struct service *service, struct request *request, bool may_retry,
+                    struct reply *reply) {
+    const bool reads = request->method == METHOD_GET || request->method == METHOD_HEAD;
+    struct volume *writer = NULL;
+    struct error error;
+    struct span path;
+
+    if (!reads)
+        service_stop(service);
+    bool ok = reads ? lock_reader(service, &error)
+                    : (writer = open_image(service, FOR_EDITING, true, &error)) != NULL;
+    if (!ok && error.fault == FAULT_BUSY && may_retry)
+        return false;
+    reply->status = 200;
+    ok = ok && decode_path(&request->target, &path, &error) &&
+         (reads ? get(service, request, path, reply, &error)
+                : change(writer, request, path, reply, &error));
+    if (!ok)
+        reply_object(reply,
+                     (struct objection){status_for(error.fault, request->method), error.message});
+    else if (writer != NULL && writer->notice != NULL)
+        fprintf(stderr, "parse_lfs: %s.\n", writer->notice);
+    volume_close(writer);
+    return true;
+}

@@ -1,0 +1,46 @@
+/* The /ds3/ API: a request in, a reply out. It knows nothing of sockets. */
+#ifndef HTTP_SERVICE_H
+#define HTTP_SERVICE_H
+
+#include "fs/volume.h"
+#include "http/request.h"
+
+struct service {
+    const char *image, *format;
+    bool is_read_only;
+    struct span token; /* empty if none is needed */
+    uint32_t largest_file;
+    struct volume *reader; /* kept between requests while the image stays the same */
+    bool is_locked;        /* the reader is, and is known to be current */
+    struct reporter damage;
+};
+
+struct reply {
+    int status;
+    bool is_read_only;     /* the server is */
+    struct buffer text;    /* the body, unless it is a file */
+    struct volume *volume; /* set if it is; valid until the next call on the service */
+    struct node file;
+};
+
+/* Checks that the image opens. */
+bool service_start(struct service *service, struct error *error);
+void service_stop(struct service *service);
+
+/* guard.c: judges a request by its head, before any body is read. */
+struct objection service_admit(const struct service *service, const struct request *request);
+
+/* Returns false, with nothing done, if the image is locked and the caller MAY_RETRY. */
+bool service_answer(struct service *service, struct request *request, bool may_retry,
+                    struct reply *reply);
+
+/* Lets writers in. Call it before waiting for more requests. */
+void service_rest(struct service *service);
+
+/* reply.c */
+void reply_object(struct reply *reply, struct objection objection);
+/* Appends the reply's bytes. */
+bool reply_format(const struct reply *reply, const struct request *request, bool closes,
+                  struct buffer *out, struct error *error);
+
+#endif

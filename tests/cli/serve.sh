@@ -1,0 +1,187 @@
+# shellcheck shell=bash
+# shellcheck source=tests/support/server.sh
+source "$TESTS/support/server.sh"
+
+start() { p mkfs --force --format "${1:-ufs}" t.img && serve "${@:2}" t.img; }
+
+test_parser_at_every_split() { "$TOOLS/http_splits"; }
+
+test_with_curl() {
+    needs curl
+    start ufs
+    c() { curl --silent --show-error --noproxy '*' "$@"; }
+    url=${url/127.0.0.1/localhost}
+    is "$(c -X PUT -d 'some text' "${url}x/y/z.txt")" ''
+    is "$(c "${url}x/y/z.txt" "${url}x/y/" "${url}x/y" "${url}x")" $'some textz.txt\nz.txt\ny/'
+    c -X DELETE "${url}x/y/z.txt"
+    is "$(c "${url}x/y/")" ''
+    seq 9000 >numbers
+    has "$(c -v -T - -H 'Expect: 100-continue' "${url}chunked" <numbers 2>&1)" '100 Continue'
+    c --http1.0 "${url}chunked" | same - numbers
+    has "$(c -I "${url}chunked")" "Content-Length: $(size_of numbers)"
+    is "$(c -o /dev/null -o /dev/null -w '%{num_connects}' "${url}x" "${url}nope")" 10
+    head -c 5M /dev/zero >large
+    is "$(c -o /dev/null -w '%{http_code}' -H Expect: -T large "${url}large")" 507
+    stop INT
+}
+
+test_statuses() {
+    for format in lfs ufs; do
+        start $format
+        is "$(ask PUT /d/f data)" '200 '
+        is "$(ask GET '/d/%66?query')" '200 data'
+        has "$(<reply)" $'Content-Type: application/octet-stream\nX-Content-Type-Options: nosniff'
+        is "$(ask HEAD /d/f)" '200 '
+        is "$(ask GET /nope)" '404 /nope: no such file or directory'
+        is "$(status GET /d/f/) $(status DELETE /d/f/g) $(status DELETE /nope) $(status GET x)" '404 404 404 404'
+        is "$(status PUT /d/f/g x) $(status PUT /d/f/g/h x)" '409 409'
+        for path in /d /d/ / '' /new/ /a/../b /a/. /a%2fb /a%00 /a%zz /a%4; do is "$(status PUT "$path" x)" 400; done
+        is "$(status DELETE /) $(status DELETE /d) $(status PUT /f x 'Content-Range: bytes 0-0/9')" '400 400 400'
+        is "$(status POST /d/f x)" 405 && has "$(<reply)" 'Allow: GET, HEAD, PUT, DELETE'
+        is "$(status PUT /f x 'Expect: more')" 417
+        is "$(status PUT /d/f x 'If-None-Match: *') $(status PUT /g x 'If-Match: *') $(status DELETE /d/f '' 'If-Match: "a"')" '412 412 412'
+        is "$(status GET /d/f '' 'If-None-Match: *') $(status GET /d/f '' 'If-Match: "a"') $(status PUT /g x 'If-None-Match: *')" '304 412 200'
+        is "$(ask GET '')" $'200 d/\ng'
+        is "$(status DELETE /d/f) $(status DELETE /d/)" '200 200'
+        stop
+    done
+}
+
+test_a_failed_put_leaves_nothing() {
+    p mkfs --format ufs --blocks 4 t.img && cp t.img before.img && serve t.img
+    has "$(ask PUT /a/b/c "$(repeat 9000 x)")" '507 /a/b/c: no room'
+    has "$(ask PUT "/a/b/$(repeat 28 n)" x)" '400 '
+    has "$(ask PUT /a "$(repeat 122881 x)")" '507 the body is larger'
+    same t.img before.img
+}
+
+test_listing_order_and_odd_names() {
+    start lfs
+    for path in /a.txt /a/x /a- /B /100%25 /two%0D%0Alines%25; do is "$(status PUT $path)" 200; done
+    is "$(ask GET /)" $'200 100%\nB\na/\na-\na.txt\ntwo%0D%0Alines%25'
+    is "$(ask GET /no%0D%0Ane | wc -l)" 1
+}
+
+test_success_survives_a_kill() {
+    start ufs
+    is "$(status PUT /kept data)" 200
+    kill -KILL "$server"
+    { wait "$server" || :; } 2>/dev/null
+    is "$(p cat /kept t.img)" data
+}
+
+test_pipelining_and_keep_alive() {
+    start lfs
+    local head=$'HTTP/1.1\r\nHost: localhost\r\n' replies
+    repeat 300000 x | p put - /large t.img
+    replies=$(printf '%s' "PUT /ds3/f ${head}Content-Length: 3"$'\r\n\r\none' "POST /ds3/f ${head}Content-Length: 3"$'\r\n\r\ntwo' \
+        "GET /ds3/large $head"$'\r\n' $'GET /ds3/f HTTP/1.0\r\nConnection: Keep-Alive\r\n\r\n' \
+        $'GET /ds3/f HTTP/1.0\r\n\r\n' "DELETE /ds3/f $head"$'\r\n' | talk | tr -s x)
+    [[ $replies == *'200 OK'*'405 Method'*'300000'*'keep-alive'*one*'Connection: close'*one ]] || fail "$replies"
+    is "$(ask GET /f)" '200 one'
+    has "$(printf 'nonsense\r\n\r\n' | talk)" $'400 Bad Request\nConnection: close'
+    has "$(printf 'GET /ds3/ HTTP/1.1\r\nX: %17000s' '' | talk)" '431 Request'
+}
+
+test_stalled_clients_hold_up_nobody() {
+    start lfs --idle 2
+    repeat 1000000 x | p put - /large t.img
+    connect && printf 'GET /ds3/ HT' >&"$socket"
+    local slow_head=$socket
+    connect && printf 'PUT /ds3/half HTTP/1.1\r\nHost: localhost\r\nContent-Length: 9\r\n\r\nabc' >&"$socket"
+    local slow_body=$socket
+    connect && for _ in {1..40}; do printf 'GET /ds3/large HTTP/1.1\r\nHost: localhost\r\n\r\n'; done >&"$socket"
+    is "$(status PUT /f x)" 200
+    p touch /g t.img
+    has "$(cat <&"$slow_head")" '408 Request Timeout'
+    has "$(cat <&"$slow_body")" '408 Request Timeout'
+    is "$(ask GET /)" $'200 f\ng\nlarge'
+    stop
+}
+
+test_the_quietest_connection_makes_way() {
+    p mkfs t.img
+    printf '#!/usr/bin/env bash\nulimit -n 74 && exec "%s" "$@"\n' "$PARSE_LFS" >limited && chmod +x limited
+    PARSE_LFS=./limited serve t.img
+    connect
+    local first=$socket
+    is "$(status GET /)" 200
+    for _ in {1..30}; do connect; done
+    is "$(status GET /)" 200
+    is "$(timeout 20 cat <&"$first")" ''
+}
+
+# 300 bodies of 1 MB do not fit. Each is refused or dropped, and small requests go on.
+test_buffered_bodies_are_limited() {
+    [[ -z ${SLOWDOWN:-} ]] || exit 77
+    start lfs
+    local sockets=() refused=0
+    { printf 'PUT /ds3/f HTTP/1.1\r\nHost: localhost\r\nContent-Length: 1000001\r\n\r\n' && repeat 1000000 x; } >request
+    for _ in {1..300}; do connect && sockets+=("$socket") && cat request >&"$socket"; done
+    until ((refused > 0)); do
+        is "$(status PUT /small x)" 200
+        for socket in "${sockets[@]}"; do if read -r -t 0 -u "$socket"; then refused=$((refused + 1)); fi; done
+    done
+    holds "$refused <= 40"
+}
+
+test_sees_other_processes() {
+    for format in lfs ufs; do
+        start $format
+        for n in 1 2 3; do
+            echo $n | p put - /f t.img
+            is "$(ask GET /f)" "200 $n"
+            sleep 0.03 # the next request may now keep the image open
+            is "$(ask GET /f)$(ask GET /f)" "200 ${n}200 $n"
+        done
+        p mkfs --force t.img
+        is "$(status GET /f)" 404
+        : >t.img
+        has "$(ask GET /f)" '500 the file is empty'
+        stop
+    done
+}
+
+test_waits_for_a_lock_without_blocking() {
+    start ufs
+    connect
+    # shellcheck disable=SC2016
+    "$TOOLS/hold_lock" t.img bash -c 'printf "PUT /ds3/f HTTP/1.0\r\n\r\n" >&"$0" && source "$TESTS/support/server.sh" && port=$1 && status POST /' "$socket" "$port" >meanwhile
+    is "$(<meanwhile)" 405
+    has "$(cat <&"$socket")" '200 OK'
+}
+
+test_guards() {
+    start ufs --read-only
+    is "$(status PUT /f x) $(status DELETE /f) $(status GET /)" '405 405 200'
+    for host in localhost:8080 LOCALHOST 127.0.0.1 127.8.9.1:1 '[::1]:80'; do is "$(status GET /)" 200; done
+    for host in site.example localhost.example 127.0.0.1.example localhost:x '[::1]x' '[::2]' 128.0.0.1; do is "$(status GET /)" 403; done
+    has "$(printf 'GET http://site.example/ds3/ HTTP/1.0\r\nHost: localhost\r\n\r\n' | talk)" '403 Forbidden'
+    refuses 1 'Address' serve -p "$port" t.img
+    stop HUP
+
+    printf '\xef\xbb\xbf s3cret\r\n' >token
+    serve --token-file token t.img
+    for wrong in '' 'Authorization: Bearer s3cre' 'Authorization: Bearer s3crets3cret' 'Authorization: Basic s3cret'; do
+        is "$(status GET / '' "$wrong")" 401
+    done
+    has "$(<reply)" 'WWW-Authenticate: Bearer'
+    is "$(status PUT /f x 'Authorization: bearer s3cret')" 200
+}
+
+# The image is missing, so even a broken guard could not start listening.
+test_usage() {
+    refuses 2 'needs --token-file' serve --bind 0.0.0.0 missing.img
+    refuses 2 'needs --token-file' serve --bind :: missing.img
+    refuses 2 'IPv4 or IPv6' serve --bind name missing.img
+    refuses 2 'at most 65535' serve -p 65536 missing.img
+    refuses 2 'not stdin' serve -
+    refuses 1 'cannot open missing.img' serve -p 0 missing.img
+    refuses 1 'token file nope' serve --token-file nope missing.img
+    for token in '' '\n' 'two words' 'two\nlines'; do
+        printf %b "$token" >token
+        refuses 2 'one word' serve --token-file token missing.img
+    done
+    printf '\xff\xfea\0' >token
+    refuses 1 UTF-16 serve --token-file token missing.img
+}
