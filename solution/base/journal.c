@@ -8,7 +8,7 @@
 #include <sys/mman.h>
 #include <unistd.h>
 
-enum { LONG_RUN = 1 << 20, BATCH = 64 /* pages read at once */, WRITE_PAGES = 512 };
+enum { LONG_RUN = 1 << 20, BATCH = 16 /* pages read at once */, WRITE_PAGES = 512 };
 
 static const uint8_t zeros[PAGE];
 
@@ -66,10 +66,10 @@ static uint32_t next_run(const struct journal *journal, uint32_t *page, uint32_t
 /* A page that ends up as it was is not dirty after all. */
 static bool save_page(struct journal *journal, uint32_t page, const uint8_t *old,
                       struct buffer *file, struct error *error) {
-    const uint8_t *new = journal->image->bytes + (size_t)page *PAGE;
+    const uint8_t *edited = journal->image->bytes + (size_t)page * PAGE;
     uint8_t head[UNDO_OLD_BYTES];
 
-    if (memcmp(old, new, PAGE) == 0) {
+    if (memcmp(old, edited, PAGE) == 0) {
         set_bit(journal->dirty, page, false);
         return true;
     }
@@ -81,31 +81,29 @@ static bool save_page(struct journal *journal, uint32_t page, const uint8_t *old
     if (!has_old)
         return buffer_append(file, head, UNDO_HEAD, error);
     for (size_t sector = 0; sector < PAGE / SECTOR; sector++)
-        put_le64(head + UNDO_HEAD + 8 * sector, checksum(new + sector *SECTOR, SECTOR));
+        put_le64(head + UNDO_HEAD + 8 * sector, checksum(edited + sector * SECTOR, SECTOR));
     return buffer_append(file, head, sizeof head, error) && buffer_append(file, old, PAGE, error);
 }
 
 static bool save_pages(struct journal *journal, struct buffer *file, struct error *error) {
     const struct image *image = journal->image;
-    struct buffer old = {0};
-    bool ok = true;
+    uint8_t *old = allocate(BATCH, PAGE, error);
+    bool ok = old != NULL;
 
     for (uint32_t page = 0, count; ok && (count = next_run(journal, &page, BATCH)) > 0;
          page += count) {
         const size_t offset = (size_t)page * PAGE, length = (size_t)count * PAGE;
         const bool was_empty = count > 1 && is_hole(image->fd, offset, length);
-        if (!was_empty && (ok = RESERVE(old.bytes, old.capacity, length, error))) {
-            const ssize_t got = read_fully_at(image->fd, old.bytes, length, offset);
-            ok = got >= 0 || FAIL_SYSTEM(error, "cannot read %s", SHOW_TEXT(image->path));
-            if (ok)
-                memset(old.bytes + got, 0, length - (size_t)got);
+        if (!was_empty) {
+            memset(old, 0, length);
+            ok = read_fully_at(image->fd, old, length, offset) >= 0 ||
+                 FAIL_SYSTEM(error, "cannot read %s", SHOW_TEXT(image->path));
         }
         for (uint32_t i = 0; ok && i < count; i++)
-            ok = save_page(journal, page + i,
-                           was_empty ? zeros : (const uint8_t *)old.bytes + (size_t)i * PAGE, file,
+            ok = save_page(journal, page + i, was_empty ? zeros : old + (size_t)i * PAGE, file,
                            error);
     }
-    buffer_free(&old);
+    free(old);
     return ok;
 }
 

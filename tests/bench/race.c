@@ -28,7 +28,7 @@ static long time_once(char **words, bool piped) {
     posix_spawn_file_actions_init(&actions);
     posix_spawn_file_actions_adddup2(&actions, ends[1], 1);
     long start = now();
-    REQUIRE(posix_spawn(&pid, words[0], &actions, NULL, words, environ) == 0, "cannot run %s",
+    REQUIRE(posix_spawnp(&pid, words[0], &actions, NULL, words, environ) == 0, "cannot run %s",
             words[0]);
     close(ends[1]);
     while (piped && read(ends[0], drained, sizeof drained) > 0)

@@ -15,10 +15,10 @@ median() { printf '%s\n' "$@" | sort -n | head -n $((($# + 1) / 2)) | tail -n 1;
 start_ours() {
     "$PARSE_LFS" mkfs --force --format "$1" "served.$1"
     "$PARSE_LFS" put www/file /file "served.$1"
-    rm -f url && mkfifo url
-    "$PARSE_LFS" serve -p 0 "served.$1" >url &
+    rm -f announced && mkfifo announced
+    "$PARSE_LFS" serve -p 0 "served.$1" >announced &
     servers+=($!)
-    read -r url <url
+    read -r url <announced
 }
 
 # nginx cannot pick a port, so it takes one that serve has just given up.

@@ -47,5 +47,5 @@ test_ufs_and_serve() {
     is "$(status PUT /a/b x) $(status GET /a) $(status GET /a/b) $(status DELETE /a)" '200 200 200 400'
     connect && printf 'PUT /ds3/half HTTP/1.1\r\n' >&"$socket"
     is "$(status POST /)" 405
-    stop
+    stop TERM
 }

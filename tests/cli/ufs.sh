@@ -98,7 +98,7 @@ test_directories_grow_and_shrink() {
     has "$(p stat --json / t.img)" "[$((10 * 4096)),$((12 * 4096))]"
     p ds3rm t.img 0 100
     has "$(p stat --json / t.img)" "[$((10 * 4096))]"
-    is "$(tail -c +$((10 * 4096 + 65)) t.img | head -c 3)$(peek t.img "11 * 4096 - 4")" 101127
+    is "$(head -c $((10 * 4096 + 67)) t.img | tail -c 3)$(peek t.img "11 * 4096 - 4")" 101127
 }
 
 # One file, /f, with inode 1 and block 5.

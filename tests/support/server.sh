@@ -3,11 +3,11 @@
 
 # serve [OPTION...] IMAGE: sets server, url and port.
 serve() {
-    rm -f url && mkfifo url
-    "$PARSE_LFS" serve -p 0 "$@" >url &
+    rm -f announced && mkfifo announced
+    "$PARSE_LFS" serve -p 0 "$@" >announced &
     server=$!
     trap 'kill "$server" 2>/dev/null || :' EXIT
-    read -r url <url
+    read -r url <announced
     [[ $url =~ ^http://127\.0\.0\.1:([0-9]+)/ds3/$ ]]
     port=${BASH_REMATCH[1]}
 }

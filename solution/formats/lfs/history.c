@@ -243,7 +243,9 @@ bool lfs_survey_records(struct volume *volume, struct survey *survey, struct err
                "it until the next edit");
     const struct log *log =
         lfs_find_tip(volume, volume->reporter == NULL || volume->reporter->errors == 0, error);
-    bool ok = log != NULL && (log->tip.record == 0 || lfs_history(volume, &history, error));
+    /* An edit harms no record, and must not slow down as they pile up. */
+    bool ok = log != NULL && (log->tip.record == 0 || volume->purpose == FOR_EDITING ||
+                              lfs_history(volume, &history, error));
     for (size_t i = history.count; ok && i-- > 0;)
         ok = history.checkpoints[i].offset == 0 ||
              survey_add(survey, KIND_RECORD, history.checkpoints[i].offset, RECORD_SIZE, error);
