@@ -24,6 +24,10 @@ static inline void put_le32(uint8_t *at, uint32_t value) {
     at[3] = (uint8_t)(value >> 24);
 }
 
+static inline void put_be32(uint8_t *at, uint32_t value) {
+    put_le32(at, __builtin_bswap32(value));
+}
+
 static inline void put_le64(uint8_t *at, uint64_t value) {
     put_le32(at, (uint32_t)value);
     put_le32(at + 4, (uint32_t)(value >> 32));

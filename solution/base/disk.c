@@ -2,6 +2,7 @@
 
 #include "base/system.h"
 
+#include <dirent.h>
 #include <errno.h>
 #include <fcntl.h>
 #include <libgen.h>
@@ -11,6 +12,10 @@
 
 int disk_create(const char *path, mode_t mode) {
     return open_file(AT_FDCWD, path, O_RDWR | O_CREAT | O_EXCL, mode);
+}
+
+int disk_create_directory(const char *path, mode_t mode) {
+    return mkdir(path, mode) == 0 ? open_file(AT_FDCWD, path, O_RDONLY | O_DIRECTORY, 0) : -1;
 }
 
 bool disk_write(int fd, const void *bytes, size_t length, uint64_t offset) {
@@ -44,8 +49,33 @@ bool disk_rename(const char *from, const char *to, bool replace) {
     return rename_file(AT_FDCWD, from, to, replace);
 }
 
+bool disk_swap(const char *first, const char *second) {
+    char aside[PATH_MAX + 32];
+
+#if ON_LINUX && defined(RENAME_EXCHANGE)
+    if (renameat2(AT_FDCWD, first, AT_FDCWD, second, RENAME_EXCHANGE) == 0)
+        return true;
+#endif
+    snprintf(aside, sizeof aside, "%s-old", first);
+    if (!rename_file(AT_FDCWD, second, aside, false))
+        return false;
+    const bool ok = rename(first, second) == 0;
+    const int cause = errno;
+    rename(aside, ok ? first : second);
+    errno = cause;
+    return ok;
+}
+
 bool disk_remove(const char *path) {
-    return remove(path) == 0;
+    if (remove(path) == 0)
+        return true;
+    DIR *directory = errno == ENOTEMPTY || errno == EEXIST ? opendir(path) : NULL;
+    if (directory == NULL)
+        return false;
+    for (const struct dirent *entry; (entry = readdir(directory)) != NULL;)
+        unlinkat(dirfd(directory), entry->d_name, 0);
+    closedir(directory);
+    return rmdir(path) == 0;
 }
 
 bool disk_sync_name(const char *path) {

@@ -10,11 +10,15 @@
 
 /* Returns a descriptor for a file that did not exist, or -1. */
 int disk_create(const char *path, mode_t mode);
+int disk_create_directory(const char *path, mode_t mode);
 
 bool disk_write(int fd, const void *bytes, size_t length, uint64_t offset);
 bool disk_resize(int fd, uint64_t size);
 bool disk_sync(int fd);
 bool disk_rename(const char *from, const char *to, bool replace);
+/* Exchanges two names. Without Linux that takes three renames, and SECOND is briefly missing. */
+bool disk_swap(const char *first, const char *second);
+/* A file, or a directory and the files in it. */
 bool disk_remove(const char *path);
 
 /* Makes the creation, renaming or removal of PATH durable. */

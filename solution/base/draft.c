@@ -16,7 +16,7 @@ static bool claim_name(struct draft *draft, mode_t mode, struct error *error) {
     const uint64_t deadline = milliseconds() + PATIENCE_MS;
 
     for (;;) {
-        draft->fd = disk_create(draft->path, mode);
+        draft->fd = (draft->is_directory ? disk_create_directory : disk_create)(draft->path, mode);
         const bool is_new = draft->fd >= 0;
         if (!is_new && errno == EEXIST) {
             draft->fd = open_file(AT_FDCWD, draft->path, O_RDONLY | O_NOFOLLOW | O_NONBLOCK, 0);
@@ -38,16 +38,20 @@ static bool claim_name(struct draft *draft, mode_t mode, struct error *error) {
     }
 }
 
-bool draft_begin(struct draft *draft, const char *target, struct error *error) {
+bool draft_begin(struct draft *draft, const char *target, bool is_directory, struct error *error) {
     struct stat old;
-    const bool exists = stat(target, &old) == 0 && S_ISREG(old.st_mode);
+    const bool exists = stat(target, &old) == 0 && S_ISDIR(old.st_mode) == is_directory;
+    const mode_t mode = (exists ? 0700 : 0777) & (is_directory ? 0777 : 0666);
 
-    *draft = (struct draft){0};
+    *draft = (struct draft){.is_directory = is_directory};
     if (realpath(target, draft->target) == NULL &&
         snprintf(draft->target, sizeof draft->target, "%s", target) >= PATH_MAX)
         return FAIL(error, FAULT_REFUSED, "the path %s is too long", SHOW_TEXT(target));
+    for (size_t end = strlen(draft->target);
+         is_directory && end > 1 && draft->target[end - 1] == '/';)
+        draft->target[--end] = '\0';
     snprintf(draft->path, sizeof draft->path, "%s" DRAFT_SUFFIX, draft->target);
-    if (!claim_name(draft, exists ? 0600 : 0666, error))
+    if (!claim_name(draft, mode, error))
         return false;
     if (exists && !copy_permissions(&old, draft->fd)) {
         error_system(error, "cannot set the permissions of %s", SHOW_TEXT(draft->path));
@@ -71,14 +75,23 @@ bool draft_resize(const struct draft *draft, uint64_t size, struct error *error)
 }
 
 bool draft_publish(struct draft *draft, bool replace, struct error *error) {
+    struct stat old;
+    /* A rename cannot replace a directory, nor put one in a file's place. */
+    const bool swaps =
+        replace && lstat(draft->target, &old) == 0 && (draft->is_directory || S_ISDIR(old.st_mode));
+
     if (!disk_sync(draft->fd))
         return cannot_write(draft, error);
-    if (!disk_rename(draft->path, draft->target, replace)) /* the commit point */
+    if (!(swaps ? disk_swap(draft->path, draft->target)
+                : disk_rename(draft->path, draft->target, replace))) /* the commit point */
         return FAIL_SYSTEM(error, "cannot create %s", SHOW_TEXT(draft->target));
     draft->is_published = true;
-    return disk_sync_name(draft->target) ||
-           FAIL_SYSTEM(error, "%s is written, but may not survive a power cut",
-                       SHOW_TEXT(draft->target));
+    if (!disk_sync_name(draft->target))
+        return FAIL_SYSTEM(error, "%s is written, but may not survive a power cut",
+                           SHOW_TEXT(draft->target));
+    if (swaps)
+        disk_remove(draft->path); /* the old image; if it stays, the next draft removes it */
+    return true;
 }
 
 void draft_end(struct draft *draft) {

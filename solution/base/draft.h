@@ -13,11 +13,11 @@ struct draft {
     char target[PATH_MAX]; /* with links resolved, so that a link to the image survives */
     char path[PATH_MAX + sizeof DRAFT_SUFFIX];
     int fd; /* locked until draft_end */
-    bool is_published;
+    bool is_directory, is_published;
 };
 
 /* Takes over the permissions of a target that exists. On success, call draft_end afterwards. */
-bool draft_begin(struct draft *draft, const char *target, struct error *error);
+bool draft_begin(struct draft *draft, const char *target, bool is_directory, struct error *error);
 
 bool draft_write(const struct draft *draft, uint32_t offset, const void *bytes, size_t length,
                  struct error *error);

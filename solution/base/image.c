@@ -13,7 +13,10 @@
  */
 #define STREAM_LIMIT ((size_t)1025 << 20)
 
-enum { LARGE_IMAGE = 16 << 20 };
+enum {
+    LARGE_IMAGE = 16 << 20,
+    SLACK = 8 << 20, /* after a private copy, so that padding it loses none of its changes */
+};
 
 bool image_remap(struct image *image, size_t capacity, int fd, enum sharing sharing,
                  struct error *error) {
@@ -29,13 +32,35 @@ bool image_remap(struct image *image, size_t capacity, int fd, enum sharing shar
 
 bool image_make_private(struct image *image, size_t capacity, struct error *error) {
     image->fetches_by_copy = image->is_large = false;
-    return image_remap(image, GREATER(capacity, image->size), -1, PRIVATE_COPY, error) &&
-           (map_file(image->bytes, image->size, image->fd, PRIVATE_COPY) != NULL ||
+    if (image->is_private && capacity <= image->mapped)
+        return true;
+    image->is_private = true;
+    return image_remap(image, GREATER(capacity, image->size) + SLACK, -1, PRIVATE_COPY, error) &&
+           (map_file(image->bytes, image->size - image->padding, image->fd, PRIVATE_COPY) != NULL ||
             FAIL_SYSTEM(error, "cannot map %s", SHOW_TEXT(image->path)));
+}
+
+bool image_pad(struct image *image, uint32_t size, struct error *error) {
+    const bool was_private = image->is_private;
+
+    if (size <= image->size || (was_private && size > image->mapped))
+        return true;
+    if (!image_make_private(image, size, error))
+        return false;
+    if (was_private) /* an edit that was undone may have left bytes there */
+        memset(image->bytes + image->size, 0, size - image->size);
+    image->padding = size - (uint32_t)image->size;
+    image->size = size;
+    return true;
 }
 
 static int64_t nanoseconds(struct timespec time) {
     return (int64_t)time.tv_sec * 1000000000 + time.tv_nsec;
+}
+
+void image_watch(struct image *image, const char *name) {
+    image->watched = name;
+    fstatat(image->fd, name, &image->opened, 0); /* if this fails, so does image_resume */
 }
 
 /* File times tick coarsely. If the image was opened within a tick of a change, a later change
@@ -48,13 +73,15 @@ bool image_resume(struct image *image) {
 
     return nanoseconds(image->opened_at) - nanoseconds(then->st_ctim) > tick &&
            lock_take(image->fd, LOCK_READER, 0, image->path, &ignored) &&
-           stat(image->path, &now) == 0 && now.st_dev == then->st_dev &&
-           now.st_ino == then->st_ino && now.st_size == then->st_size &&
-           nanoseconds(now.st_ctim) == nanoseconds(then->st_ctim);
+           (image->watched == NULL ? stat(image->path, &now) == 0
+                                   : is_still_at(image->fd, image->path) &&
+                                         fstatat(image->fd, image->watched, &now, 0) == 0) &&
+           now.st_dev == then->st_dev && now.st_ino == then->st_ino &&
+           now.st_size == then->st_size && nanoseconds(now.st_ctim) == nanoseconds(then->st_ctim);
 }
 
 static bool read_stream(struct image *image, struct error *error) {
-    image->is_stream = true;
+    image->is_stream = image->is_private = true;
     if (!image_remap(image, STREAM_LIMIT + 1, -1, PRIVATE_COPY, error))
         return false;
     const ssize_t count = read_fully(image->fd, image->bytes, STREAM_LIMIT + 1);
@@ -71,25 +98,29 @@ static bool open_locked(struct image *image, struct access access, struct error 
     const enum lock lock = access.is_draft ? LOCK_NONE : access.writes ? LOCK_WRITER : LOCK_READER;
     const uint64_t deadline = access.is_impatient ? 0 : milliseconds() + PATIENCE_MS;
 
-    if (image->fd == STDIN_FILENO)
-        return lock_take(image->fd, lock, deadline, image->path, error);
+    const bool is_stdin = image->fd == STDIN_FILENO;
+
     for (;; close(image->fd)) {
-        image->fd = open_file(AT_FDCWD, image->path, access.writes ? O_RDWR : O_RDONLY, 0);
+        if (!is_stdin)
+            image->fd = open_file(AT_FDCWD, image->path, access.writes ? O_RDWR : O_RDONLY, 0);
         if (image->fd < 0 && errno == EISDIR)
             image->fd = open_file(AT_FDCWD, image->path, O_RDONLY, 0);
         if (image->fd < 0)
             return FAIL_SYSTEM(error, "cannot open %s", SHOW_TEXT(image->path));
         if (!lock_take(image->fd, lock, deadline, image->path, error))
             return false;
+        if (fstat(image->fd, &image->opened) != 0)
+            return FAIL_SYSTEM(error, "cannot open %s", SHOW_TEXT(image->path));
+        image->is_directory = S_ISDIR(image->opened.st_mode);
         /* A reader can use a file that was replaced meanwhile: it is still a whole commit. */
-        if (!access.writes || is_still_at(image->fd, image->path))
+        if (is_stdin || !(access.writes || image->is_directory) ||
+            is_still_at(image->fd, image->path))
             return true;
     }
 }
 
 bool image_open(struct image *image, const char *path, struct access access, struct error *error) {
     const bool is_stdin = strcmp(path, "-") == 0;
-    struct stat status;
 
     *image = (struct image){.path = path, .fd = is_stdin ? STDIN_FILENO : -1};
     if (is_stdin && (access.writes || isatty(STDIN_FILENO)))
@@ -97,11 +128,8 @@ bool image_open(struct image *image, const char *path, struct access access, str
                     access.writes ? "so it cannot be edited" : "but stdin is a terminal");
     if (!open_locked(image, access, error))
         return false;
-    if (fstat(image->fd, &status) != 0)
-        return FAIL_SYSTEM(error, "cannot open %s", SHOW_TEXT(path));
-    image->opened = status;
+    const struct stat status = image->opened;
     clock_gettime(CLOCK_REALTIME, &image->opened_at);
-    image->is_directory = S_ISDIR(status.st_mode);
     if (image->is_directory)
         return true;
     if (!S_ISREG(status.st_mode) && access.writes)

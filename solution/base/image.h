@@ -16,13 +16,15 @@ struct access {
 struct image {
     const char *path; /* as given; "-" is stdin */
     int fd;
-    bool is_stream, is_directory;
+    bool is_stream, is_directory, is_private;
     bool is_large, fetches_by_copy; /* see fetch.h */
     uint8_t *bytes;
     uint64_t size;
+    uint32_t padding;   /* the last bytes of `size`, which the file lacks */
     size_t mapped;      /* the address range that `bytes` reserves */
     struct stat opened; /* how the file was, to tell whether it has changed */
     struct timespec opened_at;
+    const char *watched; /* in a directory: the file that `opened` is of */
 };
 
 /* Locks and maps the image. Call image_close afterwards, even on failure. */
@@ -35,6 +37,12 @@ bool image_remap(struct image *image, size_t capacity, int fd, enum sharing shar
 
 /* Maps the image anew as a private copy, followed by zeros up to CAPACITY. */
 bool image_make_private(struct image *image, size_t capacity, struct error *error);
+
+/* Lets the image read as zeros from its end up to SIZE. */
+bool image_pad(struct image *image, uint32_t size, struct error *error);
+
+/* Names the file of a directory that each commit changes. */
+void image_watch(struct image *image, const char *name);
 
 /* For a reader that dropped its lock. Takes it again, and tells whether the image is as it was. */
 bool image_resume(struct image *image);

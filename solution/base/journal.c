@@ -15,9 +15,10 @@ static const uint8_t zeros[PAGE];
 bool journal_begin(struct journal *journal, struct image *image, uint32_t capacity,
                    struct error *error) {
     const uint32_t pages = units_for(capacity, PAGE);
+    const uint32_t size = (uint32_t)image->size - image->padding;
 
-    *journal = (struct journal){image, (uint32_t)image->size, capacity,
-                                allocate(units_for(pages, 8), 1, error)};
+    *journal =
+        (struct journal){image, size, size, capacity, allocate(units_for(pages, 8), 1, error)};
     if (journal->dirty == NULL)
         return false;
     if (image->size > JOURNAL_MAX_IMAGE)
@@ -29,7 +30,8 @@ bool journal_begin(struct journal *journal, struct image *image, uint32_t capaci
 uint8_t *journal_edit(struct journal *journal, uint32_t offset, uint32_t length) {
     for (uint32_t page = offset / PAGE; page < units_for(offset + length, PAGE); page++)
         set_bit(journal->dirty, page, true);
-    journal->image->size = GREATER(journal->image->size, offset + length);
+    journal->new_size = GREATER(journal->new_size, offset + length);
+    journal->image->size = GREATER(journal->image->size, journal->new_size);
     return journal->image->bytes + offset;
 }
 
@@ -115,7 +117,7 @@ static bool compose(struct journal *journal, struct buffer *file, struct error *
     memcpy(bytes, JOURNAL_MAGIC, JOURNAL_VERSION);
     put_le32(bytes + JOURNAL_VERSION, 1);
     put_le32(bytes + JOURNAL_OLD_SIZE, journal->old_size);
-    put_le32(bytes + JOURNAL_MARK, units_for((uint32_t)journal->image->size, PAGE) * PAGE);
+    put_le32(bytes + JOURNAL_MARK, units_for(journal->new_size, PAGE) * PAGE);
     put_le64(bytes + JOURNAL_CHECKSUM, checksum(bytes + JOURNAL_BODY, file->length - JOURNAL_BODY));
     return mappings_held(error);
 }
@@ -160,7 +162,7 @@ static bool apply(const struct journal *journal, const uint8_t *file, const char
     const int fd = journal->image->fd;
     const bool is_marked = write_mark(fd, file) && disk_sync(fd);
     const bool ok = (is_marked && write_pages(journal) && disk_sync(fd) &&
-                     disk_resize(fd, journal->image->size) && disk_sync(fd)) /* the commit point */
+                     disk_resize(fd, journal->new_size) && disk_sync(fd)) /* the commit point */
                     || FAIL_SYSTEM(error, "cannot write %s", SHOW_TEXT(journal->image->path));
 
     /* Should the undoing fail too, the journal stays, and the next to open the image undoes it. */
@@ -178,13 +180,13 @@ bool journal_commit(struct journal *journal, struct error *error) {
               compose(journal, &file, error);
 
     if (ok && get_le32((uint8_t *)file.bytes + JOURNAL_PAGES) == 0 &&
-        journal->image->size == journal->old_size)
+        journal->new_size == journal->old_size)
         journal_discard(journal->image->path);
     else if (ok)
         ok = write_journal(journal->image, path.text, &file, error) &&
              apply(journal, (uint8_t *)file.bytes, path.text, error);
     if (ok) {
-        journal->old_size = (uint32_t)journal->image->size;
+        journal->old_size = journal->new_size;
         memset(journal->dirty, 0, units_for(units_for(journal->capacity, PAGE), 8));
     }
     buffer_free(&file);

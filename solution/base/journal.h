@@ -15,8 +15,8 @@
 
 struct journal {
     struct image *image;
-    uint32_t old_size, capacity;
-    uint8_t *dirty; /* a bit a page */
+    uint32_t old_size, new_size, capacity; /* the sizes are the file's */
+    uint8_t *dirty;                        /* a bit a page */
 };
 
 /* Undoes a commit that a crash cut short: on disk if WRITES, or else only in memory. */

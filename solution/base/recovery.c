@@ -64,7 +64,7 @@ bool undo_on_disk(int fd, const uint8_t *journal) {
 static bool undo_in_memory(struct image *image, const uint8_t *journal, struct error *error) {
     const uint8_t *entry = journal + JOURNAL_HEADER;
 
-    if (!image->is_stream && !image_make_private(image, 0, error))
+    if (!image_make_private(image, 0, error))
         return false;
     for (uint32_t left = get_le32(journal + JOURNAL_PAGES); left > 0;
          left--, entry += entry_size(entry))

@@ -46,7 +46,7 @@ static bool examine(struct job *job, struct error *error) {
     struct survey survey = {0};
 
     job->reporter = (struct reporter){.emit = print_finding, .context = job};
-    bool ok = job_open(job, error);
+    bool ok = job_open_for(job, FOR_CHECKING, error);
     if (!ok && error->fault == FAULT_DAMAGED)
         report(&job->reporter, &(struct finding){SEVERITY_ERROR, error, {"", 0}});
     ok = ok && survey_take(&survey, job->volume, error) && conclude(job, &survey, error);

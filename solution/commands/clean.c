@@ -16,8 +16,13 @@ static bool run(struct job *job, struct error *error) {
     if (!format->clean(job->volume, &cleaning, error))
         return false;
     progress_clear();
-    printf("reclaimed %" PRIu64 " bytes (%s)\n", cleaning.reclaimed,
+    printf("reclaimed %" PRIu64 " bytes (%s)", cleaning.reclaimed,
            size_text(cleaning.reclaimed).text);
+    if (cleaning.has_segments)
+        printf(": moved %u block%s, freed %u segment%s", cleaning.blocks_moved,
+               plural(cleaning.blocks_moved), cleaning.segments_freed,
+               plural(cleaning.segments_freed));
+    putchar('\n');
     return true;
 }
 
@@ -25,7 +30,8 @@ const struct command clean_command = {
     .name = "clean",
     .usage = "IMAGE",
     .summary = "Reclaim a log's dead space",
-    .details = "On lfs this drops the history, and nothing that was deleted stays in the file.",
+    .details = "On lfs this drops the history, and nothing that was deleted stays in the file.\nOn "
+               "a drive it cleans each segment that is worth it.",
     .options = TAKES(FORMAT),
     .run = run,
 };

@@ -1,7 +1,7 @@
 #include "commands/commands.h"
 #include "commands/json.h"
+#include "commands/map.h"
 #include "commands/output.h"
-#include "fs/survey.h"
 
 #include <inttypes.h>
 
@@ -25,6 +25,8 @@ static void print_usage(const struct job *job, const struct survey *survey) {
         json_text("format", job->volume->format->name);
         for (size_t i = 0; i < COUNT_OF(rows); i++)
             json_number(rows[i].key, (int64_t)rows[i].value);
+        if (survey->segments.count > 0)
+            json_numbers("segments", survey->segments.live, survey->segments.count);
         json_end();
         return;
     }
@@ -35,6 +37,7 @@ static void print_usage(const struct job *job, const struct survey *survey) {
             printf("  %10s  %s", size_text(rows[i].value).text, rows[i].meaning);
         putchar('\n');
     }
+    print_segments(&survey->segments);
 }
 
 static bool run(struct job *job, struct error *error) {

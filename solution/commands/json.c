@@ -4,7 +4,7 @@
 
 static bool object_is_open;
 
-void json_key(const char *key) {
+static void json_key(const char *key) {
     fputs(object_is_open ? ",\"" : "{\"", stdout);
     fputs(key, stdout);
     fputs("\":", stdout);
@@ -66,6 +66,14 @@ void json_number(const char *key, int64_t number) {
         *--at = '-';
     json_key(key);
     fwrite(at, 1, (size_t)(digits + sizeof digits - at), stdout);
+}
+
+void json_numbers(const char *key, const uint32_t *numbers, size_t count) {
+    json_key(key);
+    putchar('[');
+    for (size_t i = 0; i < count; i++)
+        printf("%s%u", i > 0 ? "," : "", numbers[i]);
+    putchar(']');
 }
 
 void json_flag(const char *key, bool flag) {

@@ -7,10 +7,9 @@
 void json_text(const char *key, const char *text);
 void json_span(const char *key, struct span text);
 void json_number(const char *key, int64_t number);
+void json_numbers(const char *key, const uint32_t *numbers, size_t count);
 void json_flag(const char *key, bool flag);
 
-/* Prints just the key. The caller prints the value. */
-void json_key(const char *key);
 void json_end(void);
 
 /* "path", and "path_hex" too if it is not UTF-8. */

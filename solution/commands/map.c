@@ -9,6 +9,7 @@ const struct look looks[KIND_COUNT] = {
     [KIND_SUPERBLOCK] = {'S', "1;31", "#d55e00", "superblock"},
     [KIND_BITMAP] = {'B', "1;35", "#cc79a7", "bitmap"},
     [KIND_TABLE] = {'T', "33", "#f0e442", "table"},
+    [KIND_SUMMARY] = {'S', "1;31", "#d55e00", "segment summary"},
     [KIND_IMAP] = {'M', "1;35", "#cc79a7", "imap"},
     [KIND_INODE] = {'I', "1;33", "#e69f00", "inode"},
     [KIND_DIRECTORY] = {'D', "1;32", "#009e73", "directory data"},
@@ -30,6 +31,11 @@ enum kind dominant_kind(const uint64_t bytes[KIND_COUNT]) {
     for (enum kind kind = 0; kind < KIND_COUNT; kind++)
         most = bytes[kind] > bytes[most] ? kind : most;
     return most;
+}
+
+unsigned live_share(const struct segments *segments, uint32_t index) {
+    const uint32_t live = segments->live[index];
+    return GREATER(live * 100 / segments->room, live > 0);
 }
 
 static bool print_json(struct survey *survey, struct error *error) {

@@ -116,18 +116,22 @@ void draw_svg_map(struct survey *survey, const char *title) {
                                     TOOLTIP_BYTES / (LESSER(survey->count, MOST_SHAPES) + 1)};
     const uint64_t rows = (survey->end + picture.row_bytes - 1) / picture.row_bytes;
     const uint64_t legend = TOP + rows * ROW_PITCH + 12, height = legend + 2 * ROW_PITCH + 8;
+    const int width = LEFT + WIDTH + (survey->segments.count > 0 ? 90 : 20);
 
     printf("<svg xmlns=\"http://www.w3.org/2000/svg\" width=\"%d\" height=\"%" PRIu64
            "\" viewBox=\"0 0 %d %" PRIu64 "\" "
            "font-family=\"sans-serif\" font-size=\"13\">\n<rect width=\"100%%\" height=\"100%%\" "
            "fill=\"white\"/>\n"
            "<text x=\"%d\" y=\"26\" font-size=\"16\">",
-           LEFT + WIDTH + 20, height, LEFT + WIDTH + 20, height, LEFT);
+           width, height, width, height, LEFT);
     print_xml(title, SIZE_MAX);
     puts("</text>");
     for (uint64_t row = 0; row < rows; row++)
         printf("<text x=\"%d\" y=\"%" PRIu64 "\" text-anchor=\"end\">%" PRIu64 "</text>\n",
                LEFT - 8, TOP + row * ROW_PITCH + 14, row * picture.row_bytes);
+    for (uint32_t row = 0; row < survey->segments.count; row++) /* a segment fills a row */
+        printf("<text x=\"%d\" y=\"%u\">%u%% live</text>\n", LEFT + WIDTH + 8,
+               TOP + row * ROW_PITCH + 14, live_share(&survey->segments, row));
     printf("<g stroke=\"white\" stroke-width=\"%s\">\n",
            survey->count > MOST_SHAPES / 4 ? "0.2" : "1");
     draw_shapes(&picture);

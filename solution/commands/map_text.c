@@ -45,6 +45,15 @@ static void print_legend(const struct survey *survey) {
     }
 }
 
+void print_segments(const struct segments *segments) {
+    enum { IN_ROW = 8 };
+    for (uint32_t i = 0; i < segments->count; i++) {
+        if (i % IN_ROW == 0)
+            printf("%slive in segments %2u to %2u:", i == 0 ? "\n" : "", i + 1, i + IN_ROW);
+        printf(" %4u%%%s", live_share(segments, i), i % IN_ROW == IN_ROW - 1 ? "\n" : "");
+    }
+}
+
 static void print_extents(struct survey *survey) {
     char room[PATH_ROOM];
     for (const struct extent *extent = survey->extents; extent < survey->extents + survey->count;
@@ -64,6 +73,7 @@ void draw_text_map(struct survey *survey, const char *title) {
     print_grid(survey, cell);
     putchar('\n');
     print_legend(survey);
+    print_segments(&survey->segments);
     if (survey->count <= FEW_EXTENTS && survey->end <= cell * COLUMNS) {
         putchar('\n');
         print_extents(survey);

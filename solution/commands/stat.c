@@ -58,11 +58,7 @@ static void print_text(struct volume *volume, const struct trail *trail, struct 
 static void print_json(const struct node *node, struct span path, const struct blocks *blocks) {
     json_node(path, node);
     json_number("inode_offset", node->offset);
-    json_key("blocks");
-    putchar('[');
-    for (size_t i = 0; i < blocks->count; i++)
-        printf("%s%u", i > 0 ? "," : "", blocks->offsets[i]);
-    putchar(']');
+    json_numbers("blocks", blocks->offsets, blocks->count);
     json_end();
 }
 

@@ -3,17 +3,18 @@
 
 static bool run(struct job *job, struct error *error) {
     const struct span path = span_of(job->arguments[0]);
-    return job_edit(job, error) && edit_touch(job->volume, path, error) &&
+    return job_edit(job, error) &&
+           edit_touch(job->volume, path, job->options[OPTION_ACCESS] != NULL, error) &&
            job_commit(job, "touch", job->arguments, error);
 }
 
 const struct command touch_command = {
     .name = "touch",
-    .usage = "PATH IMAGE",
+    .usage = "[-a] PATH IMAGE",
     .summary = "Make an empty file, or set a file's time to now",
     .details = "A format without times leaves an existing file as it is.",
     .least = 1,
     .most = 1,
-    .options = TAKES(FORMAT),
+    .options = TAKES(FORMAT) | TAKES(ACCESS),
     .run = run,
 };

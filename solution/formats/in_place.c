@@ -20,6 +20,11 @@ void bitmap_set(struct volume *volume, struct bitmap *bitmap, uint32_t index, bo
         bitmap->lowest_free = LESSER(bitmap->lowest_free, index);
 }
 
+void bitmap_rebuild(struct volume *volume, struct bitmap *bitmap, const uint8_t *in_use) {
+    for (uint32_t i = 0; i < bitmap->count; i++)
+        bitmap_set(volume, bitmap, i, bit_is_set(in_use, i));
+}
+
 static uint32_t count_free(const struct volume *volume, const struct bitmap *bitmap,
                            uint32_t enough) {
     uint32_t found = 0;
@@ -110,7 +115,7 @@ bool survey_blocks(struct volume *volume, struct survey *survey, struct error *e
     }
     for (uint32_t first = 0, end = 0; ok && first < state->blocks.count; first = ++end) {
         while (end < state->blocks.count && !bit_is_set(in_use, end) &&
-               !bitmap_has(volume, &state->blocks, end))
+               (volume->mends_bitmaps || !bitmap_has(volume, &state->blocks, end)))
             end++;
         ok = survey_add(survey, KIND_FREE, state->data_offset + first * BLOCK,
                         (end - first) * BLOCK, error);

@@ -28,6 +28,8 @@ bool bitmap_has(const struct volume *volume, const struct bitmap *bitmap, uint32
 uint32_t bitmap_count_free(const struct volume *volume, const struct bitmap *bitmap);
 void bitmap_set(struct volume *volume, struct bitmap *bitmap, uint32_t index, bool used);
 
+void bitmap_rebuild(struct volume *volume, struct bitmap *bitmap, const uint8_t *in_use);
+
 /* Fails, with the numbers, unless COUNT more can be taken. */
 bool bitmap_reserve(struct volume *volume, struct bitmap *bitmap, uint32_t count,
                     struct error *error);

@@ -2,6 +2,7 @@
 #include "base/draft.h"
 #include "base/journal.h"
 #include "base/system.h"
+#include "formats/drive/drive.h"
 #include "formats/open.h"
 #include "fs/edit.h"
 #include "fs/host.h"
@@ -30,7 +31,7 @@ static bool hold_old_image(const char *path, bool replace, int *fd, struct error
     if (!replace)
         return FAIL(error, FAULT_REFUSED, "%s exists already; --force replaces it",
                     SHOW_TEXT(path));
-    if (stat(path, &status) == 0 && !S_ISREG(status.st_mode))
+    if (stat(path, &status) == 0 && !S_ISREG(status.st_mode) && !drive_is_alone(path))
         return FAIL(error, FAULT_REFUSED, "%s is not an image, so it is not replaced",
                     SHOW_TEXT(path));
     while ((*fd = open_file(AT_FDCWD, path, O_RDONLY, 0)) >= 0) {
@@ -60,7 +61,7 @@ static bool build(const char *path, const struct format *format, const struct ma
     struct draft draft;
 
     blueprint.tree = tree;
-    if (!draft_begin(&draft, path, error))
+    if (!draft_begin(&draft, path, format->is_directory, error))
         return false;
     const bool ok = format->make(&draft, &blueprint, error) &&
                     (format->make_copies_tree || tree->count == 1 ||

@@ -1,12 +1,15 @@
 #include "formats/open.h"
 
+#include "formats/drive/drive.h"
+#include "formats/fat/fat.h"
 #include "formats/lfs/lfs.h"
 #include "formats/mistakes.h"
 #include "formats/ufs/ufs.h"
 #include "fs/edit.h"
 
 /* The first is the default, and explains a file that resembles none. */
-static const struct format *const formats[] = {&lfs_format, &ufs_format};
+static const struct format *const formats[] = {&lfs_format, &ufs_format, &fat_format,
+                                               &drive_format};
 
 const struct format *format_named(const char *name, struct error *error) {
     for (size_t i = 0; i < COUNT_OF(formats); i++)

@@ -82,13 +82,15 @@ bool edit_put(struct volume *volume, struct span path, const struct content *con
     return ok;
 }
 
-bool edit_touch(struct volume *volume, struct span path, struct error *error) {
+bool edit_touch(struct volume *volume, struct span path, bool is_access, struct error *error) {
     struct trail trail = {0};
     struct node node;
     bool ok = edit_locate(volume, path, &trail, error) &&
               (reach_file(volume, path, &trail, &node, error) || edit_failed_at(path, error));
 
-    if (ok && trail.missing.length == 0) {
+    if (ok && is_access && volume->format->note_access != NULL) {
+        volume->format->note_access(volume, &node);
+    } else if (ok && trail.missing.length == 0) {
         node.mtime = volume->clock.now;
         ok = volume->format->write(volume, &node, 0, span_of(""), node.size, error);
     }

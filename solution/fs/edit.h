@@ -21,7 +21,8 @@ struct content {
 /* Creates the file if need be. */
 bool edit_put(struct volume *volume, struct span path, const struct content *content,
               struct error *error);
-bool edit_touch(struct volume *volume, struct span path, struct error *error);
+/* With IS_ACCESS, a format that has access times sets that time alone. */
+bool edit_touch(struct volume *volume, struct span path, bool is_access, struct error *error);
 bool edit_mkdir(struct volume *volume, struct span path, bool parents, struct error *error);
 
 enum removal { REMOVE_FILE, REMOVE_FILE_OR_EMPTY, REMOVE_TREE };

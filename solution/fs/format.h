@@ -43,6 +43,8 @@ struct history {
 
 struct cleaning {
     uint64_t reclaimed; /* bytes */
+    bool has_segments;
+    uint32_t blocks_moved, segments_freed;
 };
 
 struct format {
@@ -51,6 +53,7 @@ struct format {
     uint32_t inode_size;   /* 0 if an inode is part of its directory's block */
     uint32_t least_blocks; /* that even an empty file owns */
     uint32_t max_file, max_name;
+    bool is_directory; /* an image is, on the host */
     bool forbids_commas;
     bool has_directories;
     bool has_links;        /* a file can have several names */
@@ -72,6 +75,9 @@ struct format {
     bool (*list)(struct volume *volume, const struct node *directory, entry_visitor *visit,
                  void *context, struct error *error);
     bool (*blocks)(struct volume *volume, const struct node *node, struct blocks *blocks,
+                   struct error *error);
+    /* Optional, where there are no directories: as `list`, but may skip what is not NAME. */
+    bool (*search)(struct volume *volume, struct span name, entry_visitor *visit, void *context,
                    struct error *error);
     /* Optional: a hint that most inodes are about to be read. */
     void (*expect_walk)(struct volume *volume);
@@ -97,6 +103,7 @@ struct format {
      * that lies past the old size. A directory is only ever given its own size and no bytes. */
     bool (*write)(struct volume *volume, struct node *node, uint32_t position, struct span bytes,
                   uint32_t size, struct error *error);
+    /* Optional where a name is part of its inode. */
     bool (*unlink)(struct volume *volume, const struct node *directory, const struct entry *entry,
                    struct error *error);
     /* Frees an inode that no entry names, and its blocks. */
@@ -104,11 +111,17 @@ struct format {
     bool (*move)(struct volume *volume, const struct node *from, const struct entry *entry,
                  const struct node *to, struct span name, struct error *error);
     bool (*commit)(struct volume *volume, struct span summary, struct error *error);
+    /* Optional: sets an access time to now. */
+    void (*note_access)(struct volume *volume, const struct node *node);
 
     /* Optional, for logs. `clean` commits by itself. */
 
     bool (*clean)(struct volume *volume, struct cleaning *cleaning, struct error *error);
     bool (*history)(struct volume *volume, struct history *history, struct error *error);
+    /* Instead of a commit: keeps the edits in memory, unless its buffer is full. */
+    bool (*defer)(struct volume *volume);
+    /* Drops the edits since the last `defer` or commit. */
+    void (*undo)(struct volume *volume);
 };
 
 #endif

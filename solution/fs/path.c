@@ -56,7 +56,9 @@ bool trail_extend(struct volume *volume, struct trail *trail, struct span name,
     struct entry entry = {.name = name};
     struct search search = {&entry, false};
 
-    if (!volume->format->list(volume, &parent->node, compare_entry, &search, error))
+    if (!(volume->format->search != NULL
+              ? volume->format->search(volume, name, compare_entry, &search, error)
+              : volume->format->list(volume, &parent->node, compare_entry, &search, error)))
         return false;
     if (search.found)
         return push(volume, trail, entry, error);

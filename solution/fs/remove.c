@@ -40,7 +40,8 @@ bool edit_unlink(struct volume *volume, const struct trail *trail, enum removal 
     struct set spared = {0};
     bool ok = may_remove(volume, &target->node, removal, error) &&
               tree_build_below(&doomed, volume, &target->node, error) &&
-              volume->format->unlink(volume, &target[-1].node, &target->entry, error) &&
+              (volume->format->unlink == NULL ||
+               volume->format->unlink(volume, &target[-1].node, &target->entry, error)) &&
               (!volume->format->has_links || find_survivors(volume, &spared, error));
 
     for (size_t i = 0; ok && i < doomed.count; i++) {

@@ -12,6 +12,7 @@ const char *kind_name(enum kind kind) {
         [KIND_SUPERBLOCK] = "superblock",
         [KIND_BITMAP] = "bitmap",
         [KIND_TABLE] = "table",
+        [KIND_SUMMARY] = "summary",
         [KIND_IMAP] = "imap",
         [KIND_INODE] = "inode",
         [KIND_DIRECTORY] = "directory",
@@ -113,7 +114,7 @@ static bool add_tree(struct survey *survey, struct error *error) {
                 tree_report(tree, item, SEVERITY_ERROR, error);
             }
         }
-        if (!set_has(&survey->reached, item->node.id) &&
+        if (!(tree->volume->format->has_links && set_has(&survey->reached, item->node.id)) &&
             !(set_add(&survey->reached, item->node.id, error) &&
               add_node(survey, &item->node, (int32_t)(item - tree->items), error)))
             return false;
@@ -128,11 +129,14 @@ static void report_overlap(struct survey *survey, const struct extent *first,
     const struct span other =
         first->owner >= 0 ? tree_short_path(&survey->tree, &survey->tree.items[first->owner], room)
                           : span_of(first->owner == ORPHAN ? "an unreachable inode" : "the image");
+    const bool is_shared =
+        first->owner >= 0 && first->kind == KIND_DATA && second->kind == KIND_DATA;
 
     error_damage(&damage, "overlap", second->offset,
-                 "the %s block at offset %u overlaps the %s of %s, which runs from %u to %" PRIu64,
-                 kind_name(second->kind), second->offset, kind_name(first->kind), SHOW(other),
-                 first->offset, (uint64_t)first->offset + first->length);
+                 "the %s block at offset %u %s the %s of %s, which runs from %u to %" PRIu64,
+                 kind_name(second->kind), second->offset,
+                 is_shared ? "is cross-linked with" : "overlaps", kind_name(first->kind),
+                 SHOW(other), first->offset, (uint64_t)first->offset + first->length);
     survey_report(survey, second->owner, SEVERITY_ERROR, &damage);
 }
 

@@ -11,6 +11,7 @@ enum kind {
     KIND_SUPERBLOCK,
     KIND_BITMAP,
     KIND_TABLE, /* unused inodes, or a FAT */
+    KIND_SUMMARY,
     KIND_IMAP,
     KIND_INODE,
     KIND_DIRECTORY,
@@ -30,6 +31,12 @@ struct extent {
     enum kind kind;
 };
 
+/* How full each segment of a segmented log is, in bytes. */
+struct segments {
+    uint32_t count, room;
+    uint32_t live[32];
+};
+
 struct survey {
     struct tree tree;   /* empty if the root is lost */
     struct set reached; /* the ids in the tree */
@@ -37,6 +44,7 @@ struct survey {
     size_t count, capacity;
     uint32_t end;                /* set by the format: the extents cover 0 to here */
     uint32_t room_after;         /* set by the format: how far the image can grow */
+    struct segments segments;    /* set by a format that has any */
     uint32_t files, directories; /* names, without the root */
     uint64_t wasted;             /* in live blocks, past their owners' sizes */
     uint64_t bytes[KIND_COUNT];

@@ -9,7 +9,8 @@
 
 enum purpose {
     FOR_READING,
-    FOR_HISTORY, /* just the list of checkpoints, which a damaged present does not hinder */
+    FOR_CHECKING, /* reading, with no allowance for what a writer would mend */
+    FOR_HISTORY,  /* just the list of checkpoints, which a damaged present does not hinder */
     FOR_EDITING,
     FOR_REPAIR, /* editing, though the bitmaps are wrong */
 };

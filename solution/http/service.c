@@ -40,8 +40,7 @@ void service_rest(struct service *service) {
 }
 
 static bool lock_reader(struct service *service, struct error *error) {
-    if (!service->is_locked &&
-        (service->reader == NULL || !image_resume(&service->reader->image))) {
+    if (service->reader == NULL || !(service->is_locked || image_resume(&service->reader->image))) {
         service_stop(service);
         service->reader = open_image(service, FOR_READING, true, error);
     }

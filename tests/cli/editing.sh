@@ -1,7 +1,7 @@
 # shellcheck shell=bash
 # The editing commands, which must behave alike on every format.
 
-TREE_FORMATS=(lfs ufs)
+TREE_FORMATS=(lfs ufs fat)
 
 test_put() {
     for format in "${TREE_FORMATS[@]}"; do

@@ -91,8 +91,95 @@ static struct file *ufs_root(void) {
     return root;
 }
 
+static uint32_t big_at(size_t offset) {
+    return __builtin_bswap32(word_at(offset));
+}
+
+static uint32_t fat_used;
+
+/* As the original does, this follows a chain to its end, and trusts the bitmap. */
+static struct file *fat_file(uint32_t block, bool is_directory, size_t size) {
+    size_t count = big_at(4), bitmap = 8 + 4 * count, data = bitmap + (count + 7) / 8;
+    struct file *file = new_file(is_directory ? DIRECTORY_MODE : FILE_MODE, 0);
+
+    for (bool more = true; more; block = big_at(8 + 4 * block), fat_used++) {
+        REQUIRE(*bytes_at(bitmap + block / 8, 1) & 0x80 >> block % 8, "block %u is marked free",
+                block);
+        append(&file->content, bytes_at(data + (size_t)block * 4096, 4096), 4096);
+        more = big_at(8 + 4 * block) != block;
+        REQUIRE(more == (file->content.size < size), "a chain does not fit its size of %zu", size);
+    }
+    file->content.size = size;
+    for (size_t slot = 1; is_directory && slot <= file->content.data[0]; slot++) {
+        const uint8_t *entry = file->content.data + 32 * slot;
+        add_link(file, text("%.11s", entry + 1),
+                 fat_file(__builtin_bswap32(le32(entry + 12)), entry[0],
+                          __builtin_bswap32(le32(entry + 28))));
+    }
+    return file;
+}
+
+static struct file *fat_root(void) {
+    fat_used = 0;
+    struct file *root = fat_file(0, true, 4096);
+    for (uint32_t block = 0, count = big_at(4); block < count; block++) {
+        bool is_used = *bytes_at(8 + 4 * count + block / 8, 1) & 0x80 >> block % 8;
+        REQUIRE(is_used || big_at(8 + 4 * block) == block, "free block %u leads on", block);
+        fat_used -= is_used;
+    }
+    REQUIRE(big_at(0) == 4096 && fat_used == 0, "the bitmap marks more than is used");
+    return root;
+}
+
+/* The offset of a block, whose summary must name its owner and role. */
+static size_t drive_block(uint32_t block, uint32_t owner, uint32_t role) {
+    size_t segment = (size_t)block / 1024 << 20, entry = segment + block % 1024 * 8;
+    REQUIRE(block % 1024 >= 8 && memcmp(bytes_at(segment, 12), "PLFSDRIV\1\0\0", 12) == 0 &&
+                word_at(entry) == owner && word_at(entry + 4) == role,
+            "the summary of block %u is wrong", block);
+    return (size_t)block * 1024;
+}
+
+static void drive_file(struct file *root, uint32_t inumber, size_t inode) {
+    struct file *file = new_file(word_at(inode + 8), 0);
+    size_t size = word_at(inode + 4);
+
+    REQUIRE(word_at(inode) == inumber && word_at(inode + 12) <= 255, "inode %u is bad", inumber);
+    for (uint32_t i = 0; i * 1024 < size; i++)
+        append(&file->content,
+               bytes_at(drive_block(word_at(inode + 512 + 4 * i), inumber, 3 + i), 1024),
+               part_of(size, i, 1024));
+    add_link(root, text("%.*s", (int)word_at(inode + 12), bytes_at(inode + 256, 256)), file);
+}
+
+static struct file *drive_root(const char *path) {
+    struct bytes checkpoint = load(text("%s/CHECKPOINT_REGION", path));
+    struct file *root = new_file(DIRECTORY_MODE, 0);
+
+    image = (struct bytes){pool(32 << 20), 32 << 20, 32 << 20};
+    for (size_t i = 0; i < 32; i++) {
+        FILE *segment = fopen(text("%s/SEGMENT%zu", path, i + 1), "rb");
+        REQUIRE(segment && fread(image.data + (i << 20), 1 << 20, 1, segment) == 1 &&
+                    getc(segment) == EOF,
+                "segment %zu is not 1 MiB", i + 1);
+        fclose(segment);
+    }
+    REQUIRE(checkpoint.size == 320, "the checkpoint has %zu bytes", checkpoint.size);
+    for (uint32_t inumber = 0; inumber < 10240; inumber++) {
+        uint32_t imap = le32(checkpoint.data + inumber / 128 * 4);
+        size_t entry = imap ? drive_block(imap, inumber / 128, 1) + inumber % 128 * 8 : 0;
+        if (entry && word_at(entry + 4))
+            drive_file(root, word_at(entry), drive_block(word_at(entry + 4), inumber, 2));
+    }
+    return root;
+}
+
 struct file *decode(const char *format, const char *path) {
+    if (strcmp(format, "drive") == 0)
+        return drive_root(path);
     image = load(path);
+    if (strcmp(format, "fat") == 0)
+        return fat_root();
     if (strcmp(format, "ufs") == 0)
         return ufs_root();
     REQUIRE(strcmp(format, "lfs") == 0, "no decoder for %s", format);

@@ -42,7 +42,7 @@ bool lfs_clean(struct volume *volume, struct cleaning *cleaning, struct error *e
     struct draft draft;
     uint32_t size = 0;
     bool ok = cleaner.file != NULL && list_live_nodes(&cleaner, error) &&
-              draft_begin(&draft, volume->image.path, error);
+              draft_begin(&draft, volume->image.path, false, error);
 
     volume->is_spent = true;
     if (ok) {

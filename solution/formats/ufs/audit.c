@@ -85,8 +85,7 @@ bool ufs_rebuild_bitmaps(struct volume *volume, const struct survey *survey, str
 
     if (in_use == NULL)
         return false;
-    for (uint32_t i = 0; i < ufs->base.blocks.count; i++)
-        bitmap_set(volume, &ufs->base.blocks, i, bit_is_set(in_use, i));
+    bitmap_rebuild(volume, &ufs->base.blocks, in_use);
     for (uint32_t i = 0; i < ufs->inodes.count; i++)
         bitmap_set(volume, &ufs->inodes, i, set_has(&survey->reached, i));
     free(in_use);

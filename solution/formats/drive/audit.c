@@ -1,0 +1,77 @@
+/* What `check`, `map` and `stat` need beyond reading: the summaries, and each segment's use. */
+#include "formats/drive/drive.h"
+#include "fs/survey.h"
+
+#include <inttypes.h>
+#include <stdio.h>
+
+size_t drive_explain(struct volume *volume, const struct node *node,
+                     struct step steps[MOST_STEPS]) {
+    if (node->id == DRIVE_ROOT)
+        return 0;
+    const uint32_t index = node->id / PER_IMAP, imap = imap_block(volume->state, index),
+                   block = node->offset / DRIVE_BLOCK;
+
+    steps[0] = (struct step){"checkpoint word", 4 * index, ""};
+    steps[1] = (struct step){"imap entry", imap * DRIVE_BLOCK + node->id % PER_IMAP * 8, ""};
+    steps[2] = (struct step){"summary entry", summary_offset(block), ""};
+    snprintf(steps[0].says, sizeof steps->says, "in " CHECKPOINT_FILE ": imap block %u is block %u",
+             index, imap);
+    snprintf(steps[1].says, sizeof steps->says, "inumber %u: block %u, at %u in %s", node->id,
+             block, node->offset % SEGMENT_SIZE, segment_name(block / SEGMENT_BLOCKS).text);
+    snprintf(steps[2].says, sizeof steps->says, "owner %u, role %u",
+             get_le32(volume->image.bytes + steps[2].offset),
+             get_le32(volume->image.bytes + steps[2].offset + 4));
+    return 3;
+}
+
+/* The cleaner goes by the summaries, and would lose a block that they disown. */
+static void audit_entry(void *context, uint32_t block, uint32_t owner, uint32_t role) {
+    const struct volume *volume = context;
+    const uint32_t offset = summary_offset(block);
+    const uint8_t *entry = volume->image.bytes + offset;
+
+    if (get_le32(entry) != owner || get_le32(entry + 4) != role)
+        REPORT(volume->reporter, SEVERITY_ERROR, "bad-summary", offset,
+               "the summary entry at offset %u gives block %u owner %u and role %u, but it has "
+               "owner %u and role %u",
+               offset, block, get_le32(entry), get_le32(entry + 4), owner, role);
+}
+
+static bool survey_segment(struct volume *volume, struct survey *survey, uint32_t segment,
+                           struct error *error) {
+    const uint32_t offset = segment * SEGMENT_SIZE,
+                   live = ((const struct drive *)volume->state)->usage.live[segment];
+    const uint8_t *header = volume->image.bytes + offset;
+    const uint64_t sequence = sequence_of(volume, segment);
+
+    survey->segments.live[segment] = LESSER(live, SEGMENT_ROOM) * DRIVE_BLOCK;
+    if (live == 0)
+        return survey_add(survey, KIND_FREE, offset, SEGMENT_SIZE, error);
+    if (memcmp(header, SUMMARY_MAGIC, SUMMARY_VERSION) != 0 ||
+        get_le32(header + SUMMARY_VERSION) != DRIVE_VERSION || sequence == 0 ||
+        sequence > INT64_MAX)
+        REPORT(volume->reporter, SEVERITY_ERROR, "bad-summary", offset,
+               "%s has %u live block%s, but its header has the wrong magic, version (%u) or "
+               "sequence number (%" PRIu64 ")",
+               segment_name(segment).text, live, plural(live), get_le32(header + SUMMARY_VERSION),
+               sequence);
+    return survey_add(survey, KIND_SUMMARY, offset, SUMMARY_BLOCKS * DRIVE_BLOCK, error);
+}
+
+bool drive_survey(struct volume *volume, struct survey *survey, struct error *error) {
+    const struct drive *drive = volume->state;
+    bool ok = true;
+
+    drive_measure(volume);
+    drive_visit_live(volume, audit_entry, volume);
+    survey->end = DRIVE_SIZE;
+    survey->segments = (struct segments){.count = SEGMENTS, .room = SEGMENT_ROOM * DRIVE_BLOCK};
+    for (uint32_t segment = 0; ok && segment < SEGMENTS; segment++)
+        ok = survey_segment(volume, survey, segment, error);
+    for (uint32_t i = 0; ok && i < IMAPS; i++)
+        ok = !is_log_block(imap_block(drive, i)) ||
+             survey_add(survey, KIND_IMAP, imap_block(drive, i) * DRIVE_BLOCK, DRIVE_BLOCK, error);
+    return ok && survey_add(survey, KIND_FREE, drive->usage.head * DRIVE_BLOCK,
+                            -drive->usage.head % SEGMENT_BLOCKS * DRIVE_BLOCK, error);
+}

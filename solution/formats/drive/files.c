@@ -1,0 +1,167 @@
+/* A drive on the host: a directory with 32 segments and the checkpoint. */
+#include "base/disk.h"
+#include "base/draft.h"
+#include "base/system.h"
+#include "formats/drive/writer.h"
+
+#include <dirent.h>
+#include <errno.h>
+#include <fcntl.h>
+#include <stdio.h>
+#include <unistd.h>
+
+enum { SECTOR = 512 };
+
+#define FOREIGN "this drive is in another program's layout, which parse_lfs cannot read"
+
+struct segment_name segment_name(uint32_t segment) {
+    struct segment_name name = {CHECKPOINT_FILE}; /* which follows the last segment */
+    if (segment < SEGMENTS)
+        snprintf(name.text, sizeof name.text, "SEGMENT%u", segment + 1);
+    return name;
+}
+
+enum likeness drive_recognise(const struct image *image) {
+    return image->is_directory && (faccessat(image->fd, CHECKPOINT_FILE, F_OK, 0) == 0 ||
+                                   faccessat(image->fd, segment_name(0).text, F_OK, 0) == 0)
+               ? MATCHES
+               : UNLIKE;
+}
+
+static bool is_member(const char *name) {
+    for (uint32_t i = 0; i <= SEGMENTS; i++)
+        if (strcmp(name, segment_name(i).text) == 0)
+            return true;
+    return strcmp(name, ".") == 0 || strcmp(name, "..") == 0;
+}
+
+bool drive_is_alone(const char *path) {
+    DIR *directory = opendir(path);
+    const struct dirent *entry;
+
+    if (directory == NULL)
+        return false;
+    while ((errno = 0, entry = readdir(directory)) != NULL && is_member(entry->d_name))
+        continue;
+    const bool is_alone = entry == NULL && errno == 0;
+    closedir(directory);
+    return is_alone;
+}
+
+static bool is_zero(const uint8_t *bytes, size_t length) {
+    return bytes[0] == 0 && memcmp(bytes, bytes + 1, length - 1) == 0;
+}
+
+static bool cannot_read(const struct image *image, const char *name, struct error *error) {
+    return FAIL_SYSTEM(error, "cannot read %s/%s", SHOW_TEXT(image->path), name);
+}
+
+/* A checkpoint that is missing or empty reads as zeros. */
+static bool read_checkpoint(struct image *image, struct drive *drive, struct error *error) {
+    const int fd = open_file(image->fd, CHECKPOINT_FILE, O_RDONLY | O_NONBLOCK, 0);
+    struct stat status;
+
+    image_watch(image, CHECKPOINT_FILE);
+    if (fd < 0)
+        return errno == ENOENT || cannot_read(image, CHECKPOINT_FILE, error);
+    const bool ok = (fstat(fd, &status) == 0 &&
+                     read_fully_at(fd, drive->checkpoint, CHECKPOINT_SIZE, 0) >= 0) ||
+                    cannot_read(image, CHECKPOINT_FILE, error);
+    close(fd);
+    return ok &&
+           (status.st_size == CHECKPOINT_SIZE || status.st_size == 0 ||
+            DAMAGED(error, "bad-checkpoint", 0,
+                    CHECKPOINT_FILE " has %jd bytes, but must have %d: it is damaged, or " FOREIGN,
+                    (intmax_t)status.st_size, CHECKPOINT_SIZE));
+}
+
+/* Clears IS_ZERO if the segment holds anything but the first sector of our first commit. */
+static bool map_segment(struct image *image, uint32_t segment, bool *are_zero,
+                        struct error *error) {
+    const struct segment_name name = segment_name(segment);
+    const int fd = open_file(image->fd, name.text, O_RDONLY | O_NONBLOCK, 0);
+    uint8_t *const at = image->bytes + (size_t)segment * SEGMENT_SIZE;
+    struct stat status;
+    bool ok = true;
+
+    if (fd < 0)
+        return errno == ENOENT ? DAMAGED(error, "bad-segment", segment * SEGMENT_SIZE,
+                                         "%s is missing; a drive has SEGMENT1 to SEGMENT%d",
+                                         name.text, SEGMENTS)
+                               : cannot_read(image, name.text, error);
+    if (fstat(fd, &status) == 0 && status.st_size != SEGMENT_SIZE) {
+        ok = DAMAGED(error, "bad-segment", segment * SEGMENT_SIZE,
+                     "%s has %jd bytes, but must have %d: it is damaged, or " FOREIGN, name.text,
+                     (intmax_t)status.st_size, SEGMENT_SIZE);
+    } else if (map_file(at, SEGMENT_SIZE, fd, FOLLOW_FILE) == NULL) {
+        ok = cannot_read(image, name.text, error);
+    } else if (*are_zero && !is_hole(fd, 0, SEGMENT_SIZE)) {
+        const size_t ours =
+            segment == 0 && memcmp(at, SUMMARY_MAGIC, SUMMARY_VERSION) == 0 ? SECTOR : 0;
+        *are_zero = is_zero(at + ours, SEGMENT_SIZE - ours);
+    }
+    close(fd);
+    return ok;
+}
+
+static bool check_layout(const struct volume *volume, struct error *error) {
+    const struct drive *drive = volume->state;
+
+    for (uint32_t segment = 0; segment < SEGMENTS; segment++) {
+        const uint8_t *header = drive_block(volume, segment * SEGMENT_BLOCKS);
+        if (memcmp(header, SUMMARY_MAGIC, SUMMARY_VERSION) != 0)
+            continue;
+        if (get_le32(header + SUMMARY_VERSION) != DRIVE_VERSION)
+            return DAMAGED(error, "foreign-layout", segment * SEGMENT_SIZE,
+                           "%s has layout version %u, but this parse_lfs reads version %d",
+                           segment_name(segment).text, get_le32(header + SUMMARY_VERSION),
+                           DRIVE_VERSION);
+        return imap_block(drive, 0) != 0 ||
+               DAMAGED(error, "bad-checkpoint", 0,
+                       CHECKPOINT_FILE " is missing or wiped, but the segments hold a log");
+    }
+    return DAMAGED(error, "foreign-layout", 0,
+                   FOREIGN ": no segment starts with '" SUMMARY_MAGIC "'");
+}
+
+bool drive_map(struct volume *volume, struct error *error) {
+    struct image *image = &volume->image;
+    struct drive *drive = volume->state;
+    const size_t size =
+        DRIVE_SIZE + (volume->purpose >= FOR_EDITING ? STAGE_BLOCKS * DRIVE_BLOCK : 0);
+
+    if (!image->is_directory)
+        return DAMAGED(error, "not-an-image", 0, "a drive is a directory, and this is not");
+    if (!read_checkpoint(image, drive, error) || !image_remap(image, size, -1, PRIVATE_COPY, error))
+        return false;
+    image->size = size;
+    drive->is_blank = is_zero(drive->checkpoint, CHECKPOINT_SIZE);
+    for (uint32_t segment = 0; segment < SEGMENTS; segment++)
+        if (!map_segment(image, segment, &drive->is_blank, error))
+            return false;
+    return drive->is_blank || check_layout(volume, error);
+}
+
+/* All are made before any is synced, so that the first sync does the work of all. */
+bool drive_make(const struct draft *draft, const struct blueprint *blueprint, struct error *error) {
+    char path[sizeof draft->path + sizeof(struct segment_name)];
+    int fds[SEGMENTS + 1];
+    uint32_t made = 0;
+    bool ok = true;
+
+    (void)blueprint;
+    for (; ok && made <= SEGMENTS; made++) {
+        snprintf(path, sizeof path, "%s/%s", draft->path, segment_name(made).text);
+        fds[made] = disk_create(path, 0666);
+        ok = fds[made] >= 0 &&
+             disk_resize(fds[made], made < SEGMENTS ? SEGMENT_SIZE : CHECKPOINT_SIZE);
+    }
+    for (uint32_t i = 0; ok && i < made; i++)
+        ok = disk_sync(fds[i]);
+    if (!ok)
+        error_system(error, "cannot write %s", SHOW_TEXT(draft->target));
+    while (made-- > 0)
+        if (fds[made] >= 0)
+            close(fds[made]);
+    return ok;
+}

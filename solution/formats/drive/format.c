@@ -1,0 +1,48 @@
+/* The drive table, and opening and closing. */
+#include "formats/drive/writer.h"
+
+static bool open_drive(struct volume *volume, struct error *error) {
+    volume->root = DRIVE_ROOT;
+    volume->state = allocate(1, sizeof(struct drive), error);
+    if (volume->state == NULL || !drive_map(volume, error))
+        return false;
+    drive_load(volume);
+    return true;
+}
+
+static void close_drive(struct volume *volume) {
+    if (writer_of(volume) != NULL)
+        free(writer_of(volume)->buffer);
+    free(writer_of(volume));
+    free(volume->state);
+}
+
+const struct format drive_format = {
+    .name = "drive",
+    .block_size = DRIVE_BLOCK,
+    .inode_size = DRIVE_BLOCK,
+    .max_file = FILE_MAX_BLOCKS * DRIVE_BLOCK,
+    .max_name = FILE_MAX_NAME,
+    .is_directory = true,
+
+    .recognise = drive_recognise,
+    .open = open_drive,
+    .close = close_drive,
+    .inode = drive_inode,
+    .list = drive_list,
+    .blocks = drive_blocks,
+    .search = drive_search,
+    .explain = drive_explain,
+    .survey = drive_survey,
+
+    .make = drive_make,
+    .begin = drive_begin,
+    .create = drive_create,
+    .write = drive_write,
+    .release = drive_release,
+    .move = drive_move,
+    .commit = drive_commit,
+    .defer = drive_defer,
+    .undo = drive_undo,
+    .clean = drive_clean,
+};

@@ -1,0 +1,182 @@
+/* The head of the log: the segment buffer, and the checkpoint that makes its blocks count.
+ *
+ * Only blocks that the checkpoint on the disk does not reach are ever written: the free list and
+ * the head are worked out anew after each checkpoint, and at no other time. */
+#include "base/disk.h"
+#include "base/system.h"
+#include "formats/drive/writer.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <limits.h>
+#include <stdio.h>
+#include <unistd.h>
+
+static bool cannot_write(const struct volume *volume, uint32_t segment, struct error *error) {
+    return FAIL_SYSTEM(error, "cannot write %s/%s", SHOW_TEXT(volume->image.path),
+                       segment_name(segment).text);
+}
+
+/* Writes the buffer's pending blocks, which end before block END, and their summary entries. */
+static bool flush(struct volume *volume, uint32_t end, struct error *error) {
+    struct writer *writer = writer_of(volume);
+    const uint32_t count = writer->pending, segment = (end - count) / SEGMENT_BLOCKS,
+                   first = (end - count) % SEGMENT_BLOCKS;
+
+    if (count == 0)
+        return true;
+    writer->pending = 0;
+    const int fd = open_file(volume->image.fd, segment_name(segment).text, O_WRONLY, 0);
+    writer->unsynced[segment] = GREATER(fd, 0);
+    if (fd < 0 ||
+        (first > 0 && !disk_write(fd, writer->buffer + first * SUMMARY_ENTRY, count * SUMMARY_ENTRY,
+                                  first * SUMMARY_ENTRY)) ||
+        !disk_write(fd, writer->buffer + first * DRIVE_BLOCK, count * DRIVE_BLOCK,
+                    first * DRIVE_BLOCK))
+        return cannot_write(volume, segment, error);
+    disk_start_sync(fd, 0, SEGMENT_SIZE);
+    return true;
+}
+
+static void take_segment(struct usage *usage, struct writer *writer) {
+    memset(writer->buffer, 0, SUMMARY_BLOCKS * DRIVE_BLOCK);
+    memcpy(writer->buffer, SUMMARY_MAGIC, SUMMARY_VERSION);
+    put_le32(writer->buffer + SUMMARY_VERSION, DRIVE_VERSION);
+    put_le64(writer->buffer + SUMMARY_SEQUENCE, ++usage->newest);
+    usage->head = usage->free[--usage->free_count] * (uint32_t)SEGMENT_BLOCKS + SUMMARY_BLOCKS;
+    writer->pending = SUMMARY_BLOCKS;
+}
+
+bool log_append(struct volume *volume, const uint8_t *bytes, uint32_t owner, uint32_t role,
+                uint32_t *block, struct error *error) {
+    struct usage *usage = &((struct drive *)volume->state)->usage;
+    struct writer *writer = writer_of(volume);
+
+    if (drive_room(usage) == 0)
+        return FAIL(error, FAULT_NO_ROOM,
+                    "no room: the drive has no free segment, and none is worth cleaning");
+    if (usage->head == 0)
+        take_segment(usage, writer);
+    const uint32_t slot = usage->head % SEGMENT_BLOCKS;
+    memcpy(writer->buffer + slot * DRIVE_BLOCK, bytes, DRIVE_BLOCK);
+    put_le32(writer->buffer + slot * SUMMARY_ENTRY, owner);
+    put_le32(writer->buffer + slot * SUMMARY_ENTRY + 4, role);
+    writer->pending++;
+    *block = usage->head++;
+    if (slot + 1 < SEGMENT_BLOCKS)
+        return true;
+    usage->head = 0;
+    return flush(volume, *block + 1, error);
+}
+
+bool log_append_file(struct volume *volume, uint32_t inumber, uint8_t inode[DRIVE_BLOCK],
+                     uint64_t moved, struct error *error) {
+    struct drive *drive = volume->state;
+    uint32_t block;
+
+    for (uint32_t i = 0; i < count_blocks(inode); i++) {
+        block = pointer_in(inode, i);
+        if ((moved >> block / SEGMENT_BLOCKS & 1) &&
+            !log_append(volume, drive_block(volume, block), inumber, ROLE_DATA + i, &block, error))
+            return false;
+        put_le32(inode + FILE_POINTERS + 4 * i, block);
+    }
+    if (!log_append(volume, inode, inumber, ROLE_INODE, &block, error))
+        return false;
+    drive->inodes[inumber] = (uint16_t)block;
+    drive->writer->is_changed[inumber / PER_IMAP] = true;
+    return true;
+}
+
+/* An empty block is left out, but for the first: that tells an empty drive from a wiped checkpoint.
+ */
+static bool append_imap(struct volume *volume, uint32_t index, uint8_t *checkpoint,
+                        struct error *error) {
+    const struct drive *drive = volume->state;
+    uint8_t imap[DRIVE_BLOCK] = {0};
+    bool is_needed = index == 0;
+    uint32_t block = 0;
+
+    for (uint32_t slot = 0, inumber = index * PER_IMAP; slot < PER_IMAP; slot++, inumber++) {
+        put_le32(imap + 8 * slot, drive->inodes[inumber] != 0 ? inumber : 0);
+        put_le32(imap + 8 * slot + 4, drive->inodes[inumber]);
+        is_needed |= drive->inodes[inumber] != 0;
+    }
+    const bool ok = !is_needed || log_append(volume, imap, index, ROLE_IMAP, &block, error);
+    put_le32(checkpoint + 4 * index, block);
+    return ok;
+}
+
+/* A new checkpoint file is empty, which reads as zeros. */
+static int open_checkpoint(const struct volume *volume) {
+    const int fd = open_file(volume->image.fd, CHECKPOINT_FILE, O_WRONLY, 0);
+    char path[PATH_MAX + sizeof CHECKPOINT_FILE];
+
+    if (fd >= 0 || errno != ENOENT)
+        return fd;
+    snprintf(path, sizeof path, "%s/" CHECKPOINT_FILE, volume->image.path);
+    return disk_create(path, 0666);
+}
+
+static bool switch_checkpoint(struct volume *volume, const uint8_t *checkpoint,
+                              struct error *error) {
+    struct drive *drive = volume->state;
+    const int fd = open_checkpoint(volume);
+    const bool ok = (fd >= 0 && disk_write(fd, checkpoint, CHECKPOINT_SIZE, 0) &&
+                     disk_sync(fd)) /* the commit point */
+                    || cannot_write(volume, SEGMENTS, error);
+
+    if (fd < 0)
+        return false;
+    if (ok)
+        memcpy(drive->checkpoint, checkpoint, CHECKPOINT_SIZE);
+    else /* unless the old one is certainly back, no block is certainly free */
+        volume->is_spent = !disk_write(fd, drive->checkpoint, CHECKPOINT_SIZE, 0) || !disk_sync(fd);
+    close(fd);
+    return ok;
+}
+
+bool log_finish(struct volume *volume, bool ok, struct error *error) {
+    struct drive *drive = volume->state;
+    struct writer *writer = drive->writer;
+    uint8_t checkpoint[CHECKPOINT_SIZE];
+
+    memcpy(checkpoint, drive->checkpoint, CHECKPOINT_SIZE);
+    for (uint32_t index = 0; ok && index < IMAPS; index++)
+        ok = !writer->is_changed[index] || append_imap(volume, index, checkpoint, error);
+    ok = ok && flush(volume, drive->usage.head, error) && mappings_held(error);
+    for (uint32_t segment = 0; segment < SEGMENTS; segment++) {
+        if (writer->unsynced[segment] == 0)
+            continue;
+        ok = ok && (disk_sync(writer->unsynced[segment]) || cannot_write(volume, segment, error));
+        close(writer->unsynced[segment]);
+        writer->unsynced[segment] = 0;
+    }
+    ok = ok && switch_checkpoint(volume, checkpoint, error);
+
+    writer->pending = 0;
+    memset(writer->is_changed, 0, sizeof writer->is_changed);
+    drive_load(volume);
+    drive_measure(volume);
+    return ok;
+}
+
+/* The last writer may have died before its sync. A blank drive first commits an empty imap, which
+ * changes one sector: a crash in a larger first commit would leave what looks like another layout.
+ */
+bool log_start(struct volume *volume, struct error *error) {
+    struct drive *drive = volume->state;
+
+    if (drive->writer->is_settled)
+        return true;
+    const int fd = open_checkpoint(volume);
+    bool ok = (fd >= 0 && disk_sync(drive->is_blank ? volume->image.fd : fd)) ||
+              cannot_write(volume, SEGMENTS, error);
+    if (fd >= 0)
+        close(fd);
+    if (ok && drive->is_blank) {
+        drive->writer->is_changed[0] = true;
+        ok = log_finish(volume, true, error);
+    }
+    return drive->writer->is_settled = ok;
+}

@@ -1,0 +1,160 @@
+/* Reading: checkpoint -> imap -> inodes. The root is made up, with an entry for each inode. */
+#include "formats/drive/writer.h"
+
+static void load_imap(struct volume *volume, struct drive *drive, uint32_t index) {
+    const uint32_t imap = imap_block(drive, index);
+
+    if (!is_log_block(imap)) {
+        drive->lost++;
+        REPORT(volume->reporter, SEVERITY_ERROR, "bad-block", 4 * index,
+               "byte %u of " CHECKPOINT_FILE
+               " puts imap block %u in block %u, which is not in the log",
+               4 * index, index, imap);
+        return;
+    }
+    for (uint32_t slot = 0; slot < PER_IMAP; slot++) {
+        const uint32_t offset = imap * DRIVE_BLOCK + 8 * slot, inumber = index * PER_IMAP + slot;
+        const uint32_t stated = get_le32(volume->image.bytes + offset),
+                       block = get_le32(volume->image.bytes + offset + 4);
+        if (is_log_block(block) && stated == inumber) {
+            drive->inodes[inumber] = (uint16_t)block;
+        } else if (block != 0) {
+            drive->lost++;
+            REPORT(volume->reporter, SEVERITY_ERROR, "bad-block", offset,
+                   "the imap entry at offset %u maps inumber %u to block %u, but must map %u to a "
+                   "block of the log",
+                   offset, stated, block, inumber);
+        }
+    }
+}
+
+void drive_load(struct volume *volume) {
+    struct drive *drive = volume->state;
+
+    memset(drive->inodes, 0, sizeof drive->inodes);
+    for (uint32_t index = 0; index < IMAPS; index++)
+        if (imap_block(drive, index) != 0)
+            load_imap(volume, drive, index);
+}
+
+uint32_t drive_inode_block(const struct drive *drive, uint32_t inumber) {
+    const uint32_t changed = drive->writer != NULL ? drive->writer->changes.inodes[inumber] : 0;
+    return changed == 0 ? drive->inodes[inumber] : changed == REMOVED ? 0 : changed;
+}
+
+uint32_t drive_pointer(const struct volume *volume, uint32_t inumber, uint32_t index) {
+    const struct drive *drive = volume->state;
+    const uint32_t block =
+        pointer_in(drive_block(volume, drive_inode_block(drive, inumber)), index);
+    return block != 0 ? block : pointer_in(drive_block(volume, drive->inodes[inumber]), index);
+}
+
+static bool check_blocks(const uint8_t *inode, const struct node *node, struct error *error) {
+    if (node->size > FILE_MAX_BLOCKS * DRIVE_BLOCK)
+        return DAMAGED(error, "size-exceeds-blocks", node->offset,
+                       "inode %u at offset %u has size %u, but its %d blocks hold %d bytes",
+                       node->id, node->offset, node->size, FILE_MAX_BLOCKS,
+                       FILE_MAX_BLOCKS * DRIVE_BLOCK);
+    for (uint32_t i = 0; i < count_blocks(inode); i++)
+        if (!is_log_block(pointer_in(inode, i)))
+            return DAMAGED(
+                error, "bad-block", node->offset,
+                "inode %u at offset %u has size %u and block number %u, which is not in the log",
+                node->id, node->offset, node->size, pointer_in(inode, i));
+    return true;
+}
+
+enum health drive_inode(struct volume *volume, uint32_t inumber, uint32_t entry_offset,
+                        struct node *node, struct error *error) {
+    (void)entry_offset;
+    if (inumber == DRIVE_ROOT) {
+        *node = (struct node){.id = DRIVE_ROOT, .mode = MODE_DIRECTORY | 0755};
+        return NODE_SOUND;
+    }
+    const uint32_t block = drive_inode_block(volume->state, inumber);
+    const uint8_t *inode = drive_block(volume, block);
+
+    *node = (struct node){inumber, get_le32(inode + FILE_MODE), get_le32(inode + FILE_SIZE),
+                          block * DRIVE_BLOCK, (int64_t)get_le64(inode + FILE_MTIME)};
+    if (get_le32(inode) != inumber || (node->mode & ~(uint32_t)MODE_PERMISSIONS) != MODE_FILE ||
+        get_le32(inode + FILE_NAME_LENGTH) > FILE_MAX_NAME) {
+        error_damage(error, "bad-inode", node->offset,
+                     "the block at offset %u has inumber %u, mode 0%o and a name of %u bytes, but "
+                     "must be the inode of file %u",
+                     node->offset, get_le32(inode), node->mode, get_le32(inode + FILE_NAME_LENGTH),
+                     inumber);
+        return NODE_LOST;
+    }
+    return block >= DRIVE_BLOCKS || check_blocks(inode, node, error) ? NODE_SOUND : NODE_DAMAGED;
+}
+
+bool drive_blocks(struct volume *volume, const struct node *node, struct blocks *blocks,
+                  struct error *error) {
+    const uint32_t count = LESSER(units_for(node->size, DRIVE_BLOCK), FILE_MAX_BLOCKS);
+
+    if (!RESERVE(blocks->offsets, blocks->capacity, count, error))
+        return false;
+    for (blocks->count = 0; blocks->count < count; blocks->count++) {
+        const uint32_t block = drive_pointer(volume, node->id, (uint32_t)blocks->count);
+        if (node->offset < DRIVE_SIZE && !is_log_block(block))
+            break;
+        blocks->offsets[blocks->count] = block * DRIVE_BLOCK;
+    }
+    return true;
+}
+
+static struct entry entry_for(const struct volume *volume, uint32_t inumber, uint32_t block) {
+    const uint8_t *inode = drive_block(volume, block);
+    const uint32_t length = LESSER(get_le32(inode + FILE_NAME_LENGTH), FILE_MAX_NAME);
+    return (struct entry){.name = {(const char *)inode + FILE_NAME, length},
+                          .id = inumber,
+                          .offset = block * DRIVE_BLOCK + FILE_NAME};
+}
+
+static bool is_whole(const struct drive *drive, struct error *error) {
+    return drive->lost == 0 ||
+           DAMAGED(error, "missing-inode", 0,
+                   "%u part%s of the imap cannot be read, so files may be missing", drive->lost,
+                   plural(drive->lost));
+}
+
+bool drive_list(struct volume *volume, const struct node *directory, entry_visitor *visit,
+                void *context, struct error *error) {
+    (void)directory;
+    for (uint32_t inumber = 0; inumber < DRIVE_FILES; inumber++) {
+        const uint32_t block = drive_inode_block(volume->state, inumber);
+        if (block == 0)
+            continue;
+        const struct entry entry = entry_for(volume, inumber, block);
+        if (!visit(context, &entry))
+            return true;
+    }
+    return is_whole(volume->state, error);
+}
+
+static uint16_t tag_of(struct span name) {
+    uint32_t hash = 0;
+    for (size_t i = 0; i < name.length; i++)
+        hash = (hash + (uint8_t)name.bytes[i]) * 0x9e3779b1U;
+    return (uint16_t)(hash >> 16 | 1);
+}
+
+/* Each name is in a block of its own, so the tags save a search from reading them all again. */
+bool drive_search(struct volume *volume, struct span name, entry_visitor *visit, void *context,
+                  struct error *error) {
+    struct drive *drive = volume->state;
+    const uint16_t tag = tag_of(name);
+
+    for (uint32_t inumber = 0; inumber < DRIVE_FILES; inumber++) {
+        const uint32_t block = drive->tags[inumber] == tag || drive->tags[inumber] == 0
+                                   ? drive_inode_block(drive, inumber)
+                                   : 0;
+        if (block == 0)
+            continue;
+        const struct entry entry = entry_for(volume, inumber, block);
+        drive->tags[inumber] = tag_of(entry.name);
+        if (!visit(context, &entry))
+            return true;
+    }
+    return is_whole(drive, error);
+}

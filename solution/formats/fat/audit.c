@@ -1,0 +1,94 @@
+/* What `check`, `map` and `stat` need beyond reading: the bitmap, and chains past a file's end. */
+#include "formats/fat/fat.h"
+
+#include "fs/survey.h"
+
+#include <stdio.h>
+
+size_t fat_explain(struct volume *volume, const struct node *node, struct step steps[MOST_STEPS]) {
+    const struct bitmap *bitmap = &((const struct in_place *)volume->state)->blocks;
+    const uint8_t *entry = volume->image.bytes + node->offset;
+    size_t count = 0;
+
+    if (node->offset != 0) {
+        steps[count] = (struct step){"times", node->offset + FAT_ENTRY_CTIME, ""};
+        snprintf(steps[count++].says, sizeof steps->says, "created %u, modified %u, accessed %u",
+                 get_be32(entry + FAT_ENTRY_CTIME), get_be32(entry + FAT_ENTRY_MTIME),
+                 get_be32(entry + FAT_ENTRY_ATIME));
+    }
+    if (node->id < bitmap->count) {
+        const uint32_t next = fat_next(volume, node->id);
+        steps[count] = (struct step){"FAT word", fat_word_offset(node->id), ""};
+        snprintf(steps[count++].says, sizeof steps->says, "block %u: next %u%s", node->id, next,
+                 next == node->id ? ", the end" : "");
+        steps[count] = (struct step){"bitmap", bitmap->offset + node->id / 8, ""};
+        snprintf(steps[count++].says, sizeof steps->says, "mask 0x%02x: %s", 0x80 >> node->id % 8,
+                 bitmap_has(volume, bitmap, node->id) ? "used" : "free");
+    }
+    return count;
+}
+
+uint32_t fat_last_block(const struct volume *volume, const struct node *node) {
+    uint32_t block = node->id;
+    for (uint32_t left = fat_blocks_needed(node); left > 1; left--)
+        block = fat_next(volume, block);
+    return block;
+}
+
+/* The original's touch and mkdir take a block without saving the FAT. Its word may then still
+ * belong to a file that was removed. */
+static bool may_be_stale(const struct node *node) {
+    return node->size == BLOCK && node->mtime == 0;
+}
+
+static void audit_tail(struct tree *tree, const struct item *item, const uint8_t *in_use) {
+    const struct node *node = &item->node;
+    const struct chain chain = fat_chain(tree->volume, node->id);
+    const uint32_t last = fat_last_block(tree->volume, node), next = fat_next(tree->volume, last);
+    enum severity severity = SEVERITY_ERROR;
+    struct error damage;
+
+    if (chain.ending == ENDS_IN_LOOP || chain.ending == ENDS_OUTSIDE) {
+        fat_explain_chain(tree->volume, node, &damage);
+    } else if (bit_is_set(in_use, next) && !may_be_stale(node)) {
+        error_damage(&damage, "overlap", fat_word_offset(last),
+                     "the FAT word at offset %u cross-links its last block, %u, to block %u of "
+                     "another file",
+                     fat_word_offset(last), last, next);
+    } else {
+        severity = SEVERITY_WARNING;
+        error_damage(&damage, "spare-blocks", fat_word_offset(last),
+                     "the FAT word at offset %u leads on from its last block, %u, to block %u",
+                     fat_word_offset(last), last, next);
+    }
+    tree_report(tree, item, severity, &damage);
+}
+
+/* Cross-linked files could make the work multiply, so it stops once each block could be seen. */
+static bool audit_tails(struct volume *volume, struct survey *survey, struct error *error) {
+    const uint32_t count = ((const struct in_place *)volume->state)->blocks.count;
+    uint8_t *in_use = blocks_in_use(volume, survey, error);
+    uint64_t followed = 0;
+
+    for (size_t i = 0; in_use != NULL && i < survey->tree.count && followed <= count; i++) {
+        const struct item *item = &survey->tree.items[i];
+        const struct chain chain = fat_chain(volume, item->node.id);
+        const uint32_t needed = fat_blocks_needed(&item->node);
+        if (item->is_damaged || (chain.ending == ENDS_WELL && chain.length == needed))
+            continue;
+        followed += needed;
+        audit_tail(&survey->tree, item, in_use);
+    }
+    free(in_use);
+    return in_use != NULL;
+}
+
+bool fat_survey(struct volume *volume, struct survey *survey, struct error *error) {
+    const struct in_place *state = volume->state;
+
+    return audit_tails(volume, survey, error) && survey_blocks(volume, survey, error) &&
+           survey_add(survey, KIND_SUPERBLOCK, 0, FAT_TABLE, error) &&
+           survey_add(survey, KIND_TABLE, FAT_TABLE, state->blocks.offset - FAT_TABLE, error) &&
+           survey_add(survey, KIND_BITMAP, state->blocks.offset,
+                      state->data_offset - state->blocks.offset, error);
+}

@@ -1,0 +1,153 @@
+/* Edits. They start from a FAT and a bitmap that are rebuilt from what the tree reaches. */
+#include "formats/fat/fat.h"
+
+#include "fs/survey.h"
+
+static struct bitmap *bitmap_of(const struct volume *volume) {
+    return &((struct in_place *)volume->state)->blocks;
+}
+
+static void set_next(struct volume *volume, uint32_t block, uint32_t next) {
+    if (fat_next(volume, block) != next)
+        put_be32(edit_bytes(volume, fat_word_offset(block), 4), next);
+}
+
+bool fat_begin(struct volume *volume, const struct survey *survey, struct error *error) {
+    struct fat *fat = volume->state;
+    uint8_t *in_use = blocks_in_use(volume, survey, error);
+    const bool ok =
+        in_use != NULL && journal_begin(&fat->base.journal, &volume->image, survey->end, error);
+
+    for (size_t i = 0; ok && i < survey->tree.count; i++) {
+        const uint32_t last = fat_last_block(volume, &survey->tree.items[i].node);
+        set_next(volume, last, last);
+    }
+    for (uint32_t block = 0; ok && block < fat->base.blocks.count; block++)
+        if (!bit_is_set(in_use, block))
+            set_next(volume, block, block);
+    if (ok)
+        bitmap_rebuild(volume, &fat->base.blocks, in_use);
+    free(in_use);
+    free(fat->chains);
+    fat->chains = NULL;
+    return ok;
+}
+
+static void put_time(uint8_t *at, int64_t time) {
+    put_be32(at, time < 0 ? 0 : (uint32_t)LESSER(time, UINT32_MAX));
+}
+
+static void set_time(struct volume *volume, const struct node *node, uint32_t field, int64_t time) {
+    if (node->offset != 0)
+        put_time(edit_bytes(volume, node->offset + field, 4), time);
+}
+
+void fat_note_access(struct volume *volume, const struct node *node) {
+    set_time(volume, node, FAT_ENTRY_ATIME, volume->clock.now);
+}
+
+static uint8_t *edit_directory(struct volume *volume, const struct node *directory) {
+    set_time(volume, directory, FAT_ENTRY_MTIME, volume->clock.now);
+    return edit_bytes(volume, fat_block_offset(volume, directory->id), BLOCK);
+}
+
+static void set_name(uint8_t *entry, struct span name) {
+    memset(entry + FAT_ENTRY_NAME, 0, FAT_MAX_NAME);
+    memcpy(entry + FAT_ENTRY_NAME, name.bytes, name.length);
+}
+
+/* Returns a new last entry, or NULL. */
+static uint8_t *add_slot(struct volume *volume, const struct node *directory, struct error *error) {
+    uint8_t *block = edit_directory(volume, directory);
+
+    if (block[0] < FAT_MAX_ENTRIES)
+        return block + (size_t)++block[0] * FAT_ENTRY;
+    error_set(error, FAULT_NO_ROOM,
+              "its directory would have %d entries, but fat allows at most %d", FAT_MAX_ENTRIES + 1,
+              FAT_MAX_ENTRIES);
+    return NULL;
+}
+
+bool fat_create(struct volume *volume, const struct node *directory, struct span name,
+                struct node *node, struct error *error) {
+    uint8_t *entry = add_slot(volume, directory, error);
+
+    if (entry == NULL || !bitmap_reserve(volume, bitmap_of(volume), 1, error))
+        return false;
+    node->id = bitmap_take(volume, bitmap_of(volume));
+    node->offset = (uint32_t)(entry - volume->image.bytes);
+    node->size = is_directory(node) ? BLOCK : 0;
+    memset(edit_bytes(volume, fat_block_offset(volume, node->id), BLOCK), 0, BLOCK);
+
+    entry[0] = is_directory(node);
+    set_name(entry, name);
+    put_be32(entry + FAT_ENTRY_FIRST, node->id);
+    put_time(entry + FAT_ENTRY_CTIME, volume->clock.now);
+    put_time(entry + FAT_ENTRY_MTIME, node->mtime);
+    put_time(entry + FAT_ENTRY_ATIME, volume->clock.now);
+    put_be32(entry + FAT_ENTRY_SIZE, node->size);
+    return true;
+}
+
+/* Makes BLOCK the last of its chain, and frees those that followed. */
+static void cut_after(struct volume *volume, uint32_t block) {
+    for (uint32_t next; (next = fat_next(volume, block)) != block; block = next) {
+        set_next(volume, block, block);
+        bitmap_set(volume, bitmap_of(volume), next, false);
+    }
+}
+
+static bool resize(struct volume *volume, struct node *node, uint32_t size, struct error *error) {
+    const uint32_t had = fat_blocks_needed(node);
+    uint32_t last = fat_last_block(volume, node);
+
+    node->size = size;
+    const uint32_t needed = fat_blocks_needed(node);
+    if (needed < had)
+        cut_after(volume, fat_last_block(volume, node));
+    else if (!bitmap_reserve(volume, bitmap_of(volume), needed - had, error))
+        return false;
+    for (uint32_t count = had; count < needed; count++, last = fat_next(volume, last))
+        set_next(volume, last, bitmap_take(volume, bitmap_of(volume)));
+    put_be32(edit_bytes(volume, node->offset + FAT_ENTRY_SIZE, 4), size);
+    return true;
+}
+
+bool fat_write(struct volume *volume, struct node *node, uint32_t position, struct span bytes,
+               uint32_t size, struct error *error) {
+    set_time(volume, node, FAT_ENTRY_MTIME, node->mtime);
+    fat_note_access(volume, node);
+    return is_directory(node) || (resize(volume, node, size, error) &&
+                                  write_in_place(volume, node, position, bytes, error));
+}
+
+bool fat_unlink(struct volume *volume, const struct node *directory, const struct entry *entry,
+                struct error *error) {
+    uint8_t *block = edit_directory(volume, directory);
+    const size_t last = (size_t)block[0]-- * FAT_ENTRY;
+
+    (void)error;
+    memmove(block + entry->position, block + entry->position + FAT_ENTRY, last - entry->position);
+    memset(block + last, 0, FAT_ENTRY);
+    return true;
+}
+
+bool fat_release(struct volume *volume, const struct node *node, struct error *error) {
+    (void)error;
+    cut_after(volume, node->id);
+    bitmap_set(volume, bitmap_of(volume), node->id, false);
+    return true;
+}
+
+/* The old entry goes last: that shifts its neighbours, and TO's entry may be one of them. */
+bool fat_move(struct volume *volume, const struct node *from, const struct entry *entry,
+              const struct node *to, struct span name, struct error *error) {
+    uint8_t *old = edit_directory(volume, from) + entry->position;
+    uint8_t *slot = from->id == to->id ? old : add_slot(volume, to, error);
+
+    if (slot == NULL)
+        return false;
+    memmove(slot, old, FAT_ENTRY);
+    set_name(slot, name);
+    return slot == old || fat_unlink(volume, from, entry, error);
+}

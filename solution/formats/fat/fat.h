@@ -1,0 +1,95 @@
+/* The fssim format. Integers are 32-bit big-endian, and docs/fat.md has the full story.
+ *
+ *   header      block size, block count
+ *   FAT         for each block, the next in its chain, or its own number
+ *   bitmap      a bit a block; then the blocks, unaligned, with the root first
+ *   directory   one block: a count, and from byte 32 the entries
+ *   entry       is_dir, name, first block, three times, size
+ *
+ * There are no inodes. A node's id is its first block, and its offset is its entry's. */
+#ifndef FORMATS_FAT_H
+#define FORMATS_FAT_H
+
+#include "formats/in_place.h"
+
+enum {
+    FAT_COUNT = 4,
+    FAT_TABLE = 8,
+
+    FAT_ENTRY = 32,
+    FAT_ENTRY_NAME = 1,
+    FAT_ENTRY_FIRST = 12,
+    FAT_ENTRY_CTIME = 16,
+    FAT_ENTRY_MTIME = 20,
+    FAT_ENTRY_ATIME = 24,
+    FAT_ENTRY_SIZE = 28,
+    FAT_MAX_NAME = 11,
+    FAT_MAX_ENTRIES = 127,
+};
+
+enum ending { ENDS_UNKNOWN, ENDS_WELL, ENDS_IN_LOOP, ENDS_OUTSIDE, ENDS_CUT_OFF };
+
+/* The chain from one block on. */
+struct chain {
+    uint32_t length; /* in different, readable blocks */
+    enum ending ending;
+};
+
+struct fat {
+    struct in_place base;
+    struct chain *chains; /* by block, as far as they were followed; NULL once editing begins */
+};
+
+extern const struct format fat_format;
+
+static inline uint32_t fat_word_offset(uint32_t block) {
+    return FAT_TABLE + 4 * block;
+}
+
+static inline uint32_t fat_data_offset(uint32_t count) {
+    return fat_word_offset(count) + units_for(count, 8);
+}
+
+static inline uint32_t fat_next(const struct volume *volume, uint32_t block) {
+    return get_be32(volume->image.bytes + fat_word_offset(block));
+}
+
+static inline uint32_t fat_block_offset(const struct volume *volume, uint32_t block) {
+    return ((const struct in_place *)volume->state)->data_offset + block * BLOCK;
+}
+
+/* A directory is one block whatever its size says, and an empty file owns one too. */
+static inline uint32_t fat_blocks_needed(const struct node *node) {
+    return is_directory(node) || node->size == 0 ? 1 : units_for(node->size, BLOCK);
+}
+
+/* read.c */
+struct chain fat_chain(const struct volume *volume, uint32_t first);
+void fat_explain_chain(const struct volume *volume, const struct node *node, struct error *error);
+enum health fat_inode(struct volume *volume, uint32_t first, uint32_t entry_offset,
+                      struct node *node, struct error *error);
+bool fat_blocks(struct volume *volume, const struct node *node, struct blocks *blocks,
+                struct error *error);
+bool fat_list(struct volume *volume, const struct node *directory, entry_visitor *visit,
+              void *context, struct error *error);
+
+/* audit.c */
+size_t fat_explain(struct volume *volume, const struct node *node, struct step steps[MOST_STEPS]);
+bool fat_survey(struct volume *volume, struct survey *survey, struct error *error);
+/* The last of the blocks that a sound node needs. */
+uint32_t fat_last_block(const struct volume *volume, const struct node *node);
+
+/* edit.c */
+bool fat_begin(struct volume *volume, const struct survey *survey, struct error *error);
+bool fat_create(struct volume *volume, const struct node *directory, struct span name,
+                struct node *node, struct error *error);
+bool fat_write(struct volume *volume, struct node *node, uint32_t position, struct span bytes,
+               uint32_t size, struct error *error);
+void fat_note_access(struct volume *volume, const struct node *node);
+bool fat_unlink(struct volume *volume, const struct node *directory, const struct entry *entry,
+                struct error *error);
+bool fat_release(struct volume *volume, const struct node *node, struct error *error);
+bool fat_move(struct volume *volume, const struct node *from, const struct entry *entry,
+              const struct node *to, struct span name, struct error *error);
+
+#endif

@@ -1,0 +1,126 @@
+/* The fat table, the header, and mkfs. */
+#include "formats/fat/fat.h"
+
+#include "base/draft.h"
+#include "fs/host.h"
+
+#include <inttypes.h>
+
+enum { DEFAULT_BLOCKS = 25600 };
+
+static bool is_count(uint32_t count) {
+    return count >= 1 && count <= IN_PLACE_MOST;
+}
+
+/* A 1 MiB log starts with the same four bytes, but its next four are never a count. */
+static enum likeness recognise(const struct image *image) {
+    const uint8_t *header = image_at(image, 0, fat_word_offset(2));
+
+    if (header == NULL)
+        return UNLIKE;
+    const int signs = (get_be32(header) == BLOCK) + is_count(get_be32(header + FAT_COUNT));
+    const bool has_table =
+        get_be32(header + FAT_TABLE) == 0 && is_count(get_be32(header + fat_word_offset(1)));
+    return signs == 2 ? MATCHES : signs == 1 && has_table ? RESEMBLES : UNLIKE;
+}
+
+static bool read_header(struct volume *volume, struct fat *fat, struct error *error) {
+    const uint8_t *header = image_at(&volume->image, 0, FAT_TABLE);
+    const uint32_t count = header != NULL ? get_be32(header + FAT_COUNT) : 0;
+
+    if (header != NULL && (get_be32(header) != BLOCK || !is_count(count)))
+        return DAMAGED(error, "bad-superblock", 0,
+                       "the header at offset 0 gives %u blocks of %u bytes, but must give 1 to %d "
+                       "blocks of %d",
+                       count, get_be32(header), IN_PLACE_MOST, BLOCK);
+    fat->base.data_offset = fat_data_offset(count);
+    fat->base.blocks = (struct bitmap){.unit = "block",
+                                       .offset = fat_word_offset(count),
+                                       .count = count,
+                                       .is_high_bit_first = true};
+    return volume->image.size >= fat->base.data_offset ||
+           DAMAGED(error, "past-image-end", volume->image.size,
+                   "the header, FAT and bitmap need %u bytes, but the image ends at %" PRIu64
+                   ": it is truncated",
+                   fat->base.data_offset, volume->image.size);
+}
+
+static bool open_image(struct volume *volume, struct error *error) {
+    struct fat *fat = volume->state = allocate(1, sizeof *fat, error);
+
+    if (fat == NULL || !journal_recover(&volume->image, volume->purpose >= FOR_EDITING, error) ||
+        !read_header(volume, fat, error))
+        return false;
+    const uint32_t count = fat->base.blocks.count;
+    volume->largest_file = (count - 1) * BLOCK;
+    /* A stale bitmap is the original's usual state, so it stops nothing but `check`. */
+    volume->mends_bitmaps = volume->purpose != FOR_CHECKING;
+    /* The original leaves the header out of the file's length, so the last blocks may lie past it.
+     */
+    return (volume->image.size < (uint64_t)count * BLOCK ||
+            image_pad(&volume->image, fat_block_offset(volume, count), error)) &&
+           (fat->chains = allocate(count, sizeof *fat->chains, error)) != NULL;
+}
+
+static void close_image(struct volume *volume) {
+    struct fat *fat = volume->state;
+    free(fat->base.journal.dirty);
+    free(fat->chains);
+    free(fat);
+}
+
+static bool make(const struct draft *draft, const struct blueprint *blueprint,
+                 struct error *error) {
+    uint64_t needed = 0;
+    uint32_t count;
+
+    for (size_t i = 0; i < blueprint->tree->count; i++)
+        needed += fat_blocks_needed(&blueprint->tree->items[i].node);
+    if (!choose_count(blueprint, SETTING_BLOCKS, needed,
+                      needed <= DEFAULT_BLOCKS ? DEFAULT_BLOCKS : needed + needed / 8, &count,
+                      error))
+        return false;
+    const uint32_t bitmap = fat_word_offset(count);
+    uint8_t *head = allocate(bitmap + 1, 1, error);
+    if (head == NULL)
+        return false;
+    put_be32(head, BLOCK);
+    put_be32(head + FAT_COUNT, count);
+    for (uint32_t block = 0; block < count; block++)
+        put_be32(head + fat_word_offset(block), block);
+    head[bitmap] = 0x80; /* the root, whose zeros are an empty directory */
+    const bool ok = draft_resize(draft, (uint64_t)count * BLOCK, error) &&
+                    draft_write(draft, 0, head, bitmap + 1, error);
+    free(head);
+    return ok;
+}
+
+const struct format fat_format = {
+    .name = "fat",
+    .block_size = BLOCK,
+    .least_blocks = 1,
+    .max_file = (IN_PLACE_MOST - 1U) * BLOCK,
+    .max_name = FAT_MAX_NAME,
+    .has_directories = true,
+    .has_bitmaps = true,
+    .settings = 1U << SETTING_BLOCKS,
+
+    .recognise = recognise,
+    .open = open_image,
+    .close = close_image,
+    .inode = fat_inode,
+    .list = fat_list,
+    .blocks = fat_blocks,
+    .explain = fat_explain,
+    .survey = fat_survey,
+
+    .make = make,
+    .begin = fat_begin,
+    .create = fat_create,
+    .write = fat_write,
+    .unlink = fat_unlink,
+    .release = fat_release,
+    .move = fat_move,
+    .commit = commit_in_place,
+    .note_access = fat_note_access,
+};

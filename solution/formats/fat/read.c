@@ -1,0 +1,132 @@
+/* Reading entries and chains. A stale FAT can run on past a file's end, so the size bounds a chain.
+ */
+#include "formats/fat/fat.h"
+
+#include <inttypes.h>
+
+/* Why BLOCK cannot be part of a chain, or ENDS_UNKNOWN if it can. */
+static enum ending obstacle(const struct volume *volume, uint32_t block) {
+    if (block >= ((const struct in_place *)volume->state)->blocks.count)
+        return ENDS_OUTSIDE;
+    return image_at(&volume->image, fat_block_offset(volume, block), BLOCK) == NULL ? ENDS_CUT_OFF
+                                                                                    : ENDS_UNKNOWN;
+}
+
+/* Each block is followed once, however many entries share it. On the way out, a block's `length`
+ * holds its place in this walk, which is how a loop shows. */
+struct chain fat_chain(const struct volume *volume, uint32_t first) {
+    struct chain *chains = ((const struct fat *)volume->state)->chains;
+    struct chain rest = {0, ENDS_UNKNOWN};
+    uint32_t walked = 0, loop = 0;
+
+    for (uint32_t block = first; rest.ending == ENDS_UNKNOWN;) {
+        if ((rest.ending = obstacle(volume, block)) != ENDS_UNKNOWN)
+            break;
+        if (chains[block].ending != ENDS_UNKNOWN) {
+            rest = chains[block];
+        } else if (chains[block].length != 0) {
+            rest.ending = ENDS_IN_LOOP;
+            loop = walked + 1 - chains[block].length;
+        } else {
+            chains[block].length = ++walked;
+            rest.ending = fat_next(volume, block) == block ? ENDS_WELL : ENDS_UNKNOWN;
+            block = fat_next(volume, block);
+        }
+    }
+    for (uint32_t block = first, left = walked; left > 0; left--, block = fat_next(volume, block))
+        chains[block] = (struct chain){rest.length + GREATER(left, loop), rest.ending};
+    return (struct chain){rest.length + walked, rest.ending};
+}
+
+void fat_explain_chain(const struct volume *volume, const struct node *node, struct error *error) {
+    const struct chain chain = fat_chain(volume, node->id);
+    const uint32_t count = ((const struct in_place *)volume->state)->blocks.count;
+
+    if (chain.ending == ENDS_WELL)
+        error_damage(
+            error, "size-exceeds-blocks", node->offset,
+            "the entry at offset %u has size %u, which needs %u blocks, but its chain from "
+            "block %u has only %u",
+            node->offset, node->size, fat_blocks_needed(node), node->id, chain.length);
+    else if (chain.ending == ENDS_IN_LOOP)
+        error_damage(error, "chain-loop", node->offset,
+                     "the entry at offset %u has a chain from block %u that loops after %u blocks",
+                     node->offset, node->id, chain.length);
+    else if (chain.ending == ENDS_OUTSIDE)
+        error_damage(error, "bad-block", node->offset,
+                     "the entry at offset %u has a chain from block %u that leaves blocks 0 to %u "
+                     "after %u block%s",
+                     node->offset, node->id, count - 1, chain.length, plural(chain.length));
+    else
+        error_damage(error, "past-image-end", node->offset,
+                     "the chain from block %u passes the image's end at %" PRIu64
+                     " after %u block%s: the image is truncated",
+                     node->id, volume->image.size, chain.length, plural(chain.length));
+}
+
+/* How many of the blocks that NODE needs it has. An edit starts only if all have all. */
+static uint32_t blocks_held(const struct volume *volume, const struct node *node) {
+    const uint32_t needed = fat_blocks_needed(node);
+    if (((const struct fat *)volume->state)->chains == NULL)
+        return needed;
+    const struct chain chain = fat_chain(volume, node->id);
+    return LESSER(needed, chain.length);
+}
+
+enum health fat_inode(struct volume *volume, uint32_t first, uint32_t entry_offset,
+                      struct node *node, struct error *error) {
+    const uint8_t *entry = volume->image.bytes + entry_offset;
+
+    *node = (struct node){first, MODE_DIRECTORY | 0755, BLOCK, entry_offset, 0};
+    if (entry_offset != 0) { /* the root has no entry */
+        if (entry[0] > 1) {
+            error_damage(
+                error, "bad-inode", entry_offset,
+                "the entry at offset %u has type %u, but must have 0 (file) or 1 (directory)",
+                entry_offset, entry[0]);
+            return NODE_LOST;
+        }
+        node->mode = entry[0] ? node->mode : MODE_FILE | 0644;
+        node->size = get_be32(entry + FAT_ENTRY_SIZE);
+        node->mtime = get_be32(entry + FAT_ENTRY_MTIME);
+    }
+    if (blocks_held(volume, node) == fat_blocks_needed(node))
+        return NODE_SOUND;
+    fat_explain_chain(volume, node, error);
+    return NODE_DAMAGED;
+}
+
+bool fat_blocks(struct volume *volume, const struct node *node, struct blocks *blocks,
+                struct error *error) {
+    const uint32_t count = blocks_held(volume, node);
+
+    blocks->count = 0;
+    if (!RESERVE(blocks->offsets, blocks->capacity, count, error))
+        return false;
+    for (uint32_t block = node->id; blocks->count < count; block = fat_next(volume, block))
+        blocks->offsets[blocks->count++] = fat_block_offset(volume, block);
+    return true;
+}
+
+bool fat_list(struct volume *volume, const struct node *directory, entry_visitor *visit,
+              void *context, struct error *error) {
+    if (blocks_held(volume, directory) == 0)
+        return true; /* the entry's own damage, which is reported */
+    const uint32_t start = fat_block_offset(volume, directory->id);
+    const uint32_t count = volume->image.bytes[start];
+
+    for (uint32_t slot = 1; slot <= LESSER(count, FAT_MAX_ENTRIES); slot++) {
+        const uint8_t *stored = volume->image.bytes + start + slot * FAT_ENTRY;
+        const char *name = (const char *)stored + FAT_ENTRY_NAME;
+        const struct entry entry = {.name = {name, strnlen(name, FAT_MAX_NAME)},
+                                    .id = get_be32(stored + FAT_ENTRY_FIRST),
+                                    .offset = start + slot * FAT_ENTRY,
+                                    .position = slot * FAT_ENTRY};
+        if (!visit(context, &entry))
+            return true;
+    }
+    return count <= FAT_MAX_ENTRIES ||
+           DAMAGED(error, "bad-count", start,
+                   "the directory at offset %u counts %u entries, but holds at most %d", start,
+                   count, FAT_MAX_ENTRIES);
+}
