@@ -34,26 +34,46 @@ static bool accepts(const struct command *command, size_t option) {
     return ((command->options | TAKES(HELP)) >> option & 1) != 0;
 }
 
-/* Takes the option at **WORDS, and its value if that is the next word. */
-static bool take_option(const struct command *command, char *const **words, struct job *job,
-                        struct error *error) {
-    const char *word = strcmp(**words, "-h") == 0 ? "--help" : **words;
-    const struct span name = {word, strcspn(word, "=")};
-    const char *value = word[name.length] == '=' ? word + name.length + 1 : NULL;
-    size_t option = 0;
+static struct span name_in(const char *word) {
+    return (struct span){word, strcspn(word, "=")};
+}
+
+enum option find_option(const struct command *command, const char *word) {
+    const struct span name = name_in(strcmp(word, "-h") == 0 ? "--help" : word);
+    enum option option = 0;
 
     while (option < OPTION_COUNT &&
            !(accepts(command, option) && span_is(name, options[option].name)))
         option++;
+    return option;
+}
+
+bool wants_value(enum option option, const char *word) {
+    return options[option].value != NULL && strchr(word, '=') == NULL;
+}
+
+bool set_option(struct job *job, enum option option, const char *word, const char *next,
+                struct error *error) {
+    const char *equals = strchr(word, '=');
+
+    if (options[option].value == NULL && equals != NULL)
+        return FAIL(error, FAULT_USAGE, "%s takes no value", options[option].name);
+    job->options[option] = options[option].value == NULL ? "" : equals != NULL ? equals + 1 : next;
+    return job->options[option] != NULL ||
+           FAIL(error, FAULT_USAGE, "%s needs a value", options[option].name);
+}
+
+/* Takes the option at **WORDS, and its value if that is the next word. */
+static bool take_option(const struct command *command, char *const **words, struct job *job,
+                        struct error *error) {
+    const char *word = **words;
+    const enum option option = find_option(command, word);
+
     if (option == OPTION_COUNT)
         return FAIL(error, FAULT_USAGE, "%s has no option '%s'; see 'parse_lfs %s --help'",
-                    command->name, SHOW(name), command->name);
-    if (options[option].value == NULL && value != NULL)
-        return FAIL(error, FAULT_USAGE, "%s takes no value", options[option].name);
-    if (options[option].value != NULL && value == NULL && (value = *++*words) == NULL)
-        return FAIL(error, FAULT_USAGE, "%s needs a value", options[option].name);
-    job->options[option] = value != NULL ? value : "";
-    return true;
+                    command->name, SHOW(name_in(word)), command->name);
+    *words += wants_value(option, word);
+    return set_option(job, option, word, **words, error);
 }
 
 bool parse_arguments(const struct command *command, char *const *words, struct job *job,
@@ -74,9 +94,10 @@ bool parse_arguments(const struct command *command, char *const *words, struct j
             count++;
         }
     }
-    if (job->options[OPTION_HELP] == NULL && (count <= command->least || count > command->most + 1))
+    const bool has_too_few = count <= command->least && !command->image_is_optional;
+    if (job->options[OPTION_HELP] == NULL && (has_too_few || count > command->most + 1))
         return FAIL(error, FAULT_USAGE, "too %s arguments; usage: parse_lfs %s %s",
-                    count <= command->least ? "few" : "many", command->name, command->usage);
+                    has_too_few ? "few" : "many", command->name, command->usage);
     return true;
 }
 

@@ -32,21 +32,23 @@ enum option {
 #define TAKES(name) (1U << OPTION_##name)
 #define READING_OPTIONS (TAKES(AT) | TAKES(FORMAT))
 
-enum { MOST_ARGUMENTS = 3 };
+enum { MOST_ARGUMENTS = 4 };
 
 /* One run of one command. Whoever starts it closes its volume. */
 struct job {
     const char *arguments[MOST_ARGUMENTS + 1]; /* without the image; NULL after the last */
     const char *image;
     const char *options[OPTION_COUNT]; /* NULL if absent, "" for a flag that is present */
-    struct volume *volume;
+    struct volume *volume;             /* one that the shell left open is used again */
     struct reporter reporter;
+    uint64_t line; /* of the shell's script, or 0. A shell's job may defer its commit */
 };
 
 struct command {
     const char *name, *usage, *summary;
     const char *details;  /* for COMMAND --help */
     unsigned least, most; /* arguments, without the image */
+    bool image_is_optional;
     unsigned options;
     bool (*run)(struct job *job, struct error *error);
 };
@@ -54,6 +56,11 @@ struct command {
 /* arguments.c */
 bool parse_arguments(const struct command *command, char *const *words, struct job *job,
                      struct error *error);
+/* The option that WORD names, or OPTION_COUNT. If it wants a value, that is the NEXT word. */
+enum option find_option(const struct command *command, const char *word);
+bool wants_value(enum option option, const char *word);
+bool set_option(struct job *job, enum option option, const char *word, const char *next,
+                struct error *error);
 /* Leaves NUMBER alone if the option is absent. */
 bool job_number(const struct job *job, enum option option, uint64_t most, uint64_t *number,
                 struct error *error);

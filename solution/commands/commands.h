@@ -9,6 +9,6 @@ extern const struct command ls_command, cat_command, extract_command, find_comma
     touch_command, rm_command, mv_command, restore_command, clean_command;
 
 /* These are front ends of their own. */
-extern const struct command serve_command;
+extern const struct command shell_command, serve_command;
 
 #endif

@@ -4,6 +4,7 @@
 #include "formats/open.h"
 #include "fs/edit.h"
 
+#include <inttypes.h>
 #include <stdio.h>
 #include <sys/stat.h>
 
@@ -35,12 +36,14 @@ bool job_open_for(struct job *job, enum purpose purpose, struct error *error) {
     struct opening how = {
         .format = job->options[OPTION_FORMAT], .reporter = &job->reporter, .purpose = purpose};
 
+    if (job->volume != NULL)
+        return clock_read(&job->volume->clock, error);
     if (!read_checkpoint_number(job->options[OPTION_AT], &how.at, error))
         return false;
     job->volume = volume_open(job->image, &how, error);
     if (job->volume != NULL)
         return true;
-    if ((error->fault == FAULT_SYSTEM || error->fault == FAULT_DAMAGED) &&
+    if (job->line == 0 && (error->fault == FAULT_SYSTEM || error->fault == FAULT_DAMAGED) &&
         opens_as_image(job->arguments[0]) && !opens_as_image(job->image))
         return FAIL(
             error, FAULT_USAGE,
@@ -65,7 +68,8 @@ bool job_commit(struct job *job, const char *verb, const char *const *words, str
     for (; ok && *words != NULL; words++)
         ok = buffer_append(&summary, " ", 1, error) &&
              buffer_append(&summary, *words, strlen(*words), error);
-    ok = ok && edit_commit(job->volume, buffer_span(&summary), error);
+    ok =
+        ok && (job->line > 0 ? edit_defer : edit_commit)(job->volume, buffer_span(&summary), error);
     progress_clear();
     if (ok && job->volume->notice != NULL)
         fprintf(stderr, "parse_lfs: %s.\n", job->volume->notice);
@@ -80,11 +84,15 @@ void job_close(struct job *job) {
 
 void job_print_error(const struct job *job, const struct error *error) {
     const bool names_image = error->fault == FAULT_DAMAGED && job->image != NULL;
+    char line[32] = "";
+
     if (error->message[0] == '\0')
         return;
     progress_clear();
     fflush(stdout); /* keeps the order when both streams go to one place */
-    fprintf(stderr, "parse_lfs error: %s%s%s.\n", names_image ? SHOW_TEXT(job->image) : "",
+    if (job->line > 0)
+        snprintf(line, sizeof line, "line %" PRIu64 ": ", job->line);
+    fprintf(stderr, "parse_lfs error: %s%s%s%s.\n", line, names_image ? SHOW_TEXT(job->image) : "",
             names_image ? ": " : "", error->message);
 }
 

@@ -17,7 +17,7 @@ uint64_t map_scale(const struct survey *survey, uint64_t count);
 /* The kind with the most BYTES. */
 enum kind dominant_kind(const uint64_t bytes[KIND_COUNT]);
 
-/* The share of a segment that is live, in percent. Only a free one has 0, and a full one 100. */
+/* The share of a segment that is live, in percent. Only a free one has 0. */
 unsigned live_share(const struct segments *segments, uint32_t index);
 void print_segments(const struct segments *segments);
 

@@ -6,7 +6,7 @@
 #include <time.h>
 #include <unistd.h>
 
-static bool is_terminal;
+static bool is_terminal, is_in_line;
 
 void output_start(void) {
     static char buffer[1 << 16]; /* static, so that stdio leaves nothing allocated at exit */
@@ -17,6 +17,12 @@ void output_start(void) {
 bool output_has_colour(void) {
     const char *veto = getenv("NO_COLOR");
     return is_terminal && (veto == NULL || veto[0] == '\0');
+}
+
+bool output_left_line_open(void) {
+    const bool was_open = is_terminal && is_in_line;
+    is_in_line = false;
+    return was_open;
 }
 
 bool output_failed(struct error *error) {
@@ -69,6 +75,7 @@ struct words time_text(int64_t time) {
 /* Short runs are gathered by stdio. A long one goes from the image straight to the kernel. */
 bool print_run(void *context, struct span run, struct error *error) {
     (void)context;
+    is_in_line = run.bytes[run.length - 1] != '\n';
     if (run.length < 1 << 16)
         return fwrite(run.bytes, 1, run.length, stdout) == run.length || output_flush(error);
     return output_flush(error) &&

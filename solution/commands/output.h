@@ -10,6 +10,8 @@
 void output_start(void);
 
 bool output_has_colour(void);
+/* Whether file data has stopped in the middle of a terminal's line since the last call. */
+bool output_left_line_open(void);
 bool output_flush(struct error *error);
 
 /* Explains the errno of a write to stdout. A reader that has left is no cause for a message. */

@@ -30,7 +30,8 @@ static bool load_pipe(struct job *job, int fd, struct input *input, struct error
         return false;
     const char *format = job->volume->format->name;
     const uint32_t limit = job->volume->largest_file;
-    job_close(job);
+    if (job->volume->purpose != FOR_EDITING)
+        job_close(job);
     if (!input_load(input, fd, job->arguments[0], limit, error))
         return false;
     return input->bytes.length <= limit ||

@@ -37,7 +37,7 @@ bool edit_write(struct volume *volume, struct node *node, const struct content *
 
     if (is_directory(node))
         return FAIL(error, FAULT_REFUSED, "it is a directory");
-    if (!check_size(volume->format, end, error))
+    if (!check_size(volume, end, error))
         return false;
     node->mode = content->mode != 0 ? content->mode : node->mode;
     node->mtime =

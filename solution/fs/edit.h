@@ -9,6 +9,10 @@
 bool edit_begin(struct volume *volume, struct error *error);
 bool edit_commit(struct volume *volume, struct span summary, struct error *error);
 
+/* As edit_commit, but a format may keep the edits in its buffer until edit_save. */
+bool edit_defer(struct volume *volume, struct span summary, struct error *error);
+bool edit_save(struct volume *volume, struct error *error);
+
 /* What to put in a file. */
 struct content {
     struct span bytes;
@@ -25,7 +29,12 @@ bool edit_put(struct volume *volume, struct span path, const struct content *con
 bool edit_touch(struct volume *volume, struct span path, bool is_access, struct error *error);
 bool edit_mkdir(struct volume *volume, struct span path, bool parents, struct error *error);
 
-enum removal { REMOVE_FILE, REMOVE_FILE_OR_EMPTY, REMOVE_TREE };
+enum removal {
+    REMOVE_FILE,
+    REMOVE_FILE_OR_EMPTY,
+    REMOVE_TREE,
+    REMOVE_DIRECTORY /* a tree, but no file */
+};
 bool edit_remove(struct volume *volume, struct span path, enum removal removal,
                  struct error *error);
 bool edit_move(struct volume *volume, struct span from, struct span to, struct error *error);

@@ -36,10 +36,18 @@ bool check_stored_name(struct tree *tree, const struct item *item, struct error 
                    flaw != NULL ? flaw : "is in its directory twice");
 }
 
-bool check_size(const struct format *format, uint64_t size, struct error *error) {
+static bool check_limit(const struct format *format, uint64_t size, struct error *error) {
     return size <= format->max_file ||
            FAIL(error, FAULT_NO_ROOM, "it needs %" PRIu64 " bytes, but %s allows a file at most %u",
                 size, format->name, format->max_file);
+}
+
+bool check_size(const struct volume *volume, uint64_t size, struct error *error) {
+    return check_limit(volume->format, size, error) &&
+           (size <= volume->largest_file ||
+            FAIL(error, FAULT_NO_ROOM,
+                 "no room: it needs %" PRIu64 " bytes, but the whole image holds %u", size,
+                 volume->largest_file));
 }
 
 bool check_storable(const struct format *format, struct span name, uint32_t mode, uint64_t size,
@@ -56,5 +64,5 @@ bool check_storable(const struct format *format, struct span name, uint32_t mode
                     format->name);
     if ((mode & MODE_TYPE) == MODE_DIRECTORY && !format->has_directories)
         return FAIL(error, FAULT_REFUSED, "the %s format has no directories", format->name);
-    return check_size(format, size, error);
+    return check_limit(format, size, error);
 }

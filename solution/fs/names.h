@@ -10,6 +10,6 @@ bool check_stored_name(struct tree *tree, const struct item *item, struct error 
 /* Fails, and names the limit, if FORMAT cannot hold a new file or directory like this. */
 bool check_storable(const struct format *format, struct span name, uint32_t mode, uint64_t size,
                     struct error *error);
-bool check_size(const struct format *format, uint64_t size, struct error *error);
+bool check_size(const struct volume *volume, uint64_t size, struct error *error);
 
 #endif

@@ -14,7 +14,9 @@ static bool may_remove(struct volume *volume, const struct node *node, enum remo
                        struct error *error) {
     bool has_entries = false;
 
-    if (!is_directory(node) || removal == REMOVE_TREE)
+    if (!is_directory(node) && removal == REMOVE_DIRECTORY)
+        return FAIL(error, FAULT_NOT_DIRECTORY, "it is not a directory");
+    if (!is_directory(node) || removal >= REMOVE_TREE)
         return true;
     if (removal == REMOVE_FILE)
         return FAIL(error, FAULT_REFUSED, "it is a directory; 'rm -r' removes one");

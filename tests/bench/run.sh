@@ -48,6 +48,12 @@ heap_row() {
     line "$1: peak heap" "$(decimal $((peak * 100 >> 20))) MiB" "" "" "$(verdict $((peak * 100 >> 20)) "$2")"
 }
 
+# io_of FIELD COMMAND...: a count from /proc/PID/io, which takes in the children that have ended.
+io_of() {
+    # shellcheck disable=SC2016
+    [[ $(bash -c '"$@" >/dev/null && cat /proc/$$/io && :' - "${@:2}") =~ $1:\ ([0-9]+) ]] && echo "${BASH_REMATCH[1]}"
+}
+
 # large.img: 10,600 files in 1 GiB, each inode beside its data, written in one call.
 need_large_image() {
     [[ ! -f large.img ]] || return 0
@@ -69,7 +75,7 @@ need_large_tree() {
 
 line Work parse_lfs Peer Ratio Target
 line --- --- --- --- ---
-(($#)) || set -- reading inspecting writing serving
+(($#)) || set -- reading inspecting writing formats serving
 for group; do
     # shellcheck source=/dev/null
     source "$here/$group.sh"

@@ -17,7 +17,7 @@ tell() { echo "$crashes crash points and $failures failed calls tried"; }
 # needs_each_sync FORMAT COUNT ARGUMENT...: without any one of its syncs, the test above must fail.
 needs_each_sync() {
     cp -r disk saved
-    for ((nth = 1; nth <= $2; nth++)); do
+    for ((nth = ${first:-1}; nth <= $2; nth++)); do
         PROBE_SKIP_SYNC=$nth exits 1 "$TOOLS/power_loss" "$1" 20 "${@:3}" disk/image
         has "$(<err)" 'cut after call'
         rm -r disk && cp -r saved disk
@@ -132,12 +132,60 @@ test_a_missing_sync_is_caught_fat() { filled fat --blocks 32 && needs_each_sync 
 test_power_loss_fat() {
     filled fat --blocks 17
     everyday_edits fat
-    seq 5800 >rest
-    survives fat put rest /rest
-    p put rest /rest disk/image
+    mkdir rest && seq 5800 >rest/a && : >rest/numbers
+    survives fat put rest /
+    p put rest / disk/image
     holds "$(size_of disk/image) > 17 * 4096"
     tell
 }
 
 test_model_drive() { "$TOOLS/edits_match_model" drive 1 "$(rounds 2)" "$((60 + $(rounds 60)))"; }
 test_race_drive() { p mkfs --format drive t.img && race drive; }
+
+flat_drive() {
+    mkdir -p disk tree && seq 3000 >tree/numbers && echo hello >tree/hello
+    p mkfs --format drive --from tree disk/image
+}
+
+test_out_of_memory_drive() {
+    flat_drive
+    starves put --offset 20000 tree/hello /numbers
+    starves put tree /
+    starves mv /numbers /hello
+    starves rm /hello
+}
+
+test_power_loss_drive() {
+    flat_drive
+    survives drive put --offset 4000 tree/numbers /numbers
+    [[ ${SLOWDOWN:-} ]] || survives drive mv /numbers /hello
+    survives drive clean
+    tell
+}
+
+test_power_loss_blank_drive() {
+    mkdir disk && p mkfs --format drive disk/image && rm disk/image/CHECKPOINT_REGION
+    seq 300 >numbers
+    survives drive put numbers /first
+    tell
+}
+
+# Each segment keeps a small file, so the last put must clean, and then reuse what it freed.
+test_power_loss_drive_cleaner() {
+    [[ -z ${SLOWDOWN:-} ]] || exit 77
+    mkdir disk && p mkfs --format drive disk/image
+    head -c 131072 /dev/urandom >large && echo keep >small
+    for n in {1..240}; do
+        ((n % 7)) || echo "import small keep$n"
+        printf 'import large large\nsync\n'
+    done | p shell disk/image
+    mkdir more && for n in {1..9}; do ln large "more/$n"; done
+    SLOWDOWN=3 survives drive put more /
+    p put more / disk/image
+    holds "$(number inode_offset "$(p stat --json /keep7 disk/image)") > 1048576"
+    holds "$(number inode_offset "$(p stat --json /9 disk/image)") < 2 * 1048576"
+    tell
+}
+
+# The first sync is for an earlier writer that died, which a trace of one edit cannot show.
+test_a_missing_sync_is_caught_drive() { flat_drive && first=2 needs_each_sync drive 3 put tree/numbers /new; }

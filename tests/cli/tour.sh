@@ -49,3 +49,12 @@ test_ufs_and_serve() {
     is "$(status POST /)" 405
     stop TERM
 }
+
+test_fat_drive_and_shell() {
+    seq 3000 >host
+    p mkfs --format drive d
+    printf '%s\n' 'mount t.img' 'mkdir /a' 'cp host /a/f' 'ls /a' 'rmdir /a' 'mount d' 'import host f' 'overwrite f 9 9 x' \
+        'mv f g' 'cat nope' list sync 'remove g' clean check | exits 1 p shell
+    has "$(<out)" 'g 13893'
+    has "$(<out)" 'clean drive image, 0 files'
+}

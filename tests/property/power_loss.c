@@ -106,10 +106,12 @@ static bool write_disk(const struct disk *disk) {
 
 static struct bytes seen_by_product(void) {
     struct bytes paths = must(RUN("find", "/", "*", image)).out, seen = must(RUN("ls", image)).out;
-    for (char *rest = (char *)paths.data, *path; (path = strsep(&rest, "\n")) && *path;) {
-        struct bytes content = RUN("cat", path, image).out;
-        append(&seen, content.data, content.size);
-    }
+    struct bytes script = {0};
+
+    for (char *rest = (char *)paths.data, *path; (path = strsep(&rest, "\n")) && *path;)
+        append_text(&script, text("cat %s\n", path));
+    struct bytes contents = run_script(image, script).out;
+    append(&seen, contents.data, contents.size);
     return seen;
 }
 

@@ -1,6 +1,8 @@
 /* Image -> model, written from the specifications and docs/, apart from the product. */
 #include "support.h"
 
+#include <unistd.h>
+
 static struct bytes image;
 
 static const uint8_t *bytes_at(size_t offset, size_t length) {
@@ -153,10 +155,13 @@ static void drive_file(struct file *root, uint32_t inumber, size_t inode) {
 }
 
 static struct file *drive_root(const char *path) {
-    struct bytes checkpoint = load(text("%s/CHECKPOINT_REGION", path));
+    const char *name = text("%s/CHECKPOINT_REGION", path);
+    struct bytes checkpoint =
+        access(name, F_OK) == 0 ? load(name) : (struct bytes){pool(320), 320, 320};
     struct file *root = new_file(DIRECTORY_MODE, 0);
 
-    image = (struct bytes){pool(32 << 20), 32 << 20, 32 << 20};
+    static uint8_t segments[32 << 20];
+    image = (struct bytes){segments, sizeof segments, sizeof segments};
     for (size_t i = 0; i < 32; i++) {
         FILE *segment = fopen(text("%s/SEGMENT%zu", path, i + 1), "rb");
         REQUIRE(segment && fread(image.data + (i << 20), 1 << 20, 1, segment) == 1 &&

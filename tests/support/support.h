@@ -43,6 +43,7 @@ struct result {
 };
 struct result run_words(const char *program, const char *const *words);
 #define RUN(...) run_words(getenv("PARSE_LFS"), (const char *const[]){__VA_ARGS__, NULL})
+struct result run_script(const char *image, struct bytes script);
 struct result must(struct result result);
 
 /* model.c: a tree in memory. */

@@ -25,8 +25,7 @@ static uint32_t blocks_to_write(const struct volume *volume, const struct change
 /* A segment stays in reserve for the cleaner, unless the edit only removes. */
 static bool make_room(struct volume *volume, uint32_t needed, struct error *error) {
     const struct drive *drive = volume->state;
-    const uint32_t reserve =
-        drive->writer->changes.staged > 0 ? SEGMENT_ROOM : 0;
+    const uint32_t reserve = drive->writer->changes.staged > 0 ? SEGMENT_ROOM : 0;
     uint32_t room = SEGMENTS * SEGMENT_ROOM;
 
     for (uint32_t segment = 0; segment < SEGMENTS; segment++)
@@ -75,7 +74,7 @@ bool drive_commit(struct volume *volume, struct span summary, struct error *erro
         return false;
     memset(changes->inodes, 0, sizeof changes->inodes);
     changes->staged = 0;
-    
+
     writer->kept = *changes;
     return true;
 }

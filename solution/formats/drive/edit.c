@@ -26,7 +26,7 @@ bool drive_begin(struct volume *volume, const struct survey *survey, struct erro
         count_file(&writer->changes, survey->tree.items[i].node.id,
                    survey->tree.items[i].node.size);
     writer->kept = writer->changes;
-    
+
     return (writer->buffer = allocate(1, SEGMENT_SIZE, error)) != NULL;
 }
 

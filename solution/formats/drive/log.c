@@ -107,15 +107,8 @@ static bool append_imap(struct volume *volume, uint32_t index, uint8_t *checkpoi
     return ok;
 }
 
-/* A new checkpoint file is empty, which reads as zeros. */
 static int open_checkpoint(const struct volume *volume) {
-    const int fd = open_file(volume->image.fd, CHECKPOINT_FILE, O_WRONLY, 0);
-    char path[PATH_MAX + sizeof CHECKPOINT_FILE];
-
-    if (fd >= 0 || errno != ENOENT)
-        return fd;
-    snprintf(path, sizeof path, "%s/" CHECKPOINT_FILE, volume->image.path);
-    return disk_create(path, 0666);
+    return open_file(volume->image.fd, CHECKPOINT_FILE, O_WRONLY, 0);
 }
 
 static bool switch_checkpoint(struct volume *volume, const uint8_t *checkpoint,
@@ -161,22 +154,30 @@ bool log_finish(struct volume *volume, bool ok, struct error *error) {
     return ok;
 }
 
-/* The last writer may have died before its sync. A blank drive first commits an empty imap, which
- * changes one sector: a crash in a larger first commit would leave what looks like another layout.
- */
-bool log_start(struct volume *volume, struct error *error) {
-    struct drive *drive = volume->state;
+/* The last writer may have died before its sync. A missing checkpoint is made empty: all zeros. */
+static bool settle_checkpoint(const struct volume *volume, bool is_blank, struct error *error) {
+    char path[PATH_MAX + sizeof CHECKPOINT_FILE];
+    int fd = open_checkpoint(volume);
 
-    if (drive->writer->is_settled)
-        return true;
-    const int fd = open_checkpoint(volume);
-    bool ok = (fd >= 0 && disk_sync(drive->is_blank ? volume->image.fd : fd)) ||
-              cannot_write(volume, SEGMENTS, error);
+    snprintf(path, sizeof path, "%s/" CHECKPOINT_FILE, volume->image.path);
+    if (fd < 0 && errno == ENOENT)
+        fd = disk_create(path, 0666);
+    const bool ok = (fd >= 0 && (is_blank ? disk_sync_name(path) : disk_sync(fd))) ||
+                    cannot_write(volume, SEGMENTS, error);
     if (fd >= 0)
         close(fd);
-    if (ok && drive->is_blank) {
-        drive->writer->is_changed[0] = true;
-        ok = log_finish(volume, true, error);
-    }
-    return drive->writer->is_settled = ok;
+    return ok;
+}
+
+/* A blank drive first commits an empty imap, which changes one sector: a crash in a larger first
+ * commit would leave what looks like another layout. */
+bool log_start(struct volume *volume, struct error *error) {
+    const struct drive *drive = volume->state;
+    struct writer *writer = drive->writer;
+
+    if (writer->is_settled)
+        return true;
+    writer->is_changed[0] = drive->is_blank;
+    return writer->is_settled = settle_checkpoint(volume, drive->is_blank, error) &&
+                                (!drive->is_blank || log_finish(volume, true, error));
 }

@@ -24,7 +24,6 @@ struct changes {
 struct writer {
     struct changes changes;
     struct changes kept; /* as of the last deferred commit: its blocks are not changed again */
-    
 
     uint8_t *buffer;  /* the segment at the head of the log */
     uint32_t pending; /* its blocks, up to the head, that are not yet written */

@@ -1,0 +1,81 @@
+/* `list` and `ls`, as the two course shells print them. */
+#include "base/sort.h"
+#include "commands/output.h"
+#include "fs/path.h"
+#include "fs/tree.h"
+#include "shell/shell.h"
+
+/* The files' paths, without the first slash, one after the other. */
+struct paths {
+    struct buffer text;
+    size_t *starts; /* by item; the next item's is the end */
+};
+
+static struct span path_of(void *context, uint32_t index) {
+    const struct paths *paths = context;
+    return (struct span){paths->text.bytes + paths->starts[index],
+                         paths->starts[index + 1] - paths->starts[index]};
+}
+
+static bool print_files(struct tree *tree, struct paths *paths, struct key *keys,
+                        struct error *error) {
+    size_t count = 0;
+    struct span path;
+
+    for (uint32_t i = 0; i < tree->count; paths->starts[++i] = paths->text.length) {
+        if (is_directory(&tree->items[i].node))
+            continue;
+        if (!tree_path(tree, &tree->items[i], &path, error) ||
+            !buffer_append(&paths->text, path.bytes + 1, path.length - 1, error))
+            return false;
+        keys[count++].index = i;
+    }
+    sort_names(keys, count, path_of, paths);
+    for (size_t i = 0; i < count; i++) {
+        print_name(path_of(paths, keys[i].index));
+        printf(" %u\n", tree->items[keys[i].index].node.size);
+    }
+    return true;
+}
+
+bool run_list(struct shell *shell, struct error *error) {
+    struct job *job = &shell->job;
+    struct tree tree = {0};
+    struct paths paths = {0};
+    struct key *keys = NULL;
+
+    job_print_damage(job);
+    const bool ok =
+        job_open(job, error) && tree_build(&tree, job->volume, "/", error) &&
+        (paths.starts = allocate(tree.count + 1, sizeof *paths.starts, error)) != NULL &&
+        (keys = allocate(2 * tree.count, sizeof *keys, error)) != NULL &&
+        print_files(&tree, &paths, keys, error);
+    tree_free(&tree);
+    buffer_free(&paths.text);
+    free(paths.starts);
+    free(keys);
+    return ok && job_found_no_damage(job, error);
+}
+
+static void print_line(const struct node *node, struct span name) {
+    printf("%c %10u %s ", is_directory(node) ? 'd' : '-', node->size, time_text(node->mtime).text);
+    print_name(name);
+    putchar('\n');
+}
+
+bool run_ls(struct shell *shell, struct error *error) {
+    struct job *job = &shell->job;
+    const struct span path = span_of(job->arguments[0] != NULL ? job->arguments[0] : "/");
+    struct tree tree = {0};
+    struct node node;
+
+    job_print_damage(job);
+    const bool ok = job_open(job, error) && path_find(job->volume, path, &node, error) &&
+                    tree_build_children(&tree, job->volume, &node, error);
+    if (ok && !is_directory(&node))
+        print_line(&node, last_name(path));
+    for (const struct item *item = tree.items; ok && (item = tree_next(&tree, item)) != NULL;)
+        print_line(&item->node, tree_name(&tree, item));
+    tree_free(&tree);
+    return ok && job_found_no_damage(job, error);
+}

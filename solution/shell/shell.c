@@ -1,0 +1,122 @@
+/* One line of a script, from its text to its effect. */
+#include "shell/shell.h"
+
+#include "commands/output.h"
+#include "formats/open.h"
+#include "fs/edit.h"
+#include "shell/lines.h"
+
+/* A word is an option only if the command has it, and a comment only if no argument is lacking. */
+static bool take_arguments(const struct verb *verb, char *rest, struct job *job,
+                           struct error *error) {
+    unsigned count = 0;
+    struct word word, value = {0};
+
+    while (count < verb->least || !is_at_comment(rest)) {
+        if (!take_word(&rest, &word, error))
+            return false;
+        if (word.text == NULL)
+            break;
+        const enum option option = verb->command != NULL && !word.is_quoted
+                                       ? find_option(verb->command, word.text)
+                                       : OPTION_COUNT;
+        if (option < OPTION_FORMAT) {
+            if ((wants_value(option, word.text) && !take_word(&rest, &value, error)) ||
+                !set_option(job, option, word.text, value.text, error))
+                return false;
+        } else if (count++ < verb->most) {
+            job->arguments[count - 1] = word.text;
+        }
+    }
+    return (count >= verb->least && count <= verb->most) ||
+           FAIL(error, FAULT_USAGE, "too %s arguments; usage: %s%s%s",
+                count < verb->least ? "few" : "many", verb->name, verb->usage[0] != '\0' ? " " : "",
+                verb->usage);
+}
+
+bool shell_parse(struct shell *shell, struct span line, const struct verb **verb,
+                 struct error *error) {
+    struct job *job = &shell->job;
+    struct word name;
+
+    *verb = NULL;
+    *job = (struct job){.image = shell->image.length > 0 ? shell->image.bytes : NULL,
+                        .options[OPTION_FORMAT] = shell->format,
+                        .volume = job->volume,
+                        .line = job->line};
+    if (line.length > LINE_LIMIT)
+        return FAIL(error, FAULT_USAGE, "the line is longer than %d bytes", LINE_LIMIT);
+    if (memchr(line.bytes, '\0', line.length) != NULL)
+        return FAIL(error, FAULT_USAGE, "the line holds a NUL byte");
+    if (!buffer_set(&shell->line, line, error))
+        return false;
+    char *rest = shell->line.bytes;
+    if (is_at_comment(rest))
+        return true;
+    if (!take_word(&rest, &name, error))
+        return false;
+    if (name.text == NULL)
+        return true;
+    if ((*verb = verb_named(name.text)) == NULL)
+        return FAIL(error, FAULT_USAGE, "there is no command '%s'; 'help' lists them",
+                    SHOW_TEXT(name.text));
+    return take_arguments(*verb, rest, job, error);
+}
+
+/* A volume is kept only where that lets edits gather. */
+static void tidy_up(struct job *job, bool ok) {
+    struct volume *volume = job->volume;
+
+    if (volume == NULL)
+        return;
+    if (volume->is_spent && volume->is_unsaved)
+        job_print_error(job,
+                        &(struct error){.message = "the edits since the last save may be lost"});
+    if (volume->is_spent || volume->purpose != FOR_EDITING || volume->format->defer == NULL)
+        job_close(job);
+    else if (!ok)
+        volume->format->undo(volume);
+}
+
+bool shell_save(struct shell *shell, struct error *error) {
+    const bool ok = shell->job.volume == NULL || edit_save(shell->job.volume, error);
+    if (ok)
+        job_close(&shell->job);
+    return ok;
+}
+
+bool shell_run(struct shell *shell, const struct verb *verb, struct error *error) {
+    struct job *job = &shell->job;
+
+    if (job->image == NULL && !(verb->traits & NO_IMAGE))
+        return FAIL(error, FAULT_USAGE, "no image is mounted; use 'mount FILE' first");
+    if ((verb->traits & TAKES_HOST) && strcmp(job->arguments[0], "-") == 0)
+        job->arguments[0] = "./-"; /* stdin is the script */
+    const bool saves = (verb->traits & SAVES_FIRST) || job->options[OPTION_AT] != NULL;
+    const bool ok = (!saves || shell_save(shell, error)) &&
+                    (verb->run != NULL ? verb->run(shell, error)
+                                       : verb->command == NULL || verb->command->run(job, error)) &&
+                    mappings_held(error) && output_flush(error);
+    tidy_up(job, ok);
+    return ok;
+}
+
+bool shell_mount(struct shell *shell, const char *path, const char *format, struct error *error) {
+    if (strcmp(path, "-") == 0)
+        return FAIL(error, FAULT_USAGE, "the shell needs an image file, as stdin is its script");
+    struct volume *volume = volume_open(path, &(struct opening){.format = format}, error);
+    const bool ok =
+        volume != NULL && (!volume->image.is_stream ||
+                           FAIL(error, FAULT_USAGE, "the shell needs an image file, not a pipe"));
+
+    volume_close(volume);
+    if (!ok) {
+        shell->job.image = path; /* for the message */
+        return false;
+    }
+    shell->format = format;
+    if (!buffer_set(&shell->image, span_of(path), error))
+        return false;
+    shell->job.image = shell->image.bytes;
+    return true;
+}

@@ -1,0 +1,45 @@
+/* The shell: one job that lives from line to line, and verbs that are thin names for commands. */
+#ifndef SHELL_SHELL_H
+#define SHELL_SHELL_H
+
+#include "commands/command.h"
+
+struct shell {
+    struct job job; /* its volume stays open while a format defers its commits */
+    struct buffer image, line;
+    const char *format; /* of the mounted image, if it was given */
+    bool is_done;
+};
+
+enum {
+    NO_IMAGE = 1,    /* is needed */
+    SAVES_FIRST = 2, /* it shows the disk, or leaves it */
+    TAKES_HOST = 4,  /* as its first argument */
+};
+
+struct verb {
+    const char *name, *usage, *summary;
+    unsigned least, most, traits;
+    const struct command *command;                         /* whose options it takes */
+    bool (*run)(struct shell *shell, struct error *error); /* NULL for just that command */
+};
+
+/* shell.c */
+/* Fills in the job. VERB is NULL for a line with nothing to do. */
+bool shell_parse(struct shell *shell, struct span line, const struct verb **verb,
+                 struct error *error);
+/* A failure changes nothing. */
+bool shell_run(struct shell *shell, const struct verb *verb, struct error *error);
+/* Commits what was deferred, and closes the volume. */
+bool shell_save(struct shell *shell, struct error *error);
+/* Keeps the old image if it fails. */
+bool shell_mount(struct shell *shell, const char *path, const char *format, struct error *error);
+
+/* verbs.c: in any case. Returns NULL if there is none. */
+const struct verb *verb_named(const char *name);
+
+/* listings.c */
+bool run_list(struct shell *shell, struct error *error);
+bool run_ls(struct shell *shell, struct error *error);
+
+#endif
