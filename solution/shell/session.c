@@ -5,13 +5,14 @@
 #include "shell/lines.h"
 #include "shell/shell.h"
 
+#include <inttypes.h>
 #include <signal.h>
 #include <unistd.h>
 
 struct session {
     struct shell shell;
     struct lines lines;
-    bool prompts, has_failed;
+    bool prompts, has_failed, has_noted_encoding;
 };
 
 static void complain(struct session *session, const struct error *error) {
@@ -36,6 +37,20 @@ static bool read_line(struct session *session, struct span *line, struct error *
     return line->bytes == NULL || skip_byte_order_mark(*line, "the script", line, error);
 }
 
+/* Names are bytes, so this is no error. But the script's author may have meant other names. */
+static void note_encoding(struct session *session, struct span line) {
+    uint32_t character;
+    for (size_t length; !session->has_noted_encoding && line.length > 0;
+         line = span_from(line, length)) {
+        if ((length = utf8_decode(line, &character)) > 0)
+            continue;
+        fprintf(stderr,
+                "parse_lfs: line %" PRIu64 " is not UTF-8; its bytes are used as they are.\n",
+                session->shell.job.line);
+        session->has_noted_encoding = true;
+    }
+}
+
 static void run_lines(struct session *session) {
     struct shell *shell = &session->shell;
     const struct verb *verb;
@@ -49,6 +64,7 @@ static void run_lines(struct session *session) {
         }
         if (line.bytes == NULL)
             break;
+        note_encoding(session, line);
         if (!shell_parse(shell, line, &verb, &error) ||
             (verb != NULL && !shell_run(shell, verb, &error)))
             complain(session, &error);

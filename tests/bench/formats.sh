@@ -14,4 +14,4 @@ row 'drive: 100 MB of edits to 200 files of 128 KiB' 'dd oflag=dsync' '<= 6.00' 
     sh -c 'exec "$PARSE_LFS" shell drive <churn' :: dd if=/dev/zero of=copy bs=1M count=100000000 iflag=count_bytes oflag=dsync
 sh -c "$before"
 line 'drive: write cost of those edits' "$(decimal $((100 * $(io_of wchar "$PARSE_LFS" shell drive <churn) / stored))) bytes a byte stored" '' '' ''
-rm -r thirty copy fat.img drive 2>/dev/null || :
+rm -rf thirty copy fat.img drive

@@ -73,9 +73,16 @@ need_large_tree() {
     [[ -d tree ]] || { "$PARSE_LFS" extract tree large.img && sync; }
 }
 
+need_ext4_image() {
+    need_large_tree
+    if [[ ! -f ext4.img ]] && type -P mke2fs >/dev/null; then
+        mke2fs -q -t ext4 -d tree ext4.img 1200M >/dev/null && sync ext4.img
+    fi
+}
+
 line Work parse_lfs Peer Ratio Target
 line --- --- --- --- ---
-(($#)) || set -- reading inspecting writing formats serving
+(($#)) || set -- reading caches inspecting writing formats serving
 for group; do
     # shellcheck source=/dev/null
     source "$here/$group.sh"

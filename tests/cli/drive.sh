@@ -95,7 +95,7 @@ test_clean_and_shares() {
     has "$(p map d)" 'live in segments  1 to  8:   49%'
     has "$(p map --svg d)" '>49% live<'
     has "$(p df --json d)" '"segments":[510976,510976,'
-    [[ $(p clean d) =~ moved\ 10[0-9][0-9]\ blocks,\ freed\ 2\ segments$ ]]
+    has "$(p clean d)" 'moved 998 blocks, freed 2 segments'
     has "$(p df d)" 'to  8:    0%    0%   99%   99%'
     is "$(p clean d)" 'reclaimed 0 bytes (0 B): moved 0 blocks, freed 0 segments'
     p cat /2 d | same - f

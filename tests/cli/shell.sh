@@ -82,6 +82,8 @@ test_scripts_as_people_save_them() {
     printf '\xef\xbb\xbf# it'\''s a comment\r\n\r\n  TOUCH\t"a b"  # why\r\nTouch it'\''s\rtouch -x\r\n\xef\xbb\xbftouch #1\noverwrite "a b" 2 0 #\noverwrite '\''a b'\'' 1 2 " "\ncat --offset 1 "a b"\r\nlist\r\noops' | exits 1 p shell t.img
     is "$(<out)" $'# #1 0\n-x 0\na b 3\nit\'s 0'
     has "$(<err)" "line 11: there is no command 'oops'"
+    printf 'touch caf\xe9\ntouch \xff\n' | exits 0 p shell t.img
+    is "$(<err)" 'parse_lfs: line 1 is not UTF-8; its bytes are used as they are.'
     for script in '\xff\xfel\0s\0' '\xfe\xff\0l\0s' 'l\0s\0\n\0' '\n\0l\0s\0'; do
         printf %b "$script" | declines 1 UTF-16 shell t.img
         is "$(wc -l <err)" 1
