@@ -1,12 +1,11 @@
 # The developers' targets. The top Makefile includes this file where it exists.
 
-.PHONY: test tools memcheck sanitize lint typecheck format samples bench
+.PHONY: test tools memcheck sanitize fuzz lint typecheck format samples bench
 
 TOOLS = $(BUILD)/tools
 SUPPORT = $(patsubst %.c,$(BUILD)/%.o,$(wildcard tests/support/*.c))
 PROBE = $(patsubst %.c,$(BUILD)/%.o,$(wildcard tests/probe/*.c))
 PROGRAMS = $(wildcard tests/tools/*.c tests/property/*.c tests/bench/*.c)
-PROGRAM_OBJECTS = $(PROGRAMS:%.c=$(BUILD)/%.o)
 WRAPPED = calloc realloc free $(addprefix disk_,create write resize sync rename remove sync_name)
 RUN_TESTS = PARSE_LFS='$(abspath $(BIN)/parse_lfs)' TOOLS='$(abspath $(TOOLS))'
 JOBS = -j$(shell nproc)
@@ -31,6 +30,14 @@ $(UNITS:tests/unit/%.c=$(TOOLS)/%): $(TOOLS)/%: $(BUILD)/tests/unit/%.o $(LIBRAR
 	@mkdir -p $(@D)
 	$(CC) $(CFLAGS) $(LDFLAGS) -o $@ $^
 
+TARGETS = $(addprefix $(BUILD)/tests/fuzz/,targets.o images.o front_ends.o) $(LIBRARY) $(SUPPORT)
+tools: $(TOOLS)/replay
+$(TOOLS)/replay: $(BUILD)/tests/fuzz/replay.o $(TARGETS)
+	@mkdir -p $(@D)
+	$(CC) $(CFLAGS) $(LDFLAGS) -o $@ $^
+$(BUILD)/fuzzer: $(BUILD)/tests/fuzz/libfuzzer.o $(TARGETS)
+	$(CC) $(CFLAGS) -fsanitize=fuzzer -Wl,--wrap=map_file,--wrap=munmap -o $@ $^
+
 tools: $(TOOLS)/probe
 $(TOOLS)/probe: $(OBJECTS) $(PROBE)
 	@mkdir -p $(@D)
@@ -48,6 +55,14 @@ sanitize:
 	@ASAN_OPTIONS=exitcode=99 UBSAN_OPTIONS=exitcode=99 SLOWDOWN=10 $(MAKE) -s $(JOBS) test \
 	    BUILD=build/sanitize BIN=build/sanitize/bin \
 	    CFLAGS='-O1 -g -fsanitize=address,undefined -fno-sanitize-recover=all'
+
+# ONLY='fat http' selects targets.
+FUZZ_SECONDS = 300
+fuzz: all tools
+	@$(MAKE) -s $(JOBS) build/fuzz/fuzzer BUILD=build/fuzz CC=clang \
+	    CFLAGS='-O1 -g -fsanitize=fuzzer-no-link,address,undefined -fno-sanitize-recover=all'
+	@$(RUN_TESTS) FUZZER='$(abspath build/fuzz/fuzzer)' FOUND='$(abspath build/fuzz/found)' \
+	    tests/fuzz/run.sh $(FUZZ_SECONDS) $(ONLY)
 
 typecheck:
 	$(CC) $(LANGUAGE) -Isolution -Wall -Wextra -Wconversion -Wshadow -Wstrict-prototypes \
@@ -71,4 +86,4 @@ samples: $(TOOLS)/mkimage
 bench: all tools
 	@$(RUN_TESTS) tests/bench/run.sh $(ONLY)
 
--include $(SUPPORT:.o=.d) $(PROBE:.o=.d) $(PROGRAM_OBJECTS:.o=.d) $(UNITS:%.c=$(BUILD)/%.d)
+-include $(wildcard $(BUILD)/tests/*/*.d)

@@ -19,9 +19,11 @@ static inline const uint8_t *image_fetch(const struct image *image, uint32_t off
 }
 
 /* Starts moving the structure at OFFSET into the processor's cache. */
-static inline void image_prefetch(const struct image *image, uint32_t offset) {
+__attribute__((always_inline)) /* or GCC drops the call, as one without effect */
+static inline void
+image_prefetch(const struct image *image, uint32_t offset) {
     const uint8_t *bytes = image_at(image, offset, 128);
-    if (bytes != NULL) {
+    if (bytes != NULL && !image->fetches_by_copy) {
         __builtin_prefetch(bytes);
         __builtin_prefetch(bytes + 64);
     }

@@ -58,9 +58,25 @@ static uint64_t prefix_of(struct span name) {
     return value;
 }
 
+/* How many bytes all the names start with. Skipping them often saves a round. */
+static uint32_t common_prefix(const struct key *keys, size_t count, name_getter *name_of,
+                              void *context) {
+    struct span common = count > FEW ? name_of(context, keys[0].index) : span_of("");
+
+    for (size_t i = 1; i < count && common.length > 0; i++) {
+        const struct span name = name_of(context, keys[i].index);
+        size_t length = 0;
+        while (length < LESSER(common.length, name.length) &&
+               name.bytes[length] == common.bytes[length])
+            length++;
+        common.length = length;
+    }
+    return (uint32_t)common.length;
+}
+
 void sort_names(struct key *keys, size_t count, name_getter *name_of, void *context) {
     size_t start = 0, end = count;
-    uint32_t depth = 0;
+    uint32_t depth = common_prefix(keys, count, name_of, context);
 
     /* Sorts a run, then finds the first run that is still tied and looks seven bytes deeper. */
     while (start < count) {

@@ -10,7 +10,7 @@
 struct builder {
     struct tree *tree;
     struct error *error;
-    bool ok;
+    bool ok, has_announced;
     uint32_t directory; /* the item being expanded */
     size_t entries;     /* seen so far, the lost ones too */
     struct set seen_directories, seen_blocks;
@@ -135,6 +135,16 @@ static bool claim(struct builder *builder, const struct node *node, struct error
     return true;
 }
 
+static bool expect_walk(struct builder *builder) {
+    struct tree *tree = builder->tree;
+
+    if (builder->has_announced || tree->volume->format->expect_walk == NULL)
+        return true;
+    builder->has_announced = true;
+    const size_t inodes = tree->volume->format->expect_walk(tree->volume);
+    return RESERVE(tree->items, tree->capacity, inodes, builder->error);
+}
+
 static bool expand(struct builder *builder) {
     struct tree *tree = builder->tree;
     const struct node node = tree->items[builder->directory].node;
@@ -153,9 +163,8 @@ static bool expand(struct builder *builder) {
     }
     if (!builder->ok)
         return false;
-    if (first < MANY_FETCHES && tree->count >= MANY_FETCHES &&
-        tree->volume->format->expect_walk != NULL)
-        tree->volume->format->expect_walk(tree->volume);
+    if (tree->count >= MANY_FETCHES && !expect_walk(builder))
+        return false;
     read_inodes(tree, first);
     return first == tree->count || thread_children(builder, first);
 }
@@ -169,7 +178,8 @@ static bool plant(struct tree *tree, const struct node *top, struct error *error
 
 static bool expand_all(struct tree *tree, struct error *error) {
     struct builder builder = {.tree = tree, .error = error, .ok = true};
-    bool ok = true;
+    bool ok =
+        tree->is_flat || tree->items[0].node.id != tree->volume->root || expect_walk(&builder);
 
     /* Expanding a directory adds its children at the end, so this loop comes to them too. */
     for (; ok && builder.directory < (tree->is_flat ? 1 : tree->count); builder.directory++)

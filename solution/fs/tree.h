@@ -43,7 +43,9 @@ void tree_free(struct tree *tree);
 
 /* The item after ITEM in listing order, or NULL. */
 static inline const struct item *tree_next(const struct tree *tree, const struct item *item) {
-    return item->next != 0 ? &tree->items[item->next] : NULL;
+    const struct item *next = &tree->items[item->next];
+    __builtin_prefetch(&tree->items[next->next]); /* the thread jumps all over the array */
+    return item->next != 0 ? next : NULL;
 }
 
 /* These results last until the next call on the same tree. */

@@ -3,7 +3,16 @@
 
 #include <stdio.h>
 
-enum { LOOK_AHEAD = 8 };
+enum { LOOK_AHEAD = 16, SHORT_INODE = 256 };
+
+/* Most inodes use a small part of their block, and copying the rest would double a fetch's cost. */
+static inline const uint8_t *fetch_inode(const struct volume *volume, uint32_t offset,
+                                         uint32_t *length, uint8_t room[LFS_META]) {
+    const uint8_t *inode = lfs_fetch(volume, offset, SHORT_INODE, length, room);
+    const bool is_long =
+        *length == SHORT_INODE && get_le32(inode + INODE_COUNT) > (SHORT_INODE - INODE_BLOCKS) / 4;
+    return is_long ? lfs_fetch(volume, offset, LFS_META, length, room) : inode;
+}
 
 static void explain_unmapped(uint32_t inumber, uint32_t entry_offset, struct error *error) {
     if (entry_offset == 0)
@@ -77,11 +86,13 @@ enum health lfs_inode(struct volume *volume, uint32_t inumber, uint32_t entry_of
         explain_unmapped(inumber, entry_offset, error);
         return NODE_LOST;
     }
-    if (index + LOOK_AHEAD < lfs->count) /* a directory's inumbers mostly run in order */
-        image_prefetch(&volume->image, lfs->table[index + LOOK_AHEAD].offset);
+    /* A directory's inumbers mostly run in order. In a burst, the waits for memory overlap. */
+    for (size_t i = index + LOOK_AHEAD;
+         index % LOOK_AHEAD == 0 && i < LESSER(index + 2 * LOOK_AHEAD, lfs->count); i++)
+        image_prefetch(&volume->image, lfs->table[i].offset);
 
     *node = (struct node){.id = inumber, .offset = lfs->table[index].offset};
-    const uint8_t *inode = lfs_fetch(volume, node->offset, &length, room);
+    const uint8_t *inode = fetch_inode(volume, node->offset, &length, room);
     if (length < INODE_BLOCKS) {
         explain_misplaced(volume, node, INODE_BLOCKS, error);
         return NODE_LOST;
@@ -96,7 +107,7 @@ bool lfs_blocks(struct volume *volume, const struct node *node, struct blocks *b
                 struct error *error) {
     uint8_t room[LFS_META];
     uint32_t length;
-    const uint8_t *inode = lfs_fetch(volume, node->offset, &length, room);
+    const uint8_t *inode = fetch_inode(volume, node->offset, &length, room);
 
     blocks->count = 0;
     if (length < INODE_BLOCKS)

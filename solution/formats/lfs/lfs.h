@@ -68,7 +68,7 @@ extern const struct format lfs_format;
 /* table.c: CR -> imaps -> the inode table. */
 enum likeness lfs_recognise(const struct image *image);
 bool lfs_load(struct volume *volume, struct error *error); /* from `cr` */
-void lfs_expect_walk(struct volume *volume);
+size_t lfs_expect_walk(struct volume *volume);
 /* The index of the first mapping whose inumber is at least INUMBER. */
 size_t lfs_search(const struct lfs *lfs, uint32_t inumber);
 
@@ -91,11 +91,12 @@ static inline const uint8_t *lfs_at(const struct volume *volume, uint32_t offset
     return offset >= LFS_META ? image_at(&volume->image, offset, length) : NULL;
 }
 
-/* The imap or inode at OFFSET, perhaps copied to ROOM. *LENGTH is how much of it the log has. */
+/* WANTED bytes of the imap or inode at OFFSET, perhaps copied to ROOM. The log has *LENGTH of them.
+ */
 static inline const uint8_t *lfs_fetch(const struct volume *volume, uint32_t offset,
-                                       uint32_t *length, uint8_t room[LFS_META]) {
+                                       uint32_t wanted, uint32_t *length, uint8_t room[LFS_META]) {
     const uint64_t left = lfs_at(volume, offset, 0) != NULL ? volume->image.size - offset : 0;
-    *length = (uint32_t)LESSER(LFS_META, left);
+    *length = (uint32_t)LESSER(wanted, left);
     return *length > 0 ? image_fetch(&volume->image, offset, *length, room) : room;
 }
 

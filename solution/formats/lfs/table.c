@@ -69,7 +69,7 @@ static void report_misplaced_imap(struct volume *volume, const struct imap *imap
 static void read_imap(struct volume *volume, struct lfs *lfs, struct imap *imap) {
     uint8_t room[LFS_META];
     uint32_t length;
-    const uint8_t *bytes = lfs_fetch(volume, imap->offset, &length, room);
+    const uint8_t *bytes = lfs_fetch(volume, imap->offset, LFS_META, &length, room);
 
     if (length < IMAP_ENTRIES) {
         report_misplaced_imap(volume, imap, IMAP_ENTRIES);
@@ -123,9 +123,10 @@ bool lfs_load(struct volume *volume, struct error *error) {
     return sort_table(lfs, error);
 }
 
-void lfs_expect_walk(struct volume *volume) {
+size_t lfs_expect_walk(struct volume *volume) {
     const struct lfs *lfs = volume->state;
     image_expect(&volume->image, &lfs->table[0].offset, lfs->count, sizeof *lfs->table);
+    return lfs->count;
 }
 
 size_t lfs_search(const struct lfs *lfs, uint32_t inumber) {

@@ -1,0 +1,77 @@
+/* Any requests, and any script, leave an image that check passes. The first byte picks the format.
+ */
+#include "fuzz.h"
+
+#include "http/server.h"
+#include "shell/lines.h"
+#include "shell/shell.h"
+
+#include <fcntl.h>
+#include <sys/socket.h>
+#include <unistd.h>
+
+static void make_image(uint8_t choice) {
+    static const char *const formats[] = {"lfs", "ufs", "fat", "drive"};
+    const char *format = formats[choice % 4];
+
+    HOLDS(
+        COMMAND(mkfs, "--force", "--format", format, choice % 4 == 2 ? "--blocks=32" : "--force"));
+    HOLDS(COMMAND(put, "host", "/f"));
+}
+
+/* The second byte is how many bytes arrive at a time. */
+void fuzz_http(const uint8_t *data, size_t size) {
+    struct server server = {.service = {.image = "image",
+                                        .is_read_only = (data[0] & 12) == 12,
+                                        .token = span_of(data[0] & 16 ? "secret" : "")},
+                            .now = 1};
+    static char replies[1 << 16];
+    int ends[2];
+
+    make_image(data[0]);
+    HOLDS(socketpair(AF_UNIX, SOCK_STREAM | SOCK_NONBLOCK, 0, ends) == 0 &&
+          service_start(&server.service, &last_error));
+    struct connection connection = {.fd = ends[0]};
+    for (size_t at = 2, step = data[1] + 1; at < size && connection.fd >= 0; at += step) {
+        HOLDS(write(ends[1], data + at, LESSER(step, size - at)) > 0);
+        connection_receive(&server, &connection);
+        connection_advance(&server, &connection);
+        service_rest(&server.service);
+        for (ssize_t count; (count = read(ends[1], replies, sizeof replies)) > 0;)
+            HOLDS(count < 12 || memcmp(replies, "HTTP/1.1 500", 12) != 0);
+    }
+    connection_expire(&server, &connection);
+    HOLDS(server.buffered == 0);
+    service_stop(&server.service);
+    close(ends[1]);
+    HOLDS(COMMAND(check, "--"));
+}
+
+/* No line may name a host file: mount is only parsed, and import always gets the same one. */
+void fuzz_shell(const uint8_t *data, size_t size) {
+    struct lines *lines = pool(sizeof *lines);
+    struct shell shell = {0};
+    const struct verb *verb;
+    struct span line;
+
+    make_image(data[0]);
+    save("script", (struct bytes){(uint8_t *)data + 1, size - 1, 0});
+    lines->fd = open("script", O_RDONLY);
+    HOLDS(shell_mount(&shell, "image", NULL, &last_error));
+    while (lines_next(lines, &line, &last_error) && line.bytes != NULL &&
+           skip_byte_order_mark(line, "", &line, &last_error)) {
+        shell.job.line++;
+        if (!shell_parse(&shell, line, &verb, &last_error) || verb == NULL ||
+            strcmp(verb->name, "mount") == 0)
+            continue;
+        if (verb->traits & TAKES_HOST)
+            shell.job.arguments[0] = "host";
+        HOLDS(shell_run(&shell, verb, &last_error) ||
+              (last_error.fault != FAULT_SYSTEM && last_error.fault != FAULT_DAMAGED));
+    }
+    HOLDS(shell_save(&shell, &last_error));
+    close(lines->fd);
+    buffer_free(&shell.image);
+    buffer_free(&shell.line);
+    HOLDS(COMMAND(check, "--"));
+}

@@ -1,0 +1,170 @@
+/* Any image can be looked at. One that check passes can be listed, read in full and edited, keeps
+ * its files through that, and passes again. */
+#include "fuzz.h"
+
+#include "base/bytes.h"
+#include "base/checksum.h"
+#include "formats/open.h"
+#include "fs/tree.h"
+
+#include <fcntl.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+enum { MIB = 1 << 20, MOST_PATHS = 4 };
+
+static void write_file(const char *path, uint32_t start, uint32_t length, const uint8_t *data,
+                       size_t size) {
+    int fd = open(path, O_WRONLY | O_CREAT | O_TRUNC, 0644);
+
+    HOLDS(fd >= 0);
+    for (const uint8_t *record = data + RECORD; record + RECORD <= data + size; record += RECORD)
+        if (le32(record) - start < length)
+            HOLDS(pwrite(fd, record + 4, PATCH, le32(record) - start) == PATCH);
+    HOLDS(ftruncate(fd, length) == 0 && close(fd) == 0);
+}
+
+/* No mutation would find a checksum. */
+static void seal(uint8_t *structure, size_t length) {
+    put_le64(structure + 16, checksum(structure + 32, length - 32));
+}
+
+static void seal_records(void) {
+    struct bytes image = load("image");
+    for (size_t at = 1024; at + 2048 <= image.size; at += 1024)
+        if (memcmp(image.data + at, "PLFSCKPT", 8) == 0)
+            seal(image.data + at, 2048);
+    save("image", image);
+}
+
+static void seal_journal(void) {
+    struct bytes image = load("image"), journal = load("image.parse_lfs-journal");
+    if (journal.size < 64 || journal.size % 32 != 0 || image.size < 512)
+        return;
+    seal(journal.data, journal.size);
+    memcpy(image.data + image.size - 512, journal.data, 64);
+    save("image", image);
+    save("image.parse_lfs-journal", journal);
+}
+
+static void lay_out(const char *target, const uint8_t *data, size_t size) {
+    uint32_t second = le32(data + 4) % MIB;
+    bool seals = !(data[8] & KEEPS_CHECKSUMS);
+
+    if (strcmp(target, "drive") == 0) {
+        mkdir("image", 0755);
+        for (uint32_t i = 0; i < 32; i++)
+            write_file(text("image/SEGMENT%u", i + 1), i * MIB, MIB, data, size);
+        write_file("image/CHECKPOINT_REGION", SECOND_FILE, second, data, size);
+        return;
+    }
+    write_file("image", 0, le32(data) % (2 * MIB), data, size);
+    remove("image.parse_lfs-journal");
+    if (strcmp(target, "journal") == 0)
+        write_file("image.parse_lfs-journal", SECOND_FILE, second, data, size);
+    if (seals && strcmp(target, "journal") == 0)
+        seal_journal();
+    if (seals && strcmp(target, "records") == 0)
+        seal_records();
+}
+
+static bool hash_run(void *context, struct span run, struct error *error) {
+    uint64_t *hash = context;
+    (void)error;
+    for (size_t i = 0; i < run.length; i += 61)
+        *hash = *hash * 31 + (uint8_t)run.bytes[i];
+    *hash += (uint8_t)run.bytes[run.length - 1];
+    return true;
+}
+
+struct contents {
+    bool is_whole;
+    uint64_t hash; /* of each name and file, but for those that the edits make */
+    const char *paths[MOST_PATHS + 1];
+};
+
+static struct contents read_all(void) {
+    struct reporter damage = {0};
+    struct volume *volume =
+        volume_open("image", &(struct opening){.reporter = &damage}, &last_error);
+    struct tree tree = {0};
+    struct contents contents = {.is_whole =
+                                    volume != NULL && tree_build(&tree, volume, "/", &last_error)};
+
+    for (size_t i = 1; contents.is_whole && i < tree.count; i++) {
+        const struct node *node = &tree.items[i].node;
+        struct span path;
+        uint64_t hash = 0;
+        HOLDS(tree_path(&tree, &tree.items[i], &path, &last_error));
+        if (i <= MOST_PATHS)
+            contents.paths[i - 1] = text("%.*s", (int)path.length, path.bytes);
+        hash_run(&hash, path, NULL);
+        if (!is_directory(node) && !tree.items[i].is_damaged) {
+            char *bytes = pool(node->size);
+            HOLDS(volume_read(volume, node, 0, node->size, bytes, &last_error));
+            hash_run(&hash, (struct span){bytes, node->size + 1}, NULL);
+        }
+        contents.hash +=
+            strncmp(text("%.*s", (int)path.length, path.bytes), "/@fz", 4) != 0 ? hash : 0;
+    }
+    contents.is_whole &= damage.errors == 0;
+    tree_free(&tree);
+    volume_close(volume);
+    return contents;
+}
+
+static bool is_at_a_limit(void) {
+    return last_error.fault == FAULT_NO_ROOM || last_error.fault == FAULT_REFUSED;
+}
+
+static void edit(const struct contents *before) {
+    HOLDS(COMMAND(put, "host", "/@fz") || is_at_a_limit());
+    HOLDS(COMMAND(mkdir, "/@fzd") || is_at_a_limit());
+    HOLDS(COMMAND(check, "--") && read_all().hash == before->hash);
+    if (before->paths[1] != NULL) {
+        HOLDS(COMMAND(put, "--offset", "100", "host", before->paths[1]) || is_at_a_limit());
+        HOLDS(COMMAND(mv, before->paths[1], "/@fzd") || is_at_a_limit() ||
+              last_error.fault == FAULT_MISSING);
+    }
+    if (before->paths[0] != NULL)
+        HOLDS(COMMAND(rm, "-r", before->paths[0]) || is_at_a_limit() ||
+              last_error.fault == FAULT_MISSING);
+    HOLDS(COMMAND(check, "--"));
+    uint64_t hash = read_all().hash;
+    if (COMMAND(clean, "--"))
+        HOLDS(COMMAND(check, "--") && read_all().hash == hash);
+    else
+        HOLDS(is_at_a_limit());
+}
+
+static void go_back(const char *checkpoint) {
+    COMMAND(log, "--");
+    if (COMMAND(check, "--at", checkpoint))
+        HOLDS(COMMAND(ls, "--at", checkpoint));
+    if (COMMAND(restore, checkpoint))
+        HOLDS(COMMAND(check, "--"));
+}
+
+void fuzz_image(const char *target, const uint8_t *data, size_t size) {
+    static const char *const views[] = {"--", "--svg", "--json", "--json"};
+
+    lay_out(target, data, size);
+    if (strcmp(target, "records") == 0)
+        go_back(text("%d", 1 + data[9] % 4));
+    bool is_listed = COMMAND(ls, "--"), is_sound = COMMAND(check, "--");
+    struct contents contents = read_all();
+    COMMAND(map, views[data[10] % 4]);
+    for (const char *const *path = contents.paths; *path != NULL && path < contents.paths + 2;
+         path++) {
+        COMMAND(stat, *path);
+        COMMAND(cat, *path);
+    }
+    if (is_sound) {
+        HOLDS(is_listed && contents.is_whole);
+        edit(&contents);
+    } else if (COMMAND(check, "--repair")) {
+        HOLDS(COMMAND(ls, "--"));
+    } else {
+        COMMAND(touch, "/@fz");
+    }
+}
