@@ -3,6 +3,7 @@
 CFLAGS ?= -O2 -g
 BUILD ?= build/default
 BIN ?= bin
+PREFIX ?= /usr/local
 
 WARNINGS = -Wall -Wextra
 LANGUAGE = -std=c11 -D_GNU_SOURCE -D_FILE_OFFSET_BITS=64
@@ -10,7 +11,7 @@ SOURCES = $(wildcard solution/*.c solution/*/*.c solution/*/*/*.c) lib/lib.c
 OBJECTS = $(SOURCES:%.c=$(BUILD)/%.o)
 UTILITIES = ds3ls ds3cat ds3bits ds3mkdir ds3touch ds3cp ds3rm
 
-.PHONY: all clean submission
+.PHONY: all clean submission install uninstall dist
 .DELETE_ON_ERROR:
 
 all: $(BIN)/parse_lfs $(UTILITIES:%=$(BIN)/%)
@@ -26,11 +27,33 @@ $(BUILD)/%.o: %.c Makefile
 	@mkdir -p $(@D)
 	$(CC) $(LANGUAGE) $(WARNINGS) -Isolution $(CPPFLAGS) $(CFLAGS) -MMD -MP -c -o $@ $<
 
+ROOT = $(DESTDIR)$(PREFIX)
+MANUALS = share/man/man1
+COMPLETIONS = share/bash-completion/completions
+
+install: all
+	install -d "$(ROOT)/bin" "$(ROOT)/$(MANUALS)" "$(ROOT)/$(COMPLETIONS)"
+	install -m 755 $(BIN)/parse_lfs "$(ROOT)/bin/parse_lfs"
+	install -m 644 docs/parse_lfs.1 "$(ROOT)/$(MANUALS)/parse_lfs.1"
+	install -m 644 docs/completion.bash "$(ROOT)/$(COMPLETIONS)/parse_lfs"
+	for name in $(UTILITIES); do \
+	    ln -sf parse_lfs "$(ROOT)/bin/$$name" && ln -sf parse_lfs.1 "$(ROOT)/$(MANUALS)/$$name.1" || exit; \
+	done
+
+uninstall:
+	for name in parse_lfs $(UTILITIES); do rm -f "$(ROOT)/bin/$$name" "$(ROOT)/$(MANUALS)/$$name.1" || exit; done
+	rm -f "$(ROOT)/$(COMPLETIONS)/parse_lfs"
+
+dist: $(BIN)/parse_lfs
+	name=$$($< --version | tr ' ' -) && rm -rf "build/$$name" && mkdir -p "build/$$name" && \
+	cp -R solution lib sample_files tests docs Makefile partners.csv README.md .ci .clang-* "build/$$name" && \
+	rm -rf "build/$$name/tests/tests-out" && tar -C build -czf "$$name.tar.gz" "$$name"
+
 submission:
 	tar cf p6.tar solution Makefile README.md partners.csv
 
 clean:
-	rm -rf bin build p6.tar tests/tests-out
+	rm -rf bin build p6.tar parse_lfs-*.tar.gz tests/tests-out
 
 -include $(OBJECTS:.o=.d)
 -include tests/dev.mk

@@ -1,6 +1,6 @@
 # The developers' targets. The top Makefile includes this file where it exists.
 
-.PHONY: test tools memcheck sanitize fuzz lint typecheck format samples bench
+.PHONY: test tools memcheck sanitize portable coverage fuzz lint typecheck format samples bench
 
 TOOLS = $(BUILD)/tools
 SUPPORT = $(patsubst %.c,$(BUILD)/%.o,$(wildcard tests/support/*.c))
@@ -11,7 +11,8 @@ RUN_TESTS = PARSE_LFS='$(abspath $(BIN)/parse_lfs)' TOOLS='$(abspath $(TOOLS))'
 JOBS = -j$(shell nproc)
 C_FILES = $(SOURCES) $(wildcard tests/*/*.c)
 HEADERS = $(wildcard solution/*.h solution/*/*.h solution/*/*/*.h lib/*.h tests/*/*.h)
-SCRIPTS = .ci/run $(wildcard tests/*.sh tests/*/*.sh)
+SCRIPTS = .ci/run docs/completion.bash $(wildcard tests/*.sh tests/*/*.sh)
+SANITIZERS = -fsanitize=address,undefined -fno-sanitize-recover=all
 comma = ,
 
 define program_rule
@@ -54,13 +55,21 @@ memcheck: all tools
 sanitize:
 	@ASAN_OPTIONS=exitcode=99 UBSAN_OPTIONS=exitcode=99 SLOWDOWN=10 $(MAKE) -s $(JOBS) test \
 	    BUILD=build/sanitize BIN=build/sanitize/bin \
-	    CFLAGS='-O1 -g -fsanitize=address,undefined -fno-sanitize-recover=all'
+	    CFLAGS='-O1 -g $(SANITIZERS)'
+
+portable:
+	@SLOWDOWN=10 $(MAKE) -s $(JOBS) test BUILD=build/portable BIN=build/portable/bin CPPFLAGS=-DPORTABLE CFLAGS=-O1
+
+coverage:
+	@rm -rf build/coverage
+	@$(MAKE) -s $(JOBS) test BUILD=build/coverage BIN=build/coverage/bin CC=gcc CFLAGS='-O0 --coverage'
+	@tests/coverage.sh build/coverage $(SOURCES)
 
 # ONLY='fat http' selects targets.
 FUZZ_SECONDS = 300
 fuzz: all tools
 	@$(MAKE) -s $(JOBS) build/fuzz/fuzzer BUILD=build/fuzz CC=clang \
-	    CFLAGS='-O1 -g -fsanitize=fuzzer-no-link,address,undefined -fno-sanitize-recover=all'
+	    CFLAGS='-O2 -g -fsanitize=fuzzer-no-link $(SANITIZERS) -fno-sanitize-coverage=trace-cmp'
 	@$(RUN_TESTS) FUZZER='$(abspath build/fuzz/fuzzer)' FOUND='$(abspath build/fuzz/found)' \
 	    tests/fuzz/run.sh $(FUZZ_SECONDS) $(ONLY)
 

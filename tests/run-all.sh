@@ -2,6 +2,7 @@
 # usage: run-all.sh [PATTERN...]
 # Runs each test_ function of cli/*.sh in a fresh directory. A pattern, such as 'damage.*' or
 # '*.pipe*', selects by FILE.NAME. `make test` builds what it needs and sets the environment.
+# TIMES=1 prints each test's seconds.
 set -u
 : "${PARSE_LFS:?run this through make test}" "${TOOLS:?}"
 TESTS=$(cd "$(dirname "$0")" && pwd)
@@ -14,7 +15,7 @@ chmod 755 "$scratch"
 
 # run_one FILE NAME: leaves the verdict in a file.
 run_one() {
-    local label verdict=passed
+    local label verdict=passed start=$SECONDS
     label=$(basename "$1" .sh).$2
     mkdir "$scratch/$label"
     # shellcheck disable=SC2016
@@ -23,6 +24,7 @@ run_one() {
     case $? in 0) ;; 77) verdict=skipped ;; *) verdict=failed ;; esac
     [[ ! -e $scratch/$label.tripped ]] || verdict=failed
     [[ $verdict == passed && ! -s $scratch/$label.log ]] || printf '%s %s\n%s\n' "$label" $verdict "$(tail -n 30 "$scratch/$label.log")"
+    [[ -z ${TIMES:-} ]] || echo "$((SECONDS - start)) s $label"
     chmod -R u+rwx "$scratch/$label"
     rm -rf "${scratch:?}/$label"
     : >"$scratch/$label.$verdict"

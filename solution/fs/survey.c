@@ -190,6 +190,8 @@ static bool put_in_order(struct survey *survey, struct error *error) {
 
 bool survey_take(struct survey *survey, struct volume *volume, struct error *error) {
     *survey = (struct survey){0};
+    if (!RESERVE(survey->extents, survey->capacity, 1, error)) /* loops add to this pointer */
+        return false;
     if (!tree_build(&survey->tree, volume, "/", error)) {
         if (error->fault != FAULT_DAMAGED)
             return false;

@@ -146,14 +146,15 @@ static void go_back(const char *checkpoint) {
 }
 
 void fuzz_image(const char *target, const uint8_t *data, size_t size) {
-    static const char *const views[] = {"--", "--svg", "--json", "--json"};
+    static const char *const views[] = {"--", "--svg", "--json"};
 
     lay_out(target, data, size);
     if (strcmp(target, "records") == 0)
         go_back(text("%d", 1 + data[9] % 4));
     bool is_listed = COMMAND(ls, "--"), is_sound = COMMAND(check, "--");
     struct contents contents = read_all();
-    COMMAND(map, views[data[10] % 4]);
+    if (data[10] % 16 < COUNT_OF(views))
+        COMMAND(map, views[data[10] % 16]);
     for (const char *const *path = contents.paths; *path != NULL && path < contents.paths + 2;
          path++) {
         COMMAND(stat, *path);

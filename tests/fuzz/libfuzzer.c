@@ -43,6 +43,9 @@ size_t LLVMFuzzerCustomMutator(uint8_t *data, size_t size, size_t most, unsigned
     }
     if (choice <= 4)
         memmove(record + 4 * (1 + below(4)), other + 4 * below(5), 4);
+    else if (choice == 6)
+        set_le32(record + 4 + 4 * below(4),
+                 (below(2) ? 1U << below(32) : le32(other + 4 * below(5))) + below(3) - 1);
     else if (choice == 5)
         LLVMFuzzerMutate(record, 4, 4);
     else
