@@ -29,7 +29,8 @@ void error_system(struct error *error, const char *text, ...) {
     const bool full = number == ENOSPC || number == EDQUOT || number == EFBIG;
     error->fault = full ? FAULT_NO_ROOM : FAULT_SYSTEM;
     FORMAT_MESSAGE(error, text);
-    append(error, strerror(number));
+    /* A system call meets a mapped page that is gone with EFAULT, not SIGBUS. */
+    append(error, number == EFAULT ? "a file shrank while it was being read" : strerror(number));
 }
 
 void error_damage(struct error *error, const char *code, uint64_t offset, const char *text, ...) {

@@ -103,7 +103,10 @@ static void parse_length(struct request *request, struct span value) {
     request->remaining = length;
 }
 
+/* Here and in Expect, an empty element of the list means nothing. */
 static void parse_coding(struct request *request, struct span coding) {
+    if (coding.length == 0)
+        return;
     if (request->is_chunked)
         request_break(request, 400, "chunked must be the last transfer coding");
     *(equals_ignoring_case(coding, "chunked") ? &request->is_chunked : &request->has_other_coding) =
@@ -117,7 +120,7 @@ static void parse_connection(struct request *request, struct span option) {
 
 static void parse_expectation(struct request *request, struct span value) {
     *(equals_ignoring_case(value, "100-continue") ? &request->expects_continue
-                                                  : &request->expects_other) = true;
+                                                  : &request->expects_other) |= value.length > 0;
 }
 
 static void parse_authorization(struct request *request, struct span value) {

@@ -156,3 +156,13 @@ test_cleans_when_the_log_is_full() {
     holds "$(size_of t.img) < 200000"
     p cat /sample t.img | same - "$SAMPLE"
 }
+
+# 83 imaps of 64 inodes and one more: a put that no neighbour can take needs an 85th CR entry.
+test_imaps_are_dealt_anew() {
+    seq -f 'f /%g' 5375 | mkimage t.img 2
+    is "$(peek t.img 4)" 84
+    mkdir tree && (cd tree && touch {1..300})
+    p put tree /new t.img
+    is "$(peek t.img 4) $("$TOOLS/decode" lfs t.img | wc -l)" '45 5676'
+    p check t.img >out
+}

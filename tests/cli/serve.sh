@@ -185,3 +185,38 @@ test_usage() {
     printf '\xff\xfea\0' >token
     refuses 1 UTF-16 serve --token-file token missing.img
 }
+
+# The pause lets the server keep its view of the image between requests.
+test_every_format_stays_current() {
+    for format in lfs ufs fat drive; do
+        p mkfs --force --format $format t.img && serve t.img
+        is "$(status PUT /f one)" 200
+        sleep 0.05
+        is "$(ask GET /f) $(ask GET /)" '200 one 200 f'
+        printf two | p put - /f t.img
+        is "$(ask GET /f) $(status DELETE /f) $(status GET /f)" '200 two 200 404'
+        stop
+    done
+}
+
+test_what_is_not_spoken() {
+    small_image && poke t.img "$(where inode /dir/inner) + 4" 5000
+    serve t.img
+    has "$(printf 'GET / HTTP/2.0\r\n\r\n' | talk)" '505 HTTP Version Not Supported'
+    has "$(printf 'PUT / HTTP/1.1\r\nHost: x\r\nTransfer-Encoding: gzip, chunked\r\n\r\n' | talk)" '501 Not Implemented'
+    has "$(printf 'GET /%s HTTP/1.1\r\n\r\n' "$(repeat 17000 x)" | talk)" '414 URI Too Long'
+    is "$(status GET /intact '' 'Expect:') $(status GET /dir) $(status GET /dir/inner) $(status PUT /f x)" '200 500 500 500'
+    stop
+}
+
+# Whichever allocation fails, the server answers or hangs up, and serves the next client.
+test_out_of_memory() {
+    p mkfs t.img && printf data | p put - /f t.img
+    for ((nth = 5; nth < 45; nth += ${SLOWDOWN:-1})); do
+        PROBE_FAIL_ALLOCATION=$nth PROBE_MEMORY=memory PARSE_LFS=$TOOLS/probe serve t.img
+        [[ $({ status GET /f || :; status PUT /f data || :; } 2>/dev/null | tr -d '\n') =~ ^(200|500|503|\ )*$ ]]
+        [[ $(ask GET /f 2>/dev/null || :) == '200 data' || $(ask GET /f) == '200 data' ]]
+        stop
+        [[ $(<memory) == *' 0' ]]
+    done
+}

@@ -146,3 +146,11 @@ test_a_reader_that_leaves_costs_nothing() {
     { says 'touch a' 'cat f' 'cat f' 'touch b' || :; } | head -c 1 >out
     is "$(says list | wc -l)" 3
 }
+
+test_out_of_memory() {
+    p mkfs --format drive t.img && p touch /f t.img
+    printf '%s\n' 'overwrite f 3 0 x' list 'ls' 'cat "it"s"' >script
+    p touch '/it"s' t.img
+    INPUT=script fail_each_allocation shell t.img
+    has "$(<out)" 'f 3'
+}

@@ -3,6 +3,7 @@
  *   PROBE_TRACE=FILE      records every call that succeeds
  *   PROBE_FAIL_CALL=N     the Nth call fails with PROBE_ERRNO, a write after half of its bytes
  *   PROBE_KILL_AT=N       the process is killed before the Nth call
+ *   PROBE_MEDDLE=COMMAND  runs before the first call
  *   PROBE_SKIP_SYNC=N     the Nth sync is left out */
 #include "trace.h"
 
@@ -28,6 +29,10 @@ static long setting(const char *name) {
 
 static bool fails(void) {
     static long calls;
+    const char *meddling = getenv("PROBE_MEDDLE");
+
+    if (calls == 0 && meddling && system(meddling) != 0)
+        abort();
     if (++calls == setting("PROBE_KILL_AT"))
         raise(SIGKILL);
     if (calls != setting("PROBE_FAIL_CALL"))

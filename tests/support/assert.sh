@@ -91,7 +91,7 @@ fail_each_allocation() {
     local nth=0 made left status
     while :; do
         nth=$((nth + 1)) status=0
-        PROBE_FAIL_ALLOCATION=$nth PROBE_MEMORY=memory "$TOOLS/probe" "$@" >out 2>err </dev/null || status=$?
+        PROBE_FAIL_ALLOCATION=$nth PROBE_MEMORY=memory "$TOOLS/probe" "$@" >out 2>err <"${INPUT:-/dev/null}" || status=$?
         read -r made _ left <memory
         is "$left" 0
         ((made >= nth)) || break

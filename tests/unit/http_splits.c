@@ -13,6 +13,7 @@ static const char *const cases[][2] = {
      "3 /ds3/a h [hello];3 /ds3/a h [];"},
     {CHUNKED "3;x=\"y\"\r\nab\n\r\n00A ;z\r\n0123456789\r\n0\r\nHost: ignored\r\n\r\n" HEAD "\r\n",
      "3 /ds3/a h [ab\n0123456789];3 /ds3/a h [];"},
+    {HEAD "Transfer-Encoding: , chunked,\r\n\r\n1\r\nx\r\n0\r\n\r\n", "3 /ds3/a h [x];"},
     {"OPTIONS * HTTP/1.1\r\nHost: h\r\n\r\n", "0 * h [];"},
     {"GET / HTTP/1.1\r\n\r\n", "400"},
     {"GET  / HTTP/1.1\r\n", "400"},

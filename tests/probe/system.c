@@ -1,0 +1,83 @@
+/* Linked around the product's system calls.
+ *
+ *   PROBE_FAIL_SYSTEM=N   the Nth call fails with EIO, and leaves its name in the file "injected"
+ *   PROBE_RUDE=1          every second transfer, open or sync is interrupted, and transfers are
+ * short PROBE_SLOW=1          each openat takes 60 ms */
+#include <errno.h>
+#include <stdarg.h>
+#include <stdbool.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <sys/mman.h>
+#include <sys/stat.h>
+#include <time.h>
+
+static bool fails(const char *name, bool may_be_interrupted) {
+    static long calls, interruptions;
+    const char *nth = getenv("PROBE_FAIL_SYSTEM");
+
+    if (nth && ++calls == strtol(nth, NULL, 10)) {
+        FILE *file = fopen("injected", "w");
+        if (file)
+            fputs(name, file), fclose(file);
+        errno = EIO;
+        return true;
+    }
+    if (!may_be_interrupted || !getenv("PROBE_RUDE") || interruptions++ % 2)
+        return false;
+    errno = EINTR;
+    return true;
+}
+
+static size_t part_of(size_t length) {
+    return getenv("PROBE_RUDE") ? (length + 1) / 2 : length;
+}
+
+/* glibc gives its calls for large files other names. */
+#ifdef __GLIBC__
+#define LARGE "64"
+#else
+#define LARGE ""
+#endif
+
+#define DECLARE(type, name, suffix, parameters)                                                    \
+    type real_##name parameters __asm__("__real_" #name suffix);                                   \
+    type wrap_##name parameters __asm__("__wrap_" #name suffix);                                   \
+    type wrap_##name parameters
+
+#define WRAP(type, name, suffix, may_be_interrupted, parameters, arguments)                        \
+    DECLARE(type, name, suffix, parameters) {                                                      \
+        return fails(#name, may_be_interrupted) ? -1 : real_##name arguments;                      \
+    }
+
+// clang-format off
+WRAP(ssize_t, read, "", true, (int fd, void *into, size_t length), (fd, into, part_of(length)))
+WRAP(ssize_t, write, "", true, (int fd, const void *from, size_t length), (fd, from, part_of(length)))
+WRAP(ssize_t, pread, LARGE, true, (int fd, void *into, size_t length, off_t at), (fd, into, part_of(length), at))
+WRAP(ssize_t, pwrite, LARGE, true, (int fd, const void *from, size_t length, off_t at), (fd, from, part_of(length), at))
+WRAP(ssize_t, recv, "", true, (int fd, void *into, size_t length, int flags), (fd, into, part_of(length), flags))
+WRAP(ssize_t, send, "", true, (int fd, const void *from, size_t length, int flags), (fd, from, part_of(length), flags))
+WRAP(int, ftruncate, LARGE, true, (int fd, off_t size), (fd, size))
+WRAP(int, fdatasync, "", true, (int fd), (fd))
+WRAP(int, fsync, "", true, (int fd), (fd))
+WRAP(int, flock, "", false, (int fd, int how), (fd, how))
+WRAP(int, fchmod, "", false, (int fd, mode_t mode), (fd, mode))
+WRAP(int, mkdirat, "", false, (int fd, const char *path, mode_t mode), (fd, path, mode))
+WRAP(int, fstat, LARGE, false, (int fd, struct stat *status), (fd, status))
+WRAP(int, fstatat, LARGE, false, (int fd, const char *path, struct stat *status, int flags), (fd, path, status, flags))
+// clang-format on
+
+DECLARE(void *, mmap, LARGE,
+        (void *at, size_t length, int protection, int flags, int fd, off_t offset)) {
+    return fails("mmap", false) ? MAP_FAILED : real_mmap(at, length, protection, flags, fd, offset);
+}
+
+DECLARE(int, openat, LARGE, (int fd, const char *path, int flags, ...)) {
+    va_list values;
+    va_start(values, flags);
+    mode_t mode = va_arg(values, mode_t);
+    va_end(values);
+    if (getenv("PROBE_SLOW"))
+        nanosleep(&(struct timespec){.tv_nsec = 60000000}, NULL);
+    return fails("openat", true) ? -1 : real_openat(fd, path, flags, mode);
+}
