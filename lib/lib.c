@@ -85,7 +85,6 @@ static char *put_mode(char *at, mode_t mode) {
 }
 
 void ls_print_file(char *fileName, uint size, mode_t permissions, time_t mtime, uint depth) {
-
     char line[LINE_ROOM];
     char *at = put_mode(put_time(put_size(line, size), mtime), permissions);
     const size_t length = strlen(fileName);

@@ -59,8 +59,11 @@ sanitize:
 	    BUILD=build/sanitize BIN=build/sanitize/bin \
 	    CFLAGS='-O1 -g $(SANITIZERS)'
 
+# The tests that reach a path with a twin.
+TWINNED = reading.* extract.* mkfs.* log.* journal.* fat.* drive.*mkfs* drive.another* system.* shell.*
 portable:
-	@SLOWDOWN=10 $(MAKE) -s $(JOBS) test BUILD=build/portable BIN=build/portable/bin CPPFLAGS=-DPORTABLE CFLAGS=-O1
+	@SLOWDOWN=10 $(MAKE) -s $(JOBS) test BUILD=build/portable BIN=build/portable/bin \
+	    CPPFLAGS=-DPORTABLE CFLAGS=-O1 ONLY='$(TWINNED)'
 
 coverage:
 	@rm -rf build/coverage

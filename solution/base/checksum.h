@@ -1,5 +1,4 @@
-/* The checksum of records and journals. docs/crash-safety.md defines it, and it can never change.
- */
+/* The checksum of records and journals. docs/crash-safety.md defines it for good. */
 #ifndef BASE_CHECKSUM_H
 #define BASE_CHECKSUM_H
 

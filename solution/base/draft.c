@@ -24,7 +24,7 @@ static bool claim_name(struct draft *draft, mode_t mode, struct error *error) {
                 continue;
         }
         if (draft->fd < 0)
-            return FAIL_SYSTEM(error, "cannot create %s", SHOW_TEXT(draft->path));
+            return FAIL_SYSTEM(error, "cannot create %s", SHOW_TEXT(draft->target));
         bool ok = lock_take(draft->fd, LOCK_WRITER, deadline, draft->path, error);
         if (ok && is_still_at(draft->fd, draft->path)) {
             if (is_new)

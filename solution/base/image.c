@@ -9,8 +9,7 @@
 #include <time.h>
 #include <unistd.h>
 
-/* An endless pipe must not take all memory. The margin is for an unfinished edit past a full log.
- */
+/* An endless pipe must not take all memory. The margin is for a crashed edit of a full log. */
 #define STREAM_LIMIT ((size_t)1025 << 20)
 
 enum {
@@ -56,11 +55,6 @@ bool image_pad(struct image *image, uint32_t size, struct error *error) {
 
 static int64_t nanoseconds(struct timespec time) {
     return (int64_t)time.tv_sec * 1000000000 + time.tv_nsec;
-}
-
-void image_watch(struct image *image, const char *name) {
-    image->watched = name;
-    fstatat(image->fd, name, &image->opened, 0); /* if this fails, so does image_resume */
 }
 
 /* File times tick coarsely. If the image was opened within a tick of a change, a later change

@@ -24,7 +24,7 @@ struct image {
     size_t mapped;      /* the address range that `bytes` reserves */
     struct stat opened; /* how the file was, to tell whether it has changed */
     struct timespec opened_at;
-    const char *watched; /* in a directory: the file that `opened` is of */
+    const char *watched; /* in a directory: the file that each commit changes, and `opened` is of */
 };
 
 /* Locks and maps the image. Call image_close afterwards, even on failure. */
@@ -40,9 +40,6 @@ bool image_make_private(struct image *image, size_t capacity, struct error *erro
 
 /* Lets the image read as zeros from its end up to SIZE. */
 bool image_pad(struct image *image, uint32_t size, struct error *error);
-
-/* Names the file of a directory that each commit changes. */
-void image_watch(struct image *image, const char *name);
 
 /* For a reader that dropped its lock. Takes it again, and tells whether the image is as it was. */
 bool image_resume(struct image *image);

@@ -17,14 +17,19 @@ static struct {
     int width;
 } progress;
 
+/* The alarm comes again and again, so no wait for a pipe outlasts an interrupt by over a second. */
 static void note_interrupt(int number) {
-    interrupt = number;
+    if (number != SIGALRM)
+        interrupt = number;
+    if (interrupt != 0)
+        alarm(1);
 }
 
 void catch_interrupts(void) {
-    const struct sigaction action = {.sa_handler = note_interrupt, .sa_flags = SA_RESTART};
+    const struct sigaction action = {.sa_handler = note_interrupt};
     struct sigaction hangup;
 
+    sigaction(SIGALRM, &action, NULL);
     sigaction(SIGINT, &action, NULL);
     sigaction(SIGTERM, &action, NULL);
     if (sigaction(SIGHUP, NULL, &hangup) == 0 && hangup.sa_handler != SIG_IGN) /* nohup */

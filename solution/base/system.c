@@ -1,5 +1,7 @@
 #include "base/system.h"
 
+#include "base/progress.h"
+
 #include <errno.h>
 #include <fcntl.h>
 #include <poll.h>
@@ -8,11 +10,15 @@
 #include <time.h>
 #include <unistd.h>
 
+static bool was_only_paused(void) {
+    return errno == EINTR && caught_interrupt() == 0;
+}
+
 int open_file(int directory, const char *path, int flags, mode_t mode) {
     int fd;
     do
         fd = openat(directory, path, flags | O_CLOEXEC | O_NOCTTY, mode);
-    while (fd < 0 && errno == EINTR);
+    while (fd < 0 && was_only_paused());
     if (fd < 0 || fd > STDERR_FILENO)
         return fd;
     const int moved = fcntl(fd, F_DUPFD_CLOEXEC, STDERR_FILENO + 1);
@@ -23,8 +29,8 @@ int open_file(int directory, const char *path, int flags, mode_t mode) {
 /* An inherited descriptor may be non-blocking. */
 static bool worth_retrying(int fd, short event) {
     if (errno != EAGAIN)
-        return errno == EINTR;
-    return poll(&(struct pollfd){.fd = fd, .events = event}, 1, -1) >= 0 || errno == EINTR;
+        return was_only_paused();
+    return poll(&(struct pollfd){.fd = fd, .events = event}, 1, -1) >= 0 || was_only_paused();
 }
 
 /* A negative OFFSET reads at the descriptor's own position. */

@@ -1,4 +1,5 @@
-/* System calls without their sharp edges: these retry on EINTR and finish short transfers. */
+/* System calls without their sharp edges: these finish short transfers, and retry on EINTR unless
+ * an interrupt was caught. */
 #ifndef BASE_SYSTEM_H
 #define BASE_SYSTEM_H
 

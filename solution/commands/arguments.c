@@ -11,6 +11,7 @@ static const struct {
     [OPTION_PARENTS] = {"-p", NULL, "make missing parents, and accept a directory that exists"},
     [OPTION_RECURSIVE] = {"-r", NULL, "remove a directory and all that is in it"},
     [OPTION_ACCESS] = {"-a", NULL, "fat: set the access time alone"},
+    [OPTION_NEW] = {"--new", NULL, "refuse a PATH that exists"},
     [OPTION_FROM] = {"--from", "DIR", "copy in this host directory"},
     [OPTION_SHUFFLE] = {"--shuffle", "SEED",
                         "lfs: use a legal but awkward layout, to test parsers"},

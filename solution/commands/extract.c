@@ -6,6 +6,7 @@
 #include "commands/commands.h"
 #include "commands/output.h"
 #include "fs/names.h"
+#include "fs/path.h"
 
 #include <errno.h>
 #include <fcntl.h>
@@ -165,13 +166,26 @@ static bool open_destination(struct extraction *work, const char *path, struct e
     return cursor_open(&work->cursor, path, error);
 }
 
+/* `extract /docs IMAGE` reads like `ls /docs IMAGE`, but would make /docs on the host. */
+static bool rule_out_missing_dir(struct job *job, struct error *error) {
+    const char *path = job->arguments[0];
+    struct node node;
+
+    return job->arguments[1] != NULL || path[0] != '/' || access(path, F_OK) == 0 ||
+           !path_find(job->volume, span_of(path), &node, error) ||
+           FAIL(error, FAULT_USAGE,
+                "%s is in the image and not on the host, so DIR looks forgotten; to extract "
+                "everything there, give / as PATH",
+                SHOW_TEXT(path));
+}
+
 static bool run(struct job *job, struct error *error) {
     const bool has_path = job->arguments[1] != NULL;
     struct extraction work = {.job = job, .force = job->options[OPTION_FORCE] != NULL};
 
     snprintf(work.temporary, sizeof work.temporary, ".parse_lfs-partial-%ld", (long)getpid());
     job_print_damage(job);
-    bool ok = job_open(job, error) &&
+    bool ok = job_open(job, error) && rule_out_missing_dir(job, error) &&
               tree_build(&work.tree, job->volume, has_path ? job->arguments[0] : "/", error) &&
               (work.is_ours = allocate(work.tree.count, sizeof *work.is_ours, error)) != NULL &&
               open_destination(&work, job->arguments[has_path], error) && extract_all(&work, error);

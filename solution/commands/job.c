@@ -13,8 +13,7 @@ enum { MOST_MESSAGES = 100 };
 static bool opens_as_image(const char *path) {
     struct stat status;
     struct error ignored;
-    if (path == NULL || stat(path, &status) != 0 ||
-        !(S_ISREG(status.st_mode) || S_ISDIR(status.st_mode)))
+    if (stat(path, &status) != 0 || !(S_ISREG(status.st_mode) || S_ISDIR(status.st_mode)))
         return false;
     struct volume *volume = volume_open(path, &(struct opening){.is_impatient = true}, &ignored);
     volume_close(volume);
@@ -36,19 +35,24 @@ bool job_open_for(struct job *job, enum purpose purpose, struct error *error) {
     struct opening how = {
         .format = job->options[OPTION_FORMAT], .reporter = &job->reporter, .purpose = purpose};
 
-    if (job->volume != NULL)
+    if (job->volume != NULL && job->volume->purpose == FOR_EDITING)
         return clock_read(&job->volume->clock, error);
+    if (job->volume != NULL && job->volume->purpose == purpose)
+        return true;
+    job_close(job);
     if (!read_checkpoint_number(job->options[OPTION_AT], &how.at, error))
         return false;
     job->volume = volume_open(job->image, &how, error);
     if (job->volume != NULL)
         return true;
-    if (job->line == 0 && (error->fault == FAULT_SYSTEM || error->fault == FAULT_DAMAGED) &&
-        opens_as_image(job->arguments[0]) && !opens_as_image(job->image))
-        return FAIL(
-            error, FAULT_USAGE,
-            "%s is an image and %s is not: the arguments look swapped, as the image comes last",
-            SHOW_TEXT(job->arguments[0]), SHOW_TEXT(job->image));
+    if (job->line > 0 || (error->fault != FAULT_SYSTEM && error->fault != FAULT_DAMAGED))
+        return false;
+    for (const char *const *argument = job->arguments; *argument != NULL; argument++)
+        if (opens_as_image(*argument) && !opens_as_image(job->image))
+            return FAIL(
+                error, FAULT_USAGE,
+                "%s is an image and %s is not: the arguments look swapped, as the image comes last",
+                SHOW_TEXT(*argument), SHOW_TEXT(job->image));
     return false;
 }
 

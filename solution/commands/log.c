@@ -29,9 +29,8 @@ static bool run(struct job *job, struct error *error) {
         if (job->volume->at == 0 || history.checkpoints[i].number <= job->volume->at)
             ok = print_checkpoint(job, &history.checkpoints[i], &summary, error);
     if (ok && job->reporter.warnings > 0)
-        ok =
-            FAIL(error, FAULT_DAMAGED, "%u checkpoint record%s damaged, and missing from this list",
-                 job->reporter.warnings, job->reporter.warnings == 1 ? " is" : "s are");
+        ok = FAIL(error, FAULT_DAMAGED, "%u checkpoint record%s damaged, so this list is not whole",
+                  job->reporter.warnings, job->reporter.warnings == 1 ? " is" : "s are");
     free(history.checkpoints);
     buffer_free(&summary);
     return ok;

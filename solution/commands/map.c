@@ -19,9 +19,14 @@ const struct look looks[KIND_COUNT] = {
     [KIND_FREE] = {'.', "2", "#eeeeee", "free space"},
 };
 
-uint64_t map_scale(const struct survey *survey, uint64_t count) {
+uint32_t map_end(const struct survey *survey) {
+    const struct extent *last = &survey->extents[survey->count - 1];
+    return last->kind == KIND_FREE && last->length > last->offset ? last->offset : survey->end;
+}
+
+uint64_t map_scale(uint32_t end, uint64_t count) {
     uint64_t scale = 1024;
-    while (scale * count < survey->end)
+    while (scale * count < end)
         scale *= 2;
     return scale;
 }

@@ -11,8 +11,11 @@ struct look {
 
 extern const struct look looks[KIND_COUNT];
 
-/* The least power of two, 1 KiB or more, of which COUNT cover the image. */
-uint64_t map_scale(const struct survey *survey, uint64_t count);
+/* Where a drawing stops: short of a free tail that would take up most of it. */
+uint32_t map_end(const struct survey *survey);
+
+/* The least power of two, 1 KiB or more, of which COUNT reach END. */
+uint64_t map_scale(uint32_t end, uint64_t count);
 
 /* The kind with the most BYTES. */
 enum kind dominant_kind(const uint64_t bytes[KIND_COUNT]);

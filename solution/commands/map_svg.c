@@ -18,7 +18,7 @@ enum {
 
 struct picture {
     struct survey *survey;
-    uint64_t row_bytes;
+    uint64_t row_bytes, end;
     size_t path_bytes;
 };
 
@@ -71,7 +71,7 @@ static void draw_shape(const struct picture *picture, const struct extent *exten
             chief = &extents[i];
 
     printf("<path fill=\"%s\" d=\"", looks[kind].svg_colour);
-    for (uint64_t at = start, length; at < end; at += length) {
+    for (uint64_t at = start, length; at < LESSER(end, picture->end); at += length) {
         length = LESSER(end - at, row_bytes - at % row_bytes);
         const double width = (double)length * WIDTH / (double)row_bytes;
         printf("M%.2f %" PRIu64 "h%.2fv%dh-%.2fz",
@@ -112,9 +112,12 @@ static void draw_legend(const struct survey *survey, uint64_t top) {
 }
 
 void draw_svg_map(struct survey *survey, const char *title) {
-    const struct picture picture = {survey, GREATER(map_scale(survey, MOST_ROWS), 32 << 10),
+    const uint32_t end = survey->segments.count > 0 ? survey->end : map_end(survey);
+    const uint64_t row_bytes = GREATER(map_scale(end, MOST_ROWS), 32 << 10),
+                   rows = (end + row_bytes - 1) / row_bytes;
+    const struct picture picture = {survey, row_bytes, rows * row_bytes,
                                     TOOLTIP_BYTES / (LESSER(survey->count, MOST_SHAPES) + 1)};
-    const uint64_t rows = (survey->end + picture.row_bytes - 1) / picture.row_bytes;
+
     const uint64_t legend = TOP + rows * ROW_PITCH + 12, height = legend + 2 * ROW_PITCH + 8;
     const int width = LEFT + WIDTH + (survey->segments.count > 0 ? 90 : 20);
 
@@ -125,7 +128,8 @@ void draw_svg_map(struct survey *survey, const char *title) {
            "<text x=\"%d\" y=\"26\" font-size=\"16\">",
            width, height, width, height, LEFT);
     print_xml(title, SIZE_MAX);
-    puts("</text>");
+    puts(picture.end < survey->end ? ", with the free space at its end left out</text>"
+                                   : "</text>");
     for (uint64_t row = 0; row < rows; row++)
         printf("<text x=\"%d\" y=\"%" PRIu64 "\" text-anchor=\"end\">%" PRIu64 "</text>\n",
                LEFT - 8, TOP + row * ROW_PITCH + 14, row * picture.row_bytes);

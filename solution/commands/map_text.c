@@ -13,11 +13,11 @@ static void print_letter(enum kind kind) {
         putchar(looks[kind].letter);
 }
 
-static void print_grid(const struct survey *survey, uint64_t cell) {
+static void print_grid(const struct survey *survey, uint64_t cell, uint32_t limit) {
     const struct extent *extent = survey->extents;
 
-    for (uint64_t start = 0, index = 0; start < survey->end; start += cell, index++) {
-        const uint64_t end = LESSER(start + cell, survey->end);
+    for (uint64_t start = 0, index = 0; start < limit; start += cell, index++) {
+        const uint64_t end = LESSER(start + cell, limit);
         uint64_t bytes[KIND_COUNT] = {0};
         for (uint64_t at = start; at < end;) {
             const uint64_t extent_end = (uint64_t)extent->offset + extent->length,
@@ -29,9 +29,11 @@ static void print_grid(const struct survey *survey, uint64_t cell) {
         if (index % COLUMNS == 0)
             printf("%10" PRIu64 "  ", start);
         print_letter(dominant_kind(bytes));
-        if (index % COLUMNS == COLUMNS - 1 || end == survey->end)
+        if (index % COLUMNS == COLUMNS - 1 || end == limit)
             putchar('\n');
     }
+    if (limit < survey->end)
+        printf("%10u  free from here on\n", limit);
 }
 
 static void print_legend(const struct survey *survey) {
@@ -67,10 +69,11 @@ static void print_extents(struct survey *survey) {
 }
 
 void draw_text_map(struct survey *survey, const char *title) {
-    const uint64_t cell = map_scale(survey, COLUMNS * ROWS);
+    const uint32_t end = map_end(survey);
+    const uint64_t cell = map_scale(end, COLUMNS * (ROWS - survey->segments.count / 8));
 
     printf("%s, %s a cell\n", title, size_text(cell).text);
-    print_grid(survey, cell);
+    print_grid(survey, cell, end);
     putchar('\n');
     print_legend(survey);
     print_segments(&survey->segments);

@@ -7,6 +7,16 @@
 #include <fcntl.h>
 #include <unistd.h>
 
+static bool start_edit(struct job *job, struct span path, struct error *error) {
+    struct node node;
+
+    if (!job_edit(job, error))
+        return false;
+    if (job->options[OPTION_NEW] != NULL && path_find(job->volume, path, &node, error))
+        return FAIL(error, FAULT_REFUSED, "%s: it exists already", SHOW(path));
+    return job->options[OPTION_NEW] == NULL || error->fault == FAULT_MISSING;
+}
+
 static bool put_directory(struct job *job, struct error *error) {
     struct host_tree tree = {0};
 
@@ -14,7 +24,7 @@ static bool put_directory(struct job *job, struct error *error) {
         return FAIL(error, FAULT_USAGE, "--offset needs a file, but %s is a directory",
                     SHOW_TEXT(job->arguments[0]));
     job_print_damage(job);
-    const bool ok = job_edit(job, error) &&
+    const bool ok = start_edit(job, span_of(job->arguments[1]), error) &&
                     host_scan(&tree, job->arguments[0],
                               &(struct scan){job->volume->format, &job->reporter,
                                              &job->volume->clock, job->image},
@@ -65,7 +75,8 @@ static bool put_file(struct job *job, int fd, const struct stat *status, struct 
         (S_ISREG(status->st_mode) ? input_load(&input, fd, job->arguments[0], UINT32_MAX, error)
                                   : load_pipe(job, fd, &input, error));
     content.bytes = input.bytes;
-    ok = ok && job_edit(job, error) && edit_put(job->volume, buffer_span(&path), &content, error);
+    ok = ok && start_edit(job, buffer_span(&path), error) &&
+         edit_put(job->volume, buffer_span(&path), &content, error);
     input_free(&input);
     buffer_free(&path);
     return ok;
@@ -90,13 +101,13 @@ static bool run(struct job *job, struct error *error) {
 
 const struct command put_command = {
     .name = "put",
-    .usage = "[--offset N] SOURCE PATH IMAGE",
+    .usage = "[--offset N] [--new] SOURCE PATH IMAGE",
     .summary = "Copy in a host file, a directory or - (stdin)",
     .details =
         "PATH becomes a copy of SOURCE; a directory is merged into one that exists. A file goes\n"
         "inside a PATH that ends in '/'. --offset overwrites in place, and fills a gap with zeros.",
     .least = 2,
     .most = 2,
-    .options = TAKES(FORMAT) | TAKES(OFFSET),
+    .options = TAKES(FORMAT) | TAKES(OFFSET) | TAKES(NEW),
     .run = run,
 };

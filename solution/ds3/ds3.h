@@ -1,5 +1,4 @@
-/* The seven ds3 utilities, for ufs. Each takes the image first, and has one message for all errors.
- */
+/* The seven ds3 utilities, for ufs. Each takes the image first, and has one error message. */
 #ifndef DS3_DS3_H
 #define DS3_DS3_H
 

@@ -15,6 +15,8 @@ static const struct {
      "an xz archive, not an image: unpack it with unxz"},
     {0, "\x28\xb5\x2f\xfd", "a zstd archive, not an image: unpack it with unzstd"},
     {4, "1AY&SY", "a bzip2 archive, not an image: unpack it with bunzip2"},
+    {0, "PLFSDRIV", "one segment of a drive: name its directory instead"},
+    {0, "PLFSJRNL", "a journal: name the image beside it instead"},
     {257, "ustar", "a tar archive, not an image: unpack it with tar xf"},
     {0, "version https://git-lfs",
      "a Git LFS pointer, not an image: fetch the real file with git lfs pull"},

@@ -90,8 +90,7 @@ struct format {
     /* Adds the format's own extents, and reports what is wrong with its own structures. */
     bool (*survey)(struct volume *volume, struct survey *survey, struct error *error);
 
-    /* Editing. fs/ has checked names, sizes and types. The reading functions see each edit at once.
-     */
+    /* Editing. fs/ has checked names, sizes and types. Reading sees each edit at once. */
 
     bool (*make)(const struct draft *draft, const struct blueprint *blueprint, struct error *error);
     /* SURVEY found no damage. It is empty if `open` vouched for the volume. */

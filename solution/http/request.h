@@ -50,8 +50,7 @@ struct request {
 /* Returns how many bytes of INPUT it used. Offer the rest again, with more. */
 size_t request_parse(struct request *request, struct span input);
 
-/* Goes on after the head. A body over LIMIT breaks the request. DROP reads it without keeping it.
- */
+/* Goes on after the head. A body over LIMIT breaks the request. DROP reads it, but keeps none. */
 void request_expect_body(struct request *request, uint64_t limit, bool drop);
 
 void request_break(struct request *request, int status, const char *reason);

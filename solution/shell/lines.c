@@ -8,8 +8,6 @@
 
 #define BLANKS " \t"
 
-enum { TICK_MS = 200 };
-
 static bool can_read(int fd, int timeout) {
     return poll(&(struct pollfd){.fd = fd, .events = POLLIN}, 1, timeout) > 0;
 }
@@ -32,11 +30,11 @@ bool lines_are_ready(const struct lines *lines) {
     return lines->has_ended || find_end(lines) < lines->end || can_read(lines->fd, 0);
 }
 
-/* A read would go on waiting after a signal, and poll does not. */
+/* The script may come from a descriptor that does not block. */
 static bool refill(struct lines *lines, struct error *error) {
     memmove(lines->bytes, lines->bytes + lines->start, lines->end -= lines->start);
     lines->start = 0;
-    if (!can_read(lines->fd, TICK_MS))
+    if (!can_read(lines->fd, -1))
         return true;
     const ssize_t count =
         read(lines->fd, lines->bytes + lines->end, sizeof lines->bytes - lines->end);

@@ -6,6 +6,8 @@
 #include "fs/edit.h"
 #include "shell/lines.h"
 
+#include <unistd.h>
+
 /* A word is an option only if the command has it, and a comment only if no argument is lacking. */
 static bool take_arguments(const struct verb *verb, char *rest, struct job *job,
                            struct error *error) {
@@ -63,7 +65,7 @@ bool shell_parse(struct shell *shell, struct span line, const struct verb **verb
     return take_arguments(*verb, rest, job, error);
 }
 
-/* A volume is kept only where that lets edits gather. */
+/* A volume is kept to be read again, or to let edits gather. */
 static void tidy_up(struct job *job, bool ok) {
     struct volume *volume = job->volume;
 
@@ -72,9 +74,13 @@ static void tidy_up(struct job *job, bool ok) {
     if (volume->is_spent && volume->is_unsaved)
         job_print_error(job,
                         &(struct error){.message = "the edits since the last save may be lost"});
-    if (volume->is_spent || volume->purpose != FOR_EDITING || volume->format->defer == NULL)
+    const bool serves_again =
+        volume->purpose == FOR_EDITING
+            ? volume->format->defer != NULL
+            : volume->purpose == FOR_READING && volume->at == 0 && job->reporter.errors == 0;
+    if (volume->is_spent || !serves_again)
         job_close(job);
-    else if (!ok)
+    else if (!ok && volume->purpose == FOR_EDITING)
         volume->format->undo(volume);
 }
 
@@ -85,13 +91,21 @@ bool shell_save(struct shell *shell, struct error *error) {
     return ok;
 }
 
+/* A script that is a plain file can be opened again. */
+static bool is_stdin(const char *path) {
+    struct stat status;
+    return strcmp(path, "-") == 0 || (stat(path, &status) == 0 && !S_ISREG(status.st_mode) &&
+                                      is_still_at(STDIN_FILENO, path));
+}
+
 bool shell_run(struct shell *shell, const struct verb *verb, struct error *error) {
     struct job *job = &shell->job;
 
     if (job->image == NULL && !(verb->traits & NO_IMAGE))
         return FAIL(error, FAULT_USAGE, "no image is mounted; use 'mount FILE' first");
-    if ((verb->traits & TAKES_HOST) && strcmp(job->arguments[0], "-") == 0)
-        job->arguments[0] = "./-"; /* stdin is the script */
+    if ((verb->traits & TAKES_HOST) && is_stdin(job->arguments[0]))
+        return FAIL(error, FAULT_USAGE, "%s is stdin, which holds the script",
+                    SHOW_TEXT(job->arguments[0]));
     const bool saves = (verb->traits & SAVES_FIRST) || job->options[OPTION_AT] != NULL;
     const bool ok = (!saves || shell_save(shell, error)) &&
                     (verb->run != NULL ? verb->run(shell, error)

@@ -5,7 +5,7 @@
 #include "commands/command.h"
 
 struct shell {
-    struct job job; /* its volume stays open while a format defers its commits */
+    struct job job; /* its volume may stay open from line to line */
     struct buffer image, line;
     const char *format; /* of the mounted image, if it was given */
     bool is_done;

@@ -61,8 +61,7 @@ static bool run_touch(struct shell *shell, struct error *error) {
     return touch_command.run(&shell->job, error);
 }
 
-static bool run_mount(struct shell *shell, struct error *error) {
-    const char *path = shell->job.arguments[0];
+static bool make_if_missing(const char *path, struct error *error) {
     struct stat status;
 
     if (lstat(path, &status) != 0 && errno == ENOENT) {
@@ -71,7 +70,26 @@ static bool run_mount(struct shell *shell, struct error *error) {
         fprintf(stderr, "parse_lfs: %s did not exist, so it is now an empty fat image.\n",
                 SHOW_TEXT(path));
     }
-    return shell_mount(shell, path, NULL, error);
+    return true;
+}
+
+static bool run_mount(struct shell *shell, struct error *error) {
+    const char *path = shell->job.arguments[0];
+
+    if (make_if_missing(path, error) && shell_mount(shell, path, NULL, error))
+        return true;
+    if (shell->image.length > 0) {
+        const struct error cause = *error;
+        error_set(error, cause.fault, "%s; %s is still mounted", cause.message,
+                  SHOW(buffer_span(&shell->image)));
+    }
+    return false;
+}
+
+/* In fssim a name that is taken is a mistake. */
+static bool run_cp(struct shell *shell, struct error *error) {
+    shell->job.options[OPTION_NEW] = "";
+    return put_command.run(&shell->job, error);
 }
 
 static bool run_unmount(struct shell *shell, struct error *error) {
@@ -93,7 +111,7 @@ static const struct verb verbs[] = {
     {"unmount", "", "Save, and let go of the image", 0, 0, SAVES_FIRST, NULL, run_unmount},
     {"import", "HOST NAME", "Copy in a host file or directory", 2, 2, TAKES_HOST, &put_command,
      NULL},
-    {"cp", "HOST PATH", "The same as import", 2, 2, TAKES_HOST, &put_command, NULL},
+    {"cp", "HOST PATH", "The same, to a PATH that must be new", 2, 2, TAKES_HOST, NULL, run_cp},
     {"cat", "NAME", "Print a file's bytes", 1, 1, 0, &cat_command, NULL},
     {"display", "NAME HOWMANY START", "Print HOWMANY bytes from byte START", 3, 3, 0, NULL,
      run_display},

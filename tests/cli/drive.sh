@@ -124,7 +124,9 @@ finds() {
 
 test_damage() {
     finds 'SEGMENT7 is missing' rm d/SEGMENT7
+    p cat /f d | same - f
     finds 'SEGMENT2 has 5 bytes' truncate -s 5 d/SEGMENT2
+    finds 'SEGMENT1 is missing or not 1 MiB' rm d/SEGMENT1
     finds 'CHECKPOINT_REGION has 160 bytes' truncate -s 160 d/CHECKPOINT_REGION
     finds 'is missing or wiped' poke d/CHECKPOINT_REGION 0 0
     finds 'is missing or wiped' rm d/CHECKPOINT_REGION
@@ -133,6 +135,7 @@ test_damage() {
     finds 'bad-summary at 80' poke d/SEGMENT1 84 3
     finds 'bad-block at 13312' poke d/SEGMENT1 '13 * 1024 + 4' 1024
     refuses 3 'files may be missing' cat /f d
+    finds 'bad-block at 13320' dd if=/dev/zero of=d/SEGMENT1 bs=1k seek=13 count=1 conv=notrunc status=none
     finds 'bad-block at 4' poke d/CHECKPOINT_REGION 4 32768
     p cat /f d | same - f
     finds 'bad-inode at 12288' poke d/SEGMENT1 12288 1
@@ -150,4 +153,14 @@ test_another_layout_is_named() {
     declines 3 "another program's layout" ls d
     mkdir plain
     refuses 3 'a directory, not an image' ls plain
+}
+
+test_a_lost_segment_hides_only_its_files() {
+    fresh && head -c 131072 /dev/urandom >f
+    seq -f 'import f %g' 9 | p shell d
+    refuses 3 'name its directory' ls d/SEGMENT1
+    rm d/SEGMENT1
+    p cat /9 d | same - f
+    refuses 3 'not in the log' cat /8 d
+    refuses 3 'files may be missing' cat /1 d
 }

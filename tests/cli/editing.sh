@@ -22,6 +22,7 @@ test_put() {
     done
     p mkfs --force t.img
     declines 1 'allows a file at most 1024000' put /dev/zero /f t.img
+    refuses 2 swapped put tree/numbers t.img /f
     refuses 2 'cannot be edited' touch /f - <t.img
     refuses 1 'not a regular file' touch /f /dev/null
 }

@@ -69,3 +69,10 @@ test_out_of_memory() {
     AFTER_FAILURE="rm -rf x" \
         fail_each_allocation extract x t.img
 }
+
+test_a_forgotten_dir_is_named() {
+    p mkfs t.img && p mkdir -p "$PWD/docs" t.img
+    refuses 2 'DIR looks forgotten' extract "$PWD/docs" t.img
+    [[ ! -e docs ]]
+    p extract / "$PWD/docs" t.img && p extract "$PWD/other" t.img
+}

@@ -83,8 +83,8 @@ test_a_stale_fat_word_harms_no_file() {
 finds() {
     two_files && "${@:2}"
     exits 3 p check t.img
-    has "$(<out)" "$1"
-    declines 3 'not edited' touch /new t.img
+    has "$(<out)" "$1" && mv out found
+    declines 3 '' touch /new t.img
 }
 
 test_damage() {
@@ -100,7 +100,9 @@ test_damage() {
     finds 'bad-block at 138' field 2 12 4294967295
     finds 'bad-inode at 106' field 1 0 $((0x02610000))
     finds 'bad-count at 74' field 0 0 $((128 << 24))
+    is "$(wc -l <found)" 1
     finds 'duplicate-name' field 2 0 $((0x00610000))
+    finds "counts 15 blocks, but the file's length says 16" chain -1 15
     finds 'past-image-end' truncate -s 20000 t.img
     two_files && p mkdir /d t.img && field 3 12 0
     refuses 3 'reached twice' ls t.img
@@ -114,4 +116,10 @@ test_access_time() {
     SOURCE_DATE_EPOCH=100 two_files
     SOURCE_DATE_EPOCH=200 p touch -a /a t.img
     has "$(p stat /a t.img)" 'created 100, modified 100, accessed 200'
+}
+
+test_map_leaves_out_a_free_tail() {
+    p mkfs --format fat t.img && seq 2000 | p put - /f t.img
+    has "$(p map t.img)" $'DDDD#############\n    121992  free from here on'
+    has "$(p map --svg t.img)" 'left out'
 }

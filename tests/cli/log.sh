@@ -166,3 +166,16 @@ test_imaps_are_dealt_anew() {
     is "$(peek t.img 4) $("$TOOLS/decode" lfs t.img | wc -l)" '45 5676'
     p check t.img >out
 }
+
+test_a_damaged_newest_record_is_named() {
+    p mkfs whole.img && echo one | p put - /f whole.img && echo two | p put - /f whole.img
+    local record=$(($(size_of whole.img) - 2048))
+    for damage in "poke t.img $record 0" "poke t.img $record+60 1" "poke t.img $record+2000 1" 'truncate -s -1 t.img'; do
+        cp whole.img t.img && $damage
+        has "$(p check t.img)" "warning: bad-record at $record"
+        refuses 3 'not whole' log t.img
+        has "$(tail -n 1 out)" '(its record is damaged)'
+        p touch /g t.img
+        is "$(p cat --at 3 /f t.img)" two
+    done
+}

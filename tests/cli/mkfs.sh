@@ -61,6 +61,7 @@ test_inode_limit() {
 }
 
 test_directory_limit() {
+    [[ -z ${SLOWDOWN:-} ]] || exit 77
     mkdir tree && (cd tree && touch "$(repeat 250 n)"{1000..5000})
     refuses 1 'entries need 1036259 bytes' mkfs --from tree t.img
     p mkfs t.img

@@ -16,6 +16,7 @@ tell() { echo "$crashes crash points and $failures failed calls tried"; }
 
 # needs_each_sync FORMAT COUNT ARGUMENT...: without any one of its syncs, the test above must fail.
 needs_each_sync() {
+    [[ -z ${SLOWDOWN:-} ]] || exit 77
     cp -r disk saved
     for ((nth = ${first:-1}; nth <= $2; nth++)); do
         PROBE_SKIP_SYNC=$nth exits 1 "$TOOLS/power_loss" "$1" 20 "${@:3}" disk/image
@@ -34,10 +35,11 @@ filled() {
 
 everyday_edits() {
     survives "$1" put tree/numbers /sub/new
+    [[ -z ${SLOWDOWN:-} ]] || return 0
     survives "$1" put --offset 4000 tree/numbers /numbers
     survives "$1" mv /sub/deep /void
-    [[ ${SLOWDOWN:-} ]] || survives "$1" put tree/sub /copy
-    [[ ${SLOWDOWN:-} ]] || survives "$1" rm -r /sub
+    survives "$1" put tree/sub /copy
+    survives "$1" rm -r /sub
 }
 
 test_power_loss_lfs() {

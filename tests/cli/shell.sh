@@ -34,6 +34,7 @@ test_mounting() {
     exits 1 says 'mount plain' list unmount list 'mount no/such' 'mount -' 'mount t.img' log
     is "$(head -n 1 out) $(wc -l <out)" 'f 0 3'
     has "$(<err)" 'line 1: plain: the checkpoint region'
+    has "$(<err)" '; t.img is still mounted.'
     has "$(<err)" 'line 4: no image is mounted'
     has "$(<err)" 'line 5: cannot create no/such'
     refuses 1 'cannot open nope' shell nope
@@ -70,7 +71,9 @@ test_bad_lines() {
     rejects 'no such file' 'overwrite g 1 0 y'
     rejects 'Failed to find file' 'cat g'
     rejects 'is not closed' 'cat "f'
-    rejects 'cannot open ./-' 'import - g'
+    rejects 'holds the script' 'import - g'
+    rejects 'holds the script' 'import /dev/stdin g'
+    rejects 'f: it exists already' 'cp t.img f'
     rejects '--length needs a value' 'cat f --length'
     rejects 'longer than 16384 bytes' "touch $(repeat 100000 x)"
     is "$(wc -l <err)" 1
@@ -153,4 +156,33 @@ test_out_of_memory() {
     p touch '/it"s' t.img
     INPUT=script fail_each_allocation shell t.img
     has "$(<out)" 'f 3'
+}
+
+test_a_signal_ends_a_wait_for_a_pipe() {
+    p mkfs --format drive t.img && p touch /ready t.img && seq 20000 >large && mkfifo silent
+    for line in $'cat large\ncat large' 'import silent s'; do
+        start_shell && tell 'import large large'
+        echo "$line" >&7 && sleep 0.1
+        kill -TERM "$shell"
+        wait "$shell" && fail 'it ended well'
+        p cat /large t.img | same - large
+        p rm /large t.img
+    done 2>/dev/null
+}
+
+test_a_drive_that_was_replaced_is_left_alone() {
+    p mkfs --format drive fresh && p touch /fresh fresh
+    for copy in 'cp fresh/* t.img' 'rm -r t.img && cp -r fresh t.img'; do
+        p mkfs --force --format drive t.img && p touch /ready t.img
+        start_shell 2>err && tell 'touch unsaved'
+        eval "$copy" && exec 7>&-
+        wait "$shell" && fail 'it ended well'
+        has "$(<err)" 'another program replaced t.img'
+        is "$(fingerprint t.img)" "$(fingerprint fresh)"
+    done
+}
+
+test_find_takes_a_name_or_a_glob() {
+    p mkfs t.img
+    is "$(says 'touch a[1]' 'touch a1' 'cat a1' 'touch b' 'find / a[1]' 'find / b*')" $'/a1\n/a[1]\n/b'
 }

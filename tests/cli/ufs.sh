@@ -113,7 +113,7 @@ test_junk_is_ignored() {
     is "$(p check t.img)" 't.img: clean ufs image, 1 file, 0 directories'
     has "$(p stat /f t.img)" 'inode            at      12416'
     has "$(p df --json t.img)" '"used":24576,"free":122880,"wasted":8059,"dead":0'
-    has "$(p map t.img)" SSSSBBBBBBBBTTTTDDDD####....
+    has "$(p map t.img)" SSSSBBBBBBBBTTTTDDDD####
     refuses 1 'keeps no history' log t.img
     declines 1 'has no log' clean t.img
 }

@@ -1,5 +1,4 @@
-/* Any requests, and any script, leave an image that check passes. The first byte picks the format.
- */
+/* No request and no script may damage an image. The first byte picks the format. */
 #include "fuzz.h"
 
 #include "http/server.h"

@@ -1,5 +1,4 @@
-/* usage: survives_damage FIRST_SEED COUNT. A damaged image is read or refused, and never crashes.
- */
+/* usage: survives_damage FIRST_SEED COUNT. A damaged image never crashes a command. */
 #include "../support/support.h"
 
 static uint32_t nasty_number(const struct bytes *image, const struct file *other) {

@@ -173,6 +173,7 @@ static struct file *drive_root(const char *path) {
     for (uint32_t inumber = 0; inumber < 10240; inumber++) {
         uint32_t imap = le32(checkpoint.data + inumber / 128 * 4);
         size_t entry = imap ? drive_block(imap, inumber / 128, 1) + inumber % 128 * 8 : 0;
+        REQUIRE(!entry || word_at(entry) == inumber, "the imap entry of %u is wrong", inumber);
         if (entry && word_at(entry + 4))
             drive_file(root, word_at(entry), drive_block(word_at(entry + 4), inumber, 2));
     }

@@ -82,8 +82,7 @@ struct place {
 size_t places_of(struct file *root, struct place **places);
 struct bytes expected_listing(struct file *root);
 
-/* lfs_builder.c: seed 0 gives a plain layout, as a simple writer would, and any other a wild one.
- */
+/* lfs_builder.c: seed 0 gives a plain layout, and any other a wild one. */
 struct bytes build_lfs(struct file *root, uint64_t seed);
 
 /* decoders.c: reads a whole image as its original tools would, and dies if it is inconsistent. */

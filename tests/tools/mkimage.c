@@ -3,7 +3,7 @@
  * Builds an lfs image. IMAGE.ls gets its listing, and IMAGE.where a line a path: inumber, inode
  * offset, imap entry offset, first block, path. The lines of TREE are
  *
- *   d PATH [MODE [MTIME]]                 a directory
+ *   d PATH [MODE [MTIME]]                 a directory; / sets the root's time
  *   f PATH [MODE [MTIME [SIZE [TEXT]]]]   a file of TEXT repeated, or else of numbered lines
  *   l PATH TARGET                         a second name
  *
@@ -53,7 +53,10 @@ static void add_line(struct file *root, char *line) {
     if (field[4])
         file->content =
             content_of(strtoul(field[4], NULL, 10), field[5] ? unescape(field[5]) : NULL);
-    add_link(parent, unescape(name), file);
+    if (*name || kind != 'd')
+        add_link(parent, unescape(name), file);
+    else
+        root->mtime = file->mtime;
 }
 
 static void note(struct bytes *where, const struct file *file, const char *path) {

@@ -1,5 +1,4 @@
-/* usage: sparse IMAGE [SECOND_FILE] >INPUT. Writes an input for the image fuzzers: see fuzz/fuzz.h.
- */
+/* usage: sparse IMAGE [SECOND_FILE] >INPUT. Writes a fuzzer's input: see fuzz/fuzz.h. */
 #include "../support/support.h"
 
 static void put_records(struct bytes file, uint32_t start) {

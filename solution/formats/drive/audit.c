@@ -70,7 +70,7 @@ bool drive_survey(struct volume *volume, struct survey *survey, struct error *er
     for (uint32_t segment = 0; ok && segment < SEGMENTS; segment++)
         ok = survey_segment(volume, survey, segment, error);
     for (uint32_t i = 0; ok && i < IMAPS; i++)
-        ok = !is_log_block(imap_block(drive, i)) ||
+        ok = !is_log_block(drive, imap_block(drive, i)) ||
              survey_add(survey, KIND_IMAP, imap_block(drive, i) * DRIVE_BLOCK, DRIVE_BLOCK, error);
     return ok && survey_add(survey, KIND_FREE, drive->usage.head * DRIVE_BLOCK,
                             -drive->usage.head % SEGMENT_BLOCKS * DRIVE_BLOCK, error);

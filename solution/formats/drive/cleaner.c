@@ -77,7 +77,7 @@ static bool clean_round(struct volume *volume, uint32_t victims, struct cleaning
     bool ok = true;
 
     for (uint32_t block = 0; block < DRIVE_BLOCKS; block++) {
-        if (!(victims >> block / SEGMENT_BLOCKS & 1) || !is_log_block(block))
+        if (!(victims >> block / SEGMENT_BLOCKS & 1) || !is_log_block(drive, block))
             continue;
         const uint8_t *entry = volume->image.bytes + summary_offset(block);
         const uint32_t owner = get_le32(entry), role = get_le32(entry + 4);

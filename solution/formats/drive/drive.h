@@ -65,6 +65,7 @@ struct drive {
     uint16_t inodes[DRIVE_FILES]; /* the imap: by inumber, a block or 0 */
     uint16_t tags[DRIVE_FILES];   /* a hash of each name, or 0 until it is needed */
     uint32_t lost;                /* imap blocks and entries that could not be read */
+    uint32_t absent;              /* segments that are missing or cut, a bit each */
     bool is_blank;                /* nothing was ever committed */
     struct usage usage;           /* set by drive_measure */
     struct writer *writer;        /* only while editing: see writer.h */
@@ -77,8 +78,9 @@ static inline const uint8_t *drive_block(const struct volume *volume, uint32_t b
     return volume->image.bytes + (size_t)block * DRIVE_BLOCK;
 }
 
-static inline bool is_log_block(uint32_t block) {
-    return block < DRIVE_BLOCKS && block % SEGMENT_BLOCKS >= SUMMARY_BLOCKS;
+static inline bool is_log_block(const struct drive *drive, uint32_t block) {
+    return block < DRIVE_BLOCKS && block % SEGMENT_BLOCKS >= SUMMARY_BLOCKS &&
+           !(drive->absent >> block / SEGMENT_BLOCKS & 1);
 }
 
 static inline uint32_t imap_block(const struct drive *drive, uint32_t index) {
@@ -108,6 +110,8 @@ struct segment_name {
 struct segment_name segment_name(uint32_t segment);
 enum likeness drive_recognise(const struct image *image);
 bool drive_map(struct volume *volume, struct error *error);
+/* Fails, and spends the volume, if its checkpoint is not the one that it last read or wrote. */
+bool drive_is_unchanged(struct volume *volume, struct error *error);
 bool drive_make(const struct draft *draft, const struct blueprint *blueprint, struct error *error);
 /* Whether the directory PATH holds nothing but the files of a drive. */
 bool drive_is_alone(const char *path);

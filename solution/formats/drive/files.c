@@ -57,50 +57,67 @@ static bool cannot_read(const struct image *image, const char *name, struct erro
 }
 
 /* A checkpoint that is missing or empty reads as zeros. */
-static bool read_checkpoint(struct image *image, struct drive *drive, struct error *error) {
+static bool read_checkpoint(struct image *image, uint8_t checkpoint[CHECKPOINT_SIZE],
+                            struct error *error) {
     const int fd = open_file(image->fd, CHECKPOINT_FILE, O_RDONLY | O_NONBLOCK, 0);
-    struct stat status;
+    const struct stat *status = &image->opened;
 
-    image_watch(image, CHECKPOINT_FILE);
+    image->watched = CHECKPOINT_FILE;
     if (fd < 0)
         return errno == ENOENT || cannot_read(image, CHECKPOINT_FILE, error);
-    const bool ok = (fstat(fd, &status) == 0 &&
-                     read_fully_at(fd, drive->checkpoint, CHECKPOINT_SIZE, 0) >= 0) ||
+    const bool ok = (fstat(fd, &image->opened) == 0 &&
+                     read_fully_at(fd, checkpoint, CHECKPOINT_SIZE, 0) >= 0) ||
                     cannot_read(image, CHECKPOINT_FILE, error);
     close(fd);
     return ok &&
-           (status.st_size == CHECKPOINT_SIZE || status.st_size == 0 ||
+           (status->st_size == CHECKPOINT_SIZE || status->st_size == 0 ||
             DAMAGED(error, "bad-checkpoint", 0,
                     CHECKPOINT_FILE " has %jd bytes, but must have %d: it is damaged, or " FOREIGN,
-                    (intmax_t)status.st_size, CHECKPOINT_SIZE));
+                    (intmax_t)status->st_size, CHECKPOINT_SIZE));
 }
 
-/* Clears IS_ZERO if the segment holds anything but the first sector of our first commit. */
-static bool map_segment(struct image *image, uint32_t segment, bool *are_zero,
-                        struct error *error) {
+/* Any part of our first commit may be there, a header and an empty imap, and the drive be blank. */
+static bool is_blank_segment(const uint8_t *bytes, uint32_t segment) {
+    enum { IMAP_AT = SUMMARY_BLOCKS * DRIVE_BLOCK, REST_AT = IMAP_AT + DRIVE_BLOCK };
+
+    if (segment > 0)
+        return is_zero(bytes, SEGMENT_SIZE);
+    const size_t header = memcmp(bytes, SUMMARY_MAGIC, SUMMARY_VERSION) == 0 ? SECTOR : 0;
+    for (uint32_t slot = 0; slot < PER_IMAP; slot++)
+        if (get_le64(bytes + IMAP_AT + 8 * slot) != 0 &&
+            get_le64(bytes + IMAP_AT + 8 * slot) != slot)
+            return false;
+    return is_zero(bytes + header, IMAP_AT - header) &&
+           is_zero(bytes + REST_AT, SEGMENT_SIZE - REST_AT);
+}
+
+static bool map_segment(struct volume *volume, uint32_t segment, struct error *error) {
+    const struct image *image = &volume->image;
+    struct drive *drive = volume->state;
     const struct segment_name name = segment_name(segment);
     const int fd = open_file(image->fd, name.text, O_RDONLY | O_NONBLOCK, 0);
-    uint8_t *const at = image->bytes + (size_t)segment * SEGMENT_SIZE;
-    struct stat status;
-    bool ok = true;
+    const uint32_t offset = segment * SEGMENT_SIZE;
+    struct stat status = {0};
+    bool ok = (fd < 0 ? errno == ENOENT : fstat(fd, &status) == 0) ||
+              cannot_read(image, name.text, error);
 
-    if (fd < 0)
-        return errno == ENOENT ? DAMAGED(error, "bad-segment", segment * SEGMENT_SIZE,
-                                         "%s is missing; a drive has SEGMENT1 to SEGMENT%d",
-                                         name.text, SEGMENTS)
-                               : cannot_read(image, name.text, error);
-    if (fstat(fd, &status) == 0 && status.st_size != SEGMENT_SIZE) {
-        ok = DAMAGED(error, "bad-segment", segment * SEGMENT_SIZE,
-                     "%s has %jd bytes, but must have %d: it is damaged, or " FOREIGN, name.text,
-                     (intmax_t)status.st_size, SEGMENT_SIZE);
-    } else if (map_file(at, SEGMENT_SIZE, fd, FOLLOW_FILE) == NULL) {
-        ok = cannot_read(image, name.text, error);
-    } else if (*are_zero && !is_hole(fd, 0, SEGMENT_SIZE)) {
-        const size_t ours =
-            segment == 0 && memcmp(at, SUMMARY_MAGIC, SUMMARY_VERSION) == 0 ? SECTOR : 0;
-        *are_zero = is_zero(at + ours, SEGMENT_SIZE - ours);
+    if (ok && status.st_size != SEGMENT_SIZE) {
+        drive->absent |= 1U << segment;
+        if (fd < 0)
+            REPORT(volume->reporter, SEVERITY_ERROR, "bad-segment", offset,
+                   "%s is missing; a drive has SEGMENT1 to SEGMENT%d", name.text, SEGMENTS);
+        else
+            REPORT(volume->reporter, SEVERITY_ERROR, "bad-segment", offset,
+                   "%s has %jd bytes, but must have %d", name.text, (intmax_t)status.st_size,
+                   SEGMENT_SIZE);
+    } else if (ok) {
+        ok = map_file(image->bytes + offset, SEGMENT_SIZE, fd, FOLLOW_FILE) != NULL ||
+             cannot_read(image, name.text, error);
+        if (ok && drive->is_blank && !is_hole(fd, 0, SEGMENT_SIZE))
+            drive->is_blank = is_blank_segment(image->bytes + offset, segment);
     }
-    close(fd);
+    if (fd >= 0)
+        close(fd);
     return ok;
 }
 
@@ -120,8 +137,14 @@ static bool check_layout(const struct volume *volume, struct error *error) {
                DAMAGED(error, "bad-checkpoint", 0,
                        CHECKPOINT_FILE " is missing or wiped, but the segments hold a log");
     }
+    if (drive->absent != 0)
+        return DAMAGED(error, "bad-segment", (uint64_t)__builtin_ctz(drive->absent) * SEGMENT_SIZE,
+                       "%s is missing or not 1 MiB, and no other segment has a log of parse_lfs: "
+                       "the drive is damaged, or in another program's layout",
+                       segment_name((uint32_t)__builtin_ctz(drive->absent)).text);
     return DAMAGED(error, "foreign-layout", 0,
-                   FOREIGN ": no segment starts with '" SUMMARY_MAGIC "'");
+                   "no segment starts with '" SUMMARY_MAGIC
+                   "': the summaries are damaged, or " FOREIGN);
 }
 
 bool drive_map(struct volume *volume, struct error *error) {
@@ -132,14 +155,33 @@ bool drive_map(struct volume *volume, struct error *error) {
 
     if (!image->is_directory)
         return DAMAGED(error, "not-an-image", 0, "a drive is a directory, and this is not");
-    if (!read_checkpoint(image, drive, error) || !image_remap(image, size, -1, PRIVATE_COPY, error))
+    if (!read_checkpoint(image, drive->checkpoint, error) ||
+        !image_remap(image, size, -1, PRIVATE_COPY, error))
         return false;
     image->size = size;
     drive->is_blank = is_zero(drive->checkpoint, CHECKPOINT_SIZE);
     for (uint32_t segment = 0; segment < SEGMENTS; segment++)
-        if (!map_segment(image, segment, &drive->is_blank, error))
+        if (!map_segment(volume, segment, error))
             return false;
     return drive->is_blank || check_layout(volume, error);
+}
+
+/* No lock keeps cp out, and people copy a fresh drive over the old one. */
+bool drive_is_unchanged(struct volume *volume, struct error *error) {
+    const struct drive *drive = volume->state;
+    const struct stat then = volume->image.opened, *now = &volume->image.opened;
+    uint8_t checkpoint[CHECKPOINT_SIZE] = {0};
+
+    if (!read_checkpoint(&volume->image, checkpoint, error))
+        return false;
+    volume->is_spent = !is_still_at(volume->image.fd, volume->image.path) ||
+                       now->st_ino != then.st_ino || now->st_mtim.tv_sec != then.st_mtim.tv_sec ||
+                       now->st_mtim.tv_nsec != then.st_mtim.tv_nsec ||
+                       memcmp(checkpoint, drive->checkpoint, CHECKPOINT_SIZE) != 0;
+    return !volume->is_spent ||
+           FAIL(error, FAULT_REFUSED,
+                "another program replaced %s meanwhile, so nothing was written",
+                SHOW_TEXT(volume->image.path));
 }
 
 /* All are made before any is synced, so that the first sync does the work of all. */

@@ -47,8 +47,8 @@ static void take_segment(struct usage *usage, struct writer *writer) {
     writer->pending = SUMMARY_BLOCKS;
 }
 
-bool log_append(struct volume *volume, const uint8_t *bytes, uint32_t owner, uint32_t role,
-                uint32_t *block, struct error *error) {
+static bool log_append(struct volume *volume, const uint8_t *bytes, uint32_t owner, uint32_t role,
+                       uint32_t *block, struct error *error) {
     struct usage *usage = &((struct drive *)volume->state)->usage;
     struct writer *writer = writer_of(volume);
 
@@ -88,8 +88,7 @@ bool log_append_file(struct volume *volume, uint32_t inumber, uint8_t inode[DRIV
     return true;
 }
 
-/* An empty block is left out, but for the first: that tells an empty drive from a wiped checkpoint.
- */
+/* An empty part is left out, but for the first, so that a wiped checkpoint shows. */
 static bool append_imap(struct volume *volume, uint32_t index, uint8_t *checkpoint,
                         struct error *error) {
     const struct drive *drive = volume->state;
@@ -98,7 +97,7 @@ static bool append_imap(struct volume *volume, uint32_t index, uint8_t *checkpoi
     uint32_t block = 0;
 
     for (uint32_t slot = 0, inumber = index * PER_IMAP; slot < PER_IMAP; slot++, inumber++) {
-        put_le32(imap + 8 * slot, drive->inodes[inumber] != 0 ? inumber : 0);
+        put_le32(imap + 8 * slot, inumber);
         put_le32(imap + 8 * slot + 4, drive->inodes[inumber]);
         is_needed |= drive->inodes[inumber] != 0;
     }
@@ -125,6 +124,7 @@ static bool switch_checkpoint(struct volume *volume, const uint8_t *checkpoint,
         memcpy(drive->checkpoint, checkpoint, CHECKPOINT_SIZE);
     else /* unless the old one is certainly back, no block is certainly free */
         volume->is_spent = !disk_write(fd, drive->checkpoint, CHECKPOINT_SIZE, 0) || !disk_sync(fd);
+    volume->is_spent |= fstat(fd, &volume->image.opened) != 0;
     close(fd);
     return ok;
 }
@@ -155,26 +155,29 @@ bool log_finish(struct volume *volume, bool ok, struct error *error) {
 }
 
 /* The last writer may have died before its sync. A missing checkpoint is made empty: all zeros. */
-static bool settle_checkpoint(const struct volume *volume, bool is_blank, struct error *error) {
+static bool settle_checkpoint(struct volume *volume, bool is_blank, struct error *error) {
     char path[PATH_MAX + sizeof CHECKPOINT_FILE];
     int fd = open_checkpoint(volume);
 
     snprintf(path, sizeof path, "%s/" CHECKPOINT_FILE, volume->image.path);
     if (fd < 0 && errno == ENOENT)
         fd = disk_create(path, 0666);
-    const bool ok = (fd >= 0 && (is_blank ? disk_sync_name(path) : disk_sync(fd))) ||
+    const bool ok = (fd >= 0 && fstat(fd, &volume->image.opened) == 0 &&
+                     (is_blank ? disk_sync_name(path) : disk_sync(fd))) ||
                     cannot_write(volume, SEGMENTS, error);
     if (fd >= 0)
         close(fd);
     return ok;
 }
 
-/* A blank drive first commits an empty imap, which changes one sector: a crash in a larger first
+/* A blank drive first commits an empty imap, which opening knows: a crash in any other first
  * commit would leave what looks like another layout. */
 bool log_start(struct volume *volume, struct error *error) {
     const struct drive *drive = volume->state;
     struct writer *writer = drive->writer;
 
+    if (!drive_is_unchanged(volume, error))
+        return false;
     if (writer->is_settled)
         return true;
     writer->is_changed[0] = drive->is_blank;

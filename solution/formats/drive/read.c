@@ -4,7 +4,7 @@
 static void load_imap(struct volume *volume, struct drive *drive, uint32_t index) {
     const uint32_t imap = imap_block(drive, index);
 
-    if (!is_log_block(imap)) {
+    if (!is_log_block(drive, imap)) {
         drive->lost++;
         REPORT(volume->reporter, SEVERITY_ERROR, "bad-block", 4 * index,
                "byte %u of " CHECKPOINT_FILE
@@ -12,14 +12,13 @@ static void load_imap(struct volume *volume, struct drive *drive, uint32_t index
                4 * index, index, imap);
         return;
     }
-    for (uint32_t slot = 0; slot < PER_IMAP; slot++) {
+    for (uint32_t slot = 0, lost_before = drive->lost; slot < PER_IMAP; slot++) {
         const uint32_t offset = imap * DRIVE_BLOCK + 8 * slot, inumber = index * PER_IMAP + slot;
         const uint32_t stated = get_le32(volume->image.bytes + offset),
                        block = get_le32(volume->image.bytes + offset + 4);
-        if (is_log_block(block) && stated == inumber) {
+        if (stated == inumber && (block == 0 || is_log_block(drive, block))) {
             drive->inodes[inumber] = (uint16_t)block;
-        } else if (block != 0) {
-            drive->lost++;
+        } else if (drive->lost++ == lost_before) { /* one finding a block */
             REPORT(volume->reporter, SEVERITY_ERROR, "bad-block", offset,
                    "the imap entry at offset %u maps inumber %u to block %u, but must map %u to a "
                    "block of the log",
@@ -49,14 +48,15 @@ uint32_t drive_pointer(const struct volume *volume, uint32_t inumber, uint32_t i
     return block != 0 ? block : pointer_in(drive_block(volume, drive->inodes[inumber]), index);
 }
 
-static bool check_blocks(const uint8_t *inode, const struct node *node, struct error *error) {
+static bool check_blocks(const struct drive *drive, const uint8_t *inode, const struct node *node,
+                         struct error *error) {
     if (node->size > FILE_MAX_BLOCKS * DRIVE_BLOCK)
         return DAMAGED(error, "size-exceeds-blocks", node->offset,
                        "inode %u at offset %u has size %u, but its %d blocks hold %d bytes",
                        node->id, node->offset, node->size, FILE_MAX_BLOCKS,
                        FILE_MAX_BLOCKS * DRIVE_BLOCK);
     for (uint32_t i = 0; i < count_blocks(inode); i++)
-        if (!is_log_block(pointer_in(inode, i)))
+        if (!is_log_block(drive, pointer_in(inode, i)))
             return DAMAGED(
                 error, "bad-block", node->offset,
                 "inode %u at offset %u has size %u and block number %u, which is not in the log",
@@ -85,7 +85,8 @@ enum health drive_inode(struct volume *volume, uint32_t inumber, uint32_t entry_
                      inumber);
         return NODE_LOST;
     }
-    return block >= DRIVE_BLOCKS || check_blocks(inode, node, error) ? NODE_SOUND : NODE_DAMAGED;
+    return block >= DRIVE_BLOCKS || check_blocks(volume->state, inode, node, error) ? NODE_SOUND
+                                                                                    : NODE_DAMAGED;
 }
 
 bool drive_blocks(struct volume *volume, const struct node *node, struct blocks *blocks,
@@ -96,7 +97,7 @@ bool drive_blocks(struct volume *volume, const struct node *node, struct blocks 
         return false;
     for (blocks->count = 0; blocks->count < count; blocks->count++) {
         const uint32_t block = drive_pointer(volume, node->id, (uint32_t)blocks->count);
-        if (node->offset < DRIVE_SIZE && !is_log_block(block))
+        if (node->offset < DRIVE_SIZE && !is_log_block(volume->state, block))
             break;
         blocks->offsets[blocks->count] = block * DRIVE_BLOCK;
     }
@@ -112,10 +113,8 @@ static struct entry entry_for(const struct volume *volume, uint32_t inumber, uin
 }
 
 static bool is_whole(const struct drive *drive, struct error *error) {
-    return drive->lost == 0 ||
-           DAMAGED(error, "missing-inode", 0,
-                   "%u part%s of the imap cannot be read, so files may be missing", drive->lost,
-                   plural(drive->lost));
+    return drive->lost == 0 || DAMAGED(error, "missing-inode", 0,
+                                       "part of the imap cannot be read, so files may be missing");
 }
 
 bool drive_list(struct volume *volume, const struct node *directory, entry_visitor *visit,

@@ -7,12 +7,13 @@ void drive_visit_live(const struct volume *volume, live_visitor *visit, void *co
     for (uint32_t inumber = 0; inumber < DRIVE_FILES; inumber++) {
         const uint32_t imap = imap_block(drive, inumber / PER_IMAP);
         const uint8_t *inode = drive_block(volume, drive->inodes[inumber]);
-        if (inumber % PER_IMAP == 0 && is_log_block(imap))
+        if (inumber % PER_IMAP == 0 && is_log_block(drive, imap))
             visit(context, imap, inumber / PER_IMAP, ROLE_IMAP);
         if (drive->inodes[inumber] == 0)
             continue;
         visit(context, drive->inodes[inumber], inumber, ROLE_INODE);
-        for (uint32_t i = 0; i < count_blocks(inode) && is_log_block(pointer_in(inode, i)); i++)
+        for (uint32_t i = 0; i < count_blocks(inode) && is_log_block(drive, pointer_in(inode, i));
+             i++)
             visit(context, pointer_in(inode, i), inumber, ROLE_DATA + i);
     }
 }

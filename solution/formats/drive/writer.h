@@ -50,8 +50,7 @@ void drive_undo(struct volume *volume);
 
 /* log.c: after log_start, append no more than drive_room blocks, and always call log_finish. */
 bool log_start(struct volume *volume, struct error *error);
-bool log_append(struct volume *volume, const uint8_t *bytes, uint32_t owner, uint32_t role,
-                uint32_t *block, struct error *error);
+
 /* Appends those of INODE's blocks that lie in the segments of MOVED, a bit each, and then INODE. */
 bool log_append_file(struct volume *volume, uint32_t inumber, uint8_t inode[DRIVE_BLOCK],
                      uint64_t moved, struct error *error);

@@ -38,11 +38,19 @@ static bool read_header(struct volume *volume, struct fat *fat, struct error *er
                                        .offset = fat_word_offset(count),
                                        .count = count,
                                        .is_high_bit_first = true};
-    return volume->image.size >= fat->base.data_offset ||
-           DAMAGED(error, "past-image-end", volume->image.size,
-                   "the header, FAT and bitmap need %u bytes, but the image ends at %" PRIu64
-                   ": it is truncated",
-                   fat->base.data_offset, volume->image.size);
+    const uint64_t size = volume->image.size;
+    if (size < fat->base.data_offset)
+        return DAMAGED(error, "past-image-end", size,
+                       "the header, FAT and bitmap need %u bytes, but the image ends at %" PRIu64
+                       ": it is truncated",
+                       fat->base.data_offset, size);
+    /* A wrong count shifts all the rest, which would pass for an empty image with a stale bitmap.
+     */
+    return size % BLOCK != 0 || size / BLOCK == count || bitmap_has(volume, &fat->base.blocks, 0) ||
+           DAMAGED(error, "bad-superblock", FAT_COUNT,
+                   "the header at offset 0 counts %u blocks, but the file's length says %" PRIu64
+                   ", and no bitmap is at offset %u",
+                   count, size / BLOCK, fat->base.blocks.offset);
 }
 
 static bool open_image(struct volume *volume, struct error *error) {
@@ -55,8 +63,7 @@ static bool open_image(struct volume *volume, struct error *error) {
     volume->largest_file = (count - 1) * BLOCK;
     /* A stale bitmap is the original's usual state, so it stops nothing but `check`. */
     volume->mends_bitmaps = volume->purpose != FOR_CHECKING;
-    /* The original leaves the header out of the file's length, so the last blocks may lie past it.
-     */
+    /* The original's file length leaves out the header, so the last blocks may lie past it. */
     return (volume->image.size < (uint64_t)count * BLOCK ||
             image_pad(&volume->image, fat_block_offset(volume, count), error)) &&
            (fat->chains = allocate(count, sizeof *fat->chains, error)) != NULL;

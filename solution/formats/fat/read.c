@@ -1,5 +1,4 @@
-/* Reading entries and chains. A stale FAT can run on past a file's end, so the size bounds a chain.
- */
+/* Reading entries and chains. A stale FAT can run on, so the size bounds a chain. */
 #include "formats/fat/fat.h"
 
 #include <inttypes.h>
@@ -122,6 +121,8 @@ bool fat_list(struct volume *volume, const struct node *directory, entry_visitor
                                     .id = get_be32(stored + FAT_ENTRY_FIRST),
                                     .offset = start + slot * FAT_ENTRY,
                                     .position = slot * FAT_ENTRY};
+        if (count > FAT_MAX_ENTRIES && entry.name.length == 0)
+            break;
         if (!visit(context, &entry))
             return true;
     }

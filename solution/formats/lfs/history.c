@@ -118,6 +118,21 @@ static bool search_dead_space(struct volume *volume, uint32_t *found, struct err
     return ok;
 }
 
+/* A record that fails its checksum, or is cut short, still shows by its head or by its CR. */
+static uint32_t find_broken_record(const struct volume *volume) {
+    const struct lfs *lfs = volume->state;
+    const uint32_t offset = lfs->log_end - RECORD_SIZE;
+    const uint8_t *head = lfs_at(volume, offset, RECORD_SUMMARY),
+                  *cr = lfs_at(volume, offset + RECORD_CR, LFS_META);
+    uint8_t room[RECORD_SIZE];
+
+    if (head == NULL || record_at(volume, offset, room) != NULL)
+        return 0;
+    const bool has_head =
+        memcmp(head, magic, sizeof magic) == 0 && get_le32(head + RECORD_OFFSET) == offset;
+    return has_head || (cr != NULL && memcmp(cr, lfs->cr, LFS_META) == 0) ? offset : 0;
+}
+
 static bool find_tip(struct volume *volume, struct log *log, bool is_sound, struct error *error) {
     const struct lfs *lfs = volume->state;
     uint32_t end = (uint32_t)volume->image.size;
@@ -129,7 +144,8 @@ static bool find_tip(struct volume *volume, struct log *log, bool is_sound, stru
         log->tip.record = get_le32(lfs->cr + CR_LOG_END) - RECORD_SIZE;
     } else if (is_sound && lfs_inode(volume, 0, 0, &root, error) == NODE_SOUND &&
                is_directory(&root)) {
-        log->tip = (struct tip){.is_ahead = true, .time = root.mtime};
+        log->tip = (struct tip){
+            .is_ahead = true, .time = root.mtime, .broken = find_broken_record(volume)};
         end = GREATER(end, lfs->log_end);
         if (!search_dead_space(volume, &log->tip.record, error))
             return false;
@@ -151,7 +167,9 @@ struct log *lfs_find_tip(struct volume *volume, bool is_sound, struct error *err
 }
 
 struct span lfs_unrecorded_summary(const struct tip *tip) {
-    return span_of(tip->record == 0 ? "initial state" : "changed by another program");
+    return span_of(tip->broken != 0   ? "(its record is damaged)"
+                   : tip->record == 0 ? "initial state"
+                                      : "changed by another program");
 }
 
 static bool add_checkpoint(struct history *history, struct checkpoint checkpoint,
@@ -166,6 +184,11 @@ bool lfs_history(struct volume *volume, struct history *history, struct error *e
     const struct tip *tip = &((const struct lfs *)volume->state)->log->tip;
     uint8_t room[RECORD_SIZE];
 
+    if (tip->broken != 0)
+        REPORT(volume->reporter, SEVERITY_WARNING, "bad-record", tip->broken,
+               "the newest checkpoint record, at offset %u, is damaged or cut short, so its time "
+               "and summary are lost",
+               tip->broken);
     if (tip->is_ahead &&
         !add_checkpoint(
             history,
@@ -191,8 +214,8 @@ bool lfs_history(struct volume *volume, struct history *history, struct error *e
         offset = get_le32(record + RECORD_PREVIOUS);
     }
     return history->count > 0 || DAMAGED(error, "bad-checkpoint", 0,
-                                         "the checkpoint region at offset 0 is damaged, and the "
-                                         "log holds no checkpoint record to fall back on");
+                                         "the image is damaged ('parse_lfs check' says how), and "
+                                         "its log holds no checkpoint record to fall back on");
 }
 
 static bool choose_cr(struct volume *volume, const struct history *history, struct error *error) {
@@ -244,8 +267,9 @@ bool lfs_survey_records(struct volume *volume, struct survey *survey, struct err
     const struct log *log =
         lfs_find_tip(volume, volume->reporter == NULL || volume->reporter->errors == 0, error);
     /* An edit harms no record, and must not slow down as they pile up. */
-    bool ok = log != NULL && (log->tip.record == 0 || volume->purpose == FOR_EDITING ||
-                              lfs_history(volume, &history, error));
+    bool ok =
+        log != NULL && ((log->tip.record | log->tip.broken) == 0 ||
+                        volume->purpose == FOR_EDITING || lfs_history(volume, &history, error));
     for (size_t i = history.count; ok && i-- > 0;)
         ok = history.checkpoints[i].offset == 0 ||
              survey_add(survey, KIND_RECORD, history.checkpoints[i].offset, RECORD_SIZE, error);

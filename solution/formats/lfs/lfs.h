@@ -91,8 +91,7 @@ static inline const uint8_t *lfs_at(const struct volume *volume, uint32_t offset
     return offset >= LFS_META ? image_at(&volume->image, offset, length) : NULL;
 }
 
-/* WANTED bytes of the imap or inode at OFFSET, perhaps copied to ROOM. The log has *LENGTH of them.
- */
+/* WANTED bytes of an imap or inode, perhaps copied to ROOM. The log has *LENGTH of them. */
 static inline const uint8_t *lfs_fetch(const struct volume *volume, uint32_t offset,
                                        uint32_t wanted, uint32_t *length, uint8_t room[LFS_META]) {
     const uint64_t left = lfs_at(volume, offset, 0) != NULL ? volume->image.size - offset : 0;

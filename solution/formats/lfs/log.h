@@ -25,6 +25,7 @@ struct tip {
     uint32_t record, number; /* the newest record, or 0 and 0 */
     bool is_ahead;           /* the CR is a sound state that no record holds yet */
     int64_t time;            /* of that state */
+    uint32_t broken;         /* where that state had a record, which is damaged; or 0 */
     uint32_t end;            /* nothing past here is in use */
 };
 

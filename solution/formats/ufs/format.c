@@ -11,8 +11,7 @@ uint32_t ufs_least_length(enum region region, uint32_t inodes, uint32_t blocks) 
                      per_block[region]);
 }
 
-/* The regions follow one another from block 1. With one of those four links broken it still shows.
- */
+/* The regions follow one another from block 1. That shows even with one link broken. */
 static enum likeness recognise(const struct image *image) {
     const uint8_t *super = image_at(image, 0, SUPER_SIZE);
     uint32_t next = 1, links = 0;
