@@ -93,8 +93,8 @@ test_every_code_is_documented() {
 # Each of these files claims the same 250 blocks.
 test_shared_blocks_do_not_multiply_the_work() {
     { echo 'f /big 644 0 1024000' && seq -f 'f /%g' 80; } | mkimage t.img
-    dd if=t.img of=inode bs=1024 skip=$(($(where inode /big) / 1024)) count=1 status=none
-    for n in {1..80}; do overwrite t.img "$(where inode "/$n")" <inode; done
+    dd if=t.img of=copied bs=1024 skip=$(($(where inode /big) / 1024)) count=1 status=none
+    for n in {1..80}; do overwrite t.img "$(where inode "/$n")" <copied; done
     exits 3 p check t.img
     has "$(<out)" 'further overlaps are not listed'
 }

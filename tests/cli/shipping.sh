@@ -86,7 +86,7 @@ test_completion_and_the_manuals() {
 test_includes_point_down() {
     local -A level=([base]=1 [fs]=2 [formats]=3 [commands]=4 [shell]=5 [http]=5 [ds3]=5)
     local file layer line count=0
-    cd "$ROOT/solution"
+    cd "$ROOT/solution" || return
     for file in */*.[ch] */*/*.[ch]; do
         layer=${file%%/*}
         while read -r line; do

@@ -66,7 +66,7 @@ test_rude_sockets() {
     PROBE_RUDE=1 PARSE_LFS=$TOOLS/probe serve t.img
     is "$(status PUT /f "$(seq 9000)")" 200
     is "$(ask GET /f)" "200 $(seq 9000)"
-    stop
+    stop TERM
 }
 
 test_an_image_that_shrinks_under_a_write() {
