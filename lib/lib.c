@@ -4,13 +4,6 @@
 #include <stdint.h>
 #include <string.h>
 
-/* Locking the stream for each line costs a tenth of a long listing. */
-#if defined(__linux__) && defined(_GNU_SOURCE) && !defined(PORTABLE)
-#define WRITE fwrite_unlocked
-#else
-#define WRITE fwrite
-#endif
-
 enum { SIZE_COLUMNS = 12, NAME_COLUMNS = 8, INDENT = 4, BLANKS = 64, DAY = 86400, LINE_ROOM = 512 };
 
 static char *put_size(char *at, uint size) {
@@ -39,19 +32,21 @@ static char *put_year(char *at, int64_t year) {
     return at + 4;
 }
 
-/* Counts from 0000-03-01, so that a leap day ends its year, its century and its 400-year era. */
+/* Neri and Schneider's method. It counts from a 1 March, so that a leap day ends its year, and from
+ * ERAS times 400 years before year 0, so that no day is negative. */
 static char *put_date(char *at, int64_t days_since_1970) {
-    const int64_t days = days_since_1970 + 719468;
-    const int64_t era = (days >= 0 ? days : days - 146096) / 146097;
-    const uint32_t in_era = (uint32_t)(days - era * 146097);
-    const uint32_t year = (in_era - in_era / 1460 + in_era / 36524 - in_era / 146096) / 365;
-    const uint32_t in_year = in_era - (365 * year + year / 4 - year / 100);
-    const uint32_t from_march = (5 * in_year + 2) / 153;
+    enum { ERA_DAYS = 146097, ERAS = 1 << 30 };
+    const uint64_t quarters =
+        4 * (uint64_t)(days_since_1970 + 719468 + (int64_t)ERAS * ERA_DAYS) + 3;
+    const uint32_t in_century = (uint32_t)(quarters % ERA_DAYS) | 3;
+    const uint32_t in_year = in_century % 1461 / 4, month_and_day = 2141 * in_year + 197913;
+    const uint32_t is_next_year = in_year >= 306;
 
-    at = put_year(at, era * 400 + year + (from_march >= 10));
+    at = put_year(at, (int64_t)(quarters / ERA_DAYS * 100) - (int64_t)ERAS * 400 +
+                          in_century / 1461 + is_next_year);
     at[0] = at[3] = '-';
-    put_pair(at + 1, from_march < 10 ? from_march + 3 : from_march - 9);
-    put_pair(at + 4, in_year - (153 * from_march + 2) / 5 + 1);
+    put_pair(at + 1, (month_and_day >> 16) - 12 * is_next_year);
+    put_pair(at + 4, (month_and_day & 0xffff) / 2141 + 1);
     return at + 6;
 }
 
@@ -84,13 +79,37 @@ static char *put_mode(char *at, mode_t mode) {
     return at + 10;
 }
 
+/* Where the stream's buffer has room, glibc lets a line be made right there, as its putc macro does
+ * with a byte. That saves a tenth of a long listing. */
+#if defined(__GLIBC__) && defined(__linux__) && !defined(PORTABLE)
+static char *start_line(char *spare) {
+    return stdout->_IO_write_end - stdout->_IO_write_ptr >= LINE_ROOM ? stdout->_IO_write_ptr
+                                                                      : spare;
+}
+
+static void end_line(const char *line, char *end) {
+    if (line == stdout->_IO_write_ptr)
+        stdout->_IO_write_ptr = end;
+    else
+        fwrite(line, 1, (size_t)(end - line), stdout);
+}
+#else
+static char *start_line(char *spare) {
+    return spare;
+}
+
+static void end_line(const char *line, char *end) {
+    fwrite(line, 1, (size_t)(end - line), stdout);
+}
+#endif
+
 void ls_print_file(char *fileName, uint size, mode_t permissions, time_t mtime, uint depth) {
-    char line[LINE_ROOM];
+    char spare[LINE_ROOM], *const line = start_line(spare);
     char *at = put_mode(put_time(put_size(line, size), mtime), permissions);
     const size_t length = strlen(fileName);
 
     if (length > LINE_ROOM / 2 || depth > (BLANKS - NAME_COLUMNS) / INDENT) {
-        fwrite(line, 1, (size_t)(at - line), stdout);
+        end_line(line, at);
         printf("%*s%-*s\n", (int)(depth * INDENT), "", NAME_COLUMNS, fileName);
         return;
     }
@@ -99,5 +118,5 @@ void ls_print_file(char *fileName, uint size, mode_t permissions, time_t mtime, 
     memcpy(at, fileName, length); /* NOLINT(bugprone-not-null-terminated-result) */
     at += length < NAME_COLUMNS ? NAME_COLUMNS : length;
     *at++ = '\n';
-    WRITE(line, 1, (size_t)(at - line), stdout);
+    end_line(line, at);
 }

@@ -88,11 +88,17 @@ static bool add_node(struct survey *survey, const struct node *node, int32_t own
                      node->size, needed);
         survey_report(survey, owner, SEVERITY_WARNING, error);
     }
-    for (size_t i = 0; i < survey->blocks.count; i++)
+    const uint32_t *offsets = survey->blocks.offsets;
+    for (size_t first = 0, end = 1; first < survey->blocks.count; first = end++) {
+        while (end < survey->blocks.count &&
+               offsets[end] == (uint64_t)offsets[end - 1] + format->block_size)
+            end++;
         if (!append(survey,
-                    (struct extent){survey->blocks.offsets[i], format->block_size, owner, kind},
+                    (struct extent){offsets[first], (uint32_t)(end - first) * format->block_size,
+                                    owner, kind},
                     error))
             return false;
+    }
     return true;
 }
 

@@ -79,8 +79,10 @@ static uint32_t search(const struct volume *volume, uint32_t limit, const uint8_
 
     for (uint32_t block = (uint32_t)LESSER(limit, volume->image.size) / LFS_META; block-- > 1;) {
         const uint32_t offset = block * LFS_META;
-        if (live != NULL && bit_is_set(live, block))
+        if (live != NULL && bit_is_set(live, block)) {
+            block -= live[block / 8] == 0xff && block >= 8 ? block % 8 : 0;
             continue;
+        }
         if ((offset + LFS_META) % STRIDE == 0 && offset > STRIDE &&
             is_hole(volume->image.fd, offset + LFS_META - STRIDE, STRIDE))
             block -= STRIDE / LFS_META - 1;
@@ -93,22 +95,26 @@ static uint32_t search(const struct volume *volume, uint32_t limit, const uint8_
 }
 
 static void mark(uint8_t *live, uint32_t end, uint32_t offset, uint32_t length) {
-    for (uint64_t at = offset; at < (uint64_t)offset + length && at < end; at += LFS_META)
-        set_bit(live, (uint32_t)(at / LFS_META), true);
+    const uint32_t first = offset / LFS_META, bits = ((1U << length / LFS_META) - 1) << first % 8;
+    if (offset >= end)
+        return;
+    live[first / 8] |= (uint8_t)bits;
+    live[first / 8 + 1] |= (uint8_t)(bits >> 8);
 }
 
 /* Another program wrote last, so any record of ours is somewhere in the dead space. */
 static bool search_dead_space(struct volume *volume, uint32_t *found, struct error *error) {
     const struct lfs *lfs = volume->state;
-    uint8_t *live = allocate(lfs->log_end / LFS_META / 8 + 1, 1, error);
+    uint8_t *live = allocate(lfs->log_end / LFS_META / 8 + 2, 1, error);
     bool ok = live != NULL;
 
     for (size_t i = 0; ok && i < lfs->imap_count; i++)
         mark(live, lfs->log_end, lfs->imaps[i].offset, LFS_META);
     for (size_t i = 0; ok && i < lfs->count; i++) {
         mark(live, lfs->log_end, lfs->table[i].offset, LFS_META);
-        ok = lfs_blocks(volume, &(struct node){.offset = lfs->table[i].offset}, &volume->scratch,
-                        error);
+        ok = lfs_blocks(volume,
+                        &(struct node){.id = lfs->table[i].inumber, .offset = lfs->table[i].offset},
+                        &volume->scratch, error);
         for (size_t block = 0; ok && block < volume->scratch.count; block++)
             mark(live, lfs->log_end, volume->scratch.offsets[block], LFS_BLOCK);
     }

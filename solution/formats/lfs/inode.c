@@ -3,7 +3,7 @@
 
 #include <stdio.h>
 
-enum { LOOK_AHEAD = 16, SHORT_INODE = 256 };
+enum { LOOK_AHEAD = 16, SHORT_INODE = 128 };
 
 /* Most inodes use a small part of their block, and copying the rest would double a fetch's cost. */
 static inline const uint8_t *fetch_inode(const struct volume *volume, uint32_t offset,
@@ -12,6 +12,15 @@ static inline const uint8_t *fetch_inode(const struct volume *volume, uint32_t o
     const bool is_long =
         *length == SHORT_INODE && get_le32(inode + INODE_COUNT) > (SHORT_INODE - INODE_BLOCKS) / 4;
     return is_long ? lfs_fetch(volume, offset, LFS_META, length, room) : inode;
+}
+
+/* Inumbers mostly run in order. In a burst, the waits for memory overlap. */
+__attribute__((always_inline)) static inline void look_ahead(const struct volume *volume,
+                                                             size_t index) {
+    const struct lfs *lfs = volume->state;
+    for (size_t i = index + LOOK_AHEAD;
+         index % LOOK_AHEAD == 0 && i < LESSER(index + 2 * LOOK_AHEAD, lfs->count); i++)
+        image_prefetch(&volume->image, lfs->table[i].offset);
 }
 
 static void explain_unmapped(uint32_t inumber, uint32_t entry_offset, struct error *error) {
@@ -86,11 +95,7 @@ enum health lfs_inode(struct volume *volume, uint32_t inumber, uint32_t entry_of
         explain_unmapped(inumber, entry_offset, error);
         return NODE_LOST;
     }
-    /* A directory's inumbers mostly run in order. In a burst, the waits for memory overlap. */
-    for (size_t i = index + LOOK_AHEAD;
-         index % LOOK_AHEAD == 0 && i < LESSER(index + 2 * LOOK_AHEAD, lfs->count); i++)
-        image_prefetch(&volume->image, lfs->table[i].offset);
-
+    look_ahead(volume, index);
     *node = (struct node){.id = inumber, .offset = lfs->table[index].offset};
     const uint8_t *inode = fetch_inode(volume, node->offset, &length, room);
     if (length < INODE_BLOCKS) {
@@ -109,6 +114,7 @@ bool lfs_blocks(struct volume *volume, const struct node *node, struct blocks *b
     uint32_t length;
     const uint8_t *inode = fetch_inode(volume, node->offset, &length, room);
 
+    look_ahead(volume, lfs_search(volume->state, node->id));
     blocks->count = 0;
     if (length < INODE_BLOCKS)
         return true;
