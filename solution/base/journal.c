@@ -8,7 +8,7 @@
 #include <sys/mman.h>
 #include <unistd.h>
 
-enum { LONG_RUN = 1 << 20, BATCH = 16 /* pages read at once */, WRITE_PAGES = 512 };
+enum { LONG_RUN = 1 << 20, BATCH = 128 /* pages read at once */, WRITE_PAGES = 512 };
 
 static const uint8_t zeros[PAGE];
 
@@ -17,8 +17,11 @@ bool journal_begin(struct journal *journal, struct image *image, uint32_t capaci
     const uint32_t pages = units_for(capacity, PAGE);
     const uint32_t size = (uint32_t)image->size - image->padding;
 
-    *journal =
-        (struct journal){image, size, size, capacity, allocate(units_for(pages, 8), 1, error)};
+    *journal = (struct journal){.image = image,
+                                .old_size = size,
+                                .new_size = size,
+                                .capacity = capacity,
+                                .dirty = allocate(units_for(pages, 8), 1, error)};
     if (journal->dirty == NULL)
         return false;
     if (image->size > JOURNAL_MAX_IMAGE)
@@ -53,6 +56,33 @@ bool journal_copy(struct journal *journal, uint32_t offset, struct span bytes,
     return true;
 }
 
+bool journal_lend(struct journal *journal, uint32_t offset, struct span bytes,
+                  struct error *error) {
+    if (bytes.length < LONG_RUN || journal->lent.length > 0)
+        return journal_copy(journal, offset, bytes, error);
+    uint8_t *into = journal_edit(journal, offset, (uint32_t)bytes.length);
+    const uint32_t head = -offset % PAGE;
+    const size_t tail = bytes.length - (bytes.length - head) % PAGE;
+
+    memcpy(into, bytes.bytes, head);
+    memcpy(into + tail, bytes.bytes + tail, bytes.length - tail);
+    journal->lent = (struct span){bytes.bytes + head, tail - head};
+    journal->lent_page = (offset + head) / PAGE;
+    return true;
+}
+
+/* The new bytes of *COUNT pages from PAGE on. Lowers *COUNT to those that lie together. */
+static const uint8_t *edited_pages(const struct journal *journal, uint32_t page, uint32_t *count) {
+    const uint32_t first = journal->lent_page,
+                   end = first + (uint32_t)(journal->lent.length / PAGE);
+
+    if (page < end)
+        *count = LESSER(*count, (page < first ? first : end) - page);
+    return page >= first && page < end
+               ? (const uint8_t *)journal->lent.bytes + (size_t)(page - first) * PAGE
+               : journal->image->bytes + (size_t)page * PAGE;
+}
+
 /* Finds the next run of dirty pages from *PAGE on, and returns its length, at most MOST. */
 static uint32_t next_run(const struct journal *journal, uint32_t *page, uint32_t most) {
     const uint32_t pages = units_for(journal->capacity, PAGE);
@@ -68,7 +98,7 @@ static uint32_t next_run(const struct journal *journal, uint32_t *page, uint32_t
 /* A page that ends up as it was is not dirty after all. */
 static bool save_page(struct journal *journal, uint32_t page, const uint8_t *old,
                       struct buffer *file, struct error *error) {
-    const uint8_t *edited = journal->image->bytes + (size_t)page * PAGE;
+    const uint8_t *edited = edited_pages(journal, page, &(uint32_t){1});
     uint8_t head[UNDO_OLD_BYTES];
 
     if (memcmp(old, edited, PAGE) == 0) {
@@ -148,8 +178,9 @@ static bool write_pages(const struct journal *journal) {
 
     for (uint32_t page = 0, count; (count = next_run(journal, &page, WRITE_PAGES)) > 0;
          page += count) {
+        const uint8_t *edited = edited_pages(journal, page, &count);
         const size_t offset = (size_t)page * PAGE, length = (size_t)count * PAGE;
-        if (!disk_write(image->fd, image->bytes + offset, length, offset))
+        if (!disk_write(image->fd, edited, length, offset))
             return false;
         if (count == WRITE_PAGES)
             disk_start_sync(image->fd, offset, length);

@@ -17,6 +17,8 @@ struct journal {
     struct image *image;
     uint32_t old_size, new_size, capacity; /* the sizes are the file's */
     uint8_t *dirty;                        /* a bit a page */
+    struct span lent;                      /* whole pages that were never copied to the image */
+    uint32_t lent_page;
 };
 
 /* Undoes a commit that a crash cut short: on disk if WRITES, or else only in memory. */
@@ -31,6 +33,10 @@ uint8_t *journal_edit(struct journal *journal, uint32_t offset, uint32_t length)
 
 /* The same as a memcpy to journal_edit, but faster for long runs. */
 bool journal_copy(struct journal *journal, uint32_t offset, struct span bytes, struct error *error);
+
+/* As journal_copy, but may save the copy. BYTES must last until the commit, and till then that part
+ * of the image is neither read nor edited again. */
+bool journal_lend(struct journal *journal, uint32_t offset, struct span bytes, struct error *error);
 
 bool journal_commit(struct journal *journal, struct error *error);
 

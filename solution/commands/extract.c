@@ -22,7 +22,7 @@ struct extraction {
     bool *is_ours;                /* by item: this directory gets the image's mode and time */
     struct buffer name;
     char temporary[48];
-    bool force;
+    bool force, renames;
     uint32_t failures;
 };
 
@@ -44,15 +44,41 @@ static bool explain_taken(struct error *error) {
     return FAIL_SYSTEM(error, "cannot create it");
 }
 
+static bool fill(struct extraction *work, int fd, const struct node *node, struct error *error) {
+    return volume_visit(work->tree.volume, node, 0, node->size, write_run, &fd, error) &&
+           mappings_held(error) && stamp(fd, node->mode, node->mtime, error);
+}
+
+/* Linux can fill a file that has no name yet, which saves a rename. Sets `renames` if it cannot. */
+static bool write_unnamed(struct extraction *work, const struct node *node, struct error *error) {
+#if ON_LINUX
+    const int fd = open_file(work->cursor.fd, ".", O_WRONLY | O_TMPFILE, 0600);
+    const bool ok = fd < 0 || fill(work, fd, node, error);
+    char path[32];
+
+    snprintf(path, sizeof path, "/proc/self/fd/%d", fd);
+    work->renames = ok && (fd < 0 || linkat(AT_FDCWD, path, work->cursor.fd, work->name.bytes,
+                                            AT_SYMLINK_FOLLOW) != 0);
+    return fd < 0 || ((close(fd) == 0 || !ok || FAIL_SYSTEM(error, "cannot write it")) && ok);
+#else
+    (void)node, (void)error;
+    return work->renames = true;
+#endif
+}
+
 /* The file gets its real name only when it is whole. */
 static bool write_file(struct extraction *work, const struct node *node, struct error *error) {
     const int directory = work->cursor.fd;
-    int fd = open_file(directory, work->temporary, O_WRONLY | O_CREAT | O_EXCL, 0600);
+
+    if (!work->renames && !write_unnamed(work, node, error))
+        return false;
+    if (!work->renames)
+        return true;
+    const int fd = open_file(directory, work->temporary, O_WRONLY | O_CREAT | O_EXCL, 0600);
 
     if (fd < 0)
         return FAIL_SYSTEM(error, "cannot create it");
-    bool ok = volume_visit(work->tree.volume, node, 0, node->size, write_run, &fd, error) &&
-              mappings_held(error) && stamp(fd, node->mode, node->mtime, error);
+    bool ok = fill(work, fd, node, error);
     if (close(fd) != 0 && ok)
         ok = FAIL_SYSTEM(error, "cannot write it");
     if (ok && !rename_file(directory, work->temporary, work->name.bytes, work->force))

@@ -17,6 +17,10 @@ static bool start_edit(struct job *job, struct span path, struct error *error) {
     return job->options[OPTION_NEW] == NULL || error->fault == FAULT_MISSING;
 }
 
+static bool commit(struct job *job, struct error *error) {
+    return job_commit(job, "put", job->arguments + 1, error);
+}
+
 static bool put_directory(struct job *job, struct error *error) {
     struct host_tree tree = {0};
 
@@ -31,7 +35,7 @@ static bool put_directory(struct job *job, struct error *error) {
                               error) &&
                     edit_import(job->volume, &tree, span_of(job->arguments[1]), error);
     host_free(&tree);
-    return ok;
+    return ok && commit(job, error);
 }
 
 /* A pipe is drained before the image is locked: what feeds it may be reading the same image. */
@@ -61,7 +65,7 @@ static bool name_target(const struct job *job, int fd, struct buffer *path, stru
 }
 
 static bool put_file(struct job *job, int fd, const struct stat *status, struct error *error) {
-    struct content content = {.is_patch = job->options[OPTION_OFFSET] != NULL};
+    struct content content = {.is_patch = job->options[OPTION_OFFSET] != NULL, .is_last = true};
     struct input input = {0};
     struct buffer path = {0};
 
@@ -76,7 +80,7 @@ static bool put_file(struct job *job, int fd, const struct stat *status, struct 
                                   : load_pipe(job, fd, &input, error));
     content.bytes = input.bytes;
     ok = ok && start_edit(job, buffer_span(&path), error) &&
-         edit_put(job->volume, buffer_span(&path), &content, error);
+         edit_put(job->volume, buffer_span(&path), &content, error) && commit(job, error);
     input_free(&input);
     buffer_free(&path);
     return ok;
@@ -96,7 +100,7 @@ static bool run(struct job *job, struct error *error) {
             S_ISDIR(status.st_mode) ? put_directory(job, error) : put_file(job, fd, &status, error);
     if (fd > STDERR_FILENO)
         close(fd);
-    return ok && job_commit(job, "put", job->arguments + 1, error);
+    return ok;
 }
 
 const struct command put_command = {

@@ -133,6 +133,7 @@ bool write_in_place(struct volume *volume, const struct node *node, uint32_t pos
 
     if (!volume->format->blocks(volume, node, &volume->scratch, error))
         return false;
+    volume->is_spent |= volume->may_borrow;
     /* What a block held before must not show past the file's end. */
     if (tail > 0 && bytes.length > 0 && position + bytes.length == node->size)
         memset(journal_edit(journal, blocks->offsets[node->size / BLOCK] + tail, BLOCK - tail), 0,
@@ -140,7 +141,8 @@ bool write_in_place(struct volume *volume, const struct node *node, uint32_t pos
     for (uint32_t length, offset; bytes.length > 0;
          position += length, bytes = span_from(bytes, length)) {
         length = find_run(blocks, BLOCK, position, (uint32_t)bytes.length, &offset);
-        if (!journal_copy(journal, offset, (struct span){bytes.bytes, length}, error))
+        if (!(volume->may_borrow ? journal_lend : journal_copy)(
+                journal, offset, (struct span){bytes.bytes, length}, error))
             return false;
     }
     return true;

@@ -43,6 +43,7 @@ bool edit_write(struct volume *volume, struct node *node, const struct content *
     node->mtime =
         content->mode != 0 ? clock_clamp(&volume->clock, content->mtime) : volume->clock.now;
     const uint32_t size = content->is_patch ? GREATER(node->size, (uint32_t)end) : (uint32_t)end;
+    volume->may_borrow = content->is_last && offset <= node->size;
     if (offset <= node->size)
         return volume->format->write(volume, node, (uint32_t)offset, bytes, size, error);
 

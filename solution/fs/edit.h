@@ -17,6 +17,7 @@ bool edit_save(struct volume *volume, struct error *error);
 struct content {
     struct span bytes;
     bool is_patch; /* overwrite from `offset` on, and keep the rest */
+    bool is_last;  /* the commit comes next, and `bytes` lasts until then */
     uint64_t offset;
     uint32_t mode; /* 0 keeps the file's, and takes the current time */
     int64_t mtime;

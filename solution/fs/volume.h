@@ -30,6 +30,7 @@ struct volume {
     struct clock clock;
     bool is_vouched_for; /* by the format: it was checked before, and need not be again */
     bool mends_bitmaps;  /* set by the format: it will rebuild them, so they are not checked */
+    bool may_borrow;     /* the bytes of this `write` last until the commit, which comes next */
     bool is_unsaved;     /* a commit was deferred */
     bool is_spent;       /* it can only be closed */
     const char *notice;  /* something that the commit did, and that the user should know */

@@ -191,3 +191,11 @@ test_power_loss_drive_cleaner() {
 
 # The first sync is for an earlier writer that died, which a trace of one edit cannot show.
 test_a_missing_sync_is_caught_drive() { flat_drive && first=2 needs_each_sync drive 3 put tree/numbers /new; }
+
+test_power_loss_long_run() {
+    [[ -z ${SLOWDOWN:-} ]] || exit 77
+    filled fat --blocks 300
+    head -c 1100000 /dev/urandom >long
+    SLOWDOWN=3 survives fat put long /numbers
+    tell
+}

@@ -75,7 +75,7 @@ test_an_image_that_shrinks_under_a_write() {
     is "$(<status)" 1 && has "$(<err)" 'a file shrank'
 }
 
-# Long runs are mapped, not copied, and written in pieces.
+# Long runs are mapped or lent, not copied, and written in pieces.
 test_large_files() {
     p mkfs --format fat t.img
     head -c 5000001 /dev/urandom >a && head -c 3000000 /dev/urandom >b
@@ -83,6 +83,11 @@ test_large_files() {
     overwrite a 777 <b
     p cat /a t.img | same - a
     p cat /b t.img | same - b
+    mkdir both && cp a b both && p put both /both t.img && p rm /a t.img
+    cat a b a >long && p put long /long t.img && p put --offset 3000009 a /b t.img
+    p cat /both/a t.img | same - a
+    p cat /long t.img | same - long
+    p cat /b t.img | same - <(cat b && repeat 9 '\0' && cat a)
     refuses 1 'needs 2 blocks' mkfs --format fat --blocks 1 --from "$(mkdir one && : >one/f && echo one)" u.img
     p mkfs --format fat --blocks 2 u.img && truncate -s $((2 ** 32 - 4096)) u.img
     refuses 1 'too close to 4 GiB' touch /f u.img
