@@ -8,7 +8,8 @@ PROBE = $(patsubst %.c,$(BUILD)/%.o,$(wildcard tests/probe/*.c))
 PROGRAMS = $(wildcard tests/tools/*.c tests/property/*.c tests/bench/*.c)
 WRAPPED = calloc realloc free $(addprefix disk_,create write resize sync rename remove sync_name) \
     read write recv send fdatasync fsync flock fchmod mkdirat \
-    $(foreach call,pread pwrite ftruncate fstat fstatat mmap openat,$(call) $(call)64)
+    $(addsuffix $(LARGE),pread pwrite ftruncate fstat fstatat mmap openat)
+LARGE = $(if $(findstring __GLIBC__,$(shell $(CC) -dM -E -include stdio.h - </dev/null)),64)
 RUN_TESTS = PARSE_LFS='$(abspath $(BIN)/parse_lfs)' TOOLS='$(abspath $(TOOLS))'
 JOBS = -j$(shell nproc)
 C_FILES = $(SOURCES) $(wildcard tests/*/*.c)

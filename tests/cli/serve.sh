@@ -220,3 +220,29 @@ test_out_of_memory() {
         [[ $(<memory) == *' 0' ]]
     done
 }
+
+test_a_client_that_vanishes() {
+    p mkfs --format fat t.img && head -c 20M /dev/zero | p put - /large t.img
+    serve t.img
+    for path in /large /; do
+        connect && printf 'GET /ds3%s HTTP/1.1\r\nHost: localhost\r\n\r\n' $path >&"$socket"
+        read -r -n 1 -u "$socket" && exec {socket}>&-
+    done
+    is "$(ask GET /)" '200 large'
+    stop
+}
+
+# Three replies of 80 MiB fill the limit, until their readers have stalled for two seconds.
+test_stalled_readers_give_way() {
+    [[ -z ${SLOWDOWN:-} ]] || exit 77
+    p mkfs --format fat t.img && head -c 80M /dev/zero | p put - /large t.img
+    serve t.img
+    local line statuses=''
+    for pause in 0 0 0 0 2.5; do
+        sleep $pause
+        connect && printf 'GET /ds3/large HTTP/1.1\r\nHost: localhost\r\n\r\n' >&"$socket"
+        read -r line <&"$socket" && statuses+=${line:8:4}
+    done
+    [[ $statuses == ' 200 200 200 '[25]0[03]' 200' ]] || fail "$statuses"
+    stop
+}

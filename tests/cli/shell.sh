@@ -175,9 +175,9 @@ test_a_drive_that_was_replaced_is_left_alone() {
     for copy in 'cp fresh/* t.img' 'rm -r t.img && cp -r fresh t.img'; do
         p mkfs --force --format drive t.img && p touch /ready t.img
         start_shell 2>err && tell 'touch unsaved'
-        eval "$copy" && exec 7>&-
+        eval "$copy" && echo sync >&7 && exec 7>&-
         wait "$shell" && fail 'it ended well'
-        has "$(<err)" 'another program replaced t.img'
+        has "$(<err)" 'another program replaced t.img' && has "$(<err)" 'may be lost'
         is "$(fingerprint t.img)" "$(fingerprint fresh)"
     done
 }
