@@ -18,3 +18,13 @@ uint64_t checksum(const uint8_t *bytes, size_t length) {
     }
     return mix(mix(mix(mix(length, a), b), c), d);
 }
+
+enum { SEAL = 16, BODY = 32 };
+
+void checksum_seal(uint8_t *structure, size_t length) {
+    put_le64(structure + SEAL, checksum(structure + BODY, length - BODY));
+}
+
+bool checksum_holds(const uint8_t *structure, size_t length) {
+    return get_le64(structure + SEAL) == checksum(structure + BODY, length - BODY);
+}

@@ -2,6 +2,7 @@
 #ifndef BASE_CHECKSUM_H
 #define BASE_CHECKSUM_H
 
+#include <stdbool.h>
 #include <stddef.h>
 #include <stdint.h>
 
@@ -9,5 +10,9 @@ enum { CHECKSUM_UNIT = 32 };
 
 /* LENGTH is a multiple of CHECKSUM_UNIT. It detects accidents, not forgery. */
 uint64_t checksum(const uint8_t *bytes, size_t length);
+
+/* A record or a journal keeps, at byte 16, the checksum of all from byte 32 on. */
+void checksum_seal(uint8_t *structure, size_t length);
+bool checksum_holds(const uint8_t *structure, size_t length);
 
 #endif

@@ -148,7 +148,7 @@ static bool compose(struct journal *journal, struct buffer *file, struct error *
     put_le32(bytes + JOURNAL_VERSION, 1);
     put_le32(bytes + JOURNAL_OLD_SIZE, journal->old_size);
     put_le32(bytes + JOURNAL_MARK, units_for(journal->new_size, PAGE) * PAGE);
-    put_le64(bytes + JOURNAL_CHECKSUM, checksum(bytes + JOURNAL_BODY, file->length - JOURNAL_BODY));
+    checksum_seal(bytes, file->length);
     return mappings_held(error);
 }
 

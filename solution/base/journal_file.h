@@ -14,9 +14,7 @@ enum {
     SECTOR = 512,
 
     /* The header. The mark is a page whose last sector starts with a copy of it. */
-    JOURNAL_VERSION = 8,
-    JOURNAL_CHECKSUM = 16,
-    JOURNAL_BODY = 32, /* what the checksum covers */
+    JOURNAL_VERSION = 8, /* after the magic, and before the seal: see checksum.h */
     JOURNAL_PAGES = 32,
     JOURNAL_OLD_SIZE = 36,
     JOURNAL_MARK = 40,

@@ -80,8 +80,7 @@ static bool is_whole(struct span file) {
         memcmp(journal, JOURNAL_MAGIC, JOURNAL_VERSION) != 0 ||
         get_le32(journal + JOURNAL_VERSION) != 1 ||
         get_le32(journal + JOURNAL_OLD_SIZE) > get_le32(journal + JOURNAL_MARK) ||
-        get_le64(journal + JOURNAL_CHECKSUM) !=
-            checksum(journal + JOURNAL_BODY, file.length - JOURNAL_BODY))
+        !checksum_holds(journal, file.length))
         return false;
     for (uint32_t left = get_le32(journal + JOURNAL_PAGES); left > 0;
          left--, at += entry_size(journal + at))

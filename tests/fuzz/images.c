@@ -25,15 +25,11 @@ static void write_file(const char *path, uint32_t start, uint32_t length, const 
 }
 
 /* No mutation would find a checksum. */
-static void seal(uint8_t *structure, size_t length) {
-    put_le64(structure + 16, checksum(structure + 32, length - 32));
-}
-
 static void seal_records(void) {
     struct bytes image = load("image");
     for (size_t at = 1024; at + 2048 <= image.size; at += 1024)
         if (memcmp(image.data + at, "PLFSCKPT", 8) == 0)
-            seal(image.data + at, 2048);
+            checksum_seal(image.data + at, 2048);
     save("image", image);
 }
 
@@ -41,7 +37,7 @@ static void seal_journal(void) {
     struct bytes image = load("image"), journal = load("image.parse_lfs-journal");
     if (journal.size < 64 || journal.size % 32 != 0 || image.size < 512)
         return;
-    seal(journal.data, journal.size);
+    checksum_seal(journal.data, journal.size);
     memcpy(image.data + image.size - 512, journal.data, 64);
     save("image", image);
     save("image.parse_lfs-journal", journal);

@@ -11,10 +11,6 @@ static const char magic[RECORD_VERSION] = {'P', 'L', 'F', 'S', 'C', 'K', 'P', 'T
 
 enum { VERSION = 1, SECTOR = 512, STRIDE = 1 << 20 };
 
-static uint64_t sum_of(const uint8_t *record) {
-    return checksum(record + RECORD_BODY, RECORD_SIZE - RECORD_BODY);
-}
-
 void lfs_encode_record(uint8_t record[RECORD_SIZE], const struct checkpoint *checkpoint,
                        uint32_t previous, const uint8_t *cr) {
     const size_t length = LESSER(checkpoint->summary.length, RECORD_CR - RECORD_SUMMARY);
@@ -29,7 +25,7 @@ void lfs_encode_record(uint8_t record[RECORD_SIZE], const struct checkpoint *che
     put_le64(record + RECORD_TIME, (uint64_t)checkpoint->time);
     memcpy(record + RECORD_SUMMARY, checkpoint->summary.bytes, length);
     memcpy(record + RECORD_CR, cr, LFS_META);
-    put_le64(record + RECORD_CHECKSUM, sum_of(record));
+    checksum_seal(record, RECORD_SIZE);
 }
 
 /* The record at OFFSET, perhaps copied to ROOM, or NULL if there is no whole one. */
@@ -41,7 +37,7 @@ static const uint8_t *record_at(const struct volume *volume, uint32_t offset,
                           get_le32(record + RECORD_VERSION) == VERSION &&
                           get_le32(record + RECORD_OFFSET) == offset &&
                           get_le32(record + RECORD_PREVIOUS) < offset &&
-                          get_le64(record + RECORD_CHECKSUM) == sum_of(record);
+                          checksum_holds(record, RECORD_SIZE);
     return is_whole ? record : NULL;
 }
 

@@ -7,9 +7,7 @@
 
 /* A checkpoint record is a header block, then a copy of the CR. Other readers see dead space. */
 enum {
-    RECORD_VERSION = 8, /* after the magic */
-    RECORD_CHECKSUM = 16,
-    RECORD_BODY = 32, /* what the checksum covers */
+    RECORD_VERSION = 8, /* after the magic, and before the seal: see checksum.h */
     RECORD_NUMBER = 32,
     RECORD_OFFSET = 36,
     RECORD_PREVIOUS = 40,
