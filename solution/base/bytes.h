@@ -4,6 +4,7 @@
 
 #include <stdbool.h>
 #include <stdint.h>
+#include <string.h>
 
 static inline uint32_t get_le32(const uint8_t *at) {
     return at[0] | (uint32_t)at[1] << 8 | (uint32_t)at[2] << 16 | (uint32_t)at[3] << 24;
@@ -41,6 +42,10 @@ static inline bool bit_is_set(const uint8_t *bits, uint32_t index) {
 static inline void set_bit(uint8_t *bits, uint32_t index, bool value) {
     bits[index / 8] =
         (uint8_t)((bits[index / 8] & ~(1U << index % 8)) | (unsigned)value << index % 8);
+}
+
+static inline bool is_zero(const uint8_t *bytes, size_t length) {
+    return length == 0 || (bytes[0] == 0 && memcmp(bytes, bytes + 1, length - 1) == 0);
 }
 
 /* How many units of UNIT bytes it takes to hold SIZE bytes. */

@@ -12,6 +12,9 @@
 /* An endless pipe must not take all memory. The margin is for a crashed edit of a full log. */
 #define STREAM_LIMIT ((size_t)1025 << 20)
 
+/* The largest image, with the largest journal. */
+#define FILE_LIMIT ((uint64_t)9 << 30)
+
 enum {
     LARGE_IMAGE = 16 << 20,
     SLACK = 8 << 20, /* after a private copy, so that padding it loses none of its changes */
@@ -29,14 +32,27 @@ bool image_remap(struct image *image, size_t capacity, int fd, enum sharing shar
     return true;
 }
 
-bool image_make_private(struct image *image, size_t capacity, struct error *error) {
+bool image_map_private(struct image *image, uint64_t length, uint64_t capacity,
+                       struct error *error) {
+    const uint64_t room = GREATER(capacity, image->size) + SLACK;
+
     image->fetches_by_copy = image->is_large = false;
-    if (image->is_private && capacity <= image->mapped)
-        return true;
     image->is_private = true;
-    return image_remap(image, GREATER(capacity, image->size) + SLACK, -1, PRIVATE_COPY, error) &&
-           (map_file(image->bytes, image->size - image->padding, image->fd, PRIVATE_COPY) != NULL ||
+    return image_remap(image, (size_t)LESSER(room, SIZE_MAX), -1, PRIVATE_COPY, error) &&
+           (map_file(image->bytes, (size_t)length, image->fd, PRIVATE_COPY) != NULL ||
             FAIL_SYSTEM(error, "cannot map %s", SHOW_TEXT(image->path)));
+}
+
+bool image_make_private(struct image *image, size_t capacity, struct error *error) {
+    return (image->is_private && capacity <= image->mapped) ||
+           image_map_private(image, image->size - image->padding, capacity, error);
+}
+
+bool image_check_size(const struct image *image, uint64_t most, struct error *error) {
+    return image->size <= most ||
+           DAMAGED(error, "too-large", 0,
+                   "the file has %ju bytes, and no image reaches 4 GiB (a log ends at 1 GiB)",
+                   (uintmax_t)image->size);
 }
 
 bool image_pad(struct image *image, uint32_t size, struct error *error) {
@@ -131,11 +147,9 @@ bool image_open(struct image *image, const char *path, struct access access, str
                     SHOW_TEXT(path));
     if (!S_ISREG(status.st_mode) || (is_stdin && lseek(image->fd, 0, SEEK_CUR) != 0))
         return read_stream(image, error);
-    if (status.st_size > UINT32_MAX)
-        return DAMAGED(error, "too-large", 0,
-                       "the file has %jd bytes, and no image reaches 4 GiB (a log ends at 1 GiB)",
-                       (intmax_t)status.st_size);
     image->size = (uint64_t)status.st_size;
+    if (!image_check_size(image, LESSER(FILE_LIMIT, SIZE_MAX), error))
+        return false;
     image->fetches_by_copy = image->is_large = image->size >= LARGE_IMAGE;
     return image->size == 0 ||
            image_remap(image, (size_t)image->size, image->fd, FOLLOW_FILE, error);

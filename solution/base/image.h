@@ -17,6 +17,7 @@ struct image {
     const char *path; /* as given; "-" is stdin */
     int fd;
     bool is_stream, is_directory, is_private;
+    bool is_patched;                /* recovery changed its bytes, but not the file's */
     bool is_large, fetches_by_copy; /* see fetch.h */
     uint8_t *bytes;
     uint64_t size;
@@ -35,8 +36,15 @@ void image_close(struct image *image);
 bool image_remap(struct image *image, size_t capacity, int fd, enum sharing sharing,
                  struct error *error);
 
-/* Maps the image anew as a private copy, followed by zeros up to CAPACITY. */
+/* Maps the image anew: a private copy of the file's first LENGTH bytes, then zeros to CAPACITY. */
+bool image_map_private(struct image *image, uint64_t length, uint64_t capacity,
+                       struct error *error);
+
+/* The same for the whole file, unless the image is private already. */
 bool image_make_private(struct image *image, size_t capacity, struct error *error);
+
+/* No offset of an image takes over 32 bits. Only a journal can make its file longer than that. */
+bool image_check_size(const struct image *image, uint64_t most, struct error *error);
 
 /* Lets the image read as zeros from its end up to SIZE. */
 bool image_pad(struct image *image, uint32_t size, struct error *error);

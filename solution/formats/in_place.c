@@ -1,5 +1,6 @@
 #include "formats/in_place.h"
 
+#include "base/recovery.h"
 #include "fs/survey.h"
 
 #include <inttypes.h>
@@ -51,6 +52,10 @@ uint32_t bitmap_take(struct volume *volume, struct bitmap *bitmap) {
         bitmap->lowest_free++;
     bitmap_set(volume, bitmap, bitmap->lowest_free, true);
     return bitmap->lowest_free;
+}
+
+static uint32_t end_of(const struct in_place *state) {
+    return state->data_offset + state->blocks.count * BLOCK;
 }
 
 static bool holds_data(const struct extent *extent) {
@@ -120,14 +125,14 @@ bool survey_blocks(struct volume *volume, struct survey *survey, struct error *e
         ok = survey_add(survey, KIND_FREE, state->data_offset + first * BLOCK,
                         (end - first) * BLOCK, error);
     }
-    survey->end = state->data_offset + state->blocks.count * BLOCK;
+    survey->end = end_of(state);
     free(in_use);
     return ok;
 }
 
 bool write_in_place(struct volume *volume, const struct node *node, uint32_t position,
                     struct span bytes, struct error *error) {
-    struct journal *journal = &((struct in_place *)volume->state)->journal;
+    struct pages *pages = &((struct in_place *)volume->state)->pages;
     const struct blocks *blocks = &volume->scratch;
     const uint32_t tail = node->size % BLOCK;
 
@@ -136,13 +141,13 @@ bool write_in_place(struct volume *volume, const struct node *node, uint32_t pos
     volume->is_spent |= volume->may_borrow;
     /* What a block held before must not show past the file's end. */
     if (tail > 0 && bytes.length > 0 && position + bytes.length == node->size)
-        memset(journal_edit(journal, blocks->offsets[node->size / BLOCK] + tail, BLOCK - tail), 0,
+        memset(pages_edit(pages, blocks->offsets[node->size / BLOCK] + tail, BLOCK - tail), 0,
                BLOCK - tail);
     for (uint32_t length, offset; bytes.length > 0;
          position += length, bytes = span_from(bytes, length)) {
         length = find_run(blocks, BLOCK, position, (uint32_t)bytes.length, &offset);
-        if (!(volume->may_borrow ? journal_lend : journal_copy)(
-                journal, offset, (struct span){bytes.bytes, length}, error))
+        if (!(volume->may_borrow ? pages_lend : pages_copy)(
+                pages, offset, (struct span){bytes.bytes, length}, error))
             return false;
     }
     return true;
@@ -164,7 +169,23 @@ bool choose_count(const struct blueprint *blueprint, enum setting setting, uint6
                 *count);
 }
 
+bool recover_in_place(struct volume *volume, struct error *error) {
+    return recover_image(&volume->image, end_of(volume->state), volume->purpose >= FOR_EDITING,
+                         error);
+}
+
+bool begin_in_place(struct volume *volume, struct error *error) {
+    struct in_place *state = volume->state;
+
+    if (volume->image.size > JOURNAL_MAX_IMAGE)
+        return FAIL(error, FAULT_NO_ROOM, "%s is too close to 4 GiB to be edited",
+                    SHOW_TEXT(volume->image.path));
+    return pages_begin(&state->pages, &volume->image, end_of(state), error);
+}
+
 bool commit_in_place(struct volume *volume, struct span summary, struct error *error) {
+    struct pages *pages = &((struct in_place *)volume->state)->pages;
+
     (void)summary;
-    return journal_commit(&((struct in_place *)volume->state)->journal, error);
+    return pages_keep(pages, error) && journal_commit(pages, &volume->is_spent, error);
 }

@@ -19,7 +19,7 @@ struct bitmap {
 
 /* The start of a format's state. */
 struct in_place {
-    struct journal journal;
+    struct pages pages;
     struct bitmap blocks;
     uint32_t data_offset; /* of the block that bit 0 stands for */
 };
@@ -55,10 +55,13 @@ bool write_in_place(struct volume *volume, const struct node *node, uint32_t pos
 bool choose_count(const struct blueprint *blueprint, enum setting setting, uint64_t needed,
                   uint64_t fallback, uint32_t *count, struct error *error);
 
+/* For `open`, once it knows where the blocks are. */
+bool recover_in_place(struct volume *volume, struct error *error);
+bool begin_in_place(struct volume *volume, struct error *error);
 bool commit_in_place(struct volume *volume, struct span summary, struct error *error);
 
 static inline uint8_t *edit_bytes(struct volume *volume, uint32_t offset, uint32_t length) {
-    return journal_edit(&((struct in_place *)volume->state)->journal, offset, length);
+    return pages_edit(&((struct in_place *)volume->state)->pages, offset, length);
 }
 
 #endif

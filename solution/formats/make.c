@@ -1,6 +1,6 @@
 /* Making a volume: a draft is filled, and takes the image's name only when it is whole. */
 #include "base/draft.h"
-#include "base/journal.h"
+#include "base/journal_v1.h"
 #include "base/system.h"
 #include "formats/drive/drive.h"
 #include "formats/open.h"
@@ -68,7 +68,7 @@ static bool build(const char *path, const struct format *format, const struct ma
                      fill_by_edits(&draft, format, tree, error)) &&
                     draft_publish(&draft, how->replace, error);
     if (draft.is_published)
-        journal_discard(draft.target);
+        journal_v1_discard(draft.target);
     draft_end(&draft);
     return ok;
 }

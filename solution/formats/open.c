@@ -39,6 +39,8 @@ static bool detect(struct volume *volume, struct error *error) {
 }
 
 static bool start(struct volume *volume, struct error *error) {
+    if (!volume->format->has_journal && !image_check_size(&volume->image, UINT32_MAX, error))
+        return false;
     if ((volume->at != 0 || volume->purpose == FOR_HISTORY) && volume->format->history == NULL)
         return FAIL(error, FAULT_REFUSED, "the %s format keeps no history of checkpoints",
                     volume->format->name);

@@ -58,6 +58,7 @@ struct format {
     bool has_directories;
     bool has_links;        /* a file can have several names */
     bool has_bitmaps;      /* which `begin` rebuilds if the volume mends_bitmaps */
+    bool has_journal;      /* which `open` recovers: see base/recovery.h */
     unsigned settings;     /* a bit for each that `make` takes */
     bool make_copies_tree; /* or else `make` leaves an empty image, and edits fill it */
 

@@ -1,45 +1,114 @@
 # shellcheck shell=bash
-# What a crash leaves beside a ufs or fat image.
+# What a crash leaves in a ufs or fat image.
 
-# crashed: a put is killed with some of its pages written. fresh.img is the image before it.
+# crashed FORMAT [CALL]: a put is killed with some of its pages written. fresh.img is from before.
 crashed() {
-    rm -f t.img*
-    p mkfs --format ufs t.img && echo old | p put - /f t.img && cp t.img fresh.img && seq 5000 >new
-    { PROBE_KILL_AT=8 "$TOOLS/probe" put new /f t.img || :; } 2>/dev/null
-    [[ -f t.img.parse_lfs-journal && $(head -c 147456 t.img | digest) != "$(digest fresh.img)" ]]
+    rm -f t.img && seq 5000 >new
+    p mkfs --format "$1" --blocks 32 t.img && echo old | p put - /f t.img && p touch /g t.img
+    eval "${prepare:-}"
+    cp t.img fresh.img
+    { PROBE_KILL_AT=${2:-5} "$TOOLS/probe" put new /f t.img || :; } 2>/dev/null
+    holds "$(size_of t.img) > $(size_of fresh.img)"
+    [[ ${2:-} || $(head -c "$(size_of fresh.img)" t.img | digest) != "$(digest fresh.img)" ]]
 }
 
-test_a_reader_undoes_it_in_memory() {
-    crashed
-    cp t.img crashed.img && ln -s t.img link && chmod a-w t.img* .
-    is "$(p cat /f t.img) $(p cat /f link) $(p cat /f - <t.img)" 'old old old'
-    has "$(p check t.img)" clean
-    same t.img crashed.img
-    chmod u+w t.img* .
-    p rm /f t.img
-    [[ ! -e t.img.parse_lfs-journal ]]
-    is "$(size_of t.img)" 147456
+test_the_image_alone_is_whole() {
+    export SOURCE_DATE_EPOCH=1000000000
+    for format in ufs fat; do
+        for prepare in : 'seq 2000 >>t.img'; do
+            crashed $format
+            is "$(echo t.img*)" t.img
+            cp t.img copy.img && ln -f t.img link.img && mv t.img moved.img
+            is "$(p cat /f copy.img) $(p cat /f - <link.img) $(p cat /f - < <(cat moved.img))" 'old old old'
+            has "$(p check copy.img)" clean
+            same copy.img moved.img
+            p mkdir /d link.img && p mkdir /d fresh.img
+            same moved.img fresh.img
+        done
+    done
+}
+
+test_needs_no_second_name() {
+    local long
+    long=$(repeat 255 n)
+    for format in lfs ufs fat; do
+        mkdir $format && p mkfs --format $format t.img && mv t.img "$format/$long" && chmod a-w $format
+        touch -d @1000000000 $format
+        echo data | p put - /f "$format/$long"
+        is "$(p cat /f "$format/$long") $(stat -c %Y $format)" 'data 1000000000'
+    done
 }
 
 test_is_not_applied_to_a_replaced_image() {
-    p mkfs --format ufs other.img && seq 4000 | p put - /f other.img && p mkdir /d other.img
-    for copy in 'cp other.img t.img' 'dd if=other.img of=t.img conv=notrunc status=none' 'cp other.img x && mv x t.img'; do
-        crashed
-        eval "$copy"
-        is "$(p cat /f t.img | wc -l)" 4000
-        p touch /g t.img
-        has "$(p check t.img)" '2 files, 1 directory'
-        [[ ! -e t.img.parse_lfs-journal ]]
+    for blocks in 32 20; do
+        p mkfs --force --format ufs --blocks $blocks other.img && seq 4000 | p put - /f other.img && p mkdir /d other.img
+        for copy in 'cp other.img t.img' 'dd if=other.img of=t.img conv=notrunc status=none'; do
+            crashed ufs
+            eval "$copy"
+            is "$(p cat /f t.img | wc -l)" 4000
+            p touch /h t.img
+            has "$(p check t.img)" '2 files, 1 directory'
+            holds "$(size_of t.img) <= 147456"
+        done
     done
-    crashed && p mkfs --force t.img
-    [[ ! -e t.img.parse_lfs-journal ]]
+}
+
+test_a_torn_journal_is_cut_off() {
+    export SOURCE_DATE_EPOCH=1000000000
+    for format in ufs fat; do
+        crashed $format 2 && truncate -s -5000 t.img
+        is "$(p cat /f t.img)" old
+        p mkdir /d t.img && p mkdir /d fresh.img
+        same t.img fresh.img
+    done
 }
 
 test_a_damaged_journal_is_named() {
-    crashed
-    poke t.img.parse_lfs-journal 200 12345
-    declines 3 'its journal' ls t.img
-    declines 3 'its journal' touch /g t.img
+    for damage in 'poke t.img 147456+200 12345' 'poke t.img 147456+36 0' 'truncate -s -5000 t.img'; do
+        crashed ufs && $damage
+        declines 3 'its journal at offset 147456 is damaged' ls t.img
+        declines 3 "'head -c 147456 IMAGE >COPY'" touch /g t.img
+    done
+    crashed ufs && poke t.img 147456+8 3
+    declines 3 'has version 3' touch /g t.img
+}
+
+# The file is 4 GiB less three pages, so its journal passes that.
+test_a_journal_past_4_gib() {
+    p mkfs --format ufs t.img && seq 5000 | p put - /f t.img && seq 2 5001 >new
+    truncate -s $((2 ** 32 - 4 * 4096)) t.img
+    { PROBE_KILL_AT=7 "$TOOLS/probe" put new /f t.img || :; } 2>/dev/null
+    holds "$(size_of t.img) > 2 ** 32"
+    p cat /f t.img | same - <(seq 5000)
+    p put new /f t.img
+    is "$(size_of t.img)" $((2 ** 32 - 4 * 4096))
+    truncate -s 4G t.img
+    refuses 3 'no image reaches 4 GiB' ls t.img
+}
+
+old_crash() { cp "$TESTS/fixtures/journal-v1.img" t.img && cp "$TESTS/fixtures/journal-v1.img.parse_lfs-journal" t.img.parse_lfs-journal; }
+
+test_an_old_journal_that_is_lost() {
+    for loss in 'rm t.img.parse_lfs-journal' 'poke t.img.parse_lfs-journal 200 12345' 'poke t.img 36864-512+32 9'; do
+        old_crash && $loss
+        declines 3 't.img.parse_lfs-journal ' ls t.img
+        declines 3 "'head -c 32768 IMAGE >COPY'" touch /g t.img
+    done
+    old_crash && ln -s t.img link
+    is "$(p cat /f link) $(p cat /f - <t.img)" 'old old'
+    cp t.img "$(repeat 255 n)"
+    refuses 3 'is missing' ls "$(repeat 255 n)"
+}
+
+test_an_old_journal_of_a_replaced_image() {
+    p mkfs --format ufs --blocks 4 other.img && p mkdir /d other.img
+    for copy in 'cp other.img t.img' 'dd if=other.img of=t.img conv=notrunc status=none'; do
+        old_crash && eval "$copy"
+        p touch /g t.img
+        is "$(p check t.img) $(size_of t.img) $(echo t.img*)" 't.img: clean ufs image, 1 file, 1 directory 32768 t.img'
+    done
+    old_crash && p mkfs --force t.img
+    is "$(echo t.img*)" t.img
 }
 
 test_a_full_disk_changes_nothing() {

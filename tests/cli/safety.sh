@@ -123,12 +123,12 @@ test_model_ufs() { "$TOOLS/edits_match_model" ufs 1 "$(rounds 4)" 120; }
 test_race_ufs() { p mkfs --format ufs --inodes 128 --blocks 128 t.img && race ufs; }
 test_out_of_memory_ufs() { filled ufs && starve_everyday_edits; }
 test_power_loss_ufs() { filled ufs && everyday_edits ufs && tell; }
-test_a_missing_sync_is_caught_ufs() { filled ufs && needs_each_sync ufs 5 put tree/numbers /new; }
+test_a_missing_sync_is_caught_ufs() { filled ufs && needs_each_sync ufs 3 put tree/numbers /new; }
 
 test_model_fat() { "$TOOLS/edits_match_model" fat 1 "$(rounds 3)" 120; }
 test_race_fat() { p mkfs --format fat --blocks 128 t.img && race fat; }
 test_out_of_memory_fat() { filled fat --blocks 32 && starve_everyday_edits; }
-test_a_missing_sync_is_caught_fat() { filled fat --blocks 32 && needs_each_sync fat 5 put tree/numbers /new; }
+test_a_missing_sync_is_caught_fat() { filled fat --blocks 32 && needs_each_sync fat 3 put tree/numbers /new; }
 
 # The last edit takes the last block, which lies past the end of the file.
 test_power_loss_fat() {

@@ -48,8 +48,8 @@ test_failed_calls_fat() {
     saved fat --blocks 32
     endures put script /numbers
     endures shell
-    { PROBE_KILL_AT=8 "$TOOLS/probe" put script /numbers saved/t.img || :; } 2>/dev/null
-    [[ -e saved/t.img.parse_lfs-journal ]]
+    { PROBE_KILL_AT=5 "$TOOLS/probe" put script /numbers saved/t.img || :; } 2>/dev/null
+    holds "$(size_of saved/t.img) > 33 * 4096"
     endures ls
     endures rm /numbers
 }

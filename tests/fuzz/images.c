@@ -34,6 +34,20 @@ static void seal_records(void) {
 }
 
 static void seal_journal(void) {
+    struct bytes image = load("image");
+    for (size_t at = 4096; at + 64 <= image.size; at += 4096) {
+        uint8_t *journal = image.data + at;
+        uint64_t length = get_le64(journal + 48);
+        if (memcmp(journal, "PLFSJRNL", 8) != 0)
+            continue;
+        put_le64(journal + 24, checksum(journal + 32, 32));
+        if (length >= 64 && length % 32 == 0 && length <= image.size - at)
+            checksum_seal(journal, length);
+    }
+    save("image", image);
+}
+
+static void seal_journal_beside(void) {
     struct bytes image = load("image"), journal = load("image.parse_lfs-journal");
     if (journal.size < 64 || journal.size % 32 != 0 || image.size < 512)
         return;
@@ -59,7 +73,7 @@ static void lay_out(const char *target, const uint8_t *data, size_t size) {
     if (strcmp(target, "journal") == 0)
         write_file("image.parse_lfs-journal", SECOND_FILE, second, data, size);
     if (seals && strcmp(target, "journal") == 0)
-        seal_journal();
+        (second > 0 ? seal_journal_beside : seal_journal)();
     if (seals && strcmp(target, "records") == 0)
         seal_records();
 }

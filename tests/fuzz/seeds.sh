@@ -23,9 +23,10 @@ p mkfs --force --from tree --shuffle 1 image
 for format in ufs fat; do
     p mkfs --force --format $format --blocks 16 --from tree image
     "$TOOLS/sparse" image >"$seeds/$format/tree"
-    { PROBE_KILL_AT=8 "$TOOLS/probe" put tree/dir/two /one image || :; } 2>/dev/null
-    "$TOOLS/sparse" image image.parse_lfs-journal >"$seeds/journal/$format"
+    { PROBE_KILL_AT=5 "$TOOLS/probe" put tree/dir/two /one image || :; } 2>/dev/null
+    "$TOOLS/sparse" image >"$seeds/journal/$format"
 done
+"$TOOLS/sparse" "$(dirname "$0")"/../fixtures/journal-v1.img{,.parse_lfs-journal} >"$seeds/journal/beside"
 
 drive_seed() { cat image/SEGMENT{1..32} >segments && "$TOOLS/sparse" segments image/CHECKPOINT_REGION >"$seeds/drive/$1"; }
 p mkfs --force --format drive image && drive_seed blank

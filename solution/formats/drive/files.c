@@ -48,10 +48,6 @@ bool drive_is_alone(const char *path) {
     return is_alone;
 }
 
-static bool is_zero(const uint8_t *bytes, size_t length) {
-    return bytes[0] == 0 && memcmp(bytes, bytes + 1, length - 1) == 0;
-}
-
 static bool cannot_read(const struct image *image, const char *name, struct error *error) {
     return FAIL_SYSTEM(error, "cannot read %s/%s", SHOW_TEXT(image->path), name);
 }

@@ -15,8 +15,7 @@ static void set_next(struct volume *volume, uint32_t block, uint32_t next) {
 bool fat_begin(struct volume *volume, const struct survey *survey, struct error *error) {
     struct fat *fat = volume->state;
     uint8_t *in_use = blocks_in_use(volume, survey, error);
-    const bool ok =
-        in_use != NULL && journal_begin(&fat->base.journal, &volume->image, survey->end, error);
+    const bool ok = in_use != NULL && begin_in_place(volume, error);
 
     for (size_t i = 0; ok && i < survey->tree.count; i++) {
         const uint32_t last = fat_last_block(volume, &survey->tree.items[i].node);

@@ -38,6 +38,8 @@ static bool read_header(struct volume *volume, struct fat *fat, struct error *er
                                        .offset = fat_word_offset(count),
                                        .count = count,
                                        .is_high_bit_first = true};
+    if (!recover_in_place(volume, error))
+        return false;
     const uint64_t size = volume->image.size;
     if (size < fat->base.data_offset)
         return DAMAGED(error, "past-image-end", size,
@@ -56,8 +58,7 @@ static bool read_header(struct volume *volume, struct fat *fat, struct error *er
 static bool open_image(struct volume *volume, struct error *error) {
     struct fat *fat = volume->state = allocate(1, sizeof *fat, error);
 
-    if (fat == NULL || !journal_recover(&volume->image, volume->purpose >= FOR_EDITING, error) ||
-        !read_header(volume, fat, error))
+    if (fat == NULL || !read_header(volume, fat, error))
         return false;
     const uint32_t count = fat->base.blocks.count;
     volume->largest_file = (count - 1) * BLOCK;
@@ -71,7 +72,7 @@ static bool open_image(struct volume *volume, struct error *error) {
 
 static void close_image(struct volume *volume) {
     struct fat *fat = volume->state;
-    free(fat->base.journal.dirty);
+    pages_free(&fat->base.pages);
     free(fat->chains);
     free(fat);
 }
@@ -110,6 +111,7 @@ const struct format fat_format = {
     .max_name = FAT_MAX_NAME,
     .has_directories = true,
     .has_bitmaps = true,
+    .has_journal = true,
     .settings = 1U << SETTING_BLOCKS,
 
     .recognise = recognise,

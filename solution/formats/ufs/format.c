@@ -61,10 +61,10 @@ static bool open_image(struct volume *volume, struct error *error) {
     struct ufs *ufs = volume->state = allocate(1, sizeof *ufs, error);
     uint32_t needed = SUPER_SIZE;
 
-    if (ufs == NULL || !journal_recover(&volume->image, volume->purpose >= FOR_EDITING, error))
+    if (ufs == NULL)
         return false;
     if (volume->image.size >= needed) {
-        if (!read_regions(ufs, volume->image.bytes, error))
+        if (!read_regions(ufs, volume->image.bytes, error) || !recover_in_place(volume, error))
             return false;
         needed = ufs->base.data_offset;
     }
@@ -78,14 +78,13 @@ static bool open_image(struct volume *volume, struct error *error) {
 }
 
 static bool begin(struct volume *volume, const struct survey *survey, struct error *error) {
-    struct ufs *ufs = volume->state;
-    return journal_begin(&ufs->base.journal, &volume->image, survey->end, error) &&
+    return begin_in_place(volume, error) &&
            (!volume->mends_bitmaps || ufs_rebuild_bitmaps(volume, survey, error));
 }
 
 static void close_image(struct volume *volume) {
     struct ufs *ufs = volume->state;
-    free(ufs->base.journal.dirty);
+    pages_free(&ufs->base.pages);
     free(ufs);
 }
 
@@ -98,6 +97,7 @@ const struct format ufs_format = {
     .has_directories = true,
     .has_links = true,
     .has_bitmaps = true,
+    .has_journal = true,
     .settings = 1U << SETTING_INODES | 1U << SETTING_BLOCKS,
 
     .recognise = recognise,

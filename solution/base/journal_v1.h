@@ -1,0 +1,14 @@
+/* Journals of version 1, which are read but never written: a file beside the image, which counts
+ * while the image ends in a mark that matches it. */
+#ifndef BASE_JOURNAL_V1_H
+#define BASE_JOURNAL_V1_H
+
+#include "base/image.h"
+
+/* As recover_image. A writer leaves neither a mark nor a journal. */
+bool journal_v1_recover(struct image *image, bool writes, struct error *error);
+
+/* Removes the journal of an image that was replaced. */
+void journal_v1_discard(const char *image_path);
+
+#endif

@@ -1,0 +1,59 @@
+/* Edits in place, before they are saved. They go to a private copy of the image, where the reading
+ * code sees them. Those since the last pages_keep can be undone. */
+#ifndef BASE_PAGES_H
+#define BASE_PAGES_H
+
+#include "base/image.h"
+#include "base/text.h"
+
+/* A page that the present transaction has changed. */
+struct touch {
+    uint32_t page;
+    bool has_copy; /* it held unsaved edits, so the file cannot bring it back */
+};
+
+struct pages {
+    struct image *image;
+    uint32_t capacity;
+    uint32_t file_size, new_size; /* now, and once the edits are saved */
+    uint8_t *dirty;               /* a bit a page */
+    uint32_t dirty_count;
+    struct span lent; /* whole pages that were never copied to the image */
+    uint32_t lent_page;
+
+    uint8_t *touched; /* a bit a page */
+    struct touch *touches;
+    size_t touch_count, touch_capacity;
+    struct buffer copies;
+    uint32_t kept_size, kept_image_size;
+    bool is_out_of_memory; /* a touch could not be noted */
+};
+
+/* Lets the image's first CAPACITY bytes be edited. Always call pages_free. */
+bool pages_begin(struct pages *pages, struct image *image, uint32_t capacity, struct error *error);
+void pages_free(struct pages *pages);
+
+/* Returns LENGTH bytes to change, which must lie within the capacity. */
+uint8_t *pages_edit(struct pages *pages, uint32_t offset, uint32_t length);
+
+/* The same as a memcpy to pages_edit, but faster for long runs. */
+bool pages_copy(struct pages *pages, uint32_t offset, struct span bytes, struct error *error);
+
+/* As pages_copy, but may save the copy. BYTES must last until the edits are saved, and till then
+ * that part of the image is neither read nor edited again. */
+bool pages_lend(struct pages *pages, uint32_t offset, struct span bytes, struct error *error);
+
+bool pages_keep(struct pages *pages, struct error *error);
+/* If this fails, the pages can only be freed. */
+bool pages_undo(struct pages *pages);
+
+/* Finds the next run of dirty pages from *PAGE on, and returns its length, at most MOST. */
+uint32_t pages_next_run(const struct pages *pages, uint32_t *page, uint32_t most);
+
+/* The new bytes of *COUNT pages from PAGE on. Lowers *COUNT to those that lie together. */
+const uint8_t *pages_edited(const struct pages *pages, uint32_t page, uint32_t *count);
+
+/* Once the file holds the edits: gives their memory back. */
+bool pages_forget(struct pages *pages, struct error *error);
+
+#endif

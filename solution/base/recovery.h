@@ -1,0 +1,11 @@
+/* Opening an image whose commit a crash cut short. A journal is untrusted, like the image. */
+#ifndef BASE_RECOVERY_H
+#define BASE_RECOVERY_H
+
+#include "base/image.h"
+
+/* Undoes such a commit: on disk if WRITES, or else only in memory. The format's last block ends at
+ * FORMAT_END. Afterwards the image's size leaves the journal out. */
+bool recover_image(struct image *image, uint32_t format_end, bool writes, struct error *error);
+
+#endif
