@@ -131,3 +131,15 @@ test_small_refusals() {
     p mkfs --format drive d && p touch / d && rm d/SEGMENT9 && ln -s SEGMENT9 d/SEGMENT9
     refuses 1 'cannot read d/SEGMENT9' ls d
 }
+
+# 142 is death by SIGALRM.
+test_the_callers_alarm_fires() {
+    p mkfs t.img && mkfifo silent
+    local limited=("$TOOLS/with_alarm" 1 "$PARSE_LFS")
+    exits 142 "$TOOLS/hold_lock" t.img "${limited[@]}" touch /f t.img
+    exits 142 "${limited[@]}" shell t.img <>silent
+    exits 142 "${limited[@]}" serve -p 0 t.img
+    # It also outlives an interrupt.
+    # shellcheck disable=SC2016
+    PROBE_MEDDLE='kill -TERM $PPID; sleep 3' exits 142 "$TOOLS/with_alarm" 2 "$TOOLS/probe" touch /f t.img
+} 2>/dev/null

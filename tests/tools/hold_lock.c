@@ -14,5 +14,5 @@ int main(int argc, char **argv) {
         _exit(127);
     }
     wait(&status);
-    return WIFEXITED(status) ? WEXITSTATUS(status) : 128;
+    return WIFEXITED(status) ? WEXITSTATUS(status) : 128 + WTERMSIG(status);
 }
