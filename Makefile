@@ -6,7 +6,7 @@ BIN ?= bin
 PREFIX ?= /usr/local
 
 WARNINGS = -Wall -Wextra
-LANGUAGE = -std=c11 -D_GNU_SOURCE -D_FILE_OFFSET_BITS=64
+LANGUAGE = -std=c11 -D_GNU_SOURCE -D_FILE_OFFSET_BITS=64 -D_TIME_BITS=64
 SOURCES = $(wildcard solution/*.c solution/*/*.c solution/*/*/*.c) lib/lib.c
 OBJECTS = $(SOURCES:%.c=$(BUILD)/%.o)
 UTILITIES = ds3ls ds3cat ds3bits ds3mkdir ds3touch ds3cp ds3rm

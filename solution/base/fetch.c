@@ -28,7 +28,7 @@ const uint8_t *fetch_copy(const struct image *image, uint32_t offset, uint32_t l
 
 void image_reads_are_scattered(const struct image *image, bool scattered) {
     if (image->is_large)
-        posix_madvise(image->bytes, image->size, scattered ? POSIX_MADV_RANDOM : POSIX_MADV_NORMAL);
+        posix_madvise(image->bytes, image->mapped, scattered ? POSIX_MADV_RANDOM : POSIX_MADV_NORMAL);
 }
 
 struct targets {
@@ -97,7 +97,7 @@ static bool map_huge_pages(const struct image *image) {
     if (faults_so_far() - before > SAMPLES + 1)
         return false;
 #ifdef MADV_POPULATE_READ
-    madvise(image->bytes, image->size, MADV_POPULATE_READ); /* all the faults in one call */
+    madvise(image->bytes, image->mapped, MADV_POPULATE_READ); /* all the faults in one call */
 #endif
     return true;
 }

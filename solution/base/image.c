@@ -63,7 +63,7 @@ bool image_pad(struct image *image, uint32_t size, struct error *error) {
     if (!image_make_private(image, size, error))
         return false;
     if (was_private) /* an edit that was undone may have left bytes there */
-        memset(image->bytes + image->size, 0, size - image->size);
+        memset(image->bytes + image->size, 0, size - (uint32_t)image->size);
     image->padding = size - (uint32_t)image->size;
     image->size = size;
     return true;

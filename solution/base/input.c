@@ -3,6 +3,7 @@
 #include "base/mapping.h"
 #include "base/system.h"
 
+#include <limits.h>
 #include <sys/mman.h>
 #include <sys/stat.h>
 #include <unistd.h>
@@ -21,8 +22,12 @@ bool input_load(struct input *input, int fd, const char *name, uint64_t limit,
     struct stat status;
 
     unmap(input);
-    if (fstat(fd, &status) == 0 && S_ISREG(status.st_mode) && status.st_size >= WORTH_MAPPING &&
-        lseek(fd, 0, SEEK_CUR) == 0 &&
+    const bool is_long =
+        fstat(fd, &status) == 0 && S_ISREG(status.st_mode) && status.st_size >= WORTH_MAPPING;
+    if (is_long && (uintmax_t)status.st_size > (uintmax_t)SSIZE_MAX)
+        return FAIL(error, FAULT_NO_ROOM, "%s has %jd bytes, too many for a %zu-bit build",
+                    SHOW_TEXT(name), (intmax_t)status.st_size, 8 * sizeof(size_t));
+    if (is_long && lseek(fd, 0, SEEK_CUR) == 0 &&
         (input->mapping = map_file(NULL, (size_t)status.st_size, fd, FOLLOW_FILE)) != NULL) {
         input->bytes = (struct span){(const char *)input->mapping, (size_t)status.st_size};
         return true;

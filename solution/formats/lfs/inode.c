@@ -118,7 +118,7 @@ bool lfs_blocks(struct volume *volume, const struct node *node, struct blocks *b
     blocks->count = 0;
     if (length < INODE_BLOCKS)
         return true;
-    uint64_t count = get_le32(inode + INODE_COUNT);
+    uint32_t count = get_le32(inode + INODE_COUNT);
     if (count > INODE_MAX)
         count = LESSER(units_for(node->size, LFS_BLOCK), INODE_MAX);
     count = LESSER(count, (length - INODE_BLOCKS) / 4);
