@@ -8,6 +8,11 @@
 
 enum { CHECKSUM_UNIT = 32 };
 
+static inline uint64_t checksum_mix(uint64_t sum, uint64_t word) {
+    const uint64_t product = (sum ^ word) * 0x9e3779b97f4a7c15U;
+    return product << 31 | product >> 33;
+}
+
 /* LENGTH is a multiple of CHECKSUM_UNIT. It detects accidents, not forgery. */
 uint64_t checksum(const uint8_t *bytes, size_t length);
 

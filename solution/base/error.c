@@ -45,3 +45,12 @@ void error_prefix(struct error *error, const char *context) {
     error_set(error, inner.fault, "%s", context);
     append(error, inner.message);
 }
+
+void notice_add(struct notices *notices, const char *text, ...) {
+    const size_t used = strlen(notices->text);
+    struct error line;
+
+    FORMAT_MESSAGE(&line, text);
+    const size_t room = sizeof notices->text - used;
+    snprintf(notices->text + used, room, "%.*s\n", (int)room, line.message);
+}

@@ -42,6 +42,13 @@ void error_prefix(struct error *error, const char *context);
 #define FAIL_SYSTEM(...) (error_system(__VA_ARGS__), false)
 #define DAMAGED(...) (error_damage(__VA_ARGS__), false)
 
+/* What went well enough, but the user should know. A zeroed one is empty. */
+struct notices {
+    char text[1024]; /* a line each */
+};
+
+void notice_add(struct notices *notices, const char *text, ...) PRINTF_LIKE(2);
+
 /* For "%u block%s". */
 static inline const char *plural(uint64_t count) {
     return count == 1 ? "" : "s";

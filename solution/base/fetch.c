@@ -28,7 +28,8 @@ const uint8_t *fetch_copy(const struct image *image, uint32_t offset, uint32_t l
 
 void image_reads_are_scattered(const struct image *image, bool scattered) {
     if (image->is_large)
-        posix_madvise(image->bytes, image->mapped, scattered ? POSIX_MADV_RANDOM : POSIX_MADV_NORMAL);
+        posix_madvise(image->bytes, image->mapped,
+                      scattered ? POSIX_MADV_RANDOM : POSIX_MADV_NORMAL);
 }
 
 struct targets {

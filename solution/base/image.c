@@ -6,7 +6,6 @@
 #include <errno.h>
 #include <fcntl.h>
 #include <sys/mman.h>
-#include <time.h>
 #include <unistd.h>
 
 /* An endless pipe must not take all memory. The margin is for a crashed edit of a full log. */
@@ -69,27 +68,6 @@ bool image_pad(struct image *image, uint32_t size, struct error *error) {
     return true;
 }
 
-static int64_t nanoseconds(struct timespec time) {
-    return (int64_t)time.tv_sec * 1000000000 + time.tv_nsec;
-}
-
-/* File times tick coarsely. If the image was opened within a tick of a change, a later change
- * could have the same time, so it never counts as the same. */
-bool image_resume(struct image *image) {
-    const struct stat *then = &image->opened;
-    const int64_t tick = then->st_ctim.tv_nsec != 0 ? 20000000 : 2000000000;
-    struct error ignored;
-    struct stat now;
-
-    return nanoseconds(image->opened_at) - nanoseconds(then->st_ctim) > tick &&
-           lock_take(image->fd, LOCK_READER, 0, image->path, &ignored) &&
-           (image->watched == NULL ? stat(image->path, &now) == 0
-                                   : is_still_at(image->fd, image->path) &&
-                                         fstatat(image->fd, image->watched, &now, 0) == 0) &&
-           now.st_dev == then->st_dev && now.st_ino == then->st_ino &&
-           now.st_size == then->st_size && nanoseconds(now.st_ctim) == nanoseconds(then->st_ctim);
-}
-
 static bool read_stream(struct image *image, struct error *error) {
     image->is_stream = image->is_private = true;
     if (!image_remap(image, STREAM_LIMIT + 1, -1, PRIVATE_COPY, error))
@@ -104,7 +82,8 @@ static bool read_stream(struct image *image, struct error *error) {
     return true;
 }
 
-static bool open_locked(struct image *image, struct access access, struct error *error) {
+static bool open_locked(struct image *image, struct access access, struct stat *status,
+                        struct error *error) {
     const enum lock lock = access.is_draft ? LOCK_NONE : access.writes ? LOCK_WRITER : LOCK_READER;
     const uint64_t deadline = access.is_impatient ? 0 : milliseconds() + PATIENCE_MS;
 
@@ -119,9 +98,9 @@ static bool open_locked(struct image *image, struct access access, struct error 
             return FAIL_SYSTEM(error, "cannot open %s", SHOW_TEXT(image->path));
         if (!lock_take(image->fd, lock, deadline, image->path, error))
             return false;
-        if (fstat(image->fd, &image->opened) != 0)
+        if (fstat(image->fd, status) != 0)
             return FAIL_SYSTEM(error, "cannot open %s", SHOW_TEXT(image->path));
-        image->is_directory = S_ISDIR(image->opened.st_mode);
+        image->is_directory = S_ISDIR(status->st_mode);
         /* A reader can use a file that was replaced meanwhile: it is still a whole commit. */
         if (is_stdin || !(access.writes || image->is_directory) ||
             is_still_at(image->fd, image->path))
@@ -131,15 +110,14 @@ static bool open_locked(struct image *image, struct access access, struct error 
 
 bool image_open(struct image *image, const char *path, struct access access, struct error *error) {
     const bool is_stdin = strcmp(path, "-") == 0;
+    struct stat status;
 
     *image = (struct image){.path = path, .fd = is_stdin ? STDIN_FILENO : -1};
     if (is_stdin && (access.writes || isatty(STDIN_FILENO)))
         return FAIL(error, FAULT_USAGE, "'-' reads the image from stdin, %s",
                     access.writes ? "so it cannot be edited" : "but stdin is a terminal");
-    if (!open_locked(image, access, error))
+    if (!open_locked(image, access, &status, error))
         return false;
-    const struct stat status = image->opened;
-    clock_gettime(CLOCK_REALTIME, &image->opened_at);
     if (image->is_directory)
         return true;
     if (!S_ISREG(status.st_mode) && access.writes)

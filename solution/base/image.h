@@ -21,11 +21,9 @@ struct image {
     bool is_large, fetches_by_copy; /* see fetch.h */
     uint8_t *bytes;
     uint64_t size;
-    uint32_t padding;   /* the last bytes of `size`, which the file lacks */
-    size_t mapped;      /* the address range that `bytes` reserves */
-    struct stat opened; /* how the file was, to tell whether it has changed */
-    struct timespec opened_at;
-    const char *watched; /* in a directory: the file that each commit changes, and `opened` is of */
+    uint32_t padding;           /* the last bytes of `size`, which the file lacks */
+    size_t mapped;              /* the address range that `bytes` reserves */
+    const char *const *members; /* of a directory: its files, then NULL */
 };
 
 /* Locks and maps the image. Call image_close afterwards, even on failure. */
@@ -48,9 +46,6 @@ bool image_check_size(const struct image *image, uint64_t most, struct error *er
 
 /* Lets the image read as zeros from its end up to SIZE. */
 bool image_pad(struct image *image, uint32_t size, struct error *error);
-
-/* For a reader that dropped its lock. Takes it again, and tells whether the image is as it was. */
-bool image_resume(struct image *image);
 
 /* The only way to the bytes. Returns NULL unless all LENGTH of them are in the image. */
 static inline const uint8_t *image_at(const struct image *image, uint64_t offset, uint64_t length) {

@@ -4,7 +4,7 @@
 #include <sys/mman.h>
 #include <unistd.h>
 
-static volatile sig_atomic_t lost_a_page;
+static volatile sig_atomic_t losses, losses_told;
 static size_t page_size;
 
 static uint8_t *map(uint8_t *at, size_t length, int fd, enum sharing sharing) {
@@ -18,7 +18,7 @@ static uint8_t *map(uint8_t *at, size_t length, int fd, enum sharing sharing) {
 static void replace_lost_page(int number, siginfo_t *info, void *context) {
     uint8_t *const page = (uint8_t *)info->si_addr - (uintptr_t)info->si_addr % page_size;
     (void)context;
-    lost_a_page = 1;
+    losses += losses == losses_told;
     if (info->si_code != BUS_ADRERR || map(page, page_size, -1, PRIVATE_COPY) == NULL) {
         signal(number, SIG_DFL);
         raise(number);
@@ -36,8 +36,12 @@ uint8_t *map_file(uint8_t *at, size_t length, int fd, enum sharing sharing) {
 }
 
 bool mappings_held(struct error *error) {
-    if (!lost_a_page)
+    if (losses == losses_told)
         return true;
-    lost_a_page = 0;
+    losses_told = losses;
     return FAIL(error, FAULT_SYSTEM, "a file shrank, or its disk failed, while it was being read");
+}
+
+int mappings_lost(void) {
+    return losses;
 }

@@ -16,6 +16,10 @@ enum sharing {
  * mapping. Returns NULL with errno. */
 uint8_t *map_file(uint8_t *at, size_t length, int fd, enum sharing sharing);
 
+/* Fails once for each loss. The zeros stay, so the mapping must not be used again. */
 bool mappings_held(struct error *error);
+
+/* A count that rises with each loss. */
+int mappings_lost(void);
 
 #endif

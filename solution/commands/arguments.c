@@ -95,6 +95,7 @@ bool parse_arguments(const struct command *command, char *const *words, struct j
             count++;
         }
     }
+    job->ends_in_image = true;
     const bool has_too_few = count <= command->least && !command->image_is_optional;
     if (job->options[OPTION_HELP] == NULL && (has_too_few || count > command->most + 1))
         return FAIL(error, FAULT_USAGE, "too %s arguments; usage: parse_lfs %s %s",

@@ -7,15 +7,10 @@
 static bool run(struct job *job, struct error *error) {
     struct cleaning cleaning = {0};
 
-    if (!job_edit(job, error))
-        return false;
-    const struct format *format = job->volume->format;
-    if (format->clean == NULL)
-        return FAIL(error, FAULT_REFUSED,
-                    "the %s format has no log, so there is no dead space to clean", format->name);
-    if (!format->clean(job->volume, &cleaning, error))
+    if (!job_edit(job, error) || !writer_clean(&job->writer, &cleaning, error))
         return false;
     progress_clear();
+    print_notices(&job->writer.notices);
     printf("reclaimed %" PRIu64 " bytes (%s)", cleaning.reclaimed,
            size_text(cleaning.reclaimed).text);
     if (cleaning.has_segments)

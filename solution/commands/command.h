@@ -2,7 +2,7 @@
 #ifndef COMMANDS_COMMAND_H
 #define COMMANDS_COMMAND_H
 
-#include "fs/volume.h"
+#include "fs/writer.h"
 
 enum option {
     OPTION_OFFSET,
@@ -35,14 +35,19 @@ enum option {
 
 enum { MOST_ARGUMENTS = 4 };
 
-/* One run of one command. Whoever starts it closes its volume. */
+/* One run of one command. Whoever starts it calls job_close, and may run others before that. */
 struct job {
     const char *arguments[MOST_ARGUMENTS + 1]; /* without the image; NULL after the last */
     const char *image;
     const char *options[OPTION_COUNT]; /* NULL if absent, "" for a flag that is present */
-    struct volume *volume;             /* one that the shell left open is used again */
+    bool ends_in_image;                /* as typed, so the two may be swapped */
+    bool takes_plain_names;            /* a pattern also matches a name of the same bytes */
+    uint64_t line;                     /* for messages: of a script, or 0 */
+
+    struct volume *volume; /* the one that was last opened: `reader`, or the writer's */
+    struct volume *reader;
+    struct writer writer;
     struct reporter reporter;
-    uint64_t line; /* of the shell's script, or 0. A shell's job may defer its commit */
 };
 
 struct command {
@@ -73,6 +78,8 @@ bool job_open(struct job *job, struct error *error);
 bool job_edit(struct job *job, struct error *error);
 /* The checkpoint's summary is VERB and WORDS, which end with a NULL. */
 bool job_commit(struct job *job, const char *verb, const char *const *words, struct error *error);
+/* Lets others have the image, unless edits are unsaved. job_close drops those. */
+void job_rest(struct job *job);
 void job_close(struct job *job);
 /* From here on, damage that a command steps over is printed on stderr. */
 void job_print_damage(struct job *job);

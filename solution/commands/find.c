@@ -24,9 +24,8 @@ static bool search(const struct job *job, struct tree *tree, struct error *error
 
     for (const struct item *item = tree->items; ok && (item = tree_next(tree, item)) != NULL;) {
         ok = buffer_set(&name, tree_name(tree, item), error);
-        /* In the shell, as in fssim, it may be a plain name with any bytes. */
         if (ok && (fnmatch(job->arguments[1], name.bytes, 0) == 0 ||
-                   (job->line > 0 && span_is(buffer_span(&name), job->arguments[1]))))
+                   (job->takes_plain_names && span_is(buffer_span(&name), job->arguments[1]))))
             ok = print_match(job, tree, item, error);
     }
     buffer_free(&name);

@@ -1,8 +1,8 @@
 /* What every command shares: opening its image, and telling the user what went wrong. */
 #include "base/progress.h"
 #include "commands/command.h"
+#include "commands/output.h"
 #include "formats/open.h"
-#include "fs/edit.h"
 
 #include <inttypes.h>
 #include <stdio.h>
@@ -31,21 +31,35 @@ static bool read_checkpoint_number(const char *text, uint32_t *at, struct error 
            FAIL(error, FAULT_REFUSED, "there is no checkpoint 0: they are numbered from 1");
 }
 
+static void close_reader(struct job *job) {
+    volume_close(job->reader);
+    job->volume = job->reader = NULL;
+}
+
+/* Reading goes through the writer only while that alone has the latest edits. */
+static struct volume *open_volume(struct job *job, const struct opening *how, struct error *error) {
+    if (how->purpose >= FOR_EDITING) {
+        close_reader(job);
+        return writer_open(&job->writer, job->image, how, error) ? job->writer.volume : NULL;
+    }
+    if (job->writer.unsaved > 0)
+        return job->writer.volume;
+    if (job->reader != NULL && job->reader->purpose == how->purpose && job->reader->at == how->at)
+        return job->reader;
+    job_rest(job);
+    return job->reader = volume_open(job->image, how, error);
+}
+
 bool job_open_for(struct job *job, enum purpose purpose, struct error *error) {
     struct opening how = {
         .format = job->options[OPTION_FORMAT], .reporter = &job->reporter, .purpose = purpose};
 
-    if (job->volume != NULL && job->volume->purpose == FOR_EDITING)
-        return clock_read(&job->volume->clock, error);
-    if (job->volume != NULL && job->volume->purpose == purpose)
-        return true;
-    job_close(job);
     if (!read_checkpoint_number(job->options[OPTION_AT], &how.at, error))
         return false;
-    job->volume = volume_open(job->image, &how, error);
+    job->volume = open_volume(job, &how, error);
     if (job->volume != NULL)
         return true;
-    if (job->line > 0 || (error->fault != FAULT_SYSTEM && error->fault != FAULT_DAMAGED))
+    if (!job->ends_in_image || (error->fault != FAULT_SYSTEM && error->fault != FAULT_DAMAGED))
         return false;
     for (const char *const *argument = job->arguments; *argument != NULL; argument++)
         if (opens_as_image(*argument) && !opens_as_image(job->image))
@@ -72,18 +86,22 @@ bool job_commit(struct job *job, const char *verb, const char *const *words, str
     for (; ok && *words != NULL; words++)
         ok = buffer_append(&summary, " ", 1, error) &&
              buffer_append(&summary, *words, strlen(*words), error);
-    ok =
-        ok && (job->line > 0 ? edit_defer : edit_commit)(job->volume, buffer_span(&summary), error);
+    ok = ok && writer_commit(&job->writer, buffer_span(&summary), error);
     progress_clear();
-    if (ok && job->volume->notice != NULL)
-        fprintf(stderr, "parse_lfs: %s.\n", job->volume->notice);
+    if (ok)
+        print_notices(&job->writer.notices);
     buffer_free(&summary);
     return ok;
 }
 
+void job_rest(struct job *job) {
+    close_reader(job);
+    writer_rest(&job->writer);
+}
+
 void job_close(struct job *job) {
-    volume_close(job->volume);
-    job->volume = NULL;
+    close_reader(job);
+    writer_close(&job->writer);
 }
 
 void job_print_error(const struct job *job, const struct error *error) {

@@ -51,6 +51,15 @@ void print_name(struct span name) {
         fwrite(piece, 1, escape_next(&name, piece), stdout);
 }
 
+void print_notices(struct notices *notices) {
+    for (const char *line = notices->text; *line != '\0'; line += strspn(line, "\n")) {
+        const size_t length = strcspn(line, "\n");
+        fprintf(stderr, "parse_lfs: %.*s.\n", (int)length, line);
+        line += length;
+    }
+    notices->text[0] = '\0';
+}
+
 struct words size_text(uint64_t bytes) {
     static const char *const units[] = {"B", "KiB", "MiB", "GiB"};
     struct words words;

@@ -21,6 +21,9 @@ bool output_failed(struct error *error);
 bool output_name(struct buffer *into, struct span name, struct error *error);
 void print_name(struct span name);
 
+/* On stderr. Clears them. */
+void print_notices(struct notices *notices);
+
 /* A run_visitor that prints file data. */
 bool print_run(void *context, struct span run, struct error *error);
 

@@ -31,7 +31,7 @@ static bool put_directory(struct job *job, struct error *error) {
     const bool ok = start_edit(job, span_of(job->arguments[1]), error) &&
                     host_scan(&tree, job->arguments[0],
                               &(struct scan){job->volume->format, &job->reporter,
-                                             &job->volume->clock, job->image},
+                                             &job->writer.clock, job->image},
                               error) &&
                     edit_import(job->volume, &tree, span_of(job->arguments[1]), error);
     host_free(&tree);
@@ -44,8 +44,7 @@ static bool load_pipe(struct job *job, int fd, struct input *input, struct error
         return false;
     const char *format = job->volume->format->name;
     const uint32_t limit = job->volume->largest_file;
-    if (job->volume->purpose != FOR_EDITING)
-        job_close(job);
+    job_rest(job);
     if (!input_load(input, fd, job->arguments[0], limit, error))
         return false;
     return input->bytes.length <= limit ||

@@ -2,7 +2,6 @@
 
 #include "commands/output.h"
 #include "formats/open.h"
-#include "fs/edit.h"
 
 static const struct utility *const utilities[] = {&ds3ls,    &ds3cat, &ds3bits, &ds3mkdir,
                                                   &ds3touch, &ds3cp,  &ds3rm};
@@ -25,6 +24,25 @@ bool ds3_inode(struct volume *volume, const char *text, struct node *node, struc
            volume->format->inode(volume, (uint32_t)number, 0, node, error) == NODE_SOUND;
 }
 
+static bool show_image(const struct utility *utility, char *const *words, const struct opening *how,
+                       struct error *error) {
+    struct volume *volume = volume_open(words[0], how, error);
+    const bool ok = volume != NULL && utility->run(volume, words + 1, error) &&
+                    how->reporter->errors == 0 && output_flush(error);
+    volume_close(volume);
+    return ok;
+}
+
+static bool edit(const struct utility *utility, char *const *words, const struct opening *how,
+                 struct error *error) {
+    struct writer writer = {0};
+    const bool ok = writer_open(&writer, words[0], how, error) &&
+                    utility->run(writer.volume, words + 1, error) &&
+                    writer_commit(&writer, span_of(utility->name), error);
+    writer_close(&writer);
+    return ok;
+}
+
 bool ds3_run(const struct utility *utility, char *const *words) {
     const bool writes = utility->purpose == FOR_EDITING;
     struct reporter damage = {0};
@@ -39,14 +57,8 @@ bool ds3_run(const struct utility *utility, char *const *words) {
                 utility->summary);
         return wants_help;
     }
-    struct volume *volume = volume_open(
-        words[0],
-        &(struct opening){.format = "ufs", .reporter = &damage, .purpose = utility->purpose},
-        &error);
-    const bool ok =
-        volume != NULL && utility->run(volume, words + 1, &error) && damage.errors == 0 &&
-        (writes ? edit_commit(volume, span_of(utility->name), &error) : output_flush(&error));
-    volume_close(volume);
+    const struct opening how = {.format = "ufs", .reporter = &damage, .purpose = utility->purpose};
+    const bool ok = (writes ? edit : show_image)(utility, words, &how, &error);
     if (!ok)
         fprintf(stderr, "%s\n", utility->complaint);
     return ok;

@@ -5,6 +5,8 @@
 
 #include <inttypes.h>
 
+enum { MOST_UNSAVED_PAGES = 2048 };
+
 static uint32_t bit_of(const struct bitmap *bitmap, uint32_t index) {
     return bitmap->is_high_bit_first ? index ^ 7 : index;
 }
@@ -26,11 +28,20 @@ void bitmap_rebuild(struct volume *volume, struct bitmap *bitmap, const uint8_t 
         bitmap_set(volume, bitmap, i, bit_is_set(in_use, i));
 }
 
+/* The first clear bit from INDEX on, or at least the count. */
+static uint32_t next_free(const struct volume *volume, const struct bitmap *bitmap,
+                          uint32_t index) {
+    while (index < bitmap->count && bitmap_has(volume, bitmap, index))
+        index += volume->image.bytes[bitmap->offset + index / 8] == 0xff ? 8 - index % 8 : 1;
+    return index;
+}
+
 static uint32_t count_free(const struct volume *volume, const struct bitmap *bitmap,
                            uint32_t enough) {
     uint32_t found = 0;
-    for (uint32_t i = bitmap->lowest_free; i < bitmap->count && found < enough; i++)
-        found += !bitmap_has(volume, bitmap, i);
+    for (uint32_t i = bitmap->lowest_free;
+         found < enough && (i = next_free(volume, bitmap, i)) < bitmap->count; i++)
+        found++;
     return found;
 }
 
@@ -47,9 +58,7 @@ bool bitmap_reserve(struct volume *volume, struct bitmap *bitmap, uint32_t count
 }
 
 uint32_t bitmap_take(struct volume *volume, struct bitmap *bitmap) {
-    while (bitmap->lowest_free + 1 < bitmap->count &&
-           bitmap_has(volume, bitmap, bitmap->lowest_free))
-        bitmap->lowest_free++;
+    bitmap->lowest_free = next_free(volume, bitmap, bitmap->lowest_free);
     bitmap_set(volume, bitmap, bitmap->lowest_free, true);
     return bitmap->lowest_free;
 }
@@ -114,13 +123,13 @@ bool survey_blocks(struct volume *volume, struct survey *survey, struct error *e
     uint8_t *in_use = blocks_in_use(volume, survey, error);
     bool ok = in_use != NULL;
 
-    if (ok && !volume->mends_bitmaps) {
+    if (ok && !state->mends_bitmaps) {
         report_marked_free(volume, survey);
         report_leaks(volume, &state->blocks, in_use);
     }
     for (uint32_t first = 0, end = 0; ok && first < state->blocks.count; first = ++end) {
         while (end < state->blocks.count && !bit_is_set(in_use, end) &&
-               (volume->mends_bitmaps || !bitmap_has(volume, &state->blocks, end)))
+               (state->mends_bitmaps || !bitmap_has(volume, &state->blocks, end)))
             end++;
         ok = survey_add(survey, KIND_FREE, state->data_offset + first * BLOCK,
                         (end - first) * BLOCK, error);
@@ -138,7 +147,6 @@ bool write_in_place(struct volume *volume, const struct node *node, uint32_t pos
 
     if (!volume->format->blocks(volume, node, &volume->scratch, error))
         return false;
-    volume->is_spent |= volume->may_borrow;
     /* What a block held before must not show past the file's end. */
     if (tail > 0 && bytes.length > 0 && position + bytes.length == node->size)
         memset(pages_edit(pages, blocks->offsets[node->size / BLOCK] + tail, BLOCK - tail), 0,
@@ -146,7 +154,7 @@ bool write_in_place(struct volume *volume, const struct node *node, uint32_t pos
     for (uint32_t length, offset; bytes.length > 0;
          position += length, bytes = span_from(bytes, length)) {
         length = find_run(blocks, BLOCK, position, (uint32_t)bytes.length, &offset);
-        if (!(volume->may_borrow ? pages_lend : pages_copy)(
+        if (!(volume->writer->may_borrow ? pages_lend : pages_copy)(
                 pages, offset, (struct span){bytes.bytes, length}, error))
             return false;
     }
@@ -183,9 +191,27 @@ bool begin_in_place(struct volume *volume, struct error *error) {
     return pages_begin(&state->pages, &volume->image, end_of(state), error);
 }
 
-bool commit_in_place(struct volume *volume, struct span summary, struct error *error) {
+bool keep_in_place(struct volume *volume, struct span summary, struct error *error) {
+    (void)summary;
+    return pages_keep(&((struct in_place *)volume->state)->pages, error);
+}
+
+bool undo_in_place(struct volume *volume) {
+    struct in_place *state = volume->state;
+
+    state->blocks.lowest_free = 0;
+    return pages_undo(&state->pages);
+}
+
+bool save_in_place(struct volume *volume, struct error *error) {
     struct pages *pages = &((struct in_place *)volume->state)->pages;
 
-    (void)summary;
-    return pages_keep(pages, error) && journal_commit(pages, &volume->is_spent, error);
+    if (!journal_commit(pages, &volume->writer->is_in_doubt, error))
+        return false;
+    volume->writer->is_spent = !pages_forget(pages, error);
+    return true;
+}
+
+bool is_full_in_place(const struct volume *volume) {
+    return ((const struct in_place *)volume->state)->pages.dirty_count >= MOST_UNSAVED_PAGES;
 }

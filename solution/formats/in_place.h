@@ -4,7 +4,7 @@
 
 #include "base/bytes.h"
 #include "base/journal.h"
-#include "fs/volume.h"
+#include "fs/writer.h"
 
 enum { BLOCK = 4096, IN_PLACE_MOST = 1000000 /* blocks, or inodes, that mkfs makes */ };
 
@@ -22,6 +22,7 @@ struct in_place {
     struct pages pages;
     struct bitmap blocks;
     uint32_t data_offset; /* of the block that bit 0 stands for */
+    bool mends_bitmaps;   /* they are not checked, as an edit rebuilds them */
 };
 
 bool bitmap_has(const struct volume *volume, const struct bitmap *bitmap, uint32_t index);
@@ -58,7 +59,10 @@ bool choose_count(const struct blueprint *blueprint, enum setting setting, uint6
 /* For `open`, once it knows where the blocks are. */
 bool recover_in_place(struct volume *volume, struct error *error);
 bool begin_in_place(struct volume *volume, struct error *error);
-bool commit_in_place(struct volume *volume, struct span summary, struct error *error);
+bool keep_in_place(struct volume *volume, struct span summary, struct error *error);
+bool undo_in_place(struct volume *volume);
+bool save_in_place(struct volume *volume, struct error *error);
+bool is_full_in_place(const struct volume *volume);
 
 static inline uint8_t *edit_bytes(struct volume *volume, uint32_t offset, uint32_t length) {
     return pages_edit(&((struct in_place *)volume->state)->pages, offset, length);

@@ -47,11 +47,12 @@ static bool hold_old_image(const char *path, bool replace, int *fd, struct error
 static bool fill_by_edits(const struct draft *draft, const struct format *format,
                           struct host_tree *tree, struct error *error) {
     const struct opening how = {.format = format->name, .purpose = FOR_EDITING, .is_draft = true};
-    struct volume *volume = volume_open(draft->path, &how, error);
-    const bool ok = volume != NULL && edit_import(volume, tree, span_of("/"), error) &&
-                    edit_commit(volume, span_of("mkfs"), error);
+    struct writer writer = {0};
+    const bool ok = writer_open(&writer, draft->path, &how, error) &&
+                    edit_import(writer.volume, tree, span_of("/"), error) &&
+                    writer_commit(&writer, span_of("mkfs"), error);
 
-    volume_close(volume);
+    writer_close(&writer);
     return ok;
 }
 

@@ -5,7 +5,6 @@
 #include "formats/lfs/lfs.h"
 #include "formats/mistakes.h"
 #include "formats/ufs/ufs.h"
-#include "fs/edit.h"
 
 /* The first is the default, and explains a file that resembles none. */
 static const struct format *const formats[] = {&lfs_format, &ufs_format, &fat_format,
@@ -38,7 +37,7 @@ static bool detect(struct volume *volume, struct error *error) {
     return best == MATCHES || rule_out_mistakes(&volume->image, best, error);
 }
 
-static bool start(struct volume *volume, struct error *error) {
+static bool suits_purpose(struct volume *volume, struct error *error) {
     if (!volume->format->has_journal && !image_check_size(&volume->image, UINT32_MAX, error))
         return false;
     if ((volume->at != 0 || volume->purpose == FOR_HISTORY) && volume->format->history == NULL)
@@ -48,11 +47,11 @@ static bool start(struct volume *volume, struct error *error) {
         return FAIL(error, FAULT_REFUSED, "the %s format has no allocation bitmaps to repair",
                     volume->format->name);
     volume->largest_file = volume->format->max_file;
-    return volume->purpose >= FOR_EDITING ? edit_begin(volume, error)
-                                          : volume->format->open(volume, error);
+    return true;
 }
 
-struct volume *volume_open(const char *path, const struct opening *how, struct error *error) {
+/* All but the format's own opening. */
+static struct volume *prepare(const char *path, const struct opening *how, struct error *error) {
     const struct access access = {how->purpose >= FOR_EDITING, how->is_impatient, how->is_draft};
     const struct format *format = NULL;
     if (how->format != NULL && (format = format_named(how->format, error)) == NULL)
@@ -63,8 +62,30 @@ struct volume *volume_open(const char *path, const struct opening *how, struct e
     *volume = (struct volume){
         .format = format, .reporter = how->reporter, .purpose = how->purpose, .at = how->at};
     if (image_open(&volume->image, path, access, error) && detect(volume, error) &&
-        start(volume, error))
+        suits_purpose(volume, error))
         return volume;
     volume_close(volume);
     return NULL;
+}
+
+struct volume *volume_open(const char *path, const struct opening *how, struct error *error) {
+    struct volume *volume = prepare(path, how, error);
+
+    if (volume == NULL || volume->format->open(volume, error))
+        return volume;
+    volume_close(volume);
+    return NULL;
+}
+
+bool writer_open(struct writer *writer, const char *path, const struct opening *how,
+                 struct error *error) {
+    if (!writer_resume(writer, how->is_impatient, error))
+        return false;
+    if (writer->volume == NULL) {
+        const int64_t since = watch_clock();
+        struct volume *volume = prepare(path, how, error);
+        if (volume == NULL || !writer_start(writer, volume, since, error))
+            return false;
+    }
+    return clock_read(&writer->clock, error);
 }

@@ -2,7 +2,7 @@
 #ifndef FORMATS_OPEN_H
 #define FORMATS_OPEN_H
 
-#include "fs/volume.h"
+#include "fs/writer.h"
 
 struct opening {
     const char *format;        /* NULL to tell it from the image's structure */
@@ -12,8 +12,12 @@ struct opening {
     bool is_impatient, is_draft; /* see struct access */
 };
 
-/* Returns NULL on failure. PATH must outlive the volume. */
+/* For reading. Returns NULL on failure. PATH must outlive the volume. */
 struct volume *volume_open(const char *path, const struct opening *how, struct error *error);
+
+/* Begins a transaction on the writer's volume. One that is open must have this PATH and HOW. */
+bool writer_open(struct writer *writer, const char *path, const struct opening *how,
+                 struct error *error);
 
 struct making {
     const char *format;         /* NULL for the default */

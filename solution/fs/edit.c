@@ -40,10 +40,11 @@ bool edit_write(struct volume *volume, struct node *node, const struct content *
     if (!check_size(volume, end, error))
         return false;
     node->mode = content->mode != 0 ? content->mode : node->mode;
-    node->mtime =
-        content->mode != 0 ? clock_clamp(&volume->clock, content->mtime) : volume->clock.now;
+    node->mtime = content->mode != 0 ? clock_clamp(&volume->writer->clock, content->mtime)
+                                     : volume->writer->clock.now;
     const uint32_t size = content->is_patch ? GREATER(node->size, (uint32_t)end) : (uint32_t)end;
-    volume->may_borrow = content->is_last && offset <= node->size;
+    volume->writer->may_borrow =
+        content->is_last && !volume->writer->shares_syncs && offset <= node->size;
     if (offset <= node->size)
         return volume->format->write(volume, node, (uint32_t)offset, bytes, size, error);
 
@@ -67,7 +68,7 @@ static bool reach_file(struct volume *volume, struct span path, const struct tra
         return true;
     if (path.bytes[path.length - 1] == '/')
         return FAIL(error, FAULT_REFUSED, "a file's path cannot end in '/'");
-    *node = (struct node){.mode = NEW_FILE, .mtime = volume->clock.now};
+    *node = (struct node){.mode = NEW_FILE, .mtime = volume->writer->clock.now};
     return edit_create(volume, &trail_end(trail)->node, trail->missing, node, error);
 }
 
@@ -92,7 +93,7 @@ bool edit_touch(struct volume *volume, struct span path, bool is_access, struct 
     if (ok && is_access && volume->format->note_access != NULL) {
         volume->format->note_access(volume, &node);
     } else if (ok && trail.missing.length == 0) {
-        node.mtime = volume->clock.now;
+        node.mtime = volume->writer->clock.now;
         ok = volume->format->write(volume, &node, 0, span_of(""), node.size, error);
     }
     trail_free(&trail);
@@ -100,7 +101,7 @@ bool edit_touch(struct volume *volume, struct span path, bool is_access, struct 
 }
 
 static bool make_missing(struct volume *volume, const struct trail *trail, struct error *error) {
-    struct node node = {.mode = NEW_DIRECTORY, .mtime = volume->clock.now};
+    struct node node = {.mode = NEW_DIRECTORY, .mtime = volume->writer->clock.now};
     return edit_create(volume, &trail_end(trail)->node, trail->missing, &node, error);
 }
 

@@ -1,17 +1,9 @@
-/* Edits by path, made of a format's smaller edits. Nothing lasts until edit_commit. After a
- * failure, close the volume: that undoes all since the last commit. */
+/* Edits by path, made of a format's smaller edits. They are part of a transaction: see writer.h. */
 #ifndef FS_EDIT_H
 #define FS_EDIT_H
 
 #include "fs/path.h"
-
-/* Opens the format's state, and refuses damage that an edit could make worse. For volume_open. */
-bool edit_begin(struct volume *volume, struct error *error);
-bool edit_commit(struct volume *volume, struct span summary, struct error *error);
-
-/* As edit_commit, but a format may keep the edits in its buffer until edit_save. */
-bool edit_defer(struct volume *volume, struct span summary, struct error *error);
-bool edit_save(struct volume *volume, struct error *error);
+#include "fs/writer.h"
 
 /* What to put in a file. */
 struct content {

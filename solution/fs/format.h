@@ -57,8 +57,9 @@ struct format {
     bool forbids_commas;
     bool has_directories;
     bool has_links;        /* a file can have several names */
-    bool has_bitmaps;      /* which `begin` rebuilds if the volume mends_bitmaps */
+    bool has_bitmaps;      /* which `begin` rebuilds for a repair */
     bool has_journal;      /* which `open` recovers: see base/recovery.h */
+    bool has_buffer;       /* edits may gather in it, and `save` can be tried again */
     unsigned settings;     /* a bit for each that `make` takes */
     bool make_copies_tree; /* or else `make` leaves an empty image, and edits fill it */
 
@@ -67,7 +68,7 @@ struct format {
     enum likeness (*recognise)(const struct image *image);
     /* Sets `state` and `root`. Damage that leaves something readable goes to the reporter. */
     bool (*open)(struct volume *volume, struct error *error);
-    /* Also undoes what was not committed. */
+    /* Also undoes what was not saved. */
     void (*close)(struct volume *volume);
     /* Reads the inode that the entry at ENTRY_OFFSET names. Unless it is sound, ERROR says why. */
     enum health (*inode)(struct volume *volume, uint32_t id, uint32_t entry_offset,
@@ -94,7 +95,7 @@ struct format {
     /* Editing. fs/ has checked names, sizes and types. Reading sees each edit at once. */
 
     bool (*make)(const struct draft *draft, const struct blueprint *blueprint, struct error *error);
-    /* SURVEY found no damage. It is empty if `open` vouched for the volume. */
+    /* SURVEY found no damage. It is empty if the seal made it needless. */
     bool (*begin)(struct volume *volume, const struct survey *survey, struct error *error);
     /* Adds an empty file or directory with NODE's mode and time, and fills in the rest of NODE. */
     bool (*create)(struct volume *volume, const struct node *directory, struct span name,
@@ -110,18 +111,26 @@ struct format {
     bool (*release)(struct volume *volume, const struct node *node, struct error *error);
     bool (*move)(struct volume *volume, const struct node *from, const struct entry *entry,
                  const struct node *to, struct span name, struct error *error);
-    bool (*commit)(struct volume *volume, struct span summary, struct error *error);
     /* Optional: sets an access time to now. */
     void (*note_access)(struct volume *volume, const struct node *node);
 
-    /* Optional, for logs. `clean` commits by itself. */
+    /* Transactions, for the writer. */
+
+    /* Ends a transaction, in memory. If it had to save all as well, it spends the writer. */
+    bool (*keep)(struct volume *volume, struct span summary, struct error *error);
+    /* Drops the edits since the last `keep` or `save`. If it cannot, the volume is closed. */
+    bool (*undo)(struct volume *volume);
+    /* Makes the edits durable, all or none. */
+    bool (*save)(struct volume *volume, struct error *error);
+    /* Optional: whether the unsaved edits take as much memory as they should. */
+    bool (*is_full)(const struct volume *volume);
+    /* Optional: a checksum of the saved state, or 0 if the check should never be skipped. */
+    uint64_t (*seal)(const struct volume *volume);
+
+    /* Optional, for logs. `clean` saves by itself. */
 
     bool (*clean)(struct volume *volume, struct cleaning *cleaning, struct error *error);
     bool (*history)(struct volume *volume, struct history *history, struct error *error);
-    /* Instead of a commit: keeps the edits in memory, unless its buffer is full. */
-    bool (*defer)(struct volume *volume);
-    /* Drops the edits since the last `defer` or commit. */
-    void (*undo)(struct volume *volume);
 };
 
 #endif

@@ -2,6 +2,7 @@
 #ifndef FS_HOST_H
 #define FS_HOST_H
 
+#include "base/clock.h"
 #include "base/cursor.h"
 #include "base/input.h"
 #include "fs/volume.h"

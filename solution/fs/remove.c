@@ -27,7 +27,7 @@ static bool may_remove(struct volume *volume, const struct node *node, enum remo
 /* No format counts a file's names, so only the whole tree can tell whether one is left. */
 static bool find_survivors(struct volume *volume, struct set *survivors, struct error *error) {
     struct tree tree;
-    bool ok = tree_build_whole(&tree, volume, error);
+    bool ok = tree_build(&tree, volume, "/", error);
 
     for (size_t i = 0; ok && i < tree.count; i++)
         ok = set_add(survivors, tree.items[i].node.id, error);
@@ -41,10 +41,11 @@ bool edit_unlink(struct volume *volume, const struct trail *trail, enum removal 
     struct tree doomed = {0};
     struct set spared = {0};
     bool ok = may_remove(volume, &target->node, removal, error) &&
+              writer_check(volume->writer, error) &&
               tree_build_below(&doomed, volume, &target->node, error) &&
               (volume->format->unlink == NULL ||
                volume->format->unlink(volume, &target[-1].node, &target->entry, error)) &&
-              (!volume->format->has_links || find_survivors(volume, &spared, error));
+              (!volume->writer->has_second_names || find_survivors(volume, &spared, error));
 
     for (size_t i = 0; ok && i < doomed.count; i++) {
         const struct node *node = &doomed.items[i].node;

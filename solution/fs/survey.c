@@ -213,6 +213,16 @@ bool survey_take(struct survey *survey, struct volume *volume, struct error *err
     return put_in_order(survey, error);
 }
 
+bool survey_take_sound(struct survey *survey, struct volume *volume, struct error *error) {
+    struct first_error first;
+    struct reporter *callers = volume->reporter;
+
+    volume->reporter = first_error_start(&first);
+    const bool ok = survey_take(survey, volume, error) && first_error_none(&first, error);
+    volume->reporter = callers;
+    return ok;
+}
+
 void survey_free(struct survey *survey) {
     tree_free(&survey->tree);
     set_free(&survey->reached);

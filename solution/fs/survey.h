@@ -54,6 +54,8 @@ struct survey {
 
 /* Leaves the extents in order, without gaps or overlaps. Always call survey_free. */
 bool survey_take(struct survey *survey, struct volume *volume, struct error *error);
+/* The same for an edit that must know all of it: any error fails. */
+bool survey_take_sound(struct survey *survey, struct volume *volume, struct error *error);
 void survey_free(struct survey *survey);
 
 const char *kind_name(enum kind kind);

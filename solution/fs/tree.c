@@ -223,16 +223,6 @@ bool tree_build_children(struct tree *tree, struct volume *volume, const struct 
     return plant(tree, top, error) && expand_all(tree, error);
 }
 
-bool tree_build_whole(struct tree *tree, struct volume *volume, struct error *error) {
-    struct first_error first;
-    struct reporter *callers = volume->reporter;
-
-    volume->reporter = first_error_start(&first);
-    const bool ok = tree_build(tree, volume, "/", error) && first_error_none(&first, error);
-    volume->reporter = callers;
-    return ok;
-}
-
 void tree_free(struct tree *tree) {
     free(tree->items);
     buffer_free(&tree->top);

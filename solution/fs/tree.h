@@ -37,8 +37,6 @@ bool tree_build_below(struct tree *tree, struct volume *volume, const struct nod
 /* Only a directory's own entries, in byte order with files and directories mixed. */
 bool tree_build_children(struct tree *tree, struct volume *volume, const struct node *top,
                          struct error *error);
-/* The whole tree, for an edit that must know all of it: any damage fails. */
-bool tree_build_whole(struct tree *tree, struct volume *volume, struct error *error);
 void tree_free(struct tree *tree);
 
 /* The item after ITEM in listing order, or NULL. */

@@ -2,7 +2,6 @@
 #ifndef FS_VOLUME_H
 #define FS_VOLUME_H
 
-#include "base/clock.h"
 #include "base/image.h"
 #include "fs/format.h"
 #include "fs/report.h"
@@ -25,15 +24,7 @@ struct volume {
     uint32_t root;         /* the root directory's id */
     uint32_t largest_file; /* the format's limit, which `open` may lower */
     struct blocks scratch; /* for one call at a time */
-
-    /* Only while editing. */
-    struct clock clock;
-    bool is_vouched_for; /* by the format: it was checked before, and need not be again */
-    bool mends_bitmaps;  /* set by the format: it will rebuild them, so they are not checked */
-    bool may_borrow;     /* the bytes of this `write` last until the commit, which comes next */
-    bool is_unsaved;     /* a commit was deferred */
-    bool is_spent;       /* it can only be closed */
-    const char *notice;  /* something that the commit did, and that the user should know */
+    struct writer *writer; /* NULL unless it is being edited */
 };
 
 /* VOLUME may be NULL. formats/open.h opens one. */

@@ -1,35 +1,48 @@
 #include "http/service.h"
 
+#include "commands/output.h"
 #include "formats/open.h"
 #include "fs/edit.h"
 #include "fs/tree.h"
 
 #include <stdio.h>
 
-static struct volume *open_image(struct service *service, enum purpose purpose, bool is_impatient,
-                                 struct error *error) {
-    const struct opening how = {.format = service->format,
-                                .reporter = &service->damage,
-                                .purpose = purpose,
-                                .is_impatient = is_impatient};
-    struct volume *volume = volume_open(service->image, &how, error);
-    if (volume != NULL)
-        service->largest_file = volume->largest_file;
-    return volume;
+static struct opening opening_for(struct service *service, enum purpose purpose) {
+    return (struct opening){.format = service->format,
+                            .reporter = &service->damage,
+                            .purpose = purpose,
+                            .is_impatient = true};
 }
 
-void service_stop(struct service *service) {
+static void close_reader(struct service *service) {
     volume_close(service->reader);
     service->reader = NULL;
     service->is_locked = false;
 }
 
+static bool open_reader(struct service *service, bool is_impatient, struct error *error) {
+    struct opening how = opening_for(service, FOR_READING);
+    const int64_t since = watch_clock();
+
+    close_reader(service);
+    how.is_impatient = is_impatient;
+    if ((service->reader = volume_open(service->image, &how, error)) == NULL)
+        return false;
+    service->watch = watch_take(&service->reader->image, since);
+    service->largest_file = service->reader->largest_file;
+    return service->is_locked = true;
+}
+
+void service_stop(struct service *service) {
+    close_reader(service);
+    writer_close(&service->writer);
+}
+
 bool service_start(struct service *service, struct error *error) {
-    service->reader = open_image(service, FOR_READING, false, error);
-    const bool ok = service->reader != NULL &&
+    const bool ok = open_reader(service, false, error) &&
                     (!service->reader->image.is_stream ||
                      FAIL(error, FAULT_USAGE, "serve needs an image file, not a pipe"));
-    service_stop(service);
+    close_reader(service);
     return ok;
 }
 
@@ -40,11 +53,12 @@ void service_rest(struct service *service) {
 }
 
 static bool lock_reader(struct service *service, struct error *error) {
-    if (service->reader == NULL || !(service->is_locked || image_resume(&service->reader->image))) {
-        service_stop(service);
-        service->reader = open_image(service, FOR_READING, true, error);
-    }
-    return service->is_locked = service->reader != NULL;
+    const struct volume *reader = service->reader;
+
+    if (reader != NULL && !service->is_locked)
+        service->is_locked = lock_take(reader->image.fd, LOCK_READER, 0, service->image, error) &&
+                             watch_holds(&service->watch, &reader->image);
+    return service->is_locked || open_reader(service, true, error);
 }
 
 /* Decodes the target in place. PATH is what follows "/ds3", or the root. */
@@ -168,7 +182,7 @@ static bool change(struct volume *volume, const struct request *request, struct 
                 ? put(volume, path,
                       request->body.length > 0 ? buffer_span(&request->body) : span_of(""), error)
                 : edit_remove(volume, path, REMOVE_FILE_OR_EMPTY, error)) &&
-           edit_commit(volume, span_of(summary), error);
+           writer_commit(volume->writer, span_of(summary), error);
 }
 
 static int status_for(enum fault fault, enum method method) {
@@ -191,25 +205,26 @@ static int status_for(enum fault fault, enum method method) {
 bool service_answer(struct service *service, struct request *request, bool may_retry,
                     struct reply *reply) {
     const bool reads = request->method == METHOD_GET || request->method == METHOD_HEAD;
-    struct volume *writer = NULL;
+    const struct opening how = opening_for(service, FOR_EDITING);
     struct error error;
     struct span path;
 
     if (!reads)
-        service_stop(service);
+        close_reader(service);
     bool ok = reads ? lock_reader(service, &error)
-                    : (writer = open_image(service, FOR_EDITING, true, &error)) != NULL;
+                    : writer_open(&service->writer, service->image, &how, &error);
     if (!ok && error.fault == FAULT_BUSY && may_retry)
         return false;
     reply->status = 200;
     ok = ok && decode_path(&request->target, &path, &error) &&
          (reads ? get(service, request, path, reply, &error)
-                : change(writer, request, path, reply, &error));
+                : change(service->writer.volume, request, path, reply, &error));
     if (!ok)
         reply_object(reply,
                      (struct objection){status_for(error.fault, request->method), error.message});
-    else if (writer != NULL && writer->notice != NULL)
-        fprintf(stderr, "parse_lfs: %s.\n", writer->notice);
-    volume_close(writer);
+    if (!ok)
+        writer_undo(&service->writer);
+    print_notices(&service->writer.notices);
+    writer_rest(&service->writer);
     return true;
 }

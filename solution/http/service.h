@@ -2,7 +2,7 @@
 #ifndef HTTP_SERVICE_H
 #define HTTP_SERVICE_H
 
-#include "fs/volume.h"
+#include "fs/writer.h"
 #include "http/request.h"
 
 struct service {
@@ -12,6 +12,8 @@ struct service {
     uint32_t largest_file;
     struct volume *reader; /* kept between requests while the image stays the same */
     bool is_locked;        /* the reader is, and is known to be current */
+    struct watch watch;    /* on the reader's image */
+    struct writer writer;
     struct reporter damage;
 };
 

@@ -17,6 +17,7 @@ struct session {
 
 static void complain(struct session *session, const struct error *error) {
     job_print_error(&session->shell.job, error);
+    print_notices(&session->shell.job.writer.notices);
     session->has_failed = true;
 }
 
@@ -24,8 +25,8 @@ static void complain(struct session *session, const struct error *error) {
 static bool read_line(struct session *session, struct span *line, struct error *error) {
     struct job *job = &session->shell.job;
 
-    if (job->volume != NULL && !job->volume->is_unsaved && !lines_are_ready(&session->lines))
-        job_close(job);
+    if (!lines_are_ready(&session->lines))
+        job_rest(job);
     if (session->prompts)
         fputs(output_left_line_open() ? "\nparse_lfs> " : "parse_lfs> ", stderr);
     job->line++;
@@ -78,7 +79,8 @@ static void run_lines(struct session *session) {
 }
 
 static bool run(struct job *job, struct error *error) {
-    struct session session = {.lines.fd = STDIN_FILENO,
+    struct session session = {.shell.job = {.writer.may_gather = true, .takes_plain_names = true},
+                              .lines.fd = STDIN_FILENO,
                               .prompts = isatty(STDIN_FILENO) && isatty(STDERR_FILENO)};
     bool ok = job->image == NULL ||
               shell_mount(&session.shell, job->image, job->options[OPTION_FORMAT], error);

@@ -3,7 +3,6 @@
 
 #include "commands/output.h"
 #include "formats/open.h"
-#include "fs/edit.h"
 #include "shell/lines.h"
 
 #include <unistd.h>
@@ -42,10 +41,12 @@ bool shell_parse(struct shell *shell, struct span line, const struct verb **verb
     struct word name;
 
     *verb = NULL;
-    *job = (struct job){.image = shell->image.length > 0 ? shell->image.bytes : NULL,
-                        .options[OPTION_FORMAT] = shell->format,
-                        .volume = job->volume,
-                        .line = job->line};
+    memset(job->arguments, 0, sizeof job->arguments);
+    memset(job->options, 0, sizeof job->options);
+    job->options[OPTION_FORMAT] = shell->format;
+    job->image = shell->image.length > 0 ? shell->image.bytes : NULL;
+    job->reporter = (struct reporter){0};
+    job->volume = NULL;
     if (line.length > LINE_LIMIT)
         return FAIL(error, FAULT_USAGE, "the line is longer than %d bytes", LINE_LIMIT);
     if (memchr(line.bytes, '\0', line.length) != NULL)
@@ -65,29 +66,9 @@ bool shell_parse(struct shell *shell, struct span line, const struct verb **verb
     return take_arguments(*verb, rest, job, error);
 }
 
-/* A volume is kept to be read again, or to let edits gather. */
-static void tidy_up(struct job *job, bool ok) {
-    struct volume *volume = job->volume;
-
-    if (volume == NULL)
-        return;
-    if (volume->is_spent && volume->is_unsaved)
-        job_print_error(job,
-                        &(struct error){.message = "the edits since the last save may be lost"});
-    const bool serves_again =
-        volume->purpose == FOR_EDITING
-            ? volume->format->defer != NULL
-            : volume->purpose == FOR_READING && volume->at == 0 && job->reporter.errors == 0;
-    if (volume->is_spent || !serves_again)
-        job_close(job);
-    else if (!ok && volume->purpose == FOR_EDITING)
-        volume->format->undo(volume);
-}
-
 bool shell_save(struct shell *shell, struct error *error) {
-    const bool ok = shell->job.volume == NULL || edit_save(shell->job.volume, error);
-    if (ok)
-        job_close(&shell->job);
+    const bool ok = writer_save(&shell->job.writer, error);
+    job_rest(&shell->job);
     return ok;
 }
 
@@ -111,7 +92,10 @@ bool shell_run(struct shell *shell, const struct verb *verb, struct error *error
                     (verb->run != NULL ? verb->run(shell, error)
                                        : verb->command == NULL || verb->command->run(job, error)) &&
                     mappings_held(error) && output_flush(error);
-    tidy_up(job, ok);
+    if (!ok)
+        writer_undo(&job->writer);
+    if (!ok || job->reporter.errors > 0) /* a reader reports some damage only as it opens */
+        job_rest(job);
     return ok;
 }
 
@@ -128,6 +112,7 @@ bool shell_mount(struct shell *shell, const char *path, const char *format, stru
         shell->job.image = path; /* for the message */
         return false;
     }
+    job_close(&shell->job);
     shell->format = format;
     if (!buffer_set(&shell->image, span_of(path), error))
         return false;

@@ -94,6 +94,7 @@ static bool run_cp(struct shell *shell, struct error *error) {
 
 static bool run_unmount(struct shell *shell, struct error *error) {
     (void)error;
+    job_close(&shell->job);
     shell->image.length = 0;
     return true;
 }

@@ -179,3 +179,62 @@ test_a_damaged_newest_record_is_named() {
         is "$(p cat --at 3 /f t.img)" two
     done
 }
+
+# large_and_ours: an image that is too large to be checked before each edit, and that we wrote last.
+large_and_ours() {
+    { echo 'f /a 644 0 5 first' && echo 'f /b 644 0 5 other' && seq -f 'f /%g' 600; } | mkimage t.img
+    p touch /1 t.img
+}
+
+test_a_change_by_anyone_else_brings_the_check_back() {
+    large_and_ours && poke t.img "$(where inode /a) + 24" "$(size_of t.img)"
+    declines 3 'could make its damage worse' put "$SAMPLE" /new t.img
+    large_and_ours && poke t.img "$(where inode /a) + 24" "$(where block /b)"
+    declines 3 cross-linked touch /new t.img
+    declines 3 cross-linked clean t.img
+}
+
+# With its time put back, the image passes for untouched, as it would after a fault of the disk.
+test_whatever_discards_data_checks_first() {
+    large_and_ours && touch -r t.img stamp
+    poke t.img "$(where inode /a) + 24" "$(where block /b)" && touch -r stamp t.img
+    [[ $(stat -c %y t.img) != *.000000000* ]] || exit 77 # coarse times are never trusted
+    p touch /new t.img
+    declines 3 cross-linked clean t.img
+    declines 3 cross-linked rm /b t.img
+    declines 3 cross-linked mv /1 /b t.img
+
+    large_and_ours && poke t.img 0 $(((1 << 30) - 16384)) && p touch /2 t.img && touch -r t.img stamp
+    poke t.img "$(where inode /a) + 24" "$(where block /b)" && touch -r stamp t.img
+    refuses 3 cross-linked put "$SAMPLE" /new t.img
+    is "$(p log t.img | wc -l)" 4
+}
+
+test_restore_never_discards() {
+    for damage in : 'poke t.img 4 0' 'poke t.img 0 2048'; do
+        make_history && cp t.img before.img && truncate -s 1G t.img && $damage
+        exits 0 p restore 1 t.img
+        is "$(<err)$(p log t.img | wc -l) $(p cat --at 3 /intact t.img)" '4 second'
+        is "$(head -c "$(size_of before.img)" t.img | tail -c +1025 | digest)" "$(tail -c +1025 before.img | digest)"
+        holds "$(size_of t.img) < 100000"
+    done
+    make_history && poke t.img 0 $((1 << 30)) && truncate -s 1G t.img
+    refuses 1 'restore never drops history' restore 1 t.img
+    is "$(p cat --at 2 /intact t.img) $(size_of t.img)" "second $((1 << 30))"
+}
+
+test_what_a_killed_edit_left_is_used_again() {
+    export SOURCE_DATE_EPOCH=1000000000
+    p mkfs t.img
+    for _ in fresh edited; do
+        cp t.img twin.img
+        { PROBE_KILL_AT=2 "$TOOLS/probe" put "$SAMPLE" /lost t.img || :; } 2>/dev/null
+        holds "$(size_of t.img) > $(size_of twin.img) + 100000"
+        p touch /f t.img && p touch /f twin.img
+        same t.img twin.img
+    done
+    truncate -s 1G t.img
+    declines 1 'not a directory' mkdir -p /new/../f/x t.img
+    exits 0 p touch /g t.img
+    is "$(<err)$(p log t.img | wc -l)" 4
+}

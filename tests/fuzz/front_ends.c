@@ -49,7 +49,7 @@ void fuzz_http(const uint8_t *data, size_t size) {
 /* No line may name a host file: mount is only parsed, and import always gets the same one. */
 void fuzz_shell(const uint8_t *data, size_t size) {
     struct lines *lines = pool(sizeof *lines);
-    struct shell shell = {0};
+    struct shell shell = {.job.writer.may_gather = true};
     const struct verb *verb;
     struct span line;
 
@@ -69,6 +69,7 @@ void fuzz_shell(const uint8_t *data, size_t size) {
               (last_error.fault != FAULT_SYSTEM && last_error.fault != FAULT_DAMAGED));
     }
     HOLDS(shell_save(&shell, &last_error));
+    job_close(&shell.job);
     close(lines->fd);
     buffer_free(&shell.image);
     buffer_free(&shell.line);

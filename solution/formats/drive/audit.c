@@ -18,7 +18,7 @@ size_t drive_explain(struct volume *volume, const struct node *node,
     snprintf(steps[0].says, sizeof steps->says, "in " CHECKPOINT_FILE ": imap block %u is block %u",
              index, imap);
     snprintf(steps[1].says, sizeof steps->says, "inumber %u: block %u, at %u in %s", node->id,
-             block, node->offset % SEGMENT_SIZE, segment_name(block / SEGMENT_BLOCKS).text);
+             block, node->offset % SEGMENT_SIZE, segment_name(block / SEGMENT_BLOCKS));
     snprintf(steps[2].says, sizeof steps->says, "owner %u, role %u",
              get_le32(volume->image.bytes + steps[2].offset),
              get_le32(volume->image.bytes + steps[2].offset + 4));
@@ -54,7 +54,7 @@ static bool survey_segment(struct volume *volume, struct survey *survey, uint32_
         REPORT(volume->reporter, SEVERITY_ERROR, "bad-summary", offset,
                "%s has %u live block%s, but its header has the wrong magic, version (%u) or "
                "sequence number (%" PRIu64 ")",
-               segment_name(segment).text, live, plural(live), get_le32(header + SUMMARY_VERSION),
+               segment_name(segment), live, plural(live), get_le32(header + SUMMARY_VERSION),
                sequence);
     return survey_add(survey, KIND_SUMMARY, offset, SUMMARY_BLOCKS * DRIVE_BLOCK, error);
 }

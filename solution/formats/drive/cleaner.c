@@ -1,5 +1,5 @@
 /* The segment cleaner. It works on the saved state, and ends each round with a checkpoint. */
-#include "formats/drive/writer.h"
+#include "formats/drive/editor.h"
 
 static bool is_head(const struct usage *usage, uint32_t segment) {
     return usage->head != 0 && usage->head / SEGMENT_BLOCKS == segment;
@@ -85,7 +85,7 @@ static bool clean_round(struct volume *volume, uint32_t victims, struct cleaning
             continue;
         cleaning->blocks_moved++;
         if (role == ROLE_IMAP)
-            drive->writer->is_changed[owner] = true;
+            drive->editor->is_changed[owner] = true;
         else
             set_bit(owners, owner, true);
     }

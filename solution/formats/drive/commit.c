@@ -1,5 +1,5 @@
 /* A commit: make room, move the staged blocks into the log, switch the checkpoint. */
-#include "formats/drive/writer.h"
+#include "formats/drive/editor.h"
 
 #define STAGED_SEGMENTS (UINT64_MAX << SEGMENTS)
 
@@ -25,7 +25,7 @@ static uint32_t blocks_to_write(const struct volume *volume, const struct change
 /* A segment stays in reserve for the cleaner, unless the edit only removes. */
 static bool make_room(struct volume *volume, uint32_t needed, struct error *error) {
     const struct drive *drive = volume->state;
-    const uint32_t reserve = drive->writer->changes.staged > 0 ? SEGMENT_ROOM : 0;
+    const uint32_t reserve = drive->editor->changes.staged > 0 ? SEGMENT_ROOM : 0;
     uint32_t room = SEGMENTS * SEGMENT_ROOM;
 
     for (uint32_t segment = 0; segment < SEGMENTS; segment++)
@@ -50,7 +50,7 @@ static bool append_changes(struct volume *volume, const struct changes *changes,
     for (uint32_t inumber = 0; ok && inumber < DRIVE_FILES; inumber++) {
         if (changes->inodes[inumber] == REMOVED) {
             drive->inodes[inumber] = 0;
-            drive->writer->is_changed[inumber / PER_IMAP] = true;
+            drive->editor->is_changed[inumber / PER_IMAP] = true;
         } else if (changes->inodes[inumber] != 0) {
             memcpy(inode, drive_block(volume, changes->inodes[inumber]), DRIVE_BLOCK);
             for (uint32_t i = 0; i < count_blocks(inode); i++)
@@ -61,12 +61,11 @@ static bool append_changes(struct volume *volume, const struct changes *changes,
     return ok;
 }
 
-bool drive_commit(struct volume *volume, struct span summary, struct error *error) {
-    struct writer *writer = writer_of(volume);
-    struct changes *changes = &writer->changes;
+bool drive_save(struct volume *volume, struct error *error) {
+    struct editor *editor = editor_of(volume);
+    struct changes *changes = &editor->changes;
     const uint32_t needed = blocks_to_write(volume, changes);
 
-    (void)summary;
     if (needed == 0)
         return true;
     if (!make_room(volume, needed, error) ||
@@ -74,7 +73,6 @@ bool drive_commit(struct volume *volume, struct span summary, struct error *erro
         return false;
     memset(changes->inodes, 0, sizeof changes->inodes);
     changes->staged = 0;
-
-    writer->kept = *changes;
+    editor->kept = *changes;
     return true;
 }

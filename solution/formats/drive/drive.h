@@ -11,7 +11,7 @@
 #define FORMATS_DRIVE_H
 
 #include "base/bytes.h"
-#include "fs/volume.h"
+#include "fs/writer.h"
 
 #define CHECKPOINT_FILE "CHECKPOINT_REGION"
 #define SUMMARY_MAGIC "PLFSDRIV"
@@ -68,7 +68,7 @@ struct drive {
     uint32_t absent;              /* segments that are missing or cut, a bit each */
     bool is_blank;                /* nothing was ever committed */
     struct usage usage;           /* set by drive_measure */
-    struct writer *writer;        /* only while editing: see writer.h */
+    struct editor *editor;        /* only while editing: see editor.h */
 };
 
 extern const struct format drive_format;
@@ -104,14 +104,10 @@ static inline uint32_t pointer_in(const uint8_t *inode, uint32_t index) {
 }
 
 /* files.c: the directory of segments. */
-struct segment_name {
-    char text[24];
-};
-struct segment_name segment_name(uint32_t segment);
+/* The checkpoint follows the last segment. */
+const char *segment_name(uint32_t segment);
 enum likeness drive_recognise(const struct image *image);
 bool drive_map(struct volume *volume, struct error *error);
-/* Fails, and spends the volume, if its checkpoint is not the one that it last read or wrote. */
-bool drive_is_unchanged(struct volume *volume, struct error *error);
 bool drive_make(const struct draft *draft, const struct blueprint *blueprint, struct error *error);
 /* Whether the directory PATH holds nothing but the files of a drive. */
 bool drive_is_alone(const char *path);

@@ -1,5 +1,5 @@
 /* Edits, which only stage blocks. */
-#include "formats/drive/writer.h"
+#include "formats/drive/editor.h"
 #include "fs/survey.h"
 
 /* What is not charged for is the cleaner's: a segment in reserve, room for a full buffer, and
@@ -17,17 +17,17 @@ static void count_file(struct changes *changes, uint32_t inumber, uint32_t size)
 }
 
 bool drive_begin(struct volume *volume, const struct survey *survey, struct error *error) {
-    struct writer *writer = ((struct drive *)volume->state)->writer =
-        allocate(1, sizeof *writer, error);
+    struct editor *editor = ((struct drive *)volume->state)->editor =
+        allocate(1, sizeof *editor, error);
 
-    if (writer == NULL)
+    if (editor == NULL)
         return false;
     for (size_t i = 1; i < survey->tree.count; i++)
-        count_file(&writer->changes, survey->tree.items[i].node.id,
+        count_file(&editor->changes, survey->tree.items[i].node.id,
                    survey->tree.items[i].node.size);
-    writer->kept = writer->changes;
+    editor->kept = editor->changes;
 
-    return (writer->buffer = allocate(1, SEGMENT_SIZE, error)) != NULL;
+    return (editor->buffer = allocate(1, SEGMENT_SIZE, error)) != NULL;
 }
 
 /* Fails unless the files can grow by MORE blocks, and one of them can be staged whole. */
@@ -42,26 +42,26 @@ static bool has_room(const struct changes *changes, uint32_t more, struct error 
 }
 
 static uint32_t next_staged(const struct volume *volume) {
-    return DRIVE_BLOCKS + writer_of(volume)->changes.staged;
+    return DRIVE_BLOCKS + editor_of(volume)->changes.staged;
 }
 
 /* A new block with the first KEPT bytes of block OLD. */
 static uint8_t *stage(struct volume *volume, uint32_t old, uint32_t kept) {
     uint8_t *block = volume->image.bytes + (size_t)next_staged(volume) * DRIVE_BLOCK;
 
-    writer_of(volume)->changes.staged++;
+    editor_of(volume)->changes.staged++;
     memcpy(block, drive_block(volume, old), kept);
     memset(block + kept, 0, DRIVE_BLOCK - kept);
     return block;
 }
 
 static uint8_t *stage_inode(struct volume *volume, uint32_t inumber) {
-    struct writer *writer = writer_of(volume);
+    struct editor *editor = editor_of(volume);
     const uint32_t block = drive_inode_block(volume->state, inumber);
 
-    if (block >= DRIVE_BLOCKS + writer->kept.staged)
+    if (block >= DRIVE_BLOCKS + editor->kept.staged)
         return volume->image.bytes + (size_t)block * DRIVE_BLOCK;
-    writer->changes.inodes[inumber] = (uint16_t)next_staged(volume);
+    editor->changes.inodes[inumber] = (uint16_t)next_staged(volume);
     return stage(volume, block,
                  block >= DRIVE_BLOCKS ? DRIVE_BLOCK
                  : block != 0          ? FILE_POINTERS
@@ -107,7 +107,7 @@ static void stamp(const struct volume *volume, uint8_t *inode, struct node *node
 
 bool drive_create(struct volume *volume, const struct node *directory, struct span name,
                   struct node *node, struct error *error) {
-    struct changes *changes = &writer_of(volume)->changes;
+    struct changes *changes = &editor_of(volume)->changes;
     uint32_t index = 0;
 
     (void)directory;
@@ -127,7 +127,7 @@ bool drive_create(struct volume *volume, const struct node *directory, struct sp
 
 bool drive_write(struct volume *volume, struct node *node, uint32_t position, struct span bytes,
                  uint32_t size, struct error *error) {
-    struct changes *changes = &writer_of(volume)->changes;
+    struct changes *changes = &editor_of(volume)->changes;
     const uint32_t had = file_charge(node->size), needed = file_charge(size),
                    old_end = LESSER(node->size, size);
 
@@ -152,7 +152,7 @@ bool drive_write(struct volume *volume, struct node *node, uint32_t position, st
 }
 
 bool drive_release(struct volume *volume, const struct node *node, struct error *error) {
-    struct changes *changes = &writer_of(volume)->changes;
+    struct changes *changes = &editor_of(volume)->changes;
 
     (void)error;
     changes->inodes[node->id] = REMOVED;
@@ -164,26 +164,28 @@ bool drive_release(struct volume *volume, const struct node *node, struct error 
 bool drive_move(struct volume *volume, const struct node *from, const struct entry *entry,
                 const struct node *to, struct span name, struct error *error) {
     (void)from, (void)to;
-    if (!has_room(&writer_of(volume)->changes, 0, error))
+    if (!has_room(&editor_of(volume)->changes, 0, error))
         return false;
     gather_strays(volume, stage_name(volume, entry->id, name));
     return true;
 }
 
-bool drive_defer(struct volume *volume) {
-    struct writer *writer = writer_of(volume);
-
-    if (writer->changes.staged >= SEGMENT_ROOM)
-        return false;
-    writer->kept = writer->changes;
+bool drive_keep(struct volume *volume, struct span summary, struct error *error) {
+    (void)summary, (void)error;
+    editor_of(volume)->kept = editor_of(volume)->changes;
     return true;
 }
 
-void drive_undo(struct volume *volume) {
+bool drive_is_full(const struct volume *volume) {
+    return editor_of(volume)->changes.staged >= SEGMENT_ROOM;
+}
+
+bool drive_undo(struct volume *volume) {
     struct drive *drive = volume->state;
 
     for (uint32_t inumber = 0; inumber < DRIVE_FILES; inumber++)
-        if (drive->writer->changes.inodes[inumber] != drive->writer->kept.inodes[inumber])
+        if (drive->editor->changes.inodes[inumber] != drive->editor->kept.inodes[inumber])
             drive->tags[inumber] = 0;
-    drive->writer->changes = drive->writer->kept;
+    drive->editor->changes = drive->editor->kept;
+    return true;
 }

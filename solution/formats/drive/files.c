@@ -2,7 +2,7 @@
 #include "base/disk.h"
 #include "base/draft.h"
 #include "base/system.h"
-#include "formats/drive/writer.h"
+#include "formats/drive/editor.h"
 
 #include <dirent.h>
 #include <errno.h>
@@ -14,23 +14,27 @@ enum { SECTOR = 512 };
 
 #define FOREIGN "this drive is in another program's layout, which parse_lfs cannot read"
 
-struct segment_name segment_name(uint32_t segment) {
-    struct segment_name name = {CHECKPOINT_FILE}; /* which follows the last segment */
-    if (segment < SEGMENTS)
-        snprintf(name.text, sizeof name.text, "SEGMENT%u", segment + 1);
-    return name;
+static const char *const members[] = {
+    "SEGMENT1",  "SEGMENT2",  "SEGMENT3",  "SEGMENT4",  "SEGMENT5",      "SEGMENT6",  "SEGMENT7",
+    "SEGMENT8",  "SEGMENT9",  "SEGMENT10", "SEGMENT11", "SEGMENT12",     "SEGMENT13", "SEGMENT14",
+    "SEGMENT15", "SEGMENT16", "SEGMENT17", "SEGMENT18", "SEGMENT19",     "SEGMENT20", "SEGMENT21",
+    "SEGMENT22", "SEGMENT23", "SEGMENT24", "SEGMENT25", "SEGMENT26",     "SEGMENT27", "SEGMENT28",
+    "SEGMENT29", "SEGMENT30", "SEGMENT31", "SEGMENT32", CHECKPOINT_FILE, NULL};
+
+const char *segment_name(uint32_t segment) {
+    return members[segment];
 }
 
 enum likeness drive_recognise(const struct image *image) {
     return image->is_directory && (faccessat(image->fd, CHECKPOINT_FILE, F_OK, 0) == 0 ||
-                                   faccessat(image->fd, segment_name(0).text, F_OK, 0) == 0)
+                                   faccessat(image->fd, segment_name(0), F_OK, 0) == 0)
                ? MATCHES
                : UNLIKE;
 }
 
 static bool is_member(const char *name) {
     for (uint32_t i = 0; i <= SEGMENTS; i++)
-        if (strcmp(name, segment_name(i).text) == 0)
+        if (strcmp(name, segment_name(i)) == 0)
             return true;
     return strcmp(name, ".") == 0 || strcmp(name, "..") == 0;
 }
@@ -53,23 +57,22 @@ static bool cannot_read(const struct image *image, const char *name, struct erro
 }
 
 /* A checkpoint that is missing or empty reads as zeros. */
-static bool read_checkpoint(struct image *image, uint8_t checkpoint[CHECKPOINT_SIZE],
+static bool read_checkpoint(const struct image *image, uint8_t checkpoint[CHECKPOINT_SIZE],
                             struct error *error) {
     const int fd = open_file(image->fd, CHECKPOINT_FILE, O_RDONLY | O_NONBLOCK, 0);
-    const struct stat *status = &image->opened;
+    struct stat status;
 
-    image->watched = CHECKPOINT_FILE;
     if (fd < 0)
         return errno == ENOENT || cannot_read(image, CHECKPOINT_FILE, error);
-    const bool ok = (fstat(fd, &image->opened) == 0 &&
-                     read_fully_at(fd, checkpoint, CHECKPOINT_SIZE, 0) >= 0) ||
-                    cannot_read(image, CHECKPOINT_FILE, error);
+    const bool ok =
+        (fstat(fd, &status) == 0 && read_fully_at(fd, checkpoint, CHECKPOINT_SIZE, 0) >= 0) ||
+        cannot_read(image, CHECKPOINT_FILE, error);
     close(fd);
     return ok &&
-           (status->st_size == CHECKPOINT_SIZE || status->st_size == 0 ||
+           (status.st_size == CHECKPOINT_SIZE || status.st_size == 0 ||
             DAMAGED(error, "bad-checkpoint", 0,
                     CHECKPOINT_FILE " has %jd bytes, but must have %d: it is damaged, or " FOREIGN,
-                    (intmax_t)status->st_size, CHECKPOINT_SIZE));
+                    (intmax_t)status.st_size, CHECKPOINT_SIZE));
 }
 
 /* Any part of our first commit may be there, a header and an empty imap, and the drive be blank. */
@@ -90,25 +93,25 @@ static bool is_blank_segment(const uint8_t *bytes, uint32_t segment) {
 static bool map_segment(struct volume *volume, uint32_t segment, struct error *error) {
     const struct image *image = &volume->image;
     struct drive *drive = volume->state;
-    const struct segment_name name = segment_name(segment);
-    const int fd = open_file(image->fd, name.text, O_RDONLY | O_NONBLOCK, 0);
+    const char *name = segment_name(segment);
+    const int fd = open_file(image->fd, name, O_RDONLY | O_NONBLOCK, 0);
     const uint32_t offset = segment * SEGMENT_SIZE;
     struct stat status = {0};
-    bool ok = (fd < 0 ? errno == ENOENT : fstat(fd, &status) == 0) ||
-              cannot_read(image, name.text, error);
+    bool ok =
+        (fd < 0 ? errno == ENOENT : fstat(fd, &status) == 0) || cannot_read(image, name, error);
 
     if (ok && status.st_size != SEGMENT_SIZE) {
         drive->absent |= 1U << segment;
         if (fd < 0)
             REPORT(volume->reporter, SEVERITY_ERROR, "bad-segment", offset,
-                   "%s is missing; a drive has SEGMENT1 to SEGMENT%d", name.text, SEGMENTS);
+                   "%s is missing; a drive has SEGMENT1 to SEGMENT%d", name, SEGMENTS);
         else
             REPORT(volume->reporter, SEVERITY_ERROR, "bad-segment", offset,
-                   "%s has %jd bytes, but must have %d", name.text, (intmax_t)status.st_size,
+                   "%s has %jd bytes, but must have %d", name, (intmax_t)status.st_size,
                    SEGMENT_SIZE);
     } else if (ok) {
         ok = map_file(image->bytes + offset, SEGMENT_SIZE, fd, FOLLOW_FILE) != NULL ||
-             cannot_read(image, name.text, error);
+             cannot_read(image, name, error);
         if (ok && drive->is_blank && !is_hole(fd, 0, SEGMENT_SIZE))
             drive->is_blank = is_blank_segment(image->bytes + offset, segment);
     }
@@ -127,7 +130,7 @@ static bool check_layout(const struct volume *volume, struct error *error) {
         if (get_le32(header + SUMMARY_VERSION) != DRIVE_VERSION)
             return DAMAGED(error, "foreign-layout", segment * SEGMENT_SIZE,
                            "%s has layout version %u, but this parse_lfs reads version %d",
-                           segment_name(segment).text, get_le32(header + SUMMARY_VERSION),
+                           segment_name(segment), get_le32(header + SUMMARY_VERSION),
                            DRIVE_VERSION);
         return imap_block(drive, 0) != 0 ||
                DAMAGED(error, "bad-checkpoint", 0,
@@ -137,7 +140,7 @@ static bool check_layout(const struct volume *volume, struct error *error) {
         return DAMAGED(error, "bad-segment", (uint64_t)__builtin_ctz(drive->absent) * SEGMENT_SIZE,
                        "%s is missing or not 1 MiB, and no other segment has a log of parse_lfs: "
                        "the drive is damaged, or in another program's layout",
-                       segment_name((uint32_t)__builtin_ctz(drive->absent)).text);
+                       segment_name((uint32_t)__builtin_ctz(drive->absent)));
     return DAMAGED(error, "foreign-layout", 0,
                    "no segment starts with '" SUMMARY_MAGIC
                    "': the summaries are damaged, or " FOREIGN);
@@ -155,6 +158,7 @@ bool drive_map(struct volume *volume, struct error *error) {
         !image_remap(image, size, -1, PRIVATE_COPY, error))
         return false;
     image->size = size;
+    image->members = members;
     drive->is_blank = is_zero(drive->checkpoint, CHECKPOINT_SIZE);
     for (uint32_t segment = 0; segment < SEGMENTS; segment++)
         if (!map_segment(volume, segment, error))
@@ -162,34 +166,16 @@ bool drive_map(struct volume *volume, struct error *error) {
     return drive->is_blank || check_layout(volume, error);
 }
 
-/* No lock keeps cp out, and people copy a fresh drive over the old one. */
-bool drive_is_unchanged(struct volume *volume, struct error *error) {
-    const struct drive *drive = volume->state;
-    const struct stat then = volume->image.opened, *now = &volume->image.opened;
-    uint8_t checkpoint[CHECKPOINT_SIZE] = {0};
-
-    if (!read_checkpoint(&volume->image, checkpoint, error))
-        return false;
-    volume->is_spent = !is_still_at(volume->image.fd, volume->image.path) ||
-                       now->st_ino != then.st_ino || now->st_mtim.tv_sec != then.st_mtim.tv_sec ||
-                       now->st_mtim.tv_nsec != then.st_mtim.tv_nsec ||
-                       memcmp(checkpoint, drive->checkpoint, CHECKPOINT_SIZE) != 0;
-    return !volume->is_spent ||
-           FAIL(error, FAULT_REFUSED,
-                "another program replaced %s meanwhile, so nothing was written",
-                SHOW_TEXT(volume->image.path));
-}
-
 /* All are made before any is synced, so that the first sync does the work of all. */
 bool drive_make(const struct draft *draft, const struct blueprint *blueprint, struct error *error) {
-    char path[sizeof draft->path + sizeof(struct segment_name)];
+    char path[sizeof draft->path + sizeof "/" CHECKPOINT_FILE];
     int fds[SEGMENTS + 1];
     uint32_t made = 0;
     bool ok = true;
 
     (void)blueprint;
     for (; ok && made <= SEGMENTS; made++) {
-        snprintf(path, sizeof path, "%s/%s", draft->path, segment_name(made).text);
+        snprintf(path, sizeof path, "%s/%s", draft->path, segment_name(made));
         fds[made] = disk_create(path, 0666);
         ok = fds[made] >= 0 &&
              disk_resize(fds[made], made < SEGMENTS ? SEGMENT_SIZE : CHECKPOINT_SIZE);

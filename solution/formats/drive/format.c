@@ -1,5 +1,5 @@
 /* The drive table, and opening and closing. */
-#include "formats/drive/writer.h"
+#include "formats/drive/editor.h"
 
 static bool open_drive(struct volume *volume, struct error *error) {
     volume->root = DRIVE_ROOT;
@@ -11,9 +11,9 @@ static bool open_drive(struct volume *volume, struct error *error) {
 }
 
 static void close_drive(struct volume *volume) {
-    if (writer_of(volume) != NULL)
-        free(writer_of(volume)->buffer);
-    free(writer_of(volume));
+    if (editor_of(volume) != NULL)
+        free(editor_of(volume)->buffer);
+    free(editor_of(volume));
     free(volume->state);
 }
 
@@ -24,6 +24,7 @@ const struct format drive_format = {
     .max_file = FILE_MAX_BLOCKS * DRIVE_BLOCK,
     .max_name = FILE_MAX_NAME,
     .is_directory = true,
+    .has_buffer = true,
 
     .recognise = drive_recognise,
     .open = open_drive,
@@ -41,8 +42,9 @@ const struct format drive_format = {
     .write = drive_write,
     .release = drive_release,
     .move = drive_move,
-    .commit = drive_commit,
-    .defer = drive_defer,
+    .keep = drive_keep,
     .undo = drive_undo,
+    .save = drive_save,
+    .is_full = drive_is_full,
     .clean = drive_clean,
 };

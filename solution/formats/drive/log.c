@@ -4,7 +4,7 @@
  * the head are worked out anew after each checkpoint, and at no other time. */
 #include "base/disk.h"
 #include "base/system.h"
-#include "formats/drive/writer.h"
+#include "formats/drive/editor.h"
 
 #include <errno.h>
 #include <fcntl.h>
@@ -14,54 +14,54 @@
 
 static bool cannot_write(const struct volume *volume, uint32_t segment, struct error *error) {
     return FAIL_SYSTEM(error, "cannot write %s/%s", SHOW_TEXT(volume->image.path),
-                       segment_name(segment).text);
+                       segment_name(segment));
 }
 
 /* Writes the buffer's pending blocks, which end before block END, and their summary entries. */
 static bool flush(struct volume *volume, uint32_t end, struct error *error) {
-    struct writer *writer = writer_of(volume);
-    const uint32_t count = writer->pending, segment = (end - count) / SEGMENT_BLOCKS,
+    struct editor *editor = editor_of(volume);
+    const uint32_t count = editor->pending, segment = (end - count) / SEGMENT_BLOCKS,
                    first = (end - count) % SEGMENT_BLOCKS;
 
     if (count == 0)
         return true;
-    writer->pending = 0;
-    const int fd = open_file(volume->image.fd, segment_name(segment).text, O_WRONLY, 0);
-    writer->unsynced[segment] = GREATER(fd, 0);
+    editor->pending = 0;
+    const int fd = open_file(volume->image.fd, segment_name(segment), O_WRONLY, 0);
+    editor->unsynced[segment] = GREATER(fd, 0);
     if (fd < 0 ||
-        (first > 0 && !disk_write(fd, writer->buffer + first * SUMMARY_ENTRY, count * SUMMARY_ENTRY,
+        (first > 0 && !disk_write(fd, editor->buffer + first * SUMMARY_ENTRY, count * SUMMARY_ENTRY,
                                   first * SUMMARY_ENTRY)) ||
-        !disk_write(fd, writer->buffer + first * DRIVE_BLOCK, count * DRIVE_BLOCK,
+        !disk_write(fd, editor->buffer + first * DRIVE_BLOCK, count * DRIVE_BLOCK,
                     first * DRIVE_BLOCK))
         return cannot_write(volume, segment, error);
     disk_start_sync(fd, 0, SEGMENT_SIZE);
     return true;
 }
 
-static void take_segment(struct usage *usage, struct writer *writer) {
-    memset(writer->buffer, 0, SUMMARY_BLOCKS * DRIVE_BLOCK);
-    memcpy(writer->buffer, SUMMARY_MAGIC, SUMMARY_VERSION);
-    put_le32(writer->buffer + SUMMARY_VERSION, DRIVE_VERSION);
-    put_le64(writer->buffer + SUMMARY_SEQUENCE, ++usage->newest);
+static void take_segment(struct usage *usage, struct editor *editor) {
+    memset(editor->buffer, 0, SUMMARY_BLOCKS * DRIVE_BLOCK);
+    memcpy(editor->buffer, SUMMARY_MAGIC, SUMMARY_VERSION);
+    put_le32(editor->buffer + SUMMARY_VERSION, DRIVE_VERSION);
+    put_le64(editor->buffer + SUMMARY_SEQUENCE, ++usage->newest);
     usage->head = usage->free[--usage->free_count] * (uint32_t)SEGMENT_BLOCKS + SUMMARY_BLOCKS;
-    writer->pending = SUMMARY_BLOCKS;
+    editor->pending = SUMMARY_BLOCKS;
 }
 
 static bool log_append(struct volume *volume, const uint8_t *bytes, uint32_t owner, uint32_t role,
                        uint32_t *block, struct error *error) {
     struct usage *usage = &((struct drive *)volume->state)->usage;
-    struct writer *writer = writer_of(volume);
+    struct editor *editor = editor_of(volume);
 
     if (drive_room(usage) == 0)
         return FAIL(error, FAULT_NO_ROOM,
                     "no room: the drive has no free segment, and none is worth cleaning");
     if (usage->head == 0)
-        take_segment(usage, writer);
+        take_segment(usage, editor);
     const uint32_t slot = usage->head % SEGMENT_BLOCKS;
-    memcpy(writer->buffer + slot * DRIVE_BLOCK, bytes, DRIVE_BLOCK);
-    put_le32(writer->buffer + slot * SUMMARY_ENTRY, owner);
-    put_le32(writer->buffer + slot * SUMMARY_ENTRY + 4, role);
-    writer->pending++;
+    memcpy(editor->buffer + slot * DRIVE_BLOCK, bytes, DRIVE_BLOCK);
+    put_le32(editor->buffer + slot * SUMMARY_ENTRY, owner);
+    put_le32(editor->buffer + slot * SUMMARY_ENTRY + 4, role);
+    editor->pending++;
     *block = usage->head++;
     if (slot + 1 < SEGMENT_BLOCKS)
         return true;
@@ -84,7 +84,7 @@ bool log_append_file(struct volume *volume, uint32_t inumber, uint8_t inode[DRIV
     if (!log_append(volume, inode, inumber, ROLE_INODE, &block, error))
         return false;
     drive->inodes[inumber] = (uint16_t)block;
-    drive->writer->is_changed[inumber / PER_IMAP] = true;
+    drive->editor->is_changed[inumber / PER_IMAP] = true;
     return true;
 }
 
@@ -123,32 +123,32 @@ static bool switch_checkpoint(struct volume *volume, const uint8_t *checkpoint,
     if (ok)
         memcpy(drive->checkpoint, checkpoint, CHECKPOINT_SIZE);
     else /* unless the old one is certainly back, no block is certainly free */
-        volume->is_spent = !disk_write(fd, drive->checkpoint, CHECKPOINT_SIZE, 0) || !disk_sync(fd);
-    volume->is_spent |= fstat(fd, &volume->image.opened) != 0;
+        volume->writer->is_in_doubt =
+            !disk_write(fd, drive->checkpoint, CHECKPOINT_SIZE, 0) || !disk_sync(fd);
     close(fd);
     return ok;
 }
 
 bool log_finish(struct volume *volume, bool ok, struct error *error) {
     struct drive *drive = volume->state;
-    struct writer *writer = drive->writer;
+    struct editor *editor = drive->editor;
     uint8_t checkpoint[CHECKPOINT_SIZE];
 
     memcpy(checkpoint, drive->checkpoint, CHECKPOINT_SIZE);
     for (uint32_t index = 0; ok && index < IMAPS; index++)
-        ok = !writer->is_changed[index] || append_imap(volume, index, checkpoint, error);
+        ok = !editor->is_changed[index] || append_imap(volume, index, checkpoint, error);
     ok = ok && flush(volume, drive->usage.head, error) && mappings_held(error);
     for (uint32_t segment = 0; segment < SEGMENTS; segment++) {
-        if (writer->unsynced[segment] == 0)
+        if (editor->unsynced[segment] == 0)
             continue;
-        ok = ok && (disk_sync(writer->unsynced[segment]) || cannot_write(volume, segment, error));
-        close(writer->unsynced[segment]);
-        writer->unsynced[segment] = 0;
+        ok = ok && (disk_sync(editor->unsynced[segment]) || cannot_write(volume, segment, error));
+        close(editor->unsynced[segment]);
+        editor->unsynced[segment] = 0;
     }
     ok = ok && switch_checkpoint(volume, checkpoint, error);
 
-    writer->pending = 0;
-    memset(writer->is_changed, 0, sizeof writer->is_changed);
+    editor->pending = 0;
+    memset(editor->is_changed, 0, sizeof editor->is_changed);
     drive_load(volume);
     drive_measure(volume);
     return ok;
@@ -162,8 +162,7 @@ static bool settle_checkpoint(struct volume *volume, bool is_blank, struct error
     snprintf(path, sizeof path, "%s/" CHECKPOINT_FILE, volume->image.path);
     if (fd < 0 && errno == ENOENT)
         fd = disk_create(path, 0666);
-    const bool ok = (fd >= 0 && fstat(fd, &volume->image.opened) == 0 &&
-                     (is_blank ? disk_sync_name(path) : disk_sync(fd))) ||
+    const bool ok = (fd >= 0 && (is_blank ? disk_sync_name(path) : disk_sync(fd))) ||
                     cannot_write(volume, SEGMENTS, error);
     if (fd >= 0)
         close(fd);
@@ -174,13 +173,11 @@ static bool settle_checkpoint(struct volume *volume, bool is_blank, struct error
  * commit would leave what looks like another layout. */
 bool log_start(struct volume *volume, struct error *error) {
     const struct drive *drive = volume->state;
-    struct writer *writer = drive->writer;
+    struct editor *editor = drive->editor;
 
-    if (!drive_is_unchanged(volume, error))
-        return false;
-    if (writer->is_settled)
+    if (editor->is_settled)
         return true;
-    writer->is_changed[0] = drive->is_blank;
-    return writer->is_settled = settle_checkpoint(volume, drive->is_blank, error) &&
+    editor->is_changed[0] = drive->is_blank;
+    return editor->is_settled = settle_checkpoint(volume, drive->is_blank, error) &&
                                 (!drive->is_blank || log_finish(volume, true, error));
 }

@@ -1,5 +1,5 @@
 /* Reading: checkpoint -> imap -> inodes. The root is made up, with an entry for each inode. */
-#include "formats/drive/writer.h"
+#include "formats/drive/editor.h"
 
 static void load_imap(struct volume *volume, struct drive *drive, uint32_t index) {
     const uint32_t imap = imap_block(drive, index);
@@ -37,7 +37,7 @@ void drive_load(struct volume *volume) {
 }
 
 uint32_t drive_inode_block(const struct drive *drive, uint32_t inumber) {
-    const uint32_t changed = drive->writer != NULL ? drive->writer->changes.inodes[inumber] : 0;
+    const uint32_t changed = drive->editor != NULL ? drive->editor->changes.inodes[inumber] : 0;
     return changed == 0 ? drive->inodes[inumber] : changed == REMOVED ? 0 : changed;
 }
 

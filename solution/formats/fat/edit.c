@@ -29,7 +29,7 @@ bool fat_begin(struct volume *volume, const struct survey *survey, struct error 
     free(in_use);
     free(fat->chains);
     fat->chains = NULL;
-    return ok;
+    return ok && pages_keep(&fat->base.pages, error); /* no failed edit undoes this */
 }
 
 static void put_time(uint8_t *at, int64_t time) {
@@ -42,11 +42,11 @@ static void set_time(struct volume *volume, const struct node *node, uint32_t fi
 }
 
 void fat_note_access(struct volume *volume, const struct node *node) {
-    set_time(volume, node, FAT_ENTRY_ATIME, volume->clock.now);
+    set_time(volume, node, FAT_ENTRY_ATIME, volume->writer->clock.now);
 }
 
 static uint8_t *edit_directory(struct volume *volume, const struct node *directory) {
-    set_time(volume, directory, FAT_ENTRY_MTIME, volume->clock.now);
+    set_time(volume, directory, FAT_ENTRY_MTIME, volume->writer->clock.now);
     return edit_bytes(volume, fat_block_offset(volume, directory->id), BLOCK);
 }
 
@@ -81,9 +81,9 @@ bool fat_create(struct volume *volume, const struct node *directory, struct span
     entry[0] = is_directory(node);
     set_name(entry, name);
     put_be32(entry + FAT_ENTRY_FIRST, node->id);
-    put_time(entry + FAT_ENTRY_CTIME, volume->clock.now);
+    put_time(entry + FAT_ENTRY_CTIME, volume->writer->clock.now);
     put_time(entry + FAT_ENTRY_MTIME, node->mtime);
-    put_time(entry + FAT_ENTRY_ATIME, volume->clock.now);
+    put_time(entry + FAT_ENTRY_ATIME, volume->writer->clock.now);
     put_be32(entry + FAT_ENTRY_SIZE, node->size);
     return true;
 }

@@ -63,7 +63,7 @@ static bool open_image(struct volume *volume, struct error *error) {
     const uint32_t count = fat->base.blocks.count;
     volume->largest_file = (count - 1) * BLOCK;
     /* A stale bitmap is the original's usual state, so it stops nothing but `check`. */
-    volume->mends_bitmaps = volume->purpose != FOR_CHECKING;
+    fat->base.mends_bitmaps = volume->purpose != FOR_CHECKING;
     /* The original's file length leaves out the header, so the last blocks may lie past it. */
     return (volume->image.size < (uint64_t)count * BLOCK ||
             image_pad(&volume->image, fat_block_offset(volume, count), error)) &&
@@ -130,6 +130,9 @@ const struct format fat_format = {
     .unlink = fat_unlink,
     .release = fat_release,
     .move = fat_move,
-    .commit = commit_in_place,
     .note_access = fat_note_access,
+    .keep = keep_in_place,
+    .undo = undo_in_place,
+    .save = save_in_place,
+    .is_full = is_full_in_place,
 };

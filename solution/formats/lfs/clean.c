@@ -3,7 +3,7 @@
 #include "base/draft.h"
 #include "base/set.h"
 #include "formats/lfs/log.h"
-#include "fs/tree.h"
+#include "fs/survey.h"
 
 struct cleaner {
     struct volume *volume;
@@ -20,20 +20,22 @@ static bool read_node(void *context, uint32_t index, struct span *bytes, struct 
     return volume_read(cleaner->volume, node, 0, node->size, cleaner->file, error);
 }
 
+/* What is left out is gone for good, so this checks the image whatever is known of it. */
 static bool list_live_nodes(struct cleaner *cleaner, struct error *error) {
     struct set listed = {0};
-    struct tree tree;
-    bool ok = tree_build_whole(&tree, cleaner->volume, error) &&
-              (cleaner->nodes = allocate(tree.count, sizeof *cleaner->nodes, error)) != NULL;
+    struct survey survey;
+    const struct tree *tree = &survey.tree;
+    bool ok = survey_take_sound(&survey, cleaner->volume, error) &&
+              (cleaner->nodes = allocate(tree->count, sizeof *cleaner->nodes, error)) != NULL;
 
-    for (size_t i = 0; ok && i < tree.count; i++) {
-        if (set_has(&listed, tree.items[i].node.id))
+    for (size_t i = 0; ok && i < tree->count; i++) {
+        if (set_has(&listed, tree->items[i].node.id))
             continue;
-        cleaner->nodes[cleaner->count++] = tree.items[i].node;
-        ok = set_add(&listed, tree.items[i].node.id, error);
+        cleaner->nodes[cleaner->count++] = tree->items[i].node;
+        ok = set_add(&listed, tree->items[i].node.id, error);
     }
     set_free(&listed);
-    tree_free(&tree);
+    survey_free(&survey);
     return ok;
 }
 
@@ -44,14 +46,18 @@ bool lfs_clean(struct volume *volume, struct cleaning *cleaning, struct error *e
     bool ok = cleaner.file != NULL && list_live_nodes(&cleaner, error) &&
               draft_begin(&draft, volume->image.path, false, error);
 
-    volume->is_spent = true;
     if (ok) {
         ok = lfs_pack(&(struct cargo){cleaner.nodes, cleaner.count, read_node, &cleaner, NULL},
                       &draft, &size, error) &&
              draft_publish(&draft, true, error);
         draft_end(&draft);
+        if (draft.is_published) {
+            volume->writer->is_spent = true;
+            volume->writer->unsaved = 0;
+        }
     }
-    const uint32_t before = ((const struct lfs *)volume->state)->log->tip.end;
+    const struct tail *tail = &((const struct lfs *)volume->state)->log->tail;
+    const uint64_t before = GREATER(tail->end, tail->old_size);
     cleaning->reclaimed = before - LESSER(size, before);
     free(cleaner.nodes);
     free(cleaner.file);

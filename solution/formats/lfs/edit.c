@@ -1,5 +1,5 @@
 /* Edits append changed blocks and inodes past the log's end, and update the table in memory. No
- * other process sees any of it until the commit. */
+ * other process sees any of it until it is saved. */
 #include "formats/lfs/log.h"
 
 /* The imap whose range holds INUMBER must be written anew. */
@@ -16,10 +16,10 @@ static bool store_inode(struct volume *volume, struct node *node, const uint32_t
 
     lfs_encode_inode(block, node, offsets);
     touch_imap(lfs, node->id);
-    if (!lfs_store(volume, &mapping->offset, block, LFS_META, error))
+    if (!tail_store(volume, &mapping->offset, block, LFS_META, error))
         return false;
     node->offset = mapping->offset;
-    return lfs_flush(volume, error);
+    return true;
 }
 
 /* Puts PART at byte AT of a block that holds KEPT old bytes, and will hold USED. */
@@ -31,12 +31,12 @@ static bool patch_block(struct volume *volume, uint32_t *offset, uint32_t kept, 
     if (old != NULL && used <= kept && memcmp(old + at, part.bytes, part.length) == 0)
         return true;
     if (part.length == LFS_BLOCK)
-        return lfs_store(volume, offset, (const uint8_t *)part.bytes, LFS_BLOCK, error);
+        return tail_store(volume, offset, (const uint8_t *)part.bytes, LFS_BLOCK, error);
     memset(block, 0, sizeof block);
     if (old != NULL)
         memcpy(block, old, LESSER(kept, used));
     memcpy(block + at, part.bytes, part.length);
-    return lfs_store(volume, offset, block, LFS_BLOCK, error);
+    return tail_store(volume, offset, block, LFS_BLOCK, error);
 }
 
 bool lfs_write(struct volume *volume, struct node *node, uint32_t position, struct span bytes,
@@ -75,7 +75,7 @@ static bool add_entry(struct volume *volume, uint32_t directory, struct span nam
         return FAIL(error, FAULT_NO_ROOM,
                     "its directory would need %zu bytes, but lfs allows at most %d", size,
                     LFS_MAX_FILE);
-    node.mtime = volume->clock.now;
+    node.mtime = volume->writer->clock.now;
     const bool ok = lfs_encode_entry(&entry, name, inumber, error) &&
                     lfs_write(volume, &node, node.size, buffer_span(&entry), (uint32_t)size, error);
     buffer_free(&entry);
@@ -119,7 +119,7 @@ bool lfs_unlink(struct volume *volume, const struct node *directory, const struc
     struct node node = *directory;
     char *later_entries = allocate(rest, 1, error);
 
-    node.mtime = volume->clock.now;
+    node.mtime = volume->writer->clock.now;
     const bool ok = later_entries != NULL &&
                     volume_read(volume, directory, next, rest, later_entries, error) &&
                     lfs_write(volume, &node, entry->position, (struct span){later_entries, rest},

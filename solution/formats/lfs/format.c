@@ -3,9 +3,6 @@
 
 #include <inttypes.h>
 
-/* Checking more inodes than this before each edit would cost more than the edit. */
-enum { ALWAYS_CHECKED = 512 };
-
 static bool open_image(struct volume *volume, struct error *error) {
     uint8_t room[LFS_META];
     const uint8_t *cr = image_fetch(&volume->image, 0, LFS_META, room);
@@ -26,16 +23,14 @@ static bool open_image(struct volume *volume, struct error *error) {
         lock_drop(volume->image.fd);
     if (volume->at != 0 || volume->purpose == FOR_HISTORY)
         return lfs_open_past(volume, error);
-    if (!lfs_load(volume, error))
-        return false;
-    volume->is_vouched_for =
-        volume->purpose == FOR_EDITING && lfs->count > ALWAYS_CHECKED && lfs_ends_in_record(volume);
-    return true;
+    return lfs_load(volume, error);
 }
 
 static void close_image(struct volume *volume) {
     struct lfs *lfs = volume->state;
-    lfs_end(volume);
+    if (lfs->log != NULL)
+        tail_end(volume);
+    free(lfs->log);
     free(lfs->table);
     free(lfs);
 }
@@ -69,7 +64,10 @@ const struct format lfs_format = {
     .unlink = lfs_unlink,
     .release = lfs_release,
     .move = lfs_move,
-    .commit = lfs_commit,
+    .keep = lfs_keep,
+    .undo = lfs_undo,
+    .save = lfs_save,
+    .seal = lfs_seal,
     .clean = lfs_clean,
     .history = lfs_history,
 };

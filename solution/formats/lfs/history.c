@@ -61,9 +61,12 @@ void lfs_mend_torn_cr(struct volume *volume) {
 
     if (last == NULL || has_sector(last, lfs->cr, 0) == has_sector(last, lfs->cr, 1))
         return;
-    const uint8_t *older = record_at(volume, get_le32(last + RECORD_PREVIOUS), older_room);
+    /* Several edits can share a switch, so the stale sector may be any earlier record's. */
     const size_t stale = has_sector(last, lfs->cr, 0);
-    if (older == NULL || !has_sector(older, lfs->cr, stale) || has_sector(older, lfs->cr, !stale))
+    const uint8_t *older = last;
+    while (older != NULL && !has_sector(older, lfs->cr, stale))
+        older = record_at(volume, get_le32(older + RECORD_PREVIOUS), older_room);
+    if (older == NULL || has_sector(older, lfs->cr, !stale))
         return;
     memcpy(lfs->cr, last + RECORD_CR, LFS_META);
     lfs->is_torn = true;
@@ -137,26 +140,24 @@ static uint32_t find_broken_record(const struct volume *volume) {
 
 static bool find_tip(struct volume *volume, struct log *log, bool is_sound, struct error *error) {
     const struct lfs *lfs = volume->state;
-    uint32_t end = (uint32_t)volume->image.size;
     uint8_t room[RECORD_SIZE];
     struct node root = {0};
 
     memcpy(log->cr, lfs->cr, LFS_META);
     if (lfs_ends_in_record(volume)) {
+        log->tip.is_recorded = true;
         log->tip.record = get_le32(lfs->cr + CR_LOG_END) - RECORD_SIZE;
     } else if (is_sound && lfs_inode(volume, 0, 0, &root, error) == NODE_SOUND &&
                is_directory(&root)) {
         log->tip = (struct tip){
             .is_ahead = true, .time = root.mtime, .broken = find_broken_record(volume)};
-        end = GREATER(end, lfs->log_end);
         if (!search_dead_space(volume, &log->tip.record, error))
             return false;
     } else {
-        log->tip.record = search(volume, end, NULL);
+        log->tip.record = search(volume, (uint32_t)volume->image.size, NULL);
     }
     const uint8_t *record = record_at(volume, log->tip.record, room);
     log->tip.number = record != NULL ? get_le32(record + RECORD_NUMBER) : 0;
-    log->tip.end = units_for(LESSER(end, UINT32_MAX - LFS_META), LFS_META) * LFS_META;
     return true;
 }
 

@@ -2,8 +2,8 @@
 #ifndef FORMATS_LFS_LOG_H
 #define FORMATS_LFS_LOG_H
 
-#include "base/stream.h"
 #include "formats/lfs/lfs.h"
+#include "fs/writer.h"
 
 /* A checkpoint record is a header block, then a copy of the CR. Other readers see dead space. */
 enum {
@@ -21,19 +21,27 @@ enum {
 /* The newest end of the history. */
 struct tip {
     uint32_t record, number; /* the newest record, or 0 and 0 */
+    bool is_recorded;        /* the CR is that record's */
     bool is_ahead;           /* the CR is a sound state that no record holds yet */
     int64_t time;            /* of that state */
     uint32_t broken;         /* where that state had a record, which is damaged; or 0 */
-    uint32_t end;            /* nothing past here is in use */
+};
+
+/* Where the log ends, while it is being edited. */
+struct tail {
+    uint32_t saved;   /* by the CR on the disk */
+    uint32_t kept;    /* with the whole transactions. Blocks from here on may be written again */
+    uint32_t end;     /* with the present one */
+    uint32_t written; /* the file holds it up to here */
+    uint32_t window;  /* and memory from here */
+    uint64_t old_size, file_size; /* as it was saved, and at most now */
+    bool has_written;             /* since it was saved */
 };
 
 struct log {
-    uint8_t cr[LFS_META]; /* the newest state's, where an earlier one was opened */
+    uint8_t cr[LFS_META]; /* the one on the disk, where another was opened or is being made */
     struct tip tip;
-    struct stream stream;
-    uint64_t old_size; /* closing cuts the file back to this */
-    uint32_t start;    /* blocks from here on are uncommitted, and may be written again */
-    uint32_t end;
+    struct tail tail;
     bool is_changed[CR_MAX];
 };
 
@@ -60,15 +68,29 @@ bool lfs_release(struct volume *volume, const struct node *node, struct error *e
 bool lfs_move(struct volume *volume, const struct node *from, const struct entry *entry,
               const struct node *to, struct span name, struct error *error);
 
+/* tail.c */
+bool tail_begin(struct volume *volume, uint32_t end, struct error *error);
+/* Puts a block at *OFFSET if that is part of this transaction, or else at the end of the log. */
+bool tail_store(struct volume *volume, uint32_t *offset, const uint8_t *block, uint32_t length,
+                struct error *error);
+/* Makes the file hold the log, and end with it. */
+bool tail_write(struct volume *volume, struct error *error);
+void tail_is_saved(struct volume *volume);
+bool tail_undo(struct volume *volume);
+void tail_end(struct volume *volume);
+bool lfs_cannot_write(const struct volume *volume, struct error *error);
+
+/* imaps.c */
+void lfs_sort_imaps(struct lfs *lfs);
+/* Appends the imaps that changed, and leaves `imaps` as the next CR will have them. */
+bool lfs_append_imaps(struct volume *volume, struct error *error);
+
 /* commit.c */
 bool lfs_begin(struct volume *volume, const struct survey *survey, struct error *error);
-/* Writes a block at *OFFSET if that is uncommitted, or else at the end of the log. */
-bool lfs_store(struct volume *volume, uint32_t *offset, const uint8_t *block, uint32_t length,
-               struct error *error);
-/* Makes what was stored readable. */
-bool lfs_flush(struct volume *volume, struct error *error);
-bool lfs_commit(struct volume *volume, struct span summary, struct error *error);
-void lfs_end(struct volume *volume);
+bool lfs_keep(struct volume *volume, struct span summary, struct error *error);
+bool lfs_undo(struct volume *volume);
+bool lfs_save(struct volume *volume, struct error *error);
+uint64_t lfs_seal(const struct volume *volume);
 
 /* encode.c: each fills a whole block. */
 void lfs_encode_inode(uint8_t block[LFS_META], const struct node *node, const uint32_t *offsets);

@@ -6,6 +6,7 @@
 #include "base/progress.h"
 #include "base/random.h"
 #include "base/sort.h"
+#include "base/stream.h"
 #include "formats/lfs/log.h"
 
 #include <inttypes.h>

@@ -68,7 +68,7 @@ static bool open_image(struct volume *volume, struct error *error) {
             return false;
         needed = ufs->base.data_offset;
     }
-    volume->mends_bitmaps = volume->purpose == FOR_REPAIR;
+    ufs->base.mends_bitmaps = volume->purpose == FOR_REPAIR;
     return volume->image.size >= needed ||
            DAMAGED(
                error, "past-image-end", volume->image.size,
@@ -79,7 +79,12 @@ static bool open_image(struct volume *volume, struct error *error) {
 
 static bool begin(struct volume *volume, const struct survey *survey, struct error *error) {
     return begin_in_place(volume, error) &&
-           (!volume->mends_bitmaps || ufs_rebuild_bitmaps(volume, survey, error));
+           (volume->purpose != FOR_REPAIR || ufs_rebuild_bitmaps(volume, survey, error));
+}
+
+static bool undo(struct volume *volume) {
+    ((struct ufs *)volume->state)->inodes.lowest_free = 0;
+    return undo_in_place(volume);
 }
 
 static void close_image(struct volume *volume) {
@@ -116,5 +121,8 @@ const struct format ufs_format = {
     .unlink = ufs_unlink,
     .release = ufs_release,
     .move = ufs_move,
-    .commit = commit_in_place,
+    .keep = keep_in_place,
+    .undo = undo,
+    .save = save_in_place,
+    .is_full = is_full_in_place,
 };

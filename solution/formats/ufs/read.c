@@ -61,7 +61,7 @@ enum health ufs_inode(struct volume *volume, uint32_t number, uint32_t entry_off
                           get_le32(volume->image.bytes + offset + UFS_INODE_SIZE), offset, 0};
     if (!check_blocks(volume, node, error))
         return NODE_DAMAGED;
-    if (volume->mends_bitmaps || bitmap_has(volume, &ufs->inodes, number))
+    if (ufs->base.mends_bitmaps || bitmap_has(volume, &ufs->inodes, number))
         return NODE_SOUND;
     error_damage(error, "marked-free", ufs->inodes.offset + number / 8,
                  "inode %u is in use, but the bitmap at offset %u marks it free; 'parse_lfs check "

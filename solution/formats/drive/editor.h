@@ -4,8 +4,8 @@
  * A commit lets the cleaner make room, moves the staged blocks into the log through the segment
  * buffer, and switches the checkpoint. In a staged inode, a pointer of 0 means "as in the saved
  * inode", so the cleaner can move saved blocks without a thought for the edits. */
-#ifndef FORMATS_DRIVE_WRITER_H
-#define FORMATS_DRIVE_WRITER_H
+#ifndef FORMATS_DRIVE_EDITOR_H
+#define FORMATS_DRIVE_EDITOR_H
 
 #include "formats/drive/drive.h"
 
@@ -21,9 +21,9 @@ struct changes {
     uint32_t staged, charge;      /* in blocks */
 };
 
-struct writer {
+struct editor {
     struct changes changes;
-    struct changes kept; /* as of the last deferred commit: its blocks are not changed again */
+    struct changes kept; /* as of the last transaction: its blocks are not changed again */
 
     uint8_t *buffer;  /* the segment at the head of the log */
     uint32_t pending; /* its blocks, up to the head, that are not yet written */
@@ -32,8 +32,8 @@ struct writer {
     bool is_settled;        /* the checkpoint that was read is known to be on the disk */
 };
 
-static inline struct writer *writer_of(const struct volume *volume) {
-    return ((const struct drive *)volume->state)->writer;
+static inline struct editor *editor_of(const struct volume *volume) {
+    return ((const struct drive *)volume->state)->editor;
 }
 
 /* edit.c */
@@ -45,8 +45,9 @@ bool drive_write(struct volume *volume, struct node *node, uint32_t position, st
 bool drive_release(struct volume *volume, const struct node *node, struct error *error);
 bool drive_move(struct volume *volume, const struct node *from, const struct entry *entry,
                 const struct node *to, struct span name, struct error *error);
-bool drive_defer(struct volume *volume);
-void drive_undo(struct volume *volume);
+bool drive_keep(struct volume *volume, struct span summary, struct error *error);
+bool drive_is_full(const struct volume *volume);
+bool drive_undo(struct volume *volume);
 
 /* log.c: after log_start, append no more than drive_room blocks, and always call log_finish. */
 bool log_start(struct volume *volume, struct error *error);
@@ -62,6 +63,6 @@ bool drive_make_room(struct volume *volume, uint32_t wanted, struct error *error
 bool drive_clean(struct volume *volume, struct cleaning *cleaning, struct error *error);
 
 /* commit.c */
-bool drive_commit(struct volume *volume, struct span summary, struct error *error);
+bool drive_save(struct volume *volume, struct error *error);
 
 #endif

@@ -1,0 +1,90 @@
+/* Dealing the inode table into imaps, with as few written anew as can be. */
+#include "formats/lfs/log.h"
+
+/* The imaps of the next CR. One with offset 0 has yet to be written. */
+struct plan {
+    struct imap imaps[2 * CR_MAX + 1];
+    size_t count;
+};
+
+static void plan_new(struct plan *plan, const struct lfs *lfs, size_t from, size_t to) {
+    for (size_t count; from < to && plan->count < COUNT_OF(plan->imaps); from += count) {
+        count = LESSER(to - from, IMAP_MAX);
+        plan->imaps[plan->count++] = (struct imap){
+            lfs->table[from].inumber, lfs->table[from + count - 1].inumber, 0, (uint32_t)count};
+    }
+}
+
+static int by_range(const void *left, const void *right) {
+    const uint32_t a = ((const struct imap *)left)->first, b = ((const struct imap *)right)->first;
+    return (a > b) - (a < b);
+}
+
+void lfs_sort_imaps(struct lfs *lfs) {
+    qsort(lfs->imaps, lfs->imap_count, sizeof *lfs->imaps, by_range);
+}
+
+/* The first unchanged imap from *INDEX on that starts at the table's entry FROM or later. */
+static const struct imap *next_unchanged(const struct lfs *lfs, size_t from, uint32_t *index) {
+    for (; from < lfs->count && *index < lfs->imap_count; ++*index) {
+        const struct imap *imap = &lfs->imaps[*index];
+        if (!lfs->log->is_changed[*index] && imap->count > 0 &&
+            imap->last >= lfs->table[from].inumber)
+            return imap;
+    }
+    return NULL;
+}
+
+/* Keeps the unchanged imaps, and deals the inodes between them into new ones. Where the odd few
+ * of those fit into a neighbour, that is written anew too, which saves a CR entry. */
+static void plan_imaps(struct plan *plan, const struct lfs *lfs) {
+    size_t planned = 0, seen = 0;
+
+    plan->count = 0;
+    for (uint32_t index = 0;;) {
+        const struct imap *kept = next_unchanged(lfs, seen, &index);
+        const size_t start = kept != NULL ? lfs_search(lfs, kept->first) : lfs->count;
+        const size_t odd = (start - planned) % IMAP_MAX;
+        const struct imap *last = plan->count > 0 ? &plan->imaps[plan->count - 1] : NULL;
+
+        if (odd > 0 && last != NULL && last->offset != 0 && last->count + odd <= IMAP_MAX) {
+            planned -= last->count;
+            plan->count--;
+        } else if (odd > 0 && kept != NULL && kept->count + odd <= IMAP_MAX) {
+            seen = start + kept->count;
+        } else {
+            plan_new(plan, lfs, planned, start);
+            if (kept == NULL || plan->count >= CR_MAX) {
+                plan->count += kept != NULL;
+                break;
+            }
+            plan->imaps[plan->count++] = *kept;
+            planned = seen = start + kept->count;
+        }
+    }
+    if (plan->count > CR_MAX) {
+        plan->count = 0;
+        plan_new(plan, lfs, 0, lfs->count);
+    }
+}
+
+bool lfs_append_imaps(struct volume *volume, struct error *error) {
+    struct lfs *lfs = volume->state;
+    const struct mapping *mappings = lfs->table;
+    uint8_t block[LFS_META];
+    struct plan plan;
+
+    plan_imaps(&plan, lfs);
+    for (struct imap *imap = plan.imaps; imap < plan.imaps + plan.count;
+         mappings += imap++->count) {
+        if (imap->offset != 0)
+            continue;
+        lfs_encode_imap(block, mappings, imap->count);
+        if (!tail_store(volume, &imap->offset, block, LFS_META, error))
+            return false;
+    }
+    lfs->imap_count = (uint32_t)plan.count;
+    memcpy(lfs->imaps, plan.imaps, plan.count * sizeof *plan.imaps);
+    memset(lfs->log->is_changed, 0, sizeof lfs->log->is_changed);
+    return true;
+}

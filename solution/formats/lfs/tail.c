@@ -1,0 +1,107 @@
+/* The tail of the log. New blocks go to a private copy of the image, where the reading code sees
+ * them, and reach the file when a window of them is full or they are saved. */
+#include "base/disk.h"
+#include "formats/lfs/log.h"
+
+enum { WINDOW = 4 << 20 };
+
+/* An edit may run past the limit for now: keeping it then cleans. Offsets stay in 32 bits. */
+#define FARTHEST ((uint32_t)3 << 30)
+
+static struct tail *tail_of(const struct volume *volume) {
+    return &((struct lfs *)volume->state)->log->tail;
+}
+
+bool lfs_cannot_write(const struct volume *volume, struct error *error) {
+    return FAIL_SYSTEM(error, "cannot write %s", SHOW_TEXT(volume->image.path));
+}
+
+/* Gives back the memory of all before the end, which the file must hold. */
+static bool move_window(struct volume *volume, struct error *error) {
+    struct tail *tail = tail_of(volume);
+
+    volume->image.size = tail->window = tail->written = tail->end;
+    return image_map_private(&volume->image, LESSER(tail->end, tail->file_size),
+                             (uint64_t)tail->end + WINDOW + LFS_BLOCK, error);
+}
+
+bool tail_begin(struct volume *volume, uint32_t end, struct error *error) {
+    *tail_of(volume) = (struct tail){.saved = end,
+                                     .kept = end,
+                                     .end = end,
+                                     .old_size = volume->image.size,
+                                     .file_size = volume->image.size};
+    return move_window(volume, error);
+}
+
+/* What lies past the log is cut off first. A search for the last record would meet it. */
+bool tail_write(struct volume *volume, struct error *error) {
+    struct tail *tail = tail_of(volume);
+    const struct image *image = &volume->image;
+
+    tail->has_written = true;
+    if (tail->file_size > tail->written && !disk_resize(image->fd, tail->written))
+        return lfs_cannot_write(volume, error);
+    tail->file_size = tail->end;
+    if (!disk_write(image->fd, image->bytes + tail->written, tail->end - tail->written,
+                    tail->written))
+        return lfs_cannot_write(volume, error);
+    tail->written = tail->end;
+    return true;
+}
+
+static bool make_room(struct volume *volume, uint32_t length, struct error *error) {
+    const struct tail *tail = tail_of(volume);
+
+    if (tail->end - tail->kept > LFS_MAX_LOG || tail->end > FARTHEST - length)
+        return FAIL(error, FAULT_NO_ROOM,
+                    "no room: the edit needs more than the %d bytes (1 GiB) that a log holds",
+                    LFS_MAX_LOG);
+    if (tail->end - tail->window < WINDOW)
+        return true;
+    if (!tail_write(volume, error))
+        return false;
+    disk_start_sync(volume->image.fd, tail->window, tail->end - tail->window);
+    return move_window(volume, error);
+}
+
+bool tail_store(struct volume *volume, uint32_t *offset, const uint8_t *block, uint32_t length,
+                struct error *error) {
+    struct tail *tail = tail_of(volume);
+
+    if (*offset < tail->kept) {
+        if (!make_room(volume, length, error))
+            return false;
+        *offset = tail->end;
+        volume->image.size = tail->end += length;
+    }
+    memcpy(volume->image.bytes + *offset, block, length);
+    return *offset >= tail->written || disk_write(volume->image.fd, block, length, *offset) ||
+           lfs_cannot_write(volume, error);
+}
+
+void tail_is_saved(struct volume *volume) {
+    struct tail *tail = tail_of(volume);
+    tail->old_size = tail->saved = tail->end;
+    tail->has_written = false;
+}
+
+/* With nothing to keep, closing is what gives the file its old length. */
+bool tail_undo(struct volume *volume) {
+    struct tail *tail = tail_of(volume);
+    struct error ignored;
+
+    if (tail->has_written && tail->kept == tail->saved)
+        return false;
+    volume->image.size = tail->end = tail->kept;
+    return tail->written < tail->end || move_window(volume, &ignored);
+}
+
+/* If this fails, what stays past the log end is used by the next edit. */
+void tail_end(struct volume *volume) {
+    const struct tail *tail = tail_of(volume);
+
+    if (tail->has_written && disk_resize(volume->image.fd, LESSER(tail->saved, tail->old_size)) &&
+        tail->old_size > tail->saved)
+        disk_resize(volume->image.fd, tail->old_size);
+}

@@ -1,0 +1,63 @@
+/* The one writer, which every front end edits through.
+ *
+ * A transaction runs from writer_open (formats/open.h) to writer_commit, or to writer_undo if it
+ * fails. Committed transactions are durable once they are saved. Between them the volume stays open
+ * and its check valid, until someone else changes the image. */
+#ifndef FS_WRITER_H
+#define FS_WRITER_H
+
+#include "base/clock.h"
+#include "base/watch.h"
+#include "fs/volume.h"
+
+/* Starts zeroed, and must not move. Call writer_close afterwards. */
+struct writer {
+    /* Set by the front end. */
+    bool shares_syncs; /* it saves by itself, before it acknowledges anything */
+    bool may_gather;   /* a format that has a buffer may keep acknowledged edits in it */
+
+    struct volume *volume; /* NULL while none is open */
+    struct watch watch;
+    bool is_locked;
+    bool is_checked;       /* by this writer, not just by the last */
+    bool has_second_names; /* known once it is checked */
+    uint32_t unsaved;      /* transactions */
+
+    struct clock clock; /* of this transaction */
+    bool may_borrow;    /* the bytes of this `write` last until they are saved */
+
+    /* Set by the format too. */
+    bool is_spent;          /* the volume can only be closed */
+    bool is_in_doubt;       /* the last save failed, and could not be taken back */
+    struct notices notices; /* for the front end to print and clear */
+};
+
+/* For writer_open. The first locks the volume that is open, or closes it if the image has changed.
+ * The second takes over a new one, and refuses damage that an edit could make worse. */
+bool writer_resume(struct writer *writer, bool is_impatient, struct error *error);
+bool writer_start(struct writer *writer, struct volume *volume, int64_t since, struct error *error);
+
+/* Makes up for a check that was skipped. Call it before the transaction changes anything. */
+bool writer_check(struct writer *writer, struct error *error);
+
+/* Also saves, unless the syncs are shared or the edits gather. */
+bool writer_commit(struct writer *writer, struct span summary, struct error *error);
+void writer_undo(struct writer *writer);
+
+/* A failure drops the unsaved transactions, unless they gather. */
+bool writer_save(struct writer *writer, struct error *error);
+
+/* Whether the unsaved transactions wait in a format's buffer, and whether it is time to save. */
+bool writer_gathers(const struct writer *writer);
+bool writer_is_full(const struct writer *writer);
+
+/* Instead of a transaction. */
+bool writer_clean(struct writer *writer, struct cleaning *cleaning, struct error *error);
+
+/* Lets others have the image, unless something is unsaved. */
+void writer_rest(struct writer *writer);
+
+/* Drops what is unsaved. The writer can open again. */
+void writer_close(struct writer *writer);
+
+#endif
