@@ -1,6 +1,6 @@
 # The developers' targets. The top Makefile includes this file where it exists.
 
-.PHONY: test tools memcheck sanitize portable coverage fuzz lint typecheck format samples bench
+.PHONY: test tools memcheck sanitize portable narrow coverage fuzz lint typecheck format samples bench
 
 TOOLS = $(BUILD)/tools
 SUPPORT = $(patsubst %.c,$(BUILD)/%.o,$(wildcard tests/support/*.c))
@@ -65,6 +65,12 @@ TWINNED = reading.* extract.* mkfs.* log.* journal.* fat.* drive.*mkfs* drive.an
 portable:
 	@SLOWDOWN=10 $(MAKE) -s $(JOBS) test BUILD=build/portable BIN=build/portable/bin \
 	    CPPFLAGS=-DPORTABLE CFLAGS=-O1 ONLY='$(TWINNED)'
+
+# A 32-bit build, under an emulator, as not every kernel runs one.
+narrow: tools
+	@$(MAKE) -s $(JOBS) typecheck all BUILD=build/narrow BIN=build/narrow/bin CC='gcc -m32' CFLAGS=-O1
+	@$(RUN_TESTS) PARSE_LFS='$(abspath tests/support/emulate.sh)' \
+	    EMULATED='$(abspath build/narrow/bin/parse_lfs)' tests/run-all.sh 'tour.*' 'editing.*4_gib'
 
 coverage:
 	@rm -rf build/coverage
