@@ -62,7 +62,9 @@ test_inode_limit() {
 
 test_directory_limit() {
     [[ -z ${SLOWDOWN:-} ]] || exit 77
-    mkdir tree && (cd tree && touch "$(repeat 250 n)"{1000..5000})
+    local long
+    long=$(repeat 250 n)
+    mkdir tree && (cd tree && touch "$long"{1000..5000})
     refuses 1 'entries need 1036259 bytes' mkfs --from tree t.img
     p mkfs t.img
     declines 1 'at most 1024000' put tree /tree t.img
