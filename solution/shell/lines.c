@@ -26,14 +26,12 @@ static void skip_newline(struct lines *lines) {
     lines->after_return = false;
 }
 
-bool lines_are_ready(const struct lines *lines) {
-    return lines->has_ended || find_end(lines) < lines->end || can_read(lines->fd, 0);
-}
-
 /* The script may come from a descriptor that does not block. */
 static bool refill(struct lines *lines, struct error *error) {
     memmove(lines->bytes, lines->bytes + lines->start, lines->end -= lines->start);
     lines->start = 0;
+    if (lines->before_waiting != NULL && !can_read(lines->fd, 0))
+        lines->before_waiting(lines->context);
     if (!can_read(lines->fd, -1))
         return true;
     const ssize_t count =

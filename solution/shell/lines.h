@@ -6,18 +6,17 @@
 
 enum { LINE_LIMIT = 16 << 10 };
 
-/* Set `fd`, and zero the rest. */
+/* Set `fd` and, if need be, `before_waiting`. Zero the rest. */
 struct lines {
     int fd;
+    void (*before_waiting)(void *context);
+    void *context;
     char bytes[2 * LINE_LIMIT + 1];
     size_t start, end; /* of what is not yet taken */
     bool after_return; /* so a newline here ends no line */
     bool is_dropping;  /* the rest of a line that is too long */
     bool has_ended;
 };
-
-/* Whether lines_next would not have to wait. */
-bool lines_are_ready(const struct lines *lines);
 
 /* Sets LINE to the next line, which lasts until the next call. One over LINE_LIMIT comes cut, but
  * still over it. LINE's bytes are NULL at the end of input, and once an interrupt is caught. */

@@ -1,34 +1,51 @@
 /* The shell command: the prompt, the loop, and saving at the end. */
 #include "base/progress.h"
+#include "base/system.h"
 #include "commands/commands.h"
 #include "commands/output.h"
+#include "shell/batch.h"
 #include "shell/lines.h"
-#include "shell/shell.h"
 
 #include <inttypes.h>
 #include <signal.h>
+#include <time.h>
 #include <unistd.h>
 
+/* A pause outlasts the naps of a process that waits for the lock. */
+enum { TURN_MS = 1000, PAUSE_NS = 5000000 };
+
 struct session {
-    struct shell shell;
+    struct batch batch;
     struct lines lines;
-    bool prompts, has_failed, has_noted_encoding;
+    uint64_t turn_began; /* by milliseconds(), or 0 if others have just had theirs */
+    bool prompts, has_noted_encoding;
 };
 
-static void complain(struct session *session, const struct error *error) {
-    job_print_error(&session->shell.job, error);
-    print_notices(&session->shell.job.writer.notices);
-    session->has_failed = true;
+static void rest(void *context) {
+    struct session *session = context;
+
+    batch_settle(&session->batch);
+    job_rest(&session->batch.shell.job);
+    session->turn_began = 0;
 }
 
-/* While it waits with nothing unsaved, other processes may have the image. */
-static bool read_line(struct session *session, struct span *line, struct error *error) {
-    struct job *job = &session->shell.job;
+/* A long script must not keep others out until they give up. */
+static void take_turns(struct session *session) {
+    if (session->turn_began == 0) {
+        session->turn_began = milliseconds();
+    } else if (milliseconds() - session->turn_began >= TURN_MS) {
+        rest(session);
+        nanosleep(&(struct timespec){.tv_nsec = PAUSE_NS}, NULL);
+    }
+}
 
-    if (!lines_are_ready(&session->lines))
-        job_rest(job);
-    if (session->prompts)
+static bool read_line(struct session *session, struct span *line, struct error *error) {
+    struct job *job = &session->batch.shell.job;
+
+    if (session->prompts) {
+        rest(session);
         fputs(output_left_line_open() ? "\nparse_lfs> " : "parse_lfs> ", stderr);
+    }
     job->line++;
     if (!lines_next(&session->lines, line, error))
         return false;
@@ -45,54 +62,57 @@ static void note_encoding(struct session *session, struct span line) {
          line = span_from(line, length)) {
         if ((length = utf8_decode(line, &character)) > 0)
             continue;
+        batch_settle(&session->batch);
         fprintf(stderr,
                 "parse_lfs: line %" PRIu64 " is not UTF-8; its bytes are used as they are.\n",
-                session->shell.job.line);
+                session->batch.shell.job.line);
         session->has_noted_encoding = true;
     }
 }
 
 static void run_lines(struct session *session) {
-    struct shell *shell = &session->shell;
-    const struct verb *verb;
+    struct batch *batch = &session->batch;
     struct error error;
     struct span line;
 
-    while (!shell->is_done) {
+    while (!batch->shell.is_done) {
         if (!read_line(session, &line, &error)) {
-            complain(session, &error);
+            batch_complain(batch, &error);
             break;
         }
         if (line.bytes == NULL)
             break;
         note_encoding(session, line);
-        if (!shell_parse(shell, line, &verb, &error) ||
-            (verb != NULL && !shell_run(shell, verb, &error)))
-            complain(session, &error);
+        batch_run(batch, line);
         progress_clear();
+        take_turns(session);
     }
-    shell->job.line = 0;
-    if (!shell_save(shell, &error)) {
+    batch_settle(batch);
+    batch->shell.job.line = 0;
+    if (!shell_save(&batch->shell, &error)) {
         error_prefix(&error, "the last edits are not saved");
-        complain(session, &error);
+        batch_complain(batch, &error);
     }
 }
 
 static bool run(struct job *job, struct error *error) {
-    struct session session = {.shell.job = {.writer.may_gather = true, .takes_plain_names = true},
-                              .lines.fd = STDIN_FILENO,
-                              .prompts = isatty(STDIN_FILENO) && isatty(STDERR_FILENO)};
-    bool ok = job->image == NULL ||
-              shell_mount(&session.shell, job->image, job->options[OPTION_FORMAT], error);
+    struct session session = {
+        .batch.shell.job = {.writer.may_gather = true, .takes_plain_names = true},
+        .lines = {.fd = STDIN_FILENO, .before_waiting = rest, .context = &session},
+        .prompts = isatty(STDIN_FILENO) && isatty(STDERR_FILENO)};
+    struct shell *shell = &session.batch.shell;
+    const bool ok =
+        job->image == NULL || shell_mount(shell, job->image, job->options[OPTION_FORMAT], error);
 
     catch_interrupts();
     signal(SIGPIPE, SIG_IGN); /* a reader that leaves must not cost the unsaved edits */
     if (ok)
         run_lines(&session);
-    job_close(&session.shell.job);
-    buffer_free(&session.shell.image);
-    buffer_free(&session.shell.line);
-    return ok && ((!session.has_failed && caught_interrupt() == 0) ||
+    job_close(&shell->job);
+    buffer_free(&shell->image);
+    buffer_free(&shell->line);
+    buffer_free(&session.batch.lines);
+    return ok && ((!session.batch.has_failed && caught_interrupt() == 0) ||
                   FAIL(error, FAULT_REFUSED, "%s", ""));
 }
 

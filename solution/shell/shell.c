@@ -63,7 +63,11 @@ bool shell_parse(struct shell *shell, struct span line, const struct verb **verb
     if ((*verb = verb_named(name.text)) == NULL)
         return FAIL(error, FAULT_USAGE, "there is no command '%s'; 'help' lists them",
                     SHOW_TEXT(name.text));
-    return take_arguments(*verb, rest, job, error);
+    if (!take_arguments(*verb, rest, job, error))
+        return false;
+    if (!((*verb)->traits & TAKES_HOST) || stat(job->arguments[0], &shell->host) != 0)
+        shell->host = (struct stat){0};
+    return true;
 }
 
 bool shell_save(struct shell *shell, struct error *error) {
@@ -73,10 +77,8 @@ bool shell_save(struct shell *shell, struct error *error) {
 }
 
 /* A script that is a plain file can be opened again. */
-static bool is_stdin(const char *path) {
-    struct stat status;
-    return strcmp(path, "-") == 0 || (stat(path, &status) == 0 && !S_ISREG(status.st_mode) &&
-                                      is_still_at(STDIN_FILENO, path));
+static bool is_stdin(const char *path, const struct stat *status) {
+    return strcmp(path, "-") == 0 || (!S_ISREG(status->st_mode) && is_still_at(STDIN_FILENO, path));
 }
 
 bool shell_run(struct shell *shell, const struct verb *verb, struct error *error) {
@@ -84,9 +86,11 @@ bool shell_run(struct shell *shell, const struct verb *verb, struct error *error
 
     if (job->image == NULL && !(verb->traits & NO_IMAGE))
         return FAIL(error, FAULT_USAGE, "no image is mounted; use 'mount FILE' first");
-    if ((verb->traits & TAKES_HOST) && is_stdin(job->arguments[0]))
+    if ((verb->traits & TAKES_HOST) && is_stdin(job->arguments[0], &shell->host))
         return FAIL(error, FAULT_USAGE, "%s is stdin, which holds the script",
                     SHOW_TEXT(job->arguments[0]));
+    if ((verb->traits & TAKES_HOST) && !S_ISREG(shell->host.st_mode))
+        job_rest(job); /* even opening a pipe can wait */
     const bool saves = (verb->traits & SAVES_FIRST) || job->options[OPTION_AT] != NULL;
     const bool ok = (!saves || shell_save(shell, error)) &&
                     (verb->run != NULL ? verb->run(shell, error)

@@ -8,6 +8,7 @@ struct shell {
     struct job job; /* its volume may stay open from line to line */
     struct buffer image, line;
     const char *format; /* of the mounted image, if it was given */
+    struct stat host;   /* the file that the line copies in, or zeros */
     bool is_done;
 };
 
@@ -15,6 +16,7 @@ enum {
     NO_IMAGE = 1,    /* is needed */
     SAVES_FIRST = 2, /* it shows the disk, or leaves it */
     TAKES_HOST = 4,  /* as its first argument */
+    EDITS = 8,       /* and prints nothing */
 };
 
 struct verb {
@@ -30,7 +32,7 @@ bool shell_parse(struct shell *shell, struct span line, const struct verb **verb
                  struct error *error);
 /* A failure changes nothing. */
 bool shell_run(struct shell *shell, const struct verb *verb, struct error *error);
-/* Commits what was deferred, and closes the volume. */
+/* Saves what a drive has gathered too, and lets others have the image. */
 bool shell_save(struct shell *shell, struct error *error);
 /* Keeps the old image if it fails. */
 bool shell_mount(struct shell *shell, const char *path, const char *format, struct error *error);
