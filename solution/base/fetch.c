@@ -11,13 +11,7 @@
 #include <sys/resource.h>
 #include <unistd.h>
 
-enum {
-    PAGE = 4096,
-    FAULT_REACH = 64 << 10,
-    HUGE_PAGE = 2 << 20,
-    PREADS_PER_FAULT = 10,
-    SAMPLES = 8
-};
+enum { PAGE = 4096, FAULT_REACH = 64 << 10, PREADS_PER_FAULT = 10, SAMPLES = 8 };
 
 const uint8_t *fetch_copy(const struct image *image, uint32_t offset, uint32_t length,
                           uint8_t *room) {

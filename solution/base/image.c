@@ -33,7 +33,7 @@ bool image_remap(struct image *image, size_t capacity, int fd, enum sharing shar
 
 bool image_map_private(struct image *image, uint64_t length, uint64_t capacity,
                        struct error *error) {
-    const uint64_t room = GREATER(capacity, image->size) + SLACK;
+    const uint64_t room = (GREATER(capacity, image->size) + SLACK) / HUGE_PAGE * HUGE_PAGE;
 
     image->fetches_by_copy = image->is_large = false;
     image->is_private = true;

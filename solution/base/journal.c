@@ -6,7 +6,7 @@
 #include "base/system.h"
 #include "base/undo.h"
 
-enum { BATCH = 128 /* pages read at once */, WRITE_PAGES = 512 };
+enum { BATCH = 128 /* pages read at once */, WRITE_PAGES = 128 };
 
 static const uint8_t zeros[PAGE];
 

@@ -1,5 +1,7 @@
 #include "base/mapping.h"
 
+#include "base/system.h"
+
 #include <signal.h>
 #include <sys/mman.h>
 #include <unistd.h>
@@ -33,6 +35,16 @@ uint8_t *map_file(uint8_t *at, size_t length, int fd, enum sharing sharing) {
                   NULL);
     }
     return map(at, length, fd, sharing);
+}
+
+void expect_filling(uint8_t *at, size_t length) {
+#if ON_LINUX
+    const size_t skipped = -(uintptr_t)at % HUGE_PAGE;
+    if (skipped < length)
+        madvise(at + skipped, length - skipped, MADV_HUGEPAGE);
+#else
+    (void)at, (void)length;
+#endif
 }
 
 bool mappings_held(struct error *error) {

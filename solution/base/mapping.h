@@ -16,6 +16,10 @@ enum sharing {
  * mapping. Returns NULL with errno. */
 uint8_t *map_file(uint8_t *at, size_t length, int fd, enum sharing sharing);
 
+/* A hint that fresh memory is about to be filled: one huge page saves 512 faults. */
+enum { HUGE_PAGE = 2 << 20 };
+void expect_filling(uint8_t *at, size_t length);
+
 /* Fails once for each loss. The zeros stay, so the mapping must not be used again. */
 bool mappings_held(struct error *error);
 

@@ -4,10 +4,7 @@
 #include "base/system.h"
 #include "base/undo.h"
 
-#include <sys/mman.h>
-#include <unistd.h>
-
-enum { LONG_RUN = 1 << 20 };
+enum { WORTH_LENDING = 1 << 20, MANY_PAGES = 64 };
 
 static uint32_t bitmap_size(const struct pages *pages) {
     return units_for(units_for(pages->capacity, PAGE), 8);
@@ -40,72 +37,82 @@ static uint8_t *page_at(const struct pages *pages, uint32_t page) {
     return pages->image->bytes + (size_t)page * PAGE;
 }
 
-static void touch(struct pages *pages, uint32_t page) {
+static bool touch(struct pages *pages, uint32_t page, struct error *error) {
     const bool was_dirty = bit_is_set(pages->dirty, page);
-    struct error ignored;
 
-    if (!RESERVE(pages->touches, pages->touch_capacity, pages->touch_count + 1, &ignored) ||
-        (was_dirty && !buffer_append(&pages->copies, page_at(pages, page), PAGE, &ignored))) {
-        pages->is_out_of_memory = true;
-        return;
-    }
+    if (!RESERVE(pages->touches, pages->touch_capacity, pages->touch_count + 1, error) ||
+        (was_dirty && !buffer_append(&pages->copies, page_at(pages, page), PAGE, error)))
+        return false;
     pages->touches[pages->touch_count++] = (struct touch){page, was_dirty};
     pages->dirty_count += !was_dirty;
     set_bit(pages->touched, page, true);
     set_bit(pages->dirty, page, true);
+    return true;
+}
+
+/* Whether a long run of edits is about to enter a huge page that has none yet. */
+static bool runs_into_huge_page(const struct pages *pages, uint32_t page) {
+    uint32_t next = page;
+
+    return ON_LINUX && (uintptr_t)page_at(pages, page) % HUGE_PAGE == 0 && page > 0 &&
+           pages->dirty_count >= MANY_PAGES && bit_is_set(pages->dirty, page - 1) &&
+           (pages_next_run(pages, &next, 1) == 0 || next - page >= HUGE_PAGE / PAGE);
+}
+
+static bool copy_huge_page(struct pages *pages, uint32_t page, struct error *error) {
+    const struct image *image = pages->image;
+    const uint64_t offset = (uint64_t)page * PAGE;
+
+    pages->run_page = page + HUGE_PAGE / PAGE - 1;
+    if (map_file(page_at(pages, page), HUGE_PAGE, -1, PRIVATE_COPY) == NULL)
+        return FAIL_SYSTEM(error, "cannot map memory");
+    expect_filling(page_at(pages, page), HUGE_PAGE);
+    return is_hole(image->fd, offset, HUGE_PAGE) ||
+           read_fully_at(image->fd, page_at(pages, page), HUGE_PAGE, offset) >= 0 ||
+           FAIL_SYSTEM(error, "cannot read %s", SHOW_TEXT(image->path));
+}
+
+static void touch_all(struct pages *pages, uint32_t offset, uint32_t length, bool is_lent) {
+    for (uint32_t page = offset / PAGE; page < units_for(offset + length, PAGE); page++)
+        if (!pages->has_failed && !bit_is_set(pages->touched, page))
+            pages->has_failed = (!is_lent && runs_into_huge_page(pages, page) &&
+                                 !copy_huge_page(pages, page, &pages->failure)) ||
+                                !touch(pages, page, &pages->failure);
+    pages->new_size = GREATER(pages->new_size, offset + length);
+    pages->image->size = GREATER(pages->image->size, pages->new_size);
 }
 
 uint8_t *pages_edit(struct pages *pages, uint32_t offset, uint32_t length) {
-    for (uint32_t page = offset / PAGE; page < units_for(offset + length, PAGE); page++)
-        if (!bit_is_set(pages->touched, page))
-            touch(pages, page);
-    pages->new_size = GREATER(pages->new_size, offset + length);
-    pages->image->size = GREATER(pages->image->size, pages->new_size);
+    touch_all(pages, offset, length, false);
     return pages->image->bytes + offset;
 }
 
-/* Pages that are replaced whole get fresh memory, which saves reading and copying the old ones. */
-bool pages_copy(struct pages *pages, uint32_t offset, struct span bytes, struct error *error) {
-    uint8_t *into = pages_edit(pages, offset, (uint32_t)bytes.length);
-
-    if (bytes.length >= LONG_RUN) {
-        const size_t page = (size_t)sysconf(_SC_PAGESIZE), skipped = page - offset % page;
-        const size_t length = (bytes.length - skipped) / page * page;
-        if (map_file(into + skipped, length, -1, PRIVATE_COPY) == NULL)
-            return FAIL_SYSTEM(error, "cannot map memory");
-#if ON_LINUX
-        madvise(into + skipped, length, MADV_HUGEPAGE);
-#endif
-    }
-    memcpy(into, bytes.bytes, bytes.length);
-    return true;
-}
-
-bool pages_lend(struct pages *pages, uint32_t offset, struct span bytes, struct error *error) {
-    if (bytes.length < LONG_RUN || pages->lent.length > 0)
-        return pages_copy(pages, offset, bytes, error);
-    uint8_t *into = pages_edit(pages, offset, (uint32_t)bytes.length);
-    const uint32_t head = -offset % PAGE;
+void pages_lend(struct pages *pages, uint32_t offset, struct span bytes) {
+    const bool is_lent = bytes.length >= WORTH_LENDING && pages->lent.length == 0;
+    const size_t head = is_lent ? -offset % PAGE : bytes.length;
     const size_t tail = bytes.length - (bytes.length - head) % PAGE;
 
-    memcpy(into, bytes.bytes, head);
-    memcpy(into + tail, bytes.bytes + tail, bytes.length - tail);
+    touch_all(pages, offset, (uint32_t)bytes.length, is_lent);
+    memcpy(pages->image->bytes + offset, bytes.bytes, head);
+    if (!is_lent)
+        return;
+    memcpy(pages->image->bytes + offset + tail, bytes.bytes + tail, bytes.length - tail);
     pages->lent = (struct span){bytes.bytes + head, tail - head};
-    pages->lent_page = (offset + head) / PAGE;
-    return true;
+    pages->lent_page = (offset + (uint32_t)head) / PAGE;
 }
 
 bool pages_keep(struct pages *pages, struct error *error) {
-    if (pages->is_out_of_memory)
-        return FAIL(error, FAULT_SYSTEM, "out of memory");
-    start_transaction(pages);
-    return true;
+    if (pages->has_failed)
+        *error = pages->failure;
+    else
+        start_transaction(pages);
+    return !pages->has_failed;
 }
 
 bool pages_undo(struct pages *pages) {
     size_t copied = 0;
 
-    if (pages->is_out_of_memory || pages->lent.length > 0)
+    if (pages->has_failed || pages->lent.length > 0)
         return false;
     for (size_t i = 0; i < pages->touch_count; i++) {
         const uint32_t page = pages->touches[i].page;
@@ -147,10 +154,18 @@ const uint8_t *pages_edited(const struct pages *pages, uint32_t page, uint32_t *
 }
 
 bool pages_forget(struct pages *pages, struct error *error) {
+    const uint32_t run_page = pages->run_page;
+
     memset(pages->dirty, 0, bitmap_size(pages));
     pages->dirty_count = pages->lent_page = 0;
     pages->lent.length = 0;
     pages->file_size = pages->new_size;
     start_transaction(pages);
-    return image_map_private(pages->image, pages->file_size, pages->capacity, error);
+    if (!image_map_private(pages->image, pages->file_size, pages->capacity, error))
+        return false;
+    /* The run of edits is likely to go on. */
+    const uint32_t before = (uint32_t)((uintptr_t)page_at(pages, run_page) % HUGE_PAGE / PAGE);
+    const bool ok = run_page == 0 || copy_huge_page(pages, run_page - before, error);
+    pages->run_page = 0;
+    return ok;
 }

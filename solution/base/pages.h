@@ -20,13 +20,15 @@ struct pages {
     uint32_t dirty_count;
     struct span lent; /* whole pages that were never copied to the image */
     uint32_t lent_page;
+    uint32_t run_page; /* the last of the huge page that a run of edits has reached, or 0 */
 
     uint8_t *touched; /* a bit a page */
     struct touch *touches;
     size_t touch_count, touch_capacity;
     struct buffer copies;
     uint32_t kept_size, kept_image_size;
-    bool is_out_of_memory; /* a touch could not be noted */
+    bool has_failed; /* in pages_edit, which leaves it to pages_keep to say so */
+    struct error failure;
 };
 
 /* Lets the image's first CAPACITY bytes be edited. Always call pages_free. */
@@ -36,12 +38,9 @@ void pages_free(struct pages *pages);
 /* Returns LENGTH bytes to change, which must lie within the capacity. */
 uint8_t *pages_edit(struct pages *pages, uint32_t offset, uint32_t length);
 
-/* The same as a memcpy to pages_edit, but faster for long runs. */
-bool pages_copy(struct pages *pages, uint32_t offset, struct span bytes, struct error *error);
-
-/* As pages_copy, but may save the copy. BYTES must last until the edits are saved, and till then
- * that part of the image is neither read nor edited again. */
-bool pages_lend(struct pages *pages, uint32_t offset, struct span bytes, struct error *error);
+/* As a memcpy to pages_edit, but may save the copy. BYTES must last until the edits are saved, and
+ * till then that part of the image is neither read nor edited again. */
+void pages_lend(struct pages *pages, uint32_t offset, struct span bytes);
 
 bool pages_keep(struct pages *pages, struct error *error);
 /* If this fails, the pages can only be freed. */

@@ -42,6 +42,7 @@ struct job {
     const char *options[OPTION_COUNT]; /* NULL if absent, "" for a flag that is present */
     bool ends_in_image;                /* as typed, so the two may be swapped */
     bool takes_plain_names;            /* a pattern also matches a name of the same bytes */
+    struct stat source;                /* the host file to copy in, if it was looked at; or zeros */
     uint64_t line;                     /* for messages: of a script, or 0 */
 
     struct volume *volume; /* the one that was last opened: `reader`, or the writer's */

@@ -72,11 +72,11 @@ static bool put_file(struct job *job, int fd, const struct stat *status, struct 
         content.mode = MODE_FILE | (status->st_mode & MODE_PERMISSIONS);
         content.mtime = status->st_mtime;
     }
-    bool ok =
-        job_number(job, OPTION_OFFSET, UINT64_MAX, &content.offset, error) &&
-        name_target(job, fd, &path, error) &&
-        (S_ISREG(status->st_mode) ? input_load(&input, fd, job->arguments[0], UINT32_MAX, error)
-                                  : load_pipe(job, fd, &input, error));
+    bool ok = job_number(job, OPTION_OFFSET, UINT64_MAX, &content.offset, error) &&
+              name_target(job, fd, &path, error) &&
+              (S_ISREG(status->st_mode)
+                   ? input_load_known(&input, fd, status, job->arguments[0], UINT32_MAX, error)
+                   : load_pipe(job, fd, &input, error));
     content.bytes = input.bytes;
     ok = ok && start_edit(job, buffer_span(&path), error) &&
          edit_put(job->volume, buffer_span(&path), &content, error) && commit(job, error);
@@ -89,10 +89,10 @@ static bool run(struct job *job, struct error *error) {
     const char *source = job->arguments[0];
     const int fd =
         strcmp(source, "-") == 0 ? STDIN_FILENO : open_file(AT_FDCWD, source, O_RDONLY, 0);
-    struct stat status;
+    struct stat status = job->source;
     bool ok;
 
-    if (fd < 0 || fstat(fd, &status) != 0)
+    if (fd < 0 || (!S_ISREG(status.st_mode) && fstat(fd, &status) != 0))
         ok = FAIL_SYSTEM(error, "cannot open %s", SHOW_TEXT(source));
     else
         ok =

@@ -5,7 +5,7 @@
 
 #include <inttypes.h>
 
-enum { MOST_UNSAVED_PAGES = 2048 };
+enum { MOST_UNSAVED_PAGES = 4096 };
 
 static uint32_t bit_of(const struct bitmap *bitmap, uint32_t index) {
     return bitmap->is_high_bit_first ? index ^ 7 : index;
@@ -154,9 +154,10 @@ bool write_in_place(struct volume *volume, const struct node *node, uint32_t pos
     for (uint32_t length, offset; bytes.length > 0;
          position += length, bytes = span_from(bytes, length)) {
         length = find_run(blocks, BLOCK, position, (uint32_t)bytes.length, &offset);
-        if (!(volume->writer->may_borrow ? pages_lend : pages_copy)(
-                pages, offset, (struct span){bytes.bytes, length}, error))
-            return false;
+        if (volume->writer->may_borrow)
+            pages_lend(pages, offset, (struct span){bytes.bytes, length});
+        else
+            memcpy(pages_edit(pages, offset, length), bytes.bytes, length);
     }
     return true;
 }

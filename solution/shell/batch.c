@@ -76,7 +76,7 @@ void batch_complain(struct batch *batch, const struct error *error) {
 /* A pipe makes the shell wait, and a directory prints. A large file is saved without a copy, and
  * the image itself must hold the lines before. */
 static bool can_share(const struct shell *shell, const struct verb *verb) {
-    const struct stat *host = &shell->host;
+    const struct stat *host = &shell->job.source;
 
     return (verb->traits & EDITS) && (!(verb->traits & TAKES_HOST) ||
                                       (S_ISREG(host->st_mode) && host->st_size < LARGE_FILE &&

@@ -65,8 +65,8 @@ bool shell_parse(struct shell *shell, struct span line, const struct verb **verb
                     SHOW_TEXT(name.text));
     if (!take_arguments(*verb, rest, job, error))
         return false;
-    if (!((*verb)->traits & TAKES_HOST) || stat(job->arguments[0], &shell->host) != 0)
-        shell->host = (struct stat){0};
+    if (!((*verb)->traits & TAKES_HOST) || stat(job->arguments[0], &job->source) != 0)
+        job->source = (struct stat){0};
     return true;
 }
 
@@ -86,10 +86,10 @@ bool shell_run(struct shell *shell, const struct verb *verb, struct error *error
 
     if (job->image == NULL && !(verb->traits & NO_IMAGE))
         return FAIL(error, FAULT_USAGE, "no image is mounted; use 'mount FILE' first");
-    if ((verb->traits & TAKES_HOST) && is_stdin(job->arguments[0], &shell->host))
+    if ((verb->traits & TAKES_HOST) && is_stdin(job->arguments[0], &job->source))
         return FAIL(error, FAULT_USAGE, "%s is stdin, which holds the script",
                     SHOW_TEXT(job->arguments[0]));
-    if ((verb->traits & TAKES_HOST) && !S_ISREG(shell->host.st_mode))
+    if ((verb->traits & TAKES_HOST) && !S_ISREG(job->source.st_mode))
         job_rest(job); /* even opening a pipe can wait */
     const bool saves = (verb->traits & SAVES_FIRST) || job->options[OPTION_AT] != NULL;
     const bool ok = (!saves || shell_save(shell, error)) &&

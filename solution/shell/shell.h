@@ -8,7 +8,6 @@ struct shell {
     struct job job; /* its volume may stay open from line to line */
     struct buffer image, line;
     const char *format; /* of the mounted image, if it was given */
-    struct stat host;   /* the file that the line copies in, or zeros */
     bool is_done;
 };
 

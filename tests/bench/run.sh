@@ -82,7 +82,7 @@ need_ext4_image() {
 
 line Work parse_lfs Peer Ratio Target
 line --- --- --- --- ---
-(($#)) || set -- reading caches inspecting writing formats scaling serving
+(($#)) || set -- reading caches inspecting writing editing formats scaling serving
 for group; do
     # shellcheck source=/dev/null
     source "$here/$group.sh"

@@ -3,7 +3,7 @@
 #include "base/disk.h"
 #include "formats/lfs/log.h"
 
-enum { WINDOW = 4 << 20 };
+enum { WINDOW = 2 * HUGE_PAGE, ROOM = 8 * WINDOW, WRITE_SIZE = 512 << 10 };
 
 /* An edit may run past the limit for now: keeping it then cleans. Offsets stay in 32 bits. */
 #define FARTHEST ((uint32_t)3 << 30)
@@ -16,13 +16,28 @@ bool lfs_cannot_write(const struct volume *volume, struct error *error) {
     return FAIL_SYSTEM(error, "cannot write %s", SHOW_TEXT(volume->image.path));
 }
 
-/* Gives back the memory of all before the end, which the file must hold. */
-static bool move_window(struct volume *volume, struct error *error) {
+static bool map_anew(struct volume *volume, struct error *error) {
     struct tail *tail = tail_of(volume);
 
     volume->image.size = tail->window = tail->written = tail->end;
     return image_map_private(&volume->image, LESSER(tail->end, tail->file_size),
-                             (uint64_t)tail->end + WINDOW + LFS_BLOCK, error);
+                             (uint64_t)tail->end + ROOM, error);
+}
+
+/* Gives back the memory of what the file now holds. */
+static bool move_window(struct volume *volume, struct error *error) {
+    struct tail *tail = tail_of(volume);
+    const struct image *image = &volume->image;
+
+    disk_start_sync(image->fd, tail->window, tail->end - tail->window);
+    tail->window = tail->end;
+    if (image->mapped - tail->end < WINDOW + LFS_BLOCK && !map_anew(volume, error))
+        return false;
+    uint8_t *const end = image->bytes + tail->end;
+    expect_filling(end, image->mapped - tail->end);
+    return map_file(image->bytes, tail->end - (uintptr_t)end % HUGE_PAGE, image->fd,
+                    PRIVATE_COPY) != NULL ||
+           FAIL_SYSTEM(error, "cannot map %s", SHOW_TEXT(image->path));
 }
 
 bool tail_begin(struct volume *volume, uint32_t end, struct error *error) {
@@ -31,7 +46,7 @@ bool tail_begin(struct volume *volume, uint32_t end, struct error *error) {
                                      .end = end,
                                      .old_size = volume->image.size,
                                      .file_size = volume->image.size};
-    return move_window(volume, error);
+    return map_anew(volume, error);
 }
 
 /* What lies past the log is cut off first. A search for the last record would meet it. */
@@ -43,10 +58,11 @@ bool tail_write(struct volume *volume, struct error *error) {
     if (tail->file_size > tail->written && !disk_resize(image->fd, tail->written))
         return lfs_cannot_write(volume, error);
     tail->file_size = tail->end;
-    if (!disk_write(image->fd, image->bytes + tail->written, tail->end - tail->written,
-                    tail->written))
-        return lfs_cannot_write(volume, error);
-    tail->written = tail->end;
+    for (uint32_t length; tail->written < tail->end; tail->written += length) {
+        length = LESSER(tail->end - tail->written, WRITE_SIZE - tail->written % WRITE_SIZE);
+        if (!disk_write(image->fd, image->bytes + tail->written, length, tail->written))
+            return lfs_cannot_write(volume, error);
+    }
     return true;
 }
 
@@ -57,12 +73,8 @@ static bool make_room(struct volume *volume, uint32_t length, struct error *erro
         return FAIL(error, FAULT_NO_ROOM,
                     "no room: the edit needs more than the %d bytes (1 GiB) that a log holds",
                     LFS_MAX_LOG);
-    if (tail->end - tail->window < WINDOW)
-        return true;
-    if (!tail_write(volume, error))
-        return false;
-    disk_start_sync(volume->image.fd, tail->window, tail->end - tail->window);
-    return move_window(volume, error);
+    return tail->end - tail->window < WINDOW ||
+           (tail_write(volume, error) && move_window(volume, error));
 }
 
 bool tail_store(struct volume *volume, uint32_t *offset, const uint8_t *block, uint32_t length,
@@ -94,7 +106,7 @@ bool tail_undo(struct volume *volume) {
     if (tail->has_written && tail->kept == tail->saved)
         return false;
     volume->image.size = tail->end = tail->kept;
-    return tail->written < tail->end || move_window(volume, &ignored);
+    return tail->written < tail->end || map_anew(volume, &ignored);
 }
 
 /* If this fails, what stays past the log end is used by the next edit. */
