@@ -3,6 +3,7 @@
 
 #include <ctype.h>
 #include <strings.h>
+#include <time.h>
 
 bool equals_ignoring_case(struct span text, const char *word) {
     return text.length == strlen(word) && strncasecmp(text.bytes, word, text.length) == 0;
@@ -105,6 +106,7 @@ static void parse_length(struct request *request, struct span value) {
 
 /* Here and in Expect, an empty element of the list means nothing. */
 static void parse_coding(struct request *request, struct span coding) {
+    request->has_coding = true;
     if (coding.length == 0)
         return;
     if (request->is_chunked)
@@ -137,6 +139,28 @@ static void parse_if_none_match(struct request *request, struct span value) {
     request->if_none_match = span_is(value, "*") ? CONDITION_ANY : CONDITION_TAG;
 }
 
+/* As RFC 9110 asks, this takes its three forms of a date, and ignores anything else. */
+static void parse_if_unmodified_since(struct request *request, struct span value) {
+    static const char *const forms[] = {"%a, %d %b %Y %H:%M:%S GMT", "%A, %d-%b-%y %H:%M:%S GMT",
+                                        "%a %b %e %H:%M:%S %Y"};
+    char text[64] = "";
+
+    if (value.length < sizeof text)
+        memcpy(text, value.bytes, value.length);
+    for (size_t i = 0; i < COUNT_OF(forms); i++) {
+        struct tm parts = {0};
+        const char *rest = strptime(text, forms[i], &parts);
+        if (rest == NULL || *rest != '\0')
+            continue;
+        request->has_date = true;
+        request->unmodified_since = timegm(&parts);
+    }
+}
+
+static void parse_content_coding(struct request *request, struct span coding) {
+    request->is_packed |= coding.length > 0 && !equals_ignoring_case(coding, "identity");
+}
+
 static void parse_range(struct request *request, struct span value) {
     (void)value;
     request->has_range = true;
@@ -155,6 +179,8 @@ static const struct {
     {"authorization", false, parse_authorization},
     {"if-match", false, parse_if_match},
     {"if-none-match", false, parse_if_none_match},
+    {"if-unmodified-since", false, parse_if_unmodified_since},
+    {"content-encoding", true, parse_content_coding},
     {"content-range", false, parse_range},
 };
 
@@ -175,12 +201,11 @@ void parse_field(struct request *request, struct span line) {
 }
 
 void finish_head(struct request *request) {
-    const bool has_coding = request->is_chunked || request->has_other_coding;
-
     request->stage = STAGE_HEAD_READ;
     if (!request->has_host && !request->is_old)
         request_break(request, 400, "HTTP/1.1 needs a Host field");
-    else if (has_coding && (request->has_length || request->is_old || !request->is_chunked))
+    else if (request->has_coding &&
+             (request->has_length || request->is_old || !request->is_chunked))
         request_break(request, 400,
                       "the body's length is unclear: use Content-Length or, in HTTP/1.1, chunked, "
                       "but not both");

@@ -54,5 +54,8 @@ struct objection service_admit(const struct service *service, const struct reque
     if (request->has_range && request->method == METHOD_PUT)
         return (struct objection){400,
                                   "a PUT replaces the whole file, so it takes no Content-Range"};
+    if (request->is_packed && request->method == METHOD_PUT)
+        return (struct objection){
+            415, "a PUT stores its body as it is, so it takes no Content-Encoding"};
     return (struct objection){0, NULL};
 }

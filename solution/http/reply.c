@@ -39,6 +39,8 @@ static const char *opening_of(int status) {
         return "412 Precondition Failed";
     case 414:
         return "414 URI Too Long";
+    case 415:
+        return "415 Unsupported Media Type\r\nAccept-Encoding: identity";
     case 417:
         return "417 Expectation Failed";
     case 431:

@@ -39,9 +39,13 @@ struct request {
     struct buffer credentials; /* the Authorization field */
     struct buffer body;
     bool is_old; /* HTTP/1.0 */
-    bool has_host, has_authority, has_length, is_chunked, has_other_coding, has_range;
+    bool has_host, has_authority, has_length, has_range;
+    bool has_coding, is_chunked, has_other_coding; /* Transfer-Encoding */
+    bool is_packed;                                /* by a Content-Encoding */
     bool says_close, says_keep_alive, expects_continue, expects_other;
     enum condition if_match, if_none_match;
+    bool has_date;
+    int64_t unmodified_since;
     bool drops_body;
     uint64_t body_limit, remaining; /* of the body, or of this chunk */
     size_t line_bytes;              /* so far in the head, the trailer or a chunk's line */

@@ -4,6 +4,7 @@
 #include "formats/open.h"
 #include "fs/edit.h"
 #include "fs/tree.h"
+#include "http/target.h"
 
 #include <stdio.h>
 
@@ -36,6 +37,7 @@ static bool open_reader(struct service *service, bool is_impatient, struct error
 void service_stop(struct service *service) {
     close_reader(service);
     writer_close(&service->writer);
+    buffer_free(&service->path);
 }
 
 bool service_start(struct service *service, struct error *error) {
@@ -59,36 +61,6 @@ static bool lock_reader(struct service *service, struct error *error) {
         service->is_locked = lock_take(reader->image.fd, LOCK_READER, 0, service->image, error) &&
                              watch_holds(&service->watch, &reader->image);
     return service->is_locked || open_reader(service, true, error);
-}
-
-/* Decodes the target in place. PATH is what follows "/ds3", or the root. */
-static bool decode_path(struct buffer *target, struct span *path, struct error *error) {
-    static const char prefix[] = "/ds3";
-    size_t length = 0;
-
-    for (size_t at = 0; at < target->length; at++) {
-        char byte = target->bytes[at];
-        if (byte == '%') {
-            const int high = hex_value(target->bytes[at + 1]),
-                      low = high >= 0 ? hex_value(target->bytes[at + 2]) : -1;
-            if (low < 0)
-                return FAIL(error, FAULT_REFUSED,
-                            "a '%%' in the path needs two hexadecimal digits");
-            byte = (char)(high << 4 | low);
-            at += 2;
-            if (byte == '/' || byte == '\0')
-                return FAIL(error, FAULT_REFUSED, "a name cannot hold a '/' or a NUL byte");
-        }
-        target->bytes[length++] = byte;
-    }
-    target->bytes[length] = '\0';
-    if (strncmp(target->bytes, prefix, strlen(prefix)) != 0 ||
-        (length > strlen(prefix) && target->bytes[strlen(prefix)] != '/'))
-        return FAIL(error, FAULT_MISSING, "every path starts with /ds3/");
-    *path = length > strlen(prefix)
-                ? (struct span){target->bytes + strlen(prefix), length - strlen(prefix)}
-                : span_of("/");
-    return true;
 }
 
 static bool is_control(char byte) {
@@ -130,18 +102,17 @@ static bool list(struct service *service, const struct node *directory, struct b
     return ok && mappings_held(error);
 }
 
-static bool meets_if_match(const struct request *request, bool exists) {
-    return request->if_match == CONDITION_NONE || (request->if_match == CONDITION_ANY && exists);
+/* Where the format keeps no time, the image's own is the latest that it can be. */
+static int64_t modified_at(const struct node *node, const struct watch *watch) {
+    return node->mtime != 0 ? node->mtime : watch->modified;
 }
-
-static const struct objection unmet = {412, "the request's precondition does not hold"};
 
 static bool get(struct service *service, const struct request *request, struct span path,
                 struct reply *reply, struct error *error) {
     if (!path_find(service->reader, path, &reply->file, error))
         return false;
-    if (!meets_if_match(request, true)) {
-        reply_object(reply, unmet);
+    if (!target_is_as_expected(request, true, modified_at(&reply->file, &service->watch))) {
+        reply_object(reply, unmet_condition);
         return true;
     }
     reply->status = request->if_none_match == CONDITION_ANY ? 304 : 200;
@@ -151,14 +122,10 @@ static bool get(struct service *service, const struct request *request, struct s
     return true;
 }
 
-/* "." and ".." are refused: the directories on the way to them would be made for nothing. */
 static bool put(struct volume *volume, struct span path, struct span body, struct error *error) {
     const struct span name = last_name(path),
                       parent = {path.bytes, (size_t)(name.bytes - path.bytes)};
 
-    if (span_is(name, ".") || span_is(name, "..") || strstr(path.bytes, "/./") != NULL ||
-        strstr(path.bytes, "/../") != NULL)
-        return FAIL(error, FAULT_REFUSED, "a PUT's path cannot hold '.' or '..'");
     return (parent.length == 0 || edit_mkdir(volume, parent, true, error)) &&
            edit_put(volume, path, &(struct content){.bytes = body}, error);
 }
@@ -166,15 +133,17 @@ static bool put(struct volume *volume, struct span path, struct span body, struc
 static bool change(struct volume *volume, const struct request *request, struct span path,
                    struct reply *reply, struct error *error) {
     const bool is_put = request->method == METHOD_PUT;
-    const bool is_conditional =
-        request->if_match != CONDITION_NONE || request->if_none_match == CONDITION_ANY;
+    const bool is_conditional = request->if_match != CONDITION_NONE || request->has_date ||
+                                request->if_none_match == CONDITION_ANY;
     const bool exists = is_conditional && path_find(volume, path, &reply->file, error);
     char summary[1024];
 
     if (is_conditional && !exists && (!is_put || error->fault != FAULT_MISSING))
         return false;
-    if (!meets_if_match(request, exists) || (exists && request->if_none_match == CONDITION_ANY)) {
-        reply_object(reply, unmet);
+    if (!target_is_as_expected(request, exists,
+                               modified_at(&reply->file, &volume->writer->watch)) ||
+        (exists && request->if_none_match == CONDITION_ANY)) {
+        reply_object(reply, unmet_condition);
         return true;
     }
     snprintf(summary, sizeof summary, "%s %s", is_put ? "PUT" : "DELETE", path.bytes);
@@ -216,7 +185,7 @@ bool service_answer(struct service *service, struct request *request, bool may_r
     if (!ok && error.fault == FAULT_BUSY && may_retry)
         return false;
     reply->status = 200;
-    ok = ok && decode_path(&request->target, &path, &error) &&
+    ok = ok && target_path(request, &service->path, &path, &error) &&
          (reads ? get(service, request, path, reply, &error)
                 : change(service->writer.volume, request, path, reply, &error));
     if (!ok)

@@ -15,6 +15,7 @@ struct service {
     struct watch watch;    /* on the reader's image */
     struct writer writer;
     struct reporter damage;
+    struct buffer path; /* of the request at hand */
 };
 
 struct reply {

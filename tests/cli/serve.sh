@@ -246,3 +246,22 @@ test_stalled_readers_give_way() {
     [[ $statuses == ' 200 200 200 '[25]0[03]' 200' ]] || fail "$statuses"
     stop
 }
+
+test_a_write_that_could_be_misread_changes_nothing() {
+    for format in lfs ufs fat drive; do
+        start $format && is "$(status PUT /n kept)" 200
+        has "$(printf 'PUT /ds3/n HTTP/1.1\r\nHost: localhost\r\nTransfer-Encoding:\r\n\r\n' | talk)" '400 Bad'
+        for coding in gzip 'identity, br'; do is "$(status PUT /n x "Content-Encoding: $coding")" 415; done
+        has "$(<reply)" 'Accept-Encoding: identity'
+        for path in /%2e%2e/n /../n /./n /n/.. /n/%2E; do is "$(status DELETE $path) $(status PUT $path x)" '400 400'; done
+        for date in 'Sun, 06 Nov 1994 08:49:37 GMT' 'Sunday, 06-Nov-94 08:49:37 GMT' 'Sun Nov  6 08:49:37 1994'; do
+            for method in PUT DELETE GET; do is "$(status $method /n '' "If-Unmodified-Since: $date")" 412; done
+        done
+        is "$(ask GET /n)" '200 kept'
+        for field in 'Content-Encoding: identity' 'If-Unmodified-Since: Fri, 01 Jan 2100 00:00:00 GMT' 'If-Unmodified-Since: soon'; do
+            is "$(status PUT /n "$field" "$field") $(ask GET /n)" "200 200 $field"
+        done
+        is "$(status PUT /..n. x 'If-Unmodified-Since: Sun, 06 Nov 1994 08:49:37 GMT')" 200
+        stop
+    done
+}

@@ -37,6 +37,8 @@ static const char *const cases[][2] = {
     {HEAD "Content-Length: 0\r\nTransfer-Encoding: chunked\r\n\r\n", "400"},
     {HEAD "Transfer-Encoding: chunked, gzip\r\n", "400"},
     {HEAD "Transfer-Encoding: gzip\r\n\r\n", "400"},
+    {HEAD "Transfer-Encoding:\r\n\r\n", "400"},
+    {HEAD "Transfer-Encoding: , \r\nContent-Length: 1\r\n\r\nx", "400"},
     {HEAD "Transfer-Encoding: gzip, chunked\r\n\r\n", "501"},
     {"PUT / HTTP/1.0\r\nTransfer-Encoding: chunked\r\n\r\n", "400"},
     {CHUNKED "1\nx\r\n", "400"},

@@ -1,0 +1,57 @@
+#include "http/target.h"
+
+const struct objection unmet_condition = {412, "the request's precondition does not hold"};
+
+static bool decode(struct buffer *target, struct span *path, struct error *error) {
+    static const char prefix[] = "/ds3";
+    size_t length = 0;
+
+    for (size_t at = 0; at < target->length; at++) {
+        char byte = target->bytes[at];
+        if (byte == '%') {
+            const int high = hex_value(target->bytes[at + 1]),
+                      low = high >= 0 ? hex_value(target->bytes[at + 2]) : -1;
+            if (low < 0)
+                return FAIL(error, FAULT_REFUSED,
+                            "a '%%' in the path needs two hexadecimal digits");
+            byte = (char)(high << 4 | low);
+            at += 2;
+            if (byte == '/' || byte == '\0')
+                return FAIL(error, FAULT_REFUSED, "a name cannot hold a '/' or a NUL byte");
+        }
+        target->bytes[length++] = byte;
+    }
+    target->bytes[length] = '\0';
+    if (strncmp(target->bytes, prefix, strlen(prefix)) != 0 ||
+        (length > strlen(prefix) && target->bytes[strlen(prefix)] != '/'))
+        return FAIL(error, FAULT_MISSING, "every path starts with /ds3/");
+    *path = length > strlen(prefix)
+                ? (struct span){target->bytes + strlen(prefix), length - strlen(prefix)}
+                : span_of("/");
+    return true;
+}
+
+static bool has_dots(const char *path) {
+    for (const char *at = path; (at = strstr(at, "/.")) != NULL; at++) {
+        const char after = at[at[2] == '.' ? 3 : 2];
+        if (after == '/' || after == '\0')
+            return true;
+    }
+    return false;
+}
+
+/* A proxy that guards part of the tree would take a path with dots for another. */
+bool target_path(const struct request *request, struct buffer *room, struct span *path,
+                 struct error *error) {
+    const bool writes = request->method == METHOD_PUT || request->method == METHOD_DELETE;
+
+    return buffer_set(room, buffer_span(&request->target), error) && decode(room, path, error) &&
+           (!writes || !has_dots(path->bytes) ||
+            FAIL(error, FAULT_REFUSED, "the path of a PUT or DELETE cannot hold '.' or '..'"));
+}
+
+bool target_is_as_expected(const struct request *request, bool exists, int64_t modified) {
+    if (request->if_match != CONDITION_NONE)
+        return request->if_match == CONDITION_ANY && exists;
+    return !request->has_date || !exists || modified <= request->unmodified_since;
+}
