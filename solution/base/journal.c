@@ -6,7 +6,7 @@
 #include "base/system.h"
 #include "base/undo.h"
 
-enum { BATCH = 128 /* pages read at once */, WRITE_PAGES = 128 };
+enum { READ_PAGES = 16, WRITE_PAGES = 128 };
 
 static const uint8_t zeros[PAGE];
 
@@ -34,10 +34,10 @@ static bool add_page(struct pages *pages, uint32_t page, const uint8_t *old, str
 
 static bool add_pages(struct pages *pages, struct buffer *journal, struct error *error) {
     const struct image *image = pages->image;
-    uint8_t *old = allocate(LESSER(pages->dirty_count, BATCH), PAGE, error);
+    uint8_t *old = allocate(READ_PAGES, PAGE, error);
     bool ok = old != NULL;
 
-    for (uint32_t page = 0, count; ok && (count = pages_next_run(pages, &page, BATCH)) > 0;
+    for (uint32_t page = 0, count; ok && (count = pages_next_run(pages, &page, READ_PAGES)) > 0;
          page += count) {
         const size_t offset = (size_t)page * PAGE, length = (size_t)count * PAGE;
         const bool was_empty = count > 1 && is_hole(image->fd, offset, length);

@@ -4,10 +4,16 @@
 #include "base/system.h"
 #include "base/undo.h"
 
-enum { WORTH_LENDING = 1 << 20, MANY_PAGES = 64 };
+enum {
+    WORTH_LENDING = 1 << 20,
+    MANY_PAGES = 64,
+    WORTH_RELEASING = 2048,
+    HUGE_PAGES = HUGE_PAGE / PAGE
+};
 
+/* A huge page may reach past the capacity. */
 static uint32_t bitmap_size(const struct pages *pages) {
-    return units_for(units_for(pages->capacity, PAGE), 8);
+    return units_for(units_for(pages->capacity, PAGE) + 2 * HUGE_PAGES, 8);
 }
 
 static void start_transaction(struct pages *pages) {
@@ -19,15 +25,20 @@ static void start_transaction(struct pages *pages) {
 }
 
 bool pages_begin(struct pages *pages, struct image *image, uint32_t capacity, struct error *error) {
-    *pages = (struct pages){
-        .image = image, .capacity = capacity, .new_size = (uint32_t)image->size - image->padding};
+    const uint32_t size = (uint32_t)image->size - image->padding;
+
+    *pages =
+        (struct pages){.image = image, .capacity = capacity, .file_size = size, .new_size = size};
+    start_transaction(pages);
     return (pages->dirty = allocate(bitmap_size(pages), 1, error)) != NULL &&
            (pages->touched = allocate(bitmap_size(pages), 1, error)) != NULL &&
-           pages_forget(pages, error);
+           (pages->held = allocate(bitmap_size(pages), 1, error)) != NULL &&
+           image_map_private(image, size, capacity, error);
 }
 
 void pages_free(struct pages *pages) {
     free(pages->dirty);
+    free(pages->held);
     free(pages->touched);
     free(pages->touches);
     buffer_free(&pages->copies);
@@ -37,6 +48,11 @@ static uint8_t *page_at(const struct pages *pages, uint32_t page) {
     return pages->image->bytes + (size_t)page * PAGE;
 }
 
+static void hold(struct pages *pages, uint32_t page) {
+    pages->held_count += !bit_is_set(pages->held, page);
+    set_bit(pages->held, page, true);
+}
+
 static bool touch(struct pages *pages, uint32_t page, struct error *error) {
     const bool was_dirty = bit_is_set(pages->dirty, page);
 
@@ -44,7 +60,7 @@ static bool touch(struct pages *pages, uint32_t page, struct error *error) {
         (was_dirty && !buffer_append(&pages->copies, page_at(pages, page), PAGE, error)))
         return false;
     pages->touches[pages->touch_count++] = (struct touch){page, was_dirty};
-    pages->dirty_count += !was_dirty;
+    hold(pages, page);
     set_bit(pages->touched, page, true);
     set_bit(pages->dirty, page, true);
     return true;
@@ -55,15 +71,18 @@ static bool runs_into_huge_page(const struct pages *pages, uint32_t page) {
     uint32_t next = page;
 
     return ON_LINUX && (uintptr_t)page_at(pages, page) % HUGE_PAGE == 0 && page > 0 &&
-           pages->dirty_count >= MANY_PAGES && bit_is_set(pages->dirty, page - 1) &&
-           (pages_next_run(pages, &next, 1) == 0 || next - page >= HUGE_PAGE / PAGE);
+           pages->held_count >= MANY_PAGES && bit_is_set(pages->held, page - 1) &&
+           !bit_is_set(pages->held, page) &&
+           (pages_next_run(pages, &next, 1) == 0 || next - page >= HUGE_PAGES);
 }
 
 static bool copy_huge_page(struct pages *pages, uint32_t page, struct error *error) {
     const struct image *image = pages->image;
     const uint64_t offset = (uint64_t)page * PAGE;
 
-    pages->run_page = page + HUGE_PAGE / PAGE - 1;
+    pages->run_page = page + HUGE_PAGES - 1;
+    for (uint32_t each = page; each <= pages->run_page; each++)
+        hold(pages, each);
     if (map_file(page_at(pages, page), HUGE_PAGE, -1, PRIVATE_COPY) == NULL)
         return FAIL_SYSTEM(error, "cannot map memory");
     expect_filling(page_at(pages, page), HUGE_PAGE);
@@ -124,7 +143,6 @@ bool pages_undo(struct pages *pages) {
         if (read_fully_at(pages->image->fd, page_at(pages, page), PAGE, (uint64_t)page * PAGE) < 0)
             return false;
         set_bit(pages->dirty, page, false);
-        pages->dirty_count--;
     }
     pages->new_size = pages->kept_size;
     pages->image->size = pages->kept_image_size;
@@ -153,19 +171,25 @@ const uint8_t *pages_edited(const struct pages *pages, uint32_t page, uint32_t *
                : page_at(pages, page);
 }
 
-bool pages_forget(struct pages *pages, struct error *error) {
+static bool release_memory(struct pages *pages, struct error *error) {
     const uint32_t run_page = pages->run_page;
 
-    memset(pages->dirty, 0, bitmap_size(pages));
-    pages->dirty_count = pages->lent_page = 0;
+    memset(pages->held, 0, bitmap_size(pages));
+    pages->held_count = pages->lent_page = 0;
     pages->lent.length = 0;
-    pages->file_size = pages->new_size;
-    start_transaction(pages);
     if (!image_map_private(pages->image, pages->file_size, pages->capacity, error))
         return false;
-    /* The run of edits is likely to go on. */
+    /* A run of edits is likely to go on. */
     const uint32_t before = (uint32_t)((uintptr_t)page_at(pages, run_page) % HUGE_PAGE / PAGE);
     const bool ok = run_page == 0 || copy_huge_page(pages, run_page - before, error);
     pages->run_page = 0;
     return ok;
+}
+
+bool pages_are_saved(struct pages *pages, struct error *error) {
+    memset(pages->dirty, 0, bitmap_size(pages));
+    pages->file_size = pages->new_size;
+    start_transaction(pages);
+    return (pages->held_count < WORTH_RELEASING && pages->lent.length == 0) ||
+           release_memory(pages, error);
 }

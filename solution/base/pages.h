@@ -17,7 +17,8 @@ struct pages {
     uint32_t capacity;
     uint32_t file_size, new_size; /* now, and once the edits are saved */
     uint8_t *dirty;               /* a bit a page */
-    uint32_t dirty_count;
+    uint8_t *held;                /* the same for pages that take memory, saved ones too */
+    uint32_t held_count;
     struct span lent; /* whole pages that were never copied to the image */
     uint32_t lent_page;
     uint32_t run_page; /* the last of the huge page that a run of edits has reached, or 0 */
@@ -52,7 +53,7 @@ uint32_t pages_next_run(const struct pages *pages, uint32_t *page, uint32_t most
 /* The new bytes of *COUNT pages from PAGE on. Lowers *COUNT to those that lie together. */
 const uint8_t *pages_edited(const struct pages *pages, uint32_t page, uint32_t *count);
 
-/* Once the file holds the edits: gives their memory back. */
-bool pages_forget(struct pages *pages, struct error *error);
+/* Once the file holds the edits. Gives their memory back, if it is much. */
+bool pages_are_saved(struct pages *pages, struct error *error);
 
 #endif

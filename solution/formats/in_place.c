@@ -5,7 +5,7 @@
 
 #include <inttypes.h>
 
-enum { MOST_UNSAVED_PAGES = 4096 };
+enum { MOST_HELD_PAGES = (20 << 20) / BLOCK };
 
 static uint32_t bit_of(const struct bitmap *bitmap, uint32_t index) {
     return bitmap->is_high_bit_first ? index ^ 7 : index;
@@ -209,10 +209,10 @@ bool save_in_place(struct volume *volume, struct error *error) {
 
     if (!journal_commit(pages, &volume->writer->is_in_doubt, error))
         return false;
-    volume->writer->is_spent = !pages_forget(pages, error);
+    volume->writer->is_spent = !pages_are_saved(pages, error);
     return true;
 }
 
 bool is_full_in_place(const struct volume *volume) {
-    return ((const struct in_place *)volume->state)->pages.dirty_count >= MOST_UNSAVED_PAGES;
+    return ((const struct in_place *)volume->state)->pages.held_count >= MOST_HELD_PAGES;
 }

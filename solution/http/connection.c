@@ -1,12 +1,13 @@
 /* One connection: bytes in, requests, replies, bytes out. */
 #include "http/server.h"
 
+#include "base/system.h"
+
 #include <errno.h>
 #include <sys/socket.h>
 #include <unistd.h>
 
 enum {
-    HEAD_READ = 2048,
     BODY_READ = 64 << 10,
     KEPT_BUFFER = 2 * SMALL_BODY,
     DROPPED_BODY = 1 << 20, /* a refused body up to this size is read, to keep the connection */
@@ -21,6 +22,7 @@ void connection_close(struct server *server, struct connection *connection) {
         close(connection->fd);
     server->buffered -= connection->charged;
     request_free(&connection->request);
+    buffer_free(&connection->reply.text);
     buffer_free(&connection->in);
     buffer_free(&connection->out);
     *connection = (struct connection){.fd = -1};
@@ -50,21 +52,17 @@ static bool would_block(void) {
 void connection_receive(struct server *server, struct connection *connection) {
     struct buffer *in = &connection->in;
     const bool in_body = connection->request.stage > STAGE_HEAD_READ && !connection->is_closing;
-    const size_t wanted = in_body || connection->is_closing ? BODY_READ : HEAD_READ;
+    static char arrived[BODY_READ];
+    const ssize_t count = recv(connection->fd, arrived,
+                               in_body || connection->is_closing ? BODY_READ : SMALL_BODY, 0);
     struct error error;
 
-    if (!RESERVE(in->bytes, in->capacity, in->length + wanted, &error)) {
-        connection_close(server, connection);
-        return;
-    }
-    const ssize_t count = recv(connection->fd, in->bytes + in->length, wanted, 0);
-    if (count < 0 && !would_block()) {
+    if ((count < 0 && !would_block()) || (count > 0 && !connection->is_closing &&
+                                          !buffer_append(in, arrived, (size_t)count, &error))) {
         connection_close(server, connection);
         return;
     }
     connection->has_hung_up |= count == 0;
-    if (count > 0 && !connection->is_closing)
-        in->length += (size_t)count;
     if (count > 0 && in_body)
         connection->active_at = server->now;
 }
@@ -74,17 +72,17 @@ static void queue_reply(struct server *server, struct connection *connection, bo
     const size_t before = connection->out.length;
     struct error error;
 
-    server->reply.is_read_only = server->service.is_read_only;
+    connection->reply.is_read_only = server->service.is_read_only;
     closes |= request->says_close || (request->is_old && !request->says_keep_alive);
-    if (!reply_format(&server->reply, request, closes, &connection->out, &error)) {
+    if (!reply_format(&connection->reply, request, closes, &connection->out, &error)) {
         connection->out.length = before;
-        reply_object(&server->reply, (struct objection){500, error.message});
+        reply_object(&connection->reply, (struct objection){500, error.message});
         closes = true;
-        if (!reply_format(&server->reply, request, closes, &connection->out, &error))
+        if (!reply_format(&connection->reply, request, closes, &connection->out, &error))
             connection->out.length = before;
     }
-    buffer_free(&server->reply.text);
-    server->reply.volume = NULL;
+    buffer_free(&connection->reply.text);
+    connection->reply.volume = NULL;
     connection->is_closing = closes;
     connection->is_answered = true;
     connection->active_at = server->now;
@@ -92,7 +90,7 @@ static void queue_reply(struct server *server, struct connection *connection, bo
 
 static void refuse(struct server *server, struct connection *connection, struct objection objection,
                    bool closes) {
-    reply_object(&server->reply, objection);
+    reply_object(&connection->reply, objection);
     queue_reply(server, connection, closes);
     buffer_free(&connection->request.body);
 }
@@ -119,23 +117,46 @@ static void admit(struct server *server, struct connection *connection) {
         request_break(request, 503, "out of memory");
 }
 
-/* Returns false while another process has the image. */
-static bool answer(struct server *server, struct connection *connection) {
-    const struct reply *reply = &server->reply;
-    const bool may_retry =
-        connection->blocked_at == 0 || server->now - connection->blocked_at < PATIENCE_MS;
+static void hold(const struct server *server, struct connection *connection) {
+    connection->blocked_at = connection->blocked_at != 0 ? connection->blocked_at : server->now;
+    connection->active_at = server->now;
+}
 
-    if (!service_answer(&server->service, &connection->request, may_retry, &server->reply)) {
-        connection->blocked_at = connection->blocked_at != 0 ? connection->blocked_at : server->now;
-        connection->active_at = server->now;
+/* For an image that would not open. Returns false if the request should wait for its lock. */
+static bool give_up(const struct server *server, struct connection *connection,
+                    const struct error *error) {
+    hold(server, connection);
+    connection->is_locked_out = error->fault == FAULT_BUSY;
+    if (connection->is_locked_out && server->now - connection->blocked_at < PATIENCE_MS)
         return false;
-    }
+    reply_fail(&connection->reply, &connection->request, error);
+    return true;
+}
+
+static void conclude(struct server *server, struct connection *connection) {
+    struct reply *reply = &connection->reply;
+
     connection->blocked_at = 0;
+    connection->is_locked_out = false;
     buffer_free(&connection->request.body);
     if (connection->request.method == METHOD_GET &&
         !charge(server, connection, reply->volume != NULL ? reply->file.size : reply->text.length))
-        reply_object(&server->reply, overloaded);
+        reply_object(reply, overloaded);
     queue_reply(server, connection, false);
+}
+
+/* Returns false if the request must wait: for another process or, as a write, for the others. */
+static bool answer(struct server *server, struct connection *connection) {
+    struct error error;
+
+    if (is_write(&connection->request)) {
+        hold(server, connection);
+        return false;
+    }
+    if (!service_read(&server->service, &connection->request, &connection->reply, &error) &&
+        !give_up(server, connection, &error))
+        return false;
+    conclude(server, connection);
     return true;
 }
 
@@ -206,6 +227,34 @@ void connection_advance(struct server *server, struct connection *connection) {
         connection_close(server, connection);
     else if (is_sent && connection->is_closing)
         shutdown(connection->fd, SHUT_WR);
+}
+
+static bool waits_to_write(const struct connection *connection) {
+    return connection->blocked_at != 0 && is_write(&connection->request);
+}
+
+void connections_write(struct server *server) {
+    struct order *orders = NULL;
+    struct error error;
+
+    for (size_t i = server->count; i-- > 0;) {
+        struct connection *connection = &server->connections[i];
+        if (!waits_to_write(connection))
+            continue;
+        connection->order = (struct order){&connection->request, &connection->reply, orders};
+        orders = &connection->order;
+    }
+    if (orders == NULL)
+        return;
+    const bool is_done = service_write(&server->service, orders, &error);
+    server->now = milliseconds();
+    for (size_t i = 0; i < server->count; i++) {
+        struct connection *connection = &server->connections[i];
+        if (!waits_to_write(connection) || !(is_done || give_up(server, connection, &error)))
+            continue;
+        conclude(server, connection);
+        connection_advance(server, connection);
+    }
 }
 
 void connection_expire(struct server *server, struct connection *connection) {

@@ -37,8 +37,6 @@ static bool has_token(struct span credentials, struct span token) {
 }
 
 struct objection service_admit(const struct service *service, const struct request *request) {
-    const bool writes = request->method == METHOD_PUT || request->method == METHOD_DELETE;
-
     if (service->token.length > 0 && !has_token(buffer_span(&request->credentials), service->token))
         return (struct objection){401, "this server needs its bearer token"};
     if (service->token.length == 0 && (request->has_host || request->has_authority) &&
@@ -47,7 +45,7 @@ struct objection service_admit(const struct service *service, const struct reque
                                   "without a token, Host must be localhost, 127.0.0.1 or [::1]"};
     if (request->method == METHOD_OTHER)
         return (struct objection){405, "the methods are GET, HEAD, PUT and DELETE"};
-    if (writes && service->is_read_only)
+    if (is_write(request) && service->is_read_only)
         return (struct objection){405, "this server is read-only"};
     if (request->expects_other && !request->is_old)
         return (struct objection){417, "the only expectation is 100-continue"};

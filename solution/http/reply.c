@@ -14,6 +14,28 @@ void reply_object(struct reply *reply, struct objection objection) {
         reply->text.length = 0;
 }
 
+static int status_for(enum fault fault, enum method method) {
+    switch (fault) {
+    case FAULT_MISSING:
+        return 404;
+    case FAULT_NOT_DIRECTORY:
+        return method == METHOD_PUT ? 409 : 404;
+    case FAULT_REFUSED:
+        return 400;
+    case FAULT_NO_ROOM:
+        return 507;
+    case FAULT_BUSY:
+        return 503;
+    default:
+        return 500;
+    }
+}
+
+void reply_fail(struct reply *reply, const struct request *request, const struct error *error) {
+    reply_object(reply,
+                 (struct objection){status_for(error->fault, request->method), error->message});
+}
+
 /* The status line, and any field that belongs to it. */
 static const char *opening_of(int status) {
     switch (status) {

@@ -51,6 +51,10 @@ struct request {
     size_t line_bytes;              /* so far in the head, the trailer or a chunk's line */
 };
 
+static inline bool is_write(const struct request *request) {
+    return request->method == METHOD_PUT || request->method == METHOD_DELETE;
+}
+
 /* Returns how many bytes of INPUT it used. Offer the rest again, with more. */
 size_t request_parse(struct request *request, struct span input);
 

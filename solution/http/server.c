@@ -12,9 +12,15 @@
 #include <sys/socket.h>
 #include <unistd.h>
 
-enum { TICK_MS = 200, RETRY_MS = 2, SPARE_DESCRIPTORS = 64, ACCEPTS_AT_ONCE = 256 };
+enum {
+    TICK_MS = 200,
+    RETRY_MS = 2,
+    SPARE_DESCRIPTORS = 64,
+    ACCEPTS_AT_ONCE = 256,
+    MOST_ROUNDS = 8
+};
 
-/* The image, its journal and a drive's segments need descriptors too. */
+/* The image and a drive's segments need descriptors too. */
 static size_t connection_limit(void) {
     const rlim_t wanted = CONNECTION_LIMIT + SPARE_DESCRIPTORS;
     struct rlimit limit = {0};
@@ -67,7 +73,8 @@ static int watch(const struct server *server, struct pollfd *polls) {
         const bool is_waiting = connection->blocked_at != 0;
         polls[i] = (struct pollfd){is_waiting ? -1 : connection->fd,
                                    wants_to_send(connection) ? POLLOUT : POLLIN, 0};
-        timeout = is_waiting ? RETRY_MS : timeout;
+        if (is_waiting)
+            timeout = LESSER(timeout, connection->is_locked_out ? RETRY_MS : 0);
     }
     polls[server->count] = (struct pollfd){server->listener, POLLIN, 0};
     return timeout;
@@ -76,17 +83,26 @@ static int watch(const struct server *server, struct pollfd *polls) {
 /* All is received before anything is answered. So one look at the image serves the whole round, and
  * still sees every commit that ended before any of its requests was sent. */
 static void serve_round(struct server *server, const struct pollfd *polls) {
+    bool has_received = false;
     size_t kept = 0;
 
-    for (size_t i = 0; i < server->count; i++)
-        if (polls[i].revents != 0 && polls[i].events == POLLIN)
-            connection_receive(server, &server->connections[i]);
+    for (size_t i = 0; i < server->count; i++) {
+        if (polls[i].revents == 0 || polls[i].events != POLLIN)
+            continue;
+        connection_receive(server, &server->connections[i]);
+        has_received = true;
+    }
     for (size_t i = 0; i < server->count; i++) {
         struct connection *connection = &server->connections[i];
         if (connection->fd >= 0 && (polls[i].revents != 0 || connection->blocked_at != 0))
             connection_advance(server, connection);
         if (connection->fd >= 0 && server->now - connection->active_at >= server->idle_ms)
             connection_expire(server, connection);
+    }
+    /* While more is coming in, writes wait a little, to share their syncs with it. */
+    if (!has_received || ++server->rounds_waited > MOST_ROUNDS) {
+        connections_write(server);
+        server->rounds_waited = 0;
     }
     service_rest(&server->service);
     for (size_t i = 0; i < server->count; i++)

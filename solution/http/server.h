@@ -13,11 +13,14 @@ enum {
 struct connection {
     int fd; /* -1 once it is closed */
     struct request request;
+    struct reply reply;
+    struct order order;
     struct buffer in, out;
     size_t sent;         /* of `out` */
     size_t charged;      /* against BUFFER_LIMIT */
     uint64_t active_at;  /* its last progress, by milliseconds(); a head's bytes are none */
     uint64_t blocked_at; /* since when its request has waited for the image, or 0 */
+    bool is_locked_out;  /* of the image, when that was last tried */
     bool is_answered;    /* early, while the body is still being dropped */
     bool is_closing;     /* once `out` is sent; what still arrives is dropped */
     bool has_hung_up;    /* the client has sent all that it will */
@@ -30,7 +33,7 @@ struct server {
     struct connection *connections;
     size_t count, capacity;
     size_t buffered;
-    struct reply reply;
+    unsigned rounds_waited; /* since writes were last carried out */
 };
 
 /* Runs until SIGINT, SIGTERM or SIGHUP. */
@@ -38,8 +41,10 @@ bool server_run(struct server *server, struct error *error);
 
 /* connection.c */
 void connection_receive(struct server *server, struct connection *connection);
-/* Answers what has arrived, and sends what the socket takes. */
+/* Answers what has arrived, up to the first write, and sends what the socket takes. */
 void connection_advance(struct server *server, struct connection *connection);
+/* Carries out the writes that wait on all connections, and advances those. */
+void connections_write(struct server *server);
 void connection_expire(struct server *server, struct connection *connection);
 void connection_close(struct server *server, struct connection *connection);
 

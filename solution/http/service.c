@@ -1,19 +1,12 @@
+/* Holding the image, and GET. */
 #include "http/service.h"
 
-#include "commands/output.h"
 #include "formats/open.h"
-#include "fs/edit.h"
+#include "fs/path.h"
 #include "fs/tree.h"
 #include "http/target.h"
 
 #include <stdio.h>
-
-static struct opening opening_for(struct service *service, enum purpose purpose) {
-    return (struct opening){.format = service->format,
-                            .reporter = &service->damage,
-                            .purpose = purpose,
-                            .is_impatient = true};
-}
 
 static void close_reader(struct service *service) {
     volume_close(service->reader);
@@ -22,11 +15,11 @@ static void close_reader(struct service *service) {
 }
 
 static bool open_reader(struct service *service, bool is_impatient, struct error *error) {
-    struct opening how = opening_for(service, FOR_READING);
+    const struct opening how = {
+        .format = service->format, .reporter = &service->damage, .is_impatient = is_impatient};
     const int64_t since = watch_clock();
 
     close_reader(service);
-    how.is_impatient = is_impatient;
     if ((service->reader = volume_open(service->image, &how, error)) == NULL)
         return false;
     service->watch = watch_take(&service->reader->image, since);
@@ -99,19 +92,14 @@ static bool list(struct service *service, const struct node *directory, struct b
              buffer_append(text, ending, strlen(ending), error);
     }
     tree_free(&tree);
-    return ok && mappings_held(error);
-}
-
-/* Where the format keeps no time, the image's own is the latest that it can be. */
-static int64_t modified_at(const struct node *node, const struct watch *watch) {
-    return node->mtime != 0 ? node->mtime : watch->modified;
+    return ok;
 }
 
 static bool get(struct service *service, const struct request *request, struct span path,
                 struct reply *reply, struct error *error) {
     if (!path_find(service->reader, path, &reply->file, error))
         return false;
-    if (!target_is_as_expected(request, true, modified_at(&reply->file, &service->watch))) {
+    if (!target_is_as_expected(request, &reply->file, service->watch.modified)) {
         reply_object(reply, unmet_condition);
         return true;
     }
@@ -122,78 +110,15 @@ static bool get(struct service *service, const struct request *request, struct s
     return true;
 }
 
-static bool put(struct volume *volume, struct span path, struct span body, struct error *error) {
-    const struct span name = last_name(path),
-                      parent = {path.bytes, (size_t)(name.bytes - path.bytes)};
-
-    return (parent.length == 0 || edit_mkdir(volume, parent, true, error)) &&
-           edit_put(volume, path, &(struct content){.bytes = body}, error);
-}
-
-static bool change(struct volume *volume, const struct request *request, struct span path,
-                   struct reply *reply, struct error *error) {
-    const bool is_put = request->method == METHOD_PUT;
-    const bool is_conditional = request->if_match != CONDITION_NONE || request->has_date ||
-                                request->if_none_match == CONDITION_ANY;
-    const bool exists = is_conditional && path_find(volume, path, &reply->file, error);
-    char summary[1024];
-
-    if (is_conditional && !exists && (!is_put || error->fault != FAULT_MISSING))
-        return false;
-    if (!target_is_as_expected(request, exists,
-                               modified_at(&reply->file, &volume->writer->watch)) ||
-        (exists && request->if_none_match == CONDITION_ANY)) {
-        reply_object(reply, unmet_condition);
-        return true;
-    }
-    snprintf(summary, sizeof summary, "%s %s", is_put ? "PUT" : "DELETE", path.bytes);
-    return (is_put
-                ? put(volume, path,
-                      request->body.length > 0 ? buffer_span(&request->body) : span_of(""), error)
-                : edit_remove(volume, path, REMOVE_FILE_OR_EMPTY, error)) &&
-           writer_commit(volume->writer, span_of(summary), error);
-}
-
-static int status_for(enum fault fault, enum method method) {
-    switch (fault) {
-    case FAULT_MISSING:
-        return 404;
-    case FAULT_NOT_DIRECTORY:
-        return method == METHOD_PUT ? 409 : 404;
-    case FAULT_REFUSED:
-        return 400;
-    case FAULT_NO_ROOM:
-        return 507;
-    case FAULT_BUSY:
-        return 503;
-    default:
-        return 500;
-    }
-}
-
-bool service_answer(struct service *service, struct request *request, bool may_retry,
-                    struct reply *reply) {
-    const bool reads = request->method == METHOD_GET || request->method == METHOD_HEAD;
-    const struct opening how = opening_for(service, FOR_EDITING);
-    struct error error;
+bool service_read(struct service *service, const struct request *request, struct reply *reply,
+                  struct error *error) {
     struct span path;
 
-    if (!reads)
-        close_reader(service);
-    bool ok = reads ? lock_reader(service, &error)
-                    : writer_open(&service->writer, service->image, &how, &error);
-    if (!ok && error.fault == FAULT_BUSY && may_retry)
+    if (!lock_reader(service, error))
         return false;
-    reply->status = 200;
-    ok = ok && target_path(request, &service->path, &path, &error) &&
-         (reads ? get(service, request, path, reply, &error)
-                : change(service->writer.volume, request, path, reply, &error));
-    if (!ok)
-        reply_object(reply,
-                     (struct objection){status_for(error.fault, request->method), error.message});
-    if (!ok)
-        writer_undo(&service->writer);
-    print_notices(&service->writer.notices);
-    writer_rest(&service->writer);
+    const bool ok = target_path(request, &service->path, &path, error) &&
+                    get(service, request, path, reply, error);
+    if (!mappings_held(error) || !ok)
+        reply_fail(reply, request, error);
     return true;
 }

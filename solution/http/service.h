@@ -33,15 +33,25 @@ void service_stop(struct service *service);
 /* guard.c: judges a request by its head, before any body is read. */
 struct objection service_admit(const struct service *service, const struct request *request);
 
-/* Returns false, with nothing done, if the image is locked and the caller MAY_RETRY. */
-bool service_answer(struct service *service, struct request *request, bool may_retry,
-                    struct reply *reply);
+/* A write that waits, in a list. */
+struct order {
+    const struct request *request;
+    struct reply *reply;
+    struct order *next;
+};
+
+/* These fill in the replies. They fail, with nothing done, only if the image cannot be opened. */
+bool service_read(struct service *service, const struct request *request, struct reply *reply,
+                  struct error *error);
+/* writes.c: in order, and durably. */
+bool service_write(struct service *service, const struct order *orders, struct error *error);
 
 /* Lets writers in. Call it before waiting for more requests. */
 void service_rest(struct service *service);
 
 /* reply.c */
 void reply_object(struct reply *reply, struct objection objection);
+void reply_fail(struct reply *reply, const struct request *request, const struct error *error);
 /* Appends the reply's bytes. */
 bool reply_format(const struct reply *reply, const struct request *request, bool closes,
                   struct buffer *out, struct error *error);

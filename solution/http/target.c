@@ -43,15 +43,15 @@ static bool has_dots(const char *path) {
 /* A proxy that guards part of the tree would take a path with dots for another. */
 bool target_path(const struct request *request, struct buffer *room, struct span *path,
                  struct error *error) {
-    const bool writes = request->method == METHOD_PUT || request->method == METHOD_DELETE;
-
     return buffer_set(room, buffer_span(&request->target), error) && decode(room, path, error) &&
-           (!writes || !has_dots(path->bytes) ||
+           (!is_write(request) || !has_dots(path->bytes) ||
             FAIL(error, FAULT_REFUSED, "the path of a PUT or DELETE cannot hold '.' or '..'"));
 }
 
-bool target_is_as_expected(const struct request *request, bool exists, int64_t modified) {
+bool target_is_as_expected(const struct request *request, const struct node *node,
+                           int64_t image_time) {
     if (request->if_match != CONDITION_NONE)
-        return request->if_match == CONDITION_ANY && exists;
-    return !request->has_date || !exists || modified <= request->unmodified_since;
+        return request->if_match == CONDITION_ANY && node != NULL;
+    return !request->has_date || node == NULL ||
+           (node->mtime != 0 ? node->mtime : image_time) <= request->unmodified_since;
 }

@@ -13,7 +13,9 @@ median() { printf '%s\n' "$@" | sort -n | head -n $((($# + 1) / 2)) | tail -n 1;
 
 # start_ours FORMAT: sets url.
 start_ours() {
-    "$PARSE_LFS" mkfs --force --format "$1" "served.$1"
+    local room=()
+    [[ $1 != ufs ]] || room=(--inodes 6000 --blocks 6000)
+    "$PARSE_LFS" mkfs --force --format "$1" "${room[@]}" "served.$1"
     "$PARSE_LFS" put www/file /file "served.$1"
     rm -f announced && mkfifo announced
     "$PARSE_LFS" serve -p 0 "served.$1" >announced &
@@ -21,10 +23,11 @@ start_ours() {
     read -r url <announced
 }
 
+stop_ours() { kill "${servers[-1]}" && wait "${servers[-1]}" && unset 'servers[-1]'; }
+
 # nginx cannot pick a port, so it takes one that serve has just given up.
 start_nginx() {
-    start_ours lfs
-    kill "${servers[-1]}" && wait "${servers[-1]}" && unset 'servers[-1]'
+    start_ours lfs && stop_ours
     nginx_url=${url%ds3/}
     chmod 755 .
     cat >nginx.conf <<END
@@ -48,21 +51,24 @@ compare_gets() {
     line 'GET, 4 KB, 16 connections' "$(median "${ours[@]}")/s" "nginx: $(median "${theirs[@]}")/s" "$(decimal $ratio)" "$(verdict $ratio '>= 1.00')"
 }
 
+# count_puts FORMAT TARGET WORK LUA_PATH
 count_puts() {
-    local puts syncs format
-    cat >put.lua <<'END'
+    local format=$1 target=$2 work=$3 ours=() theirs=() ratio
+    cat >put.lua <<END
 local count = 0
 request = function()
     count = count + 1
-    return wrk.format("PUT", nil, nil, string.rep(string.format("%08d", count), 512))
+    return wrk.format("PUT", $4, nil, string.rep(string.format("%08d%08d", os.time() % 1e8, count), 256))
 end
 END
-    for format in lfs ufs; do
-        start_ours $format
-        puts=$(rate -c 16 -s put.lua "${url}file")
-        syncs=$((1000000000 / $("$TOOLS/race" -n 3 dd if=/dev/zero of=synced bs=4k count=1000 oflag=dsync status=none)))
-        line "durable PUT, 4 KB, $format" "$puts/s" "synced 4 KiB writes: $syncs/s" "$(decimal $((100 * puts / syncs)))" ''
+    for _ in 1 2 3 4 5; do
+        start_ours "$format"
+        ours+=("$(rate -d 1s -c 16 -s put.lua "${url}file")")
+        stop_ours && rm -f synced "served.$format" && sync
+        theirs+=("$((1000000000 / $("$TOOLS/race" -n 3 -b 'rm -f synced' dd if=/dev/zero of=synced bs=4k count=1000 oflag=dsync status=none)))")
     done
+    ratio=$((100 * $(median "${ours[@]}") / $(median "${theirs[@]}")))
+    line "$format: PUT, 4 KiB, 16 connections, $work" "$(median "${ours[@]}")/s" "dd oflag=dsync: $(median "${theirs[@]}")/s" "$(decimal $ratio)" "$(verdict $ratio "$target")"
 }
 
 hold_connections() {
@@ -78,6 +84,9 @@ if ! type -P wrk >/dev/null; then
     line serve '' 'wrk is not installed' '' skipped
 else
     if type -P nginx >/dev/null; then compare_gets; else line GET '' 'nginx is not installed' '' skipped; fi
-    count_puts
+    for each in 'lfs 2.00' 'ufs 1.50'; do
+        count_puts "${each% *}" ">= ${each#* }" 'one file' nil
+        count_puts "${each% *}" ">= ${each#* }" '5,000 files' 'string.format("/ds3/%d/%d", count % 50, count % 5000)'
+    done
     hold_connections
 fi

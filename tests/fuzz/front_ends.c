@@ -31,10 +31,14 @@ void fuzz_http(const uint8_t *data, size_t size) {
     HOLDS(socketpair(AF_UNIX, SOCK_STREAM | SOCK_NONBLOCK, 0, ends) == 0 &&
           service_start(&server.service, &last_error));
     struct connection connection = {.fd = ends[0]};
+    server.connections = &connection;
+    server.count = 1;
     for (size_t at = 2, step = data[1] + 1; at < size && connection.fd >= 0; at += step) {
         HOLDS(write(ends[1], data + at, LESSER(step, size - at)) > 0);
         connection_receive(&server, &connection);
         connection_advance(&server, &connection);
+        while (connection.blocked_at != 0)
+            connections_write(&server);
         service_rest(&server.service);
         for (ssize_t count; (count = read(ends[1], replies, sizeof replies)) > 0;)
             HOLDS(count < 12 || memcmp(replies, "HTTP/1.1 500", 12) != 0);
