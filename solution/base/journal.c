@@ -6,7 +6,7 @@
 #include "base/system.h"
 #include "base/undo.h"
 
-enum { READ_PAGES = 16, WRITE_PAGES = 128 };
+enum { READ_PAGES = 16, WRITE_PAGES = 128, WORTH_FREEING = 1 << 20 };
 
 static const uint8_t zeros[PAGE];
 
@@ -125,13 +125,15 @@ static bool apply(const struct pages *pages, const struct buffer *journal, bool 
     return false;
 }
 
-bool journal_commit(struct pages *pages, bool *is_in_doubt, struct error *error) {
-    struct buffer journal = {0};
-    bool ok = compose(pages, &journal, error);
+bool journal_commit(struct pages *pages, struct buffer *journal, bool *is_in_doubt,
+                    struct error *error) {
+    journal->length = 0;
+    bool ok = compose(pages, journal, error);
 
-    if (ok && (get_le32((const uint8_t *)journal.bytes + JOURNAL_PAGES) > 0 ||
+    if (ok && (get_le32((const uint8_t *)journal->bytes + JOURNAL_PAGES) > 0 ||
                pages->new_size != pages->file_size))
-        ok = apply(pages, &journal, is_in_doubt, error);
-    buffer_free(&journal);
+        ok = apply(pages, journal, is_in_doubt, error);
+    if (journal->capacity > WORTH_FREEING)
+        buffer_free(journal);
     return ok;
 }

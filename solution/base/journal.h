@@ -11,7 +11,9 @@
 /* The largest image whose journal can start below 4 GiB. */
 #define JOURNAL_MAX_IMAGE (UINT32_MAX - 3 * 4096)
 
-/* After a failure the file is as it was, or opens so, unless that sets IS_IN_DOUBT. */
-bool journal_commit(struct pages *pages, bool *is_in_doubt, struct error *error);
+/* After a failure the file is as it was, or opens so, unless that sets IS_IN_DOUBT. JOURNAL is
+ * memory to use again next time. */
+bool journal_commit(struct pages *pages, struct buffer *journal, bool *is_in_doubt,
+                    struct error *error);
 
 #endif

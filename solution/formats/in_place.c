@@ -192,6 +192,14 @@ bool begin_in_place(struct volume *volume, struct error *error) {
     return pages_begin(&state->pages, &volume->image, end_of(state), error);
 }
 
+void close_in_place(struct volume *volume) {
+    struct in_place *state = volume->state;
+
+    pages_free(&state->pages);
+    buffer_free(&state->journal);
+    free(state);
+}
+
 bool keep_in_place(struct volume *volume, struct span summary, struct error *error) {
     (void)summary;
     return pages_keep(&((struct in_place *)volume->state)->pages, error);
@@ -205,11 +213,11 @@ bool undo_in_place(struct volume *volume) {
 }
 
 bool save_in_place(struct volume *volume, struct error *error) {
-    struct pages *pages = &((struct in_place *)volume->state)->pages;
+    struct in_place *state = volume->state;
 
-    if (!journal_commit(pages, &volume->writer->is_in_doubt, error))
+    if (!journal_commit(&state->pages, &state->journal, &volume->writer->is_in_doubt, error))
         return false;
-    volume->writer->is_spent = !pages_are_saved(pages, error);
+    volume->writer->is_spent = !pages_are_saved(&state->pages, error);
     return true;
 }
 

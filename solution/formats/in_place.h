@@ -20,6 +20,7 @@ struct bitmap {
 /* The start of a format's state. */
 struct in_place {
     struct pages pages;
+    struct buffer journal;
     struct bitmap blocks;
     uint32_t data_offset; /* of the block that bit 0 stands for */
     bool mends_bitmaps;   /* they are not checked, as an edit rebuilds them */
@@ -59,6 +60,7 @@ bool choose_count(const struct blueprint *blueprint, enum setting setting, uint6
 /* For `open`, once it knows where the blocks are. */
 bool recover_in_place(struct volume *volume, struct error *error);
 bool begin_in_place(struct volume *volume, struct error *error);
+void close_in_place(struct volume *volume);
 bool keep_in_place(struct volume *volume, struct span summary, struct error *error);
 bool undo_in_place(struct volume *volume);
 bool save_in_place(struct volume *volume, struct error *error);

@@ -71,10 +71,8 @@ static bool open_image(struct volume *volume, struct error *error) {
 }
 
 static void close_image(struct volume *volume) {
-    struct fat *fat = volume->state;
-    pages_free(&fat->base.pages);
-    free(fat->chains);
-    free(fat);
+    free(((struct fat *)volume->state)->chains);
+    close_in_place(volume);
 }
 
 static bool make(const struct draft *draft, const struct blueprint *blueprint,

@@ -87,12 +87,6 @@ static bool undo(struct volume *volume) {
     return undo_in_place(volume);
 }
 
-static void close_image(struct volume *volume) {
-    struct ufs *ufs = volume->state;
-    pages_free(&ufs->base.pages);
-    free(ufs);
-}
-
 const struct format ufs_format = {
     .name = "ufs",
     .block_size = BLOCK,
@@ -107,7 +101,7 @@ const struct format ufs_format = {
 
     .recognise = recognise,
     .open = open_image,
-    .close = close_image,
+    .close = close_in_place,
     .inode = ufs_inode,
     .list = ufs_list,
     .blocks = ufs_blocks,
