@@ -4,6 +4,7 @@
 #include "base/system.h"
 
 #include <errno.h>
+#include <stdio.h>
 #include <sys/socket.h>
 #include <unistd.h>
 
@@ -23,6 +24,7 @@ void connection_close(struct server *server, struct connection *connection) {
     server->buffered -= connection->charged;
     request_free(&connection->request);
     buffer_free(&connection->reply.text);
+    download_end(&connection->download);
     buffer_free(&connection->in);
     buffer_free(&connection->out);
     *connection = (struct connection){.fd = -1};
@@ -30,7 +32,9 @@ void connection_close(struct server *server, struct connection *connection) {
 
 /* Counts what a connection holds, and EXTRA. Stalled clients give way before a live one fails. */
 static bool charge(struct server *server, struct connection *connection, size_t extra) {
-    const size_t body = connection->request.body.length + extra, unsent = connection->out.length;
+    const size_t body = connection->request.body.length + extra,
+                 unsent = connection->download.volume != NULL ? LONGEST_BUFFERED
+                                                              : connection->out.length;
     const size_t held = (body > SMALL_BODY ? body : 0) + (unsent > KEPT_BUFFER ? unsent : 0);
     const bool grows = body > SMALL_BODY && held > connection->charged;
 
@@ -76,6 +80,7 @@ static void queue_reply(struct server *server, struct connection *connection, bo
     closes |= request->says_close || (request->is_old && !request->says_keep_alive);
     if (!reply_format(&connection->reply, request, closes, &connection->out, &error)) {
         connection->out.length = before;
+        download_end(&connection->download);
         reply_object(&connection->reply, (struct objection){500, error.message});
         closes = true;
         if (!reply_format(&connection->reply, request, closes, &connection->out, &error))
@@ -110,8 +115,8 @@ static void admit(struct server *server, struct connection *connection) {
         request_expect_body(request, DROPPED_BODY, true);
         return;
     }
-    request_expect_body(request, LESSER(server->service.largest_file, BUFFER_LIMIT),
-                        request->method != METHOD_PUT);
+    const uint64_t limit = service_body_limit(&server->service, request);
+    request_expect_body(request, LESSER(limit, BUFFER_LIMIT), request->method != METHOD_PUT);
     if (waits && request->stage != STAGE_BROKEN &&
         !buffer_append(&connection->out, go_on, sizeof go_on - 1, &error))
         request_break(request, 503, "out of memory");
@@ -133,16 +138,33 @@ static bool give_up(const struct server *server, struct connection *connection,
     return true;
 }
 
-static void conclude(struct server *server, struct connection *connection) {
+static void prepare_body(struct server *server, struct connection *connection) {
     struct reply *reply = &connection->reply;
+    const size_t length = reply->volume != NULL ? reply->file.size : reply->text.length;
+    const bool is_download = reply->volume != NULL && length > LONGEST_BUFFERED;
+    struct error error;
 
+    if (!charge(server, connection, is_download ? LONGEST_BUFFERED : length)) {
+        reply_object(reply, overloaded);
+    } else if (is_download &&
+               !download_start(&connection->download, service_take_reader(&server->service),
+                               &reply->file, &error)) {
+        reply_fail(reply, &connection->request, &error);
+        download_end(&connection->download);
+    }
+}
+
+static void conclude(struct server *server, struct connection *connection) {
     connection->blocked_at = 0;
     connection->is_locked_out = false;
     buffer_free(&connection->request.body);
-    if (connection->request.method == METHOD_GET &&
-        !charge(server, connection, reply->volume != NULL ? reply->file.size : reply->text.length))
-        reply_object(reply, overloaded);
+    if (connection->request.method == METHOD_GET && connection->reply.status != 304)
+        prepare_body(server, connection);
     queue_reply(server, connection, false);
+}
+
+static bool has_much_to_send(const struct connection *connection) {
+    return connection->out.length > SMALL_BODY || connection->download.volume != NULL;
 }
 
 /* Returns false if the request must wait: for another process or, as a write, for the others. */
@@ -166,7 +188,7 @@ static bool take_requests(struct server *server, struct connection *connection) 
     struct buffer *in = &connection->in;
     size_t used = 0;
 
-    while (!connection->is_closing && connection->out.length <= SMALL_BODY) {
+    while (!connection->is_closing && !has_much_to_send(connection)) {
         if (used < in->length)
             used += request_parse(request, span_from(buffer_span(in), used));
         if (request->body.length > 0 && !charge(server, connection, 0))
@@ -187,13 +209,22 @@ static bool take_requests(struct server *server, struct connection *connection) 
         memmove(in->bytes, in->bytes + used, in->length -= used);
     if (in->length == 0 && in->capacity > KEPT_BUFFER && request->stage == STAGE_REQUEST_LINE)
         buffer_free(in);
-    return !connection->is_closing && connection->out.length > SMALL_BODY;
+    return !connection->is_closing && has_much_to_send(connection);
 }
 
-/* Returns whether all is sent. */
+/* Returns whether all is sent. A download goes one piece at a time, so that others get a turn. */
 static bool send_replies(struct server *server, struct connection *connection) {
     struct buffer *out = &connection->out;
+    struct error error;
 
+    if (connection->sent == out->length && connection->download.volume != NULL) {
+        connection->sent = 0;
+        if (!download_next(&connection->download, out, &error)) {
+            fprintf(stderr, "parse_lfs: a reply was cut short: %s.\n", error.message);
+            connection_close(server, connection);
+            return false;
+        }
+    }
     if (wants_to_send(connection)) {
         const ssize_t count = send(connection->fd, out->bytes + connection->sent,
                                    out->length - connection->sent, MSG_NOSIGNAL);

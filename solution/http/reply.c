@@ -99,7 +99,8 @@ static bool append_run(void *context, struct span run, struct error *error) {
 bool reply_format(const struct reply *reply, const struct request *request, bool closes,
                   struct buffer *out, struct error *error) {
     const bool is_file = reply->volume != NULL,
-               has_body = request->method != METHOD_HEAD && reply->status != 304;
+               has_body = request->method != METHOD_HEAD && reply->status != 304 &&
+                          !(is_file && reply->file.size > LONGEST_BUFFERED);
     const size_t length = is_file ? reply->file.size : reply->text.length;
     char head[512];
 

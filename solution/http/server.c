@@ -20,7 +20,7 @@ enum {
     MOST_ROUNDS = 8
 };
 
-/* The image and a drive's segments need descriptors too. */
+/* The image, 32 downloads and a drive's segments need descriptors too. */
 static size_t connection_limit(void) {
     const rlim_t wanted = CONNECTION_LIMIT + SPARE_DESCRIPTORS;
     struct rlimit limit = {0};

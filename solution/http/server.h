@@ -2,6 +2,7 @@
 #ifndef HTTP_SERVER_H
 #define HTTP_SERVER_H
 
+#include "http/download.h"
 #include "http/service.h"
 
 enum {
@@ -16,14 +17,15 @@ struct connection {
     struct reply reply;
     struct order order;
     struct buffer in, out;
-    size_t sent;         /* of `out` */
-    size_t charged;      /* against BUFFER_LIMIT */
-    uint64_t active_at;  /* its last progress, by milliseconds(); a head's bytes are none */
-    uint64_t blocked_at; /* since when its request has waited for the image, or 0 */
-    bool is_locked_out;  /* of the image, when that was last tried */
-    bool is_answered;    /* early, while the body is still being dropped */
-    bool is_closing;     /* once `out` is sent; what still arrives is dropped */
-    bool has_hung_up;    /* the client has sent all that it will */
+    struct download download; /* follows `out` */
+    size_t sent;              /* of `out` */
+    size_t charged;           /* against BUFFER_LIMIT */
+    uint64_t active_at;       /* its last progress, by milliseconds(); a head's bytes are none */
+    uint64_t blocked_at;      /* since when its request has waited for the image, or 0 */
+    bool is_locked_out;       /* of the image, when that was last tried */
+    bool is_answered;         /* early, while the body is still being dropped */
+    bool is_closing;          /* once `out` is sent; what still arrives is dropped */
+    bool has_hung_up;         /* the client has sent all that it will */
 };
 
 struct server {
@@ -49,7 +51,7 @@ void connection_expire(struct server *server, struct connection *connection);
 void connection_close(struct server *server, struct connection *connection);
 
 static inline bool wants_to_send(const struct connection *connection) {
-    return connection->sent < connection->out.length;
+    return connection->sent < connection->out.length || connection->download.volume != NULL;
 }
 
 #endif

@@ -8,10 +8,16 @@
 
 #include <stdio.h>
 
-static void close_reader(struct service *service) {
-    volume_close(service->reader);
+struct volume *service_take_reader(struct service *service) {
+    struct volume *reader = service->reader;
+
     service->reader = NULL;
     service->is_locked = false;
+    return reader;
+}
+
+static void close_reader(struct service *service) {
+    volume_close(service_take_reader(service));
 }
 
 static bool open_reader(struct service *service, bool is_impatient, struct error *error) {
@@ -50,10 +56,18 @@ void service_rest(struct service *service) {
 static bool lock_reader(struct service *service, struct error *error) {
     const struct volume *reader = service->reader;
 
-    if (reader != NULL && !service->is_locked)
+    /* A mapping that lost a page shows zeros there from then on. */
+    if (reader != NULL && (!service->is_locked || service->watch.losses != mappings_lost()))
         service->is_locked = lock_take(reader->image.fd, LOCK_READER, 0, service->image, error) &&
                              watch_holds(&service->watch, &reader->image);
     return service->is_locked || open_reader(service, true, error);
+}
+
+/* The image may have been replaced by a roomier one. If it cannot be asked, the write will tell. */
+uint64_t service_body_limit(struct service *service, const struct request *request) {
+    struct error error;
+    const bool may_be_over = request->is_chunked || request->remaining > service->largest_file;
+    return may_be_over && !lock_reader(service, &error) ? UINT32_MAX : service->largest_file;
 }
 
 static bool is_control(char byte) {

@@ -8,8 +8,8 @@
 struct service {
     const char *image, *format;
     bool is_read_only;
-    struct span token; /* empty if none is needed */
-    uint32_t largest_file;
+    struct span token;     /* empty if none is needed */
+    uint32_t largest_file; /* when the image was last read */
     struct volume *reader; /* kept between requests while the image stays the same */
     bool is_locked;        /* the reader is, and is known to be current */
     struct watch watch;    /* on the reader's image */
@@ -17,6 +17,9 @@ struct service {
     struct reporter damage;
     struct buffer path; /* of the request at hand */
 };
+
+/* A longer file is sent as a download: see download.h. */
+enum { LONGEST_BUFFERED = 8 << 20 };
 
 struct reply {
     int status;
@@ -46,13 +49,19 @@ bool service_read(struct service *service, const struct request *request, struct
 /* writes.c: in order, and durably. */
 bool service_write(struct service *service, const struct order *orders, struct error *error);
 
+/* Gives the reader away, with its lock. */
+struct volume *service_take_reader(struct service *service);
+
+/* The most bytes that the body of a write may have. */
+uint64_t service_body_limit(struct service *service, const struct request *request);
+
 /* Lets writers in. Call it before waiting for more requests. */
 void service_rest(struct service *service);
 
 /* reply.c */
 void reply_object(struct reply *reply, struct objection objection);
 void reply_fail(struct reply *reply, const struct request *request, const struct error *error);
-/* Appends the reply's bytes. */
+/* Appends the reply's bytes, but not those of a download. */
 bool reply_format(const struct reply *reply, const struct request *request, bool closes,
                   struct buffer *out, struct error *error);
 

@@ -232,18 +232,18 @@ test_a_client_that_vanishes() {
     stop
 }
 
-# Three replies of 80 MiB fill the limit, until their readers have stalled for two seconds.
+# 32 replies of 8 MiB or more fill the limit, until their readers have stalled for two seconds.
 test_stalled_readers_give_way() {
     [[ -z ${SLOWDOWN:-} ]] || exit 77
-    p mkfs --format fat t.img && head -c 80M /dev/zero | p put - /large t.img
+    p mkfs --format fat t.img && head -c 20M /dev/zero | p put - /large t.img
     serve t.img
     local line statuses=''
-    for pause in 0 0 0 0 2.5; do
-        sleep $pause
+    for nth in {1..34}; do
+        ((nth < 34)) || sleep 2.5
         connect && printf 'GET /ds3/large HTTP/1.1\r\nHost: localhost\r\n\r\n' >&"$socket"
         read -r line <&"$socket" && statuses+=${line:8:4}
     done
-    [[ $statuses == ' 200 200 200 '[25]0[03]' 200' ]] || fail "$statuses"
+    [[ $statuses =~ ^(\ 200){32}\ (503|200)\ 200$ ]] || fail "$statuses"
     stop
 }
 
@@ -262,6 +262,77 @@ test_a_write_that_could_be_misread_changes_nothing() {
             is "$(status PUT /n "$field" "$field") $(ask GET /n)" "200 200 $field"
         done
         is "$(status PUT /..n. x 'If-Unmodified-Since: Sun, 06 Nov 1994 08:49:37 GMT')" 200
+        stop
+    done
+}
+
+# fetch PATH [MORE]: asks for it, and reads the head. The body is then to be had from $socket.
+fetch() {
+    local line
+    connect && printf 'GET /ds3%s HTTP/1.1\r\nHost: localhost\r\n%s\r\n' "$1" "${2:-$'Connection: close\r\n'}" >&"$socket"
+    read -r line <&"$socket" && has "$line" '200 OK'
+    while read -r line <&"$socket" && [[ $line != $'\r' ]]; do :; done
+}
+
+test_a_large_file_is_sent_in_pieces() {
+    head -c 30000001 /dev/urandom >large && p mkfs --format fat t.img && p put large /large t.img
+    PROBE_MEMORY=memory PARSE_LFS=$TOOLS/probe serve t.img
+    fetch /large $'\r\nGET /ds3/ HTTP/1.0\r\n'
+    is "$(status PUT /own x)" 200
+    p touch /other t.img
+    cat <&"$socket" >body
+    head -c 30000001 body | same - large
+    is "$(tail -n 3 body)" $'large\nother\nown'
+    stop
+    local peak
+    read -r _ peak _ <memory
+    holds "$peak < 2000000"
+}
+
+test_a_large_file_that_changes_is_cut_short() {
+    head -c 30M /dev/urandom >large && p mkfs --format fat saved.img && p put large /large saved.img
+    for change in 'p put --offset 25000000 patch /large t.img' 'truncate -s 20M t.img'; do
+        echo change >patch && cp saved.img t.img && serve t.img 2>err
+        fetch /large && $change
+        cat <&"$socket" >body
+        holds "$(size_of body) <= 25000000"
+        head -c "$(size_of body)" large | same - body
+        stop
+        has "$(<err)" 'a reply was cut short'
+    done
+    cp saved.img t.img
+    { PROBE_KILL_AT=6 "$TOOLS/probe" put --offset 100 large /large t.img || :; } 2>/dev/null
+    holds "$(size_of t.img) > $(size_of saved.img)"
+    serve t.img && fetch /large
+    same - large <&"$socket"
+    stop
+}
+
+test_the_body_limit_follows_the_image() {
+    local body
+    body=$(repeat 130000 x)
+    start ufs && is "$(status PUT /f "$body")" 507
+    p mkfs --force t.img && is "$(status PUT /f "$body")" 200
+    p mkfs --force --format ufs t.img && is "$(status PUT /f "$body") $(status GET /f)" '507 404'
+    p mkfs --force t.img
+    has "$(printf 'PUT /ds3/f HTTP/1.1\r\nHost: localhost\r\nConnection: close\r\nTransfer-Encoding: chunked\r\n\r\n%x\r\n%s\r\n0\r\n\r\n' 130000 "$body" | talk)" '200 OK'
+    stop
+}
+
+# The pause lets the server keep its view of the image between requests.
+test_an_image_that_was_cut_and_put_back() {
+    seq 20000 >numbers
+    for format in lfs ufs fat drive; do
+        p mkfs --force --format $format t.img && p put numbers /f t.img
+        local file=t.img
+        [[ $format != drive ]] || file=t.img/SEGMENT1
+        serve t.img
+        is "$(status GET /f) $(status PUT /g x)" '200 200' && cp $file whole && sleep 0.05
+        is "$(status GET /f)" 200
+        truncate -s 30000 $file
+        is "$(status GET /f) $(status PUT /h x)" '500 500'
+        cp whole $file
+        is "$(status PUT /h x) $(ask GET /f)" "200 200 $(<numbers)"
         stop
     done
 }

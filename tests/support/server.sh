@@ -39,4 +39,8 @@ ask() {
     printf '%s %s' "${reply:9:3}" "${body%.}"
 }
 
-status() { ask "$@" | head -n 1 | cut -c 1-3; }
+status() {
+    local answer
+    answer=$(ask "$@")
+    echo "${answer:0:3}"
+}
