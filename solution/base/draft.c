@@ -1,5 +1,6 @@
 #include "base/draft.h"
 
+#include "base/attributes.h"
 #include "base/disk.h"
 #include "base/lock.h"
 #include "base/system.h"
@@ -38,12 +39,24 @@ static bool claim_name(struct draft *draft, mode_t mode, struct error *error) {
     }
 }
 
-bool draft_begin(struct draft *draft, const char *target, bool is_directory, struct error *error) {
+/* One notice is enough for all the files of a directory. */
+static void note_other_names(const struct draft *draft, const char *path) {
+    struct stat status;
+
+    if (stat(path, &status) == 0 && S_ISREG(status.st_mode) && status.st_nlink > 1 &&
+        strstr(draft->notices->text, "hard link") == NULL)
+        notice_add(draft->notices, "%s is a new file, so its %ju other hard link%s the old image",
+                   SHOW_TEXT(path), (uintmax_t)status.st_nlink - 1,
+                   status.st_nlink == 2 ? " still holds" : "s still hold");
+}
+
+bool draft_begin(struct draft *draft, const char *target, bool is_directory,
+                 struct notices *notices, struct error *error) {
     struct stat old;
     const bool exists = stat(target, &old) == 0 && S_ISDIR(old.st_mode) == is_directory;
     const mode_t mode = (exists ? 0700 : 0777) & (is_directory ? 0777 : 0666);
 
-    *draft = (struct draft){.is_directory = is_directory};
+    *draft = (struct draft){.is_directory = is_directory, .notices = notices};
     if (realpath(target, draft->target) == NULL &&
         snprintf(draft->target, sizeof draft->target, "%s", target) >= PATH_MAX)
         return FAIL(error, FAULT_REFUSED, "the path %s is too long", SHOW_TEXT(target));
@@ -53,16 +66,33 @@ bool draft_begin(struct draft *draft, const char *target, bool is_directory, str
     snprintf(draft->path, sizeof draft->path, "%s" DRAFT_SUFFIX, draft->target);
     if (!claim_name(draft, mode, error))
         return false;
-    if (exists && !copy_permissions(&old, draft->fd)) {
-        error_system(error, "cannot set the permissions of %s", SHOW_TEXT(draft->path));
+    if (exists && !copy_attributes(draft->target, draft->fd, notices, error)) {
         draft_end(draft);
         return false;
     }
+    note_other_names(draft, draft->target);
     return true;
 }
 
 static bool cannot_write(const struct draft *draft, struct error *error) {
     return FAIL_SYSTEM(error, "cannot write %s", SHOW_TEXT(draft->target));
+}
+
+int draft_add_file(const struct draft *draft, const char *name, struct error *error) {
+    char path[sizeof draft->path + NAME_MAX + 1], old[sizeof path];
+
+    snprintf(path, sizeof path, "%s/%s", draft->path, name);
+    snprintf(old, sizeof old, "%s/%s", draft->target, name);
+    const bool exists = access(old, F_OK) == 0;
+    const int fd = disk_create(path, exists ? 0600 : 0666);
+    if (fd < 0) {
+        cannot_write(draft, error);
+    } else if (exists && !copy_attributes(old, fd, draft->notices, error)) {
+        close(fd);
+        return -1;
+    }
+    note_other_names(draft, old);
+    return fd;
 }
 
 bool draft_write(const struct draft *draft, uint32_t offset, const void *bytes, size_t length,
@@ -95,7 +125,9 @@ bool draft_publish(struct draft *draft, bool replace, struct error *error) {
 }
 
 void draft_end(struct draft *draft) {
-    if (!draft->is_published)
+    if (!draft->is_published) {
         disk_remove(draft->path);
+        draft->notices->text[0] = '\0';
+    }
     close(draft->fd);
 }

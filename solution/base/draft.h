@@ -14,10 +14,16 @@ struct draft {
     char path[PATH_MAX + sizeof DRAFT_SUFFIX];
     int fd; /* locked until draft_end */
     bool is_directory, is_published;
+    struct notices *notices;
 };
 
-/* Takes over the permissions of a target that exists. On success, call draft_end afterwards. */
-bool draft_begin(struct draft *draft, const char *target, bool is_directory, struct error *error);
+/* Takes over the attributes of a target that exists. On success, call draft_end afterwards. NOTICES
+ * hears what could not be taken over, and is cleared unless the draft is published. */
+bool draft_begin(struct draft *draft, const char *target, bool is_directory,
+                 struct notices *notices, struct error *error);
+
+/* Creates a file in a draft that is a directory, as the heir of the target's. Returns it, or -1. */
+int draft_add_file(const struct draft *draft, const char *name, struct error *error);
 
 bool draft_write(const struct draft *draft, uint32_t offset, const void *bytes, size_t length,
                  struct error *error);

@@ -85,15 +85,6 @@ bool rename_file(int directory, const char *from, const char *to, bool replace) 
     return errno == ENOENT && renameat(directory, from, directory, to) == 0;
 }
 
-bool copy_permissions(const struct stat *from, int fd) {
-    const bool has_group =
-        fchown(fd, from->st_uid, from->st_gid) == 0 || fchown(fd, (uid_t)-1, from->st_gid) == 0;
-    /* Another group must not inherit the old one's rights. */
-    const mode_t mode =
-        has_group ? from->st_mode : from->st_mode & (~(mode_t)070 | (from->st_mode & 7) << 3);
-    return fchmod(fd, mode & 07777) == 0;
-}
-
 uint64_t milliseconds(void) {
     struct timespec now = {0};
     clock_gettime(CLOCK_MONOTONIC, &now);

@@ -29,9 +29,6 @@ bool write_fully(int fd, const void *bytes, size_t length);
 /* Within one directory. Without REPLACE, an existing TO fails with EEXIST. */
 bool rename_file(int directory, const char *from, const char *to, bool replace);
 
-/* Gives FD the mode of another file, and its owner and group as far as that is allowed. */
-bool copy_permissions(const struct stat *from, int fd);
-
 /* A clock that never goes back. */
 uint64_t milliseconds(void);
 

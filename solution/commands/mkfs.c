@@ -1,15 +1,18 @@
 #include "base/progress.h"
 #include "commands/commands.h"
+#include "commands/output.h"
 #include "formats/open.h"
 
 static bool run(struct job *job, struct error *error) {
     static const enum option options[SETTING_COUNT] = {OPTION_SHUFFLE, OPTION_INODES,
                                                        OPTION_BLOCKS};
+    struct notices notices = {""};
     struct making how = {
         .format = job->options[OPTION_FORMAT],
         .from = job->options[OPTION_FROM],
         .replace = job->options[OPTION_FORCE] != NULL,
         .reporter = &job->reporter,
+        .notices = &notices,
     };
 
     for (unsigned setting = 0; setting < SETTING_COUNT; setting++) {
@@ -19,7 +22,10 @@ static bool run(struct job *job, struct error *error) {
     }
     job_print_damage(job);
     catch_interrupts();
-    return volume_make(job->image, &how, error);
+    const bool ok = volume_make(job->image, &how, error);
+    progress_clear();
+    print_notices(&notices);
+    return ok;
 }
 
 const struct command mkfs_command = {

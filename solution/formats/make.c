@@ -62,7 +62,7 @@ static bool build(const char *path, const struct format *format, const struct ma
     struct draft draft;
 
     blueprint.tree = tree;
-    if (!draft_begin(&draft, path, format->is_directory, error))
+    if (!draft_begin(&draft, path, format->is_directory, how->notices, error))
         return false;
     const bool ok = format->make(&draft, &blueprint, error) &&
                     (format->make_copies_tree || tree->count == 1 ||

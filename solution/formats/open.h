@@ -25,6 +25,7 @@ struct making {
     struct blueprint blueprint; /* its settings */
     bool replace;
     struct reporter *reporter; /* hears of each path that cannot be stored */
+    struct notices *notices;
 };
 
 bool volume_make(const char *path, const struct making *how, struct error *error);

@@ -65,7 +65,8 @@ static bool make_if_missing(const char *path, struct error *error) {
     struct stat status;
 
     if (lstat(path, &status) != 0 && errno == ENOENT) {
-        if (!volume_make(path, &(struct making){.format = "fat"}, error))
+        if (!volume_make(path, &(struct making){.format = "fat", .notices = &(struct notices){""}},
+                         error))
             return false;
         fprintf(stderr, "parse_lfs: %s did not exist, so it is now an empty fat image.\n",
                 SHOW_TEXT(path));

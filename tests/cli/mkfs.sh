@@ -118,3 +118,34 @@ test_out_of_memory() {
     host_tree
     AFTER_FAILURE="[[ -z \$(compgen -G 't.img*' || :) ]]" fail_each_allocation mkfs --shuffle 1 --from tree t.img
 }
+
+attributes() { getfattr -R -d -m - "$1" | sort && stat -c '%a %u %g' "$1" "$1/SEGMENT7" 2>/dev/null || :; }
+
+test_a_replaced_image_keeps_its_attributes() {
+    needs setfacl && needs getfattr
+    p mkfs t.img && p mkfs plain.img && p mkfs --format drive d && chmod 640 t.img plain.img && chmod 600 d/SEGMENT7
+    { setfacl -m u:12345:rw,g::- t.img d d/SEGMENT2 && setfattr -n user.course -v cs537 t.img d; } 2>/dev/null || exit 77
+    setfacl -d -m u:23456:rwx .
+    local before
+    for edit in 'clean t.img' 'mkfs --force t.img' 'clean plain.img' 'mkfs --force --format drive d'; do
+        before=$(attributes "${edit##* }")
+        # shellcheck disable=SC2086
+        exits 0 p $edit
+        is "$(<err)$(attributes "${edit##* }")" "$before"
+    done
+    has "$(attributes t.img)" 'user.course="cs537"'
+}
+
+test_another_hard_link_is_named() {
+    p mkfs t.img && p touch /f t.img
+    for edit in clean 'mkfs --force'; do
+        ln -f t.img twin.img
+        # shellcheck disable=SC2086
+        exits 0 p $edit t.img
+        has "$(<err)" 't.img is a new file, so its 1 other hard link still holds the old image.'
+        has "$(p ls twin.img)" ' f '
+    done
+    p mkfs --format drive d && cp -rl d e
+    exits 0 p mkfs --force --format drive d
+    is "$(wc -l <err)" 1 && has "$(<err)" 'hard link'
+}

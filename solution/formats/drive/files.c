@@ -7,7 +7,6 @@
 #include <dirent.h>
 #include <errno.h>
 #include <fcntl.h>
-#include <stdio.h>
 #include <unistd.h>
 
 enum { SECTOR = 512 };
@@ -166,24 +165,25 @@ bool drive_map(struct volume *volume, struct error *error) {
     return drive->is_blank || check_layout(volume, error);
 }
 
+static bool cannot_make(const struct draft *draft, struct error *error) {
+    return FAIL_SYSTEM(error, "cannot write %s", SHOW_TEXT(draft->target));
+}
+
 /* All are made before any is synced, so that the first sync does the work of all. */
 bool drive_make(const struct draft *draft, const struct blueprint *blueprint, struct error *error) {
-    char path[sizeof draft->path + sizeof "/" CHECKPOINT_FILE];
     int fds[SEGMENTS + 1];
     uint32_t made = 0;
     bool ok = true;
 
     (void)blueprint;
     for (; ok && made <= SEGMENTS; made++) {
-        snprintf(path, sizeof path, "%s/%s", draft->path, segment_name(made));
-        fds[made] = disk_create(path, 0666);
+        fds[made] = draft_add_file(draft, segment_name(made), error);
         ok = fds[made] >= 0 &&
-             disk_resize(fds[made], made < SEGMENTS ? SEGMENT_SIZE : CHECKPOINT_SIZE);
+             (disk_resize(fds[made], made < SEGMENTS ? SEGMENT_SIZE : CHECKPOINT_SIZE) ||
+              cannot_make(draft, error));
     }
     for (uint32_t i = 0; ok && i < made; i++)
-        ok = disk_sync(fds[i]);
-    if (!ok)
-        error_system(error, "cannot write %s", SHOW_TEXT(draft->target));
+        ok = disk_sync(fds[i]) || cannot_make(draft, error);
     while (made-- > 0)
         if (fds[made] >= 0)
             close(fds[made]);

@@ -44,7 +44,7 @@ bool lfs_clean(struct volume *volume, struct cleaning *cleaning, struct error *e
     struct draft draft;
     uint32_t size = 0;
     bool ok = cleaner.file != NULL && list_live_nodes(&cleaner, error) &&
-              draft_begin(&draft, volume->image.path, false, error);
+              draft_begin(&draft, volume->image.path, false, &volume->writer->notices, error);
 
     if (ok) {
         ok = lfs_pack(&(struct cargo){cleaner.nodes, cleaner.count, read_node, &cleaner, NULL},
