@@ -39,6 +39,17 @@ static bool claim_name(struct draft *draft, mode_t mode, struct error *error) {
     }
 }
 
+/* A long name is cut between characters, to leave room for the suffix and for disk_swap's. Targets
+ * that then share a draft take turns. */
+static int stem_length(const char *target) {
+    const char *slash = strrchr(target, '/'), *name = slash != NULL ? slash + 1 : target;
+    size_t length = LESSER(strlen(name), NAME_MAX - strlen(DRAFT_SUFFIX "-old"));
+
+    while (length > 0 && (name[length] & 0xc0) == 0x80)
+        length--;
+    return (int)(name + length - target);
+}
+
 /* One notice is enough for all the files of a directory. */
 static void note_other_names(const struct draft *draft, const char *path) {
     struct stat status;
@@ -63,7 +74,8 @@ bool draft_begin(struct draft *draft, const char *target, bool is_directory,
     for (size_t end = strlen(draft->target);
          is_directory && end > 1 && draft->target[end - 1] == '/';)
         draft->target[--end] = '\0';
-    snprintf(draft->path, sizeof draft->path, "%s" DRAFT_SUFFIX, draft->target);
+    snprintf(draft->path, sizeof draft->path, "%.*s" DRAFT_SUFFIX, stem_length(draft->target),
+             draft->target);
     if (!claim_name(draft, mode, error))
         return false;
     if (exists && !copy_attributes(draft->target, draft->fd, notices, error)) {

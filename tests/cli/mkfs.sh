@@ -149,3 +149,12 @@ test_another_hard_link_is_named() {
     exits 0 p mkfs --force --format drive d
     is "$(wc -l <err)" 1 && has "$(<err)" 'hard link'
 }
+
+test_the_longest_name() {
+    local long
+    long=$(repeat 255 n)
+    host_tree
+    for format in drive ufs fat lfs; do p mkfs --force --format $format --from tree/void "$long"; done
+    p put tree /tree "$long" && p clean "$long" >out
+    is "$(p cat /tree/sub/hello "$long") $(echo n*)" "hello $long"
+}
