@@ -20,6 +20,7 @@ struct extraction {
     struct cursor cursor;
     const struct item *directory; /* the one that the cursor is in */
     bool *is_ours;                /* by item: this directory gets the image's mode and time */
+    struct identity image_name;
     struct buffer name;
     char temporary[48];
     bool force, renames;
@@ -139,9 +140,20 @@ static bool climb_to(struct extraction *work, size_t depth, struct error *error)
     return true;
 }
 
+/* By any of its names, or the link that it was opened through. */
+static bool spares_image(const struct extraction *work, struct error *error) {
+    const struct image *image = &work->tree.volume->image;
+    struct stat status;
+
+    return !work->force ||
+           fstatat(work->cursor.fd, work->name.bytes, &status, AT_SYMLINK_NOFOLLOW) != 0 ||
+           !(is_part_of_image(image, &status) || is_same_file(work->image_name, &status)) ||
+           FAIL(error, FAULT_REFUSED, "the image itself is in its place, and is never replaced");
+}
+
 static bool extract_item(struct extraction *work, const struct item *item, struct error *error) {
     if (!check_stored_name(&work->tree, item, error) ||
-        !buffer_set(&work->name, tree_name(&work->tree, item), error))
+        !buffer_set(&work->name, tree_name(&work->tree, item), error) || !spares_image(work, error))
         return false;
     if (is_directory(&item->node))
         return enter_directory(work, item, error);
@@ -208,8 +220,11 @@ static bool rule_out_missing_dir(struct job *job, struct error *error) {
 static bool run(struct job *job, struct error *error) {
     const bool has_path = job->arguments[1] != NULL;
     struct extraction work = {.job = job, .force = job->options[OPTION_FORCE] != NULL};
+    struct stat status;
 
     snprintf(work.temporary, sizeof work.temporary, ".parse_lfs-partial-%ld", (long)getpid());
+    if (lstat(job->image, &status) == 0 && S_ISLNK(status.st_mode))
+        work.image_name = (struct identity){status.st_dev, status.st_ino};
     job_print_damage(job);
     bool ok = job_open(job, error) && rule_out_missing_dir(job, error) &&
               tree_build(&work.tree, job->volume, has_path ? job->arguments[0] : "/", error) &&

@@ -64,7 +64,7 @@ static bool name_target(const struct job *job, int fd, struct buffer *path, stru
 }
 
 static bool put_file(struct job *job, int fd, const struct stat *status, struct error *error) {
-    struct content content = {.is_patch = job->options[OPTION_OFFSET] != NULL, .is_last = true};
+    struct content content = {.is_patch = job->options[OPTION_OFFSET] != NULL};
     struct input input = {0};
     struct buffer path = {0};
 
@@ -78,8 +78,10 @@ static bool put_file(struct job *job, int fd, const struct stat *status, struct 
                    ? input_load_known(&input, fd, status, job->arguments[0], UINT32_MAX, error)
                    : load_pipe(job, fd, &input, error));
     content.bytes = input.bytes;
-    ok = ok && start_edit(job, buffer_span(&path), error) &&
-         edit_put(job->volume, buffer_span(&path), &content, error) && commit(job, error);
+    ok = ok && start_edit(job, buffer_span(&path), error);
+    /* Bytes that are mapped from the image itself would change while they are saved. */
+    content.is_last = ok && input.mapping != NULL && !is_part_of_image(&job->volume->image, status);
+    ok = ok && edit_put(job->volume, buffer_span(&path), &content, error) && commit(job, error);
     input_free(&input);
     buffer_free(&path);
     return ok;

@@ -44,6 +44,12 @@ static bool hold_old_image(const char *path, bool replace, int *fd, struct error
     return true;
 }
 
+static bool spares_source(const char *from, int old, struct error *error) {
+    return from == NULL || old < 0 || !is_still_at(old, from) ||
+           FAIL(error, FAULT_REFUSED, "%s is the directory to copy, so it is not replaced",
+                SHOW_TEXT(from));
+}
+
 static bool fill_by_edits(const struct draft *draft, const struct format *format,
                           struct host_tree *tree, struct error *error) {
     const struct opening how = {.format = format->name, .purpose = FOR_EDITING, .is_draft = true};
@@ -83,6 +89,7 @@ bool volume_make(const char *path, const struct making *how, struct error *error
     const bool ok =
         format != NULL && check_settings(format, how->blueprint.given, error) &&
         clock_read(&clock, error) && hold_old_image(path, how->replace, &old, error) &&
+        spares_source(how->from, old, error) &&
         host_scan(&tree, how->from, &(struct scan){format, how->reporter, &clock, path}, error) &&
         build(path, format, how, &tree, error);
     host_free(&tree);

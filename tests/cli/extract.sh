@@ -76,3 +76,20 @@ test_a_forgotten_dir_is_named() {
     [[ ! -e docs ]]
     p extract / "$PWD/docs" t.img && p extract "$PWD/other" t.img
 }
+
+test_the_image_is_never_written_over() {
+    mkdir tree tree/dir && echo data | tee tree/i.img tree/link tree/other >tree/dir/f
+    p mkfs --from tree i.img && ln -s i.img link
+    declines 1 '/i.img: the image itself is in its place' extract --force . i.img
+    is "$(<other) $(<link)" 'data data'
+    ln -sf i.img link && ln -f i.img other && rm -r dir && ln i.img dir
+    declines 1 '/link: the image itself' extract --force . link
+    is "$(wc -l <err)" 4
+    cp i.img before.img && exits 1 p extract --force . - <other
+    same i.img before.img
+
+    p mkfs --format drive d && p put tree/other /SEGMENT1 d
+    declines 1 'the image itself' extract --force d d
+    mkdir e && echo mine >e/SEGMENT1
+    declines 1 'is the directory to copy' mkfs --force --from e/ e
+}

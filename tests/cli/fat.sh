@@ -123,3 +123,11 @@ test_map_leaves_out_a_free_tail() {
     has "$(p map t.img)" $'DDDD#############\n    121992  free from here on'
     has "$(p map --svg t.img)" 'left out'
 }
+
+# Only an image that is cut short has room for itself.
+test_an_image_that_is_put_into_itself() {
+    p mkfs --format fat --blocks 2000 t.img && head -c 1M /dev/urandom | p put - /a t.img && p rm /a t.img
+    truncate -s 2M t.img && cp t.img before.img
+    p put t.img /self t.img
+    p cat /self t.img | same - before.img
+}
