@@ -238,3 +238,19 @@ test_what_a_killed_edit_left_is_used_again() {
     exits 0 p touch /g t.img
     is "$(<err)$(p log t.img | wc -l)" 4
 }
+
+test_a_later_state_is_never_called_the_first() {
+    p mkfs whole.img && echo one | p put - /f whole.img
+    for cut in 2000 2048 3000 4096 4500; do
+        cp whole.img t.img && truncate -s -$cut t.img
+        refuses 3 'not whole' log t.img
+        is "$(tail -n 1 out | cut -c 1-3,29-)" '2  (its record is damaged)'
+        ((cut > 2048)) || is "$(p ls --at 1 t.img)" /
+        ((cut <= 2048)) || refuses 3 'checkpoint 1 is damaged' ls --at 1 t.img
+        p touch /g t.img
+        is "$(p log --at 2 t.img | tail -n 1 | cut -c 29-) $(p cat --at 2 /f t.img)" '(its record is damaged) one'
+    done
+    echo two | p put - /f whole.img && truncate -s -2048 whole.img
+    refuses 3 'not whole' log whole.img
+    is "$(tail -n 1 out | cut -c 1-3,29-)" '3  (its record is damaged)'
+}

@@ -101,8 +101,28 @@ static void mark(uint8_t *live, uint32_t end, uint32_t offset, uint32_t length) 
     live[first / 8 + 1] |= (uint8_t)(bits >> 8);
 }
 
+/* A record that fails its checksum, or is cut short, still shows by its head or by its CR. One that
+ * is cut off whole shows by its place: no other dead block ends a log. */
+static uint32_t find_broken_record(const struct volume *volume, const uint8_t *live) {
+    const struct lfs *lfs = volume->state;
+    const uint32_t offset = lfs->log_end - RECORD_SIZE, block = offset / LFS_META;
+    const uint8_t *head = lfs_at(volume, offset, RECORD_SUMMARY),
+                  *cr = lfs_at(volume, offset + RECORD_CR, LFS_META);
+    uint8_t room[RECORD_SIZE];
+
+    if (lfs->log_end < LFS_META + RECORD_SIZE || record_at(volume, offset, room) != NULL)
+        return 0;
+    if (head == NULL)
+        return offset % LFS_META == 0 && !bit_is_set(live, block) && !bit_is_set(live, block + 1)
+                   ? offset
+                   : 0;
+    const bool has_head =
+        memcmp(head, magic, sizeof magic) == 0 && get_le32(head + RECORD_OFFSET) == offset;
+    return has_head || (cr != NULL && memcmp(cr, lfs->cr, LFS_META) == 0) ? offset : 0;
+}
+
 /* Another program wrote last, so any record of ours is somewhere in the dead space. */
-static bool search_dead_space(struct volume *volume, uint32_t *found, struct error *error) {
+static bool search_dead_space(struct volume *volume, struct tip *tip, struct error *error) {
     const struct lfs *lfs = volume->state;
     uint8_t *live = allocate(lfs->log_end / LFS_META / 8 + 2, 1, error);
     bool ok = live != NULL;
@@ -117,25 +137,12 @@ static bool search_dead_space(struct volume *volume, uint32_t *found, struct err
         for (size_t block = 0; ok && block < volume->scratch.count; block++)
             mark(live, lfs->log_end, volume->scratch.offsets[block], LFS_BLOCK);
     }
-    if (ok)
-        *found = search(volume, lfs->log_end, live);
+    if (ok) {
+        tip->record = search(volume, lfs->log_end, live);
+        tip->broken = find_broken_record(volume, live);
+    }
     free(live);
     return ok;
-}
-
-/* A record that fails its checksum, or is cut short, still shows by its head or by its CR. */
-static uint32_t find_broken_record(const struct volume *volume) {
-    const struct lfs *lfs = volume->state;
-    const uint32_t offset = lfs->log_end - RECORD_SIZE;
-    const uint8_t *head = lfs_at(volume, offset, RECORD_SUMMARY),
-                  *cr = lfs_at(volume, offset + RECORD_CR, LFS_META);
-    uint8_t room[RECORD_SIZE];
-
-    if (head == NULL || record_at(volume, offset, room) != NULL)
-        return 0;
-    const bool has_head =
-        memcmp(head, magic, sizeof magic) == 0 && get_le32(head + RECORD_OFFSET) == offset;
-    return has_head || (cr != NULL && memcmp(cr, lfs->cr, LFS_META) == 0) ? offset : 0;
 }
 
 static bool find_tip(struct volume *volume, struct log *log, bool is_sound, struct error *error) {
@@ -149,15 +156,15 @@ static bool find_tip(struct volume *volume, struct log *log, bool is_sound, stru
         log->tip.record = get_le32(lfs->cr + CR_LOG_END) - RECORD_SIZE;
     } else if (is_sound && lfs_inode(volume, 0, 0, &root, error) == NODE_SOUND &&
                is_directory(&root)) {
-        log->tip = (struct tip){
-            .is_ahead = true, .time = root.mtime, .broken = find_broken_record(volume)};
-        if (!search_dead_space(volume, &log->tip.record, error))
+        log->tip = (struct tip){.is_ahead = true, .time = root.mtime};
+        if (!search_dead_space(volume, &log->tip, error))
             return false;
     } else {
         log->tip.record = search(volume, (uint32_t)volume->image.size, NULL);
     }
     const uint8_t *record = record_at(volume, log->tip.record, room);
-    log->tip.number = record != NULL ? get_le32(record + RECORD_NUMBER) : 0;
+    /* A state that had a record came from an edit, so it is never the first. */
+    log->tip.number = record != NULL ? get_le32(record + RECORD_NUMBER) : log->tip.broken != 0;
     return true;
 }
 
