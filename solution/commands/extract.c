@@ -145,9 +145,11 @@ static bool spares_image(const struct extraction *work, struct error *error) {
     const struct image *image = &work->tree.volume->image;
     struct stat status;
 
-    return !work->force ||
-           fstatat(work->cursor.fd, work->name.bytes, &status, AT_SYMLINK_NOFOLLOW) != 0 ||
-           !(is_part_of_image(image, &status) || is_same_file(work->image_name, &status)) ||
+    if (!work->force)
+        return true;
+    if (fstatat(work->cursor.fd, work->name.bytes, &status, AT_SYMLINK_NOFOLLOW) != 0)
+        return errno == ENOENT || explain_taken(error);
+    return !(is_part_of_image(image, &status) || is_same_file(work->image_name, &status)) ||
            FAIL(error, FAULT_REFUSED, "the image itself is in its place, and is never replaced");
 }
 
