@@ -67,6 +67,7 @@ bool writer_start(struct writer *writer, struct volume *volume, int64_t since,
 
     writer->volume = volume;
     writer->is_locked = true;
+    writer->is_in_doubt = false;
     volume->writer = writer;
     volume->reporter = first_error_start(&first);
     bool ok = volume->format->open(volume, error) && first_error_none(&first, error);
@@ -119,7 +120,6 @@ static void give_up(struct writer *writer) {
 
 /* This goes ahead after an interrupt, as the transactions are whole. */
 static bool save(struct writer *writer, struct error *error) {
-    writer->is_in_doubt = false;
     const bool may_write = is_undisturbed(writer, error);
     const bool ok = may_write && writer->volume->format->save(writer->volume, error);
 
@@ -144,7 +144,7 @@ bool writer_commit(struct writer *writer, struct span summary, struct error *err
         return save(writer, error);
     if (!writer->volume->format->keep(writer->volume, summary, error))
         return false;
-    writer->unsaved += !writer->is_spent;
+    writer->unsaved = writer->is_spent ? 0 : writer->unsaved + 1;
     return writer->shares_syncs || writer_gathers(writer) || writer_save(writer, error);
 }
 

@@ -51,10 +51,8 @@ bool lfs_clean(struct volume *volume, struct cleaning *cleaning, struct error *e
                       &draft, &size, error) &&
              draft_publish(&draft, true, error);
         draft_end(&draft);
-        if (draft.is_published) {
-            volume->writer->is_spent = true;
-            volume->writer->unsaved = 0;
-        }
+        volume->writer->is_spent = draft.is_published;
+        volume->writer->is_in_doubt = draft.is_published && !ok;
     }
     const struct tail *tail = &((const struct lfs *)volume->state)->log->tail;
     const uint64_t before = GREATER(tail->end, tail->old_size);
