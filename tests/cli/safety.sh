@@ -5,10 +5,11 @@ test_model_lfs() { "$TOOLS/edits_match_model" lfs 1 "$(rounds 12)" 60; }
 
 crashes=0 failures=0
 
-# survives FORMAT ARGUMENT...: an edit of disk/image, cut and failed at every call.
+# survives FORMAT ARGUMENT...: an edit of disk/image, cut and failed at every call. With
+# of=_script the argument is a script, and with of=_serve there is none.
 survives() {
     local counts
-    counts=$("$TOOLS/power_loss" "$1" "$(rounds 6)" "${@:2}" disk/image)
+    counts=$("$TOOLS/power_loss${of:-}" "$1" "$(rounds 6)" "${@:2}" disk/image)
     crashes=$((crashes + ${counts% *})) failures=$((failures + ${counts#* }))
 }
 
@@ -19,7 +20,7 @@ needs_each_sync() {
     [[ -z ${SLOWDOWN:-} ]] || exit 77
     cp -r disk saved
     for ((nth = ${first:-1}; nth <= $2; nth++)); do
-        PROBE_SKIP_SYNC=$nth exits 1 "$TOOLS/power_loss" "$1" 20 "${@:3}" disk/image
+        PROBE_SKIP_SYNC=$nth exits 1 "$TOOLS/power_loss${of:-}" "$1" 20 "${@:3}" disk/image
         has "$(<err)" 'cut after call'
         rm -r disk && cp -r saved disk
     done
@@ -198,4 +199,46 @@ test_power_loss_long_run() {
     head -c 1100000 /dev/urandom >long
     SLOWDOWN=3 survives fat put long /numbers
     tell
+}
+
+# Edits between outputs share their syncs. The line that fails has made a directory by then.
+write_script() {
+    printf '%s\n' 'import tree/numbers /a' 'mkdir /d' 'mv /numbers /d' 'cat /sub/hello' 'rm -r /sub' 'overwrite /a 5000 9000 x' \
+        'mkdir -p /e/../a/f' 'rm /a' 'import tree/sub/hello /d/numbers' >script
+}
+
+# shared_syncs FORMAT [OPTION...]
+shared_syncs() {
+    filled "$@" && write_script
+    of=_script survives "$1" script
+    of=_serve survives "$1"
+    tell
+}
+
+test_power_loss_shared_lfs() { shared_syncs lfs; }
+test_power_loss_shared_ufs() { shared_syncs ufs; }
+test_power_loss_shared_fat() { shared_syncs fat --blocks 32; }
+
+test_power_loss_shared_drive() {
+    flat_drive
+    printf '%s\n' 'import tree/numbers a' 'mv numbers b' 'stat hello' 'overwrite a 5000 9000 x' 'remove b' >script
+    SLOWDOWN=6 of=_script survives drive script
+    SLOWDOWN=6 of=_serve survives drive
+    tell
+}
+
+# The old CR is then several records before the new one.
+test_power_loss_shared_torn_cr() {
+    mkdir disk
+    { echo 'd /d' && seq -f 'f /d/%g' 9 && seq -f 'd /%g' 50; } | mkimage t.img 2
+    cp t.img disk/image && printf '%s\n' 'touch /1' 'rm -r /d' 'touch /50' 'touch /25' >script
+    of=_script survives lfs script
+    tell
+}
+
+# The sync that is left out is the last before the first acknowledgement.
+test_an_early_acknowledgement_is_caught() {
+    filled ufs && write_script
+    of=_script first=3 needs_each_sync ufs 3 script
+    of=_serve first=3 needs_each_sync ufs 3
 }

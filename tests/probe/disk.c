@@ -8,6 +8,7 @@
 #include "trace.h"
 
 #include <errno.h>
+#include <netinet/in.h>
 #include <signal.h>
 #include <stdbool.h>
 #include <stdio.h>
@@ -56,11 +57,20 @@ static bool record(struct event event, int fd, const char *path, const char *to,
         return true;
     if (fd >= 0 ? fstat(fd, &status) == 0 : stat(to, &status) == 0)
         event.inode = status.st_ino;
+    for (int output = 1; output <= 2; output++)
+        event.printed +=
+            fstat(output, &status) == 0 && S_ISREG(status.st_mode) ? status.st_size : 0;
     snprintf(event.path, sizeof event.path, "%s", path);
     snprintf(event.to, sizeof event.to, "%s", to);
     fwrite(&event, sizeof event, 1, file);
     fwrite(bytes, 1, event.length, file);
     return fclose(file) == 0;
+}
+
+void record_reply(int socket) {
+    struct sockaddr_in client = {0};
+    getpeername(socket, (struct sockaddr *)&client, &(socklen_t){sizeof client});
+    record((struct event){.action = REPLY, .offset = ntohs(client.sin_port)}, socket, "", "", "");
 }
 
 int __wrap_disk_create(const char *path, mode_t mode) {

@@ -1,10 +1,12 @@
 /* Linked around the product's allocator to make `probe`, a parse_lfs that tests can watch and trip.
  *
  *   PROBE_FAIL_ALLOCATION=N   the Nth allocation fails
- *   PROBE_MEMORY=FILE         gets "ALLOCATIONS PEAK_BYTES BYTES_LEFT" at exit */
+ *   PROBE_MEMORY=FILE         gets "ALLOCATIONS PEAK_BYTES BYTES_LEFT" at exit
+ *   PROBE_RESIDENT=FILE       gets the peak of resident memory, in KiB */
 #include <malloc.h>
 #include <stdio.h>
 #include <stdlib.h>
+#include <sys/resource.h>
 
 void *__real_calloc(size_t count, size_t size);
 void *__real_realloc(void *memory, size_t size);
@@ -39,11 +41,18 @@ void __wrap_free(void *memory) {
     __real_free(memory);
 }
 
+static FILE *file_for(const char *setting) {
+    const char *path = getenv(setting);
+    return path ? fopen(path, "w") : NULL;
+}
+
 __attribute__((destructor)) static void write_totals(void) {
-    const char *path = getenv("PROBE_MEMORY");
-    FILE *file = path ? fopen(path, "w") : NULL;
-    if (file) {
-        fprintf(file, "%zu %zu %zu\n", allocations, peak, held);
-        fclose(file);
-    }
+    struct rusage usage = {0};
+    FILE *file;
+
+    getrusage(RUSAGE_SELF, &usage);
+    if ((file = file_for("PROBE_MEMORY")))
+        fprintf(file, "%zu %zu %zu\n", allocations, peak, held), fclose(file);
+    if ((file = file_for("PROBE_RESIDENT")))
+        fprintf(file, "%ld\n", usage.ru_maxrss), fclose(file);
 }

@@ -1,8 +1,11 @@
 /* Linked around the product's system calls.
  *
  *   PROBE_FAIL_SYSTEM=N   the Nth call fails with EIO, and leaves its name in the file "injected"
- *   PROBE_RUDE=1          every second transfer, open or sync is interrupted, and transfers are
- * short PROBE_SLOW=1          each openat takes 60 ms */
+ *   PROBE_RUDE=1          every second transfer, open or sync is interrupted; transfers are short
+ *   PROBE_SLOW=1          each openat takes 60 ms
+ *   PROBE_OPENS=FILE      gets a line for each path that is opened */
+#include "trace.h"
+
 #include <errno.h>
 #include <stdarg.h>
 #include <stdbool.h>
@@ -56,7 +59,7 @@ WRAP(ssize_t, write, "", true, (int fd, const void *from, size_t length), (fd, f
 WRAP(ssize_t, pread, LARGE, true, (int fd, void *into, size_t length, off_t at), (fd, into, part_of(length), at))
 WRAP(ssize_t, pwrite, LARGE, true, (int fd, const void *from, size_t length, off_t at), (fd, from, part_of(length), at))
 WRAP(ssize_t, recv, "", true, (int fd, void *into, size_t length, int flags), (fd, into, part_of(length), flags))
-WRAP(ssize_t, send, "", true, (int fd, const void *from, size_t length, int flags), (fd, from, part_of(length), flags))
+WRAP(ssize_t, send, "", true, (int fd, const void *from, size_t length, int flags), ((record_reply(fd), fd), from, part_of(length), flags))
 WRAP(int, ftruncate, LARGE, true, (int fd, off_t size), (fd, size))
 WRAP(int, fdatasync, "", true, (int fd), (fd))
 WRAP(int, fsync, "", true, (int fd), (fd))
@@ -77,6 +80,10 @@ DECLARE(int, openat, LARGE, (int fd, const char *path, int flags, ...)) {
     va_start(values, flags);
     mode_t mode = va_arg(values, mode_t);
     va_end(values);
+    const char *log = getenv("PROBE_OPENS");
+    FILE *file = log ? fopen(log, "a") : NULL;
+    if (file)
+        fprintf(file, "%s\n", path), fclose(file);
     if (getenv("PROBE_SLOW"))
         nanosleep(&(struct timespec){.tv_nsec = 60000000}, NULL);
     return fails("openat", true) ? -1 : real_openat(fd, path, flags, mode);

@@ -1,18 +1,9 @@
-/* usage: power_loss FORMAT RANDOM_TRIES ARGUMENT... IMAGE
- *
- * Runs one edit under the probe, then replays its trace on a simulated disk, cut after each call.
- * What was synced is kept. Of the rest, each name change and each 512-byte sector is kept or lost
- * on its own, which covers tearing and reordering. Then each call is failed, with ENOSPC and EIO.
- * IMAGE is disk/NAME, alone in that directory. Prints the number of crash states and of failures.
- */
-#include "../probe/trace.h"
-#include "../support/support.h"
+#include "power.h"
 
 #include <dirent.h>
-#include <errno.h>
 #include <sys/stat.h>
 
-enum { MOST = 48, SECTOR = 512 };
+enum { MOST = 48, MOST_STATES = 128, SECTOR = 512 };
 
 /* The files of the one directory that the edit works in. */
 struct disk {
@@ -32,8 +23,10 @@ struct state {
     struct bytes seen, decoded; /* through the product, and through the tests' decoder */
 };
 
-static const char *format, *image, *directory = "disk", *const *command;
-static struct state old_state, new_state;
+static const char *format, *image, *directory = "disk";
+static struct disk start;
+static struct state states[MOST_STATES];
+static size_t state_count;
 static struct event *events;
 static const uint8_t **payloads;
 static size_t event_count;
@@ -115,19 +108,36 @@ static struct bytes seen_by_product(void) {
     return seen;
 }
 
-static struct state read_state(void) {
-    return (struct state){seen_by_product(), describe(decode(format, image))};
+void power_note_state(void) {
+    REQUIRE(state_count < MOST_STATES, "too many states");
+    states[state_count++] = (struct state){seen_by_product(), describe(decode(format, image))};
 }
 
-/* The image must be whole, in one of the allowed states, and take another edit. */
-static void verify(bool may_be_old, bool may_be_new) {
+void power_drop_state(void) {
+    state_count--;
+}
+
+void power_begin(const char *format_name, const char *image_path) {
+    format = format_name;
+    image = image_path;
+    directory = strcmp(format, "drive") == 0 ? image : directory;
+    seed_random(1);
+    setenv("SOURCE_DATE_EPOCH", "1900000000", 1);
+    start = read_disk();
+    power_note_state();
+}
+
+bool power_reset(void) {
+    return write_disk(&start);
+}
+
+void power_verify(size_t least, size_t most) {
     must(RUN("check", image));
     struct bytes seen = seen_by_product();
-    bool is_new = may_be_new && same_bytes(seen, new_state.seen);
-    REQUIRE(is_new || (may_be_old && same_bytes(seen, old_state.seen)), "the state is not %s",
-            !may_be_new  ? "old"
-            : may_be_old ? "old or new"
-                         : "new");
+    size_t found = least;
+    while (found <= most && !same_bytes(seen, states[found].seen))
+        found++;
+    REQUIRE(found <= most, "the state is not that after %zu to %zu transactions", least, most);
 
     must(RUN("put", "/dev/null", "/after", image));
     REQUIRE(!strstr((char *)must(RUN("check", image)).out.data, "torn"),
@@ -135,8 +145,7 @@ static void verify(bool may_be_old, bool may_be_new) {
     struct file *root = decode(format, image);
     REQUIRE(child(root, "after"), "the next edit is lost");
     drop_link(root, "after");
-    REQUIRE(same_bytes(describe(root), (is_new ? new_state : old_state).decoded),
-            "the next edit changed other files");
+    REQUIRE(same_bytes(describe(root), states[found].decoded), "the next edit changed other files");
 }
 
 static bool is_durable(size_t index, size_t cut) {
@@ -182,7 +191,7 @@ static void replay(struct disk *disk, size_t index, bool durable, struct luck *l
             memcpy(own_content(disk, file, next)->data + at, payloads[index] + (at - event->offset),
                    next - at);
     }
-    if (event->action == WRITE || event->action == SYNC || event->action == SYNC_NAME ||
+    if (event->action == WRITE || event->action >= SYNC || event->action == SYNC_NAME ||
         !(durable || lands(luck)))
         return;
     if (event->action == RESIZE) {
@@ -195,27 +204,29 @@ static void replay(struct disk *disk, size_t index, bool durable, struct luck *l
         set_name(disk, base(event->to), file);
 }
 
-static uint32_t crash(const struct disk *start, size_t cut, struct luck luck) {
+static uint32_t crash(size_t cut, size_t acknowledged, struct luck luck) {
     size_t mark = pool_mark();
-    struct disk disk = *start;
+    struct disk disk = start;
 
-    snprintf(test_context, sizeof test_context, "%s, cut after call %zu of %zu, luck %#x or %u%%",
-             command[0], cut, event_count, luck.bits, luck.percent);
+    snprintf(test_context, sizeof test_context, "cut after call %zu of %zu, luck %#x or %u%%", cut,
+             event_count, luck.bits, luck.percent);
     for (size_t i = 0; i < cut; i++)
         replay(&disk, i, is_durable(i, cut), &luck);
     write_disk(&disk);
-    verify(cut < event_count, true);
+    power_verify(acknowledged, state_count - 1);
     pool_reset(mark);
     return luck.pieces;
 }
 
-static unsigned cut_everywhere(const struct disk *start, uint32_t random_tries) {
+unsigned power_cut_everywhere(const size_t *acknowledged, uint32_t random_tries) {
     unsigned tried = 0;
     for (size_t cut = 0; cut <= event_count; cut++) {
-        uint32_t pieces = crash(start, cut, (struct luck){0});
+        if (cut < event_count && events[cut].action == REPLY)
+            continue; /* the next cut has the same disk, and demands more */
+        uint32_t pieces = crash(cut, acknowledged[cut], (struct luck){0});
         uint32_t more = pieces <= 3 ? (1U << pieces) - 1 : 1 + random_tries;
         for (uint32_t i = 1; i <= more; i++)
-            crash(start, cut,
+            crash(cut, acknowledged[cut],
                   (struct luck){.bits = i,
                                 .is_random = pieces > 3,
                                 .percent = i == 1  ? 100
@@ -226,64 +237,26 @@ static unsigned cut_everywhere(const struct disk *start, uint32_t random_tries) 
     return tried;
 }
 
-static struct result run_probe(void) {
-    return run_words(text("%s/probe", getenv("TOOLS")), command);
-}
-
-static unsigned fail_everywhere(const struct disk *start) {
-    unsigned tried = 0;
-    for (size_t call = 1; call <= 2 * event_count; call++, tried++) {
-        size_t mark = pool_mark();
-        int cause = call % 2 ? ENOSPC : EIO;
-        snprintf(test_context, sizeof test_context, "%s, call %zu fails with errno %d", command[0],
-                 (call + 1) / 2, cause);
-        write_disk(start);
-        setenv("PROBE_FAIL_CALL", text("%zu", (call + 1) / 2), 1);
-        setenv("PROBE_ERRNO", text("%d", cause), 1);
-        struct result result = run_probe();
-        /* Past a rename there is no way back, and the message says so. */
-        bool is_done = result.status == 0 || strstr((char *)result.err.data, "is written, but");
-        REQUIRE(result.status == 0 ||
-                    (result.status == 1 && strstr((char *)result.err.data, strerror(cause))),
-                "exit %d: %s", result.status, result.err.data);
-        if (!is_done && strcmp(format, "drive") != 0) /* there, dead blocks may differ */
-            REQUIRE(write_disk(start), "a failed edit changed bytes, or left a file");
-        verify(!is_done, is_done);
-        pool_reset(mark);
-    }
-    return tried;
-}
-
-static void read_trace(void) {
+size_t power_read_trace(const struct event **trace_events) {
     struct bytes trace = load("trace");
-    events = pool(trace.size);
+    *trace_events = events = pool(trace.size);
     payloads = pool(trace.size);
     for (size_t at = 0; at < trace.size; at += sizeof *events + events[event_count++].length) {
         memcpy(&events[event_count], trace.data + at, sizeof *events);
         payloads[event_count] = trace.data + at + sizeof *events;
     }
     remove("trace");
+    unsetenv("PROBE_TRACE");
+    return event_count;
 }
 
-int main(int argc, char **argv) {
-    REQUIRE(argc > 4, "usage: power_loss FORMAT RANDOM_TRIES ARGUMENT... IMAGE");
-    format = argv[1];
-    command = (const char *const *)argv + 3;
-    image = argv[argc - 1];
-    directory = strcmp(format, "drive") == 0 ? image : directory;
-    seed_random(1);
-    setenv("SOURCE_DATE_EPOCH", "1900000000", 1);
+const char *power_probe(void) {
+    return text("%s/probe", getenv("TOOLS"));
+}
 
-    struct disk start = read_disk();
-    old_state = read_state();
-    setenv("PROBE_TRACE", "trace", 1);
-    must(run_probe());
-    unsetenv("PROBE_TRACE");
-    new_state = read_state();
-    read_trace();
-    unsigned crashes = cut_everywhere(&start, strtoul(argv[2], NULL, 10));
-    unsigned failures = getenv("PROBE_SKIP_SYNC") ? 0 : fail_everywhere(&start);
-    write_disk(&start);
-    printf("%u %u\n", crashes, failures);
-    return 0;
+void power_fail_call(size_t call, int cause) {
+    snprintf(test_context, sizeof test_context, "call %zu fails with errno %d", call, cause);
+    power_reset();
+    setenv("PROBE_FAIL_CALL", text("%zu", call), 1);
+    setenv("PROBE_ERRNO", text("%d", cause), 1);
 }

@@ -5,7 +5,7 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
-static struct result run_with(const char *program, const char *const *words, const char *input) {
+struct result run_with(const char *program, const char *const *words, const char *input) {
     const char *argv[16] = {program};
     posix_spawn_file_actions_t actions;
     pid_t pid;

@@ -41,6 +41,7 @@ struct result {
     int status;
     struct bytes out, err;
 };
+struct result run_with(const char *program, const char *const *words, const char *input);
 struct result run_words(const char *program, const char *const *words);
 #define RUN(...) run_words(getenv("PARSE_LFS"), (const char *const[]){__VA_ARGS__, NULL})
 struct result run_script(const char *image, struct bytes script);

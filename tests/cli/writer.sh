@@ -1,0 +1,176 @@
+# shellcheck shell=bash
+# The writer that stays open: shared syncs, undoing, locks and memory.
+# shellcheck source=tests/support/server.sh
+source "$TESTS/support/server.sh"
+
+ALL_FORMATS=(lfs ufs fat drive)
+
+# Few names and little room make a third of the lines fail, many of them half-way.
+random_line() {
+    local names=(a b c a/d a/e b/f a/d/g) sizes=(0 1 4096 9000 60000)
+    local path=/${names[RANDOM % 7]} other=/${names[RANDOM % 7]} size=${sizes[RANDOM % 5]}
+    local lines=("import host$size $path" "import host$size $path" "mkdir -p $path" "mkdir -p /n$RANDOM/..$path/x" "touch $path"
+        "overwrite $path $size $((RANDOM % 9000)) y" "rm -r $path" "mv $path $other" "import tree $path" "display $path 9 0")
+    echo "${lines[RANDOM % 10]}"
+}
+
+test_a_script_does_what_its_lines_do_alone() {
+    export SOURCE_DATE_EPOCH=1000000000
+    local line room
+    host_tree && RANDOM=7
+    for size in 0 1 4096 9000 60000; do head -c $size /dev/urandom >host$size; done
+    for format in "${ALL_FORMATS[@]}"; do
+        for _ in $(seq $((20 + $(rounds 130)))); do random_line; done >script
+        room=() && [[ $format == lfs || $format == drive ]] || room=(--blocks 30)
+        p mkfs --force --format $format "${room[@]}" alone && p mkfs --force --format $format "${room[@]}" t.img
+        while read -r line; do p shell alone <<<"$line" || :; done <script >wanted 2>errors
+        exits 1 p shell t.img <script
+        same out wanted
+        is "$(cut -d : -f 3- err)" "$(cut -d : -f 3- errors)"
+        is "$("$TOOLS/decode" $format t.img)" "$("$TOOLS/decode" $format alone)"
+        [[ $format == drive ]] || same t.img alone
+    done
+}
+
+test_a_script_shares_its_syncs() {
+    seq -f 'touch /%g' 120 >script
+    for format in lfs ufs fat; do
+        p mkfs --force --format $format t.img
+        [[ $format != ufs ]] || p mkfs --force --format ufs --inodes 128 t.img
+        PROBE_KILL_AT=60 "$TOOLS/probe" shell t.img <script
+        has "$(p check t.img)" '120 files'
+    done
+    is "$(p mkfs --force t.img && p shell t.img <script && p log t.img | wc -l)" 121
+}
+
+# count PATTERN FILE: of the lines that match.
+count() {
+    local line found=0
+    # shellcheck disable=SC2053
+    while read -r line; do [[ $line != $1 ]] || found=$((found + 1)); done <"$2"
+    echo $found
+}
+
+test_the_volume_stays_open_until_another_writes() {
+    for format in "${ALL_FORMATS[@]}"; do
+        rm -f opened && p mkfs --force --format $format t.img
+        PROBE_OPENS=opened PARSE_LFS=$TOOLS/probe serve t.img
+        is "$(status PUT /a x)" 200
+        [[ $(stat -c %y opened) != *.000000000* ]] || exit 77 # coarse times are never trusted
+        : >opened
+        is "$(status DELETE /nope) $(status PUT /b x) $(status DELETE /a) $(count t.img opened)" '404 200 200 0'
+        p touch /other t.img
+        is "$(status PUT /c x) $(status PUT /d x)" '200 200'
+        holds "$(count t.img opened) > 0"
+        is "$(ask GET /)" $'200 b\nc\nd\nother'
+        stop
+    done
+}
+
+test_damage_between_edits_is_noticed() {
+    p mkfs --format ufs t.img && serve t.img
+    for _ in 1 2 3 4 5; do
+        is "$(status PUT /a x)" 200
+        printf '\0' | overwrite t.img 8192
+        is "$(status PUT /b x)" 500
+        p check --repair t.img >out
+    done
+    stop
+}
+
+# eventually COMMAND...: for at most 20 s.
+eventually() {
+    for _ in {1..2000}; do "$@" >/dev/null 2>&1 && return || sleep 0.01; done
+    fail "never: $*"
+}
+
+test_a_shell_that_waits_has_saved_and_holds_no_lock() {
+    mkfifo to silent
+    for format in lfs ufs fat; do
+        for rest in '' 'touch /half a li' $'import silent /piped\n'; do
+            p mkfs --force --format $format t.img
+            "$PARSE_LFS" shell t.img <to &
+            exec 7>to && printf 'touch /a\ntouch /b\n%s' "$rest" >&7
+            eventually p cat /b t.img
+            p touch /c t.img
+            kill -KILL $! && { wait $! || :; } 2>/dev/null
+            exec 7>&-
+            has "$(p check t.img)" '3 files'
+        done
+    done
+}
+
+test_a_long_script_lets_others_in() {
+    [[ -z ${SLOWDOWN:-} ]] || exit 77
+    p mkfs --format fat t.img && p touch /f t.img
+    { echo 'touch /began' && seq -f 'overwrite /f 9000000 0 x # %g' 100000; } >script
+    "$PARSE_LFS" shell t.img <script &
+    # shellcheck disable=SC2064
+    trap "kill $! 2>/dev/null || :" EXIT
+    eventually p cat /began t.img
+    p touch /other t.img
+    kill -TERM $! && { wait $! || :; } 2>/dev/null
+    has "$(p check t.img)" '3 files'
+}
+
+test_a_full_disk_costs_only_the_line_that_does_not_fit() {
+    echo small >small && head -c 100000 /dev/urandom >large && head -c 100000 /dev/urandom >other
+    for format in lfs ufs; do
+        p mkfs --force --format $format t.img && p put other /large t.img
+        printf 'import %s\n' 'small /a' 'large /large' 'small /b' >script
+        (ulimit -f $(($(size_of t.img) / 1024 + 60)) && exits 1 p shell t.img <script)
+        has "$(<err)" 'line 2: cannot write t.img: File too large'
+        is "$(p cat /a t.img) $(p cat /b t.img)" 'small small'
+        p cat /large t.img | same - other
+    done
+}
+
+test_a_script_that_fills_the_log() {
+    p mkfs t.img && poke t.img 0 $(((1 << 30) - 40000)) && echo data >host
+    seq -f 'import host /%g' 9 | exits 0 p shell t.img
+    has "$(<err)" 'was cleaned'
+    has "$(p check t.img)" '9 files'
+}
+
+# The refused line comes after a whole window of the log was written, and while edits are unsaved.
+test_a_large_line_is_undone_alone() {
+    export SOURCE_DATE_EPOCH=1000000000
+    p mkfs t.img && p touch /f t.img && cp t.img alone
+    local deep
+    deep=$(printf '/d%.0s' {1..1500})
+    printf '%s\n' 'mkdir /a' "mkdir -p $deep/x,y" 'mkdir /b' | exits 1 p shell t.img
+    p mkdir /a alone && p mkdir /b alone
+    same t.img alone
+    echo "mkdir -p $deep/x,y" | declines 1 comma shell t.img
+}
+
+test_out_of_memory_loses_no_other_line() {
+    export SOURCE_DATE_EPOCH=1000000000
+    printf '%s\n' 'touch /a' 'touch /b' 'touch /c' >script
+    for format in lfs ufs fat; do
+        room=() && [[ $format == lfs ]] || room=(--blocks 9)
+        p mkfs --force --format $format "${room[@]}" fresh.img
+        for ((nth = 1; nth < 50; nth += ${SLOWDOWN:-1})); do
+            cp fresh.img t.img
+            PROBE_FAIL_ALLOCATION=$nth "$TOOLS/probe" shell t.img <script 2>err || :
+            [[ $(<err) != 'parse_lfs error: out of memory.' ]] || continue
+            is $(($("$TOOLS/decode" $format t.img | wc -l) + $(count '*error: line*' err))) 3
+        done
+    done
+}
+
+test_memory_is_bounded() {
+    [[ -z ${SLOWDOWN:-} ]] || exit 77
+    head -c 100000 /dev/urandom >one && head -c 100000 /dev/urandom >two
+    for format in lfs ufs fat; do
+        room=() && [[ $format != ufs ]] || room=(--inodes 1024 --blocks 25600)
+        p mkfs --force --format $format "${room[@]}" t.img
+        for source in one two; do
+            for d in {1..8}; do echo "mkdir -p /$d" && seq -f "import $source /$d/%g" 120; done
+        done >script
+        PROBE_RESIDENT=resident "$TOOLS/probe" shell t.img <script
+        holds "$(<resident) < 64 * 1024"
+        p cat /8/120 t.img | same - two
+        p check t.img >out
+    done
+}
