@@ -23,5 +23,23 @@ for format in lfs ufs fat; do
         "${script[@]}" edits100 :: debugfs -w -f edits.debugfs ext2
     row "$format: that script" 'a tenth of it' '<= 12.00' -n 11 -b "$fresh; sync" \
         "${script[@]}" edits100 :: "${script[@]}" edits10
+    sh -c "$fresh" && PROBE_RESIDENT=resident "$TOOLS/probe" shell edited <edits100
+    line "$format: that script: peak memory" "$(decimal $(($(<resident) * 100 / 1024))) MiB" '' '' "$(verdict $(($(<resident) * 100 / 1024)) '< 64.00')"
 done
-rm -f thousand edits* edited ext2
+
+# One edit by itself, beside the first release.
+release=ee1dc04
+if mkdir release && git -C "$here/../.." archive $release 2>/dev/null | tar x -C release 2>/dev/null; then
+    env -u MAKEFLAGS -u BUILD -u BIN make -s -j"$(nproc)" -C release
+    "$PARSE_LFS" mkfs --format ufs fresh.ufs
+    row 'one ds3mkdir' "at $release" '<= 1.00' -n 201 -b 'cp fresh.ufs edited; sync edited' \
+        "$PARSE_LFS" ds3mkdir edited 0 new :: "$PWD/release/bin/parse_lfs" ds3mkdir edited 0 new
+    for format in lfs ufs fat; do
+        "$PARSE_LFS" mkfs --force --format $format edited
+        row "$format: one small put" "at $release" '<= 1.00' -n 201 -b 'head -c 100 /dev/urandom >thousand' \
+            "$PARSE_LFS" put thousand /f edited :: "$PWD/release/bin/parse_lfs" put thousand /f edited
+    done
+else
+    line 'one edit' '' "git does not have $release" '' skipped
+fi
+rm -rf release fresh.ufs thousand edits* edited ext2

@@ -104,7 +104,7 @@ test_a_long_script_lets_others_in() {
     [[ -z ${SLOWDOWN:-} ]] || exit 77
     p mkfs --format fat t.img && p touch /f t.img
     { echo 'touch /began' && seq -f 'overwrite /f 9000000 0 x # %g' 100000; } >script
-    "$PARSE_LFS" shell t.img <script &
+    "$PARSE_LFS" shell t.img <script 2>err &
     # shellcheck disable=SC2064
     trap "kill $! 2>/dev/null || :" EXIT
     eventually p cat /began t.img
