@@ -29,6 +29,7 @@ done
 
 # One edit by itself, beside the first release.
 release=ee1dc04
+# shellcheck disable=SC2154
 if mkdir release && git -C "$here/../.." archive $release 2>/dev/null | tar x -C release 2>/dev/null; then
     env -u MAKEFLAGS -u BUILD -u BIN make -s -j"$(nproc)" -C release
     "$PARSE_LFS" mkfs --format ufs fresh.ufs

@@ -81,7 +81,7 @@ test_the_image_is_never_written_over() {
     mkdir tree tree/dir && echo data | tee tree/i.img tree/link tree/other >tree/dir/f
     p mkfs --from tree i.img && ln -s i.img link
     declines 1 '/i.img: the image itself is in its place' extract --force . i.img
-    is "$(<other) $(<link)" 'data data'
+    is "$(<other) $(<./link)" 'data data'
     ln -sf i.img link && ln -f i.img other && rm -r dir && ln i.img dir
     declines 1 '/link: the image itself' extract --force . link
     is "$(wc -l <err)" 4

@@ -119,7 +119,11 @@ test_out_of_memory() {
     AFTER_FAILURE="[[ -z \$(compgen -G 't.img*' || :) ]]" fail_each_allocation mkfs --shuffle 1 --from tree t.img
 }
 
-attributes() { getfattr -R -d -m - "$1" | sort && stat -c '%a %u %g' "$1" "$1/SEGMENT7" 2>/dev/null || :; }
+attributes() {
+    getfattr -R -d -m - "$1" | sort
+    stat -c '%a %u %g' "$1"
+    [[ ! -d $1 ]] || stat -c %a "$1/SEGMENT7"
+}
 
 test_a_replaced_image_keeps_its_attributes() {
     needs setfacl && needs getfattr

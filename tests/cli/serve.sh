@@ -291,8 +291,8 @@ test_a_large_file_is_sent_in_pieces() {
 
 test_a_large_file_that_changes_is_cut_short() {
     head -c 30M /dev/urandom >large && p mkfs --format fat saved.img && p put large /large saved.img
-    for change in 'p put --offset 25000000 patch /large t.img' 'truncate -s 20M t.img'; do
-        echo change >patch && cp saved.img t.img && serve t.img 2>err
+    for change in 'p put --offset 25000000 changed /large t.img' 'truncate -s 20M t.img'; do
+        echo change >changed && cp saved.img t.img && serve t.img 2>err
         fetch /large && $change
         cat <&"$socket" >body
         holds "$(size_of body) <= 25000000"

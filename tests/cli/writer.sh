@@ -3,8 +3,6 @@
 # shellcheck source=tests/support/server.sh
 source "$TESTS/support/server.sh"
 
-ALL_FORMATS=(lfs ufs fat drive)
-
 # Few names and little room make a third of the lines fail, many of them half-way.
 random_line() {
     local names=(a b c a/d a/e b/f a/d/g) sizes=(0 1 4096 9000 60000)
@@ -19,7 +17,7 @@ test_a_script_does_what_its_lines_do_alone() {
     local line room
     host_tree && RANDOM=7
     for size in 0 1 4096 9000 60000; do head -c $size /dev/urandom >host$size; done
-    for format in "${ALL_FORMATS[@]}"; do
+    for format in lfs ufs fat drive; do
         for _ in $(seq $((20 + $(rounds 130)))); do random_line; done >script
         room=() && [[ $format == lfs || $format == drive ]] || room=(--blocks 30)
         p mkfs --force --format $format "${room[@]}" alone && p mkfs --force --format $format "${room[@]}" t.img
@@ -52,7 +50,7 @@ count() {
 }
 
 test_the_volume_stays_open_until_another_writes() {
-    for format in "${ALL_FORMATS[@]}"; do
+    for format in lfs ufs fat drive; do
         rm -f opened && p mkfs --force --format $format t.img
         PROBE_OPENS=opened PARSE_LFS=$TOOLS/probe serve t.img
         is "$(status PUT /a x)" 200
@@ -63,7 +61,7 @@ test_the_volume_stays_open_until_another_writes() {
         is "$(status PUT /c x) $(status PUT /d x)" '200 200'
         holds "$(count t.img opened) > 0"
         is "$(ask GET /)" $'200 b\nc\nd\nother'
-        stop
+        stop TERM
     done
 }
 
@@ -75,12 +73,12 @@ test_damage_between_edits_is_noticed() {
         is "$(status PUT /b x)" 500
         p check --repair t.img >out
     done
-    stop
+    stop TERM
 }
 
 # eventually COMMAND...: for at most 20 s.
 eventually() {
-    for _ in {1..2000}; do "$@" >/dev/null 2>&1 && return || sleep 0.01; done
+    for _ in {1..2000}; do if "$@" >/dev/null 2>&1; then return; else sleep 0.01; fi; done
     fail "never: $*"
 }
 
