@@ -9,6 +9,7 @@ enum {
     CONNECTION_LIMIT = 2048,
     BUFFER_LIMIT = 256 << 20, /* for the large bodies of all requests and replies together */
     SMALL_BODY = 16 << 10,    /* is not counted, so small requests go on whatever the large do */
+    KEPT_BUFFER = 2 * SMALL_BODY,
 };
 
 struct connection {
@@ -43,12 +44,18 @@ bool server_run(struct server *server, struct error *error);
 
 /* connection.c */
 void connection_receive(struct server *server, struct connection *connection);
+/* Returns whether all is sent. A download goes one piece at a time, so that others get a turn. */
+bool connection_send(struct server *server, struct connection *connection);
+/* Counts what a connection holds, and EXTRA. Stalled clients give way before a live one fails. */
+bool connection_charge(struct server *server, struct connection *connection, size_t extra);
+void connection_close(struct server *server, struct connection *connection);
+
+/* exchange.c */
 /* Answers what has arrived, up to the first write, and sends what the socket takes. */
 void connection_advance(struct server *server, struct connection *connection);
 /* Carries out the writes that wait on all connections, and advances those. */
 void connections_write(struct server *server);
 void connection_expire(struct server *server, struct connection *connection);
-void connection_close(struct server *server, struct connection *connection);
 
 static inline bool wants_to_send(const struct connection *connection) {
     return connection->sent < connection->out.length || connection->download.volume != NULL;
