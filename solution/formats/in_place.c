@@ -1,11 +1,8 @@
 #include "formats/in_place.h"
 
-#include "base/recovery.h"
 #include "fs/survey.h"
 
 #include <inttypes.h>
-
-enum { MOST_HELD_PAGES = (20 << 20) / BLOCK };
 
 static uint32_t bit_of(const struct bitmap *bitmap, uint32_t index) {
     return bitmap->is_high_bit_first ? index ^ 7 : index;
@@ -61,10 +58,6 @@ uint32_t bitmap_take(struct volume *volume, struct bitmap *bitmap) {
     bitmap->lowest_free = next_free(volume, bitmap, bitmap->lowest_free);
     bitmap_set(volume, bitmap, bitmap->lowest_free, true);
     return bitmap->lowest_free;
-}
-
-static uint32_t end_of(const struct in_place *state) {
-    return state->data_offset + state->blocks.count * BLOCK;
 }
 
 static bool holds_data(const struct extent *extent) {
@@ -134,32 +127,9 @@ bool survey_blocks(struct volume *volume, struct survey *survey, struct error *e
         ok = survey_add(survey, KIND_FREE, state->data_offset + first * BLOCK,
                         (end - first) * BLOCK, error);
     }
-    survey->end = end_of(state);
+    survey->end = end_of_blocks(state);
     free(in_use);
     return ok;
-}
-
-bool write_in_place(struct volume *volume, const struct node *node, uint32_t position,
-                    struct span bytes, struct error *error) {
-    struct pages *pages = &((struct in_place *)volume->state)->pages;
-    const struct blocks *blocks = &volume->scratch;
-    const uint32_t tail = node->size % BLOCK;
-
-    if (!volume->format->blocks(volume, node, &volume->scratch, error))
-        return false;
-    /* What a block held before must not show past the file's end. */
-    if (tail > 0 && bytes.length > 0 && position + bytes.length == node->size)
-        memset(pages_edit(pages, blocks->offsets[node->size / BLOCK] + tail, BLOCK - tail), 0,
-               BLOCK - tail);
-    for (uint32_t length, offset; bytes.length > 0;
-         position += length, bytes = span_from(bytes, length)) {
-        length = find_run(blocks, BLOCK, position, (uint32_t)bytes.length, &offset);
-        if (volume->writer->may_borrow)
-            pages_lend(pages, offset, (struct span){bytes.bytes, length});
-        else
-            memcpy(pages_edit(pages, offset, length), bytes.bytes, length);
-    }
-    return true;
 }
 
 bool choose_count(const struct blueprint *blueprint, enum setting setting, uint64_t needed,
@@ -176,51 +146,4 @@ bool choose_count(const struct blueprint *blueprint, enum setting setting, uint6
            FAIL(error, FAULT_NO_ROOM,
                 "no room: the tree needs %" PRIu64 " %s, but the image would have %u", needed, unit,
                 *count);
-}
-
-bool recover_in_place(struct volume *volume, struct error *error) {
-    return recover_image(&volume->image, end_of(volume->state), volume->purpose >= FOR_EDITING,
-                         error);
-}
-
-bool begin_in_place(struct volume *volume, struct error *error) {
-    struct in_place *state = volume->state;
-
-    if (volume->image.size > JOURNAL_MAX_IMAGE)
-        return FAIL(error, FAULT_NO_ROOM, "%s is too close to 4 GiB to be edited",
-                    SHOW_TEXT(volume->image.path));
-    return pages_begin(&state->pages, &volume->image, end_of(state), error);
-}
-
-void close_in_place(struct volume *volume) {
-    struct in_place *state = volume->state;
-
-    pages_free(&state->pages);
-    buffer_free(&state->journal);
-    free(state);
-}
-
-bool keep_in_place(struct volume *volume, struct span summary, struct error *error) {
-    (void)summary;
-    return pages_keep(&((struct in_place *)volume->state)->pages, error);
-}
-
-bool undo_in_place(struct volume *volume) {
-    struct in_place *state = volume->state;
-
-    state->blocks.lowest_free = 0;
-    return pages_undo(&state->pages);
-}
-
-bool save_in_place(struct volume *volume, struct error *error) {
-    struct in_place *state = volume->state;
-
-    if (!journal_commit(&state->pages, &state->journal, &volume->writer->is_in_doubt, error))
-        return false;
-    volume->writer->is_spent = !pages_are_saved(&state->pages, error);
-    return true;
-}
-
-bool is_full_in_place(const struct volume *volume) {
-    return ((const struct in_place *)volume->state)->pages.held_count >= MOST_HELD_PAGES;
 }

@@ -26,6 +26,10 @@ struct in_place {
     bool mends_bitmaps;   /* they are not checked, as an edit rebuilds them */
 };
 
+static inline uint32_t end_of_blocks(const struct in_place *state) {
+    return state->data_offset + state->blocks.count * BLOCK;
+}
+
 bool bitmap_has(const struct volume *volume, const struct bitmap *bitmap, uint32_t index);
 uint32_t bitmap_count_free(const struct volume *volume, const struct bitmap *bitmap);
 void bitmap_set(struct volume *volume, struct bitmap *bitmap, uint32_t index, bool used);
@@ -49,13 +53,15 @@ void report_leaks(struct volume *volume, const struct bitmap *bitmap, const uint
 /* Compares the block bitmap with the tree, and adds the free blocks to the survey. */
 bool survey_blocks(struct volume *volume, struct survey *survey, struct error *error);
 
-/* Copies BYTES into a node that has its new size and blocks already. */
-bool write_in_place(struct volume *volume, const struct node *node, uint32_t position,
-                    struct span bytes, struct error *error);
-
 /* Sets COUNT to mkfs's SETTING, or to FALLBACK if it is not given. It must cover NEEDED. */
 bool choose_count(const struct blueprint *blueprint, enum setting setting, uint64_t needed,
                   uint64_t fallback, uint32_t *count, struct error *error);
+
+/* in_place_writing.c */
+
+/* Copies BYTES into a node that has its new size and blocks already. */
+bool write_in_place(struct volume *volume, const struct node *node, uint32_t position,
+                    struct span bytes, struct error *error);
 
 /* For `open`, once it knows where the blocks are. */
 bool recover_in_place(struct volume *volume, struct error *error);
