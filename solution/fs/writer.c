@@ -123,6 +123,7 @@ static bool save(struct writer *writer, struct error *error) {
     const bool may_write = is_undisturbed(writer, error);
     const bool ok = may_write && writer->volume->format->save(writer->volume, error);
 
+    writer->was_spoilt = writer->is_spent;
     if (ok)
         writer->unsaved = 0;
     if (ok || (may_write && writer_gathers(writer) && !writer->is_in_doubt))

@@ -28,13 +28,15 @@ struct writer {
 
     /* Set by the format too. */
     bool is_spent;          /* the volume can only be closed */
+    bool was_spoilt;        /* the last save found it so: it failed by no fault of its edits */
     bool is_in_doubt;       /* the last save failed, and could not be taken back */
     struct notices notices; /* for the front end to print and clear */
 };
 
-/* For writer_open. The first locks the volume that is open, or closes it if the image has changed.
- * The second takes over a new one, and refuses damage that an edit could make worse. */
+/* For writer_open: locks the volume that is open, or closes it if the image has changed. */
 bool writer_resume(struct writer *writer, bool is_impatient, struct error *error);
+
+/* For writer_open: takes over a volume, and refuses damage that an edit could make worse. */
 bool writer_start(struct writer *writer, struct volume *volume, int64_t since, struct error *error);
 
 /* Makes up for a check that was skipped. Call it before the transaction changes anything. */
@@ -46,6 +48,11 @@ void writer_undo(struct writer *writer);
 
 /* A failure drops the unsaved transactions, unless they gather. */
 bool writer_save(struct writer *writer, struct error *error);
+
+/* After a failed save: whether running its transactions again, one by one, is safe and may help. */
+static inline bool writer_may_retry(const struct writer *writer, bool was_single) {
+    return !writer->is_in_doubt && (!was_single || writer->was_spoilt);
+}
 
 /* Whether the unsaved transactions wait in a format's buffer, and whether it is time to save. */
 bool writer_gathers(const struct writer *writer);

@@ -68,7 +68,7 @@ static void save(struct service *service, const struct order *first, const struc
 
     if (writer_save(writer, &error))
         return;
-    const bool retries = first->next != end && !writer->is_in_doubt;
+    const bool retries = writer_may_retry(writer, first->next == end);
     writer->shares_syncs = false;
     for (const struct order *order = first; order != end; order = order->next) {
         if (retries)

@@ -52,20 +52,25 @@ static void report_loss(struct batch *batch, struct error *error) {
     tell(batch, error);
 }
 
-void batch_settle(struct batch *batch) {
+/* Returns false if the lines had to be taken back. */
+static bool settle(struct batch *batch) {
     struct job *job = &batch->shell.job;
-    const bool is_blameless = job->writer.unsaved > 1 || job->writer.is_spent;
     const uint64_t line = job->line;
+    const bool is_single = job->writer.unsaved == 1;
     struct error error;
+    const bool ok = writer_gathers(&job->writer) || writer_save(&job->writer, &error);
 
-    if (!writer_gathers(&job->writer) && !writer_save(&job->writer, &error)) {
-        if (is_blameless && !job->writer.is_in_doubt)
-            run_singly(batch, &error);
-        else
-            report_loss(batch, &error);
-    }
+    if (!ok && writer_may_retry(&job->writer, is_single))
+        run_singly(batch, &error);
+    else if (!ok)
+        report_loss(batch, &error);
     batch->lines.length = 0;
     job->line = line;
+    return ok;
+}
+
+void batch_settle(struct batch *batch) {
+    settle(batch);
 }
 
 void batch_complain(struct batch *batch, const struct error *error) {
@@ -108,10 +113,13 @@ static bool run(struct batch *batch, struct span line, struct error *error) {
         return false;
     if (verb == NULL)
         return true;
-    shell->job.writer.shares_syncs = can_share(shell, verb);
-    if (shell->job.writer.shares_syncs)
-        return run_shared(batch, line, verb, error);
-    batch_settle(batch); /* which may parse other lines */
+    const bool shares = shell->job.writer.shares_syncs = can_share(shell, verb);
+    if (shares && run_shared(batch, line, verb, error))
+        return true;
+    /* A failure stands unless the lines that may have caused it are taken back. */
+    if (settle(batch) && shares)
+        return false;
+    shell->job.writer.shares_syncs = false;
     return shell_parse(shell, line, &verb, error) && shell_run(shell, verb, error);
 }
 

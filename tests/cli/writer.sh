@@ -172,3 +172,12 @@ test_memory_is_bounded() {
         p check t.img >out
     done
 }
+
+test_a_line_does_not_fail_for_one_that_is_taken_back() {
+    head -c 1000000 /dev/urandom >large && echo small >small
+    p mkfs t.img
+    (ulimit -f 500 && printf 'cp %s /a\n' large small | exits 1 p shell t.img)
+    is "$(count '*error*' err) $(p cat /a t.img)" '1 small'
+    (ulimit -f 1500 && printf 'import %s\n' 'large /'{1..5} 'small /6' | exits 1 p shell t.img)
+    is "$(p find / '*' t.img | tr -d '\n')" /1/6/a
+}
