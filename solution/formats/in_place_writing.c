@@ -64,7 +64,8 @@ bool undo_in_place(struct volume *volume) {
 bool save_in_place(struct volume *volume, struct error *error) {
     struct in_place *state = volume->state;
 
-    if (!journal_commit(&state->pages, &state->journal, &volume->writer->is_in_doubt, error))
+    if (!writer_is_undisturbed(volume->writer, error) ||
+        !journal_commit(&state->pages, &state->journal, &volume->writer->is_in_doubt, error))
         return false;
     volume->writer->is_spent = !pages_are_saved(&state->pages, error);
     return true;

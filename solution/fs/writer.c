@@ -97,19 +97,16 @@ static void note_writes(struct writer *writer) {
     watch_mark(&writer->watch, &writer->volume->image, seal != 0 ? seal : (uint64_t)watch_clock());
 }
 
-/* Gathered edits can wait for hours. No lock keeps cp out, and people copy a fresh drive over the
- * old one. */
-static bool is_undisturbed(struct writer *writer, struct error *error) {
-    const struct volume *volume = writer->volume;
-
-    if (writer->is_spent)
-        return FAIL(error, FAULT_SYSTEM, "a later edit failed, and could not be undone alone");
-    writer->is_spent =
-        volume->format->has_buffer && watch_sees_writes(&writer->watch, &volume->image);
-    return !writer->is_spent ||
-           FAIL(error, FAULT_REFUSED,
+bool writer_was_replaced(struct writer *writer, struct error *error) {
+    writer->is_spent = true;
+    return FAIL(error, FAULT_REFUSED,
                 "another program replaced %s meanwhile, so nothing was written",
-                SHOW_TEXT(volume->image.path));
+                SHOW_TEXT(writer->volume->image.path));
+}
+
+bool writer_is_undisturbed(struct writer *writer, struct error *error) {
+    return !watch_sees_writes(&writer->watch, &writer->volume->image) ||
+           writer_was_replaced(writer, error);
 }
 
 static void give_up(struct writer *writer) {
@@ -120,13 +117,14 @@ static void give_up(struct writer *writer) {
 
 /* This goes ahead after an interrupt, as the transactions are whole. */
 static bool save(struct writer *writer, struct error *error) {
-    const bool may_write = is_undisturbed(writer, error);
-    const bool ok = may_write && writer->volume->format->save(writer->volume, error);
+    const bool ok = writer->is_spent
+                        ? FAIL(error, FAULT_SYSTEM, "a later edit failed, and took them with it")
+                        : writer->volume->format->save(writer->volume, error);
 
     writer->was_spoilt = writer->is_spent;
     if (ok)
         writer->unsaved = 0;
-    if (ok || (may_write && writer_gathers(writer) && !writer->is_in_doubt))
+    if (ok || (writer_gathers(writer) && !writer->is_spent && !writer->is_in_doubt))
         note_writes(writer);
     else
         give_up(writer);

@@ -181,3 +181,18 @@ test_a_line_does_not_fail_for_one_that_is_taken_back() {
     (ulimit -f 1500 && printf 'import %s\n' 'large /'{1..5} 'small /6' | exits 1 p shell t.img)
     is "$(p find / '*' t.img | tr -d '\n')" /1/6/a
 }
+
+# With 5 large files first, the log has been written to when the copy comes.
+test_an_image_that_is_copied_over_a_script() {
+    host_tree && : >trigger && head -c 1000000 /dev/urandom >large
+    for each in 'lfs 0' 'lfs 5' 'ufs 0' 'fat 0'; do
+        p mkfs --force --format "${each% *}" --from tree other.img
+        for copy in 'cp other.img t.img' 'dd if=other.img of=t.img conv=notrunc,sparse status=none' 'cp other.img x && mv x t.img'; do
+            p mkfs --force --format "${each% *}" t.img
+            { echo 'touch /early' && seq -f 'import large /%g' "${each#* }" && echo 'import trigger /late'; } >script
+            PROBE_ON_OPEN=$copy exits 0 "$TOOLS/probe" shell t.img <script
+            has "$(p check t.img)" "$((5 + ${each#* })) files, 3 directories"
+            p cat /numbers t.img | same - tree/numbers
+        done
+    done
+}

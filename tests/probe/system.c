@@ -3,6 +3,7 @@
  *   PROBE_FAIL_SYSTEM=N   the Nth call fails with EIO, and leaves its name in the file "injected"
  *   PROBE_RUDE=1          every second transfer, open or sync is interrupted; transfers are short
  *   PROBE_SLOW=1          each openat takes 60 ms
+ *   PROBE_ON_OPEN=COMMAND runs when the file "trigger" is first opened
  *   PROBE_OPENS=FILE      gets a line for each path that is opened */
 #include "trace.h"
 
@@ -11,6 +12,7 @@
 #include <stdbool.h>
 #include <stdio.h>
 #include <stdlib.h>
+#include <string.h>
 #include <sys/mman.h>
 #include <sys/stat.h>
 #include <time.h>
@@ -84,6 +86,10 @@ DECLARE(int, openat, LARGE, (int fd, const char *path, int flags, ...)) {
     FILE *file = log ? fopen(log, "a") : NULL;
     if (file)
         fprintf(file, "%s\n", path), fclose(file);
+    const char *command = getenv("PROBE_ON_OPEN");
+    if (command && strcmp(path, "trigger") == 0 &&
+        (system(command) != 0 || unsetenv("PROBE_ON_OPEN") != 0))
+        abort();
     if (getenv("PROBE_SLOW"))
         nanosleep(&(struct timespec){.tv_nsec = 60000000}, NULL);
     return fails("openat", true) ? -1 : real_openat(fd, path, flags, mode);

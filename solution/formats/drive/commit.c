@@ -68,7 +68,7 @@ bool drive_save(struct volume *volume, struct error *error) {
 
     if (needed == 0)
         return true;
-    if (!make_room(volume, needed, error) ||
+    if (!writer_is_undisturbed(volume->writer, error) || !make_room(volume, needed, error) ||
         !log_finish(volume, append_changes(volume, changes, error), error))
         return false;
     memset(changes->inodes, 0, sizeof changes->inodes);

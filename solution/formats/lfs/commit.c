@@ -27,8 +27,8 @@ static uint64_t used_length(const struct image *image) {
     return end;
 }
 
-/* The log goes on at its end, over what a killed edit left there. But `restore` has not checked the
- * present, so unless a record confirms that end, it spares all that could be data. */
+/* The log goes on at its end, in place of what a killed edit left. But `restore` has not checked
+ * the present, so unless a record confirms that end, it spares all that could be data. */
 static uint32_t find_end(const struct volume *volume) {
     const struct log *log = ((const struct lfs *)volume->state)->log;
     const uint64_t size = volume->image.size;
@@ -51,6 +51,8 @@ bool lfs_begin(struct volume *volume, const struct survey *survey, struct error 
     /* Mending reads the file's last record, so it must be done for good before more is added. */
     if (lfs->is_torn && !write_cr(volume, log->cr))
         return lfs_cannot_write(volume, error);
+    if (lfs->is_torn)
+        volume->writer->watch = watch_take(&volume->image, 0);
     lfs_sort_imaps(lfs);
     return tail_begin(volume, find_end(volume), error);
 }

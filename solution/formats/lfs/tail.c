@@ -1,6 +1,7 @@
 /* The tail of the log. New blocks go to a private copy of the image, where the reading code sees
  * them, and reach the file when a window of them is full or they are saved. */
 #include "base/disk.h"
+#include "base/system.h"
 #include "formats/lfs/log.h"
 
 enum { WINDOW = 2 * HUGE_PAGE, ROOM = 8 * WINDOW, WRITE_SIZE = 512 << 10 };
@@ -49,11 +50,31 @@ bool tail_begin(struct volume *volume, uint32_t end, struct error *error) {
     return map_anew(volume, error);
 }
 
+/* After writes of our own the file's times tell nothing, but its length and its CR do. */
+static bool is_undisturbed(struct volume *volume, struct error *error) {
+    struct log *log = ((struct lfs *)volume->state)->log;
+    const int fd = volume->image.fd;
+    uint8_t cr[LFS_META] = {0};
+    struct stat status;
+
+    if (!log->tail.has_written)
+        return writer_is_undisturbed(volume->writer, error);
+    if (fstat(fd, &status) != 0 || read_fully_at(fd, cr, LFS_META, 0) < 0)
+        return FAIL_SYSTEM(error, "cannot read %s", SHOW_TEXT(volume->image.path));
+    if (is_still_at(fd, volume->image.path) && memcmp(cr, log->cr, LFS_META) == 0 &&
+        (log->tail.file_size != log->tail.written || (uint64_t)status.st_size == log->tail.written))
+        return true;
+    log->tail.has_written = false; /* the file is no longer ours to cut */
+    return writer_was_replaced(volume->writer, error);
+}
+
 /* What lies past the log is cut off first. A search for the last record would meet it. */
 bool tail_write(struct volume *volume, struct error *error) {
     struct tail *tail = tail_of(volume);
     const struct image *image = &volume->image;
 
+    if (!is_undisturbed(volume, error))
+        return false;
     tail->has_written = true;
     if (tail->file_size > tail->written && !disk_resize(image->fd, tail->written))
         return lfs_cannot_write(volume, error);
@@ -109,7 +130,7 @@ bool tail_undo(struct volume *volume) {
     return tail->written < tail->end || map_anew(volume, &ignored);
 }
 
-/* If this fails, what stays past the log end is used by the next edit. */
+/* If this fails, the next edit cuts off what stays past the log end. */
 void tail_end(struct volume *volume) {
     const struct tail *tail = tail_of(volume);
 
