@@ -39,7 +39,7 @@ void journal_v1_discard(const char *image_path) {
 static bool ends_in_mark(const struct image *image) {
     uint8_t room[JOURNAL_HEADER];
     const uint8_t *mark =
-        image->size > PAGE && image->size <= UINT32_MAX
+        image->size > PAGE && image->size % PAGE == 0 && image->size <= UINT32_MAX
             ? image_fetch(image, (uint32_t)image->size - SECTOR, sizeof room, room)
             : NULL;
     return mark != NULL && memcmp(mark, JOURNAL_MAGIC, JOURNAL_VERSION) == 0 &&
@@ -89,8 +89,10 @@ static bool recover(struct image *image, bool writes, struct error *error) {
     return ok;
 }
 
-bool journal_v1_recover(struct image *image, bool writes, struct error *error) {
-    if (ends_in_mark(image) && !recover(image, writes, error))
+/* A stored file can look like a mark. Where one could lie, only a journal proves a mark true. */
+bool journal_v1_recover(struct image *image, uint32_t data_end, bool writes, struct error *error) {
+    if (ends_in_mark(image) && !recover(image, writes, error) &&
+        (error->fault != FAULT_DAMAGED || image->size > data_end))
         return false;
     if (writes)
         journal_v1_discard(image->path);

@@ -6,7 +6,7 @@
 #include "base/image.h"
 
 /* As recover_image. A writer leaves neither a mark nor a journal. */
-bool journal_v1_recover(struct image *image, bool writes, struct error *error);
+bool journal_v1_recover(struct image *image, uint32_t data_end, bool writes, struct error *error);
 
 /* Removes the journal of an image that was replaced. */
 void journal_v1_discard(const char *image_path);

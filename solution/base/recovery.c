@@ -62,11 +62,12 @@ static bool recover_from(struct image *image, uint32_t start, uint32_t format_en
     return undo_nothing(image, GREATER(old_size, format_end), start, writes, error);
 }
 
-bool recover_image(struct image *image, uint32_t format_end, bool writes, struct error *error) {
+bool recover_image(struct image *image, uint32_t format_end, uint32_t data_end, bool writes,
+                   struct error *error) {
     const uint32_t start = find_journal(image, format_end);
 
     return (start != 0 && starts_journal(image, start)
                 ? recover_from(image, start, format_end, writes, error)
-                : journal_v1_recover(image, writes, error)) &&
+                : journal_v1_recover(image, data_end, writes, error)) &&
            image_check_size(image, UINT32_MAX, error);
 }

@@ -28,7 +28,11 @@ bool write_in_place(struct volume *volume, const struct node *node, uint32_t pos
 }
 
 bool recover_in_place(struct volume *volume, struct error *error) {
-    return recover_image(&volume->image, end_of_blocks(volume->state),
+    const struct in_place *state = volume->state;
+    const uint32_t end = end_of_blocks(state);
+
+    /* Where blocks are not aligned, the file starts out without room for the header. */
+    return recover_image(&volume->image, end, end % BLOCK == 0 ? end : end - state->data_offset,
                          volume->purpose >= FOR_EDITING, error);
 }
 

@@ -124,3 +124,23 @@ test_a_lock_is_not_waited_for_forever() {
     exits 1 "$TOOLS/hold_lock" t.img "$PARSE_LFS" touch /f t.img
     has "$(<err)" 'locked by another process; gave up after 10 s'
 }
+
+test_stored_bytes_are_not_an_old_mark() {
+    for format in ufs fat; do
+        p mkfs --force --format $format --blocks 4 t.img
+        local size data
+        size=$(size_of t.img) && data=$(number blocks "$(p stat --json / t.img | tr -d '[')")
+        repeat $((size - data - 4096)) x >bait
+        { printf PLFSJRNL && le32 1 && repeat 28 '\0' && le32 $((size - 4096)); } | overwrite bait $(($(size_of bait) - 512))
+        truncate -s -400 bait && p put bait /f t.img
+        [[ $format == ufs ]] || truncate -s "$size" t.img
+        is "$(tail -c 512 t.img | head -c 8)" PLFSJRNL
+        p cat /f t.img | same - bait
+    done
+}
+
+test_an_old_mark_on_fat_lies_before_the_last_block() {
+    p mkfs --format fat --blocks 2000 t.img && truncate -s +4096 t.img
+    { printf PLFSJRNL && le32 1 && repeat 28 '\0' && le32 8192000; } | overwrite t.img $((8192000 + 3584))
+    declines 3 'is missing' ls t.img
+}
