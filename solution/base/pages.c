@@ -128,7 +128,23 @@ bool pages_keep(struct pages *pages, struct error *error) {
     return !pages->has_failed;
 }
 
+static bool release_memory(struct pages *pages, struct error *error) {
+    const uint32_t run_page = pages->run_page;
+
+    memset(pages->held, 0, bitmap_size(pages));
+    pages->held_count = pages->lent_page = 0;
+    pages->lent.length = 0;
+    if (!image_map_private(pages->image, pages->file_size, pages->capacity, error))
+        return false;
+    /* A run of edits is likely to go on. */
+    const uint32_t before = (uint32_t)((uintptr_t)page_at(pages, run_page) % HUGE_PAGE / PAGE);
+    const bool ok = run_page == 0 || copy_huge_page(pages, run_page - before, error);
+    pages->run_page = 0;
+    return ok;
+}
+
 bool pages_undo(struct pages *pages) {
+    struct error ignored;
     size_t copied = 0;
 
     if (pages->has_failed || pages->lent.length > 0)
@@ -147,7 +163,8 @@ bool pages_undo(struct pages *pages) {
     pages->new_size = pages->kept_size;
     pages->image->size = pages->kept_image_size;
     start_transaction(pages);
-    return true;
+    return pages->held_count < WORTH_RELEASING || pages_next_run(pages, &(uint32_t){0}, 1) > 0 ||
+           release_memory(pages, &ignored);
 }
 
 uint32_t pages_next_run(const struct pages *pages, uint32_t *page, uint32_t most) {
@@ -169,21 +186,6 @@ const uint8_t *pages_edited(const struct pages *pages, uint32_t page, uint32_t *
     return page >= first && page < end
                ? (const uint8_t *)pages->lent.bytes + (size_t)(page - first) * PAGE
                : page_at(pages, page);
-}
-
-static bool release_memory(struct pages *pages, struct error *error) {
-    const uint32_t run_page = pages->run_page;
-
-    memset(pages->held, 0, bitmap_size(pages));
-    pages->held_count = pages->lent_page = 0;
-    pages->lent.length = 0;
-    if (!image_map_private(pages->image, pages->file_size, pages->capacity, error))
-        return false;
-    /* A run of edits is likely to go on. */
-    const uint32_t before = (uint32_t)((uintptr_t)page_at(pages, run_page) % HUGE_PAGE / PAGE);
-    const bool ok = run_page == 0 || copy_huge_page(pages, run_page - before, error);
-    pages->run_page = 0;
-    return ok;
 }
 
 bool pages_are_saved(struct pages *pages, struct error *error) {

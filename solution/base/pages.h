@@ -18,8 +18,8 @@ struct pages {
     uint32_t file_size, new_size; /* now, and once the edits are saved */
     uint8_t *dirty;               /* a bit a page */
     uint8_t *held;                /* the same for pages that take memory, saved ones too */
-    uint32_t held_count;
-    struct span lent; /* whole pages that were never copied to the image */
+    uint32_t held_count;          /* how many those are */
+    struct span lent;             /* whole pages that were never copied to the image */
     uint32_t lent_page;
     uint32_t run_page; /* the last of the huge page that a run of edits has reached, or 0 */
 
@@ -27,7 +27,7 @@ struct pages {
     struct touch *touches;
     size_t touch_count, touch_capacity;
     struct buffer copies;
-    uint32_t kept_size, kept_image_size;
+    uint32_t kept_size, kept_image_size; /* `new_size` and the image's, to go back to */
     bool has_failed; /* in pages_edit, which leaves it to pages_keep to say so */
     struct error failure;
 };

@@ -163,7 +163,7 @@ test_memory_is_bounded() {
     for format in lfs ufs fat; do
         room=() && [[ $format != ufs ]] || room=(--inodes 1024 --blocks 25600)
         p mkfs --force --format $format "${room[@]}" t.img
-        for source in one two; do
+        for source in one two two; do
             for d in {1..8}; do echo "mkdir -p /$d" && seq -f "import $source /$d/%g" 120; done
         done >script
         PROBE_RESIDENT=resident "$TOOLS/probe" shell t.img <script

@@ -28,6 +28,7 @@ static bool patch_block(struct volume *volume, uint32_t *offset, uint32_t kept, 
     const uint8_t *old = lfs_at(volume, *offset, kept);
     uint8_t block[LFS_BLOCK];
 
+    ((struct lfs *)volume->state)->log->tail.compared += kept;
     if (old != NULL && used <= kept && memcmp(old + at, part.bytes, part.length) == 0)
         return true;
     if (part.length == LFS_BLOCK)

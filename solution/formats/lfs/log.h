@@ -29,11 +29,12 @@ struct tip {
 
 /* Where the log ends, while it is being edited. */
 struct tail {
-    uint32_t saved;   /* by the CR on the disk */
-    uint32_t kept;    /* with the whole transactions. Blocks from here on may be written again */
-    uint32_t end;     /* with the present one */
-    uint32_t written; /* the file holds it up to here */
-    uint32_t window;  /* and memory from here */
+    uint32_t saved;    /* by the CR on the disk */
+    uint32_t kept;     /* with the whole transactions. Blocks from here on may be written again */
+    uint32_t end;      /* with the present one */
+    uint32_t written;  /* the file holds it up to here */
+    uint32_t window;   /* and memory from here */
+    uint32_t compared; /* bytes of older blocks, which are mapped until the window moves */
     uint64_t old_size, file_size; /* as it was saved, and at most now */
     bool has_written;             /* since it was saved */
 };

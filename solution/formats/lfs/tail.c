@@ -32,12 +32,14 @@ static bool move_window(struct volume *volume, struct error *error) {
 
     disk_start_sync(image->fd, tail->window, tail->end - tail->window);
     tail->window = tail->end;
+    tail->compared = 0;
     if (image->mapped - tail->end < WINDOW + LFS_BLOCK && !map_anew(volume, error))
         return false;
     uint8_t *const end = image->bytes + tail->end;
     expect_filling(end, image->mapped - tail->end);
-    return map_file(image->bytes, tail->end - (uintptr_t)end % HUGE_PAGE, image->fd,
-                    PRIVATE_COPY) != NULL ||
+    const size_t kept = (uintptr_t)end % HUGE_PAGE;
+    return kept >= tail->end ||
+           map_file(image->bytes, tail->end - kept, image->fd, PRIVATE_COPY) != NULL ||
            FAIL_SYSTEM(error, "cannot map %s", SHOW_TEXT(image->path));
 }
 
@@ -94,7 +96,7 @@ static bool make_room(struct volume *volume, uint32_t length, struct error *erro
         return FAIL(error, FAULT_NO_ROOM,
                     "no room: the edit needs more than the %d bytes (1 GiB) that a log holds",
                     LFS_MAX_LOG);
-    return tail->end - tail->window < WINDOW ||
+    return (tail->end - tail->window < WINDOW && tail->compared < 4 * WINDOW) ||
            (tail_write(volume, error) && move_window(volume, error));
 }
 
