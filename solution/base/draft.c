@@ -45,7 +45,8 @@ static int stem_length(const char *target) {
     const char *slash = strrchr(target, '/'), *name = slash != NULL ? slash + 1 : target;
     size_t length = LESSER(strlen(name), NAME_MAX - strlen(DRAFT_SUFFIX "-old"));
 
-    while (length > 0 && (name[length] & 0xc0) == 0x80)
+    while (length > 0 &&
+           ((name[length] & 0xc0) == 0x80 || strcmp(name + length, DRAFT_SUFFIX) == 0))
         length--;
     return (int)(name + length - target);
 }

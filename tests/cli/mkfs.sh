@@ -161,4 +161,6 @@ test_the_longest_name() {
     for format in drive ufs fat lfs; do p mkfs --force --format $format --from tree/void "$long"; done
     p put tree /tree "$long" && p clean "$long" >out
     is "$(p cat /tree/sub/hello "$long") $(echo n*)" "hello $long"
+    long=$(repeat 235 m).parse_lfs-draft
+    p mkfs "$long" && p mkfs --force "$long"
 }
