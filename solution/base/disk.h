@@ -8,6 +8,9 @@
 #include <stdint.h>
 #include <sys/types.h>
 
+/* A disk writes a sector whole, and the journal works in pages. */
+enum { SECTOR = 512, PAGE = 4096 };
+
 /* Returns a descriptor for a file that did not exist, or -1. */
 int disk_create(const char *path, mode_t mode);
 int disk_create_directory(const char *path, mode_t mode);

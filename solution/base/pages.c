@@ -1,8 +1,8 @@
 #include "base/pages.h"
 
 #include "base/bytes.h"
+#include "base/disk.h"
 #include "base/system.h"
-#include "base/undo.h"
 
 enum {
     WORTH_LENDING = 1 << 20,

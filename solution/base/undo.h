@@ -2,15 +2,13 @@
 #ifndef BASE_UNDO_H
 #define BASE_UNDO_H
 
+#include "base/disk.h"
 #include "base/image.h"
 
 #define JOURNAL_MAGIC "PLFSJRNL"
 #define JOURNAL_TAIL_MAGIC "PLFSJEND"
 
 enum {
-    PAGE = 4096,
-    SECTOR = 512,
-
     /* The header. Version 1 has no `armed`, and nothing past `start`. */
     JOURNAL_VERSION = 8, /* after the magic */
     JOURNAL_ARMED = 12,  /* 1 once the journal is on the disk, and pages may have changed */

@@ -9,8 +9,6 @@
 #include <fcntl.h>
 #include <unistd.h>
 
-enum { SECTOR = 512 };
-
 #define FOREIGN "this drive is in another program's layout, which parse_lfs cannot read"
 
 static const char *const members[] = {

@@ -4,12 +4,13 @@
  * states its own offset, a search skips live data, and a true record always follows a file's
  * blocks, so a search from the end meets it first and then follows the chain past them. */
 #include "base/checksum.h"
+#include "base/disk.h"
 #include "formats/lfs/log.h"
 #include "fs/survey.h"
 
 static const char magic[RECORD_VERSION] = {'P', 'L', 'F', 'S', 'C', 'K', 'P', 'T'};
 
-enum { VERSION = 1, SECTOR = 512, STRIDE = 1 << 20 };
+enum { VERSION = 1, STRIDE = 1 << 20 };
 
 void lfs_encode_record(uint8_t record[RECORD_SIZE], const struct checkpoint *checkpoint,
                        uint32_t previous, const uint8_t *cr) {
