@@ -92,10 +92,10 @@ bool shell_run(struct shell *shell, const struct verb *verb, struct error *error
     if ((verb->traits & TAKES_HOST) && !S_ISREG(job->source.st_mode))
         job_rest(job); /* even opening a pipe can wait */
     const bool saves = (verb->traits & SAVES_FIRST) || job->options[OPTION_AT] != NULL;
-    const bool ok = (!saves || shell_save(shell, error)) &&
-                    (verb->run != NULL ? verb->run(shell, error)
-                                       : verb->command == NULL || verb->command->run(job, error)) &&
-                    mappings_held(error) && output_flush(error);
+    bool ok = (!saves || shell_save(shell, error)) &&
+              (verb->run != NULL ? verb->run(shell, error)
+                                 : verb->command == NULL || verb->command->run(job, error));
+    ok = mappings_held(error) && ok && output_flush(error); /* lost bytes may be the true cause */
     if (!ok)
         writer_undo(&job->writer);
     if (!ok || job->reporter.errors > 0) /* a reader reports some damage only as it opens */

@@ -52,22 +52,18 @@ bool tail_begin(struct volume *volume, uint32_t end, struct error *error) {
     return map_anew(volume, error);
 }
 
-/* After writes of our own the file's times tell nothing, but its length and its CR do. */
-static bool is_undisturbed(struct volume *volume, struct error *error) {
-    struct log *log = ((struct lfs *)volume->state)->log;
-    const int fd = volume->image.fd;
+/* After writes of our own the file's times tell nothing, but its length and its CR do. A file that
+ * cannot be asked counts as ours. */
+static bool is_still_ours(const struct volume *volume) {
+    const struct log *log = ((const struct lfs *)volume->state)->log;
+    const struct tail *tail = &log->tail;
     uint8_t cr[LFS_META] = {0};
     struct stat status;
 
-    if (!log->tail.has_written)
-        return writer_is_undisturbed(volume->writer, error);
-    if (fstat(fd, &status) != 0 || read_fully_at(fd, cr, LFS_META, 0) < 0)
-        return FAIL_SYSTEM(error, "cannot read %s", SHOW_TEXT(volume->image.path));
-    if (is_still_at(fd, volume->image.path) && memcmp(cr, log->cr, LFS_META) == 0 &&
-        (log->tail.file_size != log->tail.written || (uint64_t)status.st_size == log->tail.written))
-        return true;
-    log->tail.has_written = false; /* the file is no longer ours to cut */
-    return writer_was_replaced(volume->writer, error);
+    return fstat(volume->image.fd, &status) != 0 ||
+           read_fully_at(volume->image.fd, cr, LFS_META, 0) < 0 ||
+           (status.st_nlink > 0 && memcmp(cr, log->cr, LFS_META) == 0 &&
+            (tail->file_size != tail->written || (uint64_t)status.st_size == tail->written));
 }
 
 /* What lies past the log is cut off first. A search for the last record would meet it. */
@@ -75,7 +71,9 @@ bool tail_write(struct volume *volume, struct error *error) {
     struct tail *tail = tail_of(volume);
     const struct image *image = &volume->image;
 
-    if (!is_undisturbed(volume, error))
+    if (tail->has_written && !is_still_ours(volume))
+        return writer_was_replaced(volume->writer, error);
+    if (!tail->has_written && !writer_is_undisturbed(volume->writer, error))
         return false;
     tail->has_written = true;
     if (tail->file_size > tail->written && !disk_resize(image->fd, tail->written))
@@ -136,7 +134,8 @@ bool tail_undo(struct volume *volume) {
 void tail_end(struct volume *volume) {
     const struct tail *tail = tail_of(volume);
 
-    if (tail->has_written && disk_resize(volume->image.fd, LESSER(tail->saved, tail->old_size)) &&
+    if (tail->has_written && is_still_ours(volume) &&
+        disk_resize(volume->image.fd, LESSER(tail->saved, tail->old_size)) &&
         tail->old_size > tail->saved)
         disk_resize(volume->image.fd, tail->old_size);
 }
