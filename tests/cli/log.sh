@@ -218,6 +218,9 @@ test_restore_never_discards() {
         is "$(head -c "$(size_of before.img)" t.img | tail -c +1025 | digest)" "$(tail -c +1025 before.img | digest)"
         holds "$(size_of t.img) < 100000"
     done
+    make_history && head -c 1024 t.img >older && echo 'only copy' | p put - /new t.img && overwrite t.img 0 <older
+    p restore 1 t.img
+    has "$(tr -d '\0' <t.img)" 'only copy'
     make_history && poke t.img 0 $((1 << 30)) && truncate -s 1G t.img
     refuses 1 'restore never drops history' restore 1 t.img
     is "$(p cat --at 2 /intact t.img) $(size_of t.img)" "second $((1 << 30))"

@@ -28,13 +28,14 @@ static uint64_t used_length(const struct image *image) {
 }
 
 /* The log goes on at its end, in place of what a killed edit left. But `restore` has not checked
- * the present, so unless a record confirms that end, it spares all that could be data. */
+ * the present, and discards nothing. Unless the CR is that of the file's last record, it spares all
+ * that could be data. */
 static uint32_t find_end(const struct volume *volume) {
     const struct log *log = ((const struct lfs *)volume->state)->log;
     const uint64_t size = volume->image.size;
     uint64_t end = get_le32(log->cr + CR_LOG_END);
 
-    if (volume->at != 0 && !log->tip.is_recorded) {
+    if (volume->at != 0 && !(log->tip.is_recorded && lfs_last_record(volume) == log->tip.record)) {
         const uint64_t used = used_length(&volume->image) + LFS_BLOCK;
         end = GREATER(log->tip.is_ahead ? LESSER(end, size + LFS_BLOCK) : 0, LESSER(used, size));
     }

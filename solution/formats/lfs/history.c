@@ -94,6 +94,10 @@ static uint32_t search(const struct volume *volume, uint32_t limit, const uint8_
     return 0;
 }
 
+uint32_t lfs_last_record(const struct volume *volume) {
+    return search(volume, (uint32_t)volume->image.size, NULL);
+}
+
 static void mark(uint8_t *live, uint32_t end, uint32_t offset, uint32_t length) {
     const uint32_t first = offset / LFS_META, bits = ((1U << length / LFS_META) - 1) << first % 8;
     if (offset >= end)
@@ -161,7 +165,7 @@ static bool find_tip(struct volume *volume, struct log *log, bool is_sound, stru
         if (!search_dead_space(volume, &log->tip, error))
             return false;
     } else {
-        log->tip.record = search(volume, (uint32_t)volume->image.size, NULL);
+        log->tip.record = lfs_last_record(volume);
     }
     const uint8_t *record = record_at(volume, log->tip.record, room);
     /* A state that had a record came from an edit, so it is never the first. */

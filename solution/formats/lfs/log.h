@@ -51,6 +51,8 @@ void lfs_mend_torn_cr(struct volume *volume);
 bool lfs_ends_in_record(const struct volume *volume);
 /* Makes the log on the first call, when the CR must be the newest, and loaded or at least tried. */
 struct log *lfs_find_tip(struct volume *volume, bool is_sound, struct error *error);
+/* In the file, whatever the CR says; or 0. */
+uint32_t lfs_last_record(const struct volume *volume);
 bool lfs_open_past(struct volume *volume, struct error *error);
 bool lfs_history(struct volume *volume, struct history *history, struct error *error);
 bool lfs_survey_records(struct volume *volume, struct survey *survey, struct error *error);
