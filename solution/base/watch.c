@@ -46,13 +46,14 @@ static bool is_quiet(const struct stat *status, int64_t since) {
     return nanoseconds(status->st_ctim) < since - tick;
 }
 
+/* The mark lies just after the change that sets it, and so after the status change time. */
 static bool set_mark(const struct image *image, size_t index, const struct stat *status,
                      uint64_t mark) {
-    const long old = status->st_mtim.tv_nsec;
-    const long marked = old + (digits_of(mark) - old % MILLISECOND + MILLISECOND) % MILLISECOND;
+    const int64_t soon = watch_clock() + MILLISECOND / 4;
+    const int64_t marked =
+        soon + (digits_of(mark) - soon % MILLISECOND + MILLISECOND) % MILLISECOND;
     const struct timespec times[2] = {
-        {.tv_nsec = UTIME_OMIT},
-        {.tv_sec = status->st_mtim.tv_sec + marked / SECOND, .tv_nsec = marked % SECOND}};
+        {.tv_nsec = UTIME_OMIT}, {.tv_sec = marked / SECOND, .tv_nsec = (long)(marked % SECOND)}};
 
     return status->st_ino != 0 &&
            (image->members != NULL ? utimensat(image->fd, image->members[index], times, 0)
@@ -99,7 +100,8 @@ void watch_mark(struct watch *watch, const struct image *image, uint64_t mark) {
 
 bool watch_finds_mark(const struct image *image, uint64_t mark) {
     struct stat status;
-    return read_status(image, 0, &status) && bears(&status, mark);
+    return read_status(image, 0, &status) && bears(&status, mark) &&
+           nanoseconds(status.st_ctim) <= nanoseconds(status.st_mtim);
 }
 
 bool watch_holds(const struct watch *watch, const struct image *image) {

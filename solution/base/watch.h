@@ -25,9 +25,10 @@ int64_t watch_clock(void);
 /* SINCE is the clock from before the image was opened. */
 struct watch watch_take(const struct image *image, int64_t since);
 
-/* For the holder of the lock, after it wrote: moves times on by under a millisecond, to bear MARK.
+/* For the holder of the lock, after it wrote: sets the times to about now, to bear MARK.
  * A host that refuses leaves the watch unsure. */
 void watch_mark(struct watch *watch, const struct image *image, uint64_t mark);
+/* A time that was put back after a later change does not count. */
 bool watch_finds_mark(const struct image *image, uint64_t mark);
 
 /* Whether the image is certainly as it was, and whether it was certainly written or replaced. */

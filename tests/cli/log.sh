@@ -192,20 +192,28 @@ test_a_change_by_anyone_else_brings_the_check_back() {
     large_and_ours && poke t.img "$(where inode /a) + 24" "$(where block /b)"
     declines 3 cross-linked touch /new t.img
     declines 3 cross-linked clean t.img
+    large_and_ours && touch -r t.img stamp && sleep 0.02
+    poke t.img "$(where inode /a) + 24" "$(size_of t.img)" && touch -r stamp t.img
+    declines 3 'could make its damage worse' touch /new t.img
 }
 
-# With its time put back, the image passes for untouched, as it would after a fault of the disk.
+# rot: cross-links two files, as a fault of the disk might. The image still passes for untouched.
+rot() {
+    local time
+    time=$(stat -c %y t.img)
+    [[ $time != *.000000000* ]] || exit 77 # coarse times are never trusted
+    poke t.img "$(where inode /a) + 24" "$(where block /b)"
+    touch -d "$((${time%%-*} + 4))-${time#*-}" t.img
+}
+
 test_whatever_discards_data_checks_first() {
-    large_and_ours && touch -r t.img stamp
-    poke t.img "$(where inode /a) + 24" "$(where block /b)" && touch -r stamp t.img
-    [[ $(stat -c %y t.img) != *.000000000* ]] || exit 77 # coarse times are never trusted
+    large_and_ours && rot
     p touch /new t.img
     declines 3 cross-linked clean t.img
     declines 3 cross-linked rm /b t.img
     declines 3 cross-linked mv /1 /b t.img
 
-    large_and_ours && poke t.img 0 $(((1 << 30) - 16384)) && p touch /2 t.img && touch -r t.img stamp
-    poke t.img "$(where inode /a) + 24" "$(where block /b)" && touch -r stamp t.img
+    large_and_ours && poke t.img 0 $(((1 << 30) - 16384)) && p touch /2 t.img && rot
     refuses 3 cross-linked put "$SAMPLE" /new t.img
     is "$(p log t.img | wc -l)" 4
 }
