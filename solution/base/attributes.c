@@ -63,11 +63,15 @@ bool copy_attributes(const char *path, int fd, struct notices *notices, struct e
 
     if (stat(path, &old) != 0)
         return errno == ENOENT || FAIL_SYSTEM(error, "cannot read %s", SHOW_TEXT(path));
-    const bool has_group =
-        fchown(fd, old.st_uid, old.st_gid) == 0 || fchown(fd, (uid_t)-1, old.st_gid) == 0;
+    const bool has_owner = fchown(fd, old.st_uid, old.st_gid) == 0;
+    const bool has_group = has_owner || fchown(fd, (uid_t)-1, old.st_gid) == 0;
     /* Another group must not inherit the old one's rights. */
     const mode_t mode =
         has_group ? old.st_mode : old.st_mode & (~(mode_t)070 | (old.st_mode & 7) << 3);
+
+    if (mode != old.st_mode || (!has_owner && old.st_uid != geteuid()))
+        notice_add(notices, "the new image cannot have the old one's owner and group, so some who "
+                            "had access to it may have lost that");
     return copy_extended(path, fd, notices, error) &&
            (fchmod(fd, mode & 07777) == 0 ||
             FAIL_SYSTEM(error, "cannot keep the permissions of %s", SHOW_TEXT(path)));

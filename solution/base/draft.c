@@ -51,14 +51,12 @@ static int stem_length(const char *target) {
     return (int)(name + length - target);
 }
 
-/* One notice is enough for all the files of a directory. */
 static void note_other_names(const struct draft *draft, const char *path) {
     struct stat status;
 
-    if (stat(path, &status) == 0 && S_ISREG(status.st_mode) && status.st_nlink > 1 &&
-        strstr(draft->notices->text, "hard link") == NULL)
+    if (stat(path, &status) == 0 && S_ISREG(status.st_mode) && status.st_nlink > 1)
         notice_add(draft->notices, "%s is a new file, so its %ju other hard link%s the old image",
-                   SHOW_TEXT(path), (uintmax_t)status.st_nlink - 1,
+                   SHOW_TEXT(draft->target), (uintmax_t)status.st_nlink - 1,
                    status.st_nlink == 2 ? " still holds" : "s still hold");
 }
 

@@ -52,5 +52,6 @@ void notice_add(struct notices *notices, const char *text, ...) {
 
     FORMAT_MESSAGE(&line, text);
     const size_t room = sizeof notices->text - used;
-    snprintf(notices->text + used, room, "%.*s\n", (int)room, line.message);
+    if (strstr(notices->text, line.message) == NULL)
+        snprintf(notices->text + used, room, "%.*s\n", (int)room, line.message);
 }

@@ -47,6 +47,7 @@ struct notices {
     char text[1024]; /* a line each */
 };
 
+/* Says nothing twice. */
 void notice_add(struct notices *notices, const char *text, ...) PRINTF_LIKE(2);
 
 /* For "%u block%s". */

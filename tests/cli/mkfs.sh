@@ -164,3 +164,12 @@ test_the_longest_name() {
     long=$(repeat 235 m).parse_lfs-draft
     p mkfs "$long" && p mkfs --force "$long"
 }
+
+test_a_new_owner_is_told() {
+    needs setpriv
+    ((EUID == 0)) || exit 77
+    p mkfs t.img && chown 1234:1234 t.img && chmod 676 t.img && chmod 777 . && cp "$PARSE_LFS" program
+    exits 0 setpriv --reuid 4321 --regid 4321 --clear-groups ./program clean t.img
+    has "$(<err)" "cannot have the old one's owner and group"
+    is "$(stat -c '%a %u' t.img)" '666 4321'
+}
