@@ -29,6 +29,12 @@ static struct journal_path path_beside(const char *image_path) {
     return path;
 }
 
+bool journal_v1_is(const struct image *image, const struct stat *status) {
+    struct stat journal;
+    return lstat(path_beside(image->path).text, &journal) == 0 &&
+           journal.st_dev == status->st_dev && journal.st_ino == status->st_ino;
+}
+
 void journal_v1_discard(const char *image_path) {
     const struct journal_path path = path_beside(image_path);
     if (access(path.text, F_OK) == 0)

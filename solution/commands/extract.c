@@ -1,6 +1,7 @@
 /* Copying out. Each name is checked, then used relative to an open directory, so nothing that an
  * image holds can reach outside DIR. */
 #include "base/cursor.h"
+#include "base/journal_v1.h"
 #include "base/progress.h"
 #include "base/system.h"
 #include "commands/commands.h"
@@ -140,7 +141,7 @@ static bool climb_to(struct extraction *work, size_t depth, struct error *error)
     return true;
 }
 
-/* By any of its names, or the link that it was opened through. */
+/* By any of its names, or the link that it was opened through, or its journal. */
 static bool spares_image(const struct extraction *work, struct error *error) {
     const struct image *image = &work->tree.volume->image;
     struct stat status;
@@ -149,7 +150,8 @@ static bool spares_image(const struct extraction *work, struct error *error) {
         return true;
     if (fstatat(work->cursor.fd, work->name.bytes, &status, AT_SYMLINK_NOFOLLOW) != 0)
         return errno == ENOENT || explain_taken(error);
-    return !(is_part_of_image(image, &status) || is_same_file(work->image_name, &status)) ||
+    return !(is_part_of_image(image, &status) || is_same_file(work->image_name, &status) ||
+             (image->is_patched && journal_v1_is(image, &status))) ||
            FAIL(error, FAULT_REFUSED, "the image itself is in its place, and is never replaced");
 }
 

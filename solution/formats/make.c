@@ -44,10 +44,24 @@ static bool hold_old_image(const char *path, bool replace, int *fd, struct error
     return true;
 }
 
-static bool spares_source(const char *from, int old, struct error *error) {
-    return from == NULL || old < 0 || !is_still_at(old, from) ||
-           FAIL(error, FAULT_REFUSED, "%s is the directory to copy, so it is not replaced",
-                SHOW_TEXT(from));
+/* An earlier image may lie in the directory to copy. Anything else there is part of the input. */
+static bool spares_source(const char *path, const char *from, int old, const struct host_tree *tree,
+                          struct error *error) {
+    struct stat status;
+
+    if (old >= 0 && from != NULL && is_still_at(old, from))
+        return FAIL(error, FAULT_REFUSED, "%s is the directory to copy, so it is not replaced",
+                    SHOW_TEXT(from));
+    if (!tree->holds_image || (fstat(old, &status) == 0 && status.st_size == 0))
+        return true;
+    struct volume *volume = volume_open(path, &(struct opening){.is_draft = true}, error);
+    const bool is_image = volume != NULL;
+    volume_close(volume);
+    return is_image ||
+           (error->fault == FAULT_DAMAGED &&
+            FAIL(error, FAULT_REFUSED,
+                 "%s is in the directory to copy and is no image, so it is not replaced",
+                 SHOW_TEXT(path)));
 }
 
 static bool fill_by_edits(const struct draft *draft, const struct format *format,
@@ -89,9 +103,8 @@ bool volume_make(const char *path, const struct making *how, struct error *error
     const bool ok =
         format != NULL && check_settings(format, how->blueprint.given, error) &&
         clock_read(&clock, error) && hold_old_image(path, how->replace, &old, error) &&
-        spares_source(how->from, old, error) &&
         host_scan(&tree, how->from, &(struct scan){format, how->reporter, &clock, path}, error) &&
-        build(path, format, how, &tree, error);
+        spares_source(path, how->from, old, &tree, error) && build(path, format, how, &tree, error);
     host_free(&tree);
     if (old >= 0)
         close(old);

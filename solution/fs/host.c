@@ -122,7 +122,7 @@ static bool add_item(struct scanner *scanner, uint32_t name, struct error *error
     if (fstatat(tree->cursor.fd, host_name(tree, index), &status, AT_SYMLINK_NOFOLLOW) != 0)
         return FAIL_SYSTEM(error, "cannot read %s", host_path(tree, index).text);
     if (is_same_file(scanner->image, &status))
-        return true;
+        return tree->holds_image = true;
     const struct node node = tree->items[index].node = node_of(&status, scanner->scan->clock);
     if (!S_ISREG(status.st_mode) && !S_ISDIR(status.st_mode)) {
         error_set(error, FAULT_REFUSED, "it is a %s, and only files and directories can be stored",

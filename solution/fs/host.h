@@ -19,6 +19,7 @@ struct host_tree {
     size_t count, capacity;
     struct buffer names; /* each ends in a NUL */
     uint64_t bytes;      /* in all files */
+    bool holds_image;    /* which is left out */
     struct cursor cursor;
     uint32_t directory; /* the item that the cursor is in */
     struct input input;

@@ -92,4 +92,11 @@ test_the_image_is_never_written_over() {
     declines 1 'the image itself' extract --force d d
     mkdir e && echo mine >e/SEGMENT1
     declines 1 'is the directory to copy' mkfs --force --from e/ e
+    declines 1 'is in the directory to copy and is no image' mkfs --force --from tree tree/other
+    p mkfs --from tree tree/new.img && p mkfs --force --from tree tree/new.img
+
+    cp "$TESTS/fixtures/journal-v1.img" j && cp "$TESTS/fixtures/journal-v1.img.parse_lfs-journal" j.parse_lfs-journal
+    printf 'j.parse_lfs-journal\0' | overwrite j $((4 * 4096 + 64))
+    refuses 1 'the image itself' extract --force . j
+    is "$(p cat /j.parse_lfs-journal j)" old
 }
