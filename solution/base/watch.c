@@ -85,7 +85,8 @@ void watch_mark(struct watch *watch, const struct image *image, uint64_t mark) {
     const int64_t now = watch_clock();
     struct stat status;
 
-    if (watch->is_sure && watch_take(image, now).contents == watch->contents)
+    if ((watch->is_sure || watch->modified < now / SECOND - 2) &&
+        watch_take(image, now).contents == watch->contents)
         return; /* nothing was written after all */
     *watch = (struct watch){.is_sure = true, .losses = watch->losses};
     for (size_t i = 0; has_file(image, i); i++) {

@@ -196,3 +196,9 @@ test_an_image_that_is_copied_over_a_script() {
         done
     done
 }
+
+test_an_edit_that_changes_nothing_keeps_the_time() {
+    p mkfs --format ufs t.img && p mkdir /d t.img && touch -d @1000000000 t.img
+    p ds3mkdir t.img 0 d && p check --repair t.img >out
+    is "$(stat -c %Y t.img)" 1000000000
+}
