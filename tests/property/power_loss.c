@@ -28,7 +28,7 @@ int main(int argc, char **argv) {
     const struct event *events;
 
     power_begin(argv[1], argv[argc - 1]);
-    setenv("PROBE_TRACE", "trace", 1);
+    power_start_trace();
     must(run_words(power_probe(), command));
     size_t count = power_read_trace(&events), failures = 0;
     size_t *acknowledged = pool((count + 1) * sizeof *acknowledged);

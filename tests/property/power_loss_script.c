@@ -60,8 +60,7 @@ int main(int argc, char **argv) {
         printed_by[line_count] = printed_by[line_count - 1] + result.out.size + result.err.size;
         power_note_state();
     }
-    power_reset();
-    setenv("PROBE_TRACE", "trace", 1);
+    power_start_trace();
     struct result whole = run_lines(power_probe(), 0, line_count, "");
     REQUIRE(whole.out.size + whole.err.size == printed_by[line_count], "it prints more or less");
 

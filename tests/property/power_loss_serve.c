@@ -143,7 +143,7 @@ int main(int argc, char **argv) {
 
     atexit(stop_server);
     power_begin(argv[1], image = argv[3]);
-    setenv("PROBE_TRACE", "trace", 1);
+    power_start_trace();
     send_waves();
     size_t count = power_read_trace(&events), failures = 0, syncs = 0;
     size_t *acknowledged = pool((count + 1) * sizeof *acknowledged);

@@ -237,6 +237,13 @@ unsigned power_cut_everywhere(const size_t *acknowledged, uint32_t random_tries)
     return tried;
 }
 
+/* A trace names files by their inodes, which a reset changes. */
+void power_start_trace(void) {
+    power_reset();
+    start = read_disk();
+    setenv("PROBE_TRACE", "trace", 1);
+}
+
 size_t power_read_trace(const struct event **trace_events) {
     struct bytes trace = load("trace");
     *trace_events = events = pool(trace.size);

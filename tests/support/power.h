@@ -22,7 +22,8 @@ void power_verify(size_t least, size_t most);
 
 const char *power_probe(void);
 
-/* Reads the file "trace", which the probe wrote, and returns the number of events. */
+/* Between these two, run the probe once on state 0. The second returns the number of events. */
+void power_start_trace(void);
 size_t power_read_trace(const struct event **events);
 
 /* After N events, the state must be ACKNOWLEDGED[N] or later. Returns the number of crashes. */
