@@ -217,9 +217,14 @@ shared_syncs() {
 
 test_power_loss_shared_lfs() { shared_syncs lfs; }
 test_power_loss_shared_ufs() { shared_syncs ufs; }
-test_power_loss_shared_fat() { shared_syncs fat --blocks 32; }
+
+test_power_loss_shared_fat() {
+    [[ -z ${SLOWDOWN:-} ]] || exit 77
+    shared_syncs fat --blocks 32
+}
 
 test_power_loss_shared_drive() {
+    [[ -z ${SLOWDOWN:-} ]] || exit 77
     flat_drive
     printf '%s\n' 'import tree/numbers a' 'mv numbers b' 'stat hello' 'overwrite a 5000 9000 x' 'remove b' >script
     SLOWDOWN=6 of=_script survives drive script
