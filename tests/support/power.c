@@ -204,6 +204,28 @@ static void replay(struct disk *disk, size_t index, bool durable, struct luck *l
         set_name(disk, base(event->to), file);
 }
 
+/* Many crashes leave the same disk, and one look at that is enough. */
+static bool was_tried(const struct disk *disk, size_t acknowledged) {
+    static uint64_t tried[4096];
+    static size_t count;
+    uint64_t hash = acknowledged;
+
+    for (int i = 0; i < disk->name_count; i++) {
+        int file = disk->names[i].file;
+        struct bytes content =
+            file >= 0 && disk->files[file].is_own ? disk->files[file].content : (struct bytes){0};
+        hash = (hash + file + (content.size << 8)) * 0x100000001b3U + strlen(disk->names[i].name);
+        for (size_t at = 0; at < content.size; at++)
+            hash = (hash ^ content.data[at]) * 0x100000001b3U;
+    }
+    for (size_t i = 0; i < count; i++)
+        if (tried[i] == hash)
+            return true;
+    REQUIRE(count < sizeof tried / sizeof *tried, "too many crashes");
+    tried[count++] = hash;
+    return false;
+}
+
 static uint32_t crash(size_t cut, size_t acknowledged, struct luck luck) {
     size_t mark = pool_mark();
     struct disk disk = start;
@@ -212,8 +234,10 @@ static uint32_t crash(size_t cut, size_t acknowledged, struct luck luck) {
              event_count, luck.bits, luck.percent);
     for (size_t i = 0; i < cut; i++)
         replay(&disk, i, is_durable(i, cut), &luck);
-    write_disk(&disk);
-    power_verify(acknowledged, state_count - 1);
+    if (!was_tried(&disk, acknowledged)) {
+        write_disk(&disk);
+        power_verify(acknowledged, state_count - 1);
+    }
     pool_reset(mark);
     return luck.pieces;
 }
