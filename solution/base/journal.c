@@ -6,7 +6,7 @@
 #include "base/system.h"
 #include "base/undo.h"
 
-enum { READ_PAGES = 16, WRITE_PAGES = 128, WORTH_FREEING = 1 << 20 };
+enum { READ_PAGES = 64, WRITE_PAGES = 128, WORTH_FREEING = 1 << 20 };
 
 static const uint8_t zeros[PAGE];
 

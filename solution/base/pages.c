@@ -4,9 +4,12 @@
 #include "base/disk.h"
 #include "base/system.h"
 
+#include <fcntl.h>
+#include <sys/mman.h>
+
 enum {
     WORTH_LENDING = 1 << 20,
-    MANY_PAGES = 64,
+    MANY_PAGES = 32,
     WORTH_RELEASING = 2048,
     HUGE_PAGES = HUGE_PAGE / PAGE
 };
@@ -24,6 +27,17 @@ static void start_transaction(struct pages *pages) {
     pages->kept_image_size = (uint32_t)pages->image->size;
 }
 
+/* Reading ahead of an edit would mostly fill the cache with the zeros of free blocks. */
+static bool map_anew(struct pages *pages, struct error *error) {
+    if (!image_map_private(pages->image, pages->file_size, pages->capacity, error))
+        return false;
+    posix_madvise(pages->image->bytes, pages->file_size, POSIX_MADV_RANDOM);
+#if ON_LINUX
+    posix_fadvise(pages->image->fd, 0, 0, POSIX_FADV_RANDOM);
+#endif
+    return true;
+}
+
 bool pages_begin(struct pages *pages, struct image *image, uint32_t capacity, struct error *error) {
     const uint32_t size = (uint32_t)image->size - image->padding;
 
@@ -32,8 +46,7 @@ bool pages_begin(struct pages *pages, struct image *image, uint32_t capacity, st
     start_transaction(pages);
     return (pages->dirty = allocate(bitmap_size(pages), 1, error)) != NULL &&
            (pages->touched = allocate(bitmap_size(pages), 1, error)) != NULL &&
-           (pages->held = allocate(bitmap_size(pages), 1, error)) != NULL &&
-           image_map_private(image, size, capacity, error);
+           (pages->held = allocate(bitmap_size(pages), 1, error)) != NULL && map_anew(pages, error);
 }
 
 void pages_free(struct pages *pages) {
@@ -66,37 +79,56 @@ static bool touch(struct pages *pages, uint32_t page, struct error *error) {
     return true;
 }
 
-/* Whether a long run of edits is about to enter a huge page that has none yet. */
-static bool runs_into_huge_page(const struct pages *pages, uint32_t page) {
-    uint32_t next = page;
+/* Whether edits are dense in the huge page that starts at FIRST, or a run of them enters it. */
+static bool is_busy(const struct pages *pages, uint32_t first, uint32_t page) {
+    int held = 0;
 
-    return ON_LINUX && (uintptr_t)page_at(pages, page) % HUGE_PAGE == 0 && page > 0 &&
-           pages->held_count >= MANY_PAGES && bit_is_set(pages->held, page - 1) &&
-           !bit_is_set(pages->held, page) &&
-           (pages_next_run(pages, &next, 1) == 0 || next - page >= HUGE_PAGES);
+    if (pages->held_count < MANY_PAGES)
+        return false;
+    for (uint32_t i = 0; i < HUGE_PAGES / 8; i++)
+        held += __builtin_popcount(pages->held[first / 8 + i]);
+    return held >= MANY_PAGES || (page == first && page > 0 && bit_is_set(pages->held, page - 1));
 }
 
-static bool copy_huge_page(struct pages *pages, uint32_t page, struct error *error) {
+static bool fill_huge_page(struct pages *pages, uint32_t first, struct error *error) {
     const struct image *image = pages->image;
-    const uint64_t offset = (uint64_t)page * PAGE;
+    const uint64_t offset = (uint64_t)first * PAGE;
 
-    pages->run_page = page + HUGE_PAGES - 1;
-    for (uint32_t each = page; each <= pages->run_page; each++)
-        hold(pages, each);
-    if (map_file(page_at(pages, page), HUGE_PAGE, -1, PRIVATE_COPY) == NULL)
+    if (map_file(page_at(pages, first), HUGE_PAGE, -1, PRIVATE_COPY) == NULL)
         return FAIL_SYSTEM(error, "cannot map memory");
-    expect_filling(page_at(pages, page), HUGE_PAGE);
+    expect_filling(page_at(pages, first), HUGE_PAGE);
     return is_hole(image->fd, offset, HUGE_PAGE) ||
-           read_fully_at(image->fd, page_at(pages, page), HUGE_PAGE, offset) >= 0 ||
+           read_fully_at(image->fd, page_at(pages, first), HUGE_PAGE, offset) >= 0 ||
            FAIL_SYSTEM(error, "cannot read %s", SHOW_TEXT(image->path));
+}
+
+/* Copying a page at a time costs a fault each, so where that adds up, PAGE gets a huge page. */
+static bool hold_neighbours(struct pages *pages, uint32_t page, struct error *error) {
+    const uint32_t before = (uint32_t)((uintptr_t)page_at(pages, page) % HUGE_PAGE / PAGE);
+    const uint32_t first = page - before, end = first + HUGE_PAGES;
+    struct buffer edits = {0};
+    bool ok = true;
+
+    if (!ON_LINUX || before > page || bit_is_set(pages->held, page) || !is_busy(pages, first, page))
+        return true;
+    for (uint32_t each = first; ok && each < end; each++)
+        ok = !bit_is_set(pages->dirty, each) ||
+             buffer_append(&edits, page_at(pages, each), PAGE, error);
+    ok = ok && fill_huge_page(pages, first, error);
+    for (uint32_t each = first, copied = 0; ok && each < end; each++) {
+        if (bit_is_set(pages->dirty, each) && edits.bytes != NULL)
+            memcpy(page_at(pages, each), edits.bytes + (size_t)PAGE * copied++, PAGE);
+        hold(pages, each);
+    }
+    buffer_free(&edits);
+    return ok;
 }
 
 static void touch_all(struct pages *pages, uint32_t offset, uint32_t length, bool is_lent) {
     for (uint32_t page = offset / PAGE; page < units_for(offset + length, PAGE); page++)
         if (!pages->has_failed && !bit_is_set(pages->touched, page))
-            pages->has_failed = (!is_lent && runs_into_huge_page(pages, page) &&
-                                 !copy_huge_page(pages, page, &pages->failure)) ||
-                                !touch(pages, page, &pages->failure);
+            pages->has_failed = !((is_lent || hold_neighbours(pages, page, &pages->failure)) &&
+                                  touch(pages, page, &pages->failure));
     pages->new_size = GREATER(pages->new_size, offset + length);
     pages->image->size = GREATER(pages->image->size, pages->new_size);
 }
@@ -129,18 +161,10 @@ bool pages_keep(struct pages *pages, struct error *error) {
 }
 
 static bool release_memory(struct pages *pages, struct error *error) {
-    const uint32_t run_page = pages->run_page;
-
     memset(pages->held, 0, bitmap_size(pages));
     pages->held_count = pages->lent_page = 0;
     pages->lent.length = 0;
-    if (!image_map_private(pages->image, pages->file_size, pages->capacity, error))
-        return false;
-    /* A run of edits is likely to go on. */
-    const uint32_t before = (uint32_t)((uintptr_t)page_at(pages, run_page) % HUGE_PAGE / PAGE);
-    const bool ok = run_page == 0 || copy_huge_page(pages, run_page - before, error);
-    pages->run_page = 0;
-    return ok;
+    return map_anew(pages, error);
 }
 
 bool pages_undo(struct pages *pages) {

@@ -21,7 +21,6 @@ struct pages {
     uint32_t held_count;          /* how many those are */
     struct span lent;             /* whole pages that were never copied to the image */
     uint32_t lent_page;
-    uint32_t run_page; /* the last of the huge page that a run of edits has reached, or 0 */
 
     uint8_t *touched; /* a bit a page */
     struct touch *touches;

@@ -202,3 +202,18 @@ test_an_edit_that_changes_nothing_keeps_the_time() {
     p ds3mkdir t.img 0 d && p check --repair t.img >out
     is "$(stat -c %Y t.img)" 1000000000
 }
+
+# Where edits are dense, their memory is exchanged for a huge page, here with old bytes around them.
+test_dense_edits_are_kept_and_undone() {
+    export SOURCE_DATE_EPOCH=1000000000
+    head -c 7000000 /dev/urandom >old && head -c 900000 /dev/urandom >new
+    p mkfs --format fat --blocks 2600 t.img && p put old /old t.img && cp t.img alone
+    { seq -f 'overwrite /old 200000 %.0f x' 0 900000 6000000 && seq -f 'import new /%g' 5 && echo 'touch /last'; } >script
+    while read -r line; do p shell alone <<<"$line" || :; done <script 2>errors
+    exits 1 p shell t.img <script
+    is "$(wc -l <err)" "$(wc -l <errors)"
+    same t.img alone
+    for offset in $(seq 0 900000 6000000); do repeat 200000 x | overwrite old "$offset"; done
+    p cat /old t.img | same - old
+    p cat /3 t.img | same - new
+}
