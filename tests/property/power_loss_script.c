@@ -41,10 +41,7 @@ static void fail_call(size_t call) {
     REQUIRE(strstr(failures, strerror(ENOSPC)), "the failure is not told");
     power_reset();
     must(run_lines(getenv("PARSE_LFS"), 0, line_count, failures));
-    power_note_state();
-    save(image, left);
-    power_verify(line_count + 1, line_count + 1);
-    power_drop_state();
+    power_verify_like_present(left);
     pool_reset(mark);
 }
 

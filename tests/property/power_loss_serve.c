@@ -130,10 +130,7 @@ static void fail_call(size_t call) {
         if (request->status != 507)
             send_alone(request);
     stop_server();
-    power_note_state();
-    save(image, left);
-    power_verify(REQUESTS + 1, REQUESTS + 1);
-    power_drop_state();
+    power_verify_like_present(left);
     pool_reset(mark);
 }
 

@@ -113,10 +113,6 @@ void power_note_state(void) {
     states[state_count++] = (struct state){seen_by_product(), describe(decode(format, image))};
 }
 
-void power_drop_state(void) {
-    state_count--;
-}
-
 void power_begin(const char *format_name, const char *image_path) {
     format = format_name;
     image = image_path;
@@ -146,6 +142,13 @@ void power_verify(size_t least, size_t most) {
     REQUIRE(child(root, "after"), "the next edit is lost");
     drop_link(root, "after");
     REQUIRE(same_bytes(describe(root), states[found].decoded), "the next edit changed other files");
+}
+
+void power_verify_like_present(struct bytes other) {
+    power_note_state();
+    save(image, other);
+    power_verify(state_count - 1, state_count - 1);
+    state_count--;
 }
 
 static bool is_durable(size_t index, size_t cut) {

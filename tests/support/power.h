@@ -10,15 +10,17 @@
 /* IMAGE is disk/NAME, alone in that directory. As it is now, it is state 0. */
 void power_begin(const char *format, const char *image);
 
-/* Takes the image as the next state, or forgets the last one. */
+/* Takes the image as the next state. */
 void power_note_state(void);
-void power_drop_state(void);
 
 /* Brings back state 0, and returns whether the files had its bytes already. */
 bool power_reset(void);
 
 /* The image must be whole, be in a state from LEAST to MOST, and take another edit. */
 void power_verify(size_t least, size_t most);
+
+/* The same for the image with the bytes OTHER, which must be in the state that it is in now. */
+void power_verify_like_present(struct bytes other);
 
 const char *power_probe(void);
 
