@@ -85,7 +85,7 @@ bool draft_begin(struct draft *draft, const char *target, bool is_directory,
     return true;
 }
 
-static bool cannot_write(const struct draft *draft, struct error *error) {
+bool draft_cannot_write(const struct draft *draft, struct error *error) {
     return FAIL_SYSTEM(error, "cannot write %s", SHOW_TEXT(draft->target));
 }
 
@@ -97,7 +97,7 @@ int draft_add_file(const struct draft *draft, const char *name, struct error *er
     const bool exists = access(old, F_OK) == 0;
     const int fd = disk_create(path, exists ? 0600 : 0666);
     if (fd < 0) {
-        cannot_write(draft, error);
+        draft_cannot_write(draft, error);
     } else if (exists && !copy_attributes(old, fd, draft->notices, error)) {
         close(fd);
         return -1;
@@ -108,11 +108,11 @@ int draft_add_file(const struct draft *draft, const char *name, struct error *er
 
 bool draft_write(const struct draft *draft, uint32_t offset, const void *bytes, size_t length,
                  struct error *error) {
-    return disk_write(draft->fd, bytes, length, offset) || cannot_write(draft, error);
+    return disk_write(draft->fd, bytes, length, offset) || draft_cannot_write(draft, error);
 }
 
 bool draft_resize(const struct draft *draft, uint64_t size, struct error *error) {
-    return disk_resize(draft->fd, size) || cannot_write(draft, error);
+    return disk_resize(draft->fd, size) || draft_cannot_write(draft, error);
 }
 
 bool draft_publish(struct draft *draft, bool replace, struct error *error) {
@@ -122,7 +122,7 @@ bool draft_publish(struct draft *draft, bool replace, struct error *error) {
         replace && lstat(draft->target, &old) == 0 && (draft->is_directory || S_ISDIR(old.st_mode));
 
     if (!disk_sync(draft->fd))
-        return cannot_write(draft, error);
+        return draft_cannot_write(draft, error);
     if (!(swaps ? disk_swap(draft->path, draft->target)
                 : disk_rename(draft->path, draft->target, replace))) /* the commit point */
         return FAIL_SYSTEM(error, "cannot create %s", SHOW_TEXT(draft->target));

@@ -29,6 +29,9 @@ bool draft_write(const struct draft *draft, uint32_t offset, const void *bytes, 
                  struct error *error);
 bool draft_resize(const struct draft *draft, uint64_t size, struct error *error);
 
+/* Fails with errno, and names the target. */
+bool draft_cannot_write(const struct draft *draft, struct error *error);
+
 bool draft_publish(struct draft *draft, bool replace, struct error *error);
 
 /* Removes the draft, unless it was published. */

@@ -163,10 +163,6 @@ bool drive_map(struct volume *volume, struct error *error) {
     return drive->is_blank || check_layout(volume, error);
 }
 
-static bool cannot_make(const struct draft *draft, struct error *error) {
-    return FAIL_SYSTEM(error, "cannot write %s", SHOW_TEXT(draft->target));
-}
-
 /* All are made before any is synced, so that the first sync does the work of all. */
 bool drive_make(const struct draft *draft, const struct blueprint *blueprint, struct error *error) {
     int fds[SEGMENTS + 1];
@@ -178,10 +174,10 @@ bool drive_make(const struct draft *draft, const struct blueprint *blueprint, st
         fds[made] = draft_add_file(draft, segment_name(made), error);
         ok = fds[made] >= 0 &&
              (disk_resize(fds[made], made < SEGMENTS ? SEGMENT_SIZE : CHECKPOINT_SIZE) ||
-              cannot_make(draft, error));
+              draft_cannot_write(draft, error));
     }
     for (uint32_t i = 0; ok && i < made; i++)
-        ok = disk_sync(fds[i]) || cannot_make(draft, error);
+        ok = disk_sync(fds[i]) || draft_cannot_write(draft, error);
     while (made-- > 0)
         if (fds[made] >= 0)
             close(fds[made]);
