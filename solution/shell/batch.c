@@ -52,8 +52,7 @@ static void report_loss(struct batch *batch, struct error *error) {
     tell(batch, error);
 }
 
-/* Returns false if the lines had to be taken back. */
-static bool settle(struct batch *batch) {
+bool batch_settle(struct batch *batch) {
     struct job *job = &batch->shell.job;
     const uint64_t line = job->line;
     const bool is_single = job->writer.unsaved == 1;
@@ -67,10 +66,6 @@ static bool settle(struct batch *batch) {
     batch->lines.length = 0;
     job->line = line;
     return ok;
-}
-
-void batch_settle(struct batch *batch) {
-    settle(batch);
 }
 
 void batch_complain(struct batch *batch, const struct error *error) {
@@ -117,7 +112,7 @@ static bool run(struct batch *batch, struct span line, struct error *error) {
     if (shares && run_shared(batch, line, verb, error))
         return true;
     /* A failure stands unless the lines that may have caused it are taken back. */
-    if (settle(batch) && shares)
+    if (batch_settle(batch) && shares)
         return false;
     shell->job.writer.shares_syncs = false;
     return shell_parse(shell, line, &verb, error) && shell_run(shell, verb, error);

@@ -14,8 +14,8 @@ struct batch {
 
 /* These report their own errors. */
 void batch_run(struct batch *batch, struct span line);
-/* Saves all but what a drive may gather. */
-void batch_settle(struct batch *batch);
+/* Saves all but what a drive may gather. Returns false if the lines had to be taken back. */
+bool batch_settle(struct batch *batch);
 void batch_complain(struct batch *batch, const struct error *error);
 
 #endif
