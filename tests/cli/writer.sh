@@ -217,3 +217,13 @@ test_dense_edits_are_kept_and_undone() {
     p cat /old t.img | same - old
     p cat /3 t.img | same - new
 }
+
+# The CR's sync fails, and so does writing the old one back. Run twice, these lines lose the file.
+test_a_save_in_doubt_is_not_run_again() {
+    p mkfs t.img && echo one | p put - /a t.img
+    printf '%s\n' 'mv /a /b' 'touch /a' | PROBE_FAIL_CALL=4 PROBE_FAIL_MORE=1 PROBE_ERRNO=5 exits 1 "$TOOLS/probe" shell t.img
+    has "$(<err)" 'line 2: the edits from line 1 on may be lost: cannot write t.img'
+    is "$(wc -l <err)" 1
+    [[ $(p shell t.img <<<list) =~ ^(a\ 4|a\ 0.b\ 4)$ ]]
+    p check t.img >out
+}

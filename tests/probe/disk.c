@@ -2,6 +2,7 @@
  *
  *   PROBE_TRACE=FILE      records every call that succeeds
  *   PROBE_FAIL_CALL=N     the Nth call fails with PROBE_ERRNO, a write after half of its bytes
+ *   PROBE_FAIL_MORE=N     and so do the N calls after it
  *   PROBE_KILL_AT=N       the process is killed before the Nth call
  *   PROBE_MEDDLE=COMMAND  runs before the first call
  *   PROBE_SKIP_SYNC=N     the Nth sync is left out */
@@ -36,7 +37,8 @@ static bool fails(void) {
         abort();
     if (++calls == setting("PROBE_KILL_AT"))
         raise(SIGKILL);
-    if (calls != setting("PROBE_FAIL_CALL"))
+    if (calls < setting("PROBE_FAIL_CALL") ||
+        calls > setting("PROBE_FAIL_CALL") + setting("PROBE_FAIL_MORE"))
         return false;
     errno = (int)setting("PROBE_ERRNO");
     return true;
