@@ -7,6 +7,8 @@
 
 #include <unistd.h>
 
+enum { READINGS_A_READER = 8 };
+
 /* A word is an option only if the command has it, and a comment only if no argument is lacking. */
 static bool take_arguments(const struct verb *verb, char *rest, struct job *job,
                            struct error *error) {
@@ -98,7 +100,9 @@ bool shell_run(struct shell *shell, const struct verb *verb, struct error *error
     ok = mappings_held(error) && ok && output_flush(error); /* lost bytes may be the true cause */
     if (!ok)
         writer_undo(&job->writer);
-    if (!ok || job->reporter.errors > 0) /* a reader reports some damage only as it opens */
+    /* A reader reports some damage only as it opens, and keeps mapped all that it has read. */
+    if (!ok || job->reporter.errors > 0 ||
+        (job->reader != NULL && ++shell->readings % READINGS_A_READER == 0))
         job_rest(job);
     return ok;
 }

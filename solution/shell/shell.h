@@ -8,6 +8,7 @@ struct shell {
     struct job job; /* its volume may stay open from line to line */
     struct buffer image, line;
     const char *format; /* of the mounted image, if it was given */
+    unsigned readings;  /* lines that have used a reader */
     bool is_done;
 };
 

@@ -168,6 +168,8 @@ test_memory_is_bounded() {
         done >script
         PROBE_RESIDENT=resident "$TOOLS/probe" shell t.img <script
         holds "$(<resident) < 64 * 1024"
+        for d in {1..8}; do seq -f "cat /$d/%g" 120; done | PROBE_RESIDENT=resident "$TOOLS/probe" shell t.img | wc -c >total
+        holds "$(<resident) < 64 * 1024 && $(<total) == 96000000"
         p cat /8/120 t.img | same - two
         p check t.img >out
     done
