@@ -1,11 +1,11 @@
 /* main, and the table of commands. */
 #include "parse_lfs.h"
 
-#include "base/progress.h"
 #include "commands/commands.h"
 #include "commands/output.h"
 #include "ds3/ds3.h"
 #include "fs/path.h"
+#include "storage/progress.h"
 
 #include <errno.h>
 #include <signal.h>

@@ -4,7 +4,7 @@
  *
  *   parse_lfs.c              finds the command
  *   commands/ls.c            opens the image, builds the tree, prints each item
- *   base/image.c             maps the whole image into memory
+ *   storage/image.c             maps the whole image into memory
  *   formats/lfs/table.c      checkpoint region -> imaps -> the inode table
  *   formats/lfs/inode.c      inumber -> inode
  *   formats/lfs/directory.c  directory data -> entries

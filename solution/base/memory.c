@@ -1,26 +1,12 @@
 #include "base/memory.h"
 
-#include "base/system.h"
-
 #include <string.h>
-#include <sys/mman.h>
 
 void *allocate(size_t count, size_t size, struct error *error) {
     void *memory = calloc(GREATER(count, 1), size);
     if (memory == NULL)
         error_set(error, FAULT_SYSTEM, "out of memory");
     return memory;
-}
-
-/* Memory that is asked for in one leap is about to be filled, and one call beats a fault a page. */
-static void prefault(char *bytes, size_t length) {
-#if ON_LINUX && defined(MADV_POPULATE_WRITE)
-    enum { PAGE = 4096, WORTH_A_CALL = 8 * PAGE };
-    if (length >= WORTH_A_CALL)
-        madvise(bytes - (uintptr_t)bytes % PAGE, length, MADV_POPULATE_WRITE);
-#else
-    (void)bytes, (void)length;
-#endif
 }
 
 bool grow(void *array_pointer, size_t *capacity, size_t needed, size_t size, struct error *error) {
@@ -32,8 +18,6 @@ bool grow(void *array_pointer, size_t *capacity, size_t needed, size_t size, str
     if (array == NULL)
         return FAIL(error, FAULT_SYSTEM, "out of memory");
     memcpy(array_pointer, &array, sizeof array);
-    if (count == needed)
-        prefault(array, count * size);
     *capacity = count;
     return true;
 }

@@ -1,6 +1,6 @@
-#include "base/progress.h"
 #include "commands/commands.h"
 #include "commands/output.h"
+#include "storage/progress.h"
 
 #include <inttypes.h>
 

@@ -1,13 +1,13 @@
 /* Copying out. Each name is checked, then used relative to an open directory, so nothing that an
  * image holds can reach outside DIR. */
-#include "base/cursor.h"
-#include "base/journal_v1.h"
-#include "base/progress.h"
-#include "base/system.h"
 #include "commands/commands.h"
 #include "commands/output.h"
 #include "fs/names.h"
 #include "fs/path.h"
+#include "storage/cursor.h"
+#include "storage/journal_v1.h"
+#include "storage/progress.h"
+#include "storage/system.h"
 
 #include <errno.h>
 #include <fcntl.h>

@@ -1,8 +1,8 @@
 /* What every command shares: opening its image, and telling the user what went wrong. */
-#include "base/progress.h"
 #include "commands/command.h"
 #include "commands/output.h"
 #include "formats/open.h"
+#include "storage/progress.h"
 
 #include <inttypes.h>
 #include <stdio.h>

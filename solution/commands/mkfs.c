@@ -1,7 +1,7 @@
-#include "base/progress.h"
 #include "commands/commands.h"
 #include "commands/output.h"
 #include "formats/open.h"
+#include "storage/progress.h"
 
 static bool run(struct job *job, struct error *error) {
     static const enum option options[SETTING_COUNT] = {OPTION_SHUFFLE, OPTION_INODES,

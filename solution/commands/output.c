@@ -1,6 +1,6 @@
 #include "commands/output.h"
 
-#include "base/system.h"
+#include "storage/system.h"
 
 #include <errno.h>
 #include <time.h>

@@ -1,8 +1,8 @@
-#include "base/system.h"
 #include "commands/commands.h"
 #include "fs/edit.h"
 #include "fs/host.h"
 #include "fs/names.h"
+#include "storage/system.h"
 
 #include <fcntl.h>
 #include <unistd.h>

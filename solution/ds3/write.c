@@ -1,10 +1,10 @@
 /* ds3mkdir, ds3touch, ds3cp and ds3rm. */
-#include "base/input.h"
-#include "base/system.h"
 #include "ds3/ds3.h"
 #include "formats/ufs/ufs.h"
 #include "fs/edit.h"
 #include "fs/names.h"
+#include "storage/input.h"
+#include "storage/system.h"
 
 #include <fcntl.h>
 #include <unistd.h>

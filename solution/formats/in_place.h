@@ -3,8 +3,8 @@
 #define FORMATS_IN_PLACE_H
 
 #include "base/bytes.h"
-#include "base/journal.h"
 #include "fs/writer.h"
+#include "storage/journal.h"
 
 enum { BLOCK = 4096, IN_PLACE_MOST = 1000000 /* blocks, or inodes, that mkfs makes */ };
 

@@ -1,11 +1,11 @@
 /* Making a volume: a draft is filled, and takes the image's name only when it is whole. */
-#include "base/draft.h"
-#include "base/journal_v1.h"
-#include "base/system.h"
 #include "formats/drive/drive.h"
 #include "formats/open.h"
 #include "fs/edit.h"
 #include "fs/host.h"
+#include "storage/draft.h"
+#include "storage/journal_v1.h"
+#include "storage/system.h"
 
 #include <fcntl.h>
 #include <unistd.h>

@@ -58,7 +58,7 @@ struct format {
     bool has_directories;
     bool has_links;        /* a file can have several names */
     bool has_bitmaps;      /* which `begin` rebuilds for a repair */
-    bool has_journal;      /* which `open` recovers: see base/recovery.h */
+    bool has_journal;      /* which `open` recovers: see storage/recovery.h */
     bool has_buffer;       /* edits may gather in it, and `save` can be tried again */
     unsigned settings;     /* a bit for each that `make` takes */
     bool make_copies_tree; /* or else `make` leaves an empty image, and edits fill it */

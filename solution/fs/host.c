@@ -1,11 +1,11 @@
 #include "fs/host.h"
 
-#include "base/draft.h"
-#include "base/progress.h"
 #include "base/sort.h"
-#include "base/system.h"
 #include "fs/names.h"
 #include "fs/path.h"
+#include "storage/draft.h"
+#include "storage/progress.h"
+#include "storage/system.h"
 
 #include <dirent.h>
 #include <errno.h>

@@ -3,9 +3,9 @@
 #define FS_HOST_H
 
 #include "base/clock.h"
-#include "base/cursor.h"
-#include "base/input.h"
 #include "fs/volume.h"
+#include "storage/cursor.h"
+#include "storage/input.h"
 
 struct host_item {
     struct node node; /* its mode, size and mtime */

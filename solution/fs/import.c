@@ -1,7 +1,7 @@
 /* Copying a host tree into a volume. */
-#include "base/progress.h"
 #include "fs/edit.h"
 #include "fs/host.h"
+#include "storage/progress.h"
 
 /* What a host item is in the volume. */
 struct twin {

@@ -2,10 +2,10 @@
 #include "fs/tree.h"
 
 #include "base/bytes.h"
-#include "base/fetch.h"
 #include "base/set.h"
 #include "base/sort.h"
 #include "fs/path.h"
+#include "storage/fetch.h"
 
 struct builder {
     struct tree *tree;

@@ -2,9 +2,9 @@
 #ifndef FS_VOLUME_H
 #define FS_VOLUME_H
 
-#include "base/image.h"
 #include "fs/format.h"
 #include "fs/report.h"
+#include "storage/image.h"
 
 enum purpose {
     FOR_READING,

@@ -1,8 +1,8 @@
 #include "fs/writer.h"
 
-#include "base/progress.h"
-#include "base/system.h"
 #include "fs/survey.h"
+#include "storage/progress.h"
+#include "storage/system.h"
 
 void writer_close(struct writer *writer) {
     volume_close(writer->volume);

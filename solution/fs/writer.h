@@ -7,8 +7,8 @@
 #define FS_WRITER_H
 
 #include "base/clock.h"
-#include "base/watch.h"
 #include "fs/volume.h"
+#include "storage/watch.h"
 
 /* Starts zeroed, and must not move. Call writer_close afterwards. */
 struct writer {

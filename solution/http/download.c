@@ -2,7 +2,7 @@
 
 #include "base/bytes.h"
 #include "base/checksum.h"
-#include "base/system.h"
+#include "storage/system.h"
 
 enum { PIECE = 256 << 10 };
 

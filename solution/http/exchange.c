@@ -1,6 +1,6 @@
 /* A connection's requests, each from its head to its reply. */
-#include "base/system.h"
 #include "http/server.h"
+#include "storage/system.h"
 
 #include <sys/socket.h>
 

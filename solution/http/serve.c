@@ -1,10 +1,10 @@
 /* The serve command: its options, the token and the listening socket. */
-#include "base/input.h"
-#include "base/progress.h"
-#include "base/system.h"
 #include "commands/commands.h"
 #include "commands/output.h"
 #include "http/server.h"
+#include "storage/input.h"
+#include "storage/progress.h"
+#include "storage/system.h"
 
 #include <arpa/inet.h>
 #include <fcntl.h>

@@ -1,7 +1,7 @@
 #include "http/server.h"
 
-#include "base/progress.h"
-#include "base/system.h"
+#include "storage/progress.h"
+#include "storage/system.h"
 
 #include <errno.h>
 #include <fcntl.h>

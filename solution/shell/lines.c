@@ -1,6 +1,6 @@
 #include "shell/lines.h"
 
-#include "base/progress.h"
+#include "storage/progress.h"
 
 #include <errno.h>
 #include <poll.h>

@@ -1,10 +1,10 @@
 /* The shell command: the prompt, the loop, and saving at the end. */
-#include "base/progress.h"
-#include "base/system.h"
 #include "commands/commands.h"
 #include "commands/output.h"
 #include "shell/batch.h"
 #include "shell/lines.h"
+#include "storage/progress.h"
+#include "storage/system.h"
 
 #include <inttypes.h>
 #include <signal.h>

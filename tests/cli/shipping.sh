@@ -84,7 +84,7 @@ test_completion_and_the_manuals() {
 }
 
 test_includes_point_down() {
-    local -A level=([base]=1 [fs]=2 [formats]=3 [commands]=4 [shell]=5 [http]=5 [ds3]=5)
+    local -A level=([base]=1 [storage]=2 [fs]=3 [formats]=4 [commands]=5 [shell]=6 [http]=6 [ds3]=6)
     local file layer line count=0
     cd "$ROOT/solution" || return
     for file in */*.[ch] */*/*.[ch]; do

@@ -1,8 +1,8 @@
 /* A drive on the host: a directory with 32 segments and the checkpoint. */
-#include "base/disk.h"
-#include "base/draft.h"
-#include "base/system.h"
 #include "formats/drive/editor.h"
+#include "storage/disk.h"
+#include "storage/draft.h"
+#include "storage/system.h"
 
 #include <dirent.h>
 #include <errno.h>

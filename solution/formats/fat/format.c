@@ -1,8 +1,8 @@
 /* The fat table, the header, and mkfs. */
 #include "formats/fat/fat.h"
 
-#include "base/draft.h"
 #include "fs/host.h"
+#include "storage/draft.h"
 
 #include <inttypes.h>
 

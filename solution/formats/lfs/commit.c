@@ -1,7 +1,7 @@
 /* Transactions. Each ends with its imaps and a record, and they count once the CR is switched. */
 #include "base/checksum.h"
-#include "base/disk.h"
 #include "formats/lfs/log.h"
+#include "storage/disk.h"
 
 /* Checking more inodes than this before each edit would cost more than the edit. */
 enum { ALWAYS_CHECKED = 512 };

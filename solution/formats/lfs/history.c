@@ -4,9 +4,9 @@
  * states its own offset, a search skips live data, and a true record always follows a file's
  * blocks, so a search from the end meets it first and then follows the chain past them. */
 #include "base/checksum.h"
-#include "base/disk.h"
 #include "formats/lfs/log.h"
 #include "fs/survey.h"
+#include "storage/disk.h"
 
 static const char magic[RECORD_VERSION] = {'P', 'L', 'F', 'S', 'C', 'K', 'P', 'T'};
 

@@ -9,8 +9,8 @@
 #define FORMATS_LFS_H
 
 #include "base/bytes.h"
-#include "base/fetch.h"
 #include "fs/volume.h"
+#include "storage/fetch.h"
 
 enum {
     LFS_META = 1024, /* the CR, an imap or an inode */

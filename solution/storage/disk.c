@@ -1,0 +1,103 @@
+#include "storage/disk.h"
+
+#include "storage/system.h"
+
+#include <dirent.h>
+#include <errno.h>
+#include <fcntl.h>
+#include <libgen.h>
+#include <limits.h>
+#include <stdio.h>
+#include <unistd.h>
+
+int disk_create(const char *path, mode_t mode) {
+    return open_file(AT_FDCWD, path, O_RDWR | O_CREAT | O_EXCL, mode);
+}
+
+int disk_create_directory(const char *path, mode_t mode) {
+    return mkdir(path, mode) == 0 ? open_file(AT_FDCWD, path, O_RDONLY | O_DIRECTORY, 0) : -1;
+}
+
+bool disk_write(int fd, const void *bytes, size_t length, uint64_t offset) {
+    for (size_t done = 0; done < length;) {
+        const ssize_t count =
+            pwrite(fd, (const char *)bytes + done, length - done, (off_t)(offset + done));
+        if (count >= 0)
+            done += (size_t)count;
+        else if (errno != EINTR)
+            return false;
+    }
+    return true;
+}
+
+bool disk_resize(int fd, uint64_t size) {
+    while (ftruncate(fd, (off_t)size) != 0)
+        if (errno != EINTR)
+            return false;
+    return true;
+}
+
+/* Any other failure is final: the kernel may have dropped the pages, and would next say "done". */
+bool disk_sync(int fd) {
+    while (fdatasync(fd) != 0)
+        if (errno != EINTR)
+            return false;
+    return true;
+}
+
+bool disk_rename(const char *from, const char *to, bool replace) {
+    return rename_file(AT_FDCWD, from, to, replace);
+}
+
+bool disk_swap(const char *first, const char *second) {
+    char aside[PATH_MAX + 32];
+
+#if ON_LINUX && defined(RENAME_EXCHANGE)
+    if (renameat2(AT_FDCWD, first, AT_FDCWD, second, RENAME_EXCHANGE) == 0)
+        return true;
+#endif
+    snprintf(aside, sizeof aside, "%s-old", first);
+    if (!rename_file(AT_FDCWD, second, aside, false))
+        return false;
+    const bool ok = rename(first, second) == 0;
+    const int cause = errno;
+    rename(aside, ok ? first : second);
+    errno = cause;
+    return ok;
+}
+
+bool disk_remove(const char *path) {
+    if (remove(path) == 0)
+        return true;
+    DIR *directory = errno == ENOTEMPTY || errno == EEXIST ? opendir(path) : NULL;
+    if (directory == NULL)
+        return false;
+    for (const struct dirent *entry; (entry = readdir(directory)) != NULL;)
+        unlinkat(dirfd(directory), entry->d_name, 0);
+    closedir(directory);
+    return rmdir(path) == 0;
+}
+
+bool disk_sync_name(const char *path) {
+    char copy[PATH_MAX];
+    snprintf(copy, sizeof copy, "%s", path);
+    const int fd = open_file(AT_FDCWD, dirname(copy), O_RDONLY | O_DIRECTORY, 0);
+    if (fd < 0)
+        return false;
+    int result;
+    do
+        result = fsync(fd);
+    while (result != 0 && errno == EINTR);
+    const int cause = errno;
+    close(fd);
+    errno = cause;
+    return result == 0 || cause == EINVAL; /* some file systems cannot sync a directory */
+}
+
+void disk_start_sync(int fd, uint64_t offset, uint64_t length) {
+#if ON_LINUX
+    sync_file_range(fd, (off_t)offset, (off_t)length, SYNC_FILE_RANGE_WRITE);
+#else
+    (void)fd, (void)offset, (void)length;
+#endif
+}

@@ -1,0 +1,58 @@
+/* An image: a whole file mapped into memory, or a pipe read into it. Its bytes are untrusted. */
+#ifndef STORAGE_IMAGE_H
+#define STORAGE_IMAGE_H
+
+#include "storage/lock.h"
+#include "storage/mapping.h"
+
+#include <sys/stat.h>
+
+struct access {
+    bool writes;
+    bool is_impatient; /* fail at once if the image is locked */
+    bool is_draft;     /* the caller holds the lock already */
+};
+
+struct image {
+    const char *path; /* as given; "-" is stdin */
+    int fd;
+    bool is_stream, is_directory, is_private;
+    bool is_patched;                /* recovery changed its bytes, but not the file's */
+    bool is_large, fetches_by_copy; /* see fetch.h */
+    uint8_t *bytes;
+    uint64_t size;
+    uint32_t padding;           /* the last bytes of `size`, which the file lacks */
+    size_t mapped;              /* the address range that `bytes` reserves */
+    const char *const *members; /* of a directory: its files, then NULL */
+};
+
+/* Locks and maps the image. Call image_close afterwards, even on failure. */
+bool image_open(struct image *image, const char *path, struct access access, struct error *error);
+void image_close(struct image *image);
+
+/* Maps the image anew, at another address, with room for CAPACITY bytes. */
+bool image_remap(struct image *image, size_t capacity, int fd, enum sharing sharing,
+                 struct error *error);
+
+/* Maps the image anew: a private copy of the file's first LENGTH bytes, then zeros to CAPACITY. */
+bool image_map_private(struct image *image, uint64_t length, uint64_t capacity,
+                       struct error *error);
+
+/* The same for the whole file, unless the image is private already. */
+bool image_make_private(struct image *image, size_t capacity, struct error *error);
+
+/* No offset of an image takes over 32 bits. Only a journal can make its file longer than that. */
+bool image_check_size(const struct image *image, uint64_t most, struct error *error);
+
+/* Lets the image read as zeros from its end up to SIZE. */
+bool image_pad(struct image *image, uint32_t size, struct error *error);
+
+/* The only way to the bytes. Returns NULL unless all LENGTH of them are in the image. */
+static inline const uint8_t *image_at(const struct image *image, uint64_t offset, uint64_t length) {
+    return offset <= image->size && length <= image->size - offset ? image->bytes + offset : NULL;
+}
+
+/* Whether a range is known to be a hole in the file, which is cheaper to ask than to read. */
+bool is_hole(int fd, uint64_t offset, uint64_t length);
+
+#endif

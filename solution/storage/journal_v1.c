@@ -1,0 +1,106 @@
+#include "storage/journal_v1.h"
+
+#include "base/bytes.h"
+#include "storage/disk.h"
+#include "storage/fetch.h"
+#include "storage/input.h"
+#include "storage/system.h"
+#include "storage/undo.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <limits.h>
+#include <stdio.h>
+#include <unistd.h>
+
+#define SUFFIX ".parse_lfs-journal"
+
+struct journal_path {
+    char text[PATH_MAX + sizeof SUFFIX];
+};
+
+/* Beside the real file, whatever link leads to it. */
+static struct journal_path path_beside(const char *image_path) {
+    const char *name = strcmp(image_path, "-") == 0 ? "/dev/stdin" : image_path;
+    struct journal_path path;
+    char real[PATH_MAX];
+
+    snprintf(path.text, sizeof path.text, "%s" SUFFIX, realpath(name, real) != NULL ? real : name);
+    return path;
+}
+
+bool journal_v1_is(const struct image *image, const struct stat *status) {
+    struct stat journal;
+    return lstat(path_beside(image->path).text, &journal) == 0 &&
+           journal.st_dev == status->st_dev && journal.st_ino == status->st_ino;
+}
+
+void journal_v1_discard(const char *image_path) {
+    const struct journal_path path = path_beside(image_path);
+    if (access(path.text, F_OK) == 0)
+        disk_remove(path.text);
+}
+
+/* The mark is one page, whose last sector starts with a copy of the journal's header. */
+static bool ends_in_mark(const struct image *image) {
+    uint8_t room[JOURNAL_HEADER];
+    const uint8_t *mark =
+        image->size > PAGE && image->size % PAGE == 0 && image->size <= UINT32_MAX
+            ? image_fetch(image, (uint32_t)image->size - SECTOR, sizeof room, room)
+            : NULL;
+    return mark != NULL && memcmp(mark, JOURNAL_MAGIC, JOURNAL_VERSION) == 0 &&
+           get_le32(mark + JOURNAL_VERSION) == 1 &&
+           get_le32(mark + JOURNAL_START) == image->size - PAGE;
+}
+
+static bool explain_loss(const struct image *image, const char *path, const char *fate,
+                         struct error *error) {
+    const uint32_t mark = (uint32_t)image->size - PAGE;
+    return DAMAGED(error, "bad-journal", mark,
+                   "an edit was cut short, and its journal %s %s; put the journal of that edit "
+                   "there, or else 'head -c %u IMAGE >COPY' gives the image as it is, perhaps with "
+                   "part of that edit",
+                   SHOW_TEXT(path), fate, mark);
+}
+
+static bool undo(struct image *image, bool writes, struct span file, const char *path,
+                 struct error *error) {
+    const uint8_t *journal = (const uint8_t *)file.bytes;
+    const uint32_t size = (uint32_t)image->size;
+
+    if (!undo_is_whole(journal, file.length))
+        return explain_loss(image, path, "is damaged", error);
+    if (memcmp(journal, image->bytes + size - SECTOR, JOURNAL_HEADER) != 0)
+        return explain_loss(image, path, "belongs to another edit", error);
+    if (!undo_fits(image, journal))
+        return undo_nothing(image, size - PAGE, size - SECTOR, writes, error);
+    return (writes || image_make_private(image, 0, error)) &&
+           undo_edit(image, journal, writes, error);
+}
+
+static bool recover(struct image *image, bool writes, struct error *error) {
+    const struct journal_path path = path_beside(image->path);
+    const int fd = open_file(AT_FDCWD, path.text, O_RDONLY | O_NONBLOCK | O_NOFOLLOW, 0);
+    struct input file = {0};
+
+    if (fd < 0 && (errno == ENOENT || errno == ENAMETOOLONG))
+        return explain_loss(image, path.text, "is missing", error);
+    if (fd < 0)
+        return FAIL_SYSTEM(error, "an edit was cut short, and its journal %s cannot be read",
+                           SHOW_TEXT(path.text));
+    const bool ok = input_load(&file, fd, path.text, UINT32_MAX, error) &&
+                    undo(image, writes, file.bytes, path.text, error);
+    close(fd);
+    input_free(&file);
+    return ok;
+}
+
+/* A stored file can look like a mark. Where one could lie, only a journal proves a mark true. */
+bool journal_v1_recover(struct image *image, uint32_t data_end, bool writes, struct error *error) {
+    if (ends_in_mark(image) && !recover(image, writes, error) &&
+        (error->fault != FAULT_DAMAGED || image->size > data_end))
+        return false;
+    if (writes)
+        journal_v1_discard(image->path);
+    return true;
+}

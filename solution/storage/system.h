@@ -1,0 +1,35 @@
+/* System calls without their sharp edges: these finish short transfers, and retry on EINTR unless
+ * an interrupt was caught. */
+#ifndef STORAGE_SYSTEM_H
+#define STORAGE_SYSTEM_H
+
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+#include <sys/stat.h>
+#include <sys/types.h>
+
+/* Each Linux-only fast path has a POSIX twin. -DPORTABLE selects the twins on Linux too. */
+#if defined(__linux__) && !defined(PORTABLE)
+#define ON_LINUX 1
+#else
+#define ON_LINUX 0
+#endif
+
+/* As openat. Never returns 0, 1 or 2: with stderr closed, a message would land in the file. */
+int open_file(int directory, const char *path, int flags, mode_t mode);
+
+/* Reads until LENGTH bytes or the end of input. Returns the count, or -1 with errno. */
+ssize_t read_fully(int fd, void *into, size_t length);
+ssize_t read_fully_at(int fd, void *into, size_t length, uint64_t offset);
+
+/* Returns false with errno. */
+bool write_fully(int fd, const void *bytes, size_t length);
+
+/* Within one directory. Without REPLACE, an existing TO fails with EEXIST. */
+bool rename_file(int directory, const char *from, const char *to, bool replace);
+
+/* A clock that never goes back. */
+uint64_t milliseconds(void);
+
+#endif
