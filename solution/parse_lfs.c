@@ -5,6 +5,7 @@
 #include "commands/output.h"
 #include "ds3/ds3.h"
 #include "fs/path.h"
+#include "storage/interrupt.h"
 #include "storage/progress.h"
 
 #include <errno.h>

@@ -5,6 +5,7 @@
 #include "fs/names.h"
 #include "fs/path.h"
 #include "storage/cursor.h"
+#include "storage/interrupt.h"
 #include "storage/journal_v1.h"
 #include "storage/progress.h"
 #include "storage/system.h"

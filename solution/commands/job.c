@@ -2,6 +2,7 @@
 #include "commands/command.h"
 #include "commands/output.h"
 #include "formats/open.h"
+#include "storage/interrupt.h"
 #include "storage/progress.h"
 
 #include <inttypes.h>

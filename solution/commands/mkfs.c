@@ -1,6 +1,7 @@
 #include "commands/commands.h"
 #include "commands/output.h"
 #include "formats/open.h"
+#include "storage/interrupt.h"
 #include "storage/progress.h"
 
 static bool run(struct job *job, struct error *error) {

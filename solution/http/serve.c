@@ -3,7 +3,7 @@
 #include "commands/output.h"
 #include "http/server.h"
 #include "storage/input.h"
-#include "storage/progress.h"
+#include "storage/interrupt.h"
 #include "storage/system.h"
 
 #include <arpa/inet.h>

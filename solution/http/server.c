@@ -1,6 +1,6 @@
 #include "http/server.h"
 
-#include "storage/progress.h"
+#include "storage/interrupt.h"
 #include "storage/system.h"
 
 #include <errno.h>

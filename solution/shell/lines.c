@@ -1,6 +1,6 @@
 #include "shell/lines.h"
 
-#include "storage/progress.h"
+#include "storage/interrupt.h"
 
 #include <errno.h>
 #include <poll.h>

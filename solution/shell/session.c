@@ -3,6 +3,7 @@
 #include "commands/output.h"
 #include "shell/batch.h"
 #include "shell/lines.h"
+#include "storage/interrupt.h"
 #include "storage/progress.h"
 #include "storage/system.h"
 

@@ -1,6 +1,6 @@
 #include "storage/system.h"
 
-#include "storage/progress.h"
+#include "storage/interrupt.h"
 
 #include <errno.h>
 #include <fcntl.h>

@@ -1,0 +1,11 @@
+/* A clean stop on SIGINT, SIGTERM or SIGHUP. */
+#ifndef STORAGE_INTERRUPT_H
+#define STORAGE_INTERRUPT_H
+
+/* From now on those signals only set a flag, so that work can be undone or saved. */
+void catch_interrupts(void);
+
+/* The signal that was caught, or 0. */
+int caught_interrupt(void);
+
+#endif
