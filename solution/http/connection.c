@@ -1,5 +1,4 @@
-/* One connection: bytes in, bytes out, and the memory that they take. */
-#include "http/server.h"
+#include "http/connection.h"
 
 #include <errno.h>
 #include <stdio.h>

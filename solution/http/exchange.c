@@ -1,5 +1,6 @@
-/* A connection's requests, each from its head to its reply. */
-#include "http/server.h"
+#include "http/exchange.h"
+
+#include "http/framing.h"
 #include "storage/system.h"
 
 #include <sys/socket.h>

@@ -1,13 +1,8 @@
-/* The request line and the header fields. */
-#include "http/request.h"
+#include "http/fields.h"
 
 #include <ctype.h>
 #include <strings.h>
 #include <time.h>
-
-bool equals_ignoring_case(struct span text, const char *word) {
-    return text.length == strlen(word) && strncasecmp(text.bytes, word, text.length) == 0;
-}
 
 /* Whether TEXT has only letters, digits and EXTRAS. */
 static bool is_made_of(struct span text, const char *extras) {

@@ -1,5 +1,4 @@
-/* A reply's bytes. No header holds anything that came from a request or an image. */
-#include "http/service.h"
+#include "http/reply.h"
 
 #include <stdio.h>
 #include <time.h>

@@ -1,4 +1,4 @@
-/* An HTTP/1.1 request parser (RFC 9112). It takes bytes in pieces of any size, and does no I/O. */
+/* An HTTP request, as far as it has been read. */
 #ifndef HTTP_REQUEST_H
 #define HTTP_REQUEST_H
 
@@ -55,22 +55,12 @@ static inline bool is_write(const struct request *request) {
     return request->method == METHOD_PUT || request->method == METHOD_DELETE;
 }
 
-/* Returns how many bytes of INPUT it used. Offer the rest again, with more. */
-size_t request_parse(struct request *request, struct span input);
-
-/* Goes on after the head. A body over LIMIT breaks the request. DROP reads it, but keeps none. */
-void request_expect_body(struct request *request, uint64_t limit, bool drop);
-
 void request_break(struct request *request, int status, const char *reason);
 
 /* Makes way for the next request. */
 void request_reset(struct request *request);
 void request_free(struct request *request);
 
-/* fields.c: the head's lines, for request_parse. */
-void parse_request_line(struct request *request, struct span line);
-void parse_field(struct request *request, struct span line);
-void finish_head(struct request *request);
 bool equals_ignoring_case(struct span text, const char *word);
 
 /* The value of a hexadecimal digit, or -1. */

@@ -1,7 +1,7 @@
 /* The serve command: its options, the token and the listening socket. */
 #include "commands/commands.h"
 #include "commands/output.h"
-#include "http/server.h"
+#include "http/loop.h"
 #include "storage/input.h"
 #include "storage/interrupt.h"
 #include "storage/system.h"

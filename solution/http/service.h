@@ -3,7 +3,7 @@
 #define HTTP_SERVICE_H
 
 #include "fs/writer.h"
-#include "http/request.h"
+#include "http/reply.h"
 
 struct service {
     const char *image, *format;
@@ -16,17 +16,6 @@ struct service {
     struct writer writer;
     struct reporter damage;
     struct buffer path; /* of the request at hand */
-};
-
-/* A longer file is sent as a download: see download.h. */
-enum { LONGEST_BUFFERED = 8 << 20 };
-
-struct reply {
-    int status;
-    bool is_read_only;     /* the server is */
-    struct buffer text;    /* the body, unless it is a file */
-    struct volume *volume; /* set if it is; valid until the next call on the service */
-    struct node file;
 };
 
 /* Checks that the image opens. */
@@ -57,12 +46,5 @@ uint64_t service_body_limit(struct service *service, const struct request *reque
 
 /* Lets writers in. Call it before waiting for more requests. */
 void service_rest(struct service *service);
-
-/* reply.c */
-void reply_object(struct reply *reply, struct objection objection);
-void reply_fail(struct reply *reply, const struct request *request, const struct error *error);
-/* Appends the reply's bytes, but not those of a download. */
-bool reply_format(const struct reply *reply, const struct request *request, bool closes,
-                  struct buffer *out, struct error *error);
 
 #endif

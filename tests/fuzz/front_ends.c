@@ -1,7 +1,7 @@
 /* No request and no script may damage an image. The first byte picks the format. */
 #include "fuzz.h"
 
-#include "http/server.h"
+#include "http/exchange.h"
 #include "shell/lines.h"
 #include "shell/shell.h"
 

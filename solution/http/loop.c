@@ -1,5 +1,6 @@
-#include "http/server.h"
+#include "http/loop.h"
 
+#include "http/exchange.h"
 #include "storage/interrupt.h"
 #include "storage/system.h"
 

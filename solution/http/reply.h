@@ -1,0 +1,25 @@
+/* A reply, and its bytes. No header holds anything that came from a request or an image. */
+#ifndef HTTP_REPLY_H
+#define HTTP_REPLY_H
+
+#include "fs/volume.h"
+#include "http/request.h"
+
+/* A longer file is sent as a download: see download.h. */
+enum { LONGEST_BUFFERED = 8 << 20 };
+
+struct reply {
+    int status;
+    bool is_read_only;     /* the server is */
+    struct buffer text;    /* the body, unless it is a file */
+    struct volume *volume; /* set if it is; valid until the next call on the service */
+    struct node file;
+};
+
+void reply_object(struct reply *reply, struct objection objection);
+void reply_fail(struct reply *reply, const struct request *request, const struct error *error);
+/* Appends the reply's bytes, but not those of a download. */
+bool reply_format(const struct reply *reply, const struct request *request, bool closes,
+                  struct buffer *out, struct error *error);
+
+#endif
