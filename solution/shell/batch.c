@@ -1,6 +1,7 @@
 #include "shell/batch.h"
 
 #include "commands/output.h"
+#include "shell/parse.h"
 
 #include <inttypes.h>
 

@@ -26,19 +26,12 @@ struct verb {
     bool (*run)(struct shell *shell, struct error *error); /* NULL for just that command */
 };
 
-/* shell.c */
-/* Fills in the job. VERB is NULL for a line with nothing to do. */
-bool shell_parse(struct shell *shell, struct span line, const struct verb **verb,
-                 struct error *error);
 /* A failure changes nothing. */
 bool shell_run(struct shell *shell, const struct verb *verb, struct error *error);
 /* Saves what a drive has gathered too, and lets others have the image. */
 bool shell_save(struct shell *shell, struct error *error);
 /* Keeps the old image if it fails. */
 bool shell_mount(struct shell *shell, const char *path, const char *format, struct error *error);
-
-/* verbs.c: in any case. Returns NULL if there is none. */
-const struct verb *verb_named(const char *name);
 
 /* listings.c */
 bool run_list(struct shell *shell, struct error *error);

@@ -1,9 +1,9 @@
-/* The commands of both course shells, and a few more. */
+#include "shell/verbs.h"
+
 #include "commands/commands.h"
 #include "formats/open.h"
 #include "fs/edit.h"
 #include "fs/names.h"
-#include "shell/shell.h"
 
 #include <errno.h>
 #include <stdio.h>

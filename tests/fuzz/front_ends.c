@@ -3,7 +3,7 @@
 
 #include "http/exchange.h"
 #include "shell/lines.h"
-#include "shell/shell.h"
+#include "shell/parse.h"
 
 #include <fcntl.h>
 #include <sys/socket.h>
