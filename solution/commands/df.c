@@ -1,6 +1,6 @@
 #include "commands/commands.h"
+#include "commands/drawing.h"
 #include "commands/json.h"
-#include "commands/map.h"
 #include "commands/output.h"
 
 #include <inttypes.h>

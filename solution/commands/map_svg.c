@@ -1,5 +1,5 @@
 /* The map as a picture. To stay under 2 MB, a crowded image's small extents share a shape. */
-#include "commands/map.h"
+#include "commands/drawing.h"
 #include "commands/output.h"
 
 #include <inttypes.h>

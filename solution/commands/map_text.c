@@ -1,5 +1,5 @@
 /* The map for a terminal of 80 columns and 24 lines. */
-#include "commands/map.h"
+#include "commands/drawing.h"
 #include "commands/output.h"
 
 #include <inttypes.h>

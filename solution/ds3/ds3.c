@@ -18,12 +18,6 @@ void ds3_print_names(void) {
         printf(" %s", utilities[i]->name);
 }
 
-bool ds3_inode(struct volume *volume, const char *text, struct node *node, struct error *error) {
-    uint64_t number;
-    return parse_number(text, "an inode", UINT32_MAX, &number, error) &&
-           volume->format->inode(volume, (uint32_t)number, 0, node, error) == NODE_SOUND;
-}
-
 static bool show_image(const struct utility *utility, char *const *words, const struct opening *how,
                        struct error *error) {
     struct volume *volume = volume_open(words[0], how, error);

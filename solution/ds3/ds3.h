@@ -1,16 +1,8 @@
-/* The seven ds3 utilities, for ufs. Each takes the image first, and has one error message. */
+/* The seven ds3 utilities, for ufs. */
 #ifndef DS3_DS3_H
 #define DS3_DS3_H
 
-#include "fs/volume.h"
-
-struct utility {
-    const char *name, *usage, *summary;
-    const char *complaint; /* the specification's one message */
-    unsigned arguments;    /* after the image */
-    enum purpose purpose;
-    bool (*run)(struct volume *volume, char *const *arguments, struct error *error);
-};
+#include "ds3/utility.h"
 
 /* Returns NULL if there is none of that name. */
 const struct utility *ds3_named(const char *name);
@@ -18,11 +10,5 @@ void ds3_print_names(void);
 
 /* Prints its own messages. */
 bool ds3_run(const struct utility *utility, char *const *words);
-
-/* The node whose number TEXT gives, if it is in use and sound. */
-bool ds3_inode(struct volume *volume, const char *text, struct node *node, struct error *error);
-
-/* read.c and write.c */
-extern const struct utility ds3ls, ds3cat, ds3bits, ds3mkdir, ds3touch, ds3cp, ds3rm;
 
 #endif

@@ -1,6 +1,6 @@
 /* ds3ls, ds3cat and ds3bits. */
 #include "commands/output.h"
-#include "ds3/ds3.h"
+#include "ds3/utility.h"
 #include "formats/ufs/ufs.h"
 #include "fs/path.h"
 #include "fs/tree.h"

@@ -1,5 +1,5 @@
 /* ds3mkdir, ds3touch, ds3cp and ds3rm. */
-#include "ds3/ds3.h"
+#include "ds3/utility.h"
 #include "formats/ufs/ufs.h"
 #include "fs/edit.h"
 #include "fs/names.h"

@@ -5,12 +5,6 @@
 
 #include <inttypes.h>
 
-uint32_t ufs_least_length(enum region region, uint32_t inodes, uint32_t blocks) {
-    static const uint32_t per_block[REGION_COUNT] = {8 * BLOCK, 8 * BLOCK, BLOCK / UFS_INODE, 1};
-    return units_for(region == INODE_BITMAP || region == INODE_REGION ? inodes : blocks,
-                     per_block[region]);
-}
-
 /* The regions follow one another from block 1. That shows even with one link broken. */
 static enum likeness recognise(const struct image *image) {
     const uint8_t *super = image_at(image, 0, SUPER_SIZE);

@@ -47,7 +47,11 @@ static inline uint32_t ufs_inode_offset(const struct ufs *ufs, uint32_t number) 
 }
 
 /* The fewest blocks that a region can have. */
-uint32_t ufs_least_length(enum region region, uint32_t inodes, uint32_t blocks);
+static inline uint32_t ufs_least_length(enum region region, uint32_t inodes, uint32_t blocks) {
+    static const uint32_t per_block[REGION_COUNT] = {8 * BLOCK, 8 * BLOCK, BLOCK / UFS_INODE, 1};
+    return units_for(region == INODE_BITMAP || region == INODE_REGION ? inodes : blocks,
+                     per_block[region]);
+}
 
 /* read.c */
 enum health ufs_inode(struct volume *volume, uint32_t number, uint32_t entry_offset,

@@ -1,6 +1,6 @@
 /* What the two drawings of `map` share. */
-#ifndef COMMANDS_MAP_H
-#define COMMANDS_MAP_H
+#ifndef COMMANDS_DRAWING_H
+#define COMMANDS_DRAWING_H
 
 #include "fs/survey.h"
 

@@ -1,0 +1,21 @@
+/* One ds3 utility. It takes the image first, and has one error message. */
+#ifndef DS3_UTILITY_H
+#define DS3_UTILITY_H
+
+#include "fs/volume.h"
+
+struct utility {
+    const char *name, *usage, *summary;
+    const char *complaint; /* the specification's one message */
+    unsigned arguments;    /* after the image */
+    enum purpose purpose;
+    bool (*run)(struct volume *volume, char *const *arguments, struct error *error);
+};
+
+/* The node whose number TEXT gives, if it is in use and sound. */
+bool ds3_inode(struct volume *volume, const char *text, struct node *node, struct error *error);
+
+/* read.c and write.c */
+extern const struct utility ds3ls, ds3cat, ds3bits, ds3mkdir, ds3touch, ds3cp, ds3rm;
+
+#endif
