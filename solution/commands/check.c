@@ -62,7 +62,8 @@ static bool run(struct job *job, struct error *error) {
         return FAIL(error, FAULT_USAGE, "--repair cannot change an earlier checkpoint");
     const bool is_sound = examine(job, error);
     if (!repairs || job->volume == NULL ||
-        (!is_sound && (error->fault != FAULT_DAMAGED || !job->volume->format->has_bitmaps)))
+        (!is_sound &&
+         (error->fault != FAULT_DAMAGED || !job->volume->format->editing->has_bitmaps)))
         return is_sound;
     job_close(job);
     if (!job_open_for(job, FOR_REPAIR, error) || !job_commit(job, "repair", job->arguments, error))

@@ -1,6 +1,7 @@
 #include "commands/commands.h"
 #include "commands/json.h"
 #include "commands/output.h"
+#include "fs/explaining.h"
 
 static bool print_checkpoint(const struct job *job, const struct checkpoint *checkpoint,
                              struct buffer *summary, struct error *error) {
@@ -23,7 +24,7 @@ static bool run(struct job *job, struct error *error) {
     struct history history = {0};
     struct buffer summary = {0};
     bool ok = job_open_for(job, FOR_HISTORY, error) &&
-              job->volume->format->history(job->volume, &history, error);
+              job->volume->format->explaining->history(job->volume, &history, error);
 
     for (size_t i = history.count; ok && i-- > 0;)
         if (job->volume->at == 0 || history.checkpoints[i].number <= job->volume->at)

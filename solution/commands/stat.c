@@ -1,6 +1,7 @@
 #include "commands/commands.h"
 #include "commands/json.h"
 #include "commands/output.h"
+#include "fs/explaining.h"
 #include "fs/path.h"
 
 #include <inttypes.h>
@@ -12,7 +13,7 @@ static void print_place(const char *structure, uint32_t offset) {
 static void print_stop(struct volume *volume, const struct stop *stop, bool is_root) {
     const struct node *node = &stop->node;
     struct step steps[MOST_STEPS];
-    const size_t count = volume->format->explain(volume, node, steps);
+    const size_t count = volume->format->explaining->explain(volume, node, steps);
 
     printf("  %s\n", is_root ? "/" : SHOW(stop->entry.name));
     if (!is_root) {
@@ -67,10 +68,11 @@ static bool run(struct job *job, struct error *error) {
     struct trail trail = {0};
     struct buffer path = {0};
     struct blocks blocks = {0};
-    bool ok = job_open(job, error) &&
-              path_resolve(job->volume, span_of(job->arguments[0]), &trail, error) &&
-              trail_path(&trail, &path, error) &&
-              job->volume->format->blocks(job->volume, &trail_end(&trail)->node, &blocks, error);
+    bool ok =
+        job_open(job, error) &&
+        path_resolve(job->volume, span_of(job->arguments[0]), &trail, error) &&
+        trail_path(&trail, &path, error) &&
+        job->volume->format->reading->blocks(job->volume, &trail_end(&trail)->node, &blocks, error);
 
     if (ok) {
         const struct span shown = span_of(path.length > 0 ? path.bytes : "/");

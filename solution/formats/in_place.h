@@ -3,6 +3,7 @@
 #define FORMATS_IN_PLACE_H
 
 #include "base/bytes.h"
+#include "fs/explaining.h"
 #include "fs/writer.h"
 #include "storage/journal.h"
 
@@ -66,7 +67,7 @@ bool write_in_place(struct volume *volume, const struct node *node, uint32_t pos
 /* For `open`, once it knows where the blocks are. */
 bool recover_in_place(struct volume *volume, struct error *error);
 bool begin_in_place(struct volume *volume, struct error *error);
-void close_in_place(struct volume *volume);
+void end_in_place(struct volume *volume);
 bool keep_in_place(struct volume *volume, struct span summary, struct error *error);
 bool undo_in_place(struct volume *volume);
 bool save_in_place(struct volume *volume, struct error *error);

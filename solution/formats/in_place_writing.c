@@ -10,7 +10,7 @@ bool write_in_place(struct volume *volume, const struct node *node, uint32_t pos
     const struct blocks *blocks = &volume->scratch;
     const uint32_t tail = node->size % BLOCK;
 
-    if (!volume->format->blocks(volume, node, &volume->scratch, error))
+    if (!volume->format->reading->blocks(volume, node, &volume->scratch, error))
         return false;
     /* What a block held before must not show past the file's end. */
     if (tail > 0 && bytes.length > 0 && position + bytes.length == node->size)
@@ -45,12 +45,11 @@ bool begin_in_place(struct volume *volume, struct error *error) {
     return pages_begin(&state->pages, &volume->image, end_of_blocks(state), error);
 }
 
-void close_in_place(struct volume *volume) {
+void end_in_place(struct volume *volume) {
     struct in_place *state = volume->state;
 
     pages_free(&state->pages);
     buffer_free(&state->journal);
-    free(state);
 }
 
 bool keep_in_place(struct volume *volume, struct span summary, struct error *error) {

@@ -13,7 +13,7 @@
 static bool check_settings(const struct format *format, unsigned given, struct error *error) {
     static const char *const names[SETTING_COUNT] = {"--shuffle", "--inodes", "--blocks"};
     for (unsigned setting = 0; setting < SETTING_COUNT; setting++)
-        if ((given & ~format->settings) >> setting & 1)
+        if ((given & ~format->editing->settings) >> setting & 1)
             return FAIL(error, FAULT_USAGE, "the %s format takes no %s", format->name,
                         names[setting]);
     return true;
@@ -82,10 +82,10 @@ static bool build(const char *path, const struct format *format, const struct ma
     struct draft draft;
 
     blueprint.tree = tree;
-    if (!draft_begin(&draft, path, format->is_directory, how->notices, error))
+    if (!draft_begin(&draft, path, format->editing->makes_directory, how->notices, error))
         return false;
-    const bool ok = format->make(&draft, &blueprint, error) &&
-                    (format->make_copies_tree || tree->count == 1 ||
+    const bool ok = format->editing->make(&draft, &blueprint, error) &&
+                    (format->editing->make_copies_tree || tree->count == 1 ||
                      fill_by_edits(&draft, format, tree, error)) &&
                     draft_publish(&draft, how->replace, error);
     if (draft.is_published)

@@ -26,7 +26,7 @@ static bool detect(struct volume *volume, struct error *error) {
     enum likeness best = UNLIKE;
 
     for (size_t i = 0; i < COUNT_OF(formats) && best != MATCHES; i++) {
-        const enum likeness likeness = formats[i]->recognise(&volume->image);
+        const enum likeness likeness = formats[i]->reading->recognise(&volume->image);
         if (likeness > best || (likeness == best && best == RESEMBLES)) {
             best = likeness;
             likeliest = formats[i];
@@ -40,10 +40,11 @@ static bool detect(struct volume *volume, struct error *error) {
 static bool suits_purpose(struct volume *volume, struct error *error) {
     if (!volume->format->has_journal && !image_check_size(&volume->image, UINT32_MAX, error))
         return false;
-    if ((volume->at != 0 || volume->purpose == FOR_HISTORY) && volume->format->history == NULL)
+    if ((volume->at != 0 || volume->purpose == FOR_HISTORY) &&
+        volume->format->explaining->history == NULL)
         return FAIL(error, FAULT_REFUSED, "the %s format keeps no history of checkpoints",
                     volume->format->name);
-    if (volume->purpose == FOR_REPAIR && !volume->format->has_bitmaps)
+    if (volume->purpose == FOR_REPAIR && !volume->format->editing->has_bitmaps)
         return FAIL(error, FAULT_REFUSED, "the %s format has no allocation bitmaps to repair",
                     volume->format->name);
     volume->largest_file = volume->format->max_file;
@@ -71,7 +72,7 @@ static struct volume *prepare(const char *path, const struct opening *how, struc
 struct volume *volume_open(const char *path, const struct opening *how, struct error *error) {
     struct volume *volume = prepare(path, how, error);
 
-    if (volume == NULL || volume->format->open(volume, error))
+    if (volume == NULL || volume->format->reading->open(volume, error))
         return volume;
     volume_close(volume);
     return NULL;

@@ -25,7 +25,7 @@ bool edit_create(struct volume *volume, const struct node *directory, struct spa
                  struct node *node, struct error *error) {
     node->size = 0;
     return check_storable(volume->format, name, node->mode, 0, error) &&
-           volume->format->create(volume, directory, name, node, error);
+           volume->format->editing->create(volume, directory, name, node, error);
 }
 
 bool edit_write(struct volume *volume, struct node *node, const struct content *content,
@@ -46,7 +46,7 @@ bool edit_write(struct volume *volume, struct node *node, const struct content *
     volume->writer->may_borrow =
         content->is_last && !volume->writer->shares_syncs && offset <= node->size;
     if (offset <= node->size)
-        return volume->format->write(volume, node, (uint32_t)offset, bytes, size, error);
+        return volume->format->editing->write(volume, node, (uint32_t)offset, bytes, size, error);
 
     /* Formats know no gaps, so the zeros are written too. */
     const size_t gap = (size_t)offset - node->size;
@@ -54,8 +54,8 @@ bool edit_write(struct volume *volume, struct node *node, const struct content *
     if (padded == NULL)
         return false;
     memcpy(padded + gap, bytes.bytes, bytes.length);
-    const bool ok = volume->format->write(volume, node, node->size,
-                                          (struct span){padded, gap + bytes.length}, size, error);
+    const bool ok = volume->format->editing->write(
+        volume, node, node->size, (struct span){padded, gap + bytes.length}, size, error);
     free(padded);
     return ok;
 }
@@ -90,11 +90,11 @@ bool edit_touch(struct volume *volume, struct span path, bool is_access, struct 
     bool ok = edit_locate(volume, path, &trail, error) &&
               (reach_file(volume, path, &trail, &node, error) || edit_failed_at(path, error));
 
-    if (ok && is_access && volume->format->note_access != NULL) {
-        volume->format->note_access(volume, &node);
+    if (ok && is_access && volume->format->editing->note_access != NULL) {
+        volume->format->editing->note_access(volume, &node);
     } else if (ok && trail.missing.length == 0) {
         node.mtime = volume->writer->clock.now;
-        ok = volume->format->write(volume, &node, 0, span_of(""), node.size, error);
+        ok = volume->format->editing->write(volume, &node, 0, span_of(""), node.size, error);
     }
     trail_free(&trail);
     return ok;

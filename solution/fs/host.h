@@ -3,6 +3,7 @@
 #define FS_HOST_H
 
 #include "base/clock.h"
+#include "fs/editing.h"
 #include "fs/volume.h"
 #include "storage/cursor.h"
 #include "storage/input.h"

@@ -35,8 +35,9 @@ static bool match_entry(void *context, const struct entry *entry) {
 }
 
 static bool reread(struct import *import, struct twin *twin, struct error *error) {
-    return import->volume->format->inode(import->volume, twin->entry.id, twin->entry.offset,
-                                         &twin->node, error) == NODE_SOUND;
+    return import->volume->format->reading->inode(import->volume, twin->entry.id,
+                                                  twin->entry.offset, &twin->node,
+                                                  error) == NODE_SOUND;
 }
 
 static bool copy_item(struct import *import, uint32_t index, struct span name,
@@ -57,8 +58,8 @@ static bool copy_item(struct import *import, uint32_t index, struct span name,
         return FAIL(error, FAULT_NOT_DIRECTORY,
                     "the image has a file in the place of this directory");
     import->directory = item;
-    return !twin->existed ||
-           import->volume->format->list(import->volume, &twin->node, match_entry, import, error);
+    return !twin->existed || import->volume->format->reading->list(import->volume, &twin->node,
+                                                                   match_entry, import, error);
 }
 
 /* Adding entries changed the directories' times, so these come last. */
@@ -74,8 +75,8 @@ static bool stamp_directories(struct import *import, struct error *error) {
             return false;
         twin->node.mode = host->mode;
         twin->node.mtime = host->mtime;
-        if (!import->volume->format->write(import->volume, &twin->node, 0, span_of(""),
-                                           twin->node.size, error))
+        if (!import->volume->format->editing->write(import->volume, &twin->node, 0, span_of(""),
+                                                    twin->node.size, error))
             return false;
     }
     return true;

@@ -1,5 +1,7 @@
 #include "fs/names.h"
 
+#include "fs/editing.h"
+
 #include <inttypes.h>
 
 /* Why no format can have NAME, or NULL. */
@@ -24,8 +26,8 @@ bool check_stored_name(struct tree *tree, const struct item *item, struct error 
     if (item->is_split) {
         struct volume *volume = tree->volume;
         const uint32_t size = volume->format->block_size;
-        if (!volume->format->blocks(volume, &tree->items[item->parent].node, &volume->scratch,
-                                    error))
+        if (!volume->format->reading->blocks(volume, &tree->items[item->parent].node,
+                                             &volume->scratch, error))
             return false;
         offset = offset / size < volume->scratch.count
                      ? volume->scratch.offsets[offset / size] + offset % size
@@ -59,10 +61,10 @@ bool check_storable(const struct format *format, struct span name, uint32_t mode
     if (name.length > format->max_name)
         return FAIL(error, FAULT_REFUSED, "the name has %zu bytes, but %s allows at most %u",
                     name.length, format->name, format->max_name);
-    if (format->forbids_commas && memchr(name.bytes, ',', name.length) != NULL)
+    if (format->editing->forbids_commas && memchr(name.bytes, ',', name.length) != NULL)
         return FAIL(error, FAULT_REFUSED, "the name holds a comma, which ends a name in %s",
                     format->name);
-    if ((mode & MODE_TYPE) == MODE_DIRECTORY && !format->has_directories)
+    if ((mode & MODE_TYPE) == MODE_DIRECTORY && !format->editing->has_directories)
         return FAIL(error, FAULT_REFUSED, "the %s format has no directories", format->name);
     return check_limit(format, size, error);
 }

@@ -18,8 +18,8 @@ static bool compare_entry(void *context, const struct entry *entry) {
 }
 
 static enum health read_stop(struct volume *volume, struct stop *stop, struct error *error) {
-    stop->health =
-        volume->format->inode(volume, stop->entry.id, stop->entry.offset, &stop->node, error);
+    stop->health = volume->format->reading->inode(volume, stop->entry.id, stop->entry.offset,
+                                                  &stop->node, error);
     return stop->health;
 }
 
@@ -56,9 +56,10 @@ bool trail_extend(struct volume *volume, struct trail *trail, struct span name,
     struct entry entry = {.name = name};
     struct search search = {&entry, false};
 
-    if (!(volume->format->search != NULL
-              ? volume->format->search(volume, name, compare_entry, &search, error)
-              : volume->format->list(volume, &parent->node, compare_entry, &search, error)))
+    if (!(volume->format->reading->search != NULL
+              ? volume->format->reading->search(volume, name, compare_entry, &search, error)
+              : volume->format->reading->list(volume, &parent->node, compare_entry, &search,
+                                              error)))
         return false;
     if (search.found)
         return push(volume, trail, entry, error);

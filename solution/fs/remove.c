@@ -20,7 +20,7 @@ static bool may_remove(struct volume *volume, const struct node *node, enum remo
         return true;
     if (removal == REMOVE_FILE)
         return FAIL(error, FAULT_REFUSED, "it is a directory; 'rm -r' removes one");
-    return volume->format->list(volume, node, note_entry, &has_entries, error) &&
+    return volume->format->reading->list(volume, node, note_entry, &has_entries, error) &&
            (!has_entries || FAIL(error, FAULT_REFUSED, "the directory is not empty"));
 }
 
@@ -43,14 +43,15 @@ bool edit_unlink(struct volume *volume, const struct trail *trail, enum removal 
     bool ok = may_remove(volume, &target->node, removal, error) &&
               writer_check(volume->writer, error) &&
               tree_build_below(&doomed, volume, &target->node, error) &&
-              (volume->format->unlink == NULL ||
-               volume->format->unlink(volume, &target[-1].node, &target->entry, error)) &&
+              (volume->format->editing->unlink == NULL ||
+               volume->format->editing->unlink(volume, &target[-1].node, &target->entry, error)) &&
               (!volume->writer->has_second_names || find_survivors(volume, &spared, error));
 
     for (size_t i = 0; ok && i < doomed.count; i++) {
         const struct node *node = &doomed.items[i].node;
         if (!set_has(&spared, node->id))
-            ok = set_add(&spared, node->id, error) && volume->format->release(volume, node, error);
+            ok = set_add(&spared, node->id, error) &&
+                 volume->format->editing->release(volume, node, error);
     }
     tree_free(&doomed);
     set_free(&spared);
@@ -132,8 +133,8 @@ static bool carry_out(struct volume *volume, struct move *move, struct error *er
         !edit_locate(volume, target, &move->to, error))
         return false;
     const struct stop *source = trail_end(&move->from);
-    return volume->format->move(volume, &source[-1].node, &source->entry,
-                                &trail_end(&move->to)->node, move->to.missing, error) ||
+    return volume->format->editing->move(volume, &source[-1].node, &source->entry,
+                                         &trail_end(&move->to)->node, move->to.missing, error) ||
            edit_failed_at(target, error);
 }
 

@@ -68,15 +68,16 @@ static bool add_node(struct survey *survey, const struct node *node, int32_t own
     const struct format *format = volume->format;
     const enum kind kind = is_directory(node) ? KIND_DIRECTORY : KIND_DATA;
     const uint32_t needed =
-        GREATER(units_for(node->size, format->block_size), format->least_blocks);
+        GREATER(units_for(node->size, format->block_size), format->explaining->least_blocks);
 
     if (node->offset != 0 &&
-        !append(survey, (struct extent){node->offset, format->inode_size, owner, KIND_INODE},
+        !append(survey,
+                (struct extent){node->offset, format->explaining->inode_size, owner, KIND_INODE},
                 error))
         return false;
     if (survey->claimed > claim_limit(survey))
         return true;
-    if (!format->blocks(volume, node, &survey->blocks, error))
+    if (!format->reading->blocks(volume, node, &survey->blocks, error))
         return false;
     const uint64_t held = (uint64_t)survey->blocks.count * format->block_size;
     survey->claimed += held;
@@ -120,7 +121,8 @@ static bool add_tree(struct survey *survey, struct error *error) {
                 tree_report(tree, item, SEVERITY_ERROR, error);
             }
         }
-        if (!(tree->volume->format->has_links && set_has(&survey->reached, item->node.id)) &&
+        if (!(tree->volume->format->explaining->has_links &&
+              set_has(&survey->reached, item->node.id)) &&
             !(set_add(&survey->reached, item->node.id, error) &&
               add_node(survey, &item->node, (int32_t)(item - tree->items), error)))
             return false;
@@ -203,7 +205,7 @@ bool survey_take(struct survey *survey, struct volume *volume, struct error *err
             return false;
         survey_report(survey, NO_OWNER, SEVERITY_ERROR, error);
     }
-    if (!add_tree(survey, error) || !volume->format->survey(volume, survey, error))
+    if (!add_tree(survey, error) || !volume->format->explaining->survey(volume, survey, error))
         return false;
     if (survey->claimed > claim_limit(survey))
         REPORT(volume->reporter, SEVERITY_ERROR, "overlap", 0,

@@ -4,6 +4,7 @@
 #define FS_SURVEY_H
 
 #include "base/set.h"
+#include "fs/explaining.h"
 #include "fs/tree.h"
 
 enum kind {

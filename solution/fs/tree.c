@@ -64,8 +64,8 @@ static void read_inodes(struct tree *tree, size_t first) {
 
     for (size_t i = first; i < tree->count; i++) {
         struct item *item = &tree->items[i];
-        const enum health health =
-            volume->format->inode(volume, item->node.id, item->node.offset, &item->node, &damage);
+        const enum health health = volume->format->reading->inode(
+            volume, item->node.id, item->node.offset, &item->node, &damage);
         item->is_damaged = health != NODE_SOUND;
         if (item->is_damaged)
             tree_report(tree, item, SEVERITY_ERROR, &damage);
@@ -117,7 +117,7 @@ static bool claim(struct builder *builder, const struct node *node, struct error
             "directory inode %u at offset %u is reached twice, by a loop or a second name",
             node->id, node->offset);
     if (!set_add(&builder->seen_directories, node->id, error) ||
-        !volume->format->blocks(volume, node, &builder->blocks, error))
+        !volume->format->reading->blocks(volume, node, &builder->blocks, error))
         return false;
     for (size_t i = 0; i < LESSER(builder->blocks.count, units_for(node->size, block_size)); i++) {
         /* Two blocks that start in the same block-sized stretch must overlap. */
@@ -138,10 +138,10 @@ static bool claim(struct builder *builder, const struct node *node, struct error
 static bool expect_walk(struct builder *builder) {
     struct tree *tree = builder->tree;
 
-    if (builder->has_announced || tree->volume->format->expect_walk == NULL)
+    if (builder->has_announced || tree->volume->format->reading->expect_walk == NULL)
         return true;
     builder->has_announced = true;
-    const size_t inodes = tree->volume->format->expect_walk(tree->volume);
+    const size_t inodes = tree->volume->format->reading->expect_walk(tree->volume);
     return RESERVE(tree->items, tree->capacity, inodes, builder->error);
 }
 
@@ -153,7 +153,7 @@ static bool expand(struct builder *builder) {
 
     tree->spill.length = 0;
     if (!claim(builder, &node, &error) ||
-        !tree->volume->format->list(tree->volume, &node, add_entry, builder, &error)) {
+        !tree->volume->format->reading->list(tree->volume, &node, add_entry, builder, &error)) {
         if (error.fault != FAULT_DAMAGED) {
             *builder->error = error;
             return false;

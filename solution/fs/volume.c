@@ -12,7 +12,7 @@ void volume_close(struct volume *volume) {
     if (volume == NULL)
         return;
     if (volume->state != NULL)
-        volume->format->close(volume);
+        volume->format->reading->close(volume);
     image_close(&volume->image);
     free(volume->scratch.offsets);
     free(volume);
@@ -33,7 +33,7 @@ uint32_t find_run(const struct blocks *blocks, uint32_t block_size, uint32_t pos
 
 bool volume_visit(struct volume *volume, const struct node *node, uint32_t position,
                   uint32_t length, run_visitor *visit, void *context, struct error *error) {
-    if (!volume->format->blocks(volume, node, &volume->scratch, error))
+    if (!volume->format->reading->blocks(volume, node, &volume->scratch, error))
         return false;
     for (uint32_t run, offset; length > 0; position += run, length -= run) {
         run = find_run(&volume->scratch, volume->format->block_size, position, length, &offset);

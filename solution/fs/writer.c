@@ -5,6 +5,8 @@
 #include "storage/system.h"
 
 void writer_close(struct writer *writer) {
+    if (writer->volume != NULL && writer->volume->state != NULL)
+        writer->volume->format->editing->end(writer->volume);
     volume_close(writer->volume);
     writer->volume = NULL;
     writer->unsaved = 0;
@@ -50,7 +52,7 @@ bool writer_check(struct writer *writer, struct error *error) {
 }
 
 static uint64_t seal_of(const struct volume *volume) {
-    return volume->format->seal != NULL ? volume->format->seal(volume) : 0;
+    return volume->format->editing->seal != NULL ? volume->format->editing->seal(volume) : 0;
 }
 
 /* Only a writer that found the image sound marks it, and any other write wipes the mark. */
@@ -70,12 +72,12 @@ bool writer_start(struct writer *writer, struct volume *volume, int64_t since,
     writer->is_in_doubt = false;
     volume->writer = writer;
     volume->reporter = first_error_start(&first);
-    bool ok = volume->format->open(volume, error) && first_error_none(&first, error);
+    bool ok = volume->format->reading->open(volume, error) && first_error_none(&first, error);
     volume->reporter = callers;
     if (ok)
         writer->watch = watch_take(&volume->image, since);
     ok = ok && (is_vouched_for(volume) || check(writer, &survey, error)) &&
-         volume->format->begin(volume, &survey, error);
+         volume->format->editing->begin(volume, &survey, error);
     survey_free(&survey);
     if (!ok)
         writer_close(writer);
@@ -83,13 +85,14 @@ bool writer_start(struct writer *writer, struct volume *volume, int64_t since,
 }
 
 bool writer_gathers(const struct writer *writer) {
-    return writer->may_gather && writer->volume != NULL && writer->volume->format->has_buffer;
+    return writer->may_gather && writer->volume != NULL &&
+           writer->volume->format->editing->has_buffer;
 }
 
 bool writer_is_full(const struct writer *writer) {
     const struct volume *volume = writer->volume;
-    return volume != NULL && (writer->is_spent ||
-                              (volume->format->is_full != NULL && volume->format->is_full(volume)));
+    return volume != NULL && (writer->is_spent || (volume->format->editing->is_full != NULL &&
+                                                   volume->format->editing->is_full(volume)));
 }
 
 static void note_writes(struct writer *writer) {
@@ -119,7 +122,7 @@ static void give_up(struct writer *writer) {
 static bool save(struct writer *writer, struct error *error) {
     const bool ok = writer->is_spent
                         ? FAIL(error, FAULT_SYSTEM, "a later edit failed, and took them with it")
-                        : writer->volume->format->save(writer->volume, error);
+                        : writer->volume->format->editing->save(writer->volume, error);
 
     writer->was_spoilt = writer->is_spent;
     if (ok)
@@ -141,7 +144,7 @@ bool writer_commit(struct writer *writer, struct span summary, struct error *err
     /* A buffer is saved with the transaction that fills it, which can still be undone alone. */
     if (writer_gathers(writer) && writer_is_full(writer))
         return save(writer, error);
-    if (!writer->volume->format->keep(writer->volume, summary, error))
+    if (!writer->volume->format->editing->keep(writer->volume, summary, error))
         return false;
     writer->unsaved = writer->is_spent ? 0 : writer->unsaved + 1;
     return writer->shares_syncs || writer_gathers(writer) || writer_save(writer, error);
@@ -152,7 +155,7 @@ void writer_undo(struct writer *writer) {
     if (!writer->is_locked)
         return;
     writer->is_spent = writer->is_spent || writer->watch.losses != mappings_lost() ||
-                       !writer->volume->format->undo(writer->volume);
+                       !writer->volume->format->editing->undo(writer->volume);
     if (writer->is_spent && (writer->unsaved == 0 || writer_gathers(writer)))
         give_up(writer);
 }
@@ -160,10 +163,10 @@ void writer_undo(struct writer *writer) {
 bool writer_clean(struct writer *writer, struct cleaning *cleaning, struct error *error) {
     const struct format *format = writer->volume->format;
 
-    if (format->clean == NULL)
+    if (format->editing->clean == NULL)
         return FAIL(error, FAULT_REFUSED,
                     "the %s format has no log, so there is no dead space to clean", format->name);
-    const bool ok = format->clean(writer->volume, cleaning, error);
+    const bool ok = format->editing->clean(writer->volume, cleaning, error);
     writer->is_spent = true; /* what it moved or replaced is read anew */
     return ok;
 }

@@ -7,6 +7,7 @@
 #define FS_WRITER_H
 
 #include "base/clock.h"
+#include "fs/editing.h"
 #include "fs/volume.h"
 #include "storage/watch.h"
 

@@ -50,7 +50,7 @@ bool download_start(struct download *download, struct volume *volume, const stru
     struct buffer piece = {0};
 
     *download = (struct download){.volume = volume, .size = file->size};
-    bool ok = volume->format->blocks(volume, file, &download->blocks, error) &&
+    bool ok = volume->format->reading->blocks(volume, file, &download->blocks, error) &&
               (download->sums = allocate(pieces, sizeof *download->sums, error)) != NULL;
     for (uint32_t i = 0; ok && i < pieces; i++)
         ok = read_piece(download, i * PIECE, &piece, &download->sums[i], error);

@@ -11,6 +11,7 @@
 #define FORMATS_DRIVE_H
 
 #include "base/bytes.h"
+#include "fs/explaining.h"
 #include "fs/writer.h"
 
 #define CHECKPOINT_FILE "CHECKPOINT_REGION"

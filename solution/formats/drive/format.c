@@ -11,21 +11,16 @@ static bool open_drive(struct volume *volume, struct error *error) {
 }
 
 static void close_drive(struct volume *volume) {
-    if (editor_of(volume) != NULL)
-        free(editor_of(volume)->buffer);
-    free(editor_of(volume));
     free(volume->state);
 }
 
-const struct format drive_format = {
-    .name = "drive",
-    .block_size = DRIVE_BLOCK,
-    .inode_size = DRIVE_BLOCK,
-    .max_file = FILE_MAX_BLOCKS * DRIVE_BLOCK,
-    .max_name = FILE_MAX_NAME,
-    .is_directory = true,
-    .has_buffer = true,
+static void end_editing(struct volume *volume) {
+    if (editor_of(volume) != NULL)
+        free(editor_of(volume)->buffer);
+    free(editor_of(volume));
+}
 
+static const struct reading reading = {
     .recognise = drive_recognise,
     .open = open_drive,
     .close = close_drive,
@@ -33,11 +28,20 @@ const struct format drive_format = {
     .list = drive_list,
     .blocks = drive_blocks,
     .search = drive_search,
+};
+
+static const struct explaining explaining = {
+    .inode_size = DRIVE_BLOCK,
     .explain = drive_explain,
     .survey = drive_survey,
+};
 
+static const struct editing editing = {
+    .has_buffer = true,
+    .makes_directory = true,
     .make = drive_make,
     .begin = drive_begin,
+    .end = end_editing,
     .create = drive_create,
     .write = drive_write,
     .release = drive_release,
@@ -47,4 +51,14 @@ const struct format drive_format = {
     .save = drive_save,
     .is_full = drive_is_full,
     .clean = drive_clean,
+};
+
+const struct format drive_format = {
+    .name = "drive",
+    .block_size = DRIVE_BLOCK,
+    .max_file = FILE_MAX_BLOCKS * DRIVE_BLOCK,
+    .max_name = FILE_MAX_NAME,
+    .reading = &reading,
+    .explaining = &explaining,
+    .editing = &editing,
 };

@@ -72,7 +72,7 @@ static bool open_image(struct volume *volume, struct error *error) {
 
 static void close_image(struct volume *volume) {
     free(((struct fat *)volume->state)->chains);
-    close_in_place(volume);
+    free(volume->state);
 }
 
 static bool make(const struct draft *draft, const struct blueprint *blueprint,
@@ -101,28 +101,28 @@ static bool make(const struct draft *draft, const struct blueprint *blueprint,
     return ok;
 }
 
-const struct format fat_format = {
-    .name = "fat",
-    .block_size = BLOCK,
-    .least_blocks = 1,
-    .max_file = (IN_PLACE_MOST - 1U) * BLOCK,
-    .max_name = FAT_MAX_NAME,
-    .has_directories = true,
-    .has_bitmaps = true,
-    .has_journal = true,
-    .settings = 1U << SETTING_BLOCKS,
-
+static const struct reading reading = {
     .recognise = recognise,
     .open = open_image,
     .close = close_image,
     .inode = fat_inode,
     .list = fat_list,
     .blocks = fat_blocks,
+};
+
+static const struct explaining explaining = {
+    .least_blocks = 1,
     .explain = fat_explain,
     .survey = fat_survey,
+};
 
+static const struct editing editing = {
+    .has_directories = true,
+    .has_bitmaps = true,
+    .settings = 1U << SETTING_BLOCKS,
     .make = make,
     .begin = fat_begin,
+    .end = end_in_place,
     .create = fat_create,
     .write = fat_write,
     .unlink = fat_unlink,
@@ -133,4 +133,15 @@ const struct format fat_format = {
     .undo = undo_in_place,
     .save = save_in_place,
     .is_full = is_full_in_place,
+};
+
+const struct format fat_format = {
+    .name = "fat",
+    .block_size = BLOCK,
+    .max_file = (IN_PLACE_MOST - 1U) * BLOCK,
+    .max_name = FAT_MAX_NAME,
+    .has_journal = true,
+    .reading = &reading,
+    .explaining = &explaining,
+    .editing = &editing,
 };

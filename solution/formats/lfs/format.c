@@ -28,25 +28,12 @@ static bool open_image(struct volume *volume, struct error *error) {
 
 static void close_image(struct volume *volume) {
     struct lfs *lfs = volume->state;
-    if (lfs->log != NULL)
-        tail_end(volume);
     free(lfs->log);
     free(lfs->table);
     free(lfs);
 }
 
-const struct format lfs_format = {
-    .name = "lfs",
-    .block_size = LFS_BLOCK,
-    .inode_size = LFS_META,
-    .max_file = LFS_MAX_FILE,
-    .max_name = LFS_MAX_FILE - ENTRY_TAIL,
-    .forbids_commas = true,
-    .has_directories = true,
-    .has_links = true,
-    .settings = 1U << SETTING_SHUFFLE,
-    .make_copies_tree = true,
-
+static const struct reading reading = {
     .recognise = lfs_recognise,
     .open = open_image,
     .close = close_image,
@@ -54,11 +41,24 @@ const struct format lfs_format = {
     .list = lfs_list,
     .blocks = lfs_blocks,
     .expect_walk = lfs_expect_walk,
+};
+
+static const struct explaining explaining = {
+    .inode_size = LFS_META,
+    .has_links = true,
     .explain = lfs_explain,
     .survey = lfs_survey,
+    .history = lfs_history,
+};
 
+static const struct editing editing = {
+    .forbids_commas = true,
+    .has_directories = true,
+    .make_copies_tree = true,
+    .settings = 1U << SETTING_SHUFFLE,
     .make = lfs_make,
     .begin = lfs_begin,
+    .end = lfs_end,
     .create = lfs_create,
     .write = lfs_write,
     .unlink = lfs_unlink,
@@ -69,5 +69,14 @@ const struct format lfs_format = {
     .save = lfs_save,
     .seal = lfs_seal,
     .clean = lfs_clean,
-    .history = lfs_history,
+};
+
+const struct format lfs_format = {
+    .name = "lfs",
+    .block_size = LFS_BLOCK,
+    .max_file = LFS_MAX_FILE,
+    .max_name = LFS_MAX_FILE - ENTRY_TAIL,
+    .reading = &reading,
+    .explaining = &explaining,
+    .editing = &editing,
 };

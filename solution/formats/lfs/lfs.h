@@ -82,10 +82,6 @@ bool lfs_blocks(struct volume *volume, const struct node *node, struct blocks *b
 bool lfs_list(struct volume *volume, const struct node *directory, entry_visitor *visit,
               void *context, struct error *error);
 
-/* audit.c */
-size_t lfs_explain(struct volume *volume, const struct node *node, struct step steps[MOST_STEPS]);
-bool lfs_survey(struct volume *volume, struct survey *survey, struct error *error);
-
 /* LENGTH bytes of the log, or NULL if they are inside the CR or past the end of the file. */
 static inline const uint8_t *lfs_at(const struct volume *volume, uint32_t offset, uint32_t length) {
     return offset >= LFS_META ? image_at(&volume->image, offset, length) : NULL;

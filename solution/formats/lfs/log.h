@@ -1,8 +1,10 @@
-/* Writing an lfs image as a log, and reading its past. Reading the present needs none of this. */
+/* Explaining an lfs image, writing it as a log, and reading its past. Reading the present needs
+ * none of this. */
 #ifndef FORMATS_LFS_LOG_H
 #define FORMATS_LFS_LOG_H
 
 #include "formats/lfs/lfs.h"
+#include "fs/explaining.h"
 #include "fs/writer.h"
 
 /* A checkpoint record is a header block, then a copy of the CR. Other readers see dead space. */
@@ -46,6 +48,10 @@ struct log {
     bool is_changed[CR_MAX];
 };
 
+/* audit.c */
+size_t lfs_explain(struct volume *volume, const struct node *node, struct step steps[MOST_STEPS]);
+bool lfs_survey(struct volume *volume, struct survey *survey, struct error *error);
+
 /* history.c */
 void lfs_mend_torn_cr(struct volume *volume);
 bool lfs_ends_in_record(const struct volume *volume);
@@ -80,7 +86,7 @@ bool tail_store(struct volume *volume, uint32_t *offset, const uint8_t *block, u
 bool tail_write(struct volume *volume, struct error *error);
 void tail_is_saved(struct volume *volume);
 bool tail_undo(struct volume *volume);
-void tail_end(struct volume *volume);
+void lfs_end(struct volume *volume);
 bool lfs_cannot_write(const struct volume *volume, struct error *error);
 
 /* imaps.c */

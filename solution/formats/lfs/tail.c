@@ -131,7 +131,9 @@ bool tail_undo(struct volume *volume) {
 }
 
 /* If this fails, the next edit cuts off what stays past the log end. */
-void tail_end(struct volume *volume) {
+void lfs_end(struct volume *volume) {
+    if (((const struct lfs *)volume->state)->log == NULL)
+        return;
     const struct tail *tail = tail_of(volume);
 
     if (tail->has_written && is_still_ours(volume) &&

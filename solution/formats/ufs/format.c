@@ -71,6 +71,10 @@ static bool open_image(struct volume *volume, struct error *error) {
                needed, volume->image.size);
 }
 
+static void close_image(struct volume *volume) {
+    free(volume->state);
+}
+
 static bool begin(struct volume *volume, const struct survey *survey, struct error *error) {
     return begin_in_place(volume, error) &&
            (volume->purpose != FOR_REPAIR || ufs_rebuild_bitmaps(volume, survey, error));
@@ -81,29 +85,29 @@ static bool undo(struct volume *volume) {
     return undo_in_place(volume);
 }
 
-const struct format ufs_format = {
-    .name = "ufs",
-    .block_size = BLOCK,
-    .inode_size = UFS_INODE,
-    .max_file = UFS_MAX_FILE,
-    .max_name = UFS_NAME - 1,
-    .has_directories = true,
-    .has_links = true,
-    .has_bitmaps = true,
-    .has_journal = true,
-    .settings = 1U << SETTING_INODES | 1U << SETTING_BLOCKS,
-
+static const struct reading reading = {
     .recognise = recognise,
     .open = open_image,
-    .close = close_in_place,
+    .close = close_image,
     .inode = ufs_inode,
     .list = ufs_list,
     .blocks = ufs_blocks,
+};
+
+static const struct explaining explaining = {
+    .inode_size = UFS_INODE,
+    .has_links = true,
     .explain = ufs_explain,
     .survey = ufs_survey,
+};
 
+static const struct editing editing = {
+    .has_directories = true,
+    .has_bitmaps = true,
+    .settings = 1U << SETTING_INODES | 1U << SETTING_BLOCKS,
     .make = ufs_make,
     .begin = begin,
+    .end = end_in_place,
     .create = ufs_create,
     .write = ufs_write,
     .unlink = ufs_unlink,
@@ -113,4 +117,15 @@ const struct format ufs_format = {
     .undo = undo,
     .save = save_in_place,
     .is_full = is_full_in_place,
+};
+
+const struct format ufs_format = {
+    .name = "ufs",
+    .block_size = BLOCK,
+    .max_file = UFS_MAX_FILE,
+    .max_name = UFS_NAME - 1,
+    .has_journal = true,
+    .reading = &reading,
+    .explaining = &explaining,
+    .editing = &editing,
 };

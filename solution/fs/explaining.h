@@ -1,0 +1,44 @@
+/* The part of a format that says where its bytes lie, and what it held before. */
+#ifndef FS_EXPLAINING_H
+#define FS_EXPLAINING_H
+
+#include "fs/node.h"
+
+struct survey;
+struct volume;
+
+/* One structure on the way from an id to its inode. */
+struct step {
+    const char *structure;
+    uint32_t offset;
+    char says[80];
+};
+enum { MOST_STEPS = 3 };
+
+struct checkpoint {
+    uint32_t number;
+    uint32_t offset; /* of its record; 0 for a present state that has none yet */
+    int64_t time;
+    struct span summary;
+};
+
+struct history {
+    struct checkpoint *checkpoints; /* newest first */
+    size_t count, capacity;
+};
+
+struct explaining {
+    uint32_t inode_size;   /* 0 if an inode is part of its directory's block */
+    uint32_t least_blocks; /* that even an empty file owns */
+    bool has_links;        /* a file can have several names */
+
+    /* Fills STEPS with the structures that lead to NODE, and returns their number. */
+    size_t (*explain)(struct volume *volume, const struct node *node,
+                      struct step steps[MOST_STEPS]);
+    /* Adds the format's own extents, and reports what is wrong with its own structures. */
+    bool (*survey)(struct volume *volume, struct survey *survey, struct error *error);
+    /* Optional, for logs. */
+    bool (*history)(struct volume *volume, struct history *history, struct error *error);
+};
+
+#endif
