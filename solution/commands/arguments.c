@@ -3,78 +3,64 @@
 
 #include <stdio.h>
 
-static const struct {
-    const char *name, *value, *help; /* a flag has no value */
-} options[OPTION_COUNT] = {
-    [OPTION_OFFSET] = {"--offset", "N", "start at byte N of the file"},
-    [OPTION_LENGTH] = {"--length", "N", "stop after N bytes"},
-    [OPTION_PARENTS] = {"-p", NULL, "make missing parents, and accept a directory that exists"},
-    [OPTION_RECURSIVE] = {"-r", NULL, "remove a directory and all that is in it"},
-    [OPTION_ACCESS] = {"-a", NULL, "fat: set the access time alone"},
-    [OPTION_NEW] = {"--new", NULL, "refuse a PATH that exists"},
-    [OPTION_FROM] = {"--from", "DIR", "copy in this host directory"},
-    [OPTION_SHUFFLE] = {"--shuffle", "SEED",
-                        "lfs: use a legal but awkward layout, to test parsers"},
-    [OPTION_INODES] = {"--inodes", "N", "ufs: the number of inodes"},
-    [OPTION_BLOCKS] = {"--blocks", "N", "ufs and fat: the number of data blocks"},
-    [OPTION_PORT] = {"-p", "PORT", "listen on this port (default 8080; 0 picks a free one)"},
-    [OPTION_BIND] = {"--bind", "ADDRESS", "listen on this address (default 127.0.0.1)"},
-    [OPTION_TOKEN_FILE] = {"--token-file", "FILE", "require the bearer token in FILE"},
-    [OPTION_READ_ONLY] = {"--read-only", NULL, "refuse PUT and DELETE"},
-    [OPTION_IDLE] = {"--idle", "SECONDS", "drop a connection that is quiet this long (default 30)"},
-    [OPTION_REPAIR] = {"--repair", NULL, "ufs and fat: rebuild the allocation bitmaps"},
-    [OPTION_FORCE] = {"--force", NULL, "replace what exists"},
-    [OPTION_SVG] = {"--svg", NULL, "write a picture with tooltips to stdout"},
-    [OPTION_JSON] = {"--json", NULL, "print one JSON object a line"},
-    [OPTION_AT] = {"--at", "N", "lfs: read checkpoint N instead of the present"},
-    [OPTION_FORMAT] = {"--format", "F", "lfs, ufs, fat or drive"},
-    [OPTION_HELP] = {"--help", NULL, "show this text"},
-};
-
-static bool accepts(const struct command *command, size_t option) {
-    return ((command->options | TAKES(HELP)) >> option & 1) != 0;
-}
+const struct option help_option = {"--help", NULL, "show this text"};
 
 static struct span name_in(const char *word) {
     return (struct span){word, strcspn(word, "=")};
 }
 
-enum option find_option(const struct command *command, const char *word) {
-    const struct span name = name_in(strcmp(word, "-h") == 0 ? "--help" : word);
-    enum option option = 0;
-
-    while (option < OPTION_COUNT &&
-           !(accepts(command, option) && span_is(name, options[option].name)))
-        option++;
-    return option;
+const struct option *find_option(const struct command *command, const char *word) {
+    for (size_t i = 0; i < MOST_OPTIONS && command->options[i] != NULL; i++)
+        if (span_is(name_in(word), command->options[i]->name))
+            return command->options[i];
+    return span_is(name_in(word), help_option.name) || strcmp(word, "-h") == 0 ? &help_option
+                                                                               : NULL;
 }
 
-bool wants_value(enum option option, const char *word) {
-    return options[option].value != NULL && strchr(word, '=') == NULL;
+bool wants_value(const struct option *option, const char *word) {
+    return option->value != NULL && strchr(word, '=') == NULL;
 }
 
-bool set_option(struct job *job, enum option option, const char *word, const char *next,
-                struct error *error) {
+const char *job_option(const struct job *job, const struct option *option) {
+    for (size_t i = 0; i < job->given_count; i++)
+        if (job->given[i].option == option)
+            return job->given[i].value;
+    return NULL;
+}
+
+void job_set(struct job *job, const struct option *option, const char *value) {
+    size_t index = 0;
+
+    while (index < job->given_count && job->given[index].option != option)
+        index++;
+    job->given[index] = (struct given){option, value};
+    job->given_count = GREATER(job->given_count, index + 1);
+}
+
+bool read_option(struct job *job, const struct option *option, const char *word, const char *next,
+                 struct error *error) {
     const char *equals = strchr(word, '=');
+    const char *value = option->value == NULL ? "" : equals != NULL ? equals + 1 : next;
 
-    if (options[option].value == NULL && equals != NULL)
-        return FAIL(error, FAULT_USAGE, "%s takes no value", options[option].name);
-    job->options[option] = options[option].value == NULL ? "" : equals != NULL ? equals + 1 : next;
-    return job->options[option] != NULL ||
-           FAIL(error, FAULT_USAGE, "%s needs a value", options[option].name);
+    if (option->value == NULL && equals != NULL)
+        return FAIL(error, FAULT_USAGE, "%s takes no value", option->name);
+    if (value == NULL)
+        return FAIL(error, FAULT_USAGE, "%s needs a value", option->name);
+    job_set(job, option, value);
+    return true;
 }
 
 /* Takes the option at **WORDS, and its value if that is the next word. */
 static bool take_option(const struct command *command, char *const **words, struct job *job,
                         struct error *error) {
     const char *word = **words;
-    const enum option option = find_option(command, word);
+    const struct option *option = find_option(command, word);
 
-    if (option == OPTION_COUNT)
+    if (option == NULL)
         return FAIL(error, FAULT_USAGE, "%s has no option '%s'; see 'parse_lfs %s --help'",
                     command->name, SHOW(name_in(word)), command->name);
     *words += wants_value(option, word);
-    return set_option(job, option, word, **words, error);
+    return read_option(job, option, word, **words, error);
 }
 
 bool parse_arguments(const struct command *command, char *const *words, struct job *job,
@@ -97,26 +83,27 @@ bool parse_arguments(const struct command *command, char *const *words, struct j
     }
     job->ends_in_image = true;
     const bool has_too_few = count <= command->least && !command->image_is_optional;
-    if (job->options[OPTION_HELP] == NULL && (has_too_few || count > command->most + 1))
+    if (job_option(job, &help_option) == NULL && (has_too_few || count > command->most + 1))
         return FAIL(error, FAULT_USAGE, "too %s arguments; usage: parse_lfs %s %s",
                     has_too_few ? "few" : "many", command->name, command->usage);
     return true;
 }
 
-bool job_number(const struct job *job, enum option option, uint64_t most, uint64_t *number,
+bool job_number(const struct job *job, const struct option *option, uint64_t most, uint64_t *number,
                 struct error *error) {
-    return job->options[option] == NULL ||
-           parse_number(job->options[option], options[option].name, most, number, error);
+    const char *text = job_option(job, option);
+    return text == NULL || parse_number(text, option->name, most, number, error);
+}
+
+static void print_option(const struct option *option) {
+    const int width = printf("  %s %s", option->name, option->value != NULL ? option->value : "");
+    printf("%*s%s\n", 22 - width, "", option->help);
 }
 
 void print_command_help(const struct command *command) {
     printf("usage: parse_lfs %s %s\n\n%s.\n%s\n\nOptions:\n", command->name, command->usage,
            command->summary, command->details);
-    for (size_t option = 0; option < OPTION_COUNT; option++) {
-        if (!accepts(command, option))
-            continue;
-        const int width = printf("  %s %s", options[option].name,
-                                 options[option].value != NULL ? options[option].value : "");
-        printf("%*s%s\n", 22 - width, "", options[option].help);
-    }
+    for (size_t i = 0; i < MOST_OPTIONS && command->options[i] != NULL; i++)
+        print_option(command->options[i]);
+    print_option(&help_option);
 }

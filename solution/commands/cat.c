@@ -2,6 +2,9 @@
 #include "commands/output.h"
 #include "fs/path.h"
 
+static const struct option offset_option = {"--offset", "N", "start at byte N of the file"};
+static const struct option length_option = {"--length", "N", "stop after N bytes"};
+
 static bool find_file(struct volume *volume, const char *path, struct node *node,
                       struct error *error) {
     const bool found = path_find(volume, span_of(path), node, error);
@@ -15,8 +18,8 @@ static bool run(struct job *job, struct error *error) {
     uint64_t offset = 0, length = UINT64_MAX;
     struct node node;
 
-    if (!job_number(job, OPTION_OFFSET, UINT64_MAX, &offset, error) ||
-        !job_number(job, OPTION_LENGTH, UINT64_MAX, &length, error) || !job_open(job, error) ||
+    if (!job_number(job, &offset_option, UINT64_MAX, &offset, error) ||
+        !job_number(job, &length_option, UINT64_MAX, &length, error) || !job_open(job, error) ||
         !find_file(job->volume, job->arguments[0], &node, error))
         return false;
     offset = LESSER(offset, node.size);
@@ -32,6 +35,6 @@ const struct command cat_command = {
     .details = "A range that passes the end of the file stops there.",
     .least = 1,
     .most = 1,
-    .options = READING_OPTIONS | TAKES(OFFSET) | TAKES(LENGTH),
+    .options = {&offset_option, &length_option, &at_option, &format_option},
     .run = run,
 };

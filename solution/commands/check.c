@@ -5,13 +5,16 @@
 
 #include <inttypes.h>
 
+static const struct option repair_option = {"--repair", NULL,
+                                            "ufs and fat: rebuild the allocation bitmaps"};
+
 static void print_finding(void *context, const struct finding *finding) {
     const struct job *job = context;
     const struct error *damage = finding->damage;
     const char *severity = finding->severity == SEVERITY_ERROR ? "error" : "warning";
     const bool has_path = finding->path.length > 0;
 
-    if (job->options[OPTION_JSON] == NULL) {
+    if (job_option(job, &json_option) == NULL) {
         printf("%s: %s at %" PRIu64 ": %s%s%s\n", severity, damage->code, damage->offset,
                SHOW(finding->path), has_path ? ": " : "", damage->message);
         return;
@@ -31,7 +34,7 @@ static bool conclude(const struct job *job, const struct survey *survey, struct 
     if (errors > 0)
         return FAIL(error, FAULT_DAMAGED, "found %u error%s and %u warning%s", errors,
                     plural(errors), warnings, plural(warnings));
-    if (job->options[OPTION_JSON] != NULL)
+    if (job_option(job, &json_option) != NULL)
         return true;
     printf("%s: clean %s image, %u file%s, %u director%s", SHOW_TEXT(job->image),
            job->volume->format->name, survey->files, plural(survey->files), survey->directories,
@@ -56,9 +59,9 @@ static bool examine(struct job *job, struct error *error) {
 
 /* Shows the findings, mends the bitmaps, and shows what is left. */
 static bool run(struct job *job, struct error *error) {
-    const bool repairs = job->options[OPTION_REPAIR] != NULL;
+    const bool repairs = job_option(job, &repair_option) != NULL;
 
-    if (repairs && job->options[OPTION_AT] != NULL)
+    if (repairs && job_option(job, &at_option) != NULL)
         return FAIL(error, FAULT_USAGE, "--repair cannot change an earlier checkpoint");
     const bool is_sound = examine(job, error);
     if (!repairs || job->volume == NULL ||
@@ -69,7 +72,7 @@ static bool run(struct job *job, struct error *error) {
     if (!job_open_for(job, FOR_REPAIR, error) || !job_commit(job, "repair", job->arguments, error))
         return false;
     job_close(job);
-    if (job->reporter.errors + job->reporter.warnings == 0 || job->options[OPTION_JSON] != NULL)
+    if (job->reporter.errors + job->reporter.warnings == 0 || job_option(job, &json_option) != NULL)
         return true;
     puts("rebuilt the allocation bitmaps");
     return examine(job, error);
@@ -81,6 +84,6 @@ const struct command check_command = {
     .summary = "Report every inconsistency",
     .details = "Each finding has a code, an offset and, where there is one, a path.\nErrors exit "
                "3, and warnings alone exit 0.",
-    .options = READING_OPTIONS | TAKES(JSON) | TAKES(REPAIR),
+    .options = {&repair_option, &json_option, &at_option, &format_option},
     .run = run,
 };

@@ -27,6 +27,6 @@ const struct command clean_command = {
     .summary = "Reclaim a log's dead space",
     .details = "On lfs this drops the history, and nothing that was deleted stays in the file.\nOn "
                "a drive it cleans each segment that is worth it.",
-    .options = TAKES(FORMAT),
+    .options = {&format_option},
     .run = run,
 };

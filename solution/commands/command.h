@@ -4,46 +4,33 @@
 
 #include "fs/writer.h"
 
-enum option {
-    OPTION_OFFSET,
-    OPTION_LENGTH,
-    OPTION_PARENTS,
-    OPTION_RECURSIVE,
-    OPTION_ACCESS,
-    OPTION_NEW,
-    OPTION_FROM,
-    OPTION_SHUFFLE,
-    OPTION_INODES,
-    OPTION_BLOCKS,
-    OPTION_PORT,
-    OPTION_BIND,
-    OPTION_TOKEN_FILE,
-    OPTION_READ_ONLY,
-    OPTION_IDLE,
-    OPTION_REPAIR,
-    OPTION_FORCE,
-    OPTION_SVG,
-    OPTION_JSON,
-    OPTION_AT,
-    OPTION_FORMAT,
-    OPTION_HELP,
-    OPTION_COUNT,
+/* A command defines its own options, and lists them. Parsing, help, the shell and completion all
+ * follow from that list. */
+struct option {
+    const char *name, *value, *help; /* a flag has no value */
 };
 
-#define TAKES(name) (1U << OPTION_##name)
-#define READING_OPTIONS (TAKES(AT) | TAKES(FORMAT))
+/* Those that several commands take. Every command takes the last, without listing it. */
+extern const struct option at_option, format_option, json_option, help_option;
 
-enum { MOST_ARGUMENTS = 4 };
+/* An option of a job. A flag's value is "". */
+struct given {
+    const struct option *option;
+    const char *value;
+};
+
+enum { MOST_ARGUMENTS = 4, MOST_OPTIONS = 12 };
 
 /* One run of one command. Whoever starts it calls job_close, and may run others before that. */
 struct job {
     const char *arguments[MOST_ARGUMENTS + 1]; /* without the image; NULL after the last */
     const char *image;
-    const char *options[OPTION_COUNT]; /* NULL if absent, "" for a flag that is present */
-    bool ends_in_image;                /* as typed, so the two may be swapped */
-    bool takes_plain_names;            /* a pattern also matches a name of the same bytes */
-    struct stat source;                /* the host file to copy in, if it was looked at; or zeros */
-    uint64_t line;                     /* for messages: of a script, or 0 */
+    struct given given[MOST_OPTIONS + 1]; /* with room for --help */
+    size_t given_count;
+    bool ends_in_image;     /* as typed, so the two may be swapped */
+    bool takes_plain_names; /* a pattern also matches a name of the same bytes */
+    struct stat source;     /* the host file to copy in, if it was looked at; or zeros */
+    uint64_t line;          /* for messages: of a script, or 0 */
 
     struct volume *volume; /* the one that was last opened: `reader`, or the writer's */
     struct volume *reader;
@@ -56,20 +43,23 @@ struct command {
     const char *details;  /* for COMMAND --help */
     unsigned least, most; /* arguments, without the image */
     bool image_is_optional;
-    unsigned options;
+    const struct option *options[MOST_OPTIONS];
     bool (*run)(struct job *job, struct error *error);
 };
 
 /* arguments.c */
 bool parse_arguments(const struct command *command, char *const *words, struct job *job,
                      struct error *error);
-/* The option that WORD names, or OPTION_COUNT. If it wants a value, that is the NEXT word. */
-enum option find_option(const struct command *command, const char *word);
-bool wants_value(enum option option, const char *word);
-bool set_option(struct job *job, enum option option, const char *word, const char *next,
-                struct error *error);
+/* The option that WORD names, or NULL. If it wants a value, that is the NEXT word. */
+const struct option *find_option(const struct command *command, const char *word);
+bool wants_value(const struct option *option, const char *word);
+bool read_option(struct job *job, const struct option *option, const char *word, const char *next,
+                 struct error *error);
+/* The option's value, or NULL if it is absent. */
+const char *job_option(const struct job *job, const struct option *option);
+void job_set(struct job *job, const struct option *option, const char *value);
 /* Leaves NUMBER alone if the option is absent. */
-bool job_number(const struct job *job, enum option option, uint64_t most, uint64_t *number,
+bool job_number(const struct job *job, const struct option *option, uint64_t most, uint64_t *number,
                 struct error *error);
 void print_command_help(const struct command *command);
 

@@ -7,8 +7,8 @@
 
 static void print_usage(const struct job *job, const struct survey *survey) {
     uint64_t used = 0;
-    for (enum kind kind = 0; is_live(kind); kind++)
-        used += survey->bytes[kind];
+    for (enum kind kind = 0; kind < KIND_COUNT; kind++)
+        used += is_live(kind) ? survey->bytes[kind] : 0;
     const struct {
         const char *key, *meaning;
         uint64_t value;
@@ -21,7 +21,7 @@ static void print_usage(const struct job *job, const struct survey *survey) {
         {"dead", "written, and needed no more", survey->end - used - survey->bytes[KIND_FREE]},
     };
 
-    if (job->options[OPTION_JSON] != NULL) {
+    if (job_option(job, &json_option) != NULL) {
         json_text("format", job->volume->format->name);
         for (size_t i = 0; i < COUNT_OF(rows); i++)
             json_number(rows[i].key, (int64_t)rows[i].value);
@@ -56,6 +56,6 @@ const struct command df_command = {
     .usage = "IMAGE",
     .summary = "Count files, directories, and used, free, wasted and dead space",
     .details = "Space is in bytes. Used, free and dead add up to the image's capacity.",
-    .options = READING_OPTIONS | TAKES(JSON),
+    .options = {&json_option, &at_option, &format_option},
     .run = run,
 };

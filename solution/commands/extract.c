@@ -14,6 +14,8 @@
 #include <fcntl.h>
 #include <unistd.h>
 
+static const struct option force_option = {"--force", NULL, "replace the host files that exist"};
+
 enum { KEPT_MODE_BITS = 01777 }; /* never set-user-id or set-group-id */
 
 struct extraction {
@@ -224,7 +226,7 @@ static bool rule_out_missing_dir(struct job *job, struct error *error) {
 
 static bool run(struct job *job, struct error *error) {
     const bool has_path = job->arguments[1] != NULL;
-    struct extraction work = {.job = job, .force = job->options[OPTION_FORCE] != NULL};
+    struct extraction work = {.job = job, .force = job_option(job, &force_option) != NULL};
     struct stat status;
 
     snprintf(work.temporary, sizeof work.temporary, ".parse_lfs-partial-%ld", (long)getpid());
@@ -256,6 +258,6 @@ const struct command extract_command = {
                "be written is reported, and the rest goes on.",
     .least = 1,
     .most = 2,
-    .options = READING_OPTIONS | TAKES(FORCE),
+    .options = {&force_option, &at_option, &format_option},
     .run = run,
 };

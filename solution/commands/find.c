@@ -7,7 +7,7 @@
 static bool print_match(const struct job *job, struct tree *tree, const struct item *item,
                         struct error *error) {
     struct span path;
-    if (job->options[OPTION_JSON] != NULL)
+    if (job_option(job, &json_option) != NULL)
         return json_item(tree, item, error);
     if (!tree_path(tree, item, &path, error))
         return false;
@@ -50,6 +50,6 @@ const struct command find_command = {
     .details = "PATTERN has *, ? and [...], and matches bytes. Quote it: find / '*.txt' IMAGE",
     .least = 2,
     .most = 2,
-    .options = READING_OPTIONS | TAKES(JSON),
+    .options = {&json_option, &at_option, &format_option},
     .run = run,
 };

@@ -11,6 +11,9 @@
 
 enum { MOST_MESSAGES = 100 };
 
+const struct option at_option = {"--at", "N", "lfs: read checkpoint N instead of the present"};
+const struct option format_option = {"--format", "F", FORMAT_NAMES};
+
 static bool opens_as_image(const char *path) {
     struct stat status;
     struct error ignored;
@@ -53,9 +56,9 @@ static struct volume *open_volume(struct job *job, const struct opening *how, st
 
 bool job_open_for(struct job *job, enum purpose purpose, struct error *error) {
     struct opening how = {
-        .format = job->options[OPTION_FORMAT], .reporter = &job->reporter, .purpose = purpose};
+        .format = job_option(job, &format_option), .reporter = &job->reporter, .purpose = purpose};
 
-    if (!read_checkpoint_number(job->options[OPTION_AT], &how.at, error))
+    if (!read_checkpoint_number(job_option(job, &at_option), &how.at, error))
         return false;
     job->volume = open_volume(job, &how, error);
     if (job->volume != NULL)

@@ -1,6 +1,9 @@
 #include "commands/json.h"
 
+#include "commands/command.h"
 #include "commands/output.h"
+
+const struct option json_option = {"--json", NULL, "print one JSON object a line"};
 
 static bool object_is_open;
 

@@ -6,7 +6,7 @@
 static bool print_checkpoint(const struct job *job, const struct checkpoint *checkpoint,
                              struct buffer *summary, struct error *error) {
     summary->length = 0;
-    if (job->options[OPTION_JSON] != NULL) {
+    if (job_option(job, &json_option) != NULL) {
         json_number("checkpoint", checkpoint->number);
         json_number("time", checkpoint->time);
         json_span("summary", checkpoint->summary);
@@ -42,6 +42,6 @@ const struct command log_command = {
     .usage = "IMAGE",
     .summary = "List the checkpoints of an lfs image, oldest first",
     .details = "Read one with --at N on any reading command, or bring it back with 'restore N'.",
-    .options = READING_OPTIONS | TAKES(JSON),
+    .options = {&json_option, &at_option, &format_option},
     .run = run,
 };

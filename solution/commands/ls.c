@@ -48,7 +48,7 @@ static bool run(struct job *job, struct error *error) {
 
     job_print_damage(job);
     const bool ok = job_open(job, error) && tree_build(&tree, job->volume, path, error) &&
-                    print_tree(&tree, job->options[OPTION_JSON] != NULL, error);
+                    print_tree(&tree, job_option(job, &json_option) != NULL, error);
     tree_free(&tree);
     return ok && job_found_no_damage(job, error);
 }
@@ -59,6 +59,6 @@ const struct command ls_command = {
     .summary = "Print the tree",
     .details = "With PATH, print that subtree under its own path, or that file's line.",
     .most = 1,
-    .options = READING_OPTIONS | TAKES(JSON),
+    .options = {&json_option, &at_option, &format_option},
     .run = run,
 };

@@ -3,6 +3,8 @@
 #include "commands/json.h"
 #include "commands/output.h"
 
+static const struct option svg_option = {"--svg", NULL, "write a picture with tooltips to stdout"};
+
 static bool print_json(struct survey *survey, struct error *error) {
     for (const struct extent *extent = survey->extents; extent < survey->extents + survey->count;
          extent++) {
@@ -24,18 +26,18 @@ static bool print_json(struct survey *survey, struct error *error) {
 static bool draw(const struct job *job, struct survey *survey, struct error *error) {
     char title[sizeof(struct shown) + 64];
 
-    if (job->options[OPTION_JSON] != NULL)
+    if (job_option(job, &json_option) != NULL)
         return print_json(survey, error);
     snprintf(title, sizeof title, "%s: %s, %s", SHOW_TEXT(job->image), job->volume->format->name,
              size_text(survey->end).text);
-    (job->options[OPTION_SVG] != NULL ? draw_svg_map : draw_text_map)(survey, title);
+    (job_option(job, &svg_option) != NULL ? draw_svg_map : draw_text_map)(survey, title);
     return true;
 }
 
 static bool run(struct job *job, struct error *error) {
     struct survey survey = {0};
 
-    if (job->options[OPTION_JSON] != NULL && job->options[OPTION_SVG] != NULL)
+    if (job_option(job, &json_option) != NULL && job_option(job, &svg_option) != NULL)
         return FAIL(error, FAULT_USAGE, "choose --json or --svg, not both");
     job_print_damage(job);
     const bool ok = job_open(job, error) && survey_take(&survey, job->volume, error) &&
@@ -49,6 +51,6 @@ const struct command map_command = {
     .usage = "[--svg] IMAGE",
     .summary = "Draw the image, block by block",
     .details = "A cell shows the kind that fills most of it. --json lists every extent exactly.",
-    .options = READING_OPTIONS | TAKES(JSON) | TAKES(SVG),
+    .options = {&svg_option, &json_option, &at_option, &format_option},
     .run = run,
 };

@@ -1,8 +1,11 @@
 #include "commands/commands.h"
 #include "fs/edit.h"
 
+static const struct option parents_option = {
+    "-p", NULL, "make missing parents, and accept a directory that exists"};
+
 static bool run(struct job *job, struct error *error) {
-    const bool parents = job->options[OPTION_PARENTS] != NULL;
+    const bool parents = job_option(job, &parents_option) != NULL;
     return job_edit(job, error) &&
            edit_mkdir(job->volume, span_of(job->arguments[0]), parents, error) &&
            job_commit(job, "mkdir", job->arguments, error);
@@ -15,6 +18,6 @@ const struct command mkdir_command = {
     .details = "Its parent must exist, unless -p is given.",
     .least = 1,
     .most = 1,
-    .options = TAKES(FORMAT) | TAKES(PARENTS),
+    .options = {&parents_option, &format_option},
     .run = run,
 };

@@ -4,20 +4,29 @@
 #include "storage/interrupt.h"
 #include "storage/progress.h"
 
+static const struct option from_option = {"--from", "DIR", "copy in this host directory"};
+static const struct option shuffle_option = {
+    "--shuffle", "SEED", "lfs: use a legal but awkward layout, to test parsers"};
+static const struct option inodes_option = {"--inodes", "N", "ufs: the number of inodes"};
+static const struct option blocks_option = {"--blocks", "N",
+                                            "ufs and fat: the number of data blocks"};
+static const struct option force_option = {"--force", NULL, "replace an image that exists"};
+
 static bool run(struct job *job, struct error *error) {
-    static const enum option options[SETTING_COUNT] = {OPTION_SHUFFLE, OPTION_INODES,
-                                                       OPTION_BLOCKS};
+    static const struct option *const options[SETTING_COUNT] = {[SETTING_SHUFFLE] = &shuffle_option,
+                                                                [SETTING_INODES] = &inodes_option,
+                                                                [SETTING_BLOCKS] = &blocks_option};
     struct notices notices = {""};
     struct making how = {
-        .format = job->options[OPTION_FORMAT],
-        .from = job->options[OPTION_FROM],
-        .replace = job->options[OPTION_FORCE] != NULL,
+        .format = job_option(job, &format_option),
+        .from = job_option(job, &from_option),
+        .replace = job_option(job, &force_option) != NULL,
         .reporter = &job->reporter,
         .notices = &notices,
     };
 
     for (unsigned setting = 0; setting < SETTING_COUNT; setting++) {
-        how.blueprint.given |= (unsigned)(job->options[options[setting]] != NULL) << setting;
+        how.blueprint.given |= (unsigned)(job_option(job, options[setting]) != NULL) << setting;
         if (!job_number(job, options[setting], UINT64_MAX, &how.blueprint.values[setting], error))
             return false;
     }
@@ -35,7 +44,7 @@ const struct command mkfs_command = {
     .summary = "Make an image, empty or from a host directory",
     .details = "The format is lfs by default. With SOURCE_DATE_EPOCH set, the same tree gives the "
                "same bytes.",
-    .options =
-        TAKES(FORMAT) | TAKES(FROM) | TAKES(FORCE) | TAKES(SHUFFLE) | TAKES(INODES) | TAKES(BLOCKS),
+    .options = {&from_option, &shuffle_option, &inodes_option, &blocks_option, &force_option,
+                &format_option},
     .run = run,
 };

@@ -14,6 +14,6 @@ const struct command mv_command = {
     .details = "If NEW is a directory, OLD moves into it. A file at NEW is replaced.",
     .least = 2,
     .most = 2,
-    .options = TAKES(FORMAT),
+    .options = {&format_option},
     .run = run,
 };

@@ -7,14 +7,18 @@
 #include <fcntl.h>
 #include <unistd.h>
 
+static const struct option offset_option = {"--offset", "N",
+                                            "overwrite from byte N of the file on"};
+static const struct option new_option = {"--new", NULL, "refuse a PATH that exists"};
+
 static bool start_edit(struct job *job, struct span path, struct error *error) {
     struct node node;
 
     if (!job_edit(job, error))
         return false;
-    if (job->options[OPTION_NEW] != NULL && path_find(job->volume, path, &node, error))
+    if (job_option(job, &new_option) != NULL && path_find(job->volume, path, &node, error))
         return FAIL(error, FAULT_REFUSED, "%s: it exists already", SHOW(path));
-    return job->options[OPTION_NEW] == NULL || error->fault == FAULT_MISSING;
+    return job_option(job, &new_option) == NULL || error->fault == FAULT_MISSING;
 }
 
 static bool commit(struct job *job, struct error *error) {
@@ -24,7 +28,7 @@ static bool commit(struct job *job, struct error *error) {
 static bool put_directory(struct job *job, struct error *error) {
     struct host_tree tree = {0};
 
-    if (job->options[OPTION_OFFSET] != NULL)
+    if (job_option(job, &offset_option) != NULL)
         return FAIL(error, FAULT_USAGE, "--offset needs a file, but %s is a directory",
                     SHOW_TEXT(job->arguments[0]));
     job_print_damage(job);
@@ -64,7 +68,7 @@ static bool name_target(const struct job *job, int fd, struct buffer *path, stru
 }
 
 static bool put_file(struct job *job, int fd, const struct stat *status, struct error *error) {
-    struct content content = {.is_patch = job->options[OPTION_OFFSET] != NULL};
+    struct content content = {.is_patch = job_option(job, &offset_option) != NULL};
     struct input input = {0};
     struct buffer path = {0};
 
@@ -72,7 +76,7 @@ static bool put_file(struct job *job, int fd, const struct stat *status, struct 
         content.mode = MODE_FILE | (status->st_mode & MODE_PERMISSIONS);
         content.mtime = status->st_mtime;
     }
-    bool ok = job_number(job, OPTION_OFFSET, UINT64_MAX, &content.offset, error) &&
+    bool ok = job_number(job, &offset_option, UINT64_MAX, &content.offset, error) &&
               name_target(job, fd, &path, error) &&
               (S_ISREG(status->st_mode)
                    ? input_load_known(&input, fd, status, job->arguments[0], UINT32_MAX, error)
@@ -113,6 +117,6 @@ const struct command put_command = {
         "inside a PATH that ends in '/'. --offset overwrites in place, and fills a gap with zeros.",
     .least = 2,
     .most = 2,
-    .options = TAKES(FORMAT) | TAKES(OFFSET) | TAKES(NEW),
+    .options = {&offset_option, &new_option, &format_option},
     .run = run,
 };

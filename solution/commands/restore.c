@@ -2,7 +2,7 @@
 
 /* Opens the old state for editing, and commits it unchanged. */
 static bool run(struct job *job, struct error *error) {
-    job->options[OPTION_AT] = job->arguments[0];
+    job_set(job, &at_option, job->arguments[0]);
     return job_edit(job, error) && job_commit(job, "restore", job->arguments, error);
 }
 
@@ -13,6 +13,6 @@ const struct command restore_command = {
     .details = "'parse_lfs log' lists them. This works even if the checkpoint region was wiped.",
     .least = 1,
     .most = 1,
-    .options = TAKES(FORMAT),
+    .options = {&format_option},
     .run = run,
 };

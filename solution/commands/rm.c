@@ -1,8 +1,12 @@
 #include "commands/commands.h"
 #include "fs/edit.h"
 
+static const struct option recursive_option = {"-r", NULL,
+                                               "remove a directory and all that is in it"};
+
 static bool run(struct job *job, struct error *error) {
-    const enum removal removal = job->options[OPTION_RECURSIVE] != NULL ? REMOVE_TREE : REMOVE_FILE;
+    const enum removal removal =
+        job_option(job, &recursive_option) != NULL ? REMOVE_TREE : REMOVE_FILE;
     return job_edit(job, error) &&
            edit_remove(job->volume, span_of(job->arguments[0]), removal, error) &&
            job_commit(job, "rm", job->arguments, error);
@@ -15,6 +19,6 @@ const struct command rm_command = {
     .details = "A file with another name stays under that name.",
     .least = 1,
     .most = 1,
-    .options = TAKES(FORMAT) | TAKES(RECURSIVE),
+    .options = {&recursive_option, &format_option},
     .run = run,
 };

@@ -76,7 +76,7 @@ static bool run(struct job *job, struct error *error) {
 
     if (ok) {
         const struct span shown = span_of(path.length > 0 ? path.bytes : "/");
-        if (job->options[OPTION_JSON] != NULL)
+        if (job_option(job, &json_option) != NULL)
             print_json(&trail_end(&trail)->node, shown, &blocks);
         else
             print_text(job->volume, &trail, shown, &blocks);
@@ -95,6 +95,6 @@ const struct command stat_command = {
     .details = "Offsets are in decimal and in hex, for xxd -s.",
     .least = 1,
     .most = 1,
-    .options = READING_OPTIONS | TAKES(JSON),
+    .options = {&json_option, &at_option, &format_option},
     .run = run,
 };

@@ -14,8 +14,7 @@ const struct format *format_named(const char *name, struct error *error) {
     for (size_t i = 0; i < COUNT_OF(formats); i++)
         if (name == NULL || strcmp(formats[i]->name, name) == 0)
             return formats[i];
-    error_set(error, FAULT_USAGE, "there is no format '%s': use lfs, ufs, fat or drive",
-              SHOW_TEXT(name));
+    error_set(error, FAULT_USAGE, "there is no format '%s': use " FORMAT_NAMES, SHOW_TEXT(name));
     return NULL;
 }
 

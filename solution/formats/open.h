@@ -4,6 +4,8 @@
 
 #include "fs/writer.h"
 
+#define FORMAT_NAMES "lfs, ufs, fat or drive"
+
 struct opening {
     const char *format;        /* NULL to tell it from the image's structure */
     struct reporter *reporter; /* may be NULL */

@@ -11,6 +11,16 @@
 #include <signal.h>
 #include <unistd.h>
 
+static const struct option port_option = {"-p", "PORT",
+                                          "listen on this port (default 8080; 0 picks a free one)"};
+static const struct option bind_option = {"--bind", "ADDRESS",
+                                          "listen on this address (default 127.0.0.1)"};
+static const struct option token_file_option = {"--token-file", "FILE",
+                                                "require the bearer token in FILE"};
+static const struct option read_only_option = {"--read-only", NULL, "refuse PUT and DELETE"};
+static const struct option idle_option = {"--idle", "SECONDS",
+                                          "drop a connection that is quiet this long (default 30)"};
+
 enum { TOKEN_LIMIT = 1024 };
 
 union address {
@@ -40,12 +50,12 @@ static bool read_token(const char *path, struct input *file, struct span *token,
 }
 
 static bool choose_address(const struct job *job, union address *address, struct error *error) {
-    const char *given = job->options[OPTION_BIND],
+    const char *given = job_option(job, &bind_option),
                *name = given == NULL || strcmp(given, "localhost") == 0 ? "127.0.0.1" : given;
     uint64_t port = 8080;
     bool is_loopback;
 
-    if (!job_number(job, OPTION_PORT, UINT16_MAX, &port, error))
+    if (!job_number(job, &port_option, UINT16_MAX, &port, error))
         return false;
     if (inet_pton(AF_INET, name, &address->v4.sin_addr) == 1) {
         address->v4.sin_family = AF_INET;
@@ -59,7 +69,7 @@ static bool choose_address(const struct job *job, union address *address, struct
         return FAIL(error, FAULT_USAGE, "--bind needs an IPv4 or IPv6 address, not '%s'",
                     SHOW_TEXT(name));
     }
-    return is_loopback || job->options[OPTION_TOKEN_FILE] != NULL ||
+    return is_loopback || job_option(job, &token_file_option) != NULL ||
            FAIL(error, FAULT_USAGE, "%s is not a loopback address, so --bind needs --token-file",
                 name);
 }
@@ -85,11 +95,11 @@ static bool start_listening(struct server *server, union address *address, struc
 static bool run(struct job *job, struct error *error) {
     struct server server = {
         .service = {.image = job->image,
-                    .format = job->options[OPTION_FORMAT],
-                    .is_read_only = job->options[OPTION_READ_ONLY] != NULL},
+                    .format = job_option(job, &format_option),
+                    .is_read_only = job_option(job, &read_only_option) != NULL},
         .listener = -1,
     };
-    const char *token_file = job->options[OPTION_TOKEN_FILE];
+    const char *token_file = job_option(job, &token_file_option);
     union address address = {.v6 = {0}};
     struct input token = {0};
     uint64_t idle = 30;
@@ -99,7 +109,7 @@ static bool run(struct job *job, struct error *error) {
     catch_interrupts();
     signal(SIGPIPE, SIG_IGN); /* whoever read the URL may have left */
     bool ok =
-        job_number(job, OPTION_IDLE, 86400, &idle, error) &&
+        job_number(job, &idle_option, 86400, &idle, error) &&
         (idle > 0 || FAIL(error, FAULT_USAGE, "--idle must be 1 second or more")) &&
         choose_address(job, &address, error) &&
         (token_file == NULL || read_token(token_file, &token, &server.service.token, error)) &&
@@ -118,7 +128,7 @@ const struct command serve_command = {
     .summary = "Serve the image over HTTP, under /ds3/",
     .details = "Prints its URL, then answers GET, HEAD, PUT and DELETE until SIGINT or SIGTERM.\n"
                "  curl -X PUT -d hello http://localhost:8080/ds3/a/b.txt",
-    .options = TAKES(PORT) | TAKES(BIND) | TAKES(TOKEN_FILE) | TAKES(READ_ONLY) | TAKES(IDLE) |
-               TAKES(FORMAT),
+    .options = {&port_option, &bind_option, &token_file_option, &read_only_option, &idle_option,
+                &format_option},
     .run = run,
 };

@@ -3,7 +3,15 @@
 #include "shell/lines.h"
 #include "shell/verbs.h"
 
-/* A word is an option only if the command has it, and a comment only if no argument is lacking. */
+/* A word is an option only if the command has it. The format and help are the shell's own affair.
+ */
+static const struct option *option_in(const struct verb *verb, struct word word) {
+    const struct option *option =
+        verb->command != NULL && !word.is_quoted ? find_option(verb->command, word.text) : NULL;
+    return option != &format_option && option != &help_option ? option : NULL;
+}
+
+/* A word starts a comment only if no argument is lacking. */
 static bool take_arguments(const struct verb *verb, char *rest, struct job *job,
                            struct error *error) {
     unsigned count = 0;
@@ -14,12 +22,10 @@ static bool take_arguments(const struct verb *verb, char *rest, struct job *job,
             return false;
         if (word.text == NULL)
             break;
-        const enum option option = verb->command != NULL && !word.is_quoted
-                                       ? find_option(verb->command, word.text)
-                                       : OPTION_COUNT;
-        if (option < OPTION_FORMAT) {
+        const struct option *option = option_in(verb, word);
+        if (option != NULL) {
             if ((wants_value(option, word.text) && !take_word(&rest, &value, error)) ||
-                !set_option(job, option, word.text, value.text, error))
+                !read_option(job, option, word.text, value.text, error))
                 return false;
         } else if (count++ < verb->most) {
             job->arguments[count - 1] = word.text;
@@ -38,8 +44,8 @@ bool shell_parse(struct shell *shell, struct span line, const struct verb **verb
 
     *verb = NULL;
     memset(job->arguments, 0, sizeof job->arguments);
-    memset(job->options, 0, sizeof job->options);
-    job->options[OPTION_FORMAT] = shell->format;
+    job->given_count = 0;
+    job_set(job, &format_option, shell->format);
     job->image = shell->image.length > 0 ? shell->image.bytes : NULL;
     job->reporter = (struct reporter){0};
     job->volume = NULL;

@@ -102,8 +102,8 @@ static bool run(struct job *job, struct error *error) {
         .lines = {.fd = STDIN_FILENO, .before_waiting = rest, .context = &session},
         .prompts = isatty(STDIN_FILENO) && isatty(STDERR_FILENO)};
     struct shell *shell = &session.batch.shell;
-    const bool ok =
-        job->image == NULL || shell_mount(shell, job->image, job->options[OPTION_FORMAT], error);
+    const bool ok = job->image == NULL ||
+                    shell_mount(shell, job->image, job_option(job, &format_option), error);
 
     catch_interrupts();
     signal(SIGPIPE, SIG_IGN); /* a reader that leaves must not cost the unsaved edits */
@@ -124,6 +124,6 @@ const struct command shell_command = {
     .details = "Its 'help' lists the commands. A line that fails changes nothing and the script "
                "goes\non, but the shell then exits 1.",
     .image_is_optional = true,
-    .options = TAKES(FORMAT),
+    .options = {&format_option},
     .run = run,
 };

@@ -28,7 +28,7 @@ bool shell_run(struct shell *shell, const struct verb *verb, struct error *error
                     SHOW_TEXT(job->arguments[0]));
     if ((verb->traits & TAKES_HOST) && !S_ISREG(job->source.st_mode))
         job_rest(job); /* even opening a pipe can wait */
-    const bool saves = (verb->traits & SAVES_FIRST) || job->options[OPTION_AT] != NULL;
+    const bool saves = (verb->traits & SAVES_FIRST) || job_option(job, &at_option) != NULL;
     bool ok = (!saves || shell_save(shell, error)) &&
               (verb->run != NULL ? verb->run(shell, error)
                                  : verb->command == NULL || verb->command->run(job, error));

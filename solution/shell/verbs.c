@@ -19,8 +19,8 @@ static bool run_display(struct shell *shell, struct error *error) {
     struct job *job = &shell->job;
     uint64_t count, start;
 
-    job->options[OPTION_LENGTH] = job->arguments[1];
-    job->options[OPTION_OFFSET] = job->arguments[2];
+    job_set(job, find_option(&cat_command, "--length"), job->arguments[1]);
+    job_set(job, find_option(&cat_command, "--offset"), job->arguments[2]);
     return read_range(job, &count, &start, error) && cat_command.run(job, error);
 }
 
@@ -57,7 +57,7 @@ static bool run_rmdir(struct shell *shell, struct error *error) {
 }
 
 static bool run_touch(struct shell *shell, struct error *error) {
-    shell->job.options[OPTION_ACCESS] = "";
+    job_set(&shell->job, find_option(&touch_command, "-a"), "");
     return touch_command.run(&shell->job, error);
 }
 
@@ -89,7 +89,7 @@ static bool run_mount(struct shell *shell, struct error *error) {
 
 /* In fssim a name that is taken is a mistake. */
 static bool run_cp(struct shell *shell, struct error *error) {
-    shell->job.options[OPTION_NEW] = "";
+    job_set(&shell->job, find_option(&put_command, "--new"), "");
     return put_command.run(&shell->job, error);
 }
 
