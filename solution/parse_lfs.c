@@ -44,7 +44,7 @@ static bool run_command(const struct command *command, char *const *words, struc
                         struct error *error) {
     if (!parse_arguments(command, words, job, error))
         return false;
-    if (job->options[OPTION_HELP] == NULL)
+    if (job_option(job, &help_option) == NULL)
         return command->run(job, error);
     print_command_help(command);
     return true;

@@ -33,7 +33,7 @@ bool recover_in_place(struct volume *volume, struct error *error) {
 
     /* Where blocks are not aligned, the file starts out without room for the header. */
     return recover_image(&volume->image, end, end % BLOCK == 0 ? end : end - state->data_offset,
-                         volume->purpose >= FOR_EDITING, error);
+                         volume->writer != NULL, error);
 }
 
 bool begin_in_place(struct volume *volume, struct error *error) {

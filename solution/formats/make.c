@@ -11,7 +11,9 @@
 #include <unistd.h>
 
 static bool check_settings(const struct format *format, unsigned given, struct error *error) {
-    static const char *const names[SETTING_COUNT] = {"--shuffle", "--inodes", "--blocks"};
+    static const char *const names[SETTING_COUNT] = {[SETTING_SHUFFLE] = "--shuffle",
+                                                     [SETTING_INODES] = "--inodes",
+                                                     [SETTING_BLOCKS] = "--blocks"};
     for (unsigned setting = 0; setting < SETTING_COUNT; setting++)
         if ((given & ~format->editing->settings) >> setting & 1)
             return FAIL(error, FAULT_USAGE, "the %s format takes no %s", format->name,

@@ -16,7 +16,7 @@ static bool may_remove(struct volume *volume, const struct node *node, enum remo
 
     if (!is_directory(node) && removal == REMOVE_DIRECTORY)
         return FAIL(error, FAULT_NOT_DIRECTORY, "it is not a directory");
-    if (!is_directory(node) || removal >= REMOVE_TREE)
+    if (!is_directory(node) || removal == REMOVE_TREE || removal == REMOVE_DIRECTORY)
         return true;
     if (removal == REMOVE_FILE)
         return FAIL(error, FAULT_REFUSED, "it is a directory; 'rm -r' removes one");

@@ -17,7 +17,7 @@ enum kind {
     KIND_INODE,
     KIND_DIRECTORY,
     KIND_DATA,
-    KIND_RECORD, /* this and those below are not live */
+    KIND_RECORD,
     KIND_DEAD,
     KIND_FREE,
     KIND_COUNT,
@@ -62,7 +62,7 @@ void survey_free(struct survey *survey);
 const char *kind_name(enum kind kind);
 
 static inline bool is_live(enum kind kind) {
-    return kind < KIND_RECORD;
+    return kind != KIND_RECORD && kind != KIND_DEAD && kind != KIND_FREE;
 }
 
 /* For a format's `survey` function, which runs once the tree's extents are in, still unsorted. */

@@ -46,7 +46,8 @@ static bool would_block(void) {
 
 void connection_receive(struct server *server, struct connection *connection) {
     struct buffer *in = &connection->in;
-    const bool in_body = connection->request.stage > STAGE_HEAD_READ && !connection->is_closing;
+    const bool in_body = !is_in_head(&connection->request) &&
+                         connection->request.stage != STAGE_HEAD_READ && !connection->is_closing;
     static char arrived[BODY_READ];
     const ssize_t count = recv(connection->fd, arrived,
                                in_body || connection->is_closing ? BODY_READ : SMALL_BODY, 0);

@@ -55,12 +55,16 @@ static void parse_target(struct request *request, struct span target) {
 }
 
 void parse_request_line(struct request *request, struct span line) {
-    static const char *const methods[] = {"", "GET", "HEAD", "PUT", "DELETE"};
+    static const char *const methods[] = {[METHOD_OTHER] = "",
+                                          [METHOD_GET] = "GET",
+                                          [METHOD_HEAD] = "HEAD",
+                                          [METHOD_PUT] = "PUT",
+                                          [METHOD_DELETE] = "DELETE"};
     const struct span method = cut(&line, ' '), target = cut(&line, ' ');
     const uint8_t *version = (const uint8_t *)line.bytes;
 
     request->stage = STAGE_FIELDS;
-    for (enum method each = METHOD_GET; each <= METHOD_DELETE; each++)
+    for (enum method each = 0; each < COUNT_OF(methods); each++)
         request->method = span_is(method, methods[each]) ? each : request->method;
     if (!is_token(method) || target.length == 0 ||
         memchr(target.bytes, '\t', target.length) != NULL || line.length != 8 ||

@@ -58,7 +58,7 @@ static bool has_control_byte(struct span line) {
 static size_t take_line(struct request *request, struct span input) {
     const size_t room = HEAD_LIMIT - request->line_bytes;
     const char *newline = memchr(input.bytes, '\n', LESSER(input.length, room));
-    const bool in_head = request->stage <= STAGE_FIELDS;
+    const bool in_head = is_in_head(request);
 
     if (newline == NULL) {
         if (input.length > room)
@@ -98,7 +98,7 @@ size_t request_parse(struct request *request, struct span input) {
     size_t used = 0;
 
     while (used < input.length && request->stage != STAGE_HEAD_READ &&
-           request->stage < STAGE_COMPLETE) {
+           request->stage != STAGE_COMPLETE && request->stage != STAGE_BROKEN) {
         const size_t taken =
             (request->stage == STAGE_BODY ? take_body : take_line)(request, span_from(input, used));
         if (taken == 0)

@@ -57,6 +57,10 @@ static inline bool is_write(const struct request *request) {
 
 void request_break(struct request *request, int status, const char *reason);
 
+static inline bool is_in_head(const struct request *request) {
+    return request->stage == STAGE_REQUEST_LINE || request->stage == STAGE_FIELDS;
+}
+
 /* Makes way for the next request. */
 void request_reset(struct request *request);
 void request_free(struct request *request);

@@ -146,8 +146,7 @@ static bool check_layout(const struct volume *volume, struct error *error) {
 bool drive_map(struct volume *volume, struct error *error) {
     struct image *image = &volume->image;
     struct drive *drive = volume->state;
-    const size_t size =
-        DRIVE_SIZE + (volume->purpose >= FOR_EDITING ? STAGE_BLOCKS * DRIVE_BLOCK : 0);
+    const size_t size = DRIVE_SIZE + (volume->writer != NULL ? STAGE_BLOCKS * DRIVE_BLOCK : 0);
 
     if (!image->is_directory)
         return DAMAGED(error, "not-an-image", 0, "a drive is a directory, and this is not");

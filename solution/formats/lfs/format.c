@@ -19,7 +19,7 @@ static bool open_image(struct volume *volume, struct error *error) {
     memcpy(lfs->cr, cr, LFS_META);
     lfs_mend_torn_cr(volume);
     /* Nothing that this CR reaches is ever overwritten, so a reader need not keep writers out. */
-    if (volume->purpose < FOR_EDITING)
+    if (volume->writer == NULL)
         lock_drop(volume->image.fd);
     if (volume->at != 0 || volume->purpose == FOR_HISTORY)
         return lfs_open_past(volume, error);
