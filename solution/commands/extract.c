@@ -234,7 +234,8 @@ static bool run(struct job *job, struct error *error) {
         work.image_name = (struct identity){status.st_dev, status.st_ino};
     job_print_damage(job);
     bool ok = job_open(job, error) && rule_out_missing_dir(job, error) &&
-              tree_build(&work.tree, job->volume, has_path ? job->arguments[0] : "/", error) &&
+              tree_build_at(&work.tree, job->volume, has_path ? job->arguments[0] : "/", error) &&
+              mark_twins(&work.tree, error) &&
               (work.is_ours = allocate(work.tree.count, sizeof *work.is_ours, error)) != NULL &&
               open_destination(&work, job->arguments[has_path], error) && extract_all(&work, error);
 

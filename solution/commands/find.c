@@ -37,7 +37,7 @@ static bool run(struct job *job, struct error *error) {
 
     job_print_damage(job);
     const bool ok = job_open(job, error) &&
-                    tree_build(&tree, job->volume, job->arguments[0], error) &&
+                    tree_build_at(&tree, job->volume, job->arguments[0], error) &&
                     search(job, &tree, error);
     tree_free(&tree);
     return ok && job_found_no_damage(job, error);

@@ -47,7 +47,8 @@ static bool run(struct job *job, struct error *error) {
     struct tree tree = {0};
 
     job_print_damage(job);
-    const bool ok = job_open(job, error) && tree_build(&tree, job->volume, path, error) &&
+    const bool ok = job_open_for(job, FOR_WALKING, error) &&
+                    tree_build_at(&tree, job->volume, path, error) &&
                     print_tree(&tree, job_option(job, &json_option) != NULL, error);
     tree_free(&tree);
     return ok && job_found_no_damage(job, error);

@@ -13,7 +13,7 @@
 static bool reachable_inode(struct volume *volume, const char *text, struct node *node,
                             struct error *error) {
     struct tree tree = {0};
-    const bool ok = ds3_inode(volume, text, node, error) && tree_build(&tree, volume, "/", error);
+    const bool ok = ds3_inode(volume, text, node, error) && tree_build(&tree, volume, error);
     bool is_reached = false;
 
     for (size_t i = 0; ok && i < tree.count; i++)

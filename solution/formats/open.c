@@ -33,27 +33,19 @@ static bool detect(struct volume *volume, struct error *error) {
     }
     if (volume->format == NULL)
         volume->format = likeliest;
-    return best == MATCHES || rule_out_mistakes(&volume->image, best, error);
-}
-
-static bool suits_purpose(struct volume *volume, struct error *error) {
-    if (!volume->format->has_journal && !image_check_size(&volume->image, UINT32_MAX, error))
-        return false;
-    if ((volume->at != 0 || volume->purpose == FOR_HISTORY) &&
-        volume->format->explaining->history == NULL)
-        return FAIL(error, FAULT_REFUSED, "the %s format keeps no history of checkpoints",
-                    volume->format->name);
-    if (volume->purpose == FOR_REPAIR && !volume->format->editing->has_bitmaps)
-        return FAIL(error, FAULT_REFUSED, "the %s format has no allocation bitmaps to repair",
-                    volume->format->name);
     volume->largest_file = volume->format->max_file;
-    return true;
+    if (best != MATCHES && !rule_out_mistakes(&volume->image, best, error))
+        return false;
+    return volume->image.size <= UINT32_MAX || volume->format->has_journal ||
+           image_too_large(&volume->image, error);
 }
 
 /* All but the format's own opening. */
-static struct volume *prepare(const char *path, const struct opening *how, struct error *error) {
-    const struct access access = {how->purpose >= FOR_EDITING, how->is_impatient, how->is_draft};
+static struct volume *prepare(const char *path, const struct opening *how, bool writes,
+                              struct error *error) {
+    const struct access access = {writes, how->is_impatient, how->is_draft};
     const struct format *format = NULL;
+
     if (how->format != NULL && (format = format_named(how->format, error)) == NULL)
         return NULL;
     struct volume *volume = allocate(1, sizeof *volume, error);
@@ -61,31 +53,54 @@ static struct volume *prepare(const char *path, const struct opening *how, struc
         return NULL;
     *volume = (struct volume){
         .format = format, .reporter = how->reporter, .purpose = how->purpose, .at = how->at};
-    if (image_open(&volume->image, path, access, error) && detect(volume, error) &&
-        suits_purpose(volume, error))
+    if (image_open(&volume->image, path, access, error) && detect(volume, error))
         return volume;
     volume_close(volume);
     return NULL;
 }
 
-struct volume *volume_open(const char *path, const struct opening *how, struct error *error) {
-    struct volume *volume = prepare(path, how, error);
+static bool has_past(const struct volume *volume, struct error *error) {
+    return volume->format->explaining->history != NULL ||
+           FAIL(error, FAULT_REFUSED, "the %s format keeps no history of checkpoints",
+                volume->format->name);
+}
 
-    if (volume == NULL || volume->format->reading->open(volume, error))
+static bool open_past(struct volume *volume, struct error *error) {
+    return has_past(volume, error) && volume->format->explaining->open_past(volume, error);
+}
+
+struct volume *volume_open(const char *path, const struct opening *how, struct error *error) {
+    const bool is_past = how->at != 0 || how->purpose == FOR_HISTORY;
+    struct volume *volume = prepare(path, how, false, error);
+
+    if (volume != NULL &&
+        (is_past ? open_past(volume, error) : volume->format->reading->open(volume, error)))
         return volume;
     volume_close(volume);
     return NULL;
+}
+
+static bool suits_edit(const struct volume *volume, struct error *error) {
+    if (volume->purpose == FOR_REPAIR && !volume->format->editing->has_bitmaps)
+        return FAIL(error, FAULT_REFUSED, "the %s format has no allocation bitmaps to repair",
+                    volume->format->name);
+    return volume->at == 0 || has_past(volume, error);
+}
+
+static bool start_writer(struct writer *writer, const char *path, const struct opening *how,
+                         struct error *error) {
+    const int64_t since = watch_clock();
+    struct volume *volume = prepare(path, how, true, error);
+
+    if (volume != NULL && suits_edit(volume, error))
+        return writer_start(writer, volume, since, error);
+    volume_close(volume);
+    return false;
 }
 
 bool writer_open(struct writer *writer, const char *path, const struct opening *how,
                  struct error *error) {
-    if (!writer_resume(writer, how->is_impatient, error))
-        return false;
-    if (writer->volume == NULL) {
-        const int64_t since = watch_clock();
-        struct volume *volume = prepare(path, how, error);
-        if (volume == NULL || !writer_start(writer, volume, since, error))
-            return false;
-    }
-    return clock_read(&writer->clock, error);
+    return writer_resume(writer, how->is_impatient, error) &&
+           (writer->volume != NULL || start_writer(writer, path, how, error)) &&
+           clock_read(&writer->clock, error);
 }

@@ -30,6 +30,7 @@ struct history {
 struct explaining {
     uint32_t inode_size;   /* 0 if an inode is part of its directory's block */
     uint32_t least_blocks; /* that even an empty file owns */
+    uint32_t name_offset;  /* within an entry */
     bool has_links;        /* a file can have several names */
 
     /* Fills STEPS with the structures that lead to NODE, and returns their number. */
@@ -37,7 +38,8 @@ struct explaining {
                       struct step steps[MOST_STEPS]);
     /* Adds the format's own extents, and reports what is wrong with its own structures. */
     bool (*survey)(struct volume *volume, struct survey *survey, struct error *error);
-    /* Optional, for logs. */
+    /* Optional, for logs. The first is `open` for the volume's `at`, or FOR_HISTORY. */
+    bool (*open_past)(struct volume *volume, struct error *error);
     bool (*history)(struct volume *volume, struct history *history, struct error *error);
 };
 

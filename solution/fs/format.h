@@ -27,8 +27,6 @@ struct reading {
     /* Optional, where there are no directories: as `list`, but may skip what is not NAME. */
     bool (*search)(struct volume *volume, struct span name, entry_visitor *visit, void *context,
                    struct error *error);
-    /* Optional: a hint that most inodes are about to be read. Returns how many there are. */
-    size_t (*expect_walk)(struct volume *volume);
 };
 
 struct format {

@@ -1,6 +1,9 @@
 #include "fs/names.h"
 
+#include "base/checksum.h"
+#include "base/sort.h"
 #include "fs/editing.h"
+#include "fs/explaining.h"
 
 #include <inttypes.h>
 
@@ -15,24 +18,46 @@ static const char *flaw_of(struct span name) {
     return memchr(name.bytes, '\0', name.length) != NULL ? "holds a NUL byte" : NULL;
 }
 
+static uint64_t hash_of(struct tree *tree, const struct item *item) {
+    const struct span name = tree_name(tree, item);
+    uint64_t hash = checksum_mix(item->parent, (uint64_t)name.length << 32);
+
+    for (size_t i = 0; i < name.length; i++)
+        hash = checksum_mix(hash, (uint8_t)name.bytes[i]);
+    return hash;
+}
+
+/* Sorting by a hash of the directory and the name brings twins together, in stored order. */
+bool mark_twins(struct tree *tree, struct error *error) {
+    const size_t count = GREATER(tree->count, 1) - 1;
+    struct key *keys = allocate(2 * count, sizeof *keys, error);
+    struct buffer name = {0};
+    bool ok = keys != NULL;
+
+    for (uint32_t i = 0; ok && i < count; i++)
+        keys[i] = (struct key){.value = hash_of(tree, &tree->items[i + 1]), .index = i + 1};
+    if (ok)
+        sort_keys(keys, count);
+    for (size_t i = 1; ok && i < count; i++) {
+        struct item *earlier = &tree->items[keys[i - 1].index], *item = &tree->items[keys[i].index];
+        if (keys[i].value != keys[i - 1].value || item->parent != earlier->parent)
+            continue;
+        ok = buffer_set(&name, tree_name(tree, earlier), error);
+        item->is_twin = ok && span_equal(buffer_span(&name), tree_name(tree, item));
+    }
+    buffer_free(&name);
+    free(keys);
+    return ok;
+}
+
 bool check_stored_name(struct tree *tree, const struct item *item, struct error *error) {
     const struct span name = tree_name(tree, item);
     const char *flaw =
         name.length > tree->volume->format->max_name ? "is too long for the format" : flaw_of(name);
-    uint32_t offset = item->name_at;
+    const uint32_t offset = item->entry_offset + tree->volume->format->explaining->name_offset;
 
     if (flaw == NULL && !item->is_twin)
         return true;
-    if (item->is_split) {
-        struct volume *volume = tree->volume;
-        const uint32_t size = volume->format->block_size;
-        if (!volume->format->reading->blocks(volume, &tree->items[item->parent].node,
-                                             &volume->scratch, error))
-            return false;
-        offset = offset / size < volume->scratch.count
-                     ? volume->scratch.offsets[offset / size] + offset % size
-                     : 0;
-    }
     return DAMAGED(error, flaw != NULL ? "bad-name" : "duplicate-name", offset,
                    "the name '%s' at offset %u %s", SHOW(name), offset,
                    flaw != NULL ? flaw : "is in its directory twice");

@@ -4,7 +4,10 @@
 
 #include "fs/tree.h"
 
-/* Fails with damage if an item's name could not be a component of a path, or is a sibling's. */
+/* Sets `is_twin` where an earlier entry of the directory has the same name. */
+bool mark_twins(struct tree *tree, struct error *error);
+
+/* Fails with damage if an item's name could not be a component of a path, or is marked a twin. */
 bool check_stored_name(struct tree *tree, const struct item *item, struct error *error);
 
 /* Fails, and names the limit, if FORMAT cannot hold a new file or directory like this. */

@@ -19,17 +19,14 @@ struct node {
     int64_t mtime;
 };
 
-static inline bool is_directory(const struct node *node) {
-    return (node->mode & MODE_TYPE) == MODE_DIRECTORY;
-}
+bool is_directory(const struct node *node);
 
 /* "file", "directory", "symlink" and so on. */
 const char *type_name(uint32_t mode);
 
 /* A name in a directory. */
 struct entry {
-    struct span name; /* in the image, unless is_split; then it lasts for one visit */
-    bool is_split;    /* its bytes cross from one block to another */
+    struct span name; /* lasts for one visit */
     uint32_t id;
     uint32_t offset;   /* of the entry in the image */
     uint32_t position; /* of the entry in its directory's data */

@@ -40,13 +40,13 @@ bool trail_start(struct volume *volume, struct trail *trail, uint32_t id, struct
 }
 
 static bool push_root(struct volume *volume, struct trail *trail, struct error *error) {
-    if (!trail_start(volume, trail, volume->root, error))
+    struct stop root = {.entry = {.name = {"", 0}, .id = volume->root}};
+
+    trail->count = trail->missing.length = 0;
+    if (!RESERVE(trail->stops, trail->capacity, 1, error) ||
+        (root.health = volume_root(volume, &root.node, error)) == NODE_LOST)
         return false;
-    const struct node *root = &trail->stops[0].node;
-    if (!is_directory(root))
-        return DAMAGED(error, "root-not-directory", root->offset,
-                       "the root, inode %u at offset %u, has mode 0%o and is not a directory",
-                       root->id, root->offset, root->mode);
+    trail->stops[trail->count++] = root;
     return true;
 }
 

@@ -27,7 +27,7 @@ static bool may_remove(struct volume *volume, const struct node *node, enum remo
 /* No format counts a file's names, so only the whole tree can tell whether one is left. */
 static bool find_survivors(struct volume *volume, struct set *survivors, struct error *error) {
     struct tree tree;
-    bool ok = tree_build(&tree, volume, "/", error);
+    bool ok = tree_build(&tree, volume, error);
 
     for (size_t i = 0; ok && i < tree.count; i++)
         ok = set_add(survivors, tree.items[i].node.id, error);

@@ -200,12 +200,13 @@ bool survey_take(struct survey *survey, struct volume *volume, struct error *err
     *survey = (struct survey){0};
     if (!RESERVE(survey->extents, survey->capacity, 1, error)) /* loops add to this pointer */
         return false;
-    if (!tree_build(&survey->tree, volume, "/", error)) {
+    if (!tree_build(&survey->tree, volume, error)) {
         if (error->fault != FAULT_DAMAGED)
             return false;
         survey_report(survey, NO_OWNER, SEVERITY_ERROR, error);
     }
-    if (!add_tree(survey, error) || !volume->format->explaining->survey(volume, survey, error))
+    if (!mark_twins(&survey->tree, error) || !add_tree(survey, error) ||
+        !volume->format->explaining->survey(volume, survey, error))
         return false;
     if (survey->claimed > claim_limit(survey))
         REPORT(volume->reporter, SEVERITY_ERROR, "overlap", 0,

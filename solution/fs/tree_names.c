@@ -1,26 +1,43 @@
-/* The names and paths of a tree's items, put together on demand so that the tree stays small. */
-#include "fs/tree.h"
+#include "fs/tree_names.h"
+
+/* 10,668 names of up to this length keep the heap under 8 MiB. */
+enum { LONG_NAME = 64 };
 
 /* Copies the last LENGTH bytes of an item's name. */
 static void copy_name(struct tree *tree, const struct item *item, size_t length, char *into) {
-    const uint32_t from = item->name_at + item->name_length - (uint32_t)length;
+    const uint32_t skipped = item->name_length - (uint32_t)length;
     struct error ignored; /* these bytes were read once already */
 
-    if (!item->is_split)
-        memcpy(into, tree->volume->image.bytes + from, length);
-    else if (!volume_read(tree->volume, &tree->items[item->parent].node, from, (uint32_t)length,
-                          into, &ignored))
+    if (!item->is_name_dropped)
+        memcpy(into, tree->names.bytes + item->name_at + skipped, length);
+    else if (!volume_read(tree->volume, &tree->items[item->parent].node, item->position + skipped,
+                          (uint32_t)length, into, &ignored))
         memset(into, '?', length);
 }
 
-struct span tree_name(struct tree *tree, const struct item *item) {
-    const size_t length = item->name_length;
-    if (item == tree->items)
-        return (struct span){tree->top.bytes + tree->top.length - length, length};
-    if (!item->is_split)
-        return (struct span){(const char *)tree->volume->image.bytes + item->name_at, length};
-    copy_name(tree, item, length, tree->spill.bytes);
-    return (struct span){tree->spill.bytes, length};
+bool tree_drop_long_names(struct tree *tree, size_t first, struct error *error) {
+    if (first == tree->count)
+        return true;
+    tree->names.length = tree->items[first].name_at;
+    for (struct item *item = tree->items + first; item < tree->items + tree->count; item++) {
+        item->is_name_dropped =
+            item->name_length > LONG_NAME && item->position < tree->items[item->parent].node.size;
+        if (!item->is_name_dropped) {
+            memmove(tree->names.bytes + tree->names.length, tree->names.bytes + item->name_at,
+                    item->name_length);
+            item->name_at = (uint32_t)tree->names.length;
+            tree->names.length += item->name_length;
+        } else if (tree->long_name == NULL &&
+                   (tree->long_name = allocate(tree->volume->format->max_name, 1, error)) == NULL) {
+            return false;
+        }
+    }
+    return true;
+}
+
+struct span tree_reread_name(struct tree *tree, const struct item *item) {
+    copy_name(tree, item, item->name_length, tree->long_name);
+    return (struct span){tree->long_name, item->name_length};
 }
 
 /* Writes as much of the path's end as fits, at the end of ROOM. */
@@ -36,7 +53,8 @@ static struct span write_backwards(struct tree *tree, const struct item *item, c
     }
     const size_t length = LESSER(tree->top.length, left);
     left -= length;
-    memcpy(room + left, tree->top.bytes + tree->top.length - length, length);
+    if (length > 0)
+        memcpy(room + left, tree->top.bytes + tree->top.length - length, length);
     return left < size ? (struct span){room + left, size - left} : span_of("/");
 }
 

@@ -1,11 +1,26 @@
 #include "fs/volume.h"
 
+bool is_directory(const struct node *node) {
+    return (node->mode & MODE_TYPE) == MODE_DIRECTORY;
+}
+
 const char *type_name(uint32_t mode) {
     static const char *const names[16] = {
         [1] = "fifo", [2] = "character-device", [4] = "directory", [6] = "block-device",
         [8] = "file", [10] = "symlink",         [12] = "socket"};
     const char *name = names[(mode & MODE_TYPE) >> 12];
     return name != NULL ? name : "unknown";
+}
+
+enum health volume_root(struct volume *volume, struct node *root, struct error *error) {
+    const enum health health = volume->format->reading->inode(volume, volume->root, 0, root, error);
+
+    if (health == NODE_LOST || is_directory(root))
+        return health;
+    error_damage(error, "root-not-directory", root->offset,
+                 "the root, inode %u at offset %u, has mode 0%o and is not a directory", root->id,
+                 root->offset, root->mode);
+    return NODE_LOST;
 }
 
 void volume_close(struct volume *volume) {

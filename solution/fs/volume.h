@@ -7,8 +7,9 @@
 #include "storage/image.h"
 
 enum purpose {
-    FOR_READING,
-    FOR_CHECKING, /* reading, with no allowance for what a writer would mend */
+    FOR_READING,  /* a path, or a part of the tree */
+    FOR_WALKING,  /* all of it */
+    FOR_CHECKING, /* walking, with no allowance for what a writer would mend */
     FOR_HISTORY,  /* just the list of checkpoints, which a damaged present does not hinder */
     FOR_EDITING,
     FOR_REPAIR, /* editing, though the bitmaps are wrong */
@@ -26,6 +27,9 @@ struct volume {
     struct blocks scratch; /* for one call at a time */
     struct writer *writer; /* NULL unless it is being edited */
 };
+
+/* Unless the root is sound, ERROR says why. One that is no directory counts as lost. */
+enum health volume_root(struct volume *volume, struct node *root, struct error *error);
 
 /* VOLUME may be NULL. formats/open.h opens one. */
 void volume_close(struct volume *volume);

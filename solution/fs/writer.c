@@ -72,7 +72,9 @@ bool writer_start(struct writer *writer, struct volume *volume, int64_t since,
     writer->is_in_doubt = false;
     volume->writer = writer;
     volume->reporter = first_error_start(&first);
-    bool ok = volume->format->reading->open(volume, error) && first_error_none(&first, error);
+    bool ok = (volume->at != 0 ? volume->format->explaining->open_past(volume, error)
+                               : volume->format->reading->open(volume, error)) &&
+              first_error_none(&first, error);
     volume->reporter = callers;
     if (ok)
         writer->watch = watch_take(&volume->image, since);

@@ -46,7 +46,7 @@ bool run_list(struct shell *shell, struct error *error) {
 
     job_print_damage(job);
     const bool ok =
-        job_open(job, error) && tree_build(&tree, job->volume, "/", error) &&
+        job_open(job, error) && tree_build(&tree, job->volume, error) &&
         (paths.starts = allocate(tree.count + 1, sizeof *paths.starts, error)) != NULL &&
         (keys = allocate(2 * tree.count, sizeof *keys, error)) != NULL &&
         print_files(&tree, &paths, keys, error);

@@ -1,38 +1,24 @@
-/* Fetching many small structures from all over a large image. The fastest way depends on what the
- * page cache holds. Nothing here changes a result, only how soon it comes. */
+/* Many small reads from all over a large file. The fastest way depends on what the page cache
+ * holds. Nothing here changes a result, only how soon it comes. */
 #ifndef STORAGE_FETCH_H
 #define STORAGE_FETCH_H
 
-#include "storage/image.h"
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
 
-/* Fewer fetches than this are over before a better way could be found. */
-enum { MANY_FETCHES = 256 };
+enum { LONGEST_READ = 1024 };
 
-const uint8_t *fetch_copy(const struct image *image, uint32_t offset, uint32_t length,
-                          uint8_t *room);
+struct reads {
+    const uint32_t *offsets;
+    size_t count;
+    uint32_t length; /* of each, and at most LONGEST_READ */
+    /* Gets each in order. LENGTH is less where the file ends, and BYTES lasts for the call. */
+    void (*visit)(void *context, size_t index, const uint8_t *bytes, uint32_t length);
+    void *context;
+};
 
-/* As image_at, but the bytes may be copied to ROOM, which must hold LENGTH. */
-static inline const uint8_t *image_fetch(const struct image *image, uint32_t offset,
-                                         uint32_t length, uint8_t *room) {
-    return image->fetches_by_copy ? fetch_copy(image, offset, length, room)
-                                  : image_at(image, offset, length);
-}
-
-/* Starts moving the structure at OFFSET into the processor's cache. */
-__attribute__((always_inline)) /* or GCC drops the call, as one without effect */
-static inline void
-image_prefetch(const struct image *image, uint32_t offset) {
-    const uint8_t *bytes = image_at(image, offset, 128);
-    if (bytes != NULL && !image->fetches_by_copy) {
-        __builtin_prefetch(bytes);
-        __builtin_prefetch(bytes + 64);
-    }
-}
-
-/* Announces fetches at COUNT offsets, which lie STRIDE bytes apart in OFFSETS. */
-void image_expect(struct image *image, const void *offsets, size_t count, size_t stride);
-
-/* While reads are scattered, reading ahead of them would only waste the disk's time. */
-void image_reads_are_scattered(const struct image *image, bool scattered);
+/* BYTES is the mapping of FD. Returns whether pread was the better way, as it will be next time. */
+bool fetch_all(int fd, uint8_t *bytes, uint64_t size, const struct reads *reads);
 
 #endif

@@ -35,7 +35,7 @@ bool image_map_private(struct image *image, uint64_t length, uint64_t capacity,
                        struct error *error) {
     const uint64_t room = (GREATER(capacity, image->size) + SLACK) / HUGE_PAGE * HUGE_PAGE;
 
-    image->fetches_by_copy = image->is_large = false;
+    image->prefers_pread = image->is_large = false;
     image->is_private = true;
     return image_remap(image, (size_t)LESSER(room, SIZE_MAX), -1, PRIVATE_COPY, error) &&
            (map_file(image->bytes, (size_t)length, image->fd, PRIVATE_COPY) != NULL ||
@@ -47,9 +47,8 @@ bool image_make_private(struct image *image, size_t capacity, struct error *erro
            image_map_private(image, image->size - image->padding, capacity, error);
 }
 
-bool image_check_size(const struct image *image, uint64_t most, struct error *error) {
-    return image->size <= most ||
-           DAMAGED(error, "too-large", 0,
+bool image_too_large(const struct image *image, struct error *error) {
+    return DAMAGED(error, "too-large", 0,
                    "the file has %ju bytes, and no image reaches 4 GiB (a log ends at 1 GiB)",
                    (uintmax_t)image->size);
 }
@@ -126,11 +125,36 @@ bool image_open(struct image *image, const char *path, struct access access, str
     if (!S_ISREG(status.st_mode) || (is_stdin && lseek(image->fd, 0, SEEK_CUR) != 0))
         return read_stream(image, error);
     image->size = (uint64_t)status.st_size;
-    if (!image_check_size(image, LESSER(FILE_LIMIT, SIZE_MAX), error))
-        return false;
-    image->fetches_by_copy = image->is_large = image->size >= LARGE_IMAGE;
+    if (image->size > LESSER(FILE_LIMIT, SIZE_MAX))
+        return image_too_large(image, error);
+    image->prefers_pread = image->is_large = image->size >= LARGE_IMAGE;
     return image->size == 0 ||
            image_remap(image, (size_t)image->size, image->fd, FOLLOW_FILE, error);
+}
+
+const uint8_t *image_at(const struct image *image, uint64_t offset, uint64_t length) {
+    return offset <= image->size && length <= image->size - offset ? image->bytes + offset : NULL;
+}
+
+uint32_t image_read(const struct image *image, uint32_t offset, void *into, uint32_t length) {
+    if (offset >= image->size)
+        return 0;
+    length = (uint32_t)LESSER(length, image->size - offset);
+    if (!image->prefers_pread || pread(image->fd, into, length, offset) != (ssize_t)length)
+        memcpy(into, image->bytes + offset, length);
+    return length;
+}
+
+void image_read_all(struct image *image, const struct reads *reads) {
+    uint8_t bytes[LONGEST_READ];
+
+    if (image->is_large) {
+        image->prefers_pread = fetch_all(image->fd, image->bytes, image->size, reads);
+        return;
+    }
+    for (size_t i = 0; i < reads->count; i++)
+        reads->visit(reads->context, i, bytes,
+                     image_read(image, reads->offsets[i], bytes, reads->length));
 }
 
 void image_close(struct image *image) {

@@ -2,6 +2,7 @@
 #ifndef STORAGE_IMAGE_H
 #define STORAGE_IMAGE_H
 
+#include "storage/fetch.h"
 #include "storage/lock.h"
 #include "storage/mapping.h"
 
@@ -17,8 +18,8 @@ struct image {
     const char *path; /* as given; "-" is stdin */
     int fd;
     bool is_stream, is_directory, is_private;
-    bool is_patched;                /* recovery changed its bytes, but not the file's */
-    bool is_large, fetches_by_copy; /* see fetch.h */
+    bool is_patched;              /* recovery changed its bytes, but not the file's */
+    bool is_large, prefers_pread; /* see fetch.h */
     uint8_t *bytes;
     uint64_t size;
     uint32_t padding;           /* the last bytes of `size`, which the file lacks */
@@ -29,6 +30,15 @@ struct image {
 /* Locks and maps the image. Call image_close afterwards, even on failure. */
 bool image_open(struct image *image, const char *path, struct access access, struct error *error);
 void image_close(struct image *image);
+
+/* Returns NULL unless all LENGTH bytes are in the image. */
+const uint8_t *image_at(const struct image *image, uint64_t offset, uint64_t length);
+
+/* Copies LENGTH bytes, or as many as the image has from OFFSET on. Returns how many. */
+uint32_t image_read(const struct image *image, uint32_t offset, void *into, uint32_t length);
+
+/* The same for many offsets at once. */
+void image_read_all(struct image *image, const struct reads *reads);
 
 /* Maps the image anew, at another address, with room for CAPACITY bytes. */
 bool image_remap(struct image *image, size_t capacity, int fd, enum sharing sharing,
@@ -41,16 +51,11 @@ bool image_map_private(struct image *image, uint64_t length, uint64_t capacity,
 /* The same for the whole file, unless the image is private already. */
 bool image_make_private(struct image *image, size_t capacity, struct error *error);
 
-/* No offset of an image takes over 32 bits. Only a journal can make its file longer than that. */
-bool image_check_size(const struct image *image, uint64_t most, struct error *error);
+/* Fails. No offset takes over 32 bits, so only a journal can make a file reach 4 GiB. */
+bool image_too_large(const struct image *image, struct error *error);
 
 /* Lets the image read as zeros from its end up to SIZE. */
 bool image_pad(struct image *image, uint32_t size, struct error *error);
-
-/* The only way to the bytes. Returns NULL unless all LENGTH of them are in the image. */
-static inline const uint8_t *image_at(const struct image *image, uint64_t offset, uint64_t length) {
-    return offset <= image->size && length <= image->size - offset ? image->bytes + offset : NULL;
-}
 
 /* Whether a range is known to be a hole in the file, which is cheaper to ask than to read. */
 bool is_hole(int fd, uint64_t offset, uint64_t length);

@@ -2,7 +2,6 @@
 
 #include "base/bytes.h"
 #include "storage/disk.h"
-#include "storage/fetch.h"
 #include "storage/input.h"
 #include "storage/system.h"
 #include "storage/undo.h"
@@ -43,12 +42,11 @@ void journal_v1_discard(const char *image_path) {
 
 /* The mark is one page, whose last sector starts with a copy of the journal's header. */
 static bool ends_in_mark(const struct image *image) {
-    uint8_t room[JOURNAL_HEADER];
-    const uint8_t *mark =
-        image->size > PAGE && image->size % PAGE == 0 && image->size <= UINT32_MAX
-            ? image_fetch(image, (uint32_t)image->size - SECTOR, sizeof room, room)
-            : NULL;
-    return mark != NULL && memcmp(mark, JOURNAL_MAGIC, JOURNAL_VERSION) == 0 &&
+    uint8_t mark[JOURNAL_HEADER];
+
+    return image->size > PAGE && image->size % PAGE == 0 && image->size <= UINT32_MAX &&
+           image_read(image, (uint32_t)image->size - SECTOR, mark, sizeof mark) == sizeof mark &&
+           memcmp(mark, JOURNAL_MAGIC, JOURNAL_VERSION) == 0 &&
            get_le32(mark + JOURNAL_VERSION) == 1 &&
            get_le32(mark + JOURNAL_START) == image->size - PAGE;
 }

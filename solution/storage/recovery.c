@@ -69,5 +69,5 @@ bool recover_image(struct image *image, uint32_t format_end, uint32_t data_end, 
     return (start != 0 && starts_journal(image, start)
                 ? recover_from(image, start, format_end, writes, error)
                 : journal_v1_recover(image, data_end, writes, error)) &&
-           image_check_size(image, UINT32_MAX, error);
+           (image->size <= UINT32_MAX || image_too_large(image, error));
 }

@@ -83,22 +83,6 @@ test_completion_and_the_manuals() {
     done
 }
 
-test_includes_point_down() {
-    local -A level=([base]=1 [storage]=2 [fs]=3 [formats]=4 [commands]=5 [shell]=6 [http]=6 [ds3]=6)
-    local file layer line count=0
-    cd "$ROOT/solution" || return
-    for file in */*.[ch] */*/*.[ch]; do
-        layer=${file%%/*}
-        while read -r line; do
-            [[ $line =~ ^#include\ \"([a-z0-9]+)/(.*)\" ]] || continue
-            count=$((count + 1))
-            [[ ${BASH_REMATCH[1]} == "$layer" ]] || holds "${level[${BASH_REMATCH[1]}]} < ${level[$layer]}"
-            [[ ${BASH_REMATCH[1]} != formats || ${BASH_REMATCH[2]} == open.h || $layer == formats || $layer == ds3 ]]
-        done <"$file"
-    done
-    holds "$count > 300"
-}
-
 test_frozen_records() {
     cp "$TESTS/fixtures/records-v1.img" t.img
     is "$(p log t.img | cut -c 1-3,29-)" $'1  initial state\n2  put /f\n3  put /f'

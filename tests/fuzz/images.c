@@ -99,7 +99,7 @@ static struct contents read_all(void) {
         volume_open("image", &(struct opening){.reporter = &damage}, &last_error);
     struct tree tree = {0};
     struct contents contents = {.is_whole =
-                                    volume != NULL && tree_build(&tree, volume, "/", &last_error)};
+                                    volume != NULL && tree_build(&tree, volume, &last_error)};
 
     for (size_t i = 1; contents.is_whole && i < tree.count; i++) {
         const struct node *node = &tree.items[i].node;

@@ -112,6 +112,7 @@ static const struct reading reading = {
 
 static const struct explaining explaining = {
     .least_blocks = 1,
+    .name_offset = FAT_ENTRY_NAME,
     .explain = fat_explain,
     .survey = fat_survey,
 };

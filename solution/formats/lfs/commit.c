@@ -54,6 +54,10 @@ bool lfs_begin(struct volume *volume, const struct survey *survey, struct error 
         return lfs_cannot_write(volume, error);
     if (lfs->is_torn)
         volume->writer->watch = watch_take(&volume->image, 0);
+    /* Edits keep the map up to date, but not the inode table. */
+    free(lfs->inodes);
+    lfs->inodes = NULL;
+    lfs->files_left = 0;
     lfs_sort_imaps(lfs);
     return tail_begin(volume, find_end(volume), error);
 }
@@ -113,7 +117,7 @@ bool lfs_undo(struct volume *volume) {
     struct error ignored;
 
     memset(lfs->log->is_changed, 0, sizeof lfs->log->is_changed);
-    if (!tail_undo(volume) || !lfs_load(volume, &ignored))
+    if (!tail_undo(volume) || !lfs_read_imaps(volume, &ignored))
         return false;
     lfs_sort_imaps(lfs);
     return true;

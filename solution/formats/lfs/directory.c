@@ -1,103 +1,60 @@
-/* Listing a directory. An inumber may hold a comma, so entries are only ever parsed in order, and
- * an entry may cross into the next block at any byte. */
+/* A directory's blocks -> its data -> its entries. An inumber may hold a comma, so the entries can
+ * only be parsed in order. One may cross into the next block at any byte, so the blocks are joined
+ * first. */
 #include "formats/lfs/lfs.h"
 
-struct cursor {
-    struct volume *volume;
-    const struct node *directory;
-    struct blocks blocks;
-    uint32_t end;         /* how many bytes can be read: the size, unless the inode is damaged */
-    struct buffer joined; /* an entry that crosses blocks */
-};
+/* Returns how many bytes it could read: the size, unless the inode is damaged. */
+static uint32_t join_blocks(const struct volume *volume, const struct blocks *blocks, uint32_t size,
+                            uint8_t *data) {
+    uint32_t length = 0;
 
-static uint32_t readable_bytes(const struct cursor *cursor) {
-    uint32_t end = 0;
-    for (size_t i = 0; i < cursor->blocks.count && end < cursor->directory->size; i++) {
-        const uint32_t offset = cursor->blocks.offsets[i];
-        const uint32_t used = LESSER(cursor->directory->size - end, LFS_BLOCK);
-        if (lfs_at(cursor->volume, offset, used) == NULL)
-            return end + (lfs_at(cursor->volume, offset, 0) != NULL
-                              ? (uint32_t)(cursor->volume->image.size - offset)
-                              : 0);
-        end += used;
+    for (size_t i = 0; i < blocks->count && length < size && blocks->offsets[i] >= LFS_META; i++) {
+        const uint32_t wanted = LESSER(size - length, LFS_BLOCK);
+        const uint32_t got = image_read(&volume->image, blocks->offsets[i], data + length, wanted);
+        length += got;
+        if (got < wanted)
+            break;
     }
-    return end;
+    return length;
 }
 
-static uint32_t offset_of(const struct cursor *cursor, uint32_t position) {
-    return cursor->blocks.offsets[position / LFS_BLOCK] + position % LFS_BLOCK;
-}
+static bool parse_entries(const struct node *directory, const struct blocks *blocks,
+                          const uint8_t *data, uint32_t length, entry_visitor *visit, void *context,
+                          struct error *error) {
+    for (uint32_t position = 0; position < length;) {
+        const uint32_t offset = blocks->offsets[position / LFS_BLOCK] + position % LFS_BLOCK;
+        const uint8_t *name = data + position, *comma = memchr(name, ',', length - position);
 
-/* The bytes from POSITION to the end of their block. readable_bytes found them in the image. */
-static struct span rest_of_block(const struct cursor *cursor, uint32_t position) {
-    const uint32_t length = LESSER(LFS_BLOCK - position % LFS_BLOCK, cursor->end - position);
-    return (struct span){(const char *)cursor->volume->image.bytes + offset_of(cursor, position),
-                         length};
-}
-
-/* The position of the first comma from POSITION on, or the end. */
-static uint32_t find_comma(const struct cursor *cursor, uint32_t position) {
-    while (position < cursor->end) {
-        const struct span rest = rest_of_block(cursor, position);
-        const char *comma = memchr(rest.bytes, ',', rest.length);
-        if (comma != NULL)
-            return position + (uint32_t)(comma - rest.bytes);
-        position += (uint32_t)rest.length;
+        if (comma == NULL || data + length - comma < ENTRY_TAIL)
+            return length < directory->size || /* then the inode's damage is the cause */
+                   DAMAGED(error, "cut-entry", offset,
+                           "directory inode %u at offset %u has size %u, which cuts its entry at "
+                           "offset %u %s",
+                           directory->id, directory->offset, directory->size, offset,
+                           comma == NULL ? "before the comma" : "inside the 4-byte inumber");
+        const struct entry entry = {.name = {(const char *)name, (size_t)(comma - name)},
+                                    .id = get_le32(comma + 1),
+                                    .offset = offset,
+                                    .position = position};
+        if (!visit(context, &entry))
+            break;
+        position = (uint32_t)(comma - data) + ENTRY_TAIL;
     }
-    return position;
-}
-
-static bool read_entry(struct cursor *cursor, uint32_t position, uint32_t comma,
-                       struct entry *entry, struct error *error) {
-    const uint32_t length = comma + ENTRY_TAIL - position;
-    struct span bytes = rest_of_block(cursor, position);
-
-    entry->is_split = length > bytes.length;
-    if (entry->is_split) {
-        if (!RESERVE(cursor->joined.bytes, cursor->joined.capacity, length, error) ||
-            !volume_read(cursor->volume, cursor->directory, position, length, cursor->joined.bytes,
-                         error))
-            return false;
-        bytes.bytes = cursor->joined.bytes;
-    }
-    entry->name = (struct span){bytes.bytes, comma - position};
-    entry->id = get_le32((const uint8_t *)bytes.bytes + length - 4);
-    entry->offset = offset_of(cursor, position);
-    entry->position = position;
     return true;
-}
-
-static bool explain_cut(const struct cursor *cursor, uint32_t position, uint32_t comma,
-                        struct error *error) {
-    const struct node *directory = cursor->directory;
-    if (cursor->end < directory->size)
-        return true; /* the inode's own damage is the cause, and is reported */
-    return DAMAGED(
-        error, "cut-entry", offset_of(cursor, position),
-        "directory inode %u at offset %u has size %u, which cuts its entry at offset %u %s",
-        directory->id, directory->offset, directory->size, offset_of(cursor, position),
-        comma == cursor->end ? "before the comma" : "inside the 4-byte inumber");
 }
 
 bool lfs_list(struct volume *volume, const struct node *directory, entry_visitor *visit,
               void *context, struct error *error) {
-    struct cursor cursor = {.volume = volume, .directory = directory};
-    bool ok = lfs_blocks(volume, directory, &cursor.blocks, error);
+    const uint32_t size = LESSER(directory->size, LFS_MAX_FILE);
+    struct blocks blocks = {0};
+    uint8_t *data = allocate(size, 1, error);
+    bool ok = data != NULL && lfs_blocks(volume, directory, &blocks, error);
 
-    cursor.end = readable_bytes(&cursor);
-    for (uint32_t position = 0; ok && position < cursor.end;) {
-        const uint32_t comma = find_comma(&cursor, position);
-        struct entry entry;
-        if (comma + ENTRY_TAIL > cursor.end) {
-            ok = explain_cut(&cursor, position, comma, error);
-            break;
-        }
-        ok = read_entry(&cursor, position, comma, &entry, error);
-        if (ok && !visit(context, &entry))
-            break;
-        position = comma + ENTRY_TAIL;
+    if (ok) {
+        const uint32_t length = join_blocks(volume, &blocks, size, data);
+        ok = parse_entries(directory, &blocks, data, length, visit, context, error);
     }
-    free(cursor.blocks.offsets);
-    buffer_free(&cursor.joined);
+    free(blocks.offsets);
+    free(data);
     return ok;
 }

@@ -1,4 +1,4 @@
-/* Edits append changed blocks and inodes past the log's end, and update the table in memory. No
+/* Edits append changed blocks and inodes past the log's end, and update the map in memory. No
  * other process sees any of it until it is saved. */
 #include "formats/lfs/log.h"
 
@@ -11,7 +11,7 @@ static void touch_imap(struct lfs *lfs, uint32_t inumber) {
 static bool store_inode(struct volume *volume, struct node *node, const uint32_t *offsets,
                         struct error *error) {
     struct lfs *lfs = volume->state;
-    struct mapping *mapping = &lfs->table[lfs_search(lfs, node->id)];
+    struct mapping *mapping = &lfs->map[lfs_search(lfs, node->id)];
     uint8_t block[LFS_META];
 
     lfs_encode_inode(block, node, offsets);
@@ -83,12 +83,12 @@ static bool add_entry(struct volume *volume, uint32_t directory, struct span nam
     return ok;
 }
 
-/* The table is sorted, so the lowest free inumber is the first index that does not map itself. */
+/* The map is sorted, so the lowest free inumber is the first index that does not map itself. */
 static uint32_t lowest_free(const struct lfs *lfs) {
     uint32_t low = 0, high = (uint32_t)lfs->count;
     while (low < high) {
         const uint32_t middle = low + (high - low) / 2;
-        if (lfs->table[middle].inumber == middle)
+        if (lfs->map[middle].inumber == middle)
             low = middle + 1;
         else
             high = middle;
@@ -103,12 +103,12 @@ bool lfs_create(struct volume *volume, const struct node *directory, struct span
     if (lfs->count >= LFS_MAX_INODES)
         return FAIL(error, FAULT_NO_ROOM, "it would be inode %zu, but lfs allows at most %d inodes",
                     lfs->count + 1, LFS_MAX_INODES);
-    if (!RESERVE(lfs->table, lfs->capacity, lfs->count + 1, error))
+    if (!RESERVE(lfs->map, lfs->capacity, lfs->count + 1, error))
         return false;
     node->id = lowest_free(lfs);
-    memmove(lfs->table + node->id + 1, lfs->table + node->id,
-            (lfs->count++ - node->id) * sizeof *lfs->table);
-    lfs->table[node->id] = (struct mapping){node->id, 0};
+    memmove(lfs->map + node->id + 1, lfs->map + node->id,
+            (lfs->count++ - node->id) * sizeof *lfs->map);
+    lfs->map[node->id] = (struct mapping){.inumber = node->id};
     return add_entry(volume, directory->id, name, node->id, error) &&
            store_inode(volume, node, NULL, error);
 }
@@ -135,8 +135,7 @@ bool lfs_release(struct volume *volume, const struct node *node, struct error *e
 
     (void)error;
     touch_imap(lfs, node->id);
-    memmove(lfs->table + index, lfs->table + index + 1,
-            (--lfs->count - index) * sizeof *lfs->table);
+    memmove(lfs->map + index, lfs->map + index + 1, (--lfs->count - index) * sizeof *lfs->map);
     return true;
 }
 

@@ -1,46 +1,13 @@
-/* The lfs table, and opening and closing. */
+/* The lfs table. */
 #include "formats/lfs/log.h"
-
-#include <inttypes.h>
-
-static bool open_image(struct volume *volume, struct error *error) {
-    uint8_t room[LFS_META];
-    const uint8_t *cr = image_fetch(&volume->image, 0, LFS_META, room);
-
-    if (cr == NULL)
-        return DAMAGED(
-            error, "past-image-end", 0,
-            "the checkpoint region at offset 0 needs %d bytes, but the file has only %" PRIu64
-            ": it is truncated, or is no image",
-            LFS_META, volume->image.size);
-    struct lfs *lfs = volume->state = allocate(1, sizeof *lfs, error);
-    if (lfs == NULL)
-        return false;
-    memcpy(lfs->cr, cr, LFS_META);
-    lfs_mend_torn_cr(volume);
-    /* Nothing that this CR reaches is ever overwritten, so a reader need not keep writers out. */
-    if (volume->writer == NULL)
-        lock_drop(volume->image.fd);
-    if (volume->at != 0 || volume->purpose == FOR_HISTORY)
-        return lfs_open_past(volume, error);
-    return lfs_load(volume, error);
-}
-
-static void close_image(struct volume *volume) {
-    struct lfs *lfs = volume->state;
-    free(lfs->log);
-    free(lfs->table);
-    free(lfs);
-}
 
 static const struct reading reading = {
     .recognise = lfs_recognise,
-    .open = open_image,
-    .close = close_image,
+    .open = lfs_open,
+    .close = lfs_close,
     .inode = lfs_inode,
     .list = lfs_list,
     .blocks = lfs_blocks,
-    .expect_walk = lfs_expect_walk,
 };
 
 static const struct explaining explaining = {
@@ -48,6 +15,7 @@ static const struct explaining explaining = {
     .has_links = true,
     .explain = lfs_explain,
     .survey = lfs_survey,
+    .open_past = lfs_open_past,
     .history = lfs_history,
 };
 

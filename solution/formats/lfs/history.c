@@ -3,75 +3,10 @@
  * A stored file may be an image with records of its own. Those are told apart three ways: a record
  * states its own offset, a search skips live data, and a true record always follows a file's
  * blocks, so a search from the end meets it first and then follows the chain past them. */
-#include "base/checksum.h"
 #include "formats/lfs/log.h"
 #include "fs/survey.h"
-#include "storage/disk.h"
 
-static const char magic[RECORD_VERSION] = {'P', 'L', 'F', 'S', 'C', 'K', 'P', 'T'};
-
-enum { VERSION = 1, STRIDE = 1 << 20 };
-
-void lfs_encode_record(uint8_t record[RECORD_SIZE], const struct checkpoint *checkpoint,
-                       uint32_t previous, const uint8_t *cr) {
-    const size_t length = LESSER(checkpoint->summary.length, RECORD_CR - RECORD_SUMMARY);
-
-    memset(record, 0, RECORD_CR);
-    memcpy(record, magic, sizeof magic);
-    put_le32(record + RECORD_VERSION, VERSION);
-    put_le32(record + RECORD_NUMBER, checkpoint->number);
-    put_le32(record + RECORD_OFFSET, checkpoint->offset);
-    put_le32(record + RECORD_PREVIOUS, previous);
-    put_le32(record + RECORD_SUMMARY_LENGTH, (uint32_t)length);
-    put_le64(record + RECORD_TIME, (uint64_t)checkpoint->time);
-    memcpy(record + RECORD_SUMMARY, checkpoint->summary.bytes, length);
-    memcpy(record + RECORD_CR, cr, LFS_META);
-    checksum_seal(record, RECORD_SIZE);
-}
-
-/* The record at OFFSET, perhaps copied to ROOM, or NULL if there is no whole one. */
-static const uint8_t *record_at(const struct volume *volume, uint32_t offset,
-                                uint8_t room[RECORD_SIZE]) {
-    const uint8_t *record =
-        offset >= LFS_META ? image_fetch(&volume->image, offset, RECORD_SIZE, room) : NULL;
-    const bool is_whole = record != NULL && memcmp(record, magic, sizeof magic) == 0 &&
-                          get_le32(record + RECORD_VERSION) == VERSION &&
-                          get_le32(record + RECORD_OFFSET) == offset &&
-                          get_le32(record + RECORD_PREVIOUS) < offset &&
-                          checksum_holds(record, RECORD_SIZE);
-    return is_whole ? record : NULL;
-}
-
-static bool has_sector(const uint8_t *record, const uint8_t *cr, size_t sector) {
-    return memcmp(record + RECORD_CR + sector * SECTOR, cr + sector * SECTOR, SECTOR) == 0;
-}
-
-bool lfs_ends_in_record(const struct volume *volume) {
-    const struct lfs *lfs = volume->state;
-    uint8_t room[RECORD_SIZE];
-    const uint8_t *record = record_at(volume, get_le32(lfs->cr + CR_LOG_END) - RECORD_SIZE, room);
-    return record != NULL && has_sector(record, lfs->cr, 0) && has_sector(record, lfs->cr, 1);
-}
-
-/* The CR is two sectors, and a power cut can leave one old and one new. The new state was synced
- * before, and its record ends the file, so that is the one to open. */
-void lfs_mend_torn_cr(struct volume *volume) {
-    struct lfs *lfs = volume->state;
-    uint8_t room[RECORD_SIZE], older_room[RECORD_SIZE];
-    const uint8_t *last = record_at(volume, (uint32_t)volume->image.size - RECORD_SIZE, room);
-
-    if (last == NULL || has_sector(last, lfs->cr, 0) == has_sector(last, lfs->cr, 1))
-        return;
-    /* Several edits can share a switch, so the stale sector may be any earlier record's. */
-    const size_t stale = has_sector(last, lfs->cr, 0);
-    const uint8_t *older = last;
-    while (older != NULL && !has_sector(older, lfs->cr, stale))
-        older = record_at(volume, get_le32(older + RECORD_PREVIOUS), older_room);
-    if (older == NULL || has_sector(older, lfs->cr, !stale))
-        return;
-    memcpy(lfs->cr, last + RECORD_CR, LFS_META);
-    lfs->is_torn = true;
-}
+enum { STRIDE = 1 << 20 };
 
 /* Searches the blocks below LIMIT, from the top down, but for those marked in LIVE. */
 static uint32_t search(const struct volume *volume, uint32_t limit, const uint8_t *live) {
@@ -87,8 +22,8 @@ static uint32_t search(const struct volume *volume, uint32_t limit, const uint8_
             is_hole(volume->image.fd, offset + LFS_META - STRIDE, STRIDE))
             block -= STRIDE / LFS_META - 1;
         else if (offset + RECORD_SIZE <= limit &&
-                 volume->image.bytes[offset] == (uint8_t)magic[0] &&
-                 record_at(volume, offset, room) != NULL)
+                 volume->image.bytes[offset] == (uint8_t)RECORD_MAGIC[0] &&
+                 lfs_record_at(volume, offset, room) != NULL)
             return offset;
     }
     return 0;
@@ -115,14 +50,14 @@ static uint32_t find_broken_record(const struct volume *volume, const uint8_t *l
                   *cr = lfs_at(volume, offset + RECORD_CR, LFS_META);
     uint8_t room[RECORD_SIZE];
 
-    if (lfs->log_end < LFS_META + RECORD_SIZE || record_at(volume, offset, room) != NULL)
+    if (lfs->log_end < LFS_META + RECORD_SIZE || lfs_record_at(volume, offset, room) != NULL)
         return 0;
     if (head == NULL)
         return offset % LFS_META == 0 && !bit_is_set(live, block) && !bit_is_set(live, block + 1)
                    ? offset
                    : 0;
     const bool has_head =
-        memcmp(head, magic, sizeof magic) == 0 && get_le32(head + RECORD_OFFSET) == offset;
+        memcmp(head, RECORD_MAGIC, RECORD_VERSION) == 0 && get_le32(head + RECORD_OFFSET) == offset;
     return has_head || (cr != NULL && memcmp(cr, lfs->cr, LFS_META) == 0) ? offset : 0;
 }
 
@@ -135,9 +70,9 @@ static bool search_dead_space(struct volume *volume, struct tip *tip, struct err
     for (size_t i = 0; ok && i < lfs->imap_count; i++)
         mark(live, lfs->log_end, lfs->imaps[i].offset, LFS_META);
     for (size_t i = 0; ok && i < lfs->count; i++) {
-        mark(live, lfs->log_end, lfs->table[i].offset, LFS_META);
+        mark(live, lfs->log_end, lfs->map[i].offset, LFS_META);
         ok = lfs_blocks(volume,
-                        &(struct node){.id = lfs->table[i].inumber, .offset = lfs->table[i].offset},
+                        &(struct node){.id = lfs->map[i].inumber, .offset = lfs->map[i].offset},
                         &volume->scratch, error);
         for (size_t block = 0; ok && block < volume->scratch.count; block++)
             mark(live, lfs->log_end, volume->scratch.offsets[block], LFS_BLOCK);
@@ -167,7 +102,7 @@ static bool find_tip(struct volume *volume, struct log *log, bool is_sound, stru
     } else {
         log->tip.record = lfs_last_record(volume);
     }
-    const uint8_t *record = record_at(volume, log->tip.record, room);
+    const uint8_t *record = lfs_record_at(volume, log->tip.record, room);
     /* A state that had a record came from an edit, so it is never the first. */
     log->tip.number = record != NULL ? get_le32(record + RECORD_NUMBER) : log->tip.broken != 0;
     return true;
@@ -210,7 +145,7 @@ bool lfs_history(struct volume *volume, struct history *history, struct error *e
             (struct checkpoint){tip->number + 1, 0, tip->time, lfs_unrecorded_summary(tip)}, error))
         return false;
     for (uint32_t offset = tip->record; offset != 0;) {
-        const uint8_t *record = record_at(volume, offset, room);
+        const uint8_t *record = lfs_record_at(volume, offset, room);
         if (record == NULL) {
             REPORT(volume->reporter, SEVERITY_WARNING, "bad-record", offset,
                    "the checkpoint record at offset %u is damaged, so its checkpoint is lost",
@@ -254,12 +189,14 @@ static bool choose_cr(struct volume *volume, const struct history *history, stru
 
 /* The present may be damaged, so it is only tried, and quietly. */
 bool lfs_open_past(struct volume *volume, struct error *error) {
-    struct lfs *lfs = volume->state;
     struct reporter *callers = volume->reporter, quiet = {0};
     struct history history = {0};
 
+    if (!lfs_read_checkpoint(volume, error))
+        return false;
+    const struct lfs *lfs = volume->state;
     volume->reporter = &quiet;
-    bool is_sound = lfs_load(volume, error);
+    bool is_sound = lfs_read_imaps(volume, error);
     bool ok = is_sound || error->fault == FAULT_DAMAGED;
     for (uint32_t i = 0; i < lfs->imap_count; i++)
         is_sound &= lfs->imaps[i].offset < lfs->log_end;

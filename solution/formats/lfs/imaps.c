@@ -1,4 +1,4 @@
-/* Dealing the inode table into imaps, with as few written anew as can be. */
+/* Dealing the map into imaps, with as few written anew as can be. */
 #include "formats/lfs/log.h"
 
 /* The imaps of the next CR. One with offset 0 has yet to be written. */
@@ -11,7 +11,7 @@ static void plan_new(struct plan *plan, const struct lfs *lfs, size_t from, size
     for (size_t count; from < to && plan->count < COUNT_OF(plan->imaps); from += count) {
         count = LESSER(to - from, IMAP_MAX);
         plan->imaps[plan->count++] = (struct imap){
-            lfs->table[from].inumber, lfs->table[from + count - 1].inumber, 0, (uint32_t)count};
+            lfs->map[from].inumber, lfs->map[from + count - 1].inumber, 0, (uint32_t)count};
     }
 }
 
@@ -24,12 +24,12 @@ void lfs_sort_imaps(struct lfs *lfs) {
     qsort(lfs->imaps, lfs->imap_count, sizeof *lfs->imaps, by_range);
 }
 
-/* The first unchanged imap from *INDEX on that starts at the table's entry FROM or later. */
+/* The first unchanged imap from *INDEX on that starts at the map's entry FROM or later. */
 static const struct imap *next_unchanged(const struct lfs *lfs, size_t from, uint32_t *index) {
     for (; from < lfs->count && *index < lfs->imap_count; ++*index) {
         const struct imap *imap = &lfs->imaps[*index];
         if (!lfs->log->is_changed[*index] && imap->count > 0 &&
-            imap->last >= lfs->table[from].inumber)
+            imap->last >= lfs->map[from].inumber)
             return imap;
     }
     return NULL;
@@ -70,7 +70,7 @@ static void plan_imaps(struct plan *plan, const struct lfs *lfs) {
 
 bool lfs_append_imaps(struct volume *volume, struct error *error) {
     struct lfs *lfs = volume->state;
-    const struct mapping *mappings = lfs->table;
+    const struct mapping *mappings = lfs->map;
     uint8_t block[LFS_META];
     struct plan plan;
 

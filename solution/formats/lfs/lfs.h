@@ -10,7 +10,6 @@
 
 #include "base/bytes.h"
 #include "fs/volume.h"
-#include "storage/fetch.h"
 
 enum {
     LFS_META = 1024, /* the CR, an imap or an inode */
@@ -47,6 +46,13 @@ struct imap {
 /* An entry of an imap. */
 struct mapping {
     uint32_t inumber, offset;
+    uint32_t order; /* in which they were read: of two for one inumber, the first counts */
+};
+
+/* A row of the inode table. */
+struct inode {
+    struct node node;
+    bool is_sound;
 };
 
 struct lfs {
@@ -54,11 +60,17 @@ struct lfs {
     uint32_t log_end;
     struct imap imaps[CR_MAX];
     uint32_t imap_count;
-    struct mapping *table; /* the inode table: every imap's entries, sorted by inumber */
+    struct mapping *map; /* the entries of all imaps, sorted by inumber */
     size_t count, capacity;
-    bool is_torn;    /* `cr` comes from a record, as a crash cut the real one's write short */
-    struct log *log; /* for edits and history only: see log.h */
+    struct inode *inodes; /* the inode table, in the map's order; NULL while each is read alone */
+    uint32_t files_left;  /* to read alone, before the table is worth loading; 0 for never */
+    bool is_torn;         /* `cr` comes from a record, as a crash cut the real one's write short */
+    struct log *log;      /* for edits and history only: see log.h */
 };
+
+/* What parse_lfs appends to the log after each edit. Other readers see dead space. */
+#define RECORD_MAGIC "PLFSCKPT"
+enum { RECORD_SIZE = 2 * LFS_META };
 
 #define RECOVERY_HINT                                                                              \
     "; if parse_lfs edited it, 'parse_lfs log' and 'parse_lfs restore' can recover it"
@@ -67,36 +79,30 @@ extern const struct format lfs_format;
 
 /* table.c: CR -> imaps -> the inode table. */
 enum likeness lfs_recognise(const struct image *image);
-bool lfs_load(struct volume *volume, struct error *error); /* from `cr` */
-size_t lfs_expect_walk(struct volume *volume);
-/* The index of the first mapping whose inumber is at least INUMBER. */
-size_t lfs_search(const struct lfs *lfs, uint32_t inumber);
-
-/* inode.c */
+bool lfs_open(struct volume *volume, struct error *error);
+void lfs_close(struct volume *volume);
 enum health lfs_inode(struct volume *volume, uint32_t inumber, uint32_t entry_offset,
                       struct node *node, struct error *error);
 bool lfs_blocks(struct volume *volume, const struct node *node, struct blocks *blocks,
                 struct error *error);
+/* The steps of lfs_open. An earlier checkpoint is opened by changing `cr` after the first. */
+bool lfs_read_checkpoint(struct volume *volume, struct error *error);
+bool lfs_read_imaps(struct volume *volume, struct error *error);
+bool lfs_load(struct volume *volume, struct error *error); /* the imaps, then the inodes */
+/* The index of the first mapping whose inumber is at least INUMBER. */
+size_t lfs_search(const struct lfs *lfs, uint32_t inumber);
 
 /* directory.c */
 bool lfs_list(struct volume *volume, const struct node *directory, entry_visitor *visit,
               void *context, struct error *error);
 
-/* LENGTH bytes of the log, or NULL if they are inside the CR or past the end of the file. */
-static inline const uint8_t *lfs_at(const struct volume *volume, uint32_t offset, uint32_t length) {
-    return offset >= LFS_META ? image_at(&volume->image, offset, length) : NULL;
-}
+/* record.c: for an image that parse_lfs has edited. */
+void lfs_mend_torn_cr(struct volume *volume);
 
-/* WANTED bytes of an imap or inode, perhaps copied to ROOM. The log has *LENGTH of them. */
-static inline const uint8_t *lfs_fetch(const struct volume *volume, uint32_t offset,
-                                       uint32_t wanted, uint32_t *length, uint8_t room[LFS_META]) {
-    const uint64_t left = lfs_at(volume, offset, 0) != NULL ? volume->image.size - offset : 0;
-    *length = (uint32_t)LESSER(wanted, left);
-    return *length > 0 ? image_fetch(&volume->image, offset, *length, room) : room;
-}
-
-/* Explains a NULL from lfs_at. WHAT names the structure. */
-void lfs_misplaced(const struct volume *volume, const char *what, uint32_t offset, uint32_t length,
-                   struct error *error);
+/* damage.c: each fills in ERROR, and returns false. */
+bool lfs_unmapped(uint32_t inumber, uint32_t entry_offset, struct error *error);
+/* LENGTH bytes at OFFSET are inside the CR or past the end of the file. WHAT names them. */
+bool lfs_misplaced(const struct volume *volume, uint32_t offset, uint32_t length,
+                   struct error *error, const char *what, ...) PRINTF_LIKE(5);
 
 #endif

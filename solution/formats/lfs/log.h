@@ -7,7 +7,7 @@
 #include "fs/explaining.h"
 #include "fs/writer.h"
 
-/* A checkpoint record is a header block, then a copy of the CR. Other readers see dead space. */
+/* A checkpoint record is a header block, then a copy of the CR. */
 enum {
     RECORD_VERSION = 8, /* after the magic, and before the seal: see checksum.h */
     RECORD_NUMBER = 32,
@@ -17,7 +17,6 @@ enum {
     RECORD_TIME = 48,
     RECORD_SUMMARY = 56,
     RECORD_CR = LFS_META,
-    RECORD_SIZE = 2 * LFS_META,
 };
 
 /* The newest end of the history. */
@@ -52,9 +51,20 @@ struct log {
 size_t lfs_explain(struct volume *volume, const struct node *node, struct step steps[MOST_STEPS]);
 bool lfs_survey(struct volume *volume, struct survey *survey, struct error *error);
 
-/* history.c */
-void lfs_mend_torn_cr(struct volume *volume);
+/* LENGTH bytes of the log, or NULL if they are inside the CR or past the end of the file. */
+static inline const uint8_t *lfs_at(const struct volume *volume, uint32_t offset, uint32_t length) {
+    return offset >= LFS_META ? image_at(&volume->image, offset, length) : NULL;
+}
+
+/* record.c */
+void lfs_encode_record(uint8_t record[RECORD_SIZE], const struct checkpoint *checkpoint,
+                       uint32_t previous, const uint8_t *cr);
+/* Copies the record at OFFSET and returns the copy, or NULL if there is no whole one. */
+const uint8_t *lfs_record_at(const struct volume *volume, uint32_t offset,
+                             uint8_t record[RECORD_SIZE]);
 bool lfs_ends_in_record(const struct volume *volume);
+
+/* history.c */
 /* Makes the log on the first call, when the CR must be the newest, and loaded or at least tried. */
 struct log *lfs_find_tip(struct volume *volume, bool is_sound, struct error *error);
 /* In the file, whatever the CR says; or 0. */
@@ -62,8 +72,6 @@ uint32_t lfs_last_record(const struct volume *volume);
 bool lfs_open_past(struct volume *volume, struct error *error);
 bool lfs_history(struct volume *volume, struct history *history, struct error *error);
 bool lfs_survey_records(struct volume *volume, struct survey *survey, struct error *error);
-void lfs_encode_record(uint8_t record[RECORD_SIZE], const struct checkpoint *checkpoint,
-                       uint32_t previous, const uint8_t *cr);
 struct span lfs_unrecorded_summary(const struct tip *tip);
 
 /* edit.c */

@@ -144,7 +144,7 @@ static bool write_tables(struct packer *packer, struct key *keys, struct error *
     for (uint32_t i = 0; i < packer->imaps; i++, keys += packer->per_imap) {
         const uint32_t count = LESSER(cargo->count - i * packer->per_imap, packer->per_imap);
         for (uint32_t slot = 0; slot < count; slot++)
-            mappings[slot] = (struct mapping){(uint32_t)keys[slot].value, keys[slot].index};
+            mappings[slot] = (struct mapping){(uint32_t)keys[slot].value, keys[slot].index, slot};
         imaps[i] = (struct imap){(uint32_t)keys[0].value, (uint32_t)keys[count - 1].value,
                                  packer->imap_offsets[i], count};
         random_shuffle(cargo->shuffle, mappings, count, sizeof *mappings);

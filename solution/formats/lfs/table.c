@@ -1,77 +1,85 @@
-/* Opening an image: the checkpoint region names the imaps, and they fill the inode table. */
+/* The checkpoint region -> the imaps -> the inode table. lfs.h has the layout of each.
+ *
+ * Images often end inside their last block, so only the bytes in use have to be there. */
 #include "formats/lfs/lfs.h"
 
-#include "base/sort.h"
-
 #include <inttypes.h>
-#include <stdio.h>
+
+enum { MANY_FILES = 256 };
+
+/* The checkpoint region. */
 
 enum likeness lfs_recognise(const struct image *image) {
-    uint8_t room[LFS_META];
-    const uint8_t *cr = image_fetch(image, 0, LFS_META, room);
-    const uint32_t count = cr != NULL ? get_le32(cr + CR_COUNT) : 0;
+    uint8_t cr[LFS_META];
+
+    if (image_read(image, 0, cr, LFS_META) < LFS_META)
+        return UNLIKE;
+    const uint32_t count = get_le32(cr + CR_COUNT), log_end = get_le32(cr + CR_LOG_END),
+                   imap = get_le32(cr + CR_ENTRIES + 8);
     if (count == 0 || count > CR_MAX)
         return UNLIKE;
-    const uint32_t imap = get_le32(cr + CR_ENTRIES + 8), log_end = get_le32(cr + CR_LOG_END);
     return imap >= LFS_META && imap < log_end && log_end <= LFS_MAX_LOG ? MATCHES : RESEMBLES;
 }
 
-void lfs_misplaced(const struct volume *volume, const char *what, uint32_t offset, uint32_t length,
-                   struct error *error) {
-    if (offset < LFS_META)
-        error_damage(error, "inside-checkpoint", offset,
-                     "%s is at offset %u, inside the checkpoint region, which ends at %d", what,
-                     offset, LFS_META);
-    else
-        error_damage(error, "past-image-end", offset,
-                     "%s at offset %u needs %u byte%s, but the image ends at %" PRIu64
-                     ": it is truncated, or the offset is wrong",
-                     what, offset, length, plural(length), volume->image.size);
+bool lfs_read_checkpoint(struct volume *volume, struct error *error) {
+    const struct image *image = &volume->image;
+    struct lfs *lfs = volume->state = allocate(1, sizeof *lfs, error);
+    char magic[sizeof RECORD_MAGIC] = "";
+
+    if (lfs == NULL)
+        return false;
+    if (image_read(image, 0, lfs->cr, LFS_META) < LFS_META)
+        return DAMAGED(
+            error, "past-image-end", 0,
+            "the checkpoint region at offset 0 needs %d bytes, but the file has only %" PRIu64
+            ": it is truncated, or is no image",
+            LFS_META, image->size);
+    image_read(image, (uint32_t)image->size - RECORD_SIZE, magic, sizeof magic - 1);
+    if (strcmp(magic, RECORD_MAGIC) == 0) /* an edit of ours, which a crash may have cut short */
+        lfs_mend_torn_cr(volume);
+    /* Nothing that this CR reaches is ever overwritten, so a reader need not keep writers out. */
+    if (volume->writer == NULL)
+        lock_drop(image->fd);
+    return true;
 }
 
-static bool read_checkpoint(struct volume *volume, struct lfs *lfs, struct error *error) {
-    const uint32_t count = get_le32(lfs->cr + CR_COUNT);
-
-    lfs->log_end = get_le32(lfs->cr + CR_LOG_END);
+static bool check_checkpoint(struct volume *volume, uint32_t count, uint32_t log_end,
+                             struct error *error) {
     if (count == 0 || count > CR_MAX)
         return DAMAGED(
             error, "bad-checkpoint", CR_COUNT,
             "the checkpoint region at offset 0 counts %u entries, but must have 1 to %d: "
             "this is no image, or it is damaged" RECOVERY_HINT,
             count, CR_MAX);
-    if (lfs->log_end > LFS_MAX_LOG)
+    if (log_end > LFS_MAX_LOG)
         return DAMAGED(error, "too-large", CR_LOG_END,
                        "the checkpoint region at offset 0 ends the log at %u, past the limit of %d "
                        "(1 GiB)" RECOVERY_HINT,
-                       lfs->log_end, LFS_MAX_LOG);
-    if (lfs->log_end <= LFS_META)
+                       log_end, LFS_MAX_LOG);
+    if (log_end <= LFS_META)
         REPORT(volume->reporter, SEVERITY_ERROR, "bad-checkpoint", CR_LOG_END,
                "the checkpoint region at offset 0 ends the log at %u, but the log starts at "
                "%d" RECOVERY_HINT,
-               lfs->log_end, LFS_META);
-    for (lfs->imap_count = 0; lfs->imap_count < count; lfs->imap_count++) {
-        const uint8_t *entry = lfs->cr + CR_ENTRIES + (size_t)lfs->imap_count * CR_ENTRY_SIZE;
-        lfs->imaps[lfs->imap_count] =
-            (struct imap){get_le32(entry), get_le32(entry + 4), get_le32(entry + 8), 0};
-    }
+               log_end, LFS_META);
     return true;
 }
 
+/* The imaps. */
+
 static void report_misplaced_imap(struct volume *volume, const struct imap *imap, uint32_t length) {
-    char what[64];
     struct error damage;
-    snprintf(what, sizeof what, "the imap for inumbers %u to %u", imap->first, imap->last);
-    lfs_misplaced(volume, what, imap->offset, length, &damage);
+
+    lfs_misplaced(volume, imap->offset, length, &damage, "the imap for inumbers %u to %u",
+                  imap->first, imap->last);
     report(volume->reporter, &(struct finding){SEVERITY_ERROR, &damage, {"", 0}});
 }
 
-/* Images often end inside their last imap, so only the bytes in use have to be there. */
-static void read_imap(struct volume *volume, struct lfs *lfs, struct imap *imap) {
-    uint8_t room[LFS_META];
-    uint32_t length;
-    const uint8_t *bytes = lfs_fetch(volume, imap->offset, LFS_META, &length, room);
+static void add_imap(void *context, size_t index, const uint8_t *bytes, uint32_t length) {
+    struct volume *volume = context;
+    struct lfs *lfs = volume->state;
+    struct imap *imap = &lfs->imaps[index];
 
-    if (length < IMAP_ENTRIES) {
+    if (imap->offset < LFS_META || length < IMAP_ENTRIES) {
         report_misplaced_imap(volume, imap, IMAP_ENTRIES);
         return;
     }
@@ -85,56 +93,205 @@ static void read_imap(struct volume *volume, struct lfs *lfs, struct imap *imap)
     imap->count = LESSER(count, (length - IMAP_ENTRIES) / IMAP_ENTRY_SIZE);
     if (imap->count < count)
         report_misplaced_imap(volume, imap, IMAP_ENTRIES + count * IMAP_ENTRY_SIZE);
-    for (size_t i = 0; i < imap->count; i++) {
+    for (size_t i = 0; i < imap->count; i++, lfs->count++) {
         const uint8_t *entry = bytes + IMAP_ENTRIES + i * IMAP_ENTRY_SIZE;
-        lfs->table[lfs->count++] = (struct mapping){get_le32(entry), get_le32(entry + 4)};
+        lfs->map[lfs->count] =
+            (struct mapping){get_le32(entry), get_le32(entry + 4), (uint32_t)lfs->count};
     }
 }
 
-static bool sort_table(struct lfs *lfs, struct error *error) {
-    size_t ordered = 1;
-    while (ordered < lfs->count && lfs->table[ordered - 1].inumber <= lfs->table[ordered].inumber)
-        ordered++;
-    if (ordered >= lfs->count)
-        return true;
+static int by_inumber(const void *left, const void *right) {
+    const struct mapping *a = left, *b = right;
 
-    struct key *keys = allocate(2 * lfs->count, sizeof *keys, error);
-    if (keys == NULL)
-        return false;
-    for (size_t i = 0; i < lfs->count; i++)
-        keys[i] = (struct key){.value = lfs->table[i].inumber, .index = lfs->table[i].offset};
-    sort_keys(keys, lfs->count);
-    for (size_t i = 0; i < lfs->count; i++)
-        lfs->table[i] = (struct mapping){(uint32_t)keys[i].value, keys[i].index};
-    free(keys);
+    if (a->inumber != b->inumber)
+        return a->inumber > b->inumber ? 1 : -1;
+    return a->order > b->order ? 1 : -1;
+}
+
+static bool is_sorted(const struct lfs *lfs) {
+    for (size_t i = 1; i < lfs->count; i++)
+        if (lfs->map[i - 1].inumber > lfs->map[i].inumber)
+            return false;
     return true;
 }
+
+bool lfs_read_imaps(struct volume *volume, struct error *error) {
+    struct lfs *lfs = volume->state;
+    const uint32_t count = get_le32(lfs->cr + CR_COUNT);
+    uint32_t offsets[CR_MAX];
+
+    lfs->log_end = get_le32(lfs->cr + CR_LOG_END);
+    lfs->count = lfs->imap_count = 0;
+    if (!check_checkpoint(volume, count, lfs->log_end, error) ||
+        !RESERVE(lfs->map, lfs->capacity, (size_t)count * IMAP_MAX, error))
+        return false;
+    for (size_t i = 0; i < count; i++) {
+        const uint8_t *entry = lfs->cr + CR_ENTRIES + i * CR_ENTRY_SIZE;
+        offsets[i] = get_le32(entry + 8);
+        lfs->imaps[lfs->imap_count++] =
+            (struct imap){get_le32(entry), get_le32(entry + 4), offsets[i], 0};
+    }
+    image_read_all(&volume->image, &(struct reads){offsets, count, LFS_META, add_imap, volume});
+    if (!is_sorted(lfs))
+        qsort(lfs->map, lfs->count, sizeof *lfs->map, by_inumber);
+    return true;
+}
+
+size_t lfs_search(const struct lfs *lfs, uint32_t inumber) {
+    size_t low = 0, high = lfs->count;
+
+    if (inumber < lfs->count && lfs->map[inumber].inumber == inumber)
+        return inumber; /* most images count 0, 1, 2 and so on */
+    while (low < high) {
+        const size_t middle = low + (high - low) / 2;
+        if (lfs->map[middle].inumber < inumber)
+            low = middle + 1;
+        else
+            high = middle;
+    }
+    return low;
+}
+
+/* The inodes. */
+
+/* Whether the image has the bytes within the size. Spare blocks are left to `check`. */
+static bool check_blocks(const struct volume *volume, const struct node *node, const uint8_t *bytes,
+                         uint32_t length, struct error *error) {
+    const uint32_t count = get_le32(bytes + INODE_COUNT);
+
+    if (count > INODE_MAX)
+        return DAMAGED(error, "bad-count", node->offset,
+                       "inode %u at offset %u counts %u blocks, but holds at most %d", node->id,
+                       node->offset, count, INODE_MAX);
+    if (length < INODE_BLOCKS + 4 * count)
+        return lfs_misplaced(volume, node->offset, INODE_BLOCKS + 4 * count, error, "inode %u",
+                             node->id);
+    if (node->size > count * LFS_BLOCK)
+        return DAMAGED(error, "size-exceeds-blocks", node->offset,
+                       "inode %u at offset %u has size %u, but its %u block%s %u bytes", node->id,
+                       node->offset, node->size, count, count == 1 ? " holds" : "s hold",
+                       count * LFS_BLOCK);
+    for (uint32_t i = 0; i * LFS_BLOCK < node->size; i++) {
+        const uint32_t offset = get_le32(bytes + INODE_BLOCKS + 4 * (size_t)i);
+        const uint32_t used = LESSER(node->size - i * LFS_BLOCK, LFS_BLOCK);
+        if (offset < LFS_META || (uint64_t)offset + used > volume->image.size)
+            return lfs_misplaced(volume, offset, used, error, "block %u of inode %u (offset %u)", i,
+                                 node->id, node->offset);
+    }
+    return true;
+}
+
+static enum health decode_inode(const struct volume *volume, struct mapping mapping,
+                                const uint8_t *bytes, uint32_t length, struct node *node,
+                                struct error *error) {
+    *node = (struct node){.id = mapping.inumber, .offset = mapping.offset};
+    if (node->offset < LFS_META || length < INODE_BLOCKS) {
+        lfs_misplaced(volume, node->offset, INODE_BLOCKS, error, "inode %u", node->id);
+        return NODE_LOST;
+    }
+    node->size = get_le32(bytes + INODE_SIZE);
+    node->mode = get_le32(bytes + INODE_MODE);
+    node->mtime = (int64_t)get_le64(bytes + INODE_MTIME);
+    return check_blocks(volume, node, bytes, length, error) ? NODE_SOUND : NODE_DAMAGED;
+}
+
+static void add_inode(void *context, size_t index, const uint8_t *bytes, uint32_t length) {
+    const struct volume *volume = context;
+    const struct lfs *lfs = volume->state;
+    struct inode *inode = &lfs->inodes[index];
+    struct error unused; /* until a directory names this inode */
+
+    inode->is_sound =
+        decode_inode(volume, lfs->map[index], bytes, length, &inode->node, &unused) == NODE_SOUND;
+}
+
+static bool read_inodes(struct volume *volume, struct error *error) {
+    struct lfs *lfs = volume->state;
+    uint32_t *offsets = allocate(lfs->count, sizeof *offsets, error);
+
+    if (offsets != NULL &&
+        (lfs->inodes = allocate(lfs->count, sizeof *lfs->inodes, error)) != NULL) {
+        for (size_t i = 0; i < lfs->count; i++)
+            offsets[i] = lfs->map[i].offset;
+        image_read_all(&volume->image,
+                       &(struct reads){offsets, lfs->count, LFS_META, add_inode, volume});
+    }
+    free(offsets);
+    return lfs->inodes != NULL;
+}
+
+/* For `cat`, which has no table, and for a damaged inode, to say what is wrong with it. A path ends
+ * in at most one file, so whoever asks for many is walking the tree after all. */
+static enum health read_alone(struct volume *volume, struct mapping mapping, struct node *node,
+                              struct error *error) {
+    struct lfs *lfs = volume->state;
+    uint8_t bytes[LFS_META];
+    const uint32_t length = image_read(&volume->image, mapping.offset, bytes, LFS_META);
+    const enum health health = decode_inode(volume, mapping, bytes, length, node, error);
+
+    if (health == NODE_SOUND && !is_directory(node) && lfs->files_left > 0 &&
+        --lfs->files_left == 0)
+        read_inodes(volume, error); /* without the memory for that, it goes on as before */
+    return health;
+}
+
+enum health lfs_inode(struct volume *volume, uint32_t inumber, uint32_t entry_offset,
+                      struct node *node, struct error *error) {
+    const struct lfs *lfs = volume->state;
+    const size_t index = lfs_search(lfs, inumber);
+
+    if (index == lfs->count || lfs->map[index].inumber != inumber) {
+        lfs_unmapped(inumber, entry_offset, error);
+        return NODE_LOST;
+    }
+    if (lfs->inodes == NULL || !lfs->inodes[index].is_sound)
+        return read_alone(volume, lfs->map[index], node, error);
+    *node = lfs->inodes[index].node;
+    return NODE_SOUND;
+}
+
+/* The table leaves out the block offsets: there can be 250 an inode, and ls needs few of them. */
+bool lfs_blocks(struct volume *volume, const struct node *node, struct blocks *blocks,
+                struct error *error) {
+    uint8_t bytes[LFS_META];
+    const uint32_t length = image_read(&volume->image, node->offset, bytes, LFS_META);
+
+    blocks->count = 0;
+    if (node->offset < LFS_META || length < INODE_BLOCKS)
+        return true;
+    uint32_t count = get_le32(bytes + INODE_COUNT);
+    if (count > INODE_MAX) /* damaged, so go by the size */
+        count = units_for(node->size, LFS_BLOCK);
+    count = LESSER(count, (length - INODE_BLOCKS) / 4);
+    if (!RESERVE(blocks->offsets, blocks->capacity, count, error))
+        return false;
+    for (; blocks->count < count; blocks->count++)
+        blocks->offsets[blocks->count] = get_le32(bytes + INODE_BLOCKS + 4 * blocks->count);
+    return true;
+}
+
+/* All three in turn. */
 
 bool lfs_load(struct volume *volume, struct error *error) {
     struct lfs *lfs = volume->state;
 
-    lfs->count = lfs->imap_count = 0;
-    if (!read_checkpoint(volume, lfs, error) ||
-        !RESERVE(lfs->table, lfs->capacity, (size_t)lfs->imap_count * IMAP_MAX, error))
+    if (!lfs_read_imaps(volume, error))
         return false;
-    image_expect(&volume->image, &lfs->imaps[0].offset, lfs->imap_count, sizeof *lfs->imaps);
-    for (uint32_t i = 0; i < lfs->imap_count; i++)
-        read_imap(volume, lfs, &lfs->imaps[i]);
-    return sort_table(lfs, error);
+    if (volume->purpose == FOR_WALKING || volume->purpose == FOR_CHECKING)
+        return read_inodes(volume, error);
+    lfs->files_left = MANY_FILES;
+    return true;
 }
 
-size_t lfs_expect_walk(struct volume *volume) {
-    const struct lfs *lfs = volume->state;
-    image_expect(&volume->image, &lfs->table[0].offset, lfs->count, sizeof *lfs->table);
-    return lfs->count;
+bool lfs_open(struct volume *volume, struct error *error) {
+    return lfs_read_checkpoint(volume, error) && lfs_load(volume, error);
 }
 
-size_t lfs_search(const struct lfs *lfs, uint32_t inumber) {
-    /* Most images number their inodes densely. */
-    if (inumber < lfs->count && lfs->table[inumber].inumber == inumber)
-        return inumber;
-    size_t low = 0, span = lfs->count;
-    for (; span > 1; span -= span / 2)
-        low += lfs->table[low + span / 2 - 1].inumber < inumber ? span / 2 : 0;
-    return low + (span == 1 && lfs->table[low].inumber < inumber);
+void lfs_close(struct volume *volume) {
+    struct lfs *lfs = volume->state;
+
+    free(lfs->map);
+    free(lfs->inodes);
+    free(lfs->log);
+    free(lfs);
 }

@@ -1,0 +1,29 @@
+/* Trees that start below the root, or stop early. */
+#include "fs/path.h"
+#include "fs/tree.h"
+
+bool tree_build_at(struct tree *tree, struct volume *volume, const char *path,
+                   struct error *error) {
+    struct trail trail = {0};
+
+    *tree = (struct tree){.volume = volume};
+    bool ok = path_resolve(volume, span_of(path), &trail, error) &&
+              trail_path(&trail, &tree->top, error) &&
+              buffer_set(&tree->names, trail_end(&trail)->entry.name, error);
+
+    ok = ok && tree_grow(tree, &trail_end(&trail)->node, trail_end(&trail)->health, error);
+    trail_free(&trail);
+    return ok;
+}
+
+bool tree_build_below(struct tree *tree, struct volume *volume, const struct node *top,
+                      struct error *error) {
+    *tree = (struct tree){.volume = volume};
+    return tree_grow(tree, top, NODE_SOUND, error);
+}
+
+bool tree_build_children(struct tree *tree, struct volume *volume, const struct node *top,
+                         struct error *error) {
+    *tree = (struct tree){.volume = volume, .is_flat = true};
+    return tree_grow(tree, top, NODE_SOUND, error);
+}

@@ -1,0 +1,23 @@
+/* The paths of a tree's items and its longest names, put together on demand to keep it small. */
+#ifndef FS_TREE_NAMES_H
+#define FS_TREE_NAMES_H
+
+#include "fs/item.h"
+
+enum { PATH_ROOM = 4096 };
+
+/* The result lasts until the next call on the same tree. */
+bool tree_path(struct tree *tree, const struct item *item, struct span *path, struct error *error);
+
+/* The path, for a message. One that outgrows ROOM starts with "...". */
+struct span tree_short_path(struct tree *tree, const struct item *item, char room[PATH_ROOM]);
+
+void tree_report(struct tree *tree, const struct item *item, enum severity severity,
+                 const struct error *damage);
+
+/* An lfs name can take a megabyte. This lets go of the long ones from item FIRST on, whose
+ * directory still holds them, and tree_reread_name gets one back. */
+bool tree_drop_long_names(struct tree *tree, size_t first, struct error *error);
+struct span tree_reread_name(struct tree *tree, const struct item *item);
+
+#endif
