@@ -15,6 +15,19 @@ struct builder {
     bool ok; /* false once add_entry has failed */
 };
 
+static bool reached_twice(const struct node *node, struct error *error) {
+    return DAMAGED(error, "directory-reached-twice", node->offset,
+                   "directory inode %u at offset %u is reached twice, by a loop or a second name",
+                   node->id, node->offset);
+}
+
+static bool shares_block(const struct node *node, uint32_t offset, struct error *error) {
+    return DAMAGED(error, "overlap", offset,
+                   "directory inode %u at offset %u has a block at offset %u, which "
+                   "overlaps another directory block",
+                   node->id, node->offset, offset);
+}
+
 static void mark_damaged(struct tree *tree, struct item *item, const struct error *damage) {
     item->is_damaged = true;
     tree_report(tree, item, SEVERITY_ERROR, damage);
@@ -26,10 +39,7 @@ static bool claim(struct builder *builder, const struct node *node, struct error
     const uint32_t block_size = volume->format->block_size;
 
     if (set_has(&builder->seen_directories, node->id))
-        return DAMAGED(
-            error, "directory-reached-twice", node->offset,
-            "directory inode %u at offset %u is reached twice, by a loop or a second name",
-            node->id, node->offset);
+        return reached_twice(node, error);
     if (!set_add(&builder->seen_directories, node->id, error) ||
         !volume->format->reading->blocks(volume, node, &volume->scratch, error))
         return false;
@@ -39,10 +49,7 @@ static bool claim(struct builder *builder, const struct node *node, struct error
             continue;
         /* Two blocks that start in the same block-sized stretch must overlap. */
         if (set_has(&builder->seen_blocks, offset / block_size))
-            return DAMAGED(error, "overlap", offset,
-                           "directory inode %u at offset %u has a block at offset %u, which "
-                           "overlaps another directory block",
-                           node->id, node->offset, offset);
+            return shares_block(node, offset, error);
         if (!set_add(&builder->seen_blocks, offset / block_size, error))
             return false;
     }

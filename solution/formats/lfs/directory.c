@@ -1,6 +1,7 @@
 /* A directory's blocks -> its data -> its entries. An inumber may hold a comma, so the entries can
  * only be parsed in order. One may cross into the next block at any byte, so the blocks are joined
  * first. */
+#include "formats/lfs/damage.h"
 #include "formats/lfs/lfs.h"
 
 /* Returns how many bytes it could read: the size, unless the inode is damaged. */
@@ -27,11 +28,7 @@ static bool parse_entries(const struct node *directory, const struct blocks *blo
 
         if (comma == NULL || data + length - comma < ENTRY_TAIL)
             return length < directory->size || /* then the inode's damage is the cause */
-                   DAMAGED(error, "cut-entry", offset,
-                           "directory inode %u at offset %u has size %u, which cuts its entry at "
-                           "offset %u %s",
-                           directory->id, directory->offset, directory->size, offset,
-                           comma == NULL ? "before the comma" : "inside the 4-byte inumber");
+                   lfs_cut_entry(directory, offset, comma != NULL, error);
         const struct entry entry = {.name = {(const char *)name, (size_t)(comma - name)},
                                     .id = get_le32(comma + 1),
                                     .offset = offset,

@@ -72,9 +72,6 @@ struct lfs {
 #define RECORD_MAGIC "PLFSCKPT"
 enum { RECORD_SIZE = 2 * LFS_META };
 
-#define RECOVERY_HINT                                                                              \
-    "; if parse_lfs edited it, 'parse_lfs log' and 'parse_lfs restore' can recover it"
-
 extern const struct format lfs_format;
 
 /* table.c: CR -> imaps -> the inode table. */
@@ -98,11 +95,5 @@ bool lfs_list(struct volume *volume, const struct node *directory, entry_visitor
 
 /* record.c: for an image that parse_lfs has edited. */
 void lfs_mend_torn_cr(struct volume *volume);
-
-/* damage.c: each fills in ERROR, and returns false. */
-bool lfs_unmapped(uint32_t inumber, uint32_t entry_offset, struct error *error);
-/* LENGTH bytes at OFFSET are inside the CR or past the end of the file. WHAT names them. */
-bool lfs_misplaced(const struct volume *volume, uint32_t offset, uint32_t length,
-                   struct error *error, const char *what, ...) PRINTF_LIKE(5);
 
 #endif

@@ -1,9 +1,8 @@
 /* The checkpoint region -> the imaps -> the inode table. lfs.h has the layout of each.
  *
  * Images often end inside their last block, so only the bytes in use have to be there. */
+#include "formats/lfs/damage.h"
 #include "formats/lfs/lfs.h"
-
-#include <inttypes.h>
 
 enum { MANY_FILES = 256 };
 
@@ -29,11 +28,7 @@ bool lfs_read_checkpoint(struct volume *volume, struct error *error) {
     if (lfs == NULL)
         return false;
     if (image_read(image, 0, lfs->cr, LFS_META) < LFS_META)
-        return DAMAGED(
-            error, "past-image-end", 0,
-            "the checkpoint region at offset 0 needs %d bytes, but the file has only %" PRIu64
-            ": it is truncated, or is no image",
-            LFS_META, image->size);
+        return lfs_no_checkpoint(image->size, error);
     image_read(image, (uint32_t)image->size - RECORD_SIZE, magic, sizeof magic - 1);
     if (strcmp(magic, RECORD_MAGIC) == 0) /* an edit of ours, which a crash may have cut short */
         lfs_mend_torn_cr(volume);
@@ -43,56 +38,17 @@ bool lfs_read_checkpoint(struct volume *volume, struct error *error) {
     return true;
 }
 
-static bool check_checkpoint(struct volume *volume, uint32_t count, uint32_t log_end,
-                             struct error *error) {
-    if (count == 0 || count > CR_MAX)
-        return DAMAGED(
-            error, "bad-checkpoint", CR_COUNT,
-            "the checkpoint region at offset 0 counts %u entries, but must have 1 to %d: "
-            "this is no image, or it is damaged" RECOVERY_HINT,
-            count, CR_MAX);
-    if (log_end > LFS_MAX_LOG)
-        return DAMAGED(error, "too-large", CR_LOG_END,
-                       "the checkpoint region at offset 0 ends the log at %u, past the limit of %d "
-                       "(1 GiB)" RECOVERY_HINT,
-                       log_end, LFS_MAX_LOG);
-    if (log_end <= LFS_META)
-        REPORT(volume->reporter, SEVERITY_ERROR, "bad-checkpoint", CR_LOG_END,
-               "the checkpoint region at offset 0 ends the log at %u, but the log starts at "
-               "%d" RECOVERY_HINT,
-               log_end, LFS_META);
-    return true;
-}
-
 /* The imaps. */
-
-static void report_misplaced_imap(struct volume *volume, const struct imap *imap, uint32_t length) {
-    struct error damage;
-
-    lfs_misplaced(volume, imap->offset, length, &damage, "the imap for inumbers %u to %u",
-                  imap->first, imap->last);
-    report(volume->reporter, &(struct finding){SEVERITY_ERROR, &damage, {"", 0}});
-}
 
 static void add_imap(void *context, size_t index, const uint8_t *bytes, uint32_t length) {
     struct volume *volume = context;
     struct lfs *lfs = volume->state;
     struct imap *imap = &lfs->imaps[index];
+    const uint32_t count = length >= IMAP_ENTRIES ? get_le32(bytes) : 0;
+    const bool is_whole =
+        imap->offset >= LFS_META && IMAP_ENTRIES + (uint64_t)count * IMAP_ENTRY_SIZE <= length;
 
-    if (imap->offset < LFS_META || length < IMAP_ENTRIES) {
-        report_misplaced_imap(volume, imap, IMAP_ENTRIES);
-        return;
-    }
-    const uint32_t count = get_le32(bytes);
-    if (count > IMAP_MAX) {
-        REPORT(volume->reporter, SEVERITY_ERROR, "bad-count", imap->offset,
-               "the imap at offset %u counts %u entries, but holds at most %d", imap->offset, count,
-               IMAP_MAX);
-        return;
-    }
-    imap->count = LESSER(count, (length - IMAP_ENTRIES) / IMAP_ENTRY_SIZE);
-    if (imap->count < count)
-        report_misplaced_imap(volume, imap, IMAP_ENTRIES + count * IMAP_ENTRY_SIZE);
+    imap->count = is_whole ? count : lfs_bad_imap(volume, imap, count, length);
     for (size_t i = 0; i < imap->count; i++, lfs->count++) {
         const uint8_t *entry = bytes + IMAP_ENTRIES + i * IMAP_ENTRY_SIZE;
         lfs->map[lfs->count] =
@@ -122,8 +78,11 @@ bool lfs_read_imaps(struct volume *volume, struct error *error) {
 
     lfs->log_end = get_le32(lfs->cr + CR_LOG_END);
     lfs->count = lfs->imap_count = 0;
-    if (!check_checkpoint(volume, count, lfs->log_end, error) ||
-        !RESERVE(lfs->map, lfs->capacity, (size_t)count * IMAP_MAX, error))
+    if (count == 0 || count > CR_MAX || lfs->log_end > LFS_MAX_LOG)
+        return lfs_bad_checkpoint(count, lfs->log_end, error);
+    if (lfs->log_end <= LFS_META)
+        lfs_report_early_end(volume, lfs->log_end);
+    if (!RESERVE(lfs->map, lfs->capacity, (size_t)count * IMAP_MAX, error))
         return false;
     for (size_t i = 0; i < count; i++) {
         const uint8_t *entry = lfs->cr + CR_ENTRIES + i * CR_ENTRY_SIZE;
@@ -159,18 +118,8 @@ static bool check_blocks(const struct volume *volume, const struct node *node, c
                          uint32_t length, struct error *error) {
     const uint32_t count = get_le32(bytes + INODE_COUNT);
 
-    if (count > INODE_MAX)
-        return DAMAGED(error, "bad-count", node->offset,
-                       "inode %u at offset %u counts %u blocks, but holds at most %d", node->id,
-                       node->offset, count, INODE_MAX);
-    if (length < INODE_BLOCKS + 4 * count)
-        return lfs_misplaced(volume, node->offset, INODE_BLOCKS + 4 * count, error, "inode %u",
-                             node->id);
-    if (node->size > count * LFS_BLOCK)
-        return DAMAGED(error, "size-exceeds-blocks", node->offset,
-                       "inode %u at offset %u has size %u, but its %u block%s %u bytes", node->id,
-                       node->offset, node->size, count, count == 1 ? " holds" : "s hold",
-                       count * LFS_BLOCK);
+    if (count > INODE_MAX || length < INODE_BLOCKS + 4 * count || node->size > count * LFS_BLOCK)
+        return lfs_bad_block_count(volume, node, count, length, error);
     for (uint32_t i = 0; i * LFS_BLOCK < node->size; i++) {
         const uint32_t offset = get_le32(bytes + INODE_BLOCKS + 4 * (size_t)i);
         const uint32_t used = LESSER(node->size - i * LFS_BLOCK, LFS_BLOCK);
