@@ -5,6 +5,7 @@
 #include "formats/lfs/lfs.h"
 #include "formats/mistakes.h"
 #include "formats/ufs/ufs.h"
+#include "storage/system.h"
 
 /* The first is the default, and explains a file that resembles none. */
 static const struct format *const formats[] = {&lfs_format, &ufs_format, &fat_format,
@@ -43,7 +44,8 @@ static bool detect(struct volume *volume, struct error *error) {
 /* All but the format's own opening. */
 static struct volume *prepare(const char *path, const struct opening *how, bool writes,
                               struct error *error) {
-    const struct access access = {writes, how->is_impatient, how->is_draft};
+    const struct access access = {writes, how->is_impatient ? 0 : milliseconds() + PATIENCE_MS,
+                                  how->is_draft};
     const struct format *format = NULL;
 
     if (how->format != NULL && (format = format_named(how->format, error)) == NULL)

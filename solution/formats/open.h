@@ -10,8 +10,9 @@ struct opening {
     const char *format;        /* NULL to tell it from the image's structure */
     struct reporter *reporter; /* may be NULL */
     enum purpose purpose;
-    uint32_t at;                 /* a checkpoint, or 0 for the present */
-    bool is_impatient, is_draft; /* see struct access */
+    uint32_t at;       /* a checkpoint, or 0 for the present */
+    bool is_impatient; /* fail at once if the image is locked */
+    bool is_draft;     /* the caller holds the lock already */
 };
 
 /* For reading. Returns NULL on failure. PATH must outlive the volume. */

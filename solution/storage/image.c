@@ -14,10 +14,7 @@
 /* The largest image, with the largest journal. */
 #define FILE_LIMIT ((uint64_t)9 << 30)
 
-enum {
-    LARGE_IMAGE = 16 << 20,
-    SLACK = 8 << 20, /* after a private copy, so that padding it loses none of its changes */
-};
+enum { LARGE_IMAGE = 16 << 20 };
 
 bool image_remap(struct image *image, size_t capacity, int fd, enum sharing sharing,
                  struct error *error) {
@@ -31,40 +28,10 @@ bool image_remap(struct image *image, size_t capacity, int fd, enum sharing shar
     return true;
 }
 
-bool image_map_private(struct image *image, uint64_t length, uint64_t capacity,
-                       struct error *error) {
-    const uint64_t room = (GREATER(capacity, image->size) + SLACK) / HUGE_PAGE * HUGE_PAGE;
-
-    image->prefers_pread = image->is_large = false;
-    image->is_private = true;
-    return image_remap(image, (size_t)LESSER(room, SIZE_MAX), -1, PRIVATE_COPY, error) &&
-           (map_file(image->bytes, (size_t)length, image->fd, PRIVATE_COPY) != NULL ||
-            FAIL_SYSTEM(error, "cannot map %s", SHOW_TEXT(image->path)));
-}
-
-bool image_make_private(struct image *image, size_t capacity, struct error *error) {
-    return (image->is_private && capacity <= image->mapped) ||
-           image_map_private(image, image->size - image->padding, capacity, error);
-}
-
 bool image_too_large(const struct image *image, struct error *error) {
     return DAMAGED(error, "too-large", 0,
                    "the file has %ju bytes, and no image reaches 4 GiB (a log ends at 1 GiB)",
                    (uintmax_t)image->size);
-}
-
-bool image_pad(struct image *image, uint32_t size, struct error *error) {
-    const bool was_private = image->is_private;
-
-    if (size <= image->size || (was_private && size > image->mapped))
-        return true;
-    if (!image_make_private(image, size, error))
-        return false;
-    if (was_private) /* an edit that was undone may have left bytes there */
-        memset(image->bytes + image->size, 0, size - (uint32_t)image->size);
-    image->padding = size - (uint32_t)image->size;
-    image->size = size;
-    return true;
 }
 
 static bool read_stream(struct image *image, struct error *error) {
@@ -81,55 +48,74 @@ static bool read_stream(struct image *image, struct error *error) {
     return true;
 }
 
-static bool open_locked(struct image *image, struct access access, struct stat *status,
-                        struct error *error) {
-    const enum lock lock = access.is_draft ? LOCK_NONE : access.writes ? LOCK_WRITER : LOCK_READER;
-    const uint64_t deadline = access.is_impatient ? 0 : milliseconds() + PATIENCE_MS;
-
-    const bool is_stdin = image->fd == STDIN_FILENO;
-
-    for (;; close(image->fd)) {
-        if (!is_stdin)
-            image->fd = open_file(AT_FDCWD, image->path, access.writes ? O_RDWR : O_RDONLY, 0);
-        if (image->fd < 0 && errno == EISDIR)
-            image->fd = open_file(AT_FDCWD, image->path, O_RDONLY, 0);
-        if (image->fd < 0)
-            return FAIL_SYSTEM(error, "cannot open %s", SHOW_TEXT(image->path));
-        if (!lock_take(image->fd, lock, deadline, image->path, error))
-            return false;
-        if (fstat(image->fd, status) != 0)
-            return FAIL_SYSTEM(error, "cannot open %s", SHOW_TEXT(image->path));
-        image->is_directory = S_ISDIR(status->st_mode);
-        /* A reader can use a file that was replaced meanwhile: it is still a whole commit. */
-        if (is_stdin || !(access.writes || image->is_directory) ||
-            is_still_at(image->fd, image->path))
-            return true;
-    }
+static bool cannot_open(const struct image *image, struct error *error) {
+    return FAIL_SYSTEM(error, "cannot open %s", SHOW_TEXT(image->path));
 }
 
-bool image_open(struct image *image, const char *path, struct access access, struct error *error) {
-    const bool is_stdin = strcmp(path, "-") == 0;
+static bool open_locked(struct image *image, struct access access, struct stat *status,
+                        struct error *error) {
+    if (image->fd != STDIN_FILENO)
+        image->fd = open_file(AT_FDCWD, image->path, access.writes ? O_RDWR : O_RDONLY, 0);
+    if (image->fd < 0 && errno == EISDIR)
+        image->fd = open_file(AT_FDCWD, image->path, O_RDONLY, 0);
+    if (image->fd < 0)
+        return cannot_open(image, error);
+    return (access.is_draft || lock_take(image->fd, access.writes ? LOCK_WRITER : LOCK_READER,
+                                         access.deadline, image->path, error)) &&
+           (fstat(image->fd, status) == 0 || cannot_open(image, error));
+}
+
+static bool map_whole(struct image *image, uint64_t size, struct error *error) {
+    image->size = size;
+    image->prefers_pread = image->is_large = size >= LARGE_IMAGE;
+    if (size > LESSER(FILE_LIMIT, SIZE_MAX))
+        return image_too_large(image, error);
+    return size == 0 || image_remap(image, (size_t)size, image->fd, FOLLOW_FILE, error);
+}
+
+static bool open_stdin(struct image *image, struct access access, struct error *error) {
     struct stat status;
 
-    *image = (struct image){.path = path, .fd = is_stdin ? STDIN_FILENO : -1};
-    if (is_stdin && (access.writes || isatty(STDIN_FILENO)))
+    image->fd = STDIN_FILENO;
+    if (access.writes || isatty(STDIN_FILENO))
         return FAIL(error, FAULT_USAGE, "'-' reads the image from stdin, %s",
                     access.writes ? "so it cannot be edited" : "but stdin is a terminal");
     if (!open_locked(image, access, &status, error))
         return false;
-    if (image->is_directory)
-        return true;
-    if (!S_ISREG(status.st_mode) && access.writes)
+    image->is_directory = S_ISDIR(status.st_mode);
+    if (S_ISREG(status.st_mode) && lseek(image->fd, 0, SEEK_CUR) == 0)
+        return map_whole(image, (uint64_t)status.st_size, error);
+    return image->is_directory || read_stream(image, error);
+}
+
+/* A writer, a drive or a pipe. Whoever held the lock may have replaced what is at the path. */
+static bool open_with_care(struct image *image, struct access access, struct stat *status,
+                           struct error *error) {
+    while ((access.writes || S_ISDIR(status->st_mode)) && !is_still_at(image->fd, image->path)) {
+        close(image->fd);
+        if (!open_locked(image, access, status, error))
+            return false;
+    }
+    image->is_directory = S_ISDIR(status->st_mode);
+    if (S_ISREG(status->st_mode))
+        return map_whole(image, (uint64_t)status->st_size, error);
+    if (!image->is_directory && access.writes)
         return FAIL(error, FAULT_REFUSED, "%s is not a regular file, so it cannot be edited",
-                    SHOW_TEXT(path));
-    if (!S_ISREG(status.st_mode) || (is_stdin && lseek(image->fd, 0, SEEK_CUR) != 0))
-        return read_stream(image, error);
-    image->size = (uint64_t)status.st_size;
-    if (image->size > LESSER(FILE_LIMIT, SIZE_MAX))
-        return image_too_large(image, error);
-    image->prefers_pread = image->is_large = image->size >= LARGE_IMAGE;
-    return image->size == 0 ||
-           image_remap(image, (size_t)image->size, image->fd, FOLLOW_FILE, error);
+                    SHOW_TEXT(image->path));
+    return image->is_directory || read_stream(image, error);
+}
+
+bool image_open(struct image *image, const char *path, struct access access, struct error *error) {
+    struct stat status;
+
+    *image = (struct image){.path = path, .fd = -1};
+    if (strcmp(path, "-") == 0)
+        return open_stdin(image, access, error);
+    if (!open_locked(image, access, &status, error))
+        return false;
+    if (access.writes || !S_ISREG(status.st_mode))
+        return open_with_care(image, access, &status, error);
+    return map_whole(image, (uint64_t)status.st_size, error);
 }
 
 const uint8_t *image_at(const struct image *image, uint64_t offset, uint64_t length) {
@@ -165,14 +151,4 @@ void image_close(struct image *image) {
     else if (image->fd == STDIN_FILENO)
         lock_drop(image->fd);
     *image = (struct image){.fd = -1};
-}
-
-bool is_hole(int fd, uint64_t offset, uint64_t length) {
-#if ON_LINUX
-    const off_t data = fd > STDERR_FILENO ? lseek(fd, (off_t)offset, SEEK_DATA) : 0;
-    return data < 0 ? errno == ENXIO : (uint64_t)data >= offset + length;
-#else
-    (void)fd, (void)offset, (void)length;
-    return false;
-#endif
 }

@@ -10,7 +10,7 @@
 
 struct access {
     bool writes;
-    bool is_impatient; /* fail at once if the image is locked */
+    uint64_t deadline; /* for the lock: see lock_take */
     bool is_draft;     /* the caller holds the lock already */
 };
 
@@ -44,20 +44,7 @@ void image_read_all(struct image *image, const struct reads *reads);
 bool image_remap(struct image *image, size_t capacity, int fd, enum sharing sharing,
                  struct error *error);
 
-/* Maps the image anew: a private copy of the file's first LENGTH bytes, then zeros to CAPACITY. */
-bool image_map_private(struct image *image, uint64_t length, uint64_t capacity,
-                       struct error *error);
-
-/* The same for the whole file, unless the image is private already. */
-bool image_make_private(struct image *image, size_t capacity, struct error *error);
-
 /* Fails. No offset takes over 32 bits, so only a journal can make a file reach 4 GiB. */
 bool image_too_large(const struct image *image, struct error *error);
-
-/* Lets the image read as zeros from its end up to SIZE. */
-bool image_pad(struct image *image, uint32_t size, struct error *error);
-
-/* Whether a range is known to be a hole in the file, which is cheaper to ask than to read. */
-bool is_hole(int fd, uint64_t offset, uint64_t length);
 
 #endif

@@ -3,6 +3,7 @@
 #include "base/bytes.h"
 #include "storage/disk.h"
 #include "storage/input.h"
+#include "storage/private.h"
 #include "storage/system.h"
 #include "storage/undo.h"
 

@@ -9,12 +9,16 @@
 #include <sys/stat.h>
 #include <time.h>
 
+static bool try_lock(int fd, enum lock lock) {
+    return flock(fd, (lock == LOCK_WRITER ? LOCK_EX : LOCK_SH) | LOCK_NB) == 0;
+}
+
 /* flock cannot time out, so this polls. */
-bool lock_take(int fd, enum lock lock, uint64_t deadline, const char *path, struct error *error) {
+static bool keep_trying(int fd, enum lock lock, uint64_t deadline, const char *path,
+                        struct error *error) {
     long pause_ns = 100000;
 
-    while (lock != LOCK_NONE &&
-           flock(fd, (lock == LOCK_WRITER ? LOCK_EX : LOCK_SH) | LOCK_NB) != 0) {
+    do {
         /* Where there are no locks there are no writers either, so a reader can go on. */
         if (errno != EWOULDBLOCK && errno != EINTR)
             return lock == LOCK_READER || FAIL_SYSTEM(error, "cannot lock %s", SHOW_TEXT(path));
@@ -25,8 +29,12 @@ bool lock_take(int fd, enum lock lock, uint64_t deadline, const char *path, stru
             return false;
         nanosleep(&(struct timespec){.tv_nsec = pause_ns}, NULL);
         pause_ns = LESSER(2 * pause_ns, 2000000);
-    }
+    } while (!try_lock(fd, lock));
     return true;
+}
+
+bool lock_take(int fd, enum lock lock, uint64_t deadline, const char *path, struct error *error) {
+    return try_lock(fd, lock) || keep_trying(fd, lock, deadline, path, error);
 }
 
 void lock_drop(int fd) {

@@ -5,7 +5,7 @@
 
 #include "base/error.h"
 
-enum lock { LOCK_NONE, LOCK_READER, LOCK_WRITER };
+enum lock { LOCK_READER, LOCK_WRITER };
 
 enum { PATIENCE_MS = 10000 };
 

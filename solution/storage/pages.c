@@ -2,6 +2,7 @@
 
 #include "base/bytes.h"
 #include "storage/disk.h"
+#include "storage/private.h"
 #include "storage/system.h"
 
 #include <fcntl.h>

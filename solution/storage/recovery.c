@@ -3,6 +3,7 @@
 #include "base/bytes.h"
 #include "base/text.h"
 #include "storage/journal_v1.h"
+#include "storage/private.h"
 #include "storage/undo.h"
 
 static bool starts_journal(const struct image *image, uint64_t offset) {

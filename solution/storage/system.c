@@ -85,6 +85,16 @@ bool rename_file(int directory, const char *from, const char *to, bool replace) 
     return errno == ENOENT && renameat(directory, from, directory, to) == 0;
 }
 
+bool is_hole(int fd, uint64_t offset, uint64_t length) {
+#if ON_LINUX
+    const off_t data = fd > STDERR_FILENO ? lseek(fd, (off_t)offset, SEEK_DATA) : 0;
+    return data < 0 ? errno == ENXIO : (uint64_t)data >= offset + length;
+#else
+    (void)fd, (void)offset, (void)length;
+    return false;
+#endif
+}
+
 uint64_t milliseconds(void) {
     struct timespec now = {0};
     clock_gettime(CLOCK_MONOTONIC, &now);

@@ -29,6 +29,9 @@ bool write_fully(int fd, const void *bytes, size_t length);
 /* Within one directory. Without REPLACE, an existing TO fails with EEXIST. */
 bool rename_file(int directory, const char *from, const char *to, bool replace);
 
+/* Whether a range is known to be a hole in the file, which is cheaper to ask than to read. */
+bool is_hole(int fd, uint64_t offset, uint64_t length);
+
 /* A clock that never goes back. */
 uint64_t milliseconds(void);
 

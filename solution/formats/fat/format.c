@@ -3,6 +3,7 @@
 
 #include "fs/host.h"
 #include "storage/draft.h"
+#include "storage/private.h"
 
 #include <inttypes.h>
 

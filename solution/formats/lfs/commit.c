@@ -2,6 +2,7 @@
 #include "base/checksum.h"
 #include "formats/lfs/log.h"
 #include "storage/disk.h"
+#include "storage/system.h"
 
 /* Checking more inodes than this before each edit would cost more than the edit. */
 enum { ALWAYS_CHECKED = 512 };

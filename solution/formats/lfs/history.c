@@ -5,6 +5,7 @@
  * blocks, so a search from the end meets it first and then follows the chain past them. */
 #include "formats/lfs/log.h"
 #include "fs/survey.h"
+#include "storage/system.h"
 
 enum { STRIDE = 1 << 20 };
 

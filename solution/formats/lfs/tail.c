@@ -2,6 +2,7 @@
  * them, and reach the file when a window of them is full or they are saved. */
 #include "formats/lfs/log.h"
 #include "storage/disk.h"
+#include "storage/private.h"
 #include "storage/system.h"
 
 enum { WINDOW = 2 * HUGE_PAGE, ROOM = 8 * WINDOW, WRITE_SIZE = 512 << 10 };
