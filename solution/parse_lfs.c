@@ -6,11 +6,8 @@
 #include "ds3/ds3.h"
 #include "fs/path.h"
 #include "storage/interrupt.h"
-#include "storage/progress.h"
 
-#include <errno.h>
 #include <signal.h>
-#include <unistd.h>
 
 static const struct command *const commands[] = {
     &ls_command,      &cat_command,   &extract_command, &find_command,  &stat_command,
@@ -34,40 +31,25 @@ static void print_help(void) {
 }
 
 static const struct command *command_named(const char *name) {
-    for (size_t i = 0; i < COUNT_OF(commands); i++)
+    for (size_t i = 0; name != NULL && i < COUNT_OF(commands); i++)
         if (strcmp(commands[i]->name, name) == 0)
             return commands[i];
     return NULL;
-}
-
-static bool run_command(const struct command *command, char *const *words, struct job *job,
-                        struct error *error) {
-    if (!parse_arguments(command, words, job, error))
-        return false;
-    if (job_option(job, &help_option) == NULL)
-        return command->run(job, error);
-    print_command_help(command);
-    return true;
 }
 
 static bool run_utility(const struct utility *utility, char *const *words, struct error *error) {
     return ds3_run(utility, words) || FAIL(error, FAULT_REFUSED, "%s", ""); /* it has had its say */
 }
 
-static bool run(const char *program, char *const *words, struct job *job, struct error *error) {
-    const struct utility *linked = ds3_named(last_name(span_of(program)).bytes);
-
-    if (linked != NULL)
-        return run_utility(linked, words, error);
+/* A first word that is no command: a ds3 utility, a call for help, or a mistake. */
+static bool run_other(char *const *words, struct error *error) {
     if (words[0] == NULL)
         return FAIL(error, FAULT_USAGE,
                     "no command; try 'parse_lfs ls IMAGE', 'parse_lfs cat PATH IMAGE' or "
                     "'parse_lfs --help'");
     const struct span name = span_of(words[0]);
-    const struct command *command = command_named(name.bytes);
+    const struct command *topic = command_named(words[1]);
 
-    if (command != NULL)
-        return run_command(command, words + 1, job, error);
     if (ds3_named(name.bytes) != NULL)
         return run_utility(ds3_named(name.bytes), words + 1, error);
     if (span_is(name, "--version"))
@@ -75,21 +57,38 @@ static bool run(const char *program, char *const *words, struct job *job, struct
     else if (!span_is(name, "--help") && !span_is(name, "-h") && !span_is(name, "help"))
         return FAIL(error, FAULT_USAGE, "there is no command '%s'; see 'parse_lfs --help'",
                     SHOW(name));
-    else if (words[1] != NULL && (command = command_named(words[1])) != NULL)
-        print_command_help(command);
+    else if (topic != NULL)
+        print_command_help(topic);
     else
         print_help();
     return true;
 }
 
-/* Some file systems report a failed write only when the file is closed. */
-static bool finish_output(struct error *error) {
-    return output_flush(error) &&
-           (close(STDOUT_FILENO) == 0 || errno == EBADF || output_failed(error));
+/* The utility whose link the program was started by, or NULL. */
+static const struct utility *linked_utility(const char *program) {
+    return ds3_named(last_name(span_of(program)).bytes);
 }
 
-static enum exit_status conclude(const struct job *job, const struct error *error) {
+static bool run(const char *program, char *const *words, struct job *job, struct error *error) {
+    const struct command *command = command_named(words[0]);
+
+    if (strstr(program, "ds3") != NULL && linked_utility(program) != NULL)
+        return run_utility(linked_utility(program), words, error);
+    if (command == NULL)
+        return run_other(words, error);
+    if (!parse_arguments(command, words + 1, job, error))
+        return false;
+    if (job_option(job, &help_option) == NULL)
+        return command->run(job, error);
+    print_command_help(command);
+    return true;
+}
+
+static enum exit_status fail(const struct job *job, const struct error *error) {
     job_print_error(job, error);
+    /* The work is undone or saved, so the parent can now learn of the signal. */
+    if (caught_interrupt() != 0 && signal(caught_interrupt(), SIG_DFL) != SIG_ERR)
+        raise(caught_interrupt());
     return error->fault == FAULT_DAMAGED ? STATUS_DAMAGED
            : error->fault == FAULT_USAGE ? STATUS_USAGE
                                          : STATUS_COULD_NOT;
@@ -97,22 +96,14 @@ static enum exit_status conclude(const struct job *job, const struct error *erro
 
 int main(int argc, char **argv) {
     struct job job = {0};
-    struct error error, late_error;
-    enum exit_status status = STATUS_DONE;
+    struct error error;
 
     signal(SIGXFSZ, SIG_IGN); /* a write past the file size limit fails like any other */
     output_start();
     const bool ok = run(argc > 0 ? argv[0] : "", argv + (argc > 0), &job, &error);
     job_close(&job);
-    progress_clear();
-
     /* Lost bytes come first: they may be the cause of the command's own error. */
-    if (!mappings_held(&late_error) || !finish_output(&late_error))
-        status = conclude(&job, &late_error);
-    else if (!ok)
-        status = conclude(&job, &error);
-    /* The work is undone or saved, so the parent can now learn of the signal. */
-    if (!ok && caught_interrupt() != 0 && signal(caught_interrupt(), SIG_DFL) != SIG_ERR)
-        raise(caught_interrupt());
-    return (int)status;
+    if (!mappings_held(&error) || !output_finish(&error) || !ok)
+        return (int)fail(&job, &error);
+    return STATUS_DONE;
 }

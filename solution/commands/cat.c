@@ -19,7 +19,8 @@ static bool run(struct job *job, struct error *error) {
     struct node node;
 
     if (!job_number(job, &offset_option, UINT64_MAX, &offset, error) ||
-        !job_number(job, &length_option, UINT64_MAX, &length, error) || !job_open(job, error) ||
+        !job_number(job, &length_option, UINT64_MAX, &length, error) ||
+        !job_open(job, FOR_READING, error) ||
         !find_file(job->volume, job->arguments[0], &node, error))
         return false;
     offset = LESSER(offset, node.size);

@@ -49,7 +49,7 @@ static bool examine(struct job *job, struct error *error) {
     struct survey survey = {0};
 
     job->reporter = (struct reporter){.emit = print_finding, .context = job};
-    bool ok = job_open_for(job, FOR_CHECKING, error);
+    bool ok = job_open(job, FOR_CHECKING, error);
     if (!ok && error->fault == FAULT_DAMAGED)
         report(&job->reporter, &(struct finding){SEVERITY_ERROR, error, {"", 0}});
     ok = ok && survey_take(&survey, job->volume, error) && conclude(job, &survey, error);
@@ -69,7 +69,7 @@ static bool run(struct job *job, struct error *error) {
          (error->fault != FAULT_DAMAGED || !job->volume->format->editing->has_bitmaps)))
         return is_sound;
     job_close(job);
-    if (!job_open_for(job, FOR_REPAIR, error) || !job_commit(job, "repair", job->arguments, error))
+    if (!job_repair(job, error) || !job_commit(job, "repair", job->arguments, error))
         return false;
     job_close(job);
     if (job->reporter.errors + job->reporter.warnings == 0 || job_option(job, &json_option) != NULL)

@@ -2,7 +2,7 @@
 #ifndef COMMANDS_COMMAND_H
 #define COMMANDS_COMMAND_H
 
-#include "fs/writer.h"
+#include "formats/open.h"
 
 /* A command defines its own options, and lists them. Parsing, help, the shell and completion all
  * follow from that list. */
@@ -36,6 +36,8 @@ struct job {
     struct volume *reader;
     struct writer writer;
     struct reporter reporter;
+    /* For a job that runs many commands: a volume that is still open and will do, or NULL. */
+    struct volume *(*reopen)(struct job *job, const struct opening *how);
 };
 
 struct command {
@@ -64,18 +66,24 @@ bool job_number(const struct job *job, const struct option *option, uint64_t mos
 void print_command_help(const struct command *command);
 
 /* job.c */
-bool job_open_for(struct job *job, enum purpose purpose, struct error *error);
-bool job_open(struct job *job, struct error *error);
-bool job_edit(struct job *job, struct error *error);
-/* The checkpoint's summary is VERB and WORDS, which end with a NULL. */
-bool job_commit(struct job *job, const char *verb, const char *const *words, struct error *error);
-/* Lets others have the image, unless edits are unsaved. job_close drops those. */
-void job_rest(struct job *job);
+bool job_open(struct job *job, enum purpose purpose, struct error *error);
+/* Also drops unsaved edits. */
 void job_close(struct job *job);
 /* From here on, damage that a command steps over is printed on stderr. */
 void job_print_damage(struct job *job);
 /* Fails, with nothing more to say, if damage was reported. */
 bool job_found_no_damage(const struct job *job, struct error *error);
 void job_print_error(const struct job *job, const struct error *error);
+/* For job_edit.c: how to open the image, and a last look for the cause if that fails. */
+bool job_opening(struct job *job, enum purpose purpose, struct opening *how, struct error *error);
+bool job_cannot_open(const struct job *job, struct error *error);
+
+/* job_edit.c */
+bool job_edit(struct job *job, struct error *error);
+bool job_repair(struct job *job, struct error *error);
+/* The checkpoint's summary is VERB and WORDS, which end with a NULL. */
+bool job_commit(struct job *job, const char *verb, const char *const *words, struct error *error);
+/* Lets others have the image, unless edits are unsaved. */
+void job_rest(struct job *job);
 
 #endif

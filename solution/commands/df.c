@@ -44,8 +44,7 @@ static bool run(struct job *job, struct error *error) {
     struct survey survey = {0};
 
     job_print_damage(job);
-    const bool ok =
-        job_open_for(job, FOR_WALKING, error) && survey_take(&survey, job->volume, error);
+    const bool ok = job_open(job, FOR_WALKING, error) && survey_take(&survey, job->volume, error);
     if (ok)
         print_usage(job, &survey);
     survey_free(&survey);

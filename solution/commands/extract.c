@@ -226,6 +226,7 @@ static bool rule_out_missing_dir(struct job *job, struct error *error) {
 
 static bool run(struct job *job, struct error *error) {
     const bool has_path = job->arguments[1] != NULL;
+    const char *path = has_path ? job->arguments[0] : "/";
     struct extraction work = {.job = job, .force = job_option(job, &force_option) != NULL};
     struct stat status;
 
@@ -233,8 +234,8 @@ static bool run(struct job *job, struct error *error) {
     if (lstat(job->image, &status) == 0 && S_ISLNK(status.st_mode))
         work.image_name = (struct identity){status.st_dev, status.st_ino};
     job_print_damage(job);
-    bool ok = job_open(job, error) && rule_out_missing_dir(job, error) &&
-              tree_build_at(&work.tree, job->volume, has_path ? job->arguments[0] : "/", error) &&
+    bool ok = job_open(job, purpose_of_walk(path), error) && rule_out_missing_dir(job, error) &&
+              tree_build_at(&work.tree, job->volume, path, error) &&
               mark_twins(&work.tree, error) &&
               (work.is_ours = allocate(work.tree.count, sizeof *work.is_ours, error)) != NULL &&
               open_destination(&work, job->arguments[has_path], error) && extract_all(&work, error);
@@ -243,6 +244,7 @@ static bool run(struct job *job, struct error *error) {
     if (ok && work.is_ours[0] && is_directory(&work.tree.items[0].node))
         ok = stamp(work.cursor.fd, work.tree.items[0].node.mode | 0700,
                    work.tree.items[0].node.mtime, error);
+    progress_clear();
     tree_free(&work.tree);
     cursor_close(&work.cursor);
     buffer_free(&work.name);

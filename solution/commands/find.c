@@ -36,7 +36,7 @@ static bool run(struct job *job, struct error *error) {
     struct tree tree = {0};
 
     job_print_damage(job);
-    const bool ok = job_open(job, error) &&
+    const bool ok = job_open(job, purpose_of_walk(job->arguments[0]), error) &&
                     tree_build_at(&tree, job->volume, job->arguments[0], error) &&
                     search(job, &tree, error);
     tree_free(&tree);

@@ -1,8 +1,5 @@
 /* What every command shares: opening its image, and telling the user what went wrong. */
 #include "commands/command.h"
-#include "commands/output.h"
-#include "formats/open.h"
-#include "storage/interrupt.h"
 #include "storage/progress.h"
 
 #include <inttypes.h>
@@ -26,8 +23,7 @@ static bool opens_as_image(const char *path) {
 
 static bool read_checkpoint_number(const char *text, uint32_t *at, struct error *error) {
     uint64_t number = 0;
-    if (text == NULL)
-        return true;
+
     if (!parse_number(text, "a checkpoint", UINT32_MAX, &number, error))
         return false;
     *at = (uint32_t)number;
@@ -35,34 +31,15 @@ static bool read_checkpoint_number(const char *text, uint32_t *at, struct error 
            FAIL(error, FAULT_REFUSED, "there is no checkpoint 0: they are numbered from 1");
 }
 
-static void close_reader(struct job *job) {
-    volume_close(job->reader);
-    job->volume = job->reader = NULL;
-}
+bool job_opening(struct job *job, enum purpose purpose, struct opening *how, struct error *error) {
+    const char *at = job_option(job, &at_option);
 
-/* Reading goes through the writer only while that alone has the latest edits. */
-static struct volume *open_volume(struct job *job, const struct opening *how, struct error *error) {
-    if (how->purpose >= FOR_EDITING) {
-        close_reader(job);
-        return writer_open(&job->writer, job->image, how, error) ? job->writer.volume : NULL;
-    }
-    if (job->writer.unsaved > 0)
-        return job->writer.volume;
-    if (job->reader != NULL && job->reader->purpose == how->purpose && job->reader->at == how->at)
-        return job->reader;
-    job_rest(job);
-    return job->reader = volume_open(job->image, how, error);
-}
-
-bool job_open_for(struct job *job, enum purpose purpose, struct error *error) {
-    struct opening how = {
+    *how = (struct opening){
         .format = job_option(job, &format_option), .reporter = &job->reporter, .purpose = purpose};
+    return at == NULL || read_checkpoint_number(at, &how->at, error);
+}
 
-    if (!read_checkpoint_number(job_option(job, &at_option), &how.at, error))
-        return false;
-    job->volume = open_volume(job, &how, error);
-    if (job->volume != NULL)
-        return true;
+bool job_cannot_open(const struct job *job, struct error *error) {
     if (!job->ends_in_image || (error->fault != FAULT_SYSTEM && error->fault != FAULT_DAMAGED))
         return false;
     for (const char *const *argument = job->arguments; *argument != NULL; argument++)
@@ -74,47 +51,31 @@ bool job_open_for(struct job *job, enum purpose purpose, struct error *error) {
     return false;
 }
 
-bool job_open(struct job *job, struct error *error) {
-    return job_open_for(job, FOR_READING, error);
-}
+bool job_open(struct job *job, enum purpose purpose, struct error *error) {
+    struct opening how;
 
-bool job_edit(struct job *job, struct error *error) {
-    catch_interrupts();
-    return job_open_for(job, FOR_EDITING, error);
-}
-
-bool job_commit(struct job *job, const char *verb, const char *const *words, struct error *error) {
-    struct buffer summary = {0};
-    bool ok = buffer_set(&summary, span_of(verb), error);
-
-    for (; ok && *words != NULL; words++)
-        ok = buffer_append(&summary, " ", 1, error) &&
-             buffer_append(&summary, *words, strlen(*words), error);
-    ok = ok && writer_commit(&job->writer, buffer_span(&summary), error);
-    progress_clear();
-    if (ok)
-        print_notices(&job->writer.notices);
-    buffer_free(&summary);
-    return ok;
-}
-
-void job_rest(struct job *job) {
-    close_reader(job);
-    writer_rest(&job->writer);
+    if (!job_opening(job, purpose, &how, error))
+        return false;
+    job->volume = job->reopen != NULL ? job->reopen(job, &how) : NULL;
+    if (job->volume == NULL)
+        job->volume = job->reader = volume_open(job->image, &how, error);
+    return job->volume != NULL || job_cannot_open(job, error);
 }
 
 void job_close(struct job *job) {
-    close_reader(job);
-    writer_close(&job->writer);
+    volume_close(job->reader);
+    job->volume = job->reader = NULL;
+    if (job->writer.volume != NULL)
+        writer_close(&job->writer);
 }
 
 void job_print_error(const struct job *job, const struct error *error) {
     const bool names_image = error->fault == FAULT_DAMAGED && job->image != NULL;
     char line[32] = "";
 
+    progress_clear();
     if (error->message[0] == '\0')
         return;
-    progress_clear();
     fflush(stdout); /* keeps the order when both streams go to one place */
     if (job->line > 0)
         snprintf(line, sizeof line, "line %" PRIu64 ": ", job->line);

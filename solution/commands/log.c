@@ -23,7 +23,7 @@ static bool print_checkpoint(const struct job *job, const struct checkpoint *che
 static bool run(struct job *job, struct error *error) {
     struct history history = {0};
     struct buffer summary = {0};
-    bool ok = job_open_for(job, FOR_HISTORY, error) &&
+    bool ok = job_open(job, FOR_HISTORY, error) &&
               job->volume->format->explaining->history(job->volume, &history, error);
 
     for (size_t i = history.count; ok && i-- > 0;)

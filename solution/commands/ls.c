@@ -1,3 +1,4 @@
+/* ls: open the image, build the sorted tree, print it. */
 #include "commands/commands.h"
 #include "commands/json.h"
 #include "commands/output.h"
@@ -5,51 +6,68 @@
 
 #include "../../lib/lib.h"
 
-static bool print_item(struct tree *tree, const struct item *item, struct buffer *name,
-                       struct error *error) {
-    const struct span stored = tree_name(tree, item);
+static void report_nul(struct tree *tree, const struct item *item) {
+    struct error damage;
 
-    name->length = 0;
-    if (!output_name(name, stored, error))
-        return false;
-    if (memchr(stored.bytes, '\0', stored.length) != NULL) {
-        error_damage(
-            error, "bad-name", item->node.offset,
-            "the name of inode %u at offset %u holds a NUL byte, which a listing cannot hold",
-            item->node.id, item->node.offset);
-        tree_report(tree, item, SEVERITY_ERROR, error);
-    }
-    ls_print_file(name->bytes, item->node.size, (mode_t)item->node.mode, (time_t)item->node.mtime,
-                  GREATER(item->depth, 1));
-    return true;
+    error_damage(&damage, "bad-name", item->node.offset,
+                 "the name of inode %u at offset %u holds a NUL byte, which a listing cannot hold",
+                 item->node.id, item->node.offset);
+    tree_report(tree, item, SEVERITY_ERROR, &damage);
 }
 
-static bool print_tree(struct tree *tree, bool as_json, struct error *error) {
-    const struct item *item = tree->items;
+/* Prints a line for ITEM, and for each that follows it. */
+static bool print_lines(struct tree *tree, const struct item *item, struct error *error) {
     struct buffer name = {0};
-    bool ok = true;
 
-    if (is_directory(&item->node)) {
-        if (!as_json) {
-            print_name(span_of(tree->top.length > 0 ? tree->top.bytes : "/"));
-            putchar('\n');
-        }
-        item = tree_next(tree, item);
+    for (; item != NULL; item = tree_next(tree, item)) {
+        const struct span stored = tree_name(tree, item);
+        if (!output_name(&name, stored, error))
+            break;
+        if (memchr(stored.bytes, '\0', stored.length) != NULL)
+            report_nul(tree, item);
+        ls_print_file(name.bytes, item->node.size, (mode_t)item->node.mode,
+                      (time_t)item->node.mtime, GREATER(item->depth, 1));
     }
-    for (; ok && item != NULL; item = tree_next(tree, item))
-        ok = as_json ? json_item(tree, item, error) : print_item(tree, item, &name, error);
     buffer_free(&name);
-    return ok;
+    return item == NULL;
+}
+
+/* The specification's ls. */
+static bool list_all(struct job *job, struct tree *tree, struct error *error) {
+    if (!job_open(job, FOR_WALKING, error) || !tree_build(tree, job->volume, error))
+        return false;
+    puts("/");
+    return print_lines(tree, tree_next(tree, tree->items), error);
+}
+
+/* With a PATH, or --json. */
+static bool list_as_asked(struct job *job, struct tree *tree, struct error *error) {
+    const char *path = job->arguments[0] != NULL ? job->arguments[0] : "/";
+
+    if (!job_open(job, purpose_of_walk(path), error) ||
+        !tree_build_at(tree, job->volume, path, error))
+        return false;
+    const bool has_heading = is_directory(&tree->items[0].node);
+    const struct item *item = has_heading ? tree_next(tree, tree->items) : tree->items;
+
+    if (job_option(job, &json_option) != NULL) {
+        while (item != NULL && json_item(tree, item, error))
+            item = tree_next(tree, item);
+        return item == NULL;
+    }
+    if (has_heading) {
+        print_name(span_of(tree->top.length > 0 ? tree->top.bytes : "/"));
+        putchar('\n');
+    }
+    return print_lines(tree, item, error);
 }
 
 static bool run(struct job *job, struct error *error) {
-    const char *path = job->arguments[0] != NULL ? job->arguments[0] : "/";
+    const bool is_plain = job->arguments[0] == NULL && job_option(job, &json_option) == NULL;
     struct tree tree = {0};
 
     job_print_damage(job);
-    const bool ok = job_open_for(job, FOR_WALKING, error) &&
-                    tree_build_at(&tree, job->volume, path, error) &&
-                    print_tree(&tree, job_option(job, &json_option) != NULL, error);
+    const bool ok = is_plain ? list_all(job, &tree, error) : list_as_asked(job, &tree, error);
     tree_free(&tree);
     return ok && job_found_no_damage(job, error);
 }

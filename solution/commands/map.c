@@ -40,8 +40,8 @@ static bool run(struct job *job, struct error *error) {
     if (job_option(job, &json_option) != NULL && job_option(job, &svg_option) != NULL)
         return FAIL(error, FAULT_USAGE, "choose --json or --svg, not both");
     job_print_damage(job);
-    const bool ok = job_open_for(job, FOR_WALKING, error) &&
-                    survey_take(&survey, job->volume, error) && draw(job, &survey, error);
+    const bool ok = job_open(job, FOR_WALKING, error) && survey_take(&survey, job->volume, error) &&
+                    draw(job, &survey, error);
     survey_free(&survey);
     return ok && job_found_no_damage(job, error);
 }

@@ -38,7 +38,14 @@ bool output_flush(struct error *error) {
     return output_failed(error);
 }
 
+/* Some file systems report a failed write only when the file is closed. */
+bool output_finish(struct error *error) {
+    return output_flush(error) &&
+           (close(STDOUT_FILENO) == 0 || errno == EBADF || output_failed(error));
+}
+
 bool output_name(struct buffer *into, struct span name, struct error *error) {
+    into->length = 0;
     return is_terminal ? append_escaped(into, name, error)
                        : buffer_append(into, name.bytes, name.length, error);
 }

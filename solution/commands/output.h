@@ -13,11 +13,12 @@ bool output_has_colour(void);
 /* Whether file data has stopped in the middle of a terminal's line since the last call. */
 bool output_left_line_open(void);
 bool output_flush(struct error *error);
+bool output_finish(struct error *error);
 
 /* Explains the errno of a write to stdout. A reader that has left is no cause for a message. */
 bool output_failed(struct error *error);
 
-/* Appends a name as it should be printed: escaped on a terminal, unchanged elsewhere. */
+/* Sets INTO to a name as it should be printed: escaped on a terminal, unchanged elsewhere. */
 bool output_name(struct buffer *into, struct span name, struct error *error);
 void print_name(struct span name);
 

@@ -44,7 +44,7 @@ static bool put_directory(struct job *job, struct error *error) {
 
 /* A pipe is drained before the image is locked: what feeds it may be reading the same image. */
 static bool load_pipe(struct job *job, int fd, struct input *input, struct error *error) {
-    if (!job_open(job, error))
+    if (!job_open(job, FOR_READING, error))
         return false;
     const char *format = job->volume->format->name;
     const uint32_t limit = job->volume->largest_file;

@@ -69,7 +69,7 @@ static bool run(struct job *job, struct error *error) {
     struct buffer path = {0};
     struct blocks blocks = {0};
     bool ok =
-        job_open(job, error) &&
+        job_open(job, FOR_READING, error) &&
         path_resolve(job->volume, span_of(job->arguments[0]), &trail, error) &&
         trail_path(&trail, &path, error) &&
         job->volume->format->reading->blocks(job->volume, &trail_end(&trail)->node, &blocks, error);

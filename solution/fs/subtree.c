@@ -16,6 +16,10 @@ bool tree_build_at(struct tree *tree, struct volume *volume, const char *path,
     return ok;
 }
 
+enum purpose purpose_of_walk(const char *path) {
+    return strcmp(path, "/") == 0 ? FOR_WALKING : FOR_READING;
+}
+
 bool tree_build_below(struct tree *tree, struct volume *volume, const struct node *top,
                       struct error *error) {
     *tree = (struct tree){.volume = volume};

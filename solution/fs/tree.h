@@ -21,7 +21,9 @@ bool tree_grow(struct tree *tree, const struct node *top, enum health health, st
 
 /* subtree.c: as tree_build, but for what is at PATH. */
 bool tree_build_at(struct tree *tree, struct volume *volume, const char *path, struct error *error);
-/* The same below a node. The paths start at it. */
+/* What to open the volume for, to do that. */
+enum purpose purpose_of_walk(const char *path);
+/* As tree_build, but below a node. The paths start at it. */
 bool tree_build_below(struct tree *tree, struct volume *volume, const struct node *top,
                       struct error *error);
 /* Only a directory's own entries, in byte order with files and directories mixed. */

@@ -4,6 +4,7 @@
 #include "fs/edit.h"
 #include "http/service.h"
 #include "http/target.h"
+#include "storage/progress.h"
 
 #include <stdio.h>
 
@@ -93,6 +94,7 @@ bool service_write(struct service *service, const struct order *orders, struct e
         first = order->next;
     }
     writer_rest(writer);
+    progress_clear();
     print_notices(&writer->notices);
     return true;
 }

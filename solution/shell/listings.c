@@ -46,7 +46,7 @@ bool run_list(struct shell *shell, struct error *error) {
 
     job_print_damage(job);
     const bool ok =
-        job_open(job, error) && tree_build(&tree, job->volume, error) &&
+        job_open(job, FOR_WALKING, error) && tree_build(&tree, job->volume, error) &&
         (paths.starts = allocate(tree.count + 1, sizeof *paths.starts, error)) != NULL &&
         (keys = allocate(2 * tree.count, sizeof *keys, error)) != NULL &&
         print_files(&tree, &paths, keys, error);
@@ -70,7 +70,8 @@ bool run_ls(struct shell *shell, struct error *error) {
     struct node node;
 
     job_print_damage(job);
-    const bool ok = job_open(job, error) && path_find(job->volume, path, &node, error) &&
+    const bool ok = job_open(job, FOR_READING, error) &&
+                    path_find(job->volume, path, &node, error) &&
                     tree_build_children(&tree, job->volume, &node, error);
     if (ok && !is_directory(&node))
         print_line(&node, last_name(path));

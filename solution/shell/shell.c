@@ -7,6 +7,16 @@
 
 enum { READINGS_A_READER = 8 };
 
+/* Reading goes through the writer only while that alone has the latest edits. */
+static struct volume *reopen(struct job *job, const struct opening *how) {
+    if (job->writer.unsaved > 0)
+        return job->writer.volume;
+    if (job->reader != NULL && job->reader->purpose == how->purpose && job->reader->at == how->at)
+        return job->reader;
+    job_rest(job);
+    return NULL;
+}
+
 bool shell_save(struct shell *shell, struct error *error) {
     const bool ok = writer_save(&shell->job.writer, error);
     job_rest(&shell->job);
@@ -56,6 +66,7 @@ bool shell_mount(struct shell *shell, const char *path, const char *format, stru
         return false;
     }
     job_close(&shell->job);
+    shell->job.reopen = reopen;
     shell->format = format;
     if (!buffer_set(&shell->image, span_of(path), error))
         return false;
