@@ -1,23 +1,39 @@
 #include "base/memory.h"
 
 #include <string.h>
+#include <sys/mman.h>
+
+enum { LARGE = 32 << 10, MOST_PREFAULTED = 1 << 20 };
+
+/* A hint: fresh memory costs a fault for each page, and one call can do the work of hundreds. */
+static void prefault(char *bytes, size_t length) {
+#ifdef MADV_POPULATE_WRITE
+    madvise(bytes - (uintptr_t)bytes % 4096, LESSER(length, MOST_PREFAULTED), MADV_POPULATE_WRITE);
+#else
+    (void)bytes, (void)length;
+#endif
+}
 
 void *allocate(size_t count, size_t size, struct error *error) {
     void *memory = calloc(GREATER(count, 1), size);
     if (memory == NULL)
         error_set(error, FAULT_SYSTEM, "out of memory");
+    else if (count * size >= LARGE)
+        prefault(memory, count * size);
     return memory;
 }
 
 bool grow(void *array_pointer, size_t *capacity, size_t needed, size_t size, struct error *error) {
     const size_t count = GREATER(GREATER(needed, 16), *capacity * 2);
-    void *array;
+    char *array;
 
     memcpy(&array, array_pointer, sizeof array);
     array = count <= SIZE_MAX / size ? realloc(array, count * size) : NULL;
     if (array == NULL)
         return FAIL(error, FAULT_SYSTEM, "out of memory");
     memcpy(array_pointer, &array, sizeof array);
+    if ((count - *capacity) * size >= LARGE)
+        prefault(array + *capacity * size, (count - *capacity) * size);
     *capacity = count;
     return true;
 }

@@ -4,7 +4,7 @@
 #include "base/bytes.h"
 #include "base/set.h"
 
-enum { MANY_NAME_BYTES = 256 << 10 };
+enum { MANY_ITEMS = 11000, USUAL_NAME = 16, MANY_NAME_BYTES = 256 << 10 };
 
 struct builder {
     struct tree *tree;
@@ -26,6 +26,10 @@ static bool shares_block(const struct node *node, uint32_t offset, struct error 
                    "directory inode %u at offset %u has a block at offset %u, which "
                    "overlaps another directory block",
                    node->id, node->offset, offset);
+}
+
+static bool too_many(struct error *error) {
+    return FAIL(error, FAULT_NO_ROOM, "the tree has more than the limit of 1,000,000 entries");
 }
 
 static void mark_damaged(struct tree *tree, struct item *item, const struct error *damage) {
@@ -69,13 +73,10 @@ static bool add_entry(void *context, const struct entry *entry) {
         .position = entry->position,
     };
 
-    if (++builder->entries > TREE_LIMIT)
-        builder->ok = FAIL(builder->error, FAULT_NO_ROOM,
-                           "the tree has more than the limit of 1,000,000 entries");
-    else
-        builder->ok =
-            RESERVE(tree->items, tree->capacity, tree->count + 1, builder->error) &&
-            buffer_append(&tree->names, entry->name.bytes, entry->name.length, builder->error);
+    builder->ok =
+        (++builder->entries <= TREE_LIMIT || too_many(builder->error)) &&
+        RESERVE(tree->items, tree->capacity, tree->count + 1, builder->error) &&
+        buffer_append(&tree->names, entry->name.bytes, entry->name.length, builder->error);
     if (builder->ok)
         tree->items[tree->count++] = item;
     return builder->ok;
@@ -178,12 +179,17 @@ bool tree_grow(struct tree *tree, const struct node *top, enum health health, st
     return ok;
 }
 
+/* It starts with room for an item a block, up to a full lfs, as moving large arrays is slow. */
 bool tree_build(struct tree *tree, struct volume *volume, struct error *error) {
+    const size_t guess =
+        (size_t)LESSER(volume->image.size / volume->format->block_size, MANY_ITEMS);
     struct node root;
     const enum health health = volume_root(volume, &root, error);
 
     *tree = (struct tree){.volume = volume};
-    return health != NODE_LOST && tree_grow(tree, &root, health, error);
+    return health != NODE_LOST && RESERVE(tree->items, tree->capacity, guess, error) &&
+           RESERVE(tree->names.bytes, tree->names.capacity, guess * USUAL_NAME, error) &&
+           tree_grow(tree, &root, health, error);
 }
 
 const struct item *tree_next(const struct tree *tree, const struct item *item) {

@@ -12,15 +12,17 @@ const char *type_name(uint32_t mode) {
     return name != NULL ? name : "unknown";
 }
 
-enum health volume_root(struct volume *volume, struct node *root, struct error *error) {
-    const enum health health = volume->format->reading->inode(volume, volume->root, 0, root, error);
-
-    if (health == NODE_LOST || is_directory(root))
-        return health;
+static enum health lose_root(const struct node *root, struct error *error) {
     error_damage(error, "root-not-directory", root->offset,
                  "the root, inode %u at offset %u, has mode 0%o and is not a directory", root->id,
                  root->offset, root->mode);
     return NODE_LOST;
+}
+
+enum health volume_root(struct volume *volume, struct node *root, struct error *error) {
+    const enum health health = volume->format->reading->inode(volume, volume->root, 0, root, error);
+
+    return health == NODE_LOST || is_directory(root) ? health : lose_root(root, error);
 }
 
 void volume_close(struct volume *volume) {

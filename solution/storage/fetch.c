@@ -21,12 +21,16 @@ enum {
     LOOK_AHEAD = 16,
 };
 
+static uint32_t offset_of(const struct reads *reads, size_t index) {
+    return *(const uint32_t *)((const char *)reads->offsets + index * reads->stride);
+}
+
 static bool lie_close(const struct reads *reads) {
     uint64_t touched[((uint64_t)1 << 32) / FAULT_REACH / 64] = {0};
     size_t faults = 0;
 
     for (size_t i = 0; i < reads->count && faults * PREADS_PER_FAULT <= reads->count; i++) {
-        const uint32_t window = reads->offsets[i] / FAULT_REACH;
+        const uint32_t window = offset_of(reads, i) / FAULT_REACH;
         faults += ~touched[window / 64] >> window % 64 & 1;
         touched[window / 64] |= (uint64_t)1 << window % 64;
     }
@@ -35,12 +39,12 @@ static bool lie_close(const struct reads *reads) {
 
 static void request_pages(int fd, const struct reads *reads) {
     for (size_t i = 0; i < reads->count;) {
-        const off_t first = reads->offsets[i] / PAGE;
+        const off_t first = offset_of(reads, i) / PAGE;
         off_t last = first;
-        for (; i < reads->count && reads->offsets[i] / PAGE >= first &&
-               reads->offsets[i] / PAGE <= last + 1;
+        for (; i < reads->count && offset_of(reads, i) / PAGE >= first &&
+               offset_of(reads, i) / PAGE <= last + 1;
              i++)
-            last = reads->offsets[i] / PAGE > last ? last + 1 : last;
+            last = offset_of(reads, i) / PAGE > last ? last + 1 : last;
         posix_fadvise(fd, first * PAGE, (last - first + 1) * PAGE, POSIX_FADV_WILLNEED);
     }
 }
@@ -49,7 +53,7 @@ static void request_pages(int fd, const struct reads *reads) {
 static bool is_cold(uint8_t *bytes, uint64_t size, const struct reads *reads) {
     const uintptr_t page = (uintptr_t)sysconf(_SC_PAGESIZE);
     for (size_t i = 0; i < SAMPLES; i++) {
-        const uint32_t offset = reads->offsets[(2 * i + 1) * reads->count / SAMPLES / 2];
+        const uint32_t offset = offset_of(reads, (2 * i + 1) * reads->count / SAMPLES / 2);
         unsigned char cached = 1;
         if (offset < size && mincore(bytes + offset - offset % page, 1, &cached) == 0 &&
             !(cached & 1))
@@ -100,21 +104,29 @@ static bool choose_pread(int fd, uint8_t *bytes, uint64_t size, const struct rea
     return reads->count < MANY_READS || !(lie_close(reads) || map_huge_pages(bytes, size));
 }
 
+/* In a burst, the waits for memory overlap. A prefetch cannot fault a page in, so the last one is
+ * a true read. */
+static void look_ahead(const uint8_t *bytes, uint64_t size, const struct reads *reads,
+                       size_t first) {
+    const size_t end = LESSER(first + LOOK_AHEAD, reads->count);
+
+    (void)*(const volatile uint8_t *)(bytes + LESSER(offset_of(reads, end - 1), size - 1));
+    for (size_t i = first; i < end; i++) {
+        const uint8_t *next = bytes + LESSER(offset_of(reads, i), size - 128);
+        __builtin_prefetch(next);
+        __builtin_prefetch(next + 64);
+    }
+}
+
 bool fetch_all(int fd, uint8_t *bytes, uint64_t size, const struct reads *reads) {
     const bool by_pread = choose_pread(fd, bytes, size, reads);
     uint8_t copy[LONGEST_READ];
 
     for (size_t i = 0; i < reads->count; i++) {
-        const uint64_t offset = LESSER(reads->offsets[i], size);
+        const uint64_t offset = LESSER(offset_of(reads, i), size);
         const uint32_t length = (uint32_t)LESSER(reads->length, size - offset);
-        /* In a burst, the waits for memory overlap. */
-        for (size_t ahead = i + LOOK_AHEAD;
-             !by_pread && i % LOOK_AHEAD == 0 && ahead < LESSER(i + 2 * LOOK_AHEAD, reads->count);
-             ahead++) {
-            const uint8_t *next = bytes + LESSER(reads->offsets[ahead], size - 128);
-            __builtin_prefetch(next);
-            __builtin_prefetch(next + 64);
-        }
+        if (!by_pread && i % LOOK_AHEAD == 0)
+            look_ahead(bytes, size, reads, i + LOOK_AHEAD);
         const bool is_copied =
             by_pread && pread(fd, copy, length, (off_t)offset) == (ssize_t)length;
         reads->visit(reads->context, i, is_copied ? copy : bytes + offset, length);

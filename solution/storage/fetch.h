@@ -10,9 +10,9 @@
 enum { LONGEST_READ = 1024 };
 
 struct reads {
-    const uint32_t *offsets;
-    size_t count;
-    uint32_t length; /* of each, and at most LONGEST_READ */
+    const uint32_t *offsets; /* a field of the first struct in an array */
+    size_t count, stride;    /* how many structs there are, and the size of each */
+    uint32_t length;         /* of each, and at most LONGEST_READ */
     /* Gets each in order. LENGTH is less where the file ends, and BYTES lasts for the call. */
     void (*visit)(void *context, size_t index, const uint8_t *bytes, uint32_t length);
     void *context;

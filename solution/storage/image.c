@@ -14,13 +14,17 @@
 /* The largest image, with the largest journal. */
 #define FILE_LIMIT ((uint64_t)9 << 30)
 
-enum { LARGE_IMAGE = 16 << 20 };
+enum { LARGE_IMAGE = 4 << 20 };
+
+static bool cannot_map(const struct image *image, struct error *error) {
+    return FAIL_SYSTEM(error, "cannot map %s", SHOW_TEXT(image->path));
+}
 
 bool image_remap(struct image *image, size_t capacity, int fd, enum sharing sharing,
                  struct error *error) {
     uint8_t *bytes = map_file(NULL, capacity, fd, sharing);
     if (bytes == NULL)
-        return FAIL_SYSTEM(error, "cannot map %s", SHOW_TEXT(image->path));
+        return cannot_map(image, error);
     if (image->bytes != NULL)
         munmap(image->bytes, image->mapped);
     image->bytes = bytes;
@@ -70,7 +74,10 @@ static bool map_whole(struct image *image, uint64_t size, struct error *error) {
     image->prefers_pread = image->is_large = size >= LARGE_IMAGE;
     if (size > LESSER(FILE_LIMIT, SIZE_MAX))
         return image_too_large(image, error);
-    return size == 0 || image_remap(image, (size_t)size, image->fd, FOLLOW_FILE, error);
+    image->mapped = (size_t)size;
+    return size == 0 ||
+           (image->bytes = map_file(NULL, image->mapped, image->fd, FOLLOW_FILE)) != NULL ||
+           cannot_map(image, error);
 }
 
 static bool open_stdin(struct image *image, struct access access, struct error *error) {
@@ -132,15 +139,16 @@ uint32_t image_read(const struct image *image, uint32_t offset, void *into, uint
 }
 
 void image_read_all(struct image *image, const struct reads *reads) {
-    uint8_t bytes[LONGEST_READ];
-
     if (image->is_large) {
         image->prefers_pread = fetch_all(image->fd, image->bytes, image->size, reads);
         return;
     }
-    for (size_t i = 0; i < reads->count; i++)
-        reads->visit(reads->context, i, bytes,
-                     image_read(image, reads->offsets[i], bytes, reads->length));
+    for (size_t i = 0; i < reads->count; i++) {
+        const uint64_t offset = LESSER(
+            *(const uint32_t *)((const char *)reads->offsets + i * reads->stride), image->size);
+        reads->visit(reads->context, i, image->bytes + offset,
+                     (uint32_t)LESSER(reads->length, image->size - offset));
+    }
 }
 
 void image_close(struct image *image) {

@@ -37,7 +37,7 @@ const uint8_t *image_at(const struct image *image, uint64_t offset, uint64_t len
 /* Copies LENGTH bytes, or as many as the image has from OFFSET on. Returns how many. */
 uint32_t image_read(const struct image *image, uint32_t offset, void *into, uint32_t length);
 
-/* The same for many offsets at once. */
+/* Reads at many offsets, in whichever way is fastest. */
 void image_read_all(struct image *image, const struct reads *reads);
 
 /* Maps the image anew, at another address, with room for CAPACITY bytes. */

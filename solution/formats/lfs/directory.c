@@ -4,18 +4,15 @@
 #include "formats/lfs/damage.h"
 #include "formats/lfs/lfs.h"
 
-/* Returns how many bytes it could read: the size, unless the inode is damaged. */
+/* Returns how many bytes it could read: the size, unless a block is missing or cut short. */
 static uint32_t join_blocks(const struct volume *volume, const struct blocks *blocks, uint32_t size,
                             uint8_t *data) {
     uint32_t length = 0;
 
-    for (size_t i = 0; i < blocks->count && length < size && blocks->offsets[i] >= LFS_META; i++) {
-        const uint32_t wanted = LESSER(size - length, LFS_BLOCK);
-        const uint32_t got = image_read(&volume->image, blocks->offsets[i], data + length, wanted);
-        length += got;
-        if (got < wanted)
-            break;
-    }
+    for (size_t i = 0; i < blocks->count && length == i * LFS_BLOCK; i++)
+        if (blocks->offsets[i] >= LFS_META)
+            length += image_read(&volume->image, blocks->offsets[i], data + length,
+                                 LESSER(size - length, LFS_BLOCK));
     return length;
 }
 

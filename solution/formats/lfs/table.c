@@ -74,7 +74,6 @@ static bool is_sorted(const struct lfs *lfs) {
 bool lfs_read_imaps(struct volume *volume, struct error *error) {
     struct lfs *lfs = volume->state;
     const uint32_t count = get_le32(lfs->cr + CR_COUNT);
-    uint32_t offsets[CR_MAX];
 
     lfs->log_end = get_le32(lfs->cr + CR_LOG_END);
     lfs->count = lfs->imap_count = 0;
@@ -86,11 +85,11 @@ bool lfs_read_imaps(struct volume *volume, struct error *error) {
         return false;
     for (size_t i = 0; i < count; i++) {
         const uint8_t *entry = lfs->cr + CR_ENTRIES + i * CR_ENTRY_SIZE;
-        offsets[i] = get_le32(entry + 8);
         lfs->imaps[lfs->imap_count++] =
-            (struct imap){get_le32(entry), get_le32(entry + 4), offsets[i], 0};
+            (struct imap){get_le32(entry), get_le32(entry + 4), get_le32(entry + 8), 0};
     }
-    image_read_all(&volume->image, &(struct reads){offsets, count, LFS_META, add_imap, volume});
+    image_read_all(&volume->image, &(struct reads){&lfs->imaps->offset, count, sizeof *lfs->imaps,
+                                                   LFS_META, add_imap, volume});
     if (!is_sorted(lfs))
         qsort(lfs->map, lfs->count, sizeof *lfs->map, by_inumber);
     return true;
@@ -156,17 +155,12 @@ static void add_inode(void *context, size_t index, const uint8_t *bytes, uint32_
 
 static bool read_inodes(struct volume *volume, struct error *error) {
     struct lfs *lfs = volume->state;
-    uint32_t *offsets = allocate(lfs->count, sizeof *offsets, error);
 
-    if (offsets != NULL &&
-        (lfs->inodes = allocate(lfs->count, sizeof *lfs->inodes, error)) != NULL) {
-        for (size_t i = 0; i < lfs->count; i++)
-            offsets[i] = lfs->map[i].offset;
-        image_read_all(&volume->image,
-                       &(struct reads){offsets, lfs->count, LFS_META, add_inode, volume});
-    }
-    free(offsets);
-    return lfs->inodes != NULL;
+    if ((lfs->inodes = allocate(lfs->count, sizeof *lfs->inodes, error)) == NULL)
+        return false;
+    image_read_all(&volume->image, &(struct reads){&lfs->map->offset, lfs->count, sizeof *lfs->map,
+                                                   LFS_META, add_inode, volume});
+    return true;
 }
 
 /* For `cat`, which has no table, and for a damaged inode, to say what is wrong with it. A path ends
