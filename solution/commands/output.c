@@ -83,8 +83,13 @@ struct words size_text(uint64_t bytes) {
 struct words time_text(int64_t time) {
     struct words words = {"out of range"};
     struct tm parts;
-    if (gmtime_r(&(time_t){(time_t)time}, &parts) != NULL)
-        strftime(words.text, sizeof words.text, "%Y-%m-%d %H:%M:%S UTC", &parts);
+
+    if (gmtime_r(&(time_t){(time_t)time}, &parts) == NULL)
+        return words;
+    /* Not %Y, which only some libcs pad. */
+    const int length = snprintf(words.text, sizeof words.text, "%lld", parts.tm_year + 1900LL);
+    strftime(words.text + length, sizeof words.text - (size_t)length, "-%m-%d %H:%M:%S UTC",
+             &parts);
     return words;
 }
 

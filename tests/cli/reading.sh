@@ -139,3 +139,28 @@ test_out_of_memory() {
     fail_each_allocation ls t.img
     fail_each_allocation cat /d/../f t.img
 }
+
+# No year is padded, or has a plus sign.
+test_odd_years() {
+    local pair time year
+    for pair in -30641760000:999 -59042995200:99 -62135596800:1 -62167219200:0 -62198755200:-1 -93724128000:-1000 253402300800:10000; do
+        time=${pair%:*} year=${pair#*:}
+        echo "f /f 644 $time" | mkimage t.img
+        is "$(p ls /f t.img)" "           0 $year-01-01 00:00:00 UTC -rw-r--r--    f       "
+        has "$(p stat /f t.img)" " $year-01-01 00:00:00 UTC "
+    done
+}
+
+test_lines_match_strftime() {
+    "$TOOLS/listing_lines"
+    is "$(wc -l <lines)" 65536
+    same lines wanted
+}
+
+test_modes_match_coreutils() {
+    for mode in 0000 0421 1776 1777 2707 2717 4677 4777 7000 7777; do
+        : >"$mode" && chmod "$mode" "$mode"
+        echo "f /f 10$mode" | mkimage t.img
+        has "$(p ls /f t.img)" " UTC $(stat -c %A "$mode") "
+    done
+}

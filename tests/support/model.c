@@ -129,6 +129,19 @@ static const char *mode_text(uint32_t mode) {
     return shown;
 }
 
+char *listing_line(const char *name, size_t size, uint32_t mode, int64_t mtime, unsigned depth) {
+    struct tm *parts = gmtime(&(time_t){mtime});
+    char date[64];
+
+    REQUIRE(parts, "gmtime cannot show %lld", (long long)mtime);
+#ifdef __GLIBC__
+    strftime(date, sizeof date, "%Y-%m-%d %H:%M:%S", parts);
+#else
+    strftime(date + sprintf(date, "%d", parts->tm_year + 1900), 32, "-%m-%d %H:%M:%S", parts);
+#endif
+    return text("%12zu %s UTC %s%*s%-8s\n", size, date, mode_text(mode), 4 * depth, "", name);
+}
+
 struct bytes expected_listing(struct file *root) {
     struct bytes listing = {0};
     struct place *places;
@@ -136,13 +149,8 @@ struct bytes expected_listing(struct file *root) {
 
     append_text(&listing, "/\n");
     for (struct place *at = places; at < places + count; at++) {
-        time_t mtime = at->file->mtime;
-        struct tm *t = gmtime(&mtime);
-        REQUIRE(t, "gmtime cannot show %lld", (long long)mtime);
-        append_text(&listing, text("%12zu %04d-%02d-%02d %02d:%02d:%02d UTC %s%*s%-8s\n",
-                                   at->file->content.size, t->tm_year + 1900, t->tm_mon + 1,
-                                   t->tm_mday, t->tm_hour, t->tm_min, t->tm_sec,
-                                   mode_text(at->file->mode), 4 * at->depth, "", at->name));
+        append_text(&listing, listing_line(at->name, at->file->content.size, at->file->mode,
+                                           at->file->mtime, at->depth));
     }
     return listing;
 }

@@ -81,6 +81,8 @@ struct place {
     unsigned depth;
 };
 size_t places_of(struct file *root, struct place **places);
+/* With the year as glibc's %Y gives it. */
+char *listing_line(const char *name, size_t size, uint32_t mode, int64_t mtime, unsigned depth);
 struct bytes expected_listing(struct file *root);
 
 /* lfs_builder.c: seed 0 gives a plain layout, and any other a wild one. */
