@@ -1,14 +1,16 @@
 # A plain `make` needs only solution/ and lib/. The targets for developers are in tests/dev.mk.
 
-CFLAGS ?= -O2 -g
+# An autograder builds every submission, so the debug information is line numbers alone.
+CFLAGS ?= -O2 -g1
 BUILD ?= build/default
 BIN ?= bin
 PREFIX ?= /usr/local
 
 WARNINGS = -Wall -Wextra
 LANGUAGE = -std=c11 -D_GNU_SOURCE -D_FILE_OFFSET_BITS=64 -D_TIME_BITS=64
-SOURCES = $(wildcard solution/*.c solution/*/*.c solution/*/*/*.c) lib/lib.c
-OBJECTS = $(SOURCES:%.c=$(BUILD)/%.o)
+FOLDERS = $(patsubst %/,%,$(sort $(dir $(wildcard solution/*/*.c solution/*/*/*.c))))
+OBJECTS = $(FOLDERS:%=$(BUILD)/%/whole.o) $(BUILD)/solution/parse_lfs.o $(BUILD)/lib/lib.o
+COMPILE = $(CC) $(LANGUAGE) $(WARNINGS) -Isolution $(CPPFLAGS) $(CFLAGS) -MMD -MP -c
 UTILITIES = ds3ls ds3cat ds3bits ds3mkdir ds3touch ds3cp ds3rm
 
 .PHONY: all clean submission install uninstall dist
@@ -23,9 +25,16 @@ $(BIN)/parse_lfs: $(OBJECTS)
 	@mkdir -p $(@D)
 	$(CC) $(CFLAGS) $(LDFLAGS) -o $@ $(OBJECTS)
 
+# Starting the compiler costs more than a small file does, so each folder is compiled as one.
+# Its files must therefore not share a static name.
+$(BUILD)/%/whole.o: % Makefile
+	@mkdir -p $(@D)
+	@printf '#include "%s"\n' $(patsubst solution/%,%,$(sort $(wildcard $</*.c))) >$(@:.o=.c)
+	$(COMPILE) -Wredundant-decls -o $@ $(@:.o=.c)
+
 $(BUILD)/%.o: %.c Makefile
 	@mkdir -p $(@D)
-	$(CC) $(LANGUAGE) $(WARNINGS) -Isolution $(CPPFLAGS) $(CFLAGS) -MMD -MP -c -o $@ $<
+	$(COMPILE) -o $@ $<
 
 ROOT = $(DESTDIR)$(PREFIX)
 MANUALS = share/man/man1

@@ -2,6 +2,9 @@
 
 .PHONY: test tools memcheck sanitize portable narrow coverage fuzz lint typecheck format samples bench
 
+SOURCES = $(wildcard solution/*.c solution/*/*.c solution/*/*/*.c) lib/lib.c
+# An object a file, as the linker can only wrap a call that passes between objects.
+PARTS = $(SOURCES:%.c=$(BUILD)/%.o)
 TOOLS = $(BUILD)/tools
 SUPPORT = $(patsubst %.c,$(BUILD)/%.o,$(wildcard tests/support/*.c))
 PROBE = $(patsubst %.c,$(BUILD)/%.o,$(wildcard tests/probe/*.c))
@@ -27,7 +30,7 @@ endef
 $(foreach program,$(PROGRAMS),$(eval $(call program_rule,$(program))))
 
 # These call into the product, so they link all of it but main.
-LIBRARY = $(filter-out %/parse_lfs.o,$(OBJECTS))
+LIBRARY = $(filter-out %/parse_lfs.o,$(PARTS))
 UNITS = $(wildcard tests/unit/*.c)
 tools: $(UNITS:tests/unit/%.c=$(TOOLS)/%)
 $(UNITS:tests/unit/%.c=$(TOOLS)/%): $(TOOLS)/%: $(BUILD)/tests/unit/%.o $(LIBRARY) $(SUPPORT)
@@ -43,7 +46,7 @@ $(BUILD)/fuzzer: $(BUILD)/tests/fuzz/libfuzzer.o $(TARGETS)
 	$(CC) $(CFLAGS) -fsanitize=fuzzer -Wl,--wrap=map_file,--wrap=munmap -o $@ $^
 
 tools: $(TOOLS)/probe
-$(TOOLS)/probe: $(OBJECTS) $(PROBE)
+$(TOOLS)/probe: $(PARTS) $(PROBE)
 	@mkdir -p $(@D)
 	$(CC) $(CFLAGS) $(LDFLAGS) $(addprefix -Wl$(comma)--wrap=,$(WRAPPED)) -o $@ $^
 
@@ -74,7 +77,8 @@ narrow: tools
 
 coverage:
 	@rm -rf build/coverage
-	@$(MAKE) -s $(JOBS) test BUILD=build/coverage BIN=build/coverage/bin CC=gcc CFLAGS='-O0 --coverage'
+	@$(MAKE) -s $(JOBS) test BUILD=build/coverage BIN=build/coverage/bin CC=gcc CFLAGS='-O0 --coverage' \
+	    OBJECTS='$(SOURCES:%.c=build/coverage/%.o)'
 	@tests/coverage.sh build/coverage $(SOURCES)
 
 # ONLY='fat http' selects targets.
@@ -107,4 +111,4 @@ samples: $(TOOLS)/mkimage
 bench: all tools
 	@$(RUN_TESTS) tests/bench/run.sh $(ONLY)
 
--include $(wildcard $(BUILD)/tests/*/*.d)
+-include $(PARTS:.o=.d) $(wildcard $(BUILD)/tests/*/*.d)

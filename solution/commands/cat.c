@@ -14,7 +14,7 @@ static bool find_file(struct volume *volume, const char *path, struct node *node
     return found;
 }
 
-static bool run(struct job *job, struct error *error) {
+static bool run_cat(struct job *job, struct error *error) {
     uint64_t offset = 0, length = UINT64_MAX;
     struct node node;
 
@@ -37,5 +37,5 @@ const struct command cat_command = {
     .least = 1,
     .most = 1,
     .options = {&offset_option, &length_option, &at_option, &format_option},
-    .run = run,
+    .run = run_cat,
 };

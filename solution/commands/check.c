@@ -58,7 +58,7 @@ static bool examine(struct job *job, struct error *error) {
 }
 
 /* Shows the findings, mends the bitmaps, and shows what is left. */
-static bool run(struct job *job, struct error *error) {
+static bool run_check(struct job *job, struct error *error) {
     const bool repairs = job_option(job, &repair_option) != NULL;
 
     if (repairs && job_option(job, &at_option) != NULL)
@@ -85,5 +85,5 @@ const struct command check_command = {
     .details = "Each finding has a code, an offset and, where there is one, a path.\nErrors exit "
                "3, and warnings alone exit 0.",
     .options = {&repair_option, &json_option, &at_option, &format_option},
-    .run = run,
+    .run = run_check,
 };

@@ -4,7 +4,7 @@
 
 #include <inttypes.h>
 
-static bool run(struct job *job, struct error *error) {
+static bool run_clean(struct job *job, struct error *error) {
     struct cleaning cleaning = {0};
 
     if (!job_edit(job, error) || !writer_clean(&job->writer, &cleaning, error))
@@ -28,5 +28,5 @@ const struct command clean_command = {
     .details = "On lfs this drops the history, and nothing that was deleted stays in the file.\nOn "
                "a drive it cleans each segment that is worth it.",
     .options = {&format_option},
-    .run = run,
+    .run = run_clean,
 };

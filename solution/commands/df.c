@@ -40,7 +40,7 @@ static void print_usage(const struct job *job, const struct survey *survey) {
     print_segments(&survey->segments);
 }
 
-static bool run(struct job *job, struct error *error) {
+static bool run_df(struct job *job, struct error *error) {
     struct survey survey = {0};
 
     job_print_damage(job);
@@ -57,5 +57,5 @@ const struct command df_command = {
     .summary = "Count files, directories, and used, free, wasted and dead space",
     .details = "Space is in bytes. Used, free and dead add up to the image's capacity.",
     .options = {&json_option, &at_option, &format_option},
-    .run = run,
+    .run = run_df,
 };

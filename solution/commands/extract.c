@@ -224,7 +224,7 @@ static bool rule_out_missing_dir(struct job *job, struct error *error) {
                 SHOW_TEXT(path));
 }
 
-static bool run(struct job *job, struct error *error) {
+static bool run_extract(struct job *job, struct error *error) {
     const bool has_path = job->arguments[1] != NULL;
     const char *path = has_path ? job->arguments[0] : "/";
     struct extraction work = {.job = job, .force = job_option(job, &force_option) != NULL};
@@ -262,5 +262,5 @@ const struct command extract_command = {
     .least = 1,
     .most = 2,
     .options = {&force_option, &at_option, &format_option},
-    .run = run,
+    .run = run_extract,
 };

@@ -32,7 +32,7 @@ static bool search(const struct job *job, struct tree *tree, struct error *error
     return ok;
 }
 
-static bool run(struct job *job, struct error *error) {
+static bool run_find(struct job *job, struct error *error) {
     struct tree tree = {0};
 
     job_print_damage(job);
@@ -51,5 +51,5 @@ const struct command find_command = {
     .least = 2,
     .most = 2,
     .options = {&json_option, &at_option, &format_option},
-    .run = run,
+    .run = run_find,
 };

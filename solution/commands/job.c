@@ -83,7 +83,7 @@ void job_print_error(const struct job *job, const struct error *error) {
             names_image ? ": " : "", error->message);
 }
 
-static void print_finding(void *context, const struct finding *finding) {
+static void print_damage(void *context, const struct finding *finding) {
     const struct job *job = context;
     if (finding->severity != SEVERITY_ERROR || job->reporter.errors > MOST_MESSAGES)
         return;
@@ -94,7 +94,7 @@ static void print_finding(void *context, const struct finding *finding) {
 }
 
 void job_print_damage(struct job *job) {
-    job->reporter = (struct reporter){.emit = print_finding, .context = job};
+    job->reporter = (struct reporter){.emit = print_damage, .context = job};
 }
 
 bool job_found_no_damage(const struct job *job, struct error *error) {

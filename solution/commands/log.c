@@ -20,7 +20,7 @@ static bool print_checkpoint(const struct job *job, const struct checkpoint *che
     return true;
 }
 
-static bool run(struct job *job, struct error *error) {
+static bool run_log(struct job *job, struct error *error) {
     struct history history = {0};
     struct buffer summary = {0};
     bool ok = job_open(job, FOR_HISTORY, error) &&
@@ -43,5 +43,5 @@ const struct command log_command = {
     .summary = "List the checkpoints of an lfs image, oldest first",
     .details = "Read one with --at N on any reading command, or bring it back with 'restore N'.",
     .options = {&json_option, &at_option, &format_option},
-    .run = run,
+    .run = run_log,
 };

@@ -62,7 +62,7 @@ static bool list_as_asked(struct job *job, struct tree *tree, struct error *erro
     return print_lines(tree, item, error);
 }
 
-static bool run(struct job *job, struct error *error) {
+static bool run_ls(struct job *job, struct error *error) {
     const bool is_plain = job->arguments[0] == NULL && job_option(job, &json_option) == NULL;
     struct tree tree = {0};
 
@@ -79,5 +79,5 @@ const struct command ls_command = {
     .details = "With PATH, print that subtree under its own path, or that file's line.",
     .most = 1,
     .options = {&json_option, &at_option, &format_option},
-    .run = run,
+    .run = run_ls,
 };

@@ -5,7 +5,7 @@
 
 static const struct option svg_option = {"--svg", NULL, "write a picture with tooltips to stdout"};
 
-static bool print_json(struct survey *survey, struct error *error) {
+static bool print_extents_json(struct survey *survey, struct error *error) {
     for (const struct extent *extent = survey->extents; extent < survey->extents + survey->count;
          extent++) {
         struct span path;
@@ -27,14 +27,14 @@ static bool draw(const struct job *job, struct survey *survey, struct error *err
     char title[sizeof(struct shown) + 64];
 
     if (job_option(job, &json_option) != NULL)
-        return print_json(survey, error);
+        return print_extents_json(survey, error);
     snprintf(title, sizeof title, "%s: %s, %s", SHOW_TEXT(job->image), job->volume->format->name,
              size_text(survey->end).text);
     (job_option(job, &svg_option) != NULL ? draw_svg_map : draw_text_map)(survey, title);
     return true;
 }
 
-static bool run(struct job *job, struct error *error) {
+static bool run_map(struct job *job, struct error *error) {
     struct survey survey = {0};
 
     if (job_option(job, &json_option) != NULL && job_option(job, &svg_option) != NULL)
@@ -52,5 +52,5 @@ const struct command map_command = {
     .summary = "Draw the image, block by block",
     .details = "A cell shows the kind that fills most of it. --json lists every extent exactly.",
     .options = {&svg_option, &json_option, &at_option, &format_option},
-    .run = run,
+    .run = run_map,
 };

@@ -4,7 +4,7 @@
 static const struct option parents_option = {
     "-p", NULL, "make missing parents, and accept a directory that exists"};
 
-static bool run(struct job *job, struct error *error) {
+static bool run_mkdir(struct job *job, struct error *error) {
     const bool parents = job_option(job, &parents_option) != NULL;
     return job_edit(job, error) &&
            edit_mkdir(job->volume, span_of(job->arguments[0]), parents, error) &&
@@ -19,5 +19,5 @@ const struct command mkdir_command = {
     .least = 1,
     .most = 1,
     .options = {&parents_option, &format_option},
-    .run = run,
+    .run = run_mkdir,
 };

@@ -10,9 +10,9 @@ static const struct option shuffle_option = {
 static const struct option inodes_option = {"--inodes", "N", "ufs: the number of inodes"};
 static const struct option blocks_option = {"--blocks", "N",
                                             "ufs and fat: the number of data blocks"};
-static const struct option force_option = {"--force", NULL, "replace an image that exists"};
+static const struct option replace_option = {"--force", NULL, "replace an image that exists"};
 
-static bool run(struct job *job, struct error *error) {
+static bool run_mkfs(struct job *job, struct error *error) {
     static const struct option *const options[SETTING_COUNT] = {[SETTING_SHUFFLE] = &shuffle_option,
                                                                 [SETTING_INODES] = &inodes_option,
                                                                 [SETTING_BLOCKS] = &blocks_option};
@@ -20,7 +20,7 @@ static bool run(struct job *job, struct error *error) {
     struct making how = {
         .format = job_option(job, &format_option),
         .from = job_option(job, &from_option),
-        .replace = job_option(job, &force_option) != NULL,
+        .replace = job_option(job, &replace_option) != NULL,
         .reporter = &job->reporter,
         .notices = &notices,
     };
@@ -44,7 +44,7 @@ const struct command mkfs_command = {
     .summary = "Make an image, empty or from a host directory",
     .details = "The format is lfs by default. With SOURCE_DATE_EPOCH set, the same tree gives the "
                "same bytes.",
-    .options = {&from_option, &shuffle_option, &inodes_option, &blocks_option, &force_option,
+    .options = {&from_option, &shuffle_option, &inodes_option, &blocks_option, &replace_option,
                 &format_option},
-    .run = run,
+    .run = run_mkfs,
 };

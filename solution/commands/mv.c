@@ -1,7 +1,7 @@
 #include "commands/commands.h"
 #include "fs/edit.h"
 
-static bool run(struct job *job, struct error *error) {
+static bool run_mv(struct job *job, struct error *error) {
     const struct span from = span_of(job->arguments[0]), to = span_of(job->arguments[1]);
     return job_edit(job, error) && edit_move(job->volume, from, to, error) &&
            job_commit(job, "mv", job->arguments, error);
@@ -15,5 +15,5 @@ const struct command mv_command = {
     .least = 2,
     .most = 2,
     .options = {&format_option},
-    .run = run,
+    .run = run_mv,
 };

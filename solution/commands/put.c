@@ -7,8 +7,7 @@
 #include <fcntl.h>
 #include <unistd.h>
 
-static const struct option offset_option = {"--offset", "N",
-                                            "overwrite from byte N of the file on"};
+static const struct option patch_option = {"--offset", "N", "overwrite from byte N of the file on"};
 static const struct option new_option = {"--new", NULL, "refuse a PATH that exists"};
 
 static bool start_edit(struct job *job, struct span path, struct error *error) {
@@ -28,7 +27,7 @@ static bool commit(struct job *job, struct error *error) {
 static bool put_directory(struct job *job, struct error *error) {
     struct host_tree tree = {0};
 
-    if (job_option(job, &offset_option) != NULL)
+    if (job_option(job, &patch_option) != NULL)
         return FAIL(error, FAULT_USAGE, "--offset needs a file, but %s is a directory",
                     SHOW_TEXT(job->arguments[0]));
     job_print_damage(job);
@@ -68,7 +67,7 @@ static bool name_target(const struct job *job, int fd, struct buffer *path, stru
 }
 
 static bool put_file(struct job *job, int fd, const struct stat *status, struct error *error) {
-    struct content content = {.is_patch = job_option(job, &offset_option) != NULL};
+    struct content content = {.is_patch = job_option(job, &patch_option) != NULL};
     struct input input = {0};
     struct buffer path = {0};
 
@@ -76,7 +75,7 @@ static bool put_file(struct job *job, int fd, const struct stat *status, struct 
         content.mode = MODE_FILE | (status->st_mode & MODE_PERMISSIONS);
         content.mtime = status->st_mtime;
     }
-    bool ok = job_number(job, &offset_option, UINT64_MAX, &content.offset, error) &&
+    bool ok = job_number(job, &patch_option, UINT64_MAX, &content.offset, error) &&
               name_target(job, fd, &path, error) &&
               (S_ISREG(status->st_mode)
                    ? input_load_known(&input, fd, status, job->arguments[0], UINT32_MAX, error)
@@ -91,7 +90,7 @@ static bool put_file(struct job *job, int fd, const struct stat *status, struct 
     return ok;
 }
 
-static bool run(struct job *job, struct error *error) {
+static bool run_put(struct job *job, struct error *error) {
     const char *source = job->arguments[0];
     const int fd =
         strcmp(source, "-") == 0 ? STDIN_FILENO : open_file(AT_FDCWD, source, O_RDONLY, 0);
@@ -117,6 +116,6 @@ const struct command put_command = {
         "inside a PATH that ends in '/'. --offset overwrites in place, and fills a gap with zeros.",
     .least = 2,
     .most = 2,
-    .options = {&offset_option, &new_option, &format_option},
-    .run = run,
+    .options = {&patch_option, &new_option, &format_option},
+    .run = run_put,
 };

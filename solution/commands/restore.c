@@ -1,7 +1,7 @@
 #include "commands/commands.h"
 
 /* Opens the old state for editing, and commits it unchanged. */
-static bool run(struct job *job, struct error *error) {
+static bool run_restore(struct job *job, struct error *error) {
     job_set(job, &at_option, job->arguments[0]);
     return job_edit(job, error) && job_commit(job, "restore", job->arguments, error);
 }
@@ -14,5 +14,5 @@ const struct command restore_command = {
     .least = 1,
     .most = 1,
     .options = {&format_option},
-    .run = run,
+    .run = run_restore,
 };

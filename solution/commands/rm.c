@@ -4,7 +4,7 @@
 static const struct option recursive_option = {"-r", NULL,
                                                "remove a directory and all that is in it"};
 
-static bool run(struct job *job, struct error *error) {
+static bool run_rm(struct job *job, struct error *error) {
     const enum removal removal =
         job_option(job, &recursive_option) != NULL ? REMOVE_TREE : REMOVE_FILE;
     return job_edit(job, error) &&
@@ -20,5 +20,5 @@ const struct command rm_command = {
     .least = 1,
     .most = 1,
     .options = {&recursive_option, &format_option},
-    .run = run,
+    .run = run_rm,
 };

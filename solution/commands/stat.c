@@ -56,7 +56,8 @@ static void print_text(struct volume *volume, const struct trail *trail, struct 
     }
 }
 
-static void print_json(const struct node *node, struct span path, const struct blocks *blocks) {
+static void print_node_json(const struct node *node, struct span path,
+                            const struct blocks *blocks) {
     json_node(path, node);
     json_number("inode_offset", node->offset);
     json_numbers("blocks", blocks->offsets, blocks->count);
@@ -64,7 +65,7 @@ static void print_json(const struct node *node, struct span path, const struct b
 }
 
 /* A damaged inode is the one that people most want to see, so it is shown before its error. */
-static bool run(struct job *job, struct error *error) {
+static bool run_stat(struct job *job, struct error *error) {
     struct trail trail = {0};
     struct buffer path = {0};
     struct blocks blocks = {0};
@@ -77,7 +78,7 @@ static bool run(struct job *job, struct error *error) {
     if (ok) {
         const struct span shown = span_of(path.length > 0 ? path.bytes : "/");
         if (job_option(job, &json_option) != NULL)
-            print_json(&trail_end(&trail)->node, shown, &blocks);
+            print_node_json(&trail_end(&trail)->node, shown, &blocks);
         else
             print_text(job->volume, &trail, shown, &blocks);
         ok = trail_end(&trail)->health == NODE_SOUND;
@@ -96,5 +97,5 @@ const struct command stat_command = {
     .least = 1,
     .most = 1,
     .options = {&json_option, &at_option, &format_option},
-    .run = run,
+    .run = run_stat,
 };

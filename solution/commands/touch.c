@@ -3,7 +3,7 @@
 
 static const struct option access_option = {"-a", NULL, "fat: set the access time alone"};
 
-static bool run(struct job *job, struct error *error) {
+static bool run_touch(struct job *job, struct error *error) {
     const struct span path = span_of(job->arguments[0]);
     return job_edit(job, error) &&
            edit_touch(job->volume, path, job_option(job, &access_option) != NULL, error) &&
@@ -18,5 +18,5 @@ const struct command touch_command = {
     .least = 1,
     .most = 1,
     .options = {&access_option, &format_option},
-    .run = run,
+    .run = run_touch,
 };

@@ -92,7 +92,7 @@ static bool start_listening(struct server *server, union address *address, struc
     return output_flush(error);
 }
 
-static bool run(struct job *job, struct error *error) {
+static bool run_serve(struct job *job, struct error *error) {
     struct server server = {
         .service = {.image = job->image,
                     .format = job_option(job, &format_option),
@@ -130,5 +130,5 @@ const struct command serve_command = {
                "  curl -X PUT -d hello http://localhost:8080/ds3/a/b.txt",
     .options = {&port_option, &bind_option, &token_file_option, &read_only_option, &idle_option,
                 &format_option},
-    .run = run,
+    .run = run_serve,
 };

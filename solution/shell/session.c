@@ -96,7 +96,7 @@ static void run_lines(struct session *session) {
     }
 }
 
-static bool run(struct job *job, struct error *error) {
+static bool run_shell(struct job *job, struct error *error) {
     struct session session = {
         .batch.shell.job = {.writer.may_gather = true, .takes_plain_names = true},
         .lines = {.fd = STDIN_FILENO, .before_waiting = rest, .context = &session},
@@ -125,5 +125,5 @@ const struct command shell_command = {
                "goes\non, but the shell then exits 1.",
     .image_is_optional = true,
     .options = {&format_option},
-    .run = run,
+    .run = run_shell,
 };
