@@ -29,9 +29,7 @@ done
 
 # One edit by itself, beside the first release.
 release=ee1dc04
-# shellcheck disable=SC2154
-if mkdir release && git -C "$here/../.." archive $release 2>/dev/null | tar x -C release 2>/dev/null; then
-    env -u MAKEFLAGS -u BUILD -u BIN make -s -j"$(nproc)" -C release
+if build_commit $release release 2>/dev/null; then
     "$PARSE_LFS" mkfs --format ufs fresh.ufs
     row 'one ds3mkdir' "at $release" '<= 1.00' -n 201 -b 'cp fresh.ufs edited; sync edited' \
         "$PARSE_LFS" ds3mkdir edited 0 new :: "$PWD/release/bin/parse_lfs" ds3mkdir edited 0 new

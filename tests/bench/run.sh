@@ -1,7 +1,8 @@
 #!/usr/bin/env bash
 # usage: run.sh [GROUP...]
-# Prints the table of docs/performance.md. Each group is a file beside this one. It works in
-# $TMPDIR, which should be on a real disk and have 8 GiB free.
+# Prints a table of measurements and their targets. Each group is a file beside this one. It works
+# in $TMPDIR, which should be on a real disk and have 8 GiB free. BEFORE=COMMIT adds that commit's
+# time under each of ours.
 set -euo pipefail
 : "${PARSE_LFS:?run this through make bench}" "${TOOLS:?}"
 here=$(cd "$(dirname "$0")" && pwd)
@@ -26,7 +27,7 @@ verdict() {
 
 # row WORK PEER TARGET [RACE_OPTION...] OURS... :: THEIRS...
 row() {
-    local work=$1 peer=$2 target=$3 words=() times word previous=''
+    local work=$1 peer=$2 target=$3 words=() earlier=() times word previous='' ours theirs before
     for word in "${@:4}"; do
         if [[ $previous == :: ]] && ! word=$(type -P "$word"); then
             line "$work" "" "$peer is not installed" "" skipped
@@ -34,10 +35,25 @@ row() {
         fi
         words+=("$word") previous=$word
     done
-    times=$("$TOOLS/race" "${words[@]}" 2>errors) || { cat errors >&2 && exit 1; }
-    local ours=${times% *} theirs=${times#* }
+    for word in "${@:4}"; do
+        [[ $word != :: ]] || break
+        if [[ ${BEFORE:-} && $word == "$PARSE_LFS" ]]; then
+            earlier=(:: "$PWD/before/bin/parse_lfs")
+        elif ((${#earlier[@]})); then
+            earlier+=("$word")
+        fi
+    done
+    times=$("$TOOLS/race" "${words[@]}" "${earlier[@]}" 2>errors) || { cat errors >&2 && exit 1; }
+    read -r ours theirs before <<<"$times"
     local ratio=$(((ours * 100 + theirs / 2) / theirs))
     line "$work" "$(decimal $((ours / 10))) ms" "$peer: $(decimal $((theirs / 10))) ms" "$(decimal $ratio)" "$(verdict $ratio "$target")"
+    [[ -z $before ]] || line '... beside an earlier commit' '' "$BEFORE: $(decimal $((before / 10))) ms" "$(decimal $(((ours * 100 + before / 2) / before)))" ''
+}
+
+# build_commit COMMIT DIRECTORY
+build_commit() {
+    mkdir "$2" && git -C "$here/../.." archive "$1" | tar x -C "$2" &&
+        env -u MAKEFLAGS -u BUILD -u BIN make -s -j"$(nproc)" -C "$2"
 }
 
 # heap_row WORK TARGET ARGUMENT...
@@ -80,6 +96,7 @@ need_ext4_image() {
     fi
 }
 
+[[ -z ${BEFORE:-} ]] || build_commit "$BEFORE" before
 line Work parse_lfs Peer Ratio Target
 line --- --- --- --- ---
 (($#)) || set -- reading caches inspecting writing editing formats scaling serving
