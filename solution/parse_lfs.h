@@ -1,14 +1,33 @@
 /* parse_lfs reads, explains and edits the file-system images of operating-systems courses.
  *
- * To follow `parse_lfs ls IMAGE` from start to end, read:
+ * `parse_lfs ls IMAGE` runs code in the files below, and in no other. Read these in order, from the
+ * function that is named. docs/architecture.md has a tour of them.
  *
- *   parse_lfs.c              finds the command
- *   commands/ls.c            opens the image, builds the tree, prints each item
- *   storage/image.c             maps the whole image into memory
- *   formats/lfs/table.c      checkpoint region -> imaps -> the inode table
- *   formats/lfs/inode.c      inumber -> inode
- *   formats/lfs/directory.c  directory data -> entries
- *   fs/tree.c                entries -> the sorted tree
+ *   parse_lfs.c              main           finds the command
+ *   commands/ls.c            list_all       opens the image, builds the tree, prints it
+ *   formats/open.c           volume_open    tells which format the image has
+ *   storage/image.c          image_open     maps the whole image into memory
+ *   formats/lfs/table.c      lfs_open       checkpoint region -> imaps -> the inode table
+ *   fs/tree.c                tree_build     each directory's entries and inodes -> the sorted tree
+ *   formats/lfs/directory.c  lfs_list       a directory's blocks -> its entries
+ *   ../lib/lib.c             ls_print_file  one line
+ *
+ * Take these helpers on trust. They know nothing of the format:
+ *
+ *   commands/arguments.c     parts options from arguments
+ *   commands/job.c           calls volume_open with the options, and prints errors
+ *   commands/output.c        buffers stdout
+ *   fs/volume.c              asks the format for the root, and closes the image
+ *   storage/system.c         open, tried again if it is interrupted
+ *   storage/lock.c           flock, to keep a writer out while the CR is read
+ *   storage/mapping.c        mmap, with a guard against a file that shrinks
+ *   base/bytes.h             little-endian integers
+ *   base/memory.c            calloc, and arrays that grow
+ *   base/set.c               a set of numbers
+ *
+ * That holds for an image like the course's. One of 4 MiB or more adds storage/fetch.c, one that
+ * parse_lfs has edited adds formats/lfs/record.c, and damage adds the code that explains it. On a
+ * terminal, base/text.c escapes the names.
  */
 #ifndef PARSE_LFS_H
 #define PARSE_LFS_H

@@ -1,6 +1,6 @@
 # The developers' targets. The top Makefile includes this file where it exists.
 
-.PHONY: test tools memcheck sanitize portable narrow coverage fuzz lint typecheck format samples bench
+.PHONY: test tools memcheck sanitize portable narrow coverage path fuzz lint typecheck format samples bench
 
 SOURCES = $(wildcard solution/*.c solution/*/*.c solution/*/*/*.c) lib/lib.c
 # An object a file, as the linker can only wrap a call that passes between objects.
@@ -80,6 +80,11 @@ coverage:
 	@$(MAKE) -s $(JOBS) test BUILD=build/coverage BIN=build/coverage/bin CC=gcc CFLAGS='-O0 --coverage' \
 	    OBJECTS='$(SOURCES:%.c=build/coverage/%.o)'
 	@tests/coverage.sh build/coverage $(SOURCES)
+
+IMAGES = sample_files/a.img
+path:
+	@$(MAKE) -s $(JOBS) all BUILD=build/path BIN=build/path/bin CC=gcc CFLAGS='-O0 --coverage'
+	@tests/path.sh build/path $(IMAGES)
 
 # ONLY='fat http' selects targets.
 FUZZ_SECONDS = 300
