@@ -13,8 +13,8 @@
 
 /* Each put_ function writes at AT, and returns where it stopped. */
 
-/* Pads on the left with PAD to WIDTH, and ends with AFTER. */
-static char *put_number(char *at, int64_t value, int width, char pad, char after) {
+/* Pads on the left with spaces to WIDTH. */
+static char *put_number(char *at, int64_t value, int width) {
     char digits[24];
     int count = 0;
 
@@ -23,11 +23,17 @@ static char *put_number(char *at, int64_t value, int width, char pad, char after
     if (value < 0)
         digits[count++] = '-';
     for (; width > count; width--)
-        *at++ = pad;
+        *at++ = ' ';
     while (count > 0)
         *at++ = digits[--count];
-    *at++ = after;
     return at;
+}
+
+static char *put_two_digits(char *at, char separator, int value) {
+    at[0] = separator;
+    at[1] = (char)('0' + value / 10);
+    at[2] = (char)('0' + value % 10);
+    return at + 3;
 }
 
 /* gmtime refuses a year that is too large for an int, so it gets the time less whole cycles. */
@@ -36,12 +42,12 @@ static char *put_time(char *at, time_t time) {
     struct tm parts;
 
     gmtime_r(&rest, &parts);
-    at = put_number(at, time / FOUR_CENTURIES * 400 + 1900 + parts.tm_year, 1, '0', '-');
-    at = put_number(at, parts.tm_mon + 1, 2, '0', '-');
-    at = put_number(at, parts.tm_mday, 2, '0', ' ');
-    at = put_number(at, parts.tm_hour, 2, '0', ':');
-    at = put_number(at, parts.tm_min, 2, '0', ':');
-    return stpcpy(put_number(at, parts.tm_sec, 2, '0', ' '), "UTC ");
+    at = put_number(at, time / FOUR_CENTURIES * 400 + 1900 + parts.tm_year, 0);
+    at = put_two_digits(at, '-', parts.tm_mon + 1);
+    at = put_two_digits(at, '-', parts.tm_mday);
+    at = put_two_digits(at, ' ', parts.tm_hour);
+    at = put_two_digits(at, ':', parts.tm_min);
+    return put_two_digits(at, ':', parts.tm_sec);
 }
 
 /* The bits are the image's, not the host's, so the S_IF macros are not used. */
@@ -70,9 +76,10 @@ static void print_padded(const char *text, uint width) {
 
 void ls_print_file(char *fileName, uint size, mode_t permissions, time_t mtime, uint depth) {
     char head[80];
-    const char *end = put_mode(put_time(put_number(head, size, 12, ' ', ' '), mtime), permissions);
+    char *at = stpcpy(put_number(head, size, 12), " ");
 
-    fwrite(head, 1, (size_t)(end - head), stdout);
+    at = put_mode(stpcpy(put_time(at, mtime), " UTC "), permissions);
+    fwrite(head, 1, (size_t)(at - head), stdout);
     print_padded("", 4 * depth);
     print_padded(fileName, 8);
     putchar_unlocked('\n');

@@ -5,7 +5,7 @@
 
 enum { LARGE = 32 << 10, MOST_PREFAULTED = 1 << 20 };
 
-/* A hint: fresh memory costs a fault for each page, and one call can do the work of hundreds. */
+/* An array that grows is about to be filled, and one call beats a fault for each page. */
 static void prefault(char *bytes, size_t length) {
 #ifdef MADV_POPULATE_WRITE
     madvise(bytes - (uintptr_t)bytes % 4096, LESSER(length, MOST_PREFAULTED), MADV_POPULATE_WRITE);
@@ -18,8 +18,6 @@ void *allocate(size_t count, size_t size, struct error *error) {
     void *memory = calloc(GREATER(count, 1), size);
     if (memory == NULL)
         error_set(error, FAULT_SYSTEM, "out of memory");
-    else if (count * size >= LARGE)
-        prefault(memory, count * size);
     return memory;
 }
 

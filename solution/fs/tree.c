@@ -4,7 +4,7 @@
 #include "base/bytes.h"
 #include "base/set.h"
 
-enum { MANY_ITEMS = 11000, USUAL_NAME = 16, MANY_NAME_BYTES = 256 << 10 };
+enum { USUAL_NAME = 16, MANY_NAME_BYTES = 256 << 10 };
 
 struct builder {
     struct tree *tree;
@@ -99,44 +99,40 @@ static void look_up_inodes(struct tree *tree, size_t first) {
     tree->count = kept;
 }
 
-/* What qsort needs to know of an item. */
-struct child {
-    const char *name;
-    uint32_t length, index;
-    bool goes_last;
-};
+/* qsort passes nothing but two elements, which here are indexes into this tree. */
+static const struct tree *being_sorted;
 
 static int by_listing_order(const void *left, const void *right) {
-    const struct child *a = left, *b = right;
+    const struct item *a = &being_sorted->items[*(const uint32_t *)left];
+    const struct item *b = &being_sorted->items[*(const uint32_t *)right];
+    const char *names = being_sorted->names.bytes;
 
-    if (a->goes_last != b->goes_last)
-        return a->goes_last ? 1 : -1;
-    const int order = memcmp(a->name, b->name, LESSER(a->length, b->length));
+    if (is_directory(&a->node) != is_directory(&b->node) && !being_sorted->is_flat)
+        return is_directory(&a->node) ? 1 : -1;
+    const int order =
+        memcmp(names + a->name_at, names + b->name_at, LESSER(a->name_length, b->name_length));
     if (order != 0)
         return order;
-    if (a->length != b->length)
-        return a->length > b->length ? 1 : -1;
-    return a->index > b->index ? 1 : -1;
+    if (a->name_length != b->name_length)
+        return a->name_length > b->name_length ? 1 : -1;
+    return a > b ? 1 : -1;
 }
 
 /* Links the items from FIRST on into the list, in order, right after their directory. */
 static bool sort_children(struct tree *tree, uint32_t directory, size_t first,
                           struct error *error) {
     const size_t count = tree->count - first;
-    struct child *children = allocate(count, sizeof *children, error);
+    uint32_t *children = allocate(count, sizeof *children, error);
 
     if (children == NULL)
         return false;
-    for (size_t i = 0; i < count; i++) {
-        const struct item *item = &tree->items[first + i];
-        children[i] =
-            (struct child){tree->names.bytes + item->name_at, item->name_length,
-                           (uint32_t)(first + i), is_directory(&item->node) && !tree->is_flat};
-    }
+    for (size_t i = 0; i < count; i++)
+        children[i] = (uint32_t)(first + i);
+    being_sorted = tree;
     qsort(children, count, sizeof *children, by_listing_order);
     for (size_t i = count; i-- > 0;) {
-        tree->items[children[i].index].next = tree->items[directory].next;
-        tree->items[directory].next = children[i].index;
+        tree->items[children[i]].next = tree->items[directory].next;
+        tree->items[directory].next = children[i];
     }
     free(children);
     return true;
@@ -179,16 +175,15 @@ bool tree_grow(struct tree *tree, const struct node *top, enum health health, st
     return ok;
 }
 
-/* It starts with room for an item a block, up to a full lfs, as moving large arrays is slow. */
 bool tree_build(struct tree *tree, struct volume *volume, struct error *error) {
-    const size_t guess =
-        (size_t)LESSER(volume->image.size / volume->format->block_size, MANY_ITEMS);
     struct node root;
     const enum health health = volume_root(volume, &root, error);
 
     *tree = (struct tree){.volume = volume};
-    return health != NODE_LOST && RESERVE(tree->items, tree->capacity, guess, error) &&
-           RESERVE(tree->names.bytes, tree->names.capacity, guess * USUAL_NAME, error) &&
+    return health != NODE_LOST &&
+           RESERVE(tree->items, tree->capacity, volume->inode_count, error) &&
+           RESERVE(tree->names.bytes, tree->names.capacity, volume->inode_count * USUAL_NAME,
+                   error) &&
            tree_grow(tree, &root, health, error);
 }
 

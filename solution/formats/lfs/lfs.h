@@ -49,12 +49,6 @@ struct mapping {
     uint32_t order; /* in which they were read: of two for one inumber, the first counts */
 };
 
-/* A row of the inode table. */
-struct inode {
-    struct node node;
-    bool is_sound;
-};
-
 struct lfs {
     uint8_t cr[LFS_META];
     uint32_t log_end;
@@ -62,10 +56,10 @@ struct lfs {
     uint32_t imap_count;
     struct mapping *map; /* the entries of all imaps, sorted by inumber */
     size_t count, capacity;
-    struct inode *inodes; /* the inode table, in the map's order; NULL while each is read alone */
-    uint32_t files_left;  /* to read alone, before the table is worth loading; 0 for never */
-    bool is_torn;         /* `cr` comes from a record, as a crash cut the real one's write short */
-    struct log *log;      /* for edits and history only: see log.h */
+    struct node *inodes; /* the inode table, in the map's order; NULL while each is read alone */
+    uint32_t files_left; /* to read alone, before the table is worth loading; 0 for never */
+    bool is_torn;        /* `cr` comes from a record, as a crash cut the real one's write short */
+    struct log *log;     /* for edits and history only: see log.h */
 };
 
 /* What parse_lfs appends to the log after each edit. Other readers see dead space. */

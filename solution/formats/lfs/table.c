@@ -4,7 +4,7 @@
 #include "formats/lfs/damage.h"
 #include "formats/lfs/lfs.h"
 
-enum { MANY_FILES = 256 };
+enum { MANY_FILES = 256, DAMAGED_INODE = 0 /* in the table, as its offset */ };
 
 /* The checkpoint region. */
 
@@ -146,18 +146,20 @@ static enum health decode_inode(const struct volume *volume, struct mapping mapp
 static void add_inode(void *context, size_t index, const uint8_t *bytes, uint32_t length) {
     const struct volume *volume = context;
     const struct lfs *lfs = volume->state;
-    struct inode *inode = &lfs->inodes[index];
     struct error unused; /* until a directory names this inode */
 
-    inode->is_sound =
-        decode_inode(volume, lfs->map[index], bytes, length, &inode->node, &unused) == NODE_SOUND;
+    if (decode_inode(volume, lfs->map[index], bytes, length, &lfs->inodes[index], &unused) !=
+        NODE_SOUND)
+        lfs->inodes[index].offset = DAMAGED_INODE;
 }
 
 static bool read_inodes(struct volume *volume, struct error *error) {
     struct lfs *lfs = volume->state;
+    size_t capacity = 0;
 
-    if ((lfs->inodes = allocate(lfs->count, sizeof *lfs->inodes, error)) == NULL)
+    if (!RESERVE(lfs->inodes, capacity, lfs->count, error))
         return false;
+    volume->inode_count = lfs->count;
     image_read_all(&volume->image, &(struct reads){&lfs->map->offset, lfs->count, sizeof *lfs->map,
                                                    LFS_META, add_inode, volume});
     return true;
@@ -187,9 +189,9 @@ enum health lfs_inode(struct volume *volume, uint32_t inumber, uint32_t entry_of
         lfs_unmapped(inumber, entry_offset, error);
         return NODE_LOST;
     }
-    if (lfs->inodes == NULL || !lfs->inodes[index].is_sound)
+    if (lfs->inodes == NULL || lfs->inodes[index].offset == DAMAGED_INODE)
         return read_alone(volume, lfs->map[index], node, error);
-    *node = lfs->inodes[index].node;
+    *node = lfs->inodes[index];
     return NODE_SOUND;
 }
 
