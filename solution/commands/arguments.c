@@ -63,6 +63,16 @@ static bool take_option(const struct command *command, char *const **words, stru
     return read_option(job, option, word, **words, error);
 }
 
+/* For a COUNT of words that is not the command's arguments and an image. */
+static bool forgive_count(const struct command *command, const struct job *job, unsigned count,
+                          struct error *error) {
+    const bool is_few = count <= command->least;
+
+    return job_option(job, &help_option) != NULL || (is_few && command->image_is_optional) ||
+           FAIL(error, FAULT_USAGE, "too %s arguments; usage: parse_lfs %s %s",
+                is_few ? "few" : "many", command->name, command->usage);
+}
+
 bool parse_arguments(const struct command *command, char *const *words, struct job *job,
                      struct error *error) {
     bool only_arguments = false;
@@ -82,11 +92,8 @@ bool parse_arguments(const struct command *command, char *const *words, struct j
         }
     }
     job->ends_in_image = true;
-    const bool has_too_few = count <= command->least && !command->image_is_optional;
-    if (job_option(job, &help_option) == NULL && (has_too_few || count > command->most + 1))
-        return FAIL(error, FAULT_USAGE, "too %s arguments; usage: parse_lfs %s %s",
-                    has_too_few ? "few" : "many", command->name, command->usage);
-    return true;
+    return (count > command->least && count <= command->most + 1) ||
+           forgive_count(command, job, count, error);
 }
 
 bool job_number(const struct job *job, const struct option *option, uint64_t most, uint64_t *number,

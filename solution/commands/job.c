@@ -97,9 +97,12 @@ void job_print_damage(struct job *job) {
     job->reporter = (struct reporter){.emit = print_damage, .context = job};
 }
 
+static bool sum_up_damage(uint32_t errors, struct error *error) {
+    if (errors > MOST_MESSAGES)
+        return FAIL(error, FAULT_DAMAGED, "%u more errors are not shown", errors - MOST_MESSAGES);
+    return FAIL(error, FAULT_DAMAGED, "%s", "");
+}
+
 bool job_found_no_damage(const struct job *job, struct error *error) {
-    if (job->reporter.errors > MOST_MESSAGES)
-        return FAIL(error, FAULT_DAMAGED, "%u more errors are not shown",
-                    job->reporter.errors - MOST_MESSAGES);
-    return job->reporter.errors == 0 || FAIL(error, FAULT_DAMAGED, "%s", "");
+    return job->reporter.errors == 0 || sum_up_damage(job->reporter.errors, error);
 }

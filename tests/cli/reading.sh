@@ -90,6 +90,32 @@ test_long_names_stay_out_of_the_heap() {
     holds "$(peak_heap ls t.img) < 8 << 20"
 }
 
+# The tree lets go of long names once it holds many, and reads them again.
+test_long_and_short_names_mixed() {
+    local name
+    name=$(repeat 3000 n)
+    for d in {1..4}; do
+        echo "d /$name$d" && seq -f "f /$name$d/%g" 40 && seq -f "f /$name$d/$name%g" 40
+    done | mkimage t.img 1
+    p ls t.img | same - t.img.ls
+    is "$(p find / '*n40' t.img)" "$(seq -f "/$name%g/${name}40" 4)"
+    p mkfs u.img && : >empty
+    { seq -f "import empty /$name%03g" 100 && echo "import empty /${name}xyz"; } | p shell u.img
+    exits 0 p stat "/${name}xyz" u.img
+    [[ $(<out) =~ directory\ entry\ +at\ +([0-9]+) ]]
+    printf 007 | overwrite u.img $((BASH_REMATCH[1] + 3000))
+    exits 3 p check u.img
+    is "$(cut -d ' ' -f 2,4 out)" "duplicate-name ${BASH_REMATCH[1]}:"
+}
+
+# A full inode table takes 250 KiB.
+test_only_a_walk_loads_the_inode_table() {
+    { printf 'd /few\nf /few/f 644 0 2 ok\nd /many\n' && seq -f 'f /many/%g' 10600; } | mkimage t.img
+    holds "$(peak_heap cat /few/f t.img) < 200 << 10"
+    holds "$(peak_heap ls /few t.img) < 200 << 10"
+    is "$(p ls /many t.img | tail -n +2 | tr -s ' ' | cksum)" "$(tail -n +5 t.img.ls | tr -s ' ' | cksum)"
+}
+
 test_extreme_times() {
     small_image
     poke t.img "$(where inode /big) + 12" 0xffffffff && poke t.img "$(where inode /big) + 16" 0x7fffffff
