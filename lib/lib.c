@@ -2,7 +2,11 @@
  *
  *          256 2025-04-15 19:00:18 UTC -rw-------    bar.txt
  *
- * printf and strftime could write it too, but would make a long ls take a third longer. */
+ * printf and strftime could write it too, but would be much of the time that a long ls takes. */
+#ifndef _POSIX_C_SOURCE
+#define _POSIX_C_SOURCE 200809L /* for gmtime_r, stpcpy and putchar_unlocked */
+#endif
+
 #include "lib.h"
 
 #include <stdint.h>
@@ -54,7 +58,7 @@ static char *put_time(char *at, time_t time) {
 static char *put_mode(char *at, mode_t mode) {
     at[0] = "?pc?d?b?-?l?s???"[mode >> 12 & 15];
     for (int i = 0; i < 9; i++)
-        at[1 + i] = mode & 0400 >> i ? "rwxrwxrwx"[i] : '-';
+        at[1 + i] = (char)(mode & 0400 >> i ? "rwxrwxrwx"[i] : '-');
     if (mode & 04000)
         at[3] = mode & 0100 ? 's' : 'S';
     if (mode & 02000)

@@ -175,8 +175,8 @@ static bool extract_item(struct extraction *work, const struct item *item, struc
 
 static bool extract_all(struct extraction *work, struct error *error) {
     const struct tree *tree = &work->tree;
-    const struct item *item =
-        is_directory(&tree->items[0].node) ? tree_next(tree, tree->items) : tree->items;
+    const struct node top = tree->items[0].node;
+    const struct item *item = is_directory(&top) ? tree_next(tree, tree->items) : tree->items;
     uint64_t total = 0;
 
     for (size_t i = 0; i < tree->count; i++)
