@@ -36,7 +36,7 @@ follow() {
 
 test_the_walk_throughs() {
     PATH=$(dirname "$PARSE_LFS"):$PATH
-    for page in student instructor shell; do
+    for page in student instructor shell architecture; do
         mkdir -p $page/tests && cp "$TESTS/run-tests.sh" $page/tests && cp -r "$ROOT/sample_files" $page
         (cd $page && follow "$ROOT/docs/$page.md")
     done
