@@ -141,7 +141,7 @@ static bool sort_children(struct tree *tree, uint32_t directory, size_t first,
 static bool read_directory(struct builder *builder, struct error *error) {
     struct tree *tree = builder->tree;
     const struct node node = tree->items[builder->directory].node;
-    const size_t first = tree->count;
+    const size_t first = tree->count, first_name = tree->names.length;
 
     if (!claim(builder, &node, error) ||
         !tree->volume->format->reading->list(tree->volume, &node, add_entry, builder, error)) {
@@ -153,7 +153,8 @@ static bool read_directory(struct builder *builder, struct error *error) {
         return false;
     look_up_inodes(tree, first);
     return sort_children(tree, builder->directory, first, error) &&
-           (tree->names.length < MANY_NAME_BYTES || tree_drop_long_names(tree, first, error));
+           (tree->names.length < MANY_NAME_BYTES ||
+            tree_drop_long_names(tree, first, first_name, error));
 }
 
 bool tree_grow(struct tree *tree, const struct node *top, enum health health, struct error *error) {

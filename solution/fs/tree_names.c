@@ -15,10 +15,8 @@ static void copy_name(struct tree *tree, const struct item *item, size_t length,
         memset(into, '?', length);
 }
 
-bool tree_drop_long_names(struct tree *tree, size_t first, struct error *error) {
-    if (first == tree->count)
-        return true;
-    tree->names.length = tree->items[first].name_at;
+bool tree_drop_long_names(struct tree *tree, size_t first, size_t first_name, struct error *error) {
+    tree->names.length = first_name;
     for (struct item *item = tree->items + first; item < tree->items + tree->count; item++) {
         item->is_name_dropped =
             item->name_length > LONG_NAME && item->position < tree->items[item->parent].node.size;

@@ -16,8 +16,9 @@ void tree_report(struct tree *tree, const struct item *item, enum severity sever
                  const struct error *damage);
 
 /* An lfs name can take a megabyte. This lets go of the long ones from item FIRST on, whose
- * directory still holds them, and tree_reread_name gets one back. */
-bool tree_drop_long_names(struct tree *tree, size_t first, struct error *error);
+ * directory still holds them, and tree_reread_name gets one back. The names from byte FIRST_NAME on
+ * that no item has go too. */
+bool tree_drop_long_names(struct tree *tree, size_t first, size_t first_name, struct error *error);
 struct span tree_reread_name(struct tree *tree, const struct item *item);
 
 #endif

@@ -90,6 +90,18 @@ test_long_names_stay_out_of_the_heap() {
     holds "$(peak_heap ls t.img) < 8 << 20"
 }
 
+test_long_names_of_lost_inodes_stay_out_too() {
+    local name mapping path
+    name=$(repeat 1000000 n)
+    for d in {1..12}; do echo "d /$d" && echo "f /$d/$name" && if ((d % 2)); then echo "f /$d/z"; fi; done | mkimage t.img
+    cut -c 1-80 t.img.where | while read -r _ _ mapping _ path; do
+        if [[ $path == */nnn* ]]; then poke t.img "$mapping + 4" 0; fi
+    done
+    PROBE_MEMORY=memory exits 3 "$TOOLS/probe" ls t.img
+    is "$(wc -l <out)" 19
+    holds "$(cut -d ' ' -f 2 memory) < 4 << 20"
+}
+
 # The tree lets go of long names once it holds many, and reads them again.
 test_long_and_short_names_mixed() {
     local name
