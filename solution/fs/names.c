@@ -39,11 +39,13 @@ bool mark_twins(struct tree *tree, struct error *error) {
     if (ok)
         sort_keys(keys, count);
     for (size_t i = 1; ok && i < count; i++) {
-        struct item *earlier = &tree->items[keys[i - 1].index], *item = &tree->items[keys[i].index];
-        if (keys[i].value != keys[i - 1].value || item->parent != earlier->parent)
-            continue;
-        ok = buffer_set(&name, tree_name(tree, earlier), error);
-        item->is_twin = ok && span_equal(buffer_span(&name), tree_name(tree, item));
+        struct item *item = &tree->items[keys[i].index];
+        for (size_t j = i; ok && !item->is_twin && j-- > 0 && keys[j].value == keys[i].value;) {
+            const struct item *earlier = &tree->items[keys[j].index];
+            ok = buffer_set(&name, tree_name(tree, earlier), error);
+            item->is_twin = ok && item->parent == earlier->parent &&
+                            span_equal(buffer_span(&name), tree_name(tree, item));
+        }
     }
     buffer_free(&name);
     free(keys);
