@@ -84,10 +84,10 @@ static bool run(const char *program, char *const *words, struct job *job, struct
     return true;
 }
 
-static enum exit_status fail(const struct job *job, const struct error *error) {
+static enum exit_status fail(const struct job *job, bool ran_to_end, const struct error *error) {
     job_print_error(job, error);
     /* The work is undone or saved, so the parent can now learn of the signal. */
-    if (caught_interrupt() != 0 && signal(caught_interrupt(), SIG_DFL) != SIG_ERR)
+    if (!ran_to_end && caught_interrupt() != 0 && signal(caught_interrupt(), SIG_DFL) != SIG_ERR)
         raise(caught_interrupt());
     return error->fault == FAULT_DAMAGED ? STATUS_DAMAGED
            : error->fault == FAULT_USAGE ? STATUS_USAGE
@@ -104,6 +104,6 @@ int main(int argc, char **argv) {
     job_close(&job);
     /* Lost bytes come first: they may be the cause of the command's own error. */
     if (!mappings_held(&error) || !output_finish(&error) || !ok)
-        return (int)fail(&job, &error);
+        return (int)fail(&job, ok, &error);
     return STATUS_DONE;
 }
