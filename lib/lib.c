@@ -56,15 +56,17 @@ static char *put_time(char *at, time_t time) {
 
 /* The bits are the image's, not the host's, so the S_IF macros are not used. */
 static char *put_mode(char *at, mode_t mode) {
-    at[0] = "?pc?d?b?-?l?s???"[mode >> 12 & 15];
+    static const char types[] = "?pc?d?b?-?l?s???", rights[] = "rwxrwxrwx";
+
+    at[0] = types[(mode >> 12) & 15];
     for (int i = 0; i < 9; i++)
-        at[1 + i] = (char)(mode & 0400 >> i ? "rwxrwxrwx"[i] : '-');
+        at[1 + i] = (char)((mode & (0400U >> i)) ? rights[i] : '-');
     if (mode & 04000)
-        at[3] = mode & 0100 ? 's' : 'S';
+        at[3] = (mode & 0100) ? 's' : 'S';
     if (mode & 02000)
-        at[6] = mode & 010 ? 's' : 'S';
+        at[6] = (mode & 010) ? 's' : 'S';
     if (mode & 01000)
-        at[9] = mode & 01 ? 't' : 'T';
+        at[9] = (mode & 01) ? 't' : 'T';
     return at + 10;
 }
 

@@ -37,7 +37,11 @@ const uint8_t *image_at(const struct image *image, uint64_t offset, uint64_t len
 /* Copies LENGTH bytes, or as many as the image has from OFFSET on. Returns how many. */
 uint32_t image_read(const struct image *image, uint32_t offset, void *into, uint32_t length);
 
-/* Reads at many offsets, in whichever way is fastest. */
+/* Reads LENGTH bytes at the `offset` of each struct in ARRAY, in whichever way is fastest, and
+ * calls VISIT(CONTEXT, index, bytes, length) for each in order. */
+#define READ_EACH(image, array, count, length, visit, context)                                     \
+    image_read_all(                                                                                \
+        image, &(struct reads){&(array)->offset, count, sizeof *(array), length, visit, context})
 void image_read_all(struct image *image, const struct reads *reads);
 
 /* Maps the image anew, at another address, with room for CAPACITY bytes. */

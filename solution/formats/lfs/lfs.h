@@ -16,24 +16,26 @@ enum {
     LFS_BLOCK = 4096,
     LFS_MAX_LOG = 1 << 30,
 
+    /* Where each field starts, in bytes from the start of its structure. */
     CR_LOG_END = 0,
     CR_COUNT = 4,
     CR_ENTRIES = 8,
-    CR_ENTRY_SIZE = 12,
-    CR_MAX = 84,
-
     IMAP_ENTRIES = 4,
-    IMAP_ENTRY_SIZE = 8,
-    IMAP_MAX = 127,
-
     INODE_SIZE = 4,
     INODE_MODE = 8,
     INODE_MTIME = 12,
     INODE_COUNT = 20,
     INODE_BLOCKS = 24,
-    INODE_MAX = 250,
 
+    /* Sizes in bytes. */
+    CR_ENTRY_SIZE = 12,
+    IMAP_ENTRY_SIZE = 8,
     ENTRY_TAIL = 5, /* the comma and the inumber */
+
+    /* The most entries or block offsets that fit. */
+    CR_MAX = 84,
+    IMAP_MAX = 127,
+    INODE_MAX = 250,
     LFS_MAX_INODES = CR_MAX * IMAP_MAX,
     LFS_MAX_FILE = INODE_MAX * LFS_BLOCK,
 };

@@ -88,8 +88,7 @@ bool lfs_read_imaps(struct volume *volume, struct error *error) {
         lfs->imaps[lfs->imap_count++] =
             (struct imap){get_le32(entry), get_le32(entry + 4), get_le32(entry + 8), 0};
     }
-    image_read_all(&volume->image, &(struct reads){&lfs->imaps->offset, count, sizeof *lfs->imaps,
-                                                   LFS_META, add_imap, volume});
+    READ_EACH(&volume->image, lfs->imaps, count, LFS_META, add_imap, volume);
     if (!is_sorted(lfs))
         qsort(lfs->map, lfs->count, sizeof *lfs->map, by_inumber);
     return true;
@@ -160,8 +159,7 @@ static bool read_inodes(struct volume *volume, struct error *error) {
     if (!RESERVE(lfs->inodes, capacity, lfs->count, error))
         return false;
     volume->inode_count = lfs->count;
-    image_read_all(&volume->image, &(struct reads){&lfs->map->offset, lfs->count, sizeof *lfs->map,
-                                                   LFS_META, add_inode, volume});
+    READ_EACH(&volume->image, lfs->map, lfs->count, LFS_META, add_inode, volume);
     return true;
 }
 
