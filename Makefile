@@ -9,8 +9,9 @@ PREFIX ?= /usr/local
 WARNINGS = -Wall -Wextra
 LANGUAGE = -std=c11 -D_GNU_SOURCE -D_FILE_OFFSET_BITS=64 -D_TIME_BITS=64
 FOLDERS = $(patsubst %/,%,$(sort $(dir $(wildcard solution/*/*.c solution/*/*/*.c))))
-OBJECTS = $(FOLDERS:%=$(BUILD)/%/whole.o) $(BUILD)/solution/parse_lfs.o $(BUILD)/lib/lib.o
-COMPILE = $(CC) $(LANGUAGE) $(WARNINGS) -Isolution $(CPPFLAGS) $(CFLAGS) -MMD -MP -c
+OBJECTS = $(FOLDERS:%=$(BUILD)/%/whole.o) $(patsubst %.c,$(BUILD)/%.o,$(wildcard solution/*.c) lib/lib.c)
+COMPILER = $(CC) $(LANGUAGE) $(WARNINGS) -Isolution $(CPPFLAGS) $(CFLAGS)
+COMPILE = $(COMPILER) -MMD -MP -c
 UTILITIES = ds3ls ds3cat ds3bits ds3mkdir ds3touch ds3cp ds3rm
 
 .PHONY: all clean submission install uninstall dist
@@ -26,11 +27,14 @@ $(BIN)/parse_lfs: $(OBJECTS)
 	$(CC) $(CFLAGS) $(LDFLAGS) -o $@ $(OBJECTS)
 
 # Starting the compiler costs more than a small file does, so each folder is compiled as one.
-# Its files must therefore not share a static name.
+# Its files must therefore not share a static name. A missing brace would be blamed on the files
+# that follow, so after a failure each is tried alone.
 $(BUILD)/%/whole.o: % Makefile
 	@mkdir -p $(@D)
 	@printf '#include "%s"\n' $(patsubst solution/%,%,$(sort $(wildcard $</*.c))) >$(@:.o=.c)
-	$(COMPILE) -Wredundant-decls -o $@ $(@:.o=.c)
+	$(COMPILE) -Wredundant-decls -o $@ $(@:.o=.c) 2>$(@:.o=.log) || rm -f $@
+	@test -f $@ || $(COMPILER) -fsyntax-only $</*.c
+	@cat $(@:.o=.log) >&2; test -f $@
 
 $(BUILD)/%.o: %.c Makefile
 	@mkdir -p $(@D)

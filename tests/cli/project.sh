@@ -29,6 +29,26 @@ END
     is "$(bin/parse_lfs ls t.img)" $'/\n0 big 10000 1;0 intact 6 1;0 dir 20 1;0 inner 5 2;0 empty 0 2;'
 }
 
+# On a project of a few lines, with our Makefile.
+test_make_takes_new_files_and_blames_the_right_one() {
+    build() { env -u MAKEFLAGS -u BUILD -u BIN make -s CFLAGS=-O0; }
+    cp "$TESTS/../Makefile" . && mkdir -p lib solution/part
+    echo 'int one(void) { return 1; }' >lib/lib.c
+    echo 'int two(void) { return 2; }' >solution/mine.c
+    echo 'int two(void), four(void); int main(void) { return two() + four(); }' >solution/parse_lfs.c
+    echo 'int four(void) { return 4;' >solution/part/early.c
+    echo 'static int own(void) { return 8; } int eight(void) { return own(); }' >solution/part/late.c
+    exits 2 build
+    has "$(<err)" early.c && lacks "$(<err)" late.c
+    echo '} static int own(void) { return 0; }' >>solution/part/early.c
+    exits 2 build
+    has "$(<err)" redefinition
+    echo 'int four(void) { int idle; return 4; }' >solution/part/early.c
+    exits 0 build
+    has "$(<err)" idle
+    exits 6 bin/parse_lfs
+}
+
 test_samples_are_current() {
     for name in a simple; do
         mkimage $name.img <"$TESTS/samples/$name.tree"
