@@ -1,7 +1,7 @@
 # shellcheck shell=bash
 # Bash completion for parse_lfs. It reads commands, options and formats from --help. Other words are files.
 _parse_lfs() {
-    local program=$1 current=$2 previous=$3 line words=''
+    local program=${1/#\~\//$HOME/} current=$2 previous=$3 line words=''
 
     if ((COMP_CWORD == 1)); then
         words='--help --version'

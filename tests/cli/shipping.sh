@@ -73,6 +73,8 @@ test_completion_and_the_manuals() {
     # shellcheck source=docs/completion.bash
     source "$ROOT/docs/completion.bash"
     is "$(completes c) / $(completes ds3c) / $(completes map --s) / $(completes ls --format f) / $(completes ls x)" 'cat check clean / ds3cat ds3cp / --svg / fat / '
+    ln -s "$PARSE_LFS" parse_lfs
+    is "$(HOME=$PWD PARSE_LFS=\~/parse_lfs completes ls --format u)" ufs
     local manual pages
     manual=$(tr -d \\\\ <"$ROOT/docs/parse_lfs.1") pages=$(cat "$ROOT"/docs/*.md)
     for command in $(completes ''); do
