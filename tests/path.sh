@@ -4,6 +4,7 @@
 # line to their last. Fails if that is too much, or if the guide in parse_lfs.h names other files.
 set -euo pipefail
 export LC_ALL=C
+(($# > 1)) || { echo 'usage: path.sh BUILD IMAGE...' >&2 && exit 2; }
 build=$1 most_lines=850 most_files=18
 
 # functions_run: prints "FILE LINES" for each. One in a header counts once.

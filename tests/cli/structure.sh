@@ -6,7 +6,7 @@ includes() {
     local file line
     (cd "$TESTS/../solution" && for file in */*.[ch] */*/*.[ch]; do
         while read -r line; do
-            if [[ $line =~ ^#include\ \"([a-z].*)\" ]]; then echo "$file ${BASH_REMATCH[1]}"; fi
+            if [[ $line =~ ^#include\ \"(.*)\" && $line != */lib/lib.h\" ]]; then echo "$file ${BASH_REMATCH[1]}"; fi
         done <"$file"
     done)
 }
@@ -37,6 +37,7 @@ test_includes_point_down() {
     local file header from to
     includes >included
     while read -r file header; do
+        [[ $header == [a-z]*/* && $header != *..* ]] || fail "$file does not name $header from solution/"
         from=${file%%/*} to=${header%%/*}
         [[ $to == "$from" ]] || ((level[$to] < level[$from])) || fail "$file includes $header"
         [[ $header != formats/*/* || $from == formats || $from == ds3 ]] || fail "$file knows a format"
