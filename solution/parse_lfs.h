@@ -12,6 +12,10 @@
  *   formats/lfs/directory.c  lfs_list       a directory's blocks -> its entries
  *   ../lib/lib.c             ls_print_file  one line
  *
+ * Keep three headers beside them: formats/lfs/lfs.h (the layout), fs/node.h (an inode) and
+ * fs/item.h (the tree). FAIL, of base/error.h, fills in an error and is false. RESERVE, of
+ * base/memory.h, makes room in an array.
+ *
  * Take these helpers on trust. They know nothing of the format:
  *
  *   commands/arguments.c     parts options from arguments
