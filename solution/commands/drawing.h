@@ -11,13 +11,16 @@ struct look {
 
 extern const struct look looks[KIND_COUNT];
 
+/* Every kind, in the order of a legend. */
+extern const enum kind legend[];
+
 /* Where a drawing stops: short of a free tail that would take up most of it. */
 uint32_t map_end(const struct survey *survey);
 
 /* The least power of two, 1 KiB or more, of which COUNT reach END. */
 uint64_t map_scale(uint32_t end, uint64_t count);
 
-/* The kind with the most BYTES. */
+/* The kind with the most BYTES; of equals, the first in the legend. */
 enum kind dominant_kind(const uint64_t bytes[KIND_COUNT]);
 
 /* The share of a segment that is live, in percent. Only a free one has 0. */

@@ -98,7 +98,8 @@ static void draw_shapes(const struct picture *picture) {
 
 static void draw_legend(const struct survey *survey, uint64_t top) {
     unsigned drawn = 0;
-    for (enum kind kind = 0; kind < KIND_COUNT; kind++) {
+    for (size_t i = 0; i < KIND_COUNT; i++) {
+        const enum kind kind = legend[i];
         if (survey->bytes[kind] == 0)
             continue;
         const unsigned x = LEFT + drawn % LEGEND_COLUMNS * (WIDTH / LEGEND_COLUMNS);

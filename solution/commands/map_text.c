@@ -37,7 +37,8 @@ static void print_grid(const struct survey *survey, uint64_t cell, uint32_t limi
 }
 
 static void print_legend(const struct survey *survey) {
-    for (enum kind kind = 0; kind < KIND_COUNT; kind++) {
+    for (size_t i = 0; i < KIND_COUNT; i++) {
+        const enum kind kind = legend[i];
         if (survey->bytes[kind] == 0 && kind != KIND_DEAD)
             continue;
         fputs("  ", stdout);

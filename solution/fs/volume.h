@@ -7,10 +7,10 @@
 #include "storage/image.h"
 
 enum purpose {
-    FOR_READING,  /* a path, or a part of the tree */
-    FOR_WALKING,  /* all of it */
-    FOR_CHECKING, /* walking, with no allowance for what a writer would mend */
-    FOR_HISTORY,  /* just the list of checkpoints, which a damaged present does not hinder */
+    FOR_READING = 0, /* a path, or a part of the tree */
+    FOR_WALKING,     /* all of it */
+    FOR_CHECKING,    /* walking, with no allowance for what a writer would mend */
+    FOR_HISTORY,     /* just the list of checkpoints, which a damaged present does not hinder */
     FOR_EDITING,
     FOR_REPAIR, /* editing, though the bitmaps are wrong */
 };

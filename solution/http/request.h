@@ -6,10 +6,10 @@
 
 enum { HEAD_LIMIT = 16 << 10 };
 
-enum method { METHOD_OTHER, METHOD_GET, METHOD_HEAD, METHOD_PUT, METHOD_DELETE };
+enum method { METHOD_OTHER = 0, METHOD_GET, METHOD_HEAD, METHOD_PUT, METHOD_DELETE };
 
 enum stage {
-    STAGE_REQUEST_LINE,
+    STAGE_REQUEST_LINE = 0,
     STAGE_FIELDS,
     STAGE_HEAD_READ, /* parsing pauses here, until request_expect_body */
     STAGE_BODY,
@@ -21,7 +21,7 @@ enum stage {
 };
 
 /* If-Match and If-None-Match. There are no entity tags, so only "*" can match. */
-enum condition { CONDITION_NONE, CONDITION_TAG, CONDITION_ANY };
+enum condition { CONDITION_NONE = 0, CONDITION_TAG, CONDITION_ANY };
 
 /* A status, and the one line that explains it. Status 0 is no objection. */
 struct objection {

@@ -27,7 +27,7 @@ enum {
     FAT_MAX_ENTRIES = 127,
 };
 
-enum ending { ENDS_UNKNOWN, ENDS_WELL, ENDS_IN_LOOP, ENDS_OUTSIDE, ENDS_CUT_OFF };
+enum ending { ENDS_UNKNOWN = 0, ENDS_WELL, ENDS_IN_LOOP, ENDS_OUTSIDE, ENDS_CUT_OFF };
 
 /* The chain from one block on. */
 struct chain {

@@ -10,7 +10,14 @@
 
 #include "formats/in_place.h"
 
-enum region { INODE_BITMAP, DATA_BITMAP, INODE_REGION, DATA_REGION, REGION_COUNT };
+/* Each value is the region's place in the superblock. */
+enum region {
+    INODE_BITMAP = 0,
+    DATA_BITMAP = 1,
+    INODE_REGION = 2,
+    DATA_REGION = 3,
+    REGION_COUNT = 4
+};
 
 enum {
     SUPER_INODES = 8 * REGION_COUNT,
