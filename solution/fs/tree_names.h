@@ -15,9 +15,9 @@ struct span tree_short_path(struct tree *tree, const struct item *item, char roo
 void tree_report(struct tree *tree, const struct item *item, enum severity severity,
                  const struct error *damage);
 
-/* An lfs name can take a megabyte. This lets go of the long ones from item FIRST on, whose
- * directory still holds them, and tree_reread_name gets one back. The names from byte FIRST_NAME on
- * that no item has go too. */
+/* An lfs name can take a megabyte. This packs the last directory's names, which start at item FIRST
+ * and at byte FIRST_NAME. It lets go of those of lost inodes, and of the long ones, which
+ * tree_reread_name gets back from the directory. */
 bool tree_drop_long_names(struct tree *tree, size_t first, size_t first_name, struct error *error);
 struct span tree_reread_name(struct tree *tree, const struct item *item);
 

@@ -36,6 +36,7 @@ enum {
     CR_MAX = 84,
     IMAP_MAX = 127,
     INODE_MAX = 250,
+
     LFS_MAX_INODES = CR_MAX * IMAP_MAX,
     LFS_MAX_FILE = INODE_MAX * LFS_BLOCK,
 };
