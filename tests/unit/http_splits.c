@@ -5,16 +5,22 @@
 #define HEAD "PUT /ds3/a HTTP/1.1\r\nHost: h\r\n"
 #define CHUNKED HEAD "Transfer-Encoding: chunked\r\n\r\n"
 
+static const char *const methods[] = {[METHOD_OTHER] = "?",
+                                      [METHOD_GET] = "GET",
+                                      [METHOD_HEAD] = "HEAD",
+                                      [METHOD_PUT] = "PUT",
+                                      [METHOD_DELETE] = "DELETE"};
+
 static const char *const cases[][2] = {
-    {"GET /a?b HTTP/1.1\r\nhOsT:  h:1 \r\n\r\n", "1 /a h:1 [];"},
+    {"GET /a?b HTTP/1.1\r\nhOsT:  h:1 \r\n\r\n", "GET /a h:1 [];"},
     {"\r\n\nHEAD /a HTTP/1.0\n\nDELETE HTTP://x/b HTTP/1.1\r\nHost: y\r\n\r\n",
-     "2 /a  [];4 /b x [];"},
+     "HEAD /a  [];DELETE /b x [];"},
     {HEAD "Content-Length: 5\r\nContent-Length: 5, 5\r\n\r\nhello" HEAD "\r\n",
-     "3 /ds3/a h [hello];3 /ds3/a h [];"},
+     "PUT /ds3/a h [hello];PUT /ds3/a h [];"},
     {CHUNKED "3;x=\"y\"\r\nab\n\r\n00A ;z\r\n0123456789\r\n0\r\nHost: ignored\r\n\r\n" HEAD "\r\n",
-     "3 /ds3/a h [ab\n0123456789];3 /ds3/a h [];"},
-    {HEAD "Transfer-Encoding: , chunked,\r\n\r\n1\r\nx\r\n0\r\n\r\n", "3 /ds3/a h [x];"},
-    {"OPTIONS * HTTP/1.1\r\nHost: h\r\n\r\n", "0 * h [];"},
+     "PUT /ds3/a h [ab\n0123456789];PUT /ds3/a h [];"},
+    {HEAD "Transfer-Encoding: , chunked,\r\n\r\n1\r\nx\r\n0\r\n\r\n", "PUT /ds3/a h [x];"},
+    {"OPTIONS * HTTP/1.1\r\nHost: h\r\n\r\n", "? * h [];"},
     {"GET / HTTP/1.1\r\n\r\n", "400"},
     {"GET  / HTTP/1.1\r\n", "400"},
     {"GET a HTTP/1.1\r\n", "400"},
@@ -64,8 +70,8 @@ static const char *parse(const char *input, size_t first, size_t step) {
         if (request.stage == STAGE_HEAD_READ) {
             request_expect_body(&request, 100, false);
         } else if (request.stage == STAGE_COMPLETE) {
-            result = text("%s%d %s %s [%s];", result, request.method, text_of(request.target),
-                          text_of(request.host), text_of(request.body));
+            result = text("%s%s %s %s [%s];", result, methods[request.method],
+                          text_of(request.target), text_of(request.host), text_of(request.body));
             request_reset(&request);
         } else if (arrived == length) {
             break;
@@ -92,7 +98,7 @@ int main(void) {
     int room = HEAD_LIMIT - (int)strlen(HEAD "X: \r\n\r\n");
     for (size_t i = 0; i < COUNT_OF(cases); i++)
         expect(cases[i][0], cases[i][1]);
-    expect(text(HEAD "X: %0*d\r\n\r\n", room, 0), "3 /ds3/a h [];");
+    expect(text(HEAD "X: %0*d\r\n\r\n", room, 0), "PUT /ds3/a h [];");
     expect(text(HEAD "X: %0*d\r\n\r\n", room + 1, 0), "431");
     expect(text("GET /%0*d", HEAD_LIMIT, 0), "414");
     expect(text(CHUNKED "1;%0*d", HEAD_LIMIT, 0), "400");
