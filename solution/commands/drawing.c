@@ -15,10 +15,10 @@ const struct look looks[KIND_COUNT] = {
     [KIND_FREE] = {'.', "2", "#eeeeee", "free space"},
 };
 
-const enum kind legend[] = {KIND_CHECKPOINT, KIND_SUPERBLOCK, KIND_BITMAP, KIND_TABLE,
-                            KIND_SUMMARY,    KIND_IMAP,       KIND_INODE,  KIND_DIRECTORY,
-                            KIND_DATA,       KIND_RECORD,     KIND_DEAD,   KIND_FREE};
-_Static_assert(COUNT_OF(legend) == KIND_COUNT, "the legend lacks a kind");
+const enum kind legend_order[] = {KIND_CHECKPOINT, KIND_SUPERBLOCK, KIND_BITMAP, KIND_TABLE,
+                                  KIND_SUMMARY,    KIND_IMAP,       KIND_INODE,  KIND_DIRECTORY,
+                                  KIND_DATA,       KIND_RECORD,     KIND_DEAD,   KIND_FREE};
+_Static_assert(COUNT_OF(legend_order) == KIND_COUNT, "the legend lacks a kind");
 
 uint32_t map_end(const struct survey *survey) {
     const struct extent *last = &survey->extents[survey->count - 1];
@@ -33,9 +33,9 @@ uint64_t map_scale(uint32_t end, uint64_t count) {
 }
 
 enum kind dominant_kind(const uint64_t bytes[KIND_COUNT]) {
-    enum kind most = legend[0];
+    enum kind most = legend_order[0];
     for (size_t i = 1; i < KIND_COUNT; i++)
-        most = bytes[legend[i]] > bytes[most] ? legend[i] : most;
+        most = bytes[legend_order[i]] > bytes[most] ? legend_order[i] : most;
     return most;
 }
 

@@ -99,7 +99,7 @@ static void draw_shapes(const struct picture *picture) {
 static void draw_legend(const struct survey *survey, uint64_t top) {
     unsigned drawn = 0;
     for (size_t i = 0; i < KIND_COUNT; i++) {
-        const enum kind kind = legend[i];
+        const enum kind kind = legend_order[i];
         if (survey->bytes[kind] == 0)
             continue;
         const unsigned x = LEFT + drawn % LEGEND_COLUMNS * (WIDTH / LEGEND_COLUMNS);

@@ -38,7 +38,7 @@ static void print_grid(const struct survey *survey, uint64_t cell, uint32_t limi
 
 static void print_legend(const struct survey *survey) {
     for (size_t i = 0; i < KIND_COUNT; i++) {
-        const enum kind kind = legend[i];
+        const enum kind kind = legend_order[i];
         if (survey->bytes[kind] == 0 && kind != KIND_DEAD)
             continue;
         fputs("  ", stdout);
