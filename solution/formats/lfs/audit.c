@@ -127,7 +127,9 @@ bool lfs_survey(struct volume *volume, struct survey *survey, struct error *erro
     if (!ok || !survey_add(survey, KIND_CHECKPOINT, 0, LFS_META, error))
         return false;
     audit_log_end(volume, survey, lfs->log_end);
-    survey->end = (uint32_t)GREATER(lfs->log_end, volume->image.size);
+    /* What follows an earlier checkpoint's log was not written yet. */
+    const bool is_past = volume->at != 0 && memcmp(lfs->cr, lfs->log->cr, LFS_META) != 0;
+    survey->end = is_past ? lfs->log_end : (uint32_t)GREATER(lfs->log_end, volume->image.size);
     survey->room_after = LFS_MAX_LOG - LESSER(survey->end, LFS_MAX_LOG);
     return lfs_survey_records(volume, survey, error);
 }
