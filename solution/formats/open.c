@@ -5,6 +5,7 @@
 #include "formats/lfs/lfs.h"
 #include "formats/mistakes.h"
 #include "formats/ufs/ufs.h"
+#include "fs/past.h"
 #include "storage/system.h"
 
 /* The first is the default, and explains a file that resembles none. */
@@ -59,12 +60,6 @@ static struct volume *prepare(const char *path, const struct opening *how, bool 
         return volume;
     volume_close(volume);
     return NULL;
-}
-
-static bool has_past(const struct volume *volume, struct error *error) {
-    return volume->format->explaining->history != NULL ||
-           FAIL(error, FAULT_REFUSED, "the %s format keeps no history of checkpoints",
-                volume->format->name);
 }
 
 static bool open_past(struct volume *volume, struct error *error) {

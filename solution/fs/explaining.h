@@ -18,6 +18,7 @@ enum { MOST_STEPS = 3 };
 struct checkpoint {
     uint32_t number;
     uint32_t offset; /* of its record; 0 for a present state that has none yet */
+    uint32_t end;    /* of its log */
     int64_t time;
     struct span summary;
 };
@@ -25,6 +26,9 @@ struct checkpoint {
 struct history {
     struct checkpoint *checkpoints; /* newest first */
     size_t count, capacity;
+    /* Set by the caller, or 0: the list may end with this checkpoint, or the first below this
+     * offset. */
+    uint32_t oldest_wanted, lowest_wanted;
 };
 
 struct explaining {
@@ -41,6 +45,10 @@ struct explaining {
     /* Optional, for logs. The first is `open` for the volume's `at`, or FOR_HISTORY. */
     bool (*open_past)(struct volume *volume, struct error *error);
     bool (*history)(struct volume *volume, struct history *history, struct error *error);
+    /* NULL is the present. Nodes that were read before can still be listed and read. */
+    bool (*go_to)(struct volume *volume, const struct checkpoint *checkpoint, struct error *error);
+    /* Where an inode now is, or 0. One that has not moved has not changed. */
+    uint32_t (*locate)(const struct volume *volume, uint32_t id);
 };
 
 #endif

@@ -68,7 +68,7 @@ static bool append_record(struct volume *volume, struct tip *tip, const uint8_t 
     const uint32_t offset = ((const struct lfs *)volume->state)->log->tail.end;
     uint8_t record[RECORD_SIZE];
 
-    lfs_encode_record(record, &(struct checkpoint){tip->number + 1, offset, time, summary},
+    lfs_encode_record(record, &(struct checkpoint){tip->number + 1, offset, 0, time, summary},
                       tip->record, cr);
     *tip = (struct tip){.number = tip->number + 1, .is_recorded = true};
     return tail_store(volume, &tip->record, record, RECORD_SIZE, error);

@@ -17,6 +17,8 @@ static const struct explaining explaining = {
     .survey = lfs_survey,
     .open_past = lfs_open_past,
     .history = lfs_history,
+    .go_to = lfs_go_to,
+    .locate = lfs_locate,
 };
 
 static const struct editing editing = {

@@ -4,6 +4,7 @@
  * states its own offset, a search skips live data, and a true record always follows a file's
  * blocks, so a search from the end meets it first and then follows the chain past them. */
 #include "formats/lfs/log.h"
+#include "fs/past.h"
 #include "fs/survey.h"
 #include "storage/system.h"
 
@@ -132,7 +133,8 @@ static bool add_checkpoint(struct history *history, struct checkpoint checkpoint
 }
 
 bool lfs_history(struct volume *volume, struct history *history, struct error *error) {
-    const struct tip *tip = &((const struct lfs *)volume->state)->log->tip;
+    const struct log *log = ((const struct lfs *)volume->state)->log;
+    const struct tip *tip = &log->tip;
     uint8_t room[RECORD_SIZE];
 
     if (tip->broken != 0)
@@ -141,9 +143,10 @@ bool lfs_history(struct volume *volume, struct history *history, struct error *e
                "and summary are lost",
                tip->broken);
     if (tip->is_ahead &&
-        !add_checkpoint(
-            history,
-            (struct checkpoint){tip->number + 1, 0, tip->time, lfs_unrecorded_summary(tip)}, error))
+        !add_checkpoint(history,
+                        (struct checkpoint){tip->number + 1, 0, get_le32(log->cr + CR_LOG_END),
+                                            tip->time, lfs_unrecorded_summary(tip)},
+                        error))
         return false;
     for (uint32_t offset = tip->record; offset != 0;) {
         const uint8_t *record = lfs_record_at(volume, offset, room);
@@ -159,39 +162,68 @@ bool lfs_history(struct volume *volume, struct history *history, struct error *e
             LESSER(get_le32(record + RECORD_SUMMARY_LENGTH), RECORD_CR - RECORD_SUMMARY)};
         if (!add_checkpoint(history,
                             (struct checkpoint){get_le32(record + RECORD_NUMBER), offset,
+                                                get_le32(record + RECORD_CR + CR_LOG_END),
                                                 (int64_t)get_le64(record + RECORD_TIME), summary},
                             error))
             return false;
-        offset = get_le32(record + RECORD_PREVIOUS);
+        const bool is_enough = get_le32(record + RECORD_NUMBER) == history->oldest_wanted ||
+                               offset + RECORD_SIZE <= history->lowest_wanted;
+        offset = is_enough ? 0 : get_le32(record + RECORD_PREVIOUS);
     }
     return history->count > 0 || DAMAGED(error, "bad-checkpoint", 0,
                                          "the image is damaged ('parse_lfs check' says how), and "
                                          "its log holds no checkpoint record to fall back on");
 }
 
-static bool choose_cr(struct volume *volume, const struct history *history, struct error *error) {
+/* Two checkpoints share most inodes, so the table keeps those that are in the same place. */
+static bool carry_table_over(struct volume *volume, struct error *error) {
     struct lfs *lfs = volume->state;
-    const uint32_t newest = history->checkpoints[0].number;
+    struct node *old = lfs->inodes;
+    const size_t old_count = lfs->count;
 
-    for (const struct checkpoint *each = history->checkpoints;
-         each < history->checkpoints + history->count; each++) {
-        if (each->number != volume->at)
-            continue;
-        if (each->offset != 0)
-            memcpy(lfs->cr, volume->image.bytes + each->offset + RECORD_CR, LFS_META);
-        return true;
+    lfs->inodes = NULL;
+    const bool ok = lfs_read_imaps(volume, error) &&
+                    (lfs->inodes = allocate(lfs->count, sizeof *lfs->inodes, error)) != NULL;
+    for (size_t i = 0, j = 0; ok && i < lfs->count; i++) {
+        const struct mapping mapping = lfs->map[i];
+        while (j < old_count && old[j].id < mapping.inumber)
+            j++;
+        const bool has_stayed =
+            j < old_count && old[j].id == mapping.inumber && old[j].offset == mapping.offset;
+        lfs->inodes[i] =
+            has_stayed ? old[j] : (struct node){.id = mapping.inumber, .offset = READ_AGAIN};
     }
-    if (volume->at < newest)
-        return DAMAGED(error, "bad-record", 0, "the record of checkpoint %u is damaged",
-                       volume->at);
-    return FAIL(error, FAULT_REFUSED, "there is no checkpoint %u: the newest is %u", volume->at,
-                newest);
+    free(old);
+    return ok;
+}
+
+bool lfs_go_to(struct volume *volume, const struct checkpoint *checkpoint, struct error *error) {
+    struct lfs *lfs = volume->state;
+    const bool has_record = checkpoint != NULL && checkpoint->offset != 0;
+
+    memcpy(lfs->cr,
+           has_record ? volume->image.bytes + checkpoint->offset + RECORD_CR : lfs->log->cr,
+           LFS_META);
+    volume->at = checkpoint != NULL ? checkpoint->number : 0;
+    lfs->files_left = 0;
+    if (volume->writer == NULL)
+        return (lfs->inodes != NULL ? carry_table_over : lfs_load)(volume, error);
+    free(lfs->inodes);
+    lfs->inodes = NULL;
+    const bool ok = lfs_read_imaps(volume, error);
+    lfs_sort_imaps(lfs);
+    return ok;
+}
+
+uint32_t lfs_locate(const struct volume *volume, uint32_t inumber) {
+    const struct lfs *lfs = volume->state;
+    const size_t index = lfs_search(lfs, inumber);
+    return index < lfs->count && lfs->map[index].inumber == inumber ? lfs->map[index].offset : 0;
 }
 
 /* The present may be damaged, so it is only tried, and quietly. */
 bool lfs_open_past(struct volume *volume, struct error *error) {
     struct reporter *callers = volume->reporter, quiet = {0};
-    struct history history = {0};
 
     if (!lfs_read_checkpoint(volume, error))
         return false;
@@ -201,12 +233,9 @@ bool lfs_open_past(struct volume *volume, struct error *error) {
     bool ok = is_sound || error->fault == FAULT_DAMAGED;
     for (uint32_t i = 0; i < lfs->imap_count; i++)
         is_sound &= lfs->imaps[i].offset < lfs->log_end;
-    ok = ok && lfs_find_tip(volume, is_sound && quiet.errors == 0, error) != NULL &&
-         (volume->at == 0 ||
-          (lfs_history(volume, &history, error) && choose_cr(volume, &history, error)));
+    ok = ok && lfs_find_tip(volume, is_sound && quiet.errors == 0, error) != NULL;
     volume->reporter = callers;
-    free(history.checkpoints);
-    return ok && (volume->at == 0 || lfs_load(volume, error));
+    return ok && (volume->at == 0 || volume_go_to(volume, volume->at, error));
 }
 
 bool lfs_survey_records(struct volume *volume, struct survey *survey, struct error *error) {

@@ -52,6 +52,9 @@ struct mapping {
     uint32_t order; /* in which they were read: of two for one inumber, the first counts */
 };
 
+/* As an offset in the inode table: that inode is damaged, or was not read. */
+enum { READ_AGAIN = 0 };
+
 struct lfs {
     uint8_t cr[LFS_META];
     uint32_t log_end;

@@ -71,6 +71,8 @@ struct log *lfs_find_tip(struct volume *volume, bool is_sound, struct error *err
 uint32_t lfs_last_record(const struct volume *volume);
 bool lfs_open_past(struct volume *volume, struct error *error);
 bool lfs_history(struct volume *volume, struct history *history, struct error *error);
+bool lfs_go_to(struct volume *volume, const struct checkpoint *checkpoint, struct error *error);
+uint32_t lfs_locate(const struct volume *volume, uint32_t inumber);
 bool lfs_survey_records(struct volume *volume, struct survey *survey, struct error *error);
 struct span lfs_unrecorded_summary(const struct tip *tip);
 

@@ -4,7 +4,7 @@
 #include "formats/lfs/damage.h"
 #include "formats/lfs/lfs.h"
 
-enum { MANY_FILES = 256, DAMAGED_INODE = 0 /* in the table, as its offset */ };
+enum { MANY_FILES = 256 };
 
 /* The checkpoint region. */
 
@@ -149,7 +149,7 @@ static void add_inode(void *context, size_t index, const uint8_t *bytes, uint32_
 
     if (decode_inode(volume, lfs->map[index], bytes, length, &lfs->inodes[index], &unused) !=
         NODE_SOUND)
-        lfs->inodes[index].offset = DAMAGED_INODE;
+        lfs->inodes[index].offset = READ_AGAIN;
 }
 
 static bool read_inodes(struct volume *volume, struct error *error) {
@@ -187,7 +187,7 @@ enum health lfs_inode(struct volume *volume, uint32_t inumber, uint32_t entry_of
         lfs_unmapped(inumber, entry_offset, error);
         return NODE_LOST;
     }
-    if (lfs->inodes == NULL || lfs->inodes[index].offset == DAMAGED_INODE)
+    if (lfs->inodes == NULL || lfs->inodes[index].offset == READ_AGAIN)
         return read_alone(volume, lfs->map[index], node, error);
     *node = lfs->inodes[index];
     return NODE_SOUND;
