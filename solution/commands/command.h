@@ -74,6 +74,7 @@ void job_print_damage(struct job *job);
 /* Fails, with nothing more to say, if damage was reported. */
 bool job_found_no_damage(const struct job *job, struct error *error);
 void job_print_error(const struct job *job, const struct error *error);
+bool read_checkpoint_number(const char *text, uint32_t *at, struct error *error);
 /* For job_edit.c: how to open the image, and a last look for the cause if that fails. */
 bool job_opening(struct job *job, enum purpose purpose, struct opening *how, struct error *error);
 bool job_cannot_open(const struct job *job, struct error *error);

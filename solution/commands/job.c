@@ -21,7 +21,7 @@ static bool opens_as_image(const char *path) {
     return volume != NULL;
 }
 
-static bool read_checkpoint_number(const char *text, uint32_t *at, struct error *error) {
+bool read_checkpoint_number(const char *text, uint32_t *at, struct error *error) {
     uint64_t number = 0;
 
     if (!parse_number(text, "a checkpoint", UINT32_MAX, &number, error))

@@ -79,6 +79,21 @@ void json_numbers(const char *key, const uint32_t *numbers, size_t count) {
     putchar(']');
 }
 
+void json_texts(const char *key, const char *const *texts, size_t count) {
+    json_key(key);
+    putchar('[');
+    for (size_t i = 0; i < count; i++) {
+        fputs(i > 0 ? "," : "", stdout);
+        print_string(span_of(texts[i]));
+    }
+    putchar(']');
+}
+
+void json_null(const char *key) {
+    json_key(key);
+    fputs("null", stdout);
+}
+
 void json_flag(const char *key, bool flag) {
     json_key(key);
     fputs(flag ? "true" : "false", stdout);

@@ -8,6 +8,8 @@ void json_text(const char *key, const char *text);
 void json_span(const char *key, struct span text);
 void json_number(const char *key, int64_t number);
 void json_numbers(const char *key, const uint32_t *numbers, size_t count);
+void json_texts(const char *key, const char *const *texts, size_t count);
+void json_null(const char *key);
 void json_flag(const char *key, bool flag);
 
 void json_end(void);

@@ -12,6 +12,10 @@
 static const struct format *const formats[] = {&lfs_format, &ufs_format, &fat_format,
                                                &drive_format};
 
+const struct format *format_at(size_t index) {
+    return index < COUNT_OF(formats) ? formats[index] : NULL;
+}
+
 const struct format *format_named(const char *name, struct error *error) {
     for (size_t i = 0; i < COUNT_OF(formats); i++)
         if (name == NULL || strcmp(formats[i]->name, name) == 0)

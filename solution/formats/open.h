@@ -36,4 +36,7 @@ bool volume_make(const char *path, const struct making *how, struct error *error
 /* The default format if NAME is NULL. Returns NULL on failure. */
 const struct format *format_named(const char *name, struct error *error);
 
+/* For probe.c: the list, which ends in NULL, and all of opening but the format's own part. */
+const struct format *format_at(size_t index);
+
 #endif

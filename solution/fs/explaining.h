@@ -36,6 +36,7 @@ struct explaining {
     uint32_t least_blocks; /* that even an empty file owns */
     uint32_t name_offset;  /* within an entry */
     bool has_links;        /* a file can have several names */
+    bool has_modes, has_times;
 
     /* Fills STEPS with the structures that lead to NODE, and returns their number. */
     size_t (*explain)(struct volume *volume, const struct node *node,

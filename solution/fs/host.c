@@ -124,10 +124,15 @@ static bool add_item(struct scanner *scanner, uint32_t name, struct error *error
     if (is_same_file(scanner->image, &status))
         return tree->holds_image = true;
     const struct node node = tree->items[index].node = node_of(&status, scanner->scan->clock);
-    if (!S_ISREG(status.st_mode) && !S_ISDIR(status.st_mode)) {
+    const struct format *format = scanner->scan->format;
+    if (format == NULL && S_ISREG(status.st_mode) && status.st_size > UINT32_MAX)
+        return FAIL(error, FAULT_NO_ROOM, "%s has %jd bytes, and no image holds a file of 4 GiB",
+                    host_path(tree, index).text, (intmax_t)status.st_size);
+    if (format != NULL && !S_ISREG(status.st_mode) && !S_ISDIR(status.st_mode)) {
         error_set(error, FAULT_REFUSED, "it is a %s, and only files and directories can be stored",
                   type_name(node.mode));
-    } else if (check_storable(scanner->scan->format, name_at(tree, name), node.mode,
+    } else if (format == NULL ||
+               check_storable(format, name_at(tree, name), node.mode,
                               is_directory(&node) ? 0 : (uint64_t)status.st_size, error)) {
         tree->bytes += node.size;
         tree->items[tree->directory].children++;
@@ -210,7 +215,7 @@ bool host_read(struct host_tree *tree, uint32_t index, struct span *bytes, struc
     close(fd);
     *bytes = tree->input.bytes;
     return ok && (bytes->length == item->node.size ||
-                  FAIL(error, FAULT_SYSTEM, "%s changed while it was being copied",
+                  FAIL(error, FAULT_SYSTEM, "%s changed while it was being read",
                        host_path(tree, index).text));
 }
 

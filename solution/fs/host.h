@@ -27,7 +27,8 @@ struct host_tree {
 };
 
 struct scan {
-    const struct format *format; /* what it cannot store goes to the reporter, and fails the scan */
+    /* What it cannot store goes to the reporter, and fails the scan. NULL takes any type. */
+    const struct format *format;
     struct reporter *reporter;
     const struct clock *clock;
     const char *image; /* left out, should it be inside */

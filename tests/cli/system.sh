@@ -116,7 +116,7 @@ test_progress_and_interrupts() {
 test_a_tree_that_changes_while_it_is_copied() {
     host_tree
     PROBE_MEDDLE='echo more >>tree/sub/hello' exits 1 "$TOOLS/probe" mkfs --from tree t.img
-    has "$(<err)" 'tree/sub/hello changed while it was being copied'
+    has "$(<err)" 'tree/sub/hello changed while it was being read'
     PROBE_MEDDLE='mv tree/void elsewhere' exits 1 "$TOOLS/probe" mkfs --from tree t.img
     has "$(<err)" 'was moved while it was in use'
 }

@@ -102,8 +102,6 @@ test_directories_grow_and_shrink() {
 }
 
 # One file, /f, with inode 1 and block 5.
-small_ufs() { p mkfs --force --format ufs t.img && echo data | p put - /f t.img; }
-
 test_junk_is_ignored() {
     small_ufs
     printf junk | overwrite t.img $((16384 + 66))

@@ -77,6 +77,19 @@ d /dir/empty 700 1000000004
 END
 }
 
+# small_ufs: t.img, with /f as inode 1, at 12416. The root's inode is at 12288, and its entries at 16384.
+small_ufs() { p mkfs --force --format ufs t.img && echo data | p put - /f t.img; }
+
+# rows NUMBER...: those lines of the file out.
+rows() {
+    local all n
+    mapfile -t -O 1 all <out
+    for n; do echo "${all[n]}"; done
+}
+
+# wipe FILE OFFSET LENGTH
+wipe() { head -c "$3" /dev/zero | overwrite "$1" $(($2)); }
+
 # peak_heap ARGUMENT...: prints the most bytes that were held at once. None may be left at exit.
 peak_heap() {
     local peak left
@@ -86,7 +99,8 @@ peak_heap() {
     echo "$peak"
 }
 
-# fail_each_allocation ARGUMENT...: runs $AFTER_FAILURE, if it is set, after each.
+# fail_each_allocation ARGUMENT...: runs $AFTER_FAILURE, if it is set, after each. A failure
+# exits one of $COULD_NOT, or 1, and the whole run $FINALLY, or 0.
 fail_each_allocation() {
     local nth=0 made left status
     while :; do
@@ -95,11 +109,11 @@ fail_each_allocation() {
         read -r made _ left <memory
         is "$left" 0
         ((made >= nth)) || break
-        is "$status" 1
+        has " ${COULD_NOT:-1} " " $status "
         has "$(<err)" 'out of memory'
         eval "${AFTER_FAILURE:-}"
     done
-    is "$status" 0
+    is "$status" "${FINALLY:-0}"
     holds "$nth > 1"
 }
 

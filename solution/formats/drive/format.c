@@ -32,6 +32,8 @@ static const struct reading reading = {
 
 static const struct explaining explaining = {
     .inode_size = DRIVE_BLOCK,
+    .has_modes = true,
+    .has_times = true,
     .explain = drive_explain,
     .survey = drive_survey,
 };

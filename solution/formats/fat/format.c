@@ -114,6 +114,7 @@ static const struct reading reading = {
 static const struct explaining explaining = {
     .least_blocks = 1,
     .name_offset = FAT_ENTRY_NAME,
+    .has_times = true,
     .explain = fat_explain,
     .survey = fat_survey,
 };
