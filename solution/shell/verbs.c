@@ -133,7 +133,7 @@ static const struct verb verbs[] = {
     {"df", "", "Count files and space", 0, 0, SAVES_FIRST, &df_command, NULL},
     {"map", "", "Draw the image", 0, 0, SAVES_FIRST, &map_command, NULL},
     {"check", "[--repair]", "Report every inconsistency", 0, 0, SAVES_FIRST, &check_command, NULL},
-    {"log", "", "List the checkpoints", 0, 0, SAVES_FIRST, &log_command, NULL},
+    {"log", "[PATH]", "List the checkpoints", 0, 1, SAVES_FIRST, &log_command, NULL},
     {"clean", "", "Reclaim a log's dead space", 0, 0, SAVES_FIRST, &clean_command, NULL},
     {"sync", "", "Save a drive's buffer now", 0, 0, SAVES_FIRST, NULL, NULL},
     {"help", "", "Show this list", 0, 0, NO_IMAGE, NULL, run_help},
