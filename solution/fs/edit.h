@@ -32,7 +32,11 @@ bool edit_remove(struct volume *volume, struct span path, enum removal removal,
                  struct error *error);
 bool edit_move(struct volume *volume, struct span from, struct span to, struct error *error);
 
-/* The same by node. NAME must be new to DIRECTORY; NODE brings its mode and time. */
+/* revert.c: makes PATH and all below it as they were at checkpoint NUMBER. It must be the first
+ * edit of its transaction. */
+bool edit_revert(struct volume *volume, uint32_t number, const char *path, struct error *error);
+
+/* Edits by node. NAME must be new to DIRECTORY; NODE brings its mode and time. */
 bool edit_create(struct volume *volume, const struct node *directory, struct span name,
                  struct node *node, struct error *error);
 bool edit_write(struct volume *volume, struct node *node, const struct content *content,

@@ -14,8 +14,9 @@
 /* Starts zeroed, and must not move. Call writer_close afterwards. */
 struct writer {
     /* Set by the front end. */
-    bool shares_syncs; /* it saves by itself, before it acknowledges anything */
-    bool may_gather;   /* a format that has a buffer may keep acknowledged edits in it */
+    bool shares_syncs;  /* it saves by itself, before it acknowledges anything */
+    bool keeps_history; /* a full log is not cleaned to make room */
+    bool may_gather;    /* a format that has a buffer may keep acknowledged edits in it */
 
     struct volume *volume; /* NULL while none is open */
     struct watch watch;

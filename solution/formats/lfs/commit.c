@@ -74,15 +74,13 @@ static bool append_record(struct volume *volume, struct tip *tip, const uint8_t 
     return tail_store(volume, &tip->record, record, RECORD_SIZE, error);
 }
 
-static bool cannot_restore(struct error *error) {
-    return FAIL(error, FAULT_NO_ROOM,
-                "no room: the log is at its limit of 1 GiB, and restore never drops history; "
-                "'parse_lfs extract --at N' copies a checkpoint out");
-}
-
 static bool clean_instead(struct volume *volume, struct error *error) {
     struct lfs *lfs = volume->state;
 
+    if (volume->writer->keeps_history)
+        return FAIL(error, FAULT_NO_ROOM,
+                    "no room: the log is at its limit of 1 GiB, and restore never drops history; "
+                    "'parse_lfs extract --at N' copies a checkpoint out");
     lfs->log_end = lfs->log->tail.end;
     if (!lfs_clean(volume, &(struct cleaning){0}, error))
         return false;
@@ -103,7 +101,7 @@ bool lfs_keep(struct volume *volume, struct span summary, struct error *error) {
                                         lfs_unrecorded_summary(&tip), error)))
         return false;
     if (log->tail.end > LFS_MAX_LOG - RECORD_SIZE)
-        return volume->at != 0 ? cannot_restore(error) : clean_instead(volume, error);
+        return clean_instead(volume, error);
     lfs_encode_cr(cr, log->tail.end + RECORD_SIZE, lfs->imaps, lfs->imap_count);
     if (!append_record(volume, &tip, cr, clock->now, summary, error))
         return false;

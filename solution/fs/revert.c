@@ -1,0 +1,136 @@
+/* Making one path as it was at a checkpoint. What has changed since is copied: an old block could
+ * still be live under another name. */
+#include "fs/compare.h"
+#include "fs/edit.h"
+#include "fs/names.h"
+#include "fs/past.h"
+
+struct reversal {
+    struct volume *volume;
+    struct side now, then;
+    struct trail way; /* to the path, as it was */
+    bool *is_gone;    /* by item of `now` */
+    struct buffer path, bytes;
+};
+
+static bool look_back(struct reversal *work, uint32_t number, const char *path,
+                      struct error *error) {
+    struct volume *volume = work->volume;
+    struct reporter *callers = volume->reporter;
+    struct tree *tree = &work->then.tree;
+    struct first_error first;
+
+    volume->reporter = first_error_start(&first);
+    bool ok = volume_go_to(volume, number, error);
+    if (ok && !path_resolve(volume, span_of(path), &work->way, error))
+        ok = error->fault != FAULT_DAMAGED && error->fault != FAULT_SYSTEM &&
+             FAIL(error, FAULT_MISSING,
+                  "checkpoint %u has no %s; 'parse_lfs log PATH' says which do", number,
+                  SHOW_TEXT(path));
+    ok = ok && side_of_volume(&work->then, volume, path, error) &&
+         first_error_none(&first, error) && mark_twins(tree, error);
+    for (size_t i = 1; ok && i < tree->count; i++)
+        ok = check_stored_name(tree, &tree->items[i], error);
+    volume->reporter = callers;
+    return ok && volume_go_to(volume, 0, error);
+}
+
+static bool give_mode_and_time(struct volume *volume, struct span path, const struct node *old,
+                               struct error *error) {
+    const int64_t mtime = clock_clamp(&volume->writer->clock, old->mtime);
+    struct node node;
+
+    if (!path_find(volume, path, &node, error))
+        return false;
+    if (node.mode == old->mode && node.mtime == mtime)
+        return true;
+    node.mode = old->mode;
+    node.mtime = mtime;
+    return volume->format->editing->write(volume, &node, 0, span_of(""), node.size, error);
+}
+
+static bool bring_back(struct reversal *work, struct span path, const struct node *old,
+                       struct error *error) {
+    struct volume *volume = work->volume;
+
+    if (is_directory(old))
+        return edit_mkdir(volume, path, true, error);
+    return RESERVE(work->bytes.bytes, work->bytes.capacity, (size_t)old->size + 1, error) &&
+           volume_read(volume, old, 0, old->size, work->bytes.bytes, error) &&
+           edit_put(volume, path, &(struct content){.bytes = {work->bytes.bytes, old->size}},
+                    error) &&
+           give_mode_and_time(volume, path, old, error);
+}
+
+/* A file that may have a second name is replaced, so that the other name keeps what it has. */
+static bool take_back(void *context, const struct change *change, struct error *error) {
+    struct reversal *work = context;
+    const struct item *now = change->old, *then = change->new;
+    struct span path;
+
+    if (!tree_path(then != NULL ? &work->then.tree : &work->now.tree, then != NULL ? then : now,
+                   &path, error))
+        return false;
+    if (now != NULL && (then == NULL || change->aspects == ASPECT_TYPE ||
+                        (!is_directory(&now->node) && work->volume->writer->has_second_names))) {
+        if (!work->is_gone[now->parent] && !edit_remove(work->volume, path, REMOVE_TREE, error))
+            return false;
+        work->is_gone[now - work->now.tree.items] = true;
+    }
+    return then == NULL || bring_back(work, path, &then->node, error);
+}
+
+/* Entries changed the directories' times, so these come last. FOUND stops of the way were there. */
+static bool stamp_all(struct reversal *work, size_t found, struct error *error) {
+    struct tree *tree = &work->then.tree;
+    struct trail way = work->way;
+    struct span path;
+    bool ok = true;
+
+    for (size_t i = 0; ok && i < tree->count; i++)
+        ok = !is_directory(&tree->items[i].node) ||
+             (tree_path(tree, &tree->items[i], &path, error) &&
+              give_mode_and_time(work->volume, path, &tree->items[i].node, error));
+    for (way.count--; ok && way.count > found; way.count--) {
+        work->path.length = 0;
+        ok = trail_path(&way, &work->path, error) &&
+             give_mode_and_time(work->volume, buffer_span(&work->path), &trail_end(&way)->node,
+                                error);
+    }
+    return ok;
+}
+
+/* Sets FOUND to how many stops of the way are there now, and makes the missing directories. */
+static bool look_now(struct reversal *work, size_t *found, struct error *error) {
+    const struct buffer *top = &work->then.tree.top;
+    const struct span path = top->length > 0 ? buffer_span(top) : span_of("/");
+    struct trail trail = {0};
+    const bool is_there = path_resolve(work->volume, path, &trail, error);
+
+    *found = trail.count;
+    trail_free(&trail);
+    if (is_there)
+        return side_of_volume(&work->now, work->volume, path.bytes, error);
+    return error->fault == FAULT_MISSING &&
+           edit_mkdir(work->volume, (struct span){path.bytes, path.length - last_name(path).length},
+                      true, error);
+}
+
+bool edit_revert(struct volume *volume, uint32_t number, const char *path, struct error *error) {
+    struct reversal work = {.volume = volume};
+    size_t found;
+    const bool ok =
+        has_past(volume, error) && writer_check(volume->writer, error) &&
+        look_back(&work, number, path, error) && look_now(&work, &found, error) &&
+        (work.is_gone = allocate(work.now.tree.count, sizeof *work.is_gone, error)) != NULL &&
+        compare_trees(&(struct comparison){&work.now, &work.then, true, take_back, &work}, error) &&
+        stamp_all(&work, found, error);
+
+    side_free(&work.now);
+    side_free(&work.then);
+    trail_free(&work.way);
+    free(work.is_gone);
+    buffer_free(&work.path);
+    buffer_free(&work.bytes);
+    return ok;
+}
