@@ -1,8 +1,11 @@
 #include "commands/commands.h"
+#include "commands/diff_layout.h"
 #include "commands/diff_trees.h"
 #include "commands/output.h"
 
 static const struct option times_option = {"--times", NULL, "compare modification times too"};
+static const struct option layout_option = {"--layout", NULL,
+                                            "compare two images of one format, field by field"};
 static const struct option since_option = {
     "--since", "N", "lfs: compare checkpoint N with the present, or with --at"};
 
@@ -29,7 +32,9 @@ static bool run_diff(struct job *job, struct error *error) {
 
     job->ends_in_image = false; /* both are, so they cannot be swapped */
     bool ok = read_request(job, &diff, error) &&
-              diff_trees(&diff, job_option(job, &times_option) != NULL, error);
+              (job_option(job, &layout_option) != NULL
+                   ? diff_layouts(&diff, error)
+                   : diff_trees(&diff, job_option(job, &times_option) != NULL, error));
     ok = mappings_held(error) && output_flush(error) && ok;
     if (!ok && error->fault != FAULT_DAMAGED)
         error->fault = FAULT_USAGE;
@@ -38,12 +43,13 @@ static bool run_diff(struct job *job, struct error *error) {
 
 const struct command diff_command = {
     .name = "diff",
-    .usage = "[--times] A B\n       parse_lfs diff [--times] --since N [--at "
+    .usage = "[--times | --layout] A B\n       parse_lfs diff [--times | --layout] --since N [--at "
              "M] IMAGE",
-    .summary = "Compare two trees or two checkpoints",
+    .summary = "Compare two trees, two images field by field, or two checkpoints",
     .details = "A and B are images of any format, or host directories. It exits 0 if they do not "
                "differ,\n1 if they do, 2 if it could not compare them, and 3 for damage.",
     .most = 1,
-    .options = {&times_option, &since_option, &at_option, &json_option, &format_option},
+    .options = {&times_option, &layout_option, &since_option, &at_option, &json_option,
+                &format_option},
     .run = run_diff,
 };

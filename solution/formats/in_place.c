@@ -1,6 +1,6 @@
 #include "formats/in_place.h"
 
-#include "fs/survey.h"
+#include "fs/fields.h"
 
 #include <inttypes.h>
 
@@ -130,6 +130,15 @@ bool survey_blocks(struct volume *volume, struct survey *survey, struct error *e
     survey->end = end_of_blocks(state);
     free(in_use);
     return ok;
+}
+
+void describe_bits(struct describer *describer, const struct bitmap *bitmap) {
+    static const char *const names[2][2] = {{"block #", "blocks #"}, {"inode #", "inodes #"}};
+    const bool is_of_inodes =
+        bitmap != &((const struct in_place *)describer->layout->volume->state)->blocks;
+
+    describe_bitmap(describer, names[is_of_inodes], bitmap->first_number, bitmap->count,
+                    bitmap->is_high_bit_first, is_of_inodes);
 }
 
 bool choose_count(const struct blueprint *blueprint, enum setting setting, uint64_t needed,

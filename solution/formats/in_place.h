@@ -54,6 +54,9 @@ void report_leaks(struct volume *volume, const struct bitmap *bitmap, const uint
 /* Compares the block bitmap with the tree, and adds the free blocks to the survey. */
 bool survey_blocks(struct volume *volume, struct survey *survey, struct error *error);
 
+/* A format's `describe`, for a part that is BITMAP. */
+void describe_bits(struct describer *describer, const struct bitmap *bitmap);
+
 /* Sets COUNT to mkfs's SETTING, or to FALLBACK if it is not given. It must cover NEEDED. */
 bool choose_count(const struct blueprint *blueprint, enum setting setting, uint64_t needed,
                   uint64_t fallback, uint32_t *count, struct error *error);

@@ -46,8 +46,7 @@ static bool detect(struct volume *volume, struct error *error) {
            image_too_large(&volume->image, error);
 }
 
-/* All but the format's own opening. */
-static struct volume *prepare(const char *path, const struct opening *how, bool writes,
+struct volume *volume_prepare(const char *path, const struct opening *how, bool writes,
                               struct error *error) {
     const struct access access = {writes, how->is_impatient ? 0 : milliseconds() + PATIENCE_MS,
                                   how->is_draft};
@@ -72,7 +71,7 @@ static bool open_past(struct volume *volume, struct error *error) {
 
 struct volume *volume_open(const char *path, const struct opening *how, struct error *error) {
     const bool is_past = how->at != 0 || how->purpose == FOR_HISTORY;
-    struct volume *volume = prepare(path, how, false, error);
+    struct volume *volume = volume_prepare(path, how, false, error);
 
     if (volume != NULL &&
         (is_past ? open_past(volume, error) : volume->format->reading->open(volume, error)))
@@ -91,7 +90,7 @@ static bool suits_edit(const struct volume *volume, struct error *error) {
 static bool start_writer(struct writer *writer, const char *path, const struct opening *how,
                          struct error *error) {
     const int64_t since = watch_clock();
-    struct volume *volume = prepare(path, how, true, error);
+    struct volume *volume = volume_prepare(path, how, true, error);
 
     if (volume != NULL && suits_edit(volume, error))
         return writer_start(writer, volume, since, error);

@@ -38,5 +38,7 @@ const struct format *format_named(const char *name, struct error *error);
 
 /* For probe.c: the list, which ends in NULL, and all of opening but the format's own part. */
 const struct format *format_at(size_t index);
+struct volume *volume_prepare(const char *path, const struct opening *how, bool writes,
+                              struct error *error);
 
 #endif

@@ -17,3 +17,17 @@ bool is_host_directory(const char *path) {
         close(image.fd);
     return is_host;
 }
+
+struct volume *volume_open_damaged(const char *path, const struct opening *how, bool *is_open,
+                                   struct error *error) {
+    struct volume *volume =
+        how->at != 0 ? volume_open(path, how, error) : volume_prepare(path, how, false, error);
+
+    if (volume == NULL)
+        return NULL;
+    *is_open = how->at != 0 || volume->format->reading->open(volume, error);
+    if (*is_open || error->fault == FAULT_DAMAGED)
+        return volume;
+    volume_close(volume);
+    return NULL;
+}

@@ -4,6 +4,11 @@
 
 #include "fs/node.h"
 
+struct describer;
+struct layout;
+struct orphans;
+struct part;
+struct rescue;
 struct survey;
 struct volume;
 
@@ -37,12 +42,27 @@ struct explaining {
     uint32_t name_offset;  /* within an entry */
     bool has_links;        /* a file can have several names */
     bool has_modes, has_times;
+    const char *table; /* what KIND_TABLE is here */
 
     /* Fills STEPS with the structures that lead to NODE, and returns their number. */
     size_t (*explain)(struct volume *volume, const struct node *node,
                       struct step steps[MOST_STEPS]);
     /* Adds the format's own extents, and reports what is wrong with its own structures. */
     bool (*survey)(struct volume *volume, struct survey *survey, struct error *error);
+
+    /* See node_blocks, in layout.h. */
+    bool (*all_blocks)(struct volume *volume, const struct node *node, struct blocks *blocks,
+                       struct error *error);
+    /* Optional: gives each to orphans_add. */
+    bool (*find_orphans)(struct volume *volume, struct orphans *orphans, struct error *error);
+
+    /* Adds the format's own structures; just the first, if the layout has no tree. */
+    bool (*add_tables)(struct layout *layout, struct error *error);
+    /* Optional: adds what a table notes on each of the layout's `blocks`, which are LIKE's. */
+    bool (*add_notes)(struct layout *layout, const struct part *like, struct error *error);
+    /* Gives the fields of any part but file data: see fields.h. */
+    void (*describe)(struct describer *describer);
+
     /* Optional, for logs. The first is `open` for the volume's `at`, or FOR_HISTORY. */
     bool (*open_past)(struct volume *volume, struct error *error);
     bool (*history)(struct volume *volume, struct history *history, struct error *error);
@@ -50,6 +70,7 @@ struct explaining {
     bool (*go_to)(struct volume *volume, const struct checkpoint *checkpoint, struct error *error);
     /* Where an inode now is, or 0. One that has not moved has not changed. */
     uint32_t (*locate)(const struct volume *volume, uint32_t id);
+    bool (*add_past)(struct layout *layout, struct error *error);
 };
 
 #endif

@@ -57,9 +57,8 @@ bool survey_add(struct survey *survey, enum kind kind, uint32_t offset, uint32_t
     return append(survey, (struct extent){offset, length, NO_OWNER, kind}, error);
 }
 
-/* Files that share blocks could claim without end. Past this many bytes, overlap is certain. */
-static uint64_t claim_limit(const struct survey *survey) {
-    return 2 * survey->tree.volume->image.size + (64 << 20);
+uint64_t claim_limit(const struct volume *volume) {
+    return 2 * volume->image.size + (64 << 20);
 }
 
 static bool add_node(struct survey *survey, const struct node *node, int32_t owner,
@@ -75,7 +74,7 @@ static bool add_node(struct survey *survey, const struct node *node, int32_t own
                 (struct extent){node->offset, format->explaining->inode_size, owner, KIND_INODE},
                 error))
         return false;
-    if (survey->claimed > claim_limit(survey))
+    if (survey->claimed > claim_limit(volume))
         return true;
     if (!format->reading->blocks(volume, node, &survey->blocks, error))
         return false;
@@ -208,11 +207,11 @@ bool survey_take(struct survey *survey, struct volume *volume, struct error *err
     if (!mark_twins(&survey->tree, error) || !add_tree(survey, error) ||
         !volume->format->explaining->survey(volume, survey, error))
         return false;
-    if (survey->claimed > claim_limit(survey))
+    if (survey->claimed > claim_limit(volume))
         REPORT(volume->reporter, SEVERITY_ERROR, "overlap", 0,
                "files claim over %" PRIu64 " bytes of an image of %" PRIu64
                ", so further overlaps are not listed",
-               claim_limit(survey), volume->image.size);
+               claim_limit(volume), volume->image.size);
     return put_in_order(survey, error);
 }
 

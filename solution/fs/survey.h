@@ -59,6 +59,9 @@ bool survey_take(struct survey *survey, struct volume *volume, struct error *err
 bool survey_take_sound(struct survey *survey, struct volume *volume, struct error *error);
 void survey_free(struct survey *survey);
 
+/* Files that share blocks could claim without end. Past this many bytes, overlap is certain. */
+uint64_t claim_limit(const struct volume *volume);
+
 const char *kind_name(enum kind kind);
 
 static inline bool is_live(enum kind kind) {

@@ -63,13 +63,15 @@ struct usage {
 
 struct drive {
     uint8_t checkpoint[CHECKPOINT_SIZE];
-    uint16_t inodes[DRIVE_FILES]; /* the imap: by inumber, a block or 0 */
-    uint16_t tags[DRIVE_FILES];   /* a hash of each name, or 0 until it is needed */
-    uint32_t lost;                /* imap blocks and entries that could not be read */
-    uint32_t absent;              /* segments that are missing or cut, a bit each */
-    bool is_blank;                /* nothing was ever committed */
-    struct usage usage;           /* set by drive_measure */
-    struct editor *editor;        /* only while editing: see editor.h */
+    uint8_t stored[CHECKPOINT_SIZE]; /* as it was opened: a rescue changes the other */
+    bool is_overlong, is_rebuilt;    /* its file, and the other */
+    uint16_t inodes[DRIVE_FILES];    /* the imap: by inumber, a block or 0 */
+    uint16_t tags[DRIVE_FILES];      /* a hash of each name, or 0 until it is needed */
+    uint32_t lost;                   /* imap blocks and entries that could not be read */
+    uint32_t absent;                 /* segments that are missing or cut, a bit each */
+    bool is_blank;                   /* nothing was ever committed */
+    struct usage usage;              /* set by drive_measure */
+    struct editor *editor;           /* only while editing: see editor.h */
 };
 
 extern const struct format drive_format;
@@ -104,6 +106,12 @@ static inline uint32_t pointer_in(const uint8_t *inode, uint32_t index) {
     return get_le32(inode + FILE_POINTERS + 4 * index);
 }
 
+static inline bool could_be_file(const uint8_t *inode, uint32_t inumber) {
+    return get_le32(inode) == inumber &&
+           (get_le32(inode + FILE_MODE) & ~(uint32_t)MODE_PERMISSIONS) == MODE_FILE &&
+           get_le32(inode + FILE_NAME_LENGTH) <= FILE_MAX_NAME;
+}
+
 /* files.c: the directory of segments. */
 /* The checkpoint follows the last segment. */
 const char *segment_name(uint32_t segment);
@@ -122,6 +130,8 @@ enum health drive_inode(struct volume *volume, uint32_t inumber, uint32_t entry_
                         struct node *node, struct error *error);
 bool drive_blocks(struct volume *volume, const struct node *node, struct blocks *blocks,
                   struct error *error);
+bool drive_all_blocks(struct volume *volume, const struct node *node, struct blocks *blocks,
+                      struct error *error);
 bool drive_list(struct volume *volume, const struct node *directory, entry_visitor *visit,
                 void *context, struct error *error);
 bool drive_search(struct volume *volume, struct span name, entry_visitor *visit, void *context,
@@ -138,5 +148,13 @@ uint32_t drive_room(const struct usage *usage);
 /* audit.c */
 size_t drive_explain(struct volume *volume, const struct node *node, struct step steps[MOST_STEPS]);
 bool drive_survey(struct volume *volume, struct survey *survey, struct error *error);
+
+/* describe.c */
+bool drive_add_tables(struct layout *layout, struct error *error);
+bool drive_add_summaries(struct layout *layout, const struct part *like, struct error *error);
+void drive_describe(struct describer *describer);
+
+/* rescue.c */
+bool drive_rescue(struct volume *volume, struct rescue *rescue, struct error *error);
 
 #endif

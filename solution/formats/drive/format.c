@@ -36,6 +36,10 @@ static const struct explaining explaining = {
     .has_times = true,
     .explain = drive_explain,
     .survey = drive_survey,
+    .all_blocks = drive_all_blocks,
+    .add_tables = drive_add_tables,
+    .add_notes = drive_add_summaries,
+    .describe = drive_describe,
 };
 
 static const struct editing editing = {

@@ -76,8 +76,7 @@ enum health drive_inode(struct volume *volume, uint32_t inumber, uint32_t entry_
 
     *node = (struct node){inumber, get_le32(inode + FILE_MODE), get_le32(inode + FILE_SIZE),
                           block * DRIVE_BLOCK, (int64_t)get_le64(inode + FILE_MTIME)};
-    if (get_le32(inode) != inumber || (node->mode & ~(uint32_t)MODE_PERMISSIONS) != MODE_FILE ||
-        get_le32(inode + FILE_NAME_LENGTH) > FILE_MAX_NAME) {
+    if (!could_be_file(inode, inumber)) {
         error_damage(error, "bad-inode", node->offset,
                      "the block at offset %u has inumber %u, mode 0%o and a name of %u bytes, but "
                      "must be the inode of file %u",
@@ -101,6 +100,20 @@ bool drive_blocks(struct volume *volume, const struct node *node, struct blocks 
             break;
         blocks->offsets[blocks->count] = block * DRIVE_BLOCK;
     }
+    return true;
+}
+
+bool drive_all_blocks(struct volume *volume, const struct node *node, struct blocks *blocks,
+                      struct error *error) {
+    const uint8_t *inode = volume->image.bytes + node->offset;
+
+    if (!RESERVE(blocks->offsets, blocks->capacity, FILE_MAX_BLOCKS, error))
+        return false;
+    blocks->count = is_directory(node) ? 0 : count_blocks(inode);
+    for (uint32_t i = 0; i < blocks->count; i++)
+        blocks->offsets[i] = is_log_block(volume->state, pointer_in(inode, i))
+                                 ? pointer_in(inode, i) * DRIVE_BLOCK
+                                 : 0;
     return true;
 }
 

@@ -64,12 +64,18 @@ static inline uint32_t fat_blocks_needed(const struct node *node) {
 }
 
 /* read.c */
+void fat_place_blocks(struct fat *fat, uint32_t count);
+/* The last step of opening. */
+bool fat_ready_blocks(struct volume *volume, struct error *error);
+struct span fat_name(const uint8_t *entry);
 struct chain fat_chain(const struct volume *volume, uint32_t first);
 void fat_explain_chain(const struct volume *volume, const struct node *node, struct error *error);
 enum health fat_inode(struct volume *volume, uint32_t first, uint32_t entry_offset,
                       struct node *node, struct error *error);
 bool fat_blocks(struct volume *volume, const struct node *node, struct blocks *blocks,
                 struct error *error);
+bool fat_all_blocks(struct volume *volume, const struct node *node, struct blocks *blocks,
+                    struct error *error);
 bool fat_list(struct volume *volume, const struct node *directory, entry_visitor *visit,
               void *context, struct error *error);
 
@@ -78,6 +84,15 @@ size_t fat_explain(struct volume *volume, const struct node *node, struct step s
 bool fat_survey(struct volume *volume, struct survey *survey, struct error *error);
 /* The last of the blocks that a sound node needs. */
 uint32_t fat_last_block(const struct volume *volume, const struct node *node);
+
+/* describe.c */
+bool fat_add_tables(struct layout *layout, struct error *error);
+bool fat_add_words(struct layout *layout, const struct part *like, struct error *error);
+void fat_describe(struct describer *describer);
+
+/* rescue.c */
+bool fat_find_orphans(struct volume *volume, struct orphans *orphans, struct error *error);
+bool fat_rescue(struct volume *volume, struct rescue *rescue, struct error *error);
 
 /* edit.c */
 bool fat_begin(struct volume *volume, const struct survey *survey, struct error *error);

@@ -3,7 +3,6 @@
 
 #include "fs/host.h"
 #include "storage/draft.h"
-#include "storage/private.h"
 
 #include <inttypes.h>
 
@@ -34,11 +33,7 @@ static bool read_header(struct volume *volume, struct fat *fat, struct error *er
                        "the header at offset 0 gives %u blocks of %u bytes, but must give 1 to %d "
                        "blocks of %d",
                        count, get_be32(header), IN_PLACE_MOST, BLOCK);
-    fat->base.data_offset = fat_data_offset(count);
-    fat->base.blocks = (struct bitmap){.unit = "block",
-                                       .offset = fat_word_offset(count),
-                                       .count = count,
-                                       .is_high_bit_first = true};
+    fat_place_blocks(fat, count);
     if (!recover_in_place(volume, error))
         return false;
     const uint64_t size = volume->image.size;
@@ -59,16 +54,7 @@ static bool read_header(struct volume *volume, struct fat *fat, struct error *er
 static bool open_image(struct volume *volume, struct error *error) {
     struct fat *fat = volume->state = allocate(1, sizeof *fat, error);
 
-    if (fat == NULL || !read_header(volume, fat, error))
-        return false;
-    const uint32_t count = fat->base.blocks.count;
-    volume->largest_file = (count - 1) * BLOCK;
-    /* A stale bitmap is the original's usual state, so it stops nothing but `check`. */
-    fat->base.mends_bitmaps = volume->purpose != FOR_CHECKING;
-    /* The original's file length leaves out the header, so the last blocks may lie past it. */
-    return (volume->image.size < (uint64_t)count * BLOCK ||
-            image_pad(&volume->image, fat_block_offset(volume, count), error)) &&
-           (fat->chains = allocate(count, sizeof *fat->chains, error)) != NULL;
+    return fat != NULL && read_header(volume, fat, error) && fat_ready_blocks(volume, error);
 }
 
 static void close_image(struct volume *volume) {
@@ -115,8 +101,14 @@ static const struct explaining explaining = {
     .least_blocks = 1,
     .name_offset = FAT_ENTRY_NAME,
     .has_times = true,
+    .table = "FAT",
     .explain = fat_explain,
     .survey = fat_survey,
+    .all_blocks = fat_all_blocks,
+    .find_orphans = fat_find_orphans,
+    .add_tables = fat_add_tables,
+    .add_notes = fat_add_words,
+    .describe = fat_describe,
 };
 
 static const struct editing editing = {

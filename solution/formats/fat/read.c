@@ -1,7 +1,30 @@
 /* Reading entries and chains. A stale FAT can run on, so the size bounds a chain. */
 #include "formats/fat/fat.h"
 
+#include "storage/private.h"
+
 #include <inttypes.h>
+
+void fat_place_blocks(struct fat *fat, uint32_t count) {
+    fat->base.data_offset = fat_data_offset(count);
+    fat->base.blocks = (struct bitmap){.unit = "block",
+                                       .offset = fat_word_offset(count),
+                                       .count = count,
+                                       .is_high_bit_first = true};
+}
+
+bool fat_ready_blocks(struct volume *volume, struct error *error) {
+    struct fat *fat = volume->state;
+    const uint32_t count = fat->base.blocks.count;
+
+    volume->largest_file = (count - 1) * BLOCK;
+    /* A stale bitmap is the original's usual state, so it stops nothing but `check`. */
+    fat->base.mends_bitmaps = volume->purpose != FOR_CHECKING;
+    /* The original's file length leaves out the header, so the last blocks may lie past it. */
+    return (volume->image.size < (uint64_t)count * BLOCK ||
+            image_pad(&volume->image, fat_block_offset(volume, count), error)) &&
+           (fat->chains = allocate(count, sizeof *fat->chains, error)) != NULL;
+}
 
 /* Why BLOCK cannot be part of a chain, or ENDS_UNKNOWN if it can. */
 static enum ending obstacle(const struct volume *volume, uint32_t block) {
@@ -107,6 +130,22 @@ bool fat_blocks(struct volume *volume, const struct node *node, struct blocks *b
     return true;
 }
 
+/* Only the root has block 0, so a word that leads there was wiped. */
+bool fat_all_blocks(struct volume *volume, const struct node *node, struct blocks *blocks,
+                    struct error *error) {
+    if (!fat_blocks(volume, node, blocks, error))
+        return false;
+    for (size_t i = 0; !is_directory(node) && i < blocks->count; i++)
+        if (blocks->offsets[i] == fat_block_offset(volume, 0))
+            blocks->count = i;
+    return true;
+}
+
+struct span fat_name(const uint8_t *entry) {
+    const char *name = (const char *)entry + FAT_ENTRY_NAME;
+    return (struct span){name, strnlen(name, FAT_MAX_NAME)};
+}
+
 bool fat_list(struct volume *volume, const struct node *directory, entry_visitor *visit,
               void *context, struct error *error) {
     if (blocks_held(volume, directory) == 0)
@@ -116,8 +155,7 @@ bool fat_list(struct volume *volume, const struct node *directory, entry_visitor
 
     for (uint32_t slot = 1; slot <= LESSER(count, FAT_MAX_ENTRIES); slot++) {
         const uint8_t *stored = volume->image.bytes + start + slot * FAT_ENTRY;
-        const char *name = (const char *)stored + FAT_ENTRY_NAME;
-        const struct entry entry = {.name = {name, strnlen(name, FAT_MAX_NAME)},
+        const struct entry entry = {.name = fat_name(stored),
                                     .id = get_be32(stored + FAT_ENTRY_FIRST),
                                     .offset = start + slot * FAT_ENTRY,
                                     .position = slot * FAT_ENTRY};

@@ -1,14 +1,11 @@
 /* What `check`, `map` and `stat` need beyond reading: the CR and the imaps, entry by entry. */
 #include "formats/lfs/log.h"
 
+#include "fs/orphans.h"
 #include "fs/survey.h"
 
 #include <inttypes.h>
 #include <stdio.h>
-
-static uint32_t cr_entry_offset(uint32_t index) {
-    return CR_ENTRIES + index * CR_ENTRY_SIZE;
-}
 
 static uint32_t imap_entry_offset(const struct imap *imap, uint32_t index) {
     return imap->offset + IMAP_ENTRIES + index * IMAP_ENTRY_SIZE;
@@ -39,6 +36,36 @@ size_t lfs_explain(struct volume *volume, const struct node *node, struct step s
         }
     }
     return 0;
+}
+
+size_t lfs_decode_imap(const struct volume *volume, uint32_t offset,
+                       struct mapping mappings[IMAP_MAX]) {
+    const uint8_t *bytes = lfs_at(volume, offset, IMAP_ENTRIES);
+
+    if (bytes == NULL || get_le32(bytes) > IMAP_MAX)
+        return 0;
+    const size_t count = (size_t)LESSER(
+        get_le32(bytes), (volume->image.size - offset - IMAP_ENTRIES) / IMAP_ENTRY_SIZE);
+    for (size_t i = 0; i < count; i++) {
+        const uint8_t *entry = bytes + IMAP_ENTRIES + i * IMAP_ENTRY_SIZE;
+        mappings[i] = (struct mapping){get_le32(entry), get_le32(entry + 4), (uint32_t)i};
+    }
+    return count;
+}
+
+bool lfs_find_orphans(struct volume *volume, struct orphans *orphans, struct error *error) {
+    const struct lfs *lfs = volume->state;
+    struct node node;
+
+    for (size_t i = 0; i < lfs->count; i++) {
+        const uint32_t inumber = lfs->map[i].inumber;
+        if (!set_has(&orphans->reached, inumber) &&
+            (i == 0 || lfs->map[i - 1].inumber != inumber) &&
+            lfs_inode(volume, inumber, 0, &node, error) != NODE_LOST &&
+            !orphans_add(orphans, &node, error))
+            return false;
+    }
+    return true;
 }
 
 static void audit_range(struct volume *volume, const struct lfs *lfs, uint32_t index) {
@@ -127,9 +154,8 @@ bool lfs_survey(struct volume *volume, struct survey *survey, struct error *erro
     if (!ok || !survey_add(survey, KIND_CHECKPOINT, 0, LFS_META, error))
         return false;
     audit_log_end(volume, survey, lfs->log_end);
-    /* What follows an earlier checkpoint's log was not written yet. */
-    const bool is_past = volume->at != 0 && memcmp(lfs->cr, lfs->log->cr, LFS_META) != 0;
-    survey->end = is_past ? lfs->log_end : (uint32_t)GREATER(lfs->log_end, volume->image.size);
+    survey->end =
+        lfs_shows_past(volume) ? lfs->log_end : (uint32_t)GREATER(lfs->log_end, volume->image.size);
     survey->room_after = LFS_MAX_LOG - LESSER(survey->end, LFS_MAX_LOG);
     return lfs_survey_records(volume, survey, error);
 }

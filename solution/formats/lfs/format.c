@@ -17,10 +17,15 @@ static const struct explaining explaining = {
     .has_times = true,
     .explain = lfs_explain,
     .survey = lfs_survey,
+    .all_blocks = lfs_all_blocks,
+    .find_orphans = lfs_find_orphans,
+    .add_tables = lfs_add_tables,
+    .describe = lfs_describe,
     .open_past = lfs_open_past,
     .history = lfs_history,
     .go_to = lfs_go_to,
     .locate = lfs_locate,
+    .add_past = lfs_add_past,
 };
 
 static const struct editing editing = {

@@ -9,7 +9,8 @@
 
 /* A checkpoint record is a header block, then a copy of the CR. */
 enum {
-    RECORD_VERSION = 8, /* after the magic, and before the seal: see checksum.h */
+    RECORD_VERSION = 8,   /* after the magic */
+    RECORD_CHECKSUM = 16, /* see checksum.h */
     RECORD_NUMBER = 32,
     RECORD_OFFSET = 36,
     RECORD_PREVIOUS = 40,
@@ -50,6 +51,30 @@ struct log {
 /* audit.c */
 size_t lfs_explain(struct volume *volume, const struct node *node, struct step steps[MOST_STEPS]);
 bool lfs_survey(struct volume *volume, struct survey *survey, struct error *error);
+bool lfs_find_orphans(struct volume *volume, struct orphans *orphans, struct error *error);
+/* Returns how many entries the image has of an imap at OFFSET: none, if its count is impossible. */
+size_t lfs_decode_imap(const struct volume *volume, uint32_t offset,
+                       struct mapping mappings[IMAP_MAX]);
+
+/* describe.c */
+bool lfs_all_blocks(struct volume *volume, const struct node *node, struct blocks *blocks,
+                    struct error *error);
+bool lfs_add_tables(struct layout *layout, struct error *error);
+bool lfs_add_past(struct layout *layout, struct error *error);
+void lfs_describe(struct describer *describer);
+
+/* rescue.c */
+bool lfs_rescue(struct volume *volume, struct rescue *rescue, struct error *error);
+
+static inline uint32_t cr_entry_offset(uint32_t index) {
+    return CR_ENTRIES + index * CR_ENTRY_SIZE;
+}
+
+/* If so, what follows the log's end was not written yet. */
+static inline bool lfs_shows_past(const struct volume *volume) {
+    const struct lfs *lfs = volume->state;
+    return volume->at != 0 && lfs->log != NULL && memcmp(lfs->cr, lfs->log->cr, LFS_META) != 0;
+}
 
 /* LENGTH bytes of the log, or NULL if they are inside the CR or past the end of the file. */
 static inline const uint8_t *lfs_at(const struct volume *volume, uint32_t offset, uint32_t length) {

@@ -97,8 +97,13 @@ static const struct reading reading = {
 static const struct explaining explaining = {
     .inode_size = UFS_INODE,
     .has_links = true,
+    .table = "inode region",
     .explain = ufs_explain,
     .survey = ufs_survey,
+    .all_blocks = ufs_all_blocks,
+    .find_orphans = ufs_find_orphans,
+    .add_tables = ufs_add_tables,
+    .describe = ufs_describe,
 };
 
 static const struct editing editing = {

@@ -81,6 +81,16 @@ bool ufs_blocks(struct volume *volume, const struct node *node, struct blocks *b
     return true;
 }
 
+bool ufs_all_blocks(struct volume *volume, const struct node *node, struct blocks *blocks,
+                    struct error *error) {
+    if (!RESERVE(blocks->offsets, blocks->capacity, UFS_MAX_BLOCKS, error))
+        return false;
+    blocks->count = LESSER(units_for(node->size, BLOCK), UFS_MAX_BLOCKS);
+    for (uint32_t i = 0; i < blocks->count; i++)
+        blocks->offsets[i] = block_offset(volume, node, i);
+    return true;
+}
+
 uint32_t ufs_slot(const struct volume *volume, const struct node *directory, uint32_t position) {
     const uint32_t block = block_offset(volume, directory, position / BLOCK);
     return block != 0 && image_at(&volume->image, block + position % BLOCK, UFS_ENTRY) != NULL

@@ -65,6 +65,8 @@ enum health ufs_inode(struct volume *volume, uint32_t number, uint32_t entry_off
                       struct node *node, struct error *error);
 bool ufs_blocks(struct volume *volume, const struct node *node, struct blocks *blocks,
                 struct error *error);
+bool ufs_all_blocks(struct volume *volume, const struct node *node, struct blocks *blocks,
+                    struct error *error);
 bool ufs_list(struct volume *volume, const struct node *directory, entry_visitor *visit,
               void *context, struct error *error);
 /* The offset of a directory's byte POSITION, or 0 if a whole entry is not there. */
@@ -75,6 +77,14 @@ struct span ufs_name(const uint8_t *entry);
 size_t ufs_explain(struct volume *volume, const struct node *node, struct step steps[MOST_STEPS]);
 bool ufs_survey(struct volume *volume, struct survey *survey, struct error *error);
 bool ufs_rebuild_bitmaps(struct volume *volume, const struct survey *survey, struct error *error);
+
+/* describe.c */
+bool ufs_add_tables(struct layout *layout, struct error *error);
+void ufs_describe(struct describer *describer);
+
+/* rescue.c, mend.c */
+bool ufs_find_orphans(struct volume *volume, struct orphans *orphans, struct error *error);
+bool ufs_rescue(struct volume *volume, struct rescue *rescue, struct error *error);
 
 /* edit.c */
 bool ufs_create(struct volume *volume, const struct node *directory, struct span name,

@@ -1,0 +1,70 @@
+#include "commands/field_text.h"
+
+#include "commands/json.h"
+
+#include <inttypes.h>
+
+struct words field_name(const struct field *field) {
+    const int length = (int)strcspn(field->name, "#");
+    struct words words;
+
+    if (field->name[length] == '\0')
+        snprintf(words.text, sizeof words.text, "%s", field->name);
+    else if (field->more == 0)
+        snprintf(words.text, sizeof words.text, "%.*s%u", length, field->name, field->index);
+    else
+        snprintf(words.text, sizeof words.text, "%.*s%u to %u", length, field->name, field->index,
+                 field->index + field->more);
+    return words;
+}
+
+struct words numbered(const char *structure, int64_t number) {
+    struct words words;
+
+    if (number == NO_NUMBER)
+        snprintf(words.text, sizeof words.text, "%s", structure);
+    else
+        snprintf(words.text, sizeof words.text, "%s %" PRId64, structure, number);
+    return words;
+}
+
+static struct shown preview_of(struct span run) {
+    return show((struct span){run.bytes, LESSER(run.length, PREVIEW)});
+}
+
+void print_value(const struct field *field, struct span run) {
+    if (field->form == FORM_RUN)
+        printf("'%s'%s", preview_of(run).text, run.length > PREVIEW ? "..." : "");
+    else if (field->form == FORM_NAME)
+        printf("'%s'", SHOW(field->text));
+    else if (field->form == FORM_WORDS)
+        fwrite(field->text.bytes, 1, field->text.length, stdout);
+    else if (field->form == FORM_MODE)
+        printf("%#" PRIo64, (uint64_t)field->value);
+    else if (field->form == FORM_CHECKSUM)
+        printf("0x%016" PRIx64, (uint64_t)field->value);
+    else
+        printf("%" PRId64, field->value);
+}
+
+void json_value(const char *key, const struct field *field, struct span run) {
+    char digits[24];
+
+    if (field->form == FORM_RUN) {
+        json_text(key, preview_of(run).text);
+    } else if (field->form == FORM_NAME || field->form == FORM_WORDS) {
+        json_span(key, field->text);
+    } else if (field->form == FORM_CHECKSUM) { /* too large for most readers' numbers */
+        snprintf(digits, sizeof digits, "0x%016" PRIx64, (uint64_t)field->value);
+        json_text(key, digits);
+    } else {
+        json_number(key, field->value);
+    }
+}
+
+void json_field(const struct field *field) {
+    json_text("structure", field->heading.structure);
+    if (field->heading.number != NO_NUMBER)
+        json_number("number", field->heading.number);
+    json_text("field", field_name(field).text);
+}

@@ -1,0 +1,120 @@
+/* What a damaged image still holds: chains that no path reaches, and a FAT with no header. */
+#include "formats/fat/fat.h"
+
+#include "formats/in_place_mending.h"
+
+struct hunt {
+    struct volume *volume;
+    struct orphans *orphans;
+    const struct bitmap *bitmap;
+    uint8_t *taken; /* a bit a block: a path reaches it, or an orphan has it */
+    bool wants_bare_files;
+};
+
+static bool is_loose(const struct hunt *hunt, uint32_t block) {
+    const struct volume *volume = hunt->volume;
+    return block < hunt->bitmap->count && bitmap_has(volume, hunt->bitmap, block) &&
+           !bit_is_set(hunt->taken, block) &&
+           image_at(&volume->image, fat_block_offset(volume, block), BLOCK) != NULL;
+}
+
+/* Takes at most MOST loose blocks of a chain, and returns how many. */
+static uint32_t take_chain(struct hunt *hunt, uint32_t block, uint32_t most, bool *has_data) {
+    const struct volume *volume = hunt->volume;
+    uint32_t length = 0;
+
+    for (; length < most && is_loose(hunt, block); length++, block = fat_next(volume, block)) {
+        set_bit(hunt->taken, block, true);
+        *has_data =
+            *has_data || !is_zero(volume->image.bytes + fat_block_offset(volume, block), BLOCK);
+    }
+    return length;
+}
+
+/* A directory whose count is too low still has the entries, with their types and sizes. */
+static bool take_uncounted(struct hunt *hunt, const struct node *directory, struct error *error) {
+    struct volume *volume = hunt->volume;
+    const uint32_t start = fat_block_offset(volume, directory->id);
+    struct node node;
+
+    for (uint32_t slot = volume->image.bytes[start] + 1U; slot <= FAT_MAX_ENTRIES; slot++) {
+        const uint32_t offset = start + slot * FAT_ENTRY,
+                       first = get_be32(volume->image.bytes + offset + FAT_ENTRY_FIRST);
+        if (!is_loose(hunt, first) || fat_inode(volume, first, offset, &node, error) != NODE_SOUND)
+            continue;
+        take_chain(hunt, first, fat_blocks_needed(&node), &(bool){true});
+        if (!orphans_add(hunt->orphans, &node, error))
+            return false;
+    }
+    return true;
+}
+
+static bool looks_like_directory(const struct hunt *hunt, uint32_t block) {
+    const uint8_t *bytes = hunt->volume->image.bytes + fat_block_offset(hunt->volume, block);
+    bool does = bytes[0] > 0 && bytes[0] <= FAT_MAX_ENTRIES && is_zero(bytes + 1, FAT_ENTRY - 1);
+
+    for (size_t slot = 1; does && slot <= bytes[0]; slot++) {
+        const uint8_t *entry = bytes + slot * FAT_ENTRY;
+        does = entry[0] <= 1 && fat_name(entry).length > 0 &&
+               get_be32(entry + FAT_ENTRY_FIRST) - 1 < hunt->bitmap->count - 1;
+    }
+    return does;
+}
+
+/* With no entry, a file's size is that of its blocks. A chain of zeros has nothing to save. */
+static bool take_bare(struct hunt *hunt, uint32_t first, struct error *error) {
+    bool has_data = false;
+    const uint32_t length = take_chain(hunt, first, UINT32_MAX, &has_data);
+    const bool is_folder = length == 1 && looks_like_directory(hunt, first);
+
+    return !has_data || !(is_folder || hunt->wants_bare_files) ||
+           orphans_add(hunt->orphans,
+                       &(struct node){.id = first,
+                                      .mode = is_folder ? MODE_DIRECTORY | 0755 : MODE_FILE | 0644,
+                                      .size = length * BLOCK},
+                       error);
+}
+
+/* The heads of chains first, and then what runs in a circle. */
+static bool take_all_bare(struct hunt *hunt, struct error *error) {
+    const uint32_t count = hunt->bitmap->count;
+    uint8_t *led_to = allocate(units_for(count, 8), 1, error);
+    bool ok = led_to != NULL;
+
+    for (uint32_t block = 0, next; ok && block < count; block++)
+        if (is_loose(hunt, block) && (next = fat_next(hunt->volume, block)) != block &&
+            next < count)
+            set_bit(led_to, next, true);
+    for (uint32_t block = 0; ok && block < count; block++)
+        ok = !is_loose(hunt, block) || bit_is_set(led_to, block) || take_bare(hunt, block, error);
+    for (uint32_t block = 0; ok && block < count; block++)
+        ok = !bit_is_set(led_to, block) || !is_loose(hunt, block) || take_bare(hunt, block, error);
+    free(led_to);
+    return ok;
+}
+
+/* A bitmap that lacks live blocks is one that the original did not save. Its marks are then those
+ * of files that were removed since, which a repair should not bring back. */
+static bool is_stale(const struct hunt *hunt) {
+    for (uint32_t block = 0; block < hunt->bitmap->count; block++)
+        if (bit_is_set(hunt->taken, block) && !bitmap_has(hunt->volume, hunt->bitmap, block))
+            return true;
+    return false;
+}
+
+bool fat_find_orphans(struct volume *volume, struct orphans *orphans, struct error *error) {
+    const struct tree *tree = orphans->named;
+    struct holdings holdings = {0};
+    bool ok = note_blocks(&holdings, tree, 0, error);
+    struct hunt hunt = {volume, orphans, &((const struct in_place *)volume->state)->blocks,
+                        holdings.in_use, true};
+
+    if (ok && volume->purpose == FOR_REPAIR)
+        hunt.wants_bare_files = !is_stale(&hunt);
+    for (size_t i = 0; ok && i < tree->count; i++)
+        ok = !is_directory(&tree->items[i].node) || tree->items[i].is_damaged ||
+             take_uncounted(&hunt, &tree->items[i].node, error);
+    ok = ok && take_all_bare(&hunt, error);
+    holdings_free(&holdings);
+    return ok;
+}

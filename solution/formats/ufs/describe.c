@@ -1,0 +1,77 @@
+/* The structures of ufs, field by field. */
+#include "formats/ufs/ufs.h"
+
+#include "fs/fields.h"
+
+bool ufs_add_tables(struct layout *layout, struct error *error) {
+    const struct ufs *ufs = layout->volume->state;
+
+    return layout_add(layout, table_part("superblock", KIND_SUPERBLOCK, 0, BLOCK), error) &&
+           (layout->tree == NULL ||
+            (layout_add(layout,
+                        table_part("inode bitmap", KIND_BITMAP, ufs->inodes.offset,
+                                   ufs->regions[INODE_BITMAP].length * BLOCK),
+                        error) &&
+             layout_add(layout,
+                        table_part("data bitmap", KIND_BITMAP, ufs->base.blocks.offset,
+                                   ufs->regions[DATA_BITMAP].length * BLOCK),
+                        error)));
+}
+
+static void describe_superblock(struct describer *d) {
+    static const char *const names[SUPER_SIZE / 4] = {
+        "inode bitmap address", "inode bitmap length", "data bitmap address", "data bitmap length",
+        "inode region address", "inode region length", "data region address", "data region length",
+        "inode count",          "data block count"};
+
+    d->heading.reach = REACHES_ALL;
+    for (uint32_t i = 0; i < COUNT_OF(names); i++)
+        add_field(d, (struct field){(int64_t)4 * i, .name = names[i]});
+}
+
+static void describe_inode(struct describer *d) {
+    const uint32_t type = part_word(d, 0),
+                   needed = LESSER(units_for(part_word(d, UFS_INODE_SIZE), BLOCK), UFS_MAX_BLOCKS);
+
+    add_field(d, (struct field){0, FORM_SIGNED, "type",
+                                .gloss = type == UFS_DIRECTORY ? "directory"
+                                         : type == UFS_FILE    ? "file"
+                                                               : "unknown"});
+    add_field(d, (struct field){UFS_INODE_SIZE, .name = "size"});
+    for (uint32_t i = 0; i < needed; i++)
+        add_field(d, (struct field){UFS_POINTERS + 4 * i, FORM_SIGNED, "block #", .index = i});
+    add_field(d, (struct field){UFS_POINTERS + 4 * needed, FORM_RUN, "unused pointers",
+                                .length = 4 * (UFS_MAX_BLOCKS - needed), .is_idle = true});
+}
+
+static void describe_directory(struct describer *d) {
+    const uint32_t end = LESSER(d->node->size - d->part->position, d->part->length);
+
+    for (uint32_t at = 0; at + UFS_ENTRY <= end; at += UFS_ENTRY) {
+        const struct span name = ufs_name(d->bytes + at);
+        const uint32_t number = part_word(d, at + UFS_NAME),
+                       length = (uint32_t)LESSER(name.length + 1, UFS_NAME);
+        const bool is_empty = number == UFS_NONE;
+
+        describe_entry(d, at, "directory entry", (d->part->position + at) / UFS_ENTRY,
+                       reach_of(number, number));
+        d->heading.title = is_empty ? span_of("") : name;
+        add_field(d, (struct field){at, FORM_NAME, "name", .length = length, .text = name,
+                                    .is_idle = is_empty});
+        add_field(d, (struct field){at + UFS_NAME, FORM_SIGNED, "inumber",
+                                    .gloss = is_empty ? "an empty slot" : NULL});
+    }
+}
+
+void ufs_describe(struct describer *describer) {
+    const struct ufs *ufs = describer->layout->volume->state;
+    const struct part *part = describer->part;
+
+    if (part->kind == KIND_BITMAP)
+        describe_bits(describer,
+                      part->offset == ufs->inodes.offset ? &ufs->inodes : &ufs->base.blocks);
+    else
+        (part->kind == KIND_SUPERBLOCK ? describe_superblock
+         : part->kind == KIND_INODE    ? describe_inode
+                                       : describe_directory)(describer);
+}

@@ -1,0 +1,204 @@
+#include "fs/orphans.h"
+
+#include "fs/explaining.h"
+
+#include <stdio.h>
+
+/* While their tree is built, the volume has this format: its own, and one more directory. */
+struct overlay {
+    struct format format;
+    struct reading reading;
+    const struct reading *real;
+    struct orphans *orphans;
+    struct node top;
+    struct set tops;   /* the ids that `top` names */
+    struct set closed; /* directories that have their place, and get no second one */
+    struct set seen;
+};
+
+struct filter {
+    const struct set *closed;
+    entry_visitor *visit;
+    void *context;
+};
+
+bool orphans_add(struct orphans *orphans, const struct node *node, struct error *error) {
+    if (!RESERVE(orphans->nodes, orphans->capacity, orphans->count + 1, error))
+        return false;
+    orphans->nodes[orphans->count++] = *node;
+    return true;
+}
+
+static const struct overlay *overlay_of(const struct volume *volume) {
+    return (const struct overlay *)volume->format;
+}
+
+static enum health overlaid_inode(struct volume *volume, uint32_t id, uint32_t entry_offset,
+                                  struct node *node, struct error *error) {
+    if (entry_offset != MADE_UP_ENTRY)
+        return overlay_of(volume)->real->inode(volume, id, entry_offset, node, error);
+    *node = overlay_of(volume)->orphans->nodes[id];
+    return NODE_SOUND;
+}
+
+static bool overlaid_blocks(struct volume *volume, const struct node *node, struct blocks *blocks,
+                            struct error *error) {
+    blocks->count = 0;
+    return node->id == overlay_of(volume)->top.id ||
+           overlay_of(volume)->real->blocks(volume, node, blocks, error);
+}
+
+static bool pass_if_open(void *context, const struct entry *entry) {
+    const struct filter *filter = context;
+    return set_has(filter->closed, entry->id) || filter->visit(filter->context, entry);
+}
+
+static bool overlaid_list(struct volume *volume, const struct node *directory, entry_visitor *visit,
+                          void *context, struct error *error) {
+    const struct overlay *overlay = overlay_of(volume);
+    const struct orphans *orphans = overlay->orphans;
+    char name[16];
+
+    if (directory->id != overlay->top.id)
+        return overlay->real->list(volume, directory, pass_if_open,
+                                   &(struct filter){&overlay->closed, visit, context}, error);
+    for (uint32_t i = 0; i < orphans->count; i++) {
+        const struct node *node = &orphans->nodes[i];
+        if (orphans->unnumbered != NULL && set_has(orphans->unnumbered, node->id))
+            snprintf(name, sizeof name, "#at-%u", node->offset);
+        else
+            snprintf(name, sizeof name, "#%u", node->id);
+        if (set_has(&overlay->tops, node->id) &&
+            !visit(context, &(struct entry){span_of(name), i, MADE_UP_ENTRY, 0}))
+            break;
+    }
+    return true;
+}
+
+struct naming {
+    struct set *named;
+    size_t entries;
+    struct error *error;
+    bool ok;
+};
+
+static bool note_named(void *context, const struct entry *entry) {
+    struct naming *naming = context;
+    naming->ok = set_add(naming->named, entry->id, naming->error);
+    return naming->ok && ++naming->entries < TREE_LIMIT;
+}
+
+static bool see_what_orphans_name(struct volume *volume, struct overlay *overlay,
+                                  struct error *error) {
+    struct naming naming = {&overlay->seen, 0, error, true};
+    const struct orphans *orphans = overlay->orphans;
+
+    for (size_t i = 0; naming.ok && i < orphans->count && naming.entries < TREE_LIMIT; i++)
+        if (is_directory(&orphans->nodes[i]) &&
+            !overlay->real->list(volume, &orphans->nodes[i], note_named, &naming, error) &&
+            error->fault != FAULT_DAMAGED)
+            return false;
+    return naming.ok;
+}
+
+static bool grow_overlaid(struct volume *volume, struct overlay *overlay, struct error *error) {
+    struct tree *tree = &overlay->orphans->tree;
+    const struct format *format = volume->format;
+    struct reporter *reporter = volume->reporter;
+
+    tree_free(tree);
+    *tree = (struct tree){.volume = volume};
+    volume->format = &overlay->format;
+    volume->reporter = NULL;
+    bool ok = buffer_set(&tree->top, span_of("/" LOST_AND_FOUND), error) &&
+              buffer_set(&tree->names, span_of(LOST_AND_FOUND), error) &&
+              tree_grow(tree, &overlay->top, NODE_SOUND, error);
+    volume->format = format;
+    volume->reporter = reporter;
+    set_free(&overlay->seen);
+    for (size_t i = 0; ok && i < tree->count; i++)
+        ok = set_add(&overlay->seen, tree->items[i].node.id, error);
+    return ok;
+}
+
+/* Gives the top those that are not seen, and builds the tree again if there are any. */
+static bool adopt_unseen(struct volume *volume, struct overlay *overlay, bool only_directories,
+                         struct error *error) {
+    const struct orphans *orphans = overlay->orphans;
+    const size_t before = overlay->tops.count;
+
+    for (const struct node *node = orphans->nodes; node < orphans->nodes + orphans->count; node++)
+        if (!set_has(&overlay->seen, node->id) && (is_directory(node) || !only_directories) &&
+            !(set_add(&overlay->tops, node->id, error) &&
+              (!is_directory(node) || set_add(&overlay->closed, node->id, error))))
+            return false;
+    if (overlay->tops.count > before)
+        return grow_overlaid(volume, overlay, error);
+    if (before == 0)
+        set_free(&overlay->seen);
+    return true;
+}
+
+static bool is_orphan(const struct orphans *orphans, uint32_t id) {
+    for (size_t i = 0; i < orphans->count; i++)
+        if (orphans->nodes[i].id == id)
+            return true;
+    return false;
+}
+
+/* First those that nothing names, then directories that name each other, then any that is left. */
+static bool arrange(struct volume *volume, struct orphans *orphans, struct error *error) {
+    struct overlay overlay = {.format = *volume->format,
+                              .reading = *volume->format->reading,
+                              .real = volume->format->reading,
+                              .orphans = orphans,
+                              .top = {.id = UINT32_MAX, .mode = MODE_DIRECTORY | 0755}};
+    bool ok = true;
+
+    overlay.format.reading = &overlay.reading;
+    overlay.reading.inode = overlaid_inode;
+    overlay.reading.list = overlaid_list;
+    overlay.reading.blocks = overlaid_blocks;
+    while (set_has(&orphans->reached, overlay.top.id) || is_orphan(orphans, overlay.top.id))
+        overlay.top.id--;
+    for (size_t i = 0; ok && i < orphans->named->count; i++)
+        ok = !is_directory(&orphans->named->items[i].node) ||
+             set_add(&overlay.closed, orphans->named->items[i].node.id, error);
+    ok = ok && see_what_orphans_name(volume, &overlay, error) &&
+         adopt_unseen(volume, &overlay, false, error) &&
+         adopt_unseen(volume, &overlay, true, error) &&
+         adopt_unseen(volume, &overlay, false, error);
+    set_free(&overlay.tops);
+    set_free(&overlay.closed);
+    set_free(&overlay.seen);
+    return ok;
+}
+
+bool orphans_find(struct orphans *orphans, struct tree *named, struct error *error) {
+    struct volume *volume = named->volume;
+    const struct explaining *explaining = volume->format->explaining;
+
+    orphans->named = named;
+    orphans->tree.volume = volume;
+    for (size_t i = 0; i < named->count; i++)
+        if (!set_add(&orphans->reached, named->items[i].node.id, error))
+            return false;
+    return explaining->find_orphans == NULL ||
+           (explaining->find_orphans(volume, orphans, error) &&
+            (orphans->count == 0 || arrange(volume, orphans, error)));
+}
+
+const struct item *lost_and_found(struct tree *tree) {
+    for (size_t i = 1; i < tree->count && tree->items[i].parent == 0; i++) {
+        const struct item *item = &tree->items[i];
+        if (span_is(tree_name(tree, item), LOST_AND_FOUND))
+            return is_directory(&item->node) && !item->is_damaged ? item : NULL;
+    }
+    return NULL;
+}
+
+void orphans_free(struct orphans *orphans) {
+    tree_free(&orphans->tree);
+    set_free(&orphans->reached);
+    free(orphans->nodes);
+}
