@@ -31,3 +31,34 @@ struct volume *volume_open_damaged(const char *path, const struct opening *how, 
     volume_close(volume);
     return NULL;
 }
+
+/* Opens the volume anew, as FORMAT, and rescues it. */
+static bool rescue_as(struct volume *volume, const struct format *format, struct rescue *rescue,
+                      struct error *error) {
+    volume->format->reading->close(volume);
+    volume->state = NULL;
+    volume->format = format;
+    volume->root = 0;
+    rescue->is_open = format->reading->open(volume, error);
+    return (rescue->is_open || error->fault == FAULT_DAMAGED) &&
+           format->explaining->rescue(volume, rescue, error);
+}
+
+/* An image that resembles no format was opened as the default. It is tried as that last, as the
+ * default takes the least to be convinced. */
+bool volume_rescue(struct volume *volume, bool may_guess_format, struct rescue *rescue,
+                   struct error *error) {
+    struct reporter *callers = volume->reporter;
+    bool ok = true;
+
+    volume->reporter = NULL;
+    if (rescue->is_open || !may_guess_format || volume->format != format_at(0)) {
+        ok = volume->format->explaining->rescue(volume, rescue, error);
+    } else {
+        for (size_t i = 1; ok && !rescue->is_open && format_at(i) != NULL; i++)
+            ok = rescue_as(volume, format_at(i), rescue, error);
+        ok = ok && (rescue->is_open || rescue_as(volume, format_at(0), rescue, error));
+    }
+    volume->reporter = callers;
+    return ok;
+}

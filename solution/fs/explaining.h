@@ -55,6 +55,8 @@ struct explaining {
                        struct error *error);
     /* Optional: gives each to orphans_add. */
     bool (*find_orphans)(struct volume *volume, struct orphans *orphans, struct error *error);
+    /* Follows `open`, even one that failed: see rescue.h. */
+    bool (*rescue)(struct volume *volume, struct rescue *rescue, struct error *error);
 
     /* Adds the format's own structures; just the first, if the layout has no tree. */
     bool (*add_tables)(struct layout *layout, struct error *error);

@@ -55,21 +55,16 @@ static bool cannot_read(const struct image *image, const char *name, struct erro
 
 /* A checkpoint that is missing or empty reads as zeros. */
 static bool read_checkpoint(const struct image *image, uint8_t checkpoint[CHECKPOINT_SIZE],
-                            struct error *error) {
+                            struct stat *status, struct error *error) {
     const int fd = open_file(image->fd, CHECKPOINT_FILE, O_RDONLY | O_NONBLOCK, 0);
-    struct stat status;
 
     if (fd < 0)
         return errno == ENOENT || cannot_read(image, CHECKPOINT_FILE, error);
     const bool ok =
-        (fstat(fd, &status) == 0 && read_fully_at(fd, checkpoint, CHECKPOINT_SIZE, 0) >= 0) ||
+        (fstat(fd, status) == 0 && read_fully_at(fd, checkpoint, CHECKPOINT_SIZE, 0) >= 0) ||
         cannot_read(image, CHECKPOINT_FILE, error);
     close(fd);
-    return ok &&
-           (status.st_size == CHECKPOINT_SIZE || status.st_size == 0 ||
-            DAMAGED(error, "bad-checkpoint", 0,
-                    CHECKPOINT_FILE " has %jd bytes, but must have %d: it is damaged, or " FOREIGN,
-                    (intmax_t)status.st_size, CHECKPOINT_SIZE));
+    return ok;
 }
 
 /* Any part of our first commit may be there, a header and an empty imap, and the drive be blank. */
@@ -147,18 +142,26 @@ bool drive_map(struct volume *volume, struct error *error) {
     struct image *image = &volume->image;
     struct drive *drive = volume->state;
     const size_t size = DRIVE_SIZE + (volume->writer != NULL ? STAGE_BLOCKS * DRIVE_BLOCK : 0);
+    struct stat status = {0};
 
     if (!image->is_directory)
         return DAMAGED(error, "not-an-image", 0, "a drive is a directory, and this is not");
-    if (!read_checkpoint(image, drive->checkpoint, error) ||
+    if (!read_checkpoint(image, drive->checkpoint, &status, error) ||
         !image_remap(image, size, -1, PRIVATE_COPY, error))
         return false;
     image->size = size;
     image->members = members;
+    memcpy(drive->stored, drive->checkpoint, CHECKPOINT_SIZE);
+    drive->is_overlong = status.st_size > CHECKPOINT_SIZE;
     drive->is_blank = is_zero(drive->checkpoint, CHECKPOINT_SIZE);
     for (uint32_t segment = 0; segment < SEGMENTS; segment++)
         if (!map_segment(volume, segment, error))
             return false;
+    if (status.st_size != CHECKPOINT_SIZE && status.st_size != 0)
+        return DAMAGED(error, "bad-checkpoint", 0,
+                       CHECKPOINT_FILE
+                       " has %jd bytes, but must have %d: it is damaged, or " FOREIGN,
+                       (intmax_t)status.st_size, CHECKPOINT_SIZE);
     return drive->is_blank || check_layout(volume, error);
 }
 

@@ -37,6 +37,7 @@ static const struct explaining explaining = {
     .explain = drive_explain,
     .survey = drive_survey,
     .all_blocks = drive_all_blocks,
+    .rescue = drive_rescue,
     .add_tables = drive_add_tables,
     .add_notes = drive_add_summaries,
     .describe = drive_describe,

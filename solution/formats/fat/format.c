@@ -106,6 +106,7 @@ static const struct explaining explaining = {
     .survey = fat_survey,
     .all_blocks = fat_all_blocks,
     .find_orphans = fat_find_orphans,
+    .rescue = fat_rescue,
     .add_tables = fat_add_tables,
     .add_notes = fat_add_words,
     .describe = fat_describe,

@@ -118,3 +118,38 @@ bool fat_find_orphans(struct volume *volume, struct orphans *orphans, struct err
     holdings_free(&holdings);
     return ok;
 }
+
+/* The root's bit follows the FAT, and every word of that is a block. */
+static bool could_count(const struct volume *volume, uint32_t count) {
+    if (count > IN_PLACE_MOST ||
+        volume->image.size > fat_data_offset(count) + (uint64_t)count * BLOCK ||
+        !(volume->image.bytes[fat_word_offset(count)] & 0x80))
+        return false;
+    for (uint32_t block = count; block-- > 0;)
+        if (fat_next(volume, block) >= count)
+            return false;
+    return fat_next(volume, count - 1) > 0;
+}
+
+bool fat_rescue(struct volume *volume, struct rescue *rescue, struct error *error) {
+    const struct in_place *state = volume->state;
+    const uint32_t most = (uint32_t)(volume->image.size / BLOCK);
+
+    if (rescue->is_exact || rescue->is_open || volume->image.size > UINT32_MAX)
+        return true;
+    /* The file has as many blocks as the header counts, or more by the header's own length. */
+    for (uint32_t count = most; count > 1 && most - count <= fat_data_offset(count) / BLOCK + 1;
+         count--) {
+        if (!could_count(volume, count))
+            continue;
+        fat_place_blocks(volume->state, count);
+        notice_add(&rescue->rebuilt, "the header, as the FAT and the file's length fit %u blocks",
+                   count);
+        return rescue->is_open = fat_ready_blocks(volume, error);
+    }
+    if (state->blocks.count == 0 || volume->image.size < state->data_offset ||
+        !bitmap_has(volume, &state->blocks, 0))
+        return true;
+    take_without_journal(rescue);
+    return fat_ready_blocks(volume, error);
+}

@@ -19,6 +19,7 @@ static const struct explaining explaining = {
     .survey = lfs_survey,
     .all_blocks = lfs_all_blocks,
     .find_orphans = lfs_find_orphans,
+    .rescue = lfs_rescue,
     .add_tables = lfs_add_tables,
     .describe = lfs_describe,
     .open_past = lfs_open_past,

@@ -41,13 +41,7 @@ static bool read_regions(struct ufs *ufs, const uint8_t *super, struct error *er
         ufs->regions[region].length = length;
         next = (uint64_t)address + length;
     }
-    ufs->inodes = (struct bitmap){
-        .unit = "inode", .offset = ufs->regions[INODE_BITMAP].address * BLOCK, .count = inodes};
-    ufs->base.blocks = (struct bitmap){.unit = "block",
-                                       .offset = ufs->regions[DATA_BITMAP].address * BLOCK,
-                                       .count = blocks,
-                                       .first_number = ufs->regions[DATA_REGION].address};
-    ufs->base.data_offset = ufs->regions[DATA_REGION].address * BLOCK;
+    ufs_place_bitmaps(ufs, inodes, blocks);
     return true;
 }
 
@@ -102,6 +96,7 @@ static const struct explaining explaining = {
     .survey = ufs_survey,
     .all_blocks = ufs_all_blocks,
     .find_orphans = ufs_find_orphans,
+    .rescue = ufs_rescue,
     .add_tables = ufs_add_tables,
     .describe = ufs_describe,
 };

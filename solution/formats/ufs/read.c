@@ -3,6 +3,16 @@
 
 #include <inttypes.h>
 
+void ufs_place_bitmaps(struct ufs *ufs, uint32_t inodes, uint32_t blocks) {
+    ufs->inodes = (struct bitmap){
+        .unit = "inode", .offset = ufs->regions[INODE_BITMAP].address * BLOCK, .count = inodes};
+    ufs->base.blocks = (struct bitmap){.unit = "block",
+                                       .offset = ufs->regions[DATA_BITMAP].address * BLOCK,
+                                       .count = blocks,
+                                       .first_number = ufs->regions[DATA_REGION].address};
+    ufs->base.data_offset = ufs->regions[DATA_REGION].address * BLOCK;
+}
+
 static uint32_t pointer_at(const struct volume *volume, const struct node *node, uint32_t index) {
     return get_le32(volume->image.bytes + node->offset + UFS_POINTERS + 4 * index);
 }

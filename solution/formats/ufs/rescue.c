@@ -42,3 +42,65 @@ bool ufs_find_orphans(struct volume *volume, struct orphans *orphans, struct err
     holdings_free(&holdings);
     return ok;
 }
+
+/* The first block of the root, if the inode region could start at block ADDRESS; or else 0. */
+static uint32_t find_root(const struct image *image, uint32_t address) {
+    const uint8_t *inode = image_at(image, (uint64_t)address * BLOCK, UFS_INODE);
+    const uint32_t block = inode != NULL ? get_le32(inode + UFS_POINTERS) : 0;
+    const uint8_t *dots = image_at(image, (uint64_t)block * BLOCK, BLOCK);
+
+    return block > address && block < UFS_MAX_IMAGE && dots != NULL &&
+                   get_le32(inode) == UFS_DIRECTORY && span_is(ufs_name(dots), ".") &&
+                   span_is(ufs_name(dots + UFS_ENTRY), "..") && get_le32(dots + UFS_NAME) == 0
+               ? block
+               : 0;
+}
+
+/* The inode region ends by the first block that an inode in use has. */
+static void guess_regions(struct volume *volume, uint32_t address, uint32_t root) {
+    const uint8_t *bytes = volume->image.bytes;
+    const uint32_t end = (uint32_t)LESSER(volume->image.size / BLOCK, UFS_MAX_IMAGE),
+                   inodes_a_block = BLOCK / UFS_INODE;
+    uint32_t data = root;
+
+    for (uint32_t i = 1; i < LESSER((data - address) * inodes_a_block, IN_PLACE_MOST); i++) {
+        const uint8_t *inode = bytes + (size_t)address * BLOCK + (size_t)i * UFS_INODE;
+        if (bit_is_set(bytes + BLOCK, i) && get_le32(inode + UFS_INODE_SIZE) > 0 &&
+            get_le32(inode + UFS_POINTERS) > address + i / inodes_a_block)
+            data = LESSER(data, get_le32(inode + UFS_POINTERS));
+    }
+    const uint32_t inodes = LESSER((data - address) * inodes_a_block, IN_PLACE_MOST),
+                   bitmap = LESSER(1 + ufs_least_length(INODE_BITMAP, inodes, 0), address - 1);
+    const uint32_t starts[REGION_COUNT + 1] = {1, bitmap, address, data, end};
+    struct ufs *ufs = volume->state;
+
+    for (enum region region = 0; region < REGION_COUNT; region++) {
+        ufs->regions[region].address = starts[region];
+        ufs->regions[region].length = starts[region + 1] - starts[region];
+    }
+    ufs_place_bitmaps(ufs, inodes, end - data);
+}
+
+bool ufs_rescue(struct volume *volume, struct rescue *rescue, struct error *error) {
+    enum { LAST_ADDRESS = 1 + 2 * (IN_PLACE_MOST / (8 * BLOCK) + 1) };
+    const struct ufs *ufs = volume->state;
+    const bool has_regions = ufs->inodes.count > 0 && volume->image.size >= ufs->base.data_offset;
+    struct node root;
+
+    if (rescue->is_exact || (rescue->is_open && volume_root(volume, &root, error) == NODE_SOUND))
+        return true;
+    for (uint32_t address = 3, block; address <= LAST_ADDRESS; address++) {
+        if ((block = find_root(&volume->image, address)) == 0)
+            continue;
+        if (has_regions && address == ufs->regions[INODE_REGION].address &&
+            block >= ufs->regions[DATA_REGION].address)
+            break;
+        guess_regions(volume, address, block);
+        notice_add(&rescue->rebuilt, "the superblock, from a root whose inode is in block %u",
+                   address);
+        return rescue->is_open = true;
+    }
+    if (has_regions)
+        take_without_journal(rescue);
+    return true;
+}

@@ -61,6 +61,7 @@ static inline uint32_t ufs_least_length(enum region region, uint32_t inodes, uin
 }
 
 /* read.c */
+void ufs_place_bitmaps(struct ufs *ufs, uint32_t inodes, uint32_t blocks); /* by `regions` */
 enum health ufs_inode(struct volume *volume, uint32_t number, uint32_t entry_offset,
                       struct node *node, struct error *error);
 bool ufs_blocks(struct volume *volume, const struct node *node, struct blocks *blocks,

@@ -1,0 +1,12 @@
+/* What the commands share that go on where an image cannot be opened. */
+#ifndef COMMANDS_JOB_DAMAGED_H
+#define COMMANDS_JOB_DAMAGED_H
+
+#include "commands/command.h"
+#include "formats/probe.h"
+
+/* As job_open, but an image that is too damaged to open is reported, and taken all the same. */
+bool job_open_damaged(struct job *job, enum purpose purpose, bool *is_open, struct error *error);
+bool job_rescue(struct job *job, struct rescue *rescue, struct error *error);
+
+#endif

@@ -1,0 +1,264 @@
+/* Which imaps to trust: the CR's, or else the latest that a scan finds. */
+#include "formats/lfs/remap.h"
+
+/* The imaps of a CR that could be. */
+struct choice {
+    struct imap imaps[CR_MAX];
+    uint32_t count;
+    uint32_t rejected; /* an entry of the image's CR that leads to no imap: its offset, or 0 */
+    uint32_t wiped;    /* the same, if an imap could well have been there; or it is empty */
+    uint32_t scanned;  /* how many no record vouches for */
+};
+
+/* Its range is taken from its entries. It passes if half of those lead into a log, or the first
+ * to an inode: its count may be too high. */
+static bool read_imap(const struct volume *volume, uint32_t offset, struct imap *imap) {
+    struct mapping mappings[IMAP_MAX];
+    uint32_t likely = 0;
+
+    *imap =
+        (struct imap){UINT32_MAX, 0, offset, (uint32_t)lfs_decode_imap(volume, offset, mappings)};
+    for (uint32_t i = 0; i < imap->count; i++) {
+        imap->first = LESSER(imap->first, mappings[i].inumber);
+        imap->last = GREATER(imap->last, mappings[i].inumber);
+        likely += mappings[i].offset >= LFS_META && mappings[i].offset < LFS_MAX_LOG;
+    }
+    return imap->count > 0 &&
+           (2 * likely >= imap->count || could_be_inode(volume, mappings[0].offset));
+}
+
+static void choose_stored(const struct volume *volume, const uint8_t *cr, struct choice *choice) {
+    const uint32_t count = get_le32(cr + CR_COUNT) <= CR_MAX ? get_le32(cr + CR_COUNT) : 0;
+
+    for (uint32_t i = 0; i < count; i++) {
+        const uint32_t offset = get_le32(cr + cr_entry_offset(i) + 8);
+        const uint8_t *head = lfs_at(volume, offset, IMAP_ENTRIES);
+        if (read_imap(volume, offset, &choice->imaps[choice->count])) {
+            choice->count++;
+            continue;
+        }
+        if (head == NULL || get_le32(head) != 0)
+            choice->rejected = cr_entry_offset(i);
+        if (is_block_offset(offset) && offset < get_le32(cr + CR_LOG_END))
+            choice->wiped = cr_entry_offset(i);
+    }
+}
+
+/* Takes an imap, unless a later one has any of its inumbers. */
+static bool offer(const struct volume *volume, uint32_t offset, struct choice *choice,
+                  struct set *taken, struct error *error) {
+    struct mapping mappings[IMAP_MAX];
+    const size_t count = lfs_decode_imap(volume, offset, mappings);
+
+    for (size_t i = 0; i < count; i++)
+        if (set_has(taken, mappings[i].inumber))
+            return true;
+    if (choice->count == CR_MAX || !read_imap(volume, offset, &choice->imaps[choice->count]))
+        return true;
+    choice->count++;
+    for (size_t i = 0; i < count; i++)
+        if (!set_add(taken, mappings[i].inumber, error))
+            return false;
+    return true;
+}
+
+/* A record has the whole state, so nothing before it counts. */
+static bool choose_latest(const struct volume *volume, const struct findings *findings,
+                          struct choice *choice, struct error *error) {
+    const uint8_t *cr = volume->image.bytes + findings->record + RECORD_CR;
+    const uint32_t recorded = findings->record != 0 ? LESSER(get_le32(cr + CR_COUNT), CR_MAX) : 0;
+    struct set taken = {0};
+    bool ok = true;
+
+    for (size_t i = 0;
+         ok && i < findings->imaps.count && findings->imaps.offsets[i] > findings->record; i++)
+        ok = offer(volume, findings->imaps.offsets[i], choice, &taken, error);
+    choice->scanned = choice->count;
+    for (uint32_t i = 0; ok && i < recorded; i++)
+        ok = offer(volume, get_le32(cr + cr_entry_offset(i) + 8), choice, &taken, error);
+    set_free(&taken);
+    return ok;
+}
+
+static bool load_choice(const struct choice *choice, struct gaps *gaps, bool is_exact,
+                        struct error *error) {
+    struct volume *volume = gaps->volume;
+    struct lfs *lfs = volume->state;
+
+    lfs_encode_cr(lfs->cr, LFS_MAX_LOG, choice->imaps, choice->count);
+    lfs->count = lfs->imap_count = 0;
+    return (choice->count == 0 || lfs_read_imaps(volume, error)) &&
+           gaps_find(gaps, is_exact, error);
+}
+
+/* Whether LATEST is what the CR held before it was damaged. If an imap was wiped instead, then
+ * LATEST has an older one in its place, unless the log's last record vouches for it. */
+static bool was_stored(const struct choice *latest, const struct choice *stored,
+                       const struct findings *findings, uint32_t log_end) {
+    for (uint32_t i = 0, j; i < stored->count; i++) {
+        for (j = 0; j < latest->count && latest->imaps[j].offset != stored->imaps[i].offset;)
+            j++;
+        if (j == latest->count)
+            return false;
+    }
+    return stored->wiped == 0 ||
+           (latest->scanned == 0 && findings->record + RECORD_SIZE >= log_end);
+}
+
+/* Where the last structure ends that the map reaches and the file has a part of. */
+static bool find_last_byte(struct volume *volume, uint32_t *end, struct error *error) {
+    const struct lfs *lfs = volume->state;
+    const uint64_t size = LESSER(volume->image.size, LFS_MAX_LOG);
+
+    *end = 0;
+    for (uint32_t i = 0; i < lfs->imap_count; i++)
+        *end = GREATER(*end, lfs->imaps[i].offset < size ? lfs->imaps[i].offset + LFS_META : 0);
+    for (size_t i = 0; i < lfs->count; i++) {
+        const struct node node = node_at(volume, lfs->map[i]);
+        if (!lfs_blocks(volume, &node, &volume->scratch, error))
+            return false;
+        *end = GREATER(*end, node.offset < size ? node.offset + LFS_META : 0);
+        for (size_t block = 0; block < volume->scratch.count; block++)
+            if (volume->scratch.offsets[block] < size)
+                *end = GREATER(*end, volume->scratch.offsets[block] + LFS_BLOCK);
+    }
+    *end = LESSER(*end, LFS_MAX_LOG);
+    return true;
+}
+
+/* Whether the CR, as it was opened, has the right ranges and log end for its imaps. */
+static bool check_numbers(struct volume *volume, bool *are_right, struct error *error) {
+    const struct lfs *lfs = volume->state;
+    uint32_t end;
+
+    if (!find_last_byte(volume, &end, error))
+        return false;
+    *are_right = end <= units_for(lfs->log_end, LFS_META) * LFS_META;
+    for (const struct imap *imap = lfs->imaps; imap < lfs->imaps + lfs->imap_count; imap++) {
+        struct imap held;
+        *are_right &=
+            imap->first <= imap->last && (!read_imap(volume, imap->offset, &held) ||
+                                          (held.first >= imap->first && held.last <= imap->last));
+        for (const struct imap *other = lfs->imaps; other < imap; other++)
+            *are_right &= GREATER(imap->first, other->first) > LESSER(imap->last, other->last);
+    }
+    return true;
+}
+
+static void note_source(const struct volume *volume, const struct choice *latest,
+                        const struct findings *findings, struct rescue *rescue) {
+    if (latest->scanned > 0)
+        notice_add(&rescue->rebuilt, "the checkpoint region, from the latest imap%s in the log",
+                   plural(latest->count));
+    else if (latest->count > 0)
+        notice_add(&rescue->rebuilt, "the checkpoint region, from the record of checkpoint %u",
+                   get_le32(volume->image.bytes + findings->record + RECORD_NUMBER));
+}
+
+/* Sets *IS_STORED unless it takes the latest imaps instead. */
+static bool weigh_latest(const struct choice *stored, const struct findings *findings,
+                         struct gaps *gaps, struct rescue *rescue, bool *is_stored,
+                         struct error *error) {
+    const struct volume *volume = gaps->volume;
+    const uint32_t log_end = get_le32(((const struct lfs *)volume->state)->log->cr + CR_LOG_END);
+    struct choice latest = {0};
+
+    if (!choose_latest(volume, findings, &latest, error) ||
+        !load_choice(&latest, gaps, rescue->is_exact, error))
+        return false;
+    const bool says_nothing = stored->count == 0 && stored->wiped == 0;
+    *is_stored =
+        !says_nothing && (gaps->count > 0 || !was_stored(&latest, stored, findings, log_end));
+    if (!*is_stored)
+        note_source(volume, &latest, findings, rescue);
+    return !*is_stored || load_choice(stored, gaps, rescue->is_exact, error);
+}
+
+/* Without the CR, an entry that names nothing could also mean that an imap is gone. */
+static bool rule_out_guesses(const struct choice *stored, bool is_stored, struct gaps *gaps,
+                             struct findings *findings, struct error *error) {
+    const uint32_t entry =
+        stored->rejected != 0 || gaps->count == 0 ? stored->rejected : stored->wiped;
+    bool is_doubtful;
+
+    if (is_stored && entry != 0)
+        return DAMAGED(error, "missing-inode", entry,
+                       "the imap of the CR entry at offset %u is lost", entry);
+    if (is_stored || gaps->count == 0)
+        return true;
+    return gaps_have_candidates(gaps, findings, &is_doubtful, error) &&
+           ((!is_doubtful && set_has(&gaps->mapped, 0)) ||
+            DAMAGED(error, "bad-checkpoint", 0,
+                    "the checkpoint region is lost, and no latest imap maps inumber %u",
+                    gaps->wanted[0].inumber));
+}
+
+/* Past all that the latest imaps reach may lie the inodes of an edit whose imap is gone. */
+static bool take_later_inodes(struct gaps *gaps, struct findings *findings, struct rescue *rescue,
+                              struct error *error) {
+    struct blocks *inodes = &findings->inodes;
+    uint32_t end;
+
+    if (!find_last_byte(gaps->volume, &end, error))
+        return false;
+    while (inodes->count > 0 && inodes->offsets[inodes->count - 1] < end)
+        inodes->count--;
+    return inodes->count == 0 || gaps_fill(gaps, findings, rescue, error);
+}
+
+static bool mend_by_scan(const struct choice *stored, struct gaps *gaps, struct findings *findings,
+                         struct rescue *rescue, struct error *error) {
+    bool is_stored = true;
+
+    if (!lfs_scan(gaps->volume, findings, error) ||
+        ((gaps->count > 0 || stored->rejected != 0) &&
+         !weigh_latest(stored, findings, gaps, rescue, &is_stored, error)) ||
+        (rescue->is_exact && !rule_out_guesses(stored, is_stored, gaps, findings, error)))
+        return false;
+    if (gaps->count > 0 || gaps->has_bad_inode)
+        return gaps_fill(gaps, findings, rescue, error);
+    return is_stored || rescue->is_exact || take_later_inodes(gaps, findings, rescue, error);
+}
+
+static bool rebuild_map(const struct choice *stored, struct gaps *gaps, struct rescue *rescue,
+                        struct error *error) {
+    struct findings findings = {0};
+    const bool ok = load_choice(stored, gaps, rescue->is_exact, error) &&
+                    ((gaps->count == 0 && !gaps->has_bad_inode && stored->rejected == 0) ||
+                     mend_by_scan(stored, gaps, &findings, rescue, error));
+
+    findings_free(&findings);
+    return ok;
+}
+
+bool lfs_rescue(struct volume *volume, struct rescue *rescue, struct error *error) {
+    struct lfs *lfs = volume->state;
+    struct gaps gaps = {.volume = volume};
+    struct choice stored = {0};
+    bool are_numbers_right = false;
+    uint32_t end;
+
+    if (volume->image.size <= LFS_META || volume->image.is_directory)
+        return true;
+    choose_stored(volume, lfs->cr, &stored);
+    if ((rescue->is_open && !check_numbers(volume, &are_numbers_right, error)) ||
+        lfs_find_tip(volume, are_numbers_right && stored.rejected == 0, error) == NULL)
+        return false;
+    const uint32_t stored_end = get_le32(lfs->cr + CR_LOG_END);
+    free(lfs->inodes);
+    lfs->inodes = NULL;
+    lfs->files_left = 0;
+    const bool ok =
+        rebuild_map(&stored, &gaps, rescue, error) && find_last_byte(volume, &end, error);
+    gaps_free(&gaps);
+    if (!ok)
+        return false;
+    if (rescue->is_exact && rescue->rebuilt.text[0] == '\0' && (lfs->is_torn || !are_numbers_right))
+        notice_add(&rescue->rebuilt, "the checkpoint region, %s",
+                   lfs->is_torn ? "which a crash had torn"
+                                : "with the ranges and log end that its imaps need");
+    lfs->log_end = GREATER(end, are_numbers_right ? stored_end : 0);
+    put_le32(lfs->cr + CR_LOG_END, lfs->log_end);
+    rescue->is_open = rescue->is_open || lfs->count > 0;
+    return true;
+}
