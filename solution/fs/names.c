@@ -18,9 +18,8 @@ static const char *flaw_of(struct span name) {
     return memchr(name.bytes, '\0', name.length) != NULL ? "holds a NUL byte" : NULL;
 }
 
-static uint64_t hash_of(struct tree *tree, const struct item *item) {
-    const struct span name = tree_name(tree, item);
-    uint64_t hash = checksum_mix(item->parent, (uint64_t)name.length << 32);
+uint64_t name_hash(uint32_t directory, struct span name) {
+    uint64_t hash = checksum_mix(directory, (uint64_t)name.length << 32);
 
     for (size_t i = 0; i < name.length; i++)
         hash = checksum_mix(hash, (uint8_t)name.bytes[i]);
@@ -35,7 +34,9 @@ bool mark_twins(struct tree *tree, struct error *error) {
     bool ok = keys != NULL;
 
     for (uint32_t i = 0; ok && i < count; i++)
-        keys[i] = (struct key){.value = hash_of(tree, &tree->items[i + 1]), .index = i + 1};
+        keys[i] = (struct key){
+            .value = name_hash(tree->items[i + 1].parent, tree_name(tree, &tree->items[i + 1])),
+            .index = i + 1};
     if (ok)
         sort_keys(keys, count);
     for (size_t i = 1; ok && i < count; i++) {

@@ -4,6 +4,8 @@
 
 #include "fs/tree.h"
 
+uint64_t name_hash(uint32_t directory, struct span name);
+
 /* Sets `is_twin` where an earlier entry of the directory has the same name. */
 bool mark_twins(struct tree *tree, struct error *error);
 

@@ -1,0 +1,206 @@
+#include "commands/salvage_plan.h"
+
+#include "fs/contents.h"
+#include "fs/names.h"
+#include "storage/progress.h"
+
+#include <stdarg.h>
+#include <stdio.h>
+
+/* CHILD, unless NULL, is a name in the item. */
+PRINTF_LIKE(4)
+static void say(struct salvor *salvor, uint32_t *count, const struct span *child, const char *text,
+                ...) {
+    char room[PATH_ROOM];
+    const struct span path = tree_short_path(salvor->in, salvor->item, room);
+    va_list values;
+
+    ++*count;
+    progress_clear();
+    printf("%s: %s%s%s: ",
+           count == &salvor->lost    ? "lost"
+           : count == &salvor->found ? "found"
+                                     : "guessed",
+           SHOW(path), child != NULL && path.length > 1 ? "/" : "",
+           child != NULL ? SHOW(*child) : "");
+    va_start(values, text);
+    vprintf(text, values);
+    va_end(values);
+    putchar('\n');
+}
+
+static bool is_nameless(const struct salvor *salvor) {
+    return salvor->in == &salvor->layout.orphans.tree && salvor->item->parent == 0;
+}
+
+static uint32_t item_index(const struct salvor *salvor) {
+    return (uint32_t)(salvor->item - salvor->in->items);
+}
+
+static bool say_if_lost(void *context, const struct entry *entry) {
+    struct salvor *salvor = context;
+    struct error damage;
+    struct node node;
+
+    if (salvor->volume->format->reading->inode(salvor->volume, entry->id, entry->offset, &node,
+                                               &damage) == NODE_LOST)
+        say(salvor, &salvor->lost, &entry->name, "%s", damage.message);
+    return true;
+}
+
+/* If so, DAMAGE says why. */
+static bool has_flaw(struct salvor *salvor, struct error *damage) {
+    const struct node *node = &salvor->item->node;
+    struct node again;
+
+    return salvor->volume->format->reading->inode(salvor->volume, node->id, node->offset, &again,
+                                                  damage) != NODE_SOUND;
+}
+
+/* A damaged one may share its block with countless others, and is then not listed again. */
+static bool judge_directory(struct salvor *salvor, struct error *error) {
+    const struct item *item = salvor->item, *next = tree_next(salvor->in, item);
+    const bool is_flawed = has_flaw(salvor, error);
+
+    if (is_flawed && strcmp(error->code, "marked-free") == 0)
+        say(salvor, &salvor->guessed, NULL, "its inode is marked free");
+    else if (item->is_damaged || is_flawed)
+        say(salvor, &salvor->lost, NULL, "entries may be missing, as the directory is damaged");
+    if (set_has(&salvor->twice_named, item->node.id) && item->node.id != salvor->volume->root)
+        say(salvor, &salvor->guessed, NULL, "another entry names this directory too");
+    return (item->is_damaged && (next == NULL || next->depth <= item->depth)) ||
+           salvor->volume->format->reading->list(salvor->volume, &item->node, say_if_lost, salvor,
+                                                 error) ||
+           error->fault == FAULT_DAMAGED;
+}
+
+/* A guess at a directory goes for all below it: an old entry's inumber may have a new owner. */
+static bool say_doubts(struct salvor *salvor, struct error *error) {
+    const struct node *node = &salvor->item->node;
+    const uint32_t before = salvor->guessed;
+
+    if (is_nameless(salvor))
+        say(salvor, &salvor->found, NULL, "a %s that no path reaches", type_name(node->mode));
+    if (set_has(&salvor->rescue.older, node->id))
+        say(salvor, &salvor->guessed, NULL,
+            "it is the latest version that could be found, and there may have been a later one");
+    else if (set_has(&salvor->rescue.by_place, node->id))
+        say(salvor, &salvor->guessed, NULL,
+            "no imap has inumber %u, and by their order it is the inode at offset %u", node->id,
+            node->offset);
+    else if (set_has(&salvor->doubted, salvor->item->parent) && !is_nameless(salvor))
+        say(salvor, &salvor->guessed, NULL, "its directory is a guess");
+    if (set_has(&salvor->overlapping, node->id))
+        say(salvor, &salvor->guessed, NULL, "it shares bytes with another file or structure");
+    return salvor->guessed == before || !is_directory(node) ||
+           set_add(&salvor->doubted, item_index(salvor), error);
+}
+
+/* Returns how many bytes the blocks lack, and sets FIRST to where. */
+static uint32_t count_missing(const struct salvor *salvor, uint32_t size, uint32_t *first) {
+    const uint32_t block_size = salvor->volume->format->block_size;
+    uint32_t held = 0;
+
+    *first = 0;
+    for (uint32_t i = 0; i < salvor->blocks.count; i++) {
+        const uint32_t length =
+            (uint32_t)block_bytes(salvor->volume, &salvor->blocks, i, size).length;
+        *first += *first == i * block_size ? length : 0;
+        held += length;
+    }
+    return size - held;
+}
+
+static bool pick_name(struct salvor *salvor, struct copy *copy, const char *suffix,
+                      struct error *error) {
+    const struct item *item = salvor->item;
+    const bool is_legal = check_stored_name(salvor->in, item, error),
+               is_short = item->name_length + strlen(suffix) <= LONGEST_HOST_NAME;
+
+    copy->name = tree_name(salvor->in, item);
+    if (is_legal && is_short && suffix[0] == '\0' && !is_nameless(salvor))
+        return true;
+    if (!namer_pick(&salvor->namer,
+                    is_nameless(salvor) ? salvor->home : salvor->in->items[item->parent].node.id,
+                    copy->name, suffix, LONGEST_HOST_NAME, error))
+        return false;
+    const bool is_renamed = !span_equal(copy->name, buffer_span(&salvor->namer.name));
+    copy->name = buffer_span(&salvor->namer.name);
+    if (suffix[0] == '\0' && is_renamed)
+        say(salvor, &salvor->guessed, NULL, "its name is %s, so it comes out as '%s'",
+            !is_short                   ? "too long"
+            : is_legal || item->is_twin ? "taken"
+                                        : "illegal",
+            SHOW(copy->name));
+    return true;
+}
+
+static bool judge_file(struct salvor *salvor, struct copy *copy, struct error *error) {
+    const struct node *node = &salvor->item->node;
+    uint32_t first;
+
+    if (!node_blocks(salvor->volume, node, &salvor->blocks, error))
+        return false;
+    const uint32_t missing = count_missing(salvor, node->size, &first);
+    if (!pick_name(salvor, copy, missing > 0 ? ".partial" : "", error))
+        return false;
+    if (missing > 0) {
+        say(salvor, &salvor->lost, NULL,
+            "%u of its %u bytes, the first at byte %u; the rest is in '%s'", missing, node->size,
+            first, SHOW(copy->name));
+        copy->remains = &salvor->blocks;
+    }
+    if (missing == 0 && node->offset != 0 && has_flaw(salvor, error))
+        say(salvor, &salvor->guessed, NULL, "it has all its bytes, but %s", error->message);
+    if ((node->mode & MODE_TYPE) != MODE_FILE) {
+        say(salvor, &salvor->guessed, NULL, "its type is %s, and it comes out as a file",
+            type_name(node->mode));
+        copy->node.mode = MODE_FILE | 0600;
+    }
+    if (node->offset == 0)
+        say(salvor, &salvor->guessed, NULL, "its size is lost, so it is that of its blocks");
+    return true;
+}
+
+/* The tree gives a directory's contents to the first of its names. */
+bool prepare_plan(struct salvor *salvor, struct tree *tree, struct error *error) {
+    struct set seen = {0};
+    bool ok = mark_twins(tree, error) && namer_note_tree(&salvor->namer, tree, error);
+
+    salvor->in = tree;
+    set_free(&salvor->second_names);
+    set_free(&salvor->doubted);
+    for (uint32_t i = 0; ok && i < tree->count; i++) {
+        const uint32_t id = tree->items[i].node.id;
+        if (is_directory(&tree->items[i].node))
+            ok = set_has(&seen, id) ? set_add(&salvor->second_names, i, error) &&
+                                          set_add(&salvor->twice_named, id, error)
+                                    : set_add(&seen, id, error);
+    }
+    set_free(&seen);
+    return ok;
+}
+
+bool judge_top(struct salvor *salvor, struct error *error) {
+    salvor->item = salvor->in->items;
+    return say_doubts(salvor, error) && judge_directory(salvor, error);
+}
+
+bool plan_salvage(void *context, struct tree *tree, const struct item *item, struct copy *copy,
+                  struct error *error) {
+    struct salvor *salvor = context;
+
+    salvor->item = item;
+    if (tree == &salvor->layout.orphans.tree && item == tree->items) {
+        copy->name = buffer_span(&salvor->home_name);
+        return true;
+    }
+    if (!is_directory(&item->node))
+        return say_doubts(salvor, error) && judge_file(salvor, copy, error);
+    copy->is_left_out = set_has(&salvor->second_names, item_index(salvor));
+    if (copy->is_left_out)
+        say(salvor, &salvor->lost, NULL, "it names directory inode %u, which is elsewhere",
+            item->node.id);
+    return copy->is_left_out || (say_doubts(salvor, error) && pick_name(salvor, copy, "", error) &&
+                                 judge_directory(salvor, error));
+}
