@@ -1,31 +1,36 @@
 #include "commands/commands.h"
 #include "commands/json.h"
 #include "commands/output.h"
+#include "fs/repair.h"
 #include "fs/survey.h"
 
 #include <inttypes.h>
 
 static const struct option repair_option = {"--repair", NULL,
-                                            "ufs and fat: rebuild the allocation bitmaps"};
+                                            "mend what can be mended without a guess or a loss"};
+static const struct option dry_run_option = {"--dry-run", NULL,
+                                             "with --repair: show it, and change nothing"};
 
-static void print_finding(void *context, const struct finding *finding) {
-    const struct job *job = context;
-    const struct error *damage = finding->damage;
-    const char *severity = finding->severity == SEVERITY_ERROR ? "error" : "warning";
-    const bool has_path = finding->path.length > 0;
-
+static void print_entry(const struct job *job, const char *severity, const char *code,
+                        uint64_t offset, struct span path, const char *message) {
     if (job_option(job, &json_option) == NULL) {
-        printf("%s: %s at %" PRIu64 ": %s%s%s\n", severity, damage->code, damage->offset,
-               SHOW(finding->path), has_path ? ": " : "", damage->message);
+        printf("%s: %s at %" PRIu64 ": %s%s%s\n", severity, code, offset, SHOW(path),
+               path.length > 0 ? ": " : "", message);
         return;
     }
     json_text("severity", severity);
-    json_text("code", damage->code);
-    json_number("offset", (int64_t)damage->offset);
-    if (has_path)
-        json_path(finding->path);
-    json_text("message", damage->message);
+    json_text("code", code);
+    json_number("offset", (int64_t)offset);
+    if (path.length > 0)
+        json_path(path);
+    json_text("message", message);
     json_end();
+}
+
+static void print_finding(void *context, const struct finding *finding) {
+    print_entry(context, finding->severity == SEVERITY_ERROR ? "error" : "warning",
+                finding->damage->code, finding->damage->offset, finding->path,
+                finding->damage->message);
 }
 
 static bool conclude(const struct job *job, const struct survey *survey, struct error *error) {
@@ -57,33 +62,70 @@ static bool examine(struct job *job, struct error *error) {
     return ok;
 }
 
-/* Shows the findings, mends the bitmaps, and shows what is left. */
+static void print_deed(const struct job *job, const struct mending *mending,
+                       const struct deed *deed) {
+    const struct span path = {mending->text.bytes + deed->path_at, deed->path_length};
+    const char *words = mending->text.bytes + deed->words_at;
+
+    if (job_option(job, &json_option) != NULL)
+        print_entry(job, "repair", deed->code, deed->offset, path, words);
+    else
+        printf("%s%s%s\n", SHOW(path), path.length > 0 ? ": " : "", words);
+}
+
+/* Nothing is said to be done until all of it is saved. */
+static bool mend_and_tell(struct job *job, bool is_dry, size_t *deeds, struct error *error) {
+    struct mending mending = {0};
+
+    job_close(job);
+    job->writer.is_dry = is_dry;
+    const bool ok = job_repair(job, error) && repair(&job->writer, &mending, error);
+    for (size_t i = 0; ok && i < mending.count; i++)
+        print_deed(job, &mending, &mending.deeds[i]);
+    *deeds = mending.count;
+    mending_free(&mending);
+    job_close(job);
+    job->writer.is_dry = false;
+    return ok;
+}
+
+/* A pipe could not be read a second time, even for a dry run. */
+static bool is_piped(const char *path) {
+    struct stat status;
+    return strcmp(path, "-") == 0 || (stat(path, &status) == 0 && S_ISFIFO(status.st_mode));
+}
+
+/* Shows the findings, mends them, and shows what is left. */
 static bool run_check(struct job *job, struct error *error) {
-    const bool repairs = job_option(job, &repair_option) != NULL;
+    const bool repairs = job_option(job, &repair_option) != NULL,
+               is_dry = job_option(job, &dry_run_option) != NULL;
+    size_t deeds;
 
     if (repairs && job_option(job, &at_option) != NULL)
         return FAIL(error, FAULT_USAGE, "--repair cannot change an earlier checkpoint");
+    if (is_dry && !repairs)
+        return FAIL(error, FAULT_USAGE, "--dry-run goes with --repair");
+    if (repairs && is_piped(job->image))
+        return FAIL(error, FAULT_USAGE, "--repair needs the image as a file, by its name");
     const bool is_sound = examine(job, error);
-    if (!repairs || job->volume == NULL ||
-        (!is_sound &&
-         (error->fault != FAULT_DAMAGED || !job->volume->format->editing->has_bitmaps)))
+    if (!repairs || (!is_sound && error->fault != FAULT_DAMAGED))
         return is_sound;
-    job_close(job);
-    if (!job_repair(job, error) || !job_commit(job, "repair", job->arguments, error))
+    if (!mend_and_tell(job, is_dry, &deeds, error))
         return false;
-    job_close(job);
-    if (job->reporter.errors + job->reporter.warnings == 0 || job_option(job, &json_option) != NULL)
-        return true;
-    puts("rebuilt the allocation bitmaps");
-    return examine(job, error);
+    if (is_dry && deeds > 0 && output_flush(error))
+        fprintf(stderr, "parse_lfs: this was a dry run, so %s is unchanged.\n",
+                SHOW_TEXT(job->image));
+    return deeds == 0 || is_dry || job_option(job, &json_option) != NULL || examine(job, error);
 }
 
 const struct command check_command = {
     .name = "check",
-    .usage = "[--repair] IMAGE",
-    .summary = "Report every inconsistency",
-    .details = "Each finding has a code, an offset and, where there is one, a path.\nErrors exit "
-               "3, and warnings alone exit 0.",
-    .options = {&repair_option, &json_option, &at_option, &format_option},
+    .usage = "[--repair [--dry-run]] IMAGE",
+    .summary = "Report every inconsistency, or repair the image",
+    .details =
+        "Each finding has a code, an offset and, where there is one, a path.\nErrors exit "
+        "3, and warnings alone exit 0. A repair mends every error or none, says\nwhat it did, "
+        "and links what no path reaches into /lost+found.",
+    .options = {&repair_option, &dry_run_option, &json_option, &at_option, &format_option},
     .run = run_check,
 };

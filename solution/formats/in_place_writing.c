@@ -33,7 +33,7 @@ bool recover_in_place(struct volume *volume, struct error *error) {
 
     /* Where blocks are not aligned, the file starts out without room for the header. */
     return recover_image(&volume->image, end, end % BLOCK == 0 ? end : end - state->data_offset,
-                         volume->writer != NULL, error);
+                         volume->writer != NULL && !volume->writer->is_dry, error);
 }
 
 bool begin_in_place(struct volume *volume, struct error *error) {

@@ -80,19 +80,12 @@ struct volume *volume_open(const char *path, const struct opening *how, struct e
     return NULL;
 }
 
-static bool suits_edit(const struct volume *volume, struct error *error) {
-    if (volume->purpose == FOR_REPAIR && !volume->format->editing->has_bitmaps)
-        return FAIL(error, FAULT_REFUSED, "the %s format has no allocation bitmaps to repair",
-                    volume->format->name);
-    return volume->at == 0 || has_past(volume, error);
-}
-
 static bool start_writer(struct writer *writer, const char *path, const struct opening *how,
                          struct error *error) {
     const int64_t since = watch_clock();
-    struct volume *volume = volume_prepare(path, how, true, error);
+    struct volume *volume = volume_prepare(path, how, !writer->is_dry, error);
 
-    if (volume != NULL && suits_edit(volume, error))
+    if (volume != NULL && (volume->at == 0 || has_past(volume, error)))
         return writer_start(writer, volume, since, error);
     volume_close(volume);
     return false;

@@ -7,6 +7,7 @@
 
 struct draft;
 struct host_tree;
+struct mending;
 struct survey;
 struct volume;
 
@@ -28,14 +29,14 @@ struct cleaning {
 struct editing {
     bool forbids_commas;
     bool has_directories;
-    bool has_bitmaps;      /* which `begin` rebuilds for a repair */
     bool has_buffer;       /* edits may gather in it, and `save` can be tried again */
     bool makes_directory;  /* an image is one, on the host */
     bool make_copies_tree; /* or else `make` leaves an empty image, and edits fill it */
     unsigned settings;     /* a bit for each that `make` takes */
 
     bool (*make)(const struct draft *draft, const struct blueprint *blueprint, struct error *error);
-    /* SURVEY found no damage. It is empty if the seal made it needless. */
+    /* SURVEY found no damage, or none that a repair cannot mend. It is empty if the seal made it
+     * needless. */
     bool (*begin)(struct volume *volume, const struct survey *survey, struct error *error);
     /* Drops what was not saved, and frees what `begin` took, if that was called. */
     void (*end)(struct volume *volume);
@@ -46,7 +47,9 @@ struct editing {
      * that lies past the old size. A directory is only ever given its own size and no bytes. */
     bool (*write)(struct volume *volume, struct node *node, uint32_t position, struct span bytes,
                   uint32_t size, struct error *error);
-    /* Optional where a name is part of its inode. */
+    /* Names an orphan. Both are optional where a name is part of its inode. */
+    bool (*link)(struct volume *volume, const struct node *directory, struct span name,
+                 const struct node *node, struct error *error);
     bool (*unlink)(struct volume *volume, const struct node *directory, const struct entry *entry,
                    struct error *error);
     /* Frees an inode that no entry names, and its blocks. */
@@ -55,6 +58,8 @@ struct editing {
                  const struct node *to, struct span name, struct error *error);
     /* Optional: sets an access time to now. */
     void (*note_access)(struct volume *volume, const struct node *node);
+    /* Optional: the format's own part of a repair, which comes before any other edit. */
+    bool (*mend)(struct volume *volume, struct mending *mending, struct error *error);
 
     /* Transactions, for the writer. */
 

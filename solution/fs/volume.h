@@ -12,7 +12,7 @@ enum purpose {
     FOR_CHECKING,    /* walking, with no allowance for what a writer would mend */
     FOR_HISTORY,     /* just the list of checkpoints, which a damaged present does not hinder */
     FOR_EDITING,
-    FOR_REPAIR, /* editing, though the bitmaps are wrong */
+    FOR_REPAIR, /* editing, though it is damaged */
 };
 
 struct volume {

@@ -71,6 +71,8 @@ bool writer_start(struct writer *writer, struct volume *volume, int64_t since,
     writer->is_locked = true;
     writer->is_in_doubt = false;
     volume->writer = writer;
+    if (volume->purpose == FOR_REPAIR)
+        return true;
     volume->reporter = first_error_start(&first);
     bool ok = (volume->at != 0 ? volume->format->explaining->open_past(volume, error)
                                : volume->format->reading->open(volume, error)) &&

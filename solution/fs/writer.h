@@ -16,6 +16,7 @@ struct writer {
     /* Set by the front end. */
     bool shares_syncs;  /* it saves by itself, before it acknowledges anything */
     bool keeps_history; /* a full log is not cleaned to make room */
+    bool is_dry;        /* a repair that is never saved, and needs no write permission */
     bool may_gather;    /* a format that has a buffer may keep acknowledged edits in it */
 
     struct volume *volume; /* NULL while none is open */
@@ -38,7 +39,8 @@ struct writer {
 /* For writer_open: locks the volume that is open, or closes it if the image has changed. */
 bool writer_resume(struct writer *writer, bool is_impatient, struct error *error);
 
-/* For writer_open: takes over a volume, and refuses damage that an edit could make worse. */
+/* For writer_open: takes over a volume, and refuses damage that an edit could make worse. One
+ * that is FOR_REPAIR is left to repair.h, unopened. */
 bool writer_start(struct writer *writer, struct volume *volume, int64_t since, struct error *error);
 
 /* Makes up for a check that was skipped. Call it before the transaction changes anything. */

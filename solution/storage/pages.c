@@ -47,7 +47,9 @@ bool pages_begin(struct pages *pages, struct image *image, uint32_t capacity, st
     start_transaction(pages);
     return (pages->dirty = allocate(bitmap_size(pages), 1, error)) != NULL &&
            (pages->touched = allocate(bitmap_size(pages), 1, error)) != NULL &&
-           (pages->held = allocate(bitmap_size(pages), 1, error)) != NULL && map_anew(pages, error);
+           (pages->held = allocate(bitmap_size(pages), 1, error)) != NULL &&
+           /* A dry run has undone a crash in its copy alone, and must keep that. */
+           ((image->is_patched && capacity <= image->mapped) || map_anew(pages, error));
 }
 
 void pages_free(struct pages *pages) {
@@ -110,7 +112,8 @@ static bool hold_neighbours(struct pages *pages, uint32_t page, struct error *er
     struct buffer edits = {0};
     bool ok = true;
 
-    if (!ON_LINUX || before > page || bit_is_set(pages->held, page) || !is_busy(pages, first, page))
+    if (!ON_LINUX || before > page || pages->image->is_patched || bit_is_set(pages->held, page) ||
+        !is_busy(pages, first, page))
         return true;
     for (uint32_t each = first; ok && each < end; each++)
         ok = !bit_is_set(pages->dirty, each) ||

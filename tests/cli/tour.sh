@@ -35,6 +35,17 @@ test_editing() {
     has "$(p clean t.img)" reclaimed
 }
 
+test_comparing_and_recovery() {
+    small_image 2 && cp t.img good.img && p rm -r /dir t.img
+    has "$(p dump t.img)" '(dead)'
+    has "$(p log /dir t.img)" removed
+    exits 1 p diff --layout --since 1 t.img
+    p restore 1 /dir t.img && p diff good.img t.img
+    wipe t.img 0 1024
+    refuses 3 checkpoint extract --salvage x t.img
+    p check --repair t.img >out && p diff x t.img
+}
+
 test_ufs_and_serve() {
     # shellcheck source=tests/support/server.sh
     source "$TESTS/support/server.sh"

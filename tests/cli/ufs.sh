@@ -155,5 +155,4 @@ test_repair() {
         same t.img good.img
     done
     is "$(p check --repair t.img | wc -l)" 1
-    cp "$SAMPLE" a.img && declines 1 'no allocation bitmaps' check --repair a.img
 }

@@ -66,7 +66,7 @@ bool drive_save(struct volume *volume, struct error *error) {
     struct changes *changes = &editor->changes;
     const uint32_t needed = blocks_to_write(volume, changes);
 
-    if (needed == 0)
+    if (needed == 0 && !((const struct drive *)volume->state)->is_rebuilt)
         return true;
     if (!writer_is_undisturbed(volume->writer, error) || !make_room(volume, needed, error) ||
         !log_finish(volume, append_changes(volume, changes, error), error))

@@ -1,6 +1,7 @@
 /* Edits. They start from a FAT and a bitmap that are rebuilt from what the tree reaches. */
 #include "formats/fat/fat.h"
 
+#include "formats/in_place_mending.h"
 #include "fs/survey.h"
 
 static struct bitmap *bitmap_of(const struct volume *volume) {
@@ -12,24 +13,68 @@ static void set_next(struct volume *volume, uint32_t block, uint32_t next) {
         put_be32(edit_bytes(volume, fat_word_offset(block), 4), next);
 }
 
+/* Ends each chain at its size. Returns how many went on. */
+static uint32_t end_chains(struct volume *volume, const struct tree *tree, size_t first) {
+    uint32_t cut = 0;
+
+    for (size_t i = first; i < tree->count; i++) {
+        const uint32_t last = fat_last_block(volume, &tree->items[i].node);
+        cut += fat_next(volume, last) != last;
+        set_next(volume, last, last);
+    }
+    return cut;
+}
+
+/* The same for the words of the other blocks. */
+static uint32_t end_the_rest(struct volume *volume, const uint8_t *in_use) {
+    uint32_t cut = 0;
+
+    for (uint32_t block = 0; block < bitmap_of(volume)->count; block++) {
+        if (bit_is_set(in_use, block) || fat_next(volume, block) == block)
+            continue;
+        set_next(volume, block, block);
+        cut++;
+    }
+    return cut;
+}
+
 bool fat_begin(struct volume *volume, const struct survey *survey, struct error *error) {
     struct fat *fat = volume->state;
+
+    if (volume->purpose == FOR_REPAIR) /* which first looks for the chains that no path reaches */
+        return begin_in_place(volume, error);
     uint8_t *in_use = blocks_in_use(volume, survey, error);
     const bool ok = in_use != NULL && begin_in_place(volume, error);
 
-    for (size_t i = 0; ok && i < survey->tree.count; i++) {
-        const uint32_t last = fat_last_block(volume, &survey->tree.items[i].node);
-        set_next(volume, last, last);
-    }
-    for (uint32_t block = 0; ok && block < fat->base.blocks.count; block++)
-        if (!bit_is_set(in_use, block))
-            set_next(volume, block, block);
-    if (ok)
+    if (ok) {
+        end_chains(volume, &survey->tree, 0);
+        end_the_rest(volume, in_use);
         bitmap_rebuild(volume, &fat->base.blocks, in_use);
+    }
     free(in_use);
     free(fat->chains);
     fat->chains = NULL;
     return ok && pages_keep(&fat->base.pages, error); /* no failed edit undoes this */
+}
+
+bool fat_mend(struct volume *volume, struct mending *mending, struct error *error) {
+    struct fat *fat = volume->state;
+    struct holdings holdings = {0};
+    const size_t before = mending->count;
+    bool ok = note_all_blocks(&holdings, mending, error) &&
+              mend_bitmap(mending, &fat->base.blocks, holdings.in_use, error);
+    const uint32_t cut = !ok ? 0
+                             : end_chains(volume, &mending->tree, 0) +
+                                   end_chains(volume, &mending->orphans.tree, 1) +
+                                   end_the_rest(volume, holdings.in_use);
+
+    memset(fat->chains, 0, fat->base.blocks.count * sizeof *fat->chains);
+    holdings_free(&holdings);
+    return ok &&
+           (cut == 0 || note_deed(mending, "cut-chains", FAT_TABLE, NULL, NULL, error,
+                                  "reset %u FAT word%s that led on from a last or a free block",
+                                  cut, plural(cut))) &&
+           finish_bitmaps(mending, before, error);
 }
 
 static void put_time(uint8_t *at, int64_t time) {
@@ -67,6 +112,17 @@ static uint8_t *add_slot(struct volume *volume, const struct node *directory, st
     return NULL;
 }
 
+static void fill_entry(const struct volume *volume, uint8_t *entry, struct span name,
+                       const struct node *node) {
+    entry[0] = is_directory(node);
+    set_name(entry, name);
+    put_be32(entry + FAT_ENTRY_FIRST, node->id);
+    put_time(entry + FAT_ENTRY_CTIME, volume->writer->clock.now);
+    put_time(entry + FAT_ENTRY_MTIME, node->mtime);
+    put_time(entry + FAT_ENTRY_ATIME, volume->writer->clock.now);
+    put_be32(entry + FAT_ENTRY_SIZE, node->size);
+}
+
 bool fat_create(struct volume *volume, const struct node *directory, struct span name,
                 struct node *node, struct error *error) {
     uint8_t *entry = add_slot(volume, directory, error);
@@ -77,15 +133,17 @@ bool fat_create(struct volume *volume, const struct node *directory, struct span
     node->offset = (uint32_t)(entry - volume->image.bytes);
     node->size = is_directory(node) ? BLOCK : 0;
     memset(edit_bytes(volume, fat_block_offset(volume, node->id), BLOCK), 0, BLOCK);
-
-    entry[0] = is_directory(node);
-    set_name(entry, name);
-    put_be32(entry + FAT_ENTRY_FIRST, node->id);
-    put_time(entry + FAT_ENTRY_CTIME, volume->writer->clock.now);
-    put_time(entry + FAT_ENTRY_MTIME, node->mtime);
-    put_time(entry + FAT_ENTRY_ATIME, volume->writer->clock.now);
-    put_be32(entry + FAT_ENTRY_SIZE, node->size);
+    fill_entry(volume, entry, name, node);
     return true;
+}
+
+bool fat_link(struct volume *volume, const struct node *directory, struct span name,
+              const struct node *node, struct error *error) {
+    uint8_t *entry = add_slot(volume, directory, error);
+
+    if (entry != NULL)
+        fill_entry(volume, entry, name, node);
+    return entry != NULL;
 }
 
 /* Makes BLOCK the last of its chain, and frees those that followed. */

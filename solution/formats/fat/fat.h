@@ -37,7 +37,7 @@ struct chain {
 
 struct fat {
     struct in_place base;
-    struct chain *chains; /* by block, as far as they were followed; NULL once editing begins */
+    struct chain *chains; /* by block, as far as they were followed; NULL in an ordinary edit */
 };
 
 extern const struct format fat_format;
@@ -95,6 +95,9 @@ bool fat_find_orphans(struct volume *volume, struct orphans *orphans, struct err
 bool fat_rescue(struct volume *volume, struct rescue *rescue, struct error *error);
 
 /* edit.c */
+bool fat_mend(struct volume *volume, struct mending *mending, struct error *error);
+bool fat_link(struct volume *volume, const struct node *directory, struct span name,
+              const struct node *node, struct error *error);
 bool fat_begin(struct volume *volume, const struct survey *survey, struct error *error);
 bool fat_create(struct volume *volume, const struct node *directory, struct span name,
                 struct node *node, struct error *error);

@@ -28,18 +28,21 @@ static uint64_t used_length(const struct image *image) {
     return end;
 }
 
-/* The log goes on at its end, in place of what a killed edit left. But `restore` has not checked
- * the present, and discards nothing. Unless the CR is that of the file's last record, it spares all
- * that could be data. */
+/* The log goes on at its end, in place of what a killed edit left. But `restore` and a repair
+ * cannot trust the present, and discard nothing. Unless the CR is that of the file's last record,
+ * they spare all that could be data. */
 static uint32_t find_end(const struct volume *volume) {
     const struct log *log = ((const struct lfs *)volume->state)->log;
     const uint64_t size = volume->image.size;
     uint64_t end = get_le32(log->cr + CR_LOG_END);
 
-    if (volume->at != 0 && !(log->tip.is_recorded && lfs_last_record(volume) == log->tip.record)) {
+    if ((volume->at != 0 || volume->purpose == FOR_REPAIR) &&
+        !(log->tip.is_recorded && lfs_last_record(volume) == log->tip.record)) {
         const uint64_t used = used_length(&volume->image) + LFS_BLOCK;
         end = GREATER(log->tip.is_ahead ? LESSER(end, size + LFS_BLOCK) : 0, LESSER(used, size));
     }
+    if (volume->purpose == FOR_REPAIR)
+        end = GREATER(end, LESSER(((const struct lfs *)volume->state)->log_end, size + LFS_BLOCK));
     return units_for((uint32_t)LESSER(end, LFS_MAX_LOG), LFS_META) * LFS_META;
 }
 
@@ -51,7 +54,7 @@ bool lfs_begin(struct volume *volume, const struct survey *survey, struct error 
     if (log == NULL)
         return false;
     /* Mending reads the file's last record, so it must be done for good before more is added. */
-    if (lfs->is_torn && !write_cr(volume, log->cr))
+    if (lfs->is_torn && !volume->writer->is_dry && !write_cr(volume, log->cr))
         return lfs_cannot_write(volume, error);
     if (lfs->is_torn)
         volume->writer->watch = watch_take(&volume->image, 0);
@@ -60,6 +63,8 @@ bool lfs_begin(struct volume *volume, const struct survey *survey, struct error 
     lfs->inodes = NULL;
     lfs->files_left = 0;
     lfs_sort_imaps(lfs);
+    if (volume->purpose == FOR_REPAIR) /* its map may differ from them anywhere */
+        memset(lfs->log->is_changed, true, sizeof lfs->log->is_changed);
     return tail_begin(volume, find_end(volume), error);
 }
 
@@ -77,6 +82,10 @@ static bool append_record(struct volume *volume, struct tip *tip, const uint8_t 
 static bool clean_instead(struct volume *volume, struct error *error) {
     struct lfs *lfs = volume->state;
 
+    if (volume->purpose == FOR_REPAIR)
+        return FAIL(error, FAULT_NO_ROOM,
+                    "no room: the log is at its limit of 1 GiB, and a repair never drops history; "
+                    "'parse_lfs extract --salvage' copies the files out");
     if (volume->writer->keeps_history)
         return FAIL(error, FAULT_NO_ROOM,
                     "no room: the log is at its limit of 1 GiB, and restore never drops history; "
@@ -96,6 +105,9 @@ bool lfs_keep(struct volume *volume, struct span summary, struct error *error) {
     struct tip tip = log->tip;
     uint8_t cr[LFS_META];
 
+    if (lfs->count > LFS_MAX_INODES) /* only a repair finds more */
+        return FAIL(error, FAULT_NO_ROOM, "there are %zu inodes, but lfs allows at most %d",
+                    lfs->count, LFS_MAX_INODES);
     if (!lfs_append_imaps(volume, error) ||
         (tip.is_ahead && !append_record(volume, &tip, log->cr, clock_clamp(clock, tip.time),
                                         lfs_unrecorded_summary(&tip), error)))

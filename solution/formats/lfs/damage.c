@@ -5,7 +5,8 @@
 #include <stdio.h>
 
 #define RECOVERY_HINT                                                                              \
-    "; if parse_lfs edited it, 'parse_lfs log' and 'parse_lfs restore' can recover it"
+    "; try 'parse_lfs extract --salvage', 'parse_lfs check --repair' or, if parse_lfs edited it, " \
+    "'parse_lfs log' and 'parse_lfs restore'"
 
 bool lfs_no_checkpoint(uint64_t image_size, struct error *error) {
     return DAMAGED(

@@ -113,6 +113,11 @@ bool lfs_create(struct volume *volume, const struct node *directory, struct span
            store_inode(volume, node, NULL, error);
 }
 
+bool lfs_link(struct volume *volume, const struct node *directory, struct span name,
+              const struct node *node, struct error *error) {
+    return add_entry(volume, directory->id, name, node->id, error);
+}
+
 bool lfs_unlink(struct volume *volume, const struct node *directory, const struct entry *entry,
                 struct error *error) {
     const uint32_t next = entry->position + (uint32_t)entry->name.length + ENTRY_TAIL,

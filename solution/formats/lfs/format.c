@@ -39,6 +39,7 @@ static const struct editing editing = {
     .end = lfs_end,
     .create = lfs_create,
     .write = lfs_write,
+    .link = lfs_link,
     .unlink = lfs_unlink,
     .release = lfs_release,
     .move = lfs_move,

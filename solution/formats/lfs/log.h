@@ -106,6 +106,8 @@ bool lfs_create(struct volume *volume, const struct node *directory, struct span
                 struct node *node, struct error *error);
 bool lfs_write(struct volume *volume, struct node *node, uint32_t position, struct span bytes,
                uint32_t size, struct error *error);
+bool lfs_link(struct volume *volume, const struct node *directory, struct span name,
+              const struct node *node, struct error *error);
 bool lfs_unlink(struct volume *volume, const struct node *directory, const struct entry *entry,
                 struct error *error);
 bool lfs_release(struct volume *volume, const struct node *node, struct error *error);

@@ -7,6 +7,9 @@
 
 enum { WINDOW = 2 * HUGE_PAGE, ROOM = 8 * WINDOW, WRITE_SIZE = 512 << 10 };
 
+/* A repair stays in memory until it is checked, and a dry one for good. */
+enum { REPAIR_ROOM = 256 << 20 };
+
 /* An edit may run past the limit for now: keeping it then cleans. Offsets stay in 32 bits. */
 #define FARTHEST ((uint32_t)3 << 30)
 
@@ -22,8 +25,9 @@ static bool map_anew(struct volume *volume, struct error *error) {
     struct tail *tail = tail_of(volume);
 
     volume->image.size = tail->window = tail->written = tail->end;
-    return image_map_private(&volume->image, LESSER(tail->end, tail->file_size),
-                             (uint64_t)tail->end + ROOM, error);
+    return image_map_private(
+        &volume->image, LESSER(tail->end, tail->file_size),
+        (uint64_t)tail->end + (volume->purpose == FOR_REPAIR ? REPAIR_ROOM : ROOM), error);
 }
 
 /* Gives back the memory of what the file now holds. */
@@ -95,6 +99,9 @@ static bool make_room(struct volume *volume, uint32_t length, struct error *erro
         return FAIL(error, FAULT_NO_ROOM,
                     "no room: the edit needs more than the %d bytes (1 GiB) that a log holds",
                     LFS_MAX_LOG);
+    if (volume->purpose == FOR_REPAIR)
+        return tail->end + length - tail->window <= REPAIR_ROOM ||
+               FAIL(error, FAULT_NO_ROOM, "no room: the repair writes more than 256 MiB");
     return (tail->end - tail->window < WINDOW && tail->compared < 4 * WINDOW) ||
            (tail_write(volume, error) && move_window(volume, error));
 }

@@ -78,16 +78,3 @@ bool ufs_survey(struct volume *volume, struct survey *survey, struct error *erro
                survey->end);
     return ok;
 }
-
-bool ufs_rebuild_bitmaps(struct volume *volume, const struct survey *survey, struct error *error) {
-    struct ufs *ufs = volume->state;
-    uint8_t *in_use = blocks_in_use(volume, survey, error);
-
-    if (in_use == NULL)
-        return false;
-    bitmap_rebuild(volume, &ufs->base.blocks, in_use);
-    for (uint32_t i = 0; i < ufs->inodes.count; i++)
-        bitmap_set(volume, &ufs->inodes, i, set_has(&survey->reached, i));
-    free(in_use);
-    return true;
-}

@@ -61,8 +61,13 @@ static uint8_t *edit_slot(struct volume *volume, const struct node *directory, u
     return edit_bytes(volume, block * BLOCK + position % BLOCK, UFS_ENTRY);
 }
 
-static bool add_entry(struct volume *volume, const struct node *directory, struct span name,
-                      uint32_t number, struct error *error) {
+void ufs_set_entry(struct volume *volume, const struct node *directory, uint32_t position,
+                   struct span name, uint32_t number) {
+    encode_entry(edit_slot(volume, directory, position), name, number);
+}
+
+bool ufs_add_entry(struct volume *volume, const struct node *directory, struct span name,
+                   uint32_t number, struct error *error) {
     const uint32_t position = stored_size(volume, directory);
     struct node grown = *directory;
 
@@ -73,7 +78,7 @@ static bool add_entry(struct volume *volume, const struct node *directory, struc
             UFS_MAX_FILE / UFS_ENTRY + 1, UFS_MAX_FILE / UFS_ENTRY);
     if (!resize(volume, &grown, position + UFS_ENTRY, error))
         return false;
-    encode_entry(edit_slot(volume, directory, position), name, number);
+    ufs_set_entry(volume, directory, position, name, number);
     return true;
 }
 
@@ -88,17 +93,24 @@ bool ufs_create(struct volume *volume, const struct node *directory, struct span
     node->offset = ufs_inode_offset(ufs, node->id);
     ufs_encode_empty_inode(edit_bytes(volume, node->offset, UFS_INODE),
                            is_directory(node) ? UFS_DIRECTORY : UFS_FILE);
-    if (is_directory(node) && !(add_entry(volume, node, span_of("."), node->id, error) &&
-                                add_entry(volume, node, span_of(".."), directory->id, error)))
+    if (is_directory(node) && !(ufs_add_entry(volume, node, span_of("."), node->id, error) &&
+                                ufs_add_entry(volume, node, span_of(".."), directory->id, error)))
         return false;
     node->size = stored_size(volume, node);
-    return add_entry(volume, directory, name, node->id, error);
+    return ufs_add_entry(volume, directory, name, node->id, error);
 }
 
 bool ufs_write(struct volume *volume, struct node *node, uint32_t position, struct span bytes,
                uint32_t size, struct error *error) {
     return resize(volume, node, size, error) &&
            write_in_place(volume, node, position, bytes, error);
+}
+
+bool ufs_link(struct volume *volume, const struct node *directory, struct span name,
+              const struct node *node, struct error *error) {
+    if (is_directory(node))
+        put_le32(edit_slot(volume, node, UFS_ENTRY) + UFS_NAME, directory->id);
+    return ufs_add_entry(volume, directory, name, node->id, error);
 }
 
 bool ufs_unlink(struct volume *volume, const struct node *directory, const struct entry *entry,
@@ -109,7 +121,7 @@ bool ufs_unlink(struct volume *volume, const struct node *directory, const struc
     for (uint32_t position = entry->position; position < last; position += UFS_ENTRY)
         memcpy(edit_slot(volume, directory, position),
                edit_slot(volume, directory, position + UFS_ENTRY), UFS_ENTRY);
-    encode_entry(edit_slot(volume, directory, last), span_of(""), UFS_NONE);
+    ufs_set_entry(volume, directory, last, span_of(""), UFS_NONE);
     return resize(volume, &shrunk, last, error);
 }
 
@@ -123,10 +135,6 @@ bool ufs_move(struct volume *volume, const struct node *from, const struct entry
               const struct node *to, struct span name, struct error *error) {
     struct node moved;
 
-    if (ufs_inode(volume, entry->id, entry->offset, &moved, error) != NODE_SOUND ||
-        !ufs_unlink(volume, from, entry, error))
-        return false;
-    if (is_directory(&moved))
-        put_le32(edit_slot(volume, &moved, UFS_ENTRY) + UFS_NAME, to->id);
-    return add_entry(volume, to, name, entry->id, error);
+    return ufs_inode(volume, entry->id, entry->offset, &moved, error) == NODE_SOUND &&
+           ufs_unlink(volume, from, entry, error) && ufs_link(volume, to, name, &moved, error);
 }

@@ -1,8 +1,6 @@
 /* The ufs table, and the superblock. */
 #include "formats/ufs/ufs.h"
 
-#include "fs/survey.h"
-
 #include <inttypes.h>
 
 /* The regions follow one another from block 1. That shows even with one link broken. */
@@ -70,8 +68,8 @@ static void close_image(struct volume *volume) {
 }
 
 static bool begin(struct volume *volume, const struct survey *survey, struct error *error) {
-    return begin_in_place(volume, error) &&
-           (volume->purpose != FOR_REPAIR || ufs_rebuild_bitmaps(volume, survey, error));
+    (void)survey;
+    return begin_in_place(volume, error);
 }
 
 static bool undo(struct volume *volume) {
@@ -103,16 +101,17 @@ static const struct explaining explaining = {
 
 static const struct editing editing = {
     .has_directories = true,
-    .has_bitmaps = true,
     .settings = 1U << SETTING_INODES | 1U << SETTING_BLOCKS,
     .make = ufs_make,
     .begin = begin,
     .end = end_in_place,
     .create = ufs_create,
     .write = ufs_write,
+    .link = ufs_link,
     .unlink = ufs_unlink,
     .release = ufs_release,
     .move = ufs_move,
+    .mend = ufs_mend,
     .keep = keep_in_place,
     .undo = undo,
     .save = save_in_place,

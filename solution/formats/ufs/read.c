@@ -61,6 +61,14 @@ enum health ufs_inode(struct volume *volume, uint32_t number, uint32_t entry_off
     }
     const uint32_t offset = ufs_inode_offset(ufs, number),
                    type = get_le32(volume->image.bytes + offset);
+    /* A repair takes a free inode for one that is marked wrongly, unless it is plainly nothing. */
+    if (volume->purpose == FOR_REPAIR && !bitmap_has(volume, &ufs->inodes, number) &&
+        (type > UFS_FILE || get_le64(volume->image.bytes + offset) == 0)) {
+        error_damage(error, "missing-inode", entry_offset,
+                     "the directory entry at offset %u names inode %u, which is free", entry_offset,
+                     number);
+        return NODE_LOST;
+    }
     if (type != UFS_DIRECTORY && type != UFS_FILE) {
         error_damage(error, "bad-inode", offset,
                      "inode %u at offset %u has type %d, but must have 0 (directory) or 1 (file)",

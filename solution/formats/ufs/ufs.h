@@ -77,7 +77,6 @@ struct span ufs_name(const uint8_t *entry);
 /* audit.c */
 size_t ufs_explain(struct volume *volume, const struct node *node, struct step steps[MOST_STEPS]);
 bool ufs_survey(struct volume *volume, struct survey *survey, struct error *error);
-bool ufs_rebuild_bitmaps(struct volume *volume, const struct survey *survey, struct error *error);
 
 /* describe.c */
 bool ufs_add_tables(struct layout *layout, struct error *error);
@@ -86,17 +85,24 @@ void ufs_describe(struct describer *describer);
 /* rescue.c, mend.c */
 bool ufs_find_orphans(struct volume *volume, struct orphans *orphans, struct error *error);
 bool ufs_rescue(struct volume *volume, struct rescue *rescue, struct error *error);
+bool ufs_mend(struct volume *volume, struct mending *mending, struct error *error);
 
 /* edit.c */
 bool ufs_create(struct volume *volume, const struct node *directory, struct span name,
                 struct node *node, struct error *error);
 bool ufs_write(struct volume *volume, struct node *node, uint32_t position, struct span bytes,
                uint32_t size, struct error *error);
+bool ufs_link(struct volume *volume, const struct node *directory, struct span name,
+              const struct node *node, struct error *error);
 bool ufs_unlink(struct volume *volume, const struct node *directory, const struct entry *entry,
                 struct error *error);
 bool ufs_release(struct volume *volume, const struct node *node, struct error *error);
 bool ufs_move(struct volume *volume, const struct node *from, const struct entry *entry,
               const struct node *to, struct span name, struct error *error);
+void ufs_set_entry(struct volume *volume, const struct node *directory, uint32_t position,
+                   struct span name, uint32_t number);
+bool ufs_add_entry(struct volume *volume, const struct node *directory, struct span name,
+                   uint32_t number, struct error *error);
 void ufs_encode_empty_inode(uint8_t *inode, uint32_t type);
 void ufs_encode_first_block(uint8_t *block, uint32_t self, uint32_t parent);
 

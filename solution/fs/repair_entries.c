@@ -1,0 +1,152 @@
+#include "fs/repair_entries.h"
+
+#include "fs/edit.h"
+#include "fs/namer.h"
+#include "fs/names.h"
+
+/* An edit makes a node's earlier copies stale. */
+static bool refresh(struct volume *volume, struct node *node, struct error *error) {
+    return volume->format->reading->inode(volume, node->id, node->offset, node, error) ==
+           NODE_SOUND;
+}
+
+struct dangling {
+    struct volume *volume;
+    struct entry *entries; /* their names are in `names`, one after the other */
+    size_t count, capacity;
+    struct buffer names;
+    struct error *error;
+    bool ok;
+};
+
+static bool note_if_dangling(void *context, const struct entry *entry) {
+    struct dangling *found = context;
+    struct error *error = found->error;
+    struct node node;
+
+    if (found->volume->format->reading->inode(found->volume, entry->id, entry->offset, &node,
+                                              error) != NODE_LOST ||
+        strcmp(error->code, "missing-inode") != 0)
+        return true;
+    found->ok = RESERVE(found->entries, found->capacity, found->count + 1, error) &&
+                buffer_append(&found->names, entry->name.bytes, entry->name.length, error);
+    if (found->ok)
+        found->entries[found->count++] = *entry;
+    return found->ok;
+}
+
+/* The last goes first, which leaves the others where they are. */
+static bool drop_from(struct mending *mending, struct tree *tree, const struct item *item,
+                      struct dangling *found, struct error *error) {
+    struct volume *volume = mending->volume;
+    struct node directory = item->node;
+    bool ok = refresh(volume, &directory, error) &&
+              volume->format->reading->list(volume, &directory, note_if_dangling, found, error) &&
+              found->ok;
+
+    while (ok && found->count > 0) {
+        struct entry *entry = &found->entries[--found->count];
+        found->names.length -= entry->name.length;
+        entry->name.bytes = found->names.bytes + found->names.length;
+        ok = note_deed(mending, "dropped", entry->offset, tree, item, error,
+                       "dropped the entry '%s', as there is no inode %u", SHOW(entry->name),
+                       entry->id) &&
+             volume->format->editing->unlink(volume, &directory, entry, error) &&
+             refresh(volume, &directory, error);
+    }
+    return ok;
+}
+
+bool drop_dangling(struct mending *mending, struct tree *tree, size_t first, struct error *error) {
+    struct dangling found = {.volume = mending->volume, .error = error, .ok = true};
+    bool ok = true;
+
+    for (size_t i = first; ok && i < tree->count; i++)
+        ok = !is_directory(&tree->items[i].node) || tree->items[i].is_damaged ||
+             drop_from(mending, tree, &tree->items[i], &found, error);
+    free(found.entries);
+    buffer_free(&found.names);
+    return ok;
+}
+
+/* Sets HOME to the root's directory for orphans, and NAME to its name, which a file may have. */
+static bool find_home(struct mending *mending, struct namer *namer, struct node *home,
+                      struct buffer *name, struct error *error) {
+    struct volume *volume = mending->volume;
+    const struct item *item = lost_and_found(&mending->tree);
+    struct node root = mending->tree.items[0].node;
+
+    if (!buffer_set(name, span_of(LOST_AND_FOUND), error))
+        return false;
+    if (item != NULL) {
+        *home = item->node;
+        return true;
+    }
+    *home = (struct node){.mode = MODE_DIRECTORY | 0755, .mtime = volume->writer->clock.now};
+    return namer_pick(namer, root.id, buffer_span(name), "", volume->format->max_name, error) &&
+           buffer_set(name, buffer_span(&namer->name), error) && refresh(volume, &root, error) &&
+           edit_create(volume, &root, buffer_span(name), home, error) &&
+           note_deed(mending, "made", home->offset, NULL, NULL, error, "made /%s", name->bytes);
+}
+
+bool link_orphans(struct mending *mending, struct error *error) {
+    struct volume *volume = mending->volume;
+    struct tree *orphans = &mending->orphans.tree;
+    struct namer namer = {0};
+    struct buffer home_name = {0};
+    struct node home;
+    bool ok = orphans->count == 0 || (namer_note_tree(&namer, &mending->tree, error) &&
+                                      find_home(mending, &namer, &home, &home_name, error));
+
+    for (size_t i = 1; ok && i < orphans->count && orphans->items[i].parent == 0; i++) {
+        const struct item *item = &orphans->items[i];
+        const struct node *node = &item->node;
+        ok = namer_pick(&namer, home.id, tree_name(orphans, item), "", volume->format->max_name,
+                        error) &&
+             volume->format->editing->link(volume, &home, buffer_span(&namer.name), node, error) &&
+             note_deed(mending, "linked", node->offset, NULL, NULL, error,
+                       "linked inode %u, a %s of %u byte%s that no path reached, as /%s/%s",
+                       node->id, type_name(node->mode), node->size, plural(node->size),
+                       home_name.bytes, namer.name.bytes);
+    }
+    if (!ok && error->fault == FAULT_NO_ROOM)
+        error_prefix(error, "/" LOST_AND_FOUND);
+    namer_free(&namer);
+    buffer_free(&home_name);
+    return ok;
+}
+
+static bool rename_item(struct mending *mending, struct namer *namer, const struct item *item,
+                        struct buffer *old_name, struct error *error) {
+    struct volume *volume = mending->volume;
+    struct tree *tree = &mending->tree;
+    struct node directory = tree->items[item->parent].node;
+
+    return (namer->taken.count > 0 || namer_note_tree(namer, tree, error)) &&
+           buffer_set(old_name, tree_name(tree, item), error) &&
+           namer_pick(namer, directory.id, buffer_span(old_name), "", volume->format->max_name,
+                      error) &&
+           note_deed(mending, "renamed", item->entry_offset, tree, &tree->items[item->parent],
+                     error, "renamed %s'%s' to '%s'", item->is_twin ? "the second " : "",
+                     SHOW(buffer_span(old_name)), SHOW(buffer_span(&namer->name))) &&
+           refresh(volume, &directory, error) &&
+           volume->format->editing->move(volume, &directory,
+                                         &(struct entry){buffer_span(old_name), item->node.id,
+                                                         item->entry_offset, item->position},
+                                         &directory, buffer_span(&namer->name), error);
+}
+
+/* Backwards again: a directory's items are in stored order. */
+bool rename_flawed(struct mending *mending, struct error *error) {
+    struct tree *tree = &mending->tree;
+    struct namer namer = {0};
+    struct buffer old_name = {0};
+    bool ok = mark_twins(tree, error);
+
+    for (size_t i = tree->count; ok && i-- > 1;)
+        ok = check_stored_name(tree, &tree->items[i], error) ||
+             rename_item(mending, &namer, &tree->items[i], &old_name, error);
+    namer_free(&namer);
+    buffer_free(&old_name);
+    return ok;
+}

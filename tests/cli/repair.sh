@@ -1,0 +1,172 @@
+# shellcheck shell=bash
+# check --repair.
+
+# mends DEED...: a dry run shows them and changes nothing; the real one shows the same, and leaves
+# an image with no error or orphan.
+mends() {
+    local before deed
+    before=$(fingerprint t.img)
+    exits 0 p check --repair --dry-run t.img
+    is "$(<err)" 'parse_lfs: this was a dry run, so t.img is unchanged.'
+    is "$(fingerprint t.img)" "$before"
+    mv out dry
+    exits 0 p check --repair t.img
+    is "$(<out)" "$(cat dry && p check t.img)"
+    for deed; do has "$(<out)" "$deed"; done
+    lacks "$(p check t.img)" 'path reaches'
+    "$TOOLS/decode" "$(p df --json t.img | cut -d '"' -f 4)" t.img >decoded
+}
+
+will_not_guess() {
+    declines 3 'would have to guess' check --repair --dry-run t.img
+    declines 3 'would have to guess' check --repair t.img
+    has "$(<err)" "$1"
+}
+
+test_a_sound_image_is_left_alone() {
+    for format in lfs ufs fat drive; do
+        p mkfs --format $format $format && p touch /f $format
+        before=$(fingerprint $format)
+        is "$(p check --repair $format)" "$(p check $format)"
+        is "$(fingerprint $format)" "$before"
+    done
+    refuses 2 'goes with --repair' check --dry-run lfs
+    refuses 2 'as a file' check --repair --dry-run - <lfs
+}
+
+test_ufs_keeps_a_file_that_lost_its_name() {
+    small_ufs && poke t.img 12292 64
+    mends 'made /lost+found' 'linked inode 1, a file of 5 bytes that no path reached, as /lost+found/#1'
+    is "$(p cat '/lost+found/#1' t.img)" data
+    p mkdir -p /d/e t.img && echo deep | p put - /d/e/f t.img && poke t.img 12292 96
+    mends 'as /lost+found/#3'
+    is "$(p cat '/lost+found/#3/e/f' t.img) $(p cat '/lost+found/#1' t.img)" 'deep data'
+}
+
+test_ufs_with_no_room_for_lost_and_found() {
+    p mkfs --format ufs --inodes 2 t.img && echo data | p put - /f t.img && poke t.img 12292 64
+    declines 1 '/lost+found: no room' check --repair t.img
+}
+
+test_ufs_dots() {
+    small_ufs && p mkdir /d t.img && cp t.img good.img
+    poke t.img 16412 1 && poke t.img "6 * 4096 + 60" 2
+    mends "/: set '.' to inode 0" "/d: set '..' to inode 0" && same t.img good.img
+    printf x | overwrite t.img $((6 * 4096))
+    mends "/d: set '.' to inode 2" && same t.img good.img
+    poke t.img "12288 + 256 + 4" 32
+    mends "/d: added '..' for inode 0" && same t.img good.img
+    # A ds3mkdir that writes no dots, so that the first file takes their place.
+    echo inner | p put - /d/g t.img
+    dd if=t.img bs=32 skip=$((6 * 128 + 2)) count=1 status=none | overwrite t.img $((6 * 4096))
+    poke t.img "12288 + 256 + 4" 32
+    mends 'moved the entry in its place'
+    is "$(p cat /d/g t.img)" inner
+}
+
+test_an_entry_that_names_no_inode() {
+    small_ufs && p touch /g t.img && p touch /h t.img
+    poke t.img 16476 20 && poke t.img "16476 + 64" 99
+    mends "/: dropped the entry 'f', as there is no inode 20" "dropped the entry 'h'"
+    is "$(p cat '/lost+found/#1' t.img)" data
+    small_image && poke t.img "$(where block /dir) + 6" 77
+    mends "/dir: dropped the entry 'empty'" "as /lost+found/#$(where inumber /dir/empty)"
+    is "$(p cat /dir/inner t.img)" inner
+}
+
+test_names() {
+    printf '%s\n' 'f /a\x2fb 644 1 1 1' 'f /a_b 644 1 1 2' 'f /x 644 1 1 3' 'f /x 644 1 1 4' 'd /..' 'f / 644 1 1 5' | mkimage t.img
+    p cat /x t.img >first
+    mends "renamed 'a/b' to 'a_b~1'" "renamed the second 'x' to 'x~1'" "renamed '..' to '__'" "renamed '' to '_'"
+    is "$(for name in a_b~1 a_b _; do p cat /$name t.img; done)" 125
+    p cat /x t.img | same - first
+    p rm /a_b~1 t.img
+
+    small_ufs && repeat 28 n | overwrite t.img 16448
+    mends renamed && is "$(p cat "/$(repeat 27 n)" t.img)" data
+    p mkfs --force --format fat --blocks 16 t.img && echo 1 | p put - /elevenbytes t.img && echo 2 | p put - /b t.img
+    printf elevenbytes | overwrite t.img 139
+    mends renamed && is "$(p cat /elevenbytes t.img)$(p cat /elevenbyt~1 t.img)" 12
+    p mkfs --force --format drive t.img && seq 600 | p put - /f t.img && printf / | overwrite t.img/SEGMENT1 $((12 * 1024 + 256))
+    mends renamed && is "$(p cat /_ t.img)" "$(seq 600)"
+}
+
+test_a_wiped_cr() {
+    for seed in 0 1; do
+        small_image $seed && wipe t.img 0 1024
+        mends 'rebuilt the checkpoint region, from the'
+        p ls t.img | same - t.img.ls
+    done
+    p rm /big t.img && cp t.img good.img && wipe t.img 0 1024
+    mends 'from the record of checkpoint 2'
+    p diff --times good.img t.img
+    is "$(p cat --at 1 /big t.img | wc -c) $(p log t.img | tail -n 1 | cut -c 1-3,29-)" '10000 3  repair'
+    small_image && poke t.img 12 1 && poke t.img 0 2048
+    mends 'with the ranges and log end'
+    p ls t.img | same - t.img.ls
+}
+
+test_a_wiped_checkpoint_of_a_drive() {
+    p mkfs --format drive t.img && seq 600 | p put - /f t.img && p touch /g t.img && cp -r t.img good
+    wipe t.img/CHECKPOINT_REGION 0 320 && mends "from the segments' summaries" && p diff --times good t.img
+    rm t.img/CHECKPOINT_REGION && mends rebuilt && p diff --times good t.img
+    cp -r t.img rebuilt && poke t.img/SEGMENT1 "8 * $(peek t.img/CHECKPOINT_REGION 0) + 4" 7 && rm t.img/CHECKPOINT_REGION
+    will_not_guess 'last summary entry'
+    rm -r t.img && mv rebuilt t.img
+    rm t.img/CHECKPOINT_REGION t.img/SEGMENT7 && will_not_guess SEGMENT7
+}
+
+test_lfs_and_fat_keep_what_no_path_reaches() {
+    small_image && cp t.img good.img && poke t.img "$(where inode /) + 4" 0
+    mends 'made /lost+found'
+    is "$(p cat "/lost+found/#$(where inumber /dir)/inner" t.img)" inner
+    p mkfs --force --format fat --blocks 16 t.img && seq 2000 | p put - /a t.img && wipe t.img 74 1
+    mends 'a file of 8893 bytes' && is "$(p cat '/lost+found/#1' t.img)" "$(seq 2000)"
+}
+
+test_guesses_are_refused() {
+    small_image && poke t.img "$(where inode /big) + 4" 20000 && poke t.img "$(where block /dir) + 6" 77
+    will_not_guess 'has size 20000'
+    small_image && poke t.img "$(where inode /big) + 24" "$(where block /intact)" && will_not_guess cross-linked
+    small_image && wipe t.img "$(peek t.img 16)" 20 && wipe t.img 0 1024 && will_not_guess 'checkpoint region'
+    small_image && poke t.img "$(where block /dir) + 6" 0 && will_not_guess 'reached twice'
+    small_ufs && poke t.img 12416 0 && poke t.img 12420 32 && will_not_guess 'may be no directory'
+    small_ufs && wipe t.img 12288 8 && poke t.img 4096 2 && will_not_guess 'root is lost'
+    small_ufs && wipe t.img 0 8 && will_not_guess superblock
+}
+
+test_json() {
+    small_ufs && poke t.img 12292 64
+    p check --repair --json t.img >out
+    is "$(tail -n 1 out)" '{"severity":"repair","code":"linked","offset":12416,"message":"linked inode 1, a file of 5 bytes that no path reached, as /lost+found/#1"}'
+}
+
+test_is_one_transaction() {
+    local format call
+    for format in lfs ufs; do
+        if [[ $format == lfs ]]; then small_image && poke t.img "$(where block /dir) + 6" 77 && wipe t.img 0 1024; fi
+        if [[ $format == ufs ]]; then small_ufs && poke t.img 16476 20 && poke t.img 16412 1; fi
+        cp t.img damaged.img && exits 3 p check t.img && mv out findings
+        for ((call = 1; ; call++)); do
+            cp damaged.img t.img
+            if { PROBE_KILL_AT=$call "$TOOLS/probe" check --repair t.img >out; } 2>err; then break; fi
+            holds "$call < 50"
+            p check t.img >out 2>err || same out findings
+            p check --repair t.img >out && has "$(p ls t.img)" '#'
+        done
+        holds "$call > 3"
+    done
+}
+
+test_in_the_shell() {
+    small_ufs && poke t.img 12292 64
+    printf '%s\n' 'check --repair --dry-run' 'check --repair' 'mv /lost+found/#1 /f' 'cat /f' | p shell t.img 2>err | tail -n 1 >out
+    is "$(<out)" data
+}
+
+test_out_of_memory() {
+    small_ufs && poke t.img 16476 20 && poke t.img 16412 1 && cp t.img before.img
+    AFTER_FAILURE='same t.img before.img' fail_each_allocation check --repair --json t.img
+    small_image && poke t.img "$(where block /dir) + 6" 77 && wipe t.img 0 1024 && cp t.img before.img
+    AFTER_FAILURE='same t.img before.img' fail_each_allocation check --repair --json t.img
+}
