@@ -7,7 +7,9 @@
 #include "formats/open.h"
 #include "fs/tree.h"
 
+#include <errno.h>
 #include <fcntl.h>
+#include <ftw.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
@@ -151,14 +153,71 @@ static void go_back(const char *checkpoint) {
     COMMAND(log, "--");
     if (COMMAND(check, "--at", checkpoint))
         HOLDS(COMMAND(ls, "--at", checkpoint));
-    if (COMMAND(restore, checkpoint))
+    if (COMMAND(restore, checkpoint, "/dir") || COMMAND(restore, checkpoint))
         HOLDS(COMMAND(check, "--"));
+}
+
+static int remove_entry(const char *path, const struct stat *status, int type, struct FTW *place) {
+    (void)status, (void)type, (void)place;
+    return remove(path);
+}
+
+static int unlock_entry(const char *path, const struct stat *status, int type, struct FTW *place) {
+    (void)status, (void)type, (void)place;
+    return chmod(path, 0700);
+}
+
+static void salvage(void) {
+    COMMAND(extract, "--salvage", "saved");
+    for (bool is_left = access("saved", F_OK) == 0; is_left;) {
+        nftw("saved", unlock_entry, 16, FTW_PHYS);
+        is_left = nftw("saved", remove_entry, 16, FTW_DEPTH | FTW_PHYS) != 0 && errno == EACCES;
+    }
+}
+
+/* A sound image to compare with. */
+static void make_other(const char *target) {
+    const bool is_format = strcmp(target, "records") != 0 && strcmp(target, "journal") != 0;
+    const char *size = strcmp(target, "fat") == 0 ? "--blocks=16" : "--force";
+
+    HOLDS(run_command(&mkfs_command, (const char *const[]){"--format", is_format ? target : "lfs",
+                                                           size, "other", NULL}));
+    HOLDS(run_command(&put_command, (const char *const[]){"host", "/one", "other", NULL}));
+}
+
+/* One of the slower readers, as CHOICE says. */
+static void decode_or_compare(uint8_t choice, const char *path, bool is_sound) {
+    switch (choice % 8) {
+    case 0:
+        HOLDS(COMMAND(dump, choice & 8 ? "--json" : "--") || !is_sound);
+        break;
+    case 1:
+        COMMAND(dump, "--", path);
+        COMMAND(dump, "--offset", text("%d", choice * 128));
+        break;
+    case 2:
+        HOLDS(COMMAND(diff, "--layout", "image") || last_error.fault == FAULT_DAMAGED);
+        HOLDS(COMMAND(diff, "--times", "image") || last_error.fault == FAULT_DAMAGED);
+        break;
+    case 3:
+        COMMAND(diff, choice & 8 ? "--layout" : "--json", "--since", text("%d", 1 + choice / 64));
+        COMMAND(log, "--", path);
+        break;
+    case 4:
+        COMMAND(diff, choice & 8 ? "--layout" : "--json", "other");
+        break;
+    default:
+        if (!is_sound || choice % 8 == 5)
+            salvage();
+    }
 }
 
 void fuzz_image(const char *target, const uint8_t *data, size_t size) {
     static const char *const views[] = {"--", "--svg", "--json"};
 
     lay_out(target, data, size);
+    if (access("other", F_OK) != 0)
+        make_other(target);
     if (strcmp(target, "records") == 0)
         go_back(text("%d", 1 + data[9] % 4));
     bool is_listed = COMMAND(ls, "--"), is_sound = COMMAND(check, "--");
@@ -170,11 +229,14 @@ void fuzz_image(const char *target, const uint8_t *data, size_t size) {
         COMMAND(stat, *path);
         COMMAND(cat, *path);
     }
+    decode_or_compare(data[11], contents.paths[0] != NULL ? contents.paths[0] : "/", is_sound);
     if (is_sound) {
         HOLDS(is_listed && contents.is_whole);
+        if (data[12] % 4 == 1 && COMMAND(check, "--repair"))
+            contents = read_all();
         edit(&contents);
     } else if (COMMAND(check, "--repair")) {
-        HOLDS(COMMAND(ls, "--"));
+        HOLDS(COMMAND(ls, "--") && COMMAND(check, "--"));
     } else {
         COMMAND(touch, "/@fz");
     }

@@ -40,5 +40,5 @@ for format in 0 1 2 3; do
         'PUT http://127.0.0.1/ds3/f HTTP/1.1\r\nHost: x\r\nIf-Match: *\r\nTransfer-Encoding: chunked\r\n\r\n1;a=b\r\nx\r\n0\r\nA: b\r\n\r\n' \
         'HEAD /ds3/f?q HTTP/1.0\r\nConnection: keep-alive\r\n\r\nDELETE /ds3/f HTTP/1.0\r\n\r\n' >"$seeds/http/$format"
     printf %b "\\0$format" '\xef\xbb\xbfimport x "a b" # c\r\noverwrite f 2000 4000 #\ndisplay f 3 1\nmkdir -p /d/e\nmv f d\ntouch t\n' \
-        'list\nls /\nfind / *\nsync\ncat --at 1 f\nstat t\nrm -r d\nrmdir d\nremove t\ndf\nmap --svg\ncheck --repair\nclean\nlog\nhelp\nunmount\nsai' >"$seeds/shell/$format"
+        'list\nls /\nfind / *\nsync\ncat --at 1 f\nstat t\nrm -r d\nrmdir d\nremove t\ndf\nmap --svg\ndump f\ncheck --repair\nclean\nlog t\nhelp\nunmount\nsai' >"$seeds/shell/$format"
 done

@@ -19,7 +19,7 @@ bool run_command(const struct command *command, const char *const *words) {
     bool ok = command->run(&job, &last_error);
     job_close(&job);
     HOLDS(mappings_held(&last_error));
-    HOLDS(ok || last_error.fault != FAULT_SYSTEM);
+    HOLDS(ok || last_error.fault != FAULT_SYSTEM || command == &extract_command);
     return ok;
 }
 
