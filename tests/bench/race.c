@@ -1,6 +1,7 @@
-/* usage: race [-n RUNS] [-p] [-b SHELL_COMMAND] COMMAND... [:: COMMAND...]...
+/* usage: race [-n RUNS] [-p] [-s] [-b SHELL_COMMAND] COMMAND... [:: COMMAND...]...
  * Times whole processes in turn, and prints each command's median in microseconds. Output goes to
- * /dev/null or, with -p, into a pipe that is drained. -b runs, untimed, before every run. */
+ * /dev/null or, with -p, into a pipe that is drained. -b runs, untimed, before every run. With
+ * -s, a command may exit 1, as diff does. */
 #include "../support/support.h"
 
 #include <fcntl.h>
@@ -8,6 +9,8 @@
 #include <sys/wait.h>
 #include <time.h>
 #include <unistd.h>
+
+static bool may_exit_1;
 
 static long now(void) {
     struct timespec time;
@@ -33,7 +36,9 @@ static long time_once(char **words, bool piped) {
     close(ends[1]);
     while (piped && read(ends[0], drained, sizeof drained) > 0)
         continue;
-    REQUIRE(waitpid(pid, &status, 0) == pid && status == 0, "%s failed", words[0]);
+    REQUIRE(waitpid(pid, &status, 0) == pid && WIFEXITED(status) &&
+                WEXITSTATUS(status) <= may_exit_1,
+            "%s failed", words[0]);
     long elapsed = now() - start;
     if (piped)
         close(ends[0]);
@@ -50,10 +55,11 @@ int main(int argc, char **argv) {
     size_t runs = 11, count = 0;
     bool piped = false;
 
-    for (int flag; (flag = getopt(argc, argv, "+n:pb:")) != -1;) {
+    for (int flag; (flag = getopt(argc, argv, "+n:psb:")) != -1;) {
         runs = flag == 'n' ? strtoul(optarg, NULL, 10) : runs;
         before = flag == 'b' ? optarg : before;
         piped |= flag == 'p';
+        may_exit_1 |= flag == 's';
     }
     commands[count++] = argv + optind;
     for (int i = optind; i < argc && count < 8; i++)

@@ -56,10 +56,10 @@ build_commit() {
         env -u MAKEFLAGS -u BUILD -u BIN make -s -j"$(nproc)" -C "$2"
 }
 
-# heap_row WORK TARGET ARGUMENT...
+# heap_row WORK TARGET ARGUMENT...: the command may exit with $STATUS.
 heap_row() {
     local peak
-    PROBE_MEMORY=memory "$TOOLS/probe" "${@:3}" >/dev/null
+    PROBE_MEMORY=memory "$TOOLS/probe" "${@:3}" >/dev/null || (($? == ${STATUS:-0}))
     read -r _ peak _ <memory
     line "$1: peak heap" "$(decimal $((peak * 100 >> 20))) MiB" "" "" "$(verdict $((peak * 100 >> 20)) "$2")"
 }
@@ -99,7 +99,7 @@ need_ext4_image() {
 [[ -z ${BEFORE:-} ]] || build_commit "$BEFORE" before
 line Work parse_lfs Peer Ratio Target
 line --- --- --- --- ---
-(($#)) || set -- reading caches inspecting writing editing formats scaling serving
+(($#)) || set -- reading caches inspecting comparing writing editing formats scaling serving
 for group; do
     # shellcheck source=/dev/null
     source "$here/$group.sh"
