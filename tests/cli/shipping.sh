@@ -6,7 +6,7 @@ ROOT=$TESTS/..
 # compare COMMAND EXPECTED: a line of ... in EXPECTED stands for any lines.
 compare() {
     local pattern='' line
-    eval "$1" >../printed 2>&1 || fail "'$1' failed: $(<../printed)"
+    eval "$1" >../printed 2>&1 || [[ $? == 1 && $1 == *'parse_lfs diff '* ]] || fail "'$1' failed: $(<../printed)"
     while IFS= read -r line; do
         if [[ $line == ... ]]; then pattern+='*'; elif [[ $line ]]; then pattern+=$(printf %q "$line")$'\n'; else pattern+=$'\n'; fi
     done < <(printf %s "$2")
