@@ -15,7 +15,7 @@ WRAPPED = calloc realloc free $(addprefix disk_,create write resize sync rename 
 LARGE = $(if $(findstring __GLIBC__,$(shell $(CC) -dM -E -include stdio.h - </dev/null)),64)
 RUN_TESTS = PARSE_LFS='$(abspath $(BIN)/parse_lfs)' TOOLS='$(abspath $(TOOLS))'
 JOBS = -j$(shell nproc)
-C_FILES = $(SOURCES) $(wildcard tests/*/*.c)
+C_FILES = $(SOURCES) $(wildcard tests/*/*.c docs/*/*.c)
 HEADERS = $(wildcard solution/*.h solution/*/*.h solution/*/*/*.h lib/*.h tests/*/*.h)
 SCRIPTS = .ci/run docs/completion.bash $(wildcard tests/*.sh tests/*/*.sh)
 SANITIZERS = -fsanitize=address,undefined -fno-sanitize-recover=all

@@ -35,9 +35,10 @@ follow() {
 }
 
 test_the_walk_throughs() {
+    needs cc
     PATH=$(dirname "$PARSE_LFS"):$PATH
     for page in student instructor shell architecture; do
-        mkdir -p $page/tests && cp "$TESTS/run-tests.sh" $page/tests && cp -r "$ROOT/sample_files" $page
+        mkdir -p $page/{tests,docs} && cp -r "$ROOT/docs/bugs" $page/docs && cp "$TESTS/run-tests.sh" $page/tests && cp -r "$ROOT/sample_files" $page
         (cd $page && follow "$ROOT/docs/$page.md")
     done
 }
