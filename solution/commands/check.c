@@ -112,6 +112,8 @@ static bool run_check(struct job *job, struct error *error) {
         return is_sound;
     if (!mend_and_tell(job, is_dry, &deeds, error))
         return false;
+    if (deeds == 0 && !is_sound)
+        return FAIL(error, FAULT_DAMAGED, "not edited, as no repair is known for this damage");
     if (is_dry && deeds > 0 && output_flush(error))
         fprintf(stderr, "parse_lfs: this was a dry run, so %s is unchanged.\n",
                 SHOW_TEXT(job->image));

@@ -116,6 +116,11 @@ test_a_wiped_checkpoint_of_a_drive() {
     rm t.img/CHECKPOINT_REGION t.img/SEGMENT7 && will_not_guess SEGMENT7
 }
 
+test_damage_that_shows_only_on_opening() {
+    p mkfs --format drive t.img && p touch /f t.img && truncate -s 5 t.img/SEGMENT20 && will_not_guess SEGMENT20
+    rm -r t.img && small_image && truncate -s $(($(peek t.img 16) + 30)) t.img && will_not_guess 'inside the imap'
+}
+
 test_lfs_and_fat_keep_what_no_path_reaches() {
     small_image && cp t.img good.img && poke t.img "$(where inode /) + 4" 0
     mends 'made /lost+found'

@@ -38,15 +38,14 @@ static uint32_t find_last_entry(const struct volume *volume) {
     return offset;
 }
 
-/* A later imap than the summaries tell of could be in a segment that is missing or has none.
+/* A later imap than the summaries tell of could be in a segment that has none.
  * And a commit ends in an imap. */
 static bool rule_out_later(const struct volume *volume, struct error *error) {
     const struct drive *drive = volume->state;
 
     for (uint32_t segment = 0; segment < SEGMENTS; segment++)
-        if (drive->absent >> segment & 1 ||
-            (!has_header(volume, segment) &&
-             !is_zero(drive_block(volume, segment * SEGMENT_BLOCKS), SEGMENT_SIZE)))
+        if (!has_header(volume, segment) &&
+            !is_zero(drive_block(volume, segment * SEGMENT_BLOCKS), SEGMENT_SIZE))
             return DAMAGED(error, "bad-segment", segment * SEGMENT_SIZE,
                            "the checkpoint is damaged, and so is %s", segment_name(segment));
     const uint32_t last = find_last_entry(volume);
@@ -114,6 +113,11 @@ bool drive_rescue(struct volume *volume, struct rescue *rescue, struct error *er
 
     for (uint32_t segment = 0; volume->image.members != NULL && segment < SEGMENTS; segment++)
         has_log |= has_header(volume, segment);
+    if (rescue->is_exact && drive->absent != 0) {
+        const uint32_t segment = (uint32_t)__builtin_ctz(drive->absent);
+        return DAMAGED(error, "bad-segment", segment * SEGMENT_SIZE,
+                       "%s is missing, or is not 1 MiB", segment_name(segment));
+    }
     if (!has_log || drive->is_blank)
         return true;
     drive->is_rebuilt = rebuild_checkpoint(volume, !rescue->is_open) > 0 || !rescue->is_open;

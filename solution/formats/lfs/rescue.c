@@ -253,6 +253,10 @@ bool lfs_rescue(struct volume *volume, struct rescue *rescue, struct error *erro
     gaps_free(&gaps);
     if (!ok)
         return false;
+    for (const struct imap *imap = lfs->imaps; imap < lfs->imaps + lfs->imap_count; imap++)
+        if (rescue->is_exact && imap->count != get_le32(volume->image.bytes + imap->offset))
+            return DAMAGED(error, "past-image-end", imap->offset,
+                           "the file ends inside the imap at offset %u", imap->offset);
     if (rescue->is_exact && rescue->rebuilt.text[0] == '\0' && (lfs->is_torn || !are_numbers_right))
         notice_add(&rescue->rebuilt, "the checkpoint region, %s",
                    lfs->is_torn ? "which a crash had torn"
