@@ -74,6 +74,16 @@ test_an_entry_that_names_no_inode() {
     is "$(p cat /dir/inner t.img)" inner
 }
 
+test_a_dropped_entry_leaves_its_file_in_lost_and_found() {
+    local edit
+    for edit in : 'p touch /intact t.img'; do
+        small_image && $edit && poke t.img "$(peek t.img 16)" 1
+        mends "dropped the entry 'big'"
+        rm -rf x && p extract /lost+found x t.img
+        is "$(cat x/* | wc -c)" $((10000 + 6 + 5))
+    done
+}
+
 test_names() {
     printf '%s\n' 'f /a\x2fb 644 1 1 1' 'f /a_b 644 1 1 2' 'f /x 644 1 1 3' 'f /x 644 1 1 4' 'd /..' 'f / 644 1 1 5' | mkimage t.img
     p cat /x t.img >first

@@ -236,6 +236,25 @@ static bool give_new_inumbers(struct gaps *gaps, const struct blocks *inodes, st
     return true;
 }
 
+/* A repair gives an older version no name back, but keeps its files as nameless ones. */
+static bool keep_elders(struct gaps *gaps, const struct findings *findings, struct rescue *rescue,
+                        struct error *error) {
+    struct elders elders = {0};
+    struct blocks inodes = {0};
+    bool ok = find_elders(gaps, &findings->imaps, &elders, error);
+
+    for (size_t i = 0; ok && i < gaps->count; i++) {
+        const struct mapping *elder = elder_of(&elders, &gaps->wanted[i]);
+        ok = elder == NULL ||
+             (add_offset(&inodes, elder->offset, error) && want_children(gaps, *elder, error));
+    }
+    ok = ok && drop_stale_copies(gaps->volume, &inodes, error) &&
+         give_new_inumbers(gaps, &inodes, rescue, error);
+    free(elders.map);
+    free(inodes.offsets);
+    return ok;
+}
+
 bool gaps_fill(struct gaps *gaps, struct findings *findings, struct rescue *rescue,
                struct error *error) {
     struct lfs *lfs = gaps->volume->state;
@@ -248,6 +267,7 @@ bool gaps_fill(struct gaps *gaps, struct findings *findings, struct rescue *resc
          (!rescue->is_exact && are_in_order(gaps, inodes)
               ? map_by_place(gaps, inodes, rescue, error)
               : give_new_inumbers(gaps, inodes, rescue, error));
+    ok = ok && (!rescue->is_exact || keep_elders(gaps, findings, rescue, error));
     if (lfs->count > 0)
         qsort(lfs->map, lfs->count, sizeof *lfs->map, by_inumber_then_order);
     return ok;

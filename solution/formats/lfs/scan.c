@@ -59,7 +59,7 @@ static bool looks_like_imap(const struct volume *volume, uint32_t offset) {
     return count > 0 && 2 * good >= count;
 }
 
-static bool add_offset(struct blocks *list, uint32_t offset, struct error *error) {
+bool add_offset(struct blocks *list, uint32_t offset, struct error *error) {
     if (!RESERVE(list->offsets, list->capacity, list->count + 1, error))
         return false;
     list->offsets[list->count++] = offset;

@@ -13,6 +13,7 @@ struct findings {
 
 bool lfs_scan(struct volume *volume, struct findings *findings, struct error *error);
 void findings_free(struct findings *findings);
+bool add_offset(struct blocks *list, uint32_t offset, struct error *error);
 
 /* Whether an inode's numbers agree with each other. */
 bool could_be_inode(const struct volume *volume, uint32_t offset);
