@@ -50,6 +50,8 @@ test_an_edit_whose_imap_is_gone() {
     inode=$(number inode_offset "$(p stat --json /intact t.img)")
     truncate -s $((inode + 1024)) t.img && wipe t.img 0 1024 && salvages 3
     is "$(<x/intact) $(<"x/lost+found/#at-$inode")" 'hello later'
+    has "$(<out)" 'guessed: /intact: '
+    declines 3 'the imap of the latest inode' check --repair t.img
 }
 
 test_an_imap_that_counts_too_many() {

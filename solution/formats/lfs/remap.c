@@ -146,8 +146,7 @@ static bool map_from_elders(struct gaps *gaps, const struct blocks *imaps, struc
     return ok;
 }
 
-/* One that is mapped, or has the data of one that is, is no lost inode but a stale copy. */
-static bool drop_stale_copies(struct volume *volume, struct blocks *inodes, struct error *error) {
+bool drop_stale_copies(struct volume *volume, struct blocks *inodes, struct error *error) {
     const struct lfs *lfs = volume->state;
     uint8_t *used = new_log_map(error);
     bool ok = used != NULL;

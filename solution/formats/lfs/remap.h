@@ -21,6 +21,9 @@ struct gaps {
 /* Starts anew, with the map as it is. Unless IS_EXACT, it drops what leads out of the log. */
 bool gaps_find(struct gaps *gaps, bool is_exact, struct error *error);
 
+/* An inode that is mapped, or has the data of one that is, is not lost but a stale copy. */
+bool drop_stale_copies(struct volume *volume, struct blocks *inodes, struct error *error);
+
 /* Sets HAVE to whether the log holds any inode that could fill one. */
 bool gaps_have_candidates(struct gaps *gaps, struct findings *findings, bool *have,
                           struct error *error);

@@ -193,7 +193,8 @@ static bool rule_out_guesses(const struct choice *stored, bool is_stored, struct
                     gaps->wanted[0].inumber));
 }
 
-/* Past all that the latest imaps reach may lie the inodes of an edit whose imap is gone. */
+/* Past all that the latest imaps reach may lie the inodes of an edit whose imap is gone. Any
+ * file may then be out of date, which is said of the root. */
 static bool take_later_inodes(struct gaps *gaps, struct findings *findings, struct rescue *rescue,
                               struct error *error) {
     struct blocks *inodes = &findings->inodes;
@@ -203,7 +204,15 @@ static bool take_later_inodes(struct gaps *gaps, struct findings *findings, stru
         return false;
     while (inodes->count > 0 && inodes->offsets[inodes->count - 1] < end)
         inodes->count--;
-    return inodes->count == 0 || gaps_fill(gaps, findings, rescue, error);
+    if (!drop_stale_copies(gaps->volume, inodes, error))
+        return false;
+    if (inodes->count > 0 && rescue->is_exact)
+        return DAMAGED(error, "bad-checkpoint", inodes->offsets[0],
+                       "the checkpoint region is lost, and so is the imap of the latest inode, at "
+                       "offset %u",
+                       inodes->offsets[0]);
+    return inodes->count == 0 ||
+           (set_add(&rescue->older, 0, error) && gaps_fill(gaps, findings, rescue, error));
 }
 
 static bool mend_by_scan(const struct choice *stored, struct gaps *gaps, struct findings *findings,
@@ -217,7 +226,7 @@ static bool mend_by_scan(const struct choice *stored, struct gaps *gaps, struct 
         return false;
     if (gaps->count > 0 || gaps->has_bad_inode)
         return gaps_fill(gaps, findings, rescue, error);
-    return is_stored || rescue->is_exact || take_later_inodes(gaps, findings, rescue, error);
+    return is_stored || take_later_inodes(gaps, findings, rescue, error);
 }
 
 static bool rebuild_map(const struct choice *stored, struct gaps *gaps, struct rescue *rescue,
