@@ -46,6 +46,19 @@ static uint32_t find_end(const struct volume *volume) {
     return units_for((uint32_t)LESSER(end, LFS_MAX_LOG), LFS_META) * LFS_META;
 }
 
+/* Mending reads the file's last record, so it must be done for good before more is added. */
+static bool mend_torn_cr(struct volume *volume, struct error *error) {
+    const struct lfs *lfs = volume->state;
+
+    if (!lfs->is_torn)
+        return true;
+    if (!writer_is_undisturbed(volume->writer, error) ||
+        !(write_cr(volume, lfs->log->cr) || lfs_cannot_write(volume, error)))
+        return false;
+    volume->writer->watch = watch_take(&volume->image, 0);
+    return true;
+}
+
 bool lfs_begin(struct volume *volume, const struct survey *survey, struct error *error) {
     struct lfs *lfs = volume->state;
     const struct log *log = lfs_find_tip(volume, true, error);
@@ -53,11 +66,8 @@ bool lfs_begin(struct volume *volume, const struct survey *survey, struct error 
     (void)survey;
     if (log == NULL)
         return false;
-    /* Mending reads the file's last record, so it must be done for good before more is added. */
-    if (lfs->is_torn && !volume->writer->is_dry && !write_cr(volume, log->cr))
-        return lfs_cannot_write(volume, error);
-    if (lfs->is_torn)
-        volume->writer->watch = watch_take(&volume->image, 0);
+    if (volume->purpose != FOR_REPAIR && !mend_torn_cr(volume, error))
+        return false;
     /* Edits keep the map up to date, but not the inode table. */
     free(lfs->inodes);
     lfs->inodes = NULL;
@@ -137,7 +147,9 @@ bool lfs_undo(struct volume *volume) {
 bool lfs_save(struct volume *volume, struct error *error) {
     const struct lfs *lfs = volume->state;
 
-    if (!tail_write(volume, error))
+    /* A repair writes nothing until it knows that it will succeed. */
+    if ((volume->purpose == FOR_REPAIR && !mend_torn_cr(volume, error)) ||
+        !tail_write(volume, error))
         return false;
     if (!disk_sync(volume->image.fd))
         return lfs_cannot_write(volume, error);
