@@ -116,6 +116,15 @@ test_a_wiped_cr() {
     p ls t.img | same - t.img.ls
 }
 
+test_a_torn_cr() {
+    { echo 'd /d' && echo 'f /stays' && seq -f 'f /d/%g' 9 && seq -f 'd /%g' 50; } | mkimage t.img 2
+    head -c 512 t.img >older && p rm -r /d t.img && cp t.img good.img && overwrite t.img 0 <older
+    cp t.img torn.img && mends 'a crash had torn' && p diff good.img t.img
+    mv torn.img t.img
+    [[ $(p dump --json /stays t.img) =~ \"offset\":([0-9]+),\"length\":4,\"structure\":\"directory\ entry ]]
+    poke t.img "${BASH_REMATCH[1]}" 0 && will_not_guess 'reached twice'
+}
+
 test_a_wiped_checkpoint_of_a_drive() {
     p mkfs --format drive t.img && seq 600 | p put - /f t.img && p touch /g t.img && cp -r t.img good
     wipe t.img/CHECKPOINT_REGION 0 320 && mends "from the segments' summaries" && p diff --times good t.img
@@ -137,6 +146,15 @@ test_lfs_and_fat_keep_what_no_path_reaches() {
     is "$(p cat "/lost+found/#$(where inumber /dir)/inner" t.img)" inner
     p mkfs --force --format fat --blocks 16 t.img && seq 2000 | p put - /a t.img && wipe t.img 74 1
     mends 'a file of 8893 bytes' && is "$(p cat '/lost+found/#1' t.img)" "$(seq 2000)"
+}
+
+# Only the original's own way of leaving a bitmap stale says that a chain is a removed file's.
+test_fat_with_a_wrong_bitmap_and_a_nameless_chain() {
+    p mkfs --format fat --blocks 16 good.img && seq 2000 >a && p put a /a good.img && echo b | p put - /b good.img
+    cp good.img t.img && printf '\x09' | overwrite t.img $((106 + 32 + 15))
+    mends linked && is "$(p cat '/lost+found/#4' t.img | head -n 1)" b
+    cp good.img t.img && printf '\x09\0\0\0\0\0\0\0\0\0\0\0\0\0\0\x10\0' | overwrite t.img $((106 + 32 + 15))
+    mends 'marked block 4 free' && lacks "$(<out)" linked
 }
 
 test_guesses_are_refused() {

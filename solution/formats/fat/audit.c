@@ -35,12 +35,6 @@ uint32_t fat_last_block(const struct volume *volume, const struct node *node) {
     return block;
 }
 
-/* The original's touch and mkdir take a block without saving the FAT. Its word may then still
- * belong to a file that was removed. */
-static bool may_be_stale(const struct node *node) {
-    return node->size == BLOCK && node->mtime == 0;
-}
-
 static void audit_tail(struct tree *tree, const struct item *item, const uint8_t *in_use) {
     const struct node *node = &item->node;
     const struct chain chain = fat_chain(tree->volume, node->id);
@@ -50,7 +44,7 @@ static void audit_tail(struct tree *tree, const struct item *item, const uint8_t
 
     if (chain.ending == ENDS_IN_LOOP || chain.ending == ENDS_OUTSIDE) {
         fat_explain_chain(tree->volume, node, &damage);
-    } else if (bit_is_set(in_use, next) && !may_be_stale(node)) {
+    } else if (bit_is_set(in_use, next) && !fat_may_be_unsaved(node)) {
         error_damage(&damage, "overlap", fat_word_offset(last),
                      "the FAT word at offset %u cross-links its last block, %u, to block %u of "
                      "another file",

@@ -63,6 +63,12 @@ static inline uint32_t fat_blocks_needed(const struct node *node) {
     return is_directory(node) || node->size == 0 ? 1 : units_for(node->size, BLOCK);
 }
 
+/* The original's touch and mkdir take a block without saving the FAT. Its word may then still
+ * belong to a file that was removed. */
+static inline bool fat_may_be_unsaved(const struct node *node) {
+    return node->size == BLOCK && node->mtime == 0;
+}
+
 /* read.c */
 void fat_place_blocks(struct fat *fat, uint32_t count);
 /* The last step of opening. */

@@ -93,13 +93,20 @@ static bool take_all_bare(struct hunt *hunt, struct error *error) {
     return ok;
 }
 
-/* A bitmap that lacks live blocks is one that the original did not save. Its marks are then those
- * of files that were removed since, which a repair should not bring back. */
-static bool is_stale(const struct hunt *hunt) {
-    for (uint32_t block = 0; block < hunt->bitmap->count; block++)
-        if (bit_is_set(hunt->taken, block) && !bitmap_has(hunt->volume, hunt->bitmap, block))
-            return true;
-    return false;
+/* A bitmap that lacks the original's touched files and directories, and no other, is one that it
+ * did not save. Its marks are then those of files that were removed since. */
+static bool is_stale(const struct hunt *hunt, const struct tree *tree) {
+    bool lacks_any = false;
+
+    for (size_t i = 0; i < tree->count; i++) {
+        const struct node *node = &tree->items[i].node;
+        if (bitmap_has(hunt->volume, hunt->bitmap, node->id))
+            continue;
+        if (i == 0 || !fat_may_be_unsaved(node))
+            return false;
+        lacks_any = true;
+    }
+    return lacks_any;
 }
 
 bool fat_find_orphans(struct volume *volume, struct orphans *orphans, struct error *error) {
@@ -110,7 +117,7 @@ bool fat_find_orphans(struct volume *volume, struct orphans *orphans, struct err
                         holdings.in_use, true};
 
     if (ok && volume->purpose == FOR_REPAIR)
-        hunt.wants_bare_files = !is_stale(&hunt);
+        hunt.wants_bare_files = !is_stale(&hunt, tree);
     for (size_t i = 0; ok && i < tree->count; i++)
         ok = !is_directory(&tree->items[i].node) || tree->items[i].is_damaged ||
              take_uncounted(&hunt, &tree->items[i].node, error);
