@@ -76,6 +76,14 @@ uint8_t *blocks_in_use(const struct volume *volume, const struct survey *survey,
     return in_use;
 }
 
+bool is_leaked(const struct volume *volume, uint32_t offset, const uint8_t *in_use) {
+    const struct in_place *state = volume->state;
+    const uint32_t index = (offset - state->data_offset) / BLOCK;
+
+    return offset != 0 && image_at(&volume->image, offset, BLOCK) != NULL &&
+           bitmap_has(volume, &state->blocks, index) && !bit_is_set(in_use, index);
+}
+
 void report_leaks(struct volume *volume, const struct bitmap *bitmap, const uint8_t *in_use) {
     for (uint32_t first = 0, end = 0; first < bitmap->count; first = ++end) {
         while (end < bitmap->count && bitmap_has(volume, bitmap, end) && !bit_is_set(in_use, end))

@@ -48,6 +48,10 @@ uint32_t bitmap_take(struct volume *volume, struct bitmap *bitmap);
 uint8_t *blocks_in_use(const struct volume *volume, const struct survey *survey,
                        struct error *error);
 
+/* Whether the block at OFFSET, unless that is 0, is in the image and marked used, but not IN_USE.
+ */
+bool is_leaked(const struct volume *volume, uint32_t offset, const uint8_t *in_use);
+
 /* Warns of each run that is marked used, but is not in IN_USE. */
 void report_leaks(struct volume *volume, const struct bitmap *bitmap, const uint8_t *in_use);
 

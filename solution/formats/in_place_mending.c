@@ -4,34 +4,36 @@
 
 #include <stdio.h>
 
-bool note_blocks(struct holdings *holdings, const struct tree *tree, size_t first,
-                 struct error *error) {
-    struct volume *volume = tree->volume;
+bool note_node_blocks(struct holdings *holdings, struct volume *volume, const struct node *node,
+                      struct error *error) {
     const struct in_place *state = volume->state;
     const struct blocks *blocks = &volume->scratch;
-    uint64_t claimed = 0;
 
-    if (holdings->in_use == NULL &&
-        (holdings->in_use = allocate(units_for(state->blocks.count, 8), 1, error)) == NULL)
+    if (set_has(&holdings->ids, node->id) || holdings->claimed > claim_limit(volume))
+        return true;
+    if (!set_add(&holdings->ids, node->id, error) ||
+        !node_blocks(volume, node, &volume->scratch, error))
         return false;
-    for (size_t i = first; i < tree->count && claimed <= claim_limit(volume); i++) {
-        const struct node *node = &tree->items[i].node;
-        if (set_has(&holdings->ids, node->id))
+    holdings->claimed += (uint64_t)blocks->count * BLOCK;
+    for (size_t i = 0; i < blocks->count; i++) {
+        const uint32_t offset = blocks->offsets[i], index = (offset - state->data_offset) / BLOCK;
+        if (offset == 0)
             continue;
-        if (!set_add(&holdings->ids, node->id, error) ||
-            !node_blocks(volume, node, &volume->scratch, error))
-            return false;
-        claimed += (uint64_t)blocks->count * BLOCK;
-        for (size_t block = 0; block < blocks->count; block++) {
-            const uint32_t offset = blocks->offsets[block],
-                           index = (offset - state->data_offset) / BLOCK;
-            if (offset == 0)
-                continue;
-            holdings->shared = bit_is_set(holdings->in_use, index) ? offset : holdings->shared;
-            set_bit(holdings->in_use, index, true);
-        }
+        holdings->shared = bit_is_set(holdings->in_use, index) ? offset : holdings->shared;
+        set_bit(holdings->in_use, index, true);
     }
     return true;
+}
+
+bool note_blocks(struct holdings *holdings, const struct tree *tree, size_t first,
+                 struct error *error) {
+    const struct in_place *state = tree->volume->state;
+    bool ok = holdings->in_use != NULL ||
+              (holdings->in_use = allocate(units_for(state->blocks.count, 8), 1, error)) != NULL;
+
+    for (size_t i = first; ok && i < tree->count; i++)
+        ok = note_node_blocks(holdings, tree->volume, &tree->items[i].node, error);
+    return ok;
 }
 
 bool note_all_blocks(struct holdings *holdings, const struct mending *mending,

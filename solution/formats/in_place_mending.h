@@ -10,12 +10,17 @@
 struct holdings {
     uint8_t *in_use; /* a bit a block */
     struct set ids;
+    uint64_t claimed;
     uint32_t shared; /* the offset of a block that two inodes have, or 0 */
 };
 
 /* Adds the items of TREE from FIRST on. */
 bool note_blocks(struct holdings *holdings, const struct tree *tree, size_t first,
                  struct error *error);
+/* After that, one more. */
+bool note_node_blocks(struct holdings *holdings, struct volume *volume, const struct node *node,
+                      struct error *error);
+
 /* Adds a repair's tree and orphans, and fails if they share a block. */
 bool note_all_blocks(struct holdings *holdings, const struct mending *mending, struct error *error);
 void holdings_free(struct holdings *holdings);

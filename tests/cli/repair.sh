@@ -48,6 +48,15 @@ test_ufs_with_no_room_for_lost_and_found() {
     declines 1 '/lost+found: no room' check --repair t.img
 }
 
+# A ds3touch that forgets both the inode's bit and its parent's size.
+test_ufs_keeps_a_file_whose_inode_is_marked_free() {
+    small_ufs && poke t.img 12292 64 && poke t.img 4096 1
+    exits 3 p extract --salvage x t.img && is "$(<'x/lost+found/#1')" data
+    mends linked && is "$(p cat '/lost+found/#1' t.img)" data
+    small_ufs && poke t.img 12292 64 && poke t.img 4096 1 && poke t.img 8192 1
+    is "$(p check --repair t.img)" 't.img: clean ufs image, 0 files, 0 directories'
+}
+
 test_ufs_dots() {
     small_ufs && p mkdir /d t.img && cp t.img good.img
     poke t.img 16412 1 && poke t.img "6 * 4096 + 60" 2

@@ -12,10 +12,8 @@ struct hunt {
 };
 
 static bool is_loose(const struct hunt *hunt, uint32_t block) {
-    const struct volume *volume = hunt->volume;
-    return block < hunt->bitmap->count && bitmap_has(volume, hunt->bitmap, block) &&
-           !bit_is_set(hunt->taken, block) &&
-           image_at(&volume->image, fat_block_offset(volume, block), BLOCK) != NULL;
+    return block < hunt->bitmap->count &&
+           is_leaked(hunt->volume, fat_block_offset(hunt->volume, block), hunt->taken);
 }
 
 /* Takes at most MOST loose blocks of a chain, and returns how many. */

@@ -21,10 +21,43 @@ static bool is_worth_keeping(struct volume *volume, const struct node *node, boo
     return has_own_block || (is_sound && (node->size > 0 || !is_directory(node)));
 }
 
+/* A free inode counts if it is sound, and all its blocks are marked used and no one else's. */
+static bool has_all_its_blocks(const struct volume *volume, const struct node *node,
+                               const uint8_t *in_use) {
+    const struct blocks *blocks = &volume->scratch;
+    bool has = node->size > 0 && node->size <= UFS_MAX_FILE;
+
+    for (size_t i = 0; has && i < blocks->count; i++)
+        has = is_leaked(volume, blocks->offsets[i], in_use);
+    return has;
+}
+
+/* These come last, as an inode that is marked used has the better right to a block. */
+static bool find_unmarked(struct volume *volume, struct orphans *orphans, struct holdings *holdings,
+                          struct error *error) {
+    const struct ufs *ufs = volume->state;
+    bool ok = true;
+
+    for (size_t i = 0; ok && i < orphans->count; i++)
+        ok = note_node_blocks(holdings, volume, &orphans->nodes[i], error);
+    for (uint32_t number = 0; ok && number < ufs->inodes.count; number++) {
+        struct node node;
+        if (bitmap_has(volume, &ufs->inodes, number) || set_has(&orphans->reached, number) ||
+            get_le32(volume->image.bytes + ufs_inode_offset(ufs, number) + UFS_INODE_SIZE) == 0 ||
+            ufs_inode(volume, number, 0, &node, error) == NODE_LOST)
+            continue;
+        ok = node_blocks(volume, &node, &volume->scratch, error) &&
+             (!has_all_its_blocks(volume, &node, holdings->in_use) ||
+              (orphans_add(orphans, &node, error) &&
+               note_node_blocks(holdings, volume, &node, error)));
+    }
+    return ok;
+}
+
 bool ufs_find_orphans(struct volume *volume, struct orphans *orphans, struct error *error) {
     const struct ufs *ufs = volume->state;
     struct holdings holdings = {0};
-    bool ok = true;
+    bool ok = note_blocks(&holdings, orphans->named, 0, error);
 
     for (uint32_t number = 0; ok && number < ufs->inodes.count; number++) {
         if (!bitmap_has(volume, &ufs->inodes, number) || set_has(&orphans->reached, number))
@@ -34,11 +67,12 @@ bool ufs_find_orphans(struct volume *volume, struct orphans *orphans, struct err
                             get_le32(volume->image.bytes + offset + UFS_INODE_SIZE), offset, 0};
         const bool is_sound = ufs_inode(volume, number, 0, &node, error) == NODE_SOUND;
         ok =
-            (holdings.in_use != NULL || note_blocks(&holdings, orphans->named, 0, error)) &&
             node_blocks(volume, &node, &volume->scratch, error) &&
             (!(orphans->wants_junk || is_worth_keeping(volume, &node, is_sound, holdings.in_use)) ||
              orphans_add(orphans, &node, error));
     }
+    /* `diff --layout` goes by the bitmap alone, and shows such a one as a bit that differs. */
+    ok = ok && (orphans->wants_junk || find_unmarked(volume, orphans, &holdings, error));
     holdings_free(&holdings);
     return ok;
 }
