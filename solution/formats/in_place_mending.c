@@ -70,7 +70,7 @@ bool mend_bitmap(struct mending *mending, struct bitmap *bitmap, const uint8_t *
                      bitmap->first_number + end - 1);
         if (!note_deed(mending, is_used ? "marked-used" : "freed", bitmap->offset + first / 8, NULL,
                        NULL, error, "marked %s%s %s", bitmap->unit, range,
-                       is_used ? "used" : "free, as no file is there"))
+                       is_used ? "used" : "free"))
             return false;
     }
     return true;

@@ -1,5 +1,7 @@
 #include "fs/mending.h"
 
+#include "base/bytes.h"
+
 #include <stdarg.h>
 #include <stdio.h>
 
@@ -21,7 +23,30 @@ bool note_deed(struct mending *mending, const char *code, uint32_t offset, struc
            buffer_append(&mending->text, line, strlen(line) + 1, error);
 }
 
+bool keep_remnant(struct mending *mending, const char *kind, uint32_t number,
+                  const uint32_t *offsets, uint32_t count, struct error *error) {
+    const uint8_t *bytes = mending->volume->image.bytes;
+    const uint32_t block_size = mending->volume->format->block_size;
+
+    while (count > 0 && is_zero(bytes + offsets[count - 1], block_size))
+        count--;
+    if (count == 0)
+        return true;
+    if (!RESERVE(mending->remnants, mending->remnant_capacity, mending->remnant_count + 1, error))
+        return false;
+    struct remnant *remnant = &mending->remnants[mending->remnant_count++];
+    *remnant = (struct remnant){.offset = offsets[0]};
+    snprintf(remnant->name, sizeof remnant->name, "#%s%u", kind, number);
+    for (uint32_t i = 0; i < count; i++)
+        if (!buffer_append(&remnant->bytes, bytes + offsets[i], block_size, error))
+            return false;
+    return true;
+}
+
 void mending_free(struct mending *mending) {
+    for (size_t i = 0; i < mending->remnant_count; i++)
+        buffer_free(&mending->remnants[i].bytes);
+    free(mending->remnants);
     tree_free(&mending->tree);
     orphans_free(&mending->orphans);
     free(mending->deeds);

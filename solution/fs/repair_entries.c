@@ -89,14 +89,32 @@ static bool find_home(struct mending *mending, struct namer *namer, struct node 
            note_deed(mending, "made", home->offset, NULL, NULL, error, "made /%s", name->bytes);
 }
 
+static bool store_remnant(struct mending *mending, struct namer *namer, struct node *home,
+                          const char *home_name, const struct remnant *remnant,
+                          struct error *error) {
+    struct volume *volume = mending->volume;
+    struct node file = {.mode = MODE_FILE | 0644, .mtime = volume->writer->clock.now};
+
+    return namer_pick(namer, home->id, span_of(remnant->name), "", volume->format->max_name,
+                      error) &&
+           refresh(volume, home, error) &&
+           edit_create(volume, home, buffer_span(&namer->name), &file, error) &&
+           edit_write(volume, &file, &(struct content){.bytes = buffer_span(&remnant->bytes)},
+                      error) &&
+           note_deed(mending, "kept", remnant->offset, NULL, NULL, error,
+                     "kept %zu bytes from offset %u, which may be part of a file, as /%s/%s",
+                     remnant->bytes.length, remnant->offset, home_name, namer->name.bytes);
+}
+
 bool link_orphans(struct mending *mending, struct error *error) {
     struct volume *volume = mending->volume;
     struct tree *orphans = &mending->orphans.tree;
     struct namer namer = {0};
     struct buffer home_name = {0};
     struct node home;
-    bool ok = orphans->count == 0 || (namer_note_tree(&namer, &mending->tree, error) &&
-                                      find_home(mending, &namer, &home, &home_name, error));
+    bool ok = orphans->count + mending->remnant_count == 0 ||
+              (namer_note_tree(&namer, &mending->tree, error) &&
+               find_home(mending, &namer, &home, &home_name, error));
 
     for (size_t i = 1; ok && i < orphans->count && orphans->items[i].parent == 0; i++) {
         const struct item *item = &orphans->items[i];
@@ -109,6 +127,8 @@ bool link_orphans(struct mending *mending, struct error *error) {
                        node->id, type_name(node->mode), node->size, plural(node->size),
                        home_name.bytes, namer.name.bytes);
     }
+    for (size_t i = 0; ok && i < mending->remnant_count; i++)
+        ok = store_remnant(mending, &namer, &home, home_name.bytes, &mending->remnants[i], error);
     if (!ok && error->fault == FAULT_NO_ROOM)
         error_prefix(error, "/" LOST_AND_FOUND);
     namer_free(&namer);

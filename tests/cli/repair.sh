@@ -43,6 +43,16 @@ test_ufs_keeps_a_file_that_lost_its_name() {
     is "$(p cat '/lost+found/#3/e/f' t.img) $(p cat '/lost+found/#1' t.img)" 'deep data'
 }
 
+test_ufs_keeps_blocks_that_a_wrong_size_or_pointer_cut_off() {
+    seq 3000 >f && small_ufs && p put f /f t.img && poke t.img 12420 100
+    mends 'warning: leaked-tail at 12416: /f: ' 'kept 12288 bytes from offset 24576'
+    p cat --length $((13893 - 4096)) '/lost+found/#tail-of-1' t.img | same - <(tail -c +4097 f)
+    small_ufs && poke t.img 12424 20
+    mends 'as /lost+found/#block-5' && is "$(p cat --length 4 '/lost+found/#block-5' t.img)" data
+    small_ufs && p rm /f t.img && poke t.img 8192 3
+    mends 'marked block 5 free' && lacks "$(<out)" lost+found
+}
+
 test_ufs_with_no_room_for_lost_and_found() {
     p mkfs --format ufs --inodes 2 t.img && echo data | p put - /f t.img && poke t.img 12292 64
     declines 1 '/lost+found: no room' check --repair t.img

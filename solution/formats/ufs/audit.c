@@ -63,9 +63,30 @@ static bool survey_inodes(struct volume *volume, struct survey *survey, struct e
     return ok;
 }
 
+static bool audit_tails(struct volume *volume, struct survey *survey, struct error *error) {
+    uint8_t *in_use = blocks_in_use(volume, survey, error);
+    uint32_t offsets[UFS_MAX_BLOCKS];
+    struct error damage;
+
+    for (size_t i = 0; in_use != NULL && i < survey->tree.count; i++) {
+        const struct node *node = &survey->tree.items[i].node;
+        const uint32_t count = ufs_tail(volume, node, in_use, offsets);
+        if (count == 0)
+            continue;
+        error_damage(&damage, "leaked-tail", node->offset,
+                     "inode %u at offset %u has size %u, but points on to %u more block%s in use: "
+                     "the size is too small, or the bitmap was not cleared",
+                     node->id, node->offset, node->size, count, plural(count));
+        survey_report(survey, (int32_t)i, SEVERITY_WARNING, &damage);
+    }
+    free(in_use);
+    return in_use != NULL;
+}
+
 bool ufs_survey(struct volume *volume, struct survey *survey, struct error *error) {
     const struct ufs *ufs = volume->state;
-    const bool ok = survey_blocks(volume, survey, error) && survey_inodes(volume, survey, error) &&
+    const bool ok = survey_blocks(volume, survey, error) && audit_tails(volume, survey, error) &&
+                    survey_inodes(volume, survey, error) &&
                     survey_add(survey, KIND_SUPERBLOCK, 0, BLOCK, error) &&
                     survey_add(survey, KIND_BITMAP, ufs->inodes.offset,
                                ufs->regions[INODE_BITMAP].length * BLOCK, error) &&

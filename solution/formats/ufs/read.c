@@ -109,6 +109,19 @@ bool ufs_all_blocks(struct volume *volume, const struct node *node, struct block
     return true;
 }
 
+uint32_t ufs_tail(const struct volume *volume, const struct node *node, const uint8_t *in_use,
+                  uint32_t offsets[UFS_MAX_BLOCKS]) {
+    const uint32_t first = units_for(node->size, BLOCK);
+    uint32_t count = 0;
+
+    while (!is_directory(node) &&
+           is_leaked(volume, block_offset(volume, node, first + count), in_use)) {
+        offsets[count] = block_offset(volume, node, first + count);
+        count++;
+    }
+    return count;
+}
+
 uint32_t ufs_slot(const struct volume *volume, const struct node *directory, uint32_t position) {
     const uint32_t block = block_offset(volume, directory, position / BLOCK);
     return block != 0 && image_at(&volume->image, block + position % BLOCK, UFS_ENTRY) != NULL

@@ -70,6 +70,9 @@ bool ufs_all_blocks(struct volume *volume, const struct node *node, struct block
                     struct error *error);
 bool ufs_list(struct volume *volume, const struct node *directory, entry_visitor *visit,
               void *context, struct error *error);
+/* The leaked blocks that a file's pointers go on to, past its size. Returns how many. */
+uint32_t ufs_tail(const struct volume *volume, const struct node *node, const uint8_t *in_use,
+                  uint32_t offsets[UFS_MAX_BLOCKS]);
 /* The offset of a directory's byte POSITION, or 0 if a whole entry is not there. */
 uint32_t ufs_slot(const struct volume *volume, const struct node *directory, uint32_t position);
 struct span ufs_name(const uint8_t *entry);
