@@ -6,10 +6,32 @@
 #include <stdio.h>
 #include <time.h>
 
-static bool report_damage(struct volume *volume, struct error *error) {
-    struct survey survey;
-    const bool ok = survey_take(&survey, volume, error);
+struct relay {
+    struct salvor *salvor;
+    struct reporter *next;
+};
 
+/* With these, a file reads well, and may be wrong all the same. */
+static void note_doubt(void *context, const struct finding *finding) {
+    static const char *const codes[] = {"bad-summary", "bad-dot", "leaked-tail"};
+    const struct relay *relay = context;
+
+    report(relay->next, finding);
+    for (size_t i = 0; i < COUNT_OF(codes) && finding->path.length > 0; i++) {
+        if (strcmp(finding->damage->code, codes[i]) != 0)
+            continue;
+        printf("guessed: %s: %s\n", SHOW(finding->path), finding->damage->message);
+        relay->salvor->guessed++;
+    }
+}
+
+static bool report_damage(struct salvor *salvor, struct volume *volume, struct error *error) {
+    struct relay relay = {salvor, volume->reporter};
+    struct survey survey;
+
+    volume->reporter = &(struct reporter){.emit = note_doubt, .context = &relay};
+    const bool ok = survey_take(&survey, volume, error);
+    volume->reporter = relay.next;
     survey_free(&survey);
     return ok;
 }
@@ -38,7 +60,8 @@ bool salvage_open(struct salvor *salvor, struct job *job, struct error *error) {
     struct rescue *rescue = &salvor->rescue;
 
     if (!job_open_damaged(job, FOR_CHECKING, &rescue->is_open, error) ||
-        (rescue->is_open && !report_damage(job->volume, error)) || !job_rescue(job, rescue, error))
+        (rescue->is_open && !report_damage(salvor, job->volume, error)) ||
+        !job_rescue(job, rescue, error))
         return false;
     if (!rescue->is_open)
         return FAIL(error, FAULT_DAMAGED, "nothing can be salvaged: no inode could be found");

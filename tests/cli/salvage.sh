@@ -177,6 +177,16 @@ test_drive() {
     salvages 3 && same whole/f x/f && has "$(<out)" 'guessed: /f: '
 }
 
+test_what_check_doubts_is_a_guess() {
+    p mkfs --format drive t.img && p touch /e t.img && seq 600 | p put - /f t.img
+    poke t.img/SEGMENT1 "$(number inode_offset "$(p stat --json /f t.img)") + 512" 8
+    salvages 3 && has "$(<out)" 'guessed: /f: the summary entry'
+    rm -r t.img && small_ufs && wipe t.img 12416 128
+    salvages 3 && has "$(<out)" "guessed: /f: directory inode 1 at offset 12416 has size 0"
+    small_ufs && poke t.img 12420 0
+    salvages 0 && has "$(<out)" 'guessed: /f: inode 1 at offset 12416 has size 0, but points on'
+}
+
 test_nothing_to_salvage() {
     head -c 100000 /dev/zero >t.img && salvages 3
     has "$(<err)" 'nothing can be salvaged'

@@ -25,17 +25,32 @@ size_t drive_explain(struct volume *volume, const struct node *node,
     return 3;
 }
 
+struct summary_audit {
+    struct survey *survey;
+    size_t item; /* the tree's files are in the order of their inumbers, as the visits are */
+};
+
 /* The cleaner goes by the summaries, and would lose a block that they disown. */
 static void audit_entry(void *context, uint32_t block, uint32_t owner, uint32_t role) {
-    const struct volume *volume = context;
+    struct summary_audit *audit = context;
+    const struct tree *tree = &audit->survey->tree;
     const uint32_t offset = summary_offset(block);
-    const uint8_t *entry = volume->image.bytes + offset;
+    const uint8_t *entry = tree->volume->image.bytes + offset;
+    struct error damage;
 
-    if (get_le32(entry) != owner || get_le32(entry + 4) != role)
-        REPORT(volume->reporter, SEVERITY_ERROR, "bad-summary", offset,
-               "the summary entry at offset %u gives block %u owner %u and role %u, but it has "
-               "owner %u and role %u",
-               offset, block, get_le32(entry), get_le32(entry + 4), owner, role);
+    if (get_le32(entry) == owner && get_le32(entry + 4) == role)
+        return;
+    while (role != ROLE_IMAP && audit->item < tree->count &&
+           tree->items[audit->item].node.id < owner)
+        audit->item++;
+    const bool has_path =
+        role != ROLE_IMAP && audit->item < tree->count && tree->items[audit->item].node.id == owner;
+    error_damage(&damage, "bad-summary", offset,
+                 "the summary entry at offset %u gives block %u owner %u and role %u, but it has "
+                 "owner %u and role %u",
+                 offset, block, get_le32(entry), get_le32(entry + 4), owner, role);
+    survey_report(audit->survey, has_path ? (int32_t)audit->item : NO_OWNER, SEVERITY_ERROR,
+                  &damage);
 }
 
 static bool survey_segment(struct volume *volume, struct survey *survey, uint32_t segment,
@@ -64,7 +79,7 @@ bool drive_survey(struct volume *volume, struct survey *survey, struct error *er
     bool ok = true;
 
     drive_measure(volume);
-    drive_visit_live(volume, audit_entry, volume);
+    drive_visit_live(volume, audit_entry, &(struct summary_audit){survey, 1});
     survey->end = DRIVE_SIZE;
     survey->segments = (struct segments){.count = SEGMENTS, .room = SEGMENT_ROOM * DRIVE_BLOCK};
     for (uint32_t segment = 0; ok && segment < SEGMENTS; segment++)

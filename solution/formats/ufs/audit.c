@@ -85,7 +85,8 @@ static bool audit_tails(struct volume *volume, struct survey *survey, struct err
 
 bool ufs_survey(struct volume *volume, struct survey *survey, struct error *error) {
     const struct ufs *ufs = volume->state;
-    const bool ok = survey_blocks(volume, survey, error) && audit_tails(volume, survey, error) &&
+    const bool ok = survey_blocks(volume, survey, error) &&
+                    (volume->purpose == FOR_EDITING || audit_tails(volume, survey, error)) &&
                     survey_inodes(volume, survey, error) &&
                     survey_add(survey, KIND_SUPERBLOCK, 0, BLOCK, error) &&
                     survey_add(survey, KIND_BITMAP, ufs->inodes.offset,
