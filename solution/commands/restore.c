@@ -4,7 +4,7 @@
 /* For the whole image, it opens the old state for editing, and commits it unchanged. */
 static bool run_restore(struct job *job, struct error *error) {
     const char *path = job->arguments[1];
-    const bool is_whole = path == NULL || (path[0] == '/' && path[strspn(path, "/")] == '\0');
+    const bool is_whole = path == NULL || is_root_path(path);
     uint32_t number;
 
     if (is_whole)

@@ -1,6 +1,7 @@
 #include "commands/salvage.h"
 
 #include "commands/job_damaged.h"
+#include "fs/path.h"
 #include "storage/progress.h"
 
 #include <stdio.h>
@@ -73,6 +74,22 @@ bool salvage_open(struct salvor *salvor, struct job *job, struct error *error) {
            find_overlaps(salvor, error);
 }
 
+/* A guess at a directory on the way goes for all that PATH has. */
+static bool build_part(struct salvor *salvor, struct tree *part, const char *path,
+                       struct error *error) {
+    struct trail trail = {0};
+    const bool ok = path_resolve(salvor->volume, span_of(path), &trail, error);
+
+    for (size_t i = 0; ok && i + 1 < trail.count; i++) {
+        const uint32_t id = trail.stops[i].node.id;
+        salvor->is_way_doubted |= set_has(&salvor->rescue.older, id) ||
+                                  set_has(&salvor->rescue.by_place, id) ||
+                                  set_has(&salvor->overlapping, id);
+    }
+    trail_free(&trail);
+    return ok && tree_build_at(part, salvor->volume, path, error);
+}
+
 static bool copy_named(struct salvor *salvor, struct extraction *work, struct tree *tree,
                        struct error *error) {
     if (tree->count == 0) {
@@ -131,7 +148,7 @@ static bool sum_up(const struct salvor *salvor, const struct extraction *work,
 
 bool salvage_copy(struct salvor *salvor, struct extraction *work, const char *path,
                   const char *directory, struct error *error) {
-    const bool is_whole = path[0] == '/' && path[strspn(path, "/")] == '\0';
+    const bool is_whole = is_root_path(path);
     struct tree part = {0}, *tree = is_whole ? &salvor->tree : &part;
 
     work->plan = plan_salvage;
@@ -140,7 +157,7 @@ bool salvage_copy(struct salvor *salvor, struct extraction *work, const char *pa
         printf("guessed: %s", salvor->rescue.rebuilt.text);
         salvor->guessed++;
     }
-    const bool ok = (is_whole || tree_build_at(&part, salvor->volume, path, error)) &&
+    const bool ok = (is_whole || build_part(salvor, &part, path, error)) &&
                     extraction_open(work, directory, error) &&
                     copy_named(salvor, work, tree, error) &&
                     (!is_whole || copy_orphans(salvor, work, error)) &&

@@ -19,6 +19,7 @@ struct salvor {
     uint32_t home;           /* the id under which orphans get their names */
     struct buffer home_name; /* "lost+found", unless a file has that name */
     struct set overlapping;  /* ids that share bytes with another structure */
+    bool is_way_doubted;     /* from the root to PATH */
     uint32_t guessed, found, lost;
 
     /* The tree being copied, and the item being looked at. */

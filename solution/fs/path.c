@@ -119,6 +119,10 @@ struct span without_slashes(struct span path) {
     return path;
 }
 
+bool is_root_path(const char *path) {
+    return path[0] != '\0' && without_slashes(span_of(path)).length == 0;
+}
+
 struct span last_name(struct span path) {
     const struct span bare = without_slashes(path);
     size_t start = bare.length;

@@ -37,6 +37,9 @@ bool trail_extend(struct volume *volume, struct trail *trail, struct span name,
 struct span without_slashes(struct span path);
 struct span last_name(struct span path);
 
+/* Whether PATH is only slashes. */
+bool is_root_path(const char *path);
+
 /* Resolves PATH to a node that is sound. */
 bool path_find(struct volume *volume, struct span path, struct node *node, struct error *error);
 

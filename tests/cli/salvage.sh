@@ -87,6 +87,7 @@ test_an_older_version_is_called_a_guess() {
     wipe t.img "$(number inode_offset "$(p stat --json /dir t.img)")" 1024
     salvages 3
     has "$(<out)" 'guessed: /dir/inner: its directory is a guess'
+    salvages 3 /dir/inner && has "$(<out)" 'guessed: /dir/inner: its directory is a guess'
 }
 
 test_lost_and_found() {
