@@ -45,16 +45,16 @@ struct field {
     uint32_t index, more; /* and for this many more */
     uint32_t length;
     int64_t value;
-    struct span text;  /* lasts for one visit */
-    const char *gloss; /* what the value means, or NULL */
-    bool is_idle;      /* it makes no difference */
+    struct span text;      /* lasts for one visit */
+    const char *gloss;     /* what the value means, or NULL */
+    const char *otherwise; /* what it stands for where it is left out or idle; or NULL */
+    bool is_idle;          /* it makes no difference */
 
     /* Set by add_field. */
     struct heading heading;
     uint32_t offset;
     const uint8_t *bytes;
     bool starts_earlier, ends_later; /* it is split between blocks, and this is one piece */
-    const char *otherwise;           /* with `wants_bits`: the value where it is left out */
 };
 
 struct describer {

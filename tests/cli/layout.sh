@@ -23,6 +23,8 @@ data bitmap, block 7: free -> used
     cp good.img t.img && printf g | overwrite t.img 16448 && printf X | overwrite t.img 20482
     shows "/: directory entry 2, name: 'f' -> 'g'
 /g: file data, from byte 2: 'ta\\x0a' -> 'Xa\\x0a'"
+    cp good.img t.img && poke t.img 12420 0
+    shows $'/f: inode 1, size: 5 -> 0\n/f: inode 1, block 0: 5 -> unused'
     cp good.img t.img && poke t.img 16444 1
     shows "/: directory entry 1 '..', inumber: 0 -> 1"
 }

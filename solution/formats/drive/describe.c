@@ -118,7 +118,8 @@ static void describe_inode(struct describer *d) {
     add_field(d, (struct field){FILE_NAME, FORM_NAME, "name", .length = length,
                                 .text = {(const char *)d->bytes + FILE_NAME, length}});
     for (uint32_t i = 0; i < count_blocks(d->bytes); i++)
-        add_field(d, (struct field){FILE_POINTERS + 4 * i, .name = "block #", .index = i});
+        add_field(d, (struct field){FILE_POINTERS + 4 * i, .name = "block #", .index = i,
+                                    .otherwise = "unused"});
 }
 
 void drive_describe(struct describer *describer) {

@@ -133,9 +133,9 @@ static void describe_inode(struct describer *d) {
     add_field(d, (struct field){INODE_MTIME, FORM_TIME, .name = "mtime"});
     add_field(d, (struct field){INODE_COUNT, .name = "block count"});
     for (uint32_t i = 0; i < (count <= INODE_MAX ? count : LESSER(needed, INODE_MAX)); i++)
-        add_field(d, (struct field){INODE_BLOCKS + 4 * i, .name = "block #", .index = i,
-                                    .gloss = i < needed ? NULL : "past the size",
-                                    .is_idle = i >= needed});
+        add_field(d, (struct field){
+                         INODE_BLOCKS + 4 * i, .name = "block #", .index = i, .otherwise = "unused",
+                         .gloss = i < needed ? NULL : "past the size", .is_idle = i >= needed});
 }
 
 static void describe_record(struct describer *d) {

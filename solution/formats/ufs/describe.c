@@ -39,7 +39,8 @@ static void describe_inode(struct describer *d) {
                                                                : "unknown"});
     add_field(d, (struct field){UFS_INODE_SIZE, .name = "size"});
     for (uint32_t i = 0; i < needed; i++)
-        add_field(d, (struct field){UFS_POINTERS + 4 * i, FORM_SIGNED, "block #", .index = i});
+        add_field(d, (struct field){UFS_POINTERS + 4 * i, FORM_SIGNED, "block #", .index = i,
+                                    .otherwise = "unused"});
     add_field(d, (struct field){UFS_POINTERS + 4 * needed, FORM_RUN, "unused pointers",
                                 .length = 4 * (UFS_MAX_BLOCKS - needed), .is_idle = true});
 }
