@@ -62,6 +62,32 @@ static bool head_part(struct dump *dump, const struct part *part, struct error *
     return true;
 }
 
+static struct field cut_field(const struct part *part, const struct field *whole, uint32_t start,
+                              uint32_t end) {
+    struct field field = *whole;
+
+    field.offset = start;
+    field.length = end - start;
+    field.bytes += start - whole->offset;
+    if (part->kind == KIND_DATA && !field.is_idle) {
+        field.index += start - whole->offset;
+        field.more = field.length - 1;
+    }
+    return field;
+}
+
+/* A run is parted at the offset that was asked for, to show the bytes there. */
+static void print_marked(const struct part *part, const struct field *field, uint32_t offset) {
+    const bool is_parted = field->form == FORM_RUN && offset > field->offset;
+    const uint32_t start = is_parted ? offset : field->offset;
+    const struct field before = cut_field(part, field, field->offset, start),
+                       rest = cut_field(part, field, start, field->offset + field->length);
+
+    if (is_parted)
+        print_field_line(part, &before, false);
+    print_field_line(part, &rest, true);
+}
+
 static bool show_field(void *context, const struct field *whole, struct error *error) {
     struct dump *dump = context;
     const struct part *part = dump->describer.part;
@@ -71,19 +97,12 @@ static bool show_field(void *context, const struct field *whole, struct error *e
     const bool is_cut = whole->form == FORM_RUN && !dump->is_at_offset;
     const uint64_t start = GREATER(whole->offset, GREATER(dump->start, is_cut ? dump->from : 0)),
                    end = LESSER(whole_end, LESSER(dump->end, is_cut ? dump->to : UINT64_MAX));
-    struct field field = *whole;
     struct span path;
 
     if (start >= end || !(is_asked_for || dump->is_at_offset) ||
         (dump->trail.count > 0 && !is_on_the_way(dump, whole)))
         return true;
-    field.offset = (uint32_t)start;
-    field.length = (uint32_t)(end - start);
-    field.bytes += start - whole->offset;
-    if (part->kind == KIND_DATA && !field.is_idle) {
-        field.index += field.offset - whole->offset;
-        field.more = field.length - 1;
-    }
+    const struct field field = cut_field(part, whole, (uint32_t)start, (uint32_t)end);
     if (job_option(dump->job, &json_option) != NULL) {
         if (!owner_path(&dump->layout, field_owner(&dump->describer, &field), &path, error))
             return false;
@@ -92,7 +111,10 @@ static bool show_field(void *context, const struct field *whole, struct error *e
     }
     if (!head_part(dump, part, error))
         return false;
-    print_field_line(part, &field, dump->is_at_offset && is_asked_for);
+    if (dump->is_at_offset && is_asked_for)
+        print_marked(part, &field, (uint32_t)dump->from);
+    else
+        print_field_line(part, &field, false);
     return true;
 }
 

@@ -60,6 +60,7 @@ test_offset_and_length() {
     is "$(p dump --json --offset $((inode + 5)) --length 4 t.img | cut -d , -f 1,5)" "{\"offset\":$((inode + 4)),\"field\":\"size\"
 {\"offset\":$((inode + 8)),\"field\":\"mode\""
     has "$(p dump --offset $(($(where block /big) + 80)) --length 7 t.img)" "bytes 80 to 86              7 bytes: '0000010'"
+    has "$(p dump --offset $(($(where block /big) + 80)) t.img | tr -s ' ')" "> $(($(where block /big) + 80)) 30 30 30 30 30 31 30 0a+ bytes 80 to 9999 "
     is "$(p dump --length 0 t.img)" ''
     refuses 1 'past the image' dump --offset "$(size_of t.img)" t.img
     refuses 2 'no hex number' dump --offset 0xg t.img
