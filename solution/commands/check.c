@@ -82,6 +82,14 @@ static bool mend_and_tell(struct job *job, bool is_dry, size_t *deeds, struct er
     const bool ok = job_repair(job, error) && repair(&job->writer, &mending, error);
     for (size_t i = 0; ok && i < mending.count; i++)
         print_deed(job, &mending, &mending.deeds[i]);
+    if (ok && is_dry && mending.count > 0) {
+        fflush(stdout);
+        fprintf(stderr,
+                "parse_lfs: this was a dry run, so %s is unchanged; it would be clean, with %u "
+                "file%s and %u director%s.\n",
+                SHOW_TEXT(job->image), mending.files, plural(mending.files), mending.directories,
+                mending.directories == 1 ? "y" : "ies");
+    }
     *deeds = mending.count;
     mending_free(&mending);
     job_close(job);
@@ -114,9 +122,6 @@ static bool run_check(struct job *job, struct error *error) {
         return false;
     if (deeds == 0 && !is_sound)
         return FAIL(error, FAULT_DAMAGED, "not edited, as no repair is known for this damage");
-    if (is_dry && deeds > 0 && output_flush(error))
-        fprintf(stderr, "parse_lfs: this was a dry run, so %s is unchanged.\n",
-                SHOW_TEXT(job->image));
     return deeds == 0 || is_dry || job_option(job, &json_option) != NULL || examine(job, error);
 }
 

@@ -152,7 +152,7 @@ static bool judge_file(struct salvor *salvor, struct copy *copy, struct error *e
         copy->remains = &salvor->blocks;
     }
     if (missing == 0 && node->offset != 0 && has_flaw(salvor, error))
-        say(salvor, &salvor->guessed, NULL, "it has all its bytes, but %s", error->message);
+        say(salvor, &salvor->guessed, NULL, "%s", error->message);
     if ((node->mode & MODE_TYPE) != MODE_FILE) {
         say(salvor, &salvor->guessed, NULL, "its type is %s, and it comes out as a file",
             type_name(node->mode));
@@ -200,8 +200,9 @@ bool plan_salvage(void *context, struct tree *tree, const struct item *item, str
         return say_doubts(salvor, error) && judge_file(salvor, copy, error);
     copy->is_left_out = set_has(&salvor->second_names, item_index(salvor));
     if (copy->is_left_out)
-        say(salvor, &salvor->lost, NULL, "it names directory inode %u, which is elsewhere",
-            item->node.id);
+        say(salvor, &salvor->lost, NULL,
+            "the entry '%s' names directory inode %u, which is elsewhere",
+            SHOW(tree_name(tree, item)), item->node.id);
     return copy->is_left_out || (say_doubts(salvor, error) && pick_name(salvor, copy, "", error) &&
                                  judge_directory(salvor, error));
 }

@@ -111,7 +111,7 @@ static bool find_aspects(const struct comparison *comparison, struct change *cha
     }
     if (mode_bits != 0 && side_has_mode(a, old) && side_has_mode(b, new))
         change->aspects |= ASPECT_MODE;
-    if (old->node.mtime != new->node.mtime && comparison->with_times &&side_has_time(a, old) &&
+    if (comparison->with_times && (old->node.mtime != new->node.mtime) && side_has_time(a, old) &&
         side_has_time(b, new))
         change->aspects |= ASPECT_MTIME;
     if (!has_contents(a, old) || !has_contents(b, new))

@@ -27,6 +27,7 @@ struct mending {
     struct deed *deeds;
     size_t count, capacity;
     struct buffer text;
+    uint32_t files, directories; /* of the image, once it is mended */
 };
 
 /* It was done to ITEM of TREE, unless those are NULL. */

@@ -32,6 +32,9 @@ static bool open_exactly(struct volume *volume, struct mending *mending, struct 
         *error = second;
         ok = false;
     }
+    char *advice = ok && !rescue.is_open ? strstr(error->message, "; try ") : NULL;
+    if (advice != NULL) /* which is to repair it */
+        *advice = '\0';
     const int length = (int)strcspn(rescue.rebuilt.text, "\n");
     rescue_free(&rescue);
     return ok && rescue.is_open &&
@@ -90,13 +93,15 @@ static bool mend_all(struct volume *volume, struct mending *mending, struct erro
            rename_flawed(mending, error);
 }
 
-static bool verify(struct volume *volume, struct error *error) {
+static bool verify(struct volume *volume, struct mending *mending, struct error *error) {
     struct first_error first;
     struct survey survey;
 
     volume->reporter = first_error_start(&first);
     const bool ok = survey_take(&survey, volume, error) && found_none(&first, error);
     volume->reporter = NULL;
+    mending->files = survey.files;
+    mending->directories = survey.directories;
     survey_free(&survey);
     return ok;
 }
@@ -112,7 +117,7 @@ bool repair(struct writer *writer, struct mending *mending, struct error *error)
     ok = ok && begin_if_mendable(volume, mending, error) && mend_all(volume, mending, error) &&
          (mending->count == 0 ||
           (volume->format->editing->keep(volume, span_of("repair"), error))) &&
-         verify(volume, error);
+         verify(volume, mending, error);
     if (!ok && error->fault == FAULT_DAMAGED)
         error_prefix(error, "not edited, as a repair would have to guess ('parse_lfs extract "
                             "--salvage' copies out what is left)");

@@ -111,6 +111,8 @@ static bool look_now(struct reversal *work, size_t *found, struct error *error) 
     trail_free(&trail);
     if (is_there)
         return side_of_volume(&work->now, work->volume, path.bytes, error);
+    if (error->fault == FAULT_NOT_DIRECTORY)
+        error_prefix(error, "a file is now in the way");
     return error->fault == FAULT_MISSING &&
            edit_mkdir(work->volume, (struct span){path.bytes, path.length - last_name(path).length},
                       true, error);

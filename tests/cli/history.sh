@@ -71,7 +71,7 @@ test_restore_a_subtree() {
     is "$(p ls /dir t.img) $(p cat /other t.img)" "$(p ls --at 1 /dir t.img) kept"
     exits 1 p diff --since 1 t.img && is "$(<out)" 'added    /other'
     p rm -r /dir t.img && p touch /dir t.img
-    declines 1 'not a directory' restore 1 /dir/inner t.img
+    declines 1 'a file is now in the way' restore 1 /dir/inner t.img
     p restore 1 /dir t.img && p check t.img >out
     p restore 1 /dir/.. t.img && p diff --times --since 1 t.img
 }

@@ -4,14 +4,15 @@
 # mends DEED...: a dry run shows them and changes nothing; the real one shows the same, and leaves
 # an image with no error or orphan.
 mends() {
-    local before deed
+    local before deed counts=none
     before=$(fingerprint t.img)
     exits 0 p check --repair --dry-run t.img
-    is "$(<err)" 'parse_lfs: this was a dry run, so t.img is unchanged.'
+    [[ $(<err) =~ dry\ run.*with\ (.*)\ and\ (.*)\. ]] && counts="${BASH_REMATCH[1]}, ${BASH_REMATCH[2]}"
     is "$(fingerprint t.img)" "$before"
     mv out dry
     exits 0 p check --repair t.img
     is "$(<out)" "$(cat dry && p check t.img)"
+    has "$(p check t.img)" " image, $counts"
     for deed; do has "$(<out)" "$deed"; done
     lacks "$(p check t.img)" 'path reaches'
     "$TOOLS/decode" "$(p df --json t.img | cut -d '"' -f 4)" t.img >decoded
@@ -152,6 +153,11 @@ test_a_wiped_checkpoint_of_a_drive() {
     will_not_guess 'last summary entry'
     rm -r t.img && mv rebuilt t.img
     rm t.img/CHECKPOINT_REGION t.img/SEGMENT7 && will_not_guess SEGMENT7
+}
+
+test_a_drive_may_get_removed_files_back() {
+    mkdir tree && (cd tree && touch {100..228}) && p mkfs --format drive --from tree t.img && p rm /228 t.img
+    rm t.img/CHECKPOINT_REGION && mends 'over 127 may be back'
 }
 
 test_damage_that_shows_only_on_opening() {

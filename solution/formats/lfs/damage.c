@@ -6,7 +6,7 @@
 
 #define RECOVERY_HINT                                                                              \
     "; try 'parse_lfs extract --salvage', 'parse_lfs check --repair' or, if parse_lfs edited it, " \
-    "'parse_lfs log' and 'parse_lfs restore'"
+    "'parse_lfs log' and 'parse_lfs restore' without a path"
 
 bool lfs_no_checkpoint(uint64_t image_size, struct error *error) {
     return DAMAGED(

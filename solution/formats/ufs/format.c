@@ -31,10 +31,11 @@ static bool read_regions(struct ufs *ufs, const uint8_t *super, struct error *er
                        length = get_le32(super + 8 * region + 4);
         const uint32_t least = ufs_least_length(region, inodes, blocks);
         if (address < next || length < least || (uint64_t)address + length > UFS_MAX_IMAGE)
-            return DAMAGED(error, "bad-superblock", 8 * region,
-                           "the superblock at offset 0 gives the %s %u blocks from block %u, but "
-                           "it needs %u, between blocks %" PRIu64 " and %d",
-                           names[region], length, address, least, next, UFS_MAX_IMAGE);
+            return DAMAGED(
+                error, "bad-superblock", 8 * region,
+                "the superblock at offset 0 gives the %s address %u and length %u, but it "
+                "needs %u block%s, from block %" PRIu64 " on and below %d",
+                names[region], address, length, least, plural(least), next, UFS_MAX_IMAGE);
         ufs->regions[region].address = address;
         ufs->regions[region].length = length;
         next = (uint64_t)address + length;
