@@ -54,6 +54,14 @@ test_an_edit_whose_imap_is_gone() {
     declines 3 'the imap of the latest inode' check --repair t.img
 }
 
+test_a_log_that_has_lost_its_end() {
+    small_image && p touch /new t.img
+    local size
+    size=$(size_of t.img) && echo later | p put - /intact t.img && truncate -s "$size" t.img && poke t.img 16 14
+    salvages 3 && has "$(<out)" 'guessed: /intact: '
+    declines 3 "lacks the log's end" check --repair t.img
+}
+
 test_an_imap_that_counts_too_many() {
     fresh_log && poke t.img "$(peek t.img 16)" 100 && truncate -s +1K t.img && salvages 3 && is_whole
     has "$(<out)" 'with 0 guesses'

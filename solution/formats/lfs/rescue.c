@@ -215,6 +215,22 @@ static bool take_later_inodes(struct gaps *gaps, struct findings *findings, stru
            (set_add(&rescue->older, 0, error) && gaps_fill(gaps, findings, rescue, error));
 }
 
+/* A damaged CR may still say that the log went on past the file, and past its latest imaps. */
+static bool weigh_lost_end(struct volume *volume, const struct findings *findings,
+                           struct rescue *rescue, struct error *error) {
+    const uint32_t log_end = get_le32(((const struct lfs *)volume->state)->log->cr + CR_LOG_END);
+    uint32_t end;
+
+    if (!find_last_byte(volume, &end, error))
+        return false;
+    if (!is_block_offset(log_end) || log_end <= GREATER(end, volume->image.size) ||
+        log_end <= findings->record + RECORD_SIZE)
+        return true;
+    return rescue->is_exact ? DAMAGED(error, "past-image-end", volume->image.size,
+                                      "the file lacks the log's end, at %u", log_end)
+                            : set_add(&rescue->older, 0, error);
+}
+
 static bool mend_by_scan(const struct choice *stored, struct gaps *gaps, struct findings *findings,
                          struct rescue *rescue, struct error *error) {
     bool is_stored = true;
@@ -222,6 +238,7 @@ static bool mend_by_scan(const struct choice *stored, struct gaps *gaps, struct 
     if (!lfs_scan(gaps->volume, findings, error) ||
         ((gaps->count > 0 || stored->rejected != 0) &&
          !weigh_latest(stored, findings, gaps, rescue, &is_stored, error)) ||
+        (!is_stored && !weigh_lost_end(gaps->volume, findings, rescue, error)) ||
         (rescue->is_exact && !rule_out_guesses(stored, is_stored, gaps, findings, error)))
         return false;
     if (gaps->count > 0 || gaps->has_bad_inode)
