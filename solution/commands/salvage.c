@@ -82,9 +82,8 @@ static bool build_part(struct salvor *salvor, struct tree *part, const char *pat
 
     for (size_t i = 0; ok && i + 1 < trail.count; i++) {
         const uint32_t id = trail.stops[i].node.id;
-        salvor->is_way_doubted |= set_has(&salvor->rescue.older, id) ||
-                                  set_has(&salvor->rescue.by_place, id) ||
-                                  set_has(&salvor->overlapping, id);
+        salvor->is_way_doubted |=
+            is_guessed(&salvor->rescue, id) || set_has(&salvor->overlapping, id);
     }
     trail_free(&trail);
     return ok && tree_build_at(part, salvor->volume, path, error);

@@ -88,6 +88,8 @@ static bool say_doubts(struct salvor *salvor, struct error *error) {
         say(salvor, &salvor->guessed, NULL,
             "no imap has inumber %u, and by their order it is the inode at offset %u", node->id,
             node->offset);
+    else if (set_has(&salvor->rescue.doubled, node->id))
+        say(salvor, &salvor->guessed, NULL, "inumber %u is mapped twice", node->id);
     else if (salvor->is_way_doubted ||
              (set_has(&salvor->doubted, salvor->item->parent) && !is_nameless(salvor)))
         say(salvor, &salvor->guessed, NULL, "its directory is a guess");

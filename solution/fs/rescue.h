@@ -13,12 +13,19 @@ struct rescue {
     /* Ids. */
     struct set older;      /* their newest version is lost, so these may be earlier ones */
     struct set by_place;   /* matched to a nameless inode by their order in the image */
+    struct set doubled;    /* a table gives them two inodes */
     struct set unnumbered; /* made up, for nameless inodes that matched none */
 };
+
+static inline bool is_guessed(const struct rescue *rescue, uint32_t id) {
+    return set_has(&rescue->older, id) || set_has(&rescue->by_place, id) ||
+           set_has(&rescue->doubled, id);
+}
 
 static inline void rescue_free(struct rescue *rescue) {
     set_free(&rescue->older);
     set_free(&rescue->by_place);
+    set_free(&rescue->doubled);
     set_free(&rescue->unnumbered);
 }
 

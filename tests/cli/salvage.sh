@@ -62,6 +62,11 @@ test_a_log_that_has_lost_its_end() {
     declines 3 "lacks the log's end" check --repair t.img
 }
 
+test_an_inumber_that_is_mapped_twice() {
+    small_image && poke t.img "$(where mapping /big)" "$(where inumber /intact)"
+    salvages 3 && has "$(<out)" "guessed: /intact: inumber $(where inumber /intact) is mapped twice"
+}
+
 test_an_imap_that_counts_too_many() {
     fresh_log && poke t.img "$(peek t.img 16)" 100 && truncate -s +1K t.img && salvages 3 && is_whole
     has "$(<out)" 'with 0 guesses'

@@ -40,10 +40,11 @@ static bool list_newly_mapped(struct gaps *gaps, struct error *error) {
     return true;
 }
 
-bool gaps_find(struct gaps *gaps, bool is_exact, struct error *error) {
+bool gaps_find(struct gaps *gaps, struct rescue *rescue, struct error *error) {
     struct volume *volume = gaps->volume;
     struct lfs *lfs = volume->state;
     size_t kept = 0;
+    int64_t last = -1;
 
     gaps_free(gaps);
     *gaps = (struct gaps){.volume = volume};
@@ -52,7 +53,12 @@ bool gaps_find(struct gaps *gaps, bool is_exact, struct error *error) {
         const uint8_t *bytes = lfs_at(volume, mapping.offset, INODE_BLOCKS);
         const bool is_gone = bytes == NULL || is_zero(bytes, INODE_BLOCKS);
         gaps->has_bad_inode |= !could_be_inode(volume, mapping.offset);
-        if (is_gone && !is_exact)
+        if (is_block_offset(mapping.offset) && mapping.inumber == last &&
+            !set_add(&rescue->doubled, mapping.inumber, error))
+            return false;
+        if (is_block_offset(mapping.offset))
+            last = mapping.inumber;
+        if (is_gone && !rescue->is_exact)
             continue;
         lfs->map[kept++] = mapping;
         if (!set_add(&gaps->mapped, mapping.inumber, error))

@@ -18,8 +18,9 @@ struct gaps {
     bool ok;
 };
 
-/* Starts anew, with the map as it is. Unless IS_EXACT, it drops what leads out of the log. */
-bool gaps_find(struct gaps *gaps, bool is_exact, struct error *error);
+/* Starts anew, with the map as it is. Unless the rescue is exact, it drops what leads out of the
+ * log. */
+bool gaps_find(struct gaps *gaps, struct rescue *rescue, struct error *error);
 
 /* An inode that is mapped, or has the data of one that is, is not lost but a stale copy. */
 bool drop_stale_copies(struct volume *volume, struct blocks *inodes, struct error *error);

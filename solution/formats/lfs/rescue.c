@@ -80,15 +80,14 @@ static bool choose_latest(const struct volume *volume, const struct findings *fi
     return ok;
 }
 
-static bool load_choice(const struct choice *choice, struct gaps *gaps, bool is_exact,
+static bool load_choice(const struct choice *choice, struct gaps *gaps, struct rescue *rescue,
                         struct error *error) {
     struct volume *volume = gaps->volume;
     struct lfs *lfs = volume->state;
 
     lfs_encode_cr(lfs->cr, LFS_MAX_LOG, choice->imaps, choice->count);
     lfs->count = lfs->imap_count = 0;
-    return (choice->count == 0 || lfs_read_imaps(volume, error)) &&
-           gaps_find(gaps, is_exact, error);
+    return (choice->count == 0 || lfs_read_imaps(volume, error)) && gaps_find(gaps, rescue, error);
 }
 
 /* Whether LATEST is what the CR held before it was damaged. If an imap was wiped instead, then
@@ -164,14 +163,14 @@ static bool weigh_latest(const struct choice *stored, const struct findings *fin
     struct choice latest = {0};
 
     if (!choose_latest(volume, findings, &latest, error) ||
-        !load_choice(&latest, gaps, rescue->is_exact, error))
+        !load_choice(&latest, gaps, rescue, error))
         return false;
     const bool says_nothing = stored->count == 0 && stored->wiped == 0;
     *is_stored =
         !says_nothing && (gaps->count > 0 || !was_stored(&latest, stored, findings, log_end));
     if (!*is_stored)
         note_source(volume, &latest, findings, rescue);
-    return !*is_stored || load_choice(stored, gaps, rescue->is_exact, error);
+    return !*is_stored || load_choice(stored, gaps, rescue, error);
 }
 
 /* Without the CR, an entry that names nothing could also mean that an imap is gone. */
@@ -249,7 +248,7 @@ static bool mend_by_scan(const struct choice *stored, struct gaps *gaps, struct 
 static bool rebuild_map(const struct choice *stored, struct gaps *gaps, struct rescue *rescue,
                         struct error *error) {
     struct findings findings = {0};
-    const bool ok = load_choice(stored, gaps, rescue->is_exact, error) &&
+    const bool ok = load_choice(stored, gaps, rescue, error) &&
                     ((gaps->count == 0 && !gaps->has_bad_inode && stored->rejected == 0) ||
                      mend_by_scan(stored, gaps, &findings, rescue, error));
 
