@@ -65,6 +65,7 @@ test_a_log_that_has_lost_its_end() {
 test_an_inumber_that_is_mapped_twice() {
     small_image && poke t.img "$(where mapping /big)" "$(where inumber /intact)"
     salvages 3 && has "$(<out)" "guessed: /intact: inumber $(where inumber /intact) is mapped twice"
+    poke t.img "$(where mapping /big) + 4" 1000000000 && salvages 3 && has "$(<out)" 'guessed: /intact: '
 }
 
 test_an_imap_that_counts_too_many() {

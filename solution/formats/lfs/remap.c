@@ -53,10 +53,10 @@ bool gaps_find(struct gaps *gaps, struct rescue *rescue, struct error *error) {
         const uint8_t *bytes = lfs_at(volume, mapping.offset, INODE_BLOCKS);
         const bool is_gone = bytes == NULL || is_zero(bytes, INODE_BLOCKS);
         gaps->has_bad_inode |= !could_be_inode(volume, mapping.offset);
-        if (is_block_offset(mapping.offset) && mapping.inumber == last &&
+        if (mapping.offset != 0 && mapping.inumber == last &&
             !set_add(&rescue->doubled, mapping.inumber, error))
             return false;
-        if (is_block_offset(mapping.offset))
+        if (mapping.offset != 0) /* zeros are what too high a count reads */
             last = mapping.inumber;
         if (is_gone && !rescue->is_exact)
             continue;
