@@ -68,6 +68,12 @@ test_an_inumber_that_is_mapped_twice() {
     poke t.img "$(where mapping /big) + 4" 1000000000 && salvages 3 && has "$(<out)" 'guessed: /intact: '
 }
 
+test_a_made_up_inumber_is_one_that_no_entry_names() {
+    printf '%s\n' 'd /d' 'f /d/a 644 1 1 a' 'f /d/empty' 'f /d/b 644 1 1 b' | mkimage t.img
+    poke t.img "$(where inode /) + 4" 999999999 && poke t.img "$(peek t.img 16)" 2 && wipe t.img "$(where inode /d/b)" 1024
+    salvages 3 && is "$(echo x/d/*) $(cat x/lost+found/*)" 'x/d/* a'
+}
+
 test_an_imap_that_counts_too_many() {
     fresh_log && poke t.img "$(peek t.img 16)" 100 && truncate -s +1K t.img && salvages 3 && is_whole
     has "$(<out)" 'with 0 guesses'

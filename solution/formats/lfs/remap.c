@@ -1,6 +1,6 @@
 #include "formats/lfs/remap.h"
 
-#include "fs/item.h"
+#include "fs/survey.h"
 
 static bool want(struct gaps *gaps, uint32_t inumber, struct error *error) {
     if (set_has(&gaps->mapped, inumber) || set_has(&gaps->named, inumber) ||
@@ -21,7 +21,7 @@ static bool want_entry(void *context, const struct entry *entry) {
 static bool want_children(struct gaps *gaps, struct mapping mapping, struct error *error) {
     const struct node node = node_at(gaps->volume, mapping);
 
-    if (!is_directory(&node) || gaps->bytes > 2 * gaps->volume->image.size)
+    if (!is_directory(&node) || gaps->bytes > claim_limit(gaps->volume))
         return true;
     gaps->bytes += LESSER(node.size, LFS_MAX_FILE);
     gaps->error = error;
@@ -220,13 +220,16 @@ static bool map_by_place(struct gaps *gaps, const struct blocks *inodes, struct 
     return true;
 }
 
-/* An empty one has nothing to save, and a directory nothing but names. */
+/* An empty one has nothing to save, and a directory nothing but names. No entry may name
+ * the new inumber. */
 static bool give_new_inumbers(struct gaps *gaps, const struct blocks *inodes, struct rescue *rescue,
                               struct error *error) {
     const struct lfs *lfs = gaps->volume->state;
+    const bool knows_all_names =
+        gaps->bytes <= claim_limit(gaps->volume) && gaps->count < TREE_LIMIT;
     uint32_t inumber = 0;
 
-    for (size_t i = inodes->count; i-- > 0 && lfs->count < TREE_LIMIT / 2;) {
+    for (size_t i = inodes->count; i-- > 0 && lfs->count < TREE_LIMIT / 2 && knows_all_names;) {
         const struct node node =
             node_at(gaps->volume, (struct mapping){.offset = inodes->offsets[i]});
         if (node.size == 0 ||
