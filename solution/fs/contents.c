@@ -4,6 +4,9 @@
 
 enum { LONGEST_RUN = 128 << 10 /* two of them stay in the cache */, WORTH_COPYING = 16 << 10 };
 
+/* The kernel copies up to four times as slowly to an address just past a page boundary. */
+enum { ALIGNMENT = 4096 };
+
 struct span block_bytes(const struct volume *volume, const struct blocks *blocks, uint32_t index,
                         uint32_t size) {
     const uint32_t block_size = volume->format->block_size, offset = blocks->offsets[index];
@@ -20,7 +23,8 @@ static bool start_reading(struct file_reader *reader, struct error *error) {
     struct volume *volume = reader->volume;
 
     return volume == NULL ||
-           ((reader->room != NULL || (reader->room = allocate(LONGEST_RUN, 1, error)) != NULL) &&
+           ((reader->room != NULL ||
+             (reader->room = allocate(LONGEST_RUN + ALIGNMENT, 1, error)) != NULL) &&
             volume->format->reading->blocks(volume, &reader->node, &reader->blocks, error));
 }
 
@@ -37,16 +41,16 @@ static uint32_t locate_run(const struct file_reader *reader, uint32_t position, 
     return offset;
 }
 
-/* For bytes that are read once, a copy costs less than the page faults. */
+/* For bytes that are read once, a copy is as fast as the mapping, and faster from the disk. */
 static const char *bytes_of_run(const struct file_reader *reader, uint32_t offset,
                                 uint32_t length) {
     if (reader->volume == NULL)
         return reader->bytes.bytes + offset;
     const struct image *image = &reader->volume->image;
-    const bool is_copied =
-        image->is_large && length >= WORTH_COPYING &&
-        read_fully_at(image->fd, reader->room, length, offset) == (ssize_t)length;
-    return (const char *)(is_copied ? reader->room : image->bytes + offset);
+    uint8_t *room = reader->room + -(uintptr_t)reader->room % ALIGNMENT;
+    const bool is_copied = image->is_large && length >= WORTH_COPYING &&
+                           read_fully_at(image->fd, room, length, offset) == (ssize_t)length;
+    return (const char *)(is_copied ? room : image->bytes + offset);
 }
 
 bool find_difference(struct file_reader *a, struct file_reader *b, struct difference *difference,

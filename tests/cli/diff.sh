@@ -52,6 +52,13 @@ test_the_first_byte_that_differs() {
     differs 'changed  /f: size 1000000 -> 5000, contents from byte 5000' t.img tree
 }
 
+# From 4 MiB on, long runs are read and not mapped.
+test_large_images() {
+    mkdir tree && for n in {1..5}; do repeat 1000000 "$n" >"tree/$n"; done
+    p mkfs --from tree a.img && printf x | overwrite tree/4 777777 && p mkfs --from tree b.img
+    differs 'changed  /4: contents from byte 777777' a.img b.img
+}
+
 test_only_what_both_sides_store() {
     host_tree
     for format in lfs ufs fat; do p mkfs --format $format --from tree $format.img; done
