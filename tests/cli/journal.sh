@@ -144,3 +144,16 @@ test_an_old_mark_on_fat_lies_before_the_last_block() {
     { printf PLFSJRNL && le32 1 && repeat 28 '\0' && le32 8192000; } | overwrite t.img $((8192000 + 3584))
     declines 3 'is missing' ls t.img
 }
+
+test_salvage_and_a_dry_run_after_a_crash() {
+    for format in ufs fat; do
+        crashed $format && cp t.img crashed.img && rm -rf x y
+        p diff fresh.img t.img && p extract --salvage x t.img && is "$(<x/f)" old
+        has "$(p check --repair --dry-run t.img)" clean && same t.img crashed.img
+        truncate -s -1024 t.img
+        declines 3 'would have to guess' check --repair t.img
+        refuses 3 journal extract --salvage y t.img
+        has "$(<out)" 'guessed: the image as it is, which may have part of an edit'
+        [[ -f y/g ]]
+    done
+}

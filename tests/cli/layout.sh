@@ -60,6 +60,12 @@ test_lfs_fields() {
 /big: inode $(where inumber /big), size: 10000 -> 9999"
 }
 
+test_an_entry_that_is_cut() {
+    small_image && cp t.img good.img && poke t.img "$(where inode /dir) + 4" 18
+    exits 1 p diff --layout good.img t.img
+    has "$(<out)" "/dir: directory entry 1, unreadable: (none) -> 'inner,"
+}
+
 test_fat_fields() {
     p mkfs --format fat --blocks 16 t.img && seq 2000 | p put - /a t.img && cp t.img good.img
     printf junk | overwrite t.img 110
@@ -83,6 +89,8 @@ test_an_image_that_does_not_open() {
     refuses 3 't.img: the superblock' diff --layout good.img t.img
     is "$(<out)" 'superblock, data region address: 4 -> 3'
     refuses 3 'the superblock' diff --layout t.img t.img
+    wipe t.img 0 40 && refuses 3 'the superblock' diff --layout good.img t.img
+    has "$(<out)" 'superblock, inode count: 32 -> 0'
     refuses 2 'one format' diff --layout good.img "$SAMPLE"
     refuses 2 'plain directory' diff --layout good.img .
 }

@@ -155,6 +155,13 @@ test_a_wiped_checkpoint_of_a_drive() {
     rm t.img/CHECKPOINT_REGION t.img/SEGMENT7 && will_not_guess SEGMENT7
 }
 
+test_a_drive_of_several_segments() {
+    mkdir tree && for n in {1..20}; do repeat 131072 $((n % 10)) >"tree/$n"; done
+    p mkfs --format drive --from tree t.img && rm tree/3 && p rm /3 t.img && p clean t.img >out
+    rm t.img/CHECKPOINT_REGION && mends rebuilt && p diff tree t.img
+    rm t.img/CHECKPOINT_REGION && wipe t.img/SEGMENT2 0 8 && will_not_guess 'so is SEGMENT2'
+}
+
 test_a_drive_may_get_removed_files_back() {
     mkdir tree && (cd tree && touch {100..228}) && p mkfs --format drive --from tree t.img && p rm /228 t.img
     rm t.img/CHECKPOINT_REGION && mends 'over 127 may be back'
@@ -190,6 +197,7 @@ test_guesses_are_refused() {
     small_image && poke t.img "$(where block /dir) + 6" 0 && will_not_guess 'reached twice'
     small_ufs && poke t.img 12416 0 && poke t.img 12420 32 && will_not_guess 'may be no directory'
     small_ufs && wipe t.img 12288 8 && poke t.img 4096 2 && will_not_guess 'root is lost'
+    head -c 1024 /dev/zero >t.img && will_not_guess 'no image' && lacks "$(<err)" '; try'
     small_ufs && wipe t.img 0 8 && will_not_guess superblock
 }
 
