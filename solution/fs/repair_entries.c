@@ -111,7 +111,7 @@ bool link_orphans(struct mending *mending, struct error *error) {
     struct tree *orphans = &mending->orphans.tree;
     struct namer namer = {0};
     struct buffer home_name = {0};
-    struct node home;
+    struct node home = {0};
     bool ok = orphans->count + mending->remnant_count == 0 ||
               (namer_note_tree(&namer, &mending->tree, error) &&
                find_home(mending, &namer, &home, &home_name, error));

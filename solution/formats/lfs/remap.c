@@ -46,8 +46,9 @@ bool gaps_find(struct gaps *gaps, struct rescue *rescue, struct error *error) {
     size_t kept = 0;
     int64_t last = -1;
 
-    gaps_free(gaps);
-    *gaps = (struct gaps){.volume = volume};
+    set_free(&gaps->mapped);
+    set_free(&gaps->named);
+    *gaps = (struct gaps){.volume = volume, .wanted = gaps->wanted, .capacity = gaps->capacity};
     for (size_t i = 0; i < lfs->count; i++) {
         const struct mapping mapping = lfs->map[i];
         const uint8_t *bytes = lfs_at(volume, mapping.offset, INODE_BLOCKS);
