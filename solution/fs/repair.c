@@ -32,9 +32,6 @@ static bool open_exactly(struct volume *volume, struct mending *mending, struct 
         *error = second;
         ok = false;
     }
-    char *advice = ok && !rescue.is_open ? strstr(error->message, "; try ") : NULL;
-    if (advice != NULL) /* which is to repair it */
-        *advice = '\0';
     const int length = (int)strcspn(rescue.rebuilt.text, "\n");
     rescue_free(&rescue);
     return ok && rescue.is_open &&

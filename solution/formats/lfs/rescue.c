@@ -172,7 +172,8 @@ bool lfs_rescue(struct volume *volume, struct rescue *rescue, struct error *erro
     uint32_t end;
 
     if (volume->image.size <= LFS_META || volume->image.is_directory)
-        return true;
+        return !rescue->is_exact || DAMAGED(error, "past-image-end", 0,
+                                            "there is no log: it is truncated, or is no image");
     choose_stored(volume, lfs->cr, &stored);
     if ((rescue->is_open && !check_numbers(volume, &are_numbers_right, error)) ||
         lfs_find_tip(volume, are_numbers_right && stored.rejected == 0, error) == NULL)
