@@ -112,12 +112,10 @@ bool repair(struct writer *writer, struct mending *mending, struct error *error)
     if (ok)
         writer->watch = watch_take(&volume->image, since);
     ok = ok && begin_if_mendable(volume, mending, error) && mend_all(volume, mending, error) &&
-         (mending->count == 0 ||
-          (volume->format->editing->keep(volume, span_of("repair"), error))) &&
+         (mending->count == 0 || writer_keep(writer, span_of("repair"), error)) &&
          verify(volume, mending, error);
     if (!ok && error->fault == FAULT_DAMAGED)
         error_prefix(error, "not edited, as a repair would have to guess ('parse_lfs extract "
                             "--salvage' copies out what is left)");
-    writer->unsaved = ok && mending->count > 0 && !writer->is_dry;
-    return ok && mappings_held(error) && writer_save(writer, error);
+    return ok && mappings_held(error) && (writer->is_dry || writer_save(writer, error));
 }

@@ -5,8 +5,8 @@
 #include "fs/mending.h"
 #include "fs/writer.h"
 
-/* WRITER was opened FOR_REPAIR. The edits are checked in memory, and then saved unless it is dry.
- */
+/* WRITER was opened FOR_REPAIR, and must be closed afterwards. The edits are checked in memory, and
+ * then saved unless it is dry. */
 bool repair(struct writer *writer, struct mending *mending, struct error *error);
 
 #endif

@@ -142,16 +142,21 @@ bool writer_save(struct writer *writer, struct error *error) {
     return writer->unsaved == 0 || save(writer, error);
 }
 
+bool writer_keep(struct writer *writer, struct span summary, struct error *error) {
+    if (!writer->volume->format->editing->keep(writer->volume, summary, error))
+        return false;
+    writer->unsaved = writer->is_spent ? 0 : writer->unsaved + 1;
+    return true;
+}
+
 bool writer_commit(struct writer *writer, struct span summary, struct error *error) {
     if (!mappings_held(error) || !progress_add(0, error))
         return false;
     /* A buffer is saved with the transaction that fills it, which can still be undone alone. */
     if (writer_gathers(writer) && writer_is_full(writer))
         return save(writer, error);
-    if (!writer->volume->format->editing->keep(writer->volume, summary, error))
-        return false;
-    writer->unsaved = writer->is_spent ? 0 : writer->unsaved + 1;
-    return writer->shares_syncs || writer_gathers(writer) || writer_save(writer, error);
+    return writer_keep(writer, summary, error) &&
+           (writer->shares_syncs || writer_gathers(writer) || writer_save(writer, error));
 }
 
 /* A mapping that lost a page shows zeros there from then on. */

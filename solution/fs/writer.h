@@ -46,6 +46,9 @@ bool writer_start(struct writer *writer, struct volume *volume, int64_t since, s
 /* Makes up for a check that was skipped. Call it before the transaction changes anything. */
 bool writer_check(struct writer *writer, struct error *error);
 
+/* Ends a transaction in memory, for a caller that then saves or closes. */
+bool writer_keep(struct writer *writer, struct span summary, struct error *error);
+
 /* Also saves, unless the syncs are shared or the edits gather. */
 bool writer_commit(struct writer *writer, struct span summary, struct error *error);
 void writer_undo(struct writer *writer);
