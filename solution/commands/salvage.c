@@ -5,7 +5,6 @@
 #include "storage/progress.h"
 
 #include <stdio.h>
-#include <time.h>
 
 struct relay {
     struct salvor *salvor;
@@ -106,11 +105,14 @@ static bool copy_orphans(struct salvor *salvor, struct extraction *work, struct 
     struct tree *orphans = &salvor->layout.orphans.tree;
     const struct item *home = lost_and_found(&salvor->tree);
     struct span name = span_of(LOST_AND_FOUND);
+    struct clock clock;
 
     if (orphans->count == 0)
         return true;
+    if (!clock_read(&clock, error))
+        return false;
     salvor->home = (home != NULL ? home : orphans->items)->node.id;
-    orphans->items[0].node.mtime = time(NULL);
+    orphans->items[0].node.mtime = clock.now;
     if (home == NULL) {
         if (!namer_pick(&salvor->namer, salvor->volume->root, name, "", LONGEST_HOST_NAME, error))
             return false;

@@ -118,7 +118,8 @@ test_lost_and_found() {
     has "$(<out)" 'salvaged 3 files, with 0 guesses and 0 losses; 3 found without a name'
     has "$(<out)" "found: /lost+found/#$(where inumber /dir): a directory that no path reaches"
 
-    fresh_log && poke t.img "$(where inode /) + 8" 0 && salvages 3
+    fresh_log && poke t.img "$(where inode /) + 8" 0 && SOURCE_DATE_EPOCH=1234 salvages 3
+    is "$(stat -c %Y x/lost+found)" 1234
     p diff whole/dir "x/lost+found/#$(where inumber /dir)"
 
     printf '%s\n' 'f /lost+found 644 1 4 mine' 'd /d' 'f /d/f 644 1 4 lost' | mkimage t.img
