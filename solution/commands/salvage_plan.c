@@ -43,8 +43,11 @@ static bool say_if_lost(void *context, const struct entry *entry) {
     struct node node;
 
     if (salvor->volume->format->reading->inode(salvor->volume, entry->id, entry->offset, &node,
-                                               &damage) == NODE_LOST)
-        say(salvor, &salvor->lost, &entry->name, "%s", damage.message);
+                                               &damage) != NODE_LOST)
+        return true;
+    say(salvor, &salvor->lost, &entry->name, "%s", damage.message);
+    if (namer_knows(&salvor->namer, salvor->item->node.id, entry->name))
+        say(salvor, &salvor->guessed, &entry->name, "it is another entry of the same name");
     return true;
 }
 

@@ -22,6 +22,10 @@ bool namer_note_tree(struct namer *namer, struct tree *tree, struct error *error
     return true;
 }
 
+bool namer_knows(const struct namer *namer, uint32_t directory, struct span name) {
+    return set_has(&namer->taken, key_of(directory, name));
+}
+
 static bool spell(struct buffer *name, struct span wish, const char *ending, size_t limit,
                   struct error *error) {
     size_t length = LESSER(wish.length, limit - LESSER(strlen(ending), limit));

@@ -165,6 +165,12 @@ test_names_that_the_host_cannot_take() {
     [[ ! -e up && ! -L x/link ]]
 }
 
+test_a_name_whose_twin_is_lost() {
+    small_ufs && echo other | p put - /g t.img && poke t.img 16476 99 && printf f | overwrite t.img 16480
+    salvages 3 && is "$(<x/f)" other
+    has "$(<out)" 'guessed: /f: it is another entry of the same name'
+}
+
 test_ufs() {
     host_tree && mv tree whole && chmod -R u=rwX,go=rX whole && chmod -x whole/numbers
     p mkfs --format ufs --from whole good.img
