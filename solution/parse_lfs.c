@@ -70,7 +70,7 @@ static const struct utility *linked_utility(const char *program) {
     return ds3_named(last_name(span_of(program)).bytes);
 }
 
-static bool run(const char *program, char *const *words, struct job *job, struct error *error) {
+static bool run(const char *program, char **words, struct job *job, struct error *error) {
     const struct command *command = command_named(words[0]);
 
     if (strstr(program, "ds3") != NULL && linked_utility(program) != NULL)

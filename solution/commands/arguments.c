@@ -51,7 +51,7 @@ bool read_option(struct job *job, const struct option *option, const char *word,
 }
 
 /* Takes the option at **WORDS, and its value if that is the next word. */
-static bool take_option(const struct command *command, char *const **words, struct job *job,
+static bool take_option(const struct command *command, char ***words, struct job *job,
                         struct error *error) {
     const char *word = **words;
     const struct option *option = find_option(command, word);
@@ -73,8 +73,9 @@ static bool forgive_count(const struct command *command, const struct job *job, 
                 is_few ? "few" : "many", command->name, command->usage);
 }
 
-bool parse_arguments(const struct command *command, char *const *words, struct job *job,
+bool parse_arguments(const struct command *command, char **words, struct job *job,
                      struct error *error) {
+    char **const arguments = words;
     bool only_arguments = false;
     unsigned count = 0;
 
@@ -85,12 +86,11 @@ bool parse_arguments(const struct command *command, char *const *words, struct j
             if (!take_option(command, &words, job, error))
                 return false;
         } else {
-            if (count > 0 && count <= MOST_ARGUMENTS)
-                job->arguments[count - 1] = job->image;
-            job->image = *words;
-            count++;
+            job->image = arguments[count++] = *words;
         }
     }
+    arguments[count > 0 ? count - 1 : 0] = NULL; /* the last is the image */
+    job->arguments = (const char *const *)arguments;
     job->ends_in_image = true;
     return (count > command->least && count <= command->most + 1) ||
            forgive_count(command, job, count, error);

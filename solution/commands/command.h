@@ -19,11 +19,11 @@ struct given {
     const char *value;
 };
 
-enum { MOST_ARGUMENTS = 4, MOST_OPTIONS = 12 };
+enum { MOST_OPTIONS = 12 };
 
 /* One run of one command. Whoever starts it calls job_close, and may run others before that. */
 struct job {
-    const char *arguments[MOST_ARGUMENTS + 1]; /* without the image; NULL after the last */
+    const char *const *arguments; /* without the image; NULL after the last */
     const char *image;
     struct given given[MOST_OPTIONS + 1]; /* with room for --help */
     size_t given_count;
@@ -50,7 +50,8 @@ struct command {
 };
 
 /* arguments.c */
-bool parse_arguments(const struct command *command, char *const *words, struct job *job,
+/* As getopt does, it moves the arguments to the front of WORDS. */
+bool parse_arguments(const struct command *command, char **words, struct job *job,
                      struct error *error);
 /* The option that WORD names, or NULL. If it wants a value, that is the NEXT word. */
 const struct option *find_option(const struct command *command, const char *word);

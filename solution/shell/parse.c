@@ -12,8 +12,9 @@ static const struct option *option_in(const struct verb *verb, struct word word)
 }
 
 /* A word starts a comment only if no argument is lacking. */
-static bool take_arguments(const struct verb *verb, char *rest, struct job *job,
+static bool take_arguments(const struct verb *verb, char *rest, struct shell *shell,
                            struct error *error) {
+    struct job *job = &shell->job;
     unsigned count = 0;
     struct word word, value = {0};
 
@@ -28,7 +29,7 @@ static bool take_arguments(const struct verb *verb, char *rest, struct job *job,
                 !read_option(job, option, word.text, value.text, error))
                 return false;
         } else if (count++ < verb->most) {
-            job->arguments[count - 1] = word.text;
+            shell->arguments[count - 1] = word.text;
         }
     }
     return (count >= verb->least && count <= verb->most) ||
@@ -43,7 +44,7 @@ bool shell_parse(struct shell *shell, struct span line, const struct verb **verb
     struct word name;
 
     *verb = NULL;
-    memset(job->arguments, 0, sizeof job->arguments);
+    job->arguments = memset(shell->arguments, 0, sizeof shell->arguments);
     job->given_count = 0;
     job_set(job, &format_option, shell->format);
     job->image = shell->image.length > 0 ? shell->image.bytes : NULL;
@@ -65,7 +66,7 @@ bool shell_parse(struct shell *shell, struct span line, const struct verb **verb
     if ((*verb = verb_named(name.text)) == NULL)
         return FAIL(error, FAULT_USAGE, "there is no command '%s'; 'help' lists them",
                     SHOW_TEXT(name.text));
-    if (!take_arguments(*verb, rest, job, error))
+    if (!take_arguments(*verb, rest, shell, error))
         return false;
     if (!((*verb)->traits & TAKES_HOST) || stat(job->arguments[0], &job->source) != 0)
         job->source = (struct stat){0};

@@ -4,8 +4,11 @@
 
 #include "commands/command.h"
 
+enum { MOST_ARGUMENTS = 4 };
+
 struct shell {
-    struct job job; /* its volume may stay open from line to line */
+    struct job job;                            /* its volume may stay open from line to line */
+    const char *arguments[MOST_ARGUMENTS + 1]; /* the job's */
     struct buffer image, line;
     const char *format; /* of the mounted image, if it was given */
     unsigned readings;  /* lines that have used a reader */

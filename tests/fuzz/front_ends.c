@@ -68,7 +68,7 @@ void fuzz_shell(const uint8_t *data, size_t size) {
             strcmp(verb->name, "mount") == 0)
             continue;
         if (verb->traits & TAKES_HOST)
-            shell.job.arguments[0] = "host";
+            shell.arguments[0] = "host";
         shell.job.writer.shares_syncs = verb->traits & EDITS;
         HOLDS(shell_run(&shell, verb, &last_error) ||
               (last_error.fault != FAULT_SYSTEM && last_error.fault != FAULT_DAMAGED));

@@ -16,9 +16,9 @@ bool takes_records(const char *target);
 
 /* targets.c */
 extern struct error last_error;
-bool run_command(const struct command *command, const char *const *words);
+bool run_command(const struct command *command, const char **words);
 #define COMMAND(name, ...)                                                                         \
-    run_command(&name##_command, (const char *const[]){__VA_ARGS__, "image", NULL})
+    run_command(&name##_command, (const char *[]){__VA_ARGS__, "image", NULL})
 #define HOLDS(condition) ((condition) ? (void)0 : broken(#condition))
 _Noreturn void broken(const char *condition);
 

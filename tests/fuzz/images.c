@@ -180,9 +180,9 @@ static void make_other(const char *target) {
     const bool is_format = strcmp(target, "records") != 0 && strcmp(target, "journal") != 0;
     const char *size = strcmp(target, "fat") == 0 ? "--blocks=16" : "--force";
 
-    HOLDS(run_command(&mkfs_command, (const char *const[]){"--format", is_format ? target : "lfs",
-                                                           size, "other", NULL}));
-    HOLDS(run_command(&put_command, (const char *const[]){"host", "/one", "other", NULL}));
+    HOLDS(run_command(&mkfs_command, (const char *[]){"--format", is_format ? target : "lfs", size,
+                                                      "other", NULL}));
+    HOLDS(run_command(&put_command, (const char *[]){"host", "/one", "other", NULL}));
 }
 
 /* One of the slower readers, as CHOICE says. */

@@ -12,10 +12,10 @@ void broken(const char *condition) {
     abort();
 }
 
-bool run_command(const struct command *command, const char *const *words) {
+bool run_command(const struct command *command, const char **words) {
     struct job job = {0};
 
-    HOLDS(parse_arguments(command, (char *const *)words, &job, &last_error));
+    HOLDS(parse_arguments(command, (char **)words, &job, &last_error));
     bool ok = command->run(&job, &last_error);
     job_close(&job);
     HOLDS(mappings_held(&last_error));
