@@ -5,6 +5,7 @@
 #include <errno.h>
 #include <fcntl.h>
 #include <poll.h>
+#include <sched.h>
 #include <stdio.h>
 #include <sys/stat.h>
 #include <time.h>
@@ -14,16 +15,30 @@ static bool was_only_paused(void) {
     return errno == EINTR && caught_interrupt() == 0;
 }
 
+static int move_up(int fd) {
+    const int moved = fcntl(fd, F_DUPFD_CLOEXEC, STDERR_FILENO + 1);
+    close(fd);
+    return moved;
+}
+
 int open_file(int directory, const char *path, int flags, mode_t mode) {
     int fd;
     do
         fd = openat(directory, path, flags | O_CLOEXEC | O_NOCTTY, mode);
     while (fd < 0 && was_only_paused());
-    if (fd < 0 || fd > STDERR_FILENO)
-        return fd;
-    const int moved = fcntl(fd, F_DUPFD_CLOEXEC, STDERR_FILENO + 1);
-    close(fd);
-    return moved;
+    return fd < 0 || fd > STDERR_FILENO ? fd : move_up(fd);
+}
+
+bool open_pipe(int ends[2]) {
+    if (pipe(ends) != 0)
+        return false;
+    ends[0] = move_up(ends[0]);
+    ends[1] = move_up(ends[1]);
+    if (ends[0] >= 0 && ends[1] >= 0)
+        return true;
+    close(ends[ends[0] < 0]);
+    errno = EMFILE;
+    return false;
 }
 
 /* An inherited descriptor may be non-blocking. */
@@ -93,6 +108,16 @@ bool is_hole(int fd, uint64_t offset, uint64_t length) {
     (void)fd, (void)offset, (void)length;
     return false;
 #endif
+}
+
+unsigned count_cores(void) {
+#if ON_LINUX
+    cpu_set_t allowed;
+    if (sched_getaffinity(0, sizeof allowed, &allowed) == 0)
+        return (unsigned)CPU_COUNT(&allowed);
+#endif
+    const long online = sysconf(_SC_NPROCESSORS_ONLN);
+    return online > 0 ? (unsigned)online : 1;
 }
 
 uint64_t milliseconds(void) {

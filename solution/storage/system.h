@@ -19,6 +19,9 @@
 /* As openat. Never returns 0, 1 or 2: with stderr closed, a message would land in the file. */
 int open_file(int directory, const char *path, int flags, mode_t mode);
 
+/* As pipe. Like open_file's, its descriptors are above 2 and closed on exec. */
+bool open_pipe(int ends[2]);
+
 /* Reads until LENGTH bytes or the end of input. Returns the count, or -1 with errno. */
 ssize_t read_fully(int fd, void *into, size_t length);
 ssize_t read_fully_at(int fd, void *into, size_t length, uint64_t offset);
@@ -31,6 +34,9 @@ bool rename_file(int directory, const char *from, const char *to, bool replace);
 
 /* Whether a range is known to be a hole in the file, which is cheaper to ask than to read. */
 bool is_hole(int fd, uint64_t offset, uint64_t length);
+
+/* That this process may use; at least 1. */
+unsigned count_cores(void);
 
 /* A clock that never goes back. */
 uint64_t milliseconds(void);
