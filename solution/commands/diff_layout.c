@@ -14,13 +14,6 @@ struct state {
     struct first_error damage;
 };
 
-static void print_side(const struct field *field, const char *otherwise) {
-    if (field != NULL)
-        print_value(field, field->text);
-    else
-        fputs(otherwise != NULL ? otherwise : "(none)", stdout);
-}
-
 static void json_side(const char *key, const struct field *field, const char *otherwise) {
     if (field != NULL)
         json_value(key, field, field->text);
@@ -34,7 +27,6 @@ static bool print_field_change(void *context, const struct field_change *change,
                                struct error *error) {
     struct diff *diff = context;
     const struct field *field = change->new != NULL ? change->new : change->old;
-    const struct span title = field->heading.title;
 
     (void)error;
     diff->differs = true;
@@ -50,14 +42,8 @@ static bool print_field_change(void *context, const struct field_change *change,
     }
     if (change->path.length > 0)
         printf("%s: ", SHOW(change->path));
-    fputs(numbered(field->heading.structure, field->heading.number).text, stdout);
-    if (title.length > 0 && field->form != FORM_NAME)
-        printf(" '%s'", SHOW(title));
-    printf(", %s: ", field_name(field).text);
-    print_side(change->old, field->otherwise);
-    fputs(" -> ", stdout);
-    print_side(change->new, field->otherwise);
-    putchar('\n');
+    printf("%s: %s -> %s\n", field_place(field).text, value_or(change->old, field->otherwise).text,
+           value_or(change->new, field->otherwise).text);
     return true;
 }
 

@@ -35,7 +35,7 @@ static void print_run_value(const struct field *field) {
     printf("%u byte%s", field->length, plural(field->length));
     if (!is_zero(field->bytes, LESSER(field->length, PREVIEW))) {
         fputs(": ", stdout);
-        print_value(field, bytes_of(field));
+        fputs(value_text(field, bytes_of(field)).text, stdout);
     } else if (field->length <= WORTH_READING && is_zero(field->bytes, field->length)) {
         fputs(", zero", stdout);
     }
@@ -45,7 +45,7 @@ static void print_meaning(const struct field *field) {
     if (field->form == FORM_RUN)
         print_run_value(field);
     else
-        print_value(field, bytes_of(field));
+        fputs(value_text(field, bytes_of(field)).text, stdout);
     if (field->form == FORM_TIME || field->form == FORM_BE_TIME)
         printf(" (%s)", time_text(field->value).text);
     else if (field->form == FORM_MODE)

@@ -32,19 +32,45 @@ static struct shown preview_of(struct span run) {
     return show((struct span){run.bytes, LESSER(run.length, PREVIEW)});
 }
 
-void print_value(const struct field *field, struct span run) {
+struct phrase value_text(const struct field *field, struct span run) {
+    struct phrase value;
+    const size_t room = sizeof value.text;
+
     if (field->form == FORM_RUN)
-        printf("'%s'%s", preview_of(run).text, run.length > PREVIEW ? "..." : "");
+        snprintf(value.text, room, "'%s'%s", preview_of(run).text,
+                 run.length > PREVIEW ? "..." : "");
     else if (field->form == FORM_NAME)
-        printf("'%s'", SHOW(field->text));
+        snprintf(value.text, room, "'%s'", SHOW(field->text));
     else if (field->form == FORM_WORDS)
-        fwrite(field->text.bytes, 1, field->text.length, stdout);
+        snprintf(value.text, room, "%.*s", (int)field->text.length, field->text.bytes);
     else if (field->form == FORM_MODE)
-        printf("%#" PRIo64, (uint64_t)field->value);
+        snprintf(value.text, room, "%#" PRIo64, (uint64_t)field->value);
     else if (field->form == FORM_CHECKSUM)
-        printf("0x%016" PRIx64, (uint64_t)field->value);
+        snprintf(value.text, room, "0x%016" PRIx64, (uint64_t)field->value);
     else
-        printf("%" PRId64, field->value);
+        snprintf(value.text, room, "%" PRId64, field->value);
+    return value;
+}
+
+struct phrase value_or(const struct field *field, const char *otherwise) {
+    struct phrase value;
+
+    if (field != NULL)
+        return value_text(field, field->text);
+    snprintf(value.text, sizeof value.text, "%s", otherwise != NULL ? otherwise : "(none)");
+    return value;
+}
+
+struct phrase field_place(const struct field *field) {
+    const struct words structure = numbered(field->heading.structure, field->heading.number);
+    struct phrase place;
+
+    if (field->heading.title.length > 0 && field->form != FORM_NAME)
+        snprintf(place.text, sizeof place.text, "%s '%s', %s", structure.text,
+                 SHOW(field->heading.title), field_name(field).text);
+    else
+        snprintf(place.text, sizeof place.text, "%s, %s", structure.text, field_name(field).text);
+    return place;
 }
 
 void json_value(const char *key, const struct field *field, struct span run) {
