@@ -33,14 +33,14 @@ has_no_circle() {
 }
 
 test_includes_point_down() {
-    local -A level=([base]=1 [storage]=2 [fs]=3 [formats]=4 [commands]=5 [shell]=6 [http]=6 [ds3]=6)
+    local -A level=([base]=1 [storage]=2 [fs]=3 [formats]=4 [commands]=5 [shell]=6 [http]=6 [ds3]=6 [grade]=6)
     local file header from to
     includes >included
     while read -r file header; do
         [[ $header == [a-z]*/* && $header != *..* ]] || fail "$file does not name $header from solution/"
         from=${file%%/*} to=${header%%/*}
         [[ $to == "$from" ]] || ((level[$to] < level[$from])) || fail "$file includes $header"
-        [[ $header != formats/*/* || $from == formats || $from == ds3 ]] || fail "$file knows a format"
+        [[ $header != formats/*/* || $from == formats || $from == ds3 || $from == grade ]] || fail "$file knows a format"
     done <included
     has_no_circle <included
 }
