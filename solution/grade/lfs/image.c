@@ -1,0 +1,257 @@
+/* The image of a sketch: first a place for everything, then the bytes. */
+#include "grade/lfs/sketch.h"
+
+enum {
+    FILLER = 'a',                                      /* as in the course's images */
+    VERSION = LFS_BLOCK + 2 * LFS_META + 2 * LFS_META, /* a block, an inode and an imap, aligned */
+};
+
+struct plan {
+    struct sketch *s;
+    struct sprig **inodes; /* by inumber */
+    uint32_t count;
+    struct imap imaps[CR_MAX];
+    uint32_t imap_count;
+    uint32_t dead[2];  /* where the older and the later version are, or 0 */
+    uint32_t end;      /* of what has a place so far */
+    uint32_t last_use; /* the end of the bytes that mean something */
+    uint8_t *bytes;
+};
+
+static uint32_t blocks_of(const struct sprig *sprig) {
+    return units_for(sprig->node.size + (uint32_t)slate_length(&sprig->beyond), LFS_BLOCK);
+}
+
+/* Scattered blocks go backwards, with filler after each. */
+static uint32_t block_at(const struct sketch *s, const struct sprig *sprig, uint32_t index) {
+    return sprig->first_block +
+           LFS_BLOCK * (s->is_scattered ? 2 * (blocks_of(sprig) - 1 - index) : index);
+}
+
+static uint32_t take_room(struct plan *plan, uint32_t length) {
+    plan->end += length;
+    return plan->end - length;
+}
+
+static int by_inumber(const void *left, const void *right) {
+    const uint32_t a = (*(struct sprig *const *)left)->node.id,
+                   b = (*(struct sprig *const *)right)->node.id;
+    return (a > b) - (a < b);
+}
+
+static void fill_directories(struct plan *plan) {
+    struct sprig *const end = plan->s->root + plan->s->count;
+
+    for (struct sprig *sprig = plan->s->root + 1; sprig < end; sprig++) {
+        sprig->position = (uint32_t)slate_length(&sprig->parent->data);
+        add_entry_bytes(&sprig->parent->data, &sprig->name,
+                        (sprig->original != NULL ? sprig->original : sprig)->node.id);
+    }
+    for (struct sprig *sprig = plan->s->root; sprig < end; sprig++) {
+        sprig->node.size = (uint32_t)slate_length(&sprig->data);
+        if (sprig->original != NULL)
+            sprig->node = sprig->original->node;
+        else
+            plan->inodes[plan->count++] = sprig;
+    }
+    qsort((void *)plan->inodes, plan->count, sizeof *plan->inodes, by_inumber);
+}
+
+static void place_data(struct plan *plan) {
+    for (struct sprig **at = plan->inodes; at < plan->inodes + plan->count; at++)
+        (*at)->first_block = take_room(plan, blocks_of(*at) * LFS_BLOCK << plan->s->is_scattered);
+}
+
+static void place_inodes(struct plan *plan) {
+    for (uint32_t i = 0; i < plan->count; i++)
+        plan->inodes[plan->s->is_backwards ? plan->count - 1 - i : i]->node.offset =
+            take_room(plan, LFS_META);
+}
+
+static void place_imaps(struct plan *plan) {
+    struct sketch *s = plan->s;
+    struct imap *imap = plan->imaps;
+
+    for (uint32_t i = 0; i < plan->count; i += s->per_imap, imap++) {
+        const uint32_t count = LESSER(s->per_imap, plan->count - i);
+        *imap = (struct imap){plan->inodes[i]->node.id, plan->inodes[i + count - 1]->node.id,
+                              take_room(plan, LFS_META), count};
+        for (uint32_t j = i; j < i + count; j++)
+            plan->inodes[j]->imap = (uint32_t)(imap - plan->imaps);
+    }
+    if (s->has_wide_ranges)
+        imap[-1].last += roll(&s->dice, 5000, 9000);
+    if (s->has_empty_imap) {
+        *imap = (struct imap){imap[-1].last + 1, imap[-1].last + 1, take_room(plan, LFS_META), 0};
+        imap++;
+    }
+    plan->imap_count = (uint32_t)(imap - plan->imaps);
+}
+
+static void place_all(struct plan *plan) {
+    struct sketch *s = plan->s;
+
+    plan->end = s->hole + LFS_BLOCK * roll(&s->dice, 1, 8) +
+                (s->is_unaligned ? LFS_META * roll(&s->dice, 1, 3) : 0);
+    if (s->has_older_version)
+        plan->dead[0] = take_room(plan, VERSION);
+    (s->is_backwards ? place_imaps : place_data)(plan);
+    place_inodes(plan);
+    (s->is_backwards ? place_data : place_imaps)(plan);
+    if (s->has_later_version)
+        plan->dead[1] = take_room(plan, VERSION);
+}
+
+/* For LENGTH bytes that mean something, past the CR. */
+static uint8_t *bytes_at(struct plan *plan, uint32_t offset, uint32_t length) {
+    plan->last_use = GREATER(plan->last_use, offset + length);
+    return plan->bytes + offset - plan->s->hole;
+}
+
+static uint8_t *start_table(struct plan *plan, uint32_t offset, uint32_t length) {
+    uint8_t *table = offset == 0 ? plan->bytes : bytes_at(plan, offset, length);
+    return memset(table, plan->s->fills_tables ? FILLER : 0, LFS_META);
+}
+
+static void write_sprig(struct plan *plan, const struct sprig *sprig) {
+    const uint32_t count = blocks_of(sprig), size = sprig->node.size;
+    uint8_t *inode = start_table(plan, sprig->node.offset, INODE_BLOCKS + 4 * count);
+
+    put_le32(inode, plan->s->cursor);
+    put_le32(inode + INODE_SIZE, size);
+    put_le32(inode + INODE_MODE, sprig->node.mode);
+    put_le64(inode + INODE_MTIME, (uint64_t)sprig->node.mtime);
+    put_le32(inode + INODE_COUNT, count);
+    for (uint32_t i = 0; i < count; i++) {
+        const uint32_t offset = block_at(plan->s, sprig, i), start = i * LFS_BLOCK,
+                       used = start < size ? LESSER(size - start, LFS_BLOCK) : 0;
+        const struct span beyond =
+            span_from(slate_span(&sprig->beyond), start > size ? start - size : 0);
+        uint8_t *block = bytes_at(plan, offset, used);
+        put_le32(inode + INODE_BLOCKS + 4 * i, offset);
+        memcpy(block, slate_text(&sprig->data) + LESSER(start, size), used);
+        memcpy(block + used, beyond.bytes, LESSER(beyond.length, LFS_BLOCK - used));
+        if (plan->s->is_scattered)
+            memset(block + LFS_BLOCK, FILLER, LFS_BLOCK);
+    }
+}
+
+static void write_imap(struct plan *plan, uint32_t offset, struct sprig *const *inodes,
+                       uint32_t count) {
+    uint8_t *imap = start_table(plan, offset, IMAP_ENTRIES + count * IMAP_ENTRY_SIZE);
+
+    put_le32(imap, count);
+    for (uint32_t i = 0; i < count; i++) {
+        const struct node *node = &inodes[plan->s->reverses_imaps ? count - 1 - i : i]->node;
+        put_le32(imap + IMAP_ENTRIES + i * IMAP_ENTRY_SIZE, node->id);
+        put_le32(imap + IMAP_ENTRIES + i * IMAP_ENTRY_SIZE + 4, node->offset);
+    }
+}
+
+static void write_tables(struct plan *plan) {
+    uint8_t *cr = start_table(plan, 0, LFS_META);
+
+    put_le32(cr + CR_LOG_END, plan->end);
+    put_le32(cr + CR_COUNT, plan->imap_count);
+    for (uint32_t i = 0, first = 0; i < plan->imap_count; first += plan->imaps[i++].count) {
+        const struct imap *imap = &plan->imaps[i];
+        const uint32_t place = plan->s->reverses_cr ? plan->imap_count - 1 - i : i;
+        uint8_t *entry = cr + CR_ENTRIES + place * CR_ENTRY_SIZE;
+        put_le32(entry, imap->first);
+        put_le32(entry + 4, imap->last);
+        put_le32(entry + 8, imap->offset);
+        write_imap(plan, imap->offset, plan->inodes + first, imap->count);
+    }
+}
+
+/* The focus with other contents, and an imap that leads to it: all that an edit would append. */
+static bool write_dead_version(struct plan *plan, uint32_t offset, struct error *error) {
+    struct sprig **slot = plan->inodes;
+
+    while (*slot != plan->s->focus)
+        slot++;
+    struct sprig *live = *slot, dead = {.node = live->node, .first_block = offset};
+    dead.node.size += roll(&plan->s->dice, 1, 40);
+    dead.node.offset = offset + VERSION - 2 * LFS_META;
+    roll_text(&plan->s->dice, &dead.data, dead.node.size);
+    const bool ok = slate_held(&dead.data, error);
+    if (ok) {
+        write_sprig(plan, *slot = &dead);
+        write_imap(plan, offset + VERSION - LFS_META, plan->inodes, plan->count);
+        *slot = live;
+    }
+    slate_free(&dead.data);
+    return ok;
+}
+
+static void tell_of_entry(const struct sketch *s, const struct sprig *focus, struct slate *here) {
+    const uint32_t first = focus->position,
+                   last = first + (uint32_t)slate_length(&focus->name) + ENTRY_TAIL - 1;
+    const struct span name = {name_of(focus), LESSER(slate_length(&focus->name), 40)};
+
+    slate_print(here, "Here the entry \"%s%s\" starts at offset %u", SHOW(name),
+                name.length < slate_length(&focus->name) ? "..." : "",
+                block_at(s, focus->parent, first / LFS_BLOCK) + first % LFS_BLOCK);
+    if (last / LFS_BLOCK > first / LFS_BLOCK)
+        slate_print(here, ", and ends in the block at %u.",
+                    block_at(s, focus->parent, last / LFS_BLOCK));
+    else
+        slate_print(here, ", and has inumber %u.", focus->node.id);
+}
+
+static void tell_of_focus(const struct plan *plan, const struct sprig *focus, struct slate *here) {
+    const struct imap *imap = &plan->imaps[focus->imap];
+    const char *name = focus->parent != NULL ? name_of(focus) : "/";
+    const uint32_t count = blocks_of(focus);
+
+    if (plan->s->view == VIEW_ENTRY) {
+        tell_of_entry(plan->s, focus, here);
+    } else if (plan->s->view == VIEW_IMAP) {
+        slate_print(here,
+                    "Here \"%s\" is inumber %u. The imap for %u to %u is at offset %u, has count "
+                    "%u, and puts that inode at %u.",
+                    SHOW_TEXT(name), focus->node.id, imap->first, imap->last, imap->offset,
+                    imap->count, focus->node.offset);
+    } else if (plan->s->view == VIEW_INODE) {
+        slate_print(here, "Here the inode of \"%s\" is at offset %u, with size %u and %u block%s",
+                    SHOW_TEXT(name), focus->node.offset, focus->node.size, count, plural(count));
+        for (uint32_t i = 0; i < LESSER(count, 4); i++)
+            slate_print(here, "%s%u", i == 0 ? " at " : ", ", block_at(plan->s, focus, i));
+        slate_print(here, count > 4 ? " and so on." : ".");
+    }
+}
+
+static bool write_all(struct plan *plan, struct trial *trial, struct error *error) {
+    plan->bytes = slate_fill(&trial->image, 0, plan->end - plan->s->hole);
+    if (plan->bytes == NULL)
+        return slate_held(&trial->image, error);
+    for (uint32_t i = 0; i < plan->count; i++) {
+        if (!slate_held(&plan->inodes[i]->data, error) ||
+            !slate_held(&plan->inodes[i]->beyond, error))
+            return false;
+        write_sprig(plan, plan->inodes[i]);
+    }
+    write_tables(plan);
+    for (size_t i = 0; i < COUNT_OF(plan->dead); i++)
+        if (plan->dead[i] != 0 && !write_dead_version(plan, plan->dead[i], error))
+            return false;
+    if (plan->s->stops_short)
+        slate_cut(&trial->image, plan->last_use - plan->s->hole);
+    return true;
+}
+
+bool lay_out_sketch(struct sketch *s, struct trial *trial, struct error *error) {
+    struct plan plan = {.s = s, .inodes = allocate(s->count, sizeof *plan.inodes, error)};
+
+    if (plan.inodes == NULL)
+        return false;
+    fill_directories(&plan);
+    place_all(&plan);
+    const bool ok = write_all(&plan, trial, error);
+    trial->hole_at = LFS_META;
+    trial->hole = s->hole;
+    if (ok && s->focus != NULL)
+        tell_of_focus(&plan, s->focus, &trial->here);
+    free((void *)plan.inodes);
+    return ok;
+}

@@ -1,0 +1,52 @@
+#include "grade/lfs/sketch.h"
+
+static struct sprig *add_sprig(struct sketch *s, struct sprig *parent, uint32_t mode,
+                               uint32_t name_length) {
+    struct sprig *sprig = &s->root[s->count];
+
+    sprig->node = (struct node){
+        .id = s->count++, .mode = mode, .mtime = roll(&s->dice, 1500000000, 1800000000)};
+    sprig->parent = parent;
+    roll_name(&s->dice, &sprig->name, name_length);
+    s->focus = sprig;
+    return sprig;
+}
+
+struct sprig *add_name(struct sketch *s, struct sprig *parent, uint32_t length) {
+    return add_sprig(s, parent, MODE_FILE | 0644, length);
+}
+
+struct sprig *add_file(struct sketch *s, struct sprig *parent, uint32_t size) {
+    struct sprig *file = add_name(s, parent, PLAIN_NAME);
+    roll_text(&s->dice, &file->data, size);
+    return file;
+}
+
+struct sprig *add_small_file(struct sketch *s, struct sprig *parent) {
+    return add_file(s, parent, roll(&s->dice, 20, 60));
+}
+
+struct sprig *add_directory(struct sketch *s, struct sprig *parent) {
+    return add_sprig(s, parent, MODE_DIRECTORY | 0755, parent != NULL ? PLAIN_NAME : 0);
+}
+
+void set_name(struct sprig *sprig, const char *head, const char *tail) {
+    struct slate name = {.is_lost = sprig->name.is_lost};
+
+    slate_print(&name, "%s%s", head, tail);
+    slate_free(&sprig->name);
+    sprig->name = name;
+}
+
+void add_entry_bytes(struct slate *data, const struct slate *name, uint32_t inumber) {
+    slate_add_slate(data, name);
+    slate_add(data, span_of(","));
+    slate_add_le32(data, inumber);
+}
+
+void add_path_of(struct slate *path, const struct sprig *sprig) {
+    if (sprig->parent != NULL && sprig->parent->parent != NULL)
+        add_path_of(path, sprig->parent);
+    slate_add(path, span_of("/"));
+    slate_add_slate(path, &sprig->name);
+}
