@@ -1,0 +1,124 @@
+#include "grade/ufs/mock.h"
+
+#include <inttypes.h>
+#include <stdio.h>
+
+struct mock_word mock_name(struct mock *m, size_t length) {
+    struct mock_word name;
+    struct slate rolled = {0};
+
+    roll_name(&m->dice, &rolled, length);
+    snprintf(name.text, sizeof name.text, "%s", slate_text(&rolled));
+    m->is_lost |= rolled.is_lost;
+    slate_free(&rolled);
+    return name;
+}
+
+struct mock_word mock_number(int64_t number) {
+    struct mock_word word;
+
+    snprintf(word.text, sizeof word.text, "%" PRId64, number);
+    return word;
+}
+
+uint32_t mock_free_inode(const struct mock *m) {
+    uint32_t number = 0;
+
+    while (m->inodes[number].is_used)
+        number++;
+    return number;
+}
+
+/* Gives an inode the blocks that its data needs, and cuts the data if they run out. */
+static void fit_blocks(struct mock *m, struct mock_inode *inode) {
+    const uint32_t needed = units_for((uint32_t)slate_length(&inode->data), BLOCK);
+
+    while (inode->block_count > needed)
+        m->is_block_used[inode->blocks[--inode->block_count]] = false;
+    for (uint32_t i = 0; inode->block_count < needed && i < LESSER(m->block_count, MOCK_MOST); i++)
+        if (!m->is_block_used[i])
+            m->is_block_used[inode->blocks[inode->block_count++] = i] = true;
+    slate_cut(&inode->data, inode->block_count * BLOCK);
+    m->is_lost |= inode->data.is_lost;
+}
+
+static void append_entry(struct mock *m, uint32_t directory, const char *name, uint32_t number) {
+    struct slate *data = &m->inodes[directory].data;
+
+    slate_add(data, span_of(name));
+    slate_fill(data, 0, UFS_NAME - strlen(name));
+    slate_add_le32(data, number);
+    fit_blocks(m, &m->inodes[directory]);
+}
+
+uint32_t mock_create(struct mock *m, uint32_t parent, const char *name, bool is_directory) {
+    const uint32_t number = mock_free_inode(m);
+    struct mock_inode *inode = &m->inodes[number];
+
+    *inode = (struct mock_inode){.is_used = true, .is_directory = is_directory, .parent = parent};
+    snprintf(inode->name, sizeof inode->name, "%s", name);
+    if (is_directory) {
+        append_entry(m, number, ".", number);
+        append_entry(m, number, "..", parent);
+    }
+    if (number != MOCK_ROOT)
+        append_entry(m, parent, name, number);
+    return number;
+}
+
+void mock_write(struct mock *m, uint32_t inode, struct span bytes) {
+    slate_cut(&m->inodes[inode].data, 0);
+    slate_add(&m->inodes[inode].data, bytes);
+    fit_blocks(m, &m->inodes[inode]);
+}
+
+void mock_remove(struct mock *m, uint32_t inode) {
+    struct mock_inode *parent = &m->inodes[m->inodes[inode].parent];
+    struct slate kept = {0};
+
+    for (size_t at = 0; at + UFS_ENTRY <= slate_length(&parent->data); at += UFS_ENTRY) {
+        const char *entry = slate_text(&parent->data) + at;
+        if (get_le32((const uint8_t *)entry + UFS_NAME) != inode)
+            slate_add(&kept, (struct span){entry, UFS_ENTRY});
+    }
+    slate_free(&parent->data);
+    parent->data = kept;
+    fit_blocks(m, parent);
+    slate_free(&m->inodes[inode].data);
+    fit_blocks(m, &m->inodes[inode]);
+    m->inodes[inode].is_used = false;
+}
+
+uint32_t mock_file(struct mock *m, uint32_t parent, uint32_t size) {
+    const uint32_t file = mock_create(m, parent, mock_name(m, PLAIN_NAME).text, false);
+
+    roll_text(&m->dice, &m->inodes[file].data, size);
+    fit_blocks(m, &m->inodes[file]);
+    return file;
+}
+
+uint32_t mock_directory(struct mock *m, uint32_t parent) {
+    return mock_create(m, parent, mock_name(m, PLAIN_NAME).text, true);
+}
+
+void mock_fill_disk(struct mock *m, uint32_t left) {
+    uint32_t spare = 0;
+
+    for (uint32_t i = 0; i < m->block_count; i++)
+        spare += !m->is_block_used[i];
+    for (uint32_t blocks; spare > left; spare -= blocks) {
+        blocks = LESSER(spare - left, UFS_MAX_BLOCKS);
+        mock_file(m, MOCK_ROOT, blocks * BLOCK - roll(&m->dice, 1, 100));
+    }
+}
+
+void mock_fill_directory(struct mock *m, uint32_t directory, uint32_t entries) {
+    while (!m->is_lost && slate_length(&m->inodes[directory].data) < entries * UFS_ENTRY)
+        mock_file(m, directory, 0);
+}
+
+void mock_path(const struct mock *m, uint32_t inode, struct slate *path) {
+    if (m->inodes[inode].parent != MOCK_ROOT)
+        mock_path(m, m->inodes[inode].parent, path);
+    slate_print(path, "/%s", m->inodes[inode].name);
+}
