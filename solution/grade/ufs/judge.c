@@ -1,0 +1,181 @@
+/* Three judges, as a user would call them: check, diff, and diff --layout. */
+#include "grade/ufs/judge.h"
+
+#include "commands/field_text.h"
+#include "formats/probe.h"
+#include "fs/compare.h"
+#include "fs/compare_fields.h"
+
+#include <inttypes.h>
+#include <unistd.h>
+
+enum { MOST_LINES = 4 }; /* from each judge */
+
+struct remarks {
+    struct slate text;
+    uint32_t count;
+};
+
+struct exhibit {
+    struct volume *volume;
+    bool is_open;
+    struct side side;
+    struct layout layout;
+};
+
+struct court {
+    const struct trial *trial;
+    struct exhibit expected, got;
+    struct remarks damage, paths, fields;
+    struct remarks excused; /* fields that may differ, but can explain another fault */
+};
+
+/* Returns where to put the rest of the line, or NULL if there are enough. */
+static struct slate *remark(struct remarks *remarks, const char *judge, struct span path) {
+    if (remarks->count++ >= MOST_LINES)
+        return NULL;
+    slate_print(&remarks->text, "%s: %s%s", judge, SHOW(path), path.length > 0 ? ": " : "");
+    return &remarks->text;
+}
+
+/* A warning counts too: it is for a leak, and the image had none. */
+static void note_damage(void *context, const struct finding *finding) {
+    struct slate *line = remark(context, "check", finding->path);
+    const char *message = finding->damage->message, *advice = strstr(message, "; 'parse_lfs");
+
+    if (line != NULL)
+        slate_print(line, "%.*s\n",
+                    (int)(advice != NULL ? (size_t)(advice - message) : strlen(message)), message);
+}
+
+static bool note_path(void *context, const struct change *change, struct error *error) {
+    struct court *court = context;
+    struct exhibit *holder = change->new != NULL ? &court->got : &court->expected;
+    struct span path;
+
+    if (!tree_path(&holder->side.tree, change->new != NULL ? change->new : change->old, &path,
+                   error))
+        return false;
+    struct slate *line = remark(&court->paths, "tree", path);
+    if (line == NULL)
+        return true;
+    if (change->old == NULL || change->new == NULL)
+        slate_print(line, change->new == NULL ? "is missing\n" : "should not be there\n");
+    else if (change->aspects & ASPECT_TYPE)
+        slate_print(line, "expected a %s\n", type_name(change->old->node.mode));
+    else if (change->aspects & ASPECT_SIZE)
+        slate_print(line, "expected size %u, got %u\n", change->old->node.size,
+                    change->new->node.size);
+    else
+        slate_print(line, "its contents differ from byte %u\n", change->first_byte);
+    return true;
+}
+
+static bool is_of_directory(const struct court *court, const struct field *field) {
+    const struct layout *layout = &court->expected.layout;
+    const int32_t owner = strcmp(field->heading.structure, "inode") == 0
+                              ? owner_with_id(layout, (uint32_t)field->heading.number)
+                              : NO_OWNER;
+
+    return strcmp(field->heading.structure, "directory entry") == 0 ||
+           (owner != NO_OWNER && is_directory(&layout->owners[owner].item->node));
+}
+
+static bool note_field(void *context, const struct field_change *change, struct error *error) {
+    struct court *court = context;
+    const struct field *field = change->new != NULL ? change->new : change->old;
+    const bool is_excused = court->trial->may_vary_directories && is_of_directory(court, field);
+    struct slate *line =
+        remark(is_excused ? &court->excused : &court->fields, "field", change->path);
+
+    (void)error;
+    if (line != NULL)
+        slate_print(line, "%s: expected %s, got %s\n", field_place(field).text,
+                    value_or(change->old, field->otherwise).text,
+                    value_or(change->new, field->otherwise).text);
+    return true;
+}
+
+static bool open_exhibit(struct exhibit *exhibit, const char *path, struct reporter *reporter,
+                         struct error *error) {
+    const struct opening how = {"ufs", reporter, FOR_CHECKING, .is_impatient = true};
+    struct survey survey = {0};
+
+    exhibit->volume = volume_open_damaged(path, &how, &exhibit->is_open, error);
+    const bool is_whole =
+        exhibit->volume != NULL && exhibit->is_open && survey_take(&survey, exhibit->volume, error);
+    survey_free(&survey);
+    if (!is_whole && error->fault == FAULT_SYSTEM)
+        return false;
+    if (!is_whole)
+        report(reporter, &(struct finding){SEVERITY_ERROR, error, {"", 0}});
+    if (exhibit->volume == NULL || !exhibit->is_open)
+        return true;
+    exhibit->volume->reporter = NULL; /* it has all been said */
+    return side_of_volume(&exhibit->side, exhibit->volume, NULL, error) ||
+           error->fault == FAULT_DAMAGED;
+}
+
+static bool compare_exhibits(struct court *court, struct error *error) {
+    struct exhibit *a = &court->expected, *b = &court->got;
+
+    if (a->volume == NULL || b->volume == NULL)
+        return true;
+    a->layout.orphans.wants_junk = b->layout.orphans.wants_junk = true;
+    return layout_start(&a->layout, a->volume, b->is_open ? &a->side.tree : NULL, error) &&
+           layout_start(&b->layout, b->volume, b->is_open ? &b->side.tree : NULL, error) &&
+           compare_layouts(&a->layout, &b->layout, note_field, court, error) &&
+           (b->side.first_child == NULL ||
+            compare_trees(&(struct comparison){&a->side, &b->side, false, note_path, court},
+                          error));
+}
+
+static void close_exhibit(struct exhibit *exhibit) {
+    layout_free(&exhibit->layout);
+    side_free(&exhibit->side);
+    volume_close(exhibit->volume);
+}
+
+static void add_remarks(struct slate *faults, const struct remarks *remarks) {
+    slate_add_slate(faults, &remarks->text);
+    if (remarks->count > MOST_LINES)
+        slate_print(faults, "(and %u more)\n", remarks->count - MOST_LINES);
+}
+
+/* Fields come first, as they are nearest to the line of code. */
+static void sum_up(const struct court *court, struct slate *faults) {
+    if (court->fields.count + court->damage.count + court->paths.count == 0)
+        return;
+    add_remarks(faults, court->fields.count > 0 ? &court->fields : &court->excused);
+    add_remarks(faults, &court->damage);
+    add_remarks(faults, &court->paths);
+}
+
+bool judge_image(const struct trial *trial, const char *expected, const char *got,
+                 struct slate *faults, struct error *error) {
+    struct court court = {.trial = trial};
+    struct reporter reporter = {.emit = note_damage, .context = &court.damage};
+    struct stat status;
+
+    if (lstat(got, &status) != 0 || !S_ISREG(status.st_mode) || access(got, R_OK) != 0) {
+        slate_print(faults, "The image is gone, or can no longer be read.\n");
+        return true;
+    }
+    if ((uint64_t)status.st_size != slate_length(&trial->image)) {
+        slate_print(faults,
+                    "The image had %zu bytes, and now has %" PRIu64 ": a write went astray.\n",
+                    slate_length(&trial->image), (uint64_t)status.st_size);
+        return true;
+    }
+    const bool ok = open_exhibit(&court.expected, expected, &reporter, error) &&
+                    open_exhibit(&court.got, got, &reporter, error) &&
+                    compare_exhibits(&court, error);
+    sum_up(&court, faults);
+    close_exhibit(&court.expected);
+    close_exhibit(&court.got);
+    slate_free(&court.damage.text);
+    slate_free(&court.paths.text);
+    slate_free(&court.fields.text);
+    slate_free(&court.excused.text);
+    return ok;
+}
