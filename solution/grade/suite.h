@@ -1,0 +1,46 @@
+/* The cases of one run: which were chosen, and what they build on. */
+#ifndef GRADE_SUITE_H
+#define GRADE_SUITE_H
+
+#include "grade/trial.h"
+
+/* Zero it, and set the first two. Always call suite_free. */
+struct suite {
+    const struct syllabus *syllabus;
+    uint64_t seed;
+    struct trial *trials; /* all of the syllabus, in its order */
+    size_t count, chosen;
+};
+
+/* Builds the cases whose name or tier matches a glob in ONLY, which has commas between them. NULL
+ * is for all. */
+bool suite_build(struct suite *suite, const char *only, struct error *error);
+void suite_free(struct suite *suite);
+
+enum verdict {
+    VERDICT_PASS = 0,
+    VERDICT_OUTPUT,
+    VERDICT_STATUS,
+    VERDICT_CRASH,
+    VERDICT_TIMEOUT,
+    VERDICT_LEAK,
+    VERDICT_IMAGE,
+    VERDICT_NOT_RUN,
+};
+
+/* How one program did in one case. A zeroed one is a pass. */
+struct outcome {
+    enum verdict verdict;
+    const char *evidence;        /* whole lines, safe to print */
+    const struct trial *culprit; /* the earlier case whose failure explains this one, or NULL */
+};
+
+/* The first failure among the cases that TRIAL builds on, or NULL. OUTCOMES go by `trials`, and
+ * have the culprits of the earlier ones. One that was not chosen hands on its own. */
+const struct trial *find_culprit(const struct suite *suite, const struct outcome *outcomes,
+                                 const struct trial *trial);
+
+/* Sets the culprit of each failure. */
+void assign_culprits(const struct suite *suite, struct outcome *outcomes);
+
+#endif
