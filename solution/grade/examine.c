@@ -1,0 +1,186 @@
+#include "grade/examine.h"
+
+#include "grade/files.h"
+#include "grade/mismatch.h"
+#include "grade/ufs/judge.h"
+#include "storage/process.h"
+#include "storage/scratch.h"
+
+#include <signal.h>
+#include <stdio.h>
+#include <unistd.h>
+
+enum {
+    SPARE_OUTPUT = 1 << 20, /* past what is expected */
+    VALGRIND_SLOWDOWN = 20,
+    VALGRIND_STATUS = 97,
+};
+
+static const char *const valgrind_options[] = {"--quiet", "--leak-check=full", "--vgdb=no",
+                                               "--trace-children=yes", "--error-exitcode=97"};
+
+struct run {
+    const struct rules *rules;
+    const struct program *program;
+    const struct trial *trial;
+    bool seeks_leaks;
+    struct slate executable;
+    char image[80], source[80], expected[80];
+    struct process process;
+    enum verdict verdict;
+    struct slate *evidence;
+};
+
+static bool start_and_wait(struct run *run, struct error *error) {
+    const char *words[1 + COUNT_OF(valgrind_options) + 2 + MOST_WORDS + 1] = {0}, **next = words;
+    const struct trial *trial = run->trial;
+
+    for (size_t i = 0; run->seeks_leaks && i <= COUNT_OF(valgrind_options); i++)
+        *next++ = i == 0 ? run->rules->valgrind : valgrind_options[i - 1];
+    *next++ = slate_text(&run->executable);
+    if (!run->program->is_folder)
+        *next++ = trial->trap->verb;
+    for (size_t i = 0; i < MOST_WORDS && trial->arguments[i].kind != NO_WORD; i++)
+        *next++ = trial->arguments[i].kind == THE_IMAGE    ? run->image
+                  : trial->arguments[i].kind == THE_SOURCE ? run->source
+                                                           : slate_text(&trial->arguments[i].text);
+    run->process.most_ms = run->rules->most_ms * (run->seeks_leaks ? VALGRIND_SLOWDOWN : 1);
+    run->process.most_output = slate_length(&trial->out) + SPARE_OUTPUT;
+    return process_run(&run->process, words, error);
+}
+
+static void tell_of_ending(const struct run *run) {
+    const struct process *process = &run->process;
+
+    if (process->ending == ENDED_LATE)
+        slate_print(run->evidence, "It was still running after %g s, and was stopped.\n",
+                    (double)process->most_ms / 1000);
+    else if (process->ending == ENDED_FLOODING)
+        slate_print(run->evidence, "It printed over 1 MiB too much, and was stopped.\n");
+    else if (process->ending == ENDED_BY_SIGNAL)
+        slate_print(run->evidence, "It crashed with signal %d (%s).\n", process->number,
+                    strsignal(process->number));
+    else if (process->number != run->trial->status)
+        slate_print(run->evidence, "It exited with status %d, and should with %d.\n",
+                    process->number, run->trial->status);
+}
+
+/* A program that was cut short has lost what it had buffered, so a right start says nothing. */
+static bool is_worth_comparing(const struct process *process, struct span expected,
+                               struct span got) {
+    if (process->ending != ENDED_ITSELF)
+        expected.length = LESSER(expected.length, got.length);
+    return !span_equal(expected, got);
+}
+
+static void judge_output(struct run *run) {
+    const struct process *process = &run->process;
+    const struct span out = buffer_span(&process->out), err = buffer_span(&process->err),
+                      right_out = slate_span(&run->trial->out),
+                      right_err = slate_span(&run->trial->err);
+
+    run->verdict = process->ending == ENDED_LATE        ? VERDICT_TIMEOUT
+                   : process->ending == ENDED_BY_SIGNAL ? VERDICT_CRASH
+                   : process->ending == ENDED_FLOODING || !span_equal(out, right_out)
+                       ? VERDICT_OUTPUT
+                   : process->number != run->trial->status ? VERDICT_STATUS
+                   : !span_equal(err, right_err)           ? VERDICT_OUTPUT
+                                                           : VERDICT_PASS;
+    tell_of_ending(run);
+    if (right_err.length > 0 && span_equal(out, right_err) && err.length == 0) {
+        slate_print(run->evidence, "The message is right, but went to stdout and not to stderr.\n");
+        return;
+    }
+    if (is_worth_comparing(process, right_out, out))
+        tell_mismatch(run->evidence,
+                      strcmp(run->trial->trap->verb, "ls") == 0 ? LISTING : OTHER_STDOUT, right_out,
+                      out);
+    if (right_err.length == 0)
+        tell_lines(run->evidence, "stray stderr:", err, 3);
+    else if (is_worth_comparing(process, right_err, err))
+        tell_mismatch(run->evidence, STDERR, right_err, err);
+}
+
+/* Valgrind's lines, without the "==123== " that starts each. */
+static void tell_valgrinds_lines(struct slate *evidence, const char *text) {
+    for (size_t count = 0; count < 6 && (text = strstr(text, "== ")) != NULL; count++) {
+        const struct span line = {text + 3, strcspn(text + 3, "\n")};
+        if (line.length == 0)
+            return;
+        slate_print(evidence, "valgrind: %s\n", SHOW(line));
+        text = line.bytes + line.length;
+    }
+}
+
+/* The same run has passed without valgrind. */
+static void judge_leaks(struct run *run) {
+    const struct process *process = &run->process;
+
+    if (process->ending == ENDED_ITSELF && process->number == run->trial->status &&
+        span_equal(buffer_span(&process->out), slate_span(&run->trial->out)))
+        return;
+    if ((process->ending == ENDED_ITSELF && process->number == VALGRIND_STATUS) ||
+        process->ending == ENDED_BY_SIGNAL) {
+        run->verdict = VERDICT_LEAK;
+        slate_print(run->evidence, "The answer is right, but memory is leaked or misused.\n");
+        tell_valgrinds_lines(run->evidence, process->err.bytes);
+        return;
+    }
+    run->verdict = process->ending == ENDED_LATE ? VERDICT_TIMEOUT : VERDICT_NOT_RUN;
+    slate_print(run->evidence,
+                "The answer is right, but valgrind could not run the program to its end.\n");
+    tell_lines(run->evidence, "stderr:", buffer_span(&process->err), 3);
+}
+
+static bool judge_run(struct run *run, struct error *error) {
+    const struct trial *trial = run->trial;
+
+    if (run->seeks_leaks) {
+        judge_leaks(run);
+    } else if (run->process.ending == NEVER_STARTED) {
+        run->verdict = VERDICT_NOT_RUN;
+        tell_why_not_started(run->evidence, run->program, trial, run->process.number);
+    } else {
+        judge_output(run);
+    }
+    if (run->seeks_leaks || run->verdict != VERDICT_PASS || !trial_writes(trial))
+        return true;
+    if (!save_file(".", run->expected, "", &trial->written, error) ||
+        !judge_image(trial, run->expected, run->image, run->evidence, error))
+        return false;
+    run->verdict = slate_length(run->evidence) > 0 ? VERDICT_IMAGE : VERDICT_PASS;
+    return true;
+}
+
+static bool run_in_scratch(struct run *run, struct error *error) {
+    struct buffer directory = {0};
+    const bool is_made = scratch_make(&directory, run->rules->scratch, error);
+    const bool ok =
+        is_made && save_inputs(run->trial, directory.bytes, error) &&
+        (chdir(directory.bytes) == 0 || FAIL_SYSTEM(error, "cannot enter a scratch directory")) &&
+        start_and_wait(run, error) && judge_run(run, error);
+
+    if (is_made && chdir("/") == 0)
+        scratch_remove(directory.bytes); /* what stays is tried again at the end, and reported */
+    buffer_free(&directory);
+    return ok;
+}
+
+bool examine_trial(const struct rules *rules, const struct program *program,
+                   const struct trial *trial, enum verdict *verdict, struct slate *evidence,
+                   struct error *error) {
+    struct run run = {.rules = rules, .program = program, .trial = trial, .evidence = evidence};
+
+    add_executable(&run.executable, program, trial);
+    snprintf(run.image, sizeof run.image, "%s" IMAGE_SUFFIX, trial->trap->name);
+    snprintf(run.source, sizeof run.source, "%s" SOURCE_SUFFIX, trial->trap->name);
+    snprintf(run.expected, sizeof run.expected, "%s" EXPECTED_SUFFIX, trial->trap->name);
+    bool ok = slate_held(&run.executable, error) && run_in_scratch(&run, error);
+    run.seeks_leaks = true;
+    if (ok && run.verdict == VERDICT_PASS && rules->valgrind != NULL)
+        ok = run_in_scratch(&run, error);
+    *verdict = run.verdict;
+    slate_free(&run.executable);
+    process_free(&run.process);
+    return ok && slate_held(evidence, error);
+}
