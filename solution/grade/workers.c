@@ -1,0 +1,227 @@
+/* A worker sends a record for each case: a letter for the verdict, the evidence, and a NUL. */
+#include "grade/workers.h"
+
+#include "commands/output.h"
+#include "storage/interrupt.h"
+#include "storage/process.h"
+#include "storage/progress.h"
+#include "storage/scratch.h"
+#include "storage/system.h"
+
+#include <errno.h>
+#include <poll.h>
+#include <signal.h>
+#include <sys/wait.h>
+#include <unistd.h>
+
+struct worker {
+    pid_t id; /* 0 before it starts, and after it ends */
+    int fd, status;
+    struct buffer records;
+};
+
+struct crew {
+    struct grading *grading;
+    struct worker *workers; /* by program */
+    size_t started, running, visited;
+    struct pollfd *watched;
+    struct outcome *outcomes;
+};
+
+/* To wait out the same hang again and again would tell nothing new. */
+static bool would_hang(const struct suite *suite, const struct outcome *outcomes,
+                       const struct trial *trial) {
+    const struct trial *culprit = find_culprit(suite, outcomes, trial);
+
+    return culprit != NULL && outcomes[culprit - suite->trials].verdict == VERDICT_TIMEOUT &&
+           strcmp(culprit->trap->verb, trial->trap->verb) == 0;
+}
+
+static bool work_on(const struct crew *crew, const struct program *program, size_t index, int fd,
+                    struct error *error) {
+    const struct suite *suite = crew->grading->suite;
+    const struct trial *trial = &suite->trials[index];
+    struct outcome *outcome = &crew->outcomes[index];
+    struct slate evidence = {0};
+    bool ok = true;
+
+    *outcome = (struct outcome){VERDICT_NOT_RUN, "", find_culprit(suite, crew->outcomes, trial)};
+    if (would_hang(suite, crew->outcomes, trial))
+        slate_print(&evidence, "It was not run, as %s hangs.\n", outcome->culprit->trap->name);
+    else
+        ok = examine_trial(&crew->grading->rules, program, trial, &outcome->verdict, &evidence,
+                           error);
+    if (outcome->verdict == VERDICT_PASS)
+        outcome->culprit = NULL;
+    ok = ok && slate_held(&evidence, error) &&
+         ((write_fully(fd, &(char){(char)('a' + outcome->verdict)}, 1) &&
+           write_fully(fd, slate_text(&evidence), slate_length(&evidence) + 1)) ||
+          FAIL(error, FAULT_SYSTEM, "%s", "")); /* nobody is listening any more */
+    slate_free(&evidence);
+    return ok;
+}
+
+/* It leaves the terminal's group, so that it always gets to end the program that it started. */
+static bool work(struct crew *crew, const struct program *program, int fd, struct error *error) {
+    const struct suite *suite = crew->grading->suite;
+    bool ok = true;
+
+    crew->grading->is_worker = true;
+    setpgid(0, 0);
+    signal(SIGTTOU, SIG_IGN);
+    progress_start("", 0);
+    process_prepare();
+    for (size_t i = crew->visited; i < crew->started; i++)
+        if (crew->workers[i].id != 0)
+            close(crew->workers[i].fd);
+    for (size_t i = 0; ok && i < suite->count; i++)
+        if (suite->trials[i].is_chosen)
+            ok = work_on(crew, program, i, fd, error);
+        else
+            crew->outcomes[i] =
+                (struct outcome){.culprit = find_culprit(suite, crew->outcomes, &suite->trials[i])};
+    if (!ok && caught_interrupt() != 0)
+        error->message[0] = '\0'; /* the parent says so */
+    close(fd);
+    return ok;
+}
+
+static bool start_worker(struct crew *crew, struct error *error) {
+    int ends[2];
+
+    if (!output_flush(error)) /* or the worker would print it again */
+        return false;
+    if (!open_pipe(ends))
+        return FAIL_SYSTEM(error, "cannot make a pipe");
+    progress_clear();
+    const pid_t id = fork();
+    if (id < 0)
+        error_system(error, "cannot start a process");
+    close(ends[id != 0]);
+    if (id == 0)
+        return work(crew, &crew->grading->programs[crew->started], ends[1], error);
+    if (id < 0) {
+        close(ends[0]);
+        return false;
+    }
+    crew->workers[crew->started++] = (struct worker){.id = id, .fd = ends[0]};
+    crew->running++;
+    return true;
+}
+
+static void await_worker(struct crew *crew, struct worker *worker) {
+    close(worker->fd);
+    while (waitpid(worker->id, &worker->status, 0) < 0 && errno == EINTR)
+        continue;
+    worker->id = 0;
+    crew->running--;
+}
+
+static bool hear_worker(struct crew *crew, struct worker *worker, struct error *error) {
+    char piece[4096];
+    const ssize_t count = read(worker->fd, piece, sizeof piece);
+    uint64_t done = 0;
+
+    if (count < 0)
+        return errno == EINTR || FAIL_SYSTEM(error, "cannot read from a pipe");
+    if (count == 0)
+        await_worker(crew, worker);
+    if (count == 0 && WIFEXITED(worker->status) && WEXITSTATUS(worker->status) != 0)
+        return FAIL(error, FAULT_SYSTEM, "%s", ""); /* it has said why */
+    for (ssize_t i = 0; i < count; i++)
+        done += piece[i] == '\0';
+    return buffer_append(&worker->records, piece, (size_t)count, error) &&
+           progress_add(done, error);
+}
+
+static bool hear_workers(struct crew *crew, struct error *error) {
+    nfds_t count = 0;
+    bool ok = true;
+
+    for (size_t i = crew->visited; i < crew->started; i++)
+        if (crew->workers[i].id != 0)
+            crew->watched[count++] = (struct pollfd){.fd = crew->workers[i].fd, .events = POLLIN};
+    if (poll(crew->watched, count, -1) < 0)
+        return errno == EINTR ? progress_add(0, error)
+                              : FAIL_SYSTEM(error, "cannot wait for a pipe");
+    count = 0;
+    for (size_t i = crew->visited; ok && i < crew->started; i++)
+        if (crew->workers[i].id != 0 && crew->watched[count++].revents != 0)
+            ok = hear_worker(crew, &crew->workers[i], error);
+    return ok;
+}
+
+/* Records are lacking if the worker was killed, which its program can do. */
+static bool visit_next(struct crew *crew, struct error *error) {
+    const struct grading *grading = crew->grading;
+    struct worker *worker = &crew->workers[crew->visited];
+    struct span rest = buffer_span(&worker->records);
+
+    for (size_t i = 0; i < grading->suite->count; i++) {
+        crew->outcomes[i] = (struct outcome){VERDICT_PASS, "", NULL};
+        if (!grading->suite->trials[i].is_chosen)
+            continue;
+        if (rest.length == 0 || strlen(rest.bytes) == rest.length) {
+            crew->outcomes[i] = (struct outcome){
+                VERDICT_NOT_RUN, "The process that was grading this program was killed.\n", NULL};
+            continue;
+        }
+        crew->outcomes[i] =
+            (struct outcome){(enum verdict)(rest.bytes[0] - 'a'), rest.bytes + 1, NULL};
+        rest = span_from(rest, strlen(rest.bytes) + 1);
+    }
+    assign_culprits(grading->suite, crew->outcomes);
+    progress_clear();
+    const bool ok = grading->visit(grading->context, &grading->programs[crew->visited++],
+                                   crew->outcomes, error);
+    buffer_free(&worker->records);
+    return ok;
+}
+
+static bool run_crew(struct crew *crew, struct error *error) {
+    const struct grading *grading = crew->grading;
+    const size_t cores = count_cores();
+    bool ok = true;
+
+    progress_start_counting("grading", grading->count * grading->suite->chosen, "runs");
+    while (ok && !grading->is_worker && crew->visited < grading->count)
+        if (crew->visited < crew->started && crew->workers[crew->visited].id == 0)
+            ok = visit_next(crew, error);
+        else if (crew->running < cores && crew->started < grading->count)
+            ok = start_worker(crew, error);
+        else
+            ok = hear_workers(crew, error);
+    for (size_t i = 0; !grading->is_worker && i < crew->started; i++)
+        if (crew->workers[i].id != 0)
+            kill(crew->workers[i].id, SIGTERM);
+    for (size_t i = 0; !grading->is_worker && i < crew->started; i++)
+        if (crew->workers[i].id != 0)
+            await_worker(crew, &crew->workers[i]);
+    progress_clear();
+    return ok;
+}
+
+bool grade_programs(struct grading *grading, struct error *error) {
+    struct crew crew = {.grading = grading};
+    struct buffer scratch = {0};
+
+    catch_interrupts();
+    signal(SIGPIPE, SIG_IGN);
+    signal(SIGCHLD, SIG_DFL); /* if our caller ignores it, no status can be had */
+    const bool is_ready =
+        (crew.workers = allocate(grading->count, sizeof *crew.workers, error)) != NULL &&
+        (crew.watched = allocate(grading->count, sizeof *crew.watched, error)) != NULL &&
+        (crew.outcomes = allocate(grading->suite->count, sizeof *crew.outcomes, error)) != NULL &&
+        scratch_make(&scratch, NULL, error);
+    grading->rules.scratch = scratch.bytes;
+    const bool ok = is_ready && run_crew(&crew, error);
+    if (is_ready && !grading->is_worker && !scratch_remove(scratch.bytes))
+        fprintf(stderr, "parse_lfs: cannot remove all of %s.\n", SHOW_TEXT(scratch.bytes));
+    for (size_t i = 0; i < crew.started; i++)
+        buffer_free(&crew.workers[i].records);
+    buffer_free(&scratch);
+    free(crew.workers);
+    free(crew.watched);
+    free(crew.outcomes);
+    return ok;
+}
