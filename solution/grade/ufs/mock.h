@@ -68,13 +68,15 @@ void answer_ls(const struct mock *m, uint32_t inode, struct slate *out);
 void answer_cat(const struct mock *m, uint32_t inode, struct slate *out);
 void answer_bits(const struct mock *m, struct slate *out);
 
-/* syllabus.c */
+/* asking.c */
 /* Freezes the image that the utility gets, and sets the words after it. Those that are NULL are
  * left out. */
 void ask(struct mock *m, const char *first, const char *second);
 /* The same for the words PARENT and NAME. */
 void ask_about_entry(struct mock *m, int64_t parent, const char *name);
 void expect_refusal(struct mock *m);
+/* Ends a case. If its utility writes, the model is now the image that it must leave. */
+void expect_image(const struct mock *m);
 
 extern const struct trap reading_traps[], creating_traps[], copying_traps[], removing_traps[];
 
