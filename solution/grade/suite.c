@@ -11,12 +11,26 @@ static bool is_listed(const char *name, const char *list) {
     return false;
 }
 
-static bool list_trials(struct suite *suite, struct error *error) {
-    size_t capacity = 0;
+/* A slip in a table would otherwise go unnoticed. */
+static bool follows_its_basis(const struct suite *suite, const struct trap *trap,
+                              struct error *error) {
+    size_t length = 0;
 
+    for (size_t i = 0; i < suite->count; i++)
+        if (is_listed(suite->trials[i].trap->name, trap->after))
+            length += strlen(suite->trials[i].trap->name) + 1;
+    return trap->after == NULL || length == strlen(trap->after) + 1 ||
+           FAIL(error, FAULT_SYSTEM, "the case %s does not come after all of '%s'", trap->name,
+                trap->after);
+}
+
+static bool list_tier(struct suite *suite, enum tier tier, struct error *error) {
     for (const struct trap *const *chapter = suite->syllabus->chapters; *chapter != NULL; chapter++)
         for (const struct trap *trap = *chapter; trap->name != NULL; trap++) {
-            if (!RESERVE(suite->trials, capacity, suite->count + 1, error))
+            if (trap->tier != tier)
+                continue;
+            if (!follows_its_basis(suite, trap, error) ||
+                !RESERVE(suite->trials, suite->capacity, suite->count + 1, error))
                 return false;
             suite->trials[suite->count++] = (struct trial){.trap = trap};
         }
@@ -66,7 +80,7 @@ static bool visit_slates(struct trial *trial, bool frees, struct error *error) {
 
 bool suite_build(struct suite *suite, const char *only, struct error *error) {
     struct buffer glob = {0};
-    bool ok = list_trials(suite, error);
+    bool ok = list_tier(suite, SPEC, error) && list_tier(suite, EDGE, error);
 
     for (const char *rest = only != NULL ? only : "*"; ok && rest != NULL;) {
         const struct span piece = {rest, strcspn(rest, ",")};

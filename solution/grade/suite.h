@@ -8,8 +8,8 @@
 struct suite {
     const struct syllabus *syllabus;
     uint64_t seed;
-    struct trial *trials; /* all of the syllabus, in its order */
-    size_t count, chosen;
+    struct trial *trials; /* all of the syllabus, tier by tier */
+    size_t count, capacity, chosen;
 };
 
 /* Builds the cases whose name or tier matches a glob in ONLY, which has commas between them. NULL

@@ -27,9 +27,10 @@ static void unsorted_below(struct sketch *s) {
     add_unsorted_files(s, add_directory(s, s->root));
 }
 
-static void directory_first(struct sketch *s) {
-    add_small_file(s, add_directory(s, s->root));
-    add_small_file(s, s->root);
+static void directory_named_first(struct sketch *s) {
+    struct sprig *file = add_small_file(s, s->root);
+
+    swap_names(file, add_small_file(s, add_directory(s, s->root))->parent);
     s->view = VIEW_NOTHING;
 }
 
@@ -82,7 +83,7 @@ const struct trap order_traps[] = {
     {"directories-last",
      SPEC,
      "ls",
-     {directory_first},
+     {directory_named_first},
      "ls-several-files ls-subdirectory",
      "In each directory the files come first, and then the subdirectories, whatever their names."},
     {"sort-directories",
