@@ -1,6 +1,7 @@
 #include "grade/mismatch.h"
 
 #include "base/checksum.h"
+#include "base/set.h"
 
 #include <stdio.h>
 
@@ -52,24 +53,61 @@ void tell_lines(struct slate *evidence, const char *label, struct span text, siz
     }
 }
 
-/* The same for the same lines, in whatever order. */
-static uint64_t sum_of_lines(struct span text, size_t *count) {
-    uint64_t sum = 0, line = 1;
+static uint32_t hash_of(struct span line) {
+    uint64_t hash = 1;
 
-    *count = text.length > 0 && text.bytes[text.length - 1] != '\n';
-    for (size_t i = 0; i < text.length; i++) {
-        line = checksum_mix(line, (uint8_t)text.bytes[i]);
-        if (text.bytes[i] == '\n') {
-            sum += line;
-            line = 1;
-            ++*count;
-        }
-    }
-    return sum + line;
+    for (size_t i = 0; i < line.length; i++)
+        hash = checksum_mix(hash, (uint8_t)line.bytes[i]);
+    return (uint32_t)hash;
 }
 
-static const char *column_of(size_t at, struct span expected, struct span got) {
+static size_t count_lines(struct span text) {
+    size_t count = 0;
+
+    for (; text.length > 0; count++)
+        text = span_from(text, first_line(text).length);
+    return count;
+}
+
+static size_t common_start(struct span a, struct span b) {
+    size_t length = 0;
+
+    while (length < LESSER(a.length, b.length) && a.bytes[length] == b.bytes[length])
+        length++;
+    return length;
+}
+
+struct line {
+    struct span text; /* empty if there is none */
+    size_t number;
+};
+
+static struct line line_around(struct span text, size_t byte) {
+    while (byte > 0 && text.bytes[byte - 1] != '\n')
+        byte--;
+    return (struct line){first_line(span_from(text, byte)),
+                         count_lines((struct span){text.bytes, byte}) + 1};
+}
+
+/* The first line of TEXT that is nowhere in OTHER. */
+static struct line first_stranger(struct span text, struct span other, struct slate *evidence) {
+    struct line line = {first_line(text), 1};
+    struct set known = {0};
+    struct error ignored;
+
+    for (; other.length > 0; other = span_from(other, first_line(other).length))
+        evidence->is_lost |= !set_add(&known, hash_of(first_line(other)), &ignored);
+    for (; line.text.length > 0 && set_has(&known, hash_of(line.text)); line.number++) {
+        text = span_from(text, line.text.length);
+        line.text = first_line(text);
+    }
+    set_free(&known);
+    return line;
+}
+
+static const char *column_of(struct span expected, struct span got) {
     enum { SIZE_END = 13, TIME_END = 37, MODE_END = 47 };
+    const size_t at = common_start(expected, got);
 
     if (at < MODE_END)
         return at < SIZE_END ? "size" : at < TIME_END ? "time" : "mode";
@@ -78,76 +116,90 @@ static const char *column_of(size_t at, struct span expected, struct span got) {
                : "name";
 }
 
-struct spot {
-    size_t byte, line, column; /* the first two from 0 and 1 */
-    struct span lines[2];      /* expected, and got */
+struct mismatch {
+    enum stream stream;
+    struct span expected, got;
+    struct line wanted, given; /* the two that are shown */
+    bool has_same_lines;
 };
 
-static struct spot find_spot(struct span expected, struct span got) {
-    struct spot spot = {.line = 1};
+static bool adds_newline(struct span longer, struct span shorter) {
+    return common_start(longer, shorter) == shorter.length &&
+           span_is(span_from(longer, shorter.length), "\n");
+}
 
-    for (; spot.byte < LESSER(expected.length, got.length) &&
-           expected.bytes[spot.byte] == got.bytes[spot.byte];
-         spot.byte++) {
-        spot.line += expected.bytes[spot.byte] == '\n';
-        spot.column = expected.bytes[spot.byte] == '\n' ? 0 : spot.column + 1;
-    }
-    spot.lines[0] = first_line(span_from(expected, spot.byte - spot.column));
-    spot.lines[1] = first_line(span_from(got, spot.byte - spot.column));
-    return spot;
+static bool differ_in_blanks(struct span a, struct span b) {
+    const size_t same = common_start(a, b);
+    return a.length > same && b.length > same &&
+           span_trim(span_from(a, same)).length + span_trim(span_from(b, same)).length == 0;
 }
 
 /* What the two lines alone do not make plain. */
-static void diagnose(struct slate *evidence, enum stream stream, struct span expected,
-                     struct span got, const struct spot *spot) {
-    const struct span wanted = span_from(spot->lines[0], spot->column),
-                      given = span_from(spot->lines[1], spot->column);
-    size_t lines[2];
-    const bool is_shuffled = sum_of_lines(expected, &lines[0]) == sum_of_lines(got, &lines[1]);
+static void diagnose(struct slate *evidence, const struct mismatch *m) {
+    const size_t lines = count_lines(m->got), right_lines = count_lines(m->expected);
 
-    if (got.length == 0 || (stream == STDERR && expected.length == 0))
-        return;
-    if (span_is(span_from(expected, spot->byte), "\n") && spot->byte == got.length)
+    if (adds_newline(m->expected, m->got))
         slate_print(evidence, "Only the last newline is missing.\n");
-    else if (span_is(span_from(got, spot->byte), "\n") && spot->byte == expected.length)
+    else if (adds_newline(m->got, m->expected))
         slate_print(evidence, "There is one newline too many, at the end.\n");
-    else if (wanted.length > 0 && given.length > 0 &&
-             span_trim(wanted).length + span_trim(given).length == 0)
+    else if (differ_in_blanks(m->wanted.text, m->given.text))
         slate_print(evidence, "The line differs only in the white space at its end.\n");
-    else if (is_shuffled)
+    else if (m->has_same_lines && lines == right_lines)
         slate_print(evidence, "The lines are right, but in the wrong order.\n");
-    else if (stream == LISTING && lines[0] != lines[1])
-        slate_print(evidence, "The listing has %zu line%s, and should have %zu.\n", lines[1],
-                    plural(lines[1]), lines[0]);
-    else if (stream == LISTING && spot->line > 1)
+    else if (m->stream == LISTING && lines != right_lines)
+        slate_print(evidence, "The listing has %zu line%s, and should have %zu.\n", lines,
+                    plural(lines), right_lines);
+    else if (m->stream == LISTING && m->wanted.number == m->given.number && m->wanted.number > 1)
         slate_print(evidence, "The first difference is in the %s.\n",
-                    column_of(spot->column, spot->lines[0], spot->lines[1]));
-    else if (stream == OTHER_STDOUT && expected.length != got.length)
+                    column_of(m->wanted.text, m->given.text));
+    else if (m->stream == OTHER_STDOUT && m->expected.length > 0)
         slate_print(evidence,
-                    "The output has %zu byte%s, and should have %zu. The first %zu %s right.\n",
-                    got.length, plural(got.length), expected.length, spot->byte,
-                    spot->byte == 1 ? "is" : "are");
-    else if (stream == OTHER_STDOUT)
-        slate_print(evidence, "The output has the right length, but differs from byte %zu on.\n",
-                    spot->byte);
+                    "The output differs from byte %zu on. It has %zu, and should have %zu.\n",
+                    common_start(m->expected, m->got), m->got.length, m->expected.length);
 }
 
+/* Where to start showing two lines, so that their difference is in view. */
+static size_t start_of_view(struct span a, struct span b) {
+    const size_t same = common_start(a, b);
+    size_t width = 0;
+
+    for (size_t i = 0; i < same; i++)
+        width += a.bytes[i] < ' ' || a.bytes[i] > '~' ? 4 : 1;
+    return width < MOST_SHOWN - LEAD ? 0 : same - (width > same ? LEAD / 2 : LEAD);
+}
+
+static void show_lines(struct slate *evidence, const struct mismatch *m) {
+    const size_t from = start_of_view(m->wanted.text, m->given.text);
+    char labels[2][48] = {"expected:", "got:"};
+
+    if (m->stream == STDERR)
+        snprintf(labels[0], sizeof labels[0], "expected stderr:");
+    else if (m->wanted.text.length > 0)
+        snprintf(labels[0], sizeof labels[0], "expected line %zu:", m->wanted.number);
+    if (m->given.text.length > 0 &&
+        (m->wanted.text.length == 0 || m->given.number != m->wanted.number))
+        snprintf(labels[1], sizeof labels[1], "got line %zu:", m->given.number);
+    const int width = GREATER((int)strlen(labels[0]), LABEL_WIDTH);
+    add_labelled(evidence, labels[0], width, m->wanted.text, from);
+    add_labelled(evidence, labels[1], width, m->given.text, from);
+}
+
+/* In a listing, one wrong entry moves the others, so the first line to differ may be innocent. */
 void tell_mismatch(struct slate *evidence, enum stream stream, struct span expected,
                    struct span got) {
-    const struct spot spot = find_spot(expected, got);
-    size_t width = 0;
-    char label[48];
+    struct mismatch m = {stream,
+                         expected,
+                         got,
+                         first_stranger(expected, got, evidence),
+                         first_stranger(got, expected, evidence),
+                         false};
 
-    for (size_t i = 0; i < spot.column; i++)
-        width += spot.lines[0].bytes[i] < ' ' || spot.lines[0].bytes[i] > '~' ? 4 : 1;
-    const size_t from =
-        width < MOST_SHOWN - LEAD ? 0 : spot.column - (width > spot.column ? LEAD / 2 : LEAD);
-    if (stream == STDERR)
-        snprintf(label, sizeof label, "expected stderr:");
-    else
-        snprintf(label, sizeof label, "expected line %zu:", spot.line);
-    const int label_width = GREATER((int)strlen(label), LABEL_WIDTH);
-    diagnose(evidence, stream, expected, got, &spot);
-    add_labelled(evidence, label, label_width, spot.lines[0], from);
-    add_labelled(evidence, "got:", label_width, spot.lines[1], from);
+    m.has_same_lines = m.wanted.text.length + m.given.text.length == 0;
+    if (stream != LISTING || m.has_same_lines) {
+        m.wanted = line_around(expected, common_start(expected, got));
+        m.given = line_around(got, common_start(expected, got));
+    }
+    if (got.length > 0)
+        diagnose(evidence, &m);
+    show_lines(evidence, &m);
 }
