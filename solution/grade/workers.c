@@ -37,6 +37,16 @@ static bool would_hang(const struct suite *suite, const struct outcome *outcomes
            strcmp(culprit->trap->verb, trial->trap->verb) == 0;
 }
 
+/* It fails if the parent was killed, and then the last worker clears up for it. */
+static bool send_record(const struct crew *crew, int fd, enum verdict verdict,
+                        const struct slate *evidence, struct error *error) {
+    if (write_fully(fd, &(char){(char)('a' + verdict)}, 1) &&
+        write_fully(fd, slate_text(evidence), slate_length(evidence) + 1))
+        return true;
+    rmdir(crew->grading->rules.scratch);
+    return FAIL(error, FAULT_SYSTEM, "%s", "");
+}
+
 static bool work_on(const struct crew *crew, const struct program *program, size_t index, int fd,
                     struct error *error) {
     const struct suite *suite = crew->grading->suite;
@@ -54,9 +64,7 @@ static bool work_on(const struct crew *crew, const struct program *program, size
     if (outcome->verdict == VERDICT_PASS)
         outcome->culprit = NULL;
     ok = ok && slate_held(&evidence, error) &&
-         ((write_fully(fd, &(char){(char)('a' + outcome->verdict)}, 1) &&
-           write_fully(fd, slate_text(&evidence), slate_length(&evidence) + 1)) ||
-          FAIL(error, FAULT_SYSTEM, "%s", "")); /* nobody is listening any more */
+         send_record(crew, fd, outcome->verdict, &evidence, error);
     slate_free(&evidence);
     return ok;
 }
