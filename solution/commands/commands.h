@@ -10,6 +10,6 @@ extern const struct command ls_command, cat_command, extract_command, find_comma
     clean_command;
 
 /* These are front ends of their own. */
-extern const struct command shell_command, serve_command;
+extern const struct command shell_command, serve_command, grade_command;
 
 #endif

@@ -1,0 +1,234 @@
+#include "grade/report.h"
+
+#include "commands/json.h"
+#include "commands/output.h"
+#include "grade/command_text.h"
+#include "grade/files.h"
+
+#define INDENT "      "
+#define COPY_SUFFIX ".got.img"
+
+enum { PROSE_WIDTH = 94, MOST_NAMED = 3 };
+
+static const char *const verdict_names[] = {"pass",    "output", "status", "crash",
+                                            "timeout", "leak",   "image",  "not-run"};
+
+/* The texts for one failure. */
+struct entry_text {
+    struct slate folder;  /* of the kept files, as shell text with its slash; or empty */
+    struct slate command; /* the program's own */
+    struct slate again;   /* one that can be typed now */
+};
+
+/* A utility that writes gets a copy, so that the command can be typed more than once. */
+static void write_commands(const struct gradebook *book, const struct program *program,
+                           const struct trial *trial, struct entry_text *text) {
+    const char *name = trial->trap->name;
+    struct slate copy = {0};
+
+    if (book->keep != NULL) {
+        slate_add(&text->folder, span_of(book->keep[0] == '-' ? "./" : ""));
+        add_quoted(&text->folder, span_of(book->keep));
+        slate_add(&text->folder, span_of(book->keep[strlen(book->keep) - 1] == '/' ? "" : "/"));
+    }
+    const char *folder = slate_text(&text->folder);
+    if (book->keep != NULL && trial_writes(trial)) {
+        slate_print(&copy, "%s%s" COPY_SUFFIX, folder, name);
+        slate_print(&text->command, "cp %s%s" IMAGE_SUFFIX " %s && ", folder, name,
+                    slate_text(&copy));
+    }
+    add_program_text(&text->command, program, trial);
+    add_arguments(&text->command, trial, folder,
+                  slate_length(&copy) > 0 ? slate_text(&copy) : NULL);
+    text->command.is_lost |= copy.is_lost || text->folder.is_lost;
+    slate_free(&copy);
+    slate_print(&text->again, "parse_lfs grade%s --only %s --keep failed ", book->options, name);
+    add_program_text(&text->again, program, NULL);
+}
+
+static void print_wrapped(const char *text) {
+    while (*text != '\0') {
+        size_t length = strlen(text);
+        if (length > PROSE_WIDTH)
+            for (length = PROSE_WIDTH; length > 1 && text[length] != ' ';)
+                length--;
+        printf(INDENT "%.*s\n", (int)length, text);
+        text += length + (text[length] == ' ');
+    }
+}
+
+static void print_indented(const char *lines) {
+    for (size_t length; *lines != '\0'; lines += length + 1) {
+        length = strcspn(lines, "\n");
+        printf(INDENT "%.*s\n", (int)length, lines);
+    }
+}
+
+static void print_followers(const struct suite *suite, const struct outcome *outcomes,
+                            const struct trial *culprit) {
+    size_t count = 0;
+
+    for (size_t i = 0; i < suite->count; i++)
+        if (suite->trials[i].is_chosen && outcomes[i].culprit == culprit && count++ < MOST_NAMED)
+            printf("%s%s", count == 1 ? INDENT "Cases that build on this one fail too: " : ", ",
+                   suite->trials[i].trap->name);
+    if (count > MOST_NAMED)
+        printf(" and %zu more", count - MOST_NAMED);
+    fputs(count > 0 ? ".\n" : "", stdout);
+}
+
+/* The rule is beside the point if the program did not run, or only leaked. */
+static bool broke_rule(const struct outcome *outcome) {
+    return outcome->verdict != VERDICT_NOT_RUN && outcome->verdict != VERDICT_LEAK;
+}
+
+static void print_failure(const struct gradebook *book, const struct outcome *outcomes,
+                          const struct trial *trial, const struct entry_text *text) {
+    const struct outcome *outcome = &outcomes[trial - book->suite->trials];
+    const char *name = trial->trap->name, *folder = slate_text(&text->folder);
+
+    printf("%s  %s  (%s)\n", output_has_colour() ? "\033[1;31mFAIL\033[0m" : "FAIL", name,
+           tier_name(trial->trap->tier));
+    if (broke_rule(outcome)) {
+        print_wrapped(trial->trap->rule);
+        print_wrapped(slate_text(&trial->here));
+    }
+    print_indented(outcome->evidence);
+    if (outcome->verdict != VERDICT_NOT_RUN && book->keep == NULL)
+        printf(INDENT "ran:   %s\n" INDENT "again: %s\n", slate_text(&text->command),
+               slate_text(&text->again));
+    else if (outcome->verdict != VERDICT_NOT_RUN)
+        printf(INDENT "again: %s\n", slate_text(&text->command));
+    if (outcome->verdict == VERDICT_IMAGE && book->keep != NULL)
+        printf(INDENT "then:  parse_lfs diff --layout %s%s" EXPECTED_SUFFIX " %s%s" COPY_SUFFIX
+                      "\n",
+               folder, name, folder, name);
+    print_followers(book->suite, outcomes, trial);
+    putchar('\n');
+}
+
+static bool json_outcome(const struct program *program, const struct trial *trial,
+                         const struct outcome *outcome, const struct entry_text *text,
+                         struct error *error) {
+    struct slate hint = {0};
+
+    if (broke_rule(outcome))
+        slate_print(&hint, "%s\n%s%s", trial->trap->rule, slate_text(&trial->here),
+                    slate_length(&trial->here) > 0 ? "\n" : "");
+    slate_add(&hint, span_of(outcome->evidence));
+    const bool ok = slate_held(&hint, error);
+    if (ok) {
+        json_text("program", program->name);
+        json_text("case", trial->trap->name);
+        json_text("tier", tier_name(trial->trap->tier));
+        json_flag("passed", outcome->verdict == VERDICT_PASS);
+        json_text("verdict", verdict_names[outcome->verdict]);
+        if (outcome->verdict != VERDICT_PASS) {
+            json_span("command", slate_span(&text->command));
+            json_span("hint", span_trim(slate_span(&hint)));
+        }
+        if (outcome->culprit != NULL)
+            json_text("after", outcome->culprit->trap->name);
+        json_end();
+    }
+    slate_free(&hint);
+    return ok;
+}
+
+static bool report_trial(const struct gradebook *book, const struct program *program,
+                         const struct outcome *outcomes, const struct trial *trial,
+                         struct error *error) {
+    const struct outcome *outcome = &outcomes[trial - book->suite->trials];
+    struct entry_text text = {0};
+
+    if (outcome->verdict != VERDICT_PASS)
+        write_commands(book, program, trial, &text);
+    bool ok = slate_held(&text.command, error) && slate_held(&text.again, error);
+    if (ok && book->is_json)
+        ok = json_outcome(program, trial, outcome, &text, error);
+    else if (ok && outcome->verdict != VERDICT_PASS && outcome->culprit == NULL)
+        print_failure(book, outcomes, trial, &text);
+    slate_free(&text.folder);
+    slate_free(&text.command);
+    slate_free(&text.again);
+    return ok;
+}
+
+bool report_program(struct gradebook *book, const struct program *program,
+                    const struct outcome *outcomes, struct error *error) {
+    if (!RESERVE(book->scores, book->capacity, book->count + 1, error))
+        return false;
+    struct score *score = &book->scores[book->count++];
+
+    *score = (struct score){.program = program};
+    for (size_t i = 0; i < book->suite->count; i++) {
+        const struct trial *trial = &book->suite->trials[i];
+        if (!trial->is_chosen)
+            continue;
+        score->total[trial->trap->tier]++;
+        score->passed[trial->trap->tier] += outcomes[i].verdict == VERDICT_PASS;
+        if (outcomes[i].verdict != VERDICT_PASS && score->first_failure == NULL) {
+            score->first_failure = trial;
+            score->verdict = outcomes[i].verdict;
+            if (book->has_several && !book->is_json)
+                printf("== %s\n\n", SHOW_TEXT(program->name));
+        }
+        if (!report_trial(book, program, outcomes, trial, error))
+            return false;
+    }
+    return output_flush(error);
+}
+
+static int columns_of(const char *text) {
+    int count = 0;
+
+    for (; *text != '\0'; text++)
+        count += (*text & 0xc0) != 0x80;
+    return count;
+}
+
+static void print_table(const struct gradebook *book) {
+    int width = (int)strlen("program");
+
+    for (size_t i = 0; i < book->count; i++)
+        width = GREATER(width, columns_of(SHOW_TEXT(book->scores[i].program->name)));
+    printf("%-*s  %7s  %7s  first failure\n", width, "program", "spec", "edge");
+    for (const struct score *score = book->scores; score < book->scores + book->count; score++) {
+        const struct shown name = show(span_of(score->program->name));
+        printf("%s%*s", name.text, width - columns_of(name.text), "");
+        for (enum tier tier = 0; tier < TIERS; tier++) {
+            char cell[24];
+            snprintf(cell, sizeof cell, "%u/%u", score->passed[tier], score->total[tier]);
+            printf("  %7s", cell);
+        }
+        if (score->first_failure != NULL)
+            printf("  %s (%s)", score->first_failure->trap->name, verdict_names[score->verdict]);
+        putchar('\n');
+    }
+}
+
+void report_scores(const struct gradebook *book) {
+    const struct score *score = book->scores;
+
+    if (book->has_several)
+        print_table(book);
+    else
+        printf("%s: passed %u of %zu case%s (spec %u/%u, edge %u/%u)\n",
+               SHOW_TEXT(score->program->name), score->passed[SPEC] + score->passed[EDGE],
+               book->suite->chosen, plural(book->suite->chosen), score->passed[SPEC],
+               score->total[SPEC], score->passed[EDGE], score->total[EDGE]);
+}
+
+void report_cases(const struct suite *suite, bool is_json) {
+    for (const struct trial *trial = suite->trials; trial < suite->trials + suite->count; trial++) {
+        const struct trap *trap = trial->trap;
+        if (trial->is_chosen && is_json) {
+            json_text("case", trap->name);
+            json_text("tier", tier_name(trap->tier));
+            json_text("hint", trap->rule);
+            json_end();
+        } else if (trial->is_chosen) {
+            printf("%-25s %s  %s\n", trap->name, tier_name(trap->tier), trap->rule);
+        }
+    }
+}
