@@ -46,6 +46,15 @@ test_comparing_and_recovery() {
     p check --repair t.img >out && p diff x t.img
 }
 
+test_grading() {
+    exits 1 p grade --only 'old-versions,cat-one-file' --keep failed "$(type -P true)"
+    has "$(<out)" 'again: '
+    mkdir ds3 && ln -s "$(type -P true)" ds3/ds3rm
+    exits 1 p grade --format ufs --only rm-directory --json ds3
+    has "$(<out)" '"verdict":"image"'
+    p grade --format ufs --only cp-file --export cases >out
+}
+
 test_ufs_and_serve() {
     # shellcheck source=tests/support/server.sh
     source "$TESTS/support/server.sh"
