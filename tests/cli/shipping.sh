@@ -6,7 +6,7 @@ ROOT=$TESTS/..
 # compare COMMAND EXPECTED: a line of ... in EXPECTED stands for any lines.
 compare() {
     local pattern='' line
-    eval "$1" >../printed 2>&1 || [[ $? == 1 && $1 == *'parse_lfs diff '* ]] || fail "'$1' failed: $(<../printed)"
+    eval "$1" >../printed 2>&1 || [[ $? == 1 && $1 == *'parse_lfs '@(diff|grade)' '* ]] || fail "'$1' failed: $(<../printed)"
     while IFS= read -r line; do
         if [[ $line == ... ]]; then pattern+='*'; elif [[ $line ]]; then pattern+=$(printf %q "$line")$'\n'; else pattern+=$'\n'; fi
     done < <(printf %s "$2")
@@ -38,7 +38,7 @@ test_the_walk_throughs() {
     needs cc
     PATH=$(dirname "$PARSE_LFS"):$PATH
     for page in student instructor shell architecture; do
-        mkdir -p $page/{tests,docs} && cp -r "$ROOT/docs/bugs" $page/docs && cp "$TESTS/run-tests.sh" $page/tests && cp -r "$ROOT/sample_files" $page
+        mkdir -p $page/{tests,docs} && cp -r "$ROOT/docs/bugs" $page/docs && cp "$TESTS/run-tests.sh" $page/tests && cp -r "$ROOT"/{sample_files,lib} $page
         (cd $page && follow "$ROOT/docs/$page.md")
     done
 }
