@@ -105,42 +105,57 @@ void suite_free(struct suite *suite) {
     free(suite->trials);
 }
 
-const struct trial *find_culprit(const struct suite *suite, const struct outcome *outcomes,
-                                 const struct trial *trial) {
+/* The first case that TRIAL builds on and that failed with one of VERDICTS, a bit each; or what
+ * explains that one in turn. A case that was not chosen stands for those that it builds on. */
+static const struct trial *find_culprit(const struct suite *suite, const struct outcome *outcomes,
+                                        const struct trial *trial, unsigned verdicts) {
     bool has_met_verb = false;
 
     for (const struct trial *earlier = suite->trials; earlier < trial; earlier++) {
-        const struct outcome *outcome = &outcomes[earlier - suite->trials];
         const bool is_first = !has_met_verb && strcmp(earlier->trap->verb, trial->trap->verb) == 0;
         has_met_verb |= is_first;
-        if ((outcome->culprit != NULL || outcome->verdict != VERDICT_PASS) &&
-            (is_first || is_listed(earlier->trap->name, trial->trap->after)))
-            return outcome->culprit != NULL ? outcome->culprit : earlier;
+        if (!is_first && !is_listed(earlier->trap->name, trial->trap->after))
+            continue;
+        const struct trial *culprit = earlier->is_chosen
+                                          ? outcomes[earlier - suite->trials].culprit
+                                          : find_culprit(suite, outcomes, earlier, verdicts);
+        if (culprit == NULL)
+            culprit = earlier;
+        if (verdicts >> outcomes[culprit - suite->trials].verdict & 1)
+            return culprit;
     }
     return NULL;
+}
+
+const struct trial *find_hang(const struct suite *suite, const struct outcome *outcomes,
+                              const struct trial *trial) {
+    const struct trial *hang = find_culprit(suite, outcomes, trial, 1U << VERDICT_TIMEOUT);
+    return hang != NULL && strcmp(hang->trap->verb, trial->trap->verb) == 0 ? hang : NULL;
 }
 
 /* Whatever keeps a program from running is said once. */
-static const struct trial *same_obstacle(const struct suite *suite, const struct outcome *outcomes,
-                                         size_t index) {
-    for (size_t i = 0; outcomes[index].verdict == VERDICT_NOT_RUN && i < index; i++)
-        if (outcomes[i].verdict == VERDICT_NOT_RUN && outcomes[i].culprit == NULL &&
+static const struct trial *find_obstacle(const struct suite *suite, const struct outcome *outcomes,
+                                         const struct trial *trial) {
+    const size_t index = (size_t)(trial - suite->trials);
+    const struct trial *hang = find_hang(suite, outcomes, trial);
+
+    for (size_t i = 0; hang == NULL && i < index; i++)
+        if (outcomes[i].verdict == VERDICT_NOT_RUN &&
             strcmp(outcomes[i].evidence, outcomes[index].evidence) == 0)
             return &suite->trials[i];
-    return NULL;
+    return hang;
 }
 
-void assign_culprits(const struct suite *suite, struct outcome *outcomes) {
-    for (size_t i = 0; i < suite->count; i++) {
-        const struct trial *culprit = find_culprit(suite, outcomes, &suite->trials[i]);
-        const enum verdict verdict = outcomes[i].verdict;
-        if (!suite->trials[i].is_chosen)
-            outcomes[i].culprit = culprit;
-        else if (verdict != VERDICT_PASS && culprit != NULL &&
-                 (outcomes[culprit - suite->trials].verdict == VERDICT_LEAK) ==
-                     (verdict == VERDICT_LEAK))
-            outcomes[i].culprit = culprit;
-        else
-            outcomes[i].culprit = same_obstacle(suite, outcomes, i);
-    }
+/* A leak explains no wrong answer, nor the other way round. */
+void assign_culprit(const struct suite *suite, struct outcome *outcomes,
+                    const struct trial *trial) {
+    const unsigned leak = 1U << VERDICT_LEAK,
+                   wrong = ~(1U << VERDICT_PASS | leak | 1U << VERDICT_NOT_RUN);
+    struct outcome *outcome = &outcomes[trial - suite->trials];
+
+    if (outcome->verdict == VERDICT_NOT_RUN)
+        outcome->culprit = find_obstacle(suite, outcomes, trial);
+    else if (outcome->verdict != VERDICT_PASS)
+        outcome->culprit =
+            find_culprit(suite, outcomes, trial, outcome->verdict == VERDICT_LEAK ? leak : wrong);
 }

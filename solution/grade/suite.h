@@ -35,12 +35,10 @@ struct outcome {
     const struct trial *culprit; /* the earlier case whose failure explains this one, or NULL */
 };
 
-/* The first failure among the cases that TRIAL builds on, or NULL. OUTCOMES go by `trials`, and
- * have the culprits of the earlier ones. One that was not chosen hands on its own. */
-const struct trial *find_culprit(const struct suite *suite, const struct outcome *outcomes,
-                                 const struct trial *trial);
-
-/* Sets the culprit of each failure. */
-void assign_culprits(const struct suite *suite, struct outcome *outcomes);
+/* OUTCOMES go by `trials`, and must be complete for the cases before TRIAL. */
+void assign_culprit(const struct suite *suite, struct outcome *outcomes, const struct trial *trial);
+/* A case that TRIAL builds on, in which the same command hung; or NULL. */
+const struct trial *find_hang(const struct suite *suite, const struct outcome *outcomes,
+                              const struct trial *trial);
 
 #endif

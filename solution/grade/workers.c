@@ -28,15 +28,6 @@ struct crew {
     struct outcome *outcomes;
 };
 
-/* To wait out the same hang again and again would tell nothing new. */
-static bool would_hang(const struct suite *suite, const struct outcome *outcomes,
-                       const struct trial *trial) {
-    const struct trial *culprit = find_culprit(suite, outcomes, trial);
-
-    return culprit != NULL && outcomes[culprit - suite->trials].verdict == VERDICT_TIMEOUT &&
-           strcmp(culprit->trap->verb, trial->trap->verb) == 0;
-}
-
 /* It fails if the parent was killed, and then the last worker clears up for it. */
 static bool send_record(const struct crew *crew, int fd, enum verdict verdict,
                         const struct slate *evidence, struct error *error) {
@@ -47,22 +38,20 @@ static bool send_record(const struct crew *crew, int fd, enum verdict verdict,
     return FAIL(error, FAULT_SYSTEM, "%s", "");
 }
 
-static bool work_on(const struct crew *crew, const struct program *program, size_t index, int fd,
-                    struct error *error) {
+/* To wait out the same hang again and again would tell nothing new. */
+static bool work_on(const struct crew *crew, const struct program *program,
+                    const struct trial *trial, int fd, struct error *error) {
     const struct suite *suite = crew->grading->suite;
-    const struct trial *trial = &suite->trials[index];
-    struct outcome *outcome = &crew->outcomes[index];
+    struct outcome *outcome = &crew->outcomes[trial - suite->trials];
     struct slate evidence = {0};
     bool ok = true;
 
-    *outcome = (struct outcome){VERDICT_NOT_RUN, "", find_culprit(suite, crew->outcomes, trial)};
-    if (would_hang(suite, crew->outcomes, trial))
+    *outcome = (struct outcome){VERDICT_NOT_RUN, "", find_hang(suite, crew->outcomes, trial)};
+    if (outcome->culprit != NULL)
         slate_print(&evidence, "It was not run, as %s hangs.\n", outcome->culprit->trap->name);
     else
         ok = examine_trial(&crew->grading->rules, program, trial, &outcome->verdict, &evidence,
                            error);
-    if (outcome->verdict == VERDICT_PASS)
-        outcome->culprit = NULL;
     ok = ok && slate_held(&evidence, error) &&
          send_record(crew, fd, outcome->verdict, &evidence, error);
     slate_free(&evidence);
@@ -83,11 +72,7 @@ static bool work(struct crew *crew, const struct program *program, int fd, struc
         if (crew->workers[i].id != 0)
             close(crew->workers[i].fd);
     for (size_t i = 0; ok && i < suite->count; i++)
-        if (suite->trials[i].is_chosen)
-            ok = work_on(crew, program, i, fd, error);
-        else
-            crew->outcomes[i] =
-                (struct outcome){.culprit = find_culprit(suite, crew->outcomes, &suite->trials[i])};
+        ok = !suite->trials[i].is_chosen || work_on(crew, program, &suite->trials[i], fd, error);
     if (!ok && caught_interrupt() != 0)
         error->message[0] = '\0'; /* the parent says so */
     close(fd);
@@ -160,25 +145,27 @@ static bool hear_workers(struct crew *crew, struct error *error) {
 }
 
 /* Records are lacking if the worker was killed, which its program can do. */
+static struct outcome take_record(struct span *rest) {
+    const struct span record = *rest;
+
+    if (record.length == 0 || strlen(record.bytes) == record.length)
+        return (struct outcome){VERDICT_NOT_RUN,
+                                "The process that was grading this program was killed.\n", NULL};
+    *rest = span_from(record, strlen(record.bytes) + 1);
+    return (struct outcome){(enum verdict)(record.bytes[0] - 'a'), record.bytes + 1, NULL};
+}
+
 static bool visit_next(struct crew *crew, struct error *error) {
     const struct grading *grading = crew->grading;
     struct worker *worker = &crew->workers[crew->visited];
     struct span rest = buffer_span(&worker->records);
 
     for (size_t i = 0; i < grading->suite->count; i++) {
-        crew->outcomes[i] = (struct outcome){VERDICT_PASS, "", NULL};
         if (!grading->suite->trials[i].is_chosen)
             continue;
-        if (rest.length == 0 || strlen(rest.bytes) == rest.length) {
-            crew->outcomes[i] = (struct outcome){
-                VERDICT_NOT_RUN, "The process that was grading this program was killed.\n", NULL};
-            continue;
-        }
-        crew->outcomes[i] =
-            (struct outcome){(enum verdict)(rest.bytes[0] - 'a'), rest.bytes + 1, NULL};
-        rest = span_from(rest, strlen(rest.bytes) + 1);
+        crew->outcomes[i] = take_record(&rest);
+        assign_culprit(grading->suite, crew->outcomes, &grading->suite->trials[i]);
     }
-    assign_culprits(grading->suite, crew->outcomes);
     progress_clear();
     const bool ok = grading->visit(grading->context, &grading->programs[crew->visited++],
                                    crew->outcomes, error);

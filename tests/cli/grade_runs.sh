@@ -67,6 +67,8 @@ test_a_program_that_cannot_start() {
     mkdir half && ln -s "$PARSE_LFS" half/ds3ls
     is "$(verdicts --format ufs --only ls-root,cat-file half)" 'pass not-run '
     has "$(<out)" 'Cannot run half/ds3cat: there is no such file'
+    exits 1 p grade --format ufs half
+    for verb in cat bits mkdir touch cp rm; do has "$(<out)" "Cannot run half/ds3$verb:"; done
     mv right half/elsewhere
     PATH=half:$PATH p grade --only ls-one-file elsewhere >out
 }
@@ -128,6 +130,9 @@ test_leaks() {
     has "$(<err)" 'valgrind, which is missing'
     script valgrind 'echo broken >&2' 'exit 1'
     is "$(PATH=$PWD:$PATH verdicts --leaks --only cat-one-file leaks-on-error)" 'not-run '
+    script valgrind 'exit 97' && ln -s "$TOOLS/student_parser" no-sort
+    is "$(PATH=$PWD:$PATH verdicts --leaks --only 'ls-one-file,ls-nested,sort-files,sort-below' no-sort)" 'leak leak output output '
+    has "$(rows 2)" '"after":"ls-one-file"' && lacks "$(rows 3)" '"after"' && has "$(rows 4)" '"after":"sort-files"'
     rm valgrind
     needs valgrind
     [[ -z ${SLOWDOWN:-} ]] || exit 77
