@@ -64,7 +64,7 @@ sanitize:
 	    CFLAGS='-O1 -g $(SANITIZERS)'
 
 # The tests that reach a path with a twin.
-TWINNED = reading.* extract.* mkfs.* log.* journal.* fat.* drive.*mkfs* drive.another* system.* shell.* writer.* serve.a_write*
+TWINNED = reading.* extract.* mkfs.* log.* journal.* fat.* drive.*mkfs* drive.another* system.* shell.* writer.* serve.a_write* grade_runs.*
 portable:
 	@SLOWDOWN=10 $(MAKE) -s $(JOBS) test BUILD=build/portable BIN=build/portable/bin \
 	    CPPFLAGS=-DPORTABLE CFLAGS=-O1 ONLY='$(TWINNED)'

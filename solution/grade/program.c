@@ -59,7 +59,8 @@ static const char *why_not_started(const char *path, int cause) {
     if (cause == ENOENT)
         return "its interpreter is missing. Does its #! line end in CRLF?";
     if (cause == ENOEXEC)
-        return "it was built for another kind of machine, or is a script without a #! line.";
+        return "it was built for another kind of machine, or is a script whose first two bytes are "
+               "not #!.";
     return strerror(cause);
 }
 

@@ -127,7 +127,7 @@ test_export_for_the_course_runner() {
     exits 0 "$TESTS/run-tests.sh" -d 'my cases'
     PARSE_LFS=./int-time exits 1 "$TESTS/run-tests.sh" -c -d 'my cases'
     is "$(rows 2 3)" $'test 2: passed\ntest 3: failed'
-    is "$(testdir='my cases' && eval "$(<'my cases/2.run')")" "$(<'my cases/2.out')"
+    is "$(export testdir='my cases' && eval "$(<'my cases/2.run')")" "$(<'my cases/2.out')"
     refuses 2 'has numbered cases already' grade --export 'my cases'
     holds "$(echo 'my cases'/*.run | wc -w) == 14"
 

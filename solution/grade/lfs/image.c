@@ -204,7 +204,7 @@ static void tell_of_focus(const struct plan *plan, const struct sprig *focus, st
     const char *name = focus->parent != NULL ? name_of(focus) : "/";
     const uint32_t count = blocks_of(focus);
 
-    if (plan->s->view == VIEW_ENTRY) {
+    if (plan->s->view == VIEW_ENTRY && focus->parent != NULL) {
         tell_of_entry(plan->s, focus, here);
     } else if (plan->s->view == VIEW_IMAP) {
         slate_print(here,
