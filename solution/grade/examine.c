@@ -25,7 +25,7 @@ struct run {
     const struct trial *trial;
     bool seeks_leaks;
     struct slate executable;
-    char image[80], source[80], expected[80];
+    char image[80], source[80];
     struct process process;
     enum verdict verdict;
     struct slate *evidence;
@@ -73,20 +73,33 @@ static bool is_worth_comparing(const struct process *process, struct span expect
     return !span_equal(expected, got);
 }
 
+static enum verdict verdict_of(const struct process *process, const struct trial *trial) {
+    const struct span out = buffer_span(&process->out), message = slate_span(&trial->err);
+    const bool is_out_right = span_equal(out, slate_span(&trial->out)),
+               is_err_right = span_equal(buffer_span(&process->err), message),
+               is_status_right = process->number == trial->status;
+
+    if (process->ending != ENDED_ITSELF)
+        return process->ending == ENDED_LATE        ? VERDICT_TIMEOUT
+               : process->ending == ENDED_BY_SIGNAL ? VERDICT_CRASH
+                                                    : VERDICT_OUTPUT;
+    if (is_out_right && is_err_right)
+        return is_status_right ? VERDICT_PASS : VERDICT_ONLY_STATUS;
+    if (message.length > 0 && (is_status_right || span_equal(out, message)))
+        return VERDICT_MISWORDED;
+    return !is_out_right ? VERDICT_OUTPUT : is_status_right ? VERDICT_STRAY_STDERR : VERDICT_STATUS;
+}
+
 static void judge_output(struct run *run) {
     const struct process *process = &run->process;
     const struct span out = buffer_span(&process->out), err = buffer_span(&process->err),
                       right_out = slate_span(&run->trial->out),
                       right_err = slate_span(&run->trial->err);
 
-    run->verdict = process->ending == ENDED_LATE        ? VERDICT_TIMEOUT
-                   : process->ending == ENDED_BY_SIGNAL ? VERDICT_CRASH
-                   : process->ending == ENDED_FLOODING || !span_equal(out, right_out)
-                       ? VERDICT_OUTPUT
-                   : process->number != run->trial->status ? VERDICT_STATUS
-                   : !span_equal(err, right_err)           ? VERDICT_OUTPUT
-                                                           : VERDICT_PASS;
+    run->verdict = verdict_of(process, run->trial);
     tell_of_ending(run);
+    if (run->verdict == VERDICT_STRAY_STDERR)
+        slate_print(run->evidence, "Its stdout is right, but stderr must stay empty.\n");
     if (right_err.length > 0 && span_equal(out, right_err) && err.length == 0) {
         slate_print(run->evidence, "The message is right, but went to stdout and not to stderr.\n");
         return;
@@ -96,7 +109,7 @@ static void judge_output(struct run *run) {
                       strcmp(run->trial->trap->verb, "ls") == 0 ? LISTING : OTHER_STDOUT, right_out,
                       out);
     if (right_err.length == 0)
-        tell_lines(run->evidence, "stray stderr:", err, 3);
+        tell_lines(run->evidence, "stderr:", err);
     else if (is_worth_comparing(process, right_err, err))
         tell_mismatch(run->evidence, STDERR, right_err, err);
 }
@@ -129,7 +142,25 @@ static void judge_leaks(struct run *run) {
     run->verdict = process->ending == ENDED_LATE ? VERDICT_TIMEOUT : VERDICT_NOT_RUN;
     slate_print(run->evidence,
                 "The answer is right, but valgrind could not run the program to its end.\n");
-    tell_lines(run->evidence, "stderr:", buffer_span(&process->err), 3);
+    tell_lines(run->evidence, "stderr:", buffer_span(&process->err));
+}
+
+/* The program may have done anything to its own directory, so the expected image goes beside it. */
+static bool judge_written(struct run *run, struct error *error) {
+    const size_t said = slate_length(run->evidence);
+    struct slate path = {0};
+    char name[32];
+
+    snprintf(name, sizeof name, "%ld" EXPECTED_SUFFIX, (long)getpid());
+    slate_print(&path, "%s/%s", run->rules->scratch, name);
+    const bool ok = slate_held(&path, error) &&
+                    save_file(run->rules->scratch, name, "", &run->trial->written, error) &&
+                    judge_image(run->trial, slate_text(&path), run->image, run->evidence, error);
+    if (slate_length(run->evidence) > said)
+        run->verdict = VERDICT_IMAGE;
+    unlink(slate_text(&path));
+    slate_free(&path);
+    return ok;
 }
 
 static bool judge_run(struct run *run, struct error *error) {
@@ -143,13 +174,9 @@ static bool judge_run(struct run *run, struct error *error) {
     } else {
         judge_output(run);
     }
-    if (run->seeks_leaks || run->verdict != VERDICT_PASS || !trial_writes(trial))
-        return true;
-    if (!save_file(".", run->expected, "", &trial->written, error) ||
-        !judge_image(trial, run->expected, run->image, run->evidence, error))
-        return false;
-    run->verdict = slate_length(run->evidence) > 0 ? VERDICT_IMAGE : VERDICT_PASS;
-    return true;
+    return run->seeks_leaks || !trial_writes(trial) ||
+           (run->verdict != VERDICT_PASS && !is_only_flawed(run->verdict)) ||
+           judge_written(run, error);
 }
 
 static bool run_in_scratch(struct run *run, struct error *error) {
@@ -174,7 +201,6 @@ bool examine_trial(const struct rules *rules, const struct program *program,
     add_executable(&run.executable, program, trial);
     snprintf(run.image, sizeof run.image, "%s" IMAGE_SUFFIX, trial->trap->name);
     snprintf(run.source, sizeof run.source, "%s" SOURCE_SUFFIX, trial->trap->name);
-    snprintf(run.expected, sizeof run.expected, "%s" EXPECTED_SUFFIX, trial->trap->name);
     bool ok = slate_held(&run.executable, error) && run_in_scratch(&run, error);
     run.seeks_leaks = true;
     if (ok && run.verdict == VERDICT_PASS && rules->valgrind != NULL)

@@ -2,8 +2,8 @@
 #ifndef GRADE_EXAMINE_H
 #define GRADE_EXAMINE_H
 
+#include "grade/outcome.h"
 #include "grade/program.h"
-#include "grade/suite.h"
 
 struct rules {
     uint64_t most_ms;

@@ -45,11 +45,16 @@ static void add_labelled(struct slate *into, const char *label, int width, struc
         slate_print(into, "(nothing)\n");
 }
 
-void tell_lines(struct slate *evidence, const char *label, struct span text, size_t count) {
-    for (; count > 0 && text.length > 0; count--) {
-        add_labelled(evidence, label, LABEL_WIDTH, first_line(text), 0);
-        text = span_from(text, first_line(text).length);
-        label = "";
+void tell_lines(struct slate *evidence, const char *label, struct span text) {
+    for (size_t number = 1; text.length > 0; number++) {
+        const struct span line = first_line(text);
+        text = span_from(text, line.length);
+        if (number <= 2 || text.length == 0)
+            add_labelled(evidence,
+                         number == 1   ? label
+                         : number <= 3 ? ""
+                                       : "its last line:",
+                         LABEL_WIDTH, line, 0);
     }
 }
 
@@ -154,7 +159,7 @@ static void diagnose(struct slate *evidence, const struct mismatch *m) {
                     column_of(m->wanted.text, m->given.text));
     else if (m->stream == OTHER_STDOUT && m->expected.length > 0)
         slate_print(evidence,
-                    "The output differs from byte %zu on. It has %zu, and should have %zu.\n",
+                    "The output differs from byte %zu on. Its length is %zu, and should be %zu.\n",
                     common_start(m->expected, m->got), m->got.length, m->expected.length);
 }
 
@@ -176,10 +181,11 @@ static void show_lines(struct slate *evidence, const struct mismatch *m) {
         snprintf(labels[0], sizeof labels[0], "expected stderr:");
     else if (m->wanted.text.length > 0)
         snprintf(labels[0], sizeof labels[0], "expected line %zu:", m->wanted.number);
-    if (m->given.text.length > 0 &&
-        (m->wanted.text.length == 0 || m->given.number != m->wanted.number))
+    if (m->given.text.length > 0 && m->wanted.text.length == 0)
         snprintf(labels[1], sizeof labels[1], "got line %zu:", m->given.number);
-    const int width = GREATER((int)strlen(labels[0]), LABEL_WIDTH);
+    else if (m->given.text.length > 0 && m->given.number != m->wanted.number)
+        snprintf(labels[1], sizeof labels[1], "got instead, as line %zu:", m->given.number);
+    const int width = (int)GREATER(GREATER(strlen(labels[0]), strlen(labels[1])), LABEL_WIDTH);
     add_labelled(evidence, labels[0], width, m->wanted.text, from);
     add_labelled(evidence, labels[1], width, m->given.text, from);
 }

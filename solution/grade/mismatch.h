@@ -10,7 +10,7 @@ enum stream { LISTING, OTHER_STDOUT, STDERR };
 void tell_mismatch(struct slate *evidence, enum stream stream, struct span expected,
                    struct span got);
 
-/* Adds up to COUNT lines of TEXT, each after LABEL. */
-void tell_lines(struct slate *evidence, const char *label, struct span text, size_t count);
+/* Adds the first lines of TEXT after LABEL, and its last, where an interpreter names its error. */
+void tell_lines(struct slate *evidence, const char *label, struct span text);
 
 #endif

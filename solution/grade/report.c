@@ -10,9 +10,6 @@
 
 enum { PROSE_WIDTH = 94, MOST_NAMED = 3 };
 
-static const char *const verdict_names[] = {"pass",    "output", "status", "crash",
-                                            "timeout", "leak",   "image",  "not-run"};
-
 /* The texts for one failure. */
 struct entry_text {
     struct slate folder;  /* of the kept files, as shell text with its slash; or empty */
@@ -70,16 +67,17 @@ static void print_followers(const struct suite *suite, const struct outcome *out
 
     for (size_t i = 0; i < suite->count; i++)
         if (suite->trials[i].is_chosen && outcomes[i].culprit == culprit && count++ < MOST_NAMED)
-            printf("%s%s", count == 1 ? INDENT "Cases that build on this one fail too: " : ", ",
+            printf("%s%s", count == 1 ? INDENT "Likely for the same reason: " : ", ",
                    suite->trials[i].trap->name);
     if (count > MOST_NAMED)
         printf(" and %zu more", count - MOST_NAMED);
     fputs(count > 0 ? ".\n" : "", stdout);
 }
 
-/* The rule is beside the point if the program did not run, or only leaked. */
+/* The rule is beside the point if the program did not run, or only leaked or chattered. */
 static bool broke_rule(const struct outcome *outcome) {
-    return outcome->verdict != VERDICT_NOT_RUN && outcome->verdict != VERDICT_LEAK;
+    return outcome->verdict != VERDICT_NOT_RUN && outcome->verdict != VERDICT_SKIPPED &&
+           outcome->verdict != VERDICT_LEAK && outcome->verdict != VERDICT_STRAY_STDERR;
 }
 
 static void print_failure(const struct gradebook *book, const struct outcome *outcomes,
@@ -122,7 +120,7 @@ static bool json_outcome(const struct program *program, const struct trial *tria
         json_text("case", trial->trap->name);
         json_text("tier", tier_name(trial->trap->tier));
         json_flag("passed", outcome->verdict == VERDICT_PASS);
-        json_text("verdict", verdict_names[outcome->verdict]);
+        json_text("verdict", verdict_name(outcome->verdict));
         if (outcome->verdict != VERDICT_PASS) {
             json_span("command", slate_span(&text->command));
             json_span("hint", span_trim(slate_span(&hint)));
@@ -202,7 +200,7 @@ static void print_table(const struct gradebook *book) {
             printf("  %7s", cell);
         }
         if (score->first_failure != NULL)
-            printf("  %s (%s)", score->first_failure->trap->name, verdict_names[score->verdict]);
+            printf("  %s (%s)", score->first_failure->trap->name, verdict_name(score->verdict));
         putchar('\n');
     }
 }

@@ -2,8 +2,8 @@
 #ifndef GRADE_REPORT_H
 #define GRADE_REPORT_H
 
+#include "grade/outcome.h"
 #include "grade/program.h"
-#include "grade/suite.h"
 
 struct score {
     const struct program *program;

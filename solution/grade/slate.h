@@ -13,7 +13,8 @@ struct slate {
 void slate_add(struct slate *slate, struct span bytes);
 void slate_add_slate(struct slate *slate, const struct slate *other);
 void slate_add_le32(struct slate *slate, uint32_t number);
-void slate_print(struct slate *slate, const char *text, ...) PRINTF_LIKE(2);
+void slate_print(struct slate *slate, const char *text, ...) PRINTF_LIKE(2)
+    __attribute__((nonnull));
 /* Adds COUNT times BYTE. Returns where they start, or NULL if the slate is lost. */
 uint8_t *slate_fill(struct slate *slate, char byte, size_t count);
 void slate_cut(struct slate *slate, size_t length);

@@ -2,7 +2,9 @@
 
 #include <fnmatch.h>
 
-static bool is_listed(const char *name, const char *list) {
+bool builds_on(const struct trap *trap, const char *name) {
+    const char *list = trap->after;
+
     for (size_t length; list != NULL && *list != '\0'; list += length + (list[length] == ' ')) {
         length = strcspn(list, " ");
         if (span_is((struct span){list, length}, name))
@@ -17,7 +19,7 @@ static bool follows_its_basis(const struct suite *suite, const struct trap *trap
     size_t length = 0;
 
     for (size_t i = 0; i < suite->count; i++)
-        if (is_listed(suite->trials[i].trap->name, trap->after))
+        if (builds_on(trap, suite->trials[i].trap->name))
             length += strlen(suite->trials[i].trap->name) + 1;
     return trap->after == NULL || length == strlen(trap->after) + 1 ||
            FAIL(error, FAULT_SYSTEM, "the case %s does not come after all of '%s'", trap->name,
@@ -103,59 +105,4 @@ void suite_free(struct suite *suite) {
     for (size_t i = 0; i < suite->count; i++)
         visit_slates(&suite->trials[i], true, &ignored);
     free(suite->trials);
-}
-
-/* The first case that TRIAL builds on and that failed with one of VERDICTS, a bit each; or what
- * explains that one in turn. A case that was not chosen stands for those that it builds on. */
-static const struct trial *find_culprit(const struct suite *suite, const struct outcome *outcomes,
-                                        const struct trial *trial, unsigned verdicts) {
-    bool has_met_verb = false;
-
-    for (const struct trial *earlier = suite->trials; earlier < trial; earlier++) {
-        const bool is_first = !has_met_verb && strcmp(earlier->trap->verb, trial->trap->verb) == 0;
-        has_met_verb |= is_first;
-        if (!is_first && !is_listed(earlier->trap->name, trial->trap->after))
-            continue;
-        const struct trial *culprit = earlier->is_chosen
-                                          ? outcomes[earlier - suite->trials].culprit
-                                          : find_culprit(suite, outcomes, earlier, verdicts);
-        if (culprit == NULL)
-            culprit = earlier;
-        if (verdicts >> outcomes[culprit - suite->trials].verdict & 1)
-            return culprit;
-    }
-    return NULL;
-}
-
-const struct trial *find_hang(const struct suite *suite, const struct outcome *outcomes,
-                              const struct trial *trial) {
-    const struct trial *hang = find_culprit(suite, outcomes, trial, 1U << VERDICT_TIMEOUT);
-    return hang != NULL && strcmp(hang->trap->verb, trial->trap->verb) == 0 ? hang : NULL;
-}
-
-/* Whatever keeps a program from running is said once. */
-static const struct trial *find_obstacle(const struct suite *suite, const struct outcome *outcomes,
-                                         const struct trial *trial) {
-    const size_t index = (size_t)(trial - suite->trials);
-    const struct trial *hang = find_hang(suite, outcomes, trial);
-
-    for (size_t i = 0; hang == NULL && i < index; i++)
-        if (outcomes[i].verdict == VERDICT_NOT_RUN &&
-            strcmp(outcomes[i].evidence, outcomes[index].evidence) == 0)
-            return &suite->trials[i];
-    return hang;
-}
-
-/* A leak explains no wrong answer, nor the other way round. */
-void assign_culprit(const struct suite *suite, struct outcome *outcomes,
-                    const struct trial *trial) {
-    const unsigned leak = 1U << VERDICT_LEAK,
-                   wrong = ~(1U << VERDICT_PASS | leak | 1U << VERDICT_NOT_RUN);
-    struct outcome *outcome = &outcomes[trial - suite->trials];
-
-    if (outcome->verdict == VERDICT_NOT_RUN)
-        outcome->culprit = find_obstacle(suite, outcomes, trial);
-    else if (outcome->verdict != VERDICT_PASS)
-        outcome->culprit =
-            find_culprit(suite, outcomes, trial, outcome->verdict == VERDICT_LEAK ? leak : wrong);
 }

@@ -17,28 +17,7 @@ struct suite {
 bool suite_build(struct suite *suite, const char *only, struct error *error);
 void suite_free(struct suite *suite);
 
-enum verdict {
-    VERDICT_PASS = 0,
-    VERDICT_OUTPUT,
-    VERDICT_STATUS,
-    VERDICT_CRASH,
-    VERDICT_TIMEOUT,
-    VERDICT_LEAK,
-    VERDICT_IMAGE,
-    VERDICT_NOT_RUN,
-};
-
-/* How one program did in one case. A zeroed one is a pass. */
-struct outcome {
-    enum verdict verdict;
-    const char *evidence;        /* whole lines, safe to print */
-    const struct trial *culprit; /* the earlier case whose failure explains this one, or NULL */
-};
-
-/* OUTCOMES go by `trials`, and must be complete for the cases before TRIAL. */
-void assign_culprit(const struct suite *suite, struct outcome *outcomes, const struct trial *trial);
-/* A case that TRIAL builds on, in which the same command hung; or NULL. */
-const struct trial *find_hang(const struct suite *suite, const struct outcome *outcomes,
-                              const struct trial *trial);
+/* Whether NAME is among its `after`. */
+bool builds_on(const struct trap *trap, const char *name);
 
 #endif

@@ -3,6 +3,7 @@
  *   lfs/, ufs/   the cases: each builds an image, and the right answer from its own model
  *   suite.c      chooses and builds them
  *   workers.c    gives each program a process, in which examine.c runs the cases
+ *   outcome.c    tells which failures follow from an earlier one
  *   report.c     prints the verdicts
  */
 #ifndef GRADE_TRIAL_H

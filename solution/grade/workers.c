@@ -46,7 +46,7 @@ static bool work_on(const struct crew *crew, const struct program *program,
     struct slate evidence = {0};
     bool ok = true;
 
-    *outcome = (struct outcome){VERDICT_NOT_RUN, "", find_hang(suite, crew->outcomes, trial)};
+    *outcome = (struct outcome){VERDICT_SKIPPED, "", find_hang(suite, crew->outcomes, trial)};
     if (outcome->culprit != NULL)
         slate_print(&evidence, "It was not run, as %s hangs.\n", outcome->culprit->trap->name);
     else

@@ -146,9 +146,9 @@ test_a_failure_is_explained() {
     [[ $(rows 3) =~ starts\ at\ offset\ ([0-9]+),\ and\ ends\ in\ the\ block\ at\ ([0-9]+) ]]
     has "$(p dump --offset "${BASH_REMATCH[1]}" --length 13 'my failures/entry-across-blocks.img')" 'the rest is in the next block'
     has "$(p dump --offset "${BASH_REMATCH[2]}" --length 1 'my failures/entry-across-blocks.img')" 'from the block before'
-    has "$(rows 4)" "expected line 117: \"$(tail -n 1 'my failures/entry-across-blocks.out')\\n\""
+    has "$(rows 4)" "expected line 117:      \"$(tail -n 1 'my failures/entry-across-blocks.out')\\n\""
     is "$(rows 6 7 8 9)" "      again: ./split-inumber ls 'my failures/'entry-across-blocks.img
-      Cases that build on this one fail too: entry-split-anywhere.
+      Likely for the same reason: entry-split-anywhere.
 
 ./split-inumber: passed 0 of 2 cases (spec 0/2, edge 0/0)"
     p ls 'my failures/entry-across-blocks.img' | same - 'my failures/entry-across-blocks.out'
@@ -180,10 +180,32 @@ test_a_basic_failure_is_not_buried() {
     parser padded-inode
     exits 1 p grade padded-inode
     has "$(<out)" 'The first difference is in the time.'
-    has "$(<out)" 'fail too: ls-several-files, ls-subdirectory, ls-nested and 59 more.'
+    has "$(<out)" 'same reason: ls-several-files, ls-subdirectory, ls-nested and 59 more.'
     holds "$(wc -l <out) < 15"
     exits 1 p grade --json --only 'ls-one-file,sort-below' padded-inode
     has "$(rows 2)" '"after":"ls-one-file"'
+}
+
+# heads: the cases that the file out explains.
+heads() {
+    local word name
+    while read -r word name _; do [[ $word != FAIL ]] || printf '%s ' "$name"; done <out
+}
+
+# shellcheck disable=SC2016
+test_a_flaw_hides_no_wrong_answer() {
+    local verb
+    parser no-sort && utilities no-rollback && mkdir worded
+    printf '#!/usr/bin/env bash\necho debug >&2; exec "%s" "$@"\n' "$PWD/no-sort" >chatters
+    printf '#!/usr/bin/env bash\n"%s" "$@"; exit 3\n' "$PWD/no-sort" >quits
+    for verb in touch mkdir; do
+        printf '#!/usr/bin/env bash\n"%s" "$@" 2>/dev/null || ! echo oops >&2\n' "$PWD/no-rollback/ds3$verb" >worded/ds3$verb
+    done
+    chmod +x chatters quits worded/*
+    exits 1 p grade --only 'ls-*,sort-*' chatters quits
+    is "$(heads)" 'ls-one-file sort-files ls-one-file sort-files '
+    exits 1 p grade --format ufs --only '*-a-*,touch-in-*,mkdir-full-disk' worded
+    is "$(heads)" 'touch-a-directory mkdir-a-file mkdir-full-disk '
 }
 
 # filtered CASE FILTER: grades our own binary with its stdout through FILTER.
@@ -206,7 +228,7 @@ test_invisible_differences_are_shown() {
     filtered ls-one-file "{ read -r; echo /; IFS= read -r line; echo \"\${line/r--  /r--}\"; }"
     has "$(<out)" 'in the indentation'
     filtered cat-two-blocks "{ printf '\e[2J\xff'; cat; }"
-    has "$(<out)" 'from byte 0 on. It has 4102, and should have 4097.' && has "$(<out)" '"\x1b[2J\xff'
+    has "$(<out)" 'from byte 0 on. Its length is 4102, and should be 4097.' && has "$(<out)" '"\x1b[2J\xff'
     filtered longer-name "cut -c 1-900"
     has "$(rows 7)" '   ..."' && holds "$(rows 6 | wc -c) < 130"
 }

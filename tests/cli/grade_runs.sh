@@ -30,7 +30,10 @@ test_hangs_crashes_and_floods_are_verdicts() {
     is "$(verdicts --timeout "$((${SLOWDOWN:-1})).5" --only '*-one-file,*-several-files' hangs)" 'timeout pass not-run pass '
     has "$(rows 3)" 'It was not run, as ls-one-file hangs.'
     soon is_gone "$(<sleepers)"
-    script crashes 'echo about to >&2' 'kill -SEGV $$'
+    script always 'exec sleep 300'
+    is "$(verdicts --timeout 0.1 --only '*-several-files,ls-nested,cat-two-imaps' always)" 'timeout timeout not-run not-run '
+    has "$(rows 4)" '"after":"ls-several-files"'
+    script crashes 'seq 9 >&2; echo about to >&2' 'kill -SEGV $$'
     script floods 'exec yes'
     script shouts 'exec yes >&2'
     script closes 'exec >&- 2>&-' 'sleep 0.1' 'exit 3'
@@ -38,7 +41,7 @@ test_hangs_crashes_and_floods_are_verdicts() {
     script fails "'$PARSE_LFS' \"\$@\"" 'exit 7'
     script kills 'kill -KILL 0'
     is "$(verdicts --only ls-one-file crashes floods shouts closes mutters fails kills)" 'crash output output output output status crash '
-    has "$(rows 1)" 'signal 11' && has "$(rows 1)" 'about to' && has "$(rows 3)" 'over 1 MiB' && has "$(rows 5)" 'stray stderr'
+    has "$(rows 1)" 'signal 11' && has "$(rows 1)" 'about to' && has "$(rows 3)" 'over 1 MiB' && has "$(rows 5)" 'stderr must stay empty'
     holds "$(wc -c <out) < 8000"
     left_nothing
 }
@@ -76,7 +79,7 @@ test_a_program_that_cannot_start() {
 # shellcheck disable=SC2016
 test_a_utility_that_wrecks_its_image() {
     local wreck
-    for wreck in 'rm "$1"' 'rm "$1"; mkfifo "$1"' 'echo >>"$1"' 'yes | head -c 147456 >"$1"' \
+    for wreck in 'rm "$1"' 'rm -r "$PWD"' 'rm "$1"; mkfifo "$1"' 'echo >>"$1"' 'yes | head -c 147456 >"$1"' \
         'yes | dd of="$1" bs=128 seek=96 count=1 conv=notrunc iflag=fullblock status=none' \
         'echo version https://git-lfs | dd of="$1" conv=notrunc status=none'; do
         script ds3touch "$wreck" 'exit 0'
@@ -91,7 +94,7 @@ test_a_utility_that_wrecks_its_image() {
 test_an_interrupt_leaves_nothing() {
     local signal status grader
     script hangs 'sleep 300 &' 'echo $! >>"$HERE/sleepers"' 'wait'
-    for signal in TERM:143 HUP:129 KILL:137; do
+    for signal in INT:130 TERM:143 HUP:129 KILL:137; do
         : >sleepers && status=0
         "$PARSE_LFS" grade --timeout "$([[ $signal == KILL* ]] && echo 1 || echo 200)" hangs hangs hangs >out 2>err &
         grader=$!

@@ -84,7 +84,11 @@ static bool is_of_directory(const struct court *court, const struct field *field
 static bool note_field(void *context, const struct field_change *change, struct error *error) {
     struct court *court = context;
     const struct field *field = change->new != NULL ? change->new : change->old;
-    const bool is_excused = court->trial->may_vary_directories && is_of_directory(court, field);
+    /* Of an inode that one side lacks, its bit or its entry says enough. */
+    const bool is_lone = (change->old == NULL || change->new == NULL) &&
+                         strcmp(field->heading.structure, "inode") == 0;
+    const bool is_excused =
+        is_lone || (court->trial->may_vary_directories && is_of_directory(court, field));
     struct slate *line =
         remark(is_excused ? &court->excused : &court->fields, "field", change->path);
 
