@@ -122,6 +122,26 @@ static void copy_to_own_blocks(struct mock *m) {
     copy_with_blocks_left(m, BLOCK + 20, 0);
 }
 
+static void copy_elsewhere(struct mock *m) {
+    m->inode_count = 96;
+    copy_small(m);
+}
+
+static void copy_to_free_inode(struct mock *m) {
+    m->has_junk = true;
+    ask_copy(m, mock_free_inode(m), some_bytes(m));
+    expect_refusal(m);
+}
+
+static void copy_to_odd_count(struct mock *m) {
+    m->block_count = 35;
+    copy_what_fits(m);
+}
+
+static void copy_with_no_room(struct mock *m) {
+    copy_with_blocks_left(m, 0, 0);
+}
+
 const struct trap copying_traps[] = {
     {"cp-file",
      SPEC,
@@ -155,6 +175,12 @@ const struct trap copying_traps[] = {
      {.ufs = copy_into_gap},
      "cp-several-blocks mkdir-lowest-block",
      "Each new block is the lowest free one, so a file's blocks need not be neighbours."},
+    {"cp-other-regions",
+     SPEC,
+     "ds3cp",
+     {.ufs = copy_elsewhere},
+     "mkdir-other-regions",
+     "The superblock says where each region starts, so the data region need not start at block 4."},
     {"cp-over-junk",
      SPEC,
      "ds3cp",
@@ -189,7 +215,7 @@ const struct trap copying_traps[] = {
      SPEC,
      "ds3cp",
      {.ufs = copy_nothing},
-     "cp-fewer-blocks",
+     NULL,
      "An overwrite with no bytes frees all blocks, and writes none: there is no last block."},
     {"cp-no-bytes-to-empty",
      SPEC,
@@ -207,8 +233,14 @@ const struct trap copying_traps[] = {
      SPEC,
      "ds3cp",
      {.ufs = copy_to_nothing},
-     "cp-to-directory",
+     NULL,
      "The destination must be an inode that exists."},
+    {"cp-to-free-inode",
+     EDGE,
+     "ds3cp",
+     {.ufs = copy_to_free_inode},
+     "cat-free-inode",
+     "Only the bitmap says whether an inode is in use. A free one can still look like a file."},
     {"cp-largest",
      SPEC,
      "ds3cp",
@@ -219,7 +251,7 @@ const struct trap copying_traps[] = {
      EDGE,
      "ds3cp",
      {.ufs = copy_too_large},
-     "cp-to-directory",
+     NULL,
      "More than 122,880 bytes fit in no inode. That is an error, and the file stays as it was."},
     {"cp-last-block",
      SPEC,
@@ -233,6 +265,18 @@ const struct trap copying_traps[] = {
      {.ufs = copy_what_fits},
      "cp-last-block",
      "When the blocks run out, ds3cp stores those that fit, sets the size to match, and exits 0."},
+    {"cp-odd-count",
+     EDGE,
+     "ds3cp",
+     {.ufs = copy_to_odd_count},
+     "cp-full-disk",
+     "num_data need not be a multiple of 8. Each block can be taken, and none after the last."},
+    {"cp-no-block-fits",
+     EDGE,
+     "ds3cp",
+     {.ufs = copy_with_no_room},
+     "cp-full-disk",
+     "When no block fits, ds3cp stores no bytes, and still exits 0."},
     {"cp-full-disk-overwrite",
      SPEC,
      "ds3cp",

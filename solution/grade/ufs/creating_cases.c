@@ -129,6 +129,58 @@ static void create_but_not_grow(struct mock *m) {
     refuse_creation(m, MOCK_ROOT, PLAIN_NAME);
 }
 
+static void create_elsewhere(struct mock *m) {
+    m->inode_count = 96;
+    create_in_root(m);
+}
+
+/* The stored name is the new one with its last letter replaced by END. */
+static void create_beside(struct mock *m, const char *end) {
+    struct mock_word name = mock_name(m, PLAIN_NAME), kin = name;
+
+    name.text[PLAIN_NAME - 1] = 'a';
+    memcpy(kin.text + PLAIN_NAME - 1, end, strlen(end) + 1);
+    mock_create(m, MOCK_ROOT, kin.text, false);
+    ask_about_entry(m, MOCK_ROOT, name.text);
+    mock_create(m, MOCK_ROOT, name.text, false);
+}
+
+static void create_shorter_name(struct mock *m) {
+    create_beside(m, "a.txt");
+}
+
+static void create_small_letter(struct mock *m) {
+    create_beside(m, "A");
+}
+
+static void create_dot(struct mock *m) {
+    ask_about_entry(m, MOCK_ROOT, ".");
+}
+
+static void create_in_negative(struct mock *m) {
+    refuse_creation(m, -1, PLAIN_NAME);
+}
+
+static void create_in_free_inode(struct mock *m) {
+    refuse_creation(m, mock_free_inode(m) + 1, PLAIN_NAME);
+}
+
+static void create_again_without_inode(struct mock *m) {
+    mock_fill_directory(m, MOCK_ROOT, m->inode_count + 1);
+    ask_about_entry(m, MOCK_ROOT, m->inodes[1].name);
+}
+
+static void create_last_odd_inode(struct mock *m) {
+    m->inode_count = 35;
+    create_last_inode(m);
+}
+
+static void create_past_odd_count(struct mock *m) {
+    m->inode_count = 35;
+    mock_fill_directory(m, MOCK_ROOT, m->inode_count + 1);
+    refuse_creation(m, MOCK_ROOT, PLAIN_NAME);
+}
+
 const struct trap creating_traps[] = {
     {"touch-file",
      SPEC,
@@ -175,6 +227,12 @@ const struct trap creating_traps[] = {
      {.ufs = create_past_full_byte},
      NULL,
      "Number N is bit N % 8 of byte N / 8 in its bitmap, and bit 0 is the lowest."},
+    {"mkdir-other-regions",
+     SPEC,
+     "ds3mkdir",
+     {.ufs = create_elsewhere},
+     NULL,
+     "The superblock says where each region starts, so the data region need not start at block 4."},
     {"touch-over-junk",
      SPEC,
      "ds3touch",
@@ -199,6 +257,24 @@ const struct trap creating_traps[] = {
      {.ufs = create_again},
      "touch-existing",
      "To create a directory that exists is no error, and changes nothing."},
+    {"touch-shorter-name",
+     SPEC,
+     "ds3touch",
+     {.ufs = create_shorter_name},
+     "ls-shorter-name",
+     "A name exists only if it matches in full. This one is the start of a stored name."},
+    {"touch-small-letter",
+     SPEC,
+     "ds3touch",
+     {.ufs = create_small_letter},
+     NULL,
+     "Names match byte for byte. This one differs from a stored name in a capital letter."},
+    {"mkdir-dot",
+     EDGE,
+     "ds3mkdir",
+     {.ufs = create_dot},
+     "mkdir-existing",
+     "The root's \".\" is a directory that exists, though its inode is 0."},
     {"touch-a-directory",
      SPEC,
      "ds3touch",
@@ -215,14 +291,26 @@ const struct trap creating_traps[] = {
      SPEC,
      "ds3touch",
      {.ufs = create_in_file},
-     "touch-a-directory",
+     NULL,
      "The parent must be a directory."},
     {"touch-in-nothing",
      SPEC,
      "ds3touch",
      {.ufs = create_in_nothing},
-     "touch-a-directory",
+     NULL,
      "The parent must be an inode that exists."},
+    {"touch-in-negative",
+     SPEC,
+     "ds3touch",
+     {.ufs = create_in_negative},
+     "touch-in-nothing",
+     "A negative inode number is an error."},
+    {"touch-in-free-inode",
+     EDGE,
+     "ds3touch",
+     {.ufs = create_in_free_inode},
+     "cat-free-inode",
+     "Only the bitmap says whether an inode is in use. A zeroed one looks like a directory."},
     {"touch-longest-name",
      SPEC,
      "ds3touch",
@@ -233,7 +321,7 @@ const struct trap creating_traps[] = {
      SPEC,
      "ds3touch",
      {.ufs = create_overlong_name},
-     "touch-a-directory",
+     NULL,
      "A name that does not fit in an entry is an error. It must not be cut short."},
     {"touch-name-of-28",
      EDGE,
@@ -241,6 +329,18 @@ const struct trap creating_traps[] = {
      {.ufs = create_unended_name},
      "touch-overlong-name",
      "A name of 28 bytes leaves no room for its NUL, so it is an error."},
+    {"mkdir-longest-name",
+     SPEC,
+     "ds3mkdir",
+     {.ufs = create_longest_name},
+     "touch-longest-name",
+     "A name has up to 27 bytes, and then its NUL."},
+    {"mkdir-overlong-name",
+     SPEC,
+     "ds3mkdir",
+     {.ufs = create_overlong_name},
+     "touch-overlong-name",
+     "A name that does not fit in an entry is an error. It must not be cut short."},
     {"touch-last-inode",
      SPEC,
      "ds3touch",
@@ -257,14 +357,32 @@ const struct trap creating_traps[] = {
      SPEC,
      "ds3touch",
      {.ufs = create_without_inode},
-     "touch-a-directory",
+     NULL,
      "When all num_inodes are in use, ds3touch fails and changes nothing."},
     {"mkdir-full-inode-table",
      SPEC,
      "ds3mkdir",
      {.ufs = create_without_inode},
-     "mkdir-a-file touch-full-inode-table",
+     "touch-full-inode-table",
      "When all num_inodes are in use, ds3mkdir fails, and must not keep a block that it took."},
+    {"touch-existing-when-full",
+     SPEC,
+     "ds3touch",
+     {.ufs = create_again_without_inode},
+     "touch-existing",
+     "A file that exists needs no inode, so to create it succeeds when all are in use."},
+    {"touch-last-odd-inode",
+     EDGE,
+     "ds3touch",
+     {.ufs = create_last_odd_inode},
+     "touch-last-inode touch-far-inode",
+     "num_inodes need not be a multiple of 8, and each inode can be taken."},
+    {"touch-past-odd-count",
+     EDGE,
+     "ds3touch",
+     {.ufs = create_past_odd_count},
+     "touch-full-inode-table",
+     "num_inodes need not be a multiple of 8. The bitmap's further bits stand for no inode."},
     {"touch-full-disk",
      SPEC,
      "ds3touch",
@@ -275,7 +393,7 @@ const struct trap creating_traps[] = {
      SPEC,
      "ds3mkdir",
      {.ufs = create_on_full_disk},
-     "mkdir-a-file",
+     NULL,
      "When no block is free, ds3mkdir fails, and must not keep the inode that it took."},
     {"touch-last-slot",
      SPEC,
@@ -287,7 +405,7 @@ const struct trap creating_traps[] = {
      SPEC,
      "ds3touch",
      {.ufs = create_and_grow},
-     "touch-far-inode",
+     "touch-far-inode mkdir-other-regions",
      "The 129th entry starts a new block of its directory, which is the lowest free one."},
     {"mkdir-grows-directory",
      SPEC,
@@ -299,7 +417,7 @@ const struct trap creating_traps[] = {
      SPEC,
      "ds3touch",
      {.ufs = create_but_not_grow},
-     "touch-a-directory touch-grows-directory",
+     "touch-grows-directory",
      "If the parent needs a block and none is free, ds3touch fails, and must not keep the inode."},
     {"mkdir-cannot-grow",
      SPEC,

@@ -11,7 +11,7 @@
 
 enum {
     MOCK_ROOT = 0,
-    MOCK_MOST = 256, /* of the inodes, and of the blocks, that can be used */
+    MOCK_MOST = 320, /* of the inodes, and of the blocks, that can be used */
     BLOCK_ENTRIES = BLOCK / UFS_ENTRY,
     ROOMY = 160, /* inodes: enough for a directory of two blocks */
 };

@@ -205,6 +205,27 @@ static void show_long_bitmap(struct mock *m) {
     show_bits(m);
 }
 
+static void list_back_to_root(struct mock *m) {
+    ask_ls(m, mock_directory(m, MOCK_ROOT), "/..");
+    answer_ls(m, MOCK_ROOT, &m->trial->out);
+}
+
+static void list_late_difference(struct mock *m) {
+    struct mock_word name = mock_name(m, UFS_NAME - 1);
+
+    name.text[UFS_NAME - 2] = '2';
+    mock_create(m, MOCK_ROOT, name.text, false);
+    name.text[UFS_NAME - 2] = '1';
+    mock_create(m, MOCK_ROOT, name.text, false);
+    list_root(m);
+}
+
+static void list_three_blocks(struct mock *m) {
+    m->inode_count = MOCK_MOST;
+    mock_fill_directory(m, MOCK_ROOT, 2 * BLOCK_ENTRIES + 2);
+    list_root(m);
+}
+
 const struct trap reading_traps[] = {
     {"ls-root",
      SPEC,
@@ -258,6 +279,12 @@ const struct trap reading_traps[] = {
      {.ufs = list_through_dots},
      "ls-subdirectory",
      "\".\" and \"..\" are entries, so a path can use them."},
+    {"ls-back-to-root",
+     EDGE,
+     "ds3ls",
+     {.ufs = list_back_to_root},
+     "ls-dots",
+     "A lookup can find inode 0, the root, which is no error."},
     {"ls-missing",
      SPEC,
      "ds3ls",
@@ -282,6 +309,12 @@ const struct trap reading_traps[] = {
      {.ufs = list_longest_name},
      "ls-file",
      "A name has up to 27 bytes, and then its NUL."},
+    {"ls-late-difference",
+     SPEC,
+     "ds3ls",
+     {.ufs = list_late_difference},
+     "ls-sorted ls-longest-name",
+     "Names compare to their last byte."},
     {"ls-junk",
      SPEC,
      "ds3ls",
@@ -302,7 +335,7 @@ const struct trap reading_traps[] = {
      NULL,
      "Only the size says how many pointers and bytes count. What follows them is junk."},
     {"cat-binary",
-     SPEC,
+     EDGE,
      "ds3cat",
      {.ufs = print_binary},
      NULL,
@@ -330,19 +363,19 @@ const struct trap reading_traps[] = {
      SPEC,
      "ds3cat",
      {.ufs = print_negative},
-     "cat-directory",
+     NULL,
      "A negative inode number is an error."},
     {"cat-past-last-inode",
      SPEC,
      "ds3cat",
      {.ufs = print_past_last},
-     "cat-directory",
+     NULL,
      "The last inode is num_inodes - 1, even if the inode region has room for more."},
     {"cat-free-inode",
      EDGE,
      "ds3cat",
      {.ufs = print_free},
-     "cat-directory",
+     NULL,
      "Only the bitmap says whether an inode is in use. A free one can still look like a file."},
     {"bits-high",
      SPEC,
@@ -386,6 +419,12 @@ const struct trap reading_traps[] = {
      {.ufs = list_two_blocks},
      NULL,
      "A block holds 128 entries, and a directory goes on in its next block."},
+    {"ls-three-blocks",
+     SPEC,
+     "ds3ls",
+     {.ufs = list_three_blocks},
+     "ls-two-blocks",
+     "A directory has up to 30 blocks, like a file."},
     {"ls-from-second-block",
      SPEC,
      "ds3ls",

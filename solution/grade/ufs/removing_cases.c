@@ -84,15 +84,53 @@ static void remove_early_and_shrink(struct mock *m) {
     remove_from_crowd(m, BLOCK_ENTRIES + 1, false);
 }
 
+static void remove_past_full_byte(struct mock *m) {
+    for (uint32_t last = roll(&m->dice, 8, 13); mock_free_inode(m) <= last;)
+        mock_file(m, MOCK_ROOT, 20);
+    remove_blocks(m);
+}
+
+static void remove_elsewhere(struct mock *m) {
+    m->inode_count = 96;
+    remove_blocks(m);
+}
+
+/* One longer name is stored before it and one after, for a search from either end. */
+static void remove_shorter_name(struct mock *m) {
+    struct mock_word name = mock_name(m, PLAIN_NAME + 2);
+
+    mock_create(m, MOCK_ROOT, name.text, false);
+    name.text[PLAIN_NAME] = '\0';
+    const uint32_t file = mock_create(m, MOCK_ROOT, name.text, false);
+    name.text[PLAIN_NAME] = '.';
+    mock_create(m, MOCK_ROOT, name.text, false);
+    expect_removal(m, file);
+}
+
+static void remove_dotted_name(struct mock *m) {
+    struct mock_word name = mock_name(m, PLAIN_NAME);
+
+    name.text[0] = name.text[1] = '.';
+    expect_removal(m, mock_create(m, MOCK_ROOT, name.text, false));
+}
+
+static void remove_from_nothing(struct mock *m) {
+    ask_about_entry(m, m->inode_count + roll(&m->dice, 100, 900), m->inodes[1].name);
+    expect_refusal(m);
+}
+
+static void remove_longest_name(struct mock *m) {
+    expect_removal(m, mock_create(m, MOCK_ROOT, mock_name(m, UFS_NAME - 1).text, false));
+}
+
 const struct trap removing_traps[] = {
     {"rm-empty-file",
      SPEC,
      "ds3rm",
      {.ufs = remove_empty_file},
      NULL,
-     "ds3rm takes the entry out of its directory, which shrinks by 32 bytes, and frees the inode "
-     "in "
-     "the bitmap. It prints nothing."},
+     "ds3rm takes the entry out of its directory, and frees the inode in the bitmap. It prints "
+     "nothing."},
     {"rm-frees-blocks",
      SPEC,
      "ds3rm",
@@ -105,12 +143,42 @@ const struct trap removing_traps[] = {
      {.ufs = remove_full_block},
      "rm-frees-blocks",
      "A file of 4096 bytes has one block. Its other pointers are junk, and must not be freed."},
+    {"rm-second-byte",
+     SPEC,
+     "ds3rm",
+     {.ufs = remove_past_full_byte},
+     "rm-frees-blocks",
+     "Number N is bit N % 8 of byte N / 8 in its bitmap, also when it is freed."},
+    {"rm-other-regions",
+     SPEC,
+     "ds3rm",
+     {.ufs = remove_elsewhere},
+     "rm-frees-blocks",
+     "The superblock says where each region starts, so the data region need not start at block 4."},
     {"rm-from-middle",
      SPEC,
      "ds3rm",
      {.ufs = remove_from_middle},
      NULL,
      "The entries after a removed one must stay in the directory."},
+    {"rm-shorter-name",
+     SPEC,
+     "ds3rm",
+     {.ufs = remove_shorter_name},
+     "rm-from-middle",
+     "A name must match in full. This one is the start of two others, which fools strncmp."},
+    {"rm-dotted-name",
+     SPEC,
+     "ds3rm",
+     {.ufs = remove_dotted_name},
+     NULL,
+     "Only \".\" and \"..\" themselves are special, not a name that starts with dots."},
+    {"rm-longest-name",
+     SPEC,
+     "ds3rm",
+     {.ufs = remove_longest_name},
+     "ls-longest-name",
+     "A name has up to 27 bytes, and then its NUL."},
     {"rm-directory",
      SPEC,
      "ds3rm",
@@ -129,20 +197,21 @@ const struct trap removing_traps[] = {
      EDGE,
      "ds3rm",
      {.ufs = remove_dot},
-     "rm-full-directory",
+     NULL,
      "\".\" cannot be removed, even from an empty directory."},
-    {"rm-dot-dot",
-     EDGE,
-     "ds3rm",
-     {.ufs = remove_dot_dot},
-     "rm-full-directory",
-     "\"..\" cannot be removed."},
+    {"rm-dot-dot", EDGE, "ds3rm", {.ufs = remove_dot_dot}, NULL, "\"..\" cannot be removed."},
     {"rm-from-file",
      SPEC,
      "ds3rm",
      {.ufs = remove_from_file},
-     "rm-full-directory",
+     NULL,
      "The parent must be a directory."},
+    {"rm-from-nothing",
+     SPEC,
+     "ds3rm",
+     {.ufs = remove_from_nothing},
+     NULL,
+     "The parent must be an inode that exists."},
     {"rm-missing",
      EDGE,
      "ds3rm",
@@ -153,16 +222,16 @@ const struct trap removing_traps[] = {
      SPEC,
      "ds3rm",
      {.ufs = remove_across_blocks},
-     "rm-from-middle ls-two-blocks",
+     "rm-from-middle rm-second-byte ls-two-blocks",
      "A directory's second block must keep its entries when one goes from the first."},
     {"rm-shrinks-directory",
      SPEC,
      "ds3rm",
      {.ufs = remove_and_shrink},
-     "ls-two-blocks",
+     "rm-second-byte rm-other-regions ls-two-blocks",
      "A directory that shrinks to 128 entries frees its second block."},
     {"rm-early-and-shrink",
-     SPEC,
+     EDGE,
      "ds3rm",
      {.ufs = remove_early_and_shrink},
      "rm-across-blocks rm-shrinks-directory",
