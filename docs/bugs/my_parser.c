@@ -34,26 +34,28 @@ static int is_directory(uint32_t inode) {
     return S_ISDIR(word(inode + 8));
 }
 
-/* Sets START to a block's offset, and returns how many of its bytes count. */
-static uint32_t find_block(uint32_t inode, uint32_t block, uint32_t *start) {
-    const uint32_t size = word(inode + 4), left = size > block * 4096 ? size - block * 4096 : 0;
-    *start = word(inode + 24 + 4 * block);
-    return left < 4096 ? left : 4096;
+/* Where a file's byte POSITION lies in the image. */
+static uint32_t locate(uint32_t inode, uint32_t position) {
+    return word(inode + 24 + 4 * (position / 4096)) + position % 4096;
 }
 
 /* A NULL name ends the list. */
 static struct entry *read_directory(uint32_t inode) {
-    struct entry *entries = calloc(word(inode + 4) / 5 + 1, sizeof *entries), *next = entries;
-    uint32_t start, length;
+    const uint32_t size = word(inode + 4);
+    struct entry *entries = calloc(size / 5 + 1, sizeof *entries), *next = entries;
+    char *name = malloc(size + 1);
 
-    for (uint32_t block = 0; (length = find_block(inode, block, &start)) > 0; block++)
-        for (uint32_t name = start, at = start; at + 5 <= start + length; at++)
-            if (image[at] == ',') {
-                *next++ =
-                    (struct entry){strndup(image + name, at - name), find_inode(word(at + 1))};
-                name = at + 5;
-                at += 4;
-            }
+    for (uint32_t at = 0, length = 0; at < size; at++) {
+        name[length] = image[locate(inode, at)];
+        if (name[length++] != ',')
+            continue;
+        const uint32_t found = find_inode(word(locate(inode, at + 1)));
+        if (found != 0)
+            *next++ = (struct entry){strndup(name, length - 1), found};
+        length = 0;
+        at += 4;
+    }
+    free(name);
     return entries;
 }
 
@@ -94,7 +96,7 @@ static uint32_t look_up(uint32_t directory, const char *name) {
 }
 
 static int cat(char *path) {
-    uint32_t *trail = calloc(strlen(path) + 1, sizeof *trail), *end = trail, start, length;
+    uint32_t *trail = calloc(strlen(path) + 1, sizeof *trail), *end = trail;
 
     *end = find_inode(0);
     for (const char *name = strtok(path, "/"); name != NULL && *end != 0; name = strtok(NULL, "/"))
@@ -112,8 +114,8 @@ static int cat(char *path) {
         fputs("parse_lfs error: Failed to find file.\n", stderr);
         return 1;
     }
-    for (uint32_t block = 0; (length = find_block(file, block, &start)) > 0; block++)
-        fwrite(image + start, 1, length, stdout);
+    for (uint32_t at = 0; at < word(file + 4); at++)
+        putchar(image[locate(file, at)]);
     return 0;
 }
 

@@ -13,11 +13,12 @@ PARSER_BUGS='padded-inode:ls-one-file adds-newline:cat-one-file error-to-stdout:
     hides-dot-files:ls-dotted-names reads-whole-imap:short-last-imap scans-forward:old-versions
     scans-backward:dead-imap-last first-imap-only:two-imaps imap-as-array:unsorted-imap range-as-count:wide-range
     splits-at-commas:inumber-comma signed-inumber-bytes:inumber-high-byte one-byte-inumber:inumber-two-bytes
-    small-inode-table:inumber-large ignores-directory-size:stale-entry assumes-a-block:empty-directory
+    small-inode-table:inumber-over-10000 ignores-directory-size:stale-entry assumes-a-block:empty-directory
     one-name-an-inode:two-names sscanf-name:name-with-spaces name-of-64:long-name name-of-256:longer-name
     entries-of-100:many-entries first-directory-block:two-directory-blocks split-inumber:entry-across-blocks
     split-name:name-across-blocks small-cr:full-cr small-inode:largest-file depth-of-64:deep-tree
-    entries-of-1024:largest-directory'
+    entries-of-256:thousand-entries entries-of-4096:largest-directory name-of-28:name-of-31-bytes
+    skips-short-last-entry:ls-one-letter-name compares-16-bytes:cat-late-difference'
 
 # The same for tools/student_ds3.c, with a piece of the hint.
 UTILITY_BUGS=(
@@ -49,7 +50,7 @@ catches() {
     done <out
     has "$first" "\"case\":\"$2\"" && has "${first//\\\"/\"}" "${3:-}"
     holds "$shown <= 3"
-    [[ $2 == @(ls-one-file|cat-one-file|ls-several-files|mkdir-directory) ]] || holds "$failed <= 12"
+    [[ $2 == @(ls-one-file|cat-one-file|ls-several-files|mkdir-directory) ]] || holds "$failed <= 20"
 }
 
 failures_only() {
@@ -82,7 +83,7 @@ test_each_bug_of_the_utilities_is_caught_by_its_case() {
 test_right_parsers_pass() {
     parser right
     for seed in $(seq "$(rounds 2)"); do p grade --seed "$seed" --timeout 60 right "$PARSE_LFS" >out; done
-    is "$(tr -s ' ' <out)" $'program spec edge first failure\nright 74/74 40/40\n'"$PARSE_LFS 74/74 40/40"
+    is "$(tr -s ' ' <out)" $'program spec edge first failure\nright 84/84 49/49\n'"$PARSE_LFS 84/84 49/49"
     is "$(p grade --only largest-log --timeout 60 right)" 'right: passed 1 of 1 case (spec 0/0, edge 1/1)'
     lacks "$(p grade --list --only 'edge,largest-*')" largest-log
 }
@@ -90,7 +91,7 @@ test_right_parsers_pass() {
 test_right_utilities_pass_whichever_way_they_choose() {
     utilities right && utilities swaps-last && utilities parent-first
     p grade --format ufs --seed 3 --timeout 60 right swaps-last parent-first "$(dirname "$PARSE_LFS")" >out
-    is "$(tail -n 4 out | tr -s ' ' | cut -d ' ' -f 2- | uniq)" '83/83 9/9'
+    is "$(tail -n 4 out | tr -s ' ' | cut -d ' ' -f 2- | uniq)" '97/97 19/19'
 }
 
 # No case may blame a program for an image that is not legal. /bin/false fails all, so all are kept.
@@ -180,7 +181,7 @@ test_a_basic_failure_is_not_buried() {
     parser padded-inode
     exits 1 p grade padded-inode
     has "$(<out)" 'The first difference is in the time.'
-    has "$(<out)" 'same reason: ls-several-files, ls-subdirectory, ls-nested and 59 more.'
+    has "$(<out)" 'same reason: ls-several-files, ls-subdirectory, ls-nested and 68 more.'
     holds "$(wc -l <out) < 15"
     exits 1 p grade --json --only 'ls-one-file,sort-below' padded-inode
     has "$(rows 2)" '"after":"ls-one-file"'
@@ -206,6 +207,16 @@ test_a_flaw_hides_no_wrong_answer() {
     is "$(heads)" 'ls-one-file sort-files ls-one-file sort-files '
     exits 1 p grade --format ufs --only '*-a-*,touch-in-*,mkdir-full-disk' worded
     is "$(heads)" 'touch-a-directory mkdir-a-file mkdir-full-disk '
+}
+
+# A program with several bugs hears of each, and one does not cancel another.
+test_each_of_several_bugs_is_named() {
+    local one=ignores-directory-size+one-name-an-inode two=split-inumber+name-of-64+prints-directories+no-padding
+    parser $one && parser $two && utilities keeps-file-blocks+empty-write-hits-block-0+cuts-long-names
+    exits 1 p grade --timeout 60 $one $two
+    is "$(heads)" 'stale-entry two-names name-column entry-across-blocks cat-directory long-name '
+    exits 1 p grade --format ufs --only 'cp-*,touch-*name*' keeps-*
+    is "$(heads)" 'touch-overlong-name cp-fewer-blocks cp-no-bytes '
 }
 
 # filtered CASE FILTER: grades our own binary with its stdout through FILTER.
@@ -247,5 +258,5 @@ test_usage() {
     TMPDIR=$PWD/nowhere refuses 2 'cannot make a scratch directory' grade right
     is "$(echo *)" 'err out right'
     is "$(p grade --list --json --only time-zero)" '{"case":"time-zero","tier":"spec","hint":"An mtime of 0 is a time like any other."}'
-    is "$(p grade --list --only edge | wc -l)" 40
+    is "$(p grade --list --only edge | wc -l)" 49
 }

@@ -22,6 +22,7 @@ void *pool(size_t size);
 size_t pool_mark(void);
 void pool_reset(size_t mark);
 char *text(const char *format, ...) __attribute__((format(printf, 1, 2)));
+bool has_word(const char *words, const char *word); /* with a + between them */
 void append(struct bytes *to, const void *data, size_t size);
 void append_text(struct bytes *to, const char *string);
 bool same_bytes(struct bytes a, struct bytes b);

@@ -50,6 +50,11 @@ char *text(const char *format, ...) {
     return result;
 }
 
+bool has_word(const char *words, const char *word) {
+    const char *at = strstr(words, word);
+    return at && (at == words || at[-1] == '+') && strcspn(at, "+") == strlen(word);
+}
+
 /* DATA may be NULL for zeros. A NUL always follows the last byte. */
 void append(struct bytes *to, const void *data, size_t size) {
     if (!to->data || to->size + size > to->room) {

@@ -14,7 +14,7 @@ static const char *folder;
 static struct bytes disk;
 
 static bool bug(const char *name) {
-    return strcmp(folder, name) == 0;
+    return has_word(folder, name);
 }
 
 static uint32_t super(int word) {

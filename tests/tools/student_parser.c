@@ -1,6 +1,7 @@
 /* usage: BUG ls IMAGE, or BUG cat PATH IMAGE
- * An lfs parser as a student writes one. It has the bug that it is named after, through a link;
- * under any other name it is right. Where the real mistake would be undefined behaviour, it aborts.
+ * An lfs parser as a student writes one. It has the bugs that it is named after, through a link,
+ * with a + between them; under any other name it is right. Where the real mistake would be
+ * undefined behaviour, it aborts.
  */
 #include "../support/support.h"
 
@@ -25,7 +26,7 @@ static struct pair { uint32_t inumber, offset; } pairs[MOST_INODES];
 static size_t pair_count;
 
 static bool bug(const char *name) {
-    return strcmp(own_name, name) == 0;
+    return has_word(own_name, name);
 }
 
 static void overflow_if(const char *name, bool condition) {
@@ -59,7 +60,7 @@ static void read_imap(uint32_t offset, uint32_t first, uint32_t last) {
         struct pair *pair = &pairs[pair_count++];
         pair->inumber = bug("imap-as-array") ? first + i : le32(imap + 4 + 8 * i);
         pair->offset = le32(imap + 8 + 8 * i);
-        overflow_if("small-inode-table", pair->inumber >= 65536);
+        overflow_if("small-inode-table", pair->inumber >= 10000 && pair->inumber < 1 << 20);
     }
 }
 
@@ -152,9 +153,13 @@ static size_t read_names(const struct inode *directory, struct name **names) {
         overflow_if("name-of-64", comma - at >= 64);
         overflow_if("name-of-256", comma - at >= 256);
         overflow_if("entries-of-100", count == 100);
-        overflow_if("entries-of-1024", count == 1024);
+        overflow_if("entries-of-256", count == 256);
+        overflow_if("entries-of-4096", count == 4096);
+        overflow_if("name-of-28", comma - at >= 28);
         (*names)[count++] = (struct name){.text = text("%.*s", (int)(comma - at), at),
                                           .inumber = decode_inumber(comma + 1)};
+        if (bug("skips-short-last-entry") && data + size - at <= 8)
+            count--;
         if (bug("sscanf-name"))
             (*names)[count - 1].text[strcspn((*names)[count - 1].text, " \t\n")] = '\0';
         if (bug("strtok-entries"))
@@ -213,7 +218,8 @@ static bool look_up(uint32_t inumber, const char *wanted, uint32_t *found) {
         return false;
     for (size_t count = read_names(&directory, &names), i = 0; i < count; i++) {
         *found = names[i].inumber;
-        if (strncmp(names[i].text, wanted, strlen(wanted) + !bug("prefix-match")) == 0)
+        if (strncmp(names[i].text, wanted,
+                    bug("compares-16-bytes") ? 16 : strlen(wanted) + !bug("prefix-match")) == 0)
             return true;
     }
     return false;

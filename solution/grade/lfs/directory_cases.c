@@ -2,7 +2,6 @@
 #include "grade/lfs/sketch.h"
 
 enum {
-    LONGEST_PLAIN = 31, /* a name that any program has room for */
     LONGEST_ENTRY = LONGEST_PLAIN + ENTRY_TAIL,
     PLAIN_ENTRY = PLAIN_NAME + ENTRY_TAIL,
 };
@@ -13,25 +12,35 @@ static void directory_filler(struct sketch *s) {
     s->focus = s->root;
 }
 
-/* The removed name is for an inode that exists, so that nothing but the size gives it away. */
-static void add_stale_entry(struct sketch *s, uint32_t skipped) {
-    const struct sprig *file = add_small_file(s, s->root);
+/* The removed name, which cat asks for, is for an inode that exists, so only the size gives it
+ * away. */
+static void add_stale_entry(struct sketch *s, struct sprig *directory, const struct sprig *file) {
     struct slate name = {0};
 
     roll_name(&s->dice, &name, PLAIN_NAME);
-    slate_fill(&s->root->beyond, 0, skipped);
-    add_entry_bytes(&s->root->beyond, &name, file->node.id);
+    add_entry_bytes(&directory->beyond, &name, file->node.id);
     slate_print(&s->path, "/%s", slate_text(&name));
     slate_free(&name);
-    s->focus = s->root;
+    s->focus = directory;
 }
 
 static void stale_entry(struct sketch *s) {
-    add_stale_entry(s, 0);
+    add_stale_entry(s, s->root, add_small_file(s, s->root));
+}
+
+/* Each names the other directory's file. So a program that also drops a file's second name meets
+ * one of them before the true name, whichever way it walks. */
+static void stale_entries(struct sketch *s) {
+    const struct sprig *first = add_small_file(s, add_directory(s, s->root));
+    const struct sprig *second = add_small_file(s, add_directory(s, s->root));
+
+    add_stale_entry(s, second->parent, first);
+    add_stale_entry(s, first->parent, second);
 }
 
 static void spare_directory_block(struct sketch *s) {
-    add_stale_entry(s, LFS_BLOCK - PLAIN_ENTRY);
+    slate_fill(&s->root->beyond, 0, LFS_BLOCK - PLAIN_ENTRY);
+    stale_entry(s);
 }
 
 static void empty_directory(struct sketch *s) {
@@ -72,11 +81,11 @@ static void add_name_ending(struct sketch *s, const char *end) {
 }
 
 static void spaced_name(struct sketch *s) {
-    add_name_ending(s, " and more");
+    add_name_ending(s, " 2");
 }
 
 static void odd_name(struct sketch *s) {
-    add_name_ending(s, "%d\\\t\n\r\x01\xff;");
+    add_name_ending(s, "%d\\\n\r\x01\xff");
 }
 
 static void add_long_name(struct sketch *s, uint32_t length) {
@@ -161,6 +170,34 @@ static void split_anywhere(struct sketch *s) {
     s->view = VIEW_NOTHING;
 }
 
+static void empty_named_first(struct sketch *s) {
+    struct sprig *file = add_small_file(s, s->root);
+
+    swap_names(file, add_directory(s, s->root));
+}
+
+static void later_difference(struct sketch *s) {
+    add_near_twins(s, 200);
+}
+
+static void accented_name(struct sketch *s) {
+    add_name_ending(s, "\xc3\xa9");
+}
+
+static void space_ended_name(struct sketch *s) {
+    struct sprig *file = add_small_file(s, s->root);
+
+    set_name(file, " ", name_of(file));
+    slate_print(&file->name, " ");
+    s->view = VIEW_ENTRY;
+}
+
+static void thousand_entries(struct sketch *s) {
+    for (size_t i = 0; i < 9; i++)
+        add_entries(s, LFS_BLOCK);
+    s->focus = s->root;
+}
+
 const struct trap directory_traps[] = {
     {"directory-filler",
      SPEC,
@@ -171,8 +208,8 @@ const struct trap directory_traps[] = {
     {"stale-entry",
      SPEC,
      "ls",
-     {stale_entry},
-     "directory-filler",
+     {stale_entries},
+     "directory-filler ls-nested",
      "Only the size ends a directory. What follows it can look like an entry, and is none."},
     {"cat-stale-entry",
      SPEC,
@@ -187,11 +224,18 @@ const struct trap directory_traps[] = {
      "stale-entry",
      "A directory can list more blocks than its size needs, with old entries in them."},
     {"empty-directory",
-     SPEC,
+     EDGE,
      "ls",
      {empty_directory},
      "ls-subdirectory",
      "An empty directory has size 0 and no block, so it has no first block to read."},
+    {"empty-directory-last",
+     EDGE,
+     "ls",
+     {empty_named_first},
+     "empty-directory directories-last",
+     "An empty directory is listed with the directories: its mode says what it is, not its "
+     "entries."},
     {"empty-root",
      EDGE,
      "ls",
@@ -199,7 +243,7 @@ const struct trap directory_traps[] = {
      "empty-directory",
      "The root can be empty. ls then prints \"/\" alone."},
     {"missing-in-empty",
-     SPEC,
+     EDGE,
      "cat",
      {missing_in_empty},
      "missing-file empty-directory",
@@ -221,7 +265,7 @@ const struct trap directory_traps[] = {
      EDGE,
      "ls",
      {spaced_name},
-     "ls-several-files name-column",
+     "ls-several-files",
      "Only a comma ends a name. It can hold spaces, where the %s of scanf stops."},
     {"cat-name-with-spaces",
      EDGE,
@@ -229,18 +273,48 @@ const struct trap directory_traps[] = {
      {spaced_name},
      "cat-several-files name-with-spaces",
      "A name in a path can hold spaces."},
+    {"name-ending-in-space",
+     EDGE,
+     "ls",
+     {space_ended_name},
+     "name-with-spaces",
+     "A name can start and end with a space, which is part of it."},
+    {"cat-accented-name",
+     EDGE,
+     "cat",
+     {accented_name},
+     "cat-several-files",
+     "A name in a path is bytes, to be compared with the stored ones as they are."},
     {"name-with-any-bytes",
      EDGE,
      "ls",
      {odd_name},
      "name-with-spaces",
      "A name can hold any byte but a comma, a slash and NUL, and is printed as it is."},
+    {"cat-name-with-any-bytes",
+     EDGE,
+     "cat",
+     {odd_name},
+     "name-with-any-bytes cat-accented-name",
+     "Only a slash parts the names of a path, not a backslash or a newline."},
     {"long-name",
      EDGE,
      "ls",
      {long_name},
-     "ls-several-files name-column",
+     "ls-several-files name-of-31-bytes",
      "A name has any length. This one has 200 bytes or more."},
+    {"sort-long-names",
+     EDGE,
+     "ls",
+     {later_difference},
+     "long-name sort-late-difference",
+     "Names compare to their last byte, here the 200th."},
+    {"cat-long-twins",
+     EDGE,
+     "cat",
+     {later_difference},
+     "long-name cat-late-difference",
+     "A name must match to its last byte. Here three differ in the 200th only."},
     {"longer-name",
      EDGE,
      "ls",
@@ -263,13 +337,13 @@ const struct trap directory_traps[] = {
      SPEC,
      "ls",
      {full_directory_block},
-     "many-entries name-column",
+     "many-entries name-of-31-bytes",
      "A directory can fill its block to the last byte. Then size % 4096 is 0."},
     {"two-directory-blocks",
      SPEC,
      "ls",
      {second_directory_block},
-     "many-entries name-column",
+     "many-entries name-of-31-bytes",
      "A directory goes on in its next block."},
     {"cat-two-directory-blocks",
      SPEC,
@@ -283,31 +357,38 @@ const struct trap directory_traps[] = {
      {scattered_directory},
      "two-directory-blocks",
      "A directory's blocks lie anywhere, in any order: seek to each offset that the inode lists."},
-    {"entry-across-blocks",
-     SPEC,
-     "ls",
-     {split_inumber},
-     "scattered-directory",
-     "A directory entry can continue in the next block, even inside its inumber."},
     {"name-across-blocks",
      SPEC,
      "ls",
      {split_name},
-     "entry-across-blocks",
+     "scattered-directory",
      "A name can continue in the next block. Join a directory's blocks before parsing them."},
+    {"entry-across-blocks",
+     SPEC,
+     "ls",
+     {split_inumber},
+     "name-across-blocks",
+     "A directory entry can continue in the next block, even inside its inumber."},
     {"cat-across-blocks",
      SPEC,
      "cat",
      {split_inumber},
      "cat-two-directory-blocks entry-across-blocks",
      "The entry that cat looks for can continue in the next block, even inside its inumber."},
+    {"thousand-entries",
+     SPEC,
+     "ls",
+     {thousand_entries},
+     "two-directory-blocks full-directory-block two-imaps inumber-two-bytes inumber-high-byte",
+     "A directory has any number of entries, here 1,026, each with its inode and none split "
+     "between blocks. No fixed array for entries, inodes or imaps will do."},
     {"entry-split-anywhere",
      SPEC,
      "ls",
      {split_anywhere},
-     "name-across-blocks entry-across-blocks two-imaps inumber-two-bytes inumber-high-byte",
+     "entry-across-blocks thousand-entries",
      "A block can end at any byte of an entry: after its first letter, before or after its comma, "
-     "or inside its inumber. Each happens once in these 7 blocks and 700 entries."},
+     "or inside its inumber. Each happens once in this directory."},
     {"name-over-a-block",
      EDGE,
      "ls",

@@ -33,13 +33,19 @@ static void two_subdirectories(struct sketch *s) {
     s->view = VIEW_ENTRY;
 }
 
-static void name_lengths(struct sketch *s) {
-    slate_cut(&add_name(s, s->root, PLAIN_NAME)->name, 1);
-    slate_cut(&add_name(s, s->root, PLAIN_NAME)->name, PLAIN_NAME - 1);
-    add_name(s, s->root, PLAIN_NAME + 4);
-    for (struct sprig *file = s->root + 1; file < s->root + s->count; file++)
-        roll_text(&s->dice, &file->data, 20);
+static void short_name(struct sketch *s) {
+    slate_cut(&add_small_file(s, s->root)->name, PLAIN_NAME - 3);
     s->view = VIEW_NOTHING;
+}
+
+static void one_letter_name(struct sketch *s) {
+    slate_cut(&add_small_file(s, s->root)->name, 1);
+    s->view = VIEW_ENTRY;
+}
+
+static void longest_plain_name(struct sketch *s) {
+    roll_text(&s->dice, &add_name(s, s->root, LONGEST_PLAIN)->data, 20);
+    s->view = VIEW_ENTRY;
 }
 
 static void permissions(struct sketch *s) {
@@ -85,6 +91,10 @@ static void before_1970(struct sketch *s) {
 
 static void time_zero(struct sketch *s) {
     add_small_file(s, s->root)->node.mtime = 0;
+}
+
+static void unreadable(struct sketch *s) {
+    add_small_file(s, s->root)->node.mode = MODE_FILE;
 }
 
 const struct trap first_traps[] = {
@@ -147,10 +157,27 @@ const struct trap first_traps[] = {
     {"name-column",
      SPEC,
      "ls",
-     {name_lengths},
-     "ls-several-files",
-     "A name is padded with spaces to 8 bytes, as ls_print_file does, and a longer one is not "
-     "cut."},
+     {short_name},
+     NULL,
+     "A name is padded with spaces to 8 bytes, as ls_print_file does it."},
+    {"ls-one-letter-name",
+     SPEC,
+     "ls",
+     {one_letter_name},
+     "name-column",
+     "An entry can be as short as 6 bytes, also at its directory's end."},
+    {"cat-one-letter-name",
+     SPEC,
+     "cat",
+     {one_letter_name},
+     "ls-one-letter-name",
+     "An entry can be as short as 6 bytes, also at its directory's end."},
+    {"name-of-31-bytes",
+     SPEC,
+     "ls",
+     {longest_plain_name},
+     NULL,
+     "A name has any length, and is not cut to fit its column."},
     {"directory-modes",
      SPEC,
      "ls",
@@ -163,6 +190,12 @@ const struct trap first_traps[] = {
      {permissions},
      "ls-several-files",
      "The mode goes to ls_print_file as it is stored, with its set-id and sticky bits."},
+    {"cat-any-permissions",
+     EDGE,
+     "cat",
+     {unreadable},
+     NULL,
+     "cat prints a file whatever its permissions, which are data of the image."},
     {"file-types",
      EDGE,
      "ls",

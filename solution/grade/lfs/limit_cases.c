@@ -89,7 +89,8 @@ const struct trap limit_traps[] = {
      EDGE,
      "cat",
      {deep_path},
-     "cat-subdirectory cat-two-imaps full-imap inumber-two-bytes inumber-high-byte",
+     "cat-subdirectory cat-one-letter-name cat-two-imaps full-imap inumber-two-bytes "
+     "inumber-high-byte",
      "A path has any number of names, here 301, so no small fixed array will do."},
     {"far-offsets",
      SPEC,
@@ -97,13 +98,6 @@ const struct trap limit_traps[] = {
      {far_offsets},
      NULL,
      "An image has up to 1 GiB, and an offset uses all 4 bytes. This one has over 16 MiB."},
-    {"largest-directory",
-     EDGE,
-     "ls",
-     {largest_directory},
-     "entry-split-anywhere long-name",
-     "A directory has up to 250 blocks. This one has 5,120 entries, so no small fixed array will "
-     "do."},
     {"most-inodes",
      EDGE,
      "ls",
@@ -112,6 +106,13 @@ const struct trap limit_traps[] = {
      "An image holds up to 10,668 inodes. If that takes too long, read the imaps once, not for "
      "each "
      "entry."},
+    {"largest-directory",
+     EDGE,
+     "ls",
+     {largest_directory},
+     "entry-split-anywhere long-name most-inodes",
+     "A directory has up to 250 blocks. This one has 5,120 entries, so no small fixed array will "
+     "do."},
     {"largest-log",
      EDGE,
      "cat",

@@ -1,12 +1,6 @@
 /* The order of a listing. */
 #include "grade/lfs/sketch.h"
 
-static void swap_names(struct sprig *a, struct sprig *b) {
-    const struct slate name = a->name;
-    a->name = b->name;
-    b->name = name;
-}
-
 /* Neither sorted nor reversed. */
 static void add_unsorted_files(struct sketch *s, struct sprig *parent) {
     struct sprig *files = s->root + s->count;
@@ -73,6 +67,17 @@ static void high_bytes(struct sketch *s) {
     add_kin(s, (const char *const[]){"e", "z", "\xc3\xa9", "\xe2\x82\xac", NULL});
 }
 
+static void unsorted_pair(struct sketch *s) {
+    struct sprig *first = add_small_file(s, s->root);
+
+    swap_names(first, add_small_file(s, s->root));
+    s->view = VIEW_NOTHING;
+}
+
+static void late_difference(struct sketch *s) {
+    add_near_twins(s, LONGEST_PLAIN);
+}
+
 const struct trap order_traps[] = {
     {"sort-files",
      SPEC,
@@ -80,12 +85,26 @@ const struct trap order_traps[] = {
      {unsorted_files},
      "ls-several-files",
      "Entries are stored in any order, and ls sorts them by name."},
+    {"sort-two-files", SPEC, "ls", {unsorted_pair}, "sort-files", "Two entries need sorting too."},
+    {"cat-unsorted",
+     SPEC,
+     "cat",
+     {unsorted_pair},
+     "cat-several-files",
+     "Entries are stored in any order, so a lookup must not stop at a greater name."},
     {"directories-last",
      SPEC,
      "ls",
      {directory_named_first},
      "ls-several-files ls-subdirectory",
      "In each directory the files come first, and then the subdirectories, whatever their names."},
+    {"cat-directory-named-first",
+     SPEC,
+     "cat",
+     {directory_named_first},
+     "cat-unsorted cat-subdirectory",
+     "The listing's order has the directories last, so a lookup cannot bisect it, or stop at a "
+     "greater name."},
     {"sort-directories",
      SPEC,
      "ls",
@@ -102,26 +121,38 @@ const struct trap order_traps[] = {
      SPEC,
      "ls",
      {digits},
-     "ls-several-files name-column",
+     "ls-several-files",
      "Names compare byte by byte, as strcmp does it, so \"10\" comes before \"2\"."},
+    {"sort-late-difference",
+     SPEC,
+     "ls",
+     {late_difference},
+     "sort-files name-of-31-bytes",
+     "Names compare to their last byte."},
+    {"cat-late-difference",
+     SPEC,
+     "cat",
+     {late_difference},
+     "cat-unsorted name-of-31-bytes",
+     "A name must match to its last byte. Here three differ in the 31st only."},
     {"sort-prefixes",
      EDGE,
      "ls",
      {prefixes},
-     "sort-files name-column",
+     "sort-files",
      "A name comes before every longer one that starts with it. Compare whole names with strcmp, "
      "without the comma."},
     {"sort-capitals",
      EDGE,
      "ls",
      {capitals},
-     "ls-several-files name-column",
+     "ls-several-files",
      "Names compare as with strcmp, not strcasecmp or strcoll, so \"Z\" comes before \"a\"."},
     {"sort-high-bytes",
      EDGE,
      "ls",
      {high_bytes},
-     "ls-several-files name-column",
+     "ls-several-files",
      "Bytes compare as unsigned, as with strcmp. In a plain char, those of an accented letter are "
      "negative."},
     {0},

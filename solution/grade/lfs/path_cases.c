@@ -80,8 +80,8 @@ static void missing_longer(struct sketch *s) {
 static void missing_capital(struct sketch *s) {
     struct sprig *file = add_small_file(s, s->root);
 
-    slate_print(&s->path, "/%sX", name_of(file));
-    slate_print(&file->name, "x");
+    slate_print(&s->path, "/M%s", name_of(file));
+    set_name(file, "m", name_of(file));
     s->focus = NULL;
 }
 
@@ -110,6 +110,18 @@ static void dotted_names(struct sketch *s) {
     s->view = VIEW_ENTRY;
 }
 
+static void repeated_name(struct sketch *s) {
+    struct sprig *directory = add_directory(s, s->root);
+    set_name(add_small_file(s, directory), name_of(directory), "");
+}
+
+static void missing_end(struct sketch *s) {
+    const struct sprig *file = add_small_file(s, s->root);
+
+    slate_print(&s->path, "/%s", name_of(file) + (slate_length(&file->name) > 0));
+    s->focus = NULL;
+}
+
 const struct trap path_traps[] = {
     {"path-same-names",
      SPEC,
@@ -117,6 +129,13 @@ const struct trap path_traps[] = {
      {same_names},
      "cat-subdirectory cat-several-files",
      "Files in different directories can have the same name, so the whole path counts."},
+    {"path-repeated-name",
+     SPEC,
+     "cat",
+     {repeated_name},
+     "cat-subdirectory",
+     "A file can have its directory's name, so a name's text does not tell that it is the last of "
+     "the path."},
     {"path-dot",
      SPEC,
      "cat",
@@ -189,12 +208,19 @@ const struct trap path_traps[] = {
      {missing_longer},
      "missing-file",
      "A name must match in full. This one starts with a stored name, which fools strncmp."},
+    {"missing-end-of-name",
+     SPEC,
+     "cat",
+     {missing_end},
+     "missing-file",
+     "A name must match in full. This one is the end of a stored name, which fools strstr and "
+     "memmem."},
     {"missing-capital",
      EDGE,
      "cat",
      {missing_capital},
      "missing-file",
-     "A capital letter makes another name."},
+     "Names match byte for byte. This one is stored with a small letter first."},
     {"path-through-file",
      SPEC,
      "cat",
@@ -217,7 +243,7 @@ const struct trap path_traps[] = {
      EDGE,
      "ls",
      {dotted_names},
-     "ls-subdirectory name-column",
+     "ls-subdirectory",
      "A name that starts with a dot is listed like any other."},
     {"cat-dotted-names",
      EDGE,

@@ -30,12 +30,28 @@ struct sprig *add_directory(struct sketch *s, struct sprig *parent) {
     return add_sprig(s, parent, MODE_DIRECTORY | 0755, parent != NULL ? PLAIN_NAME : 0);
 }
 
+void add_near_twins(struct sketch *s, uint32_t length) {
+    struct sprig *greatest = add_name(s, s->root, length - 1), *middle = add_small_file(s, s->root);
+
+    set_name(middle, name_of(greatest), "2");
+    set_name(add_name(s, s->root, PLAIN_NAME), name_of(greatest), "1");
+    slate_print(&greatest->name, "3");
+    s->focus = middle;
+    s->view = VIEW_NOTHING;
+}
+
 void set_name(struct sprig *sprig, const char *head, const char *tail) {
     struct slate name = {.is_lost = sprig->name.is_lost};
 
     slate_print(&name, "%s%s", head, tail);
     slate_free(&sprig->name);
     sprig->name = name;
+}
+
+void swap_names(struct sprig *a, struct sprig *b) {
+    const struct slate name = a->name;
+    a->name = b->name;
+    b->name = name;
 }
 
 void add_entry_bytes(struct slate *data, const struct slate *name, uint32_t inumber) {

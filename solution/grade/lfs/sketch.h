@@ -10,6 +10,8 @@
 #include "grade/dice.h"
 #include "grade/trial.h"
 
+enum { LONGEST_PLAIN = 31 }; /* bytes of a name, where a case needs long ones to fill a block */
+
 /* A name, and its inode. */
 struct sprig {
     struct node node;
@@ -48,9 +50,13 @@ struct sprig *add_small_file(struct sketch *s, struct sprig *parent);
 struct sprig *add_directory(struct sketch *s, struct sprig *parent);
 /* An empty file, whose name has LENGTH bytes. */
 struct sprig *add_name(struct sketch *s, struct sprig *parent, uint32_t length);
+/* Three files, out of order, whose names differ in their last byte only. The focus is neither the
+ * first nor the last, stored or sorted. */
+void add_near_twins(struct sketch *s, uint32_t length);
 
 /* Makes its name HEAD and then TAIL. */
 void set_name(struct sprig *sprig, const char *head, const char *tail);
+void swap_names(struct sprig *a, struct sprig *b);
 void add_entry_bytes(struct slate *data, const struct slate *name, uint32_t inumber);
 void add_path_of(struct slate *path, const struct sprig *sprig);
 

@@ -106,7 +106,7 @@ static void high_inumber(struct sketch *s) {
 }
 
 static void two_byte_inumber(struct sketch *s) {
-    add_inumber(s, 256 * roll(&s->dice, 1, 3));
+    add_inumber(s, 256);
 }
 
 static void large_inumber(struct sketch *s) {
@@ -116,6 +116,11 @@ static void large_inumber(struct sketch *s) {
 
 static void largest_inumber(struct sketch *s) {
     add_inumber(s, UINT32_MAX);
+    s->per_imap = 2;
+}
+
+static void five_digit_inumber(struct sketch *s) {
+    add_inumber(s, 0x2900 + roll(&s->dice, 48, 127));
     s->per_imap = 2;
 }
 
@@ -250,11 +255,17 @@ const struct trap table_traps[] = {
      {two_byte_inumber},
      "sparse-inumbers",
      "An inumber has 4 bytes, lowest first, and the first can be NUL."},
+    {"inumber-over-10000",
+     SPEC,
+     "ls",
+     {five_digit_inumber},
+     "inumber-two-bytes two-imaps",
+     "Inumbers pass 10,000 in the course's own images, so one cannot index a small fixed array."},
     {"inumber-large",
      EDGE,
      "ls",
      {large_inumber},
-     "inumber-two-bytes two-imaps",
+     "inumber-over-10000",
      "An inumber is any 32-bit value, too large for a short or to index a fixed array."},
     {"inumber-largest",
      EDGE,
