@@ -85,8 +85,8 @@ static bool note_field(void *context, const struct field_change *change, struct 
     struct court *court = context;
     const struct field *field = change->new != NULL ? change->new : change->old;
     /* Of an inode that one side lacks, its bit or its entry says enough. */
-    const bool is_lone = (change->old == NULL || change->new == NULL) &&
-                         strcmp(field->heading.structure, "inode") == 0;
+    const bool is_lone = strcmp(field->heading.structure, "inode") == 0 &&
+                         (change->old == NULL || change->new == NULL);
     const bool is_excused =
         is_lone || (court->trial->may_vary_directories && is_of_directory(court, field));
     struct slate *line =
