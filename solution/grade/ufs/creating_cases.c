@@ -34,8 +34,7 @@ static void create_in_gap(struct mock *m) {
 }
 
 static void create_past_full_byte(struct mock *m) {
-    for (uint32_t last = roll(&m->dice, 8, 13); mock_free_inode(m) <= last;)
-        mock_file(m, MOCK_ROOT, 20);
+    mock_fill_first_bytes(m);
     create_in_root(m);
 }
 
@@ -88,10 +87,14 @@ static void create_last_inode(struct mock *m) {
     create_in_root(m);
 }
 
-static void create_without_inode(struct mock *m) {
-    m->inode_count = 40; /* the region has room for more */
-    mock_fill_directory(m, MOCK_ROOT, m->inode_count + 1);
+static void refuse_past_count(struct mock *m, uint32_t inode_count) {
+    m->inode_count = inode_count;
+    mock_fill_directory(m, MOCK_ROOT, inode_count + 1);
     refuse_creation(m, MOCK_ROOT, PLAIN_NAME);
+}
+
+static void create_without_inode(struct mock *m) {
+    refuse_past_count(m, 40); /* the region has room for more */
 }
 
 static void create_on_full_disk(struct mock *m) {
@@ -176,9 +179,7 @@ static void create_last_odd_inode(struct mock *m) {
 }
 
 static void create_past_odd_count(struct mock *m) {
-    m->inode_count = 35;
-    mock_fill_directory(m, MOCK_ROOT, m->inode_count + 1);
-    refuse_creation(m, MOCK_ROOT, PLAIN_NAME);
+    refuse_past_count(m, 35);
 }
 
 const struct trap creating_traps[] = {

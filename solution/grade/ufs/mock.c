@@ -117,6 +117,11 @@ void mock_fill_directory(struct mock *m, uint32_t directory, uint32_t entries) {
         mock_file(m, directory, 0);
 }
 
+void mock_fill_first_bytes(struct mock *m) {
+    for (uint32_t last = roll(&m->dice, 8, 13); mock_free_inode(m) <= last;)
+        mock_file(m, MOCK_ROOT, 20);
+}
+
 void mock_path(const struct mock *m, uint32_t inode, struct slate *path) {
     if (m->inodes[inode].parent != MOCK_ROOT)
         mock_path(m, m->inodes[inode].parent, path);

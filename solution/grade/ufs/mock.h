@@ -56,6 +56,8 @@ uint32_t mock_directory(struct mock *m, uint32_t parent);
 void mock_fill_disk(struct mock *m, uint32_t left);
 /* Adds empty files until the directory has ENTRIES, with "." and "..". */
 void mock_fill_directory(struct mock *m, uint32_t directory, uint32_t entries);
+/* Adds files until the first byte of each bitmap is full. */
+void mock_fill_first_bytes(struct mock *m);
 uint32_t mock_free_inode(const struct mock *m);
 void mock_path(const struct mock *m, uint32_t inode, struct slate *path);
 

@@ -85,8 +85,7 @@ static void remove_early_and_shrink(struct mock *m) {
 }
 
 static void remove_past_full_byte(struct mock *m) {
-    for (uint32_t last = roll(&m->dice, 8, 13); mock_free_inode(m) <= last;)
-        mock_file(m, MOCK_ROOT, 20);
+    mock_fill_first_bytes(m);
     remove_blocks(m);
 }
 
