@@ -56,21 +56,14 @@ static bool fill(struct extraction *work, int fd, const struct copy *copy, struc
            mappings_held(error) && stamp(fd, node->mode, node->mtime, error);
 }
 
-/* Linux can fill a file that has no name yet, which saves a rename. Sets `renames` if it cannot. */
+/* Some hosts can fill a file that has no name yet, which saves a rename. Others get `renames`. */
 static bool write_unnamed(struct extraction *work, const struct copy *copy, struct error *error) {
-#if ON_LINUX
-    const int fd = open_file(work->cursor.fd, ".", O_WRONLY | O_TMPFILE, 0600);
+    const int fd =
+        OPEN_UNNAMED != 0 ? open_file(work->cursor.fd, ".", O_WRONLY | OPEN_UNNAMED, 0600) : -1;
     const bool ok = fd < 0 || fill(work, fd, copy, error);
-    char path[32];
 
-    snprintf(path, sizeof path, "/proc/self/fd/%d", fd);
-    work->renames = ok && (fd < 0 || linkat(AT_FDCWD, path, work->cursor.fd, work->name.bytes,
-                                            AT_SYMLINK_FOLLOW) != 0);
+    work->renames = ok && (fd < 0 || !give_name(fd, work->cursor.fd, work->name.bytes));
     return fd < 0 || ((close(fd) == 0 || !ok || FAIL_SYSTEM(error, "cannot write it")) && ok);
-#else
-    (void)copy, (void)error;
-    return work->renames = true;
-#endif
 }
 
 /* The file gets its real name only when it is whole. */

@@ -120,7 +120,7 @@ bool server_run(struct server *server, struct error *error) {
     while (ok && caught_interrupt() == 0) {
         const size_t count = server->count;
         const int timeout = watch(server, polls);
-        if (poll(polls, count + 1, timeout) < 0) {
+        if (poll(polls, (nfds_t)count + 1, timeout) < 0) {
             ok = errno == EINTR || FAIL_SYSTEM(error, "cannot wait for clients");
             continue;
         }

@@ -1,14 +1,11 @@
 #include "storage/attributes.h"
 
 #include "base/text.h"
+#include "storage/platform.h"
 
 #include <errno.h>
 #include <sys/stat.h>
 #include <unistd.h>
-
-/* POSIX has no calls for these, so there is no twin. */
-#ifdef __linux__
-#include <sys/xattr.h>
 
 enum { ROOM = 1 << 16 }; /* Linux's limit for a value, and for the list of names */
 
@@ -16,47 +13,28 @@ static bool is_acl(const char *name) {
     return strncmp(name, "system.", strlen("system.")) == 0;
 }
 
-static bool copy_one(const char *path, int fd, const char *name, char *value) {
-    const ssize_t length = getxattr(path, name, value, ROOM);
-    return length >= 0 && fsetxattr(fd, name, value, (size_t)length, 0) == 0;
-}
-
-static bool has_none(void) {
-    return errno == ENODATA || errno == ENOTSUP;
-}
-
-/* A new file takes its directory's default ACL, which the old one may not have had. */
-static bool drop_inherited(int fd, const char *name) {
-    return (fgetxattr(fd, name, NULL, 0) >= 0 && fremovexattr(fd, name) == 0) || has_none();
-}
-
 /* The ACLs go last, as they may take away the right to set the others. */
 static bool copy_extended(const char *path, int fd, struct notices *notices, struct error *error) {
     char *names = allocate(2, ROOM, error);
     if (names == NULL)
         return false;
-    const ssize_t length = listxattr(path, names, ROOM);
+    const ssize_t length = list_attributes(path, names, ROOM);
     const char *end = names + GREATER(length, 0);
-    bool ok = (length >= 0 || has_none()) && drop_inherited(fd, "system.posix_acl_access") &&
-              drop_inherited(fd, "system.posix_acl_default");
+    /* A new file takes its directory's default ACL, which the old one may not have had. */
+    bool ok = length >= 0 && drop_attribute(fd, "system.posix_acl_access") &&
+              drop_attribute(fd, "system.posix_acl_default");
 
     for (const char *name = names; ok && name < end; name += strlen(name) + 1)
-        if (!is_acl(name) && !copy_one(path, fd, name, names + ROOM))
+        if (!is_acl(name) && !copy_attribute(path, fd, name, names + ROOM, ROOM))
             notice_add(notices, "the attribute %s of %s is not kept: %s", SHOW_TEXT(name),
                        SHOW_TEXT(path), strerror(errno));
     for (const char *name = names; ok && name < end; name += strlen(name) + 1)
-        ok = !is_acl(name) || copy_one(path, fd, name, names + ROOM);
+        ok = !is_acl(name) || copy_attribute(path, fd, name, names + ROOM, ROOM);
     if (!ok)
         error_system(error, "cannot keep the ACL of %s", SHOW_TEXT(path));
     free(names);
     return ok;
 }
-#else
-static bool copy_extended(const char *path, int fd, struct notices *notices, struct error *error) {
-    (void)path, (void)fd, (void)notices, (void)error;
-    return true;
-}
-#endif
 
 bool copy_attributes(const char *path, int fd, struct notices *notices, struct error *error) {
     struct stat old;

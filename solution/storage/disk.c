@@ -1,5 +1,6 @@
 #include "storage/disk.h"
 
+#include "base/memory.h"
 #include "storage/system.h"
 
 #include <dirent.h>
@@ -21,7 +22,8 @@ int disk_create_directory(const char *path, mode_t mode) {
 bool disk_write(int fd, const void *bytes, size_t length, uint64_t offset) {
     for (size_t done = 0; done < length;) {
         const ssize_t count =
-            pwrite(fd, (const char *)bytes + done, length - done, (off_t)(offset + done));
+            pwrite(fd, (const char *)bytes + done, LESSER(length - done, LONGEST_TRANSFER),
+                   (off_t)(offset + done));
         if (count >= 0)
             done += (size_t)count;
         else if (errno != EINTR)
@@ -39,7 +41,7 @@ bool disk_resize(int fd, uint64_t size) {
 
 /* Any other failure is final: the kernel may have dropped the pages, and would next say "done". */
 bool disk_sync(int fd) {
-    while (fdatasync(fd) != 0)
+    while (flush_file(fd, false) != 0)
         if (errno != EINTR)
             return false;
     return true;
@@ -52,10 +54,8 @@ bool disk_rename(const char *from, const char *to, bool replace) {
 bool disk_swap(const char *first, const char *second) {
     char aside[PATH_MAX + 32];
 
-#if ON_LINUX && defined(RENAME_EXCHANGE)
-    if (renameat2(AT_FDCWD, first, AT_FDCWD, second, RENAME_EXCHANGE) == 0)
+    if (exchange_names(first, second))
         return true;
-#endif
     snprintf(aside, sizeof aside, "%s-old", first);
     if (!rename_file(AT_FDCWD, second, aside, false))
         return false;
@@ -86,18 +86,10 @@ bool disk_sync_name(const char *path) {
         return false;
     int result;
     do
-        result = fsync(fd);
+        result = flush_file(fd, true);
     while (result != 0 && errno == EINTR);
     const int cause = errno;
     close(fd);
     errno = cause;
     return result == 0 || cause == EINVAL; /* some file systems cannot sync a directory */
-}
-
-void disk_start_sync(int fd, uint64_t offset, uint64_t length) {
-#if ON_LINUX
-    sync_file_range(fd, (off_t)offset, (off_t)length, SYNC_FILE_RANGE_WRITE);
-#else
-    (void)fd, (void)offset, (void)length;
-#endif
 }

@@ -27,7 +27,4 @@ bool disk_remove(const char *path);
 /* Makes the creation, renaming or removal of PATH durable. */
 bool disk_sync_name(const char *path);
 
-/* A hint: the disk can start on these bytes while the next are prepared. */
-void disk_start_sync(int fd, uint64_t offset, uint64_t length);
-
 #endif

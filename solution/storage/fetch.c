@@ -5,12 +5,8 @@
 
 #include "base/memory.h"
 #include "storage/disk.h"
-#include "storage/mapping.h"
-#include "storage/system.h"
+#include "storage/platform.h"
 
-#include <fcntl.h>
-#include <sys/mman.h>
-#include <sys/resource.h>
 #include <unistd.h>
 
 enum {
@@ -37,68 +33,34 @@ static bool lie_close(const struct reads *reads) {
     return faults * PREADS_PER_FAULT <= reads->count;
 }
 
-static void request_pages(int fd, const struct reads *reads) {
+static void request_pages(int fd, uint8_t *bytes, uint64_t size, const struct reads *reads) {
     for (size_t i = 0; i < reads->count;) {
-        const off_t first = offset_of(reads, i) / PAGE;
-        off_t last = first;
+        const uint64_t first = offset_of(reads, i) / PAGE;
+        uint64_t last = first;
         for (; i < reads->count && offset_of(reads, i) / PAGE >= first &&
                offset_of(reads, i) / PAGE <= last + 1;
              i++)
             last = offset_of(reads, i) / PAGE > last ? last + 1 : last;
-        posix_fadvise(fd, first * PAGE, (last - first + 1) * PAGE, POSIX_FADV_WILLNEED);
+        if (first * PAGE < size)
+            expect_reading(fd, bytes, first * PAGE, LESSER((last + 1) * PAGE, size) - first * PAGE);
     }
 }
 
-#if ON_LINUX
 static bool is_cold(uint8_t *bytes, uint64_t size, const struct reads *reads) {
-    const uintptr_t page = (uintptr_t)sysconf(_SC_PAGESIZE);
+    if (!ON_LINUX)
+        return !lie_close(reads); /* cannot tell, and asking does no harm */
     for (size_t i = 0; i < SAMPLES; i++) {
         const uint32_t offset = offset_of(reads, (2 * i + 1) * reads->count / SAMPLES / 2);
-        unsigned char cached = 1;
-        if (offset < size && mincore(bytes + offset - offset % page, 1, &cached) == 0 &&
-            !(cached & 1))
+        if (offset < size && !is_cached(bytes + offset))
             return true;
     }
     return false;
 }
 
-static long faults_so_far(void) {
-    struct rusage usage = {0};
-    getrusage(RUSAGE_SELF, &usage);
-    return usage.ru_minflt + usage.ru_majflt;
-}
-
-/* Touches both ends of a few 2 MiB stretches: one fault for the two means a huge page. */
-static bool map_huge_pages(uint8_t *bytes, uint64_t size) {
-    const long before = faults_so_far();
-    for (size_t i = 0; i < SAMPLES; i++) {
-        const volatile uint8_t *start = bytes + size / HUGE_PAGE * i / SAMPLES * HUGE_PAGE;
-        (void)start[HUGE_PAGE / 8];
-        (void)start[HUGE_PAGE - 1];
-    }
-    if (faults_so_far() - before > SAMPLES + 1)
-        return false;
-#ifdef MADV_POPULATE_READ
-    madvise(bytes, (size_t)size, MADV_POPULATE_READ); /* all the faults in one call */
-#endif
-    return true;
-}
-#else
-static bool is_cold(uint8_t *bytes, uint64_t size, const struct reads *reads) {
-    (void)bytes, (void)size;
-    return !lie_close(reads); /* cannot tell, and asking does no harm */
-}
-
-static bool map_huge_pages(uint8_t *bytes, uint64_t size) {
-    (void)bytes, (void)size;
-    return false;
-}
-#endif
-
 /* Readies the way that it chooses. */
 static bool choose_pread(int fd, uint8_t *bytes, uint64_t size, const struct reads *reads) {
     if (reads->count > 0 && is_cold(bytes, size, reads)) {
-        request_pages(fd, reads);
+        request_pages(fd, bytes, size, reads);
         return true;
     }
     return reads->count < MANY_READS || !(lie_close(reads) || map_huge_pages(bytes, size));

@@ -101,7 +101,7 @@ static bool write_pages(const struct pages *pages) {
         if (!disk_write(fd, edited, length, offset))
             return false;
         if (count == WRITE_PAGES)
-            disk_start_sync(fd, offset, length);
+            expect_flushing(fd, offset, length);
     }
     return disk_sync(fd);
 }

@@ -1,7 +1,5 @@
 #include "storage/mapping.h"
 
-#include "storage/system.h"
-
 #include <signal.h>
 #include <sys/mman.h>
 #include <unistd.h>
@@ -10,7 +8,7 @@ static volatile sig_atomic_t losses, losses_told;
 static size_t page_size;
 
 static uint8_t *map(uint8_t *at, size_t length, int fd, enum sharing sharing) {
-    const int flags = (sharing == PRIVATE_COPY ? MAP_PRIVATE | MAP_NORESERVE : MAP_SHARED) |
+    const int flags = (sharing == PRIVATE_COPY ? MAP_PRIVATE | MAP_ON_DEMAND : MAP_SHARED) |
                       (fd < 0 ? MAP_ANONYMOUS : 0) | (at != NULL ? MAP_FIXED : 0);
     void *bytes = mmap(at, length, sharing == PRIVATE_COPY ? PROT_READ | PROT_WRITE : PROT_READ,
                        flags, fd, 0);
@@ -35,16 +33,6 @@ uint8_t *map_file(uint8_t *at, size_t length, int fd, enum sharing sharing) {
                   NULL);
     }
     return map(at, length, fd, sharing);
-}
-
-void expect_filling(uint8_t *at, size_t length) {
-#if ON_LINUX
-    const size_t skipped = -(uintptr_t)at % HUGE_PAGE;
-    if (skipped < length)
-        madvise(at + skipped, length - skipped, MADV_HUGEPAGE);
-#else
-    (void)at, (void)length;
-#endif
 }
 
 bool mappings_held(struct error *error) {

@@ -4,8 +4,7 @@
 #define STORAGE_MAPPING_H
 
 #include "base/error.h"
-
-#include <stddef.h>
+#include "storage/platform.h"
 
 enum sharing {
     FOLLOW_FILE,  /* read-only, and shows later writes to the file */
@@ -15,10 +14,6 @@ enum sharing {
 /* Maps the start of FD, or zeros if FD is -1. AT, unless NULL, replaces part of an earlier
  * mapping. Returns NULL with errno. */
 uint8_t *map_file(uint8_t *at, size_t length, int fd, enum sharing sharing);
-
-/* A hint that fresh memory is about to be filled: one huge page saves 512 faults. */
-enum { HUGE_PAGE = 2 << 20 };
-void expect_filling(uint8_t *at, size_t length);
 
 /* Fails once for each loss. The zeros stay, so the mapping must not be used again. */
 bool mappings_held(struct error *error);

@@ -5,9 +5,6 @@
 #include "storage/private.h"
 #include "storage/system.h"
 
-#include <fcntl.h>
-#include <sys/mman.h>
-
 enum {
     WORTH_LENDING = 1 << 20,
     MANY_PAGES = 32,
@@ -32,10 +29,7 @@ static void start_transaction(struct pages *pages) {
 static bool map_anew(struct pages *pages, struct error *error) {
     if (!image_map_private(pages->image, pages->file_size, pages->capacity, error))
         return false;
-    posix_madvise(pages->image->bytes, pages->file_size, POSIX_MADV_RANDOM);
-#if ON_LINUX
-    posix_fadvise(pages->image->fd, 0, 0, POSIX_FADV_RANDOM);
-#endif
+    expect_seeking(pages->image->fd, pages->image->bytes, pages->file_size);
     return true;
 }
 

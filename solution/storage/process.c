@@ -13,10 +13,6 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
-#ifndef __linux__
-extern char **environ;
-#endif
-
 static void wake_up(int number) {
     (void)number;
 }

@@ -2,6 +2,7 @@
 
 #include "base/text.h"
 #include "storage/disk.h"
+#include "storage/platform.h"
 
 /* Small enough to stay in the processor's cache. */
 enum { CHUNK = 512 << 10, HAND_OVER = 8 * CHUNK };
@@ -14,7 +15,7 @@ bool stream_flush(struct stream *stream, struct error *error) {
         return FAIL_SYSTEM(error, "cannot write %s", SHOW_TEXT(stream->path));
     stream->offset += length;
     if (length == CHUNK && stream->offset >= stream->handed_over + HAND_OVER) {
-        disk_start_sync(stream->fd, stream->handed_over, stream->offset - stream->handed_over);
+        expect_flushing(stream->fd, stream->handed_over, stream->offset - stream->handed_over);
         stream->handed_over = stream->offset;
     }
     return true;

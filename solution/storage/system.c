@@ -1,11 +1,11 @@
 #include "storage/system.h"
 
+#include "base/memory.h"
 #include "storage/interrupt.h"
 
 #include <errno.h>
 #include <fcntl.h>
 #include <poll.h>
-#include <sched.h>
 #include <stdio.h>
 #include <sys/stat.h>
 #include <time.h>
@@ -52,9 +52,9 @@ static bool worth_retrying(int fd, short event) {
 static ssize_t read_from(int fd, char *into, size_t length, off_t offset) {
     size_t done = 0;
     while (done < length) {
-        const ssize_t count = offset < 0
-                                  ? read(fd, into + done, length - done)
-                                  : pread(fd, into + done, length - done, offset + (off_t)done);
+        const size_t part = LESSER(length - done, LONGEST_TRANSFER);
+        const ssize_t count = offset < 0 ? read(fd, into + done, part)
+                                         : pread(fd, into + done, part, offset + (off_t)done);
         if (count == 0)
             break;
         if (count > 0)
@@ -75,7 +75,8 @@ ssize_t read_fully_at(int fd, void *into, size_t length, uint64_t offset) {
 
 bool write_fully(int fd, const void *bytes, size_t length) {
     for (size_t done = 0; done < length;) {
-        const ssize_t count = write(fd, (const char *)bytes + done, length - done);
+        const ssize_t count =
+            write(fd, (const char *)bytes + done, LESSER(length - done, LONGEST_TRANSFER));
         if (count >= 0)
             done += (size_t)count;
         else if (!worth_retrying(fd, POLLOUT))
@@ -88,36 +89,14 @@ bool rename_file(int directory, const char *from, const char *to, bool replace) 
     struct stat status;
     if (replace)
         return renameat(directory, from, directory, to) == 0;
-#if ON_LINUX && defined(RENAME_NOREPLACE)
-    if (renameat2(directory, from, directory, to, RENAME_NOREPLACE) == 0)
+    if (rename_to_new(directory, from, to))
         return true;
-#endif
     if (linkat(directory, from, directory, to, 0) == 0)
         return unlinkat(directory, from, 0) == 0;
     /* Directories, and some file systems, have no links. All that is left is to look first. */
     if (fstatat(directory, to, &status, AT_SYMLINK_NOFOLLOW) == 0)
         errno = EEXIST;
     return errno == ENOENT && renameat(directory, from, directory, to) == 0;
-}
-
-bool is_hole(int fd, uint64_t offset, uint64_t length) {
-#if ON_LINUX
-    const off_t data = fd > STDERR_FILENO ? lseek(fd, (off_t)offset, SEEK_DATA) : 0;
-    return data < 0 ? errno == ENXIO : (uint64_t)data >= offset + length;
-#else
-    (void)fd, (void)offset, (void)length;
-    return false;
-#endif
-}
-
-unsigned count_cores(void) {
-#if ON_LINUX
-    cpu_set_t allowed;
-    if (sched_getaffinity(0, sizeof allowed, &allowed) == 0)
-        return (unsigned)CPU_COUNT(&allowed);
-#endif
-    const long online = sysconf(_SC_NPROCESSORS_ONLN);
-    return online > 0 ? (unsigned)online : 1;
 }
 
 uint64_t milliseconds(void) {

@@ -3,18 +3,7 @@
 #ifndef STORAGE_SYSTEM_H
 #define STORAGE_SYSTEM_H
 
-#include <stdbool.h>
-#include <stddef.h>
-#include <stdint.h>
-#include <sys/stat.h>
-#include <sys/types.h>
-
-/* Each Linux-only fast path has a POSIX twin. -DPORTABLE selects the twins on Linux too. */
-#if defined(__linux__) && !defined(PORTABLE)
-#define ON_LINUX 1
-#else
-#define ON_LINUX 0
-#endif
+#include "storage/platform.h"
 
 /* As openat. Never returns 0, 1 or 2: with stderr closed, a message would land in the file. */
 int open_file(int directory, const char *path, int flags, mode_t mode);
@@ -31,12 +20,6 @@ bool write_fully(int fd, const void *bytes, size_t length);
 
 /* Within one directory. Without REPLACE, an existing TO fails with EEXIST. */
 bool rename_file(int directory, const char *from, const char *to, bool replace);
-
-/* Whether a range is known to be a hole in the file, which is cheaper to ask than to read. */
-bool is_hole(int fd, uint64_t offset, uint64_t length);
-
-/* That this process may use; at least 1. */
-unsigned count_cores(void);
 
 /* A clock that never goes back. */
 uint64_t milliseconds(void);

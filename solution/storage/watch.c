@@ -38,12 +38,12 @@ static long digits_of(uint64_t mark) {
 }
 
 static bool bears(const struct stat *status, uint64_t mark) {
-    return status->st_mtim.tv_nsec % MILLISECOND == digits_of(mark);
+    return status->MODIFIED_AT.tv_nsec % MILLISECOND == digits_of(mark);
 }
 
 static bool is_quiet(const struct stat *status, int64_t since) {
-    const int64_t tick = status->st_ctim.tv_nsec != 0 ? 20 * MILLISECOND : (int64_t)2 * SECOND;
-    return nanoseconds(status->st_ctim) < since - tick;
+    const int64_t tick = status->CHANGED_AT.tv_nsec != 0 ? 20 * MILLISECOND : (int64_t)2 * SECOND;
+    return nanoseconds(status->CHANGED_AT) < since - tick;
 }
 
 /* The mark lies just after the change that sets it, and so after the status change time. */
@@ -63,8 +63,8 @@ static bool set_mark(const struct image *image, size_t index, const struct stat 
 static void add_file(struct watch *watch, const struct stat *status) {
     watch->contents = checksum_mix(watch->contents, (uint64_t)status->st_ino);
     watch->contents = checksum_mix(watch->contents, (uint64_t)status->st_size);
-    watch->contents = checksum_mix(watch->contents, (uint64_t)nanoseconds(status->st_mtim));
-    watch->changes = checksum_mix(watch->changes, (uint64_t)nanoseconds(status->st_ctim));
+    watch->contents = checksum_mix(watch->contents, (uint64_t)nanoseconds(status->MODIFIED_AT));
+    watch->changes = checksum_mix(watch->changes, (uint64_t)nanoseconds(status->CHANGED_AT));
     watch->identity = (struct identity){status->st_dev, status->st_ino};
     watch->modified = GREATER(watch->modified, status->st_mtime);
 }
@@ -102,7 +102,7 @@ void watch_mark(struct watch *watch, const struct image *image, uint64_t mark) {
 bool watch_finds_mark(const struct image *image, uint64_t mark) {
     struct stat status;
     return read_status(image, 0, &status) && bears(&status, mark) &&
-           nanoseconds(status.st_ctim) <= nanoseconds(status.st_mtim);
+           nanoseconds(status.CHANGED_AT) <= nanoseconds(status.MODIFIED_AT);
 }
 
 bool watch_holds(const struct watch *watch, const struct image *image) {

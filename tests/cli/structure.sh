@@ -45,6 +45,18 @@ test_includes_point_down() {
     has_no_circle <included
 }
 
+test_hosts_differ_in_one_place() {
+    local file line count=0
+    for file in "$TESTS"/../solution/*/*.[ch] "$TESTS"/../solution/*/*/*.[ch]; do
+        while read -r line; do
+            [[ $line == '#if'* && $line != '#ifndef '*_H && $file != */base/memory.c ]] || continue
+            has "$file" storage/platform.
+            count=$((count + 1))
+        done <"$file"
+    done
+    holds "$count > 0"
+}
+
 test_files_form_no_circle() {
     needs nm
     { includes && calls; } | has_no_circle

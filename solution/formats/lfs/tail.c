@@ -35,7 +35,7 @@ static bool move_window(struct volume *volume, struct error *error) {
     struct tail *tail = tail_of(volume);
     const struct image *image = &volume->image;
 
-    disk_start_sync(image->fd, tail->window, tail->end - tail->window);
+    expect_flushing(image->fd, tail->window, tail->end - tail->window);
     tail->window = tail->end;
     tail->compared = 0;
     if (image->mapped - tail->end < WINDOW + LFS_BLOCK && !map_anew(volume, error))
