@@ -3,6 +3,7 @@
 #include "fs/contents.h"
 #include "storage/interrupt.h"
 #include "storage/journal_v1.h"
+#include "storage/nicety.h"
 #include "storage/progress.h"
 #include "storage/system.h"
 
@@ -15,7 +16,9 @@ enum { KEPT_MODE_BITS = 01777 }; /* never set-user-id or set-group-id */
 
 static bool stamp(int fd, uint32_t mode, int64_t mtime, struct error *error) {
     const struct timespec times[2] = {{.tv_nsec = UTIME_OMIT}, {.tv_sec = (time_t)mtime}};
-    return (fchmod(fd, (mode_t)(mode & KEPT_MODE_BITS)) == 0 && futimens(fd, times) == 0) ||
+    return ((fchmod(fd, (mode_t)(mode & KEPT_MODE_BITS)) == 0 ||
+             can_go_without(NICETY_ATTRIBUTES)) &&
+            (futimens(fd, times) == 0 || can_go_without(NICETY_ATTRIBUTES))) ||
            FAIL_SYSTEM(error, "cannot set its mode and time");
 }
 

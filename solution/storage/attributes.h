@@ -4,8 +4,8 @@
 
 #include "base/error.h"
 
-/* Gives FD the mode, ACL and extended attributes of the file at PATH, and its owner and group as
- * far as that is allowed. It fails rather than let more people in. */
+/* Gives FD the mode, ACL and extended attributes of the file at PATH, and its owner and group, as
+ * far as the host allows. FD starts private, and stays so rather than let more people in. */
 bool copy_attributes(const char *path, int fd, struct notices *notices, struct error *error);
 
 #endif

@@ -1,6 +1,7 @@
 #include "storage/disk.h"
 
 #include "base/memory.h"
+#include "storage/nicety.h"
 #include "storage/system.h"
 
 #include <dirent.h>
@@ -40,11 +41,15 @@ bool disk_resize(int fd, uint64_t size) {
 }
 
 /* Any other failure is final: the kernel may have dropped the pages, and would next say "done". */
-bool disk_sync(int fd) {
-    while (flush_file(fd, false) != 0)
+static bool sync_file(int fd, bool is_whole) {
+    while (flush_file(fd, is_whole) != 0)
         if (errno != EINTR)
-            return false;
+            return can_go_without(NICETY_SYNCS);
     return true;
+}
+
+bool disk_sync(int fd) {
+    return sync_file(fd, false);
 }
 
 bool disk_rename(const char *from, const char *to, bool replace) {
@@ -83,13 +88,10 @@ bool disk_sync_name(const char *path) {
     snprintf(copy, sizeof copy, "%s", path);
     const int fd = open_file(AT_FDCWD, dirname(copy), O_RDONLY | O_DIRECTORY, 0);
     if (fd < 0)
-        return false;
-    int result;
-    do
-        result = flush_file(fd, true);
-    while (result != 0 && errno == EINTR);
+        return can_go_without(NICETY_SYNCS);
+    const bool ok = sync_file(fd, true);
     const int cause = errno;
     close(fd);
     errno = cause;
-    return result == 0 || cause == EINVAL; /* some file systems cannot sync a directory */
+    return ok;
 }

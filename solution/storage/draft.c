@@ -20,7 +20,7 @@ static bool claim_name(struct draft *draft, mode_t mode, struct error *error) {
         draft->fd = (draft->is_directory ? disk_create_directory : disk_create)(draft->path, mode);
         const bool is_new = draft->fd >= 0;
         if (!is_new && errno == EEXIST) {
-            draft->fd = open_file(AT_FDCWD, draft->path, O_RDONLY | O_NOFOLLOW | O_NONBLOCK, 0);
+            draft->fd = open_to_lock(draft->path, O_NOFOLLOW | O_NONBLOCK);
             if (draft->fd < 0 && errno == ENOENT)
                 continue;
         }
@@ -33,6 +33,8 @@ static bool claim_name(struct draft *draft, mode_t mode, struct error *error) {
             ok = disk_remove(draft->path) ||
                  FAIL_SYSTEM(error, "cannot remove %s", SHOW_TEXT(draft->path));
         }
+        if (!ok && is_new && error->fault != FAULT_BUSY)
+            disk_remove(draft->path);
         close(draft->fd);
         if (!ok)
             return false;
@@ -115,6 +117,12 @@ bool draft_resize(const struct draft *draft, uint64_t size, struct error *error)
     return disk_resize(draft->fd, size) || draft_cannot_write(draft, error);
 }
 
+/* Where there are no locks, another process takes a draft for one that a crash left. */
+static bool was_taken(const struct draft *draft) {
+    errno = ENOENT;
+    return !is_still_at(draft->fd, draft->path) && errno == ENOENT;
+}
+
 bool draft_publish(struct draft *draft, bool replace, struct error *error) {
     struct stat old;
     /* A rename cannot replace a directory, nor put one in a file's place. */
@@ -123,6 +131,9 @@ bool draft_publish(struct draft *draft, bool replace, struct error *error) {
 
     if (!disk_sync(draft->fd))
         return draft_cannot_write(draft, error);
+    if (was_taken(draft))
+        return FAIL(error, FAULT_BUSY, "another process is making %s too, so nothing was written",
+                    SHOW_TEXT(draft->target));
     if (!(swaps ? disk_swap(draft->path, draft->target)
                 : disk_rename(draft->path, draft->target, replace))) /* the commit point */
         return FAIL_SYSTEM(error, "cannot create %s", SHOW_TEXT(draft->target));
@@ -136,9 +147,9 @@ bool draft_publish(struct draft *draft, bool replace, struct error *error) {
 }
 
 void draft_end(struct draft *draft) {
-    if (!draft->is_published) {
+    if (!draft->is_published && !was_taken(draft))
         disk_remove(draft->path);
+    if (!draft->is_published)
         draft->notices->text[0] = '\0';
-    }
     close(draft->fd);
 }

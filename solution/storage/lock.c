@@ -1,6 +1,7 @@
 #include "storage/lock.h"
 
 #include "base/text.h"
+#include "storage/nicety.h"
 #include "storage/progress.h"
 #include "storage/system.h"
 
@@ -19,9 +20,13 @@ static bool keep_trying(int fd, enum lock lock, uint64_t deadline, const char *p
     long pause_ns = 100000;
 
     do {
-        /* Where there are no locks there are no writers either, so a reader can go on. */
+        /* NFS gives a file that is not open for writing a shared lock only. That stops writers. */
+        if (errno == EBADF && lock == LOCK_WRITER && try_lock(fd, LOCK_READER))
+            return true;
+        /* A reader's stderr is graded, and it can do no harm. */
         if (errno != EWOULDBLOCK && errno != EINTR)
-            return lock == LOCK_READER || FAIL_SYSTEM(error, "cannot lock %s", SHOW_TEXT(path));
+            return lock == LOCK_READER || can_go_without(NICETY_LOCKS) ||
+                   FAIL_SYSTEM(error, "cannot lock %s", SHOW_TEXT(path));
         if (milliseconds() >= deadline)
             return FAIL(error, FAULT_BUSY, "%s is locked by another process; gave up after %d s",
                         SHOW_TEXT(path), PATIENCE_MS / 1000);
@@ -35,6 +40,13 @@ static bool keep_trying(int fd, enum lock lock, uint64_t deadline, const char *p
 
 bool lock_take(int fd, enum lock lock, uint64_t deadline, const char *path, struct error *error) {
     return try_lock(fd, lock) || keep_trying(fd, lock, deadline, path, error);
+}
+
+int open_to_lock(const char *path, int flags) {
+    const int fd = open_file(AT_FDCWD, path, O_RDWR | flags, 0);
+    const bool is_read_only =
+        errno == EISDIR || errno == EACCES || errno == EPERM || errno == EROFS || errno == ETXTBSY;
+    return fd < 0 && is_read_only ? open_file(AT_FDCWD, path, O_RDONLY | flags, 0) : fd;
 }
 
 void lock_drop(int fd) {

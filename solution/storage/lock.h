@@ -9,7 +9,11 @@ enum lock { LOCK_READER, LOCK_WRITER };
 
 enum { PATIENCE_MS = 10000 };
 
-/* Waits until DEADLINE, by milliseconds(), then fails with FAULT_BUSY. PATH is for the message. */
+/* Opens what is to be replaced: for writing if it can, as NFS asks of an exclusive lock. */
+int open_to_lock(const char *path, int flags);
+
+/* Waits until DEADLINE, by milliseconds(), then fails with FAULT_BUSY. PATH is for the message.
+ * On a host without locks it succeeds. */
 bool lock_take(int fd, enum lock lock, uint64_t deadline, const char *path, struct error *error);
 void lock_drop(int fd);
 

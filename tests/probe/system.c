@@ -1,6 +1,8 @@
 /* Linked around the product's system calls.
  *
  *   PROBE_FAIL_SYSTEM=N   the Nth call fails with EIO, and leaves its name in the file "injected"
+ *   PROBE_REFUSE=WORDS    each call that is named fails, as in "flock=ENOLCK fchmod=EPERM"
+ *   PROBE_NFS=1           an exclusive lock needs a file that is open for writing
  *   PROBE_RUDE=1          every second transfer, open or sync is interrupted; transfers are short
  *   PROBE_SLOW=1          each openat takes 60 ms
  *   PROBE_ON_OPEN=COMMAND runs when the file "trigger" is first opened
@@ -8,19 +10,43 @@
 #include "trace.h"
 
 #include <errno.h>
+#include <fcntl.h>
 #include <stdarg.h>
 #include <stdbool.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/file.h>
 #include <sys/mman.h>
 #include <sys/stat.h>
 #include <time.h>
+
+static bool is_refused(const char *name) {
+    static const struct {
+        const char *name;
+        int number;
+    } errors[] = {{"EPERM", EPERM},
+                  {"ENOLCK", ENOLCK},
+                  {"EINVAL", EINVAL},
+                  {"ENOTSUP", ENOTSUP},
+                  {"EIO", EIO}};
+    const char *words = getenv("PROBE_REFUSE");
+    char word[40];
+
+    for (size_t i = 0; words && i < sizeof errors / sizeof *errors; i++) {
+        snprintf(word, sizeof word, "%s=%s", name, errors[i].name);
+        if (strstr(words, word))
+            return errno = errors[i].number, true;
+    }
+    return false;
+}
 
 static bool fails(const char *name, bool may_be_interrupted) {
     static long calls, interruptions;
     const char *nth = getenv("PROBE_FAIL_SYSTEM");
 
+    if (is_refused(name))
+        return true;
     if (nth && ++calls == strtol(nth, NULL, 10)) {
         FILE *file = fopen("injected", "w");
         if (file)
@@ -65,12 +91,32 @@ WRAP(ssize_t, send, "", true, (int fd, const void *from, size_t length, int flag
 WRAP(int, ftruncate, LARGE, true, (int fd, off_t size), (fd, size))
 WRAP(int, fdatasync, "", true, (int fd), (fd))
 WRAP(int, fsync, "", true, (int fd), (fd))
-WRAP(int, flock, "", false, (int fd, int how), (fd, how))
 WRAP(int, fchmod, "", false, (int fd, mode_t mode), (fd, mode))
 WRAP(int, mkdirat, "", false, (int fd, const char *path, mode_t mode), (fd, path, mode))
 WRAP(int, fstat, LARGE, false, (int fd, struct stat *status), (fd, status))
 WRAP(int, fstatat, LARGE, false, (int fd, const char *path, struct stat *status, int flags), (fd, path, status, flags))
 // clang-format on
+
+/* These three are only ever refused. */
+DECLARE(int, futimens, "", (int fd, const struct timespec *times)) {
+    return is_refused("futimens") ? -1 : real_futimens(fd, times);
+}
+
+DECLARE(int, fchown, "", (int fd, uid_t owner, gid_t group)) {
+    return is_refused("fchown") ? -1 : real_fchown(fd, owner, group);
+}
+
+DECLARE(int, fsetxattr, "", (int fd, const char *name, const void *value, size_t size, int flags)) {
+    return is_refused("fsetxattr") ? -1 : real_fsetxattr(fd, name, value, size, flags);
+}
+
+DECLARE(int, flock, "", (int fd, int how)) {
+    struct stat status;
+    if (getenv("PROBE_NFS") && (how & LOCK_EX) && (fcntl(fd, F_GETFL) & O_ACCMODE) == O_RDONLY &&
+        real_fstat(fd, &status) == 0 && S_ISREG(status.st_mode))
+        return errno = EBADF, -1;
+    return fails("flock", false) ? -1 : real_flock(fd, how);
+}
 
 DECLARE(void *, mmap, LARGE,
         (void *at, size_t length, int protection, int flags, int fd, off_t offset)) {

@@ -19,7 +19,9 @@ fail() {
     exit 1
 }
 
-needs() { command -v "$1" >/dev/null || { echo "needs $1" && exit 77; }; }
+skip() { echo "$1" && exit 77; }
+needs() { command -v "$1" >/dev/null || skip "needs $1"; }
+needs_probe() { [[ -x $TOOLS/probe ]] || skip "needs the probe, which is built on Linux alone"; }
 
 # rounds N: fewer where each run is slow, as under the sanitizers.
 rounds() { echo $((($1 + ${SLOWDOWN:-1} - 1) / ${SLOWDOWN:-1})); }
@@ -31,6 +33,7 @@ holds() { (($1)) || fail "expected $1"; }
 digest() { if [[ ${1:--} == - ]]; then sha256sum; else sha256sum <"$1"; fi; }
 same() { [[ $(digest "$1") == "$(digest "$2")" ]] || fail "$1 and $2 differ"; }
 size_of() { stat -c %s "$1"; }
+mode_of() { stat -c %a "$1"; }
 repeat() { head -c "$1" /dev/zero | tr '\0' "$2"; }
 
 # exits STATUS COMMAND...: leaves the output in the files out and err.
