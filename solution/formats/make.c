@@ -33,10 +33,13 @@ static bool hold_old_image(const char *path, bool replace, int *fd, struct error
     if (!replace)
         return FAIL(error, FAULT_REFUSED, "%s exists already; --force replaces it",
                     SHOW_TEXT(path));
-    if (stat(path, &status) == 0 && !S_ISREG(status.st_mode) && !drive_is_alone(path))
+    const mode_t mode = stat(path, &status) == 0 ? status.st_mode : S_IFREG; /* a link to nothing */
+    if (!S_ISREG(mode) && !S_ISDIR(mode))
         return FAIL(error, FAULT_REFUSED, "%s is not an image, so it is not replaced",
                     SHOW_TEXT(path));
-    while ((*fd = open_file(AT_FDCWD, path, O_RDONLY, 0)) >= 0) {
+    if (S_ISDIR(mode) && !drive_is_alone(path, error))
+        return false;
+    while ((*fd = open_to_lock(path, 0)) >= 0) {
         if (!lock_take(*fd, LOCK_WRITER, deadline, path, error))
             return false;
         if (is_still_at(*fd, path))

@@ -18,7 +18,7 @@ test_mkfs() {
     is "$(p ls d) $(stat -c %a d)" '/ 750'
     p mkfs --force d && fresh
     : >d/notes.txt
-    declines 1 'not an image, so it is not replaced' mkfs --force --format drive d
+    declines 1 "holds 'notes.txt'" mkfs --force --format drive d
     host_tree
     refuses 1 'tree/sub: the drive format has no directories' mkfs --format drive --from tree e
     is "$(echo *)" 'd err out tree'

@@ -118,8 +118,8 @@ const char *segment_name(uint32_t segment);
 enum likeness drive_recognise(const struct image *image);
 bool drive_map(struct volume *volume, struct error *error);
 bool drive_make(const struct draft *draft, const struct blueprint *blueprint, struct error *error);
-/* Whether the directory PATH holds nothing but the files of a drive. */
-bool drive_is_alone(const char *path);
+/* Fails if the directory PATH holds more than the files of a drive, and what file managers add. */
+bool drive_is_alone(const char *path, struct error *error);
 
 /* read.c */
 void drive_load(struct volume *volume); /* `inodes`, from `checkpoint` */

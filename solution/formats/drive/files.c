@@ -7,6 +7,7 @@
 #include <dirent.h>
 #include <errno.h>
 #include <fcntl.h>
+#include <fnmatch.h>
 #include <unistd.h>
 
 #define FOREIGN "this drive is in another program's layout, which parse_lfs cannot read"
@@ -22,11 +23,13 @@ const char *segment_name(uint32_t segment) {
     return members[segment];
 }
 
+static bool has_members(int directory) {
+    return faccessat(directory, CHECKPOINT_FILE, F_OK, 0) == 0 ||
+           faccessat(directory, segment_name(0), F_OK, 0) == 0;
+}
+
 enum likeness drive_recognise(const struct image *image) {
-    return image->is_directory && (faccessat(image->fd, CHECKPOINT_FILE, F_OK, 0) == 0 ||
-                                   faccessat(image->fd, segment_name(0), F_OK, 0) == 0)
-               ? MATCHES
-               : UNLIKE;
+    return image->is_directory && has_members(image->fd) ? MATCHES : UNLIKE;
 }
 
 static bool is_member(const char *name) {
@@ -36,16 +39,39 @@ static bool is_member(const char *name) {
     return strcmp(name, ".") == 0 || strcmp(name, "..") == 0;
 }
 
-bool drive_is_alone(const char *path) {
-    DIR *directory = opendir(path);
-    const struct dirent *entry;
+/* What the Finder, Explorer, WSL and NFS leave in any directory. */
+static bool is_litter(int directory, const char *name) {
+    static const char *const patterns[] = {
+        ".DS_Store", "._*", "[Tt]humbs.db", "[Dd]esktop.ini", "*Zone.Identifier", ".nfs*"};
+    struct stat status;
 
-    if (directory == NULL)
-        return false;
-    while ((errno = 0, entry = readdir(directory)) != NULL && is_member(entry->d_name))
+    for (size_t i = 0; i < COUNT_OF(patterns); i++)
+        if (fnmatch(patterns[i], name, 0) == 0)
+            return fstatat(directory, name, &status, AT_SYMLINK_NOFOLLOW) == 0 &&
+                   S_ISREG(status.st_mode);
+    return false;
+}
+
+bool drive_is_alone(const char *path, struct error *error) {
+    DIR *directory = opendir(path);
+    const struct dirent *entry = NULL;
+
+    while (directory != NULL && (errno = 0, entry = readdir(directory)) != NULL &&
+           (is_member(entry->d_name) || is_litter(dirfd(directory), entry->d_name)))
         continue;
     const bool is_alone = entry == NULL && errno == 0;
-    closedir(directory);
+    if (entry == NULL && !is_alone)
+        error_system(error, "cannot list %s", SHOW_TEXT(path));
+    else if (!is_alone && has_members(dirfd(directory)))
+        error_set(
+            error, FAULT_REFUSED,
+            "%s holds '%s', which is no part of a drive; move that out, and it can be replaced",
+            SHOW_TEXT(path), SHOW_TEXT(entry->d_name));
+    else if (!is_alone)
+        error_set(error, FAULT_REFUSED, "%s is a directory and not an image, so it is not replaced",
+                  SHOW_TEXT(path));
+    if (directory != NULL)
+        closedir(directory);
     return is_alone;
 }
 

@@ -1,0 +1,103 @@
+# shellcheck shell=bash
+# Hosts that refuse a nicety or limit memory, and what their file managers and copies do to an image.
+
+# warns_once WORDS ARGUMENT...: the probe succeeds, with one line on stderr.
+warns_once() {
+    exits 0 "$TOOLS/probe" "${@:2}"
+    is "$(wc -l <err)" 1 && has "$(<err)" "parse_lfs: warning: cannot $1"
+}
+
+test_permissions_and_times_are_refused() {
+    needs_probe
+    host_tree && p mkfs --from tree t.img && p mkfs --format drive d && p touch /f d
+    export PROBE_REFUSE
+    for PROBE_REFUSE in fchmod=EPERM futimens=EPERM 'fchmod=ENOTSUP futimens=EPERM fchown=EPERM'; do
+        rm -rf x
+        warns_once 'set permissions or times' extract x t.img
+        same x/numbers tree/numbers && is "$(<x/sub/hello)" hello
+        [[ $PROBE_REFUSE != futimens=* ]] || is "$(p diff x t.img)" ''
+    done
+    warns_once 'set permissions' extract --force x t.img
+    warns_once 'set permissions' clean t.img
+    is "$(p diff tree t.img)" ''
+    warns_once 'set permissions' mkfs --force t.img
+    warns_once 'set permissions' mkfs --force --format drive d
+    is "$(p ls t.img) $(p ls d) $(echo t.img* d*)" '/ / t.img d'
+    PROBE_REFUSE=fchmod=EIO exits 1 "$TOOLS/probe" clean t.img
+}
+
+test_an_acl_that_is_refused_lets_nobody_in() {
+    needs_probe && needs setfacl
+    p mkfs t.img && setfacl -m u:12345:rw,g::- t.img 2>/dev/null || skip 'needs ACLs'
+    PROBE_REFUSE=fsetxattr=EPERM warns_once 'set permissions' clean t.img
+    is "$(mode_of t.img)" 600
+}
+
+test_extract_into_the_directory_of_another() {
+    needs setpriv
+    [[ $(id -u) == 0 ]] || skip 'needs root'
+    host_tree && p mkfs --from tree t.img && mkdir -p x/sub && chmod 777 . x x/sub && cp "$PARSE_LFS" mine
+    exits 0 setpriv --reuid 12345 --regid 12345 --clear-groups ./mine extract --force x t.img
+    is "$(wc -l <err) $(<x/sub/hello)" '1 hello'
+}
+
+test_locks_on_nfs() {
+    needs_probe
+    export PROBE_NFS=1
+    p mkfs t.img && p touch /old t.img && : >t.img.parse_lfs-draft
+    exits 0 "$TOOLS/probe" mkfs --force t.img
+    is "$(<err)$(p ls t.img) $(echo t.img*)" '/ t.img'
+    exits 142 "$TOOLS/hold_lock" t.img "$TOOLS/with_alarm" 1 "$TOOLS/probe" mkfs --force t.img
+    [[ $(id -u) == 0 ]] && command -v setpriv >/dev/null || return 0
+    cp "$TOOLS/probe" . && chmod 777 .
+    exits 0 setpriv --reuid 12345 --regid 12345 --clear-groups ./probe mkfs --force t.img
+    lacks "$(<err)" lock
+}
+
+test_no_locks() {
+    needs_probe
+    export PROBE_REFUSE=flock=ENOLCK
+    for format in lfs ufs fat drive; do
+        warns_once lock mkfs --format $format $format
+        printf 'touch a\nlist\ntouch b\n' | warns_once lock shell $format
+        exits 0 "$TOOLS/probe" find / '*' $format
+        is "$(cat out err)" $'/a\n/b'
+        warns_once lock mkfs --force --format $format $format
+    done
+    warns_once lock clean lfs
+    PROBE_REFUSE=flock=EIO exits 1 "$TOOLS/probe" mkfs new
+    is "$(echo ./*draft*)" './*draft*'
+}
+
+# The second takes the first one's draft for a leftover. Neither may publish the other's.
+test_two_drafts_without_locks() {
+    needs_probe
+    mkdir tree && : >tree/trigger
+    PROBE_REFUSE=flock=ENOLCK PROBE_ON_OPEN='rm t.img.parse_lfs-draft; echo half >t.img.parse_lfs-draft' \
+        exits 1 "$TOOLS/probe" mkfs --from tree t.img
+    has "$(<err)" 'another process is making t.img too'
+    is "$(echo t.img*) $(<t.img.parse_lfs-draft)" 't.img.parse_lfs-draft half'
+}
+
+test_syncs_are_refused() {
+    needs_probe
+    export PROBE_REFUSE='fsync=EINVAL fdatasync=EINVAL'
+    for format in lfs ufs drive; do
+        warns_once sync mkfs --format $format $format
+        warns_once sync touch /f $format
+        is "$(p find / f $format)" /f
+    done
+    PROBE_REFUSE='fsync=EIO fdatasync=EIO' exits 1 "$TOOLS/probe" touch /g ufs
+}
+
+test_litter_in_a_drive() {
+    p mkfs --format drive d && p touch /f d
+    touch d/.DS_Store d/._SEGMENT1 d/Thumbs.db d/desktop.ini d/SEGMENT2:Zone.Identifier
+    has "$(p check d)" 'clean drive image, 1 file'
+    echo mine >d/notes.txt
+    declines 1 "holds 'notes.txt', which is no part of a drive" mkfs --force --format drive d
+    rm d/notes.txt && mkdir d/._mine
+    refuses 1 "holds '._mine'" mkfs --force --format drive d
+    rmdir d/._mine && p mkfs --force --format drive d
+    is "$(p ls d) $(echo d*)" '/ d'
+}
