@@ -1,6 +1,7 @@
 #include "storage/image.h"
 
 #include "base/text.h"
+#include "storage/spool.h"
 #include "storage/system.h"
 
 #include <errno.h>
@@ -17,19 +18,20 @@
 enum { LARGE_IMAGE = 4 << 20 };
 
 static bool cannot_map(const struct image *image, struct error *error) {
-    return FAIL_SYSTEM(error, "cannot map %s", SHOW_TEXT(image->path));
+    const bool is_short = errno == ENOMEM;
+    return FAIL_SYSTEM(error, "cannot map %s%s", SHOW_TEXT(image->path),
+                       is_short ? ", which must fit in the address space (see ulimit -v)" : "");
 }
 
-bool image_remap(struct image *image, size_t capacity, int fd, enum sharing sharing,
-                 struct error *error) {
-    uint8_t *bytes = map_file(NULL, capacity, fd, sharing);
-    if (bytes == NULL)
-        return cannot_map(image, error);
+/* The old mapping goes first, as there may be no room for both. */
+bool image_remap(struct image *image, size_t capacity, struct error *error) {
     if (image->bytes != NULL)
         munmap(image->bytes, image->mapped);
-    image->bytes = bytes;
     image->mapped = capacity;
-    return true;
+    if ((image->bytes = map_file(NULL, capacity, -1, PRIVATE_COPY)) != NULL)
+        return true;
+    image->size = image->mapped = 0;
+    return cannot_map(image, error);
 }
 
 bool image_too_large(const struct image *image, struct error *error) {
@@ -40,9 +42,9 @@ bool image_too_large(const struct image *image, struct error *error) {
 
 static bool read_stream(struct image *image, struct error *error) {
     image->is_stream = image->is_private = true;
-    if (!image_remap(image, STREAM_LIMIT + 1, -1, PRIVATE_COPY, error))
-        return false;
-    const ssize_t count = read_fully(image->fd, image->bytes, STREAM_LIMIT + 1);
+    const ssize_t count = spool(image->fd, STREAM_LIMIT, &image->bytes, &image->mapped);
+    if (count < 0 && errno == ENOMEM)
+        return cannot_map(image, error);
     if (count < 0)
         return FAIL_SYSTEM(error, "cannot read %s", SHOW_TEXT(image->path));
     image->size = (uint64_t)count;

@@ -44,9 +44,8 @@ uint32_t image_read(const struct image *image, uint32_t offset, void *into, uint
         image, &(struct reads){&(array)->offset, count, sizeof *(array), length, visit, context})
 void image_read_all(struct image *image, const struct reads *reads);
 
-/* Maps the image anew, at another address, with room for CAPACITY bytes. */
-bool image_remap(struct image *image, size_t capacity, int fd, enum sharing sharing,
-                 struct error *error);
+/* Replaces the image's bytes with CAPACITY zeros. If this fails, the image can only be closed. */
+bool image_remap(struct image *image, size_t capacity, struct error *error);
 
 /* Fails. No offset takes over 32 bits, so only a journal can make a file reach 4 GiB. */
 bool image_too_large(const struct image *image, struct error *error);

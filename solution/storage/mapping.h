@@ -11,6 +11,8 @@ enum sharing {
     PRIVATE_COPY, /* writable, and the file never sees it */
 };
 
+enum { SLACK = 8 << 20 }; /* after a private copy, so that padding it loses none of its changes */
+
 /* Maps the start of FD, or zeros if FD is -1. AT, unless NULL, replaces part of an earlier
  * mapping. Returns NULL with errno. */
 uint8_t *map_file(uint8_t *at, size_t length, int fd, enum sharing sharing);

@@ -34,6 +34,7 @@ digest() { if [[ ${1:--} == - ]]; then sha256sum; else sha256sum <"$1"; fi; }
 same() { [[ $(digest "$1") == "$(digest "$2")" ]] || fail "$1 and $2 differ"; }
 size_of() { stat -c %s "$1"; }
 mode_of() { stat -c %a "$1"; }
+resize() { truncate -s "$2" "$1"; }
 repeat() { head -c "$1" /dev/zero | tr '\0' "$2"; }
 
 # exits STATUS COMMAND...: leaves the output in the files out and err.

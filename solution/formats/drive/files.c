@@ -173,7 +173,7 @@ bool drive_map(struct volume *volume, struct error *error) {
     if (!image->is_directory)
         return DAMAGED(error, "not-an-image", 0, "a drive is a directory, and this is not");
     if (!read_checkpoint(image, drive->checkpoint, &status, error) ||
-        !image_remap(image, size, -1, PRIVATE_COPY, error))
+        !image_remap(image, size, error))
         return false;
     image->size = size;
     image->members = members;

@@ -7,9 +7,6 @@
 
 enum { WINDOW = 2 * HUGE_PAGE, ROOM = 8 * WINDOW, WRITE_SIZE = 512 << 10 };
 
-/* A repair stays in memory until it is checked, and a dry one for good. */
-enum { REPAIR_ROOM = 256 << 20 };
-
 /* An edit may run past the limit for now: keeping it then cleans. Offsets stay in 32 bits. */
 #define FARTHEST ((uint32_t)3 << 30)
 
@@ -21,13 +18,20 @@ bool lfs_cannot_write(const struct volume *volume, struct error *error) {
     return FAIL_SYSTEM(error, "cannot write %s", SHOW_TEXT(volume->image.path));
 }
 
+/* A repair stays in memory until it is checked, and a dry one for good. It may write all anew. */
+static uint32_t repair_room(const struct tail *tail) {
+    return ROOM + LESSER(tail->saved, (256U << 20) - ROOM);
+}
+
 static bool map_anew(struct volume *volume, struct error *error) {
     struct tail *tail = tail_of(volume);
+    const uint32_t room = volume->purpose == FOR_REPAIR ? repair_room(tail) : ROOM;
 
     volume->image.size = tail->window = tail->written = tail->end;
-    return image_map_private(
-        &volume->image, LESSER(tail->end, tail->file_size),
-        (uint64_t)tail->end + (volume->purpose == FOR_REPAIR ? REPAIR_ROOM : ROOM), error);
+    const bool ok = image_map_private(&volume->image, LESSER(tail->end, tail->file_size),
+                                      (uint64_t)tail->end + room, error);
+    volume->writer->is_spent |= !ok;
+    return ok;
 }
 
 /* Gives back the memory of what the file now holds. */
@@ -100,8 +104,9 @@ static bool make_room(struct volume *volume, uint32_t length, struct error *erro
                     "no room: the edit needs more than the %d bytes (1 GiB) that a log holds",
                     LFS_MAX_LOG);
     if (volume->purpose == FOR_REPAIR)
-        return tail->end + length - tail->window <= REPAIR_ROOM ||
-               FAIL(error, FAULT_NO_ROOM, "no room: the repair writes more than 256 MiB");
+        return tail->end + length - tail->window <= repair_room(tail) ||
+               FAIL(error, FAULT_NO_ROOM, "no room: the repair writes more than %u MiB",
+                    repair_room(tail) >> 20);
     return (tail->end - tail->window < WINDOW && tail->compared < 4 * WINDOW) ||
            (tail_write(volume, error) && move_window(volume, error));
 }
