@@ -1,5 +1,8 @@
 #include "formats/mistakes.h"
 
+#include "fs/explaining.h"
+#include "fs/text_copy.h"
+
 #include <strings.h>
 
 static const struct {
@@ -36,12 +39,30 @@ static bool is_web_page(const struct image *image) {
     return false;
 }
 
-bool rule_out_mistakes(const struct image *image, enum likeness best, struct error *error) {
+static bool is_text_copy(const struct image *image, const struct format *const *formats,
+                         size_t count) {
+    struct text_copy copy;
+
+    if (!text_copy_start(&copy, image))
+        return false;
+    for (size_t i = 0; i < count; i++)
+        if (formats[i]->explaining->was_shifted != NULL &&
+            formats[i]->explaining->was_shifted(&copy))
+            return true;
+    return false;
+}
+
+bool rule_out_mistakes(const struct image *image, enum likeness best,
+                       const struct format *const *formats, size_t count, struct error *error) {
     if (image->is_directory)
         return best != UNLIKE ||
                DAMAGED(error, "not-an-image", 0, "this is a directory, not an image");
     if (image->size == 0)
         return DAMAGED(error, "not-an-image", 0, "the file is empty, so it is no image");
+    if (image->size <= UINT32_MAX && is_text_copy(image, formats, count))
+        return text_copy_explain("this file", "*.img", error);
+    if (best == ALMOST)
+        return true;
     for (size_t i = 0; i < COUNT_OF(signatures); i++) {
         const size_t length = strlen(signatures[i].magic);
         const uint8_t *bytes = image_at(image, signatures[i].offset, length);

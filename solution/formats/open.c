@@ -40,7 +40,8 @@ static bool detect(struct volume *volume, struct error *error) {
     if (volume->format == NULL)
         volume->format = likeliest;
     volume->largest_file = volume->format->max_file;
-    if (best != MATCHES && !rule_out_mistakes(&volume->image, best, error))
+    if (best != MATCHES &&
+        !rule_out_mistakes(&volume->image, best, formats, COUNT_OF(formats), error))
         return false;
     return volume->image.size <= UINT32_MAX || volume->format->has_journal ||
            image_too_large(&volume->image, error);

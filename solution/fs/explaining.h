@@ -10,6 +10,7 @@ struct orphans;
 struct part;
 struct rescue;
 struct survey;
+struct text_copy;
 struct volume;
 
 /* One structure on the way from an id to its inode. */
@@ -49,6 +50,9 @@ struct explaining {
                       struct step steps[MOST_STEPS]);
     /* Adds the format's own extents, and reports what is wrong with its own structures. */
     bool (*survey)(struct volume *volume, struct survey *survey, struct error *error);
+
+    /* Optional: whether this was an image of the format, until its CRs shifted it. */
+    bool (*was_shifted)(const struct text_copy *copy);
 
     /* See node_blocks, in layout.h. */
     bool (*all_blocks)(struct volume *volume, const struct node *node, struct blocks *blocks,

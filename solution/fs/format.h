@@ -7,8 +7,8 @@
 struct image;
 struct volume;
 
-/* The greater, the surer. */
-enum likeness { UNLIKE = 0, RESEMBLES = 1, MATCHES = 2 };
+/* The greater, the surer. ALMOST has the right header, but the rest is not where that says. */
+enum likeness { UNLIKE = 0, RESEMBLES = 1, ALMOST = 2, MATCHES = 3 };
 
 /* All that ls and cat need. */
 struct reading {

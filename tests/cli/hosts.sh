@@ -120,3 +120,37 @@ test_a_limit_on_address_space() {
     resize ufs $((300 << 20))
     refuses 1 'ulimit -v' ls ufs
 }
+
+test_a_text_mode_copy_is_named() {
+    mkdir tree && seq 1024 >tree/lines && printf 'one\r\ntwo\r\n' >tree/windows
+    p mkfs --from tree lfs && p mkfs --shuffle 3 --from tree shuffled && cp "$SAMPLE" sample
+    p mkfs --format ufs --from tree ufs && p mkfs --format ufs --blocks 10 --from tree ufs10
+    for blocks in 8 10 40; do p mkfs --format fat --blocks $blocks --from tree fat$blocks; done
+    p mkfs short && echo one line | p put - /f short && resize short $(($(size_of short) - 3000))
+    for image in lfs shuffled sample short ufs ufs10 fat8 fat10 fat40; do
+        for manner in '' lone; do
+            "$TOOLS/text_mode" $manner <$image >t.img
+            refuses 3 CRLF cat /lines t.img
+            is "$(<out)" '' && has "$(<err)" "'*.img binary'"
+        done
+        exits 3 p check t.img && has "$(<out)" 'error: crlf at 0'
+        declines 3 CRLF touch /f t.img
+    done
+    p mkfs --format drive --from tree d && "$TOOLS/text_mode" <d/SEGMENT1 >copy && mv copy d/SEGMENT1
+    refuses 3 'SEGMENT1 went through a text-mode copy' ls d
+}
+
+test_windows_text_is_no_damage() {
+    seq 900 | "$TOOLS/text_mode" >windows
+    for options in lfs ufs 'fat --blocks 3'; do
+        # shellcheck disable=SC2086
+        SOURCE_DATE_EPOCH=1 p mkfs --force --format $options t.img
+        SOURCE_DATE_EPOCH=1 p put windows /f t.img
+        p cat /f t.img | same - windows
+        for size in $(($(size_of t.img) + 512)) $(($(size_of t.img) / 512 * 512 + 1024)); do
+            resize t.img $size
+            p cat /f t.img | same - windows
+        done
+    done
+    refuses 3 'no image' ls windows
+}

@@ -1,5 +1,6 @@
 /* A drive on the host: a directory with 32 segments and the checkpoint. */
 #include "formats/drive/editor.h"
+#include "fs/text_copy.h"
 #include "storage/disk.h"
 #include "storage/draft.h"
 #include "storage/system.h"
@@ -108,6 +109,18 @@ static bool is_blank_segment(const uint8_t *bytes, uint32_t segment) {
            is_zero(bytes + REST_AT, SEGMENT_SIZE - REST_AT);
 }
 
+static bool is_text_copy(int fd, const struct stat *status) {
+    struct image file = {.size = (uint64_t)status->st_size};
+    struct text_copy copy;
+
+    if (file.size <= SEGMENT_SIZE || file.size > (uint64_t)2 * SEGMENT_SIZE ||
+        (file.bytes = map_file(NULL, (size_t)file.size, fd, FOLLOW_FILE)) == NULL)
+        return false;
+    const bool is = text_copy_start(&copy, &file) && text_copy_grew_from(&copy, SEGMENT_SIZE);
+    munmap(file.bytes, (size_t)file.size);
+    return is;
+}
+
 static bool map_segment(struct volume *volume, uint32_t segment, struct error *error) {
     const struct image *image = &volume->image;
     struct drive *drive = volume->state;
@@ -118,7 +131,9 @@ static bool map_segment(struct volume *volume, uint32_t segment, struct error *e
     bool ok =
         (fd < 0 ? errno == ENOENT : fstat(fd, &status) == 0) || cannot_read(image, name, error);
 
-    if (ok && status.st_size != SEGMENT_SIZE) {
+    if (ok && is_text_copy(fd, &status)) {
+        ok = text_copy_explain(name, "DRIVE/*", error);
+    } else if (ok && status.st_size != SEGMENT_SIZE) {
         drive->absent |= 1U << segment;
         if (fd < 0)
             REPORT(volume->reporter, SEVERITY_ERROR, "bad-segment", offset,

@@ -2,6 +2,8 @@
 #include "formats/fat/fat.h"
 
 #include "fs/host.h"
+#include "fs/text_copy.h"
+#include "storage/disk.h"
 #include "storage/draft.h"
 
 #include <inttypes.h>
@@ -21,7 +23,27 @@ static enum likeness recognise(const struct image *image) {
     const int signs = (get_be32(header) == BLOCK) + is_count(get_be32(header + FAT_COUNT));
     const bool has_table =
         get_be32(header + FAT_TABLE) == 0 && is_count(get_be32(header + fat_word_offset(1)));
-    return signs == 2 ? MATCHES : signs == 1 && has_table ? RESEMBLES : UNLIKE;
+    if (signs < 2)
+        return signs == 1 && has_table ? RESEMBLES : UNLIKE;
+    return image->size == (uint64_t)get_be32(header + FAT_COUNT) * BLOCK ? MATCHES : ALMOST;
+}
+
+/* The file can have many lengths. But a FAT that has a block 10 holds an LF, and no CR before it.
+ */
+static bool was_shifted(const struct text_copy *copy) {
+    const struct image *image = copy->image;
+    uint8_t header[FAT_TABLE];
+
+    text_copy_read(copy, 0, header, sizeof header);
+    const uint32_t count = get_be32(header + FAT_COUNT);
+    if (get_be32(header) != BLOCK || !is_count(count))
+        return false;
+    const uint32_t end = fat_data_offset(count) + count * BLOCK;
+    if (count > '\n' &&
+        memchr(image->bytes, '\n', (size_t)LESSER(image->size, fat_word_offset(count) + 1)) != NULL)
+        return true;
+    return (image->size - end) % SECTOR != 0 &&
+           (text_copy_grew_from(copy, (uint64_t)count * BLOCK) || text_copy_grew_from(copy, end));
 }
 
 static bool read_header(struct volume *volume, struct fat *fat, struct error *error) {
@@ -104,6 +126,7 @@ static const struct explaining explaining = {
     .table = "FAT",
     .explain = fat_explain,
     .survey = fat_survey,
+    .was_shifted = was_shifted,
     .all_blocks = fat_all_blocks,
     .find_orphans = fat_find_orphans,
     .rescue = fat_rescue,

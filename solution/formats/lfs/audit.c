@@ -3,6 +3,7 @@
 
 #include "fs/orphans.h"
 #include "fs/survey.h"
+#include "fs/text_copy.h"
 
 #include <inttypes.h>
 #include <stdio.h>
@@ -158,4 +159,31 @@ bool lfs_survey(struct volume *volume, struct survey *survey, struct error *erro
         lfs_shows_past(volume) ? lfs->log_end : (uint32_t)GREATER(lfs->log_end, volume->image.size);
     survey->room_after = LFS_MAX_LOG - LESSER(survey->end, LFS_MAX_LOG);
     return lfs_survey_records(volume, survey, error);
+}
+
+static bool is_first_imap(const struct text_copy *copy, const uint8_t *cr, uint64_t offset) {
+    uint8_t imap[IMAP_ENTRIES + IMAP_ENTRY_SIZE];
+
+    text_copy_read(copy, offset, imap, sizeof imap);
+    const uint32_t count = get_le32(imap), inumber = get_le32(imap + IMAP_ENTRIES),
+                   inode = get_le32(imap + IMAP_ENTRIES + 4);
+    return count > 0 && count <= IMAP_MAX && inumber >= get_le32(cr + CR_ENTRIES) &&
+           inumber <= get_le32(cr + CR_ENTRIES + 4) && inode >= LFS_META &&
+           inode < get_le32(cr + CR_LOG_END);
+}
+
+/* An image may end short of its log, so its length need not show the CRs. Its imap does. */
+bool lfs_was_shifted(const struct text_copy *copy) {
+    uint8_t cr[CR_ENTRIES + CR_ENTRY_SIZE];
+
+    text_copy_read(copy, 0, cr, sizeof cr);
+    const uint32_t count = get_le32(cr + CR_COUNT), imap = get_le32(cr + CR_ENTRIES + 8);
+    uint32_t shift = 0;
+
+    if (count == 0 || count > CR_MAX)
+        return false;
+    while (shift <= copy->returns && !is_first_imap(copy, cr, (uint64_t)imap + shift))
+        shift++;
+    return shift <= copy->returns &&
+           (shift > 0 || text_copy_grew_from(copy, get_le32(cr + CR_LOG_END)));
 }

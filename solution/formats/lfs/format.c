@@ -17,6 +17,7 @@ static const struct explaining explaining = {
     .has_times = true,
     .explain = lfs_explain,
     .survey = lfs_survey,
+    .was_shifted = lfs_was_shifted,
     .all_blocks = lfs_all_blocks,
     .find_orphans = lfs_find_orphans,
     .rescue = lfs_rescue,

@@ -51,6 +51,7 @@ struct log {
 /* audit.c */
 size_t lfs_explain(struct volume *volume, const struct node *node, struct step steps[MOST_STEPS]);
 bool lfs_survey(struct volume *volume, struct survey *survey, struct error *error);
+bool lfs_was_shifted(const struct text_copy *copy);
 bool lfs_find_orphans(struct volume *volume, struct orphans *orphans, struct error *error);
 /* Returns how many entries the image has of an imap at OFFSET: none, if its count is impossible. */
 size_t lfs_decode_imap(const struct volume *volume, uint32_t offset,

@@ -9,7 +9,7 @@ enum { MANY_FILES = 256 };
 /* The checkpoint region. */
 
 enum likeness lfs_recognise(const struct image *image) {
-    uint8_t cr[LFS_META];
+    uint8_t cr[LFS_META], mapped[IMAP_ENTRIES] = {0};
 
     if (image_read(image, 0, cr, LFS_META) < LFS_META)
         return UNLIKE;
@@ -17,7 +17,11 @@ enum likeness lfs_recognise(const struct image *image) {
                    imap = get_le32(cr + CR_ENTRIES + 8);
     if (count == 0 || count > CR_MAX)
         return UNLIKE;
-    return imap >= LFS_META && imap < log_end && log_end <= LFS_MAX_LOG ? MATCHES : RESEMBLES;
+    if (imap < LFS_META || imap >= log_end || log_end > LFS_MAX_LOG)
+        return RESEMBLES;
+    image_read(image, imap, mapped, sizeof mapped);
+    return image->size <= log_end && get_le32(mapped) > 0 && get_le32(mapped) <= IMAP_MAX ? MATCHES
+                                                                                          : ALMOST;
 }
 
 bool lfs_read_checkpoint(struct volume *volume, struct error *error) {

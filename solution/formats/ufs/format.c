@@ -1,18 +1,43 @@
 /* The ufs table, and the superblock. */
 #include "formats/ufs/ufs.h"
 
+#include "fs/text_copy.h"
+#include "storage/disk.h"
+
 #include <inttypes.h>
 
-/* The regions follow one another from block 1. That shows even with one link broken. */
-static enum likeness recognise(const struct image *image) {
-    const uint8_t *super = image_at(image, 0, SUPER_SIZE);
+/* The regions follow one another from block 1. Returns how many do. */
+static uint32_t count_links(const uint8_t *super, uint64_t *end) {
     uint32_t next = 1, links = 0;
 
-    for (size_t region = 0; super != NULL && region < REGION_COUNT; region++) {
+    for (size_t region = 0; region < REGION_COUNT; region++) {
         links += get_le32(super + 8 * region) == next && next != 0;
         next = get_le32(super + 8 * region) + get_le32(super + 8 * region + 4);
     }
-    return links == REGION_COUNT ? MATCHES : links >= 2 ? RESEMBLES : UNLIKE;
+    *end = (uint64_t)next * BLOCK;
+    return links;
+}
+
+/* It shows even with one link broken. */
+static enum likeness recognise(const struct image *image) {
+    uint64_t end = 0;
+    const uint32_t links = image->size >= SUPER_SIZE ? count_links(image->bytes, &end) : 0;
+
+    if (links < REGION_COUNT)
+        return links >= 2 ? RESEMBLES : UNLIKE;
+    return image->size == end ? MATCHES : ALMOST;
+}
+
+/* A file that is longer or shorter than its regions is still whole blocks. */
+static bool was_shifted(const struct text_copy *copy) {
+    const uint64_t size = copy->image->size;
+    uint8_t super[SUPER_SIZE];
+    uint64_t end;
+
+    text_copy_read(copy, 0, super, sizeof super);
+    return count_links(super, &end) == REGION_COUNT &&
+           (text_copy_grew_from(copy, end) ||
+            (size % SECTOR != 0 && (size - copy->returns) % BLOCK == 0));
 }
 
 static bool read_regions(struct ufs *ufs, const uint8_t *super, struct error *error) {
@@ -93,6 +118,7 @@ static const struct explaining explaining = {
     .table = "inode region",
     .explain = ufs_explain,
     .survey = ufs_survey,
+    .was_shifted = was_shifted,
     .all_blocks = ufs_all_blocks,
     .find_orphans = ufs_find_orphans,
     .rescue = ufs_rescue,

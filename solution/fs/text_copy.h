@@ -1,0 +1,25 @@
+/* A copy in text mode, as by git or FTP on Windows, puts a CR before each LF and so shifts every
+ * offset. A sound image may hold Windows text too, so its format must confirm the shift. */
+#ifndef FS_TEXT_COPY_H
+#define FS_TEXT_COPY_H
+
+#include "storage/image.h"
+
+struct text_copy {
+    const struct image *image;
+    uint64_t returns; /* that may have been added; some tools leave a CRLF as it is */
+};
+
+/* Whether the image has LFs, and a CR before each. */
+bool text_copy_start(struct text_copy *copy, const struct image *image);
+
+/* LENGTH bytes from OFFSET, without the CR of each CRLF, and zeros past the end. */
+void text_copy_read(const struct text_copy *copy, uint64_t offset, uint8_t *into, size_t length);
+
+/* Whether the CRs explain how a file of LENGTH bytes became the image. */
+bool text_copy_grew_from(const struct text_copy *copy, uint64_t length);
+
+/* Fails, and says what to do. FILE is "this file" or a name, and PATTERN is for git. */
+bool text_copy_explain(const char *file, const char *pattern, struct error *error);
+
+#endif
