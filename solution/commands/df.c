@@ -20,9 +20,13 @@ static void print_usage(const struct job *job, const struct survey *survey) {
         {"wasted", "within used: blocks past their files' ends", survey->wasted},
         {"dead", "written, and needed no more", survey->end - used - survey->bytes[KIND_FREE]},
     };
+    const struct explaining *explaining = job->volume->format->explaining;
+    const unsigned variant = explaining->variants != NULL ? explaining->variant(job->volume) : 0;
 
     if (job_option(job, &json_option) != NULL) {
         json_text("format", job->volume->format->name);
+        if (explaining->variants != NULL)
+            json_text("variant", explaining->variants[variant]);
         for (size_t i = 0; i < COUNT_OF(rows); i++)
             json_number(rows[i].key, (int64_t)rows[i].value);
         if (survey->segments.count > 0)
@@ -31,6 +35,8 @@ static void print_usage(const struct job *job, const struct survey *survey) {
         return;
     }
     printf("%-12s %10s\n", "format", job->volume->format->name);
+    if (variant != 0 && explaining->variants != NULL)
+        printf("%-12s %10s\n", "variant", explaining->variants[variant]);
     for (size_t i = 0; i < COUNT_OF(rows); i++) {
         printf("%-12s %10" PRIu64, rows[i].key, rows[i].value);
         if (rows[i].meaning != NULL)

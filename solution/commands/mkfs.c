@@ -10,6 +10,8 @@ static const struct option shuffle_option = {
 static const struct option inodes_option = {"--inodes", "N", "ufs: the number of inodes"};
 static const struct option blocks_option = {"--blocks", "N",
                                             "ufs and fat: the number of data blocks"};
+static const struct option variant_option = {"--variant", "NAME",
+                                             "ufs: " VARIANT_NAMES ", the textbook's"};
 static const struct option replace_option = {"--force", NULL, "replace an image that exists"};
 
 static bool run_mkfs(struct job *job, struct error *error) {
@@ -19,6 +21,7 @@ static bool run_mkfs(struct job *job, struct error *error) {
     struct notices notices = {""};
     struct making how = {
         .format = job_option(job, &format_option),
+        .variant = job_option(job, &variant_option),
         .from = job_option(job, &from_option),
         .replace = job_option(job, &replace_option) != NULL,
         .reporter = &job->reporter,
@@ -45,6 +48,6 @@ const struct command mkfs_command = {
     .details = "The format is lfs by default. With SOURCE_DATE_EPOCH set, the same tree gives the "
                "same bytes.",
     .options = {&from_option, &shuffle_option, &inodes_option, &blocks_option, &replace_option,
-                &format_option},
+                &format_option, &variant_option},
     .run = run_mkfs,
 };

@@ -4,18 +4,15 @@
 
 #include <inttypes.h>
 
-static uint32_t bit_of(const struct bitmap *bitmap, uint32_t index) {
-    return bitmap->is_high_bit_first ? index ^ 7 : index;
-}
-
 /* Opening the image found its bitmaps to be in it. */
 bool bitmap_has(const struct volume *volume, const struct bitmap *bitmap, uint32_t index) {
-    return bit_is_set(volume->image.bytes + bitmap->offset, bit_of(bitmap, index));
+    return bit_is_set(volume->image.bytes + bitmap->offset, index ^ bitmap->flip);
 }
 
 void bitmap_set(struct volume *volume, struct bitmap *bitmap, uint32_t index, bool used) {
     if (bitmap_has(volume, bitmap, index) != used)
-        set_bit(edit_bytes(volume, bitmap->offset + index / 8, 1), bit_of(bitmap, index) % 8, used);
+        set_bit(edit_bytes(volume, bitmap_byte(bitmap, index), 1), (index ^ bitmap->flip) % 8,
+                used);
     if (!used)
         bitmap->lowest_free = LESSER(bitmap->lowest_free, index);
 }
@@ -29,7 +26,7 @@ void bitmap_rebuild(struct volume *volume, struct bitmap *bitmap, const uint8_t 
 static uint32_t next_free(const struct volume *volume, const struct bitmap *bitmap,
                           uint32_t index) {
     while (index < bitmap->count && bitmap_has(volume, bitmap, index))
-        index += volume->image.bytes[bitmap->offset + index / 8] == 0xff ? 8 - index % 8 : 1;
+        index += volume->image.bytes[bitmap_byte(bitmap, index)] == 0xff ? 8 - index % 8 : 1;
     return index;
 }
 
@@ -90,9 +87,9 @@ void report_leaks(struct volume *volume, const struct bitmap *bitmap, const uint
             end++;
         if (end > first)
             REPORT(
-                volume->reporter, SEVERITY_WARNING, "leaked", bitmap->offset + first / 8,
+                volume->reporter, SEVERITY_WARNING, "leaked", bitmap_byte(bitmap, first),
                 "the bitmap at offset %u marks %u %s%s from %u on as used, but no path reaches %s",
-                bitmap->offset + first / 8, end - first, bitmap->unit, plural(end - first),
+                bitmap_byte(bitmap, first), end - first, bitmap->unit, plural(end - first),
                 bitmap->first_number + first, end - first == 1 ? "it" : "them");
     }
 }
@@ -106,7 +103,7 @@ static void report_marked_free(struct volume *volume, struct survey *survey) {
          extent++) {
         for (uint32_t at = 0; holds_data(extent) && at < extent->length; at += BLOCK) {
             const uint32_t index = (extent->offset + at - state->data_offset) / BLOCK,
-                           byte = state->blocks.offset + index / 8;
+                           byte = bitmap_byte(&state->blocks, index);
             if (bitmap_has(volume, &state->blocks, index))
                 continue;
             error_damage(&damage, "marked-free", byte,
@@ -146,7 +143,7 @@ void describe_bits(struct describer *describer, const struct bitmap *bitmap) {
         bitmap != &((const struct in_place *)describer->layout->volume->state)->blocks;
 
     describe_bitmap(describer, names[is_of_inodes], bitmap->first_number, bitmap->count,
-                    bitmap->is_high_bit_first, is_of_inodes);
+                    bitmap->flip, is_of_inodes);
 }
 
 bool choose_count(const struct blueprint *blueprint, enum setting setting, uint64_t needed,

@@ -14,7 +14,7 @@ struct bitmap {
     const char *unit; /* "block" or "inode", for messages */
     uint32_t offset, count;
     uint32_t first_number; /* that the format gives to bit 0 */
-    bool is_high_bit_first;
+    uint32_t flip; /* XORed with an index: 7 puts a byte's highest bit first, and 31 a word's */
     uint32_t lowest_free; /* no bit below this is clear */
 };
 
@@ -29,6 +29,10 @@ struct in_place {
 
 static inline uint32_t end_of_blocks(const struct in_place *state) {
     return state->data_offset + state->blocks.count * BLOCK;
+}
+
+static inline uint32_t bitmap_byte(const struct bitmap *bitmap, uint32_t index) {
+    return bitmap->offset + (index ^ bitmap->flip) / 8;
 }
 
 bool bitmap_has(const struct volume *volume, const struct bitmap *bitmap, uint32_t index);

@@ -68,7 +68,7 @@ bool mend_bitmap(struct mending *mending, struct bitmap *bitmap, const uint8_t *
         else
             snprintf(range, sizeof range, "s %u to %u", bitmap->first_number + first,
                      bitmap->first_number + end - 1);
-        if (!note_deed(mending, is_used ? "marked-used" : "freed", bitmap->offset + first / 8, NULL,
+        if (!note_deed(mending, is_used ? "marked-used" : "freed", bitmap_byte(bitmap, first), NULL,
                        NULL, error, "marked %s%s %s", bitmap->unit, range,
                        is_used ? "used" : "free"))
             return false;

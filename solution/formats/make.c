@@ -2,6 +2,7 @@
 #include "formats/drive/drive.h"
 #include "formats/open.h"
 #include "fs/edit.h"
+#include "fs/explaining.h"
 #include "fs/host.h"
 #include "storage/draft.h"
 #include "storage/journal_v1.h"
@@ -19,6 +20,29 @@ static bool check_settings(const struct format *format, unsigned given, struct e
             return FAIL(error, FAULT_USAGE, "the %s format takes no %s", format->name,
                         names[setting]);
     return true;
+}
+
+static const struct format *choose_format(const struct making *how, unsigned *variant,
+                                          struct error *error) {
+    const struct format *named = format_named(how->format, error), *format;
+
+    for (size_t i = 0; named != NULL && how->variant != NULL && (format = format_at(i)) != NULL;
+         i++) {
+        const char *const *names = format->explaining->variants;
+        for (*variant = 0; names != NULL && names[*variant] != NULL; ++*variant) {
+            if (strcmp(names[*variant], how->variant) != 0)
+                continue;
+            if (how->format == NULL || named == format)
+                return format;
+            error_set(error, FAULT_USAGE, "%s is a variant of %s, not of %s", how->variant,
+                      format->name, named->name);
+            return NULL;
+        }
+    }
+    if (named != NULL && how->variant != NULL)
+        error_set(error, FAULT_USAGE, "there is no variant '%s': use " VARIANT_NAMES,
+                  SHOW_TEXT(how->variant));
+    return how->variant == NULL ? named : NULL;
 }
 
 /* Sets FD to the image that will be replaced, locked so that no edit of it is lost, or to -1. */
@@ -82,14 +106,13 @@ static bool fill_by_edits(const struct draft *draft, const struct format *format
 }
 
 static bool build(const char *path, const struct format *format, const struct making *how,
-                  struct host_tree *tree, struct error *error) {
-    struct blueprint blueprint = how->blueprint;
+                  const struct blueprint *blueprint, struct error *error) {
+    struct host_tree *tree = blueprint->tree;
     struct draft draft;
 
-    blueprint.tree = tree;
     if (!draft_begin(&draft, path, format->editing->makes_directory, how->notices, error))
         return false;
-    const bool ok = format->editing->make(&draft, &blueprint, error) &&
+    const bool ok = format->editing->make(&draft, blueprint, error) &&
                     (format->editing->make_copies_tree || tree->count == 1 ||
                      fill_by_edits(&draft, format, tree, error)) &&
                     draft_publish(&draft, how->replace, error);
@@ -100,16 +123,19 @@ static bool build(const char *path, const struct format *format, const struct ma
 }
 
 bool volume_make(const char *path, const struct making *how, struct error *error) {
-    const struct format *format = format_named(how->format, error);
     struct host_tree tree = {0};
+    struct blueprint blueprint = how->blueprint;
+    const struct format *format = choose_format(how, &blueprint.variant, error);
     struct clock clock;
     int old = -1;
 
+    blueprint.tree = &tree;
     const bool ok =
         format != NULL && check_settings(format, how->blueprint.given, error) &&
         clock_read(&clock, error) && hold_old_image(path, how->replace, &old, error) &&
         host_scan(&tree, how->from, &(struct scan){format, how->reporter, &clock, path}, error) &&
-        spares_source(path, how->from, old, &tree, error) && build(path, format, how, &tree, error);
+        spares_source(path, how->from, old, &tree, error) &&
+        build(path, format, how, &blueprint, error);
     host_free(&tree);
     if (old >= 0)
         close(old);

@@ -5,6 +5,7 @@
 #include "fs/writer.h"
 
 #define FORMAT_NAMES "lfs, ufs, fat or drive"
+#define VARIANT_NAMES "ds3 or ostep"
 
 struct opening {
     const char *format;        /* NULL to tell it from the image's structure */
@@ -24,6 +25,7 @@ bool writer_open(struct writer *writer, const char *path, const struct opening *
 
 struct making {
     const char *format;         /* NULL for the default */
+    const char *variant;        /* NULL for the default. It implies its format */
     const char *from;           /* a host directory, or NULL */
     struct blueprint blueprint; /* its settings */
     bool replace;

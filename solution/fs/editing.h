@@ -16,7 +16,8 @@ enum setting { SETTING_SHUFFLE, SETTING_INODES, SETTING_BLOCKS, SETTING_COUNT };
 /* What mkfs is to make. */
 struct blueprint {
     struct host_tree *tree;
-    unsigned given; /* a bit for each setting */
+    unsigned variant; /* see explaining.h */
+    unsigned given;   /* a bit for each setting */
     uint64_t values[SETTING_COUNT];
 };
 

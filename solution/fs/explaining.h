@@ -45,6 +45,10 @@ struct explaining {
     bool has_modes, has_times;
     const char *table; /* what KIND_TABLE is here */
 
+    /* Optional: their names, with the default first and NULL last; and which one a volume has. */
+    const char *const *variants;
+    unsigned (*variant)(const struct volume *volume);
+
     /* Fills STEPS with the structures that lead to NODE, and returns their number. */
     size_t (*explain)(struct volume *volume, const struct node *node,
                       struct step steps[MOST_STEPS]);

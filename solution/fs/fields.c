@@ -89,41 +89,46 @@ uint32_t part_word(const struct describer *describer, uint32_t at) {
     return (uint64_t)at + 4 <= describer->part->length ? get_le32(describer->bytes + at) : 0;
 }
 
-/* "used: 4 5 6", for the byte whose first bit is FIRST. */
-static struct span list_used(char room[96], const uint8_t *byte, uint32_t first, uint32_t count,
-                             uint32_t flip) {
-    int length = snprintf(room, 96, "used:");
-    for (uint32_t bit = 0; bit < count; bit++)
-        if (bit_is_set(byte, bit ^ flip))
-            length += snprintf(room + length, (size_t)(96 - length), " %u", first + bit);
+enum { LIST_ROOM = 32 * 12 };
+
+/* "used: 4 5 6", for the bits from START to END. */
+static struct span list_used(char room[LIST_ROOM], const uint8_t *bits, uint32_t first_number,
+                             uint32_t start, uint32_t end, uint32_t flip) {
+    int length = snprintf(room, LIST_ROOM, "used:");
+    for (uint32_t bit = start; bit < end; bit++)
+        if (bit_is_set(bits, bit ^ flip))
+            length +=
+                snprintf(room + length, (size_t)(LIST_ROOM - length), " %u", first_number + bit);
     return span_of(length > 5 ? room : "free");
 }
 
+/* Bits lie in order only from group to group: a byte, or a word if FLIP turns those round. */
 void describe_bitmap(struct describer *describer, const char *const names[2], uint32_t first_number,
-                     uint32_t count, bool is_high_bit_first, bool is_of_inodes) {
+                     uint32_t count, uint32_t flip, bool is_of_inodes) {
     const uint8_t *bytes = describer->bytes;
-    const uint32_t flip = is_high_bit_first ? 7 : 0;
-    char room[96];
+    const uint32_t group = (flip | 7) + 1, width = group / 8;
+    char room[LIST_ROOM];
 
-    count = (uint32_t)LESSER(count, 8 * (uint64_t)describer->part->length);
+    count = (uint32_t)LESSER(count, (uint64_t)(describer->part->length / width) * group);
     for (uint32_t bit = 0, end; bit < count; bit = end) {
-        const uint32_t at = bit / 8;
-        const bool is_even = bytes[at] == 0 || bytes[at] == 0xff;
-        end = describer->wants_bits ? bit + 1 : LESSER(bit + 8, count);
-        while (!describer->wants_bits && is_even && end < count && bytes[end / 8] == bytes[at])
-            end = LESSER(end + 8, count);
+        const uint32_t at = describer->wants_bits ? (bit ^ flip) / 8 : bit / 8;
+        const bool is_even = !describer->wants_bits && (bytes[at] == 0 || bytes[at] == 0xff) &&
+                             memcmp(bytes + at, bytes + at + 1, width - 1) == 0;
+        end = describer->wants_bits ? bit + 1 : LESSER(bit + group, count);
+        while (is_even && end < count && memcmp(bytes + end / 8, bytes + at, width) == 0)
+            end = LESSER(end + group, count);
         const bool is_used = bit_is_set(bytes, bit ^ flip);
         if (describer->wants_bits && !is_used)
             continue;
         describer->heading.reach = is_of_inodes ? reach_of(bit, end - 1) : REACHES_NONE;
-        add_field(describer,
-                  (struct field){at, FORM_WORDS, names[end - bit > 1], first_number + bit,
-                                 end - bit - 1, .length = units_for(end, 8) - at,
-                                 .text = is_even || end - bit == 1
-                                             ? span_of(is_used ? "used" : "free")
-                                             : list_used(room, bytes + at, first_number + bit,
-                                                         end - bit, flip),
-                                 .otherwise = "free"});
+        add_field(
+            describer,
+            (struct field){at, FORM_WORDS, names[end - bit > 1], first_number + bit, end - bit - 1,
+                           .length = describer->wants_bits ? 1 : units_for(end, group) * width - at,
+                           .text = is_even || end - bit == 1
+                                       ? span_of(is_used ? "used" : "free")
+                                       : list_used(room, bytes, first_number, bit, end, flip),
+                           .otherwise = "free"});
     }
 }
 

@@ -85,9 +85,9 @@ void add_field(struct describer *describer, struct field field);
 /* The fields that follow belong to an entry of the part. It starts at AT. */
 void describe_entry(struct describer *describer, int64_t at, const char *structure, int64_t number,
                     struct reach reach);
-/* The whole part. NAMES are for one bit and for several. */
+/* The whole part. NAMES are for one bit and for several. FLIP is XORed with a bit's index. */
 void describe_bitmap(struct describer *describer, const char *const names[2], uint32_t first_number,
-                     uint32_t count, bool is_high_bit_first, bool is_of_inodes);
+                     uint32_t count, uint32_t flip, bool is_of_inodes);
 /* The little-endian word at AT, or 0 if the part lacks it. */
 uint32_t part_word(const struct describer *describer, uint32_t at);
 

@@ -21,7 +21,7 @@ size_t fat_explain(struct volume *volume, const struct node *node, struct step s
         steps[count] = (struct step){"FAT word", fat_word_offset(node->id), ""};
         snprintf(steps[count++].says, sizeof steps->says, "block %u: next %u%s", node->id, next,
                  next == node->id ? ", the end" : "");
-        steps[count] = (struct step){"bitmap", bitmap->offset + node->id / 8, ""};
+        steps[count] = (struct step){"bitmap", bitmap_byte(bitmap, node->id), ""};
         snprintf(steps[count++].says, sizeof steps->says, "mask 0x%02x: %s", 0x80 >> node->id % 8,
                  bitmap_has(volume, bitmap, node->id) ? "used" : "free");
     }

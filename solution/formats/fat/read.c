@@ -7,10 +7,8 @@
 
 void fat_place_blocks(struct fat *fat, uint32_t count) {
     fat->base.data_offset = fat_data_offset(count);
-    fat->base.blocks = (struct bitmap){.unit = "block",
-                                       .offset = fat_word_offset(count),
-                                       .count = count,
-                                       .is_high_bit_first = true};
+    fat->base.blocks = (struct bitmap){
+        .unit = "block", .offset = fat_word_offset(count), .count = count, .flip = 7};
 }
 
 bool fat_ready_blocks(struct volume *volume, struct error *error) {

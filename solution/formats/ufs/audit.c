@@ -10,10 +10,10 @@ size_t ufs_explain(struct volume *volume, const struct node *node, struct step s
     const struct ufs *ufs = volume->state;
 
     steps[0] = (struct step){"superblock", 8 * INODE_REGION, ""};
-    steps[1] = (struct step){"inode bitmap", ufs->inodes.offset + node->id / 8, ""};
+    steps[1] = (struct step){"inode bitmap", bitmap_byte(&ufs->inodes, node->id), ""};
     snprintf(steps[0].says, sizeof steps[0].says, "inodes of %d bytes from block %u", UFS_INODE,
              ufs->regions[INODE_REGION].address);
-    snprintf(steps[1].says, sizeof steps[1].says, "bit %u: %s", node->id % 8,
+    snprintf(steps[1].says, sizeof steps[1].says, "bit %u: %s", (node->id ^ ufs->inodes.flip) % 8,
              bitmap_has(volume, &ufs->inodes, node->id) ? "used" : "free");
     return 2;
 }

@@ -27,6 +27,10 @@ static void describe_superblock(struct describer *d) {
     d->heading.reach = REACHES_ALL;
     for (uint32_t i = 0; i < COUNT_OF(names); i++)
         add_field(d, (struct field){(int64_t)4 * i, .name = names[i]});
+    if (d->part->length >= SUPER_SIZE + sizeof UFS_NOTE &&
+        memcmp(d->bytes + SUPER_SIZE, UFS_NOTE, sizeof UFS_NOTE) == 0)
+        add_field(d, (struct field){SUPER_SIZE, FORM_WORDS, "note", .length = sizeof UFS_NOTE,
+                                    .text = span_of("ostep bitmaps"), .is_idle = true});
 }
 
 static void describe_inode(struct describer *d) {
@@ -68,6 +72,11 @@ void ufs_describe(struct describer *describer) {
     const struct ufs *ufs = describer->layout->volume->state;
     const struct part *part = describer->part;
 
+    /* Bits are compared by their numbers, which would hide that two images differ in this. */
+    if (describer->wants_bits && part->offset == ufs->inodes.offset && ufs->inodes.flip != 0)
+        add_field(describer,
+                  (struct field){0, FORM_WORDS, "bit order", .length = 4,
+                                 .text = span_of("highest first"), .otherwise = "lowest first"});
     if (part->kind == KIND_BITMAP)
         describe_bits(describer,
                       part->offset == ufs->inodes.offset ? &ufs->inodes : &ufs->base.blocks);

@@ -40,17 +40,33 @@ static bool was_shifted(const struct text_copy *copy) {
             (size % SECTOR != 0 && (size - copy->returns) % BLOCK == 0));
 }
 
+static bool explain_counts(const uint8_t *super, struct error *error) {
+    return DAMAGED(error, "bad-superblock", SUPER_INODES,
+                   "the superblock at offset 0 counts %u inodes and %u blocks, but the root "
+                   "needs one of each",
+                   get_le32(super + SUPER_INODES), get_le32(super + SUPER_BLOCKS));
+}
+
+/* As many as the region holds, and its bitmap marks. */
+static uint32_t count_by_length(const uint8_t *super, enum region region, enum region bitmap,
+                                uint32_t per_block) {
+    const uint64_t held = (uint64_t)get_le32(super + 8 * region + 4) * per_block,
+                   marked = (uint64_t)get_le32(super + 8 * bitmap + 4) * 8 * BLOCK;
+    return (uint32_t)LESSER(LESSER(held, marked), INT32_MAX);
+}
+
 static bool read_regions(struct ufs *ufs, const uint8_t *super, struct error *error) {
     static const char *const names[REGION_COUNT] = {"inode bitmap", "data bitmap", "inode region",
                                                     "data region"};
-    const uint32_t inodes = get_le32(super + SUPER_INODES), blocks = get_le32(super + SUPER_BLOCKS);
+    uint32_t inodes = get_le32(super + SUPER_INODES), blocks = get_le32(super + SUPER_BLOCKS);
     uint64_t next = 1;
 
+    if (ufs_lacks_counts(super)) {
+        inodes = count_by_length(super, INODE_REGION, INODE_BITMAP, BLOCK / UFS_INODE);
+        blocks = count_by_length(super, DATA_REGION, DATA_BITMAP, 1);
+    }
     if (inodes == 0 || blocks == 0)
-        return DAMAGED(error, "bad-superblock", SUPER_INODES,
-                       "the superblock at offset 0 counts %u inodes and %u blocks, but the root "
-                       "needs one of each",
-                       inodes, blocks);
+        return explain_counts(super, error);
     for (enum region region = 0; region < REGION_COUNT; region++) {
         const uint32_t address = get_le32(super + 8 * region),
                        length = get_le32(super + 8 * region + 4);
@@ -81,12 +97,18 @@ static bool open_image(struct volume *volume, struct error *error) {
         needed = ufs->base.data_offset;
     }
     ufs->base.mends_bitmaps = volume->purpose == FOR_REPAIR;
-    return volume->image.size >= needed ||
-           DAMAGED(
-               error, "past-image-end", volume->image.size,
-               "the superblock, bitmaps and inodes need %u bytes, but the image ends at %" PRIu64
-               ": it is truncated",
-               needed, volume->image.size);
+    if (volume->image.size < needed)
+        return DAMAGED(
+            error, "past-image-end", volume->image.size,
+            "the superblock, bitmaps and inodes need %u bytes, but the image ends at %" PRIu64
+            ": it is truncated",
+            needed, volume->image.size);
+    if (!ufs_find_variant(volume, error))
+        return false;
+    if (!ufs_lacks_counts(volume->image.bytes) || ufs_variant(volume) == VARIANT_OSTEP)
+        return true;
+    ufs->inodes.count = 0; /* so a rescue does not trust the regions */
+    return explain_counts(volume->image.bytes, error);
 }
 
 static void close_image(struct volume *volume) {
@@ -96,6 +118,11 @@ static void close_image(struct volume *volume) {
 static bool begin(struct volume *volume, const struct survey *survey, struct error *error) {
     (void)survey;
     return begin_in_place(volume, error);
+}
+
+static bool keep(struct volume *volume, struct span summary, struct error *error) {
+    ufs_note_variant(volume);
+    return keep_in_place(volume, summary, error);
 }
 
 static bool undo(struct volume *volume) {
@@ -116,6 +143,8 @@ static const struct explaining explaining = {
     .inode_size = UFS_INODE,
     .has_links = true,
     .table = "inode region",
+    .variants = ufs_variants,
+    .variant = ufs_variant,
     .explain = ufs_explain,
     .survey = ufs_survey,
     .was_shifted = was_shifted,
@@ -139,7 +168,7 @@ static const struct editing editing = {
     .release = ufs_release,
     .move = ufs_move,
     .mend = ufs_mend,
-    .keep = keep_in_place,
+    .keep = keep,
     .undo = undo,
     .save = save_in_place,
     .is_full = is_full_in_place,

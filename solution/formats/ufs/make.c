@@ -24,7 +24,8 @@ static bool choose(const struct blueprint *blueprint, enum setting setting, uint
 }
 
 bool ufs_make(const struct draft *draft, const struct blueprint *blueprint, struct error *error) {
-    uint8_t super[SUPER_SIZE], inode[UFS_INODE], root[BLOCK];
+    const uint32_t first_bit = blueprint->variant == VARIANT_OSTEP ? WORD_FLIP : 0;
+    uint8_t super[SUPER_SIZE], bits[4], inode[UFS_INODE], root[BLOCK];
     uint32_t inodes, blocks, addresses[REGION_COUNT], end = 1;
 
     if (!choose(blueprint, SETTING_INODES, blueprint->tree->count, &inodes, error) ||
@@ -38,6 +39,7 @@ bool ufs_make(const struct draft *draft, const struct blueprint *blueprint, stru
     }
     put_le32(super + SUPER_INODES, inodes);
     put_le32(super + SUPER_BLOCKS, blocks);
+    put_le32(bits, 1U << first_bit);
     ufs_encode_empty_inode(inode, UFS_DIRECTORY);
     put_le32(inode + UFS_INODE_SIZE, 2 * UFS_ENTRY);
     put_le32(inode + UFS_POINTERS, addresses[DATA_REGION]);
@@ -45,8 +47,8 @@ bool ufs_make(const struct draft *draft, const struct blueprint *blueprint, stru
 
     return draft_resize(draft, (uint64_t)end * BLOCK, error) &&
            draft_write(draft, 0, super, sizeof super, error) &&
-           draft_write(draft, addresses[INODE_BITMAP] * BLOCK, "\1", 1, error) &&
-           draft_write(draft, addresses[DATA_BITMAP] * BLOCK, "\1", 1, error) &&
+           draft_write(draft, addresses[INODE_BITMAP] * BLOCK, bits, sizeof bits, error) &&
+           draft_write(draft, addresses[DATA_BITMAP] * BLOCK, bits, sizeof bits, error) &&
            draft_write(draft, addresses[INODE_REGION] * BLOCK, inode, sizeof inode, error) &&
            draft_write(draft, addresses[DATA_REGION] * BLOCK, root, sizeof root, error);
 }

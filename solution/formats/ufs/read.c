@@ -81,10 +81,10 @@ enum health ufs_inode(struct volume *volume, uint32_t number, uint32_t entry_off
         return NODE_DAMAGED;
     if (ufs->base.mends_bitmaps || bitmap_has(volume, &ufs->inodes, number))
         return NODE_SOUND;
-    error_damage(error, "marked-free", ufs->inodes.offset + number / 8,
+    error_damage(error, "marked-free", bitmap_byte(&ufs->inodes, number),
                  "inode %u is in use, but the bitmap at offset %u marks it free; 'parse_lfs check "
                  "--repair' mends that",
-                 number, ufs->inodes.offset + number / 8);
+                 number, bitmap_byte(&ufs->inodes, number));
     return NODE_DAMAGED;
 }
 

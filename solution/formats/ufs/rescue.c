@@ -95,11 +95,13 @@ static void guess_regions(struct volume *volume, uint32_t address, uint32_t root
     const uint8_t *bytes = volume->image.bytes;
     const uint32_t end = (uint32_t)LESSER(volume->image.size / BLOCK, UFS_MAX_IMAGE),
                    inodes_a_block = BLOCK / UFS_INODE;
+    const uint32_t flip =
+        !bit_is_set(bytes + BLOCK, 0) && bit_is_set(bytes + BLOCK, WORD_FLIP) ? WORD_FLIP : 0;
     uint32_t data = root;
 
     for (uint32_t i = 1; i < LESSER((data - address) * inodes_a_block, IN_PLACE_MOST); i++) {
         const uint8_t *inode = bytes + (size_t)address * BLOCK + (size_t)i * UFS_INODE;
-        if (bit_is_set(bytes + BLOCK, i) && get_le32(inode + UFS_INODE_SIZE) > 0 &&
+        if (bit_is_set(bytes + BLOCK, i ^ flip) && get_le32(inode + UFS_INODE_SIZE) > 0 &&
             get_le32(inode + UFS_POINTERS) > address + i / inodes_a_block)
             data = LESSER(data, get_le32(inode + UFS_POINTERS));
     }
@@ -132,7 +134,7 @@ bool ufs_rescue(struct volume *volume, struct rescue *rescue, struct error *erro
         guess_regions(volume, address, block);
         notice_add(&rescue->rebuilt, "the superblock, from a root whose inode is in block %u",
                    address);
-        return rescue->is_open = true;
+        return rescue->is_open = ufs_find_variant(volume, error);
     }
     if (has_regions)
         take_without_journal(rescue);

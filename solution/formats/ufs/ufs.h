@@ -37,6 +37,12 @@ enum {
     UFS_MAX_IMAGE = JOURNAL_MAX_IMAGE / BLOCK, /* in blocks */
 };
 
+enum { VARIANT_DS3, VARIANT_OSTEP };
+enum { WORD_FLIP = 31 }; /* of an ostep bitmap */
+
+/* Follows the superblock of an ostep image, while its bitmaps read the same in both orders. */
+#define UFS_NOTE "PLFSOSTEP01"
+
 #define UFS_NONE UINT32_MAX /* -1: an unused slot or pointer */
 
 struct ufs {
@@ -59,6 +65,19 @@ static inline uint32_t ufs_least_length(enum region region, uint32_t inodes, uin
     return units_for(region == INODE_BITMAP || region == INODE_REGION ? inodes : blocks,
                      per_block[region]);
 }
+
+/* The textbook's first superblock had none. */
+static inline bool ufs_lacks_counts(const uint8_t *super) {
+    return get_le64(super + SUPER_INODES) == 0;
+}
+
+/* variant.c */
+extern const char *const ufs_variants[];
+unsigned ufs_variant(const struct volume *volume);
+/* Sets the order of both bitmaps. The image must hold all that comes before the data region. */
+bool ufs_find_variant(struct volume *volume, struct error *error);
+/* Adds or removes UFS_NOTE, as the last edit of a transaction. */
+void ufs_note_variant(struct volume *volume);
 
 /* read.c */
 void ufs_place_bitmaps(struct ufs *ufs, uint32_t inodes, uint32_t blocks); /* by `regions` */
