@@ -27,10 +27,33 @@ static void print_entry(const struct job *job, const char *severity, const char 
     json_end();
 }
 
+/* The first errors that were printed. */
+struct record {
+    const struct job *job;
+    struct error errors[32];
+    size_t count;
+};
+
 static void print_finding(void *context, const struct finding *finding) {
-    print_entry(context, finding->severity == SEVERITY_ERROR ? "error" : "warning",
+    struct record *record = context;
+
+    if (finding->severity == SEVERITY_ERROR && record->count < COUNT_OF(record->errors))
+        record->errors[record->count++] = *finding->damage;
+    print_entry(record->job, finding->severity == SEVERITY_ERROR ? "error" : "warning",
                 finding->damage->code, finding->damage->offset, finding->path,
                 finding->damage->message);
+}
+
+/* A refusal that ends in one of them need only point to it. */
+static bool refer_back(const struct record *record, struct error *error) {
+    for (const struct error *told = record->errors; told < record->errors + record->count; told++) {
+        char *again = strstr(error->message, told->message);
+        if (again != NULL)
+            snprintf(again, sizeof error->message - (size_t)(again - error->message),
+                     "%ssee the finding %s at %" PRIu64,
+                     again == error->message ? "not edited; " : "", told->code, told->offset);
+    }
+    return false;
 }
 
 static bool conclude(const struct job *job, const struct survey *survey, struct error *error) {
@@ -50,13 +73,15 @@ static bool conclude(const struct job *job, const struct survey *survey, struct 
     return true;
 }
 
-static bool examine(struct job *job, struct error *error) {
+static bool examine(struct job *job, struct record *record, struct error *error) {
     struct survey survey = {0};
 
-    job->reporter = (struct reporter){.emit = print_finding, .context = job};
+    job->reporter = (struct reporter){.emit = print_finding, .context = record};
     bool ok = job_open(job, FOR_CHECKING, error);
-    if (!ok && error->fault == FAULT_DAMAGED)
+    if (!ok && error->fault == FAULT_DAMAGED) {
         report(&job->reporter, &(struct finding){SEVERITY_ERROR, error, {"", 0}});
+        conclude(job, &survey, error);
+    }
     ok = ok && survey_take(&survey, job->volume, error) && conclude(job, &survey, error);
     survey_free(&survey);
     return ok;
@@ -107,6 +132,7 @@ static bool is_piped(const char *path) {
 static bool run_check(struct job *job, struct error *error) {
     const bool repairs = job_option(job, &repair_option) != NULL,
                is_dry = job_option(job, &dry_run_option) != NULL;
+    struct record record = {.job = job};
     size_t deeds;
 
     if (repairs && job_option(job, &at_option) != NULL)
@@ -115,14 +141,15 @@ static bool run_check(struct job *job, struct error *error) {
         return FAIL(error, FAULT_USAGE, "--dry-run goes with --repair");
     if (repairs && is_piped(job->image))
         return FAIL(error, FAULT_USAGE, "--repair needs the image as a file, by its name");
-    const bool is_sound = examine(job, error);
+    const bool is_sound = examine(job, &record, error);
     if (!repairs || (!is_sound && error->fault != FAULT_DAMAGED))
         return is_sound;
     if (!mend_and_tell(job, is_dry, &deeds, error))
-        return false;
+        return refer_back(&record, error);
     if (deeds == 0 && !is_sound)
         return FAIL(error, FAULT_DAMAGED, "not edited, as no repair is known for this damage");
-    return deeds == 0 || is_dry || job_option(job, &json_option) != NULL || examine(job, error);
+    return deeds == 0 || is_dry || job_option(job, &json_option) != NULL ||
+           examine(job, &record, error);
 }
 
 const struct command check_command = {

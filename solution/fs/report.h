@@ -2,6 +2,7 @@
 #ifndef FS_REPORT_H
 #define FS_REPORT_H
 
+#include "base/set.h"
 #include "base/text.h"
 
 enum severity { SEVERITY_ERROR, SEVERITY_WARNING };
@@ -28,6 +29,18 @@ void report(struct reporter *reporter, const struct finding *finding);
         error_damage(&found, __VA_ARGS__);                                                         \
         report(reporter, &(struct finding){severity, &found, {"", 0}});                            \
     } while (0)
+
+/* A reporter that passes each finding on once, though several names or tables lead to it. */
+struct sieve {
+    struct reporter reporter, *next;
+    struct set halves[2]; /* of each finding's hash */
+    struct error failure;
+    bool has_failed;
+};
+
+struct reporter *sieve_start(struct sieve *sieve, struct reporter *next);
+/* Fails if it ran out of memory. */
+bool sieve_end(struct sieve *sieve, struct error *error);
 
 /* A reporter for edits, which any error stops. */
 struct first_error {

@@ -195,7 +195,7 @@ static bool put_in_order(struct survey *survey, struct error *error) {
     return ok;
 }
 
-bool survey_take(struct survey *survey, struct volume *volume, struct error *error) {
+static bool survey_all(struct survey *survey, struct volume *volume, struct error *error) {
     *survey = (struct survey){0};
     if (!RESERVE(survey->extents, survey->capacity, 1, error)) /* loops add to this pointer */
         return false;
@@ -213,6 +213,15 @@ bool survey_take(struct survey *survey, struct volume *volume, struct error *err
                ", so further overlaps are not listed",
                claim_limit(volume), volume->image.size);
     return put_in_order(survey, error);
+}
+
+bool survey_take(struct survey *survey, struct volume *volume, struct error *error) {
+    struct sieve sieve;
+
+    volume->reporter = sieve_start(&sieve, volume->reporter);
+    const bool ok = survey_all(survey, volume, error);
+    volume->reporter = sieve.next;
+    return sieve_end(&sieve, error) && ok;
 }
 
 bool survey_take_sound(struct survey *survey, struct volume *volume, struct error *error) {

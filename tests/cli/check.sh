@@ -98,3 +98,26 @@ test_shared_blocks_do_not_multiply_the_work() {
     exits 3 p check t.img
     has "$(<out)" 'further overlaps are not listed'
 }
+
+# said_once WORDS ARGUMENT...
+said_once() {
+    local all
+    exits 3 p "${@:2}"
+    all=$(cat out err)
+    has "$all" "$1" && lacks "${all#*"$1"}" "$1"
+}
+
+test_the_same_damage_is_reported_once() {
+    small_image && poke t.img "$(where mapping /big) + 4" 99999999
+    for command in check df dump 'check --repair'; do
+        # shellcheck disable=SC2086
+        said_once 'at offset 99999999 needs' $command t.img
+    done
+    has "$(<err)" 'see the finding past-image-end at 99999999'
+    small_ufs && poke t.img 24 2
+    said_once 'gives the data region' check t.img
+    said_once 'gives the data region' check --repair t.img
+    printf '\037\213\010' >t.img
+    said_once gzip check --repair t.img
+    is "$(<err)" 'parse_lfs error: t.img: not edited; see the finding not-an-image at 0.'
+}

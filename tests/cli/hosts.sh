@@ -135,6 +135,7 @@ test_a_text_mode_copy_is_named() {
         done
         exits 3 p check t.img && has "$(<out)" 'error: crlf at 0'
         declines 3 CRLF touch /f t.img
+        declines 3 'not edited' check --repair t.img
     done
     p mkfs --format drive --from tree d && "$TOOLS/text_mode" <d/SEGMENT1 >copy && mv copy d/SEGMENT1
     refuses 3 'SEGMENT1 went through a text-mode copy' ls d

@@ -21,7 +21,7 @@ mends() {
 will_not_guess() {
     declines 3 'would have to guess' check --repair --dry-run t.img
     declines 3 'would have to guess' check --repair t.img
-    has "$(<err)" "$1"
+    has "$(cat out err)" "$1"
 }
 
 test_a_sound_image_is_left_alone() {
