@@ -14,7 +14,7 @@ _parse_lfs() {
         done < <("$program" help "${COMP_WORDS[1]}" 2>/dev/null)
     elif [[ $current == -* ]]; then
         while IFS= read -r line; do
-            if [[ $line =~ ^\ \ (-[a-z-]+) ]]; then words+=" ${BASH_REMATCH[1]}"; fi
+            if [[ $line =~ ^\ \ (-[A-Za-z-]+) ]]; then words+=" ${BASH_REMATCH[1]}"; fi
         done < <("$program" help "${COMP_WORDS[1]}" 2>/dev/null)
     fi
     mapfile -t COMPREPLY < <(compgen -W "$words" -- "$current" || :)

@@ -1,6 +1,7 @@
 /* main, and the table of commands. */
 #include "parse_lfs.h"
 
+#include "base/nearest.h"
 #include "commands/commands.h"
 #include "commands/output.h"
 #include "ds3/ds3.h"
@@ -25,7 +26,8 @@ static void print_help(void) {
     for (size_t i = 0; i < COUNT_OF(commands); i++)
         printf("  %-9s %s\n", commands[i]->name, commands[i]->summary);
     fputs("\nFor ufs, with the image first:", stdout);
-    ds3_print_names();
+    for (size_t i = 0; ds3_name_at(i) != NULL; i++)
+        printf(" %s", ds3_name_at(i));
     puts("\n\nThe image comes last, and '-' reads it from stdin. For more: parse_lfs COMMAND "
          "--help\n"
          "Exit status: 0 done, 1 could not, 2 wrong usage, 3 damaged image or no image.");
@@ -42,6 +44,19 @@ static bool run_utility(const struct utility *utility, char *const *words, struc
     return ds3_run(utility, words) || FAIL(error, FAULT_REFUSED, "%s", ""); /* it has had its say */
 }
 
+static bool no_such_command(struct span name, struct error *error) {
+    struct nearest nearest = {.typed = name};
+
+    for (size_t i = 0; i < COUNT_OF(commands); i++)
+        nearest_offer(&nearest, commands[i]->name);
+    for (size_t i = 0; ds3_name_at(i) != NULL; i++)
+        nearest_offer(&nearest, ds3_name_at(i));
+    nearest_offer(&nearest, "--help");
+    nearest_offer(&nearest, "--version");
+    error_set(error, FAULT_USAGE, "there is no command '%s'", SHOW(name));
+    return nearest_suggest(&nearest, "; see 'parse_lfs --help'", error);
+}
+
 /* A first word that is no command: a ds3 utility, a call for help, or a mistake. */
 static bool run_other(char *const *words, struct error *error) {
     if (words[0] == NULL)
@@ -56,8 +71,7 @@ static bool run_other(char *const *words, struct error *error) {
     if (span_is(name, "--version"))
         puts("parse_lfs " PARSE_LFS_VERSION);
     else if (!span_is(name, "--help") && !span_is(name, "-h") && !span_is(name, "help"))
-        return FAIL(error, FAULT_USAGE, "there is no command '%s'; see 'parse_lfs --help'",
-                    SHOW(name));
+        return no_such_command(name, error);
     else if (topic != NULL)
         print_command_help(topic);
     else

@@ -1,6 +1,9 @@
 /* The command line: COMMAND [OPTIONS] [ARGUMENTS] IMAGE, with options anywhere before "--". */
 #include "commands/command.h"
 
+#include "base/nearest.h"
+
+#include <ctype.h>
 #include <stdio.h>
 
 const struct option help_option = {"--help", NULL, "show this text"};
@@ -9,16 +12,54 @@ static struct span name_in(const char *word) {
     return (struct span){word, strcspn(word, "=")};
 }
 
-const struct option *find_option(const struct command *command, const char *word) {
+static const struct option *option_named(const struct command *command, struct span name) {
     for (size_t i = 0; i < MOST_OPTIONS && command->options[i] != NULL; i++)
-        if (span_is(name_in(word), command->options[i]->name))
+        if (span_is(name, command->options[i]->name))
             return command->options[i];
-    return span_is(name_in(word), help_option.name) || strcmp(word, "-h") == 0 ? &help_option
-                                                                               : NULL;
+    return NULL;
+}
+
+static const struct option *option_of_letter(const struct command *command, char letter) {
+    return option_named(command, (struct span){(const char[]){'-', letter}, 2});
+}
+
+/* As in -rf, where each letter is a flag, or in -i64. Returns the first option, or NULL. */
+static const struct option *find_cluster(const struct command *command, const char *word) {
+    const struct option *first =
+        word[0] == '-' && word[1] != '\0' ? option_of_letter(command, word[1]) : NULL;
+
+    if (first == NULL || first->value != NULL)
+        return first != NULL && isdigit((uint8_t)word[2]) ? first : NULL;
+    for (const char *letter = word + 2; *letter != '\0'; letter++) {
+        const struct option *flag = option_of_letter(command, *letter);
+        if (flag == NULL || flag->value != NULL)
+            return NULL;
+    }
+    return first;
+}
+
+const struct option *find_option(const struct command *command, const char *word) {
+    const struct option *option = option_named(command, name_in(word));
+
+    if (span_is(name_in(word), help_option.name) || strcmp(word, "-h") == 0)
+        return &help_option;
+    return option != NULL ? option : find_cluster(command, word);
 }
 
 bool wants_value(const struct option *option, const char *word) {
-    return option->value != NULL && strchr(word, '=') == NULL;
+    return option->value != NULL && strcmp(word, option->name) == 0;
+}
+
+bool no_such_option(const struct command *command, const char *name, const char *word,
+                    const char *otherwise, struct error *error) {
+    struct nearest nearest = {.typed = name_in(word)};
+
+    for (size_t i = 0; command != NULL && i < MOST_OPTIONS && command->options[i] != NULL; i++)
+        nearest_offer(&nearest, command->options[i]->name);
+    if (!span_is(nearest.typed, help_option.name))
+        nearest_offer(&nearest, help_option.name);
+    error_set(error, FAULT_USAGE, "%s has no option '%s'", name, SHOW(nearest.typed));
+    return nearest_suggest(&nearest, otherwise, error);
 }
 
 const char *job_option(const struct job *job, const struct option *option) {
@@ -37,16 +78,19 @@ void job_set(struct job *job, const struct option *option, const char *value) {
     job->given_count = GREATER(job->given_count, index + 1);
 }
 
-bool read_option(struct job *job, const struct option *option, const char *word, const char *next,
+bool read_option(const struct command *command, struct job *job, const char *word, const char *next,
                  struct error *error) {
-    const char *equals = strchr(word, '=');
-    const char *value = option->value == NULL ? "" : equals != NULL ? equals + 1 : next;
+    const struct option *option = find_option(command, word);
+    const char *rest = word + LESSER(strlen(option->name), strlen(word));
+    const char *value = option->value == NULL ? "" : *rest == '\0' ? next : rest + (*rest == '=');
 
-    if (option->value == NULL && equals != NULL)
+    if (option->value == NULL && *rest == '=')
         return FAIL(error, FAULT_USAGE, "%s takes no value", option->name);
     if (value == NULL)
         return FAIL(error, FAULT_USAGE, "%s needs a value", option->name);
     job_set(job, option, value);
+    for (; option->value == NULL && *rest != '\0'; rest++)
+        job_set(job, option_of_letter(command, *rest), "");
     return true;
 }
 
@@ -55,12 +99,14 @@ static bool take_option(const struct command *command, char ***words, struct job
                         struct error *error) {
     const char *word = **words;
     const struct option *option = find_option(command, word);
+    char advice[64];
 
-    if (option == NULL)
-        return FAIL(error, FAULT_USAGE, "%s has no option '%s'; see 'parse_lfs %s --help'",
-                    command->name, SHOW(name_in(word)), command->name);
+    if (option == NULL) {
+        snprintf(advice, sizeof advice, "; see 'parse_lfs %s --help'", command->name);
+        return no_such_option(command, command->name, word, advice, error);
+    }
     *words += wants_value(option, word);
-    return read_option(job, option, word, **words, error);
+    return read_option(command, job, word, **words, error);
 }
 
 /* For a COUNT of words that is not the command's arguments and an image. */

@@ -53,11 +53,16 @@ struct command {
 /* As getopt does, it moves the arguments to the front of WORDS. */
 bool parse_arguments(const struct command *command, char **words, struct job *job,
                      struct error *error);
-/* The option that WORD names, or NULL. If it wants a value, that is the NEXT word. */
+/* The option that WORD names, or NULL; of flags that share a word, as in -rf, the first. */
 const struct option *find_option(const struct command *command, const char *word);
+/* Whether its value is the next word. */
 bool wants_value(const struct option *option, const char *word);
-bool read_option(struct job *job, const struct option *option, const char *word, const char *next,
+/* For a WORD that find_option knows. */
+bool read_option(const struct command *command, struct job *job, const char *word, const char *next,
                  struct error *error);
+/* Fails, and suggests the nearest option, or ends with OTHERWISE. COMMAND may be NULL. */
+bool no_such_option(const struct command *command, const char *name, const char *word,
+                    const char *otherwise, struct error *error);
 /* The option's value, or NULL if it is absent. */
 const char *job_option(const struct job *job, const struct option *option);
 void job_set(struct job *job, const struct option *option, const char *value);

@@ -79,8 +79,9 @@ void job_print_error(const struct job *job, const struct error *error) {
     fflush(stdout); /* keeps the order when both streams go to one place */
     if (job->line > 0)
         snprintf(line, sizeof line, "line %" PRIu64 ": ", job->line);
-    fprintf(stderr, "parse_lfs error: %s%s%s%s.\n", line, names_image ? SHOW_TEXT(job->image) : "",
-            names_image ? ": " : "", error->message);
+    const bool is_question = error->message[strlen(error->message) - 1] == '?';
+    fprintf(stderr, "parse_lfs error: %s%s%s%s%s\n", line, names_image ? SHOW_TEXT(job->image) : "",
+            names_image ? ": " : "", error->message, is_question ? "" : ".");
 }
 
 static void print_damage(void *context, const struct finding *finding) {

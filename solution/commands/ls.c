@@ -6,6 +6,11 @@
 
 #include "../../lib/lib.h"
 
+/* For those who type them from habit. */
+static const struct option long_option = {"-l", NULL, "no effect: the listing is always long"};
+static const struct option deep_option = {"-R", NULL, "no effect: it always has the whole tree"};
+static const struct option all_option = {"-a", NULL, "no effect: it never hides a name"};
+
 static void report_nul(struct tree *tree, const struct item *item) {
     struct error damage;
 
@@ -78,6 +83,6 @@ const struct command ls_command = {
     .summary = "Print the tree",
     .details = "With PATH, print that subtree under its own path, or that file's line.",
     .most = 1,
-    .options = {&json_option, &at_option, &format_option},
+    .options = {&json_option, &at_option, &format_option, &long_option, &deep_option, &all_option},
     .run = run_ls,
 };

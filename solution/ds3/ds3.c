@@ -13,9 +13,8 @@ const struct utility *ds3_named(const char *name) {
     return NULL;
 }
 
-void ds3_print_names(void) {
-    for (size_t i = 0; i < COUNT_OF(utilities); i++)
-        printf(" %s", utilities[i]->name);
+const char *ds3_name_at(size_t index) {
+    return index < COUNT_OF(utilities) ? utilities[index]->name : NULL;
 }
 
 static bool show_image(const struct utility *utility, char *const *words, const struct opening *how,

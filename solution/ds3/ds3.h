@@ -6,7 +6,8 @@
 
 /* Returns NULL if there is none of that name. */
 const struct utility *ds3_named(const char *name);
-void ds3_print_names(void);
+/* NULL after the last. */
+const char *ds3_name_at(size_t index);
 
 /* Prints its own messages. */
 bool ds3_run(const struct utility *utility, char *const *words);

@@ -26,7 +26,7 @@ static bool take_arguments(const struct verb *verb, char *rest, struct shell *sh
         const struct option *option = option_in(verb, word);
         if (option != NULL) {
             if ((wants_value(option, word.text) && !take_word(&rest, &value, error)) ||
-                !read_option(job, option, word.text, value.text, error))
+                !read_option(verb->command, job, word.text, value.text, error))
                 return false;
         } else if (count++ < verb->most) {
             shell->arguments[count - 1] = word.text;
@@ -63,10 +63,8 @@ bool shell_parse(struct shell *shell, struct span line, const struct verb **verb
         return false;
     if (name.text == NULL)
         return true;
-    if ((*verb = verb_named(name.text)) == NULL)
-        return FAIL(error, FAULT_USAGE, "there is no command '%s'; 'help' lists them",
-                    SHOW_TEXT(name.text));
-    if (!take_arguments(*verb, rest, shell, error))
+    if ((*verb = verb_named(name.text, error)) == NULL ||
+        !take_arguments(*verb, rest, shell, error))
         return false;
     if (!((*verb)->traits & TAKES_HOST) || stat(job->arguments[0], &job->source) != 0)
         job->source = (struct stat){0};

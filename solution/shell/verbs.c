@@ -1,5 +1,6 @@
 #include "shell/verbs.h"
 
+#include "base/nearest.h"
 #include "commands/commands.h"
 #include "formats/open.h"
 #include "fs/edit.h"
@@ -151,9 +152,15 @@ static bool run_help(struct shell *shell, struct error *error) {
     return true;
 }
 
-const struct verb *verb_named(const char *name) {
+const struct verb *verb_named(const char *name, struct error *error) {
+    struct nearest nearest = {.typed = span_of(name)};
+
     for (size_t i = 0; i < COUNT_OF(verbs); i++)
         if (strcasecmp(verbs[i].name, name) == 0)
             return &verbs[i];
+    for (size_t i = 0; i < COUNT_OF(verbs); i++)
+        nearest_offer(&nearest, verbs[i].name);
+    error_set(error, FAULT_USAGE, "there is no command '%s'", SHOW_TEXT(name));
+    nearest_suggest(&nearest, "; 'help' lists them", error);
     return NULL;
 }

@@ -4,7 +4,7 @@
 
 #include "shell/shell.h"
 
-/* In any case. Returns NULL if there is none. */
-const struct verb *verb_named(const char *name);
+/* In any case. Returns NULL on failure. */
+const struct verb *verb_named(const char *name, struct error *error);
 
 #endif
