@@ -14,28 +14,44 @@ static bool find_file(struct volume *volume, const char *path, struct node *node
     return found;
 }
 
-static bool run_cat(struct job *job, struct error *error) {
-    uint64_t offset = 0, length = UINT64_MAX;
+static bool print_file(struct volume *volume, const char *path, uint64_t offset, uint64_t length,
+                       struct error *error) {
     struct node node;
 
-    if (!job_number(job, &offset_option, UINT64_MAX, &offset, error) ||
-        !job_number(job, &length_option, UINT64_MAX, &length, error) ||
-        !job_open(job, FOR_READING, error) ||
-        !find_file(job->volume, job->arguments[0], &node, error))
+    if (!find_file(volume, path, &node, error))
         return false;
     offset = LESSER(offset, node.size);
     length = LESSER(length, node.size - offset);
-    return volume_visit(job->volume, &node, (uint32_t)offset, (uint32_t)length, print_run, NULL,
-                        error);
+    return volume_visit(volume, &node, (uint32_t)offset, (uint32_t)length, print_run, NULL, error);
+}
+
+static bool run_cat(struct job *job, struct error *error) {
+    uint64_t offset = 0, length = UINT64_MAX;
+    bool has_all = true;
+
+    if (!job_number(job, &offset_option, UINT64_MAX, &offset, error) ||
+        !job_number(job, &length_option, UINT64_MAX, &length, error) ||
+        !job_open(job, FOR_READING, error))
+        return false;
+    for (const char *const *path = job->arguments; *path != NULL; path++) {
+        if (print_file(job->volume, *path, offset, length, error))
+            continue;
+        if (job->arguments[1] == NULL || error->fault != FAULT_MISSING)
+            return false;
+        error_prefix(error, SHOW_TEXT(*path)); /* one of several: say which, and go on */
+        job_print_error(job, error);
+        has_all = false;
+    }
+    return has_all || FAIL(error, FAULT_MISSING, "%s", "");
 }
 
 const struct command cat_command = {
     .name = "cat",
-    .usage = "[--offset N] [--length N] PATH IMAGE",
-    .summary = "Print a file's bytes",
+    .usage = "[--offset N] [--length N] PATH... IMAGE",
+    .summary = "Print the bytes of files",
     .details = "A range that passes the end of the file stops there.",
     .least = 1,
-    .most = 1,
+    .most = ANY_NUMBER,
     .options = {&offset_option, &length_option, &at_option, &format_option},
     .run = run_cat,
 };

@@ -19,7 +19,7 @@ struct given {
     const char *value;
 };
 
-enum { MOST_OPTIONS = 12 };
+enum { MOST_OPTIONS = 12, ANY_NUMBER = 1 << 30 };
 
 /* One run of one command. Whoever starts it calls job_close, and may run others before that. */
 struct job {

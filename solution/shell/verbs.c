@@ -22,7 +22,10 @@ static bool run_display(struct shell *shell, struct error *error) {
 
     job_set(job, find_option(&cat_command, "--length"), job->arguments[1]);
     job_set(job, find_option(&cat_command, "--offset"), job->arguments[2]);
-    return read_range(job, &count, &start, error) && cat_command.run(job, error);
+    if (!read_range(job, &count, &start, error))
+        return false;
+    shell->arguments[1] = NULL;
+    return cat_command.run(job, error);
 }
 
 static bool run_overwrite(struct shell *shell, struct error *error) {

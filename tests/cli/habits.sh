@@ -20,3 +20,29 @@ test_the_nearest_is_suggested() {
 test_the_flags_of_ls() {
     for flags in -l -R -a -laR; do is "$(p ls $flags "$SAMPLE")" "$(p ls "$SAMPLE")"; done
 }
+
+names() { p find / '*' t.img | tr '\n' ' '; }
+
+test_several_paths_are_one_transaction() {
+    for format in ufs fat lfs; do
+        p mkfs --force --format $format t.img
+        p mkdir /a /a/b c t.img && p touch /a/x /a/b/y z t.img
+        is "$(names)" '/z /a /a/x /a/b /a/b/y /c '
+        declines 1 '/nope/d: no such' mkdir /d /nope/d t.img
+        declines 1 '/nope/f: no such' touch /f /nope/f t.img
+        declines 1 '/nope: no such' rm /z /nope t.img
+        declines 1 "'rm -r'" rm -f /z /c t.img
+        p rm /z /a/x t.img && p rm -rf /nope /a /a/b/y /c/nope t.img
+        is "$(names)" '/c '
+    done
+    p rm -f /nope t.img && p rm -fR /c t.img
+    is "$(p log t.img | cut -c 29- | tail -n 5 | tr '\n' ,)" 'mkdir /a /a/b c,touch /a/x /a/b/y z,rm /z /a/x,rm /nope /a /a/b/y /c/nope,rm /c,'
+    declines 1 'the root' rm -rf / t.img
+}
+
+test_cat_of_several() {
+    small_image
+    is "$(p cat /dir/inner /intact /dir/inner t.img)" $'innerhello\ninner'
+    refuses 1 '/nope: Failed to find file.' cat /intact /nope /dir/inner t.img
+    is "$(<out)" $'hello\ninner'
+}
