@@ -11,11 +11,11 @@
 #include <signal.h>
 
 static const struct command *const commands[] = {
-    &ls_command,    &cat_command,   &extract_command, &find_command,  &stat_command,
-    &df_command,    &map_command,   &dump_command,    &diff_command,  &check_command,
-    &log_command,   &mkfs_command,  &put_command,     &mkdir_command, &touch_command,
-    &rm_command,    &mv_command,    &restore_command, &clean_command, &shell_command,
-    &serve_command, &grade_command,
+    &ls_command,    &cat_command,   &extract_command, &find_command,    &stat_command,
+    &df_command,    &map_command,   &dump_command,    &diff_command,    &check_command,
+    &log_command,   &mkfs_command,  &put_command,     &mkdir_command,   &touch_command,
+    &rm_command,    &mv_command,    &ln_command,      &restore_command, &clean_command,
+    &shell_command, &serve_command, &grade_command,
 };
 
 static void print_help(void) {

@@ -30,6 +30,8 @@ enum removal {
 };
 bool edit_remove(struct volume *volume, struct span path, enum removal removal,
                  struct error *error);
+/* move.c */
+bool edit_link(struct volume *volume, struct span from, struct span to, struct error *error);
 bool edit_move(struct volume *volume, struct span from, struct span to, struct error *error);
 
 /* revert.c: makes PATH and all below it as they were at checkpoint NUMBER. It must be the first
@@ -47,6 +49,10 @@ bool edit_unlink(struct volume *volume, const struct trail *trail, enum removal 
 
 /* Resolves PATH, but lets its last name be missing: trail->missing then holds it. */
 bool edit_locate(struct volume *volume, struct span path, struct trail *trail, struct error *error);
+
+/* Resolves a path that ends in a directory entry, as the root, "." and ".." do not. */
+bool edit_find_entry(struct volume *volume, struct span path, struct trail *trail,
+                     struct error *error);
 
 /* Puts PATH before the message, and returns false. */
 bool edit_failed_at(struct span path, struct error *error);

@@ -48,7 +48,7 @@ struct editing {
      * that lies past the old size. A directory is only ever given its own size and no bytes. */
     bool (*write)(struct volume *volume, struct node *node, uint32_t position, struct span bytes,
                   uint32_t size, struct error *error);
-    /* Names an orphan. Both are optional where a name is part of its inode. */
+    /* Names an orphan, or a file again. Both are optional where a name is part of its inode. */
     bool (*link)(struct volume *volume, const struct node *directory, struct span name,
                  const struct node *node, struct error *error);
     bool (*unlink)(struct volume *volume, const struct node *directory, const struct entry *entry,

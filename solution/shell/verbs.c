@@ -127,6 +127,7 @@ static const struct verb verbs[] = {
     {"touch", "PATH", "Make a file, or set its time (fat: access)", 1, 1, EDITS, NULL, run_touch},
     {"mkdir", "[-p] DIR", "Make a directory", 1, 1, EDITS, &mkdir_command, NULL},
     {"mv", "OLD NEW", "Move or rename", 2, 2, EDITS, &mv_command, NULL},
+    {"ln", "OLD NEW", "Give a file a second name", 2, 2, EDITS, &ln_command, NULL},
     {"remove", "NAME", "Remove a file", 1, 1, EDITS, &rm_command, NULL},
     {"rm", "[-r] PATH", "The same as remove", 1, 1, EDITS, &rm_command, NULL},
     {"rmdir", "DIR", "Remove a directory and all that is in it", 1, 1, EDITS, NULL, run_rmdir},

@@ -46,3 +46,23 @@ test_cat_of_several() {
     refuses 1 '/nope: Failed to find file.' cat /intact /nope /dir/inner t.img
     is "$(<out)" $'hello\ninner'
 }
+
+test_ln() {
+    for format in lfs ufs; do
+        p mkfs --force --format $format t.img && echo one | p put - /f t.img && p mkdir /d t.img
+        p ln /f /g t.img && p ln f d t.img && echo two | p put - /g t.img
+        is "$(p cat /f /d/f t.img)" $'two\ntwo'
+        declines 1 '/g: it exists already' ln /f /g t.img
+        declines 1 'a directory cannot have' ln /d /e t.img
+        declines 1 'no such' ln /f /nope/ t.img
+        p rm -r /f /d t.img
+        is "$(p cat /g t.img) $(p check t.img)" "two t.img: clean $format image, 1 file, 0 directories"
+        # The shell's check found no second name, so it must learn of this one.
+        is "$(printf 'ln g h\nrm g\ntouch new\ncat h\n' | p shell t.img)" two
+    done
+    declines 1 'at most 27' ln /h "/$(repeat 28 x)" t.img
+    for format in fat drive; do
+        p mkfs --format $format $format && p touch /f $format
+        refuses 1 "the $format format has no links" ln /f /g $format
+    done
+}
