@@ -6,6 +6,8 @@
 #include <ctype.h>
 #include <stdio.h>
 
+const struct option exclude_option = {"--exclude", "GLOB",
+                                      "leave out the host names that match; can be repeated"};
 const struct option help_option = {"--help", NULL, "show this text"};
 
 static struct span name_in(const char *word) {
@@ -88,6 +90,11 @@ bool read_option(const struct command *command, struct job *job, const char *wor
         return FAIL(error, FAULT_USAGE, "%s takes no value", option->name);
     if (value == NULL)
         return FAIL(error, FAULT_USAGE, "%s needs a value", option->name);
+    if (option == &exclude_option && job->exclusions.count == MOST_PATTERNS)
+        return FAIL(error, FAULT_USAGE, "%s can be given at most %d times", option->name,
+                    MOST_PATTERNS);
+    if (option == &exclude_option)
+        job->exclusions.patterns[job->exclusions.count++] = value;
     job_set(job, option, value);
     for (; option->value == NULL && *rest != '\0'; rest++)
         job_set(job, option_of_letter(command, *rest), "");

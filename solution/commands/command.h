@@ -3,6 +3,7 @@
 #define COMMANDS_COMMAND_H
 
 #include "formats/open.h"
+#include "fs/exclusion.h"
 
 /* A command defines its own options, and lists them. Parsing, help, the shell and completion all
  * follow from that list. */
@@ -11,7 +12,7 @@ struct option {
 };
 
 /* Those that several commands take. Every command takes the last, without listing it. */
-extern const struct option at_option, format_option, json_option, help_option;
+extern const struct option at_option, exclude_option, format_option, json_option, help_option;
 
 /* An option of a job. A flag's value is "". */
 struct given {
@@ -27,10 +28,11 @@ struct job {
     const char *image;
     struct given given[MOST_OPTIONS + 1]; /* with room for --help */
     size_t given_count;
-    bool ends_in_image;     /* as typed, so the two may be swapped */
-    bool takes_plain_names; /* a pattern also matches a name of the same bytes */
-    struct stat source;     /* the host file to copy in, if it was looked at; or zeros */
-    uint64_t line;          /* for messages: of a script, or 0 */
+    struct exclusions exclusions; /* of the one option whose values add up */
+    bool ends_in_image;           /* as typed, so the two may be swapped */
+    bool takes_plain_names;       /* a pattern also matches a name of the same bytes */
+    struct stat source;           /* the host file to copy in, if it was looked at; or zeros */
+    uint64_t line;                /* for messages: of a script, or 0 */
 
     struct volume *volume; /* the one that was last opened: `reader`, or the writer's */
     struct volume *reader;

@@ -23,6 +23,7 @@ static bool run_mkfs(struct job *job, struct error *error) {
         .format = job_option(job, &format_option),
         .variant = job_option(job, &variant_option),
         .from = job_option(job, &from_option),
+        .exclusions = &job->exclusions,
         .replace = job_option(job, &replace_option) != NULL,
         .reporter = &job->reporter,
         .notices = &notices,
@@ -47,7 +48,7 @@ const struct command mkfs_command = {
     .summary = "Make an image, empty or from a host directory",
     .details = "The format is lfs by default. With SOURCE_DATE_EPOCH set, the same tree gives the "
                "same bytes.",
-    .options = {&from_option, &shuffle_option, &inodes_option, &blocks_option, &replace_option,
-                &format_option, &variant_option},
+    .options = {&from_option, &exclude_option, &shuffle_option, &inodes_option, &blocks_option,
+                &replace_option, &format_option, &variant_option},
     .run = run_mkfs,
 };

@@ -34,7 +34,7 @@ static bool put_directory(struct job *job, struct error *error) {
     const bool ok = start_edit(job, span_of(job->arguments[1]), error) &&
                     host_scan(&tree, job->arguments[0],
                               &(struct scan){job->volume->format, &job->reporter,
-                                             &job->writer.clock, job->image},
+                                             &job->writer.clock, job->image, &job->exclusions},
                               error) &&
                     edit_import(job->volume, &tree, span_of(job->arguments[1]), error);
     host_free(&tree);
@@ -116,6 +116,6 @@ const struct command put_command = {
         "inside a PATH that ends in '/'. --offset overwrites in place, and fills a gap with zeros.",
     .least = 2,
     .most = 2,
-    .options = {&patch_option, &new_option, &format_option},
+    .options = {&patch_option, &new_option, &exclude_option, &format_option},
     .run = run_put,
 };

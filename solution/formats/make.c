@@ -133,7 +133,8 @@ bool volume_make(const char *path, const struct making *how, struct error *error
     const bool ok =
         format != NULL && check_settings(format, how->blueprint.given, error) &&
         clock_read(&clock, error) && hold_old_image(path, how->replace, &old, error) &&
-        host_scan(&tree, how->from, &(struct scan){format, how->reporter, &clock, path}, error) &&
+        host_scan(&tree, how->from,
+                  &(struct scan){format, how->reporter, &clock, path, how->exclusions}, error) &&
         spares_source(path, how->from, old, &tree, error) &&
         build(path, format, how, &blueprint, error);
     host_free(&tree);

@@ -2,6 +2,7 @@
 #ifndef FORMATS_OPEN_H
 #define FORMATS_OPEN_H
 
+#include "fs/exclusion.h"
 #include "fs/writer.h"
 
 #define FORMAT_NAMES "lfs, ufs, fat or drive"
@@ -24,10 +25,11 @@ bool writer_open(struct writer *writer, const char *path, const struct opening *
                  struct error *error);
 
 struct making {
-    const char *format;         /* NULL for the default */
-    const char *variant;        /* NULL for the default. It implies its format */
-    const char *from;           /* a host directory, or NULL */
-    struct blueprint blueprint; /* its settings */
+    const char *format;                  /* NULL for the default */
+    const char *variant;                 /* NULL for the default. It implies its format */
+    const char *from;                    /* a host directory, or NULL */
+    const struct exclusions *exclusions; /* from it; may be NULL */
+    struct blueprint blueprint;          /* its settings */
     bool replace;
     struct reporter *reporter; /* hears of each path that cannot be stored */
     struct notices *notices;

@@ -69,6 +69,7 @@ struct scanner {
     struct key *keys; /* of one directory: `index` is where a name starts */
     size_t key_count, key_capacity;
     uint32_t refused;
+    struct buffer path; /* for the exclusions */
 };
 
 static struct span name_at(void *context, uint32_t at) {
@@ -110,17 +111,53 @@ static bool read_names(struct scanner *scanner, struct error *error) {
     return ok;
 }
 
+static struct span bare_name(const struct host_tree *tree, uint32_t index) {
+    return without_slashes(span_of(host_name(tree, index)));
+}
+
+static bool ask_exclusions(struct scanner *scanner, uint32_t index, bool is_of_directory,
+                           bool *is_left_out, struct error *error) {
+    const struct host_tree *tree = scanner->tree;
+    const struct exclusions *exclusions = scanner->scan->exclusions;
+    const size_t top = bare_name(tree, 0).length;
+    struct buffer *path = &scanner->path;
+    size_t end = top;
+
+    *is_left_out = false;
+    if (exclusions == NULL || exclusions->count == 0)
+        return true;
+    for (uint32_t each = index; each != 0; each = tree->items[each].parent)
+        end += 1 + bare_name(tree, each).length;
+    if (!RESERVE(path->bytes, path->capacity, end + 1, error))
+        return false;
+    path->bytes[end] = '\0';
+    for (; index != 0; index = tree->items[index].parent) {
+        end -= bare_name(tree, index).length;
+        memcpy(path->bytes + end, host_name(tree, index), bare_name(tree, index).length);
+        path->bytes[--end] = '/';
+    }
+    memcpy(path->bytes, host_name(tree, 0), top);
+    *is_left_out = is_excluded(exclusions, path->bytes, path->bytes + top + 1, is_of_directory);
+    return true;
+}
+
 static bool add_item(struct scanner *scanner, uint32_t name, struct error *error) {
     struct host_tree *tree = scanner->tree;
     const uint32_t index = (uint32_t)tree->count;
     struct stat status;
+    bool is_left_out;
 
     if (!RESERVE(tree->items, tree->capacity, tree->count + 1, error))
         return false;
     tree->items[index] = (struct host_item){
         .name_at = name, .parent = tree->directory, .depth = (uint32_t)tree->cursor.depth + 1};
-    if (fstatat(tree->cursor.fd, host_name(tree, index), &status, AT_SYMLINK_NOFOLLOW) != 0)
-        return FAIL_SYSTEM(error, "cannot read %s", host_path(tree, index).text);
+    const bool is_there =
+        fstatat(tree->cursor.fd, host_name(tree, index), &status, AT_SYMLINK_NOFOLLOW) == 0 ||
+        FAIL_SYSTEM(error, "cannot read %s", host_path(tree, index).text);
+    if (!ask_exclusions(scanner, index, is_there && S_ISDIR(status.st_mode), &is_left_out, error))
+        return false;
+    if (is_left_out || !is_there)
+        return is_left_out;
     if (is_same_file(scanner->image, &status))
         return tree->holds_image = true;
     const struct node node = tree->items[index].node = node_of(&status, scanner->scan->clock);
@@ -183,9 +220,11 @@ static bool scan_all(struct host_tree *tree, const struct scan *scan, struct err
         ok = !is_directory(&tree->items[index].node) || scan_directory(&scanner, index, error);
     while (ok && (index = successor(tree, index)) != 0);
     free(scanner.keys);
-    return ok && (scanner.refused == 0 ||
-                  FAIL(error, FAULT_REFUSED, "%u path%s cannot be stored, so nothing was written",
-                       scanner.refused, plural(scanner.refused)));
+    buffer_free(&scanner.path);
+    return ok && (scanner.refused == 0 || FAIL(error, FAULT_REFUSED,
+                                               "%u path%s cannot be stored, so nothing was "
+                                               "written; --exclude GLOB leaves names out",
+                                               scanner.refused, plural(scanner.refused)));
 }
 
 bool host_scan(struct host_tree *tree, const char *path, const struct scan *scan,

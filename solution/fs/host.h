@@ -4,6 +4,7 @@
 
 #include "base/clock.h"
 #include "fs/editing.h"
+#include "fs/exclusion.h"
 #include "fs/volume.h"
 #include "storage/cursor.h"
 #include "storage/input.h"
@@ -31,7 +32,8 @@ struct scan {
     const struct format *format;
     struct reporter *reporter;
     const struct clock *clock;
-    const char *image; /* left out, should it be inside */
+    const char *image;                   /* left out, should it be inside */
+    const struct exclusions *exclusions; /* may be NULL */
 };
 
 /* A NULL PATH gives an empty directory. Always call host_free. */

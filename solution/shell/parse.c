@@ -45,7 +45,7 @@ bool shell_parse(struct shell *shell, struct span line, const struct verb **verb
 
     *verb = NULL;
     job->arguments = memset(shell->arguments, 0, sizeof shell->arguments);
-    job->given_count = 0;
+    job->given_count = job->exclusions.count = 0;
     job_set(job, &format_option, shell->format);
     job->image = shell->image.length > 0 ? shell->image.bytes : NULL;
     job->reporter = (struct reporter){0};

@@ -66,3 +66,18 @@ test_ln() {
         refuses 1 "the $format format has no links" ln /f /g $format
     done
 }
+
+test_exclude() {
+    mkdir -p tree/.git/objects tree/src/build tree/build && touch tree/.git/HEAD tree/a.c tree/a.o tree/src/b.o tree/src/a.c tree/src/build/x tree/o
+    ln -s a.c tree/link
+    refuses 1 '--exclude GLOB leaves names out' mkfs --from tree t.img
+    p mkfs --from tree --exclude .git --exclude=link --exclude '*.o' t.img
+    is "$(names)" '/a.c /o /build /src /src/a.c /src/build /src/build/x '
+    p mkfs --force --from tree/ --exclude '.*' --exclude tree/link --exclude ./a.c --exclude /build --exclude o/ --exclude 'src/*.o' t.img
+    is "$(names)" '/a.o /o /src /src/a.c /src/build /src/build/x '
+    p mkfs --force t.img && (cd tree && p put --exclude '.*' --exclude '*.?' --exclude link --exclude build/ . /t ../t.img)
+    is "$(names)" '/t /t/o /t/src '
+    fail_each_allocation put --exclude link tree /u t.img
+    # shellcheck disable=SC2046
+    refuses 2 'at most 256 times' mkfs $(seq -f --exclude=%g 257) u.img
+}
