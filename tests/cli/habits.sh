@@ -81,3 +81,25 @@ test_exclude() {
     # shellcheck disable=SC2046
     refuses 2 'at most 256 times' mkfs $(seq -f --exclude=%g 257) u.img
 }
+
+test_put_of_several() {
+    host_tree && mkdir other && : >other/numbers && mkfifo pipe && repeat 1500000 x >long && repeat 1200000 y >wide
+    for format in lfs ufs fat; do
+        p mkfs --force --format $format t.img && p mkdir /d t.img
+        p put tree/* /d t.img
+        p extract /d x.$format t.img
+        same x.$format/numbers tree/numbers && is "$(<x.$format/sub/hello)" hello
+        declines 1 'cannot open nope' put other/numbers nope / t.img
+    done
+    p put long wide tree/sub/ tree/sub/deep/. --exclude 'wi*' / t.img
+    p cat /long t.img | same - long
+    is "$(echo ls | p shell t.img | cut -c 38- | tr '\n' ' ')" 'd empty long sub '
+    declines 1 'need a directory' put long wide /long t.img
+    declines 1 'no such' put long wide /nope t.img
+    declines 1 'the same name' put tree/numbers other/numbers / t.img
+    declines 1 '/long: it exists already' put --new wide long / t.img
+    declines 2 'must be the only source' put wide pipe / t.img
+    declines 2 'must be the only source' put - wide / t.img
+    declines 2 'one source' put --offset 1 long wide / t.img
+    declines 1 "end the path with '/'" put long /d t.img
+}
