@@ -20,8 +20,8 @@ const char *ds3_name_at(size_t index) {
 static bool show_image(const struct utility *utility, char *const *words, const struct opening *how,
                        struct error *error) {
     struct volume *volume = volume_open(words[0], how, error);
-    const bool ok = volume != NULL && utility->run(volume, words + 1, error) &&
-                    how->reporter->errors == 0 && output_flush(error);
+    const bool ok = volume != NULL && how->reporter->errors == 0 &&
+                    utility->run(volume, words + 1, error) && output_flush(error);
     volume_close(volume);
     return ok;
 }

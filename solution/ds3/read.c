@@ -19,7 +19,8 @@ static bool print_directory(struct volume *volume, const struct trail *trail, st
         {.name = span_of(".."), .id = self[trail->count > 1 ? -1 : 0].node.id}};
     size_t printed = 0;
     struct tree tree;
-    const bool ok = tree_build_children(&tree, volume, &self->node, error);
+    const bool ok =
+        tree_build_children(&tree, volume, &self->node, error) && volume->reporter->errors == 0;
 
     for (const struct item *item = tree.items; ok && item != NULL;) {
         item = tree_next(&tree, item);

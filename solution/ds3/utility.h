@@ -9,6 +9,7 @@ struct utility {
     const char *complaint; /* the specification's one message */
     unsigned arguments;    /* after the image */
     enum purpose purpose;
+    /* It prints nothing until it is sure to succeed. */
     bool (*run)(struct volume *volume, char *const *arguments, struct error *error);
 };
 

@@ -156,3 +156,19 @@ test_repair() {
     done
     is "$(p check --repair t.img | wc -l)" 1
 }
+
+# The bitmaps, the root, the file and its entry are damaged in turn.
+test_a_result_or_an_error_but_never_both() {
+    local damage words status errors=0
+    small_ufs && mv t.img sound.img
+    for damage in '4096 '{0,1,2} '8192 '{0,1,2} '12292 '{70,128} '12416 7' '12420 200000' '12424 0' '16476 '{9,99}; do
+        cp sound.img t.img && poke t.img "${damage% *}" "${damage#* }"
+        for words in 'ds3ls t.img /' 'ds3ls t.img /f' 'ds3cat t.img 1' 'ds3bits t.img'; do
+            status=0
+            # shellcheck disable=SC2086
+            p $words >out 2>err || status=$?
+            if ((status == 0)); then is "$(<err)" ''; else is "$(<out)" '' && errors=$((errors + 1)); fi
+        done
+    done
+    holds "$errors > 20"
+}
