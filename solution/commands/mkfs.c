@@ -14,6 +14,33 @@ static const struct option variant_option = {"--variant", "NAME",
                                              "ufs: " VARIANT_NAMES ", the textbook's"};
 static const struct option replace_option = {"--force", NULL, "replace an image that exists"};
 
+/* As the mkfs of the ufs project spells them. */
+static const struct option file_option = {"-f", "IMAGE",
+                                          "make a ufs image, in place of any that is there"};
+static const struct option inodes_letter = {"-i", "N", "the same as --inodes"};
+static const struct option blocks_letter = {"-d", "N", "the same as --blocks"};
+
+static bool read_course_options(struct job *job, struct making *how, struct error *error) {
+    const char *file = job_option(job, &file_option);
+
+    if (job_option(job, &inodes_letter) != NULL)
+        job_set(job, &inodes_option, job_option(job, &inodes_letter));
+    if (job_option(job, &blocks_letter) != NULL)
+        job_set(job, &blocks_option, job_option(job, &blocks_letter));
+    if (file == NULL)
+        return job->image != NULL ||
+               FAIL(error, FAULT_USAGE, "too few arguments; usage: parse_lfs mkfs %s",
+                    mkfs_command.usage);
+    if (job->image != NULL)
+        return FAIL(error, FAULT_USAGE,
+                    "-f names the image, so %s is one too many; to replace an image, use --force",
+                    SHOW_TEXT(job->image));
+    job->image = file;
+    how->format = how->format != NULL ? how->format : "ufs";
+    how->renews = true;
+    return true;
+}
+
 static bool run_mkfs(struct job *job, struct error *error) {
     static const struct option *const options[SETTING_COUNT] = {[SETTING_SHUFFLE] = &shuffle_option,
                                                                 [SETTING_INODES] = &inodes_option,
@@ -29,6 +56,8 @@ static bool run_mkfs(struct job *job, struct error *error) {
         .notices = &notices,
     };
 
+    if (!read_course_options(job, &how, error))
+        return false;
     for (unsigned setting = 0; setting < SETTING_COUNT; setting++) {
         how.blueprint.given |= (unsigned)(job_option(job, options[setting]) != NULL) << setting;
         if (!job_number(job, options[setting], UINT64_MAX, &how.blueprint.values[setting], error))
@@ -48,7 +77,9 @@ const struct command mkfs_command = {
     .summary = "Make an image, empty or from a host directory",
     .details = "The format is lfs by default. With SOURCE_DATE_EPOCH set, the same tree gives the "
                "same bytes.",
+    .image_is_optional = true,
     .options = {&from_option, &exclude_option, &shuffle_option, &inodes_option, &blocks_option,
-                &replace_option, &format_option, &variant_option},
+                &replace_option, &format_option, &variant_option, &file_option, &inodes_letter,
+                &blocks_letter},
     .run = run_mkfs,
 };

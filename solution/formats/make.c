@@ -105,21 +105,33 @@ static bool fill_by_edits(const struct draft *draft, const struct format *format
     return ok;
 }
 
-static bool build(const char *path, const struct format *format, const struct making *how,
-                  const struct blueprint *blueprint, struct error *error) {
+static bool build(const char *path, const struct format *format, const struct blueprint *blueprint,
+                  bool replace, struct notices *notices, struct error *error) {
     struct host_tree *tree = blueprint->tree;
     struct draft draft;
 
-    if (!draft_begin(&draft, path, format->editing->makes_directory, how->notices, error))
+    if (!draft_begin(&draft, path, format->editing->makes_directory, notices, error))
         return false;
     const bool ok = format->editing->make(&draft, blueprint, error) &&
                     (format->editing->make_copies_tree || tree->count == 1 ||
                      fill_by_edits(&draft, format, tree, error)) &&
-                    draft_publish(&draft, how->replace, error);
+                    draft_publish(&draft, replace, error);
     if (draft.is_published)
         journal_v1_discard(draft.target);
     draft_end(&draft);
     return ok;
+}
+
+/* Even a damaged one, as that is the usual reason to start again. */
+static bool looks_like(const struct format *format, const char *path) {
+    struct image image = {.fd = -1};
+    struct error ignored;
+    struct stat status;
+    const bool does = stat(path, &status) == 0 && S_ISREG(status.st_mode) &&
+                      image_open(&image, path, (struct access){.is_draft = true}, &ignored) &&
+                      (image.size == 0 || format->reading->recognise(&image) >= ALMOST);
+    image_close(&image);
+    return does;
 }
 
 bool volume_make(const char *path, const struct making *how, struct error *error) {
@@ -130,13 +142,15 @@ bool volume_make(const char *path, const struct making *how, struct error *error
     int old = -1;
 
     blueprint.tree = &tree;
+    const bool replace =
+        how->replace || (how->renews && format != NULL && looks_like(format, path));
     const bool ok =
         format != NULL && check_settings(format, how->blueprint.given, error) &&
-        clock_read(&clock, error) && hold_old_image(path, how->replace, &old, error) &&
+        clock_read(&clock, error) && hold_old_image(path, replace, &old, error) &&
         host_scan(&tree, how->from,
                   &(struct scan){format, how->reporter, &clock, path, how->exclusions}, error) &&
         spares_source(path, how->from, old, &tree, error) &&
-        build(path, format, how, &blueprint, error);
+        build(path, format, &blueprint, replace, how->notices, error);
     host_free(&tree);
     if (old >= 0)
         close(old);

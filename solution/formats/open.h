@@ -31,6 +31,7 @@ struct making {
     const struct exclusions *exclusions; /* from it; may be NULL */
     struct blueprint blueprint;          /* its settings */
     bool replace;
+    bool renews;               /* replaces only an image of the same format */
     struct reporter *reporter; /* hears of each path that cannot be stored */
     struct notices *notices;
 };

@@ -103,3 +103,15 @@ test_put_of_several() {
     declines 2 'one source' put --offset 1 long wide / t.img
     declines 1 "end the path with '/'" put long /d t.img
 }
+
+test_the_mkfs_of_the_course() {
+    p mkfs -f t.img && p mkfs --format ufs wanted.img && same t.img wanted.img
+    p touch /old t.img && p mkfs -f t.img -i 64 -d128
+    p mkfs --force --format ufs --inodes 64 --blocks 128 wanted.img && same t.img wanted.img
+    p mkfs lfs.img && echo mine >notes
+    refuses 1 '--force replaces it' mkfs -f lfs.img
+    refuses 1 '--force replaces it' mkfs -f notes
+    refuses 2 'one too many' mkfs -f t.img u.img
+    refuses 2 'too few' mkfs -i 32
+    refuses 2 "did you mean '--force'?" mkfs -force
+}
