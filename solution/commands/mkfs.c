@@ -35,6 +35,8 @@ static bool read_course_options(struct job *job, struct making *how, struct erro
         return FAIL(error, FAULT_USAGE,
                     "-f names the image, so %s is one too many; to replace an image, use --force",
                     SHOW_TEXT(job->image));
+    if (file[0] == '-')
+        return FAIL(error, FAULT_USAGE, "-f needs the image's name, not %s", SHOW_TEXT(file));
     job->image = file;
     how->format = how->format != NULL ? how->format : "ufs";
     how->renews = true;

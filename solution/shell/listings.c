@@ -1,5 +1,6 @@
 /* `list` and `ls`, as the two course shells print them. */
 #include "base/sort.h"
+#include "commands/commands.h"
 #include "commands/output.h"
 #include "fs/path.h"
 #include "fs/tree.h"
@@ -65,10 +66,17 @@ static void print_line(const struct node *node, struct span name) {
 
 bool run_ls(struct shell *shell, struct error *error) {
     struct job *job = &shell->job;
-    const struct span path = span_of(job->arguments[0] != NULL ? job->arguments[0] : "/");
+    const struct span path =
+        span_of(job->arguments[0] != NULL ? job->arguments[0] : place_of(shell));
     struct tree tree = {0};
     struct node node;
 
+    if (job_option(job, find_option(&ls_command, "-R")) != NULL ||
+        job_option(job, &json_option) != NULL) {
+        shell->arguments[0] = path.bytes;
+        shell->arguments[1] = NULL;
+        return ls_command.run(job, error);
+    }
     job_print_damage(job);
     const bool ok = job_open(job, FOR_READING, error) &&
                     path_find(job->volume, path, &node, error) &&

@@ -1,6 +1,6 @@
 #include "shell/parse.h"
 
-#include "shell/lines.h"
+#include "commands/commands.h"
 #include "shell/verbs.h"
 
 /* A word is an option only if the command has it. The format and help are the shell's own affair.
@@ -11,10 +11,28 @@ static const struct option *option_in(const struct verb *verb, struct word word)
     return option != &format_option && option != &help_option ? option : NULL;
 }
 
+/* "rm -f" with nothing after it removes a file of that name. */
+static bool is_lone_name(const struct verb *verb, unsigned count, struct word word,
+                         const char *rest) {
+    return verb->command == &rm_command && count == 0 && strcmp(word.text, "-r") != 0 &&
+           span_trim(span_of(rest)).length == 0;
+}
+
+static bool check_count(const struct verb *verb, unsigned count, const char *dashed,
+                        struct error *error) {
+    if (dashed != NULL && (count > verb->most || (verb->most == ANY_NUMBER && count > 1)))
+        return no_such_option(verb->command, verb->name, dashed,
+                              "; quote a name that starts with '-'", error);
+    return (count >= verb->least && count <= verb->most) ||
+           FAIL(error, FAULT_USAGE, "too %s arguments; usage: %s%s%s",
+                count < verb->least ? "few" : "many", verb->name, verb->usage[0] != '\0' ? " " : "",
+                verb->usage);
+}
+
 /* A word starts a comment only if no argument is lacking. */
 static bool take_arguments(const struct verb *verb, char *rest, struct shell *shell,
                            struct error *error) {
-    struct job *job = &shell->job;
+    const char *dashed = NULL;
     unsigned count = 0;
     struct word word, value = {0};
 
@@ -24,18 +42,16 @@ static bool take_arguments(const struct verb *verb, char *rest, struct shell *sh
         if (word.text == NULL)
             break;
         const struct option *option = option_in(verb, word);
-        if (option != NULL) {
-            if ((wants_value(option, word.text) && !take_word(&rest, &value, error)) ||
-                !read_option(verb->command, job, word.text, value.text, error))
-                return false;
-        } else if (count++ < verb->most) {
-            shell->arguments[count - 1] = word.text;
+        if (option == NULL || is_lone_name(verb, count, word, rest)) {
+            dashed = dashed == NULL && !word.is_quoted && word.text[0] == '-' ? word.text : dashed;
+            shell->arguments[count++] = word.text;
+        } else if ((wants_value(option, word.text) && !take_word(&rest, &value, error)) ||
+                   !read_option(verb->command, &shell->job, word.text, value.text, error)) {
+            return false;
         }
     }
-    return (count >= verb->least && count <= verb->most) ||
-           FAIL(error, FAULT_USAGE, "too %s arguments; usage: %s%s%s",
-                count < verb->least ? "few" : "many", verb->name, verb->usage[0] != '\0' ? " " : "",
-                verb->usage);
+    shell->arguments[count] = NULL;
+    return check_count(verb, count, dashed, error) && place_arguments(shell, verb, error);
 }
 
 bool shell_parse(struct shell *shell, struct span line, const struct verb **verb,
@@ -44,7 +60,7 @@ bool shell_parse(struct shell *shell, struct span line, const struct verb **verb
     struct word name;
 
     *verb = NULL;
-    job->arguments = memset(shell->arguments, 0, sizeof shell->arguments);
+    job->arguments = shell->arguments;
     job->given_count = job->exclusions.count = 0;
     job_set(job, &format_option, shell->format);
     job->image = shell->image.length > 0 ? shell->image.bytes : NULL;

@@ -109,9 +109,7 @@ static bool run_shell(struct job *job, struct error *error) {
     signal(SIGPIPE, SIG_IGN); /* a reader that leaves must not cost the unsaved edits */
     if (ok)
         run_lines(&session);
-    job_close(&shell->job);
-    buffer_free(&shell->image);
-    buffer_free(&shell->line);
+    shell_free(shell);
     buffer_free(&session.batch.lines);
     return ok && ((!session.batch.has_failed && caught_interrupt() == 0) ||
                   FAIL(error, FAULT_REFUSED, "%s", ""));

@@ -68,8 +68,17 @@ bool shell_mount(struct shell *shell, const char *path, const char *format, stru
     job_close(&shell->job);
     shell->job.reopen = reopen;
     shell->format = format;
+    shell->place.length = 0;
     if (!buffer_set(&shell->image, span_of(path), error))
         return false;
     shell->job.image = shell->image.bytes;
     return true;
+}
+
+void shell_free(struct shell *shell) {
+    job_close(&shell->job);
+    buffer_free(&shell->image);
+    buffer_free(&shell->line);
+    buffer_free(&shell->place);
+    buffer_free(&shell->paths);
 }

@@ -3,15 +3,16 @@
 #define SHELL_SHELL_H
 
 #include "commands/command.h"
-
-enum { MOST_ARGUMENTS = 4 };
+#include "shell/lines.h"
 
 struct shell {
     struct job job;                            /* its volume may stay open from line to line */
-    const char *arguments[MOST_ARGUMENTS + 1]; /* the job's */
+    const char *arguments[LINE_LIMIT / 2 + 1]; /* the job's */
     struct buffer image, line;
-    const char *format; /* of the mounted image, if it was given */
-    unsigned readings;  /* lines that have used a reader */
+    struct buffer place; /* the current directory; empty for the root */
+    struct buffer paths; /* the arguments that are paths, from the root */
+    const char *format;  /* of the mounted image, if it was given */
+    unsigned readings;   /* lines that have used a reader */
     bool is_done;
 };
 
@@ -20,6 +21,7 @@ enum {
     SAVES_FIRST = 2, /* it shows the disk, or leaves it */
     TAKES_HOST = 4,  /* as its first argument */
     EDITS = 8,       /* and prints nothing */
+    TWO_PATHS = 16,  /* in the image; otherwise a second argument is one only after a host's */
 };
 
 struct verb {
@@ -35,6 +37,18 @@ bool shell_run(struct shell *shell, const struct verb *verb, struct error *error
 bool shell_save(struct shell *shell, struct error *error);
 /* Keeps the old image if it fails. */
 bool shell_mount(struct shell *shell, const char *path, const char *format, struct error *error);
+void shell_free(struct shell *shell);
+
+/* place.c */
+bool is_image_path(const struct verb *verb, size_t index);
+/* Appends PATH, after the current directory if it is relative. */
+bool append_from_root(const struct shell *shell, struct span path, struct buffer *into,
+                      struct error *error);
+/* Does that for the job's arguments. */
+bool place_arguments(struct shell *shell, const struct verb *verb, struct error *error);
+const char *place_of(const struct shell *shell);
+bool run_cd(struct shell *shell, struct error *error);
+bool run_pwd(struct shell *shell, struct error *error);
 
 /* listings.c */
 bool run_list(struct shell *shell, struct error *error);

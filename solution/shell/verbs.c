@@ -100,7 +100,7 @@ static bool run_cp(struct shell *shell, struct error *error) {
 static bool run_unmount(struct shell *shell, struct error *error) {
     (void)error;
     job_close(&shell->job);
-    shell->image.length = 0;
+    shell->image.length = shell->place.length = 0;
     return true;
 }
 
@@ -119,20 +119,24 @@ static const struct verb verbs[] = {
      &put_command, NULL},
     {"cp", "HOST PATH", "The same, to a PATH that must be new", 2, 2, EDITS | TAKES_HOST, NULL,
      run_cp},
-    {"cat", "NAME", "Print a file's bytes", 1, 1, 0, &cat_command, NULL},
+    {"cat", "NAME...", "Print the bytes of files", 1, ANY_NUMBER, 0, &cat_command, NULL},
     {"display", "NAME HOWMANY START", "Print HOWMANY bytes from byte START", 3, 3, 0, NULL,
      run_display},
     {"overwrite", "NAME HOWMANY START C", "Write HOWMANY copies of C from byte START", 4, 4, EDITS,
      NULL, run_overwrite},
-    {"touch", "PATH", "Make a file, or set its time (fat: access)", 1, 1, EDITS, NULL, run_touch},
-    {"mkdir", "[-p] DIR", "Make a directory", 1, 1, EDITS, &mkdir_command, NULL},
-    {"mv", "OLD NEW", "Move or rename", 2, 2, EDITS, &mv_command, NULL},
-    {"ln", "OLD NEW", "Give a file a second name", 2, 2, EDITS, &ln_command, NULL},
+    {"touch", "PATH...", "Make files, or set their times (fat: access)", 1, ANY_NUMBER, EDITS, NULL,
+     run_touch},
+    {"mkdir", "[-p] DIR...", "Make directories", 1, ANY_NUMBER, EDITS, &mkdir_command, NULL},
+    {"mv", "OLD NEW", "Move or rename", 2, 2, EDITS | TWO_PATHS, &mv_command, NULL},
+    {"ln", "OLD NEW", "Give a file a second name", 2, 2, EDITS | TWO_PATHS, &ln_command, NULL},
     {"remove", "NAME", "Remove a file", 1, 1, EDITS, &rm_command, NULL},
-    {"rm", "[-r] PATH", "The same as remove", 1, 1, EDITS, &rm_command, NULL},
+    {"rm", "[-r] [-f] PATH...", "Remove files, or with -r directories", 1, ANY_NUMBER, EDITS,
+     &rm_command, NULL},
     {"rmdir", "DIR", "Remove a directory and all that is in it", 1, 1, EDITS, NULL, run_rmdir},
     {"list", "", "Print each file's name and size", 0, 0, 0, NULL, run_list},
-    {"ls", "[DIR]", "Print one level: mark, size, time, name", 0, 1, 0, NULL, run_ls},
+    {"ls", "[-R] [DIR]", "Print one level: mark, size, time, name", 0, 1, 0, &ls_command, run_ls},
+    {"cd", "[DIR]", "Make paths start at DIR, or at the root", 0, 1, 0, NULL, run_cd},
+    {"pwd", "", "Print where paths start", 0, 0, 0, NULL, run_pwd},
     {"find", "DIR NAME", "Print the paths with that name, or glob", 2, 2, 0, &find_command, NULL},
     {"stat", "PATH", "Show an inode, and the way to it", 1, 1, SAVES_FIRST, &stat_command, NULL},
     {"df", "", "Count files and space", 0, 0, SAVES_FIRST, &df_command, NULL},
@@ -144,6 +148,7 @@ static const struct verb verbs[] = {
     {"sync", "", "Save a drive's buffer now", 0, 0, SAVES_FIRST, NULL, NULL},
     {"help", "", "Show this list", 0, 0, NO_IMAGE, NULL, run_help},
     {"exit", "", "Save and leave", 0, 0, NO_IMAGE, NULL, run_exit},
+    {"quit", "", "The same as exit", 0, 0, NO_IMAGE, NULL, run_exit},
     {"sai", "", "The same as exit", 0, 0, NO_IMAGE, NULL, run_exit},
 };
 

@@ -112,6 +112,7 @@ test_the_mkfs_of_the_course() {
     refuses 1 '--force replaces it' mkfs -f lfs.img
     refuses 1 '--force replaces it' mkfs -f notes
     refuses 2 'one too many' mkfs -f t.img u.img
+    refuses 2 "needs the image's name" mkfs -f --force
     refuses 2 'too few' mkfs -i 32
     refuses 2 "did you mean '--force'?" mkfs -force
 }

@@ -186,3 +186,21 @@ test_find_takes_a_name_or_a_glob() {
     p mkfs t.img
     is "$(says 'touch a[1]' 'touch a1' 'cat a1' 'touch b' 'find / a[1]' 'find / b*')" $'/a1\n/a[1]\n/b'
 }
+
+test_the_current_directory() {
+    p mkfs t.img && echo hello >host
+    is "$(says 'mkdir -p a/b c' pwd 'cd a//b/../b/' pwd 'cp host .' 'touch x ../y /z' 'ln x w' 'mv w /c' 'display host 2 1' 'cd ..' pwd 'find . ?' cd pwd quit pwd)" \
+        $'/\n/a/b\nel/a\n/a/y\n/a/b\n/a/b/x\n/'
+    is "$(says list | tr '\n' ,)" 'a/b/host 6,a/b/x 0,a/y 0,c/w 0,z 0,'
+    is "$(says 'cd a' 'ls -la') $(says 'cd a' 'ls -R')" "$(says 'ls /a') $(p ls /a t.img)"
+    exits 1 says 'cd a/b' 'cd host' 'cd nope' pwd 'rm -rf /a/b' 'touch q' 'cd ..' pwd 'mount t.img' pwd
+    is "$(<out) $(cut -d : -f 2,3 err | tr -d '\n')" $'/a/b\n/a\n/  line 2: /a/b/host line 3: /a/b/nope line 6: /a/b/q'
+}
+
+test_several_paths_and_mistyped_options() {
+    p mkfs t.img && printf fine | p put - /f t.img
+    is "$(says 'touch a b "-f" #c' 'rm a b' 'rm -f' 'touch -x' 'cat f f' list)" $'finefine-x 0\nf 4'
+    rejects "mkdir has no option '--parents'; quote a name" 'mkdir --parents a/b'
+    rejects "did you mean '--repair'?" 'check --repiar'
+    rejects 'no such file' 'rm f nope'
+}

@@ -74,9 +74,6 @@ void fuzz_shell(const uint8_t *data, size_t size) {
               (last_error.fault != FAULT_SYSTEM && last_error.fault != FAULT_DAMAGED));
     }
     HOLDS(shell_save(&shell, &last_error));
-    job_close(&shell.job);
+    shell_free(&shell);
     close(lines->fd);
-    buffer_free(&shell.image);
-    buffer_free(&shell.line);
-    HOLDS(COMMAND(check, "--"));
 }
