@@ -12,14 +12,14 @@ FOLDERS = $(patsubst %/,%,$(sort $(dir $(wildcard solution/*/*.c solution/*/*/*.
 OBJECTS = $(FOLDERS:%=$(BUILD)/%/whole.o) $(patsubst %.c,$(BUILD)/%.o,$(wildcard solution/*.c) lib/lib.c)
 COMPILER = $(CC) $(LANGUAGE) $(WARNINGS) -Isolution $(CPPFLAGS) $(CFLAGS)
 COMPILE = $(COMPILER) -MMD -MP -c
-UTILITIES = ds3ls ds3cat ds3bits ds3mkdir ds3touch ds3cp ds3rm
+LINKS = ds3ls ds3cat ds3bits ds3mkdir ds3touch ds3cp ds3rm fssim
 
 .PHONY: all clean submission install uninstall dist
 .DELETE_ON_ERROR:
 
-all: $(BIN)/parse_lfs $(UTILITIES:%=$(BIN)/%)
+all: $(BIN)/parse_lfs $(LINKS:%=$(BIN)/%)
 
-$(UTILITIES:%=$(BIN)/%): | $(BIN)/parse_lfs
+$(LINKS:%=$(BIN)/%): | $(BIN)/parse_lfs
 	ln -sf parse_lfs $@
 
 $(BIN)/parse_lfs: $(OBJECTS)
@@ -49,12 +49,12 @@ install: all
 	install -m 755 $(BIN)/parse_lfs "$(ROOT)/bin/parse_lfs"
 	install -m 644 docs/parse_lfs.1 "$(ROOT)/$(MANUALS)/parse_lfs.1"
 	install -m 644 docs/completion.bash "$(ROOT)/$(COMPLETIONS)/parse_lfs"
-	for name in $(UTILITIES); do \
+	for name in $(LINKS); do \
 	    ln -sf parse_lfs "$(ROOT)/bin/$$name" && ln -sf parse_lfs.1 "$(ROOT)/$(MANUALS)/$$name.1" || exit; \
 	done
 
 uninstall:
-	for name in parse_lfs $(UTILITIES); do rm -f "$(ROOT)/bin/$$name" "$(ROOT)/$(MANUALS)/$$name.1" || exit; done
+	for name in parse_lfs $(LINKS); do rm -f "$(ROOT)/bin/$$name" "$(ROOT)/$(MANUALS)/$$name.1" || exit; done
 	rm -f "$(ROOT)/$(COMPLETIONS)/parse_lfs"
 
 dist: $(BIN)/parse_lfs

@@ -5,7 +5,6 @@
 #include "commands/commands.h"
 #include "commands/output.h"
 #include "ds3/ds3.h"
-#include "fs/path.h"
 #include "storage/interrupt.h"
 
 #include <signal.h>
@@ -79,19 +78,17 @@ static bool run_other(char *const *words, struct error *error) {
     return true;
 }
 
-/* The utility whose link the program was started by, or NULL. */
-static const struct utility *linked_utility(const char *program) {
-    return ds3_named(last_name(span_of(program)).bytes);
-}
-
+/* A link by the name of a course's program, fssim or a ds3 utility, stands for that. */
 static bool run(const char *program, char **words, struct job *job, struct error *error) {
-    const struct command *command = command_named(words[0]);
+    const char *link = strrchr(program, '/') != NULL ? strrchr(program, '/') + 1 : program;
+    const bool is_fssim = strcmp(link, "fssim") == 0;
+    const struct command *command = is_fssim ? &shell_command : command_named(words[0]);
 
-    if (strstr(program, "ds3") != NULL && linked_utility(program) != NULL)
-        return run_utility(linked_utility(program), words, error);
+    if (strncmp(link, "ds3", 3) == 0 && ds3_named(link) != NULL)
+        return run_utility(ds3_named(link), words, error);
     if (command == NULL)
         return run_other(words, error);
-    if (!parse_arguments(command, words + 1, job, error))
+    if (!parse_arguments(command, words + !is_fssim, job, error))
         return false;
     if (job_option(job, &help_option) == NULL)
         return command->run(job, error);

@@ -1,6 +1,7 @@
 /* The shell command: the prompt, the loop, and saving at the end. */
 #include "commands/commands.h"
 #include "commands/output.h"
+#include "formats/probe.h"
 #include "shell/batch.h"
 #include "shell/lines.h"
 #include "storage/interrupt.h"
@@ -96,6 +97,20 @@ static void run_lines(struct session *session) {
     }
 }
 
+/* The drive assignment's program takes no argument. A script may go on to mount another image. */
+static void mount_default(struct session *session, const char *format) {
+    static const char path[] = "DRIVE";
+    struct shell *shell = &session->batch.shell;
+    struct error error;
+
+    if (access(path, F_OK) != 0 || is_host_directory(path))
+        return;
+    if (!shell_mount(shell, path, format, &error))
+        fprintf(stderr, "parse_lfs: ./%s is not mounted: %s.\n", path, error.message);
+    else if (session->prompts)
+        fprintf(stderr, "parse_lfs: ./%s is mounted.\n", path);
+}
+
 static bool run_shell(struct job *job, struct error *error) {
     struct session session = {
         .batch.shell.job = {.writer.may_gather = true, .takes_plain_names = true},
@@ -105,6 +120,8 @@ static bool run_shell(struct job *job, struct error *error) {
     const bool ok = job->image == NULL ||
                     shell_mount(shell, job->image, job_option(job, &format_option), error);
 
+    if (job->image == NULL)
+        mount_default(&session, job_option(job, &format_option));
     catch_interrupts();
     signal(SIGPIPE, SIG_IGN); /* a reader that leaves must not cost the unsaved edits */
     if (ok)
@@ -119,8 +136,9 @@ const struct command shell_command = {
     .name = "shell",
     .usage = "[IMAGE]",
     .summary = "Run a prompt, or a script on stdin",
-    .details = "Its 'help' lists the commands. A line that fails changes nothing and the script "
-               "goes\non, but the shell then exits 1.",
+    .details =
+        "Without IMAGE it takes up ./DRIVE, if there is one. Its 'help' lists the commands.\nA "
+        "line that fails changes nothing and the script goes on, but the shell then exits 1.",
     .image_is_optional = true,
     .options = {&format_option},
     .run = run_shell,

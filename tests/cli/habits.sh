@@ -116,3 +116,20 @@ test_the_mkfs_of_the_course() {
     refuses 2 'too few' mkfs -i 32
     refuses 2 "did you mean '--force'?" mkfs -force
 }
+
+test_the_shell_takes_up_the_drive() {
+    echo list | refuses 1 'no image is mounted' shell
+    p mkfs --format drive DRIVE && p mkfs t.img && p touch /other t.img
+    echo 'touch f' | exits 0 p shell
+    is "$(<err)$(echo list | p shell) $(echo list | p shell t.img)" 'f 0 other 0'
+    repeat 320 x >DRIVE/CHECKPOINT_REGION && wipe DRIVE/SEGMENT1 0 8
+    printf 'mount t.img\nlist\n' | exits 0 p shell
+    is "$(<out)" 'other 0' && has "$(<err)" './DRIVE is not mounted: '
+}
+
+test_the_link_named_fssim() {
+    local fssim=${PARSE_LFS%/*}/fssim
+    printf 'mount t.img\nmkdir /d\nfind / d\nsai\n' | exits 0 "$fssim"
+    is "$(<out) $(echo 'find / d' | "$fssim" t.img)" '/d /d'
+    has "$("$fssim" -h)" 'usage: parse_lfs shell'
+}

@@ -52,7 +52,7 @@ test_the_readme_from_the_tarball() {
     make -s -C clone dist install DESTDIR="$PWD/staged root" PREFIX=/opt
     tar xzf clone/parse_lfs-*.tar.gz
     (cd parse_lfs-* && follow README.md)
-    is "$(find "staged root" ! -type d | wc -l)" 17
+    is "$(find "staged root" ! -type d | wc -l)" 19
     cp -a "staged root" kept && make -s -C clone uninstall DESTDIR="$PWD/staged root" PREFIX=/opt
     is "$(find "staged root" ! -type d)" ''
     rm -r clone parse_lfs-*
