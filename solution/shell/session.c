@@ -3,7 +3,7 @@
 #include "commands/output.h"
 #include "formats/probe.h"
 #include "shell/batch.h"
-#include "shell/lines.h"
+#include "shell/completion.h"
 #include "storage/interrupt.h"
 #include "storage/progress.h"
 #include "storage/system.h"
@@ -19,8 +19,9 @@ enum { TURN_MS = 1000, PAUSE_NS = 5000000 };
 struct session {
     struct batch batch;
     struct lines lines;
+    struct editor editor;
     uint64_t turn_began; /* by milliseconds(), or 0 if others have just had theirs */
-    bool prompts, has_noted_encoding;
+    bool prompts, edits, has_noted_encoding;
 };
 
 static void rest(void *context) {
@@ -46,10 +47,16 @@ static bool read_line(struct session *session, struct span *line, struct error *
 
     if (session->prompts) {
         rest(session);
-        fputs(output_left_line_open() ? "\nparse_lfs> " : "parse_lfs> ", stderr);
+        /* Ctrl-C has stopped a command, and the user is still there. */
+        const bool was_stopped = session->edits && forget_interrupt();
+        if (output_left_line_open() || was_stopped)
+            fputc('\n', stderr);
     }
+    if (session->prompts && !session->edits)
+        fputs(session->editor.prompt, stderr);
     job->line++;
-    if (!lines_next(&session->lines, line, error))
+    if (!(session->edits ? editor_read(&session->editor, line, error)
+                         : lines_next(&session->lines, line, error)))
         return false;
     if (line->bytes == NULL && session->prompts)
         fputc('\n', stderr);
@@ -115,6 +122,7 @@ static bool run_shell(struct job *job, struct error *error) {
     struct session session = {
         .batch.shell.job = {.writer.may_gather = true, .takes_plain_names = true},
         .lines = {.fd = STDIN_FILENO, .before_waiting = rest, .context = &session},
+        .editor = {"parse_lfs> ", complete_word, &session.batch.shell},
         .prompts = isatty(STDIN_FILENO) && isatty(STDERR_FILENO)};
     struct shell *shell = &session.batch.shell;
     const bool ok = job->image == NULL ||
@@ -122,12 +130,14 @@ static bool run_shell(struct job *job, struct error *error) {
 
     if (job->image == NULL)
         mount_default(&session, job_option(job, &format_option));
+    session.edits = session.prompts && editor_can_run();
     catch_interrupts();
     signal(SIGPIPE, SIG_IGN); /* a reader that leaves must not cost the unsaved edits */
     if (ok)
         run_lines(&session);
     shell_free(shell);
     buffer_free(&session.batch.lines);
+    buffer_free(&session.editor.history);
     return ok && ((!session.batch.has_failed && caught_interrupt() == 0) ||
                   FAIL(error, FAULT_REFUSED, "%s", ""));
 }

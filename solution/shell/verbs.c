@@ -161,6 +161,10 @@ static bool run_help(struct shell *shell, struct error *error) {
     return true;
 }
 
+const struct verb *verb_at(size_t index) {
+    return index < COUNT_OF(verbs) ? &verbs[index] : NULL;
+}
+
 const struct verb *verb_named(const char *name, struct error *error) {
     struct nearest nearest = {.typed = span_of(name)};
 

@@ -4,6 +4,8 @@
 
 #include "shell/shell.h"
 
+/* NULL after the last. */
+const struct verb *verb_at(size_t index);
 /* In any case. Returns NULL on failure. */
 const struct verb *verb_named(const char *name, struct error *error);
 

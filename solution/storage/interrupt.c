@@ -1,10 +1,10 @@
 #include "storage/interrupt.h"
 
 #include <signal.h>
-#include <stdbool.h>
 #include <unistd.h>
 
 static volatile sig_atomic_t interrupt, callers_alarm;
+static struct sigaction before_ticks;
 
 /* It comes each second, so no wait for a pipe outlasts an interrupt by more. An alarm that the
  * caller had set still ends the process when it is due. */
@@ -18,10 +18,11 @@ static void tick(int number) {
 
 static void note_interrupt(int number) {
     if (interrupt == 0) {
-        sigaction(SIGALRM, &(struct sigaction){.sa_handler = tick}, NULL);
+        sigaction(SIGALRM, &(struct sigaction){.sa_handler = tick}, &before_ticks);
         callers_alarm = (sig_atomic_t)alarm(1);
     }
-    interrupt = number;
+    if (interrupt == 0 || number != SIGINT)
+        interrupt = number;
 }
 
 void catch_interrupts(void) {
@@ -40,4 +41,19 @@ void catch_interrupts(void) {
 
 int caught_interrupt(void) {
     return interrupt;
+}
+
+bool forget_interrupt(void) {
+    sigset_t all, before;
+
+    sigfillset(&all);
+    sigprocmask(SIG_BLOCK, &all, &before);
+    const bool forgets = interrupt == SIGINT;
+    if (forgets) {
+        alarm((unsigned)callers_alarm);
+        sigaction(SIGALRM, &before_ticks, NULL);
+        interrupt = 0;
+    }
+    sigprocmask(SIG_SETMASK, &before, NULL);
+    return forgets;
 }
