@@ -32,8 +32,8 @@ static bool read_piece(const struct download *download, uint32_t start, struct b
         return false;
     piece->length = LESSER(download->size - start, PIECE);
     for (uint32_t done = 0, run, offset; done < piece->length; done += run) {
-        run = find_run(&download->blocks, volume->format->block_size, start + done,
-                       (uint32_t)piece->length - done, &offset);
+        run = find_run(&download->blocks, volume->format->block_size,
+                       download->start + start + done, (uint32_t)piece->length - done, &offset);
         if (run == 0 || image_at(&volume->image, offset, run) == NULL)
             return FAIL(error, FAULT_SYSTEM, "the image changed while it was being read");
         if (!copy_run(&volume->image, offset, run, piece->bytes + done, error))
@@ -45,11 +45,11 @@ static bool read_piece(const struct download *download, uint32_t start, struct b
 }
 
 bool download_start(struct download *download, struct volume *volume, const struct node *file,
-                    struct error *error) {
-    const uint32_t pieces = units_for(file->size, PIECE);
+                    uint32_t start, uint32_t length, struct error *error) {
+    const uint32_t pieces = units_for(length, PIECE);
     struct buffer piece = {0};
 
-    *download = (struct download){.volume = volume, .size = file->size};
+    *download = (struct download){.volume = volume, .start = start, .size = length};
     bool ok = volume->format->reading->blocks(volume, file, &download->blocks, error) &&
               (download->sums = allocate(pieces, sizeof *download->sums, error)) != NULL;
     for (uint32_t i = 0; ok && i < pieces; i++)

@@ -11,12 +11,12 @@ struct download {
     struct volume *volume;
     struct blocks blocks;
     uint64_t *sums;
-    uint32_t size, position;
+    uint32_t start, size, position; /* the last two count from the first */
 };
 
 /* Takes over VOLUME, which is locked, and unlocks it. Always call download_end. */
 bool download_start(struct download *download, struct volume *volume, const struct node *file,
-                    struct error *error);
+                    uint32_t start, uint32_t length, struct error *error);
 
 /* Replaces what is in PIECE. After the last piece the download has ended. */
 bool download_next(struct download *download, struct buffer *piece, struct error *error);

@@ -28,6 +28,7 @@ static void queue_reply(struct server *server, struct connection *connection, bo
     }
     buffer_free(&connection->reply.text);
     connection->reply.volume = NULL;
+    connection->reply.modified = 0;
     connection->is_closing = closes;
     connection->is_answered = true;
     connection->active_at = server->now;
@@ -80,7 +81,7 @@ static bool give_up(const struct server *server, struct connection *connection,
 
 static void prepare_body(struct server *server, struct connection *connection) {
     struct reply *reply = &connection->reply;
-    const size_t length = reply->volume != NULL ? reply->file.size : reply->text.length;
+    const size_t length = reply->volume != NULL ? reply->length : reply->text.length;
     const bool is_download = reply->volume != NULL && length > LONGEST_BUFFERED;
     struct error error;
 
@@ -88,7 +89,7 @@ static void prepare_body(struct server *server, struct connection *connection) {
         reply_object(reply, overloaded);
     } else if (is_download &&
                !download_start(&connection->download, service_take_reader(&server->service),
-                               &reply->file, &error)) {
+                               &reply->file, reply->start, reply->length, &error)) {
         reply_fail(reply, &connection->request, &error);
         download_end(&connection->download);
     }

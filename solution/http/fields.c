@@ -87,16 +87,23 @@ static void parse_host(struct request *request, struct span value) {
         keep_host(request, value);
 }
 
-/* A length too large to count is still well-formed, and is refused later for its size. */
-static void parse_length(struct request *request, struct span value) {
-    bool is_number = value.length > 0;
-    uint64_t length = 0;
+/* One too large to count is still well-formed. */
+static bool read_count(struct span text, uint64_t *count) {
+    bool is_number = text.length > 0;
 
-    for (size_t i = 0; i < value.length; i++) {
-        is_number &= isdigit((uint8_t)value.bytes[i]) != 0;
-        length = length < UINT64_MAX / 10 - 1 ? length * 10 + (uint64_t)(value.bytes[i] & 15)
+    *count = 0;
+    for (size_t i = 0; i < text.length; i++) {
+        is_number &= isdigit((uint8_t)text.bytes[i]) != 0;
+        *count = *count < UINT64_MAX / 10 - 1 ? *count * 10 + (uint64_t)(text.bytes[i] & 15)
                                               : UINT64_MAX;
     }
+    return is_number;
+}
+
+static void parse_length(struct request *request, struct span value) {
+    uint64_t length;
+    const bool is_number = read_count(value, &length);
+
     if (!is_number || (request->has_length && length != request->remaining))
         request_break(request, 400, "Content-Length is malformed, or given twice with two values");
     request->has_length = true;
@@ -139,7 +146,7 @@ static void parse_if_none_match(struct request *request, struct span value) {
 }
 
 /* As RFC 9110 asks, this takes its three forms of a date, and ignores anything else. */
-static void parse_if_unmodified_since(struct request *request, struct span value) {
+static void read_date(struct span value, struct date *date) {
     static const char *const forms[] = {"%a, %d %b %Y %H:%M:%S GMT", "%A, %d-%b-%y %H:%M:%S GMT",
                                         "%a %b %e %H:%M:%S %Y"};
     char text[64] = "";
@@ -149,20 +156,48 @@ static void parse_if_unmodified_since(struct request *request, struct span value
     for (size_t i = 0; i < COUNT_OF(forms); i++) {
         struct tm parts = {0};
         const char *rest = strptime(text, forms[i], &parts);
-        if (rest == NULL || *rest != '\0')
-            continue;
-        request->has_date = true;
-        request->unmodified_since = timegm(&parts);
+        if (rest != NULL && *rest == '\0')
+            *date = (struct date){true, timegm(&parts)};
     }
+}
+
+static void parse_if_unmodified_since(struct request *request, struct span value) {
+    read_date(value, &request->unmodified_since);
+}
+
+static void parse_if_modified_since(struct request *request, struct span value) {
+    read_date(value, &request->modified_since);
+}
+
+static void parse_if_range(struct request *request, struct span value) {
+    request->range.has_condition = true;
+    read_date(value, &request->range.condition);
+}
+
+/* bytes=FIRST-LAST, bytes=FIRST- or bytes=-COUNT. */
+static void parse_range(struct request *request, struct span value) {
+    struct range *range = &request->range;
+    const bool has_dash = memchr(value.bytes, '-', value.length) != NULL;
+    const struct span unit = cut(&value, '='), first = span_trim(cut(&value, '-'));
+
+    range->fields++;
+    range->is_suffix = first.length == 0;
+    range->last = UINT64_MAX;
+    range->is_valid =
+        has_dash && equals_ignoring_case(unit, "bytes") &&
+        (range->is_suffix ? read_count(value, &range->last)
+                          : read_count(first, &range->first) &&
+                                (value.length == 0 || read_count(value, &range->last)) &&
+                                range->first <= range->last);
 }
 
 static void parse_content_coding(struct request *request, struct span coding) {
     request->is_packed |= coding.length > 0 && !equals_ignoring_case(coding, "identity");
 }
 
-static void parse_range(struct request *request, struct span value) {
+static void parse_content_range(struct request *request, struct span value) {
     (void)value;
-    request->has_range = true;
+    request->has_content_range = true;
 }
 
 static const struct {
@@ -180,7 +215,10 @@ static const struct {
     {"if-none-match", false, parse_if_none_match},
     {"if-unmodified-since", false, parse_if_unmodified_since},
     {"content-encoding", true, parse_content_coding},
-    {"content-range", false, parse_range},
+    {"content-range", false, parse_content_range},
+    {"if-modified-since", false, parse_if_modified_since},
+    {"if-range", false, parse_if_range},
+    {"range", false, parse_range},
 };
 
 /* A folded line, or a space before the colon, fails as a name that is no token. */

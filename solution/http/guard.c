@@ -49,7 +49,7 @@ struct objection service_admit(const struct service *service, const struct reque
         return (struct objection){405, "this server is read-only"};
     if (request->expects_other && !request->is_old)
         return (struct objection){417, "the only expectation is 100-continue"};
-    if (request->has_range && request->method == METHOD_PUT)
+    if (request->has_content_range && request->method == METHOD_PUT)
         return (struct objection){400,
                                   "a PUT replaces the whole file, so it takes no Content-Range"};
     if (request->is_packed && request->method == METHOD_PUT)

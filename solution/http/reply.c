@@ -8,6 +8,7 @@ void reply_object(struct reply *reply, struct objection objection) {
 
     reply->status = objection.status;
     reply->volume = NULL;
+    reply->modified = 0;
     if (!buffer_set(&reply->text, span_of(objection.reason), &error) ||
         !buffer_append(&reply->text, "\n", 1, &error))
         reply->text.length = 0;
@@ -40,6 +41,8 @@ static const char *opening_of(int status) {
     switch (status) {
     case 200:
         return "200 OK";
+    case 206:
+        return "206 Partial Content";
     case 304:
         return "304 Not Modified";
     case 400:
@@ -62,6 +65,8 @@ static const char *opening_of(int status) {
         return "414 URI Too Long";
     case 415:
         return "415 Unsupported Media Type\r\nAccept-Encoding: identity";
+    case 416:
+        return "416 Range Not Satisfiable";
     case 417:
         return "417 Expectation Failed";
     case 431:
@@ -79,16 +84,33 @@ static const char *opening_of(int status) {
     }
 }
 
-static const char *date_now(void) {
-    static char text[40];
-    static time_t shown;
-    const time_t now = time(NULL);
+/* Keeps its text, as the next reply mostly has the same. */
+struct stamp {
+    time_t time;
+    char text[64];
+};
+
+static const char *date_field(struct stamp *stamp, const char *name, time_t time) {
     struct tm parts;
 
-    if (now != shown && gmtime_r(&now, &parts) != NULL)
-        strftime(text, sizeof text, "%a, %d %b %Y %H:%M:%S GMT", &parts);
-    shown = now;
-    return text;
+    if (time != stamp->time && gmtime_r(&time, &parts) != NULL) {
+        const int length = snprintf(stamp->text, sizeof stamp->text, "%s: ", name);
+        strftime(stamp->text + length, sizeof stamp->text - (size_t)length,
+                 "%a, %d %b %Y %H:%M:%S GMT\r\n", &parts);
+    }
+    stamp->time = time;
+    return stamp->text;
+}
+
+static const char *range_field(const struct reply *reply, char room[64]) {
+    if (reply->status == 206)
+        snprintf(room, 64, "Content-Range: bytes %u-%u/%u\r\n", reply->start,
+                 reply->start + reply->length - 1, reply->file.size);
+    else if (reply->status == 416)
+        snprintf(room, 64, "Content-Range: bytes */%u\r\n", reply->file.size);
+    else
+        return reply->volume != NULL ? "Accept-Ranges: bytes\r\n" : "";
+    return room;
 }
 
 static bool append_run(void *context, struct span run, struct error *error) {
@@ -99,13 +121,14 @@ bool reply_format(const struct reply *reply, const struct request *request, bool
                   struct buffer *out, struct error *error) {
     const bool is_file = reply->volume != NULL,
                has_body = request->method != METHOD_HEAD && reply->status != 304 &&
-                          !(is_file && reply->file.size > LONGEST_BUFFERED);
-    const size_t length = is_file ? reply->file.size : reply->text.length;
-    char head[512];
+                          !(is_file && reply->length > LONGEST_BUFFERED);
+    const size_t length = is_file ? reply->length : reply->text.length;
+    static struct stamp now, modified;
+    char head[512], range[64];
 
     const int head_length = snprintf(
         head, sizeof head,
-        "HTTP/1.1 %s\r\n%s%sDate: %s\r\nContent-Type: %s\r\nX-Content-Type-Options: "
+        "HTTP/1.1 %s\r\n%s%s%s%s%sContent-Type: %s\r\nX-Content-Type-Options: "
         "nosniff\r\nContent-Length: %zu\r\n\r\n",
         opening_of(reply->status),
         reply->status != 405  ? ""
@@ -114,14 +137,17 @@ bool reply_format(const struct reply *reply, const struct request *request, bool
         closes            ? "Connection: close\r\n"
         : request->is_old ? "Connection: keep-alive\r\n"
                           : "",
-        date_now(), is_file ? "application/octet-stream" : "text/plain; charset=utf-8", length);
+        date_field(&now, "Date", time(NULL)),
+        reply->modified != 0 ? date_field(&modified, "Last-Modified", (time_t)reply->modified) : "",
+        range_field(reply, range),
+        is_file ? "application/octet-stream" : "text/plain; charset=utf-8", length);
     if (!RESERVE(out->bytes, out->capacity, out->length + sizeof head + (has_body ? length : 0),
                  error) ||
         !buffer_append(out, head, (size_t)head_length, error))
         return false;
     if (has_body && is_file)
-        return volume_visit(reply->volume, &reply->file, 0, reply->file.size, append_run, out,
-                            error) &&
+        return volume_visit(reply->volume, &reply->file, reply->start, reply->length, append_run,
+                            out, error) &&
                mappings_held(error);
     return !has_body || buffer_append(out, reply->text.bytes, length, error);
 }

@@ -1,4 +1,4 @@
-/* A reply, and its bytes. No header holds anything that came from a request or an image. */
+/* A reply, and its bytes. No header holds any text that came from a request or an image. */
 #ifndef HTTP_REPLY_H
 #define HTTP_REPLY_H
 
@@ -14,6 +14,8 @@ struct reply {
     struct buffer text;    /* the body, unless it is a file */
     struct volume *volume; /* set if it is; valid until the next call on the service */
     struct node file;
+    uint32_t start, length; /* of the part of it that is sent */
+    int64_t modified;       /* 0 if it has no time */
 };
 
 void reply_object(struct reply *reply, struct objection objection);

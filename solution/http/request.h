@@ -23,6 +23,21 @@ enum stage {
 /* If-Match and If-None-Match. There are no entity tags, so only "*" can match. */
 enum condition { CONDITION_NONE = 0, CONDITION_TAG, CONDITION_ANY };
 
+struct date {
+    bool is_given;
+    int64_t time;
+};
+
+/* Range and If-Range. */
+struct range {
+    unsigned fields; /* only a single range is served */
+    bool is_valid;
+    bool is_suffix;       /* it is the last `last` bytes */
+    uint64_t first, last; /* as far as they can be counted */
+    bool has_condition;
+    struct date condition;
+};
+
 /* A status, and the one line that explains it. Status 0 is no objection. */
 struct objection {
     int status;
@@ -39,13 +54,13 @@ struct request {
     struct buffer credentials; /* the Authorization field */
     struct buffer body;
     bool is_old; /* HTTP/1.0 */
-    bool has_host, has_authority, has_length, has_range;
+    bool has_host, has_authority, has_length, has_content_range;
     bool has_coding, is_chunked, has_other_coding; /* Transfer-Encoding */
     bool is_packed;                                /* by a Content-Encoding */
     bool says_close, says_keep_alive, expects_continue, expects_other;
     enum condition if_match, if_none_match;
-    bool has_date;
-    int64_t unmodified_since;
+    struct date unmodified_since, modified_since;
+    struct range range;
     bool drops_body;
     uint64_t body_limit, remaining; /* of the body, or of this chunk */
     size_t line_bytes;              /* so far in the head, the trailer or a chunk's line */

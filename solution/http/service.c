@@ -7,6 +7,7 @@
 #include "http/target.h"
 
 #include <stdio.h>
+#include <time.h>
 
 struct volume *service_take_reader(struct service *service) {
     struct volume *reader = service->reader;
@@ -117,10 +118,20 @@ static bool get(struct service *service, const struct request *request, struct s
         reply_object(reply, unmet_condition);
         return true;
     }
-    reply->status = request->if_none_match == CONDITION_ANY ? 304 : 200;
+    /* No reply may claim a time later than its own. */
+    const int64_t modified = LESSER(GREATER(reply->file.mtime, 0), (int64_t)time(NULL));
+    const int status = target_is_known(request, modified) ? 304 : 200;
+
+    *reply = (struct reply){status, .text = reply->text, .file = reply->file, .modified = modified,
+                            .length = reply->file.size};
     if (is_directory(&reply->file))
         return list(service, &reply->file, &reply->text, error);
     reply->volume = service->reader;
+    if (status == 200)
+        reply->status =
+            target_part(request, reply->file.size, modified, &reply->start, &reply->length);
+    if (reply->status == 416)
+        reply_object(reply, (struct objection){416, "the range starts past the end of the file"});
     return true;
 }
 

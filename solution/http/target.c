@@ -52,6 +52,32 @@ bool target_is_as_expected(const struct request *request, const struct node *nod
                            int64_t image_time) {
     if (request->if_match != CONDITION_NONE)
         return request->if_match == CONDITION_ANY && node != NULL;
-    return !request->has_date || node == NULL ||
-           (node->mtime != 0 ? node->mtime : image_time) <= request->unmodified_since;
+    return !request->unmodified_since.is_given || node == NULL ||
+           (node->mtime != 0 ? node->mtime : image_time) <= request->unmodified_since.time;
+}
+
+bool target_is_known(const struct request *request, int64_t modified) {
+    if (request->if_none_match != CONDITION_NONE)
+        return request->if_none_match == CONDITION_ANY;
+    return modified != 0 && request->modified_since.is_given &&
+           modified <= request->modified_since.time;
+}
+
+int target_part(const struct request *request, uint32_t size, int64_t modified, uint32_t *start,
+                uint32_t *length) {
+    const struct range *range = &request->range;
+
+    *start = 0;
+    *length = size;
+    if (request->method != METHOD_GET || range->fields != 1 || !range->is_valid ||
+        (range->has_condition &&
+         !(range->condition.is_given && modified != 0 && modified == range->condition.time)) ||
+        (range->is_suffix && range->last > 0 && size == 0))
+        return 200;
+    const uint64_t first = range->is_suffix ? size - LESSER(range->last, size) : range->first;
+    if (first >= size)
+        return 416;
+    *start = (uint32_t)first;
+    *length = (range->is_suffix ? size : (uint32_t)LESSER(range->last, size - 1) + 1) - *start;
+    return 206;
 }

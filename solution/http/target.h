@@ -14,6 +14,15 @@ bool target_path(const struct request *request, struct buffer *room, struct span
 bool target_is_as_expected(const struct request *request, const struct node *node,
                            int64_t image_time);
 
+/* If-None-Match or else If-Modified-Since. Here and below, MODIFIED is 0 for a path with no time.
+ */
+bool target_is_known(const struct request *request, int64_t modified);
+
+/* Which bytes of a file of SIZE are asked for. Returns 200 for all, 206 for a part, 416 for none.
+ */
+int target_part(const struct request *request, uint32_t size, int64_t modified, uint32_t *start,
+                uint32_t *length);
+
 extern const struct objection unmet_condition;
 
 #endif

@@ -19,7 +19,8 @@ static bool put(struct volume *volume, struct span path, struct span body, struc
 static bool change(struct writer *writer, const struct request *request, struct span path,
                    struct reply *reply, struct error *error) {
     const bool is_put = request->method == METHOD_PUT;
-    const bool is_conditional = request->if_match != CONDITION_NONE || request->has_date ||
+    const bool is_conditional = request->if_match != CONDITION_NONE ||
+                                request->unmodified_since.is_given ||
                                 request->if_none_match == CONDITION_ANY;
     const int64_t image_time = writer->unsaved > 0 ? writer->clock.now : writer->watch.modified;
     struct node node;
