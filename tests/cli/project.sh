@@ -74,3 +74,24 @@ test_course_runner() {
     exits 2 "$TESTS/run-tests.sh" -d cases -t 3
     has "$("$TESTS/run-tests.sh" -h)" usage
 }
+
+# submits TEXT: with that as partners.csv.
+submits() { printf %b "$1" >partners.csv && env -u MAKEFLAGS make -s submission; }
+
+test_make_submission() {
+    needs tar && needs gzip && needs awk
+    local header='cslogin1,cslogin2' pair
+    cp "$TESTS"/../{Makefile,README.md,partners.csv} . && mkdir solution && touch solution/{a.c,.DS_Store}
+    exits 2 submits "$(<partners.csv)" && has "$(<err)" 'in place of YOUR_CS_LOGIN'
+    for pair in 'ann,bo2:ann,bo2\n' 'ann,:ann' 'ann,:ann,\n\n' 'ann,bo:"ann", "bo" \r\n,\r\n'; do
+        exits 0 submits "\0357\0273\0277$header\r\n${pair#*:}"
+        is "$(gzip -dc <p6.tar | tar -xOf - partners.csv)" "$header"$'\n'"${pair%%:*}"
+    done
+    is "$(tar -tzf p6.tar | tr '\n' ' ')" 'solution/ solution/a.c Makefile README.md partners.csv '
+    for pair in 'needs the header:' "needs the header:$header\n" 'first line:ann,bo\n' 'first line:cslogin1;cslogin2\nann;bo' "one row:$header\nann\nbo" \
+        "not:$header\n,bo" "not:$header\na,b,c" "not:$header\nann bo" "not:$header\nann@wisc.edu," "in place of:$header\nann,your_cs_login"; do
+        exits 2 submits "${pair#*:}"
+        has "$(<err)" "${pair%%:*}"
+        [[ ! -e p6.tar ]] || fail 'an old p6.tar is left'
+    done
+}
