@@ -17,6 +17,7 @@ _parse_lfs() {
             if [[ $line =~ ^\ \ (-[A-Za-z-]+) ]]; then words+=" ${BASH_REMATCH[1]}"; fi
         done < <("$program" help "${COMP_WORDS[1]}" 2>/dev/null)
     fi
-    mapfile -t COMPREPLY < <(compgen -W "$words" -- "$current" || :)
+    COMPREPLY=()
+    while IFS= read -r line; do COMPREPLY+=("$line"); done < <(compgen -W "$words" -- "$current" || :)
 }
 complete -o default -F _parse_lfs parse_lfs

@@ -1,24 +1,27 @@
 # The developers' targets. The top Makefile includes this file where it exists.
 
-.PHONY: test tools memcheck sanitize portable narrow coverage path fuzz lint typecheck format samples bench
+.PHONY: test tools memcheck sanitize portable narrow macos coverage path fuzz lint typecheck format samples bench
 
+ON_LINUX := $(filter Linux,$(shell uname))
 SOURCES = $(wildcard solution/*.c solution/*/*.c solution/*/*/*.c) lib/lib.c
 # An object a file, as the linker can only wrap a call that passes between objects.
 PARTS = $(SOURCES:%.c=$(BUILD)/%.o)
 TOOLS = $(BUILD)/tools
 SUPPORT = $(patsubst %.c,$(BUILD)/%.o,$(wildcard tests/support/*.c))
 PROBE = $(patsubst %.c,$(BUILD)/%.o,$(wildcard tests/probe/*.c))
-PROGRAMS = $(wildcard tests/tools/*.c tests/property/*.c tests/bench/*.c)
+PROGRAMS = $(wildcard tests/tools/*.c tests/property/*.c $(if $(ON_LINUX),tests/bench/*.c))
 WRAPPED = calloc realloc free $(addprefix disk_,create write resize sync rename remove sync_name) \
     read write recv send fdatasync fsync flock fchmod futimens fchown fsetxattr mkdirat \
     $(addsuffix $(LARGE),pread pwrite ftruncate fstat fstatat mmap openat)
 LARGE = $(if $(findstring __GLIBC__,$(shell $(CC) -dM -E -include stdio.h - </dev/null)),64)
 RUN_TESTS = PARSE_LFS='$(abspath $(BIN)/parse_lfs)' TOOLS='$(abspath $(TOOLS))'
-JOBS = -j$(shell nproc)
+CORES = $(shell nproc 2>/dev/null || getconf _NPROCESSORS_ONLN)
+JOBS = -j$(CORES)
 C_FILES = $(SOURCES) $(wildcard tests/*/*.c docs/*/*.c)
 HEADERS = $(wildcard solution/*.h solution/*/*.h solution/*/*/*.h lib/*.h tests/*/*.h)
 SCRIPTS = .ci/run docs/completion.bash $(wildcard tests/*.sh tests/*/*.sh)
 SANITIZERS = -fsanitize=address,undefined -fno-sanitize-recover=all
+STRICT = -Wall -Wextra -Wconversion -Wshadow -Wstrict-prototypes -Wmissing-prototypes -Werror
 comma = ,
 
 define program_rule
@@ -46,9 +49,15 @@ $(BUILD)/fuzzer: $(BUILD)/tests/fuzz/libfuzzer.o $(TARGETS)
 	$(CC) $(CFLAGS) -fsanitize=fuzzer -Wl,--wrap=map_file,--wrap=munmap -o $@ $^
 
 tools: $(TOOLS)/probe
+ifeq ($(ON_LINUX),)
+$(TOOLS)/probe: tests/support/no_probe.sh
+	@mkdir -p $(@D)
+	cp $< $@
+else
 $(TOOLS)/probe: $(PARTS) $(PROBE)
 	@mkdir -p $(@D)
 	$(CC) $(CFLAGS) $(LDFLAGS) $(addprefix -Wl$(comma)--wrap=,$(WRAPPED)) -o $@ $^
+endif
 
 # ONLY='damage.*' selects tests.
 test: all tools
@@ -64,7 +73,7 @@ sanitize:
 	    CFLAGS='-O1 -g $(SANITIZERS)'
 
 # The tests that reach a path with a twin.
-TWINNED = reading.* extract.* mkfs.* log.* journal.* fat.* drive.*mkfs* drive.another* system.* shell.* writer.* serve.a_write* grade_runs.*
+TWINNED = reading.* hosts.* extract.* mkfs.* log.* journal.* fat.* drive.*mkfs* drive.another* system.* shell.* writer.* serve.a_write* grade_runs.*
 portable:
 	@SLOWDOWN=10 $(MAKE) -s $(JOBS) test BUILD=build/portable BIN=build/portable/bin \
 	    CPPFLAGS=-DPORTABLE CFLAGS=-O1 ONLY='$(TWINNED)'
@@ -74,6 +83,13 @@ narrow: tools
 	@$(MAKE) -s $(JOBS) typecheck all BUILD=build/narrow BIN=build/narrow/bin CC='gcc -m32' CFLAGS=-O1
 	@$(RUN_TESTS) PARSE_LFS='$(abspath tests/support/emulate.sh)' \
 	    EMULATED='$(abspath build/narrow/bin/parse_lfs)' tests/run-all.sh 'tour.*' 'editing.*4_gib'
+
+# Compiles and links the product and the tests' tools for a Mac. Nothing is run.
+ZIG = zig
+$(PARTS): WARNINGS += $(PART_WARNINGS)
+macos:
+	@$(MAKE) -s $(JOBS) all tools BUILD=build/macos BIN=build/macos/bin ON_LINUX= PART_WARNINGS='$(STRICT)' \
+	    CC='$(ZIG) cc -target aarch64-macos' CFLAGS='-O0 -Werror -fno-sanitize=undefined'
 
 coverage:
 	@rm -rf build/coverage
@@ -95,14 +111,13 @@ fuzz: all tools
 	    tests/fuzz/run.sh $(FUZZ_SECONDS) $(ONLY)
 
 typecheck:
-	$(CC) $(LANGUAGE) -Isolution -Wall -Wextra -Wconversion -Wshadow -Wstrict-prototypes \
-	    -Wmissing-prototypes -Werror -fsyntax-only $(SOURCES)
+	$(CC) $(LANGUAGE) -Isolution $(STRICT) -fsyntax-only $(SOURCES)
 
 lint: typecheck
 	clang-format --dry-run --Werror $(C_FILES) $(HEADERS)
 	shellcheck $(SCRIPTS)
 	printf '%s\n' $(C_FILES) | \
-	    xargs -P $(shell nproc) -I {} clang-tidy --quiet {} -- $(LANGUAGE) -Isolution -fno-caret-diagnostics
+	    xargs -P $(CORES) -I {} clang-tidy --quiet {} -- $(LANGUAGE) -Isolution -fno-caret-diagnostics
 
 format:
 	clang-format -i $(C_FILES) $(HEADERS)

@@ -9,20 +9,27 @@ TESTS=$(cd "$(dirname "$0")" && pwd)
 export TESTS LC_ALL=C
 unset SOURCE_DATE_EPOCH NO_COLOR COLUMNS
 scratch=$(mktemp -d)
-trap 'chmod -R u+rwx "$scratch"; rm -rf "$scratch"' EXIT
+# Workers ignore Ctrl-C, as background jobs do.
+finish() {
+    local worker
+    for worker in $(jobs -pr); do kill "$worker"; done
+    chmod -R u+rwx "$scratch" && rm -rf "$scratch"
+}
+trap finish EXIT
 chmod 755 "$scratch"
 (($#)) || set -- '*'
 
-# run_one FILE NAME: leaves the verdict in a file.
+# run_one FILE.NAME: leaves the verdict in a file.
 run_one() {
-    local label verdict=passed start=$SECONDS
-    label=$(basename "$1" .sh).$2
+    local label=$1 verdict=passed start=$SECONDS
+    local -x SKIPPED=$scratch/$label.why
     mkdir "$scratch/$label"
     # shellcheck disable=SC2016
-    (cd "$scratch/$label" && timeout 300 bash -c 'source "$TESTS/support/assert.sh" && source "$0"; "test_$1"' "$1" "$2") \
+    (cd "$scratch/$label" && "$TOOLS/within" 300 bash -c 'source "$TESTS/support/assert.sh" && source "$0"; "test_$1"' "$TESTS/cli/${label%.*}.sh" "${label#*.}") \
         >"$scratch/$label.log" 2>&1 </dev/null
     case $? in 0) ;; 77) verdict=skipped ;; *) verdict=failed ;; esac
     [[ ! -e $scratch/$label.tripped ]] || verdict=failed
+    [[ ! -e $SKIPPED ]] || { verdict=skipped && cp "$SKIPPED" "$scratch/$label.log"; }
     [[ $verdict == passed && ! -s $scratch/$label.log ]] || printf '%s %s\n%s\n' "$label" $verdict "$(tail -n 30 "$scratch/$label.log")"
     [[ -z ${TIMES:-} ]] || echo "$((SECONDS - start)) s $label"
     chmod -R u+rwx "$scratch/$label"
@@ -30,21 +37,22 @@ run_one() {
     : >"$scratch/$label.$verdict"
 }
 
-running=0
-for file in "$TESTS"/cli/*.sh; do
-    mapfile -t lines <"$file"
-    for line in "${lines[@]}"; do
-        [[ $line =~ ^test_([a-z0-9_]+)\(\) ]] || continue
-        name=${BASH_REMATCH[1]}
-        for pattern; do
-            # shellcheck disable=SC2053
-            [[ $(basename "$file" .sh).$name == $pattern ]] || continue
-            if ((running++ >= $(nproc))); then wait -n; fi
-            run_one "$file" "$name" &
-            break
-        done
+# work PATTERN...: runs each test that no other worker has taken.
+work() {
+    local file line label pattern
+    for file in "$TESTS"/cli/*.sh; do
+        while read -r line; do
+            [[ $line =~ ^test_([a-z0-9_]+)\(\) ]] || continue
+            label=${file##*/} && label=${label%sh}${BASH_REMATCH[1]}
+            for pattern; do
+                # shellcheck disable=SC2053
+                if [[ $label == $pattern ]] && mkdir "$scratch/$label.taken" 2>/dev/null; then run_one "$label"; fi
+            done
+        done <"$file"
     done
-done
+}
+
+for _ in $(seq "$(nproc 2>/dev/null || getconf _NPROCESSORS_ONLN)"); do work "$@" & done
 wait
 
 shopt -s nullglob

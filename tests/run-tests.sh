@@ -47,7 +47,7 @@ run_case() {
     echo $? >"tests-out/$1.rc"
     run_if_there "$case.post" || wrong+=("$case.post failed")
     for kind in out err; do
-        [[ -f $case.$kind && $(sha256sum <"$case.$kind") == "$(sha256sum <"tests-out/$1.$kind")" ]] ||
+        [[ -f $case.$kind && $(cksum <"$case.$kind") == "$(cksum <"tests-out/$1.$kind")" ]] ||
             wrong+=("tests-out/$1.$kind differs from $case.$kind")
     done
     [[ -f $case.rc && $(<"$case.rc") == "$(<"tests-out/$1.rc")" ]] ||

@@ -122,7 +122,9 @@ static bool run_shell(struct job *job, struct error *error) {
     struct session session = {
         .batch.shell.job = {.writer.may_gather = true, .takes_plain_names = true},
         .lines = {.fd = STDIN_FILENO, .before_waiting = rest, .context = &session},
-        .editor = {"parse_lfs> ", complete_word, &session.batch.shell},
+        .editor = {.prompt = "parse_lfs> ",
+                   .complete = complete_word,
+                   .context = &session.batch.shell},
         .prompts = isatty(STDIN_FILENO) && isatty(STDERR_FILENO)};
     struct shell *shell = &session.batch.shell;
     const bool ok = job->image == NULL ||

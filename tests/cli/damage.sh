@@ -60,7 +60,7 @@ test_damaged_root_or_checkpoint() {
     small_image && poke t.img 0 $((1 << 30 | 1))
     refuses 3 'past the limit of 1073741824' ls t.img
     spoils 0 0 'ends the log at 0'
-    truncate -s 4G t.img
+    resize 4G t.img
     refuses 3 '4294967296 bytes' ls t.img
 }
 

@@ -62,7 +62,7 @@ test_large_images() {
 test_only_what_both_sides_store() {
     host_tree
     for format in lfs ufs fat; do p mkfs --format $format --from tree $format.img; done
-    chmod 600 tree/numbers && touch -d @1000000060 tree/sub/hello
+    chmod 600 tree/numbers && stamp 1000000060 tree/sub/hello
     differs 'changed  /numbers: mode 0751 -> 0600' lfs.img tree
     agrees fat.img tree && agrees --times ufs.img tree
     differs 'changed  /sub/hello: mtime 2001-09-09 01:46:40 UTC -> 2001-09-09 01:47:40 UTC' --times fat.img tree

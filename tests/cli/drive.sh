@@ -8,14 +8,14 @@ churn() { p mkfs --format drive image && "$TOOLS/drive_churn" "$@"; }
 
 test_mkfs() {
     p mkfs --format drive d/
-    is "$(stat -c %s d/SEGMENT{1..32} d/CHECKPOINT_REGION | uniq -c | tr -s ' \n' ' ')" ' 32 1048576 1 320 '
+    is "$(facts s d/SEGMENT{1..32} d/CHECKPOINT_REGION | uniq -c | tr -s ' \n' ' ')" ' 32 1048576 1 320 '
     is "$(cat d/* | tr -d '\0' | wc -c) $(p ls d)" '0 /'
     rm d/CHECKPOINT_REGION
     is "$(p check d)" 'd: clean drive image, 0 files, 0 directories'
     p touch /f d && chmod 750 d
     declines 1 '--force' mkfs --format drive d
     fresh
-    is "$(p ls d) $(stat -c %a d)" '/ 750'
+    is "$(p ls d) $(facts m d)" '/ 750'
     p mkfs --force d && fresh
     : >d/notes.txt
     declines 1 "holds 'notes.txt'" mkfs --force --format drive d
@@ -107,7 +107,7 @@ test_cost_and_benefit() {
     { seq -f 'import f %g' 220 && echo sync && seq -f 'remove %g' 4 && seq -f 'remove %g' 210 215; } | p shell d
     local old young
     old=$(p stat --json /6 d) young=$(p stat --json /209 d)
-    for n in {100..200..3}; do
+    for n in $(seq 100 3 200); do
         p put f "/$n" d
         [[ $(p stat --json /6 d) == "$old" ]] || break
     done
@@ -125,9 +125,9 @@ finds() {
 test_damage() {
     finds 'SEGMENT7 is missing' rm d/SEGMENT7
     p cat /f d | same - f
-    finds 'SEGMENT2 has 5 bytes' truncate -s 5 d/SEGMENT2
+    finds 'SEGMENT2 has 5 bytes' resize 5 d/SEGMENT2
     finds 'SEGMENT1 is missing or not 1 MiB' rm d/SEGMENT1
-    finds 'CHECKPOINT_REGION has 160 bytes' truncate -s 160 d/CHECKPOINT_REGION
+    finds 'CHECKPOINT_REGION has 160 bytes' resize 160 d/CHECKPOINT_REGION
     finds 'is missing or wiped' poke d/CHECKPOINT_REGION 0 0
     finds 'is missing or wiped' rm d/CHECKPOINT_REGION
     finds 'layout version 2' poke d/SEGMENT1 8 2
@@ -135,7 +135,7 @@ test_damage() {
     finds 'bad-summary at 80' poke d/SEGMENT1 84 3
     finds 'bad-block at 13312' poke d/SEGMENT1 '13 * 1024 + 4' 1024
     refuses 3 'files may be missing' cat /f d
-    finds 'bad-block at 13320' dd if=/dev/zero of=d/SEGMENT1 bs=1k seek=13 count=1 conv=notrunc status=none
+    finds 'bad-block at 13320' wipe d/SEGMENT1 13312 1024
     finds 'bad-block at 4' poke d/CHECKPOINT_REGION 4 32768
     p cat /f d | same - f
     finds 'bad-inode at 12288' poke d/SEGMENT1 12288 1

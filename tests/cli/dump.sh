@@ -27,7 +27,7 @@ test_every_byte_once() {
 test_every_byte_of_a_damaged_image() {
     small_image && poke t.img "$(where inode /big) + 24" $(($(where inode /dir) - 1024)) && covers "$(size_of t.img)" t.img
     has "$(<err)" overlaps
-    small_image && truncate -s $(($(where inode /big) + 6)) t.img && covers "$(size_of t.img)" t.img
+    small_image && resize $(($(where inode /big) + 6)) t.img && covers "$(size_of t.img)" t.img
     small_image && wipe t.img 0 1024 && covers "$(size_of t.img)" t.img
     has "$(<out)" '"field":"size","live":true,"value":10000,"path":"/big"'
     has "$(<err)" 'by a guess'

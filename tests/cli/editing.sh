@@ -81,7 +81,7 @@ test_closed_descriptors() {
 
 # In 32 bits, this length wraps around to 2 MiB.
 test_a_source_of_over_4_gib() {
-    truncate -s $((2 ** 32 + 2 * 2 ** 20)) huge && mkdir tree && ln huge tree/huge
+    resize $((2 ** 32 + 2 * 2 ** 20)) huge && mkdir tree && ln huge tree/huge
     for format in lfs ufs fat; do
         p mkfs --force --format $format t.img && p touch /f t.img
         declines 1 '4297064448 bytes' put huge /f t.img

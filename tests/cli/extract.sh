@@ -8,7 +8,7 @@ f /locked/inner/file 6444 3000 9000
 f /empty 600 4000
 END
     p extract new/deep t.img
-    is "$(cd new/deep && stat -c '%a %Y' locked locked/inner locked/inner/file empty)" $'555 1000\n1750 2000\n444 3000\n600 4000'
+    is "$(cd new/deep && facts mt locked locked/inner locked/inner/file empty)" $'555 1000\n1750 2000\n444 3000\n600 4000'
     seq -f %07g 0 1124 | same - new/deep/locked/inner/file
     p extract /locked part t.img
     is "$(ls -A part)" inner

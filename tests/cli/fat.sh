@@ -18,7 +18,7 @@ two_files() {
 test_layout() {
     p mkfs --format fat big.img
     is "$(hex big.img 0 16) $(size_of big.img)" '00001000000064000000000000000001 104857600'
-    holds "$(stat -c '%b * %B' big.img) < 200000"
+    holds "$(facts b big.img) < 200000"
     SOURCE_DATE_EPOCH=258 two_files
     is "$(hex t.img 8 28)" "$(printf %08x 0 2 3 3 5 5 6)"
     is "$(hex t.img 72 3) $(size_of t.img)" 'fc0002 65536'
@@ -30,7 +30,7 @@ test_layout() {
 
 # A log of 1 MiB starts with the same four bytes.
 test_is_told_from_a_log() {
-    p mkfs t.img && poke t.img 0 1048576 && truncate -s 1M t.img
+    p mkfs t.img && poke t.img 0 1048576 && resize 1M t.img
     is "$(hex t.img 0 4)" 00001000
     has "$(p df --json t.img)" '"format":"lfs"'
 }
@@ -45,7 +45,7 @@ test_limits() {
     declines 1 'no such file' mkdir /nope/d t.img
     head -c 8193 /dev/urandom >data
     declines 1 'no room' put data /d/f t.img
-    truncate -s 8192 data && p put data /d/f t.img
+    resize 8192 data && p put data /d/f t.img
     p cat /d/f t.img | same - data
     declines 1 '0 of 130 free' mkdir /d/e t.img
     declines 1 '128 entries' mv /d/f / t.img
@@ -103,12 +103,12 @@ test_damage() {
     is "$(wc -l <found)" 1
     finds 'duplicate-name' field 2 0 $((0x00610000))
     finds "counts 15 blocks, but the file's length says 16" chain -1 15
-    finds 'past-image-end' truncate -s 20000 t.img
+    finds 'past-image-end' resize 20000 t.img
     two_files && p mkdir /d t.img && field 3 12 0
     refuses 3 'reached twice' ls t.img
     be32 512 | overwrite t.img 0
     refuses 3 '16 blocks of 512 bytes' ls t.img
-    two_files && truncate -s 40 t.img
+    two_files && resize 40 t.img
     refuses 3 truncated ls t.img
 }
 
@@ -126,8 +126,8 @@ test_map_leaves_out_a_free_tail() {
 
 # Only an image that is cut short has room for itself.
 test_an_image_that_is_put_into_itself() {
-    p mkfs --format fat --blocks 2000 t.img && head -c 1M /dev/urandom | p put - /a t.img && p rm /a t.img
-    truncate -s 2M t.img && cp t.img before.img
+    p mkfs --format fat --blocks 2000 t.img && head -c $((1 << 20)) /dev/urandom | p put - /a t.img && p rm /a t.img
+    resize 2M t.img && cp t.img before.img
     p put t.img /self t.img
     p cat /self t.img | same - before.img
 }

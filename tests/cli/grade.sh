@@ -226,7 +226,8 @@ filtered() {
 }
 
 test_invisible_differences_are_shown() {
-    filtered ls-one-file 'head -c -1'
+    # shellcheck disable=SC2016
+    filtered ls-one-file 'printf %s "$(cat)"'
     has "$(<out)" 'Only the last newline is missing.'
     filtered ls-one-file '{ cat; echo; }'
     has "$(<out)" 'one newline too many' && has "$(<out)" 'got line 3:        "\n"'

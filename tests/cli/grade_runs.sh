@@ -80,7 +80,7 @@ test_a_program_that_cannot_start() {
 test_a_utility_that_wrecks_its_image() {
     local wreck
     for wreck in 'rm "$1"' 'rm -r "$PWD"' 'rm "$1"; mkfifo "$1"' 'echo >>"$1"' 'yes | head -c 147456 >"$1"' \
-        'yes | dd of="$1" bs=128 seek=96 count=1 conv=notrunc iflag=fullblock status=none' \
+        'yes | head -c 128 | "$TOOLS/files" overwrite 12288 "$1"' \
         'echo version https://git-lfs | dd of="$1" conv=notrunc status=none'; do
         script ds3touch "$wreck" 'exit 0'
         is "$(verdicts --format ufs --only touch-file .)" 'image '
@@ -112,7 +112,7 @@ test_a_lost_reader_or_worker_leaves_nothing() {
     script kills 'kill -KILL $PPID' 'exit' && script right
     is "$(verdicts --only '*-one-file' kills right)" 'not-run not-run pass pass '
     has "$(rows 1)" 'was killed'
-    exits 2 eval 'p grade --json --only ls-one-file right right right right >/dev/full'
+    [[ ! -w /dev/full ]] || exits 2 eval 'p grade --json --only ls-one-file right right right right >/dev/full'
     left_nothing
 }
 

@@ -8,7 +8,6 @@ warns_once() {
 }
 
 test_permissions_and_times_are_refused() {
-    needs_probe
     host_tree && p mkfs --from tree t.img && p mkfs --format drive d && p touch /f d
     export PROBE_REFUSE
     for PROBE_REFUSE in fchmod=EPERM futimens=EPERM 'fchmod=ENOTSUP futimens=EPERM fchown=EPERM'; do
@@ -27,10 +26,11 @@ test_permissions_and_times_are_refused() {
 }
 
 test_an_acl_that_is_refused_lets_nobody_in() {
-    needs_probe && needs setfacl
-    p mkfs t.img && setfacl -m u:12345:rw,g::- t.img 2>/dev/null || skip 'needs ACLs'
+    needs setfacl
+    p mkfs t.img
+    setfacl -m u:12345:rw,g::- t.img 2>/dev/null || skip 'needs ACLs'
     PROBE_REFUSE=fsetxattr=EPERM warns_once 'set permissions' clean t.img
-    is "$(mode_of t.img)" 600
+    is "$(facts m t.img)" 600
 }
 
 test_extract_into_the_directory_of_another() {
@@ -42,7 +42,6 @@ test_extract_into_the_directory_of_another() {
 }
 
 test_locks_on_nfs() {
-    needs_probe
     export PROBE_NFS=1
     p mkfs t.img && p touch /old t.img && : >t.img.parse_lfs-draft
     exits 0 "$TOOLS/probe" mkfs --force t.img
@@ -55,7 +54,6 @@ test_locks_on_nfs() {
 }
 
 test_no_locks() {
-    needs_probe
     export PROBE_REFUSE=flock=ENOLCK
     for format in lfs ufs fat drive; do
         warns_once lock mkfs --format $format $format
@@ -71,7 +69,6 @@ test_no_locks() {
 
 # The second takes the first one's draft for a leftover. Neither may publish the other's.
 test_two_drafts_without_locks() {
-    needs_probe
     mkdir tree && : >tree/trigger
     PROBE_REFUSE=flock=ENOLCK PROBE_ON_OPEN='rm t.img.parse_lfs-draft; echo half >t.img.parse_lfs-draft' \
         exits 1 "$TOOLS/probe" mkfs --from tree t.img
@@ -80,7 +77,6 @@ test_two_drafts_without_locks() {
 }
 
 test_syncs_are_refused() {
-    needs_probe
     export PROBE_REFUSE='fsync=EINVAL fdatasync=EINVAL'
     for format in lfs ufs drive; do
         warns_once sync mkfs --format $format $format
@@ -117,7 +113,7 @@ test_a_limit_on_address_space() {
     repeat 60000000 x >long && p put long /long fat && p cat /long fat | same - long
     p mkfs --format drive d && p touch /f d && p clean d >out
     poke lfs 4 0 && p check --repair lfs >out && p clean lfs >out
-    resize ufs $((300 << 20))
+    resize $((300 << 20)) ufs
     refuses 1 'ulimit -v' ls ufs
 }
 
@@ -126,7 +122,7 @@ test_a_text_mode_copy_is_named() {
     p mkfs --from tree lfs && p mkfs --shuffle 3 --from tree shuffled && cp "$SAMPLE" sample
     p mkfs --format ufs --from tree ufs && p mkfs --format ufs --blocks 10 --from tree ufs10
     for blocks in 8 10 40; do p mkfs --format fat --blocks $blocks --from tree fat$blocks; done
-    p mkfs short && echo one line | p put - /f short && resize short $(($(size_of short) - 3000))
+    p mkfs short && echo one line | p put - /f short && resize $(($(size_of short) - 3000)) short
     for image in lfs shuffled sample short ufs ufs10 fat8 fat10 fat40; do
         for manner in '' lone; do
             "$TOOLS/text_mode" $manner <$image >t.img
@@ -149,7 +145,7 @@ test_windows_text_is_no_damage() {
         SOURCE_DATE_EPOCH=1 p put windows /f t.img
         p cat /f t.img | same - windows
         for size in $(($(size_of t.img) + 512)) $(($(size_of t.img) / 512 * 512 + 1024)); do
-            resize t.img $size
+            resize $size t.img
             p cat /f t.img | same - windows
         done
     done

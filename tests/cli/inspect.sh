@@ -3,21 +3,20 @@
 
 test_stat_offsets_lead_to_the_bytes() {
     small_image 4
-    local words label
+    local words
     p stat /dir/../dir/inner t.img >out
     has "$(<out)" 'path    /dir/inner'
-    local -A at
     while read -r words; do
         if [[ $words =~ ^(.*[^ ])\ +at\ +([0-9]+)\ +(0x[0-9a-f]+) ]]; then
-            label=${BASH_REMATCH[1]} at[$label]=${BASH_REMATCH[2]}
-            is $((BASH_REMATCH[3])) "${at[$label]}"
+            echo "${BASH_REMATCH[2]}" >"at ${BASH_REMATCH[1]}"
+            is $((BASH_REMATCH[3])) "${BASH_REMATCH[2]}"
         fi
     done <out
-    is "$(peek t.img "${at[directory entry]} + 6")" "$(where inumber /dir/inner)"
-    is "$(peek t.img "${at[CR entry]} + 8")" "${at[imap]}"
-    is "${at[imap entry]}" "$(where mapping /dir/inner)"
-    is "${at[inode]}" "$(where inode /dir/inner)"
-    is "${at[block 0]}" "$(where block /dir/inner)"
+    is "$(peek t.img "$(<'at directory entry') + 6")" "$(where inumber /dir/inner)"
+    is "$(peek t.img "$(<'at CR entry') + 8")" "$(<'at imap')"
+    is "$(<'at imap entry')" "$(where mapping /dir/inner)"
+    is "$(<'at inode')" "$(where inode /dir/inner)"
+    is "$(<'at block 0')" "$(where block /dir/inner)"
     refuses 1 'no such' stat /nope t.img
 }
 
@@ -70,7 +69,7 @@ test_map_on_a_screen() {
     has "$(p map t.img)" '0  CDDDDIDDDDII####I############I####IM'
     has "$(on_terminal map t.img)" $'\e[1;31mC'
     lacks "$(NO_COLOR=1 on_terminal map t.img)" $'\e'
-    poke t.img 0 $((1 << 30)) && truncate -s 1G t.img
+    poke t.img 0 $((1 << 30)) && resize 1G t.img
     p map t.img >out
     holds "$(wc -l <out) <= 24 && $(wc -L <out) <= 80"
     refuses 2 'not both' map --svg --json t.img
@@ -84,7 +83,7 @@ test_svg_stays_small() {
         { cat tree && seq -f 'f /%g.' $extra; } | mkimage t.img
         p map --svg t.img >out
         holds "$(size_of out) < 2000000"
-        has "$(head -c 1M out)" '<title>inode of /'
+        has "$(head -c $((1 << 20)) out)" '<title>inode of /'
     done
 }
 

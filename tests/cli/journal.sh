@@ -33,16 +33,16 @@ test_needs_no_second_name() {
     long=$(repeat 255 n)
     for format in lfs ufs fat; do
         mkdir $format && p mkfs --format $format t.img && mv t.img "$format/$long" && chmod a-w $format
-        touch -d @1000000000 $format
+        stamp 1000000000 $format
         echo data | p put - /f "$format/$long"
-        is "$(p cat /f "$format/$long") $(stat -c %Y $format)" 'data 1000000000'
+        is "$(p cat /f "$format/$long") $(facts t $format)" 'data 1000000000'
     done
 }
 
 test_is_not_applied_to_a_replaced_image() {
     for blocks in 32 20; do
         p mkfs --force --format ufs --blocks $blocks other.img && seq 4000 | p put - /f other.img && p mkdir /d other.img
-        for copy in 'cp other.img t.img' 'dd if=other.img of=t.img conv=notrunc status=none'; do
+        for copy in 'cp other.img t.img' 'cat other.img 1<>t.img'; do
             crashed ufs
             eval "$copy"
             is "$(p cat /f t.img | wc -l)" 4000
@@ -56,7 +56,7 @@ test_is_not_applied_to_a_replaced_image() {
 test_a_torn_journal_is_cut_off() {
     export SOURCE_DATE_EPOCH=1000000000
     for format in ufs fat; do
-        crashed $format 2 && truncate -s -5000 t.img
+        crashed $format 2 && resize -5000 t.img
         is "$(p cat /f t.img)" old
         p mkdir /d t.img && p mkdir /d fresh.img
         same t.img fresh.img
@@ -64,7 +64,7 @@ test_a_torn_journal_is_cut_off() {
 }
 
 test_a_damaged_journal_is_named() {
-    for damage in 'poke t.img 147456+200 12345' 'poke t.img 147456+36 0' 'truncate -s -5000 t.img'; do
+    for damage in 'poke t.img 147456+200 12345' 'poke t.img 147456+36 0' 'resize -5000 t.img'; do
         crashed ufs && $damage
         declines 3 'its journal at offset 147456 is damaged' ls t.img
         declines 3 "'head -c 147456 IMAGE >COPY'" touch /g t.img
@@ -76,13 +76,13 @@ test_a_damaged_journal_is_named() {
 # The file is 4 GiB less three pages, so its journal passes that.
 test_a_journal_past_4_gib() {
     p mkfs --format ufs t.img && seq 5000 | p put - /f t.img && seq 2 5001 >new
-    truncate -s $((2 ** 32 - 4 * 4096)) t.img
+    resize $((2 ** 32 - 4 * 4096)) t.img
     { PROBE_KILL_AT=7 "$TOOLS/probe" put new /f t.img || :; } 2>/dev/null
     holds "$(size_of t.img) > 2 ** 32"
     p cat /f t.img | same - <(seq 5000)
     p put new /f t.img
     is "$(size_of t.img)" $((2 ** 32 - 4 * 4096))
-    truncate -s 4G t.img
+    resize 4G t.img
     refuses 3 'no image reaches 4 GiB' ls t.img
 }
 
@@ -102,7 +102,7 @@ test_an_old_journal_that_is_lost() {
 
 test_an_old_journal_of_a_replaced_image() {
     p mkfs --format ufs --blocks 4 other.img && p mkdir /d other.img
-    for copy in 'cp other.img t.img' 'dd if=other.img of=t.img conv=notrunc status=none'; do
+    for copy in 'cp other.img t.img' 'cat other.img 1<>t.img'; do
         old_crash && eval "$copy"
         p touch /g t.img
         is "$(p check t.img) $(size_of t.img) $(echo t.img*)" 't.img: clean ufs image, 1 file, 1 directory 32768 t.img'
@@ -132,15 +132,15 @@ test_stored_bytes_are_not_an_old_mark() {
         size=$(size_of t.img) && data=$(number blocks "$(p stat --json / t.img | tr -d '[')")
         repeat $((size - data - 4096)) x >bait
         { printf PLFSJRNL && le32 1 && repeat 28 '\0' && le32 $((size - 4096)); } | overwrite bait $(($(size_of bait) - 512))
-        truncate -s -400 bait && p put bait /f t.img
-        [[ $format == ufs ]] || truncate -s "$size" t.img
+        resize -400 bait && p put bait /f t.img
+        [[ $format == ufs ]] || resize "$size" t.img
         is "$(tail -c 512 t.img | head -c 8)" PLFSJRNL
         p cat /f t.img | same - bait
     done
 }
 
 test_an_old_mark_on_fat_lies_before_the_last_block() {
-    p mkfs --format fat --blocks 2000 t.img && truncate -s +4096 t.img
+    p mkfs --format fat --blocks 2000 t.img && resize +4096 t.img
     { printf PLFSJRNL && le32 1 && repeat 28 '\0' && le32 8192000; } | overwrite t.img $((8192000 + 3584))
     declines 3 'is missing' ls t.img
 }
@@ -150,7 +150,7 @@ test_salvage_and_a_dry_run_after_a_crash() {
         crashed $format && cp t.img crashed.img && rm -rf x y
         p diff fresh.img t.img && p extract --salvage x t.img && is "$(<x/f)" old
         has "$(p check --repair --dry-run t.img)" clean && same t.img crashed.img
-        truncate -s -1024 t.img
+        resize -1024 t.img
         declines 3 'would have to guess' check --repair t.img
         refuses 3 journal extract --salvage y t.img
         has "$(<out)" 'guessed: the image as it is, which may have part of an edit'

@@ -66,7 +66,7 @@ test_clean() {
     dead=$(number dead "$(p df --json t.img)")
     has "$(p clean link)" "reclaimed $dead bytes"
     lacks "$(tr -d '\0' <t.img)" secret
-    is "$(p cat /kept link)$(stat -c %a t.img)$(readlink link)" 'keep this604t.img'
+    is "$(p cat /kept link)$(facts m t.img)$(readlink link)" 'keep this604t.img'
     is "$(p log t.img | wc -l)" 1
 }
 
@@ -134,7 +134,7 @@ test_stored_records_are_not_history() {
 
 test_history_survives_other_writers_and_lost_records() {
     make_history
-    truncate -s +3M t.img && poke t.img 0 "$(size_of t.img)"
+    resize +3M t.img && poke t.img 0 "$(size_of t.img)"
     has "$(p log t.img | tail -n 1)" '4  1970-01-02 00:00:00 UTC  changed by another program'
     p touch /new t.img
     is "$(p log t.img | wc -l)" 5
@@ -150,7 +150,7 @@ test_history_survives_other_writers_and_lost_records() {
 # The hole before the log's end is dead space.
 test_cleans_when_the_log_is_full() {
     small_image
-    poke t.img 0 $(((1 << 30) - 8192)) && truncate -s $(((1 << 30) - 8192)) t.img
+    poke t.img 0 $(((1 << 30) - 8192)) && resize $(((1 << 30) - 8192)) t.img
     exits 0 p put "$SAMPLE" /sample t.img
     has "$(<err)" 'was cleaned'
     holds "$(size_of t.img) < 200000"
@@ -170,7 +170,7 @@ test_imaps_are_dealt_anew() {
 test_a_damaged_newest_record_is_named() {
     p mkfs whole.img && echo one | p put - /f whole.img && echo two | p put - /f whole.img
     local record=$(($(size_of whole.img) - 2048))
-    for damage in "poke t.img $record 0" "poke t.img $record+60 1" "poke t.img $record+2000 1" 'truncate -s -1 t.img'; do
+    for damage in "poke t.img $record 0" "poke t.img $record+60 1" "poke t.img $record+2000 1" 'resize -1 t.img'; do
         cp whole.img t.img && $damage
         has "$(p check t.img)" "warning: bad-record at $record"
         refuses 3 'not whole' log t.img
@@ -200,10 +200,11 @@ test_a_change_by_anyone_else_brings_the_check_back() {
 # rot: cross-links two files, as a fault of the disk might. The image still passes for untouched.
 rot() {
     local time
-    time=$(stat -c %y t.img)
-    [[ $time != *.000000000* ]] || exit 77 # coarse times are never trusted
+    time=$(facts n t.img)
+    ((time != 0)) || skip 'needs fine times, as coarse ones are never trusted'
+    touch -r t.img clock && stamp +99999999 clock
     poke t.img "$(where inode /a) + 24" "$(where block /b)"
-    touch -d "$((${time%%-*} + 4))-${time#*-}" t.img
+    touch -r clock t.img
 }
 
 test_whatever_discards_data_checks_first() {
@@ -220,7 +221,7 @@ test_whatever_discards_data_checks_first() {
 
 test_restore_never_discards() {
     for damage in : 'poke t.img 4 0' 'poke t.img 0 2048'; do
-        make_history && cp t.img before.img && truncate -s 1G t.img && $damage
+        make_history && cp t.img before.img && resize 1G t.img && $damage
         exits 0 p restore 1 t.img
         is "$(<err)$(p log t.img | wc -l) $(p cat --at 3 /intact t.img)" '4 second'
         is "$(head -c "$(size_of before.img)" t.img | tail -c +1025 | digest)" "$(tail -c +1025 before.img | digest)"
@@ -229,7 +230,7 @@ test_restore_never_discards() {
     make_history && head -c 1024 t.img >older && echo 'only copy' | p put - /new t.img && overwrite t.img 0 <older
     p restore 1 t.img
     has "$(tr -d '\0' <t.img)" 'only copy'
-    make_history && poke t.img 0 $((1 << 30)) && truncate -s 1G t.img
+    make_history && poke t.img 0 $((1 << 30)) && resize 1G t.img
     refuses 1 'restore never drops history' restore 1 t.img
     is "$(p cat --at 2 /intact t.img) $(size_of t.img)" "second $((1 << 30))"
 }
@@ -244,7 +245,7 @@ test_what_a_killed_edit_left_is_used_again() {
         p touch /f t.img && p touch /f twin.img
         same t.img twin.img
     done
-    truncate -s 1G t.img
+    resize 1G t.img
     declines 1 'not a directory' mkdir -p /new/../f/x t.img
     exits 0 p touch /g t.img
     is "$(<err)$(p log t.img | wc -l)" 4
@@ -253,7 +254,7 @@ test_what_a_killed_edit_left_is_used_again() {
 test_a_later_state_is_never_called_the_first() {
     p mkfs whole.img && echo one | p put - /f whole.img
     for cut in 2000 2048 3000 4096 4500; do
-        cp whole.img t.img && truncate -s -$cut t.img
+        cp whole.img t.img && resize -$cut t.img
         refuses 3 'not whole' log t.img
         is "$(tail -n 1 out | cut -c 1-3,29-)" '2  (its record is damaged)'
         ((cut > 2048)) || is "$(p ls --at 1 t.img)" /
@@ -261,7 +262,7 @@ test_a_later_state_is_never_called_the_first() {
         p touch /g t.img
         is "$(p log --at 2 t.img | tail -n 1 | cut -c 29-) $(p cat --at 2 /f t.img)" '(its record is damaged) one'
     done
-    echo two | p put - /f whole.img && truncate -s -2048 whole.img
+    echo two | p put - /f whole.img && resize -2048 whole.img
     refuses 3 'not whole' log whole.img
     is "$(tail -n 1 out | cut -c 1-3,29-)" '3  (its record is damaged)'
 }

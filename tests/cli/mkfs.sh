@@ -32,7 +32,7 @@ test_replaces_only_with_force() {
     echo precious >t.img && chmod 640 t.img && ln -s t.img link
     declines 1 '--force replaces it' mkfs t.img
     p mkfs --force link
-    is "$(p ls t.img)$(stat -c %a t.img)$(readlink link)" /640t.img
+    is "$(p ls t.img)$(facts m t.img)$(readlink link)" /640t.img
     mkdir folder && : >folder/file
     refuses 1 'not an image' mkfs --force folder
     refuses 1 'No such file' mkfs nowhere/t.img
@@ -41,7 +41,7 @@ test_replaces_only_with_force() {
 }
 
 test_names_all_that_cannot_be_stored() {
-    mkdir -p tree/sub && : >tree/a,b && ln -s x tree/sub/link && mkfifo tree/pipe && truncate -s 1024001 tree/large
+    mkdir -p tree/sub && : >tree/a,b && ln -s x tree/sub/link && mkfifo tree/pipe && resize 1024001 tree/large
     refuses 1 'tree/a,b: the name holds a comma' mkfs --from tree/ t.img
     has "$(<err)" 'tree/large: it needs 1024001 bytes, but lfs allows a file at most 1024000'
     has "$(<err)" 'tree/sub/link: it is a symlink'
@@ -74,7 +74,7 @@ test_directory_limit() {
 # leave 1 KiB, which one empty file's inode takes.
 test_fills_the_whole_log() {
     [[ -z ${SLOWDOWN:-} ]] || exit 77
-    mkdir tree && (cd tree && truncate -s 1024000 {1..1047} && truncate -s $((126 * 4096)) rest && touch last)
+    mkdir tree && (cd tree && resize 1024000 {1..1047} && resize $((126 * 4096)) rest && touch last)
     p mkfs --from tree t.img
     is "$(size_of t.img)" $((1 << 30))
     refuses 1 'needs 1073742848 bytes, but a log holds at most 1073741824' touch /more t.img
@@ -121,8 +121,8 @@ test_out_of_memory() {
 
 attributes() {
     getfattr -R -d -m - "$1" | sort
-    stat -c '%a %u %g' "$1"
-    [[ ! -d $1 ]] || stat -c %a "$1/SEGMENT7"
+    facts mug "$1"
+    [[ ! -d $1 ]] || facts m "$1/SEGMENT7"
 }
 
 test_a_replaced_image_keeps_its_attributes() {
@@ -149,7 +149,7 @@ test_another_hard_link_is_named() {
         has "$(<err)" 't.img is a new file, so its 1 other hard link still holds the old image.'
         has "$(p ls twin.img)" ' f '
     done
-    p mkfs --format drive d && cp -rl d e
+    p mkfs --format drive d && mkdir e && ln d/* e
     exits 0 p mkfs --force --format drive d
     is "$(wc -l <err)" 1 && has "$(<err)" 'hard link'
 }
@@ -171,5 +171,5 @@ test_a_new_owner_is_told() {
     p mkfs t.img && chown 1234:1234 t.img && chmod 676 t.img && chmod 777 . && cp "$PARSE_LFS" program
     exits 0 setpriv --reuid 4321 --regid 4321 --clear-groups ./program clean t.img
     has "$(<err)" "cannot have the old one's owner and group"
-    is "$(stat -c '%a %u' t.img)" '666 4321'
+    is "$(facts mu t.img)" '666 4321'
 }

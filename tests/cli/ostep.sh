@@ -80,7 +80,7 @@ test_bitmaps_that_read_both_ways() {
 
 # It is kept without the zeros that end it.
 test_frozen_note() {
-    cp "$TESTS/fixtures/ostep-note-v1.img" t.img && resize t.img $((36 * 4096))
+    cp "$TESTS/fixtures/ostep-note-v1.img" t.img && resize $((36 * 4096)) t.img
     p rm /1 t.img
     is "$(bits t.img)" 'bfffffff 00000000, bfffffff 00000000'
 }

@@ -45,8 +45,8 @@ test_cat_ranges() {
 test_image_on_stdin() {
     small_image 5
     p ls - <t.img | same - t.img.ls
-    p ls <(head -c 1G t.img) | same - t.img.ls
-    is "$(head -c 1G t.img | p cat /dir/inner -)" inner
+    p ls <(head -c $((1 << 30)) t.img) | same - t.img.ls
+    is "$(head -c $((1 << 30)) t.img | p cat /dir/inner -)" inner
 }
 
 test_entry_split_at_every_byte() {
@@ -144,6 +144,7 @@ test_names_are_escaped_only_on_a_terminal() {
 }
 
 test_failed_output() {
+    needs_full_device
     seq -f 'f /file%g 644 0 1' 5000 | mkimage t.img
     for words in 'ls t.img' 'cat /file1 t.img' "cat /dir/c/d/sample.txt $SAMPLE" --help; do
         exits 1 bash -c "\"\$PARSE_LFS\" $words >/dev/full"
@@ -195,10 +196,10 @@ test_lines_match_strftime() {
     same lines wanted
 }
 
-test_modes_match_coreutils() {
+test_modes_match_ls() {
     for mode in 0000 0421 1776 1777 2707 2717 4677 4777 7000 7777; do
         : >"$mode" && chmod "$mode" "$mode"
         echo "f /f 10$mode" | mkimage t.img
-        has "$(p ls /f t.img)" " UTC $(stat -c %A "$mode") "
+        has "$(p ls /f t.img)" " UTC $(head -c 10 <(ls -l "$mode")) "
     done
 }

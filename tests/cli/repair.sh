@@ -168,8 +168,8 @@ test_a_drive_may_get_removed_files_back() {
 }
 
 test_damage_that_shows_only_on_opening() {
-    p mkfs --format drive t.img && p touch /f t.img && truncate -s 5 t.img/SEGMENT20 && will_not_guess SEGMENT20
-    rm -r t.img && small_image && truncate -s $(($(peek t.img 16) + 30)) t.img && will_not_guess 'inside the imap'
+    p mkfs --format drive t.img && p touch /f t.img && resize 5 t.img/SEGMENT20 && will_not_guess SEGMENT20
+    rm -r t.img && small_image && resize $(($(peek t.img 16) + 30)) t.img && will_not_guess 'inside the imap'
 }
 
 test_lfs_and_fat_keep_what_no_path_reaches() {

@@ -15,7 +15,7 @@ test_dates() {
         is "$(status HEAD /f '' 'If-Modified-Since: Sun Sep  9 01:46:41 2001') $(status GET /f '' 'If-Modified-Since: soon')" '304 200'
         is "$(status GET /f '' "If-Modified-Since: $THEN"$'\r\nIf-None-Match: "x"') $(status GET /no '' "If-Modified-Since: $THEN")" '200 404'
         lacks "$(<reply)" Last-Modified
-        stop
+        stop TERM
     done
     for format in lfs fat; do
         p mkfs --force --format $format t.img && p mkdir /d t.img && p touch /d/f t.img && serve t.img
@@ -23,11 +23,11 @@ test_dates() {
         SOURCE_DATE_EPOCH=1000000001 p rm /d/f t.img && SOURCE_DATE_EPOCH=4000000000 p touch /later t.img
         is "$(status GET /d/ '' "If-Modified-Since: $THEN") $(status GET /later)" '200 200'
         lacks "$(<reply)" ' 2096 '
-        stop
+        stop TERM
     done
     p mkfs --force --format ufs t.img && p touch /f t.img && serve t.img
     is "$(status GET /f '' "If-Modified-Since: $THEN")" 200 && lacks "$(<reply)" Last-Modified
-    stop
+    stop TERM
 }
 
 # part RANGE [FIELD]: prints the status, the body and any Content-Range.
@@ -47,7 +47,7 @@ test_ranges() {
     is "$(part bytes=8- "If-Range: $BEFORE"), $(part bytes=8- 'If-Range: "tag"')" '200 0123456789, 200 0123456789'
     is "$(part bytes=8- "If-Modified-Since: $THEN")" '304 '
     is "$(status GET /empty '' 'Range: bytes=0-') $(status GET /empty '' 'Range: bytes=-5') $(status GET / '' 'Range: bytes=1-') $(status HEAD /f '' 'Range: bytes=1-')" '416 200 200 200'
-    stop
+    stop TERM
 }
 
 # The first resumes with a download, and the second with a buffered reply.
@@ -59,5 +59,5 @@ test_curl_resumes() {
         curl -sSf --noproxy '*' -C - -o copy "${url}large"
         same copy large
     done
-    stop
+    stop TERM
 }

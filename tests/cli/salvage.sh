@@ -48,7 +48,7 @@ test_an_edit_whose_imap_is_gone() {
     small_image && echo later | p put - /intact t.img
     local inode
     inode=$(number inode_offset "$(p stat --json /intact t.img)")
-    truncate -s $((inode + 1024)) t.img && wipe t.img 0 1024 && salvages 3
+    resize $((inode + 1024)) t.img && wipe t.img 0 1024 && salvages 3
     is "$(<x/intact) $(<"x/lost+found/#at-$inode")" 'hello later'
     has "$(<out)" 'guessed: /intact: '
     declines 3 'the imap of the latest inode' check --repair t.img
@@ -57,7 +57,7 @@ test_an_edit_whose_imap_is_gone() {
 test_a_log_that_has_lost_its_end() {
     small_image && p touch /new t.img
     local size
-    size=$(size_of t.img) && echo later | p put - /intact t.img && truncate -s "$size" t.img && poke t.img 16 14
+    size=$(size_of t.img) && echo later | p put - /intact t.img && resize "$size" t.img && poke t.img 16 14
     salvages 3 && has "$(<out)" 'guessed: /intact: '
     declines 3 "lacks the log's end" check --repair t.img
 }
@@ -75,7 +75,7 @@ test_a_made_up_inumber_is_one_that_no_entry_names() {
 }
 
 test_an_imap_that_counts_too_many() {
-    fresh_log && poke t.img "$(peek t.img 16)" 100 && truncate -s +1K t.img && salvages 3 && is_whole
+    fresh_log && poke t.img "$(peek t.img 16)" 100 && resize +1K t.img && salvages 3 && is_whole
     has "$(<out)" 'with 0 guesses'
 }
 
@@ -119,7 +119,7 @@ test_lost_and_found() {
     has "$(<out)" "found: /lost+found/#$(where inumber /dir): a directory that no path reaches"
 
     fresh_log && poke t.img "$(where inode /) + 8" 0 && SOURCE_DATE_EPOCH=1234 salvages 3
-    is "$(stat -c %Y x/lost+found)" 1234
+    is "$(facts t x/lost+found)" 1234
     p diff whole/dir "x/lost+found/#$(where inumber /dir)"
 
     printf '%s\n' 'f /lost+found 644 1 4 mine' 'd /d' 'f /d/f 644 1 4 lost' | mkimage t.img
@@ -135,7 +135,7 @@ test_orphans_in_a_loop() {
     printf '%s\n' 'd /a' 'd /a/b' 'f /a/b/x' 'f /a/b/f 644 1 4 kept' | mkimage t.img
     poke t.img "$(where block /a/b) + 8" "$(where inumber /a)" && poke t.img "$(where inode /) + 4" 0
     salvages 3
-    is "$(shopt -s globstar && cat x/lost+found/**/f)" kept
+    is "$(shopt -s nullglob && cat x/lost+found/*/f x/lost+found/*/*/f)" kept
 }
 
 test_partial_files() {
@@ -180,7 +180,7 @@ test_ufs() {
     p diff whole/sub "x/lost+found/#$(number inode "$(p stat --json /sub good.img)")"
     cp good.img t.img && poke t.img "12416 + 12" -1 && salvages 3
     cp whole/numbers expected && wipe expected 4096 4096 && same expected x/numbers.partial
-    cp good.img t.img && truncate -s 25000 t.img && salvages 3
+    cp good.img t.img && resize 25000 t.img && salvages 3
     head -c $((25000 - 20480)) whole/numbers | same - x/numbers.partial
 }
 

@@ -20,7 +20,7 @@ test_with_curl() {
     c --http1.0 "${url}chunked" | same - numbers
     has "$(c -I "${url}chunked")" "Content-Length: $(size_of numbers)"
     is "$(c -o /dev/null -o /dev/null -w '%{num_connects}' "${url}x" "${url}nope")" 10
-    head -c 5M /dev/zero >large
+    head -c $((5 << 20)) /dev/zero >large
     is "$(c -o /dev/null -w '%{http_code}' -H Expect: -T large "${url}large")" 507
     stop INT
 }
@@ -108,13 +108,14 @@ test_the_quietest_connection_makes_way() {
     is "$(status GET /)" 200
     for _ in {1..30}; do connect; done
     is "$(status GET /)" 200
-    is "$(timeout 20 cat <&"$first")" ''
+    is "$("$TOOLS/within" 20 cat <&"$first")" ''
 }
 
 # 300 bodies of 1 MB do not fit. Each is refused or dropped, and small requests go on.
 test_buffered_bodies_are_limited() {
     [[ -z ${SLOWDOWN:-} ]] || exit 77
     start lfs
+    ((BASH_VERSINFO[0] > 3)) || skip 'needs bash 4, to ask whether a socket has input'
     local sockets=() refused=0
     { printf 'PUT /ds3/f HTTP/1.1\r\nHost: localhost\r\nContent-Length: 1000001\r\n\r\n' && repeat 1000000 x; } >request
     for _ in {1..300}; do connect && sockets+=("$socket") && cat request >&"$socket"; done
@@ -222,11 +223,11 @@ test_out_of_memory() {
 }
 
 test_a_client_that_vanishes() {
-    p mkfs --format fat t.img && head -c 20M /dev/zero | p put - /large t.img
+    p mkfs --format fat t.img && head -c $((20 << 20)) /dev/zero | p put - /large t.img
     serve t.img
     for path in /large /; do
         connect && printf 'GET /ds3%s HTTP/1.1\r\nHost: localhost\r\n\r\n' $path >&"$socket"
-        read -r -n 1 -u "$socket" && exec {socket}>&-
+        read -r -n 1 -u "$socket" && hang_up
     done
     is "$(ask GET /)" '200 large'
     stop
@@ -235,7 +236,7 @@ test_a_client_that_vanishes() {
 # 32 replies of 8 MiB or more fill the limit, until their readers have stalled for two seconds.
 test_stalled_readers_give_way() {
     [[ -z ${SLOWDOWN:-} ]] || exit 77
-    p mkfs --format fat t.img && head -c 20M /dev/zero | p put - /large t.img
+    p mkfs --format fat t.img && head -c $((20 << 20)) /dev/zero | p put - /large t.img
     serve t.img
     local line statuses=''
     for nth in {1..34}; do
@@ -290,8 +291,8 @@ test_a_large_file_is_sent_in_pieces() {
 }
 
 test_a_large_file_that_changes_is_cut_short() {
-    head -c 30M /dev/urandom >large && p mkfs --format fat saved.img && p put large /large saved.img
-    for change in 'p put --offset 25000000 changed /large t.img' 'truncate -s 20M t.img'; do
+    head -c $((30 << 20)) /dev/urandom >large && p mkfs --format fat saved.img && p put large /large saved.img
+    for change in 'p put --offset 25000000 changed /large t.img' 'resize 20M t.img'; do
         echo change >changed && cp saved.img t.img && serve t.img 2>err
         fetch /large && $change
         cat <&"$socket" >body
@@ -329,7 +330,7 @@ test_an_image_that_was_cut_and_put_back() {
         serve t.img
         is "$(status GET /f) $(status PUT /g x)" '200 200' && cp $file whole && sleep 0.05
         is "$(status GET /f)" 200
-        truncate -s 30000 $file
+        resize 30000 $file
         is "$(status GET /f) $(status PUT /h x)" '500 500'
         cp whole $file
         is "$(status PUT /h x) $(ask GET /f)" "200 200 $(<numbers)"

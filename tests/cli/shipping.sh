@@ -16,8 +16,8 @@ compare() {
 
 # follow PAGE: runs its console blocks.
 follow() {
-    local line lines command='' expected='' inside='' count=0
-    mapfile -t lines <"$1"
+    local line lines=() command='' expected='' inside='' count=0
+    while IFS= read -r line; do lines+=("$line"); done <"$1"
     set +o pipefail
     for line in "${lines[@]}"; do
         if [[ $command && ($line == '$ '* || $line == '```') ]]; then
@@ -66,7 +66,7 @@ test_the_readme_from_the_tarball() {
 # completes WORD...: prints what the last could become.
 completes() {
     COMP_WORDS=("$PARSE_LFS" "$@") COMP_CWORD=$#
-    _parse_lfs "$PARSE_LFS" "${COMP_WORDS[-1]}" "${COMP_WORDS[-2]}"
+    _parse_lfs "$PARSE_LFS" "${COMP_WORDS[$#]}" "${COMP_WORDS[$# - 1]}"
     echo "${COMPREPLY[*]}"
 }
 
@@ -112,7 +112,7 @@ test_frozen_journal_v2() {
 
 # The segments are kept without the zeros that end them.
 test_frozen_drive() {
-    cp -r "$TESTS/fixtures/drive-v1" d && truncate -s 1M d/SEGMENT{1..32}
+    cp -r "$TESTS/fixtures/drive-v1" d && resize 1M d/SEGMENT{1..32}
     is "$(p ls d | tr -s ' ')" $'/\n 0 2001-09-09 01:46:40 UTC -rw-r--r-- empty \n 2292 2001-09-09 01:46:40 UTC -rw-r--r-- numbers '
     p rm /empty d && p clean d >out && p check d >out
     p cat /numbers d | same - <(seq 600)

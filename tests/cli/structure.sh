@@ -13,13 +13,13 @@ includes() {
 
 # calls: prints "FILE OTHER" for each function or table of OTHER that FILE uses.
 calls() {
-    local -A home
     local sources object symbol type
     cd "$TESTS/../solution" && sources=(*/*.c */*/*.c) && cd "$OLDPWD" || return
     (cd "$TOOLS/../solution" && nm -P -A -g "${sources[@]/%.c/.o}") >symbols
-    while read -r object symbol type _; do [[ $type == U ]] || home[$symbol]=$object; done <symbols
+    while read -r object symbol type _; do [[ $type == U ]] || printf -v "home_${symbol//[^A-Za-z0-9]/_}" %s "$object"; done <symbols
     while read -r object symbol type _; do
-        if [[ $type == U && ${home[$symbol]:-} ]]; then echo "$object ${home[$symbol]}"; fi
+        symbol=home_${symbol//[^A-Za-z0-9]/_}
+        if [[ $type == U && ${!symbol:-} ]]; then echo "$object ${!symbol}"; fi
     done <symbols
 }
 
@@ -33,31 +33,44 @@ has_no_circle() {
 }
 
 test_includes_point_down() {
-    local -A level=([base]=1 [storage]=2 [fs]=3 [formats]=4 [commands]=5 [shell]=6 [http]=6 [ds3]=6 [grade]=6)
+    # shellcheck disable=SC2034
+    local base=1 storage=2 fs=3 formats=4 commands=5 shell=6 http=6 ds3=6 grade=6
     local file header from to
     includes >included
     while read -r file header; do
         [[ $header == [a-z]*/* && $header != *..* ]] || fail "$file does not name $header from solution/"
         from=${file%%/*} to=${header%%/*}
-        [[ $to == "$from" ]] || ((level[$to] < level[$from])) || fail "$file includes $header"
+        [[ $to == "$from" ]] || ((${!to} < ${!from})) || fail "$file includes $header"
         [[ $header != formats/*/* || $from == formats || $from == ds3 || $from == grade ]] || fail "$file knows a format"
     done <included
     has_no_circle <included
 }
 
 test_hosts_differ_in_one_place() {
-    local file line count=0
+    local file line
     for file in "$TESTS"/../solution/*/*.[ch] "$TESTS"/../solution/*/*/*.[ch]; do
         while read -r line; do
-            [[ $line == '#if'* && $line != '#ifndef '*_H && $file != */base/memory.c ]] || continue
-            has "$file" storage/platform.
-            count=$((count + 1))
+            [[ $line != '#if'* || $line == '#ifndef '*_H ]] || echo "${file##*/}"
         done <"$file"
-    done
-    holds "$count > 0"
+    done | uniq >found
+    is "$(<found)" $'memory.c\nplatform.c\nplatform.h'
 }
 
 test_files_form_no_circle() {
     needs nm
     { includes && calls; } | has_no_circle
+}
+
+# No Mac runs these tests here, so this keeps out what bash 3.2 and BSD's tools are known to lack.
+test_the_tests_suit_a_mac() {
+    local file line number
+    local gnu='(^|[^-a-z_/."])(mapfile|readarray|coproc|globstar|lastpipe|timeout [0-9]|truncate |sha256sum|shuf |tac |stat -c|touch -d|wait -n)'
+    local newer='(local|declare) -[An]|exec [{]|\[-1\]|[{][0-9]+\.\.[0-9]+\.\.|[a-z](,,|\^\^|@Q)[}]|head -[cn] (-|[0-9]+[KMG])|--endian|oflag='
+    for file in "$TESTS"/{cli,support}/*.sh "$TESTS"/{run-all,run-tests,fuzz/seeds}.sh "$TESTS/../docs/completion.bash"; do
+        number=0
+        while IFS= read -r line; do
+            number=$((number + 1))
+            [[ $line == *'local '@(gnu|newer)=* || ! ($line =~ $gnu || $line =~ $newer) ]] || fail "${file##*/}:$number: ${BASH_REMATCH[0]}"
+        done <"$file"
+    done
 }

@@ -70,7 +70,7 @@ test_rude_sockets() {
 }
 
 test_an_image_that_shrinks_under_a_write() {
-    p mkfs --format fat t.img && head -c 3M /dev/urandom | p put - /f t.img
+    p mkfs --format fat t.img && head -c $((3 << 20)) /dev/urandom | p put - /f t.img
     { p cat /f t.img 2>err || echo $? >status; } | { head -c 1 >out && : >t.img && cat >out; }
     is "$(<status)" 1 && has "$(<err)" 'a file shrank'
 }
@@ -89,7 +89,7 @@ test_large_files() {
     p cat /long t.img | same - long
     p cat /b t.img | same - <(cat b && repeat 9 '\0' && cat a)
     refuses 1 'needs 2 blocks' mkfs --format fat --blocks 1 --from "$(mkdir one && : >one/f && echo one)" u.img
-    p mkfs --format fat --blocks 2 u.img && truncate -s $((2 ** 32 - 4096)) u.img
+    p mkfs --format fat --blocks 2 u.img && resize $((2 ** 32 - 4096)) u.img
     refuses 1 'too close to 4 GiB' touch /f u.img
     [[ ${SLOWDOWN:-} ]] || refuses 3 'more than the 1 GiB limit' ls - </dev/zero
 }
@@ -98,7 +98,7 @@ test_each_state_of_the_cache() {
     seq -f 'f /%g 644 0 70000' 400 | mkimage t.img
     dd if=t.img of=pieces.img bs=4k conv=fsync status=none
     for image in t.img pieces.img; do p ls $image | same - t.img.ls; done
-    dd if=pieces.img iflag=nocache count=0 status=none
+    dd if=pieces.img iflag=nocache count=0 status=none 2>/dev/null || skip "needs GNU's dd to empty the cache"
     p ls pieces.img | same - t.img.ls
 }
 

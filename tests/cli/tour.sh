@@ -3,7 +3,7 @@
 
 test_ls_and_cat() {
     small_image 2
-    p ls - < <(head -c 1G t.img) | same - t.img.ls
+    p ls - < <(head -c $((1 << 30)) t.img) | same - t.img.ls
     refuses 1 'no such' ls /dir/nope t.img
     refuses 2 swapped cat t.img /intact
     refuses 3 'no image' ls t.img.where

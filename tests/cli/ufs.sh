@@ -1,7 +1,7 @@
 # shellcheck shell=bash
 # The ufs format and the ds3 utilities. In a default image the inodes are at 12288, and block 4 is the root's.
 
-words() { od -An -v -td4 --endian=little -j "$2" -N $((4 * $3)) "$1" | tr -s ' \n' ' '; }
+words() { od -An -v -td4 -j "$2" -N $((4 * $3)) "$1" | tr -s ' \n' ' '; }
 blocks_of() { p ds3cat t.img "$1" | head -c 300 | tr -cd '0-9\n' | tr -s '\n' ' '; }
 
 # complains MESSAGE UTILITY ARGUMENT...
@@ -139,8 +139,8 @@ test_check() {
     declines 3 'not edited' check --repair t.img
     small_ufs && repeat 28 n | overwrite t.img 16448
     exits 3 p check t.img && has "$(<out)" 'too long'
-    for size in 30 9000 20481; do small_ufs && truncate -s $size t.img && refuses 3 truncated ls t.img; done
-    small_ufs && truncate -s 24576 t.img
+    for size in 30 9000 20481; do small_ufs && resize $size t.img && refuses 3 truncated ls t.img; done
+    small_ufs && resize 24576 t.img
     has "$(p check t.img)" 'warning: short-image'
     echo more | p put - /g t.img && is "$(p cat /g t.img)" more
 }

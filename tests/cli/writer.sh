@@ -54,7 +54,7 @@ test_the_volume_stays_open_until_another_writes() {
         rm -f opened && p mkfs --force --format $format t.img
         PROBE_OPENS=opened PARSE_LFS=$TOOLS/probe serve t.img
         is "$(status PUT /a x)" 200
-        [[ $(stat -c %y opened) != *.000000000* ]] || exit 77 # coarse times are never trusted
+        [[ $(facts n opened) != 0 ]] || skip 'needs fine times, as coarse ones are never trusted'
         : >opened
         is "$(status DELETE /nope) $(status PUT /b x) $(status DELETE /a) $(count t.img opened)" '404 200 200 0'
         p touch /other t.img
@@ -200,9 +200,9 @@ test_an_image_that_is_copied_over_a_script() {
 }
 
 test_an_edit_that_changes_nothing_keeps_the_time() {
-    p mkfs --format ufs t.img && p mkdir /d t.img && touch -d @1000000000 t.img
+    p mkfs --format ufs t.img && p mkdir /d t.img && stamp 1000000000 t.img
     p ds3mkdir t.img 0 d && p check --repair t.img >out
-    is "$(stat -c %Y t.img)" 1000000000
+    is "$(facts t t.img)" 1000000000
 }
 
 # Where edits are dense, their memory is exchanged for a huge page, here with old bytes around them.
@@ -215,7 +215,7 @@ test_dense_edits_are_kept_and_undone() {
     exits 1 p shell t.img <script
     is "$(wc -l <err)" "$(wc -l <errors)"
     same t.img alone
-    for offset in $(seq 0 900000 6000000); do repeat 200000 x | overwrite old "$offset"; done
+    for offset in $(seq -f %.0f 0 900000 6000000); do repeat 200000 x | overwrite old "$offset"; done
     p cat /old t.img | same - old
     p cat /3 t.img | same - new
 }

@@ -28,7 +28,8 @@ void fuzz_http(const uint8_t *data, size_t size) {
     int ends[2];
 
     make_image(data[0]);
-    HOLDS(socketpair(AF_UNIX, SOCK_STREAM | SOCK_NONBLOCK, 0, ends) == 0 &&
+    HOLDS(socketpair(AF_UNIX, SOCK_STREAM, 0, ends) == 0 &&
+          fcntl(ends[0], F_SETFL, O_NONBLOCK) == 0 && fcntl(ends[1], F_SETFL, O_NONBLOCK) == 0 &&
           service_start(&server.service, &last_error));
     struct connection connection = {.fd = ends[0]};
     server.connections = &connection;

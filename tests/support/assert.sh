@@ -1,7 +1,10 @@
 # shellcheck shell=bash
 # What every test in cli/ can use. Any command that fails ends the test.
 set -Eeuo pipefail
-shopt -s lastpipe inherit_errexit
+shopt -s extglob
+# macOS has bash 3.2, which takes an empty array for unset.
+shopt -s inherit_errexit 2>/dev/null || set +u
+export TEST_PROCESS=$$
 # The marker catches a failure inside "$(...)", whose status is lost.
 marker=$PWD.tripped
 trap 'echo "failed at ${BASH_SOURCE[0]##*/}:$LINENO: $BASH_COMMAND" >&2; : >"$marker"' ERR
@@ -21,7 +24,11 @@ fail() {
 
 skip() { echo "$1" && exit 77; }
 needs() { command -v "$1" >/dev/null || skip "needs $1"; }
-needs_probe() { [[ -x $TOOLS/probe ]] || skip "needs the probe, which is built on Linux alone"; }
+needs_full_device() { [[ -w /dev/full ]] || skip 'needs /dev/full'; }
+needs_any_names() {
+    { : >$'\377' && : >q && [[ ! -e Q ]]; } 2>/dev/null || skip 'needs a host that takes names of any bytes, and tells their case apart'
+    rm $'\377' q
+}
 
 # rounds N: fewer where each run is slow, as under the sanitizers.
 rounds() { echo $((($1 + ${SLOWDOWN:-1} - 1) / ${SLOWDOWN:-1})); }
@@ -30,12 +37,17 @@ is() { [[ $1 == "$2" ]] || fail "expected '$2', got '$1'"; }
 has() { [[ $1 == *"$2"* ]] || fail "expected '$2' in '$1'"; }
 lacks() { [[ $1 != *"$2"* ]] || fail "did not expect '$2' in '$1'"; }
 holds() { (($1)) || fail "expected $1"; }
-digest() { if [[ ${1:--} == - ]]; then sha256sum; else sha256sum <"$1"; fi; }
+digest() { if [[ ${1:--} == - ]]; then cksum; else cksum <"$1"; fi; }
 same() { [[ $(digest "$1") == "$(digest "$2")" ]] || fail "$1 and $2 differ"; }
-size_of() { stat -c %s "$1"; }
-mode_of() { stat -c %a "$1"; }
-resize() { truncate -s "$2" "$1"; }
-repeat() { head -c "$1" /dev/zero | tr '\0' "$2"; }
+repeat() { (($1 == 0)) || head -c "$1" /dev/zero | tr '\0' "$2"; }
+# BSD's pads its numbers.
+wc() { echo $(($(command wc "$@"))); }
+
+# See tools/files.c.
+resize() { "$TOOLS/files" resize "$@"; }
+stamp() { "$TOOLS/files" stamp "$@"; }
+facts() { "$TOOLS/files" facts "$@"; }
+size_of() { facts s "$1"; }
 
 # exits STATUS COMMAND...: leaves the output in the files out and err.
 exits() {
@@ -52,20 +64,21 @@ refuses() {
 }
 
 # overwrite FILE OFFSET: with stdin.
-overwrite() { dd of="$1" seek="$2" oflag=seek_bytes conv=notrunc status=none; }
+overwrite() { "$TOOLS/files" overwrite "$2" "$1"; }
 
 # le32 NUMBER
 le32() { printf %b "$(printf '\\x%02x' $(($1 & 255)) $(($1 >> 8 & 255)) $(($1 >> 16 & 255)) $(($1 >> 24 & 255)))"; }
 
 # poke FILE OFFSET NUMBER, peek FILE OFFSET: 32 bits, little-endian.
 poke() { le32 "$3" | overwrite "$1" $(($2)); }
-peek() { echo $(($(od -An -tu4 --endian=little -j $(($2)) -N 4 "$1"))); }
+peek() { echo $(($(od -An -tu4 -j $(($2)) -N 4 "$1"))); }
 
 # where inumber|inode|mapping|block PATH: what the builder noted for t.img.
 where() {
-    local -A row
-    while read -r 'row[inumber]' 'row[inode]' 'row[mapping]' 'row[block]' 'row[path]'; do
-        if [[ ${row[path]} == "$2" ]]; then echo "${row[$1]}" && return; fi
+    local inumber inode mapping block path
+    # shellcheck disable=SC2034
+    while read -r inumber inode mapping block path; do
+        if [[ $path == "$2" ]]; then echo "${!1}" && return; fi
     done <t.img.where
     fail "no $2 in t.img.where"
 }
@@ -86,8 +99,8 @@ small_ufs() { p mkfs --force --format ufs t.img && echo data | p put - /f t.img;
 
 # rows NUMBER...: those lines of the file out.
 rows() {
-    local all n
-    mapfile -t -O 1 all <out
+    local all=('') line n
+    while IFS= read -r line || [[ $line ]]; do all+=("$line"); done <out
     for n; do echo "${all[n]}"; done
 }
 
@@ -139,7 +152,7 @@ host_tree() {
     echo hello >tree/sub/hello
     : >tree/sub/deep/empty
     chmod 751 tree/numbers && chmod 700 tree/void
-    touch -d @1000000000 tree/numbers tree/sub/hello tree/sub/deep/empty tree/void tree/sub/deep tree/sub tree
+    stamp 1000000000 tree/numbers tree/sub/hello tree/sub/deep/empty tree/void tree/sub/deep tree/sub tree
 }
 
 # number KEY JSON

@@ -1,6 +1,7 @@
 #include "support.h"
 
-#include <fcntl.h>
+#include "storage/platform.h"
+
 #include <spawn.h>
 #include <sys/wait.h>
 #include <unistd.h>

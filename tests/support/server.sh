@@ -18,7 +18,13 @@ stop() {
     wait "$server"
 }
 
-connect() { exec {socket}<>"/dev/tcp/127.0.0.1/$port"; }
+# connect: sets socket to a new descriptor.
+connect() {
+    socket=$((last_socket = ${last_socket:-19} + 1))
+    eval "exec $socket<>/dev/tcp/127.0.0.1/$port"
+}
+
+hang_up() { eval "exec $socket>&-"; }
 
 # talk: sends stdin, and prints all that comes back until the server closes.
 talk() {
@@ -26,7 +32,7 @@ talk() {
     connect
     cat >&"$socket"
     tr -d '\r' <&"$socket"
-    exec {socket}>&-
+    hang_up
 }
 
 # ask METHOD PATH [BODY [FIELD]]: prints the status, a space and the body. The reply stays in a file.

@@ -1,0 +1,69 @@
+/* What the tests would ask of truncate, dd, touch and stat, whose flags differ from host to host.
+ *
+ *   files resize [+-]SIZE[KMG] FILE...
+ *   files overwrite OFFSET FILE     with stdin
+ *   files stamp SECONDS FILE...     sets the time. "+SECONDS" adds to it, and keeps its fraction
+ *   files facts LETTERS FILE...     size, mode, time, nanoseconds, user, group, or bytes on disk */
+#include "../support/support.h"
+#include "storage/platform.h"
+
+#include <unistd.h>
+
+static void resize(const char *word, const char *path) {
+    char *unit;
+    off_t size = strtoll(word, &unit, 10);
+    const int fd = open(path, O_WRONLY | O_CREAT, 0666);
+
+    size *= *unit == 'K' ? 1 << 10 : *unit == 'M' ? 1 << 20 : *unit == 'G' ? 1 << 30 : 1;
+    if (word[0] == '+' || word[0] == '-')
+        size += lseek(fd, 0, SEEK_END);
+    REQUIRE(fd >= 0 && ftruncate(fd, size) == 0 && close(fd) == 0, "cannot resize %s", path);
+}
+
+static void overwrite(const char *word, const char *path) {
+    static char chunk[1 << 16];
+    const int fd = open(path, O_WRONLY | O_CREAT, 0666);
+
+    REQUIRE(fd >= 0 && lseek(fd, strtoll(word, NULL, 10), SEEK_SET) >= 0, "cannot open %s", path);
+    for (ssize_t count; (count = read(STDIN_FILENO, chunk, sizeof chunk)) > 0;)
+        REQUIRE(write(fd, chunk, count) == count, "cannot write %s", path);
+}
+
+static struct stat status_of(const char *path) {
+    struct stat status;
+    REQUIRE(lstat(path, &status) == 0, "there is no %s", path);
+    return status;
+}
+
+static void stamp(const char *word, const char *path) {
+    struct timespec time = word[0] == '+' ? status_of(path).MODIFIED_AT : (struct timespec){0};
+
+    time.tv_sec += strtoll(word, NULL, 10);
+    REQUIRE(utimensat(AT_FDCWD, path, (struct timespec[]){time, time}, 0) == 0, "cannot stamp %s",
+            path);
+}
+
+static void facts(const char *letters, const char *path) {
+    static const char known[] = "smtnugb";
+    const struct stat status = status_of(path);
+    const long long values[] = {
+        status.st_size, status.st_mode & 07777, status.st_mtime,       status.MODIFIED_AT.tv_nsec,
+        status.st_uid,  status.st_gid,          status.st_blocks * 512};
+
+    for (; *letters; letters++) {
+        const char *found = strchr(known, *letters);
+        REQUIRE(found, "no fact is called %c", *letters);
+        printf(*letters == 'm' ? "%llo%c" : "%lld%c", values[found - known],
+               letters[1] ? ' ' : '\n');
+    }
+}
+
+int main(int argc, char **argv) {
+    REQUIRE(argc > 3, "usage: files resize|overwrite|stamp|facts WORD FILE...");
+    for (int i = 3; i < argc; i++)
+        (!strcmp(argv[1], "resize")      ? resize
+         : !strcmp(argv[1], "overwrite") ? overwrite
+         : !strcmp(argv[1], "stamp")     ? stamp
+                                         : facts)(argv[2], argv[i]);
+    return 0;
+}
