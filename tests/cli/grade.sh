@@ -159,6 +159,7 @@ test_a_failure_is_explained() {
 again_of() { [[ $(<out) =~ again:\ ([^$'\n']*) ]] && echo "${BASH_REMATCH[1]}"; }
 
 test_again_can_be_typed() {
+    needs_any_names
     local odd=$'it\'s\e[2J\xff'
     PATH=$(dirname "$PARSE_LFS"):$PATH
     mkdir -- "-$odd" && parser "./-$odd/prints-directories"

@@ -119,7 +119,7 @@ test_a_lost_reader_or_worker_leaves_nothing() {
 # Each waits for the other to have started.
 # shellcheck disable=SC2016
 test_programs_run_side_by_side_with_progress() {
-    (($(nproc) > 1)) || exit 77
+    (($(nproc 2>/dev/null || getconf _NPROCESSORS_ONLN) > 1)) || skip 'needs two cores'
     script one ': >"$HERE/one.started"' 'until [[ -e $HERE/two.started ]]; do sleep 0.01; done; sleep 0.1'
     script two ': >"$HERE/two.started"' 'until [[ -e $HERE/one.started ]]; do sleep 0.01; done'
     on_terminal grade --timeout 60 --only 'ls-s*' one two >out </dev/null
@@ -138,7 +138,7 @@ test_leaks() {
     has "$(rows 2)" '"after":"ls-one-file"' && lacks "$(rows 3)" '"after"' && has "$(rows 4)" '"after":"sort-files"'
     rm valgrind
     needs valgrind
-    [[ -z ${SLOWDOWN:-} ]] || exit 77
+    needs_plain_build
     is "$(verdicts --only missing-file leaks-on-error)" 'pass '
     is "$(verdicts --leaks --only cat-one-file,missing-file leaks-on-error)" 'pass leak '
     has "$(rows 2)" '100 bytes in 1 blocks are definitely lost'

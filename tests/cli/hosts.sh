@@ -35,7 +35,7 @@ test_an_acl_that_is_refused_lets_nobody_in() {
 
 test_extract_into_the_directory_of_another() {
     needs setpriv
-    [[ $(id -u) == 0 ]] || skip 'needs root'
+    ((EUID == 0)) || skip 'needs root'
     host_tree && p mkfs --from tree t.img && mkdir -p x/sub && chmod 777 . x x/sub && cp "$PARSE_LFS" mine
     exits 0 setpriv --reuid 12345 --regid 12345 --clear-groups ./mine extract --force x t.img
     is "$(wc -l <err) $(<x/sub/hello)" '1 hello'
@@ -47,7 +47,7 @@ test_locks_on_nfs() {
     exits 0 "$TOOLS/probe" mkfs --force t.img
     is "$(<err)$(p ls t.img) $(echo t.img*)" '/ t.img'
     exits 142 "$TOOLS/hold_lock" t.img "$TOOLS/with_alarm" 1 "$TOOLS/probe" mkfs --force t.img
-    [[ $(id -u) == 0 ]] && command -v setpriv >/dev/null || return 0
+    ((EUID == 0)) && command -v setpriv >/dev/null || return 0
     cp "$TOOLS/probe" . && chmod 777 .
     exits 0 setpriv --reuid 12345 --regid 12345 --clear-groups ./probe mkfs --force t.img
     lacks "$(<err)" lock
@@ -100,7 +100,7 @@ test_litter_in_a_drive() {
 
 # A sanitizer maps terabytes, and macOS does not let the limit be set.
 test_a_limit_on_address_space() {
-    [[ -z ${SLOWDOWN:-} ]] || exit 77
+    needs_plain_build
     ulimit -v $((256 << 10)) 2>/dev/null || skip 'needs ulimit -v'
     host_tree
     for format in lfs ufs fat; do

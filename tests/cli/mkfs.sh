@@ -61,7 +61,7 @@ test_inode_limit() {
 }
 
 test_directory_limit() {
-    [[ -z ${SLOWDOWN:-} ]] || exit 77
+    needs_plain_build
     local long
     long=$(repeat 250 n)
     mkdir tree && (cd tree && touch "$long"{1000..5000})
@@ -73,7 +73,7 @@ test_directory_limit() {
 # 1,047 of the largest files and one of 126 blocks, the root's 3 blocks, and 1,059 blocks of metadata
 # leave 1 KiB, which one empty file's inode takes.
 test_fills_the_whole_log() {
-    [[ -z ${SLOWDOWN:-} ]] || exit 77
+    needs_plain_build
     mkdir tree && (cd tree && resize 1024000 {1..1047} && resize $((126 * 4096)) rest && touch last)
     p mkfs --from tree t.img
     is "$(size_of t.img)" $((1 << 30))
@@ -128,7 +128,7 @@ attributes() {
 test_a_replaced_image_keeps_its_attributes() {
     needs setfacl && needs getfattr
     p mkfs t.img && p mkfs plain.img && p mkfs --format drive d && chmod 640 t.img plain.img && chmod 600 d/SEGMENT7
-    { setfacl -m u:12345:rw,g::- t.img d d/SEGMENT2 && setfattr -n user.course -v cs537 t.img d; } 2>/dev/null || exit 77
+    { setfacl -m u:12345:rw,g::- t.img d d/SEGMENT2 && setfattr -n user.course -v cs537 t.img d; } 2>/dev/null || skip 'needs ACLs and extended attributes'
     setfacl -d -m u:23456:rwx .
     local before
     for edit in 'clean t.img' 'mkfs --force t.img' 'clean plain.img' 'mkfs --force --format drive d'; do
@@ -167,7 +167,7 @@ test_the_longest_name() {
 
 test_a_new_owner_is_told() {
     needs setpriv
-    ((EUID == 0)) || exit 77
+    ((EUID == 0)) || skip 'needs root'
     p mkfs t.img && chown 1234:1234 t.img && chmod 676 t.img && chmod 777 . && cp "$PARSE_LFS" program
     exits 0 setpriv --reuid 4321 --regid 4321 --clear-groups ./program clean t.img
     has "$(<err)" "cannot have the old one's owner and group"

@@ -3,7 +3,7 @@
 
 # The autograder's library is not ours: this one shows that each line goes through it.
 test_builds_with_another_lib() {
-    [[ -z ${SLOWDOWN:-} ]] || exit 77
+    needs_plain_build
     cp -r "$TESTS"/../{solution,Makefile} .
     mkdir lib
     cat >lib/lib.h <<'END'

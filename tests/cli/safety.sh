@@ -17,7 +17,7 @@ tell() { echo "$crashes crash points and $failures failed calls tried"; }
 
 # needs_each_sync FORMAT COUNT ARGUMENT...: without any one of its syncs, the test above must fail.
 needs_each_sync() {
-    [[ -z ${SLOWDOWN:-} ]] || exit 77
+    needs_plain_build
     cp -r disk saved
     for ((nth = ${first:-1}; nth <= $2; nth++)); do
         PROBE_SKIP_SYNC=$nth exits 1 "$TOOLS/power_loss${of:-}" "$1" 20 "${@:3}" disk/image
@@ -175,7 +175,7 @@ test_power_loss_blank_drive() {
 
 # Each segment keeps a small file, so the last put must clean, and then reuse what it freed.
 test_power_loss_drive_cleaner() {
-    [[ -z ${SLOWDOWN:-} ]] || exit 77
+    needs_plain_build
     mkdir disk && p mkfs --format drive disk/image
     head -c 131072 /dev/urandom >large && echo keep >small
     for n in {1..240}; do
@@ -194,7 +194,7 @@ test_power_loss_drive_cleaner() {
 test_a_missing_sync_is_caught_drive() { flat_drive && first=2 needs_each_sync drive 3 put tree/numbers /new; }
 
 test_power_loss_long_run() {
-    [[ -z ${SLOWDOWN:-} ]] || exit 77
+    needs_plain_build
     filled fat --blocks 300
     head -c 1100000 /dev/urandom >long
     SLOWDOWN=3 survives fat put long /numbers
@@ -219,12 +219,12 @@ test_power_loss_shared_lfs() { shared_syncs lfs; }
 test_power_loss_shared_ufs() { shared_syncs ufs; }
 
 test_power_loss_shared_fat() {
-    [[ -z ${SLOWDOWN:-} ]] || exit 77
+    needs_plain_build
     shared_syncs fat --blocks 32
 }
 
 test_power_loss_shared_drive() {
-    [[ -z ${SLOWDOWN:-} ]] || exit 77
+    needs_plain_build
     flat_drive
     printf '%s\n' 'import tree/numbers a' 'mv numbers b' 'stat hello' 'overwrite a 5000 9000 x' 'remove b' >script
     SLOWDOWN=6 of=_script survives drive script

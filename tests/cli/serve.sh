@@ -113,7 +113,7 @@ test_the_quietest_connection_makes_way() {
 
 # 300 bodies of 1 MB do not fit. Each is refused or dropped, and small requests go on.
 test_buffered_bodies_are_limited() {
-    [[ -z ${SLOWDOWN:-} ]] || exit 77
+    needs_plain_build
     start lfs
     ((BASH_VERSINFO[0] > 3)) || skip 'needs bash 4, to ask whether a socket has input'
     local sockets=() refused=0
@@ -235,7 +235,7 @@ test_a_client_that_vanishes() {
 
 # 32 replies of 8 MiB or more fill the limit, until their readers have stalled for two seconds.
 test_stalled_readers_give_way() {
-    [[ -z ${SLOWDOWN:-} ]] || exit 77
+    needs_plain_build
     p mkfs --format fat t.img && head -c $((20 << 20)) /dev/zero | p put - /large t.img
     serve t.img
     local line statuses=''

@@ -35,7 +35,7 @@ follow() {
 }
 
 test_the_walk_throughs() {
-    needs cc
+    needs cc && needs cmp
     PATH=$(dirname "$PARSE_LFS"):$PATH
     for page in student instructor shell architecture; do
         mkdir -p $page/{tests,docs} && cp -r "$ROOT/docs/bugs" $page/docs && cp "$TESTS/run-tests.sh" $page/tests && cp -r "$ROOT"/{sample_files,lib} $page
@@ -44,7 +44,7 @@ test_the_walk_throughs() {
 }
 
 test_the_readme_from_the_tarball() {
-    [[ -z ${SLOWDOWN:-} ]] || exit 77
+    needs_plain_build
     needs tar && needs gzip
     unset MAKEFLAGS BUILD BIN
     export HOME=$PWD/home CFLAGS=-O0

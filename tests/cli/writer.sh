@@ -16,7 +16,8 @@ test_a_script_does_what_its_lines_do_alone() {
     export SOURCE_DATE_EPOCH=1000000000
     local line room
     host_tree && RANDOM=7
-    for size in 0 1 4096 9000 60000; do head -c $size /dev/urandom >host$size; done
+    : >host0
+    for size in 1 4096 9000 60000; do head -c $size /dev/urandom >host$size; done
     for format in lfs ufs fat drive; do
         for _ in $(seq $((20 + $(rounds 130)))); do random_line; done >script
         room=() && [[ $format == lfs || $format == drive ]] || room=(--blocks 30)
@@ -99,7 +100,7 @@ test_a_shell_that_waits_has_saved_and_holds_no_lock() {
 }
 
 test_a_long_script_lets_others_in() {
-    [[ -z ${SLOWDOWN:-} ]] || exit 77
+    needs_plain_build
     p mkfs --format fat t.img && p touch /f t.img
     { echo 'touch /began' && seq -f 'overwrite /f 9000000 0 x # %g' 100000; } >script
     "$PARSE_LFS" shell t.img <script 2>err &
@@ -158,7 +159,7 @@ test_out_of_memory_loses_no_other_line() {
 }
 
 test_memory_is_bounded() {
-    [[ -z ${SLOWDOWN:-} ]] || exit 77
+    needs_plain_build
     head -c 100000 /dev/urandom >one && head -c 100000 /dev/urandom >two
     for format in lfs ufs fat; do
         room=() && [[ $format != ufs ]] || room=(--inodes 1024 --blocks 25600)

@@ -24,6 +24,7 @@ fail() {
 
 skip() { echo "$1" && exit 77; }
 needs() { command -v "$1" >/dev/null || skip "needs $1"; }
+needs_plain_build() { [[ -z ${SLOWDOWN:-} ]] || skip 'runs in the plain build alone'; }
 needs_full_device() { [[ -w /dev/full ]] || skip 'needs /dev/full'; }
 needs_any_names() {
     { : >$'\377' && : >q && [[ ! -e Q ]]; } 2>/dev/null || skip 'needs a host that takes names of any bytes, and tells their case apart'

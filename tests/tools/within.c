@@ -1,6 +1,7 @@
 /* usage: within SECONDS COMMAND...
- * As timeout, which macOS lacks: kills the command's process group when it is late, or when this is
- * interrupted. The command gets the signals back that a shell ignores for a background job. */
+ * As timeout, which macOS lacks: kills the command's process group when it ends or is late, or when
+ * this is interrupted. The command gets the signals back that a shell ignores for a background job.
+ */
 #include "../support/support.h"
 
 #include <signal.h>
@@ -29,7 +30,9 @@ int main(int argc, char **argv) {
     signal(SIGINT, end_group);
     signal(SIGTERM, end_group);
     alarm(strtoul(argv[1], NULL, 10));
-    while (waitpid(group, &status, 0) < 0)
+    for (siginfo_t ended; waitid(P_PID, group, &ended, WEXITED | WNOWAIT) < 0;)
         continue;
+    end_group(0);
+    waitpid(group, &status, 0);
     return WIFEXITED(status) ? WEXITSTATUS(status) : 128 + WTERMSIG(status);
 }
