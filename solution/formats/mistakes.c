@@ -41,10 +41,8 @@ static bool is_web_page(const struct image *image) {
 
 static bool is_text_copy(const struct image *image, const struct format *const *formats,
                          size_t count) {
-    struct text_copy copy;
+    const struct text_copy copy = text_copy_of(image);
 
-    if (!text_copy_start(&copy, image))
-        return false;
     for (size_t i = 0; i < count; i++)
         if (formats[i]->explaining->was_shifted != NULL &&
             formats[i]->explaining->was_shifted(&copy))

@@ -1,5 +1,6 @@
-/* A copy in text mode, as by git or FTP on Windows, puts a CR before each LF and so shifts every
- * offset. A sound image may hold Windows text too, so its format must confirm the shift. */
+/* A copy in text mode, as by git or FTP on Windows, puts a CR before each LF, or drops those that
+ * are there, and so shifts every offset. A sound image may hold such text too, so its format must
+ * confirm the shift. */
 #ifndef FS_TEXT_COPY_H
 #define FS_TEXT_COPY_H
 
@@ -7,13 +8,13 @@
 
 struct text_copy {
     const struct image *image;
-    uint64_t returns; /* that may have been added; some tools leave a CRLF as it is */
+    uint64_t returns; /* the most bytes that can have been added; 0 if some LF has no CR */
 };
 
-/* Whether the image has LFs, and a CR before each. */
-bool text_copy_start(struct text_copy *copy, const struct image *image);
+/* IMAGE must not be empty. */
+struct text_copy text_copy_of(const struct image *image);
 
-/* LENGTH bytes from OFFSET, without the CR of each CRLF, and zeros past the end. */
+/* LENGTH bytes from OFFSET, without added CRs, and zeros past the end. */
 void text_copy_read(const struct text_copy *copy, uint64_t offset, uint8_t *into, size_t length);
 
 /* Whether the CRs explain how a file of LENGTH bytes became the image. */

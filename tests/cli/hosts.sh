@@ -137,6 +137,20 @@ test_a_text_mode_copy_is_named() {
     refuses 3 'SEGMENT1 went through a text-mode copy' ls d
 }
 
+test_other_text_mode_copies() {
+    mkdir tree && printf 'one\r\ntwo\r\nthree\n' >tree/f
+    p mkfs --from tree lfs && p mkfs --format ufs --from tree ufs && p mkfs --format fat --blocks 3400 --from tree fat
+    for image in lfs ufs fat; do
+        "$TOOLS/text_mode" <$image | "$TOOLS/text_mode" >twice && refuses 3 CRLF cat /f twice
+        "$TOOLS/text_mode" <$image >ended && printf '\r\n' >>ended && refuses 3 CRLF cat /f ended
+        "$TOOLS/text_mode" back <$image >t.img
+        if [[ $image == ufs ]]; then has "$(p check t.img)" 'turned CRLF into LF'; else declines 3 CRLF touch /g t.img; fi
+    done
+    # An older imap, or the right one, lies near a wrong offset.
+    p touch /g lfs && poke lfs 16 "$(peek lfs 16) + 1024"
+    exits 3 p check lfs && lacks "$(<out)" crlf
+}
+
 test_windows_text_is_no_damage() {
     seq 900 | "$TOOLS/text_mode" >windows
     for options in lfs ufs 'fat --blocks 3'; do

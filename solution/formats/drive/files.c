@@ -111,12 +111,12 @@ static bool is_blank_segment(const uint8_t *bytes, uint32_t segment) {
 
 static bool is_text_copy(int fd, const struct stat *status) {
     struct image file = {.size = (uint64_t)status->st_size};
-    struct text_copy copy;
 
     if (file.size <= SEGMENT_SIZE || file.size > (uint64_t)2 * SEGMENT_SIZE ||
         (file.bytes = map_file(NULL, (size_t)file.size, fd, FOLLOW_FILE)) == NULL)
         return false;
-    const bool is = text_copy_start(&copy, &file) && text_copy_grew_from(&copy, SEGMENT_SIZE);
+    const struct text_copy copy = text_copy_of(&file);
+    const bool is = text_copy_grew_from(&copy, SEGMENT_SIZE);
     munmap(file.bytes, (size_t)file.size);
     return is;
 }

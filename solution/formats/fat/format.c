@@ -28,6 +28,17 @@ static enum likeness recognise(const struct image *image) {
     return image->size == (uint64_t)get_be32(header + FAT_COUNT) * BLOCK ? MATCHES : ALMOST;
 }
 
+/* The number 3338 is a CRLF. Without its CR, the words after it read 256 times too large. */
+static bool lost_a_return(const struct image *image, uint32_t count) {
+    enum { FIRST = 0x0d0a + 2, WORDS = 8 };
+    const uint8_t *words = image_at(image, fat_word_offset(FIRST), 4 * WORDS);
+    bool has = words != NULL && count > FIRST + WORDS;
+
+    for (size_t i = 0; has && i < WORDS; i++)
+        has = words[4 * i + 3] == 0 && is_count(get_be32(words + 4 * i) >> 8);
+    return has;
+}
+
 /* The file can have many lengths. But a FAT that has a block 10 holds an LF, and no CR before it.
  */
 static bool was_shifted(const struct text_copy *copy) {
@@ -39,6 +50,8 @@ static bool was_shifted(const struct text_copy *copy) {
     if (get_be32(header) != BLOCK || !is_count(count))
         return false;
     const uint32_t end = fat_data_offset(count) + count * BLOCK;
+    if (copy->returns == 0)
+        return lost_a_return(image, count);
     if (count > '\n' &&
         memchr(image->bytes, '\n', (size_t)LESSER(image->size, fat_word_offset(count) + 1)) != NULL)
         return true;

@@ -162,28 +162,38 @@ bool lfs_survey(struct volume *volume, struct survey *survey, struct error *erro
 }
 
 static bool is_first_imap(const struct text_copy *copy, const uint8_t *cr, uint64_t offset) {
-    uint8_t imap[IMAP_ENTRIES + IMAP_ENTRY_SIZE];
+    uint8_t imap[LFS_META];
 
-    text_copy_read(copy, offset, imap, sizeof imap);
-    const uint32_t count = get_le32(imap), inumber = get_le32(imap + IMAP_ENTRIES),
-                   inode = get_le32(imap + IMAP_ENTRIES + 4);
-    return count > 0 && count <= IMAP_MAX && inumber >= get_le32(cr + CR_ENTRIES) &&
-           inumber <= get_le32(cr + CR_ENTRIES + 4) && inode >= LFS_META &&
-           inode < get_le32(cr + CR_LOG_END);
+    text_copy_read(copy, offset, imap, IMAP_ENTRIES);
+    const uint32_t count = get_le32(imap);
+    bool is = count > 0 && count <= IMAP_MAX;
+    if (is)
+        text_copy_read(copy, offset, imap, IMAP_ENTRIES + count * IMAP_ENTRY_SIZE);
+    for (size_t i = 0; is && i < count; i++) {
+        const uint8_t *entry = imap + IMAP_ENTRIES + i * IMAP_ENTRY_SIZE;
+        is = get_le32(entry) >= get_le32(cr + CR_ENTRIES) &&
+             get_le32(entry) <= get_le32(cr + CR_ENTRIES + 4) && get_le32(entry + 4) >= LFS_META &&
+             get_le32(entry + 4) < get_le32(cr + CR_LOG_END);
+    }
+    return is;
 }
 
-/* An image may end short of its log, so its length need not show the CRs. Its imap does. */
+/* An image may end short of its log, so its length need not show the CRs. Its imap does, if it
+ * lies off the blocks' grid: a wrong offset in the CR would have left it on that. */
 bool lfs_was_shifted(const struct text_copy *copy) {
+    enum { MOST_DROPPED = 64 << 10 };
     uint8_t cr[CR_ENTRIES + CR_ENTRY_SIZE];
 
     text_copy_read(copy, 0, cr, sizeof cr);
     const uint32_t count = get_le32(cr + CR_COUNT), imap = get_le32(cr + CR_ENTRIES + 8);
-    uint32_t shift = 0;
+    const uint64_t first = copy->returns > 0 ? imap : imap - LESSER(imap, MOST_DROPPED);
 
     if (count == 0 || count > CR_MAX)
         return false;
-    while (shift <= copy->returns && !is_first_imap(copy, cr, (uint64_t)imap + shift))
-        shift++;
-    return shift <= copy->returns &&
-           (shift > 0 || text_copy_grew_from(copy, get_le32(cr + CR_LOG_END)));
+    if (is_first_imap(copy, cr, imap))
+        return text_copy_grew_from(copy, get_le32(cr + CR_LOG_END));
+    for (uint64_t at = first; imap % LFS_META == 0 && at <= imap + copy->returns; at++)
+        if ((at % LFS_META != 0 || at == imap + copy->returns) && is_first_imap(copy, cr, at))
+            return true;
+    return false;
 }

@@ -96,7 +96,10 @@ bool ufs_survey(struct volume *volume, struct survey *survey, struct error *erro
 
     if (ok && volume->image.size < survey->end)
         REPORT(volume->reporter, SEVERITY_WARNING, "short-image", volume->image.size,
-               "the file ends at %" PRIu64 ", but the data region at %u", volume->image.size,
-               survey->end);
+               "the file ends at %" PRIu64 ", but the data region at %u%s", volume->image.size,
+               survey->end,
+               volume->image.size % BLOCK == 0
+                   ? ""
+                   : "; if a text-mode copy turned CRLF into LF, the files' bytes are shifted");
     return ok;
 }
