@@ -36,10 +36,23 @@ static size_t count_slips(struct span a, struct span b) {
     return slips[a.length][b.length];
 }
 
+/* Other tools' names are often nearer to the wrong word, as rmdir is to mkdir. */
+static bool is_other_name(struct span typed, const char *word) {
+    static const char *const pairs[][2] = {{"rmdir", "rm"},   {"remove", "rm"},  {"cp", "put"},
+                                           {"import", "put"}, {"put", "import"}, {"get", "extract"},
+                                           {"list", "ls"},    {"tree", "ls"},    {"fsck", "check"}};
+    for (size_t i = 0; i < COUNT_OF(pairs); i++)
+        if (span_is(typed, pairs[i][0]) && strcmp(word, pairs[i][1]) == 0)
+            return true;
+    return false;
+}
+
 void nearest_offer(struct nearest *nearest, const char *word) {
     const struct span typed = without_dashes(nearest->typed), known = without_dashes(span_of(word));
     const size_t shorter = LESSER(typed.length, known.length);
 
+    if (is_other_name(nearest->typed, word))
+        *nearest = (struct nearest){nearest->typed, word, 0};
     if (shorter == 0 || GREATER(typed.length, known.length) > LONGEST_WORD)
         return;
     const size_t slips = count_slips(typed, known), allowed = shorter < 2        ? 0

@@ -219,7 +219,7 @@ static void press(struct editor *editor, int key) {
     case CONTROL('W'): splice_line(editor, word_before(editor, at), at, nothing); break;
     case CONTROL('U'): splice_line(editor, 0, at, nothing); break;
     case CONTROL('K'): splice_line(editor, at, length, nothing); break;
-    case CONTROL('L'): fputs("\033[H\033[2J", stderr); break;
+    case CONTROL('L'): fputs(CLEAR_SCREEN, stderr); break;
     case CONTROL('Z'): kill(0, SIGTSTP); break;
     case CONTROL('\\'): raise(SIGQUIT); break;
     case '\t':         press_tab(editor); break;

@@ -5,6 +5,8 @@
 
 #include "shell/lines.h"
 
+#define CLEAR_SCREEN "\033[H\033[2J"
+
 /* What Tab does: TEXT replaces the line from START to END, and CHOICES, if any, are shown. */
 struct completion {
     size_t start, end;

@@ -5,10 +5,12 @@
 #include "formats/open.h"
 #include "fs/edit.h"
 #include "fs/names.h"
+#include "shell/editor.h"
 
 #include <errno.h>
 #include <stdio.h>
 #include <strings.h>
+#include <unistd.h>
 
 static bool read_range(const struct job *job, uint64_t *count, uint64_t *start,
                        struct error *error) {
@@ -104,6 +106,13 @@ static bool run_unmount(struct shell *shell, struct error *error) {
     return true;
 }
 
+static bool run_clear(struct shell *shell, struct error *error) {
+    (void)shell, (void)error;
+    if (isatty(STDOUT_FILENO))
+        fputs(CLEAR_SCREEN, stdout);
+    return true;
+}
+
 static bool run_exit(struct shell *shell, struct error *error) {
     (void)error;
     return shell->is_done = true;
@@ -146,6 +155,7 @@ static const struct verb verbs[] = {
     {"log", "[PATH]", "List the checkpoints", 0, 1, SAVES_FIRST, &log_command, NULL},
     {"clean", "", "Reclaim a log's dead space", 0, 0, SAVES_FIRST, &clean_command, NULL},
     {"sync", "", "Save a drive's buffer now", 0, 0, SAVES_FIRST, NULL, NULL},
+    {"clear", "", "Clear the screen", 0, 0, NO_IMAGE, NULL, run_clear},
     {"help", "", "Show this list", 0, 0, NO_IMAGE, NULL, run_help},
     {"exit", "", "Save and leave", 0, 0, NO_IMAGE, NULL, run_exit},
     {"quit", "", "The same as exit", 0, 0, NO_IMAGE, NULL, run_exit},

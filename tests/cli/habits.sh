@@ -3,7 +3,7 @@
 
 test_the_nearest_is_suggested() {
     local pair
-    for pair in chekc:check CHECK:check sl:ls mkdri:mkdir extr:extract ds3lss:ds3ls --verison:--version; do
+    for pair in chekc:check CHECK:check sl:ls mkdri:mkdir extr:extract ds3lss:ds3ls --verison:--version rmdir:rm fsck:check; do
         refuses 2 "there is no command '${pair%:*}'" "${pair%:*}" t.img
         is "$(cut -d ';' -f 2 err)" " did you mean '${pair#*:}'?"
     done
@@ -14,6 +14,7 @@ test_the_nearest_is_suggested() {
     refuses 2 "no option '-x'; see 'parse_lfs rm --help'." rm -x /f t.img
     refuses 2 "no option '-rx'; see" rm -rx /f t.img
     refuses 2 "no command '$(repeat 99 x)'" "$(repeat 99 x)"
+    is "$(echo clear | p shell)" ''
     echo lsit | refuses 1 "did you mean 'list'?" shell
 }
 
