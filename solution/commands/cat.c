@@ -27,6 +27,7 @@ static bool print_file(struct volume *volume, const char *path, uint64_t offset,
 
 static bool run_cat(struct job *job, struct error *error) {
     uint64_t offset = 0, length = UINT64_MAX;
+    enum fault worst = FAULT_MISSING;
     bool has_all = true;
 
     if (!job_number(job, &offset_option, UINT64_MAX, &offset, error) ||
@@ -36,13 +37,17 @@ static bool run_cat(struct job *job, struct error *error) {
     for (const char *const *path = job->arguments; *path != NULL; path++) {
         if (print_file(job->volume, *path, offset, length, error))
             continue;
-        if (job->arguments[1] == NULL || error->fault != FAULT_MISSING)
+        if (job->arguments[1] == NULL ||
+            (error->fault != FAULT_MISSING && error->fault != FAULT_DAMAGED))
             return false;
-        error_prefix(error, SHOW_TEXT(*path)); /* one of several: say which, and go on */
+        /* One of several: say which, and go on. */
+        if (error->fault == FAULT_MISSING)
+            error_prefix(error, SHOW_TEXT(*path));
         job_print_error(job, error);
+        worst = error->fault == FAULT_DAMAGED ? FAULT_DAMAGED : worst;
         has_all = false;
     }
-    return has_all || FAIL(error, FAULT_MISSING, "%s", "");
+    return has_all || FAIL(error, worst, "%s", "");
 }
 
 const struct command cat_command = {

@@ -46,6 +46,9 @@ test_cat_of_several() {
     is "$(p cat /dir/inner /intact /dir/inner t.img)" $'innerhello\ninner'
     refuses 1 '/nope: Failed to find file.' cat /intact /nope /dir/inner t.img
     is "$(<out)" $'hello\ninner'
+    poke t.img "$(where inode /big) + 4" 99999
+    refuses 3 '/big: inode' cat /big /nope /dir/inner t.img
+    is "$(<out)" inner
 }
 
 test_ln() {
