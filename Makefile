@@ -77,7 +77,8 @@ submission:
 	    { print $$1 "," $$2 } \
 	    END { if (!is_refused && rows < 2) refuse("it needs the header cslogin1,cslogin2 and a row of logins") }' \
 	    >build/submission/partners.csv
-	COPYFILE_DISABLE=1 tar -czf p6.tar --exclude .DS_Store solution Makefile README.md -C build/submission partners.csv
+	COPYFILE_DISABLE=1 tar -czf p6.tar --exclude .DS_Store --exclude '._*' --exclude '*.o' \
+	    solution Makefile README.md -C build/submission partners.csv
 
 clean:
 	rm -rf bin build p6.tar parse_lfs-*.tar.gz tests/tests-out

@@ -16,7 +16,7 @@ static const struct option replace_option = {"--force", NULL, "replace an image 
 
 /* As the mkfs of the ufs project spells them. */
 static const struct option file_option = {"-f", "IMAGE",
-                                          "make a ufs image, in place of any that is there"};
+                                          "make a ufs image, and replace one of that format"};
 static const struct option inodes_letter = {"-i", "N", "the same as --inodes"};
 static const struct option blocks_letter = {"-d", "N", "the same as --blocks"};
 

@@ -11,6 +11,8 @@ static bool pattern_matches(const char *pattern, const char *path, const char *b
 
     if (anchor[0] == '/' && fnmatch(anchor + 1, below_top, FNM_PATHNAME) == 0)
         return true;
+    if (anchor > pattern && anchor[0] == '/' && fnmatch(anchor + 1, path, FNM_PATHNAME) == 0)
+        return true; /* as the host's shell completes it */
     for (const char *slash; fnmatch(pattern, path, FNM_PATHNAME) != 0; path = slash + 1)
         if ((slash = strchr(path, '/')) == NULL)
             return false;

@@ -77,7 +77,7 @@ test_exclude() {
     refuses 1 '--exclude GLOB leaves names out' mkfs --from tree t.img
     p mkfs --from tree --exclude .git --exclude=link --exclude '*.o' t.img
     is "$(names)" '/a.c /o /build /src /src/a.c /src/build /src/build/x '
-    p mkfs --force --from tree/ --exclude '.*' --exclude tree/link --exclude ./a.c --exclude /build --exclude o/ --exclude 'src/*.o' t.img
+    p mkfs --force --from tree/ --exclude '.*' --exclude ./tree/link --exclude ./a.c --exclude /build --exclude o/ --exclude 'src/*.o' t.img
     is "$(names)" '/a.o /o /src /src/a.c /src/build /src/build/x '
     p mkfs --force t.img && (cd tree && p put --exclude '.*' --exclude '*.?' --exclude link --exclude build/ . /t ../t.img)
     is "$(names)" '/t /t/o /t/src '

@@ -81,7 +81,7 @@ submits() { printf %b "$1" >partners.csv && env -u MAKEFLAGS make -s submission;
 test_make_submission() {
     needs tar && needs gzip && needs awk
     local header='cslogin1,cslogin2' pair
-    cp "$TESTS"/../{Makefile,README.md,partners.csv} . && mkdir solution && touch solution/{a.c,.DS_Store}
+    cp "$TESTS"/../{Makefile,README.md,partners.csv} . && mkdir solution && touch solution/{a.c,a.o,._a.c,.DS_Store}
     exits 2 submits "$(<partners.csv)" && has "$(<err)" 'in place of YOUR_CS_LOGIN'
     for pair in 'ann,bo2:ann,bo2\n' 'ann,:ann' 'ann,:ann,\n\n' 'ann,bo:"ann", "bo" \r\n,\r\n'; do
         exits 0 submits "\0357\0273\0277$header\r\n${pair#*:}"
