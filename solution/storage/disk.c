@@ -40,11 +40,16 @@ bool disk_resize(int fd, uint64_t size) {
     return true;
 }
 
-/* Any other failure is final: the kernel may have dropped the pages, and would next say "done". */
-static bool sync_file(int fd, bool is_whole) {
-    while (flush_file(fd, is_whole) != 0)
+static bool is_unsupported(void) {
+    return errno == EINVAL || errno == ENOTSUP || errno == ENOSYS;
+}
+
+/* Any other failure is final: the kernel may have dropped the pages, and would next say "done".
+ * NFS and AFS report a write that their server rejected here, as a lack of permission. */
+static bool sync_file(int fd, bool is_of_names) {
+    while (flush_file(fd, is_of_names) != 0)
         if (errno != EINTR)
-            return can_go_without(NICETY_SYNCS);
+            return (is_of_names || is_unsupported()) && can_go_without(NICETY_SYNCS);
     return true;
 }
 

@@ -84,6 +84,8 @@ test_syncs_are_refused() {
         is "$(p find / f $format)" /f
     done
     PROBE_REFUSE='fsync=EIO fdatasync=EIO' exits 1 "$TOOLS/probe" touch /g ufs
+    PROBE_REFUSE='fsync=EPERM fdatasync=EPERM' exits 1 "$TOOLS/probe" mkfs --force lfs
+    is "$(p find / f lfs)" /f
 }
 
 test_litter_in_a_drive() {
