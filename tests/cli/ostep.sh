@@ -55,10 +55,19 @@ test_a_large_image_at_each_size() {
     for name in ds3 ostep; do
         p mkfs --force --variant $name --inodes 400 --blocks 400 t.img && directories 280
         for n in $(seq 281 290); do
-            p mkdir "/d$n" t.img && is "$(variant t.img)" $name
+            p mkdir "/d$n" t.img
+            is "$(variant t.img) $(p ds3ls t.img "/d$n" | head -n 1)" "$name $n"$'\t.'
         done
         p rm -r /d288 t.img && is "$(variant t.img)" $name
     done
+}
+
+test_one_misplaced_bit_turns_nothing_round() {
+    p mkfs --format ufs --inodes 400 --blocks 400 t.img
+    seq -f 'touch %g' 288 | p shell t.img
+    poke t.img 4132 0x80000000
+    p check --repair t.img >out
+    is "$(variant t.img) $(peek t.img 4132) $(peek t.img 8192)" 'ds3 1 7'
 }
 
 test_the_root_outvotes_a_program_with_the_other_order() {
@@ -74,6 +83,10 @@ test_bitmaps_that_read_both_ways() {
     has "$(p dump --length 60 t.img)" 'ostep bitmaps'
     p mkdir /more t.img
     is "$(bits t.img) $(peek t.img 40)" 'ffffffff 80000000, ffffffff 80000000 0'
+    roomy ostep && directories 30
+    poke t.img 8196 0x80000000 # a leak, which has no vote
+    p mkdir /tie t.img
+    is "$(variant t.img)" ostep
     roomy ds3 && directories 31
     is "$(variant t.img) $(peek t.img 40)" 'ds3 0'
 }

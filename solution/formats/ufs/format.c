@@ -120,9 +120,9 @@ static bool begin(struct volume *volume, const struct survey *survey, struct err
     return begin_in_place(volume, error);
 }
 
-static bool keep(struct volume *volume, struct span summary, struct error *error) {
-    ufs_note_variant(volume);
-    return keep_in_place(volume, summary, error);
+static bool save(struct volume *volume, struct error *error) {
+    return ufs_note_variant(volume, error) && keep_in_place(volume, span_of(""), error) &&
+           save_in_place(volume, error);
 }
 
 static bool undo(struct volume *volume) {
@@ -168,9 +168,9 @@ static const struct editing editing = {
     .release = ufs_release,
     .move = ufs_move,
     .mend = ufs_mend,
-    .keep = keep,
+    .keep = keep_in_place,
     .undo = undo,
-    .save = save_in_place,
+    .save = save,
     .is_full = is_full_in_place,
 };
 

@@ -40,7 +40,7 @@ enum {
 enum { VARIANT_DS3, VARIANT_OSTEP };
 enum { WORD_FLIP = 31 }; /* of an ostep bitmap */
 
-/* Follows the superblock of an ostep image, while its bitmaps read the same in both orders. */
+/* Follows the superblock of an ostep image, while its tree does not show the order. */
 #define UFS_NOTE "PLFSOSTEP01"
 
 #define UFS_NONE UINT32_MAX /* -1: an unused slot or pointer */
@@ -76,8 +76,8 @@ extern const char *const ufs_variants[];
 unsigned ufs_variant(const struct volume *volume);
 /* Sets the order of both bitmaps. The image must hold all that comes before the data region. */
 bool ufs_find_variant(struct volume *volume, struct error *error);
-/* Adds or removes UFS_NOTE, as the last edit of a transaction. */
-void ufs_note_variant(struct volume *volume);
+/* Adds or removes UFS_NOTE, as the last edit before a save. */
+bool ufs_note_variant(struct volume *volume, struct error *error);
 
 /* read.c */
 void ufs_place_bitmaps(struct ufs *ufs, uint32_t inodes, uint32_t blocks); /* by `regions` */

@@ -57,7 +57,8 @@ static bool has_note(const struct volume *volume) {
     return memcmp(volume->image.bytes + SUPER_SIZE, UFS_NOTE, sizeof UFS_NOTE) == 0;
 }
 
-/* Saves a large image its walk. Where the marks end, the wrong order has only blank inodes. */
+/* Saves a large image its walk. Where the marks end, the wrong order has only blank inodes. Damage
+ * can mislead this, so it is only for a reader, to which the order hardly matters. */
 static int lead_at_frontier(const struct volume *volume) {
     enum { FEW_INODES = 256 };
     const struct ufs *ufs = volume->state;
@@ -103,35 +104,26 @@ static bool poll_tree(struct volume *volume, int64_t *lead, struct error *error)
 
 bool ufs_find_variant(struct volume *volume, struct error *error) {
     struct ufs *ufs = volume->state;
-    int64_t lead = lead_at_frontier(volume);
+    int64_t lead = has_note(volume)                 ? 1
+                   : volume->purpose == FOR_READING ? lead_at_frontier(volume)
+                                                    : 0;
 
     if (lead == 0 && !poll_tree(volume, &lead, error))
         return false;
-    const bool is_ostep =
-        lead != 0 ? lead > 0 : has_note(volume) || ufs_lacks_counts(volume->image.bytes);
+    const bool is_ostep = lead != 0 ? lead > 0 : ufs_lacks_counts(volume->image.bytes);
     ufs->inodes.flip = ufs->base.blocks.flip = is_ostep ? WORD_FLIP : 0;
     return true;
 }
 
-static bool reads_both_ways(const struct volume *volume, const struct bitmap *bitmap) {
-    for (uint32_t first = 0; first < bitmap->count; first += 32) {
-        const uint32_t word = get_le32(volume->image.bytes + bitmap->offset + first / 8);
-        for (uint32_t bit = 0; word != 0 && word != UINT32_MAX && bit < 16; bit++)
-            if ((word >> bit & 1) != (word >> (bit ^ WORD_FLIP) & 1))
-                return false;
-    }
-    return true;
-}
-
 /* With exactly 32 inodes and 32 blocks in use, say, the next edit would take it for ds3. */
-void ufs_note_variant(struct volume *volume) {
+bool ufs_note_variant(struct volume *volume, struct error *error) {
     static const char blank[sizeof UFS_NOTE];
-    const struct ufs *ufs = volume->state;
-    const bool is_needed = ufs_variant(volume) == VARIANT_OSTEP &&
-                           reads_both_ways(volume, &ufs->inodes) &&
-                           reads_both_ways(volume, &ufs->base.blocks);
+    int64_t lead = 1;
 
-    if (is_needed ? is_zero(volume->image.bytes + SUPER_SIZE, sizeof blank) : has_note(volume))
-        memcpy(edit_bytes(volume, SUPER_SIZE, sizeof blank), is_needed ? UFS_NOTE : blank,
+    if (ufs_variant(volume) == VARIANT_OSTEP && !poll_tree(volume, &lead, error))
+        return false;
+    if (lead <= 0 ? is_zero(volume->image.bytes + SUPER_SIZE, sizeof blank) : has_note(volume))
+        memcpy(edit_bytes(volume, SUPER_SIZE, sizeof blank), lead <= 0 ? UFS_NOTE : blank,
                sizeof blank);
+    return true;
 }
