@@ -153,6 +153,8 @@ static bool deliver_if_wanted(struct delivery *delivery, size_t index, const cha
     if (name.length > 0 && is_excluded(&delivery->job->exclusions, delivery->path.bytes,
                                        delivery->path.bytes, S_ISDIR(mode)))
         return true;
+    if (is_there && is_still_at(delivery->job->volume->image.fd, source))
+        return true; /* a glob takes in the image too */
     if (strcmp(source, "-") == 0 || (is_there && !S_ISREG(mode) && !S_ISDIR(mode)))
         return FAIL(error, FAULT_USAGE, "%s is no file or directory, so it must be the only source",
                     SHOW_TEXT(source));

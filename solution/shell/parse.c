@@ -15,7 +15,7 @@ static const struct option *option_in(const struct verb *verb, struct word word)
 static bool is_lone_name(const struct verb *verb, unsigned count, struct word word,
                          const char *rest) {
     return verb->command == &rm_command && count == 0 && strcmp(word.text, "-r") != 0 &&
-           span_trim(span_of(rest)).length == 0;
+           (span_trim(span_of(rest)).length == 0 || is_at_comment(rest));
 }
 
 static bool check_count(const struct verb *verb, unsigned count, const char *dashed,

@@ -199,7 +199,7 @@ test_the_current_directory() {
 
 test_several_paths_and_mistyped_options() {
     p mkfs t.img && printf fine | p put - /f t.img
-    is "$(says 'touch a b "-f" #c' 'rm a b' 'rm -f' 'touch -x' 'cat f f' list)" $'finefine-x 0\nf 4'
+    is "$(says 'touch a b "-f" #c' 'rm a b' 'rm -f #c' 'touch -x' 'cat f f' list)" $'finefine-x 0\nf 4'
     rejects "mkdir has no option '--parents'; quote a name" 'mkdir --parents a/b'
     rejects "did you mean '--repair'?" 'check --repiar'
     rejects 'no such file' 'rm f nope'
