@@ -109,9 +109,9 @@ test_put_of_several() {
 }
 
 test_the_mkfs_of_the_course() {
-    p mkfs -f t.img && p mkfs --format ufs wanted.img && same t.img wanted.img
+    p mkfs -f t.img; p mkfs --format ufs wanted.img; same t.img wanted.img
     p touch /old t.img && p mkfs -f t.img -i 64 -d128
-    p mkfs --force --format ufs --inodes 64 --blocks 128 wanted.img && same t.img wanted.img
+    p mkfs --force --format ufs --inodes 64 --blocks 128 wanted.img; same t.img wanted.img
     p mkfs lfs.img && echo mine >notes
     refuses 1 '--force replaces it' mkfs -f lfs.img
     refuses 1 '--force replaces it' mkfs -f notes

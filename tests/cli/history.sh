@@ -72,8 +72,8 @@ test_restore_a_subtree() {
     exits 1 p diff --since 1 t.img && is "$(<out)" 'added    /other'
     p rm -r /dir t.img && p touch /dir t.img
     declines 1 'a file is now in the way' restore 1 /dir/inner t.img
-    p restore 1 /dir t.img && p check t.img >out
-    p restore 1 /dir/.. t.img && p diff --times --since 1 t.img
+    p restore 1 /dir t.img; p check t.img >out
+    p restore 1 /dir/.. t.img; p diff --times --since 1 t.img
 }
 
 test_restore_leaves_a_second_name_alone() {

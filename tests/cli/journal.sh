@@ -148,7 +148,7 @@ test_an_old_mark_on_fat_lies_before_the_last_block() {
 test_salvage_and_a_dry_run_after_a_crash() {
     for format in ufs fat; do
         crashed $format && cp t.img crashed.img && rm -rf x y
-        p diff fresh.img t.img && p extract --salvage x t.img && is "$(<x/f)" old
+        p diff fresh.img t.img; p extract --salvage x t.img; is "$(<x/f)" old
         has "$(p check --repair --dry-run t.img)" clean && same t.img crashed.img
         resize -1024 t.img
         declines 3 'would have to guess' check --repair t.img

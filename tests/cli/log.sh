@@ -87,7 +87,7 @@ test_log_and_at() {
     is "$(p cat --at 2 /dir/inner - <t.img)" inner
     has "$(p check --at 1 t.img)" '3 files'
     is "$(number files "$(p df --json --at 2 t.img)")" 3
-    p extract --at 1 old t.img && is "$(<old/intact)" hello
+    p extract --at 1 old t.img; is "$(<old/intact)" hello
     has "$(p map --json t.img | tail -n 1)" '"length":2048,"kind":"record"'
     refuses 1 'no checkpoint 4: the newest is 3' ls --at 4 t.img
     refuses 1 'numbered from 1' ls --at 0 t.img

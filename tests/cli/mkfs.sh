@@ -55,7 +55,7 @@ test_inode_limit() {
     p mkfs --from tree t.img
     is "$("$TOOLS/decode" lfs t.img | wc -l)" 10667
     declines 1 'at most 10668 inodes' touch /more t.img
-    p rm /5000 t.img && p touch /more t.img && p check t.img >out
+    p rm /5000 t.img; p touch /more t.img; p check t.img >out
     : >tree/more
     declines 1 'needs 10669 inodes, but lfs allows at most 10668' mkfs --force --from tree t.img
 }

@@ -58,7 +58,7 @@ test_a_large_image_at_each_size() {
             p mkdir "/d$n" t.img
             is "$(variant t.img) $(p ds3ls t.img "/d$n" | head -n 1)" "$name $n"$'\t.'
         done
-        p rm -r /d288 t.img && is "$(variant t.img)" $name
+        p rm -r /d288 t.img; is "$(variant t.img)" $name
     done
 }
 

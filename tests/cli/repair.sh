@@ -168,7 +168,7 @@ test_a_drive_may_get_removed_files_back() {
 }
 
 test_damage_that_shows_only_on_opening() {
-    p mkfs --format drive t.img && p touch /f t.img && resize 5 t.img/SEGMENT20 && will_not_guess SEGMENT20
+    p mkfs --format drive t.img; p touch /f t.img; resize 5 t.img/SEGMENT20; will_not_guess SEGMENT20
     rm -r t.img && small_image && resize $(($(peek t.img 16) + 30)) t.img && will_not_guess 'inside the imap'
 }
 
@@ -218,7 +218,7 @@ test_is_one_transaction() {
             if { PROBE_KILL_AT=$call "$TOOLS/probe" check --repair t.img >out; } 2>err; then break; fi
             holds "$call < 50"
             p check t.img >out 2>err || same out findings
-            p check --repair t.img >out && has "$(p ls t.img)" '#'
+            p check --repair t.img >out; has "$(p ls t.img)" '#'
         done
         holds "$call > 3"
     done

@@ -194,7 +194,7 @@ test_fat() {
     cp good.img t.img && wipe t.img 74 1 && salvages 3
     same whole/a 'x/lost+found/#1' && p diff whole/d 'x/lost+found/#5'
     cp good.img t.img && wipe t.img 74 4096 && salvages 3
-    p diff whole/d 'x/lost+found/#5' && has "$(<out)" 'guessed: /lost+found/#1: its size is lost'
+    p diff whole/d 'x/lost+found/#5'; has "$(<out)" 'guessed: /lost+found/#1: its size is lost'
 }
 
 test_drive() {

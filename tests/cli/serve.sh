@@ -313,8 +313,8 @@ test_the_body_limit_follows_the_image() {
     local body
     body=$(repeat 130000 x)
     start ufs && is "$(status PUT /f "$body")" 507
-    p mkfs --force t.img && is "$(status PUT /f "$body")" 200
-    p mkfs --force --format ufs t.img && is "$(status PUT /f "$body") $(status GET /f)" '507 404'
+    p mkfs --force t.img; is "$(status PUT /f "$body")" 200
+    p mkfs --force --format ufs t.img; is "$(status PUT /f "$body") $(status GET /f)" '507 404'
     p mkfs --force t.img
     has "$(printf 'PUT /ds3/f HTTP/1.1\r\nHost: localhost\r\nConnection: close\r\nTransfer-Encoding: chunked\r\n\r\n%x\r\n%s\r\n0\r\n\r\n' 130000 "$body" | talk)" '200 OK'
     stop

@@ -114,6 +114,6 @@ test_frozen_journal_v2() {
 test_frozen_drive() {
     cp -r "$TESTS/fixtures/drive-v1" d && resize 1M d/SEGMENT{1..32}
     is "$(p ls d | tr -s ' ')" $'/\n 0 2001-09-09 01:46:40 UTC -rw-r--r-- empty \n 2292 2001-09-09 01:46:40 UTC -rw-r--r-- numbers '
-    p rm /empty d && p clean d >out && p check d >out
+    p rm /empty d; p clean d >out; p check d >out
     p cat /numbers d | same - <(seq 600)
 }

@@ -40,10 +40,10 @@ test_comparing_and_recovery() {
     has "$(p dump t.img)" '(dead)'
     has "$(p log /dir t.img)" removed
     exits 1 p diff --layout --since 1 t.img
-    p restore 1 /dir t.img && p diff good.img t.img
+    p restore 1 /dir t.img; p diff good.img t.img
     wipe t.img 0 1024
     refuses 3 checkpoint extract --salvage x t.img
-    p check --repair t.img >out && p diff x t.img
+    p check --repair t.img >out; p diff x t.img
 }
 
 test_grading() {

@@ -142,7 +142,7 @@ test_check() {
     for size in 30 9000 20481; do small_ufs && resize $size t.img && refuses 3 truncated ls t.img; done
     small_ufs && resize 24576 t.img
     has "$(p check t.img)" 'warning: short-image'
-    echo more | p put - /g t.img && is "$(p cat /g t.img)" more
+    echo more | p put - /g t.img; is "$(p cat /g t.img)" more
 }
 
 test_repair() {

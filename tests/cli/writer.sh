@@ -202,7 +202,7 @@ test_an_image_that_is_copied_over_a_script() {
 
 test_an_edit_that_changes_nothing_keeps_the_time() {
     p mkfs --format ufs t.img && p mkdir /d t.img && stamp 1000000000 t.img
-    p ds3mkdir t.img 0 d && p check --repair t.img >out
+    p ds3mkdir t.img 0 d; p check --repair t.img >out
     is "$(facts t t.img)" 1000000000
 }
 
