@@ -26,6 +26,10 @@ for format in ufs fat; do
     { PROBE_KILL_AT=5 "$TOOLS/probe" put tree/dir/two /one image || :; } 2>/dev/null
     "$TOOLS/sparse" image >"$seeds/journal/$format"
 done
+p mkfs --force --variant ostep --blocks 16 --from tree image
+"$TOOLS/sparse" image >"$seeds/ufs/ostep"
+"$TOOLS/text_mode" <image >copy
+"$TOOLS/sparse" copy >"$seeds/ufs/crlf"
 "$TOOLS/sparse" "$(dirname "$0")"/../fixtures/journal-v1.img{,.parse_lfs-journal} >"$seeds/journal/beside"
 
 drive_seed() { cat image/SEGMENT{1..32} >segments && "$TOOLS/sparse" segments image/CHECKPOINT_REGION >"$seeds/drive/$1"; }
@@ -38,7 +42,8 @@ for format in 0 1 2 3; do
     printf %b "\\0$format\\0377" 'PUT /ds3/a/b%20c HTTP/1.1\r\nHost: localhost\r\nContent-Length: 2\r\nExpect: 100-continue\r\n\r\nhi' \
         'GET /ds3/ HTTP/1.1\r\nHost: [::1]:80\r\nAuthorization: Bearer secret\r\nIf-None-Match: *\r\n\r\n' \
         'PUT http://127.0.0.1/ds3/f HTTP/1.1\r\nHost: x\r\nIf-Match: *\r\nTransfer-Encoding: chunked\r\n\r\n1;a=b\r\nx\r\n0\r\nA: b\r\n\r\n' \
+        'GET /ds3/f HTTP/1.1\r\nHost: localhost\r\nRange: bytes=0-4\r\nIf-Modified-Since: Sun, 06 Nov 1994 08:49:37 GMT\r\n\r\n' \
         'HEAD /ds3/f?q HTTP/1.0\r\nConnection: keep-alive\r\n\r\nDELETE /ds3/f HTTP/1.0\r\n\r\n' >"$seeds/http/$format"
     printf %b "\\0$format" '\xef\xbb\xbfimport x "a b" # c\r\noverwrite f 2000 4000 #\ndisplay f 3 1\nmkdir -p /d/e\nmv f d\ntouch t\n' \
-        'list\nls /\nfind / *\nsync\ncat --at 1 f\nstat t\nrm -r d\nrmdir d\nremove t\ndf\nmap --svg\ndump f\ncheck --repair\nclean\nlog t\nhelp\nunmount\nsai' >"$seeds/shell/$format"
+        'cd d\nln ../t u\ncat u f\npwd\nrm -rf u v\ncd ..\nlist\nls /\nfind / *\nsync\ncat --at 1 f\nstat t\nrm -r d\nrmdir d\nremove t\ndf\nmap --svg\ndump f\ncheck --repair\nclean\nlog t\nhelp\nunmount\nsai' >"$seeds/shell/$format"
 done
