@@ -1,7 +1,7 @@
 #include "commands/commands.h"
-#include "commands/drawing.h"
 #include "commands/json.h"
 #include "commands/output.h"
+#include "commands/segments.h"
 
 #include <inttypes.h>
 

@@ -34,7 +34,7 @@ has_no_circle() {
 
 test_includes_point_down() {
     # shellcheck disable=SC2034
-    local base=1 storage=2 fs=3 formats=4 commands=5 shell=6 http=6 ds3=6 grade=6
+    local base=1 storage=2 fs=3 formats=4 commands=5 shell=6 http=6 ds3=6 grade=6 pictures=6
     local file header from to
     includes >included
     while read -r file header; do

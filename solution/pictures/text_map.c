@@ -1,6 +1,7 @@
 /* The map for a terminal of 80 columns and 24 lines. */
-#include "commands/drawing.h"
 #include "commands/output.h"
+#include "commands/segments.h"
+#include "pictures/looks.h"
 
 #include <inttypes.h>
 
@@ -45,15 +46,6 @@ static void print_legend(const struct survey *survey) {
         print_letter(kind);
         printf("  %-18s %10s %5.1f%%\n", looks[kind].label, size_text(survey->bytes[kind]).text,
                100.0 * (double)survey->bytes[kind] / survey->end);
-    }
-}
-
-void print_segments(const struct segments *segments) {
-    enum { IN_ROW = 8 };
-    for (uint32_t i = 0; i < segments->count; i++) {
-        if (i % IN_ROW == 0)
-            printf("%slive in segments %2u to %2u:", i == 0 ? "\n" : "", i + 1, i + IN_ROW);
-        printf(" %4u%%%s", live_share(segments, i), i % IN_ROW == IN_ROW - 1 ? "\n" : "");
     }
 }
 

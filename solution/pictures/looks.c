@@ -1,4 +1,4 @@
-#include "commands/drawing.h"
+#include "pictures/looks.h"
 
 const struct look looks[KIND_COUNT] = {
     [KIND_CHECKPOINT] = {'C', "1;31", "#d55e00", "checkpoint"},
@@ -37,9 +37,4 @@ enum kind dominant_kind(const uint64_t bytes[KIND_COUNT]) {
     for (size_t i = 1; i < KIND_COUNT; i++)
         most = bytes[legend_order[i]] > bytes[most] ? legend_order[i] : most;
     return most;
-}
-
-unsigned live_share(const struct segments *segments, uint32_t index) {
-    const uint32_t live = segments->live[index];
-    return GREATER(live * 100 / segments->room, live > 0);
 }

@@ -1,6 +1,6 @@
 /* What the two drawings of `map` share. */
-#ifndef COMMANDS_DRAWING_H
-#define COMMANDS_DRAWING_H
+#ifndef PICTURES_LOOKS_H
+#define PICTURES_LOOKS_H
 
 #include "fs/survey.h"
 
@@ -22,10 +22,6 @@ uint64_t map_scale(uint32_t end, uint64_t count);
 
 /* The kind with the most BYTES; of equals, the first in the legend. */
 enum kind dominant_kind(const uint64_t bytes[KIND_COUNT]);
-
-/* The share of a segment that is live, in percent. Only a free one has 0. */
-unsigned live_share(const struct segments *segments, uint32_t index);
-void print_segments(const struct segments *segments);
 
 void draw_text_map(struct survey *survey, const char *title);
 void draw_svg_map(struct survey *survey, const char *title);

@@ -1,7 +1,7 @@
 #include "commands/commands.h"
-#include "commands/drawing.h"
 #include "commands/json.h"
 #include "commands/output.h"
+#include "pictures/looks.h"
 
 static const struct option svg_option = {"--svg", NULL, "write a picture with tooltips to stdout"};
 

@@ -1,6 +1,7 @@
 /* The map as a picture. To stay under 2 MB, a crowded image's small extents share a shape. */
-#include "commands/drawing.h"
 #include "commands/output.h"
+#include "commands/segments.h"
+#include "pictures/looks.h"
 
 #include <inttypes.h>
 
