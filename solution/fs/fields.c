@@ -89,6 +89,11 @@ uint32_t part_word(const struct describer *describer, uint32_t at) {
     return (uint64_t)at + 4 <= describer->part->length ? get_le32(describer->bytes + at) : 0;
 }
 
+void add_pointer(struct describer *describer, uint32_t unit, struct field field) {
+    field.target = field.is_idle ? 0 : (int64_t)part_word(describer, (uint32_t)field.at) * unit;
+    add_field(describer, field);
+}
+
 enum { LIST_ROOM = 32 * 12 };
 
 /* "used: 4 5 6", for the bits from START to END. */

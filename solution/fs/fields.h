@@ -49,6 +49,8 @@ struct field {
     const char *gloss;     /* what the value means, or NULL */
     const char *otherwise; /* what it stands for where it is left out or idle; or NULL */
     bool is_idle;          /* it makes no difference */
+    bool is_inumber;       /* its value names an inode */
+    int64_t target;        /* of a pointer: the offset that it leads to, which may be wild; or 0 */
 
     /* Set by add_field. */
     struct heading heading;
@@ -88,6 +90,8 @@ void describe_entry(struct describer *describer, int64_t at, const char *structu
 /* The whole part. NAMES are for one bit and for several. FLIP is XORed with a bit's index. */
 void describe_bitmap(struct describer *describer, const char *const names[2], uint32_t first_number,
                      uint32_t count, uint32_t flip, bool is_of_inodes);
+/* A little-endian word at AT that leads to a structure, in UNITs of so many bytes. */
+void add_pointer(struct describer *describer, uint32_t unit, struct field field);
 /* The little-endian word at AT, or 0 if the part lacks it. */
 uint32_t part_word(const struct describer *describer, uint32_t at);
 

@@ -59,7 +59,8 @@ static void describe_checkpoint(struct describer *d) {
             end++;
         d->heading.reach = reach_of(i * PER_IMAP, end * PER_IMAP - 1);
         if (part_word(d, 4 * i) != 0)
-            add_field(d, (struct field){(int64_t)4 * i, .name = "imap #", .index = i});
+            add_pointer(d, DRIVE_BLOCK,
+                        (struct field){(int64_t)4 * i, .name = "imap #", .index = i});
         else
             add_field(d, (struct field){(int64_t)4 * i, FORM_RUN, "empty imaps #", i, end - i - 1,
                                         .length = 4 * (end - i), .is_idle = true});
@@ -70,7 +71,7 @@ static void describe_summary(struct describer *d) {
     const uint32_t role = part_word(d, 4);
 
     if (d->part->offset % SEGMENT_SIZE != 0) {
-        add_field(d, (struct field){0, .name = "owner"});
+        add_field(d, (struct field){0, .name = "owner", .is_inumber = role >= ROLE_INODE});
         add_field(d, (struct field){4, .name = "role",
                                     .gloss = role >= ROLE_DATA    ? "data"
                                              : role == ROLE_INODE ? "inode"
@@ -96,7 +97,7 @@ static void describe_imap(struct describer *d) {
             describe_entry(d, at, "imap entry", inumber, reach_of(inumber, inumber));
             add_field(
                 d, (struct field){at, .name = "inumber", .is_idle = part_word(d, at) == inumber});
-            add_field(d, (struct field){at + 4, .name = "inode block"});
+            add_pointer(d, DRIVE_BLOCK, (struct field){at + 4, .name = "inode block"});
             continue;
         }
         while (is_free_entry(d, end))
@@ -118,8 +119,9 @@ static void describe_inode(struct describer *d) {
     add_field(d, (struct field){FILE_NAME, FORM_NAME, "name", .length = length,
                                 .text = {(const char *)d->bytes + FILE_NAME, length}});
     for (uint32_t i = 0; i < count_blocks(d->bytes); i++)
-        add_field(d, (struct field){FILE_POINTERS + 4 * i, .name = "block #", .index = i,
-                                    .otherwise = "unused"});
+        add_pointer(d, DRIVE_BLOCK,
+                    (struct field){FILE_POINTERS + 4 * i, .name = "block #", .index = i,
+                                   .otherwise = "unused"});
 }
 
 void drive_describe(struct describer *describer) {

@@ -37,13 +37,18 @@ static void describe_header(struct describer *d) {
     add_field(d, (struct field){FAT_COUNT, FORM_BE32, .name = "block count"});
 }
 
+static int64_t block_target(const struct describer *d, uint32_t block) {
+    return fat_block_offset(d->layout->volume, 0) + (int64_t)block * BLOCK;
+}
+
 static void describe_words(struct describer *d) {
     d->heading.reach = reach_of(d->node->id, d->node->id);
     for (uint32_t at = 0; at + 4 <= d->part->length; at += 4) {
-        const uint32_t block = (d->part->offset + at - FAT_TABLE) / 4;
-        add_field(d,
-                  (struct field){at, FORM_BE32, "block #", block,
-                                 .gloss = get_be32(d->bytes + at) == block ? "the end" : "next"});
+        const uint32_t block = (d->part->offset + at - FAT_TABLE) / 4,
+                       next = get_be32(d->bytes + at);
+        add_field(d, (struct field){at, FORM_BE32, "block #", block,
+                                    .gloss = next == block ? "the end" : "next",
+                                    .target = next == block ? 0 : block_target(d, next)});
     }
 }
 
@@ -66,7 +71,8 @@ static void describe_directory(struct describer *d) {
         add_field(d, (struct field){at + FAT_ENTRY_NAME, FORM_NAME, "name",
                                     .length = (uint32_t)LESSER(name.length + 1, FAT_MAX_NAME),
                                     .text = name});
-        add_field(d, (struct field){at + FAT_ENTRY_FIRST, FORM_BE32, .name = "first block"});
+        add_field(d, (struct field){at + FAT_ENTRY_FIRST, FORM_BE32, .name = "first block",
+                                    .target = block_target(d, first)});
         add_field(d, (struct field){at + FAT_ENTRY_CTIME, FORM_BE_TIME, .name = "ctime"});
         add_field(d, (struct field){at + FAT_ENTRY_MTIME, FORM_BE_TIME, .name = "mtime"});
         add_field(d, (struct field){at + FAT_ENTRY_ATIME, FORM_BE_TIME, .name = "atime"});

@@ -99,7 +99,7 @@ static void describe_cr(struct describer *d, uint32_t start) {
         describe_entry(d, at, "CR entry", i, reach_of(part_word(d, at), part_word(d, at + 4)));
         add_field(d, (struct field){at, .name = "first inumber"});
         add_field(d, (struct field){at + 4, .name = "last inumber"});
-        add_field(d, (struct field){at + 8, .name = "imap offset"});
+        add_pointer(d, 1, (struct field){at + 8, .name = "imap offset"});
     }
 }
 
@@ -119,7 +119,7 @@ static void describe_imap(struct describer *d) {
         const uint32_t inumber = part_word(d, at);
         describe_entry(d, at, "imap entry", inumber, reach_of(inumber, inumber));
         add_field(d, (struct field){at, .name = "inumber", .is_idle = true});
-        add_field(d, (struct field){at + 4, .name = "inode offset"});
+        add_pointer(d, 1, (struct field){at + 4, .name = "inode offset"});
     }
 }
 
@@ -133,9 +133,10 @@ static void describe_inode(struct describer *d) {
     add_field(d, (struct field){INODE_MTIME, FORM_TIME, .name = "mtime"});
     add_field(d, (struct field){INODE_COUNT, .name = "block count"});
     for (uint32_t i = 0; i < (count <= INODE_MAX ? count : LESSER(needed, INODE_MAX)); i++)
-        add_field(d, (struct field){
-                         INODE_BLOCKS + 4 * i, .name = "block #", .index = i, .otherwise = "unused",
-                         .gloss = i < needed ? NULL : "past the size", .is_idle = i >= needed});
+        add_pointer(d, 1,
+                    (struct field){
+                        INODE_BLOCKS + 4 * i, .name = "block #", .index = i, .otherwise = "unused",
+                        .gloss = i < needed ? NULL : "past the size", .is_idle = i >= needed});
 }
 
 static void describe_record(struct describer *d) {
@@ -147,7 +148,7 @@ static void describe_record(struct describer *d) {
     add_field(d, (struct field){RECORD_CHECKSUM, FORM_CHECKSUM, .name = "checksum"});
     add_field(d, (struct field){RECORD_NUMBER, .name = "number"});
     add_field(d, (struct field){RECORD_OFFSET, .name = "own offset"});
-    add_field(d, (struct field){RECORD_PREVIOUS, .name = "previous record"});
+    add_pointer(d, 1, (struct field){RECORD_PREVIOUS, .name = "previous record"});
     add_field(d, (struct field){RECORD_SUMMARY_LENGTH, .name = "summary length"});
     add_field(d, (struct field){RECORD_TIME, FORM_TIME, .name = "time"});
     add_field(d, (struct field){RECORD_SUMMARY, FORM_NAME, "summary", .length = length,
@@ -177,7 +178,7 @@ static bool describe_name(void *context, const struct entry *entry) {
     add_field(d, (struct field){at + length, FORM_NAME, "comma", .length = 1, .text = span_of(","),
                                 .is_idle = true});
     add_field(d, (struct field){at + length + 1, FORM_NUMBER, "inumber", .length = 4,
-                                .value = entry->id});
+                                .value = entry->id, .is_inumber = true});
     return seen->end < d->part->position + LFS_BLOCK;
 }
 

@@ -26,7 +26,8 @@ static void describe_superblock(struct describer *d) {
 
     d->heading.reach = REACHES_ALL;
     for (uint32_t i = 0; i < COUNT_OF(names); i++)
-        add_field(d, (struct field){(int64_t)4 * i, .name = names[i]});
+        add_pointer(d, i < 8 && i % 2 == 0 ? BLOCK : 0,
+                    (struct field){(int64_t)4 * i, .name = names[i]});
     if (d->part->length >= SUPER_SIZE + sizeof UFS_NOTE &&
         memcmp(d->bytes + SUPER_SIZE, UFS_NOTE, sizeof UFS_NOTE) == 0)
         add_field(d, (struct field){SUPER_SIZE, FORM_WORDS, "note", .length = sizeof UFS_NOTE,
@@ -43,8 +44,9 @@ static void describe_inode(struct describer *d) {
                                                                : "unknown"});
     add_field(d, (struct field){UFS_INODE_SIZE, .name = "size"});
     for (uint32_t i = 0; i < needed; i++)
-        add_field(d, (struct field){UFS_POINTERS + 4 * i, FORM_SIGNED, "block #", .index = i,
-                                    .otherwise = "unused"});
+        add_pointer(d, BLOCK,
+                    (struct field){UFS_POINTERS + 4 * i, FORM_SIGNED, "block #", .index = i,
+                                   .otherwise = "unused"});
     add_field(d, (struct field){UFS_POINTERS + 4 * needed, FORM_RUN, "unused pointers",
                                 .length = 4 * (UFS_MAX_BLOCKS - needed), .is_idle = true});
 }
@@ -64,7 +66,8 @@ static void describe_directory(struct describer *d) {
         add_field(d, (struct field){at, FORM_NAME, "name", .length = length, .text = name,
                                     .is_idle = is_empty});
         add_field(d, (struct field){at + UFS_NAME, FORM_SIGNED, "inumber",
-                                    .gloss = is_empty ? "an empty slot" : NULL});
+                                    .gloss = is_empty ? "an empty slot" : NULL,
+                                    .is_inumber = !is_empty});
     }
 }
 
