@@ -200,27 +200,6 @@ static bool read_offset(const struct job *job, const struct option *option, uint
                 SHOW_TEXT(text));
 }
 
-/* Without a root, a rescue may still find the structures. */
-static bool open_to_dump(struct dump *dump, struct rescue *rescue, struct error *error) {
-    struct job *job = dump->job;
-
-    job_print_damage(job);
-    if (!job_open_damaged(job, FOR_WALKING, &rescue->is_open, error) ||
-        (rescue->is_open && !survey_take(&dump->survey, job->volume, error)))
-        return false;
-    if (dump->survey.tree.count > 0)
-        return true;
-    survey_free(&dump->survey);
-    dump->survey = (struct survey){0};
-    job->volume->reporter = NULL;
-    if (!job_rescue(job, rescue, error))
-        return false;
-    if (rescue->rebuilt.text[0] != '\0')
-        fputs("parse_lfs: the rest is decoded by a guess at ", stderr);
-    fputs(rescue->rebuilt.text, stderr);
-    return !rescue->is_open || survey_take(&dump->survey, job->volume, error);
-}
-
 static bool dump_image(struct dump *dump, bool is_open, struct error *error) {
     struct volume *volume = dump->job->volume;
     struct layout *layout = &dump->layout;
@@ -254,7 +233,9 @@ static bool run_dump(struct job *job, struct error *error) {
               read_offset(job, &count_option, &length, error);
 
     dump.to = dump.from + LESSER(length, UINT64_MAX - dump.from);
-    ok = ok && open_to_dump(&dump, &rescue, error) && dump_image(&dump, rescue.is_open, error);
+    job_print_damage(job);
+    ok = ok && job_survey_damaged(job, FOR_WALKING, &dump.survey, &rescue, error) &&
+         dump_image(&dump, rescue.is_open, error);
     layout_free(&dump.layout);
     survey_free(&dump.survey);
     trail_free(&dump.trail);

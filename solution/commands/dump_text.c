@@ -1,9 +1,8 @@
 #include "commands/dump_text.h"
 
-#include "base/bytes.h"
 #include "commands/json.h"
 
-enum { RAW_BYTES = 8, NAME_WIDTH = 27, JSON_RAW_BYTES = 32, WORTH_READING = 1 << 20 };
+enum { NAME_WIDTH = 27, JSON_RAW_BYTES = 32 };
 
 void print_part_heading(const struct part *part, struct span path, uint32_t block_size) {
     fputs(numbered(part->structure, part->number).text, stdout);
@@ -15,47 +14,6 @@ void print_part_heading(const struct part *part, struct span path, uint32_t bloc
         part->kind != KIND_RECORD)
         fputs(part->owner >= 0 ? " (no path reaches it)" : " (dead)", stdout);
     putchar('\n');
-}
-
-static struct span bytes_of(const struct field *field) {
-    return (struct span){(const char *)field->bytes, field->length};
-}
-
-static void spell_in_hex(char *into, const uint8_t *bytes, size_t count, bool with_spaces) {
-    for (size_t i = 0; i < count; i++) {
-        *into++ = "0123456789abcdef"[bytes[i] >> 4];
-        *into++ = "0123456789abcdef"[bytes[i] & 15];
-        if (with_spaces && i + 1 < count)
-            *into++ = ' ';
-    }
-    *into = '\0';
-}
-
-static void print_run_value(const struct field *field) {
-    printf("%u byte%s", field->length, plural(field->length));
-    if (!is_zero(field->bytes, LESSER(field->length, PREVIEW))) {
-        fputs(": ", stdout);
-        fputs(value_text(field, bytes_of(field)).text, stdout);
-    } else if (field->length <= WORTH_READING && is_zero(field->bytes, field->length)) {
-        fputs(", zero", stdout);
-    }
-}
-
-static void print_meaning(const struct field *field) {
-    if (field->form == FORM_RUN)
-        print_run_value(field);
-    else
-        fputs(value_text(field, bytes_of(field)).text, stdout);
-    if (field->form == FORM_TIME || field->form == FORM_BE_TIME)
-        printf(" (%s)", time_text(field->value).text);
-    else if (field->form == FORM_MODE)
-        printf(" (%s)", type_name((uint32_t)field->value));
-    else if (field->gloss != NULL)
-        printf(" (%s)", field->gloss);
-    if (field->starts_earlier || field->ends_later)
-        printf(" (split: %s)", !field->ends_later      ? "the end, from the block before"
-                               : field->starts_earlier ? "a middle part"
-                                                       : "the rest is in the next block");
 }
 
 void print_field_line(const struct part *part, const struct field *field, bool is_marked) {
@@ -71,8 +29,7 @@ void print_field_line(const struct part *part, const struct field *field, bool i
         width =
             printf("%s, ", numbered(strrchr(heading->structure, ' ') + 1, heading->number).text);
     printf("%-*s ", GREATER(NAME_WIDTH - width, 0), field_name(field).text);
-    print_meaning(field);
-    putchar('\n');
+    puts(meaning_text(field).text);
 }
 
 void print_field_json(const struct part *part, const struct field *field, struct span path) {
@@ -82,7 +39,7 @@ void print_field_json(const struct part *part, const struct field *field, struct
     json_number("length", field->length);
     json_field(field);
     json_flag("live", part->is_live);
-    json_value("value", field, bytes_of(field));
+    json_value("value", field, field_bytes(field));
     if (path.length > 0)
         json_path(path);
     if (field->starts_earlier || field->ends_later)

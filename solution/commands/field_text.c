@@ -1,5 +1,6 @@
 #include "commands/field_text.h"
 
+#include "base/bytes.h"
 #include "commands/json.h"
 
 #include <inttypes.h>
@@ -50,6 +51,52 @@ struct phrase value_text(const struct field *field, struct span run) {
     else
         snprintf(value.text, room, "%" PRId64, field->value);
     return value;
+}
+
+void spell_in_hex(char *into, const uint8_t *bytes, size_t count, bool with_spaces) {
+    for (size_t i = 0; i < count; i++) {
+        *into++ = "0123456789abcdef"[bytes[i] >> 4];
+        *into++ = "0123456789abcdef"[bytes[i] & 15];
+        if (with_spaces && i + 1 < count)
+            *into++ = ' ';
+    }
+    *into = '\0';
+}
+
+static struct phrase run_text(const struct field *field) {
+    enum { WORTH_READING = 1 << 20 };
+    const struct span run = field_bytes(field);
+    struct phrase text;
+
+    if (!is_zero(field->bytes, LESSER(run.length, PREVIEW)))
+        snprintf(text.text, sizeof text.text, "%u byte%s: '%s'%s", field->length,
+                 plural(run.length), preview_of(run).text, run.length > PREVIEW ? "..." : "");
+    else
+        snprintf(text.text, sizeof text.text, "%u byte%s%s", field->length, plural(run.length),
+                 run.length <= WORTH_READING && is_zero(field->bytes, run.length) ? ", zero" : "");
+    return text;
+}
+
+static void add_remark(struct phrase *phrase, const char *remark) {
+    const size_t used = strlen(phrase->text);
+    snprintf(phrase->text + used, sizeof phrase->text - used, " (%s)", remark);
+}
+
+struct phrase meaning_text(const struct field *field) {
+    struct phrase meaning =
+        field->form == FORM_RUN ? run_text(field) : value_text(field, field_bytes(field));
+
+    if (field->form == FORM_TIME || field->form == FORM_BE_TIME)
+        add_remark(&meaning, time_text(field->value).text);
+    else if (field->form == FORM_MODE)
+        add_remark(&meaning, type_name((uint32_t)field->value));
+    else if (field->gloss != NULL)
+        add_remark(&meaning, field->gloss);
+    if (field->starts_earlier || field->ends_later)
+        add_remark(&meaning, !field->ends_later      ? "split: the end, from the block before"
+                             : field->starts_earlier ? "split: a middle part"
+                                                     : "split: the rest is in the next block");
+    return meaning;
 }
 
 struct phrase value_or(const struct field *field, const char *otherwise) {

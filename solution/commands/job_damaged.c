@@ -1,5 +1,7 @@
 #include "commands/job_damaged.h"
 
+#include <stdio.h>
+
 bool job_open_damaged(struct job *job, enum purpose purpose, bool *is_open, struct error *error) {
     struct opening how;
 
@@ -20,4 +22,22 @@ bool job_open_damaged(struct job *job, enum purpose purpose, bool *is_open, stru
 bool job_rescue(struct job *job, struct rescue *rescue, struct error *error) {
     return job->volume->at != 0 ||
            volume_rescue(job->volume, job_option(job, &format_option) == NULL, rescue, error);
+}
+
+bool job_survey_damaged(struct job *job, enum purpose purpose, struct survey *survey,
+                        struct rescue *rescue, struct error *error) {
+    if (!job_open_damaged(job, purpose, &rescue->is_open, error) ||
+        (rescue->is_open && !survey_take(survey, job->volume, error)))
+        return false;
+    if (survey->tree.count > 0)
+        return true;
+    survey_free(survey);
+    *survey = (struct survey){0};
+    job->volume->reporter = NULL;
+    if (!job_rescue(job, rescue, error))
+        return false;
+    if (rescue->rebuilt.text[0] != '\0')
+        fputs("parse_lfs: the rest is decoded by a guess at ", stderr);
+    fputs(rescue->rebuilt.text, stderr);
+    return !rescue->is_open || survey_take(survey, job->volume, error);
 }
