@@ -1,18 +1,23 @@
 #include "pictures/looks.h"
 
+#define HATCH "M0 6L6 0M-1 1L1 -1M5 7L7 5"
+#define DOTS "M0.5 1.5h2M3.5 4.5h2"
+#define BARS "M3 0v6"
+
+/* Two kinds of one format differ in lightness or in pattern, so that no reader needs the hue. */
 const struct look looks[KIND_COUNT] = {
-    [KIND_CHECKPOINT] = {'C', "1;31", "#d55e00", "checkpoint"},
-    [KIND_SUPERBLOCK] = {'S', "1;31", "#d55e00", "superblock"},
-    [KIND_BITMAP] = {'B', "1;35", "#cc79a7", "bitmap"},
-    [KIND_TABLE] = {'T', "33", "#f0e442", "table"},
-    [KIND_SUMMARY] = {'S', "1;31", "#d55e00", "segment summary"},
-    [KIND_IMAP] = {'M', "1;35", "#cc79a7", "imap"},
-    [KIND_INODE] = {'I', "1;33", "#e69f00", "inode"},
-    [KIND_DIRECTORY] = {'D', "1;32", "#009e73", "directory data"},
-    [KIND_DATA] = {'#', "36", "#56b4e9", "file data"},
-    [KIND_RECORD] = {'R', "34", "#0072b2", "checkpoint record"},
-    [KIND_DEAD] = {'x', "2", "#999999", "dead space"},
-    [KIND_FREE] = {'.', "2", "#eeeeee", "free space"},
+    [KIND_CHECKPOINT] = {'C', "1;31", "checkpoint", "#16213e", "#fff", NULL},
+    [KIND_SUPERBLOCK] = {'S', "1;31", "superblock", "#16213e", "#fff", NULL},
+    [KIND_BITMAP] = {'B', "1;35", "bitmap", "#842a66", "#fff", NULL},
+    [KIND_TABLE] = {'T', "33", "table", "#f7ec9c", "#111", DOTS},
+    [KIND_SUMMARY] = {'S', "1;31", "segment summary", "#f6c3b0", "#111", BARS},
+    [KIND_IMAP] = {'M', "1;35", "imap", "#842a66", "#fff", NULL},
+    [KIND_INODE] = {'I', "1;33", "inode", "#ee9b1f", "#111", NULL},
+    [KIND_DIRECTORY] = {'D', "1;32", "directory data", "#118569", "#fff", NULL},
+    [KIND_DATA] = {'#', "36", "file data", "#b1daf4", "#111", NULL},
+    [KIND_RECORD] = {'R', "34", "checkpoint record", "#cfc8f2", "#111", DOTS},
+    [KIND_DEAD] = {'x', "2", "dead space", "#ececec", "#333", HATCH},
+    [KIND_FREE] = {'.', "2", "free space", "#ffffff", "#333", NULL},
 };
 
 const enum kind legend_order[] = {KIND_CHECKPOINT, KIND_SUPERBLOCK, KIND_BITMAP, KIND_TABLE,

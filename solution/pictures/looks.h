@@ -1,4 +1,4 @@
-/* What the two drawings of `map` share. */
+/* What the drawings of `map` share. */
 #ifndef PICTURES_LOOKS_H
 #define PICTURES_LOOKS_H
 
@@ -6,7 +6,9 @@
 
 struct look {
     char letter;
-    const char *terminal_colour, *svg_colour, *label;
+    const char *terminal_colour, *label;
+    const char *colour, *ink; /* of its boxes, and of the words on them */
+    const char *pattern;      /* an SVG path, for a tile of 6 by 6; or NULL */
 };
 
 extern const struct look looks[KIND_COUNT];
@@ -22,8 +24,5 @@ uint64_t map_scale(uint32_t end, uint64_t count);
 
 /* The kind with the most BYTES; of equals, the first in the legend. */
 enum kind dominant_kind(const uint64_t bytes[KIND_COUNT]);
-
-void draw_text_map(struct survey *survey, const char *title);
-void draw_svg_map(struct survey *survey, const char *title);
 
 #endif

@@ -1,9 +1,10 @@
 #include "commands/commands.h"
+#include "commands/field_text.h"
 #include "commands/json.h"
-#include "commands/output.h"
-#include "pictures/looks.h"
+#include "pictures/picture.h"
+#include "pictures/text_map.h"
 
-static const struct option svg_option = {"--svg", NULL, "write a picture with tooltips to stdout"};
+static const struct option svg_option = {"--svg", NULL, "write a picture for a slide to stdout"};
 
 static bool print_extents_json(struct survey *survey, struct error *error) {
     for (const struct extent *extent = survey->extents; extent < survey->extents + survey->count;
@@ -23,34 +24,78 @@ static bool print_extents_json(struct survey *survey, struct error *error) {
     return true;
 }
 
-static bool draw(const struct job *job, struct survey *survey, struct error *error) {
-    char title[sizeof(struct shown) + 64];
+static struct phrase title_of(const struct job *job, uint32_t end) {
+    struct phrase title;
 
-    if (job_option(job, &json_option) != NULL)
-        return print_extents_json(survey, error);
-    snprintf(title, sizeof title, "%s: %s, %s", SHOW_TEXT(job->image), job->volume->format->name,
-             size_text(survey->end).text);
-    (job_option(job, &svg_option) != NULL ? draw_svg_map : draw_text_map)(survey, title);
-    return true;
+    snprintf(title.text, sizeof title.text, "%s: %s, %s", SHOW_TEXT(job->image),
+             job->volume->format->name, size_text(end).text);
+    return title;
+}
+
+static bool print_plain(struct job *job, struct error *error) {
+    struct survey survey = {0};
+
+    job_print_damage(job);
+    const bool ok = job_open(job, FOR_WALKING, error) && survey_take(&survey, job->volume, error) &&
+                    (job_option(job, &json_option) != NULL
+                         ? print_extents_json(&survey, error)
+                         : print_text_map(&survey, title_of(job, survey.end).text, error));
+    survey_free(&survey);
+    return ok;
+}
+
+/* The way as far as it goes shows where the damage is. */
+static bool find_way(const struct atlas *atlas, struct trail *trail, struct error *error) {
+    const char *path = atlas->job->arguments[0];
+
+    return path == NULL || atlas->survey.tree.count == 0 ||
+           path_resolve(atlas->job->volume, span_of(path), trail, error) ||
+           error->fault == FAULT_DAMAGED;
+}
+
+static bool print_drawing(struct job *job, bool is_page, struct error *error) {
+    const char *path = job->arguments[0];
+    const bool names_path = path != NULL && !is_page;
+    struct atlas atlas = {0};
+    struct trail trail = {0};
+    char title[2 * sizeof(struct phrase)];
+    bool ok = atlas_open(&atlas, job, is_page ? FOR_CHECKING : FOR_WALKING, error) &&
+              find_way(&atlas, &trail, error);
+
+    if (ok) {
+        snprintf(title, sizeof title, "%s%s%s%s", names_path ? "The way to " : "",
+                 names_path ? SHOW_TEXT(path) : "", names_path ? " in " : "",
+                 title_of(job, atlas.end).text);
+        ok = print_picture(&atlas, &trail, title, error);
+    }
+    trail_free(&trail);
+    atlas_free(&atlas);
+    job_rest(job); /* a shell must not use the volume again, at the checkpoint where it was left */
+    return ok;
 }
 
 static bool run_map(struct job *job, struct error *error) {
-    struct survey survey = {0};
+    const bool is_picture = job_option(job, &svg_option) != NULL,
+               is_page = false,
+               is_json = job_option(job, &json_option) != NULL;
 
-    if (job_option(job, &json_option) != NULL && job_option(job, &svg_option) != NULL)
-        return FAIL(error, FAULT_USAGE, "choose --json or --svg, not both");
-    job_print_damage(job);
-    const bool ok = job_open(job, FOR_WALKING, error) && survey_take(&survey, job->volume, error) &&
-                    draw(job, &survey, error);
-    survey_free(&survey);
-    return ok && job_found_no_damage(job, error);
+    if (is_picture + is_page + is_json > 1)
+        return FAIL(error, FAULT_USAGE, "choose %s or %s, not both", is_json ? "--json" : "--svg",
+                    is_page ? "--html" : "--svg");
+    if (job->arguments[0] != NULL && !is_picture && !is_page)
+        return FAIL(error, FAULT_USAGE, "a PATH goes with --svg or --html");
+    return (is_picture || is_page ? print_drawing(job, is_page, error) : print_plain(job, error)) &&
+           job_found_no_damage(job, error);
 }
 
 const struct command map_command = {
     .name = "map",
-    .usage = "[--svg] IMAGE",
-    .summary = "Draw the image, block by block",
-    .details = "A cell shows the kind that fills most of it. --json lists every extent exactly.",
+    .usage = "[--svg | --html] [PATH] IMAGE",
+    .summary = "Draw the image: as text, as a picture, or as a page to explore",
+    .details =
+        "In text, a cell shows the kind that fills most of it. --json lists every extent exactly.\n"
+        "With PATH, a picture shows the way to it, and a page opens there.",
+    .most = 1,
     .options = {&svg_option, &json_option, &at_option, &format_option},
     .run = run_map,
 };

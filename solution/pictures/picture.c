@@ -1,147 +1,193 @@
-/* The map as a picture. To stay under 2 MB, a crowded image's small extents share a shape. */
-#include "commands/output.h"
+#include "pictures/picture.h"
+
 #include "commands/segments.h"
+#include "pictures/chart.h"
+#include "pictures/figure.h"
 #include "pictures/looks.h"
+#include "pictures/moments.h"
 
 #include <inttypes.h>
 
-enum {
-    MOST_SHAPES = 4000,
-    TOOLTIP_BYTES = 900000, /* for the paths of all shapes together */
-    MOST_ROWS = 32,
-    LEFT = 100,
-    TOP = 40,
-    WIDTH = 1024,
-    ROW_PITCH = 22,
-    ROW_HEIGHT = 18,
-    LEGEND_COLUMNS = 4,
-};
+enum { LISTED_CHECKPOINTS = 24, LISTED_ERRORS = 6 };
 
-struct picture {
-    struct survey *survey;
-    uint64_t row_bytes, end;
-    size_t path_bytes;
-};
+static const struct pen plain_pen = {TEXT_SIZE, .colour = INK},
+                        faint_pen = {TEXT_SIZE, .colour = FAINT_INK},
+                        bold_pen = {TEXT_SIZE, INK, .is_bold = true};
 
-/* TEXT is escaped UTF-8. It is cut between characters once about MOST bytes are out. */
-static void print_xml(const char *text, size_t most) {
-    for (size_t out = 0; *text != '\0'; text++) {
-        if (out >= most && (*text & 0xc0) != 0x80) {
-            fputs("...", stdout);
-            return;
-        }
-        const char *entity = *text == '<'   ? "&lt;"
-                             : *text == '>' ? "&gt;"
-                             : *text == '&' ? "&amp;"
-                             : *text == '"' ? "&quot;"
-                                            : (char[]){*text, '\0'};
-        fputs(entity, stdout);
-        out += strlen(entity);
-    }
-}
+static void draw_legend(struct svg *svg, const struct atlas *atlas) {
+    int x = MARGIN + FULL_WIDTH;
+    char words[96];
 
-static void print_tooltip(const struct picture *picture, const struct extent *chief, uint64_t start,
-                          uint64_t end, size_t count) {
-    struct tree *tree = &picture->survey->tree;
-    char room[PATH_ROOM];
-
-    printf("<title>%s", looks[chief->kind].label);
-    if (chief->owner >= 0) {
-        fputs(" of ", stdout);
-        print_xml(SHOW(tree_short_path(tree, &tree->items[chief->owner], room)),
-                  picture->path_bytes);
-    }
-    if (count > 1)
-        printf(" and %zu more extent%s", count - 1, plural(count - 1));
-    printf(": %" PRIu64 " bytes at %" PRIu64 "</title>", end - start, start);
-}
-
-/* Draws COUNT extents as one shape, named after the longest of their dominant kind. */
-static void draw_shape(const struct picture *picture, const struct extent *extents, size_t count) {
-    const uint64_t start = extents[0].offset,
-                   end = (uint64_t)extents[count - 1].offset + extents[count - 1].length;
-    const uint64_t row_bytes = picture->row_bytes;
-    uint64_t bytes[KIND_COUNT] = {0};
-    const struct extent *chief = extents;
-
-    for (size_t i = 0; i < count; i++)
-        bytes[extents[i].kind] += extents[i].length;
-    const enum kind kind = dominant_kind(bytes);
-    for (size_t i = 0; i < count; i++)
-        if (extents[i].kind == kind && (chief->kind != kind || extents[i].length > chief->length))
-            chief = &extents[i];
-
-    printf("<path fill=\"%s\" d=\"", looks[kind].svg_colour);
-    for (uint64_t at = start, length; at < LESSER(end, picture->end); at += length) {
-        length = LESSER(end - at, row_bytes - at % row_bytes);
-        const double width = (double)length * WIDTH / (double)row_bytes;
-        printf("M%.2f %" PRIu64 "h%.2fv%dh-%.2fz",
-               LEFT + (double)(at % row_bytes) * WIDTH / (double)row_bytes,
-               TOP + at / row_bytes * ROW_PITCH, width, ROW_HEIGHT, width);
-    }
-    fputs("\">", stdout);
-    print_tooltip(picture, chief, start, end, count);
-    puts("</path>");
-}
-
-/* Every second shape is at least SMALL bytes long, which bounds their number. */
-static void draw_shapes(const struct picture *picture) {
-    const struct survey *survey = picture->survey;
-    const uint32_t small = survey->count > MOST_SHAPES ? survey->end / (MOST_SHAPES / 2) + 1 : 0;
-
-    for (size_t first = 0, next = 1; first < survey->count; first = next++) {
-        while (next < survey->count && survey->extents[next].length < small &&
-               survey->extents[next].offset - survey->extents[first].offset < small)
-            next++;
-        draw_shape(picture, survey->extents + first, next - first);
-    }
-}
-
-static void draw_legend(const struct survey *survey, uint64_t top) {
-    unsigned drawn = 0;
     for (size_t i = 0; i < KIND_COUNT; i++) {
         const enum kind kind = legend_order[i];
-        if (survey->bytes[kind] == 0)
+        if (atlas->survey.bytes[kind] == 0)
             continue;
-        const unsigned x = LEFT + drawn % LEGEND_COLUMNS * (WIDTH / LEGEND_COLUMNS);
-        const uint64_t y = top + drawn++ / LEGEND_COLUMNS * ROW_PITCH;
-        printf("<rect x=\"%u\" y=\"%" PRIu64
-               "\" width=\"14\" height=\"14\" fill=\"%s\"/><text x=\"%u\" y=\"%" PRIu64
-               "\">%s, %s</text>\n",
-               x, y, looks[kind].svg_colour, x + 20, y + 12, looks[kind].label,
-               size_text(survey->bytes[kind]).text);
+        snprintf(words, sizeof words, "%s, %s", space_name(atlas, kind),
+                 size_text(atlas->survey.bytes[kind]).text);
+        const int width = 24 + text_width(words, TEXT_SIZE);
+        if (x + width > MARGIN + FULL_WIDTH) {
+            x = MARGIN;
+            svg->y += 22;
+        }
+        svg_box(svg, x, svg->y - 17, 18, 16, kind);
+        svg_text(svg, x + 24, svg->y - 4, plain_pen, words);
+        x += width + 14;
     }
+    svg->y += 8;
 }
 
-void draw_svg_map(struct survey *survey, const char *title) {
-    const uint32_t end = survey->segments.count > 0 ? survey->end : map_end(survey);
-    const uint64_t row_bytes = GREATER(map_scale(end, MOST_ROWS), 32 << 10),
-                   rows = (end + row_bytes - 1) / row_bytes;
-    const struct picture picture = {survey, row_bytes, rows * row_bytes,
-                                    TOOLTIP_BYTES / (LESSER(survey->count, MOST_SHAPES) + 1)};
+static void draw_gauges(struct svg *svg, const struct segments *segments) {
+    enum { GAUGE = 40 };
+    const int pitch = FULL_WIDTH / (int)segments->count;
+    const struct pen pen = {SMALL_SIZE + 1, INK, false, true};
+    char words[16];
 
-    const uint64_t legend = TOP + rows * ROW_PITCH + 12, height = legend + 2 * ROW_PITCH + 8;
-    const int width = LEFT + WIDTH + (survey->segments.count > 0 ? 90 : 20);
+    svg_line(svg, bold_pen, "How much of each segment is live");
+    for (uint32_t i = 0; i < segments->count; i++) {
+        const unsigned share = live_share(segments, i);
+        const int x = MARGIN + (int)i * pitch, y = svg->y + 18,
+                  height = ((int)share * GAUGE + 99) / 100;
+        svg_group(svg, false, "segment %u: %u bytes are live", i + 1, segments->live[i]);
+        svg_box(svg, x, y, pitch - 4, GAUGE, KIND_FREE);
+        write_text(&svg->sheet, "<path d=\"M%d %dh%dv-%dH%dz\" fill=\"#2b6c9b\"/>", x, y + GAUGE,
+                   pitch - 4, height, x);
+        snprintf(words, sizeof words, "%u%%", share);
+        svg_text(svg, x + pitch / 2 - 2, y - 4, pen, share > 0 ? words : "");
+        snprintf(words, sizeof words, "%u", i + 1);
+        svg_text(svg, x + pitch / 2 - 2, y + GAUGE + 13, pen, words);
+        svg_end(svg);
+    }
+    svg->y += GAUGE + 44;
+}
 
-    printf("<svg xmlns=\"http://www.w3.org/2000/svg\" width=\"%d\" height=\"%" PRIu64
-           "\" viewBox=\"0 0 %d %" PRIu64 "\" "
-           "font-family=\"sans-serif\" font-size=\"13\">\n<rect width=\"100%%\" height=\"100%%\" "
-           "fill=\"white\"/>\n"
-           "<text x=\"%d\" y=\"26\" font-size=\"16\">",
-           width, height, width, height, LEFT);
-    print_xml(title, SIZE_MAX);
-    puts(picture.end < survey->end ? ", with the free space at its end left out</text>"
-                                   : "</text>");
-    for (uint64_t row = 0; row < rows; row++)
-        printf("<text x=\"%d\" y=\"%" PRIu64 "\" text-anchor=\"end\">%" PRIu64 "</text>\n",
-               LEFT - 8, TOP + row * ROW_PITCH + 14, row * picture.row_bytes);
-    for (uint32_t row = 0; row < survey->segments.count; row++) /* a segment fills a row */
-        printf("<text x=\"%d\" y=\"%u\">%u%% live</text>\n", LEFT + WIDTH + 8,
-               TOP + row * ROW_PITCH + 14, live_share(&survey->segments, row));
-    printf("<g stroke=\"white\" stroke-width=\"%s\">\n",
-           survey->count > MOST_SHAPES / 4 ? "0.2" : "1");
-    draw_shapes(&picture);
-    puts("</g>");
-    draw_legend(survey, legend);
-    puts("</svg>");
+static void list_checkpoints(struct svg *svg, const struct history *history) {
+    const size_t count = LESSER(history->count, LISTED_CHECKPOINTS), rows = (count + 1) / 2;
+    char words[sizeof(struct shown) + 48];
+
+    svg_line(
+        svg, bold_pen,
+        count < history->count
+            ? "Flags mark where checkpoints end. The last %zu of %zu ('parse_lfs log' lists all):"
+            : "Flags mark where checkpoints end:",
+        count, history->count);
+    for (size_t i = 0; i < count; i++) {
+        const struct checkpoint *checkpoint = &history->checkpoints[count - 1 - i];
+        snprintf(words, sizeof words, "%*u  at %10u  %s",
+                 snprintf(NULL, 0, "%u", history->checkpoints[0].number), checkpoint->number,
+                 checkpoint->end, SHOW(checkpoint->summary));
+        svg_text(svg, MARGIN + (int)(i / rows) * FULL_WIDTH / 2,
+                 svg->y + (int)(i % rows + 1) * LINE_PITCH - 4, plain_pen,
+                 fit_start(words, TEXT_SIZE, FULL_WIDTH / 2 - MARGIN).text);
+    }
+    svg->y += (int)rows * LINE_PITCH + 8;
+}
+
+static void list_steps(struct svg *svg, const struct atlas *atlas, const struct lookup *lookup) {
+    for (size_t i = 0; i < lookup->count; i++) {
+        const struct lead *lead = &lookup->leads[i];
+        const int32_t owner = lead->place->part.owner;
+        char what[sizeof(struct phrase) + sizeof(struct words) + 4];
+        snprintf(what, sizeof what, "%s%s%s", place_name(atlas, lead->place).text,
+                 owner >= 0 ? " of " : "",
+                 owner >= 0 ? fit_end(name_path(atlas, owner).text, TEXT_SIZE, 240).text : "");
+        svg_line(svg, plain_pen, "%2zu  at %10u  %-36s  %s", i + 1, lead->place->part.offset, what,
+                 lead->says);
+    }
+    if (lookup->stops_left_out > 0)
+        svg_line(svg, faint_pen, "The first %zu directories below the root are left out.",
+                 lookup->stops_left_out);
+    svg->y += 8;
+}
+
+static void list_errors(struct svg *svg, const struct atlas *atlas) {
+    uint32_t listed = 0;
+
+    for (size_t i = 0; i < atlas->flaw_count && listed < LISTED_ERRORS; i++) {
+        const struct flaw *flaw = &atlas->flaws[i];
+        const struct span words = interned_text(&atlas->keys, flaw->words);
+        if (flaw->severity != SEVERITY_ERROR)
+            continue;
+        svg_line(svg, (struct pen){TEXT_SIZE, .colour = ALARM}, "   %s at %" PRIu64 ": %.*s",
+                 flaw->code, flaw->offset, (int)words.length, words.bytes);
+        svg_alarm(svg, MARGIN + 9, svg->y - 17, 16);
+        listed++;
+    }
+    if (atlas->job->reporter.errors > listed)
+        svg_line(svg, faint_pen, "   and %u more, which 'parse_lfs check' lists",
+                 atlas->job->reporter.errors - listed);
+    if (atlas->rescue.rebuilt.text[0] != '\0')
+        svg_line(svg, faint_pen, "The rest is drawn by a guess at %.*s.",
+                 (int)strcspn(atlas->rescue.rebuilt.text, "\n"), atlas->rescue.rebuilt.text);
+}
+
+static void explain_figure(struct svg *svg, const struct atlas *atlas, bool has_path) {
+    svg_line(svg, faint_pen,
+             "In the order of the disk, not to scale. Each box gives its offset, and an arrow is a "
+             "pointer%s.",
+             has_path && atlas->job->volume->format->explaining->has_links
+                 ? ", or if dashed an inumber"
+                 : "");
+}
+
+static bool draw_large(struct svg *svg, struct atlas *atlas, const struct lookup *lookup,
+                       struct error *error) {
+    struct boxes boxes = {0};
+    bool ok = true;
+
+    if (lookup != NULL) {
+        explain_figure(svg, atlas, true);
+        ok = boxes_of_lookup(&boxes, atlas, lookup, error) &&
+             draw_figure(svg, &boxes, atlas, lookup, error);
+        if (boxes.runs_left_out > 0)
+            svg_line(svg, faint_pen,
+                     "Its %zu other runs of blocks are marked only on the map below.",
+                     boxes.runs_left_out);
+        list_steps(svg, atlas, lookup);
+    }
+    free(boxes.at);
+    ok = ok && draw_chart(svg, atlas, lookup, error);
+    if (ok && lookup == NULL && atlas->history.count > 0)
+        list_checkpoints(svg, &atlas->history);
+    return ok;
+}
+
+static bool draw_image(struct svg *svg, struct atlas *atlas, const struct lookup *lookup,
+                       bool may_be_small, struct error *error) {
+    struct boxes boxes = {0};
+    bool ok = !may_be_small || boxes_of_image(&boxes, atlas, lookup, error);
+
+    if (ok && may_be_small && boxes.count <= MOST_BOXES) {
+        explain_figure(svg, atlas, lookup != NULL);
+        ok = boxes.count == 0 || draw_figure(svg, &boxes, atlas, lookup, error);
+        if (lookup != NULL)
+            list_steps(svg, atlas, lookup);
+    } else if (ok) {
+        ok = draw_large(svg, atlas, lookup, error);
+    }
+    free(boxes.at);
+    return ok;
+}
+
+bool print_picture(struct atlas *atlas, const struct trail *trail, const char *title,
+                   struct error *error) {
+    const bool may_be_small =
+        atlas->survey.count <= MOST_BOXES && atlas->history.count <= MOST_CAPTIONS;
+    struct svg svg = {{.error = error}, MARGIN / 2, MARGIN + FULL_WIDTH};
+    struct lookup lookup = {0};
+    bool ok = (!may_be_small && trail->count == 0) ||
+              atlas_fill(atlas, may_be_small ? MOST_CAPTIONS + 1 : 1, error);
+
+    svg_line(&svg, (struct pen){18, INK, .is_bold = true}, "%s", title);
+    ok = ok && (trail->count == 0 || lookup_take(&lookup, atlas, trail, error)) &&
+         draw_image(&svg, atlas, trail->count > 0 ? &lookup : NULL, may_be_small, error);
+    if (ok) {
+        if (atlas->survey.segments.count > 0)
+            draw_gauges(&svg, &atlas->survey.segments);
+        draw_legend(&svg, atlas);
+        list_errors(&svg, atlas);
+        ok = svg_print(&svg);
+    }
+    free(lookup.is_lit);
+    buffer_free(&svg.sheet.text);
+    return ok;
 }

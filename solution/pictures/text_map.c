@@ -1,6 +1,8 @@
-/* The map for a terminal of 80 columns and 24 lines. */
+#include "pictures/text_map.h"
+
 #include "commands/output.h"
 #include "commands/segments.h"
+#include "pictures/cells.h"
 #include "pictures/looks.h"
 
 #include <inttypes.h>
@@ -14,27 +16,17 @@ static void print_letter(enum kind kind) {
         putchar(looks[kind].letter);
 }
 
-static void print_grid(const struct survey *survey, uint64_t cell, uint32_t limit) {
-    const struct extent *extent = survey->extents;
-
-    for (uint64_t start = 0, index = 0; start < limit; start += cell, index++) {
-        const uint64_t end = LESSER(start + cell, limit);
-        uint64_t bytes[KIND_COUNT] = {0};
-        for (uint64_t at = start; at < end;) {
-            const uint64_t extent_end = (uint64_t)extent->offset + extent->length,
-                           until = LESSER(extent_end, end);
-            bytes[extent->kind] += until - at;
-            at = until;
-            extent += at == extent_end;
-        }
+static void print_grid(const struct survey *survey, const struct cell *cells, uint64_t size,
+                       uint32_t end) {
+    for (uint64_t start = 0, index = 0; start < end; start += size, index++) {
         if (index % COLUMNS == 0)
             printf("%10" PRIu64 "  ", start);
-        print_letter(dominant_kind(bytes));
-        if (index % COLUMNS == COLUMNS - 1 || end == limit)
+        print_letter(cells[index].kind);
+        if (index % COLUMNS == COLUMNS - 1 || start + size >= end)
             putchar('\n');
     }
-    if (limit < survey->end)
-        printf("%10u  free from here on\n", limit);
+    if (end < survey->end)
+        printf("%10u  free from here on\n", end);
 }
 
 static void print_legend(const struct survey *survey) {
@@ -61,12 +53,16 @@ static void print_extents(struct survey *survey) {
     }
 }
 
-void draw_text_map(struct survey *survey, const char *title) {
+bool print_text_map(struct survey *survey, const char *title, struct error *error) {
     const uint32_t end = map_end(survey);
     const uint64_t cell = map_scale(end, COLUMNS * (ROWS - survey->segments.count / 8));
+    struct cell *cells = cut_cells(survey, cell, end, error);
 
+    if (cells == NULL)
+        return false;
     printf("%s, %s a cell\n", title, size_text(cell).text);
-    print_grid(survey, cell, end);
+    print_grid(survey, cells, cell, end);
+    free(cells);
     putchar('\n');
     print_legend(survey);
     print_segments(&survey->segments);
@@ -74,4 +70,5 @@ void draw_text_map(struct survey *survey, const char *title) {
         putchar('\n');
         print_extents(survey);
     }
+    return true;
 }

@@ -149,7 +149,7 @@ static const struct verb verbs[] = {
     {"find", "DIR NAME", "Print the paths with that name, or glob", 2, 2, 0, &find_command, NULL},
     {"stat", "PATH", "Show an inode, and the way to it", 1, 1, SAVES_FIRST, &stat_command, NULL},
     {"df", "", "Count files and space", 0, 0, SAVES_FIRST, &df_command, NULL},
-    {"map", "", "Draw the image", 0, 0, SAVES_FIRST, &map_command, NULL},
+    {"map", "[--svg | --html] [PATH]", "Draw the image", 0, 1, SAVES_FIRST, &map_command, NULL},
     {"dump", "[PATH]", "Name and decode the image's bytes", 0, 1, SAVES_FIRST, &dump_command, NULL},
     {"check", "[--repair]", "Report every inconsistency", 0, 0, SAVES_FIRST, &check_command, NULL},
     {"log", "[PATH]", "List the checkpoints", 0, 1, SAVES_FIRST, &log_command, NULL},

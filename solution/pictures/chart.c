@@ -1,0 +1,310 @@
+#include "pictures/chart.h"
+
+#include "commands/segments.h"
+#include "pictures/boxes.h"
+#include "pictures/cells.h"
+#include "pictures/looks.h"
+
+#include <inttypes.h>
+
+enum {
+    MOST_CHART_ROWS = 16,
+    ROW_CELLS = 512,
+    CELL_WIDTH = 2,
+    CHART_LEFT = MARGIN + 72,
+    FLAG_HEIGHT = 16,
+    TRACE_HEIGHT = 7,
+    ROW_HEIGHT = 29,
+    ROW_PITCH = FLAG_HEIGHT + ROW_HEIGHT + 2,
+    LEAST_LABEL = 48, /* pixels */
+    LEAST_TIP = 4,    /* cells, which bounds the size of the file */
+};
+
+struct chart {
+    struct svg *svg;
+    struct atlas *atlas;
+    struct cell *cells;
+    size_t count;
+    uint64_t cell_bytes;
+    int top;
+    size_t free_cell; /* where the next flag's words can start */
+};
+
+static int cell_x(size_t cell) {
+    return CHART_LEFT + (int)(cell % ROW_CELLS) * CELL_WIDTH;
+}
+
+static int cell_y(const struct chart *chart, size_t cell) {
+    return chart->top + (int)(cell / ROW_CELLS) * ROW_PITCH + FLAG_HEIGHT;
+}
+
+static size_t cell_at(const struct chart *chart, uint64_t offset) {
+    return (size_t)LESSER(offset / chart->cell_bytes, chart->count - 1);
+}
+
+static void paint_kind(const struct chart *chart, enum kind kind, bool is_trace) {
+    struct sheet *sheet = &chart->svg->sheet;
+
+    write_text(sheet, "<path fill=\"%s\" d=\"", fill_of(kind).text);
+    for (size_t first = 0, end = 0; first < chart->count; first = end += end == first) {
+        while (end < chart->count && (end == first || end % ROW_CELLS != 0) &&
+               (is_trace ? chart->cells[end].trace : chart->cells[end].kind) == kind)
+            end++;
+        if (end > first)
+            write_text(sheet, "M%d %dh%dv%dh-%dz", cell_x(first),
+                       cell_y(chart, first) + (is_trace ? 0 : TRACE_HEIGHT),
+                       (int)(end - first) * CELL_WIDTH,
+                       is_trace ? TRACE_HEIGHT : ROW_HEIGHT - TRACE_HEIGHT,
+                       (int)(end - first) * CELL_WIDTH);
+    }
+    write_text(sheet, "\"/>\n");
+}
+
+static size_t region_end(const struct chart *chart, size_t first, size_t limit, uint32_t depth) {
+    const struct survey *survey = &chart->atlas->survey;
+    const int32_t region = region_of(survey, &chart->cells[first], depth);
+    size_t end = first + 1;
+
+    while (end < limit && region_of(survey, &chart->cells[end], depth) == region)
+        end++;
+    return end;
+}
+
+/* Whether most of it would still have a label, one level down. */
+static bool is_worth_parting(const struct chart *chart, size_t first, size_t end, uint32_t depth) {
+    size_t labelled = 0;
+
+    for (size_t at = first, next; depth < DEEPEST_REGION && at < end; at = next) {
+        next = region_end(chart, at, end, depth + 1);
+        labelled += (next - at) * CELL_WIDTH >= LEAST_LABEL ? next - at : 0;
+    }
+    return 2 * labelled >= end - first;
+}
+
+static struct phrase region_name(const struct chart *chart, size_t first, size_t end,
+                                 uint32_t depth) {
+    struct survey *survey = &chart->atlas->survey;
+    const int32_t item = region_of(survey, &chart->cells[first], depth);
+    const bool is_one =
+        region_end(chart, first, end, DEEPEST_REGION) == end && chart->cells[first].owner == item;
+    bool has_data = false;
+    char room[PATH_ROOM];
+    struct phrase name;
+
+    for (size_t i = first; i < end; i++)
+        has_data |= chart->cells[i].kind != KIND_INODE;
+    if (item < 0)
+        snprintf(name.text, sizeof name.text, "%s",
+                 space_name(chart->atlas, chart->cells[first].kind));
+    else
+        snprintf(name.text, sizeof name.text, "%s%s%s", has_data ? "" : "inodes of ",
+                 SHOW(tree_short_path(&survey->tree, &survey->tree.items[item], room)),
+                 is_one      ? ""
+                 : item == 0 ? "*"
+                             : "/*");
+    return name;
+}
+
+static void draw_region(const struct chart *chart, size_t first, size_t end, uint32_t depth) {
+    struct svg *svg = chart->svg;
+    const struct phrase name = region_name(chart, first, end, depth);
+    const int x = cell_x(first), y = cell_y(chart, first) + TRACE_HEIGHT;
+    const int width = (int)(end - first) * CELL_WIDTH, height = ROW_HEIGHT - TRACE_HEIGHT;
+    const struct phrase label = fit_end(name.text, TEXT_SIZE, GREATER(width - 8, 20));
+
+    svg_group(svg, false, "%s: about %s at %" PRIu64, fit_end(name.text, 10, 200).text,
+              size_text((end - first) * chart->cell_bytes).text, first * chart->cell_bytes);
+    write_text(&svg->sheet, "<path d=\"M%d %dh%dv%dh-%dz\" fill-opacity=\"0\"%s/>", x, y, width,
+               height, width, width >= LEAST_LABEL ? " stroke=\"" FAINT_INK "\"" : "");
+    if (width >= LEAST_LABEL &&
+        (chart->cells[first].owner >= 0 || strcmp(label.text, name.text) == 0)) {
+        const int plate = text_width(label.text, TEXT_SIZE) + 4;
+        write_text(&svg->sheet,
+                   "<rect x=\"%d\" y=\"%d\" width=\"%d\" height=\"16\" rx=\"3\" fill=\"#fff\" "
+                   "fill-opacity=\"0.85\"/>",
+                   x + (width - plate) / 2, y + 3, plate);
+        svg_text(svg, x + width / 2, y + 15, (struct pen){TEXT_SIZE, INK, false, true}, label.text);
+    }
+    svg_end(svg);
+}
+
+/* Names each run of cells after the deepest part of the tree that leaves room for the words. */
+static void draw_regions(const struct chart *chart, size_t first, size_t limit, uint32_t depth) {
+    for (size_t end; first < limit; first = end) {
+        end = region_end(chart, first, limit, depth);
+        if (chart->cells[first].owner >= 0 && is_worth_parting(chart, first, end, depth))
+            draw_regions(chart, first, end, depth + 1);
+        else if (end - first >= LEAST_TIP)
+            draw_region(chart, first, end, depth);
+    }
+}
+
+static void draw_row(const struct chart *chart, size_t first) {
+    const struct segments *segments = &chart->atlas->survey.segments;
+    const size_t end = LESSER(first + ROW_CELLS, chart->count);
+    const uint32_t row = (uint32_t)(first / ROW_CELLS);
+    const int y = cell_y(chart, first);
+    const struct pen pen = {SMALL_SIZE + 1, .colour = FAINT_INK};
+    char share[16];
+
+    write_text(&chart->svg->sheet,
+               "<path d=\"M%d %dh%dv%dH%dz\" fill=\"none\" stroke=\"" FAINT_INK "\"/>\n",
+               CHART_LEFT, y, (int)(end - first) * CELL_WIDTH, ROW_HEIGHT, CHART_LEFT);
+    svg_text(chart->svg, MARGIN, y + 20, pen,
+             segments->count > 0 ? numbered("segment", row + 1).text
+                                 : size_text(first * chart->cell_bytes).text);
+    if (row < segments->count) {
+        snprintf(share, sizeof share, "%u%% live", live_share(segments, row));
+        svg_text(chart->svg, CHART_LEFT + ROW_CELLS * CELL_WIDTH + 6, y + 20, pen, share);
+    }
+}
+
+/* Flags come in the order of their cells. One whose words would meet the last one's has none. */
+static void draw_flag(struct chart *chart, size_t cell, int x, const char *words) {
+    const int y = cell_y(chart, cell), width = text_width(words, SMALL_SIZE + 1) + 8;
+
+    write_text(&chart->svg->sheet,
+               "<path d=\"M%d %dv%d\" stroke=\"" INK "\" stroke-width=\"1.5\"/>", x,
+               y - (cell >= chart->free_cell ? 12 : 0),
+               (cell >= chart->free_cell ? 12 : 0) + TRACE_HEIGHT);
+    if (cell < chart->free_cell)
+        return;
+    svg_text(chart->svg, x + 3, y - 3, (struct pen){SMALL_SIZE + 1, INK, .is_bold = true}, words);
+    chart->svg->right = GREATER(chart->svg->right, x + width);
+    chart->free_cell =
+        LESSER(cell + (size_t)width / CELL_WIDTH, (cell / ROW_CELLS + 1) * ROW_CELLS);
+}
+
+/* Checkpoints that end too close together for a flag each share one. */
+static void flag_checkpoints(struct chart *chart) {
+    enum { CLOSE = 10 /* cells */ };
+    const struct checkpoint *checkpoints = chart->atlas->history.checkpoints;
+    char words[32];
+
+    for (size_t next = chart->atlas->history.count; next > 0;) {
+        const struct checkpoint *first = &checkpoints[--next];
+        const size_t start = cell_at(chart, first->end - 1);
+        while (next > 0 && cell_at(chart, checkpoints[next - 1].end - 1) < start + CLOSE)
+            next--;
+        const struct checkpoint *last = &checkpoints[next];
+        const size_t cell = cell_at(chart, last->end - 1);
+        snprintf(words, sizeof words, first == last ? "%u" : "%u-%u", first->number, last->number);
+        svg_group(chart->svg, false, "checkpoint %u ends at %u: %s", last->number, last->end,
+                  fit_start(SHOW(last->summary), 10, 300).text);
+        draw_flag(chart, cell, cell_x(cell) + CELL_WIDTH, words);
+        svg_end(chart->svg);
+    }
+}
+
+static void draw_lit_place(const struct chart *chart, const struct part *part) {
+    const size_t last = cell_at(chart, part_end(part) - 1);
+
+    for (size_t first = cell_at(chart, part->offset), end; first <= last; first = end) {
+        end = LESSER(last + 1, (first / ROW_CELLS + 1) * ROW_CELLS);
+        svg_box(chart->svg, cell_x(first) - 1, cell_y(chart, first),
+                (int)(end - first) * CELL_WIDTH + 3, ROW_HEIGHT, part->kind);
+    }
+}
+
+/* Steps that lie too close together share the flag of the first. */
+static void flag_steps(struct chart *chart, const struct lookup *lookup, size_t cell) {
+    enum { CLOSE = 24 /* cells */ };
+    char words[4 * MOST_LEADS] = "";
+
+    for (size_t i = 0, used = 0; i < lookup->count; i++) {
+        const size_t at = cell_at(chart, lookup->leads[i].place->part.offset);
+        if (at >= cell && at < cell + CLOSE && at / ROW_CELLS == cell / ROW_CELLS)
+            used += (size_t)snprintf(words + used, sizeof words - used, "%s%u", used > 0 ? "," : "",
+                                     (unsigned)i + 1);
+    }
+    if (words[0] == '\0')
+        return;
+    draw_flag(chart, cell, cell_x(cell), words);
+    chart->free_cell =
+        GREATER(chart->free_cell, LESSER(cell + CLOSE, (cell / ROW_CELLS + 1) * ROW_CELLS));
+}
+
+static void draw_lookup(struct chart *chart, const struct lookup *lookup) {
+    const struct atlas *atlas = chart->atlas;
+    size_t drawn = SIZE_MAX;
+
+    for (size_t i = 0; i < atlas->count; i++) {
+        const struct part *part = &atlas->places[i].part;
+        const size_t cell = cell_at(chart, part->offset), last = cell_at(chart, part_end(part) - 1);
+        if (!lookup->is_lit[i] || part->offset >= atlas->survey.end || drawn == last)
+            continue;
+        draw_lit_place(chart, part);
+        drawn = last;
+        if (cell >= chart->free_cell && is_lead(lookup, &atlas->places[i]))
+            flag_steps(chart, lookup, cell);
+    }
+}
+
+static void mark_errors(const struct chart *chart) {
+    enum { APART = 8 /* cells */ };
+    bool is_marked[COUNT_OF(chart->atlas->survey.segments.live) * ROW_CELLS / APART] = {false};
+
+    for (size_t i = 0; i < chart->atlas->flaw_count; i++) {
+        const struct flaw *flaw = &chart->atlas->flaws[i];
+        const size_t cell = cell_at(chart, flaw->offset);
+        if (flaw->severity != SEVERITY_ERROR || is_marked[cell / APART])
+            continue;
+        is_marked[cell / APART] = true;
+        svg_group(chart->svg, false, "%s at %" PRIu64, flaw->code, flaw->offset);
+        svg_alarm(chart->svg, cell_x(cell), cell_y(chart, cell) - 3, 13);
+        svg_end(chart->svg);
+    }
+}
+
+/* A segment fills a row. Those after the last one in use are left to the gauges. */
+static uint64_t choose_scale(struct chart *chart, uint64_t rows) {
+    const struct survey *survey = &chart->atlas->survey;
+    const struct segments *segments = &survey->segments;
+    uint64_t end = map_end(survey), row = map_scale(map_end(survey), rows);
+
+    if (segments->count > 0) {
+        uint32_t used = segments->count;
+        while (used > 1 && segments->live[used - 1] == 0)
+            used--;
+        row = survey->end / segments->count;
+        end = used * row;
+    }
+    chart->cell_bytes = row / ROW_CELLS;
+    chart->count = (size_t)((end + chart->cell_bytes - 1) / chart->cell_bytes);
+    return end;
+}
+
+bool draw_chart(struct svg *svg, struct atlas *atlas, const struct lookup *lookup,
+                struct error *error) {
+    const struct survey *survey = &atlas->survey;
+    struct chart chart = {.svg = svg, .atlas = atlas};
+    const uint64_t end =
+        choose_scale(&chart, lookup != NULL ? MOST_CHART_ROWS / 4 : MOST_CHART_ROWS);
+
+    if ((chart.cells = cut_cells(survey, chart.cell_bytes, (uint32_t)end, error)) == NULL)
+        return false;
+    svg_line(
+        svg, (struct pen){TEXT_SIZE, .colour = FAINT_INK},
+        "To scale, %s a row%s. The strip along each row's top marks even the smallest structures.",
+        size_text(chart.cell_bytes * ROW_CELLS).text,
+        end < survey->end ? ", with the free space at its end left out" : "");
+    chart.top = svg->y + 4;
+    svg->right = GREATER(svg->right, CHART_LEFT + ROW_CELLS * CELL_WIDTH + 60);
+    write_text(&svg->sheet, "<g%s>\n", lookup != NULL ? " opacity=\"" DIMMED "\"" : "");
+    for (enum kind kind = 0; kind < KIND_COUNT; kind++)
+        for (int is_trace = 0; is_trace < 2 && survey->bytes[kind] > 0; is_trace++)
+            paint_kind(&chart, kind, is_trace);
+    for (size_t first = 0; first < chart.count; first += ROW_CELLS)
+        draw_regions(&chart, first, LESSER(first + ROW_CELLS, chart.count), 0);
+    svg_end(svg);
+    for (size_t first = 0; first < chart.count; first += ROW_CELLS)
+        draw_row(&chart, first);
+    if (lookup != NULL)
+        draw_lookup(&chart, lookup);
+    else
+        flag_checkpoints(&chart);
+    mark_errors(&chart);
+    svg->y = cell_y(&chart, chart.count - 1) + ROW_HEIGHT + 12;
+    free(chart.cells);
+    return true;
+}
