@@ -9,7 +9,9 @@ PREFIX ?= /usr/local
 WARNINGS = -Wall -Wextra
 LANGUAGE = -std=c11 -D_GNU_SOURCE -D_FILE_OFFSET_BITS=64 -D_TIME_BITS=64
 FOLDERS = $(patsubst %/,%,$(sort $(dir $(wildcard solution/*/*.c solution/*/*/*.c))))
-OBJECTS = $(FOLDERS:%=$(BUILD)/%/whole.o) $(patsubst %.c,$(BUILD)/%.o,$(wildcard solution/*.c) lib/lib.c)
+PAGE = $(sort $(wildcard $(addprefix solution/pictures/web/*.,html css js)))
+EMBEDDED = $(patsubst .%,$(BUILD)/page_%.o,$(sort $(suffix $(PAGE))))
+OBJECTS = $(EMBEDDED) $(FOLDERS:%=$(BUILD)/%/whole.o) $(patsubst %.c,$(BUILD)/%.o,$(wildcard solution/*.c) lib/lib.c)
 COMPILER = $(CC) $(LANGUAGE) $(WARNINGS) -Isolution $(CPPFLAGS) $(CFLAGS)
 COMPILE = $(COMPILER) -MMD -MP -c
 LINKS = ds3ls ds3cat ds3bits ds3mkdir ds3touch ds3cp ds3rm fssim
@@ -35,6 +37,13 @@ $(BUILD)/%/whole.o: % Makefile
 	$(COMPILE) -Wredundant-decls -o $@ $(@:.o=.c) 2>$(@:.o=.log) || rm -f $@
 	@test -f $@ || $(COMPILER) -fsyntax-only $</*.c
 	@cat $(@:.o=.log) >&2; test -f $@
+
+# The files of `map --html` become arrays of bytes, one for each language.
+$(EMBEDDED): $(BUILD)/page_%.o: $(PAGE) solution/pictures/web Makefile
+	@mkdir -p $(@D)
+	@{ echo 'const unsigned char page_$*[] = {'; \
+	    od -An -v -tu1 $(filter %.$*,$(PAGE)) | tr -s ' \n' ',,' | cut -c 2-; echo '0};'; } >$(@:.o=.c)
+	$(CC) $(CFLAGS) -c -o $@ $(@:.o=.c)
 
 $(BUILD)/%.o: %.c Makefile
 	@mkdir -p $(@D)

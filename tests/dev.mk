@@ -33,7 +33,7 @@ endef
 $(foreach program,$(PROGRAMS),$(eval $(call program_rule,$(program))))
 
 # These call into the product, so they link all of it but main.
-LIBRARY = $(filter-out %/parse_lfs.o,$(PARTS))
+LIBRARY = $(filter-out %/parse_lfs.o,$(PARTS)) $(EMBEDDED)
 UNITS = $(wildcard tests/unit/*.c)
 tools: $(UNITS:tests/unit/%.c=$(TOOLS)/%)
 $(UNITS:tests/unit/%.c=$(TOOLS)/%): $(TOOLS)/%: $(BUILD)/tests/unit/%.o $(LIBRARY) $(SUPPORT)
@@ -54,7 +54,7 @@ $(TOOLS)/probe: tests/support/no_probe.sh
 	@mkdir -p $(@D)
 	cp $< $@
 else
-$(TOOLS)/probe: $(PARTS) $(PROBE)
+$(TOOLS)/probe: $(PARTS) $(EMBEDDED) $(PROBE)
 	@mkdir -p $(@D)
 	$(CC) $(CFLAGS) $(LDFLAGS) $(addprefix -Wl$(comma)--wrap=,$(WRAPPED)) -o $@ $^
 endif
@@ -94,7 +94,7 @@ macos:
 coverage:
 	@rm -rf build/coverage
 	@$(MAKE) -s $(JOBS) test BUILD=build/coverage BIN=build/coverage/bin CC=gcc CFLAGS='-O0 --coverage' \
-	    OBJECTS='$(SOURCES:%.c=build/coverage/%.o)'
+	    OBJECTS='$(SOURCES:%.c=build/coverage/%.o) $$(EMBEDDED)'
 	@tests/coverage.sh build/coverage $(SOURCES)
 
 IMAGES = sample_files/a.img

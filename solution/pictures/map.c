@@ -1,10 +1,13 @@
 #include "commands/commands.h"
 #include "commands/field_text.h"
 #include "commands/json.h"
+#include "pictures/page.h"
 #include "pictures/picture.h"
 #include "pictures/text_map.h"
 
 static const struct option svg_option = {"--svg", NULL, "write a picture for a slide to stdout"};
+static const struct option html_option = {"--html", NULL,
+                                          "write a page that explores the image to stdout"};
 
 static bool print_extents_json(struct survey *survey, struct error *error) {
     for (const struct extent *extent = survey->extents; extent < survey->extents + survey->count;
@@ -66,7 +69,7 @@ static bool print_drawing(struct job *job, bool is_page, struct error *error) {
         snprintf(title, sizeof title, "%s%s%s%s", names_path ? "The way to " : "",
                  names_path ? SHOW_TEXT(path) : "", names_path ? " in " : "",
                  title_of(job, atlas.end).text);
-        ok = print_picture(&atlas, &trail, title, error);
+        ok = (is_page ? print_page : print_picture)(&atlas, &trail, title, error);
     }
     trail_free(&trail);
     atlas_free(&atlas);
@@ -76,7 +79,7 @@ static bool print_drawing(struct job *job, bool is_page, struct error *error) {
 
 static bool run_map(struct job *job, struct error *error) {
     const bool is_picture = job_option(job, &svg_option) != NULL,
-               is_page = false,
+               is_page = job_option(job, &html_option) != NULL,
                is_json = job_option(job, &json_option) != NULL;
 
     if (is_picture + is_page + is_json > 1)
@@ -96,6 +99,6 @@ const struct command map_command = {
         "In text, a cell shows the kind that fills most of it. --json lists every extent exactly.\n"
         "With PATH, a picture shows the way to it, and a page opens there.",
     .most = 1,
-    .options = {&svg_option, &json_option, &at_option, &format_option},
+    .options = {&svg_option, &html_option, &json_option, &at_option, &format_option},
     .run = run_map,
 };

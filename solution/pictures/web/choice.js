@@ -1,0 +1,78 @@
+// What is chosen: a checkpoint, a path and a byte. The address holds all three.
+
+class Choice {
+  /** @param {Atlas} atlas @param {() => void} changed */
+  constructor(atlas, changed) {
+    this.atlas = atlas;
+    this.changed = changed;
+    this.scene = new Scene(atlas, 0);
+    this.path = "";
+    this.offset = -1;
+    /** @type {Lookup | null} */
+    this.lookup = null;
+    /** @type {Tile | null} */
+    this.tile = null;
+    /** What the address asked for, and the page lacks. */
+    this.complaint = "";
+  }
+
+  address() {
+    const parts = [];
+    if (this.scene.age > 0) parts.push(`at=${this.scene.moment.number}`);
+    if (this.path) parts.push(`path=${encodeURIComponent(this.path).replaceAll("%2F", "/")}`);
+    if (this.offset >= 0) parts.push(`offset=${this.offset}`);
+    return `#${parts.join("&") || "all"}`;
+  }
+
+  /** @param {number} age @param {string} path @param {number} offset @param {Tile | null} tile */
+  set(age, path, offset, tile = null) {
+    const isSameWay = age === this.scene.age && path === this.path;
+    if (age !== this.scene.age) this.scene = new Scene(this.atlas, age);
+    if (!isSameWay) this.lookup = lookUp(this.scene, path);
+    this.path = path;
+    this.offset = offset;
+    this.tile = tile ?? (offset >= 0 && offset < this.scene.covered ? this.scene.tileAt(offset) : null);
+    this.complaint = "";
+  }
+
+  readAddress() {
+    const asked = new URLSearchParams(location.hash.slice(1).replaceAll("+", "%2B"));
+    const at = asked.get("at");
+    const age = this.atlas.data.moments.findLastIndex((moment) => moment.number > 0 && String(moment.number) === at);
+    const path = location.hash ? asked.get("path") ?? "" : this.atlas.data.start;
+    this.set(Math.max(age, 0), path, parseOffset(asked.get("offset") ?? ""));
+    if (at !== null && age < 0) this.complaint = `This page has no checkpoint ${at}, so it shows the newest.`;
+    this.changed();
+  }
+
+  /** @param {boolean} isPassing A step of a slider or an arrow key, which Back should not have to undo. */
+  publish(isPassing) {
+    if (isPassing) location.replace(this.address());
+    else location.hash = this.address();
+    this.changed();
+  }
+
+  /** @param {number} age */
+  chooseAge(age) {
+    this.set(Math.min(Math.max(age, 0), this.atlas.data.moments.length - 1), this.path, this.offset);
+    this.publish(true);
+  }
+
+  /** @param {string} path */
+  choosePath(path, isPassing = false, age = this.scene.age) {
+    this.set(age, path, -1);
+    this.publish(isPassing);
+  }
+
+  /** The path stays chosen while the byte is on its way. @param {number} offset @param {Tile | null} tile */
+  chooseByte(offset, tile = null, isPassing = false) {
+    this.set(this.scene.age, this.path, offset, tile);
+    if (!this.tile || !this.lookup?.lit.has(this.tile)) this.set(this.scene.age, "", offset, tile);
+    this.publish(isPassing);
+  }
+}
+
+/** Decimal or hex; -1 if it is neither. @param {string} text */
+function parseOffset(text) {
+  return /^(\d{1,15}|0x[\da-f]{1,12})$/i.test(text) ? Number(text) : -1;
+}
