@@ -110,15 +110,18 @@ static void draw_region(const struct chart *chart, size_t first, size_t end, uin
     const struct phrase name = region_name(chart, first, end, depth);
     const int x = cell_x(first), y = cell_y(chart, first) + TRACE_HEIGHT;
     const int width = (int)(end - first) * CELL_WIDTH, height = ROW_HEIGHT - TRACE_HEIGHT;
-    const struct phrase label = fit_end(name.text, TEXT_SIZE, GREATER(width - 8, 20));
+    const struct phrase label = fit_end(name.text, TEXT_SIZE, GREATER(width - 6, 20));
 
     svg_group(svg, false, "%s: about %s at %" PRIu64, fit_end(name.text, 10, 200).text,
               size_text((end - first) * chart->cell_bytes).text, first * chart->cell_bytes);
-    write_text(&svg->sheet, "<path d=\"M%d %dh%dv%dh-%dz\" fill-opacity=\"0\"%s/>", x, y, width,
-               height, width, width >= LEAST_LABEL ? " stroke=\"" FAINT_INK "\"" : "");
-    if (width >= LEAST_LABEL &&
-        (chart->cells[first].owner >= 0 || strcmp(label.text, name.text) == 0)) {
+    write_text(&svg->sheet, "<path d=\"M%d %dh%dv%dh-%dz\" fill-opacity=\"0\"/>", x, y, width,
+               height, width);
+    if (text_width(name.text, TEXT_SIZE) + 6 <= width ||
+        (width >= LEAST_LABEL && chart->cells[first].owner >= 0)) {
         const int plate = text_width(label.text, TEXT_SIZE) + 4;
+        write_text(&svg->sheet,
+                   "<path d=\"M%d %dv%dm%d 0v-%d\" stroke=\"" FAINT_INK "\" stroke-width=\"0.6\"/>",
+                   x, y, height, width, height);
         write_text(&svg->sheet,
                    "<rect x=\"%d\" y=\"%d\" width=\"%d\" height=\"16\" rx=\"3\" fill=\"#fff\" "
                    "fill-opacity=\"0.85\"/>",

@@ -12,15 +12,15 @@ class BoxesView {
 
   tilesToShow() {
     const { scene, lookup, tile } = this.choice;
-    if (scene.tiles.length <= 300) return scene.tiles;
+    if (scene.tiles.length <= 80) return scene.tiles;
     const around = tile ? scene.tiles.slice(Math.max(tile.index - 10, 0), tile.index + 15) : [];
-    const changes = lookup || tile ? [] : scene.tiles.filter((other) => scene.fateOf(other));
+    const changes = [...scene.fates.values()].flatMap((tiles) => [...tiles.slice(0, 15), ...tiles.slice(-15)]);
     const wanted = lookup
       ? [...lookup.steps.map((step) => step.tile), ...lookup.blocks.slice(0, 60), ...[...lookup.lit].slice(0, 60)]
       : tile
-        ? [...around, ...pointersOf(this.choice).map(([, target]) => target)]
-        : [...changes.slice(0, 30), ...changes.slice(-30), ...[...scene.flawed.keys()].slice(0, 20),
-          ...scene.tiles.slice(0, changes.length > 0 ? 1 : 30), ...scene.tiles.slice(-4)];
+        ? [...around, ...pointersOf(this.choice).map(({ to }) => to)]
+        : [...changes, ...[...scene.flawed.keys()].slice(0, 20),
+          ...scene.tiles.slice(0, changes.length > 0 ? 1 : 60), ...scene.tiles.slice(-4)];
     return [...new Set(tile ? [tile, ...wanted] : wanted)].sort((a, b) => a.index - b.index);
   }
 
@@ -48,6 +48,7 @@ class BoxesView {
       make("span", "offset", String(tile.offset)),
       make("span", "tags", ...this.tagsOf(tile)));
     paint(box, tile.kind);
+    box.classList.toggle("dead", tile.kind === scene.atlas.dead);
     box.classList.toggle("dim", lookup !== null && !lookup.lit.has(tile));
     if (place && place.kind !== tile.kind) {
       box.classList.add("old");
@@ -79,7 +80,7 @@ class BoxesView {
       if (share > 0) captions.set((i + 1) * segmentSize, [`segment ${i + 1} ends`, `${share}% live`]);
     });
     for (const { number, end, summary } of moments.slice(this.choice.scene.age)) {
-      if (number > 0) captions.set(end, [`checkpoint ${number}`, summary]);
+      if (number > 0) captions.set(end, [`checkpoint ${number} ends`, summary]);
     }
     return captions;
   }

@@ -155,6 +155,12 @@ class ChartView {
       const at = Math.max(this.pixelOf(end) - 1.5, 0);
       if (number > 0) this.across(at, at + 1.5, (x, y, width) => pen.fillRect(x, y - 5, width, 5));
     }
+    for (const fate of lookup ? [] : ["new", "died"]) {
+      pen.fillStyle = colour(fate === "new" ? "link" : "ink");
+      for (const tile of scene.fates.get(fate) ?? []) {
+        this.over(tile, (x, y, width) => pen.fillRect(x, y + height + 2, width, fate === "new" ? 4 : 2));
+      }
+    }
     for (const [tile, flaws] of scene.flawed) {
       pen.fillStyle = colour(flaws.some((flaw) => flaw.severity === "error") ? "error" : "warning");
       const at = this.pixelOf(flaws[0].offset);
@@ -166,7 +172,7 @@ class ChartView {
 
   render() {
     const { canvas, choice } = this;
-    const [width, height] = [Math.max(canvas.clientWidth, 1), this.rows * (this.gap + this.height) + 4];
+    const [width, height] = [Math.max(canvas.clientWidth, 1), this.rows * (this.gap + this.height) + 7];
     const isStale = width !== this.width || this.sampled !== choice.scene;
     this.width = width;
     if (isStale) this.sample();

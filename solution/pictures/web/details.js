@@ -52,7 +52,7 @@ function describeChanges(choice) {
     return section;
   }
   for (const [fate, heading] of [["new", "Appended"], ["died", "Died"], ["back", "Live again"]]) {
-    const tiles = scene.tiles.filter((tile) => scene.fateOf(tile) === fate);
+    const tiles = scene.fates.get(fate) ?? [];
     const bytes = tiles.reduce((sum, tile) => sum + tile.length, 0);
     const isKnown = fate === "new" || scene.age + 1 < atlas.data.moments.length;
     if (fate === "back" && bytes === 0) continue;

@@ -53,7 +53,7 @@ function makeLifeLine(choice, tile, place) {
   const linkTo = (age) => makeLink(`checkpoint ${moments[age].number}`, () => choice.chooseAge(age));
   const born = moments.findIndex(({ number, start, end }) => number > 0 && start <= place.offset && place.offset < end);
   const line = make("p", "");
-  if (born >= 0 && place.kind.name !== "checkpoint") line.append("Appended by ", linkTo(born), ". ");
+  if (born >= 0 && moments.length > 1 && place.kind.name !== "checkpoint") line.append("Appended by ", linkTo(born), ". ");
   if (place.newest > choice.scene.age) {
     const killer = place.newest - 1;
     line.append("Dead since ", moments[killer].number > 0 ? linkTo(killer) : "the damage", ".");

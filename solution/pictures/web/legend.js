@@ -9,6 +9,9 @@ function renderLegend(scene) {
     const size = make("span", "faint", sizeText(bytes.get(kind) ?? 0));
     return make("span", "", paint(make("span", "swatch"), kind), `${kind.label} `, size);
   }));
+  for (const [fate, words] of [["new", "appended"], ["died", "died"]]) {
+    if (scene.fates.has(fate)) byId("legend").append(make("span", "", make("span", `underline ${fate}`), words));
+  }
 }
 
 /** @param {Choice} choice */

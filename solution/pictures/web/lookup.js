@@ -1,7 +1,7 @@
 // The steps from the image's first block to a path's bytes. lookup.c finds the same for a picture.
 
 /**
- * @typedef {{tile: Tile, offset: number, says: string}} Step
+ * @typedef {{tile: Tile, offset: number, says: string, target: number, isInumber: boolean}} Step
  * @typedef {{trail: Name[], steps: Step[], blocks: Tile[], lit: Set<Tile>, leftOut: number}} Lookup
  */
 
@@ -26,8 +26,9 @@ function entryStep(scene, directory, name) {
   const start = Math.max(fields.findIndex((field) => field.meaning === `'${name.text}'`), 0);
   const pointer = fields.slice(start).find((field) => field.inumber >= 0 || field.target > 0);
   if (!pointer) return null;
-  const says = `'${name.text}' ${pointer.inumber >= 0 ? "is inumber" : "starts in block"} ${name.id}`;
-  return { tile: scene.tileOf(directory), offset: pointer.offset, says };
+  const [target, isInumber] = [scene.atlas.targetOf(pointer, scene.age), pointer.inumber >= 0];
+  const says = `'${name.text}' ${isInumber ? "is inumber" : "starts in block"} ${name.id}`;
+  return { tile: scene.tileOf(directory), offset: pointer.offset, says, target, isInumber };
 }
 
 /** @param {Scene} scene @param {Name} name @param {Name | undefined} next @param {[Place, Field[]][]} tables */
@@ -35,26 +36,21 @@ function stepsAt(scene, name, next, tables) {
   const places = scene.atlas.placesOf(name.id, scene.age);
   const inode = places.find((place) => place.kind.name === "inode");
   const blocks = places.filter(isBlock).sort((a, b) => a.number - b.number);
-  /** @type {Step[]} */
-  const steps = [];
-  /** @param {Place} place @param {string} says */
-  const add = (place, says, offset = place.offset) => steps.push({ tile: scene.tileOf(place), offset, says });
+  /** @param {Place | undefined} place @param {string} says @returns {Step[]} */
+  const stepTo = (place, says, target = 0, offset = place?.offset ?? 0) =>
+    (place ? [{ tile: scene.tileOf(place), offset, says, target, isInumber: false }] : []);
 
-  for (const [place, all] of tables) {
+  const tableSteps = tables.flatMap(([place, all]) => {
     const fields = all.filter((field) => reaches(field, name.id));
-    if (fields.length === 0) continue;
-    const field = mostTelling(fields, inode?.offset ?? 0);
-    add(place, `${field.label}: ${field.meaning}`, field.offset);
-  }
-  if (inode) add(inode, `${name.isDirectory ? "directory" : "file"}, size ${name.size}`);
-  if (!next) {
-    if (blocks.length > 0 && blocks[0].number === 0) add(blocks[0], `the start of its ${counted(name.size, "byte")}`);
-    return steps;
-  }
-  const entries = blocks.flatMap((block) => entryStep(scene, block, next) ?? []);
-  if (entries.length > 0) steps.push(entries[0]);
-  else if (blocks.length > 0) add(blocks[0], `'${next.text}' is in this directory`);
-  return steps;
+    if (fields.length === 0) return [];
+    const { label, meaning, target, offset } = mostTelling(fields, inode?.offset ?? 0);
+    return stepTo(place, `${label}: ${meaning}`, target, offset);
+  });
+  const [last] = next
+    ? [...blocks.flatMap((block) => entryStep(scene, block, next) ?? []), ...stepTo(blocks[0], `'${next.text}' is in it`)]
+    : stepTo(blocks.find((block) => block.number === 0), `the start of its ${counted(name.size, "byte")}`);
+  const inodeSteps = stepTo(inode, `${name.isDirectory ? "directory" : "file"}, size ${name.size}`, last?.tile.offset);
+  return [...tableSteps, ...inodeSteps, ...(last ? [last] : [])];
 }
 
 /** @param {Scene} scene @param {string} path @returns {Lookup | null} */

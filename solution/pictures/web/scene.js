@@ -28,6 +28,9 @@ class Scene {
     this.covered = 0;
     this.nextSpace = 0;
     this.layTiles();
+    /** @type {Map<string, Tile[]>} By fateOf. */
+    this.fates = new Map();
+    for (const tile of this.tiles) if (this.fateOf(tile)) addTo(this.fates, this.fateOf(tile), tile);
     /** @type {Map<Tile, Flaw[]>} */
     this.flawed = new Map();
     for (const flaw of age === 0 && this.tiles.length > 0 ? atlas.data.flaws : []) {
@@ -124,9 +127,8 @@ class Scene {
 
   /** The path that it has now; or if it is dead, that it had last. @param {Place} place */
   ownerOf(place) {
-    if (!place.owner || place.newest >= this.age && (this.age === 0 || place.newest > this.age)) {
-      return place.owner ? pathOf(place.owner) : "";
-    }
+    if (!place.owner) return "";
+    if (place.newest >= this.age) return pathOf(place.owner);
     const texts = [];
     let name = this.named.get(place.owner.id);
     while (name && texts.length <= this.named.size) {
