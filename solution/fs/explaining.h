@@ -44,6 +44,8 @@ struct explaining {
     bool has_links;        /* a file can have several names */
     bool has_modes, has_times;
     const char *table; /* what KIND_TABLE is here */
+    /* If the checkpoint has a file of its own: a finding that names it counts from its start. */
+    const char *checkpoint_file;
 
     /* Optional: their names, with the default first and NULL last; and which one a volume has. */
     const char *const *variants;

@@ -15,7 +15,7 @@ struct listener {
 static void note_finding(void *context, const struct finding *finding) {
     struct listener *listener = context;
     struct atlas *atlas = listener->atlas;
-    struct flaw flaw = {finding->severity, finding->damage->code, finding->damage->offset, 0};
+    struct flaw flaw = {finding->severity, finding->damage->code, finding->damage->offset, 0, 0};
     char words[sizeof(struct shown) + sizeof finding->damage->message + 2];
 
     listener->printer.emit(listener->printer.context, finding);

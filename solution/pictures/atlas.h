@@ -42,6 +42,7 @@ struct flaw {
     const char *code;
     uint64_t offset;
     uint32_t words; /* in `keys` */
+    uint32_t mark;  /* see marks.h */
 };
 
 enum { MOST_FLAWS = 500 /* of each severity */ };

@@ -249,8 +249,9 @@ static void mark_errors(const struct chart *chart) {
 
     for (size_t i = 0; i < chart->atlas->flaw_count; i++) {
         const struct flaw *flaw = &chart->atlas->flaws[i];
-        const size_t cell = cell_at(chart, flaw->offset);
-        if (flaw->severity != SEVERITY_ERROR || is_marked[cell / APART])
+        const size_t cell = cell_at(chart, flaw->mark);
+        if (flaw->severity != SEVERITY_ERROR || flaw->mark / chart->cell_bytes > cell ||
+            is_marked[cell / APART])
             continue;
         is_marked[cell / APART] = true;
         svg_group(chart->svg, false, "%s at %" PRIu64, flaw->code, flaw->offset);

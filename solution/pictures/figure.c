@@ -123,12 +123,12 @@ static void mark_bad_boxes(struct svg *svg, const struct boxes *boxes, const str
     bool is_marked[2 * MOST_BOXES] = {false};
 
     for (const struct flaw *flaw = atlas->flaws; flaw < atlas->flaws + atlas->flaw_count; flaw++) {
-        const struct box *box = box_at(boxes, (int64_t)LESSER(flaw->offset, atlas->end - 1));
+        const struct box *box = box_at(boxes, flaw->mark);
         if (flaw->severity != SEVERITY_ERROR || box == NULL || box->role == BOX_GAP ||
             is_marked[box - boxes->at])
             continue;
         is_marked[box - boxes->at] = true;
-        svg_group(svg, false, "%s at %u", flaw->code, (uint32_t)flaw->offset);
+        svg_group(svg, false, "%s at %u", flaw->code, flaw->mark);
         svg_alarm(svg, left + box->x + box->width - 5, tops[box->row] - 13, 18);
         svg_end(svg);
     }

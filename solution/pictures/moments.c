@@ -1,5 +1,6 @@
 #include "pictures/moments.h"
 
+#include "pictures/marks.h"
 #include "pictures/timeline.h"
 
 /* Beyond these, an older checkpoint is not worth the wait, or the room. */
@@ -101,12 +102,14 @@ static int by_offset_and_age(const void *left, const void *right) {
 
 bool atlas_fill(struct atlas *atlas, size_t most, struct error *error) {
     struct timeline timeline = {.atlas = atlas};
-    const bool ok = add_moments(&timeline, most, error) && add_records(atlas, error);
+    const bool ok =
+        RESERVE(atlas->places, atlas->capacity, 1, error) /* loops add to this pointer */ &&
+        add_moments(&timeline, most, error) && add_records(atlas, error);
 
     timeline_free(&timeline);
     if (ok && atlas->count > 0) {
         qsort(atlas->places, atlas->count, sizeof *atlas->places, by_offset_and_age);
         atlas->end = GREATER(atlas->end, part_end(&atlas->places[atlas->count - 1].part));
     }
-    return ok;
+    return ok && mark_flaws(atlas, error);
 }

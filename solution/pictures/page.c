@@ -81,9 +81,11 @@ static void write_flaws(struct sheet *sheet, const struct atlas *atlas) {
     write_text(sheet, "\"flaws\":[");
     for (size_t i = 0; i < atlas->flaw_count; i++) {
         const struct flaw *flaw = &atlas->flaws[i];
-        write_text(sheet, "{\"severity\":\"%s\",\"code\":\"%s\",\"offset\":%" PRIu64 ",\"words\":",
-                   flaw->severity == SEVERITY_ERROR ? "error" : "warning", flaw->code,
-                   flaw->offset);
+        write_text(sheet,
+                   "{\"severity\":\"%s\",\"code\":\"%s\",\"offset\":%" PRIu64
+                   ",\"mark\":%u,\"words\":",
+                   flaw->severity == SEVERITY_ERROR ? "error" : "warning", flaw->code, flaw->offset,
+                   flaw->mark);
         write_json(sheet, interned_text(&atlas->keys, flaw->words));
         write_text(sheet, "},");
     }

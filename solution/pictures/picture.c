@@ -174,7 +174,7 @@ bool print_picture(struct atlas *atlas, const struct trail *trail, const char *t
         atlas->survey.count <= MOST_BOXES && atlas->history.count <= MOST_CAPTIONS;
     struct svg svg = {{.error = error}, MARGIN / 2, MARGIN + FULL_WIDTH};
     struct lookup lookup = {0};
-    bool ok = (!may_be_small && trail->count == 0) ||
+    bool ok = (!may_be_small && trail->count == 0 && atlas->job->reporter.errors == 0) ||
               atlas_fill(atlas, may_be_small ? MOST_CAPTIONS + 1 : 1, error);
 
     svg_line(&svg, (struct pen){18, INK, .is_bold = true}, "%s", title);

@@ -34,6 +34,7 @@ static const struct explaining explaining = {
     .inode_size = DRIVE_BLOCK,
     .has_modes = true,
     .has_times = true,
+    .checkpoint_file = CHECKPOINT_FILE,
     .explain = drive_explain,
     .survey = drive_survey,
     .all_blocks = drive_all_blocks,

@@ -9,7 +9,7 @@
  * @property {string} pattern An SVG path for a tile of 6 by 6, or "".
  *
  * @typedef {{number: number, start: number, end: number, time: string, summary: string}} Moment
- * @typedef {{severity: string, code: string, offset: number, words: string}} Flaw
+ * @typedef {{severity: string, code: string, offset: number, mark: number, words: string}} Flaw It is drawn at its mark.
  *
  * @typedef {[structure: string]} HeadingRow Its number, first inumber (or -1) and span of inumbers follow.
  * @typedef {[label: string, length: number, unit: number]} NumberRow Its value follows. A unit of -1 is an inumber.

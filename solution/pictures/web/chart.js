@@ -163,7 +163,7 @@ class ChartView {
     }
     for (const [tile, flaws] of scene.flawed) {
       pen.fillStyle = colour(flaws.some((flaw) => flaw.severity === "error") ? "error" : "warning");
-      const at = this.pixelOf(flaws[0].offset);
+      const at = this.pixelOf(flaws[0].mark);
       if (tile.offset < this.end) this.across(at, at + 0.01, (x, y) => pen.fill(new Path2D(`M${x} ${y + 1}l-5 -9h10z`)));
     }
     [pen.strokeStyle, pen.lineWidth] = [colour("link"), 3];

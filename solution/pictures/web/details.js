@@ -25,10 +25,10 @@ function makeTileList(choice, tiles) {
 
 /** @param {Choice} choice @param {Flaw[]} flaws */
 function makeFlawList(choice, flaws) {
-  return make("ul", "", ...flaws.map(({ severity, code, offset, words }) => {
+  return make("ul", "", ...flaws.map(({ severity, code, offset, mark, words }) => {
     const link = makeLink(`${code} at ${offset}`, () => {
       choice.set(0, "", -1);
-      choice.chooseByte(Math.min(offset, choice.scene.covered - 1));
+      choice.chooseByte(mark);
     });
     return make("li", "flaw", make("b", severity, `${severity}: `), link, `: ${words}`);
   }));

@@ -20,7 +20,7 @@ function makeFieldRow(choice, tile, place, field) {
     make("td", "", label, make("span", "faint", whose)), make("td", "", ...makeValue(choice, place, field)));
   row.classList.toggle("here", choice.offset > tile.offset && contains(field, choice.offset));
   row.classList.toggle("flawed", (choice.scene.flawed.get(tile) ?? []).some(
-    ({ offset }) => offset > tile.offset && contains(field, offset)));
+    ({ mark }) => mark > tile.offset && contains(field, mark)));
   return row;
 }
 

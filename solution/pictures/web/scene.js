@@ -34,7 +34,7 @@ class Scene {
     /** @type {Map<Tile, Flaw[]>} */
     this.flawed = new Map();
     for (const flaw of age === 0 && this.tiles.length > 0 ? atlas.data.flaws : []) {
-      addTo(this.flawed, this.tileAt(Math.min(flaw.offset, this.end - 1)), flaw);
+      addTo(this.flawed, this.tileAt(flaw.mark), flaw);
     }
   }
 

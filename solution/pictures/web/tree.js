@@ -14,10 +14,12 @@ class TreeView {
     this.choice = choice;
     this.element = byId("tree");
     this.pageLength = 200;
-    const names = [...choice.scene.named.values()];
     /** @type {Map<number, boolean>} By id, where the reader or a chosen path has had a say. */
     this.opened = new Map();
-    this.opensAll = names.length <= 60;
+    this.opensAll = choice.scene.named.size <= 60;
+    /** A finding's words start with its path. */
+    this.flawedPaths = new Set(choice.atlas.data.flaws.filter(({ severity }) => severity === "error")
+      .map(({ words }) => words.split(": ")[0]));
     /** @type {TreeRow[]} */
     this.rows = [];
     /** @type {Lookup | null} */
@@ -65,6 +67,9 @@ class TreeView {
     const text = more || name.text + (name.isDirectory ? "/" : "");
     const note = more ? "" : name.isLost ? "no path" : name.isDirectory ? "" : sizeText(name.size);
     const element = make("div", "", twist, make("span", "text", text), make("span", "faint", note));
+    if (!more && this.choice.scene.age === 0 && this.flawedPaths.has(row.path || "/")) {
+      element.append(make("span", "tag error", "error"));
+    }
     element.style.paddingLeft = `${Math.min(row.depth, 10) * 10}px`;
     element.title = text;
     element.tabIndex = index === this.current ? 0 : -1;
