@@ -103,19 +103,35 @@ static void write_spaces(struct sheet *sheet, const struct survey *survey) {
     end_list(sheet);
 }
 
+/* How many of TEXT's bytes take at most ROOM in JSON, which is reduced by that. */
+static size_t length_within(struct span text, size_t *room) {
+    size_t length = 0;
+
+    for (; length < text.length; length++) {
+        const char byte = text.bytes[length];
+        const size_t cost = byte == '<' ? 6 : byte == '"' || byte == '\\' ? 2 : 1;
+        if (cost > *room)
+            break;
+        *room -= cost;
+    }
+    return length;
+}
+
 /* Long names share NAMES_ROOM. Returns whether any was cut. */
 static bool write_names(struct sheet *sheet, const struct atlas *atlas) {
     const size_t most = GREATER(NAMES_ROOM / (atlas->name_count + 1), SHORTEST_CUT);
-    size_t total = 0;
-    bool is_any_cut = atlas->has_cut_names;
+    size_t left = NAMES_ROOM;
+    bool is_any_cut = atlas->has_cut_names, all_fit = true;
 
-    for (size_t i = 0; i < atlas->name_count; i++)
-        total += name_text(atlas, &atlas->names[i]).length;
+    for (size_t i = 0; all_fit && i < atlas->name_count; i++) {
+        const struct span text = name_text(atlas, &atlas->names[i]);
+        all_fit = length_within(text, &left) == text.length;
+    }
     write_text(sheet, "\"names\":[");
     for (size_t i = 0; i < atlas->name_count; i++) {
         const struct name *name = &atlas->names[i];
         const struct span text = name_text(atlas, name);
-        size_t length = total > NAMES_ROOM ? LESSER(text.length, most) : text.length;
+        size_t length = all_fit ? text.length : length_within(text, &(size_t){most});
         char cut[sizeof(struct shown) + 16];
         while (length < text.length && (text.bytes[length] & 0xc0) == 0x80)
             length--;

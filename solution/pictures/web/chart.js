@@ -16,7 +16,7 @@ class ChartView {
     this.width = 0;
     /** @type {Scene | null} */
     this.sampled = null;
-    /** @type {Tile[]} For each pixel of the rows, the tile at its middle, */
+    /** @type {Tile[]} For each pixel of the rows, the tile that has most of it, */
     this.bodies = [];
     /** @type {Tile[]} and the rarest structure in it. */
     this.traces = [];
@@ -47,11 +47,13 @@ class ChartView {
     const ranks = new Map(this.choice.atlas.data.kinds.map((kind) => [kind, rarity.indexOf(kind.name)]));
     /** @param {Tile | undefined} tile */
     const rank = (tile) => (tile ? ranks.get(tile.kind) ?? -1 : -2);
+    const shares = new Float64Array(this.width * this.rows);
     [this.sampled, this.bodies, this.traces] = [this.choice.scene, [], []];
     for (const tile of this.sampled.tiles) {
       const [from, to] = [this.pixelOf(tile.offset), this.pixelOf(tile.offset + tile.length)];
       for (let pixel = Math.floor(from); pixel < to; pixel++) {
-        if (from <= pixel + 0.5 || !this.bodies[pixel]) this.bodies[pixel] = tile;
+        const share = Math.min(to, pixel + 1) - Math.max(from, pixel);
+        if (share > shares[pixel]) [shares[pixel], this.bodies[pixel]] = [share, tile];
         const isFilling = this.bodies[pixel] === tile && rank(this.traces[pixel]) < 0;
         if (isFilling || rank(tile) > rank(this.traces[pixel])) this.traces[pixel] = tile;
       }
