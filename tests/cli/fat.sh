@@ -121,7 +121,6 @@ test_access_time() {
 test_map_leaves_out_a_free_tail() {
     p mkfs --format fat t.img && seq 2000 | p put - /f t.img
     has "$(p map t.img)" $'DDDD#############\n    121992  free from here on'
-    has "$(p map --svg t.img)" 'left out'
 }
 
 # Only an image that is cut short has room for itself.

@@ -15,7 +15,8 @@ test_ls_and_cat() {
 test_inspection() {
     small_image 2
     has "$(p stat /dir/inner t.img)" 'imap entry'
-    has "$(p map --svg t.img)" '</svg>'
+    has "$(p map --svg /big t.img)" '</svg>'
+    has "$(p map --html t.img)" '</html>'
     has "$(p find --json / inner t.img)" /dir/inner
     p extract x t.img
     refuses 1 exists extract x t.img

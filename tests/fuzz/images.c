@@ -213,7 +213,7 @@ static void decode_or_compare(uint8_t choice, const char *path, bool is_sound) {
 }
 
 void fuzz_image(const char *target, const uint8_t *data, size_t size) {
-    static const char *const views[] = {"--", "--svg", "--json"};
+    static const char *const views[] = {"--", "--svg", "--json", "--html"};
 
     lay_out(target, data, size);
     if (access("other", F_OK) != 0)
@@ -224,6 +224,8 @@ void fuzz_image(const char *target, const uint8_t *data, size_t size) {
     struct contents contents = read_all();
     if (data[10] % 16 < COUNT_OF(views))
         COMMAND(map, views[data[10] % 16]);
+    else if (data[10] % 16 == COUNT_OF(views))
+        COMMAND(map, "--svg", contents.paths[0] != NULL ? contents.paths[0] : "/");
     for (const char *const *path = contents.paths; *path != NULL && path < contents.paths + 2;
          path++) {
         COMMAND(stat, *path);
