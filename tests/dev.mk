@@ -1,6 +1,6 @@
 # The developers' targets. The top Makefile includes this file where it exists.
 
-.PHONY: test tools memcheck sanitize portable narrow macos coverage path fuzz lint typecheck format samples bench
+.PHONY: test tools memcheck sanitize portable narrow macos coverage path fuzz page lint typecheck format samples bench
 
 ON_LINUX := $(filter Linux,$(shell uname))
 SOURCES = $(wildcard solution/*.c solution/*/*.c solution/*/*/*.c) lib/lib.c
@@ -113,6 +113,19 @@ fuzz: all tools
 typecheck:
 	$(CC) $(LANGUAGE) -Isolution $(STRICT) -fsyntax-only $(SOURCES)
 
+# What checks the page of `map --html` comes from npm, and stays out of `make test`.
+MODULES = build/node/node_modules
+$(MODULES): tests/page/package.json tests/page/package-lock.json
+	@mkdir -p $(@D) && cp $^ $(@D)
+	npm ci --silent --ignore-scripts --prefix $(@D)
+	@touch $@
+
+WITH_NODE = NODE_PATH='$(abspath $(MODULES))' $(RUN_TESTS)
+page: all tools $(MODULES)
+	$(MODULES)/.bin/tsc -p tests/page
+	$(WITH_NODE) $(MODULES)/.bin/eslint -c tests/page/eslint.config.js solution tests
+	$(WITH_NODE) node --test --test-concurrency=$(CORES) --test-reporter=spec tests/page/*.test.js
+
 lint: typecheck
 	clang-format --dry-run --Werror $(C_FILES) $(HEADERS)
 	shellcheck $(SCRIPTS)
@@ -129,6 +142,6 @@ samples: $(TOOLS)/mkimage
 	done
 
 bench: all tools
-	@$(RUN_TESTS) tests/bench/run.sh $(ONLY)
+	@$(WITH_NODE) tests/bench/run.sh $(ONLY)
 
 -include $(PARTS:.o=.d) $(wildcard $(BUILD)/tests/*/*.d)

@@ -1,0 +1,112 @@
+// The page must say what the commands say: `map --json`, `dump` and `ls`, at every checkpoint.
+/* global Atlas, Scene, pathOf, lookUp */
+const assert = require("node:assert/strict");
+const { test, before, after } = require("node:test");
+const { p, read, json, put, range, poke, edited, launch, close, visit } = require("./support.js");
+
+before(launch);
+after(close);
+
+// For each moment: its number, its live extents as `map` joins them, and the paths that can be looked up.
+const momentsOf = (page) => page.evaluate(() => {
+  const atlas = new Atlas(JSON.parse(document.getElementById("data").textContent));
+  return atlas.data.moments.map(({ number }, age) => {
+    const scene = new Scene(atlas, age);
+    const tiles = scene.tiles.map((tile) => (
+      { offset: tile.offset, length: tile.length, kind: tile.kind.name, path: tile.place?.isLive && tile.kind === tile.place.kind ? scene.ownerOf(tile.place) : "" }));
+    const paths = [];
+    for (const waiting = scene.tops.map((name) => [name, pathOf(name)]); waiting.length > 0;) {
+      const [name, path] = waiting.pop();
+      if (lookUp(scene, path)) paths.push(path);
+      waiting.push(...scene.childrenOf(name).map((child) => [child, `${path.replace(/\/$/, "")}/${child.text}`]).reverse());
+    }
+    return { number, tiles, paths };
+  });
+});
+
+function joined(extents) {
+  const all = [];
+  for (const { offset, length, kind, path = "" } of extents) {
+    const last = all.at(-1);
+    if (last?.kind === kind && last.path === path && last.offset + last.length === offset) last.length += length;
+    else all.push({ offset, length, kind, path });
+  }
+  return all;
+}
+
+function randomFrom(seed) {
+  return (count) => ((seed = (Math.imul(seed, 1103515245) + 12345) >>> 0) >>> 8) % count;
+}
+
+function editAtRandom(image, seed) {
+  const random = randomFrom(seed);
+  p("mkfs", "--force", image);
+  p("mkdir", "/a", "/b", image);
+  for (const step of range(30)) {
+    const paths = json("ls", image);
+    const files = paths.filter(({ type }) => type === "file");
+    const folder = ["", ...paths.filter(({ type }) => type !== "file").map(({ path }) => path)];
+    const [fresh, file] = [`${folder[random(folder.length)]}/n${step}`, files[random(files.length || 1)]];
+    const edit = file ? random(9) : 0;
+    if (edit < 2) put(image, fresh, "x".repeat(random(60000)));
+    else if (edit < 5) put(image, file.path, "y".repeat(1 + random(9000)), "--offset", random(file.size + 1));
+    else if (edit === 5) p("mv", paths[random(paths.length)].path, `/m${step}`, image);
+    else if (edit === 6) p("rm", file.path, image);
+    else if (edit === 7) p("restore", 1 + random(step + 1), image);
+    else p("mkdir", fresh, image);
+  }
+}
+
+test("every checkpoint of a log has the extents and paths that --at gives", async () => {
+  for (const seed of [1, 2, 3, 4]) {
+    editAtRandom("t.img", seed);
+    await visit("html", ["t.img"], async (page) => {
+      const moments = await momentsOf(page);
+      assert.equal(moments.length, json("log", "t.img").length);
+      for (const { number, tiles, paths } of moments) {
+        const where = `seed ${seed}, checkpoint ${number}`;
+        assert.deepEqual(joined(tiles), joined(json("map", "--at", number, "t.img")), where);
+        assert.deepEqual(paths.slice(1), json("ls", "--at", number, "t.img").map(({ path }) => path), where);
+      }
+    });
+  }
+});
+
+test("each format has the extents of map and the fields of dump", async () => {
+  for (const format of ["lfs", "ufs", "fat", "drive"]) {
+    const image = edited(format);
+    const dumped = new Map([...read("dump", image).matchAll(/^ +(\d+) {2}(.{23}). (.*)$/gm)].map(
+      ([, offset, hex, words]) => [Number(offset), `${hex.replaceAll(" ", "")} ${words.replace(/ +/g, " ")}`]));
+    await visit("html", [image], async (page) => {
+      const [{ tiles }] = await momentsOf(page);
+      assert.deepEqual(joined(format === "drive" ? tiles.slice(0, -1) : tiles), joined(json("map", image)), format);
+      const fields = await page.evaluate(() => {
+        const atlas = new Atlas(JSON.parse(document.getElementById("data").textContent));
+        const isDumped = (place) => place.kind.name !== "data" && (place.newest === 0 || ["imap", "inode"].includes(place.kind.name));
+        return atlas.places.filter(isDumped).flatMap((place) => atlas.fieldsOf(place));
+      });
+      assert.ok(fields.length > 30);
+      for (const { offset, hex, label, meaning } of fields) assert.equal(`${hex} ${label} ${meaning}`, dumped.get(offset), format);
+    });
+  }
+});
+
+test("no damage to a field stops the page", async () => {
+  const random = randomFrom(5);
+  for (const format of ["lfs", "ufs", "fat"]) {
+    const fields = json("dump", edited(format)).filter(({ live, length }) => live && length === 4);
+    for (const round of range(Number(process.env.ROUNDS ?? 4))) {
+      const other = fields[random(fields.length)].value;
+      edited(format);
+      for (const word of [0, 2 ** 32 - 1, 3, other >>> 0].slice(round % 4)) poke(`${format}.img`, fields[random(fields.length)].offset, word);
+      await visit("html", [`${format}.img`], async (page) => {
+        const visited = await page.evaluate(() => ["#tree div", ".box"].map((selector) => {
+          let count = 0;
+          for (let element; (element = document.querySelectorAll(selector)[count]); count++) element.click();
+          return count;
+        }));
+        assert.ok(visited[1] > 0);
+      });
+    }
+  }
+});
