@@ -34,7 +34,7 @@ for format in lfs ufs fat drive; do
     source=tree top=/5 file=/5/0500 time_worst='' heap_worst=''
     [[ $format != drive ]] || source=flat top=/0500 file=/0500
     for n in 1000 10000; do "$PARSE_LFS" mkfs --format $format --from $source$n $format$n; done
-    for command in ls "cat $file" "stat $file" "find / '*5'" df map 'map --svg' 'map --json' check 'extract host' \
+    for command in ls "cat $file" "stat $file" "find / '*5'" df map 'map --svg' 'map --html' 'map --json' check 'extract host' \
         "mkfs --force --format $format --from ${source}N" "put flatN/0001 $file"  "touch /new" "mv $top /moved" "rm -r $top"; do
         grows "$command"
     done
