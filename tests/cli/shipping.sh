@@ -51,7 +51,7 @@ test_the_readme_from_the_tarball() {
     mkdir clone && cp -r "$ROOT"/{solution,lib,sample_files,tests,docs,Makefile,partners.csv,README.md,.ci,.clang-*} clone
     make -s -C clone dist install DESTDIR="$PWD/staged root" PREFIX=/opt
     tar xzf clone/parse_lfs-*.tar.gz
-    (cd parse_lfs-* && follow README.md)
+    (cd parse_lfs-* && follow README.md && same log.svg docs/log.svg)
     is "$(find "staged root" ! -type d | wc -l)" 19
     cp -a "staged root" kept && make -s -C clone uninstall DESTDIR="$PWD/staged root" PREFIX=/opt
     is "$(find "staged root" ! -type d)" ''
