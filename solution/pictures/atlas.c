@@ -94,7 +94,7 @@ struct shown name_path(const struct atlas *atlas, int32_t name) {
     for (; name >= 0 && atlas->names[name].parent != NO_OWNER; name = atlas->names[name].parent) {
         const struct span text = name_text(atlas, &atlas->names[name]);
         if (text.length + sizeof "/..." > (size_t)(at - path.text)) {
-            memcpy(at -= 3, "...", 3);
+            memset(at -= 3, '.', 3);
             break;
         }
         memcpy(at -= text.length, text.bytes, text.length);

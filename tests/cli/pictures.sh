@@ -135,7 +135,7 @@ test_the_page_stands_alone() {
 # The blocks are shuffled and the names long, so that neither packs well.
 test_the_page_keeps_its_limit() {
     needs_plain_build
-    for d in {1..10}; do echo "d /$d" && seq -f "f /$d/%g$(repeat 150 '<') 644 1 5000" 1060; done | mkimage t.img 1
+    for d in {1..10}; do echo "d /$d" && seq -f "f /$d/$d.%g$(repeat 150 '<') 644 1 5000" 1060; done | mkimage t.img 1
     p map --html t.img >out
     holds "$(size_of out) > 9000000 && $(size_of out) <= 10485760"
     [[ $(<out) == *'it leaves out the previews'*'Long names are cut'* ]] || fail 'it does not say what it leaves out'
