@@ -36,9 +36,9 @@ static bool follow_field(void *context, const struct field *field, struct error 
 
 static struct box *box_of(const struct boxes *boxes, const struct place *place) {
     for (struct box *box = boxes->at; box < boxes->at + boxes->count; box++)
-        if (box->place == place)
+        if (stands_for(box, place))
             return box;
-    return is_note(&place->part) ? box_at(boxes, place->part.offset) : NULL;
+    return NULL;
 }
 
 bool arrows_find(struct arrows *arrows, const struct boxes *boxes, const struct atlas *atlas,

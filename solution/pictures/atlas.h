@@ -19,6 +19,7 @@ struct name {
     struct lifetime life;
     int32_t parent; /* at its newest; NO_OWNER for the root, and ORPHAN if no path reaches it */
     uint32_t key;   /* in `keys` */
+    uint32_t entry_offset;
     bool has_children;
 };
 

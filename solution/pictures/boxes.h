@@ -39,6 +39,11 @@ bool boxes_of_image(struct boxes *boxes, const struct atlas *atlas, const struct
 bool boxes_of_lookup(struct boxes *boxes, const struct atlas *atlas, const struct lookup *lookup,
                      struct error *error);
 
+static inline bool stands_for(const struct box *box, const struct place *place) {
+    return box->place == place || (box->role == BOX_SPACE && is_note(&place->part) &&
+                                   place->part.offset - box->offset < box->length);
+}
+
 /* The best box to stand for a byte, or NULL. */
 struct box *box_at(const struct boxes *boxes, int64_t offset);
 

@@ -10,7 +10,7 @@ static struct words steps_of(const struct box *box, const struct lookup *lookup)
     struct words steps = {""};
 
     for (size_t i = 0, used = 0; lookup != NULL && i < lookup->count && used < 40; i++)
-        if (lookup->leads[i].place == box->place)
+        if (stands_for(box, lookup->leads[i].place))
             used += (size_t)snprintf(steps.text + used, sizeof steps.text - used, "%s%u",
                                      used > 0 ? "," : "", (unsigned)i + 1);
     return steps;

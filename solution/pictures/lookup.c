@@ -95,8 +95,48 @@ static void add_owned(struct lookup *lookup, const struct atlas *atlas, const st
         add_lead(lookup, atlas, &block);
 }
 
-bool lookup_take(struct lookup *lookup, const struct atlas *atlas, const struct trail *trail,
+/* A table whose words chain a file's blocks together, as a FAT's do. */
+struct chain {
+    struct lead lead;
+    uint32_t first;
+    size_t used;
+};
+
+static bool add_link(void *context, const struct field *field, struct error *error) {
+    enum { ROOM = 60 };
+    struct chain *chain = context;
+
+    (void)error;
+    if ((chain->used > 0 || field->index == chain->first) && chain->used <= ROOM)
+        chain->used += (size_t)snprintf(
+            chain->lead.says + chain->used, sizeof chain->lead.says - chain->used, "%s%s: %.40s",
+            chain->used > 0 ? ", " : "", field_name(field).text, meaning_text(field).text);
+    return true;
+}
+
+static bool add_last(struct lookup *lookup, struct atlas *atlas, uint32_t id, struct error *error) {
+    const int32_t name = way_name(lookup->way, atlas);
+
+    for (struct place *place = atlas->places; place < atlas->places + atlas->count; place++) {
+        struct chain chain = {{.place = place}, id, 0};
+        if (!is_owned_by(atlas, place, id))
+            continue;
+        if (name >= 0 && atlas->names[name].node.id == id)
+            place->part.owner = name;
+        if (place->part.kind == KIND_TABLE &&
+            !describe_place(atlas, place, add_link, &chain, error))
+            return false;
+        if (chain.used > 0)
+            add_lead(lookup, atlas, &chain.lead);
+    }
+    return true;
+}
+
+bool lookup_take(struct lookup *lookup, struct atlas *atlas, const struct way *way,
                  struct error *error) {
+    const struct trail *trail = &way->trail;
+
+    lookup->way = way;
     if ((lookup->is_lit = allocate(atlas->count + 1, sizeof *lookup->is_lit, error)) == NULL)
         return false;
     lookup->stops_left_out = trail->count - LESSER(trail->count, MOST_STOPS);
@@ -106,7 +146,7 @@ bool lookup_take(struct lookup *lookup, const struct atlas *atlas, const struct 
             return false;
         add_owned(lookup, atlas, &stop->node, i + 1 < trail->count ? stop + 1 : NULL);
     }
-    return true;
+    return add_last(lookup, atlas, trail_end(trail)->node.id, error);
 }
 
 bool is_lead(const struct lookup *lookup, const struct place *place) {

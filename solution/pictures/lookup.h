@@ -2,8 +2,7 @@
 #ifndef PICTURES_LOOKUP_H
 #define PICTURES_LOOKUP_H
 
-#include "fs/path.h"
-#include "pictures/atlas.h"
+#include "pictures/way.h"
 
 enum { MOST_STOPS = 8 /* of a deeper path, the root and the last are shown */, MOST_LEADS = 48 };
 
@@ -16,13 +15,15 @@ struct lead {
 
 /* Starts zeroed. Free `is_lit`. */
 struct lookup {
+    const struct way *way;
     struct lead leads[MOST_LEADS];
     size_t count;
     size_t stops_left_out;
     bool *is_lit; /* for each place: it is a step, or belongs to the last stop */
 };
 
-bool lookup_take(struct lookup *lookup, const struct atlas *atlas, const struct trail *trail,
+/* What the last stop owns goes by this name of it from here on. */
+bool lookup_take(struct lookup *lookup, struct atlas *atlas, const struct way *way,
                  struct error *error);
 bool is_lead(const struct lookup *lookup, const struct place *place);
 

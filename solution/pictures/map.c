@@ -47,31 +47,22 @@ static bool print_plain(struct job *job, struct error *error) {
     return ok;
 }
 
-/* The way as far as it goes shows where the damage is. */
-static bool find_way(const struct atlas *atlas, struct trail *trail, struct error *error) {
-    const char *path = atlas->job->arguments[0];
-
-    return path == NULL || atlas->survey.tree.count == 0 ||
-           path_resolve(atlas->job->volume, span_of(path), trail, error) ||
-           error->fault == FAULT_DAMAGED;
-}
-
 static bool print_drawing(struct job *job, bool is_page, struct error *error) {
     const char *path = job->arguments[0];
     const bool names_path = path != NULL && !is_page;
     struct atlas atlas = {0};
-    struct trail trail = {0};
+    struct way way = {0};
     char title[2 * sizeof(struct phrase)];
     bool ok = atlas_open(&atlas, job, is_page ? FOR_CHECKING : FOR_WALKING, error) &&
-              find_way(&atlas, &trail, error);
+              way_find(&way, &atlas, path, error);
 
     if (ok) {
         snprintf(title, sizeof title, "%s%s%s%s", names_path ? "The way to " : "",
                  names_path ? SHOW_TEXT(path) : "", names_path ? " in " : "",
                  title_of(job, atlas.end).text);
-        ok = (is_page ? print_page : print_picture)(&atlas, &trail, title, error);
+        ok = (is_page ? print_page : print_picture)(&atlas, &way, title, error);
     }
-    trail_free(&trail);
+    trail_free(&way.trail);
     atlas_free(&atlas);
     job_rest(job); /* a shell must not use the volume again, at the checkpoint where it was left */
     return ok;

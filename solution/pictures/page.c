@@ -47,18 +47,6 @@ static void write_facts(struct sheet *sheet, const struct atlas *atlas) {
     end_list(sheet);
 }
 
-static void write_start(struct sheet *sheet, const struct trail *trail) {
-    struct buffer path = {0}, shown = {0};
-
-    write_text(sheet, "\"start\":");
-    if (sheet_check(sheet, trail_path(trail, &path, sheet->error) &&
-                               append_escaped(&shown, buffer_span(&path), sheet->error)))
-        write_json(sheet, trail->count == 1 ? span_of("/") : buffer_span(&shown));
-    write_text(sheet, ",\n");
-    buffer_free(&path);
-    buffer_free(&shown);
-}
-
 static void write_moments(struct sheet *sheet, const struct atlas *atlas) {
     const struct checkpoint *before = atlas->history.checkpoints;
     size_t left = atlas->history.count;
@@ -136,7 +124,7 @@ static bool write_names(struct sheet *sheet, const struct atlas *atlas) {
         while (length < text.length && (text.bytes[length] & 0xc0) == 0x80)
             length--;
         /* The id keeps a cut name apart from its neighbours, for the address. */
-        snprintf(cut, sizeof cut, length < text.length ? "%.*s...%u" : "%.*s", (int)length,
+        snprintf(cut, sizeof cut, length < text.length ? "%.*s...#%u" : "%.*s", (int)length,
                  text.bytes, name->node.id);
         is_any_cut |= length < text.length;
         write_string(sheet, "[", cut);
@@ -223,7 +211,7 @@ static void print_filled(const struct sheet *data) {
     fputs(rest, stdout);
 }
 
-bool print_page(struct atlas *atlas, const struct trail *trail, const char *title,
+bool print_page(struct atlas *atlas, const struct way *way, const char *title,
                 struct error *error) {
     struct sheet sheet = {.error = error};
     struct omissions omissions = {0};
@@ -231,7 +219,7 @@ bool print_page(struct atlas *atlas, const struct trail *trail, const char *titl
     if (!atlas_fill(atlas, MOST_MOMENTS, error))
         return false;
     write_facts(&sheet, atlas);
-    write_start(&sheet, trail);
+    write_text(&sheet, "\"start\":%d,\n", way_name(way, atlas));
     write_moments(&sheet, atlas);
     write_flaws(&sheet, atlas);
     write_spaces(&sheet, &atlas->survey);

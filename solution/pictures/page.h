@@ -3,11 +3,8 @@
 #ifndef PICTURES_PAGE_H
 #define PICTURES_PAGE_H
 
-#include "fs/path.h"
-#include "pictures/atlas.h"
+#include "pictures/way.h"
 
-/* The page opens at TRAIL, unless that is empty. */
-bool print_page(struct atlas *atlas, const struct trail *trail, const char *title,
-                struct error *error);
+bool print_page(struct atlas *atlas, const struct way *way, const char *title, struct error *error);
 
 #endif

@@ -93,6 +93,9 @@ static void list_steps(struct svg *svg, const struct atlas *atlas, const struct 
         svg_line(svg, plain_pen, "%2zu  at %10u  %-36s  %s", i + 1, lead->place->part.offset, what,
                  lead->says);
     }
+    if (lookup->way->is_broken)
+        svg_line(svg, (struct pen){TEXT_SIZE, ALARM, .is_bold = true}, "The way ends here: %s",
+                 lookup->way->cause.message);
     if (lookup->stops_left_out > 0)
         svg_line(svg, faint_pen, "The first %zu directories below the root are left out.",
                  lookup->stops_left_out);
@@ -168,8 +171,9 @@ static bool draw_image(struct svg *svg, struct atlas *atlas, const struct lookup
     return ok;
 }
 
-bool print_picture(struct atlas *atlas, const struct trail *trail, const char *title,
+bool print_picture(struct atlas *atlas, const struct way *way, const char *title,
                    struct error *error) {
+    const struct trail *trail = &way->trail;
     const bool may_be_small =
         atlas->survey.count <= MOST_BOXES && atlas->history.count <= MOST_CAPTIONS;
     struct svg svg = {{.error = error}, MARGIN / 2, MARGIN + FULL_WIDTH};
@@ -178,7 +182,7 @@ bool print_picture(struct atlas *atlas, const struct trail *trail, const char *t
               atlas_fill(atlas, may_be_small ? MOST_CAPTIONS + 1 : 1, error);
 
     svg_line(&svg, (struct pen){18, INK, .is_bold = true}, "%s", title);
-    ok = ok && (trail->count == 0 || lookup_take(&lookup, atlas, trail, error)) &&
+    ok = ok && (trail->count == 0 || lookup_take(&lookup, atlas, way, error)) &&
          draw_image(&svg, atlas, trail->count > 0 ? &lookup : NULL, may_be_small, error);
     if (ok) {
         if (atlas->survey.segments.count > 0)

@@ -2,11 +2,9 @@
 #ifndef PICTURES_PICTURE_H
 #define PICTURES_PICTURE_H
 
-#include "fs/path.h"
-#include "pictures/atlas.h"
+#include "pictures/way.h"
 
-/* TRAIL is empty without a PATH. */
-bool print_picture(struct atlas *atlas, const struct trail *trail, const char *title,
+bool print_picture(struct atlas *atlas, const struct way *way, const char *title,
                    struct error *error);
 
 #endif

@@ -1,5 +1,7 @@
 #include "pictures/timeline.h"
 
+#include <stdio.h>
+
 /* In an image of few parts, a short run of a file is taken block by block, as a textbook does. */
 enum { FEW_PARTS = 2000, SHORT_RUN = 4 };
 
@@ -59,14 +61,16 @@ static bool add_names(struct timeline *timeline, struct tree *tree, int32_t *nam
     for (const struct item *item = tree->count > 0 ? tree->items : NULL, *next; item != NULL;
          item = next) {
         const struct span text = item == tree->items ? span_of("") : tree_name(tree, item);
-        const struct shown shown = show(text);
+        struct shown shown = show(text);
         next = tree_next(tree, item);
-        const struct name name = {item->node,
-                                  {age, age},
-                                  item == tree->items ? NO_OWNER : names[item->parent],
-                                  0,
-                                  next != NULL && next->depth > item->depth};
-        timeline->atlas->has_cut_names |= is_cut(text, shown.text);
+        const struct name name = {
+            item->node, {age, age},         item == tree->items ? NO_OWNER : names[item->parent],
+            0,          item->entry_offset, next != NULL && next->depth > item->depth};
+        if (is_cut(text, shown.text)) { /* the id keeps it apart from its neighbours */
+            const size_t used = strlen(shown.text);
+            snprintf(shown.text + used, sizeof shown.text - used, "#%u", item->node.id);
+            timeline->atlas->has_cut_names = true;
+        }
         if (are_lost && item == tree->items)
             names[0] = ORPHAN;
         else if (!add_name(timeline, name, shown.text, &names[item - tree->items], error))

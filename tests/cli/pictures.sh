@@ -68,6 +68,9 @@ test_each_format_has_its_arrows() {
     is "$(arrows | sort | tr '\n' ';')" 'directory names inode 1;inode 0 points to directory;inode 1 points to data[0];inode 1 points to data[1];superblock points to inode 0;'
     p map --svg fat >out
     is "$(arrows | sort | tr '\n' ';')" 'FAT points to data[1];directory points to data[0];'
+    has "$(p map --svg /f fat)" 'block 1: 2 (next), block 2: 2 (the end)'
+    p ln /f /g ufs
+    has "$(p map --svg /g ufs)" 'inode 1 of /g'
     p map --svg drive >out
     is "$(arrows | sort | tr '\n' ';')" 'checkpoint region points to imap 0;imap 0 points to inode 0;inode 0 points to data[0-4];'
     has "$(tips)" $'segment 1: 7168 bytes are live\nsegment 2: 0 bytes'
@@ -110,7 +113,8 @@ test_damage_is_drawn() {
     has "$(tips)" "past-image-end at $(($(where inode /intact) + 24))"
     poke t.img "$(where mapping /dir/inner)" 99
     refuses 3 'no imap maps it' map --svg /dir/inner t.img
-    has "$(labels)" "'dir' is inumber"
+    has "$(labels)" "'inner' is inumber $(where inumber /dir/inner)" && has "$(labels)" 'The way ends here: /dir/inner: '
+    lacks "$(labels)" 'the start of'
     wipe t.img 0 1024
     for view in svg html; do
         refuses 3 'counts 0 entries' map --$view t.img

@@ -25,10 +25,10 @@ test("a path lights up each step of its lookup, and its blocks", async () => {
       "directory of /docs", "imap 0", "inode 3 of /docs/long", "data[0] of /docs/long"],
     ufs: ["superblock", "inode bitmap", "inode 0 of /", "directory of /", "inode 2 of /docs", "directory of /docs",
       "inode 3 of /docs/long", "data[0] of /docs/long"],
-    fat: ["header", "directory of /", "directory of /docs", "data[0] of /docs/long"],
+    fat: ["header", "directory of /", "directory of /docs", "data[0] of /docs/long", "FAT"],
     drive: ["checkpoint region", "imap 0", "inode 1 of /long", "data[0-9] of /long"],
   };
-  const notes = { fat: ["FAT"], drive: ["segment summary"] };
+  const notes = { drive: ["segment summary"] };
   for (const [format, way] of Object.entries(ways)) {
     const rest = format === "drive" ? [] : ["data[1] of /docs/long", "data[2] of /docs/long"];
     await visit("html", [edited(format)], async (page) => {
@@ -113,7 +113,7 @@ test("the address brings back a choice, and a wrong one is named", async () => {
     }
     await goTo(page, ` 0x${offset.toString(16)} `);
     assert.equal(await heading(page), "old inode 1 of /notes");
-    await goTo(page, "docs//long/");
+    await goTo(page, "docs/../docs//long/");
     assert.equal(await heading(page), "The way to /docs/long");
   });
 });
@@ -217,5 +217,17 @@ test("a large image is paged, and a click on the chart chooses what lies there",
     await page.click("#chart", { position: { x: 300, y: 54 } });
     const [{ path }] = json("dump", "--offset", address(page).slice("offset=".length), "t.img");
     assert.ok((await heading(page)).endsWith(` of ${path}`));
+  });
+});
+
+test("a page opens at a long name, and a file goes by the name that is chosen", async () => {
+  const [first, second] = [1, 2].map((n) => `/${"b".repeat(200)}${n}${"c".repeat(40)}`);
+  for (const name of [first, second]) put(name === first ? edited("lfs") : "lfs.img", name, name.slice(201));
+  p("ln", "/notes", "/docs/link", "lfs.img");
+  await visit("html", [second, "lfs.img"], async (page) => {
+    await page.locator("#lookup ol .link").last().click();
+    assert.match(await page.textContent("#block pre"), /^2c/);
+    await goTo(page, "/docs/link");
+    assert.equal((await texts(page, "#lookup ol .link")).at(-1), "data of /docs/link");
   });
 });

@@ -17,7 +17,7 @@
  *
  * @typedef {object} Packed
  * @property {string} title
- * @property {string} start The path to open at, or "".
+ * @property {number} start The name to open at, or -1.
  * @property {number} end
  * @property {number} usedEnd Short of a long free tail.
  * @property {number} fileEnd

@@ -28,8 +28,12 @@ class Choice {
   set(age, path, offset, tile = null) {
     const isSameWay = age === this.scene.age && path === this.path;
     if (age !== this.scene.age) this.scene = new Scene(this.atlas, age);
-    if (!isSameWay) this.lookup = lookUp(this.scene, path);
-    this.path = path;
+    if (!isSameWay) {
+      const spelling = spellingsOf(path).find((text) => this.scene.trailTo(text).length > 0);
+      this.path = path && (spelling ?? path);
+      this.lookup = lookUp(this.scene, this.path);
+      this.scene.alias = this.lookup ? { id: this.lookup.trail[this.lookup.trail.length - 1].id, path: this.path } : null;
+    }
     this.offset = offset;
     this.tile = tile ?? (offset >= 0 && offset < this.scene.covered ? this.scene.tileAt(offset) : null);
     this.complaint = "";
@@ -39,7 +43,8 @@ class Choice {
     const asked = new URLSearchParams(location.hash.slice(1).replaceAll("+", "%2B"));
     const at = asked.get("at");
     const age = this.atlas.data.moments.findLastIndex((moment) => moment.number > 0 && String(moment.number) === at);
-    const path = location.hash ? asked.get("path") ?? "" : this.atlas.data.start;
+    const start = this.atlas.names[this.atlas.data.start];
+    const path = location.hash || !start ? asked.get("path") ?? "" : pathOf(start);
     this.set(Math.max(age, 0), path, parseOffset(asked.get("offset") ?? ""));
     if (at !== null && age < 0) this.complaint = `This page has no checkpoint ${at}, so it shows the newest.`;
     this.changed();
@@ -75,4 +80,16 @@ class Choice {
 /** Decimal or hex; -1 if it is neither. @param {string} text */
 function parseOffset(text) {
   return /^(\d{1,15}|0x[\da-f]{1,12})$/i.test(text) ? Number(text) : -1;
+}
+
+/** What someone may mean by a path: as it is, or as a shell would take it. @param {string} path */
+function spellingsOf(path) {
+  return [path, path.replaceAll("\\", "\\\\"), path.trim()].flatMap((text) => {
+    const names = [];
+    for (const name of text.split("/")) {
+      if (name === "..") names.pop();
+      else if (name && name !== ".") names.push(name);
+    }
+    return [text, `/${names.join("/")}`];
+  });
 }

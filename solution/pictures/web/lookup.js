@@ -50,7 +50,11 @@ function stepsAt(scene, name, next, tables) {
     ? [...blocks.flatMap((block) => entryStep(scene, block, next) ?? []), ...stepTo(blocks[0], `'${next.text}' is in it`)]
     : stepTo(blocks.find((block) => block.number === 0), `the start of its ${counted(name.size, "byte")}`);
   const inodeSteps = stepTo(inode, `${name.isDirectory ? "directory" : "file"}, size ${name.size}`, last?.tile.offset);
-  return [...tableSteps, ...inodeSteps, ...(last ? [last] : [])];
+  const chain = places.filter((place) => !next && place.kind.name === "table").flatMap((place) => {
+    const links = scene.atlas.fieldsOf(place).slice(0, 4).map(({ label, meaning }) => `${label}: ${meaning}`);
+    return links[0]?.startsWith(`block ${name.id}:`) ? stepTo(place, links.join(", ")) : [];
+  });
+  return [...tableSteps, ...inodeSteps, ...(last ? [last] : []), ...chain];
 }
 
 /** @param {Scene} scene @param {string} path @returns {Lookup | null} */

@@ -33,12 +33,10 @@ function startHeader(choice) {
   byId("limits").replaceChildren(...limits.map((words) => make("li", "", words)));
   byId("clear").onclick = () => choice.choosePath("");
   byId("go").onsubmit = (event) => {
-    const text = wanted.value.trim();
-    const offset = parseOffset(text.replaceAll(",", ""));
-    const isExact = choice.scene.trailTo(text).length > 0;
+    const offset = parseOffset(wanted.value.trim().replaceAll(",", ""));
     event.preventDefault();
     if (offset >= 0) choice.chooseByte(offset);
-    else if (text) choice.choosePath(isExact ? text : `/${text.split("/").filter((name) => name && name !== ".").join("/")}`);
+    else if (wanted.value.trim()) choice.choosePath(wanted.value);
   };
 }
 

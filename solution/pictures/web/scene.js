@@ -22,6 +22,8 @@ class Scene {
     this.children = new Map();
     /** @type {Map<number, Name>} The first name of each inode. */
     this.named = new Map();
+    /** @type {{id: number, path: string} | null} A file with several names goes by the one that is chosen. */
+    this.alias = null;
     this.gatherNames();
     /** @type {Tile[]} */
     this.tiles = [];
@@ -128,6 +130,7 @@ class Scene {
   /** The path that it has now; or if it is dead, that it had last. @param {Place} place */
   ownerOf(place) {
     if (!place.owner) return "";
+    if (place.owner.id === this.alias?.id && place.newest <= this.age) return this.alias.path;
     if (place.newest >= this.age) return pathOf(place.owner);
     const texts = [];
     let name = this.named.get(place.owner.id);
