@@ -15,7 +15,8 @@ struct listener {
 static void note_finding(void *context, const struct finding *finding) {
     struct listener *listener = context;
     struct atlas *atlas = listener->atlas;
-    struct flaw flaw = {finding->severity, finding->damage->code, finding->damage->offset, 0, 0};
+    struct flaw flaw = {finding->severity, finding->damage->code, finding->damage->offset,
+                        .path_length = (uint32_t)strlen(SHOW(finding->path))};
     char words[sizeof(struct shown) + sizeof finding->damage->message + 2];
 
     listener->printer.emit(listener->printer.context, finding);
@@ -30,8 +31,23 @@ static void note_finding(void *context, const struct finding *finding) {
         atlas->flaws[atlas->flaw_count++] = flaw;
 }
 
-static bool was_rescued(const struct atlas *atlas) {
-    return atlas->rescue.rebuilt.text[0] != '\0' || atlas->survey.tree.count == 0;
+static void note_guess(struct atlas *atlas) {
+    const char *rebuilt = atlas->rescue.rebuilt.text;
+
+    if (rebuilt[0] != '\0')
+        snprintf(atlas->guess, sizeof atlas->guess, "It is drawn by a guess at %.*s.",
+                 (int)LESSER(strcspn(rebuilt, "\n"), 200), rebuilt);
+    else if (atlas->survey.tree.count == 0)
+        snprintf(atlas->guess, sizeof atlas->guess,
+                 "The root cannot be read. What is drawn as lost was found by a search.");
+}
+
+/* A file that shows no sign of a format is more likely the wrong file than a damaged one. */
+static bool is_worth_drawing(const struct atlas *atlas) {
+    const struct volume *volume = atlas->job->volume;
+
+    return atlas->rescue.is_open || job_option(atlas->job, &format_option) != NULL ||
+           volume->format->reading->recognise(&volume->image) != UNLIKE;
 }
 
 static bool take_history(struct atlas *atlas, struct error *error) {
@@ -39,7 +55,7 @@ static bool take_history(struct atlas *atlas, struct error *error) {
     struct history *history = &atlas->history;
     size_t later = 0;
 
-    if (volume->format->explaining->history == NULL || was_rescued(atlas))
+    if (volume->format->explaining->history == NULL || !atlas->rescue.is_open)
         return true;
     if (!volume->format->explaining->history(volume, history, error))
         return error->fault == FAULT_DAMAGED;
@@ -68,7 +84,9 @@ bool atlas_open(struct atlas *atlas, struct job *job, enum purpose purpose, stru
     job->volume->reporter = NULL; /* what follows would find the same again, or the past's */
     atlas->end = atlas->rescue.is_open ? atlas->survey.end
                                        : (uint32_t)LESSER(job->volume->image.size, UINT32_MAX);
-    return take_history(atlas, error);
+    note_guess(atlas);
+    return is_worth_drawing(atlas) ? take_history(atlas, error)
+                                   : FAIL(error, FAULT_DAMAGED, "%s", "");
 }
 
 void atlas_free(struct atlas *atlas) {

@@ -34,6 +34,7 @@ struct place {
 
 struct moment {
     struct checkpoint checkpoint; /* its number is 0 where the state is no checkpoint */
+    bool is_damaged;              /* of the past: not all of it could be read */
     uint8_t region[LARGEST_CHECKPOINT];
 };
 
@@ -42,8 +43,9 @@ struct flaw {
     enum severity severity;
     const char *code;
     uint64_t offset;
-    uint32_t words; /* in `keys` */
-    uint32_t mark;  /* see marks.h */
+    uint32_t words;       /* in `keys` */
+    uint32_t path_length; /* they start with it */
+    uint32_t mark;        /* see marks.h */
 };
 
 enum { MOST_FLAWS = 500 /* of each severity */ };
@@ -66,6 +68,7 @@ struct atlas {
     size_t flaw_count, flaw_capacity;
     struct interned keys;
     bool has_cut_names;
+    char guess[256]; /* a sentence, if the drawing rests on a rescue */
 };
 
 /* Opens the job's image, however damaged, and surveys it. moments.h does the rest. */

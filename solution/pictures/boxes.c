@@ -90,7 +90,9 @@ static bool add_space(struct packer *packer, enum box_role role, enum kind kind,
                           packer->lookup != NULL && !has_lit_note(packer, packer->covered, end)};
 
     snprintf(box.name.text, sizeof box.name.text, "%s",
-             role == BOX_GAP ? "\xe2\x80\xa6" : space_name(packer->atlas, kind));
+             role == BOX_GAP       ? "\xe2\x80\xa6"
+             : role == BOX_MISSING ? "past the file's end"
+                                   : space_name(packer->atlas, kind));
     box.detail = show(span_of(size_text(box.length).text));
     return add_box(packer, &box);
 }
@@ -135,6 +137,7 @@ static bool caption_ahead(const struct packer *packer, uint32_t from, struct box
 /* Adds the spaces and captions up to END. */
 static bool fill_to(struct packer *packer, uint32_t end) {
     const struct boxes *boxes = packer->boxes;
+    const uint32_t size = (uint32_t)LESSER(packer->atlas->job->volume->image.size, UINT32_MAX);
     struct box caption;
 
     while (boxes->count <= MOST_BOXES) {
@@ -145,9 +148,12 @@ static bool fill_to(struct packer *packer, uint32_t end) {
         if (has_caption && caption.offset <= packer->covered) {
             packer->checkpoints -= packer->checkpoints > 0;
             ok = add_box(packer, &caption);
+        } else if (packer->covered < end && packer->covered >= size) {
+            ok = add_space(packer, BOX_MISSING, KIND_FREE,
+                           LESSER(end, has_caption ? caption.offset : end));
         } else if (packer->covered < end) {
             ok = add_space(packer, BOX_SPACE, extent.kind,
-                           LESSER(LESSER(end, extent.offset + extent.length),
+                           LESSER(LESSER(LESSER(end, size), extent.offset + extent.length),
                                   has_caption ? caption.offset : end));
         } else {
             break;

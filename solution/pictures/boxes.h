@@ -10,6 +10,7 @@ enum { MOST_BOXES = 120, MOST_CAPTIONS = 16 };
 enum box_role {
     BOX_SPACE = 0, /* an extent that holds no place */
     BOX_PLACE,
+    BOX_MISSING, /* what a short file lacks */
     BOX_GAP,     /* all that a figure of one path leaves out here */
     BOX_CAPTION, /* the end of a checkpoint or a segment, which also ends a row */
 };

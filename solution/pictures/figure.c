@@ -129,7 +129,7 @@ static void mark_bad_boxes(struct svg *svg, const struct boxes *boxes, const str
             continue;
         is_marked[box - boxes->at] = true;
         svg_group(svg, false, "%s at %u", flaw->code, flaw->mark);
-        svg_alarm(svg, left + box->x + box->width - 5, tops[box->row] - 13, 18);
+        svg_alarm(svg, left + box->x + box->width / 2, tops[box->row] - 14, 18);
         svg_end(svg);
     }
 }

@@ -57,9 +57,10 @@ static bool print_drawing(struct job *job, bool is_page, struct error *error) {
               way_find(&way, &atlas, path, error);
 
     if (ok) {
-        snprintf(title, sizeof title, "%s%s%s%s", names_path ? "The way to " : "",
+        snprintf(title, sizeof title, "%s%s%s%s%s", names_path ? "The way to " : "",
                  names_path ? SHOW_TEXT(path) : "", names_path ? " in " : "",
-                 title_of(job, atlas.end).text);
+                 title_of(job, atlas.end).text,
+                 job->volume->at != 0 ? numbered(", at checkpoint", job->volume->at).text : "");
         ok = (is_page ? print_page : print_picture)(&atlas, &way, title, error);
     }
     trail_free(&way.trail);

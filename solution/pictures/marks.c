@@ -1,11 +1,15 @@
 #include "pictures/marks.h"
 
+static bool is_outside(const struct atlas *atlas, uint64_t offset) {
+    return offset >= LESSER(atlas->end, atlas->job->volume->image.size);
+}
+
 /* What lies outside the image is marked at the pointer that leads there. */
 static bool claim_flaws(void *context, const struct field *field, struct error *error) {
     struct atlas *atlas = context;
 
     (void)error;
-    for (size_t i = 0; field->target >= atlas->end && i < atlas->flaw_count; i++)
+    for (size_t i = 0; is_outside(atlas, (uint64_t)field->target) && i < atlas->flaw_count; i++)
         if (atlas->flaws[i].offset == (uint64_t)field->target)
             atlas->flaws[i].mark = field->offset;
     return true;
@@ -31,7 +35,7 @@ bool mark_flaws(struct atlas *atlas, struct error *error) {
         const uint64_t offset =
             flaw->offset + (is_in_checkpoint_file(atlas, flaw) ? checkpoint : 0);
         flaw->mark = (uint32_t)LESSER(offset, GREATER(atlas->end, 1) - 1);
-        is_any_outside |= offset >= atlas->end;
+        is_any_outside |= is_outside(atlas, offset);
     }
     for (const struct place *place = atlas->places; is_any_outside && place < end; place++)
         if (place->life.newest == 0 && place->part.kind != KIND_DATA &&

@@ -9,7 +9,8 @@ enum { MOST_WORK = 1200000, MOST_OF_THE_PAST = 40000 };
 static bool add_moment(struct timeline *timeline, struct tree *tree, struct checkpoint checkpoint,
                        struct error *error) {
     struct atlas *atlas = timeline->atlas;
-    struct layout layout = {0};
+    const struct reporter *reporter = atlas->job->volume->reporter;
+    struct layout layout = {.orphans.unnumbered = &atlas->rescue.unnumbered};
     const bool ok =
         RESERVE(atlas->moments, atlas->moment_capacity, atlas->moment_count + 1, error) &&
         layout_start(&layout, atlas->job->volume, tree, error) &&
@@ -18,6 +19,7 @@ static bool add_moment(struct timeline *timeline, struct tree *tree, struct chec
     if (ok) {
         struct moment *moment = &atlas->moments[atlas->moment_count++];
         moment->checkpoint = checkpoint;
+        moment->is_damaged = reporter != NULL && reporter->errors > 0;
         memcpy(moment->region, layout.checkpoint, sizeof moment->region);
     }
     layout_free(&layout);
@@ -28,10 +30,14 @@ static bool add_past_moment(struct timeline *timeline, const struct checkpoint *
                             struct error *error) {
     struct volume *volume = timeline->atlas->job->volume;
     struct tree tree = {0};
+    struct reporter counter = {0};
+
+    volume->reporter = &counter;
     const bool ok = volume->format->explaining->go_to(volume, checkpoint, error) &&
                     tree_build(&tree, volume, error) &&
                     add_moment(timeline, &tree, *checkpoint, error);
 
+    volume->reporter = NULL;
     tree_free(&tree);
     return ok;
 }
@@ -42,7 +48,7 @@ static bool add_moments(struct timeline *timeline, size_t most, struct error *er
     const struct history *history = &atlas->history;
     const bool is_checkpoint =
         history->count > 0 && (atlas->job->reporter.errors == 0 || atlas->job->volume->at != 0 ||
-                               history->checkpoints[0].offset == 0);
+                               (history->checkpoints[0].offset == 0 && atlas->guess[0] == '\0'));
 
     if (!add_moment(timeline, atlas->rescue.is_open ? &atlas->survey.tree : NULL,
                     is_checkpoint ? history->checkpoints[0]
@@ -54,7 +60,8 @@ static bool add_moments(struct timeline *timeline, size_t most, struct error *er
          i < history->count && atlas->moment_count < most && timeline->work < MOST_WORK &&
          atlas->count + atlas->name_count - present < MOST_OF_THE_PAST;
          i++)
-        if (!add_past_moment(timeline, &history->checkpoints[i], error) &&
+        if (history->checkpoints[i].offset != 0 &&
+            !add_past_moment(timeline, &history->checkpoints[i], error) &&
             error->fault != FAULT_DAMAGED)
             return false;
     return true;

@@ -47,18 +47,31 @@ static void write_facts(struct sheet *sheet, const struct atlas *atlas) {
     end_list(sheet);
 }
 
-static void write_moments(struct sheet *sheet, const struct atlas *atlas) {
-    const struct checkpoint *before = atlas->history.checkpoints;
-    size_t left = atlas->history.count;
+/* Where the log stood before a moment: at the next that the page has, or else that the log has. */
+static struct checkpoint checkpoint_before(const struct atlas *atlas, size_t age) {
+    const uint32_t number = atlas->moments[age].checkpoint.number;
 
+    if (age + 1 < atlas->moment_count)
+        return atlas->moments[age + 1].checkpoint;
+    for (size_t i = 0; i < atlas->history.count; i++)
+        if (atlas->history.checkpoints[i].number < number)
+            return atlas->history.checkpoints[i];
+    return (struct checkpoint){0};
+}
+
+static void write_moments(struct sheet *sheet, const struct atlas *atlas) {
     write_text(sheet, "\"moments\":[");
     for (size_t age = 0; age < atlas->moment_count; age++) {
         const struct checkpoint *checkpoint = &atlas->moments[age].checkpoint;
-        for (; left > 0 && checkpoint->number != 0 && before->number >= checkpoint->number; left--)
-            before++;
-        write_text(sheet, "{\"number\":%u,\"start\":%u,\"end\":%u,\"time\":\"%s\"",
-                   checkpoint->number, left > 0 ? before->end : 0, checkpoint->end,
-                   checkpoint->number != 0 ? time_text(checkpoint->time).text : "");
+        const struct checkpoint before = checkpoint_before(atlas, age);
+        const bool is_damaged =
+            age > 0 ? atlas->moments[age].is_damaged : atlas->job->reporter.errors > 0;
+        write_text(
+            sheet,
+            "{\"number\":%u,\"since\":%u,\"start\":%u,\"end\":%u,\"isDamaged\":%s,\"time\":\"%s\"",
+            checkpoint->number, before.number, before.end, checkpoint->end,
+            is_damaged ? "true" : "false",
+            checkpoint->number != 0 ? time_text(checkpoint->time).text : "");
         write_string(sheet, ",\"summary\":", SHOW(checkpoint->summary));
         write_text(sheet, "},");
     }
@@ -74,7 +87,10 @@ static void write_flaws(struct sheet *sheet, const struct atlas *atlas) {
                    ",\"mark\":%u,\"words\":",
                    flaw->severity == SEVERITY_ERROR ? "error" : "warning", flaw->code, flaw->offset,
                    flaw->mark);
-        write_json(sheet, interned_text(&atlas->keys, flaw->words));
+        const struct span words = interned_text(&atlas->keys, flaw->words);
+        write_json(sheet, words);
+        write_text(sheet, ",\"path\":");
+        write_json(sheet, (struct span){words.bytes, flaw->path_length});
         write_text(sheet, "},");
     }
     end_list(sheet);
@@ -160,28 +176,39 @@ static void write_places(struct sheet *sheet, const struct atlas *atlas) {
     interned_free(&shapes);
 }
 
+static void write_lost_checkpoints(struct sheet *sheet, const struct atlas *atlas) {
+    const struct history *history = &atlas->history;
+    const uint32_t oldest = atlas->moments[atlas->moment_count - 1].checkpoint.number;
+    uint32_t next = history->checkpoints[0].number + 1;
+
+    for (size_t age = 0; age < atlas->moment_count; age++) {
+        const uint32_t number = atlas->moments[age].checkpoint.number;
+        if (number != 0 && number + 1 < next)
+            write_text(sheet,
+                       number + 2 == next ? "\"Checkpoint %u cannot be read.\","
+                                          : "\"Checkpoints %u to %u cannot be read.\",",
+                       number + 1, next - 1);
+        next = number != 0 ? number : next;
+    }
+    if (oldest > history->checkpoints[history->count - 1].number)
+        write_text(sheet,
+                   "\"The checkpoints before number %u are left out, and what only they used is "
+                   "shown as dead space. "
+                   "For one of them, make a page with --at.\",",
+                   oldest);
+}
+
 static void write_limits(struct sheet *sheet, const struct atlas *atlas, bool has_cut_names,
                          const struct omissions *omissions) {
     const struct reporter *reporter = &atlas->job->reporter;
-    const size_t kept = atlas->moment_count - (atlas->moments[0].checkpoint.number == 0);
 
     write_text(sheet, "\"limits\":[");
-    if (atlas->rescue.rebuilt.text[0] != '\0') {
-        char words[sizeof atlas->rescue.rebuilt.text + 96];
-        snprintf(words, sizeof words,
-                 "The image is damaged, so it is drawn without its past, by a guess at %.*s.",
-                 (int)strcspn(atlas->rescue.rebuilt.text, "\n"), atlas->rescue.rebuilt.text);
-        write_string(sheet, "", words);
+    if (atlas->guess[0] != '\0') {
+        write_string(sheet, "", atlas->guess);
         write_text(sheet, ",");
     }
-    if (kept < atlas->history.count)
-        write_text(sheet,
-                   "\"The slider has %zu of the %zu checkpoints: none before number %u, and none "
-                   "that is damaged. What only the others used is shown as dead space. For one "
-                   "of them, make a page with --at.\",",
-                   kept, atlas->history.count,
-                   kept > 0 ? atlas->moments[atlas->moment_count - 1].checkpoint.number
-                            : atlas->history.checkpoints[0].number + 1);
+    if (atlas->history.count > 0)
+        write_lost_checkpoints(sheet, atlas);
     for (enum layer layer = 0; layer < LAYER_COUNT; layer++)
         if (omissions->counts[layer] > 0)
             write_text(sheet, "\"To keep the page small, it leaves out the %s: %zu of %zu.\",",

@@ -14,16 +14,16 @@ static const struct pen plain_pen = {TEXT_SIZE, .colour = INK},
                         faint_pen = {TEXT_SIZE, .colour = FAINT_INK},
                         bold_pen = {TEXT_SIZE, INK, .is_bold = true};
 
-static void draw_legend(struct svg *svg, const struct atlas *atlas) {
+static void draw_legend(struct svg *svg, const struct atlas *atlas, const uint64_t *bytes) {
     int x = MARGIN + FULL_WIDTH;
     char words[96];
 
     for (size_t i = 0; i < KIND_COUNT; i++) {
         const enum kind kind = legend_order[i];
-        if (atlas->survey.bytes[kind] == 0)
+        if (bytes[kind] == 0)
             continue;
         snprintf(words, sizeof words, "%s, %s", space_name(atlas, kind),
-                 size_text(atlas->survey.bytes[kind]).text);
+                 size_text(bytes[kind]).text);
         const int width = 24 + text_width(words, TEXT_SIZE);
         if (x + width > MARGIN + FULL_WIDTH) {
             x = MARGIN;
@@ -118,9 +118,8 @@ static void list_errors(struct svg *svg, const struct atlas *atlas) {
     if (atlas->job->reporter.errors > listed)
         svg_line(svg, faint_pen, "   and %u more, which 'parse_lfs check' lists",
                  atlas->job->reporter.errors - listed);
-    if (atlas->rescue.rebuilt.text[0] != '\0')
-        svg_line(svg, faint_pen, "The rest is drawn by a guess at %.*s.",
-                 (int)strcspn(atlas->rescue.rebuilt.text, "\n"), atlas->rescue.rebuilt.text);
+    if (atlas->guess[0] != '\0')
+        svg_line(svg, faint_pen, "%s", atlas->guess);
 }
 
 static void explain_figure(struct svg *svg, const struct atlas *atlas, bool has_path) {
@@ -157,6 +156,7 @@ static bool draw_large(struct svg *svg, struct atlas *atlas, const struct lookup
 static bool draw_image(struct svg *svg, struct atlas *atlas, const struct lookup *lookup,
                        bool may_be_small, struct error *error) {
     struct boxes boxes = {0};
+    uint64_t bytes[KIND_COUNT] = {0};
     bool ok = !may_be_small || boxes_of_image(&boxes, atlas, lookup, error);
 
     if (ok && may_be_small && boxes.count <= MOST_BOXES) {
@@ -164,9 +164,15 @@ static bool draw_image(struct svg *svg, struct atlas *atlas, const struct lookup
         ok = boxes.count == 0 || draw_figure(svg, &boxes, atlas, lookup, error);
         if (lookup != NULL)
             list_steps(svg, atlas, lookup);
+        for (size_t i = 0; i < boxes.count; i++)
+            bytes[boxes.at[i].kind] += boxes.at[i].role != BOX_MISSING ? boxes.at[i].length : 0;
     } else if (ok) {
         ok = draw_large(svg, atlas, lookup, error);
+        memcpy(bytes, atlas->survey.bytes, sizeof bytes);
     }
+    if (atlas->survey.segments.count > 0)
+        draw_gauges(svg, &atlas->survey.segments);
+    draw_legend(svg, atlas, bytes);
     free(boxes.at);
     return ok;
 }
@@ -185,9 +191,6 @@ bool print_picture(struct atlas *atlas, const struct way *way, const char *title
     ok = ok && (trail->count == 0 || lookup_take(&lookup, atlas, way, error)) &&
          draw_image(&svg, atlas, trail->count > 0 ? &lookup : NULL, may_be_small, error);
     if (ok) {
-        if (atlas->survey.segments.count > 0)
-            draw_gauges(&svg, &atlas->survey.segments);
-        draw_legend(&svg, atlas);
         list_errors(&svg, atlas);
         ok = svg_print(&svg);
     }

@@ -152,6 +152,9 @@ static bool add_parts(struct timeline *timeline, struct layout *layout, const in
         struct part rest = layout->parts[i];
         const bool is_short = layout->count <= FEW_PARTS && rest.kind == KIND_DATA &&
                               rest.length <= SHORT_RUN * block;
+        if (rest.kind == KIND_INODE && timeline->atlas->moment_count == 0 &&
+            set_has(&timeline->atlas->rescue.unnumbered, (uint32_t)rest.number))
+            rest.number = NO_NUMBER; /* the rescue made it up */
         if (rest.owner >= 0) {
             const struct owner *owner = &layout->owners[rest.owner];
             rest.owner = owner->is_orphan

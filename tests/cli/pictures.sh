@@ -149,9 +149,19 @@ test_the_page_names_the_checkpoints_that_it_lacks() {
     p mkfs t.img
     for _ in {1..520}; do echo 'touch /f'; done | p shell t.img
     p map --html t.img >out
-    has "$(key limits)" 'The slider has 500 of the 521 checkpoints: none before number 22'
+    has "$(key limits)" 'The checkpoints before number 22 are left out'
     p map --html --at 21 t.img >out
     is "$(key limits)" '"limits":[],'
+    has "$(key title)" ', at checkpoint 21"'
+}
+
+test_a_short_file_and_a_wrong_one() {
+    head -c 100000 "$SAMPLE" >t.img
+    refuses 3 truncated map --svg t.img
+    has "$(tips)" "past the file's end: 20832 bytes at 100000" && has "$(tips)" 'past-image-end at 16'
+    has "$(labels)" $'lost inode\n#at-5120' && has "$(labels)" 'The root cannot be read'
+    seq 1000 >t.img
+    refuses 3 'no image' map --html t.img && is "$(<out)" ''
 }
 
 test_out_of_memory() {

@@ -174,13 +174,15 @@ test("an image without its first block, or with nothing else, still draws", asyn
     assert.match(await page.textContent("#limits"), /by a guess at the checkpoint region/);
     assert.deepEqual(await tagged(page, "error"), ["checkpoint region"]);
     assert.ok((await texts(page, "#tree .text")).includes("long"));
+    await page.fill("#slider", "1");
+    assert.deepEqual(await texts(page, "#tree .text"), ["/", "notes"]);
   });
   poke(`${edited("drive")}/CHECKPOINT_REGION`, 4, 1 << 22);
   await visit("html", ["drive.img"], async (page) => {
     assert.ok((await tagged(page, "error")).includes("checkpoint region"));
   });
   fs.writeFileSync("junk.img", "junk".repeat(2000));
-  await visit("html", ["junk.img"], async (page) => {
+  await visit("html", ["--format", "lfs", "junk.img"], async (page) => {
     assert.deepEqual(await texts(page, ".box .what"), ["checkpoint region", "unknown"]);
   });
 });
@@ -230,4 +232,17 @@ test("a page opens at a long name, and a file goes by the name that is chosen", 
     await goTo(page, "/docs/link");
     assert.equal((await texts(page, "#lookup ol .link")).at(-1), "data of /docs/link");
   });
+});
+
+test("no checkpoint is credited with the work of one that is lost or damaged", async () => {
+  const offsets = (kind, at) => json("map", "--at", at, "lfs.img").filter((extent) => extent.kind === kind).map(({ offset }) => offset);
+  poke(edited("lfs"), offsets("record", 4).at(-1) + 20, 77);
+  poke("lfs.img", offsets("imap", 2)[0] + 16, 99999999);
+  await visit("html", ["lfs.img"], async (page) => {
+    assert.equal(await page.textContent("#changes h2"), "What checkpoints 4 to 5 did");
+    assert.equal(await page.textContent("#limits"), "Checkpoint 4 cannot be read.");
+    await page.click("#earlier");
+    assert.match(await page.textContent("#changes"), /^What checkpoint 3 didCheckpoint 2 is damaged/);
+    assert.deepEqual(await tagged(page, "back"), []);
+  }, { address: "#at=5" });
 });

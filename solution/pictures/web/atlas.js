@@ -8,8 +8,10 @@
  * @property {string} ink
  * @property {string} pattern An SVG path for a tile of 6 by 6, or "".
  *
- * @typedef {{number: number, start: number, end: number, time: string, summary: string}} Moment
- * @typedef {{severity: string, code: string, offset: number, mark: number, words: string}} Flaw It is drawn at its mark.
+ * @typedef {{number: number, since: number, start: number, end: number, isDamaged: boolean, time: string,
+ *     summary: string}} Moment Its log grew from `start`, where checkpoint `since` ended. A number of 0 is none.
+ * @typedef {{severity: string, code: string, offset: number, mark: number, words: string, path: string}} Flaw
+ *     It is drawn at its mark.
  *
  * @typedef {[structure: string]} HeadingRow Its number, first inumber (or -1) and span of inumbers follow.
  * @typedef {[label: string, length: number, unit: number]} NumberRow Its value follows. A unit of -1 is an inumber.
@@ -123,6 +125,9 @@ class Atlas {
   constructor(data) {
     this.data = data;
     this.dead = /** @type {Kind} */ (data.kinds.find((kind) => kind.name === "dead"));
+    /** @type {Kind} */
+    this.missing = { name: "missing", label: "past the file's end", colour: "#ffffff", ink: "#c4161c", pattern: "" };
+    data.kinds.push(this.missing);
     /** @type {Name[]} */
     this.names = [];
     for (const [text, parent, id, size, type, newest, oldest] of data.names) {

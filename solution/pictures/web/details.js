@@ -45,8 +45,12 @@ function describeLookup(choice, { steps, blocks, leftOut }) {
 /** @param {Choice} choice */
 function describeChanges(choice) {
   const { scene, atlas } = choice;
-  const { number, start } = scene.moment;
-  const section = makeSection("changes", number > 0 ? `What checkpoint ${number} did` : "Since the last checkpoint");
+  const { number, since, start, isDamaged } = scene.moment;
+  const which = since > 0 && since + 1 < number ? `checkpoints ${since + 1} to ${number}` : `checkpoint ${number}`;
+  const section = makeSection("changes", `What ${which} did`);
+  if (isDamaged || atlas.data.moments[scene.age + 1]?.isDamaged) {
+    section.append(make("p", "warning", `Checkpoint ${isDamaged ? number : since} is damaged, so these lists may be wrong.`));
+  }
   if (start === 0) {
     section.append(make("p", "", "It is the first, so it wrote all that is here."));
     return section;
@@ -65,9 +69,10 @@ function describeChanges(choice) {
 /** @param {Choice} choice */
 function complaintsOf({ complaint, path, lookup, offset, tile, scene }) {
   const when = scene.moment.number > 0 ? `at checkpoint ${scene.moment.number}` : "in this image";
+  const isLost = scene.age === 0 && scene.atlas.data.flaws.some((flaw) => flaw.path && `${path}/`.startsWith(`${flaw.path}/`));
   return [
     complaint,
-    path && !lookup ? `There is no ${path} ${when}.` : "",
+    !path || lookup ? "" : isLost ? `Damage is in the way to ${path}.` : `There is no ${path} ${when}.`,
     offset >= 0 && !tile ? `Offset ${offset} is past the end ${when}, which is ${scene.covered}.` : "",
   ].filter((words) => words);
 }
@@ -88,10 +93,10 @@ function renderDetails(choice) {
     sections.push(makeSection("hint", "Nothing is chosen",
       make("p", "", "Choose a file to see the way to it, or a structure to see its fields.")));
   }
-  if (flaws.length > 0 && scene.age === 0) {
-    sections.push(makeSection("findings", "What check finds", makeFlawList(choice, errorsFirst)));
+  if (flaws.length > 0) {
+    sections.push(makeSection("findings", `What check finds${scene.age > 0 ? " in the newest state" : ""}`, makeFlawList(choice, errorsFirst)));
   }
-  if (moments.length > 1) sections.push(describeChanges(choice));
+  if (moments.length > 1 && scene.moment.number > 0) sections.push(describeChanges(choice));
   pane.replaceChildren(...sections);
   pane.scrollTop = 0;
   reveal(pane.querySelector(".here"), pane);

@@ -5,7 +5,7 @@ function makeValue(choice, place, field) {
   const { scene, atlas } = choice;
   const target = atlas.targetOf(field, Math.max(scene.age, place.newest));
   if (target < 0) return [field.meaning];
-  if (target >= scene.covered) return [field.meaning, make("span", "error", " leads outside the image")];
+  if (target >= scene.covered || scene.tileAt(target).kind === atlas.missing) return [field.meaning, make("span", "error", " leads outside the image")];
   const link = makeLink(field.meaning, () => choice.chooseByte(target));
   link.title = `Follow to ${scene.titleOf(scene.tileAt(target))}`;
   return [link, make("span", "faint", ` \u2192 ${scene.nameOf(scene.tileAt(target))}`)];

@@ -62,14 +62,17 @@ class Scene {
 
   /** @param {number} end */
   fillTo(end) {
-    const { spaces, kinds, segmentSize, segments } = this.atlas.data;
+    const { spaces, kinds, segmentSize, segments, fileEnd } = this.atlas.data;
+    /** @param {number} until @param {Kind} kind */
+    const addSpace = (until, kind) => this.addTile(this.covered, until - this.covered, kind, null);
     while (this.covered < end) {
       const [offset, length, kind] = spaces[this.nextSpace] ?? [end, 1, 0];
       const segment = Math.floor(this.covered / segmentSize);
-      const limit = segments[segment] > 0 ? Math.min(end, (segment + 1) * segmentSize) : end;
-      if (offset + length <= this.covered) this.nextSpace++;
-      else if (offset > this.covered) this.addTile(this.covered, Math.min(offset, limit) - this.covered, this.atlas.dead, null);
-      else this.addTile(this.covered, Math.min(offset + length, limit) - this.covered, kinds[kind], null);
+      const limit = Math.min(end, fileEnd, segments[segment] > 0 ? (segment + 1) * segmentSize : end);
+      if (this.covered >= fileEnd) addSpace(end, this.atlas.missing);
+      else if (offset + length <= this.covered) this.nextSpace++;
+      else if (offset > this.covered) addSpace(Math.min(offset, limit), this.atlas.dead);
+      else addSpace(Math.min(offset + length, limit), kinds[kind]);
     }
   }
 
@@ -157,8 +160,7 @@ class Scene {
     if (this.moment.start === 0 || place?.kind.name === "checkpoint") return "";
     if (offset >= this.moment.start) return "new";
     if (!place?.isLive) return "";
-    if (place.newest === this.age + 1) return "died";
-    const hasPast = this.age + 1 < this.atlas.data.moments.length;
-    return hasPast && place.oldest === this.age ? "back" : "";
+    if (place.newest === this.age + 1 && this.moment.number > 0) return "died";
+    return this.atlas.data.moments[this.age + 1]?.isDamaged === false && place.oldest === this.age ? "back" : "";
   }
 }

@@ -17,9 +17,8 @@ class TreeView {
     /** @type {Map<number, boolean>} By id, where the reader or a chosen path has had a say. */
     this.opened = new Map();
     this.opensAll = choice.scene.named.size <= 60;
-    /** A finding's words start with its path. */
     this.flawedPaths = new Set(choice.atlas.data.flaws.filter(({ severity }) => severity === "error")
-      .map(({ words }) => words.split(": ")[0]));
+      .map(({ path }) => path));
     /** @type {TreeRow[]} */
     this.rows = [];
     /** @type {Lookup | null} */
