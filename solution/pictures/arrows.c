@@ -141,15 +141,34 @@ int lanes_in(const struct arrows *arrows, int channel) {
     return count;
 }
 
+int most_lanes(const struct arrows *arrows) {
+    int count = 0;
+    for (size_t i = 0; i < arrows->stretch_count; i++)
+        count = GREATER(count, arrows->stretches[i].lane + 1);
+    return count;
+}
+
+void drop_files_arrows(struct arrows *arrows) {
+    size_t kept = 0;
+
+    for (size_t i = 0; i < arrows->count; i++)
+        if (arrows->at[i].from->place == NULL || arrows->at[i].from->place->part.owner < 0)
+            arrows->at[kept++] = arrows->at[i];
+    arrows->count = kept;
+    arrows->stretch_count = 0;
+}
+
 static int lane_y(const struct arrows *arrows, const struct arrow *arrow, int channel,
                   const int *tops) {
     return tops[channel] - 14 - stretch_of(arrows, arrow, channel)->lane * LANE_PITCH;
 }
 
-/* The colour of its box, unless that is too light for a line. */
-static const char *line_colour(const struct arrow *arrow) {
+/* The colour of its box, unless that is too light for a line. In a crowd, neighbours differ. */
+static const char *line_colour(const struct arrows *arrows, const struct arrow *arrow) {
+    static const char *const browns[] = {"#b86a00", "#5c3300", "#e0532f"};
+    const int lane = most_lanes(arrows) > 4 ? stretch_of(arrows, arrow, arrow->channel)->lane : 0;
     const struct look *look = &looks[arrow->from->kind];
-    return arrow->from->kind == KIND_INODE  ? "#b86a00"
+    return arrow->from->kind == KIND_INODE  ? browns[lane % 3]
            : strcmp(look->ink, "#fff") == 0 ? look->colour
                                             : FAINT_INK;
 }
@@ -158,7 +177,7 @@ static void draw_arrow(const struct arrows *arrows, const struct arrow *arrow, s
                        const int *tops, int left) {
     const int row = arrow->to->row, tail = left + arrow->tail, head = left + arrow->head;
     const int start = tops[arrow->from->row] + (arrow->channel > arrow->from->row ? BOX_HEIGHT : 0);
-    const char *colour = line_colour(arrow);
+    const char *colour = line_colour(arrows, arrow);
 
     svg_group(svg, false, "%s at %u %s %s at %u", arrow->from->name.text, arrow->from->offset,
               arrow->is_inumber ? "names" : "points to", arrow->to->name.text, arrow->to->offset);

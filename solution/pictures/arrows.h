@@ -37,6 +37,9 @@ bool arrows_find(struct arrows *arrows, const struct boxes *boxes, const struct 
 /* Once the boxes have their rows. */
 bool arrows_route(struct arrows *arrows, struct error *error);
 int lanes_in(const struct arrows *arrows, int channel);
+int most_lanes(const struct arrows *arrows);
+/* Leaves those of the tables, to be routed again. */
+void drop_files_arrows(struct arrows *arrows);
 /* TOPS has the y of each row, and LEFT is added to each x. */
 void arrows_draw(const struct arrows *arrows, struct svg *svg, const int *tops, int left);
 void arrows_free(struct arrows *arrows);

@@ -16,7 +16,7 @@ enum {
     TRACE_HEIGHT = 7,
     ROW_HEIGHT = 29,
     ROW_PITCH = FLAG_HEIGHT + ROW_HEIGHT + 2,
-    LEAST_LABEL = 48, /* pixels */
+    LONG_LABEL = 180, /* pixels */
     LEAST_TIP = 4,    /* cells, which bounds the size of the file */
 };
 
@@ -70,17 +70,6 @@ static size_t region_end(const struct chart *chart, size_t first, size_t limit, 
     return end;
 }
 
-/* Whether most of it would still have a label, one level down. */
-static bool is_worth_parting(const struct chart *chart, size_t first, size_t end, uint32_t depth) {
-    size_t labelled = 0;
-
-    for (size_t at = first, next; depth < DEEPEST_REGION && at < end; at = next) {
-        next = region_end(chart, at, end, depth + 1);
-        labelled += (next - at) * CELL_WIDTH >= LEAST_LABEL ? next - at : 0;
-    }
-    return 2 * labelled >= end - first;
-}
-
 static struct phrase region_name(const struct chart *chart, size_t first, size_t end,
                                  uint32_t depth) {
     struct survey *survey = &chart->atlas->survey;
@@ -105,6 +94,25 @@ static struct phrase region_name(const struct chart *chart, size_t first, size_t
     return name;
 }
 
+/* The end of a long name will do, but not a scrap of a short one. */
+static bool has_room(const struct phrase *name, size_t cells) {
+    return LESSER(text_width(name->text, TEXT_SIZE) + 6, LONG_LABEL) <= (int)cells * CELL_WIDTH;
+}
+
+/* Whether most of it would still have a label, one level down. */
+static bool is_worth_parting(const struct chart *chart, size_t first, size_t end, uint32_t depth) {
+    size_t labelled = 0;
+
+    for (size_t at = first, next; depth < DEEPEST_REGION && at < end; at = next) {
+        next = region_end(chart, at, end, depth + 1);
+        if (next - at < LEAST_TIP)
+            continue;
+        const struct phrase name = region_name(chart, at, next, depth + 1);
+        labelled += has_room(&name, next - at) ? next - at : 0;
+    }
+    return 2 * labelled >= end - first;
+}
+
 static void draw_region(const struct chart *chart, size_t first, size_t end, uint32_t depth) {
     struct svg *svg = chart->svg;
     const struct phrase name = region_name(chart, first, end, depth);
@@ -116,8 +124,7 @@ static void draw_region(const struct chart *chart, size_t first, size_t end, uin
               size_text((end - first) * chart->cell_bytes).text, first * chart->cell_bytes);
     write_text(&svg->sheet, "<path d=\"M%d %dh%dv%dh-%dz\" fill-opacity=\"0\"/>", x, y, width,
                height, width);
-    if (text_width(name.text, TEXT_SIZE) + 6 <= width ||
-        (width >= LEAST_LABEL && chart->cells[first].owner >= 0)) {
+    if (has_room(&name, end - first)) {
         const int plate = text_width(label.text, TEXT_SIZE) + 4;
         write_text(&svg->sheet,
                    "<path d=\"M%d %dv%dm%d 0v-%d\" stroke=\"" FAINT_INK "\" stroke-width=\"0.6\"/>",

@@ -3,7 +3,7 @@
 #include "pictures/arrows.h"
 #include "pictures/looks.h"
 
-enum { PADDING = 6, WIDEST_DETAIL = 168, CAPTION_WIDTH = 208, NARROWEST = 64 };
+enum { PADDING = 6, WIDEST_DETAIL = 168, CAPTION_WIDTH = 208, NARROWEST = 64, MOST_LANES = 14 };
 
 /* "2 5 8": the steps of the lookup that read this box. */
 static struct words steps_of(const struct box *box, const struct lookup *lookup) {
@@ -159,9 +159,15 @@ bool draw_figure(struct svg *svg, const struct boxes *boxes, const struct atlas 
                  const struct lookup *lookup, struct error *error) {
     struct arrows arrows = {0};
     const int rows = place_boxes(boxes, lookup);
-    const bool ok =
-        arrows_find(&arrows, boxes, atlas, lookup, error) && arrows_route(&arrows, error);
+    bool ok = arrows_find(&arrows, boxes, atlas, lookup, error) && arrows_route(&arrows, error);
 
+    if (ok && lookup == NULL && most_lanes(&arrows) > MOST_LANES) {
+        svg_line(
+            svg, (struct pen){TEXT_SIZE, .colour = FAINT_INK},
+            "The files' own arrows are too many to follow. 'map --svg PATH' draws those of one.");
+        drop_files_arrows(&arrows);
+        ok = arrows_route(&arrows, error);
+    }
     if (ok)
         draw_rows(svg, boxes, atlas, lookup, &arrows, rows);
     arrows_free(&arrows);

@@ -90,6 +90,13 @@ test_a_large_image_has_its_regions_named() {
     has "$(p map --svg t.img)" 'The last 24 of 32'
 }
 
+test_too_many_arrows_are_left_out() {
+    mkdir tree && for n in {1..40}; do echo "$n" >"tree/$n"; done
+    p mkfs --format ufs --inodes 64 --blocks 64 --from tree t.img
+    p map --svg t.img >out
+    has "$(labels)" 'too many to follow' && is "$(arrows | wc -l)" 4
+}
+
 test_a_long_free_tail_is_left_out() {
     mkdir tree && (cd tree && touch {1..125})
     p mkfs --format fat --from tree t.img
