@@ -94,6 +94,9 @@ test("the slider shows what each checkpoint appended, what died, and the tree th
     assert.equal(address(page), "at=6&path=/gone");
     await page.click("#later");
     assert.match(await page.textContent("#details"), /There is no \/gone at checkpoint 7/);
+    await page.click("#later");
+    await page.goBack();
+    await page.getByRole("heading", { name: "The way to /gone" }).waitFor();
   });
 });
 

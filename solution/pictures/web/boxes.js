@@ -5,6 +5,7 @@ class BoxesView {
   constructor(choice) {
     this.choice = choice;
     this.element = byId("boxes");
+    this.scene = choice.scene;
     /** @type {Map<Tile, HTMLElement>} */
     this.boxes = new Map();
     this.element.onkeydown = (event) => this.onKey(event);
@@ -12,7 +13,7 @@ class BoxesView {
 
   tilesToShow() {
     const { scene, lookup, tile } = this.choice;
-    if (scene.tiles.length <= 80) return scene.tiles;
+    if (scene.tiles.length <= (lookup ? 32 : 80)) return scene.tiles;
     const around = tile ? scene.tiles.slice(Math.max(tile.index - 10, 0), tile.index + 15) : [];
     const changes = [...scene.fates.values()].flatMap((tiles) => [...tiles.slice(0, 15), ...tiles.slice(-15)]);
     const wanted = lookup
@@ -108,7 +109,9 @@ class BoxesView {
     const current = this.boxes.get(chosen ?? lookup?.steps[0]?.tile ?? scene.tiles[0]) ?? children[0];
     for (const button of this.element.querySelectorAll("button")) button.tabIndex = button === current ? 0 : -1;
     if (hadFocus) current?.focus({ preventScroll: true });
-    if (chosen) reveal(current, byId("map"));
+    const hasSlid = this.scene !== scene && !lookup;
+    if (chosen || hasSlid) reveal(chosen ? current : this.element.lastElementChild, byId("map"));
+    this.scene = scene;
   }
 
   /** The box in the next row up or down that lies nearest. @param {Tile} from @param {number} direction */

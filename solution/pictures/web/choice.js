@@ -14,6 +14,7 @@ class Choice {
     this.tile = null;
     /** What the address asked for, and the page lacks. */
     this.complaint = "";
+    this.wasPassing = false;
   }
 
   address() {
@@ -46,14 +47,16 @@ class Choice {
     const start = this.atlas.names[this.atlas.data.start];
     const path = location.hash || !start ? asked.get("path") ?? "" : pathOf(start);
     this.set(Math.max(age, 0), path, parseOffset(asked.get("offset") ?? ""));
+    this.wasPassing = false;
     if (at !== null && age < 0) this.complaint = `This page has no checkpoint ${at}, so it shows the newest.`;
     this.changed();
   }
 
-  /** @param {boolean} isPassing A step of a slider or an arrow key, which Back should not have to undo. */
+  /** @param {boolean} isPassing A step of a slider or an arrow key, of which Back undoes a whole series. */
   publish(isPassing) {
-    if (isPassing) location.replace(this.address());
+    if (isPassing && this.wasPassing) location.replace(this.address());
     else location.hash = this.address();
+    this.wasPassing = isPassing;
     this.changed();
   }
 
