@@ -99,7 +99,7 @@ test("no damage to a field stops the page", async () => {
       const other = fields[random(fields.length)].value;
       edited(format);
       for (const word of [0, 2 ** 32 - 1, 3, other >>> 0].slice(round % 4)) poke(`${format}.img`, fields[random(fields.length)].offset, word);
-      await visit("html", [`${format}.img`], async (page) => {
+      await visit("html", ["--format", format, `${format}.img`], async (page) => {
         const visited = await page.evaluate(() => ["#tree div", ".box"].map((selector) => {
           let count = 0;
           for (let element; (element = document.querySelectorAll(selector)[count]); count++) element.click();

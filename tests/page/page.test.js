@@ -34,7 +34,7 @@ test("a path lights up each step of its lookup, and its blocks", async () => {
     await visit("html", [edited(format)], async (page) => {
       await page.getByRole("treeitem", { name: "long" }).click();
       assert.deepEqual(await texts(page, "#lookup ol .link"), way);
-      assert.deepEqual(new Set(await titles(page, ".box:not(.dim)")), new Set([...way, ...rest, ...notes[format] ?? []]));
+      assert.deepEqual(new Set(await titles(page, ".box:not(.dim, .gap)")), new Set([...way, ...rest, ...notes[format] ?? []]));
       assert.ok(await page.locator("#arrows .head").count() >= 3);
       assert.equal(address(page), format === "drive" ? "path=/long" : "path=/docs/long");
     });
