@@ -37,7 +37,7 @@ test_extract_into_the_directory_of_another() {
     needs setpriv
     ((EUID == 0)) || skip 'needs root'
     host_tree && p mkfs --from tree t.img && mkdir -p x/sub && chmod 777 . x x/sub && cp "$PARSE_LFS" mine
-    exits 0 setpriv --reuid 12345 --regid 12345 --clear-groups ./mine extract --force x t.img
+    GCOV_PREFIX=$PWD exits 0 setpriv --reuid 12345 --regid 12345 --clear-groups ./mine extract --force x t.img
     is "$(wc -l <err) $(<x/sub/hello)" '1 hello'
 }
 
@@ -49,7 +49,7 @@ test_locks_on_nfs() {
     exits 142 "$TOOLS/hold_lock" t.img "$TOOLS/with_alarm" 1 "$TOOLS/probe" mkfs --force t.img
     ((EUID == 0)) && command -v setpriv >/dev/null || return 0
     cp "$TOOLS/probe" . && chmod 777 .
-    exits 0 setpriv --reuid 12345 --regid 12345 --clear-groups ./probe mkfs --force t.img
+    GCOV_PREFIX=$PWD exits 0 setpriv --reuid 12345 --regid 12345 --clear-groups ./probe mkfs --force t.img
     lacks "$(<err)" lock
 }
 
