@@ -41,6 +41,16 @@ inode 3 points to data[1]"
     lacks "$(<out)" '<g opacity'
 }
 
+test_a_write_in_the_middle_kills_just_that_block() {
+    p mkfs t.img && repeat 61440 x | p put - /f t.img
+    echo y | p put --offset 30000 - /f t.img
+    p map --svg t.img >out
+    is "$(tips | while read -r line; do if [[ $line == *data*' of /f:'* ]]; then echo "${line%% of*}"; fi; done | tr '\n' ';')" \
+        'data[0-6];old data[7];data[8-14];data[7];'
+    p restore 2 t.img
+    has "$(p map --svg t.img)" '>data[7]<'
+}
+
 test_a_path_dims_the_rest() {
     few_edits
     p map --svg docs/../notes t.img >out
@@ -75,6 +85,8 @@ test_each_format_has_its_arrows() {
     is "$(arrows | sort | tr '\n' ';')" 'checkpoint region points to imap 0;imap 0 points to inode 0;inode 0 points to data[0-4];'
     has "$(tips)" $'segment 1: 7168 bytes are live\nsegment 2: 0 bytes'
     has "$(tips)" 'segment 32: 0 bytes'
+    p map --html drive >out
+    has "$(key segments)" '[1,0,0,' && has "$(key spaces)" '[[0,8192,'
 }
 
 test_a_large_image_has_its_regions_named() {
