@@ -52,16 +52,9 @@ static bool print_path_history(struct job *job, const struct history *history,
 }
 
 static bool run_log(struct job *job, struct error *error) {
-    struct history all = {0};
-    bool ok = job_open(job, FOR_HISTORY, error) &&
-              job->volume->format->explaining->history(job->volume, &all, error);
-    struct history shown = all;
+    struct history shown = {0};
+    bool ok = job_open(job, FOR_HISTORY, error) && volume_history(job->volume, &shown, error);
 
-    while (ok && job->volume->at != 0 && shown.count > 0 &&
-           shown.checkpoints->number > job->volume->at) {
-        shown.checkpoints++;
-        shown.count--;
-    }
     if (ok && job->arguments[0] != NULL) {
         ok = print_path_history(job, &shown, error);
         job_rest(job); /* a shell must not use it again, at the checkpoint where it was left */
@@ -71,7 +64,7 @@ static bool run_log(struct job *job, struct error *error) {
     if (ok && job->reporter.warnings > 0)
         ok = FAIL(error, FAULT_DAMAGED, "%u checkpoint record%s damaged, so this list is not whole",
                   job->reporter.warnings, job->reporter.warnings == 1 ? " is" : "s are");
-    free(all.checkpoints);
+    free(shown.checkpoints);
     return ok;
 }
 

@@ -6,6 +6,20 @@ bool has_past(const struct volume *volume, struct error *error) {
                 volume->format->name);
 }
 
+bool volume_history(struct volume *volume, struct history *history, struct error *error) {
+    size_t later = 0;
+
+    if (!volume->format->explaining->history(volume, history, error))
+        return false;
+    while (volume->at != 0 && later < history->count &&
+           history->checkpoints[later].number > volume->at)
+        later++;
+    history->count -= later;
+    memmove(history->checkpoints, history->checkpoints + later,
+            history->count * sizeof *history->checkpoints);
+    return true;
+}
+
 static const struct checkpoint *checkpoint_numbered(const struct history *history, uint32_t number,
                                                     struct error *error) {
     const uint32_t newest = history->checkpoints[0].number;

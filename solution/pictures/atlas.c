@@ -1,6 +1,7 @@
 #include "pictures/atlas.h"
 
 #include "commands/job_damaged.h"
+#include "fs/past.h"
 
 #include <stdio.h>
 
@@ -52,20 +53,9 @@ static bool is_worth_drawing(const struct atlas *atlas) {
 
 static bool take_history(struct atlas *atlas, struct error *error) {
     struct volume *volume = atlas->job->volume;
-    struct history *history = &atlas->history;
-    size_t later = 0;
 
-    if (volume->format->explaining->history == NULL || !atlas->rescue.is_open)
-        return true;
-    if (!volume->format->explaining->history(volume, history, error))
-        return error->fault == FAULT_DAMAGED;
-    while (volume->at != 0 && later < history->count &&
-           history->checkpoints[later].number != volume->at)
-        later++;
-    history->count -= later;
-    memmove(history->checkpoints, history->checkpoints + later,
-            history->count * sizeof *history->checkpoints);
-    return true;
+    return volume->format->explaining->history == NULL || !atlas->rescue.is_open ||
+           volume_history(volume, &atlas->history, error) || error->fault == FAULT_DAMAGED;
 }
 
 bool atlas_open(struct atlas *atlas, struct job *job, enum purpose purpose, struct error *error) {
