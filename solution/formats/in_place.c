@@ -132,7 +132,7 @@ bool survey_blocks(struct volume *volume, struct survey *survey, struct error *e
         ok = survey_add(survey, KIND_FREE, state->data_offset + first * BLOCK,
                         (end - first) * BLOCK, error);
     }
-    survey->end = end_of_blocks(state);
+    survey->end = state->end;
     free(in_use);
     return ok;
 }

@@ -1,4 +1,4 @@
-/* What ufs and fat share: numbered 4 KiB blocks, a bitmap of them, and the journal. */
+/* What the formats that change blocks in place share: numbered blocks, a bitmap, the journal. */
 #ifndef FORMATS_IN_PLACE_H
 #define FORMATS_IN_PLACE_H
 
@@ -7,7 +7,10 @@
 #include "fs/writer.h"
 #include "storage/journal.h"
 
-enum { BLOCK = 4096, IN_PLACE_MOST = 1000000 /* blocks, or inodes, that mkfs makes */ };
+enum {
+    BLOCK = 4096 /* of ufs and fat */,
+    IN_PLACE_MOST = 1000000 /* blocks, or inodes, that mkfs makes */
+};
 
 /* An allocation bitmap in the image. */
 struct bitmap {
@@ -24,12 +27,9 @@ struct in_place {
     struct buffer journal;
     struct bitmap blocks;
     uint32_t data_offset; /* of the block that bit 0 stands for */
+    uint32_t end;         /* of the last block */
     bool mends_bitmaps;   /* they are not checked, as an edit rebuilds them */
 };
-
-static inline uint32_t end_of_blocks(const struct in_place *state) {
-    return state->data_offset + state->blocks.count * BLOCK;
-}
 
 static inline uint32_t bitmap_byte(const struct bitmap *bitmap, uint32_t index) {
     return bitmap->offset + (index ^ bitmap->flip) / 8;
@@ -47,6 +47,8 @@ bool bitmap_reserve(struct volume *volume, struct bitmap *bitmap, uint32_t count
 
 /* Takes the lowest free one, which must have been reserved. */
 uint32_t bitmap_take(struct volume *volume, struct bitmap *bitmap);
+
+/* The next four are for blocks of BLOCK bytes, where the survey tells which are in use. */
 
 /* A bit for each block that the survey's files own. The caller frees it. */
 uint8_t *blocks_in_use(const struct volume *volume, const struct survey *survey,
@@ -75,8 +77,8 @@ bool choose_count(const struct blueprint *blueprint, enum setting setting, uint6
 bool write_in_place(struct volume *volume, const struct node *node, uint32_t position,
                     struct span bytes, struct error *error);
 
-/* For `open`, once it knows where the blocks are. */
-bool recover_in_place(struct volume *volume, struct error *error);
+/* For `open`, once it knows where the blocks are. For DATA_END, see storage/recovery.h. */
+bool recover_in_place(struct volume *volume, uint32_t data_end, struct error *error);
 bool begin_in_place(struct volume *volume, struct error *error);
 void end_in_place(struct volume *volume);
 bool keep_in_place(struct volume *volume, struct span summary, struct error *error);

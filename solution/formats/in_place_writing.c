@@ -8,17 +8,17 @@ bool write_in_place(struct volume *volume, const struct node *node, uint32_t pos
                     struct span bytes, struct error *error) {
     struct pages *pages = &((struct in_place *)volume->state)->pages;
     const struct blocks *blocks = &volume->scratch;
-    const uint32_t tail = node->size % BLOCK;
+    const uint32_t block = volume->format->block_size, tail = node->size % block;
 
     if (!volume->format->reading->blocks(volume, node, &volume->scratch, error))
         return false;
     /* What a block held before must not show past the file's end. */
     if (tail > 0 && bytes.length > 0 && position + bytes.length == node->size)
-        memset(pages_edit(pages, blocks->offsets[node->size / BLOCK] + tail, BLOCK - tail), 0,
-               BLOCK - tail);
+        memset(pages_edit(pages, blocks->offsets[node->size / block] + tail, block - tail), 0,
+               block - tail);
     for (uint32_t length, offset; bytes.length > 0;
          position += length, bytes = span_from(bytes, length)) {
-        length = find_run(blocks, BLOCK, position, (uint32_t)bytes.length, &offset);
+        length = find_run(blocks, block, position, (uint32_t)bytes.length, &offset);
         if (volume->writer->may_borrow)
             pages_lend(pages, offset, (struct span){bytes.bytes, length});
         else
@@ -27,12 +27,8 @@ bool write_in_place(struct volume *volume, const struct node *node, uint32_t pos
     return true;
 }
 
-bool recover_in_place(struct volume *volume, struct error *error) {
-    const struct in_place *state = volume->state;
-    const uint32_t end = end_of_blocks(state);
-
-    /* Where blocks are not aligned, the file starts out without room for the header. */
-    return recover_image(&volume->image, end, end % BLOCK == 0 ? end : end - state->data_offset,
+bool recover_in_place(struct volume *volume, uint32_t data_end, struct error *error) {
+    return recover_image(&volume->image, ((const struct in_place *)volume->state)->end, data_end,
                          volume->writer != NULL && !volume->writer->is_dry, error);
 }
 
@@ -42,7 +38,7 @@ bool begin_in_place(struct volume *volume, struct error *error) {
     if (volume->image.size > JOURNAL_MAX_IMAGE)
         return FAIL(error, FAULT_NO_ROOM, "%s is too close to 4 GiB to be edited",
                     SHOW_TEXT(volume->image.path));
-    return pages_begin(&state->pages, &volume->image, end_of_blocks(state), error);
+    return pages_begin(&state->pages, &volume->image, state->end, error);
 }
 
 void end_in_place(struct volume *volume) {

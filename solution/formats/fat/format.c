@@ -69,7 +69,9 @@ static bool read_header(struct volume *volume, struct fat *fat, struct error *er
                        "blocks of %d",
                        count, get_be32(header), IN_PLACE_MOST, BLOCK);
     fat_place_blocks(fat, count);
-    if (!recover_in_place(volume, error))
+    /* Where blocks are not aligned, the file starts out without room for the header. */
+    if (!recover_in_place(volume, fat->base.end % BLOCK == 0 ? fat->base.end : count * BLOCK,
+                          error))
         return false;
     const uint64_t size = volume->image.size;
     if (size < fat->base.data_offset)

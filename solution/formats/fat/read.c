@@ -7,6 +7,7 @@
 
 void fat_place_blocks(struct fat *fat, uint32_t count) {
     fat->base.data_offset = fat_data_offset(count);
+    fat->base.end = fat->base.data_offset + count * BLOCK;
     fat->base.blocks = (struct bitmap){
         .unit = "block", .offset = fat_word_offset(count), .count = count, .flip = 7};
 }

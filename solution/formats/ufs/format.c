@@ -92,7 +92,8 @@ static bool open_image(struct volume *volume, struct error *error) {
     if (ufs == NULL)
         return false;
     if (volume->image.size >= needed) {
-        if (!read_regions(ufs, volume->image.bytes, error) || !recover_in_place(volume, error))
+        if (!read_regions(ufs, volume->image.bytes, error) ||
+            !recover_in_place(volume, ufs->base.end, error))
             return false;
         needed = ufs->base.data_offset;
     }

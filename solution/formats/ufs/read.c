@@ -11,6 +11,7 @@ void ufs_place_bitmaps(struct ufs *ufs, uint32_t inodes, uint32_t blocks) {
                                        .count = blocks,
                                        .first_number = ufs->regions[DATA_REGION].address};
     ufs->base.data_offset = ufs->regions[DATA_REGION].address * BLOCK;
+    ufs->base.end = ufs->base.data_offset + blocks * BLOCK;
 }
 
 static uint32_t pointer_at(const struct volume *volume, const struct node *node, uint32_t index) {
