@@ -13,7 +13,7 @@ struct relay {
 
 /* With these, a file reads well, and may be wrong all the same. */
 static void note_doubt(void *context, const struct finding *finding) {
-    static const char *const codes[] = {"bad-summary", "bad-dot", "leaked-tail"};
+    static const char *const codes[] = {"bad-summary", "bad-dot", "leaked-tail", "hole"};
     const struct relay *relay = context;
 
     report(relay->next, finding);

@@ -143,11 +143,12 @@ static bool pick_name(struct salvor *salvor, struct copy *copy, const char *suff
 
 static bool judge_file(struct salvor *salvor, struct copy *copy, struct error *error) {
     const struct node *node = &salvor->item->node;
-    uint32_t first;
+    uint32_t first = 0;
 
     if (!node_blocks(salvor->volume, node, &salvor->blocks, error))
         return false;
-    const uint32_t missing = count_missing(salvor, node->size, &first);
+    const bool is_whole = salvor->volume->format->explaining->has_holes && !has_flaw(salvor, error);
+    const uint32_t missing = is_whole ? 0 : count_missing(salvor, node->size, &first);
     if (!pick_name(salvor, copy, missing > 0 ? ".partial" : "", error))
         return false;
     if (missing > 0) {

@@ -47,7 +47,10 @@ static void print_text(struct volume *volume, const struct trail *trail, struct 
     for (size_t i = 0; i < blocks->count; i++) {
         char label[32];
         snprintf(label, sizeof label, "block %zu", i);
-        print_place(label, blocks->offsets[i]);
+        if (blocks->offsets[i] == HOLE && volume->format->explaining->has_holes)
+            printf("    %-16s %-27s", label, "none");
+        else
+            print_place(label, blocks->offsets[i]);
         if (i * block_size < node->size)
             printf("bytes %" PRIu64 " to %" PRIu64 "\n", i * block_size,
                    LESSER((i + 1) * block_size, node->size) - 1);

@@ -50,7 +50,7 @@ static const char *bytes_of_run(const struct file_reader *reader, uint32_t offse
     uint8_t *room = reader->room + -(uintptr_t)reader->room % ALIGNMENT;
     const bool is_copied = image->is_large && length >= WORTH_COPYING &&
                            read_fully_at(image->fd, room, length, offset) == (ssize_t)length;
-    return (const char *)(is_copied ? room : image->bytes + offset);
+    return (const char *)(is_copied ? room : run_bytes(image, offset, length));
 }
 
 bool find_difference(struct file_reader *a, struct file_reader *b, struct difference *difference,

@@ -76,6 +76,7 @@ static bool add_blocks(struct layout *layout, struct part part, struct error *er
         part.offset = offsets[first];
         part.length = (end - first) * size;
         part.position = first * size;
+        layout->claimed += part.length;
         if (!layout_add(layout, part, error))
             return false;
     }
@@ -94,7 +95,6 @@ bool layout_add_owner(struct layout *layout, size_t index, struct error *error) 
         return true;
     if (!node_blocks(layout->volume, node, &layout->blocks, error))
         return false;
-    layout->claimed += (uint64_t)layout->blocks.count * format->block_size;
     part.structure = is_directory(node) ? "directory data" : "file data";
     part.kind = is_directory(node) ? KIND_DIRECTORY : KIND_DATA;
     part.number = NO_NUMBER;

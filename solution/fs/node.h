@@ -35,6 +35,8 @@ struct entry {
 /* Returns false to end the listing early. */
 typedef bool entry_visitor(void *context, const struct entry *entry);
 
+enum { HOLE = 0 /* in place of an offset: there is no block, and it reads as zeros */ };
+
 /* The offsets of a node's blocks in file order, as stored: they may be too few, many or wild. */
 struct blocks {
     uint32_t *offsets;

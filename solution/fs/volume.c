@@ -42,10 +42,17 @@ uint32_t find_run(const struct blocks *blocks, uint32_t block_size, uint32_t pos
 
     if (next >= blocks->count || blocks->offsets[next] > UINT32_MAX - block_size)
         return 0;
-    *offset = blocks->offsets[next++] + position % block_size;
+    if ((*offset = blocks->offsets[next++]) == HOLE)
+        return (uint32_t)LESSER(run, length);
+    *offset += position % block_size;
     for (; run < length && next < blocks->count && blocks->offsets[next] == *offset + run; next++)
         run += block_size;
     return (uint32_t)LESSER(run, length);
+}
+
+const uint8_t *run_bytes(const struct image *image, uint32_t offset, uint32_t length) {
+    static const uint8_t zeros[4096]; /* no format has a larger block */
+    return offset == HOLE ? zeros : image_at(image, offset, length);
 }
 
 bool volume_visit(struct volume *volume, const struct node *node, uint32_t position,
@@ -54,7 +61,7 @@ bool volume_visit(struct volume *volume, const struct node *node, uint32_t posit
         return false;
     for (uint32_t run, offset; length > 0; position += run, length -= run) {
         run = find_run(&volume->scratch, volume->format->block_size, position, length, &offset);
-        const uint8_t *bytes = run > 0 ? image_at(&volume->image, offset, run) : NULL;
+        const uint8_t *bytes = run > 0 ? run_bytes(&volume->image, offset, run) : NULL;
         if (bytes == NULL)
             break;
         if (!visit(context, (struct span){(const char *)bytes, run}, error))

@@ -40,6 +40,9 @@ void volume_close(struct volume *volume);
 uint32_t find_run(const struct blocks *blocks, uint32_t block_size, uint32_t position,
                   uint32_t length, uint32_t *offset);
 
+/* The bytes of such a run, or NULL if the image lacks them. */
+const uint8_t *run_bytes(const struct image *image, uint32_t offset, uint32_t length);
+
 /* Visits LENGTH bytes of a file from POSITION, one run of adjacent blocks at a time. */
 typedef bool run_visitor(void *context, struct span run, struct error *error);
 bool volume_visit(struct volume *volume, const struct node *node, uint32_t position,

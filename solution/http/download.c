@@ -12,8 +12,8 @@ static bool copy_run(const struct image *image, uint32_t offset, uint32_t length
     const uint64_t file_size = image->size - image->padding;
     const size_t stored = offset < file_size ? (size_t)LESSER(length, file_size - offset) : 0;
 
-    if (image->is_patched || image->is_directory) {
-        memcpy(into, image->bytes + offset, length);
+    if (image->is_patched || image->is_directory || offset == HOLE) {
+        memcpy(into, run_bytes(image, offset, length), length);
         return mappings_held(error);
     }
     const ssize_t count = read_fully_at(image->fd, into, stored, offset);
