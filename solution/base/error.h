@@ -15,6 +15,7 @@ enum fault {
     FAULT_REFUSED,       /* the request makes no sense for this image */
     FAULT_NO_ROOM,       /* a limit was reached */
     FAULT_BUSY,          /* another process holds the image */
+    FAULT_IN_USE,        /* and waiting for it is no use */
     FAULT_USAGE,
     FAULT_DAMAGED,
 };

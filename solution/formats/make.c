@@ -64,7 +64,7 @@ static bool hold_old_image(const char *path, bool replace, int *fd, struct error
     if (S_ISDIR(mode) && !drive_is_alone(path, error))
         return false;
     while ((*fd = open_to_lock(path, 0)) >= 0) {
-        if (!lock_take(*fd, LOCK_WRITER, deadline, path, error))
+        if (!lock_take(*fd, LOCK_WRITER, deadline, path, error) || !rule_out_qemu(*fd, path, error))
             return false;
         if (is_still_at(*fd, path))
             break;

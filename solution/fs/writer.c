@@ -33,9 +33,10 @@ bool writer_resume(struct writer *writer, bool is_impatient, struct error *error
                    image->path, error))
         return false;
     writer->is_locked = true;
-    if (!watch_holds(&writer->watch, image))
+    const bool is_free = rule_out_qemu(image->fd, image->path, error);
+    if (!is_free || !watch_holds(&writer->watch, image))
         writer_close(writer);
-    return true;
+    return is_free;
 }
 
 static bool check(struct writer *writer, struct survey *survey, struct error *error) {
@@ -71,6 +72,10 @@ bool writer_start(struct writer *writer, struct volume *volume, int64_t since,
     writer->is_locked = true;
     writer->is_in_doubt = false;
     volume->writer = writer;
+    if (!writer->is_dry && !rule_out_qemu(volume->image.fd, volume->image.path, error)) {
+        writer_close(writer);
+        return false;
+    }
     if (volume->purpose == FOR_REPAIR)
         return true;
     volume->reporter = first_error_start(&first);
@@ -112,8 +117,10 @@ bool writer_was_replaced(struct writer *writer, struct error *error) {
 }
 
 bool writer_is_undisturbed(struct writer *writer, struct error *error) {
-    return !watch_sees_writes(&writer->watch, &writer->volume->image) ||
-           writer_was_replaced(writer, error);
+    const struct image *image = &writer->volume->image;
+
+    return rule_out_qemu(image->fd, image->path, error) &&
+           (!watch_sees_writes(&writer->watch, image) || writer_was_replaced(writer, error));
 }
 
 static void give_up(struct writer *writer) {

@@ -65,8 +65,8 @@ static inline bool writer_may_retry(const struct writer *writer, bool was_single
 bool writer_gathers(const struct writer *writer);
 bool writer_is_full(const struct writer *writer);
 
-/* For a format, before it writes. No lock keeps cp out, and people copy a fresh image over the old
- * one. */
+/* For a format, before it writes. No lock keeps out QEMU, or cp, and people copy a fresh image over
+ * the old one. */
 bool writer_is_undisturbed(struct writer *writer, struct error *error);
 /* Fails as that does, for a format that has found it out by itself. */
 bool writer_was_replaced(struct writer *writer, struct error *error);

@@ -25,6 +25,7 @@ static int status_for(enum fault fault, enum method method) {
     case FAULT_NO_ROOM:
         return 507;
     case FAULT_BUSY:
+    case FAULT_IN_USE:
         return 503;
     default:
         return 500;

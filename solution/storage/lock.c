@@ -6,6 +6,7 @@
 #include "storage/system.h"
 
 #include <errno.h>
+#include <fcntl.h>
 #include <sys/file.h>
 #include <sys/stat.h>
 #include <time.h>
@@ -14,11 +15,29 @@ static bool try_lock(int fd, enum lock lock) {
     return flock(fd, (lock == LOCK_WRITER ? LOCK_EX : LOCK_SH) | LOCK_NB) == 0;
 }
 
+/* QEMU knows nothing of flock. It takes fcntl's read locks, on single bytes in this range. */
+bool rule_out_qemu(int fd, const char *path, struct error *error) {
+    enum { FIRST = 100, LAST = 201 };
+    struct flock held = {
+        .l_type = F_WRLCK, .l_whence = SEEK_SET, .l_start = FIRST, .l_len = LAST + 1 - FIRST};
+
+    return fcntl(fd, F_GETLK, &held) != 0 || held.l_type != F_RDLCK || held.l_start < FIRST ||
+           FAIL(error, FAULT_IN_USE,
+                "QEMU is running %s, and its kernel would not see an edit, or would overwrite it; "
+                "quit QEMU first (Ctrl-a x)",
+                SHOW_TEXT(path));
+}
+
 /* flock cannot time out, so this polls. */
 static bool keep_trying(int fd, enum lock lock, uint64_t deadline, const char *path,
                         struct error *error) {
+    const int cause = errno;
     long pause_ns = 100000;
 
+    /* On NFS and macOS, QEMU's locks are in flock's way. */
+    if (lock == LOCK_WRITER && !rule_out_qemu(fd, path, error))
+        return false;
+    errno = cause;
     do {
         /* NFS gives a file that is not open for writing a shared lock only. That stops writers. */
         if (errno == EBADF && lock == LOCK_WRITER && try_lock(fd, LOCK_READER))

@@ -17,6 +17,9 @@ int open_to_lock(const char *path, int flags);
 bool lock_take(int fd, enum lock lock, uint64_t deadline, const char *path, struct error *error);
 void lock_drop(int fd);
 
+/* For a writer: fails if QEMU has the file as a machine's disk. */
+bool rule_out_qemu(int fd, const char *path, struct error *error);
+
 /* Whether PATH still leads to FD's file: whoever held the lock may have replaced it. */
 bool is_still_at(int fd, const char *path);
 
