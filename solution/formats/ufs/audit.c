@@ -18,42 +18,15 @@ size_t ufs_explain(struct volume *volume, const struct node *node, struct step s
     return 2;
 }
 
-static void audit_dot(struct tree *tree, const struct item *directory, uint32_t slot,
-                      const char *name, uint32_t wanted) {
-    const uint32_t offset = (slot + 1) * UFS_ENTRY <= directory->node.size
-                                ? ufs_slot(tree->volume, &directory->node, slot * UFS_ENTRY)
-                                : 0;
-    const uint8_t *entry = tree->volume->image.bytes + offset;
-    struct error damage;
-
-    if (offset == 0)
-        error_damage(&damage, "bad-dot", directory->node.offset,
-                     "directory inode %u at offset %u has size %u, and so no '%s'",
-                     directory->node.id, directory->node.offset, directory->node.size, name);
-    else if (!span_is(ufs_name(entry), name) || get_le32(entry + UFS_NAME) != wanted)
-        error_damage(&damage, "bad-dot", offset,
-                     "the entry at offset %u is '%s' for inode %d, but must be '%s' for inode %u",
-                     offset, SHOW(ufs_name(entry)), (int32_t)get_le32(entry + UFS_NAME), name,
-                     wanted);
-    else
-        return;
-    tree_report(tree, directory, SEVERITY_ERROR, &damage);
-}
-
 static bool survey_inodes(struct volume *volume, struct survey *survey, struct error *error) {
     const struct ufs *ufs = volume->state;
     const uint32_t slots = ufs->regions[INODE_REGION].length * (BLOCK / UFS_INODE);
     uint8_t *in_use = allocate(slots / 8, 1, error);
     bool ok = in_use != NULL;
 
-    for (size_t i = 0; ok && i < survey->tree.count; i++) {
-        const struct item *item = &survey->tree.items[i];
-        set_bit(in_use, item->node.id, true);
-        if (is_directory(&item->node) && !item->is_damaged) {
-            audit_dot(&survey->tree, item, 0, ".", item->node.id);
-            audit_dot(&survey->tree, item, 1, "..", survey->tree.items[item->parent].node.id);
-        }
-    }
+    for (size_t i = 0; ok && i < survey->tree.count; i++)
+        set_bit(in_use, survey->tree.items[i].node.id, true);
+    audit_dots(&ufs_slots, &survey->tree);
     if (ok)
         report_leaks(volume, &ufs->inodes, in_use);
     for (uint32_t i = 0; ok && i < slots; i++)

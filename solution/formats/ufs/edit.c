@@ -61,13 +61,15 @@ static uint8_t *edit_slot(struct volume *volume, const struct node *directory, u
     return edit_bytes(volume, block * BLOCK + position % BLOCK, UFS_ENTRY);
 }
 
-void ufs_set_entry(struct volume *volume, const struct node *directory, uint32_t position,
-                   struct span name, uint32_t number) {
+static bool set_entry(struct volume *volume, const struct node *directory, uint32_t position,
+                      struct span name, uint32_t number, struct error *error) {
+    (void)error;
     encode_entry(edit_slot(volume, directory, position), name, number);
+    return true;
 }
 
-bool ufs_add_entry(struct volume *volume, const struct node *directory, struct span name,
-                   uint32_t number, struct error *error) {
+static bool add_entry(struct volume *volume, const struct node *directory, struct span name,
+                      uint32_t number, struct error *error) {
     const uint32_t position = stored_size(volume, directory);
     struct node grown = *directory;
 
@@ -76,11 +78,12 @@ bool ufs_add_entry(struct volume *volume, const struct node *directory, struct s
             error, FAULT_NO_ROOM,
             "its directory would have %d entries with '.' and '..', but ufs allows at most %d",
             UFS_MAX_FILE / UFS_ENTRY + 1, UFS_MAX_FILE / UFS_ENTRY);
-    if (!resize(volume, &grown, position + UFS_ENTRY, error))
-        return false;
-    ufs_set_entry(volume, directory, position, name, number);
-    return true;
+    return resize(volume, &grown, position + UFS_ENTRY, error) &&
+           set_entry(volume, directory, position, name, number, error);
 }
+
+const struct slots ufs_slots = {UFS_ENTRY,     UFS_NONE,  "bad-dot",
+                                ufs_read_slot, set_entry, add_entry};
 
 /* A new directory's block is taken before any that its parent needs. */
 bool ufs_create(struct volume *volume, const struct node *directory, struct span name,
@@ -93,11 +96,11 @@ bool ufs_create(struct volume *volume, const struct node *directory, struct span
     node->offset = ufs_inode_offset(ufs, node->id);
     ufs_encode_empty_inode(edit_bytes(volume, node->offset, UFS_INODE),
                            is_directory(node) ? UFS_DIRECTORY : UFS_FILE);
-    if (is_directory(node) && !(ufs_add_entry(volume, node, span_of("."), node->id, error) &&
-                                ufs_add_entry(volume, node, span_of(".."), directory->id, error)))
+    if (is_directory(node) && !(add_entry(volume, node, span_of("."), node->id, error) &&
+                                add_entry(volume, node, span_of(".."), directory->id, error)))
         return false;
     node->size = stored_size(volume, node);
-    return ufs_add_entry(volume, directory, name, node->id, error);
+    return add_entry(volume, directory, name, node->id, error);
 }
 
 bool ufs_write(struct volume *volume, struct node *node, uint32_t position, struct span bytes,
@@ -110,7 +113,7 @@ bool ufs_link(struct volume *volume, const struct node *directory, struct span n
               const struct node *node, struct error *error) {
     if (is_directory(node))
         put_le32(edit_slot(volume, node, UFS_ENTRY) + UFS_NAME, directory->id);
-    return ufs_add_entry(volume, directory, name, node->id, error);
+    return add_entry(volume, directory, name, node->id, error);
 }
 
 bool ufs_unlink(struct volume *volume, const struct node *directory, const struct entry *entry,
@@ -121,7 +124,7 @@ bool ufs_unlink(struct volume *volume, const struct node *directory, const struc
     for (uint32_t position = entry->position; position < last; position += UFS_ENTRY)
         memcpy(edit_slot(volume, directory, position),
                edit_slot(volume, directory, position + UFS_ENTRY), UFS_ENTRY);
-    ufs_set_entry(volume, directory, last, span_of(""), UFS_NONE);
+    encode_entry(edit_slot(volume, directory, last), span_of(""), UFS_NONE);
     return resize(volume, &shrunk, last, error);
 }
 

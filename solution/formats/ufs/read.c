@@ -123,28 +123,26 @@ uint32_t ufs_tail(const struct volume *volume, const struct node *node, const ui
     return count;
 }
 
-uint32_t ufs_slot(const struct volume *volume, const struct node *directory, uint32_t position) {
-    const uint32_t block = block_offset(volume, directory, position / BLOCK);
-    return block != 0 && image_at(&volume->image, block + position % BLOCK, UFS_ENTRY) != NULL
-               ? block + position % BLOCK
-               : 0;
-}
-
 struct span ufs_name(const uint8_t *entry) {
     return (struct span){(const char *)entry, strnlen((const char *)entry, UFS_NAME)};
+}
+
+bool ufs_read_slot(const struct volume *volume, const struct node *directory, struct entry *entry) {
+    const uint32_t block = block_offset(volume, directory, entry->position / BLOCK),
+                   offset = block + entry->position % BLOCK;
+    const uint8_t *slot = block != 0 ? image_at(&volume->image, offset, UFS_ENTRY) : NULL;
+
+    if (slot != NULL)
+        *entry = (struct entry){ufs_name(slot), get_le32(slot + UFS_NAME), offset, entry->position};
+    return slot != NULL;
 }
 
 bool ufs_list(struct volume *volume, const struct node *directory, entry_visitor *visit,
               void *context, struct error *error) {
     for (uint32_t position = 0; position + UFS_ENTRY <= directory->size; position += UFS_ENTRY) {
-        const uint32_t offset = ufs_slot(volume, directory, position);
-        if (offset == 0)
+        struct entry entry = {.position = position};
+        if (!ufs_read_slot(volume, directory, &entry))
             return true; /* the inode's own damage, which is reported */
-        const uint8_t *slot = volume->image.bytes + offset;
-        const struct entry entry = {.name = ufs_name(slot),
-                                    .id = get_le32(slot + UFS_NAME),
-                                    .offset = offset,
-                                    .position = position};
         const bool is_dot =
             position < 2 * UFS_ENTRY && span_is(entry.name, position == 0 ? "." : "..");
         if (entry.id != UFS_NONE && !is_dot && !visit(context, &entry))

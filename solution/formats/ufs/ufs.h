@@ -8,6 +8,7 @@
 #ifndef FORMATS_UFS_H
 #define FORMATS_UFS_H
 
+#include "formats/dots.h"
 #include "formats/in_place.h"
 
 /* Each value is the region's place in the superblock. */
@@ -92,8 +93,7 @@ bool ufs_list(struct volume *volume, const struct node *directory, entry_visitor
 /* The leaked blocks that a file's pointers go on to, past its size. Returns how many. */
 uint32_t ufs_tail(const struct volume *volume, const struct node *node, const uint8_t *in_use,
                   uint32_t offsets[UFS_MAX_BLOCKS]);
-/* The offset of a directory's byte POSITION, or 0 if a whole entry is not there. */
-uint32_t ufs_slot(const struct volume *volume, const struct node *directory, uint32_t position);
+bool ufs_read_slot(const struct volume *volume, const struct node *directory, struct entry *entry);
 struct span ufs_name(const uint8_t *entry);
 
 /* audit.c */
@@ -110,6 +110,7 @@ bool ufs_rescue(struct volume *volume, struct rescue *rescue, struct error *erro
 bool ufs_mend(struct volume *volume, struct mending *mending, struct error *error);
 
 /* edit.c */
+extern const struct slots ufs_slots;
 bool ufs_create(struct volume *volume, const struct node *directory, struct span name,
                 struct node *node, struct error *error);
 bool ufs_write(struct volume *volume, struct node *node, uint32_t position, struct span bytes,
@@ -121,10 +122,6 @@ bool ufs_unlink(struct volume *volume, const struct node *directory, const struc
 bool ufs_release(struct volume *volume, const struct node *node, struct error *error);
 bool ufs_move(struct volume *volume, const struct node *from, const struct entry *entry,
               const struct node *to, struct span name, struct error *error);
-void ufs_set_entry(struct volume *volume, const struct node *directory, uint32_t position,
-                   struct span name, uint32_t number);
-bool ufs_add_entry(struct volume *volume, const struct node *directory, struct span name,
-                   uint32_t number, struct error *error);
 void ufs_encode_empty_inode(uint8_t *inode, uint32_t type);
 void ufs_encode_first_block(uint8_t *block, uint32_t self, uint32_t parent);
 

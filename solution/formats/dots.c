@@ -1,0 +1,146 @@
+#include "formats/dots.h"
+
+#include "base/bytes.h"
+#include "fs/explaining.h"
+
+static const char *const dot_names[2] = {".", ".."};
+
+/* Also false past the directory's size. */
+static bool read_slot(const struct slots *slots, const struct volume *volume,
+                      const struct node *directory, uint32_t index, struct entry *entry) {
+    entry->position = index * slots->size;
+    return index < directory->size / slots->size && slots->read(volume, directory, entry);
+}
+
+static void audit_dot(const struct slots *slots, struct tree *tree, const struct item *item,
+                      uint32_t index, uint32_t wanted) {
+    const struct node *directory = &item->node;
+    const char *name = dot_names[index];
+    struct entry entry;
+    struct error damage;
+
+    if (!read_slot(slots, tree->volume, directory, index, &entry) || entry.offset == HOLE)
+        error_damage(&damage, "bad-dot", directory->offset,
+                     "directory inode %u at offset %u has size %u, and %s no '%s'", directory->id,
+                     directory->offset, directory->size,
+                     directory->size > entry.position ? "its blocks have" : "so", name);
+    else if (!span_is(entry.name, name) || entry.id != wanted)
+        error_damage(&damage,
+                     item == tree->items && span_is(entry.name, "..") && index == 1
+                         ? slots->root_code
+                         : "bad-dot",
+                     entry.offset,
+                     "the entry at offset %u is '%s' for inode %d, but must be '%s' for inode %u",
+                     entry.offset, SHOW(entry.name), (int32_t)entry.id, name, wanted);
+    else
+        return;
+    tree_report(tree, item, SEVERITY_ERROR, &damage);
+}
+
+void audit_dots(const struct slots *slots, struct tree *tree) {
+    for (size_t i = 0; i < tree->count; i++) {
+        const struct item *item = &tree->items[i];
+        if (is_directory(&item->node) && !item->is_damaged) {
+            audit_dot(slots, tree, item, 0, item->node.id);
+            audit_dot(slots, tree, item, 1, tree->items[item->parent].node.id);
+        }
+    }
+}
+
+static bool has_dot(const struct slots *slots, const struct volume *volume,
+                    const struct node *directory, uint32_t index) {
+    struct entry entry;
+    return read_slot(slots, volume, directory, index, &entry) &&
+           span_is(entry.name, dot_names[index]);
+}
+
+static bool could_be_entry(const struct slots *slots, struct volume *volume,
+                           const struct entry *entry) {
+    struct error ignored;
+    struct node node;
+
+    return entry->id == slots->none || is_zero(volume->image.bytes + entry->offset, slots->size) ||
+           span_is(entry->name, ".") || span_is(entry->name, "..") ||
+           (entry->id != volume->root &&
+            volume->format->reading->inode(volume, entry->id, entry->offset, &node, &ignored) !=
+                NODE_LOST);
+}
+
+/* A file with the wrong type, or a wiped inode, also reads as a directory without its dots. */
+static bool rule_out_impostor(const struct slots *slots, struct volume *volume,
+                              const struct node *directory, bool has_leaks, struct error *error) {
+    bool is_doubtful = has_leaks && is_zero(volume->image.bytes + directory->offset,
+                                            volume->format->explaining->inode_size);
+    struct entry entry;
+
+    if (has_dot(slots, volume, directory, 0) || has_dot(slots, volume, directory, 1))
+        return true;
+    for (uint32_t i = 0; read_slot(slots, volume, directory, i, &entry); i++)
+        is_doubtful |= !could_be_entry(slots, volume, &entry);
+    return !is_doubtful ||
+           DAMAGED(error, "bad-dot", directory->offset,
+                   "inode %u at offset %u has neither '.' nor '..', and may be no directory",
+                   directory->id, directory->offset);
+}
+
+/* An entry that was in a dot's place. */
+struct squatter {
+    char name[32];
+    uint32_t id;
+    bool is_there;
+};
+
+static bool mend_dot(const struct slots *slots, struct mending *mending, struct tree *tree,
+                     const struct item *item, uint32_t index, struct squatter *squatter,
+                     struct error *error) {
+    struct volume *volume = tree->volume;
+    const struct node *directory = &item->node;
+    const struct span name = span_of(dot_names[index]);
+    /* An orphan gets its parent when it is linked. */
+    const bool is_adrift = tree == &mending->orphans.tree && item->parent == 0;
+    const uint32_t parent = is_adrift ? volume->root : tree->items[item->parent].node.id,
+                   wanted = index == 0 ? directory->id : parent;
+    struct entry old;
+    const bool has_slot = read_slot(slots, volume, directory, index, &old);
+
+    if (has_slot && span_equal(old.name, name) && (old.id == wanted || (is_adrift && index == 1)))
+        return true;
+    if (has_slot) {
+        *squatter = (struct squatter){
+            .id = old.id,
+            .is_there = !span_equal(old.name, name) && old.id != slots->none && old.id != parent &&
+                        old.id != directory->id && old.id != volume->root};
+        memcpy(squatter->name, old.name.bytes, old.name.length);
+    }
+    return (has_slot ? slots->set(volume, directory, old.position, name, wanted, error)
+                     : slots->add(volume, directory, name, wanted, error)) &&
+           note_deed(mending, "mended-dot", directory->offset, tree, item, error,
+                     "%s '%s' %s inode %u%s", has_slot ? "set" : "added", name.bytes,
+                     has_slot ? "to" : "for", wanted,
+                     squatter->is_there ? ", and moved the entry in its place to the end" : "");
+}
+
+static bool mend_dots_of(const struct slots *slots, struct mending *mending, struct tree *tree,
+                         size_t first, bool has_leaks, struct error *error) {
+    for (size_t i = first; i < tree->count; i++) {
+        const struct item *item = &tree->items[i];
+        struct squatter squatters[2] = {0};
+        if (!is_directory(&item->node) || item->is_damaged)
+            continue;
+        if (!rule_out_impostor(slots, tree->volume, &item->node, has_leaks, error) ||
+            !mend_dot(slots, mending, tree, item, 0, &squatters[0], error) ||
+            !mend_dot(slots, mending, tree, item, 1, &squatters[1], error))
+            return false;
+        for (const struct squatter *each = squatters; each < squatters + 2; each++)
+            if (each->is_there &&
+                !slots->add(tree->volume, &item->node, span_of(each->name), each->id, error))
+                return false;
+    }
+    return true;
+}
+
+bool mend_dots(const struct slots *slots, struct mending *mending, bool has_leaks,
+               struct error *error) {
+    return mend_dots_of(slots, mending, &mending->tree, 0, has_leaks, error) &&
+           mend_dots_of(slots, mending, &mending->orphans.tree, 1, has_leaks, error);
+}
