@@ -9,12 +9,16 @@
 const char *kind_name(enum kind kind) {
     static const char *const names[KIND_COUNT] = {
         [KIND_CHECKPOINT] = "checkpoint",
+        [KIND_BOOT] = "boot",
         [KIND_SUPERBLOCK] = "superblock",
+        [KIND_LOG] = "log",
+        [KIND_PENDING] = "pending",
         [KIND_BITMAP] = "bitmap",
         [KIND_TABLE] = "table",
         [KIND_SUMMARY] = "summary",
         [KIND_IMAP] = "imap",
         [KIND_INODE] = "inode",
+        [KIND_INDIRECT] = "indirect",
         [KIND_DIRECTORY] = "directory",
         [KIND_DATA] = "data",
         [KIND_RECORD] = "record",
@@ -32,14 +36,15 @@ void survey_report(struct survey *survey, int32_t owner, enum severity severity,
         report(survey->tree.volume->reporter, &(struct finding){severity, damage, {"", 0}});
 }
 
-/* Imaps and records stay apart, to be seen one by one. */
+/* Imaps, records and pending blocks stay apart, to be seen one by one. */
 static bool continues(const struct extent *last, const struct extent *next) {
     return last->kind == next->kind && last->owner == next->owner && next->kind != KIND_IMAP &&
-           next->kind != KIND_RECORD && (uint64_t)last->offset + last->length == next->offset &&
+           next->kind != KIND_RECORD && next->kind != KIND_PENDING &&
+           (uint64_t)last->offset + last->length == next->offset &&
            last->length <= UINT32_MAX - next->length;
 }
 
-static bool append(struct survey *survey, struct extent extent, struct error *error) {
+bool survey_add_extent(struct survey *survey, struct extent extent, struct error *error) {
     if (extent.length == 0)
         return true;
     if (survey->count > 0 && continues(&survey->extents[survey->count - 1], &extent)) {
@@ -54,7 +59,7 @@ static bool append(struct survey *survey, struct extent extent, struct error *er
 
 bool survey_add(struct survey *survey, enum kind kind, uint32_t offset, uint32_t length,
                 struct error *error) {
-    return append(survey, (struct extent){offset, length, NO_OWNER, kind}, error);
+    return survey_add_extent(survey, (struct extent){offset, length, NO_OWNER, kind}, error);
 }
 
 uint64_t claim_limit(const struct volume *volume) {
@@ -70,9 +75,10 @@ static bool add_node(struct survey *survey, const struct node *node, int32_t own
         GREATER(units_for(node->size, format->block_size), format->explaining->least_blocks);
 
     if (node->offset != 0 &&
-        !append(survey,
-                (struct extent){node->offset, format->explaining->inode_size, owner, KIND_INODE},
-                error))
+        !survey_add_extent(
+            survey,
+            (struct extent){node->offset, format->explaining->inode_size, owner, KIND_INODE},
+            error))
         return false;
     if (survey->claimed > claim_limit(volume))
         return true;
@@ -95,10 +101,11 @@ static bool add_node(struct survey *survey, const struct node *node, int32_t own
                offsets[end] == (uint64_t)offsets[end - 1] + format->block_size)
             end++;
         survey->claimed += (uint64_t)(end - first) * format->block_size;
-        if (!append(survey,
-                    (struct extent){offsets[first], (uint32_t)(end - first) * format->block_size,
-                                    owner, kind},
-                    error))
+        if (!survey_add_extent(survey,
+                               (struct extent){offsets[first],
+                                               (uint32_t)(end - first) * format->block_size, owner,
+                                               kind},
+                               error))
             return false;
     }
     return true;
@@ -159,7 +166,7 @@ static bool tile(struct survey *survey, const struct extent *claims, const struc
         const struct extent *claim = &claims[keys[i].index];
         const uint32_t start = GREATER(claim->offset, covered);
         const uint32_t end = claim->offset + LESSER(claim->length, survey->end - claim->offset);
-        if (claim->offset < covered)
+        if (claim->offset < covered && !survey->has_told_overlaps)
             report_overlap(survey, farthest, claim);
         if (end <= start)
             continue;
@@ -167,7 +174,7 @@ static bool tile(struct survey *survey, const struct extent *claims, const struc
             claim->owner == ORPHAN ? (struct extent){start, end - start, NO_OWNER, KIND_DEAD}
                                    : (struct extent){start, end - start, claim->owner, claim->kind};
         if (!survey_add(survey, KIND_DEAD, covered, start - covered, error) ||
-            !append(survey, piece, error))
+            !survey_add_extent(survey, piece, error))
             return false;
         covered = end;
         farthest = claim;

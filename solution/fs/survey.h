@@ -7,14 +7,19 @@
 #include "fs/explaining.h"
 #include "fs/tree.h"
 
+/* In the order of a legend. */
 enum kind {
     KIND_CHECKPOINT,
+    KIND_BOOT,
     KIND_SUPERBLOCK,
+    KIND_LOG,     /* where a kernel writes a transaction first */
+    KIND_PENDING, /* one of its blocks that is committed, and has yet to go to its home */
     KIND_BITMAP,
     KIND_TABLE, /* unused inodes, or a FAT */
     KIND_SUMMARY,
     KIND_IMAP,
     KIND_INODE,
+    KIND_INDIRECT,
     KIND_DIRECTORY,
     KIND_DATA,
     KIND_RECORD,
@@ -38,6 +43,12 @@ struct segments {
     uint32_t live[32];
 };
 
+/* The blocks of KIND_PENDING, which lie side by side. The volume reads as if they were home. */
+struct pending {
+    uint32_t offset, count;
+    uint32_t homes[255]; /* block numbers */
+};
+
 struct survey {
     struct tree tree;   /* empty if the root is lost */
     struct set reached; /* the ids in the tree */
@@ -46,6 +57,8 @@ struct survey {
     uint32_t end;                /* set by the format: the extents cover 0 to here */
     uint32_t room_after;         /* set by the format: how far the image can grow */
     struct segments segments;    /* set by a format that has any */
+    struct pending pending;      /* the same */
+    bool has_told_overlaps;      /* set by a format that reports them in its own words */
     uint32_t files, directories; /* names, without the root */
     uint64_t wasted;             /* in live blocks, past their owners' sizes */
     uint64_t bytes[KIND_COUNT];
@@ -71,6 +84,7 @@ static inline bool is_live(enum kind kind) {
 /* For a format's `survey` function, which runs once the tree's extents are in, still unsorted. */
 bool survey_add(struct survey *survey, enum kind kind, uint32_t offset, uint32_t length,
                 struct error *error);
+bool survey_add_extent(struct survey *survey, struct extent extent, struct error *error);
 bool survey_add_orphan(struct survey *survey, const struct node *node, struct error *error);
 void survey_report(struct survey *survey, int32_t owner, enum severity severity,
                    const struct error *damage);

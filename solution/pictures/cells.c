@@ -3,8 +3,9 @@
 #include "pictures/looks.h"
 
 static enum kind rarest_kind(const uint64_t bytes[KIND_COUNT], enum kind otherwise) {
-    static const enum kind order[] = {KIND_CHECKPOINT, KIND_SUPERBLOCK, KIND_BITMAP,  KIND_IMAP,
-                                      KIND_DIRECTORY,  KIND_INODE,      KIND_SUMMARY, KIND_TABLE};
+    static const enum kind order[] = {KIND_CHECKPOINT, KIND_SUPERBLOCK, KIND_PENDING,
+                                      KIND_BITMAP,     KIND_IMAP,       KIND_DIRECTORY,
+                                      KIND_INODE,      KIND_SUMMARY,    KIND_TABLE};
 
     for (size_t i = 0; i < COUNT_OF(order); i++)
         if (bytes[order[i]] > 0)

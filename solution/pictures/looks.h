@@ -13,9 +13,6 @@ struct look {
 
 extern const struct look looks[KIND_COUNT];
 
-/* Every kind, in the order of a legend. */
-extern const enum kind legend_order[];
-
 /* Where a drawing stops: short of a free tail that would take up most of it. */
 uint32_t map_end(const struct survey *survey);
 

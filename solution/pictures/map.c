@@ -9,6 +9,14 @@ static const struct option svg_option = {"--svg", NULL, "write a picture for a s
 static const struct option html_option = {"--html", NULL,
                                           "write a page that explores the image to stdout"};
 
+static void json_home(const struct survey *survey, const struct extent *extent) {
+    const uint32_t size = survey->tree.volume->format->block_size,
+                   home = survey->pending.homes[(extent->offset - survey->pending.offset) / size];
+
+    json_number("home_block", home);
+    json_number("home_offset", (int64_t)home * size);
+}
+
 static bool print_extents_json(struct survey *survey, struct error *error) {
     for (const struct extent *extent = survey->extents; extent < survey->extents + survey->count;
          extent++) {
@@ -22,6 +30,8 @@ static bool print_extents_json(struct survey *survey, struct error *error) {
         json_flag("live", is_live(extent->kind));
         if (extent->owner >= 0)
             json_path(path);
+        if (extent->kind == KIND_PENDING)
+            json_home(survey, extent);
         json_end();
     }
     return true;

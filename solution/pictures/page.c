@@ -101,7 +101,7 @@ static void write_spaces(struct sheet *sheet, const struct survey *survey) {
     for (size_t i = 0; i < survey->count; i++) {
         const struct extent *extent = &survey->extents[i];
         if (extent->kind == KIND_FREE || extent->kind == KIND_TABLE ||
-            extent->kind == KIND_SUMMARY || extent->kind == KIND_BITMAP)
+            extent->kind == KIND_SUMMARY || extent->kind == KIND_BITMAP || extent->kind == KIND_LOG)
             write_text(sheet, "[%u,%u,%u],", extent->offset, extent->length, extent->kind);
     }
     end_list(sheet);

@@ -18,8 +18,7 @@ static void draw_legend(struct svg *svg, const struct atlas *atlas, const uint64
     int x = MARGIN + FULL_WIDTH;
     char words[96];
 
-    for (size_t i = 0; i < KIND_COUNT; i++) {
-        const enum kind kind = legend_order[i];
+    for (enum kind kind = 0; kind < KIND_COUNT; kind++) {
         if (bytes[kind] == 0)
             continue;
         snprintf(words, sizeof words, "%s, %s", space_name(atlas, kind),

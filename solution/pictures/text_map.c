@@ -30,8 +30,7 @@ static void print_grid(const struct survey *survey, const struct cell *cells, ui
 }
 
 static void print_legend(const struct survey *survey) {
-    for (size_t i = 0; i < KIND_COUNT; i++) {
-        const enum kind kind = legend_order[i];
+    for (enum kind kind = 0; kind < KIND_COUNT; kind++) {
         if (survey->bytes[kind] == 0 && kind != KIND_DEAD)
             continue;
         fputs("  ", stdout);
@@ -41,15 +40,40 @@ static void print_legend(const struct survey *survey) {
     }
 }
 
-static void print_extents(struct survey *survey) {
+static void print_contents(struct survey *survey, const struct extent *extent) {
     char room[PATH_ROOM];
-    for (const struct extent *extent = survey->extents; extent < survey->extents + survey->count;
-         extent++) {
-        printf("%10u  %s", extent->offset, looks[extent->kind].label);
-        if (extent->owner >= 0)
-            printf(" of %s",
-                   SHOW(tree_short_path(&survey->tree, &survey->tree.items[extent->owner], room)));
-        putchar('\n');
+
+    fputs(looks[extent->kind].label, stdout);
+    if (extent->owner >= 0)
+        printf(" of %s",
+               SHOW(tree_short_path(&survey->tree, &survey->tree.items[extent->owner], room)));
+    putchar('\n');
+}
+
+static void print_extents(struct survey *survey) {
+    for (size_t i = 0; i < survey->count; i++) {
+        printf("%10u  ", survey->extents[i].offset);
+        print_contents(survey, &survey->extents[i]);
+    }
+}
+
+static void print_pending(struct survey *survey) {
+    const struct pending *pending = &survey->pending;
+    const uint32_t size = survey->tree.volume->format->block_size;
+
+    if (pending->count > 0)
+        puts("\nThe log holds a committed transaction. It is drawn as installed:");
+    for (uint32_t i = 0; i < pending->count; i++) {
+        const uint32_t home = pending->homes[i] * size;
+        const struct extent *extent = survey->extents;
+        while (extent->offset + extent->length <= home)
+            extent++;
+        printf("%10u  goes to block %u, at %u: ", pending->offset + i * size, pending->homes[i],
+               home);
+        if (extent->kind == KIND_INODE || extent->kind == KIND_TABLE)
+            puts("inodes");
+        else
+            print_contents(survey, extent);
     }
 }
 
@@ -66,6 +90,7 @@ bool print_text_map(struct survey *survey, const char *title, struct error *erro
     putchar('\n');
     print_legend(survey);
     print_segments(&survey->segments);
+    print_pending(survey);
     if (survey->count <= FEW_EXTENTS && survey->end <= cell * COLUMNS) {
         putchar('\n');
         print_extents(survey);

@@ -43,7 +43,7 @@ class ChartView {
   }
 
   sample() {
-    const rarity = ["table", "summary", "inode", "directory", "imap", "bitmap", "superblock", "checkpoint"];
+    const rarity = ["table", "summary", "inode", "directory", "imap", "bitmap", "pending", "superblock", "checkpoint"];
     const ranks = new Map(this.choice.atlas.data.kinds.map((kind) => [kind, rarity.indexOf(kind.name)]));
     /** @param {Tile | undefined} tile */
     const rank = (tile) => (tile ? ranks.get(tile.kind) ?? -1 : -2);
