@@ -34,6 +34,8 @@ struct editing {
     bool makes_directory;  /* an image is one, on the host */
     bool make_copies_tree; /* or else `make` leaves an empty image, and edits fill it */
     unsigned settings;     /* a bit for each that `make` takes */
+    /* Optional: the codes of errors that only its `mend` knows, then NULL. */
+    const char *const *mendable;
 
     bool (*make)(const struct draft *draft, const struct blueprint *blueprint, struct error *error);
     /* SURVEY found no damage, or none that a repair cannot mend. It is empty if the seal made it

@@ -5,15 +5,27 @@
 #include "fs/survey.h"
 
 /* A directory is also reached twice by a "." or ".." with the wrong name. */
-static const char *const mendable[] = {"marked-free",  "missing-inode",           "bad-dot",
-                                       "bad-name",     "directory-reached-twice", "duplicate-name",
-                                       "range-overlap"};
+static const char *const mendable[] = {
+    "marked-free",    "missing-inode", "bad-dot", "bad-name", "directory-reached-twice",
+    "duplicate-name", "range-overlap", NULL};
+
+static bool is_among(const char *code, const char *const *codes) {
+    while (codes != NULL && *codes != NULL && strcmp(*codes, code) != 0)
+        codes++;
+    return codes != NULL && *codes != NULL;
+}
+
+struct obstacles {
+    const struct editing *editing;
+    struct first_error first;
+};
 
 static void pass_unmendable(void *context, const struct finding *finding) {
-    for (size_t i = 0; i < COUNT_OF(mendable); i++)
-        if (strcmp(finding->damage->code, mendable[i]) == 0)
-            return;
-    report(context, finding);
+    struct obstacles *obstacles = context;
+
+    if (!is_among(finding->damage->code, mendable) &&
+        !is_among(finding->damage->code, obstacles->editing->mendable))
+        report(&obstacles->first.reporter, finding);
 }
 
 static bool found_none(const struct first_error *first, struct error *error) {
@@ -53,12 +65,13 @@ static bool rule_out_damaged_orphans(const struct tree *orphans, struct error *e
 
 /* The edits count on inodes being whole, so any other damage stops the repair before them. */
 static bool begin_if_mendable(struct volume *volume, struct mending *mending, struct error *error) {
-    struct first_error first;
-    struct reporter filter = {.emit = pass_unmendable, .context = first_error_start(&first)};
+    struct obstacles obstacles = {.editing = volume->format->editing};
+    struct reporter filter = {.emit = pass_unmendable, .context = &obstacles};
     struct survey survey;
 
+    first_error_start(&obstacles.first);
     volume->reporter = &filter;
-    bool ok = survey_take(&survey, volume, error) && found_none(&first, error) &&
+    bool ok = survey_take(&survey, volume, error) && found_none(&obstacles.first, error) &&
               (survey.tree.count > 0 || DAMAGED(error, "missing-root", 0, "the root is lost"));
     volume->reporter = NULL;
     ok = ok && volume->format->editing->begin(volume, &survey, error);
