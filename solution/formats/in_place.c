@@ -147,17 +147,17 @@ void describe_bits(struct describer *describer, const struct bitmap *bitmap) {
 }
 
 bool choose_count(const struct blueprint *blueprint, enum setting setting, uint64_t needed,
-                  uint64_t fallback, uint32_t *count, struct error *error) {
+                  uint64_t fallback, uint32_t most, uint32_t *count, struct error *error) {
     const char *unit = setting == SETTING_INODES ? "inodes" : "blocks";
-    const uint64_t chosen = blueprint->given >> setting & 1 ? blueprint->values[setting]
-                                                            : LESSER(fallback, IN_PLACE_MOST);
+    const uint64_t chosen =
+        blueprint->given >> setting & 1 ? blueprint->values[setting] : LESSER(fallback, most);
 
-    if (chosen == 0 || chosen > IN_PLACE_MOST)
-        return FAIL(error, FAULT_USAGE, "--%s is %" PRIu64 ", but must be 1 to %d", unit, chosen,
-                    IN_PLACE_MOST);
+    if (chosen == 0 || chosen > most)
+        return FAIL(error, FAULT_USAGE, "--%s is %" PRIu64 ", but must be 1 to %u", unit, chosen,
+                    most);
     *count = (uint32_t)chosen;
     return chosen >= needed ||
            FAIL(error, FAULT_NO_ROOM,
-                "no room: the tree needs %" PRIu64 " %s, but the image would have %u", needed, unit,
-                *count);
+                "no room: the tree needs %" PRIu64 " %s, but the image would have %u (see --%s)",
+                needed, unit, *count, unit);
 }

@@ -69,7 +69,7 @@ void describe_bits(struct describer *describer, const struct bitmap *bitmap);
 
 /* Sets COUNT to mkfs's SETTING, or to FALLBACK if it is not given. It must cover NEEDED. */
 bool choose_count(const struct blueprint *blueprint, enum setting setting, uint64_t needed,
-                  uint64_t fallback, uint32_t *count, struct error *error);
+                  uint64_t fallback, uint32_t most, uint32_t *count, struct error *error);
 
 /* in_place_writing.c */
 

@@ -107,8 +107,8 @@ static bool make(const struct draft *draft, const struct blueprint *blueprint,
     for (size_t i = 0; i < blueprint->tree->count; i++)
         needed += fat_blocks_needed(&blueprint->tree->items[i].node);
     if (!choose_count(blueprint, SETTING_BLOCKS, needed,
-                      needed <= DEFAULT_BLOCKS ? DEFAULT_BLOCKS : needed + needed / 8, &count,
-                      error))
+                      needed <= DEFAULT_BLOCKS ? DEFAULT_BLOCKS : needed + needed / 8,
+                      IN_PLACE_MOST, &count, error))
         return false;
     const uint32_t bitmap = fat_word_offset(count);
     uint8_t *head = allocate(bitmap + 1, 1, error);

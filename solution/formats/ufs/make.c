@@ -20,7 +20,7 @@ static bool choose(const struct blueprint *blueprint, enum setting setting, uint
     const uint64_t roomy = needed <= DEFAULT_COUNT ? DEFAULT_COUNT
                                                    : (needed + needed / 8 + DEFAULT_COUNT - 1) /
                                                          DEFAULT_COUNT * DEFAULT_COUNT;
-    return choose_count(blueprint, setting, needed, roomy, count, error);
+    return choose_count(blueprint, setting, needed, roomy, IN_PLACE_MOST, count, error);
 }
 
 bool ufs_make(const struct draft *draft, const struct blueprint *blueprint, struct error *error) {
