@@ -97,12 +97,12 @@ static bool read_images(struct diff *diff, struct state states[2], struct error 
             return false;
     for (size_t i = 0; i < 2; i++) {
         const struct format *other = states[!i].volume->format;
-        if (!is_open[i] && is_open[!i] && states[i].volume->format != other &&
+        if (!is_open[i] && is_open[!i] && states[i].volume->format->reading != other->reading &&
             !states[i].volume->image.is_stream &&
             !open_state(&states[i], diff->job, diff->names[i], other->name, &is_open[i], error))
             return false;
     }
-    if (states[0].volume->format != states[1].volume->format)
+    if (states[0].volume->format->reading != states[1].volume->format->reading)
         return FAIL(error, FAULT_USAGE,
                     "--layout needs one format, but %s is %s and %s is %s; without it, their trees "
                     "are compared",

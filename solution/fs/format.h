@@ -29,6 +29,7 @@ struct reading {
                    struct error *error);
 };
 
+/* Where variants differ in these numbers, each has one, and `open` gives the volume its own. */
 struct format {
     const char *name;
     uint32_t block_size, max_file, max_name;
