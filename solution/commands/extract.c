@@ -1,14 +1,30 @@
 #include "commands/commands.h"
 #include "commands/extraction.h"
 #include "commands/salvage.h"
+#include "fs/explaining.h"
 #include "fs/names.h"
 #include "fs/path.h"
+#include "storage/progress.h"
 
+#include <stdio.h>
 #include <unistd.h>
 
 static const struct option force_option = {"--force", NULL, "replace the host files that exist"};
 static const struct option salvage_option = {"--salvage", NULL,
                                              "also copy what a damaged image still holds"};
+
+/* Every image that was booted has one, so leaving it out is no failure. */
+static bool is_kernels_device(struct tree *tree, const struct item *item) {
+    char room[PATH_ROOM];
+
+    if (!tree->volume->format->explaining->has_devices || item->node.size > 0 ||
+        (item->node.mode & MODE_TYPE) != MODE_DEVICE)
+        return false;
+    progress_clear();
+    fprintf(stderr, "parse_lfs: %s is a device, so it is left out.\n",
+            SHOW(tree_short_path(tree, item, room)));
+    return true;
+}
 
 static bool plan_exact_copy(void *context, struct tree *tree, const struct item *item,
                             struct copy *copy, struct error *error) {
@@ -16,7 +32,8 @@ static bool plan_exact_copy(void *context, struct tree *tree, const struct item 
     if (!check_stored_name(tree, item, error))
         return false;
     copy->name = tree_name(tree, item);
-    copy->is_left_out = item->is_damaged && !is_directory(&item->node); /* which was reported */
+    copy->is_left_out = (item->is_damaged && !is_directory(&item->node)) /* which was reported */ ||
+                        is_kernels_device(tree, item);
     return copy->is_left_out || is_directory(&item->node) ||
            (item->node.mode & MODE_TYPE) == MODE_FILE ||
            FAIL(error, FAULT_REFUSED,
