@@ -10,7 +10,7 @@ static bool run_ln(struct job *job, struct error *error) {
 const struct command ln_command = {
     .name = "ln",
     .usage = "OLD NEW IMAGE",
-    .summary = "Give a file a second name (lfs, ufs)",
+    .summary = "Give a file a second name, if the format has links",
     .details = "If NEW is a directory, the name goes into it. Nothing is replaced.",
     .least = 2,
     .most = 2,

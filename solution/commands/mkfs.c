@@ -7,11 +7,11 @@
 static const struct option from_option = {"--from", "DIR", "copy in this host directory"};
 static const struct option shuffle_option = {
     "--shuffle", "SEED", "lfs: use a legal but awkward layout, to test parsers"};
-static const struct option inodes_option = {"--inodes", "N", "ufs: the number of inodes"};
+static const struct option inodes_option = {"--inodes", "N",
+                                            "the number of inodes, where the format fixes it"};
 static const struct option blocks_option = {"--blocks", "N",
-                                            "ufs and fat: the number of data blocks"};
-static const struct option variant_option = {"--variant", "NAME",
-                                             "ufs: " VARIANT_NAMES ", the textbook's"};
+                                            "the number of blocks, where the format fixes it"};
+static const struct option variant_option = {"--variant", "NAME", VARIANT_NAMES};
 static const struct option replace_option = {"--force", NULL, "replace an image that exists"};
 
 /* As the mkfs of the ufs project spells them. */
