@@ -6,6 +6,10 @@
 #include <stdint.h>
 #include <string.h>
 
+static inline uint16_t get_le16(const uint8_t *at) {
+    return (uint16_t)(at[0] | at[1] << 8);
+}
+
 static inline uint32_t get_le32(const uint8_t *at) {
     return at[0] | (uint32_t)at[1] << 8 | (uint32_t)at[2] << 16 | (uint32_t)at[3] << 24;
 }
@@ -16,6 +20,11 @@ static inline uint64_t get_le64(const uint8_t *at) {
 
 static inline uint32_t get_be32(const uint8_t *at) {
     return at[3] | (uint32_t)at[2] << 8 | (uint32_t)at[1] << 16 | (uint32_t)at[0] << 24;
+}
+
+static inline void put_le16(uint8_t *at, uint16_t value) {
+    at[0] = (uint8_t)value;
+    at[1] = (uint8_t)(value >> 8);
 }
 
 static inline void put_le32(uint8_t *at, uint32_t value) {

@@ -5,12 +5,13 @@
 #include "formats/lfs/lfs.h"
 #include "formats/mistakes.h"
 #include "formats/ufs/ufs.h"
+#include "formats/xv6/xv6.h"
 #include "fs/past.h"
 #include "storage/system.h"
 
 /* The first is the default, and explains a file that resembles none. */
-static const struct format *const formats[] = {&lfs_format, &ufs_format, &fat_format,
-                                               &drive_format};
+static const struct format *const formats[] = {&lfs_format, &ufs_format, &fat_format, &drive_format,
+                                               &xv6_format};
 
 const struct format *format_at(size_t index) {
     return index < COUNT_OF(formats) ? formats[index] : NULL;
@@ -24,7 +25,7 @@ const struct format *format_named(const char *name, struct error *error) {
     return NULL;
 }
 
-/* No format has a magic number, so each judges the image, and the surest one wins. A
+/* Few images have a magic number, so each format judges the image, and the surest one wins. A
  * resemblance to the default counts least, as it takes the least. */
 static bool detect(struct volume *volume, struct error *error) {
     const struct format *likeliest = formats[0];

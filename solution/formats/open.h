@@ -5,8 +5,8 @@
 #include "fs/exclusion.h"
 #include "fs/writer.h"
 
-#define FORMAT_NAMES "lfs, ufs, fat or drive"
-#define VARIANT_NAMES "ds3 or ostep"
+#define FORMAT_NAMES "lfs, ufs, fat, drive or xv6"
+#define VARIANT_NAMES "ds3 or ostep (ufs); riscv, riscv-large, x86 or early (xv6)"
 
 struct opening {
     const char *format;        /* NULL to tell it from the image's structure */

@@ -1,0 +1,154 @@
+/* The check of blocks: each must have one user at most, and be marked if it has one. */
+#include "formats/xv6/xv6.h"
+
+/* The first use of a block. */
+struct use {
+    uint32_t offset; /* of its number; 0 if there is none */
+    uint16_t inode;
+    bool is_direct;
+};
+
+struct blame {
+    struct survey *survey;
+    struct volume *volume;
+    struct use *uses; /* by block */
+    uint64_t seen;
+};
+
+static void explain_twice(uint32_t block, struct use first, struct use second,
+                          struct error *damage) {
+    error_damage(
+        damage, first.is_direct && second.is_direct ? "direct-block-twice" : "indirect-block-twice",
+        second.offset,
+        "block %u is used twice: by inode %u, whose number for it is at offset %u, and "
+        "by inode %u, at offset %u",
+        block, first.inode, first.offset, second.inode, second.offset);
+}
+
+static void explain_unmarked(const struct bitmap *bitmap, uint32_t block, uint32_t inode,
+                             struct error *damage) {
+    error_damage(damage, "marked-free", bitmap_byte(bitmap, block),
+                 "inode %u uses block %u, but the bitmap at offset %u marks it free; 'parse_lfs "
+                 "check --repair' mends that",
+                 inode, block, bitmap_byte(bitmap, block));
+}
+
+/* One finding of each kind: the first block that has the fault. */
+static void blame_inode(struct blame *blame, const struct node *node, int32_t owner) {
+    const struct volume *volume = blame->volume;
+    const struct xv6 *xv6 = volume->state;
+    struct pointers lists[MOST_POINTER_LISTS];
+    const struct pointers *end = lists + xv6_pointer_lists(volume, node->offset, lists);
+    bool is_shared = false, is_unmarked = false;
+    struct error damage;
+
+    if (!xv6_check_pointers(volume, node, UINT32_MAX, &damage))
+        survey_report(blame->survey, owner, SEVERITY_ERROR, &damage);
+    for (const struct pointers *list = lists; list < end; blame->seen += list++->count)
+        for (uint32_t at = list->offset; at < list->offset + 4 * list->count; at += 4) {
+            const uint32_t block = xv6_word(volume, at);
+            const struct use use = {at, (uint16_t)node->id, list == lists};
+            if (!xv6_is_data(&xv6->geometry, block))
+                continue;
+            if (blame->uses[block].offset != 0 && !is_shared) {
+                is_shared = true;
+                explain_twice(block, blame->uses[block], use, &damage);
+                survey_report(blame->survey, owner, SEVERITY_ERROR, &damage);
+            }
+            if (blame->uses[block].offset == 0)
+                blame->uses[block] = use;
+            if (!is_unmarked && !bitmap_has(volume, &xv6->base.blocks, block)) {
+                is_unmarked = true;
+                explain_unmarked(&xv6->base.blocks, block, node->id, &damage);
+                survey_report(blame->survey, owner, SEVERITY_ERROR, &damage);
+            }
+        }
+}
+
+/* An inode of no known type has its finding already, and may be all junk. */
+static bool blame_inodes(struct survey *survey, const int32_t *items, struct error *error) {
+    struct volume *volume = survey->tree.volume;
+    const struct geometry *g = geometry_of(volume);
+    struct blame blame = {survey, volume, allocate(g->data_end, sizeof *blame.uses, error), 0};
+
+    for (uint32_t i = XV6_ROOT; blame.uses != NULL && i < g->inodes; i++) {
+        const struct node node = xv6_node(volume, i);
+        const uint16_t type = xv6_type_of(volume, i);
+        if (type != XV6_FREE && type <= XV6_SYMLINK && blame.seen <= volume->image.size)
+            blame_inode(&blame, &node, items[i]);
+    }
+    free(blame.uses);
+    return blame.uses != NULL;
+}
+
+/* The first bit from FIRST on that is not VALUE, or else END. */
+static uint32_t end_of_run(const uint8_t *bits, uint32_t first, uint32_t end, bool value) {
+    while (first < end && bit_is_set(bits, first) == value)
+        first += bits[first / 8] == (value ? 0xff : 0) ? 8 - first % 8 : 1;
+    return LESSER(first, end);
+}
+
+static bool is_any_unmarked(const uint8_t *marked, const uint8_t *in_use, uint32_t count) {
+    unsigned unmarked = 0;
+
+    for (uint32_t i = 0; i < units_for(count, 8); i++)
+        unmarked |= in_use[i] & ~(unsigned)marked[i];
+    return unmarked != 0;
+}
+
+static void report_unowned(struct volume *volume, uint32_t first, uint32_t end) {
+    const uint32_t offset = bitmap_byte(&((const struct in_place *)volume->state)->blocks, first);
+
+    if (end - first == 1)
+        REPORT(volume->reporter, unless_editing(volume), "unowned-block", offset,
+               "the bitmap at offset %u marks block %u used, but no inode has it", offset, first);
+    else if (end > first)
+        REPORT(volume->reporter, unless_editing(volume), "unowned-block", offset,
+               "the bitmap at offset %u marks blocks %u to %u used, but no inode has them", offset,
+               first, end - 1);
+}
+
+/* The blocks that no inode has. */
+static bool survey_unused(struct survey *survey, const uint8_t *marked, const uint8_t *in_use,
+                          struct error *error) {
+    struct volume *volume = survey->tree.volume;
+    const struct geometry *g = geometry_of(volume);
+
+    for (uint32_t next = g->data_start;
+         (next = end_of_run(in_use, next, g->data_end, true)) < g->data_end;) {
+        for (const uint32_t end = end_of_run(in_use, next, g->data_end, false); next < end;) {
+            const uint32_t unmarked = end_of_run(marked, next, end, true);
+            report_unowned(volume, next, unmarked);
+            next = end_of_run(marked, unmarked, end, false);
+            if (!survey_add(survey, KIND_FREE, unmarked * g->block, (next - unmarked) * g->block,
+                            error))
+                return false;
+        }
+    }
+    return true;
+}
+
+bool xv6_audit_blocks(struct survey *survey, const int32_t *items, struct error *error) {
+    struct volume *volume = survey->tree.volume;
+    const struct xv6 *xv6 = volume->state;
+    const struct bitmap *bitmap = &xv6->base.blocks;
+    const uint8_t *marked = volume->image.bytes + bitmap->offset;
+    const uint32_t data_start = xv6->geometry.data_start,
+                   unmarked = end_of_run(marked, 0, data_start, true);
+    struct census census;
+
+    if (!xv6_take_census(volume, &census, error))
+        return false;
+    if (unmarked < data_start)
+        REPORT(volume->reporter, SEVERITY_ERROR, "marked-free", bitmap_byte(bitmap, unmarked),
+               "the bitmap at offset %u marks block %u free, but the data area starts at block %u; "
+               "'parse_lfs check --repair' mends that",
+               bitmap_byte(bitmap, unmarked), unmarked, data_start);
+    const bool is_suspect = census.has_flaws || volume->image.size < xv6->base.end ||
+                            is_any_unmarked(marked, census.in_use, bitmap->count);
+    const bool ok = (!is_suspect || blame_inodes(survey, items, error)) &&
+                    survey_unused(survey, marked, census.in_use, error);
+    survey->has_told_overlaps = true;
+    free(census.in_use);
+    return ok;
+}

@@ -1,0 +1,174 @@
+/* The xv6 tables, and opening an image. */
+#include "formats/xv6/xv6.h"
+
+#include "formats/in_place_mending.h"
+
+#include <inttypes.h>
+
+/* By block size, then by inode. */
+static const struct format *const shapes[2][2];
+
+static const char *const variants[] = {[XV6_RISCV] = "riscv",
+                                       [XV6_RISCV_LARGE] = "riscv-large",
+                                       [XV6_X86] = "x86",
+                                       [XV6_EARLY] = "early",
+                                       NULL};
+
+static unsigned variant(const struct volume *volume) {
+    const struct geometry *g = geometry_of(volume);
+    return g->variant == XV6_RISCV && g->is_large ? XV6_RISCV_LARGE : g->variant;
+}
+
+/* With a bad superblock, it still shows by its magic number or its root. */
+static enum likeness recognise(const struct image *image) {
+    struct geometry g;
+    struct error ignored;
+
+    if (xv6_read_superblock(image, &g, &ignored))
+        return image->size == (uint64_t)g.size * g.block ? MATCHES : ALMOST;
+    return xv6_has_magic(image) || xv6_guess_geometry(image, &g) ? RESEMBLES : UNLIKE;
+}
+
+static void place_blocks(struct xv6 *xv6, const struct geometry *g) {
+    xv6->geometry = *g;
+    xv6->base.end = g->size * g->block;
+    xv6->base.blocks = (struct bitmap){
+        .unit = "block", .offset = g->bitmap_start * g->block, .count = g->data_end};
+}
+
+/* The last steps of opening. Without its log an image still reads, though it may be out of date. */
+static bool ready_inodes(struct volume *volume, struct error *error) {
+    struct geometry *g = &((struct xv6 *)volume->state)->geometry;
+
+    if (volume->image.size < g->data_start * g->block)
+        return DAMAGED(error, "past-image-end", volume->image.size,
+                       "the xv6 superblock, inodes and bitmap need %u bytes, but the image ends at "
+                       "%" PRIu64 ": it is truncated",
+                       g->data_start * g->block, volume->image.size);
+    if (!xv6_read_log(volume, error))
+        report(volume->reporter, &(struct finding){SEVERITY_ERROR, error, {"", 0}});
+    if (!xv6_apply_log(volume, error))
+        return false;
+    g->is_large = xv6_looks_large(volume);
+    volume->format = shapes[g->block == 1024][g->is_large];
+    volume->largest_file = volume->format->max_file;
+    return true;
+}
+
+static bool open_image(struct volume *volume, struct error *error) {
+    struct xv6 *xv6 = volume->state = allocate(1, sizeof *xv6, error);
+
+    volume->root = XV6_ROOT;
+    if (xv6 == NULL || !xv6_read_superblock(&volume->image, &xv6->geometry, error))
+        return false;
+    place_blocks(xv6, &xv6->geometry);
+    return recover_in_place(volume, UINT32_MAX, error) && ready_inodes(volume, error);
+}
+
+static void close_image(struct volume *volume) {
+    free(volume->state);
+}
+
+static bool rescue_image(struct volume *volume, struct rescue *rescue, struct error *error) {
+    struct xv6 *xv6 = volume->state;
+    struct geometry guess;
+
+    if (rescue->is_exact || rescue->is_open)
+        return true;
+    if (xv6->base.end == 0 && xv6_guess_geometry(&volume->image, &guess)) {
+        place_blocks(xv6, &guess);
+        notice_add(&rescue->rebuilt, "the superblock, from a root whose inode is in block %u",
+                   guess.inode_start);
+        rescue->is_open = true;
+    }
+    if (xv6->base.end == 0 || volume->image.size < xv6->geometry.data_start * xv6->geometry.block)
+        return true;
+    take_without_journal(rescue);
+    return ready_inodes(volume, error);
+}
+
+static bool begin(struct volume *volume, const struct survey *survey, struct error *error) {
+    (void)survey;
+    return begin_in_place(volume, error) && xv6_install_log(volume, error);
+}
+
+static bool save(struct volume *volume, struct error *error) {
+    xv6_clear_log(volume);
+    xv6_note_shape(volume);
+    return keep_in_place(volume, span_of(""), error) && save_in_place(volume, error);
+}
+
+static bool undo(struct volume *volume) {
+    struct xv6 *xv6 = volume->state;
+
+    xv6->lowest_free_inode = xv6->full_directory = 0;
+    return undo_in_place(volume);
+}
+
+static const struct reading reading = {
+    .recognise = recognise,
+    .open = open_image,
+    .close = close_image,
+    .inode = xv6_inode,
+    .list = xv6_list,
+    .blocks = xv6_blocks,
+};
+
+static const struct explaining explaining = {
+    .inode_size = XV6_INODE,
+    .name_offset = XV6_ENTRY_NAME,
+    .has_links = true,
+    .has_holes = true,
+    .has_devices = true,
+    .table = "inode region",
+    .variants = variants,
+    .variant = variant,
+    .explain = xv6_explain,
+    .survey = xv6_survey,
+    .was_shifted = xv6_was_shifted,
+    .all_blocks = xv6_blocks,
+    .find_orphans = xv6_find_orphans,
+    .rescue = rescue_image,
+    .add_tables = xv6_add_tables,
+    .add_notes = xv6_add_indirect,
+    .describe = xv6_describe,
+};
+
+static const char *const mendable[] = {"bad-root-parent", "unowned-block", "unnamed-inode",
+                                       "bad-link-count", NULL};
+
+static const struct editing editing = {
+    .has_directories = true,
+    .settings = 1U << SETTING_INODES | 1U << SETTING_BLOCKS,
+    .mendable = mendable,
+    .make = xv6_make,
+    .begin = begin,
+    .end = end_in_place,
+    .create = xv6_create,
+    .write = xv6_write,
+    .link = xv6_link,
+    .unlink = xv6_unlink,
+    .release = xv6_release,
+    .move = xv6_move,
+    .mend = xv6_mend,
+    .keep = keep_in_place,
+    .undo = undo,
+    .save = save,
+    .is_full = is_full_in_place,
+};
+
+#define SHAPE(block, blocks)                                                                       \
+    {                                                                                              \
+        .name = "xv6", .block_size = (block), .max_file = (block) * (blocks),                      \
+        .max_name = XV6_NAME, .has_journal = true, .reading = &reading, .explaining = &explaining, \
+        .editing = &editing                                                                        \
+    }
+
+/* The list has the roomiest. */
+const struct format xv6_format = SHAPE(1024, 11 + 256 + 256 * 256);
+
+static const struct format *const shapes[2][2] = {
+    {&(const struct format)SHAPE(512, 12 + 128),
+     &(const struct format)SHAPE(512, 11 + 128 + 128 * 128)},
+    {&(const struct format)SHAPE(1024, 12 + 256), &xv6_format},
+};

@@ -1,0 +1,110 @@
+/* Reading inodes and directories. */
+#include "formats/xv6/xv6.h"
+
+struct node xv6_node(const struct volume *volume, uint32_t number) {
+    const uint32_t offset = xv6_inode_offset(volume, number), type = xv6_type_of(volume, number);
+    const uint32_t mode = type == XV6_DIRECTORY ? MODE_DIRECTORY | 0755
+                          : type == XV6_DEVICE  ? MODE_DEVICE | 0644
+                          : type == XV6_SYMLINK ? MODE_SYMLINK | 0644
+                                                : MODE_FILE | 0644;
+
+    return (struct node){number, mode, xv6_word(volume, offset + XV6_SIZE), offset, 0};
+}
+
+static bool check_type(const struct volume *volume, uint32_t number, uint32_t entry_offset,
+                       struct error *error) {
+    const uint32_t count = geometry_of(volume)->inodes;
+
+    if (number >= count)
+        return DAMAGED(error, "missing-inode", entry_offset,
+                       "the directory entry at offset %u names inode %u, but there are only %u",
+                       entry_offset, number, count);
+    const uint32_t offset = xv6_inode_offset(volume, number), type = xv6_type_of(volume, number);
+    if (type == XV6_FREE && number == XV6_ROOT)
+        return DAMAGED(error, "missing-root", offset, "the root, inode 1 at offset %u, is free",
+                       offset);
+    if (type == XV6_FREE && entry_offset == offset) /* it is read again, not by an entry */
+        return DAMAGED(error, "missing-inode", offset, "inode %u at offset %u is free", number,
+                       offset);
+    if (type == XV6_FREE)
+        return DAMAGED(
+            error, "missing-inode", entry_offset,
+            "the directory entry at offset %u names inode %u at offset %u, which is free",
+            entry_offset, number, offset);
+    return type <= XV6_SYMLINK ||
+           DAMAGED(error, "bad-inode", offset,
+                   "inode %u at offset %u has type %d, but must have 0 (free), 1 (directory), 2 "
+                   "(file), 3 (device) or 4 (symbolic link)",
+                   number, offset, (int16_t)type);
+}
+
+/* Holes could make a directory far larger than its image, and slow to list. */
+static uint32_t largest_size(const struct volume *volume, const struct node *node) {
+    const uint32_t largest = volume->format->max_file;
+    return is_directory(node) ? LESSER(largest, ((const struct in_place *)volume->state)->end)
+                              : largest;
+}
+
+static bool check_size_field(const struct volume *volume, const struct node *node,
+                             struct error *error) {
+    return node->size <= largest_size(volume, node) ||
+           DAMAGED(error, "size-exceeds-blocks", node->offset,
+                   "inode %u at offset %u has size %u, but can hold at most %u bytes", node->id,
+                   node->offset, node->size, largest_size(volume, node));
+}
+
+enum health xv6_inode(struct volume *volume, uint32_t number, uint32_t entry_offset,
+                      struct node *node, struct error *error) {
+    if (!check_type(volume, number, entry_offset, error))
+        return NODE_LOST;
+    *node = xv6_node(volume, number);
+    return check_size_field(volume, node, error) &&
+                   xv6_check_pointers(volume, node,
+                                      units_for(node->size, geometry_of(volume)->block), error)
+               ? NODE_SOUND
+               : NODE_DAMAGED;
+}
+
+struct span xv6_name(const uint8_t *entry) {
+    const char *name = (const char *)entry + XV6_ENTRY_NAME;
+    return (struct span){name, strnlen(name, XV6_NAME)};
+}
+
+static struct entry entry_at(const struct volume *volume, uint32_t offset, uint32_t position) {
+    const uint8_t *slot = volume->image.bytes + offset;
+    return (struct entry){xv6_name(slot), get_le16(slot), offset, position};
+}
+
+bool xv6_read_slot(const struct volume *volume, const struct node *directory, struct entry *entry) {
+    const uint32_t size = geometry_of(volume)->block, position = entry->position,
+                   block = xv6_block_of(volume, directory->offset, position / size);
+
+    *entry = xv6_has_block(volume, block)
+                 ? entry_at(volume, block * size + position % size, position)
+                 : (struct entry){{"", 0}, 0, HOLE, position};
+    return block == 0 || entry->offset != HOLE;
+}
+
+/* A block that is missing is a hole, or else the inode's own damage, which is reported. */
+bool xv6_list(struct volume *volume, const struct node *directory, entry_visitor *visit,
+              void *context, struct error *error) {
+    const uint32_t size = geometry_of(volume)->block,
+                   end = LESSER(directory->size, largest_size(volume, directory));
+
+    for (uint32_t start = 0; start < end; start += size) {
+        const uint32_t block = xv6_block_of(volume, directory->offset, start / size),
+                       length = xv6_has_block(volume, block) ? LESSER(end - start, size) : 0;
+        for (uint32_t at = 0; at + XV6_ENTRY <= length; at += XV6_ENTRY) {
+            const struct entry entry = entry_at(volume, block * size + at, start + at);
+            const bool is_dot = entry.position < 2 * XV6_ENTRY &&
+                                span_is(entry.name, entry.position == 0 ? "." : "..");
+            if (entry.id != 0 && !is_dot && !visit(context, &entry))
+                return true;
+        }
+    }
+    return end % XV6_ENTRY == 0 ||
+           DAMAGED(error, "cut-entry", directory->offset,
+                   "directory inode %u at offset %u has size %u, which is no multiple of an "
+                   "entry's %d bytes",
+                   directory->id, directory->offset, directory->size, XV6_ENTRY);
+}
