@@ -54,32 +54,19 @@ static bool add_regions(struct volume *volume, struct survey *survey, struct err
     return ok;
 }
 
-/* Adds a named inode's indirect blocks, and warns if it lacks a block. */
-static bool survey_file(struct survey *survey, int32_t owner, struct error *error) {
-    struct volume *volume = survey->tree.volume;
-    const struct item *item = &survey->tree.items[owner];
-    const struct node *node = &item->node;
+static bool add_indirect(struct survey *survey, int32_t owner, struct error *error) {
+    const struct volume *volume = survey->tree.volume;
+    const struct node *node = &survey->tree.items[owner].node;
     const uint32_t block = geometry_of(volume)->block;
     struct pointers lists[MOST_POINTER_LISTS];
-    const struct pointers *end = lists + xv6_pointer_lists(volume, node->offset, lists);
+    const size_t count =
+        xv6_pointer_lists(volume, node->offset, units_for(node->size, block), lists);
 
-    for (const struct pointers *list = lists; list < end; list++)
-        if (list->count == block / 4 &&
+    for (const struct pointers *list = lists; list < lists + count; list++)
+        if (list->is_block &&
             !survey_add_extent(survey, (struct extent){list->offset, block, owner, KIND_INDIRECT},
                                error))
             return false;
-    if (item->is_damaged || volume->purpose == FOR_EDITING)
-        return true;
-    if (!xv6_blocks(volume, node, &survey->blocks, error))
-        return false;
-    const uint32_t hole = xv6_first_hole(node, &survey->blocks, block);
-    if (hole == UINT32_MAX)
-        return true;
-    error_damage(error, "hole", node->offset,
-                 "inode %u at offset %u has size %u, but no block %u: the size is too large, or "
-                 "the file is sparse, and reads as zeros there",
-                 node->id, node->offset, node->size, hole);
-    survey_report(survey, owner, SEVERITY_WARNING, error);
     return true;
 }
 
@@ -157,7 +144,7 @@ static bool audit_inodes(struct survey *survey, const int32_t *items, struct err
         if (items[i] == NO_OWNER)
             continue;
         audit_links(survey, items[i], links[i]);
-        ok = survey->claimed > claim_limit(volume) || survey_file(survey, items[i], error);
+        ok = survey->claimed > claim_limit(volume) || add_indirect(survey, items[i], error);
     }
     orphans_free(&orphans);
     free(links);

@@ -12,7 +12,7 @@ struct blame {
     struct survey *survey;
     struct volume *volume;
     struct use *uses; /* by block */
-    uint64_t seen;
+    size_t seen;      /* lists */
 };
 
 static void explain_twice(uint32_t block, struct use first, struct use second,
@@ -33,23 +33,47 @@ static void explain_unmarked(const struct bitmap *bitmap, uint32_t block, uint32
                  inode, block, bitmap_byte(bitmap, block));
 }
 
+/* The kernel reads either as it is. */
+static void audit_size(struct blame *blame, const struct node *node, int32_t owner,
+                       uint32_t spares) {
+    const uint32_t hole = xv6_first_hole(blame->volume, node);
+    struct error damage;
+
+    if (spares > 0) {
+        error_damage(&damage, "spare-blocks", node->offset,
+                     "inode %u at offset %u has size %u, and %u block%s past that", node->id,
+                     node->offset, node->size, spares, plural(spares));
+        survey_report(blame->survey, owner, SEVERITY_WARNING, &damage);
+    }
+    if (hole == ALL_BLOCKS || node->size > blame->volume->format->max_file)
+        return;
+    error_damage(&damage, "hole", node->offset,
+                 "inode %u at offset %u has size %u, but no block %u: the size is too large, or "
+                 "the file is sparse, and reads as zeros there",
+                 node->id, node->offset, node->size, hole);
+    survey_report(blame->survey, owner, SEVERITY_WARNING, &damage);
+}
+
 /* One finding of each kind: the first block that has the fault. */
 static void blame_inode(struct blame *blame, const struct node *node, int32_t owner) {
     const struct volume *volume = blame->volume;
     const struct xv6 *xv6 = volume->state;
     struct pointers lists[MOST_POINTER_LISTS];
-    const struct pointers *end = lists + xv6_pointer_lists(volume, node->offset, lists);
+    const struct pointers *end = lists + xv6_pointer_lists(volume, node->offset, ALL_BLOCKS, lists);
     bool is_shared = false, is_unmarked = false;
+    uint32_t spares = 0;
     struct error damage;
 
-    if (!xv6_check_pointers(volume, node, UINT32_MAX, &damage))
+    if (!xv6_check_pointers(volume, node, ALL_BLOCKS, &damage))
         survey_report(blame->survey, owner, SEVERITY_ERROR, &damage);
-    for (const struct pointers *list = lists; list < end; blame->seen += list++->count)
+    for (const struct pointers *list = lists; list < end; list++, blame->seen++)
         for (uint32_t at = list->offset; at < list->offset + 4 * list->count; at += 4) {
             const uint32_t block = xv6_word(volume, at);
             const struct use use = {at, (uint16_t)node->id, list == lists};
             if (!xv6_is_data(&xv6->geometry, block))
                 continue;
+            spares += list->first + (at - list->offset) / 4 * list->span >=
+                      units_for(node->size, xv6->geometry.block);
             if (blame->uses[block].offset != 0 && !is_shared) {
                 is_shared = true;
                 explain_twice(block, blame->uses[block], use, &damage);
@@ -63,6 +87,7 @@ static void blame_inode(struct blame *blame, const struct node *node, int32_t ow
                 survey_report(blame->survey, owner, SEVERITY_ERROR, &damage);
             }
         }
+    audit_size(blame, node, owner, spares);
 }
 
 /* An inode of no known type has its finding already, and may be all junk. */
@@ -74,7 +99,7 @@ static bool blame_inodes(struct survey *survey, const int32_t *items, struct err
     for (uint32_t i = XV6_ROOT; blame.uses != NULL && i < g->inodes; i++) {
         const struct node node = xv6_node(volume, i);
         const uint16_t type = xv6_type_of(volume, i);
-        if (type != XV6_FREE && type <= XV6_SYMLINK && blame.seen <= volume->image.size)
+        if (type != XV6_FREE && type <= XV6_SYMLINK && blame.seen <= xv6_most_lists(volume))
             blame_inode(&blame, &node, items[i]);
     }
     free(blame.uses);

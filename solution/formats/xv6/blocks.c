@@ -20,15 +20,16 @@ uint32_t xv6_blocks_for(const struct geometry *g, uint32_t size) {
 }
 
 struct pointers xv6_top_pointer(const struct geometry *g, uint32_t inode, uint32_t *index) {
-    const uint32_t direct = xv6_direct_count(g), per = per_indirect(g), at = inode + XV6_POINTERS;
-    const struct pointers top =
-        *index < direct ? (struct pointers){at + 4 * *index, 1, *index, 1}
-        : *index < direct + per
-            ? (struct pointers){at + 4 * direct, 1, direct, per}
-            : (struct pointers){at + 4 * (direct + 1), 1, direct + per, per * per};
+    const uint32_t direct = xv6_direct_count(g), per = per_indirect(g);
+    const uint32_t slot = LESSER(*index, direct) + (*index >= direct + per),
+                   first = slot > direct ? direct + per : slot;
 
-    *index -= top.first;
-    return top;
+    *index -= first;
+    return (struct pointers){inode + XV6_POINTERS + 4 * slot, 1, first,
+                             slot < direct    ? 1
+                             : slot == direct ? per
+                                              : per * per,
+                             false};
 }
 
 uint32_t xv6_block_of(const struct volume *volume, uint32_t inode, uint32_t index) {
@@ -43,24 +44,36 @@ uint32_t xv6_block_of(const struct volume *volume, uint32_t inode, uint32_t inde
     return number;
 }
 
-size_t xv6_pointer_lists(const struct volume *volume, uint32_t inode,
+size_t xv6_pointer_lists(const struct volume *volume, uint32_t inode, uint32_t count,
                          struct pointers lists[MOST_POINTER_LISTS]) {
     const struct geometry *g = geometry_of(volume);
     const uint32_t direct = xv6_direct_count(g), per = per_indirect(g);
-    size_t count = 0;
+    struct pointers *end = lists;
 
-    lists[count++] = (struct pointers){inode + XV6_POINTERS, direct, 0, 1};
-    lists[count++] = xv6_top_pointer(g, inode, &(uint32_t){direct});
-    if (g->is_large)
-        lists[count++] = xv6_top_pointer(g, inode, &(uint32_t){direct + per});
-    for (const struct pointers *list = lists; list < lists + count; list++)
+    *end++ = (struct pointers){inode + XV6_POINTERS, LESSER(direct, count), 0, 1, false};
+    if (count > direct)
+        *end++ = xv6_top_pointer(g, inode, &(uint32_t){direct});
+    if (count > direct + per && g->is_large)
+        *end++ = xv6_top_pointer(g, inode, &(uint32_t){direct + per});
+    for (const struct pointers *list = lists; list < end; list++)
         for (uint32_t i = 0; list->span > 1 && i < list->count; i++) {
-            const uint32_t number = xv6_word(volume, list->offset + 4 * i);
+            const uint32_t number = xv6_word(volume, list->offset + 4 * i),
+                           first = list->first + i * list->span, span = list->span == per ? 1 : per;
             if (xv6_has_block(volume, number))
-                lists[count++] = (struct pointers){number * g->block, per,
-                                                   list->first + i * list->span, list->span / per};
+                *end++ = (struct pointers){number * g->block,
+                                           LESSER(units_for(count - first, span), per), first, span,
+                                           true};
         }
-    return count;
+    return (size_t)(end - lists);
+}
+
+/* A long file's indirect blocks lie far apart, where a page fault costs more than a read. */
+const uint8_t *xv6_numbers(const struct volume *volume, const struct pointers *list,
+                           uint8_t room[XV6_LARGEST_BLOCK]) {
+    if (!list->is_block || list->first < per_indirect(geometry_of(volume)))
+        return volume->image.bytes + list->offset;
+    image_read(&volume->image, list->offset, room, 4 * list->count);
+    return room;
 }
 
 static bool explain_pointer(const struct volume *volume, const struct node *node,
@@ -84,39 +97,55 @@ static bool explain_pointer(const struct volume *volume, const struct node *node
 
 bool xv6_check_pointers(const struct volume *volume, const struct node *node, uint32_t count,
                         struct error *error) {
+    const struct geometry *g = geometry_of(volume);
+    const uint32_t start = g->data_start,
+                   held = (uint32_t)LESSER(volume->image.size / g->block, g->data_end) - start;
     struct pointers lists[MOST_POINTER_LISTS];
-    const struct pointers *end = lists + xv6_pointer_lists(volume, node->offset, lists);
+    const struct pointers *end = lists + xv6_pointer_lists(volume, node->offset, count, lists);
+    uint8_t room[XV6_LARGEST_BLOCK];
 
-    for (const struct pointers *list = lists; list < end; list++)
-        for (uint32_t i = 0; i < list->count && list->first + i * list->span < count; i++) {
-            const uint32_t number = xv6_word(volume, list->offset + 4 * i);
-            if (number != 0 && !xv6_has_block(volume, number))
+    for (const struct pointers *list = lists; list < end; list++) {
+        const uint8_t *numbers = xv6_numbers(volume, list, room);
+        for (uint32_t i = 0; i < list->count; i++, numbers += 4)
+            if (get_le32(numbers) - start >= held && get_le32(numbers) != 0)
                 return explain_pointer(volume, node, list, i, error);
-        }
+    }
     return true;
+}
+
+/* mkfs rounds the root's size up, and so can take in a last block that it never allocates. */
+uint32_t xv6_first_hole(const struct volume *volume, const struct node *node) {
+    const uint32_t needed = units_for(LESSER(node->size, volume->format->max_file),
+                                      geometry_of(volume)->block),
+                   end = needed - (node->id == XV6_ROOT && needed > 1);
+
+    for (uint32_t i = 0; i < end; i++)
+        if (xv6_block_of(volume, node->offset, i) == 0)
+            return i;
+    return ALL_BLOCKS;
 }
 
 bool xv6_blocks(struct volume *volume, const struct node *node, struct blocks *blocks,
                 struct error *error) {
     const struct geometry g = *geometry_of(volume);
+    const uint32_t largest = volume->format->max_file,
+                   count = units_for(LESSER(node->size, largest), g.block);
     struct pointers lists[MOST_POINTER_LISTS];
-    const struct pointers *end = lists + xv6_pointer_lists(volume, node->offset, lists);
-    const size_t needed =
-        node->size <= volume->format->max_file ? units_for(node->size, g.block) : 0;
-    size_t count = needed;
+    const struct pointers *end = lists + xv6_pointer_lists(volume, node->offset, count, lists);
+    uint8_t room[XV6_LARGEST_BLOCK];
 
-    for (const struct pointers *list = lists; list < end; list++)
-        count = list->span == 1 ? GREATER(count, list->first + list->count) : count;
-    if (!RESERVE(blocks->offsets, blocks->capacity, count, error))
+    if (!RESERVE(blocks->offsets, blocks->capacity, count + 1, error))
         return false;
     memset(blocks->offsets, HOLE, count * sizeof *blocks->offsets);
-    for (const struct pointers *list = lists; list < end; list++)
-        for (uint32_t i = 0; list->span == 1 && i < list->count; i++) {
-            const uint32_t number = xv6_word(volume, list->offset + 4 * i);
-            blocks->offsets[list->first + i] = xv6_is_data(&g, number) ? number * g.block : HOLE;
-        }
-    while (count > needed && blocks->offsets[count - 1] == HOLE)
-        count--;
-    blocks->count = count;
+    for (const struct pointers *list = lists; list < end; list++) {
+        const uint8_t *numbers = xv6_numbers(volume, list, room);
+        uint32_t *offsets = blocks->offsets + list->first;
+        for (uint32_t left = list->span == 1 ? list->count : 0; left > 0; left--, numbers += 4)
+            *offsets++ = xv6_is_data(&g, get_le32(numbers)) ? get_le32(numbers) * g.block : HOLE;
+    }
+    /* Where the size is impossible, the blocks tell more. */
+    for (blocks->count = count;
+         node->size > largest && blocks->count > 0 && blocks->offsets[blocks->count - 1] == HOLE;)
+        blocks->count--;
     return true;
 }

@@ -34,11 +34,12 @@ bool xv6_add_tables(struct layout *layout, struct error *error) {
 bool xv6_add_indirect(struct layout *layout, const struct part *like, struct error *error) {
     const uint32_t block = geometry_of(layout->volume)->block;
     struct pointers lists[MOST_POINTER_LISTS];
+    const struct node *node = &layout->owners[like->owner].item->node;
     const size_t count =
-        xv6_pointer_lists(layout->volume, layout->owners[like->owner].item->node.offset, lists);
+        xv6_pointer_lists(layout->volume, node->offset, units_for(node->size, block), lists);
 
     for (const struct pointers *list = lists; list < lists + count; list++)
-        if (list->count == block / 4 &&
+        if (list->is_block &&
             !layout_add(layout,
                         (struct part){list->span == 1 ? "indirect block" : DOUBLY_INDIRECT,
                                       NO_NUMBER, list->offset, block, list->first * block,

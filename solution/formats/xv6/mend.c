@@ -36,7 +36,7 @@ static bool look_for_cuts(struct volume *volume, bool *is_cut, struct error *err
         if (!xv6_blocks(volume, &node, &volume->scratch, error) ||
             (is_directory(&node) && !xv6_list(volume, &node, note_if_dangling, &lookout, error)))
             return false;
-        lookout.has_seen |= xv6_first_hole(&node, blocks, size) != UINT32_MAX;
+        lookout.has_seen |= xv6_first_hole(volume, &node) != ALL_BLOCKS;
         for (const uint32_t *at = blocks->offsets; at < blocks->offsets + blocks->count; at++)
             lookout.has_seen |= *at != HOLE && !bitmap_has(volume, &xv6->base.blocks, *at / size) &&
                                 is_zero(volume->image.bytes + *at, size);

@@ -11,10 +11,10 @@ static uint32_t trim(struct volume *volume, uint32_t inode, uint32_t needed) {
     struct pointers lists[MOST_POINTER_LISTS];
     uint32_t kept = 0;
 
-    for (size_t left = xv6_pointer_lists(volume, inode, lists); left-- > 0;) {
+    for (size_t left = xv6_pointer_lists(volume, inode, ALL_BLOCKS, lists); left-- > 0;) {
         const struct pointers list = lists[left];
         /* An indirect block that is freed is left as it is, as the kernel leaves it. */
-        const bool is_kept = list.count <= XV6_POINTER_COUNT || list.first < needed;
+        const bool is_kept = !list.is_block || list.first < needed;
         for (uint32_t i = 0, at = list.offset; i < list.count; i++, at += 4) {
             const uint32_t block = xv6_word(volume, at);
             if (block == 0 || list.first + i * list.span < needed) {

@@ -14,6 +14,7 @@
 
 enum {
     XV6_MAGIC = 0x10203040,
+    XV6_LARGEST_BLOCK = 1024,
     XV6_SUPER_WORDS = 8,
     XV6_NOTE = 16, /* the last bytes of the superblock's block: see shape.c */
 
@@ -61,10 +62,13 @@ struct pointers {
     uint32_t offset, count;
     uint32_t first; /* the first of the file's blocks that they lead to */
     uint32_t span;  /* how many each leads to: over 1 if it is an indirect block's */
+    bool is_block;  /* they are in an indirect block */
 };
 
 /* Three in an inode, its two indirect blocks, and those that the second lists. */
-enum { MOST_POINTER_LISTS = 3 + 2 + 256 };
+enum { MOST_POINTER_LISTS = 3 + 2 + XV6_LARGEST_BLOCK / 4 };
+
+#define ALL_BLOCKS UINT32_MAX /* as a count: those past the size too */
 
 extern const struct format xv6_format;
 
@@ -102,6 +106,11 @@ static inline bool xv6_has_block(const struct volume *volume, uint32_t block) {
     return xv6_is_data(geometry, block) && (block + 1) * geometry->block <= volume->image.size;
 }
 
+/* Of all inodes. It takes shared indirect blocks to have more, and a count may then give up. */
+static inline size_t xv6_most_lists(const struct volume *volume) {
+    return 3 * (size_t)geometry_of(volume)->inodes + (size_t)(volume->image.size / 128);
+}
+
 /* superblock.c */
 /* Even if it fails, it sets the likeliest variant and block size. */
 bool xv6_read_superblock(const struct image *image, struct geometry *geometry, struct error *error);
@@ -126,9 +135,13 @@ const char *xv6_note(bool is_large);
 void xv6_note_shape(struct volume *volume);
 
 /* blocks.c */
-/* Returns how many. A list comes after the one that leads to it, and the direct blocks' first. */
-size_t xv6_pointer_lists(const struct volume *volume, uint32_t inode,
+/* The lists that lead to a file's first COUNT blocks, cut to those; returns how many. Each comes
+ * after the one that leads to it, and the direct blocks' first. */
+size_t xv6_pointer_lists(const struct volume *volume, uint32_t inode, uint32_t count,
                          struct pointers lists[MOST_POINTER_LISTS]);
+/* A list's bytes, which may be copied to ROOM. */
+const uint8_t *xv6_numbers(const struct volume *volume, const struct pointers *list,
+                           uint8_t room[XV6_LARGEST_BLOCK]);
 /* The inode's own pointer that leads to its block *INDEX, which becomes an index below that. */
 struct pointers xv6_top_pointer(const struct geometry *geometry, uint32_t inode, uint32_t *index);
 /* The number that is stored for a file's block INDEX, or the first on the way that is no use. */
@@ -139,6 +152,8 @@ uint32_t xv6_largest_file(const struct geometry *geometry);
 /* Of the numbers that lead to the file's first COUNT blocks. */
 bool xv6_check_pointers(const struct volume *volume, const struct node *node, uint32_t count,
                         struct error *error);
+/* The first of its blocks that a file lacks, or else ALL_BLOCKS. */
+uint32_t xv6_first_hole(const struct volume *volume, const struct node *node);
 /* A number outside the data area is given as a hole. */
 bool xv6_blocks(struct volume *volume, const struct node *node, struct blocks *blocks,
                 struct error *error);
@@ -156,14 +171,12 @@ bool xv6_list(struct volume *volume, const struct node *directory, entry_visitor
 /* census.c */
 struct census {
     uint8_t *in_use; /* a bit a block: the format's own, and those of each inode that is not free */
-    bool has_flaws;  /* some number is outside the data area, or is used twice */
+    bool has_flaws;  /* some number is outside the data area, used twice, missing or spare */
 };
 /* The caller frees `in_use`. */
 bool xv6_take_census(const struct volume *volume, struct census *census, struct error *error);
 /* What each inode's link count should be. The caller frees it. */
 uint32_t *xv6_count_links(const struct tree *tree, const struct tree *orphans, struct error *error);
-/* The first of a file's blocks that is a hole, or else UINT32_MAX. */
-uint32_t xv6_first_hole(const struct node *node, const struct blocks *blocks, uint32_t block_size);
 
 /* audit.c, audit_blocks.c */
 size_t xv6_explain(struct volume *volume, const struct node *node, struct step steps[MOST_STEPS]);
