@@ -160,20 +160,21 @@ bool xv6_audit_blocks(struct survey *survey, const int32_t *items, struct error 
     const uint8_t *marked = volume->image.bytes + bitmap->offset;
     const uint32_t data_start = xv6->geometry.data_start,
                    unmarked = end_of_run(marked, 0, data_start, true);
-    struct census census;
+    struct census census = xv6->census;
 
-    if (!xv6_take_census(volume, &census, error))
+    if (census.in_use == NULL && !xv6_take_census(volume, &census, error))
         return false;
     if (unmarked < data_start)
         REPORT(volume->reporter, SEVERITY_ERROR, "marked-free", bitmap_byte(bitmap, unmarked),
                "the bitmap at offset %u marks block %u free, but the data area starts at block %u; "
                "'parse_lfs check --repair' mends that",
                bitmap_byte(bitmap, unmarked), unmarked, data_start);
-    const bool is_suspect = census.has_flaws || volume->image.size < xv6->base.end ||
-                            is_any_unmarked(marked, census.in_use, bitmap->count);
+    const bool is_suspect =
+        census.has_flaws || is_any_unmarked(marked, census.in_use, bitmap->count);
     const bool ok = (!is_suspect || blame_inodes(survey, items, error)) &&
                     survey_unused(survey, marked, census.in_use, error);
     survey->has_told_overlaps = true;
-    free(census.in_use);
+    if (xv6->census.in_use == NULL)
+        free(census.in_use);
     return ok;
 }

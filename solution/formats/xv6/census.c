@@ -58,7 +58,8 @@ bool xv6_take_census(const struct volume *volume, struct census *census, struct 
     const struct geometry *g = geometry_of(volume);
     size_t seen = 0;
 
-    *census = (struct census){.in_use = allocate(units_for(g->size, 8), 1, error)};
+    *census = (struct census){allocate(units_for(g->size, 8), 1, error),
+                              volume->image.size < (uint64_t)g->size * g->block};
     if (census->in_use == NULL)
         return false;
     for (uint32_t block = 0; block < g->data_start; block++)

@@ -52,7 +52,8 @@ static bool ready_inodes(struct volume *volume, struct error *error) {
     g->is_large = xv6_looks_large(volume);
     volume->format = shapes[g->block == 1024][g->is_large];
     volume->largest_file = volume->format->max_file;
-    return true;
+    return volume->purpose != FOR_CHECKING ||
+           xv6_take_census(volume, &((struct xv6 *)volume->state)->census, error);
 }
 
 static bool open_image(struct volume *volume, struct error *error) {
@@ -66,6 +67,7 @@ static bool open_image(struct volume *volume, struct error *error) {
 }
 
 static void close_image(struct volume *volume) {
+    free(((struct xv6 *)volume->state)->census.in_use);
     free(volume->state);
 }
 

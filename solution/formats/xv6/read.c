@@ -55,12 +55,15 @@ static bool check_size_field(const struct volume *volume, const struct node *nod
 
 enum health xv6_inode(struct volume *volume, uint32_t number, uint32_t entry_offset,
                       struct node *node, struct error *error) {
+    const struct census *census = &((const struct xv6 *)volume->state)->census;
+
     if (!check_type(volume, number, entry_offset, error))
         return NODE_LOST;
     *node = xv6_node(volume, number);
     return check_size_field(volume, node, error) &&
-                   xv6_check_pointers(volume, node,
-                                      units_for(node->size, geometry_of(volume)->block), error)
+                   ((census->in_use != NULL && !census->has_flaws) ||
+                    xv6_check_pointers(volume, node,
+                                       units_for(node->size, geometry_of(volume)->block), error))
                ? NODE_SOUND
                : NODE_DAMAGED;
 }

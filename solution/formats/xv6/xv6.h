@@ -47,10 +47,17 @@ struct geometry {
     uint32_t log_start, log_blocks, inode_start, bitmap_start, data_start, data_end;
 };
 
+struct census {
+    uint8_t *in_use; /* a bit a block: the format's own, and those of each inode that is not free */
+    bool has_flaws;  /* some number is outside the data area or the file, used twice, missing or
+                        spare */
+};
+
 struct xv6 {
     struct in_place base; /* its bitmap counts from block 0 to the end of the data */
     struct geometry geometry;
     struct pending pending;
+    struct census census; /* taken early for a check, so that no other pass need look for flaws */
 
     /* Where an edit need not search. */
     uint32_t lowest_free_inode;
@@ -169,10 +176,6 @@ bool xv6_list(struct volume *volume, const struct node *directory, entry_visitor
               void *context, struct error *error);
 
 /* census.c */
-struct census {
-    uint8_t *in_use; /* a bit a block: the format's own, and those of each inode that is not free */
-    bool has_flaws;  /* some number is outside the data area, used twice, missing or spare */
-};
 /* The caller frees `in_use`. */
 bool xv6_take_census(const struct volume *volume, struct census *census, struct error *error);
 /* What each inode's link count should be. The caller frees it. */
