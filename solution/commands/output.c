@@ -6,6 +6,8 @@
 #include <time.h>
 #include <unistd.h>
 
+enum { LONG_RUN = 64 << 10 };
+
 static bool is_terminal, is_in_line;
 
 void output_start(void) {
@@ -93,12 +95,27 @@ struct words time_text(int64_t time) {
     return words;
 }
 
-/* Short runs are gathered by stdio. A long one goes from the image straight to the kernel. */
+/* A pipe is fed fastest in pieces of its own size: its reader drains one while the next is copied.
+ */
+static bool write_long_run(struct span run) {
+    static char piece[LONG_RUN];
+
+    if (lseek(STDOUT_FILENO, 0, SEEK_CUR) >= 0)
+        return write_fully(STDOUT_FILENO, run.bytes, run.length);
+    for (size_t length; run.length > 0; run = span_from(run, length)) {
+        length = LESSER(run.length, sizeof piece);
+        memcpy(piece, run.bytes, length);
+        if (!write_fully(STDOUT_FILENO, piece, length))
+            return false;
+    }
+    return true;
+}
+
+/* Short runs are gathered by stdio. */
 bool print_run(void *context, struct span run, struct error *error) {
     (void)context;
     is_in_line = run.bytes[run.length - 1] != '\n';
-    if (run.length < 1 << 16)
+    if (run.length < LONG_RUN)
         return fwrite(run.bytes, 1, run.length, stdout) == run.length || output_flush(error);
-    return output_flush(error) &&
-           (write_fully(STDOUT_FILENO, run.bytes, run.length) || output_failed(error));
+    return output_flush(error) && (write_long_run(run) || output_failed(error));
 }
