@@ -44,6 +44,7 @@ struct explaining {
     bool has_links;        /* a file can have several names */
     bool has_holes;        /* a sound file can lack a block: see HOLE */
     bool has_devices;      /* its kernel makes some, which hold no data: a copy does without them */
+    bool surveys_blocks;   /* its `survey` adds the files' blocks too */
     bool has_modes, has_times;
     const char *table; /* what KIND_TABLE is here */
     /* If the checkpoint has a file of its own: a finding that names it counts from its start. */

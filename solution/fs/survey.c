@@ -80,12 +80,13 @@ static bool add_node(struct survey *survey, const struct node *node, int32_t own
             (struct extent){node->offset, format->explaining->inode_size, owner, KIND_INODE},
             error))
         return false;
-    if (survey->claimed > claim_limit(volume))
+    if (survey->claimed > claim_limit(volume) || format->explaining->surveys_blocks)
         return true;
     if (!format->reading->blocks(volume, node, &survey->blocks, error))
         return false;
-    const uint64_t listed = (uint64_t)survey->blocks.count * format->block_size;
-    survey->wasted += owner != ORPHAN && listed > node->size ? listed - node->size : 0;
+    const uint64_t held = (uint64_t)survey->blocks.count * format->block_size;
+    survey->claimed += held;
+    survey->wasted += owner != ORPHAN && held > node->size ? held - node->size : 0;
     if (survey->blocks.count > needed) {
         error_damage(error, "spare-blocks", node->offset,
                      "inode %u at offset %u lists %zu block%s, but its size of %u needs %u",
@@ -95,12 +96,9 @@ static bool add_node(struct survey *survey, const struct node *node, int32_t own
     }
     const uint32_t *offsets = survey->blocks.offsets;
     for (size_t first = 0, end = 1; first < survey->blocks.count; first = end++) {
-        if (offsets[first] == HOLE && format->explaining->has_holes)
-            continue;
         while (end < survey->blocks.count &&
                offsets[end] == (uint64_t)offsets[end - 1] + format->block_size)
             end++;
-        survey->claimed += (uint64_t)(end - first) * format->block_size;
         if (!survey_add_extent(survey,
                                (struct extent){offsets[first],
                                                (uint32_t)(end - first) * format->block_size, owner,
@@ -166,7 +164,7 @@ static bool tile(struct survey *survey, const struct extent *claims, const struc
         const struct extent *claim = &claims[keys[i].index];
         const uint32_t start = GREATER(claim->offset, covered);
         const uint32_t end = claim->offset + LESSER(claim->length, survey->end - claim->offset);
-        if (claim->offset < covered && !survey->has_told_overlaps)
+        if (claim->offset < covered)
             report_overlap(survey, farthest, claim);
         if (end <= start)
             continue;

@@ -58,7 +58,6 @@ struct survey {
     uint32_t room_after;         /* set by the format: how far the image can grow */
     struct segments segments;    /* set by a format that has any */
     struct pending pending;      /* the same */
-    bool has_told_overlaps;      /* set by a format that reports them in its own words */
     uint32_t files, directories; /* names, without the root */
     uint64_t wasted;             /* in live blocks, past their owners' sizes */
     uint64_t bytes[KIND_COUNT];

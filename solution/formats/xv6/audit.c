@@ -54,22 +54,6 @@ static bool add_regions(struct volume *volume, struct survey *survey, struct err
     return ok;
 }
 
-static bool add_indirect(struct survey *survey, int32_t owner, struct error *error) {
-    const struct volume *volume = survey->tree.volume;
-    const struct node *node = &survey->tree.items[owner].node;
-    const uint32_t block = geometry_of(volume)->block;
-    struct pointers lists[MOST_POINTER_LISTS];
-    const size_t count =
-        xv6_pointer_lists(volume, node->offset, units_for(node->size, block), lists);
-
-    for (const struct pointers *list = lists; list < lists + count; list++)
-        if (list->is_block &&
-            !survey_add_extent(survey, (struct extent){list->offset, block, owner, KIND_INDIRECT},
-                               error))
-            return false;
-    return true;
-}
-
 /* An edit could free a file that a nameless directory has a link to. */
 static void report_unnamed(struct volume *volume, const struct node *node) {
     const int links = xv6_links_of(volume, node->id);
@@ -136,19 +120,15 @@ static bool audit_inodes(struct survey *survey, const int32_t *items, struct err
     uint32_t *links = !has_orphans || orphans_find(&orphans, &survey->tree, error)
                           ? xv6_count_links(&survey->tree, &orphans.tree, error)
                           : NULL;
-    bool ok = links != NULL;
 
-    if (ok)
+    if (links != NULL)
         audit_orphans(volume, &orphans.tree, survey->tree.count > 0);
-    for (uint32_t i = XV6_ROOT; ok && i < count; i++) {
-        if (items[i] == NO_OWNER)
-            continue;
-        audit_links(survey, items[i], links[i]);
-        ok = survey->claimed > claim_limit(volume) || add_indirect(survey, items[i], error);
-    }
+    for (uint32_t i = XV6_ROOT; links != NULL && i < count; i++)
+        if (items[i] != NO_OWNER)
+            audit_links(survey, items[i], links[i]);
     orphans_free(&orphans);
     free(links);
-    return ok;
+    return links != NULL;
 }
 
 /* By inode: its first name in the listing, which the survey gives its blocks to. */

@@ -153,28 +153,51 @@ static bool survey_unused(struct survey *survey, const uint8_t *marked, const ui
     return true;
 }
 
-bool xv6_audit_blocks(struct survey *survey, const int32_t *items, struct error *error) {
+/* What no path reaches is left out, and so counts as dead. */
+static bool survey_runs(struct survey *survey, const struct census *census, const int32_t *items,
+                        struct error *error) {
+    const struct geometry *g = geometry_of(survey->tree.volume);
+
+    for (uint32_t i = XV6_ROOT; i < g->inodes; i++)
+        if (items[i] != NO_OWNER)
+            survey->wasted += -survey->tree.items[items[i]].node.size % g->block;
+    for (size_t i = 0; i < census->count; i++) {
+        struct extent run = census->runs[i];
+        if ((run.owner = items[run.owner]) != NO_OWNER && !survey_add_extent(survey, run, error))
+            return false;
+    }
+    return true;
+}
+
+static bool audit_census(struct survey *survey, const struct census *census, const int32_t *items,
+                         struct error *error) {
     struct volume *volume = survey->tree.volume;
     const struct xv6 *xv6 = volume->state;
     const struct bitmap *bitmap = &xv6->base.blocks;
     const uint8_t *marked = volume->image.bytes + bitmap->offset;
     const uint32_t data_start = xv6->geometry.data_start,
                    unmarked = end_of_run(marked, 0, data_start, true);
-    struct census census = xv6->census;
+    const bool is_suspect =
+        census->has_flaws || is_any_unmarked(marked, census->in_use, bitmap->count);
 
-    if (census.in_use == NULL && !xv6_take_census(volume, &census, error))
-        return false;
     if (unmarked < data_start)
         REPORT(volume->reporter, SEVERITY_ERROR, "marked-free", bitmap_byte(bitmap, unmarked),
                "the bitmap at offset %u marks block %u free, but the data area starts at block %u; "
                "'parse_lfs check --repair' mends that",
                bitmap_byte(bitmap, unmarked), unmarked, data_start);
-    const bool is_suspect =
-        census.has_flaws || is_any_unmarked(marked, census.in_use, bitmap->count);
-    const bool ok = (!is_suspect || blame_inodes(survey, items, error)) &&
-                    survey_unused(survey, marked, census.in_use, error);
-    survey->has_told_overlaps = true;
-    if (xv6->census.in_use == NULL)
-        free(census.in_use);
+    return (!is_suspect || blame_inodes(survey, items, error)) &&
+           survey_runs(survey, census, items, error) &&
+           survey_unused(survey, marked, census->in_use, error);
+}
+
+bool xv6_audit_blocks(struct survey *survey, const int32_t *items, struct error *error) {
+    const struct census *early = &((const struct xv6 *)survey->tree.volume->state)->census;
+    struct census census;
+
+    if (early->in_use != NULL)
+        return audit_census(survey, early, items, error);
+    const bool ok = xv6_take_census(survey->tree.volume, &census, error) &&
+                    audit_census(survey, &census, items, error);
+    xv6_census_free(&census);
     return ok;
 }

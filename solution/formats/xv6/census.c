@@ -2,72 +2,111 @@
  */
 #include "formats/xv6/xv6.h"
 
-/* Marks the blocks from FIRST up to END, a byte of bits at a time. */
-static void count_run(const struct geometry *g, uint32_t first, uint32_t end,
-                      struct census *census) {
-    census->has_flaws |= first < g->data_start || end > g->data_end || end < first;
+struct counter {
+    const struct volume *volume;
+    struct census *census;
+    struct extent like; /* the next run is. Blocks past a size are KIND_DEAD */
+    uint32_t found;     /* numbers of the inode that are not 0 */
+    struct error *error;
+};
+
+static bool add_run(struct counter *counter, uint32_t first, uint32_t end) {
+    struct census *census = counter->census;
+    const uint32_t size = geometry_of(counter->volume)->block;
+
+    if (first == end || counter->like.kind == KIND_DEAD)
+        return true;
+    if (!RESERVE(census->runs, census->capacity, census->count + 1, counter->error))
+        return false;
+    census->runs[census->count++] = (struct extent){first * size, (end - first) * size,
+                                                    counter->like.owner, counter->like.kind};
+    return true;
+}
+
+/* Marks the blocks from FIRST up to END. One that is marked already stays its first user's. */
+static bool count_run(struct counter *counter, uint32_t first, uint32_t end) {
+    const struct geometry *g = geometry_of(counter->volume);
+    uint8_t *in_use = counter->census->in_use;
+
+    counter->found += end - first;
+    counter->census->has_flaws |= first < g->data_start || end > g->data_end || end < first;
     end = LESSER(end, g->data_end);
-    for (uint32_t next = GREATER(first, g->data_start), count; next < end; next += count) {
-        count = LESSER(end - next, 8 - next % 8);
-        const uint8_t bits = (uint8_t)(((1U << count) - 1) << next % 8);
-        census->has_flaws |= (census->in_use[next / 8] & bits) != 0;
-        census->in_use[next / 8] |= bits;
+    first = LESSER(GREATER(first, g->data_start), end);
+    for (uint32_t next = first; next < end; next++) {
+        if (next % 8 == 0 && end - next >= 8 && in_use[next / 8] == 0) {
+            in_use[next / 8] = 0xff;
+            next += 7;
+        } else if (!bit_is_set(in_use, next)) {
+            set_bit(in_use, next, true);
+        } else {
+            counter->census->has_flaws = true;
+            if (!add_run(counter, first, next))
+                return false;
+            first = next + 1;
+        }
     }
+    return add_run(counter, first, end);
 }
 
-/* Returns how many of the numbers are not 0. */
-static uint32_t count_list(const struct volume *volume, const struct pointers *list,
-                           uint32_t needed, struct census *census) {
-    uint8_t room[XV6_LARGEST_BLOCK];
-    const uint8_t *numbers = xv6_numbers(volume, list, room);
-    uint32_t count =
-                 LESSER(units_for(needed - LESSER(needed, list->first), list->span), list->count),
-             found = 0;
-
-    if (!is_zero(numbers + 4 * count, 4 * (list->count - count))) {
-        census->has_flaws = true;
-        count = list->count;
-    }
-    for (uint32_t i = 0, length; i < count; i += length) {
+static bool count_numbers(struct counter *counter, const uint8_t *numbers, size_t count) {
+    for (size_t i = 0, end; i < count; i = end) {
         const uint32_t first = get_le32(numbers + 4 * i);
-        for (length = 1; first != 0 && i + length < count &&
-                         get_le32(numbers + 4 * (i + length)) == first + length;)
-            length++;
-        if (first != 0)
-            count_run(geometry_of(volume), first, first + length, census);
-        found += first != 0 ? length : 0;
+        uint32_t next = first + 1;
+        for (end = i + 1; first != 0 && end < count && get_le32(numbers + 4 * end) == next; end++)
+            next++;
+        if (first != 0 && !count_run(counter, first, next))
+            return false;
     }
-    return found;
+    return true;
 }
 
-/* Returns how many lists it looked at. */
-static size_t count_inode(const struct volume *volume, uint32_t inode, struct census *census) {
-    const struct geometry *g = geometry_of(volume);
-    const uint32_t size = xv6_word(volume, inode + XV6_SIZE);
-    struct pointers lists[MOST_POINTER_LISTS];
-    const size_t count = xv6_pointer_lists(volume, inode, ALL_BLOCKS, lists);
-    uint32_t found = 0;
+static bool count_list(struct counter *counter, const struct node *node,
+                       const struct pointers *list) {
+    const uint32_t needed = units_for(node->size, geometry_of(counter->volume)->block);
+    const size_t within = LESSER(units_for(needed - LESSER(needed, list->first), list->span),
+                                 list->count),
+                 past = list->count - within;
+    uint8_t room[XV6_LARGEST_BLOCK];
+    const uint8_t *numbers = xv6_numbers(counter->volume, list, room);
 
-    for (size_t i = 0; i < count; i++)
-        found += count_list(volume, &lists[i], units_for(size, g->block), census);
-    census->has_flaws |= found != xv6_blocks_for(g, size);
-    return count;
+    counter->like.kind = list->span > 1       ? KIND_INDIRECT
+                         : is_directory(node) ? KIND_DIRECTORY
+                                              : KIND_DATA;
+    if (!count_numbers(counter, numbers, within))
+        return false;
+    if (is_zero(numbers + 4 * within, 4 * past))
+        return true;
+    counter->census->has_flaws = true;
+    counter->like.kind = KIND_DEAD;
+    return count_numbers(counter, numbers + 4 * within, past);
 }
 
 bool xv6_take_census(const struct volume *volume, struct census *census, struct error *error) {
     const struct geometry *g = geometry_of(volume);
+    struct pointers lists[MOST_POINTER_LISTS];
     size_t seen = 0;
 
     *census = (struct census){allocate(units_for(g->size, 8), 1, error),
-                              volume->image.size < (uint64_t)g->size * g->block};
-    if (census->in_use == NULL)
-        return false;
-    for (uint32_t block = 0; block < g->data_start; block++)
+                              .has_flaws = volume->image.size < (uint64_t)g->size * g->block};
+    bool ok = census->in_use != NULL;
+    for (uint32_t block = 0; ok && block < g->data_start; block++)
         set_bit(census->in_use, block, true);
-    for (uint32_t i = XV6_ROOT; i < g->inodes && seen <= xv6_most_lists(volume); i++)
-        if (xv6_type_of(volume, i) != XV6_FREE)
-            seen += count_inode(volume, xv6_inode_offset(volume, i), census);
-    return true;
+    for (uint32_t i = XV6_ROOT; ok && i < g->inodes && seen <= xv6_most_lists(volume); i++) {
+        if (xv6_type_of(volume, i) == XV6_FREE)
+            continue;
+        const struct node node = xv6_node(volume, i);
+        const size_t count = xv6_pointer_lists(volume, node.offset, ALL_BLOCKS, lists);
+        struct counter counter = {volume, census, {.owner = (int32_t)i}, 0, error};
+        for (size_t list = 0; ok && list < count; list++, seen++)
+            ok = count_list(&counter, &node, &lists[list]);
+        census->has_flaws |= counter.found != xv6_blocks_for(g, node.size);
+    }
+    return ok;
+}
+
+void xv6_census_free(struct census *census) {
+    free(census->in_use);
+    free(census->runs);
 }
 
 /* A directory counts itself once, and the ".." of each that is in it. */

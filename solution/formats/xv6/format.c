@@ -67,7 +67,7 @@ static bool open_image(struct volume *volume, struct error *error) {
 }
 
 static void close_image(struct volume *volume) {
-    free(((struct xv6 *)volume->state)->census.in_use);
+    xv6_census_free(&((struct xv6 *)volume->state)->census);
     free(volume->state);
 }
 
@@ -122,6 +122,7 @@ static const struct explaining explaining = {
     .has_links = true,
     .has_holes = true,
     .has_devices = true,
+    .surveys_blocks = true,
     .table = "inode region",
     .variants = variants,
     .variant = variant,

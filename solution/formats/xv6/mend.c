@@ -86,16 +86,15 @@ static bool mend_blocks(struct mending *mending, bool *has_leaks, struct error *
     const size_t before = mending->count;
     struct census census;
     bool is_cut = false;
+    bool ok = xv6_take_census(volume, &census, error);
 
-    if (!xv6_take_census(volume, &census, error))
-        return false;
-    for (uint32_t block = xv6->geometry.data_start; block < xv6->geometry.data_end; block++)
+    for (uint32_t block = xv6->geometry.data_start; ok && block < xv6->geometry.data_end; block++)
         *has_leaks |= is_unowned(volume, census.in_use, block);
-    const bool ok = (!*has_leaks || look_for_cuts(volume, &is_cut, error)) &&
-                    (!is_cut || keep_leaked(mending, census.in_use, error)) &&
-                    mend_bitmap(mending, &xv6->base.blocks, census.in_use, error) &&
-                    finish_bitmaps(mending, before, error);
-    free(census.in_use);
+    ok = ok && (!*has_leaks || look_for_cuts(volume, &is_cut, error)) &&
+         (!is_cut || keep_leaked(mending, census.in_use, error)) &&
+         mend_bitmap(mending, &xv6->base.blocks, census.in_use, error) &&
+         finish_bitmaps(mending, before, error);
+    xv6_census_free(&census);
     return ok;
 }
 

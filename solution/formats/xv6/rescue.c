@@ -40,7 +40,7 @@ bool xv6_find_orphans(struct volume *volume, struct orphans *orphans, struct err
             node.mode = MODE_DIRECTORY | 0755;
         ok = orphans_add(orphans, &node, error);
     }
-    free(census.in_use);
+    xv6_census_free(&census);
     return ok;
 }
 

@@ -47,10 +47,14 @@ struct geometry {
     uint32_t log_start, log_blocks, inode_start, bitmap_start, data_start, data_end;
 };
 
+/* One walk through the block numbers of every inode that is not free. Always call xv6_census_free.
+ */
 struct census {
-    uint8_t *in_use; /* a bit a block: the format's own, and those of each inode that is not free */
-    bool has_flaws;  /* some number is outside the data area or the file, used twice, missing or
-                        spare */
+    uint8_t *in_use;     /* a bit a block, the format's own too */
+    bool has_flaws;      /* some number is outside the data area or the file, used twice, missing or
+                            spare */
+    struct extent *runs; /* an owner is an inode's number. They do not overlap */
+    size_t count, capacity;
 };
 
 struct xv6 {
@@ -176,8 +180,8 @@ bool xv6_list(struct volume *volume, const struct node *directory, entry_visitor
               void *context, struct error *error);
 
 /* census.c */
-/* The caller frees `in_use`. */
 bool xv6_take_census(const struct volume *volume, struct census *census, struct error *error);
+void xv6_census_free(struct census *census);
 /* What each inode's link count should be. The caller frees it. */
 uint32_t *xv6_count_links(const struct tree *tree, const struct tree *orphans, struct error *error);
 
