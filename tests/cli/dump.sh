@@ -18,7 +18,7 @@ test_every_byte_once() {
     p rm -r /dir t.img && covers "$(size_of t.img)" t.img
     local size
     size=$(size_of t.img) && p mkdir /later t.img && covers "$size" --at 2 t.img
-    for format in ufs fat; do
+    for format in ufs fat xv6; do
         p mkfs --force --format $format --from tree t.img && covers "$(size_of t.img)" t.img
     done
     p mkfs --format drive --from tree/sub/deep d && covers $((32 * 1048576 + 320)) d

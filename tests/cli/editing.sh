@@ -1,7 +1,7 @@
 # shellcheck shell=bash
 # The editing commands, which must behave alike on every format.
 
-TREE_FORMATS=(lfs ufs fat)
+TREE_FORMATS=(lfs ufs fat xv6)
 
 test_put() {
     for format in "${TREE_FORMATS[@]}"; do
@@ -82,7 +82,7 @@ test_closed_descriptors() {
 # In 32 bits, this length wraps around to 2 MiB.
 test_a_source_of_over_4_gib() {
     resize $((2 ** 32 + 2 * 2 ** 20)) huge && mkdir tree && ln huge tree/huge
-    for format in lfs ufs fat; do
+    for format in "${TREE_FORMATS[@]}"; do
         p mkfs --force --format $format t.img && p touch /f t.img
         declines 1 '4297064448 bytes' put huge /f t.img
         declines 1 '4297064448 bytes' put - /f t.img <huge

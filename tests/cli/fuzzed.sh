@@ -4,7 +4,7 @@
 test_replay() {
     mkdir making && (cd making && "$TESTS/fuzz/seeds.sh" ../seeds)
     shopt -s nullglob
-    for target in lfs ufs fat drive records journal http shell; do
+    for target in lfs ufs fat drive xv6 records journal http shell; do
         mkdir $target
         (cd $target && "$TOOLS/replay" $target ../seeds/$target/* "$TESTS/fuzz/inputs/$target"-*) >out 2>err || fail "$(tail -n 20 err)"
     done

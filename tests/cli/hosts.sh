@@ -105,7 +105,7 @@ test_a_limit_on_address_space() {
     needs_plain_build
     ulimit -v $((256 << 10)) 2>/dev/null || skip 'needs ulimit -v'
     host_tree
-    for format in lfs ufs fat; do
+    for format in lfs ufs fat xv6; do
         p mkfs --format $format --from tree $format
         p touch /f $format
         # shellcheck disable=SC2002
@@ -163,7 +163,7 @@ test_other_text_mode_copies() {
 
 test_windows_text_is_no_damage() {
     seq 900 | "$TOOLS/text_mode" >windows
-    for options in lfs ufs 'fat --blocks 3'; do
+    for options in lfs ufs 'fat --blocks 3' xv6; do
         # shellcheck disable=SC2086
         SOURCE_DATE_EPOCH=1 p mkfs --force --format $options t.img
         SOURCE_DATE_EPOCH=1 p put windows /f t.img

@@ -11,3 +11,4 @@ test_lfs() { recovers lfs 130; }
 test_ufs() { recovers ufs 80; }
 test_fat() { recovers fat 80; }
 test_drive() { recovers drive 30; }
+test_xv6() { recovers xv6 60; }

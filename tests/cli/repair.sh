@@ -25,7 +25,7 @@ will_not_guess() {
 }
 
 test_a_sound_image_is_left_alone() {
-    for format in lfs ufs fat drive; do
+    for format in lfs ufs fat drive xv6; do
         p mkfs --format $format $format && p touch /f $format
         before=$(fingerprint $format)
         is "$(p check --repair $format)" "$(p check $format)"

@@ -142,6 +142,22 @@ test_power_loss_fat() {
     tell
 }
 
+test_model_xv6() { "$TOOLS/edits_match_model" xv6 1 "$(rounds 4)" 120; }
+test_race_xv6() { p mkfs --format xv6 t.img && race xv6; }
+test_out_of_memory_xv6() { filled xv6 --blocks 99 && starve_everyday_edits; }
+test_a_missing_sync_is_caught_xv6() { filled xv6 --blocks 99 && needs_each_sync xv6 3 put tree/numbers /new; }
+
+# These images end inside a page. The last edit also installs the kernel's log.
+test_power_loss_xv6() {
+    filled xv6 --variant x86 --blocks 163
+    everyday_edits xv6
+    [[ ${SLOWDOWN:-} ]] || survives xv6 ln /numbers /sub/again
+    p mkfs --force --format xv6 --blocks 99 --from tree disk/image
+    in_the_log disk/image mv /numbers /sub/deep
+    survives xv6 put tree/numbers /new
+    tell
+}
+
 test_model_drive() { "$TOOLS/edits_match_model" drive 1 "$(rounds 2)" "$((60 + $(rounds 60)))"; }
 test_race_drive() { p mkfs --format drive t.img && race drive; }
 
@@ -217,6 +233,11 @@ shared_syncs() {
 
 test_power_loss_shared_lfs() { shared_syncs lfs; }
 test_power_loss_shared_ufs() { shared_syncs ufs; }
+
+test_power_loss_shared_xv6() {
+    needs_plain_build
+    shared_syncs xv6 --blocks 120
+}
 
 test_power_loss_shared_fat() {
     needs_plain_build

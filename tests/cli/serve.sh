@@ -189,7 +189,7 @@ test_usage() {
 
 # The pause lets the server keep its view of the image between requests.
 test_every_format_stays_current() {
-    for format in lfs ufs fat drive; do
+    for format in lfs ufs fat drive xv6; do
         p mkfs --force --format $format t.img && serve t.img
         is "$(status PUT /f one)" 200
         sleep 0.05

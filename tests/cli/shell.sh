@@ -6,7 +6,7 @@ says() { printf '%s\n' "$@" | p shell t.img; }
 
 test_the_drive_commands_on_every_format() {
     printf 'hello, world' >host
-    for format in lfs ufs fat drive; do
+    for format in lfs ufs fat drive xv6; do
         p mkfs --force --format $format t.img
         is "$(says 'import host b' 'import host a' 'import host B' 'remove b' 'overwrite a 3 11 !' 'overwrite B 1 14 x' list)" $'B 15\na 14'
         is "$(says 'display a 5 7' 'cat a' 'display a 9 99' exit 'cat a')" 'worl!hello, worl!!!'

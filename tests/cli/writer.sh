@@ -18,9 +18,10 @@ test_a_script_does_what_its_lines_do_alone() {
     host_tree && RANDOM=7
     : >host0
     for size in 1 4096 9000 60000; do head -c $size /dev/urandom >host$size; done
-    for format in lfs ufs fat drive; do
+    for format in lfs ufs fat drive xv6; do
         for _ in $(seq $((20 + $(rounds 130)))); do random_line; done >script
         room=() && [[ $format == lfs || $format == drive ]] || room=(--blocks 30)
+        [[ $format != xv6 ]] || room=(--blocks 160)
         p mkfs --force --format $format "${room[@]}" alone && p mkfs --force --format $format "${room[@]}" t.img
         while read -r line; do p shell alone <<<"$line" || :; done <script >wanted 2>errors
         exits 1 p shell t.img <script
@@ -51,7 +52,7 @@ count() {
 }
 
 test_the_volume_stays_open_until_another_writes() {
-    for format in lfs ufs fat drive; do
+    for format in lfs ufs fat drive xv6; do
         rm -f opened && p mkfs --force --format $format t.img
         PROBE_OPENS=opened PARSE_LFS=$TOOLS/probe serve t.img
         is "$(status PUT /a x)" 200

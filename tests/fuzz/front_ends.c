@@ -10,11 +10,11 @@
 #include <unistd.h>
 
 static void make_image(uint8_t choice) {
-    static const char *const formats[] = {"lfs", "ufs", "fat", "drive"};
-    const char *format = formats[choice % 4];
+    static const char *const formats[] = {"lfs", "ufs", "fat", "drive", "xv6"};
+    const char *format = formats[choice % 5];
 
     HOLDS(
-        COMMAND(mkfs, "--force", "--format", format, choice % 4 == 2 ? "--blocks=32" : "--force"));
+        COMMAND(mkfs, "--force", "--format", format, choice % 5 == 2 ? "--blocks=32" : "--force"));
     HOLDS(COMMAND(put, "host", "/f"));
 }
 

@@ -10,7 +10,7 @@
  * a journal or a drive's checkpoint, starts at SECOND_FILE. */
 enum { RECORD = 20, PATCH = 16, SECOND_FILE = 32 << 20, KEEPS_CHECKSUMS = 1 };
 
-/* TARGET is lfs, ufs, fat, drive, records, journal, http or shell. A fault aborts. */
+/* TARGET is lfs, ufs, fat, drive, xv6, records, journal, http or shell. A fault aborts. */
 void fuzz_one(const char *target, const uint8_t *data, size_t size);
 bool takes_records(const char *target);
 

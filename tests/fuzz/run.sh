@@ -6,7 +6,7 @@ set -euo pipefail
 here=$(cd "$(dirname "$0")" && pwd)
 seconds=$1
 shift
-(($#)) || set -- lfs ufs fat drive records journal http shell
+(($#)) || set -- lfs ufs fat drive xv6 records journal http shell
 work=$(mktemp -d -p /dev/shm 2>/dev/null || mktemp -d) # syncs cost nothing in memory
 trap 'rm -rf "$work"' EXIT
 cd "$work"

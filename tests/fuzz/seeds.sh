@@ -3,7 +3,7 @@
 # Writes the first inputs of each fuzz target to DIRECTORY/TARGET. It works in the current directory.
 set -euo pipefail
 seeds=$1
-mkdir -p "$seeds"/{lfs,ufs,fat,drive,records,journal,http,shell}
+mkdir -p "$seeds"/{lfs,ufs,fat,drive,xv6,records,journal,http,shell}
 export SOURCE_DATE_EPOCH=1000000000
 p() { "$PARSE_LFS" "$@"; }
 filler() { head -c "$1" /dev/zero | tr '\0' a; }
@@ -32,13 +32,24 @@ p mkfs --force --variant ostep --blocks 16 --from tree image
 "$TOOLS/sparse" copy >"$seeds/ufs/crlf"
 "$TOOLS/sparse" "$(dirname "$0")"/../fixtures/journal-v1.img{,.parse_lfs-journal} >"$seeds/journal/beside"
 
+# Zeros take no room in a seed. The first one's log has a block of them pending.
+for variant in riscv x86 early riscv-large; do
+    p mkfs --force --variant $variant --inodes 15 --blocks 400 image
+    p mkdir /dir image && p put tree/one /one image && p ln /one /dir/again image
+    echo end | p put --offset $((${#variant} > 5 ? 290000 : 14000)) - /two image
+    [[ $variant != riscv ]] || printf '\1\0\0\0\x40' | dd of=image bs=1024 seek=2 conv=notrunc status=none
+    "$TOOLS/sparse" image >"$seeds/xv6/$variant"
+done
+{ PROBE_KILL_AT=5 "$TOOLS/probe" put tree/dir/two /one image || :; } 2>/dev/null
+"$TOOLS/sparse" image >"$seeds/journal/xv6"
+
 drive_seed() { cat image/SEGMENT{1..32} >segments && "$TOOLS/sparse" segments image/CHECKPOINT_REGION >"$seeds/drive/$1"; }
 p mkfs --force --format drive image && drive_seed blank
 p put tree/one /one image && p put tree/dir/two /two image && p touch /three image && drive_seed small
 filler 131072 >large
 { seq -f 'import large %g' 8 && echo sync && seq -f 'remove %g' 7; } | p shell image && drive_seed two-segments
 
-for format in 0 1 2 3; do
+for format in 0 1 2 3 4; do
     printf %b "\\0$format\\0377" 'PUT /ds3/a/b%20c HTTP/1.1\r\nHost: localhost\r\nContent-Length: 2\r\nExpect: 100-continue\r\n\r\nhi' \
         'GET /ds3/ HTTP/1.1\r\nHost: [::1]:80\r\nAuthorization: Bearer secret\r\nIf-None-Match: *\r\n\r\n' \
         'PUT http://127.0.0.1/ds3/f HTTP/1.1\r\nHost: x\r\nIf-Match: *\r\nTransfer-Encoding: chunked\r\n\r\n1;a=b\r\nx\r\n0\r\nA: b\r\n\r\n' \

@@ -1,11 +1,13 @@
 /* usage: edits_match_model FORMAT FIRST_SEED SEEDS EDITS
  * Makes random edits. A model says whether each must succeed and what the tree then is, and the
- * tests' own decoder reads the image. lfs starts from the builder's wild layouts. */
+ * tests' own decoder reads the image. lfs starts from the builder's wild layouts, and xv6 takes its
+ * variants in turn. */
 #include "../support/support.h"
 
 static const char *format;
 static struct file *root;
-static bool is_lfs, is_drive;
+static bool is_lfs, is_drive, is_xv6;
+static size_t largest_file = SIZE_MAX;
 
 /* A path that may exist, be new, or run through a file or a missing directory. */
 struct target {
@@ -49,10 +51,13 @@ static bool put(struct result *result) {
     bool is_patch = below(2);
     size_t offset = !is_patch ? 0 : below(2) ? sizes[below(8)] : below(50000);
 
+    if (is_xv6 && is_patch && below(6) == 0)
+        offset += 250000; /* near the end of the first indirect block */
     save("source", data);
     *result = is_patch ? RUN("put", "--offset", text("%zu", offset), "source", to.path, "image")
                        : RUN("put", "source", to.path, "image");
-    if (!to.parent || (to.file && is_dir(to.file)))
+    if (!to.parent || (to.file && is_dir(to.file)) ||
+        (data.size > 0 && offset + data.size > largest_file))
         return false;
     struct bytes *content = &(to.file ? to.file : create(to, FILE_MODE))->content;
     *content = is_patch ? copy_bytes(*content) : (struct bytes){0};
@@ -100,9 +105,32 @@ static bool move(struct result *result) {
     return true;
 }
 
+static bool add_name(struct result *result) {
+    struct target from = pick(95), to = pick(25);
+    *result = RUN("ln", from.path, to.path, "image");
+    if (from.file && to.file && is_dir(to.file))
+        to = (struct target){NULL, from.name, to.file, child(to.file, from.name)};
+    if (!from.file || is_dir(from.file) || !to.parent || to.file || is_drive ||
+        strcmp(format, "fat") == 0)
+        return false;
+    add_link(to.parent, to.name, from.file);
+    return true;
+}
+
 static bool clean(struct result *result) {
     *result = RUN("clean", "image");
     return is_lfs || is_drive;
+}
+
+static void start_xv6(uint64_t seed) {
+    static const struct {
+        const char *name;
+        size_t largest_file;
+    } variants[] = {{"riscv", 274432}, {"riscv-large", 67382272}, {"x86", 71680}, {"early", 71680}};
+
+    format = seed % 4 == 1 ? "xv6-large" : "xv6";
+    largest_file = variants[seed % 4].largest_file;
+    must(RUN("mkfs", "--force", "--variant", variants[seed % 4].name, "--blocks", "3001", "image"));
 }
 
 static void start(uint64_t seed) {
@@ -110,6 +138,8 @@ static void start(uint64_t seed) {
     if (is_lfs) {
         root = random_tree(seed % 3 ? 20 : 300);
         save("image", build_lfs(root, seed));
+    } else if (is_xv6) {
+        start_xv6(seed);
     } else if (is_drive) {
         must(RUN("mkfs", "--force", "--format", format, "image"));
     } else {
@@ -121,7 +151,8 @@ static void start(uint64_t seed) {
 }
 
 static void run_seed(uint64_t seed, unsigned edits) {
-    static bool (*const kinds[])(struct result *) = {put, put, put, make, make, erase, move, move};
+    static bool (*const kinds[])(struct result *) = {put,   put,  put,  make,    make,
+                                                     erase, move, move, add_name};
     struct bytes *listings = pool((edits + 1) * sizeof *listings);
     unsigned checkpoints = 0, succeeded = 0;
 
@@ -129,7 +160,7 @@ static void run_seed(uint64_t seed, unsigned edits) {
     start(seed);
     listings[checkpoints++] = must(RUN("ls", "image")).out;
     for (unsigned step = 0; step < edits; step++) {
-        bool (*edit)(struct result *) = below(40) ? kinds[below(8)] : clean;
+        bool (*edit)(struct result *) = below(40) ? kinds[below(9)] : clean;
         struct result result;
         snprintf(test_context, sizeof test_context, "%s, seed %llu, edit %u", format,
                  (unsigned long long)seed, step);
@@ -146,7 +177,8 @@ static void run_seed(uint64_t seed, unsigned edits) {
         REQUIRE(same_bytes(want, got), "the image holds\n%.2000s\nbut should hold\n%.2000s",
                 got.data, want.data);
         char *findings = (char *)must(RUN("check", "image")).out.data;
-        REQUIRE(!strstr(findings, "unreachable") && !strstr(findings, "leaked"),
+        REQUIRE(!strstr(findings, "unreachable") && !strstr(findings, "leaked") &&
+                    !(is_xv6 && strstr(findings, "warning")),
                 "space was lost: %s", findings);
         pool_reset(mark);
         if (is_lfs && expected) {
@@ -164,6 +196,7 @@ int main(int argc, char **argv) {
     REQUIRE(argc == 5, "usage: edits_match_model FORMAT FIRST_SEED SEEDS EDITS");
     format = argv[1];
     is_lfs = strcmp(format, "lfs") == 0;
+    is_xv6 = strcmp(format, "xv6") == 0;
     is_drive = strcmp(format, "drive") == 0;
     for (uint64_t seed = strtoull(argv[2], NULL, 10), left = strtoull(argv[3], NULL, 10); left > 0;
          left--, seed++) {

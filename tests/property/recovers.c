@@ -60,6 +60,8 @@ static bool is(const char *name) {
 
 /* Returns the files of a new image. Some edits follow, which leave OLDER versions in a log. */
 static struct files *make_image(struct files *older) {
+    static const char *const xv6_variants[] = {"--variant=riscv", "--variant=riscv-large",
+                                               "--variant=x86", "--variant=early"};
     const char *directories[16] = {""}, *paths[16];
     size_t directory_count = 1, count = 0;
     struct bytes script = {0};
@@ -74,6 +76,7 @@ static struct files *make_image(struct files *older) {
     }
     const char *option = is("lfs") && below(2) ? text("--shuffle=%u", below(1000))
                          : is("fat")           ? "--blocks=64"
+                         : is("xv6")           ? xv6_variants[below(4)]
                                                : "--force";
     must(RUN("mkfs", "--force", "--format", format, "--from", "tree", option, "image"));
     for (uint32_t edits = below(2) * below(5); edits > 0 && count > 0; edits--) {
@@ -148,7 +151,7 @@ static struct hit random_hit(struct image image, struct bytes extents, struct by
 
     if (kind == 2) { /* where it all starts */
         hit.offset = is("drive") ? DRIVE_SIZE : 0;
-        length = is("fat") ? 8 : 1024;
+        length = is("fat") ? 8 : is("xv6") ? 2048 : 1024;
     }
     hit.bytes = random_bytes(kind == 3 && !is("drive") ? 0 : length);
     aim(fields, &other);

@@ -65,13 +65,13 @@ refuses() {
 }
 
 # overwrite FILE OFFSET: with stdin.
-overwrite() { "$TOOLS/files" overwrite "$2" "$1"; }
+overwrite() { "$TOOLS/files" overwrite $(($2)) "$1"; }
 
 # le32 NUMBER
 le32() { printf %b "$(printf '\\x%02x' $(($1 & 255)) $(($1 >> 8 & 255)) $(($1 >> 16 & 255)) $(($1 >> 24 & 255)))"; }
 
 # poke FILE OFFSET NUMBER, peek FILE OFFSET: 32 bits, little-endian.
-poke() { le32 "$3" | overwrite "$1" $(($2)); }
+poke() { le32 "$3" | overwrite "$1" "$2"; }
 peek() { echo $(($(od -An -tu4 -j $(($2)) -N 4 "$1"))); }
 
 # where inumber|inode|mapping|block PATH: what the builder noted for t.img.
@@ -98,6 +98,30 @@ END
 # small_ufs: t.img, with /f as inode 1, at 12416. The root's inode is at 12288, and its entries at 16384.
 small_ufs() { p mkfs --force --format ufs t.img && echo data | p put - /f t.img; }
 
+# small_xv6: t.img, a stock riscv image. Inode N is at 32768 + 64 N, and the bitmap at 46080.
+#   inode 1  /        block 46, at 47104     inode 3  /d       block 48, at 49152
+#   inode 2  /f       block 47               inode 4  /d/long  blocks 49 to 69; 61, at 62464, is indirect
+small_xv6() {
+    seq 10000 13333 >long
+    p mkfs --force --format xv6 t.img && echo hello | p put - /f t.img && p mkdir /d t.img && p put long /d/long t.img
+}
+
+# poke16 FILE OFFSET NUMBER
+poke16() { poke "$1" "$2" $(($(peek "$1" "$2") & ~65535 | $3 & 65535)); }
+
+# in_the_log IMAGE ARGUMENT...: an edit of a small riscv image, as its kernel leaves it after committing.
+in_the_log() {
+    local block count=0
+    cp "$1" edited && p "${@:2}" edited
+    for ((block = 32; block < $(size_of "$1") / 1024; block++)); do
+        dd if=edited of=block bs=1024 skip=$block count=1 2>/dev/null
+        [[ $(dd if="$1" bs=1024 skip=$block count=1 2>/dev/null | digest) != "$(digest block)" ]] || continue
+        count=$((count + 1))
+        poke "$1" "2048 + 4 * count" $block && overwrite "$1" "2048 + 1024 * count" <block
+    done
+    poke "$1" 2048 $count
+}
+
 # rows NUMBER...: those lines of the file out.
 rows() {
     local all=('') line n
@@ -106,7 +130,7 @@ rows() {
 }
 
 # wipe FILE OFFSET LENGTH
-wipe() { head -c "$3" /dev/zero | overwrite "$1" $(($2)); }
+wipe() { head -c "$3" /dev/zero | overwrite "$1" "$2"; }
 
 # peak_heap ARGUMENT...: prints the most bytes that were held at once. None may be left at exit.
 peak_heap() {

@@ -53,6 +53,7 @@ static struct file *lfs_file(uint32_t inumber) {
 }
 
 static uint32_t ufs_bits[2];
+static struct file **ufs_files;
 
 /* MAP is 0 for inodes, and 1 for data blocks. */
 static bool ufs_bit(int map, uint32_t index) {
@@ -61,9 +62,12 @@ static bool ufs_bit(int map, uint32_t index) {
 
 static struct file *ufs_file(uint32_t number, uint32_t parent) {
     uint32_t inode = word_at(16) * 4096 + number * 128, size = word_at(inode + 4);
-    struct file *file = new_file(word_at(inode) == 0 ? DIRECTORY_MODE : FILE_MODE, 0);
 
-    REQUIRE(ufs_bit(0, number), "inode %u is marked free", number);
+    REQUIRE(number < word_at(32) && ufs_bit(0, number), "inode %u is marked free", number);
+    if (ufs_files[number] && !is_dir(ufs_files[number]))
+        return ufs_files[number];
+    struct file *file = ufs_files[number] =
+        new_file(word_at(inode) == 0 ? DIRECTORY_MODE : FILE_MODE, 0);
     ufs_bits[0]++;
     for (size_t i = 0; i * 4096 < size; i++, ufs_bits[1]++) {
         uint32_t block = word_at(inode + 8 + 4 * i);
@@ -84,6 +88,7 @@ static struct file *ufs_file(uint32_t number, uint32_t parent) {
 
 static struct file *ufs_root(void) {
     ufs_bits[0] = ufs_bits[1] = 0;
+    ufs_files = pool(word_at(32) * sizeof(struct file *));
     struct file *root = ufs_file(0, 0);
     for (int map = 0; map < 2; map++) {
         for (uint32_t i = 0; i < word_at(32 + 4 * map); i++)
@@ -180,6 +185,98 @@ static struct file *drive_root(const char *path) {
     return root;
 }
 
+static struct {
+    uint32_t block, direct, size, inodes, inode_start, bitmap, data, data_end, blocks_used;
+    struct file **files;
+    uint32_t *links;
+} xv6;
+
+static uint32_t half_at(size_t offset) {
+    return word_at(offset) & 0xffff;
+}
+
+static bool xv6_bit(uint32_t block) {
+    return *bytes_at(xv6.bitmap * xv6.block + block / 8, 1) >> block % 8 & 1;
+}
+
+/* Appends what a block number leads to through DEPTH indirect blocks. Past SIZE it must be 0. */
+static void xv6_follow(uint32_t block, int depth, struct bytes *content, size_t size) {
+    REQUIRE((block != 0) == (content->size < size), "block %u, at byte %zu of %zu", block,
+            content->size, size);
+    if (block == 0)
+        return;
+    REQUIRE(block >= xv6.data && block < xv6.data_end && xv6_bit(block),
+            "block %u is not data in use", block);
+    xv6.blocks_used++;
+    if (depth == 0)
+        append(content, bytes_at((size_t)block * xv6.block, xv6.block),
+               part_of(size, content->size / xv6.block, xv6.block));
+    for (size_t at = 0; depth > 0 && at < xv6.block; at += 4)
+        xv6_follow(word_at((size_t)block * xv6.block + at), depth - 1, content, size);
+}
+
+static struct file *xv6_file(uint32_t number, uint32_t parent) {
+    size_t inode = xv6.inode_start * xv6.block + number * 64, size = word_at(inode + 8);
+
+    REQUIRE(number < xv6.inodes && half_at(inode) >= 1 && half_at(inode) <= 4, "inode %u is bad",
+            number);
+    xv6.links[number]++;
+    if (xv6.files[number]) {
+        REQUIRE(!is_dir(xv6.files[number]), "directory %u has two names", number);
+        return xv6.files[number];
+    }
+    struct file *file = xv6.files[number] =
+        new_file(half_at(inode) == 1 ? DIRECTORY_MODE : FILE_MODE, 0);
+    for (uint32_t i = 0; i < 13; i++)
+        xv6_follow(word_at(inode + 12 + 4 * i), i < xv6.direct ? 0 : (int)(1 + i - xv6.direct),
+                   &file->content, size);
+    REQUIRE(!is_dir(file) || (size >= 32 && size % 16 == 0), "directory %u has size %zu", number,
+            size);
+    for (size_t at = 0; is_dir(file) && at < size; at += 16) {
+        const char *name = text("%.14s", file->content.data + at + 2);
+        uint32_t named = le32(file->content.data + at) & 0xffff;
+        if (at < 32)
+            REQUIRE(strcmp(name, at ? ".." : ".") == 0 && named == (at ? parent : number),
+                    "bad dots in inode %u", number);
+        else if (named != 0)
+            add_link(file, name, xv6_file(named, number));
+    }
+    xv6.links[parent] += is_dir(file) && parent != number;
+    return file;
+}
+
+/* As a kernel with DIRECT direct blocks would: it installs the log first. */
+static struct file *xv6_root(uint32_t direct) {
+    xv6.block = word_at(1024) == 0x10203040 ? 1024 : 512;
+    size_t super = xv6.block == 1024 ? 1028 : 512;
+    bool is_early = word_at(super + 20) == 0;
+    uint32_t log_blocks = word_at(super + 12);
+
+    xv6.direct = direct, xv6.size = word_at(super), xv6.inodes = word_at(super + 8);
+    xv6.inode_start = is_early ? 2 : word_at(super + 20);
+    xv6.bitmap = is_early ? xv6.inodes / 8 + 3 : word_at(super + 24);
+    xv6.data_end = xv6.size - (is_early ? log_blocks : 0);
+    xv6.data = xv6.data_end - word_at(super + 4);
+    size_t log = (size_t)(is_early ? xv6.data_end : word_at(super + 16)) * xv6.block;
+    REQUIRE(image.size >= (size_t)xv6.size * xv6.block, "the image has %zu bytes", image.size);
+    for (size_t i = 1; log_blocks > 0 && i <= word_at(log); i++)
+        memcpy(image.data + (size_t)word_at(log + 4 * i) * xv6.block,
+               bytes_at(log + i * xv6.block, xv6.block), xv6.block);
+
+    xv6.files = pool(xv6.inodes * sizeof(struct file *));
+    xv6.links = pool(xv6.inodes * sizeof *xv6.links);
+    xv6.blocks_used = xv6.data;
+    struct file *root = xv6_file(1, 1);
+    for (size_t i = 0, inode = (size_t)xv6.inode_start * xv6.block; i < xv6.inodes;
+         i++, inode += 64)
+        REQUIRE(xv6.files[i] ? half_at(inode + 6) == xv6.links[i] : half_at(inode) == 0,
+                "inode %zu has %u links, not %u", i, half_at(inode + 6), xv6.links[i]);
+    for (uint32_t block = 0; block < xv6.size; block++)
+        xv6.blocks_used -= xv6_bit(block);
+    REQUIRE(xv6.blocks_used == 0, "the bitmap marks other blocks than are used");
+    return root;
+}
+
 struct file *decode(const char *format, const char *path) {
     if (strcmp(format, "drive") == 0)
         return drive_root(path);
@@ -188,6 +285,8 @@ struct file *decode(const char *format, const char *path) {
         return fat_root();
     if (strcmp(format, "ufs") == 0)
         return ufs_root();
+    if (strcmp(format, "xv6") == 0 || strcmp(format, "xv6-large") == 0)
+        return xv6_root(strcmp(format, "xv6") == 0 ? 12 : 11);
     REQUIRE(strcmp(format, "lfs") == 0, "no decoder for %s", format);
     return lfs_file(0);
 }

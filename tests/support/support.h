@@ -89,7 +89,8 @@ struct bytes expected_listing(struct file *root);
 /* lfs_builder.c: seed 0 gives a plain layout, and any other a wild one. */
 struct bytes build_lfs(struct file *root, uint64_t seed);
 
-/* decoders.c: reads a whole image as its original tools would, and dies if it is inconsistent. */
+/* decoders.c: reads a whole image as its original tools would, and dies if it is inconsistent. The
+ * format xv6-large is xv6 with doubly indirect blocks. */
 struct file *decode(const char *format, const char *path);
 
 /* A line a path, with its type, size and a hash of its contents. */
