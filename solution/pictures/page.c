@@ -123,6 +123,7 @@ static size_t length_within(struct span text, size_t *room) {
 
 /* Long names share NAMES_ROOM. Returns whether any was cut. */
 static bool write_names(struct sheet *sheet, const struct atlas *atlas) {
+    enum { MODE_TYPE_UNIT = 010000 };
     const size_t most = GREATER(NAMES_ROOM / (atlas->name_count + 1), SHORTEST_CUT);
     size_t left = NAMES_ROOM;
     bool is_any_cut = atlas->has_cut_names, all_fit = true;
@@ -131,6 +132,10 @@ static bool write_names(struct sheet *sheet, const struct atlas *atlas) {
         const struct span text = name_text(atlas, &atlas->names[i]);
         all_fit = length_within(text, &left) == text.length;
     }
+    write_text(sheet, "\"types\":[");
+    for (uint32_t type = 0; type <= MODE_TYPE; type += MODE_TYPE_UNIT)
+        write_text(sheet, "\"%s\",", type_name(type));
+    end_list(sheet);
     write_text(sheet, "\"names\":[");
     for (size_t i = 0; i < atlas->name_count; i++) {
         const struct name *name = &atlas->names[i];
@@ -145,8 +150,8 @@ static bool write_names(struct sheet *sheet, const struct atlas *atlas) {
         is_any_cut |= length < text.length;
         write_string(sheet, "[", cut);
         write_text(sheet, ",%d,%u,%u,%d,%u,%u],", name->parent, name->node.id, name->node.size,
-                   is_directory(&name->node) + name->has_children, name->life.newest,
-                   name->life.oldest);
+                   name->has_children ? -1 : (int)((name->node.mode & MODE_TYPE) / MODE_TYPE_UNIT),
+                   name->life.newest, name->life.oldest);
     }
     end_list(sheet);
     return is_any_cut;

@@ -26,7 +26,7 @@ const char *layer_name(enum layer layer) {
         [LAYER_INODES] = "fields of inodes",
         [LAYER_PAST] = "fields of records and dead structures, oldest first",
         [LAYER_DATA] = "previews of runs of file data",
-        [LAYER_NOTES] = "FAT words or summary entries of runs of blocks",
+        [LAYER_NOTES] = "FAT words, summary entries or indirect blocks of files",
     };
     return names[layer];
 }

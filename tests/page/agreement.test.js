@@ -73,7 +73,7 @@ test("every checkpoint of a log has the extents and paths that --at gives", asyn
 });
 
 test("each format has the extents of map and the fields of dump", async () => {
-  for (const format of ["lfs", "ufs", "fat", "drive"]) {
+  for (const format of ["lfs", "ufs", "fat", "drive", "xv6"]) {
     const image = edited(format);
     const dumped = new Map([...read("dump", image).matchAll(/^ +(\d+) {2}(.{23}). (.*)$/gm)].map(
       ([, offset, hex, words]) => [Number(offset), `${hex.replaceAll(" ", "")} ${words.replace(/ +/g, " ")}`]));
@@ -93,7 +93,7 @@ test("each format has the extents of map and the fields of dump", async () => {
 
 test("no damage to a field stops the page", async () => {
   const random = randomFrom(5);
-  for (const format of ["lfs", "ufs", "fat"]) {
+  for (const format of ["lfs", "ufs", "fat", "xv6"]) {
     const fields = json("dump", edited(format)).filter(({ live, length }) => live && length === 4);
     for (const round of range(Number(process.env.ROUNDS ?? 4))) {
       const other = fields[random(fields.length)].value;

@@ -1,4 +1,5 @@
 // map --html, as a reader uses it.
+/* global Atlas, Scene, linksOf, lookUp */
 const assert = require("node:assert/strict");
 const fs = require("node:fs");
 const { test, before, after } = require("node:test");
@@ -39,6 +40,20 @@ test("a path lights up each step of its lookup, and its blocks", async () => {
       assert.equal(address(page), format === "drive" ? "path=/long" : "path=/docs/long");
     });
   }
+});
+
+test("an xv6 lookup goes by entries and indirect blocks, and names a device", async () => {
+  const [{ inode_offset: notes }] = json("stat", "/notes", edited("xv6"));
+  poke("xv6.img", notes, 3);
+  await visit("html", ["/docs/long", "xv6.img"], async (page) => {
+    assert.match(await page.textContent("#lookup ol"), /inode start: 32.*'docs' is inumber 3.*'long' is inumber 4/);
+    assert.match(await page.getByRole("treeitem", { name: "notes" }).textContent(), /character-device/);
+    const links = await page.evaluate(() => {
+      const scene = new Scene(new Atlas(JSON.parse(document.getElementById("data").textContent)), 0);
+      return linksOf(scene, lookUp(scene, "/docs/long")).map(({ from, to }) => `${from.kind.name} ${scene.nameOf(to)}`);
+    });
+    assert.deepEqual(links.filter((link) => /indirect|12/.test(link)), ["inode indirect block", "indirect data[12]"]);
+  });
 });
 
 test("pointers can be followed from the checkpoint region to a file's bytes, and back", async () => {

@@ -33,8 +33,8 @@ test("no label meets another, or leaves the picture", async () => {
   for (const i of range(90)) fs.writeFileSync(`flat/file${i}`, "x".repeat(i * 1300));
   const pictures = [["odd.img"], [`${deep.at(-1)}/f`, "odd.img"], ["large.img"], [`${deep.at(-1)}/f`, "large.img"],
     ["shuffled.img"], [`/${odd[1]}`, "shuffled.img"]];
-  for (const format of ["lfs", "ufs", "fat", "drive"]) {
-    p("mkfs", "--format", format, "--from", "flat", `full-${format}`);
+  for (const format of ["lfs", "ufs", "fat", "drive", "xv6"]) {
+    p("mkfs", "--format", format, "--from", "flat", ...format === "xv6" ? ["--blocks", 6000] : [], `full-${format}`);
     pictures.push([edited(format)], ["/notes", `${format}.img`], [`full-${format}`], ["/file80", `full-${format}`]);
   }
   for (const words of pictures) {
@@ -52,7 +52,7 @@ function lightness(colour, weights) {
 }
 
 test("the kinds in one picture differ in pattern or in lightness", async () => {
-  for (const format of ["lfs", "ufs", "fat", "drive"]) {
+  for (const format of ["lfs", "ufs", "fat", "drive", "xv6"]) {
     await visit("svg", [edited(format)], async (page) => {
       const looks = await page.evaluate(() => [...new Set([...document.querySelectorAll("rect[rx='2']")].map((box) => box.getAttribute("fill")))]
         .map((fill) => (fill.startsWith("#") ? fill : document.querySelector(`${fill.slice(4, -1)} path`).getAttribute("d"))));

@@ -41,6 +41,10 @@ function edited(format) {
   put(image, "/notes", "second\n");
   put(image, "/gone", "soon\n");
   p("rm", "/gone", image);
+  if (format === "xv6") { // an indirect block, and a pending block of zeros for a free one
+    put(image, "/docs/long", "end", "--offset", 13000);
+    [1, 99].forEach((word, i) => poke(image, 2048 + 4 * i, word));
+  }
   return image;
 }
 

@@ -6,9 +6,10 @@
  * @typedef {{low: number, high: number, lane: number}} Stretch
  */
 
-/** @param {Choice} choice @returns {Link[]} */
-function pointersOf({ scene, tile: from, atlas }) {
+/** @param {Scene} scene @param {Tile | null | undefined} from @returns {Link[]} */
+function pointersOf(scene, from) {
   if (!from?.place) return [];
+  const { atlas } = scene;
   const age = Math.max(scene.age, from.place.newest);
   /** @type {Map<Tile, Link>} */
   const links = new Map();
@@ -24,10 +25,13 @@ function pointersOf({ scene, tile: from, atlas }) {
 function linksOf(scene, { steps, blocks, lit }) {
   const inode = steps.findLast((step) => step.tile.kind.name === "inode")?.tile;
   const from = inode ?? [...lit].find((tile) => tile.kind.name === "table");
+  const indirect = [...lit].filter((tile) => tile.kind.name === "indirect").slice(0, 30);
   return [
     ...steps.filter(({ target }) => target > 0 && target < scene.covered)
       .map(({ tile, target, isInumber }) => ({ from: tile, to: scene.tileAt(target), isInumber })),
-    ...blocks.slice(1, 60).flatMap((to) => (from ? { from, to, isInumber: false } : [])),
+    ...indirect.length > 0
+      ? [from, ...indirect].flatMap((tile) => pointersOf(scene, tile)).filter(({ to }) => to !== blocks[0])
+      : blocks.slice(1, 60).flatMap((to) => (from ? { from, to, isInumber: false } : [])),
   ].filter(({ to }) => lit.has(to));
 }
 
@@ -74,7 +78,7 @@ function makePath(path, className) {
 /** @param {Choice} choice @param {Map<Tile, HTMLElement>} boxes */
 function renderArrows(choice, boxes) {
   const left = byId("boxes").offsetLeft - 4;
-  const arrows = (choice.lookup ? linksOf(choice.scene, choice.lookup) : pointersOf(choice)).flatMap((link) => {
+  const arrows = (choice.lookup ? linksOf(choice.scene, choice.lookup) : pointersOf(choice.scene, choice.tile)).flatMap((link) => {
     const [from, to] = [boxes.get(link.from), boxes.get(link.to)];
     if (!from || !to || from === to) return [];
     const [key, kind] = [`${link.from.index} ${link.isInumber}`, link.isInumber ? "inumber" : link.from.kind.name];

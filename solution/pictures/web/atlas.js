@@ -34,7 +34,8 @@
  * @property {string[]} limits
  * @property {[offset: number, length: number, kind: number][]} spaces What no place has is one of these, or dead.
  * @property {[text: string, parent: number, id: number, size: number, type: number, newest: number,
- *     oldest: number][]} names The type is 0 for a file, 1 for a directory, and 2 for one with entries.
+ *     oldest: number][]} names The type indexes `types`, or is -1 for a directory with entries.
+ * @property {string[]} types
  * @property {[structure: string, kind: number, length: number, newest: number, oldest: number,
  *     isLive: number][]} shapes
  * @property {number[]} places Four numbers each: its shape, its distance from the last one's end, its owner, and
@@ -51,6 +52,7 @@
  * @property {boolean} isLost No path reaches it, and no directory names it.
  * @property {number} id
  * @property {number} size
+ * @property {string} type
  * @property {boolean} isDirectory
  * @property {boolean} hasChildren
  * @property {number} newest
@@ -130,8 +132,9 @@ class Atlas {
     data.kinds.push(this.missing);
     /** @type {Name[]} */
     this.names = [];
-    for (const [text, parent, id, size, type, newest, oldest] of data.names) {
-      const facts = { isLost: parent === -2, isDirectory: type > 0, hasChildren: type > 1 };
+    for (const [text, parent, id, size, code, newest, oldest] of data.names) {
+      const type = data.types[code] ?? "directory";
+      const facts = { type, isLost: parent === -2, isDirectory: type === "directory", hasChildren: code < 0 };
       this.names.push({ text, parent: parent < 0 ? null : this.names[parent], id, size, newest, oldest, ...facts });
     }
     /** @type {Place[]} */

@@ -19,7 +19,7 @@ class BoxesView {
     const wanted = lookup
       ? [...lookup.steps.map((step) => step.tile), ...lookup.blocks.slice(0, 60), ...[...lookup.lit].slice(0, 60)]
       : tile
-        ? [...around, ...pointersOf(this.choice).map(({ to }) => to)]
+        ? [...around, ...pointersOf(this.choice.scene, this.choice.tile).map(({ to }) => to)]
         : [...changes, ...[...scene.flawed.keys()].slice(0, 20),
           ...scene.tiles.slice(0, changes.length > 0 ? 1 : 60), ...scene.tiles.slice(-4)];
     return [...new Set(tile ? [tile, ...wanted] : wanted)].sort((a, b) => a.index - b.index);

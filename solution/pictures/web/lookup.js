@@ -23,8 +23,8 @@ function mostTelling(fields, inodeOffset) {
 /** @param {Scene} scene @param {Place} directory @param {Name} name @returns {Step | null} */
 function entryStep(scene, directory, name) {
   const fields = scene.atlas.fieldsOf(directory).filter((field) => reaches(field, name.id));
-  const start = Math.max(fields.findIndex((field) => field.meaning === `'${name.text}'`), 0);
-  const pointer = fields.slice(start).find((field) => field.inumber >= 0 || field.target > 0);
+  const entry = fields.find((field) => field.meaning === `'${name.text}'`)?.label.replace(/,.*/, ",") ?? "";
+  const pointer = fields.find((field) => field.label.startsWith(entry) && (field.inumber >= 0 || field.target > 0));
   if (!pointer) return null;
   const [target, isInumber] = [scene.atlas.targetOf(pointer, scene.age), pointer.inumber >= 0];
   const says = `'${name.text}' ${isInumber ? "is inumber" : "starts in block"} ${name.id}`;
@@ -49,7 +49,7 @@ function stepsAt(scene, name, next, tables) {
   const [last] = next
     ? [...blocks.flatMap((block) => entryStep(scene, block, next) ?? []), ...stepTo(blocks[0], `'${next.text}' is in it`)]
     : stepTo(blocks.find((block) => block.number === 0), `the start of its ${counted(name.size, "byte")}`);
-  const inodeSteps = stepTo(inode, `${name.isDirectory ? "directory" : "file"}, size ${name.size}`, last?.tile.offset);
+  const inodeSteps = stepTo(inode, `${name.type}, size ${name.size}`, last?.tile.offset);
   const chain = places.filter((place) => !next && place.kind.name === "table").flatMap((place) => {
     const links = scene.atlas.fieldsOf(place).slice(0, 4).map(({ label, meaning }) => `${label}: ${meaning}`);
     return links[0]?.startsWith(`block ${name.id}:`) ? stepTo(place, links.join(", ")) : [];

@@ -64,7 +64,7 @@ class TreeView {
     const { name, more } = row;
     const twist = make("span", "twist", more || !name.hasChildren ? "" : this.isOpen(name) ? "\u25be" : "\u25b8");
     const text = more || name.text + (name.isDirectory ? "/" : "");
-    const note = more ? "" : name.isLost ? "no path" : name.isDirectory ? "" : sizeText(name.size);
+    const note = more ? "" : name.isLost ? "no path" : name.isDirectory ? "" : name.type === "file" ? sizeText(name.size) : name.type;
     const element = make("div", "", twist, make("span", "text", text), make("span", "faint", note));
     if (!more && this.choice.scene.age === 0 && this.flawedPaths.has(row.path || "/")) {
       element.append(make("span", "tag error", "error"));
