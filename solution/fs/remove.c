@@ -24,7 +24,7 @@ static bool may_remove(struct volume *volume, const struct node *node, enum remo
            (!has_entries || FAIL(error, FAULT_REFUSED, "the directory is not empty"));
 }
 
-/* No format counts a file's names, so only the whole tree can tell whether one is left. */
+/* Few formats count a file's names, so only the whole tree can tell whether one is left. */
 static bool find_survivors(struct volume *volume, struct set *survivors, struct error *error) {
     struct tree tree;
     bool ok = tree_build(&tree, volume, error);

@@ -181,7 +181,8 @@ bool writer_clean(struct writer *writer, struct cleaning *cleaning, struct error
 
     if (format->editing->clean == NULL)
         return FAIL(error, FAULT_REFUSED,
-                    "the %s format has no log, so there is no dead space to clean", format->name);
+                    "the %s format has no log that grows, so there is no dead space to clean",
+                    format->name);
     const bool ok = format->editing->clean(writer->volume, cleaning, error);
     writer->is_spent = true; /* what it moved or replaced is read anew */
     return ok;
