@@ -184,7 +184,8 @@ test_a_superblock_that_fits_no_variant() {
     local unfit='the xv6 superblock at offset 1024 fits no variant:'
     finds 'poke t.img 1028 4000' "error: bad-superblock at 1032: $unfit with a size of 4000 blocks, its 1954 data blocks start at block 2046, but the bitmap takes 1 from block 45"
     finds 'poke t.img 1028 -1' "error: bad-superblock at 1028: $unfit its size is 4294967295 blocks"
-    finds 'poke t.img 1036 100' "error: bad-superblock at 1036: $unfit 100 inodes of 64 bytes take 7 blocks from block 32, but the bitmap starts at block 45"
+    finds 'poke t.img 1036 100' "error: bad-superblock at 1036: $unfit 100 inodes of 64 bytes from block 32 on end in block 38, but the bitmap starts at block 45"
+    finds 'poke t.img 1028 1500' "error: bad-superblock at 1032: $unfit it counts 1954 data blocks in a size of 1500"
     finds 'poke t.img 1036 0' "error: bad-superblock at 1036: $unfit it counts 0 inodes"
     finds 'poke t.img 1040 29' "error: bad-superblock at 1040: $unfit the log has 29 blocks from block 2, but the inodes start at block 32"
     finds 'poke t.img 1044 1' "error: bad-superblock at 1044: $unfit the log starts at block 1"
@@ -192,6 +193,14 @@ test_a_superblock_that_fits_no_variant() {
     cannot_mend
     finds 'wipe t.img 0 2048000; poke t.img 4096 0x10203040' 'error: bad-superblock at 4096: the xv6 superblock at offset 4096 fits no variant: its place gives blocks of 4096 bytes'
     exits 3 p dump t.img && has "$(<out)" '4096  40 30 20 10              magic'
+}
+
+# The stock x86 numbers also fit the early variant.
+test_a_bad_x86_superblock_is_not_taken_for_another() {
+    p mkfs --variant x86 good.img
+    finds 'poke t.img 532 33' 'error: bad-superblock at 524: the xv6 superblock at offset 512 fits no variant: the log has 30 blocks from block 2, but the inodes start at block 33'
+    is "$(p diff --layout good.img t.img 2>err || :)" 'superblock, inode start: 32 -> 33'
+    finds 'wipe t.img 512 512' 'error: bad-superblock at 512: the xv6 superblock at offset 512 is all zeros'
 }
 
 test_salvage_without_a_superblock() {

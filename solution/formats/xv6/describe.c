@@ -53,7 +53,8 @@ static void describe_superblock(struct describer *d, const struct geometry *g) {
     static const char *const names[] = {"size",      "data blocks", "inodes",      "log blocks",
                                         "log start", "inode start", "bitmap start"};
     enum { COUNTS = 4 };
-    const uint32_t first = g->variant == XV6_RISCV ? 4 : 0, note = g->block - XV6_NOTE;
+    const uint32_t first = g->variant == XV6_RISCV || part_word(d, 0) == XV6_MAGIC ? 4 : 0,
+                   note = g->block - XV6_NOTE;
 
     if (first > 0)
         add_field(d, (struct field){0, .name = "magic",

@@ -56,12 +56,27 @@ static bool ready_inodes(struct volume *volume, struct error *error) {
            xv6_take_census(volume, &((struct xv6 *)volume->state)->census, error);
 }
 
+/* Without a magic number, a blank superblock is taken for RISC-V's, unless the root says otherwise.
+ */
+static bool explain_superblock(const struct image *image, struct geometry *g, struct error *error) {
+    struct geometry guess;
+
+    if (g->block == 512 || xv6_has_magic(image) || !xv6_guess_geometry(image, &guess) ||
+        guess.block != 512)
+        return false;
+    *g = guess;
+    return DAMAGED(error, "bad-superblock", g->block,
+                   "the xv6 superblock at offset 512 is all zeros");
+}
+
 static bool open_image(struct volume *volume, struct error *error) {
     struct xv6 *xv6 = volume->state = allocate(1, sizeof *xv6, error);
 
     volume->root = XV6_ROOT;
-    if (xv6 == NULL || !xv6_read_superblock(&volume->image, &xv6->geometry, error))
+    if (xv6 == NULL)
         return false;
+    if (!xv6_read_superblock(&volume->image, &xv6->geometry, error))
+        return explain_superblock(&volume->image, &xv6->geometry, error);
     place_blocks(xv6, &xv6->geometry);
     return recover_in_place(volume, UINT32_MAX, error) && ready_inodes(volume, error);
 }

@@ -43,17 +43,20 @@ static bool check_regions(const struct geometry *g, struct error *error) {
     return is_room_for(g->inodes, g->block / XV6_INODE,
                        (int64_t)g->bitmap_start - g->inode_start) ||
            UNFIT(error, g, INODES,
-                 "%u inodes of %d bytes take %u blocks from block %u, but the bitmap starts at "
+                 "%u inodes of %d bytes from block %u on end in block %u, but the bitmap starts at "
                  "block %u",
-                 g->inodes, XV6_INODE, g->inodes / (g->block / XV6_INODE) + 1, g->inode_start,
-                 g->bitmap_start);
+                 g->inodes, XV6_INODE, g->inode_start,
+                 g->inode_start + g->inodes / (g->block / XV6_INODE), g->bitmap_start);
 }
 
 static bool place_data(struct geometry *g, uint32_t data_blocks, struct error *error) {
     const int64_t end = (int64_t)g->size - (g->variant == XV6_EARLY ? g->log_blocks : 0),
                   start = end - data_blocks;
 
-    if (data_blocks == 0 || !is_room_for(g->size, 8 * g->block, start - g->bitmap_start))
+    if (data_blocks == 0 || start <= 0)
+        return UNFIT(error, g, DATA_BLOCKS, "it counts %u data blocks in a size of %u", data_blocks,
+                     g->size);
+    if (!is_room_for(g->size, 8 * g->block, start - g->bitmap_start))
         return UNFIT(error, g, DATA_BLOCKS,
                      "with a size of %u blocks, its %u data blocks start at block %" PRId64
                      ", but the bitmap takes %u from block %u",
@@ -89,14 +92,11 @@ static bool fit_any(const uint8_t *small, const uint8_t *large, struct geometry 
                     struct error *error) {
     if (get_le32(large) == XV6_MAGIC)
         return fit(large, XV6_RISCV, g, error);
-    if (fit(small, XV6_X86, g, error) || fit(small, XV6_EARLY, g, error))
-        return true;
     if (!is_zero(small, 4 * XV6_SUPER_WORDS))
-        return !is_zero(small + 4 * LOG_START, 12) && fit(small, XV6_X86, g, error);
+        return fit(small, is_zero(small + 4 * LOG_START, 12) ? XV6_EARLY : XV6_X86, g, error);
     *g = (struct geometry){.variant = XV6_RISCV, .block = 1024};
     return DAMAGED(error, "bad-superblock", g->block,
-                   "the xv6 superblock at offset 1024 has the magic number 0x%08x, not 0x%08x, "
-                   "and at offset 512, where x86 has one, are zeros",
+                   "the xv6 superblock at offset 1024 has the magic number 0x%08x, not 0x%08x",
                    get_le32(large), XV6_MAGIC);
 }
 
