@@ -195,6 +195,16 @@ test_a_superblock_that_fits_no_variant() {
     exits 3 p dump t.img && has "$(<out)" '4096  40 30 20 10              magic'
 }
 
+# Read as stock, /d/long would be a sparse file with an indirect block for data, and unowned blocks.
+test_an_inode_with_ten_direct_blocks() {
+    small_xv6 && cp t.img good.img
+    for block in 59 60 {62..69}; do le32 "$block"; done >list
+    finds "overwrite t.img $INDIRECT <list; poke t.img $LONG+52 61; wipe t.img $LONG+56 8" \
+        "error: foreign-layout at $LONG: this xv6 image fits no variant: inode 4 at offset $LONG has 10 direct blocks"
+    refuses 3 NDIRECT cat /d/long t.img
+    cannot_mend
+}
+
 # The stock x86 numbers also fit the early variant.
 test_a_bad_x86_superblock_is_not_taken_for_another() {
     p mkfs --variant x86 good.img

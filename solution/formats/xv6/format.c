@@ -49,11 +49,11 @@ static bool ready_inodes(struct volume *volume, struct error *error) {
         report(volume->reporter, &(struct finding){SEVERITY_ERROR, error, {"", 0}});
     if (!xv6_apply_log(volume, error))
         return false;
-    g->is_large = xv6_looks_large(volume);
+    const bool is_known = xv6_find_shape(volume, error);
     volume->format = shapes[g->block == 1024][g->is_large];
     volume->largest_file = volume->format->max_file;
-    return volume->purpose != FOR_CHECKING ||
-           xv6_take_census(volume, &((struct xv6 *)volume->state)->census, error);
+    return is_known && (volume->purpose != FOR_CHECKING ||
+                        xv6_take_census(volume, &((struct xv6 *)volume->state)->census, error));
 }
 
 /* Without a magic number, a blank superblock is taken for RISC-V's, unless the root says otherwise.
@@ -92,16 +92,19 @@ static bool rescue_image(struct volume *volume, struct rescue *rescue, struct er
 
     if (rescue->is_exact || rescue->is_open)
         return true;
-    if (xv6->base.end == 0 && xv6_guess_geometry(&volume->image, &guess)) {
+    const bool is_guessed = xv6->base.end == 0 && xv6_guess_geometry(&volume->image, &guess);
+    if (is_guessed)
         place_blocks(xv6, &guess);
-        notice_add(&rescue->rebuilt, "the superblock, from a root whose inode is in block %u",
-                   guess.inode_start);
-        rescue->is_open = true;
-    }
     if (xv6->base.end == 0 || volume->image.size < xv6->geometry.data_start * xv6->geometry.block)
         return true;
-    take_without_journal(rescue);
-    return ready_inodes(volume, error);
+    if (!ready_inodes(volume, error))
+        return error->fault == FAULT_DAMAGED;
+    if (is_guessed)
+        notice_add(&rescue->rebuilt, "the superblock, from a root whose inode is in block %u",
+                   guess.inode_start);
+    else
+        take_without_journal(rescue);
+    return rescue->is_open = true;
 }
 
 static bool begin(struct volume *volume, const struct survey *survey, struct error *error) {

@@ -140,7 +140,8 @@ void xv6_clear_log(struct volume *volume);
 void xv6_report_log(struct volume *volume);
 
 /* shape.c */
-bool xv6_looks_large(const struct volume *volume);
+/* Sets `is_large`, even if it fails because the files have a third kind of inode. */
+bool xv6_find_shape(struct volume *volume, struct error *error);
 const char *xv6_note(bool is_large);
 /* As the last edit before a save: notes `is_large`, if the image would not show it. */
 void xv6_note_shape(struct volume *volume);
