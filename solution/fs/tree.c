@@ -15,10 +15,13 @@ struct builder {
     bool ok; /* false once add_entry has failed */
 };
 
-static bool reached_twice(const struct node *node, struct error *error) {
-    return DAMAGED(error, "directory-reached-twice", node->offset,
-                   "directory inode %u at offset %u is reached twice, by a loop or a second name",
-                   node->id, node->offset);
+static bool reached_twice(const struct builder *builder, struct error *error) {
+    const struct item *item = &builder->tree->items[builder->directory];
+
+    return DAMAGED(error, "directory-reached-twice", item->node.offset,
+                   "directory inode %u at offset %u is reached twice, by a loop or a second name: "
+                   "the entry at offset %u",
+                   item->node.id, item->node.offset, item->entry_offset);
 }
 
 static bool shares_block(const struct node *node, uint32_t offset, struct error *error) {
@@ -43,7 +46,7 @@ static bool claim(struct builder *builder, const struct node *node, struct error
     const uint32_t block_size = volume->format->block_size;
 
     if (set_has(&builder->seen_directories, node->id))
-        return reached_twice(node, error);
+        return reached_twice(builder, error);
     if (!set_add(&builder->seen_directories, node->id, error) ||
         !volume->format->reading->blocks(volume, node, &volume->scratch, error))
         return false;

@@ -217,7 +217,7 @@ test_a_committed_transaction_is_read_as_installed() {
     pending && cp t.img crashed.img
     is "$(p cat /d/late t.img) $(p cat /d/late - < <(cat t.img))" 'late late'
     exits 0 p check t.img
-    has "$(rows 1)" 'warning: pending-log at 2048: the log at offset 2048 holds a committed transaction, which is pending for blocks 32 45 48 70;'
+    has "$(rows 1)" 'warning: pending-log at 2048: the log at offset 2048 holds a committed transaction, which is pending for blocks 32, 45, 48, 70;'
     has "$(p map t.img)" '5120  goes to block 48, at 49152: directory data of /d'
     has "$(p map --json t.img)" '{"offset":6144,"length":1024,"kind":"pending","live":true,"home_block":70,"home_offset":71680}'
     has "$(p dump --json --offset 2048 t.img)" '"field":"home of log block 1","live":true,"value":45'

@@ -50,7 +50,7 @@ test_3_no_root() {
     finds "poke16 t.img $ROOT 0" "error: missing-root at $ROOT" 'missing-root unowned-block'
     exits 3 p extract --salvage x t.img
     same 'x/lost+found/#1/d/long' long
-    finds "poke16 t.img $ROOT 2" "error: root-not-directory at $ROOT"
+    finds "poke16 t.img $ROOT 2" "error: root-not-directory at $ROOT: the root, inode 1 at offset $ROOT, has type 2"
     cannot_mend
     finds 'poke16 t.img 47120 3' "error: bad-root-parent at 47120: /: the entry at offset 47120 is '..' for inode 3, but must be '..' for inode 1"
     mends "set '..' to inode 1" && same t.img good.img
@@ -81,7 +81,7 @@ test_6_marked_but_unowned() {
 }
 
 test_7_direct_block_twice() {
-    finds "poke t.img $LONG+12 47" "error: direct-block-twice at $((LONG + 12)): /d/long: block 47 is used twice: by inode 2, whose number for it is at offset $((F + 12)), and by inode 4" 'direct-block-twice unowned-block'
+    finds "poke t.img $LONG+12 47" "error: direct-block-twice at $((LONG + 12)): /d/long: block 47 is used twice: by inode 2 (/f), whose number for it is at offset $((F + 12)), and by inode 4" 'direct-block-twice unowned-block'
     cannot_mend
     exits 3 p extract --salvage x t.img
     has "$(<out)" 'guessed: /f: it shares bytes'
@@ -132,7 +132,7 @@ test_11_link_count() {
 }
 
 test_12_directory_with_two_names() {
-    finds 'poke t.img 47168 0x780003' "error: directory-reached-twice at $D: /x"
+    finds 'poke t.img 47168 0x780003' "error: directory-reached-twice at $D: /x: directory inode 3 at offset $D is reached twice, by a loop or a second name: the entry at offset 47168"
     cannot_mend
 }
 

@@ -60,8 +60,8 @@ static void report_unnamed(struct volume *volume, const struct node *node) {
 
     if (links == 0)
         REPORT(volume->reporter, SEVERITY_WARNING, "unlinked-inode", node->offset,
-               "inode %u at offset %u, a %s of %u bytes, has no name and 0 links: it was removed "
-               "while it was open, and xv6 stopped before it was closed",
+               "inode %u at offset %u, a %s of %u bytes, has no name and 0 links, as when a file "
+               "was removed while it was open, and xv6 stopped before it was closed",
                node->id, node->offset, type_name(node->mode), node->size);
     else
         REPORT(volume->reporter, is_directory(node) ? SEVERITY_ERROR : unless_editing(volume),

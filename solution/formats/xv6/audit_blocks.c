@@ -11,18 +11,26 @@ struct use {
 struct blame {
     struct survey *survey;
     struct volume *volume;
+    const int32_t *items;
     struct use *uses; /* by block */
     size_t seen;      /* lists */
 };
 
-static void explain_twice(uint32_t block, struct use first, struct use second,
+static void explain_twice(const struct blame *blame, uint32_t block, struct use second,
                           struct error *damage) {
+    const struct use first = blame->uses[block];
+    struct tree *tree = &blame->survey->tree;
+    const int32_t item = blame->items[first.inode];
+    char room[PATH_ROOM];
+
     error_damage(
         damage, first.is_direct && second.is_direct ? "direct-block-twice" : "indirect-block-twice",
         second.offset,
-        "block %u is used twice: by inode %u, whose number for it is at offset %u, and "
+        "block %u is used twice: by inode %u (%s), whose number for it is at offset %u, and "
         "by inode %u, at offset %u",
-        block, first.inode, first.offset, second.inode, second.offset);
+        block, first.inode,
+        item >= 0 ? SHOW(tree_short_path(tree, &tree->items[item], room)) : "no path", first.offset,
+        second.inode, second.offset);
 }
 
 static void explain_unmarked(const struct bitmap *bitmap, uint32_t block, uint32_t inode,
@@ -76,7 +84,7 @@ static void blame_inode(struct blame *blame, const struct node *node, int32_t ow
                       units_for(node->size, xv6->geometry.block);
             if (blame->uses[block].offset != 0 && !is_shared) {
                 is_shared = true;
-                explain_twice(block, blame->uses[block], use, &damage);
+                explain_twice(blame, block, use, &damage);
                 survey_report(blame->survey, owner, SEVERITY_ERROR, &damage);
             }
             if (blame->uses[block].offset == 0)
@@ -94,7 +102,8 @@ static void blame_inode(struct blame *blame, const struct node *node, int32_t ow
 static bool blame_inodes(struct survey *survey, const int32_t *items, struct error *error) {
     struct volume *volume = survey->tree.volume;
     const struct geometry *g = geometry_of(volume);
-    struct blame blame = {survey, volume, allocate(g->data_end, sizeof *blame.uses, error), 0};
+    struct blame blame = {survey, volume, items, allocate(g->data_end, sizeof *blame.uses, error),
+                          0};
 
     for (uint32_t i = XV6_ROOT; blame.uses != NULL && i < g->inodes; i++) {
         const struct node node = xv6_node(volume, i);

@@ -90,10 +90,11 @@ void xv6_report_log(struct volume *volume) {
     enum { MOST_SHOWN = 30 };
     const struct xv6 *xv6 = volume->state;
     const uint32_t count = xv6->pending.count, offset = header_offset(&xv6->geometry);
-    char homes[12 * MOST_SHOWN];
+    char homes[13 * MOST_SHOWN];
 
     for (uint32_t i = 0, used = 0; i < LESSER(count, MOST_SHOWN); i++)
-        used += (uint32_t)snprintf(homes + used, sizeof homes - used, " %u", xv6->pending.homes[i]);
+        used += (uint32_t)snprintf(homes + used, sizeof homes - used, i > 0 ? ", %u" : " %u",
+                                   xv6->pending.homes[i]);
     if (count > 0)
         REPORT(volume->reporter, SEVERITY_WARNING, "pending-log", offset,
                "the log at offset %u holds a committed transaction, which is pending for "

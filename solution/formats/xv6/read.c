@@ -23,6 +23,10 @@ static bool check_type(const struct volume *volume, uint32_t number, uint32_t en
     if (type == XV6_FREE && number == XV6_ROOT)
         return DAMAGED(error, "missing-root", offset, "the root, inode 1 at offset %u, is free",
                        offset);
+    if (type > XV6_DIRECTORY && type <= XV6_SYMLINK && number == XV6_ROOT)
+        return DAMAGED(error, "root-not-directory", offset,
+                       "the root, inode 1 at offset %u, has type %u, but must have 1 (directory)",
+                       offset, type);
     if (type == XV6_FREE && entry_offset == offset) /* it is read again, not by an entry */
         return DAMAGED(error, "missing-inode", offset, "inode %u at offset %u is free", number,
                        offset);
