@@ -59,7 +59,10 @@ bool run_list(struct shell *shell, struct error *error) {
 }
 
 static void print_line(const struct node *node, struct span name) {
-    printf("%c %10u %s ", is_directory(node) ? 'd' : '-', node->size, time_text(node->mtime).text);
+    static const char letters[] = "?pc?d?b?-?l?s???"; /* by type, as ls -l has them */
+
+    printf("%c %10u %s ", letters[(node->mode & MODE_TYPE) >> 12], node->size,
+           time_text(node->mtime).text);
     print_name(name);
     putchar('\n');
 }

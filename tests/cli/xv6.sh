@@ -138,6 +138,7 @@ test_links_and_devices() {
     is "$(rows 2 4)" '           0 1970-01-01 00:00:00 UTC crw-r--r--    console 
           10 1970-01-01 00:00:00 UTC lrw-r--r--    link    '
     is "$(number inode "$(p ls --json /d/again t.img)")" 2
+    is "$(p shell t.img <<<ls | cut -c 1 | tr -d '\n')" cd-l
     has "$(p stat /console t.img)" 'major 1, minor 0'
     has "$(p stat /link t.img)" "  '/d/long'"
     has "$(p check t.img)" 'clean xv6 image, 5 files'
