@@ -35,7 +35,7 @@ static void print_usage(const struct job *job, const struct survey *survey) {
         return;
     }
     printf("%-12s %10s\n", "format", job->volume->format->name);
-    if (variant != 0 && explaining->variants != NULL)
+    if (explaining->variants != NULL && (variant != 0 || !explaining->hides_default_variant))
         printf("%-12s %10s\n", "variant", explaining->variants[variant]);
     for (size_t i = 0; i < COUNT_OF(rows); i++) {
         printf("%-12s %10" PRIu64, rows[i].key, rows[i].value);

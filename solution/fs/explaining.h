@@ -53,6 +53,7 @@ struct explaining {
     /* Optional: their names, with the default first and NULL last; and which one a volume has. */
     const char *const *variants;
     unsigned (*variant)(const struct volume *volume);
+    bool hides_default_variant; /* in text, where it goes without saying */
 
     /* Fills STEPS with the structures that lead to NODE, and returns their number. */
     size_t (*explain)(struct volume *volume, const struct node *node,

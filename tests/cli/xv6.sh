@@ -18,6 +18,7 @@ drop_note() { wipe "$1" 2032 16; }
 test_stock_geometry() {
     for variant in "${VARIANTS[@]}"; do p mkfs --variant "$variant" "$variant" && is "$(variant_of "$variant")" "$variant"; done
     p mkfs --format xv6 t.img && same t.img riscv
+    has "$(p df t.img)" 'variant           riscv'
     is "$(size_of riscv) $(words riscv 1024 8)" '2048000 270544960 2000 1954 200 30 2 32 45'
     is "$(words riscv-large 1024 8)" "$(words riscv 1024 8)"
     is "$(size_of x86) $(words x86 512 8)" '512000 1000 941 200 30 2 32 58 0'

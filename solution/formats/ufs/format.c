@@ -146,6 +146,7 @@ static const struct explaining explaining = {
     .table = "inode region",
     .variants = ufs_variants,
     .variant = ufs_variant,
+    .hides_default_variant = true,
     .explain = ufs_explain,
     .survey = ufs_survey,
     .was_shifted = was_shifted,
