@@ -54,7 +54,10 @@ test_files_of_every_depth() {
         p mkfs --force --variant "$variant" --blocks 4000 --from tree t.img
         [[ $variant != *large ]] || drop_note t.img
         is "$(variant_of t.img)" "$variant"
-        p diff tree t.img && p extract --force x t.img && p diff tree x && rm -r x
+        p diff tree t.img
+        p extract --force x t.img
+        p diff tree x
+        rm -r x
         "$TOOLS/decode" "$([[ $variant == *large ]] && echo xv6-large || echo xv6)" t.img >out
     done
 }
@@ -167,8 +170,11 @@ test_a_hole_reads_as_zeros() {
     p cat /d/long t.img | same - wanted
     has "$(p check t.img)" 'warning: hole at 33024: /d/long: inode 4 at offset 33024 has size 20004, but no block 1'
     has "$(p stat /d/long t.img)" 'block 1          none'
-    p extract x t.img && same x/d/long wanted && p diff x t.img
-    p extract --salvage y t.img >out && same y/d/long wanted
+    p extract x t.img
+    same x/d/long wanted
+    p diff x t.img
+    p extract --salvage y t.img >out
+    same y/d/long wanted
     p put --offset 0 <(head -c 5 long) /d/long t.img && p cat /d/long t.img | same - wanted
     "$TOOLS/decode" xv6 t.img >out
 }
@@ -226,7 +232,8 @@ test_a_committed_transaction_is_read_as_installed() {
     has "$(p dump --offset 6144 t.img)" "new contents of block 70    1024 bytes: 'late"
     has "$(p map --svg t.img)" 'log block 3 at 6144 points to data at 71680'
     is "$(p diff before.img t.img || :)" 'added    /d/late'
-    p extract --salvage x t.img && is "$(<x/d/late)" late
+    p extract --salvage x t.img
+    is "$(<x/d/late)" late
     same t.img crashed.img
     poke t.img 2048 0 && p diff before.img t.img
 }

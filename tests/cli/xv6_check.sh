@@ -53,31 +53,38 @@ test_3_no_root() {
     finds "poke16 t.img $ROOT 2" "error: root-not-directory at $ROOT: the root, inode 1 at offset $ROOT, has type 2"
     cannot_mend
     finds 'poke16 t.img 47120 3' "error: bad-root-parent at 47120: /: the entry at offset 47120 is '..' for inode 3, but must be '..' for inode 1"
-    mends "set '..' to inode 1" && same t.img good.img
+    mends "set '..' to inode 1"
+    same t.img good.img
 }
 
 test_4_bad_dots() {
     finds 'poke16 t.img 49168 3' "error: bad-dot at 49168: /d: the entry at offset 49168 is '..' for inode 3, but must be '..' for inode 1"
-    mends "/d: set '..' to inode 1" && same t.img good.img
+    mends "/d: set '..' to inode 1"
+    same t.img good.img
     finds 'wipe t.img 49152 16' "error: bad-dot at 49152: /d: the entry at offset 49152 is '' for inode 0, but must be '.' for inode 3"
-    mends "/d: set '.' to inode 3" && same t.img good.img
+    mends "/d: set '.' to inode 3"
+    same t.img good.img
     finds 'dd if=good.img bs=16 skip=3074 count=1 2>/dev/null | overwrite t.img 49168; wipe t.img 49184 16' 'error: bad-dot at 49168'
-    mends 'moved the entry' && same t.img good.img
+    mends 'moved the entry'
+    same t.img good.img
 }
 
 test_5_used_but_marked_free() {
     finds 'poke t.img 46084 0xffff7fff' 'error: marked-free at 46085: /f: inode 2 uses block 47, but the bitmap at offset 46085 marks it free'
     declines 3 'not edited' touch /new t.img
-    mends 'marked block 47 used' && same t.img good.img
+    mends 'marked block 47 used'
+    same t.img good.img
     finds 'poke t.img 46084 0xdfffffff' 'error: marked-free at 46087: /d/long: inode 4 uses block 61'
     finds 'poke t.img 46080 0xfffffffd' 'error: marked-free at 46080: the bitmap at offset 46080 marks block 1 free'
-    mends 'marked block 1 used' && same t.img good.img
+    mends 'marked block 1 used'
+    same t.img good.img
 }
 
 test_6_marked_but_unowned() {
     finds 'poke t.img 46092 0x30' 'error: unowned-block at 46092: the bitmap at offset 46092 marks blocks 100 to 101 used'
     cp t.img u.img && p touch /new u.img
-    mends 'marked blocks 100 to 101 free' && same t.img good.img
+    mends 'marked blocks 100 to 101 free'
+    same t.img good.img
 }
 
 test_7_direct_block_twice() {
@@ -110,7 +117,8 @@ test_9_unnamed_inode() {
 
 test_10_entry_for_a_free_inode() {
     finds 'poke t.img 47168 0x780009' 'error: missing-inode at 47168: /x: the directory entry at offset 47168 names inode 9 at offset 33344, which is free'
-    mends "dropped the entry 'x'" && same t.img good.img
+    mends "dropped the entry 'x'"
+    same t.img good.img
     finds 'poke t.img 47168 0x7800c8' 'error: missing-inode at 47168: /x: the directory entry at offset 47168 names inode 200, but there are only 200'
     mends "dropped the entry 'x'"
     finds "poke16 t.img $F 0" 'error: missing-inode at 47136' 'missing-inode unowned-block'
@@ -124,11 +132,13 @@ test_11_link_count() {
     for count in 0 2; do
         finds "poke16 t.img $F+6 $count" "error: bad-link-count at $((F + 6)): /f: inode 2 at offset $F has link count $count, but 1 name"
         declines 3 'not edited' rm /f t.img
-        mends "/f: set the link count of inode 2 from $count to 1" && same t.img good.img
+        mends "/f: set the link count of inode 2 from $count to 1"
+        same t.img good.img
     done
     finds "poke16 t.img $ROOT+6 1" "warning: directory-link-count at $((ROOT + 6))"
     cp t.img u.img && p rm -r /d u.img && "$TOOLS/decode" xv6 u.img >out
-    mends 'from 1 to 2' && same t.img good.img
+    mends 'from 1 to 2'
+    same t.img good.img
 }
 
 test_12_directory_with_two_names() {
