@@ -11,7 +11,7 @@ words() {
     echo "${all[*]}"
 }
 
-variant_of() { [[ $(p df --json "$1") =~ \"variant\":\"([a-z0-9-]+) ]] && echo "${BASH_REMATCH[1]}"; }
+variant_of() { [[ $(p df --json "$1" 2>/dev/null || :) =~ \"variant\":\"([a-z0-9-]+) ]] && echo "${BASH_REMATCH[1]}"; }
 links_of() { echo $(($(peek t.img "$(number inode_offset "$(p stat --json "$1" t.img)") + 4") >> 16)); }
 drop_note() { wipe "$1" 2032 16; }
 
@@ -88,6 +88,16 @@ test_the_large_inode_is_told_from_the_files() {
         head -c $size numbers >f && p mkfs --force --format xv6 t.img && p put f /f t.img
         is "$size $(variant_of t.img) $(peek t.img 2032)" "$size riscv 0"
     done
+    { repeat 11264 x && printf 0; } >f && p mkfs --force --format xv6 t.img && p put f /f t.img
+    is "$(variant_of t.img)" riscv
+
+    # One fault does not turn the vote.
+    for damage in 'poke t.img 32896+8 19000' 'poke t.img 32896+60 0'; do
+        head -c 20000 numbers >f && p mkfs --force --format xv6 t.img && p put f /f t.img && $damage
+        is "$(variant_of t.img)" riscv
+    done
+    p mkfs --force --variant riscv-large t.img && repeat 400000 x | p put - /f t.img && drop_note t.img && poke t.img 32896+56 9999
+    is "$(variant_of t.img)" riscv-large
 }
 
 # Without the note, these edits would change how the image is read.
@@ -99,9 +109,10 @@ test_a_note_keeps_the_inode_while_no_file_shows_it() {
     "$TOOLS/decode" xv6-large t.img >out
     has "$(p dump --offset 2032 t.img)" 'large inodes'
 
-    { repeat 11264 x && le32 50; } >f && p mkfs --force --format xv6 t.img && p put f /f t.img
-    p cat /f t.img | same - f
-    has "$(p dump --offset 2032 t.img)" 'stock inodes'
+    p mkfs --force --format xv6 --from tree t.img && printf 'PLFSXV6 LARGE 1' | overwrite t.img 2032
+    is "$(variant_of t.img)" riscv
+    p rm /f t.img
+    is "$(variant_of t.img)" riscv
 }
 
 test_frozen_note() {

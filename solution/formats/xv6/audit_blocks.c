@@ -187,7 +187,7 @@ static bool audit_census(struct survey *survey, const struct census *census, con
     const uint32_t data_start = xv6->geometry.data_start,
                    unmarked = end_of_run(marked, 0, data_start, true);
     const bool is_suspect =
-        census->has_flaws || is_any_unmarked(marked, census->in_use, bitmap->count);
+        census->flaws > 0 || is_any_unmarked(marked, census->in_use, bitmap->count);
 
     if (unmarked < data_start)
         REPORT(volume->reporter, SEVERITY_ERROR, "marked-free", bitmap_byte(bitmap, unmarked),

@@ -29,9 +29,10 @@ static bool count_run(struct counter *counter, uint32_t first, uint32_t end) {
     uint8_t *in_use = counter->census->in_use;
 
     counter->found += end - first;
-    counter->census->has_flaws |= first < g->data_start || end > g->data_end || end < first;
+    counter->census->flaws += end - first;
     end = LESSER(end, g->data_end);
     first = LESSER(GREATER(first, g->data_start), end);
+    counter->census->flaws -= end - first;
     for (uint32_t next = first; next < end; next++) {
         if (next % 8 == 0 && end - next >= 8 && in_use[next / 8] == 0) {
             in_use[next / 8] = 0xff;
@@ -39,7 +40,7 @@ static bool count_run(struct counter *counter, uint32_t first, uint32_t end) {
         } else if (!bit_is_set(in_use, next)) {
             set_bit(in_use, next, true);
         } else {
-            counter->census->has_flaws = true;
+            counter->census->flaws++;
             if (!add_run(counter, first, next))
                 return false;
             first = next + 1;
@@ -76,7 +77,7 @@ static bool count_list(struct counter *counter, const struct node *node,
         return false;
     if (is_zero(numbers + 4 * within, 4 * past))
         return true;
-    counter->census->has_flaws = true;
+    counter->census->flaws++;
     counter->like.kind = KIND_DEAD;
     return count_numbers(counter, numbers + 4 * within, past);
 }
@@ -87,7 +88,7 @@ bool xv6_take_census(const struct volume *volume, struct census *census, struct 
     size_t seen = 0;
 
     *census = (struct census){allocate(units_for(g->size, 8), 1, error),
-                              .has_flaws = volume->image.size < (uint64_t)g->size * g->block};
+                              .flaws = volume->image.size < (uint64_t)g->size * g->block};
     bool ok = census->in_use != NULL;
     for (uint32_t block = 0; ok && block < g->data_start; block++)
         set_bit(census->in_use, block, true);
@@ -99,7 +100,8 @@ bool xv6_take_census(const struct volume *volume, struct census *census, struct 
         struct counter counter = {volume, census, {.owner = (int32_t)i}, 0, error};
         for (size_t list = 0; ok && list < count; list++, seen++)
             ok = count_list(&counter, &node, &lists[list]);
-        census->has_flaws |= counter.found != xv6_blocks_for(g, node.size);
+        const uint32_t needed = xv6_blocks_for(g, node.size);
+        census->flaws += GREATER(needed, counter.found) - LESSER(needed, counter.found);
     }
     return ok;
 }

@@ -54,7 +54,7 @@ static void describe_superblock(struct describer *d, const struct geometry *g) {
                                         "log start", "inode start", "bitmap start"};
     enum { COUNTS = 4 };
     const uint32_t first = g->variant == XV6_RISCV || part_word(d, 0) == XV6_MAGIC ? 4 : 0,
-                   note = g->block - XV6_NOTE;
+                   note = g->block - (uint32_t)sizeof XV6_NOTE;
 
     if (first > 0)
         add_field(d, (struct field){0, .name = "magic",
@@ -63,11 +63,9 @@ static void describe_superblock(struct describer *d, const struct geometry *g) {
     d->heading.reach = REACHES_ALL;
     for (uint32_t i = 0; i < (g->variant == XV6_EARLY ? COUNTS : COUNT_OF(names)); i++)
         add_pointer(d, i < COUNTS ? 0 : g->block, (struct field){first + 4 * i, .name = names[i]});
-    for (int is_large = 0; is_large < 2 && d->part->length == g->block; is_large++)
-        if (memcmp(d->bytes + note, xv6_note(is_large), XV6_NOTE) == 0)
-            add_field(d, (struct field){note, FORM_WORDS, "note", .length = XV6_NOTE,
-                                        .text = span_of(is_large ? "large inodes" : "stock inodes"),
-                                        .is_idle = true});
+    if (d->part->length == g->block && memcmp(d->bytes + note, XV6_NOTE, sizeof XV6_NOTE) == 0)
+        add_field(d, (struct field){note, FORM_WORDS, "note", .length = sizeof XV6_NOTE,
+                                    .text = span_of("large inodes"), .is_idle = true});
 }
 
 static const char *region_name(const struct geometry *g, uint32_t block) {

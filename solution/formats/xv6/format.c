@@ -47,13 +47,12 @@ static bool ready_inodes(struct volume *volume, struct error *error) {
                        g->data_start * g->block, volume->image.size);
     if (!xv6_read_log(volume, error))
         report(volume->reporter, &(struct finding){SEVERITY_ERROR, error, {"", 0}});
-    if (!xv6_apply_log(volume, error))
+    if (!xv6_apply_log(volume, error) || !xv6_find_shape(volume, error))
         return false;
-    const bool is_known = xv6_find_shape(volume, error);
     volume->format = shapes[g->block == 1024][g->is_large];
     volume->largest_file = volume->format->max_file;
-    return is_known && (volume->purpose != FOR_CHECKING ||
-                        xv6_take_census(volume, &((struct xv6 *)volume->state)->census, error));
+    return volume->purpose != FOR_CHECKING ||
+           xv6_take_census(volume, &((struct xv6 *)volume->state)->census, error);
 }
 
 /* Without a magic number, a blank superblock is taken for RISC-V's, unless the root says otherwise.

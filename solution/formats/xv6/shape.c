@@ -6,84 +6,52 @@
  */
 #include "formats/xv6/xv6.h"
 
-enum { SHARED_DIRECT = 11 };
+enum { LARGE_DIRECT = 11, STOCK_DIRECT = 12 };
 
-/* Above 0 for the large inode. */
 struct votes {
-    int32_t firm, weak;
-    uint32_t odd_inode, odd_direct; /* one that fits neither, and how many direct blocks it has */
+    uint32_t stock, large;          /* files that plainly have that inode */
+    uint32_t unclear;               /* others of over 11 blocks: too short to tell, or damaged */
+    uint32_t odd_inode, odd_direct; /* one with a third kind, and its count of direct blocks */
 };
-
-/* How many block numbers BLOCK holds; 0 if it mostly holds other things. */
-static uint32_t count_pointers(const struct volume *volume, uint32_t block) {
-    const struct geometry *g = geometry_of(volume);
-    uint32_t good = 0, bad = 0;
-
-    for (uint32_t at = 0; xv6_has_block(volume, block) && at < g->block; at += 4) {
-        const uint32_t number = xv6_word(volume, block * g->block + at);
-        good += xv6_is_data(g, number);
-        bad += number != 0 && !xv6_is_data(g, number);
-    }
-    return good >= bad ? good : 0;
-}
-
-/* The end of a file of just 12 blocks could be a small number by chance. */
-static void vote_on_twelve(const struct volume *volume, uint32_t last, struct votes *votes) {
-    const struct xv6 *xv6 = volume->state;
-    const uint32_t block = xv6->geometry.block;
-
-    if (!xv6_has_block(volume, last))
-        return;
-    const uint32_t first = xv6_word(volume, last * block);
-    if (xv6_is_data(&xv6->geometry, first) && bitmap_has(volume, &xv6->base.blocks, first) &&
-        is_zero(volume->image.bytes + (size_t)last * block + 4, block - 4))
-        votes->weak++;
-    else
-        votes->firm--;
-}
-
-static uint32_t number_at(const struct volume *volume, const struct node *node, uint32_t slot) {
-    return xv6_word(volume, node->offset + XV6_POINTERS + 4 * slot);
-}
 
 /* Whether the block in SLOT lists just what it would if those before it were direct. */
 static bool fits(const struct volume *volume, const struct node *node, uint32_t slot) {
-    const uint32_t size = geometry_of(volume)->block;
-    return count_pointers(volume, number_at(volume, node, slot)) ==
-           LESSER(units_for(node->size, size) - slot, size / 4);
+    const struct geometry *g = geometry_of(volume);
+    const uint32_t block = xv6_word(volume, node->offset + XV6_POINTERS + 4 * slot),
+                   count = LESSER(units_for(node->size, g->block) - slot, g->block / 4);
+    bool does = xv6_has_block(volume, block);
+
+    for (uint32_t i = 0; does && i < g->block / 4; i++) {
+        const uint32_t number = xv6_word(volume, block * g->block + 4 * i);
+        does = i < count ? xv6_is_data(g, number) : number == 0;
+    }
+    return does;
 }
 
+/* The last block of a file of just 12 could be a small number by chance. */
 static void vote(const struct volume *volume, const struct node *node, struct votes *votes) {
     const uint32_t size = geometry_of(volume)->block, blocks = units_for(node->size, size);
 
-    if (blocks == SHARED_DIRECT + 1)
-        vote_on_twelve(volume, number_at(volume, node, SHARED_DIRECT), votes);
-    if (blocks <= SHARED_DIRECT + 1)
-        return;
-    const bool is_stock =
-        blocks <= SHARED_DIRECT + 1 + size / 4 && fits(volume, node, SHARED_DIRECT + 1);
-    if (is_stock || fits(volume, node, SHARED_DIRECT)) {
-        votes->firm += is_stock ? -1 : 1;
+    if (blocks <= STOCK_DIRECT) {
+        votes->unclear += blocks > LARGE_DIRECT;
         return;
     }
-    for (uint32_t slot = 1; slot < SHARED_DIRECT; slot++)
+    const bool is_stock = blocks <= STOCK_DIRECT + size / 4 && fits(volume, node, STOCK_DIRECT),
+               is_large = fits(volume, node, LARGE_DIRECT);
+    ++*(is_stock == is_large ? &votes->unclear : is_stock ? &votes->stock : &votes->large);
+    for (uint32_t slot = 1; !is_stock && !is_large && slot < LARGE_DIRECT; slot++)
         if (fits(volume, node, slot)) {
             votes->odd_inode = node->id;
             votes->odd_direct = slot;
-            return;
         }
-    /* It is damaged. */
-    if (count_pointers(volume, number_at(volume, node, SHARED_DIRECT)) > 0)
-        votes->firm++;
-    else
-        votes->firm -= count_pointers(volume, number_at(volume, node, SHARED_DIRECT + 1)) > 0;
 }
 
 static struct votes poll_files(const struct volume *volume) {
     enum { ENOUGH = 3 };
     struct votes votes = {0};
 
-    for (uint32_t i = XV6_ROOT; i < geometry_of(volume)->inodes && abs(votes.firm) < ENOUGH; i++) {
+    for (uint32_t i = XV6_ROOT;
+         i < geometry_of(volume)->inodes && votes.stock + votes.large < ENOUGH; i++) {
         const struct node node = xv6_node(volume, i);
         if (xv6_type_of(volume, i) != XV6_FREE)
             vote(volume, &node, &votes);
@@ -91,37 +59,55 @@ static struct votes poll_files(const struct volume *volume) {
     return votes;
 }
 
+/* How much is wrong with the block numbers and the bitmap, if the inode is as IS_LARGE says. */
+static bool count_faults(struct volume *volume, bool is_large, uint64_t *faults,
+                         struct error *error) {
+    struct xv6 *xv6 = volume->state;
+    const uint8_t *marked = volume->image.bytes + xv6->base.blocks.offset;
+    struct census census;
+
+    xv6->geometry.is_large = is_large;
+    const bool ok = xv6_take_census(volume, &census, error);
+    *faults = census.flaws;
+    for (uint32_t i = 0; ok && i < units_for(xv6->geometry.size, 8); i++)
+        *faults += (uint64_t)__builtin_popcount(census.in_use[i] ^ marked[i]);
+    xv6_census_free(&census);
+    return ok;
+}
+
 static uint32_t note_offset(const struct volume *volume) {
-    return 2 * geometry_of(volume)->block - XV6_NOTE;
+    return 2 * geometry_of(volume)->block - (uint32_t)sizeof XV6_NOTE;
 }
 
-const char *xv6_note(bool is_large) {
-    return is_large ? "PLFSXV6 LARGE 1" : "PLFSXV6 STOCK 1";
-}
-
-static bool elects_large(const struct volume *volume, struct votes votes) {
-    const uint8_t *note = volume->image.bytes + note_offset(volume);
-
-    if (votes.firm != 0)
-        return votes.firm > 0;
-    return memcmp(note, xv6_note(true), XV6_NOTE) == 0 ||
-           (memcmp(note, xv6_note(false), XV6_NOTE) != 0 && votes.weak > 0);
+static bool has_note(const struct volume *volume) {
+    return memcmp(volume->image.bytes + note_offset(volume), XV6_NOTE, sizeof XV6_NOTE) == 0;
 }
 
 bool xv6_find_shape(struct volume *volume, struct error *error) {
     const struct votes votes = poll_files(volume);
+    const bool is_plain = (votes.stock > 0) != (votes.large > 0),
+               has_any = votes.stock + votes.large + votes.unclear > 0;
+    uint64_t stock = votes.large, large = votes.stock; /* what speaks against each */
 
-    ((struct xv6 *)volume->state)->geometry.is_large = elects_large(volume, votes);
-    return votes.odd_inode == 0 || votes.firm != 0 ||
-           DAMAGED(error, "foreign-layout", xv6_inode_offset(volume, votes.odd_inode),
-                   "this xv6 image fits no variant: inode %u at offset %u has %u direct blocks "
-                   "before its indirect one, but NDIRECT must be 12 or 11",
-                   votes.odd_inode, xv6_inode_offset(volume, votes.odd_inode), votes.odd_direct);
+    if (votes.odd_inode != 0 && votes.stock + votes.large == 0)
+        return DAMAGED(error, "foreign-layout", xv6_inode_offset(volume, votes.odd_inode),
+                       "this xv6 image fits no variant: inode %u at offset %u has %u direct blocks "
+                       "before its indirect one, but NDIRECT must be 12 or 11",
+                       votes.odd_inode, xv6_inode_offset(volume, votes.odd_inode),
+                       votes.odd_direct);
+    if (has_any && !is_plain &&
+        !(count_faults(volume, false, &stock, error) && count_faults(volume, true, &large, error)))
+        return false;
+    ((struct xv6 *)volume->state)->geometry.is_large =
+        large != stock ? large < stock : has_note(volume);
+    return true;
 }
 
 void xv6_note_shape(struct volume *volume) {
     const bool is_large = geometry_of(volume)->is_large;
 
-    if (elects_large(volume, poll_files(volume)) != is_large)
-        memcpy(edit_bytes(volume, note_offset(volume), XV6_NOTE), xv6_note(is_large), XV6_NOTE);
+    if (!is_large && has_note(volume))
+        memset(edit_bytes(volume, note_offset(volume), sizeof XV6_NOTE), 0, sizeof XV6_NOTE);
+    if (is_large && !has_note(volume) && poll_files(volume).large == 0)
+        memcpy(edit_bytes(volume, note_offset(volume), sizeof XV6_NOTE), XV6_NOTE, sizeof XV6_NOTE);
 }

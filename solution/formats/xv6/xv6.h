@@ -16,7 +16,6 @@ enum {
     XV6_MAGIC = 0x10203040,
     XV6_LARGEST_BLOCK = 1024,
     XV6_SUPER_WORDS = 8,
-    XV6_NOTE = 16, /* the last bytes of the superblock's block: see shape.c */
 
     XV6_INODE = 64,
     XV6_MAJOR = 2,
@@ -33,6 +32,9 @@ enum {
     XV6_ENTRY_NAME = 2,
     XV6_NAME = 14,
 };
+
+/* Ends the superblock's block, where the inode is the large one and no file may show it. */
+#define XV6_NOTE "PLFSXV6 LARGE 1"
 
 enum xv6_type { XV6_FREE = 0, XV6_DIRECTORY = 1, XV6_FILE = 2, XV6_DEVICE = 3, XV6_SYMLINK = 4 };
 
@@ -51,8 +53,7 @@ struct geometry {
  */
 struct census {
     uint8_t *in_use;     /* a bit a block, the format's own too */
-    bool has_flaws;      /* some number is outside the data area or the file, used twice, missing or
-                            spare */
+    uint64_t flaws;      /* numbers that are wild, used twice, missing or spare; or a short file */
     struct extent *runs; /* an owner is an inode's number. They do not overlap */
     size_t count, capacity;
 };
@@ -140,9 +141,8 @@ void xv6_clear_log(struct volume *volume);
 void xv6_report_log(struct volume *volume);
 
 /* shape.c */
-/* Sets `is_large`, even if it fails because the files have a third kind of inode. */
+/* Sets `is_large`. It fails if the files have a third kind of inode. */
 bool xv6_find_shape(struct volume *volume, struct error *error);
-const char *xv6_note(bool is_large);
 /* As the last edit before a save: notes `is_large`, if the image would not show it. */
 void xv6_note_shape(struct volume *volume);
 
