@@ -172,6 +172,9 @@ test_a_lost_block_number_costs_no_data() {
     finds "poke t.img $LONG+60 0" 'error: unowned-block at 46087' 'hole unowned-block'
     exits 0 p check --repair t.img
     is "$(p cat --offset 1024 --length 7716 '/lost+found/#block-61' t.img | digest)" "$(tail -c 7716 long | digest)"
+    finds "echo junk | overwrite t.img 102400; poke t.img $F+12 100" 'error: marked-free' 'marked-free unowned-block'
+    mends 'kept 1024 bytes'
+    is "$(p cat --length 5 '/lost+found/#block-47' t.img)" hello
 }
 
 test_a_file_that_passes_for_a_directory_is_left_alone() {

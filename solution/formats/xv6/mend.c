@@ -22,12 +22,15 @@ static bool note_if_dangling(void *context, const struct entry *entry) {
 }
 
 /* Whether blocks may have been cut off from a file: an entry names a free inode, or a file has a
- * hole, or a blank block that is marked free, which looks like a wrong number. */
+ * hole, or a block that is marked free and so may be a wrong number. Many such blocks, none of them
+ * blank, are rather a wrong bitmap. */
 static bool look_for_cuts(struct volume *volume, bool *is_cut, struct error *error) {
+    enum { MANY = 32 };
     const struct xv6 *xv6 = volume->state;
     const struct blocks *blocks = &volume->scratch;
     const uint32_t size = xv6->geometry.block;
     struct lookout lookout = {volume, false};
+    uint32_t unmarked = 0;
 
     for (uint32_t i = XV6_ROOT; i < xv6->geometry.inodes && !lookout.has_seen; i++) {
         const struct node node = xv6_node(volume, i);
@@ -38,15 +41,16 @@ static bool look_for_cuts(struct volume *volume, bool *is_cut, struct error *err
             return false;
         lookout.has_seen |= xv6_first_hole(volume, &node) != ALL_BLOCKS;
         for (const uint32_t *at = blocks->offsets; at < blocks->offsets + blocks->count; at++)
-            lookout.has_seen |= *at != HOLE && !bitmap_has(volume, &xv6->base.blocks, *at / size) &&
-                                is_zero(volume->image.bytes + *at, size);
+            if (*at != HOLE && !bitmap_has(volume, &xv6->base.blocks, *at / size)) {
+                unmarked++;
+                lookout.has_seen |= is_zero(volume->image.bytes + *at, size);
+            }
     }
-    *is_cut = lookout.has_seen;
+    *is_cut = lookout.has_seen || (unmarked > 0 && unmarked < MANY);
     return true;
 }
 
-/* Each run of leaked blocks becomes a file. Short runs need no indirect block, and so no more room.
- */
+/* Each run of leaked blocks becomes a file, or several if it is longer than any variant allows. */
 static bool keep_leaked(struct mending *mending, const uint8_t *in_use, struct error *error) {
     enum { LONGEST_RUN = 128 };
     const struct geometry *g = geometry_of(mending->volume);
