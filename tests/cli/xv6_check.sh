@@ -135,6 +135,8 @@ test_11_link_count() {
         mends "/f: set the link count of inode 2 from $count to 1"
         same t.img good.img
     done
+    finds "poke16 t.img $D+6 0" "error: bad-link-count at $((D + 6)): /d: directory inode 3"
+    mends 'from 0 to 1'
     finds "poke16 t.img $ROOT+6 1" "warning: directory-link-count at $((ROOT + 6))"
     cp t.img u.img && p rm -r /d u.img && "$TOOLS/decode" xv6 u.img >out
     mends 'from 1 to 2'

@@ -88,7 +88,8 @@ static void audit_orphans(struct volume *volume, const struct tree *orphans, boo
     }
 }
 
-/* Some tools that make images leave a directory's count at 1, and checkers do not ask for more. */
+/* Some tools that make images leave a directory's count at 1, and checkers do not ask for more. At
+ * 0 the kernel would free it. */
 static void audit_links(struct survey *survey, int32_t owner, uint32_t wanted) {
     const struct node *node = &survey->tree.items[owner].node;
     const int links = xv6_links_of(survey->tree.volume, node->id);
@@ -97,7 +98,8 @@ static void audit_links(struct survey *survey, int32_t owner, uint32_t wanted) {
     if (links == (int64_t)wanted)
         return;
     if (is_directory(node))
-        error_damage(&damage, "directory-link-count", node->offset + XV6_LINKS,
+        error_damage(&damage, links > 0 ? "directory-link-count" : "bad-link-count",
+                     node->offset + XV6_LINKS,
                      "directory inode %u at offset %u has link count %d, but 1 and its "
                      "subdirectories make %u",
                      node->id, node->offset, links, wanted);
@@ -106,7 +108,8 @@ static void audit_links(struct survey *survey, int32_t owner, uint32_t wanted) {
                      "inode %u at offset %u has link count %d, but %u name%s; 'parse_lfs check "
                      "--repair' mends that",
                      node->id, node->offset, links, wanted, plural(wanted));
-    survey_report(survey, owner, is_directory(node) ? SEVERITY_WARNING : SEVERITY_ERROR, &damage);
+    survey_report(survey, owner,
+                  is_directory(node) && links > 0 ? SEVERITY_WARNING : SEVERITY_ERROR, &damage);
 }
 
 static bool audit_inodes(struct survey *survey, const int32_t *items, struct error *error) {

@@ -41,7 +41,7 @@ static void explain_unmarked(const struct bitmap *bitmap, uint32_t block, uint32
                  inode, block, bitmap_byte(bitmap, block));
 }
 
-/* The kernel reads either as it is. */
+/* Only warnings: a write that failed can leave a spare block, and a kernel with lseek a hole. */
 static void audit_size(struct blame *blame, const struct node *node, int32_t owner,
                        uint32_t spares) {
     const uint32_t hole = xv6_first_hole(blame->volume, node);
@@ -55,10 +55,11 @@ static void audit_size(struct blame *blame, const struct node *node, int32_t own
     }
     if (hole == ALL_BLOCKS || node->size > blame->volume->format->max_file)
         return;
-    error_damage(&damage, "hole", node->offset,
-                 "inode %u at offset %u has size %u, but no block %u: the size is too large, or "
-                 "the file is sparse, and reads as zeros there",
-                 node->id, node->offset, node->size, hole);
+    error_damage(
+        &damage, "hole", node->offset,
+        "inode %u at offset %u has size %u, but no block %u: the size is too large, or the file is "
+        "sparse; it reads as zeros here, but the stock kernel cannot read a file's hole",
+        node->id, node->offset, node->size, hole);
     survey_report(blame->survey, owner, SEVERITY_WARNING, &damage);
 }
 
