@@ -21,6 +21,7 @@ static bool lost_its_type(const struct volume *volume, const struct node *node,
 bool xv6_find_orphans(struct volume *volume, struct orphans *orphans, struct error *error) {
     const struct geometry *g = geometry_of(volume);
     struct census census = {0};
+    uint64_t listed = 0;
     bool ok = true;
 
     for (uint32_t i = XV6_ROOT; ok && i < g->inodes; i++) {
@@ -38,6 +39,9 @@ bool xv6_find_orphans(struct volume *volume, struct orphans *orphans, struct err
             starts_directory(&volume->image,
                              (uint64_t)xv6_block_of(volume, node.offset, 0) * g->block, i))
             node.mode = MODE_DIRECTORY | 0755;
+        /* Each is about to be listed, and only those that share blocks can add up to so much. */
+        listed += is_directory(&node) ? LESSER(node.size, volume->image.size) : 0;
+        node.size = is_directory(&node) && listed > claim_limit(volume) ? 0 : node.size;
         ok = orphans_add(orphans, &node, error);
     }
     xv6_census_free(&census);
