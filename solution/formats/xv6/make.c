@@ -71,8 +71,8 @@ bool xv6_make(const struct draft *draft, const struct blueprint *blueprint, stru
     const bool ok =
         draft_resize(draft, (uint64_t)g.size * g.block, error) &&
         draft_write(draft, g.block, super, sizeof super, error) &&
-        (!g.is_large ||
-         draft_write(draft, 2 * g.block - sizeof XV6_NOTE, XV6_NOTE, sizeof XV6_NOTE, error)) &&
+        (!g.is_large || draft_write(draft, 2 * g.block - (uint32_t)sizeof XV6_NOTE, XV6_NOTE,
+                                    sizeof XV6_NOTE, error)) &&
         draft_write(draft, g.inode_start * g.block + XV6_ROOT * XV6_INODE, inode, sizeof inode,
                     error) &&
         draft_write(draft, g.bitmap_start * g.block, bits, g.data_start / 8 + 1, error) &&
