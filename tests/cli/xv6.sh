@@ -93,7 +93,10 @@ test_the_large_inode_is_told_from_the_files() {
 
     # One fault does not turn the vote.
     for damage in 'poke t.img 32896+8 19000' 'poke t.img 32896+60 0'; do
-        head -c 20000 numbers >f && p mkfs --force --format xv6 t.img && p put f /f t.img && $damage
+        head -c 20000 numbers >f
+        p mkfs --force --format xv6 t.img
+        p put f /f t.img
+        $damage
         is "$(variant_of t.img)" riscv
     done
     p mkfs --force --variant riscv-large t.img && repeat 400000 x | p put - /f t.img && drop_note t.img && poke t.img 32896+56 9999
@@ -104,8 +107,10 @@ test_the_large_inode_is_told_from_the_files() {
 test_a_note_keeps_the_inode_while_no_file_shows_it() {
     mkdir tree && repeat 20000 x >tree/f
     p mkfs --variant riscv-large --from tree t.img && drop_note t.img
-    p touch /g t.img && is "$(peek t.img 2032)" 0
-    p rm /f t.img && p put tree/f /f t.img
+    p touch /g t.img
+    is "$(peek t.img 2032)" 0
+    p rm /f t.img
+    p put tree/f /f t.img
     "$TOOLS/decode" xv6-large t.img >out
     has "$(p dump --offset 2032 t.img)" 'large inodes'
 
@@ -138,13 +143,17 @@ test_an_early_image_with_a_log() {
     poke t.img '90 * 512' 1 && poke t.img '90 * 512 + 4' 30 && printf logged | overwrite t.img '91 * 512'
     is "$(p cat --length 6 /f t.img)" logged
     has "$(p map --json t.img)" '{"offset":46592,"length":512,"kind":"pending","live":true,"home_block":30,"home_offset":15360}'
-    p touch /g t.img && "$TOOLS/decode" xv6 t.img >out
+    p touch /g t.img
+    "$TOOLS/decode" xv6 t.img >out
     is "$(peek t.img '90 * 512') $(p cat --length 6 /f t.img)" '0 logged'
 }
 
 # special_files: /console and /link, as the kernel would make them.
 special_files() {
-    small_xv6 && p touch /console t.img && printf '/d/long\0\0\0' | p put - /link t.img && p ln /f /d/again t.img
+    small_xv6
+    p touch /console t.img
+    printf '/d/long\0\0\0' | p put - /link t.img
+    p ln /f /d/again t.img
     poke t.img '32768 + 5 * 64' $((1 << 16 | 3)) && poke16 t.img '32768 + 6 * 64' 4
 }
 
@@ -159,7 +168,10 @@ test_links_and_devices() {
     has "$(p check t.img)" 'clean xv6 image, 5 files'
     declines 1 'it is a character-device, not a file' put long /console t.img
     declines 1 'it is a symlink, not a file' put /dev/null /link t.img
-    p touch /console t.img && p mv /link /d t.img && p ln /console /d/tty t.img && p rm /console t.img
+    p touch /console t.img
+    p mv /link /d t.img
+    p ln /console /d/tty t.img
+    p rm /console t.img
     has "$(p ls /d/tty t.img)" crw-
     "$TOOLS/decode" xv6 t.img >out
 }
@@ -170,7 +182,8 @@ test_extract_makes_no_device_and_follows_no_link() {
     has "$(<err)" '/link: its type is symlink'
     is "$(echo x/* x/d/*)" 'x/d x/f x/d/again x/d/long'
     refuses 1 'Failed to find file' cat /link/x t.img
-    p rm /link t.img && exits 0 p extract y t.img
+    p rm /link t.img
+    exits 0 p extract y t.img
     is "$(<err) $(echo y/*)" 'parse_lfs: /console is a device, so it is left out. y/d y/f'
 }
 
@@ -186,7 +199,8 @@ test_a_hole_reads_as_zeros() {
     p diff x t.img
     p extract --salvage y t.img >out
     same y/d/long wanted
-    p put --offset 0 <(head -c 5 long) /d/long t.img && p cat /d/long t.img | same - wanted
+    p put --offset 0 <(head -c 5 long) /d/long t.img
+    p cat /d/long t.img | same - wanted
     "$TOOLS/decode" xv6 t.img >out
 }
 
@@ -201,7 +215,9 @@ test_a_root_whose_last_block_is_missing() {
 test_edits_keep_the_kernels_books() {
     small_xv6
     is "$(words t.img 33036 13) / $(words t.img 62464 9)" '49 50 51 52 53 54 55 56 57 58 59 60 61 / 62 63 64 65 66 67 68 69 0'
-    p ln /f /d/g t.img && p ln /f /h t.img && p mkdir -p /d/e/i t.img
+    p ln /f /d/g t.img
+    p ln /f /h t.img
+    p mkdir -p /d/e/i t.img
     is "$(links_of /f) $(links_of /) $(links_of /d) $(links_of /d/e/i)" '3 2 2 1'
     p mv /d/e / t.img
     is "$(links_of /) $(links_of /d) $(words t.img '70 * 1024 + 16' 1)" "3 1 $((0x2e2e0001))"
@@ -225,7 +241,9 @@ test_limits() {
     p mkfs --format xv6 --inodes 3 --blocks 40 t.img && p touch /f t.img
     declines 1 'needs 1 more inode' touch /g t.img
     declines 1 'needs 6 more blocks, but the image has 5' put <(repeat 5121 x) /f t.img
-    p mkfs --force --variant x86 t.img && p touch /f t.img && seq -f 'ln /f /%g' 4477 | p shell t.img
+    p mkfs --force --variant x86 t.img
+    p touch /f t.img
+    seq -f 'ln /f /%g' 4477 | p shell t.img
     declines 1 'would have 4481 entries' ln /f /g t.img
     is "$(links_of /f)" 4478
 }

@@ -138,7 +138,9 @@ test_11_link_count() {
     finds "poke16 t.img $D+6 0" "error: bad-link-count at $((D + 6)): /d: directory inode 3"
     mends 'from 0 to 1'
     finds "poke16 t.img $ROOT+6 1" "warning: directory-link-count at $((ROOT + 6))"
-    cp t.img u.img && p rm -r /d u.img && "$TOOLS/decode" xv6 u.img >out
+    cp t.img u.img
+    p rm -r /d u.img
+    "$TOOLS/decode" xv6 u.img >out
     mends 'from 1 to 2'
     same t.img good.img
 }
@@ -164,7 +166,8 @@ test_sizes() {
     finds "poke t.img $D+8 50" "error: cut-entry at $D"
     finds "poke t.img $F+8 3000" "warning: hole at $F"
     finds "poke t.img $LONG+8 12288" "warning: spare-blocks at $LONG: /d/long: inode 4 at offset $LONG has size 12288, and 9 blocks past that"
-    p rm /d/long t.img && "$TOOLS/decode" xv6 t.img >out
+    p rm /d/long t.img
+    "$TOOLS/decode" xv6 t.img >out
     finds 'resize 100000 t.img' 'warning: short-image at 100000'
     finds 'resize 65536 t.img' 'error: past-image-end at 65536: /d/long' 'past-image-end short-image'
     finds 'resize 40000 t.img' 'error: past-image-end at 40000: the xv6 superblock, inodes and bitmap need 47104 bytes'
