@@ -83,7 +83,7 @@ test_closed_descriptors() {
 test_a_source_of_over_4_gib() {
     resize $((2 ** 32 + 2 * 2 ** 20)) huge && mkdir tree && ln huge tree/huge
     for format in "${TREE_FORMATS[@]}"; do
-        p mkfs --force --format $format t.img && p touch /f t.img
+        p mkfs --force --format "$format" t.img && p touch /f t.img
         declines 1 '4297064448 bytes' put huge /f t.img
         declines 1 '4297064448 bytes' put - /f t.img <huge
         declines 1 '4297064448 bytes' put tree / t.img

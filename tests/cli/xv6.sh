@@ -1,5 +1,6 @@
 # shellcheck shell=bash
 # Reading, making and editing xv6 images. xv6_check.sh has their damage.
+# shellcheck source=tests/support/server.sh
 source "$TESTS/support/server.sh"
 
 VARIANTS=(riscv riscv-large x86 early)
@@ -285,7 +286,7 @@ test_http() {
     # shellcheck disable=SC2154
     has "$("$TOOLS/hold_lock" --as-qemu t.img bash -c "source '$TESTS/support/server.sh'; port=$port; ask PUT /q x")" '503 '
     is "$(status PUT /q x)" 200
-    stop
+    stop TERM
     is "$("$TOOLS/decode" xv6 t.img | wc -l)" 6
 }
 
