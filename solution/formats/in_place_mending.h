@@ -1,4 +1,4 @@
-/* What ufs and fat share for a damaged image: which blocks its files have, and its bitmaps. */
+/* What the in-place formats share for a damaged image: its bitmaps, and which blocks files have. */
 #ifndef FORMATS_IN_PLACE_MENDING_H
 #define FORMATS_IN_PLACE_MENDING_H
 

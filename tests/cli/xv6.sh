@@ -247,6 +247,8 @@ test_limits() {
     seq -f 'ln /f /%g' 4477 | p shell t.img
     declines 1 'would have 4481 entries' ln /f /g t.img
     is "$(links_of /f)" 4478
+    p mkfs --force --format xv6 t.img && poke16 t.img 32832+6 32767
+    declines 1 'can count no more' mkdir /d t.img
 }
 
 pending() { small_xv6 && cp t.img before.img && in_the_log t.img put <(echo late) /d/late; }
@@ -300,6 +302,34 @@ test_qemu_keeps_writers_out() {
     same t.img before.img
     is "$("$TOOLS/hold_lock" --as-qemu t.img "$PARSE_LFS" cat /f t.img)" hello
     "$TOOLS/hold_lock" --as-qemu t.img "$PARSE_LFS" check --repair --dry-run t.img >out
+}
+
+# On NFS and macOS, QEMU's locks also make flock fail.
+test_qemu_is_named_where_it_blocks_flock() {
+    small_xv6
+    PROBE_REFUSE=flock=EWOULDBLOCK exits 1 "$TOOLS/hold_lock" --as-qemu t.img "$TOOLS/probe" rm /f t.img
+    has "$(<err)" 'QEMU is running t.img'
+}
+
+test_a_crash_while_the_log_is_installed() {
+    pending
+    { PROBE_KILL_AT=5 "$TOOLS/probe" put long /f t.img || :; } 2>/dev/null
+    holds "$(size_of t.img) > 2048000"
+    is "$(p cat /f /d/late t.img)" $'hello\nlate'
+    has "$(p check t.img)" pending-log
+    poke t.img 2048000+200 12345
+    declines 3 'its journal at offset 2048000 is damaged' touch /g t.img
+    exits 3 p extract --salvage x t.img
+    same x/d/long long
+}
+
+test_a_long_download_with_a_hole() {
+    p mkfs --variant riscv-large --blocks 9500 t.img
+    repeat 9000000 x >long && p put long /f t.img
+    poke t.img 32896+16 0 && wipe long 1024 1024 && echo 'boot code' | overwrite t.img 0
+    serve t.img
+    printf 'GET /ds3/f HTTP/1.0\r\n\r\n' | talk | tail -c 9000000 | same - long
+    stop TERM
 }
 
 test_no_format_is_taken_for_another() {

@@ -193,6 +193,7 @@ test_log_header() {
     declines 3 'not edited' touch /new t.img
     exits 3 p ls t.img && has "$(<out)" long
     finds 'poke t.img 2048 -1' 'error: bad-log at 2048: the log header at offset 2048 counts -1 blocks'
+    finds 'poke t.img 2048 1; poke t.img 2052 1999; resize 102400 t.img' 'error: past-image-end at 2052' 'past-image-end short-image'
     for home in 1 31 2000; do
         finds "poke t.img 2048 1; poke t.img 2052 $home" "error: bad-log at 2052: the log header has block number $home at offset 2052, but a transaction can only change blocks 32 to 1999"
     done

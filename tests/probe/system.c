@@ -25,11 +25,8 @@ static bool is_refused(const char *name) {
     static const struct {
         const char *name;
         int number;
-    } errors[] = {{"EPERM", EPERM},
-                  {"ENOLCK", ENOLCK},
-                  {"EINVAL", EINVAL},
-                  {"ENOTSUP", ENOTSUP},
-                  {"EIO", EIO}};
+    } errors[] = {{"EPERM", EPERM},   {"ENOLCK", ENOLCK},   {"EWOULDBLOCK", EWOULDBLOCK},
+                  {"EINVAL", EINVAL}, {"ENOTSUP", ENOTSUP}, {"EIO", EIO}};
     const char *words = getenv("PROBE_REFUSE");
     char word[40];
 
