@@ -1,8 +1,9 @@
-/* What the tests would ask of truncate, dd, touch and stat, whose flags differ from host to host.
+/* What the tests would ask of truncate, dd, touch, stat and cmp, which differ from host to host.
  *
  *   files resize [+-]SIZE[KMG] FILE...
  *   files overwrite OFFSET FILE     with stdin
  *   files stamp SECONDS FILE...     sets the time. "+SECONDS" adds to it, and keeps its fraction
+ *   files changed OLD FILE          the numbers of its 1 KiB blocks that are not as in OLD
  *   files facts LETTERS FILE...     size, mode, time, nanoseconds, user, group, or bytes on disk */
 #include "../support/support.h"
 #include "storage/platform.h"
@@ -58,12 +59,22 @@ static void facts(const char *letters, const char *path) {
     }
 }
 
+static void changed(const char *old_path, const char *path) {
+    const struct bytes old = load(old_path), now = load(path);
+
+    REQUIRE(old.size == now.size, "%s and %s differ in size", old_path, path);
+    for (size_t block = 0; block < now.size / 1024; block++)
+        if (memcmp(old.data + 1024 * block, now.data + 1024 * block, 1024) != 0)
+            printf("%zu\n", block);
+}
+
 int main(int argc, char **argv) {
-    REQUIRE(argc > 3, "usage: files resize|overwrite|stamp|facts WORD FILE...");
+    REQUIRE(argc > 3, "usage: files resize|overwrite|stamp|changed|facts WORD FILE...");
     for (int i = 3; i < argc; i++)
         (!strcmp(argv[1], "resize")      ? resize
          : !strcmp(argv[1], "overwrite") ? overwrite
          : !strcmp(argv[1], "stamp")     ? stamp
+         : !strcmp(argv[1], "changed")   ? changed
                                          : facts)(argv[2], argv[i]);
     return 0;
 }
