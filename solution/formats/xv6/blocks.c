@@ -67,11 +67,10 @@ size_t xv6_pointer_lists(const struct volume *volume, uint32_t inode, uint32_t c
     return (size_t)(end - lists);
 }
 
-/* A long file's indirect blocks lie far apart, where a page fault costs more than a read. Short
- * files' lie close enough to share a fault. */
+/* Indirect blocks lie apart, where a page fault costs more than a read. */
 const uint8_t *xv6_numbers(const struct volume *volume, const struct pointers *list,
                            uint8_t room[XV6_LARGEST_BLOCK]) {
-    if (!list->is_block || list->first < per_indirect(geometry_of(volume)))
+    if (!list->is_block)
         return volume->image.bytes + list->offset;
     image_read(&volume->image, list->offset, room, 4 * list->count);
     return room;
