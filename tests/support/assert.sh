@@ -113,12 +113,12 @@ poke16() { poke "$1" "$2" $(($(peek "$1" "$2") & ~65535 | $3 & 65535)); }
 in_the_log() {
     local block count=0
     cp "$1" edited && p "${@:2}" edited
-    "$TOOLS/files" changed "$1" edited >changed
+    "$TOOLS/files" changed "$1" edited >homes
     while read -r block; do
         count=$((count + 1))
         poke "$1" "2048 + 4 * count" "$block"
         dd if=edited bs=1024 skip="$block" count=1 2>/dev/null | overwrite "$1" "2048 + 1024 * count"
-    done <changed
+    done <homes
     poke "$1" 2048 $count
 }
 
