@@ -1,9 +1,9 @@
 # The developers' targets. The top Makefile includes this file where it exists.
 
-.PHONY: test tools memcheck sanitize portable narrow macos coverage path fuzz page lint typecheck format samples bench
+.PHONY: test tools memcheck sanitize portable narrow macos coverage fuzz page lint typecheck format samples bench
 
 ON_LINUX := $(filter Linux,$(shell uname))
-SOURCES = $(wildcard solution/*.c solution/*/*.c solution/*/*/*.c) lib/lib.c
+SOURCES = $(wildcard solution/*.c solution/*/*.c solution/*/*/*.c solution/*/*/*/*.c) lib/lib.c
 # An object a file, as the linker can only wrap a call that passes between objects.
 PARTS = $(SOURCES:%.c=$(BUILD)/%.o)
 TOOLS = $(BUILD)/tools
@@ -18,7 +18,7 @@ RUN_TESTS = PARSE_LFS='$(abspath $(BIN)/parse_lfs)' TOOLS='$(abspath $(TOOLS))'
 CORES = $(shell nproc 2>/dev/null || getconf _NPROCESSORS_ONLN)
 JOBS = -j$(CORES)
 C_FILES = $(SOURCES) $(wildcard tests/*/*.c docs/*/*.c)
-HEADERS = $(wildcard solution/*.h solution/*/*.h solution/*/*/*.h lib/*.h tests/*/*.h)
+HEADERS = $(wildcard solution/*.h solution/*/*.h solution/*/*/*.h solution/*/*/*/*.h lib/*.h tests/*/*.h)
 SCRIPTS = .ci/run docs/completion.bash $(wildcard tests/*.sh tests/*/*.sh)
 SANITIZERS = -fsanitize=address,undefined -fno-sanitize-recover=all
 STRICT = -Wall -Wextra -Wconversion -Wshadow -Wstrict-prototypes -Wmissing-prototypes -Werror
@@ -33,7 +33,7 @@ endef
 $(foreach program,$(PROGRAMS),$(eval $(call program_rule,$(program))))
 
 # These call into the product, so they link all of it but main.
-LIBRARY = $(filter-out %/parse_lfs.o,$(PARTS)) $(EMBEDDED)
+LIBRARY = $(filter-out %/main.o,$(PARTS)) $(EMBEDDED)
 UNITS = $(wildcard tests/unit/*.c)
 tools: $(UNITS:tests/unit/%.c=$(TOOLS)/%)
 $(UNITS:tests/unit/%.c=$(TOOLS)/%): $(TOOLS)/%: $(BUILD)/tests/unit/%.o $(LIBRARY) $(SUPPORT)
@@ -97,11 +97,6 @@ coverage:
 	    OBJECTS='$(SOURCES:%.c=build/coverage/%.o) $$(EMBEDDED)'
 	@tests/coverage.sh build/coverage $(SOURCES)
 
-IMAGES = sample_files/a.img
-path:
-	@$(MAKE) -s $(JOBS) all BUILD=build/path BIN=build/path/bin CC=gcc CFLAGS='-O0 --coverage'
-	@tests/path.sh build/path $(IMAGES)
-
 # ONLY='fat http' selects targets.
 FUZZ_SECONDS = 300
 fuzz: all tools
@@ -111,7 +106,7 @@ fuzz: all tools
 	    tests/fuzz/run.sh $(FUZZ_SECONDS) $(ONLY)
 
 typecheck:
-	$(CC) $(LANGUAGE) -Isolution $(STRICT) -fsyntax-only $(SOURCES)
+	$(CC) $(LANGUAGE) $(TOOLKIT) $(STRICT) -fsyntax-only $(SOURCES)
 
 # What checks the page of `map --html` comes from npm, and stays out of `make test`.
 MODULES = build/node/node_modules
@@ -130,7 +125,7 @@ lint: typecheck
 	clang-format --dry-run --Werror $(C_FILES) $(HEADERS)
 	shellcheck $(SCRIPTS)
 	printf '%s\n' $(C_FILES) | \
-	    xargs -P $(CORES) -I {} clang-tidy --quiet {} -- $(LANGUAGE) -Isolution -fno-caret-diagnostics
+	    xargs -P $(CORES) -I {} clang-tidy --quiet {} -- $(LANGUAGE) $(TOOLKIT) -fno-caret-diagnostics
 
 format:
 	clang-format -i $(C_FILES) $(HEADERS)

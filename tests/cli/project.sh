@@ -32,18 +32,18 @@ END
 # On a project of a few lines, with our Makefile.
 test_make_takes_new_files_and_blames_the_right_one() {
     local build=(env -u MAKEFLAGS -u BUILD -u BIN make -s CFLAGS=-O0)
-    cp "$TESTS/../Makefile" . && mkdir -p lib solution/part
+    cp "$TESTS/../Makefile" . && mkdir -p lib solution/toolkit/part
     echo 'int one(void) { return 1; }' >lib/lib.c
     echo 'int two(void) { return 2; }' >solution/mine.c
     echo 'int two(void), four(void); int main(void) { return two() + four(); }' >solution/parse_lfs.c
-    echo 'int four(void) { return 4;' >solution/part/early.c
-    echo 'static int own(void) { return 8; } int eight(void) { return own(); }' >solution/part/late.c
+    echo 'int four(void) { return 4;' >solution/toolkit/part/early.c
+    echo 'static int own(void) { return 8; } int eight(void) { return own(); }' >solution/toolkit/part/late.c
     exits 2 "${build[@]}"
     has "$(<err)" early.c && lacks "$(<err)" late.c
-    echo '} static int own(void) { return 0; }' >>solution/part/early.c
+    echo '} static int own(void) { return 0; }' >>solution/toolkit/part/early.c
     exits 2 "${build[@]}"
     has "$(<err)" redefinition
-    echo 'int four(void) { int idle; return 4; }' >solution/part/early.c
+    echo 'int four(void) { int idle; return 4; }' >solution/toolkit/part/early.c
     exits 0 "${build[@]}"
     has "$(<err)" idle
     exits 6 bin/parse_lfs

@@ -4,7 +4,7 @@
 # includes: prints "FILE HEADER" for each include of one of our headers.
 includes() {
     local file line
-    (cd "$TESTS/../solution" && for file in */*.[ch] */*/*.[ch]; do
+    (cd "$TESTS/../solution/toolkit" && for file in */*.[ch] */*/*.[ch]; do
         while read -r line; do
             if [[ $line =~ ^#include\ \"(.*)\" && $line != */lib/lib.h\" ]]; then echo "$file ${BASH_REMATCH[1]}"; fi
         done <"$file"
@@ -14,8 +14,8 @@ includes() {
 # calls: prints "FILE OTHER" for each function or table of OTHER that FILE uses.
 calls() {
     local sources object symbol type
-    cd "$TESTS/../solution" && sources=(*/*.c */*/*.c) && cd "$OLDPWD" || return
-    (cd "$TOOLS/../solution" && nm -P -A -g "${sources[@]/%.c/.o}") >symbols
+    cd "$TESTS/../solution/toolkit" && sources=(*/*.c */*/*.c) && cd "$OLDPWD" || return
+    (cd "$TOOLS/../solution/toolkit" && nm -P -A -g "${sources[@]/%.c/.o}") >symbols
     while read -r object symbol type _; do [[ $type == U ]] || printf -v "home_${symbol//[^A-Za-z0-9]/_}" %s "$object"; done <symbols
     while read -r object symbol type _; do
         symbol=home_${symbol//[^A-Za-z0-9]/_}
@@ -48,7 +48,7 @@ test_includes_point_down() {
 
 test_hosts_differ_in_one_place() {
     local file line
-    for file in "$TESTS"/../solution/*/*.[ch] "$TESTS"/../solution/*/*/*.[ch]; do
+    for file in "$TESTS"/../solution/toolkit/*/*.[ch] "$TESTS"/../solution/toolkit/*/*/*.[ch]; do
         while read -r line; do
             [[ $line != '#if'* || $line == '#ifndef '*_H ]] || echo "${file##*/}"
         done <"$file"

@@ -4,7 +4,7 @@
 #include "commands/output.h"
 #include "fs/tree.h"
 
-#include "../../lib/lib.h"
+#include "../../../lib/lib.h"
 
 /* For those who type them from habit. */
 static const struct option long_option = {"-l", NULL, "no effect: the listing is always long"};

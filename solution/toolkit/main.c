@@ -1,6 +1,4 @@
-/* main, and the table of commands. */
-#include "parse_lfs.h"
-
+/* The full binary's main, and its table of commands. */
 #include "base/nearest.h"
 #include "commands/commands.h"
 #include "commands/output.h"
@@ -8,6 +6,15 @@
 #include "storage/interrupt.h"
 
 #include <signal.h>
+
+#define PARSE_LFS_VERSION "1.0.0"
+
+enum exit_status {
+    STATUS_DONE = 0,
+    STATUS_COULD_NOT = 1, /* no such path, no room, a limit, an I/O error */
+    STATUS_USAGE = 2,
+    STATUS_DAMAGED = 3, /* or no image at all */
+};
 
 static const struct command *const commands[] = {
     &ls_command,    &cat_command,   &extract_command, &find_command,    &stat_command,
