@@ -35,7 +35,7 @@ void fuzz_http(const uint8_t *data, size_t size) {
     server.connections = &connection;
     server.count = 1;
     for (size_t at = 2, step = data[1] + 1; at < size && connection.fd >= 0; at += step) {
-        HOLDS(write(ends[1], data + at, LESSER(step, size - at)) > 0);
+        HOLDS(write(ends[1], data + at, MIN(step, size - at)) > 0);
         connection_receive(&server, &connection);
         connection_advance(&server, &connection);
         while (connection.blocked_at != 0)

@@ -104,14 +104,14 @@ static struct contents read_all(void) {
                                     volume != NULL && tree_build(&tree, volume, &last_error)};
 
     for (size_t i = 1; contents.is_whole && i < tree.count; i++) {
-        const struct node *node = &tree.items[i].node;
+        const struct inode *node = &tree.nodes[i].inode;
         struct span path;
         uint64_t hash = 0;
-        HOLDS(tree_path(&tree, &tree.items[i], &path, &last_error));
+        HOLDS(tree_path(&tree, &tree.nodes[i], &path, &last_error));
         if (i <= MOST_PATHS)
             contents.paths[i - 1] = text("%.*s", (int)path.length, path.bytes);
         hash_run(&hash, path, NULL);
-        if (!is_directory(node) && !tree.items[i].is_damaged) {
+        if (!is_directory(node) && !tree.nodes[i].is_damaged) {
             char *bytes = pool(node->size);
             HOLDS(volume_read(volume, node, 0, node->size, bytes, &last_error));
             hash_run(&hash, (struct span){bytes, node->size + 1}, NULL);

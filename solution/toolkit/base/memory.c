@@ -8,21 +8,21 @@ enum { LARGE = 32 << 10, MOST_PREFAULTED = 1 << 20 };
 /* An array that grows is about to be filled, and one call beats a fault for each page. */
 static void prefault(char *bytes, size_t length) {
 #ifdef MADV_POPULATE_WRITE
-    madvise(bytes - (uintptr_t)bytes % 4096, LESSER(length, MOST_PREFAULTED), MADV_POPULATE_WRITE);
+    madvise(bytes - (uintptr_t)bytes % 4096, MIN(length, MOST_PREFAULTED), MADV_POPULATE_WRITE);
 #else
     (void)bytes, (void)length;
 #endif
 }
 
 void *allocate(size_t count, size_t size, struct error *error) {
-    void *memory = calloc(GREATER(count, 1), size);
+    void *memory = calloc(MAX(count, 1), size);
     if (memory == NULL)
         error_set(error, FAULT_SYSTEM, "out of memory");
     return memory;
 }
 
 bool grow(void *array_pointer, size_t *capacity, size_t needed, size_t size, struct error *error) {
-    const size_t count = GREATER(GREATER(needed, 16), *capacity * 2);
+    const size_t count = MAX(MAX(needed, 16), *capacity * 2);
     char *array;
 
     memcpy(&array, array_pointer, sizeof array);

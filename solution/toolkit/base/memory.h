@@ -26,7 +26,7 @@ bool buffer_append(struct buffer *buffer, const void *bytes, size_t length, stru
 void buffer_free(struct buffer *buffer);
 
 #define COUNT_OF(array) (sizeof(array) / sizeof *(array))
-#define LESSER(a, b) ((a) < (b) ? (a) : (b))
-#define GREATER(a, b) ((a) > (b) ? (a) : (b))
+#define MIN(a, b) ((a) < (b) ? (a) : (b))
+#define MAX(a, b) ((a) > (b) ? (a) : (b))
 
 #endif

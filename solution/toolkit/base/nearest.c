@@ -25,11 +25,11 @@ static size_t count_slips(struct span a, struct span b) {
             size_t least = i + j;
             if (i > 0 && j > 0) {
                 least = slips[i - 1][j - 1] + !is_same_letter(a.bytes[i - 1], b.bytes[j - 1]);
-                least = LESSER(least, LESSER(slips[i - 1][j], slips[i][j - 1]) + 1);
+                least = MIN(least, MIN(slips[i - 1][j], slips[i][j - 1]) + 1);
             }
             if (i > 1 && j > 1 && is_same_letter(a.bytes[i - 1], b.bytes[j - 2]) &&
                 is_same_letter(a.bytes[i - 2], b.bytes[j - 1]))
-                least = LESSER(least, slips[i - 2][j - 2] + 1);
+                least = MIN(least, slips[i - 2][j - 2] + 1);
             slips[i][j] = least;
         }
     }
@@ -49,11 +49,11 @@ static bool is_other_name(struct span typed, const char *word) {
 
 void nearest_offer(struct nearest *nearest, const char *word) {
     const struct span typed = without_dashes(nearest->typed), known = without_dashes(span_of(word));
-    const size_t shorter = LESSER(typed.length, known.length);
+    const size_t shorter = MIN(typed.length, known.length);
 
     if (is_other_name(nearest->typed, word))
         *nearest = (struct nearest){nearest->typed, word, 0};
-    if (shorter == 0 || GREATER(typed.length, known.length) > LONGEST_WORD)
+    if (shorter == 0 || MAX(typed.length, known.length) > LONGEST_WORD)
         return;
     const size_t slips = count_slips(typed, known), allowed = shorter < 2        ? 0
                                                               : typed.length < 5 ? 1

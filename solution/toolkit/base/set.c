@@ -8,7 +8,7 @@ static uint64_t *slot_for(const struct set *set, uint64_t stored) {
 }
 
 static bool double_slots(struct set *set, struct error *error) {
-    struct set larger = {.count = set->count, .capacity = GREATER(set->capacity * 2, 64)};
+    struct set larger = {.count = set->count, .capacity = MAX(set->capacity * 2, 64)};
     larger.slots = allocate(larger.capacity, sizeof *larger.slots, error);
     if (larger.slots == NULL)
         return false;

@@ -29,7 +29,7 @@ static void sort_values(struct key *keys, size_t count, struct key *scratch) {
     if (ordered)
         return;
 
-    const int shift = GREATER(56 - __builtin_clzll(differing), 0);
+    const int shift = MAX(56 - __builtin_clzll(differing), 0);
     uint32_t ends[257] = {0};
     for (size_t i = 0; i < count; i++)
         ends[(keys[i].value >> shift & 255) + 1]++;
@@ -66,7 +66,7 @@ static uint32_t common_prefix(const struct key *keys, size_t count, name_getter 
     for (size_t i = 1; i < count && common.length > 0; i++) {
         const struct span name = name_of(context, keys[i].index);
         size_t length = 0;
-        while (length < LESSER(common.length, name.length) &&
+        while (length < MIN(common.length, name.length) &&
                name.bytes[length] == common.bytes[length])
             length++;
         common.length = length;

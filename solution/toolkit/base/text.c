@@ -4,7 +4,7 @@
 #include <stdio.h>
 
 int span_compare(struct span a, struct span b) {
-    const int order = memcmp(a.bytes, b.bytes, LESSER(a.length, b.length));
+    const int order = memcmp(a.bytes, b.bytes, MIN(a.length, b.length));
     return order != 0 ? order : (a.length > b.length) - (a.length < b.length);
 }
 
@@ -105,7 +105,7 @@ bool parse_number(const char *text, const char *what, uint64_t most, uint64_t *n
 
 bool skip_byte_order_mark(struct span file, const char *name, struct span *text,
                           struct error *error) {
-    const struct span start = {file.bytes, LESSER(file.length, 2)};
+    const struct span start = {file.bytes, MIN(file.length, 2)};
 
     /* Without a mark, the wide encodings still show by a NUL in their first character. */
     if (span_is(start, "\xff\xfe") || span_is(start, "\xfe\xff") ||

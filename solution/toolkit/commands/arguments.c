@@ -77,13 +77,13 @@ void job_set(struct job *job, const struct option *option, const char *value) {
     while (index < job->given_count && job->given[index].option != option)
         index++;
     job->given[index] = (struct given){option, value};
-    job->given_count = GREATER(job->given_count, index + 1);
+    job->given_count = MAX(job->given_count, index + 1);
 }
 
 bool read_option(const struct command *command, struct job *job, const char *word, const char *next,
                  struct error *error) {
     const struct option *option = find_option(command, word);
-    const char *rest = word + LESSER(strlen(option->name), strlen(word));
+    const char *rest = word + MIN(strlen(option->name), strlen(word));
     const char *value = option->value == NULL ? "" : *rest == '\0' ? next : rest + (*rest == '=');
 
     if (option->value == NULL && *rest == '=')

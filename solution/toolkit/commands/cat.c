@@ -5,7 +5,7 @@
 static const struct option offset_option = {"--offset", "N", "start at byte N of the file"};
 static const struct option length_option = {"--length", "N", "stop after N bytes"};
 
-static bool find_file(struct volume *volume, const char *path, struct node *node,
+static bool find_file(struct volume *volume, const char *path, struct inode *node,
                       struct error *error) {
     const bool found = path_find(volume, span_of(path), node, error);
     if (found ? is_directory(node)
@@ -16,12 +16,12 @@ static bool find_file(struct volume *volume, const char *path, struct node *node
 
 static bool print_file(struct volume *volume, const char *path, uint64_t offset, uint64_t length,
                        struct error *error) {
-    struct node node;
+    struct inode node;
 
     if (!find_file(volume, path, &node, error))
         return false;
-    offset = LESSER(offset, node.size);
-    length = LESSER(length, node.size - offset);
+    offset = MIN(offset, node.size);
+    length = MIN(length, node.size - offset);
     return volume_visit(volume, &node, (uint32_t)offset, (uint32_t)length, print_run, NULL, error);
 }
 

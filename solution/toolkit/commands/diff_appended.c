@@ -24,7 +24,8 @@ static const char *reason_for(const struct appendix *appendix, const struct part
         return part->is_live ? "inodes that it maps moved, came or went"
                              : "a later edit replaced it";
     const bool is_new =
-        owner_with_id(appendix->old, appendix->new->owners[part->owner].item->node.id) == NO_OWNER;
+        owner_with_id(appendix->old, appendix->new->owners[part->owner].item->inode.inumber) ==
+        NO_OWNER;
     if (part->kind == KIND_INODE)
         return is_new ? "it is new" : "it changed, and a log never writes in place";
     if (part->kind == KIND_DIRECTORY)
@@ -73,7 +74,7 @@ static bool print_in_order(struct appendix *appendix, uint32_t start, struct err
                             error);
         if (ok && part != NULL) {
             ok = print_part(appendix, part, error);
-            start = GREATER(start, part->offset + part->length);
+            start = MAX(start, part->offset + part->length);
         }
     }
     return ok;
@@ -92,7 +93,7 @@ bool print_appended(struct diff *diff, const struct layout *old, struct layout *
     }
     /* An inode follows its blocks, so an older one has none that are new. */
     for (size_t i = 0; ok && i < new->owner_count; i++)
-        ok = new->owners[i].item->node.offset < new->from || layout_add_owner(new, i, error);
+        ok = new->owners[i].item->inode.offset < new->from || layout_add_owner(new, i, error);
     layout_sort(new);
     ok = ok && print_in_order(&appendix, new->from, error);
     free(appendix.history.checkpoints);

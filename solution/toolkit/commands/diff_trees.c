@@ -12,11 +12,11 @@ struct trees {
 };
 
 static void print_aspects(const struct change *change) {
-    const struct node *old = &change->old->node, *new = &change->new->node;
+    const struct inode *old = &change->old->inode, *new = &change->new->inode;
     const char *before = ": ";
 
     if (change->aspects & ASPECT_TYPE)
-        printf(": type %s -> %s", type_name(old->mode), type_name(new->mode));
+        printf(": type %s -> %s", type_name(old->permissions), type_name(new->permissions));
     if (change->aspects & ASPECT_SIZE) {
         printf(": size %u -> %u", old->size, new->size);
         before = ", ";
@@ -26,8 +26,8 @@ static void print_aspects(const struct change *change) {
         before = ", ";
     }
     if (change->aspects & ASPECT_MODE) {
-        printf("%smode %04o -> %04o", before, old->mode & ~(uint32_t)MODE_TYPE,
-               new->mode & ~(uint32_t)MODE_TYPE);
+        printf("%smode %04o -> %04o", before, old->permissions & ~(uint32_t)MODE_TYPE,
+               new->permissions & ~(uint32_t)MODE_TYPE);
         before = ", ";
     }
     if (change->aspects & ASPECT_MTIME)

@@ -17,7 +17,7 @@ struct dump {
     struct survey survey;
     struct layout layout;
     struct describer describer;
-    struct trail trail;  /* empty without a PATH */
+    struct path trail;   /* empty without a PATH */
     uint64_t from, to;   /* the bytes that were asked for */
     bool is_at_offset;   /* whole structures, in place of a range */
     uint32_t start, end; /* the bytes of the present part that are its turn */
@@ -34,14 +34,14 @@ static bool reaches(const struct field *field, uint32_t id) {
 /* The target has all that it owns. A directory on the way has all but its other entries. */
 static bool is_on_the_way(const struct dump *dump, const struct field *field) {
     const struct part *part = dump->describer.part;
-    const struct node *owner = dump->describer.node;
+    const struct inode *owner = dump->describer.node;
 
     for (size_t i = 0; part->is_live && i < dump->trail.count; i++) {
-        const struct stop *stop = &dump->trail.stops[i];
-        if (owner == NULL ? reaches(field, stop->node.id)
-                          : owner->id == stop->node.id &&
+        const struct component *stop = &dump->trail.components[i];
+        if (owner == NULL ? reaches(field, stop->inode.inumber)
+                          : owner->inumber == stop->inode.inumber &&
                                 (i + 1 == dump->trail.count || part->kind != KIND_DIRECTORY ||
-                                 (reaches(field, stop[1].node.id) &&
+                                 (reaches(field, stop[1].inode.inumber) &&
                                   span_equal(field->heading.title, stop[1].entry.name))))
             return true;
     }
@@ -95,8 +95,8 @@ static bool show_field(void *context, const struct field *whole, struct error *e
     const bool is_asked_for = whole->offset < dump->to && whole_end > dump->from;
     /* A run is cut to the range, so that its preview shows the bytes that were asked for. */
     const bool is_cut = whole->form == FORM_RUN && !dump->is_at_offset;
-    const uint64_t start = GREATER(whole->offset, GREATER(dump->start, is_cut ? dump->from : 0)),
-                   end = LESSER(whole_end, LESSER(dump->end, is_cut ? dump->to : UINT64_MAX));
+    const uint64_t start = MAX(whole->offset, MAX(dump->start, is_cut ? dump->from : 0)),
+                   end = MIN(whole_end, MIN(dump->end, is_cut ? dump->to : UINT64_MAX));
     struct span path;
 
     if (start >= end || !(is_asked_for || dump->is_at_offset) ||
@@ -127,7 +127,7 @@ static struct part gap_at(struct dump *dump, uint32_t start, uint32_t end) {
         const struct extent *extent = &survey->extents[dump->extent];
         if (extent->offset + extent->length <= start)
             continue;
-        gap.length = LESSER(end, extent->offset + extent->length) - start;
+        gap.length = MIN(end, extent->offset + extent->length) - start;
         gap.kind = extent->kind;
         gap.is_live = is_live(gap.kind);
         gap.structure = gap.kind == KIND_TABLE ? dump->layout.volume->format->explaining->table
@@ -175,16 +175,16 @@ static bool show_parts(struct dump *dump, uint32_t file_end, struct error *error
     layout_sort(layout);
     for (size_t i = 0; i < layout->count; i++) {
         const struct part *part = &layout->parts[i];
-        if (!show_gaps(dump, shown, LESSER(part->offset, file_end), error))
+        if (!show_gaps(dump, shown, MIN(part->offset, file_end), error))
             return false;
-        dump->start = may_overlap ? part->offset : GREATER(part->offset, shown);
+        dump->start = may_overlap ? part->offset : MAX(part->offset, shown);
         dump->end =
-            LESSER(may_overlap ? part->offset + part->length : end_of_turn(layout, part), file_end);
+            MIN(may_overlap ? part->offset + part->length : end_of_turn(layout, part), file_end);
         if (dump->start < dump->end && !describe_part(&dump->describer, part, error))
             return false;
-        shown = GREATER(shown, dump->end);
+        shown = MAX(shown, dump->end);
     }
-    return show_gaps(dump, shown, LESSER(layout->high, file_end), error);
+    return show_gaps(dump, shown, MIN(layout->high, file_end), error);
 }
 
 static bool read_offset(const struct job *job, const struct option *option, uint64_t *number,
@@ -210,8 +210,8 @@ static bool dump_image(struct dump *dump, bool is_open, struct error *error) {
         if (!is_open || error->fault != FAULT_DAMAGED)
             return is_open ? false : job_found_no_damage(dump->job, error);
     }
-    layout->from = (uint32_t)LESSER(dump->from, UINT32_MAX);
-    layout->to = (uint32_t)LESSER(dump->to, UINT32_MAX);
+    layout->from = (uint32_t)MIN(dump->from, UINT32_MAX);
+    layout->to = (uint32_t)MIN(dump->to, UINT32_MAX);
     if (!layout_start(layout, volume, is_open ? &dump->survey.tree : NULL, error))
         return false;
     const uint32_t file_end = layout->end - volume->image.padding;
@@ -232,13 +232,13 @@ static bool run_dump(struct job *job, struct error *error) {
     bool ok = read_offset(job, &start_option, &dump.from, error) &&
               read_offset(job, &count_option, &length, error);
 
-    dump.to = dump.from + LESSER(length, UINT64_MAX - dump.from);
+    dump.to = dump.from + MIN(length, UINT64_MAX - dump.from);
     job_print_damage(job);
     ok = ok && job_survey_damaged(job, FOR_WALKING, &dump.survey, &rescue, error) &&
          dump_image(&dump, rescue.is_open, error);
     layout_free(&dump.layout);
     survey_free(&dump.survey);
-    trail_free(&dump.trail);
+    path_free(&dump.trail);
     rescue_free(&rescue);
     job_rest(job); /* a shell must not use a rescued volume again */
     return ok && job_found_no_damage(job, error);

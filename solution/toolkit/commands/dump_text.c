@@ -21,14 +21,14 @@ void print_field_line(const struct part *part, const struct field *field, bool i
     char raw[3 * RAW_BYTES];
     int width = 0;
 
-    spell_in_hex(raw, field->bytes, LESSER(field->length, RAW_BYTES), true);
+    spell_in_hex(raw, field->bytes, MIN(field->length, RAW_BYTES), true);
     printf("%c%10u  %-23s%c ", is_marked ? '>' : ' ', field->offset, raw,
            field->length > RAW_BYTES ? '+' : ' ');
     /* The part's heading has said what kind of entry it is. */
     if (strcmp(heading->structure, part->structure) != 0)
         width =
             printf("%s, ", numbered(strrchr(heading->structure, ' ') + 1, heading->number).text);
-    printf("%-*s ", GREATER(NAME_WIDTH - width, 0), field_name(field).text);
+    printf("%-*s ", MAX(NAME_WIDTH - width, 0), field_name(field).text);
     puts(meaning_text(field).text);
 }
 
@@ -44,7 +44,7 @@ void print_field_json(const struct part *part, const struct field *field, struct
         json_path(path);
     if (field->starts_earlier || field->ends_later)
         json_flag("split", true);
-    spell_in_hex(raw, field->bytes, LESSER(field->length, JSON_RAW_BYTES), false);
+    spell_in_hex(raw, field->bytes, MIN(field->length, JSON_RAW_BYTES), false);
     json_text("hex", raw);
     json_end();
 }

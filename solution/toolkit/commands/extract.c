@@ -14,11 +14,11 @@ static const struct option salvage_option = {"--salvage", NULL,
                                              "also copy what a damaged image still holds"};
 
 /* Every image that was booted has one, so leaving it out is no failure. */
-static bool is_kernels_device(struct tree *tree, const struct item *item) {
+static bool is_kernels_device(struct tree *tree, const struct tree_node *item) {
     char room[PATH_ROOM];
 
-    if (!tree->volume->format->explaining->has_devices || item->node.size > 0 ||
-        (item->node.mode & MODE_TYPE) != MODE_DEVICE)
+    if (!tree->volume->format->explaining->has_devices || item->inode.size > 0 ||
+        (item->inode.permissions & MODE_TYPE) != MODE_DEVICE)
         return false;
     progress_clear();
     fprintf(stderr, "parse_lfs: %s is a device, so it is left out.\n",
@@ -26,25 +26,26 @@ static bool is_kernels_device(struct tree *tree, const struct item *item) {
     return true;
 }
 
-static bool plan_exact_copy(void *context, struct tree *tree, const struct item *item,
+static bool plan_exact_copy(void *context, struct tree *tree, const struct tree_node *item,
                             struct copy *copy, struct error *error) {
     (void)context;
     if (!check_stored_name(tree, item, error))
         return false;
     copy->name = tree_name(tree, item);
-    copy->is_left_out = (item->is_damaged && !is_directory(&item->node)) /* which was reported */ ||
-                        is_kernels_device(tree, item);
-    return copy->is_left_out || is_directory(&item->node) ||
-           (item->node.mode & MODE_TYPE) == MODE_FILE ||
+    copy->is_left_out =
+        (item->is_damaged && !is_directory(&item->inode)) /* which was reported */ ||
+        is_kernels_device(tree, item);
+    return copy->is_left_out || is_directory(&item->inode) ||
+           (item->inode.permissions & MODE_TYPE) == MODE_FILE ||
            FAIL(error, FAULT_REFUSED,
                 "its type is %s, and only files and directories are extracted",
-                type_name(item->node.mode));
+                type_name(item->inode.permissions));
 }
 
 /* `extract /docs IMAGE` reads like `ls /docs IMAGE`, but would make /docs on the host. */
 static bool rule_out_missing_dir(struct job *job, struct error *error) {
     const char *path = job->arguments[0];
-    struct node node;
+    struct inode node;
 
     return job->arguments[1] != NULL || path[0] != '/' || access(path, F_OK) == 0 ||
            !path_find(job->volume, span_of(path), &node, error) ||
@@ -64,8 +65,8 @@ static bool extract_exactly(struct extraction *work, const char *path, const cha
                     rule_out_missing_dir(job, error) &&
                     tree_build_at(&tree, job->volume, path, error) && mark_twins(&tree, error) &&
                     extraction_open(work, directory, error) &&
-                    extraction_copy(work, &tree, !is_directory(&tree.items[0].node), error) &&
-                    extraction_finish(work, &tree.items[0].node, error);
+                    extraction_copy(work, &tree, !is_directory(&tree.nodes[0].inode), error) &&
+                    extraction_finish(work, &tree.nodes[0].inode, error);
     tree_free(&tree);
     return ok;
 }

@@ -51,12 +51,12 @@ static bool write_remains(const struct volume *volume, const struct copy *copy, 
 
 static bool fill(struct extraction *work, int fd, const struct copy *copy, struct error *error) {
     struct volume *volume = work->tree->volume;
-    const struct node *node = &copy->node;
+    const struct inode *node = &copy->node;
 
     return (copy->remains != NULL
                 ? write_remains(volume, copy, fd, error)
                 : volume_visit(volume, node, 0, node->size, write_run, &fd, error)) &&
-           mappings_held(error) && stamp(fd, node->mode, node->mtime, error);
+           mappings_held(error) && stamp(fd, node->permissions, node->mtime, error);
 }
 
 /* Some hosts can fill a file that has no name yet, which saves a rename. Others get `renames`. */
@@ -92,7 +92,8 @@ static bool write_file(struct extraction *work, const struct copy *copy, struct 
 }
 
 /* A directory stays writable until its contents are in. */
-static bool enter_directory(struct extraction *work, const struct item *item, struct error *error) {
+static bool enter_directory(struct extraction *work, const struct tree_node *item,
+                            struct error *error) {
     const int parent = work->cursor.fd;
     const char *name = work->name.bytes;
     const bool made = mkdirat(parent, name, 0700) == 0;
@@ -113,12 +114,12 @@ static bool enter_directory(struct extraction *work, const struct item *item, st
     }
     if (!cursor_enter(&work->cursor, name, error))
         return false;
-    work->is_ours[item - work->tree->items] = made || work->force;
+    work->is_ours[item - work->tree->nodes] = made || work->force;
     work->directory = item;
     return true;
 }
 
-static void complain(struct extraction *work, const struct item *item, struct error *error) {
+static void complain(struct extraction *work, const struct tree_node *item, struct error *error) {
     char room[PATH_ROOM];
     if (error->fault == FAULT_DAMAGED) {
         tree_report(work->tree, item, SEVERITY_ERROR, error);
@@ -131,13 +132,13 @@ static void complain(struct extraction *work, const struct item *item, struct er
 
 static bool climb_to(struct extraction *work, size_t depth, struct error *error) {
     for (int left; work->cursor.depth > depth; close(left)) {
-        const struct item *item = work->directory;
+        const struct tree_node *item = work->directory;
         if (!cursor_leave(&work->cursor, &left, error))
             return false;
-        if (work->is_ours[item - work->tree->items] &&
-            !stamp(left, item->node.mode, item->node.mtime, error))
+        if (work->is_ours[item - work->tree->nodes] &&
+            !stamp(left, item->inode.permissions, item->inode.mtime, error))
             complain(work, item, error);
-        work->directory = &work->tree->items[item->parent];
+        work->directory = &work->tree->nodes[item->parent];
     }
     return true;
 }
@@ -156,8 +157,9 @@ static bool spares_image(const struct extraction *work, struct error *error) {
            FAIL(error, FAULT_REFUSED, "the image itself is in its place, and is never replaced");
 }
 
-static bool extract_item(struct extraction *work, const struct item *item, struct error *error) {
-    struct copy copy = {.node = item->node};
+static bool extract_item(struct extraction *work, const struct tree_node *item,
+                         struct error *error) {
+    struct copy copy = {.node = item->inode};
 
     if (!work->plan(work->context, work->tree, item, &copy, error))
         return false;
@@ -165,7 +167,7 @@ static bool extract_item(struct extraction *work, const struct item *item, struc
         return true;
     if (!buffer_set(&work->name, copy.name, error) || !spares_image(work, error))
         return false;
-    if (is_directory(&item->node))
+    if (is_directory(&item->inode))
         return enter_directory(work, item, error);
     const bool ok = write_file(work, &copy, error);
     work->files += ok;
@@ -180,14 +182,14 @@ bool extraction_copy(struct extraction *work, struct tree *tree, bool with_top,
     if ((work->is_ours = allocate(tree->count, sizeof *work->is_ours, error)) == NULL)
         return false;
     for (size_t i = 0; i < tree->count; i++)
-        total += is_directory(&tree->items[i].node) ? 0 : tree->items[i].node.size;
+        total += is_directory(&tree->nodes[i].inode) ? 0 : tree->nodes[i].inode.size;
     catch_interrupts();
     progress_start("extracting", total);
     work->tree = tree;
-    work->directory = tree->items;
-    for (size_t i = with_top ? 0 : tree->items[0].next, left = tree->count - !with_top; left > 0;
-         left--, i = tree->items[i].next) {
-        const struct item *item = &tree->items[i];
+    work->directory = tree->nodes;
+    for (size_t i = with_top ? 0 : tree->nodes[0].next, left = tree->count - !with_top; left > 0;
+         left--, i = tree->nodes[i].next) {
+        const struct tree_node *item = &tree->nodes[i];
         const size_t depth = item->depth - !with_top;
         if (!climb_to(work, depth, error) || !progress_add(0, error))
             return false;
@@ -219,9 +221,9 @@ bool extraction_open(struct extraction *work, const char *path, struct error *er
     return cursor_open(&work->cursor, path, error);
 }
 
-bool extraction_finish(struct extraction *work, const struct node *top, struct error *error) {
+bool extraction_finish(struct extraction *work, const struct inode *top, struct error *error) {
     return !work->is_new || !is_directory(top) ||
-           stamp(work->cursor.fd, top->mode | 0700, top->mtime, error);
+           stamp(work->cursor.fd, top->permissions | 0700, top->mtime, error);
 }
 
 void extraction_free(struct extraction *work) {

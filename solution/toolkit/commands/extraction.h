@@ -9,8 +9,8 @@
 
 /* How one item comes out. */
 struct copy {
-    struct span name; /* must be legal */
-    struct node node; /* starts as the item's */
+    struct span name;  /* must be legal */
+    struct inode node; /* starts as the item's */
     bool is_left_out;
     const struct blocks *remains; /* of a file that lacks some: see node_blocks */
 };
@@ -20,15 +20,15 @@ struct extraction {
     struct job *job;
     bool force;
     /* If it fails, that is reported, and the item is left out. */
-    bool (*plan)(void *context, struct tree *tree, const struct item *item, struct copy *copy,
+    bool (*plan)(void *context, struct tree *tree, const struct tree_node *item, struct copy *copy,
                  struct error *error);
     void *context;
 
     struct tree *tree;
     struct cursor cursor;
-    const struct item *directory; /* the one that the cursor is in */
-    bool *is_ours;                /* by item: this directory gets the image's mode and time */
-    bool is_new, renames;         /* DIR did not exist; a file needs a temporary name */
+    const struct tree_node *directory; /* the one that the cursor is in */
+    bool *is_ours;                     /* by item: this directory gets the image's mode and time */
+    bool is_new, renames;              /* DIR did not exist; a file needs a temporary name */
     struct identity image_name;
     struct buffer name;
     char temporary[48];
@@ -42,7 +42,7 @@ bool extraction_copy(struct extraction *work, struct tree *tree, bool with_top,
                      struct error *error);
 
 /* A new DIR stands for TOP, but stays open to its owner. */
-bool extraction_finish(struct extraction *work, const struct node *top, struct error *error);
+bool extraction_finish(struct extraction *work, const struct inode *top, struct error *error);
 void extraction_free(struct extraction *work);
 
 #endif

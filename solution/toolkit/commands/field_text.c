@@ -30,7 +30,7 @@ struct words numbered(const char *structure, int64_t number) {
 }
 
 static struct shown preview_of(struct span run) {
-    return show((struct span){run.bytes, LESSER(run.length, PREVIEW)});
+    return show((struct span){run.bytes, MIN(run.length, PREVIEW)});
 }
 
 struct phrase value_text(const struct field *field, struct span run) {
@@ -68,7 +68,7 @@ static struct phrase run_text(const struct field *field) {
     const struct span run = field_bytes(field);
     struct phrase text;
 
-    if (!is_zero(field->bytes, LESSER(run.length, PREVIEW)))
+    if (!is_zero(field->bytes, MIN(run.length, PREVIEW)))
         snprintf(text.text, sizeof text.text, "%u byte%s: '%s'%s", field->length,
                  plural(run.length), preview_of(run).text, run.length > PREVIEW ? "..." : "");
     else

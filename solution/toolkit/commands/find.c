@@ -4,7 +4,7 @@
 
 #include <fnmatch.h>
 
-static bool print_match(const struct job *job, struct tree *tree, const struct item *item,
+static bool print_match(const struct job *job, struct tree *tree, const struct tree_node *item,
                         struct error *error) {
     struct span path;
     if (job_option(job, &json_option) != NULL)
@@ -19,10 +19,11 @@ static bool print_match(const struct job *job, struct tree *tree, const struct i
 static bool search(const struct job *job, struct tree *tree, struct error *error) {
     struct buffer name = {0};
     bool ok =
-        is_directory(&tree->items[0].node) ||
+        is_directory(&tree->nodes[0].inode) ||
         FAIL(error, FAULT_NOT_DIRECTORY, "%s is not a directory", SHOW_TEXT(job->arguments[0]));
 
-    for (const struct item *item = tree->items; ok && (item = tree_next(tree, item)) != NULL;) {
+    for (const struct tree_node *item = tree->nodes;
+         ok && (item = tree_next(tree, item)) != NULL;) {
         ok = buffer_set(&name, tree_name(tree, item), error);
         if (ok && (fnmatch(job->arguments[1], name.bytes, 0) == 0 ||
                    (job->takes_plain_names && span_is(buffer_span(&name), job->arguments[1]))))

@@ -110,20 +110,20 @@ void json_path(struct span path) {
     putchar('"');
 }
 
-void json_node(struct span path, const struct node *node) {
+void json_node(struct span path, const struct inode *node) {
     json_path(path);
-    json_text("type", type_name(node->mode));
-    json_number("inode", node->id);
+    json_text("type", type_name(node->permissions));
+    json_number("inode", node->inumber);
     json_number("size", node->size);
-    json_number("mode", node->mode);
+    json_number("mode", node->permissions);
     json_number("mtime", node->mtime);
 }
 
-bool json_item(struct tree *tree, const struct item *item, struct error *error) {
+bool json_item(struct tree *tree, const struct tree_node *item, struct error *error) {
     struct span path;
     if (!tree_path(tree, item, &path, error))
         return false;
-    json_node(path, &item->node);
+    json_node(path, &item->inode);
     json_end();
     return true;
 }

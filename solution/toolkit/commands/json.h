@@ -18,9 +18,9 @@ void json_end(void);
 void json_path(struct span path);
 
 /* The keys that ls, find and stat share. */
-void json_node(struct span path, const struct node *node);
+void json_node(struct span path, const struct inode *node);
 
 /* A whole line for ITEM. */
-bool json_item(struct tree *tree, const struct item *item, struct error *error);
+bool json_item(struct tree *tree, const struct tree_node *item, struct error *error);
 
 #endif

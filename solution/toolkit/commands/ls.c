@@ -11,17 +11,17 @@ static const struct option long_option = {"-l", NULL, "no effect: the listing is
 static const struct option deep_option = {"-R", NULL, "no effect: it always has the whole tree"};
 static const struct option all_option = {"-a", NULL, "no effect: it never hides a name"};
 
-static void report_nul(struct tree *tree, const struct item *item) {
+static void report_nul(struct tree *tree, const struct tree_node *item) {
     struct error damage;
 
-    error_damage(&damage, "bad-name", item->node.offset,
+    error_damage(&damage, "bad-name", item->inode.offset,
                  "the name of inode %u at offset %u holds a NUL byte, which a listing cannot hold",
-                 item->node.id, item->node.offset);
+                 item->inode.inumber, item->inode.offset);
     tree_report(tree, item, SEVERITY_ERROR, &damage);
 }
 
 /* Prints a line for ITEM, and for each that follows it. */
-static bool print_lines(struct tree *tree, const struct item *item, struct error *error) {
+static bool print_lines(struct tree *tree, const struct tree_node *item, struct error *error) {
     struct buffer name = {0};
 
     for (; item != NULL; item = tree_next(tree, item)) {
@@ -30,8 +30,8 @@ static bool print_lines(struct tree *tree, const struct item *item, struct error
             break;
         if (memchr(stored.bytes, '\0', stored.length) != NULL)
             report_nul(tree, item);
-        ls_print_file(name.bytes, item->node.size, (mode_t)item->node.mode,
-                      (time_t)item->node.mtime, GREATER(item->depth, 1));
+        ls_print_file(name.bytes, item->inode.size, (mode_t)item->inode.permissions,
+                      (time_t)item->inode.mtime, MAX(item->depth, 1));
     }
     buffer_free(&name);
     return item == NULL;
@@ -42,7 +42,7 @@ static bool list_all(struct job *job, struct tree *tree, struct error *error) {
     if (!job_open(job, FOR_WALKING, error) || !tree_build(tree, job->volume, error))
         return false;
     puts("/");
-    return print_lines(tree, tree_next(tree, tree->items), error);
+    return print_lines(tree, tree_next(tree, tree->nodes), error);
 }
 
 /* With a PATH, or --json. */
@@ -52,8 +52,8 @@ static bool list_as_asked(struct job *job, struct tree *tree, struct error *erro
     if (!job_open(job, purpose_of_walk(path), error) ||
         !tree_build_at(tree, job->volume, path, error))
         return false;
-    const bool has_heading = is_directory(&tree->items[0].node);
-    const struct item *item = has_heading ? tree_next(tree, tree->items) : tree->items;
+    const bool has_heading = is_directory(&tree->nodes[0].inode);
+    const struct tree_node *item = has_heading ? tree_next(tree, tree->nodes) : tree->nodes;
 
     if (job_option(job, &json_option) != NULL) {
         while (item != NULL && json_item(tree, item, error))

@@ -103,7 +103,7 @@ static bool write_long_run(struct span run) {
     if (lseek(STDOUT_FILENO, 0, SEEK_CUR) >= 0)
         return write_fully(STDOUT_FILENO, run.bytes, run.length);
     for (size_t length; run.length > 0; run = span_from(run, length)) {
-        length = LESSER(run.length, sizeof piece);
+        length = MIN(run.length, sizeof piece);
         memcpy(piece, run.bytes, length);
         if (!write_fully(STDOUT_FILENO, piece, length))
             return false;

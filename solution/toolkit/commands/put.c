@@ -25,7 +25,7 @@ struct delivery {
 static bool start_edit(const struct delivery *delivery, struct error *error) {
     struct job *job = delivery->job;
     const struct span path = buffer_span(&delivery->path);
-    struct node node;
+    struct inode node;
 
     if (!job_edit(job, error))
         return false;
@@ -73,7 +73,7 @@ static bool load_pipe(struct delivery *delivery, struct error *error) {
 static bool suggest_slash(const struct delivery *delivery, struct error *error) {
     const struct span path = buffer_span(&delivery->path);
     struct error ignored;
-    struct node node;
+    struct inode node;
 
     if (error->fault == FAULT_REFUSED && delivery->is_alone && delivery->fd != STDIN_FILENO &&
         path_find(delivery->job->volume, path, &node, &ignored) && is_directory(&node))
@@ -169,7 +169,7 @@ static bool deliver_if_wanted(struct delivery *delivery, size_t index, const cha
 static bool deliver_all(struct delivery *delivery, size_t count, const char *target,
                         struct error *error) {
     struct job *job = delivery->job;
-    struct node node;
+    struct inode node;
 
     if (job_option(job, &patch_option) != NULL)
         return FAIL(error, FAULT_USAGE, "--offset takes one source");

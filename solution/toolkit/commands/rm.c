@@ -10,7 +10,7 @@ static bool run_rm(struct job *job, struct error *error) {
     const bool is_recursive =
         job_option(job, &recursive_option) != NULL || job_option(job, &capital_option) != NULL;
     bool has_removed = false;
-    struct node node;
+    struct inode node;
 
     if (!job_edit(job, error))
         return false;

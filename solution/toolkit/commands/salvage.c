@@ -38,7 +38,8 @@ static bool report_damage(struct salvor *salvor, struct volume *volume, struct e
 
 static bool note_overlap(struct salvor *salvor, const struct part *part, struct error *error) {
     return part->owner < 0 ||
-           set_add(&salvor->overlapping, salvor->layout.owners[part->owner].item->node.id, error);
+           set_add(&salvor->overlapping, salvor->layout.owners[part->owner].item->inode.inumber,
+                   error);
 }
 
 /* Where two claim the same bytes, there is no telling which of them is right. */
@@ -76,15 +77,15 @@ bool salvage_open(struct salvor *salvor, struct job *job, struct error *error) {
 /* A guess at a directory on the way goes for all that PATH has. */
 static bool build_part(struct salvor *salvor, struct tree *part, const char *path,
                        struct error *error) {
-    struct trail trail = {0};
+    struct path trail = {0};
     const bool ok = path_resolve(salvor->volume, span_of(path), &trail, error);
 
     for (size_t i = 0; ok && i + 1 < trail.count; i++) {
-        const uint32_t id = trail.stops[i].node.id;
+        const uint32_t id = trail.components[i].inode.inumber;
         salvor->is_way_doubted |=
             is_guessed(&salvor->rescue, id) || set_has(&salvor->overlapping, id);
     }
-    trail_free(&trail);
+    path_free(&trail);
     return ok && tree_build_at(part, salvor->volume, path, error);
 }
 
@@ -95,7 +96,7 @@ static bool copy_named(struct salvor *salvor, struct extraction *work, struct tr
         salvor->lost++;
         return true;
     }
-    const bool is_file = !is_directory(&tree->items[0].node);
+    const bool is_file = !is_directory(&tree->nodes[0].inode);
     return prepare_plan(salvor, tree, error) && (is_file || judge_top(salvor, error)) &&
            extraction_copy(work, tree, is_file, error);
 }
@@ -103,7 +104,7 @@ static bool copy_named(struct salvor *salvor, struct extraction *work, struct tr
 /* They join the image's own lost+found, if it has one. */
 static bool copy_orphans(struct salvor *salvor, struct extraction *work, struct error *error) {
     struct tree *orphans = &salvor->layout.orphans.tree;
-    const struct item *home = lost_and_found(&salvor->tree);
+    const struct tree_node *home = lost_and_found(&salvor->tree);
     struct span name = span_of(LOST_AND_FOUND);
     struct clock clock;
 
@@ -111,8 +112,8 @@ static bool copy_orphans(struct salvor *salvor, struct extraction *work, struct 
         return true;
     if (!clock_read(&clock, error))
         return false;
-    salvor->home = (home != NULL ? home : orphans->items)->node.id;
-    orphans->items[0].node.mtime = clock.now;
+    salvor->home = (home != NULL ? home : orphans->nodes)->inode.inumber;
+    orphans->nodes[0].inode.mtime = clock.now;
     if (home == NULL) {
         if (!namer_pick(&salvor->namer, salvor->volume->root, name, "", LONGEST_HOST_NAME, error))
             return false;
@@ -162,7 +163,7 @@ bool salvage_copy(struct salvor *salvor, struct extraction *work, const char *pa
                     extraction_open(work, directory, error) &&
                     copy_named(salvor, work, tree, error) &&
                     (!is_whole || copy_orphans(salvor, work, error)) &&
-                    (tree->count == 0 || extraction_finish(work, &tree->items[0].node, error));
+                    (tree->count == 0 || extraction_finish(work, &tree->nodes[0].inode, error));
     tree_free(&part);
     return ok && sum_up(salvor, work, error);
 }

@@ -34,69 +34,71 @@ static bool is_nameless(const struct salvor *salvor) {
 }
 
 static uint32_t item_index(const struct salvor *salvor) {
-    return (uint32_t)(salvor->item - salvor->in->items);
+    return (uint32_t)(salvor->item - salvor->in->nodes);
 }
 
 static bool say_if_lost(void *context, const struct entry *entry) {
     struct salvor *salvor = context;
     struct error damage;
-    struct node node;
+    struct inode node;
 
-    if (salvor->volume->format->reading->inode(salvor->volume, entry->id, entry->offset, &node,
-                                               &damage) != NODE_LOST)
+    if (salvor->volume->format->reading->inode(salvor->volume, entry->inumber, entry->offset, &node,
+                                               &damage) != INODE_LOST)
         return true;
     say(salvor, &salvor->lost, &entry->name, "%s", damage.message);
-    if (namer_knows(&salvor->namer, salvor->item->node.id, entry->name))
+    if (namer_knows(&salvor->namer, salvor->item->inode.inumber, entry->name))
         say(salvor, &salvor->guessed, &entry->name, "it is another entry of the same name");
     return true;
 }
 
 /* If so, DAMAGE says why. */
 static bool has_flaw(struct salvor *salvor, struct error *damage) {
-    const struct node *node = &salvor->item->node;
-    struct node again;
+    const struct inode *node = &salvor->item->inode;
+    struct inode again;
 
-    return salvor->volume->format->reading->inode(salvor->volume, node->id, node->offset, &again,
-                                                  damage) != NODE_SOUND;
+    return salvor->volume->format->reading->inode(salvor->volume, node->inumber, node->offset,
+                                                  &again, damage) != INODE_SOUND;
 }
 
 /* A damaged one may share its block with countless others, and is then not listed again. */
 static bool judge_directory(struct salvor *salvor, struct error *error) {
-    const struct item *item = salvor->item, *next = tree_next(salvor->in, item);
+    const struct tree_node *item = salvor->item, *next = tree_next(salvor->in, item);
     const bool is_flawed = has_flaw(salvor, error);
 
     if (is_flawed && strcmp(error->code, "marked-free") == 0)
         say(salvor, &salvor->guessed, NULL, "its inode is marked free");
     else if (item->is_damaged || is_flawed)
         say(salvor, &salvor->lost, NULL, "entries may be missing, as the directory is damaged");
-    if (set_has(&salvor->twice_named, item->node.id) && item->node.id != salvor->volume->root)
+    if (set_has(&salvor->twice_named, item->inode.inumber) &&
+        item->inode.inumber != salvor->volume->root)
         say(salvor, &salvor->guessed, NULL, "another entry names this directory too");
     return (item->is_damaged && (next == NULL || next->depth <= item->depth)) ||
-           salvor->volume->format->reading->list(salvor->volume, &item->node, say_if_lost, salvor,
+           salvor->volume->format->reading->list(salvor->volume, &item->inode, say_if_lost, salvor,
                                                  error) ||
            error->fault == FAULT_DAMAGED;
 }
 
 /* A guess at a directory goes for all below it: an old entry's inumber may have a new owner. */
 static bool say_doubts(struct salvor *salvor, struct error *error) {
-    const struct node *node = &salvor->item->node;
+    const struct inode *node = &salvor->item->inode;
     const uint32_t before = salvor->guessed;
 
     if (is_nameless(salvor))
-        say(salvor, &salvor->found, NULL, "a %s that no path reaches", type_name(node->mode));
-    if (set_has(&salvor->rescue.older, node->id))
+        say(salvor, &salvor->found, NULL, "a %s that no path reaches",
+            type_name(node->permissions));
+    if (set_has(&salvor->rescue.older, node->inumber))
         say(salvor, &salvor->guessed, NULL,
             "it is the latest version that could be found, and there may have been a later one");
-    else if (set_has(&salvor->rescue.by_place, node->id))
+    else if (set_has(&salvor->rescue.by_place, node->inumber))
         say(salvor, &salvor->guessed, NULL,
-            "no imap has inumber %u, and by their order it is the inode at offset %u", node->id,
-            node->offset);
-    else if (set_has(&salvor->rescue.doubled, node->id))
-        say(salvor, &salvor->guessed, NULL, "inumber %u is mapped twice", node->id);
+            "no imap has inumber %u, and by their order it is the inode at offset %u",
+            node->inumber, node->offset);
+    else if (set_has(&salvor->rescue.doubled, node->inumber))
+        say(salvor, &salvor->guessed, NULL, "inumber %u is mapped twice", node->inumber);
     else if (salvor->is_way_doubted ||
              (set_has(&salvor->doubted, salvor->item->parent) && !is_nameless(salvor)))
         say(salvor, &salvor->guessed, NULL, "its directory is a guess");
-    if (set_has(&salvor->overlapping, node->id))
+    if (set_has(&salvor->overlapping, node->inumber))
         say(salvor, &salvor->guessed, NULL, "it shares bytes with another file or structure");
     return salvor->guessed == before || !is_directory(node) ||
            set_add(&salvor->doubted, item_index(salvor), error);
@@ -119,7 +121,7 @@ static uint32_t count_missing(const struct salvor *salvor, uint32_t size, uint32
 
 static bool pick_name(struct salvor *salvor, struct copy *copy, const char *suffix,
                       struct error *error) {
-    const struct item *item = salvor->item;
+    const struct tree_node *item = salvor->item;
     const bool is_legal = check_stored_name(salvor->in, item, error),
                is_short = item->name_length + strlen(suffix) <= LONGEST_HOST_NAME;
 
@@ -127,7 +129,8 @@ static bool pick_name(struct salvor *salvor, struct copy *copy, const char *suff
     if (is_legal && is_short && suffix[0] == '\0' && !is_nameless(salvor))
         return true;
     if (!namer_pick(&salvor->namer,
-                    is_nameless(salvor) ? salvor->home : salvor->in->items[item->parent].node.id,
+                    is_nameless(salvor) ? salvor->home
+                                        : salvor->in->nodes[item->parent].inode.inumber,
                     copy->name, suffix, LONGEST_HOST_NAME, error))
         return false;
     const bool is_renamed = !span_equal(copy->name, buffer_span(&salvor->namer.name));
@@ -142,7 +145,7 @@ static bool pick_name(struct salvor *salvor, struct copy *copy, const char *suff
 }
 
 static bool judge_file(struct salvor *salvor, struct copy *copy, struct error *error) {
-    const struct node *node = &salvor->item->node;
+    const struct inode *node = &salvor->item->inode;
     uint32_t first = 0;
 
     if (!node_blocks(salvor->volume, node, &salvor->blocks, error))
@@ -159,10 +162,10 @@ static bool judge_file(struct salvor *salvor, struct copy *copy, struct error *e
     }
     if (missing == 0 && node->offset != 0 && has_flaw(salvor, error))
         say(salvor, &salvor->guessed, NULL, "%s", error->message);
-    if ((node->mode & MODE_TYPE) != MODE_FILE) {
+    if ((node->permissions & MODE_TYPE) != MODE_FILE) {
         say(salvor, &salvor->guessed, NULL, "its type is %s, and it comes out as a file",
-            type_name(node->mode));
-        copy->node.mode = MODE_FILE | 0600;
+            type_name(node->permissions));
+        copy->node.permissions = MODE_FILE | 0600;
     }
     if (node->offset == 0)
         say(salvor, &salvor->guessed, NULL, "its size is lost, so it is that of its blocks");
@@ -178,8 +181,8 @@ bool prepare_plan(struct salvor *salvor, struct tree *tree, struct error *error)
     set_free(&salvor->second_names);
     set_free(&salvor->doubted);
     for (uint32_t i = 0; ok && i < tree->count; i++) {
-        const uint32_t id = tree->items[i].node.id;
-        if (is_directory(&tree->items[i].node))
+        const uint32_t id = tree->nodes[i].inode.inumber;
+        if (is_directory(&tree->nodes[i].inode))
             ok = set_has(&seen, id) ? set_add(&salvor->second_names, i, error) &&
                                           set_add(&salvor->twice_named, id, error)
                                     : set_add(&seen, id, error);
@@ -189,26 +192,26 @@ bool prepare_plan(struct salvor *salvor, struct tree *tree, struct error *error)
 }
 
 bool judge_top(struct salvor *salvor, struct error *error) {
-    salvor->item = salvor->in->items;
+    salvor->item = salvor->in->nodes;
     return say_doubts(salvor, error) && judge_directory(salvor, error);
 }
 
-bool plan_salvage(void *context, struct tree *tree, const struct item *item, struct copy *copy,
+bool plan_salvage(void *context, struct tree *tree, const struct tree_node *item, struct copy *copy,
                   struct error *error) {
     struct salvor *salvor = context;
 
     salvor->item = item;
-    if (tree == &salvor->layout.orphans.tree && item == tree->items) {
+    if (tree == &salvor->layout.orphans.tree && item == tree->nodes) {
         copy->name = buffer_span(&salvor->home_name);
         return true;
     }
-    if (!is_directory(&item->node))
+    if (!is_directory(&item->inode))
         return say_doubts(salvor, error) && judge_file(salvor, copy, error);
     copy->is_left_out = set_has(&salvor->second_names, item_index(salvor));
     if (copy->is_left_out)
         say(salvor, &salvor->lost, NULL,
             "the entry '%s' names directory inode %u, which is elsewhere",
-            SHOW(tree_name(tree, item)), item->node.id);
+            SHOW(tree_name(tree, item)), item->inode.inumber);
     return copy->is_left_out || (say_doubts(salvor, error) && pick_name(salvor, copy, "", error) &&
                                  judge_directory(salvor, error));
 }

@@ -24,7 +24,7 @@ struct salvor {
 
     /* The tree being copied, and the item being looked at. */
     struct tree *in;
-    const struct item *item;
+    const struct tree_node *item;
     struct set twice_named;           /* ids of directories */
     struct set second_names, doubted; /* indexes of directories */
 };
@@ -33,7 +33,7 @@ struct salvor {
 bool prepare_plan(struct salvor *salvor, struct tree *tree, struct error *error);
 
 /* An extraction's `plan`. */
-bool plan_salvage(void *context, struct tree *tree, const struct item *item, struct copy *copy,
+bool plan_salvage(void *context, struct tree *tree, const struct tree_node *item, struct copy *copy,
                   struct error *error);
 
 /* For the top, where that is a directory and so is not copied itself. */

@@ -4,7 +4,7 @@
 
 unsigned live_share(const struct segments *segments, uint32_t index) {
     const uint32_t live = segments->live[index];
-    return GREATER(live * 100 / segments->room, live > 0);
+    return MAX(live * 100 / segments->room, live > 0);
 }
 
 void print_segments(const struct segments *segments) {

@@ -12,44 +12,44 @@ static void print_entry(uint32_t id, struct span name) {
 }
 
 /* "." and ".." are sorted in with the other names. */
-static bool print_directory(struct volume *volume, const struct trail *trail, struct error *error) {
-    const struct stop *self = trail_end(trail);
+static bool print_directory(struct volume *volume, const struct path *trail, struct error *error) {
+    const struct component *self = path_last(trail);
     const struct entry dots[] = {
-        {.name = span_of("."), .id = self->node.id},
-        {.name = span_of(".."), .id = self[trail->count > 1 ? -1 : 0].node.id}};
+        {.name = span_of("."), .inumber = self->inode.inumber},
+        {.name = span_of(".."), .inumber = self[trail->count > 1 ? -1 : 0].inode.inumber}};
     size_t printed = 0;
     struct tree tree;
     const bool ok =
-        tree_build_children(&tree, volume, &self->node, error) && volume->reporter->errors == 0;
+        tree_build_children(&tree, volume, &self->inode, error) && volume->reporter->errors == 0;
 
-    for (const struct item *item = tree.items; ok && item != NULL;) {
+    for (const struct tree_node *item = tree.nodes; ok && item != NULL;) {
         item = tree_next(&tree, item);
         for (; printed < 2 &&
                (item == NULL || span_compare(dots[printed].name, tree_name(&tree, item)) < 0);
              printed++)
-            print_entry(dots[printed].id, dots[printed].name);
+            print_entry(dots[printed].inumber, dots[printed].name);
         if (item != NULL)
-            print_entry(item->node.id, tree_name(&tree, item));
+            print_entry(item->inode.inumber, tree_name(&tree, item));
     }
     tree_free(&tree);
     return ok;
 }
 
 static bool run_ls(struct volume *volume, char *const *arguments, struct error *error) {
-    struct trail trail = {0};
+    struct path trail = {0};
     bool ok = path_resolve(volume, span_of(arguments[0]), &trail, error) &&
-              trail_end(&trail)->health == NODE_SOUND;
+              path_last(&trail)->health == INODE_SOUND;
 
-    if (ok && is_directory(&trail_end(&trail)->node))
+    if (ok && is_directory(&path_last(&trail)->inode))
         ok = print_directory(volume, &trail, error);
     else if (ok)
-        print_entry(trail_end(&trail)->node.id, trail_end(&trail)->entry.name);
-    trail_free(&trail);
+        print_entry(path_last(&trail)->inode.inumber, path_last(&trail)->entry.name);
+    path_free(&trail);
     return ok;
 }
 
 static bool run_cat(struct volume *volume, char *const *arguments, struct error *error) {
-    struct node node;
+    struct inode node;
 
     if (!ds3_inode(volume, arguments[0], &node, error) || is_directory(&node) ||
         !ufs_blocks(volume, &node, &volume->scratch, error))

@@ -1,7 +1,7 @@
 #include "ds3/utility.h"
 
-bool ds3_inode(struct volume *volume, const char *text, struct node *node, struct error *error) {
+bool ds3_inode(struct volume *volume, const char *text, struct inode *node, struct error *error) {
     uint64_t number;
     return parse_number(text, "an inode", UINT32_MAX, &number, error) &&
-           volume->format->reading->inode(volume, (uint32_t)number, 0, node, error) == NODE_SOUND;
+           volume->format->reading->inode(volume, (uint32_t)number, 0, node, error) == INODE_SOUND;
 }

@@ -14,7 +14,7 @@ struct utility {
 };
 
 /* The node whose number TEXT gives, if it is in use and sound. */
-bool ds3_inode(struct volume *volume, const char *text, struct node *node, struct error *error);
+bool ds3_inode(struct volume *volume, const char *text, struct inode *node, struct error *error);
 
 /* read.c and write.c */
 extern const struct utility ds3ls, ds3cat, ds3bits, ds3mkdir, ds3touch, ds3cp, ds3rm;

@@ -10,44 +10,44 @@
 #include <unistd.h>
 
 /* A leaked inode was not checked, and its blocks may be another file's. */
-static bool reachable_inode(struct volume *volume, const char *text, struct node *node,
+static bool reachable_inode(struct volume *volume, const char *text, struct inode *node,
                             struct error *error) {
     struct tree tree = {0};
     const bool ok = ds3_inode(volume, text, node, error) && tree_build(&tree, volume, error);
     bool is_reached = false;
 
     for (size_t i = 0; ok && i < tree.count; i++)
-        is_reached |= tree.items[i].node.id == node->id;
+        is_reached |= tree.nodes[i].inode.inumber == node->inumber;
     tree_free(&tree);
     return is_reached;
 }
 
 /* Leaves TRAIL at the directory ARGUMENTS[0] or, if it is there, at its entry ARGUMENTS[1]. */
-static bool look_up(struct volume *volume, char *const *arguments, struct trail *trail,
+static bool look_up(struct volume *volume, char *const *arguments, struct path *trail,
                     struct error *error) {
     const struct span name = span_of(arguments[1]);
-    struct node parent;
+    struct inode parent;
 
     return reachable_inode(volume, arguments[0], &parent, error) && is_directory(&parent) &&
-           trail_start(volume, trail, parent.id, error) &&
+           path_start_at(volume, trail, parent.inumber, error) &&
            check_storable(volume->format, name, 0, 0, error) &&
-           (trail_extend(volume, trail, name, error) || trail->missing.length > 0);
+           (path_descend(volume, trail, name, error) || trail->missing.length > 0);
 }
 
 /* A name that exists is no error if it has the right type. */
 static bool create(struct volume *volume, char *const *arguments, uint32_t type,
                    struct error *error) {
-    struct trail trail = {0};
-    struct node node = {.mode = type};
+    struct path trail = {0};
+    struct inode node = {.permissions = type};
 
     if (strcmp(arguments[1], ".") == 0 || strcmp(arguments[1], "..") == 0)
         return type == MODE_DIRECTORY && reachable_inode(volume, arguments[0], &node, error) &&
                is_directory(&node);
     const bool ok = look_up(volume, arguments, &trail, error) &&
-                    (trail.count > 1 ? (trail_end(&trail)->node.mode & MODE_TYPE) == type
-                                     : edit_create(volume, &trail_end(&trail)->node, trail.missing,
+                    (trail.count > 1 ? (path_last(&trail)->inode.permissions & MODE_TYPE) == type
+                                     : edit_create(volume, &path_last(&trail)->inode, trail.missing,
                                                    &node, error));
-    trail_free(&trail);
+    path_free(&trail);
     return ok;
 }
 
@@ -63,7 +63,7 @@ static bool run_touch(struct volume *volume, char *const *arguments, struct erro
 static bool run_cp(struct volume *volume, char *const *arguments, struct error *error) {
     const int fd = open_file(AT_FDCWD, arguments[0], O_RDONLY, 0);
     struct input input = {0};
-    struct node node;
+    struct inode node;
 
     if (fd < 0)
         return false;
@@ -75,8 +75,8 @@ static bool run_cp(struct volume *volume, char *const *arguments, struct error *
             units_for(node.size, BLOCK) +
             bitmap_count_free(volume, &((struct ufs *)volume->state)->base.blocks);
         ok = edit_write(volume, &node,
-                        &(struct content){.bytes = {input.bytes.bytes,
-                                                    LESSER(input.bytes.length, blocks * BLOCK)}},
+                        &(struct content){
+                            .bytes = {input.bytes.bytes, MIN(input.bytes.length, blocks * BLOCK)}},
                         error);
     }
     close(fd);
@@ -85,10 +85,10 @@ static bool run_cp(struct volume *volume, char *const *arguments, struct error *
 }
 
 static bool run_rm(struct volume *volume, char *const *arguments, struct error *error) {
-    struct trail trail = {0};
+    struct path trail = {0};
     const bool ok = look_up(volume, arguments, &trail, error) &&
                     (trail.count == 1 || edit_unlink(volume, &trail, REMOVE_FILE_OR_EMPTY, error));
-    trail_free(&trail);
+    path_free(&trail);
     return ok;
 }
 

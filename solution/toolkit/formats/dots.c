@@ -7,31 +7,31 @@ static const char *const dot_names[2] = {".", ".."};
 
 /* Also false past the directory's size. */
 static bool read_slot(const struct slots *slots, const struct volume *volume,
-                      const struct node *directory, uint32_t index, struct entry *entry) {
+                      const struct inode *directory, uint32_t index, struct entry *entry) {
     entry->position = index * slots->size;
     return index < directory->size / slots->size && slots->read(volume, directory, entry);
 }
 
-static void audit_dot(const struct slots *slots, struct tree *tree, const struct item *item,
+static void audit_dot(const struct slots *slots, struct tree *tree, const struct tree_node *item,
                       uint32_t index, uint32_t wanted) {
-    const struct node *directory = &item->node;
+    const struct inode *directory = &item->inode;
     const char *name = dot_names[index];
     struct entry entry;
     struct error damage;
 
     if (!read_slot(slots, tree->volume, directory, index, &entry) || entry.offset == HOLE)
         error_damage(&damage, "bad-dot", directory->offset,
-                     "directory inode %u at offset %u has size %u, and %s no '%s'", directory->id,
-                     directory->offset, directory->size,
+                     "directory inode %u at offset %u has size %u, and %s no '%s'",
+                     directory->inumber, directory->offset, directory->size,
                      directory->size > entry.position ? "its blocks have" : "so", name);
-    else if (!span_is(entry.name, name) || entry.id != wanted)
+    else if (!span_is(entry.name, name) || entry.inumber != wanted)
         error_damage(&damage,
-                     item == tree->items && span_is(entry.name, "..") && index == 1
+                     item == tree->nodes && span_is(entry.name, "..") && index == 1
                          ? slots->root_code
                          : "bad-dot",
                      entry.offset,
                      "the entry at offset %u is '%s' for inode %d, but must be '%s' for inode %u",
-                     entry.offset, SHOW(entry.name), (int32_t)entry.id, name, wanted);
+                     entry.offset, SHOW(entry.name), (int32_t)entry.inumber, name, wanted);
     else
         return;
     tree_report(tree, item, SEVERITY_ERROR, &damage);
@@ -39,16 +39,16 @@ static void audit_dot(const struct slots *slots, struct tree *tree, const struct
 
 void audit_dots(const struct slots *slots, struct tree *tree) {
     for (size_t i = 0; i < tree->count; i++) {
-        const struct item *item = &tree->items[i];
-        if (is_directory(&item->node) && !item->is_damaged) {
-            audit_dot(slots, tree, item, 0, item->node.id);
-            audit_dot(slots, tree, item, 1, tree->items[item->parent].node.id);
+        const struct tree_node *item = &tree->nodes[i];
+        if (is_directory(&item->inode) && !item->is_damaged) {
+            audit_dot(slots, tree, item, 0, item->inode.inumber);
+            audit_dot(slots, tree, item, 1, tree->nodes[item->parent].inode.inumber);
         }
     }
 }
 
 static bool has_dot(const struct slots *slots, const struct volume *volume,
-                    const struct node *directory, uint32_t index) {
+                    const struct inode *directory, uint32_t index) {
     struct entry entry;
     return read_slot(slots, volume, directory, index, &entry) &&
            span_is(entry.name, dot_names[index]);
@@ -57,18 +57,19 @@ static bool has_dot(const struct slots *slots, const struct volume *volume,
 static bool could_be_entry(const struct slots *slots, struct volume *volume,
                            const struct entry *entry) {
     struct error ignored;
-    struct node node;
+    struct inode node;
 
-    return entry->id == slots->none || is_zero(volume->image.bytes + entry->offset, slots->size) ||
-           span_is(entry->name, ".") || span_is(entry->name, "..") ||
-           (entry->id != volume->root &&
-            volume->format->reading->inode(volume, entry->id, entry->offset, &node, &ignored) !=
-                NODE_LOST);
+    return entry->inumber == slots->none ||
+           is_zero(volume->image.bytes + entry->offset, slots->size) || span_is(entry->name, ".") ||
+           span_is(entry->name, "..") ||
+           (entry->inumber != volume->root &&
+            volume->format->reading->inode(volume, entry->inumber, entry->offset, &node,
+                                           &ignored) != INODE_LOST);
 }
 
 /* A file with the wrong type, or a wiped inode, also reads as a directory without its dots. */
 static bool rule_out_impostor(const struct slots *slots, struct volume *volume,
-                              const struct node *directory, bool has_leaks, struct error *error) {
+                              const struct inode *directory, bool has_leaks, struct error *error) {
     bool is_doubtful = has_leaks && is_zero(volume->image.bytes + directory->offset,
                                             volume->format->explaining->inode_size);
     struct entry entry;
@@ -80,7 +81,7 @@ static bool rule_out_impostor(const struct slots *slots, struct volume *volume,
     return !is_doubtful ||
            DAMAGED(error, "bad-dot", directory->offset,
                    "inode %u at offset %u has neither '.' nor '..', and may be no directory",
-                   directory->id, directory->offset);
+                   directory->inumber, directory->offset);
 }
 
 /* An entry that was in a dot's place. */
@@ -91,25 +92,27 @@ struct squatter {
 };
 
 static bool mend_dot(const struct slots *slots, struct mending *mending, struct tree *tree,
-                     const struct item *item, uint32_t index, struct squatter *squatter,
+                     const struct tree_node *item, uint32_t index, struct squatter *squatter,
                      struct error *error) {
     struct volume *volume = tree->volume;
-    const struct node *directory = &item->node;
+    const struct inode *directory = &item->inode;
     const struct span name = span_of(dot_names[index]);
     /* An orphan gets its parent when it is linked. */
     const bool is_adrift = tree == &mending->orphans.tree && item->parent == 0;
-    const uint32_t parent = is_adrift ? volume->root : tree->items[item->parent].node.id,
-                   wanted = index == 0 ? directory->id : parent;
+    const uint32_t parent = is_adrift ? volume->root : tree->nodes[item->parent].inode.inumber,
+                   wanted = index == 0 ? directory->inumber : parent;
     struct entry old;
     const bool has_slot = read_slot(slots, volume, directory, index, &old);
 
-    if (has_slot && span_equal(old.name, name) && (old.id == wanted || (is_adrift && index == 1)))
+    if (has_slot && span_equal(old.name, name) &&
+        (old.inumber == wanted || (is_adrift && index == 1)))
         return true;
     if (has_slot) {
         *squatter = (struct squatter){
-            .id = old.id,
-            .is_there = !span_equal(old.name, name) && old.id != slots->none && old.id != parent &&
-                        old.id != directory->id && old.id != volume->root};
+            .id = old.inumber,
+            .is_there = !span_equal(old.name, name) && old.inumber != slots->none &&
+                        old.inumber != parent && old.inumber != directory->inumber &&
+                        old.inumber != volume->root};
         memcpy(squatter->name, old.name.bytes, old.name.length);
     }
     return (has_slot ? slots->set(volume, directory, old.position, name, wanted, error)
@@ -123,17 +126,17 @@ static bool mend_dot(const struct slots *slots, struct mending *mending, struct 
 static bool mend_dots_of(const struct slots *slots, struct mending *mending, struct tree *tree,
                          size_t first, bool has_leaks, struct error *error) {
     for (size_t i = first; i < tree->count; i++) {
-        const struct item *item = &tree->items[i];
+        const struct tree_node *item = &tree->nodes[i];
         struct squatter squatters[2] = {0};
-        if (!is_directory(&item->node) || item->is_damaged)
+        if (!is_directory(&item->inode) || item->is_damaged)
             continue;
-        if (!rule_out_impostor(slots, tree->volume, &item->node, has_leaks, error) ||
+        if (!rule_out_impostor(slots, tree->volume, &item->inode, has_leaks, error) ||
             !mend_dot(slots, mending, tree, item, 0, &squatters[0], error) ||
             !mend_dot(slots, mending, tree, item, 1, &squatters[1], error))
             return false;
         for (const struct squatter *each = squatters; each < squatters + 2; each++)
             if (each->is_there &&
-                !slots->add(tree->volume, &item->node, span_of(each->name), each->id, error))
+                !slots->add(tree->volume, &item->inode, span_of(each->name), each->id, error))
                 return false;
     }
     return true;

@@ -11,10 +11,10 @@ struct slots {
     const char *root_code; /* of the finding that the root's ".." is not the root */
 
     /* Whether the image has the slot at ENTRY's `position`. If so, it fills in the rest. */
-    bool (*read)(const struct volume *volume, const struct node *directory, struct entry *entry);
-    bool (*set)(struct volume *volume, const struct node *directory, uint32_t position,
+    bool (*read)(const struct volume *volume, const struct inode *directory, struct entry *entry);
+    bool (*set)(struct volume *volume, const struct inode *directory, uint32_t position,
                 struct span name, uint32_t number, struct error *error);
-    bool (*add)(struct volume *volume, const struct node *directory, struct span name,
+    bool (*add)(struct volume *volume, const struct inode *directory, struct span name,
                 uint32_t number, struct error *error);
 };
 

@@ -14,7 +14,7 @@ void bitmap_set(struct volume *volume, struct bitmap *bitmap, uint32_t index, bo
         set_bit(edit_bytes(volume, bitmap_byte(bitmap, index), 1), (index ^ bitmap->flip) % 8,
                 used);
     if (!used)
-        bitmap->lowest_free = LESSER(bitmap->lowest_free, index);
+        bitmap->lowest_free = MIN(bitmap->lowest_free, index);
 }
 
 void bitmap_rebuild(struct volume *volume, struct bitmap *bitmap, const uint8_t *in_use) {
@@ -150,7 +150,7 @@ bool choose_count(const struct blueprint *blueprint, enum setting setting, uint6
                   uint64_t fallback, uint32_t most, uint32_t *count, struct error *error) {
     const char *unit = setting == SETTING_INODES ? "inodes" : "blocks";
     const uint64_t chosen =
-        blueprint->given >> setting & 1 ? blueprint->values[setting] : LESSER(fallback, most);
+        blueprint->given >> setting & 1 ? blueprint->values[setting] : MIN(fallback, most);
 
     if (chosen == 0 || chosen > most)
         return FAIL(error, FAULT_USAGE, "--%s is %" PRIu64 ", but must be 1 to %u", unit, chosen,

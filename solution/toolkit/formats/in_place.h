@@ -74,7 +74,7 @@ bool choose_count(const struct blueprint *blueprint, enum setting setting, uint6
 /* in_place_writing.c */
 
 /* Copies BYTES into a node that has its new size and blocks already. */
-bool write_in_place(struct volume *volume, const struct node *node, uint32_t position,
+bool write_in_place(struct volume *volume, const struct inode *node, uint32_t position,
                     struct span bytes, struct error *error);
 
 /* For `open`, once it knows where the blocks are. For DATA_END, see storage/recovery.h. */

@@ -4,14 +4,14 @@
 
 #include <stdio.h>
 
-bool note_node_blocks(struct holdings *holdings, struct volume *volume, const struct node *node,
+bool note_node_blocks(struct holdings *holdings, struct volume *volume, const struct inode *node,
                       struct error *error) {
     const struct in_place *state = volume->state;
     const struct blocks *blocks = &volume->scratch;
 
-    if (set_has(&holdings->ids, node->id) || holdings->claimed > claim_limit(volume))
+    if (set_has(&holdings->ids, node->inumber) || holdings->claimed > claim_limit(volume))
         return true;
-    if (!set_add(&holdings->ids, node->id, error) ||
+    if (!set_add(&holdings->ids, node->inumber, error) ||
         !node_blocks(volume, node, &volume->scratch, error))
         return false;
     holdings->claimed += (uint64_t)blocks->count * BLOCK;
@@ -32,7 +32,7 @@ bool note_blocks(struct holdings *holdings, const struct tree *tree, size_t firs
               (holdings->in_use = allocate(units_for(state->blocks.count, 8), 1, error)) != NULL;
 
     for (size_t i = first; ok && i < tree->count; i++)
-        ok = note_node_blocks(holdings, tree->volume, &tree->items[i].node, error);
+        ok = note_node_blocks(holdings, tree->volume, &tree->nodes[i].inode, error);
     return ok;
 }
 
@@ -56,7 +56,7 @@ bool mend_bitmap(struct mending *mending, struct bitmap *bitmap, const uint8_t *
     struct volume *volume = mending->volume;
     char range[32];
 
-    for (uint32_t first = 0, end; first < bitmap->count; first = GREATER(end, first + 1)) {
+    for (uint32_t first = 0, end; first < bitmap->count; first = MAX(end, first + 1)) {
         const bool is_used = bit_is_set(in_use, first);
         for (end = first; end < bitmap->count && bit_is_set(in_use, end) == is_used &&
                           bitmap_has(volume, bitmap, end) != is_used;)

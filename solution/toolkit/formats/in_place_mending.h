@@ -18,7 +18,7 @@ struct holdings {
 bool note_blocks(struct holdings *holdings, const struct tree *tree, size_t first,
                  struct error *error);
 /* After that, one more. */
-bool note_node_blocks(struct holdings *holdings, struct volume *volume, const struct node *node,
+bool note_node_blocks(struct holdings *holdings, struct volume *volume, const struct inode *node,
                       struct error *error);
 
 /* Adds a repair's tree and orphans, and fails if they share a block. */

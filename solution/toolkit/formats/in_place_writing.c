@@ -4,7 +4,7 @@
 
 enum { MOST_HELD_PAGES = (20 << 20) / BLOCK };
 
-bool write_in_place(struct volume *volume, const struct node *node, uint32_t position,
+bool write_in_place(struct volume *volume, const struct inode *node, uint32_t position,
                     struct span bytes, struct error *error) {
     struct pages *pages = &((struct in_place *)volume->state)->pages;
     const struct blocks *blocks = &volume->scratch;

@@ -28,7 +28,7 @@ static const struct {
 static bool is_web_page(const struct image *image) {
     static const char *const tags[] = {"<!doctype", "<html", "<head", "<body", "<!--", "<?xml"};
     const char *text = (const char *)image->bytes;
-    const size_t length = (size_t)LESSER(image->size, 1024);
+    const size_t length = (size_t)MIN(image->size, 1024);
     size_t at = 0;
 
     while (at < length && text[at] != '\0' && strchr(" \t\r\n\xef\xbb\xbf", text[at]) != NULL)

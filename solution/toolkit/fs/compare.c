@@ -39,8 +39,8 @@ static bool gather_children(struct walk *walk, uint32_t directory, bool is_new,
     struct tree *tree = &side->tree;
 
     for (uint32_t i = directory != ABSENT ? side->first_child[directory] : 0;
-         i != 0 && i < tree->count && tree->items[i].parent == directory; i++) {
-        const struct span name = tree_name(tree, &tree->items[i]);
+         i != 0 && i < tree->count && tree->nodes[i].parent == directory; i++) {
+        const struct span name = tree_name(tree, &tree->nodes[i]);
         if (!RESERVE(walk->children, walk->child_capacity, walk->child_count + 1, error))
             return false;
         walk->children[walk->child_count++] =
@@ -68,7 +68,7 @@ static bool push_namesakes(struct walk *walk, size_t *end, struct error *error) 
         news += walk->children[keys[first - 1].index].is_new;
     const size_t olds = *end - first - news;
     *end = first;
-    for (size_t i = GREATER(olds, news); i-- > 0;)
+    for (size_t i = MAX(olds, news); i-- > 0;)
         if (!push_pair(walk,
                        (struct pair){i < olds ? walk->children[keys[first + i].index].item : ABSENT,
                                      i < news ? walk->children[keys[first + olds + i].index].item
@@ -94,16 +94,16 @@ static bool push_children(struct walk *walk, struct pair pair, struct error *err
 }
 
 /* A host's link or device has no contents to read. */
-static bool has_contents(const struct side *side, const struct item *item) {
-    return side->tree.volume != NULL ? !is_directory(&item->node)
-                                     : (item->node.mode & MODE_TYPE) == MODE_FILE;
+static bool has_contents(const struct side *side, const struct tree_node *item) {
+    return side->tree.volume != NULL ? !is_directory(&item->inode)
+                                     : (item->inode.permissions & MODE_TYPE) == MODE_FILE;
 }
 
 static bool find_aspects(const struct comparison *comparison, struct change *change,
                          struct error *error) {
     struct side *a = comparison->old, *b = comparison->new;
-    const struct item *old = change->old, *new = change->new;
-    const uint32_t mode_bits = old->node.mode ^ new->node.mode;
+    const struct tree_node *old = change->old, *new = change->new;
+    const uint32_t mode_bits = old->inode.permissions ^ new->inode.permissions;
 
     if ((mode_bits & MODE_TYPE) != 0) {
         change->aspects = ASPECT_TYPE;
@@ -111,12 +111,12 @@ static bool find_aspects(const struct comparison *comparison, struct change *cha
     }
     if (mode_bits != 0 && side_has_mode(a, old) && side_has_mode(b, new))
         change->aspects |= ASPECT_MODE;
-    if (comparison->with_times && (old->node.mtime != new->node.mtime) && side_has_time(a, old) &&
+    if (comparison->with_times && (old->inode.mtime != new->inode.mtime) && side_has_time(a, old) &&
         side_has_time(b, new))
         change->aspects |= ASPECT_MTIME;
     if (!has_contents(a, old) || !has_contents(b, new))
         return true;
-    if (old->node.size != new->node.size)
+    if (old->inode.size != new->inode.size)
         change->aspects |= ASPECT_SIZE;
     struct difference difference;
     if (!side_open_file(a, old, error) || !side_open_file(b, new, error) ||
@@ -124,15 +124,15 @@ static bool find_aspects(const struct comparison *comparison, struct change *cha
         return false;
     change->first_byte = difference.position;
     if (difference.is_found || ((change->aspects & ASPECT_SIZE) != 0 &&
-                                difference.position == LESSER(old->node.size, new->node.size)))
+                                difference.position == MIN(old->inode.size, new->inode.size)))
         change->aspects |= ASPECT_CONTENTS;
     return true;
 }
 
 static bool visit_pair(const struct comparison *comparison, struct pair pair, struct error *error) {
     struct change change = {
-        .old = pair.old != ABSENT ? &comparison->old->tree.items[pair.old] : NULL,
-        .new = pair.new != ABSENT ? &comparison->new->tree.items[pair.new] : NULL};
+        .old = pair.old != ABSENT ? &comparison->old->tree.nodes[pair.old] : NULL,
+        .new = pair.new != ABSENT ? &comparison->new->tree.nodes[pair.new] : NULL};
     const bool is_on_both = change.old != NULL && change.new != NULL;
 
     return (!is_on_both || find_aspects(comparison, &change, error)) &&

@@ -13,9 +13,9 @@ enum aspect {
 };
 
 struct change {
-    const struct item *old, *new; /* NULL where a side lacks the path */
-    unsigned aspects;             /* in which the two differ */
-    uint32_t first_byte;          /* with ASPECT_CONTENTS */
+    const struct tree_node *old, *new; /* NULL where a side lacks the path */
+    unsigned aspects;                  /* in which the two differ */
+    uint32_t first_byte;               /* with ASPECT_CONTENTS */
 };
 
 struct comparison {

@@ -101,7 +101,7 @@ static void marry(struct row *a, struct row *b) {
 static void pair_rows(struct sheet *a, struct sheet *b) {
     size_t same = 0;
 
-    for (; same < LESSER(a->count, b->count) &&
+    for (; same < MIN(a->count, b->count) &&
            compare_names(&a->rows[same].field, &b->rows[same].field) == 0;
          same++)
         marry(&a->rows[same], &b->rows[same]);
@@ -168,7 +168,7 @@ static bool compare_data(struct audit *audit, const int32_t owners[2], struct er
     for (size_t side = 0; side < 2; side++) {
         struct sheet *sheet = &audit->sheets[side];
         sheet->file.volume = sheet->describer.layout->volume;
-        sheet->file.node = sheet->describer.layout->owners[owners[side]].item->node;
+        sheet->file.node = sheet->describer.layout->owners[owners[side]].item->inode;
         if (is_directory(&sheet->file.node))
             return true;
     }
@@ -193,7 +193,7 @@ static bool compare_owners(struct audit *audit, const int32_t owners[2], struct 
 
     /* Within one log, an inode that stayed in its place is as it was. */
     if (is_on_both && old->volume == new->volume &&
-        old->owners[owners[OLD]].item->node.offset == new->owners[owners[NEW]].item->node.offset)
+        old->owners[owners[OLD]].item->inode.offset == new->owners[owners[NEW]].item->inode.offset)
         return true;
     return (owners[OLD] == NO_OWNER || layout_add_owner(old, (size_t)owners[OLD], error)) &&
            (owners[NEW] == NO_OWNER || layout_add_owner(new, (size_t)owners[NEW], error)) &&
@@ -201,7 +201,7 @@ static bool compare_owners(struct audit *audit, const int32_t owners[2], struct 
 }
 
 static int64_t id_at(const struct layout *layout, size_t index) {
-    return index < layout->owner_count ? layout->owners[index].item->node.id : INT64_MAX;
+    return index < layout->owner_count ? layout->owners[index].item->inode.inumber : INT64_MAX;
 }
 
 bool compare_layouts(struct layout *old, struct layout *new, field_change_visitor *visit,

@@ -14,9 +14,8 @@ struct span block_bytes(const struct volume *volume, const struct blocks *blocks
 
     if (offset == 0 || offset >= volume->image.size || start >= size)
         return span_of("");
-    return (struct span){
-        (const char *)volume->image.bytes + offset,
-        (size_t)LESSER(LESSER(size - start, block_size), volume->image.size - offset)};
+    return (struct span){(const char *)volume->image.bytes + offset,
+                         (size_t)MIN(MIN(size - start, block_size), volume->image.size - offset)};
 }
 
 static bool start_reading(struct file_reader *reader, struct error *error) {
@@ -36,8 +35,7 @@ static uint32_t locate_run(const struct file_reader *reader, uint32_t position, 
     if (volume == NULL)
         return offset;
     *length = find_run(&reader->blocks, volume->format->block_size, position, *length, &offset);
-    *length =
-        offset < volume->image.size ? (uint32_t)LESSER(*length, volume->image.size - offset) : 0;
+    *length = offset < volume->image.size ? (uint32_t)MIN(*length, volume->image.size - offset) : 0;
     return offset;
 }
 
@@ -55,7 +53,7 @@ static const char *bytes_of_run(const struct file_reader *reader, uint32_t offse
 
 bool find_difference(struct file_reader *a, struct file_reader *b, struct difference *difference,
                      struct error *error) {
-    const uint32_t common = LESSER(a->node.size, b->node.size);
+    const uint32_t common = MIN(a->node.size, b->node.size);
     /* Two states of one log share what did not change. */
     const bool is_one_image = a->volume != NULL && a->volume == b->volume;
     uint32_t at = is_one_image && a->node.offset == b->node.offset ? common : 0;
@@ -63,7 +61,7 @@ bool find_difference(struct file_reader *a, struct file_reader *b, struct differ
     if (at < common && !(start_reading(a, error) && start_reading(b, error)))
         return false;
     for (uint32_t length = 1; at < common && length > 0; at += length) {
-        length = LESSER(common - at, LONGEST_RUN);
+        length = MIN(common - at, LONGEST_RUN);
         const uint32_t in_a = locate_run(a, at, &length), in_b = locate_run(b, at, &length);
         if (length == 0 || (is_one_image && in_a == in_b))
             continue;

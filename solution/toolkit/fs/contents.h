@@ -11,7 +11,7 @@ struct span block_bytes(const struct volume *volume, const struct blocks *blocks
 /* Starts zeroed, and can be used for one file after another. */
 struct file_reader {
     struct volume *volume; /* NULL for a file that `bytes` holds */
-    struct node node;
+    struct inode node;
     struct span bytes;
     struct blocks blocks;
     uint8_t *room;

@@ -12,23 +12,22 @@ bool edit_failed_at(struct span path, struct error *error) {
     return false;
 }
 
-bool edit_locate(struct volume *volume, struct span path, struct trail *trail,
-                 struct error *error) {
+bool edit_locate(struct volume *volume, struct span path, struct path *trail, struct error *error) {
     if (path_resolve(volume, path, trail, error))
-        return trail_end(trail)->health == NODE_SOUND;
+        return path_last(trail)->health == INODE_SOUND;
     return trail->missing.length > 0 &&
            without_slashes(path).length ==
                (size_t)(trail->missing.bytes - path.bytes) + trail->missing.length;
 }
 
-bool edit_create(struct volume *volume, const struct node *directory, struct span name,
-                 struct node *node, struct error *error) {
+bool edit_create(struct volume *volume, const struct inode *directory, struct span name,
+                 struct inode *node, struct error *error) {
     node->size = 0;
-    return check_storable(volume->format, name, node->mode, 0, error) &&
+    return check_storable(volume->format, name, node->permissions, 0, error) &&
            volume->format->editing->create(volume, directory, name, node, error);
 }
 
-bool edit_write(struct volume *volume, struct node *node, const struct content *content,
+bool edit_write(struct volume *volume, struct inode *node, const struct content *content,
                 struct error *error) {
     const struct span bytes = content->bytes;
     /* As with pwrite, writing nothing far away makes no gap. */
@@ -39,10 +38,10 @@ bool edit_write(struct volume *volume, struct node *node, const struct content *
         return FAIL(error, FAULT_REFUSED, "it is a directory");
     if (!check_size(volume, end, error))
         return false;
-    node->mode = content->mode != 0 ? content->mode : node->mode;
+    node->permissions = content->mode != 0 ? content->mode : node->permissions;
     node->mtime = content->mode != 0 ? clock_clamp(&volume->writer->clock, content->mtime)
                                      : volume->writer->clock.now;
-    const uint32_t size = content->is_patch ? GREATER(node->size, (uint32_t)end) : (uint32_t)end;
+    const uint32_t size = content->is_patch ? MAX(node->size, (uint32_t)end) : (uint32_t)end;
     volume->writer->may_borrow =
         content->is_last && !volume->writer->shares_syncs && offset <= node->size;
     if (offset <= node->size)
@@ -61,32 +60,32 @@ bool edit_write(struct volume *volume, struct node *node, const struct content *
 }
 
 /* Sets NODE to what TRAIL ends at, or else to a new file with the missing name. */
-static bool reach_file(struct volume *volume, struct span path, const struct trail *trail,
-                       struct node *node, struct error *error) {
-    *node = trail_end(trail)->node;
+static bool reach_file(struct volume *volume, struct span path, const struct path *trail,
+                       struct inode *node, struct error *error) {
+    *node = path_last(trail)->inode;
     if (trail->missing.length == 0)
         return true;
     if (path.bytes[path.length - 1] == '/')
         return FAIL(error, FAULT_REFUSED, "a file's path cannot end in '/'");
-    *node = (struct node){.mode = NEW_FILE, .mtime = volume->writer->clock.now};
-    return edit_create(volume, &trail_end(trail)->node, trail->missing, node, error);
+    *node = (struct inode){.permissions = NEW_FILE, .mtime = volume->writer->clock.now};
+    return edit_create(volume, &path_last(trail)->inode, trail->missing, node, error);
 }
 
 bool edit_put(struct volume *volume, struct span path, const struct content *content,
               struct error *error) {
-    struct trail trail = {0};
-    struct node node;
+    struct path trail = {0};
+    struct inode node;
     const bool ok = edit_locate(volume, path, &trail, error) &&
                     ((reach_file(volume, path, &trail, &node, error) &&
                       edit_write(volume, &node, content, error)) ||
                      edit_failed_at(path, error));
-    trail_free(&trail);
+    path_free(&trail);
     return ok;
 }
 
 bool edit_touch(struct volume *volume, struct span path, bool is_access, struct error *error) {
-    struct trail trail = {0};
-    struct node node;
+    struct path trail = {0};
+    struct inode node;
     bool ok = edit_locate(volume, path, &trail, error) &&
               (reach_file(volume, path, &trail, &node, error) || edit_failed_at(path, error));
 
@@ -96,16 +95,16 @@ bool edit_touch(struct volume *volume, struct span path, bool is_access, struct 
         node.mtime = volume->writer->clock.now;
         ok = volume->format->editing->write(volume, &node, 0, span_of(""), node.size, error);
     }
-    trail_free(&trail);
+    path_free(&trail);
     return ok;
 }
 
-static bool make_missing(struct volume *volume, const struct trail *trail, struct error *error) {
-    struct node node = {.mode = NEW_DIRECTORY, .mtime = volume->writer->clock.now};
-    return edit_create(volume, &trail_end(trail)->node, trail->missing, &node, error);
+static bool make_missing(struct volume *volume, const struct path *trail, struct error *error) {
+    struct inode node = {.permissions = NEW_DIRECTORY, .mtime = volume->writer->clock.now};
+    return edit_create(volume, &path_last(trail)->inode, trail->missing, &node, error);
 }
 
-static bool make_all(struct volume *volume, struct span path, struct trail *trail,
+static bool make_all(struct volume *volume, struct span path, struct path *trail,
                      struct error *error) {
     for (bool found = path_resolve(volume, path, trail, error); !found;
          found = path_resume(volume, path, trail, error)) {
@@ -114,11 +113,11 @@ static bool make_all(struct volume *volume, struct span path, struct trail *trai
         if (!make_missing(volume, trail, error))
             return edit_failed_at(path, error);
     }
-    return is_directory(&trail_end(trail)->node) ||
+    return is_directory(&path_last(trail)->inode) ||
            FAIL(error, FAULT_NOT_DIRECTORY, "%s: it exists, and is not a directory", SHOW(path));
 }
 
-static bool make_one(struct volume *volume, struct span path, struct trail *trail,
+static bool make_one(struct volume *volume, struct span path, struct path *trail,
                      struct error *error) {
     if (!edit_locate(volume, path, trail, error))
         return false;
@@ -128,8 +127,8 @@ static bool make_one(struct volume *volume, struct span path, struct trail *trai
 }
 
 bool edit_mkdir(struct volume *volume, struct span path, bool parents, struct error *error) {
-    struct trail trail = {0};
+    struct path trail = {0};
     const bool ok = (parents ? make_all : make_one)(volume, path, &trail, error);
-    trail_free(&trail);
+    path_free(&trail);
     return ok;
 }

@@ -39,19 +39,19 @@ bool edit_move(struct volume *volume, struct span from, struct span to, struct e
 bool edit_revert(struct volume *volume, uint32_t number, const char *path, struct error *error);
 
 /* Edits by node. NAME must be new to DIRECTORY; NODE brings its mode and time. */
-bool edit_create(struct volume *volume, const struct node *directory, struct span name,
-                 struct node *node, struct error *error);
-bool edit_write(struct volume *volume, struct node *node, const struct content *content,
+bool edit_create(struct volume *volume, const struct inode *directory, struct span name,
+                 struct inode *node, struct error *error);
+bool edit_write(struct volume *volume, struct inode *node, const struct content *content,
                 struct error *error);
 /* Removes the last stop of TRAIL, which must have two. */
-bool edit_unlink(struct volume *volume, const struct trail *trail, enum removal removal,
+bool edit_unlink(struct volume *volume, const struct path *trail, enum removal removal,
                  struct error *error);
 
 /* Resolves PATH, but lets its last name be missing: trail->missing then holds it. */
-bool edit_locate(struct volume *volume, struct span path, struct trail *trail, struct error *error);
+bool edit_locate(struct volume *volume, struct span path, struct path *trail, struct error *error);
 
 /* Resolves a path that ends in a directory entry, as the root, "." and ".." do not. */
-bool edit_find_entry(struct volume *volume, struct span path, struct trail *trail,
+bool edit_find_entry(struct volume *volume, struct span path, struct path *trail,
                      struct error *error);
 
 /* Puts PATH before the message, and returns false. */

@@ -44,23 +44,23 @@ struct editing {
     /* Drops what was not saved, and frees what `begin` took, if that was called. */
     void (*end)(struct volume *volume);
     /* Adds an empty file or directory with NODE's mode and time, and fills in the rest of NODE. */
-    bool (*create)(struct volume *volume, const struct node *directory, struct span name,
-                   struct node *node, struct error *error);
+    bool (*create)(struct volume *volume, const struct inode *directory, struct span name,
+                   struct inode *node, struct error *error);
     /* Gives NODE its SIZE, BYTES at POSITION, and the mode and time that it holds. BYTES covers all
      * that lies past the old size. A directory is only ever given its own size and no bytes. */
-    bool (*write)(struct volume *volume, struct node *node, uint32_t position, struct span bytes,
+    bool (*write)(struct volume *volume, struct inode *node, uint32_t position, struct span bytes,
                   uint32_t size, struct error *error);
     /* Names an orphan, or a file again. Both are optional where a name is part of its inode. */
-    bool (*link)(struct volume *volume, const struct node *directory, struct span name,
-                 const struct node *node, struct error *error);
-    bool (*unlink)(struct volume *volume, const struct node *directory, const struct entry *entry,
+    bool (*link)(struct volume *volume, const struct inode *directory, struct span name,
+                 const struct inode *node, struct error *error);
+    bool (*unlink)(struct volume *volume, const struct inode *directory, const struct entry *entry,
                    struct error *error);
     /* Frees an inode that no entry names, and its blocks. */
-    bool (*release)(struct volume *volume, const struct node *node, struct error *error);
-    bool (*move)(struct volume *volume, const struct node *from, const struct entry *entry,
-                 const struct node *to, struct span name, struct error *error);
+    bool (*release)(struct volume *volume, const struct inode *node, struct error *error);
+    bool (*move)(struct volume *volume, const struct inode *from, const struct entry *entry,
+                 const struct inode *to, struct span name, struct error *error);
     /* Optional: sets an access time to now. */
-    void (*note_access)(struct volume *volume, const struct node *node);
+    void (*note_access)(struct volume *volume, const struct inode *node);
     /* Optional: the format's own part of a repair, which comes before any other edit. */
     bool (*mend)(struct volume *volume, struct mending *mending, struct error *error);
 

@@ -56,7 +56,7 @@ struct explaining {
     bool hides_default_variant; /* in text, where it goes without saying */
 
     /* Fills STEPS with the structures that lead to NODE, and returns their number. */
-    size_t (*explain)(struct volume *volume, const struct node *node,
+    size_t (*explain)(struct volume *volume, const struct inode *node,
                       struct step steps[MOST_STEPS]);
     /* Adds the format's own extents, and reports what is wrong with its own structures. */
     bool (*survey)(struct volume *volume, struct survey *survey, struct error *error);
@@ -65,7 +65,7 @@ struct explaining {
     bool (*was_shifted)(const struct text_copy *copy);
 
     /* See node_blocks, in layout.h. */
-    bool (*all_blocks)(struct volume *volume, const struct node *node, struct blocks *blocks,
+    bool (*all_blocks)(struct volume *volume, const struct inode *node, struct blocks *blocks,
                        struct error *error);
     /* Optional: gives each to orphans_add. */
     bool (*find_orphans)(struct volume *volume, struct orphans *orphans, struct error *error);

@@ -52,14 +52,14 @@ static void pad_to(struct describer *describer, int64_t at) {
 
     describer->heading.reach = REACHES_NONE;
     if (at > describer->covered && describer->covered < part->length)
-        emit(describer, &padding, describer->covered, (uint32_t)LESSER(at, part->length));
+        emit(describer, &padding, describer->covered, (uint32_t)MIN(at, part->length));
     describer->heading.reach = reach;
 }
 
 void add_field(struct describer *describer, struct field field) {
-    const int64_t end = field.at + GREATER(width_of(&field), field.length);
+    const int64_t end = field.at + MAX(width_of(&field), field.length);
 
-    if (end <= GREATER(field.at, 0) || field.at >= describer->part->length)
+    if (end <= MAX(field.at, 0) || field.at >= describer->part->length)
         return;
     field.starts_earlier = field.at < 0;
     field.ends_later = end > describer->part->length;
@@ -69,8 +69,8 @@ void add_field(struct describer *describer, struct field field) {
         field.ends_later = false;
     }
     pad_to(describer, field.at);
-    emit(describer, &field, (uint32_t)GREATER(field.at, 0),
-         (uint32_t)LESSER(end, describer->part->length));
+    emit(describer, &field, (uint32_t)MAX(field.at, 0),
+         (uint32_t)MIN(end, describer->part->length));
 }
 
 static void return_to_part(struct describer *describer) {
@@ -81,7 +81,7 @@ static void return_to_part(struct describer *describer) {
 void describe_entry(struct describer *describer, int64_t at, const char *structure, int64_t number,
                     struct reach reach) {
     return_to_part(describer);
-    pad_to(describer, LESSER(at, describer->part->length - 1));
+    pad_to(describer, MIN(at, describer->part->length - 1));
     describer->heading = (struct heading){.structure = structure, .number = number, .reach = reach};
 }
 
@@ -114,14 +114,14 @@ void describe_bitmap(struct describer *describer, const char *const names[2], ui
     const uint32_t group = (flip | 7) + 1, width = group / 8;
     char room[LIST_ROOM];
 
-    count = (uint32_t)LESSER(count, (uint64_t)(describer->part->length / width) * group);
+    count = (uint32_t)MIN(count, (uint64_t)(describer->part->length / width) * group);
     for (uint32_t bit = 0, end; bit < count; bit = end) {
         const uint32_t at = describer->wants_bits ? (bit ^ flip) / 8 : bit / 8;
         const bool is_even = !describer->wants_bits && (bytes[at] == 0 || bytes[at] == 0xff) &&
                              memcmp(bytes + at, bytes + at + 1, width - 1) == 0;
-        end = describer->wants_bits ? bit + 1 : LESSER(bit + group, count);
+        end = describer->wants_bits ? bit + 1 : MIN(bit + group, count);
         while (is_even && end < count && memcmp(bytes + end / 8, bytes + at, width) == 0)
-            end = LESSER(end + group, count);
+            end = MIN(end + group, count);
         const bool is_used = bit_is_set(bytes, bit ^ flip);
         if (describer->wants_bits && !is_used)
             continue;
@@ -139,8 +139,8 @@ void describe_bitmap(struct describer *describer, const char *const names[2], ui
 
 static void describe_data(struct describer *describer) {
     const struct part *part = describer->part;
-    const uint32_t left = describer->node->size - LESSER(part->position, describer->node->size),
-                   length = LESSER(left, part->length);
+    const uint32_t left = describer->node->size - MIN(part->position, describer->node->size),
+                   length = MIN(left, part->length);
 
     add_field(describer,
               (struct field){0, FORM_RUN, "bytes #", part->position, length - 1, .length = length});
@@ -150,7 +150,7 @@ bool describe_part(struct describer *describer, const struct part *part, struct 
     const struct layout *layout = describer->layout;
 
     describer->part = part;
-    describer->node = part->owner >= 0 ? &layout->owners[part->owner].item->node : NULL;
+    describer->node = part->owner >= 0 ? &layout->owners[part->owner].item->inode : NULL;
     describer->bytes = part->kind == KIND_CHECKPOINT ? layout->checkpoint
                                                      : layout->volume->image.bytes + part->offset;
     describer->covered = 0;

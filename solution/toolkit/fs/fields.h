@@ -67,7 +67,7 @@ struct describer {
     void *context;
 
     const struct part *part;
-    const struct node *node; /* its owner, or NULL */
+    const struct inode *node; /* its owner, or NULL */
     const uint8_t *bytes;
     uint32_t covered;
     struct heading heading; /* what fields now belong to */

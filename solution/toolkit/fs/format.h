@@ -18,11 +18,11 @@ struct reading {
     void (*close)(struct volume *volume);
     /* Reads the inode that the entry at ENTRY_OFFSET names. Unless it is sound, ERROR says why. */
     enum health (*inode)(struct volume *volume, uint32_t id, uint32_t entry_offset,
-                         struct node *node, struct error *error);
+                         struct inode *node, struct error *error);
     /* Visits what can be read of a directory, in stored order, without "." and "..". */
-    bool (*list)(struct volume *volume, const struct node *directory, entry_visitor *visit,
+    bool (*list)(struct volume *volume, const struct inode *directory, entry_visitor *visit,
                  void *context, struct error *error);
-    bool (*blocks)(struct volume *volume, const struct node *node, struct blocks *blocks,
+    bool (*blocks)(struct volume *volume, const struct inode *node, struct blocks *blocks,
                    struct error *error);
     /* Optional, where there are no directories: as `list`, but may skip what is not NAME. */
     bool (*search)(struct volume *volume, struct span name, entry_visitor *visit, void *context,

@@ -52,14 +52,14 @@ static bool seek(struct host_tree *tree, uint32_t target, struct error *error) {
     return true;
 }
 
-static struct node node_of(const struct stat *status, const struct clock *clock) {
+static struct inode node_of(const struct stat *status, const struct clock *clock) {
     const mode_t mode = status->st_mode;
     const uint32_t type = S_ISREG(mode)   ? MODE_FILE
                           : S_ISDIR(mode) ? MODE_DIRECTORY
                                           : (uint32_t)(mode & MODE_TYPE);
-    return (struct node){.mode = type | (mode & MODE_PERMISSIONS),
-                         .size = S_ISREG(mode) ? (uint32_t)status->st_size : 0,
-                         .mtime = clock_clamp(clock, status->st_mtime)};
+    return (struct inode){.permissions = type | (mode & MODE_PERMISSIONS),
+                          .size = S_ISREG(mode) ? (uint32_t)status->st_size : 0,
+                          .mtime = clock_clamp(clock, status->st_mtime)};
 }
 
 struct scanner {
@@ -160,16 +160,16 @@ static bool add_item(struct scanner *scanner, uint32_t name, struct error *error
         return is_left_out;
     if (is_same_file(scanner->image, &status))
         return tree->holds_image = true;
-    const struct node node = tree->items[index].node = node_of(&status, scanner->scan->clock);
+    const struct inode node = tree->items[index].node = node_of(&status, scanner->scan->clock);
     const struct format *format = scanner->scan->format;
     if (format == NULL && S_ISREG(status.st_mode) && status.st_size > UINT32_MAX)
         return FAIL(error, FAULT_NO_ROOM, "%s has %jd bytes, and no image holds a file of 4 GiB",
                     host_path(tree, index).text, (intmax_t)status.st_size);
     if (format != NULL && !S_ISREG(status.st_mode) && !S_ISDIR(status.st_mode)) {
         error_set(error, FAULT_REFUSED, "it is a %s, and only files and directories can be stored",
-                  type_name(node.mode));
+                  type_name(node.permissions));
     } else if (format == NULL ||
-               check_storable(format, name_at(tree, name), node.mode,
+               check_storable(format, name_at(tree, name), node.permissions,
                               is_directory(&node) ? 0 : (uint64_t)status.st_size, error)) {
         tree->bytes += node.size;
         tree->items[tree->directory].children++;
@@ -235,8 +235,8 @@ bool host_scan(struct host_tree *tree, const char *path, const struct scan *scan
     if (!RESERVE(tree->items, tree->capacity, 1, error) ||
         !buffer_append(&tree->names, top, strlen(top) + 1, error))
         return false;
-    tree->items[tree->count++] =
-        (struct host_item){.node = {.mode = MODE_DIRECTORY | 0755, .mtime = scan->clock->now}};
+    tree->items[tree->count++] = (struct host_item){
+        .node = {.permissions = MODE_DIRECTORY | 0755, .mtime = scan->clock->now}};
     return path == NULL || (cursor_open(&tree->cursor, path, error) && scan_all(tree, scan, error));
 }
 

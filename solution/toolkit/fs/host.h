@@ -10,7 +10,7 @@
 #include "storage/input.h"
 
 struct host_item {
-    struct node node; /* its mode, size and mtime */
+    struct inode node; /* its mode, size and mtime */
     uint32_t name_at, parent, depth;
     uint32_t first_child, children; /* they are adjacent, and sorted by name */
 };

@@ -5,7 +5,7 @@
 
 /* What a host item is in the volume. */
 struct twin {
-    struct node node;
+    struct inode node;
     struct entry entry;
     bool existed;
 };
@@ -35,16 +35,16 @@ static bool match_entry(void *context, const struct entry *entry) {
 }
 
 static bool reread(struct import *import, struct twin *twin, struct error *error) {
-    return import->volume->format->reading->inode(import->volume, twin->entry.id,
+    return import->volume->format->reading->inode(import->volume, twin->entry.inumber,
                                                   twin->entry.offset, &twin->node,
-                                                  error) == NODE_SOUND;
+                                                  error) == INODE_SOUND;
 }
 
 static bool copy_item(struct import *import, uint32_t index, struct span name,
-                      const struct node *parent, struct error *error) {
+                      const struct inode *parent, struct error *error) {
     const struct host_item *item = &import->tree->items[index];
     struct twin *twin = &import->twins[index];
-    struct content content = {.mode = item->node.mode, .mtime = item->node.mtime};
+    struct content content = {.mode = item->node.permissions, .mtime = item->node.mtime};
 
     twin->node = item->node;
     if (!(twin->existed ? reread(import, twin, error)
@@ -65,15 +65,16 @@ static bool copy_item(struct import *import, uint32_t index, struct span name,
 /* Adding entries changed the directories' times, so these come last. */
 static bool stamp_directories(struct import *import, struct error *error) {
     for (size_t i = 0; i < import->tree->count; i++) {
-        const struct node *host = &import->tree->items[i].node;
+        const struct inode *host = &import->tree->items[i].node;
         struct twin *twin = &import->twins[i];
         if (!is_directory(host) || (i == 0 && twin->existed))
             continue;
         if (!twin->existed)
-            twin->entry = (struct entry){.id = twin->node.id, .offset = twin->node.offset};
+            twin->entry =
+                (struct entry){.inumber = twin->node.inumber, .offset = twin->node.offset};
         if (!reread(import, twin, error))
             return false;
-        twin->node.mode = host->mode;
+        twin->node.permissions = host->permissions;
         twin->node.mtime = host->mtime;
         if (!import->volume->format->editing->write(import->volume, &twin->node, 0, span_of(""),
                                                     twin->node.size, error))
@@ -82,16 +83,16 @@ static bool stamp_directories(struct import *import, struct error *error) {
     return true;
 }
 
-static bool copy_all(struct import *import, const struct trail *trail, struct error *error) {
+static bool copy_all(struct import *import, const struct path *trail, struct error *error) {
     const struct host_tree *tree = import->tree;
 
     import->twins[0] =
-        (struct twin){.entry = trail_end(trail)->entry, .existed = trail->missing.length == 0};
+        (struct twin){.entry = path_last(trail)->entry, .existed = trail->missing.length == 0};
     progress_start("copying", tree->bytes);
     for (uint32_t i = 0; i < tree->count; i++) {
         const struct span name = i == 0 ? trail->missing : span_of(host_name(tree, i));
-        const struct node *parent =
-            i == 0 ? &trail_end(trail)->node : &import->twins[tree->items[i].parent].node;
+        const struct inode *parent =
+            i == 0 ? &path_last(trail)->inode : &import->twins[tree->items[i].parent].node;
         if (!copy_item(import, i, name, parent, error)) {
             error_prefix(error, host_path(tree, i).text);
             return false;
@@ -103,11 +104,11 @@ static bool copy_all(struct import *import, const struct trail *trail, struct er
 bool edit_import(struct volume *volume, struct host_tree *tree, struct span path,
                  struct error *error) {
     struct import import = {volume, tree, allocate(tree->count, sizeof *import.twins, error), NULL};
-    struct trail trail = {0};
+    struct path trail = {0};
     const bool ok = import.twins != NULL && edit_locate(volume, path, &trail, error) &&
                     copy_all(&import, &trail, error);
 
-    trail_free(&trail);
+    path_free(&trail);
     free(import.twins);
     return ok;
 }

@@ -10,8 +10,8 @@
 enum { TREE_LIMIT = 1000000 };
 
 /* One name, and its inode. */
-struct item {
-    struct node node;
+struct tree_node {
+    struct inode inode;
     uint32_t parent, next; /* indexes; the top is item 0, and a `next` of 0 ends the list */
     uint32_t depth;
     uint32_t name_at, name_length;   /* in the tree's `names` */
@@ -23,7 +23,7 @@ struct item {
 
 struct tree {
     struct volume *volume;
-    struct item *items;
+    struct tree_node *nodes;
     size_t count, capacity;
     struct buffer names;
     bool is_flat;       /* see tree_build_children */

@@ -5,11 +5,11 @@
 bool layout_add(struct layout *layout, struct part part, struct error *error) {
     if (part.offset >= layout->end || part.length == 0)
         return true;
-    part.length = LESSER(part.length, layout->end - part.offset);
+    part.length = MIN(part.length, layout->end - part.offset);
     if (part.offset + part.length <= layout->from) {
-        layout->low = GREATER(layout->low, part.offset + part.length);
+        layout->low = MAX(layout->low, part.offset + part.length);
     } else if (layout->to != 0 && part.offset >= layout->to) {
-        layout->high = LESSER(layout->high, part.offset);
+        layout->high = MIN(layout->high, part.offset);
     } else {
         if (!RESERVE(layout->parts, layout->capacity, layout->count + 1, error))
             return false;
@@ -19,7 +19,7 @@ bool layout_add(struct layout *layout, struct part part, struct error *error) {
 }
 
 /* In listing order, as the survey does, so that both give a file the same name. */
-static void list_items(const struct tree *tree, const struct item *item, bool is_orphan,
+static void list_items(const struct tree *tree, const struct tree_node *item, bool is_orphan,
                        struct owner *owners, size_t *count) {
     for (; item != NULL; item = tree_next(tree, item))
         owners[(*count)++] = (struct owner){item, is_orphan};
@@ -33,10 +33,10 @@ static bool find_owners(struct layout *layout, struct error *error) {
     size_t count = 0;
 
     if (keys != NULL && (layout->owners = allocate(most, sizeof *all, error)) != NULL) {
-        list_items(tree, tree->count > 0 ? tree->items : NULL, false, all, &count);
-        list_items(lost, lost->count > 0 ? tree_next(lost, lost->items) : NULL, true, all, &count);
+        list_items(tree, tree->count > 0 ? tree->nodes : NULL, false, all, &count);
+        list_items(lost, lost->count > 0 ? tree_next(lost, lost->nodes) : NULL, true, all, &count);
         for (uint32_t i = 0; i < count; i++)
-            keys[i] = (struct key){.value = all[i].item->node.id, .index = i};
+            keys[i] = (struct key){.value = all[i].item->inode.inumber, .index = i};
         sort_keys(keys, count);
     }
     for (size_t i = 0; i < count; i++)
@@ -52,14 +52,14 @@ bool layout_start(struct layout *layout, struct volume *volume, struct tree *tre
                   struct error *error) {
     layout->volume = volume;
     layout->tree = tree;
-    layout->end = (uint32_t)LESSER(volume->image.size, UINT32_MAX);
+    layout->end = (uint32_t)MIN(volume->image.size, UINT32_MAX);
     layout->high = UINT32_MAX;
     return (tree == NULL ||
             (orphans_find(&layout->orphans, tree, error) && find_owners(layout, error))) &&
            volume->format->explaining->add_tables(layout, error);
 }
 
-bool node_blocks(struct volume *volume, const struct node *node, struct blocks *blocks,
+bool node_blocks(struct volume *volume, const struct inode *node, struct blocks *blocks,
                  struct error *error) {
     return volume->format->explaining->all_blocks(volume, node, blocks, error);
 }
@@ -85,8 +85,8 @@ static bool add_blocks(struct layout *layout, struct part part, struct error *er
 
 bool layout_add_owner(struct layout *layout, size_t index, struct error *error) {
     const struct format *format = layout->volume->format;
-    const struct node *node = &layout->owners[index].item->node;
-    struct part part = {"inode", node->id,       node->offset, format->explaining->inode_size,
+    const struct inode *node = &layout->owners[index].item->inode;
+    struct part part = {"inode", node->inumber,  node->offset, format->explaining->inode_size,
                         0,       (int32_t)index, KIND_INODE,   !layout->owners[index].is_orphan};
 
     if (node->offset != 0 && !layout_add(layout, part, error))
@@ -148,13 +148,13 @@ int32_t owner_with_id(const struct layout *layout, uint32_t id) {
 
     while (low < high) {
         const size_t middle = low + (high - low) / 2;
-        if (layout->owners[middle].item->node.id < id)
+        if (layout->owners[middle].item->inode.inumber < id)
             low = middle + 1;
         else
             high = middle;
     }
-    return low < layout->owner_count && layout->owners[low].item->node.id == id ? (int32_t)low
-                                                                                : NO_OWNER;
+    return low < layout->owner_count && layout->owners[low].item->inode.inumber == id ? (int32_t)low
+                                                                                      : NO_OWNER;
 }
 
 bool owner_path(const struct layout *layout, int32_t owner, struct span *path,

@@ -11,7 +11,7 @@ enum { NO_NUMBER = -1, LARGEST_CHECKPOINT = 1024 };
 
 /* An inode in use, by the first of its names. */
 struct owner {
-    const struct item *item;
+    const struct tree_node *item;
     bool is_orphan;
 };
 
@@ -70,7 +70,7 @@ int32_t owner_with_id(const struct layout *layout, uint32_t id);
 bool owner_path(const struct layout *layout, int32_t owner, struct span *path, struct error *error);
 
 /* As a format's `blocks`, but goes on past a bad pointer, which it gives as 0. */
-bool node_blocks(struct volume *volume, const struct node *node, struct blocks *blocks,
+bool node_blocks(struct volume *volume, const struct inode *node, struct blocks *blocks,
                  struct error *error);
 
 #endif

@@ -32,7 +32,8 @@ struct mending {
 
 /* It was done to ITEM of TREE, unless those are NULL. */
 bool note_deed(struct mending *mending, const char *code, uint32_t offset, struct tree *tree,
-               const struct item *item, struct error *error, const char *words, ...) PRINTF_LIKE(7);
+               const struct tree_node *item, struct error *error, const char *words, ...)
+    PRINTF_LIKE(7);
 /* Copies the COUNT blocks at OFFSETS, unless they are all zeros. The name is "#" KIND NUMBER. */
 bool keep_remnant(struct mending *mending, const char *kind, uint32_t number,
                   const uint32_t *offsets, uint32_t count, struct error *error);

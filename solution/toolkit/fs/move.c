@@ -5,7 +5,7 @@
 #include "fs/names.h"
 
 struct move {
-    struct trail from, to;
+    struct path from, to;
     struct buffer target; /* the new path, without "." or ".." */
     struct buffer source;
 };
@@ -13,14 +13,14 @@ struct move {
 /* As in Unix, moving to a directory means moving into it. */
 static bool name_target(struct volume *volume, struct move *move, struct span to,
                         struct error *error) {
-    const struct stop *source = trail_end(&move->from);
+    const struct component *source = path_last(&move->from);
 
-    if (!edit_locate(volume, to, &move->to, error) || !trail_path(&move->to, &move->target, error))
+    if (!edit_locate(volume, to, &move->to, error) || !path_text(&move->to, &move->target, error))
         return false;
     struct span name = move->to.missing;
-    if (name.length > 0 && to.bytes[to.length - 1] == '/' && !is_directory(&source->node))
+    if (name.length > 0 && to.bytes[to.length - 1] == '/' && !is_directory(&source->inode))
         return FAIL(error, FAULT_NOT_DIRECTORY, "%s: no such directory", SHOW(to));
-    if (name.length == 0 && is_directory(&trail_end(&move->to)->node))
+    if (name.length == 0 && is_directory(&path_last(&move->to)->inode))
         name = source->entry.name;
     return name.length == 0 || (buffer_append(&move->target, "/", 1, error) &&
                                 buffer_append(&move->target, name.bytes, name.length, error));
@@ -28,17 +28,17 @@ static bool name_target(struct volume *volume, struct move *move, struct span to
 
 /* Removes what is at the target, if it may be replaced. */
 static bool clear_target(struct volume *volume, struct move *move, struct error *error) {
-    const struct node *source = &trail_end(&move->from)->node,
-                      *occupant = &trail_end(&move->to)->node;
+    const struct inode *source = &path_last(&move->from)->inode,
+                       *occupant = &path_last(&move->to)->inode;
     const bool is_taken = move->to.missing.length == 0;
 
-    if (is_taken && occupant->id == source->id)
+    if (is_taken && occupant->inumber == source->inumber)
         return FAIL(error, FAULT_REFUSED, "it is the same file");
     for (size_t i = 0; i < move->to.count; i++)
-        if (move->to.stops[i].node.id == source->id)
+        if (move->to.components[i].inode.inumber == source->inumber)
             return FAIL(error, FAULT_REFUSED, "a directory cannot move into itself");
     if (!is_taken)
-        return check_storable(volume->format, move->to.missing, source->mode, 0, error);
+        return check_storable(volume->format, move->to.missing, source->permissions, 0, error);
     if (is_directory(occupant) != is_directory(source))
         return FAIL(error, FAULT_REFUSED, "a file and a directory cannot replace each other");
     return edit_unlink(volume, &move->to, REMOVE_FILE_OR_EMPTY, error);
@@ -48,7 +48,7 @@ static bool clear_target(struct volume *volume, struct move *move, struct error 
 static bool carry_out(struct volume *volume, struct move *move, struct error *error) {
     const struct span target = buffer_span(&move->target);
 
-    if (!trail_path(&move->from, &move->source, error) ||
+    if (!path_text(&move->from, &move->source, error) ||
         !edit_locate(volume, target, &move->to, error))
         return false;
     if (!clear_target(volume, move, error))
@@ -56,15 +56,15 @@ static bool carry_out(struct volume *volume, struct move *move, struct error *er
     if (!path_resolve(volume, buffer_span(&move->source), &move->from, error) ||
         !edit_locate(volume, target, &move->to, error))
         return false;
-    const struct stop *source = trail_end(&move->from);
-    return volume->format->editing->move(volume, &source[-1].node, &source->entry,
-                                         &trail_end(&move->to)->node, move->to.missing, error) ||
+    const struct component *source = path_last(&move->from);
+    return volume->format->editing->move(volume, &source[-1].inode, &source->entry,
+                                         &path_last(&move->to)->inode, move->to.missing, error) ||
            edit_failed_at(target, error);
 }
 
 static void move_free(struct move *move) {
-    trail_free(&move->from);
-    trail_free(&move->to);
+    path_free(&move->from);
+    path_free(&move->to);
     buffer_free(&move->target);
     buffer_free(&move->source);
 }
@@ -79,14 +79,14 @@ bool edit_move(struct volume *volume, struct span from, struct span to, struct e
 
 static bool add_link(struct volume *volume, struct move *move, struct error *error) {
     const struct span target = buffer_span(&move->target);
-    const struct node *file = &trail_end(&move->from)->node;
+    const struct inode *file = &path_last(&move->from)->inode;
 
     if (!edit_locate(volume, target, &move->to, error))
         return false;
     volume->writer->has_second_names = true;
     return ((move->to.missing.length > 0 || FAIL(error, FAULT_REFUSED, "it exists already")) &&
-            check_storable(volume->format, move->to.missing, file->mode, 0, error) &&
-            volume->format->editing->link(volume, &trail_end(&move->to)->node, move->to.missing,
+            check_storable(volume->format, move->to.missing, file->permissions, 0, error) &&
+            volume->format->editing->link(volume, &path_last(&move->to)->inode, move->to.missing,
                                           file, error)) ||
            edit_failed_at(target, error);
 }
@@ -99,8 +99,8 @@ bool edit_link(struct volume *volume, struct span from, struct span to, struct e
                     volume->format->name);
     const bool ok =
         path_resolve(volume, from, &move.from, error) &&
-        trail_end(&move.from)->health == NODE_SOUND &&
-        (!is_directory(&trail_end(&move.from)->node) ||
+        path_last(&move.from)->health == INODE_SOUND &&
+        (!is_directory(&path_last(&move.from)->inode) ||
          FAIL(error, FAULT_REFUSED, "%s: a directory cannot have a second name", SHOW(from))) &&
         name_target(volume, &move, to, error) && add_link(volume, &move, error);
     move_free(&move);

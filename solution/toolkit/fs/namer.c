@@ -13,10 +13,10 @@ static uint32_t key_of(uint32_t directory, struct span name) {
 
 bool namer_note_tree(struct namer *namer, struct tree *tree, struct error *error) {
     for (size_t i = 1; i < tree->count; i++) {
-        const struct item *item = &tree->items[i];
+        const struct tree_node *item = &tree->nodes[i];
         if (item->entry_offset != MADE_UP_ENTRY &&
             !set_add(&namer->taken,
-                     key_of(tree->items[item->parent].node.id, tree_name(tree, item)), error))
+                     key_of(tree->nodes[item->parent].inode.inumber, tree_name(tree, item)), error))
             return false;
     }
     return true;
@@ -28,7 +28,7 @@ bool namer_knows(const struct namer *namer, uint32_t directory, struct span name
 
 static bool spell(struct buffer *name, struct span wish, const char *ending, size_t limit,
                   struct error *error) {
-    size_t length = LESSER(wish.length, limit - LESSER(strlen(ending), limit));
+    size_t length = MIN(wish.length, limit - MIN(strlen(ending), limit));
 
     while (length > 0 && length < wish.length && (wish.bytes[length] & 0xc0) == 0x80)
         length--; /* not inside a UTF-8 character */

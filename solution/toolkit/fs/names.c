@@ -28,21 +28,21 @@ uint64_t name_hash(uint32_t directory, struct span name) {
 
 /* Sorting by a hash of the directory and the name brings twins together, in stored order. */
 bool mark_twins(struct tree *tree, struct error *error) {
-    const size_t count = GREATER(tree->count, 1) - 1;
+    const size_t count = MAX(tree->count, 1) - 1;
     struct key *keys = allocate(2 * count, sizeof *keys, error);
     struct buffer name = {0};
     bool ok = keys != NULL;
 
     for (uint32_t i = 0; ok && i < count; i++)
         keys[i] = (struct key){
-            .value = name_hash(tree->items[i + 1].parent, tree_name(tree, &tree->items[i + 1])),
+            .value = name_hash(tree->nodes[i + 1].parent, tree_name(tree, &tree->nodes[i + 1])),
             .index = i + 1};
     if (ok)
         sort_keys(keys, count);
     for (size_t i = 1; ok && i < count; i++) {
-        struct item *item = &tree->items[keys[i].index];
+        struct tree_node *item = &tree->nodes[keys[i].index];
         for (size_t j = i; ok && !item->is_twin && j-- > 0 && keys[j].value == keys[i].value;) {
-            const struct item *earlier = &tree->items[keys[j].index];
+            const struct tree_node *earlier = &tree->nodes[keys[j].index];
             ok = buffer_set(&name, tree_name(tree, earlier), error);
             item->is_twin = ok && item->parent == earlier->parent &&
                             span_equal(buffer_span(&name), tree_name(tree, item));
@@ -53,7 +53,7 @@ bool mark_twins(struct tree *tree, struct error *error) {
     return ok;
 }
 
-bool check_stored_name(struct tree *tree, const struct item *item, struct error *error) {
+bool check_stored_name(struct tree *tree, const struct tree_node *item, struct error *error) {
     const struct span name = tree_name(tree, item);
     const char *flaw =
         name.length > tree->volume->format->max_name ? "is too long for the format" : flaw_of(name);

@@ -10,7 +10,7 @@ uint64_t name_hash(uint32_t directory, struct span name);
 bool mark_twins(struct tree *tree, struct error *error);
 
 /* Fails with damage if an item's name could not be a component of a path, or is marked a twin. */
-bool check_stored_name(struct tree *tree, const struct item *item, struct error *error);
+bool check_stored_name(struct tree *tree, const struct tree_node *item, struct error *error);
 
 /* Fails, and names the limit, if FORMAT cannot hold a new file or directory like this. */
 bool check_storable(const struct format *format, struct span name, uint32_t mode, uint64_t size,

@@ -15,13 +15,13 @@ enum {
 };
 
 /* An inode. No format is larger than 4 GiB, so offsets and sizes take 32 bits. */
-struct node {
-    uint32_t id, mode, size;
+struct inode {
+    uint32_t inumber, permissions, size;
     uint32_t offset; /* of the inode in the image */
     int64_t mtime;
 };
 
-bool is_directory(const struct node *node);
+bool is_directory(const struct inode *node);
 
 /* "file", "directory", "symlink" and so on. */
 const char *type_name(uint32_t mode);
@@ -29,7 +29,7 @@ const char *type_name(uint32_t mode);
 /* A name in a directory. */
 struct entry {
     struct span name; /* lasts for one visit */
-    uint32_t id;
+    uint32_t inumber;
     uint32_t offset;   /* of the entry in the image */
     uint32_t position; /* of the entry in its directory's data */
 };
@@ -46,9 +46,9 @@ struct blocks {
 };
 
 enum health {
-    NODE_SOUND,
-    NODE_DAMAGED, /* its fields were read, but its contents cannot be trusted */
-    NODE_LOST,
+    INODE_SOUND,
+    INODE_DAMAGED, /* its fields were read, but its contents cannot be trusted */
+    INODE_LOST,
 };
 
 #endif

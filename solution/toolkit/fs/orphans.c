@@ -10,7 +10,7 @@ struct overlay {
     struct reading reading;
     const struct reading *real;
     struct orphans *orphans;
-    struct node top;
+    struct inode top;
     struct set tops;   /* the ids that `top` names */
     struct set closed; /* directories that have their place, and get no second one */
     struct set seen;
@@ -22,7 +22,7 @@ struct filter {
     void *context;
 };
 
-bool orphans_add(struct orphans *orphans, const struct node *node, struct error *error) {
+bool orphans_add(struct orphans *orphans, const struct inode *node, struct error *error) {
     if (!RESERVE(orphans->nodes, orphans->capacity, orphans->count + 1, error))
         return false;
     orphans->nodes[orphans->count++] = *node;
@@ -34,41 +34,41 @@ static const struct overlay *overlay_of(const struct volume *volume) {
 }
 
 static enum health overlaid_inode(struct volume *volume, uint32_t id, uint32_t entry_offset,
-                                  struct node *node, struct error *error) {
+                                  struct inode *node, struct error *error) {
     if (entry_offset != MADE_UP_ENTRY)
         return overlay_of(volume)->real->inode(volume, id, entry_offset, node, error);
     *node = overlay_of(volume)->orphans->nodes[id];
-    return NODE_SOUND;
+    return INODE_SOUND;
 }
 
-static bool overlaid_blocks(struct volume *volume, const struct node *node, struct blocks *blocks,
+static bool overlaid_blocks(struct volume *volume, const struct inode *node, struct blocks *blocks,
                             struct error *error) {
     blocks->count = 0;
-    return node->id == overlay_of(volume)->top.id ||
+    return node->inumber == overlay_of(volume)->top.inumber ||
            overlay_of(volume)->real->blocks(volume, node, blocks, error);
 }
 
 static bool pass_if_open(void *context, const struct entry *entry) {
     const struct filter *filter = context;
-    return set_has(filter->closed, entry->id) || filter->visit(filter->context, entry);
+    return set_has(filter->closed, entry->inumber) || filter->visit(filter->context, entry);
 }
 
-static bool overlaid_list(struct volume *volume, const struct node *directory, entry_visitor *visit,
-                          void *context, struct error *error) {
+static bool overlaid_list(struct volume *volume, const struct inode *directory,
+                          entry_visitor *visit, void *context, struct error *error) {
     const struct overlay *overlay = overlay_of(volume);
     const struct orphans *orphans = overlay->orphans;
     char name[16];
 
-    if (directory->id != overlay->top.id)
+    if (directory->inumber != overlay->top.inumber)
         return overlay->real->list(volume, directory, pass_if_open,
                                    &(struct filter){&overlay->closed, visit, context}, error);
     for (uint32_t i = 0; i < orphans->count; i++) {
-        const struct node *node = &orphans->nodes[i];
-        if (orphans->unnumbered != NULL && set_has(orphans->unnumbered, node->id))
+        const struct inode *node = &orphans->nodes[i];
+        if (orphans->unnumbered != NULL && set_has(orphans->unnumbered, node->inumber))
             snprintf(name, sizeof name, "#at-%u", node->offset);
         else
-            snprintf(name, sizeof name, "#%u", node->id);
-        if (set_has(&overlay->tops, node->id) &&
+            snprintf(name, sizeof name, "#%u", node->inumber);
+        if (set_has(&overlay->tops, node->inumber) &&
             !visit(context, &(struct entry){span_of(name), i, MADE_UP_ENTRY, 0}))
             break;
     }
@@ -84,7 +84,7 @@ struct naming {
 
 static bool note_named(void *context, const struct entry *entry) {
     struct naming *naming = context;
-    naming->ok = set_add(naming->named, entry->id, naming->error);
+    naming->ok = set_add(naming->named, entry->inumber, naming->error);
     return naming->ok && ++naming->entries < TREE_LIMIT;
 }
 
@@ -112,12 +112,12 @@ static bool grow_overlaid(struct volume *volume, struct overlay *overlay, struct
     volume->reporter = NULL;
     bool ok = buffer_set(&tree->top, span_of("/" LOST_AND_FOUND), error) &&
               buffer_set(&tree->names, span_of(LOST_AND_FOUND), error) &&
-              tree_grow(tree, &overlay->top, NODE_SOUND, error);
+              tree_grow(tree, &overlay->top, INODE_SOUND, error);
     volume->format = format;
     volume->reporter = reporter;
     set_free(&overlay->seen);
     for (size_t i = 0; ok && i < tree->count; i++)
-        ok = set_add(&overlay->seen, tree->items[i].node.id, error);
+        ok = set_add(&overlay->seen, tree->nodes[i].inode.inumber, error);
     return ok;
 }
 
@@ -127,10 +127,10 @@ static bool adopt_unseen(struct volume *volume, struct overlay *overlay, bool on
     const struct orphans *orphans = overlay->orphans;
     const size_t before = overlay->tops.count;
 
-    for (const struct node *node = orphans->nodes; node < orphans->nodes + orphans->count; node++)
-        if (!set_has(&overlay->seen, node->id) && (is_directory(node) || !only_directories) &&
-            !(set_add(&overlay->tops, node->id, error) &&
-              (!is_directory(node) || set_add(&overlay->closed, node->id, error))))
+    for (const struct inode *node = orphans->nodes; node < orphans->nodes + orphans->count; node++)
+        if (!set_has(&overlay->seen, node->inumber) && (is_directory(node) || !only_directories) &&
+            !(set_add(&overlay->tops, node->inumber, error) &&
+              (!is_directory(node) || set_add(&overlay->closed, node->inumber, error))))
             return false;
     if (overlay->tops.count > before)
         return grow_overlaid(volume, overlay, error);
@@ -141,7 +141,7 @@ static bool adopt_unseen(struct volume *volume, struct overlay *overlay, bool on
 
 static bool is_orphan(const struct orphans *orphans, uint32_t id) {
     for (size_t i = 0; i < orphans->count; i++)
-        if (orphans->nodes[i].id == id)
+        if (orphans->nodes[i].inumber == id)
             return true;
     return false;
 }
@@ -152,18 +152,19 @@ static bool arrange(struct volume *volume, struct orphans *orphans, struct error
                               .reading = *volume->format->reading,
                               .real = volume->format->reading,
                               .orphans = orphans,
-                              .top = {.id = UINT32_MAX, .mode = MODE_DIRECTORY | 0755}};
+                              .top = {.inumber = UINT32_MAX, .permissions = MODE_DIRECTORY | 0755}};
     bool ok = true;
 
     overlay.format.reading = &overlay.reading;
     overlay.reading.inode = overlaid_inode;
     overlay.reading.list = overlaid_list;
     overlay.reading.blocks = overlaid_blocks;
-    while (set_has(&orphans->reached, overlay.top.id) || is_orphan(orphans, overlay.top.id))
-        overlay.top.id--;
+    while (set_has(&orphans->reached, overlay.top.inumber) ||
+           is_orphan(orphans, overlay.top.inumber))
+        overlay.top.inumber--;
     for (size_t i = 0; ok && i < orphans->named->count; i++)
-        ok = !is_directory(&orphans->named->items[i].node) ||
-             set_add(&overlay.closed, orphans->named->items[i].node.id, error);
+        ok = !is_directory(&orphans->named->nodes[i].inode) ||
+             set_add(&overlay.closed, orphans->named->nodes[i].inode.inumber, error);
     ok = ok && see_what_orphans_name(volume, &overlay, error) &&
          adopt_unseen(volume, &overlay, false, error) &&
          adopt_unseen(volume, &overlay, true, error) &&
@@ -181,18 +182,18 @@ bool orphans_find(struct orphans *orphans, struct tree *named, struct error *err
     orphans->named = named;
     orphans->tree.volume = volume;
     for (size_t i = 0; i < named->count; i++)
-        if (!set_add(&orphans->reached, named->items[i].node.id, error))
+        if (!set_add(&orphans->reached, named->nodes[i].inode.inumber, error))
             return false;
     return explaining->find_orphans == NULL ||
            (explaining->find_orphans(volume, orphans, error) &&
             (orphans->count == 0 || arrange(volume, orphans, error)));
 }
 
-const struct item *lost_and_found(struct tree *tree) {
-    for (size_t i = 1; i < tree->count && tree->items[i].parent == 0; i++) {
-        const struct item *item = &tree->items[i];
+const struct tree_node *lost_and_found(struct tree *tree) {
+    for (size_t i = 1; i < tree->count && tree->nodes[i].parent == 0; i++) {
+        const struct tree_node *item = &tree->nodes[i];
         if (span_is(tree_name(tree, item), LOST_AND_FOUND))
-            return is_directory(&item->node) && !item->is_damaged ? item : NULL;
+            return is_directory(&item->inode) && !item->is_damaged ? item : NULL;
     }
     return NULL;
 }

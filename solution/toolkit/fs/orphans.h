@@ -20,7 +20,7 @@ struct orphans {
     /* For a format's `find_orphans`. */
     struct tree *named; /* what the root reaches; empty if that is lost */
     struct set reached; /* its ids */
-    struct node *nodes;
+    struct inode *nodes;
     size_t count, capacity;
 };
 
@@ -28,8 +28,8 @@ bool orphans_find(struct orphans *orphans, struct tree *named, struct error *err
 void orphans_free(struct orphans *orphans);
 
 /* The root's directory of that name, or NULL. */
-const struct item *lost_and_found(struct tree *tree);
+const struct tree_node *lost_and_found(struct tree *tree);
 
-bool orphans_add(struct orphans *orphans, const struct node *node, struct error *error);
+bool orphans_add(struct orphans *orphans, const struct inode *node, struct error *error);
 
 #endif

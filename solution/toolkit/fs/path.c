@@ -17,73 +17,72 @@ static bool compare_entry(void *context, const struct entry *entry) {
     return false;
 }
 
-static enum health read_stop(struct volume *volume, struct stop *stop, struct error *error) {
-    stop->health = volume->format->reading->inode(volume, stop->entry.id, stop->entry.offset,
-                                                  &stop->node, error);
+static enum health read_stop(struct volume *volume, struct component *stop, struct error *error) {
+    stop->health = volume->format->reading->inode(volume, stop->entry.inumber, stop->entry.offset,
+                                                  &stop->inode, error);
     return stop->health;
 }
 
-static bool push(struct volume *volume, struct trail *trail, struct entry entry,
+static bool push(struct volume *volume, struct path *trail, struct entry entry,
                  struct error *error) {
-    if (!RESERVE(trail->stops, trail->capacity, trail->count + 1, error))
+    if (!RESERVE(trail->components, trail->capacity, trail->count + 1, error))
         return false;
-    trail->stops[trail->count].entry = entry;
-    if (read_stop(volume, &trail->stops[trail->count], error) == NODE_LOST)
+    trail->components[trail->count].entry = entry;
+    if (read_stop(volume, &trail->components[trail->count], error) == INODE_LOST)
         return false;
     trail->count++;
     return true;
 }
 
-bool trail_start(struct volume *volume, struct trail *trail, uint32_t id, struct error *error) {
+bool path_start_at(struct volume *volume, struct path *trail, uint32_t id, struct error *error) {
     trail->count = trail->missing.length = 0;
-    return push(volume, trail, (struct entry){.name = {"", 0}, .id = id}, error);
+    return push(volume, trail, (struct entry){.name = {"", 0}, .inumber = id}, error);
 }
 
-static bool push_root(struct volume *volume, struct trail *trail, struct error *error) {
-    struct stop root = {.entry = {.name = {"", 0}, .id = volume->root}};
+static bool push_root(struct volume *volume, struct path *trail, struct error *error) {
+    struct component root = {.entry = {.name = {"", 0}, .inumber = volume->root}};
 
     trail->count = trail->missing.length = 0;
-    if (!RESERVE(trail->stops, trail->capacity, 1, error) ||
-        (root.health = volume_root(volume, &root.node, error)) == NODE_LOST)
+    if (!RESERVE(trail->components, trail->capacity, 1, error) ||
+        (root.health = volume_root(volume, &root.inode, error)) == INODE_LOST)
         return false;
-    trail->stops[trail->count++] = root;
+    trail->components[trail->count++] = root;
     return true;
 }
 
-bool trail_extend(struct volume *volume, struct trail *trail, struct span name,
+bool path_descend(struct volume *volume, struct path *trail, struct span name,
                   struct error *error) {
-    struct stop *parent = trail_end(trail);
+    struct component *parent = path_last(trail);
     struct entry entry = {.name = name};
     struct search search = {&entry, false};
 
     if (!(volume->format->reading->search != NULL
               ? volume->format->reading->search(volume, name, compare_entry, &search, error)
-              : volume->format->reading->list(volume, &parent->node, compare_entry, &search,
+              : volume->format->reading->list(volume, &parent->inode, compare_entry, &search,
                                               error)))
         return false;
     if (search.found)
         return push(volume, trail, entry, error);
     /* The name may be in the part of a damaged directory that could not be read. */
-    if (parent->health != NODE_SOUND && read_stop(volume, parent, error) != NODE_SOUND)
+    if (parent->health != INODE_SOUND && read_stop(volume, parent, error) != INODE_SOUND)
         return false;
     trail->missing = name;
     return FAIL(error, FAULT_MISSING, "no such file or directory");
 }
 
-static bool step(struct volume *volume, struct trail *trail, struct span name,
-                 struct error *error) {
-    if (!is_directory(&trail_end(trail)->node))
+static bool step(struct volume *volume, struct path *trail, struct span name, struct error *error) {
+    if (!is_directory(&path_last(trail)->inode))
         return FAIL(error, FAULT_NOT_DIRECTORY, "'%s' is not a directory",
-                    SHOW(trail_end(trail)->entry.name));
+                    SHOW(path_last(trail)->entry.name));
     if (span_is(name, "..")) {
         trail->count -= trail->count > 1;
-        return read_stop(volume, trail_end(trail), error) !=
-               NODE_LOST; /* mkdir -p may have edited it */
+        return read_stop(volume, path_last(trail), error) !=
+               INODE_LOST; /* mkdir -p may have edited it */
     }
-    return name.length == 0 || span_is(name, ".") || trail_extend(volume, trail, name, error);
+    return name.length == 0 || span_is(name, ".") || path_descend(volume, trail, name, error);
 }
 
-static bool follow(struct volume *volume, struct span path, size_t start, struct trail *trail,
+static bool follow(struct volume *volume, struct span path, size_t start, struct path *trail,
                    struct error *error) {
     for (size_t end = 0; end < path.length; start = end + 1) {
         const char *slash = memchr(path.bytes + start, '/', path.length - start);
@@ -93,12 +92,12 @@ static bool follow(struct volume *volume, struct span path, size_t start, struct
             return false;
         }
     }
-    if (trail_end(trail)->health != NODE_SOUND)
-        return read_stop(volume, trail_end(trail), error) != NODE_LOST;
+    if (path_last(trail)->health != INODE_SOUND)
+        return read_stop(volume, path_last(trail), error) != INODE_LOST;
     return true;
 }
 
-bool path_resolve(struct volume *volume, struct span path, struct trail *trail,
+bool path_resolve(struct volume *volume, struct span path, struct path *trail,
                   struct error *error) {
     if (!push_root(volume, trail, error))
         return false;
@@ -106,10 +105,9 @@ bool path_resolve(struct volume *volume, struct span path, struct trail *trail,
                            : FAIL(error, FAULT_MISSING, "the path is empty");
 }
 
-bool path_resume(struct volume *volume, struct span path, struct trail *trail,
-                 struct error *error) {
+bool path_resume(struct volume *volume, struct span path, struct path *trail, struct error *error) {
     trail->missing.length = 0;
-    return read_stop(volume, trail_end(trail), error) != NODE_LOST &&
+    return read_stop(volume, path_last(trail), error) != INODE_LOST &&
            follow(volume, path, (size_t)(trail->missing.bytes - path.bytes), trail, error);
 }
 
@@ -131,24 +129,24 @@ struct span last_name(struct span path) {
     return span_from(bare, start);
 }
 
-bool path_find(struct volume *volume, struct span path, struct node *node, struct error *error) {
-    struct trail trail = {0};
+bool path_find(struct volume *volume, struct span path, struct inode *node, struct error *error) {
+    struct path trail = {0};
     bool ok = path_resolve(volume, path, &trail, error);
 
-    if (ok && trail_end(&trail)->health != NODE_SOUND) {
+    if (ok && path_last(&trail)->health != INODE_SOUND) {
         error_prefix(error, SHOW(path));
         ok = false;
     }
     if (ok)
-        *node = trail_end(&trail)->node;
-    trail_free(&trail);
+        *node = path_last(&trail)->inode;
+    path_free(&trail);
     return ok;
 }
 
-bool trail_path(const struct trail *trail, struct buffer *path, struct error *error) {
+bool path_text(const struct path *trail, struct buffer *path, struct error *error) {
     bool ok = buffer_append(path, "", 0, error);
     for (size_t i = 1; ok && i < trail->count; i++) {
-        const struct span name = trail->stops[i].entry.name;
+        const struct span name = trail->components[i].entry.name;
         ok = buffer_append(path, "/", 1, error) &&
              buffer_append(path, name.bytes, name.length, error);
     }

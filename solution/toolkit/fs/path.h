@@ -5,33 +5,31 @@
 #include "fs/volume.h"
 
 /* One component of a resolved path. The entry's name is borrowed from the path. */
-struct stop {
+struct component {
     struct entry entry;
-    struct node node;
+    struct inode inode;
     enum health health;
 };
 
 /* The stops from the root, which is the first, to the path's target. Starts zeroed. */
-struct trail {
-    struct stop *stops;
+struct path {
+    struct component *components;
     size_t count, capacity;
     struct span missing; /* after FAULT_MISSING: the name that the last stop lacks */
 };
 
-/* Passes through a damaged directory where it can. The target itself may be NODE_DAMAGED, and
+/* Passes through a damaged directory where it can. The target itself may be INODE_DAMAGED, and
  * ERROR then says why, although the call succeeds. */
-bool path_resolve(struct volume *volume, struct span path, struct trail *trail,
-                  struct error *error);
+bool path_resolve(struct volume *volume, struct span path, struct path *trail, struct error *error);
 
 /* Goes on from the missing name, which has been made since. */
-bool path_resume(struct volume *volume, struct span path, struct trail *trail, struct error *error);
+bool path_resume(struct volume *volume, struct span path, struct path *trail, struct error *error);
 
 /* Starts a trail at a directory other than the root. */
-bool trail_start(struct volume *volume, struct trail *trail, uint32_t id, struct error *error);
+bool path_start_at(struct volume *volume, struct path *trail, uint32_t id, struct error *error);
 
 /* Adds the entry NAME of the directory that the trail ends at. */
-bool trail_extend(struct volume *volume, struct trail *trail, struct span name,
-                  struct error *error);
+bool path_descend(struct volume *volume, struct path *trail, struct span name, struct error *error);
 
 /* PATH without its trailing slashes, and the last name of that. */
 struct span without_slashes(struct span path);
@@ -41,18 +39,18 @@ struct span last_name(struct span path);
 bool is_root_path(const char *path);
 
 /* Resolves PATH to a node that is sound. */
-bool path_find(struct volume *volume, struct span path, struct node *node, struct error *error);
+bool path_find(struct volume *volume, struct span path, struct inode *node, struct error *error);
 
 /* Appends the trail's path without "." or "..". The root adds nothing. */
-bool trail_path(const struct trail *trail, struct buffer *path, struct error *error);
+bool path_text(const struct path *trail, struct buffer *path, struct error *error);
 
-static inline struct stop *trail_end(const struct trail *trail) {
-    return &trail->stops[trail->count - 1];
+static inline struct component *path_last(const struct path *trail) {
+    return &trail->components[trail->count - 1];
 }
 
-static inline void trail_free(struct trail *trail) {
-    free(trail->stops);
-    *trail = (struct trail){0};
+static inline void path_free(struct path *trail) {
+    free(trail->components);
+    *trail = (struct path){0};
 }
 
 #endif

@@ -10,7 +10,7 @@ static bool note_entry(void *context, const struct entry *entry) {
     return false;
 }
 
-static bool may_remove(struct volume *volume, const struct node *node, enum removal removal,
+static bool may_remove(struct volume *volume, const struct inode *node, enum removal removal,
                        struct error *error) {
     bool has_entries = false;
 
@@ -30,27 +30,27 @@ static bool find_survivors(struct volume *volume, struct set *survivors, struct 
     bool ok = tree_build(&tree, volume, error);
 
     for (size_t i = 0; ok && i < tree.count; i++)
-        ok = set_add(survivors, tree.items[i].node.id, error);
+        ok = set_add(survivors, tree.nodes[i].inode.inumber, error);
     tree_free(&tree);
     return ok;
 }
 
-bool edit_unlink(struct volume *volume, const struct trail *trail, enum removal removal,
+bool edit_unlink(struct volume *volume, const struct path *trail, enum removal removal,
                  struct error *error) {
-    const struct stop *target = trail_end(trail);
+    const struct component *target = path_last(trail);
     struct tree doomed = {0};
     struct set spared = {0};
-    bool ok = may_remove(volume, &target->node, removal, error) &&
+    bool ok = may_remove(volume, &target->inode, removal, error) &&
               writer_check(volume->writer, error) &&
-              tree_build_below(&doomed, volume, &target->node, error) &&
+              tree_build_below(&doomed, volume, &target->inode, error) &&
               (volume->format->editing->unlink == NULL ||
-               volume->format->editing->unlink(volume, &target[-1].node, &target->entry, error)) &&
+               volume->format->editing->unlink(volume, &target[-1].inode, &target->entry, error)) &&
               (!volume->writer->has_second_names || find_survivors(volume, &spared, error));
 
     for (size_t i = 0; ok && i < doomed.count; i++) {
-        const struct node *node = &doomed.items[i].node;
-        if (!set_has(&spared, node->id))
-            ok = set_add(&spared, node->id, error) &&
+        const struct inode *node = &doomed.nodes[i].inode;
+        if (!set_has(&spared, node->inumber))
+            ok = set_add(&spared, node->inumber, error) &&
                  volume->format->editing->release(volume, node, error);
     }
     tree_free(&doomed);
@@ -58,11 +58,11 @@ bool edit_unlink(struct volume *volume, const struct trail *trail, enum removal 
     return ok;
 }
 
-bool edit_find_entry(struct volume *volume, struct span path, struct trail *trail,
+bool edit_find_entry(struct volume *volume, struct span path, struct path *trail,
                      struct error *error) {
     const struct span name = last_name(path);
 
-    if (!path_resolve(volume, path, trail, error) || trail_end(trail)->health != NODE_SOUND)
+    if (!path_resolve(volume, path, trail, error) || path_last(trail)->health != INODE_SOUND)
         return false;
     if (trail->count == 1 || span_is(name, ".") || span_is(name, ".."))
         return FAIL(error, FAULT_REFUSED, "%s: the root, '.' and '..' cannot be removed or moved",
@@ -72,9 +72,9 @@ bool edit_find_entry(struct volume *volume, struct span path, struct trail *trai
 
 bool edit_remove(struct volume *volume, struct span path, enum removal removal,
                  struct error *error) {
-    struct trail trail = {0};
+    struct path trail = {0};
     const bool ok = edit_find_entry(volume, path, &trail, error) &&
                     (edit_unlink(volume, &trail, removal, error) || edit_failed_at(path, error));
-    trail_free(&trail);
+    path_free(&trail);
     return ok;
 }

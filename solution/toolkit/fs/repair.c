@@ -53,12 +53,12 @@ static bool open_exactly(struct volume *volume, struct mending *mending, struct 
 
 static bool rule_out_damaged_orphans(const struct tree *orphans, struct error *error) {
     struct volume *volume = orphans->volume;
-    struct node node;
+    struct inode node;
 
     for (size_t i = 1; i < orphans->count; i++)
-        if (volume->format->reading->inode(volume, orphans->items[i].node.id,
-                                           orphans->items[i].node.offset, &node,
-                                           error) != NODE_SOUND)
+        if (volume->format->reading->inode(volume, orphans->nodes[i].inode.inumber,
+                                           orphans->nodes[i].inode.offset, &node,
+                                           error) != INODE_SOUND)
             return false;
     return true;
 }

@@ -5,9 +5,9 @@
 #include "fs/names.h"
 
 /* An edit makes a node's earlier copies stale. */
-static bool refresh(struct volume *volume, struct node *node, struct error *error) {
-    return volume->format->reading->inode(volume, node->id, node->offset, node, error) ==
-           NODE_SOUND;
+static bool refresh(struct volume *volume, struct inode *node, struct error *error) {
+    return volume->format->reading->inode(volume, node->inumber, node->offset, node, error) ==
+           INODE_SOUND;
 }
 
 struct dangling {
@@ -22,10 +22,10 @@ struct dangling {
 static bool note_if_dangling(void *context, const struct entry *entry) {
     struct dangling *found = context;
     struct error *error = found->error;
-    struct node node;
+    struct inode node;
 
-    if (found->volume->format->reading->inode(found->volume, entry->id, entry->offset, &node,
-                                              error) != NODE_LOST ||
+    if (found->volume->format->reading->inode(found->volume, entry->inumber, entry->offset, &node,
+                                              error) != INODE_LOST ||
         strcmp(error->code, "missing-inode") != 0)
         return true;
     found->ok = RESERVE(found->entries, found->capacity, found->count + 1, error) &&
@@ -36,10 +36,10 @@ static bool note_if_dangling(void *context, const struct entry *entry) {
 }
 
 /* The last goes first, which leaves the others where they are. */
-static bool drop_from(struct mending *mending, struct tree *tree, const struct item *item,
+static bool drop_from(struct mending *mending, struct tree *tree, const struct tree_node *item,
                       struct dangling *found, struct error *error) {
     struct volume *volume = mending->volume;
-    struct node directory = item->node;
+    struct inode directory = item->inode;
     bool ok = refresh(volume, &directory, error) &&
               volume->format->reading->list(volume, &directory, note_if_dangling, found, error) &&
               found->ok;
@@ -50,7 +50,7 @@ static bool drop_from(struct mending *mending, struct tree *tree, const struct i
         entry->name.bytes = found->names.bytes + found->names.length;
         ok = note_deed(mending, "dropped", entry->offset, tree, item, error,
                        "dropped the entry '%s', as there is no inode %u", SHOW(entry->name),
-                       entry->id) &&
+                       entry->inumber) &&
              volume->format->editing->unlink(volume, &directory, entry, error) &&
              refresh(volume, &directory, error);
     }
@@ -62,40 +62,42 @@ bool drop_dangling(struct mending *mending, struct tree *tree, size_t first, str
     bool ok = true;
 
     for (size_t i = first; ok && i < tree->count; i++)
-        ok = !is_directory(&tree->items[i].node) || tree->items[i].is_damaged ||
-             drop_from(mending, tree, &tree->items[i], &found, error);
+        ok = !is_directory(&tree->nodes[i].inode) || tree->nodes[i].is_damaged ||
+             drop_from(mending, tree, &tree->nodes[i], &found, error);
     free(found.entries);
     buffer_free(&found.names);
     return ok;
 }
 
 /* Sets HOME to the root's directory for orphans, and NAME to its name, which a file may have. */
-static bool find_home(struct mending *mending, struct namer *namer, struct node *home,
+static bool find_home(struct mending *mending, struct namer *namer, struct inode *home,
                       struct buffer *name, struct error *error) {
     struct volume *volume = mending->volume;
-    const struct item *item = lost_and_found(&mending->tree);
-    struct node root = mending->tree.items[0].node;
+    const struct tree_node *item = lost_and_found(&mending->tree);
+    struct inode root = mending->tree.nodes[0].inode;
 
     if (!buffer_set(name, span_of(LOST_AND_FOUND), error))
         return false;
     if (item != NULL) {
-        *home = item->node;
+        *home = item->inode;
         return true;
     }
-    *home = (struct node){.mode = MODE_DIRECTORY | 0755, .mtime = volume->writer->clock.now};
-    return namer_pick(namer, root.id, buffer_span(name), "", volume->format->max_name, error) &&
+    *home =
+        (struct inode){.permissions = MODE_DIRECTORY | 0755, .mtime = volume->writer->clock.now};
+    return namer_pick(namer, root.inumber, buffer_span(name), "", volume->format->max_name,
+                      error) &&
            buffer_set(name, buffer_span(&namer->name), error) && refresh(volume, &root, error) &&
            edit_create(volume, &root, buffer_span(name), home, error) &&
            note_deed(mending, "made", home->offset, NULL, NULL, error, "made /%s", name->bytes);
 }
 
-static bool store_remnant(struct mending *mending, struct namer *namer, struct node *home,
+static bool store_remnant(struct mending *mending, struct namer *namer, struct inode *home,
                           const char *home_name, const struct remnant *remnant,
                           struct error *error) {
     struct volume *volume = mending->volume;
-    struct node file = {.mode = MODE_FILE | 0644, .mtime = volume->writer->clock.now};
+    struct inode file = {.permissions = MODE_FILE | 0644, .mtime = volume->writer->clock.now};
 
-    return namer_pick(namer, home->id, span_of(remnant->name), "", volume->format->max_name,
+    return namer_pick(namer, home->inumber, span_of(remnant->name), "", volume->format->max_name,
                       error) &&
            refresh(volume, home, error) &&
            edit_create(volume, home, buffer_span(&namer->name), &file, error) &&
@@ -111,20 +113,20 @@ bool link_orphans(struct mending *mending, struct error *error) {
     struct tree *orphans = &mending->orphans.tree;
     struct namer namer = {0};
     struct buffer home_name = {0};
-    struct node home = {0};
+    struct inode home = {0};
     bool ok = orphans->count + mending->remnant_count == 0 ||
               (namer_note_tree(&namer, &mending->tree, error) &&
                find_home(mending, &namer, &home, &home_name, error));
 
-    for (size_t i = 1; ok && i < orphans->count && orphans->items[i].parent == 0; i++) {
-        const struct item *item = &orphans->items[i];
-        const struct node *node = &item->node;
-        ok = namer_pick(&namer, home.id, tree_name(orphans, item), "", volume->format->max_name,
-                        error) &&
+    for (size_t i = 1; ok && i < orphans->count && orphans->nodes[i].parent == 0; i++) {
+        const struct tree_node *item = &orphans->nodes[i];
+        const struct inode *node = &item->inode;
+        ok = namer_pick(&namer, home.inumber, tree_name(orphans, item), "",
+                        volume->format->max_name, error) &&
              volume->format->editing->link(volume, &home, buffer_span(&namer.name), node, error) &&
              note_deed(mending, "linked", node->offset, NULL, NULL, error,
                        "linked inode %u, a %s of %u byte%s that no path reached, as /%s/%s",
-                       node->id, type_name(node->mode), node->size, plural(node->size),
+                       node->inumber, type_name(node->permissions), node->size, plural(node->size),
                        home_name.bytes, namer.name.bytes);
     }
     for (size_t i = 0; ok && i < mending->remnant_count; i++)
@@ -136,22 +138,22 @@ bool link_orphans(struct mending *mending, struct error *error) {
     return ok;
 }
 
-static bool rename_item(struct mending *mending, struct namer *namer, const struct item *item,
+static bool rename_item(struct mending *mending, struct namer *namer, const struct tree_node *item,
                         struct buffer *old_name, struct error *error) {
     struct volume *volume = mending->volume;
     struct tree *tree = &mending->tree;
-    struct node directory = tree->items[item->parent].node;
+    struct inode directory = tree->nodes[item->parent].inode;
 
     return (namer->taken.count > 0 || namer_note_tree(namer, tree, error)) &&
            buffer_set(old_name, tree_name(tree, item), error) &&
-           namer_pick(namer, directory.id, buffer_span(old_name), "", volume->format->max_name,
+           namer_pick(namer, directory.inumber, buffer_span(old_name), "", volume->format->max_name,
                       error) &&
-           note_deed(mending, "renamed", item->entry_offset, tree, &tree->items[item->parent],
+           note_deed(mending, "renamed", item->entry_offset, tree, &tree->nodes[item->parent],
                      error, "renamed %s'%s' to '%s'", item->is_twin ? "the second " : "",
                      SHOW(buffer_span(old_name)), SHOW(buffer_span(&namer->name))) &&
            refresh(volume, &directory, error) &&
            volume->format->editing->move(volume, &directory,
-                                         &(struct entry){buffer_span(old_name), item->node.id,
+                                         &(struct entry){buffer_span(old_name), item->inode.inumber,
                                                          item->entry_offset, item->position},
                                          &directory, buffer_span(&namer->name), error);
 }
@@ -164,8 +166,8 @@ bool rename_flawed(struct mending *mending, struct error *error) {
     bool ok = mark_twins(tree, error);
 
     for (size_t i = tree->count; ok && i-- > 1;)
-        ok = check_stored_name(tree, &tree->items[i], error) ||
-             rename_item(mending, &namer, &tree->items[i], &old_name, error);
+        ok = check_stored_name(tree, &tree->nodes[i], error) ||
+             rename_item(mending, &namer, &tree->nodes[i], &old_name, error);
     namer_free(&namer);
     buffer_free(&old_name);
     return ok;

@@ -8,8 +8,8 @@
 struct reversal {
     struct volume *volume;
     struct side now, then;
-    struct trail way; /* to the path, as it was */
-    bool *is_gone;    /* by item of `now` */
+    struct path way; /* to the path, as it was */
+    bool *is_gone;   /* by item of `now` */
     struct buffer path, bytes;
 };
 
@@ -30,26 +30,26 @@ static bool look_back(struct reversal *work, uint32_t number, const char *path,
     ok = ok && side_of_volume(&work->then, volume, path, error) &&
          first_error_none(&first, error) && mark_twins(tree, error);
     for (size_t i = 1; ok && i < tree->count; i++)
-        ok = check_stored_name(tree, &tree->items[i], error);
+        ok = check_stored_name(tree, &tree->nodes[i], error);
     volume->reporter = callers;
     return ok && volume_go_to(volume, 0, error);
 }
 
-static bool give_mode_and_time(struct volume *volume, struct span path, const struct node *old,
+static bool give_mode_and_time(struct volume *volume, struct span path, const struct inode *old,
                                struct error *error) {
     const int64_t mtime = clock_clamp(&volume->writer->clock, old->mtime);
-    struct node node;
+    struct inode node;
 
     if (!path_find(volume, path, &node, error))
         return false;
-    if (node.mode == old->mode && node.mtime == mtime)
+    if (node.permissions == old->permissions && node.mtime == mtime)
         return true;
-    node.mode = old->mode;
+    node.permissions = old->permissions;
     node.mtime = mtime;
     return volume->format->editing->write(volume, &node, 0, span_of(""), node.size, error);
 }
 
-static bool bring_back(struct reversal *work, struct span path, const struct node *old,
+static bool bring_back(struct reversal *work, struct span path, const struct inode *old,
                        struct error *error) {
     struct volume *volume = work->volume;
 
@@ -65,36 +65,36 @@ static bool bring_back(struct reversal *work, struct span path, const struct nod
 /* A file that may have a second name is replaced, so that the other name keeps what it has. */
 static bool take_back(void *context, const struct change *change, struct error *error) {
     struct reversal *work = context;
-    const struct item *now = change->old, *then = change->new;
+    const struct tree_node *now = change->old, *then = change->new;
     struct span path;
 
     if (!tree_path(then != NULL ? &work->then.tree : &work->now.tree, then != NULL ? then : now,
                    &path, error))
         return false;
     if (now != NULL && (then == NULL || change->aspects == ASPECT_TYPE ||
-                        (!is_directory(&now->node) && work->volume->writer->has_second_names))) {
+                        (!is_directory(&now->inode) && work->volume->writer->has_second_names))) {
         if (!work->is_gone[now->parent] && !edit_remove(work->volume, path, REMOVE_TREE, error))
             return false;
-        work->is_gone[now - work->now.tree.items] = true;
+        work->is_gone[now - work->now.tree.nodes] = true;
     }
-    return then == NULL || bring_back(work, path, &then->node, error);
+    return then == NULL || bring_back(work, path, &then->inode, error);
 }
 
 /* Entries changed the directories' times, so these come last. FOUND stops of the way were there. */
 static bool stamp_all(struct reversal *work, size_t found, struct error *error) {
     struct tree *tree = &work->then.tree;
-    struct trail way = work->way;
+    struct path way = work->way;
     struct span path;
     bool ok = true;
 
     for (size_t i = 0; ok && i < tree->count; i++)
-        ok = !is_directory(&tree->items[i].node) ||
-             (tree_path(tree, &tree->items[i], &path, error) &&
-              give_mode_and_time(work->volume, path, &tree->items[i].node, error));
+        ok = !is_directory(&tree->nodes[i].inode) ||
+             (tree_path(tree, &tree->nodes[i], &path, error) &&
+              give_mode_and_time(work->volume, path, &tree->nodes[i].inode, error));
     for (way.count--; ok && way.count > found; way.count--) {
         work->path.length = 0;
-        ok = trail_path(&way, &work->path, error) &&
-             give_mode_and_time(work->volume, buffer_span(&work->path), &trail_end(&way)->node,
+        ok = path_text(&way, &work->path, error) &&
+             give_mode_and_time(work->volume, buffer_span(&work->path), &path_last(&way)->inode,
                                 error);
     }
     return ok;
@@ -104,11 +104,11 @@ static bool stamp_all(struct reversal *work, size_t found, struct error *error) 
 static bool look_now(struct reversal *work, size_t *found, struct error *error) {
     const struct buffer *top = &work->then.tree.top;
     const struct span path = top->length > 0 ? buffer_span(top) : span_of("/");
-    struct trail trail = {0};
+    struct path trail = {0};
     const bool is_there = path_resolve(work->volume, path, &trail, error);
 
     *found = trail.count;
-    trail_free(&trail);
+    path_free(&trail);
     if (is_there)
         return side_of_volume(&work->now, work->volume, path.bytes, error);
     if (error->fault == FAULT_NOT_DIRECTORY)
@@ -130,7 +130,7 @@ bool edit_revert(struct volume *volume, uint32_t number, const char *path, struc
 
     side_free(&work.now);
     side_free(&work.then);
-    trail_free(&work.way);
+    path_free(&work.way);
     free(work.is_gone);
     buffer_free(&work.path);
     buffer_free(&work.bytes);

@@ -8,7 +8,7 @@ static bool index_children(struct side *side, struct error *error) {
     if ((side->first_child = allocate(tree->count, sizeof *side->first_child, error)) == NULL)
         return false;
     for (size_t i = tree->count; i-- > 1;)
-        side->first_child[tree->items[i].parent] = (uint32_t)i;
+        side->first_child[tree->nodes[i].parent] = (uint32_t)i;
     return true;
 }
 
@@ -26,15 +26,15 @@ bool side_of_host(struct side *side, const char *path, const char *image, struct
     if (!host_scan(&side->host, path,
                    &(struct scan){.clock = &(struct clock){.latest = INT64_MAX}, .image = image},
                    error) ||
-        !RESERVE(tree->items, tree->capacity, host->count, error) ||
+        !RESERVE(tree->nodes, tree->capacity, host->count, error) ||
         !buffer_set(&tree->names, buffer_span(&host->names), error))
         return false;
     for (uint32_t i = 0; i < host->count; i++)
-        tree->items[tree->count++] =
-            (struct item){.node = host->items[i].node,
-                          .parent = host->items[i].parent,
-                          .name_at = host->items[i].name_at,
-                          .name_length = (uint32_t)strlen(host_name(host, i))};
+        tree->nodes[tree->count++] =
+            (struct tree_node){.inode = host->items[i].node,
+                               .parent = host->items[i].parent,
+                               .name_at = host->items[i].name_at,
+                               .name_length = (uint32_t)strlen(host_name(host, i))};
     return index_children(side, error);
 }
 
@@ -47,23 +47,23 @@ void side_free(struct side *side) {
 }
 
 /* The top of a host tree is only where it was put, and some formats store no root. */
-static bool is_stored(const struct side *side, const struct item *item) {
-    return side->tree.volume != NULL ? item->node.offset != 0 : item != side->tree.items;
+static bool is_stored(const struct side *side, const struct tree_node *item) {
+    return side->tree.volume != NULL ? item->inode.offset != 0 : item != side->tree.nodes;
 }
 
-bool side_has_mode(const struct side *side, const struct item *item) {
+bool side_has_mode(const struct side *side, const struct tree_node *item) {
     const struct volume *volume = side->tree.volume;
     return is_stored(side, item) && (volume == NULL || volume->format->explaining->has_modes);
 }
 
-bool side_has_time(const struct side *side, const struct item *item) {
+bool side_has_time(const struct side *side, const struct tree_node *item) {
     const struct volume *volume = side->tree.volume;
     return is_stored(side, item) && (volume == NULL || volume->format->explaining->has_times);
 }
 
-bool side_open_file(struct side *side, const struct item *item, struct error *error) {
+bool side_open_file(struct side *side, const struct tree_node *item, struct error *error) {
     side->file.volume = side->tree.volume;
-    side->file.node = item->node;
+    side->file.node = item->inode;
     return side->tree.volume != NULL ||
-           host_read(&side->host, (uint32_t)(item - side->tree.items), &side->file.bytes, error);
+           host_read(&side->host, (uint32_t)(item - side->tree.nodes), &side->file.bytes, error);
 }

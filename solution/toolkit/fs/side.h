@@ -22,9 +22,9 @@ bool side_of_host(struct side *side, const char *path, const char *image, struct
 void side_free(struct side *side);
 
 /* Whether these are stored, and not made up for a listing. */
-bool side_has_mode(const struct side *side, const struct item *item);
-bool side_has_time(const struct side *side, const struct item *item);
+bool side_has_mode(const struct side *side, const struct tree_node *item);
+bool side_has_time(const struct side *side, const struct tree_node *item);
 
-bool side_open_file(struct side *side, const struct item *item, struct error *error);
+bool side_open_file(struct side *side, const struct tree_node *item, struct error *error);
 
 #endif

@@ -4,15 +4,15 @@
 
 bool tree_build_at(struct tree *tree, struct volume *volume, const char *path,
                    struct error *error) {
-    struct trail trail = {0};
+    struct path trail = {0};
 
     *tree = (struct tree){.volume = volume};
     bool ok = path_resolve(volume, span_of(path), &trail, error) &&
-              trail_path(&trail, &tree->top, error) &&
-              buffer_set(&tree->names, trail_end(&trail)->entry.name, error);
+              path_text(&trail, &tree->top, error) &&
+              buffer_set(&tree->names, path_last(&trail)->entry.name, error);
 
-    ok = ok && tree_grow(tree, &trail_end(&trail)->node, trail_end(&trail)->health, error);
-    trail_free(&trail);
+    ok = ok && tree_grow(tree, &path_last(&trail)->inode, path_last(&trail)->health, error);
+    path_free(&trail);
     return ok;
 }
 
@@ -20,14 +20,14 @@ enum purpose purpose_of_walk(const char *path) {
     return strcmp(path, "/") == 0 ? FOR_WALKING : FOR_READING;
 }
 
-bool tree_build_below(struct tree *tree, struct volume *volume, const struct node *top,
+bool tree_build_below(struct tree *tree, struct volume *volume, const struct inode *top,
                       struct error *error) {
     *tree = (struct tree){.volume = volume};
-    return tree_grow(tree, top, NODE_SOUND, error);
+    return tree_grow(tree, top, INODE_SOUND, error);
 }
 
-bool tree_build_children(struct tree *tree, struct volume *volume, const struct node *top,
+bool tree_build_children(struct tree *tree, struct volume *volume, const struct inode *top,
                          struct error *error) {
     *tree = (struct tree){.volume = volume, .is_flat = true};
-    return tree_grow(tree, top, NODE_SOUND, error);
+    return tree_grow(tree, top, INODE_SOUND, error);
 }

@@ -31,7 +31,7 @@ const char *kind_name(enum kind kind) {
 void survey_report(struct survey *survey, int32_t owner, enum severity severity,
                    const struct error *damage) {
     if (owner >= 0)
-        tree_report(&survey->tree, &survey->tree.items[owner], severity, damage);
+        tree_report(&survey->tree, &survey->tree.nodes[owner], severity, damage);
     else
         report(survey->tree.volume->reporter, &(struct finding){severity, damage, {"", 0}});
 }
@@ -66,13 +66,13 @@ uint64_t claim_limit(const struct volume *volume) {
     return 2 * volume->image.size + (64 << 20);
 }
 
-static bool add_node(struct survey *survey, const struct node *node, int32_t owner,
+static bool add_node(struct survey *survey, const struct inode *node, int32_t owner,
                      struct error *error) {
     struct volume *volume = survey->tree.volume;
     const struct format *format = volume->format;
     const enum kind kind = is_directory(node) ? KIND_DIRECTORY : KIND_DATA;
     const uint32_t needed =
-        GREATER(units_for(node->size, format->block_size), format->explaining->least_blocks);
+        MAX(units_for(node->size, format->block_size), format->explaining->least_blocks);
 
     if (node->offset != 0 &&
         !survey_add_extent(
@@ -90,8 +90,8 @@ static bool add_node(struct survey *survey, const struct node *node, int32_t own
     if (survey->blocks.count > needed) {
         error_damage(error, "spare-blocks", node->offset,
                      "inode %u at offset %u lists %zu block%s, but its size of %u needs %u",
-                     node->id, node->offset, survey->blocks.count, plural(survey->blocks.count),
-                     node->size, needed);
+                     node->inumber, node->offset, survey->blocks.count,
+                     plural(survey->blocks.count), node->size, needed);
         survey_report(survey, owner, SEVERITY_WARNING, error);
     }
     const uint32_t *offsets = survey->blocks.offsets;
@@ -109,7 +109,7 @@ static bool add_node(struct survey *survey, const struct node *node, int32_t own
     return true;
 }
 
-bool survey_add_orphan(struct survey *survey, const struct node *node, struct error *error) {
+bool survey_add_orphan(struct survey *survey, const struct inode *node, struct error *error) {
     return add_node(survey, node, ORPHAN, error);
 }
 
@@ -117,10 +117,10 @@ bool survey_add_orphan(struct survey *survey, const struct node *node, struct er
 static bool add_tree(struct survey *survey, struct error *error) {
     struct tree *tree = &survey->tree;
 
-    for (const struct item *item = tree->count > 0 ? tree->items : NULL; item != NULL;
+    for (const struct tree_node *item = tree->count > 0 ? tree->nodes : NULL; item != NULL;
          item = tree_next(tree, item)) {
-        if (item != tree->items) {
-            ++*(is_directory(&item->node) ? &survey->directories : &survey->files);
+        if (item != tree->nodes) {
+            ++*(is_directory(&item->inode) ? &survey->directories : &survey->files);
             if (!check_stored_name(tree, item, error)) {
                 if (error->fault != FAULT_DAMAGED)
                     return false;
@@ -128,9 +128,9 @@ static bool add_tree(struct survey *survey, struct error *error) {
             }
         }
         if (!(tree->volume->format->explaining->has_links &&
-              set_has(&survey->reached, item->node.id)) &&
-            !(set_add(&survey->reached, item->node.id, error) &&
-              add_node(survey, &item->node, (int32_t)(item - tree->items), error)))
+              set_has(&survey->reached, item->inode.inumber)) &&
+            !(set_add(&survey->reached, item->inode.inumber, error) &&
+              add_node(survey, &item->inode, (int32_t)(item - tree->nodes), error)))
             return false;
     }
     return true;
@@ -141,7 +141,7 @@ static void report_overlap(struct survey *survey, const struct extent *first,
     char room[PATH_ROOM];
     struct error damage;
     const struct span other =
-        first->owner >= 0 ? tree_short_path(&survey->tree, &survey->tree.items[first->owner], room)
+        first->owner >= 0 ? tree_short_path(&survey->tree, &survey->tree.nodes[first->owner], room)
                           : span_of(first->owner == ORPHAN ? "an unreachable inode" : "the image");
     const bool is_shared =
         first->owner >= 0 && first->kind == KIND_DATA && second->kind == KIND_DATA;
@@ -162,8 +162,8 @@ static bool tile(struct survey *survey, const struct extent *claims, const struc
 
     for (size_t i = 0; i < count && claims[keys[i].index].offset < survey->end; i++) {
         const struct extent *claim = &claims[keys[i].index];
-        const uint32_t start = GREATER(claim->offset, covered);
-        const uint32_t end = claim->offset + LESSER(claim->length, survey->end - claim->offset);
+        const uint32_t start = MAX(claim->offset, covered);
+        const uint32_t end = claim->offset + MIN(claim->length, survey->end - claim->offset);
         if (claim->offset < covered)
             report_overlap(survey, farthest, claim);
         if (end <= start)

@@ -84,7 +84,7 @@ static inline bool is_live(enum kind kind) {
 bool survey_add(struct survey *survey, enum kind kind, uint32_t offset, uint32_t length,
                 struct error *error);
 bool survey_add_extent(struct survey *survey, struct extent extent, struct error *error);
-bool survey_add_orphan(struct survey *survey, const struct node *node, struct error *error);
+bool survey_add_orphan(struct survey *survey, const struct inode *node, struct error *error);
 void survey_report(struct survey *survey, int32_t owner, enum severity severity,
                    const struct error *damage);
 

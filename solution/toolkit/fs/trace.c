@@ -5,12 +5,12 @@
 
 /* Most edits leave a path alone, which the imaps show without a walk. */
 static bool has_stayed(const struct volume *volume, const struct tree *tree,
-                       const struct node *top) {
+                       const struct inode *top) {
     for (size_t i = 0; i < tree->count; i++)
-        if (volume->format->explaining->locate(volume, tree->items[i].node.id) !=
-            tree->items[i].node.offset)
+        if (volume->format->explaining->locate(volume, tree->nodes[i].inode.inumber) !=
+            tree->nodes[i].inode.offset)
             return false;
-    return tree->count > 0 && tree->items[0].node.id == top->id;
+    return tree->count > 0 && tree->nodes[0].inode.inumber == top->inumber;
 }
 
 static bool stop_at_first(void *context, const struct change *change, struct error *error) {
@@ -23,7 +23,7 @@ static bool stop_at_first(void *context, const struct change *change, struct err
 static bool follow_path(struct volume *volume, const char *path, struct side *known,
                         enum event *event, struct error *error) {
     struct side now = {0};
-    struct node top;
+    struct inode top;
 
     if (!path_find(volume, span_of(path), &top, error)) {
         if (error->fault != FAULT_MISSING && error->fault != FAULT_NOT_DIRECTORY)

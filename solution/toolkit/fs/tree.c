@@ -16,38 +16,38 @@ struct builder {
 };
 
 static bool reached_twice(const struct builder *builder, struct error *error) {
-    const struct item *item = &builder->tree->items[builder->directory];
+    const struct tree_node *item = &builder->tree->nodes[builder->directory];
 
-    return DAMAGED(error, "directory-reached-twice", item->node.offset,
+    return DAMAGED(error, "directory-reached-twice", item->inode.offset,
                    "directory inode %u at offset %u is reached twice, by a loop or a second name: "
                    "the entry at offset %u",
-                   item->node.id, item->node.offset, item->entry_offset);
+                   item->inode.inumber, item->inode.offset, item->entry_offset);
 }
 
-static bool shares_block(const struct node *node, uint32_t offset, struct error *error) {
+static bool shares_block(const struct inode *node, uint32_t offset, struct error *error) {
     return DAMAGED(error, "overlap", offset,
                    "directory inode %u at offset %u has a block at offset %u, which "
                    "overlaps another directory block",
-                   node->id, node->offset, offset);
+                   node->inumber, node->offset, offset);
 }
 
 static bool too_many(struct error *error) {
     return FAIL(error, FAULT_NO_ROOM, "the tree has more than the limit of 1,000,000 entries");
 }
 
-static void mark_damaged(struct tree *tree, struct item *item, const struct error *damage) {
+static void mark_damaged(struct tree *tree, struct tree_node *item, const struct error *damage) {
     item->is_damaged = true;
     tree_report(tree, item, SEVERITY_ERROR, damage);
 }
 
 /* Lets each directory, and each block of one, be read once. So a damaged image cannot loop. */
-static bool claim(struct builder *builder, const struct node *node, struct error *error) {
+static bool claim(struct builder *builder, const struct inode *node, struct error *error) {
     struct volume *volume = builder->tree->volume;
     const uint32_t block_size = volume->format->block_size;
 
-    if (set_has(&builder->seen_directories, node->id))
+    if (set_has(&builder->seen_directories, node->inumber))
         return reached_twice(builder, error);
-    if (!set_add(&builder->seen_directories, node->id, error) ||
+    if (!set_add(&builder->seen_directories, node->inumber, error) ||
         !volume->format->reading->blocks(volume, node, &volume->scratch, error))
         return false;
     for (size_t i = 0; i < volume->scratch.count && i < units_for(node->size, block_size); i++) {
@@ -66,10 +66,10 @@ static bool claim(struct builder *builder, const struct node *node, struct error
 static bool add_entry(void *context, const struct entry *entry) {
     struct builder *builder = context;
     struct tree *tree = builder->tree;
-    const struct item item = {
-        .node.id = entry->id,
+    const struct tree_node item = {
+        .inode.inumber = entry->inumber,
         .parent = builder->directory,
-        .depth = tree->items[builder->directory].depth + 1,
+        .depth = tree->nodes[builder->directory].depth + 1,
         .name_at = (uint32_t)tree->names.length,
         .name_length = (uint32_t)entry->name.length,
         .entry_offset = entry->offset,
@@ -78,10 +78,10 @@ static bool add_entry(void *context, const struct entry *entry) {
 
     builder->ok =
         (++builder->entries <= TREE_LIMIT || too_many(builder->error)) &&
-        RESERVE(tree->items, tree->capacity, tree->count + 1, builder->error) &&
+        RESERVE(tree->nodes, tree->capacity, tree->count + 1, builder->error) &&
         buffer_append(&tree->names, entry->name.bytes, entry->name.length, builder->error);
     if (builder->ok)
-        tree->items[tree->count++] = item;
+        tree->nodes[tree->count++] = item;
     return builder->ok;
 }
 
@@ -91,13 +91,13 @@ static void look_up_inodes(struct tree *tree, size_t first) {
     struct error damage;
     size_t kept = first;
 
-    for (struct item *item = tree->items + first; item < tree->items + tree->count; item++) {
+    for (struct tree_node *item = tree->nodes + first; item < tree->nodes + tree->count; item++) {
         const enum health health = volume->format->reading->inode(
-            volume, item->node.id, item->entry_offset, &item->node, &damage);
-        if (health != NODE_SOUND)
+            volume, item->inode.inumber, item->entry_offset, &item->inode, &damage);
+        if (health != INODE_SOUND)
             mark_damaged(tree, item, &damage);
-        if (health != NODE_LOST)
-            tree->items[kept++] = *item;
+        if (health != INODE_LOST)
+            tree->nodes[kept++] = *item;
     }
     tree->count = kept;
 }
@@ -106,14 +106,14 @@ static void look_up_inodes(struct tree *tree, size_t first) {
 static const struct tree *being_sorted;
 
 static int by_listing_order(const void *left, const void *right) {
-    const struct item *a = &being_sorted->items[*(const uint32_t *)left];
-    const struct item *b = &being_sorted->items[*(const uint32_t *)right];
+    const struct tree_node *a = &being_sorted->nodes[*(const uint32_t *)left];
+    const struct tree_node *b = &being_sorted->nodes[*(const uint32_t *)right];
     const char *names = being_sorted->names.bytes;
 
-    if (is_directory(&a->node) != is_directory(&b->node) && !being_sorted->is_flat)
-        return is_directory(&a->node) ? 1 : -1;
+    if (is_directory(&a->inode) != is_directory(&b->inode) && !being_sorted->is_flat)
+        return is_directory(&a->inode) ? 1 : -1;
     const int order =
-        memcmp(names + a->name_at, names + b->name_at, LESSER(a->name_length, b->name_length));
+        memcmp(names + a->name_at, names + b->name_at, MIN(a->name_length, b->name_length));
     if (order != 0)
         return order;
     if (a->name_length != b->name_length)
@@ -134,8 +134,8 @@ static bool sort_children(struct tree *tree, uint32_t directory, size_t first,
     being_sorted = tree;
     qsort(children, count, sizeof *children, by_listing_order);
     for (size_t i = count; i-- > 0;) {
-        tree->items[children[i]].next = tree->items[directory].next;
-        tree->items[directory].next = children[i];
+        tree->nodes[children[i]].next = tree->nodes[directory].next;
+        tree->nodes[directory].next = children[i];
     }
     free(children);
     return true;
@@ -143,14 +143,14 @@ static bool sort_children(struct tree *tree, uint32_t directory, size_t first,
 
 static bool read_directory(struct builder *builder, struct error *error) {
     struct tree *tree = builder->tree;
-    const struct node node = tree->items[builder->directory].node;
+    const struct inode node = tree->nodes[builder->directory].inode;
     const size_t first = tree->count, first_name = tree->names.length;
 
     if (!claim(builder, &node, error) ||
         !tree->volume->format->reading->list(tree->volume, &node, add_entry, builder, error)) {
         if (error->fault != FAULT_DAMAGED)
             return false;
-        mark_damaged(tree, &tree->items[builder->directory], error);
+        mark_damaged(tree, &tree->nodes[builder->directory], error);
     }
     if (!builder->ok)
         return false;
@@ -160,19 +160,20 @@ static bool read_directory(struct builder *builder, struct error *error) {
             tree_drop_long_names(tree, first, first_name, error));
 }
 
-bool tree_grow(struct tree *tree, const struct node *top, enum health health, struct error *error) {
+bool tree_grow(struct tree *tree, const struct inode *top, enum health health,
+               struct error *error) {
     struct builder builder = {.tree = tree, .error = error, .ok = true};
     bool ok = true;
 
-    if (!RESERVE(tree->items, tree->capacity, 1, error))
+    if (!RESERVE(tree->nodes, tree->capacity, 1, error))
         return false;
-    tree->items[tree->count++] =
-        (struct item){.node = *top, .name_length = (uint32_t)tree->names.length};
-    if (health != NODE_SOUND)
-        mark_damaged(tree, tree->items, error);
+    tree->nodes[tree->count++] =
+        (struct tree_node){.inode = *top, .name_length = (uint32_t)tree->names.length};
+    if (health != INODE_SOUND)
+        mark_damaged(tree, tree->nodes, error);
     /* Reading a directory adds its children at the end, so this loop comes to them too. */
     for (; ok && builder.directory < (tree->is_flat ? 1 : tree->count); builder.directory++)
-        if (is_directory(&tree->items[builder.directory].node))
+        if (is_directory(&tree->nodes[builder.directory].inode))
             ok = read_directory(&builder, error);
     set_free(&builder.seen_directories);
     set_free(&builder.seen_blocks);
@@ -180,29 +181,29 @@ bool tree_grow(struct tree *tree, const struct node *top, enum health health, st
 }
 
 bool tree_build(struct tree *tree, struct volume *volume, struct error *error) {
-    struct node root;
+    struct inode root;
     const enum health health = volume_root(volume, &root, error);
 
     *tree = (struct tree){.volume = volume};
-    return health != NODE_LOST &&
-           RESERVE(tree->items, tree->capacity, volume->inode_count, error) &&
+    return health != INODE_LOST &&
+           RESERVE(tree->nodes, tree->capacity, volume->inode_count, error) &&
            RESERVE(tree->names.bytes, tree->names.capacity, volume->inode_count * USUAL_NAME,
                    error) &&
            tree_grow(tree, &root, health, error);
 }
 
-const struct item *tree_next(const struct tree *tree, const struct item *item) {
-    return item->next != 0 ? &tree->items[item->next] : NULL;
+const struct tree_node *tree_next(const struct tree *tree, const struct tree_node *item) {
+    return item->next != 0 ? &tree->nodes[item->next] : NULL;
 }
 
-struct span tree_name(struct tree *tree, const struct item *item) {
+struct span tree_name(struct tree *tree, const struct tree_node *item) {
     return item->is_name_dropped
                ? tree_reread_name(tree, item)
                : (struct span){tree->names.bytes + item->name_at, item->name_length};
 }
 
 void tree_free(struct tree *tree) {
-    free(tree->items);
+    free(tree->nodes);
     free(tree->long_name);
     buffer_free(&tree->names);
     buffer_free(&tree->top);

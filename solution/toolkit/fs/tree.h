@@ -10,24 +10,24 @@ bool tree_build(struct tree *tree, struct volume *volume, struct error *error);
 void tree_free(struct tree *tree);
 
 /* The item after ITEM in listing order, or NULL. */
-const struct item *tree_next(const struct tree *tree, const struct item *item);
+const struct tree_node *tree_next(const struct tree *tree, const struct tree_node *item);
 
 /* The result lasts until the next call on the same tree. */
-struct span tree_name(struct tree *tree, const struct item *item);
+struct span tree_name(struct tree *tree, const struct tree_node *item);
 
 /* Fills a tree that has no items with TOP and all below it. `names` holds TOP's name, if it has
  * one. Unless TOP is sound, ERROR must say why. */
-bool tree_grow(struct tree *tree, const struct node *top, enum health health, struct error *error);
+bool tree_grow(struct tree *tree, const struct inode *top, enum health health, struct error *error);
 
 /* subtree.c: as tree_build, but for what is at PATH. */
 bool tree_build_at(struct tree *tree, struct volume *volume, const char *path, struct error *error);
 /* What to open the volume for, to do that. */
 enum purpose purpose_of_walk(const char *path);
 /* As tree_build, but below a node. The paths start at it. */
-bool tree_build_below(struct tree *tree, struct volume *volume, const struct node *top,
+bool tree_build_below(struct tree *tree, struct volume *volume, const struct inode *top,
                       struct error *error);
 /* Only a directory's own entries, in byte order with files and directories mixed. */
-bool tree_build_children(struct tree *tree, struct volume *volume, const struct node *top,
+bool tree_build_children(struct tree *tree, struct volume *volume, const struct inode *top,
                          struct error *error);
 
 #endif

@@ -4,22 +4,22 @@
 enum { LONG_NAME = 64 };
 
 /* Copies the last LENGTH bytes of an item's name. */
-static void copy_name(struct tree *tree, const struct item *item, size_t length, char *into) {
+static void copy_name(struct tree *tree, const struct tree_node *item, size_t length, char *into) {
     const uint32_t skipped = item->name_length - (uint32_t)length;
     struct error ignored; /* these bytes were read once already */
 
     if (!item->is_name_dropped)
         memcpy(into, tree->names.bytes + item->name_at + skipped, length);
-    else if (!volume_read(tree->volume, &tree->items[item->parent].node, item->position + skipped,
+    else if (!volume_read(tree->volume, &tree->nodes[item->parent].inode, item->position + skipped,
                           (uint32_t)length, into, &ignored))
         memset(into, '?', length);
 }
 
 bool tree_drop_long_names(struct tree *tree, size_t first, size_t first_name, struct error *error) {
     tree->names.length = first_name;
-    for (struct item *item = tree->items + first; item < tree->items + tree->count; item++) {
+    for (struct tree_node *item = tree->nodes + first; item < tree->nodes + tree->count; item++) {
         item->is_name_dropped =
-            item->name_length > LONG_NAME && item->position < tree->items[item->parent].node.size;
+            item->name_length > LONG_NAME && item->position < tree->nodes[item->parent].inode.size;
         if (!item->is_name_dropped) {
             memmove(tree->names.bytes + tree->names.length, tree->names.bytes + item->name_at,
                     item->name_length);
@@ -33,32 +33,33 @@ bool tree_drop_long_names(struct tree *tree, size_t first, size_t first_name, st
     return true;
 }
 
-struct span tree_reread_name(struct tree *tree, const struct item *item) {
+struct span tree_reread_name(struct tree *tree, const struct tree_node *item) {
     copy_name(tree, item, item->name_length, tree->long_name);
     return (struct span){tree->long_name, item->name_length};
 }
 
 /* Writes as much of the path's end as fits, at the end of ROOM. */
-static struct span write_backwards(struct tree *tree, const struct item *item, char *room,
+static struct span write_backwards(struct tree *tree, const struct tree_node *item, char *room,
                                    size_t size) {
     size_t left = size;
-    for (; item != tree->items && left > 0; item = &tree->items[item->parent]) {
-        const size_t length = LESSER(item->name_length, left);
+    for (; item != tree->nodes && left > 0; item = &tree->nodes[item->parent]) {
+        const size_t length = MIN(item->name_length, left);
         left -= length;
         copy_name(tree, item, length, room + left);
         if (left > 0)
             room[--left] = '/';
     }
-    const size_t length = LESSER(tree->top.length, left);
+    const size_t length = MIN(tree->top.length, left);
     left -= length;
     if (length > 0)
         memcpy(room + left, tree->top.bytes + tree->top.length - length, length);
     return left < size ? (struct span){room + left, size - left} : span_of("/");
 }
 
-bool tree_path(struct tree *tree, const struct item *item, struct span *path, struct error *error) {
+bool tree_path(struct tree *tree, const struct tree_node *item, struct span *path,
+               struct error *error) {
     size_t length = tree->top.length;
-    for (const struct item *at = item; at != tree->items; at = &tree->items[at->parent])
+    for (const struct tree_node *at = item; at != tree->nodes; at = &tree->nodes[at->parent])
         length += 1 + (size_t)at->name_length;
     if (!RESERVE(tree->path.bytes, tree->path.capacity, length + 1, error))
         return false;
@@ -66,14 +67,14 @@ bool tree_path(struct tree *tree, const struct item *item, struct span *path, st
     return true;
 }
 
-struct span tree_short_path(struct tree *tree, const struct item *item, char room[PATH_ROOM]) {
+struct span tree_short_path(struct tree *tree, const struct tree_node *item, char room[PATH_ROOM]) {
     const struct span path = write_backwards(tree, item, room, PATH_ROOM);
     if (path.length == PATH_ROOM)
         memset(room, '.', 3);
     return path;
 }
 
-void tree_report(struct tree *tree, const struct item *item, enum severity severity,
+void tree_report(struct tree *tree, const struct tree_node *item, enum severity severity,
                  const struct error *damage) {
     char room[PATH_ROOM];
     report(tree->volume->reporter,

@@ -1,7 +1,7 @@
 #include "fs/volume.h"
 
-bool is_directory(const struct node *node) {
-    return (node->mode & MODE_TYPE) == MODE_DIRECTORY;
+bool is_directory(const struct inode *node) {
+    return (node->permissions & MODE_TYPE) == MODE_DIRECTORY;
 }
 
 const char *type_name(uint32_t mode) {
@@ -12,17 +12,17 @@ const char *type_name(uint32_t mode) {
     return name != NULL ? name : "unknown";
 }
 
-static enum health lose_root(const struct node *root, struct error *error) {
+static enum health lose_root(const struct inode *root, struct error *error) {
     error_damage(error, "root-not-directory", root->offset,
-                 "the root, inode %u at offset %u, has mode 0%o and is not a directory", root->id,
-                 root->offset, root->mode);
-    return NODE_LOST;
+                 "the root, inode %u at offset %u, has mode 0%o and is not a directory",
+                 root->inumber, root->offset, root->permissions);
+    return INODE_LOST;
 }
 
-enum health volume_root(struct volume *volume, struct node *root, struct error *error) {
+enum health volume_root(struct volume *volume, struct inode *root, struct error *error) {
     const enum health health = volume->format->reading->inode(volume, volume->root, 0, root, error);
 
-    return health == NODE_LOST || is_directory(root) ? health : lose_root(root, error);
+    return health == INODE_LOST || is_directory(root) ? health : lose_root(root, error);
 }
 
 void volume_close(struct volume *volume) {
@@ -43,11 +43,11 @@ uint32_t find_run(const struct blocks *blocks, uint32_t block_size, uint32_t pos
     if (next >= blocks->count || blocks->offsets[next] > UINT32_MAX - block_size)
         return 0;
     if ((*offset = blocks->offsets[next++]) == HOLE)
-        return (uint32_t)LESSER(run, length);
+        return (uint32_t)MIN(run, length);
     *offset += position % block_size;
     for (; run < length && next < blocks->count && blocks->offsets[next] == *offset + run; next++)
         run += block_size;
-    return (uint32_t)LESSER(run, length);
+    return (uint32_t)MIN(run, length);
 }
 
 const uint8_t *run_bytes(const struct image *image, uint32_t offset, uint32_t length) {
@@ -55,7 +55,7 @@ const uint8_t *run_bytes(const struct image *image, uint32_t offset, uint32_t le
     return offset == HOLE ? zeros : image_at(image, offset, length);
 }
 
-bool volume_visit(struct volume *volume, const struct node *node, uint32_t position,
+bool volume_visit(struct volume *volume, const struct inode *node, uint32_t position,
                   uint32_t length, run_visitor *visit, void *context, struct error *error) {
     if (!volume->format->reading->blocks(volume, node, &volume->scratch, error))
         return false;
@@ -70,7 +70,7 @@ bool volume_visit(struct volume *volume, const struct node *node, uint32_t posit
     if (length > 0)
         return DAMAGED(error, "size-exceeds-blocks", node->offset,
                        "inode %u at offset %u has size %u, but no block holds its byte %u",
-                       node->id, node->offset, node->size, position);
+                       node->inumber, node->offset, node->size, position);
     return true;
 }
 
@@ -82,8 +82,8 @@ static bool copy_run(void *context, struct span run, struct error *error) {
     return true;
 }
 
-bool volume_read(struct volume *volume, const struct node *node, uint32_t position, uint32_t length,
-                 void *into, struct error *error) {
+bool volume_read(struct volume *volume, const struct inode *node, uint32_t position,
+                 uint32_t length, void *into, struct error *error) {
     char *next = into;
     return volume_visit(volume, node, position, length, copy_run, &next, error);
 }

@@ -30,7 +30,7 @@ struct volume {
 };
 
 /* Unless the root is sound, ERROR says why. One that is no directory counts as lost. */
-enum health volume_root(struct volume *volume, struct node *root, struct error *error);
+enum health volume_root(struct volume *volume, struct inode *root, struct error *error);
 
 /* VOLUME may be NULL. formats/open.h opens one. */
 void volume_close(struct volume *volume);
@@ -45,10 +45,10 @@ const uint8_t *run_bytes(const struct image *image, uint32_t offset, uint32_t le
 
 /* Visits LENGTH bytes of a file from POSITION, one run of adjacent blocks at a time. */
 typedef bool run_visitor(void *context, struct span run, struct error *error);
-bool volume_visit(struct volume *volume, const struct node *node, uint32_t position,
+bool volume_visit(struct volume *volume, const struct inode *node, uint32_t position,
                   uint32_t length, run_visitor *visit, void *context, struct error *error);
 
-bool volume_read(struct volume *volume, const struct node *node, uint32_t position, uint32_t length,
-                 void *into, struct error *error);
+bool volume_read(struct volume *volume, const struct inode *node, uint32_t position,
+                 uint32_t length, void *into, struct error *error);
 
 #endif

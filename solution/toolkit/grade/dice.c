@@ -28,7 +28,7 @@ static uint8_t letter_of(uint32_t syllable, size_t place) {
 
 /* The first four syllables are the digits of a number that only grows. */
 void roll_name(struct dice *dice, struct slate *into, size_t length) {
-    const uint32_t left = NAMES - SPARE_NAMES - LESSER(dice->last_name, NAMES - SPARE_NAMES);
+    const uint32_t left = NAMES - SPARE_NAMES - MIN(dice->last_name, NAMES - SPARE_NAMES);
     uint8_t *name = slate_fill(into, 0, length);
     uint32_t unit = NAMES;
 

@@ -69,7 +69,7 @@ static void tell_of_ending(const struct run *run) {
 static bool is_worth_comparing(const struct process *process, struct span expected,
                                struct span got) {
     if (process->ending != ENDED_ITSELF)
-        expected.length = LESSER(expected.length, got.length);
+        expected.length = MIN(expected.length, got.length);
     return !span_equal(expected, got);
 }
 

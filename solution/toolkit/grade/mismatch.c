@@ -21,7 +21,7 @@ static struct span first_line(struct span text) {
 static void add_visible(struct slate *into, struct span line, size_t from) {
     static const char special[] = "\n\t\r\\\"", letters[] = "ntr\\\"";
     const size_t start = slate_length(into);
-    size_t at = LESSER(from, line.length);
+    size_t at = MIN(from, line.length);
 
     slate_add(into, span_of(at > 0 ? "...\"" : "\""));
     for (; at < line.length && slate_length(into) - start < MOST_SHOWN; at++) {
@@ -77,7 +77,7 @@ static size_t count_lines(struct span text) {
 static size_t common_start(struct span a, struct span b) {
     size_t length = 0;
 
-    while (length < LESSER(a.length, b.length) && a.bytes[length] == b.bytes[length])
+    while (length < MIN(a.length, b.length) && a.bytes[length] == b.bytes[length])
         length++;
     return length;
 }
@@ -185,7 +185,7 @@ static void show_lines(struct slate *evidence, const struct mismatch *m) {
         snprintf(labels[1], sizeof labels[1], "got line %zu:", m->given.number);
     else if (m->given.text.length > 0 && m->given.number != m->wanted.number)
         snprintf(labels[1], sizeof labels[1], "got instead, as line %zu:", m->given.number);
-    const int width = (int)GREATER(GREATER(strlen(labels[0]), strlen(labels[1])), LABEL_WIDTH);
+    const int width = (int)MAX(MAX(strlen(labels[0]), strlen(labels[1])), LABEL_WIDTH);
     add_labelled(evidence, labels[0], width, m->wanted.text, from);
     add_labelled(evidence, labels[1], width, m->given.text, from);
 }

@@ -189,7 +189,7 @@ static void print_table(const struct gradebook *book) {
     int width = (int)strlen("program");
 
     for (size_t i = 0; i < book->count; i++)
-        width = GREATER(width, columns_of(SHOW_TEXT(book->scores[i].program->name)));
+        width = MAX(width, columns_of(SHOW_TEXT(book->scores[i].program->name)));
     printf("%-*s  %7s  %7s  first failure\n", width, "program", "spec", "edge");
     for (const struct score *score = book->scores; score < book->scores + book->count; score++) {
         const struct shown name = show(span_of(score->program->name));

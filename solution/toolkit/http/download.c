@@ -10,7 +10,7 @@ enum { PIECE = 256 << 10 };
 static bool copy_run(const struct image *image, uint32_t offset, uint32_t length, char *into,
                      struct error *error) {
     const uint64_t file_size = image->size - image->padding;
-    const size_t stored = offset < file_size ? (size_t)LESSER(length, file_size - offset) : 0;
+    const size_t stored = offset < file_size ? (size_t)MIN(length, file_size - offset) : 0;
 
     if (image->is_patched || image->is_directory || offset == HOLE) {
         memcpy(into, run_bytes(image, offset, length), length);
@@ -30,7 +30,7 @@ static bool read_piece(const struct download *download, uint32_t start, struct b
 
     if (!RESERVE(piece->bytes, piece->capacity, PIECE, error))
         return false;
-    piece->length = LESSER(download->size - start, PIECE);
+    piece->length = MIN(download->size - start, PIECE);
     for (uint32_t done = 0, run, offset; done < piece->length; done += run) {
         run = find_run(&download->blocks, volume->format->block_size,
                        download->start + start + done, (uint32_t)piece->length - done, &offset);
@@ -44,7 +44,7 @@ static bool read_piece(const struct download *download, uint32_t start, struct b
     return true;
 }
 
-bool download_start(struct download *download, struct volume *volume, const struct node *file,
+bool download_start(struct download *download, struct volume *volume, const struct inode *file,
                     uint32_t start, uint32_t length, struct error *error) {
     const uint32_t pieces = units_for(length, PIECE);
     struct buffer piece = {0};

@@ -15,7 +15,7 @@ struct download {
 };
 
 /* Takes over VOLUME, which is locked, and unlocks it. Always call download_end. */
-bool download_start(struct download *download, struct volume *volume, const struct node *file,
+bool download_start(struct download *download, struct volume *volume, const struct inode *file,
                     uint32_t start, uint32_t length, struct error *error);
 
 /* Replaces what is in PIECE. After the last piece the download has ended. */

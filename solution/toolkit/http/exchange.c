@@ -57,7 +57,7 @@ static void admit(struct server *server, struct connection *connection) {
         return;
     }
     const uint64_t limit = service_body_limit(&server->service, request);
-    request_expect_body(request, LESSER(limit, BUFFER_LIMIT), request->method != METHOD_PUT);
+    request_expect_body(request, MIN(limit, BUFFER_LIMIT), request->method != METHOD_PUT);
     if (waits && request->stage != STAGE_BROKEN &&
         !buffer_append(&connection->out, go_on, sizeof go_on - 1, &error))
         request_break(request, 503, "out of memory");

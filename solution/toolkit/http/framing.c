@@ -57,7 +57,7 @@ static bool has_control_byte(struct span line) {
 /* A bare LF may end a line of the head, but not of a chunk, where proxies disagree about it. */
 static size_t take_line(struct request *request, struct span input) {
     const size_t room = HEAD_LIMIT - request->line_bytes;
-    const char *newline = memchr(input.bytes, '\n', LESSER(input.length, room));
+    const char *newline = memchr(input.bytes, '\n', MIN(input.length, room));
     const bool in_head = is_in_head(request);
 
     if (newline == NULL) {
@@ -83,7 +83,7 @@ static size_t take_line(struct request *request, struct span input) {
 }
 
 static size_t take_body(struct request *request, struct span input) {
-    const size_t length = (size_t)LESSER(input.length, request->remaining);
+    const size_t length = (size_t)MIN(input.length, request->remaining);
     struct error error;
 
     request->remaining -= length;

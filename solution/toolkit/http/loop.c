@@ -27,11 +27,10 @@ static size_t connection_limit(void) {
     struct rlimit limit = {0};
 
     if (getrlimit(RLIMIT_NOFILE, &limit) == 0 && limit.rlim_cur < wanted) {
-        setrlimit(RLIMIT_NOFILE, &(struct rlimit){LESSER(wanted, limit.rlim_max), limit.rlim_max});
+        setrlimit(RLIMIT_NOFILE, &(struct rlimit){MIN(wanted, limit.rlim_max), limit.rlim_max});
         getrlimit(RLIMIT_NOFILE, &limit);
     }
-    return (size_t)LESSER(GREATER(limit.rlim_cur, SPARE_DESCRIPTORS + 1), wanted) -
-           SPARE_DESCRIPTORS;
+    return (size_t)MIN(MAX(limit.rlim_cur, SPARE_DESCRIPTORS + 1), wanted) - SPARE_DESCRIPTORS;
 }
 
 /* At the limit, the connection that has been quiet the longest makes way. */
@@ -75,7 +74,7 @@ static int watch(const struct server *server, struct pollfd *polls) {
         polls[i] = (struct pollfd){is_waiting ? -1 : connection->fd,
                                    wants_to_send(connection) ? POLLOUT : POLLIN, 0};
         if (is_waiting)
-            timeout = LESSER(timeout, connection->is_locked_out ? RETRY_MS : 0);
+            timeout = MIN(timeout, connection->is_locked_out ? RETRY_MS : 0);
     }
     polls[server->count] = (struct pollfd){server->listener, POLLIN, 0};
     return timeout;

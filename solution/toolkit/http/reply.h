@@ -13,7 +13,7 @@ struct reply {
     bool is_read_only;     /* the server is */
     struct buffer text;    /* the body, unless it is a file */
     struct volume *volume; /* set if it is; valid until the next call on the service */
-    struct node file;
+    struct inode file;
     uint32_t start, length; /* of the part of it that is sent */
     int64_t modified;       /* 0 if it has no time */
 };

@@ -93,7 +93,7 @@ static bool append_name(struct buffer *text, struct span name, struct error *err
     return ok;
 }
 
-static bool list(struct service *service, const struct node *directory, struct buffer *text,
+static bool list(struct service *service, const struct inode *directory, struct buffer *text,
                  struct error *error) {
     struct tree tree;
 
@@ -101,8 +101,9 @@ static bool list(struct service *service, const struct node *directory, struct b
     bool ok = tree_build_children(&tree, service->reader, directory, error) &&
               (service->damage.errors == 0 ||
                FAIL(error, FAULT_DAMAGED, "the directory is damaged; see 'parse_lfs check'"));
-    for (const struct item *item = tree.items; ok && (item = tree_next(&tree, item)) != NULL;) {
-        const char *ending = is_directory(&item->node) ? "/\n" : "\n";
+    for (const struct tree_node *item = tree.nodes;
+         ok && (item = tree_next(&tree, item)) != NULL;) {
+        const char *ending = is_directory(&item->inode) ? "/\n" : "\n";
         ok = append_name(text, tree_name(&tree, item), error) &&
              buffer_append(text, ending, strlen(ending), error);
     }
@@ -119,7 +120,7 @@ static bool get(struct service *service, const struct request *request, struct s
         return true;
     }
     /* No reply may claim a time later than its own. */
-    const int64_t modified = LESSER(GREATER(reply->file.mtime, 0), (int64_t)time(NULL));
+    const int64_t modified = MIN(MAX(reply->file.mtime, 0), (int64_t)time(NULL));
     const int status = target_is_known(request, modified) ? 304 : 200;
 
     *reply = (struct reply){status, .text = reply->text, .file = reply->file, .modified = modified,

@@ -48,7 +48,7 @@ bool target_path(const struct request *request, struct buffer *room, struct span
             FAIL(error, FAULT_REFUSED, "the path of a PUT or DELETE cannot hold '.' or '..'"));
 }
 
-bool target_is_as_expected(const struct request *request, const struct node *node,
+bool target_is_as_expected(const struct request *request, const struct inode *node,
                            int64_t image_time) {
     if (request->if_match != CONDITION_NONE)
         return request->if_match == CONDITION_ANY && node != NULL;
@@ -74,10 +74,10 @@ int target_part(const struct request *request, uint32_t size, int64_t modified, 
          !(range->condition.is_given && modified != 0 && modified == range->condition.time)) ||
         (range->is_suffix && range->last > 0 && size == 0))
         return 200;
-    const uint64_t first = range->is_suffix ? size - LESSER(range->last, size) : range->first;
+    const uint64_t first = range->is_suffix ? size - MIN(range->last, size) : range->first;
     if (first >= size)
         return 416;
     *start = (uint32_t)first;
-    *length = (range->is_suffix ? size : (uint32_t)LESSER(range->last, size - 1) + 1) - *start;
+    *length = (range->is_suffix ? size : (uint32_t)MIN(range->last, size - 1) + 1) - *start;
     return 206;
 }

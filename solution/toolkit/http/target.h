@@ -11,7 +11,7 @@ bool target_path(const struct request *request, struct buffer *room, struct span
 
 /* If-Match or else If-Unmodified-Since. NODE is NULL if the path does not exist. One that has no
  * time goes by the image's, which is the latest that its own could be. */
-bool target_is_as_expected(const struct request *request, const struct node *node,
+bool target_is_as_expected(const struct request *request, const struct inode *node,
                            int64_t image_time);
 
 /* If-None-Match or else If-Modified-Since. Here and below, MODIFIED is 0 for a path with no time.

@@ -23,7 +23,7 @@ static bool change(struct writer *writer, const struct request *request, struct 
                                 request->unmodified_since.is_given ||
                                 request->if_none_match == CONDITION_ANY;
     const int64_t image_time = writer->unsaved > 0 ? writer->clock.now : writer->watch.modified;
-    struct node node;
+    struct inode node;
     const bool exists = is_conditional && path_find(writer->volume, path, &node, error);
     char summary[1024];
 

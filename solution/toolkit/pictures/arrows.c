@@ -94,8 +94,8 @@ static bool stretch_over(struct arrows *arrows, const struct arrow *arrow, int c
         stretch = &arrows->stretches[arrows->stretch_count++];
         *stretch = (struct stretch){arrow, channel, a, a, 0};
     }
-    stretch->low = LESSER(stretch->low, LESSER(a, b));
-    stretch->high = GREATER(stretch->high, GREATER(a, b));
+    stretch->low = MIN(stretch->low, MIN(a, b));
+    stretch->high = MAX(stretch->high, MAX(a, b));
     return true;
 }
 
@@ -137,14 +137,14 @@ int lanes_in(const struct arrows *arrows, int channel) {
     int count = 0;
     for (size_t i = 0; i < arrows->stretch_count; i++)
         if (arrows->stretches[i].channel == channel)
-            count = GREATER(count, arrows->stretches[i].lane + 1);
+            count = MAX(count, arrows->stretches[i].lane + 1);
     return count;
 }
 
 int most_lanes(const struct arrows *arrows) {
     int count = 0;
     for (size_t i = 0; i < arrows->stretch_count; i++)
-        count = GREATER(count, arrows->stretches[i].lane + 1);
+        count = MAX(count, arrows->stretches[i].lane + 1);
     return count;
 }
 

@@ -37,7 +37,7 @@ static void note_guess(struct atlas *atlas) {
 
     if (rebuilt[0] != '\0')
         snprintf(atlas->guess, sizeof atlas->guess, "It is drawn by a guess at %.*s.",
-                 (int)LESSER(strcspn(rebuilt, "\n"), 200), rebuilt);
+                 (int)MIN(strcspn(rebuilt, "\n"), 200), rebuilt);
     else if (atlas->survey.tree.count == 0)
         snprintf(atlas->guess, sizeof atlas->guess,
                  "The root cannot be read. What is drawn as lost was found by a search.");
@@ -73,7 +73,7 @@ bool atlas_open(struct atlas *atlas, struct job *job, enum purpose purpose, stru
         return false;
     job->volume->reporter = NULL; /* what follows would find the same again, or the past's */
     atlas->end = atlas->rescue.is_open ? atlas->survey.end
-                                       : (uint32_t)LESSER(job->volume->image.size, UINT32_MAX);
+                                       : (uint32_t)MIN(job->volume->image.size, UINT32_MAX);
     note_guess(atlas);
     return is_worth_drawing(atlas) ? take_history(atlas, error)
                                    : FAIL(error, FAULT_DAMAGED, "%s", "");
@@ -119,13 +119,13 @@ struct shown name_path(const struct atlas *atlas, int32_t name) {
 bool describe_place(const struct atlas *atlas, const struct place *place, field_visitor *visit,
                     void *context, struct error *error) {
     struct part part = place->part;
-    struct item item = {0};
+    struct tree_node item = {0};
     struct owner owner = {&item, !part.is_live};
     struct layout layout = {.volume = atlas->job->volume, .owners = &owner, .owner_count = 1};
     struct describer describer = {.layout = &layout, .visit = visit, .context = context};
 
     if (part.owner >= 0) {
-        item.node = atlas->names[part.owner].node;
+        item.inode = atlas->names[part.owner].node;
         part.owner = 0;
     }
     if (part.kind == KIND_CHECKPOINT)

@@ -15,7 +15,7 @@ struct lifetime {
 
 /* A name, for as long as it leads to one version of its inode. */
 struct name {
-    struct node node;
+    struct inode node;
     struct lifetime life;
     int32_t parent; /* at its newest; NO_OWNER for the root, and ORPHAN if no path reaches it */
     uint32_t key;   /* in `keys` */

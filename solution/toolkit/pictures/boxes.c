@@ -46,7 +46,7 @@ static bool add_box(struct packer *packer, const struct box *box) {
         return false;
     boxes->at[boxes->count++] = *box;
     boxes->caption_count += box->role == BOX_CAPTION;
-    packer->covered = GREATER(packer->covered, box->offset + box->length);
+    packer->covered = MAX(packer->covered, box->offset + box->length);
     return true;
 }
 
@@ -117,7 +117,7 @@ static bool caption_ahead(const struct packer *packer, uint32_t from, struct box
     *caption = (struct box){.role = BOX_CAPTION};
     if (packer->checkpoints > 0) {
         const struct checkpoint *next = &atlas->history.checkpoints[packer->checkpoints - 1];
-        caption->offset = LESSER(next->end, atlas->end);
+        caption->offset = MIN(next->end, atlas->end);
         snprintf(caption->name.text, sizeof caption->name.text, "checkpoint %u ends", next->number);
         caption->detail = show(next->summary);
         return true;
@@ -137,7 +137,7 @@ static bool caption_ahead(const struct packer *packer, uint32_t from, struct box
 /* Adds the spaces and captions up to END. */
 static bool fill_to(struct packer *packer, uint32_t end) {
     const struct boxes *boxes = packer->boxes;
-    const uint32_t size = (uint32_t)LESSER(packer->atlas->job->volume->image.size, UINT32_MAX);
+    const uint32_t size = (uint32_t)MIN(packer->atlas->job->volume->image.size, UINT32_MAX);
     struct box caption;
 
     while (boxes->count <= MOST_BOXES) {
@@ -150,11 +150,11 @@ static bool fill_to(struct packer *packer, uint32_t end) {
             ok = add_box(packer, &caption);
         } else if (packer->covered < end && packer->covered >= size) {
             ok = add_space(packer, BOX_MISSING, KIND_FREE,
-                           LESSER(end, has_caption ? caption.offset : end));
+                           MIN(end, has_caption ? caption.offset : end));
         } else if (packer->covered < end) {
             ok = add_space(packer, BOX_SPACE, extent.kind,
-                           LESSER(LESSER(LESSER(end, size), extent.offset + extent.length),
-                                  has_caption ? caption.offset : end));
+                           MIN(MIN(MIN(end, size), extent.offset + extent.length),
+                               has_caption ? caption.offset : end));
         } else {
             break;
         }
@@ -198,7 +198,7 @@ bool boxes_of_lookup(struct boxes *boxes, const struct atlas *atlas, const struc
         const uint32_t before = packer.covered;
         packer.covered = part->offset;
         const struct extent table = extent_ahead(&packer);
-        const uint32_t start = is_note(part) ? GREATER(table.offset, before) : part->offset;
+        const uint32_t start = is_note(part) ? MAX(table.offset, before) : part->offset;
         packer.covered = before;
         ok = (start <= before || add_space(&packer, BOX_GAP, KIND_FREE, start)) &&
              (is_note(part) ? add_space(&packer, BOX_SPACE, part->kind, table.offset + table.length)

@@ -21,7 +21,7 @@ static struct cell cut_cell(const struct extent **extent, uint64_t start, uint64
     while (start < end) {
         const struct extent *piece = *extent;
         const uint64_t piece_end = (uint64_t)piece->offset + piece->length,
-                       length = LESSER(piece_end, end) - start;
+                       length = MIN(piece_end, end) - start;
         bytes[piece->kind] += length;
         if (length > longest[piece->kind]) {
             longest[piece->kind] = length;
@@ -43,9 +43,9 @@ struct cell *cut_cells(const struct survey *survey, uint64_t size, uint32_t end,
     struct cell *cells = tops != NULL ? allocate(count, sizeof *cells, error) : NULL;
 
     for (size_t i = 0; cells != NULL && i < tree->count; i++)
-        tops[i] = tree->items[i].depth > DEEPEST_REGION ? tops[tree->items[i].parent] : (int32_t)i;
+        tops[i] = tree->nodes[i].depth > DEEPEST_REGION ? tops[tree->nodes[i].parent] : (int32_t)i;
     for (size_t i = 0; cells != NULL && i < count; i++) {
-        cells[i] = cut_cell(&extent, i * size, LESSER((i + 1) * size, end));
+        cells[i] = cut_cell(&extent, i * size, MIN((i + 1) * size, end));
         cells[i].owner = cells[i].owner >= 0 ? tops[cells[i].owner] : NO_OWNER;
     }
     free(tops);
@@ -55,7 +55,7 @@ struct cell *cut_cells(const struct survey *survey, uint64_t size, uint32_t end,
 int32_t region_of(const struct survey *survey, const struct cell *cell, uint32_t depth) {
     int32_t item = cell->owner;
 
-    while (item >= 0 && survey->tree.items[item].depth > depth)
-        item = (int32_t)survey->tree.items[item].parent;
+    while (item >= 0 && survey->tree.nodes[item].depth > depth)
+        item = (int32_t)survey->tree.nodes[item].parent;
     return item >= 0 ? item : -1 - (int32_t)cell->kind;
 }

@@ -58,7 +58,7 @@ static struct phrase region_name(const struct chart *chart, size_t first, size_t
                  space_name(chart->atlas, chart->cells[first].kind));
     else
         snprintf(name.text, sizeof name.text, "%s%s%s", has_data ? "" : "inodes of ",
-                 SHOW(tree_short_path(&survey->tree, &survey->tree.items[item], room)),
+                 SHOW(tree_short_path(&survey->tree, &survey->tree.nodes[item], room)),
                  is_one      ? ""
                  : item == 0 ? "*"
                              : "/*");
@@ -67,7 +67,7 @@ static struct phrase region_name(const struct chart *chart, size_t first, size_t
 
 /* The end of a long name will do, but not a scrap of a short one. */
 static bool has_room(const struct phrase *name, size_t cells) {
-    return LESSER(text_width(name->text, TEXT_SIZE) + 6, LONG_LABEL) <= (int)cells * CELL_WIDTH;
+    return MIN(text_width(name->text, TEXT_SIZE) + 6, LONG_LABEL) <= (int)cells * CELL_WIDTH;
 }
 
 /* Whether most of it would still have a label, one level down. */
@@ -89,7 +89,7 @@ static void draw_region(const struct chart *chart, size_t first, size_t end, uin
     const struct phrase name = region_name(chart, first, end, depth);
     const int x = cell_x(first), y = cell_y(chart, first) + TRACE_HEIGHT;
     const int width = (int)(end - first) * CELL_WIDTH, height = ROW_HEIGHT - TRACE_HEIGHT;
-    const struct phrase label = fit_end(name.text, TEXT_SIZE, GREATER(width - 6, 20));
+    const struct phrase label = fit_end(name.text, TEXT_SIZE, MAX(width - 6, 20));
 
     svg_group(svg, false, "%s: about %s at %" PRIu64, fit_end(name.text, 10, 200).text,
               size_text((end - first) * chart->cell_bytes).text, first * chart->cell_bytes);
@@ -122,7 +122,7 @@ static void draw_regions(const struct chart *chart, size_t first, size_t limit, 
 
 static void draw_row(const struct chart *chart, size_t first) {
     const struct segments *segments = &chart->atlas->survey.segments;
-    const size_t end = LESSER(first + ROW_CELLS, chart->count);
+    const size_t end = MIN(first + ROW_CELLS, chart->count);
     const uint32_t row = (uint32_t)(first / ROW_CELLS);
     const int y = cell_y(chart, first);
     const struct pen pen = {SMALL_SIZE + 1, .colour = FAINT_INK};
@@ -173,13 +173,13 @@ bool draw_chart(struct svg *svg, struct atlas *atlas, const struct lookup *looku
         size_text(chart.cell_bytes * ROW_CELLS).text,
         end < survey->end ? ", with the free space at its end left out" : "");
     chart.top = svg->y + 4;
-    svg->right = GREATER(svg->right, CHART_LEFT + ROW_CELLS * CELL_WIDTH + 60);
+    svg->right = MAX(svg->right, CHART_LEFT + ROW_CELLS * CELL_WIDTH + 60);
     write_text(&svg->sheet, "<g%s>\n", lookup != NULL ? " opacity=\"" DIMMED "\"" : "");
     for (enum kind kind = 0; kind < KIND_COUNT; kind++)
         for (int is_trace = 0; is_trace < 2 && survey->bytes[kind] > 0; is_trace++)
             paint_kind(&chart, kind, is_trace);
     for (size_t first = 0; first < chart.count; first += ROW_CELLS)
-        draw_regions(&chart, first, LESSER(first + ROW_CELLS, chart.count), 0);
+        draw_regions(&chart, first, MIN(first + ROW_CELLS, chart.count), 0);
     svg_end(svg);
     for (size_t first = 0; first < chart.count; first += ROW_CELLS)
         draw_row(&chart, first);

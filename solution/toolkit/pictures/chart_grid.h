@@ -35,7 +35,7 @@ static inline int cell_y(const struct chart *chart, size_t cell) {
 }
 
 static inline size_t cell_at(const struct chart *chart, uint64_t offset) {
-    return (size_t)LESSER(offset / chart->cell_bytes, chart->count - 1);
+    return (size_t)MIN(offset / chart->cell_bytes, chart->count - 1);
 }
 
 #endif

@@ -13,9 +13,8 @@ static void draw_flag(struct chart *chart, size_t cell, int x, const char *words
     if (cell < chart->free_cell)
         return;
     svg_text(chart->svg, x + 3, y - 3, (struct pen){SMALL_SIZE + 1, INK, .is_bold = true}, words);
-    chart->svg->right = GREATER(chart->svg->right, x + width);
-    chart->free_cell =
-        LESSER(cell + (size_t)width / CELL_WIDTH, (cell / ROW_CELLS + 1) * ROW_CELLS);
+    chart->svg->right = MAX(chart->svg->right, x + width);
+    chart->free_cell = MIN(cell + (size_t)width / CELL_WIDTH, (cell / ROW_CELLS + 1) * ROW_CELLS);
 }
 
 /* Checkpoints that end too close together for a flag each share one. */
@@ -43,7 +42,7 @@ static void draw_lit_place(const struct chart *chart, const struct part *part) {
     const size_t last = cell_at(chart, part_end(part) - 1);
 
     for (size_t first = cell_at(chart, part->offset), end; first <= last; first = end) {
-        end = LESSER(last + 1, (first / ROW_CELLS + 1) * ROW_CELLS);
+        end = MIN(last + 1, (first / ROW_CELLS + 1) * ROW_CELLS);
         svg_box(chart->svg, cell_x(first) - 1, cell_y(chart, first),
                 (int)(end - first) * CELL_WIDTH + 3, ROW_HEIGHT, part->kind);
     }
@@ -63,8 +62,7 @@ static void flag_steps(struct chart *chart, const struct lookup *lookup, size_t 
     if (words[0] == '\0')
         return;
     draw_flag(chart, cell, cell_x(cell), words);
-    chart->free_cell =
-        GREATER(chart->free_cell, LESSER(cell + CLOSE, (cell / ROW_CELLS + 1) * ROW_CELLS));
+    chart->free_cell = MAX(chart->free_cell, MIN(cell + CLOSE, (cell / ROW_CELLS + 1) * ROW_CELLS));
 }
 
 static void draw_lookup(struct chart *chart, const struct lookup *lookup) {

@@ -28,12 +28,12 @@ static int badge_width(const char *steps) {
 
 static int box_width(const struct box *box, const struct lookup *lookup) {
     const int name = text_width(box->name.text, TEXT_SIZE),
-              detail = LESSER(text_width(box->detail.text, TEXT_SIZE), WIDEST_DETAIL),
+              detail = MIN(text_width(box->detail.text, TEXT_SIZE), WIDEST_DETAIL),
               foot = text_width(offset_text(box).text, SMALL_SIZE) + PADDING +
                      badge_width(steps_of(box, lookup).text);
-    const int width = GREATER(GREATER(name, detail), foot) + 2 * PADDING + 2;
+    const int width = MAX(MAX(name, detail), foot) + 2 * PADDING + 2;
 
-    return GREATER((width + GRID - 1) / GRID * GRID, NARROWEST);
+    return MAX((width + GRID - 1) / GRID * GRID, NARROWEST);
 }
 
 static bool have_one_owner(const struct box *a, const struct box *b) {
@@ -144,7 +144,7 @@ static void draw_rows(struct svg *svg, const struct boxes *boxes, const struct a
         svg->y = tops[row] + BOX_HEIGHT;
     }
     svg->y += 12;
-    svg->right = GREATER(svg->right, left + FULL_WIDTH);
+    svg->right = MAX(svg->right, left + FULL_WIDTH);
     for (const struct box *box = boxes->at; box < boxes->at + boxes->count; box++)
         if (box->role == BOX_CAPTION)
             draw_caption(svg, box, left + box->x, tops[box->row]);

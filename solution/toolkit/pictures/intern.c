@@ -21,7 +21,7 @@ static uint32_t *slot_for(const struct interned *table, struct span text) {
 }
 
 static bool add_slots(struct interned *table, struct error *error) {
-    const size_t count = GREATER(4 * table->slot_count, 256);
+    const size_t count = MAX(4 * table->slot_count, 256);
     uint32_t *slots = allocate(count, sizeof *slots, error);
 
     if (slots == NULL)

@@ -4,7 +4,7 @@
 
 /* The field of one table that says most about the way to a node. */
 struct sighting {
-    const struct node *node;
+    const struct inode *node;
     struct lead lead;
     int64_t worth;
 };
@@ -19,7 +19,7 @@ static bool weigh_field(void *context, const struct field *field, struct error *
     const bool is_entry = strcmp(field->heading.structure, best->lead.place->part.structure) != 0;
 
     (void)error;
-    if (!reach.is_any || best->node->id < reach.first || best->node->id > reach.last ||
+    if (!reach.is_any || best->node->inumber < reach.first || best->node->inumber > reach.last ||
         worth <= best->worth)
         return true;
     best->worth = worth;
@@ -39,7 +39,7 @@ static void add_lead(struct lookup *lookup, const struct atlas *atlas, const str
         lookup->leads[lookup->count++] = *lead;
 }
 
-static bool add_tables(struct lookup *lookup, const struct atlas *atlas, const struct node *node,
+static bool add_tables(struct lookup *lookup, const struct atlas *atlas, const struct inode *node,
                        struct error *error) {
     static const enum kind order[] = {KIND_CHECKPOINT, KIND_SUPERBLOCK, KIND_BITMAP, KIND_IMAP};
 
@@ -59,17 +59,17 @@ static bool add_tables(struct lookup *lookup, const struct atlas *atlas, const s
 
 static bool is_owned_by(const struct atlas *atlas, const struct place *place, uint32_t id) {
     return is_present(place) && place->part.owner >= 0 &&
-           atlas->names[place->part.owner].node.id == id;
+           atlas->names[place->part.owner].node.inumber == id;
 }
 
 /* NEXT is NULL for the last stop. */
-static void add_owned(struct lookup *lookup, const struct atlas *atlas, const struct node *node,
-                      const struct stop *next) {
+static void add_owned(struct lookup *lookup, const struct atlas *atlas, const struct inode *node,
+                      const struct component *next) {
     const bool has_inodes = atlas->job->volume->format->explaining->inode_size > 0;
     struct lead inode = {0}, block = {0};
 
     for (const struct place *place = atlas->places; place < atlas->places + atlas->count; place++) {
-        if (!is_owned_by(atlas, place, node->id))
+        if (!is_owned_by(atlas, place, node->inumber))
             continue;
         lookup->is_lit[place - atlas->places] |= next == NULL;
         if (place->part.kind == KIND_INODE)
@@ -79,15 +79,16 @@ static void add_owned(struct lookup *lookup, const struct atlas *atlas, const st
                                : place->part.position == 0))
             block.place = place;
     }
-    snprintf(inode.says, sizeof inode.says, "%s, size %u", type_name(node->mode), node->size);
+    snprintf(inode.says, sizeof inode.says, "%s, size %u", type_name(node->permissions),
+             node->size);
     if (next == NULL) {
         snprintf(block.says, sizeof block.says, "the start of its %u byte%s", node->size,
                  plural(node->size));
     } else {
         block.is_inumber = has_inodes;
-        block.target = has_inodes ? next->node.offset : 0;
+        block.target = has_inodes ? next->inode.offset : 0;
         snprintf(block.says, sizeof block.says, "'%s' %s %u", SHOW(next->entry.name),
-                 has_inodes ? "is inumber" : "starts in block", next->node.id);
+                 has_inodes ? "is inumber" : "starts in block", next->inode.inumber);
     }
     if (inode.place != NULL)
         add_lead(lookup, atlas, &inode);
@@ -121,7 +122,7 @@ static bool add_last(struct lookup *lookup, struct atlas *atlas, uint32_t id, st
         struct chain chain = {{.place = place}, id, 0};
         if (!is_owned_by(atlas, place, id))
             continue;
-        if (name >= 0 && atlas->names[name].node.id == id)
+        if (name >= 0 && atlas->names[name].node.inumber == id)
             place->part.owner = name;
         if (place->part.kind == KIND_TABLE &&
             !describe_place(atlas, place, add_link, &chain, error))
@@ -134,19 +135,19 @@ static bool add_last(struct lookup *lookup, struct atlas *atlas, uint32_t id, st
 
 bool lookup_take(struct lookup *lookup, struct atlas *atlas, const struct way *way,
                  struct error *error) {
-    const struct trail *trail = &way->trail;
+    const struct path *trail = &way->trail;
 
     lookup->way = way;
     if ((lookup->is_lit = allocate(atlas->count + 1, sizeof *lookup->is_lit, error)) == NULL)
         return false;
-    lookup->stops_left_out = trail->count - LESSER(trail->count, MOST_STOPS);
+    lookup->stops_left_out = trail->count - MIN(trail->count, MOST_STOPS);
     for (size_t i = 0; i < trail->count; i += 1 + (i == 0 ? lookup->stops_left_out : 0)) {
-        const struct stop *stop = &trail->stops[i];
-        if (!add_tables(lookup, atlas, &stop->node, error))
+        const struct component *stop = &trail->components[i];
+        if (!add_tables(lookup, atlas, &stop->inode, error))
             return false;
-        add_owned(lookup, atlas, &stop->node, i + 1 < trail->count ? stop + 1 : NULL);
+        add_owned(lookup, atlas, &stop->inode, i + 1 < trail->count ? stop + 1 : NULL);
     }
-    return add_last(lookup, atlas, trail_end(trail)->node.id, error);
+    return add_last(lookup, atlas, path_last(trail)->inode.inumber, error);
 }
 
 bool is_lead(const struct lookup *lookup, const struct place *place) {

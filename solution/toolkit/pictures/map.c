@@ -22,7 +22,7 @@ static bool print_extents_json(struct survey *survey, struct error *error) {
          extent++) {
         struct span path;
         if (extent->owner >= 0 &&
-            !tree_path(&survey->tree, &survey->tree.items[extent->owner], &path, error))
+            !tree_path(&survey->tree, &survey->tree.nodes[extent->owner], &path, error))
             return false;
         json_number("offset", extent->offset);
         json_number("length", extent->length);
@@ -73,7 +73,7 @@ static bool print_drawing(struct job *job, bool is_page, struct error *error) {
                  job->volume->at != 0 ? numbered(", at checkpoint", job->volume->at).text : "");
         ok = (is_page ? print_page : print_picture)(&atlas, &way, title, error);
     }
-    trail_free(&way.trail);
+    path_free(&way.trail);
     atlas_free(&atlas);
     job_rest(job); /* a shell must not use the volume again, at the checkpoint where it was left */
     return ok;

@@ -1,7 +1,7 @@
 #include "pictures/marks.h"
 
 static bool is_outside(const struct atlas *atlas, uint64_t offset) {
-    return offset >= LESSER(atlas->end, atlas->job->volume->image.size);
+    return offset >= MIN(atlas->end, atlas->job->volume->image.size);
 }
 
 /* What lies outside the image is marked at the pointer that leads there. */
@@ -34,7 +34,7 @@ bool mark_flaws(struct atlas *atlas, struct error *error) {
         struct flaw *flaw = &atlas->flaws[i];
         const uint64_t offset =
             flaw->offset + (is_in_checkpoint_file(atlas, flaw) ? checkpoint : 0);
-        flaw->mark = (uint32_t)LESSER(offset, GREATER(atlas->end, 1) - 1);
+        flaw->mark = (uint32_t)MIN(offset, MAX(atlas->end, 1) - 1);
         is_any_outside |= is_outside(atlas, offset);
     }
     for (const struct place *place = atlas->places; is_any_outside && place < end; place++)

@@ -116,7 +116,7 @@ bool atlas_fill(struct atlas *atlas, size_t most, struct error *error) {
     timeline_free(&timeline);
     if (ok && atlas->count > 0) {
         qsort(atlas->places, atlas->count, sizeof *atlas->places, by_offset_and_age);
-        atlas->end = GREATER(atlas->end, part_end(&atlas->places[atlas->count - 1].part));
+        atlas->end = MAX(atlas->end, part_end(&atlas->places[atlas->count - 1].part));
     }
     return ok && mark_flaws(atlas, error);
 }

@@ -124,7 +124,7 @@ static size_t length_within(struct span text, size_t *room) {
 /* Long names share NAMES_ROOM. Returns whether any was cut. */
 static bool write_names(struct sheet *sheet, const struct atlas *atlas) {
     enum { MODE_TYPE_UNIT = 010000 };
-    const size_t most = GREATER(NAMES_ROOM / (atlas->name_count + 1), SHORTEST_CUT);
+    const size_t most = MAX(NAMES_ROOM / (atlas->name_count + 1), SHORTEST_CUT);
     size_t left = NAMES_ROOM;
     bool is_any_cut = atlas->has_cut_names, all_fit = true;
 
@@ -146,12 +146,13 @@ static bool write_names(struct sheet *sheet, const struct atlas *atlas) {
             length--;
         /* The id keeps a cut name apart from its neighbours, for the address. */
         snprintf(cut, sizeof cut, length < text.length ? "%.*s...#%u" : "%.*s", (int)length,
-                 text.bytes, name->node.id);
+                 text.bytes, name->node.inumber);
         is_any_cut |= length < text.length;
         write_string(sheet, "[", cut);
-        write_text(sheet, ",%d,%u,%u,%d,%u,%u],", name->parent, name->node.id, name->node.size,
-                   name->has_children ? -1 : (int)((name->node.mode & MODE_TYPE) / MODE_TYPE_UNIT),
-                   name->life.newest, name->life.oldest);
+        write_text(
+            sheet, ",%d,%u,%u,%d,%u,%u],", name->parent, name->node.inumber, name->node.size,
+            name->has_children ? -1 : (int)((name->node.permissions & MODE_TYPE) / MODE_TYPE_UNIT),
+            name->life.newest, name->life.oldest);
     }
     end_list(sheet);
     return is_any_cut;

@@ -114,7 +114,7 @@ static bool write_field(void *context, const struct field *field, struct error *
         end_row(scribe);
         write_text(scribe->sheet, ",%" PRId64, field->value);
     } else {
-        spell_in_hex(raw, field->bytes, LESSER(field->length, RAW_BYTES), false);
+        spell_in_hex(raw, field->bytes, MIN(field->length, RAW_BYTES), false);
         write_text(&scribe->row, ",%u,", field->length);
         write_json(&scribe->row, span_of(meaning_text(field).text));
         write_text(&scribe->row, ",\"%s\",%" PRId64 ",%" PRId64, raw, field->target,
@@ -153,7 +153,7 @@ void write_details(struct sheet *sheet, const struct atlas *atlas, size_t room,
     for (size_t i = 0; i < atlas->count; i++)
         omissions->totals[layer_of(&atlas->places[i])]++;
     scribe.preview_length =
-        LESSER(PREVIEWS_ROOM / (omissions->totals[LAYER_DATA] + 1), LONGEST_PREVIEW);
+        MIN(PREVIEWS_ROOM / (omissions->totals[LAYER_DATA] + 1), LONGEST_PREVIEW);
     write_text(sheet, "\"details\":[");
     for (enum layer layer = 0; layer < LAYER_COUNT; layer++)
         for (size_t i = atlas->count; i-- > 0;) /* in a log, newest first */

@@ -60,7 +60,7 @@ static void draw_gauges(struct svg *svg, const struct segments *segments) {
 }
 
 static void list_checkpoints(struct svg *svg, const struct history *history) {
-    const size_t count = LESSER(history->count, LISTED_CHECKPOINTS), rows = (count + 1) / 2;
+    const size_t count = MIN(history->count, LISTED_CHECKPOINTS), rows = (count + 1) / 2;
     char words[sizeof(struct shown) + 48];
 
     svg_line(
@@ -178,7 +178,7 @@ static bool draw_image(struct svg *svg, struct atlas *atlas, const struct lookup
 
 bool print_picture(struct atlas *atlas, const struct way *way, const char *title,
                    struct error *error) {
-    const struct trail *trail = &way->trail;
+    const struct path *trail = &way->trail;
     const bool may_be_small =
         atlas->survey.count <= MOST_BOXES && atlas->history.count <= MOST_CAPTIONS;
     struct svg svg = {{.error = error}, MARGIN / 2, MARGIN + FULL_WIDTH};

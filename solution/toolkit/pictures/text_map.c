@@ -46,7 +46,7 @@ static void print_contents(struct survey *survey, const struct extent *extent) {
     fputs(looks[extent->kind].label, stdout);
     if (extent->owner >= 0)
         printf(" of %s",
-               SHOW(tree_short_path(&survey->tree, &survey->tree.items[extent->owner], room)));
+               SHOW(tree_short_path(&survey->tree, &survey->tree.nodes[extent->owner], room)));
     putchar('\n');
 }
 

@@ -15,9 +15,9 @@ static bool push_index(struct indexes *indexes, size_t index, struct error *erro
 static bool add_name(struct timeline *timeline, struct name name, const char *text, int32_t *index,
                      struct error *error) {
     struct atlas *atlas = timeline->atlas;
-    const uint32_t head[] = {name.parent >= 0 ? atlas->names[name.parent].node.id
+    const uint32_t head[] = {name.parent >= 0 ? atlas->names[name.parent].node.inumber
                                               : (uint32_t)name.parent,
-                             name.node.id, name.node.offset};
+                             name.node.inumber, name.node.offset};
     char key[NAME_KEY_HEAD + sizeof(struct shown)];
 
     memcpy(key, head, NAME_KEY_HEAD);
@@ -58,22 +58,22 @@ static bool add_names(struct timeline *timeline, struct tree *tree, int32_t *nam
                       struct error *error) {
     const uint32_t age = (uint32_t)timeline->atlas->moment_count;
 
-    for (const struct item *item = tree->count > 0 ? tree->items : NULL, *next; item != NULL;
+    for (const struct tree_node *item = tree->count > 0 ? tree->nodes : NULL, *next; item != NULL;
          item = next) {
-        const struct span text = item == tree->items ? span_of("") : tree_name(tree, item);
+        const struct span text = item == tree->nodes ? span_of("") : tree_name(tree, item);
         struct shown shown = show(text);
         next = tree_next(tree, item);
         const struct name name = {
-            item->node, {age, age},         item == tree->items ? NO_OWNER : names[item->parent],
-            0,          item->entry_offset, next != NULL && next->depth > item->depth};
+            item->inode, {age, age},         item == tree->nodes ? NO_OWNER : names[item->parent],
+            0,           item->entry_offset, next != NULL && next->depth > item->depth};
         if (is_cut(text, shown.text)) { /* the id keeps it apart from its neighbours */
             const size_t used = strlen(shown.text);
-            snprintf(shown.text + used, sizeof shown.text - used, "#%u", item->node.id);
+            snprintf(shown.text + used, sizeof shown.text - used, "#%u", item->inode.inumber);
             timeline->atlas->has_cut_names = true;
         }
-        if (are_lost && item == tree->items)
+        if (are_lost && item == tree->nodes)
             names[0] = ORPHAN;
-        else if (!add_name(timeline, name, shown.text, &names[item - tree->items], error))
+        else if (!add_name(timeline, name, shown.text, &names[item - tree->nodes], error))
             return false;
     }
     return true;
@@ -83,7 +83,7 @@ static bool add_names(struct timeline *timeline, struct tree *tree, int32_t *nam
 static struct part take_head(struct part *part, uint32_t until) {
     struct part head = *part;
 
-    head.length = LESSER(until, part_end(part)) - part->offset;
+    head.length = MIN(until, part_end(part)) - part->offset;
     part->offset += head.length;
     part->position += head.length;
     part->length -= head.length;
@@ -107,7 +107,7 @@ static bool is_same(const struct atlas *atlas, const struct part *a, const struc
            (a->kind == KIND_DATA || (a->offset == b->offset && a->length == b->length)) &&
            (a->owner < 0 || b->owner < 0
                 ? a->owner == b->owner
-                : atlas->names[a->owner].node.id == atlas->names[b->owner].node.id);
+                : atlas->names[a->owner].node.inumber == atlas->names[b->owner].node.inumber);
 }
 
 /* Takes the start of PART, as far as it has one fate. A write in the middle of a file parts a run.
@@ -159,8 +159,8 @@ static bool add_parts(struct timeline *timeline, struct layout *layout, const in
             const struct owner *owner = &layout->owners[rest.owner];
             rest.owner = owner->is_orphan
                              ? names[layout->tree->count +
-                                     (size_t)(owner->item - layout->orphans.tree.items)]
-                             : names[owner->item - layout->tree->items];
+                                     (size_t)(owner->item - layout->orphans.tree.nodes)]
+                             : names[owner->item - layout->tree->nodes];
         }
         while (ok && rest.length > 0) {
             struct part part = take_head(

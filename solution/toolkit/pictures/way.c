@@ -13,27 +13,27 @@ static struct span name_below(const char *path, size_t depth) {
 }
 
 static bool take_entry(void *context, const struct entry *entry) {
-    struct stop *stop = context;
+    struct component *stop = context;
 
     if (!span_equal(entry->name, stop->entry.name))
         return true;
     stop->entry.offset = entry->offset;
-    stop->node.id = entry->id;
-    stop->health = NODE_LOST;
+    stop->inode.inumber = entry->inumber;
+    stop->health = INODE_LOST;
     return false;
 }
 
 /* An entry whose inode is lost still shows where the fault lies. */
-static bool add_lost_stop(struct trail *trail, struct volume *volume, const char *path,
+static bool add_lost_stop(struct path *trail, struct volume *volume, const char *path,
                           struct error *error) {
-    struct stop stop = {.entry.name = name_below(path, trail->count - 1)};
+    struct component stop = {.entry.name = name_below(path, trail->count - 1)};
 
-    if (!volume->format->reading->list(volume, &trail_end(trail)->node, take_entry, &stop, error))
+    if (!volume->format->reading->list(volume, &path_last(trail)->inode, take_entry, &stop, error))
         return error->fault == FAULT_DAMAGED;
-    if (!RESERVE(trail->stops, trail->capacity, trail->count + 1, error))
+    if (!RESERVE(trail->components, trail->capacity, trail->count + 1, error))
         return false;
-    if (stop.health == NODE_LOST)
-        trail->stops[trail->count++] = stop;
+    if (stop.health == INODE_LOST)
+        trail->components[trail->count++] = stop;
     return true;
 }
 
@@ -55,8 +55,8 @@ int32_t way_name(const struct way *way, const struct atlas *atlas) {
     for (size_t i = 0, depth = 0; i < atlas->name_count && depth < way->trail.count; i++) {
         const struct name *name = &atlas->names[i];
         if (name->life.newest == 0 && name->parent == found &&
-            name->entry_offset == way->trail.stops[depth].entry.offset &&
-            name->node.id == way->trail.stops[depth].node.id) {
+            name->entry_offset == way->trail.components[depth].entry.offset &&
+            name->node.inumber == way->trail.components[depth].inode.inumber) {
             found = (int32_t)i;
             depth++;
         }

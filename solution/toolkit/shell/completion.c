@@ -40,8 +40,7 @@ static void offer(struct candidates *all, struct span name, bool is_of_directory
         all->ok = buffer_set(common, name, &all->error) &&
                   buffer_append(common, "/", is_of_directory, &all->error);
     } else {
-        while (same < LESSER(name.length, common->length) &&
-               name.bytes[same] == common->bytes[same])
+        while (same < MIN(name.length, common->length) && name.bytes[same] == common->bytes[same])
             same++;
         while (same > all->stem.length && same < name.length && (name.bytes[same] & 0xc0) == 0x80)
             same--;
@@ -57,7 +56,7 @@ static void offer_image_names(struct shell *shell, struct candidates *all) {
     struct job *job = &shell->job;
     struct buffer path = {0};
     struct tree tree = {0};
-    struct node node;
+    struct inode node;
     const struct verb *none;
     struct error *error = &all->error;
 
@@ -68,8 +67,9 @@ static void offer_image_names(struct shell *shell, struct candidates *all) {
               job_open(job, FOR_READING, error) &&
               path_find(job->volume, buffer_span(&path), &node, error) &&
               tree_build_children(&tree, job->volume, &node, error);
-    for (const struct item *item = tree.items; all->ok && (item = tree_next(&tree, item)) != NULL;)
-        offer(all, tree_name(&tree, item), is_directory(&item->node));
+    for (const struct tree_node *item = tree.nodes;
+         all->ok && (item = tree_next(&tree, item)) != NULL;)
+        offer(all, tree_name(&tree, item), is_directory(&item->inode));
     tree_free(&tree);
     buffer_free(&path);
     job_rest(job);

@@ -192,7 +192,7 @@ static void press_tab(struct editor *editor) {
     if (editor->complete(editor->context, (struct span){editor->line, editor->length},
                          editor->cursor, &found)) {
         splice_line(editor, found.start, found.end, buffer_span(&found.text));
-        editor->cursor -= LESSER(found.after_cursor, editor->cursor);
+        editor->cursor -= MIN(found.after_cursor, editor->cursor);
         if (found.choices.length > 0)
             show_choices(found.choices.bytes);
     }

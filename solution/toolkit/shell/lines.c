@@ -59,7 +59,7 @@ bool lines_next(struct lines *lines, struct span *line, struct error *error) {
         }
         lines->is_dropping = !is_whole;
         lines->after_return = end < lines->end && lines->bytes[end] == '\r';
-        lines->start = LESSER(end + 1, lines->end);
+        lines->start = MIN(end + 1, lines->end);
         skip_newline(lines);
         if (!was_dropping) {
             *line = found;

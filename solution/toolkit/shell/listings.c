@@ -24,9 +24,9 @@ static bool print_files(struct tree *tree, struct paths *paths, struct key *keys
     struct span path;
 
     for (uint32_t i = 0; i < tree->count; paths->starts[++i] = paths->text.length) {
-        if (is_directory(&tree->items[i].node))
+        if (is_directory(&tree->nodes[i].inode))
             continue;
-        if (!tree_path(tree, &tree->items[i], &path, error) ||
+        if (!tree_path(tree, &tree->nodes[i], &path, error) ||
             !buffer_append(&paths->text, path.bytes + 1, path.length - 1, error))
             return false;
         keys[count++].index = i;
@@ -34,7 +34,7 @@ static bool print_files(struct tree *tree, struct paths *paths, struct key *keys
     sort_names(keys, count, path_of, paths);
     for (size_t i = 0; i < count; i++) {
         print_name(path_of(paths, keys[i].index));
-        printf(" %u\n", tree->items[keys[i].index].node.size);
+        printf(" %u\n", tree->nodes[keys[i].index].inode.size);
     }
     return true;
 }
@@ -58,10 +58,10 @@ bool run_list(struct shell *shell, struct error *error) {
     return ok && job_found_no_damage(job, error);
 }
 
-static void print_line(const struct node *node, struct span name) {
+static void print_line(const struct inode *node, struct span name) {
     static const char letters[] = "?pc?d?b?-?l?s???"; /* by type, as ls -l has them */
 
-    printf("%c %10u %s ", letters[(node->mode & MODE_TYPE) >> 12], node->size,
+    printf("%c %10u %s ", letters[(node->permissions & MODE_TYPE) >> 12], node->size,
            time_text(node->mtime).text);
     print_name(name);
     putchar('\n');
@@ -72,7 +72,7 @@ bool run_ls(struct shell *shell, struct error *error) {
     const struct span path =
         span_of(job->arguments[0] != NULL ? job->arguments[0] : place_of(shell));
     struct tree tree = {0};
-    struct node node;
+    struct inode node;
 
     if (job_option(job, find_option(&ls_command, "-R")) != NULL ||
         job_option(job, &json_option) != NULL) {
@@ -86,8 +86,8 @@ bool run_ls(struct shell *shell, struct error *error) {
                     tree_build_children(&tree, job->volume, &node, error);
     if (ok && !is_directory(&node))
         print_line(&node, last_name(path));
-    for (const struct item *item = tree.items; ok && (item = tree_next(&tree, item)) != NULL;)
-        print_line(&item->node, tree_name(&tree, item));
+    for (const struct tree_node *item = tree.nodes; ok && (item = tree_next(&tree, item)) != NULL;)
+        print_line(&item->inode, tree_name(&tree, item));
     tree_free(&tree);
     return ok && job_found_no_damage(job, error);
 }

@@ -66,18 +66,18 @@ bool run_cd(struct shell *shell, struct error *error) {
     struct job *job = &shell->job;
     const struct span path =
         parent_if_asked(shell, span_of(job->arguments[0] != NULL ? job->arguments[0] : "/"));
-    struct trail trail = {0};
+    struct path trail = {0};
     struct buffer place = {0};
     const bool ok = job_open(job, FOR_READING, error) &&
                     path_resolve(job->volume, path, &trail, error) &&
-                    (is_directory(&trail_end(&trail)->node) ||
+                    (is_directory(&path_last(&trail)->inode) ||
                      FAIL(error, FAULT_NOT_DIRECTORY, "%s: it is not a directory", SHOW(path))) &&
-                    trail_path(&trail, &place, error);
+                    path_text(&trail, &place, error);
 
     buffer_free(ok ? &shell->place : &place);
     if (ok)
         shell->place = place;
-    trail_free(&trail);
+    path_free(&trail);
     return ok;
 }
 

@@ -34,7 +34,7 @@ static bool run_overwrite(struct shell *shell, struct error *error) {
     struct job *job = &shell->job;
     const struct span path = span_of(job->arguments[0]), fill = span_of(job->arguments[3]);
     struct content content = {.is_patch = true};
-    struct node node;
+    struct inode node;
     uint64_t count;
 
     if (fill.length != 1)

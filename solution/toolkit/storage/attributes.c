@@ -17,7 +17,7 @@ static bool is_acl(const char *name) {
 /* The ACLs go last, as they may take away the right to set the others. Fails with errno. */
 static bool copy_extended(const char *path, int fd, char *names, struct notices *notices) {
     const ssize_t length = list_attributes(path, names, ROOM);
-    const char *end = names + GREATER(length, 0);
+    const char *end = names + MAX(length, 0);
     /* A new file takes its directory's default ACL, which the old one may not have had. */
     bool ok = length >= 0 && drop_attribute(fd, "system.posix_acl_access") &&
               drop_attribute(fd, "system.posix_acl_default");

@@ -22,9 +22,8 @@ int disk_create_directory(const char *path, mode_t mode) {
 
 bool disk_write(int fd, const void *bytes, size_t length, uint64_t offset) {
     for (size_t done = 0; done < length;) {
-        const ssize_t count =
-            pwrite(fd, (const char *)bytes + done, LESSER(length - done, LONGEST_TRANSFER),
-                   (off_t)(offset + done));
+        const ssize_t count = pwrite(fd, (const char *)bytes + done,
+                                     MIN(length - done, LONGEST_TRANSFER), (off_t)(offset + done));
         if (count >= 0)
             done += (size_t)count;
         else if (errno != EINTR)

@@ -45,7 +45,7 @@ static bool claim_name(struct draft *draft, mode_t mode, struct error *error) {
  * that then share a draft take turns. */
 static int stem_length(const char *target) {
     const char *slash = strrchr(target, '/'), *name = slash != NULL ? slash + 1 : target;
-    size_t length = LESSER(strlen(name), NAME_MAX - strlen(DRAFT_SUFFIX "-old"));
+    size_t length = MIN(strlen(name), NAME_MAX - strlen(DRAFT_SUFFIX "-old"));
 
     while (length > 0 &&
            ((name[length] & 0xc0) == 0x80 || strcmp(name + length, DRAFT_SUFFIX) == 0))

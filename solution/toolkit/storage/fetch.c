@@ -42,7 +42,7 @@ static void request_pages(int fd, uint8_t *bytes, uint64_t size, const struct re
              i++)
             last = offset_of(reads, i) / PAGE > last ? last + 1 : last;
         if (first * PAGE < size)
-            expect_reading(fd, bytes, first * PAGE, LESSER((last + 1) * PAGE, size) - first * PAGE);
+            expect_reading(fd, bytes, first * PAGE, MIN((last + 1) * PAGE, size) - first * PAGE);
     }
 }
 
@@ -70,11 +70,11 @@ static bool choose_pread(int fd, uint8_t *bytes, uint64_t size, const struct rea
  * a true read. */
 static void look_ahead(const uint8_t *bytes, uint64_t size, const struct reads *reads,
                        size_t first) {
-    const size_t end = LESSER(first + LOOK_AHEAD, reads->count);
+    const size_t end = MIN(first + LOOK_AHEAD, reads->count);
 
-    (void)*(const volatile uint8_t *)(bytes + LESSER(offset_of(reads, end - 1), size - 1));
+    (void)*(const volatile uint8_t *)(bytes + MIN(offset_of(reads, end - 1), size - 1));
     for (size_t i = first; i < end; i++) {
-        const uint8_t *next = bytes + LESSER(offset_of(reads, i), size - 128);
+        const uint8_t *next = bytes + MIN(offset_of(reads, i), size - 128);
         __builtin_prefetch(next);
         __builtin_prefetch(next + 64);
     }
@@ -85,8 +85,8 @@ bool fetch_all(int fd, uint8_t *bytes, uint64_t size, const struct reads *reads)
     uint8_t copy[LONGEST_READ];
 
     for (size_t i = 0; i < reads->count; i++) {
-        const uint64_t offset = LESSER(offset_of(reads, i), size);
-        const uint32_t length = (uint32_t)LESSER(reads->length, size - offset);
+        const uint64_t offset = MIN(offset_of(reads, i), size);
+        const uint32_t length = (uint32_t)MIN(reads->length, size - offset);
         if (!by_pread && i % LOOK_AHEAD == 0)
             look_ahead(bytes, size, reads, i + LOOK_AHEAD);
         const bool is_copied =

@@ -74,7 +74,7 @@ static bool open_locked(struct image *image, struct access access, struct stat *
 static bool map_whole(struct image *image, uint64_t size, struct error *error) {
     image->size = size;
     image->prefers_pread = image->is_large = size >= LARGE_IMAGE;
-    if (size > LESSER(FILE_LIMIT, SIZE_MAX))
+    if (size > MIN(FILE_LIMIT, SIZE_MAX))
         return image_too_large(image, error);
     image->mapped = (size_t)size;
     return size == 0 ||
@@ -134,7 +134,7 @@ const uint8_t *image_at(const struct image *image, uint64_t offset, uint64_t len
 uint32_t image_read(const struct image *image, uint32_t offset, void *into, uint32_t length) {
     if (offset >= image->size)
         return 0;
-    length = (uint32_t)LESSER(length, image->size - offset);
+    length = (uint32_t)MIN(length, image->size - offset);
     if (!image->prefers_pread || pread(image->fd, into, length, offset) != (ssize_t)length)
         memcpy(into, image->bytes + offset, length);
     return length;
@@ -146,10 +146,10 @@ void image_read_all(struct image *image, const struct reads *reads) {
         return;
     }
     for (size_t i = 0; i < reads->count; i++) {
-        const uint64_t offset = LESSER(
-            *(const uint32_t *)((const char *)reads->offsets + i * reads->stride), image->size);
+        const uint64_t offset =
+            MIN(*(const uint32_t *)((const char *)reads->offsets + i * reads->stride), image->size);
         reads->visit(reads->context, i, image->bytes + offset,
-                     (uint32_t)LESSER(reads->length, image->size - offset));
+                     (uint32_t)MIN(reads->length, image->size - offset));
     }
 }
 

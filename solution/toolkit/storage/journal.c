@@ -55,7 +55,7 @@ static bool add_pages(struct pages *pages, struct buffer *journal, struct error 
 }
 
 static uint32_t start_of(const struct pages *pages) {
-    return units_for(GREATER(pages->capacity, pages->file_size), PAGE) * PAGE;
+    return units_for(MAX(pages->capacity, pages->file_size), PAGE) * PAGE;
 }
 
 static bool compose(struct pages *pages, struct buffer *journal, struct error *error) {

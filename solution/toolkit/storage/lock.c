@@ -52,7 +52,7 @@ static bool keep_trying(int fd, enum lock lock, uint64_t deadline, const char *p
         if (!progress_add(0, error))
             return false;
         nanosleep(&(struct timespec){.tv_nsec = pause_ns}, NULL);
-        pause_ns = LESSER(2 * pause_ns, 2000000);
+        pause_ns = MIN(2 * pause_ns, 2000000);
     } while (!try_lock(fd, lock));
     return true;
 }

@@ -127,8 +127,8 @@ static void touch_all(struct pages *pages, uint32_t offset, uint32_t length, boo
         if (!pages->has_failed && !bit_is_set(pages->touched, page))
             pages->has_failed = !((is_lent || hold_neighbours(pages, page, &pages->failure)) &&
                                   touch(pages, page, &pages->failure));
-    pages->new_size = GREATER(pages->new_size, offset + length);
-    pages->image->size = GREATER(pages->image->size, pages->new_size);
+    pages->new_size = MAX(pages->new_size, offset + length);
+    pages->image->size = MAX(pages->image->size, pages->new_size);
 }
 
 uint8_t *pages_edit(struct pages *pages, uint32_t offset, uint32_t length) {
@@ -204,7 +204,7 @@ const uint8_t *pages_edited(const struct pages *pages, uint32_t page, uint32_t *
     const uint32_t first = pages->lent_page, end = first + (uint32_t)(pages->lent.length / PAGE);
 
     if (page < end)
-        *count = LESSER(*count, (page < first ? first : end) - page);
+        *count = MIN(*count, (page < first ? first : end) - page);
     return page >= first && page < end
                ? (const uint8_t *)pages->lent.bytes + (size_t)(page - first) * PAGE
                : page_at(pages, page);

@@ -4,11 +4,11 @@
 
 bool image_map_private(struct image *image, uint64_t length, uint64_t capacity,
                        struct error *error) {
-    const uint64_t room = (GREATER(capacity, image->size) + SLACK) / HUGE_PAGE * HUGE_PAGE;
+    const uint64_t room = (MAX(capacity, image->size) + SLACK) / HUGE_PAGE * HUGE_PAGE;
 
     image->prefers_pread = image->is_large = false;
     image->is_private = true;
-    return image_remap(image, (size_t)LESSER(room, SIZE_MAX), error) &&
+    return image_remap(image, (size_t)MIN(room, SIZE_MAX), error) &&
            (map_file(image->bytes, (size_t)length, image->fd, PRIVATE_COPY) != NULL ||
             FAIL_SYSTEM(error, "cannot map %s", SHOW_TEXT(image->path)));
 }

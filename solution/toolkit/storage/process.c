@@ -83,7 +83,7 @@ static void await_news(const int pipes[2], uint64_t ms) {
     for (size_t i = 0; i < 2; i++)
         if (pipes[i] >= 0)
             FD_SET((unsigned)pipes[i], &readable);
-    pselect(GREATER(pipes[0], pipes[1]) + 1, &readable, NULL, NULL,
+    pselect(MAX(pipes[0], pipes[1]) + 1, &readable, NULL, NULL,
             &(struct timespec){(time_t)(ms / 1000), (long)(ms % 1000) * 1000000}, &none);
 }
 

@@ -57,10 +57,10 @@ static bool recover_from(struct image *image, uint32_t start, uint32_t format_en
     if (is_ours && !is_whole) /* unless it is armed, it was torn before any page changed */
         return get_le32(journal + JOURNAL_ARMED) != 0
                    ? explain_damage(start, error)
-                   : undo_nothing(image, GREATER(old_size, PAGE), start, writes, error);
+                   : undo_nothing(image, MAX(old_size, PAGE), start, writes, error);
     if (is_ours && undo_fits(image, journal))
         return undo_edit(image, journal, writes, error);
-    return undo_nothing(image, GREATER(old_size, format_end), start, writes, error);
+    return undo_nothing(image, MAX(old_size, format_end), start, writes, error);
 }
 
 bool recover_image(struct image *image, uint32_t format_end, uint32_t data_end, bool writes,

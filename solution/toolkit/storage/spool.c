@@ -21,8 +21,7 @@ ssize_t spool(int fd, size_t limit, uint8_t **bytes, size_t *mapped) {
         /* Near a limit on memory, a small step may still fit. */
         if (!(leap > step && lengthen(bytes, mapped, leap)) && !lengthen(bytes, mapped, step))
             return -1;
-        const ssize_t count =
-            read_fully(fd, *bytes + size, LESSER(*mapped - SLACK, limit + 1) - size);
+        const ssize_t count = read_fully(fd, *bytes + size, MIN(*mapped - SLACK, limit + 1) - size);
         if (count < 0)
             return -1;
         size += (size_t)count;

@@ -31,7 +31,7 @@ bool stream_put(struct stream *stream, uint64_t offset, const void *bytes, size_
     }
     for (size_t done = 0, part; done < length; done += part) {
         const size_t room = CHUNK - (offset + done) % CHUNK;
-        part = LESSER(length - done, room);
+        part = MIN(length - done, room);
         if (!buffer_append(&stream->pending, (const char *)bytes + done, part, error) ||
             (part == room && !stream_flush(stream, error)))
             return false;

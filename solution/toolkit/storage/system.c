@@ -52,7 +52,7 @@ static bool worth_retrying(int fd, short event) {
 static ssize_t read_from(int fd, char *into, size_t length, off_t offset) {
     size_t done = 0;
     while (done < length) {
-        const size_t part = LESSER(length - done, LONGEST_TRANSFER);
+        const size_t part = MIN(length - done, LONGEST_TRANSFER);
         const ssize_t count = offset < 0 ? read(fd, into + done, part)
                                          : pread(fd, into + done, part, offset + (off_t)done);
         if (count == 0)
@@ -76,7 +76,7 @@ ssize_t read_fully_at(int fd, void *into, size_t length, uint64_t offset) {
 bool write_fully(int fd, const void *bytes, size_t length) {
     for (size_t done = 0; done < length;) {
         const ssize_t count =
-            write(fd, (const char *)bytes + done, LESSER(length - done, LONGEST_TRANSFER));
+            write(fd, (const char *)bytes + done, MIN(length - done, LONGEST_TRANSFER));
         if (count >= 0)
             done += (size_t)count;
         else if (!worth_retrying(fd, POLLOUT))

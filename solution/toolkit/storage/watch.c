@@ -66,7 +66,7 @@ static void add_file(struct watch *watch, const struct stat *status) {
     watch->contents = checksum_mix(watch->contents, (uint64_t)nanoseconds(status->MODIFIED_AT));
     watch->changes = checksum_mix(watch->changes, (uint64_t)nanoseconds(status->CHANGED_AT));
     watch->identity = (struct identity){status->st_dev, status->st_ino};
-    watch->modified = GREATER(watch->modified, status->st_mtime);
+    watch->modified = MAX(watch->modified, status->st_mtime);
 }
 
 struct watch watch_take(const struct image *image, int64_t since) {

@@ -5,19 +5,19 @@
 #include <inttypes.h>
 #include <stdio.h>
 
-size_t drive_explain(struct volume *volume, const struct node *node,
+size_t drive_explain(struct volume *volume, const struct inode *node,
                      struct step steps[MOST_STEPS]) {
-    if (node->id == DRIVE_ROOT)
+    if (node->inumber == DRIVE_ROOT)
         return 0;
-    const uint32_t index = node->id / PER_IMAP, imap = imap_block(volume->state, index),
+    const uint32_t index = node->inumber / PER_IMAP, imap = imap_block(volume->state, index),
                    block = node->offset / DRIVE_BLOCK;
 
     steps[0] = (struct step){"checkpoint word", 4 * index, ""};
-    steps[1] = (struct step){"imap entry", imap * DRIVE_BLOCK + node->id % PER_IMAP * 8, ""};
+    steps[1] = (struct step){"imap entry", imap * DRIVE_BLOCK + node->inumber % PER_IMAP * 8, ""};
     steps[2] = (struct step){"summary entry", summary_offset(block), ""};
     snprintf(steps[0].says, sizeof steps->says, "in " CHECKPOINT_FILE ": imap block %u is block %u",
              index, imap);
-    snprintf(steps[1].says, sizeof steps->says, "inumber %u: block %u, at %u in %s", node->id,
+    snprintf(steps[1].says, sizeof steps->says, "inumber %u: block %u, at %u in %s", node->inumber,
              block, node->offset % SEGMENT_SIZE, segment_name(block / SEGMENT_BLOCKS));
     snprintf(steps[2].says, sizeof steps->says, "owner %u, role %u",
              get_le32(volume->image.bytes + steps[2].offset),
@@ -41,10 +41,10 @@ static void audit_entry(void *context, uint32_t block, uint32_t owner, uint32_t 
     if (get_le32(entry) == owner && get_le32(entry + 4) == role)
         return;
     while (role != ROLE_IMAP && audit->item < tree->count &&
-           tree->items[audit->item].node.id < owner)
+           tree->nodes[audit->item].inode.inumber < owner)
         audit->item++;
-    const bool has_path =
-        role != ROLE_IMAP && audit->item < tree->count && tree->items[audit->item].node.id == owner;
+    const bool has_path = role != ROLE_IMAP && audit->item < tree->count &&
+                          tree->nodes[audit->item].inode.inumber == owner;
     error_damage(&damage, "bad-summary", offset,
                  "the summary entry at offset %u gives block %u owner %u and role %u, but it has "
                  "owner %u and role %u",
@@ -60,7 +60,7 @@ static bool survey_segment(struct volume *volume, struct survey *survey, uint32_
     const uint8_t *header = volume->image.bytes + offset;
     const uint64_t sequence = sequence_of(volume, segment);
 
-    survey->segments.live[segment] = LESSER(live, SEGMENT_ROOM) * DRIVE_BLOCK;
+    survey->segments.live[segment] = MIN(live, SEGMENT_ROOM) * DRIVE_BLOCK;
     if (live == 0)
         return survey_add(survey, KIND_FREE, offset, SEGMENT_SIZE, error);
     if (memcmp(header, SUMMARY_MAGIC, SUMMARY_VERSION) != 0 ||

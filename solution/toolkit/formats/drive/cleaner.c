@@ -9,7 +9,7 @@ static bool is_head(const struct usage *usage, uint32_t segment) {
 static uint32_t gain_of(const struct usage *usage, uint32_t segment) {
     const uint32_t written =
         is_head(usage, segment) ? usage->head % SEGMENT_BLOCKS - SUMMARY_BLOCKS : SEGMENT_ROOM;
-    return usage->live[segment] > 0 ? written - LESSER(usage->cost[segment], written) : 0;
+    return usage->live[segment] > 0 ? written - MIN(usage->cost[segment], written) : 0;
 }
 
 /* Sprite LFS's ratio of benefit to cost: (1 - u) * age / (1 + u), where u is the share to copy. */

@@ -38,7 +38,7 @@ static bool make_room(struct volume *volume, uint32_t needed, struct error *erro
     return needed + reserve <= room || FAIL(error, FAULT_NO_ROOM,
                                             "no room: the edit writes %u blocks before it frees "
                                             "any, but the drive can take %u at once",
-                                            needed, room - LESSER(reserve, room));
+                                            needed, room - MIN(reserve, room));
 }
 
 static bool append_changes(struct volume *volume, const struct changes *changes,

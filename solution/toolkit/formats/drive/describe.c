@@ -43,7 +43,7 @@ bool drive_add_tables(struct layout *layout, struct error *error) {
 }
 
 bool drive_add_summaries(struct layout *layout, const struct part *like, struct error *error) {
-    const uint32_t inode = layout->owners[like->owner].item->node.offset;
+    const uint32_t inode = layout->owners[like->owner].item->inode.offset;
     bool ok = inode == 0 || layout_add(layout, summary_entry(*like, inode / DRIVE_BLOCK), error);
 
     for (size_t i = 0; ok && i < layout->blocks.count; i++)
@@ -109,7 +109,7 @@ static void describe_imap(struct describer *d) {
 }
 
 static void describe_inode(struct describer *d) {
-    const uint32_t length = LESSER(part_word(d, FILE_NAME_LENGTH), FILE_MAX_NAME);
+    const uint32_t length = MIN(part_word(d, FILE_NAME_LENGTH), FILE_MAX_NAME);
 
     add_field(d, (struct field){0, .name = "inumber"});
     add_field(d, (struct field){FILE_SIZE, .name = "size"});

@@ -99,7 +99,7 @@ static inline uint64_t sequence_of(const struct volume *volume, uint32_t segment
 }
 
 static inline uint32_t count_blocks(const uint8_t *inode) {
-    return LESSER(units_for(get_le32(inode + FILE_SIZE), DRIVE_BLOCK), FILE_MAX_BLOCKS);
+    return MIN(units_for(get_le32(inode + FILE_SIZE), DRIVE_BLOCK), FILE_MAX_BLOCKS);
 }
 
 static inline uint32_t pointer_in(const uint8_t *inode, uint32_t index) {
@@ -127,12 +127,12 @@ void drive_load(struct volume *volume); /* `inodes`, from `checkpoint` */
 uint32_t drive_inode_block(const struct drive *drive, uint32_t inumber);
 uint32_t drive_pointer(const struct volume *volume, uint32_t inumber, uint32_t index);
 enum health drive_inode(struct volume *volume, uint32_t inumber, uint32_t entry_offset,
-                        struct node *node, struct error *error);
-bool drive_blocks(struct volume *volume, const struct node *node, struct blocks *blocks,
+                        struct inode *node, struct error *error);
+bool drive_blocks(struct volume *volume, const struct inode *node, struct blocks *blocks,
                   struct error *error);
-bool drive_all_blocks(struct volume *volume, const struct node *node, struct blocks *blocks,
+bool drive_all_blocks(struct volume *volume, const struct inode *node, struct blocks *blocks,
                       struct error *error);
-bool drive_list(struct volume *volume, const struct node *directory, entry_visitor *visit,
+bool drive_list(struct volume *volume, const struct inode *directory, entry_visitor *visit,
                 void *context, struct error *error);
 bool drive_search(struct volume *volume, struct span name, entry_visitor *visit, void *context,
                   struct error *error);
@@ -146,7 +146,8 @@ void drive_measure(struct volume *volume);
 uint32_t drive_room(const struct usage *usage);
 
 /* audit.c */
-size_t drive_explain(struct volume *volume, const struct node *node, struct step steps[MOST_STEPS]);
+size_t drive_explain(struct volume *volume, const struct inode *node,
+                     struct step steps[MOST_STEPS]);
 bool drive_survey(struct volume *volume, struct survey *survey, struct error *error);
 
 /* describe.c */

@@ -23,8 +23,8 @@ bool drive_begin(struct volume *volume, const struct survey *survey, struct erro
     if (editor == NULL)
         return false;
     for (size_t i = 1; i < survey->tree.count; i++)
-        count_file(&editor->changes, survey->tree.items[i].node.id,
-                   survey->tree.items[i].node.size);
+        count_file(&editor->changes, survey->tree.nodes[i].inode.inumber,
+                   survey->tree.nodes[i].inode.size);
     editor->kept = editor->changes;
 
     return (editor->buffer = allocate(1, SEGMENT_SIZE, error)) != NULL;
@@ -35,7 +35,7 @@ static bool has_room(const struct changes *changes, uint32_t more, struct error 
     if (more > 0 && changes->charge + more > MOST_CHARGE)
         return FAIL(error, FAULT_NO_ROOM,
                     "no room: it needs %u more block%s, but the drive has %u of %d free", more,
-                    plural(more), MOST_CHARGE - LESSER(changes->charge, MOST_CHARGE), MOST_CHARGE);
+                    plural(more), MOST_CHARGE - MIN(changes->charge, MOST_CHARGE), MOST_CHARGE);
     return changes->staged + FILE_MAX_BLOCKS < STAGE_BLOCKS ||
            FAIL(error, FAULT_NO_ROOM, "no room: the edit writes more than the drive's %d blocks",
                 DRIVE_BLOCKS);
@@ -97,16 +97,16 @@ static uint8_t *stage_name(struct volume *volume, uint32_t inumber, struct span 
     return inode;
 }
 
-static void stamp(const struct volume *volume, uint8_t *inode, struct node *node) {
-    put_le32(inode, node->id);
+static void stamp(const struct volume *volume, uint8_t *inode, struct inode *node) {
+    put_le32(inode, node->inumber);
     put_le32(inode + FILE_SIZE, node->size);
-    put_le32(inode + FILE_MODE, node->mode);
+    put_le32(inode + FILE_MODE, node->permissions);
     put_le64(inode + FILE_MTIME, (uint64_t)node->mtime);
     node->offset = (uint32_t)(inode - volume->image.bytes);
 }
 
-bool drive_create(struct volume *volume, const struct node *directory, struct span name,
-                  struct node *node, struct error *error) {
+bool drive_create(struct volume *volume, const struct inode *directory, struct span name,
+                  struct inode *node, struct error *error) {
     struct changes *changes = &editor_of(volume)->changes;
     uint32_t index = 0;
 
@@ -118,29 +118,29 @@ bool drive_create(struct volume *volume, const struct node *directory, struct sp
                     DRIVE_FILES + 1, DRIVE_FILES);
     if (!has_room(changes, 1 + (changes->files[index] == 0 ? IMAP_CHARGE : 0), error))
         return false;
-    for (node->id = index * PER_IMAP; drive_inode_block(volume->state, node->id) != 0;)
-        node->id++;
-    count_file(changes, node->id, 0);
-    stamp(volume, stage_name(volume, node->id, name), node);
+    for (node->inumber = index * PER_IMAP; drive_inode_block(volume->state, node->inumber) != 0;)
+        node->inumber++;
+    count_file(changes, node->inumber, 0);
+    stamp(volume, stage_name(volume, node->inumber, name), node);
     return true;
 }
 
-bool drive_write(struct volume *volume, struct node *node, uint32_t position, struct span bytes,
+bool drive_write(struct volume *volume, struct inode *node, uint32_t position, struct span bytes,
                  uint32_t size, struct error *error) {
     struct changes *changes = &editor_of(volume)->changes;
     const uint32_t had = file_charge(node->size), needed = file_charge(size),
-                   old_end = LESSER(node->size, size);
+                   old_end = MIN(node->size, size);
 
     if (is_directory(node))
         return true;
-    if (!has_room(changes, needed - LESSER(had, needed), error))
+    if (!has_room(changes, needed - MIN(had, needed), error))
         return false;
     changes->charge += needed - had;
-    uint8_t *inode = stage_inode(volume, node->id);
+    uint8_t *inode = stage_inode(volume, node->inumber);
     for (uint32_t part; bytes.length > 0; position += part, bytes = span_from(bytes, part)) {
         const uint32_t at = position % DRIVE_BLOCK, start = position - at;
-        const uint32_t kept = old_end > start ? LESSER(old_end - start, DRIVE_BLOCK) : 0;
-        part = (uint32_t)LESSER(bytes.length, DRIVE_BLOCK - at);
+        const uint32_t kept = old_end > start ? MIN(old_end - start, DRIVE_BLOCK) : 0;
+        part = (uint32_t)MIN(bytes.length, DRIVE_BLOCK - at);
         memcpy(stage_data(volume, inode, start / DRIVE_BLOCK, part < DRIVE_BLOCK ? kept : 0) + at,
                bytes.bytes, part);
     }
@@ -151,22 +151,22 @@ bool drive_write(struct volume *volume, struct node *node, uint32_t position, st
     return true;
 }
 
-bool drive_release(struct volume *volume, const struct node *node, struct error *error) {
+bool drive_release(struct volume *volume, const struct inode *node, struct error *error) {
     struct changes *changes = &editor_of(volume)->changes;
 
     (void)error;
-    changes->inodes[node->id] = REMOVED;
-    changes->charge -=
-        file_charge(node->size) + (--changes->files[node->id / PER_IMAP] == 0 ? IMAP_CHARGE : 0);
+    changes->inodes[node->inumber] = REMOVED;
+    changes->charge -= file_charge(node->size) +
+                       (--changes->files[node->inumber / PER_IMAP] == 0 ? IMAP_CHARGE : 0);
     return true;
 }
 
-bool drive_move(struct volume *volume, const struct node *from, const struct entry *entry,
-                const struct node *to, struct span name, struct error *error) {
+bool drive_move(struct volume *volume, const struct inode *from, const struct entry *entry,
+                const struct inode *to, struct span name, struct error *error) {
     (void)from, (void)to;
     if (!has_room(&editor_of(volume)->changes, 0, error))
         return false;
-    gather_strays(volume, stage_name(volume, entry->id, name));
+    gather_strays(volume, stage_name(volume, entry->inumber, name));
     return true;
 }
 

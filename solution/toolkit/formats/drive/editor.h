@@ -38,13 +38,13 @@ static inline struct editor *editor_of(const struct volume *volume) {
 
 /* edit.c */
 bool drive_begin(struct volume *volume, const struct survey *survey, struct error *error);
-bool drive_create(struct volume *volume, const struct node *directory, struct span name,
-                  struct node *node, struct error *error);
-bool drive_write(struct volume *volume, struct node *node, uint32_t position, struct span bytes,
+bool drive_create(struct volume *volume, const struct inode *directory, struct span name,
+                  struct inode *node, struct error *error);
+bool drive_write(struct volume *volume, struct inode *node, uint32_t position, struct span bytes,
                  uint32_t size, struct error *error);
-bool drive_release(struct volume *volume, const struct node *node, struct error *error);
-bool drive_move(struct volume *volume, const struct node *from, const struct entry *entry,
-                const struct node *to, struct span name, struct error *error);
+bool drive_release(struct volume *volume, const struct inode *node, struct error *error);
+bool drive_move(struct volume *volume, const struct inode *from, const struct entry *entry,
+                const struct inode *to, struct span name, struct error *error);
 bool drive_keep(struct volume *volume, struct span summary, struct error *error);
 bool drive_is_full(const struct volume *volume);
 bool drive_undo(struct volume *volume);

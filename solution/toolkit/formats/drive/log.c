@@ -27,7 +27,7 @@ static bool flush(struct volume *volume, uint32_t end, struct error *error) {
         return true;
     editor->pending = 0;
     const int fd = open_file(volume->image.fd, segment_name(segment), O_WRONLY, 0);
-    editor->unsynced[segment] = GREATER(fd, 0);
+    editor->unsynced[segment] = MAX(fd, 0);
     if (fd < 0 ||
         (first > 0 && !disk_write(fd, editor->buffer + first * SUMMARY_ENTRY, count * SUMMARY_ENTRY,
                                   first * SUMMARY_ENTRY)) ||

@@ -48,54 +48,54 @@ uint32_t drive_pointer(const struct volume *volume, uint32_t inumber, uint32_t i
     return block != 0 ? block : pointer_in(drive_block(volume, drive->inodes[inumber]), index);
 }
 
-static bool check_blocks(const struct drive *drive, const uint8_t *inode, const struct node *node,
+static bool check_blocks(const struct drive *drive, const uint8_t *inode, const struct inode *node,
                          struct error *error) {
     if (node->size > FILE_MAX_BLOCKS * DRIVE_BLOCK)
         return DAMAGED(error, "size-exceeds-blocks", node->offset,
                        "inode %u at offset %u has size %u, but its %d blocks hold %d bytes",
-                       node->id, node->offset, node->size, FILE_MAX_BLOCKS,
+                       node->inumber, node->offset, node->size, FILE_MAX_BLOCKS,
                        FILE_MAX_BLOCKS * DRIVE_BLOCK);
     for (uint32_t i = 0; i < count_blocks(inode); i++)
         if (!is_log_block(drive, pointer_in(inode, i)))
             return DAMAGED(
                 error, "bad-block", node->offset,
                 "inode %u at offset %u has size %u and block number %u, which is not in the log",
-                node->id, node->offset, node->size, pointer_in(inode, i));
+                node->inumber, node->offset, node->size, pointer_in(inode, i));
     return true;
 }
 
 enum health drive_inode(struct volume *volume, uint32_t inumber, uint32_t entry_offset,
-                        struct node *node, struct error *error) {
+                        struct inode *node, struct error *error) {
     (void)entry_offset;
     if (inumber == DRIVE_ROOT) {
-        *node = (struct node){.id = DRIVE_ROOT, .mode = MODE_DIRECTORY | 0755};
-        return NODE_SOUND;
+        *node = (struct inode){.inumber = DRIVE_ROOT, .permissions = MODE_DIRECTORY | 0755};
+        return INODE_SOUND;
     }
     const uint32_t block = drive_inode_block(volume->state, inumber);
     const uint8_t *inode = drive_block(volume, block);
 
-    *node = (struct node){inumber, get_le32(inode + FILE_MODE), get_le32(inode + FILE_SIZE),
-                          block * DRIVE_BLOCK, (int64_t)get_le64(inode + FILE_MTIME)};
+    *node = (struct inode){inumber, get_le32(inode + FILE_MODE), get_le32(inode + FILE_SIZE),
+                           block * DRIVE_BLOCK, (int64_t)get_le64(inode + FILE_MTIME)};
     if (!could_be_file(inode, inumber)) {
         error_damage(error, "bad-inode", node->offset,
                      "the block at offset %u has inumber %u, mode 0%o and a name of %u bytes, but "
                      "must be the inode of file %u",
-                     node->offset, get_le32(inode), node->mode, get_le32(inode + FILE_NAME_LENGTH),
-                     inumber);
-        return NODE_LOST;
+                     node->offset, get_le32(inode), node->permissions,
+                     get_le32(inode + FILE_NAME_LENGTH), inumber);
+        return INODE_LOST;
     }
-    return block >= DRIVE_BLOCKS || check_blocks(volume->state, inode, node, error) ? NODE_SOUND
-                                                                                    : NODE_DAMAGED;
+    return block >= DRIVE_BLOCKS || check_blocks(volume->state, inode, node, error) ? INODE_SOUND
+                                                                                    : INODE_DAMAGED;
 }
 
-bool drive_blocks(struct volume *volume, const struct node *node, struct blocks *blocks,
+bool drive_blocks(struct volume *volume, const struct inode *node, struct blocks *blocks,
                   struct error *error) {
-    const uint32_t count = LESSER(units_for(node->size, DRIVE_BLOCK), FILE_MAX_BLOCKS);
+    const uint32_t count = MIN(units_for(node->size, DRIVE_BLOCK), FILE_MAX_BLOCKS);
 
     if (!RESERVE(blocks->offsets, blocks->capacity, count, error))
         return false;
     for (blocks->count = 0; blocks->count < count; blocks->count++) {
-        const uint32_t block = drive_pointer(volume, node->id, (uint32_t)blocks->count);
+        const uint32_t block = drive_pointer(volume, node->inumber, (uint32_t)blocks->count);
         if (node->offset < DRIVE_SIZE && !is_log_block(volume->state, block))
             break;
         blocks->offsets[blocks->count] = block * DRIVE_BLOCK;
@@ -103,7 +103,7 @@ bool drive_blocks(struct volume *volume, const struct node *node, struct blocks 
     return true;
 }
 
-bool drive_all_blocks(struct volume *volume, const struct node *node, struct blocks *blocks,
+bool drive_all_blocks(struct volume *volume, const struct inode *node, struct blocks *blocks,
                       struct error *error) {
     const uint8_t *inode = volume->image.bytes + node->offset;
 
@@ -119,9 +119,9 @@ bool drive_all_blocks(struct volume *volume, const struct node *node, struct blo
 
 static struct entry entry_for(const struct volume *volume, uint32_t inumber, uint32_t block) {
     const uint8_t *inode = drive_block(volume, block);
-    const uint32_t length = LESSER(get_le32(inode + FILE_NAME_LENGTH), FILE_MAX_NAME);
+    const uint32_t length = MIN(get_le32(inode + FILE_NAME_LENGTH), FILE_MAX_NAME);
     return (struct entry){.name = {(const char *)inode + FILE_NAME, length},
-                          .id = inumber,
+                          .inumber = inumber,
                           .offset = block * DRIVE_BLOCK + FILE_NAME};
 }
 
@@ -130,7 +130,7 @@ static bool is_whole(const struct drive *drive, struct error *error) {
                                        "part of the imap cannot be read, so files may be missing");
 }
 
-bool drive_list(struct volume *volume, const struct node *directory, entry_visitor *visit,
+bool drive_list(struct volume *volume, const struct inode *directory, entry_visitor *visit,
                 void *context, struct error *error) {
     (void)directory;
     for (uint32_t inumber = 0; inumber < DRIVE_FILES; inumber++) {

@@ -35,7 +35,7 @@ static void count_block(void *context, uint32_t block, uint32_t owner, uint32_t 
                                    (role >= ROLE_DATA && !(tally->has_inode & bit));
     tally->has_imap = bit | (role >= ROLE_INODE ? tally->has_imap : 0);
     tally->has_inode = bit | (role >= ROLE_DATA ? tally->has_inode : 0);
-    tally->last[segment] = GREATER(tally->last[segment], block);
+    tally->last[segment] = MAX(tally->last[segment], block);
 }
 
 void drive_measure(struct volume *volume) {

@@ -5,7 +5,7 @@
 
 #include <stdio.h>
 
-size_t fat_explain(struct volume *volume, const struct node *node, struct step steps[MOST_STEPS]) {
+size_t fat_explain(struct volume *volume, const struct inode *node, struct step steps[MOST_STEPS]) {
     const struct bitmap *bitmap = &((const struct in_place *)volume->state)->blocks;
     const uint8_t *entry = volume->image.bytes + node->offset;
     size_t count = 0;
@@ -16,28 +16,29 @@ size_t fat_explain(struct volume *volume, const struct node *node, struct step s
                  get_be32(entry + FAT_ENTRY_CTIME), get_be32(entry + FAT_ENTRY_MTIME),
                  get_be32(entry + FAT_ENTRY_ATIME));
     }
-    if (node->id < bitmap->count) {
-        const uint32_t next = fat_next(volume, node->id);
-        steps[count] = (struct step){"FAT word", fat_word_offset(node->id), ""};
-        snprintf(steps[count++].says, sizeof steps->says, "block %u: next %u%s", node->id, next,
-                 next == node->id ? ", the end" : "");
-        steps[count] = (struct step){"bitmap", bitmap_byte(bitmap, node->id), ""};
-        snprintf(steps[count++].says, sizeof steps->says, "mask 0x%02x: %s", 0x80 >> node->id % 8,
-                 bitmap_has(volume, bitmap, node->id) ? "used" : "free");
+    if (node->inumber < bitmap->count) {
+        const uint32_t next = fat_next(volume, node->inumber);
+        steps[count] = (struct step){"FAT word", fat_word_offset(node->inumber), ""};
+        snprintf(steps[count++].says, sizeof steps->says, "block %u: next %u%s", node->inumber,
+                 next, next == node->inumber ? ", the end" : "");
+        steps[count] = (struct step){"bitmap", bitmap_byte(bitmap, node->inumber), ""};
+        snprintf(steps[count++].says, sizeof steps->says, "mask 0x%02x: %s",
+                 0x80 >> node->inumber % 8,
+                 bitmap_has(volume, bitmap, node->inumber) ? "used" : "free");
     }
     return count;
 }
 
-uint32_t fat_last_block(const struct volume *volume, const struct node *node) {
-    uint32_t block = node->id;
+uint32_t fat_last_block(const struct volume *volume, const struct inode *node) {
+    uint32_t block = node->inumber;
     for (uint32_t left = fat_blocks_needed(node); left > 1; left--)
         block = fat_next(volume, block);
     return block;
 }
 
-static void audit_tail(struct tree *tree, const struct item *item, const uint8_t *in_use) {
-    const struct node *node = &item->node;
-    const struct chain chain = fat_chain(tree->volume, node->id);
+static void audit_tail(struct tree *tree, const struct tree_node *item, const uint8_t *in_use) {
+    const struct inode *node = &item->inode;
+    const struct chain chain = fat_chain(tree->volume, node->inumber);
     const uint32_t last = fat_last_block(tree->volume, node), next = fat_next(tree->volume, last);
     enum severity severity = SEVERITY_ERROR;
     struct error damage;
@@ -65,9 +66,9 @@ static bool audit_tails(struct volume *volume, struct survey *survey, struct err
     uint64_t followed = 0;
 
     for (size_t i = 0; in_use != NULL && i < survey->tree.count && followed <= count; i++) {
-        const struct item *item = &survey->tree.items[i];
-        const struct chain chain = fat_chain(volume, item->node.id);
-        const uint32_t needed = fat_blocks_needed(&item->node);
+        const struct tree_node *item = &survey->tree.nodes[i];
+        const struct chain chain = fat_chain(volume, item->inode.inumber);
+        const uint32_t needed = fat_blocks_needed(&item->inode);
         if (item->is_damaged || (chain.ending == ENDS_WELL && chain.length == needed))
             continue;
         followed += needed;

@@ -42,7 +42,7 @@ static int64_t block_target(const struct describer *d, uint32_t block) {
 }
 
 static void describe_words(struct describer *d) {
-    d->heading.reach = reach_of(d->node->id, d->node->id);
+    d->heading.reach = reach_of(d->node->inumber, d->node->inumber);
     for (uint32_t at = 0; at + 4 <= d->part->length; at += 4) {
         const uint32_t block = (d->part->offset + at - FAT_TABLE) / 4,
                        next = get_be32(d->bytes + at);
@@ -53,7 +53,7 @@ static void describe_words(struct describer *d) {
 }
 
 static void describe_directory(struct describer *d) {
-    const uint32_t count = LESSER(d->bytes[0], FAT_MAX_ENTRIES);
+    const uint32_t count = MIN(d->bytes[0], FAT_MAX_ENTRIES);
 
     add_field(d, (struct field){0, FORM_BYTE, .name = "count"});
     for (uint32_t at = FAT_ENTRY; at <= count * FAT_ENTRY && at + FAT_ENTRY <= d->part->length;
@@ -69,7 +69,7 @@ static void describe_directory(struct describer *d) {
                                              : entry[0] == 1 ? "directory"
                                                              : "unknown"});
         add_field(d, (struct field){at + FAT_ENTRY_NAME, FORM_NAME, "name",
-                                    .length = (uint32_t)LESSER(name.length + 1, FAT_MAX_NAME),
+                                    .length = (uint32_t)MIN(name.length + 1, FAT_MAX_NAME),
                                     .text = name});
         add_field(d, (struct field){at + FAT_ENTRY_FIRST, FORM_BE32, .name = "first block",
                                     .target = block_target(d, first)});

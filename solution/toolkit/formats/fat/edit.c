@@ -18,7 +18,7 @@ static uint32_t end_chains(struct volume *volume, const struct tree *tree, size_
     uint32_t cut = 0;
 
     for (size_t i = first; i < tree->count; i++) {
-        const uint32_t last = fat_last_block(volume, &tree->items[i].node);
+        const uint32_t last = fat_last_block(volume, &tree->nodes[i].inode);
         cut += fat_next(volume, last) != last;
         set_next(volume, last, last);
     }
@@ -78,21 +78,22 @@ bool fat_mend(struct volume *volume, struct mending *mending, struct error *erro
 }
 
 static void put_time(uint8_t *at, int64_t time) {
-    put_be32(at, time < 0 ? 0 : (uint32_t)LESSER(time, UINT32_MAX));
+    put_be32(at, time < 0 ? 0 : (uint32_t)MIN(time, UINT32_MAX));
 }
 
-static void set_time(struct volume *volume, const struct node *node, uint32_t field, int64_t time) {
+static void set_time(struct volume *volume, const struct inode *node, uint32_t field,
+                     int64_t time) {
     if (node->offset != 0)
         put_time(edit_bytes(volume, node->offset + field, 4), time);
 }
 
-void fat_note_access(struct volume *volume, const struct node *node) {
+void fat_note_access(struct volume *volume, const struct inode *node) {
     set_time(volume, node, FAT_ENTRY_ATIME, volume->writer->clock.now);
 }
 
-static uint8_t *edit_directory(struct volume *volume, const struct node *directory) {
+static uint8_t *edit_directory(struct volume *volume, const struct inode *directory) {
     set_time(volume, directory, FAT_ENTRY_MTIME, volume->writer->clock.now);
-    return edit_bytes(volume, fat_block_offset(volume, directory->id), BLOCK);
+    return edit_bytes(volume, fat_block_offset(volume, directory->inumber), BLOCK);
 }
 
 static void set_name(uint8_t *entry, struct span name) {
@@ -101,7 +102,8 @@ static void set_name(uint8_t *entry, struct span name) {
 }
 
 /* Returns a new last entry, or NULL. */
-static uint8_t *add_slot(struct volume *volume, const struct node *directory, struct error *error) {
+static uint8_t *add_slot(struct volume *volume, const struct inode *directory,
+                         struct error *error) {
     uint8_t *block = edit_directory(volume, directory);
 
     if (block[0] < FAT_MAX_ENTRIES)
@@ -113,32 +115,32 @@ static uint8_t *add_slot(struct volume *volume, const struct node *directory, st
 }
 
 static void fill_entry(const struct volume *volume, uint8_t *entry, struct span name,
-                       const struct node *node) {
+                       const struct inode *node) {
     entry[0] = is_directory(node);
     set_name(entry, name);
-    put_be32(entry + FAT_ENTRY_FIRST, node->id);
+    put_be32(entry + FAT_ENTRY_FIRST, node->inumber);
     put_time(entry + FAT_ENTRY_CTIME, volume->writer->clock.now);
     put_time(entry + FAT_ENTRY_MTIME, node->mtime);
     put_time(entry + FAT_ENTRY_ATIME, volume->writer->clock.now);
     put_be32(entry + FAT_ENTRY_SIZE, node->size);
 }
 
-bool fat_create(struct volume *volume, const struct node *directory, struct span name,
-                struct node *node, struct error *error) {
+bool fat_create(struct volume *volume, const struct inode *directory, struct span name,
+                struct inode *node, struct error *error) {
     uint8_t *entry = add_slot(volume, directory, error);
 
     if (entry == NULL || !bitmap_reserve(volume, bitmap_of(volume), 1, error))
         return false;
-    node->id = bitmap_take(volume, bitmap_of(volume));
+    node->inumber = bitmap_take(volume, bitmap_of(volume));
     node->offset = (uint32_t)(entry - volume->image.bytes);
     node->size = is_directory(node) ? BLOCK : 0;
-    memset(edit_bytes(volume, fat_block_offset(volume, node->id), BLOCK), 0, BLOCK);
+    memset(edit_bytes(volume, fat_block_offset(volume, node->inumber), BLOCK), 0, BLOCK);
     fill_entry(volume, entry, name, node);
     return true;
 }
 
-bool fat_link(struct volume *volume, const struct node *directory, struct span name,
-              const struct node *node, struct error *error) {
+bool fat_link(struct volume *volume, const struct inode *directory, struct span name,
+              const struct inode *node, struct error *error) {
     uint8_t *entry = add_slot(volume, directory, error);
 
     if (entry != NULL)
@@ -154,7 +156,7 @@ static void cut_after(struct volume *volume, uint32_t block) {
     }
 }
 
-static bool resize(struct volume *volume, struct node *node, uint32_t size, struct error *error) {
+static bool resize(struct volume *volume, struct inode *node, uint32_t size, struct error *error) {
     const uint32_t had = fat_blocks_needed(node);
     uint32_t last = fat_last_block(volume, node);
 
@@ -170,7 +172,7 @@ static bool resize(struct volume *volume, struct node *node, uint32_t size, stru
     return true;
 }
 
-bool fat_write(struct volume *volume, struct node *node, uint32_t position, struct span bytes,
+bool fat_write(struct volume *volume, struct inode *node, uint32_t position, struct span bytes,
                uint32_t size, struct error *error) {
     set_time(volume, node, FAT_ENTRY_MTIME, node->mtime);
     fat_note_access(volume, node);
@@ -178,7 +180,7 @@ bool fat_write(struct volume *volume, struct node *node, uint32_t position, stru
                                   write_in_place(volume, node, position, bytes, error));
 }
 
-bool fat_unlink(struct volume *volume, const struct node *directory, const struct entry *entry,
+bool fat_unlink(struct volume *volume, const struct inode *directory, const struct entry *entry,
                 struct error *error) {
     uint8_t *block = edit_directory(volume, directory);
     const size_t last = (size_t)block[0]-- * FAT_ENTRY;
@@ -189,18 +191,18 @@ bool fat_unlink(struct volume *volume, const struct node *directory, const struc
     return true;
 }
 
-bool fat_release(struct volume *volume, const struct node *node, struct error *error) {
+bool fat_release(struct volume *volume, const struct inode *node, struct error *error) {
     (void)error;
-    cut_after(volume, node->id);
-    bitmap_set(volume, bitmap_of(volume), node->id, false);
+    cut_after(volume, node->inumber);
+    bitmap_set(volume, bitmap_of(volume), node->inumber, false);
     return true;
 }
 
 /* The old entry goes last: that shifts its neighbours, and TO's entry may be one of them. */
-bool fat_move(struct volume *volume, const struct node *from, const struct entry *entry,
-              const struct node *to, struct span name, struct error *error) {
+bool fat_move(struct volume *volume, const struct inode *from, const struct entry *entry,
+              const struct inode *to, struct span name, struct error *error) {
     uint8_t *old = edit_directory(volume, from) + entry->position;
-    uint8_t *slot = from->id == to->id ? old : add_slot(volume, to, error);
+    uint8_t *slot = from->inumber == to->inumber ? old : add_slot(volume, to, error);
 
     if (slot == NULL)
         return false;

@@ -59,13 +59,13 @@ static inline uint32_t fat_block_offset(const struct volume *volume, uint32_t bl
 }
 
 /* A directory is one block whatever its size says, and an empty file owns one too. */
-static inline uint32_t fat_blocks_needed(const struct node *node) {
+static inline uint32_t fat_blocks_needed(const struct inode *node) {
     return is_directory(node) || node->size == 0 ? 1 : units_for(node->size, BLOCK);
 }
 
 /* The original's touch and mkdir take a block without saving the FAT. Its word may then still
  * belong to a file that was removed. */
-static inline bool fat_may_be_unsaved(const struct node *node) {
+static inline bool fat_may_be_unsaved(const struct inode *node) {
     return node->size == BLOCK && node->mtime == 0;
 }
 
@@ -75,21 +75,21 @@ void fat_place_blocks(struct fat *fat, uint32_t count);
 bool fat_ready_blocks(struct volume *volume, struct error *error);
 struct span fat_name(const uint8_t *entry);
 struct chain fat_chain(const struct volume *volume, uint32_t first);
-void fat_explain_chain(const struct volume *volume, const struct node *node, struct error *error);
+void fat_explain_chain(const struct volume *volume, const struct inode *node, struct error *error);
 enum health fat_inode(struct volume *volume, uint32_t first, uint32_t entry_offset,
-                      struct node *node, struct error *error);
-bool fat_blocks(struct volume *volume, const struct node *node, struct blocks *blocks,
+                      struct inode *node, struct error *error);
+bool fat_blocks(struct volume *volume, const struct inode *node, struct blocks *blocks,
                 struct error *error);
-bool fat_all_blocks(struct volume *volume, const struct node *node, struct blocks *blocks,
+bool fat_all_blocks(struct volume *volume, const struct inode *node, struct blocks *blocks,
                     struct error *error);
-bool fat_list(struct volume *volume, const struct node *directory, entry_visitor *visit,
+bool fat_list(struct volume *volume, const struct inode *directory, entry_visitor *visit,
               void *context, struct error *error);
 
 /* audit.c */
-size_t fat_explain(struct volume *volume, const struct node *node, struct step steps[MOST_STEPS]);
+size_t fat_explain(struct volume *volume, const struct inode *node, struct step steps[MOST_STEPS]);
 bool fat_survey(struct volume *volume, struct survey *survey, struct error *error);
 /* The last of the blocks that a sound node needs. */
-uint32_t fat_last_block(const struct volume *volume, const struct node *node);
+uint32_t fat_last_block(const struct volume *volume, const struct inode *node);
 
 /* describe.c */
 bool fat_add_tables(struct layout *layout, struct error *error);
@@ -102,18 +102,18 @@ bool fat_rescue(struct volume *volume, struct rescue *rescue, struct error *erro
 
 /* edit.c */
 bool fat_mend(struct volume *volume, struct mending *mending, struct error *error);
-bool fat_link(struct volume *volume, const struct node *directory, struct span name,
-              const struct node *node, struct error *error);
+bool fat_link(struct volume *volume, const struct inode *directory, struct span name,
+              const struct inode *node, struct error *error);
 bool fat_begin(struct volume *volume, const struct survey *survey, struct error *error);
-bool fat_create(struct volume *volume, const struct node *directory, struct span name,
-                struct node *node, struct error *error);
-bool fat_write(struct volume *volume, struct node *node, uint32_t position, struct span bytes,
+bool fat_create(struct volume *volume, const struct inode *directory, struct span name,
+                struct inode *node, struct error *error);
+bool fat_write(struct volume *volume, struct inode *node, uint32_t position, struct span bytes,
                uint32_t size, struct error *error);
-void fat_note_access(struct volume *volume, const struct node *node);
-bool fat_unlink(struct volume *volume, const struct node *directory, const struct entry *entry,
+void fat_note_access(struct volume *volume, const struct inode *node);
+bool fat_unlink(struct volume *volume, const struct inode *directory, const struct entry *entry,
                 struct error *error);
-bool fat_release(struct volume *volume, const struct node *node, struct error *error);
-bool fat_move(struct volume *volume, const struct node *from, const struct entry *entry,
-              const struct node *to, struct span name, struct error *error);
+bool fat_release(struct volume *volume, const struct inode *node, struct error *error);
+bool fat_move(struct volume *volume, const struct inode *from, const struct entry *entry,
+              const struct inode *to, struct span name, struct error *error);
 
 #endif

@@ -53,7 +53,7 @@ static bool was_shifted(const struct text_copy *copy) {
     if (copy->returns == 0)
         return lost_a_return(image, count);
     if (count > '\n' &&
-        memchr(image->bytes, '\n', (size_t)LESSER(image->size, fat_word_offset(count) + 1)) != NULL)
+        memchr(image->bytes, '\n', (size_t)MIN(image->size, fat_word_offset(count) + 1)) != NULL)
         return true;
     return (image->size - end) % SECTOR != 0 &&
            (text_copy_grew_from(copy, (uint64_t)count * BLOCK) || text_copy_grew_from(copy, end));

@@ -55,12 +55,12 @@ struct chain fat_chain(const struct volume *volume, uint32_t first) {
         }
     }
     for (uint32_t block = first, left = walked; left > 0; left--, block = fat_next(volume, block))
-        chains[block] = (struct chain){rest.length + GREATER(left, loop), rest.ending};
+        chains[block] = (struct chain){rest.length + MAX(left, loop), rest.ending};
     return (struct chain){rest.length + walked, rest.ending};
 }
 
-void fat_explain_chain(const struct volume *volume, const struct node *node, struct error *error) {
-    const struct chain chain = fat_chain(volume, node->id);
+void fat_explain_chain(const struct volume *volume, const struct inode *node, struct error *error) {
+    const struct chain chain = fat_chain(volume, node->inumber);
     const uint32_t count = ((const struct in_place *)volume->state)->blocks.count;
 
     if (chain.ending == ENDS_WELL)
@@ -68,69 +68,69 @@ void fat_explain_chain(const struct volume *volume, const struct node *node, str
             error, "size-exceeds-blocks", node->offset,
             "the entry at offset %u has size %u, which needs %u blocks, but its chain from "
             "block %u has only %u",
-            node->offset, node->size, fat_blocks_needed(node), node->id, chain.length);
+            node->offset, node->size, fat_blocks_needed(node), node->inumber, chain.length);
     else if (chain.ending == ENDS_IN_LOOP)
         error_damage(error, "chain-loop", node->offset,
                      "the entry at offset %u has a chain from block %u that loops after %u blocks",
-                     node->offset, node->id, chain.length);
+                     node->offset, node->inumber, chain.length);
     else if (chain.ending == ENDS_OUTSIDE)
         error_damage(error, "bad-block", node->offset,
                      "the entry at offset %u has a chain from block %u that leaves blocks 0 to %u "
                      "after %u block%s",
-                     node->offset, node->id, count - 1, chain.length, plural(chain.length));
+                     node->offset, node->inumber, count - 1, chain.length, plural(chain.length));
     else
         error_damage(error, "past-image-end", node->offset,
                      "the chain from block %u passes the image's end at %" PRIu64
                      " after %u block%s: the image is truncated",
-                     node->id, volume->image.size, chain.length, plural(chain.length));
+                     node->inumber, volume->image.size, chain.length, plural(chain.length));
 }
 
 /* How many of the blocks that NODE needs it has. An edit starts only if all have all. */
-static uint32_t blocks_held(const struct volume *volume, const struct node *node) {
+static uint32_t blocks_held(const struct volume *volume, const struct inode *node) {
     const uint32_t needed = fat_blocks_needed(node);
     if (((const struct fat *)volume->state)->chains == NULL)
         return needed;
-    const struct chain chain = fat_chain(volume, node->id);
-    return LESSER(needed, chain.length);
+    const struct chain chain = fat_chain(volume, node->inumber);
+    return MIN(needed, chain.length);
 }
 
 enum health fat_inode(struct volume *volume, uint32_t first, uint32_t entry_offset,
-                      struct node *node, struct error *error) {
+                      struct inode *node, struct error *error) {
     const uint8_t *entry = volume->image.bytes + entry_offset;
 
-    *node = (struct node){first, MODE_DIRECTORY | 0755, BLOCK, entry_offset, 0};
+    *node = (struct inode){first, MODE_DIRECTORY | 0755, BLOCK, entry_offset, 0};
     if (entry_offset != 0) { /* the root has no entry */
         if (entry[0] > 1) {
             error_damage(
                 error, "bad-inode", entry_offset,
                 "the entry at offset %u has type %u, but must have 0 (file) or 1 (directory)",
                 entry_offset, entry[0]);
-            return NODE_LOST;
+            return INODE_LOST;
         }
-        node->mode = entry[0] ? node->mode : MODE_FILE | 0644;
+        node->permissions = entry[0] ? node->permissions : MODE_FILE | 0644;
         node->size = get_be32(entry + FAT_ENTRY_SIZE);
         node->mtime = get_be32(entry + FAT_ENTRY_MTIME);
     }
     if (blocks_held(volume, node) == fat_blocks_needed(node))
-        return NODE_SOUND;
+        return INODE_SOUND;
     fat_explain_chain(volume, node, error);
-    return NODE_DAMAGED;
+    return INODE_DAMAGED;
 }
 
-bool fat_blocks(struct volume *volume, const struct node *node, struct blocks *blocks,
+bool fat_blocks(struct volume *volume, const struct inode *node, struct blocks *blocks,
                 struct error *error) {
     const uint32_t count = blocks_held(volume, node);
 
     blocks->count = 0;
     if (!RESERVE(blocks->offsets, blocks->capacity, count, error))
         return false;
-    for (uint32_t block = node->id; blocks->count < count; block = fat_next(volume, block))
+    for (uint32_t block = node->inumber; blocks->count < count; block = fat_next(volume, block))
         blocks->offsets[blocks->count++] = fat_block_offset(volume, block);
     return true;
 }
 
 /* Only the root has block 0, so a word that leads there was wiped. */
-bool fat_all_blocks(struct volume *volume, const struct node *node, struct blocks *blocks,
+bool fat_all_blocks(struct volume *volume, const struct inode *node, struct blocks *blocks,
                     struct error *error) {
     if (!fat_blocks(volume, node, blocks, error))
         return false;
@@ -145,17 +145,17 @@ struct span fat_name(const uint8_t *entry) {
     return (struct span){name, strnlen(name, FAT_MAX_NAME)};
 }
 
-bool fat_list(struct volume *volume, const struct node *directory, entry_visitor *visit,
+bool fat_list(struct volume *volume, const struct inode *directory, entry_visitor *visit,
               void *context, struct error *error) {
     if (blocks_held(volume, directory) == 0)
         return true; /* the entry's own damage, which is reported */
-    const uint32_t start = fat_block_offset(volume, directory->id);
+    const uint32_t start = fat_block_offset(volume, directory->inumber);
     const uint32_t count = volume->image.bytes[start];
 
-    for (uint32_t slot = 1; slot <= LESSER(count, FAT_MAX_ENTRIES); slot++) {
+    for (uint32_t slot = 1; slot <= MIN(count, FAT_MAX_ENTRIES); slot++) {
         const uint8_t *stored = volume->image.bytes + start + slot * FAT_ENTRY;
         const struct entry entry = {.name = fat_name(stored),
-                                    .id = get_be32(stored + FAT_ENTRY_FIRST),
+                                    .inumber = get_be32(stored + FAT_ENTRY_FIRST),
                                     .offset = start + slot * FAT_ENTRY,
                                     .position = slot * FAT_ENTRY};
         if (count > FAT_MAX_ENTRIES && entry.name.length == 0)

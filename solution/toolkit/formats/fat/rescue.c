@@ -30,15 +30,15 @@ static uint32_t take_chain(struct hunt *hunt, uint32_t block, uint32_t most, boo
 }
 
 /* A directory whose count is too low still has the entries, with their types and sizes. */
-static bool take_uncounted(struct hunt *hunt, const struct node *directory, struct error *error) {
+static bool take_uncounted(struct hunt *hunt, const struct inode *directory, struct error *error) {
     struct volume *volume = hunt->volume;
-    const uint32_t start = fat_block_offset(volume, directory->id);
-    struct node node;
+    const uint32_t start = fat_block_offset(volume, directory->inumber);
+    struct inode node;
 
     for (uint32_t slot = volume->image.bytes[start] + 1U; slot <= FAT_MAX_ENTRIES; slot++) {
         const uint32_t offset = start + slot * FAT_ENTRY,
                        first = get_be32(volume->image.bytes + offset + FAT_ENTRY_FIRST);
-        if (!is_loose(hunt, first) || fat_inode(volume, first, offset, &node, error) != NODE_SOUND)
+        if (!is_loose(hunt, first) || fat_inode(volume, first, offset, &node, error) != INODE_SOUND)
             continue;
         take_chain(hunt, first, fat_blocks_needed(&node), &(bool){true});
         if (!orphans_add(hunt->orphans, &node, error))
@@ -66,11 +66,12 @@ static bool take_bare(struct hunt *hunt, uint32_t first, struct error *error) {
     const bool is_folder = length == 1 && looks_like_directory(hunt, first);
 
     return !has_data || !(is_folder || hunt->wants_bare_files) ||
-           orphans_add(hunt->orphans,
-                       &(struct node){.id = first,
-                                      .mode = is_folder ? MODE_DIRECTORY | 0755 : MODE_FILE | 0644,
-                                      .size = length * BLOCK},
-                       error);
+           orphans_add(
+               hunt->orphans,
+               &(struct inode){.inumber = first,
+                               .permissions = is_folder ? MODE_DIRECTORY | 0755 : MODE_FILE | 0644,
+                               .size = length * BLOCK},
+               error);
 }
 
 /* The heads of chains first, and then what runs in a circle. */
@@ -97,8 +98,8 @@ static bool is_stale(const struct hunt *hunt, const struct tree *tree) {
     bool lacks_any = false;
 
     for (size_t i = 0; i < tree->count; i++) {
-        const struct node *node = &tree->items[i].node;
-        if (bitmap_has(hunt->volume, hunt->bitmap, node->id))
+        const struct inode *node = &tree->nodes[i].inode;
+        if (bitmap_has(hunt->volume, hunt->bitmap, node->inumber))
             continue;
         if (i == 0 || !fat_may_be_unsaved(node))
             return false;
@@ -117,8 +118,8 @@ bool fat_find_orphans(struct volume *volume, struct orphans *orphans, struct err
     if (ok && volume->purpose == FOR_REPAIR)
         hunt.wants_bare_files = !is_stale(&hunt, tree);
     for (size_t i = 0; ok && i < tree->count; i++)
-        ok = !is_directory(&tree->items[i].node) || tree->items[i].is_damaged ||
-             take_uncounted(&hunt, &tree->items[i].node, error);
+        ok = !is_directory(&tree->nodes[i].inode) || tree->nodes[i].is_damaged ||
+             take_uncounted(&hunt, &tree->nodes[i].inode, error);
     ok = ok && take_all_bare(&hunt, error);
     holdings_free(&holdings);
     return ok;

@@ -17,13 +17,13 @@ static uint32_t inumber_at(const struct volume *volume, const struct imap *imap,
     return get_le32(volume->image.bytes + imap_entry_offset(imap, index));
 }
 
-size_t lfs_explain(struct volume *volume, const struct node *node, struct step steps[MOST_STEPS]) {
+size_t lfs_explain(struct volume *volume, const struct inode *node, struct step steps[MOST_STEPS]) {
     const struct lfs *lfs = volume->state;
 
     for (uint32_t i = 0; i < lfs->imap_count; i++) {
         const struct imap *imap = &lfs->imaps[i];
         for (uint32_t slot = 0; slot < imap->count; slot++) {
-            if (inumber_at(volume, imap, slot) != node->id)
+            if (inumber_at(volume, imap, slot) != node->inumber)
                 continue;
             steps[0] = (struct step){"CR entry", cr_entry_offset(i), ""};
             steps[1] = (struct step){"imap", imap->offset, ""};
@@ -31,7 +31,7 @@ size_t lfs_explain(struct volume *volume, const struct node *node, struct step s
             snprintf(steps[0].says, sizeof steps[0].says, "inumbers %u to %u: imap at %u",
                      imap->first, imap->last, imap->offset);
             snprintf(steps[1].says, sizeof steps[1].says, "count %u", imap->count);
-            snprintf(steps[2].says, sizeof steps[2].says, "inumber %u: inode at %u", node->id,
+            snprintf(steps[2].says, sizeof steps[2].says, "inumber %u: inode at %u", node->inumber,
                      node->offset);
             return 3;
         }
@@ -45,8 +45,8 @@ size_t lfs_decode_imap(const struct volume *volume, uint32_t offset,
 
     if (bytes == NULL || get_le32(bytes) > IMAP_MAX)
         return 0;
-    const size_t count = (size_t)LESSER(
-        get_le32(bytes), (volume->image.size - offset - IMAP_ENTRIES) / IMAP_ENTRY_SIZE);
+    const size_t count = (size_t)MIN(get_le32(bytes), (volume->image.size - offset - IMAP_ENTRIES) /
+                                                          IMAP_ENTRY_SIZE);
     for (size_t i = 0; i < count; i++) {
         const uint8_t *entry = bytes + IMAP_ENTRIES + i * IMAP_ENTRY_SIZE;
         mappings[i] = (struct mapping){get_le32(entry), get_le32(entry + 4), (uint32_t)i};
@@ -56,13 +56,13 @@ size_t lfs_decode_imap(const struct volume *volume, uint32_t offset,
 
 bool lfs_find_orphans(struct volume *volume, struct orphans *orphans, struct error *error) {
     const struct lfs *lfs = volume->state;
-    struct node node;
+    struct inode node;
 
     for (size_t i = 0; i < lfs->count; i++) {
         const uint32_t inumber = lfs->map[i].inumber;
         if (!set_has(&orphans->reached, inumber) &&
             (i == 0 || lfs->map[i - 1].inumber != inumber) &&
-            lfs_inode(volume, inumber, 0, &node, error) != NODE_LOST &&
+            lfs_inode(volume, inumber, 0, &node, error) != INODE_LOST &&
             !orphans_add(orphans, &node, error))
             return false;
     }
@@ -79,7 +79,7 @@ static void audit_range(struct volume *volume, const struct lfs *lfs, uint32_t i
                imap->last);
     for (uint32_t i = 0; i < index; i++) {
         const struct imap *other = &lfs->imaps[i];
-        if (GREATER(imap->first, other->first) <= LESSER(imap->last, other->last))
+        if (MAX(imap->first, other->first) <= MIN(imap->last, other->last))
             REPORT(volume->reporter, SEVERITY_ERROR, "range-overlap", at,
                    "the CR entry at offset %u has inumbers %u to %u, but the one at offset %u has "
                    "%u to %u",
@@ -89,12 +89,12 @@ static void audit_range(struct volume *volume, const struct lfs *lfs, uint32_t i
 
 static bool audit_orphan(struct volume *volume, struct survey *survey, uint32_t inumber,
                          struct error *error) {
-    struct node node = {0};
+    struct inode node = {0};
     const enum health health = lfs_inode(volume, inumber, 0, &node, error);
 
-    if (health != NODE_SOUND)
+    if (health != INODE_SOUND)
         survey_report(survey, NO_OWNER, SEVERITY_ERROR, error);
-    if (health == NODE_LOST)
+    if (health == INODE_LOST)
         return true;
     REPORT(volume->reporter, SEVERITY_WARNING, "unreachable-inode", node.offset,
            "inode %u at offset %u is in an imap, but no path reaches it", inumber, node.offset);
@@ -156,8 +156,8 @@ bool lfs_survey(struct volume *volume, struct survey *survey, struct error *erro
         return false;
     audit_log_end(volume, survey, lfs->log_end);
     survey->end =
-        lfs_shows_past(volume) ? lfs->log_end : (uint32_t)GREATER(lfs->log_end, volume->image.size);
-    survey->room_after = LFS_MAX_LOG - LESSER(survey->end, LFS_MAX_LOG);
+        lfs_shows_past(volume) ? lfs->log_end : (uint32_t)MAX(lfs->log_end, volume->image.size);
+    survey->room_after = LFS_MAX_LOG - MIN(survey->end, LFS_MAX_LOG);
     return lfs_survey_records(volume, survey, error);
 }
 
@@ -186,7 +186,7 @@ bool lfs_was_shifted(const struct text_copy *copy) {
 
     text_copy_read(copy, 0, cr, sizeof cr);
     const uint32_t count = get_le32(cr + CR_COUNT), imap = get_le32(cr + CR_ENTRIES + 8);
-    const uint64_t first = copy->returns > 0 ? imap : imap - LESSER(imap, MOST_DROPPED);
+    const uint64_t first = copy->returns > 0 ? imap : imap - MIN(imap, MOST_DROPPED);
 
     if (count == 0 || count > CR_MAX)
         return false;

@@ -9,8 +9,8 @@ bool read_imap(const struct volume *volume, uint32_t offset, struct imap *imap) 
     *imap =
         (struct imap){UINT32_MAX, 0, offset, (uint32_t)lfs_decode_imap(volume, offset, mappings)};
     for (uint32_t i = 0; i < imap->count; i++) {
-        imap->first = LESSER(imap->first, mappings[i].inumber);
-        imap->last = GREATER(imap->last, mappings[i].inumber);
+        imap->first = MIN(imap->first, mappings[i].inumber);
+        imap->last = MAX(imap->last, mappings[i].inumber);
         likely += mappings[i].offset >= LFS_META && mappings[i].offset < LFS_MAX_LOG;
     }
     return imap->count > 0 &&
@@ -55,7 +55,7 @@ static bool offer(const struct volume *volume, uint32_t offset, struct choice *c
 bool choose_latest(const struct volume *volume, const struct findings *findings,
                    struct choice *choice, struct error *error) {
     const uint8_t *cr = volume->image.bytes + findings->record + RECORD_CR;
-    const uint32_t recorded = findings->record != 0 ? LESSER(get_le32(cr + CR_COUNT), CR_MAX) : 0;
+    const uint32_t recorded = findings->record != 0 ? MIN(get_le32(cr + CR_COUNT), CR_MAX) : 0;
     struct set taken = {0};
     bool ok = true;
 

@@ -7,14 +7,14 @@
 
 struct cleaner {
     struct volume *volume;
-    struct node *nodes;
+    struct inode *nodes;
     uint32_t count;
     char *file;
 };
 
 static bool read_node(void *context, uint32_t index, struct span *bytes, struct error *error) {
     const struct cleaner *cleaner = context;
-    const struct node *node = &cleaner->nodes[index];
+    const struct inode *node = &cleaner->nodes[index];
 
     *bytes = (struct span){cleaner->file, node->size};
     return volume_read(cleaner->volume, node, 0, node->size, cleaner->file, error);
@@ -29,10 +29,10 @@ static bool list_live_nodes(struct cleaner *cleaner, struct error *error) {
               (cleaner->nodes = allocate(tree->count, sizeof *cleaner->nodes, error)) != NULL;
 
     for (size_t i = 0; ok && i < tree->count; i++) {
-        if (set_has(&listed, tree->items[i].node.id))
+        if (set_has(&listed, tree->nodes[i].inode.inumber))
             continue;
-        cleaner->nodes[cleaner->count++] = tree->items[i].node;
-        ok = set_add(&listed, tree->items[i].node.id, error);
+        cleaner->nodes[cleaner->count++] = tree->nodes[i].inode;
+        ok = set_add(&listed, tree->nodes[i].inode.inumber, error);
     }
     set_free(&listed);
     survey_free(&survey);
@@ -55,8 +55,8 @@ bool lfs_clean(struct volume *volume, struct cleaning *cleaning, struct error *e
         volume->writer->is_in_doubt = draft.is_published && !ok;
     }
     const struct tail *tail = &((const struct lfs *)volume->state)->log->tail;
-    const uint64_t before = GREATER(tail->end, tail->old_size);
-    cleaning->reclaimed = before - LESSER(size, before);
+    const uint64_t before = MAX(tail->end, tail->old_size);
+    cleaning->reclaimed = before - MIN(size, before);
     free(cleaner.nodes);
     free(cleaner.file);
     return ok;

@@ -39,11 +39,11 @@ static uint32_t find_end(const struct volume *volume) {
     if ((volume->at != 0 || volume->purpose == FOR_REPAIR) &&
         !(log->tip.is_recorded && lfs_last_record(volume) == log->tip.record)) {
         const uint64_t used = used_length(&volume->image) + LFS_BLOCK;
-        end = GREATER(log->tip.is_ahead ? LESSER(end, size + LFS_BLOCK) : 0, LESSER(used, size));
+        end = MAX(log->tip.is_ahead ? MIN(end, size + LFS_BLOCK) : 0, MIN(used, size));
     }
     if (volume->purpose == FOR_REPAIR)
-        end = GREATER(end, LESSER(((const struct lfs *)volume->state)->log_end, size + LFS_BLOCK));
-    return units_for((uint32_t)LESSER(end, LFS_MAX_LOG), LFS_META) * LFS_META;
+        end = MAX(end, MIN(((const struct lfs *)volume->state)->log_end, size + LFS_BLOCK));
+    return units_for((uint32_t)MIN(end, LFS_MAX_LOG), LFS_META) * LFS_META;
 }
 
 /* Mending reads the file's last record, so it must be done for good before more is added. */

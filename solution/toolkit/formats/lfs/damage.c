@@ -64,27 +64,27 @@ bool lfs_unmapped(uint32_t inumber, uint32_t entry_offset, struct error *error) 
                    entry_offset, inumber);
 }
 
-bool lfs_bad_block_count(const struct volume *volume, const struct node *node, uint32_t count,
+bool lfs_bad_block_count(const struct volume *volume, const struct inode *node, uint32_t count,
                          uint32_t length, struct error *error) {
     if (count > INODE_MAX)
         return DAMAGED(error, "bad-count", node->offset,
-                       "inode %u at offset %u counts %u blocks, but holds at most %d", node->id,
-                       node->offset, count, INODE_MAX);
+                       "inode %u at offset %u counts %u blocks, but holds at most %d",
+                       node->inumber, node->offset, count, INODE_MAX);
     if (length < INODE_BLOCKS + 4 * count)
         return lfs_misplaced(volume, node->offset, INODE_BLOCKS + 4 * count, error, "inode %u",
-                             node->id);
+                             node->inumber);
     return DAMAGED(error, "size-exceeds-blocks", node->offset,
-                   "inode %u at offset %u has size %u, but its %u block%s %u bytes", node->id,
+                   "inode %u at offset %u has size %u, but its %u block%s %u bytes", node->inumber,
                    node->offset, node->size, count, count == 1 ? " holds" : "s hold",
                    count * LFS_BLOCK);
 }
 
-bool lfs_cut_entry(const struct node *directory, uint32_t offset, bool has_comma,
+bool lfs_cut_entry(const struct inode *directory, uint32_t offset, bool has_comma,
                    struct error *error) {
     return DAMAGED(
         error, "cut-entry", offset,
         "directory inode %u at offset %u has size %u, which cuts its entry at offset %u %s",
-        directory->id, directory->offset, directory->size, offset,
+        directory->inumber, directory->offset, directory->size, offset,
         has_comma ? "inside the 4-byte inumber" : "before the comma");
 }
 

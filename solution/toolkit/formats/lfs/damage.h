@@ -13,9 +13,9 @@ uint32_t lfs_bad_imap(struct volume *volume, const struct imap *imap, uint32_t c
                       uint32_t length);
 
 bool lfs_unmapped(uint32_t inumber, uint32_t entry_offset, struct error *error);
-bool lfs_bad_block_count(const struct volume *volume, const struct node *node, uint32_t count,
+bool lfs_bad_block_count(const struct volume *volume, const struct inode *node, uint32_t count,
                          uint32_t length, struct error *error);
-bool lfs_cut_entry(const struct node *directory, uint32_t offset, bool has_comma,
+bool lfs_cut_entry(const struct inode *directory, uint32_t offset, bool has_comma,
                    struct error *error);
 
 /* LENGTH bytes at OFFSET are inside the CR or past the end of the file. WHAT names them. */

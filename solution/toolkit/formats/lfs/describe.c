@@ -11,7 +11,7 @@ bool lfs_add_tables(struct layout *layout, struct error *error) {
     memcpy(layout->checkpoint, volume->at == 0 && lfs->log != NULL ? lfs->log->cr : lfs->cr,
            LFS_META);
     if (lfs_shows_past(volume))
-        layout->end = LESSER(layout->end, lfs->log_end);
+        layout->end = MIN(layout->end, lfs->log_end);
     bool ok =
         layout_add(layout, table_part("checkpoint region", KIND_CHECKPOINT, 0, LFS_META), error);
     for (uint32_t i = 0; ok && layout->tree != NULL && i < lfs->imap_count; i++) {
@@ -22,7 +22,7 @@ bool lfs_add_tables(struct layout *layout, struct error *error) {
     return ok;
 }
 
-bool lfs_all_blocks(struct volume *volume, const struct node *node, struct blocks *blocks,
+bool lfs_all_blocks(struct volume *volume, const struct inode *node, struct blocks *blocks,
                     struct error *error) {
     if (!lfs_blocks(volume, node, blocks, error))
         return false;
@@ -55,7 +55,7 @@ static bool add_checkpoint_parts(struct layout *layout, const struct checkpoint 
     bool ok = add_dead(layout, "checkpoint record", KIND_RECORD, checkpoint->number,
                        checkpoint->offset, error);
 
-    for (uint32_t i = 0; ok && i < LESSER(get_le32(cr + CR_COUNT), CR_MAX); i++) {
+    for (uint32_t i = 0; ok && i < MIN(get_le32(cr + CR_COUNT), CR_MAX); i++) {
         const uint32_t imap = get_le32(cr + cr_entry_offset(i) + 8);
         if (!is_unseen(layout, seen, imap))
             continue;
@@ -94,7 +94,7 @@ static void describe_cr(struct describer *d, uint32_t start) {
     d->heading.reach = REACHES_ALL;
     add_field(d, (struct field){start + CR_LOG_END, .name = "log end"});
     add_field(d, (struct field){start + CR_COUNT, .name = "count"});
-    for (uint32_t i = 0; i < LESSER(part_word(d, start + CR_COUNT), CR_MAX); i++) {
+    for (uint32_t i = 0; i < MIN(part_word(d, start + CR_COUNT), CR_MAX); i++) {
         const uint32_t at = start + cr_entry_offset(i);
         describe_entry(d, at, "CR entry", i, reach_of(part_word(d, at), part_word(d, at + 4)));
         add_field(d, (struct field){at, .name = "first inumber"});
@@ -109,8 +109,8 @@ static void describe_imap(struct describer *d) {
     uint32_t first = UINT32_MAX, last = 0;
 
     for (uint32_t i = 0; i < count; i++) {
-        first = LESSER(first, part_word(d, IMAP_ENTRIES + i * IMAP_ENTRY_SIZE));
-        last = GREATER(last, part_word(d, IMAP_ENTRIES + i * IMAP_ENTRY_SIZE));
+        first = MIN(first, part_word(d, IMAP_ENTRIES + i * IMAP_ENTRY_SIZE));
+        last = MAX(last, part_word(d, IMAP_ENTRIES + i * IMAP_ENTRY_SIZE));
     }
     d->heading.reach = reach_of(first, last);
     add_field(d, (struct field){0, .name = "count"});
@@ -132,7 +132,7 @@ static void describe_inode(struct describer *d) {
     add_field(d, (struct field){INODE_MODE, FORM_MODE, .name = "mode"});
     add_field(d, (struct field){INODE_MTIME, FORM_TIME, .name = "mtime"});
     add_field(d, (struct field){INODE_COUNT, .name = "block count"});
-    for (uint32_t i = 0; i < (count <= INODE_MAX ? count : LESSER(needed, INODE_MAX)); i++)
+    for (uint32_t i = 0; i < (count <= INODE_MAX ? count : MIN(needed, INODE_MAX)); i++)
         add_pointer(d, 1,
                     (struct field){
                         INODE_BLOCKS + 4 * i, .name = "block #", .index = i, .otherwise = "unused",
@@ -140,7 +140,7 @@ static void describe_inode(struct describer *d) {
 }
 
 static void describe_record(struct describer *d) {
-    const uint32_t length = LESSER(part_word(d, RECORD_SUMMARY_LENGTH), RECORD_CR - RECORD_SUMMARY);
+    const uint32_t length = MIN(part_word(d, RECORD_SUMMARY_LENGTH), RECORD_CR - RECORD_SUMMARY);
 
     add_field(d, (struct field){0, FORM_NAME, "magic", .length = RECORD_VERSION,
                                 .text = span_of(RECORD_MAGIC)});
@@ -172,13 +172,14 @@ static bool describe_name(void *context, const struct entry *entry) {
         seen->count++;
         return true;
     }
-    describe_entry(d, at, "directory entry", seen->count++, reach_of(entry->id, entry->id));
+    describe_entry(d, at, "directory entry", seen->count++,
+                   reach_of(entry->inumber, entry->inumber));
     d->heading.title = entry->name;
     add_field(d, (struct field){at, FORM_NAME, "name", .length = length, .text = entry->name});
     add_field(d, (struct field){at + length, FORM_NAME, "comma", .length = 1, .text = span_of(","),
                                 .is_idle = true});
     add_field(d, (struct field){at + length + 1, FORM_NUMBER, "inumber", .length = 4,
-                                .value = entry->id, .is_inumber = true});
+                                .value = entry->inumber, .is_inumber = true});
     return seen->end < d->part->position + LFS_BLOCK;
 }
 

@@ -12,11 +12,11 @@ static uint32_t join_blocks(const struct volume *volume, const struct blocks *bl
     for (size_t i = 0; i < blocks->count && length == i * LFS_BLOCK; i++)
         if (blocks->offsets[i] >= LFS_META)
             length += image_read(&volume->image, blocks->offsets[i], data + length,
-                                 LESSER(size - length, LFS_BLOCK));
+                                 MIN(size - length, LFS_BLOCK));
     return length;
 }
 
-static bool parse_entries(const struct node *directory, const struct blocks *blocks,
+static bool parse_entries(const struct inode *directory, const struct blocks *blocks,
                           const uint8_t *data, uint32_t length, entry_visitor *visit, void *context,
                           struct error *error) {
     for (uint32_t position = 0; position < length;) {
@@ -27,7 +27,7 @@ static bool parse_entries(const struct node *directory, const struct blocks *blo
             return length < directory->size || /* then the inode's damage is the cause */
                    lfs_cut_entry(directory, offset, comma != NULL, error);
         const struct entry entry = {.name = {(const char *)name, (size_t)(comma - name)},
-                                    .id = get_le32(comma + 1),
+                                    .inumber = get_le32(comma + 1),
                                     .offset = offset,
                                     .position = position};
         if (!visit(context, &entry))
@@ -37,9 +37,9 @@ static bool parse_entries(const struct node *directory, const struct blocks *blo
     return true;
 }
 
-bool lfs_list(struct volume *volume, const struct node *directory, entry_visitor *visit,
+bool lfs_list(struct volume *volume, const struct inode *directory, entry_visitor *visit,
               void *context, struct error *error) {
-    const uint32_t size = LESSER(directory->size, LFS_MAX_FILE);
+    const uint32_t size = MIN(directory->size, LFS_MAX_FILE);
     struct blocks blocks = {0};
     uint8_t *data = allocate(size, 1, error);
     bool ok = data != NULL && lfs_blocks(volume, directory, &blocks, error);

@@ -8,14 +8,14 @@ static void touch_imap(struct lfs *lfs, uint32_t inumber) {
         lfs->log->is_changed[i] |= inumber >= lfs->imaps[i].first && inumber <= lfs->imaps[i].last;
 }
 
-static bool store_inode(struct volume *volume, struct node *node, const uint32_t *offsets,
+static bool store_inode(struct volume *volume, struct inode *node, const uint32_t *offsets,
                         struct error *error) {
     struct lfs *lfs = volume->state;
-    struct mapping *mapping = &lfs->map[lfs_search(lfs, node->id)];
+    struct mapping *mapping = &lfs->map[lfs_search(lfs, node->inumber)];
     uint8_t block[LFS_META];
 
     lfs_encode_inode(block, node, offsets);
-    touch_imap(lfs, node->id);
+    touch_imap(lfs, node->inumber);
     if (!tail_store(volume, &mapping->offset, block, LFS_META, error))
         return false;
     node->offset = mapping->offset;
@@ -35,26 +35,26 @@ static bool patch_block(struct volume *volume, uint32_t *offset, uint32_t kept, 
         return tail_store(volume, offset, (const uint8_t *)part.bytes, LFS_BLOCK, error);
     memset(block, 0, sizeof block);
     if (old != NULL)
-        memcpy(block, old, LESSER(kept, used));
+        memcpy(block, old, MIN(kept, used));
     memcpy(block + at, part.bytes, part.length);
     return tail_store(volume, offset, block, LFS_BLOCK, error);
 }
 
-bool lfs_write(struct volume *volume, struct node *node, uint32_t position, struct span bytes,
+bool lfs_write(struct volume *volume, struct inode *node, uint32_t position, struct span bytes,
                uint32_t size, struct error *error) {
     uint32_t offsets[INODE_MAX] = {0};
-    struct node old;
+    struct inode old;
 
-    if (lfs_inode(volume, node->id, 0, &old, error) != NODE_SOUND ||
+    if (lfs_inode(volume, node->inumber, 0, &old, error) != INODE_SOUND ||
         !lfs_blocks(volume, &old, &volume->scratch, error))
         return false;
-    for (size_t i = 0; i < LESSER(volume->scratch.count, units_for(old.size, LFS_BLOCK)); i++)
+    for (size_t i = 0; i < MIN(volume->scratch.count, units_for(old.size, LFS_BLOCK)); i++)
         offsets[i] = volume->scratch.offsets[i];
     while (bytes.length > 0) {
         const uint32_t at = position % LFS_BLOCK, start = position - at;
-        const uint32_t kept = old.size > start ? LESSER(old.size - start, LFS_BLOCK) : 0;
-        const struct span part = {bytes.bytes, LESSER(bytes.length, LFS_BLOCK - at)};
-        if (!patch_block(volume, &offsets[start / LFS_BLOCK], kept, LESSER(size - start, LFS_BLOCK),
+        const uint32_t kept = old.size > start ? MIN(old.size - start, LFS_BLOCK) : 0;
+        const struct span part = {bytes.bytes, MIN(bytes.length, LFS_BLOCK - at)};
+        if (!patch_block(volume, &offsets[start / LFS_BLOCK], kept, MIN(size - start, LFS_BLOCK),
                          at, part, error))
             return false;
         position += (uint32_t)part.length;
@@ -67,9 +67,9 @@ bool lfs_write(struct volume *volume, struct node *node, uint32_t position, stru
 static bool add_entry(struct volume *volume, uint32_t directory, struct span name, uint32_t inumber,
                       struct error *error) {
     struct buffer entry = {0};
-    struct node node;
+    struct inode node;
 
-    if (lfs_inode(volume, directory, 0, &node, error) != NODE_SOUND)
+    if (lfs_inode(volume, directory, 0, &node, error) != INODE_SOUND)
         return false;
     const size_t size = node.size + name.length + ENTRY_TAIL;
     if (size > LFS_MAX_FILE)
@@ -96,8 +96,8 @@ static uint32_t lowest_free(const struct lfs *lfs) {
     return low;
 }
 
-bool lfs_create(struct volume *volume, const struct node *directory, struct span name,
-                struct node *node, struct error *error) {
+bool lfs_create(struct volume *volume, const struct inode *directory, struct span name,
+                struct inode *node, struct error *error) {
     struct lfs *lfs = volume->state;
 
     if (lfs->count >= LFS_MAX_INODES)
@@ -105,24 +105,24 @@ bool lfs_create(struct volume *volume, const struct node *directory, struct span
                     lfs->count + 1, LFS_MAX_INODES);
     if (!RESERVE(lfs->map, lfs->capacity, lfs->count + 1, error))
         return false;
-    node->id = lowest_free(lfs);
-    memmove(lfs->map + node->id + 1, lfs->map + node->id,
-            (lfs->count++ - node->id) * sizeof *lfs->map);
-    lfs->map[node->id] = (struct mapping){.inumber = node->id};
-    return add_entry(volume, directory->id, name, node->id, error) &&
+    node->inumber = lowest_free(lfs);
+    memmove(lfs->map + node->inumber + 1, lfs->map + node->inumber,
+            (lfs->count++ - node->inumber) * sizeof *lfs->map);
+    lfs->map[node->inumber] = (struct mapping){.inumber = node->inumber};
+    return add_entry(volume, directory->inumber, name, node->inumber, error) &&
            store_inode(volume, node, NULL, error);
 }
 
-bool lfs_link(struct volume *volume, const struct node *directory, struct span name,
-              const struct node *node, struct error *error) {
-    return add_entry(volume, directory->id, name, node->id, error);
+bool lfs_link(struct volume *volume, const struct inode *directory, struct span name,
+              const struct inode *node, struct error *error) {
+    return add_entry(volume, directory->inumber, name, node->inumber, error);
 }
 
-bool lfs_unlink(struct volume *volume, const struct node *directory, const struct entry *entry,
+bool lfs_unlink(struct volume *volume, const struct inode *directory, const struct entry *entry,
                 struct error *error) {
     const uint32_t next = entry->position + (uint32_t)entry->name.length + ENTRY_TAIL,
                    rest = directory->size - next;
-    struct node node = *directory;
+    struct inode node = *directory;
     char *later_entries = allocate(rest, 1, error);
 
     node.mtime = volume->writer->clock.now;
@@ -134,18 +134,18 @@ bool lfs_unlink(struct volume *volume, const struct node *directory, const struc
     return ok;
 }
 
-bool lfs_release(struct volume *volume, const struct node *node, struct error *error) {
+bool lfs_release(struct volume *volume, const struct inode *node, struct error *error) {
     struct lfs *lfs = volume->state;
-    const size_t index = lfs_search(lfs, node->id);
+    const size_t index = lfs_search(lfs, node->inumber);
 
     (void)error;
-    touch_imap(lfs, node->id);
+    touch_imap(lfs, node->inumber);
     memmove(lfs->map + index, lfs->map + index + 1, (--lfs->count - index) * sizeof *lfs->map);
     return true;
 }
 
-bool lfs_move(struct volume *volume, const struct node *from, const struct entry *entry,
-              const struct node *to, struct span name, struct error *error) {
+bool lfs_move(struct volume *volume, const struct inode *from, const struct entry *entry,
+              const struct inode *to, struct span name, struct error *error) {
     return lfs_unlink(volume, from, entry, error) &&
-           add_entry(volume, to->id, name, entry->id, error);
+           add_entry(volume, to->inumber, name, entry->inumber, error);
 }

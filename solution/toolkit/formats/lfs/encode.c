@@ -1,12 +1,12 @@
 /* The bytes of each structure, for the edits and the packer alike. */
 #include "formats/lfs/log.h"
 
-void lfs_encode_inode(uint8_t block[LFS_META], const struct node *node, const uint32_t *offsets) {
+void lfs_encode_inode(uint8_t block[LFS_META], const struct inode *node, const uint32_t *offsets) {
     const uint32_t count = units_for(node->size, LFS_BLOCK);
 
     memset(block, 0, LFS_META);
     put_le32(block + INODE_SIZE, node->size);
-    put_le32(block + INODE_MODE, node->mode);
+    put_le32(block + INODE_MODE, node->permissions);
     put_le64(block + INODE_MTIME, (uint64_t)node->mtime);
     put_le32(block + INODE_COUNT, count);
     for (size_t i = 0; i < count; i++)

@@ -14,7 +14,7 @@ enum { STRIDE = 1 << 20 };
 static uint32_t search(const struct volume *volume, uint32_t limit, const uint8_t *live) {
     uint8_t room[RECORD_SIZE];
 
-    for (uint32_t block = (uint32_t)LESSER(limit, volume->image.size) / LFS_META; block-- > 1;) {
+    for (uint32_t block = (uint32_t)MIN(limit, volume->image.size) / LFS_META; block-- > 1;) {
         const uint32_t offset = block * LFS_META;
         if (live != NULL && bit_is_set(live, block)) {
             block -= live[block / 8] == 0xff && block >= 8 ? block % 8 : 0;
@@ -73,9 +73,9 @@ static bool search_dead_space(struct volume *volume, struct tip *tip, struct err
         mark(live, lfs->log_end, lfs->imaps[i].offset, LFS_META);
     for (size_t i = 0; ok && i < lfs->count; i++) {
         mark(live, lfs->log_end, lfs->map[i].offset, LFS_META);
-        ok = lfs_blocks(volume,
-                        &(struct node){.id = lfs->map[i].inumber, .offset = lfs->map[i].offset},
-                        &volume->scratch, error);
+        ok = lfs_blocks(
+            volume, &(struct inode){.inumber = lfs->map[i].inumber, .offset = lfs->map[i].offset},
+            &volume->scratch, error);
         for (size_t block = 0; ok && block < volume->scratch.count; block++)
             mark(live, lfs->log_end, volume->scratch.offsets[block], LFS_BLOCK);
     }
@@ -90,13 +90,13 @@ static bool search_dead_space(struct volume *volume, struct tip *tip, struct err
 static bool find_tip(struct volume *volume, struct log *log, bool is_sound, struct error *error) {
     const struct lfs *lfs = volume->state;
     uint8_t room[RECORD_SIZE];
-    struct node root = {0};
+    struct inode root = {0};
 
     memcpy(log->cr, lfs->cr, LFS_META);
     if (lfs_ends_in_record(volume)) {
         log->tip.is_recorded = true;
         log->tip.record = get_le32(lfs->cr + CR_LOG_END) - RECORD_SIZE;
-    } else if (is_sound && lfs_inode(volume, 0, 0, &root, error) == NODE_SOUND &&
+    } else if (is_sound && lfs_inode(volume, 0, 0, &root, error) == INODE_SOUND &&
                is_directory(&root)) {
         log->tip = (struct tip){.is_ahead = true, .time = root.mtime};
         if (!search_dead_space(volume, &log->tip, error))
@@ -159,7 +159,7 @@ bool lfs_history(struct volume *volume, struct history *history, struct error *e
         }
         const struct span summary = {
             (const char *)volume->image.bytes + offset + RECORD_SUMMARY,
-            LESSER(get_le32(record + RECORD_SUMMARY_LENGTH), RECORD_CR - RECORD_SUMMARY)};
+            MIN(get_le32(record + RECORD_SUMMARY_LENGTH), RECORD_CR - RECORD_SUMMARY)};
         if (!add_checkpoint(history,
                             (struct checkpoint){get_le32(record + RECORD_NUMBER), offset,
                                                 get_le32(record + RECORD_CR + CR_LOG_END),
@@ -178,7 +178,7 @@ bool lfs_history(struct volume *volume, struct history *history, struct error *e
 /* Two checkpoints share most inodes, so the table keeps those that are in the same place. */
 static bool carry_table_over(struct volume *volume, struct error *error) {
     struct lfs *lfs = volume->state;
-    struct node *old = lfs->inodes;
+    struct inode *old = lfs->inodes;
     const size_t old_count = lfs->count;
 
     lfs->inodes = NULL;
@@ -186,12 +186,12 @@ static bool carry_table_over(struct volume *volume, struct error *error) {
                     (lfs->inodes = allocate(lfs->count, sizeof *lfs->inodes, error)) != NULL;
     for (size_t i = 0, j = 0; ok && i < lfs->count; i++) {
         const struct mapping mapping = lfs->map[i];
-        while (j < old_count && old[j].id < mapping.inumber)
+        while (j < old_count && old[j].inumber < mapping.inumber)
             j++;
         const bool has_stayed =
-            j < old_count && old[j].id == mapping.inumber && old[j].offset == mapping.offset;
+            j < old_count && old[j].inumber == mapping.inumber && old[j].offset == mapping.offset;
         lfs->inodes[i] =
-            has_stayed ? old[j] : (struct node){.id = mapping.inumber, .offset = READ_AGAIN};
+            has_stayed ? old[j] : (struct inode){.inumber = mapping.inumber, .offset = READ_AGAIN};
     }
     free(old);
     return ok;

@@ -9,7 +9,7 @@ struct plan {
 
 static void plan_new(struct plan *plan, const struct lfs *lfs, size_t from, size_t to) {
     for (size_t count; from < to && plan->count < COUNT_OF(plan->imaps); from += count) {
-        count = LESSER(to - from, IMAP_MAX);
+        count = MIN(to - from, IMAP_MAX);
         plan->imaps[plan->count++] = (struct imap){
             lfs->map[from].inumber, lfs->map[from + count - 1].inumber, 0, (uint32_t)count};
     }

@@ -62,10 +62,10 @@ struct lfs {
     uint32_t imap_count;
     struct mapping *map; /* the entries of all imaps, sorted by inumber */
     size_t count, capacity;
-    struct node *inodes; /* the inode table, in the map's order; NULL while each is read alone */
-    uint32_t files_left; /* to read alone, before the table is worth loading; 0 for never */
-    bool is_torn;        /* `cr` comes from a record, as a crash cut the real one's write short */
-    struct log *log;     /* for edits and history only: see log.h */
+    struct inode *inodes; /* the inode table, in the map's order; NULL while each is read alone */
+    uint32_t files_left;  /* to read alone, before the table is worth loading; 0 for never */
+    bool is_torn;         /* `cr` comes from a record, as a crash cut the real one's write short */
+    struct log *log;      /* for edits and history only: see log.h */
 };
 
 /* What parse_lfs appends to the log after each edit. Other readers see dead space. */
@@ -79,8 +79,8 @@ enum likeness lfs_recognise(const struct image *image);
 bool lfs_open(struct volume *volume, struct error *error);
 void lfs_close(struct volume *volume);
 enum health lfs_inode(struct volume *volume, uint32_t inumber, uint32_t entry_offset,
-                      struct node *node, struct error *error);
-bool lfs_blocks(struct volume *volume, const struct node *node, struct blocks *blocks,
+                      struct inode *node, struct error *error);
+bool lfs_blocks(struct volume *volume, const struct inode *node, struct blocks *blocks,
                 struct error *error);
 /* The steps of lfs_open. An earlier checkpoint is opened by changing `cr` after the first. */
 bool lfs_read_checkpoint(struct volume *volume, struct error *error);
@@ -90,7 +90,7 @@ bool lfs_load(struct volume *volume, struct error *error); /* the imaps, then th
 size_t lfs_search(const struct lfs *lfs, uint32_t inumber);
 
 /* directory.c */
-bool lfs_list(struct volume *volume, const struct node *directory, entry_visitor *visit,
+bool lfs_list(struct volume *volume, const struct inode *directory, entry_visitor *visit,
               void *context, struct error *error);
 
 /* record.c: for an image that parse_lfs has edited. */

@@ -49,7 +49,7 @@ struct log {
 };
 
 /* audit.c */
-size_t lfs_explain(struct volume *volume, const struct node *node, struct step steps[MOST_STEPS]);
+size_t lfs_explain(struct volume *volume, const struct inode *node, struct step steps[MOST_STEPS]);
 bool lfs_survey(struct volume *volume, struct survey *survey, struct error *error);
 bool lfs_was_shifted(const struct text_copy *copy);
 bool lfs_find_orphans(struct volume *volume, struct orphans *orphans, struct error *error);
@@ -58,7 +58,7 @@ size_t lfs_decode_imap(const struct volume *volume, uint32_t offset,
                        struct mapping mappings[IMAP_MAX]);
 
 /* describe.c */
-bool lfs_all_blocks(struct volume *volume, const struct node *node, struct blocks *blocks,
+bool lfs_all_blocks(struct volume *volume, const struct inode *node, struct blocks *blocks,
                     struct error *error);
 bool lfs_add_tables(struct layout *layout, struct error *error);
 bool lfs_add_past(struct layout *layout, struct error *error);
@@ -103,17 +103,17 @@ bool lfs_survey_records(struct volume *volume, struct survey *survey, struct err
 struct span lfs_unrecorded_summary(const struct tip *tip);
 
 /* edit.c */
-bool lfs_create(struct volume *volume, const struct node *directory, struct span name,
-                struct node *node, struct error *error);
-bool lfs_write(struct volume *volume, struct node *node, uint32_t position, struct span bytes,
+bool lfs_create(struct volume *volume, const struct inode *directory, struct span name,
+                struct inode *node, struct error *error);
+bool lfs_write(struct volume *volume, struct inode *node, uint32_t position, struct span bytes,
                uint32_t size, struct error *error);
-bool lfs_link(struct volume *volume, const struct node *directory, struct span name,
-              const struct node *node, struct error *error);
-bool lfs_unlink(struct volume *volume, const struct node *directory, const struct entry *entry,
+bool lfs_link(struct volume *volume, const struct inode *directory, struct span name,
+              const struct inode *node, struct error *error);
+bool lfs_unlink(struct volume *volume, const struct inode *directory, const struct entry *entry,
                 struct error *error);
-bool lfs_release(struct volume *volume, const struct node *node, struct error *error);
-bool lfs_move(struct volume *volume, const struct node *from, const struct entry *entry,
-              const struct node *to, struct span name, struct error *error);
+bool lfs_release(struct volume *volume, const struct inode *node, struct error *error);
+bool lfs_move(struct volume *volume, const struct inode *from, const struct entry *entry,
+              const struct inode *to, struct span name, struct error *error);
 
 /* tail.c */
 bool tail_begin(struct volume *volume, uint32_t end, struct error *error);
@@ -140,7 +140,7 @@ bool lfs_save(struct volume *volume, struct error *error);
 uint64_t lfs_seal(const struct volume *volume);
 
 /* encode.c: each fills a whole block. */
-void lfs_encode_inode(uint8_t block[LFS_META], const struct node *node, const uint32_t *offsets);
+void lfs_encode_inode(uint8_t block[LFS_META], const struct inode *node, const uint32_t *offsets);
 void lfs_encode_imap(uint8_t block[LFS_META], const struct mapping *mappings, size_t count);
 void lfs_encode_cr(uint8_t block[LFS_META], uint32_t log_end, const struct imap *imaps,
                    size_t count);
@@ -149,7 +149,7 @@ bool lfs_encode_entry(struct buffer *directory, struct span name, uint32_t inumb
 
 /* pack.c: writes a whole image, with no dead space unless it is shuffled. */
 struct cargo {
-    const struct node *nodes; /* with their inumbers */
+    const struct inode *nodes; /* with their inumbers */
     uint32_t count;
     bool (*read)(void *context, uint32_t index, struct span *bytes, struct error *error);
     void *context;

@@ -5,7 +5,7 @@
 
 struct maker {
     struct host_tree *tree;
-    struct node *nodes;
+    struct inode *nodes;
     uint32_t *order; /* the items; each directory's children in the order of its entries */
     struct buffer directory;
 };
@@ -20,7 +20,7 @@ static bool read_item(void *context, uint32_t index, struct span *bytes, struct 
     for (uint32_t i = 0; ok && i < item->children; i++) {
         const uint32_t child = maker->order[item->first_child + i];
         ok = lfs_encode_entry(&maker->directory, span_of(host_name(maker->tree, child)),
-                              maker->nodes[child].id, error);
+                              maker->nodes[child].inumber, error);
     }
     *bytes = buffer_span(&maker->directory);
     return ok;
@@ -36,7 +36,7 @@ static void scatter_inumbers(struct maker *maker, uint64_t *random) {
             (i * stride + random_below(random, stride)) << 8 | awkward[(i - 1) % sizeof awkward];
     random_shuffle(random, maker->order + 1, count - 1, sizeof *maker->order);
     for (uint32_t i = 1; i < count; i++)
-        maker->nodes[i].id = maker->order[i];
+        maker->nodes[i].inumber = maker->order[i];
 }
 
 static bool describe_nodes(struct maker *maker, uint64_t *random, struct error *error) {
@@ -44,7 +44,7 @@ static bool describe_nodes(struct maker *maker, uint64_t *random, struct error *
 
     for (uint32_t i = 0; i < tree->count; i++) {
         maker->nodes[i] = tree->items[i].node;
-        maker->nodes[i].id = i;
+        maker->nodes[i].inumber = i;
         if (i > 0)
             maker->nodes[tree->items[i].parent].size +=
                 (uint32_t)strlen(host_name(tree, i)) + ENTRY_TAIL;

@@ -41,9 +41,9 @@ static bool measure(struct packer *packer, struct error *error) {
     const uint32_t spare = (uint32_t)(LFS_MAX_LOG - needed) / LFS_META;
     if (cargo->shuffle != NULL && spare > CR_MAX) {
         const uint32_t small =
-            1 + random_below(cargo->shuffle, LESSER(cargo->count / 2 + 1, IMAP_MAX));
-        packer->per_imap = GREATER(units_for(cargo->count, CR_MAX), small);
-        packer->stale_inodes = LESSER(units_for(cargo->count, 2), spare - CR_MAX);
+            1 + random_below(cargo->shuffle, MIN(cargo->count / 2 + 1, IMAP_MAX));
+        packer->per_imap = MAX(units_for(cargo->count, CR_MAX), small);
+        packer->stale_inodes = MIN(units_for(cargo->count, 2), spare - CR_MAX);
     }
     packer->data_blocks = (uint32_t)blocks;
     packer->imaps = units_for(cargo->count, packer->per_imap);
@@ -114,15 +114,15 @@ static bool write_inodes(struct packer *packer, struct error *error) {
     uint8_t block[LFS_META];
 
     for (uint32_t i = 0; i < packer->cargo->count; i++) {
-        const struct node *node = &packer->cargo->nodes[i];
+        const struct inode *node = &packer->cargo->nodes[i];
         lfs_encode_inode(block, node, offsets);
         if (!stream_put(&packer->stream, packer->inode_offsets[i], block, LFS_META, error))
             return false;
         if (i % 2 == 0 && i / 2 < packer->stale_inodes) {
             lfs_encode_inode(block,
-                             &(struct node){.mode = node->mode,
-                                            .size = node->size / 2,
-                                            .mtime = node->mtime / 2},
+                             &(struct inode){.permissions = node->permissions,
+                                             .size = node->size / 2,
+                                             .mtime = node->mtime / 2},
                              offsets);
             if (!stream_put(&packer->stream, packer->stale_offsets[i / 2], block, LFS_META, error))
                 return false;
@@ -139,10 +139,10 @@ static bool write_tables(struct packer *packer, struct key *keys, struct error *
     uint8_t block[LFS_META];
 
     for (uint32_t i = 0; i < cargo->count; i++)
-        keys[i] = (struct key){.value = cargo->nodes[i].id, .index = packer->inode_offsets[i]};
+        keys[i] = (struct key){.value = cargo->nodes[i].inumber, .index = packer->inode_offsets[i]};
     sort_keys(keys, cargo->count);
     for (uint32_t i = 0; i < packer->imaps; i++, keys += packer->per_imap) {
-        const uint32_t count = LESSER(cargo->count - i * packer->per_imap, packer->per_imap);
+        const uint32_t count = MIN(cargo->count - i * packer->per_imap, packer->per_imap);
         for (uint32_t slot = 0; slot < count; slot++)
             mappings[slot] = (struct mapping){(uint32_t)keys[slot].value, keys[slot].index, slot};
         imaps[i] = (struct imap){(uint32_t)keys[0].value, (uint32_t)keys[count - 1].value,

@@ -7,7 +7,7 @@ enum { VERSION = 1 };
 
 void lfs_encode_record(uint8_t record[RECORD_SIZE], const struct checkpoint *checkpoint,
                        uint32_t previous, const uint8_t *cr) {
-    const size_t length = LESSER(checkpoint->summary.length, RECORD_CR - RECORD_SUMMARY);
+    const size_t length = MIN(checkpoint->summary.length, RECORD_CR - RECORD_SUMMARY);
 
     memset(record, 0, RECORD_CR);
     memcpy(record, RECORD_MAGIC, RECORD_VERSION);

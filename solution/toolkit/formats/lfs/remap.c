@@ -14,16 +14,16 @@ static bool want(struct gaps *gaps, uint32_t inumber, struct error *error) {
 
 static bool want_entry(void *context, const struct entry *entry) {
     struct gaps *gaps = context;
-    return gaps->ok = want(gaps, entry->id, gaps->error);
+    return gaps->ok = want(gaps, entry->inumber, gaps->error);
 }
 
 /* Directories that share their blocks could take without end, so the image's size bounds this. */
 static bool want_children(struct gaps *gaps, struct mapping mapping, struct error *error) {
-    const struct node node = node_at(gaps->volume, mapping);
+    const struct inode node = node_at(gaps->volume, mapping);
 
     if (!is_directory(&node) || gaps->bytes > claim_limit(gaps->volume))
         return true;
-    gaps->bytes += LESSER(node.size, LFS_MAX_FILE);
+    gaps->bytes += MIN(node.size, LFS_MAX_FILE);
     gaps->error = error;
     gaps->ok = true;
     return (lfs_list(gaps->volume, &node, want_entry, gaps, error) ||
@@ -160,13 +160,13 @@ bool drop_stale_copies(struct volume *volume, struct blocks *inodes, struct erro
     size_t kept = 0;
 
     for (size_t i = 0; ok && i < lfs->count; i++) {
-        const struct node node = node_at(volume, lfs->map[i]);
+        const struct inode node = node_at(volume, lfs->map[i]);
         if (is_block_offset(node.offset))
             set_bit(used, node.offset / LFS_META, true);
         ok = mark_data(volume, &node, used, error);
     }
     for (size_t i = 0; ok && i < inodes->count; i++) {
-        const struct node node = node_at(volume, (struct mapping){.offset = inodes->offsets[i]});
+        const struct inode node = node_at(volume, (struct mapping){.offset = inodes->offsets[i]});
         bool is_stale = bit_is_set(used, node.offset / LFS_META);
         ok = lfs_blocks(volume, &node, &volume->scratch, error);
         for (size_t block = 0; ok && block < volume->scratch.count; block++)
@@ -200,9 +200,9 @@ static bool are_in_order(const struct gaps *gaps, const struct blocks *inodes) {
     uint32_t later = UINT32_MAX;
 
     for (size_t i = 0; i < inodes->count; i++) {
-        const struct node node = node_at(volume, (struct mapping){.offset = inodes->offsets[i]});
+        const struct inode node = node_at(volume, (struct mapping){.offset = inodes->offsets[i]});
         const uint8_t *first = lfs_at(volume, node.offset + INODE_BLOCKS, 4);
-        if (node.size > 0 && first != NULL && get_le32(first) >= LESSER(later, node.offset))
+        if (node.size > 0 && first != NULL && get_le32(first) >= MIN(later, node.offset))
             return false;
         later = node.size > 0 && first != NULL ? get_le32(first) : later;
         if (i + 1 == inodes->count && !set_has(&gaps->mapped, 0) && !is_directory(&node))
@@ -231,7 +231,7 @@ static bool give_new_inumbers(struct gaps *gaps, const struct blocks *inodes, st
     uint32_t inumber = 0;
 
     for (size_t i = inodes->count; i-- > 0 && lfs->count < TREE_LIMIT / 2 && knows_all_names;) {
-        const struct node node =
+        const struct inode node =
             node_at(gaps->volume, (struct mapping){.offset = inodes->offsets[i]});
         if (node.size == 0 ||
             (rescue->is_exact &&

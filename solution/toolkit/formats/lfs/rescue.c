@@ -15,21 +15,21 @@ static bool load_choice(const struct choice *choice, struct gaps *gaps, struct r
 /* Where the last structure ends that the map reaches and the file has a part of. */
 static bool find_last_byte(struct volume *volume, uint32_t *end, struct error *error) {
     const struct lfs *lfs = volume->state;
-    const uint64_t size = LESSER(volume->image.size, LFS_MAX_LOG);
+    const uint64_t size = MIN(volume->image.size, LFS_MAX_LOG);
 
     *end = 0;
     for (uint32_t i = 0; i < lfs->imap_count; i++)
-        *end = GREATER(*end, lfs->imaps[i].offset < size ? lfs->imaps[i].offset + LFS_META : 0);
+        *end = MAX(*end, lfs->imaps[i].offset < size ? lfs->imaps[i].offset + LFS_META : 0);
     for (size_t i = 0; i < lfs->count; i++) {
-        const struct node node = node_at(volume, lfs->map[i]);
+        const struct inode node = node_at(volume, lfs->map[i]);
         if (!lfs_blocks(volume, &node, &volume->scratch, error))
             return false;
-        *end = GREATER(*end, node.offset < size ? node.offset + LFS_META : 0);
+        *end = MAX(*end, node.offset < size ? node.offset + LFS_META : 0);
         for (size_t block = 0; block < volume->scratch.count; block++)
             if (volume->scratch.offsets[block] < size)
-                *end = GREATER(*end, volume->scratch.offsets[block] + LFS_BLOCK);
+                *end = MAX(*end, volume->scratch.offsets[block] + LFS_BLOCK);
     }
-    *end = LESSER(*end, LFS_MAX_LOG);
+    *end = MIN(*end, LFS_MAX_LOG);
     return true;
 }
 
@@ -47,7 +47,7 @@ static bool check_numbers(struct volume *volume, bool *are_right, struct error *
             imap->first <= imap->last && (!read_imap(volume, imap->offset, &held) ||
                                           (held.first >= imap->first && held.last <= imap->last));
         for (const struct imap *other = lfs->imaps; other < imap; other++)
-            *are_right &= GREATER(imap->first, other->first) > LESSER(imap->last, other->last);
+            *are_right &= MAX(imap->first, other->first) > MIN(imap->last, other->last);
     }
     return true;
 }
@@ -130,7 +130,7 @@ static bool weigh_lost_end(struct volume *volume, const struct findings *finding
 
     if (!find_last_byte(volume, &end, error))
         return false;
-    if (!is_block_offset(log_end) || log_end <= GREATER(end, volume->image.size) ||
+    if (!is_block_offset(log_end) || log_end <= MAX(end, volume->image.size) ||
         log_end <= findings->record + RECORD_SIZE)
         return true;
     return rescue->is_exact ? DAMAGED(error, "past-image-end", volume->image.size,
@@ -195,7 +195,7 @@ bool lfs_rescue(struct volume *volume, struct rescue *rescue, struct error *erro
         notice_add(&rescue->rebuilt, "the checkpoint region, %s",
                    lfs->is_torn ? "which a crash had torn"
                                 : "with the ranges and log end that its imaps need");
-    lfs->log_end = GREATER(end, are_numbers_right ? stored_end : 0);
+    lfs->log_end = MAX(end, are_numbers_right ? stored_end : 0);
     put_le32(lfs->cr + CR_LOG_END, lfs->log_end);
     rescue->is_open = rescue->is_open || lfs->count > 0;
     return true;

@@ -6,24 +6,24 @@ uint8_t *new_log_map(struct error *error) {
     return allocate(LFS_MAX_LOG / LFS_META / 8 + 1, 1, error);
 }
 
-bool mark_data(struct volume *volume, const struct node *node, uint8_t *map, struct error *error) {
+bool mark_data(struct volume *volume, const struct inode *node, uint8_t *map, struct error *error) {
     const struct blocks *blocks = &volume->scratch;
 
     if (!lfs_blocks(volume, node, &volume->scratch, error))
         return false;
-    for (size_t i = 0; i < LESSER(blocks->count, units_for(node->size, LFS_BLOCK)); i++)
+    for (size_t i = 0; i < MIN(blocks->count, units_for(node->size, LFS_BLOCK)); i++)
         for (uint32_t at = 0; is_block_offset(blocks->offsets[i]) && at < LFS_BLOCK; at += LFS_META)
             set_bit(map, (blocks->offsets[i] + at) / LFS_META, true);
     return true;
 }
 
-struct node node_at(const struct volume *volume, struct mapping mapping) {
+struct inode node_at(const struct volume *volume, struct mapping mapping) {
     const uint8_t *bytes = lfs_at(volume, mapping.offset, INODE_BLOCKS);
 
-    return bytes == NULL ? (struct node){.id = mapping.inumber}
-                         : (struct node){mapping.inumber, get_le32(bytes + INODE_MODE),
-                                         get_le32(bytes + INODE_SIZE), mapping.offset,
-                                         (int64_t)get_le64(bytes + INODE_MTIME)};
+    return bytes == NULL ? (struct inode){.inumber = mapping.inumber}
+                         : (struct inode){mapping.inumber, get_le32(bytes + INODE_MODE),
+                                          get_le32(bytes + INODE_SIZE), mapping.offset,
+                                          (int64_t)get_le64(bytes + INODE_MTIME)};
 }
 
 bool could_be_inode(const struct volume *volume, uint32_t offset) {
@@ -72,7 +72,7 @@ static bool scan_block(struct volume *volume, uint32_t offset, struct findings *
 
     if (volume->image.bytes[offset] == (uint8_t)RECORD_MAGIC[0] &&
         lfs_record_at(volume, offset, room) != NULL) {
-        findings->record = GREATER(findings->record, offset);
+        findings->record = MAX(findings->record, offset);
         set_bit(skipped, offset / LFS_META + 1, true);
         return true;
     }
@@ -80,7 +80,7 @@ static bool scan_block(struct volume *volume, uint32_t offset, struct findings *
         return add_offset(&findings->imaps, offset, error);
     if (!looks_like_inode(volume, offset))
         return true;
-    const struct node node = node_at(volume, (struct mapping){.offset = offset});
+    const struct inode node = node_at(volume, (struct mapping){.offset = offset});
     return add_offset(&findings->inodes, offset, error) && mark_data(volume, &node, skipped, error);
 }
 
@@ -98,7 +98,7 @@ bool lfs_scan(struct volume *volume, struct findings *findings, struct error *er
     struct mapping mappings[IMAP_MAX];
     bool ok = skipped != NULL;
 
-    for (uint32_t block = units_for((uint32_t)LESSER(volume->image.size, LFS_MAX_LOG), LFS_META);
+    for (uint32_t block = units_for((uint32_t)MIN(volume->image.size, LFS_MAX_LOG), LFS_META);
          ok && block-- > 1;)
         ok = bit_is_set(skipped, block) ||
              scan_block(volume, block * LFS_META, findings, skipped, error);

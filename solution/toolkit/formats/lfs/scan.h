@@ -17,7 +17,7 @@ bool add_offset(struct blocks *list, uint32_t offset, struct error *error);
 
 /* Whether an inode's numbers agree with each other. */
 bool could_be_inode(const struct volume *volume, uint32_t offset);
-struct node node_at(const struct volume *volume, struct mapping mapping);
+struct inode node_at(const struct volume *volume, struct mapping mapping);
 
 /* Whether a structure could start there, in a log of any length. */
 static inline bool is_block_offset(uint32_t offset) {
@@ -27,6 +27,6 @@ static inline bool is_block_offset(uint32_t offset) {
 /* A map of the log has a bit for each KiB. */
 uint8_t *new_log_map(struct error *error);
 /* Marks the blocks of NODE. It leaves them in the volume's `scratch`. */
-bool mark_data(struct volume *volume, const struct node *node, uint8_t *map, struct error *error);
+bool mark_data(struct volume *volume, const struct inode *node, uint8_t *map, struct error *error);
 
 #endif

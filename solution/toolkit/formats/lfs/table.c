@@ -116,34 +116,34 @@ size_t lfs_search(const struct lfs *lfs, uint32_t inumber) {
 /* The inodes. */
 
 /* Whether the image has the bytes within the size. Spare blocks are left to `check`. */
-static bool check_blocks(const struct volume *volume, const struct node *node, const uint8_t *bytes,
-                         uint32_t length, struct error *error) {
+static bool check_blocks(const struct volume *volume, const struct inode *node,
+                         const uint8_t *bytes, uint32_t length, struct error *error) {
     const uint32_t count = get_le32(bytes + INODE_COUNT);
 
     if (count > INODE_MAX || length < INODE_BLOCKS + 4 * count || node->size > count * LFS_BLOCK)
         return lfs_bad_block_count(volume, node, count, length, error);
     for (uint32_t i = 0; i * LFS_BLOCK < node->size; i++) {
         const uint32_t offset = get_le32(bytes + INODE_BLOCKS + 4 * (size_t)i);
-        const uint32_t used = LESSER(node->size - i * LFS_BLOCK, LFS_BLOCK);
+        const uint32_t used = MIN(node->size - i * LFS_BLOCK, LFS_BLOCK);
         if (offset < LFS_META || (uint64_t)offset + used > volume->image.size)
             return lfs_misplaced(volume, offset, used, error, "block %u of inode %u (offset %u)", i,
-                                 node->id, node->offset);
+                                 node->inumber, node->offset);
     }
     return true;
 }
 
 static enum health decode_inode(const struct volume *volume, struct mapping mapping,
-                                const uint8_t *bytes, uint32_t length, struct node *node,
+                                const uint8_t *bytes, uint32_t length, struct inode *node,
                                 struct error *error) {
-    *node = (struct node){.id = mapping.inumber, .offset = mapping.offset};
+    *node = (struct inode){.inumber = mapping.inumber, .offset = mapping.offset};
     if (node->offset < LFS_META || length < INODE_BLOCKS) {
-        lfs_misplaced(volume, node->offset, INODE_BLOCKS, error, "inode %u", node->id);
-        return NODE_LOST;
+        lfs_misplaced(volume, node->offset, INODE_BLOCKS, error, "inode %u", node->inumber);
+        return INODE_LOST;
     }
     node->size = get_le32(bytes + INODE_SIZE);
-    node->mode = get_le32(bytes + INODE_MODE);
+    node->permissions = get_le32(bytes + INODE_MODE);
     node->mtime = (int64_t)get_le64(bytes + INODE_MTIME);
-    return check_blocks(volume, node, bytes, length, error) ? NODE_SOUND : NODE_DAMAGED;
+    return check_blocks(volume, node, bytes, length, error) ? INODE_SOUND : INODE_DAMAGED;
 }
 
 static void add_inode(void *context, size_t index, const uint8_t *bytes, uint32_t length) {
@@ -152,7 +152,7 @@ static void add_inode(void *context, size_t index, const uint8_t *bytes, uint32_
     struct error unused; /* until a directory names this inode */
 
     if (decode_inode(volume, lfs->map[index], bytes, length, &lfs->inodes[index], &unused) !=
-        NODE_SOUND)
+        INODE_SOUND)
         lfs->inodes[index].offset = READ_AGAIN;
 }
 
@@ -169,36 +169,36 @@ static bool read_inodes(struct volume *volume, struct error *error) {
 
 /* For `cat`, which has no table, and for a damaged inode, to say what is wrong with it. A path ends
  * in at most one file, so whoever asks for many is walking the tree after all. */
-static enum health read_alone(struct volume *volume, struct mapping mapping, struct node *node,
+static enum health read_alone(struct volume *volume, struct mapping mapping, struct inode *node,
                               struct error *error) {
     struct lfs *lfs = volume->state;
     uint8_t bytes[LFS_META];
     const uint32_t length = image_read(&volume->image, mapping.offset, bytes, LFS_META);
     const enum health health = decode_inode(volume, mapping, bytes, length, node, error);
 
-    if (health == NODE_SOUND && !is_directory(node) && lfs->files_left > 0 &&
+    if (health == INODE_SOUND && !is_directory(node) && lfs->files_left > 0 &&
         --lfs->files_left == 0)
         read_inodes(volume, error); /* without the memory for that, it goes on as before */
     return health;
 }
 
 enum health lfs_inode(struct volume *volume, uint32_t inumber, uint32_t entry_offset,
-                      struct node *node, struct error *error) {
+                      struct inode *node, struct error *error) {
     const struct lfs *lfs = volume->state;
     const size_t index = lfs_search(lfs, inumber);
 
     if (index == lfs->count || lfs->map[index].inumber != inumber) {
         lfs_unmapped(inumber, entry_offset, error);
-        return NODE_LOST;
+        return INODE_LOST;
     }
     if (lfs->inodes == NULL || lfs->inodes[index].offset == READ_AGAIN)
         return read_alone(volume, lfs->map[index], node, error);
     *node = lfs->inodes[index];
-    return NODE_SOUND;
+    return INODE_SOUND;
 }
 
 /* The table leaves out the block offsets: there can be 250 an inode, and ls needs few of them. */
-bool lfs_blocks(struct volume *volume, const struct node *node, struct blocks *blocks,
+bool lfs_blocks(struct volume *volume, const struct inode *node, struct blocks *blocks,
                 struct error *error) {
     uint8_t bytes[LFS_META];
     const uint32_t length = image_read(&volume->image, node->offset, bytes, LFS_META);
@@ -209,7 +209,7 @@ bool lfs_blocks(struct volume *volume, const struct node *node, struct blocks *b
     uint32_t count = get_le32(bytes + INODE_COUNT);
     if (count > INODE_MAX) /* damaged, so go by the size */
         count = units_for(node->size, LFS_BLOCK);
-    count = LESSER(count, (length - INODE_BLOCKS) / 4);
+    count = MIN(count, (length - INODE_BLOCKS) / 4);
     if (!RESERVE(blocks->offsets, blocks->capacity, count, error))
         return false;
     for (; blocks->count < count; blocks->count++)

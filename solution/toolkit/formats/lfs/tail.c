@@ -20,7 +20,7 @@ bool lfs_cannot_write(const struct volume *volume, struct error *error) {
 
 /* A repair stays in memory until it is checked, and a dry one for good. It may write all anew. */
 static uint32_t repair_room(const struct tail *tail) {
-    return ROOM + LESSER(tail->saved, (256U << 20) - ROOM);
+    return ROOM + MIN(tail->saved, (256U << 20) - ROOM);
 }
 
 static bool map_anew(struct volume *volume, struct error *error) {
@@ -28,7 +28,7 @@ static bool map_anew(struct volume *volume, struct error *error) {
     const uint32_t room = volume->purpose == FOR_REPAIR ? repair_room(tail) : ROOM;
 
     volume->image.size = tail->window = tail->written = tail->end;
-    const bool ok = image_map_private(&volume->image, LESSER(tail->end, tail->file_size),
+    const bool ok = image_map_private(&volume->image, MIN(tail->end, tail->file_size),
                                       (uint64_t)tail->end + room, error);
     volume->writer->is_spent |= !ok;
     return ok;
@@ -89,7 +89,7 @@ bool tail_write(struct volume *volume, struct error *error) {
         return lfs_cannot_write(volume, error);
     tail->file_size = tail->end;
     for (uint32_t length; tail->written < tail->end; tail->written += length) {
-        length = LESSER(tail->end - tail->written, WRITE_SIZE - tail->written % WRITE_SIZE);
+        length = MIN(tail->end - tail->written, WRITE_SIZE - tail->written % WRITE_SIZE);
         if (!disk_write(image->fd, image->bytes + tail->written, length, tail->written))
             return lfs_cannot_write(volume, error);
     }
@@ -150,7 +150,7 @@ void lfs_end(struct volume *volume) {
     const struct tail *tail = tail_of(volume);
 
     if (tail->has_written && is_still_ours(volume) &&
-        disk_resize(volume->image.fd, LESSER(tail->saved, tail->old_size)) &&
+        disk_resize(volume->image.fd, MIN(tail->saved, tail->old_size)) &&
         tail->old_size > tail->saved)
         disk_resize(volume->image.fd, tail->old_size);
 }

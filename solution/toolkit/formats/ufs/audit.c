@@ -6,15 +6,16 @@
 #include <inttypes.h>
 #include <stdio.h>
 
-size_t ufs_explain(struct volume *volume, const struct node *node, struct step steps[MOST_STEPS]) {
+size_t ufs_explain(struct volume *volume, const struct inode *node, struct step steps[MOST_STEPS]) {
     const struct ufs *ufs = volume->state;
 
     steps[0] = (struct step){"superblock", 8 * INODE_REGION, ""};
-    steps[1] = (struct step){"inode bitmap", bitmap_byte(&ufs->inodes, node->id), ""};
+    steps[1] = (struct step){"inode bitmap", bitmap_byte(&ufs->inodes, node->inumber), ""};
     snprintf(steps[0].says, sizeof steps[0].says, "inodes of %d bytes from block %u", UFS_INODE,
              ufs->regions[INODE_REGION].address);
-    snprintf(steps[1].says, sizeof steps[1].says, "bit %u: %s", (node->id ^ ufs->inodes.flip) % 8,
-             bitmap_has(volume, &ufs->inodes, node->id) ? "used" : "free");
+    snprintf(steps[1].says, sizeof steps[1].says, "bit %u: %s",
+             (node->inumber ^ ufs->inodes.flip) % 8,
+             bitmap_has(volume, &ufs->inodes, node->inumber) ? "used" : "free");
     return 2;
 }
 
@@ -25,7 +26,7 @@ static bool survey_inodes(struct volume *volume, struct survey *survey, struct e
     bool ok = in_use != NULL;
 
     for (size_t i = 0; ok && i < survey->tree.count; i++)
-        set_bit(in_use, survey->tree.items[i].node.id, true);
+        set_bit(in_use, survey->tree.nodes[i].inode.inumber, true);
     audit_dots(&ufs_slots, &survey->tree);
     if (ok)
         report_leaks(volume, &ufs->inodes, in_use);
@@ -42,14 +43,14 @@ static bool audit_tails(struct volume *volume, struct survey *survey, struct err
     struct error damage;
 
     for (size_t i = 0; in_use != NULL && i < survey->tree.count; i++) {
-        const struct node *node = &survey->tree.items[i].node;
+        const struct inode *node = &survey->tree.nodes[i].inode;
         const uint32_t count = ufs_tail(volume, node, in_use, offsets);
         if (count == 0)
             continue;
         error_damage(&damage, "leaked-tail", node->offset,
                      "inode %u at offset %u has size %u, but points on to %u more block%s in use: "
                      "the size is too small, or the bitmap was not cleared",
-                     node->id, node->offset, node->size, count, plural(count));
+                     node->inumber, node->offset, node->size, count, plural(count));
         survey_report(survey, (int32_t)i, SEVERITY_WARNING, &damage);
     }
     free(in_use);

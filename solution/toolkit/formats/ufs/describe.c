@@ -36,7 +36,7 @@ static void describe_superblock(struct describer *d) {
 
 static void describe_inode(struct describer *d) {
     const uint32_t type = part_word(d, 0),
-                   needed = LESSER(units_for(part_word(d, UFS_INODE_SIZE), BLOCK), UFS_MAX_BLOCKS);
+                   needed = MIN(units_for(part_word(d, UFS_INODE_SIZE), BLOCK), UFS_MAX_BLOCKS);
 
     add_field(d, (struct field){0, FORM_SIGNED, "type",
                                 .gloss = type == UFS_DIRECTORY ? "directory"
@@ -52,12 +52,12 @@ static void describe_inode(struct describer *d) {
 }
 
 static void describe_directory(struct describer *d) {
-    const uint32_t end = LESSER(d->node->size - d->part->position, d->part->length);
+    const uint32_t end = MIN(d->node->size - d->part->position, d->part->length);
 
     for (uint32_t at = 0; at + UFS_ENTRY <= end; at += UFS_ENTRY) {
         const struct span name = ufs_name(d->bytes + at);
         const uint32_t number = part_word(d, at + UFS_NAME),
-                       length = (uint32_t)LESSER(name.length + 1, UFS_NAME);
+                       length = (uint32_t)MIN(name.length + 1, UFS_NAME);
         const bool is_empty = number == UFS_NONE;
 
         describe_entry(d, at, "directory entry", (d->part->position + at) / UFS_ENTRY,

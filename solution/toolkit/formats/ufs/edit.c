@@ -25,12 +25,12 @@ void ufs_encode_empty_inode(uint8_t *inode, uint32_t type) {
 }
 
 /* The size that NODE has now: the caller's copy may be older. */
-static uint32_t stored_size(const struct volume *volume, const struct node *node) {
+static uint32_t stored_size(const struct volume *volume, const struct inode *node) {
     return get_le32(volume->image.bytes + node->offset + UFS_INODE_SIZE);
 }
 
 /* Keeps the first blocks, and frees or takes the rest. */
-static bool resize(struct volume *volume, struct node *node, uint32_t size, struct error *error) {
+static bool resize(struct volume *volume, struct inode *node, uint32_t size, struct error *error) {
     struct bitmap *bitmap = &((struct ufs *)volume->state)->base.blocks;
     const uint32_t had = units_for(stored_size(volume, node), BLOCK),
                    needed = units_for(size, BLOCK);
@@ -41,7 +41,7 @@ static bool resize(struct volume *volume, struct node *node, uint32_t size, stru
     if (needed > had && !bitmap_reserve(volume, bitmap, needed - had, error))
         return false;
     uint8_t *inode = edit_bytes(volume, node->offset, UFS_INODE);
-    for (uint32_t i = LESSER(had, needed); i < UFS_MAX_BLOCKS; i++) {
+    for (uint32_t i = MIN(had, needed); i < UFS_MAX_BLOCKS; i++) {
         uint8_t *pointer = inode + UFS_POINTERS + 4 * i;
         if (i < had)
             bitmap_set(volume, bitmap, get_le32(pointer) - bitmap->first_number, false);
@@ -55,23 +55,23 @@ static bool resize(struct volume *volume, struct node *node, uint32_t size, stru
     return true;
 }
 
-static uint8_t *edit_slot(struct volume *volume, const struct node *directory, uint32_t position) {
+static uint8_t *edit_slot(struct volume *volume, const struct inode *directory, uint32_t position) {
     const uint32_t block =
         get_le32(volume->image.bytes + directory->offset + UFS_POINTERS + 4 * (position / BLOCK));
     return edit_bytes(volume, block * BLOCK + position % BLOCK, UFS_ENTRY);
 }
 
-static bool set_entry(struct volume *volume, const struct node *directory, uint32_t position,
+static bool set_entry(struct volume *volume, const struct inode *directory, uint32_t position,
                       struct span name, uint32_t number, struct error *error) {
     (void)error;
     encode_entry(edit_slot(volume, directory, position), name, number);
     return true;
 }
 
-static bool add_entry(struct volume *volume, const struct node *directory, struct span name,
+static bool add_entry(struct volume *volume, const struct inode *directory, struct span name,
                       uint32_t number, struct error *error) {
     const uint32_t position = stored_size(volume, directory);
-    struct node grown = *directory;
+    struct inode grown = *directory;
 
     if (position >= UFS_MAX_FILE)
         return FAIL(
@@ -86,40 +86,40 @@ const struct slots ufs_slots = {UFS_ENTRY,     UFS_NONE,  "bad-dot",
                                 ufs_read_slot, set_entry, add_entry};
 
 /* A new directory's block is taken before any that its parent needs. */
-bool ufs_create(struct volume *volume, const struct node *directory, struct span name,
-                struct node *node, struct error *error) {
+bool ufs_create(struct volume *volume, const struct inode *directory, struct span name,
+                struct inode *node, struct error *error) {
     struct ufs *ufs = volume->state;
 
     if (!bitmap_reserve(volume, &ufs->inodes, 1, error))
         return false;
-    node->id = bitmap_take(volume, &ufs->inodes);
-    node->offset = ufs_inode_offset(ufs, node->id);
+    node->inumber = bitmap_take(volume, &ufs->inodes);
+    node->offset = ufs_inode_offset(ufs, node->inumber);
     ufs_encode_empty_inode(edit_bytes(volume, node->offset, UFS_INODE),
                            is_directory(node) ? UFS_DIRECTORY : UFS_FILE);
-    if (is_directory(node) && !(add_entry(volume, node, span_of("."), node->id, error) &&
-                                add_entry(volume, node, span_of(".."), directory->id, error)))
+    if (is_directory(node) && !(add_entry(volume, node, span_of("."), node->inumber, error) &&
+                                add_entry(volume, node, span_of(".."), directory->inumber, error)))
         return false;
     node->size = stored_size(volume, node);
-    return add_entry(volume, directory, name, node->id, error);
+    return add_entry(volume, directory, name, node->inumber, error);
 }
 
-bool ufs_write(struct volume *volume, struct node *node, uint32_t position, struct span bytes,
+bool ufs_write(struct volume *volume, struct inode *node, uint32_t position, struct span bytes,
                uint32_t size, struct error *error) {
     return resize(volume, node, size, error) &&
            write_in_place(volume, node, position, bytes, error);
 }
 
-bool ufs_link(struct volume *volume, const struct node *directory, struct span name,
-              const struct node *node, struct error *error) {
+bool ufs_link(struct volume *volume, const struct inode *directory, struct span name,
+              const struct inode *node, struct error *error) {
     if (is_directory(node))
-        put_le32(edit_slot(volume, node, UFS_ENTRY) + UFS_NAME, directory->id);
-    return add_entry(volume, directory, name, node->id, error);
+        put_le32(edit_slot(volume, node, UFS_ENTRY) + UFS_NAME, directory->inumber);
+    return add_entry(volume, directory, name, node->inumber, error);
 }
 
-bool ufs_unlink(struct volume *volume, const struct node *directory, const struct entry *entry,
+bool ufs_unlink(struct volume *volume, const struct inode *directory, const struct entry *entry,
                 struct error *error) {
     const uint32_t last = stored_size(volume, directory) - UFS_ENTRY;
-    struct node shrunk = *directory;
+    struct inode shrunk = *directory;
 
     for (uint32_t position = entry->position; position < last; position += UFS_ENTRY)
         memcpy(edit_slot(volume, directory, position),
@@ -128,16 +128,16 @@ bool ufs_unlink(struct volume *volume, const struct node *directory, const struc
     return resize(volume, &shrunk, last, error);
 }
 
-bool ufs_release(struct volume *volume, const struct node *node, struct error *error) {
-    struct node emptied = *node;
-    bitmap_set(volume, &((struct ufs *)volume->state)->inodes, node->id, false);
+bool ufs_release(struct volume *volume, const struct inode *node, struct error *error) {
+    struct inode emptied = *node;
+    bitmap_set(volume, &((struct ufs *)volume->state)->inodes, node->inumber, false);
     return resize(volume, &emptied, 0, error);
 }
 
-bool ufs_move(struct volume *volume, const struct node *from, const struct entry *entry,
-              const struct node *to, struct span name, struct error *error) {
-    struct node moved;
+bool ufs_move(struct volume *volume, const struct inode *from, const struct entry *entry,
+              const struct inode *to, struct span name, struct error *error) {
+    struct inode moved;
 
-    return ufs_inode(volume, entry->id, entry->offset, &moved, error) == NODE_SOUND &&
+    return ufs_inode(volume, entry->inumber, entry->offset, &moved, error) == INODE_SOUND &&
            ufs_unlink(volume, from, entry, error) && ufs_link(volume, to, name, &moved, error);
 }

@@ -52,7 +52,7 @@ static uint32_t count_by_length(const uint8_t *super, enum region region, enum r
                                 uint32_t per_block) {
     const uint64_t held = (uint64_t)get_le32(super + 8 * region + 4) * per_block,
                    marked = (uint64_t)get_le32(super + 8 * bitmap + 4) * 8 * BLOCK;
-    return (uint32_t)LESSER(LESSER(held, marked), INT32_MAX);
+    return (uint32_t)MIN(MIN(held, marked), INT32_MAX);
 }
 
 static bool read_regions(struct ufs *ufs, const uint8_t *super, struct error *error) {

@@ -26,10 +26,10 @@ static bool keep_remnants(struct mending *mending, const uint8_t *in_use, struct
     bool ok = true;
 
     for (size_t i = 0; ok && i < mending->tree.count; i++) {
-        const struct node *node = &mending->tree.items[i].node;
+        const struct inode *node = &mending->tree.nodes[i].inode;
         const uint32_t count = ufs_tail(volume, node, in_use, offsets);
         ok = count == 0 || set_has(&done, offsets[0]) ||
-             keep_remnant(mending, "tail-of-", node->id, offsets, count, error);
+             keep_remnant(mending, "tail-of-", node->inumber, offsets, count, error);
         for (uint32_t block = 0; ok && block < count; block++)
             ok = set_add(&done, offsets[block], error);
     }

@@ -14,51 +14,53 @@ void ufs_place_bitmaps(struct ufs *ufs, uint32_t inodes, uint32_t blocks) {
     ufs->base.end = ufs->base.data_offset + blocks * BLOCK;
 }
 
-static uint32_t pointer_at(const struct volume *volume, const struct node *node, uint32_t index) {
+static uint32_t pointer_at(const struct volume *volume, const struct inode *node, uint32_t index) {
     return get_le32(volume->image.bytes + node->offset + UFS_POINTERS + 4 * index);
 }
 
 /* The offset of a node's block INDEX, or 0 if that is not in the data region. */
-static uint32_t block_offset(const struct volume *volume, const struct node *node, uint32_t index) {
+static uint32_t block_offset(const struct volume *volume, const struct inode *node,
+                             uint32_t index) {
     const struct bitmap *blocks = &((const struct ufs *)volume->state)->base.blocks;
     const uint32_t number = index < UFS_MAX_BLOCKS ? pointer_at(volume, node, index) : 0;
     return number - blocks->first_number < blocks->count ? number * BLOCK : 0;
 }
 
-static bool check_blocks(const struct volume *volume, const struct node *node,
+static bool check_blocks(const struct volume *volume, const struct inode *node,
                          struct error *error) {
     const struct bitmap *blocks = &((const struct ufs *)volume->state)->base.blocks;
 
     if (node->size > UFS_MAX_FILE)
         return DAMAGED(error, "size-exceeds-blocks", node->offset,
                        "inode %u at offset %u has size %u, but its %d blocks hold %d bytes",
-                       node->id, node->offset, node->size, UFS_MAX_BLOCKS, UFS_MAX_FILE);
+                       node->inumber, node->offset, node->size, UFS_MAX_BLOCKS, UFS_MAX_FILE);
     for (uint32_t i = 0; i * BLOCK < node->size; i++) {
         const uint32_t offset = block_offset(volume, node, i);
         if (offset == 0)
             return DAMAGED(error, "bad-block", node->offset,
                            "inode %u at offset %u has size %u and block number %d, but the data "
                            "region is blocks %u to %u",
-                           node->id, node->offset, node->size, (int32_t)pointer_at(volume, node, i),
-                           blocks->first_number, blocks->first_number + blocks->count - 1);
-        if (image_at(&volume->image, offset, LESSER(node->size - i * BLOCK, BLOCK)) == NULL)
+                           node->inumber, node->offset, node->size,
+                           (int32_t)pointer_at(volume, node, i), blocks->first_number,
+                           blocks->first_number + blocks->count - 1);
+        if (image_at(&volume->image, offset, MIN(node->size - i * BLOCK, BLOCK)) == NULL)
             return DAMAGED(error, "past-image-end", offset,
                            "inode %u has a block at offset %u, but the image ends at %" PRIu64
                            ": it is truncated",
-                           node->id, offset, volume->image.size);
+                           node->inumber, offset, volume->image.size);
     }
     return true;
 }
 
 enum health ufs_inode(struct volume *volume, uint32_t number, uint32_t entry_offset,
-                      struct node *node, struct error *error) {
+                      struct inode *node, struct error *error) {
     const struct ufs *ufs = volume->state;
 
     if (number >= ufs->inodes.count) {
         error_damage(error, "missing-inode", entry_offset,
                      "the directory entry at offset %u names inode %d, but there are only %u",
                      entry_offset, (int32_t)number, ufs->inodes.count);
-        return NODE_LOST;
+        return INODE_LOST;
     }
     const uint32_t offset = ufs_inode_offset(ufs, number),
                    type = get_le32(volume->image.bytes + offset);
@@ -68,28 +70,28 @@ enum health ufs_inode(struct volume *volume, uint32_t number, uint32_t entry_off
         error_damage(error, "missing-inode", entry_offset,
                      "the directory entry at offset %u names inode %u, which is free", entry_offset,
                      number);
-        return NODE_LOST;
+        return INODE_LOST;
     }
     if (type != UFS_DIRECTORY && type != UFS_FILE) {
         error_damage(error, "bad-inode", offset,
                      "inode %u at offset %u has type %d, but must have 0 (directory) or 1 (file)",
                      number, offset, (int32_t)type);
-        return NODE_LOST;
+        return INODE_LOST;
     }
-    *node = (struct node){number, type == UFS_FILE ? MODE_FILE | 0644 : MODE_DIRECTORY | 0755,
-                          get_le32(volume->image.bytes + offset + UFS_INODE_SIZE), offset, 0};
+    *node = (struct inode){number, type == UFS_FILE ? MODE_FILE | 0644 : MODE_DIRECTORY | 0755,
+                           get_le32(volume->image.bytes + offset + UFS_INODE_SIZE), offset, 0};
     if (!check_blocks(volume, node, error))
-        return NODE_DAMAGED;
+        return INODE_DAMAGED;
     if (ufs->base.mends_bitmaps || bitmap_has(volume, &ufs->inodes, number))
-        return NODE_SOUND;
+        return INODE_SOUND;
     error_damage(error, "marked-free", bitmap_byte(&ufs->inodes, number),
                  "inode %u is in use, but the bitmap at offset %u marks it free; 'parse_lfs check "
                  "--repair' mends that",
                  number, bitmap_byte(&ufs->inodes, number));
-    return NODE_DAMAGED;
+    return INODE_DAMAGED;
 }
 
-bool ufs_blocks(struct volume *volume, const struct node *node, struct blocks *blocks,
+bool ufs_blocks(struct volume *volume, const struct inode *node, struct blocks *blocks,
                 struct error *error) {
     if (!RESERVE(blocks->offsets, blocks->capacity, UFS_MAX_BLOCKS, error))
         return false;
@@ -100,17 +102,17 @@ bool ufs_blocks(struct volume *volume, const struct node *node, struct blocks *b
     return true;
 }
 
-bool ufs_all_blocks(struct volume *volume, const struct node *node, struct blocks *blocks,
+bool ufs_all_blocks(struct volume *volume, const struct inode *node, struct blocks *blocks,
                     struct error *error) {
     if (!RESERVE(blocks->offsets, blocks->capacity, UFS_MAX_BLOCKS, error))
         return false;
-    blocks->count = LESSER(units_for(node->size, BLOCK), UFS_MAX_BLOCKS);
+    blocks->count = MIN(units_for(node->size, BLOCK), UFS_MAX_BLOCKS);
     for (uint32_t i = 0; i < blocks->count; i++)
         blocks->offsets[i] = block_offset(volume, node, i);
     return true;
 }
 
-uint32_t ufs_tail(const struct volume *volume, const struct node *node, const uint8_t *in_use,
+uint32_t ufs_tail(const struct volume *volume, const struct inode *node, const uint8_t *in_use,
                   uint32_t offsets[UFS_MAX_BLOCKS]) {
     const uint32_t first = units_for(node->size, BLOCK);
     uint32_t count = 0;
@@ -127,7 +129,8 @@ struct span ufs_name(const uint8_t *entry) {
     return (struct span){(const char *)entry, strnlen((const char *)entry, UFS_NAME)};
 }
 
-bool ufs_read_slot(const struct volume *volume, const struct node *directory, struct entry *entry) {
+bool ufs_read_slot(const struct volume *volume, const struct inode *directory,
+                   struct entry *entry) {
     const uint32_t block = block_offset(volume, directory, entry->position / BLOCK),
                    offset = block + entry->position % BLOCK;
     const uint8_t *slot = block != 0 ? image_at(&volume->image, offset, UFS_ENTRY) : NULL;
@@ -137,7 +140,7 @@ bool ufs_read_slot(const struct volume *volume, const struct node *directory, st
     return slot != NULL;
 }
 
-bool ufs_list(struct volume *volume, const struct node *directory, entry_visitor *visit,
+bool ufs_list(struct volume *volume, const struct inode *directory, entry_visitor *visit,
               void *context, struct error *error) {
     for (uint32_t position = 0; position + UFS_ENTRY <= directory->size; position += UFS_ENTRY) {
         struct entry entry = {.position = position};
@@ -145,12 +148,12 @@ bool ufs_list(struct volume *volume, const struct node *directory, entry_visitor
             return true; /* the inode's own damage, which is reported */
         const bool is_dot =
             position < 2 * UFS_ENTRY && span_is(entry.name, position == 0 ? "." : "..");
-        if (entry.id != UFS_NONE && !is_dot && !visit(context, &entry))
+        if (entry.inumber != UFS_NONE && !is_dot && !visit(context, &entry))
             return true;
     }
     return directory->size % UFS_ENTRY == 0 ||
            DAMAGED(error, "cut-entry", directory->offset,
                    "directory inode %u at offset %u has size %u, which is no multiple of an "
                    "entry's %d bytes",
-                   directory->id, directory->offset, directory->size, UFS_ENTRY);
+                   directory->inumber, directory->offset, directory->size, UFS_ENTRY);
 }

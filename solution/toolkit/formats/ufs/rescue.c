@@ -6,7 +6,7 @@
 
 /* A bitmap can be wrong, and a free inode junk. One with a flaw counts only if it has a block that
  * is marked used, and that no path reaches. */
-static bool is_worth_keeping(struct volume *volume, const struct node *node, bool is_sound,
+static bool is_worth_keeping(struct volume *volume, const struct inode *node, bool is_sound,
                              const uint8_t *in_use) {
     const struct in_place *state = volume->state;
     bool has_own_block = false;
@@ -22,7 +22,7 @@ static bool is_worth_keeping(struct volume *volume, const struct node *node, boo
 }
 
 /* A free inode counts if it is sound, and all its blocks are marked used and no one else's. */
-static bool has_all_its_blocks(const struct volume *volume, const struct node *node,
+static bool has_all_its_blocks(const struct volume *volume, const struct inode *node,
                                const uint8_t *in_use) {
     const struct blocks *blocks = &volume->scratch;
     bool has = node->size > 0 && node->size <= UFS_MAX_FILE;
@@ -41,10 +41,10 @@ static bool find_unmarked(struct volume *volume, struct orphans *orphans, struct
     for (size_t i = 0; ok && i < orphans->count; i++)
         ok = note_node_blocks(holdings, volume, &orphans->nodes[i], error);
     for (uint32_t number = 0; ok && number < ufs->inodes.count; number++) {
-        struct node node;
+        struct inode node;
         if (bitmap_has(volume, &ufs->inodes, number) || set_has(&orphans->reached, number) ||
             get_le32(volume->image.bytes + ufs_inode_offset(ufs, number) + UFS_INODE_SIZE) == 0 ||
-            ufs_inode(volume, number, 0, &node, error) == NODE_LOST)
+            ufs_inode(volume, number, 0, &node, error) == INODE_LOST)
             continue;
         ok = node_blocks(volume, &node, &volume->scratch, error) &&
              (!has_all_its_blocks(volume, &node, holdings->in_use) ||
@@ -63,9 +63,9 @@ bool ufs_find_orphans(struct volume *volume, struct orphans *orphans, struct err
         if (!bitmap_has(volume, &ufs->inodes, number) || set_has(&orphans->reached, number))
             continue;
         const uint32_t offset = ufs_inode_offset(ufs, number);
-        struct node node = {number, MODE_FILE | 0644,
-                            get_le32(volume->image.bytes + offset + UFS_INODE_SIZE), offset, 0};
-        const bool is_sound = ufs_inode(volume, number, 0, &node, error) == NODE_SOUND;
+        struct inode node = {number, MODE_FILE | 0644,
+                             get_le32(volume->image.bytes + offset + UFS_INODE_SIZE), offset, 0};
+        const bool is_sound = ufs_inode(volume, number, 0, &node, error) == INODE_SOUND;
         ok =
             node_blocks(volume, &node, &volume->scratch, error) &&
             (!(orphans->wants_junk || is_worth_keeping(volume, &node, is_sound, holdings.in_use)) ||
@@ -93,20 +93,20 @@ static uint32_t find_root(const struct image *image, uint32_t address) {
 /* The inode region ends by the first block that an inode in use has. */
 static void guess_regions(struct volume *volume, uint32_t address, uint32_t root) {
     const uint8_t *bytes = volume->image.bytes;
-    const uint32_t end = (uint32_t)LESSER(volume->image.size / BLOCK, UFS_MAX_IMAGE),
+    const uint32_t end = (uint32_t)MIN(volume->image.size / BLOCK, UFS_MAX_IMAGE),
                    inodes_a_block = BLOCK / UFS_INODE;
     const uint32_t flip =
         !bit_is_set(bytes + BLOCK, 0) && bit_is_set(bytes + BLOCK, WORD_FLIP) ? WORD_FLIP : 0;
     uint32_t data = root;
 
-    for (uint32_t i = 1; i < LESSER((data - address) * inodes_a_block, IN_PLACE_MOST); i++) {
+    for (uint32_t i = 1; i < MIN((data - address) * inodes_a_block, IN_PLACE_MOST); i++) {
         const uint8_t *inode = bytes + (size_t)address * BLOCK + (size_t)i * UFS_INODE;
         if (bit_is_set(bytes + BLOCK, i ^ flip) && get_le32(inode + UFS_INODE_SIZE) > 0 &&
             get_le32(inode + UFS_POINTERS) > address + i / inodes_a_block)
-            data = LESSER(data, get_le32(inode + UFS_POINTERS));
+            data = MIN(data, get_le32(inode + UFS_POINTERS));
     }
-    const uint32_t inodes = LESSER((data - address) * inodes_a_block, IN_PLACE_MOST),
-                   bitmap = LESSER(1 + ufs_least_length(INODE_BITMAP, inodes, 0), address - 1);
+    const uint32_t inodes = MIN((data - address) * inodes_a_block, IN_PLACE_MOST),
+                   bitmap = MIN(1 + ufs_least_length(INODE_BITMAP, inodes, 0), address - 1);
     const uint32_t starts[REGION_COUNT + 1] = {1, bitmap, address, data, end};
     struct ufs *ufs = volume->state;
 
@@ -121,9 +121,9 @@ bool ufs_rescue(struct volume *volume, struct rescue *rescue, struct error *erro
     enum { LAST_ADDRESS = 1 + 2 * (IN_PLACE_MOST / (8 * BLOCK) + 1) };
     const struct ufs *ufs = volume->state;
     const bool has_regions = ufs->inodes.count > 0 && volume->image.size >= ufs->base.data_offset;
-    struct node root;
+    struct inode root;
 
-    if (rescue->is_exact || (rescue->is_open && volume_root(volume, &root, error) == NODE_SOUND))
+    if (rescue->is_exact || (rescue->is_open && volume_root(volume, &root, error) == INODE_SOUND))
         return true;
     for (uint32_t address = 3, block; address <= LAST_ADDRESS; address++) {
         if ((block = find_root(&volume->image, address)) == 0)

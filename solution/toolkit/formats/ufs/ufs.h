@@ -83,21 +83,21 @@ bool ufs_note_variant(struct volume *volume, struct error *error);
 /* read.c */
 void ufs_place_bitmaps(struct ufs *ufs, uint32_t inodes, uint32_t blocks); /* by `regions` */
 enum health ufs_inode(struct volume *volume, uint32_t number, uint32_t entry_offset,
-                      struct node *node, struct error *error);
-bool ufs_blocks(struct volume *volume, const struct node *node, struct blocks *blocks,
+                      struct inode *node, struct error *error);
+bool ufs_blocks(struct volume *volume, const struct inode *node, struct blocks *blocks,
                 struct error *error);
-bool ufs_all_blocks(struct volume *volume, const struct node *node, struct blocks *blocks,
+bool ufs_all_blocks(struct volume *volume, const struct inode *node, struct blocks *blocks,
                     struct error *error);
-bool ufs_list(struct volume *volume, const struct node *directory, entry_visitor *visit,
+bool ufs_list(struct volume *volume, const struct inode *directory, entry_visitor *visit,
               void *context, struct error *error);
 /* The leaked blocks that a file's pointers go on to, past its size. Returns how many. */
-uint32_t ufs_tail(const struct volume *volume, const struct node *node, const uint8_t *in_use,
+uint32_t ufs_tail(const struct volume *volume, const struct inode *node, const uint8_t *in_use,
                   uint32_t offsets[UFS_MAX_BLOCKS]);
-bool ufs_read_slot(const struct volume *volume, const struct node *directory, struct entry *entry);
+bool ufs_read_slot(const struct volume *volume, const struct inode *directory, struct entry *entry);
 struct span ufs_name(const uint8_t *entry);
 
 /* audit.c */
-size_t ufs_explain(struct volume *volume, const struct node *node, struct step steps[MOST_STEPS]);
+size_t ufs_explain(struct volume *volume, const struct inode *node, struct step steps[MOST_STEPS]);
 bool ufs_survey(struct volume *volume, struct survey *survey, struct error *error);
 
 /* describe.c */
@@ -111,17 +111,17 @@ bool ufs_mend(struct volume *volume, struct mending *mending, struct error *erro
 
 /* edit.c */
 extern const struct slots ufs_slots;
-bool ufs_create(struct volume *volume, const struct node *directory, struct span name,
-                struct node *node, struct error *error);
-bool ufs_write(struct volume *volume, struct node *node, uint32_t position, struct span bytes,
+bool ufs_create(struct volume *volume, const struct inode *directory, struct span name,
+                struct inode *node, struct error *error);
+bool ufs_write(struct volume *volume, struct inode *node, uint32_t position, struct span bytes,
                uint32_t size, struct error *error);
-bool ufs_link(struct volume *volume, const struct node *directory, struct span name,
-              const struct node *node, struct error *error);
-bool ufs_unlink(struct volume *volume, const struct node *directory, const struct entry *entry,
+bool ufs_link(struct volume *volume, const struct inode *directory, struct span name,
+              const struct inode *node, struct error *error);
+bool ufs_unlink(struct volume *volume, const struct inode *directory, const struct entry *entry,
                 struct error *error);
-bool ufs_release(struct volume *volume, const struct node *node, struct error *error);
-bool ufs_move(struct volume *volume, const struct node *from, const struct entry *entry,
-              const struct node *to, struct span name, struct error *error);
+bool ufs_release(struct volume *volume, const struct inode *node, struct error *error);
+bool ufs_move(struct volume *volume, const struct inode *from, const struct entry *entry,
+              const struct inode *to, struct span name, struct error *error);
 void ufs_encode_empty_inode(uint8_t *inode, uint32_t type);
 void ufs_encode_first_block(uint8_t *block, uint32_t self, uint32_t parent);
 

@@ -24,12 +24,12 @@ static int vote(const struct volume *volume, const struct bitmap *bitmap, uint32
                                  : 0;
 }
 
-static struct node node_as_stored(const struct volume *volume, uint32_t number) {
+static struct inode node_as_stored(const struct volume *volume, uint32_t number) {
     const uint32_t offset = ufs_inode_offset(volume->state, number);
     const uint8_t *inode = volume->image.bytes + offset;
 
-    return (struct node){number, get_le32(inode) == UFS_DIRECTORY ? MODE_DIRECTORY : MODE_FILE,
-                         LESSER(get_le32(inode + UFS_INODE_SIZE), UFS_MAX_FILE), offset, 0};
+    return (struct inode){number, get_le32(inode) == UFS_DIRECTORY ? MODE_DIRECTORY : MODE_FILE,
+                          MIN(get_le32(inode + UFS_INODE_SIZE), UFS_MAX_FILE), offset, 0};
 }
 
 /* An inode and its blocks each vote for the order under which they are marked. */
@@ -38,18 +38,18 @@ static bool add_voter(void *context, const struct entry *entry) {
     const struct volume *volume = ballot->volume;
     const struct ufs *ufs = volume->state;
 
-    if (entry->id >= ufs->inodes.count || bit_is_set(ballot->reached, entry->id))
+    if (entry->inumber >= ufs->inodes.count || bit_is_set(ballot->reached, entry->inumber))
         return true;
-    set_bit(ballot->reached, entry->id, true);
-    const struct node node = node_as_stored(volume, entry->id);
-    ballot->lead += vote(volume, &ufs->inodes, node.id);
+    set_bit(ballot->reached, entry->inumber, true);
+    const struct inode node = node_as_stored(volume, entry->inumber);
+    ballot->lead += vote(volume, &ufs->inodes, node.inumber);
     for (uint32_t i = 0; i * BLOCK < node.size; i++)
         ballot->lead += vote(volume, &ufs->base.blocks,
                              get_le32(volume->image.bytes + node.offset + UFS_POINTERS + 4 * i) -
                                  ufs->base.blocks.first_number);
     if (is_directory(&node) && (ballot->ok = RESERVE(ballot->directories, ballot->capacity,
                                                      ballot->count + 1, ballot->error)))
-        ballot->directories[ballot->count++] = node.id;
+        ballot->directories[ballot->count++] = node.inumber;
     return ballot->ok;
 }
 
@@ -87,10 +87,10 @@ static bool poll_tree(struct volume *volume, int64_t *lead, struct error *error)
 
     if (!(ballot.ok = ballot.reached != NULL))
         return false;
-    add_voter(&ballot, &(struct entry){.id = volume->root});
+    add_voter(&ballot, &(struct entry){.inumber = volume->root});
     const int64_t roots = ballot.lead;
     for (size_t i = 0; ballot.ok && i < ballot.count; i++) {
-        const struct node directory = node_as_stored(volume, ballot.directories[i]);
+        const struct inode directory = node_as_stored(volume, ballot.directories[i]);
         ufs_list(volume, &directory, add_voter, &ballot, &damage);
     }
     /* mkfs marked the root, so it outvotes a program's own order, unless its bit may be another's.

@@ -4,7 +4,7 @@
 #include <inttypes.h>
 #include <stdio.h>
 
-size_t xv6_explain(struct volume *volume, const struct node *node, struct step steps[MOST_STEPS]) {
+size_t xv6_explain(struct volume *volume, const struct inode *node, struct step steps[MOST_STEPS]) {
     const struct geometry *g = geometry_of(volume);
     const uint8_t *inode = volume->image.bytes + node->offset;
     const uint32_t type = get_le16(inode), first = xv6_block_of(volume, node->offset, 0);
@@ -13,7 +13,7 @@ size_t xv6_explain(struct volume *volume, const struct node *node, struct step s
     steps[0] = (struct step){"superblock", g->block, ""};
     steps[1] = (struct step){"link count", node->offset + XV6_LINKS, ""};
     snprintf(steps[0].says, room, "inodes of %d bytes from block %u", XV6_INODE, g->inode_start);
-    snprintf(steps[1].says, room, "%d", xv6_links_of(volume, node->id));
+    snprintf(steps[1].says, room, "%d", xv6_links_of(volume, node->inumber));
     if (type == XV6_DEVICE) {
         steps[2] = (struct step){"device", node->offset + XV6_MAJOR, ""};
         snprintf(steps[2].says, room, "major %d, minor %d", (int16_t)get_le16(inode + XV6_MAJOR),
@@ -23,8 +23,7 @@ size_t xv6_explain(struct volume *volume, const struct node *node, struct step s
     if (type != XV6_SYMLINK || !xv6_has_block(volume, first))
         return 2;
     const char *text = (const char *)volume->image.bytes + (size_t)first * g->block;
-    const struct shown target =
-        show((struct span){text, strnlen(text, LESSER(node->size, g->block))});
+    const struct shown target = show((struct span){text, strnlen(text, MIN(node->size, g->block))});
     steps[2] = (struct step){"link target", first * g->block, ""};
     snprintf(steps[2].says, room, "'%.70s'%s", target.text, strlen(target.text) > 70 ? "..." : "");
     return 3;
@@ -33,8 +32,8 @@ size_t xv6_explain(struct volume *volume, const struct node *node, struct step s
 static bool add_regions(struct volume *volume, struct survey *survey, struct error *error) {
     const struct xv6 *xv6 = volume->state;
     const struct geometry *g = &xv6->geometry;
-    const uint32_t block = g->block, pending = xv6->pending.count,
-                   header = LESSER(g->log_blocks, 1), spare = xv6_inode_offset(volume, g->inodes);
+    const uint32_t block = g->block, pending = xv6->pending.count, header = MIN(g->log_blocks, 1),
+                   spare = xv6_inode_offset(volume, g->inodes);
     bool ok = survey_add(survey, KIND_BOOT, 0, block, error) &&
               survey_add(survey, KIND_SUPERBLOCK, block, block, error) &&
               survey_add(survey, KIND_LOG, g->log_start * block, header * block, error) &&
@@ -55,35 +54,35 @@ static bool add_regions(struct volume *volume, struct survey *survey, struct err
 }
 
 /* An edit could free a file that a nameless directory has a link to. */
-static void report_unnamed(struct volume *volume, const struct node *node) {
-    const int links = xv6_links_of(volume, node->id);
+static void report_unnamed(struct volume *volume, const struct inode *node) {
+    const int links = xv6_links_of(volume, node->inumber);
 
     if (links == 0)
         REPORT(volume->reporter, SEVERITY_WARNING, "unlinked-inode", node->offset,
                "inode %u at offset %u, a %s of %u bytes, has no name and 0 links, as when a file "
                "was removed while it was open, and xv6 stopped before it was closed",
-               node->id, node->offset, type_name(node->mode), node->size);
+               node->inumber, node->offset, type_name(node->permissions), node->size);
     else
         REPORT(volume->reporter, is_directory(node) ? SEVERITY_ERROR : unless_editing(volume),
                "unnamed-inode", node->offset,
                "inode %u at offset %u, a %s of %u bytes, has link count %d, but no directory "
                "names it",
-               node->id, node->offset, type_name(node->mode), node->size, links);
+               node->inumber, node->offset, type_name(node->permissions), node->size, links);
 }
 
 /* Of a lost directory's tree, only the top is reported as lost. */
 static void audit_orphans(struct volume *volume, const struct tree *orphans, bool has_root) {
     struct error damage;
-    struct node node;
+    struct inode node;
 
     for (size_t i = 1; i < orphans->count; i++) {
-        const struct item *item = &orphans->items[i];
-        if (xv6_type_of(volume, item->node.id) == XV6_FREE)
+        const struct tree_node *item = &orphans->nodes[i];
+        if (xv6_type_of(volume, item->inode.inumber) == XV6_FREE)
             continue;
-        const enum health health = xv6_inode(volume, item->node.id, 0, &node, &damage);
-        if (health != NODE_SOUND)
+        const enum health health = xv6_inode(volume, item->inode.inumber, 0, &node, &damage);
+        if (health != INODE_SOUND)
             report(volume->reporter, &(struct finding){SEVERITY_ERROR, &damage, {"", 0}});
-        if (health != NODE_LOST && item->parent == 0 && has_root)
+        if (health != INODE_LOST && item->parent == 0 && has_root)
             report_unnamed(volume, &node);
     }
 }
@@ -91,8 +90,8 @@ static void audit_orphans(struct volume *volume, const struct tree *orphans, boo
 /* Some tools that make images leave a directory's count at 1, and checkers do not ask for more. At
  * 0 the kernel would free it. */
 static void audit_links(struct survey *survey, int32_t owner, uint32_t wanted) {
-    const struct node *node = &survey->tree.items[owner].node;
-    const int links = xv6_links_of(survey->tree.volume, node->id);
+    const struct inode *node = &survey->tree.nodes[owner].inode;
+    const int links = xv6_links_of(survey->tree.volume, node->inumber);
     struct error damage;
 
     if (links == (int64_t)wanted)
@@ -102,12 +101,12 @@ static void audit_links(struct survey *survey, int32_t owner, uint32_t wanted) {
                      node->offset + XV6_LINKS,
                      "directory inode %u at offset %u has link count %d, but 1 and its "
                      "subdirectories make %u",
-                     node->id, node->offset, links, wanted);
+                     node->inumber, node->offset, links, wanted);
     else
         error_damage(&damage, "bad-link-count", node->offset + XV6_LINKS,
                      "inode %u at offset %u has link count %d, but %u name%s; 'parse_lfs check "
                      "--repair' mends that",
-                     node->id, node->offset, links, wanted, plural(wanted));
+                     node->inumber, node->offset, links, wanted, plural(wanted));
     survey_report(survey, owner,
                   is_directory(node) && links > 0 ? SEVERITY_WARNING : SEVERITY_ERROR, &damage);
 }
@@ -141,10 +140,10 @@ static int32_t *index_items(const struct tree *tree, struct error *error) {
 
     for (uint32_t i = 0; items != NULL && i < count; i++)
         items[i] = NO_OWNER;
-    for (const struct item *item = tree->count > 0 ? tree->items : NULL;
+    for (const struct tree_node *item = tree->count > 0 ? tree->nodes : NULL;
          items != NULL && item != NULL; item = tree_next(tree, item))
-        if (items[item->node.id] == NO_OWNER)
-            items[item->node.id] = (int32_t)(item - tree->items);
+        if (items[item->inode.inumber] == NO_OWNER)
+            items[item->inode.inumber] = (int32_t)(item - tree->nodes);
     return items;
 }
 

@@ -29,7 +29,7 @@ static void explain_twice(const struct blame *blame, uint32_t block, struct use 
         "block %u is used twice: by inode %u (%s), whose number for it is at offset %u, and "
         "by inode %u, at offset %u",
         block, first.inode,
-        item >= 0 ? SHOW(tree_short_path(tree, &tree->items[item], room)) : "no path", first.offset,
+        item >= 0 ? SHOW(tree_short_path(tree, &tree->nodes[item], room)) : "no path", first.offset,
         second.inode, second.offset);
 }
 
@@ -42,14 +42,14 @@ static void explain_unmarked(const struct bitmap *bitmap, uint32_t block, uint32
 }
 
 /* Only warnings: a write that failed can leave a spare block, and a kernel with lseek a hole. */
-static void audit_size(struct blame *blame, const struct node *node, int32_t owner,
+static void audit_size(struct blame *blame, const struct inode *node, int32_t owner,
                        uint32_t spares) {
     const uint32_t hole = xv6_first_hole(blame->volume, node);
     struct error damage;
 
     if (spares > 0) {
         error_damage(&damage, "spare-blocks", node->offset,
-                     "inode %u at offset %u has size %u, and %u block%s past that", node->id,
+                     "inode %u at offset %u has size %u, and %u block%s past that", node->inumber,
                      node->offset, node->size, spares, plural(spares));
         survey_report(blame->survey, owner, SEVERITY_WARNING, &damage);
     }
@@ -59,12 +59,12 @@ static void audit_size(struct blame *blame, const struct node *node, int32_t own
         &damage, "hole", node->offset,
         "inode %u at offset %u has size %u, but no block %u: the size is too large, or the file is "
         "sparse; it reads as zeros here, but the stock kernel cannot read a file's hole",
-        node->id, node->offset, node->size, hole);
+        node->inumber, node->offset, node->size, hole);
     survey_report(blame->survey, owner, SEVERITY_WARNING, &damage);
 }
 
 /* One finding of each kind: the first block that has the fault. */
-static void blame_inode(struct blame *blame, const struct node *node, int32_t owner) {
+static void blame_inode(struct blame *blame, const struct inode *node, int32_t owner) {
     const struct volume *volume = blame->volume;
     const struct xv6 *xv6 = volume->state;
     struct pointers lists[MOST_POINTER_LISTS];
@@ -78,7 +78,7 @@ static void blame_inode(struct blame *blame, const struct node *node, int32_t ow
     for (const struct pointers *list = lists; list < end; list++, blame->seen++)
         for (uint32_t at = list->offset; at < list->offset + 4 * list->count; at += 4) {
             const uint32_t block = xv6_word(volume, at);
-            const struct use use = {at, (uint16_t)node->id, list == lists};
+            const struct use use = {at, (uint16_t)node->inumber, list == lists};
             if (!xv6_is_data(&xv6->geometry, block))
                 continue;
             spares += list->first + (at - list->offset) / 4 * list->span >=
@@ -92,7 +92,7 @@ static void blame_inode(struct blame *blame, const struct node *node, int32_t ow
                 blame->uses[block] = use;
             if (!is_unmarked && !bitmap_has(volume, &xv6->base.blocks, block)) {
                 is_unmarked = true;
-                explain_unmarked(&xv6->base.blocks, block, node->id, &damage);
+                explain_unmarked(&xv6->base.blocks, block, node->inumber, &damage);
                 survey_report(blame->survey, owner, SEVERITY_ERROR, &damage);
             }
         }
@@ -107,7 +107,7 @@ static bool blame_inodes(struct survey *survey, const int32_t *items, struct err
                           0};
 
     for (uint32_t i = XV6_ROOT; blame.uses != NULL && i < g->inodes; i++) {
-        const struct node node = xv6_node(volume, i);
+        const struct inode node = xv6_node(volume, i);
         const uint16_t type = xv6_type_of(volume, i);
         if (type != XV6_FREE && type <= XV6_SYMLINK && blame.seen <= xv6_most_lists(volume))
             blame_inode(&blame, &node, items[i]);
@@ -120,7 +120,7 @@ static bool blame_inodes(struct survey *survey, const int32_t *items, struct err
 static uint32_t end_of_run(const uint8_t *bits, uint32_t first, uint32_t end, bool value) {
     while (first < end && bit_is_set(bits, first) == value)
         first += bits[first / 8] == (value ? 0xff : 0) ? 8 - first % 8 : 1;
-    return LESSER(first, end);
+    return MIN(first, end);
 }
 
 static bool is_any_unmarked(const uint8_t *marked, const uint8_t *in_use, uint32_t count) {
@@ -170,7 +170,7 @@ static bool survey_runs(struct survey *survey, const struct census *census, cons
 
     for (uint32_t i = XV6_ROOT; i < g->inodes; i++)
         if (items[i] != NO_OWNER)
-            survey->wasted += -survey->tree.items[items[i]].node.size % g->block;
+            survey->wasted += -survey->tree.nodes[items[i]].inode.size % g->block;
     for (size_t i = 0; i < census->count; i++) {
         struct extent run = census->runs[i];
         if ((run.owner = items[run.owner]) != NO_OWNER && !survey_add_extent(survey, run, error))

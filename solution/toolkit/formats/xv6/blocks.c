@@ -15,13 +15,13 @@ uint32_t xv6_largest_file(const struct geometry *g) {
 
 uint32_t xv6_blocks_for(const struct geometry *g, uint32_t size) {
     const uint32_t data = units_for(size, g->block), per = per_indirect(g),
-                   listed = data - LESSER(data, xv6_direct_count(g));
+                   listed = data - MIN(data, xv6_direct_count(g));
     return data + units_for(listed, per) + (listed > per);
 }
 
 struct pointers xv6_top_pointer(const struct geometry *g, uint32_t inode, uint32_t *index) {
     const uint32_t direct = xv6_direct_count(g), per = per_indirect(g);
-    const uint32_t slot = LESSER(*index, direct) + (*index >= direct + per),
+    const uint32_t slot = MIN(*index, direct) + (*index >= direct + per),
                    first = slot > direct ? direct + per : slot;
 
     *index -= first;
@@ -50,7 +50,7 @@ size_t xv6_pointer_lists(const struct volume *volume, uint32_t inode, uint32_t c
     const uint32_t direct = xv6_direct_count(g), per = per_indirect(g);
     struct pointers *end = lists;
 
-    *end++ = (struct pointers){inode + XV6_POINTERS, LESSER(direct, count), 0, 1, false};
+    *end++ = (struct pointers){inode + XV6_POINTERS, MIN(direct, count), 0, 1, false};
     if (count > direct)
         *end++ = xv6_top_pointer(g, inode, &(uint32_t){direct});
     if (count > direct + per && g->is_large)
@@ -60,9 +60,8 @@ size_t xv6_pointer_lists(const struct volume *volume, uint32_t inode, uint32_t c
             const uint32_t number = xv6_word(volume, list->offset + 4 * i),
                            first = list->first + i * list->span, span = list->span == per ? 1 : per;
             if (xv6_has_block(volume, number))
-                *end++ = (struct pointers){number * g->block,
-                                           LESSER(units_for(count - first, span), per), first, span,
-                                           true};
+                *end++ = (struct pointers){
+                    number * g->block, MIN(units_for(count - first, span), per), first, span, true};
         }
     return (size_t)(end - lists);
 }
@@ -76,7 +75,7 @@ const uint8_t *xv6_numbers(const struct volume *volume, const struct pointers *l
     return room;
 }
 
-static bool explain_pointer(const struct volume *volume, const struct node *node,
+static bool explain_pointer(const struct volume *volume, const struct inode *node,
                             const struct pointers *list, uint32_t index, struct error *error) {
     const struct geometry *g = geometry_of(volume);
     const uint32_t offset = list->offset + 4 * index, number = xv6_word(volume, offset);
@@ -88,18 +87,18 @@ static bool explain_pointer(const struct volume *volume, const struct node *node
         return DAMAGED(error, "bad-block", offset,
                        "inode %u has the number %u for %s, at offset %u, but the data area is "
                        "blocks %u to %u",
-                       node->id, number, role, offset, g->data_start, g->data_end - 1);
+                       node->inumber, number, role, offset, g->data_start, g->data_end - 1);
     return DAMAGED(error, "past-image-end", number * g->block,
                    "inode %u has %s at offset %u, but the image ends at %" PRIu64
                    ": it is truncated",
-                   node->id, role, number * g->block, volume->image.size);
+                   node->inumber, role, number * g->block, volume->image.size);
 }
 
-bool xv6_check_pointers(const struct volume *volume, const struct node *node, uint32_t count,
+bool xv6_check_pointers(const struct volume *volume, const struct inode *node, uint32_t count,
                         struct error *error) {
     const struct geometry *g = geometry_of(volume);
     const uint32_t start = g->data_start,
-                   held = (uint32_t)LESSER(volume->image.size / g->block, g->data_end) - start;
+                   held = (uint32_t)MIN(volume->image.size / g->block, g->data_end) - start;
     struct pointers lists[MOST_POINTER_LISTS];
     const struct pointers *end = lists + xv6_pointer_lists(volume, node->offset, count, lists);
     uint8_t room[XV6_LARGEST_BLOCK];
@@ -114,10 +113,10 @@ bool xv6_check_pointers(const struct volume *volume, const struct node *node, ui
 }
 
 /* mkfs rounds the root's size up, and so can take in a last block that it never allocates. */
-uint32_t xv6_first_hole(const struct volume *volume, const struct node *node) {
-    const uint32_t needed = units_for(LESSER(node->size, volume->format->max_file),
+uint32_t xv6_first_hole(const struct volume *volume, const struct inode *node) {
+    const uint32_t needed = units_for(MIN(node->size, volume->format->max_file),
                                       geometry_of(volume)->block),
-                   end = needed - (node->id == XV6_ROOT && needed > 1);
+                   end = needed - (node->inumber == XV6_ROOT && needed > 1);
 
     for (uint32_t i = 0; i < end; i++)
         if (xv6_block_of(volume, node->offset, i) == 0)
@@ -125,11 +124,11 @@ uint32_t xv6_first_hole(const struct volume *volume, const struct node *node) {
     return ALL_BLOCKS;
 }
 
-bool xv6_blocks(struct volume *volume, const struct node *node, struct blocks *blocks,
+bool xv6_blocks(struct volume *volume, const struct inode *node, struct blocks *blocks,
                 struct error *error) {
     const struct geometry g = *geometry_of(volume);
     const uint32_t largest = volume->format->max_file,
-                   count = units_for(LESSER(node->size, largest), g.block);
+                   count = units_for(MIN(node->size, largest), g.block);
     struct pointers lists[MOST_POINTER_LISTS];
     const struct pointers *end = lists + xv6_pointer_lists(volume, node->offset, count, lists);
     uint8_t room[XV6_LARGEST_BLOCK];

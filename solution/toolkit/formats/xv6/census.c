@@ -30,8 +30,8 @@ static bool count_run(struct counter *counter, uint32_t first, uint32_t end) {
 
     counter->found += end - first;
     counter->census->flaws += end - first;
-    end = LESSER(end, g->data_end);
-    first = LESSER(GREATER(first, g->data_start), end);
+    end = MIN(end, g->data_end);
+    first = MIN(MAX(first, g->data_start), end);
     counter->census->flaws -= end - first;
     for (uint32_t next = first; next < end; next++) {
         if (next % 8 == 0 && end - next >= 8 && in_use[next / 8] == 0) {
@@ -61,11 +61,11 @@ static bool count_numbers(struct counter *counter, const uint8_t *numbers, size_
     return true;
 }
 
-static bool count_list(struct counter *counter, const struct node *node,
+static bool count_list(struct counter *counter, const struct inode *node,
                        const struct pointers *list) {
     const uint32_t needed = units_for(node->size, geometry_of(counter->volume)->block);
-    const size_t within = LESSER(units_for(needed - LESSER(needed, list->first), list->span),
-                                 list->count),
+    const size_t within =
+                     MIN(units_for(needed - MIN(needed, list->first), list->span), list->count),
                  past = list->count - within;
     uint8_t room[XV6_LARGEST_BLOCK];
     const uint8_t *numbers = xv6_numbers(counter->volume, list, room);
@@ -95,13 +95,13 @@ bool xv6_take_census(const struct volume *volume, struct census *census, struct 
     for (uint32_t i = XV6_ROOT; ok && i < g->inodes && seen <= xv6_most_lists(volume); i++) {
         if (xv6_type_of(volume, i) == XV6_FREE)
             continue;
-        const struct node node = xv6_node(volume, i);
+        const struct inode node = xv6_node(volume, i);
         const size_t count = xv6_pointer_lists(volume, node.offset, ALL_BLOCKS, lists);
         struct counter counter = {volume, census, {.owner = (int32_t)i}, 0, error};
         for (size_t list = 0; ok && list < count; list++, seen++)
             ok = count_list(&counter, &node, &lists[list]);
         const uint32_t needed = xv6_blocks_for(g, node.size);
-        census->flaws += GREATER(needed, counter.found) - LESSER(needed, counter.found);
+        census->flaws += MAX(needed, counter.found) - MIN(needed, counter.found);
     }
     return ok;
 }
@@ -112,13 +112,14 @@ void xv6_census_free(struct census *census) {
 }
 
 /* A directory counts itself once, and the ".." of each that is in it. */
-static void count_item(const struct item *item, const struct item *parent, uint32_t *links) {
-    if (!is_directory(&item->node)) {
-        links[item->node.id] += parent != NULL;
-    } else if (links[item->node.id] == 0) {
-        links[item->node.id] = 1;
+static void count_item(const struct tree_node *item, const struct tree_node *parent,
+                       uint32_t *links) {
+    if (!is_directory(&item->inode)) {
+        links[item->inode.inumber] += parent != NULL;
+    } else if (links[item->inode.inumber] == 0) {
+        links[item->inode.inumber] = 1;
         if (parent != NULL)
-            links[parent->node.id]++;
+            links[parent->inode.inumber]++;
     }
 }
 
@@ -127,10 +128,10 @@ uint32_t *xv6_count_links(const struct tree *tree, const struct tree *orphans,
     uint32_t *links = allocate(geometry_of(tree->volume)->inodes, sizeof *links, error);
 
     for (size_t i = 0; links != NULL && i < tree->count; i++)
-        count_item(&tree->items[i], i > 0 ? &tree->items[tree->items[i].parent] : NULL, links);
+        count_item(&tree->nodes[i], i > 0 ? &tree->nodes[tree->nodes[i].parent] : NULL, links);
     for (size_t i = 1; links != NULL && i < orphans->count; i++) {
-        const uint32_t parent = orphans->items[i].parent;
-        count_item(&orphans->items[i], parent > 0 ? &orphans->items[parent] : NULL, links);
+        const uint32_t parent = orphans->nodes[i].parent;
+        count_item(&orphans->nodes[i], parent > 0 ? &orphans->nodes[parent] : NULL, links);
     }
     return links;
 }

@@ -34,7 +34,7 @@ bool xv6_add_tables(struct layout *layout, struct error *error) {
 bool xv6_add_indirect(struct layout *layout, const struct part *like, struct error *error) {
     const uint32_t block = geometry_of(layout->volume)->block;
     struct pointers lists[MOST_POINTER_LISTS];
-    const struct node *node = &layout->owners[like->owner].item->node;
+    const struct inode *node = &layout->owners[like->owner].item->inode;
     const size_t count =
         xv6_pointer_lists(layout->volume, node->offset, units_for(node->size, block), lists);
 
@@ -76,13 +76,13 @@ static const char *region_name(const struct geometry *g, uint32_t block) {
 }
 
 static void describe_log_header(struct describer *d, const struct geometry *g) {
-    const uint32_t count = part_word(d, 0), most = LESSER(g->log_blocks, g->block / 4) - 1;
+    const uint32_t count = part_word(d, 0), most = MIN(g->log_blocks, g->block / 4) - 1;
 
     add_field(d, (struct field){0, FORM_SIGNED, "count",
                                 .gloss = count == 0      ? "nothing is pending"
                                          : count <= most ? "committed, and pending"
                                                          : "impossible"});
-    for (uint32_t i = 0; i < LESSER(count, most); i++)
+    for (uint32_t i = 0; i < MIN(count, most); i++)
         add_field(d, (struct field){4 + 4 * i, .name = "home of log block #", .index = i,
                                     .gloss = region_name(g, part_word(d, 4 + 4 * i))});
 }
@@ -146,8 +146,8 @@ static void describe_indirect(struct describer *d, const struct geometry *g) {
 
 /* Empty slots are many, so a run of them is one field. */
 static void describe_directory(struct describer *d) {
-    const uint32_t left = d->node->size - LESSER(d->part->position, d->node->size),
-                   end = LESSER(left, d->part->length);
+    const uint32_t left = d->node->size - MIN(d->part->position, d->node->size),
+                   end = MIN(left, d->part->length);
 
     for (uint32_t at = 0, next; (next = at + XV6_ENTRY) <= end; at = next) {
         const uint32_t number = get_le16(d->bytes + at);

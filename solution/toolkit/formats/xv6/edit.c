@@ -28,37 +28,39 @@ static void count_down(struct volume *volume, uint32_t number) {
 
 /* An entry that a repair drops may have any number. */
 static enum xv6_type type_named(const struct volume *volume, const struct entry *entry) {
-    return entry->id < geometry_of(volume)->inodes ? xv6_type_of(volume, entry->id) : XV6_FREE;
+    return entry->inumber < geometry_of(volume)->inodes ? xv6_type_of(volume, entry->inumber)
+                                                        : XV6_FREE;
 }
 
 /* POSITION may be the directory's size. */
-static bool set_entry(struct volume *volume, const struct node *directory, uint32_t position,
+static bool set_entry(struct volume *volume, const struct inode *directory, uint32_t position,
                       struct span name, uint32_t number, struct error *error) {
     const uint32_t size = xv6_word(volume, directory->offset + XV6_SIZE);
     struct entry slot = {.position = position};
 
     if ((position >= size || (xv6_read_slot(volume, directory, &slot) && slot.offset == HOLE)) &&
-        !xv6_resize(volume, directory->offset, GREATER(size, position + XV6_ENTRY), error))
+        !xv6_resize(volume, directory->offset, MAX(size, position + XV6_ENTRY), error))
         return false;
     xv6_read_slot(volume, directory, &slot);
     xv6_encode_entry(edit_bytes(volume, slot.offset, XV6_ENTRY), name, number);
     return true;
 }
 
-static bool add_entry(struct volume *volume, const struct node *directory, struct span name,
+static bool add_entry(struct volume *volume, const struct inode *directory, struct span name,
                       uint32_t number, struct error *error) {
     struct xv6 *xv6 = volume->state;
     const uint32_t size = xv6_word(volume, directory->offset + XV6_SIZE);
-    struct entry slot = {.position = xv6->full_directory == directory->id ? xv6->full_bytes : 0};
+    struct entry slot = {.position =
+                             xv6->full_directory == directory->inumber ? xv6->full_bytes : 0};
 
-    while (slot.position < size && xv6_read_slot(volume, directory, &slot) && slot.id != 0)
+    while (slot.position < size && xv6_read_slot(volume, directory, &slot) && slot.inumber != 0)
         slot.position += XV6_ENTRY;
     if (slot.position >= volume->format->max_file)
         return FAIL(
             error, FAULT_NO_ROOM,
             "its directory would have %u entries with '.' and '..', but xv6 allows at most %u",
             slot.position / XV6_ENTRY + 1, slot.position / XV6_ENTRY);
-    xv6->full_directory = directory->id;
+    xv6->full_directory = directory->inumber;
     xv6->full_bytes = slot.position;
     return set_entry(volume, directory, slot.position, name, number, error);
 }
@@ -66,17 +68,17 @@ static bool add_entry(struct volume *volume, const struct node *directory, struc
 const struct slots xv6_slots = {XV6_ENTRY,     0,         "bad-root-parent",
                                 xv6_read_slot, set_entry, add_entry};
 
-static bool take_inode(struct volume *volume, enum xv6_type type, struct node *node,
+static bool take_inode(struct volume *volume, enum xv6_type type, struct inode *node,
                        struct error *error) {
     struct xv6 *xv6 = volume->state;
-    uint32_t number = GREATER(xv6->lowest_free_inode, XV6_ROOT);
+    uint32_t number = MAX(xv6->lowest_free_inode, XV6_ROOT);
 
     while (number < xv6->geometry.inodes && xv6_type_of(volume, number) != XV6_FREE)
         number++;
     if (number == xv6->geometry.inodes)
         return FAIL(error, FAULT_NO_ROOM,
                     "no room: it needs 1 more inode, but the image has 0 of %u free", number);
-    node->id = xv6->lowest_free_inode = number;
+    node->inumber = xv6->lowest_free_inode = number;
     node->offset = xv6_inode_offset(volume, number);
     uint8_t *inode = edit_bytes(volume, node->offset, XV6_INODE);
     memset(inode, 0, XV6_INODE);
@@ -85,45 +87,46 @@ static bool take_inode(struct volume *volume, enum xv6_type type, struct node *n
     return true;
 }
 
-bool xv6_create(struct volume *volume, const struct node *directory, struct span name,
-                struct node *node, struct error *error) {
+bool xv6_create(struct volume *volume, const struct inode *directory, struct span name,
+                struct inode *node, struct error *error) {
     const bool ok =
         take_inode(volume, is_directory(node) ? XV6_DIRECTORY : XV6_FILE, node, error) &&
-        (!is_directory(node) || set_entry(volume, node, 0, span_of("."), node->id, error)) &&
+        (!is_directory(node) || set_entry(volume, node, 0, span_of("."), node->inumber, error)) &&
         xv6_link(volume, directory, name, node, error);
 
     node->size = is_directory(node) ? 2 * XV6_ENTRY : 0;
     return ok;
 }
 
-bool xv6_write(struct volume *volume, struct node *node, uint32_t position, struct span bytes,
+bool xv6_write(struct volume *volume, struct inode *node, uint32_t position, struct span bytes,
                uint32_t size, struct error *error) {
-    const struct node stored = xv6_node(volume, node->id);
+    const struct inode stored = xv6_node(volume, node->inumber);
 
-    if (bytes.length == 0 && size == stored.size && ((node->mode ^ stored.mode) & MODE_TYPE) == 0)
+    if (bytes.length == 0 && size == stored.size &&
+        ((node->permissions ^ stored.permissions) & MODE_TYPE) == 0)
         return true; /* only its mode or time, and xv6 has neither */
-    if ((stored.mode & MODE_TYPE) != MODE_FILE)
+    if ((stored.permissions & MODE_TYPE) != MODE_FILE)
         return FAIL(error, FAULT_REFUSED, "it is a %s, not a file; remove it first",
-                    type_name(stored.mode));
+                    type_name(stored.permissions));
     node->size = size;
     return xv6_resize(volume, node->offset, size, error) &&
            write_in_place(volume, node, position, bytes, error);
 }
 
-bool xv6_link(struct volume *volume, const struct node *directory, struct span name,
-              const struct node *node, struct error *error) {
+bool xv6_link(struct volume *volume, const struct inode *directory, struct span name,
+              const struct inode *node, struct error *error) {
     return (!is_directory(node) ||
-            set_entry(volume, node, XV6_ENTRY, span_of(".."), directory->id, error)) &&
-           count_up(volume, is_directory(node) ? directory->id : node->id, error) &&
-           add_entry(volume, directory, name, node->id, error);
+            set_entry(volume, node, XV6_ENTRY, span_of(".."), directory->inumber, error)) &&
+           count_up(volume, is_directory(node) ? directory->inumber : node->inumber, error) &&
+           add_entry(volume, directory, name, node->inumber, error);
 }
 
-bool xv6_unlink(struct volume *volume, const struct node *directory, const struct entry *entry,
+bool xv6_unlink(struct volume *volume, const struct inode *directory, const struct entry *entry,
                 struct error *error) {
     const enum xv6_type type = type_named(volume, entry);
 
     if (type != XV6_FREE)
-        count_down(volume, type == XV6_DIRECTORY ? directory->id : entry->id);
+        count_down(volume, type == XV6_DIRECTORY ? directory->inumber : entry->inumber);
     ((struct xv6 *)volume->state)->full_directory = 0;
     return set_entry(volume, directory, entry->position, span_of(""), 0, error);
 }
@@ -131,26 +134,26 @@ bool xv6_unlink(struct volume *volume, const struct node *directory, const struc
 /* A file in a directory that goes may have another name elsewhere. */
 static bool forget_name(void *context, const struct entry *entry) {
     if (type_named(context, entry) > XV6_DIRECTORY)
-        count_down(context, entry->id);
+        count_down(context, entry->inumber);
     return true;
 }
 
-bool xv6_release(struct volume *volume, const struct node *node, struct error *error) {
+bool xv6_release(struct volume *volume, const struct inode *node, struct error *error) {
     struct xv6 *xv6 = volume->state;
 
     if ((is_directory(node) && !xv6_list(volume, node, forget_name, volume, error)) ||
         !xv6_resize(volume, node->offset, 0, error))
         return false;
     memset(edit_bytes(volume, node->offset, XV6_INODE), 0, XV6_INODE);
-    xv6->lowest_free_inode = LESSER(xv6->lowest_free_inode, node->id);
+    xv6->lowest_free_inode = MIN(xv6->lowest_free_inode, node->inumber);
     return true;
 }
 
-bool xv6_move(struct volume *volume, const struct node *from, const struct entry *entry,
-              const struct node *to, struct span name, struct error *error) {
-    const struct node moved = xv6_node(volume, entry->id);
+bool xv6_move(struct volume *volume, const struct inode *from, const struct entry *entry,
+              const struct inode *to, struct span name, struct error *error) {
+    const struct inode moved = xv6_node(volume, entry->inumber);
 
-    if (from->id == to->id)
-        return set_entry(volume, from, entry->position, name, entry->id, error);
+    if (from->inumber == to->inumber)
+        return set_entry(volume, from, entry->position, name, entry->inumber, error);
     return xv6_unlink(volume, from, entry, error) && xv6_link(volume, to, name, &moved, error);
 }

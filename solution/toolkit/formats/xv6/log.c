@@ -29,7 +29,7 @@ static bool check_home(const struct volume *volume, uint32_t offset, uint32_t ho
 bool xv6_read_log(struct volume *volume, struct error *error) {
     struct pending *pending = &((struct xv6 *)volume->state)->pending;
     const struct geometry *g = geometry_of(volume);
-    const uint32_t offset = header_offset(g), most = LESSER(g->log_blocks, g->block / 4) - 1;
+    const uint32_t offset = header_offset(g), most = MIN(g->log_blocks, g->block / 4) - 1;
 
     *pending = (struct pending){.offset = offset + g->block};
     if (g->log_blocks == 0 || image_at(&volume->image, offset, g->block) == NULL)
@@ -92,7 +92,7 @@ void xv6_report_log(struct volume *volume) {
     const uint32_t count = xv6->pending.count, offset = header_offset(&xv6->geometry);
     char homes[13 * MOST_SHOWN];
 
-    for (uint32_t i = 0, used = 0; i < LESSER(count, MOST_SHOWN); i++)
+    for (uint32_t i = 0, used = 0; i < MIN(count, MOST_SHOWN); i++)
         used += (uint32_t)snprintf(homes + used, sizeof homes - used, i > 0 ? ", %u" : " %u",
                                    xv6->pending.homes[i]);
     if (count > 0)

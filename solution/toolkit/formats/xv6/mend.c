@@ -16,8 +16,8 @@ struct lookout {
 static bool note_if_dangling(void *context, const struct entry *entry) {
     struct lookout *lookout = context;
 
-    lookout->has_seen |= entry->id < geometry_of(lookout->volume)->inodes &&
-                         xv6_type_of(lookout->volume, entry->id) == XV6_FREE;
+    lookout->has_seen |= entry->inumber < geometry_of(lookout->volume)->inodes &&
+                         xv6_type_of(lookout->volume, entry->inumber) == XV6_FREE;
     return !lookout->has_seen;
 }
 
@@ -33,7 +33,7 @@ static bool look_for_cuts(struct volume *volume, bool *is_cut, struct error *err
     uint32_t unmarked = 0;
 
     for (uint32_t i = XV6_ROOT; i < xv6->geometry.inodes && !lookout.has_seen; i++) {
-        const struct node node = xv6_node(volume, i);
+        const struct inode node = xv6_node(volume, i);
         if (xv6_type_of(volume, i) == XV6_FREE)
             continue;
         if (!xv6_blocks(volume, &node, &volume->scratch, error) ||
@@ -56,7 +56,7 @@ static bool keep_leaked(struct mending *mending, const uint8_t *in_use, struct e
     const struct geometry *g = geometry_of(mending->volume);
     uint32_t offsets[LONGEST_RUN];
 
-    for (uint32_t first = g->data_start, count; first < g->data_end; first += GREATER(count, 1)) {
+    for (uint32_t first = g->data_start, count; first < g->data_end; first += MAX(count, 1)) {
         for (count = 0; count < LONGEST_RUN && is_unowned(mending->volume, in_use, first + count);
              count++)
             offsets[count] = (first + count) * g->block;
@@ -70,15 +70,15 @@ static bool keep_leaked(struct mending *mending, const uint8_t *in_use, struct e
 static bool mend_links(struct mending *mending, struct tree *tree, size_t first,
                        const uint32_t *links, struct error *error) {
     for (size_t i = first; i < tree->count; i++) {
-        const struct item *item = &tree->items[i];
-        const int32_t old = xv6_links_of(mending->volume, item->node.id),
-                      wanted = (int32_t)LESSER(links[item->node.id], XV6_MOST_LINKS);
+        const struct tree_node *item = &tree->nodes[i];
+        const int32_t old = xv6_links_of(mending->volume, item->inode.inumber),
+                      wanted = (int32_t)MIN(links[item->inode.inumber], XV6_MOST_LINKS);
         if (old == wanted)
             continue;
-        xv6_set_links(mending->volume, item->node.id, wanted);
-        if (wanted > 0 &&
-            !note_deed(mending, "counted-links", item->node.offset + XV6_LINKS, tree, item, error,
-                       "set the link count of inode %u from %d to %d", item->node.id, old, wanted))
+        xv6_set_links(mending->volume, item->inode.inumber, wanted);
+        if (wanted > 0 && !note_deed(mending, "counted-links", item->inode.offset + XV6_LINKS, tree,
+                                     item, error, "set the link count of inode %u from %d to %d",
+                                     item->inode.inumber, old, wanted))
             return false;
     }
     return true;

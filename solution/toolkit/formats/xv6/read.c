@@ -1,14 +1,14 @@
 /* Reading inodes and directories. */
 #include "formats/xv6/xv6.h"
 
-struct node xv6_node(const struct volume *volume, uint32_t number) {
+struct inode xv6_node(const struct volume *volume, uint32_t number) {
     const uint32_t offset = xv6_inode_offset(volume, number), type = xv6_type_of(volume, number);
     const uint32_t mode = type == XV6_DIRECTORY ? MODE_DIRECTORY | 0755
                           : type == XV6_DEVICE  ? MODE_DEVICE | 0644
                           : type == XV6_SYMLINK ? MODE_SYMLINK | 0644
                                                 : MODE_FILE | 0644;
 
-    return (struct node){number, mode, xv6_word(volume, offset + XV6_SIZE), offset, 0};
+    return (struct inode){number, mode, xv6_word(volume, offset + XV6_SIZE), offset, 0};
 }
 
 static bool check_type(const struct volume *volume, uint32_t number, uint32_t entry_offset,
@@ -43,33 +43,33 @@ static bool check_type(const struct volume *volume, uint32_t number, uint32_t en
 }
 
 /* Holes could make a directory far larger than its image, and slow to list. */
-static uint32_t largest_size(const struct volume *volume, const struct node *node) {
+static uint32_t largest_size(const struct volume *volume, const struct inode *node) {
     const uint32_t largest = volume->format->max_file;
-    return is_directory(node) ? LESSER(largest, ((const struct in_place *)volume->state)->end)
+    return is_directory(node) ? MIN(largest, ((const struct in_place *)volume->state)->end)
                               : largest;
 }
 
-static bool check_size_field(const struct volume *volume, const struct node *node,
+static bool check_size_field(const struct volume *volume, const struct inode *node,
                              struct error *error) {
     return node->size <= largest_size(volume, node) ||
            DAMAGED(error, "size-exceeds-blocks", node->offset,
-                   "inode %u at offset %u has size %u, but can hold at most %u bytes", node->id,
-                   node->offset, node->size, largest_size(volume, node));
+                   "inode %u at offset %u has size %u, but can hold at most %u bytes",
+                   node->inumber, node->offset, node->size, largest_size(volume, node));
 }
 
 enum health xv6_inode(struct volume *volume, uint32_t number, uint32_t entry_offset,
-                      struct node *node, struct error *error) {
+                      struct inode *node, struct error *error) {
     const struct census *census = &((const struct xv6 *)volume->state)->census;
 
     if (!check_type(volume, number, entry_offset, error))
-        return NODE_LOST;
+        return INODE_LOST;
     *node = xv6_node(volume, number);
     return check_size_field(volume, node, error) &&
                    ((census->in_use != NULL && census->flaws == 0) ||
                     xv6_check_pointers(volume, node,
                                        units_for(node->size, geometry_of(volume)->block), error))
-               ? NODE_SOUND
-               : NODE_DAMAGED;
+               ? INODE_SOUND
+               : INODE_DAMAGED;
 }
 
 struct span xv6_name(const uint8_t *entry) {
@@ -82,7 +82,8 @@ static struct entry entry_at(const struct volume *volume, uint32_t offset, uint3
     return (struct entry){xv6_name(slot), get_le16(slot), offset, position};
 }
 
-bool xv6_read_slot(const struct volume *volume, const struct node *directory, struct entry *entry) {
+bool xv6_read_slot(const struct volume *volume, const struct inode *directory,
+                   struct entry *entry) {
     const uint32_t size = geometry_of(volume)->block, position = entry->position,
                    block = xv6_block_of(volume, directory->offset, position / size);
 
@@ -93,19 +94,19 @@ bool xv6_read_slot(const struct volume *volume, const struct node *directory, st
 }
 
 /* A block that is missing is a hole, or else the inode's own damage, which is reported. */
-bool xv6_list(struct volume *volume, const struct node *directory, entry_visitor *visit,
+bool xv6_list(struct volume *volume, const struct inode *directory, entry_visitor *visit,
               void *context, struct error *error) {
     const uint32_t size = geometry_of(volume)->block,
-                   end = LESSER(directory->size, largest_size(volume, directory));
+                   end = MIN(directory->size, largest_size(volume, directory));
 
     for (uint32_t start = 0; start < end; start += size) {
         const uint32_t block = xv6_block_of(volume, directory->offset, start / size),
-                       length = xv6_has_block(volume, block) ? LESSER(end - start, size) : 0;
+                       length = xv6_has_block(volume, block) ? MIN(end - start, size) : 0;
         for (uint32_t at = 0; at + XV6_ENTRY <= length; at += XV6_ENTRY) {
             const struct entry entry = entry_at(volume, block * size + at, start + at);
             const bool is_dot = entry.position < 2 * XV6_ENTRY &&
                                 span_is(entry.name, entry.position == 0 ? "." : "..");
-            if (entry.id != 0 && !is_dot && !visit(context, &entry))
+            if (entry.inumber != 0 && !is_dot && !visit(context, &entry))
                 return true;
         }
     }
@@ -113,5 +114,5 @@ bool xv6_list(struct volume *volume, const struct node *directory, entry_visitor
            DAMAGED(error, "cut-entry", directory->offset,
                    "directory inode %u at offset %u has size %u, which is no multiple of an "
                    "entry's %d bytes",
-                   directory->id, directory->offset, directory->size, XV6_ENTRY);
+                   directory->inumber, directory->offset, directory->size, XV6_ENTRY);
 }

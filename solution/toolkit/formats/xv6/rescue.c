@@ -10,7 +10,7 @@ static bool starts_directory(const struct image *image, uint64_t offset, uint32_
 }
 
 /* The kernel empties an inode that it frees. One that only lost its type still has its blocks. */
-static bool lost_its_type(const struct volume *volume, const struct node *node,
+static bool lost_its_type(const struct volume *volume, const struct inode *node,
                           const uint8_t *in_use) {
     const uint32_t first = xv6_block_of(volume, node->offset, 0);
 
@@ -26,7 +26,7 @@ bool xv6_find_orphans(struct volume *volume, struct orphans *orphans, struct err
 
     for (uint32_t i = XV6_ROOT; ok && i < g->inodes; i++) {
         const uint16_t type = xv6_type_of(volume, i);
-        struct node node = xv6_node(volume, i);
+        struct inode node = xv6_node(volume, i);
         if (set_has(&orphans->reached, i) ||
             (type == XV6_FREE && (node.size == 0 || volume->purpose == FOR_REPAIR)))
             continue;
@@ -38,9 +38,9 @@ bool xv6_find_orphans(struct volume *volume, struct orphans *orphans, struct err
         if ((type == XV6_FREE || type > XV6_SYMLINK || i == XV6_ROOT) &&
             starts_directory(&volume->image,
                              (uint64_t)xv6_block_of(volume, node.offset, 0) * g->block, i))
-            node.mode = MODE_DIRECTORY | 0755;
+            node.permissions = MODE_DIRECTORY | 0755;
         /* Each is about to be listed, and only those that share blocks can add up to so much. */
-        listed += is_directory(&node) ? LESSER(node.size, volume->image.size) : 0;
+        listed += is_directory(&node) ? MIN(node.size, volume->image.size) : 0;
         node.size = is_directory(&node) && listed > claim_limit(volume) ? 0 : node.size;
         ok = orphans_add(orphans, &node, error);
     }
@@ -53,7 +53,7 @@ static uint32_t find_root(const struct image *image, uint32_t block, uint32_t st
     const uint8_t *inodes = image_at(image, start * block, block);
     const uint32_t first = inodes != NULL ? get_le32(inodes + XV6_INODE + XV6_POINTERS) : 0;
 
-    return first > start + 1 && first < LESSER(image->size, JOURNAL_MAX_IMAGE) / block &&
+    return first > start + 1 && first < MIN(image->size, JOURNAL_MAX_IMAGE) / block &&
                    is_zero(inodes, XV6_INODE) && get_le16(inodes + XV6_INODE) == XV6_DIRECTORY &&
                    starts_directory(image, first * block, XV6_ROOT)
                ? first
@@ -63,19 +63,18 @@ static uint32_t find_root(const struct image *image, uint32_t block, uint32_t st
 /* mkfs gives the root the first data block. The bitmap starts with ones, as no inode does. */
 static struct geometry place_regions(const struct image *image, uint32_t block, uint32_t start,
                                      uint32_t root) {
-    const uint32_t blocks = (uint32_t)(LESSER(image->size, JOURNAL_MAX_IMAGE) / block);
+    const uint32_t blocks = (uint32_t)(MIN(image->size, JOURNAL_MAX_IMAGE) / block);
     uint32_t bitmap = start + 1;
 
     while (bitmap + blocks / (8 * block) + 1 < root && image->bytes[(size_t)bitmap * block] != 0xff)
         bitmap++;
-    const uint32_t size = (uint32_t)LESSER(blocks, (uint64_t)(root - bitmap) * 8 * block);
+    const uint32_t size = (uint32_t)MIN(blocks, (uint64_t)(root - bitmap) * 8 * block);
     return (struct geometry){.variant = block == 1024 ? XV6_RISCV
                                         : start > 2   ? XV6_X86
                                                       : XV6_EARLY,
                              .block = block,
                              .size = size,
-                             .inodes =
-                                 LESSER((bitmap - start) * (block / XV6_INODE), XV6_MOST_INODES),
+                             .inodes = MIN((bitmap - start) * (block / XV6_INODE), XV6_MOST_INODES),
                              .log_start = 2,
                              .log_blocks = start - 2,
                              .inode_start = start,

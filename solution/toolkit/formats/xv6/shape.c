@@ -15,10 +15,10 @@ struct votes {
 };
 
 /* Whether the block in SLOT lists just what it would if those before it were direct. */
-static bool fits(const struct volume *volume, const struct node *node, uint32_t slot) {
+static bool fits(const struct volume *volume, const struct inode *node, uint32_t slot) {
     const struct geometry *g = geometry_of(volume);
     const uint32_t block = xv6_word(volume, node->offset + XV6_POINTERS + 4 * slot),
-                   count = LESSER(units_for(node->size, g->block) - slot, g->block / 4);
+                   count = MIN(units_for(node->size, g->block) - slot, g->block / 4);
     bool does = xv6_has_block(volume, block);
 
     for (uint32_t i = 0; does && i < g->block / 4; i++) {
@@ -29,7 +29,7 @@ static bool fits(const struct volume *volume, const struct node *node, uint32_t 
 }
 
 /* The last block of a file of just 12 could be a small number by chance. */
-static void vote(const struct volume *volume, const struct node *node, struct votes *votes) {
+static void vote(const struct volume *volume, const struct inode *node, struct votes *votes) {
     const uint32_t size = geometry_of(volume)->block, blocks = units_for(node->size, size);
 
     if (blocks <= STOCK_DIRECT) {
@@ -41,7 +41,7 @@ static void vote(const struct volume *volume, const struct node *node, struct vo
     ++*(is_stock == is_large ? &votes->unclear : is_stock ? &votes->stock : &votes->large);
     for (uint32_t slot = 1; !is_stock && !is_large && slot < LARGE_DIRECT; slot++)
         if (fits(volume, node, slot)) {
-            votes->odd_inode = node->id;
+            votes->odd_inode = node->inumber;
             votes->odd_direct = slot;
         }
 }
@@ -52,7 +52,7 @@ static struct votes poll_files(const struct volume *volume) {
 
     for (uint32_t i = XV6_ROOT;
          i < geometry_of(volume)->inodes && votes.stock + votes.large < ENOUGH; i++) {
-        const struct node node = xv6_node(volume, i);
+        const struct inode node = xv6_node(volume, i);
         if (xv6_type_of(volume, i) != XV6_FREE)
             vote(volume, &node, &votes);
     }

@@ -162,22 +162,22 @@ uint32_t xv6_block_of(const struct volume *volume, uint32_t inode, uint32_t inde
 uint32_t xv6_blocks_for(const struct geometry *geometry, uint32_t size);
 uint32_t xv6_largest_file(const struct geometry *geometry);
 /* Of the numbers that lead to the file's first COUNT blocks. */
-bool xv6_check_pointers(const struct volume *volume, const struct node *node, uint32_t count,
+bool xv6_check_pointers(const struct volume *volume, const struct inode *node, uint32_t count,
                         struct error *error);
 /* The first of its blocks that a file lacks, or else ALL_BLOCKS. */
-uint32_t xv6_first_hole(const struct volume *volume, const struct node *node);
+uint32_t xv6_first_hole(const struct volume *volume, const struct inode *node);
 /* A number outside the data area is given as a hole. */
-bool xv6_blocks(struct volume *volume, const struct node *node, struct blocks *blocks,
+bool xv6_blocks(struct volume *volume, const struct inode *node, struct blocks *blocks,
                 struct error *error);
 
 /* read.c */
 /* Whatever its type: one that is none counts as a file. */
-struct node xv6_node(const struct volume *volume, uint32_t number);
+struct inode xv6_node(const struct volume *volume, uint32_t number);
 enum health xv6_inode(struct volume *volume, uint32_t number, uint32_t entry_offset,
-                      struct node *node, struct error *error);
+                      struct inode *node, struct error *error);
 struct span xv6_name(const uint8_t *entry);
-bool xv6_read_slot(const struct volume *volume, const struct node *directory, struct entry *entry);
-bool xv6_list(struct volume *volume, const struct node *directory, entry_visitor *visit,
+bool xv6_read_slot(const struct volume *volume, const struct inode *directory, struct entry *entry);
+bool xv6_list(struct volume *volume, const struct inode *directory, entry_visitor *visit,
               void *context, struct error *error);
 
 /* census.c */
@@ -187,7 +187,7 @@ void xv6_census_free(struct census *census);
 uint32_t *xv6_count_links(const struct tree *tree, const struct tree *orphans, struct error *error);
 
 /* audit.c, audit_blocks.c */
-size_t xv6_explain(struct volume *volume, const struct node *node, struct step steps[MOST_STEPS]);
+size_t xv6_explain(struct volume *volume, const struct inode *node, struct step steps[MOST_STEPS]);
 bool xv6_survey(struct volume *volume, struct survey *survey, struct error *error);
 /* ITEMS gives each inode's owner in the survey. */
 bool xv6_audit_blocks(struct survey *survey, const int32_t *items, struct error *error);
@@ -215,17 +215,17 @@ bool xv6_resize(struct volume *volume, uint32_t inode, uint32_t size, struct err
 extern const struct slots xv6_slots;
 void xv6_encode_entry(uint8_t *slot, struct span name, uint32_t number);
 void xv6_set_links(struct volume *volume, uint32_t number, int32_t links);
-bool xv6_create(struct volume *volume, const struct node *directory, struct span name,
-                struct node *node, struct error *error);
-bool xv6_write(struct volume *volume, struct node *node, uint32_t position, struct span bytes,
+bool xv6_create(struct volume *volume, const struct inode *directory, struct span name,
+                struct inode *node, struct error *error);
+bool xv6_write(struct volume *volume, struct inode *node, uint32_t position, struct span bytes,
                uint32_t size, struct error *error);
-bool xv6_link(struct volume *volume, const struct node *directory, struct span name,
-              const struct node *node, struct error *error);
-bool xv6_unlink(struct volume *volume, const struct node *directory, const struct entry *entry,
+bool xv6_link(struct volume *volume, const struct inode *directory, struct span name,
+              const struct inode *node, struct error *error);
+bool xv6_unlink(struct volume *volume, const struct inode *directory, const struct entry *entry,
                 struct error *error);
-bool xv6_release(struct volume *volume, const struct node *node, struct error *error);
-bool xv6_move(struct volume *volume, const struct node *from, const struct entry *entry,
-              const struct node *to, struct span name, struct error *error);
+bool xv6_release(struct volume *volume, const struct inode *node, struct error *error);
+bool xv6_move(struct volume *volume, const struct inode *from, const struct entry *entry,
+              const struct inode *to, struct span name, struct error *error);
 
 /* make.c */
 bool xv6_make(const struct draft *draft, const struct blueprint *blueprint, struct error *error);

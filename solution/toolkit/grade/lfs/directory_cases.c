@@ -18,7 +18,7 @@ static void add_stale_entry(struct sketch *s, struct sprig *directory, const str
     struct slate name = {0};
 
     roll_name(&s->dice, &name, PLAIN_NAME);
-    add_entry_bytes(&directory->beyond, &name, file->node.id);
+    add_entry_bytes(&directory->beyond, &name, file->node.inumber);
     slate_print(&s->path, "/%s", slate_text(&name));
     slate_free(&name);
     s->focus = directory;

@@ -6,9 +6,9 @@ static void one_file(struct sketch *s) {
 }
 
 static void several_files(struct sketch *s) {
-    add_small_file(s, s->root)->node.mode = MODE_FILE | 0600;
+    add_small_file(s, s->root)->node.permissions = MODE_FILE | 0600;
     const struct sprig *second = add_small_file(s, s->root);
-    add_small_file(s, s->root)->node.mode = MODE_FILE | 0755;
+    add_small_file(s, s->root)->node.permissions = MODE_FILE | 0755;
     s->focus = second;
     s->view = VIEW_ENTRY;
 }
@@ -52,14 +52,14 @@ static void permissions(struct sketch *s) {
     static const uint32_t modes[] = {0, 0777, 0421, 04755, 02640, 01777, 07000};
 
     for (size_t i = 0; i < COUNT_OF(modes); i++)
-        add_small_file(s, s->root)->node.mode = MODE_FILE | modes[i];
+        add_small_file(s, s->root)->node.permissions = MODE_FILE | modes[i];
     s->view = VIEW_NOTHING;
 }
 
 static void directory_modes(struct sketch *s) {
     for (uint32_t i = 0; i < 2; i++) {
         struct sprig *directory = add_directory(s, s->root);
-        directory->node.mode = MODE_DIRECTORY | (i == 0 ? 0700 : 0555);
+        directory->node.permissions = MODE_DIRECTORY | (i == 0 ? 0700 : 0555);
         add_small_file(s, directory);
         s->focus = directory;
     }
@@ -69,7 +69,7 @@ static void file_types(struct sketch *s) {
     static const uint32_t types[] = {0010000, 0020000, 0060000, 0120000, 0140000, MODE_FILE};
 
     for (size_t i = 0; i < COUNT_OF(types); i++)
-        add_small_file(s, s->root)->node.mode = types[i] | 0644;
+        add_small_file(s, s->root)->node.permissions = types[i] | 0644;
     s->focus = &s->root[3]; /* the block device, which has a directory's bit */
 }
 
@@ -94,7 +94,7 @@ static void time_zero(struct sketch *s) {
 }
 
 static void unreadable(struct sketch *s) {
-    add_small_file(s, s->root)->node.mode = MODE_FILE;
+    add_small_file(s, s->root)->node.permissions = MODE_FILE;
 }
 
 const struct trap first_traps[] = {

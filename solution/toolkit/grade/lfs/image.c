@@ -34,8 +34,8 @@ static uint32_t take_room(struct plan *plan, uint32_t length) {
 }
 
 static int by_inumber(const void *left, const void *right) {
-    const uint32_t a = (*(struct sprig *const *)left)->node.id,
-                   b = (*(struct sprig *const *)right)->node.id;
+    const uint32_t a = (*(struct sprig *const *)left)->node.inumber,
+                   b = (*(struct sprig *const *)right)->node.inumber;
     return (a > b) - (a < b);
 }
 
@@ -45,7 +45,7 @@ static void fill_directories(struct plan *plan) {
     for (struct sprig *sprig = plan->s->root + 1; sprig < end; sprig++) {
         sprig->position = (uint32_t)slate_length(&sprig->parent->data);
         add_entry_bytes(&sprig->parent->data, &sprig->name,
-                        (sprig->original != NULL ? sprig->original : sprig)->node.id);
+                        (sprig->original != NULL ? sprig->original : sprig)->node.inumber);
     }
     for (struct sprig *sprig = plan->s->root; sprig < end; sprig++) {
         sprig->node.size = (uint32_t)slate_length(&sprig->data);
@@ -73,9 +73,10 @@ static void place_imaps(struct plan *plan) {
     struct imap *imap = plan->imaps;
 
     for (uint32_t i = 0; i < plan->count; i += s->per_imap, imap++) {
-        const uint32_t count = LESSER(s->per_imap, plan->count - i);
-        *imap = (struct imap){plan->inodes[i]->node.id, plan->inodes[i + count - 1]->node.id,
-                              take_room(plan, LFS_META), count};
+        const uint32_t count = MIN(s->per_imap, plan->count - i);
+        *imap =
+            (struct imap){plan->inodes[i]->node.inumber, plan->inodes[i + count - 1]->node.inumber,
+                          take_room(plan, LFS_META), count};
         for (uint32_t j = i; j < i + count; j++)
             plan->inodes[j]->imap = (uint32_t)(imap - plan->imaps);
     }
@@ -104,7 +105,7 @@ static void place_all(struct plan *plan) {
 
 /* For LENGTH bytes that mean something, past the CR. */
 static uint8_t *bytes_at(struct plan *plan, uint32_t offset, uint32_t length) {
-    plan->last_use = GREATER(plan->last_use, offset + length);
+    plan->last_use = MAX(plan->last_use, offset + length);
     return plan->bytes + offset - plan->s->hole;
 }
 
@@ -119,18 +120,18 @@ static void write_sprig(struct plan *plan, const struct sprig *sprig) {
 
     put_le32(inode, plan->s->cursor);
     put_le32(inode + INODE_SIZE, size);
-    put_le32(inode + INODE_MODE, sprig->node.mode);
+    put_le32(inode + INODE_MODE, sprig->node.permissions);
     put_le64(inode + INODE_MTIME, (uint64_t)sprig->node.mtime);
     put_le32(inode + INODE_COUNT, count);
     for (uint32_t i = 0; i < count; i++) {
         const uint32_t offset = block_at(plan->s, sprig, i), start = i * LFS_BLOCK,
-                       used = start < size ? LESSER(size - start, LFS_BLOCK) : 0;
+                       used = start < size ? MIN(size - start, LFS_BLOCK) : 0;
         const struct span beyond =
             span_from(slate_span(&sprig->beyond), start > size ? start - size : 0);
         uint8_t *block = bytes_at(plan, offset, used);
         put_le32(inode + INODE_BLOCKS + 4 * i, offset);
-        memcpy(block, slate_text(&sprig->data) + LESSER(start, size), used);
-        memcpy(block + used, beyond.bytes, LESSER(beyond.length, LFS_BLOCK - used));
+        memcpy(block, slate_text(&sprig->data) + MIN(start, size), used);
+        memcpy(block + used, beyond.bytes, MIN(beyond.length, LFS_BLOCK - used));
         if (plan->s->is_scattered)
             memset(block + LFS_BLOCK, FILLER, LFS_BLOCK);
     }
@@ -142,8 +143,8 @@ static void write_imap(struct plan *plan, uint32_t offset, struct sprig *const *
 
     put_le32(imap, count);
     for (uint32_t i = 0; i < count; i++) {
-        const struct node *node = &inodes[plan->s->reverses_imaps ? count - 1 - i : i]->node;
-        put_le32(imap + IMAP_ENTRIES + i * IMAP_ENTRY_SIZE, node->id);
+        const struct inode *node = &inodes[plan->s->reverses_imaps ? count - 1 - i : i]->node;
+        put_le32(imap + IMAP_ENTRIES + i * IMAP_ENTRY_SIZE, node->inumber);
         put_le32(imap + IMAP_ENTRIES + i * IMAP_ENTRY_SIZE + 4, node->offset);
     }
 }
@@ -187,7 +188,7 @@ static bool write_dead_version(struct plan *plan, uint32_t offset, struct error 
 static void tell_of_entry(const struct sketch *s, const struct sprig *focus, struct slate *here) {
     const uint32_t first = focus->position,
                    last = first + (uint32_t)slate_length(&focus->name) + ENTRY_TAIL - 1;
-    const struct span name = {name_of(focus), LESSER(slate_length(&focus->name), 40)};
+    const struct span name = {name_of(focus), MIN(slate_length(&focus->name), 40)};
 
     slate_print(here, "Here the entry \"%s%s\" starts at offset %u", SHOW(name),
                 name.length < slate_length(&focus->name) ? "..." : "",
@@ -196,7 +197,7 @@ static void tell_of_entry(const struct sketch *s, const struct sprig *focus, str
         slate_print(here, ", and ends in the block at %u.",
                     block_at(s, focus->parent, last / LFS_BLOCK));
     else
-        slate_print(here, ", and has inumber %u.", focus->node.id);
+        slate_print(here, ", and has inumber %u.", focus->node.inumber);
 }
 
 static void tell_of_focus(const struct plan *plan, const struct sprig *focus, struct slate *here) {
@@ -210,12 +211,12 @@ static void tell_of_focus(const struct plan *plan, const struct sprig *focus, st
         slate_print(here,
                     "Here \"%s\" is inumber %u. The imap for %u to %u is at offset %u, has count "
                     "%u, and puts that inode at %u.",
-                    SHOW_TEXT(name), focus->node.id, imap->first, imap->last, imap->offset,
+                    SHOW_TEXT(name), focus->node.inumber, imap->first, imap->last, imap->offset,
                     imap->count, focus->node.offset);
     } else if (plan->s->view == VIEW_INODE) {
         slate_print(here, "Here the inode of \"%s\" is at offset %u, with size %u and %u block%s",
                     SHOW_TEXT(name), focus->node.offset, focus->node.size, count, plural(count));
-        for (uint32_t i = 0; i < LESSER(count, 4); i++)
+        for (uint32_t i = 0; i < MIN(count, 4); i++)
             slate_print(here, "%s%u", i == 0 ? " at " : ", ", block_at(plan->s, focus, i));
         slate_print(here, count > 4 ? " and so on." : ".");
     }

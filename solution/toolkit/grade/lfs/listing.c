@@ -35,7 +35,7 @@ static void list_below(const struct sprig *directory, const struct sprig *const 
         if (sprig->parent != directory)
             continue;
         slate_print(out, "%12u %s ", sprig->node.size, time_text(sprig->node.mtime).text);
-        add_mode(out, sprig->node.mode);
+        add_mode(out, sprig->node.permissions);
         slate_print(out, "%*s%-8s\n", 4 * depth, "", name_of(sprig));
         if (is_directory(&sprig->node))
             list_below(sprig, sorted, count, depth + 1, out);

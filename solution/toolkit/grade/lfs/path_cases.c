@@ -89,7 +89,7 @@ static void through_file(struct sketch *s) {
     struct sprig *file = add_file(s, s->root, 0);
     const struct sprig *other = add_small_file(s, s->root);
 
-    add_entry_bytes(&file->data, &other->name, other->node.id);
+    add_entry_bytes(&file->data, &other->name, other->node.inumber);
     slate_print(&s->path, "/%s/%s", name_of(file), name_of(other));
     s->focus = NULL;
 }

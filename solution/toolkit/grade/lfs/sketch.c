@@ -4,8 +4,9 @@ static struct sprig *add_sprig(struct sketch *s, struct sprig *parent, uint32_t 
                                uint32_t name_length) {
     struct sprig *sprig = &s->root[s->count];
 
-    sprig->node = (struct node){
-        .id = s->count++, .mode = mode, .mtime = roll(&s->dice, 1500000000, 1800000000)};
+    sprig->node = (struct inode){.inumber = s->count++,
+                                 .permissions = mode,
+                                 .mtime = roll(&s->dice, 1500000000, 1800000000)};
     sprig->parent = parent;
     roll_name(&s->dice, &sprig->name, name_length);
     s->focus = sprig;

@@ -14,7 +14,7 @@ enum { LONGEST_PLAIN = 31 }; /* bytes of a name, where a case needs long ones to
 
 /* A name, and its inode. */
 struct sprig {
-    struct node node;
+    struct inode node;
     struct sprig *parent;
     const struct sprig *original; /* of a second name, which has no inode of its own */
     struct slate name, data;

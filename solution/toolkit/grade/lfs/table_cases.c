@@ -74,16 +74,16 @@ static void table_filler(struct sketch *s) {
 
 static void inumbers_out_of_order(struct sketch *s) {
     add_three_files(s);
-    s->root[1].node.id = 3;
-    s->root[3].node.id = 1;
+    s->root[1].node.inumber = 3;
+    s->root[3].node.inumber = 1;
 }
 
 /* Another entry follows it, to show where the parser thinks that this one ends. */
 static void add_inumber(struct sketch *s, uint32_t inumber) {
     struct sprig *file = add_small_file(s, s->root);
 
-    add_small_file(s, s->root)->node.id = 1;
-    file->node.id = inumber;
+    add_small_file(s, s->root)->node.inumber = 1;
+    file->node.inumber = inumber;
     s->focus = file;
     s->view = VIEW_ENTRY;
 }

@@ -38,7 +38,7 @@ static void answer_bitmap(const struct mock *m, bool is_of_inodes, struct slate 
     slate_print(out, "\n%s bitmap\n", is_of_inodes ? "Inode" : "Data");
     for (uint32_t first = 0; first < count; first += 8) {
         unsigned byte = 0;
-        for (uint32_t i = first; i < LESSER(first + 8, MOCK_MOST); i++)
+        for (uint32_t i = first; i < MIN(first + 8, MOCK_MOST); i++)
             byte |= (unsigned)(is_of_inodes ? m->inodes[i].is_used : m->is_block_used[i]) << i % 8;
         slate_print(out, "%u ", byte);
     }

@@ -22,7 +22,7 @@ static void scatter_junk(uint8_t *from, uint32_t length) {
 static void render_block(const struct mock *m, const struct mock_inode *inode, uint32_t index,
                          uint8_t *block) {
     const struct span data = span_from(slate_span(&inode->data), index * BLOCK);
-    const size_t used = LESSER(data.length, BLOCK);
+    const size_t used = MIN(data.length, BLOCK);
 
     memcpy(block, data.bytes, used);
     for (size_t at = 0; inode->is_directory && at < BLOCK; at += UFS_ENTRY) {
@@ -71,6 +71,6 @@ void mock_render(const struct mock *m, struct slate *image) {
     put_le32(bytes + SUPER_BLOCKS, m->block_count);
     if (m->has_junk)
         scatter_junk(region_at(m, bytes, DATA_REGION), m->block_count * BLOCK);
-    for (uint32_t i = 0; i < LESSER(slots, MOCK_MOST); i++)
+    for (uint32_t i = 0; i < MIN(slots, MOCK_MOST); i++)
         render_inode(m, i, bytes);
 }

@@ -62,10 +62,10 @@ static bool note_path(void *context, const struct change *change, struct error *
     if (change->old == NULL || change->new == NULL)
         slate_print(line, change->new == NULL ? "is missing\n" : "should not be there\n");
     else if (change->aspects & ASPECT_TYPE)
-        slate_print(line, "expected a %s\n", type_name(change->old->node.mode));
+        slate_print(line, "expected a %s\n", type_name(change->old->inode.permissions));
     else if (change->aspects & ASPECT_SIZE)
-        slate_print(line, "expected size %u, got %u\n", change->old->node.size,
-                    change->new->node.size);
+        slate_print(line, "expected size %u, got %u\n", change->old->inode.size,
+                    change->new->inode.size);
     else
         slate_print(line, "its contents differ from byte %u\n", change->first_byte);
     return true;
@@ -78,7 +78,7 @@ static bool is_of_directory(const struct court *court, const struct field *field
                               : NO_OWNER;
 
     return strcmp(field->heading.structure, "directory entry") == 0 ||
-           (owner != NO_OWNER && is_directory(&layout->owners[owner].item->node));
+           (owner != NO_OWNER && is_directory(&layout->owners[owner].item->inode));
 }
 
 static bool note_field(void *context, const struct field_change *change, struct error *error) {

@@ -35,7 +35,7 @@ static void fit_blocks(struct mock *m, struct mock_inode *inode) {
 
     while (inode->block_count > needed)
         m->is_block_used[inode->blocks[--inode->block_count]] = false;
-    for (uint32_t i = 0; inode->block_count < needed && i < LESSER(m->block_count, MOCK_MOST); i++)
+    for (uint32_t i = 0; inode->block_count < needed && i < MIN(m->block_count, MOCK_MOST); i++)
         if (!m->is_block_used[i])
             m->is_block_used[inode->blocks[inode->block_count++] = i] = true;
     slate_cut(&inode->data, inode->block_count * BLOCK);
@@ -107,7 +107,7 @@ void mock_fill_disk(struct mock *m, uint32_t left) {
     for (uint32_t i = 0; i < m->block_count; i++)
         spare += !m->is_block_used[i];
     for (uint32_t blocks; spare > left; spare -= blocks) {
-        blocks = LESSER(spare - left, UFS_MAX_BLOCKS);
+        blocks = MIN(spare - left, UFS_MAX_BLOCKS);
         mock_file(m, MOCK_ROOT, blocks * BLOCK - roll(&m->dice, 1, 100));
     }
 }
