@@ -82,15 +82,15 @@ test_every_inode_in_use() {
     holds "$(peak_heap ls t.img) < 8 << 20"
 }
 
-test_long_names_stay_out_of_the_heap() {
+test_long_names_are_in_the_heap_once() {
     local name
     name=$(repeat 5000 n)
     for d in {1..20}; do echo "d /$d" && seq -f "f /$d/$name%g" 190; done | mkimage t.img 1
     p ls t.img | same - t.img.ls
-    holds "$(peak_heap ls t.img) < 8 << 20"
+    holds "$(peak_heap ls t.img) < 20 * 190 * 5000 + (2 << 20)"
 }
 
-test_long_names_of_lost_inodes_stay_out_too() {
+test_long_names_of_lost_inodes_are_let_go() {
     local name mapping path
     name=$(repeat 1000000 n)
     for d in {1..12}; do echo "d /$d" && echo "f /$d/$name" && if ((d % 2)); then echo "f /$d/z"; fi; done | mkimage t.img
@@ -102,7 +102,6 @@ test_long_names_of_lost_inodes_stay_out_too() {
     holds "$(cut -d ' ' -f 2 memory) < 4 << 20"
 }
 
-# The tree lets go of long names once it holds many, and reads them again.
 test_long_and_short_names_mixed() {
     local name
     name=$(repeat 3000 n)

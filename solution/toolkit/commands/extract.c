@@ -28,8 +28,9 @@ static bool is_kernels_device(struct tree *tree, const struct tree_node *item) {
 
 static bool plan_exact_copy(void *context, struct tree *tree, const struct tree_node *item,
                             struct copy *copy, struct error *error) {
-    (void)context;
-    if (!check_stored_name(tree, item, error))
+    const struct set *duplicates = context;
+
+    if (!check_stored_name(tree, item, duplicates, error))
         return false;
     copy->name = tree_name(tree, item);
     copy->is_left_out =
@@ -59,14 +60,18 @@ static bool extract_exactly(struct extraction *work, const char *path, const cha
                             struct error *error) {
     struct job *job = work->job;
     struct tree tree = {0};
+    struct set duplicates = {0};
 
     work->plan = plan_exact_copy;
+    work->context = &duplicates;
     const bool ok = job_open(job, purpose_of_walk(path), error) &&
                     rule_out_missing_dir(job, error) &&
-                    tree_build_at(&tree, job->volume, path, error) && mark_twins(&tree, error) &&
+                    tree_build_at(&tree, job->volume, path, error) &&
+                    find_duplicate_names(&tree, &duplicates, error) &&
                     extraction_open(work, directory, error) &&
                     extraction_copy(work, &tree, !is_directory(&tree.nodes[0].inode), error) &&
                     extraction_finish(work, &tree.nodes[0].inode, error);
+    set_free(&duplicates);
     tree_free(&tree);
     return ok;
 }

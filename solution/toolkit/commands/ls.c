@@ -61,7 +61,7 @@ static bool list_as_asked(struct job *job, struct tree *tree, struct error *erro
         return item == NULL;
     }
     if (has_heading) {
-        print_name(span_of(tree->top.length > 0 ? tree->top.bytes : "/"));
+        print_name(span_of(tree->nodes[0].name_length > 0 ? tree->nodes[0].name : "/"));
         putchar('\n');
     }
     return print_lines(tree, item, error);

@@ -119,10 +119,9 @@ static bool copy_orphans(struct salvor *salvor, struct extraction *work, struct 
             return false;
         name = buffer_span(&salvor->namer.name);
     }
-    orphans->top.length = 1;
     return buffer_set(&salvor->home_name, name, error) &&
-           buffer_append(&orphans->top, name.bytes, name.length, error) &&
-           prepare_plan(salvor, orphans, error) && extraction_copy(work, orphans, true, error);
+           tree_place_in_root(orphans, name, error) && prepare_plan(salvor, orphans, error) &&
+           extraction_copy(work, orphans, true, error);
 }
 
 /* `check` lets an orphan or an inode of zeros pass, but here they are damage too. */
@@ -176,6 +175,7 @@ void salvage_free(struct salvor *salvor) {
     free(salvor->blocks.offsets);
     buffer_free(&salvor->home_name);
     set_free(&salvor->overlapping);
+    set_free(&salvor->duplicates);
     set_free(&salvor->twice_named);
     set_free(&salvor->second_names);
     set_free(&salvor->doubted);

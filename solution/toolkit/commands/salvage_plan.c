@@ -122,7 +122,7 @@ static uint32_t count_missing(const struct salvor *salvor, uint32_t size, uint32
 static bool pick_name(struct salvor *salvor, struct copy *copy, const char *suffix,
                       struct error *error) {
     const struct tree_node *item = salvor->item;
-    const bool is_legal = check_stored_name(salvor->in, item, error),
+    const bool is_legal = check_stored_name(salvor->in, item, &salvor->duplicates, error),
                is_short = item->name_length + strlen(suffix) <= LONGEST_HOST_NAME;
 
     copy->name = tree_name(salvor->in, item);
@@ -137,9 +137,9 @@ static bool pick_name(struct salvor *salvor, struct copy *copy, const char *suff
     copy->name = buffer_span(&salvor->namer.name);
     if (suffix[0] == '\0' && is_renamed)
         say(salvor, &salvor->guessed, NULL, "its name is %s, so it comes out as '%s'",
-            !is_short                   ? "too long"
-            : is_legal || item->is_twin ? "taken"
-                                        : "illegal",
+            !is_short                                                         ? "too long"
+            : is_legal || is_duplicate(salvor->in, item, &salvor->duplicates) ? "taken"
+                                                                              : "illegal",
             SHOW(copy->name));
     return true;
 }
@@ -175,7 +175,8 @@ static bool judge_file(struct salvor *salvor, struct copy *copy, struct error *e
 /* The tree gives a directory's contents to the first of its names. */
 bool prepare_plan(struct salvor *salvor, struct tree *tree, struct error *error) {
     struct set seen = {0};
-    bool ok = mark_twins(tree, error) && namer_note_tree(&salvor->namer, tree, error);
+    bool ok = find_duplicate_names(tree, &salvor->duplicates, error) &&
+              namer_note_tree(&salvor->namer, tree, error);
 
     salvor->in = tree;
     set_free(&salvor->second_names);

@@ -25,6 +25,7 @@ struct salvor {
     /* The tree being copied, and the item being looked at. */
     struct tree *in;
     const struct tree_node *item;
+    struct set duplicates;            /* see find_duplicate_names */
     struct set twice_named;           /* ids of directories */
     struct set second_names, doubted; /* indexes of directories */
 };

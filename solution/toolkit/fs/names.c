@@ -26,40 +26,54 @@ uint64_t name_hash(uint32_t directory, struct span name) {
     return hash;
 }
 
-/* Sorting by a hash of the directory and the name brings twins together, in stored order. */
-bool mark_twins(struct tree *tree, struct error *error) {
+/* Whether a node with the hash of KEYS[INDEX], which comes before it, has its name and parent. */
+static bool repeats_name(struct tree *tree, const struct key *keys, size_t index) {
+    const struct tree_node *item = &tree->nodes[keys[index].index];
+
+    for (size_t i = index; i > 0 && keys[i - 1].value == keys[index].value; i--) {
+        const struct tree_node *earlier = &tree->nodes[keys[i - 1].index];
+        if (earlier->parent == item->parent &&
+            span_equal(tree_name(tree, earlier), tree_name(tree, item)))
+            return true;
+    }
+    return false;
+}
+
+/* Sorting by a hash of the directory and the name brings equal names together, in stored order. */
+bool find_duplicate_names(struct tree *tree, struct set *duplicates, struct error *error) {
     const size_t count = MAX(tree->count, 1) - 1;
     struct key *keys = allocate(2 * count, sizeof *keys, error);
-    struct buffer name = {0};
-    bool ok = keys != NULL;
+    bool ok = true;
 
-    for (uint32_t i = 0; ok && i < count; i++)
-        keys[i] = (struct key){
-            .value = name_hash(tree->nodes[i + 1].parent, tree_name(tree, &tree->nodes[i + 1])),
-            .index = i + 1};
-    if (ok)
-        sort_keys(keys, count);
-    for (size_t i = 1; ok && i < count; i++) {
-        struct tree_node *item = &tree->nodes[keys[i].index];
-        for (size_t j = i; ok && !item->is_twin && j-- > 0 && keys[j].value == keys[i].value;) {
-            const struct tree_node *earlier = &tree->nodes[keys[j].index];
-            ok = buffer_set(&name, tree_name(tree, earlier), error);
-            item->is_twin = ok && item->parent == earlier->parent &&
-                            span_equal(buffer_span(&name), tree_name(tree, item));
-        }
+    set_free(duplicates);
+    if (keys == NULL)
+        return false;
+    for (uint32_t i = 0; i < count; i++) {
+        const struct tree_node *item = &tree->nodes[i + 1];
+        keys[i] =
+            (struct key){.value = name_hash(item->parent, tree_name(tree, item)), .index = i + 1};
     }
-    buffer_free(&name);
+    sort_keys(keys, count);
+    for (size_t i = 1; ok && i < count; i++)
+        if (repeats_name(tree, keys, i))
+            ok = set_add(duplicates, keys[i].index, error);
     free(keys);
     return ok;
 }
 
-bool check_stored_name(struct tree *tree, const struct tree_node *item, struct error *error) {
+bool is_duplicate(const struct tree *tree, const struct tree_node *item,
+                  const struct set *duplicates) {
+    return set_has(duplicates, (uint32_t)(item - tree->nodes));
+}
+
+bool check_stored_name(struct tree *tree, const struct tree_node *item,
+                       const struct set *duplicates, struct error *error) {
     const struct span name = tree_name(tree, item);
     const char *flaw =
         name.length > tree->volume->format->max_name ? "is too long for the format" : flaw_of(name);
     const uint32_t offset = item->entry_offset + tree->volume->format->explaining->name_offset;
 
-    if (flaw == NULL && !item->is_twin)
+    if (flaw == NULL && !is_duplicate(tree, item, duplicates))
         return true;
     return DAMAGED(error, flaw != NULL ? "bad-name" : "duplicate-name", offset,
                    "the name '%s' at offset %u %s", SHOW(name), offset,

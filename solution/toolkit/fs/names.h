@@ -2,15 +2,19 @@
 #ifndef FS_NAMES_H
 #define FS_NAMES_H
 
+#include "base/set.h"
 #include "fs/tree.h"
 
 uint64_t name_hash(uint32_t directory, struct span name);
 
-/* Sets `is_twin` where an earlier entry of the directory has the same name. */
-bool mark_twins(struct tree *tree, struct error *error);
+/* Makes DUPLICATES hold the index of each node whose name an earlier entry of its directory has. */
+bool find_duplicate_names(struct tree *tree, struct set *duplicates, struct error *error);
+bool is_duplicate(const struct tree *tree, const struct tree_node *item,
+                  const struct set *duplicates);
 
-/* Fails with damage if an item's name could not be a component of a path, or is marked a twin. */
-bool check_stored_name(struct tree *tree, const struct tree_node *item, struct error *error);
+/* Fails with damage if an item's name could not be a component of a path, or is a duplicate. */
+bool check_stored_name(struct tree *tree, const struct tree_node *item,
+                       const struct set *duplicates, struct error *error);
 
 /* Fails, and names the limit, if FORMAT cannot hold a new file or directory like this. */
 bool check_storable(const struct format *format, struct span name, uint32_t mode, uint64_t size,

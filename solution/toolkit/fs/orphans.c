@@ -110,9 +110,7 @@ static bool grow_overlaid(struct volume *volume, struct overlay *overlay, struct
     *tree = (struct tree){.volume = volume};
     volume->format = &overlay->format;
     volume->reporter = NULL;
-    bool ok = buffer_set(&tree->top, span_of("/" LOST_AND_FOUND), error) &&
-              buffer_set(&tree->names, span_of(LOST_AND_FOUND), error) &&
-              tree_grow(tree, &overlay->top, INODE_SOUND, error);
+    bool ok = tree_grow(tree, span_of("/" LOST_AND_FOUND), &overlay->top, INODE_SOUND, error);
     volume->format = format;
     volume->reporter = reporter;
     set_free(&overlay->seen);

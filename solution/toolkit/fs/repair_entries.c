@@ -139,7 +139,7 @@ bool link_orphans(struct mending *mending, struct error *error) {
 }
 
 static bool rename_item(struct mending *mending, struct namer *namer, const struct tree_node *item,
-                        struct buffer *old_name, struct error *error) {
+                        bool is_second, struct buffer *old_name, struct error *error) {
     struct volume *volume = mending->volume;
     struct tree *tree = &mending->tree;
     struct inode directory = tree->nodes[item->parent].inode;
@@ -149,7 +149,7 @@ static bool rename_item(struct mending *mending, struct namer *namer, const stru
            namer_pick(namer, directory.inumber, buffer_span(old_name), "", volume->format->max_name,
                       error) &&
            note_deed(mending, "renamed", item->entry_offset, tree, &tree->nodes[item->parent],
-                     error, "renamed %s'%s' to '%s'", item->is_twin ? "the second " : "",
+                     error, "renamed %s'%s' to '%s'", is_second ? "the second " : "",
                      SHOW(buffer_span(old_name)), SHOW(buffer_span(&namer->name))) &&
            refresh(volume, &directory, error) &&
            volume->format->editing->move(volume, &directory,
@@ -163,11 +163,16 @@ bool rename_flawed(struct mending *mending, struct error *error) {
     struct tree *tree = &mending->tree;
     struct namer namer = {0};
     struct buffer old_name = {0};
-    bool ok = mark_twins(tree, error);
+    struct set duplicates = {0};
+    bool ok = find_duplicate_names(tree, &duplicates, error);
 
-    for (size_t i = tree->count; ok && i-- > 1;)
-        ok = check_stored_name(tree, &tree->nodes[i], error) ||
-             rename_item(mending, &namer, &tree->nodes[i], &old_name, error);
+    for (size_t i = tree->count; ok && i-- > 1;) {
+        const struct tree_node *item = &tree->nodes[i];
+        if (!check_stored_name(tree, item, &duplicates, error))
+            ok = rename_item(mending, &namer, item, is_duplicate(tree, item, &duplicates),
+                             &old_name, error);
+    }
+    set_free(&duplicates);
     namer_free(&namer);
     buffer_free(&old_name);
     return ok;

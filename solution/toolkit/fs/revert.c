@@ -18,6 +18,7 @@ static bool look_back(struct reversal *work, uint32_t number, const char *path,
     struct volume *volume = work->volume;
     struct reporter *callers = volume->reporter;
     struct tree *tree = &work->then.tree;
+    struct set duplicates = {0};
     struct first_error first;
 
     volume->reporter = first_error_start(&first);
@@ -28,9 +29,10 @@ static bool look_back(struct reversal *work, uint32_t number, const char *path,
                   "checkpoint %u has no %s; 'parse_lfs log PATH' says which do", number,
                   SHOW_TEXT(path));
     ok = ok && side_of_volume(&work->then, volume, path, error) &&
-         first_error_none(&first, error) && mark_twins(tree, error);
+         first_error_none(&first, error) && find_duplicate_names(tree, &duplicates, error);
     for (size_t i = 1; ok && i < tree->count; i++)
-        ok = check_stored_name(tree, &tree->nodes[i], error);
+        ok = check_stored_name(tree, &tree->nodes[i], &duplicates, error);
+    set_free(&duplicates);
     volume->reporter = callers;
     return ok && volume_go_to(volume, 0, error);
 }
@@ -102,8 +104,8 @@ static bool stamp_all(struct reversal *work, size_t found, struct error *error) 
 
 /* Sets FOUND to how many stops of the way are there now, and makes the missing directories. */
 static bool look_now(struct reversal *work, size_t *found, struct error *error) {
-    const struct buffer *top = &work->then.tree.top;
-    const struct span path = top->length > 0 ? buffer_span(top) : span_of("/");
+    const char *top = work->then.tree.nodes[0].name;
+    const struct span path = span_of(top[0] != '\0' ? top : "/");
     struct path trail = {0};
     const bool is_there = path_resolve(work->volume, path, &trail, error);
 

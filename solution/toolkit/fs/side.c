@@ -25,16 +25,14 @@ bool side_of_host(struct side *side, const char *path, const char *image, struct
 
     if (!host_scan(&side->host, path,
                    &(struct scan){.clock = &(struct clock){.latest = INT64_MAX}, .image = image},
-                   error) ||
-        !RESERVE(tree->nodes, tree->capacity, host->count, error) ||
-        !buffer_set(&tree->names, buffer_span(&host->names), error))
+                   error))
         return false;
-    for (uint32_t i = 0; i < host->count; i++)
-        tree->nodes[tree->count++] =
-            (struct tree_node){.inode = host->items[i].node,
-                               .parent = host->items[i].parent,
-                               .name_at = host->items[i].name_at,
-                               .name_length = (uint32_t)strlen(host_name(host, i))};
+    for (uint32_t i = 0; i < host->count; i++) {
+        const struct entry entry = {.name = span_of(i > 0 ? host_name(host, i) : "")};
+        if (!tree_add(tree, host->items[i].parent, &entry, error))
+            return false;
+        tree->nodes[i].inode = host->items[i].node;
+    }
     return index_children(side, error);
 }
 

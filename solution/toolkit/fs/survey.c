@@ -114,14 +114,14 @@ bool survey_add_orphan(struct survey *survey, const struct inode *node, struct e
 }
 
 /* A file with several names belongs to the first of them in the listing. */
-static bool add_tree(struct survey *survey, struct error *error) {
+static bool add_tree(struct survey *survey, const struct set *duplicates, struct error *error) {
     struct tree *tree = &survey->tree;
 
     for (const struct tree_node *item = tree->count > 0 ? tree->nodes : NULL; item != NULL;
          item = tree_next(tree, item)) {
         if (item != tree->nodes) {
             ++*(is_directory(&item->inode) ? &survey->directories : &survey->files);
-            if (!check_stored_name(tree, item, error)) {
+            if (!check_stored_name(tree, item, duplicates, error)) {
                 if (error->fault != FAULT_DAMAGED)
                     return false;
                 tree_report(tree, item, SEVERITY_ERROR, error);
@@ -211,8 +211,11 @@ static bool survey_all(struct survey *survey, struct volume *volume, struct erro
             return false;
         survey_report(survey, NO_OWNER, SEVERITY_ERROR, error);
     }
-    if (!mark_twins(&survey->tree, error) || !add_tree(survey, error) ||
-        !volume->format->explaining->survey(volume, survey, error))
+    struct set duplicates = {0};
+    const bool has_tree = find_duplicate_names(&survey->tree, &duplicates, error) &&
+                          add_tree(survey, &duplicates, error);
+    set_free(&duplicates);
+    if (!has_tree || !volume->format->explaining->survey(volume, survey, error))
         return false;
     if (survey->claimed > claim_limit(volume))
         REPORT(volume->reporter, SEVERITY_ERROR, "overlap", 0,

@@ -4,8 +4,6 @@
 #include "base/bytes.h"
 #include "base/set.h"
 
-enum { USUAL_NAME = 16, MANY_NAME_BYTES = 256 << 10 };
-
 struct builder {
     struct tree *tree;
     uint32_t directory; /* the item being read */
@@ -63,25 +61,31 @@ static bool claim(struct builder *builder, const struct inode *node, struct erro
     return true;
 }
 
-static bool add_entry(void *context, const struct entry *entry) {
-    struct builder *builder = context;
-    struct tree *tree = builder->tree;
-    const struct tree_node item = {
+bool tree_add(struct tree *tree, uint32_t parent, const struct entry *entry, struct error *error) {
+    if (!RESERVE(tree->nodes, tree->capacity, tree->count + 1, error))
+        return false;
+    char *name = allocate(entry->name.length + 1, 1, error);
+    if (name == NULL)
+        return false;
+    memcpy(name, entry->name.bytes, entry->name.length);
+    tree->nodes[tree->count] = (struct tree_node){
         .inode.inumber = entry->inumber,
-        .parent = builder->directory,
-        .depth = tree->nodes[builder->directory].depth + 1,
-        .name_at = (uint32_t)tree->names.length,
+        .parent = parent,
+        .depth = tree->count > 0 ? tree->nodes[parent].depth + 1 : 0,
+        .name = name,
         .name_length = (uint32_t)entry->name.length,
         .entry_offset = entry->offset,
         .position = entry->position,
     };
+    tree->count++;
+    return true;
+}
 
-    builder->ok =
-        (++builder->entries <= TREE_LIMIT || too_many(builder->error)) &&
-        RESERVE(tree->nodes, tree->capacity, tree->count + 1, builder->error) &&
-        buffer_append(&tree->names, entry->name.bytes, entry->name.length, builder->error);
-    if (builder->ok)
-        tree->nodes[tree->count++] = item;
+static bool add_entry(void *context, const struct entry *entry) {
+    struct builder *builder = context;
+
+    builder->ok = (++builder->entries <= TREE_LIMIT || too_many(builder->error)) &&
+                  tree_add(builder->tree, builder->directory, entry, builder->error);
     return builder->ok;
 }
 
@@ -98,6 +102,8 @@ static void look_up_inodes(struct tree *tree, size_t first) {
             mark_damaged(tree, item, &damage);
         if (health != INODE_LOST)
             tree->nodes[kept++] = *item;
+        else
+            free(item->name);
     }
     tree->count = kept;
 }
@@ -108,12 +114,10 @@ static const struct tree *being_sorted;
 static int by_listing_order(const void *left, const void *right) {
     const struct tree_node *a = &being_sorted->nodes[*(const uint32_t *)left];
     const struct tree_node *b = &being_sorted->nodes[*(const uint32_t *)right];
-    const char *names = being_sorted->names.bytes;
 
     if (is_directory(&a->inode) != is_directory(&b->inode) && !being_sorted->is_flat)
         return is_directory(&a->inode) ? 1 : -1;
-    const int order =
-        memcmp(names + a->name_at, names + b->name_at, MIN(a->name_length, b->name_length));
+    const int order = memcmp(a->name, b->name, MIN(a->name_length, b->name_length));
     if (order != 0)
         return order;
     if (a->name_length != b->name_length)
@@ -144,7 +148,7 @@ static bool sort_children(struct tree *tree, uint32_t directory, size_t first,
 static bool read_directory(struct builder *builder, struct error *error) {
     struct tree *tree = builder->tree;
     const struct inode node = tree->nodes[builder->directory].inode;
-    const size_t first = tree->count, first_name = tree->names.length;
+    const size_t first = tree->count;
 
     if (!claim(builder, &node, error) ||
         !tree->volume->format->reading->list(tree->volume, &node, add_entry, builder, error)) {
@@ -155,20 +159,17 @@ static bool read_directory(struct builder *builder, struct error *error) {
     if (!builder->ok)
         return false;
     look_up_inodes(tree, first);
-    return sort_children(tree, builder->directory, first, error) &&
-           (tree->names.length < MANY_NAME_BYTES ||
-            tree_drop_long_names(tree, first, first_name, error));
+    return sort_children(tree, builder->directory, first, error);
 }
 
-bool tree_grow(struct tree *tree, const struct inode *top, enum health health,
+bool tree_grow(struct tree *tree, struct span path, const struct inode *top, enum health health,
                struct error *error) {
     struct builder builder = {.tree = tree, .error = error, .ok = true};
     bool ok = true;
 
-    if (!RESERVE(tree->nodes, tree->capacity, 1, error))
+    if (!tree_add(tree, 0, &(struct entry){.name = path}, error))
         return false;
-    tree->nodes[tree->count++] =
-        (struct tree_node){.inode = *top, .name_length = (uint32_t)tree->names.length};
+    tree->nodes[0].inode = *top;
     if (health != INODE_SOUND)
         mark_damaged(tree, tree->nodes, error);
     /* Reading a directory adds its children at the end, so this loop comes to them too. */
@@ -187,25 +188,16 @@ bool tree_build(struct tree *tree, struct volume *volume, struct error *error) {
     *tree = (struct tree){.volume = volume};
     return health != INODE_LOST &&
            RESERVE(tree->nodes, tree->capacity, volume->inode_count, error) &&
-           RESERVE(tree->names.bytes, tree->names.capacity, volume->inode_count * USUAL_NAME,
-                   error) &&
-           tree_grow(tree, &root, health, error);
+           tree_grow(tree, span_of(""), &root, health, error);
 }
 
 const struct tree_node *tree_next(const struct tree *tree, const struct tree_node *item) {
     return item->next != 0 ? &tree->nodes[item->next] : NULL;
 }
 
-struct span tree_name(struct tree *tree, const struct tree_node *item) {
-    return item->is_name_dropped
-               ? tree_reread_name(tree, item)
-               : (struct span){tree->names.bytes + item->name_at, item->name_length};
-}
-
 void tree_free(struct tree *tree) {
+    for (size_t i = 0; i < tree->count; i++)
+        free(tree->nodes[i].name);
     free(tree->nodes);
-    free(tree->long_name);
-    buffer_free(&tree->names);
-    buffer_free(&tree->top);
     buffer_free(&tree->path);
 }

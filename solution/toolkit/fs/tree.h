@@ -12,12 +12,12 @@ void tree_free(struct tree *tree);
 /* The item after ITEM in listing order, or NULL. */
 const struct tree_node *tree_next(const struct tree *tree, const struct tree_node *item);
 
-/* The result lasts until the next call on the same tree. */
-struct span tree_name(struct tree *tree, const struct tree_node *item);
+bool tree_add(struct tree *tree, uint32_t parent, const struct entry *entry, struct error *error);
 
-/* Fills a tree that has no items with TOP and all below it. `names` holds TOP's name, if it has
- * one. Unless TOP is sound, ERROR must say why. */
-bool tree_grow(struct tree *tree, const struct inode *top, enum health health, struct error *error);
+/* Fills a tree that has no items with TOP and all below it. PATH is where TOP is.
+ * Unless TOP is sound, ERROR must say why. */
+bool tree_grow(struct tree *tree, struct span path, const struct inode *top, enum health health,
+               struct error *error);
 
 /* subtree.c: as tree_build, but for what is at PATH. */
 bool tree_build_at(struct tree *tree, struct volume *volume, const char *path, struct error *error);

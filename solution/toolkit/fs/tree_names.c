@@ -1,41 +1,11 @@
 #include "fs/tree_names.h"
 
-/* 10,668 names of up to this length keep the heap under 8 MiB. */
-enum { LONG_NAME = 64 };
+#include "fs/path.h"
 
-/* Copies the last LENGTH bytes of an item's name. */
-static void copy_name(struct tree *tree, const struct tree_node *item, size_t length, char *into) {
-    const uint32_t skipped = item->name_length - (uint32_t)length;
-    struct error ignored; /* these bytes were read once already */
+struct span tree_name(const struct tree *tree, const struct tree_node *item) {
+    const struct span name = {item->name, item->name_length};
 
-    if (!item->is_name_dropped)
-        memcpy(into, tree->names.bytes + item->name_at + skipped, length);
-    else if (!volume_read(tree->volume, &tree->nodes[item->parent].inode, item->position + skipped,
-                          (uint32_t)length, into, &ignored))
-        memset(into, '?', length);
-}
-
-bool tree_drop_long_names(struct tree *tree, size_t first, size_t first_name, struct error *error) {
-    tree->names.length = first_name;
-    for (struct tree_node *item = tree->nodes + first; item < tree->nodes + tree->count; item++) {
-        item->is_name_dropped =
-            item->name_length > LONG_NAME && item->position < tree->nodes[item->parent].inode.size;
-        if (!item->is_name_dropped) {
-            memmove(tree->names.bytes + tree->names.length, tree->names.bytes + item->name_at,
-                    item->name_length);
-            item->name_at = (uint32_t)tree->names.length;
-            tree->names.length += item->name_length;
-        } else if (tree->long_name == NULL &&
-                   (tree->long_name = allocate(tree->volume->format->max_name, 1, error)) == NULL) {
-            return false;
-        }
-    }
-    return true;
-}
-
-struct span tree_reread_name(struct tree *tree, const struct tree_node *item) {
-    copy_name(tree, item, item->name_length, tree->long_name);
-    return (struct span){tree->long_name, item->name_length};
+    return item == tree->nodes ? last_name(name) : name;
 }
 
 /* Writes as much of the path's end as fits, at the end of ROOM. */
@@ -45,20 +15,20 @@ static struct span write_backwards(struct tree *tree, const struct tree_node *it
     for (; item != tree->nodes && left > 0; item = &tree->nodes[item->parent]) {
         const size_t length = MIN(item->name_length, left);
         left -= length;
-        copy_name(tree, item, length, room + left);
+        memcpy(room + left, item->name + item->name_length - length, length);
         if (left > 0)
             room[--left] = '/';
     }
-    const size_t length = MIN(tree->top.length, left);
+    const size_t length = MIN(tree->nodes[0].name_length, left);
     left -= length;
     if (length > 0)
-        memcpy(room + left, tree->top.bytes + tree->top.length - length, length);
+        memcpy(room + left, tree->nodes[0].name + tree->nodes[0].name_length - length, length);
     return left < size ? (struct span){room + left, size - left} : span_of("/");
 }
 
 bool tree_path(struct tree *tree, const struct tree_node *item, struct span *path,
                struct error *error) {
-    size_t length = tree->top.length;
+    size_t length = tree->nodes[0].name_length;
     for (const struct tree_node *at = item; at != tree->nodes; at = &tree->nodes[at->parent])
         length += 1 + (size_t)at->name_length;
     if (!RESERVE(tree->path.bytes, tree->path.capacity, length + 1, error))
@@ -79,4 +49,18 @@ void tree_report(struct tree *tree, const struct tree_node *item, enum severity 
     char room[PATH_ROOM];
     report(tree->volume->reporter,
            &(struct finding){severity, damage, tree_short_path(tree, item, room)});
+}
+
+bool tree_place_in_root(struct tree *tree, struct span name, struct error *error) {
+    struct tree_node *top = &tree->nodes[0];
+    char *path = allocate(name.length + 2, 1, error);
+
+    if (path == NULL)
+        return false;
+    path[0] = '/';
+    memcpy(path + 1, name.bytes, name.length);
+    free(top->name);
+    top->name = path;
+    top->name_length = (uint32_t)name.length + 1;
+    return true;
 }

@@ -1,4 +1,4 @@
-/* The paths of a tree's items and its longest names, put together on demand to keep it small. */
+/* The names and paths of a tree's nodes. A path is put together when it is needed. */
 #ifndef FS_TREE_NAMES_H
 #define FS_TREE_NAMES_H
 
@@ -16,10 +16,10 @@ struct span tree_short_path(struct tree *tree, const struct tree_node *item, cha
 void tree_report(struct tree *tree, const struct tree_node *item, enum severity severity,
                  const struct error *damage);
 
-/* An lfs name can take a megabyte. This packs the last directory's names, which start at item FIRST
- * and at byte FIRST_NAME. It lets go of those of lost inodes, and of the long ones, which
- * tree_reread_name gets back from the directory. */
-bool tree_drop_long_names(struct tree *tree, size_t first, size_t first_name, struct error *error);
-struct span tree_reread_name(struct tree *tree, const struct tree_node *item);
+/* The top has the last name of its path, and the root an empty one. */
+struct span tree_name(const struct tree *tree, const struct tree_node *item);
+
+/* Makes the paths of the tree start with /NAME. */
+bool tree_place_in_root(struct tree *tree, struct span name, struct error *error);
 
 #endif
