@@ -100,17 +100,17 @@ static struct contents read_all(void) {
     struct volume *volume =
         volume_open("image", &(struct opening){.reporter = &damage}, &last_error);
     struct tree tree = {0};
+    struct buffer path = {0};
     struct contents contents = {.is_whole =
                                     volume != NULL && tree_build(&tree, volume, &last_error)};
 
     for (size_t i = 1; contents.is_whole && i < tree.count; i++) {
         const struct inode *node = &tree.nodes[i].inode;
-        struct span path;
         uint64_t hash = 0;
         HOLDS(tree_path(&tree, &tree.nodes[i], &path, &last_error));
         if (i <= MOST_PATHS)
             contents.paths[i - 1] = text("%.*s", (int)path.length, path.bytes);
-        hash_run(&hash, path, NULL);
+        hash_run(&hash, buffer_span(&path), NULL);
         if (!is_directory(node) && !tree.nodes[i].is_damaged) {
             char *bytes = pool(node->size);
             HOLDS(volume_read(volume, node, 0, node->size, bytes, &last_error));
@@ -120,6 +120,7 @@ static struct contents read_all(void) {
             strncmp(text("%.*s", (int)path.length, path.bytes), "/@fz", 4) != 0 ? hash : 0;
     }
     contents.is_whole &= damage.errors == 0;
+    buffer_free(&path);
     tree_free(&tree);
     volume_close(volume);
     return contents;

@@ -6,7 +6,8 @@
 
 struct appendix {
     struct diff *diff;
-    const struct layout *old, *new;
+    const struct layout *old;
+    struct layout *new;
     struct history history; /* from the new checkpoint back to the old */
     size_t record;          /* those from here on have been printed */
 };

@@ -9,6 +9,7 @@
 struct trees {
     struct diff *diff;
     struct side sides[2];
+    struct buffer path; /* of the change that is being printed */
 };
 
 static void print_aspects(const struct change *change) {
@@ -58,11 +59,11 @@ static bool print_change(void *context, const struct change *change, struct erro
     struct trees *trees = context;
     const bool is_in_new = change->new != NULL;
     const char *verb = !is_in_new ? "removed" : change->old == NULL ? "added" : "changed";
-    struct span path;
 
-    if (!tree_path(&trees->sides[is_in_new].tree, is_in_new ? change->new : change->old, &path,
-                   error))
+    if (!tree_path(&trees->sides[is_in_new].tree, is_in_new ? change->new : change->old,
+                   &trees->path, error))
         return false;
+    const struct span path = buffer_span(&trees->path);
     trees->diff->differs = true;
     if (trees->diff->is_json) {
         json_text("change", verb);
@@ -122,5 +123,6 @@ bool diff_trees(struct diff *diff, bool with_times, struct error *error) {
         side_free(&trees.sides[i]);
         volume_close(volumes[i]);
     }
+    buffer_free(&trees.path);
     return ok && job_found_no_damage(diff->job, error);
 }

@@ -6,13 +6,15 @@
 
 static bool print_match(const struct job *job, struct tree *tree, const struct tree_node *item,
                         struct error *error) {
-    struct span path;
+    struct buffer path = {0};
+
     if (job_option(job, &json_option) != NULL)
         return json_item(tree, item, error);
     if (!tree_path(tree, item, &path, error))
         return false;
-    print_name(path);
+    print_name(buffer_span(&path));
     putchar('\n');
+    buffer_free(&path);
     return true;
 }
 

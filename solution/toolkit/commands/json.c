@@ -120,10 +120,12 @@ void json_node(struct span path, const struct inode *node) {
 }
 
 bool json_item(struct tree *tree, const struct tree_node *item, struct error *error) {
-    struct span path;
+    struct buffer path = {0};
+
     if (!tree_path(tree, item, &path, error))
         return false;
-    json_node(path, &item->inode);
+    json_node(buffer_span(&path), &item->inode);
     json_end();
+    buffer_free(&path);
     return true;
 }

@@ -24,8 +24,7 @@ struct tree {
     struct volume *volume;
     struct tree_node *nodes;
     size_t count, capacity;
-    bool is_flat;       /* see tree_build_children */
-    struct buffer path; /* tree_path's result */
+    bool is_flat; /* see tree_build_children */
 };
 
 #endif

@@ -140,6 +140,7 @@ void layout_free(struct layout *layout) {
     orphans_free(&layout->orphans);
     free(layout->owners);
     free(layout->parts);
+    buffer_free(&layout->path);
     free(layout->blocks.offsets);
 }
 
@@ -157,9 +158,12 @@ int32_t owner_with_id(const struct layout *layout, uint32_t id) {
                                                                                       : NO_OWNER;
 }
 
-bool owner_path(const struct layout *layout, int32_t owner, struct span *path,
-                struct error *error) {
+bool owner_path(struct layout *layout, int32_t owner, struct span *path, struct error *error) {
     *path = span_of("");
-    return owner < 0 || layout->owners[owner].is_orphan ||
-           tree_path(layout->tree, layout->owners[owner].item, path, error);
+    if (owner < 0 || layout->owners[owner].is_orphan)
+        return true;
+    if (!tree_path(layout->tree, layout->owners[owner].item, &layout->path, error))
+        return false;
+    *path = buffer_span(&layout->path);
+    return true;
 }

@@ -40,6 +40,7 @@ struct layout {
     struct part *parts;
     size_t count, capacity;
     struct blocks blocks; /* of the owner that was added last */
+    struct buffer path;   /* owner_path's result */
     uint64_t claimed;
     uint8_t checkpoint[LARGEST_CHECKPOINT]; /* the bytes of the part of KIND_CHECKPOINT */
 };
@@ -67,7 +68,7 @@ static inline struct part table_part(const char *structure, enum kind kind, uint
 int32_t owner_with_id(const struct layout *layout, uint32_t id);
 
 /* Empty for NO_OWNER and for an orphan. It lasts until the next call. */
-bool owner_path(const struct layout *layout, int32_t owner, struct span *path, struct error *error);
+bool owner_path(struct layout *layout, int32_t owner, struct span *path, struct error *error);
 
 /* As a format's `blocks`, but goes on past a bad pointer, which it gives as 0. */
 bool node_blocks(struct volume *volume, const struct inode *node, struct blocks *blocks,

@@ -68,11 +68,11 @@ static bool bring_back(struct reversal *work, struct span path, const struct ino
 static bool take_back(void *context, const struct change *change, struct error *error) {
     struct reversal *work = context;
     const struct tree_node *now = change->old, *then = change->new;
-    struct span path;
 
     if (!tree_path(then != NULL ? &work->then.tree : &work->now.tree, then != NULL ? then : now,
-                   &path, error))
+                   &work->path, error))
         return false;
+    const struct span path = buffer_span(&work->path);
     if (now != NULL && (then == NULL || change->aspects == ASPECT_TYPE ||
                         (!is_directory(&now->inode) && work->volume->writer->has_second_names))) {
         if (!work->is_gone[now->parent] && !edit_remove(work->volume, path, REMOVE_TREE, error))
@@ -86,13 +86,13 @@ static bool take_back(void *context, const struct change *change, struct error *
 static bool stamp_all(struct reversal *work, size_t found, struct error *error) {
     struct tree *tree = &work->then.tree;
     struct path way = work->way;
-    struct span path;
     bool ok = true;
 
     for (size_t i = 0; ok && i < tree->count; i++)
         ok = !is_directory(&tree->nodes[i].inode) ||
-             (tree_path(tree, &tree->nodes[i], &path, error) &&
-              give_mode_and_time(work->volume, path, &tree->nodes[i].inode, error));
+             (tree_path(tree, &tree->nodes[i], &work->path, error) &&
+              give_mode_and_time(work->volume, buffer_span(&work->path), &tree->nodes[i].inode,
+                                 error));
     for (way.count--; ok && way.count > found; way.count--) {
         work->path.length = 0;
         ok = path_text(&way, &work->path, error) &&

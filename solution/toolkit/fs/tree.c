@@ -199,5 +199,4 @@ void tree_free(struct tree *tree) {
     for (size_t i = 0; i < tree->count; i++)
         free(tree->nodes[i].name);
     free(tree->nodes);
-    buffer_free(&tree->path);
 }

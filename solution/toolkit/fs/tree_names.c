@@ -26,14 +26,19 @@ static struct span write_backwards(struct tree *tree, const struct tree_node *it
     return left < size ? (struct span){room + left, size - left} : span_of("/");
 }
 
-bool tree_path(struct tree *tree, const struct tree_node *item, struct span *path,
+bool tree_path(struct tree *tree, const struct tree_node *item, struct buffer *path,
                struct error *error) {
     size_t length = tree->nodes[0].name_length;
+
     for (const struct tree_node *at = item; at != tree->nodes; at = &tree->nodes[at->parent])
         length += 1 + (size_t)at->name_length;
-    if (!RESERVE(tree->path.bytes, tree->path.capacity, length + 1, error))
+    if (length == 0)
+        return buffer_set(path, span_of("/"), error);
+    if (!RESERVE(path->bytes, path->capacity, length + 1, error))
         return false;
-    *path = write_backwards(tree, item, tree->path.bytes, length);
+    write_backwards(tree, item, path->bytes, length);
+    path->bytes[length] = '\0';
+    path->length = length;
     return true;
 }
 

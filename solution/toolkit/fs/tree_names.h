@@ -6,8 +6,8 @@
 
 enum { PATH_ROOM = 4096 };
 
-/* The result lasts until the next call on the same tree. */
-bool tree_path(struct tree *tree, const struct tree_node *item, struct span *path,
+/* Replaces the contents of PATH. */
+bool tree_path(struct tree *tree, const struct tree_node *item, struct buffer *path,
                struct error *error);
 
 /* The path, for a message. One that outgrows ROOM starts with "...". */

@@ -17,24 +17,32 @@ static void json_home(const struct survey *survey, const struct extent *extent) 
     json_number("home_offset", (int64_t)home * size);
 }
 
-static bool print_extents_json(struct survey *survey, struct error *error) {
-    for (const struct extent *extent = survey->extents; extent < survey->extents + survey->count;
-         extent++) {
-        struct span path;
-        if (extent->owner >= 0 &&
-            !tree_path(&survey->tree, &survey->tree.nodes[extent->owner], &path, error))
-            return false;
-        json_number("offset", extent->offset);
-        json_number("length", extent->length);
-        json_text("kind", kind_name(extent->kind));
-        json_flag("live", is_live(extent->kind));
-        if (extent->owner >= 0)
-            json_path(path);
-        if (extent->kind == KIND_PENDING)
-            json_home(survey, extent);
-        json_end();
-    }
+static bool print_extent_json(struct survey *survey, const struct extent *extent,
+                              struct buffer *path, struct error *error) {
+    const bool has_owner = extent->owner >= 0;
+
+    if (has_owner && !tree_path(&survey->tree, &survey->tree.nodes[extent->owner], path, error))
+        return false;
+    json_number("offset", extent->offset);
+    json_number("length", extent->length);
+    json_text("kind", kind_name(extent->kind));
+    json_flag("live", is_live(extent->kind));
+    if (has_owner)
+        json_path(buffer_span(path));
+    if (extent->kind == KIND_PENDING)
+        json_home(survey, extent);
+    json_end();
     return true;
+}
+
+static bool print_extents_json(struct survey *survey, struct error *error) {
+    struct buffer path = {0};
+    bool ok = true;
+
+    for (size_t i = 0; ok && i < survey->count; i++)
+        ok = print_extent_json(survey, &survey->extents[i], &path, error);
+    buffer_free(&path);
+    return ok;
 }
 
 static struct phrase title_of(const struct job *job, uint32_t end) {

@@ -9,7 +9,8 @@
 /* The files' paths, without the first slash, one after the other. */
 struct paths {
     struct buffer text;
-    size_t *starts; /* by item; the next item's is the end */
+    size_t *starts;        /* by item; the next item's is the end */
+    struct buffer current; /* the one that is being added */
 };
 
 static struct span path_of(void *context, uint32_t index) {
@@ -21,13 +22,13 @@ static struct span path_of(void *context, uint32_t index) {
 static bool print_files(struct tree *tree, struct paths *paths, struct key *keys,
                         struct error *error) {
     size_t count = 0;
-    struct span path;
+    struct buffer *path = &paths->current;
 
     for (uint32_t i = 0; i < tree->count; paths->starts[++i] = paths->text.length) {
         if (is_directory(&tree->nodes[i].inode))
             continue;
-        if (!tree_path(tree, &tree->nodes[i], &path, error) ||
-            !buffer_append(&paths->text, path.bytes + 1, path.length - 1, error))
+        if (!tree_path(tree, &tree->nodes[i], path, error) ||
+            !buffer_append(&paths->text, path->bytes + 1, path->length - 1, error))
             return false;
         keys[count++].index = i;
     }
@@ -53,6 +54,7 @@ bool run_list(struct shell *shell, struct error *error) {
         print_files(&tree, &paths, keys, error);
     tree_free(&tree);
     buffer_free(&paths.text);
+    buffer_free(&paths.current);
     free(paths.starts);
     free(keys);
     return ok && job_found_no_damage(job, error);

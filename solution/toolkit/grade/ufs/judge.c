@@ -51,12 +51,13 @@ static void note_damage(void *context, const struct finding *finding) {
 static bool note_path(void *context, const struct change *change, struct error *error) {
     struct court *court = context;
     struct exhibit *holder = change->new != NULL ? &court->got : &court->expected;
-    struct span path;
+    struct buffer path = {0};
 
     if (!tree_path(&holder->side.tree, change->new != NULL ? change->new : change->old, &path,
                    error))
         return false;
-    struct slate *line = remark(&court->paths, "tree", path);
+    struct slate *line = remark(&court->paths, "tree", buffer_span(&path));
+    buffer_free(&path);
     if (line == NULL)
         return true;
     if (change->old == NULL || change->new == NULL)
