@@ -8,11 +8,12 @@ PREFIX ?= /usr/local
 
 WARNINGS = -Wall -Wextra
 LANGUAGE = -std=c11 -D_GNU_SOURCE -D_FILE_OFFSET_BITS=64 -D_TIME_BITS=64
-TOOLKIT = -Isolution/toolkit
-FOLDERS = $(patsubst %/,%,$(sort $(dir $(wildcard solution/toolkit/*/*.c solution/toolkit/*/*/*.c))))
+# Without solution/toolkit/, this builds the parser alone.
+TOOLKIT = $(if $(wildcard solution/toolkit/main.c),-DWITH_TOOLKIT) -Isolution -Isolution/toolkit
+FOLDERS = $(patsubst %/,%,$(sort $(dir $(wildcard solution/*.c solution/*/*.c solution/*/*/*.c solution/*/*/*/*.c))))
 PAGE = $(sort $(wildcard $(addprefix solution/toolkit/pictures/web/*.,html css js)))
 EMBEDDED = $(patsubst .%,$(BUILD)/page_%.o,$(sort $(suffix $(PAGE))))
-OBJECTS = $(EMBEDDED) $(FOLDERS:%=$(BUILD)/%/whole.o) $(patsubst %.c,$(BUILD)/%.o,$(wildcard solution/*.c solution/toolkit/*.c) lib/lib.c)
+OBJECTS = $(EMBEDDED) $(FOLDERS:%=$(BUILD)/%/whole.o) $(BUILD)/lib/lib.o
 COMPILER = $(CC) $(LANGUAGE) $(WARNINGS) $(TOOLKIT) $(CPPFLAGS) $(CFLAGS)
 COMPILE = $(COMPILER) -MMD -MP -c
 LINKS = ds3ls ds3cat ds3bits ds3mkdir ds3touch ds3cp ds3rm fssim
@@ -34,7 +35,7 @@ $(BIN)/parse_lfs: $(OBJECTS)
 # that follow, so after a failure each is tried alone.
 $(BUILD)/%/whole.o: % Makefile
 	@mkdir -p $(@D)
-	@printf '#include "%s"\n' $(patsubst solution/toolkit/%,%,$(sort $(wildcard $</*.c))) >$(@:.o=.c)
+	@printf '#include "%s"\n' $(patsubst solution/%,%,$(sort $(wildcard $</*.c))) >$(@:.o=.c)
 	$(COMPILE) -Wredundant-decls -o $@ $(@:.o=.c) 2>$(@:.o=.log) || rm -f $@
 	@test -f $@ || $(COMPILER) -fsyntax-only $</*.c
 	@cat $(@:.o=.log) >&2; test -f $@

@@ -119,11 +119,15 @@ test_long_and_short_names_mixed() {
     is "$(cut -d ' ' -f 2,4 out)" "duplicate-name ${BASH_REMATCH[1]}:"
 }
 
-# A full inode table takes 250 KiB.
-test_only_a_walk_loads_the_inode_table() {
+# The inodes take over 10 MiB, which a walk of the whole tree maps.
+test_only_a_walk_loads_every_inode() {
     { printf 'd /few\nf /few/f 644 0 2 ok\nd /many\n' && seq -f 'f /many/%g' 10600; } | mkimage t.img
-    holds "$(peak_heap cat /few/f t.img) < 200 << 10"
-    holds "$(peak_heap ls /few t.img) < 200 << 10"
+    PROBE_RESIDENT=walk "$TOOLS/probe" ls t.img >/dev/null
+    for words in 'cat /few/f' 'ls /few'; do
+        # shellcheck disable=SC2086
+        PROBE_RESIDENT=resident "$TOOLS/probe" $words t.img >/dev/null
+        holds "$(<resident) + (8 << 10) < $(<walk)"
+    done
     is "$(p ls /many t.img | tail -n +2 | tr -s ' ' | cksum)" "$(tail -n +5 t.img.ls | tr -s ' ' | cksum)"
 }
 

@@ -6,7 +6,7 @@ includes() {
     local file line
     (cd "$TESTS/../solution/toolkit" && for file in */*.[ch] */*/*.[ch]; do
         while read -r line; do
-            if [[ $line =~ ^#include\ \"(.*)\" && $line != */lib/lib.h\" ]]; then echo "$file ${BASH_REMATCH[1]}"; fi
+            if [[ $line =~ ^#include\ \"(.*)\" && ${BASH_REMATCH[1]} != parse_lfs.h ]]; then echo "$file ${BASH_REMATCH[1]}"; fi
         done <"$file"
     done)
 }

@@ -102,7 +102,7 @@ static struct contents read_all(void) {
     struct tree tree = {0};
     struct buffer path = {0};
     struct contents contents = {.is_whole =
-                                    volume != NULL && tree_build(&tree, volume, &last_error)};
+                                    volume != NULL && tree_build_all(&tree, volume, &last_error)};
 
     for (size_t i = 1; contents.is_whole && i < tree.count; i++) {
         const struct inode *node = &tree.nodes[i].inode;
@@ -111,7 +111,7 @@ static struct contents read_all(void) {
         if (i <= MOST_PATHS)
             contents.paths[i - 1] = text("%.*s", (int)path.length, path.bytes);
         hash_run(&hash, buffer_span(&path), NULL);
-        if (!is_directory(node) && !tree.nodes[i].is_damaged) {
+        if (!is_directory(node) && !is_damaged(&tree, &tree.nodes[i])) {
             char *bytes = pool(node->size);
             HOLDS(volume_read(volume, node, 0, node->size, bytes, &last_error));
             hash_run(&hash, (struct span){bytes, node->size + 1}, NULL);
@@ -121,7 +121,7 @@ static struct contents read_all(void) {
     }
     contents.is_whole &= damage.errors == 0;
     buffer_free(&path);
-    tree_free(&tree);
+    tree_close(&tree);
     volume_close(volume);
     return contents;
 }

@@ -2,16 +2,10 @@
 #ifndef BASE_BYTES_H
 #define BASE_BYTES_H
 
-#include <stdbool.h>
-#include <stdint.h>
-#include <string.h>
+#include "parse_lfs.h"
 
 static inline uint16_t get_le16(const uint8_t *at) {
     return (uint16_t)(at[0] | at[1] << 8);
-}
-
-static inline uint32_t get_le32(const uint8_t *at) {
-    return at[0] | (uint32_t)at[1] << 8 | (uint32_t)at[2] << 16 | (uint32_t)at[3] << 24;
 }
 
 static inline uint64_t get_le64(const uint8_t *at) {

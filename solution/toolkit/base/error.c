@@ -13,15 +13,10 @@
         va_end(values);                                                                            \
     } while (0)
 
-static void append(struct error *error, const char *text) {
+void error_append(struct error *error, const char *text) {
     const size_t used = strlen(error->message);
     const size_t room = sizeof error->message - used;
-    snprintf(error->message + used, room, ": %.*s", (int)room, text);
-}
-
-void error_set(struct error *error, enum fault fault, const char *text, ...) {
-    error->fault = fault;
-    FORMAT_MESSAGE(error, text);
+    snprintf(error->message + used, room, "%.*s", (int)room, text);
 }
 
 void error_system(struct error *error, const char *text, ...) {
@@ -30,7 +25,9 @@ void error_system(struct error *error, const char *text, ...) {
     error->fault = full ? FAULT_NO_ROOM : FAULT_SYSTEM;
     FORMAT_MESSAGE(error, text);
     /* A system call meets a mapped page that is gone with EFAULT, not SIGBUS. */
-    append(error, number == EFAULT ? "a file shrank while it was being read" : strerror(number));
+    error_append(error, ": ");
+    error_append(error,
+                 number == EFAULT ? "a file shrank while it was being read" : strerror(number));
 }
 
 void error_damage(struct error *error, const char *code, uint64_t offset, const char *text, ...) {
@@ -42,8 +39,8 @@ void error_damage(struct error *error, const char *code, uint64_t offset, const 
 
 void error_prefix(struct error *error, const char *context) {
     const struct error inner = *error;
-    error_set(error, inner.fault, "%s", context);
-    append(error, inner.message);
+    error_set(error, inner.fault, "%s: ", context);
+    error_append(error, inner.message);
 }
 
 void notice_add(struct notices *notices, const char *text, ...) {

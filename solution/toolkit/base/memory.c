@@ -14,25 +14,17 @@ static void prefault(char *bytes, size_t length) {
 #endif
 }
 
-void *allocate(size_t count, size_t size, struct error *error) {
-    void *memory = calloc(MAX(count, 1), size);
-    if (memory == NULL)
-        error_set(error, FAULT_SYSTEM, "out of memory");
-    return memory;
-}
-
 bool grow(void *array_pointer, size_t *capacity, size_t needed, size_t size, struct error *error) {
-    const size_t count = MAX(MAX(needed, 16), *capacity * 2);
+    const size_t old_length = *capacity * size;
     char *array;
 
     memcpy(&array, array_pointer, sizeof array);
-    array = count <= SIZE_MAX / size ? realloc(array, count * size) : NULL;
+    array = reserve(array, capacity, needed, size, error);
     if (array == NULL)
-        return FAIL(error, FAULT_SYSTEM, "out of memory");
+        return false;
     memcpy(array_pointer, &array, sizeof array);
-    if ((count - *capacity) * size >= LARGE)
-        prefault(array + *capacity * size, (count - *capacity) * size);
-    *capacity = count;
+    if (*capacity * size - old_length >= LARGE)
+        prefault(array + old_length, *capacity * size - old_length);
     return true;
 }
 

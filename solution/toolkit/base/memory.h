@@ -1,4 +1,4 @@
-/* Every allocation goes through here, so that each failure becomes an error. Release with free. */
+/* Arrays and bytes that grow, on top of the parser's allocate and reserve. Release with free. */
 #ifndef BASE_MEMORY_H
 #define BASE_MEMORY_H
 
@@ -6,9 +6,6 @@
 
 #include <stddef.h>
 #include <stdlib.h>
-
-/* Returns zeroed memory, or NULL. */
-void *allocate(size_t count, size_t size, struct error *error);
 
 bool grow(void *array_pointer, size_t *capacity, size_t needed, size_t size, struct error *error);
 
@@ -26,7 +23,6 @@ bool buffer_append(struct buffer *buffer, const void *bytes, size_t length, stru
 void buffer_free(struct buffer *buffer);
 
 #define COUNT_OF(array) (sizeof(array) / sizeof *(array))
-#define MIN(a, b) ((a) < (b) ? (a) : (b))
 #define MAX(a, b) ((a) > (b) ? (a) : (b))
 
 #endif

@@ -7,12 +7,6 @@
 
 #include <string.h>
 
-/* Borrowed bytes, not NUL-terminated. */
-struct span {
-    const char *bytes;
-    size_t length;
-};
-
 static inline struct span span_of(const char *text) {
     return (struct span){text, strlen(text)};
 }

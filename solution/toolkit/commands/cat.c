@@ -10,7 +10,7 @@ static bool find_file(struct volume *volume, const char *path, struct inode *nod
     const bool found = path_find(volume, span_of(path), node, error);
     if (found ? is_directory(node)
               : error->fault == FAULT_MISSING || error->fault == FAULT_NOT_DIRECTORY)
-        return FAIL(error, FAULT_MISSING, "Failed to find file"); /* the specification's words */
+        return FAIL(error, FAULT_MISSING, NOT_FOUND);
     return found;
 }
 

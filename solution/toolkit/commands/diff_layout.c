@@ -49,7 +49,7 @@ static bool print_field_change(void *context, const struct field_change *change,
 
 static bool read_tree(struct state *state, struct volume *volume, struct error *error) {
     volume->reporter = &state->damage.reporter;
-    if (tree_build(&state->tree, volume, error))
+    if (tree_build_all(&state->tree, volume, error))
         return true;
     report(volume->reporter, &(struct finding){SEVERITY_ERROR, error, {"", 0}});
     return error->fault == FAULT_DAMAGED;
@@ -98,7 +98,7 @@ static bool read_images(struct diff *diff, struct state states[2], struct error 
     for (size_t i = 0; i < 2; i++) {
         const struct format *other = states[!i].volume->format;
         if (!is_open[i] && is_open[!i] && states[i].volume->format->reading != other->reading &&
-            !states[i].volume->image.is_stream &&
+            !states[i].volume->file.is_stream &&
             !open_state(&states[i], diff->job, diff->names[i], other->name, &is_open[i], error))
             return false;
     }
@@ -138,7 +138,7 @@ bool diff_layouts(struct diff *diff, struct error *error) {
             ok = false;
         }
         layout_free(&states[i].layout);
-        tree_free(&states[i].tree);
+        tree_close(&states[i].tree);
         volume_close(states[i].volume);
     }
     job_close(job); /* its reporter was a state's */

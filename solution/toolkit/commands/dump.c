@@ -17,13 +17,13 @@ struct dump {
     struct survey survey;
     struct layout layout;
     struct describer describer;
-    struct path trail;   /* empty without a PATH */
-    uint64_t from, to;   /* the bytes that were asked for */
-    bool is_at_offset;   /* whole structures, in place of a range */
-    uint32_t start, end; /* the bytes of the present part that are its turn */
-    struct part headed;  /* the last that got a heading */
-    struct part gap;     /* the last that was shown */
-    size_t extent;       /* of the survey: no gap is left before it */
+    struct resolved_path trail; /* empty without a PATH */
+    uint64_t from, to;          /* the bytes that were asked for */
+    bool is_at_offset;          /* whole structures, in place of a range */
+    uint32_t start, end;        /* the bytes of the present part that are its turn */
+    struct part headed;         /* the last that got a heading */
+    struct part gap;            /* the last that was shown */
+    size_t extent;              /* of the survey: no gap is left before it */
 };
 
 static bool reaches(const struct field *field, uint32_t id) {
@@ -146,7 +146,7 @@ static bool show_gaps(struct dump *dump, uint32_t start, uint32_t end, struct er
                                     .is_idle = true,
                                     .heading = {.structure = gap.structure, .number = NO_NUMBER},
                                     .offset = start,
-                                    .bytes = dump->layout.volume->image.bytes + start};
+                                    .bytes = dump->layout.volume->file.image.bytes + start};
         dump->describer.part = &dump->gap;
         dump->start = start;
         dump->end = start += gap.length;
@@ -214,7 +214,7 @@ static bool dump_image(struct dump *dump, bool is_open, struct error *error) {
     layout->to = (uint32_t)MIN(dump->to, UINT32_MAX);
     if (!layout_start(layout, volume, is_open ? &dump->survey.tree : NULL, error))
         return false;
-    const uint32_t file_end = layout->end - volume->image.padding;
+    const uint32_t file_end = layout->end - volume->file.padding;
     if (dump->from >= file_end && dump->from > 0)
         return FAIL(error, FAULT_REFUSED, "offset %" PRIu64 " is past the image's %u bytes",
                     dump->from, file_end);

@@ -17,7 +17,7 @@ static const struct option salvage_option = {"--salvage", NULL,
 static bool is_kernels_device(struct tree *tree, const struct tree_node *item) {
     char room[PATH_ROOM];
 
-    if (!tree->volume->format->explaining->has_devices || item->inode.size > 0 ||
+    if (!tree_volume(tree)->format->explaining->has_devices || item->inode.size > 0 ||
         (item->inode.permissions & MODE_TYPE) != MODE_DEVICE)
         return false;
     progress_clear();
@@ -34,7 +34,7 @@ static bool plan_exact_copy(void *context, struct tree *tree, const struct tree_
         return false;
     copy->name = tree_name(tree, item);
     copy->is_left_out =
-        (item->is_damaged && !is_directory(&item->inode)) /* which was reported */ ||
+        (is_damaged(tree, item) && !is_directory(&item->inode)) /* which was reported */ ||
         is_kernels_device(tree, item);
     return copy->is_left_out || is_directory(&item->inode) ||
            (item->inode.permissions & MODE_TYPE) == MODE_FILE ||
@@ -72,7 +72,7 @@ static bool extract_exactly(struct extraction *work, const char *path, const cha
                     extraction_copy(work, &tree, !is_directory(&tree.nodes[0].inode), error) &&
                     extraction_finish(work, &tree.nodes[0].inode, error);
     set_free(&duplicates);
-    tree_free(&tree);
+    tree_close(&tree);
     return ok;
 }
 

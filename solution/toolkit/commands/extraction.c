@@ -50,7 +50,7 @@ static bool write_remains(const struct volume *volume, const struct copy *copy, 
 }
 
 static bool fill(struct extraction *work, int fd, const struct copy *copy, struct error *error) {
-    struct volume *volume = work->tree->volume;
+    struct volume *volume = tree_volume(work->tree);
     const struct inode *node = &copy->node;
 
     return (copy->remains != NULL
@@ -145,15 +145,15 @@ static bool climb_to(struct extraction *work, size_t depth, struct error *error)
 
 /* By any of its names, or the link that it was opened through, or its journal. */
 static bool spares_image(const struct extraction *work, struct error *error) {
-    const struct image *image = &work->tree->volume->image;
+    const struct image_file *file = &tree_volume(work->tree)->file;
     struct stat status;
 
     if (!work->force)
         return true;
     if (fstatat(work->cursor.fd, work->name.bytes, &status, AT_SYMLINK_NOFOLLOW) != 0)
         return errno == ENOENT || explain_taken(error);
-    return !(is_part_of_image(image, &status) || is_same_file(work->image_name, &status) ||
-             (image->is_patched && journal_v1_is(image, &status))) ||
+    return !(is_part_of_image(file, &status) || is_same_file(work->image_name, &status) ||
+             (file->is_patched && journal_v1_is(file, &status))) ||
            FAIL(error, FAULT_REFUSED, "the image itself is in its place, and is never replaced");
 }
 

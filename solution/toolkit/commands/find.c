@@ -42,7 +42,7 @@ static bool run_find(struct job *job, struct error *error) {
     const bool ok = job_open(job, purpose_of_walk(job->arguments[0]), error) &&
                     tree_build_at(&tree, job->volume, job->arguments[0], error) &&
                     search(job, &tree, error);
-    tree_free(&tree);
+    tree_close(&tree);
     return ok && job_found_no_damage(job, error);
 }
 

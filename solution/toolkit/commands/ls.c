@@ -1,79 +1,108 @@
-/* ls: open the image, build the sorted tree, print it. */
+/* The command ls. The parser's ls prints the listing, and this adds its options. */
 #include "commands/commands.h"
 #include "commands/json.h"
 #include "commands/output.h"
 #include "fs/tree.h"
-
-#include "../../../lib/lib.h"
 
 /* For those who type them from habit. */
 static const struct option long_option = {"-l", NULL, "no effect: the listing is always long"};
 static const struct option deep_option = {"-R", NULL, "no effect: it always has the whole tree"};
 static const struct option all_option = {"-a", NULL, "no effect: it never hides a name"};
 
-static void report_nul(struct tree *tree, const struct tree_node *item) {
+static bool has_nul(const struct tree_node *item) {
+    return strlen(item->name) < item->name_length;
+}
+
+static bool any_has_nul(const struct tree *tree) {
+    for (size_t i = 0; i < tree->count; i++)
+        if (has_nul(&tree->nodes[i]))
+            return true;
+    return false;
+}
+
+static void report_nuls(const struct tree *tree) {
     struct error damage;
 
-    error_damage(&damage, "bad-name", item->inode.offset,
-                 "the name of inode %u at offset %u holds a NUL byte, which a listing cannot hold",
-                 item->inode.inumber, item->inode.offset);
-    tree_report(tree, item, SEVERITY_ERROR, &damage);
-}
-
-/* Prints a line for ITEM, and for each that follows it. */
-static bool print_lines(struct tree *tree, const struct tree_node *item, struct error *error) {
-    struct buffer name = {0};
-
-    for (; item != NULL; item = tree_next(tree, item)) {
-        const struct span stored = tree_name(tree, item);
-        if (!output_name(&name, stored, error))
-            break;
-        if (memchr(stored.bytes, '\0', stored.length) != NULL)
-            report_nul(tree, item);
-        ls_print_file(name.bytes, item->inode.size, (mode_t)item->inode.permissions,
-                      (time_t)item->inode.mtime, MAX(item->depth, 1));
+    for (const struct tree_node *item = tree->nodes; item != NULL; item = tree_next(tree, item)) {
+        if (!has_nul(item))
+            continue;
+        error_damage(
+            &damage, "bad-name", item->inode.offset,
+            "the name of inode %u at offset %u holds a NUL byte, which a listing cannot hold",
+            item->inode.inumber, item->inode.offset);
+        tree_report(tree, item, SEVERITY_ERROR, &damage);
     }
-    buffer_free(&name);
-    return item == NULL;
 }
 
-/* The specification's ls. */
-static bool list_all(struct job *job, struct tree *tree, struct error *error) {
-    if (!job_open(job, FOR_WALKING, error) || !tree_build(tree, job->volume, error))
+static bool escape_names(struct tree *tree, struct error *error) {
+    struct buffer escaped = {0};
+    bool ok = true;
+
+    for (size_t i = 0; ok && i < tree->count; i++) {
+        escaped.length = 0;
+        ok = append_escaped(&escaped, stored_name(&tree->nodes[i]), error);
+        if (ok)
+            ok = tree_rename(&tree->nodes[i], buffer_span(&escaped), error);
+    }
+    buffer_free(&escaped);
+    return ok;
+}
+
+/* The parser's ls prints names as they are, and refuses one that holds a NUL. So each is escaped on
+ * a terminal, and elsewhere cut at any NUL. */
+static bool prepare_names(struct tree *tree, struct error *error) {
+    const bool has_nuls = any_has_nul(tree);
+
+    if (has_nuls)
+        report_nuls(tree);
+    if (output_is_terminal())
+        return escape_names(tree, error);
+    for (size_t i = 0; has_nuls && i < tree->count; i++)
+        tree->nodes[i].name_length = (uint32_t)strlen(tree->nodes[i].name);
+    return true;
+}
+
+static bool print_listing(struct tree *tree, struct error *error) {
+    const struct inode *top = &tree->nodes[0].inode;
+
+    if (!prepare_names(tree, error))
         return false;
-    puts("/");
-    return print_lines(tree, tree_next(tree, tree->nodes), error);
+    if (is_directory(top))
+        return ls(tree, error);
+    ls_print_file((char *)tree_name(tree, tree->nodes).bytes, top->size, (mode_t)top->permissions,
+                  (time_t)top->mtime, 1);
+    return true;
 }
 
-/* With a PATH, or --json. */
-static bool list_as_asked(struct job *job, struct tree *tree, struct error *error) {
+static bool print_listing_json(struct tree *tree, struct error *error) {
+    const struct tree_node *item = tree->nodes;
+
+    if (is_directory(&item->inode))
+        item = tree_next(tree, item);
+    for (; item != NULL; item = tree_next(tree, item))
+        if (!json_item(tree, item, error))
+            return false;
+    return true;
+}
+
+static bool list_path(struct job *job, struct tree *tree, struct error *error) {
     const char *path = job->arguments[0] != NULL ? job->arguments[0] : "/";
 
-    if (!job_open(job, purpose_of_walk(path), error) ||
-        !tree_build_at(tree, job->volume, path, error))
+    if (!job_open(job, purpose_of_walk(path), error))
         return false;
-    const bool has_heading = is_directory(&tree->nodes[0].inode);
-    const struct tree_node *item = has_heading ? tree_next(tree, tree->nodes) : tree->nodes;
-
-    if (job_option(job, &json_option) != NULL) {
-        while (item != NULL && json_item(tree, item, error))
-            item = tree_next(tree, item);
-        return item == NULL;
-    }
-    if (has_heading) {
-        print_name(span_of(tree->nodes[0].name_length > 0 ? tree->nodes[0].name : "/"));
-        putchar('\n');
-    }
-    return print_lines(tree, item, error);
+    if (!tree_build_at(tree, job->volume, path, error))
+        return false;
+    if (job_option(job, &json_option) != NULL)
+        return print_listing_json(tree, error);
+    return print_listing(tree, error);
 }
 
 static bool run_ls(struct job *job, struct error *error) {
-    const bool is_plain = job->arguments[0] == NULL && job_option(job, &json_option) == NULL;
     struct tree tree = {0};
 
     job_print_damage(job);
-    const bool ok = is_plain ? list_all(job, &tree, error) : list_as_asked(job, &tree, error);
-    tree_free(&tree);
+    const bool ok = list_path(job, &tree, error);
+    tree_close(&tree);
     return ok && job_found_no_damage(job, error);
 }
 

@@ -16,6 +16,10 @@ void output_start(void) {
     setvbuf(stdout, buffer, is_terminal ? _IOLBF : _IOFBF, sizeof buffer);
 }
 
+bool output_is_terminal(void) {
+    return is_terminal;
+}
+
 bool output_has_colour(void) {
     const char *veto = getenv("NO_COLOR");
     return is_terminal && (veto == NULL || veto[0] == '\0');
@@ -44,12 +48,6 @@ bool output_flush(struct error *error) {
 bool output_finish(struct error *error) {
     return output_flush(error) &&
            (close(STDOUT_FILENO) == 0 || errno == EBADF || output_failed(error));
-}
-
-bool output_name(struct buffer *into, struct span name, struct error *error) {
-    into->length = 0;
-    return is_terminal ? append_escaped(into, name, error)
-                       : buffer_append(into, name.bytes, name.length, error);
 }
 
 void print_name(struct span name) {

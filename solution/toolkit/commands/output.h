@@ -9,6 +9,7 @@
 /* Call before anything is printed. */
 void output_start(void);
 
+bool output_is_terminal(void);
 bool output_has_colour(void);
 /* Whether file data has stopped in the middle of a terminal's line since the last call. */
 bool output_left_line_open(void);
@@ -18,8 +19,7 @@ bool output_finish(struct error *error);
 /* Explains the errno of a write to stdout. A reader that has left is no cause for a message. */
 bool output_failed(struct error *error);
 
-/* Sets INTO to a name as it should be printed: escaped on a terminal, unchanged elsewhere. */
-bool output_name(struct buffer *into, struct span name, struct error *error);
+/* Escapes it on a terminal, and leaves it unchanged elsewhere. */
 void print_name(struct span name);
 
 /* On stderr. Clears them. */

@@ -100,7 +100,7 @@ static bool put_file(struct delivery *delivery, struct error *error) {
     content.bytes = delivery->input.bytes;
     /* Bytes that are mapped from the image itself would change while they are saved. */
     content.is_last = delivery->is_alone && delivery->input.mapping != NULL &&
-                      !is_part_of_image(&job->volume->image, status);
+                      !is_part_of_image(&job->volume->file, status);
     return edit_put(job->volume, buffer_span(&delivery->path), &content, error) ||
            suggest_slash(delivery, error);
 }
@@ -153,7 +153,7 @@ static bool deliver_if_wanted(struct delivery *delivery, size_t index, const cha
     if (name.length > 0 && is_excluded(&delivery->job->exclusions, delivery->path.bytes,
                                        delivery->path.bytes, S_ISDIR(mode)))
         return true;
-    if (is_there && is_still_at(delivery->job->volume->image.fd, source))
+    if (is_there && is_still_at(delivery->job->volume->file.fd, source))
         return true; /* a glob takes in the image too */
     if (strcmp(source, "-") == 0 || (is_there && !S_ISREG(mode) && !S_ISDIR(mode)))
         return FAIL(error, FAULT_USAGE, "%s is no file or directory, so it must be the only source",

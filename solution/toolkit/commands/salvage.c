@@ -69,7 +69,7 @@ bool salvage_open(struct salvor *salvor, struct job *job, struct error *error) {
     struct volume *volume = salvor->volume = job->volume;
     volume->reporter = NULL; /* what is still damaged is said of each item */
     salvor->layout.orphans.unnumbered = &rescue->unnumbered;
-    return (tree_build(&salvor->tree, volume, error) || error->fault == FAULT_DAMAGED) &&
+    return (tree_build_all(&salvor->tree, volume, error) || error->fault == FAULT_DAMAGED) &&
            layout_start(&salvor->layout, volume, &salvor->tree, error) &&
            find_overlaps(salvor, error);
 }
@@ -77,7 +77,7 @@ bool salvage_open(struct salvor *salvor, struct job *job, struct error *error) {
 /* A guess at a directory on the way goes for all that PATH has. */
 static bool build_part(struct salvor *salvor, struct tree *part, const char *path,
                        struct error *error) {
-    struct path trail = {0};
+    struct resolved_path trail = {0};
     const bool ok = path_resolve(salvor->volume, span_of(path), &trail, error);
 
     for (size_t i = 0; ok && i + 1 < trail.count; i++) {
@@ -101,6 +101,19 @@ static bool copy_named(struct salvor *salvor, struct extraction *work, struct tr
            extraction_copy(work, tree, is_file, error);
 }
 
+/* Makes the paths of the tree start with /NAME. */
+static bool place_in_root(struct tree *tree, struct span name, struct error *error) {
+    struct buffer path = {0};
+    bool ok = buffer_set(&path, span_of("/"), error);
+
+    if (ok)
+        ok = buffer_append(&path, name.bytes, name.length, error);
+    if (ok)
+        ok = tree_rename(&tree->nodes[0], buffer_span(&path), error);
+    buffer_free(&path);
+    return ok;
+}
+
 /* They join the image's own lost+found, if it has one. */
 static bool copy_orphans(struct salvor *salvor, struct extraction *work, struct error *error) {
     struct tree *orphans = &salvor->layout.orphans.tree;
@@ -119,9 +132,8 @@ static bool copy_orphans(struct salvor *salvor, struct extraction *work, struct 
             return false;
         name = buffer_span(&salvor->namer.name);
     }
-    return buffer_set(&salvor->home_name, name, error) &&
-           tree_place_in_root(orphans, name, error) && prepare_plan(salvor, orphans, error) &&
-           extraction_copy(work, orphans, true, error);
+    return buffer_set(&salvor->home_name, name, error) && place_in_root(orphans, name, error) &&
+           prepare_plan(salvor, orphans, error) && extraction_copy(work, orphans, true, error);
 }
 
 /* `check` lets an orphan or an inode of zeros pass, but here they are damage too. */
@@ -163,14 +175,14 @@ bool salvage_copy(struct salvor *salvor, struct extraction *work, const char *pa
                     copy_named(salvor, work, tree, error) &&
                     (!is_whole || copy_orphans(salvor, work, error)) &&
                     (tree->count == 0 || extraction_finish(work, &tree->nodes[0].inode, error));
-    tree_free(&part);
+    tree_close(&part);
     return ok && sum_up(salvor, work, error);
 }
 
 void salvage_free(struct salvor *salvor) {
     rescue_free(&salvor->rescue);
     layout_free(&salvor->layout);
-    tree_free(&salvor->tree);
+    tree_close(&salvor->tree);
     namer_free(&salvor->namer);
     free(salvor->blocks.offsets);
     buffer_free(&salvor->home_name);

@@ -67,14 +67,13 @@ static bool judge_directory(struct salvor *salvor, struct error *error) {
 
     if (is_flawed && strcmp(error->code, "marked-free") == 0)
         say(salvor, &salvor->guessed, NULL, "its inode is marked free");
-    else if (item->is_damaged || is_flawed)
+    else if (is_damaged(salvor->in, item) || is_flawed)
         say(salvor, &salvor->lost, NULL, "entries may be missing, as the directory is damaged");
     if (set_has(&salvor->twice_named, item->inode.inumber) &&
         item->inode.inumber != salvor->volume->root)
         say(salvor, &salvor->guessed, NULL, "another entry names this directory too");
-    return (item->is_damaged && (next == NULL || next->depth <= item->depth)) ||
-           salvor->volume->format->reading->list(salvor->volume, &item->inode, say_if_lost, salvor,
-                                                 error) ||
+    return (is_damaged(salvor->in, item) && (next == NULL || next->depth <= item->depth)) ||
+           volume_list(salvor->volume, &item->inode, say_if_lost, salvor, error) ||
            error->fault == FAULT_DAMAGED;
 }
 

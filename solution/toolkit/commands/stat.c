@@ -30,7 +30,7 @@ static void print_stop(struct volume *volume, const struct component *stop, bool
     }
 }
 
-static void print_text(struct volume *volume, const struct path *trail, struct span path,
+static void print_text(struct volume *volume, const struct resolved_path *trail, struct span path,
                        const struct blocks *blocks) {
     const struct inode *node = &path_last(trail)->inode;
     const uint64_t block_size = volume->format->block_size;
@@ -69,7 +69,7 @@ static void print_node_json(const struct inode *node, struct span path,
 
 /* A damaged inode is the one that people most want to see, so it is shown before its error. */
 static bool run_stat(struct job *job, struct error *error) {
-    struct path trail = {0};
+    struct resolved_path trail = {0};
     struct buffer path = {0};
     struct blocks blocks = {0};
     bool ok = job_open(job, FOR_READING, error) &&

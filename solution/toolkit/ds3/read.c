@@ -12,7 +12,8 @@ static void print_entry(uint32_t id, struct span name) {
 }
 
 /* "." and ".." are sorted in with the other names. */
-static bool print_directory(struct volume *volume, const struct path *trail, struct error *error) {
+static bool print_directory(struct volume *volume, const struct resolved_path *trail,
+                            struct error *error) {
     const struct component *self = path_last(trail);
     const struct entry dots[] = {
         {.name = span_of("."), .inumber = self->inode.inumber},
@@ -31,12 +32,12 @@ static bool print_directory(struct volume *volume, const struct path *trail, str
         if (item != NULL)
             print_entry(item->inode.inumber, tree_name(&tree, item));
     }
-    tree_free(&tree);
+    tree_close(&tree);
     return ok;
 }
 
 static bool run_ls(struct volume *volume, char *const *arguments, struct error *error) {
-    struct path trail = {0};
+    struct resolved_path trail = {0};
     bool ok = path_resolve(volume, span_of(arguments[0]), &trail, error) &&
               path_last(&trail)->health == INODE_SOUND;
 
@@ -65,7 +66,7 @@ static void print_bitmap(const struct volume *volume, const char *title,
                          const struct bitmap *bitmap) {
     printf("\n%s\n", title);
     for (uint32_t i = 0; i <= ((bitmap->count - 1) | bitmap->flip) / 8; i++)
-        printf("%u ", volume->image.bytes[bitmap->offset + i]);
+        printf("%u ", volume->file.image.bytes[bitmap->offset + i]);
     putchar('\n');
 }
 

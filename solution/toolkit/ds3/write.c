@@ -13,17 +13,17 @@
 static bool reachable_inode(struct volume *volume, const char *text, struct inode *node,
                             struct error *error) {
     struct tree tree = {0};
-    const bool ok = ds3_inode(volume, text, node, error) && tree_build(&tree, volume, error);
+    const bool ok = ds3_inode(volume, text, node, error) && tree_build_all(&tree, volume, error);
     bool is_reached = false;
 
     for (size_t i = 0; ok && i < tree.count; i++)
         is_reached |= tree.nodes[i].inode.inumber == node->inumber;
-    tree_free(&tree);
+    tree_close(&tree);
     return is_reached;
 }
 
 /* Leaves TRAIL at the directory ARGUMENTS[0] or, if it is there, at its entry ARGUMENTS[1]. */
-static bool look_up(struct volume *volume, char *const *arguments, struct path *trail,
+static bool look_up(struct volume *volume, char *const *arguments, struct resolved_path *trail,
                     struct error *error) {
     const struct span name = span_of(arguments[1]);
     struct inode parent;
@@ -31,13 +31,13 @@ static bool look_up(struct volume *volume, char *const *arguments, struct path *
     return reachable_inode(volume, arguments[0], &parent, error) && is_directory(&parent) &&
            path_start_at(volume, trail, parent.inumber, error) &&
            check_storable(volume->format, name, 0, 0, error) &&
-           (path_descend(volume, trail, name, error) || trail->missing.length > 0);
+           (path_continue(volume, trail, name, error) || trail->missing.length > 0);
 }
 
 /* A name that exists is no error if it has the right type. */
 static bool create(struct volume *volume, char *const *arguments, uint32_t type,
                    struct error *error) {
-    struct path trail = {0};
+    struct resolved_path trail = {0};
     struct inode node = {.permissions = type};
 
     if (strcmp(arguments[1], ".") == 0 || strcmp(arguments[1], "..") == 0)
@@ -85,7 +85,7 @@ static bool run_cp(struct volume *volume, char *const *arguments, struct error *
 }
 
 static bool run_rm(struct volume *volume, char *const *arguments, struct error *error) {
-    struct path trail = {0};
+    struct resolved_path trail = {0};
     const bool ok = look_up(volume, arguments, &trail, error) &&
                     (trail.count == 1 || edit_unlink(volume, &trail, REMOVE_FILE_OR_EMPTY, error));
     path_free(&trail);

@@ -19,7 +19,7 @@ static void audit_dot(const struct slots *slots, struct tree *tree, const struct
     struct entry entry;
     struct error damage;
 
-    if (!read_slot(slots, tree->volume, directory, index, &entry) || entry.offset == HOLE)
+    if (!read_slot(slots, tree_volume(tree), directory, index, &entry) || entry.offset == HOLE)
         error_damage(&damage, "bad-dot", directory->offset,
                      "directory inode %u at offset %u has size %u, and %s no '%s'",
                      directory->inumber, directory->offset, directory->size,
@@ -40,7 +40,7 @@ static void audit_dot(const struct slots *slots, struct tree *tree, const struct
 void audit_dots(const struct slots *slots, struct tree *tree) {
     for (size_t i = 0; i < tree->count; i++) {
         const struct tree_node *item = &tree->nodes[i];
-        if (is_directory(&item->inode) && !item->is_damaged) {
+        if (is_directory(&item->inode) && !is_damaged(tree, item)) {
             audit_dot(slots, tree, item, 0, item->inode.inumber);
             audit_dot(slots, tree, item, 1, tree->nodes[item->parent].inode.inumber);
         }
@@ -60,8 +60,8 @@ static bool could_be_entry(const struct slots *slots, struct volume *volume,
     struct inode node;
 
     return entry->inumber == slots->none ||
-           is_zero(volume->image.bytes + entry->offset, slots->size) || span_is(entry->name, ".") ||
-           span_is(entry->name, "..") ||
+           is_zero(volume->file.image.bytes + entry->offset, slots->size) ||
+           span_is(entry->name, ".") || span_is(entry->name, "..") ||
            (entry->inumber != volume->root &&
             volume->format->reading->inode(volume, entry->inumber, entry->offset, &node,
                                            &ignored) != INODE_LOST);
@@ -70,7 +70,7 @@ static bool could_be_entry(const struct slots *slots, struct volume *volume,
 /* A file with the wrong type, or a wiped inode, also reads as a directory without its dots. */
 static bool rule_out_impostor(const struct slots *slots, struct volume *volume,
                               const struct inode *directory, bool has_leaks, struct error *error) {
-    bool is_doubtful = has_leaks && is_zero(volume->image.bytes + directory->offset,
+    bool is_doubtful = has_leaks && is_zero(volume->file.image.bytes + directory->offset,
                                             volume->format->explaining->inode_size);
     struct entry entry;
 
@@ -94,7 +94,7 @@ struct squatter {
 static bool mend_dot(const struct slots *slots, struct mending *mending, struct tree *tree,
                      const struct tree_node *item, uint32_t index, struct squatter *squatter,
                      struct error *error) {
-    struct volume *volume = tree->volume;
+    struct volume *volume = tree_volume(tree);
     const struct inode *directory = &item->inode;
     const struct span name = span_of(dot_names[index]);
     /* An orphan gets its parent when it is linked. */
@@ -128,15 +128,15 @@ static bool mend_dots_of(const struct slots *slots, struct mending *mending, str
     for (size_t i = first; i < tree->count; i++) {
         const struct tree_node *item = &tree->nodes[i];
         struct squatter squatters[2] = {0};
-        if (!is_directory(&item->inode) || item->is_damaged)
+        if (!is_directory(&item->inode) || is_damaged(tree, item))
             continue;
-        if (!rule_out_impostor(slots, tree->volume, &item->inode, has_leaks, error) ||
+        if (!rule_out_impostor(slots, tree_volume(tree), &item->inode, has_leaks, error) ||
             !mend_dot(slots, mending, tree, item, 0, &squatters[0], error) ||
             !mend_dot(slots, mending, tree, item, 1, &squatters[1], error))
             return false;
         for (const struct squatter *each = squatters; each < squatters + 2; each++)
             if (each->is_there &&
-                !slots->add(tree->volume, &item->inode, span_of(each->name), each->id, error))
+                !slots->add(tree_volume(tree), &item->inode, span_of(each->name), each->id, error))
                 return false;
     }
     return true;

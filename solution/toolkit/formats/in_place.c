@@ -6,7 +6,7 @@
 
 /* Opening the image found its bitmaps to be in it. */
 bool bitmap_has(const struct volume *volume, const struct bitmap *bitmap, uint32_t index) {
-    return bit_is_set(volume->image.bytes + bitmap->offset, index ^ bitmap->flip);
+    return bit_is_set(volume->file.image.bytes + bitmap->offset, index ^ bitmap->flip);
 }
 
 void bitmap_set(struct volume *volume, struct bitmap *bitmap, uint32_t index, bool used) {
@@ -26,7 +26,7 @@ void bitmap_rebuild(struct volume *volume, struct bitmap *bitmap, const uint8_t 
 static uint32_t next_free(const struct volume *volume, const struct bitmap *bitmap,
                           uint32_t index) {
     while (index < bitmap->count && bitmap_has(volume, bitmap, index))
-        index += volume->image.bytes[bitmap_byte(bitmap, index)] == 0xff ? 8 - index % 8 : 1;
+        index += volume->file.image.bytes[bitmap_byte(bitmap, index)] == 0xff ? 8 - index % 8 : 1;
     return index;
 }
 
@@ -77,7 +77,7 @@ bool is_leaked(const struct volume *volume, uint32_t offset, const uint8_t *in_u
     const struct in_place *state = volume->state;
     const uint32_t index = (offset - state->data_offset) / BLOCK;
 
-    return offset != 0 && image_at(&volume->image, offset, BLOCK) != NULL &&
+    return offset != 0 && image_at(&volume->file, offset, BLOCK) != NULL &&
            bitmap_has(volume, &state->blocks, index) && !bit_is_set(in_use, index);
 }
 

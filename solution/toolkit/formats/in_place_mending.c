@@ -27,12 +27,12 @@ bool note_node_blocks(struct holdings *holdings, struct volume *volume, const st
 
 bool note_blocks(struct holdings *holdings, const struct tree *tree, size_t first,
                  struct error *error) {
-    const struct in_place *state = tree->volume->state;
+    const struct in_place *state = tree_volume(tree)->state;
     bool ok = holdings->in_use != NULL ||
               (holdings->in_use = allocate(units_for(state->blocks.count, 8), 1, error)) != NULL;
 
     for (size_t i = first; ok && i < tree->count; i++)
-        ok = note_node_blocks(holdings, tree->volume, &tree->nodes[i].inode, error);
+        ok = note_node_blocks(holdings, tree_volume(tree), &tree->nodes[i].inode, error);
     return ok;
 }
 

@@ -28,17 +28,17 @@ bool write_in_place(struct volume *volume, const struct inode *node, uint32_t po
 }
 
 bool recover_in_place(struct volume *volume, uint32_t data_end, struct error *error) {
-    return recover_image(&volume->image, ((const struct in_place *)volume->state)->end, data_end,
+    return recover_image(&volume->file, ((const struct in_place *)volume->state)->end, data_end,
                          volume->writer != NULL && !volume->writer->is_dry, error);
 }
 
 bool begin_in_place(struct volume *volume, struct error *error) {
     struct in_place *state = volume->state;
 
-    if (volume->image.size > JOURNAL_MAX_IMAGE)
+    if (volume->file.image.size > JOURNAL_MAX_IMAGE)
         return FAIL(error, FAULT_NO_ROOM, "%s is too close to 4 GiB to be edited",
-                    SHOW_TEXT(volume->image.path));
-    return pages_begin(&state->pages, &volume->image, state->end, error);
+                    SHOW_TEXT(volume->file.path));
+    return pages_begin(&state->pages, &volume->file, state->end, error);
 }
 
 void end_in_place(struct volume *volume) {

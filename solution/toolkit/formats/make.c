@@ -124,13 +124,13 @@ static bool build(const char *path, const struct format *format, const struct bl
 
 /* Even a damaged one, as that is the usual reason to start again. */
 static bool looks_like(const struct format *format, const char *path) {
-    struct image image = {.fd = -1};
+    struct image_file file = {.fd = -1};
     struct error ignored;
     struct stat status;
     const bool does = stat(path, &status) == 0 && S_ISREG(status.st_mode) &&
-                      image_open(&image, path, (struct access){.is_draft = true}, &ignored) &&
-                      (image.size == 0 || format->reading->recognise(&image) >= ALMOST);
-    image_close(&image);
+                      image_file_open(&file, path, (struct access){.is_draft = true}, &ignored) &&
+                      (file.image.size == 0 || format->reading->recognise(&file) >= ALMOST);
+    image_file_close(&file);
     return does;
 }
 

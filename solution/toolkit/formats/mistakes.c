@@ -25,10 +25,10 @@ static const struct {
      "a Git LFS pointer, not an image: fetch the real file with git lfs pull"},
 };
 
-static bool is_web_page(const struct image *image) {
+static bool is_web_page(const struct image_file *file) {
     static const char *const tags[] = {"<!doctype", "<html", "<head", "<body", "<!--", "<?xml"};
-    const char *text = (const char *)image->bytes;
-    const size_t length = (size_t)MIN(image->size, 1024);
+    const char *text = (const char *)file->image.bytes;
+    const size_t length = (size_t)MIN(file->image.size, 1024);
     size_t at = 0;
 
     while (at < length && text[at] != '\0' && strchr(" \t\r\n\xef\xbb\xbf", text[at]) != NULL)
@@ -39,9 +39,9 @@ static bool is_web_page(const struct image *image) {
     return false;
 }
 
-static bool is_text_copy(const struct image *image, const struct format *const *formats,
+static bool is_text_copy(const struct image_file *file, const struct format *const *formats,
                          size_t count) {
-    const struct text_copy copy = text_copy_of(image);
+    const struct text_copy copy = text_copy_of(file);
 
     for (size_t i = 0; i < count; i++)
         if (formats[i]->explaining->was_shifted != NULL &&
@@ -50,24 +50,24 @@ static bool is_text_copy(const struct image *image, const struct format *const *
     return false;
 }
 
-bool rule_out_mistakes(const struct image *image, enum likeness best,
+bool rule_out_mistakes(const struct image_file *file, enum likeness best,
                        const struct format *const *formats, size_t count, struct error *error) {
-    if (image->is_directory)
+    if (file->is_directory)
         return best != UNLIKE ||
                DAMAGED(error, "not-an-image", 0, "this is a directory, not an image");
-    if (image->size == 0)
+    if (file->image.size == 0)
         return DAMAGED(error, "not-an-image", 0, "the file is empty, so it is no image");
-    if (image->size <= UINT32_MAX && is_text_copy(image, formats, count))
+    if (file->image.size <= UINT32_MAX && is_text_copy(file, formats, count))
         return text_copy_explain("this file", "*.img", error);
     if (best == ALMOST)
         return true;
     for (size_t i = 0; i < COUNT_OF(signatures); i++) {
         const size_t length = strlen(signatures[i].magic);
-        const uint8_t *bytes = image_at(image, signatures[i].offset, length);
+        const uint8_t *bytes = image_at(file, signatures[i].offset, length);
         if (bytes != NULL && memcmp(bytes, signatures[i].magic, length) == 0)
             return DAMAGED(error, "not-an-image", 0, "this is %s", signatures[i].explanation);
     }
-    if (is_web_page(image))
+    if (is_web_page(file))
         return DAMAGED(error, "not-an-image", 0,
                        "this is a saved HTML page, not an image: download the raw file instead");
     return true;

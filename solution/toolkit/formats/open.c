@@ -32,7 +32,7 @@ static bool detect(struct volume *volume, struct error *error) {
     enum likeness best = UNLIKE;
 
     for (size_t i = 0; i < COUNT_OF(formats) && best != MATCHES; i++) {
-        const enum likeness likeness = formats[i]->reading->recognise(&volume->image);
+        const enum likeness likeness = formats[i]->reading->recognise(&volume->file);
         if (likeness > best || (likeness == best && best == RESEMBLES)) {
             best = likeness;
             likeliest = formats[i];
@@ -42,10 +42,10 @@ static bool detect(struct volume *volume, struct error *error) {
         volume->format = likeliest;
     volume->largest_file = volume->format->max_file;
     if (best != MATCHES &&
-        !rule_out_mistakes(&volume->image, best, formats, COUNT_OF(formats), error))
+        !rule_out_mistakes(&volume->file, best, formats, COUNT_OF(formats), error))
         return false;
-    return volume->image.size <= UINT32_MAX || volume->format->has_journal ||
-           image_too_large(&volume->image, error);
+    return volume->file.image.size <= UINT32_MAX || volume->format->has_journal ||
+           image_too_large(&volume->file, error);
 }
 
 struct volume *volume_prepare(const char *path, const struct opening *how, bool writes,
@@ -61,7 +61,7 @@ struct volume *volume_prepare(const char *path, const struct opening *how, bool 
         return NULL;
     *volume = (struct volume){
         .format = format, .reporter = how->reporter, .purpose = how->purpose, .at = how->at};
-    if (image_open(&volume->image, path, access, error) && detect(volume, error))
+    if (image_file_open(&volume->file, path, access, error) && detect(volume, error))
         return volume;
     volume_close(volume);
     return NULL;

@@ -95,8 +95,8 @@ static bool push_children(struct walk *walk, struct pair pair, struct error *err
 
 /* A host's link or device has no contents to read. */
 static bool has_contents(const struct side *side, const struct tree_node *item) {
-    return side->tree.volume != NULL ? !is_directory(&item->inode)
-                                     : (item->inode.permissions & MODE_TYPE) == MODE_FILE;
+    return tree_volume(&side->tree) != NULL ? !is_directory(&item->inode)
+                                            : (item->inode.permissions & MODE_TYPE) == MODE_FILE;
 }
 
 static bool find_aspects(const struct comparison *comparison, struct change *change,

@@ -12,10 +12,11 @@ struct span block_bytes(const struct volume *volume, const struct blocks *blocks
     const uint32_t block_size = volume->format->block_size, offset = blocks->offsets[index];
     const uint64_t start = (uint64_t)index * block_size;
 
-    if (offset == 0 || offset >= volume->image.size || start >= size)
+    if (offset == 0 || offset >= volume->file.image.size || start >= size)
         return span_of("");
-    return (struct span){(const char *)volume->image.bytes + offset,
-                         (size_t)MIN(MIN(size - start, block_size), volume->image.size - offset)};
+    return (struct span){
+        (const char *)volume->file.image.bytes + offset,
+        (size_t)MIN(MIN(size - start, block_size), volume->file.image.size - offset)};
 }
 
 static bool start_reading(struct file_reader *reader, struct error *error) {
@@ -35,7 +36,9 @@ static uint32_t locate_run(const struct file_reader *reader, uint32_t position, 
     if (volume == NULL)
         return offset;
     *length = find_run(&reader->blocks, volume->format->block_size, position, *length, &offset);
-    *length = offset < volume->image.size ? (uint32_t)MIN(*length, volume->image.size - offset) : 0;
+    *length = offset < volume->file.image.size
+                  ? (uint32_t)MIN(*length, volume->file.image.size - offset)
+                  : 0;
     return offset;
 }
 
@@ -44,11 +47,11 @@ static const char *bytes_of_run(const struct file_reader *reader, uint32_t offse
                                 uint32_t length) {
     if (reader->volume == NULL)
         return reader->bytes.bytes + offset;
-    const struct image *image = &reader->volume->image;
+    const struct image_file *file = &reader->volume->file;
     uint8_t *room = reader->room + -(uintptr_t)reader->room % ALIGNMENT;
-    const bool is_copied = image->is_large && length >= WORTH_COPYING &&
-                           read_fully_at(image->fd, room, length, offset) == (ssize_t)length;
-    return (const char *)(is_copied ? room : run_bytes(image, offset, length));
+    const bool is_copied = file->is_large && length >= WORTH_COPYING &&
+                           read_fully_at(file->fd, room, length, offset) == (ssize_t)length;
+    return (const char *)(is_copied ? room : run_bytes(file, offset, length));
 }
 
 bool find_difference(struct file_reader *a, struct file_reader *b, struct difference *difference,

@@ -12,7 +12,8 @@ bool edit_failed_at(struct span path, struct error *error) {
     return false;
 }
 
-bool edit_locate(struct volume *volume, struct span path, struct path *trail, struct error *error) {
+bool edit_locate(struct volume *volume, struct span path, struct resolved_path *trail,
+                 struct error *error) {
     if (path_resolve(volume, path, trail, error))
         return path_last(trail)->health == INODE_SOUND;
     return trail->missing.length > 0 &&
@@ -60,7 +61,7 @@ bool edit_write(struct volume *volume, struct inode *node, const struct content 
 }
 
 /* Sets NODE to what TRAIL ends at, or else to a new file with the missing name. */
-static bool reach_file(struct volume *volume, struct span path, const struct path *trail,
+static bool reach_file(struct volume *volume, struct span path, const struct resolved_path *trail,
                        struct inode *node, struct error *error) {
     *node = path_last(trail)->inode;
     if (trail->missing.length == 0)
@@ -73,7 +74,7 @@ static bool reach_file(struct volume *volume, struct span path, const struct pat
 
 bool edit_put(struct volume *volume, struct span path, const struct content *content,
               struct error *error) {
-    struct path trail = {0};
+    struct resolved_path trail = {0};
     struct inode node;
     const bool ok = edit_locate(volume, path, &trail, error) &&
                     ((reach_file(volume, path, &trail, &node, error) &&
@@ -84,7 +85,7 @@ bool edit_put(struct volume *volume, struct span path, const struct content *con
 }
 
 bool edit_touch(struct volume *volume, struct span path, bool is_access, struct error *error) {
-    struct path trail = {0};
+    struct resolved_path trail = {0};
     struct inode node;
     bool ok = edit_locate(volume, path, &trail, error) &&
               (reach_file(volume, path, &trail, &node, error) || edit_failed_at(path, error));
@@ -99,12 +100,13 @@ bool edit_touch(struct volume *volume, struct span path, bool is_access, struct 
     return ok;
 }
 
-static bool make_missing(struct volume *volume, const struct path *trail, struct error *error) {
+static bool make_missing(struct volume *volume, const struct resolved_path *trail,
+                         struct error *error) {
     struct inode node = {.permissions = NEW_DIRECTORY, .mtime = volume->writer->clock.now};
     return edit_create(volume, &path_last(trail)->inode, trail->missing, &node, error);
 }
 
-static bool make_all(struct volume *volume, struct span path, struct path *trail,
+static bool make_all(struct volume *volume, struct span path, struct resolved_path *trail,
                      struct error *error) {
     for (bool found = path_resolve(volume, path, trail, error); !found;
          found = path_resume(volume, path, trail, error)) {
@@ -117,7 +119,7 @@ static bool make_all(struct volume *volume, struct span path, struct path *trail
            FAIL(error, FAULT_NOT_DIRECTORY, "%s: it exists, and is not a directory", SHOW(path));
 }
 
-static bool make_one(struct volume *volume, struct span path, struct path *trail,
+static bool make_one(struct volume *volume, struct span path, struct resolved_path *trail,
                      struct error *error) {
     if (!edit_locate(volume, path, trail, error))
         return false;
@@ -127,7 +129,7 @@ static bool make_one(struct volume *volume, struct span path, struct path *trail
 }
 
 bool edit_mkdir(struct volume *volume, struct span path, bool parents, struct error *error) {
-    struct path trail = {0};
+    struct resolved_path trail = {0};
     const bool ok = (parents ? make_all : make_one)(volume, path, &trail, error);
     path_free(&trail);
     return ok;

@@ -44,14 +44,15 @@ bool edit_create(struct volume *volume, const struct inode *directory, struct sp
 bool edit_write(struct volume *volume, struct inode *node, const struct content *content,
                 struct error *error);
 /* Removes the last stop of TRAIL, which must have two. */
-bool edit_unlink(struct volume *volume, const struct path *trail, enum removal removal,
+bool edit_unlink(struct volume *volume, const struct resolved_path *trail, enum removal removal,
                  struct error *error);
 
 /* Resolves PATH, but lets its last name be missing: trail->missing then holds it. */
-bool edit_locate(struct volume *volume, struct span path, struct path *trail, struct error *error);
+bool edit_locate(struct volume *volume, struct span path, struct resolved_path *trail,
+                 struct error *error);
 
 /* Resolves a path that ends in a directory entry, as the root, "." and ".." do not. */
-bool edit_find_entry(struct volume *volume, struct span path, struct path *trail,
+bool edit_find_entry(struct volume *volume, struct span path, struct resolved_path *trail,
                      struct error *error);
 
 /* Puts PATH before the message, and returns false. */

@@ -3,7 +3,7 @@
 #ifndef FS_EDITING_H
 #define FS_EDITING_H
 
-#include "fs/node.h"
+#include "fs/inode.h"
 
 struct draft;
 struct host_tree;

@@ -2,7 +2,7 @@
 #ifndef FS_EXPLAINING_H
 #define FS_EXPLAINING_H
 
-#include "fs/node.h"
+#include "fs/inode.h"
 
 struct describer;
 struct layout;

@@ -151,8 +151,9 @@ bool describe_part(struct describer *describer, const struct part *part, struct 
 
     describer->part = part;
     describer->node = part->owner >= 0 ? &layout->owners[part->owner].item->inode : NULL;
-    describer->bytes = part->kind == KIND_CHECKPOINT ? layout->checkpoint
-                                                     : layout->volume->image.bytes + part->offset;
+    describer->bytes = part->kind == KIND_CHECKPOINT
+                           ? layout->checkpoint
+                           : layout->volume->file.image.bytes + part->offset;
     describer->covered = 0;
     describer->error = error;
     describer->ok = true;

@@ -58,8 +58,7 @@ static bool copy_item(struct import *import, uint32_t index, struct span name,
         return FAIL(error, FAULT_NOT_DIRECTORY,
                     "the image has a file in the place of this directory");
     import->directory = item;
-    return !twin->existed || import->volume->format->reading->list(import->volume, &twin->node,
-                                                                   match_entry, import, error);
+    return !twin->existed || volume_list(import->volume, &twin->node, match_entry, import, error);
 }
 
 /* Adding entries changed the directories' times, so these come last. */
@@ -83,7 +82,8 @@ static bool stamp_directories(struct import *import, struct error *error) {
     return true;
 }
 
-static bool copy_all(struct import *import, const struct path *trail, struct error *error) {
+static bool copy_all(struct import *import, const struct resolved_path *trail,
+                     struct error *error) {
     const struct host_tree *tree = import->tree;
 
     import->twins[0] =
@@ -104,7 +104,7 @@ static bool copy_all(struct import *import, const struct path *trail, struct err
 bool edit_import(struct volume *volume, struct host_tree *tree, struct span path,
                  struct error *error) {
     struct import import = {volume, tree, allocate(tree->count, sizeof *import.twins, error), NULL};
-    struct path trail = {0};
+    struct resolved_path trail = {0};
     const bool ok = import.twins != NULL && edit_locate(volume, path, &trail, error) &&
                     copy_all(&import, &trail, error);
 

@@ -52,7 +52,7 @@ bool layout_start(struct layout *layout, struct volume *volume, struct tree *tre
                   struct error *error) {
     layout->volume = volume;
     layout->tree = tree;
-    layout->end = (uint32_t)MIN(volume->image.size, UINT32_MAX);
+    layout->end = (uint32_t)MIN(volume->file.image.size, UINT32_MAX);
     layout->high = UINT32_MAX;
     return (tree == NULL ||
             (orphans_find(&layout->orphans, tree, error) && find_owners(layout, error))) &&

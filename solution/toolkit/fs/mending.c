@@ -25,7 +25,7 @@ bool note_deed(struct mending *mending, const char *code, uint32_t offset, struc
 
 bool keep_remnant(struct mending *mending, const char *kind, uint32_t number,
                   const uint32_t *offsets, uint32_t count, struct error *error) {
-    const uint8_t *bytes = mending->volume->image.bytes;
+    const uint8_t *bytes = mending->volume->file.image.bytes;
     const uint32_t block_size = mending->volume->format->block_size;
 
     while (count > 0 && is_zero(bytes + offsets[count - 1], block_size))
@@ -47,7 +47,7 @@ void mending_free(struct mending *mending) {
     for (size_t i = 0; i < mending->remnant_count; i++)
         buffer_free(&mending->remnants[i].bytes);
     free(mending->remnants);
-    tree_free(&mending->tree);
+    tree_close(&mending->tree);
     orphans_free(&mending->orphans);
     free(mending->deeds);
     buffer_free(&mending->text);

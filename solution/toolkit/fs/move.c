@@ -5,7 +5,7 @@
 #include "fs/names.h"
 
 struct move {
-    struct path from, to;
+    struct resolved_path from, to;
     struct buffer target; /* the new path, without "." or ".." */
     struct buffer source;
 };

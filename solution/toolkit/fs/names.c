@@ -69,9 +69,10 @@ bool is_duplicate(const struct tree *tree, const struct tree_node *item,
 bool check_stored_name(struct tree *tree, const struct tree_node *item,
                        const struct set *duplicates, struct error *error) {
     const struct span name = tree_name(tree, item);
-    const char *flaw =
-        name.length > tree->volume->format->max_name ? "is too long for the format" : flaw_of(name);
-    const uint32_t offset = item->entry_offset + tree->volume->format->explaining->name_offset;
+    const char *flaw = name.length > tree_volume(tree)->format->max_name
+                           ? "is too long for the format"
+                           : flaw_of(name);
+    const uint32_t offset = item->entry_offset + tree_volume(tree)->format->explaining->name_offset;
 
     if (flaw == NULL && !is_duplicate(tree, item, duplicates))
         return true;

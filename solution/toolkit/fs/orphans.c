@@ -16,11 +16,7 @@ struct overlay {
     struct set seen;
 };
 
-struct filter {
-    const struct set *closed;
-    entry_visitor *visit;
-    void *context;
-};
+enum { NAME_ROOM = sizeof "#at-4294967295" };
 
 bool orphans_add(struct orphans *orphans, const struct inode *node, struct error *error) {
     if (!RESERVE(orphans->nodes, orphans->capacity, orphans->count + 1, error))
@@ -48,31 +44,47 @@ static bool overlaid_blocks(struct volume *volume, const struct inode *node, str
            overlay_of(volume)->real->blocks(volume, node, blocks, error);
 }
 
-static bool pass_if_open(void *context, const struct entry *entry) {
-    const struct filter *filter = context;
-    return set_has(filter->closed, entry->inumber) || filter->visit(filter->context, entry);
+static bool overlaid_open_directory(struct volume *volume, struct directory *directory,
+                                    struct error *error) {
+    const struct overlay *overlay = overlay_of(volume);
+
+    if (directory->inode.inumber == overlay->top.inumber) {
+        directory->data = allocate(NAME_ROOM, 1, error);
+        return directory->data != NULL;
+    }
+    return overlay->real->open_directory == NULL ||
+           overlay->real->open_directory(volume, directory, error);
 }
 
-static bool overlaid_list(struct volume *volume, const struct inode *directory,
-                          entry_visitor *visit, void *context, struct error *error) {
-    const struct overlay *overlay = overlay_of(volume);
+/* The made-up entries of the top. Their inumbers, and its position, are indexes of orphans. */
+static bool next_orphan(const struct overlay *overlay, struct directory *top, struct entry *entry) {
     const struct orphans *orphans = overlay->orphans;
-    char name[16];
 
-    if (directory->inumber != overlay->top.inumber)
-        return overlay->real->list(volume, directory, pass_if_open,
-                                   &(struct filter){&overlay->closed, visit, context}, error);
-    for (uint32_t i = 0; i < orphans->count; i++) {
-        const struct inode *node = &orphans->nodes[i];
+    while (top->position < orphans->count) {
+        const uint32_t index = top->position++;
+        const struct inode *node = &orphans->nodes[index];
+        if (!set_has(&overlay->tops, node->inumber))
+            continue;
         if (orphans->unnumbered != NULL && set_has(orphans->unnumbered, node->inumber))
-            snprintf(name, sizeof name, "#at-%u", node->offset);
+            snprintf(top->data, NAME_ROOM, "#at-%u", node->offset);
         else
-            snprintf(name, sizeof name, "#%u", node->inumber);
-        if (set_has(&overlay->tops, node->inumber) &&
-            !visit(context, &(struct entry){span_of(name), i, MADE_UP_ENTRY, 0}))
-            break;
+            snprintf(top->data, NAME_ROOM, "#%u", node->inumber);
+        *entry = (struct entry){span_of(top->data), index, MADE_UP_ENTRY, 0};
+        return true;
     }
-    return true;
+    return false;
+}
+
+static bool overlaid_next_entry(struct volume *volume, struct directory *directory,
+                                struct entry *entry, struct error *error) {
+    const struct overlay *overlay = overlay_of(volume);
+
+    if (directory->inode.inumber == overlay->top.inumber)
+        return next_orphan(overlay, directory, entry);
+    while (overlay->real->next_entry(volume, directory, entry, error))
+        if (!set_has(&overlay->closed, entry->inumber))
+            return true;
+    return false;
 }
 
 struct naming {
@@ -95,7 +107,7 @@ static bool see_what_orphans_name(struct volume *volume, struct overlay *overlay
 
     for (size_t i = 0; naming.ok && i < orphans->count && naming.entries < TREE_LIMIT; i++)
         if (is_directory(&orphans->nodes[i]) &&
-            !overlay->real->list(volume, &orphans->nodes[i], note_named, &naming, error) &&
+            !volume_list(volume, &orphans->nodes[i], note_named, &naming, error) &&
             error->fault != FAULT_DAMAGED)
             return false;
     return naming.ok;
@@ -106,11 +118,11 @@ static bool grow_overlaid(struct volume *volume, struct overlay *overlay, struct
     const struct format *format = volume->format;
     struct reporter *reporter = volume->reporter;
 
-    tree_free(tree);
-    *tree = (struct tree){.volume = volume};
+    tree_close(tree);
     volume->format = &overlay->format;
     volume->reporter = NULL;
-    bool ok = tree_grow(tree, span_of("/" LOST_AND_FOUND), &overlay->top, INODE_SOUND, error);
+    const char *path = "/" LOST_AND_FOUND;
+    bool ok = tree_build_below(tree, volume, &overlay->top, path, error);
     volume->format = format;
     volume->reporter = reporter;
     set_free(&overlay->seen);
@@ -155,7 +167,8 @@ static bool arrange(struct volume *volume, struct orphans *orphans, struct error
 
     overlay.format.reading = &overlay.reading;
     overlay.reading.inode = overlaid_inode;
-    overlay.reading.list = overlaid_list;
+    overlay.reading.open_directory = overlaid_open_directory;
+    overlay.reading.next_entry = overlaid_next_entry;
     overlay.reading.blocks = overlaid_blocks;
     while (set_has(&orphans->reached, overlay.top.inumber) ||
            is_orphan(orphans, overlay.top.inumber))
@@ -174,11 +187,12 @@ static bool arrange(struct volume *volume, struct orphans *orphans, struct error
 }
 
 bool orphans_find(struct orphans *orphans, struct tree *named, struct error *error) {
-    struct volume *volume = named->volume;
+    struct volume *volume = tree_volume(named);
     const struct explaining *explaining = volume->format->explaining;
 
     orphans->named = named;
-    orphans->tree.volume = volume;
+    if (!tree_build_empty(&orphans->tree, volume, error))
+        return false;
     for (size_t i = 0; i < named->count; i++)
         if (!set_add(&orphans->reached, named->nodes[i].inode.inumber, error))
             return false;
@@ -191,13 +205,13 @@ const struct tree_node *lost_and_found(struct tree *tree) {
     for (size_t i = 1; i < tree->count && tree->nodes[i].parent == 0; i++) {
         const struct tree_node *item = &tree->nodes[i];
         if (span_is(tree_name(tree, item), LOST_AND_FOUND))
-            return is_directory(&item->inode) && !item->is_damaged ? item : NULL;
+            return is_directory(&item->inode) && !is_damaged(tree, item) ? item : NULL;
     }
     return NULL;
 }
 
 void orphans_free(struct orphans *orphans) {
-    tree_free(&orphans->tree);
+    tree_close(&orphans->tree);
     set_free(&orphans->reached);
     free(orphans->nodes);
 }

@@ -1,113 +1,134 @@
+/* The parser's path_follow asks this file for each directory and inode on the way. It gets them
+ * from the volume's format, and passes through a damaged directory where it can. */
 #include "fs/path.h"
 
-struct search {
-    struct entry *wanted; /* its name is set; the rest is filled in when found */
-    bool found;
+struct lookup {
+    struct fs fs; /* first, so that the parser's calls can find the rest */
+    struct volume *volume;
+    struct path stack;           /* the parser's */
+    struct resolved_path *trail; /* has a component for each inode of the stack */
+    struct span name;            /* the one that was last looked for */
 };
 
-static bool compare_entry(void *context, const struct entry *entry) {
-    struct search *search = context;
-    const struct span name = search->wanted->name;
-
-    if (!span_equal(entry->name, name))
-        return true;
-    *search->wanted = *entry;
-    search->wanted->name = name;
-    search->found = true;
-    return false;
+static enum health read_component(struct volume *volume, struct component *component,
+                                  struct error *error) {
+    component->health = volume->format->reading->inode(
+        volume, component->entry.inumber, component->entry.offset, &component->inode, error);
+    return component->health;
 }
 
-static enum health read_stop(struct volume *volume, struct component *stop, struct error *error) {
-    stop->health = volume->format->reading->inode(volume, stop->entry.inumber, stop->entry.offset,
-                                                  &stop->inode, error);
-    return stop->health;
-}
-
-static bool push(struct volume *volume, struct path *trail, struct entry entry,
+static bool push(struct volume *volume, struct resolved_path *trail, struct entry entry,
                  struct error *error) {
     if (!RESERVE(trail->components, trail->capacity, trail->count + 1, error))
         return false;
     trail->components[trail->count].entry = entry;
-    if (read_stop(volume, &trail->components[trail->count], error) == INODE_LOST)
+    if (read_component(volume, &trail->components[trail->count], error) == INODE_LOST)
         return false;
     trail->count++;
     return true;
 }
 
-bool path_start_at(struct volume *volume, struct path *trail, uint32_t id, struct error *error) {
+static bool lookup_open_directory(struct fs *fs, struct directory *directory, struct error *error) {
+    struct lookup *lookup = (struct lookup *)fs;
+
+    lookup->name = directory->wanted;
+    return volume_open_directory(lookup->volume, directory, error);
+}
+
+static bool lookup_next_entry(struct fs *fs, struct directory *directory, struct entry *entry,
+                              struct error *error) {
+    struct volume *volume = ((struct lookup *)fs)->volume;
+
+    return volume->format->reading->next_entry(volume, directory, entry, error);
+}
+
+static bool lookup_read_inode(struct fs *fs, const struct entry *entry, struct inode *inode,
+                              struct error *error) {
+    struct lookup *lookup = (struct lookup *)fs;
+    struct entry kept = *entry;
+
+    kept.name = lookup->name; /* the same bytes, but these outlive the directory */
+    lookup->trail->count = lookup->stack.count; /* ".." may have popped some */
+    if (!push(lookup->volume, lookup->trail, kept, error))
+        return false;
+    *inode = path_last(lookup->trail)->inode;
+    return true;
+}
+
+/* The parser has one message for a path that leads nowhere. This tells the causes apart. */
+static void explain_missing(const struct lookup *lookup, struct error *error) {
+    struct component *last = path_last(lookup->trail);
+
+    if (!is_directory(&last->inode)) {
+        error_set(error, FAULT_NOT_DIRECTORY, "'%s' is not a directory", SHOW(last->entry.name));
+        return;
+    }
+    /* The name may be in the part of a damaged directory that could not be read. */
+    if (last->health != INODE_SOUND && read_component(lookup->volume, last, error) != INODE_SOUND)
+        return;
+    lookup->trail->missing = lookup->name;
+    error_set(error, FAULT_MISSING, "no such file or directory");
+}
+
+/* Follows PATH from its byte START on. */
+static bool follow(struct volume *volume, struct span path, size_t start,
+                   struct resolved_path *trail, struct error *error) {
+    struct lookup lookup = {
+        .fs = {.read_inode = lookup_read_inode,
+               .open_directory = lookup_open_directory,
+               .next_entry = lookup_next_entry},
+        .volume = volume,
+        .trail = trail,
+    };
+    struct path *stack = &lookup.stack;
+
+    if (!RESERVE(stack->inodes, stack->capacity, trail->count, error))
+        return false;
+    for (; stack->count < trail->count; stack->count++)
+        stack->inodes[stack->count] = trail->components[stack->count].inode;
+
+    const bool ok = path_follow(&lookup.fs, stack, span_from(path, start), error);
+    trail->count = stack->count;
+    free(stack->inodes);
+    if (!ok) {
+        if (error->fault == FAULT_MISSING)
+            explain_missing(&lookup, error);
+        error_prefix(error, SHOW(path));
+        return false;
+    }
+    if (path_last(trail)->health != INODE_SOUND) /* reading it again fills in the error */
+        return read_component(volume, path_last(trail), error) != INODE_LOST;
+    return true;
+}
+
+bool path_start_at(struct volume *volume, struct resolved_path *trail, uint32_t id,
+                   struct error *error) {
     trail->count = trail->missing.length = 0;
     return push(volume, trail, (struct entry){.name = {"", 0}, .inumber = id}, error);
 }
 
-static bool push_root(struct volume *volume, struct path *trail, struct error *error) {
-    struct component root = {.entry = {.name = {"", 0}, .inumber = volume->root}};
-
-    trail->count = trail->missing.length = 0;
-    if (!RESERVE(trail->components, trail->capacity, 1, error) ||
-        (root.health = volume_root(volume, &root.inode, error)) == INODE_LOST)
-        return false;
-    trail->components[trail->count++] = root;
-    return true;
-}
-
-bool path_descend(struct volume *volume, struct path *trail, struct span name,
-                  struct error *error) {
-    struct component *parent = path_last(trail);
-    struct entry entry = {.name = name};
-    struct search search = {&entry, false};
-
-    if (!(volume->format->reading->search != NULL
-              ? volume->format->reading->search(volume, name, compare_entry, &search, error)
-              : volume->format->reading->list(volume, &parent->inode, compare_entry, &search,
-                                              error)))
-        return false;
-    if (search.found)
-        return push(volume, trail, entry, error);
-    /* The name may be in the part of a damaged directory that could not be read. */
-    if (parent->health != INODE_SOUND && read_stop(volume, parent, error) != INODE_SOUND)
-        return false;
-    trail->missing = name;
-    return FAIL(error, FAULT_MISSING, "no such file or directory");
-}
-
-static bool step(struct volume *volume, struct path *trail, struct span name, struct error *error) {
-    if (!is_directory(&path_last(trail)->inode))
-        return FAIL(error, FAULT_NOT_DIRECTORY, "'%s' is not a directory",
-                    SHOW(path_last(trail)->entry.name));
-    if (span_is(name, "..")) {
-        trail->count -= trail->count > 1;
-        return read_stop(volume, path_last(trail), error) !=
-               INODE_LOST; /* mkdir -p may have edited it */
-    }
-    return name.length == 0 || span_is(name, ".") || path_descend(volume, trail, name, error);
-}
-
-static bool follow(struct volume *volume, struct span path, size_t start, struct path *trail,
+bool path_continue(struct volume *volume, struct resolved_path *trail, struct span path,
                    struct error *error) {
-    for (size_t end = 0; end < path.length; start = end + 1) {
-        const char *slash = memchr(path.bytes + start, '/', path.length - start);
-        end = slash != NULL ? (size_t)(slash - path.bytes) : path.length;
-        if (!step(volume, trail, (struct span){path.bytes + start, end - start}, error)) {
-            error_prefix(error, SHOW(path));
-            return false;
-        }
-    }
-    if (path_last(trail)->health != INODE_SOUND)
-        return read_stop(volume, path_last(trail), error) != INODE_LOST;
-    return true;
+    return follow(volume, path, 0, trail, error);
 }
 
-bool path_resolve(struct volume *volume, struct span path, struct path *trail,
+bool path_resolve(struct volume *volume, struct span path, struct resolved_path *trail,
                   struct error *error) {
-    if (!push_root(volume, trail, error))
+    if (!path_start_at(volume, trail, volume->root, error))
         return false;
-    return path.length > 0 ? follow(volume, path, 0, trail, error)
-                           : FAIL(error, FAULT_MISSING, "the path is empty");
+    if (!check_root(&path_last(trail)->inode, error)) {
+        trail->count = 0;
+        return false;
+    }
+    if (path.length == 0)
+        return FAIL(error, FAULT_MISSING, "the path is empty");
+    return follow(volume, path, 0, trail, error);
 }
 
-bool path_resume(struct volume *volume, struct span path, struct path *trail, struct error *error) {
+bool path_resume(struct volume *volume, struct span path, struct resolved_path *trail,
+                 struct error *error) {
     trail->missing.length = 0;
-    return read_stop(volume, path_last(trail), error) != INODE_LOST &&
+    return read_component(volume, path_last(trail), error) != INODE_LOST &&
            follow(volume, path, (size_t)(trail->missing.bytes - path.bytes), trail, error);
 }
 
@@ -130,7 +151,7 @@ struct span last_name(struct span path) {
 }
 
 bool path_find(struct volume *volume, struct span path, struct inode *node, struct error *error) {
-    struct path trail = {0};
+    struct resolved_path trail = {0};
     bool ok = path_resolve(volume, path, &trail, error);
 
     if (ok && path_last(&trail)->health != INODE_SOUND) {
@@ -143,7 +164,7 @@ bool path_find(struct volume *volume, struct span path, struct inode *node, stru
     return ok;
 }
 
-bool path_text(const struct path *trail, struct buffer *path, struct error *error) {
+bool path_text(const struct resolved_path *trail, struct buffer *path, struct error *error) {
     bool ok = buffer_append(path, "", 0, error);
     for (size_t i = 1; ok && i < trail->count; i++) {
         const struct span name = trail->components[i].entry.name;

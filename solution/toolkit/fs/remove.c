@@ -20,29 +20,29 @@ static bool may_remove(struct volume *volume, const struct inode *node, enum rem
         return true;
     if (removal == REMOVE_FILE)
         return FAIL(error, FAULT_REFUSED, "it is a directory; 'rm -r' removes one");
-    return volume->format->reading->list(volume, node, note_entry, &has_entries, error) &&
+    return volume_list(volume, node, note_entry, &has_entries, error) &&
            (!has_entries || FAIL(error, FAULT_REFUSED, "the directory is not empty"));
 }
 
 /* Few formats count a file's names, so only the whole tree can tell whether one is left. */
 static bool find_survivors(struct volume *volume, struct set *survivors, struct error *error) {
     struct tree tree;
-    bool ok = tree_build(&tree, volume, error);
+    bool ok = tree_build_all(&tree, volume, error);
 
     for (size_t i = 0; ok && i < tree.count; i++)
         ok = set_add(survivors, tree.nodes[i].inode.inumber, error);
-    tree_free(&tree);
+    tree_close(&tree);
     return ok;
 }
 
-bool edit_unlink(struct volume *volume, const struct path *trail, enum removal removal,
+bool edit_unlink(struct volume *volume, const struct resolved_path *trail, enum removal removal,
                  struct error *error) {
     const struct component *target = path_last(trail);
     struct tree doomed = {0};
     struct set spared = {0};
     bool ok = may_remove(volume, &target->inode, removal, error) &&
               writer_check(volume->writer, error) &&
-              tree_build_below(&doomed, volume, &target->inode, error) &&
+              tree_build_below(&doomed, volume, &target->inode, "/", error) &&
               (volume->format->editing->unlink == NULL ||
                volume->format->editing->unlink(volume, &target[-1].inode, &target->entry, error)) &&
               (!volume->writer->has_second_names || find_survivors(volume, &spared, error));
@@ -53,12 +53,12 @@ bool edit_unlink(struct volume *volume, const struct path *trail, enum removal r
             ok = set_add(&spared, node->inumber, error) &&
                  volume->format->editing->release(volume, node, error);
     }
-    tree_free(&doomed);
+    tree_close(&doomed);
     set_free(&spared);
     return ok;
 }
 
-bool edit_find_entry(struct volume *volume, struct span path, struct path *trail,
+bool edit_find_entry(struct volume *volume, struct span path, struct resolved_path *trail,
                      struct error *error) {
     const struct span name = last_name(path);
 
@@ -72,7 +72,7 @@ bool edit_find_entry(struct volume *volume, struct span path, struct path *trail
 
 bool edit_remove(struct volume *volume, struct span path, enum removal removal,
                  struct error *error) {
-    struct path trail = {0};
+    struct resolved_path trail = {0};
     const bool ok = edit_find_entry(volume, path, &trail, error) &&
                     (edit_unlink(volume, &trail, removal, error) || edit_failed_at(path, error));
     path_free(&trail);

@@ -52,7 +52,7 @@ static bool open_exactly(struct volume *volume, struct mending *mending, struct 
 }
 
 static bool rule_out_damaged_orphans(const struct tree *orphans, struct error *error) {
-    struct volume *volume = orphans->volume;
+    struct volume *volume = tree_volume(orphans);
     struct inode node;
 
     for (size_t i = 1; i < orphans->count; i++)
@@ -85,9 +85,10 @@ static bool begin_if_mendable(struct volume *volume, struct mending *mending, st
 static bool build_sound_tree(struct mending *mending, struct error *error) {
     struct first_error first;
 
-    tree_free(&mending->tree);
+    tree_close(&mending->tree);
     mending->volume->reporter = first_error_start(&first);
-    const bool ok = tree_build(&mending->tree, mending->volume, error) && found_none(&first, error);
+    const bool ok =
+        tree_build_all(&mending->tree, mending->volume, error) && found_none(&first, error);
     mending->volume->reporter = NULL;
     return ok;
 }
@@ -123,7 +124,7 @@ bool repair(struct writer *writer, struct mending *mending, struct error *error)
     volume->reporter = NULL;
     bool ok = open_exactly(volume, mending, error);
     if (ok)
-        writer->watch = watch_take(&volume->image, since);
+        writer->watch = watch_take(&volume->file, since);
     ok = ok && begin_if_mendable(volume, mending, error) && mend_all(volume, mending, error) &&
          (mending->count == 0 || writer_keep(writer, span_of("repair"), error)) &&
          verify(volume, mending, error);

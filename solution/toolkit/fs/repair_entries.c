@@ -41,8 +41,7 @@ static bool drop_from(struct mending *mending, struct tree *tree, const struct t
     struct volume *volume = mending->volume;
     struct inode directory = item->inode;
     bool ok = refresh(volume, &directory, error) &&
-              volume->format->reading->list(volume, &directory, note_if_dangling, found, error) &&
-              found->ok;
+              volume_list(volume, &directory, note_if_dangling, found, error) && found->ok;
 
     while (ok && found->count > 0) {
         struct entry *entry = &found->entries[--found->count];
@@ -62,7 +61,7 @@ bool drop_dangling(struct mending *mending, struct tree *tree, size_t first, str
     bool ok = true;
 
     for (size_t i = first; ok && i < tree->count; i++)
-        ok = !is_directory(&tree->nodes[i].inode) || tree->nodes[i].is_damaged ||
+        ok = !is_directory(&tree->nodes[i].inode) || is_damaged(tree, &tree->nodes[i]) ||
              drop_from(mending, tree, &tree->nodes[i], &found, error);
     free(found.entries);
     buffer_free(&found.names);
@@ -139,41 +138,36 @@ bool link_orphans(struct mending *mending, struct error *error) {
 }
 
 static bool rename_item(struct mending *mending, struct namer *namer, const struct tree_node *item,
-                        bool is_second, struct buffer *old_name, struct error *error) {
+                        bool is_second, struct error *error) {
     struct volume *volume = mending->volume;
     struct tree *tree = &mending->tree;
     struct inode directory = tree->nodes[item->parent].inode;
+    const struct entry entry = {stored_name(item), item->inode.inumber, item->entry_offset,
+                                item->entry_position};
 
     return (namer->taken.count > 0 || namer_note_tree(namer, tree, error)) &&
-           buffer_set(old_name, tree_name(tree, item), error) &&
-           namer_pick(namer, directory.inumber, buffer_span(old_name), "", volume->format->max_name,
-                      error) &&
+           namer_pick(namer, directory.inumber, entry.name, "", volume->format->max_name, error) &&
            note_deed(mending, "renamed", item->entry_offset, tree, &tree->nodes[item->parent],
                      error, "renamed %s'%s' to '%s'", is_second ? "the second " : "",
-                     SHOW(buffer_span(old_name)), SHOW(buffer_span(&namer->name))) &&
+                     SHOW(entry.name), SHOW(buffer_span(&namer->name))) &&
            refresh(volume, &directory, error) &&
-           volume->format->editing->move(volume, &directory,
-                                         &(struct entry){buffer_span(old_name), item->inode.inumber,
-                                                         item->entry_offset, item->position},
-                                         &directory, buffer_span(&namer->name), error);
+           volume->format->editing->move(volume, &directory, &entry, &directory,
+                                         buffer_span(&namer->name), error);
 }
 
 /* Backwards again: a directory's items are in stored order. */
 bool rename_flawed(struct mending *mending, struct error *error) {
     struct tree *tree = &mending->tree;
     struct namer namer = {0};
-    struct buffer old_name = {0};
     struct set duplicates = {0};
     bool ok = find_duplicate_names(tree, &duplicates, error);
 
     for (size_t i = tree->count; ok && i-- > 1;) {
         const struct tree_node *item = &tree->nodes[i];
         if (!check_stored_name(tree, item, &duplicates, error))
-            ok = rename_item(mending, &namer, item, is_duplicate(tree, item, &duplicates),
-                             &old_name, error);
+            ok = rename_item(mending, &namer, item, is_duplicate(tree, item, &duplicates), error);
     }
     set_free(&duplicates);
     namer_free(&namer);
-    buffer_free(&old_name);
     return ok;
 }

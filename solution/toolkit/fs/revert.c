@@ -8,8 +8,8 @@
 struct reversal {
     struct volume *volume;
     struct side now, then;
-    struct path way; /* to the path, as it was */
-    bool *is_gone;   /* by item of `now` */
+    struct resolved_path way; /* to the path, as it was */
+    bool *is_gone;            /* by item of `now` */
     struct buffer path, bytes;
 };
 
@@ -85,7 +85,7 @@ static bool take_back(void *context, const struct change *change, struct error *
 /* Entries changed the directories' times, so these come last. FOUND stops of the way were there. */
 static bool stamp_all(struct reversal *work, size_t found, struct error *error) {
     struct tree *tree = &work->then.tree;
-    struct path way = work->way;
+    struct resolved_path way = work->way;
     bool ok = true;
 
     for (size_t i = 0; ok && i < tree->count; i++)
@@ -104,9 +104,8 @@ static bool stamp_all(struct reversal *work, size_t found, struct error *error) 
 
 /* Sets FOUND to how many stops of the way are there now, and makes the missing directories. */
 static bool look_now(struct reversal *work, size_t *found, struct error *error) {
-    const char *top = work->then.tree.nodes[0].name;
-    const struct span path = span_of(top[0] != '\0' ? top : "/");
-    struct path trail = {0};
+    const struct span path = stored_name(&work->then.tree.nodes[0]);
+    struct resolved_path trail = {0};
     const bool is_there = path_resolve(work->volume, path, &trail, error);
 
     *found = trail.count;

@@ -33,7 +33,7 @@ void survey_report(struct survey *survey, int32_t owner, enum severity severity,
     if (owner >= 0)
         tree_report(&survey->tree, &survey->tree.nodes[owner], severity, damage);
     else
-        report(survey->tree.volume->reporter, &(struct finding){severity, damage, {"", 0}});
+        report(tree_volume(&survey->tree)->reporter, &(struct finding){severity, damage, {"", 0}});
 }
 
 /* Imaps, records and pending blocks stay apart, to be seen one by one. */
@@ -63,12 +63,12 @@ bool survey_add(struct survey *survey, enum kind kind, uint32_t offset, uint32_t
 }
 
 uint64_t claim_limit(const struct volume *volume) {
-    return 2 * volume->image.size + (64 << 20);
+    return 2 * volume->file.image.size + (64 << 20);
 }
 
 static bool add_node(struct survey *survey, const struct inode *node, int32_t owner,
                      struct error *error) {
-    struct volume *volume = survey->tree.volume;
+    struct volume *volume = tree_volume(&survey->tree);
     const struct format *format = volume->format;
     const enum kind kind = is_directory(node) ? KIND_DIRECTORY : KIND_DATA;
     const uint32_t needed =
@@ -127,7 +127,7 @@ static bool add_tree(struct survey *survey, const struct set *duplicates, struct
                 tree_report(tree, item, SEVERITY_ERROR, error);
             }
         }
-        if (!(tree->volume->format->explaining->has_links &&
+        if (!(tree_volume(tree)->format->explaining->has_links &&
               set_has(&survey->reached, item->inode.inumber)) &&
             !(set_add(&survey->reached, item->inode.inumber, error) &&
               add_node(survey, &item->inode, (int32_t)(item - tree->nodes), error)))
@@ -206,7 +206,7 @@ static bool survey_all(struct survey *survey, struct volume *volume, struct erro
     *survey = (struct survey){0};
     if (!RESERVE(survey->extents, survey->capacity, 1, error)) /* loops add to this pointer */
         return false;
-    if (!tree_build(&survey->tree, volume, error)) {
+    if (!tree_build_all(&survey->tree, volume, error)) {
         if (error->fault != FAULT_DAMAGED)
             return false;
         survey_report(survey, NO_OWNER, SEVERITY_ERROR, error);
@@ -221,7 +221,7 @@ static bool survey_all(struct survey *survey, struct volume *volume, struct erro
         REPORT(volume->reporter, SEVERITY_ERROR, "overlap", 0,
                "files claim over %" PRIu64 " bytes of an image of %" PRIu64
                ", so further overlaps are not listed",
-               claim_limit(volume), volume->image.size);
+               claim_limit(volume), volume->file.image.size);
     return put_in_order(survey, error);
 }
 
@@ -245,7 +245,7 @@ bool survey_take_sound(struct survey *survey, struct volume *volume, struct erro
 }
 
 void survey_free(struct survey *survey) {
-    tree_free(&survey->tree);
+    tree_close(&survey->tree);
     set_free(&survey->reached);
     free(survey->extents);
     free(survey->blocks.offsets);

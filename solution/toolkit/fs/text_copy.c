@@ -4,33 +4,33 @@
 
 #include <string.h>
 
-struct text_copy text_copy_of(const struct image *image) {
-    const uint8_t *const start = image->bytes, *const end = start + image->size;
+struct text_copy text_copy_of(const struct image_file *file) {
+    const uint8_t *const start = file->image.bytes, *const end = start + file->image.size;
     uint64_t returns = end[-1] == '\r' || end[-1] == '\n'; /* sed and awk end the last line too */
 
     for (const uint8_t *at = start; (at = memchr(at, '\n', (size_t)(end - at))) != NULL; at++) {
         if (at == start || at[-1] != '\r')
-            return (struct text_copy){image, 0};
+            return (struct text_copy){file, 0};
         for (const uint8_t *before = at; before > start && before[-1] == '\r'; before--)
             returns++;
     }
-    return (struct text_copy){image, returns};
+    return (struct text_copy){file, returns};
 }
 
 void text_copy_read(const struct text_copy *copy, uint64_t offset, uint8_t *into, size_t length) {
-    const struct image *image = copy->image;
+    const struct image_file *file = copy->file;
 
     for (size_t i = 0; i < length; i++, offset++) {
-        if (copy->returns > 0 && offset + 1 < image->size &&
-            memcmp(image->bytes + offset, "\r\n", 2) == 0)
+        if (copy->returns > 0 && offset + 1 < file->image.size &&
+            memcmp(file->image.bytes + offset, "\r\n", 2) == 0)
             offset++;
-        into[i] = offset < image->size ? image->bytes[offset] : 0;
+        into[i] = offset < file->image.size ? file->image.bytes[offset] : 0;
     }
 }
 
 /* A journal, padding or a killed edit lengthens a file too, but by whole sectors. */
 bool text_copy_grew_from(const struct text_copy *copy, uint64_t length) {
-    const uint64_t size = copy->image->size, growth = size - length;
+    const uint64_t size = copy->file->image.size, growth = size - length;
     return size > length && growth <= copy->returns &&
            (copy->returns - growth <= 1 || (growth % SECTOR != 0 && size % SECTOR != 0));
 }

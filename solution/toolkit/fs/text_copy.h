@@ -7,12 +7,12 @@
 #include "storage/image.h"
 
 struct text_copy {
-    const struct image *image;
+    const struct image_file *file;
     uint64_t returns; /* the most bytes that can have been added; 0 if some LF has no CR */
 };
 
 /* IMAGE must not be empty. */
-struct text_copy text_copy_of(const struct image *image);
+struct text_copy text_copy_of(const struct image_file *file);
 
 /* LENGTH bytes from OFFSET, without added CRs, and zeros past the end. */
 void text_copy_read(const struct text_copy *copy, uint64_t offset, uint8_t *into, size_t length);

@@ -1,33 +1,56 @@
-/* The sorted tree: in each directory the files, then the directories, each group by name. */
+/* The parser's sorted tree, on any volume. Node 0 is the top, and has its whole path for a name. */
 #ifndef FS_TREE_H
 #define FS_TREE_H
 
-#include "fs/tree_names.h"
+#include "fs/volume.h"
 
-/* Reads what it can reach from the root, and reports damage to the volume's reporter. Always call
- * tree_free. */
-bool tree_build(struct tree *tree, struct volume *volume, struct error *error);
-void tree_free(struct tree *tree);
+/* walk.c. Each builds what it can reach, and reports damage to the volume's reporter. Call
+ * tree_close afterwards, even on failure. It also takes a zeroed tree. */
 
-/* The item after ITEM in listing order, or NULL. */
-const struct tree_node *tree_next(const struct tree *tree, const struct tree_node *item);
-
-bool tree_add(struct tree *tree, uint32_t parent, const struct entry *entry, struct error *error);
-
-/* Fills a tree that has no items with TOP and all below it. PATH is where TOP is.
- * Unless TOP is sound, ERROR must say why. */
-bool tree_grow(struct tree *tree, struct span path, const struct inode *top, enum health health,
-               struct error *error);
-
-/* subtree.c: as tree_build, but for what is at PATH. */
+bool tree_build_empty(struct tree *tree, struct volume *volume, struct error *error);
+bool tree_build_all(struct tree *tree, struct volume *volume, struct error *error);
 bool tree_build_at(struct tree *tree, struct volume *volume, const char *path, struct error *error);
-/* What to open the volume for, to do that. */
+/* What to open the volume for, to build the tree at PATH. */
 enum purpose purpose_of_walk(const char *path);
-/* As tree_build, but below a node. The paths start at it. */
+/* For a sound directory TOP. The nodes' paths start with PATH. */
 bool tree_build_below(struct tree *tree, struct volume *volume, const struct inode *top,
-                      struct error *error);
+                      const char *path, struct error *error);
 /* Only a directory's own entries, in byte order with files and directories mixed. */
 bool tree_build_children(struct tree *tree, struct volume *volume, const struct inode *top,
                          struct error *error);
+void tree_close(struct tree *tree);
+
+/* NULL for a tree that was not built from a volume. */
+struct volume *tree_volume(const struct tree *tree);
+
+/* If so, that has been reported, and its contents must not be read. */
+bool is_damaged(const struct tree *tree, const struct tree_node *item);
+
+void tree_report(const struct tree *tree, const struct tree_node *item, enum severity severity,
+                 const struct error *damage);
+
+/* tree.c */
+
+/* The node after ITEM in listing order, or NULL. */
+const struct tree_node *tree_next(const struct tree *tree, const struct tree_node *item);
+
+static inline struct span stored_name(const struct tree_node *item) {
+    return (struct span){item->name, item->name_length};
+}
+
+/* The top has the last name of its path, and the root an empty one. */
+struct span tree_name(const struct tree *tree, const struct tree_node *item);
+
+/* Gives ITEM a copy of NAME in place of its own. */
+bool tree_rename(struct tree_node *item, struct span name, struct error *error);
+
+/* Replaces the contents of PATH. */
+bool tree_path(const struct tree *tree, const struct tree_node *item, struct buffer *path,
+               struct error *error);
+
+/* The path, for a message. One that outgrows ROOM starts with "...". */
+enum { PATH_ROOM = 4096 };
+struct span tree_short_path(const struct tree *tree, const struct tree_node *item,
+                            char room[PATH_ROOM]);
 
 #endif

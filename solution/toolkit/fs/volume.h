@@ -17,7 +17,7 @@ enum purpose {
 
 struct volume {
     const struct format *format;
-    struct image image;
+    struct image_file file;
     struct reporter *reporter; /* may be NULL */
     enum purpose purpose;
     uint32_t at;           /* the checkpoint that is open, or 0 for the present */
@@ -32,6 +32,13 @@ struct volume {
 /* Unless the root is sound, ERROR says why. One that is no directory counts as lost. */
 enum health volume_root(struct volume *volume, struct inode *root, struct error *error);
 
+/* The format's open_directory, if it has one. Call close_directory afterwards, even on failure. */
+bool volume_open_directory(struct volume *volume, struct directory *directory, struct error *error);
+
+/* Visits what can be read of a directory, in stored order, without "." and "..". */
+bool volume_list(struct volume *volume, const struct inode *inode, entry_visitor *visit,
+                 void *context, struct error *error);
+
 /* VOLUME may be NULL. formats/open.h opens one. */
 void volume_close(struct volume *volume);
 
@@ -41,7 +48,7 @@ uint32_t find_run(const struct blocks *blocks, uint32_t block_size, uint32_t pos
                   uint32_t length, uint32_t *offset);
 
 /* The bytes of such a run, or NULL if the image lacks them. */
-const uint8_t *run_bytes(const struct image *image, uint32_t offset, uint32_t length);
+const uint8_t *run_bytes(const struct image_file *file, uint32_t offset, uint32_t length);
 
 /* Visits LENGTH bytes of a file from POSITION, one run of adjacent blocks at a time. */
 typedef bool run_visitor(void *context, struct span run, struct error *error);

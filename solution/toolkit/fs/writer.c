@@ -19,7 +19,7 @@ void writer_rest(struct writer *writer) {
     if (writer->is_spent)
         writer_close(writer);
     else
-        lock_drop(writer->volume->image.fd);
+        lock_drop(writer->volume->file.fd);
     writer->is_locked = false;
 }
 
@@ -28,13 +28,13 @@ bool writer_resume(struct writer *writer, bool is_impatient, struct error *error
         writer_rest(writer);
     if (writer->volume == NULL || writer->is_locked)
         return true;
-    const struct image *image = &writer->volume->image;
-    if (!lock_take(image->fd, LOCK_WRITER, is_impatient ? 0 : milliseconds() + PATIENCE_MS,
-                   image->path, error))
+    const struct image_file *file = &writer->volume->file;
+    if (!lock_take(file->fd, LOCK_WRITER, is_impatient ? 0 : milliseconds() + PATIENCE_MS,
+                   file->path, error))
         return false;
     writer->is_locked = true;
-    const bool is_free = rule_out_qemu(image->fd, image->path, error);
-    if (!is_free || !watch_holds(&writer->watch, image))
+    const bool is_free = rule_out_qemu(file->fd, file->path, error);
+    if (!is_free || !watch_holds(&writer->watch, file))
         writer_close(writer);
     return is_free;
 }
@@ -59,7 +59,7 @@ static uint64_t seal_of(const struct volume *volume) {
 /* Only a writer that found the image sound marks it, and any other write wipes the mark. */
 static bool is_vouched_for(const struct volume *volume) {
     const uint64_t seal = seal_of(volume);
-    return seal != 0 && watch_finds_mark(&volume->image, seal);
+    return seal != 0 && watch_finds_mark(&volume->file, seal);
 }
 
 bool writer_start(struct writer *writer, struct volume *volume, int64_t since,
@@ -72,7 +72,7 @@ bool writer_start(struct writer *writer, struct volume *volume, int64_t since,
     writer->is_locked = true;
     writer->is_in_doubt = false;
     volume->writer = writer;
-    if (!writer->is_dry && !rule_out_qemu(volume->image.fd, volume->image.path, error)) {
+    if (!writer->is_dry && !rule_out_qemu(volume->file.fd, volume->file.path, error)) {
         writer_close(writer);
         return false;
     }
@@ -84,7 +84,7 @@ bool writer_start(struct writer *writer, struct volume *volume, int64_t since,
               first_error_none(&first, error);
     volume->reporter = callers;
     if (ok)
-        writer->watch = watch_take(&volume->image, since);
+        writer->watch = watch_take(&volume->file, since);
     ok = ok && (is_vouched_for(volume) || check(writer, &survey, error)) &&
          volume->format->editing->begin(volume, &survey, error);
     survey_free(&survey);
@@ -106,21 +106,21 @@ bool writer_is_full(const struct writer *writer) {
 
 static void note_writes(struct writer *writer) {
     const uint64_t seal = writer->is_spent ? 0 : seal_of(writer->volume);
-    watch_mark(&writer->watch, &writer->volume->image, seal != 0 ? seal : (uint64_t)watch_clock());
+    watch_mark(&writer->watch, &writer->volume->file, seal != 0 ? seal : (uint64_t)watch_clock());
 }
 
 bool writer_was_replaced(struct writer *writer, struct error *error) {
     writer->is_spent = true;
     return FAIL(error, FAULT_REFUSED,
                 "another program replaced %s meanwhile, so nothing was written",
-                SHOW_TEXT(writer->volume->image.path));
+                SHOW_TEXT(writer->volume->file.path));
 }
 
 bool writer_is_undisturbed(struct writer *writer, struct error *error) {
-    const struct image *image = &writer->volume->image;
+    const struct image_file *file = &writer->volume->file;
 
-    return rule_out_qemu(image->fd, image->path, error) &&
-           (!watch_sees_writes(&writer->watch, image) || writer_was_replaced(writer, error));
+    return rule_out_qemu(file->fd, file->path, error) &&
+           (!watch_sees_writes(&writer->watch, file) || writer_was_replaced(writer, error));
 }
 
 static void give_up(struct writer *writer) {

@@ -7,21 +7,21 @@
 enum { PIECE = 256 << 10 };
 
 /* Through the mapping, all that was sent would count as this process's memory. */
-static bool copy_run(const struct image *image, uint32_t offset, uint32_t length, char *into,
+static bool copy_run(const struct image_file *file, uint32_t offset, uint32_t length, char *into,
                      struct error *error) {
-    const uint64_t file_size = image->size - image->padding;
+    const uint64_t file_size = file->image.size - file->padding;
     const size_t stored = offset < file_size ? (size_t)MIN(length, file_size - offset) : 0;
 
-    if (image->is_patched || image->is_directory || offset == HOLE) {
-        memcpy(into, run_bytes(image, offset, length), length);
+    if (file->is_patched || file->is_directory || offset == HOLE) {
+        memcpy(into, run_bytes(file, offset, length), length);
         return mappings_held(error);
     }
-    const ssize_t count = read_fully_at(image->fd, into, stored, offset);
+    const ssize_t count = read_fully_at(file->fd, into, stored, offset);
     memset(into + stored, 0, length - stored);
     if (count < 0)
-        return FAIL_SYSTEM(error, "cannot read %s", SHOW_TEXT(image->path));
+        return FAIL_SYSTEM(error, "cannot read %s", SHOW_TEXT(file->path));
     return (size_t)count == stored ||
-           FAIL(error, FAULT_SYSTEM, "%s shrank while it was being read", SHOW_TEXT(image->path));
+           FAIL(error, FAULT_SYSTEM, "%s shrank while it was being read", SHOW_TEXT(file->path));
 }
 
 static bool read_piece(const struct download *download, uint32_t start, struct buffer *piece,
@@ -34,9 +34,9 @@ static bool read_piece(const struct download *download, uint32_t start, struct b
     for (uint32_t done = 0, run, offset; done < piece->length; done += run) {
         run = find_run(&download->blocks, volume->format->block_size,
                        download->start + start + done, (uint32_t)piece->length - done, &offset);
-        if (run == 0 || image_at(&volume->image, offset, run) == NULL)
+        if (run == 0 || image_at(&volume->file, offset, run) == NULL)
             return FAIL(error, FAULT_SYSTEM, "the image changed while it was being read");
-        if (!copy_run(&volume->image, offset, run, piece->bytes + done, error))
+        if (!copy_run(&volume->file, offset, run, piece->bytes + done, error))
             return false;
     }
     memset(piece->bytes + piece->length, 0, PIECE - piece->length);
@@ -55,7 +55,7 @@ bool download_start(struct download *download, struct volume *volume, const stru
     for (uint32_t i = 0; ok && i < pieces; i++)
         ok = read_piece(download, i * PIECE, &piece, &download->sums[i], error);
     buffer_free(&piece);
-    lock_drop(volume->image.fd);
+    lock_drop(volume->file.fd);
     return ok;
 }
 

@@ -15,7 +15,7 @@ void reply_object(struct reply *reply, struct objection objection) {
 }
 
 static int status_for(enum fault fault, enum method method) {
-    switch (fault) {
+    switch ((int)fault) {
     case FAULT_MISSING:
         return 404;
     case FAULT_NOT_DIRECTORY:
@@ -39,7 +39,7 @@ void reply_fail(struct reply *reply, const struct request *request, const struct
 
 /* The status line, and any field that belongs to it. */
 static const char *opening_of(int status) {
-    switch (status) {
+    switch ((int)status) {
     case 200:
         return "200 OK";
     case 206:

@@ -29,7 +29,7 @@ static bool open_reader(struct service *service, bool is_impatient, struct error
     close_reader(service);
     if ((service->reader = volume_open(service->image, &how, error)) == NULL)
         return false;
-    service->watch = watch_take(&service->reader->image, since);
+    service->watch = watch_take(&service->reader->file, since);
     service->largest_file = service->reader->largest_file;
     return service->is_locked = true;
 }
@@ -42,7 +42,7 @@ void service_stop(struct service *service) {
 
 bool service_start(struct service *service, struct error *error) {
     const bool ok = open_reader(service, false, error) &&
-                    (!service->reader->image.is_stream ||
+                    (!service->reader->file.is_stream ||
                      FAIL(error, FAULT_USAGE, "serve needs an image file, not a pipe"));
     close_reader(service);
     return ok;
@@ -50,7 +50,7 @@ bool service_start(struct service *service, struct error *error) {
 
 void service_rest(struct service *service) {
     if (service->is_locked)
-        lock_drop(service->reader->image.fd);
+        lock_drop(service->reader->file.fd);
     service->is_locked = false;
 }
 
@@ -59,8 +59,8 @@ static bool lock_reader(struct service *service, struct error *error) {
 
     /* A mapping that lost a page shows zeros there from then on. */
     if (reader != NULL && (!service->is_locked || service->watch.losses != mappings_lost()))
-        service->is_locked = lock_take(reader->image.fd, LOCK_READER, 0, service->image, error) &&
-                             watch_holds(&service->watch, &reader->image);
+        service->is_locked = lock_take(reader->file.fd, LOCK_READER, 0, service->image, error) &&
+                             watch_holds(&service->watch, &reader->file);
     return service->is_locked || open_reader(service, true, error);
 }
 
@@ -107,7 +107,7 @@ static bool list(struct service *service, const struct inode *directory, struct 
         ok = append_name(text, tree_name(&tree, item), error) &&
              buffer_append(text, ending, strlen(ending), error);
     }
-    tree_free(&tree);
+    tree_close(&tree);
     return ok;
 }
 

@@ -48,7 +48,7 @@ static bool is_worth_drawing(const struct atlas *atlas) {
     const struct volume *volume = atlas->job->volume;
 
     return atlas->rescue.is_open || job_option(atlas->job, &format_option) != NULL ||
-           volume->format->reading->recognise(&volume->image) != UNLIKE;
+           volume->format->reading->recognise(&volume->file) != UNLIKE;
 }
 
 static bool take_history(struct atlas *atlas, struct error *error) {
@@ -73,7 +73,7 @@ bool atlas_open(struct atlas *atlas, struct job *job, enum purpose purpose, stru
         return false;
     job->volume->reporter = NULL; /* what follows would find the same again, or the past's */
     atlas->end = atlas->rescue.is_open ? atlas->survey.end
-                                       : (uint32_t)MIN(job->volume->image.size, UINT32_MAX);
+                                       : (uint32_t)MIN(job->volume->file.image.size, UINT32_MAX);
     note_guess(atlas);
     return is_worth_drawing(atlas) ? take_history(atlas, error)
                                    : FAIL(error, FAULT_DAMAGED, "%s", "");

@@ -69,7 +69,7 @@ static bool add_place_box(struct packer *packer, const struct place *place) {
              place_name(atlas, place).text);
     if (part->owner >= 0)
         box.detail = name_path(atlas, part->owner);
-    if (part_end(part) == atlas->job->volume->image.size && atlas->end - part_end(part) < 4096)
+    if (part_end(part) == atlas->job->volume->file.image.size && atlas->end - part_end(part) < 4096)
         box.length =
             atlas->end - part->offset; /* a file may end without its last block's padding */
     return add_box(packer, &box);
@@ -137,7 +137,7 @@ static bool caption_ahead(const struct packer *packer, uint32_t from, struct box
 /* Adds the spaces and captions up to END. */
 static bool fill_to(struct packer *packer, uint32_t end) {
     const struct boxes *boxes = packer->boxes;
-    const uint32_t size = (uint32_t)MIN(packer->atlas->job->volume->image.size, UINT32_MAX);
+    const uint32_t size = (uint32_t)MIN(packer->atlas->job->volume->file.image.size, UINT32_MAX);
     struct box caption;
 
     while (boxes->count <= MOST_BOXES) {

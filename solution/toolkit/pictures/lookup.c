@@ -135,7 +135,7 @@ static bool add_last(struct lookup *lookup, struct atlas *atlas, uint32_t id, st
 
 bool lookup_take(struct lookup *lookup, struct atlas *atlas, const struct way *way,
                  struct error *error) {
-    const struct path *trail = &way->trail;
+    const struct resolved_path *trail = &way->trail;
 
     lookup->way = way;
     if ((lookup->is_lit = allocate(atlas->count + 1, sizeof *lookup->is_lit, error)) == NULL)

@@ -10,7 +10,7 @@ static const struct option html_option = {"--html", NULL,
                                           "write a page that explores the image to stdout"};
 
 static void json_home(const struct survey *survey, const struct extent *extent) {
-    const uint32_t size = survey->tree.volume->format->block_size,
+    const uint32_t size = tree_volume(&survey->tree)->format->block_size,
                    home = survey->pending.homes[(extent->offset - survey->pending.offset) / size];
 
     json_number("home_block", home);

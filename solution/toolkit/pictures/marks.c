@@ -1,7 +1,7 @@
 #include "pictures/marks.h"
 
 static bool is_outside(const struct atlas *atlas, uint64_t offset) {
-    return offset >= MIN(atlas->end, atlas->job->volume->image.size);
+    return offset >= MIN(atlas->end, atlas->job->volume->file.image.size);
 }
 
 /* What lies outside the image is marked at the pointer that leads there. */

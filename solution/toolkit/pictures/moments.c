@@ -34,11 +34,11 @@ static bool add_past_moment(struct timeline *timeline, const struct checkpoint *
 
     volume->reporter = &counter;
     const bool ok = volume->format->explaining->go_to(volume, checkpoint, error) &&
-                    tree_build(&tree, volume, error) &&
+                    tree_build_all(&tree, volume, error) &&
                     add_moment(timeline, &tree, *checkpoint, error);
 
     volume->reporter = NULL;
-    tree_free(&tree);
+    tree_close(&tree);
     return ok;
 }
 
@@ -78,7 +78,8 @@ static bool add_records(struct atlas *atlas, struct error *error) {
             left--;
         if (left == 0 || extent[left - 1].offset != checkpoint->offset ||
             extent[left - 1].kind != KIND_RECORD ||
-            (uint64_t)checkpoint->offset + extent[left - 1].length > atlas->job->volume->image.size)
+            (uint64_t)checkpoint->offset + extent[left - 1].length >
+                atlas->job->volume->file.image.size)
             continue;
         uint32_t oldest = (uint32_t)age;
         while (oldest > 0 && atlas->moments[oldest].checkpoint.end <= checkpoint->offset)

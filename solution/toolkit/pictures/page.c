@@ -30,8 +30,8 @@ static void write_facts(struct sheet *sheet, const struct atlas *atlas) {
     write_text(sheet,
                "{\"end\":%u,\"usedEnd\":%u,\"fileEnd\":%" PRIu64 ",\"blockSize\":%u,\"errors\":%u,"
                "\"warnings\":%u,\"segmentSize\":%u,\n\"segments\":[",
-               atlas->end, survey->count > 0 ? map_end(survey) : atlas->end, volume->image.size,
-               volume->format->block_size, atlas->job->reporter.errors,
+               atlas->end, survey->count > 0 ? map_end(survey) : atlas->end,
+               volume->file.image.size, volume->format->block_size, atlas->job->reporter.errors,
                atlas->job->reporter.warnings,
                survey->segments.count > 0 ? survey->end / survey->segments.count : 0);
     for (uint32_t i = 0; i < survey->segments.count; i++)

@@ -178,7 +178,7 @@ static bool draw_image(struct svg *svg, struct atlas *atlas, const struct lookup
 
 bool print_picture(struct atlas *atlas, const struct way *way, const char *title,
                    struct error *error) {
-    const struct path *trail = &way->trail;
+    const struct resolved_path *trail = &way->trail;
     const bool may_be_small =
         atlas->survey.count <= MOST_BOXES && atlas->history.count <= MOST_CAPTIONS;
     struct svg svg = {{.error = error}, MARGIN / 2, MARGIN + FULL_WIDTH};

@@ -59,7 +59,7 @@ static void print_extents(struct survey *survey) {
 
 static void print_pending(struct survey *survey) {
     const struct pending *pending = &survey->pending;
-    const uint32_t size = survey->tree.volume->format->block_size;
+    const uint32_t size = tree_volume(&survey->tree)->format->block_size;
 
     if (pending->count > 0)
         puts("\nThe log holds a committed transaction. It is drawn as installed:");

@@ -24,11 +24,11 @@ static bool take_entry(void *context, const struct entry *entry) {
 }
 
 /* An entry whose inode is lost still shows where the fault lies. */
-static bool add_lost_stop(struct path *trail, struct volume *volume, const char *path,
+static bool add_lost_stop(struct resolved_path *trail, struct volume *volume, const char *path,
                           struct error *error) {
     struct component stop = {.entry.name = name_below(path, trail->count - 1)};
 
-    if (!volume->format->reading->list(volume, &path_last(trail)->inode, take_entry, &stop, error))
+    if (!volume_list(volume, &path_last(trail)->inode, take_entry, &stop, error))
         return error->fault == FAULT_DAMAGED;
     if (!RESERVE(trail->components, trail->capacity, trail->count + 1, error))
         return false;

@@ -7,7 +7,7 @@
 
 /* Starts zeroed. Free the trail. */
 struct way {
-    struct path trail; /* empty without a PATH. Its last stop may be INODE_LOST */
+    struct resolved_path trail; /* empty without a PATH. Its last stop may be INODE_LOST */
     bool is_broken;
     struct error cause;
 };

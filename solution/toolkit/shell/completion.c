@@ -70,7 +70,7 @@ static void offer_image_names(struct shell *shell, struct candidates *all) {
     for (const struct tree_node *item = tree.nodes;
          all->ok && (item = tree_next(&tree, item)) != NULL;)
         offer(all, tree_name(&tree, item), is_directory(&item->inode));
-    tree_free(&tree);
+    tree_close(&tree);
     buffer_free(&path);
     job_rest(job);
 }

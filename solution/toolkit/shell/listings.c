@@ -48,11 +48,11 @@ bool run_list(struct shell *shell, struct error *error) {
 
     job_print_damage(job);
     const bool ok =
-        job_open(job, FOR_WALKING, error) && tree_build(&tree, job->volume, error) &&
+        job_open(job, FOR_WALKING, error) && tree_build_all(&tree, job->volume, error) &&
         (paths.starts = allocate(tree.count + 1, sizeof *paths.starts, error)) != NULL &&
         (keys = allocate(2 * tree.count, sizeof *keys, error)) != NULL &&
         print_files(&tree, &paths, keys, error);
-    tree_free(&tree);
+    tree_close(&tree);
     buffer_free(&paths.text);
     buffer_free(&paths.current);
     free(paths.starts);
@@ -90,6 +90,6 @@ bool run_ls(struct shell *shell, struct error *error) {
         print_line(&node, last_name(path));
     for (const struct tree_node *item = tree.nodes; ok && (item = tree_next(&tree, item)) != NULL;)
         print_line(&item->inode, tree_name(&tree, item));
-    tree_free(&tree);
+    tree_close(&tree);
     return ok && job_found_no_damage(job, error);
 }

@@ -66,7 +66,7 @@ bool run_cd(struct shell *shell, struct error *error) {
     struct job *job = &shell->job;
     const struct span path =
         parent_if_asked(shell, span_of(job->arguments[0] != NULL ? job->arguments[0] : "/"));
-    struct path trail = {0};
+    struct resolved_path trail = {0};
     struct buffer place = {0};
     const bool ok = job_open(job, FOR_READING, error) &&
                     path_resolve(job->volume, path, &trail, error) &&

@@ -57,7 +57,7 @@ bool shell_mount(struct shell *shell, const char *path, const char *format, stru
         return FAIL(error, FAULT_USAGE, "the shell needs an image file, as stdin is its script");
     struct volume *volume = volume_open(path, &(struct opening){.format = format}, error);
     const bool ok =
-        volume != NULL && (!volume->image.is_stream ||
+        volume != NULL && (!volume->file.is_stream ||
                            FAIL(error, FAULT_USAGE, "the shell needs an image file, not a pipe"));
 
     volume_close(volume);

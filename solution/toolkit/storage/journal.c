@@ -33,18 +33,18 @@ static bool add_page(struct pages *pages, uint32_t page, const uint8_t *old, str
 }
 
 static bool add_pages(struct pages *pages, struct buffer *journal, struct error *error) {
-    const struct image *image = pages->image;
+    const struct image_file *file = pages->file;
     uint8_t *old = allocate(READ_PAGES, PAGE, error);
     bool ok = old != NULL;
 
     for (uint32_t page = 0, count; ok && (count = pages_next_run(pages, &page, READ_PAGES)) > 0;
          page += count) {
         const size_t offset = (size_t)page * PAGE, length = (size_t)count * PAGE;
-        const bool was_empty = count > 1 && is_hole(image->fd, offset, length);
+        const bool was_empty = count > 1 && is_hole(file->fd, offset, length);
         if (!was_empty) {
             memset(old, 0, length);
-            ok = read_fully_at(image->fd, old, length, offset) >= 0 ||
-                 FAIL_SYSTEM(error, "cannot read %s", SHOW_TEXT(image->path));
+            ok = read_fully_at(file->fd, old, length, offset) >= 0 ||
+                 FAIL_SYSTEM(error, "cannot read %s", SHOW_TEXT(file->path));
         }
         for (uint32_t i = 0; ok && i < count; i++)
             ok = add_page(pages, page + i, was_empty ? zeros : old + (size_t)i * PAGE, journal,
@@ -80,7 +80,7 @@ static bool compose(struct pages *pages, struct buffer *journal, struct error *e
 
 /* A file of 4 GiB opens only if its journal is found, so there the header must land first. */
 static bool write_journal(const struct pages *pages, const struct buffer *journal) {
-    const int fd = pages->image->fd;
+    const int fd = pages->file->fd;
     const uint32_t start = start_of(pages);
 
     return (journal->length <= UINT32_MAX - start ||
@@ -90,7 +90,7 @@ static bool write_journal(const struct pages *pages, const struct buffer *journa
 
 /* Arming needs no sync. It only tells a journal that is damaged later from one that was torn. */
 static bool write_pages(const struct pages *pages) {
-    const int fd = pages->image->fd;
+    const int fd = pages->file->fd;
 
     if (!disk_write(fd, "\1", 1, (uint64_t)start_of(pages) + JOURNAL_ARMED))
         return false;
@@ -108,13 +108,13 @@ static bool write_pages(const struct pages *pages) {
 
 static bool apply(const struct pages *pages, const struct buffer *journal, bool *is_in_doubt,
                   struct error *error) {
-    const int fd = pages->image->fd;
+    const int fd = pages->file->fd;
     const bool is_journalled = write_journal(pages, journal);
     const bool is_cut = is_journalled && write_pages(pages) && disk_resize(fd, pages->new_size);
 
     if (is_cut && disk_sync(fd)) /* the commit point */
         return true;
-    error_system(error, "cannot write %s", SHOW_TEXT(pages->image->path));
+    error_system(error, "cannot write %s", SHOW_TEXT(pages->file->path));
     /* Should the undoing fail too, the journal stays, and the next to open the image undoes it. */
     if (!is_journalled)
         disk_resize(fd, pages->file_size);

@@ -29,10 +29,10 @@ static struct journal_path path_beside(const char *image_path) {
     return path;
 }
 
-bool journal_v1_is(const struct image *image, const struct stat *status) {
+bool journal_v1_is(const struct image_file *file, const struct stat *status) {
     struct stat journal;
-    return lstat(path_beside(image->path).text, &journal) == 0 &&
-           journal.st_dev == status->st_dev && journal.st_ino == status->st_ino;
+    return lstat(path_beside(file->path).text, &journal) == 0 && journal.st_dev == status->st_dev &&
+           journal.st_ino == status->st_ino;
 }
 
 void journal_v1_discard(const char *image_path) {
@@ -42,19 +42,21 @@ void journal_v1_discard(const char *image_path) {
 }
 
 /* The mark is one page, whose last sector starts with a copy of the journal's header. */
-static bool ends_in_mark(const struct image *image) {
+static bool ends_in_mark(const struct image_file *file) {
     uint8_t mark[JOURNAL_HEADER];
 
-    return image->size > PAGE && image->size % PAGE == 0 && image->size <= UINT32_MAX &&
-           image_read(image, (uint32_t)image->size - SECTOR, mark, sizeof mark) == sizeof mark &&
+    return file->image.size > PAGE && file->image.size % PAGE == 0 &&
+           file->image.size <= UINT32_MAX &&
+           image_read(file, (uint32_t)file->image.size - SECTOR, mark, sizeof mark) ==
+               sizeof mark &&
            memcmp(mark, JOURNAL_MAGIC, JOURNAL_VERSION) == 0 &&
            get_le32(mark + JOURNAL_VERSION) == 1 &&
-           get_le32(mark + JOURNAL_START) == image->size - PAGE;
+           get_le32(mark + JOURNAL_START) == file->image.size - PAGE;
 }
 
-static bool explain_loss(const struct image *image, const char *path, const char *fate,
+static bool explain_loss(const struct image_file *file, const char *path, const char *fate,
                          struct error *error) {
-    const uint32_t mark = (uint32_t)image->size - PAGE;
+    const uint32_t mark = (uint32_t)file->image.size - PAGE;
     return DAMAGED(error, "bad-journal", mark,
                    "an edit was cut short, and its journal %s %s; put the journal of that edit "
                    "there, or else 'head -c %u IMAGE >COPY' gives the image as it is, perhaps with "
@@ -62,44 +64,45 @@ static bool explain_loss(const struct image *image, const char *path, const char
                    SHOW_TEXT(path), fate, mark);
 }
 
-static bool undo(struct image *image, bool writes, struct span file, const char *path,
+static bool undo(struct image_file *file, bool writes, struct span saved, const char *path,
                  struct error *error) {
-    const uint8_t *journal = (const uint8_t *)file.bytes;
-    const uint32_t size = (uint32_t)image->size;
+    const uint8_t *journal = (const uint8_t *)saved.bytes;
+    const uint32_t size = (uint32_t)file->image.size;
 
-    if (!undo_is_whole(journal, file.length))
-        return explain_loss(image, path, "is damaged", error);
-    if (memcmp(journal, image->bytes + size - SECTOR, JOURNAL_HEADER) != 0)
-        return explain_loss(image, path, "belongs to another edit", error);
-    if (!undo_fits(image, journal))
-        return undo_nothing(image, size - PAGE, size - SECTOR, writes, error);
-    return (writes || image_make_private(image, 0, error)) &&
-           undo_edit(image, journal, writes, error);
+    if (!undo_is_whole(journal, saved.length))
+        return explain_loss(file, path, "is damaged", error);
+    if (memcmp(journal, file->image.bytes + size - SECTOR, JOURNAL_HEADER) != 0)
+        return explain_loss(file, path, "belongs to another edit", error);
+    if (!undo_fits(file, journal))
+        return undo_nothing(file, size - PAGE, size - SECTOR, writes, error);
+    return (writes || image_make_private(file, 0, error)) &&
+           undo_edit(file, journal, writes, error);
 }
 
-static bool recover(struct image *image, bool writes, struct error *error) {
-    const struct journal_path path = path_beside(image->path);
+static bool recover(struct image_file *file, bool writes, struct error *error) {
+    const struct journal_path path = path_beside(file->path);
     const int fd = open_file(AT_FDCWD, path.text, O_RDONLY | O_NONBLOCK | O_NOFOLLOW, 0);
-    struct input file = {0};
+    struct input saved = {0};
 
     if (fd < 0 && (errno == ENOENT || errno == ENAMETOOLONG))
-        return explain_loss(image, path.text, "is missing", error);
+        return explain_loss(file, path.text, "is missing", error);
     if (fd < 0)
         return FAIL_SYSTEM(error, "an edit was cut short, and its journal %s cannot be read",
                            SHOW_TEXT(path.text));
-    const bool ok = input_load(&file, fd, path.text, UINT32_MAX, error) &&
-                    undo(image, writes, file.bytes, path.text, error);
+    const bool ok = input_load(&saved, fd, path.text, UINT32_MAX, error) &&
+                    undo(file, writes, saved.bytes, path.text, error);
     close(fd);
-    input_free(&file);
+    input_free(&saved);
     return ok;
 }
 
 /* A stored file can look like a mark. Where one could lie, only a journal proves a mark true. */
-bool journal_v1_recover(struct image *image, uint32_t data_end, bool writes, struct error *error) {
-    if (ends_in_mark(image) && !recover(image, writes, error) &&
-        (error->fault != FAULT_DAMAGED || image->size > data_end))
+bool journal_v1_recover(struct image_file *file, uint32_t data_end, bool writes,
+                        struct error *error) {
+    if (ends_in_mark(file) && !recover(file, writes, error) &&
+        (error->fault != FAULT_DAMAGED || file->image.size > data_end))
         return false;
     if (writes)
-        journal_v1_discard(image->path);
+        journal_v1_discard(file->path);
     return true;
 }

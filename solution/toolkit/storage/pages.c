@@ -22,28 +22,29 @@ static void start_transaction(struct pages *pages) {
         set_bit(pages->touched, pages->touches[i].page, false);
     pages->touch_count = pages->copies.length = 0;
     pages->kept_size = pages->new_size;
-    pages->kept_image_size = (uint32_t)pages->image->size;
+    pages->kept_image_size = (uint32_t)pages->file->image.size;
 }
 
 /* Reading ahead of an edit would mostly fill the cache with the zeros of free blocks. */
 static bool map_anew(struct pages *pages, struct error *error) {
-    if (!image_map_private(pages->image, pages->file_size, pages->capacity, error))
+    if (!image_map_private(pages->file, pages->file_size, pages->capacity, error))
         return false;
-    expect_seeking(pages->image->fd, pages->image->bytes, pages->file_size);
+    expect_seeking(pages->file->fd, pages->file->image.bytes, pages->file_size);
     return true;
 }
 
-bool pages_begin(struct pages *pages, struct image *image, uint32_t capacity, struct error *error) {
-    const uint32_t size = (uint32_t)image->size - image->padding;
+bool pages_begin(struct pages *pages, struct image_file *file, uint32_t capacity,
+                 struct error *error) {
+    const uint32_t size = (uint32_t)file->image.size - file->padding;
 
     *pages =
-        (struct pages){.image = image, .capacity = capacity, .file_size = size, .new_size = size};
+        (struct pages){.file = file, .capacity = capacity, .file_size = size, .new_size = size};
     start_transaction(pages);
     return (pages->dirty = allocate(bitmap_size(pages), 1, error)) != NULL &&
            (pages->touched = allocate(bitmap_size(pages), 1, error)) != NULL &&
            (pages->held = allocate(bitmap_size(pages), 1, error)) != NULL &&
            /* A dry run has undone a crash in its copy alone, and must keep that. */
-           ((image->is_patched && capacity <= image->mapped) || map_anew(pages, error));
+           ((file->is_patched && capacity <= file->mapped) || map_anew(pages, error));
 }
 
 void pages_free(struct pages *pages) {
@@ -55,7 +56,7 @@ void pages_free(struct pages *pages) {
 }
 
 static uint8_t *page_at(const struct pages *pages, uint32_t page) {
-    return pages->image->bytes + (size_t)page * PAGE;
+    return pages->file->image.bytes + (size_t)page * PAGE;
 }
 
 static void hold(struct pages *pages, uint32_t page) {
@@ -88,15 +89,15 @@ static bool is_busy(const struct pages *pages, uint32_t first, uint32_t page) {
 }
 
 static bool fill_huge_page(struct pages *pages, uint32_t first, struct error *error) {
-    const struct image *image = pages->image;
+    const struct image_file *file = pages->file;
     const uint64_t offset = (uint64_t)first * PAGE;
 
     if (map_file(page_at(pages, first), HUGE_PAGE, -1, PRIVATE_COPY) == NULL)
         return FAIL_SYSTEM(error, "cannot map memory");
     expect_filling(page_at(pages, first), HUGE_PAGE);
-    return is_hole(image->fd, offset, HUGE_PAGE) ||
-           read_fully_at(image->fd, page_at(pages, first), HUGE_PAGE, offset) >= 0 ||
-           FAIL_SYSTEM(error, "cannot read %s", SHOW_TEXT(image->path));
+    return is_hole(file->fd, offset, HUGE_PAGE) ||
+           read_fully_at(file->fd, page_at(pages, first), HUGE_PAGE, offset) >= 0 ||
+           FAIL_SYSTEM(error, "cannot read %s", SHOW_TEXT(file->path));
 }
 
 /* Copying a page at a time costs a fault each, so where that adds up, PAGE gets a huge page. */
@@ -106,7 +107,7 @@ static bool hold_neighbours(struct pages *pages, uint32_t page, struct error *er
     struct buffer edits = {0};
     bool ok = true;
 
-    if (!ON_LINUX || before > page || pages->image->is_patched || bit_is_set(pages->held, page) ||
+    if (!ON_LINUX || before > page || pages->file->is_patched || bit_is_set(pages->held, page) ||
         !is_busy(pages, first, page))
         return true;
     for (uint32_t each = first; ok && each < end; each++)
@@ -128,12 +129,12 @@ static void touch_all(struct pages *pages, uint32_t offset, uint32_t length, boo
             pages->has_failed = !((is_lent || hold_neighbours(pages, page, &pages->failure)) &&
                                   touch(pages, page, &pages->failure));
     pages->new_size = MAX(pages->new_size, offset + length);
-    pages->image->size = MAX(pages->image->size, pages->new_size);
+    pages->file->image.size = MAX(pages->file->image.size, pages->new_size);
 }
 
 uint8_t *pages_edit(struct pages *pages, uint32_t offset, uint32_t length) {
     touch_all(pages, offset, length, false);
-    return pages->image->bytes + offset;
+    return pages->file->image.bytes + offset;
 }
 
 void pages_lend(struct pages *pages, uint32_t offset, struct span bytes) {
@@ -142,10 +143,10 @@ void pages_lend(struct pages *pages, uint32_t offset, struct span bytes) {
     const size_t tail = bytes.length - (bytes.length - head) % PAGE;
 
     touch_all(pages, offset, (uint32_t)bytes.length, is_lent);
-    memcpy(pages->image->bytes + offset, bytes.bytes, head);
+    memcpy(pages->file->image.bytes + offset, bytes.bytes, head);
     if (!is_lent)
         return;
-    memcpy(pages->image->bytes + offset + tail, bytes.bytes + tail, bytes.length - tail);
+    memcpy(pages->file->image.bytes + offset + tail, bytes.bytes + tail, bytes.length - tail);
     pages->lent = (struct span){bytes.bytes + head, tail - head};
     pages->lent_page = (offset + (uint32_t)head) / PAGE;
 }
@@ -178,12 +179,12 @@ bool pages_undo(struct pages *pages) {
             continue;
         }
         memset(page_at(pages, page), 0, PAGE);
-        if (read_fully_at(pages->image->fd, page_at(pages, page), PAGE, (uint64_t)page * PAGE) < 0)
+        if (read_fully_at(pages->file->fd, page_at(pages, page), PAGE, (uint64_t)page * PAGE) < 0)
             return false;
         set_bit(pages->dirty, page, false);
     }
     pages->new_size = pages->kept_size;
-    pages->image->size = pages->kept_image_size;
+    pages->file->image.size = pages->kept_image_size;
     start_transaction(pages);
     return pages->held_count < WORTH_RELEASING || pages_next_run(pages, &(uint32_t){0}, 1) > 0 ||
            release_memory(pages, &ignored);

@@ -13,7 +13,7 @@ struct touch {
 };
 
 struct pages {
-    struct image *image;
+    struct image_file *file;
     uint32_t capacity;
     uint32_t file_size, new_size; /* now, and once the edits are saved */
     uint8_t *dirty;               /* a bit a page */
@@ -32,7 +32,8 @@ struct pages {
 };
 
 /* Lets the image's first CAPACITY bytes be edited. Always call pages_free. */
-bool pages_begin(struct pages *pages, struct image *image, uint32_t capacity, struct error *error);
+bool pages_begin(struct pages *pages, struct image_file *file, uint32_t capacity,
+                 struct error *error);
 void pages_free(struct pages *pages);
 
 /* Returns LENGTH bytes to change, which must lie within the capacity. */

@@ -38,13 +38,13 @@ bool undo_is_whole(const uint8_t *journal, uint64_t length) {
     return true;
 }
 
-bool undo_fits(const struct image *image, const uint8_t *journal) {
+bool undo_fits(const struct image_file *file, const uint8_t *journal) {
     const uint8_t *entry = journal + JOURNAL_HEADER;
 
     for (uint32_t left = get_le32(journal + JOURNAL_PAGES); left > 0;
          left--, entry += entry_size(entry)) {
         for (size_t at = 0; entry_size(entry) == UNDO_FULL && at < PAGE; at += SECTOR) {
-            const uint8_t *sector = image->bytes + entry_offset(entry) + at;
+            const uint8_t *sector = file->image.bytes + entry_offset(entry) + at;
             if (memcmp(sector, old_bytes(entry) + at, SECTOR) != 0 &&
                 checksum(sector, SECTOR) != get_le64(entry + UNDO_HEAD + at / SECTOR * 8))
                 return false;
@@ -68,26 +68,26 @@ bool undo_on_disk(int fd, const uint8_t *journal) {
     return disk_sync(fd) && disk_resize(fd, get_le32(journal + JOURNAL_OLD_SIZE)) && disk_sync(fd);
 }
 
-static bool cannot_undo(const struct image *image, struct error *error) {
-    return FAIL_SYSTEM(error, "cannot undo an unfinished edit of %s", SHOW_TEXT(image->path));
+static bool cannot_undo(const struct image_file *file, struct error *error) {
+    return FAIL_SYSTEM(error, "cannot undo an unfinished edit of %s", SHOW_TEXT(file->path));
 }
 
-bool undo_edit(struct image *image, const uint8_t *journal, bool writes, struct error *error) {
+bool undo_edit(struct image_file *file, const uint8_t *journal, bool writes, struct error *error) {
     const uint8_t *entry = journal + JOURNAL_HEADER;
 
-    image->size = get_le32(journal + JOURNAL_OLD_SIZE);
+    file->image.size = get_le32(journal + JOURNAL_OLD_SIZE);
     if (writes)
-        return undo_on_disk(image->fd, journal) || cannot_undo(image, error);
+        return undo_on_disk(file->fd, journal) || cannot_undo(file, error);
     for (uint32_t left = get_le32(journal + JOURNAL_PAGES); left > 0;
          left--, entry += entry_size(entry))
-        memcpy(image->bytes + entry_offset(entry), old_bytes(entry), PAGE);
-    image->is_patched = true;
+        memcpy(file->image.bytes + entry_offset(entry), old_bytes(entry), PAGE);
+    file->is_patched = true;
     return true;
 }
 
-bool undo_nothing(struct image *image, uint32_t least, uint32_t end, bool writes,
+bool undo_nothing(struct image_file *file, uint32_t least, uint32_t end, bool writes,
                   struct error *error) {
-    image->size = least < end && is_zero(image->bytes + least, end - least) ? least : end;
-    return !writes || (disk_resize(image->fd, image->size) && disk_sync(image->fd)) ||
-           cannot_undo(image, error);
+    file->image.size = least < end && is_zero(file->image.bytes + least, end - least) ? least : end;
+    return !writes || (disk_resize(file->fd, file->image.size) && disk_sync(file->fd)) ||
+           cannot_undo(file, error);
 }

@@ -37,16 +37,16 @@ uint64_t undo_header_sum(const uint8_t *journal);
 bool undo_is_whole(const uint8_t *journal, uint64_t length);
 
 /* Whether each sector is old or new. If not, another image was copied over the crashed one. */
-bool undo_fits(const struct image *image, const uint8_t *journal);
+bool undo_fits(const struct image_file *file, const uint8_t *journal);
 
 /* Puts the old pages back, and cuts the file to its old size. Fails with errno. */
 bool undo_on_disk(int fd, const uint8_t *journal);
 
 /* On disk if WRITES. Otherwise in memory, and the image must be private. */
-bool undo_edit(struct image *image, const uint8_t *journal, bool writes, struct error *error);
+bool undo_edit(struct image_file *file, const uint8_t *journal, bool writes, struct error *error);
 
 /* Drops what follows offset END without undoing it, and the zeros from LEAST up to there. */
-bool undo_nothing(struct image *image, uint32_t least, uint32_t end, bool writes,
+bool undo_nothing(struct image_file *file, uint32_t least, uint32_t end, bool writes,
                   struct error *error);
 
 #endif

@@ -23,19 +23,19 @@ struct watch {
 int64_t watch_clock(void);
 
 /* SINCE is the clock from before the image was opened. */
-struct watch watch_take(const struct image *image, int64_t since);
+struct watch watch_take(const struct image_file *file, int64_t since);
 
 /* For the holder of the lock, after it wrote: sets the times to about now, to bear MARK.
  * A host that refuses leaves the watch unsure. */
-void watch_mark(struct watch *watch, const struct image *image, uint64_t mark);
+void watch_mark(struct watch *watch, const struct image_file *file, uint64_t mark);
 /* A time that was put back after a later change does not count. */
-bool watch_finds_mark(const struct image *image, uint64_t mark);
+bool watch_finds_mark(const struct image_file *file, uint64_t mark);
 
 /* Whether the image is certainly as it was, and whether it was certainly written or replaced. */
-bool watch_holds(const struct watch *watch, const struct image *image);
-bool watch_sees_writes(const struct watch *watch, const struct image *image);
+bool watch_holds(const struct watch *watch, const struct image_file *file);
+bool watch_sees_writes(const struct watch *watch, const struct image_file *file);
 
 /* Whether STATUS may be that of one of the image's files. */
-bool is_part_of_image(const struct image *image, const struct stat *status);
+bool is_part_of_image(const struct image_file *file, const struct stat *status);
 
 #endif

@@ -20,8 +20,8 @@ size_t drive_explain(struct volume *volume, const struct inode *node,
     snprintf(steps[1].says, sizeof steps->says, "inumber %u: block %u, at %u in %s", node->inumber,
              block, node->offset % SEGMENT_SIZE, segment_name(block / SEGMENT_BLOCKS));
     snprintf(steps[2].says, sizeof steps->says, "owner %u, role %u",
-             get_le32(volume->image.bytes + steps[2].offset),
-             get_le32(volume->image.bytes + steps[2].offset + 4));
+             get_le32(volume->file.image.bytes + steps[2].offset),
+             get_le32(volume->file.image.bytes + steps[2].offset + 4));
     return 3;
 }
 
@@ -35,7 +35,7 @@ static void audit_entry(void *context, uint32_t block, uint32_t owner, uint32_t 
     struct summary_audit *audit = context;
     const struct tree *tree = &audit->survey->tree;
     const uint32_t offset = summary_offset(block);
-    const uint8_t *entry = tree->volume->image.bytes + offset;
+    const uint8_t *entry = tree_volume(tree)->file.image.bytes + offset;
     struct error damage;
 
     if (get_le32(entry) == owner && get_le32(entry + 4) == role)
@@ -57,7 +57,7 @@ static bool survey_segment(struct volume *volume, struct survey *survey, uint32_
                            struct error *error) {
     const uint32_t offset = segment * SEGMENT_SIZE,
                    live = ((const struct drive *)volume->state)->usage.live[segment];
-    const uint8_t *header = volume->image.bytes + offset;
+    const uint8_t *header = volume->file.image.bytes + offset;
     const uint64_t sequence = sequence_of(volume, segment);
 
     survey->segments.live[segment] = MIN(live, SEGMENT_ROOM) * DRIVE_BLOCK;

@@ -79,7 +79,7 @@ static bool clean_round(struct volume *volume, uint32_t victims, struct cleaning
     for (uint32_t block = 0; block < DRIVE_BLOCKS; block++) {
         if (!(victims >> block / SEGMENT_BLOCKS & 1) || !is_log_block(drive, block))
             continue;
-        const uint8_t *entry = volume->image.bytes + summary_offset(block);
+        const uint8_t *entry = volume->file.image.bytes + summary_offset(block);
         const uint32_t owner = get_le32(entry), role = get_le32(entry + 4);
         if (!is_live_block(volume, block, owner, role))
             continue;

@@ -17,7 +17,7 @@ bool drive_add_tables(struct layout *layout, struct error *error) {
     const struct drive *drive = volume->state;
     bool ok = true;
 
-    if (volume->image.members == NULL)
+    if (volume->file.members == NULL)
         return true;
     memcpy(layout->checkpoint, drive->stored, CHECKPOINT_SIZE);
     layout->end = DRIVE_SIZE + CHECKPOINT_SIZE;

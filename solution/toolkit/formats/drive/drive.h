@@ -78,7 +78,7 @@ extern const struct format drive_format;
 
 /* BLOCK must be on the drive, or staged. */
 static inline const uint8_t *drive_block(const struct volume *volume, uint32_t block) {
-    return volume->image.bytes + (size_t)block * DRIVE_BLOCK;
+    return volume->file.image.bytes + (size_t)block * DRIVE_BLOCK;
 }
 
 static inline bool is_log_block(const struct drive *drive, uint32_t block) {
@@ -115,7 +115,7 @@ static inline bool could_be_file(const uint8_t *inode, uint32_t inumber) {
 /* files.c: the directory of segments. */
 /* The checkpoint follows the last segment. */
 const char *segment_name(uint32_t segment);
-enum likeness drive_recognise(const struct image *image);
+enum likeness drive_recognise(const struct image_file *file);
 bool drive_map(struct volume *volume, struct error *error);
 bool drive_make(const struct draft *draft, const struct blueprint *blueprint, struct error *error);
 /* Fails if the directory PATH holds more than the files of a drive, and what file managers add. */
@@ -132,10 +132,8 @@ bool drive_blocks(struct volume *volume, const struct inode *node, struct blocks
                   struct error *error);
 bool drive_all_blocks(struct volume *volume, const struct inode *node, struct blocks *blocks,
                       struct error *error);
-bool drive_list(struct volume *volume, const struct inode *directory, entry_visitor *visit,
-                void *context, struct error *error);
-bool drive_search(struct volume *volume, struct span name, entry_visitor *visit, void *context,
-                  struct error *error);
+bool drive_next_entry(struct volume *volume, struct directory *directory, struct entry *entry,
+                      struct error *error);
 
 /* usage.c */
 typedef void live_visitor(void *context, uint32_t block, uint32_t owner, uint32_t role);

@@ -47,7 +47,7 @@ static uint32_t next_staged(const struct volume *volume) {
 
 /* A new block with the first KEPT bytes of block OLD. */
 static uint8_t *stage(struct volume *volume, uint32_t old, uint32_t kept) {
-    uint8_t *block = volume->image.bytes + (size_t)next_staged(volume) * DRIVE_BLOCK;
+    uint8_t *block = volume->file.image.bytes + (size_t)next_staged(volume) * DRIVE_BLOCK;
 
     editor_of(volume)->changes.staged++;
     memcpy(block, drive_block(volume, old), kept);
@@ -60,7 +60,7 @@ static uint8_t *stage_inode(struct volume *volume, uint32_t inumber) {
     const uint32_t block = drive_inode_block(volume->state, inumber);
 
     if (block >= DRIVE_BLOCKS + editor->kept.staged)
-        return volume->image.bytes + (size_t)block * DRIVE_BLOCK;
+        return volume->file.image.bytes + (size_t)block * DRIVE_BLOCK;
     editor->changes.inodes[inumber] = (uint16_t)next_staged(volume);
     return stage(volume, block,
                  block >= DRIVE_BLOCKS ? DRIVE_BLOCK
@@ -102,7 +102,7 @@ static void stamp(const struct volume *volume, uint8_t *inode, struct inode *nod
     put_le32(inode + FILE_SIZE, node->size);
     put_le32(inode + FILE_MODE, node->permissions);
     put_le64(inode + FILE_MTIME, (uint64_t)node->mtime);
-    node->offset = (uint32_t)(inode - volume->image.bytes);
+    node->offset = (uint32_t)(inode - volume->file.image.bytes);
 }
 
 bool drive_create(struct volume *volume, const struct inode *directory, struct span name,

@@ -29,8 +29,8 @@ static bool has_members(int directory) {
            faccessat(directory, segment_name(0), F_OK, 0) == 0;
 }
 
-enum likeness drive_recognise(const struct image *image) {
-    return image->is_directory && has_members(image->fd) ? MATCHES : UNLIKE;
+enum likeness drive_recognise(const struct image_file *file) {
+    return file->is_directory && has_members(file->fd) ? MATCHES : UNLIKE;
 }
 
 static bool is_member(const char *name) {
@@ -76,20 +76,20 @@ bool drive_is_alone(const char *path, struct error *error) {
     return is_alone;
 }
 
-static bool cannot_read(const struct image *image, const char *name, struct error *error) {
-    return FAIL_SYSTEM(error, "cannot read %s/%s", SHOW_TEXT(image->path), name);
+static bool cannot_read(const struct image_file *file, const char *name, struct error *error) {
+    return FAIL_SYSTEM(error, "cannot read %s/%s", SHOW_TEXT(file->path), name);
 }
 
 /* A checkpoint that is missing or empty reads as zeros. */
-static bool read_checkpoint(const struct image *image, uint8_t checkpoint[CHECKPOINT_SIZE],
+static bool read_checkpoint(const struct image_file *file, uint8_t checkpoint[CHECKPOINT_SIZE],
                             struct stat *status, struct error *error) {
-    const int fd = open_file(image->fd, CHECKPOINT_FILE, O_RDONLY | O_NONBLOCK, 0);
+    const int fd = open_file(file->fd, CHECKPOINT_FILE, O_RDONLY | O_NONBLOCK, 0);
 
     if (fd < 0)
-        return errno == ENOENT || cannot_read(image, CHECKPOINT_FILE, error);
+        return errno == ENOENT || cannot_read(file, CHECKPOINT_FILE, error);
     const bool ok =
         (fstat(fd, status) == 0 && read_fully_at(fd, checkpoint, CHECKPOINT_SIZE, 0) >= 0) ||
-        cannot_read(image, CHECKPOINT_FILE, error);
+        cannot_read(file, CHECKPOINT_FILE, error);
     close(fd);
     return ok;
 }
@@ -110,26 +110,26 @@ static bool is_blank_segment(const uint8_t *bytes, uint32_t segment) {
 }
 
 static bool is_text_copy(int fd, const struct stat *status) {
-    struct image file = {.size = (uint64_t)status->st_size};
+    struct image_file file = {.image.size = (uint64_t)status->st_size};
 
-    if (file.size <= SEGMENT_SIZE || file.size > (uint64_t)2 * SEGMENT_SIZE ||
-        (file.bytes = map_file(NULL, (size_t)file.size, fd, FOLLOW_FILE)) == NULL)
+    if (file.image.size <= SEGMENT_SIZE || file.image.size > (uint64_t)2 * SEGMENT_SIZE ||
+        (file.image.bytes = map_file(NULL, (size_t)file.image.size, fd, FOLLOW_FILE)) == NULL)
         return false;
     const struct text_copy copy = text_copy_of(&file);
     const bool is = text_copy_grew_from(&copy, SEGMENT_SIZE);
-    munmap(file.bytes, (size_t)file.size);
+    munmap(file.image.bytes, (size_t)file.image.size);
     return is;
 }
 
 static bool map_segment(struct volume *volume, uint32_t segment, struct error *error) {
-    const struct image *image = &volume->image;
+    const struct image_file *file = &volume->file;
     struct drive *drive = volume->state;
     const char *name = segment_name(segment);
-    const int fd = open_file(image->fd, name, O_RDONLY | O_NONBLOCK, 0);
+    const int fd = open_file(file->fd, name, O_RDONLY | O_NONBLOCK, 0);
     const uint32_t offset = segment * SEGMENT_SIZE;
     struct stat status = {0};
     bool ok =
-        (fd < 0 ? errno == ENOENT : fstat(fd, &status) == 0) || cannot_read(image, name, error);
+        (fd < 0 ? errno == ENOENT : fstat(fd, &status) == 0) || cannot_read(file, name, error);
 
     if (ok && is_text_copy(fd, &status)) {
         ok = text_copy_explain(name, "DRIVE/*", error);
@@ -143,10 +143,10 @@ static bool map_segment(struct volume *volume, uint32_t segment, struct error *e
                    "%s has %jd bytes, but must have %d", name, (intmax_t)status.st_size,
                    SEGMENT_SIZE);
     } else if (ok) {
-        ok = map_file(image->bytes + offset, SEGMENT_SIZE, fd, FOLLOW_FILE) != NULL ||
-             cannot_read(image, name, error);
+        ok = map_file(file->image.bytes + offset, SEGMENT_SIZE, fd, FOLLOW_FILE) != NULL ||
+             cannot_read(file, name, error);
         if (ok && drive->is_blank && !is_hole(fd, 0, SEGMENT_SIZE))
-            drive->is_blank = is_blank_segment(image->bytes + offset, segment);
+            drive->is_blank = is_blank_segment(file->image.bytes + offset, segment);
     }
     if (fd >= 0)
         close(fd);
@@ -180,18 +180,18 @@ static bool check_layout(const struct volume *volume, struct error *error) {
 }
 
 bool drive_map(struct volume *volume, struct error *error) {
-    struct image *image = &volume->image;
+    struct image_file *file = &volume->file;
     struct drive *drive = volume->state;
     const size_t size = DRIVE_SIZE + (volume->writer != NULL ? STAGE_BLOCKS * DRIVE_BLOCK : 0);
     struct stat status = {0};
 
-    if (!image->is_directory)
+    if (!file->is_directory)
         return DAMAGED(error, "not-an-image", 0, "a drive is a directory, and this is not");
-    if (!read_checkpoint(image, drive->checkpoint, &status, error) ||
-        !image_remap(image, size, error))
+    if (!read_checkpoint(file, drive->checkpoint, &status, error) ||
+        !image_remap(file, size, error))
         return false;
-    image->size = size;
-    image->members = members;
+    file->image.size = size;
+    file->members = members;
     memcpy(drive->stored, drive->checkpoint, CHECKPOINT_SIZE);
     drive->is_overlong = status.st_size > CHECKPOINT_SIZE;
     drive->is_blank = is_zero(drive->checkpoint, CHECKPOINT_SIZE);

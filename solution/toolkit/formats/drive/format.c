@@ -25,9 +25,8 @@ static const struct reading reading = {
     .open = open_drive,
     .close = close_drive,
     .inode = drive_inode,
-    .list = drive_list,
+    .next_entry = drive_next_entry,
     .blocks = drive_blocks,
-    .search = drive_search,
 };
 
 static const struct explaining explaining = {

@@ -13,7 +13,7 @@
 #include <unistd.h>
 
 static bool cannot_write(const struct volume *volume, uint32_t segment, struct error *error) {
-    return FAIL_SYSTEM(error, "cannot write %s/%s", SHOW_TEXT(volume->image.path),
+    return FAIL_SYSTEM(error, "cannot write %s/%s", SHOW_TEXT(volume->file.path),
                        segment_name(segment));
 }
 
@@ -26,7 +26,7 @@ static bool flush(struct volume *volume, uint32_t end, struct error *error) {
     if (count == 0)
         return true;
     editor->pending = 0;
-    const int fd = open_file(volume->image.fd, segment_name(segment), O_WRONLY, 0);
+    const int fd = open_file(volume->file.fd, segment_name(segment), O_WRONLY, 0);
     editor->unsynced[segment] = MAX(fd, 0);
     if (fd < 0 ||
         (first > 0 && !disk_write(fd, editor->buffer + first * SUMMARY_ENTRY, count * SUMMARY_ENTRY,
@@ -107,7 +107,7 @@ static bool append_imap(struct volume *volume, uint32_t index, uint8_t *checkpoi
 }
 
 static int open_checkpoint(const struct volume *volume) {
-    return open_file(volume->image.fd, CHECKPOINT_FILE, O_WRONLY, 0);
+    return open_file(volume->file.fd, CHECKPOINT_FILE, O_WRONLY, 0);
 }
 
 static bool switch_checkpoint(struct volume *volume, const uint8_t *checkpoint,
@@ -159,7 +159,7 @@ static bool settle_checkpoint(struct volume *volume, bool is_blank, struct error
     char path[PATH_MAX + sizeof CHECKPOINT_FILE];
     int fd = open_checkpoint(volume);
 
-    snprintf(path, sizeof path, "%s/" CHECKPOINT_FILE, volume->image.path);
+    snprintf(path, sizeof path, "%s/" CHECKPOINT_FILE, volume->file.path);
     if (fd < 0 && errno == ENOENT)
         fd = disk_create(path, 0666);
     const bool ok = (fd >= 0 && (is_blank ? disk_sync_name(path) : disk_sync(fd))) ||

@@ -14,8 +14,8 @@ static void load_imap(struct volume *volume, struct drive *drive, uint32_t index
     }
     for (uint32_t slot = 0, lost_before = drive->lost; slot < PER_IMAP; slot++) {
         const uint32_t offset = imap * DRIVE_BLOCK + 8 * slot, inumber = index * PER_IMAP + slot;
-        const uint32_t stated = get_le32(volume->image.bytes + offset),
-                       block = get_le32(volume->image.bytes + offset + 4);
+        const uint32_t stated = get_le32(volume->file.image.bytes + offset),
+                       block = get_le32(volume->file.image.bytes + offset + 4);
         if (stated == inumber && (block == 0 || is_log_block(drive, block))) {
             drive->inodes[inumber] = (uint16_t)block;
         } else if (drive->lost++ == lost_before) { /* one finding a block */
@@ -74,8 +74,11 @@ enum health drive_inode(struct volume *volume, uint32_t inumber, uint32_t entry_
     const uint32_t block = drive_inode_block(volume->state, inumber);
     const uint8_t *inode = drive_block(volume, block);
 
-    *node = (struct inode){inumber, get_le32(inode + FILE_MODE), get_le32(inode + FILE_SIZE),
-                           block * DRIVE_BLOCK, (int64_t)get_le64(inode + FILE_MTIME)};
+    *node = (struct inode){.inumber = inumber,
+                           .permissions = get_le32(inode + FILE_MODE),
+                           .size = get_le32(inode + FILE_SIZE),
+                           .offset = block * DRIVE_BLOCK,
+                           .mtime = (int64_t)get_le64(inode + FILE_MTIME)};
     if (!could_be_file(inode, inumber)) {
         error_damage(error, "bad-inode", node->offset,
                      "the block at offset %u has inumber %u, mode 0%o and a name of %u bytes, but "
@@ -105,7 +108,7 @@ bool drive_blocks(struct volume *volume, const struct inode *node, struct blocks
 
 bool drive_all_blocks(struct volume *volume, const struct inode *node, struct blocks *blocks,
                       struct error *error) {
-    const uint8_t *inode = volume->image.bytes + node->offset;
+    const uint8_t *inode = volume->file.image.bytes + node->offset;
 
     if (!RESERVE(blocks->offsets, blocks->capacity, FILE_MAX_BLOCKS, error))
         return false;
@@ -125,25 +128,6 @@ static struct entry entry_for(const struct volume *volume, uint32_t inumber, uin
                           .offset = block * DRIVE_BLOCK + FILE_NAME};
 }
 
-static bool is_whole(const struct drive *drive, struct error *error) {
-    return drive->lost == 0 || DAMAGED(error, "missing-inode", 0,
-                                       "part of the imap cannot be read, so files may be missing");
-}
-
-bool drive_list(struct volume *volume, const struct inode *directory, entry_visitor *visit,
-                void *context, struct error *error) {
-    (void)directory;
-    for (uint32_t inumber = 0; inumber < DRIVE_FILES; inumber++) {
-        const uint32_t block = drive_inode_block(volume->state, inumber);
-        if (block == 0)
-            continue;
-        const struct entry entry = entry_for(volume, inumber, block);
-        if (!visit(context, &entry))
-            return true;
-    }
-    return is_whole(volume->state, error);
-}
-
 static uint16_t tag_of(struct span name) {
     uint32_t hash = 0;
     for (size_t i = 0; i < name.length; i++)
@@ -151,22 +135,29 @@ static uint16_t tag_of(struct span name) {
     return (uint16_t)(hash >> 16 | 1);
 }
 
-/* Each name is in a block of its own, so the tags save a search from reading them all again. */
-bool drive_search(struct volume *volume, struct span name, entry_visitor *visit, void *context,
-                  struct error *error) {
+/* The directory's position is an inumber. Each name is in a block of its own, so the tags save a
+ * search for one name from reading them all again. */
+bool drive_next_entry(struct volume *volume, struct directory *directory, struct entry *entry,
+                      struct error *error) {
     struct drive *drive = volume->state;
-    const uint16_t tag = tag_of(name);
+    const bool is_search = directory->wanted.length > 0;
+    const uint16_t tag = tag_of(directory->wanted);
 
-    for (uint32_t inumber = 0; inumber < DRIVE_FILES; inumber++) {
-        const uint32_t block = drive->tags[inumber] == tag || drive->tags[inumber] == 0
-                                   ? drive_inode_block(drive, inumber)
-                                   : 0;
+    for (uint32_t inumber = directory->position; inumber < DRIVE_FILES; inumber++) {
+        if (is_search && drive->tags[inumber] != 0 && drive->tags[inumber] != tag)
+            continue;
+        const uint32_t block = drive_inode_block(drive, inumber);
         if (block == 0)
             continue;
-        const struct entry entry = entry_for(volume, inumber, block);
-        drive->tags[inumber] = tag_of(entry.name);
-        if (!visit(context, &entry))
-            return true;
+        *entry = entry_for(volume, inumber, block);
+        if (is_search)
+            drive->tags[inumber] = tag_of(entry->name);
+        directory->position = inumber + 1;
+        return true;
     }
-    return is_whole(drive, error);
+    directory->is_damaged = drive->lost > 0;
+    if (directory->is_damaged)
+        error_damage(error, "missing-inode", 0,
+                     "part of the imap cannot be read, so files may be missing");
+    return false;
 }

@@ -13,7 +13,7 @@ static bool has_header(const struct volume *volume, uint32_t segment) {
 static void find_latest(const struct volume *volume, uint32_t role, uint16_t *latest,
                         uint32_t owners) {
     for (uint32_t block = 0; block < DRIVE_BLOCKS; block++) {
-        const uint8_t *entry = volume->image.bytes + summary_offset(block);
+        const uint8_t *entry = volume->file.image.bytes + summary_offset(block);
         const uint32_t owner = get_le32(entry), segment = block / SEGMENT_BLOCKS;
         if (get_le32(entry + 4) == role && owner < owners && is_log_block(volume->state, block) &&
             has_header(volume, segment) &&
@@ -33,7 +33,7 @@ static uint32_t find_last_entry(const struct volume *volume) {
             sequence_of(volume, segment) > sequence_of(volume, newest))
             newest = segment;
     uint32_t offset = summary_offset((newest + 1) * SEGMENT_BLOCKS - 1);
-    while (offset % SEGMENT_SIZE > 0 && is_zero(volume->image.bytes + offset, SUMMARY_ENTRY))
+    while (offset % SEGMENT_SIZE > 0 && is_zero(volume->file.image.bytes + offset, SUMMARY_ENTRY))
         offset -= SUMMARY_ENTRY;
     return offset;
 }
@@ -49,8 +49,8 @@ static bool rule_out_later(const struct volume *volume, struct error *error) {
             return DAMAGED(error, "bad-segment", segment * SEGMENT_SIZE,
                            "the checkpoint is damaged, and so is %s", segment_name(segment));
     const uint32_t last = find_last_entry(volume);
-    if (get_le32(volume->image.bytes + last + 4) != ROLE_IMAP ||
-        get_le32(volume->image.bytes + last) >= IMAPS)
+    if (get_le32(volume->file.image.bytes + last + 4) != ROLE_IMAP ||
+        get_le32(volume->file.image.bytes + last) >= IMAPS)
         return DAMAGED(
             error, "bad-summary", last,
             "the checkpoint is damaged, and the last summary entry, at offset %u, is no imap's",
@@ -111,7 +111,7 @@ bool drive_rescue(struct volume *volume, struct rescue *rescue, struct error *er
     struct drive *drive = volume->state;
     bool has_log = false;
 
-    for (uint32_t segment = 0; volume->image.members != NULL && segment < SEGMENTS; segment++)
+    for (uint32_t segment = 0; volume->file.members != NULL && segment < SEGMENTS; segment++)
         has_log |= has_header(volume, segment);
     if (rescue->is_exact && drive->absent != 0) {
         const uint32_t segment = (uint32_t)__builtin_ctz(drive->absent);

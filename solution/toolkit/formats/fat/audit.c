@@ -7,7 +7,7 @@
 
 size_t fat_explain(struct volume *volume, const struct inode *node, struct step steps[MOST_STEPS]) {
     const struct bitmap *bitmap = &((const struct in_place *)volume->state)->blocks;
-    const uint8_t *entry = volume->image.bytes + node->offset;
+    const uint8_t *entry = volume->file.image.bytes + node->offset;
     size_t count = 0;
 
     if (node->offset != 0) {
@@ -38,13 +38,14 @@ uint32_t fat_last_block(const struct volume *volume, const struct inode *node) {
 
 static void audit_tail(struct tree *tree, const struct tree_node *item, const uint8_t *in_use) {
     const struct inode *node = &item->inode;
-    const struct chain chain = fat_chain(tree->volume, node->inumber);
-    const uint32_t last = fat_last_block(tree->volume, node), next = fat_next(tree->volume, last);
+    const struct chain chain = fat_chain(tree_volume(tree), node->inumber);
+    const uint32_t last = fat_last_block(tree_volume(tree), node),
+                   next = fat_next(tree_volume(tree), last);
     enum severity severity = SEVERITY_ERROR;
     struct error damage;
 
     if (chain.ending == ENDS_IN_LOOP || chain.ending == ENDS_OUTSIDE) {
-        fat_explain_chain(tree->volume, node, &damage);
+        fat_explain_chain(tree_volume(tree), node, &damage);
     } else if (bit_is_set(in_use, next) && !fat_may_be_unsaved(node)) {
         error_damage(&damage, "overlap", fat_word_offset(last),
                      "the FAT word at offset %u cross-links its last block, %u, to block %u of "
@@ -69,7 +70,8 @@ static bool audit_tails(struct volume *volume, struct survey *survey, struct err
         const struct tree_node *item = &survey->tree.nodes[i];
         const struct chain chain = fat_chain(volume, item->inode.inumber);
         const uint32_t needed = fat_blocks_needed(&item->inode);
-        if (item->is_damaged || (chain.ending == ENDS_WELL && chain.length == needed))
+        if (is_damaged(&survey->tree, item) ||
+            (chain.ending == ENDS_WELL && chain.length == needed))
             continue;
         followed += needed;
         audit_tail(&survey->tree, item, in_use);

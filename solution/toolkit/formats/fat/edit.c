@@ -132,7 +132,7 @@ bool fat_create(struct volume *volume, const struct inode *directory, struct spa
     if (entry == NULL || !bitmap_reserve(volume, bitmap_of(volume), 1, error))
         return false;
     node->inumber = bitmap_take(volume, bitmap_of(volume));
-    node->offset = (uint32_t)(entry - volume->image.bytes);
+    node->offset = (uint32_t)(entry - volume->file.image.bytes);
     node->size = is_directory(node) ? BLOCK : 0;
     memset(edit_bytes(volume, fat_block_offset(volume, node->inumber), BLOCK), 0, BLOCK);
     fill_entry(volume, entry, name, node);

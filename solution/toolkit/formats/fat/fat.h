@@ -51,7 +51,7 @@ static inline uint32_t fat_data_offset(uint32_t count) {
 }
 
 static inline uint32_t fat_next(const struct volume *volume, uint32_t block) {
-    return get_be32(volume->image.bytes + fat_word_offset(block));
+    return get_be32(volume->file.image.bytes + fat_word_offset(block));
 }
 
 static inline uint32_t fat_block_offset(const struct volume *volume, uint32_t block) {
@@ -82,8 +82,8 @@ bool fat_blocks(struct volume *volume, const struct inode *node, struct blocks *
                 struct error *error);
 bool fat_all_blocks(struct volume *volume, const struct inode *node, struct blocks *blocks,
                     struct error *error);
-bool fat_list(struct volume *volume, const struct inode *directory, entry_visitor *visit,
-              void *context, struct error *error);
+bool fat_next_entry(struct volume *volume, struct directory *directory, struct entry *entry,
+                    struct error *error);
 
 /* audit.c */
 size_t fat_explain(struct volume *volume, const struct inode *node, struct step steps[MOST_STEPS]);

@@ -15,8 +15,8 @@ static bool is_count(uint32_t count) {
 }
 
 /* A 1 MiB log starts with the same four bytes, but its next four are never a count. */
-static enum likeness recognise(const struct image *image) {
-    const uint8_t *header = image_at(image, 0, fat_word_offset(2));
+static enum likeness recognise(const struct image_file *file) {
+    const uint8_t *header = image_at(file, 0, fat_word_offset(2));
 
     if (header == NULL)
         return UNLIKE;
@@ -25,13 +25,13 @@ static enum likeness recognise(const struct image *image) {
         get_be32(header + FAT_TABLE) == 0 && is_count(get_be32(header + fat_word_offset(1)));
     if (signs < 2)
         return signs == 1 && has_table ? RESEMBLES : UNLIKE;
-    return image->size == (uint64_t)get_be32(header + FAT_COUNT) * BLOCK ? MATCHES : ALMOST;
+    return file->image.size == (uint64_t)get_be32(header + FAT_COUNT) * BLOCK ? MATCHES : ALMOST;
 }
 
 /* The number 3338 is a CRLF. Without its CR, the words after it read 256 times too large. */
-static bool lost_a_return(const struct image *image, uint32_t count) {
+static bool lost_a_return(const struct image_file *file, uint32_t count) {
     enum { FIRST = 0x0d0a + 2, WORDS = 8 };
-    const uint8_t *words = image_at(image, fat_word_offset(FIRST), 4 * WORDS);
+    const uint8_t *words = image_at(file, fat_word_offset(FIRST), 4 * WORDS);
     bool has = words != NULL && count > FIRST + WORDS;
 
     for (size_t i = 0; has && i < WORDS; i++)
@@ -42,7 +42,7 @@ static bool lost_a_return(const struct image *image, uint32_t count) {
 /* The file can have many lengths. But a FAT that has a block 10 holds an LF, and no CR before it.
  */
 static bool was_shifted(const struct text_copy *copy) {
-    const struct image *image = copy->image;
+    const struct image_file *file = copy->file;
     uint8_t header[FAT_TABLE];
 
     text_copy_read(copy, 0, header, sizeof header);
@@ -51,16 +51,16 @@ static bool was_shifted(const struct text_copy *copy) {
         return false;
     const uint32_t end = fat_data_offset(count) + count * BLOCK;
     if (copy->returns == 0)
-        return lost_a_return(image, count);
-    if (count > '\n' &&
-        memchr(image->bytes, '\n', (size_t)MIN(image->size, fat_word_offset(count) + 1)) != NULL)
+        return lost_a_return(file, count);
+    if (count > '\n' && memchr(file->image.bytes, '\n',
+                               (size_t)MIN(file->image.size, fat_word_offset(count) + 1)) != NULL)
         return true;
-    return (image->size - end) % SECTOR != 0 &&
+    return (file->image.size - end) % SECTOR != 0 &&
            (text_copy_grew_from(copy, (uint64_t)count * BLOCK) || text_copy_grew_from(copy, end));
 }
 
 static bool read_header(struct volume *volume, struct fat *fat, struct error *error) {
-    const uint8_t *header = image_at(&volume->image, 0, FAT_TABLE);
+    const uint8_t *header = image_at(&volume->file, 0, FAT_TABLE);
     const uint32_t count = header != NULL ? get_be32(header + FAT_COUNT) : 0;
 
     if (header != NULL && (get_be32(header) != BLOCK || !is_count(count)))
@@ -73,7 +73,7 @@ static bool read_header(struct volume *volume, struct fat *fat, struct error *er
     if (!recover_in_place(volume, fat->base.end % BLOCK == 0 ? fat->base.end : count * BLOCK,
                           error))
         return false;
-    const uint64_t size = volume->image.size;
+    const uint64_t size = volume->file.image.size;
     if (size < fat->base.data_offset)
         return DAMAGED(error, "past-image-end", size,
                        "the header, FAT and bitmap need %u bytes, but the image ends at %" PRIu64
@@ -130,7 +130,7 @@ static const struct reading reading = {
     .open = open_image,
     .close = close_image,
     .inode = fat_inode,
-    .list = fat_list,
+    .next_entry = fat_next_entry,
     .blocks = fat_blocks,
 };
 

@@ -20,8 +20,8 @@ bool fat_ready_blocks(struct volume *volume, struct error *error) {
     /* A stale bitmap is the original's usual state, so it stops nothing but `check`. */
     fat->base.mends_bitmaps = volume->purpose != FOR_CHECKING;
     /* The original's file length leaves out the header, so the last blocks may lie past it. */
-    return (volume->image.size < (uint64_t)count * BLOCK ||
-            image_pad(&volume->image, fat_block_offset(volume, count), error)) &&
+    return (volume->file.image.size < (uint64_t)count * BLOCK ||
+            image_pad(&volume->file, fat_block_offset(volume, count), error)) &&
            (fat->chains = allocate(count, sizeof *fat->chains, error)) != NULL;
 }
 
@@ -29,8 +29,8 @@ bool fat_ready_blocks(struct volume *volume, struct error *error) {
 static enum ending obstacle(const struct volume *volume, uint32_t block) {
     if (block >= ((const struct in_place *)volume->state)->blocks.count)
         return ENDS_OUTSIDE;
-    return image_at(&volume->image, fat_block_offset(volume, block), BLOCK) == NULL ? ENDS_CUT_OFF
-                                                                                    : ENDS_UNKNOWN;
+    return image_at(&volume->file, fat_block_offset(volume, block), BLOCK) == NULL ? ENDS_CUT_OFF
+                                                                                   : ENDS_UNKNOWN;
 }
 
 /* Each block is followed once, however many entries share it. On the way out, a block's `length`
@@ -82,7 +82,7 @@ void fat_explain_chain(const struct volume *volume, const struct inode *node, st
         error_damage(error, "past-image-end", node->offset,
                      "the chain from block %u passes the image's end at %" PRIu64
                      " after %u block%s: the image is truncated",
-                     node->inumber, volume->image.size, chain.length, plural(chain.length));
+                     node->inumber, volume->file.image.size, chain.length, plural(chain.length));
 }
 
 /* How many of the blocks that NODE needs it has. An edit starts only if all have all. */
@@ -96,9 +96,12 @@ static uint32_t blocks_held(const struct volume *volume, const struct inode *nod
 
 enum health fat_inode(struct volume *volume, uint32_t first, uint32_t entry_offset,
                       struct inode *node, struct error *error) {
-    const uint8_t *entry = volume->image.bytes + entry_offset;
+    const uint8_t *entry = volume->file.image.bytes + entry_offset;
 
-    *node = (struct inode){first, MODE_DIRECTORY | 0755, BLOCK, entry_offset, 0};
+    *node = (struct inode){.inumber = first,
+                           .permissions = MODE_DIRECTORY | 0755,
+                           .size = BLOCK,
+                           .offset = entry_offset};
     if (entry_offset != 0) { /* the root has no entry */
         if (entry[0] > 1) {
             error_damage(
@@ -145,26 +148,30 @@ struct span fat_name(const uint8_t *entry) {
     return (struct span){name, strnlen(name, FAT_MAX_NAME)};
 }
 
-bool fat_list(struct volume *volume, const struct inode *directory, entry_visitor *visit,
-              void *context, struct error *error) {
-    if (blocks_held(volume, directory) == 0)
-        return true; /* the entry's own damage, which is reported */
-    const uint32_t start = fat_block_offset(volume, directory->inumber);
-    const uint32_t count = volume->image.bytes[start];
+/* The first slot holds the count, so the entries start after it. */
+bool fat_next_entry(struct volume *volume, struct directory *directory, struct entry *entry,
+                    struct error *error) {
+    if (directory->position == 0 && blocks_held(volume, &directory->inode) == 0)
+        return false; /* the entry's own damage, which is reported */
+    const uint32_t start = fat_block_offset(volume, directory->inode.inumber);
+    const uint32_t count = volume->file.image.bytes[start];
+    const uint32_t position = MAX(directory->position, FAT_ENTRY);
 
-    for (uint32_t slot = 1; slot <= MIN(count, FAT_MAX_ENTRIES); slot++) {
-        const uint8_t *stored = volume->image.bytes + start + slot * FAT_ENTRY;
-        const struct entry entry = {.name = fat_name(stored),
-                                    .inumber = get_be32(stored + FAT_ENTRY_FIRST),
-                                    .offset = start + slot * FAT_ENTRY,
-                                    .position = slot * FAT_ENTRY};
-        if (count > FAT_MAX_ENTRIES && entry.name.length == 0)
-            break;
-        if (!visit(context, &entry))
+    if (position / FAT_ENTRY <= MIN(count, FAT_MAX_ENTRIES)) {
+        const uint8_t *stored = volume->file.image.bytes + start + position;
+        *entry = (struct entry){.name = fat_name(stored),
+                                .inumber = get_be32(stored + FAT_ENTRY_FIRST),
+                                .offset = start + position,
+                                .position = position};
+        directory->position = position + FAT_ENTRY;
+        /* Where the count is impossible, an empty name ends the entries. */
+        if (count <= FAT_MAX_ENTRIES || entry->name.length > 0)
             return true;
     }
-    return count <= FAT_MAX_ENTRIES ||
-           DAMAGED(error, "bad-count", start,
-                   "the directory at offset %u counts %u entries, but holds at most %d", start,
-                   count, FAT_MAX_ENTRIES);
+    directory->is_damaged = count > FAT_MAX_ENTRIES;
+    if (directory->is_damaged)
+        error_damage(error, "bad-count", start,
+                     "the directory at offset %u counts %u entries, but holds at most %d", start,
+                     count, FAT_MAX_ENTRIES);
+    return false;
 }

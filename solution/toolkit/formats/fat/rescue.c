@@ -23,8 +23,8 @@ static uint32_t take_chain(struct hunt *hunt, uint32_t block, uint32_t most, boo
 
     for (; length < most && is_loose(hunt, block); length++, block = fat_next(volume, block)) {
         set_bit(hunt->taken, block, true);
-        *has_data =
-            *has_data || !is_zero(volume->image.bytes + fat_block_offset(volume, block), BLOCK);
+        *has_data = *has_data ||
+                    !is_zero(volume->file.image.bytes + fat_block_offset(volume, block), BLOCK);
     }
     return length;
 }
@@ -35,9 +35,9 @@ static bool take_uncounted(struct hunt *hunt, const struct inode *directory, str
     const uint32_t start = fat_block_offset(volume, directory->inumber);
     struct inode node;
 
-    for (uint32_t slot = volume->image.bytes[start] + 1U; slot <= FAT_MAX_ENTRIES; slot++) {
+    for (uint32_t slot = volume->file.image.bytes[start] + 1U; slot <= FAT_MAX_ENTRIES; slot++) {
         const uint32_t offset = start + slot * FAT_ENTRY,
-                       first = get_be32(volume->image.bytes + offset + FAT_ENTRY_FIRST);
+                       first = get_be32(volume->file.image.bytes + offset + FAT_ENTRY_FIRST);
         if (!is_loose(hunt, first) || fat_inode(volume, first, offset, &node, error) != INODE_SOUND)
             continue;
         take_chain(hunt, first, fat_blocks_needed(&node), &(bool){true});
@@ -48,7 +48,7 @@ static bool take_uncounted(struct hunt *hunt, const struct inode *directory, str
 }
 
 static bool looks_like_directory(const struct hunt *hunt, uint32_t block) {
-    const uint8_t *bytes = hunt->volume->image.bytes + fat_block_offset(hunt->volume, block);
+    const uint8_t *bytes = hunt->volume->file.image.bytes + fat_block_offset(hunt->volume, block);
     bool does = bytes[0] > 0 && bytes[0] <= FAT_MAX_ENTRIES && is_zero(bytes + 1, FAT_ENTRY - 1);
 
     for (size_t slot = 1; does && slot <= bytes[0]; slot++) {
@@ -118,7 +118,7 @@ bool fat_find_orphans(struct volume *volume, struct orphans *orphans, struct err
     if (ok && volume->purpose == FOR_REPAIR)
         hunt.wants_bare_files = !is_stale(&hunt, tree);
     for (size_t i = 0; ok && i < tree->count; i++)
-        ok = !is_directory(&tree->nodes[i].inode) || tree->nodes[i].is_damaged ||
+        ok = !is_directory(&tree->nodes[i].inode) || is_damaged(tree, &tree->nodes[i]) ||
              take_uncounted(&hunt, &tree->nodes[i].inode, error);
     ok = ok && take_all_bare(&hunt, error);
     holdings_free(&holdings);
@@ -128,8 +128,8 @@ bool fat_find_orphans(struct volume *volume, struct orphans *orphans, struct err
 /* The root's bit follows the FAT, and every word of that is a block. */
 static bool could_count(const struct volume *volume, uint32_t count) {
     if (count > IN_PLACE_MOST ||
-        volume->image.size > fat_data_offset(count) + (uint64_t)count * BLOCK ||
-        !(volume->image.bytes[fat_word_offset(count)] & 0x80))
+        volume->file.image.size > fat_data_offset(count) + (uint64_t)count * BLOCK ||
+        !(volume->file.image.bytes[fat_word_offset(count)] & 0x80))
         return false;
     for (uint32_t block = count; block-- > 0;)
         if (fat_next(volume, block) >= count)
@@ -139,9 +139,9 @@ static bool could_count(const struct volume *volume, uint32_t count) {
 
 bool fat_rescue(struct volume *volume, struct rescue *rescue, struct error *error) {
     const struct in_place *state = volume->state;
-    const uint32_t most = (uint32_t)(volume->image.size / BLOCK);
+    const uint32_t most = (uint32_t)(volume->file.image.size / BLOCK);
 
-    if (rescue->is_exact || rescue->is_open || volume->image.size > UINT32_MAX)
+    if (rescue->is_exact || rescue->is_open || volume->file.image.size > UINT32_MAX)
         return true;
     /* The file has as many blocks as the header counts, or more by the header's own length. */
     for (uint32_t count = most; count > 1 && most - count <= fat_data_offset(count) / BLOCK + 1;
@@ -153,7 +153,7 @@ bool fat_rescue(struct volume *volume, struct rescue *rescue, struct error *erro
                    count);
         return rescue->is_open = fat_ready_blocks(volume, error);
     }
-    if (state->blocks.count == 0 || volume->image.size < state->data_offset ||
+    if (state->blocks.count == 0 || volume->file.image.size < state->data_offset ||
         !bitmap_has(volume, &state->blocks, 0))
         return true;
     take_without_journal(rescue);

@@ -14,7 +14,7 @@ static uint32_t imap_entry_offset(const struct imap *imap, uint32_t index) {
 
 /* Opening the image found the first `count` entries of each imap to be in it. */
 static uint32_t inumber_at(const struct volume *volume, const struct imap *imap, uint32_t index) {
-    return get_le32(volume->image.bytes + imap_entry_offset(imap, index));
+    return get_le32(volume->file.image.bytes + imap_entry_offset(imap, index));
 }
 
 size_t lfs_explain(struct volume *volume, const struct inode *node, struct step steps[MOST_STEPS]) {
@@ -29,7 +29,7 @@ size_t lfs_explain(struct volume *volume, const struct inode *node, struct step 
             steps[1] = (struct step){"imap", imap->offset, ""};
             steps[2] = (struct step){"imap entry", imap_entry_offset(imap, slot), ""};
             snprintf(steps[0].says, sizeof steps[0].says, "inumbers %u to %u: imap at %u",
-                     imap->first, imap->last, imap->offset);
+                     imap->inumber_start, imap->inumber_end, imap->offset);
             snprintf(steps[1].says, sizeof steps[1].says, "count %u", imap->count);
             snprintf(steps[2].says, sizeof steps[2].says, "inumber %u: inode at %u", node->inumber,
                      node->offset);
@@ -39,29 +39,14 @@ size_t lfs_explain(struct volume *volume, const struct inode *node, struct step 
     return 0;
 }
 
-size_t lfs_decode_imap(const struct volume *volume, uint32_t offset,
-                       struct mapping mappings[IMAP_MAX]) {
-    const uint8_t *bytes = lfs_at(volume, offset, IMAP_ENTRIES);
-
-    if (bytes == NULL || get_le32(bytes) > IMAP_MAX)
-        return 0;
-    const size_t count = (size_t)MIN(get_le32(bytes), (volume->image.size - offset - IMAP_ENTRIES) /
-                                                          IMAP_ENTRY_SIZE);
-    for (size_t i = 0; i < count; i++) {
-        const uint8_t *entry = bytes + IMAP_ENTRIES + i * IMAP_ENTRY_SIZE;
-        mappings[i] = (struct mapping){get_le32(entry), get_le32(entry + 4), (uint32_t)i};
-    }
-    return count;
-}
-
 bool lfs_find_orphans(struct volume *volume, struct orphans *orphans, struct error *error) {
     const struct lfs *lfs = volume->state;
     struct inode node;
 
     for (size_t i = 0; i < lfs->count; i++) {
-        const uint32_t inumber = lfs->map[i].inumber;
+        const uint32_t inumber = lfs->table[i].inode.inumber;
         if (!set_has(&orphans->reached, inumber) &&
-            (i == 0 || lfs->map[i - 1].inumber != inumber) &&
+            (i == 0 || lfs->table[i - 1].inode.inumber != inumber) &&
             lfs_inode(volume, inumber, 0, &node, error) != INODE_LOST &&
             !orphans_add(orphans, &node, error))
             return false;
@@ -73,17 +58,19 @@ static void audit_range(struct volume *volume, const struct lfs *lfs, uint32_t i
     const struct imap *imap = &lfs->imaps[index];
     const uint32_t at = cr_entry_offset(index);
 
-    if (imap->first > imap->last)
+    if (imap->inumber_start > imap->inumber_end)
         REPORT(volume->reporter, SEVERITY_ERROR, "bad-range", at,
-               "the CR entry at offset %u runs backwards, from inumber %u to %u", at, imap->first,
-               imap->last);
+               "the CR entry at offset %u runs backwards, from inumber %u to %u", at,
+               imap->inumber_start, imap->inumber_end);
     for (uint32_t i = 0; i < index; i++) {
         const struct imap *other = &lfs->imaps[i];
-        if (MAX(imap->first, other->first) <= MIN(imap->last, other->last))
+        if (MAX(imap->inumber_start, other->inumber_start) <=
+            MIN(imap->inumber_end, other->inumber_end))
             REPORT(volume->reporter, SEVERITY_ERROR, "range-overlap", at,
                    "the CR entry at offset %u has inumbers %u to %u, but the one at offset %u has "
                    "%u to %u",
-                   at, imap->first, imap->last, cr_entry_offset(i), other->first, other->last);
+                   at, imap->inumber_start, imap->inumber_end, cr_entry_offset(i),
+                   other->inumber_start, other->inumber_end);
     }
 }
 
@@ -105,11 +92,11 @@ static bool audit_imap(struct volume *volume, struct survey *survey, const struc
                        struct set *mapped, struct error *error) {
     for (uint32_t i = 0; i < imap->count; i++) {
         const uint32_t inumber = inumber_at(volume, imap, i), at = imap_entry_offset(imap, i);
-        if (inumber < imap->first || inumber > imap->last)
+        if (inumber < imap->inumber_start || inumber > imap->inumber_end)
             REPORT(
                 volume->reporter, SEVERITY_ERROR, "inumber-outside-range", at,
                 "the imap entry at offset %u maps inumber %u, but the CR gives its imap %u to %u",
-                at, inumber, imap->first, imap->last);
+                at, inumber, imap->inumber_start, imap->inumber_end);
         if (set_has(mapped, inumber))
             REPORT(volume->reporter, SEVERITY_ERROR, "inumber-mapped-twice", at,
                    "the imap entry at offset %u maps inumber %u, which is mapped already", at,
@@ -119,11 +106,12 @@ static bool audit_imap(struct volume *volume, struct survey *survey, const struc
                   !audit_orphan(volume, survey, inumber, error)))
             return false;
     }
-    return imap->offset < LFS_META || survey_add(survey, KIND_IMAP, imap->offset, LFS_META, error);
+    return imap->offset < META_BLOCK_SIZE ||
+           survey_add(survey, KIND_IMAP, imap->offset, META_BLOCK_SIZE, error);
 }
 
 static void audit_log_end(struct volume *volume, struct survey *survey, uint32_t log_end) {
-    const uint64_t limit = (uint64_t)units_for(log_end, LFS_META) * LFS_META;
+    const uint64_t limit = (uint64_t)units_for(log_end, META_BLOCK_SIZE) * META_BLOCK_SIZE;
     struct error damage;
 
     for (const struct extent *extent = survey->extents; extent < survey->extents + survey->count;
@@ -136,10 +124,10 @@ static void audit_log_end(struct volume *volume, struct survey *survey, uint32_t
                      kind_name(extent->kind), extent->offset, end, log_end);
         survey_report(survey, extent->owner, SEVERITY_ERROR, &damage);
     }
-    if (volume->image.size + LFS_BLOCK < log_end)
-        REPORT(volume->reporter, SEVERITY_WARNING, "short-image", volume->image.size,
+    if (volume->file.image.size + DATA_BLOCK_SIZE < log_end)
+        REPORT(volume->reporter, SEVERITY_WARNING, "short-image", volume->file.image.size,
                "the file ends at %" PRIu64 ", more than a block before the log's end at %u",
-               volume->image.size, log_end);
+               volume->file.image.size, log_end);
 }
 
 bool lfs_survey(struct volume *volume, struct survey *survey, struct error *error) {
@@ -152,17 +140,17 @@ bool lfs_survey(struct volume *volume, struct survey *survey, struct error *erro
         ok = audit_imap(volume, survey, &lfs->imaps[i], &mapped, error);
     }
     set_free(&mapped);
-    if (!ok || !survey_add(survey, KIND_CHECKPOINT, 0, LFS_META, error))
+    if (!ok || !survey_add(survey, KIND_CHECKPOINT, 0, META_BLOCK_SIZE, error))
         return false;
     audit_log_end(volume, survey, lfs->log_end);
-    survey->end =
-        lfs_shows_past(volume) ? lfs->log_end : (uint32_t)MAX(lfs->log_end, volume->image.size);
+    survey->end = lfs_shows_past(volume) ? lfs->log_end
+                                         : (uint32_t)MAX(lfs->log_end, volume->file.image.size);
     survey->room_after = LFS_MAX_LOG - MIN(survey->end, LFS_MAX_LOG);
     return lfs_survey_records(volume, survey, error);
 }
 
 static bool is_first_imap(const struct text_copy *copy, const uint8_t *cr, uint64_t offset) {
-    uint8_t imap[LFS_META];
+    uint8_t imap[META_BLOCK_SIZE];
 
     text_copy_read(copy, offset, imap, IMAP_ENTRIES);
     const uint32_t count = get_le32(imap);
@@ -172,7 +160,8 @@ static bool is_first_imap(const struct text_copy *copy, const uint8_t *cr, uint6
     for (size_t i = 0; is && i < count; i++) {
         const uint8_t *entry = imap + IMAP_ENTRIES + i * IMAP_ENTRY_SIZE;
         is = get_le32(entry) >= get_le32(cr + CR_ENTRIES) &&
-             get_le32(entry) <= get_le32(cr + CR_ENTRIES + 4) && get_le32(entry + 4) >= LFS_META &&
+             get_le32(entry) <= get_le32(cr + CR_ENTRIES + 4) &&
+             get_le32(entry + 4) >= META_BLOCK_SIZE &&
              get_le32(entry + 4) < get_le32(cr + CR_LOG_END);
     }
     return is;
@@ -192,8 +181,9 @@ bool lfs_was_shifted(const struct text_copy *copy) {
         return false;
     if (is_first_imap(copy, cr, imap))
         return text_copy_grew_from(copy, get_le32(cr + CR_LOG_END));
-    for (uint64_t at = first; imap % LFS_META == 0 && at <= imap + copy->returns; at++)
-        if ((at % LFS_META != 0 || at == imap + copy->returns) && is_first_imap(copy, cr, at))
+    for (uint64_t at = first; imap % META_BLOCK_SIZE == 0 && at <= imap + copy->returns; at++)
+        if ((at % META_BLOCK_SIZE != 0 || at == imap + copy->returns) &&
+            is_first_imap(copy, cr, at))
             return true;
     return false;
 }

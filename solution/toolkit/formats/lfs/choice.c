@@ -9,9 +9,9 @@ bool read_imap(const struct volume *volume, uint32_t offset, struct imap *imap) 
     *imap =
         (struct imap){UINT32_MAX, 0, offset, (uint32_t)lfs_decode_imap(volume, offset, mappings)};
     for (uint32_t i = 0; i < imap->count; i++) {
-        imap->first = MIN(imap->first, mappings[i].inumber);
-        imap->last = MAX(imap->last, mappings[i].inumber);
-        likely += mappings[i].offset >= LFS_META && mappings[i].offset < LFS_MAX_LOG;
+        imap->inumber_start = MIN(imap->inumber_start, mappings[i].inumber);
+        imap->inumber_end = MAX(imap->inumber_end, mappings[i].inumber);
+        likely += mappings[i].offset >= META_BLOCK_SIZE && mappings[i].offset < LFS_MAX_LOG;
     }
     return imap->count > 0 &&
            (2 * likely >= imap->count || could_be_inode(volume, mappings[0].offset));
@@ -54,7 +54,7 @@ static bool offer(const struct volume *volume, uint32_t offset, struct choice *c
 
 bool choose_latest(const struct volume *volume, const struct findings *findings,
                    struct choice *choice, struct error *error) {
-    const uint8_t *cr = volume->image.bytes + findings->record + RECORD_CR;
+    const uint8_t *cr = volume->file.image.bytes + findings->record + RECORD_CR;
     const uint32_t recorded = findings->record != 0 ? MIN(get_le32(cr + CR_COUNT), CR_MAX) : 0;
     struct set taken = {0};
     bool ok = true;

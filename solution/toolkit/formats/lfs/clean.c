@@ -44,7 +44,7 @@ bool lfs_clean(struct volume *volume, struct cleaning *cleaning, struct error *e
     struct draft draft;
     uint32_t size = 0;
     bool ok = cleaner.file != NULL && list_live_nodes(&cleaner, error) &&
-              draft_begin(&draft, volume->image.path, false, &volume->writer->notices, error);
+              draft_begin(&draft, volume->file.path, false, &volume->writer->notices, error);
 
     if (ok) {
         ok = lfs_pack(&(struct cargo){cleaner.nodes, cleaner.count, read_node, &cleaner, NULL},
@@ -54,7 +54,7 @@ bool lfs_clean(struct volume *volume, struct cleaning *cleaning, struct error *e
         volume->writer->is_spent = draft.is_published;
         volume->writer->is_in_doubt = draft.is_published && !ok;
     }
-    const struct tail *tail = &((const struct lfs *)volume->state)->log->tail;
+    const struct tail *tail = &state_of(volume)->log->tail;
     const uint64_t before = MAX(tail->end, tail->old_size);
     cleaning->reclaimed = before - MIN(size, before);
     free(cleaner.nodes);

@@ -8,19 +8,19 @@
 enum { ALWAYS_CHECKED = 512 };
 
 static bool write_cr(const struct volume *volume, const uint8_t *cr) {
-    return disk_write(volume->image.fd, cr, LFS_META, 0) && disk_sync(volume->image.fd);
+    return disk_write(volume->file.fd, cr, META_BLOCK_SIZE, 0) && disk_sync(volume->file.fd);
 }
 
 /* The length of the file without the zeros that pad it. */
-static uint64_t used_length(const struct image *image) {
+static uint64_t used_length(const struct image_file *file) {
     enum { STRIDE = 1 << 20 };
-    uint64_t end = image->size;
+    uint64_t end = file->image.size;
 
     while (end > 0) {
-        const uint64_t start = (end - 1) / LFS_BLOCK * LFS_BLOCK;
-        if (end % STRIDE == 0 && is_hole(image->fd, end - STRIDE, STRIDE))
+        const uint64_t start = (end - 1) / DATA_BLOCK_SIZE * DATA_BLOCK_SIZE;
+        if (end % STRIDE == 0 && is_hole(file->fd, end - STRIDE, STRIDE))
             end -= STRIDE;
-        else if (is_zero(image->bytes + start, (size_t)(end - start)))
+        else if (is_zero(file->image.bytes + start, (size_t)(end - start)))
             end = start;
         else
             break;
@@ -32,30 +32,28 @@ static uint64_t used_length(const struct image *image) {
  * cannot trust the present, and discard nothing. Unless the CR is that of the file's last record,
  * they spare all that could be data. */
 static uint32_t find_end(const struct volume *volume) {
-    const struct log *log = ((const struct lfs *)volume->state)->log;
-    const uint64_t size = volume->image.size;
+    const struct log *log = state_of(volume)->log;
+    const uint64_t size = volume->file.image.size;
     uint64_t end = get_le32(log->cr + CR_LOG_END);
 
     if ((volume->at != 0 || volume->purpose == FOR_REPAIR) &&
         !(log->tip.is_recorded && lfs_last_record(volume) == log->tip.record)) {
-        const uint64_t used = used_length(&volume->image) + LFS_BLOCK;
-        end = MAX(log->tip.is_ahead ? MIN(end, size + LFS_BLOCK) : 0, MIN(used, size));
+        const uint64_t used = used_length(&volume->file) + DATA_BLOCK_SIZE;
+        end = MAX(log->tip.is_ahead ? MIN(end, size + DATA_BLOCK_SIZE) : 0, MIN(used, size));
     }
     if (volume->purpose == FOR_REPAIR)
-        end = MAX(end, MIN(((const struct lfs *)volume->state)->log_end, size + LFS_BLOCK));
-    return units_for((uint32_t)MIN(end, LFS_MAX_LOG), LFS_META) * LFS_META;
+        end = MAX(end, MIN(((const struct lfs *)volume->state)->log_end, size + DATA_BLOCK_SIZE));
+    return units_for((uint32_t)MIN(end, LFS_MAX_LOG), META_BLOCK_SIZE) * META_BLOCK_SIZE;
 }
 
 /* Mending reads the file's last record, so it must be done for good before more is added. */
 static bool mend_torn_cr(struct volume *volume, struct error *error) {
-    const struct lfs *lfs = volume->state;
-
-    if (!lfs->is_torn)
+    if (!state_of(volume)->is_torn)
         return true;
     if (!writer_is_undisturbed(volume->writer, error) ||
-        !(write_cr(volume, lfs->log->cr) || lfs_cannot_write(volume, error)))
+        !(write_cr(volume, state_of(volume)->log->cr) || lfs_cannot_write(volume, error)))
         return false;
-    volume->writer->watch = watch_take(&volume->image, 0);
+    volume->writer->watch = watch_take(&volume->file, 0);
     return true;
 }
 
@@ -68,19 +66,15 @@ bool lfs_begin(struct volume *volume, const struct survey *survey, struct error 
         return false;
     if (volume->purpose != FOR_REPAIR && !mend_torn_cr(volume, error))
         return false;
-    /* Edits keep the map up to date, but not the inode table. */
-    free(lfs->inodes);
-    lfs->inodes = NULL;
-    lfs->files_left = 0;
     lfs_sort_imaps(lfs);
-    if (volume->purpose == FOR_REPAIR) /* its map may differ from them anywhere */
-        memset(lfs->log->is_changed, true, sizeof lfs->log->is_changed);
+    if (volume->purpose == FOR_REPAIR) /* its inode table may differ from them anywhere */
+        memset(state_of(volume)->log->is_changed, true, sizeof state_of(volume)->log->is_changed);
     return tail_begin(volume, find_end(volume), error);
 }
 
 static bool append_record(struct volume *volume, struct tip *tip, const uint8_t *cr, int64_t time,
                           struct span summary, struct error *error) {
-    const uint32_t offset = ((const struct lfs *)volume->state)->log->tail.end;
+    const uint32_t offset = state_of(volume)->log->tail.end;
     uint8_t record[RECORD_SIZE];
 
     lfs_encode_record(record, &(struct checkpoint){tip->number + 1, offset, 0, time, summary},
@@ -100,7 +94,7 @@ static bool clean_instead(struct volume *volume, struct error *error) {
         return FAIL(error, FAULT_NO_ROOM,
                     "no room: the log is at its limit of 1 GiB, and restore never drops history; "
                     "'parse_lfs extract --at N' copies a checkpoint out");
-    lfs->log_end = lfs->log->tail.end;
+    lfs->log_end = state_of(volume)->log->tail.end;
     if (!lfs_clean(volume, &(struct cleaning){0}, error))
         return false;
     notice_add(&volume->writer->notices, "the edit would have passed the log's limit of 1 GiB, so "
@@ -111,9 +105,9 @@ static bool clean_instead(struct volume *volume, struct error *error) {
 bool lfs_keep(struct volume *volume, struct span summary, struct error *error) {
     const struct clock *clock = &volume->writer->clock;
     struct lfs *lfs = volume->state;
-    struct log *log = lfs->log;
+    struct log *log = state_of(volume)->log;
     struct tip tip = log->tip;
-    uint8_t cr[LFS_META];
+    uint8_t cr[META_BLOCK_SIZE];
 
     if (lfs->count > LFS_MAX_INODES) /* only a repair finds more */
         return FAIL(error, FAULT_NO_ROOM, "there are %zu inodes, but lfs allows at most %d",
@@ -127,7 +121,7 @@ bool lfs_keep(struct volume *volume, struct span summary, struct error *error) {
     lfs_encode_cr(cr, log->tail.end + RECORD_SIZE, lfs->imaps, lfs->imap_count);
     if (!append_record(volume, &tip, cr, clock->now, summary, error))
         return false;
-    memcpy(lfs->cr, cr, LFS_META);
+    memcpy(state_of(volume)->cr, cr, META_BLOCK_SIZE);
     lfs->log_end = log->tail.kept = log->tail.end;
     log->tip = tip;
     return true;
@@ -137,28 +131,26 @@ bool lfs_undo(struct volume *volume) {
     struct lfs *lfs = volume->state;
     struct error ignored;
 
-    memset(lfs->log->is_changed, 0, sizeof lfs->log->is_changed);
-    if (!tail_undo(volume) || !lfs_read_imaps(volume, &ignored))
+    memset(state_of(volume)->log->is_changed, 0, sizeof state_of(volume)->log->is_changed);
+    if (!tail_undo(volume) || !lfs_read_table(volume, &ignored))
         return false;
     lfs_sort_imaps(lfs);
     return true;
 }
 
 bool lfs_save(struct volume *volume, struct error *error) {
-    const struct lfs *lfs = volume->state;
-
     /* A repair writes nothing until it knows that it will succeed. */
     if ((volume->purpose == FOR_REPAIR && !mend_torn_cr(volume, error)) ||
         !tail_write(volume, error))
         return false;
-    if (!disk_sync(volume->image.fd))
+    if (!disk_sync(volume->file.fd))
         return lfs_cannot_write(volume, error);
-    const bool ok = write_cr(volume, lfs->cr) || /* the commit point */
+    const bool ok = write_cr(volume, state_of(volume)->cr) || /* the commit point */
                     lfs_cannot_write(volume, error);
     if (ok)
-        memcpy(lfs->log->cr, lfs->cr, LFS_META);
+        memcpy(state_of(volume)->log->cr, state_of(volume)->cr, META_BLOCK_SIZE);
     else
-        volume->writer->is_in_doubt = !write_cr(volume, lfs->log->cr);
+        volume->writer->is_in_doubt = !write_cr(volume, state_of(volume)->log->cr);
     /* The tail can be cut off again only if the old CR is certainly back. */
     if (ok || volume->writer->is_in_doubt)
         tail_is_saved(volume);
@@ -168,6 +160,6 @@ bool lfs_save(struct volume *volume, struct error *error) {
 uint64_t lfs_seal(const struct volume *volume) {
     const struct lfs *lfs = volume->state;
     return volume->at == 0 && lfs->count > ALWAYS_CHECKED && lfs_ends_in_record(volume)
-               ? checksum(lfs->cr, LFS_META) | 1
+               ? checksum(state_of(volume)->cr, META_BLOCK_SIZE) | 1
                : 0;
 }

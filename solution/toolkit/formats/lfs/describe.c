@@ -8,16 +8,18 @@ bool lfs_add_tables(struct layout *layout, struct error *error) {
     const struct lfs *lfs = volume->state;
 
     /* A rescue has its own CR, but the image's is the one to show. */
-    memcpy(layout->checkpoint, volume->at == 0 && lfs->log != NULL ? lfs->log->cr : lfs->cr,
-           LFS_META);
+    memcpy(layout->checkpoint,
+           volume->at == 0 && state_of(volume)->log != NULL ? state_of(volume)->log->cr
+                                                            : state_of(volume)->cr,
+           META_BLOCK_SIZE);
     if (lfs_shows_past(volume))
         layout->end = MIN(layout->end, lfs->log_end);
-    bool ok =
-        layout_add(layout, table_part("checkpoint region", KIND_CHECKPOINT, 0, LFS_META), error);
+    bool ok = layout_add(
+        layout, table_part("checkpoint region", KIND_CHECKPOINT, 0, META_BLOCK_SIZE), error);
     for (uint32_t i = 0; ok && layout->tree != NULL && i < lfs->imap_count; i++) {
-        struct part imap = table_part("imap", KIND_IMAP, lfs->imaps[i].offset, LFS_META);
+        struct part imap = table_part("imap", KIND_IMAP, lfs->imaps[i].offset, META_BLOCK_SIZE);
         imap.number = i;
-        ok = imap.offset < LFS_META || layout_add(layout, imap, error);
+        ok = imap.offset < META_BLOCK_SIZE || layout_add(layout, imap, error);
     }
     return ok;
 }
@@ -27,15 +29,16 @@ bool lfs_all_blocks(struct volume *volume, const struct inode *node, struct bloc
     if (!lfs_blocks(volume, node, blocks, error))
         return false;
     for (size_t i = 0; i < blocks->count; i++)
-        blocks->offsets[i] = blocks->offsets[i] >= LFS_META ? blocks->offsets[i] : 0;
+        blocks->offsets[i] = blocks->offsets[i] >= META_BLOCK_SIZE ? blocks->offsets[i] : 0;
     return true;
 }
 
 /* Whether a structure at OFFSET is yet to be added. It then no longer is. */
 static bool is_unseen(const struct layout *layout, uint8_t *seen, uint32_t offset) {
-    if (offset < LFS_META || offset >= layout->end || bit_is_set(seen, offset / LFS_META))
+    if (offset < META_BLOCK_SIZE || offset >= layout->end ||
+        bit_is_set(seen, offset / META_BLOCK_SIZE))
         return false;
-    set_bit(seen, offset / LFS_META, true);
+    set_bit(seen, offset / META_BLOCK_SIZE, true);
     return true;
 }
 
@@ -43,14 +46,14 @@ static bool add_dead(struct layout *layout, const char *structure, enum kind kin
                      uint32_t offset, struct error *error) {
     return layout_add(layout,
                       (struct part){structure, number, offset,
-                                    kind == KIND_RECORD ? RECORD_SIZE : LFS_META, 0, NO_OWNER, kind,
-                                    false},
+                                    kind == KIND_RECORD ? RECORD_SIZE : META_BLOCK_SIZE, 0,
+                                    NO_OWNER, kind, false},
                       error);
 }
 
 static bool add_checkpoint_parts(struct layout *layout, const struct checkpoint *checkpoint,
                                  uint8_t *seen, struct error *error) {
-    const uint8_t *cr = layout->volume->image.bytes + checkpoint->offset + RECORD_CR;
+    const uint8_t *cr = layout->volume->file.image.bytes + checkpoint->offset + RECORD_CR;
     struct mapping mappings[IMAP_MAX];
     bool ok = add_dead(layout, "checkpoint record", KIND_RECORD, checkpoint->number,
                        checkpoint->offset, error);
@@ -73,15 +76,15 @@ bool lfs_add_past(struct layout *layout, struct error *error) {
     const struct lfs *lfs = volume->state;
     struct history history = {.lowest_wanted = layout->from};
 
-    if (lfs->log == NULL || lfs->log->tip.record == 0)
+    if (state_of(volume)->log == NULL || state_of(volume)->log->tip.record == 0)
         return true;
-    uint8_t *seen = allocate(layout->end / LFS_META / 8 + 1, 1, error);
+    uint8_t *seen = allocate(layout->end / META_BLOCK_SIZE / 8 + 1, 1, error);
     bool ok = seen != NULL && lfs_history(volume, &history, error);
 
     for (size_t i = 0; ok && i < lfs->imap_count; i++)
         is_unseen(layout, seen, lfs->imaps[i].offset);
     for (size_t i = 0; ok && i < lfs->count; i++)
-        is_unseen(layout, seen, lfs->map[i].offset);
+        is_unseen(layout, seen, lfs->table[i].inode.offset);
     for (size_t i = 0; ok && i < history.count; i++)
         ok = history.checkpoints[i].offset == 0 || history.checkpoints[i].offset >= layout->end ||
              add_checkpoint_parts(layout, &history.checkpoints[i], seen, error);
@@ -124,12 +127,12 @@ static void describe_imap(struct describer *d) {
 }
 
 static void describe_inode(struct describer *d) {
-    const uint32_t needed = units_for(part_word(d, INODE_SIZE), LFS_BLOCK),
+    const uint32_t needed = units_for(part_word(d, INODE_SIZE), DATA_BLOCK_SIZE),
                    count = part_word(d, INODE_COUNT);
 
     add_field(d, (struct field){0, .name = "cursor", .gloss = "unused", .is_idle = true});
     add_field(d, (struct field){INODE_SIZE, .name = "size"});
-    add_field(d, (struct field){INODE_MODE, FORM_MODE, .name = "mode"});
+    add_field(d, (struct field){INODE_PERMISSIONS, FORM_MODE, .name = "mode"});
     add_field(d, (struct field){INODE_MTIME, FORM_TIME, .name = "mtime"});
     add_field(d, (struct field){INODE_COUNT, .name = "block count"});
     for (uint32_t i = 0; i < (count <= INODE_MAX ? count : MIN(needed, INODE_MAX)); i++)
@@ -180,7 +183,7 @@ static bool describe_name(void *context, const struct entry *entry) {
                                 .is_idle = true});
     add_field(d, (struct field){at + length + 1, FORM_NUMBER, "inumber", .length = 4,
                                 .value = entry->inumber, .is_inumber = true});
-    return seen->end < d->part->position + LFS_BLOCK;
+    return seen->end < d->part->position + DATA_BLOCK_SIZE;
 }
 
 /* Entries can only be parsed from the directory's start, whichever block is wanted. */
@@ -188,7 +191,7 @@ static void describe_directory(struct describer *d) {
     struct entries_seen seen = {d, 0, 0};
     struct error damage;
 
-    if (!lfs_list(d->layout->volume, d->node, describe_name, &seen, &damage) &&
+    if (!volume_list(d->layout->volume, d->node, describe_name, &seen, &damage) &&
         damage.fault != FAULT_DAMAGED) {
         *d->error = damage;
         d->ok = false;

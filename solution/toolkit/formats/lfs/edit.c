@@ -1,24 +1,28 @@
-/* Edits append changed blocks and inodes past the log's end, and update the map in memory. No
- * other process sees any of it until it is saved. */
+/* Edits append changed blocks and inodes past the log's end, and update the inode table in memory.
+ * No other process sees any of it until it is saved. */
 #include "formats/lfs/log.h"
 
 /* The imap whose range holds INUMBER must be written anew. */
-static void touch_imap(struct lfs *lfs, uint32_t inumber) {
+static void touch_imap(struct volume *volume, uint32_t inumber) {
+    const struct lfs *lfs = volume->state;
+
     for (uint32_t i = 0; i < lfs->imap_count; i++)
-        lfs->log->is_changed[i] |= inumber >= lfs->imaps[i].first && inumber <= lfs->imaps[i].last;
+        state_of(volume)->log->is_changed[i] |=
+            inumber >= lfs->imaps[i].inumber_start && inumber <= lfs->imaps[i].inumber_end;
 }
 
 static bool store_inode(struct volume *volume, struct inode *node, const uint32_t *offsets,
                         struct error *error) {
     struct lfs *lfs = volume->state;
-    struct mapping *mapping = &lfs->map[lfs_search(lfs, node->inumber)];
-    uint8_t block[LFS_META];
+    struct table_row *row = &lfs->table[lfs_search(lfs, node->inumber)];
+    uint8_t block[META_BLOCK_SIZE];
 
     lfs_encode_inode(block, node, offsets);
-    touch_imap(lfs, node->inumber);
-    if (!tail_store(volume, &mapping->offset, block, LFS_META, error))
+    touch_imap(volume, node->inumber);
+    row->is_loaded = false;
+    if (!tail_store(volume, &row->inode.offset, block, META_BLOCK_SIZE, error))
         return false;
-    node->offset = mapping->offset;
+    node->offset = row->inode.offset;
     return true;
 }
 
@@ -26,18 +30,18 @@ static bool store_inode(struct volume *volume, struct inode *node, const uint32_
 static bool patch_block(struct volume *volume, uint32_t *offset, uint32_t kept, uint32_t used,
                         uint32_t at, struct span part, struct error *error) {
     const uint8_t *old = lfs_at(volume, *offset, kept);
-    uint8_t block[LFS_BLOCK];
+    uint8_t block[DATA_BLOCK_SIZE];
 
-    ((struct lfs *)volume->state)->log->tail.compared += kept;
+    state_of(volume)->log->tail.compared += kept;
     if (old != NULL && used <= kept && memcmp(old + at, part.bytes, part.length) == 0)
         return true;
-    if (part.length == LFS_BLOCK)
-        return tail_store(volume, offset, (const uint8_t *)part.bytes, LFS_BLOCK, error);
+    if (part.length == DATA_BLOCK_SIZE)
+        return tail_store(volume, offset, (const uint8_t *)part.bytes, DATA_BLOCK_SIZE, error);
     memset(block, 0, sizeof block);
     if (old != NULL)
         memcpy(block, old, MIN(kept, used));
     memcpy(block + at, part.bytes, part.length);
-    return tail_store(volume, offset, block, LFS_BLOCK, error);
+    return tail_store(volume, offset, block, DATA_BLOCK_SIZE, error);
 }
 
 bool lfs_write(struct volume *volume, struct inode *node, uint32_t position, struct span bytes,
@@ -48,14 +52,14 @@ bool lfs_write(struct volume *volume, struct inode *node, uint32_t position, str
     if (lfs_inode(volume, node->inumber, 0, &old, error) != INODE_SOUND ||
         !lfs_blocks(volume, &old, &volume->scratch, error))
         return false;
-    for (size_t i = 0; i < MIN(volume->scratch.count, units_for(old.size, LFS_BLOCK)); i++)
+    for (size_t i = 0; i < MIN(volume->scratch.count, units_for(old.size, DATA_BLOCK_SIZE)); i++)
         offsets[i] = volume->scratch.offsets[i];
     while (bytes.length > 0) {
-        const uint32_t at = position % LFS_BLOCK, start = position - at;
-        const uint32_t kept = old.size > start ? MIN(old.size - start, LFS_BLOCK) : 0;
-        const struct span part = {bytes.bytes, MIN(bytes.length, LFS_BLOCK - at)};
-        if (!patch_block(volume, &offsets[start / LFS_BLOCK], kept, MIN(size - start, LFS_BLOCK),
-                         at, part, error))
+        const uint32_t at = position % DATA_BLOCK_SIZE, start = position - at;
+        const uint32_t kept = old.size > start ? MIN(old.size - start, DATA_BLOCK_SIZE) : 0;
+        const struct span part = {bytes.bytes, MIN(bytes.length, DATA_BLOCK_SIZE - at)};
+        if (!patch_block(volume, &offsets[start / DATA_BLOCK_SIZE], kept,
+                         MIN(size - start, DATA_BLOCK_SIZE), at, part, error))
             return false;
         position += (uint32_t)part.length;
         bytes = span_from(bytes, part.length);
@@ -83,12 +87,12 @@ static bool add_entry(struct volume *volume, uint32_t directory, struct span nam
     return ok;
 }
 
-/* The map is sorted, so the lowest free inumber is the first index that does not map itself. */
+/* The table is sorted, so the lowest free inumber is the first index that does not map itself. */
 static uint32_t lowest_free(const struct lfs *lfs) {
     uint32_t low = 0, high = (uint32_t)lfs->count;
     while (low < high) {
         const uint32_t middle = low + (high - low) / 2;
-        if (lfs->map[middle].inumber == middle)
+        if (lfs->table[middle].inode.inumber == middle)
             low = middle + 1;
         else
             high = middle;
@@ -103,12 +107,12 @@ bool lfs_create(struct volume *volume, const struct inode *directory, struct spa
     if (lfs->count >= LFS_MAX_INODES)
         return FAIL(error, FAULT_NO_ROOM, "it would be inode %zu, but lfs allows at most %d inodes",
                     lfs->count + 1, LFS_MAX_INODES);
-    if (!RESERVE(lfs->map, lfs->capacity, lfs->count + 1, error))
+    if (!RESERVE(lfs->table, lfs->capacity, lfs->count + 1, error))
         return false;
     node->inumber = lowest_free(lfs);
-    memmove(lfs->map + node->inumber + 1, lfs->map + node->inumber,
-            (lfs->count++ - node->inumber) * sizeof *lfs->map);
-    lfs->map[node->inumber] = (struct mapping){.inumber = node->inumber};
+    memmove(lfs->table + node->inumber + 1, lfs->table + node->inumber,
+            (lfs->count++ - node->inumber) * sizeof *lfs->table);
+    lfs->table[node->inumber] = (struct table_row){.inode.inumber = node->inumber};
     return add_entry(volume, directory->inumber, name, node->inumber, error) &&
            store_inode(volume, node, NULL, error);
 }
@@ -139,8 +143,9 @@ bool lfs_release(struct volume *volume, const struct inode *node, struct error *
     const size_t index = lfs_search(lfs, node->inumber);
 
     (void)error;
-    touch_imap(lfs, node->inumber);
-    memmove(lfs->map + index, lfs->map + index + 1, (--lfs->count - index) * sizeof *lfs->map);
+    touch_imap(volume, node->inumber);
+    memmove(lfs->table + index, lfs->table + index + 1,
+            (--lfs->count - index) * sizeof *lfs->table);
     return true;
 }
 

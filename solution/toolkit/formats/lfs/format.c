@@ -6,12 +6,13 @@ static const struct reading reading = {
     .open = lfs_open,
     .close = lfs_close,
     .inode = lfs_inode,
-    .list = lfs_list,
+    .open_directory = lfs_start_listing,
+    .next_entry = lfs_continue_listing,
     .blocks = lfs_blocks,
 };
 
 static const struct explaining explaining = {
-    .inode_size = LFS_META,
+    .inode_size = META_BLOCK_SIZE,
     .has_links = true,
     .has_modes = true,
     .has_times = true,
@@ -53,7 +54,7 @@ static const struct editing editing = {
 
 const struct format lfs_format = {
     .name = "lfs",
-    .block_size = LFS_BLOCK,
+    .block_size = DATA_BLOCK_SIZE,
     .max_file = LFS_MAX_FILE,
     .max_name = LFS_MAX_FILE - ENTRY_TAIL,
     .reading = &reading,

@@ -14,17 +14,18 @@ enum { STRIDE = 1 << 20 };
 static uint32_t search(const struct volume *volume, uint32_t limit, const uint8_t *live) {
     uint8_t room[RECORD_SIZE];
 
-    for (uint32_t block = (uint32_t)MIN(limit, volume->image.size) / LFS_META; block-- > 1;) {
-        const uint32_t offset = block * LFS_META;
+    for (uint32_t block = (uint32_t)MIN(limit, volume->file.image.size) / META_BLOCK_SIZE;
+         block-- > 1;) {
+        const uint32_t offset = block * META_BLOCK_SIZE;
         if (live != NULL && bit_is_set(live, block)) {
             block -= live[block / 8] == 0xff && block >= 8 ? block % 8 : 0;
             continue;
         }
-        if ((offset + LFS_META) % STRIDE == 0 && offset > STRIDE &&
-            is_hole(volume->image.fd, offset + LFS_META - STRIDE, STRIDE))
-            block -= STRIDE / LFS_META - 1;
+        if ((offset + META_BLOCK_SIZE) % STRIDE == 0 && offset > STRIDE &&
+            is_hole(volume->file.fd, offset + META_BLOCK_SIZE - STRIDE, STRIDE))
+            block -= STRIDE / META_BLOCK_SIZE - 1;
         else if (offset + RECORD_SIZE <= limit &&
-                 volume->image.bytes[offset] == (uint8_t)RECORD_MAGIC[0] &&
+                 volume->file.image.bytes[offset] == (uint8_t)RECORD_MAGIC[0] &&
                  lfs_record_at(volume, offset, room) != NULL)
             return offset;
     }
@@ -32,11 +33,12 @@ static uint32_t search(const struct volume *volume, uint32_t limit, const uint8_
 }
 
 uint32_t lfs_last_record(const struct volume *volume) {
-    return search(volume, (uint32_t)volume->image.size, NULL);
+    return search(volume, (uint32_t)volume->file.image.size, NULL);
 }
 
 static void mark(uint8_t *live, uint32_t end, uint32_t offset, uint32_t length) {
-    const uint32_t first = offset / LFS_META, bits = ((1U << length / LFS_META) - 1) << first % 8;
+    const uint32_t first = offset / META_BLOCK_SIZE, bits = ((1U << length / META_BLOCK_SIZE) - 1)
+                                                            << first % 8;
     if (offset >= end)
         return;
     live[first / 8] |= (uint8_t)bits;
@@ -47,37 +49,41 @@ static void mark(uint8_t *live, uint32_t end, uint32_t offset, uint32_t length) 
  * is cut off whole shows by its place: no other dead block ends a log. */
 static uint32_t find_broken_record(const struct volume *volume, const uint8_t *live) {
     const struct lfs *lfs = volume->state;
-    const uint32_t offset = lfs->log_end - RECORD_SIZE, block = offset / LFS_META;
+    const uint32_t offset = lfs->log_end - RECORD_SIZE, block = offset / META_BLOCK_SIZE;
     const uint8_t *head = lfs_at(volume, offset, RECORD_SUMMARY),
-                  *cr = lfs_at(volume, offset + RECORD_CR, LFS_META);
+                  *cr = lfs_at(volume, offset + RECORD_CR, META_BLOCK_SIZE);
     uint8_t room[RECORD_SIZE];
 
-    if (lfs->log_end < LFS_META + RECORD_SIZE || lfs_record_at(volume, offset, room) != NULL)
+    if (lfs->log_end < META_BLOCK_SIZE + RECORD_SIZE || lfs_record_at(volume, offset, room) != NULL)
         return 0;
     if (head == NULL)
-        return offset % LFS_META == 0 && !bit_is_set(live, block) && !bit_is_set(live, block + 1)
+        return offset % META_BLOCK_SIZE == 0 && !bit_is_set(live, block) &&
+                       !bit_is_set(live, block + 1)
                    ? offset
                    : 0;
     const bool has_head =
         memcmp(head, RECORD_MAGIC, RECORD_VERSION) == 0 && get_le32(head + RECORD_OFFSET) == offset;
-    return has_head || (cr != NULL && memcmp(cr, lfs->cr, LFS_META) == 0) ? offset : 0;
+    return has_head || (cr != NULL && memcmp(cr, state_of(volume)->cr, META_BLOCK_SIZE) == 0)
+               ? offset
+               : 0;
 }
 
 /* Another program wrote last, so any record of ours is somewhere in the dead space. */
 static bool search_dead_space(struct volume *volume, struct tip *tip, struct error *error) {
     const struct lfs *lfs = volume->state;
-    uint8_t *live = allocate(lfs->log_end / LFS_META / 8 + 2, 1, error);
+    uint8_t *live = allocate(lfs->log_end / META_BLOCK_SIZE / 8 + 2, 1, error);
     bool ok = live != NULL;
 
     for (size_t i = 0; ok && i < lfs->imap_count; i++)
-        mark(live, lfs->log_end, lfs->imaps[i].offset, LFS_META);
+        mark(live, lfs->log_end, lfs->imaps[i].offset, META_BLOCK_SIZE);
     for (size_t i = 0; ok && i < lfs->count; i++) {
-        mark(live, lfs->log_end, lfs->map[i].offset, LFS_META);
-        ok = lfs_blocks(
-            volume, &(struct inode){.inumber = lfs->map[i].inumber, .offset = lfs->map[i].offset},
-            &volume->scratch, error);
+        mark(live, lfs->log_end, lfs->table[i].inode.offset, META_BLOCK_SIZE);
+        ok = lfs_blocks(volume,
+                        &(struct inode){.inumber = lfs->table[i].inode.inumber,
+                                        .offset = lfs->table[i].inode.offset},
+                        &volume->scratch, error);
         for (size_t block = 0; ok && block < volume->scratch.count; block++)
-            mark(live, lfs->log_end, volume->scratch.offsets[block], LFS_BLOCK);
+            mark(live, lfs->log_end, volume->scratch.offsets[block], DATA_BLOCK_SIZE);
     }
     if (ok) {
         tip->record = search(volume, lfs->log_end, live);
@@ -88,14 +94,13 @@ static bool search_dead_space(struct volume *volume, struct tip *tip, struct err
 }
 
 static bool find_tip(struct volume *volume, struct log *log, bool is_sound, struct error *error) {
-    const struct lfs *lfs = volume->state;
     uint8_t room[RECORD_SIZE];
     struct inode root = {0};
 
-    memcpy(log->cr, lfs->cr, LFS_META);
+    memcpy(log->cr, state_of(volume)->cr, META_BLOCK_SIZE);
     if (lfs_ends_in_record(volume)) {
         log->tip.is_recorded = true;
-        log->tip.record = get_le32(lfs->cr + CR_LOG_END) - RECORD_SIZE;
+        log->tip.record = get_le32(state_of(volume)->cr + CR_LOG_END) - RECORD_SIZE;
     } else if (is_sound && lfs_inode(volume, 0, 0, &root, error) == INODE_SOUND &&
                is_directory(&root)) {
         log->tip = (struct tip){.is_ahead = true, .time = root.mtime};
@@ -111,11 +116,12 @@ static bool find_tip(struct volume *volume, struct log *log, bool is_sound, stru
 }
 
 struct log *lfs_find_tip(struct volume *volume, bool is_sound, struct error *error) {
-    struct lfs *lfs = volume->state;
-    if (lfs->log != NULL)
-        return lfs->log;
-    lfs->log = allocate(1, sizeof *lfs->log, error);
-    return lfs->log != NULL && find_tip(volume, lfs->log, is_sound, error) ? lfs->log : NULL;
+    if (state_of(volume)->log != NULL)
+        return state_of(volume)->log;
+    state_of(volume)->log = allocate(1, sizeof *state_of(volume)->log, error);
+    return state_of(volume)->log != NULL && find_tip(volume, state_of(volume)->log, is_sound, error)
+               ? state_of(volume)->log
+               : NULL;
 }
 
 struct span lfs_unrecorded_summary(const struct tip *tip) {
@@ -133,7 +139,7 @@ static bool add_checkpoint(struct history *history, struct checkpoint checkpoint
 }
 
 bool lfs_history(struct volume *volume, struct history *history, struct error *error) {
-    const struct log *log = ((const struct lfs *)volume->state)->log;
+    const struct log *log = state_of(volume)->log;
     const struct tip *tip = &log->tip;
     uint8_t room[RECORD_SIZE];
 
@@ -158,7 +164,7 @@ bool lfs_history(struct volume *volume, struct history *history, struct error *e
             continue;
         }
         const struct span summary = {
-            (const char *)volume->image.bytes + offset + RECORD_SUMMARY,
+            (const char *)volume->file.image.bytes + offset + RECORD_SUMMARY,
             MIN(get_le32(record + RECORD_SUMMARY_LENGTH), RECORD_CR - RECORD_SUMMARY)};
         if (!add_checkpoint(history,
                             (struct checkpoint){get_le32(record + RECORD_NUMBER), offset,
@@ -175,23 +181,25 @@ bool lfs_history(struct volume *volume, struct history *history, struct error *e
                                          "its log holds no checkpoint record to fall back on");
 }
 
-/* Two checkpoints share most inodes, so the table keeps those that are in the same place. */
+/* Two checkpoints share most inodes, so a row that is in the same place need not be loaded again.
+ */
 static bool carry_table_over(struct volume *volume, struct error *error) {
     struct lfs *lfs = volume->state;
-    struct inode *old = lfs->inodes;
+    struct table_row *old = lfs->table;
     const size_t old_count = lfs->count;
 
-    lfs->inodes = NULL;
-    const bool ok = lfs_read_imaps(volume, error) &&
-                    (lfs->inodes = allocate(lfs->count, sizeof *lfs->inodes, error)) != NULL;
+    lfs->table = NULL;
+    lfs->capacity = 0;
+    const bool ok = lfs_read_table(volume, error);
     for (size_t i = 0, j = 0; ok && i < lfs->count; i++) {
-        const struct mapping mapping = lfs->map[i];
-        while (j < old_count && old[j].inumber < mapping.inumber)
+        struct table_row *row = &lfs->table[i];
+        while (j < old_count && old[j].inode.inumber < row->inode.inumber)
             j++;
-        const bool has_stayed =
-            j < old_count && old[j].inumber == mapping.inumber && old[j].offset == mapping.offset;
-        lfs->inodes[i] =
-            has_stayed ? old[j] : (struct inode){.inumber = mapping.inumber, .offset = READ_AGAIN};
+        if (j < old_count && old[j].inode.inumber == row->inode.inumber &&
+            old[j].inode.offset == row->inode.offset) {
+            row->inode = old[j].inode;
+            row->is_loaded = old[j].is_loaded;
+        }
     }
     free(old);
     return ok;
@@ -201,35 +209,38 @@ bool lfs_go_to(struct volume *volume, const struct checkpoint *checkpoint, struc
     struct lfs *lfs = volume->state;
     const bool has_record = checkpoint != NULL && checkpoint->offset != 0;
 
-    memcpy(lfs->cr,
-           has_record ? volume->image.bytes + checkpoint->offset + RECORD_CR : lfs->log->cr,
-           LFS_META);
+    memcpy(state_of(volume)->cr,
+           has_record ? volume->file.image.bytes + checkpoint->offset + RECORD_CR
+                      : state_of(volume)->log->cr,
+           META_BLOCK_SIZE);
     volume->at = checkpoint != NULL ? checkpoint->number : 0;
-    lfs->files_left = 0;
-    if (volume->writer == NULL)
-        return (lfs->inodes != NULL ? carry_table_over : lfs_load)(volume, error);
-    free(lfs->inodes);
-    lfs->inodes = NULL;
-    const bool ok = lfs_read_imaps(volume, error);
-    lfs_sort_imaps(lfs);
+    if (volume->writer == NULL && volume->inode_count > 0)
+        return carry_table_over(volume, error);
+    const bool ok = lfs_read_table(volume, error);
+    if (volume->writer != NULL)
+        lfs_sort_imaps(lfs);
+    else if (ok)
+        lfs_prepare_walk(volume);
     return ok;
 }
 
 uint32_t lfs_locate(const struct volume *volume, uint32_t inumber) {
     const struct lfs *lfs = volume->state;
     const size_t index = lfs_search(lfs, inumber);
-    return index < lfs->count && lfs->map[index].inumber == inumber ? lfs->map[index].offset : 0;
+    return index < lfs->count && lfs->table[index].inode.inumber == inumber
+               ? lfs->table[index].inode.offset
+               : 0;
 }
 
 /* The present may be damaged, so it is only tried, and quietly. */
 bool lfs_open_past(struct volume *volume, struct error *error) {
     struct reporter *callers = volume->reporter, quiet = {0};
 
-    if (!lfs_read_checkpoint(volume, error))
+    if (!lfs_copy_checkpoint(volume, error))
         return false;
     const struct lfs *lfs = volume->state;
     volume->reporter = &quiet;
-    bool is_sound = lfs_read_imaps(volume, error);
+    bool is_sound = lfs_read_table(volume, error);
     bool ok = is_sound || error->fault == FAULT_DAMAGED;
     for (uint32_t i = 0; i < lfs->imap_count; i++)
         is_sound &= lfs->imaps[i].offset < lfs->log_end;
@@ -239,10 +250,9 @@ bool lfs_open_past(struct volume *volume, struct error *error) {
 }
 
 bool lfs_survey_records(struct volume *volume, struct survey *survey, struct error *error) {
-    const struct lfs *lfs = volume->state;
     struct history history = {0};
 
-    if (lfs->is_torn)
+    if (state_of(volume)->is_torn)
         REPORT(volume->reporter, SEVERITY_WARNING, "torn-checkpoint", 0,
                "a crash left half of the checkpoint region written; the last record stands in for "
                "it until the next edit");

@@ -1,9 +1,4 @@
-/* The log-structured format. Integers are little-endian, and docs/lfs.md has the full story.
- *
- *   checkpoint region (CR), at 0   log end, count, then (first inumber, last inumber, imap offset)
- *   imap                           count, then (inumber, inode offset)
- *   inode                          cursor, size, mode, 64-bit mtime, count, then block offsets
- *   directory data                 name, a comma, 4 bytes of inumber; again and again
+/* The log-structured format, as one of the toolkit's. solution/lfs.c reads it, and has its layout.
  */
 #ifndef FORMATS_LFS_H
 #define FORMATS_LFS_H
@@ -11,18 +6,15 @@
 #include "base/bytes.h"
 #include "fs/volume.h"
 
+/* For writing and describing the structures. */
 enum {
-    LFS_META = 1024, /* the CR, an imap or an inode */
-    LFS_BLOCK = 4096,
-    LFS_MAX_LOG = 1 << 30,
-
     /* Where each field starts, in bytes from the start of its structure. */
     CR_LOG_END = 0,
     CR_COUNT = 4,
     CR_ENTRIES = 8,
     IMAP_ENTRIES = 4,
     INODE_SIZE = 4,
-    INODE_MODE = 8,
+    INODE_PERMISSIONS = 8,
     INODE_MTIME = 12,
     INODE_COUNT = 20,
     INODE_BLOCKS = 24,
@@ -32,66 +24,65 @@ enum {
     IMAP_ENTRY_SIZE = 8,
     ENTRY_TAIL = 5, /* the comma and the inumber */
 
-    /* The most entries or block offsets that fit. */
-    CR_MAX = 84,
-    IMAP_MAX = 127,
-    INODE_MAX = 250,
-
     LFS_MAX_INODES = CR_MAX * IMAP_MAX,
-    LFS_MAX_FILE = INODE_MAX * LFS_BLOCK,
-};
-
-/* An entry of the checkpoint region, and how many entries of its imap could be read. */
-struct imap {
-    uint32_t first, last, offset, count;
+    LFS_MAX_FILE = INODE_MAX * DATA_BLOCK_SIZE,
 };
 
 /* An entry of an imap. */
 struct mapping {
     uint32_t inumber, offset;
-    uint32_t order; /* in which they were read: of two for one inumber, the first counts */
 };
 
-/* As an offset in the inode table: that inode is damaged, or was not read. */
-enum { READ_AGAIN = 0 };
-
-struct lfs {
-    uint8_t cr[LFS_META];
-    uint32_t log_end;
-    struct imap imaps[CR_MAX];
-    uint32_t imap_count;
-    struct mapping *map; /* the entries of all imaps, sorted by inumber */
-    size_t count, capacity;
-    struct inode *inodes; /* the inode table, in the map's order; NULL while each is read alone */
-    uint32_t files_left;  /* to read alone, before the table is worth loading; 0 for never */
-    bool is_torn;         /* `cr` comes from a record, as a crash cut the real one's write short */
-    struct log *log;      /* for edits and history only: see log.h */
+/* A volume's `state`. */
+struct lfs_state {
+    struct lfs lfs;              /* first, so that `state` also points to it */
+    struct fs fs;                /* for the parser's functions */
+    uint8_t cr[META_BLOCK_SIZE]; /* the one that is open */
+    bool is_torn;    /* `cr` comes from a record, as a crash cut the real one's write short */
+    struct log *log; /* for edits and history only: see log.h */
+    uint32_t files_read;
 };
+
+static inline struct lfs_state *state_of(const struct volume *volume) {
+    return volume->state;
+}
+
+static inline struct mapping mapping_at(const struct lfs *lfs, size_t index) {
+    return (struct mapping){lfs->table[index].inode.inumber, lfs->table[index].inode.offset};
+}
 
 /* What parse_lfs appends to the log after each edit. Other readers see dead space. */
 #define RECORD_MAGIC "PLFSCKPT"
-enum { RECORD_SIZE = 2 * LFS_META };
+enum { RECORD_SIZE = 2 * META_BLOCK_SIZE };
 
 extern const struct format lfs_format;
 
-/* table.c: CR -> imaps -> the inode table. */
-enum likeness lfs_recognise(const struct image *image);
+/* read.c: the reading table. */
+enum likeness lfs_recognise(const struct image_file *file);
 bool lfs_open(struct volume *volume, struct error *error);
 void lfs_close(struct volume *volume);
 enum health lfs_inode(struct volume *volume, uint32_t inumber, uint32_t entry_offset,
                       struct inode *node, struct error *error);
 bool lfs_blocks(struct volume *volume, const struct inode *node, struct blocks *blocks,
                 struct error *error);
-/* The steps of lfs_open. An earlier checkpoint is opened by changing `cr` after the first. */
-bool lfs_read_checkpoint(struct volume *volume, struct error *error);
-bool lfs_read_imaps(struct volume *volume, struct error *error);
-bool lfs_load(struct volume *volume, struct error *error); /* the imaps, then the inodes */
-/* The index of the first mapping whose inumber is at least INUMBER. */
-size_t lfs_search(const struct lfs *lfs, uint32_t inumber);
+bool lfs_start_listing(struct volume *volume, struct directory *directory, struct error *error);
+bool lfs_continue_listing(struct volume *volume, struct directory *directory, struct entry *entry,
+                          struct error *error);
 
-/* directory.c */
-bool lfs_list(struct volume *volume, const struct inode *directory, entry_visitor *visit,
-              void *context, struct error *error);
+/* read.c: the steps of lfs_open. An earlier checkpoint is opened by changing `cr` after the first.
+ */
+bool lfs_copy_checkpoint(struct volume *volume, struct error *error);
+bool lfs_read_table(struct volume *volume, struct error *error);
+/* Does nothing unless the volume was opened to walk the whole tree. */
+void lfs_prepare_walk(struct volume *volume);
+
+/* read.c: structures that the inode table need not lead to. */
+
+/* Returns how many entries the image has of an imap at OFFSET: none, if its count is impossible. */
+size_t lfs_decode_imap(const struct volume *volume, uint32_t offset,
+                       struct mapping mappings[IMAP_MAX]);
+/* Whatever lies there, as an inode. It has just the inumber if that is outside the log. */
+struct inode lfs_inode_at(const struct volume *volume, struct mapping mapping);
 
 /* record.c: for an image that parse_lfs has edited. */
 void lfs_mend_torn_cr(struct volume *volume);

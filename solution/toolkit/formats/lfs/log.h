@@ -17,7 +17,7 @@ enum {
     RECORD_SUMMARY_LENGTH = 44,
     RECORD_TIME = 48,
     RECORD_SUMMARY = 56,
-    RECORD_CR = LFS_META,
+    RECORD_CR = META_BLOCK_SIZE,
 };
 
 /* The newest end of the history. */
@@ -42,7 +42,8 @@ struct tail {
 };
 
 struct log {
-    uint8_t cr[LFS_META]; /* the one on the disk, where another was opened or is being made */
+    uint8_t
+        cr[META_BLOCK_SIZE]; /* the one on the disk, where another was opened or is being made */
     struct tip tip;
     struct tail tail;
     bool is_changed[CR_MAX];
@@ -53,9 +54,6 @@ size_t lfs_explain(struct volume *volume, const struct inode *node, struct step 
 bool lfs_survey(struct volume *volume, struct survey *survey, struct error *error);
 bool lfs_was_shifted(const struct text_copy *copy);
 bool lfs_find_orphans(struct volume *volume, struct orphans *orphans, struct error *error);
-/* Returns how many entries the image has of an imap at OFFSET: none, if its count is impossible. */
-size_t lfs_decode_imap(const struct volume *volume, uint32_t offset,
-                       struct mapping mappings[IMAP_MAX]);
 
 /* describe.c */
 bool lfs_all_blocks(struct volume *volume, const struct inode *node, struct blocks *blocks,
@@ -73,13 +71,13 @@ static inline uint32_t cr_entry_offset(uint32_t index) {
 
 /* If so, what follows the log's end was not written yet. */
 static inline bool lfs_shows_past(const struct volume *volume) {
-    const struct lfs *lfs = volume->state;
-    return volume->at != 0 && lfs->log != NULL && memcmp(lfs->cr, lfs->log->cr, LFS_META) != 0;
+    return volume->at != 0 && state_of(volume)->log != NULL &&
+           memcmp(state_of(volume)->cr, state_of(volume)->log->cr, META_BLOCK_SIZE) != 0;
 }
 
 /* LENGTH bytes of the log, or NULL if they are inside the CR or past the end of the file. */
 static inline const uint8_t *lfs_at(const struct volume *volume, uint32_t offset, uint32_t length) {
-    return offset >= LFS_META ? image_at(&volume->image, offset, length) : NULL;
+    return offset >= META_BLOCK_SIZE ? image_at(&volume->file, offset, length) : NULL;
 }
 
 /* record.c */
@@ -140,9 +138,10 @@ bool lfs_save(struct volume *volume, struct error *error);
 uint64_t lfs_seal(const struct volume *volume);
 
 /* encode.c: each fills a whole block. */
-void lfs_encode_inode(uint8_t block[LFS_META], const struct inode *node, const uint32_t *offsets);
-void lfs_encode_imap(uint8_t block[LFS_META], const struct mapping *mappings, size_t count);
-void lfs_encode_cr(uint8_t block[LFS_META], uint32_t log_end, const struct imap *imaps,
+void lfs_encode_inode(uint8_t block[META_BLOCK_SIZE], const struct inode *node,
+                      const uint32_t *offsets);
+void lfs_encode_imap(uint8_t block[META_BLOCK_SIZE], const struct mapping *mappings, size_t count);
+void lfs_encode_cr(uint8_t block[META_BLOCK_SIZE], uint32_t log_end, const struct imap *imaps,
                    size_t count);
 bool lfs_encode_entry(struct buffer *directory, struct span name, uint32_t inumber,
                       struct error *error);

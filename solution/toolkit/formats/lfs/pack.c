@@ -28,17 +28,17 @@ static bool measure(struct packer *packer, struct error *error) {
         return FAIL(error, FAULT_NO_ROOM, "the tree needs %u inodes, but lfs allows at most %d",
                     cargo->count, LFS_MAX_INODES);
     for (uint32_t i = 0; i < cargo->count; i++)
-        blocks += units_for(cargo->nodes[i].size, LFS_BLOCK);
+        blocks += units_for(cargo->nodes[i].size, DATA_BLOCK_SIZE);
     packer->per_imap = IMAP_MAX;
     const uint64_t needed =
-        blocks * LFS_BLOCK +
-        (1 + (uint64_t)cargo->count + units_for(cargo->count, IMAP_MAX)) * LFS_META;
+        blocks * DATA_BLOCK_SIZE +
+        (1 + (uint64_t)cargo->count + units_for(cargo->count, IMAP_MAX)) * META_BLOCK_SIZE;
     if (needed > LFS_MAX_LOG)
         return FAIL(error, FAULT_NO_ROOM,
                     "no room: the tree needs %" PRIu64 " bytes, but a log holds at most %d (1 GiB)",
                     needed, LFS_MAX_LOG);
 
-    const uint32_t spare = (uint32_t)(LFS_MAX_LOG - needed) / LFS_META;
+    const uint32_t spare = (uint32_t)(LFS_MAX_LOG - needed) / META_BLOCK_SIZE;
     if (cargo->shuffle != NULL && spare > CR_MAX) {
         const uint32_t small =
             1 + random_below(cargo->shuffle, MIN(cargo->count / 2 + 1, IMAP_MAX));
@@ -66,10 +66,10 @@ static bool place_blocks(struct packer *packer, struct error *error) {
     for (uint32_t i = 0; i < count; i++)
         order[i] = i;
     random_shuffle(packer->cargo->shuffle, order, count, sizeof *order);
-    packer->end = LFS_META;
+    packer->end = META_BLOCK_SIZE;
     for (uint32_t i = 0; i < count; i++) {
         packer->offsets[order[i]] = packer->end;
-        packer->end += order[i] < packer->data_blocks ? LFS_BLOCK : LFS_META;
+        packer->end += order[i] < packer->data_blocks ? DATA_BLOCK_SIZE : META_BLOCK_SIZE;
     }
     free(order);
     return true;
@@ -78,31 +78,31 @@ static bool place_blocks(struct packer *packer, struct error *error) {
 static bool write_file(struct packer *packer, struct span bytes, const uint32_t *offsets,
                        struct error *error) {
     static const char ghost[] = "ghost,\0\0\0"; /* with its NUL, an entry for the root */
-    uint8_t last[LFS_BLOCK];
+    uint8_t last[DATA_BLOCK_SIZE];
 
-    for (; bytes.length >= LFS_BLOCK; bytes = span_from(bytes, LFS_BLOCK))
-        if (!stream_put(&packer->stream, *offsets++, bytes.bytes, LFS_BLOCK, error))
+    for (; bytes.length >= DATA_BLOCK_SIZE; bytes = span_from(bytes, DATA_BLOCK_SIZE))
+        if (!stream_put(&packer->stream, *offsets++, bytes.bytes, DATA_BLOCK_SIZE, error))
             return false;
     if (bytes.length == 0)
         return true;
     memcpy(last, bytes.bytes, bytes.length);
-    memset(last + bytes.length, 0, LFS_BLOCK - bytes.length);
-    for (size_t i = 0; packer->cargo->shuffle != NULL && bytes.length + i < LFS_BLOCK; i++)
+    memset(last + bytes.length, 0, DATA_BLOCK_SIZE - bytes.length);
+    for (size_t i = 0; packer->cargo->shuffle != NULL && bytes.length + i < DATA_BLOCK_SIZE; i++)
         last[bytes.length + i] = (uint8_t)ghost[i % sizeof ghost];
-    return stream_put(&packer->stream, *offsets, last, LFS_BLOCK, error);
+    return stream_put(&packer->stream, *offsets, last, DATA_BLOCK_SIZE, error);
 }
 
 static bool write_data(struct packer *packer, struct error *error) {
     const struct cargo *cargo = packer->cargo;
     const uint32_t *offsets = packer->offsets;
 
-    progress_start("writing", (uint64_t)packer->data_blocks * LFS_BLOCK);
+    progress_start("writing", (uint64_t)packer->data_blocks * DATA_BLOCK_SIZE);
     for (uint32_t i = 0; i < cargo->count; i++) {
-        const uint32_t blocks = units_for(cargo->nodes[i].size, LFS_BLOCK);
+        const uint32_t blocks = units_for(cargo->nodes[i].size, DATA_BLOCK_SIZE);
         struct span bytes;
         if (!cargo->read(cargo->context, i, &bytes, error) ||
             !write_file(packer, bytes, offsets, error) ||
-            !progress_add((uint64_t)blocks * LFS_BLOCK, error))
+            !progress_add((uint64_t)blocks * DATA_BLOCK_SIZE, error))
             return false;
         offsets += blocks;
     }
@@ -111,12 +111,12 @@ static bool write_data(struct packer *packer, struct error *error) {
 
 static bool write_inodes(struct packer *packer, struct error *error) {
     const uint32_t *offsets = packer->offsets;
-    uint8_t block[LFS_META];
+    uint8_t block[META_BLOCK_SIZE];
 
     for (uint32_t i = 0; i < packer->cargo->count; i++) {
         const struct inode *node = &packer->cargo->nodes[i];
         lfs_encode_inode(block, node, offsets);
-        if (!stream_put(&packer->stream, packer->inode_offsets[i], block, LFS_META, error))
+        if (!stream_put(&packer->stream, packer->inode_offsets[i], block, META_BLOCK_SIZE, error))
             return false;
         if (i % 2 == 0 && i / 2 < packer->stale_inodes) {
             lfs_encode_inode(block,
@@ -124,10 +124,11 @@ static bool write_inodes(struct packer *packer, struct error *error) {
                                              .size = node->size / 2,
                                              .mtime = node->mtime / 2},
                              offsets);
-            if (!stream_put(&packer->stream, packer->stale_offsets[i / 2], block, LFS_META, error))
+            if (!stream_put(&packer->stream, packer->stale_offsets[i / 2], block, META_BLOCK_SIZE,
+                            error))
                 return false;
         }
-        offsets += units_for(node->size, LFS_BLOCK);
+        offsets += units_for(node->size, DATA_BLOCK_SIZE);
     }
     return true;
 }
@@ -136,7 +137,7 @@ static bool write_tables(struct packer *packer, struct key *keys, struct error *
     const struct cargo *cargo = packer->cargo;
     struct imap imaps[CR_MAX];
     struct mapping mappings[IMAP_MAX];
-    uint8_t block[LFS_META];
+    uint8_t block[META_BLOCK_SIZE];
 
     for (uint32_t i = 0; i < cargo->count; i++)
         keys[i] = (struct key){.value = cargo->nodes[i].inumber, .index = packer->inode_offsets[i]};
@@ -144,17 +145,17 @@ static bool write_tables(struct packer *packer, struct key *keys, struct error *
     for (uint32_t i = 0; i < packer->imaps; i++, keys += packer->per_imap) {
         const uint32_t count = MIN(cargo->count - i * packer->per_imap, packer->per_imap);
         for (uint32_t slot = 0; slot < count; slot++)
-            mappings[slot] = (struct mapping){(uint32_t)keys[slot].value, keys[slot].index, slot};
+            mappings[slot] = (struct mapping){(uint32_t)keys[slot].value, keys[slot].index};
         imaps[i] = (struct imap){(uint32_t)keys[0].value, (uint32_t)keys[count - 1].value,
                                  packer->imap_offsets[i], count};
         random_shuffle(cargo->shuffle, mappings, count, sizeof *mappings);
         lfs_encode_imap(block, mappings, count);
-        if (!stream_put(&packer->stream, imaps[i].offset, block, LFS_META, error))
+        if (!stream_put(&packer->stream, imaps[i].offset, block, META_BLOCK_SIZE, error))
             return false;
     }
     random_shuffle(cargo->shuffle, imaps, packer->imaps, sizeof *imaps);
     lfs_encode_cr(block, packer->end, imaps, packer->imaps);
-    return stream_put(&packer->stream, 0, block, LFS_META, error) &&
+    return stream_put(&packer->stream, 0, block, META_BLOCK_SIZE, error) &&
            stream_flush(&packer->stream, error);
 }
 

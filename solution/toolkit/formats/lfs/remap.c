@@ -19,14 +19,14 @@ static bool want_entry(void *context, const struct entry *entry) {
 
 /* Directories that share their blocks could take without end, so the image's size bounds this. */
 static bool want_children(struct gaps *gaps, struct mapping mapping, struct error *error) {
-    const struct inode node = node_at(gaps->volume, mapping);
+    const struct inode node = lfs_inode_at(gaps->volume, mapping);
 
     if (!is_directory(&node) || gaps->bytes > claim_limit(gaps->volume))
         return true;
     gaps->bytes += MIN(node.size, LFS_MAX_FILE);
     gaps->error = error;
     gaps->ok = true;
-    return (lfs_list(gaps->volume, &node, want_entry, gaps, error) ||
+    return (volume_list(gaps->volume, &node, want_entry, gaps, error) ||
             error->fault == FAULT_DAMAGED) &&
            gaps->ok;
 }
@@ -35,7 +35,7 @@ static bool list_newly_mapped(struct gaps *gaps, struct error *error) {
     const struct lfs *lfs = gaps->volume->state;
 
     while (gaps->listed < lfs->count)
-        if (!want_children(gaps, lfs->map[gaps->listed++], error))
+        if (!want_children(gaps, mapping_at(lfs, gaps->listed++), error))
             return false;
     return true;
 }
@@ -50,7 +50,7 @@ bool gaps_find(struct gaps *gaps, struct rescue *rescue, struct error *error) {
     set_free(&gaps->named);
     *gaps = (struct gaps){.volume = volume, .wanted = gaps->wanted, .capacity = gaps->capacity};
     for (size_t i = 0; i < lfs->count; i++) {
-        const struct mapping mapping = lfs->map[i];
+        const struct mapping mapping = mapping_at(lfs, i);
         const uint8_t *bytes = lfs_at(volume, mapping.offset, INODE_BLOCKS);
         const bool is_gone = bytes == NULL || is_zero(bytes, INODE_BLOCKS);
         gaps->has_bad_inode |= !could_be_inode(volume, mapping.offset);
@@ -61,7 +61,7 @@ bool gaps_find(struct gaps *gaps, struct rescue *rescue, struct error *error) {
             last = mapping.inumber;
         if (is_gone && !rescue->is_exact)
             continue;
-        lfs->map[kept++] = mapping;
+        lfs->table[kept++] = lfs->table[i];
         if (!set_add(&gaps->mapped, mapping.inumber, error))
             return false;
     }
@@ -79,9 +79,10 @@ static bool add_mapping(struct gaps *gaps, uint32_t inumber, uint32_t offset, st
                         struct error *error) {
     struct lfs *lfs = gaps->volume->state;
 
-    if (!RESERVE(lfs->map, lfs->capacity, lfs->count + 1, error))
+    if (!RESERVE(lfs->table, lfs->capacity, lfs->count + 1, error))
         return false;
-    lfs->map[lfs->count] = (struct mapping){inumber, offset, (uint32_t)lfs->count};
+    lfs->table[lfs->count] = (struct table_row){.inode = {.inumber = inumber, .offset = offset},
+                                                .order = (uint32_t)lfs->count};
     lfs->count++;
     return set_add(&gaps->mapped, inumber, error) && set_add(how, inumber, error);
 }
@@ -90,12 +91,6 @@ static int by_inumber_alone(const void *left, const void *right) {
     const uint32_t a = ((const struct mapping *)left)->inumber,
                    b = ((const struct mapping *)right)->inumber;
     return (a > b) - (a < b);
-}
-
-static int by_inumber_then_order(const void *left, const void *right) {
-    const uint32_t a = ((const struct mapping *)left)->order,
-                   b = ((const struct mapping *)right)->order;
-    return by_inumber_alone(left, right) != 0 ? by_inumber_alone(left, right) : (a > b) - (a < b);
 }
 
 /* The latest inode that any imap gives each unmapped inumber. */
@@ -160,18 +155,19 @@ bool drop_stale_copies(struct volume *volume, struct blocks *inodes, struct erro
     size_t kept = 0;
 
     for (size_t i = 0; ok && i < lfs->count; i++) {
-        const struct inode node = node_at(volume, lfs->map[i]);
+        const struct inode node = lfs_inode_at(volume, mapping_at(lfs, i));
         if (is_block_offset(node.offset))
-            set_bit(used, node.offset / LFS_META, true);
+            set_bit(used, node.offset / META_BLOCK_SIZE, true);
         ok = mark_data(volume, &node, used, error);
     }
     for (size_t i = 0; ok && i < inodes->count; i++) {
-        const struct inode node = node_at(volume, (struct mapping){.offset = inodes->offsets[i]});
-        bool is_stale = bit_is_set(used, node.offset / LFS_META);
+        const struct inode node =
+            lfs_inode_at(volume, (struct mapping){.offset = inodes->offsets[i]});
+        bool is_stale = bit_is_set(used, node.offset / META_BLOCK_SIZE);
         ok = lfs_blocks(volume, &node, &volume->scratch, error);
         for (size_t block = 0; ok && block < volume->scratch.count; block++)
             is_stale |= is_block_offset(volume->scratch.offsets[block]) &&
-                        bit_is_set(used, volume->scratch.offsets[block] / LFS_META);
+                        bit_is_set(used, volume->scratch.offsets[block] / META_BLOCK_SIZE);
         if (!is_stale)
             inodes->offsets[kept++] = node.offset;
     }
@@ -200,7 +196,8 @@ static bool are_in_order(const struct gaps *gaps, const struct blocks *inodes) {
     uint32_t later = UINT32_MAX;
 
     for (size_t i = 0; i < inodes->count; i++) {
-        const struct inode node = node_at(volume, (struct mapping){.offset = inodes->offsets[i]});
+        const struct inode node =
+            lfs_inode_at(volume, (struct mapping){.offset = inodes->offsets[i]});
         const uint8_t *first = lfs_at(volume, node.offset + INODE_BLOCKS, 4);
         if (node.size > 0 && first != NULL && get_le32(first) >= MIN(later, node.offset))
             return false;
@@ -232,10 +229,11 @@ static bool give_new_inumbers(struct gaps *gaps, const struct blocks *inodes, st
 
     for (size_t i = inodes->count; i-- > 0 && lfs->count < TREE_LIMIT / 2 && knows_all_names;) {
         const struct inode node =
-            node_at(gaps->volume, (struct mapping){.offset = inodes->offsets[i]});
+            lfs_inode_at(gaps->volume, (struct mapping){.offset = inodes->offsets[i]});
         if (node.size == 0 ||
             (rescue->is_exact &&
-             (is_directory(&node) || node.offset >= get_le32(lfs->log->cr + CR_LOG_END))))
+             (is_directory(&node) ||
+              node.offset >= get_le32(state_of(gaps->volume)->log->cr + CR_LOG_END))))
             continue;
         while (set_has(&gaps->mapped, inumber) || set_has(&gaps->named, inumber))
             inumber++;
@@ -278,6 +276,6 @@ bool gaps_fill(struct gaps *gaps, struct findings *findings, struct rescue *resc
               : give_new_inumbers(gaps, inodes, rescue, error));
     ok = ok && (!rescue->is_exact || keep_elders(gaps, findings, rescue, error));
     if (lfs->count > 0)
-        qsort(lfs->map, lfs->count, sizeof *lfs->map, by_inumber_then_order);
+        lfs_sort_table(lfs);
     return ok;
 }

@@ -7,27 +7,27 @@ static bool load_choice(const struct choice *choice, struct gaps *gaps, struct r
     struct volume *volume = gaps->volume;
     struct lfs *lfs = volume->state;
 
-    lfs_encode_cr(lfs->cr, LFS_MAX_LOG, choice->imaps, choice->count);
+    lfs_encode_cr(state_of(volume)->cr, LFS_MAX_LOG, choice->imaps, choice->count);
     lfs->count = lfs->imap_count = 0;
-    return (choice->count == 0 || lfs_read_imaps(volume, error)) && gaps_find(gaps, rescue, error);
+    return (choice->count == 0 || lfs_read_table(volume, error)) && gaps_find(gaps, rescue, error);
 }
 
 /* Where the last structure ends that the map reaches and the file has a part of. */
 static bool find_last_byte(struct volume *volume, uint32_t *end, struct error *error) {
     const struct lfs *lfs = volume->state;
-    const uint64_t size = MIN(volume->image.size, LFS_MAX_LOG);
+    const uint64_t size = MIN(volume->file.image.size, LFS_MAX_LOG);
 
     *end = 0;
     for (uint32_t i = 0; i < lfs->imap_count; i++)
-        *end = MAX(*end, lfs->imaps[i].offset < size ? lfs->imaps[i].offset + LFS_META : 0);
+        *end = MAX(*end, lfs->imaps[i].offset < size ? lfs->imaps[i].offset + META_BLOCK_SIZE : 0);
     for (size_t i = 0; i < lfs->count; i++) {
-        const struct inode node = node_at(volume, lfs->map[i]);
+        const struct inode node = lfs_inode_at(volume, mapping_at(lfs, i));
         if (!lfs_blocks(volume, &node, &volume->scratch, error))
             return false;
-        *end = MAX(*end, node.offset < size ? node.offset + LFS_META : 0);
+        *end = MAX(*end, node.offset < size ? node.offset + META_BLOCK_SIZE : 0);
         for (size_t block = 0; block < volume->scratch.count; block++)
             if (volume->scratch.offsets[block] < size)
-                *end = MAX(*end, volume->scratch.offsets[block] + LFS_BLOCK);
+                *end = MAX(*end, volume->scratch.offsets[block] + DATA_BLOCK_SIZE);
     }
     *end = MIN(*end, LFS_MAX_LOG);
     return true;
@@ -40,14 +40,16 @@ static bool check_numbers(struct volume *volume, bool *are_right, struct error *
 
     if (!find_last_byte(volume, &end, error))
         return false;
-    *are_right = end <= units_for(lfs->log_end, LFS_META) * LFS_META;
+    *are_right = end <= units_for(lfs->log_end, META_BLOCK_SIZE) * META_BLOCK_SIZE;
     for (const struct imap *imap = lfs->imaps; imap < lfs->imaps + lfs->imap_count; imap++) {
         struct imap held;
         *are_right &=
-            imap->first <= imap->last && (!read_imap(volume, imap->offset, &held) ||
-                                          (held.first >= imap->first && held.last <= imap->last));
+            imap->inumber_start <= imap->inumber_end &&
+            (!read_imap(volume, imap->offset, &held) ||
+             (held.inumber_start >= imap->inumber_start && held.inumber_end <= imap->inumber_end));
         for (const struct imap *other = lfs->imaps; other < imap; other++)
-            *are_right &= MAX(imap->first, other->first) > MIN(imap->last, other->last);
+            *are_right &= MAX(imap->inumber_start, other->inumber_start) >
+                          MIN(imap->inumber_end, other->inumber_end);
     }
     return true;
 }
@@ -59,7 +61,7 @@ static void note_source(const struct volume *volume, const struct choice *latest
                    plural(latest->count));
     else if (latest->count > 0)
         notice_add(&rescue->rebuilt, "the checkpoint region, from the record of checkpoint %u",
-                   get_le32(volume->image.bytes + findings->record + RECORD_NUMBER));
+                   get_le32(volume->file.image.bytes + findings->record + RECORD_NUMBER));
 }
 
 /* Sets *IS_STORED unless it takes the latest imaps instead. */
@@ -67,7 +69,7 @@ static bool weigh_latest(const struct choice *stored, const struct findings *fin
                          struct gaps *gaps, struct rescue *rescue, bool *is_stored,
                          struct error *error) {
     const struct volume *volume = gaps->volume;
-    const uint32_t log_end = get_le32(((const struct lfs *)volume->state)->log->cr + CR_LOG_END);
+    const uint32_t log_end = get_le32(state_of(volume)->log->cr + CR_LOG_END);
     struct choice latest = {0};
 
     if (!choose_latest(volume, findings, &latest, error) ||
@@ -125,15 +127,15 @@ static bool take_later_inodes(struct gaps *gaps, struct findings *findings, stru
 /* A damaged CR may still say that the log went on past the file, and past its latest imaps. */
 static bool weigh_lost_end(struct volume *volume, const struct findings *findings,
                            struct rescue *rescue, struct error *error) {
-    const uint32_t log_end = get_le32(((const struct lfs *)volume->state)->log->cr + CR_LOG_END);
+    const uint32_t log_end = get_le32(state_of(volume)->log->cr + CR_LOG_END);
     uint32_t end;
 
     if (!find_last_byte(volume, &end, error))
         return false;
-    if (!is_block_offset(log_end) || log_end <= MAX(end, volume->image.size) ||
+    if (!is_block_offset(log_end) || log_end <= MAX(end, volume->file.image.size) ||
         log_end <= findings->record + RECORD_SIZE)
         return true;
-    return rescue->is_exact ? DAMAGED(error, "past-image-end", volume->image.size,
+    return rescue->is_exact ? DAMAGED(error, "past-image-end", volume->file.image.size,
                                       "the file lacks the log's end, at %u", log_end)
                             : set_add(&rescue->older, 0, error);
 }
@@ -171,32 +173,30 @@ bool lfs_rescue(struct volume *volume, struct rescue *rescue, struct error *erro
     bool are_numbers_right = false;
     uint32_t end;
 
-    if (volume->image.size <= LFS_META || volume->image.is_directory)
+    if (volume->file.image.size <= META_BLOCK_SIZE || volume->file.is_directory)
         return !rescue->is_exact || DAMAGED(error, "past-image-end", 0,
                                             "there is no log: it is truncated, or is no image");
-    choose_stored(volume, lfs->cr, &stored);
+    choose_stored(volume, state_of(volume)->cr, &stored);
     if ((rescue->is_open && !check_numbers(volume, &are_numbers_right, error)) ||
         lfs_find_tip(volume, are_numbers_right && stored.rejected == 0, error) == NULL)
         return false;
-    const uint32_t stored_end = get_le32(lfs->cr + CR_LOG_END);
-    free(lfs->inodes);
-    lfs->inodes = NULL;
-    lfs->files_left = 0;
+    const uint32_t stored_end = get_le32(state_of(volume)->cr + CR_LOG_END);
     const bool ok =
         rebuild_map(&stored, &gaps, rescue, error) && find_last_byte(volume, &end, error);
     gaps_free(&gaps);
     if (!ok)
         return false;
     for (const struct imap *imap = lfs->imaps; imap < lfs->imaps + lfs->imap_count; imap++)
-        if (rescue->is_exact && imap->count != get_le32(volume->image.bytes + imap->offset))
+        if (rescue->is_exact && imap->count != get_le32(volume->file.image.bytes + imap->offset))
             return DAMAGED(error, "past-image-end", imap->offset,
                            "the file ends inside the imap at offset %u", imap->offset);
-    if (rescue->is_exact && rescue->rebuilt.text[0] == '\0' && (lfs->is_torn || !are_numbers_right))
+    if (rescue->is_exact && rescue->rebuilt.text[0] == '\0' &&
+        (state_of(volume)->is_torn || !are_numbers_right))
         notice_add(&rescue->rebuilt, "the checkpoint region, %s",
-                   lfs->is_torn ? "which a crash had torn"
-                                : "with the ranges and log end that its imaps need");
+                   state_of(volume)->is_torn ? "which a crash had torn"
+                                             : "with the ranges and log end that its imaps need");
     lfs->log_end = MAX(end, are_numbers_right ? stored_end : 0);
-    put_le32(lfs->cr + CR_LOG_END, lfs->log_end);
+    put_le32(state_of(volume)->cr + CR_LOG_END, lfs->log_end);
     rescue->is_open = rescue->is_open || lfs->count > 0;
     return true;
 }

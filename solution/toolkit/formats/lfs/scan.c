@@ -3,7 +3,7 @@
 #include "formats/lfs/scan.h"
 
 uint8_t *new_log_map(struct error *error) {
-    return allocate(LFS_MAX_LOG / LFS_META / 8 + 1, 1, error);
+    return allocate(LFS_MAX_LOG / META_BLOCK_SIZE / 8 + 1, 1, error);
 }
 
 bool mark_data(struct volume *volume, const struct inode *node, uint8_t *map, struct error *error) {
@@ -11,36 +11,28 @@ bool mark_data(struct volume *volume, const struct inode *node, uint8_t *map, st
 
     if (!lfs_blocks(volume, node, &volume->scratch, error))
         return false;
-    for (size_t i = 0; i < MIN(blocks->count, units_for(node->size, LFS_BLOCK)); i++)
-        for (uint32_t at = 0; is_block_offset(blocks->offsets[i]) && at < LFS_BLOCK; at += LFS_META)
-            set_bit(map, (blocks->offsets[i] + at) / LFS_META, true);
+    for (size_t i = 0; i < MIN(blocks->count, units_for(node->size, DATA_BLOCK_SIZE)); i++)
+        for (uint32_t at = 0; is_block_offset(blocks->offsets[i]) && at < DATA_BLOCK_SIZE;
+             at += META_BLOCK_SIZE)
+            set_bit(map, (blocks->offsets[i] + at) / META_BLOCK_SIZE, true);
     return true;
-}
-
-struct inode node_at(const struct volume *volume, struct mapping mapping) {
-    const uint8_t *bytes = lfs_at(volume, mapping.offset, INODE_BLOCKS);
-
-    return bytes == NULL ? (struct inode){.inumber = mapping.inumber}
-                         : (struct inode){mapping.inumber, get_le32(bytes + INODE_MODE),
-                                          get_le32(bytes + INODE_SIZE), mapping.offset,
-                                          (int64_t)get_le64(bytes + INODE_MTIME)};
 }
 
 bool could_be_inode(const struct volume *volume, uint32_t offset) {
     const uint8_t *bytes = is_block_offset(offset) ? lfs_at(volume, offset, INODE_BLOCKS) : NULL;
 
-    return bytes != NULL && get_le32(bytes + INODE_MODE) <= (MODE_TYPE | MODE_PERMISSIONS) &&
+    return bytes != NULL && get_le32(bytes + INODE_PERMISSIONS) <= (MODE_TYPE | MODE_PERMISSIONS) &&
            get_le32(bytes + INODE_COUNT) <= INODE_MAX &&
-           get_le32(bytes + INODE_SIZE) <= get_le32(bytes + INODE_COUNT) * LFS_BLOCK &&
+           get_le32(bytes + INODE_SIZE) <= get_le32(bytes + INODE_COUNT) * DATA_BLOCK_SIZE &&
            !is_zero(bytes, INODE_BLOCKS);
 }
 
 /* With no imap to vouch for it, an inode must also have a known type and likely blocks. */
 static bool looks_like_inode(const struct volume *volume, uint32_t offset) {
-    const uint8_t *bytes = volume->image.bytes + offset;
+    const uint8_t *bytes = volume->file.image.bytes + offset;
 
     if (!could_be_inode(volume, offset) ||
-        strcmp(type_name(get_le32(bytes + INODE_MODE)), "unknown") == 0)
+        strcmp(type_name(get_le32(bytes + INODE_PERMISSIONS)), "unknown") == 0)
         return false;
     for (uint32_t at = INODE_BLOCKS; at < INODE_BLOCKS + 4 * get_le32(bytes + INODE_COUNT); at += 4)
         if (lfs_at(volume, offset + at, 4) != NULL && !is_block_offset(get_le32(bytes + at)))
@@ -70,17 +62,17 @@ static bool scan_block(struct volume *volume, uint32_t offset, struct findings *
                        uint8_t *skipped, struct error *error) {
     uint8_t room[RECORD_SIZE];
 
-    if (volume->image.bytes[offset] == (uint8_t)RECORD_MAGIC[0] &&
+    if (volume->file.image.bytes[offset] == (uint8_t)RECORD_MAGIC[0] &&
         lfs_record_at(volume, offset, room) != NULL) {
         findings->record = MAX(findings->record, offset);
-        set_bit(skipped, offset / LFS_META + 1, true);
+        set_bit(skipped, offset / META_BLOCK_SIZE + 1, true);
         return true;
     }
     if (looks_like_imap(volume, offset))
         return add_offset(&findings->imaps, offset, error);
     if (!looks_like_inode(volume, offset))
         return true;
-    const struct inode node = node_at(volume, (struct mapping){.offset = offset});
+    const struct inode node = lfs_inode_at(volume, (struct mapping){.offset = offset});
     return add_offset(&findings->inodes, offset, error) && mark_data(volume, &node, skipped, error);
 }
 
@@ -88,7 +80,7 @@ static void drop_marked(struct blocks *list, const uint8_t *map) {
     size_t kept = 0;
 
     for (size_t i = 0; i < list->count; i++)
-        if (!bit_is_set(map, list->offsets[i] / LFS_META))
+        if (!bit_is_set(map, list->offsets[i] / META_BLOCK_SIZE))
             list->offsets[kept++] = list->offsets[i];
     list->count = kept;
 }
@@ -98,10 +90,11 @@ bool lfs_scan(struct volume *volume, struct findings *findings, struct error *er
     struct mapping mappings[IMAP_MAX];
     bool ok = skipped != NULL;
 
-    for (uint32_t block = units_for((uint32_t)MIN(volume->image.size, LFS_MAX_LOG), LFS_META);
+    for (uint32_t block =
+             units_for((uint32_t)MIN(volume->file.image.size, LFS_MAX_LOG), META_BLOCK_SIZE);
          ok && block-- > 1;)
         ok = bit_is_set(skipped, block) ||
-             scan_block(volume, block * LFS_META, findings, skipped, error);
+             scan_block(volume, block * META_BLOCK_SIZE, findings, skipped, error);
     if (!ok) {
         free(skipped);
         return false;
@@ -111,7 +104,7 @@ bool lfs_scan(struct volume *volume, struct findings *findings, struct error *er
         for (size_t slot = lfs_decode_imap(volume, findings->imaps.offsets[i], mappings);
              slot-- > 0;)
             if (is_block_offset(mappings[slot].offset))
-                set_bit(skipped, mappings[slot].offset / LFS_META, true);
+                set_bit(skipped, mappings[slot].offset / META_BLOCK_SIZE, true);
     drop_marked(&findings->inodes, skipped);
     free(skipped);
     return true;

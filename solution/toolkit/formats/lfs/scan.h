@@ -17,11 +17,10 @@ bool add_offset(struct blocks *list, uint32_t offset, struct error *error);
 
 /* Whether an inode's numbers agree with each other. */
 bool could_be_inode(const struct volume *volume, uint32_t offset);
-struct inode node_at(const struct volume *volume, struct mapping mapping);
 
 /* Whether a structure could start there, in a log of any length. */
 static inline bool is_block_offset(uint32_t offset) {
-    return offset >= LFS_META && offset % LFS_META == 0 && offset < LFS_MAX_LOG;
+    return offset >= META_BLOCK_SIZE && offset % META_BLOCK_SIZE == 0 && offset < LFS_MAX_LOG;
 }
 
 /* A map of the log has a bit for each KiB. */

@@ -11,11 +11,11 @@ enum { WINDOW = 2 * HUGE_PAGE, ROOM = 8 * WINDOW, WRITE_SIZE = 512 << 10 };
 #define FARTHEST ((uint32_t)3 << 30)
 
 static struct tail *tail_of(const struct volume *volume) {
-    return &((struct lfs *)volume->state)->log->tail;
+    return &state_of(volume)->log->tail;
 }
 
 bool lfs_cannot_write(const struct volume *volume, struct error *error) {
-    return FAIL_SYSTEM(error, "cannot write %s", SHOW_TEXT(volume->image.path));
+    return FAIL_SYSTEM(error, "cannot write %s", SHOW_TEXT(volume->file.path));
 }
 
 /* A repair stays in memory until it is checked, and a dry one for good. It may write all anew. */
@@ -27,8 +27,8 @@ static bool map_anew(struct volume *volume, struct error *error) {
     struct tail *tail = tail_of(volume);
     const uint32_t room = volume->purpose == FOR_REPAIR ? repair_room(tail) : ROOM;
 
-    volume->image.size = tail->window = tail->written = tail->end;
-    const bool ok = image_map_private(&volume->image, MIN(tail->end, tail->file_size),
+    volume->file.image.size = tail->window = tail->written = tail->end;
+    const bool ok = image_map_private(&volume->file, MIN(tail->end, tail->file_size),
                                       (uint64_t)tail->end + room, error);
     volume->writer->is_spent |= !ok;
     return ok;
@@ -37,60 +37,60 @@ static bool map_anew(struct volume *volume, struct error *error) {
 /* Gives back the memory of what the file now holds. */
 static bool move_window(struct volume *volume, struct error *error) {
     struct tail *tail = tail_of(volume);
-    const struct image *image = &volume->image;
+    const struct image_file *file = &volume->file;
 
-    expect_flushing(image->fd, tail->window, tail->end - tail->window);
+    expect_flushing(file->fd, tail->window, tail->end - tail->window);
     tail->window = tail->end;
     tail->compared = 0;
-    if (image->mapped - tail->end < WINDOW + LFS_BLOCK && !map_anew(volume, error))
+    if (file->mapped - tail->end < WINDOW + DATA_BLOCK_SIZE && !map_anew(volume, error))
         return false;
-    uint8_t *const end = image->bytes + tail->end;
-    expect_filling(end, image->mapped - tail->end);
+    uint8_t *const end = file->image.bytes + tail->end;
+    expect_filling(end, file->mapped - tail->end);
     const size_t kept = (uintptr_t)end % HUGE_PAGE;
     return kept >= tail->end ||
-           map_file(image->bytes, tail->end - kept, image->fd, PRIVATE_COPY) != NULL ||
-           FAIL_SYSTEM(error, "cannot map %s", SHOW_TEXT(image->path));
+           map_file(file->image.bytes, tail->end - kept, file->fd, PRIVATE_COPY) != NULL ||
+           FAIL_SYSTEM(error, "cannot map %s", SHOW_TEXT(file->path));
 }
 
 bool tail_begin(struct volume *volume, uint32_t end, struct error *error) {
     *tail_of(volume) = (struct tail){.saved = end,
                                      .kept = end,
                                      .end = end,
-                                     .old_size = volume->image.size,
-                                     .file_size = volume->image.size};
+                                     .old_size = volume->file.image.size,
+                                     .file_size = volume->file.image.size};
     return map_anew(volume, error);
 }
 
 /* After writes of our own the file's times tell nothing, but its length and its CR do. A file that
  * cannot be asked counts as ours. */
 static bool is_still_ours(const struct volume *volume) {
-    const struct log *log = ((const struct lfs *)volume->state)->log;
+    const struct log *log = state_of(volume)->log;
     const struct tail *tail = &log->tail;
-    uint8_t cr[LFS_META] = {0};
+    uint8_t cr[META_BLOCK_SIZE] = {0};
     struct stat status;
 
-    return fstat(volume->image.fd, &status) != 0 ||
-           read_fully_at(volume->image.fd, cr, LFS_META, 0) < 0 ||
-           (status.st_nlink > 0 && memcmp(cr, log->cr, LFS_META) == 0 &&
+    return fstat(volume->file.fd, &status) != 0 ||
+           read_fully_at(volume->file.fd, cr, META_BLOCK_SIZE, 0) < 0 ||
+           (status.st_nlink > 0 && memcmp(cr, log->cr, META_BLOCK_SIZE) == 0 &&
             (tail->file_size != tail->written || (uint64_t)status.st_size == tail->written));
 }
 
 /* What lies past the log is cut off first. A search for the last record would meet it. */
 bool tail_write(struct volume *volume, struct error *error) {
     struct tail *tail = tail_of(volume);
-    const struct image *image = &volume->image;
+    const struct image_file *file = &volume->file;
 
     if (tail->has_written && !is_still_ours(volume))
         return writer_was_replaced(volume->writer, error);
     if (!tail->has_written && !writer_is_undisturbed(volume->writer, error))
         return false;
     tail->has_written = true;
-    if (tail->file_size > tail->written && !disk_resize(image->fd, tail->written))
+    if (tail->file_size > tail->written && !disk_resize(file->fd, tail->written))
         return lfs_cannot_write(volume, error);
     tail->file_size = tail->end;
     for (uint32_t length; tail->written < tail->end; tail->written += length) {
         length = MIN(tail->end - tail->written, WRITE_SIZE - tail->written % WRITE_SIZE);
-        if (!disk_write(image->fd, image->bytes + tail->written, length, tail->written))
+        if (!disk_write(file->fd, file->image.bytes + tail->written, length, tail->written))
             return lfs_cannot_write(volume, error);
     }
     return true;
@@ -119,10 +119,10 @@ bool tail_store(struct volume *volume, uint32_t *offset, const uint8_t *block, u
         if (!make_room(volume, length, error))
             return false;
         *offset = tail->end;
-        volume->image.size = tail->end += length;
+        volume->file.image.size = tail->end += length;
     }
-    memcpy(volume->image.bytes + *offset, block, length);
-    return *offset >= tail->written || disk_write(volume->image.fd, block, length, *offset) ||
+    memcpy(volume->file.image.bytes + *offset, block, length);
+    return *offset >= tail->written || disk_write(volume->file.fd, block, length, *offset) ||
            lfs_cannot_write(volume, error);
 }
 
@@ -139,18 +139,18 @@ bool tail_undo(struct volume *volume) {
 
     if (tail->has_written && tail->kept == tail->saved)
         return false;
-    volume->image.size = tail->end = tail->kept;
+    volume->file.image.size = tail->end = tail->kept;
     return tail->written < tail->end || map_anew(volume, &ignored);
 }
 
 /* If this fails, the next edit cuts off what stays past the log end. */
 void lfs_end(struct volume *volume) {
-    if (((const struct lfs *)volume->state)->log == NULL)
+    if (state_of(volume)->log == NULL)
         return;
     const struct tail *tail = tail_of(volume);
 
     if (tail->has_written && is_still_ours(volume) &&
-        disk_resize(volume->image.fd, MIN(tail->saved, tail->old_size)) &&
+        disk_resize(volume->file.fd, MIN(tail->saved, tail->old_size)) &&
         tail->old_size > tail->saved)
-        disk_resize(volume->image.fd, tail->old_size);
+        disk_resize(volume->file.fd, tail->old_size);
 }

@@ -68,11 +68,11 @@ bool ufs_survey(struct volume *volume, struct survey *survey, struct error *erro
                     survey_add(survey, KIND_BITMAP, ufs->base.blocks.offset,
                                ufs->regions[DATA_BITMAP].length * BLOCK, error);
 
-    if (ok && volume->image.size < survey->end)
-        REPORT(volume->reporter, SEVERITY_WARNING, "short-image", volume->image.size,
-               "the file ends at %" PRIu64 ", but the data region at %u%s", volume->image.size,
+    if (ok && volume->file.image.size < survey->end)
+        REPORT(volume->reporter, SEVERITY_WARNING, "short-image", volume->file.image.size,
+               "the file ends at %" PRIu64 ", but the data region at %u%s", volume->file.image.size,
                survey->end,
-               volume->image.size % BLOCK == 0
+               volume->file.image.size % BLOCK == 0
                    ? ""
                    : "; if a text-mode copy turned CRLF into LF, the files' bytes are shifted");
     return ok;

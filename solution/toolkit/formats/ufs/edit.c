@@ -26,7 +26,7 @@ void ufs_encode_empty_inode(uint8_t *inode, uint32_t type) {
 
 /* The size that NODE has now: the caller's copy may be older. */
 static uint32_t stored_size(const struct volume *volume, const struct inode *node) {
-    return get_le32(volume->image.bytes + node->offset + UFS_INODE_SIZE);
+    return get_le32(volume->file.image.bytes + node->offset + UFS_INODE_SIZE);
 }
 
 /* Keeps the first blocks, and frees or takes the rest. */
@@ -56,8 +56,8 @@ static bool resize(struct volume *volume, struct inode *node, uint32_t size, str
 }
 
 static uint8_t *edit_slot(struct volume *volume, const struct inode *directory, uint32_t position) {
-    const uint32_t block =
-        get_le32(volume->image.bytes + directory->offset + UFS_POINTERS + 4 * (position / BLOCK));
+    const uint32_t block = get_le32(volume->file.image.bytes + directory->offset + UFS_POINTERS +
+                                    4 * (position / BLOCK));
     return edit_bytes(volume, block * BLOCK + position % BLOCK, UFS_ENTRY);
 }
 

@@ -19,18 +19,19 @@ static uint32_t count_links(const uint8_t *super, uint64_t *end) {
 }
 
 /* It shows even with one link broken. */
-static enum likeness recognise(const struct image *image) {
+static enum likeness recognise(const struct image_file *file) {
     uint64_t end = 0;
-    const uint32_t links = image->size >= SUPER_SIZE ? count_links(image->bytes, &end) : 0;
+    const uint32_t links =
+        file->image.size >= SUPER_SIZE ? count_links(file->image.bytes, &end) : 0;
 
     if (links < REGION_COUNT)
         return links >= 2 ? RESEMBLES : UNLIKE;
-    return image->size == end ? MATCHES : ALMOST;
+    return file->image.size == end ? MATCHES : ALMOST;
 }
 
 /* A file that is longer or shorter than its regions is still whole blocks. */
 static bool was_shifted(const struct text_copy *copy) {
-    const uint64_t size = copy->image->size;
+    const uint64_t size = copy->file->image.size;
     uint8_t super[SUPER_SIZE];
     uint64_t end;
 
@@ -91,25 +92,25 @@ static bool open_image(struct volume *volume, struct error *error) {
 
     if (ufs == NULL)
         return false;
-    if (volume->image.size >= needed) {
-        if (!read_regions(ufs, volume->image.bytes, error) ||
+    if (volume->file.image.size >= needed) {
+        if (!read_regions(ufs, volume->file.image.bytes, error) ||
             !recover_in_place(volume, ufs->base.end, error))
             return false;
         needed = ufs->base.data_offset;
     }
     ufs->base.mends_bitmaps = volume->purpose == FOR_REPAIR;
-    if (volume->image.size < needed)
+    if (volume->file.image.size < needed)
         return DAMAGED(
-            error, "past-image-end", volume->image.size,
+            error, "past-image-end", volume->file.image.size,
             "the superblock, bitmaps and inodes need %u bytes, but the image ends at %" PRIu64
             ": it is truncated",
-            needed, volume->image.size);
+            needed, volume->file.image.size);
     if (!ufs_find_variant(volume, error))
         return false;
-    if (!ufs_lacks_counts(volume->image.bytes) || ufs_variant(volume) == VARIANT_OSTEP)
+    if (!ufs_lacks_counts(volume->file.image.bytes) || ufs_variant(volume) == VARIANT_OSTEP)
         return true;
     ufs->inodes.count = 0; /* so a rescue does not trust the regions */
-    return explain_counts(volume->image.bytes, error);
+    return explain_counts(volume->file.image.bytes, error);
 }
 
 static void close_image(struct volume *volume) {
@@ -136,7 +137,7 @@ static const struct reading reading = {
     .open = open_image,
     .close = close_image,
     .inode = ufs_inode,
-    .list = ufs_list,
+    .next_entry = ufs_next_entry,
     .blocks = ufs_blocks,
 };
 

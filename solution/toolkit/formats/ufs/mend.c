@@ -8,7 +8,7 @@ static bool has_stray_pointer(const struct volume *volume, const uint8_t *in_use
     const struct in_place *state = volume->state;
 
     for (uint32_t i = 0; i < state->blocks.count; i++) {
-        const uint8_t *block = image_at(&volume->image, state->data_offset + i * BLOCK, BLOCK);
+        const uint8_t *block = image_at(&volume->file, state->data_offset + i * BLOCK, BLOCK);
         if (bit_is_set(in_use, i) && !bitmap_has(volume, &state->blocks, i) && block != NULL &&
             is_zero(block, BLOCK))
             return true;

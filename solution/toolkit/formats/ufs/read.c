@@ -15,7 +15,7 @@ void ufs_place_bitmaps(struct ufs *ufs, uint32_t inodes, uint32_t blocks) {
 }
 
 static uint32_t pointer_at(const struct volume *volume, const struct inode *node, uint32_t index) {
-    return get_le32(volume->image.bytes + node->offset + UFS_POINTERS + 4 * index);
+    return get_le32(volume->file.image.bytes + node->offset + UFS_POINTERS + 4 * index);
 }
 
 /* The offset of a node's block INDEX, or 0 if that is not in the data region. */
@@ -43,11 +43,11 @@ static bool check_blocks(const struct volume *volume, const struct inode *node,
                            node->inumber, node->offset, node->size,
                            (int32_t)pointer_at(volume, node, i), blocks->first_number,
                            blocks->first_number + blocks->count - 1);
-        if (image_at(&volume->image, offset, MIN(node->size - i * BLOCK, BLOCK)) == NULL)
+        if (image_at(&volume->file, offset, MIN(node->size - i * BLOCK, BLOCK)) == NULL)
             return DAMAGED(error, "past-image-end", offset,
                            "inode %u has a block at offset %u, but the image ends at %" PRIu64
                            ": it is truncated",
-                           node->inumber, offset, volume->image.size);
+                           node->inumber, offset, volume->file.image.size);
     }
     return true;
 }
@@ -63,10 +63,10 @@ enum health ufs_inode(struct volume *volume, uint32_t number, uint32_t entry_off
         return INODE_LOST;
     }
     const uint32_t offset = ufs_inode_offset(ufs, number),
-                   type = get_le32(volume->image.bytes + offset);
+                   type = get_le32(volume->file.image.bytes + offset);
     /* A repair takes a free inode for one that is marked wrongly, unless it is plainly nothing. */
     if (volume->purpose == FOR_REPAIR && !bitmap_has(volume, &ufs->inodes, number) &&
-        (type > UFS_FILE || get_le64(volume->image.bytes + offset) == 0)) {
+        (type > UFS_FILE || get_le64(volume->file.image.bytes + offset) == 0)) {
         error_damage(error, "missing-inode", entry_offset,
                      "the directory entry at offset %u names inode %u, which is free", entry_offset,
                      number);
@@ -78,8 +78,11 @@ enum health ufs_inode(struct volume *volume, uint32_t number, uint32_t entry_off
                      number, offset, (int32_t)type);
         return INODE_LOST;
     }
-    *node = (struct inode){number, type == UFS_FILE ? MODE_FILE | 0644 : MODE_DIRECTORY | 0755,
-                           get_le32(volume->image.bytes + offset + UFS_INODE_SIZE), offset, 0};
+    *node =
+        (struct inode){.inumber = number,
+                       .permissions = type == UFS_FILE ? MODE_FILE | 0644 : MODE_DIRECTORY | 0755,
+                       .size = get_le32(volume->file.image.bytes + offset + UFS_INODE_SIZE),
+                       .offset = offset};
     if (!check_blocks(volume, node, error))
         return INODE_DAMAGED;
     if (ufs->base.mends_bitmaps || bitmap_has(volume, &ufs->inodes, number))
@@ -133,27 +136,32 @@ bool ufs_read_slot(const struct volume *volume, const struct inode *directory,
                    struct entry *entry) {
     const uint32_t block = block_offset(volume, directory, entry->position / BLOCK),
                    offset = block + entry->position % BLOCK;
-    const uint8_t *slot = block != 0 ? image_at(&volume->image, offset, UFS_ENTRY) : NULL;
+    const uint8_t *slot = block != 0 ? image_at(&volume->file, offset, UFS_ENTRY) : NULL;
 
     if (slot != NULL)
         *entry = (struct entry){ufs_name(slot), get_le32(slot + UFS_NAME), offset, entry->position};
     return slot != NULL;
 }
 
-bool ufs_list(struct volume *volume, const struct inode *directory, entry_visitor *visit,
-              void *context, struct error *error) {
-    for (uint32_t position = 0; position + UFS_ENTRY <= directory->size; position += UFS_ENTRY) {
-        struct entry entry = {.position = position};
-        if (!ufs_read_slot(volume, directory, &entry))
-            return true; /* the inode's own damage, which is reported */
+bool ufs_next_entry(struct volume *volume, struct directory *directory, struct entry *entry,
+                    struct error *error) {
+    const struct inode *inode = &directory->inode;
+
+    while (directory->position + UFS_ENTRY <= inode->size) {
+        const uint32_t position = entry->position = directory->position;
+        if (!ufs_read_slot(volume, inode, entry))
+            return false; /* the inode's own damage, which is reported */
+        directory->position += UFS_ENTRY;
         const bool is_dot =
-            position < 2 * UFS_ENTRY && span_is(entry.name, position == 0 ? "." : "..");
-        if (entry.inumber != UFS_NONE && !is_dot && !visit(context, &entry))
+            position < 2 * UFS_ENTRY && span_is(entry->name, position == 0 ? "." : "..");
+        if (entry->inumber != UFS_NONE && !is_dot)
             return true;
     }
-    return directory->size % UFS_ENTRY == 0 ||
-           DAMAGED(error, "cut-entry", directory->offset,
-                   "directory inode %u at offset %u has size %u, which is no multiple of an "
-                   "entry's %d bytes",
-                   directory->inumber, directory->offset, directory->size, UFS_ENTRY);
+    directory->is_damaged = inode->size % UFS_ENTRY != 0;
+    if (directory->is_damaged)
+        error_damage(error, "cut-entry", inode->offset,
+                     "directory inode %u at offset %u has size %u, which is no multiple of an "
+                     "entry's %d bytes",
+                     inode->inumber, inode->offset, inode->size, UFS_ENTRY);
+    return false;
 }

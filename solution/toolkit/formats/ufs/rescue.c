@@ -43,7 +43,8 @@ static bool find_unmarked(struct volume *volume, struct orphans *orphans, struct
     for (uint32_t number = 0; ok && number < ufs->inodes.count; number++) {
         struct inode node;
         if (bitmap_has(volume, &ufs->inodes, number) || set_has(&orphans->reached, number) ||
-            get_le32(volume->image.bytes + ufs_inode_offset(ufs, number) + UFS_INODE_SIZE) == 0 ||
+            get_le32(volume->file.image.bytes + ufs_inode_offset(ufs, number) + UFS_INODE_SIZE) ==
+                0 ||
             ufs_inode(volume, number, 0, &node, error) == INODE_LOST)
             continue;
         ok = node_blocks(volume, &node, &volume->scratch, error) &&
@@ -63,8 +64,10 @@ bool ufs_find_orphans(struct volume *volume, struct orphans *orphans, struct err
         if (!bitmap_has(volume, &ufs->inodes, number) || set_has(&orphans->reached, number))
             continue;
         const uint32_t offset = ufs_inode_offset(ufs, number);
-        struct inode node = {number, MODE_FILE | 0644,
-                             get_le32(volume->image.bytes + offset + UFS_INODE_SIZE), offset, 0};
+        struct inode node = {.inumber = number,
+                             .permissions = MODE_FILE | 0644,
+                             .size = get_le32(volume->file.image.bytes + offset + UFS_INODE_SIZE),
+                             .offset = offset};
         const bool is_sound = ufs_inode(volume, number, 0, &node, error) == INODE_SOUND;
         ok =
             node_blocks(volume, &node, &volume->scratch, error) &&
@@ -78,10 +81,10 @@ bool ufs_find_orphans(struct volume *volume, struct orphans *orphans, struct err
 }
 
 /* The first block of the root, if the inode region could start at block ADDRESS; or else 0. */
-static uint32_t find_root(const struct image *image, uint32_t address) {
-    const uint8_t *inode = image_at(image, (uint64_t)address * BLOCK, UFS_INODE);
+static uint32_t find_root(const struct image_file *file, uint32_t address) {
+    const uint8_t *inode = image_at(file, (uint64_t)address * BLOCK, UFS_INODE);
     const uint32_t block = inode != NULL ? get_le32(inode + UFS_POINTERS) : 0;
-    const uint8_t *dots = image_at(image, (uint64_t)block * BLOCK, BLOCK);
+    const uint8_t *dots = image_at(file, (uint64_t)block * BLOCK, BLOCK);
 
     return block > address && block < UFS_MAX_IMAGE && dots != NULL &&
                    get_le32(inode) == UFS_DIRECTORY && span_is(ufs_name(dots), ".") &&
@@ -92,8 +95,8 @@ static uint32_t find_root(const struct image *image, uint32_t address) {
 
 /* The inode region ends by the first block that an inode in use has. */
 static void guess_regions(struct volume *volume, uint32_t address, uint32_t root) {
-    const uint8_t *bytes = volume->image.bytes;
-    const uint32_t end = (uint32_t)MIN(volume->image.size / BLOCK, UFS_MAX_IMAGE),
+    const uint8_t *bytes = volume->file.image.bytes;
+    const uint32_t end = (uint32_t)MIN(volume->file.image.size / BLOCK, UFS_MAX_IMAGE),
                    inodes_a_block = BLOCK / UFS_INODE;
     const uint32_t flip =
         !bit_is_set(bytes + BLOCK, 0) && bit_is_set(bytes + BLOCK, WORD_FLIP) ? WORD_FLIP : 0;
@@ -120,13 +123,14 @@ static void guess_regions(struct volume *volume, uint32_t address, uint32_t root
 bool ufs_rescue(struct volume *volume, struct rescue *rescue, struct error *error) {
     enum { LAST_ADDRESS = 1 + 2 * (IN_PLACE_MOST / (8 * BLOCK) + 1) };
     const struct ufs *ufs = volume->state;
-    const bool has_regions = ufs->inodes.count > 0 && volume->image.size >= ufs->base.data_offset;
+    const bool has_regions =
+        ufs->inodes.count > 0 && volume->file.image.size >= ufs->base.data_offset;
     struct inode root;
 
     if (rescue->is_exact || (rescue->is_open && volume_root(volume, &root, error) == INODE_SOUND))
         return true;
     for (uint32_t address = 3, block; address <= LAST_ADDRESS; address++) {
-        if ((block = find_root(&volume->image, address)) == 0)
+        if ((block = find_root(&volume->file, address)) == 0)
             continue;
         if (has_regions && address == ufs->regions[INODE_REGION].address &&
             block >= ufs->regions[DATA_REGION].address)

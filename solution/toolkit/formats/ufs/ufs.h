@@ -88,8 +88,8 @@ bool ufs_blocks(struct volume *volume, const struct inode *node, struct blocks *
                 struct error *error);
 bool ufs_all_blocks(struct volume *volume, const struct inode *node, struct blocks *blocks,
                     struct error *error);
-bool ufs_list(struct volume *volume, const struct inode *directory, entry_visitor *visit,
-              void *context, struct error *error);
+bool ufs_next_entry(struct volume *volume, struct directory *directory, struct entry *entry,
+                    struct error *error);
 /* The leaked blocks that a file's pointers go on to, past its size. Returns how many. */
 uint32_t ufs_tail(const struct volume *volume, const struct inode *node, const uint8_t *in_use,
                   uint32_t offsets[UFS_MAX_BLOCKS]);

@@ -19,17 +19,20 @@ struct ballot {
 };
 
 static int vote(const struct volume *volume, const struct bitmap *bitmap, uint32_t index) {
-    const uint8_t *bits = volume->image.bytes + bitmap->offset;
+    const uint8_t *bits = volume->file.image.bytes + bitmap->offset;
     return index < bitmap->count ? bit_is_set(bits, index ^ WORD_FLIP) - bit_is_set(bits, index)
                                  : 0;
 }
 
 static struct inode node_as_stored(const struct volume *volume, uint32_t number) {
     const uint32_t offset = ufs_inode_offset(volume->state, number);
-    const uint8_t *inode = volume->image.bytes + offset;
+    const uint8_t *inode = volume->file.image.bytes + offset;
 
-    return (struct inode){number, get_le32(inode) == UFS_DIRECTORY ? MODE_DIRECTORY : MODE_FILE,
-                          MIN(get_le32(inode + UFS_INODE_SIZE), UFS_MAX_FILE), offset, 0};
+    return (struct inode){.inumber = number,
+                          .permissions =
+                              get_le32(inode) == UFS_DIRECTORY ? MODE_DIRECTORY : MODE_FILE,
+                          .size = MIN(get_le32(inode + UFS_INODE_SIZE), UFS_MAX_FILE),
+                          .offset = offset};
 }
 
 /* An inode and its blocks each vote for the order under which they are marked. */
@@ -44,9 +47,10 @@ static bool add_voter(void *context, const struct entry *entry) {
     const struct inode node = node_as_stored(volume, entry->inumber);
     ballot->lead += vote(volume, &ufs->inodes, node.inumber);
     for (uint32_t i = 0; i * BLOCK < node.size; i++)
-        ballot->lead += vote(volume, &ufs->base.blocks,
-                             get_le32(volume->image.bytes + node.offset + UFS_POINTERS + 4 * i) -
-                                 ufs->base.blocks.first_number);
+        ballot->lead +=
+            vote(volume, &ufs->base.blocks,
+                 get_le32(volume->file.image.bytes + node.offset + UFS_POINTERS + 4 * i) -
+                     ufs->base.blocks.first_number);
     if (is_directory(&node) && (ballot->ok = RESERVE(ballot->directories, ballot->capacity,
                                                      ballot->count + 1, ballot->error)))
         ballot->directories[ballot->count++] = node.inumber;
@@ -54,7 +58,7 @@ static bool add_voter(void *context, const struct entry *entry) {
 }
 
 static bool has_note(const struct volume *volume) {
-    return memcmp(volume->image.bytes + SUPER_SIZE, UFS_NOTE, sizeof UFS_NOTE) == 0;
+    return memcmp(volume->file.image.bytes + SUPER_SIZE, UFS_NOTE, sizeof UFS_NOTE) == 0;
 }
 
 /* Saves a large image its walk. Where the marks end, the wrong order has only blank inodes. Damage
@@ -66,14 +70,14 @@ static int lead_at_frontier(const struct volume *volume) {
     int lead = 0, votes = 0;
 
     while (first >= FEW_INODES &&
-           get_le32(volume->image.bytes + ufs->inodes.offset + first / 8) == 0)
+           get_le32(volume->file.image.bytes + ufs->inodes.offset + first / 8) == 0)
         first -= 32;
     for (uint32_t number = first; first >= FEW_INODES && number < first + 32; number++) {
         const int side = vote(volume, &ufs->inodes, number);
         if (side == 0)
             continue;
-        lead +=
-            is_zero(volume->image.bytes + ufs_inode_offset(ufs, number), UFS_INODE) ? -side : side;
+        lead += is_zero(volume->file.image.bytes + ufs_inode_offset(ufs, number), UFS_INODE) ? -side
+                                                                                             : side;
         votes++;
     }
     return votes > 1 && abs(lead) == votes ? lead : 0;
@@ -91,7 +95,7 @@ static bool poll_tree(struct volume *volume, int64_t *lead, struct error *error)
     const int64_t roots = ballot.lead;
     for (size_t i = 0; ballot.ok && i < ballot.count; i++) {
         const struct inode directory = node_as_stored(volume, ballot.directories[i]);
-        ufs_list(volume, &directory, add_voter, &ballot, &damage);
+        volume_list(volume, &directory, add_voter, &ballot, &damage);
     }
     /* mkfs marked the root, so it outvotes a program's own order, unless its bit may be another's.
      */
@@ -110,7 +114,7 @@ bool ufs_find_variant(struct volume *volume, struct error *error) {
 
     if (lead == 0 && !poll_tree(volume, &lead, error))
         return false;
-    const bool is_ostep = lead != 0 ? lead > 0 : ufs_lacks_counts(volume->image.bytes);
+    const bool is_ostep = lead != 0 ? lead > 0 : ufs_lacks_counts(volume->file.image.bytes);
     ufs->inodes.flip = ufs->base.blocks.flip = is_ostep ? WORD_FLIP : 0;
     return true;
 }
@@ -122,7 +126,7 @@ bool ufs_note_variant(struct volume *volume, struct error *error) {
 
     if (ufs_variant(volume) == VARIANT_OSTEP && !poll_tree(volume, &lead, error))
         return false;
-    if (lead <= 0 ? is_zero(volume->image.bytes + SUPER_SIZE, sizeof blank) : has_note(volume))
+    if (lead <= 0 ? is_zero(volume->file.image.bytes + SUPER_SIZE, sizeof blank) : has_note(volume))
         memcpy(edit_bytes(volume, SUPER_SIZE, sizeof blank), lead <= 0 ? UFS_NOTE : blank,
                sizeof blank);
     return true;

@@ -6,7 +6,7 @@
 
 size_t xv6_explain(struct volume *volume, const struct inode *node, struct step steps[MOST_STEPS]) {
     const struct geometry *g = geometry_of(volume);
-    const uint8_t *inode = volume->image.bytes + node->offset;
+    const uint8_t *inode = volume->file.image.bytes + node->offset;
     const uint32_t type = get_le16(inode), first = xv6_block_of(volume, node->offset, 0);
     const size_t room = sizeof steps->says;
 
@@ -22,7 +22,7 @@ size_t xv6_explain(struct volume *volume, const struct inode *node, struct step 
     }
     if (type != XV6_SYMLINK || !xv6_has_block(volume, first))
         return 2;
-    const char *text = (const char *)volume->image.bytes + (size_t)first * g->block;
+    const char *text = (const char *)volume->file.image.bytes + (size_t)first * g->block;
     const struct shown target = show((struct span){text, strnlen(text, MIN(node->size, g->block))});
     steps[2] = (struct step){"link target", first * g->block, ""};
     snprintf(steps[2].says, room, "'%.70s'%s", target.text, strlen(target.text) > 70 ? "..." : "");
@@ -91,7 +91,7 @@ static void audit_orphans(struct volume *volume, const struct tree *orphans, boo
  * 0 the kernel would free it. */
 static void audit_links(struct survey *survey, int32_t owner, uint32_t wanted) {
     const struct inode *node = &survey->tree.nodes[owner].inode;
-    const int links = xv6_links_of(survey->tree.volume, node->inumber);
+    const int links = xv6_links_of(tree_volume(&survey->tree), node->inumber);
     struct error damage;
 
     if (links == (int64_t)wanted)
@@ -112,7 +112,7 @@ static void audit_links(struct survey *survey, int32_t owner, uint32_t wanted) {
 }
 
 static bool audit_inodes(struct survey *survey, const int32_t *items, struct error *error) {
-    struct volume *volume = survey->tree.volume;
+    struct volume *volume = tree_volume(&survey->tree);
     const uint32_t count = geometry_of(volume)->inodes;
     struct orphans orphans = {.wants_junk = true};
     bool has_orphans = false;
@@ -135,7 +135,7 @@ static bool audit_inodes(struct survey *survey, const int32_t *items, struct err
 
 /* By inode: its first name in the listing, which the survey gives its blocks to. */
 static int32_t *index_items(const struct tree *tree, struct error *error) {
-    const uint32_t count = geometry_of(tree->volume)->inodes;
+    const uint32_t count = geometry_of(tree_volume(tree))->inodes;
     int32_t *items = allocate(count, sizeof *items, error);
 
     for (uint32_t i = 0; items != NULL && i < count; i++)
@@ -154,10 +154,10 @@ bool xv6_survey(struct volume *volume, struct survey *survey, struct error *erro
     audit_dots(&xv6_slots, &survey->tree);
     const bool ok = items != NULL && audit_inodes(survey, items, error) &&
                     xv6_audit_blocks(survey, items, error) && add_regions(volume, survey, error);
-    if (ok && volume->image.size < survey->end)
-        REPORT(volume->reporter, SEVERITY_WARNING, "short-image", volume->image.size,
+    if (ok && volume->file.image.size < survey->end)
+        REPORT(volume->reporter, SEVERITY_WARNING, "short-image", volume->file.image.size,
                "the file ends at %" PRIu64 ", but the superblock's %u blocks at %u",
-               volume->image.size, geometry_of(volume)->size, survey->end);
+               volume->file.image.size, geometry_of(volume)->size, survey->end);
     free(items);
     return ok;
 }

@@ -101,7 +101,7 @@ static void blame_inode(struct blame *blame, const struct inode *node, int32_t o
 
 /* An inode of no known type has its finding already, and may be all junk. */
 static bool blame_inodes(struct survey *survey, const int32_t *items, struct error *error) {
-    struct volume *volume = survey->tree.volume;
+    struct volume *volume = tree_volume(&survey->tree);
     const struct geometry *g = geometry_of(volume);
     struct blame blame = {survey, volume, items, allocate(g->data_end, sizeof *blame.uses, error),
                           0};
@@ -146,7 +146,7 @@ static void report_unowned(struct volume *volume, uint32_t first, uint32_t end) 
 /* The blocks that no inode has. */
 static bool survey_unused(struct survey *survey, const uint8_t *marked, const uint8_t *in_use,
                           struct error *error) {
-    struct volume *volume = survey->tree.volume;
+    struct volume *volume = tree_volume(&survey->tree);
     const struct geometry *g = geometry_of(volume);
 
     for (uint32_t next = g->data_start;
@@ -166,7 +166,7 @@ static bool survey_unused(struct survey *survey, const uint8_t *marked, const ui
 /* What no path reaches is left out, and so counts as dead. */
 static bool survey_runs(struct survey *survey, const struct census *census, const int32_t *items,
                         struct error *error) {
-    const struct geometry *g = geometry_of(survey->tree.volume);
+    const struct geometry *g = geometry_of(tree_volume(&survey->tree));
 
     for (uint32_t i = XV6_ROOT; i < g->inodes; i++)
         if (items[i] != NO_OWNER)
@@ -181,10 +181,10 @@ static bool survey_runs(struct survey *survey, const struct census *census, cons
 
 static bool audit_census(struct survey *survey, const struct census *census, const int32_t *items,
                          struct error *error) {
-    struct volume *volume = survey->tree.volume;
+    struct volume *volume = tree_volume(&survey->tree);
     const struct xv6 *xv6 = volume->state;
     const struct bitmap *bitmap = &xv6->base.blocks;
-    const uint8_t *marked = volume->image.bytes + bitmap->offset;
+    const uint8_t *marked = volume->file.image.bytes + bitmap->offset;
     const uint32_t data_start = xv6->geometry.data_start,
                    unmarked = end_of_run(marked, 0, data_start, true);
     const bool is_suspect =
@@ -201,12 +201,12 @@ static bool audit_census(struct survey *survey, const struct census *census, con
 }
 
 bool xv6_audit_blocks(struct survey *survey, const int32_t *items, struct error *error) {
-    const struct census *early = &((const struct xv6 *)survey->tree.volume->state)->census;
+    const struct census *early = &((const struct xv6 *)tree_volume(&survey->tree)->state)->census;
     struct census census;
 
     if (early->in_use != NULL)
         return audit_census(survey, early, items, error);
-    const bool ok = xv6_take_census(survey->tree.volume, &census, error) &&
+    const bool ok = xv6_take_census(tree_volume(&survey->tree), &census, error) &&
                     audit_census(survey, &census, items, error);
     xv6_census_free(&census);
     return ok;

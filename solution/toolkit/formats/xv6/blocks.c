@@ -70,8 +70,8 @@ size_t xv6_pointer_lists(const struct volume *volume, uint32_t inode, uint32_t c
 const uint8_t *xv6_numbers(const struct volume *volume, const struct pointers *list,
                            uint8_t room[XV6_LARGEST_BLOCK]) {
     if (!list->is_block)
-        return volume->image.bytes + list->offset;
-    image_read(&volume->image, list->offset, room, 4 * list->count);
+        return volume->file.image.bytes + list->offset;
+    image_read(&volume->file, list->offset, room, 4 * list->count);
     return room;
 }
 
@@ -91,14 +91,14 @@ static bool explain_pointer(const struct volume *volume, const struct inode *nod
     return DAMAGED(error, "past-image-end", number * g->block,
                    "inode %u has %s at offset %u, but the image ends at %" PRIu64
                    ": it is truncated",
-                   node->inumber, role, number * g->block, volume->image.size);
+                   node->inumber, role, number * g->block, volume->file.image.size);
 }
 
 bool xv6_check_pointers(const struct volume *volume, const struct inode *node, uint32_t count,
                         struct error *error) {
     const struct geometry *g = geometry_of(volume);
     const uint32_t start = g->data_start,
-                   held = (uint32_t)MIN(volume->image.size / g->block, g->data_end) - start;
+                   held = (uint32_t)MIN(volume->file.image.size / g->block, g->data_end) - start;
     struct pointers lists[MOST_POINTER_LISTS];
     const struct pointers *end = lists + xv6_pointer_lists(volume, node->offset, count, lists);
     uint8_t room[XV6_LARGEST_BLOCK];

@@ -88,7 +88,7 @@ bool xv6_take_census(const struct volume *volume, struct census *census, struct 
     size_t seen = 0;
 
     *census = (struct census){allocate(units_for(g->size, 8), 1, error),
-                              .flaws = volume->image.size < (uint64_t)g->size * g->block};
+                              .flaws = volume->file.image.size < (uint64_t)g->size * g->block};
     bool ok = census->in_use != NULL;
     for (uint32_t block = 0; ok && block < g->data_start; block++)
         set_bit(census->in_use, block, true);
@@ -125,7 +125,7 @@ static void count_item(const struct tree_node *item, const struct tree_node *par
 
 uint32_t *xv6_count_links(const struct tree *tree, const struct tree *orphans,
                           struct error *error) {
-    uint32_t *links = allocate(geometry_of(tree->volume)->inodes, sizeof *links, error);
+    uint32_t *links = allocate(geometry_of(tree_volume(tree))->inodes, sizeof *links, error);
 
     for (size_t i = 0; links != NULL && i < tree->count; i++)
         count_item(&tree->nodes[i], i > 0 ? &tree->nodes[tree->nodes[i].parent] : NULL, links);

@@ -141,7 +141,7 @@ static bool forget_name(void *context, const struct entry *entry) {
 bool xv6_release(struct volume *volume, const struct inode *node, struct error *error) {
     struct xv6 *xv6 = volume->state;
 
-    if ((is_directory(node) && !xv6_list(volume, node, forget_name, volume, error)) ||
+    if ((is_directory(node) && !volume_list(volume, node, forget_name, volume, error)) ||
         !xv6_resize(volume, node->offset, 0, error))
         return false;
     memset(edit_bytes(volume, node->offset, XV6_INODE), 0, XV6_INODE);

@@ -20,13 +20,13 @@ static unsigned variant(const struct volume *volume) {
 }
 
 /* With a bad superblock, it still shows by its magic number or its root. */
-static enum likeness recognise(const struct image *image) {
+static enum likeness recognise(const struct image_file *file) {
     struct geometry g;
     struct error ignored;
 
-    if (xv6_read_superblock(image, &g, &ignored))
-        return image->size == (uint64_t)g.size * g.block ? MATCHES : ALMOST;
-    return xv6_has_magic(image) || xv6_guess_geometry(image, &g) ? RESEMBLES : UNLIKE;
+    if (xv6_read_superblock(file, &g, &ignored))
+        return file->image.size == (uint64_t)g.size * g.block ? MATCHES : ALMOST;
+    return xv6_has_magic(file) || xv6_guess_geometry(file, &g) ? RESEMBLES : UNLIKE;
 }
 
 static void place_blocks(struct xv6 *xv6, const struct geometry *g) {
@@ -40,11 +40,11 @@ static void place_blocks(struct xv6 *xv6, const struct geometry *g) {
 static bool ready_inodes(struct volume *volume, struct error *error) {
     struct geometry *g = &((struct xv6 *)volume->state)->geometry;
 
-    if (volume->image.size < g->data_start * g->block)
-        return DAMAGED(error, "past-image-end", volume->image.size,
+    if (volume->file.image.size < g->data_start * g->block)
+        return DAMAGED(error, "past-image-end", volume->file.image.size,
                        "the xv6 superblock, inodes and bitmap need %u bytes, but the image ends at "
                        "%" PRIu64 ": it is truncated",
-                       g->data_start * g->block, volume->image.size);
+                       g->data_start * g->block, volume->file.image.size);
     if (!xv6_read_log(volume, error))
         report(volume->reporter, &(struct finding){SEVERITY_ERROR, error, {"", 0}});
     if (!xv6_apply_log(volume, error) || !xv6_find_shape(volume, error))
@@ -57,10 +57,11 @@ static bool ready_inodes(struct volume *volume, struct error *error) {
 
 /* Without a magic number, a blank superblock is taken for RISC-V's, unless the root says otherwise.
  */
-static bool explain_superblock(const struct image *image, struct geometry *g, struct error *error) {
+static bool explain_superblock(const struct image_file *file, struct geometry *g,
+                               struct error *error) {
     struct geometry guess;
 
-    if (g->block == 512 || xv6_has_magic(image) || !xv6_guess_geometry(image, &guess) ||
+    if (g->block == 512 || xv6_has_magic(file) || !xv6_guess_geometry(file, &guess) ||
         guess.block != 512)
         return false;
     *g = guess;
@@ -74,8 +75,8 @@ static bool open_image(struct volume *volume, struct error *error) {
     volume->root = XV6_ROOT;
     if (xv6 == NULL)
         return false;
-    if (!xv6_read_superblock(&volume->image, &xv6->geometry, error))
-        return explain_superblock(&volume->image, &xv6->geometry, error);
+    if (!xv6_read_superblock(&volume->file, &xv6->geometry, error))
+        return explain_superblock(&volume->file, &xv6->geometry, error);
     place_blocks(xv6, &xv6->geometry);
     return recover_in_place(volume, UINT32_MAX, error) && ready_inodes(volume, error);
 }
@@ -91,10 +92,11 @@ static bool rescue_image(struct volume *volume, struct rescue *rescue, struct er
 
     if (rescue->is_exact || rescue->is_open)
         return true;
-    const bool is_guessed = xv6->base.end == 0 && xv6_guess_geometry(&volume->image, &guess);
+    const bool is_guessed = xv6->base.end == 0 && xv6_guess_geometry(&volume->file, &guess);
     if (is_guessed)
         place_blocks(xv6, &guess);
-    if (xv6->base.end == 0 || volume->image.size < xv6->geometry.data_start * xv6->geometry.block)
+    if (xv6->base.end == 0 ||
+        volume->file.image.size < xv6->geometry.data_start * xv6->geometry.block)
         return true;
     if (!ready_inodes(volume, error))
         return error->fault == FAULT_DAMAGED;
@@ -129,7 +131,7 @@ static const struct reading reading = {
     .open = open_image,
     .close = close_image,
     .inode = xv6_inode,
-    .list = xv6_list,
+    .next_entry = xv6_next_entry,
     .blocks = xv6_blocks,
 };
 

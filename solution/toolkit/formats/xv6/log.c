@@ -19,7 +19,7 @@ static bool check_home(const struct volume *volume, uint32_t offset, uint32_t ho
                        "the log header has block number %u at offset %u, but a transaction can "
                        "only change blocks %u to %u",
                        home, offset, g->inode_start, g->data_end - 1);
-    return image_at(&volume->image, home * g->block, g->block) != NULL ||
+    return image_at(&volume->file, home * g->block, g->block) != NULL ||
            DAMAGED(error, "past-image-end", offset,
                    "the log header has block number %u at offset %u, but the image ends before "
                    "that block: it is truncated",
@@ -32,14 +32,14 @@ bool xv6_read_log(struct volume *volume, struct error *error) {
     const uint32_t offset = header_offset(g), most = MIN(g->log_blocks, g->block / 4) - 1;
 
     *pending = (struct pending){.offset = offset + g->block};
-    if (g->log_blocks == 0 || image_at(&volume->image, offset, g->block) == NULL)
+    if (g->log_blocks == 0 || image_at(&volume->file, offset, g->block) == NULL)
         return true;
     const uint32_t count = xv6_word(volume, offset);
     if (count > most)
         return DAMAGED(error, "bad-log", offset,
                        "the log header at offset %u counts %d blocks, but the log holds 0 to %u",
                        offset, (int32_t)count, most);
-    if (image_at(&volume->image, pending->offset, count * g->block) == NULL)
+    if (image_at(&volume->file, pending->offset, count * g->block) == NULL)
         return DAMAGED(error, "past-image-end", offset,
                        "the log header at offset %u counts %u blocks, but the image ends among "
                        "them: it is truncated",
@@ -57,18 +57,18 @@ static void copy_home(struct volume *volume, bool is_edit) {
 
     for (uint32_t i = 0; i < pending->count; i++) {
         const uint32_t home = pending->homes[i] * block;
-        uint8_t *into = is_edit ? edit_bytes(volume, home, block) : volume->image.bytes + home;
-        memcpy(into, volume->image.bytes + pending->offset + (size_t)i * block, block);
+        uint8_t *into = is_edit ? edit_bytes(volume, home, block) : volume->file.image.bytes + home;
+        memcpy(into, volume->file.image.bytes + pending->offset + (size_t)i * block, block);
     }
 }
 
 bool xv6_apply_log(struct volume *volume, struct error *error) {
     if (((const struct xv6 *)volume->state)->pending.count == 0)
         return true;
-    if (!image_make_private(&volume->image, 0, error))
+    if (!image_make_private(&volume->file, 0, error))
         return false;
     copy_home(volume, false);
-    volume->image.is_patched = true;
+    volume->file.is_patched = true;
     return true;
 }
 

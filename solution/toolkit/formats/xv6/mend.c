@@ -37,13 +37,13 @@ static bool look_for_cuts(struct volume *volume, bool *is_cut, struct error *err
         if (xv6_type_of(volume, i) == XV6_FREE)
             continue;
         if (!xv6_blocks(volume, &node, &volume->scratch, error) ||
-            (is_directory(&node) && !xv6_list(volume, &node, note_if_dangling, &lookout, error)))
+            (is_directory(&node) && !volume_list(volume, &node, note_if_dangling, &lookout, error)))
             return false;
         lookout.has_seen |= xv6_first_hole(volume, &node) != ALL_BLOCKS;
         for (const uint32_t *at = blocks->offsets; at < blocks->offsets + blocks->count; at++)
             if (*at != HOLE && !bitmap_has(volume, &xv6->base.blocks, *at / size)) {
                 unmarked++;
-                lookout.has_seen |= is_zero(volume->image.bytes + *at, size);
+                lookout.has_seen |= is_zero(volume->file.image.bytes + *at, size);
             }
     }
     *is_cut = lookout.has_seen || (unmarked > 0 && unmarked < MANY);

@@ -8,7 +8,10 @@ struct inode xv6_node(const struct volume *volume, uint32_t number) {
                           : type == XV6_SYMLINK ? MODE_SYMLINK | 0644
                                                 : MODE_FILE | 0644;
 
-    return (struct inode){number, mode, xv6_word(volume, offset + XV6_SIZE), offset, 0};
+    return (struct inode){.inumber = number,
+                          .permissions = mode,
+                          .size = xv6_word(volume, offset + XV6_SIZE),
+                          .offset = offset};
 }
 
 static bool check_type(const struct volume *volume, uint32_t number, uint32_t entry_offset,
@@ -78,7 +81,7 @@ struct span xv6_name(const uint8_t *entry) {
 }
 
 static struct entry entry_at(const struct volume *volume, uint32_t offset, uint32_t position) {
-    const uint8_t *slot = volume->image.bytes + offset;
+    const uint8_t *slot = volume->file.image.bytes + offset;
     return (struct entry){xv6_name(slot), get_le16(slot), offset, position};
 }
 
@@ -94,25 +97,31 @@ bool xv6_read_slot(const struct volume *volume, const struct inode *directory,
 }
 
 /* A block that is missing is a hole, or else the inode's own damage, which is reported. */
-bool xv6_list(struct volume *volume, const struct inode *directory, entry_visitor *visit,
-              void *context, struct error *error) {
-    const uint32_t size = geometry_of(volume)->block,
-                   end = MIN(directory->size, largest_size(volume, directory));
+bool xv6_next_entry(struct volume *volume, struct directory *directory, struct entry *entry,
+                    struct error *error) {
+    const struct inode *inode = &directory->inode;
+    const uint32_t size = geometry_of(volume)->block;
+    const uint32_t end = MIN(inode->size, largest_size(volume, inode));
 
-    for (uint32_t start = 0; start < end; start += size) {
-        const uint32_t block = xv6_block_of(volume, directory->offset, start / size),
-                       length = xv6_has_block(volume, block) ? MIN(end - start, size) : 0;
-        for (uint32_t at = 0; at + XV6_ENTRY <= length; at += XV6_ENTRY) {
-            const struct entry entry = entry_at(volume, block * size + at, start + at);
-            const bool is_dot = entry.position < 2 * XV6_ENTRY &&
-                                span_is(entry.name, entry.position == 0 ? "." : "..");
-            if (entry.inumber != 0 && !is_dot && !visit(context, &entry))
-                return true;
+    while (directory->position + XV6_ENTRY <= end) {
+        const uint32_t position = directory->position;
+        const uint32_t block = xv6_block_of(volume, inode->offset, position / size);
+        if (!xv6_has_block(volume, block)) {
+            directory->position += size - position % size;
+            continue;
         }
+        *entry = entry_at(volume, block * size + position % size, position);
+        directory->position += XV6_ENTRY;
+        const bool is_dot =
+            position < 2 * XV6_ENTRY && span_is(entry->name, position == 0 ? "." : "..");
+        if (entry->inumber != 0 && !is_dot)
+            return true;
     }
-    return end % XV6_ENTRY == 0 ||
-           DAMAGED(error, "cut-entry", directory->offset,
-                   "directory inode %u at offset %u has size %u, which is no multiple of an "
-                   "entry's %d bytes",
-                   directory->inumber, directory->offset, directory->size, XV6_ENTRY);
+    directory->is_damaged = end % XV6_ENTRY != 0;
+    if (directory->is_damaged)
+        error_damage(error, "cut-entry", inode->offset,
+                     "directory inode %u at offset %u has size %u, which is no multiple of an "
+                     "entry's %d bytes",
+                     inode->inumber, inode->offset, inode->size, XV6_ENTRY);
+    return false;
 }

@@ -2,8 +2,8 @@
 #include "formats/xv6/xv6.h"
 
 /* Whether the block at OFFSET starts as directory NUMBER's first does. */
-static bool starts_directory(const struct image *image, uint64_t offset, uint32_t number) {
-    const uint8_t *dots = image_at(image, offset, 2 * XV6_ENTRY);
+static bool starts_directory(const struct image_file *file, uint64_t offset, uint32_t number) {
+    const uint8_t *dots = image_at(file, offset, 2 * XV6_ENTRY);
 
     return dots != NULL && get_le16(dots) == number && span_is(xv6_name(dots), ".") &&
            span_is(xv6_name(dots + XV6_ENTRY), "..");
@@ -36,11 +36,11 @@ bool xv6_find_orphans(struct volume *volume, struct orphans *orphans, struct err
                 continue;
         }
         if ((type == XV6_FREE || type > XV6_SYMLINK || i == XV6_ROOT) &&
-            starts_directory(&volume->image,
+            starts_directory(&volume->file,
                              (uint64_t)xv6_block_of(volume, node.offset, 0) * g->block, i))
             node.permissions = MODE_DIRECTORY | 0755;
         /* Each is about to be listed, and only those that share blocks can add up to so much. */
-        listed += is_directory(&node) ? MIN(node.size, volume->image.size) : 0;
+        listed += is_directory(&node) ? MIN(node.size, volume->file.image.size) : 0;
         node.size = is_directory(&node) && listed > claim_limit(volume) ? 0 : node.size;
         ok = orphans_add(orphans, &node, error);
     }
@@ -49,24 +49,25 @@ bool xv6_find_orphans(struct volume *volume, struct orphans *orphans, struct err
 }
 
 /* The first block of the root, if the inodes could start at block START; or else 0. */
-static uint32_t find_root(const struct image *image, uint32_t block, uint32_t start) {
-    const uint8_t *inodes = image_at(image, start * block, block);
+static uint32_t find_root(const struct image_file *file, uint32_t block, uint32_t start) {
+    const uint8_t *inodes = image_at(file, start * block, block);
     const uint32_t first = inodes != NULL ? get_le32(inodes + XV6_INODE + XV6_POINTERS) : 0;
 
-    return first > start + 1 && first < MIN(image->size, JOURNAL_MAX_IMAGE) / block &&
+    return first > start + 1 && first < MIN(file->image.size, JOURNAL_MAX_IMAGE) / block &&
                    is_zero(inodes, XV6_INODE) && get_le16(inodes + XV6_INODE) == XV6_DIRECTORY &&
-                   starts_directory(image, first * block, XV6_ROOT)
+                   starts_directory(file, first * block, XV6_ROOT)
                ? first
                : 0;
 }
 
 /* mkfs gives the root the first data block. The bitmap starts with ones, as no inode does. */
-static struct geometry place_regions(const struct image *image, uint32_t block, uint32_t start,
+static struct geometry place_regions(const struct image_file *file, uint32_t block, uint32_t start,
                                      uint32_t root) {
-    const uint32_t blocks = (uint32_t)(MIN(image->size, JOURNAL_MAX_IMAGE) / block);
+    const uint32_t blocks = (uint32_t)(MIN(file->image.size, JOURNAL_MAX_IMAGE) / block);
     uint32_t bitmap = start + 1;
 
-    while (bitmap + blocks / (8 * block) + 1 < root && image->bytes[(size_t)bitmap * block] != 0xff)
+    while (bitmap + blocks / (8 * block) + 1 < root &&
+           file->image.bytes[(size_t)bitmap * block] != 0xff)
         bitmap++;
     const uint32_t size = (uint32_t)MIN(blocks, (uint64_t)(root - bitmap) * 8 * block);
     return (struct geometry){.variant = block == 1024 ? XV6_RISCV
@@ -84,13 +85,13 @@ static struct geometry place_regions(const struct image *image, uint32_t block, 
 }
 
 /* From the last block back, as the log may hold a copy of the inodes' first. */
-bool xv6_guess_geometry(const struct image *image, struct geometry *geometry) {
+bool xv6_guess_geometry(const struct image_file *file, struct geometry *geometry) {
     enum { LAST_START = 2 + 256 };
 
     for (uint32_t block = 1024; block >= 512; block /= 2)
         for (uint32_t start = LAST_START, root; start >= 2; start--)
-            if ((root = find_root(image, block, start)) != 0 &&
-                (*geometry = place_regions(image, block, start, root)).size > root)
+            if ((root = find_root(file, block, start)) != 0 &&
+                (*geometry = place_regions(file, block, start, root)).size > root)
                 return true;
     return false;
 }

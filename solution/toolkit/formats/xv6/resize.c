@@ -60,7 +60,7 @@ bool xv6_resize(struct volume *volume, uint32_t inode, uint32_t size, struct err
     const uint32_t needed = units_for(size, g->block),
                    old_size = xv6_word(volume, inode + XV6_SIZE),
                    missing = xv6_blocks_for(g, size) - trim(volume, inode, needed);
-    const bool is_of_directory = get_le16(volume->image.bytes + inode) == XV6_DIRECTORY;
+    const bool is_of_directory = get_le16(volume->file.image.bytes + inode) == XV6_DIRECTORY;
 
     if (!bitmap_reserve(volume, bitmap_of(volume), missing, error))
         return false;

@@ -63,7 +63,7 @@ static struct votes poll_files(const struct volume *volume) {
 static bool count_faults(struct volume *volume, bool is_large, uint64_t *faults,
                          struct error *error) {
     struct xv6 *xv6 = volume->state;
-    const uint8_t *marked = volume->image.bytes + xv6->base.blocks.offset;
+    const uint8_t *marked = volume->file.image.bytes + xv6->base.blocks.offset;
     struct census census;
 
     xv6->geometry.is_large = is_large;
@@ -80,7 +80,7 @@ static uint32_t note_offset(const struct volume *volume) {
 }
 
 static bool has_note(const struct volume *volume) {
-    return memcmp(volume->image.bytes + note_offset(volume), XV6_NOTE, sizeof XV6_NOTE) == 0;
+    return memcmp(volume->file.image.bytes + note_offset(volume), XV6_NOTE, sizeof XV6_NOTE) == 0;
 }
 
 bool xv6_find_shape(struct volume *volume, struct error *error) {

@@ -101,26 +101,26 @@ static bool fit_any(const uint8_t *small, const uint8_t *large, struct geometry 
 }
 
 /* The superblock is block 1, so this is the block size; or 0. */
-static uint32_t find_magic(const struct image *image) {
-    for (uint32_t offset = 512; offset <= 16384 && offset + 4 <= image->size; offset *= 2)
-        if (get_le32(image->bytes + offset) == XV6_MAGIC)
+static uint32_t find_magic(const struct image_file *file) {
+    for (uint32_t offset = 512; offset <= 16384 && offset + 4 <= file->image.size; offset *= 2)
+        if (get_le32(file->image.bytes + offset) == XV6_MAGIC)
             return offset;
     return 0;
 }
 
-bool xv6_has_magic(const struct image *image) {
-    return find_magic(image) != 0;
+bool xv6_has_magic(const struct image_file *file) {
+    return find_magic(file) != 0;
 }
 
-bool xv6_read_superblock(const struct image *image, struct geometry *geometry,
+bool xv6_read_superblock(const struct image_file *file, struct geometry *geometry,
                          struct error *error) {
     uint8_t small[4 * XV6_SUPER_WORDS] = {0}, large[4 * XV6_SUPER_WORDS] = {0};
 
-    image_read(image, 512, small, sizeof small);
-    image_read(image, 1024, large, sizeof large);
+    image_read(file, 512, small, sizeof small);
+    image_read(file, 1024, large, sizeof large);
     if (fit_any(small, large, geometry, error))
         return true;
-    const uint32_t block = find_magic(image);
+    const uint32_t block = find_magic(file);
     if (block == 0 || block == 1024)
         return false;
     *geometry = (struct geometry){.variant = XV6_RISCV, .block = block};

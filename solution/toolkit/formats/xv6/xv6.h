@@ -93,15 +93,16 @@ static inline uint32_t xv6_inode_offset(const struct volume *volume, uint32_t nu
 }
 
 static inline uint32_t xv6_word(const struct volume *volume, uint32_t offset) {
-    return get_le32(volume->image.bytes + offset);
+    return get_le32(volume->file.image.bytes + offset);
 }
 
 static inline uint16_t xv6_type_of(const struct volume *volume, uint32_t number) {
-    return get_le16(volume->image.bytes + xv6_inode_offset(volume, number));
+    return get_le16(volume->file.image.bytes + xv6_inode_offset(volume, number));
 }
 
 static inline int16_t xv6_links_of(const struct volume *volume, uint32_t number) {
-    return (int16_t)get_le16(volume->image.bytes + xv6_inode_offset(volume, number) + XV6_LINKS);
+    return (int16_t)get_le16(volume->file.image.bytes + xv6_inode_offset(volume, number) +
+                             XV6_LINKS);
 }
 
 static inline uint32_t xv6_direct_count(const struct geometry *geometry) {
@@ -115,19 +116,20 @@ static inline bool xv6_is_data(const struct geometry *geometry, uint32_t block) 
 /* A data block that the image has all of. */
 static inline bool xv6_has_block(const struct volume *volume, uint32_t block) {
     const struct geometry *geometry = geometry_of(volume);
-    return xv6_is_data(geometry, block) && (block + 1) * geometry->block <= volume->image.size;
+    return xv6_is_data(geometry, block) && (block + 1) * geometry->block <= volume->file.image.size;
 }
 
 /* Of all inodes. It takes shared indirect blocks to have more, and a count may then give up. */
 static inline size_t xv6_most_lists(const struct volume *volume) {
-    return 3 * (size_t)geometry_of(volume)->inodes + (size_t)(volume->image.size / 128);
+    return 3 * (size_t)geometry_of(volume)->inodes + (size_t)(volume->file.image.size / 128);
 }
 
 /* superblock.c */
 /* Even if it fails, it sets the likeliest variant and block size. */
-bool xv6_read_superblock(const struct image *image, struct geometry *geometry, struct error *error);
+bool xv6_read_superblock(const struct image_file *file, struct geometry *geometry,
+                         struct error *error);
 void xv6_encode_superblock(const struct geometry *geometry, uint8_t super[4 * XV6_SUPER_WORDS]);
-bool xv6_has_magic(const struct image *image);
+bool xv6_has_magic(const struct image_file *file);
 bool xv6_was_shifted(const struct text_copy *copy);
 
 /* log.c */
@@ -177,8 +179,8 @@ enum health xv6_inode(struct volume *volume, uint32_t number, uint32_t entry_off
                       struct inode *node, struct error *error);
 struct span xv6_name(const uint8_t *entry);
 bool xv6_read_slot(const struct volume *volume, const struct inode *directory, struct entry *entry);
-bool xv6_list(struct volume *volume, const struct inode *directory, entry_visitor *visit,
-              void *context, struct error *error);
+bool xv6_next_entry(struct volume *volume, struct directory *directory, struct entry *entry,
+                    struct error *error);
 
 /* census.c */
 bool xv6_take_census(const struct volume *volume, struct census *census, struct error *error);
@@ -205,7 +207,7 @@ void xv6_describe(struct describer *describer);
 /* rescue.c, mend.c */
 bool xv6_find_orphans(struct volume *volume, struct orphans *orphans, struct error *error);
 /* From where the root is, without the superblock. */
-bool xv6_guess_geometry(const struct image *image, struct geometry *geometry);
+bool xv6_guess_geometry(const struct image_file *file, struct geometry *geometry);
 bool xv6_mend(struct volume *volume, struct mending *mending, struct error *error);
 
 /* resize.c: afterwards the inode has each block that SIZE needs, and no other. */

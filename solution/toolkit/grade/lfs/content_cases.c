@@ -3,7 +3,7 @@
 
 static void filler(struct sketch *s) {
     struct sprig *file = add_small_file(s, s->root);
-    slate_fill(&file->beyond, 'a', LFS_BLOCK - slate_length(&file->data));
+    slate_fill(&file->beyond, 'a', DATA_BLOCK_SIZE - slate_length(&file->data));
 }
 
 static void empty_file(struct sketch *s) {
@@ -38,32 +38,32 @@ static void all_bytes(struct sketch *s) {
 }
 
 static void full_block(struct sketch *s) {
-    add_file(s, s->root, LFS_BLOCK);
+    add_file(s, s->root, DATA_BLOCK_SIZE);
 }
 
 static void almost_full_block(struct sketch *s) {
-    add_file(s, s->root, LFS_BLOCK - 1);
+    add_file(s, s->root, DATA_BLOCK_SIZE - 1);
 }
 
 static void second_block(struct sketch *s) {
-    add_file(s, s->root, LFS_BLOCK + 1);
+    add_file(s, s->root, DATA_BLOCK_SIZE + 1);
 }
 
 static void full_blocks(struct sketch *s) {
-    add_file(s, s->root, 3 * LFS_BLOCK);
+    add_file(s, s->root, 3 * DATA_BLOCK_SIZE);
 }
 
 static void scattered_file(struct sketch *s) {
-    add_file(s, s->root, 2 * LFS_BLOCK + roll(&s->dice, 100, 4000));
+    add_file(s, s->root, 2 * DATA_BLOCK_SIZE + roll(&s->dice, 100, 4000));
     s->is_scattered = true;
 }
 
 static void spare_blocks(struct sketch *s) {
-    slate_fill(&add_small_file(s, s->root)->beyond, 0, 2 * LFS_BLOCK);
+    slate_fill(&add_small_file(s, s->root)->beyond, 0, 2 * DATA_BLOCK_SIZE);
 }
 
 static void empty_with_block(struct sketch *s) {
-    slate_fill(&add_file(s, s->root, 0)->beyond, 0, LFS_BLOCK);
+    slate_fill(&add_file(s, s->root, 0)->beyond, 0, DATA_BLOCK_SIZE);
 }
 
 static void moved_cursor(struct sketch *s) {

@@ -8,7 +8,7 @@ enum {
 
 static void directory_filler(struct sketch *s) {
     add_small_file(s, s->root);
-    slate_fill(&s->root->beyond, 'a', LFS_BLOCK - PLAIN_ENTRY);
+    slate_fill(&s->root->beyond, 'a', DATA_BLOCK_SIZE - PLAIN_ENTRY);
     s->focus = s->root;
 }
 
@@ -39,7 +39,7 @@ static void stale_entries(struct sketch *s) {
 }
 
 static void spare_directory_block(struct sketch *s) {
-    slate_fill(&s->root->beyond, 0, LFS_BLOCK - PLAIN_ENTRY);
+    slate_fill(&s->root->beyond, 0, DATA_BLOCK_SIZE - PLAIN_ENTRY);
     stale_entry(s);
 }
 
@@ -106,7 +106,7 @@ static void longer_name(struct sketch *s) {
 }
 
 static void name_over_block(struct sketch *s) {
-    add_long_name(s, 2 * LFS_BLOCK + roll(&s->dice, 100, 900));
+    add_long_name(s, 2 * DATA_BLOCK_SIZE + roll(&s->dice, 100, 900));
 }
 
 static void many_entries(struct sketch *s) {
@@ -125,12 +125,12 @@ static void add_entries(struct sketch *s, uint32_t length) {
 }
 
 static void full_directory_block(struct sketch *s) {
-    add_entries(s, LFS_BLOCK);
+    add_entries(s, DATA_BLOCK_SIZE);
     s->focus = s->root;
 }
 
 static void second_directory_block(struct sketch *s) {
-    add_entries(s, LFS_BLOCK);
+    add_entries(s, DATA_BLOCK_SIZE);
     add_small_file(s, s->root);
     s->view = VIEW_ENTRY;
 }
@@ -145,7 +145,7 @@ static void add_seams(struct sketch *s, const uint32_t *cuts, size_t count) {
     const struct sprig *seam = NULL;
 
     for (size_t i = 0; i < count; i++) {
-        add_entries(s, LFS_BLOCK - cuts[i] - (i > 0 ? PLAIN_ENTRY - cuts[i - 1] : 0));
+        add_entries(s, DATA_BLOCK_SIZE - cuts[i] - (i > 0 ? PLAIN_ENTRY - cuts[i - 1] : 0));
         seam = add_small_file(s, s->root);
     }
     add_small_file(s, s->root);
@@ -194,7 +194,7 @@ static void space_ended_name(struct sketch *s) {
 
 static void thousand_entries(struct sketch *s) {
     for (size_t i = 0; i < 9; i++)
-        add_entries(s, LFS_BLOCK);
+        add_entries(s, DATA_BLOCK_SIZE);
     s->focus = s->root;
 }
 

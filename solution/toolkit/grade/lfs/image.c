@@ -2,8 +2,9 @@
 #include "grade/lfs/sketch.h"
 
 enum {
-    FILLER = 'a',                                      /* as in the course's images */
-    VERSION = LFS_BLOCK + 2 * LFS_META + 2 * LFS_META, /* a block, an inode and an imap, aligned */
+    FILLER = 'a', /* as in the course's images */
+    VERSION = DATA_BLOCK_SIZE + 2 * META_BLOCK_SIZE +
+              2 * META_BLOCK_SIZE, /* a block, an inode and an imap, aligned */
 };
 
 struct plan {
@@ -19,13 +20,13 @@ struct plan {
 };
 
 static uint32_t blocks_of(const struct sprig *sprig) {
-    return units_for(sprig->node.size + (uint32_t)slate_length(&sprig->beyond), LFS_BLOCK);
+    return units_for(sprig->node.size + (uint32_t)slate_length(&sprig->beyond), DATA_BLOCK_SIZE);
 }
 
 /* Scattered blocks go backwards, with filler after each. */
 static uint32_t block_at(const struct sketch *s, const struct sprig *sprig, uint32_t index) {
     return sprig->first_block +
-           LFS_BLOCK * (s->is_scattered ? 2 * (blocks_of(sprig) - 1 - index) : index);
+           DATA_BLOCK_SIZE * (s->is_scattered ? 2 * (blocks_of(sprig) - 1 - index) : index);
 }
 
 static uint32_t take_room(struct plan *plan, uint32_t length) {
@@ -59,13 +60,14 @@ static void fill_directories(struct plan *plan) {
 
 static void place_data(struct plan *plan) {
     for (struct sprig **at = plan->inodes; at < plan->inodes + plan->count; at++)
-        (*at)->first_block = take_room(plan, blocks_of(*at) * LFS_BLOCK << plan->s->is_scattered);
+        (*at)->first_block =
+            take_room(plan, blocks_of(*at) * DATA_BLOCK_SIZE << plan->s->is_scattered);
 }
 
 static void place_inodes(struct plan *plan) {
     for (uint32_t i = 0; i < plan->count; i++)
         plan->inodes[plan->s->is_backwards ? plan->count - 1 - i : i]->node.offset =
-            take_room(plan, LFS_META);
+            take_room(plan, META_BLOCK_SIZE);
 }
 
 static void place_imaps(struct plan *plan) {
@@ -76,14 +78,15 @@ static void place_imaps(struct plan *plan) {
         const uint32_t count = MIN(s->per_imap, plan->count - i);
         *imap =
             (struct imap){plan->inodes[i]->node.inumber, plan->inodes[i + count - 1]->node.inumber,
-                          take_room(plan, LFS_META), count};
+                          take_room(plan, META_BLOCK_SIZE), count};
         for (uint32_t j = i; j < i + count; j++)
             plan->inodes[j]->imap = (uint32_t)(imap - plan->imaps);
     }
     if (s->has_wide_ranges)
-        imap[-1].last += roll(&s->dice, 5000, 9000);
+        imap[-1].inumber_end += roll(&s->dice, 5000, 9000);
     if (s->has_empty_imap) {
-        *imap = (struct imap){imap[-1].last + 1, imap[-1].last + 1, take_room(plan, LFS_META), 0};
+        *imap = (struct imap){imap[-1].inumber_end + 1, imap[-1].inumber_end + 1,
+                              take_room(plan, META_BLOCK_SIZE), 0};
         imap++;
     }
     plan->imap_count = (uint32_t)(imap - plan->imaps);
@@ -92,8 +95,8 @@ static void place_imaps(struct plan *plan) {
 static void place_all(struct plan *plan) {
     struct sketch *s = plan->s;
 
-    plan->end = s->hole + LFS_BLOCK * roll(&s->dice, 1, 8) +
-                (s->is_unaligned ? LFS_META * roll(&s->dice, 1, 3) : 0);
+    plan->end = s->hole + DATA_BLOCK_SIZE * roll(&s->dice, 1, 8) +
+                (s->is_unaligned ? META_BLOCK_SIZE * roll(&s->dice, 1, 3) : 0);
     if (s->has_older_version)
         plan->dead[0] = take_room(plan, VERSION);
     (s->is_backwards ? place_imaps : place_data)(plan);
@@ -111,7 +114,7 @@ static uint8_t *bytes_at(struct plan *plan, uint32_t offset, uint32_t length) {
 
 static uint8_t *start_table(struct plan *plan, uint32_t offset, uint32_t length) {
     uint8_t *table = offset == 0 ? plan->bytes : bytes_at(plan, offset, length);
-    return memset(table, plan->s->fills_tables ? FILLER : 0, LFS_META);
+    return memset(table, plan->s->fills_tables ? FILLER : 0, META_BLOCK_SIZE);
 }
 
 static void write_sprig(struct plan *plan, const struct sprig *sprig) {
@@ -120,20 +123,20 @@ static void write_sprig(struct plan *plan, const struct sprig *sprig) {
 
     put_le32(inode, plan->s->cursor);
     put_le32(inode + INODE_SIZE, size);
-    put_le32(inode + INODE_MODE, sprig->node.permissions);
+    put_le32(inode + INODE_PERMISSIONS, sprig->node.permissions);
     put_le64(inode + INODE_MTIME, (uint64_t)sprig->node.mtime);
     put_le32(inode + INODE_COUNT, count);
     for (uint32_t i = 0; i < count; i++) {
-        const uint32_t offset = block_at(plan->s, sprig, i), start = i * LFS_BLOCK,
-                       used = start < size ? MIN(size - start, LFS_BLOCK) : 0;
+        const uint32_t offset = block_at(plan->s, sprig, i), start = i * DATA_BLOCK_SIZE,
+                       used = start < size ? MIN(size - start, DATA_BLOCK_SIZE) : 0;
         const struct span beyond =
             span_from(slate_span(&sprig->beyond), start > size ? start - size : 0);
         uint8_t *block = bytes_at(plan, offset, used);
         put_le32(inode + INODE_BLOCKS + 4 * i, offset);
         memcpy(block, slate_text(&sprig->data) + MIN(start, size), used);
-        memcpy(block + used, beyond.bytes, MIN(beyond.length, LFS_BLOCK - used));
+        memcpy(block + used, beyond.bytes, MIN(beyond.length, DATA_BLOCK_SIZE - used));
         if (plan->s->is_scattered)
-            memset(block + LFS_BLOCK, FILLER, LFS_BLOCK);
+            memset(block + DATA_BLOCK_SIZE, FILLER, DATA_BLOCK_SIZE);
     }
 }
 
@@ -150,7 +153,7 @@ static void write_imap(struct plan *plan, uint32_t offset, struct sprig *const *
 }
 
 static void write_tables(struct plan *plan) {
-    uint8_t *cr = start_table(plan, 0, LFS_META);
+    uint8_t *cr = start_table(plan, 0, META_BLOCK_SIZE);
 
     put_le32(cr + CR_LOG_END, plan->end);
     put_le32(cr + CR_COUNT, plan->imap_count);
@@ -158,8 +161,8 @@ static void write_tables(struct plan *plan) {
         const struct imap *imap = &plan->imaps[i];
         const uint32_t place = plan->s->reverses_cr ? plan->imap_count - 1 - i : i;
         uint8_t *entry = cr + CR_ENTRIES + place * CR_ENTRY_SIZE;
-        put_le32(entry, imap->first);
-        put_le32(entry + 4, imap->last);
+        put_le32(entry, imap->inumber_start);
+        put_le32(entry + 4, imap->inumber_end);
         put_le32(entry + 8, imap->offset);
         write_imap(plan, imap->offset, plan->inodes + first, imap->count);
     }
@@ -173,12 +176,12 @@ static bool write_dead_version(struct plan *plan, uint32_t offset, struct error 
         slot++;
     struct sprig *live = *slot, dead = {.node = live->node, .first_block = offset};
     dead.node.size += roll(&plan->s->dice, 1, 40);
-    dead.node.offset = offset + VERSION - 2 * LFS_META;
+    dead.node.offset = offset + VERSION - 2 * META_BLOCK_SIZE;
     roll_text(&plan->s->dice, &dead.data, dead.node.size);
     const bool ok = slate_held(&dead.data, error);
     if (ok) {
         write_sprig(plan, *slot = &dead);
-        write_imap(plan, offset + VERSION - LFS_META, plan->inodes, plan->count);
+        write_imap(plan, offset + VERSION - META_BLOCK_SIZE, plan->inodes, plan->count);
         *slot = live;
     }
     slate_free(&dead.data);
@@ -192,10 +195,10 @@ static void tell_of_entry(const struct sketch *s, const struct sprig *focus, str
 
     slate_print(here, "Here the entry \"%s%s\" starts at offset %u", SHOW(name),
                 name.length < slate_length(&focus->name) ? "..." : "",
-                block_at(s, focus->parent, first / LFS_BLOCK) + first % LFS_BLOCK);
-    if (last / LFS_BLOCK > first / LFS_BLOCK)
+                block_at(s, focus->parent, first / DATA_BLOCK_SIZE) + first % DATA_BLOCK_SIZE);
+    if (last / DATA_BLOCK_SIZE > first / DATA_BLOCK_SIZE)
         slate_print(here, ", and ends in the block at %u.",
-                    block_at(s, focus->parent, last / LFS_BLOCK));
+                    block_at(s, focus->parent, last / DATA_BLOCK_SIZE));
     else
         slate_print(here, ", and has inumber %u.", focus->node.inumber);
 }
@@ -211,8 +214,8 @@ static void tell_of_focus(const struct plan *plan, const struct sprig *focus, st
         slate_print(here,
                     "Here \"%s\" is inumber %u. The imap for %u to %u is at offset %u, has count "
                     "%u, and puts that inode at %u.",
-                    SHOW_TEXT(name), focus->node.inumber, imap->first, imap->last, imap->offset,
-                    imap->count, focus->node.offset);
+                    SHOW_TEXT(name), focus->node.inumber, imap->inumber_start, imap->inumber_end,
+                    imap->offset, imap->count, focus->node.offset);
     } else if (plan->s->view == VIEW_INODE) {
         slate_print(here, "Here the inode of \"%s\" is at offset %u, with size %u and %u block%s",
                     SHOW_TEXT(name), focus->node.offset, focus->node.size, count, plural(count));
@@ -249,7 +252,7 @@ bool lay_out_sketch(struct sketch *s, struct trial *trial, struct error *error) 
     fill_directories(&plan);
     place_all(&plan);
     const bool ok = write_all(&plan, trial, error);
-    trial->hole_at = LFS_META;
+    trial->hole_at = META_BLOCK_SIZE;
     trial->hole = s->hole;
     if (ok && s->focus != NULL)
         tell_of_focus(&plan, s->focus, &trial->here);
