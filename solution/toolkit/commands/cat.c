@@ -22,7 +22,8 @@ static bool print_file(struct volume *volume, const char *path, uint64_t offset,
         return false;
     offset = MIN(offset, node.size);
     length = MIN(length, node.size - offset);
-    return volume_visit(volume, &node, (uint32_t)offset, (uint32_t)length, print_run, NULL, error);
+    return volume_visit(volume, &node, (uint32_t)offset, (uint32_t)length, print_run, &volume->file,
+                        error);
 }
 
 static bool run_cat(struct job *job, struct error *error) {

@@ -1,5 +1,6 @@
 #include "commands/output.h"
 
+#include "storage/image.h"
 #include "storage/system.h"
 
 #include <errno.h>
@@ -95,14 +96,15 @@ struct words time_text(int64_t time) {
 
 /* A pipe is fed fastest in pieces of its own size: its reader drains one while the next is copied.
  */
-static bool write_long_run(struct span run) {
+static bool write_long_run(const struct image_file *file, struct span run) {
     static char piece[LONG_RUN];
 
     if (lseek(STDOUT_FILENO, 0, SEEK_CUR) >= 0)
         return write_fully(STDOUT_FILENO, run.bytes, run.length);
     for (size_t length; run.length > 0; run = span_from(run, length)) {
         length = MIN(run.length, sizeof piece);
-        memcpy(piece, run.bytes, length);
+        image_read(file, (uint32_t)((const uint8_t *)run.bytes - file->image.bytes), piece,
+                   (uint32_t)length);
         if (!write_fully(STDOUT_FILENO, piece, length))
             return false;
     }
@@ -110,10 +112,9 @@ static bool write_long_run(struct span run) {
 }
 
 /* Short runs are gathered by stdio. */
-bool print_run(void *context, struct span run, struct error *error) {
-    (void)context;
+bool print_run(void *file, struct span run, struct error *error) {
     is_in_line = run.bytes[run.length - 1] != '\n';
     if (run.length < LONG_RUN)
         return fwrite(run.bytes, 1, run.length, stdout) == run.length || output_flush(error);
-    return output_flush(error) && (write_long_run(run) || output_failed(error));
+    return output_flush(error) && (write_long_run(file, run) || output_failed(error));
 }

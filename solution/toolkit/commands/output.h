@@ -25,8 +25,8 @@ void print_name(struct span name);
 /* On stderr. Clears them. */
 void print_notices(struct notices *notices);
 
-/* A run_visitor that prints file data. */
-bool print_run(void *context, struct span run, struct error *error);
+/* A run_visitor that prints file data. FILE is the struct image_file that holds it. */
+bool print_run(void *file, struct span run, struct error *error);
 
 /* Sizes and times as people read them: "1.5 MiB", "2025-04-15 19:00:18 UTC". */
 struct words {

@@ -59,7 +59,7 @@ static bool run_cat(struct volume *volume, char *const *arguments, struct error 
     for (size_t i = 0; i < volume->scratch.count; i++)
         printf("%u\n", volume->scratch.offsets[i] / BLOCK);
     puts("\nFile data");
-    return volume_visit(volume, &node, 0, node.size, print_run, NULL, error);
+    return volume_visit(volume, &node, 0, node.size, print_run, &volume->file, error);
 }
 
 static void print_bitmap(const struct volume *volume, const char *title,
