@@ -24,7 +24,7 @@ struct volume {
     void *state;           /* the format's own */
     uint32_t root;         /* the root directory's id */
     uint32_t largest_file; /* the format's limit, which `open` may lower */
-    size_t inode_count;    /* of a format that has loaded them all, or else 0 */
+    size_t inode_count;    /* of a format that expects a walk of them all, or else 0 */
     struct blocks scratch; /* for one call at a time */
     struct writer *writer; /* NULL unless it is being edited */
 };

@@ -73,8 +73,6 @@ bool lfs_continue_listing(struct volume *volume, struct directory *directory, st
  */
 bool lfs_copy_checkpoint(struct volume *volume, struct error *error);
 bool lfs_read_table(struct volume *volume, struct error *error);
-/* Does nothing unless the volume was opened to walk the whole tree. */
-void lfs_prepare_walk(struct volume *volume);
 
 /* read.c: structures that the inode table need not lead to. */
 
@@ -83,6 +81,13 @@ size_t lfs_decode_imap(const struct volume *volume, uint32_t offset,
                        struct mapping mappings[IMAP_MAX]);
 /* Whatever lies there, as an inode. It has just the inumber if that is outside the log. */
 struct inode lfs_inode_at(const struct volume *volume, struct mapping mapping);
+
+/* ahead.c: changes no result, only how soon it comes. */
+void lfs_fetch_imaps(struct volume *volume);
+/* Fetches all inodes, if the volume was opened to walk the whole tree. */
+void lfs_prepare_walk(struct volume *volume);
+/* Call it for each file that is read. After many, it fetches all inodes. */
+void lfs_count_file(struct volume *volume);
 
 /* record.c: for an image that parse_lfs has edited. */
 void lfs_mend_torn_cr(struct volume *volume);

@@ -1,16 +1,11 @@
 /* Wraps the parser's lfs.c as a reading table. Every structure is decoded there. This file adds
- * what the assignment does without: telling a log from other formats, a torn checkpoint region,
- * going on past damage, and fetching ahead. */
+ * what the assignment does without: telling a log from other formats, a torn checkpoint region, and
+ * going on past damage. */
 #include "formats/lfs/lfs.h"
-
-#include "storage/fetch.h"
 
 #define RECOVERY_HINT                                                                              \
     "; try 'parse_lfs extract --salvage', 'parse_lfs check --repair' or, if parse_lfs edited it, " \
     "'parse_lfs log' and 'parse_lfs restore' without a path"
-
-/* A path ends in at most one file, so whoever reads this many is walking the tree after all. */
-enum { MANY_FILES = 256 };
 
 enum likeness lfs_recognise(const struct image_file *file) {
     uint8_t cr[META_BLOCK_SIZE], mapped[IMAP_ENTRIES] = {0};
@@ -89,15 +84,6 @@ static bool read_imap_or_report(struct volume *volume, struct imap *imap, struct
     return true;
 }
 
-static void fetch_imaps(struct volume *volume) {
-    const struct lfs *lfs = volume->state;
-    uint32_t offsets[CR_MAX];
-
-    for (size_t i = 0; i < lfs->imap_count; i++)
-        offsets[i] = lfs->imaps[i].offset;
-    image_fetch_ahead(&volume->file, offsets, lfs->imap_count);
-}
-
 static bool is_sorted(const struct lfs *lfs) {
     for (size_t i = 1; i < lfs->count; i++)
         if (lfs->table[i - 1].inode.inumber > lfs->table[i].inode.inumber)
@@ -113,42 +99,13 @@ bool lfs_read_table(struct volume *volume, struct error *error) {
         return false;
     if (!RESERVE(lfs->table, lfs->capacity, (size_t)lfs->imap_count * IMAP_MAX, error))
         return false;
-    fetch_imaps(volume);
+    lfs_fetch_imaps(volume);
     for (size_t i = 0; i < lfs->imap_count; i++)
         if (!read_imap_or_report(volume, &lfs->imaps[i], error))
             return false;
     if (!is_sorted(lfs))
         lfs_sort_table(lfs);
     return true;
-}
-
-/* Has the parser load every row now, in one tight loop, rather than each when it is first needed.
- */
-static void fetch_inodes(struct volume *volume) {
-    const struct lfs *lfs = volume->state;
-    const struct image *image = &volume->file.image;
-    const size_t count = MIN(lfs->count, LFS_MAX_INODES); /* only a rescue finds more */
-    uint32_t offsets[LFS_MAX_INODES];
-    struct error ignored; /* a damaged row stays unloaded, and is reported when an entry names it */
-
-    volume->inode_count = lfs->count;
-    if (!volume->file.is_large || count == 0)
-        return;
-    for (size_t i = 0; i < count; i++)
-        offsets[i] = lfs->table[i].inode.offset;
-    image_fetch_ahead(&volume->file, offsets, count);
-    for (size_t i = 0; i < count; i++) {
-        struct table_row *row = &lfs->table[i];
-        const size_t ahead = i + PREFETCHED;
-        if (i % PREFETCHED == 0 && ahead < count)
-            prefetch(image, offsets + ahead, MIN(count - ahead, PREFETCHED));
-        row->is_loaded = lfs_load_inode(image, &row->inode, &ignored);
-    }
-}
-
-void lfs_prepare_walk(struct volume *volume) {
-    if (volume->purpose == FOR_WALKING || volume->purpose == FOR_CHECKING)
-        fetch_inodes(volume);
 }
 
 bool lfs_open(struct volume *volume, struct error *error) {
@@ -178,8 +135,8 @@ enum health lfs_inode(struct volume *volume, uint32_t inumber, uint32_t entry_of
     const struct entry entry = {.inumber = inumber, .offset = entry_offset};
 
     if (lfs_read_inode(&state->fs, &entry, node, error)) {
-        if (volume->inode_count == 0 && !is_directory(node) && ++state->files_read == MANY_FILES)
-            fetch_inodes(volume);
+        if (!is_directory(node))
+            lfs_count_file(volume);
         return INODE_SOUND;
     }
     if (strcmp(error->code, "missing-root") == 0) {
