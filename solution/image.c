@@ -1,12 +1,12 @@
 /* The image in memory.
  *
- *   0      1024                                                    the log's end
+ *   0      1024                                                   the file's end
  *   +------+----------------------------------------------------------+
  *   |  CR  |  the log: imaps and inodes of 1 KB, data blocks of 4 KB  |
  *   +------+----------------------------------------------------------+
  *
- * Every offset counts bytes from the start of the image. So once the whole image is in memory, an
- * offset is an index into it, and the specification's "seek" is an addition.
+ * Every offset counts bytes from the start of the image. So once the whole image is in memory,
+ * an offset is an index into it, and the specification's "seek" is an addition.
  */
 #include "parse_lfs.h"
 
@@ -31,9 +31,9 @@ static bool map_image(struct image *image, int fd, struct error *error) {
     return true;
 }
 
-/* Fills in a zeroed IMAGE. If that succeeds, call image_close. malloc and fread would do as well as
- * mmap, but they would copy up to 1 GB, where mmap reads a page from the disk only when it is first
- * used. */
+/* Fills in a zeroed IMAGE. If that succeeds, call image_close. malloc and fread would do as well
+ * as mmap, but they would copy up to 1 GB, where mmap reads a page from the disk only when it is
+ * first used. */
 bool image_open(struct image *image, const char *path, struct error *error) {
     const int fd = open(path, O_RDONLY);
 
@@ -48,11 +48,12 @@ void image_close(struct image *image) {
     munmap(image->bytes, (size_t)image->size);
 }
 
-/* The LENGTH bytes at OFFSET, or as many of them as the image has. Use them before the next call,
- * as `fetch` may reuse its buffer.
+/* The LENGTH bytes at OFFSET, or as many of them as the image has. (With the toolkit's `fetch`,
+ * they last only until the next call.)
  *
- * A short result is no error by itself. The file can stop right after the last byte that is in use,
- * in the middle of a block. Cases: short-last-imap, short-last-block. */
+ * A short result is no error by itself. The file can stop right after the last byte that is in
+ * use, in the middle of a block.
+ * Cases: short-last-imap, short-last-block. */
 struct span image_view(const struct image *image, uint32_t offset, uint32_t length) {
     if (offset >= image->size)
         return (struct span){"", 0};

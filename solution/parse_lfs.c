@@ -12,8 +12,9 @@
 
 #include <errno.h>
 
-/* The root's line is just its name, "/", and its children have depth 1. The course's function does
- * all the formatting, so it gets each field as it is stored.
+/* Prints the tree. Node 0 is the root, whose line is just "/". From there, `next` leads through
+ * the other nodes in order. The course's function does all the formatting, so it gets each field
+ * as it is stored.
  * Cases: ls-one-file, empty-root, name-column, permission-bits. */
 bool ls(const struct tree *tree, struct error *error) {
     puts(tree->nodes[0].name);
@@ -34,15 +35,15 @@ bool ls(const struct tree *tree, struct error *error) {
 /* Prints the part of each block that holds data. The blocks can lie anywhere.
  * Cases: cat-two-blocks, cat-scattered-blocks.
  *
- * Counting down from the size leaves out the filler, and any blocks that the inode lists beyond its
- * size. It also suits a full last block, for which size % 4096 would give 0. Cases: cat-filler,
- * cat-spare-blocks, cat-empty-with-block, cat-almost-full-block, cat-full-block, cat-full-blocks.
- */
+ * Counting down from the size leaves out the filler, and any blocks that the inode lists beyond
+ * its size. It also suits a full last block, for which size % 4096 would give 0.
+ * Cases: cat-filler, cat-spare-blocks, cat-empty-with-block, cat-almost-full-block,
+ * cat-full-block, cat-full-blocks. */
 bool cat(struct fs *fs, const struct inode *file, struct error *error) {
     struct blocks blocks = {0};
     uint32_t remaining = file->size;
 
-    if (!fs->read_blocks(fs, file, &blocks, error))
+    if (!fs->get_offsets(fs, file, &blocks, error))
         return false;
     for (size_t i = 0; i < blocks.count && remaining > 0; i++) {
         const uint32_t length = MIN(remaining, fs->block_size);
@@ -58,21 +59,22 @@ bool cat(struct fs *fs, const struct inode *file, struct error *error) {
 /* No directory has an entry for the root. Its inumber is always 0. */
 static const struct entry root = {.name = {"/", 1}, .inumber = 0};
 
-/* CR -> imaps -> the inode table. Cases: two-imaps, cat-two-imaps. */
+/* CR -> imaps -> the inode table.
+ * Cases: two-imaps, cat-two-imaps. */
 static bool read_inode_table(struct fs *fs, struct error *error) {
     struct lfs *lfs = fs->lfs;
     struct inode inode;
 
     if (!lfs_read_checkpoint(lfs, fs->image->bytes, error))
         return false;
-    if (lfs->log_end <= META_BLOCK_SIZE || lfs->log_end > LFS_MAX_LOG)
+    if (lfs->log_end <= META_BLOCK_SIZE || lfs->log_end > MAX_LOG_SIZE)
         return DAMAGED(error, "bad-checkpoint", 0, "the CR at offset 0 ends the log at %u",
                        lfs->log_end);
     for (uint32_t i = 0; i < lfs->imap_count; i++)
         if (!lfs_read_imap(fs, &lfs->imaps[i], error))
             return false;
     lfs_sort_table(lfs);
-    if (!lfs_read_inode(fs, &root, &inode, error))
+    if (!lfs_get_inode(fs, &root, &inode, error))
         return false;
     return check_root(&inode, error);
 }
@@ -93,7 +95,8 @@ static void print_block(struct fs *fs, uint32_t offset, uint32_t length) {
     fwrite(fs->image->bytes + offset, 1, length, stdout);
 }
 
-/* A directory is no file. Anything else is one, whatever its permissions allow.
+/* cat of a directory gives the same error as a missing file. Anything else is printed, whatever
+ * its permissions.
  * Cases: cat-directory, cat-root, cat-any-permissions. */
 static bool run_cat(struct fs *fs, const char *text, struct error *error) {
     struct path path = {0};
@@ -109,7 +112,7 @@ static bool run_cat(struct fs *fs, const char *text, struct error *error) {
     return ok;
 }
 
-/* The exit status is 1 if the file is not found, 2 for wrong usage, and 3 for a damaged image. */
+/* Returns the exit status: 3 for a damaged image or one that is no image, and otherwise 1. */
 static int print_error(const struct error *error) {
     fprintf(stderr, "parse_lfs error: %s.\n", error->message);
     return error->fault == FAULT_DAMAGED ? 3 : 1;
@@ -127,8 +130,8 @@ int main(int argc, char **argv) {
         fputs("usage: parse_lfs ls IMAGE\n       parse_lfs cat PATH IMAGE\n", stderr);
         return 2;
     }
-    fs.read_inode = lfs_read_inode;
-    fs.read_blocks = lfs_read_blocks;
+    fs.get_inode = lfs_get_inode;
+    fs.get_offsets = lfs_get_offsets;
     fs.open_directory = lfs_open_directory;
     fs.next_entry = lfs_next_entry;
     fs.print_block = print_block;

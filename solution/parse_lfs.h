@@ -2,23 +2,25 @@
  *
  *   checkpoint region (CR) --> imaps --> inodes --> data blocks
  *
- * These files are the whole program. Read them in this order, with this header beside them:
+ * These files are the whole program. Start at main, and come back here to look up a struct.
  *
- *   parse_lfs.c   ls, cat and main
+ *   parse_lfs.c   ls and cat, and main at its end
  *   image.c       the image in memory, and reads that never pass its end
  *   lfs.c         CR -> imaps -> inodes -> the inode table; a directory's entries
  *   tree.c        the sorted tree that ls prints
  *   path.c        a path, with "." and "..", for cat
  *   util.c        errors and memory; nothing about file systems
  *
- * The program stops at the first damage that it meets. The course grades with sound images only, so
- * on a first reading skip each branch that ends in DAMAGED.
+ * The program stops at damage that would make it misread the image. The course grades with sound
+ * images only, so on a first reading skip each DAMAGED(...), and whatever is marked "damage only".
  *
- * A comment that ends with "Cases:" marks a trap, and names the cases of `parse_lfs grade` that
- * test for it. If your own parser fails a case, search these files for its name.
+ * You need not read toolkit/. It runs this same code, and adds other commands and formats. It
+ * plugs in where a comment says "Seam", and it alone reads the few fields that are marked
+ * "toolkit only".
  *
- * You need not read toolkit/. It adds other commands and formats, and runs this same code. It plugs
- * in through the function pointers, in the two places that are marked "Seam".
+ * In a comment, a word in CAPITALS is a parameter. A line that starts with "Cases" follows a
+ * trap, and names the tests for it in the toolkit's `parse_lfs grade`. If your own parser fails
+ * one of those, search these files for its name.
  */
 #ifndef PARSE_LFS_H
 #define PARSE_LFS_H
@@ -37,8 +39,8 @@ enum fault { FAULT_SYSTEM, FAULT_MISSING, FAULT_NO_ROOM, FAULT_DAMAGED };
 /* A function that can fail returns false, and fills in the error that its caller passed. */
 struct error {
     enum fault fault;
-    const char *code; /* for damage: a short name for its kind */
-    uint64_t offset;  /* for damage: where in the image it is */
+    const char *code; /* toolkit only: a short name for the kind of damage */
+    uint64_t offset;  /* toolkit only: where in the image the damage is */
     char message[1024];
 };
 
@@ -47,13 +49,15 @@ struct error {
 
 void error_set(struct error *error, enum fault fault, const char *text, ...) PRINTF_LIKE(3);
 
-/* For `return FAIL(...)`: both macros fill in the error, and have the value false. */
+/* For `return FAIL(error, fault, "text", values...)`: both macros fill in the error, and have
+ * the value false. In C, `(a, b)` does a and then has the value of b. */
 #define FAIL(...) (error_set(__VA_ARGS__), false)
 #define DAMAGED(error, kind, where, ...)                                                           \
     ((error)->code = (kind), (error)->offset = (where), FAIL(error, FAULT_DAMAGED, __VA_ARGS__))
 
 #define MIN(a, b) ((a) < (b) ? (a) : (b))
 
+/* calloc and realloc, but they fill in the error. For reserve, COUNT is the total needed. */
 void *allocate(size_t count, size_t size, struct error *error);
 void *reserve(void *array, size_t *capacity, size_t count, size_t size, struct error *error);
 
@@ -86,11 +90,13 @@ static inline uint32_t get_le32(const void *field) {
 
 /* ---- lfs.c, which opens with the disk layout ---- */
 
-/* How many imaps fit into the CR, entries into an imap, and block offsets into an inode.
+/* What fits into 1 KB: (1024 - 8) / 12 entries of the CR, (1024 - 4) / 8 entries of an imap, and
+ * (1024 - 24) / 4 block offsets of an inode. An image has at most 1 GB.
  * Cases: full-cr, full-imap, largest-file, largest-directory. */
-enum { CR_MAX = 84, IMAP_MAX = 127, INODE_MAX = 250, LFS_MAX_LOG = 1 << 30 /* bytes */ };
+enum { CR_MAX = 84, IMAP_MAX = 127, INODE_MAX_BLOCKS = 250, MAX_LOG_SIZE = 1 << 30 };
 
-/* An entry of the CR: the imap at `offset` can hold the inumbers from start to end, inclusive. */
+/* An imap, as its entry in the CR describes it: it lies at `offset`, and can hold the inumbers
+ * from start to end, inclusive. */
 struct imap {
     uint32_t inumber_start, inumber_end, offset;
     uint32_t count; /* of the imap's own entries, once it is read */
@@ -102,25 +108,26 @@ struct inode {
     int64_t mtime;
 };
 
-/* Compares all four type bits, as S_ISDIR does. Testing just the bit of S_IFDIR would also accept a
- * block device or a socket. Cases: directory-modes, file-types, cat-file-types. */
+/* Testing `permissions & S_IFDIR` would also accept a block device or a socket.
+ * Cases: directory-modes, file-types, cat-file-types. */
 static inline bool is_directory(const struct inode *inode) {
-    return (inode->permissions & 0170000) == 0040000;
+    return S_ISDIR(inode->permissions);
 }
 
 /* A row of the inode table. An imap supplies the inumber and offset, and loading fills the rest. */
 struct table_row {
     struct inode inode;
-    uint32_t order; /* 0 for the first imap entry that was read, 1 for the next, and so on */
+    uint32_t order; /* damage only: of two rows for one inumber, which was read first */
     bool is_loaded;
 };
 
+/* What the CR and the imaps say. */
 struct lfs {
     uint32_t log_end; /* the specification's Image_Offset */
     struct imap imaps[CR_MAX];
     uint32_t imap_count;
     struct table_row *table; /* the inode table, sorted by inumber */
-    size_t count, capacity;
+    size_t row_count, capacity;
 };
 
 /* The offsets of an inode's data blocks, in the file's order. Starts zeroed. */
@@ -129,33 +136,34 @@ struct blocks {
     size_t count, capacity;
 };
 
-/* An entry of a directory. It starts at `offset` in the image, `position` bytes into the directory.
- */
+/* An entry of a directory. It starts at `offset` in the image. */
 struct entry {
     struct span name;
-    uint32_t inumber, offset, position;
+    uint32_t inumber, offset;
+    uint32_t position; /* toolkit only: where it starts in its directory's data */
 };
 
 /* A directory that is being read entry by entry, as with readdir. Set `inode` and zero the rest. */
 struct directory {
     struct inode inode;
-    struct span wanted; /* if set, the caller looks for this name alone */
+    struct span wanted; /* toolkit only: the name that a path is looking for */
     struct blocks blocks;
     char *data;        /* the blocks, joined */
     uint32_t position; /* of the next entry */
     bool is_damaged;   /* next_entry stopped at damage, not at the end, and the error says why */
 };
 
-/* An open file system, as the tree and paths see it. */
+/* An open file system: its image, its inode table, and the functions that read it. */
 struct fs {
     const struct image *image;
     struct lfs *lfs;
     uint32_t block_size;
-    /* Seam: in this program `read_inode` is lfs_read_inode, and so on. The toolkit's functions read
-     * other formats too, step over damage, and can print just a part of a file. */
-    bool (*read_inode)(struct fs *fs, const struct entry *entry, struct inode *inode,
-                       struct error *error);
-    bool (*read_blocks)(struct fs *fs, const struct inode *inode, struct blocks *blocks,
+    /* Seam: read `fs->get_inode(...)` as lfs_get_inode(...), and likewise the next three. The
+     * last is print_block, in parse_lfs.c. The toolkit puts functions of its own here, which
+     * read other formats too, and step over damage. */
+    bool (*get_inode)(struct fs *fs, const struct entry *entry, struct inode *inode,
+                      struct error *error);
+    bool (*get_offsets)(struct fs *fs, const struct inode *inode, struct blocks *blocks,
                         struct error *error);
     bool (*open_directory)(struct fs *fs, struct directory *directory, struct error *error);
     bool (*next_entry)(struct fs *fs, struct directory *directory, struct entry *entry,
@@ -169,9 +177,9 @@ void lfs_sort_table(struct lfs *lfs);
 size_t lfs_search(const struct lfs *lfs, uint32_t inumber);
 bool check_root(const struct inode *root, struct error *error);
 bool lfs_load_inode(const struct image *image, struct inode *inode, struct error *error);
-bool lfs_read_inode(struct fs *fs, const struct entry *entry, struct inode *inode,
-                    struct error *error);
-bool lfs_read_blocks(struct fs *fs, const struct inode *inode, struct blocks *blocks,
+bool lfs_get_inode(struct fs *fs, const struct entry *entry, struct inode *inode,
+                   struct error *error);
+bool lfs_get_offsets(struct fs *fs, const struct inode *inode, struct blocks *blocks,
                      struct error *error);
 bool lfs_open_directory(struct fs *fs, struct directory *directory, struct error *error);
 bool lfs_next_entry(struct fs *fs, struct directory *directory, struct entry *entry,
@@ -180,23 +188,25 @@ void close_directory(struct directory *directory);
 
 /* ---- tree.c ---- */
 
-enum { TREE_LIMIT = 1000000 /* entries */ };
+enum { TREE_LIMIT = 1000000 /* entries, besides the root */ };
 
-/* One line of the listing. The name belongs to the entry and not to the inode, as several entries
- * can name one inode. Cases: two-names, two-names-apart. */
+/* One line of the listing. The name belongs to the entry and not to the inode, as several
+ * entries can name one inode.
+ * Cases: two-names, two-names-apart. */
 struct tree_node {
     struct inode inode;
     char *name; /* a copy of the entry's, with a NUL added */
-    uint32_t name_length, entry_offset, entry_position;
-    uint32_t depth, parent, next; /* `parent` and `next` are indexes into the tree's nodes */
+    uint32_t name_length, depth;
+    uint32_t next;   /* the index of the node that is listed after this one, or 0 at the end */
+    uint32_t parent; /* toolkit only: the index of its directory */
 };
 
 struct tree {
     struct fs *fs;
-    struct tree_node *nodes;
+    struct tree_node *nodes; /* the root is node 0 */
     size_t count, capacity;
     uint32_t current; /* the index of the directory that is being read */
-    bool *is_claimed; /* a flag for each block-sized piece of the image */
+    bool *is_claimed; /* damage only: see tree_claim_blocks */
 };
 
 bool tree_claim_blocks(struct tree *tree, const struct directory *directory, struct error *error);

@@ -11,8 +11,9 @@
  */
 #include "parse_lfs.h"
 
-/* Puts the inode that ENTRY names on the stack. That grows as needed, as a path can have any number
- * of names. Cases: deep-path. */
+/* Puts the inode that ENTRY names on the stack. That grows as needed, as a path can have any
+ * number of names.
+ * Cases: deep-path. */
 bool path_push(struct fs *fs, struct path *path, const struct entry *entry, struct error *error) {
     struct inode *inodes =
         reserve(path->inodes, &path->capacity, path->count + 1, sizeof *inodes, error);
@@ -20,7 +21,7 @@ bool path_push(struct fs *fs, struct path *path, const struct entry *entry, stru
         return false;
     path->inodes = inodes;
 
-    if (!fs->read_inode(fs, entry, &inodes[path->count], error))
+    if (!fs->get_inode(fs, entry, &inodes[path->count], error))
         return false;
     path->count++;
     return true;
@@ -34,9 +35,9 @@ static bool is_same_name(struct span a, struct span b) {
 }
 
 /* Looks for NAME in the directory on top of the stack alone, and pushes its inode. Entries are
- * stored in any order, so each has to be looked at. Cases: cat-subdirectory, cat-unsorted,
- * cat-directory-named-first, missing-file, missing-directory, missing-in-directory,
- * path-same-names. */
+ * stored in any order, so each has to be looked at.
+ * Cases: cat-subdirectory, cat-unsorted, cat-directory-named-first, missing-file,
+ * missing-directory, missing-in-directory, path-same-names. */
 static bool go_down(struct fs *fs, struct path *path, struct span name, struct error *error) {
     struct directory directory = {.inode = path->inodes[path->count - 1], .wanted = name};
     struct entry entry;
@@ -45,6 +46,7 @@ static bool go_down(struct fs *fs, struct path *path, struct span name, struct e
     bool ok = fs->open_directory(fs, &directory, error);
     while (ok && !is_found && fs->next_entry(fs, &directory, &entry, error))
         is_found = is_same_name(entry.name, name);
+
     if (is_found)
         ok = path_push(fs, path, &entry, error);
     else if (ok && !directory.is_damaged)
@@ -54,7 +56,8 @@ static bool go_down(struct fs *fs, struct path *path, struct span name, struct e
 }
 
 static bool follow_name(struct fs *fs, struct path *path, struct span name, struct error *error) {
-    /* Nothing can follow a file, not even "." or "..". Cases: path-through-file. */
+    /* Nothing can follow a file, not even "." or "..".
+     * Cases: path-through-file. */
     if (!is_directory(&path->inodes[path->count - 1]))
         return FAIL(error, FAULT_MISSING, NOT_FOUND);
 
@@ -63,20 +66,23 @@ static bool follow_name(struct fs *fs, struct path *path, struct span name, stru
     if (name.length == 0 || is_same_name(name, (struct span){".", 1}))
         return true;
 
-    /* ".." pops the stack, except that the parent of the root is the root. Cases: path-dot-dot,
-     * path-dot-dot-twice, path-back-to-root, path-up-and-down, path-above-root. */
+    /* ".." pops the stack, except that the parent of the root is the root.
+     * Cases: path-dot-dot, path-dot-dot-twice, path-back-to-root, path-up-and-down,
+     * path-above-root. */
     if (is_same_name(name, (struct span){"..", 2})) {
         if (path->count > 1)
             path->count--;
         return true;
     }
 
-    /* Any other name is an ordinary one, even "...". Cases: cat-dotted-names. */
+    /* Any other name is an ordinary one, even "...".
+     * Cases: cat-dotted-names. */
     return go_down(fs, path, name, error);
 }
 
-/* Follows each name of TEXT, from the top of the stack. Only a slash, or the end of the text, ends
- * a name. Cases: cat-name-with-spaces, cat-name-with-any-bytes, path-repeated-name. */
+/* Follows each name of TEXT, from the top of the stack. Only a slash, or the end of the text,
+ * ends a name.
+ * Cases: cat-name-with-spaces, cat-name-with-any-bytes, path-repeated-name. */
 bool path_follow(struct fs *fs, struct path *path, struct span text, struct error *error) {
     size_t start = 0;
 

@@ -1,10 +1,10 @@
-/* The sorted tree. On disk, a directory's data is its entries, in no order, and each entry leads by
- * its inumber to an inode:
+/* The sorted tree. On disk, a directory's data is its entries, in no order, and each entry leads
+ * by its inumber to an inode:
  *
  *   inode 0, the root:  "dir",2  "foo",1        inode 2, a directory:  "b",4  "a",3
  *
- * In memory the tree is one array, with a node for each entry in the order in which they are found.
- * `next` links the nodes in the order in which ls prints them, and 0 ends that list:
+ * In memory the tree is one array, with a node for each entry in the order in which they are
+ * found. `next` links the nodes in the order in which ls prints them, and 0 ends that list:
  *
  *   index   0     1     2     3   4
  *   name    /     dir   foo   b   a          the list: / -> foo -> dir -> a -> b
@@ -12,15 +12,17 @@
  *   next    2     4     1     0   3
  *
  * A recursive function would do as well on most images. Loops over an array cannot overflow the
- * stack, however deep the tree is. Cases: deep-tree.
+ * stack, however deep the tree is.
+ * Cases: deep-tree.
  */
 #include "parse_lfs.h"
 
-/* Appends a node for ENTRY, with its inode. The array grows as needed, which can move it: that is
- * why nodes refer to each other by index. Cases: many-entries. */
+/* Appends a node for ENTRY, with its inode. The array grows as needed, which can move it: that
+ * is why nodes refer to each other by index.
+ * Cases: many-entries. */
 static bool add_node(struct tree *tree, const struct entry *entry, uint32_t depth,
                      struct error *error) {
-    if (tree->count > TREE_LIMIT) /* a damaged image must not take all memory */
+    if (tree->count > TREE_LIMIT) /* damage only: it must not take all memory */
         return FAIL(error, FAULT_NO_ROOM, "the tree has more than the limit of 1,000,000 entries");
 
     struct tree_node *nodes =
@@ -37,12 +39,10 @@ static bool add_node(struct tree *tree, const struct entry *entry, uint32_t dept
     struct tree_node *node = &nodes[tree->count++];
     *node = (struct tree_node){.name = name, .depth = depth, .parent = tree->current};
     node->name_length = (uint32_t)entry->name.length;
-    node->entry_offset = entry->offset;
-    node->entry_position = entry->position;
-    return tree->fs->read_inode(tree->fs, entry, &node->inode, error);
+    return tree->fs->get_inode(tree->fs, entry, &node->inode, error);
 }
 
-/* In a damaged image a directory can contain itself, and listing it would never end. So this marks
+/* Damage only: a directory could contain itself, and listing it would never end. So this marks
  * the blocks of each directory, and fails at one that is marked already. */
 bool tree_claim_blocks(struct tree *tree, const struct directory *directory, struct error *error) {
     const struct inode *inode = &directory->inode;
@@ -81,14 +81,15 @@ static bool add_children(struct tree *tree, struct error *error) {
 /* qsort gives compare_nodes nothing but two elements. Here they are indexes into this array. */
 static const struct tree_node *nodes_to_sort;
 
-/* Files come before directories. The permissions say which is which, even for an empty directory.
+/* Files come before directories. The permissions say which is which, even for an empty
+ * directory.
  * Cases: directories-last, empty-directory-last.
  *
- * Within each group, whole names compare as unsigned bytes, as with strcmp: "10" comes before "2",
- * "Z" before "a", and "a" before "ab". Cases: sort-files, sort-two-files, sort-directories,
- * sort-digits, sort-capitals, sort-high-bytes, sort-prefixes, sort-late-difference,
- * sort-long-names.
- */
+ * Within each group, whole names compare as unsigned bytes, so "10" comes before "2", "Z" before
+ * "a", and "a" before "ab". That is the order of strcmp, which would do just as well unless a
+ * damaged name holds a NUL.
+ * Cases: sort-files, sort-two-files, sort-directories, sort-digits, sort-capitals,
+ * sort-high-bytes, sort-prefixes, sort-late-difference, sort-long-names. */
 static int compare_nodes(const void *left, const void *right) {
     const struct tree_node *a = &nodes_to_sort[*(const uint32_t *)left];
     const struct tree_node *b = &nodes_to_sort[*(const uint32_t *)right];
@@ -100,11 +101,12 @@ static int compare_nodes(const void *left, const void *right) {
         return order;
     if (a->name_length != b->name_length)
         return a->name_length < b->name_length ? -1 : 1;
-    return a < b ? -1 : 1; /* a damaged directory has one name twice: keep their stored order */
+    return a < b ? -1 : 1; /* damage only: two equal names keep their stored order */
 }
 
-/* Sorts the nodes from index FIRST on, and links them into the list right after their directory. So
- * all that is below one directory is listed before the next. Cases: sort-below, ls-nested. */
+/* Sorts the nodes from index FIRST on, and links them into the list right after their directory.
+ * So all that is below one directory is listed before the next.
+ * Cases: sort-below, ls-nested. */
 static bool link_children(struct tree *tree, size_t first, struct error *error) {
     const size_t count = tree->count - first;
     uint32_t *children = allocate(count, sizeof *children, error);
@@ -116,7 +118,8 @@ static bool link_children(struct tree *tree, size_t first, struct error *error) 
     nodes_to_sort = tree->nodes;
     qsort(children, count, sizeof *children, compare_nodes);
 
-    /* Each child goes in right after the directory, so the last has to go in first. */
+    /* Each child goes in right after the directory, so the last has to go in first:
+     *   dir -> rest,  then  dir -> b -> rest,  then  dir -> a -> b -> rest */
     for (size_t i = count; i > 0; i--) {
         tree->nodes[children[i - 1]].next = tree->nodes[tree->current].next;
         tree->nodes[tree->current].next = children[i - 1];

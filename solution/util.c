@@ -22,9 +22,9 @@ void *allocate(size_t count, size_t size, struct error *error) {
     return memory;
 }
 
-/* Makes room in ARRAY for COUNT elements of SIZE bytes. As with realloc, the array may move: this
- * returns its new address, or NULL and leaves it alone. At least doubling it keeps the moves rare.
- */
+/* Makes room in ARRAY for COUNT elements of SIZE bytes. As with realloc, the array may move:
+ * this returns its new address, or NULL and leaves it alone. At least doubling it keeps the
+ * moves rare. */
 void *reserve(void *array, size_t *capacity, size_t count, size_t size, struct error *error) {
     if (array != NULL && count <= *capacity)
         return array;

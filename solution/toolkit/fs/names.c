@@ -72,7 +72,8 @@ bool check_stored_name(struct tree *tree, const struct tree_node *item,
     const char *flaw = name.length > tree_volume(tree)->format->max_name
                            ? "is too long for the format"
                            : flaw_of(name);
-    const uint32_t offset = item->entry_offset + tree_volume(tree)->format->explaining->name_offset;
+    const uint32_t offset =
+        tree_entry(tree, item).offset + tree_volume(tree)->format->explaining->name_offset;
 
     if (flaw == NULL && !is_duplicate(tree, item, duplicates))
         return true;

@@ -42,8 +42,8 @@ static bool lookup_next_entry(struct fs *fs, struct directory *directory, struct
     return volume->format->reading->next_entry(volume, directory, entry, error);
 }
 
-static bool lookup_read_inode(struct fs *fs, const struct entry *entry, struct inode *inode,
-                              struct error *error) {
+static bool lookup_get_inode(struct fs *fs, const struct entry *entry, struct inode *inode,
+                             struct error *error) {
     struct lookup *lookup = (struct lookup *)fs;
     struct entry kept = *entry;
 
@@ -74,7 +74,7 @@ static void explain_missing(const struct lookup *lookup, struct error *error) {
 static bool follow(struct volume *volume, struct span path, size_t start,
                    struct resolved_path *trail, struct error *error) {
     struct lookup lookup = {
-        .fs = {.read_inode = lookup_read_inode,
+        .fs = {.get_inode = lookup_get_inode,
                .open_directory = lookup_open_directory,
                .next_entry = lookup_next_entry},
         .volume = volume,

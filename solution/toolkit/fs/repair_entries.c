@@ -142,14 +142,13 @@ static bool rename_item(struct mending *mending, struct namer *namer, const stru
     struct volume *volume = mending->volume;
     struct tree *tree = &mending->tree;
     struct inode directory = tree->nodes[item->parent].inode;
-    const struct entry entry = {stored_name(item), item->inode.inumber, item->entry_offset,
-                                item->entry_position};
+    const struct entry entry = tree_entry(tree, item);
 
     return (namer->taken.count > 0 || namer_note_tree(namer, tree, error)) &&
            namer_pick(namer, directory.inumber, entry.name, "", volume->format->max_name, error) &&
-           note_deed(mending, "renamed", item->entry_offset, tree, &tree->nodes[item->parent],
-                     error, "renamed %s'%s' to '%s'", is_second ? "the second " : "",
-                     SHOW(entry.name), SHOW(buffer_span(&namer->name))) &&
+           note_deed(mending, "renamed", entry.offset, tree, &tree->nodes[item->parent], error,
+                     "renamed %s'%s' to '%s'", is_second ? "the second " : "", SHOW(entry.name),
+                     SHOW(buffer_span(&namer->name))) &&
            refresh(volume, &directory, error) &&
            volume->format->editing->move(volume, &directory, &entry, &directory,
                                          buffer_span(&namer->name), error);

@@ -23,6 +23,9 @@ void tree_close(struct tree *tree);
 /* NULL for a tree that was not built from a volume. */
 struct volume *tree_volume(const struct tree *tree);
 
+/* The entry that ITEM was made from. The top has offset 0. */
+struct entry tree_entry(const struct tree *tree, const struct tree_node *item);
+
 /* If so, that has been reported, and its contents must not be read. */
 bool is_damaged(const struct tree *tree, const struct tree_node *item);
 

@@ -80,7 +80,7 @@ struct runs {
     struct error *error;
 };
 
-static bool runs_read_blocks(struct fs *fs, const struct inode *inode, struct blocks *blocks,
+static bool runs_get_offsets(struct fs *fs, const struct inode *inode, struct blocks *blocks,
                              struct error *error) {
     struct volume *volume = ((struct runs *)fs)->volume;
 
@@ -124,7 +124,7 @@ bool volume_visit(struct volume *volume, const struct inode *node, uint32_t posi
                   uint32_t length, run_visitor *visit, void *context, struct error *error) {
     struct runs runs = {
         .fs = {.block_size = volume->format->block_size,
-               .read_blocks = runs_read_blocks,
+               .get_offsets = runs_get_offsets,
                .print_block = add_block},
         .volume = volume,
         .to_skip = position,

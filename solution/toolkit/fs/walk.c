@@ -9,11 +9,18 @@
 #include "fs/path.h"
 #include "fs/tree.h"
 
+/* Where a node's entry is: see struct entry. */
+struct entry_place {
+    uint32_t offset, position;
+};
+
 /* A tree's `fs` points to one of these, until tree_close. */
 struct tree_walk {
     struct fs fs; /* first, so that the parser's calls can find the rest */
     struct volume *volume;
-    struct set damaged; /* indexes of nodes */
+    struct set damaged;         /* indexes of nodes */
+    struct entry_place *places; /* by node */
+    size_t place_capacity;
 
     /* While the tree is being built. */
     struct tree *tree;
@@ -37,6 +44,13 @@ bool is_damaged(const struct tree *tree, const struct tree_node *item) {
     const struct tree_walk *walk = (const struct tree_walk *)tree->fs;
 
     return walk != NULL && set_has(&walk->damaged, (uint32_t)(item - tree->nodes));
+}
+
+struct entry tree_entry(const struct tree *tree, const struct tree_node *item) {
+    const struct entry_place place =
+        ((const struct tree_walk *)tree->fs)->places[item - tree->nodes];
+
+    return (struct entry){stored_name(item), item->inode.inumber, place.offset, place.position};
 }
 
 void tree_report(const struct tree *tree, const struct tree_node *item, enum severity severity,
@@ -78,7 +92,7 @@ static bool check_first_visit(struct tree_walk *walk, const struct tree_node *it
             error, "directory-reached-twice", inode->offset,
             "directory inode %u at offset %u is reached twice, by a loop or a second name: "
             "the entry at offset %u",
-            inode->inumber, inode->offset, item->entry_offset);
+            inode->inumber, inode->offset, tree_entry(walk->tree, item).offset);
     if (!set_add(&walk->directories, inode->inumber, error))
         return false;
     return claim_blocks(walk, inode, error);
@@ -147,14 +161,16 @@ static bool walk_next_entry(struct fs *fs, struct directory *directory, struct e
 }
 
 /* INODE belongs to the tree's last node. */
-static bool walk_read_inode(struct fs *fs, const struct entry *entry, struct inode *inode,
-                            struct error *error) {
+static bool walk_get_inode(struct fs *fs, const struct entry *entry, struct inode *inode,
+                           struct error *error) {
     struct tree_walk *walk = (struct tree_walk *)fs;
+    const size_t index = walk->tree->count - 1;
 
-    (void)entry;
+    if (!RESERVE(walk->places, walk->place_capacity, walk->tree->capacity, error))
+        return false;
+    walk->places[index] = (struct entry_place){entry->offset, entry->position};
     *inode = walk->inode;
-    return walk->health == INODE_SOUND ||
-           mark_damaged(walk, walk->tree->count - 1, &walk->damage, error);
+    return walk->health == INODE_SOUND || mark_damaged(walk, index, &walk->damage, error);
 }
 
 /* Leaves an empty tree, which knows its volume. Returns NULL on failure. */
@@ -167,7 +183,7 @@ static struct tree_walk *start_walk(struct tree *tree, struct volume *volume, st
     walk->fs = (struct fs){
         .image = &volume->file.image,
         .block_size = volume->format->block_size,
-        .read_inode = walk_read_inode,
+        .get_inode = walk_get_inode,
         .open_directory = walk_open_directory,
         .next_entry = walk_next_entry,
     };
@@ -293,7 +309,9 @@ void tree_close(struct tree *tree) {
     struct tree_walk *walk = (struct tree_walk *)tree->fs;
 
     tree_free(tree);
-    if (walk != NULL)
-        set_free(&walk->damaged);
+    if (walk == NULL)
+        return;
+    set_free(&walk->damaged);
+    free(walk->places);
     free(walk);
 }

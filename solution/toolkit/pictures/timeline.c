@@ -63,9 +63,12 @@ static bool add_names(struct timeline *timeline, struct tree *tree, int32_t *nam
         const struct span text = item == tree->nodes ? span_of("") : tree_name(tree, item);
         struct shown shown = show(text);
         next = tree_next(tree, item);
-        const struct name name = {
-            item->inode, {age, age},         item == tree->nodes ? NO_OWNER : names[item->parent],
-            0,           item->entry_offset, next != NULL && next->depth > item->depth};
+        const struct name name = {item->inode,
+                                  {age, age},
+                                  item == tree->nodes ? NO_OWNER : names[item->parent],
+                                  0,
+                                  tree_entry(tree, item).offset,
+                                  next != NULL && next->depth > item->depth};
         if (is_cut(text, shown.text)) { /* the id keeps it apart from its neighbours */
             const size_t used = strlen(shown.text);
             snprintf(shown.text + used, sizeof shown.text - used, "#%u", item->inode.inumber);

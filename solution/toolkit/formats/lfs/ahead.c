@@ -48,10 +48,10 @@ static void load_rows(struct volume *volume, const uint32_t *offsets, size_t cou
 
 static void fetch_inodes(struct volume *volume) {
     const struct lfs *lfs = volume->state;
-    const size_t count = MIN(lfs->count, LFS_MAX_INODES); /* only a rescue finds more */
+    const size_t count = MIN(lfs->row_count, LFS_MAX_INODES); /* only a rescue finds more */
     uint32_t offsets[LFS_MAX_INODES];
 
-    volume->inode_count = lfs->count;
+    volume->inode_count = lfs->row_count;
     if (!volume->file.is_large || count == 0)
         return;
     for (size_t i = 0; i < count; i++)

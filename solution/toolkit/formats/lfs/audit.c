@@ -43,7 +43,7 @@ bool lfs_find_orphans(struct volume *volume, struct orphans *orphans, struct err
     const struct lfs *lfs = volume->state;
     struct inode node;
 
-    for (size_t i = 0; i < lfs->count; i++) {
+    for (size_t i = 0; i < lfs->row_count; i++) {
         const uint32_t inumber = lfs->table[i].inode.inumber;
         if (!set_has(&orphans->reached, inumber) &&
             (i == 0 || lfs->table[i - 1].inode.inumber != inumber) &&
@@ -145,7 +145,7 @@ bool lfs_survey(struct volume *volume, struct survey *survey, struct error *erro
     audit_log_end(volume, survey, lfs->log_end);
     survey->end = lfs_shows_past(volume) ? lfs->log_end
                                          : (uint32_t)MAX(lfs->log_end, volume->file.image.size);
-    survey->room_after = LFS_MAX_LOG - MIN(survey->end, LFS_MAX_LOG);
+    survey->room_after = MAX_LOG_SIZE - MIN(survey->end, MAX_LOG_SIZE);
     return lfs_survey_records(volume, survey, error);
 }
 

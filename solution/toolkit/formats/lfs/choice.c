@@ -11,7 +11,7 @@ bool read_imap(const struct volume *volume, uint32_t offset, struct imap *imap) 
     for (uint32_t i = 0; i < imap->count; i++) {
         imap->inumber_start = MIN(imap->inumber_start, mappings[i].inumber);
         imap->inumber_end = MAX(imap->inumber_end, mappings[i].inumber);
-        likely += mappings[i].offset >= META_BLOCK_SIZE && mappings[i].offset < LFS_MAX_LOG;
+        likely += mappings[i].offset >= META_BLOCK_SIZE && mappings[i].offset < MAX_LOG_SIZE;
     }
     return imap->count > 0 &&
            (2 * likely >= imap->count || could_be_inode(volume, mappings[0].offset));

@@ -43,7 +43,7 @@ static uint32_t find_end(const struct volume *volume) {
     }
     if (volume->purpose == FOR_REPAIR)
         end = MAX(end, MIN(((const struct lfs *)volume->state)->log_end, size + DATA_BLOCK_SIZE));
-    return units_for((uint32_t)MIN(end, LFS_MAX_LOG), META_BLOCK_SIZE) * META_BLOCK_SIZE;
+    return units_for((uint32_t)MIN(end, MAX_LOG_SIZE), META_BLOCK_SIZE) * META_BLOCK_SIZE;
 }
 
 /* Mending reads the file's last record, so it must be done for good before more is added. */
@@ -109,14 +109,14 @@ bool lfs_keep(struct volume *volume, struct span summary, struct error *error) {
     struct tip tip = log->tip;
     uint8_t cr[META_BLOCK_SIZE];
 
-    if (lfs->count > LFS_MAX_INODES) /* only a repair finds more */
+    if (lfs->row_count > LFS_MAX_INODES) /* only a repair finds more */
         return FAIL(error, FAULT_NO_ROOM, "there are %zu inodes, but lfs allows at most %d",
-                    lfs->count, LFS_MAX_INODES);
+                    lfs->row_count, LFS_MAX_INODES);
     if (!lfs_append_imaps(volume, error) ||
         (tip.is_ahead && !append_record(volume, &tip, log->cr, clock_clamp(clock, tip.time),
                                         lfs_unrecorded_summary(&tip), error)))
         return false;
-    if (log->tail.end > LFS_MAX_LOG - RECORD_SIZE)
+    if (log->tail.end > MAX_LOG_SIZE - RECORD_SIZE)
         return clean_instead(volume, error);
     lfs_encode_cr(cr, log->tail.end + RECORD_SIZE, lfs->imaps, lfs->imap_count);
     if (!append_record(volume, &tip, cr, clock->now, summary, error))
@@ -159,7 +159,7 @@ bool lfs_save(struct volume *volume, struct error *error) {
 
 uint64_t lfs_seal(const struct volume *volume) {
     const struct lfs *lfs = volume->state;
-    return volume->at == 0 && lfs->count > ALWAYS_CHECKED && lfs_ends_in_record(volume)
+    return volume->at == 0 && lfs->row_count > ALWAYS_CHECKED && lfs_ends_in_record(volume)
                ? checksum(state_of(volume)->cr, META_BLOCK_SIZE) | 1
                : 0;
 }

@@ -83,7 +83,7 @@ bool lfs_add_past(struct layout *layout, struct error *error) {
 
     for (size_t i = 0; ok && i < lfs->imap_count; i++)
         is_unseen(layout, seen, lfs->imaps[i].offset);
-    for (size_t i = 0; ok && i < lfs->count; i++)
+    for (size_t i = 0; ok && i < lfs->row_count; i++)
         is_unseen(layout, seen, lfs->table[i].inode.offset);
     for (size_t i = 0; ok && i < history.count; i++)
         ok = history.checkpoints[i].offset == 0 || history.checkpoints[i].offset >= layout->end ||
@@ -135,7 +135,8 @@ static void describe_inode(struct describer *d) {
     add_field(d, (struct field){INODE_PERMISSIONS, FORM_MODE, .name = "mode"});
     add_field(d, (struct field){INODE_MTIME, FORM_TIME, .name = "mtime"});
     add_field(d, (struct field){INODE_COUNT, .name = "block count"});
-    for (uint32_t i = 0; i < (count <= INODE_MAX ? count : MIN(needed, INODE_MAX)); i++)
+    for (uint32_t i = 0; i < (count <= INODE_MAX_BLOCKS ? count : MIN(needed, INODE_MAX_BLOCKS));
+         i++)
         add_pointer(d, 1,
                     (struct field){
                         INODE_BLOCKS + 4 * i, .name = "block #", .index = i, .otherwise = "unused",

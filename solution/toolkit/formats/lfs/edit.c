@@ -46,7 +46,7 @@ static bool patch_block(struct volume *volume, uint32_t *offset, uint32_t kept, 
 
 bool lfs_write(struct volume *volume, struct inode *node, uint32_t position, struct span bytes,
                uint32_t size, struct error *error) {
-    uint32_t offsets[INODE_MAX] = {0};
+    uint32_t offsets[INODE_MAX_BLOCKS] = {0};
     struct inode old;
 
     if (lfs_inode(volume, node->inumber, 0, &old, error) != INODE_SOUND ||
@@ -89,7 +89,7 @@ static bool add_entry(struct volume *volume, uint32_t directory, struct span nam
 
 /* The table is sorted, so the lowest free inumber is the first index that does not map itself. */
 static uint32_t lowest_free(const struct lfs *lfs) {
-    uint32_t low = 0, high = (uint32_t)lfs->count;
+    uint32_t low = 0, high = (uint32_t)lfs->row_count;
     while (low < high) {
         const uint32_t middle = low + (high - low) / 2;
         if (lfs->table[middle].inode.inumber == middle)
@@ -104,14 +104,14 @@ bool lfs_create(struct volume *volume, const struct inode *directory, struct spa
                 struct inode *node, struct error *error) {
     struct lfs *lfs = volume->state;
 
-    if (lfs->count >= LFS_MAX_INODES)
+    if (lfs->row_count >= LFS_MAX_INODES)
         return FAIL(error, FAULT_NO_ROOM, "it would be inode %zu, but lfs allows at most %d inodes",
-                    lfs->count + 1, LFS_MAX_INODES);
-    if (!RESERVE(lfs->table, lfs->capacity, lfs->count + 1, error))
+                    lfs->row_count + 1, LFS_MAX_INODES);
+    if (!RESERVE(lfs->table, lfs->capacity, lfs->row_count + 1, error))
         return false;
     node->inumber = lowest_free(lfs);
     memmove(lfs->table + node->inumber + 1, lfs->table + node->inumber,
-            (lfs->count++ - node->inumber) * sizeof *lfs->table);
+            (lfs->row_count++ - node->inumber) * sizeof *lfs->table);
     lfs->table[node->inumber] = (struct table_row){.inode.inumber = node->inumber};
     return add_entry(volume, directory->inumber, name, node->inumber, error) &&
            store_inode(volume, node, NULL, error);
@@ -145,7 +145,7 @@ bool lfs_release(struct volume *volume, const struct inode *node, struct error *
     (void)error;
     touch_imap(volume, node->inumber);
     memmove(lfs->table + index, lfs->table + index + 1,
-            (--lfs->count - index) * sizeof *lfs->table);
+            (--lfs->row_count - index) * sizeof *lfs->table);
     return true;
 }
 

@@ -76,7 +76,7 @@ static bool search_dead_space(struct volume *volume, struct tip *tip, struct err
 
     for (size_t i = 0; ok && i < lfs->imap_count; i++)
         mark(live, lfs->log_end, lfs->imaps[i].offset, META_BLOCK_SIZE);
-    for (size_t i = 0; ok && i < lfs->count; i++) {
+    for (size_t i = 0; ok && i < lfs->row_count; i++) {
         mark(live, lfs->log_end, lfs->table[i].inode.offset, META_BLOCK_SIZE);
         ok = lfs_blocks(volume,
                         &(struct inode){.inumber = lfs->table[i].inode.inumber,
@@ -186,12 +186,12 @@ bool lfs_history(struct volume *volume, struct history *history, struct error *e
 static bool carry_table_over(struct volume *volume, struct error *error) {
     struct lfs *lfs = volume->state;
     struct table_row *old = lfs->table;
-    const size_t old_count = lfs->count;
+    const size_t old_count = lfs->row_count;
 
     lfs->table = NULL;
     lfs->capacity = 0;
     const bool ok = lfs_read_table(volume, error);
-    for (size_t i = 0, j = 0; ok && i < lfs->count; i++) {
+    for (size_t i = 0, j = 0; ok && i < lfs->row_count; i++) {
         struct table_row *row = &lfs->table[i];
         while (j < old_count && old[j].inode.inumber < row->inode.inumber)
             j++;
@@ -227,7 +227,7 @@ bool lfs_go_to(struct volume *volume, const struct checkpoint *checkpoint, struc
 uint32_t lfs_locate(const struct volume *volume, uint32_t inumber) {
     const struct lfs *lfs = volume->state;
     const size_t index = lfs_search(lfs, inumber);
-    return index < lfs->count && lfs->table[index].inode.inumber == inumber
+    return index < lfs->row_count && lfs->table[index].inode.inumber == inumber
                ? lfs->table[index].inode.offset
                : 0;
 }

@@ -31,7 +31,7 @@ static const struct imap *next_unchanged(const struct volume *volume, size_t fro
                                          uint32_t *index) {
     const struct lfs *lfs = volume->state;
 
-    for (; from < lfs->count && *index < lfs->imap_count; ++*index) {
+    for (; from < lfs->row_count && *index < lfs->imap_count; ++*index) {
         const struct imap *imap = &lfs->imaps[*index];
         if (!state_of(volume)->log->is_changed[*index] && imap->count > 0 &&
             imap->inumber_end >= lfs->table[from].inode.inumber)
@@ -49,7 +49,7 @@ static void plan_imaps(struct plan *plan, const struct volume *volume) {
     plan->count = 0;
     for (uint32_t index = 0;;) {
         const struct imap *kept = next_unchanged(volume, seen, &index);
-        const size_t start = kept != NULL ? lfs_search(lfs, kept->inumber_start) : lfs->count;
+        const size_t start = kept != NULL ? lfs_search(lfs, kept->inumber_start) : lfs->row_count;
         const size_t odd = (start - planned) % IMAP_MAX;
         const struct imap *last = plan->count > 0 ? &plan->imaps[plan->count - 1] : NULL;
 
@@ -70,7 +70,7 @@ static void plan_imaps(struct plan *plan, const struct volume *volume) {
     }
     if (plan->count > CR_MAX) {
         plan->count = 0;
-        plan_new(plan, lfs, 0, lfs->count);
+        plan_new(plan, lfs, 0, lfs->row_count);
     }
 }
 

@@ -25,7 +25,7 @@ enum {
     ENTRY_TAIL = 5, /* the comma and the inumber */
 
     LFS_MAX_INODES = CR_MAX * IMAP_MAX,
-    LFS_MAX_FILE = INODE_MAX * DATA_BLOCK_SIZE,
+    LFS_MAX_FILE = INODE_MAX_BLOCKS * DATA_BLOCK_SIZE,
 };
 
 /* An entry of an imap. */

@@ -33,12 +33,12 @@ static bool measure(struct packer *packer, struct error *error) {
     const uint64_t needed =
         blocks * DATA_BLOCK_SIZE +
         (1 + (uint64_t)cargo->count + units_for(cargo->count, IMAP_MAX)) * META_BLOCK_SIZE;
-    if (needed > LFS_MAX_LOG)
+    if (needed > MAX_LOG_SIZE)
         return FAIL(error, FAULT_NO_ROOM,
                     "no room: the tree needs %" PRIu64 " bytes, but a log holds at most %d (1 GiB)",
-                    needed, LFS_MAX_LOG);
+                    needed, MAX_LOG_SIZE);
 
-    const uint32_t spare = (uint32_t)(LFS_MAX_LOG - needed) / META_BLOCK_SIZE;
+    const uint32_t spare = (uint32_t)(MAX_LOG_SIZE - needed) / META_BLOCK_SIZE;
     if (cargo->shuffle != NULL && spare > CR_MAX) {
         const uint32_t small =
             1 + random_below(cargo->shuffle, MIN(cargo->count / 2 + 1, IMAP_MAX));

@@ -16,7 +16,7 @@ enum likeness lfs_recognise(const struct image_file *file) {
                    imap = get_le32(cr + CR_ENTRIES + 8);
     if (count == 0 || count > CR_MAX)
         return UNLIKE;
-    if (imap < META_BLOCK_SIZE || imap >= log_end || log_end > LFS_MAX_LOG)
+    if (imap < META_BLOCK_SIZE || imap >= log_end || log_end > MAX_LOG_SIZE)
         return RESEMBLES;
     image_read(file, imap, mapped, sizeof mapped);
     return file->image.size <= log_end && get_le32(mapped) > 0 && get_le32(mapped) <= IMAP_MAX
@@ -55,12 +55,12 @@ static bool read_checkpoint(struct volume *volume, struct error *error) {
         error_append(error, RECOVERY_HINT);
         return false;
     }
-    if (lfs->log_end > LFS_MAX_LOG) {
+    if (lfs->log_end > MAX_LOG_SIZE) {
         lfs->imap_count = 0;
         return DAMAGED(error, "too-large", CR_LOG_END,
                        "the checkpoint region at offset 0 ends the log at %u, past the limit of %d "
                        "(1 GiB)" RECOVERY_HINT,
-                       lfs->log_end, LFS_MAX_LOG);
+                       lfs->log_end, MAX_LOG_SIZE);
     }
     if (lfs->log_end <= META_BLOCK_SIZE)
         REPORT(volume->reporter, SEVERITY_ERROR, "bad-checkpoint", CR_LOG_END,
@@ -70,14 +70,37 @@ static bool read_checkpoint(struct volume *volume, struct error *error) {
     return true;
 }
 
-/* A damaged imap is reported. Its count is then that of the entries that could be read. */
-static bool read_imap_or_report(struct volume *volume, struct imap *imap, struct error *error) {
-    const struct lfs *lfs = volume->state;
-    const size_t before = lfs->count;
+/* The parser refuses an imap that the file cuts short. So it is given an image that has just that
+ * imap, with the count of the entries that are left. */
+static void read_cut_imap(const struct image *image, struct lfs *lfs, struct imap *imap,
+                          struct error *error) {
+    const struct span left = image_view(image, imap->offset, META_BLOCK_SIZE);
+    uint8_t bytes[2 * META_BLOCK_SIZE] = {0};
+    const struct image whole = {.bytes = bytes, .size = sizeof bytes};
+    struct imap copy = {.offset = META_BLOCK_SIZE};
 
-    if (lfs_read_imap(&state_of(volume)->fs, imap, error))
+    memcpy(bytes + copy.offset, left.bytes, left.length);
+    imap->count = (uint32_t)(left.length - IMAP_ENTRIES) / IMAP_ENTRY_SIZE;
+    put_le32(bytes + copy.offset, imap->count);
+    lfs_read_imap(&(struct fs){.image = &whole, .lfs = lfs}, &copy, error);
+}
+
+/* Adds the entries that can be read, and leaves their number in imap->count. Fails at any damage.
+ */
+static bool read_what_is_left(const struct image *image, struct lfs *lfs, struct imap *imap,
+                              struct error *error) {
+    if (lfs_read_imap(&(struct fs){.image = image, .lfs = lfs}, imap, error))
         return true;
-    imap->count = (uint32_t)(lfs->count - before);
+    if (error->fault == FAULT_DAMAGED && imap->count > 0 && imap->count <= IMAP_MAX)
+        read_cut_imap(image, lfs, imap, error);
+    else
+        imap->count = 0;
+    return false;
+}
+
+static bool read_imap_or_report(struct volume *volume, struct imap *imap, struct error *error) {
+    if (read_what_is_left(&volume->file.image, volume->state, imap, error))
+        return true;
     if (error->fault != FAULT_DAMAGED)
         return false;
     report(volume->reporter, &(struct finding){SEVERITY_ERROR, error, {"", 0}});
@@ -85,7 +108,7 @@ static bool read_imap_or_report(struct volume *volume, struct imap *imap, struct
 }
 
 static bool is_sorted(const struct lfs *lfs) {
-    for (size_t i = 1; i < lfs->count; i++)
+    for (size_t i = 1; i < lfs->row_count; i++)
         if (lfs->table[i - 1].inode.inumber > lfs->table[i].inode.inumber)
             return false;
     return true;
@@ -94,7 +117,7 @@ static bool is_sorted(const struct lfs *lfs) {
 bool lfs_read_table(struct volume *volume, struct error *error) {
     struct lfs *lfs = volume->state;
 
-    lfs->count = lfs->imap_count = 0;
+    lfs->row_count = lfs->imap_count = 0;
     if (!read_checkpoint(volume, error))
         return false;
     if (!RESERVE(lfs->table, lfs->capacity, (size_t)lfs->imap_count * IMAP_MAX, error))
@@ -134,7 +157,7 @@ enum health lfs_inode(struct volume *volume, uint32_t inumber, uint32_t entry_of
     struct lfs_state *state = state_of(volume);
     const struct entry entry = {.inumber = inumber, .offset = entry_offset};
 
-    if (lfs_read_inode(&state->fs, &entry, node, error)) {
+    if (lfs_get_inode(&state->fs, &entry, node, error)) {
         if (!is_directory(node))
             lfs_count_file(volume);
         return INODE_SOUND;
@@ -155,13 +178,14 @@ bool lfs_blocks(struct volume *volume, const struct inode *node, struct blocks *
     blocks->count = 0;
     if (!has_inode_fields(volume, node->offset))
         return true;
-    if (!lfs_read_blocks(&state_of(volume)->fs, node, blocks, error))
+    if (!lfs_get_offsets(&state_of(volume)->fs, node, blocks, error))
         return false;
     /* The parser stops where the inode or the image ends. If the stored count goes on past that and
      * is impossible, the size tells more. */
-    const bool may_be_cut = blocks->count == INODE_MAX ||
+    const bool may_be_cut = blocks->count == INODE_MAX_BLOCKS ||
                             image_at(&volume->file, node->offset, META_BLOCK_SIZE) == NULL;
-    if (may_be_cut && get_le32(volume->file.image.bytes + node->offset + INODE_COUNT) > INODE_MAX)
+    if (may_be_cut &&
+        get_le32(volume->file.image.bytes + node->offset + INODE_COUNT) > INODE_MAX_BLOCKS)
         blocks->count = MIN(blocks->count, needed);
     return true;
 }
@@ -207,6 +231,7 @@ bool lfs_start_listing(struct volume *volume, struct directory *directory, struc
 
 bool lfs_continue_listing(struct volume *volume, struct directory *directory, struct entry *entry,
                           struct error *error) {
+    entry->position = directory->position;
     return lfs_next_entry(&state_of(volume)->fs, directory, entry, error);
 }
 
@@ -229,10 +254,10 @@ size_t lfs_decode_imap(const struct volume *volume, uint32_t offset,
     struct imap imap = {.offset = offset};
     struct error ignored; /* the entries before the damage are read all the same */
 
-    lfs_read_imap(&(struct fs){.image = &image, .lfs = &lfs}, &imap, &ignored);
-    for (size_t i = 0; i < lfs.count; i++)
+    read_what_is_left(&image, &lfs, &imap, &ignored);
+    for (size_t i = 0; i < lfs.row_count; i++)
         mappings[i] = mapping_at(&lfs, i);
-    return lfs.count;
+    return lfs.row_count;
 }
 
 struct inode lfs_inode_at(const struct volume *volume, struct mapping mapping) {

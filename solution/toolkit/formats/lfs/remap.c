@@ -34,7 +34,7 @@ static bool want_children(struct gaps *gaps, struct mapping mapping, struct erro
 static bool list_newly_mapped(struct gaps *gaps, struct error *error) {
     const struct lfs *lfs = gaps->volume->state;
 
-    while (gaps->listed < lfs->count)
+    while (gaps->listed < lfs->row_count)
         if (!want_children(gaps, mapping_at(lfs, gaps->listed++), error))
             return false;
     return true;
@@ -49,7 +49,7 @@ bool gaps_find(struct gaps *gaps, struct rescue *rescue, struct error *error) {
     set_free(&gaps->mapped);
     set_free(&gaps->named);
     *gaps = (struct gaps){.volume = volume, .wanted = gaps->wanted, .capacity = gaps->capacity};
-    for (size_t i = 0; i < lfs->count; i++) {
+    for (size_t i = 0; i < lfs->row_count; i++) {
         const struct mapping mapping = mapping_at(lfs, i);
         const uint8_t *bytes = lfs_at(volume, mapping.offset, INODE_BLOCKS);
         const bool is_gone = bytes == NULL || is_zero(bytes, INODE_BLOCKS);
@@ -65,7 +65,7 @@ bool gaps_find(struct gaps *gaps, struct rescue *rescue, struct error *error) {
         if (!set_add(&gaps->mapped, mapping.inumber, error))
             return false;
     }
-    lfs->count = kept;
+    lfs->row_count = kept;
     return want(gaps, 0, error) && list_newly_mapped(gaps, error);
 }
 
@@ -79,11 +79,11 @@ static bool add_mapping(struct gaps *gaps, uint32_t inumber, uint32_t offset, st
                         struct error *error) {
     struct lfs *lfs = gaps->volume->state;
 
-    if (!RESERVE(lfs->table, lfs->capacity, lfs->count + 1, error))
+    if (!RESERVE(lfs->table, lfs->capacity, lfs->row_count + 1, error))
         return false;
-    lfs->table[lfs->count] = (struct table_row){.inode = {.inumber = inumber, .offset = offset},
-                                                .order = (uint32_t)lfs->count};
-    lfs->count++;
+    lfs->table[lfs->row_count] = (struct table_row){.inode = {.inumber = inumber, .offset = offset},
+                                                    .order = (uint32_t)lfs->row_count};
+    lfs->row_count++;
     return set_add(&gaps->mapped, inumber, error) && set_add(how, inumber, error);
 }
 
@@ -154,7 +154,7 @@ bool drop_stale_copies(struct volume *volume, struct blocks *inodes, struct erro
     bool ok = used != NULL;
     size_t kept = 0;
 
-    for (size_t i = 0; ok && i < lfs->count; i++) {
+    for (size_t i = 0; ok && i < lfs->row_count; i++) {
         const struct inode node = lfs_inode_at(volume, mapping_at(lfs, i));
         if (is_block_offset(node.offset))
             set_bit(used, node.offset / META_BLOCK_SIZE, true);
@@ -227,7 +227,7 @@ static bool give_new_inumbers(struct gaps *gaps, const struct blocks *inodes, st
         gaps->bytes <= claim_limit(gaps->volume) && gaps->count < TREE_LIMIT;
     uint32_t inumber = 0;
 
-    for (size_t i = inodes->count; i-- > 0 && lfs->count < TREE_LIMIT / 2 && knows_all_names;) {
+    for (size_t i = inodes->count; i-- > 0 && lfs->row_count < TREE_LIMIT / 2 && knows_all_names;) {
         const struct inode node =
             lfs_inode_at(gaps->volume, (struct mapping){.offset = inodes->offsets[i]});
         if (node.size == 0 ||
@@ -275,7 +275,7 @@ bool gaps_fill(struct gaps *gaps, struct findings *findings, struct rescue *resc
               ? map_by_place(gaps, inodes, rescue, error)
               : give_new_inumbers(gaps, inodes, rescue, error));
     ok = ok && (!rescue->is_exact || keep_elders(gaps, findings, rescue, error));
-    if (lfs->count > 0)
+    if (lfs->row_count > 0)
         lfs_sort_table(lfs);
     return ok;
 }

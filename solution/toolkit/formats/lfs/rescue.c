@@ -7,20 +7,20 @@ static bool load_choice(const struct choice *choice, struct gaps *gaps, struct r
     struct volume *volume = gaps->volume;
     struct lfs *lfs = volume->state;
 
-    lfs_encode_cr(state_of(volume)->cr, LFS_MAX_LOG, choice->imaps, choice->count);
-    lfs->count = lfs->imap_count = 0;
+    lfs_encode_cr(state_of(volume)->cr, MAX_LOG_SIZE, choice->imaps, choice->count);
+    lfs->row_count = lfs->imap_count = 0;
     return (choice->count == 0 || lfs_read_table(volume, error)) && gaps_find(gaps, rescue, error);
 }
 
 /* Where the last structure ends that the map reaches and the file has a part of. */
 static bool find_last_byte(struct volume *volume, uint32_t *end, struct error *error) {
     const struct lfs *lfs = volume->state;
-    const uint64_t size = MIN(volume->file.image.size, LFS_MAX_LOG);
+    const uint64_t size = MIN(volume->file.image.size, MAX_LOG_SIZE);
 
     *end = 0;
     for (uint32_t i = 0; i < lfs->imap_count; i++)
         *end = MAX(*end, lfs->imaps[i].offset < size ? lfs->imaps[i].offset + META_BLOCK_SIZE : 0);
-    for (size_t i = 0; i < lfs->count; i++) {
+    for (size_t i = 0; i < lfs->row_count; i++) {
         const struct inode node = lfs_inode_at(volume, mapping_at(lfs, i));
         if (!lfs_blocks(volume, &node, &volume->scratch, error))
             return false;
@@ -29,7 +29,7 @@ static bool find_last_byte(struct volume *volume, uint32_t *end, struct error *e
             if (volume->scratch.offsets[block] < size)
                 *end = MAX(*end, volume->scratch.offsets[block] + DATA_BLOCK_SIZE);
     }
-    *end = MIN(*end, LFS_MAX_LOG);
+    *end = MIN(*end, MAX_LOG_SIZE);
     return true;
 }
 
@@ -197,6 +197,6 @@ bool lfs_rescue(struct volume *volume, struct rescue *rescue, struct error *erro
                                              : "with the ranges and log end that its imaps need");
     lfs->log_end = MAX(end, are_numbers_right ? stored_end : 0);
     put_le32(state_of(volume)->cr + CR_LOG_END, lfs->log_end);
-    rescue->is_open = rescue->is_open || lfs->count > 0;
+    rescue->is_open = rescue->is_open || lfs->row_count > 0;
     return true;
 }

@@ -3,7 +3,7 @@
 #include "formats/lfs/scan.h"
 
 uint8_t *new_log_map(struct error *error) {
-    return allocate(LFS_MAX_LOG / META_BLOCK_SIZE / 8 + 1, 1, error);
+    return allocate(MAX_LOG_SIZE / META_BLOCK_SIZE / 8 + 1, 1, error);
 }
 
 bool mark_data(struct volume *volume, const struct inode *node, uint8_t *map, struct error *error) {
@@ -22,7 +22,7 @@ bool could_be_inode(const struct volume *volume, uint32_t offset) {
     const uint8_t *bytes = is_block_offset(offset) ? lfs_at(volume, offset, INODE_BLOCKS) : NULL;
 
     return bytes != NULL && get_le32(bytes + INODE_PERMISSIONS) <= (MODE_TYPE | MODE_PERMISSIONS) &&
-           get_le32(bytes + INODE_COUNT) <= INODE_MAX &&
+           get_le32(bytes + INODE_COUNT) <= INODE_MAX_BLOCKS &&
            get_le32(bytes + INODE_SIZE) <= get_le32(bytes + INODE_COUNT) * DATA_BLOCK_SIZE &&
            !is_zero(bytes, INODE_BLOCKS);
 }
@@ -91,7 +91,7 @@ bool lfs_scan(struct volume *volume, struct findings *findings, struct error *er
     bool ok = skipped != NULL;
 
     for (uint32_t block =
-             units_for((uint32_t)MIN(volume->file.image.size, LFS_MAX_LOG), META_BLOCK_SIZE);
+             units_for((uint32_t)MIN(volume->file.image.size, MAX_LOG_SIZE), META_BLOCK_SIZE);
          ok && block-- > 1;)
         ok = bit_is_set(skipped, block) ||
              scan_block(volume, block * META_BLOCK_SIZE, findings, skipped, error);

@@ -20,7 +20,7 @@ bool could_be_inode(const struct volume *volume, uint32_t offset);
 
 /* Whether a structure could start there, in a log of any length. */
 static inline bool is_block_offset(uint32_t offset) {
-    return offset >= META_BLOCK_SIZE && offset % META_BLOCK_SIZE == 0 && offset < LFS_MAX_LOG;
+    return offset >= META_BLOCK_SIZE && offset % META_BLOCK_SIZE == 0 && offset < MAX_LOG_SIZE;
 }
 
 /* A map of the log has a bit for each KiB. */

@@ -99,10 +99,10 @@ bool tail_write(struct volume *volume, struct error *error) {
 static bool make_room(struct volume *volume, uint32_t length, struct error *error) {
     const struct tail *tail = tail_of(volume);
 
-    if (tail->end - tail->kept > LFS_MAX_LOG || tail->end > FARTHEST - length)
+    if (tail->end - tail->kept > MAX_LOG_SIZE || tail->end > FARTHEST - length)
         return FAIL(error, FAULT_NO_ROOM,
                     "no room: the edit needs more than the %d bytes (1 GiB) that a log holds",
-                    LFS_MAX_LOG);
+                    MAX_LOG_SIZE);
     if (volume->purpose == FOR_REPAIR)
         return tail->end + length - tail->window <= repair_room(tail) ||
                FAIL(error, FAULT_NO_ROOM, "no room: the repair writes more than %u MiB",

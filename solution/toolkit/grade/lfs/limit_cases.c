@@ -42,7 +42,7 @@ static void far_offsets(struct sketch *s) {
 
 static void largest_log(struct sketch *s) {
     add_small_file(s, s->root);
-    s->hole = LFS_MAX_LOG - 12 * DATA_BLOCK_SIZE;
+    s->hole = MAX_LOG_SIZE - 12 * DATA_BLOCK_SIZE;
 }
 
 /* In directories that are each too small to be a trap. */
