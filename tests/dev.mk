@@ -40,6 +40,24 @@ $(UNITS:tests/unit/%.c=$(TOOLS)/%): $(TOOLS)/%: $(BUILD)/tests/unit/%.o $(LIBRAR
 	@mkdir -p $(@D)
 	$(CC) $(CFLAGS) $(LDFLAGS) -o $@ $^
 
+# The parser alone. On Linux the tests can watch its allocations, as they can those of `probe`.
+PARSER = $(wildcard solution/*.c)
+tools: $(TOOLS)/parser
+$(TOOLS)/parser: $(PARSER) solution/parse_lfs.h lib/lib.c $(if $(ON_LINUX),$(BUILD)/tests/probe/memory.o)
+	@mkdir -p $(@D)
+	$(CC) $(LANGUAGE) $(WARNINGS) $(PART_WARNINGS) $(CFLAGS) $(LDFLAGS) -o $@ $(filter-out %.h,$^) \
+	    $(if $(ON_LINUX),-Wl$(comma)--wrap=calloc$(comma)--wrap=realloc$(comma)--wrap=free)
+
+# The full binary, which notes each call of a function of the parser.
+TRACED = $(PARSER:solution/%.c=$(BUILD)/traced/%.o)
+$(BUILD)/traced/%.o: solution/%.c solution/parse_lfs.h
+	@mkdir -p $(@D)
+	$(COMPILER) -O0 -finstrument-functions -c -o $@ $<
+tools: $(TOOLS)/traced
+$(TOOLS)/traced: $(TRACED) $(BUILD)/tests/trace/calls.o $(filter-out $(PARSER:%.c=$(BUILD)/%.o),$(PARTS)) $(EMBEDDED)
+	@mkdir -p $(@D)
+	$(CC) $(CFLAGS) $(LDFLAGS) -o $@ $^
+
 TARGETS = $(addprefix $(BUILD)/tests/fuzz/,targets.o images.o front_ends.o) $(LIBRARY) $(SUPPORT)
 tools: $(TOOLS)/replay
 $(TOOLS)/replay: $(BUILD)/tests/fuzz/replay.o $(TARGETS)
@@ -107,6 +125,7 @@ fuzz: all tools
 
 typecheck:
 	$(CC) $(LANGUAGE) $(TOOLKIT) $(STRICT) -fsyntax-only $(SOURCES)
+	$(CC) $(STRICT) -fsyntax-only $(PARSER)
 
 # What checks the page of `map --html` comes from npm, and stays out of `make test`.
 MODULES = build/node/node_modules
@@ -126,6 +145,7 @@ lint: typecheck
 	shellcheck $(SCRIPTS)
 	printf '%s\n' $(C_FILES) | \
 	    xargs -P $(CORES) -I {} clang-tidy --quiet {} -- $(LANGUAGE) $(TOOLKIT) -fno-caret-diagnostics
+	clang-tidy --quiet solution/parse_lfs.c -- -fno-caret-diagnostics
 
 format:
 	clang-format -i $(C_FILES) $(HEADERS)

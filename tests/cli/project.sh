@@ -27,6 +27,8 @@ END
     env -u MAKEFLAGS -u BUILD -u BIN make -s CFLAGS=-O0 >log 2>&1 || fail "$(<log)"
     small_image
     is "$(bin/parse_lfs ls t.img)" $'/\n0 big 10000 1;0 intact 6 1;0 dir 20 1;0 inner 5 2;0 empty 0 2;'
+    cc solution/*.c lib/lib.c -o parser 2>log || fail "$(<log)"
+    is "$(./parser ls t.img)" "$(bin/parse_lfs ls t.img)"
 }
 
 # On a project of a few lines, with our Makefile.

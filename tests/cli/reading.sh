@@ -131,6 +131,19 @@ test_only_a_walk_loads_every_inode() {
     is "$(p ls /many t.img | tail -n +2 | tr -s ' ' | cksum)" "$(tail -n +5 t.img.ls | tr -s ' ' | cksum)"
 }
 
+# From a large image, only the start of an inode is fetched at first.
+test_a_late_block_of_a_large_image_is_checked() {
+    local blocks
+    { seq -f 'f /%g 644 0 1024000' 5 && echo 'f /a' && echo 'f /b 644 0 241664'; } | mkimage t.img
+    p ls t.img | same - t.img.ls
+    cp t.img good.img
+    for blocks in 1:250 3:250 b:58 b:59; do
+        cp good.img t.img
+        poke t.img "$(where inode "/${blocks%:*}") + 20 + 4 * ${blocks#*:}" 7
+        refuses 3 "block $((${blocks#*:} - 1)) of inode" ls t.img
+    done
+}
+
 test_extreme_times() {
     small_image
     poke t.img "$(where inode /big) + 12" 0xffffffff && poke t.img "$(where inode /big) + 16" 0x7fffffff

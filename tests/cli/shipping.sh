@@ -37,7 +37,7 @@ follow() {
 test_the_walk_throughs() {
     needs cc && needs cmp
     PATH=$(dirname "$PARSE_LFS"):$PATH
-    for page in student instructor shell architecture xv6; do
+    for page in student instructor shell tour xv6; do
         mkdir -p $page/{tests,docs} && cp -r "$ROOT/docs/bugs" $page/docs && cp "$TESTS/run-tests.sh" $page/tests && cp -r "$ROOT"/{sample_files,lib} $page
         (cd $page && follow "$ROOT/docs/$page.md")
     done

@@ -1,4 +1,5 @@
-/* usage: survives_damage FIRST_SEED COUNT. A damaged image never crashes a command. */
+/* usage: survives_damage FIRST_SEED COUNT. A damaged image never crashes a command, nor the parser
+ * that is built alone. */
 #include "../support/support.h"
 
 static uint32_t nasty_number(const struct bytes *image, const struct file *other) {
@@ -42,6 +43,28 @@ static int judge(struct result result) {
     return result.status;
 }
 
+/* The parser stops at the first damage, where the full binary may go on. It lets just one kind
+ * pass: an empty directory with two names. */
+static void compare_parser(const char *const *words) {
+    const struct result full = run_words(getenv("PARSE_LFS"), words);
+    const struct result alone = run_words(text("%s/parser", getenv("TOOLS")), words);
+    const char *message = (const char *)alone.err.data;
+
+    judge(full);
+    judge(alone);
+    if (alone.status == 3) {
+        REQUIRE(strstr(message, "offset"), "no offset in '%s'", message);
+        REQUIRE(full.status == 3 || strcmp(words[0], "cat") == 0, "only the parser refuses it: %s",
+                message);
+    } else {
+        REQUIRE(alone.status == full.status || strstr((const char *)full.err.data, "reached twice"),
+                "the parser exits %d, but the full binary %d", alone.status, full.status);
+        REQUIRE(alone.out.size == full.out.size &&
+                    memcmp(alone.out.data, full.out.data, full.out.size) == 0,
+                "the parser prints something else");
+    }
+}
+
 int main(int argc, char **argv) {
     unsigned refused = 0;
     REQUIRE(argc == 3, "usage: survives_damage FIRST_SEED COUNT");
@@ -61,7 +84,9 @@ int main(int argc, char **argv) {
         refused += listed == 3;
         judge(RUN("map", seed % 2 ? "--svg" : "--", "t.img"));
         judge(RUN("stat", places[below(count)].path, "t.img"));
-        judge(RUN("cat", places[below(count)].path, "t.img"));
+        const char *path = places[below(count)].path;
+        compare_parser((const char *const[]){"ls", "t.img", NULL});
+        compare_parser((const char *const[]){"cat", path, "t.img", NULL});
         pool_reset(0);
     }
     REQUIRE(refused > 0, "the damage never reached a structure");

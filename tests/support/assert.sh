@@ -142,12 +142,12 @@ peak_heap() {
 }
 
 # fail_each_allocation ARGUMENT...: runs $AFTER_FAILURE, if it is set, after each. A failure
-# exits one of $COULD_NOT, or 1, and the whole run $FINALLY, or 0.
+# exits one of $COULD_NOT, or 1, and the whole run $FINALLY, or 0. $PROBE runs in place of probe.
 fail_each_allocation() {
     local nth=0 made left status
     while :; do
         nth=$((nth + 1)) status=0
-        PROBE_FAIL_ALLOCATION=$nth PROBE_MEMORY=memory "$TOOLS/probe" "$@" >out 2>err <"${INPUT:-/dev/null}" || status=$?
+        PROBE_FAIL_ALLOCATION=$nth PROBE_MEMORY=memory "${PROBE:-$TOOLS/probe}" "$@" >out 2>err <"${INPUT:-/dev/null}" || status=$?
         read -r made _ left <memory
         is "$left" 0
         ((made >= nth)) || break
