@@ -75,12 +75,14 @@ bool lfs_read_checkpoint(struct lfs *lfs, const uint8_t *cr, struct error *error
  * Cases: thousand-entries, most-inodes.
  *
  * The CR's range says which inumbers an imap can hold. Only the imap's own count says how many
- * it does hold, so never loop over the range.
+ * it does hold, so never loop over the range. The specification uses the ranges to pick one imap
+ * for each lookup. With all imaps in one table, they are not needed.
  * Cases: wide-range, empty-imap, inumber-largest. */
 bool lfs_read_imap(struct fs *fs, struct imap *imap, struct error *error) {
     struct lfs *lfs = fs->lfs;
     const char *bytes = image_view(fs->image, imap->offset, META_BLOCK_SIZE).bytes;
 
+    /* Damage only: an imap outside the image has no count to read, and fails the second check. */
     imap->count = is_in_image(fs->image, imap->offset, 4) ? get_le32(bytes) : 0;
     if (imap->count > IMAP_MAX)
         return DAMAGED(error, "bad-count", imap->offset,
@@ -123,9 +125,9 @@ void lfs_sort_table(struct lfs *lfs) {
     qsort(lfs->table, lfs->row_count, sizeof *lfs->table, compare_rows);
 }
 
-/* Returns the index of the row for INUMBER, or else of the place where that row would go. An
- * inumber can be any 32-bit number, with gaps between them, so it need not be its own index.
- * Then this does a binary search.
+/* Returns the index of the row for INUMBER. If there is none, it returns where that row would go,
+ * so the caller must check. It first tries table[inumber]. But inumbers can be any 32-bit numbers,
+ * with gaps between them, so if that is another's row, it does a binary search.
  * Cases: sparse-inumbers, inumber-order, inumber-over-10000, inumber-large. */
 size_t lfs_search(const struct lfs *lfs, uint32_t inumber) {
     size_t low = 0;
@@ -161,8 +163,7 @@ bool lfs_load_inode(const struct image *image, struct inode *inode, struct error
     const uint32_t count = get_le32(bytes + 20);
 
     /* Damage only: the rest checks that the inode lists enough blocks for its size, and that the
-     * image has them. An empty file needs none.
-     * Cases: ls-empty-file, cat-empty-file. */
+     * image has them. */
     if (count > INODE_MAX_BLOCKS)
         return DAMAGED(error, "bad-count", inode->offset,
                        "inode %u at offset %u counts %u blocks, but holds at most %d",
@@ -230,7 +231,8 @@ bool lfs_get_offsets(struct fs *fs, const struct inode *inode, struct blocks *bl
     if (offsets == NULL)
         return false;
     blocks->offsets = offsets;
-    /* The count, but never more than fit into the view. */
+    /* Damage only: the MIN keeps a count that is too large, which the toolkit lets through, inside
+     * the view. */
     blocks->count = MIN(get_le32(view.bytes + 20), (view.length - 24) / 4);
     for (size_t i = 0; i < blocks->count; i++)
         offsets[i] = get_le32(view.bytes + 24 + 4 * i);
@@ -284,6 +286,7 @@ bool lfs_next_entry(struct fs *fs, struct directory *directory, struct entry *en
     const char *name = directory->data + position;
     const char *end = directory->data + inode->size;
     const char *comma = memchr(name, ',', (size_t)(end - name));
+    /* Damage only: messages say where in the image the entry is. */
     entry->offset =
         directory->blocks.offsets[position / fs->block_size] + position % fs->block_size;
 

@@ -32,8 +32,8 @@ bool ls(const struct tree *tree, struct error *error) {
     return true;
 }
 
-/* Prints the part of each block that holds data. The blocks can lie anywhere.
- * Cases: cat-two-blocks, cat-scattered-blocks.
+/* Prints the part of each block that holds data. The blocks can lie anywhere. An empty file has
+ * none. Cases: cat-two-blocks, cat-scattered-blocks, cat-empty-file, ls-empty-file.
  *
  * Counting down from the size leaves out the filler, and any blocks that the inode lists beyond
  * its size. It also suits a full last block, for which size % 4096 would give 0.
@@ -67,6 +67,7 @@ static bool read_inode_table(struct fs *fs, struct error *error) {
 
     if (!lfs_read_checkpoint(lfs, fs->image->bytes, error))
         return false;
+    /* Damage only: reading needs no log end, but one that no log can have is a sign of a bad CR. */
     if (lfs->log_end <= META_BLOCK_SIZE || lfs->log_end > MAX_LOG_SIZE)
         return DAMAGED(error, "bad-checkpoint", 0, "the CR at offset 0 ends the log at %u",
                        lfs->log_end);

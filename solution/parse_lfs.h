@@ -11,16 +11,16 @@
  *   path.c        a path, with "." and "..", for cat
  *   util.c        errors and memory; nothing about file systems
  *
- * The program stops at damage that would make it misread the image. The course grades with sound
- * images only, so on a first reading skip each DAMAGED(...), and whatever is marked "damage only".
+ * The program stops at the first damage that it notices. The course grades with sound images only,
+ * so on a first reading skip each DAMAGED(...), and whatever is marked "damage only".
  *
  * You need not read toolkit/. It runs this same code, and adds other commands and formats. It
  * plugs in where a comment says "Seam", and it alone reads the few fields that are marked
  * "toolkit only".
  *
  * In a comment, a word in CAPITALS is a parameter. A line that starts with "Cases" follows a
- * trap, and names the tests for it in the toolkit's `parse_lfs grade`. If your own parser fails
- * one of those, search these files for its name.
+ * mistake that is easy to make, and names the tests for it in the toolkit's `parse_lfs grade`. If
+ * your own parser fails one of those, search these files for its name.
  */
 #ifndef PARSE_LFS_H
 #define PARSE_LFS_H
@@ -103,7 +103,7 @@ struct imap {
 };
 
 struct inode {
-    uint32_t inumber, offset; /* from the imap: the inode itself stores neither */
+    uint32_t inumber, offset; /* from its imap entry: its number, and where it lies */
     uint32_t size, permissions;
     int64_t mtime;
 };
@@ -136,7 +136,7 @@ struct blocks {
     size_t count, capacity;
 };
 
-/* An entry of a directory. It starts at `offset` in the image. */
+/* An entry of a directory. For messages, `offset` is where it starts in the image. */
 struct entry {
     struct span name;
     uint32_t inumber, offset;
@@ -158,9 +158,9 @@ struct fs {
     const struct image *image;
     struct lfs *lfs;
     uint32_t block_size;
-    /* Seam: read `fs->get_inode(...)` as lfs_get_inode(...), and likewise the next three. The
-     * last is print_block, in parse_lfs.c. The toolkit puts functions of its own here, which
-     * read other formats too, and step over damage. */
+    /* Seam: main points these five at lfs_get_inode, lfs_get_offsets, lfs_open_directory,
+     * lfs_next_entry and print_block. So read `fs->get_inode(...)` as lfs_get_inode(...). The
+     * toolkit has functions of its own, which read other formats too, and step over damage. */
     bool (*get_inode)(struct fs *fs, const struct entry *entry, struct inode *inode,
                       struct error *error);
     bool (*get_offsets)(struct fs *fs, const struct inode *inode, struct blocks *blocks,
@@ -191,7 +191,7 @@ void close_directory(struct directory *directory);
 enum { TREE_LIMIT = 1000000 /* entries, besides the root */ };
 
 /* One line of the listing. The name belongs to the entry and not to the inode, as several
- * entries can name one inode.
+ * entries can name one file's inode.
  * Cases: two-names, two-names-apart. */
 struct tree_node {
     struct inode inode;

@@ -3,8 +3,9 @@
  *
  *   inode 0, the root:  "dir",2  "foo",1        inode 2, a directory:  "b",4  "a",3
  *
- * In memory the tree is one array, with a node for each entry in the order in which they are
- * found. `next` links the nodes in the order in which ls prints them, and 0 ends that list:
+ * In memory the tree is one array, with a node for each entry. It has two orders. Nodes are added
+ * level by level, so the array is also the queue of directories that are still to be read. But ls
+ * prints depth first, so `next` links the nodes in that order, and 0 ends the list:
  *
  *   index   0     1     2     3   4
  *   name    /     dir   foo   b   a          the list: / -> foo -> dir -> a -> b
@@ -12,7 +13,7 @@
  *   next    2     4     1     0   3
  *
  * A recursive function would do as well on most images. Loops over an array cannot overflow the
- * stack, however deep the tree is.
+ * call stack, however deep the tree is.
  * Cases: deep-tree.
  */
 #include "parse_lfs.h"
@@ -71,7 +72,7 @@ static bool add_children(struct tree *tree, struct error *error) {
 
     bool ok = fs->open_directory(fs, &directory, error);
     if (ok)
-        ok = tree_claim_blocks(tree, &directory, error);
+        ok = tree_claim_blocks(tree, &directory, error); /* damage only */
     while (ok && fs->next_entry(fs, &directory, &entry, error))
         ok = add_node(tree, &entry, depth, error);
     close_directory(&directory);
@@ -130,9 +131,10 @@ static bool link_children(struct tree *tree, size_t first, struct error *error) 
 
 /* Fills a tree that has just its `fs` set. Call tree_free afterwards, even if this fails. */
 bool tree_build(struct tree *tree, const struct entry *root, struct error *error) {
-    const uint64_t pieces = tree->fs->image->size / tree->fs->block_size + 1;
+    /* Damage only: a flag for each block that the image has room for. */
+    const uint64_t block_count = tree->fs->image->size / tree->fs->block_size + 1;
 
-    tree->is_claimed = allocate((size_t)pieces, sizeof(bool), error);
+    tree->is_claimed = allocate((size_t)block_count, sizeof(bool), error);
     if (tree->is_claimed == NULL)
         return false;
     if (!add_node(tree, root, 0, error))
