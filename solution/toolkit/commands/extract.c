@@ -71,6 +71,7 @@ static bool extract_exactly(struct extraction *work, const char *path, const cha
                     extraction_open(work, directory, error) &&
                     extraction_copy(work, &tree, !is_directory(&tree.nodes[0].inode), error) &&
                     extraction_finish(work, &tree.nodes[0].inode, error);
+    work->context = NULL;
     set_free(&duplicates);
     tree_close(&tree);
     return ok;

@@ -181,26 +181,35 @@ bool lfs_history(struct volume *volume, struct history *history, struct error *e
                                          "its log holds no checkpoint record to fall back on");
 }
 
-/* Two checkpoints share most inodes, so a row that is in the same place need not be loaded again.
- */
+/* Copies the inodes that were loaded in OLD and have not moved. */
+static void keep_loaded_rows(struct lfs *lfs, const struct table_row *old, size_t old_count) {
+    size_t j = 0;
+
+    for (size_t i = 0; i < lfs->row_count; i++) {
+        struct table_row *row = &lfs->table[i];
+        while (j < old_count && old[j].inode.inumber < row->inode.inumber)
+            j++;
+        if (j == old_count)
+            return;
+        if (old[j].inode.inumber == row->inode.inumber &&
+            old[j].inode.offset == row->inode.offset) {
+            row->inode = old[j].inode;
+            row->is_loaded = old[j].is_loaded;
+        }
+    }
+}
+
+/* Two checkpoints share most inodes, which need not be loaded again. */
 static bool carry_table_over(struct volume *volume, struct error *error) {
     struct lfs *lfs = volume->state;
     struct table_row *old = lfs->table;
     const size_t old_count = lfs->row_count;
 
     lfs->table = NULL;
-    lfs->capacity = 0;
+    lfs->row_count = lfs->capacity = 0;
     const bool ok = lfs_read_table(volume, error);
-    for (size_t i = 0, j = 0; ok && i < lfs->row_count; i++) {
-        struct table_row *row = &lfs->table[i];
-        while (j < old_count && old[j].inode.inumber < row->inode.inumber)
-            j++;
-        if (j < old_count && old[j].inode.inumber == row->inode.inumber &&
-            old[j].inode.offset == row->inode.offset) {
-            row->inode = old[j].inode;
-            row->is_loaded = old[j].is_loaded;
-        }
-    }
+    if (ok)
+        keep_loaded_rows(lfs, old, old_count);
     free(old);
     return ok;
 }
