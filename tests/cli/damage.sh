@@ -126,10 +126,15 @@ test_shared_directory_blocks_are_read_once() {
     has "$(tail -n 1 err)" '20 more errors'
 }
 
-# The pipe holds each command up while the image is cut. By then ls has all that it needs, and cat has not.
+# The pipe holds each command up while the image is cut. By then ls needs the image only for long names.
 test_image_shrinks_while_it_is_read() {
     seq -f 'f /file%g' 10000 | mkimage t.img
     p ls t.img | { read -r _ && : >t.img && echo / && cat; } | same - t.img.ls
+    seq -f "f /$(repeat 500 n)%g" 1000 | mkimage t.img
+    { p ls t.img 2>err || echo $? >status; } | { read -r _ && : >t.img && cat >/dev/null; }
+    is "$(<status)" 1
+    has "$(<err)" shrank
+    rm status
     echo 'f /f 644 0 1024000' | mkimage t.img
     { p cat /f t.img 2>err || echo $? >status; } | { read -r _ && : >t.img && cat >/dev/null; }
     is "$(<status)" 1

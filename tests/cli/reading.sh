@@ -82,15 +82,15 @@ test_every_inode_in_use() {
     holds "$(peak_heap ls t.img) < 8 << 20"
 }
 
-test_long_names_are_in_the_heap_once() {
+test_long_names_stay_out_of_the_heap() {
     local name
     name=$(repeat 5000 n)
     for d in {1..20}; do echo "d /$d" && seq -f "f /$d/$name%g" 190; done | mkimage t.img 1
     p ls t.img | same - t.img.ls
-    holds "$(peak_heap ls t.img) < 20 * 190 * 5000 + (2 << 20)"
+    holds "$(peak_heap ls t.img) < 8 << 20"
 }
 
-test_long_names_of_lost_inodes_are_let_go() {
+test_long_names_of_lost_inodes_stay_out_too() {
     local name mapping path
     name=$(repeat 1000000 n)
     for d in {1..12}; do echo "d /$d" && echo "f /$d/$name" && if ((d % 2)); then echo "f /$d/z"; fi; done | mkimage t.img
@@ -102,6 +102,7 @@ test_long_names_of_lost_inodes_are_let_go() {
     holds "$(cut -d ' ' -f 2 memory) < 4 << 20"
 }
 
+# The tree lets go of long names once it holds many, and reads them again.
 test_long_and_short_names_mixed() {
     local name
     name=$(repeat 3000 n)
@@ -157,6 +158,14 @@ test_names_are_escaped_only_on_a_terminal() {
     has "$(p ls t.img)" $'a\e[2J\\\xc2\x9b\xff\xc3\xa9'
     has "$(on_terminal ls t.img)" 'a\x1b[2J\\\xc2\x9b\xff'$'\xc3\xa9'
     refuses 1 '/\x1b: no such' ls $'/\e' t.img
+}
+
+test_a_nul_in_a_name_is_reported_at_its_line() {
+    small_image
+    printf '\0' | overwrite t.img "$(where block /dir) + 1"
+    exits 3 on_terminal ls t.img
+    has "$(rows 6)" '/dir/e\x00pty: the name of inode'
+    has "$(rows 7)" 'drwx------        e\x00pty'
 }
 
 test_failed_output() {

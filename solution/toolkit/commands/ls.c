@@ -9,69 +9,61 @@ static const struct option long_option = {"-l", NULL, "no effect: the listing is
 static const struct option deep_option = {"-R", NULL, "no effect: it always has the whole tree"};
 static const struct option all_option = {"-a", NULL, "no effect: it never hides a name"};
 
-static bool has_nul(const struct tree_node *item) {
-    return strlen(item->name) < item->name_length;
-}
-
-static bool any_has_nul(const struct tree *tree) {
-    for (size_t i = 0; i < tree->count; i++)
-        if (has_nul(&tree->nodes[i]))
+static bool needs_escaping(const char *name) {
+    for (; *name != '\0'; name++)
+        if ((uint8_t)*name < ' ' || (uint8_t)*name > '~' || *name == '\\')
             return true;
     return false;
 }
 
-static void report_nuls(const struct tree *tree) {
-    struct error damage;
-
-    for (const struct tree_node *item = tree->nodes; item != NULL; item = tree_next(tree, item)) {
-        if (!has_nul(item))
-            continue;
-        error_damage(
-            &damage, "bad-name", item->inode.offset,
-            "the name of inode %u at offset %u holds a NUL byte, which a listing cannot hold",
-            item->inode.inumber, item->inode.offset);
-        tree_report(tree, item, SEVERITY_ERROR, &damage);
+/* Whether the parser's ls can print every name as the tree holds it. */
+static bool has_plain_names(const struct tree *tree) {
+    for (size_t i = 0; i < tree->count; i++) {
+        const struct tree_node *item = &tree->nodes[i];
+        if (item->name == NULL || strlen(item->name) < item->name_length)
+            return false;
+        if (output_is_terminal() && needs_escaping(item->name))
+            return false;
     }
-}
-
-static bool escape_names(struct tree *tree, struct error *error) {
-    struct buffer escaped = {0};
-    bool ok = true;
-
-    for (size_t i = 0; ok && i < tree->count; i++) {
-        escaped.length = 0;
-        ok = append_escaped(&escaped, stored_name(&tree->nodes[i]), error);
-        if (ok)
-            ok = tree_rename(&tree->nodes[i], buffer_span(&escaped), error);
-    }
-    buffer_free(&escaped);
-    return ok;
-}
-
-/* The parser's ls prints names as they are, and refuses one that holds a NUL. So each is escaped on
- * a terminal, and elsewhere cut at any NUL. */
-static bool prepare_names(struct tree *tree, struct error *error) {
-    const bool has_nuls = any_has_nul(tree);
-
-    if (has_nuls)
-        report_nuls(tree);
-    if (output_is_terminal())
-        return escape_names(tree, error);
-    for (size_t i = 0; has_nuls && i < tree->count; i++)
-        tree->nodes[i].name_length = (uint32_t)strlen(tree->nodes[i].name);
     return true;
 }
 
-static bool print_listing(struct tree *tree, struct error *error) {
-    const struct inode *top = &tree->nodes[0].inode;
+/* Prints a line whose name may have to be read again, escaped, or reported. NAME is room for it. */
+static bool print_line_with_care(const struct tree *tree, const struct tree_node *item,
+                                 struct buffer *name, struct error *error) {
+    const struct span stored = tree_name(tree, item);
+    const struct inode *inode = &item->inode;
 
-    if (!prepare_names(tree, error))
+    name->length = 0;
+    if (!(output_is_terminal() ? append_escaped : buffer_set)(name, stored, error))
         return false;
-    if (is_directory(top))
-        return ls(tree, error);
-    ls_print_file((char *)tree_name(tree, tree->nodes).bytes, top->size, (mode_t)top->permissions,
-                  (time_t)top->mtime, 1);
+    if (memchr(stored.bytes, '\0', stored.length) != NULL) {
+        error_damage(
+            error, "bad-name", inode->offset,
+            "the name of inode %u at offset %u holds a NUL byte, which a listing cannot hold",
+            inode->inumber, inode->offset);
+        tree_report(tree, item, SEVERITY_ERROR, error);
+    }
+    ls_print_file(name->bytes, inode->size, (mode_t)inode->permissions, (time_t)inode->mtime,
+                  MAX(item->depth, 1));
     return true;
+}
+
+static bool print_listing(const struct tree *tree, struct error *error) {
+    const struct tree_node *item = tree->nodes;
+    struct buffer name = {0};
+
+    if (is_directory(&item->inode)) {
+        if (has_plain_names(tree))
+            return ls(tree, error);
+        print_name(span_of(item->name));
+        putchar('\n');
+        item = tree_next(tree, item);
+    }
+    while (item != NULL && print_line_with_care(tree, item, &name, error))
+        item = tree_next(tree, item);
+    buffer_free(&name);
+    return item == NULL;
 }
 
 static bool print_listing_json(struct tree *tree, struct error *error) {

@@ -43,7 +43,7 @@ bool edit_create(struct volume *volume, const struct inode *directory, struct sp
                  struct inode *node, struct error *error);
 bool edit_write(struct volume *volume, struct inode *node, const struct content *content,
                 struct error *error);
-/* Removes the last stop of TRAIL, which must have two. */
+/* Removes the last component of TRAIL, which must have two. */
 bool edit_unlink(struct volume *volume, const struct resolved_path *trail, enum removal removal,
                  struct error *error);
 

@@ -17,6 +17,11 @@ enum {
 /* "file", "directory", "symlink" and so on. */
 const char *type_name(uint32_t mode);
 
+/* Where an entry is: see struct entry. */
+struct entry_place {
+    uint32_t offset, position;
+};
+
 /* Returns false to end the listing early. The name lasts for one visit. */
 typedef bool entry_visitor(void *context, const struct entry *entry);
 

@@ -14,7 +14,7 @@ static uint32_t key_of(uint32_t directory, struct span name) {
 bool namer_note_tree(struct namer *namer, struct tree *tree, struct error *error) {
     for (size_t i = 1; i < tree->count; i++) {
         const struct tree_node *item = &tree->nodes[i];
-        if (tree_entry(tree, item).offset != MADE_UP_ENTRY &&
+        if (entry_place(tree, item).offset != MADE_UP_ENTRY &&
             !set_add(&namer->taken,
                      key_of(tree->nodes[item->parent].inode.inumber, tree_name(tree, item)), error))
             return false;

@@ -26,17 +26,24 @@ uint64_t name_hash(uint32_t directory, struct span name) {
     return hash;
 }
 
-/* Whether a node with the hash of KEYS[INDEX], which comes before it, has its name and parent. */
-static bool repeats_name(struct tree *tree, const struct key *keys, size_t index) {
+/* Adds the node of KEYS[INDEX] to DUPLICATES if an earlier one has its hash, parent and name. */
+static bool note_if_repeated(struct tree *tree, const struct key *keys, size_t index,
+                             struct set *duplicates, struct error *error) {
     const struct tree_node *item = &tree->nodes[keys[index].index];
+    struct buffer name = {0};
+    bool is_repeated = false;
 
-    for (size_t i = index; i > 0 && keys[i - 1].value == keys[index].value; i--) {
+    if (keys[index - 1].value != keys[index].value)
+        return true;
+    if (!buffer_set(&name, tree_name(tree, item), error))
+        return false;
+    for (size_t i = index; !is_repeated && i > 0 && keys[i - 1].value == keys[index].value; i--) {
         const struct tree_node *earlier = &tree->nodes[keys[i - 1].index];
-        if (earlier->parent == item->parent &&
-            span_equal(tree_name(tree, earlier), tree_name(tree, item)))
-            return true;
+        is_repeated = earlier->parent == item->parent &&
+                      span_equal(tree_name(tree, earlier), buffer_span(&name));
     }
-    return false;
+    buffer_free(&name);
+    return !is_repeated || set_add(duplicates, keys[index].index, error);
 }
 
 /* Sorting by a hash of the directory and the name brings equal names together, in stored order. */
@@ -55,8 +62,7 @@ bool find_duplicate_names(struct tree *tree, struct set *duplicates, struct erro
     }
     sort_keys(keys, count);
     for (size_t i = 1; ok && i < count; i++)
-        if (repeats_name(tree, keys, i))
-            ok = set_add(duplicates, keys[i].index, error);
+        ok = note_if_repeated(tree, keys, i, duplicates, error);
     free(keys);
     return ok;
 }
@@ -73,7 +79,7 @@ bool check_stored_name(struct tree *tree, const struct tree_node *item,
                            ? "is too long for the format"
                            : flaw_of(name);
     const uint32_t offset =
-        tree_entry(tree, item).offset + tree_volume(tree)->format->explaining->name_offset;
+        entry_place(tree, item).offset + tree_volume(tree)->format->explaining->name_offset;
 
     if (flaw == NULL && !is_duplicate(tree, item, duplicates))
         return true;

@@ -11,11 +11,11 @@ struct component {
     enum health health;
 };
 
-/* The stops from the root, which is the first, to the path's target. Starts zeroed. */
+/* The components from the root, which is the first, to the path's target. Starts zeroed. */
 struct resolved_path {
     struct component *components;
     size_t count, capacity;
-    struct span missing; /* after FAULT_MISSING: the name that the last stop lacks */
+    struct span missing; /* after FAULT_MISSING: the name that the last component lacks */
 };
 
 /* Passes through a damaged directory where it can. The target itself may be INODE_DAMAGED, and
@@ -42,7 +42,7 @@ struct span last_name(struct span path);
 /* Whether PATH is only slashes. */
 bool is_root_path(const char *path);
 
-/* Resolves PATH to a node that is sound. */
+/* Resolves PATH to an inode that is sound. */
 bool path_find(struct volume *volume, struct span path, struct inode *node, struct error *error);
 
 /* Appends the trail's path without "." or "..". The root adds nothing. */

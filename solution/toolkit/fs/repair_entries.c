@@ -142,16 +142,22 @@ static bool rename_item(struct mending *mending, struct namer *namer, const stru
     struct volume *volume = mending->volume;
     struct tree *tree = &mending->tree;
     struct inode directory = tree->nodes[item->parent].inode;
-    const struct entry entry = tree_entry(tree, item);
+    const struct entry_place place = entry_place(tree, item);
 
-    return (namer->taken.count > 0 || namer_note_tree(namer, tree, error)) &&
-           namer_pick(namer, directory.inumber, entry.name, "", volume->format->max_name, error) &&
-           note_deed(mending, "renamed", entry.offset, tree, &tree->nodes[item->parent], error,
-                     "renamed %s'%s' to '%s'", is_second ? "the second " : "", SHOW(entry.name),
-                     SHOW(buffer_span(&namer->name))) &&
-           refresh(volume, &directory, error) &&
-           volume->format->editing->move(volume, &directory, &entry, &directory,
-                                         buffer_span(&namer->name), error);
+    if (namer->taken.count == 0 && !namer_note_tree(namer, tree, error))
+        return false;
+    const struct entry entry = {tree_name(tree, item), item->inode.inumber, place.offset,
+                                place.position};
+    if (!namer_pick(namer, directory.inumber, entry.name, "", volume->format->max_name, error))
+        return false;
+    const struct span name = buffer_span(&namer->name);
+    if (!note_deed(mending, "renamed", entry.offset, tree, &tree->nodes[item->parent], error,
+                   "renamed %s'%s' to '%s'", is_second ? "the second " : "", SHOW(entry.name),
+                   SHOW(name)))
+        return false;
+    if (!refresh(volume, &directory, error))
+        return false;
+    return volume->format->editing->move(volume, &directory, &entry, &directory, name, error);
 }
 
 /* Backwards again: a directory's items are in stored order. */

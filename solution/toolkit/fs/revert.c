@@ -82,7 +82,8 @@ static bool take_back(void *context, const struct change *change, struct error *
     return then == NULL || bring_back(work, path, &then->inode, error);
 }
 
-/* Entries changed the directories' times, so these come last. FOUND stops of the way were there. */
+/* Entries changed the directories' times, so these come last. FOUND components of the way were
+ * there. */
 static bool stamp_all(struct reversal *work, size_t found, struct error *error) {
     struct tree *tree = &work->then.tree;
     struct resolved_path way = work->way;
@@ -102,9 +103,9 @@ static bool stamp_all(struct reversal *work, size_t found, struct error *error) 
     return ok;
 }
 
-/* Sets FOUND to how many stops of the way are there now, and makes the missing directories. */
+/* Sets FOUND to how many components of the way are there now, and makes the missing directories. */
 static bool look_now(struct reversal *work, size_t *found, struct error *error) {
-    const struct span path = stored_name(&work->then.tree.nodes[0]);
+    const struct span path = span_of(work->then.tree.nodes[0].name);
     struct resolved_path trail = {0};
     const bool is_there = path_resolve(work->volume, path, &trail, error);
 

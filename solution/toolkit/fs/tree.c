@@ -1,14 +1,65 @@
-/* The names and paths of a tree's nodes. A path is put together when it is needed. */
+/* Reading a tree that is built: its nodes' names, paths and damage. A path is put together when it
+ * is needed. */
 #include "fs/tree.h"
 
 #include "fs/path.h"
+#include "fs/tree_walk.h"
+
+struct volume *tree_volume(const struct tree *tree) {
+    return tree->fs != NULL ? ((const struct tree_walk *)tree->fs)->volume : NULL;
+}
+
+bool is_damaged(const struct tree *tree, const struct tree_node *item) {
+    const struct tree_walk *walk = (const struct tree_walk *)tree->fs;
+
+    return walk != NULL && set_has(&walk->damaged, (uint32_t)(item - tree->nodes));
+}
+
+struct entry_place entry_place(const struct tree *tree, const struct tree_node *item) {
+    return ((const struct tree_walk *)tree->fs)->places[item - tree->nodes];
+}
+
+void tree_report(const struct tree *tree, const struct tree_node *item, enum severity severity,
+                 const struct error *damage) {
+    char room[PATH_ROOM];
+    const struct finding finding = {severity, damage, tree_short_path(tree, item, room)};
+
+    report(tree_volume(tree)->reporter, &finding);
+}
 
 const struct tree_node *tree_next(const struct tree *tree, const struct tree_node *item) {
     return item->next != 0 ? &tree->nodes[item->next] : NULL;
 }
 
+static struct span stored_name(const struct tree_node *item) {
+    return (struct span){item->name, item->name_length};
+}
+
+/* Copies the last LENGTH bytes of a node's name. */
+static void copy_name(const struct tree *tree, const struct tree_node *item, size_t length,
+                      char *into) {
+    const uint32_t skipped = item->name_length - (uint32_t)length;
+    struct error ignored; /* these bytes were read once already */
+
+    if (item->name != NULL) {
+        memcpy(into, item->name + skipped, length);
+        return;
+    }
+    const uint32_t position = entry_place(tree, item).position + skipped;
+    if (!volume_read(tree_volume(tree), &tree->nodes[item->parent].inode, position,
+                     (uint32_t)length, into, &ignored))
+        memset(into, '?', length);
+}
+
 struct span tree_name(const struct tree *tree, const struct tree_node *item) {
-    return item == tree->nodes ? last_name(stored_name(item)) : stored_name(item);
+    if (item == tree->nodes)
+        return last_name(stored_name(item));
+    if (item->name != NULL)
+        return stored_name(item);
+
+    char *room = ((const struct tree_walk *)tree->fs)->long_name;
+    copy_name(tree, item, item->name_length, room);
+    return (struct span){room, item->name_length};
 }
 
 bool tree_rename(struct tree_node *item, struct span name, struct error *error) {
@@ -42,7 +93,9 @@ static struct span write_backwards(const struct tree *tree, const struct tree_no
     size_t start = size;
 
     for (; item != tree->nodes && start > 0; item = &tree->nodes[item->parent]) {
-        start = prepend(room, start, stored_name(item));
+        const size_t length = MIN(item->name_length, start);
+        start -= length;
+        copy_name(tree, item, length, room + start);
         start = prepend(room, start, span_of("/"));
     }
     start = prepend(room, start, top_path(tree));

@@ -20,11 +20,13 @@ bool tree_build_children(struct tree *tree, struct volume *volume, const struct 
                          struct error *error);
 void tree_close(struct tree *tree);
 
+/* tree.c */
+
 /* NULL for a tree that was not built from a volume. */
 struct volume *tree_volume(const struct tree *tree);
 
-/* The entry that ITEM was made from. The top has offset 0. */
-struct entry tree_entry(const struct tree *tree, const struct tree_node *item);
+/* The top has offset 0. */
+struct entry_place entry_place(const struct tree *tree, const struct tree_node *item);
 
 /* If so, that has been reported, and its contents must not be read. */
 bool is_damaged(const struct tree *tree, const struct tree_node *item);
@@ -32,16 +34,11 @@ bool is_damaged(const struct tree *tree, const struct tree_node *item);
 void tree_report(const struct tree *tree, const struct tree_node *item, enum severity severity,
                  const struct error *damage);
 
-/* tree.c */
-
 /* The node after ITEM in listing order, or NULL. */
 const struct tree_node *tree_next(const struct tree *tree, const struct tree_node *item);
 
-static inline struct span stored_name(const struct tree_node *item) {
-    return (struct span){item->name, item->name_length};
-}
-
-/* The top has the last name of its path, and the root an empty one. */
+/* The top has the last name of its path, and the root an empty one. A node's `name` is NULL if it
+ * was dropped for its length. It is then read again, and lasts until the next call. */
 struct span tree_name(const struct tree *tree, const struct tree_node *item);
 
 /* Gives ITEM a copy of NAME in place of its own. */

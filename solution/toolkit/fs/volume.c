@@ -1,3 +1,4 @@
+/* Reading a volume's root, directories and file data, whatever its format. */
 #include "fs/volume.h"
 
 const char *type_name(uint32_t mode) {

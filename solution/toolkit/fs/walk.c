@@ -4,62 +4,14 @@
  * stands between the parser and the format, reports what is damaged, and passes on the rest: an
  * entry whose inode is lost is left out, and a directory that must not be read seems empty. */
 #include "base/bytes.h"
-#include "base/set.h"
 #include "base/sort.h"
 #include "fs/path.h"
 #include "fs/tree.h"
+#include "fs/tree_walk.h"
 
-/* Where a node's entry is: see struct entry. */
-struct entry_place {
-    uint32_t offset, position;
-};
-
-/* A tree's `fs` points to one of these, until tree_close. */
-struct tree_walk {
-    struct fs fs; /* first, so that the parser's calls can find the rest */
-    struct volume *volume;
-    struct set damaged;         /* indexes of nodes */
-    struct entry_place *places; /* by node */
-    size_t place_capacity;
-
-    /* While the tree is being built. */
-    struct tree *tree;
-    bool reads_top_only;
-    struct set directories;     /* the inumbers of those that have been read */
-    size_t entries;             /* seen so far */
-    struct directory directory; /* the format's own state of the current one */
-    size_t entries_left;        /* in it */
-
-    /* Of the entry that the parser was last given. It asks for the inode next. */
-    struct inode inode;
-    enum health health;
-    struct error damage;
-};
-
-struct volume *tree_volume(const struct tree *tree) {
-    return tree->fs != NULL ? ((const struct tree_walk *)tree->fs)->volume : NULL;
-}
-
-bool is_damaged(const struct tree *tree, const struct tree_node *item) {
-    const struct tree_walk *walk = (const struct tree_walk *)tree->fs;
-
-    return walk != NULL && set_has(&walk->damaged, (uint32_t)(item - tree->nodes));
-}
-
-struct entry tree_entry(const struct tree *tree, const struct tree_node *item) {
-    const struct entry_place place =
-        ((const struct tree_walk *)tree->fs)->places[item - tree->nodes];
-
-    return (struct entry){stored_name(item), item->inode.inumber, place.offset, place.position};
-}
-
-void tree_report(const struct tree *tree, const struct tree_node *item, enum severity severity,
-                 const struct error *damage) {
-    char room[PATH_ROOM];
-    const struct finding finding = {severity, damage, tree_short_path(tree, item, room)};
-
-    report(tree_volume(tree)->reporter, &finding);
-}
+/* Once a tree holds this many bytes of names, it drops those that are longer than LONG_NAME. 10,668
+ * names of that length keep the heap under 8 MiB. */
+enum { MANY_NAME_BYTES = 256 << 10, LONG_NAME = 64 };
 
 static bool mark_damaged(struct tree_walk *walk, size_t index, const struct error *damage,
                          struct error *error) {
@@ -92,7 +44,7 @@ static bool check_first_visit(struct tree_walk *walk, const struct tree_node *it
             error, "directory-reached-twice", inode->offset,
             "directory inode %u at offset %u is reached twice, by a loop or a second name: "
             "the entry at offset %u",
-            inode->inumber, inode->offset, tree_entry(walk->tree, item).offset);
+            inode->inumber, inode->offset, entry_place(walk->tree, item).offset);
     if (!set_add(&walk->directories, inode->inumber, error))
         return false;
     return claim_blocks(walk, inode, error);
@@ -123,6 +75,29 @@ static bool start_directory(struct tree_walk *walk, const struct tree_node *item
     return count_entries(walk, error);
 }
 
+/* An lfs name can take a megabyte. Once the parser has sorted a directory, its long names are
+ * freed, and tree_name reads them from the directory again. */
+static bool drop_long_names(struct tree_walk *walk, struct error *error) {
+    struct tree *tree = walk->tree;
+
+    if (walk->reads_top_only || walk->name_bytes < MANY_NAME_BYTES)
+        return true;
+    for (; walk->next_to_drop < tree->count; walk->next_to_drop++) {
+        struct tree_node *item = &tree->nodes[walk->next_to_drop];
+        const bool is_in_directory =
+            walk->places[walk->next_to_drop].position < tree->nodes[item->parent].inode.size;
+        if (item == tree->nodes || item->name_length <= LONG_NAME || !is_in_directory)
+            continue;
+        if (walk->long_name == NULL)
+            walk->long_name = allocate(walk->volume->format->max_name, 1, error);
+        if (walk->long_name == NULL)
+            return false;
+        free(item->name);
+        item->name = NULL;
+    }
+    return true;
+}
+
 /* The parser's own DIRECTORY gets no blocks, as they have been claimed already. */
 static bool walk_open_directory(struct fs *fs, struct directory *directory, struct error *error) {
     struct tree_walk *walk = (struct tree_walk *)fs;
@@ -132,6 +107,8 @@ static bool walk_open_directory(struct fs *fs, struct directory *directory, stru
     close_directory(&walk->directory);
     walk->directory = (struct directory){.inode = directory->inode};
     walk->entries_left = 0;
+    if (!drop_long_names(walk, error))
+        return false;
     if (walk->reads_top_only && current > 0)
         return true;
     if (start_directory(walk, &tree->nodes[current], error))
@@ -169,6 +146,7 @@ static bool walk_get_inode(struct fs *fs, const struct entry *entry, struct inod
     if (!RESERVE(walk->places, walk->place_capacity, walk->tree->capacity, error))
         return false;
     walk->places[index] = (struct entry_place){entry->offset, entry->position};
+    walk->name_bytes += entry->name.length;
     *inode = walk->inode;
     return walk->health == INODE_SOUND || mark_damaged(walk, index, &walk->damage, error);
 }
@@ -207,7 +185,7 @@ static bool build(struct tree_walk *walk, struct span path, struct error *error)
 
     close_directory(&walk->directory);
     set_free(&walk->directories);
-    return ok;
+    return ok && drop_long_names(walk, error);
 }
 
 bool tree_build_empty(struct tree *tree, struct volume *volume, struct error *error) {
@@ -271,7 +249,7 @@ bool tree_build_below(struct tree *tree, struct volume *volume, const struct ino
 }
 
 static struct span name_of_node(void *tree, uint32_t index) {
-    return stored_name(&((const struct tree *)tree)->nodes[index]);
+    return tree_name(tree, &((const struct tree *)tree)->nodes[index]);
 }
 
 /* Links the top's children anew, by their names alone. */
@@ -313,5 +291,6 @@ void tree_close(struct tree *tree) {
         return;
     set_free(&walk->damaged);
     free(walk->places);
+    free(walk->long_name);
     free(walk);
 }

@@ -62,7 +62,7 @@ static bool is_owned_by(const struct atlas *atlas, const struct place *place, ui
            atlas->names[place->part.owner].node.inumber == id;
 }
 
-/* NEXT is NULL for the last stop. */
+/* NEXT is NULL for the last component. */
 static void add_owned(struct lookup *lookup, const struct atlas *atlas, const struct inode *node,
                       const struct component *next) {
     const bool has_inodes = atlas->job->volume->format->explaining->inode_size > 0;

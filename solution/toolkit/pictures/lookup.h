@@ -19,10 +19,10 @@ struct lookup {
     struct lead leads[MOST_LEADS];
     size_t count;
     size_t stops_left_out;
-    bool *is_lit; /* for each place: it is a step, or belongs to the last stop */
+    bool *is_lit; /* for each place: it is a step, or belongs to the last component */
 };
 
-/* What the last stop owns goes by this name of it from here on. */
+/* What the last component owns goes by this name of it from here on. */
 bool lookup_take(struct lookup *lookup, struct atlas *atlas, const struct way *way,
                  struct error *error);
 bool is_lead(const struct lookup *lookup, const struct place *place);

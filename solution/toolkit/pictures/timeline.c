@@ -67,7 +67,7 @@ static bool add_names(struct timeline *timeline, struct tree *tree, int32_t *nam
                                   {age, age},
                                   item == tree->nodes ? NO_OWNER : names[item->parent],
                                   0,
-                                  tree_entry(tree, item).offset,
+                                  entry_place(tree, item).offset,
                                   next != NULL && next->depth > item->depth};
         if (is_cut(text, shown.text)) { /* the id keeps it apart from its neighbours */
             const size_t used = strlen(shown.text);

@@ -1,6 +1,6 @@
 #include "pictures/way.h"
 
-/* The name of PATH that leads from its stop at DEPTH to the next. */
+/* The name of PATH that leads from its component at DEPTH to the next. */
 static struct span name_below(const char *path, size_t depth) {
     for (size_t at = 0, length; *path != '\0'; path += length + (path[length] != '\0')) {
         const struct span name = {path, length = strcspn(path, "/")};

@@ -1,4 +1,4 @@
-/* Filling the gaps of the map: the inumbers that directories name, but no imap maps. */
+/* Filling the gaps of the inode table: the inumbers that directories name, but no imap maps. */
 #ifndef FORMATS_LFS_REMAP_H
 #define FORMATS_LFS_REMAP_H
 
@@ -11,15 +11,15 @@ struct gaps {
     struct set mapped, named;
     struct mapping *wanted; /* each that was unmapped when it was first named */
     size_t count, capacity;
-    size_t listed;  /* of the map's entries */
+    size_t listed;  /* of the inode table's rows */
     uint64_t bytes; /* of the directories that were listed */
     bool has_bad_inode;
     struct error *error;
     bool ok;
 };
 
-/* Starts anew, with the map as it is. Unless the rescue is exact, it drops what leads out of the
- * log. */
+/* Starts anew, with the inode table as it is. Unless the rescue is exact, it drops what leads out
+ * of the log. */
 bool gaps_find(struct gaps *gaps, struct rescue *rescue, struct error *error);
 
 /* An inode that is mapped, or has the data of one that is, is not lost but a stale copy. */

@@ -12,7 +12,7 @@ static bool load_choice(const struct choice *choice, struct gaps *gaps, struct r
     return (choice->count == 0 || lfs_read_table(volume, error)) && gaps_find(gaps, rescue, error);
 }
 
-/* Where the last structure ends that the map reaches and the file has a part of. */
+/* Where the last structure ends that the inode table reaches and the file has a part of. */
 static bool find_last_byte(struct volume *volume, uint32_t *end, struct error *error) {
     const struct lfs *lfs = volume->state;
     const uint64_t size = MIN(volume->file.image.size, MAX_LOG_SIZE);
