@@ -9,7 +9,8 @@ PREFIX ?= /usr/local
 WARNINGS = -Wall -Wextra
 LANGUAGE = -std=c11 -D_GNU_SOURCE -D_FILE_OFFSET_BITS=64 -D_TIME_BITS=64
 # Without solution/toolkit/, this builds the parser alone.
-TOOLKIT = $(if $(wildcard solution/toolkit/main.c),-DWITH_TOOLKIT) -Isolution -Isolution/toolkit
+HAS_TOOLKIT = $(wildcard solution/toolkit/main.c)
+TOOLKIT = $(if $(HAS_TOOLKIT),-DWITH_TOOLKIT) -Isolution -Isolution/toolkit
 FOLDERS = $(patsubst %/,%,$(sort $(dir $(wildcard solution/*.c solution/*/*.c solution/*/*/*.c solution/*/*/*/*.c))))
 PAGE = $(sort $(wildcard $(addprefix solution/toolkit/pictures/web/*.,html css js)))
 EMBEDDED = $(patsubst .%,$(BUILD)/page_%.o,$(sort $(suffix $(PAGE))))
@@ -21,7 +22,7 @@ LINKS = ds3ls ds3cat ds3bits ds3mkdir ds3touch ds3cp ds3rm fssim
 .PHONY: all clean submission install uninstall dist
 .DELETE_ON_ERROR:
 
-all: $(BIN)/parse_lfs $(LINKS:%=$(BIN)/%)
+all: $(BIN)/parse_lfs $(if $(HAS_TOOLKIT),$(LINKS:%=$(BIN)/%))
 
 $(LINKS:%=$(BIN)/%): | $(BIN)/parse_lfs
 	ln -sf parse_lfs $@

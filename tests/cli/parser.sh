@@ -14,6 +14,7 @@ test_builds_without_the_toolkit_and_passes_grade() {
     exits 0 p grade --only largest-log ./parser
     env -u MAKEFLAGS -u BUILD -u BIN make -s CFLAGS=-O0
     is "$(bin/parse_lfs ls "$SAMPLE")" "$(p ls "$SAMPLE")"
+    is "$(echo bin/*)" bin/parse_lfs
     exits 2 bin/parse_lfs check "$SAMPLE"
     has "$(<err)" 'usage: parse_lfs ls IMAGE'
 }
