@@ -33,7 +33,8 @@ bool ls(const struct tree *tree, struct error *error) {
 }
 
 /* Prints the part of each block that holds data. The blocks can lie anywhere. An empty file has
- * none. Cases: cat-two-blocks, cat-scattered-blocks, cat-empty-file, ls-empty-file.
+ * none.
+ * Cases: cat-two-blocks, cat-scattered-blocks, cat-empty-file, ls-empty-file.
  *
  * Counting down from the size leaves out the filler, and any blocks that the inode lists beyond
  * its size. It also suits a full last block, for which size % 4096 would give 0.
