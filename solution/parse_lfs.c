@@ -81,6 +81,31 @@ static bool read_inode_table(struct fs *fs, struct error *error) {
     return check_root(&inode, error);
 }
 
+/* Damage only: a directory could contain itself, or many could share their blocks, and ls would
+ * then go on and on. So it opens each directory, and each block of one, just once. */
+static bool open_once(struct fs *fs, struct directory *directory, struct error *error) {
+    static bool is_block_listed[UINT32_MAX / DATA_BLOCK_SIZE + 1];
+    const struct inode *inode = &directory->inode;
+    struct table_row *row = &fs->lfs->table[lfs_search(fs->lfs, inode->inumber)];
+
+    if (row->is_listed)
+        return DAMAGED(error, "directory-reached-twice", inode->offset,
+                       "directory inode %u at offset %u is in a loop, or has a second name",
+                       inode->inumber, inode->offset);
+    row->is_listed = true;
+    if (!lfs_open_directory(fs, directory, error))
+        return false;
+    for (uint32_t i = 0; i * DATA_BLOCK_SIZE < inode->size; i++) {
+        const uint32_t offset = directory->blocks.offsets[i];
+        if (is_block_listed[offset / DATA_BLOCK_SIZE])
+            return DAMAGED(error, "overlap", offset,
+                           "the block at offset %u of directory inode %u overlaps another", offset,
+                           inode->inumber);
+        is_block_listed[offset / DATA_BLOCK_SIZE] = true;
+    }
+    return true;
+}
+
 static bool run_ls(struct fs *fs, struct error *error) {
     struct tree tree = {.fs = fs};
     bool ok = tree_build(&tree, &root, error);
@@ -134,7 +159,7 @@ int main(int argc, char **argv) {
     }
     fs.get_inode = lfs_get_inode;
     fs.get_offsets = lfs_get_offsets;
-    fs.open_directory = lfs_open_directory;
+    fs.open_directory = is_ls ? open_once : lfs_open_directory;
     fs.next_entry = lfs_next_entry;
     fs.print_block = print_block;
 

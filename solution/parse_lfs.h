@@ -119,6 +119,7 @@ struct table_row {
     struct inode inode;
     uint32_t order; /* damage only: of two rows for one inumber, which was read first */
     bool is_loaded;
+    bool is_listed; /* damage only: see open_once */
 };
 
 /* What the CR and the imaps say. */
@@ -206,10 +207,8 @@ struct tree {
     struct tree_node *nodes; /* the root is node 0 */
     size_t count, capacity;
     uint32_t current; /* the index of the directory that is being read */
-    bool *is_claimed; /* damage only: see tree_claim_blocks */
 };
 
-bool tree_claim_blocks(struct tree *tree, const struct directory *directory, struct error *error);
 bool tree_build(struct tree *tree, const struct entry *root, struct error *error);
 void tree_free(struct tree *tree);
 

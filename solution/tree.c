@@ -43,25 +43,6 @@ static bool add_node(struct tree *tree, const struct entry *entry, uint32_t dept
     return tree->fs->get_inode(tree->fs, entry, &node->inode, error);
 }
 
-/* Damage only: a directory could contain itself, and listing it would never end. So this marks
- * the blocks of each directory, and fails at one that is marked already. */
-bool tree_claim_blocks(struct tree *tree, const struct directory *directory, struct error *error) {
-    const struct inode *inode = &directory->inode;
-    const uint32_t block_size = tree->fs->block_size;
-
-    for (size_t i = 0; i < directory->blocks.count && i * block_size < inode->size; i++) {
-        const uint32_t offset = directory->blocks.offsets[i];
-        if (tree->is_claimed[offset / block_size])
-            return DAMAGED(
-                error, "overlap", offset,
-                "directory inode %u at offset %u has a block at offset %u, which overlaps "
-                "another directory block",
-                inode->inumber, inode->offset, offset);
-        tree->is_claimed[offset / block_size] = true;
-    }
-    return true;
-}
-
 /* Appends a node for each entry of the current directory, even if its name starts with a dot.
  * Cases: ls-subdirectory, ls-dotted-names. */
 static bool add_children(struct tree *tree, struct error *error) {
@@ -71,8 +52,6 @@ static bool add_children(struct tree *tree, struct error *error) {
     struct entry entry;
 
     bool ok = fs->open_directory(fs, &directory, error);
-    if (ok)
-        ok = tree_claim_blocks(tree, &directory, error); /* damage only */
     while (ok && fs->next_entry(fs, &directory, &entry, error))
         ok = add_node(tree, &entry, depth, error);
     close_directory(&directory);
@@ -131,12 +110,6 @@ static bool link_children(struct tree *tree, size_t first, struct error *error) 
 
 /* Fills a tree that has just its `fs` set. Call tree_free afterwards, even if this fails. */
 bool tree_build(struct tree *tree, const struct entry *root, struct error *error) {
-    /* Damage only: a flag for each block that the image has room for. */
-    const uint64_t block_count = tree->fs->image->size / tree->fs->block_size + 1;
-
-    tree->is_claimed = allocate((size_t)block_count, sizeof(bool), error);
-    if (tree->is_claimed == NULL)
-        return false;
     if (!add_node(tree, root, 0, error))
         return false;
 
@@ -157,5 +130,4 @@ void tree_free(struct tree *tree) {
     for (size_t i = 0; i < tree->count; i++)
         free(tree->nodes[i].name);
     free(tree->nodes);
-    free(tree->is_claimed);
 }

@@ -62,7 +62,9 @@ test_stops_at_damage() {
     is "$(alone cat /intact t.img)" hello
     stops "$(where inode /) + 8" 0100644 'has mode 0100644 and is not a directory'
     stops "$directory + 4" 19 'inside the 4-byte inumber'
-    stops "$(where block /dir) + 6" 0 "has a block at offset $(where block /)"
+    stops "$(where block /dir) + 6" 0 "inode 0 at offset $(where inode /) is in a loop"
+    stops "$(where block /dir) + 16" "$(where inumber /dir/empty)" 'or has a second name'
+    stops "$directory + 24" "$(where block /)" "the block at offset $(where block /) of directory inode"
     small_image
     poke t.img "$(where block /dir) + 1" 0
     exits 3 alone ls t.img

@@ -43,8 +43,7 @@ static int judge(struct result result) {
     return result.status;
 }
 
-/* The parser stops at the first damage, where the full binary may go on. It lets just one kind
- * pass: an empty directory with two names. */
+/* Built alone, the parser stops at the first damage. The full binary's cat may step over it. */
 static void compare_parser(const char *const *words) {
     const struct result full = run_words(getenv("PARSE_LFS"), words);
     const struct result alone = run_words(text("%s/parser", getenv("TOOLS")), words);
@@ -57,8 +56,8 @@ static void compare_parser(const char *const *words) {
         REQUIRE(full.status == 3 || strcmp(words[0], "cat") == 0, "only the parser refuses it: %s",
                 message);
     } else {
-        REQUIRE(alone.status == full.status || strstr((const char *)full.err.data, "reached twice"),
-                "the parser exits %d, but the full binary %d", alone.status, full.status);
+        REQUIRE(alone.status == full.status, "the parser exits %d, but the full binary %d",
+                alone.status, full.status);
         REQUIRE(alone.out.size == full.out.size &&
                     memcmp(alone.out.data, full.out.data, full.out.size) == 0,
                 "the parser prints something else");

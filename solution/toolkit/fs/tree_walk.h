@@ -20,6 +20,7 @@ struct tree_walk {
     size_t name_bytes;          /* of all nodes */
     size_t next_to_drop;        /* the first node that drop_long_names has yet to look at */
     struct set directories;     /* the inumbers of those that have been read */
+    struct set blocks;          /* their blocks, each as its offset divided by the block size */
     size_t entries;             /* seen so far */
     struct directory directory; /* the format's own state of the current one */
     size_t entries_left;        /* in it */

@@ -19,20 +19,28 @@ static bool mark_damaged(struct tree_walk *walk, size_t index, const struct erro
     return set_add(&walk->damaged, (uint32_t)index, error);
 }
 
-/* Runs the parser's check for shared blocks, on those that the image has. */
+/* Lets each block be read once, so that directories which share theirs cannot multiply the work. */
 static bool claim_blocks(struct tree_walk *walk, const struct inode *inode, struct error *error) {
     struct volume *volume = walk->volume;
     struct blocks *blocks = &volume->scratch;
+    const uint32_t block_size = volume->format->block_size;
 
     if (!volume->format->reading->blocks(volume, inode, blocks, error))
         return false;
-    const size_t count = MIN(blocks->count, units_for(inode->size, walk->fs.block_size));
-    blocks->count = 0;
-    for (size_t i = 0; i < count; i++)
-        if (blocks->offsets[i] != HOLE && blocks->offsets[i] < volume->file.image.size)
-            blocks->offsets[blocks->count++] = blocks->offsets[i];
-    return tree_claim_blocks(walk->tree, &(struct directory){.inode = *inode, .blocks = *blocks},
-                             error);
+    for (size_t i = 0; i < blocks->count && i < units_for(inode->size, block_size); i++) {
+        const uint32_t offset = blocks->offsets[i];
+        if (offset == HOLE || offset >= volume->file.image.size)
+            continue;
+        /* Two blocks that start in the same block-sized stretch must overlap. */
+        if (set_has(&walk->blocks, offset / block_size))
+            return DAMAGED(error, "overlap", offset,
+                           "directory inode %u at offset %u has a block at offset %u, which "
+                           "overlaps another directory block",
+                           inode->inumber, inode->offset, offset);
+        if (!set_add(&walk->blocks, offset / block_size, error))
+            return false;
+    }
+    return true;
 }
 
 static bool check_first_visit(struct tree_walk *walk, const struct tree_node *item,
@@ -98,7 +106,7 @@ static bool drop_long_names(struct tree_walk *walk, struct error *error) {
     return true;
 }
 
-/* The parser's own DIRECTORY gets no blocks, as they have been claimed already. */
+/* The parser's own DIRECTORY stays empty: the format reads the walk's. */
 static bool walk_open_directory(struct fs *fs, struct directory *directory, struct error *error) {
     struct tree_walk *walk = (struct tree_walk *)fs;
     struct tree *tree = walk->tree;
@@ -159,8 +167,6 @@ static struct tree_walk *start_walk(struct tree *tree, struct volume *volume, st
     if (walk == NULL)
         return NULL;
     walk->fs = (struct fs){
-        .image = &volume->file.image,
-        .block_size = volume->format->block_size,
         .get_inode = walk_get_inode,
         .open_directory = walk_open_directory,
         .next_entry = walk_next_entry,
@@ -185,6 +191,7 @@ static bool build(struct tree_walk *walk, struct span path, struct error *error)
 
     close_directory(&walk->directory);
     set_free(&walk->directories);
+    set_free(&walk->blocks);
     return ok && drop_long_names(walk, error);
 }
 
