@@ -131,6 +131,7 @@ static const struct reading reading = {
     .open = open_image,
     .close = close_image,
     .inode = xv6_inode,
+    .open_directory = xv6_open_directory,
     .next_entry = xv6_next_entry,
     .blocks = xv6_blocks,
 };

@@ -96,6 +96,13 @@ bool xv6_read_slot(const struct volume *volume, const struct inode *directory,
     return block == 0 || entry->offset != HOLE;
 }
 
+bool xv6_open_directory(struct volume *volume, struct directory *directory, struct error *error) {
+    struct inode readable = directory->inode;
+
+    readable.size = MIN(readable.size, largest_size(volume, &readable));
+    return xv6_blocks(volume, &readable, &directory->blocks, error);
+}
+
 /* A block that is missing is a hole, or else the inode's own damage, which is reported. */
 bool xv6_next_entry(struct volume *volume, struct directory *directory, struct entry *entry,
                     struct error *error) {
@@ -105,12 +112,12 @@ bool xv6_next_entry(struct volume *volume, struct directory *directory, struct e
 
     while (directory->position + XV6_ENTRY <= end) {
         const uint32_t position = directory->position;
-        const uint32_t block = xv6_block_of(volume, inode->offset, position / size);
-        if (!xv6_has_block(volume, block)) {
+        const uint32_t block = directory->blocks.offsets[position / size];
+        if (block == HOLE || (uint64_t)block + size > volume->file.image.size) {
             directory->position += size - position % size;
             continue;
         }
-        *entry = entry_at(volume, block * size + position % size, position);
+        *entry = entry_at(volume, block + position % size, position);
         directory->position += XV6_ENTRY;
         const bool is_dot =
             position < 2 * XV6_ENTRY && span_is(entry->name, position == 0 ? "." : "..");

@@ -179,6 +179,7 @@ enum health xv6_inode(struct volume *volume, uint32_t number, uint32_t entry_off
                       struct inode *node, struct error *error);
 struct span xv6_name(const uint8_t *entry);
 bool xv6_read_slot(const struct volume *volume, const struct inode *directory, struct entry *entry);
+bool xv6_open_directory(struct volume *volume, struct directory *directory, struct error *error);
 bool xv6_next_entry(struct volume *volume, struct directory *directory, struct entry *entry,
                     struct error *error);
 
