@@ -223,6 +223,7 @@ bool lfs_go_to(struct volume *volume, const struct checkpoint *checkpoint, struc
                       : state_of(volume)->log->cr,
            META_BLOCK_SIZE);
     volume->at = checkpoint != NULL ? checkpoint->number : 0;
+    state_of(volume)->files_read = 0;
     if (volume->writer == NULL && volume->inode_count > 0)
         return carry_table_over(volume, error);
     const bool ok = lfs_read_table(volume, error);
