@@ -204,6 +204,15 @@ static uint32_t readable_length(const struct volume *volume, const struct blocks
     return length;
 }
 
+static bool is_loaded(const struct lfs *lfs, const struct inode *inode) {
+    const size_t index = lfs_search(lfs, inode->inumber);
+
+    if (index == lfs->row_count)
+        return false;
+    const struct table_row *row = &lfs->table[index];
+    return row->is_loaded && row->inode.offset == inode->offset && row->inode.size == inode->size;
+}
+
 /* The parser needs a sound inode. So a damaged directory is cut down to its last whole entry. */
 bool lfs_start_listing(struct volume *volume, struct directory *directory, struct error *error) {
     struct fs *fs = &state_of(volume)->fs;
@@ -211,6 +220,8 @@ bool lfs_start_listing(struct volume *volume, struct directory *directory, struc
     struct entry entry;
     struct error cut; /* a mere result of the inode's damage, which is reported */
 
+    if (is_loaded(fs->lfs, &directory->inode)) /* only a sound one is */
+        return lfs_open_directory(fs, directory, error);
     if (!lfs_blocks(volume, &directory->inode, &directory->blocks, error))
         return false;
     directory->inode.size = readable_length(volume, &directory->blocks, size);
