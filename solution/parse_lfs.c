@@ -70,8 +70,10 @@ static bool read_inode_table(struct fs *fs, struct error *error) {
         return false;
     /* Damage only: reading needs no log end, but one that no log can have is a sign of a bad CR. */
     if (lfs->log_end <= META_BLOCK_SIZE || lfs->log_end > MAX_LOG_SIZE)
-        return DAMAGED(error, "bad-checkpoint", 0, "the CR at offset 0 ends the log at %u",
-                       lfs->log_end);
+        return DAMAGED(
+            error, "bad-checkpoint", 0,
+            "the CR at offset 0 ends the log at %u, but a log runs from %d to at most %d",
+            lfs->log_end, META_BLOCK_SIZE, MAX_LOG_SIZE);
     for (uint32_t i = 0; i < lfs->imap_count; i++)
         if (!lfs_read_imap(fs, &lfs->imaps[i], error))
             return false;

@@ -53,7 +53,7 @@ test_stops_at_damage() {
     small_image
     local big directory
     big=$(where inode /big) directory=$(where inode /dir)
-    stops 0 0 'at offset 0 ends the log at 0'
+    stops 0 0 'at offset 0 ends the log at 0, but a log runs from 1024 to at most 1073741824'
     stops 0 0x40000001 'at offset 0 ends the log at 1073741825'
     stops 4 85 'at offset 0 counts 85 entries, but must have 1 to 84'
     stops "$(peek t.img 16)" 128 'counts 128 entries, but holds at most 127'
