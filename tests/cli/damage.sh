@@ -113,6 +113,8 @@ test_a_million_entries_are_refused() {
     for d in 1 2 3 4 5 6; do overwrite t.img "$(where block /$d)" <entries; done
     refuses 1 '1,000,000 entries' ls t.img
     is "$(size_of out)" 0
+    exits 1 "$TOOLS/parser" ls t.img
+    has "$(<err)" '1,000,000 entries'
 }
 
 test_shared_directory_blocks_are_read_once() {
