@@ -116,5 +116,9 @@ bool print_run(void *file, struct span run, struct error *error) {
     is_in_line = run.bytes[run.length - 1] != '\n';
     if (run.length < LONG_RUN)
         return fwrite(run.bytes, 1, run.length, stdout) == run.length || output_flush(error);
-    return output_flush(error) && (write_long_run(file, run) || output_failed(error));
+    if (!output_flush(error))
+        return false;
+    if (!write_long_run(file, run))
+        return output_failed(error);
+    return true;
 }

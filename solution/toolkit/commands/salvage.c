@@ -132,8 +132,13 @@ static bool copy_orphans(struct salvor *salvor, struct extraction *work, struct 
             return false;
         name = buffer_span(&salvor->namer.name);
     }
-    return buffer_set(&salvor->home_name, name, error) && place_in_root(orphans, name, error) &&
-           prepare_plan(salvor, orphans, error) && extraction_copy(work, orphans, true, error);
+    if (!buffer_set(&salvor->home_name, name, error))
+        return false;
+    if (!place_in_root(orphans, name, error))
+        return false;
+    if (!prepare_plan(salvor, orphans, error))
+        return false;
+    return extraction_copy(work, orphans, true, error);
 }
 
 /* `check` lets an orphan or an inode of zeros pass, but here they are damage too. */
