@@ -51,7 +51,7 @@ test_each_run_starts_afresh() {
     script messy '[[ $(echo *) == "${!#}" && -z $(cat) && -z $(trap -p) ]] || exit 9' \
         "'$PARSE_LFS' \"\$@\"" 'status=$?' ': >"${!#}"' 'mkdir -p a/b/c && ln -s "$HERE" a/link && chmod 0 a/b a' \
         'sleep 300 & echo $! >>"$HERE/sleepers"' 'exit $status'
-    is "$(echo typed | verdicts --only '*-one-file' messy messy)" 'pass pass pass pass '
+    is "$(verdicts --only '*-one-file' messy messy <<<typed)" 'pass pass pass pass '
     while read -r id; do soon is_gone "$id"; done <sleepers
     left_nothing && [[ -x messy ]]
     (trap '' CHLD && p grade --only ls-one-file messy <&- 2>&-) >out

@@ -1,8 +1,9 @@
 # shellcheck shell=bash
 # The shell.
 
-# says LINE...: runs them on t.img.
-says() { printf '%s\n' "$@" | p shell t.img; }
+# says LINE...: runs them on t.img. They are all written before the shell starts, as it may leave at
+# an `exit`, and a command that was still writing to it would die of SIGPIPE.
+says() { p shell t.img <<<"$(printf '%s\n' "$@")"; }
 
 test_the_drive_commands_on_every_format() {
     printf 'hello, world' >host
@@ -88,7 +89,8 @@ test_scripts_as_people_save_them() {
     printf 'touch caf\xe9\ntouch \xff\n' | exits 0 p shell t.img
     is "$(<err)" 'parse_lfs: line 1 is not UTF-8; its bytes are used as they are.'
     for script in '\xff\xfel\0s\0' '\xfe\xff\0l\0s' 'l\0s\0\n\0' '\n\0l\0s\0'; do
-        printf %b "$script" | declines 1 UTF-16 shell t.img
+        printf %b "$script" >script
+        declines 1 UTF-16 shell t.img <script
         is "$(wc -l <err)" 1
     done
 }
