@@ -138,7 +138,8 @@ test_a_large_line_is_undone_alone() {
     p mkfs t.img && p touch /f t.img && cp t.img alone
     local deep
     deep=$(printf '/d%.0s' {1..1500})
-    printf '%s\n' 'mkdir /a' "mkdir -p $deep/x,y" 'mkdir /b' | exits 1 p shell t.img
+    printf '%s\n' 'mkdir /a' "mkdir -p $deep/x,y" 'mkdir /b' >script
+    exits 1 p shell t.img <script
     p mkdir /a alone && p mkdir /b alone
     same t.img alone
     echo "mkdir -p $deep/x,y" | declines 1 comma shell t.img
@@ -180,9 +181,11 @@ test_memory_is_bounded() {
 test_a_line_does_not_fail_for_one_that_is_taken_back() {
     head -c 1000000 /dev/urandom >large && echo small >small
     p mkfs t.img
-    (ulimit -f 500 && printf 'cp %s /a\n' large small | exits 1 p shell t.img)
+    printf 'cp %s /a\n' large small >script
+    (ulimit -f 500 && exits 1 p shell t.img <script)
     is "$(count '*error*' err) $(p cat /a t.img)" '1 small'
-    (ulimit -f 1500 && printf 'import %s\n' 'large /'{1..5} 'small /6' | exits 1 p shell t.img)
+    printf 'import %s\n' 'large /'{1..5} 'small /6' >script
+    (ulimit -f 1500 && exits 1 p shell t.img <script)
     is "$(p find / '*' t.img | tr -d '\n')" /1/6/a
 }
 
@@ -225,7 +228,8 @@ test_dense_edits_are_kept_and_undone() {
 # The CR's sync fails, and so does writing the old one back. Run twice, these lines lose the file.
 test_a_save_in_doubt_is_not_run_again() {
     p mkfs t.img && echo one | p put - /a t.img
-    printf '%s\n' 'mv /a /b' 'touch /a' | PROBE_FAIL_CALL=4 PROBE_FAIL_MORE=1 PROBE_ERRNO=5 exits 1 "$TOOLS/probe" shell t.img
+    printf '%s\n' 'mv /a /b' 'touch /a' >script
+    PROBE_FAIL_CALL=4 PROBE_FAIL_MORE=1 PROBE_ERRNO=5 exits 1 "$TOOLS/probe" shell t.img <script
     has "$(<err)" 'line 2: the edits from line 1 on may be lost: cannot write t.img'
     is "$(wc -l <err)" 1
     [[ $(p shell t.img <<<list) =~ ^(a\ 4|a\ 0.b\ 4)$ ]]
