@@ -114,7 +114,7 @@ test_the_quietest_connection_makes_way() {
 # 300 bodies of 1 MB do not fit. Each is refused or dropped, and small requests go on.
 test_buffered_bodies_are_limited() {
     needs_plain_build
-    start lfs
+    start lfs --idle 300
     ((BASH_VERSINFO[0] > 3)) || skip 'needs bash 4, to ask whether a socket has input'
     local sockets=() refused=0
     { printf 'PUT /ds3/f HTTP/1.1\r\nHost: localhost\r\nContent-Length: 1000001\r\n\r\n' && repeat 1000000 x; } >request
