@@ -25,7 +25,7 @@ test_json_entries() {
     local entry block
     entry="{\"path\":\"/big\",\"type\":\"file\",\"inode\":$(where inumber /big),\"size\":10000,\"mode\":33152,\"mtime\":1000000001"
     block=$(where block /big)
-    is "$(p ls --json t.img | head -n 1)" "$entry}"
+    is "$(p ls --json t.img | first -n 1)" "$entry}"
     is "$(p ls --json t.img | wc -l)" 5
     is "$(p ls --json /big t.img)" "$entry}"
     is "$(p find --json / 'b*' t.img)" "$entry}"

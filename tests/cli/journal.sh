@@ -134,7 +134,7 @@ test_stored_bytes_are_not_an_old_mark() {
         { printf PLFSJRNL && le32 1 && repeat 28 '\0' && le32 $((size - 4096)); } | overwrite bait $(($(size_of bait) - 512))
         resize -400 bait && p put bait /f t.img
         [[ $format == ufs ]] || resize "$size" t.img
-        is "$(tail -c 512 t.img | head -c 8)" PLFSJRNL
+        is "$(tail -c 512 t.img | first -c 8)" PLFSJRNL
         p cat /f t.img | same - bait
     done
 }

@@ -56,7 +56,7 @@ test_a_large_image_at_each_size() {
         p mkfs --force --variant $name --inodes 400 --blocks 400 t.img && directories 280
         for n in $(seq 281 290); do
             p mkdir "/d$n" t.img
-            is "$(variant t.img) $(p ds3ls t.img "/d$n" | head -n 1)" "$name $n"$'\t.'
+            is "$(variant t.img) $(p ds3ls t.img "/d$n" | first -n 1)" "$name $n"$'\t.'
         done
         p rm -r /d288 t.img; is "$(variant t.img)" $name
     done

@@ -181,7 +181,7 @@ test_failed_output() {
 }
 
 test_usage() {
-    has "$(p --help | head -n 2)" $'ls IMAGE\n       parse_lfs cat PATH'
+    has "$(p --help | first -n 2)" $'ls IMAGE\n       parse_lfs cat PATH'
     has "$(p cat --help)" '--offset N'
     has "$(p help ls)" 'ls [PATH] IMAGE'
     has "$(p --version)" 'parse_lfs 1.'

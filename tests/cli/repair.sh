@@ -184,7 +184,7 @@ test_lfs_and_fat_keep_what_no_path_reaches() {
 test_fat_with_a_wrong_bitmap_and_a_nameless_chain() {
     p mkfs --format fat --blocks 16 good.img && seq 2000 >a && p put a /a good.img && echo b | p put - /b good.img
     cp good.img t.img && printf '\x09' | overwrite t.img $((106 + 32 + 15))
-    mends linked && is "$(p cat '/lost+found/#4' t.img | head -n 1)" b
+    mends linked && is "$(p cat '/lost+found/#4' t.img | first -n 1)" b
     cp good.img t.img && printf '\x09\0\0\0\0\0\0\0\0\0\0\0\0\0\0\x10\0' | overwrite t.img $((106 + 32 + 15))
     mends 'marked block 4 free' && lacks "$(<out)" linked
 }

@@ -74,3 +74,16 @@ test_the_tests_suit_a_mac() {
         done <"$file"
     done
 }
+
+# A pipe into head fails by chance, if the writer has more to write. Where that is meant, the writer
+# is `yes`, or the line ignores the status.
+test_no_test_races_with_head() {
+    local file line number into_head=' [|] head '
+    for file in "$TESTS"/{cli,support}/*.sh; do
+        number=0
+        while IFS= read -r line; do
+            number=$((number + 1))
+            [[ ! $line =~ $into_head || $line == *@('yes |'|'|| :')* ]] || fail "${file##*/}:$number: use first in place of head"
+        done <"$file"
+    done
+}

@@ -2,7 +2,7 @@
 # The ufs format and the ds3 utilities. In a default image the inodes are at 12288, and block 4 is the root's.
 
 words() { od -An -v -td4 -j "$2" -N $((4 * $3)) "$1" | tr -s ' \n' ' '; }
-blocks_of() { p ds3cat t.img "$1" | head -c 300 | tr -cd '0-9\n' | tr -s '\n' ' '; }
+blocks_of() { p ds3cat t.img "$1" | first -c 300 | tr -cd '0-9\n' | tr -s '\n' ' '; }
 
 # complains MESSAGE UTILITY ARGUMENT...
 complains() {

@@ -41,6 +41,8 @@ holds() { (($1)) || fail "expected $1"; }
 digest() { if [[ ${1:--} == - ]]; then cksum; else cksum <"$1"; fi; }
 same() { [[ $(digest "$1") == "$(digest "$2")" ]] || fail "$1 and $2 differ"; }
 repeat() { (($1 == 0)) || head -c "$1" /dev/zero | tr '\0' "$2"; }
+# first OPTION...: as head, but it reads on to the end, so that the writer never dies of SIGPIPE.
+first() { head "$@" && cat >/dev/null; }
 # BSD's pads its numbers.
 wc() { echo $(($(command wc "$@"))); }
 
