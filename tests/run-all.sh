@@ -8,6 +8,7 @@ set -u
 TESTS=$(cd "$(dirname "$0")" && pwd)
 export TESTS LC_ALL=C
 unset SOURCE_DATE_EPOCH NO_COLOR COLUMNS
+time_limit=300
 scratch=$(mktemp -d)
 # Workers ignore Ctrl-C, as background jobs do.
 finish() {
@@ -25,9 +26,10 @@ run_one() {
     local -x SKIPPED=$scratch/$label.why
     mkdir "$scratch/$label"
     # shellcheck disable=SC2016
-    (cd "$scratch/$label" && "$TOOLS/within" 300 bash -c 'source "$TESTS/support/assert.sh" && source "$0"; "test_$1"' "$TESTS/cli/${label%.*}.sh" "${label#*.}") \
+    (cd "$scratch/$label" && "$TOOLS/within" $time_limit bash -c 'source "$TESTS/support/assert.sh" && source "$0"; "test_$1"' "$TESTS/cli/${label%.*}.sh" "${label#*.}") \
         >"$scratch/$label.log" 2>&1 </dev/null
     case $? in 0) ;; 77) verdict=skipped ;; *) verdict=failed ;; esac
+    ((SECONDS - start < time_limit)) || echo "stopped at the limit of $time_limit s" >>"$scratch/$label.log"
     [[ ! -e $scratch/$label.tripped ]] || verdict=failed
     [[ ! -e $SKIPPED ]] || { verdict=skipped && cp "$SKIPPED" "$scratch/$label.log"; }
     [[ $verdict == passed && ! -s $scratch/$label.log ]] || printf '%s %s\n%s\n' "$label" $verdict "$(tail -n 30 "$scratch/$label.log")"
