@@ -36,11 +36,13 @@ static bool plan_exact_copy(void *context, struct tree *tree, const struct tree_
     copy->is_left_out =
         (is_damaged(tree, item) && !is_directory(&item->inode)) /* which was reported */ ||
         is_kernels_device(tree, item);
-    return copy->is_left_out || is_directory(&item->inode) ||
-           (item->inode.permissions & MODE_TYPE) == MODE_FILE ||
-           FAIL(error, FAULT_REFUSED,
-                "its type is %s, and only files and directories are extracted",
-                type_name(item->inode.permissions));
+    if (copy->is_left_out || is_directory(&item->inode))
+        return true;
+    if ((item->inode.permissions & MODE_TYPE) != MODE_FILE)
+        return FAIL(error, FAULT_REFUSED,
+                    "its type is %s, and only files and directories are extracted",
+                    type_name(item->inode.permissions));
+    return true;
 }
 
 /* `extract /docs IMAGE` reads like `ls /docs IMAGE`, but would make /docs on the host. */

@@ -152,9 +152,13 @@ static bool spares_image(const struct extraction *work, struct error *error) {
         return true;
     if (fstatat(work->cursor.fd, work->name.bytes, &status, AT_SYMLINK_NOFOLLOW) != 0)
         return errno == ENOENT || explain_taken(error);
-    return !(is_part_of_image(file, &status) || is_same_file(work->image_name, &status) ||
-             (file->is_patched && journal_v1_is(file, &status))) ||
-           FAIL(error, FAULT_REFUSED, "the image itself is in its place, and is never replaced");
+    const bool is_image =
+        is_part_of_image(file, &status) || is_same_file(work->image_name, &status);
+    const bool is_journal = file->is_patched && journal_v1_is(file, &status);
+    if (is_image || is_journal)
+        return FAIL(error, FAULT_REFUSED,
+                    "the image itself is in its place, and is never replaced");
+    return true;
 }
 
 static bool extract_item(struct extraction *work, const struct tree_node *item,

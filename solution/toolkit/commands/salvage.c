@@ -69,9 +69,11 @@ bool salvage_open(struct salvor *salvor, struct job *job, struct error *error) {
     struct volume *volume = salvor->volume = job->volume;
     volume->reporter = NULL; /* what is still damaged is said of each item */
     salvor->layout.orphans.unnumbered = &rescue->unnumbered;
-    return (tree_build_all(&salvor->tree, volume, error) || error->fault == FAULT_DAMAGED) &&
-           layout_start(&salvor->layout, volume, &salvor->tree, error) &&
-           find_overlaps(salvor, error);
+    if (!tree_build_all(&salvor->tree, volume, error) && error->fault != FAULT_DAMAGED)
+        return false;
+    if (!layout_start(&salvor->layout, volume, &salvor->tree, error))
+        return false;
+    return find_overlaps(salvor, error);
 }
 
 /* A guess at a directory on the way goes for all that PATH has. */

@@ -72,9 +72,12 @@ static bool judge_directory(struct salvor *salvor, struct error *error) {
     if (set_has(&salvor->twice_named, item->inode.inumber) &&
         item->inode.inumber != salvor->volume->root)
         say(salvor, &salvor->guessed, NULL, "another entry names this directory too");
-    return (is_damaged(salvor->in, item) && (next == NULL || next->depth <= item->depth)) ||
-           volume_list(salvor->volume, &item->inode, say_if_lost, salvor, error) ||
-           error->fault == FAULT_DAMAGED;
+    const bool has_children = next != NULL && next->depth > item->depth;
+    if (is_damaged(salvor->in, item) && !has_children)
+        return true;
+    if (!volume_list(salvor->volume, &item->inode, say_if_lost, salvor, error))
+        return error->fault == FAULT_DAMAGED;
+    return true;
 }
 
 /* A guess at a directory goes for all below it: an old entry's inumber may have a new owner. */

@@ -77,8 +77,9 @@ bool is_leaked(const struct volume *volume, uint32_t offset, const uint8_t *in_u
     const struct in_place *state = volume->state;
     const uint32_t index = (offset - state->data_offset) / BLOCK;
 
-    return offset != 0 && image_at(&volume->file, offset, BLOCK) != NULL &&
-           bitmap_has(volume, &state->blocks, index) && !bit_is_set(in_use, index);
+    if (offset == 0 || image_at(&volume->file, offset, BLOCK) == NULL)
+        return false;
+    return bitmap_has(volume, &state->blocks, index) && !bit_is_set(in_use, index);
 }
 
 void report_leaks(struct volume *volume, const struct bitmap *bitmap, const uint8_t *in_use) {

@@ -61,8 +61,8 @@ bool drop_dangling(struct mending *mending, struct tree *tree, size_t first, str
     bool ok = true;
 
     for (size_t i = first; ok && i < tree->count; i++)
-        ok = !is_directory(&tree->nodes[i].inode) || is_damaged(tree, &tree->nodes[i]) ||
-             drop_from(mending, tree, &tree->nodes[i], &found, error);
+        if (is_directory(&tree->nodes[i].inode) && !is_damaged(tree, &tree->nodes[i]))
+            ok = drop_from(mending, tree, &tree->nodes[i], &found, error);
     free(found.entries);
     buffer_free(&found.names);
     return ok;

@@ -89,11 +89,14 @@ static bool stamp_all(struct reversal *work, size_t found, struct error *error) 
     struct resolved_path way = work->way;
     bool ok = true;
 
-    for (size_t i = 0; ok && i < tree->count; i++)
-        ok = !is_directory(&tree->nodes[i].inode) ||
-             (tree_path(tree, &tree->nodes[i], &work->path, error) &&
-              give_mode_and_time(work->volume, buffer_span(&work->path), &tree->nodes[i].inode,
-                                 error));
+    for (size_t i = 0; ok && i < tree->count; i++) {
+        const struct tree_node *node = &tree->nodes[i];
+        if (!is_directory(&node->inode))
+            continue;
+        if (!tree_path(tree, node, &work->path, error))
+            return false;
+        ok = give_mode_and_time(work->volume, buffer_span(&work->path), &node->inode, error);
+    }
     for (way.count--; ok && way.count > found; way.count--) {
         work->path.length = 0;
         ok = path_text(&way, &work->path, error) &&

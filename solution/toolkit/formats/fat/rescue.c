@@ -118,8 +118,8 @@ bool fat_find_orphans(struct volume *volume, struct orphans *orphans, struct err
     if (ok && volume->purpose == FOR_REPAIR)
         hunt.wants_bare_files = !is_stale(&hunt, tree);
     for (size_t i = 0; ok && i < tree->count; i++)
-        ok = !is_directory(&tree->nodes[i].inode) || is_damaged(tree, &tree->nodes[i]) ||
-             take_uncounted(&hunt, &tree->nodes[i].inode, error);
+        if (is_directory(&tree->nodes[i].inode) && !is_damaged(tree, &tree->nodes[i]))
+            ok = take_uncounted(&hunt, &tree->nodes[i].inode, error);
     ok = ok && take_all_bare(&hunt, error);
     holdings_free(&holdings);
     return ok;
