@@ -19,16 +19,25 @@ END
 verbose='' only='' go_on='' skip_pre='' directory=tests
 while getopts hvt:csd: flag; do
     case $flag in
-    h) usage && exit 0 ;;
+    h)
+        usage
+        exit 0
+        ;;
     v) verbose=1 ;;
     t) only=$OPTARG ;;
     c) go_on=1 ;;
     s) skip_pre=1 ;;
     d) directory=$OPTARG ;;
-    *) usage >&2 && exit 2 ;;
+    *)
+        usage >&2
+        exit 2
+        ;;
     esac
 done
-if ((OPTIND <= $#)); then usage >&2 && exit 2; fi
+if ((OPTIND <= $#)); then
+    usage >&2
+    exit 2
+fi
 
 # run_if_there FILE
 run_if_there() {
@@ -52,7 +61,10 @@ run_case() {
     done
     [[ -f $case.rc && $(<"$case.rc") == "$(<"tests-out/$1.rc")" ]] ||
         wrong+=("tests-out/$1.rc differs from $case.rc")
-    if ((${#wrong[@]} == 0)); then echo "test $1: passed" && return 0; fi
+    if ((${#wrong[@]} == 0)); then
+        echo "test $1: passed"
+        return 0
+    fi
     echo "test $1: failed"
     printf '  %s\n' "${wrong[@]}"
     return 1
@@ -63,10 +75,16 @@ for file in "$directory"/*.run; do
     number=$(basename "$file" .run)
     if [[ $number =~ ^[0-9]+$ && $number == "${only:-$number}" ]]; then cases[10#$number]=$number; fi
 done
-if ((${#cases[@]} == 0)); then echo "run-tests.sh: there is no $directory/${only:-N}.run" >&2 && exit 2; fi
+if ((${#cases[@]} == 0)); then
+    echo "run-tests.sh: there is no $directory/${only:-N}.run" >&2
+    exit 2
+fi
 
 mkdir -p tests-out
-[[ $skip_pre ]] || run_if_there "$directory/pre" || { echo "run-tests.sh: $directory/pre failed" >&2 && exit 1; }
+[[ $skip_pre ]] || run_if_there "$directory/pre" || {
+    echo "run-tests.sh: $directory/pre failed" >&2
+    exit 1
+}
 status=0
 for number in "${cases[@]}"; do
     run_case "$number" || status=1

@@ -5,7 +5,8 @@ need_large_image
 row 'ls, 1 GiB cached, written in one call' true '<= 6.00' -n 301 "$PARSE_LFS" ls large.img :: true
 row '... its floor: only touching each inode' true '' -n 301 "$TOOLS/floor" mmap large.img :: true
 
-dd if=large.img of=pieces.img bs=4k status=none && sync pieces.img
+dd if=large.img of=pieces.img bs=4k status=none
+sync pieces.img
 row 'ls, 1 GiB cached, written in 4 KiB calls' true '<= 20.00' -n 101 "$PARSE_LFS" ls pieces.img :: true
 row '... its floor: only a pread of each inode' true '' -n 101 "$TOOLS/floor" pread pieces.img :: true
 

@@ -4,11 +4,13 @@
 head -c 1000 /dev/urandom >thousand
 for directories in 10 100; do
     for ((d = 0; d < directories; d++)); do
-        echo "mkdir /d$d" && seq -f "import thousand /d$d/f%g" 99
+        echo "mkdir /d$d"
+        seq -f "import thousand /d$d/f%g" 99
     done >"edits$directories"
 done
 for ((d = 0; d < 100; d++)); do
-    printf '%s\n' "mkdir /d$d" "cd /d$d" && seq -f 'write thousand f%g' 99
+    printf '%s\n' "mkdir /d$d" "cd /d$d"
+    seq -f 'write thousand f%g' 99
 done >edits.debugfs
 
 for format in lfs ufs fat; do
@@ -23,7 +25,8 @@ for format in lfs ufs fat; do
         "${script[@]}" edits100 :: debugfs -w -f edits.debugfs ext2
     row "$format: that script" 'a tenth of it' '<= 12.00' -n 11 -b "$fresh; sync" \
         "${script[@]}" edits100 :: "${script[@]}" edits10
-    sh -c "$fresh" && PROBE_RESIDENT=resident "$TOOLS/probe" shell edited <edits100
+    sh -c "$fresh"
+    PROBE_RESIDENT=resident "$TOOLS/probe" shell edited <edits100
     line "$format: that script: peak memory" "$(decimal $(($(<resident) * 100 / 1024))) MiB" '' '' "$(verdict $(($(<resident) * 100 / 1024)) '< 64.00')"
 done
 

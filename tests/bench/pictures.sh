@@ -4,7 +4,10 @@
 need_large_image
 cp large.img edited.img
 for n in {1..300}; do echo "touch /dir$((n % 50))/file$((n % 190 + 1)).dat"; done | "$PARSE_LFS" shell edited.img
-"$PARSE_LFS" extract files large.img && "$PARSE_LFS" mkfs --shuffle 1 --from files shuffled.img && rm -r files && sync
+"$PARSE_LFS" extract files large.img
+"$PARSE_LFS" mkfs --shuffle 1 --from files shuffled.img
+rm -r files
+sync
 
 row 'map --svg, 1 GiB' 'our check' '' -n 11 "$PARSE_LFS" map --svg large.img :: "$PARSE_LFS" check large.img
 for image in large edited shuffled; do

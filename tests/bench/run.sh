@@ -43,17 +43,21 @@ row() {
             earlier+=("$word")
         fi
     done
-    times=$("$TOOLS/race" "${words[@]}" "${earlier[@]}" 2>errors) || { cat errors >&2 && exit 1; }
+    times=$("$TOOLS/race" "${words[@]}" "${earlier[@]}" 2>errors) || {
+        cat errors >&2
+        exit 1
+    }
     read -r ours theirs before <<<"$times"
     local ratio=$(((ours * 100 + theirs / 2) / theirs))
     line "$work" "$(decimal $((ours / 10))) ms" "$peer: $(decimal $((theirs / 10))) ms" "$(decimal $ratio)" "$(verdict $ratio "$target")"
     [[ -z $before ]] || line '... beside an earlier commit' '' "$BEFORE: $(decimal $((before / 10))) ms" "$(decimal $(((ours * 100 + before / 2) / before)))" ''
 }
 
-# build_commit COMMIT DIRECTORY
+# build_commit COMMIT DIRECTORY: checks each step itself, as `set -e` is off when an `if` calls it.
 build_commit() {
-    mkdir "$2" && git -C "$here/../.." archive "$1" | tar x -C "$2" &&
-        env -u MAKEFLAGS -u BUILD -u BIN make -s -j"$(nproc)" -C "$2"
+    mkdir "$2" || return
+    git -C "$here/../.." archive "$1" | tar x -C "$2" || return
+    env -u MAKEFLAGS -u BUILD -u BIN make -s -j"$(nproc)" -C "$2"
 }
 
 # heap_row WORK TARGET ARGUMENT...: the command may exit with $STATUS.
@@ -67,7 +71,8 @@ heap_row() {
 # io_of FIELD COMMAND...: a count from /proc/PID/io, which takes in the children that have ended.
 io_of() {
     # shellcheck disable=SC2016
-    [[ $(bash -c '"$@" >/dev/null && cat /proc/$$/io && :' - "${@:2}") =~ $1:\ ([0-9]+) ]] && echo "${BASH_REMATCH[1]}"
+    [[ $(bash -c '"$@" >/dev/null && cat /proc/$$/io && :' - "${@:2}") =~ $1:\ ([0-9]+) ]] || return
+    echo "${BASH_REMATCH[1]}"
 }
 
 # large.img: 10,600 files in 1 GiB, each inode beside its data, written in one call.
@@ -86,13 +91,17 @@ need_large_image() {
 # tree: the same files on the host.
 need_large_tree() {
     need_large_image
-    [[ -d tree ]] || { "$PARSE_LFS" extract tree large.img && sync; }
+    [[ -d tree ]] || {
+        "$PARSE_LFS" extract tree large.img
+        sync
+    }
 }
 
 need_ext4_image() {
     need_large_tree
     if [[ ! -f ext4.img ]] && type -P mke2fs >/dev/null; then
-        mke2fs -q -t ext4 -d tree ext4.img 1200M >/dev/null && sync ext4.img
+        mke2fs -q -t ext4 -d tree ext4.img 1200M >/dev/null
+        sync ext4.img
     fi
 }
 

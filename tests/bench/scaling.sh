@@ -6,7 +6,10 @@
 for n in 1000 10000; do
     mkdir "flat$n" "tree$n"
     head -c $((n * 1000)) /dev/urandom | split -b 1000 -a 4 -d - "flat$n/"
-    for ((d = 0; d < n / 100; d++)); do mkdir "tree$n/$d" && ln "flat$n/$(printf %02d $d)"* "tree$n/$d"; done
+    for ((d = 0; d < n / 100; d++)); do
+        mkdir "tree$n/$d"
+        ln "flat$n/$(printf %02d $d)"* "tree$n/$d"
+    done
     seq -f "import flat$n/0000 /new%g" $n >"script$n"
 done
 
@@ -35,16 +38,21 @@ for format in lfs ufs fat drive; do
     [[ $format != drive ]] || source=flat top=/0500 file=/0500
     for n in 1000 10000; do "$PARSE_LFS" mkfs --format $format --from $source$n $format$n; done
     for command in ls "cat $file" "stat $file" "find / '*5'" df map 'map --svg' 'map --html' 'map --json' check 'extract host' \
-        "mkfs --force --format $format --from ${source}N" "put flatN/0001 $file"  "touch /new" "mv $top /moved" "rm -r $top"; do
+        "mkfs --force --format $format --from ${source}N" "put flatN/0001 $file" "touch /new" "mv $top /moved" "rm -r $top"; do
         grows "$command"
     done
     case $format in
-    lfs) for command in 'put treeN /'  'mkdir /new' log 'restore 1' clean; do grows "$command"; done ;;
-    drive) grows clean
-        "$PARSE_LFS" mkfs --force --format drive drive1000 && cp drive1000/* drive10000
+    lfs) for command in 'put treeN /' 'mkdir /new' log 'restore 1' clean; do grows "$command"; done ;;
+    drive)
+        grows clean
+        "$PARSE_LFS" mkfs --force --format drive drive1000
+        cp drive1000/* drive10000
         grows 'shell <scriptN'
         ;;
-    *) grows 'put treeN /' && grows 'mkdir /new' ;;
+    *)
+        grows 'put treeN /'
+        grows 'mkdir /new'
+        ;;
     esac
     line "$format: ten times the files, the worst command" "time: ${time_worst#* }" '' "$(decimal "${time_worst%% *}")" ''
     line "$format: ten times the files, the worst command" "heap: ${heap_worst#* }" '' "$(decimal "${heap_worst%% *}")" ''

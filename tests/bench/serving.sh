@@ -5,7 +5,10 @@
 rate() {
     local report
     report=$(wrk -t 1 -d 3s "$@")
-    [[ $report != *errors* && $report != *Non-2xx* && $report =~ Requests/sec:\ +([0-9]+) ]] || { echo "$report" >&2 && return 1; }
+    [[ $report != *errors* && $report != *Non-2xx* && $report =~ Requests/sec:\ +([0-9]+) ]] || {
+        echo "$report" >&2
+        return 1
+    }
     echo "${BASH_REMATCH[1]}"
 }
 
@@ -17,17 +20,23 @@ start_ours() {
     [[ $1 != ufs ]] || room=(--inodes 6000 --blocks 6000)
     "$PARSE_LFS" mkfs --force --format "$1" "${room[@]}" "served.$1"
     "$PARSE_LFS" put www/file /file "served.$1"
-    rm -f announced && mkfifo announced
+    rm -f announced
+    mkfifo announced
     "$PARSE_LFS" serve -p 0 "served.$1" >announced &
     servers+=($!)
     read -r url <announced
 }
 
-stop_ours() { kill "${servers[-1]}" && wait "${servers[-1]}" && unset 'servers[-1]'; }
+stop_ours() {
+    kill "${servers[-1]}"
+    wait "${servers[-1]}"
+    unset 'servers[-1]'
+}
 
 # nginx cannot pick a port, so it takes one that serve has just given up.
 start_nginx() {
-    start_ours lfs && stop_ours
+    start_ours lfs
+    stop_ours
     nginx_url=${url%ds3/}
     chmod 755 .
     cat >nginx.conf <<END
@@ -45,7 +54,8 @@ END
 
 compare_gets() {
     local ours=() theirs=() ratio
-    start_nginx && start_ours ufs
+    start_nginx
+    start_ours ufs
     for _ in 1 2 3; do ours+=("$(rate -c 16 "${url}file")") theirs+=("$(rate -c 16 "${nginx_url}file")"); done
     ratio=$((100 * $(median "${ours[@]}") / $(median "${theirs[@]}")))
     line 'GET, 4 KB, 16 connections' "$(median "${ours[@]}")/s" "nginx: $(median "${theirs[@]}")/s" "$(decimal $ratio)" "$(verdict $ratio '>= 1.00')"
@@ -64,7 +74,9 @@ END
     for _ in 1 2 3 4 5; do
         start_ours "$format"
         ours+=("$(rate -d 1s -c 16 -s put.lua "${url}file")")
-        stop_ours && rm -f synced "served.$format" && sync
+        stop_ours
+        rm -f synced "served.$format"
+        sync
         theirs+=("$((1000000000 / $("$TOOLS/race" -n 3 -b 'rm -f synced' dd if=/dev/zero of=synced bs=4k count=1000 oflag=dsync status=none)))")
     done
     ratio=$((100 * $(median "${ours[@]}") / $(median "${theirs[@]}")))
@@ -75,11 +87,13 @@ hold_connections() {
     local gets peak
     start_ours ufs
     gets=$(ulimit -n 2048 && rate -c 1000 "${url}file")
-    [[ $(<"/proc/${servers[-1]}/status") =~ VmHWM:[[:space:]]+([0-9]+) ]] && peak=$((BASH_REMATCH[1] * 100 / 1024))
+    [[ $(<"/proc/${servers[-1]}/status") =~ VmHWM:[[:space:]]+([0-9]+) ]]
+    peak=$((BASH_REMATCH[1] * 100 / 1024))
     line 'GET, 1,000 connections, no error: peak memory' "$(decimal "$peak") MiB, $gets/s" '' '' "$(verdict "$peak" '< 64.00')"
 }
 
-mkdir www && head -c 4096 /dev/urandom >www/file
+mkdir www
+head -c 4096 /dev/urandom >www/file
 if ! type -P wrk >/dev/null; then
     line serve '' 'wrk is not installed' '' skipped
 else

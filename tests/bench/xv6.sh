@@ -5,7 +5,8 @@
 check_row() {
     local free
     "$PARSE_LFS" mkfs --force --variant riscv-large --blocks 200000 --inodes "$2" --from full xv6.img
-    [[ $("$PARSE_LFS" df --json xv6.img) =~ \"free\":([0-9]+) ]] && free=$((BASH_REMATCH[1] / 1024))
+    [[ $("$PARSE_LFS" df --json xv6.img) =~ \"free\":([0-9]+) ]]
+    free=$((BASH_REMATCH[1] / 1024))
     head -c $(((free - free / 256 - 2) * 1024)) /dev/urandom >full/rest
     "$PARSE_LFS" put full/rest / xv6.img
     rm -f full.ext4
@@ -21,7 +22,8 @@ row 'xv6: cat, 60 MB' cat '<= 1.25' -n 51 -p "$PARSE_LFS" cat /b xv6.img :: cat 
 rm -rf full
 
 for directory in {1..50}; do
-    mkdir -p "full/$directory" && head -c $((200 * 18000)) /dev/urandom | split -b 18000 - "full/$directory/"
+    mkdir -p "full/$directory"
+    head -c $((200 * 18000)) /dev/urandom | split -b 18000 - "full/$directory/"
 done
 check_row '10,001 files' 10100
 rm -rf full xv6.img full.ext4

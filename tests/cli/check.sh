@@ -6,7 +6,10 @@ finds() {
     local status=$1 finding=$2
     shift 2
     small_image
-    while (($#)); do poke t.img "$1" "$2" && shift 2; done
+    while (($#)); do
+        poke t.img "$1" "$2"
+        shift 2
+    done
     exits "$status" p check t.img
     has "$(<out)" "$finding"
 }
@@ -23,7 +26,8 @@ test_block_errors() {
     big=$(where inode /big) intact=$(where block /intact)
     finds 3 "error: size-exceeds-blocks at $big: /big: " "$big + 4" 20000
     finds 3 "error: overlap at $intact" "$big + 24" "$intact"
-    has "$(<out)" /intact && has "$(<out)" /big
+    has "$(<out)" /intact
+    has "$(<out)" /big
     finds 3 "error: overlap at $((intact + 1024))" "$big + 24" $((intact + 1024))
     finds 3 "error: overlap at $(where block /big)" "$big + 28" "$(where block /big)"
     finds 3 "error: past-log-end at $(peek t.img 16)" 0 "$(peek t.img 16)"
@@ -49,13 +53,16 @@ test_name_errors() {
         has "$(<out)" 'error: bad-name at 1024'
     done
     echo 'f /' | mkimage t.img
-    exits 3 p check t.img && has "$(<out)" 'is empty'
+    exits 3 p check t.img
+    has "$(<out)" 'is empty'
     finds 3 "error: bad-name at 1024: /d\\x00r" 1024 0x2c720064
     printf 'f /x\nf /y\nd /x\n' | mkimage t.img
-    exits 3 p check t.img && has "$(<out)" 'error: duplicate-name at 1036: /x'
+    exits 3 p check t.img
+    has "$(<out)" 'error: duplicate-name at 1036: /x'
     name=$(repeat 3000 n)
     printf 'f /%s\n' "$name" "$name" | mkimage t.img
-    exits 3 p check t.img && has "$(<out)" 'error: duplicate-name at 4029'
+    exits 3 p check t.img
+    has "$(<out)" 'error: duplicate-name at 4029'
 }
 
 test_warnings() {
@@ -72,9 +79,12 @@ test_reports_every_finding() {
     has "$(<out)" 'inside-checkpoint at 8: /dir/inner'
     exits 3 p check --json t.img
     has "$(<out)" "{\"severity\":\"error\",\"code\":\"size-exceeds-blocks\",\"offset\":$(where inode /big),\"path\":\"/big\",\"message\":\"inode"
-    exits 3 p df t.img && has "$(<out)" files
-    exits 3 p map t.img && has "$(<out)" checkpoint
-    exits 3 p stat /big t.img && has "$(<out)" 'size    20000'
+    exits 3 p df t.img
+    has "$(<out)" files
+    exits 3 p map t.img
+    has "$(<out)" checkpoint
+    exits 3 p stat /big t.img
+    has "$(<out)" 'size    20000'
 }
 
 test_every_code_is_documented() {
@@ -92,7 +102,10 @@ test_every_code_is_documented() {
 
 # Each of these files claims the same 250 blocks.
 test_shared_blocks_do_not_multiply_the_work() {
-    { echo 'f /big 644 0 1024000' && seq -f 'f /%g' 80; } | mkimage t.img
+    {
+        echo 'f /big 644 0 1024000'
+        seq -f 'f /%g' 80
+    } | mkimage t.img
     dd if=t.img of=copied bs=1024 skip=$(($(where inode /big) / 1024)) count=1 status=none
     for n in {1..80}; do overwrite t.img "$(where inode "/$n")" <copied; done
     exits 3 p check t.img
@@ -104,17 +117,20 @@ said_once() {
     local all
     exits 3 p "${@:2}"
     all=$(cat out err)
-    has "$all" "$1" && lacks "${all#*"$1"}" "$1"
+    has "$all" "$1"
+    lacks "${all#*"$1"}" "$1"
 }
 
 test_the_same_damage_is_reported_once() {
-    small_image && poke t.img "$(where mapping /big) + 4" 99999999
+    small_image
+    poke t.img "$(where mapping /big) + 4" 99999999
     for command in check df dump 'check --repair'; do
         # shellcheck disable=SC2086
         said_once 'at offset 99999999 needs' $command t.img
     done
     has "$(<err)" 'see the finding past-image-end at 99999999'
-    small_ufs && poke t.img 24 2
+    small_ufs
+    poke t.img 24 2
     said_once 'gives the data region' check t.img
     said_once 'gives the data region' check --repair t.img
     printf '\037\213\010' >t.img

@@ -50,14 +50,18 @@ test_damaged_directory() {
 }
 
 test_damaged_root_or_checkpoint() {
-    small_image && poke t.img "$(where inode /) + 8" 0100644
+    small_image
+    poke t.img "$(where inode /) + 8" 0100644
     refuses 3 'is not a directory' ls t.img
     refuses 3 'is not a directory' cat /intact t.img
-    small_image && poke t.img "$(where mapping /)" 77
+    small_image
+    poke t.img "$(where mapping /)" 77
     refuses 3 'maps inumber 0, the root' ls t.img
-    small_image && poke t.img 4 85
+    small_image
+    poke t.img 4 85
     refuses 3 'counts 85 entries' ls t.img
-    small_image && poke t.img 0 $((1 << 30 | 1))
+    small_image
+    poke t.img 0 $((1 << 30 | 1))
     refuses 3 'past the limit of 1073741824' ls t.img
     spoils 0 0 'ends the log at 0'
     resize 4G t.img
@@ -118,7 +122,10 @@ test_a_million_entries_are_refused() {
 }
 
 test_shared_directory_blocks_are_read_once() {
-    { seq -f 'd /d%g' 120 && printf 'd /a\nf /a/%s\n' "$(repeat 1000000 n)"; } | mkimage t.img
+    {
+        seq -f 'd /d%g' 120
+        printf 'd /a\nf /a/%s\n' "$(repeat 1000000 n)"
+    } | mkimage t.img
     dd if=t.img of=inode bs=1024 skip=$(($(where inode /a) / 1024)) count=1 status=none
     while read -r _ offset _ _ path; do
         if [[ $path == /d* ]]; then overwrite t.img "$offset" <inode; fi
@@ -131,14 +138,27 @@ test_shared_directory_blocks_are_read_once() {
 # The pipe holds each command up while the image is cut. By then ls needs the image only for long names.
 test_image_shrinks_while_it_is_read() {
     seq -f 'f /file%g' 10000 | mkimage t.img
-    p ls t.img | { read -r _ && : >t.img && echo / && cat; } | same - t.img.ls
+    p ls t.img | {
+        read -r _
+        : >t.img
+        echo /
+        cat
+    } | same - t.img.ls
     seq -f "f /$(repeat 500 n)%g" 1000 | mkimage t.img
-    { p ls t.img 2>err || echo $? >status; } | { read -r _ && : >t.img && cat >/dev/null; }
+    { p ls t.img 2>err || echo $? >status; } | {
+        read -r _
+        : >t.img
+        cat >/dev/null
+    }
     is "$(<status)" 1
     has "$(<err)" shrank
     rm status
     echo 'f /f 644 0 1024000' | mkimage t.img
-    { p cat /f t.img 2>err || echo $? >status; } | { read -r _ && : >t.img && cat >/dev/null; }
+    { p cat /f t.img 2>err || echo $? >status; } | {
+        read -r _
+        : >t.img
+        cat >/dev/null
+    }
     is "$(<status)" 1
     has "$(<err)" shrank
 }

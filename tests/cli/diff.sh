@@ -18,13 +18,18 @@ test_one_tree_in_every_format() {
     p mkfs --shuffle 3 --from tree shuffled.img
     for a in tree ./*.img; do for b in tree ./*.img; do agrees --times "$a" "$b"; done; done
     agrees - tree <lfs.img
-    p mkfs --format drive --from tree/sub/deep d && agrees --times d tree/sub/deep
-    p mkfs --force --from tree tree/own.img && agrees tree tree/own.img
+    p mkfs --format drive --from tree/sub/deep d
+    agrees --times d tree/sub/deep
+    p mkfs --force --from tree tree/own.img
+    agrees tree tree/own.img
 }
 
 test_added_removed_and_changed() {
-    host_tree && p mkfs --from tree t.img
-    rm -r tree/sub tree/void && mkdir -p tree/new/deeper && echo 1 >tree/void
+    host_tree
+    p mkfs --from tree t.img
+    rm -r tree/sub tree/void
+    mkdir -p tree/new/deeper
+    echo 1 >tree/void
     printf x | overwrite tree/numbers 9000
     differs 'added    /new
 added    /new/deeper
@@ -42,7 +47,8 @@ changed  /void: type directory -> file' t.img tree
 }
 
 test_the_first_byte_that_differs() {
-    mkdir tree && head -c 1000000 /dev/zero | tr '\0' x >tree/f
+    mkdir tree
+    head -c 1000000 /dev/zero | tr '\0' x >tree/f
     p mkfs --shuffle 1 --from tree t.img
     for at in 999999 131072 4096 4095 0; do
         printf y | overwrite tree/f $at
@@ -54,25 +60,32 @@ test_the_first_byte_that_differs() {
 
 # From 4 MiB on, long runs are read and not mapped.
 test_large_images() {
-    mkdir tree && for n in {1..5}; do repeat 1000000 "$n" >"tree/$n"; done
-    p mkfs --from tree a.img && printf x | overwrite tree/4 777777 && p mkfs --from tree b.img
+    mkdir tree
+    for n in {1..5}; do repeat 1000000 "$n" >"tree/$n"; done
+    p mkfs --from tree a.img
+    printf x | overwrite tree/4 777777
+    p mkfs --from tree b.img
     differs 'changed  /4: contents from byte 777777' a.img b.img
 }
 
 test_only_what_both_sides_store() {
     host_tree
     for format in lfs ufs fat; do p mkfs --format $format --from tree $format.img; done
-    chmod 600 tree/numbers && stamp 1000000060 tree/sub/hello
+    chmod 600 tree/numbers
+    stamp 1000000060 tree/sub/hello
     differs 'changed  /numbers: mode 0751 -> 0600' lfs.img tree
-    agrees fat.img tree && agrees --times ufs.img tree
+    agrees fat.img tree
+    agrees --times ufs.img tree
     differs 'changed  /sub/hello: mtime 2001-09-09 01:46:40 UTC -> 2001-09-09 01:47:40 UTC' --times fat.img tree
-    ln -s numbers tree/link && mkfifo tree/pipe
+    ln -s numbers tree/link
+    mkfifo tree/pipe
     differs $'added    /link\nadded    /pipe' ufs.img tree
 }
 
 test_since() {
     small_image 2
-    echo new | p put - /dir/new t.img && p rm /big t.img
+    echo new | p put - /dir/new t.img
+    p rm /big t.img
     differs $'removed  /big\nadded    /dir/new' --since 1 t.img
     differs 'added    /dir/new' --since 1 --at 2 t.img
     differs 'added    /big' --since 3 --at 2 t.img
@@ -84,7 +97,9 @@ test_since() {
 }
 
 test_trouble_is_status_2() {
-    small_image && cp t.img u.img && small_ufs
+    small_image
+    cp t.img u.img
+    small_ufs
     refuses 2 'No such file' diff u.img nope
     refuses 2 'needs two' diff u.img
     refuses 2 'not two' diff --since 1 u.img u.img
@@ -100,15 +115,19 @@ test_trouble_is_status_2() {
 }
 
 test_damage_is_stepped_over() {
-    small_image && cp t.img good.img
-    poke t.img "$(where inode /big) + 4" 20000 && printf J | overwrite t.img "$(where block /intact)"
+    small_image
+    cp t.img good.img
+    poke t.img "$(where inode /big) + 4" 20000
+    printf J | overwrite t.img "$(where block /intact)"
     refuses 3 't.img: /big: inode' diff t.img good.img
     is "$(<out)" $'changed  /big: size 20000 -> 10000, contents from byte 10000\nchanged  /intact: contents from byte 0'
     refuses 3 'no image' diff good.img t.img.where
 }
 
 test_out_of_memory() {
-    host_tree && p mkfs --from tree t.img && p rm /numbers t.img
+    host_tree
+    p mkfs --from tree t.img
+    p rm /numbers t.img
     COULD_NOT=2 FINALLY=1 fail_each_allocation diff t.img tree
     COULD_NOT=2 FINALLY=1 fail_each_allocation diff --since 1 t.img
 }

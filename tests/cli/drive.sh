@@ -3,8 +3,15 @@
 # to 11, the inode in 12 and the imap in 13.
 
 fresh() { p mkfs --force --format drive d; }
-one_file() { fresh && seq 600 >f && p put f /f d; }
-churn() { p mkfs --format drive image && "$TOOLS/drive_churn" "$@"; }
+one_file() {
+    fresh
+    seq 600 >f
+    p put f /f d
+}
+churn() {
+    p mkfs --format drive image
+    "$TOOLS/drive_churn" "$@"
+}
 
 test_mkfs() {
     p mkfs --format drive d/
@@ -12,11 +19,13 @@ test_mkfs() {
     is "$(cat d/* | tr -d '\0' | wc -c) $(p ls d)" '0 /'
     rm d/CHECKPOINT_REGION
     is "$(p check d)" 'd: clean drive image, 0 files, 0 directories'
-    p touch /f d && chmod 750 d
+    p touch /f d
+    chmod 750 d
     declines 1 '--force' mkfs --format drive d
     fresh
     is "$(p ls d) $(facts m d)" '/ 750'
-    p mkfs --force d && fresh
+    p mkfs --force d
+    fresh
     : >d/notes.txt
     declines 1 "holds 'notes.txt'" mkfs --force --format drive d
     host_tree
@@ -40,7 +49,9 @@ test_a_killed_mkfs_leaves_a_whole_drive() {
 test_the_imap_moves_and_inumbers_are_reused() {
     one_file
     is "$(peek d/CHECKPOINT_REGION 0) $(peek d/SEGMENT1 '13 * 1024 + 4') $(peek d/SEGMENT1 '12 * 8 + 4')" '13 12 2'
-    p touch /g d && p rm /f d && p touch /h d
+    p touch /g d
+    p rm /f d
+    p touch /h d
     is "$(number inode "$(p stat --json /h d)") $(peek d/CHECKPOINT_REGION 0)" '0 18'
     has "$(p stat /h d)" 'inumber 0: block 17, at 17408 in SEGMENT1'
     is "$(echo d/* | wc -w)" 33
@@ -58,20 +69,26 @@ test_limits() {
 }
 
 test_holds_10240_files() {
-    fresh && echo small >f
+    fresh
+    echo small >f
     seq -f 'import f %g' 10240 | p shell d
     declines 1 'a drive holds at most 10240' touch /more d
-    p rm /77 d && p touch /more d
+    p rm /77 d
+    p touch /more d
     is "$("$TOOLS/decode" drive d | wc -l)" 10240
 }
 
 test_a_full_drive_refuses_and_still_removes() {
-    fresh && head -c 131072 /dev/urandom >f
+    fresh
+    head -c 131072 /dev/urandom >f
     seq -f 'import f %g' 225 | p shell d
     declines 1 'no room: it needs 128 more blocks, but the drive has 10 of 29100 free' put f /more d
-    mkdir all && for n in {1..30}; do ln f "all/$n"; done
+    mkdir all
+    for n in {1..30}; do ln f "all/$n"; done
     declines 1 'before it frees any' put all / d
-    p put f /1 d && p rm /2 d && p put f /more d
+    p put f /1 d
+    p rm /2 d
+    p put f /more d
     p cat /more d | same - f
 }
 
@@ -82,15 +99,21 @@ test_survives_when_full_of_short_runs() { churn 4 848 32769 33792 "$(rounds 20)"
 
 # 2,000 commits of 26 blocks are half again as much as the drive holds.
 test_thousands_of_commands() {
-    fresh && seq 5000 >f
+    fresh
+    seq 5000 >f
     for ((n = $(rounds 2000); n > 0; n--)); do p put f /f$((n % 10 ? n % 7 : n)) d; done
     is "$("$TOOLS/decode" drive d | cut -d ' ' -f 2,3 | uniq | wc -l)" 1
     p cat /f10 d | same - f
 }
 
 test_clean_and_shares() {
-    fresh && head -c 131072 /dev/urandom >f
-    { seq -f 'import f %g' 24 && echo sync && seq -f 'remove %g' 1 2 15; } | p shell d
+    fresh
+    head -c 131072 /dev/urandom >f
+    {
+        seq -f 'import f %g' 24
+        echo sync
+        seq -f 'remove %g' 1 2 15
+    } | p shell d
     has "$(p df d)" 'live in segments  1 to  8:   49%   49%   99%    5%    0%'
     has "$(p map d)" 'live in segments  1 to  8:   49%'
     has "$(p map --svg d)" '>49% live<'
@@ -103,8 +126,14 @@ test_clean_and_shares() {
 
 # With the room to spare gone, the cleaner takes an old half-empty segment before a young emptier one.
 test_cost_and_benefit() {
-    fresh && head -c 131072 /dev/urandom >f
-    { seq -f 'import f %g' 220 && echo sync && seq -f 'remove %g' 4 && seq -f 'remove %g' 210 215; } | p shell d
+    fresh
+    head -c 131072 /dev/urandom >f
+    {
+        seq -f 'import f %g' 220
+        echo sync
+        seq -f 'remove %g' 4
+        seq -f 'remove %g' 210 215
+    } | p shell d
     local old young
     old=$(p stat --json /6 d) young=$(p stat --json /209 d)
     for n in $(seq 100 3 200); do
@@ -116,7 +145,8 @@ test_cost_and_benefit() {
 
 # finds FINDING DAMAGE...
 finds() {
-    one_file && "${@:2}"
+    one_file
+    "${@:2}"
     exits 3 p check d
     has "$(<out)" "$1"
     declines 3 '' touch /new d
@@ -146,7 +176,8 @@ test_damage() {
 }
 
 test_another_layout_is_named() {
-    fresh && echo 'a file, in a layout of its own' | overwrite d/SEGMENT3 5000
+    fresh
+    echo 'a file, in a layout of its own' | overwrite d/SEGMENT3 5000
     declines 3 "another program's layout" ls d
     declines 3 "another program's layout" touch /f d
     poke d/CHECKPOINT_REGION 0 9
@@ -156,7 +187,8 @@ test_another_layout_is_named() {
 }
 
 test_a_lost_segment_hides_only_its_files() {
-    fresh && head -c 131072 /dev/urandom >f
+    fresh
+    head -c 131072 /dev/urandom >f
     seq -f 'import f %g' 9 | p shell d
     refuses 3 'name its directory' ls d/SEGMENT1
     rm d/SEGMENT1

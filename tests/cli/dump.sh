@@ -14,30 +14,51 @@ covers() {
 
 test_every_byte_once() {
     host_tree
-    for seed in 0 1 2; do small_image $seed && covers "$(size_of t.img)" t.img; done
-    p rm -r /dir t.img && covers "$(size_of t.img)" t.img
-    local size
-    size=$(size_of t.img) && p mkdir /later t.img && covers "$size" --at 2 t.img
-    for format in ufs fat xv6; do
-        p mkfs --force --format $format --from tree t.img && covers "$(size_of t.img)" t.img
+    for seed in 0 1 2; do
+        small_image $seed
+        covers "$(size_of t.img)" t.img
     done
-    p mkfs --format drive --from tree/sub/deep d && covers $((32 * 1048576 + 320)) d
+    p rm -r /dir t.img
+    covers "$(size_of t.img)" t.img
+    local size
+    size=$(size_of t.img)
+    p mkdir /later t.img
+    covers "$size" --at 2 t.img
+    for format in ufs fat xv6; do
+        p mkfs --force --format $format --from tree t.img
+        covers "$(size_of t.img)" t.img
+    done
+    p mkfs --format drive --from tree/sub/deep d
+    covers $((32 * 1048576 + 320)) d
 }
 
 test_every_byte_of_a_damaged_image() {
-    small_image && poke t.img "$(where inode /big) + 24" $(($(where inode /dir) - 1024)) && covers "$(size_of t.img)" t.img
+    small_image
+    poke t.img "$(where inode /big) + 24" $(($(where inode /dir) - 1024))
+    covers "$(size_of t.img)" t.img
     has "$(<err)" overlaps
-    small_image && resize $(($(where inode /big) + 6)) t.img && covers "$(size_of t.img)" t.img
-    small_image && wipe t.img 0 1024 && covers "$(size_of t.img)" t.img
+    small_image
+    resize $(($(where inode /big) + 6)) t.img
+    covers "$(size_of t.img)" t.img
+    small_image
+    wipe t.img 0 1024
+    covers "$(size_of t.img)" t.img
     has "$(<out)" '"field":"size","live":true,"value":10000,"path":"/big"'
     has "$(<err)" 'by a guess'
-    small_ufs && poke t.img 24 3 && covers "$(size_of t.img)" t.img
+    small_ufs
+    poke t.img 24 3
+    covers "$(size_of t.img)" t.img
     has "$(<out)" '"field":"data region address","live":true,"value":3'
-    seq 1000 >text && covers "$(size_of text)" text
+    seq 1000 >text
+    covers "$(size_of text)" text
 }
 
 test_an_entry_that_is_split_inside_its_inumber() {
-    { seq -f 'f /%g' 44 && echo 'f /seam' && echo "f /$(repeat 4083 n)"; } | mkimage t.img
+    {
+        seq -f 'f /%g' 44
+        echo 'f /seam'
+        echo "f /$(repeat 4083 n)"
+    } | mkimage t.img
     is "$(where inumber /seam)" 2
     p dump / t.img >out
     has "$(tr -s ' ' <out)" " 5117 02 00 00 entry 1, inumber 2 (split: the rest is in the next block)
@@ -77,7 +98,8 @@ test_the_way_to_a_path() {
     poke t.img "$(where mapping /dir/inner)" 123456
     refuses 3 'no imap maps it' dump /dir/inner t.img
     has "$(<out)" "'inner'"
-    small_ufs && has "$(p dump /f t.img)" 'inode bitmap'
+    small_ufs
+    has "$(p dump /f t.img)" 'inode bitmap'
 }
 
 test_dead_structures_of_a_log() {
@@ -105,6 +127,9 @@ test_in_the_shell() {
 }
 
 test_out_of_memory() {
-    small_image && p rm /big t.img && fail_each_allocation dump t.img
-    wipe t.img 0 1024 && FINALLY=3 fail_each_allocation dump /dir t.img
+    small_image
+    p rm /big t.img
+    fail_each_allocation dump t.img
+    wipe t.img 0 1024
+    FINALLY=3 fail_each_allocation dump /dir t.img
 }

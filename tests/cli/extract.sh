@@ -8,7 +8,7 @@ f /locked/inner/file 6444 3000 9000
 f /empty 600 4000
 END
     p extract new/deep t.img
-    is "$(cd new/deep && facts mt locked locked/inner locked/inner/file empty)" $'555 1000\n1750 2000\n444 3000\n600 4000'
+    is "$(facts mt new/deep/{locked,locked/inner,locked/inner/file,empty})" $'555 1000\n1750 2000\n444 3000\n600 4000'
     seq -f %07g 0 1124 | same - new/deep/locked/inner/file
     p extract /locked part t.img
     is "$(ls -A part)" inner
@@ -18,7 +18,8 @@ END
 
 test_replaces_only_with_force() {
     small_image
-    mkdir x && echo mine >x/intact
+    mkdir x
+    echo mine >x/intact
     refuses 1 '/intact: it exists already' extract x t.img
     is "$(cat x/intact x/dir/inner)" $'mine\ninner'
     p extract --force x t.img
@@ -28,8 +29,11 @@ test_replaces_only_with_force() {
 
 test_follows_no_link() {
     small_image
-    mkdir x outside && echo mine >outside/file
-    ln -s ../outside x/dir && ln -s ../outside/file x/intact && ln -s ../outside/new x/big
+    mkdir x outside
+    echo mine >outside/file
+    ln -s ../outside x/dir
+    ln -s ../outside/file x/intact
+    ln -s ../outside/new x/big
     refuses 1 'link is in its place' extract x t.img
     p extract --force x t.img
     is "$(ls outside)" file
@@ -57,7 +61,10 @@ test_goes_on_past_what_it_cannot_write() {
 
 test_deeper_than_a_host_path() {
     local path=''
-    for _ in {1..1500}; do path+=/dir && echo "d $path"; done >tree
+    for _ in {1..1500}; do
+        path+=/dir
+        echo "d $path"
+    done >tree
     printf 'f %s/f\nd /last\n' "$path" >>tree
     mkimage t.img <tree
     (ulimit -n 32 && p extract x t.img)
@@ -71,31 +78,43 @@ test_out_of_memory() {
 }
 
 test_a_forgotten_dir_is_named() {
-    p mkfs t.img && p mkdir -p "$PWD/docs" t.img
+    p mkfs t.img
+    p mkdir -p "$PWD/docs" t.img
     refuses 2 'DIR looks forgotten' extract "$PWD/docs" t.img
     [[ ! -e docs ]]
-    p extract / "$PWD/docs" t.img && p extract "$PWD/other" t.img
+    p extract / "$PWD/docs" t.img
+    p extract "$PWD/other" t.img
 }
 
 test_the_image_is_never_written_over() {
-    mkdir tree tree/dir && echo data | tee tree/i.img tree/link tree/other >tree/dir/f
-    p mkfs --from tree i.img && ln -s i.img link
+    mkdir tree tree/dir
+    echo data | tee tree/i.img tree/link tree/other >tree/dir/f
+    p mkfs --from tree i.img
+    ln -s i.img link
     declines 1 '/i.img: the image itself is in its place' extract --force . i.img
     is "$(<other) $(<./link)" 'data data'
-    ln -sf i.img link && ln -f i.img other && rm -r dir && ln i.img dir
+    ln -sf i.img link
+    ln -f i.img other
+    rm -r dir
+    ln i.img dir
     declines 1 '/link: the image itself' extract --force . link
     is "$(wc -l <err)" 4
-    cp i.img before.img && exits 1 p extract --force . - <other
+    cp i.img before.img
+    exits 1 p extract --force . - <other
     same i.img before.img
 
-    p mkfs --format drive d && p put tree/other /SEGMENT1 d
+    p mkfs --format drive d
+    p put tree/other /SEGMENT1 d
     declines 1 'the image itself' extract --force d d
-    mkdir e && echo mine >e/SEGMENT1
+    mkdir e
+    echo mine >e/SEGMENT1
     declines 1 'is the directory to copy' mkfs --force --from e/ e
     declines 1 'is in the directory to copy and is no image' mkfs --force --from tree tree/other
-    p mkfs --from tree tree/new.img && p mkfs --force --from tree tree/new.img
+    p mkfs --from tree tree/new.img
+    p mkfs --force --from tree tree/new.img
 
-    cp "$TESTS/fixtures/journal-v1.img" j && cp "$TESTS/fixtures/journal-v1.img.parse_lfs-journal" j.parse_lfs-journal
+    cp "$TESTS/fixtures/journal-v1.img" j
+    cp "$TESTS/fixtures/journal-v1.img.parse_lfs-journal" j.parse_lfs-journal
     printf 'j.parse_lfs-journal\0' | overwrite j $((4 * 4096 + 64))
     refuses 1 'the image itself' extract --force . j
     is "$(p cat /j.parse_lfs-journal j)" old

@@ -11,8 +11,10 @@ field() { be32 "$3" | overwrite t.img $((74 + 32 * $1 + $2)); }
 # two_files: /a is blocks 1 to 3, and /b is 4 and 5.
 two_files() {
     p mkfs --force --format fat --blocks 16 t.img
-    seq 2000 >a && seq 1500 >b
-    p put a /a t.img && p put b /b t.img
+    seq 2000 >a
+    seq 1500 >b
+    p put a /a t.img
+    p put b /b t.img
 }
 
 test_layout() {
@@ -30,26 +32,33 @@ test_layout() {
 
 # A log of 1 MiB starts with the same four bytes.
 test_is_told_from_a_log() {
-    p mkfs t.img && poke t.img 0 1048576 && resize 1M t.img
+    p mkfs t.img
+    poke t.img 0 1048576
+    resize 1M t.img
     is "$(hex t.img 0 4)" 00001000
     has "$(p df --json t.img)" '"format":"lfs"'
 }
 
 test_limits() {
     p mkfs --format fat --blocks 130 t.img
-    mkdir tree && (cd tree && touch {1..126})
-    p put tree / t.img && p mkdir /d t.img
+    mkdir tree
+    (cd tree && touch {1..126})
+    p put tree / t.img
+    p mkdir /d t.img
     declines 1 '128 entries, but fat allows at most 127' touch /more t.img
     declines 1 '12 bytes, but fat allows at most 11' touch /d/twelve-bytes t.img
     declines 1 'exists already' mkdir /d t.img
     declines 1 'no such file' mkdir /nope/d t.img
     head -c 8193 /dev/urandom >data
     declines 1 'no room' put data /d/f t.img
-    resize 8192 data && p put data /d/f t.img
+    resize 8192 data
+    p put data /d/f t.img
     p cat /d/f t.img | same - data
     declines 1 '0 of 130 free' mkdir /d/e t.img
     declines 1 '128 entries' mv /d/f / t.img
-    p mv /1 /renamed t.img && p rm /d/f t.img && p mkdir /d/e t.img
+    p mv /1 /renamed t.img
+    p rm /d/f t.img
+    p mkdir /d/e t.img
     is "$("$TOOLS/decode" fat t.img | wc -l)" 128
 }
 
@@ -61,9 +70,11 @@ test_a_stale_bitmap_harms_no_file() {
     has "$(<out)" 'error: marked-free at 72: /a'
     has "$(<out)" 'warning: leaked at 73'
     is "$(number free "$(p df --json t.img)")" 40960
-    cp t.img repaired.img && p check --repair repaired.img >out
+    cp t.img repaired.img
+    p check --repair repaired.img >out
     is "$(hex repaired.img 72 2)" fc00
-    seq 7000 >c && p put c /c t.img
+    seq 7000 >c
+    p put c /c t.img
     for name in a b c; do p cat /$name t.img | same - $name; done
     is "$(p check t.img)" 't.img: clean fat image, 3 files, 0 directories'
     "$TOOLS/decode" fat t.img >out
@@ -72,7 +83,10 @@ test_a_stale_bitmap_harms_no_file() {
 # The original's touch takes a block, but leaves its FAT word as a removed file had it.
 test_a_stale_fat_word_harms_no_file() {
     two_files
-    p touch /t t.img && field 3 28 4096 && field 3 20 0 && chain 6 4
+    p touch /t t.img
+    field 3 28 4096
+    field 3 20 0
+    chain 6 4
     has "$(p check t.img)" 'warning: spare-blocks'
     p rm /t t.img
     p cat /b t.img | same - b
@@ -81,9 +95,11 @@ test_a_stale_fat_word_harms_no_file() {
 
 # finds FINDING DAMAGE...
 finds() {
-    two_files && "${@:2}"
+    two_files
+    "${@:2}"
     exits 3 p check t.img
-    has "$(<out)" "$1" && mv out found
+    has "$(<out)" "$1"
+    mv out found
     declines 3 '' touch /new t.img
 }
 
@@ -104,11 +120,14 @@ test_damage() {
     finds 'duplicate-name' field 2 0 $((0x00610000))
     finds "counts 15 blocks, but the file's length says 16" chain -1 15
     finds 'past-image-end' resize 20000 t.img
-    two_files && p mkdir /d t.img && field 3 12 0
+    two_files
+    p mkdir /d t.img
+    field 3 12 0
     refuses 3 'reached twice' ls t.img
     be32 512 | overwrite t.img 0
     refuses 3 '16 blocks of 512 bytes' ls t.img
-    two_files && resize 40 t.img
+    two_files
+    resize 40 t.img
     refuses 3 truncated ls t.img
 }
 
@@ -119,14 +138,18 @@ test_access_time() {
 }
 
 test_map_leaves_out_a_free_tail() {
-    p mkfs --format fat t.img && seq 2000 | p put - /f t.img
+    p mkfs --format fat t.img
+    seq 2000 | p put - /f t.img
     has "$(p map t.img)" $'DDDD#############\n    121992  free from here on'
 }
 
 # Only an image that is cut short has room for itself.
 test_an_image_that_is_put_into_itself() {
-    p mkfs --format fat --blocks 2000 t.img && head -c $((1 << 20)) /dev/urandom | p put - /a t.img && p rm /a t.img
-    resize 2M t.img && cp t.img before.img
+    p mkfs --format fat --blocks 2000 t.img
+    head -c $((1 << 20)) /dev/urandom | p put - /a t.img
+    p rm /a t.img
+    resize 2M t.img
+    cp t.img before.img
     p put t.img /self t.img
     p cat /self t.img | same - before.img
 }

@@ -2,7 +2,8 @@
 # The fuzzers' seeds and kept inputs. An image that check passes must list, read, edit and pass again.
 
 test_replay() {
-    mkdir making && (cd making && "$TESTS/fuzz/seeds.sh" ../seeds)
+    mkdir making
+    (cd making && "$TESTS/fuzz/seeds.sh" ../seeds)
     shopt -s nullglob
     for target in lfs ufs fat drive xv6 records journal http shell; do
         mkdir $target

@@ -37,7 +37,10 @@ UTILITY_BUGS=(
 
 # parser BUG, utilities BUG: makes ./BUG.
 parser() { ln -s "$TOOLS/student_parser" "$1"; }
-utilities() { mkdir "$1" && for verb in ls cat bits mkdir touch cp rm; do ln -s "$TOOLS/student_ds3" "$1/ds3$verb"; done; }
+utilities() {
+    mkdir "$1"
+    for verb in ls cat bits mkdir touch cp rm; do ln -s "$TOOLS/student_ds3" "$1/ds3$verb"; done
+}
 
 # catches PROGRAM CASE [HINT]: in the JSON of the file out. Few other cases may stand beside it, and only
 # a bug in the basics may fail many.
@@ -48,7 +51,8 @@ catches() {
         first=${first:-$line} failed=$((failed + 1))
         [[ $line == *'"after":'* ]] || shown=$((shown + 1))
     done <out
-    has "$first" "\"case\":\"$2\"" && has "${first//\\\"/\"}" "${3:-}"
+    has "$first" "\"case\":\"$2\""
+    has "${first//\\\"/\"}" "${3:-}"
     holds "$shown <= 3"
     [[ $2 == @(ls-one-file|cat-one-file|ls-several-files|mkdir-directory) ]] || holds "$failed <= 20"
 }
@@ -89,7 +93,9 @@ test_right_parsers_pass() {
 }
 
 test_right_utilities_pass_whichever_way_they_choose() {
-    utilities right && utilities swaps-last && utilities parent-first
+    utilities right
+    utilities swaps-last
+    utilities parent-first
     p grade --format ufs --seed 3 --timeout 60 right swaps-last parent-first "$(dirname "$PARSE_LFS")" >out
     is "$(tail -n 4 out | tr -s ' ' | cut -d ' ' -f 2- | uniq)" '97/97 19/19'
 }
@@ -122,13 +128,14 @@ test_the_seed_decides_all() {
 }
 
 test_export_for_the_course_runner() {
-    parser int-time && utilities frees-all-first
+    parser int-time
+    utilities frees-all-first
     is "$(p grade --only 'time-*,*spaces,missing-file' --export 'my cases')" 'wrote 7 cases to my cases'
     has "$(<'my cases/1.desc')" 'missing-file (spec): For a file'
     exits 0 "$TESTS/run-tests.sh" -d 'my cases'
     PARSE_LFS=./int-time exits 1 "$TESTS/run-tests.sh" -c -d 'my cases'
     is "$(rows 2 3)" $'test 2: passed\ntest 3: failed'
-    is "$(export testdir='my cases' && eval "$(<'my cases/2.run')")" "$(<'my cases/2.out')"
+    is "$(testdir='my cases' eval "$(<'my cases/2.run')")" "$(<'my cases/2.out')"
     refuses 2 'has numbered cases already' grade --export 'my cases'
     holds "$(echo 'my cases'/*.run | wc -w) == 14"
 
@@ -156,15 +163,20 @@ test_a_failure_is_explained() {
 }
 
 # again_of: the command after "again:" in the file out.
-again_of() { [[ $(<out) =~ again:\ ([^$'\n']*) ]] && echo "${BASH_REMATCH[1]}"; }
+again_of() {
+    [[ $(<out) =~ again:\ ([^$'\n']*) ]] || fail "no command to run again in '$(<out)'"
+    echo "${BASH_REMATCH[1]}"
+}
 
 test_again_can_be_typed() {
     needs_any_names
     local odd=$'it\'s\e[2J\xff'
     PATH=$(dirname "$PARSE_LFS"):$PATH
-    mkdir -- "-$odd" && parser "./-$odd/prints-directories"
+    mkdir -- "-$odd"
+    parser "./-$odd/prints-directories"
     exits 1 p grade --seed 7 --only cat-directory -- "-$odd/prints-directories"
-    lacks "$(<out)" $'\e' && is "$(echo failed*)" 'failed*'
+    lacks "$(<out)" $'\e'
+    is "$(echo failed*)" 'failed*'
     exits 1 eval "$(again_of)"
     is "$(eval "$(again_of)" | wc -c)" 13
     exits 1 p grade --seed 7 --only cat-directory --keep other /nowhere
@@ -172,7 +184,8 @@ test_again_can_be_typed() {
 
     utilities frees-all-first
     exits 1 p grade --format ufs --only cp-reuses-blocks --keep failed frees-all-first/
-    eval "$(again_of)" && eval "$(again_of)"
+    eval "$(again_of)"
+    eval "$(again_of)"
     [[ $(<out) =~ then:\ ([^$'\n']*) ]]
     exits 1 eval "${BASH_REMATCH[1]}"
     has "$(<out)" 'block 0: '
@@ -197,7 +210,9 @@ heads() {
 # shellcheck disable=SC2016
 test_a_flaw_hides_no_wrong_answer() {
     local verb
-    parser no-sort && utilities no-rollback && mkdir worded
+    parser no-sort
+    utilities no-rollback
+    mkdir worded
     printf '#!/usr/bin/env bash\necho debug >&2; exec "%s" "$@"\n' "$PWD/no-sort" >chatters
     printf '#!/usr/bin/env bash\n"%s" "$@"; exit 3\n' "$PWD/no-sort" >quits
     for verb in touch mkdir; do
@@ -213,7 +228,9 @@ test_a_flaw_hides_no_wrong_answer() {
 # A program with several bugs hears of each, and one does not cancel another.
 test_each_of_several_bugs_is_named() {
     local one=ignores-directory-size+one-name-an-inode two=split-inumber+name-of-64+prints-directories+no-padding
-    parser $one && parser $two && utilities keeps-file-blocks+empty-write-hits-block-0+cuts-long-names
+    parser $one
+    parser $two
+    utilities keeps-file-blocks+empty-write-hits-block-0+cuts-long-names
     exits 1 p grade --timeout 60 $one $two
     is "$(heads)" 'stale-entry two-names name-column entry-across-blocks cat-directory long-name '
     exits 1 p grade --format ufs --only 'cp-*,touch-*name*' keeps-*
@@ -222,7 +239,8 @@ test_each_of_several_bugs_is_named() {
 
 # filtered CASE FILTER: grades our own binary with its stdout through FILTER.
 filtered() {
-    printf '#!/usr/bin/env bash\n"%s" "$@" | %s\n' "$PARSE_LFS" "$2" >filtered && chmod +x filtered
+    printf '#!/usr/bin/env bash\n"%s" "$@" | %s\n' "$PARSE_LFS" "$2" >filtered
+    chmod +x filtered
     exits 1 p grade --only "$1" filtered
 }
 
@@ -231,9 +249,11 @@ test_invisible_differences_are_shown() {
     filtered ls-one-file 'printf %s "$(cat)"'
     has "$(<out)" 'Only the last newline is missing.'
     filtered ls-one-file '{ cat; echo; }'
-    has "$(<out)" 'one newline too many' && has "$(<out)" 'got line 3:        "\n"'
+    has "$(<out)" 'one newline too many'
+    has "$(<out)" 'got line 3:        "\n"'
     filtered ls-one-file "while IFS= read -r line; do printf '%s\r\n' \"\$line\"; done"
-    has "$(<out)" 'white space at its end' && has "$(<out)" '"/\r\n"'
+    has "$(<out)" 'white space at its end'
+    has "$(<out)" '"/\r\n"'
     filtered ls-one-file 'tail -n 1'
     has "$(<out)" $'expected line 1:   "/\\n"\n      got:               (nothing)'
     filtered ls-subdirectory "cut -c 1-51,56-"
@@ -241,9 +261,11 @@ test_invisible_differences_are_shown() {
     filtered ls-one-file "{ read -r; echo /; IFS= read -r line; echo \"\${line/r--  /r--}\"; }"
     has "$(<out)" 'in the indentation'
     filtered cat-two-blocks "{ printf '\e[2J\xff'; cat; }"
-    has "$(<out)" 'from byte 0 on. Its length is 4102, and should be 4097.' && has "$(<out)" '"\x1b[2J\xff'
+    has "$(<out)" 'from byte 0 on. Its length is 4102, and should be 4097.'
+    has "$(<out)" '"\x1b[2J\xff'
     filtered longer-name "cut -c 1-900"
-    has "$(rows 7)" '   ..."' && holds "$(rows 6 | wc -c) < 130"
+    has "$(rows 7)" '   ..."'
+    holds "$(rows 6 | wc -c) < 130"
 }
 
 test_usage() {

@@ -27,16 +27,19 @@ names() { p find / '*' t.img | tr '\n' ' '; }
 test_several_paths_are_one_transaction() {
     for format in ufs fat lfs; do
         p mkfs --force --format $format t.img
-        p mkdir /a /a/b c t.img && p touch /a/x /a/b/y z t.img
+        p mkdir /a /a/b c t.img
+        p touch /a/x /a/b/y z t.img
         is "$(names)" '/z /a /a/x /a/b /a/b/y /c '
         declines 1 '/nope/d: no such' mkdir /d /nope/d t.img
         declines 1 '/nope/f: no such' touch /f /nope/f t.img
         declines 1 '/nope: no such' rm /z /nope t.img
         declines 1 "'rm -r'" rm -f /z /c t.img
-        p rm /z /a/x t.img && p rm -rf /nope /a /a/b/y /c/nope t.img
+        p rm /z /a/x t.img
+        p rm -rf /nope /a /a/b/y /c/nope t.img
         is "$(names)" '/c '
     done
-    p rm -f /nope t.img && p rm -fR /c t.img
+    p rm -f /nope t.img
+    p rm -fR /c t.img
     is "$(p log t.img | cut -c 29- | tail -n 5 | tr '\n' ,)" 'mkdir /a /a/b c,touch /a/x /a/b/y z,rm /z /a/x,rm /nope /a /a/b/y /c/nope,rm /c,'
     declines 1 'the root' rm -rf / t.img
 }
@@ -53,8 +56,12 @@ test_cat_of_several() {
 
 test_ln() {
     for format in lfs ufs; do
-        p mkfs --force --format $format t.img && echo one | p put - /f t.img && p mkdir /d t.img
-        p ln /f /g t.img && p ln f d t.img && echo two | p put - /g t.img
+        p mkfs --force --format $format t.img
+        echo one | p put - /f t.img
+        p mkdir /d t.img
+        p ln /f /g t.img
+        p ln f d t.img
+        echo two | p put - /g t.img
         is "$(p cat /f /d/f t.img)" $'two\ntwo'
         declines 1 '/g: it exists already' ln /f /g t.img
         declines 1 'a directory cannot have' ln /d /e t.img
@@ -66,20 +73,23 @@ test_ln() {
     done
     declines 1 'at most 27' ln /h "/$(repeat 28 x)" t.img
     for format in fat drive; do
-        p mkfs --format $format $format && p touch /f $format
+        p mkfs --format $format $format
+        p touch /f $format
         refuses 1 "the $format format has no links" ln /f /g $format
     done
 }
 
 test_exclude() {
-    mkdir -p tree/.git/objects tree/src/build tree/build && touch tree/.git/HEAD tree/a.c tree/a.o tree/src/b.o tree/src/a.c tree/src/build/x tree/o
+    mkdir -p tree/.git/objects tree/src/build tree/build
+    touch tree/.git/HEAD tree/a.c tree/a.o tree/src/b.o tree/src/a.c tree/src/build/x tree/o
     ln -s a.c tree/link
     refuses 1 '--exclude GLOB leaves names out' mkfs --from tree t.img
     p mkfs --from tree --exclude .git --exclude=link --exclude '*.o' t.img
     is "$(names)" '/a.c /o /build /src /src/a.c /src/build /src/build/x '
     p mkfs --force --from tree/ --exclude '.*' --exclude ./tree/link --exclude ./a.c --exclude /build --exclude o/ --exclude 'src/*.o' t.img
     is "$(names)" '/a.o /o /src /src/a.c /src/build /src/build/x '
-    p mkfs --force t.img && (cd tree && p put --exclude '.*' --exclude '*.?' --exclude link --exclude build/ . /t ../t.img)
+    p mkfs --force t.img
+    (cd tree && p put --exclude '.*' --exclude '*.?' --exclude link --exclude build/ . /t ../t.img)
     is "$(names)" '/t /t/o /t/src '
     fail_each_allocation put --exclude link tree /u t.img
     # shellcheck disable=SC2046
@@ -87,12 +97,19 @@ test_exclude() {
 }
 
 test_put_of_several() {
-    host_tree && mkdir other && : >other/numbers && mkfifo pipe && repeat 1500000 x >long && repeat 1200000 y >wide
+    host_tree
+    mkdir other
+    : >other/numbers
+    mkfifo pipe
+    repeat 1500000 x >long
+    repeat 1200000 y >wide
     for format in lfs ufs fat; do
-        p mkfs --force --format $format t.img && p mkdir /d t.img
+        p mkfs --force --format $format t.img
+        p mkdir /d t.img
         p put tree/* /d t.img
         p extract /d x.$format t.img
-        same x.$format/numbers tree/numbers && is "$(<x.$format/sub/hello)" hello
+        same x.$format/numbers tree/numbers
+        is "$(<x.$format/sub/hello)" hello
         declines 1 'cannot open nope' put other/numbers nope / t.img
     done
     p put long wide t.img tree/sub/ tree/sub/deep/. --exclude 'wi*' / t.img
@@ -109,10 +126,15 @@ test_put_of_several() {
 }
 
 test_the_mkfs_of_the_course() {
-    p mkfs -f t.img; p mkfs --format ufs wanted.img; same t.img wanted.img
-    p touch /old t.img && p mkfs -f t.img -i 64 -d128
-    p mkfs --force --format ufs --inodes 64 --blocks 128 wanted.img; same t.img wanted.img
-    p mkfs lfs.img && echo mine >notes
+    p mkfs -f t.img
+    p mkfs --format ufs wanted.img
+    same t.img wanted.img
+    p touch /old t.img
+    p mkfs -f t.img -i 64 -d128
+    p mkfs --force --format ufs --inodes 64 --blocks 128 wanted.img
+    same t.img wanted.img
+    p mkfs lfs.img
+    echo mine >notes
     refuses 1 '--force replaces it' mkfs -f lfs.img
     refuses 1 '--force replaces it' mkfs -f notes
     refuses 2 'one too many' mkfs -f t.img u.img
@@ -123,12 +145,16 @@ test_the_mkfs_of_the_course() {
 
 test_the_shell_takes_up_the_drive() {
     echo list | refuses 1 'no image is mounted' shell
-    p mkfs --format drive DRIVE && p mkfs t.img && p touch /other t.img
+    p mkfs --format drive DRIVE
+    p mkfs t.img
+    p touch /other t.img
     echo 'touch f' | exits 0 p shell
     is "$(<err)$(echo list | p shell) $(echo list | p shell t.img)" 'f 0 other 0'
-    repeat 320 x >DRIVE/CHECKPOINT_REGION && wipe DRIVE/SEGMENT1 0 8
+    repeat 320 x >DRIVE/CHECKPOINT_REGION
+    wipe DRIVE/SEGMENT1 0 8
     printf 'mount t.img\nlist\n' | exits 0 p shell
-    is "$(<out)" 'other 0' && has "$(<err)" './DRIVE is not mounted: '
+    is "$(<out)" 'other 0'
+    has "$(<err)" './DRIVE is not mounted: '
 }
 
 test_the_link_named_fssim() {

@@ -5,12 +5,21 @@ test_df_and_map_show_the_log_as_it_was() {
     local n picture edits=('touch /intact' 'rm /big' 'mkdir /new' 'restore 2')
     small_image 2
     for n in 1 2 3 4; do
-        { p df t.img && p map --json t.img && p map --svg t.img; } >"then$n"
+        {
+            p df t.img
+            p map --json t.img
+            p map --svg t.img
+        } >"then$n"
         # shellcheck disable=SC2086
         p ${edits[n - 1]} t.img
     done
     for n in 1 2 3 4; do
-        { p df --at $n t.img && p map --at $n --json t.img && picture=$(p map --at $n --svg t.img) && echo "${picture/, at checkpoint $n</<}"; } | same - "then$n"
+        {
+            p df --at $n t.img
+            p map --at $n --json t.img
+            picture=$(p map --at $n --svg t.img)
+            echo "${picture/, at checkpoint $n</<}"
+        } | same - "then$n"
     done
     is "$(p df --at 5 t.img)" "$(p df t.img)"
 }
@@ -20,8 +29,12 @@ events() { p log "$@" t.img | while read -r number _ _ _ change _; do printf '%s
 
 eventful() {
     small_image 2
-    echo one | p put - /dir/f t.img && p touch /big t.img && echo two | p put - /dir/f t.img
-    p mv /dir/f /g t.img && p rm -r /dir t.img && p restore 4 t.img
+    echo one | p put - /dir/f t.img
+    p touch /big t.img
+    echo two | p put - /dir/f t.img
+    p mv /dir/f /g t.img
+    p rm -r /dir t.img
+    p restore 4 t.img
 }
 
 test_log_of_a_path() {
@@ -37,12 +50,14 @@ test_log_of_a_path() {
     refuses 1 'no checkpoint has' log /never t.img
     wipe t.img 0 1024
     is "$(events /g)" '5 added, 7 removed, '
-    small_ufs && refuses 1 'keeps no history' log /f t.img
+    small_ufs
+    refuses 1 'keeps no history' log /f t.img
 }
 
 test_log_of_a_path_with_a_damaged_checkpoint() {
     small_image
-    p touch /dir/inner t.img && p rm /dir/inner t.img
+    p touch /dir/inner t.img
+    p rm /dir/inner t.img
     poke t.img "$(where inode /dir/inner) + 4" 9999
     refuses 3 'cannot be read at 1 checkpoint' log /dir/inner t.img
     has "$(<out)" removed
@@ -52,39 +67,52 @@ test_restore_a_file() {
     eventful
     p restore 2 /dir/f t.img
     is "$(p cat /dir/f t.img) $(p log t.img | tail -n 1 | cut -c 1-3,29-)" 'one 8  restore 2 /dir/f'
-    exits 1 p diff --since 7 t.img && is "$(<out)" 'changed  /dir/f: contents from byte 0'
-    p rm -r /dir t.img && p restore 1 /dir/inner t.img
-    exits 1 p diff --since 9 t.img && is "$(<out)" $'added    /dir\nadded    /dir/inner'
+    exits 1 p diff --since 7 t.img
+    is "$(<out)" 'changed  /dir/f: contents from byte 0'
+    p rm -r /dir t.img
+    p restore 1 /dir/inner t.img
+    exits 1 p diff --since 9 t.img
+    is "$(<out)" $'added    /dir\nadded    /dir/inner'
     is "$(p ls /dir/inner t.img)" "$(p ls --at 1 /dir/inner t.img)"
     has "$(p stat --json /dir t.img)" "\"mode\":$((040750)),"
     declines 1 'checkpoint 1 has no /g' restore 1 /g t.img
     declines 1 'no checkpoint 99' restore 99 /g t.img
     "$TOOLS/decode" lfs t.img >out
-    small_ufs && declines 1 'keeps no history' restore 1 /f t.img
+    small_ufs
+    declines 1 'keeps no history' restore 1 /f t.img
 }
 
 # The old inumbers have new owners by then.
 test_restore_a_subtree() {
     small_image
-    p rm -r /dir t.img && p mkdir -p /dir/inner/deep t.img && p touch /dir/extra t.img && echo kept | p put - /other t.img
+    p rm -r /dir t.img
+    p mkdir -p /dir/inner/deep t.img
+    p touch /dir/extra t.img
+    echo kept | p put - /other t.img
     p restore 1 /dir t.img
     is "$(p ls /dir t.img) $(p cat /other t.img)" "$(p ls --at 1 /dir t.img) kept"
-    exits 1 p diff --since 1 t.img && is "$(<out)" 'added    /other'
-    p rm -r /dir t.img && p touch /dir t.img
+    exits 1 p diff --since 1 t.img
+    is "$(<out)" 'added    /other'
+    p rm -r /dir t.img
+    p touch /dir t.img
     declines 1 'a file is now in the way' restore 1 /dir/inner t.img
-    p restore 1 /dir t.img; p check t.img >out
-    p restore 1 /dir/.. t.img; p diff --times --since 1 t.img
+    p restore 1 /dir t.img
+    p check t.img >out
+    p restore 1 /dir/.. t.img
+    p diff --times --since 1 t.img
 }
 
 test_restore_leaves_a_second_name_alone() {
     printf '%s\n' 'f /a 644 1 3 old' 'l /b /a' | mkimage t.img
-    printf new | p put - /a t.img && p restore 1 /a t.img
+    printf new | p put - /a t.img
+    p restore 1 /a t.img
     is "$(p cat /a t.img) $(p cat /b t.img)" 'old new'
     p check t.img >out
 }
 
 test_out_of_memory() {
-    eventful && fail_each_allocation log /dir t.img
+    eventful
+    fail_each_allocation log /dir t.img
     cp t.img before.img
     AFTER_FAILURE='same t.img before.img' fail_each_allocation restore 1 /dir t.img
 }

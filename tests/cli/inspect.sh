@@ -69,7 +69,8 @@ test_map_on_a_screen() {
     has "$(p map t.img)" '0  CDDDDIDDDDII####I############I####IM'
     has "$(on_terminal map t.img)" $'\e[1;31mC'
     lacks "$(NO_COLOR=1 on_terminal map t.img)" $'\e'
-    poke t.img 0 $((1 << 30)) && resize 1G t.img
+    poke t.img 0 $((1 << 30))
+    resize 1G t.img
     p map t.img >out
     holds "$(wc -l <out) <= 24 && $(wc -L <out) <= 80"
     refuses 2 'not both' map --svg --json t.img

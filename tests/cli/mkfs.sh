@@ -20,20 +20,27 @@ test_packs_a_tree() {
 
 test_same_bytes_in_any_host_order() {
     mkdir up down
-    for name in {1..40}; do echo "$name" >"up/$name" && echo $((41 - name)) >down/$((41 - name)); done
+    for name in {1..40}; do
+        echo "$name" >"up/$name"
+        echo $((41 - name)) >down/$((41 - name))
+    done
     export SOURCE_DATE_EPOCH=5000
-    p mkfs --from up up.img && p mkfs --from down down.img
+    p mkfs --from up up.img
+    p mkfs --from down down.img
     same up.img down.img
     is "$(number mtime "$(p stat --json /7 up.img)")" 5000
     SOURCE_DATE_EPOCH=soon refuses 2 SOURCE_DATE_EPOCH mkfs t.img
 }
 
 test_replaces_only_with_force() {
-    echo precious >t.img && chmod 640 t.img && ln -s t.img link
+    echo precious >t.img
+    chmod 640 t.img
+    ln -s t.img link
     declines 1 '--force replaces it' mkfs t.img
     p mkfs --force link
     is "$(p ls t.img)$(facts m t.img)$(readlink link)" /640t.img
-    mkdir folder && : >folder/file
+    mkdir folder
+    : >folder/file
     refuses 1 'not an image' mkfs --force folder
     refuses 1 'No such file' mkfs nowhere/t.img
     refuses 2 'needs a file name' mkfs -
@@ -41,7 +48,11 @@ test_replaces_only_with_force() {
 }
 
 test_names_all_that_cannot_be_stored() {
-    mkdir -p tree/sub && : >tree/a,b && ln -s x tree/sub/link && mkfifo tree/pipe && resize 1024001 tree/large
+    mkdir -p tree/sub
+    : >tree/a,b
+    ln -s x tree/sub/link
+    mkfifo tree/pipe
+    resize 1024001 tree/large
     refuses 1 'tree/a,b: the name holds a comma' mkfs --from tree/ t.img
     has "$(<err)" 'tree/large: it needs 1024001 bytes, but lfs allows a file at most 1024000'
     has "$(<err)" 'tree/sub/link: it is a symlink'
@@ -51,11 +62,14 @@ test_names_all_that_cannot_be_stored() {
 }
 
 test_inode_limit() {
-    mkdir tree && (cd tree && touch {1..10667})
+    mkdir tree
+    (cd tree && touch {1..10667})
     p mkfs --from tree t.img
     is "$("$TOOLS/decode" lfs t.img | wc -l)" 10667
     declines 1 'at most 10668 inodes' touch /more t.img
-    p rm /5000 t.img; p touch /more t.img; p check t.img >out
+    p rm /5000 t.img
+    p touch /more t.img
+    p check t.img >out
     : >tree/more
     declines 1 'needs 10669 inodes, but lfs allows at most 10668' mkfs --force --from tree t.img
 }
@@ -64,7 +78,8 @@ test_directory_limit() {
     needs_plain_build
     local long
     long=$(repeat 250 n)
-    mkdir tree && (cd tree && touch "$long"{1000..5000})
+    mkdir tree
+    (cd tree && touch "$long"{1000..5000})
     refuses 1 'entries need 1036259 bytes' mkfs --from tree t.img
     p mkfs t.img
     declines 1 'at most 1024000' put tree /tree t.img
@@ -74,7 +89,13 @@ test_directory_limit() {
 # leave 1 KiB, which one empty file's inode takes.
 test_fills_the_whole_log() {
     needs_plain_build
-    mkdir tree && (cd tree && resize 1024000 {1..1047} && resize $((126 * 4096)) rest && touch last)
+    mkdir tree
+    (
+        cd tree
+        resize 1024000 {1..1047}
+        resize $((126 * 4096)) rest
+        touch last
+    )
     p mkfs --from tree t.img
     is "$(size_of t.img)" $((1 << 30))
     refuses 1 'needs 1073742848 bytes, but a log holds at most 1073741824' touch /more t.img
@@ -100,7 +121,9 @@ test_shuffle() {
     host_tree
     (cd tree/void && touch {10..40})
     p mkfs --from tree plain.img
-    p mkfs --shuffle 1 --from tree t.img && p mkfs --shuffle 1 --from tree same.img && p mkfs --shuffle 2 --from tree other.img
+    p mkfs --shuffle 1 --from tree t.img
+    p mkfs --shuffle 1 --from tree same.img
+    p mkfs --shuffle 2 --from tree other.img
     same t.img same.img
     [[ $(digest t.img) != "$(digest other.img)" ]]
     is "$("$TOOLS/decode" lfs t.img)" "$("$TOOLS/decode" lfs plain.img)"
@@ -126,8 +149,13 @@ attributes() {
 }
 
 test_a_replaced_image_keeps_its_attributes() {
-    needs setfacl && needs getfattr
-    p mkfs t.img && p mkfs plain.img && p mkfs --format drive d && chmod 640 t.img plain.img && chmod 600 d/SEGMENT7
+    needs setfacl
+    needs getfattr
+    p mkfs t.img
+    p mkfs plain.img
+    p mkfs --format drive d
+    chmod 640 t.img plain.img
+    chmod 600 d/SEGMENT7
     { setfacl -m u:12345:rw,g::- t.img d d/SEGMENT2 && setfattr -n user.course -v cs537 t.img d; } 2>/dev/null || skip 'needs ACLs and extended attributes'
     setfacl -d -m u:23456:rwx .
     local before
@@ -141,7 +169,8 @@ test_a_replaced_image_keeps_its_attributes() {
 }
 
 test_another_hard_link_is_named() {
-    p mkfs t.img && p touch /f t.img
+    p mkfs t.img
+    p touch /f t.img
     for edit in clean 'mkfs --force'; do
         ln -f t.img twin.img
         # shellcheck disable=SC2086
@@ -149,9 +178,12 @@ test_another_hard_link_is_named() {
         has "$(<err)" 't.img is a new file, so its 1 other hard link still holds the old image.'
         has "$(p ls twin.img)" ' f '
     done
-    p mkfs --format drive d && mkdir e && ln d/* e
+    p mkfs --format drive d
+    mkdir e
+    ln d/* e
     exits 0 p mkfs --force --format drive d
-    is "$(wc -l <err)" 1 && has "$(<err)" 'hard link'
+    is "$(wc -l <err)" 1
+    has "$(<err)" 'hard link'
 }
 
 test_the_longest_name() {
@@ -159,16 +191,22 @@ test_the_longest_name() {
     long=$(repeat 255 n)
     host_tree
     for format in drive ufs fat lfs; do p mkfs --force --format $format --from tree/void "$long"; done
-    p put tree /tree "$long" && p clean "$long" >out
+    p put tree /tree "$long"
+    p clean "$long" >out
     is "$(p cat /tree/sub/hello "$long") $(echo n*)" "hello $long"
     long=$(repeat 235 m).parse_lfs-draft
-    p mkfs "$long" && p mkfs --force "$long"
+    p mkfs "$long"
+    p mkfs --force "$long"
 }
 
 test_a_new_owner_is_told() {
     needs setpriv
     ((EUID == 0)) || skip 'needs root'
-    p mkfs t.img && chown 1234:1234 t.img && chmod 676 t.img && chmod 777 . && cp "$PARSE_LFS" program
+    p mkfs t.img
+    chown 1234:1234 t.img
+    chmod 676 t.img
+    chmod 777 .
+    cp "$PARSE_LFS" program
     exits 0 setpriv --reuid 4321 --regid 4321 --clear-groups ./program clean t.img
     has "$(<err)" "cannot have the old one's owner and group"
     is "$(facts mu t.img)" '666 4321'

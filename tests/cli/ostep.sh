@@ -1,7 +1,10 @@
 # shellcheck shell=bash
 # The textbook's variant of ufs: bitmaps of words with the highest bit first, and at first no counts.
 
-variant() { [[ $(p df --json "$1") =~ \"variant\":\"([a-z0-9]+) ]] && echo "${BASH_REMATCH[1]}"; }
+variant() {
+    [[ $(p df --json "$1") =~ \"variant\":\"([a-z0-9]+) ]] || fail "df names no variant for $1"
+    echo "${BASH_REMATCH[1]}"
+}
 # bits IMAGE: the first two words of each bitmap.
 bits() { printf '%08x %08x, %08x %08x' "$(peek "$1" 4096)" "$(peek "$1" 4100)" "$(peek "$1" 8192)" "$(peek "$1" 8196)"; }
 roomy() { p mkfs --force --variant "$1" --inodes 64 --blocks 64 t.img; }
@@ -10,7 +13,9 @@ directories() { seq "$1" | while read -r n; do echo "mkdir d$n"; done | p shell 
 test_is_made_and_edited_in_its_own_order() {
     roomy ostep
     is "$(bits t.img)" '80000000 00000000, 80000000 00000000'
-    seq 2000 | p put - /f t.img && p ds3mkdir t.img 0 d && p touch /d/g t.img
+    seq 2000 | p put - /f t.img
+    p ds3mkdir t.img 0 d
+    p touch /d/g t.img
     is "$(bits t.img)" 'f0000000 00000000, f8000000 00000000'
     p rm /f t.img
     is "$(bits t.img) $(variant t.img)" 'b0000000 00000000, 88000000 00000000 ostep'
@@ -26,11 +31,13 @@ test_is_made_and_edited_in_its_own_order() {
 }
 
 test_a_superblock_without_counts() {
-    roomy ostep && wipe t.img 32 8
+    roomy ostep
+    wipe t.img 32 8
     directories 63
     declines 1 'has 0 of 64 free' touch /more t.img
     is "$(variant t.img) $(peek t.img 32) $(p check t.img)" 'ostep 0 t.img: clean ufs image, 0 files, 63 directories'
-    roomy ds3 && wipe t.img 32 8
+    roomy ds3
+    wipe t.img 32 8
     refuses 3 'counts 0 inodes' ls t.img
 }
 
@@ -38,7 +45,9 @@ test_a_superblock_without_counts() {
 test_the_tree_decides() {
     local name wanted
     for name in ds3 ostep; do
-        roomy $name && directories 34 && p rm -r /d3 t.img
+        roomy $name
+        directories 34
+        p rm -r /d3 t.img
         wanted=$(bits t.img)
         is "$(variant t.img)" $name
         cp t.img $name.img
@@ -48,17 +57,20 @@ test_the_tree_decides() {
         is "$(bits t.img)" "$wanted"
     done
     exits 1 p diff --layout ds3.img ostep.img
-    is "$(wc -l <out)" 1 && has "$(<out)" 'bit order'
+    is "$(wc -l <out)" 1
+    has "$(<out)" 'bit order'
 }
 
 test_a_large_image_at_each_size() {
     for name in ds3 ostep; do
-        p mkfs --force --variant $name --inodes 400 --blocks 400 t.img && directories 280
+        p mkfs --force --variant $name --inodes 400 --blocks 400 t.img
+        directories 280
         for n in $(seq 281 290); do
             p mkdir "/d$n" t.img
             is "$(variant t.img) $(p ds3ls t.img "/d$n" | first -n 1)" "$name $n"$'\t.'
         done
-        p rm -r /d288 t.img; is "$(variant t.img)" $name
+        p rm -r /d288 t.img
+        is "$(variant t.img)" $name
     done
 }
 
@@ -71,35 +83,43 @@ test_one_misplaced_bit_turns_nothing_round() {
 }
 
 test_the_root_outvotes_a_program_with_the_other_order() {
-    roomy ds3 && directories 5
-    poke t.img 4096 0x8000003e && poke t.img 8192 0x8000003e
+    roomy ds3
+    directories 5
+    poke t.img 4096 0x8000003e
+    poke t.img 8192 0x8000003e
     p check --repair t.img >out
     is "$(bits t.img)" 'fc000000 00000000, fc000000 00000000'
 }
 
 test_bitmaps_that_read_both_ways() {
-    roomy ostep && directories 31
+    roomy ostep
+    directories 31
     is "$(bits t.img) $(variant t.img)" 'ffffffff 00000000, ffffffff 00000000 ostep'
     has "$(p dump --length 60 t.img)" 'ostep bitmaps'
     p mkdir /more t.img
     is "$(bits t.img) $(peek t.img 40)" 'ffffffff 80000000, ffffffff 80000000 0'
-    roomy ostep && directories 30
+    roomy ostep
+    directories 30
     poke t.img 8196 0x80000000 # a leak, which has no vote
     p mkdir /tie t.img
     is "$(variant t.img)" ostep
-    roomy ds3 && directories 31
+    roomy ds3
+    directories 31
     is "$(variant t.img) $(peek t.img 40)" 'ds3 0'
 }
 
 # It is kept without the zeros that end it.
 test_frozen_note() {
-    cp "$TESTS/fixtures/ostep-note-v1.img" t.img && resize $((36 * 4096)) t.img
+    cp "$TESTS/fixtures/ostep-note-v1.img" t.img
+    resize $((36 * 4096)) t.img
     p rm /1 t.img
     is "$(bits t.img)" 'bfffffff 00000000, bfffffff 00000000'
 }
 
 test_salvage_without_a_superblock() {
-    host_tree && p mkfs --variant ostep --from tree t.img && wipe t.img 0 40
+    host_tree
+    p mkfs --variant ostep --from tree t.img
+    wipe t.img 0 40
     exits 3 p extract --salvage x t.img
     same x/numbers tree/numbers
     [[ ! -e x/lost+found ]] || fail 'the bitmap was misread'

@@ -119,7 +119,10 @@ test_the_full_binary_runs_every_other_function() {
     needs_plain_build
     needs nm
     small_image 3
-    { ran ls t.img && ran cat /dir/../big t.img; } >called
+    {
+        ran ls t.img
+        ran cat /dir/../big t.img
+    } >called
     poke t.img "$(where inode /big) + 24" 7
     ran ls t.img >>called
     functions "$TOOLS"/../traced/*.o | cut -d ' ' -f 1 | sort -u >defined
@@ -151,7 +154,10 @@ test_each_case_of_grade_is_named_in_a_comment() {
         echo "${BASH_REMATCH[1]}"
     done | tr -s ', *' '\n' | sort -u | tail -n +2 >named
     # The one case that runs only by name.
-    { p grade --json "$TOOLS/parser" && p grade --json --only largest-log "$TOOLS/parser"; } | while read -r line; do
+    {
+        p grade --json "$TOOLS/parser"
+        p grade --json --only largest-log "$TOOLS/parser"
+    } | while read -r line; do
         if [[ $line =~ \"case\":\"([^\"]*) ]]; then echo "${BASH_REMATCH[1]}"; fi
     done | sort >cases
     holds "$(wc -l <cases) > 100"

@@ -34,14 +34,16 @@ END
 # On a project of a few lines, with our Makefile.
 test_make_takes_new_files_and_blames_the_right_one() {
     local build=(env -u MAKEFLAGS -u BUILD -u BIN make -s CFLAGS=-O0)
-    cp "$TESTS/../Makefile" . && mkdir -p lib solution/toolkit/part
+    cp "$TESTS/../Makefile" .
+    mkdir -p lib solution/toolkit/part
     echo 'int one(void) { return 1; }' >lib/lib.c
     echo 'int two(void) { return 2; }' >solution/mine.c
     echo 'int two(void), four(void); int main(void) { return two() + four(); }' >solution/parse_lfs.c
     echo 'int four(void) { return 4;' >solution/toolkit/part/early.c
     echo 'static int own(void) { return 8; } int eight(void) { return own(); }' >solution/toolkit/part/late.c
     exits 2 "${build[@]}"
-    has "$(<err)" early.c && lacks "$(<err)" late.c
+    has "$(<err)" early.c
+    lacks "$(<err)" late.c
     echo '} static int own(void) { return 0; }' >>solution/toolkit/part/early.c
     exits 2 "${build[@]}"
     has "$(<err)" redefinition
@@ -60,7 +62,12 @@ test_samples_are_current() {
 
 test_course_runner() {
     mkdir cases
-    for n in 1 2 10; do echo 'cat made' >cases/$n.run && echo yes >cases/$n.out && : >cases/$n.err && echo 0 >cases/$n.rc; done
+    for n in 1 2 10; do
+        echo 'cat made' >cases/$n.run
+        echo yes >cases/$n.out
+        : >cases/$n.err
+        echo 0 >cases/$n.rc
+    done
     echo 'echo yes >made' >cases/pre
     echo 'echo no >made' >cases/2.pre
     echo 'echo yes >made' >cases/2.post
@@ -78,13 +85,21 @@ test_course_runner() {
 }
 
 # submits TEXT: with that as partners.csv.
-submits() { printf %b "$1" >partners.csv && env -u MAKEFLAGS make -s submission; }
+submits() {
+    printf %b "$1" >partners.csv || fail 'cannot write partners.csv'
+    env -u MAKEFLAGS make -s submission
+}
 
 test_make_submission() {
-    needs tar && needs gzip && needs awk
+    needs tar
+    needs gzip
+    needs awk
     local header='cslogin1,cslogin2' pair
-    cp "$TESTS"/../{Makefile,README.md,partners.csv} . && mkdir solution && touch solution/{a.c,a.o,._a.c,.DS_Store}
-    exits 2 submits "$(<partners.csv)" && has "$(<err)" 'in place of YOUR_CS_LOGIN'
+    cp "$TESTS"/../{Makefile,README.md,partners.csv} .
+    mkdir solution
+    touch solution/{a.c,a.o,._a.c,.DS_Store}
+    exits 2 submits "$(<partners.csv)"
+    has "$(<err)" 'in place of YOUR_CS_LOGIN'
     for pair in 'ann,bo2:ann,bo2\n' 'ann,:ann' 'ann,:ann,\n\n' 'ann,bo:"ann", "bo" \r\n,\r\n'; do
         exits 0 submits "\0357\0273\0277$header\r\n${pair#*:}"
         is "$(gzip -dc <p6.tar | tar -xOf - partners.csv)" "$header"$'\n'"${pair%%:*}"

@@ -69,7 +69,10 @@ test_longest_name_and_largest_file() {
 
 test_two_thousand_levels() {
     local path=''
-    for _ in {1..2000}; do path+=/d && echo "d $path"; done >tree
+    for _ in {1..2000}; do
+        path+=/d
+        echo "d $path"
+    done >tree
     echo "f $path/f 644 0 4 deep" >>tree
     mkimage t.img 1 <tree
     (ulimit -s 256 && p ls t.img) | same - t.img.ls
@@ -85,7 +88,10 @@ test_every_inode_in_use() {
 test_long_names_stay_out_of_the_heap() {
     local name
     name=$(repeat 5000 n)
-    for d in {1..20}; do echo "d /$d" && seq -f "f /$d/$name%g" 190; done | mkimage t.img 1
+    for d in {1..20}; do
+        echo "d /$d"
+        seq -f "f /$d/$name%g" 190
+    done | mkimage t.img 1
     p ls t.img | same - t.img.ls
     holds "$(peak_heap ls t.img) < 8 << 20"
 }
@@ -93,7 +99,11 @@ test_long_names_stay_out_of_the_heap() {
 test_long_names_of_lost_inodes_stay_out_too() {
     local name mapping path
     name=$(repeat 1000000 n)
-    for d in {1..12}; do echo "d /$d" && echo "f /$d/$name" && if ((d % 2)); then echo "f /$d/z"; fi; done | mkimage t.img
+    for d in {1..12}; do
+        echo "d /$d"
+        echo "f /$d/$name"
+        if ((d % 2)); then echo "f /$d/z"; fi
+    done | mkimage t.img
     cut -c 1-80 t.img.where | while read -r _ _ mapping _ path; do
         if [[ $path == */nnn* ]]; then poke t.img "$mapping + 4" 0; fi
     done
@@ -107,12 +117,18 @@ test_long_and_short_names_mixed() {
     local name
     name=$(repeat 3000 n)
     for d in {1..4}; do
-        echo "d /$name$d" && seq -f "f /$name$d/%g" 40 && seq -f "f /$name$d/$name%g" 40
+        echo "d /$name$d"
+        seq -f "f /$name$d/%g" 40
+        seq -f "f /$name$d/$name%g" 40
     done | mkimage t.img 1
     p ls t.img | same - t.img.ls
     is "$(p find / '*n40' t.img)" "$(seq -f "/$name%g/${name}40" 4)"
-    p mkfs u.img && : >empty
-    { seq -f "import empty /$name%03g" 100 && echo "import empty /${name}xyz"; } | p shell u.img
+    p mkfs u.img
+    : >empty
+    {
+        seq -f "import empty /$name%03g" 100
+        echo "import empty /${name}xyz"
+    } | p shell u.img
     exits 0 p stat "/${name}xyz" u.img
     [[ $(<out) =~ directory\ entry\ +at\ +([0-9]+) ]]
     printf 007 | overwrite u.img $((BASH_REMATCH[1] + 3000))
@@ -122,7 +138,10 @@ test_long_and_short_names_mixed() {
 
 # The inodes take over 10 MiB, which a walk of the whole tree maps.
 test_only_a_walk_loads_every_inode() {
-    { printf 'd /few\nf /few/f 644 0 2 ok\nd /many\n' && seq -f 'f /many/%g' 10600; } | mkimage t.img
+    {
+        printf 'd /few\nf /few/f 644 0 2 ok\nd /many\n'
+        seq -f 'f /many/%g' 10600
+    } | mkimage t.img
     PROBE_RESIDENT=walk "$TOOLS/probe" ls t.img >/dev/null
     for words in 'cat /few/f' 'ls /few'; do
         # shellcheck disable=SC2086
@@ -135,7 +154,11 @@ test_only_a_walk_loads_every_inode() {
 # From a large image, only the start of an inode is fetched at first.
 test_a_late_block_of_a_large_image_is_checked() {
     local blocks
-    { seq -f 'f /%g 644 0 1024000' 5 && echo 'f /a' && echo 'f /b 644 0 241664'; } | mkimage t.img
+    {
+        seq -f 'f /%g 644 0 1024000' 5
+        echo 'f /a'
+        echo 'f /b 644 0 241664'
+    } | mkimage t.img
     p ls t.img | same - t.img.ls
     cp t.img good.img
     for blocks in 1:250 3:250 b:58 b:59; do
@@ -147,9 +170,11 @@ test_a_late_block_of_a_large_image_is_checked() {
 
 test_extreme_times() {
     small_image
-    poke t.img "$(where inode /big) + 12" 0xffffffff && poke t.img "$(where inode /big) + 16" 0x7fffffff
+    poke t.img "$(where inode /big) + 12" 0xffffffff
+    poke t.img "$(where inode /big) + 16" 0x7fffffff
     has "$(p ls /big t.img)" ' 292277026596-12-04 15:30:07 UTC '
-    poke t.img "$(where inode /big) + 12" 0 && poke t.img "$(where inode /big) + 16" 0x80000000
+    poke t.img "$(where inode /big) + 12" 0
+    poke t.img "$(where inode /big) + 16" 0x80000000
     has "$(p ls /big t.img)" ' -292277022657-01-27 08:29:52 UTC '
 }
 
@@ -223,7 +248,8 @@ test_lines_match_strftime() {
 
 test_modes_match_ls() {
     for mode in 0000 0421 1776 1777 2707 2717 4677 4777 7000 7777; do
-        : >"$mode" && chmod "$mode" "$mode"
+        : >"$mode"
+        chmod "$mode" "$mode"
         echo "f /f 10$mode" | mkimage t.img
         has "$(p ls /f t.img)" " UTC $(head -c 10 <(ls -l "$mode")) "
     done

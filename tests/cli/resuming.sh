@@ -9,24 +9,35 @@ THEN='Sun, 09 Sep 2001 01:46:40 GMT' BEFORE='Sun, 09 Sep 2001 01:46:39 GMT'
 test_dates() {
     export SOURCE_DATE_EPOCH=1000000000
     for format in lfs fat drive; do
-        p mkfs --force --format $format t.img && printf data | p put - /f t.img && serve t.img
-        is "$(ask GET /f '' "If-Modified-Since: $BEFORE")" '200 data' && has "$(<reply)" "Last-Modified: $THEN"
-        is "$(ask GET /f '' "If-Modified-Since: $THEN")" '304 ' && has "$(<reply)" "Last-Modified: $THEN"
+        p mkfs --force --format $format t.img
+        printf data | p put - /f t.img
+        serve t.img
+        is "$(ask GET /f '' "If-Modified-Since: $BEFORE")" '200 data'
+        has "$(<reply)" "Last-Modified: $THEN"
+        is "$(ask GET /f '' "If-Modified-Since: $THEN")" '304 '
+        has "$(<reply)" "Last-Modified: $THEN"
         is "$(status HEAD /f '' 'If-Modified-Since: Sun Sep  9 01:46:41 2001') $(status GET /f '' 'If-Modified-Since: soon')" '304 200'
         is "$(status GET /f '' "If-Modified-Since: $THEN"$'\r\nIf-None-Match: "x"') $(status GET /no '' "If-Modified-Since: $THEN")" '200 404'
         lacks "$(<reply)" Last-Modified
         stop TERM
     done
     for format in lfs fat; do
-        p mkfs --force --format $format t.img && p mkdir /d t.img && p touch /d/f t.img && serve t.img
+        p mkfs --force --format $format t.img
+        p mkdir /d t.img
+        p touch /d/f t.img
+        serve t.img
         is "$(status GET /d/ '' "If-Modified-Since: $THEN")" 304
-        SOURCE_DATE_EPOCH=1000000001 p rm /d/f t.img && SOURCE_DATE_EPOCH=4000000000 p touch /later t.img
+        SOURCE_DATE_EPOCH=1000000001 p rm /d/f t.img
+        SOURCE_DATE_EPOCH=4000000000 p touch /later t.img
         is "$(status GET /d/ '' "If-Modified-Since: $THEN") $(status GET /later)" '200 200'
         lacks "$(<reply)" ' 2096 '
         stop TERM
     done
-    p mkfs --force --format ufs t.img && p touch /f t.img && serve t.img
-    is "$(status GET /f '' "If-Modified-Since: $THEN")" 200 && lacks "$(<reply)" Last-Modified
+    p mkfs --force --format ufs t.img
+    p touch /f t.img
+    serve t.img
+    is "$(status GET /f '' "If-Modified-Since: $THEN")" 200
+    lacks "$(<reply)" Last-Modified
     stop TERM
 }
 
@@ -37,7 +48,10 @@ part() {
 }
 
 test_ranges() {
-    p mkfs t.img && printf 0123456789 | SOURCE_DATE_EPOCH=1000000000 p put - /f t.img && p touch /empty t.img && serve t.img
+    p mkfs t.img
+    printf 0123456789 | SOURCE_DATE_EPOCH=1000000000 p put - /f t.img
+    p touch /empty t.img
+    serve t.img
     is "$(part bytes=2-4), $(part bytes=7-), $(part BYTES=-2), $(part bytes=9-99999999999999999999999)" '206 234 2-4/10, 206 789 7-9/10, 206 89 8-9/10, 206 9 9-9/10'
     is "$(part bytes=-11)" '206 0123456789 0-9/10'
     for range in 10- 10-12 -0 4294967296-; do [[ $(part bytes=$range) == '416 '*' */10' ]] || fail "$range: $(<reply)"; done
@@ -53,7 +67,10 @@ test_ranges() {
 # The first resumes with a download, and the second with a buffered reply.
 test_curl_resumes() {
     needs curl
-    head -c 9500000 /dev/urandom >large && p mkfs --format fat t.img && p put large /large t.img && serve t.img
+    head -c 9500000 /dev/urandom >large
+    p mkfs --format fat t.img
+    p put large /large t.img
+    serve t.img
     for have in 70001 5000001; do
         head -c $have large >copy
         curl -sSf --noproxy '*' -C - -o copy "${url}large"

@@ -22,7 +22,8 @@ needs_each_sync() {
     for ((nth = ${first:-1}; nth <= $2; nth++)); do
         PROBE_SKIP_SYNC=$nth exits 1 "$TOOLS/power_loss${of:-}" "$1" 20 "${@:3}" disk/image
         has "$(<err)" 'cut after call'
-        rm -r disk && cp -r saved disk
+        rm -r disk
+        cp -r saved disk
     done
     rm -r saved
 }
@@ -56,7 +57,11 @@ test_power_loss_lfs() {
 # Only a CR of over 42 entries can tear. Removing a tree changes entries in both of its sectors.
 test_power_loss_torn_cr() {
     mkdir disk
-    { echo 'd /d' && seq -f 'f /d/%g' 9 && seq -f 'd /%g' 50; } | mkimage t.img 2
+    {
+        echo 'd /d'
+        seq -f 'f /d/%g' 9
+        seq -f 'd /%g' 50
+    } | mkimage t.img 2
     holds "$(peek t.img 4) > 42"
     cp t.img disk/image
     survives lfs rm -r /d
@@ -111,31 +116,63 @@ race() {
     for each in {1..20}; do is "$(p cat "/w$each-1" t.img)" "$each 1"; done
 }
 
-test_race_lfs() { p mkfs t.img && race lfs; }
+test_race_lfs() {
+    p mkfs t.img
+    race lfs
+}
 
 # A reader that is stuck on a pipe keeps no lfs writer waiting, and still sees one whole commit.
 test_slow_reader_lfs() {
     seq -f 'f /file%g' 5000 | mkimage t.img
-    p ls t.img | { read -r _ && p rm /file999 t.img && p clean t.img >out && wc -l; } >count
+    p ls t.img | {
+        read -r _
+        p rm /file999 t.img
+        p clean t.img >out
+        wc -l
+    } >count
     is "$(<count)" 5000
 }
 
 test_model_ufs() { "$TOOLS/edits_match_model" ufs 1 "$(rounds 4)" 120; }
-test_race_ufs() { p mkfs --format ufs --inodes 128 --blocks 128 t.img && race ufs; }
-test_out_of_memory_ufs() { filled ufs && starve_everyday_edits; }
-test_power_loss_ufs() { filled ufs && everyday_edits ufs && tell; }
-test_a_missing_sync_is_caught_ufs() { filled ufs && needs_each_sync ufs 3 put tree/numbers /new; }
+test_race_ufs() {
+    p mkfs --format ufs --inodes 128 --blocks 128 t.img
+    race ufs
+}
+test_out_of_memory_ufs() {
+    filled ufs
+    starve_everyday_edits
+}
+test_power_loss_ufs() {
+    filled ufs
+    everyday_edits ufs
+    tell
+}
+test_a_missing_sync_is_caught_ufs() {
+    filled ufs
+    needs_each_sync ufs 3 put tree/numbers /new
+}
 
 test_model_fat() { "$TOOLS/edits_match_model" fat 1 "$(rounds 3)" 120; }
-test_race_fat() { p mkfs --format fat --blocks 128 t.img && race fat; }
-test_out_of_memory_fat() { filled fat --blocks 32 && starve_everyday_edits; }
-test_a_missing_sync_is_caught_fat() { filled fat --blocks 32 && needs_each_sync fat 3 put tree/numbers /new; }
+test_race_fat() {
+    p mkfs --format fat --blocks 128 t.img
+    race fat
+}
+test_out_of_memory_fat() {
+    filled fat --blocks 32
+    starve_everyday_edits
+}
+test_a_missing_sync_is_caught_fat() {
+    filled fat --blocks 32
+    needs_each_sync fat 3 put tree/numbers /new
+}
 
 # The last edit takes the last block, which lies past the end of the file.
 test_power_loss_fat() {
     filled fat --blocks 17
     everyday_edits fat
-    mkdir rest && seq 5800 >rest/a && : >rest/numbers
+    mkdir rest
+    seq 5800 >rest/a
+    : >rest/numbers
     survives fat put rest /
     p put rest / disk/image
     holds "$(size_of disk/image) > 17 * 4096"
@@ -143,9 +180,18 @@ test_power_loss_fat() {
 }
 
 test_model_xv6() { "$TOOLS/edits_match_model" xv6 1 "$(rounds 4)" 120; }
-test_race_xv6() { p mkfs --format xv6 t.img && race xv6; }
-test_out_of_memory_xv6() { filled xv6 --blocks 99 && starve_everyday_edits; }
-test_a_missing_sync_is_caught_xv6() { filled xv6 --blocks 99 && needs_each_sync xv6 3 put tree/numbers /new; }
+test_race_xv6() {
+    p mkfs --format xv6 t.img
+    race xv6
+}
+test_out_of_memory_xv6() {
+    filled xv6 --blocks 99
+    starve_everyday_edits
+}
+test_a_missing_sync_is_caught_xv6() {
+    filled xv6 --blocks 99
+    needs_each_sync xv6 3 put tree/numbers /new
+}
 
 # These images end inside a page. The last edit also installs the kernel's log.
 test_power_loss_xv6() {
@@ -159,10 +205,15 @@ test_power_loss_xv6() {
 }
 
 test_model_drive() { "$TOOLS/edits_match_model" drive 1 "$(rounds 2)" "$((60 + $(rounds 60)))"; }
-test_race_drive() { p mkfs --format drive t.img && race drive; }
+test_race_drive() {
+    p mkfs --format drive t.img
+    race drive
+}
 
 flat_drive() {
-    mkdir -p disk tree && seq 3000 >tree/numbers && echo hello >tree/hello
+    mkdir -p disk tree
+    seq 3000 >tree/numbers
+    echo hello >tree/hello
     p mkfs --format drive --from tree disk/image
 }
 
@@ -183,7 +234,9 @@ test_power_loss_drive() {
 }
 
 test_power_loss_blank_drive() {
-    mkdir disk && p mkfs --format drive disk/image && rm disk/image/CHECKPOINT_REGION
+    mkdir disk
+    p mkfs --format drive disk/image
+    rm disk/image/CHECKPOINT_REGION
     seq 300 >numbers
     survives drive put numbers /first
     tell
@@ -192,13 +245,16 @@ test_power_loss_blank_drive() {
 # Each segment keeps a small file, so the last put must clean, and then reuse what it freed.
 test_power_loss_drive_cleaner() {
     needs_plain_build
-    mkdir disk && p mkfs --format drive disk/image
-    head -c 131072 /dev/urandom >large && echo keep >small
+    mkdir disk
+    p mkfs --format drive disk/image
+    head -c 131072 /dev/urandom >large
+    echo keep >small
     for n in {1..240}; do
         ((n % 7)) || echo "import small keep$n"
         printf 'import large large\nsync\n'
     done | p shell disk/image
-    mkdir more && for n in {1..9}; do ln large "more/$n"; done
+    mkdir more
+    for n in {1..9}; do ln large "more/$n"; done
     SLOWDOWN=3 survives drive put more /
     p put more / disk/image
     holds "$(number inode_offset "$(p stat --json /keep7 disk/image)") > 1048576"
@@ -207,7 +263,10 @@ test_power_loss_drive_cleaner() {
 }
 
 # The first sync is for an earlier writer that died, which a trace of one edit cannot show.
-test_a_missing_sync_is_caught_drive() { flat_drive && first=2 needs_each_sync drive 3 put tree/numbers /new; }
+test_a_missing_sync_is_caught_drive() {
+    flat_drive
+    first=2 needs_each_sync drive 3 put tree/numbers /new
+}
 
 test_power_loss_long_run() {
     needs_plain_build
@@ -225,7 +284,8 @@ write_script() {
 
 # shared_syncs FORMAT [OPTION...]
 shared_syncs() {
-    filled "$@" && write_script
+    filled "$@"
+    write_script
     of=_script survives "$1" script
     of=_serve survives "$1"
     tell
@@ -256,15 +316,21 @@ test_power_loss_shared_drive() {
 # The old CR is then several records before the new one.
 test_power_loss_shared_torn_cr() {
     mkdir disk
-    { echo 'd /d' && seq -f 'f /d/%g' 9 && seq -f 'd /%g' 50; } | mkimage t.img 2
-    cp t.img disk/image && printf '%s\n' 'touch /1' 'rm -r /d' 'touch /50' 'touch /25' >script
+    {
+        echo 'd /d'
+        seq -f 'f /d/%g' 9
+        seq -f 'd /%g' 50
+    } | mkimage t.img 2
+    cp t.img disk/image
+    printf '%s\n' 'touch /1' 'rm -r /d' 'touch /50' 'touch /25' >script
     of=_script survives lfs script
     tell
 }
 
 # The sync that is left out is the last before the first acknowledgement.
 test_an_early_acknowledgement_is_caught() {
-    filled ufs && write_script
+    filled ufs
+    write_script
     of=_script first=3 needs_each_sync ufs 3 script
     of=_serve first=3 needs_each_sync ufs 3
 }

@@ -2,7 +2,10 @@
 # shellcheck source=tests/support/server.sh
 source "$TESTS/support/server.sh"
 
-start() { p mkfs --force --format "${1:-ufs}" t.img && serve "${@:2}" t.img; }
+start() {
+    p mkfs --force --format "${1:-ufs}" t.img
+    serve "${@:2}" t.img
+}
 
 test_parser_at_every_split() { "$TOOLS/http_splits"; }
 
@@ -37,7 +40,8 @@ test_statuses() {
         is "$(status PUT /d/f/g x) $(status PUT /d/f/g/h x)" '409 409'
         for path in /d /d/ / '' /new/ /a/../b /a/. /a%2fb /a%00 /a%zz /a%4; do is "$(status PUT "$path" x)" 400; done
         is "$(status DELETE /) $(status DELETE /d) $(status PUT /f x 'Content-Range: bytes 0-0/9')" '400 400 400'
-        is "$(status POST /d/f x)" 405 && has "$(<reply)" 'Allow: GET, HEAD, PUT, DELETE'
+        is "$(status POST /d/f x)" 405
+        has "$(<reply)" 'Allow: GET, HEAD, PUT, DELETE'
         is "$(status PUT /f x 'Expect: more')" 417
         is "$(status PUT /d/f x 'If-None-Match: *') $(status PUT /g x 'If-Match: *') $(status DELETE /d/f '' 'If-Match: "a"')" '412 412 412'
         is "$(status GET /d/f '' 'If-None-Match: *') $(status GET /d/f '' 'If-Match: "a"') $(status PUT /g x 'If-None-Match: *')" '304 412 200'
@@ -48,7 +52,9 @@ test_statuses() {
 }
 
 test_a_failed_put_leaves_nothing() {
-    p mkfs --format ufs --blocks 4 t.img && cp t.img before.img && serve t.img
+    p mkfs --format ufs --blocks 4 t.img
+    cp t.img before.img
+    serve t.img
     has "$(ask PUT /a/b/c "$(repeat 9000 x)")" '507 /a/b/c: no room'
     has "$(ask PUT "/a/b/$(repeat 28 n)" x)" '400 '
     has "$(ask PUT /a "$(repeat 122881 x)")" '507 the body is larger'
@@ -86,11 +92,14 @@ test_pipelining_and_keep_alive() {
 test_stalled_clients_hold_up_nobody() {
     start lfs --idle 2
     repeat 1000000 x | p put - /large t.img
-    connect && printf 'GET /ds3/ HT' >&"$socket"
+    connect
+    printf 'GET /ds3/ HT' >&"$socket"
     local slow_head=$socket
-    connect && printf 'PUT /ds3/half HTTP/1.1\r\nHost: localhost\r\nContent-Length: 9\r\n\r\nabc' >&"$socket"
+    connect
+    printf 'PUT /ds3/half HTTP/1.1\r\nHost: localhost\r\nContent-Length: 9\r\n\r\nabc' >&"$socket"
     local slow_body=$socket
-    connect && for _ in {1..40}; do printf 'GET /ds3/large HTTP/1.1\r\nHost: localhost\r\n\r\n'; done >&"$socket"
+    connect
+    for _ in {1..40}; do printf 'GET /ds3/large HTTP/1.1\r\nHost: localhost\r\n\r\n'; done >&"$socket"
     is "$(status PUT /f x)" 200
     p touch /g t.img
     has "$(cat <&"$slow_head")" '408 Request Timeout'
@@ -101,7 +110,8 @@ test_stalled_clients_hold_up_nobody() {
 
 test_the_quietest_connection_makes_way() {
     p mkfs t.img
-    printf '#!/usr/bin/env bash\nulimit -n 74 && exec "%s" "$@"\n' "$PARSE_LFS" >limited && chmod +x limited
+    printf '#!/usr/bin/env bash\nulimit -n 74 && exec "%s" "$@"\n' "$PARSE_LFS" >limited
+    chmod +x limited
     PARSE_LFS=./limited serve t.img
     connect
     local first=$socket
@@ -117,8 +127,15 @@ test_buffered_bodies_are_limited() {
     start lfs --idle 300
     ((BASH_VERSINFO[0] > 3)) || skip 'needs bash 4, to ask whether a socket has input'
     local sockets=() refused=0
-    { printf 'PUT /ds3/f HTTP/1.1\r\nHost: localhost\r\nContent-Length: 1000001\r\n\r\n' && repeat 1000000 x; } >request
-    for _ in {1..300}; do connect && sockets+=("$socket") && cat request >&"$socket"; done
+    {
+        printf 'PUT /ds3/f HTTP/1.1\r\nHost: localhost\r\nContent-Length: 1000001\r\n\r\n'
+        repeat 1000000 x
+    } >request
+    for _ in {1..300}; do
+        connect
+        sockets+=("$socket")
+        cat request >&"$socket"
+    done
     until ((refused > 0)); do
         is "$(status PUT /small x)" 200
         for socket in "${sockets[@]}"; do if read -r -t 0 -u "$socket"; then refused=$((refused + 1)); fi; done
@@ -190,7 +207,8 @@ test_usage() {
 # The pause lets the server keep its view of the image between requests.
 test_every_format_stays_current() {
     for format in lfs ufs fat drive xv6; do
-        p mkfs --force --format $format t.img && serve t.img
+        p mkfs --force --format $format t.img
+        serve t.img
         is "$(status PUT /f one)" 200
         sleep 0.05
         is "$(ask GET /f) $(ask GET /)" '200 one 200 f'
@@ -201,7 +219,8 @@ test_every_format_stays_current() {
 }
 
 test_what_is_not_spoken() {
-    small_image && poke t.img "$(where inode /dir/inner) + 4" 5000
+    small_image
+    poke t.img "$(where inode /dir/inner) + 4" 5000
     serve t.img
     has "$(printf 'GET / HTTP/2.0\r\n\r\n' | talk)" '505 HTTP Version Not Supported'
     has "$(printf 'PUT / HTTP/1.1\r\nHost: x\r\nTransfer-Encoding: gzip, chunked\r\n\r\n' | talk)" '501 Not Implemented'
@@ -212,10 +231,15 @@ test_what_is_not_spoken() {
 
 # Whichever allocation fails, the server answers or hangs up, and serves the next client.
 test_out_of_memory() {
-    p mkfs t.img && printf data | p put - /f t.img
+    p mkfs t.img
+    printf data | p put - /f t.img
     for ((nth = 5; nth < 45; nth += ${SLOWDOWN:-1})); do
         PROBE_FAIL_ALLOCATION=$nth PROBE_MEMORY=memory PARSE_LFS=$TOOLS/probe serve t.img
-        [[ $({ status GET /f || :; status PUT /f data || :; } 2>/dev/null | tr -d '\n') =~ ^(200|500|503|\ )*$ ]]
+        {
+            status GET /f || :
+            status PUT /f data || :
+        } >statuses 2>/dev/null
+        [[ $(tr -d '\n' <statuses) =~ ^(200|500|503|\ )*$ ]]
         [[ $(ask GET /f 2>/dev/null || :) == '200 data' || $(ask GET /f) == '200 data' ]]
         stop
         [[ $(<memory) == *' 0' ]]
@@ -223,11 +247,14 @@ test_out_of_memory() {
 }
 
 test_a_client_that_vanishes() {
-    p mkfs --format fat t.img && head -c $((20 << 20)) /dev/zero | p put - /large t.img
+    p mkfs --format fat t.img
+    head -c $((20 << 20)) /dev/zero | p put - /large t.img
     serve t.img
     for path in /large /; do
-        connect && printf 'GET /ds3%s HTTP/1.1\r\nHost: localhost\r\n\r\n' $path >&"$socket"
-        read -r -n 1 -u "$socket" && hang_up
+        connect
+        printf 'GET /ds3%s HTTP/1.1\r\nHost: localhost\r\n\r\n' $path >&"$socket"
+        read -r -n 1 -u "$socket"
+        hang_up
     done
     is "$(ask GET /)" '200 large'
     stop
@@ -236,13 +263,16 @@ test_a_client_that_vanishes() {
 # 32 replies of 8 MiB or more fill the limit, until their readers have stalled for two seconds.
 test_stalled_readers_give_way() {
     needs_plain_build
-    p mkfs --format fat t.img && head -c $((20 << 20)) /dev/zero | p put - /large t.img
+    p mkfs --format fat t.img
+    head -c $((20 << 20)) /dev/zero | p put - /large t.img
     serve t.img
     local line statuses=''
     for nth in {1..34}; do
         ((nth < 34)) || sleep 2.5
-        connect && printf 'GET /ds3/large HTTP/1.1\r\nHost: localhost\r\n\r\n' >&"$socket"
-        read -r line <&"$socket" && statuses+=${line:8:4}
+        connect
+        printf 'GET /ds3/large HTTP/1.1\r\nHost: localhost\r\n\r\n' >&"$socket"
+        read -r line <&"$socket"
+        statuses+=${line:8:4}
     done
     [[ $statuses =~ ^(\ 200){32}\ (503|200)\ 200$ ]] || fail "$statuses"
     stop
@@ -250,7 +280,8 @@ test_stalled_readers_give_way() {
 
 test_a_write_that_could_be_misread_changes_nothing() {
     for format in lfs ufs fat drive; do
-        start $format && is "$(status PUT /n kept)" 200
+        start $format
+        is "$(status PUT /n kept)" 200
         has "$(printf 'PUT /ds3/n HTTP/1.1\r\nHost: localhost\r\nTransfer-Encoding:\r\n\r\n' | talk)" '400 Bad'
         for coding in gzip 'identity, br'; do is "$(status PUT /n x "Content-Encoding: $coding")" 415; done
         has "$(<reply)" 'Accept-Encoding: identity'
@@ -270,13 +301,17 @@ test_a_write_that_could_be_misread_changes_nothing() {
 # fetch PATH [MORE]: asks for it, and reads the head. The body is then to be had from $socket.
 fetch() {
     local line
-    connect && printf 'GET /ds3%s HTTP/1.1\r\nHost: localhost\r\n%s\r\n' "$1" "${2:-$'Connection: close\r\n'}" >&"$socket"
-    read -r line <&"$socket" && has "$line" '200 OK'
+    connect
+    printf 'GET /ds3%s HTTP/1.1\r\nHost: localhost\r\n%s\r\n' "$1" "${2:-$'Connection: close\r\n'}" >&"$socket"
+    read -r line <&"$socket"
+    has "$line" '200 OK'
     while read -r line <&"$socket" && [[ $line != $'\r' ]]; do :; done
 }
 
 test_a_large_file_is_sent_in_pieces() {
-    head -c 30000001 /dev/urandom >large && p mkfs --format fat t.img && p put large /large t.img
+    head -c 30000001 /dev/urandom >large
+    p mkfs --format fat t.img
+    p put large /large t.img
     PROBE_MEMORY=memory PARSE_LFS=$TOOLS/probe serve t.img
     fetch /large $'\r\nGET /ds3/ HTTP/1.0\r\n'
     is "$(status PUT /own x)" 200
@@ -291,10 +326,15 @@ test_a_large_file_is_sent_in_pieces() {
 }
 
 test_a_large_file_that_changes_is_cut_short() {
-    head -c $((30 << 20)) /dev/urandom >large && p mkfs --format fat saved.img && p put large /large saved.img
+    head -c $((30 << 20)) /dev/urandom >large
+    p mkfs --format fat saved.img
+    p put large /large saved.img
     for change in 'p put --offset 25000000 changed /large t.img' 'resize 20M t.img'; do
-        echo change >changed && cp saved.img t.img && serve t.img 2>err
-        fetch /large && $change
+        echo change >changed
+        cp saved.img t.img
+        serve t.img 2>err
+        fetch /large
+        $change
         cat <&"$socket" >body
         holds "$(size_of body) <= 25000000"
         head -c "$(size_of body)" large | same - body
@@ -304,7 +344,8 @@ test_a_large_file_that_changes_is_cut_short() {
     cp saved.img t.img
     { PROBE_KILL_AT=6 "$TOOLS/probe" put --offset 100 large /large t.img || :; } 2>/dev/null
     holds "$(size_of t.img) > $(size_of saved.img)"
-    serve t.img && fetch /large
+    serve t.img
+    fetch /large
     same - large <&"$socket"
     stop
 }
@@ -312,9 +353,12 @@ test_a_large_file_that_changes_is_cut_short() {
 test_the_body_limit_follows_the_image() {
     local body
     body=$(repeat 130000 x)
-    start ufs && is "$(status PUT /f "$body")" 507
-    p mkfs --force t.img; is "$(status PUT /f "$body")" 200
-    p mkfs --force --format ufs t.img; is "$(status PUT /f "$body") $(status GET /f)" '507 404'
+    start ufs
+    is "$(status PUT /f "$body")" 507
+    p mkfs --force t.img
+    is "$(status PUT /f "$body")" 200
+    p mkfs --force --format ufs t.img
+    is "$(status PUT /f "$body") $(status GET /f)" '507 404'
     p mkfs --force t.img
     has "$(printf 'PUT /ds3/f HTTP/1.1\r\nHost: localhost\r\nConnection: close\r\nTransfer-Encoding: chunked\r\n\r\n%x\r\n%s\r\n0\r\n\r\n' 130000 "$body" | talk)" '200 OK'
     stop
@@ -324,11 +368,14 @@ test_the_body_limit_follows_the_image() {
 test_an_image_that_was_cut_and_put_back() {
     seq 20000 >numbers
     for format in lfs ufs fat drive; do
-        p mkfs --force --format $format t.img && p put numbers /f t.img
+        p mkfs --force --format $format t.img
+        p put numbers /f t.img
         local file=t.img
         [[ $format != drive ]] || file=t.img/SEGMENT1
         serve t.img
-        is "$(status GET /f) $(status PUT /g x)" '200 200' && cp $file whole && sleep 0.05
+        is "$(status GET /f) $(status PUT /g x)" '200 200'
+        cp $file whole
+        sleep 0.05
         is "$(status GET /f)" 200
         resize 30000 $file
         is "$(status GET /f) $(status PUT /h x)" '500 500'

@@ -31,7 +31,9 @@ test_the_fat_commands() {
 }
 
 test_mounting() {
-    p mkfs t.img && p touch /f t.img && echo text >plain
+    p mkfs t.img
+    p touch /f t.img
+    echo text >plain
     exits 1 says 'mount plain' list unmount list 'mount no/such' 'mount -' 'mount t.img' log
     is "$(head -n 1 out) $(wc -l <out)" 'f 0 3'
     has "$(<err)" 'line 1: plain: the checkpoint region'
@@ -44,7 +46,9 @@ test_mounting() {
 }
 
 test_a_failed_line_changes_nothing() {
-    mkdir tree && seq 100 >tree/a && head -c 131072 /dev/zero >tree/z
+    mkdir tree
+    seq 100 >tree/a
+    head -c 131072 /dev/zero >tree/z
     p mkfs --format drive t.img
     exits 1 says "$(seq -f 'import tree/z %g' 224)" 'touch a' 'overwrite a 2 0 x' 'import tree/z 225' 'import tree /' 'import tree/z new' 'cat a' 'touch b'
     is "$(<out) $(cut -d : -f 2 err | tr -d '\n')" 'xx  line 228 line 229'
@@ -60,7 +64,8 @@ rejects() {
 }
 
 test_bad_lines() {
-    p mkfs --format fat --blocks 9 t.img && printf fine | p put - /f t.img
+    p mkfs --format fat --blocks 9 t.img
+    printf fine | p put - /f t.img
     rejects "no command 'frob'" frob
     rejects 'too few arguments; usage: display NAME HOWMANY START' 'display f 1'
     rejects 'too many arguments; usage: list.' 'list a b c d e f'
@@ -96,34 +101,52 @@ test_scripts_as_people_save_them() {
 }
 
 test_the_prompt() {
-    p mkfs t.img && printf open | p put - /f t.img
+    p mkfs t.img
+    printf open | p put - /f t.img
     is "$(printf 'cat f\nlist\nexit\n' | on_terminal shell t.img)" $'parse_lfs> open\nparse_lfs> f 4\nparse_lfs> '
-    is "$(printf 'list\n\4' | on_terminal shell t.img && echo .)" $'parse_lfs> f 4\nparse_lfs> \n.'
+    printf 'list\n\4' | on_terminal shell t.img >screen
+    is "$(cat screen - <<<.)" $'parse_lfs> f 4\nparse_lfs> \n.'
 }
 
 # start_shell, then `tell LINE` waits until the line is done.
 start_shell() {
-    rm -f to from && mkfifo to from
+    rm -f to from
+    mkfifo to from
     "$PARSE_LFS" shell t.img <to >from &
     shell=$!
     exec 7>to 8<from
 }
-tell() { printf '%s\nls /ready\n' "$1" >&7 && read -r _ <&8; }
+tell() {
+    printf '%s\nls /ready\n' "$1" >&7
+    read -r _ <&8
+}
 on_disk() { "$TOOLS/decode" drive t.img | wc -l; }
 
 test_a_drive_gathers_changes() {
-    p mkfs --format drive t.img && p touch /ready t.img && head -c 131072 /dev/zero >large
+    p mkfs --format drive t.img
+    p touch /ready t.img
+    head -c 131072 /dev/zero >large
     start_shell
-    tell "$(seq -f 'import large %g' 7)" && is "$(on_disk)" 1
-    tell 'import large 8' && is "$(on_disk)" 9
+    tell "$(seq -f 'import large %g' 7)"
+    is "$(on_disk)" 1
+    tell 'import large 8'
+    is "$(on_disk)" 9
     p touch /other t.img
-    tell 'touch a' && is "$(on_disk)" 10
-    tell sync && is "$(on_disk)" 11
-    tell 'touch b' && tell $'unmount\nmount t.img' && is "$(on_disk)" 12
-    tell 'touch c' && exec 7>&- && wait "$shell" && is "$(on_disk)" 13
+    tell 'touch a'
+    is "$(on_disk)" 10
+    tell sync
+    is "$(on_disk)" 11
+    tell 'touch b'
+    tell $'unmount\nmount t.img'
+    is "$(on_disk)" 12
+    tell 'touch c'
+    exec 7>&-
+    wait "$shell"
+    is "$(on_disk)" 13
     for signal in INT TERM HUP; do
         local status=0
-        start_shell && tell "touch $signal"
+        start_shell
+        tell "touch $signal"
         kill -$signal "$shell"
         wait "$shell" 2>/dev/null || status=$?
         is "$(kill -l $status) $(p find / $signal t.img)" "$signal /$signal"
@@ -131,14 +154,19 @@ test_a_drive_gathers_changes() {
 }
 
 test_other_formats_commit_each_line() {
-    p mkfs t.img && p touch /ready t.img
-    start_shell && tell 'touch a' && tell 'mkdir b'
+    p mkfs t.img
+    p touch /ready t.img
+    start_shell
+    tell 'touch a'
+    tell 'mkdir b'
     is "$(p log t.img | wc -l)" 4
-    exec 7>&- && wait "$shell"
+    exec 7>&-
+    wait "$shell"
 }
 
 test_a_failed_save_is_tried_again() {
-    p mkfs --format drive t.img && p touch /a t.img
+    p mkfs --format drive t.img
+    p touch /a t.img
     printf 'touch b\nsync\n' | PROBE_FAIL_CALL=2 PROBE_ERRNO=28 exits 1 "$TOOLS/probe" shell t.img
     has "$(<err)" 'line 2: cannot write t.img/SEGMENT1: No space left'
     is "$(says list)" $'a 0\nb 0'
@@ -147,13 +175,15 @@ test_a_failed_save_is_tried_again() {
 }
 
 test_a_reader_that_leaves_costs_nothing() {
-    p mkfs --format drive t.img && seq 20000 | p put - /f t.img
+    p mkfs --format drive t.img
+    seq 20000 | p put - /f t.img
     { says 'touch a' 'cat f' 'cat f' 'touch b' || :; } | head -c 1 >out
     is "$(says list | wc -l)" 3
 }
 
 test_out_of_memory() {
-    p mkfs --format drive t.img && p touch /f t.img
+    p mkfs --format drive t.img
+    p touch /f t.img
     printf '%s\n' 'overwrite f 3 0 x' list 'ls' 'cat "it"s"' >script
     p touch '/it"s' t.img
     INPUT=script fail_each_allocation shell t.img
@@ -161,25 +191,36 @@ test_out_of_memory() {
 }
 
 test_a_signal_ends_a_wait_for_a_pipe() {
-    p mkfs --format drive t.img && p touch /ready t.img && seq 20000 >large && mkfifo silent
+    p mkfs --format drive t.img
+    p touch /ready t.img
+    seq 20000 >large
+    mkfifo silent
     for line in $'cat large\ncat large' 'import silent s'; do
-        start_shell && tell 'import large large'
-        echo "$line" >&7 && sleep 0.1
+        start_shell
+        tell 'import large large'
+        echo "$line" >&7
+        sleep 0.1
         kill -TERM "$shell"
-        wait "$shell" && fail 'it ended well'
+        if wait "$shell"; then fail 'it ended well'; fi
         p cat /large t.img | same - large
         p rm /large t.img
     done 2>/dev/null
 }
 
 test_a_drive_that_was_replaced_is_left_alone() {
-    p mkfs --format drive fresh && p touch /fresh fresh
+    p mkfs --format drive fresh
+    p touch /fresh fresh
     for copy in 'cp fresh/* t.img' 'rm -r t.img && cp -r fresh t.img'; do
-        p mkfs --force --format drive t.img && p touch /ready t.img
-        start_shell 2>err && tell 'touch unsaved'
-        eval "$copy" && echo sync >&7 && exec 7>&-
-        wait "$shell" && fail 'it ended well'
-        has "$(<err)" 'another program replaced t.img' && has "$(<err)" 'may be lost'
+        p mkfs --force --format drive t.img
+        p touch /ready t.img
+        start_shell 2>err
+        tell 'touch unsaved'
+        eval "$copy"
+        echo sync >&7
+        exec 7>&-
+        if wait "$shell"; then fail 'it ended well'; fi
+        has "$(<err)" 'another program replaced t.img'
+        has "$(<err)" 'may be lost'
         is "$(fingerprint t.img)" "$(fingerprint fresh)"
     done
 }
@@ -190,7 +231,8 @@ test_find_takes_a_name_or_a_glob() {
 }
 
 test_the_current_directory() {
-    p mkfs t.img && echo hello >host
+    p mkfs t.img
+    echo hello >host
     is "$(says 'mkdir -p a/b c' pwd 'cd a//b/../b/' pwd 'cp host .' 'touch x ../y /z' 'ln x w' 'mv w /c' 'display host 2 1' 'cd ..' pwd 'find . ?' cd pwd quit pwd)" \
         $'/\n/a/b\nel/a\n/a/y\n/a/b\n/a/b/x\n/'
     is "$(says list | tr '\n' ,)" 'a/b/host 6,a/b/x 0,a/y 0,c/w 0,z 0,'
@@ -200,7 +242,8 @@ test_the_current_directory() {
 }
 
 test_several_paths_and_mistyped_options() {
-    p mkfs t.img && printf fine | p put - /f t.img
+    p mkfs t.img
+    printf fine | p put - /f t.img
     is "$(says 'touch a b "-f" #c' 'rm a b' 'rm -f #c' 'touch -x' 'cat f f' list)" $'finefine-x 0\nf 4'
     rejects "mkdir has no option '--parents'; quote a name" 'mkdir --parents a/b'
     rejects "did you mean '--repair'?" 'check --repiar'

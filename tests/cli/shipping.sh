@@ -11,7 +11,7 @@ compare() {
         if [[ $line == ... ]]; then pattern+='*'; elif [[ $line ]]; then pattern+=$(printf %q "$line")$'\n'; else pattern+=$'\n'; fi
     done < <(printf %s "$2")
     # shellcheck disable=SC2053
-    [[ $(cat ../printed && echo .) == $pattern. ]] || fail "'$1' printed: $(<../printed)"
+    [[ $(cat ../printed - <<<.) == $pattern. ]] || fail "'$1' printed: $(<../printed)"
 }
 
 # follow PAGE: runs its console blocks.
@@ -35,25 +35,36 @@ follow() {
 }
 
 test_the_walk_throughs() {
-    needs cc && needs cmp
+    needs cc
+    needs cmp
     PATH=$(dirname "$PARSE_LFS"):$PATH
     for page in student instructor shell tour xv6; do
-        mkdir -p $page/{tests,docs} && cp -r "$ROOT/docs/bugs" $page/docs && cp "$TESTS/run-tests.sh" $page/tests && cp -r "$ROOT"/{sample_files,lib} $page
+        mkdir -p $page/{tests,docs}
+        cp -r "$ROOT/docs/bugs" $page/docs
+        cp "$TESTS/run-tests.sh" $page/tests
+        cp -r "$ROOT"/{sample_files,lib} $page
         (cd $page && follow "$ROOT/docs/$page.md")
     done
 }
 
 test_the_readme_from_the_tarball() {
     needs_plain_build
-    needs tar && needs gzip
+    needs tar
+    needs gzip
     unset MAKEFLAGS BUILD BIN
     export HOME=$PWD/home CFLAGS=-O0
-    mkdir clone && cp -r "$ROOT"/{solution,lib,sample_files,tests,docs,Makefile,partners.csv,README.md,.ci,.clang-*} clone
+    mkdir clone
+    cp -r "$ROOT"/{solution,lib,sample_files,tests,docs,Makefile,partners.csv,README.md,.ci,.clang-*} clone
     make -s -C clone dist install DESTDIR="$PWD/staged root" PREFIX=/opt
     tar xzf clone/parse_lfs-*.tar.gz
-    (cd parse_lfs-* && follow README.md && same log.svg docs/log.svg)
+    (
+        cd parse_lfs-*
+        follow README.md
+        same log.svg docs/log.svg
+    )
     is "$(find "staged root" ! -type d | wc -l)" 19
-    cp -a "staged root" kept && make -s -C clone uninstall DESTDIR="$PWD/staged root" PREFIX=/opt
+    cp -a "staged root" kept
+    make -s -C clone uninstall DESTDIR="$PWD/staged root" PREFIX=/opt
     is "$(find "staged root" ! -type d)" ''
     rm -r clone parse_lfs-*
     for prefix in home/.local kept/opt; do
@@ -80,9 +91,13 @@ test_completion_and_the_manuals() {
     manual=$(tr -d \\\\ <"$ROOT/docs/parse_lfs.1") pages=$(cat "$ROOT"/docs/*.md)
     for command in $(completes ''); do
         [[ $command != -* ]] || continue
-        has "$manual" "fB${command}fR" && has "$pages" "\`$command"
+        has "$manual" "fB${command}fR"
+        has "$pages" "\`$command"
         [[ $command != ds3* ]] || continue
-        for option in $(completes "$command" -); do has "$manual" "$option" && has "$pages" "$option"; done
+        for option in $(completes "$command" -); do
+            has "$manual" "$option"
+            has "$pages" "$option"
+        done
     done
 }
 
@@ -112,8 +127,11 @@ test_frozen_journal_v2() {
 
 # The segments are kept without the zeros that end them.
 test_frozen_drive() {
-    cp -r "$TESTS/fixtures/drive-v1" d && resize 1M d/SEGMENT{1..32}
+    cp -r "$TESTS/fixtures/drive-v1" d
+    resize 1M d/SEGMENT{1..32}
     is "$(p ls d | tr -s ' ')" $'/\n 0 2001-09-09 01:46:40 UTC -rw-r--r-- empty \n 2292 2001-09-09 01:46:40 UTC -rw-r--r-- numbers '
-    p rm /empty d; p clean d >out; p check d >out
+    p rm /empty d
+    p clean d >out
+    p check d >out
     p cat /numbers d | same - <(seq 600)
 }

@@ -3,17 +3,25 @@
 
 # What a user can see of the image t.img, and of what extract wrote.
 state() { { p check t.img && p ls t.img && p cat /numbers t.img && { [[ ! -d x ]] || cat x/numbers; }; } 2>&1 | cksum || :; }
-reset() { rm -rf t.img* x && cp -r saved/* .; }
+reset() {
+    rm -rf t.img* x
+    cp -r saved/* .
+}
 
 # endures ARGUMENT...: whichever system call fails, the command is done, or says why and is not.
 endures() {
     local old new nth status step=${STEP:-1}
-    reset && old=$(state) && p "$@" t.img <script >wanted && new=$(state)
-    reset && PROBE_RUDE=1 "$TOOLS/probe" "$@" t.img <script >out
+    reset
+    old=$(state)
+    p "$@" t.img <script >wanted
+    new=$(state)
+    reset
+    PROBE_RUDE=1 "$TOOLS/probe" "$@" t.img <script >out
     is "$(state) $(cksum <out)" "$new $(cksum <wanted)"
     for ((nth = 1; ; nth += step * ${SLOWDOWN:-1})); do
         status=0
-        reset && rm -f injected
+        reset
+        rm -f injected
         PROBE_FAIL_SYSTEM=$nth PROBE_MEMORY=memory "$TOOLS/probe" "$@" t.img <script >out 2>err || status=$?
         [[ -e injected ]] || break
         [[ $(<memory) == *' 0' ]] || fail "$1 leaks after call $nth, $(<injected)"
@@ -30,7 +38,9 @@ endures() {
 # saved FORMAT [OPTION...]
 saved() {
     export SOURCE_DATE_EPOCH=1000000000
-    host_tree && mkdir saved && printf 'overwrite numbers 9 9 x\nexit\n' >script
+    host_tree
+    mkdir saved
+    printf 'overwrite numbers 9 9 x\nexit\n' >script
     [[ $1 != drive ]] || rm -r tree/sub tree/void
     p mkfs --format "$@" --from tree saved/t.img
 }
@@ -70,26 +80,44 @@ test_rude_sockets() {
 }
 
 test_an_image_that_shrinks_under_a_write() {
-    p mkfs --format fat t.img && head -c $((3 << 20)) /dev/urandom | p put - /f t.img
-    { p cat /f t.img 2>err || echo $? >status; } | { head -c 1 >out && : >t.img && cat >out; }
-    is "$(<status)" 1 && has "$(<err)" 'a file shrank'
+    p mkfs --format fat t.img
+    head -c $((3 << 20)) /dev/urandom | p put - /f t.img
+    { p cat /f t.img 2>err || echo $? >status; } | {
+        head -c 1 >out
+        : >t.img
+        cat >out
+    }
+    is "$(<status)" 1
+    has "$(<err)" 'a file shrank'
 }
 
 # Long runs are mapped or lent, not copied, and written in pieces.
 test_large_files() {
     p mkfs --format fat t.img
-    head -c 5000001 /dev/urandom >a && head -c 3000000 /dev/urandom >b
-    p put a /a t.img && p put b /b t.img && p put --offset 777 b /a t.img
+    head -c 5000001 /dev/urandom >a
+    head -c 3000000 /dev/urandom >b
+    p put a /a t.img
+    p put b /b t.img
+    p put --offset 777 b /a t.img
     overwrite a 777 <b
     p cat /a t.img | same - a
     p cat /b t.img | same - b
-    mkdir both && cp a b both && p put both /both t.img && p rm /a t.img
-    cat a b a >long && p put long /long t.img && p put --offset 3000009 a /b t.img
+    mkdir both
+    cp a b both
+    p put both /both t.img
+    p rm /a t.img
+    cat a b a >long
+    p put long /long t.img
+    p put --offset 3000009 a /b t.img
     p cat /both/a t.img | same - a
     p cat /long t.img | same - long
-    p cat /b t.img | same - <(cat b && repeat 9 '\0' && cat a)
-    refuses 1 'needs 2 blocks' mkfs --format fat --blocks 1 --from "$(mkdir one && : >one/f && echo one)" u.img
-    p mkfs --format fat --blocks 2 u.img && resize $((2 ** 32 - 4096)) u.img
+    repeat 9 '\0' | cat b - a >wanted
+    p cat /b t.img | same - wanted
+    mkdir one
+    : >one/f
+    refuses 1 'needs 2 blocks' mkfs --format fat --blocks 1 --from one u.img
+    p mkfs --format fat --blocks 2 u.img
+    resize $((2 ** 32 - 4096)) u.img
     refuses 1 'too close to 4 GiB' touch /f u.img
     [[ ${SLOWDOWN:-} ]] || refuses 3 'more than the 1 GiB limit' ls - </dev/zero
 }
@@ -128,13 +156,17 @@ test_small_refusals() {
     refuses 2 '--blocks must be a whole number' mkfs --blocks many u.img
     refuses 1 'is too long' mkfs "$(repeat 5000 x)"
     refuses 2 'not a pipe' serve -p 0 <(cat t.img)
-    p mkfs --format drive d && p touch / d && rm d/SEGMENT9 && ln -s SEGMENT9 d/SEGMENT9
+    p mkfs --format drive d
+    p touch / d
+    rm d/SEGMENT9
+    ln -s SEGMENT9 d/SEGMENT9
     refuses 1 'cannot read d/SEGMENT9' ls d
 }
 
 # 142 is death by SIGALRM.
 test_the_callers_alarm_fires() {
-    p mkfs t.img && mkfifo silent
+    p mkfs t.img
+    mkfifo silent
     local limited=("$TOOLS/with_alarm" 1 "$PARSE_LFS")
     exits 142 "$TOOLS/hold_lock" t.img "${limited[@]}" touch /f t.img
     exits 142 "${limited[@]}" shell t.img <>silent

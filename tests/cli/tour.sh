@@ -37,20 +37,25 @@ test_editing() {
 }
 
 test_comparing_and_recovery() {
-    small_image 2 && cp t.img good.img && p rm -r /dir t.img
+    small_image 2
+    cp t.img good.img
+    p rm -r /dir t.img
     has "$(p dump t.img)" '(dead)'
     has "$(p log /dir t.img)" removed
     exits 1 p diff --layout --since 1 t.img
-    p restore 1 /dir t.img; p diff good.img t.img
+    p restore 1 /dir t.img
+    p diff good.img t.img
     wipe t.img 0 1024
     refuses 3 checkpoint extract --salvage x t.img
-    p check --repair t.img >out; p diff x t.img
+    p check --repair t.img >out
+    p diff x t.img
 }
 
 test_grading() {
     exits 1 p grade --only 'old-versions,cat-one-file' --keep failed "$(type -P true)"
     has "$(<out)" 'again: '
-    mkdir ds3 && ln -s "$(type -P true)" ds3/ds3rm
+    mkdir ds3
+    ln -s "$(type -P true)" ds3/ds3rm
     exits 1 p grade --format ufs --only rm-directory --json ds3
     has "$(<out)" '"verdict":"image"'
     p grade --format ufs --only cp-file --export cases >out
@@ -66,7 +71,8 @@ test_ufs_and_serve() {
     exits 1 p ds3rm t.img 0 sub
     serve t.img
     is "$(status PUT /a/b x) $(status GET /a) $(status GET /a/b) $(status DELETE /a)" '200 200 200 400'
-    connect && printf 'PUT /ds3/half HTTP/1.1\r\n' >&"$socket"
+    connect
+    printf 'PUT /ds3/half HTTP/1.1\r\n' >&"$socket"
     is "$(status POST /)" 405
     stop TERM
 }

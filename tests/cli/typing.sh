@@ -4,7 +4,10 @@
 UP=$'\033[A' DOWN=$'\033[B' RIGHT=$'\033[C' LEFT=$'\033OD' HOME_KEY=$'\033[H' END_KEY=$'\033[4~' DELETE=$'\033[3~' RUBOUT=$'\177'
 
 # types LINE...: then Ctrl-D. The screen is left in err.
-types() { { printf '%s\n' "$@" && printf '\4'; } | TERM=xterm exits "${FINALLY:-0}" "$TOOLS/typist" "$PARSE_LFS" shell t.img; }
+types() { {
+    printf '%s\n' "$@"
+    printf '\4'
+} | TERM=xterm exits "${FINALLY:-0}" "$TOOLS/typist" "$PARSE_LFS" shell t.img; }
 made() { p find / '*' t.img | tr '\n' ,; }
 
 test_cursor_keys() {
@@ -22,12 +25,17 @@ test_history() {
 }
 
 test_tab() {
-    mkdir -p 'tree/my dir' && echo one >'tree/my dir/a file' && echo two >tree/note1 && echo three >tree/note2 && : >tree/$'z\033[2J'
+    mkdir -p 'tree/my dir'
+    echo one >'tree/my dir/a file'
+    echo two >tree/note1
+    echo three >tree/note2
+    : >tree/$'z\033[2J'
     p mkfs --from tree t.img
     types $'ca\tn\t2' $'cat /m\t\t' $'cd m\t' $'pw\t' $'imp\ttr\tn\t1 new' $'cat -\025cat n\t../note1'
     is "$(<out)" $'three\none\n/my dir\ntwo\ntwo'
     FINALLY=1 types $'cat \t\025'$'frob \tx'
-    has "$(<err)" 'my dir/  note1  note2' && lacks "$(<err)" $'\033[2J'
+    has "$(<err)" 'my dir/  note1  note2'
+    lacks "$(<err)" $'\033[2J'
 }
 
 test_ctrl_c_drops_the_line() {
@@ -37,11 +45,13 @@ test_ctrl_c_drops_the_line() {
 }
 
 test_ctrl_c_stops_only_the_command() {
-    p mkfs t.img && mkfifo pipe
+    p mkfs t.img
+    mkfifo pipe
     { kill -INT "$(<pid)"; } >pipe &
     # shellcheck disable=SC2016
     printf 'import pipe /lost\ntouch kept\n\4' | TERM=xterm exits 1 "$TOOLS/typist" bash -c 'echo $$ >pid && exec "$PARSE_LFS" shell t.img'
-    is "$(made)" /kept, && has "$(<err)" nterrupted
+    is "$(made)" /kept,
+    has "$(<err)" nterrupted
 }
 
 test_the_terminal_is_put_back() {
@@ -57,5 +67,6 @@ test_the_terminal_is_put_back() {
 test_a_dumb_terminal_gets_no_codes() {
     p mkfs t.img
     printf 'touch ab\177\n\4' | TERM=dumb exits 0 "$TOOLS/typist" "$PARSE_LFS" shell t.img
-    is "$(made)" /a, && lacks "$(<err)" $'\033'
+    is "$(made)" /a,
+    lacks "$(<err)" $'\033'
 }

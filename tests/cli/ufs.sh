@@ -25,7 +25,8 @@ test_layout() {
 }
 
 test_grows_to_fit_a_tree() {
-    mkdir tree && for n in {1..200}; do echo "$n" >"tree/$n"; done
+    mkdir tree
+    for n in {1..200}; do echo "$n" >"tree/$n"; done
     p mkfs --format ufs --from tree t.img
     is "$("$TOOLS/decode" ufs t.img | wc -l)" 200
     refuses 1 'needs 202 blocks, but the image would have 201' mkfs --format ufs --blocks 201 --from tree u.img
@@ -38,8 +39,12 @@ test_grows_to_fit_a_tree() {
 
 test_reading_utilities() {
     p mkfs --format ufs --inodes 9 --blocks 17 t.img
-    p ds3mkdir t.img 0 d && p ds3touch t.img 1 z && p ds3touch t.img 1 +plus && p ds3touch t.img 1 .-
-    printf 'a\0b' >data && p ds3cp t.img data 2
+    p ds3mkdir t.img 0 d
+    p ds3touch t.img 1 z
+    p ds3touch t.img 1 +plus
+    p ds3touch t.img 1 .-
+    printf 'a\0b' >data
+    p ds3cp t.img data 2
     is "$(p ds3ls t.img /d)" $'3\t+plus\n1\t.\n4\t.-\n0\t..\n2\tz'
     is "$(p ds3ls t.img /d/../d/z)" $'2\tz'
     p ds3cat t.img 2 | same - <(printf 'File blocks\n6\n\nFile data\na\0b')
@@ -49,15 +54,21 @@ test_reading_utilities() {
     for inode in 1 5 9 -1 x; do complains 'Error reading file' ds3cat $inode; done
     ln -s "$PARSE_LFS" ds3ls
     is "$(./ds3ls t.img /d/z)" $'2\tz'
-    exits 1 p ds3ls t.img && has "$(<err)" usage
+    exits 1 p ds3ls t.img
+    has "$(<err)" usage
     has "$(p ds3rm --help)" 'IMAGE PARENT_INODE NAME'
     exits 1 p ds3ls "$SAMPLE" /
 }
 
 test_writing_utilities() {
     p mkfs --format ufs t.img
-    p ds3mkdir t.img 0 d && p ds3touch t.img 1 f && cp t.img once.img
-    p ds3mkdir t.img 0 d && p ds3touch t.img 1 f && p ds3mkdir t.img 1 .. && p ds3rm t.img 0 missing
+    p ds3mkdir t.img 0 d
+    p ds3touch t.img 1 f
+    cp t.img once.img
+    p ds3mkdir t.img 0 d
+    p ds3touch t.img 1 f
+    p ds3mkdir t.img 1 ..
+    p ds3rm t.img 0 missing
     same t.img once.img
     for name in '' a/b "$(repeat 28 n)"; do
         complains 'Error creating directory' ds3mkdir 0 "$name"
@@ -72,17 +83,23 @@ test_writing_utilities() {
     complains 'Could not write to dst_file' ds3cp large 2
     complains 'Could not write to dst_file' ds3cp /dev/null 1
     complains 'Could not write to dst_file' ds3cp nope 2
-    p ds3rm t.img 1 f && p ds3rm t.img 0 d && p ds3touch t.img 0 "$(repeat 27 n)"
+    p ds3rm t.img 1 f
+    p ds3rm t.img 0 d
+    p ds3touch t.img 0 "$(repeat 27 n)"
     is "$(p ds3ls t.img / | cut -c 1-3)" $'0\t.\n0\t.\n1\tn'
 }
 
 test_allocation_order() {
     p mkfs --format ufs --blocks 10 t.img
-    p ds3touch t.img 0 a && p ds3touch t.img 0 b
+    p ds3touch t.img 0 a
+    p ds3touch t.img 0 b
     for size in 1 2 4 20; do repeat $((size * 4096)) x >$size; done
-    p ds3cp t.img 2 1 && p ds3cp t.img 2 2 && p ds3cp t.img 4 1
+    p ds3cp t.img 2 1
+    p ds3cp t.img 2 2
+    p ds3cp t.img 4 1
     is "$(blocks_of 1)" ' 5 6 9 10 '
-    p ds3cp t.img 1 1 && p ds3cp t.img 4 2
+    p ds3cp t.img 1 1
+    p ds3cp t.img 4 2
     is "$(blocks_of 1)$(blocks_of 2)" ' 5  7 8 6 9 '
     declines 1 'no room' put 20 /a t.img
     p ds3cp t.img 20 1
@@ -91,7 +108,8 @@ test_allocation_order() {
 }
 
 test_directories_grow_and_shrink() {
-    mkdir tree && (cd tree && touch {100..225})
+    mkdir tree
+    (cd tree && touch {100..225})
     p mkfs --format ufs --inodes 200 --from tree t.img
     p ds3mkdir t.img 0 child
     has "$(p stat --json /child t.img)" "[$((11 * 4096))]"
@@ -105,8 +123,11 @@ test_directories_grow_and_shrink() {
 test_junk_is_ignored() {
     small_ufs
     printf junk | overwrite t.img $((16384 + 66))
-    printf ghost | overwrite t.img $((16384 + 128)) && poke t.img "16384 + 156" 1
-    poke t.img "12288 + 4" 128 && poke t.img "12288 + 128 + 12" 999999 && poke t.img "12288 + 256" 1
+    printf ghost | overwrite t.img $((16384 + 128))
+    poke t.img "16384 + 156" 1
+    poke t.img "12288 + 4" 128
+    poke t.img "12288 + 128 + 12" 999999
+    poke t.img "12288 + 256" 1
     is "$(p ls t.img)" $'/\n           5 1970-01-01 00:00:00 UTC -rw-r--r--    f       '
     is "$(p check t.img)" 't.img: clean ufs image, 1 file, 0 directories'
     has "$(p stat /f t.img)" 'inode            at      12416'
@@ -118,7 +139,8 @@ test_junk_is_ignored() {
 
 # finds STATUS FINDING OFFSET NUMBER
 finds() {
-    small_ufs && poke t.img "$3" "$4"
+    small_ufs
+    poke t.img "$3" "$4"
     exits "$1" p check t.img
     has "$(<out)" "$2"
 }
@@ -137,16 +159,25 @@ test_check() {
     finds 3 'cut-entry at 12288' 12292 97
     finds 3 'root-not-directory' 12288 1
     declines 3 'not edited' check --repair t.img
-    small_ufs && repeat 28 n | overwrite t.img 16448
-    exits 3 p check t.img && has "$(<out)" 'too long'
-    for size in 30 9000 20481; do small_ufs && resize $size t.img && refuses 3 truncated ls t.img; done
-    small_ufs && resize 24576 t.img
+    small_ufs
+    repeat 28 n | overwrite t.img 16448
+    exits 3 p check t.img
+    has "$(<out)" 'too long'
+    for size in 30 9000 20481; do
+        small_ufs
+        resize $size t.img
+        refuses 3 truncated ls t.img
+    done
+    small_ufs
+    resize 24576 t.img
     has "$(p check t.img)" 'warning: short-image'
-    echo more | p put - /g t.img; is "$(p cat /g t.img)" more
+    echo more | p put - /g t.img
+    is "$(p cat /g t.img)" more
 }
 
 test_repair() {
-    small_ufs && cp t.img good.img
+    small_ufs
+    cp t.img good.img
     for change in '3 marked-free 4096 1' '3 marked-free 8192 1' '0 leaked 4096 0x8003' '0 leaked 8192 0x7003'; do
         read -r status code offset bits <<<"$change"
         finds "$status" "$code at $((offset + (status == 0)))" "$offset" "$bits"
@@ -160,14 +191,19 @@ test_repair() {
 # The bitmaps, the root, the file and its entry are damaged in turn.
 test_a_result_or_an_error_but_never_both() {
     local damage words status errors=0
-    small_ufs && mv t.img sound.img
+    small_ufs
+    mv t.img sound.img
     for damage in '4096 '{0,1,2} '8192 '{0,1,2} '12292 '{70,128} '12416 7' '12420 200000' '12424 0' '16476 '{9,99}; do
-        cp sound.img t.img && poke t.img "${damage% *}" "${damage#* }"
+        cp sound.img t.img
+        poke t.img "${damage% *}" "${damage#* }"
         for words in 'ds3ls t.img /' 'ds3ls t.img /f' 'ds3cat t.img 1' 'ds3bits t.img'; do
             status=0
             # shellcheck disable=SC2086
             p $words >out 2>err || status=$?
-            if ((status == 0)); then is "$(<err)" ''; else is "$(<out)" '' && errors=$((errors + 1)); fi
+            if ((status == 0)); then is "$(<err)" ''; else
+                is "$(<out)" ''
+                errors=$((errors + 1))
+            fi
         done
     done
     holds "$errors > 20"

@@ -15,14 +15,17 @@ random_line() {
 test_a_script_does_what_its_lines_do_alone() {
     export SOURCE_DATE_EPOCH=1000000000
     local line room
-    host_tree && RANDOM=7
+    host_tree
+    RANDOM=7
     : >host0
     for size in 1 4096 9000 60000; do head -c $size /dev/urandom >host$size; done
     for format in lfs ufs fat drive xv6; do
         for _ in $(seq $((20 + $(rounds 130)))); do random_line; done >script
-        room=() && [[ $format == lfs || $format == drive ]] || room=(--blocks 30)
+        room=()
+        [[ $format == lfs || $format == drive ]] || room=(--blocks 30)
         [[ $format != xv6 ]] || room=(--blocks 160)
-        p mkfs --force --format $format "${room[@]}" alone && p mkfs --force --format $format "${room[@]}" t.img
+        p mkfs --force --format $format "${room[@]}" alone
+        p mkfs --force --format $format "${room[@]}" t.img
         while read -r line; do p shell alone <<<"$line" || :; done <script >wanted 2>errors
         exits 1 p shell t.img <script
         same out wanted
@@ -40,7 +43,9 @@ test_a_script_shares_its_syncs() {
         PROBE_KILL_AT=60 "$TOOLS/probe" shell t.img <script
         has "$(p check t.img)" '120 files'
     done
-    is "$(p mkfs --force t.img && p shell t.img <script && p log t.img | wc -l)" 121
+    p mkfs --force t.img
+    is "$(p shell t.img <script)" ''
+    is "$(p log t.img | wc -l)" 121
 }
 
 # count PATTERN FILE: of the lines that match.
@@ -53,7 +58,8 @@ count() {
 
 test_the_volume_stays_open_until_another_writes() {
     for format in lfs ufs fat drive xv6; do
-        rm -f opened && p mkfs --force --format $format t.img
+        rm -f opened
+        p mkfs --force --format $format t.img
         PROBE_OPENS=opened PARSE_LFS=$TOOLS/probe serve t.img
         is "$(status PUT /a x)" 200
         [[ $(facts n opened) != 0 ]] || skip 'needs fine times, as coarse ones are never trusted'
@@ -68,7 +74,8 @@ test_the_volume_stays_open_until_another_writes() {
 }
 
 test_damage_between_edits_is_noticed() {
-    p mkfs --format ufs t.img && serve t.img
+    p mkfs --format ufs t.img
+    serve t.img
     for _ in 1 2 3 4 5; do
         is "$(status PUT /a x)" 200
         printf '\0' | overwrite t.img 8192
@@ -90,10 +97,12 @@ test_a_shell_that_waits_has_saved_and_holds_no_lock() {
         for rest in '' 'touch /half a li' $'import silent /piped\n'; do
             p mkfs --force --format $format t.img
             "$PARSE_LFS" shell t.img <to &
-            exec 7>to && printf 'touch /a\ntouch /b\n%s' "$rest" >&7
+            exec 7>to
+            printf 'touch /a\ntouch /b\n%s' "$rest" >&7
             eventually p cat /b t.img
             p touch /c t.img
-            kill -KILL $! && { wait $! || :; } 2>/dev/null
+            kill -KILL $!
+            { wait $! || :; } 2>/dev/null
             exec 7>&-
             has "$(p check t.img)" '3 files'
         done
@@ -102,21 +111,29 @@ test_a_shell_that_waits_has_saved_and_holds_no_lock() {
 
 test_a_long_script_lets_others_in() {
     needs_plain_build
-    p mkfs --format fat t.img && p touch /f t.img
-    { echo 'touch /began' && seq -f 'overwrite /f 9000000 0 x # %g' 100000; } >script
+    p mkfs --format fat t.img
+    p touch /f t.img
+    {
+        echo 'touch /began'
+        seq -f 'overwrite /f 9000000 0 x # %g' 100000
+    } >script
     "$PARSE_LFS" shell t.img <script 2>err &
     # shellcheck disable=SC2064
     trap "kill $! 2>/dev/null || :" EXIT
     eventually p cat /began t.img
     p touch /other t.img
-    kill -TERM $! && { wait $! || :; } 2>/dev/null
+    kill -TERM $!
+    { wait $! || :; } 2>/dev/null
     has "$(p check t.img)" '3 files'
 }
 
 test_a_full_disk_costs_only_the_line_that_does_not_fit() {
-    echo small >small && head -c 100000 /dev/urandom >large && head -c 100000 /dev/urandom >other
+    echo small >small
+    head -c 100000 /dev/urandom >large
+    head -c 100000 /dev/urandom >other
     for format in lfs ufs; do
-        p mkfs --force --format $format t.img && p put other /large t.img
+        p mkfs --force --format $format t.img
+        p put other /large t.img
         printf 'import %s\n' 'small /a' 'large /large' 'small /b' >script
         (ulimit -f $(($(size_of t.img) / 1024 + 60)) && exits 1 p shell t.img <script)
         has "$(<err)" 'line 2: cannot write t.img: File too large'
@@ -126,7 +143,9 @@ test_a_full_disk_costs_only_the_line_that_does_not_fit() {
 }
 
 test_a_script_that_fills_the_log() {
-    p mkfs t.img && poke t.img 0 $(((1 << 30) - 40000)) && echo data >host
+    p mkfs t.img
+    poke t.img 0 $(((1 << 30) - 40000))
+    echo data >host
     seq -f 'import host /%g' 9 | exits 0 p shell t.img
     has "$(<err)" 'was cleaned'
     has "$(p check t.img)" '9 files'
@@ -135,12 +154,15 @@ test_a_script_that_fills_the_log() {
 # The refused line comes after a whole window of the log was written, and while edits are unsaved.
 test_a_large_line_is_undone_alone() {
     export SOURCE_DATE_EPOCH=1000000000
-    p mkfs t.img && p touch /f t.img && cp t.img alone
+    p mkfs t.img
+    p touch /f t.img
+    cp t.img alone
     local deep
     deep=$(printf '/d%.0s' {1..1500})
     printf '%s\n' 'mkdir /a' "mkdir -p $deep/x,y" 'mkdir /b' >script
     exits 1 p shell t.img <script
-    p mkdir /a alone && p mkdir /b alone
+    p mkdir /a alone
+    p mkdir /b alone
     same t.img alone
     echo "mkdir -p $deep/x,y" | declines 1 comma shell t.img
 }
@@ -149,7 +171,8 @@ test_out_of_memory_loses_no_other_line() {
     export SOURCE_DATE_EPOCH=1000000000
     printf '%s\n' 'touch /a' 'touch /b' 'touch /c' >script
     for format in lfs ufs fat; do
-        room=() && [[ $format == lfs ]] || room=(--blocks 9)
+        room=()
+        [[ $format == lfs ]] || room=(--blocks 9)
         p mkfs --force --format $format "${room[@]}" fresh.img
         for ((nth = 1; nth < 50; nth += ${SLOWDOWN:-1})); do
             cp fresh.img t.img
@@ -162,12 +185,17 @@ test_out_of_memory_loses_no_other_line() {
 
 test_memory_is_bounded() {
     needs_plain_build
-    head -c 100000 /dev/urandom >one && head -c 100000 /dev/urandom >two
+    head -c 100000 /dev/urandom >one
+    head -c 100000 /dev/urandom >two
     for format in lfs ufs fat; do
-        room=() && [[ $format != ufs ]] || room=(--inodes 1024 --blocks 25600)
+        room=()
+        [[ $format != ufs ]] || room=(--inodes 1024 --blocks 25600)
         p mkfs --force --format $format "${room[@]}" t.img
         for source in one two two; do
-            for d in {1..8}; do echo "mkdir -p /$d" && seq -f "import $source /$d/%g" 120; done
+            for d in {1..8}; do
+                echo "mkdir -p /$d"
+                seq -f "import $source /$d/%g" 120
+            done
         done >script
         PROBE_RESIDENT=resident "$TOOLS/probe" shell t.img <script
         holds "$(<resident) < 64 * 1024"
@@ -179,7 +207,8 @@ test_memory_is_bounded() {
 }
 
 test_a_line_does_not_fail_for_one_that_is_taken_back() {
-    head -c 1000000 /dev/urandom >large && echo small >small
+    head -c 1000000 /dev/urandom >large
+    echo small >small
     p mkfs t.img
     printf 'cp %s /a\n' large small >script
     (ulimit -f 500 && exits 1 p shell t.img <script)
@@ -191,12 +220,18 @@ test_a_line_does_not_fail_for_one_that_is_taken_back() {
 
 # With 5 large files first, the log has been written to when the copy comes.
 test_an_image_that_is_copied_over_a_script() {
-    host_tree && : >trigger && head -c 1000000 /dev/urandom >large
+    host_tree
+    : >trigger
+    head -c 1000000 /dev/urandom >large
     for each in 'lfs 0' 'lfs 5' 'ufs 0' 'fat 0'; do
         p mkfs --force --format "${each% *}" --from tree other.img
         for copy in 'cp other.img t.img' 'dd if=other.img of=t.img conv=notrunc,sparse status=none' 'cp other.img x && mv x t.img'; do
             p mkfs --force --format "${each% *}" t.img
-            { echo 'touch /early' && seq -f 'import large /%g' "${each#* }" && echo 'import trigger /late'; } >script
+            {
+                echo 'touch /early'
+                seq -f 'import large /%g' "${each#* }"
+                echo 'import trigger /late'
+            } >script
             PROBE_ON_OPEN=$copy exits 0 "$TOOLS/probe" shell t.img <script
             has "$(p check t.img)" "$((5 + ${each#* })) files, 3 directories"
             p cat /numbers t.img | same - tree/numbers
@@ -205,17 +240,27 @@ test_an_image_that_is_copied_over_a_script() {
 }
 
 test_an_edit_that_changes_nothing_keeps_the_time() {
-    p mkfs --format ufs t.img && p mkdir /d t.img && stamp 1000000000 t.img
-    p ds3mkdir t.img 0 d; p check --repair t.img >out
+    p mkfs --format ufs t.img
+    p mkdir /d t.img
+    stamp 1000000000 t.img
+    p ds3mkdir t.img 0 d
+    p check --repair t.img >out
     is "$(facts t t.img)" 1000000000
 }
 
 # Where edits are dense, their memory is exchanged for a huge page, here with old bytes around them.
 test_dense_edits_are_kept_and_undone() {
     export SOURCE_DATE_EPOCH=1000000000
-    head -c 7000000 /dev/urandom >old && head -c 900000 /dev/urandom >new
-    p mkfs --format fat --blocks 2600 t.img && p put old /old t.img && cp t.img alone
-    { seq -f 'overwrite /old 200000 %.0f x' 0 900000 6000000 && seq -f 'import new /%g' 5 && echo 'touch /last'; } >script
+    head -c 7000000 /dev/urandom >old
+    head -c 900000 /dev/urandom >new
+    p mkfs --format fat --blocks 2600 t.img
+    p put old /old t.img
+    cp t.img alone
+    {
+        seq -f 'overwrite /old 200000 %.0f x' 0 900000 6000000
+        seq -f 'import new /%g' 5
+        echo 'touch /last'
+    } >script
     while read -r line; do p shell alone <<<"$line" || :; done <script 2>errors
     exits 1 p shell t.img <script
     is "$(wc -l <err)" "$(wc -l <errors)"
@@ -227,7 +272,8 @@ test_dense_edits_are_kept_and_undone() {
 
 # The CR's sync fails, and so does writing the old one back. Run twice, these lines lose the file.
 test_a_save_in_doubt_is_not_run_again() {
-    p mkfs t.img && echo one | p put - /a t.img
+    p mkfs t.img
+    echo one | p put - /a t.img
     printf '%s\n' 'mv /a /b' 'touch /a' >script
     PROBE_FAIL_CALL=4 PROBE_FAIL_MORE=1 PROBE_ERRNO=5 exits 1 "$TOOLS/probe" shell t.img <script
     has "$(<err)" 'line 2: the edits from line 1 on may be lost: cannot write t.img'

@@ -12,13 +12,20 @@ words() {
     echo "${all[*]}"
 }
 
-variant_of() { [[ $(p df --json "$1" 2>/dev/null || :) =~ \"variant\":\"([a-z0-9-]+) ]] && echo "${BASH_REMATCH[1]}"; }
+variant_of() {
+    [[ $(p df --json "$1" 2>/dev/null || :) =~ \"variant\":\"([a-z0-9-]+) ]] || fail "df names no variant for $1"
+    echo "${BASH_REMATCH[1]}"
+}
 links_of() { echo $(($(peek t.img "$(number inode_offset "$(p stat --json "$1" t.img)") + 4") >> 16)); }
 drop_note() { wipe "$1" 2032 16; }
 
 test_stock_geometry() {
-    for variant in "${VARIANTS[@]}"; do p mkfs --variant "$variant" "$variant" && is "$(variant_of "$variant")" "$variant"; done
-    p mkfs --format xv6 t.img && same t.img riscv
+    for variant in "${VARIANTS[@]}"; do
+        p mkfs --variant "$variant" "$variant"
+        is "$(variant_of "$variant")" "$variant"
+    done
+    p mkfs --format xv6 t.img
+    same t.img riscv
     has "$(p df t.img)" 'variant           riscv'
     is "$(size_of riscv) $(words riscv 1024 8)" '2048000 270544960 2000 1954 200 30 2 32 45'
     is "$(words riscv-large 1024 8)" "$(words riscv 1024 8)"
@@ -50,8 +57,12 @@ test_files_of_every_depth() {
     head -c 800000 /dev/urandom >noise
     for each in 'riscv 1024 12 268' 'riscv-large 1024 11 12 267 268 523 524' 'x86 512 12 140' 'early 512 12 140'; do
         read -r variant block counts <<<"$each"
-        rm -rf tree && mkdir tree
-        for count in $counts; do head -c $((count * block)) noise >"tree/$count" && head -c $((count * block - block + 1)) noise >"tree/$count-"; done
+        rm -rf tree
+        mkdir tree
+        for count in $counts; do
+            head -c $((count * block)) noise >"tree/$count"
+            head -c $((count * block - block + 1)) noise >"tree/$count-"
+        done
         p mkfs --force --variant "$variant" --blocks 4000 --from tree t.img
         [[ $variant != *large ]] || drop_note t.img
         is "$(variant_of t.img)" "$variant"
@@ -76,20 +87,34 @@ test_the_largest_file() {
 
 test_the_large_inode_is_told_from_the_files() {
     for size in 11265 12288 12289 273408 273409 274432; do
-        p mkfs --force --variant riscv-large t.img && repeat $size x | p put - /f t.img && drop_note t.img
+        p mkfs --force --variant riscv-large t.img
+        repeat $size x | p put - /f t.img
+        drop_note t.img
         is "$size $(variant_of t.img)" "$size riscv-large"
     done
-    p mkfs --force --variant riscv-large t.img && repeat 11264 x | p put - /f t.img && drop_note t.img
+    p mkfs --force --variant riscv-large t.img
+    repeat 11264 x | p put - /f t.img
+    drop_note t.img
     is "$(variant_of t.img)" riscv
 
     # A stock file can be made of block numbers.
     le32 50 >numbers
-    for _ in {1..17}; do cat numbers numbers >twice && mv twice numbers; done
+    for _ in {1..17}; do
+        cat numbers numbers >twice
+        mv twice numbers
+    done
     for size in 12288 12289 273409 274432; do
-        head -c $size numbers >f && p mkfs --force --format xv6 t.img && p put f /f t.img
+        head -c $size numbers >f
+        p mkfs --force --format xv6 t.img
+        p put f /f t.img
         is "$size $(variant_of t.img) $(peek t.img 2032)" "$size riscv 0"
     done
-    { repeat 11264 x && printf 0; } >f && p mkfs --force --format xv6 t.img && p put f /f t.img
+    {
+        repeat 11264 x
+        printf 0
+    } >f
+    p mkfs --force --format xv6 t.img
+    p put f /f t.img
     is "$(variant_of t.img)" riscv
 
     # One fault does not turn the vote.
@@ -100,14 +125,19 @@ test_the_large_inode_is_told_from_the_files() {
         $damage
         is "$(variant_of t.img)" riscv
     done
-    p mkfs --force --variant riscv-large t.img && repeat 400000 x | p put - /f t.img && drop_note t.img && poke t.img 32896+56 9999
+    p mkfs --force --variant riscv-large t.img
+    repeat 400000 x | p put - /f t.img
+    drop_note t.img
+    poke t.img 32896+56 9999
     is "$(variant_of t.img)" riscv-large
 }
 
 # Without the note, these edits would change how the image is read.
 test_a_note_keeps_the_inode_while_no_file_shows_it() {
-    mkdir tree && repeat 20000 x >tree/f
-    p mkfs --variant riscv-large --from tree t.img && drop_note t.img
+    mkdir tree
+    repeat 20000 x >tree/f
+    p mkfs --variant riscv-large --from tree t.img
+    drop_note t.img
     p touch /g t.img
     is "$(peek t.img 2032)" 0
     p rm /f t.img
@@ -115,7 +145,8 @@ test_a_note_keeps_the_inode_while_no_file_shows_it() {
     "$TOOLS/decode" xv6-large t.img >out
     has "$(p dump --offset 2032 t.img)" 'large inodes'
 
-    p mkfs --force --format xv6 --from tree t.img && printf 'PLFSXV6 LARGE 1' | overwrite t.img 2032
+    p mkfs --force --format xv6 --from tree t.img
+    printf 'PLFSXV6 LARGE 1' | overwrite t.img 2032
     is "$(variant_of t.img)" riscv
     p rm /f t.img
     is "$(variant_of t.img)" riscv
@@ -128,20 +159,31 @@ test_frozen_note() {
 
 # An older exercise does the same to the x86 kernel. Here /f is given one direct block less.
 test_a_large_inode_with_small_blocks() {
-    seq 1000 2600 >f && p mkfs --variant x86 t.img && p put f /f t.img
+    seq 1000 2600 >f
+    p mkfs --variant x86 t.img
+    p put f /f t.img
     local inode=$((32 * 512 + 128))
-    { le32 71 && dd if=t.img bs=4 skip=$((72 * 128)) count=9 2>/dev/null; } >list
-    overwrite t.img '72 * 512' <list && poke t.img "$inode + 56" 72 && poke t.img "$inode + 60" 0
+    {
+        le32 71
+        dd if=t.img bs=4 skip=$((72 * 128)) count=9 2>/dev/null
+    } >list
+    overwrite t.img '72 * 512' <list
+    poke t.img "$inode + 56" 72
+    poke t.img "$inode + 60" 0
     p cat /f t.img | same - f
     p put --offset 100000 f /f t.img
     "$TOOLS/decode" xv6-large t.img >out
 }
 
 test_an_early_image_with_a_log() {
-    p mkfs --variant early --blocks 100 t.img && poke t.img 516 61 && poke t.img 524 10
+    p mkfs --variant early --blocks 100 t.img
+    poke t.img 516 61
+    poke t.img 524 10
     declines 1 'no room' put <(repeat 30209 x) /f t.img
     repeat 30208 x | p put - /f t.img
-    poke t.img '90 * 512' 1 && poke t.img '90 * 512 + 4' 30 && printf logged | overwrite t.img '91 * 512'
+    poke t.img '90 * 512' 1
+    poke t.img '90 * 512 + 4' 30
+    printf logged | overwrite t.img '91 * 512'
     is "$(p cat --length 6 /f t.img)" logged
     has "$(p map --json t.img)" '{"offset":46592,"length":512,"kind":"pending","live":true,"home_block":30,"home_offset":15360}'
     p touch /g t.img
@@ -155,11 +197,13 @@ special_files() {
     p touch /console t.img
     printf '/d/long\0\0\0' | p put - /link t.img
     p ln /f /d/again t.img
-    poke t.img '32768 + 5 * 64' $((1 << 16 | 3)) && poke16 t.img '32768 + 6 * 64' 4
+    poke t.img '32768 + 5 * 64' $((1 << 16 | 3))
+    poke16 t.img '32768 + 6 * 64' 4
 }
 
 test_links_and_devices() {
-    special_files && exits 0 p ls t.img
+    special_files
+    exits 0 p ls t.img
     is "$(rows 2 4)" '           0 1970-01-01 00:00:00 UTC crw-r--r--    console 
           10 1970-01-01 00:00:00 UTC lrw-r--r--    link    '
     is "$(number inode "$(p ls --json /d/again t.img)")" 2
@@ -189,9 +233,15 @@ test_extract_makes_no_device_and_follows_no_link() {
 }
 
 test_a_hole_reads_as_zeros() {
-    small_xv6 && cp long wanted && wipe wanted 1024 1024 && wipe wanted 12288 $((20004 - 12288))
+    small_xv6
+    cp long wanted
+    wipe wanted 1024 1024
+    wipe wanted 12288 $((20004 - 12288))
     echo 'boot code' | overwrite t.img 0
-    poke t.img '33024 + 16' 0 && poke t.img '33024 + 60' 0 && poke t.img 46084 $((0x1ffbffff)) && poke t.img 46088 0
+    poke t.img '33024 + 16' 0
+    poke t.img '33024 + 60' 0
+    poke t.img 46084 $((0x1ffbffff))
+    poke t.img 46088 0
     p cat /d/long t.img | same - wanted
     has "$(p check t.img)" 'warning: hole at 33024: /d/long: inode 4 at offset 33024 has size 20004, but no block 1'
     has "$(p stat /d/long t.img)" 'block 1          none'
@@ -207,7 +257,9 @@ test_a_hole_reads_as_zeros() {
 
 # The course's mkfs leaves this when the root's entries fill a block.
 test_a_root_whose_last_block_is_missing() {
-    p mkfs --variant x86 t.img && seq -f 'touch /%g' 30 | p shell t.img && poke t.img '32 * 512 + 64 + 8' 1024
+    p mkfs --variant x86 t.img
+    seq -f 'touch /%g' 30 | p shell t.img
+    poke t.img '32 * 512 + 64 + 8' 1024
     is "$(p check t.img)" 't.img: clean xv6 image, 30 files, 0 directories'
     p touch /31 t.img
     is "$("$TOOLS/decode" xv6 t.img | wc -l) $(number size "$(p stat --json / t.img)")" '31 1024'
@@ -230,7 +282,8 @@ test_edits_keep_the_kernels_books() {
 }
 
 test_a_long_name_is_never_cut() {
-    small_xv6 && p touch /fourteen-bytes t.img
+    small_xv6
+    p touch /fourteen-bytes t.img
     for edit in touch mkdir 'put long' 'ln /f' 'mv /f'; do
         # shellcheck disable=SC2086
         declines 1 'the name has 15 bytes, but xv6 allows at most 14' $edit /fourteen-bytes2 t.img
@@ -239,7 +292,8 @@ test_a_long_name_is_never_cut() {
 }
 
 test_limits() {
-    p mkfs --format xv6 --inodes 3 --blocks 40 t.img && p touch /f t.img
+    p mkfs --format xv6 --inodes 3 --blocks 40 t.img
+    p touch /f t.img
     declines 1 'needs 1 more inode' touch /g t.img
     declines 1 'needs 6 more blocks, but the image has 5' put <(repeat 5121 x) /f t.img
     p mkfs --force --variant x86 t.img
@@ -247,14 +301,20 @@ test_limits() {
     seq -f 'ln /f /%g' 4477 | p shell t.img
     declines 1 'would have 4481 entries' ln /f /g t.img
     is "$(links_of /f)" 4478
-    p mkfs --force --format xv6 t.img && poke16 t.img 32832+6 32767
+    p mkfs --force --format xv6 t.img
+    poke16 t.img 32832+6 32767
     declines 1 'can count no more' mkdir /d t.img
 }
 
-pending() { small_xv6 && cp t.img before.img && in_the_log t.img put <(echo late) /d/late; }
+pending() {
+    small_xv6
+    cp t.img before.img
+    in_the_log t.img put <(echo late) /d/late
+}
 
 test_a_committed_transaction_is_read_as_installed() {
-    pending && cp t.img crashed.img
+    pending
+    cp t.img crashed.img
     is "$(p cat /d/late t.img) $(p cat /d/late - < <(cat t.img))" 'late late'
     exits 0 p check t.img
     has "$(rows 1)" 'warning: pending-log at 2048: the log at offset 2048 holds a committed transaction, which is pending for blocks 32, 45, 48, 70;'
@@ -267,14 +327,16 @@ test_a_committed_transaction_is_read_as_installed() {
     p extract --salvage x t.img
     is "$(<x/d/late)" late
     same t.img crashed.img
-    poke t.img 2048 0 && p diff before.img t.img
+    poke t.img 2048 0
+    p diff before.img t.img
 }
 
 test_a_writer_installs_it_first() {
     pending
     declines 1 'no such file' rm /nope t.img
     for script in 'touch /new' $'mkdir -p /e/../f/x\ntouch /new' 'check --repair'; do
-        cp t.img u.img && { p shell u.img <<<"$script" >out 2>err || [[ $script == mkdir* ]]; }
+        cp t.img u.img
+        { p shell u.img <<<"$script" >out 2>err || [[ $script == mkdir* ]]; }
         is "$(peek u.img 2048) $(p cat /d/late u.img)" '0 late'
         lacks "$(p check u.img)" warning
         "$TOOLS/decode" xv6 u.img >out
@@ -282,7 +344,8 @@ test_a_writer_installs_it_first() {
 }
 
 test_http() {
-    pending && serve t.img
+    pending
+    serve t.img
     is "$(ask GET /d/late)" $'200 late'
     is "$(status PUT /a/b new) $(status PUT /fifteen-letters x) $(status DELETE /f) $(ask GET /)" $'200 400 200 200 a/\nd/'
     # shellcheck disable=SC2154
@@ -293,7 +356,9 @@ test_http() {
 }
 
 test_qemu_keeps_writers_out() {
-    small_xv6 && cp t.img before.img && echo 'touch /g' >script
+    small_xv6
+    cp t.img before.img
+    echo 'touch /g' >script
     for edit in 'put long /f' 'rm /f' 'check --repair' 'mkfs --force --format xv6' shell; do
         # shellcheck disable=SC2086
         exits 1 "$TOOLS/hold_lock" --as-qemu t.img "$PARSE_LFS" $edit t.img <script
@@ -325,8 +390,11 @@ test_a_crash_while_the_log_is_installed() {
 
 test_a_long_download_with_a_hole() {
     p mkfs --variant riscv-large --blocks 9500 t.img
-    repeat 9000000 x >long && p put long /f t.img
-    poke t.img 32896+16 0 && wipe long 1024 1024 && echo 'boot code' | overwrite t.img 0
+    repeat 9000000 x >long
+    p put long /f t.img
+    poke t.img 32896+16 0
+    wipe long 1024 1024
+    echo 'boot code' | overwrite t.img 0
     serve t.img
     printf 'GET /ds3/f HTTP/1.0\r\n\r\n' | talk | tail -c 9000000 | same - long
     stop TERM
@@ -338,23 +406,30 @@ test_no_format_is_taken_for_another() {
         p mkfs --force --variant $variant --blocks 100 tree/fs.img
         for format in lfs ufs 'fat --blocks 40' drive; do
             # shellcheck disable=SC2086
-            rm -rf t.img && p mkfs --format $format --from tree t.img
+            rm -rf t.img
+            p mkfs --format $format --from tree t.img
             has "$(p check t.img)" "clean ${format%% *} image"
         done
         # A boot block may hold anything.
         for format in lfs ufs fat; do
-            p mkfs --force --format $format other && cp tree/fs.img u.img && head -c 512 other | overwrite u.img 0
+            p mkfs --force --format $format other
+            cp tree/fs.img u.img
+            head -c 512 other | overwrite u.img 0
             has "$(p check u.img)" 'clean xv6 image'
         done
     done
     # This log's first name is the magic number, and lies where a superblock would.
-    rm tree/fs.img && : >tree/$'@0 \x10'
-    rm -r t.img && p mkfs --from tree t.img && resize 2048000 t.img
+    rm tree/fs.img
+    : >tree/$'@0 \x10'
+    rm -r t.img
+    p mkfs --from tree t.img
+    resize 2048000 t.img
     is "$(peek t.img 1024)" $((0x10203040))
     has "$(p check t.img)" 'clean lfs image'
 }
 
 test_a_copy_in_text_mode() {
-    small_xv6 && "$TOOLS/text_mode" <t.img >u.img
+    small_xv6
+    "$TOOLS/text_mode" <t.img >u.img
     refuses 3 'text-mode copy' ls u.img
 }

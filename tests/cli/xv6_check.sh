@@ -5,12 +5,19 @@ ROOT=32832 F=32896 D=32960 LONG=33024 FREE=33088 INDIRECT=62464
 
 # finds DAMAGE FINDING [CODES]: after DAMAGE to a sound image, check prints FINDING, and no codes but CODES.
 finds() {
-    [[ -e good.img ]] || { small_xv6 && cp t.img good.img; }
-    cp good.img t.img && eval "$1"
+    [[ -e good.img ]] || {
+        small_xv6
+        cp t.img good.img
+    }
+    cp good.img t.img
+    eval "$1"
     exits "$([[ $2 == error* ]] && echo 3 || echo 0)" p check t.img
     has "$(<out)" "$2"
     local line codes='' own=${2#* }
-    while read -r line; do [[ $line == t.img:* ]] || { line=${line#* } && codes+=" ${line%% *}"; }; done <out
+    while read -r line; do [[ $line == t.img:* ]] || {
+        line=${line#* }
+        codes+=" ${line%% *}"
+    }; done <out
     is "$codes" " ${3:-${own%% *}}"
 }
 
@@ -82,7 +89,8 @@ test_5_used_but_marked_free() {
 
 test_6_marked_but_unowned() {
     finds 'poke t.img 46092 0x30' 'error: unowned-block at 46092: the bitmap at offset 46092 marks blocks 100 to 101 used'
-    cp t.img u.img && p touch /new u.img
+    cp t.img u.img
+    p touch /new u.img
     mends 'marked blocks 100 to 101 free'
     same t.img good.img
 }
@@ -154,7 +162,8 @@ test_the_manual_has_each_code() {
     local line count=0
     while read -r line; do
         [[ $line =~ \"?\'?(error|warning):\ ([a-z-]+)\ at && $line == finds* ]] || continue
-        has "$(<"$TESTS/../docs/xv6.md")" "\`${BASH_REMATCH[2]}\`" && has "$(<"$TESTS/../docs/check.md")" "\`${BASH_REMATCH[2]}\`"
+        has "$(<"$TESTS/../docs/xv6.md")" "\`${BASH_REMATCH[2]}\`"
+        has "$(<"$TESTS/../docs/check.md")" "\`${BASH_REMATCH[2]}\`"
         count=$((count + 1))
     done <"$TESTS/cli/xv6_check.sh"
     holds "$count > 30"
@@ -183,7 +192,9 @@ test_a_lost_block_number_costs_no_data() {
 }
 
 test_a_file_that_passes_for_a_directory_is_left_alone() {
-    small_xv6 && poke16 t.img $LONG 1 && poke t.img $LONG+8 20000
+    small_xv6
+    poke16 t.img $LONG 1
+    poke t.img $LONG+8 20000
     cannot_mend
 }
 
@@ -191,7 +202,8 @@ test_log_header() {
     finds 'poke t.img 2048 30' 'error: bad-log at 2048: the log header at offset 2048 counts 30 blocks, but the log holds 0 to 29'
     cannot_mend
     declines 3 'not edited' touch /new t.img
-    exits 3 p ls t.img && has "$(<out)" long
+    exits 3 p ls t.img
+    has "$(<out)" long
     finds 'poke t.img 2048 -1' 'error: bad-log at 2048: the log header at offset 2048 counts -1 blocks'
     finds 'poke t.img 2048 1; poke t.img 2052 1999; resize 102400 t.img' 'error: past-image-end at 2052' 'past-image-end short-image'
     for home in 1 31 2000; do
@@ -211,12 +223,14 @@ test_a_superblock_that_fits_no_variant() {
     finds 'poke t.img 1024 5' 'error: bad-superblock at 1024: the xv6 superblock at offset 1024 has the magic number 0x00000005'
     cannot_mend
     finds 'wipe t.img 0 2048000; poke t.img 4096 0x10203040' 'error: bad-superblock at 4096: the xv6 superblock at offset 4096 fits no variant: its place gives blocks of 4096 bytes'
-    exits 3 p dump t.img && has "$(<out)" '4096  40 30 20 10              magic'
+    exits 3 p dump t.img
+    has "$(<out)" '4096  40 30 20 10              magic'
 }
 
 # Read as stock, /d/long would be a sparse file with an indirect block for data, and unowned blocks.
 test_an_inode_with_ten_direct_blocks() {
-    small_xv6 && cp t.img good.img
+    small_xv6
+    cp t.img good.img
     for block in 59 60 {62..69}; do le32 "$block"; done >list
     finds "overwrite t.img $INDIRECT <list; poke t.img $LONG+52 61; wipe t.img $LONG+56 8" \
         "error: foreign-layout at $LONG: this xv6 image fits no variant: inode 4 at offset $LONG has 10 direct blocks"
@@ -240,12 +254,15 @@ test_salvage_without_a_superblock() {
         refuses 3 'xv6 superblock' ls t.img
         exits 3 p extract --salvage "x.$variant" t.img
         has "$(rows 1)" 'guessed: the superblock'
-        same "x.$variant/numbers" tree/numbers && same "x.$variant/sub/hello" tree/sub/hello
+        same "x.$variant/numbers" tree/numbers
+        same "x.$variant/sub/hello" tree/sub/hello
     done
 }
 
 test_out_of_memory() {
-    small_xv6 && wipe t.img 47152 16 && poke16 t.img $F 0
+    small_xv6
+    wipe t.img 47152 16
+    poke16 t.img $F 0
     COULD_NOT='1 3' FINALLY=3 fail_each_allocation check t.img
     cp t.img before.img
     COULD_NOT='1 3' AFTER_FAILURE='cp before.img t.img' fail_each_allocation check --repair t.img

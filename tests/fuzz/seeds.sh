@@ -10,14 +10,18 @@ filler() { head -c "$1" /dev/zero | tr '\0' a; }
 
 printf '%s\n' 'f /one 644 1 5 hello' 'd /dir' 'f /dir/two 644 2 9000 a' 'l /link /one' 'd /dir/empty' | "$TOOLS/mkimage" image
 "$TOOLS/sparse" image >"$seeds/lfs/tree"
-p touch /new image && p rm /link image && p mv /dir/two / image
+p touch /new image
+p rm /link image
+p mv /dir/two / image
 "$TOOLS/sparse" image >"$seeds/records/edited"
 dd if=/dev/zero of=image bs=1k count=1 conv=notrunc status=none
 "$TOOLS/sparse" image >"$seeds/records/wiped"
 printf '%s\n' "f /$(filler 4088) 644" 'f /split 644 1 1 x' 'd /d' | "$TOOLS/mkimage" image
 "$TOOLS/sparse" image >"$seeds/lfs/split"
 
-mkdir -p tree/dir && echo hello >tree/one && filler 9000 >tree/dir/two
+mkdir -p tree/dir
+echo hello >tree/one
+filler 9000 >tree/dir/two
 p mkfs --force --from tree --shuffle 1 image
 "$TOOLS/sparse" image >"$seeds/lfs/shuffled"
 for format in ufs fat; do
@@ -35,7 +39,9 @@ p mkfs --force --variant ostep --blocks 16 --from tree image
 # Zeros take no room in a seed. The first one's log has a block of them pending.
 for variant in riscv x86 early riscv-large; do
     p mkfs --force --variant $variant --inodes 15 --blocks 400 image
-    p mkdir /dir image && p put tree/one /one image && p ln /one /dir/again image
+    p mkdir /dir image
+    p put tree/one /one image
+    p ln /one /dir/again image
     echo end | p put --offset $((${#variant} > 5 ? 290000 : 14000)) - /two image
     [[ $variant != riscv ]] || printf '\1\0\0\0\x40' | dd of=image bs=1024 seek=2 conv=notrunc status=none
     "$TOOLS/sparse" image >"$seeds/xv6/$variant"
@@ -43,11 +49,23 @@ done
 { PROBE_KILL_AT=5 "$TOOLS/probe" put tree/dir/two /one image || :; } 2>/dev/null
 "$TOOLS/sparse" image >"$seeds/journal/xv6"
 
-drive_seed() { cat image/SEGMENT{1..32} >segments && "$TOOLS/sparse" segments image/CHECKPOINT_REGION >"$seeds/drive/$1"; }
-p mkfs --force --format drive image && drive_seed blank
-p put tree/one /one image && p put tree/dir/two /two image && p touch /three image && drive_seed small
+drive_seed() {
+    cat image/SEGMENT{1..32} >segments
+    "$TOOLS/sparse" segments image/CHECKPOINT_REGION >"$seeds/drive/$1"
+}
+p mkfs --force --format drive image
+drive_seed blank
+p put tree/one /one image
+p put tree/dir/two /two image
+p touch /three image
+drive_seed small
 filler 131072 >large
-{ seq -f 'import large %g' 8 && echo sync && seq -f 'remove %g' 7; } | p shell image && drive_seed two-segments
+{
+    seq -f 'import large %g' 8
+    echo sync
+    seq -f 'remove %g' 7
+} | p shell image
+drive_seed two-segments
 
 for format in 0 1 2 3 4; do
     printf %b "\\0$format\\0377" 'PUT /ds3/a/b%20c HTTP/1.1\r\nHost: localhost\r\nContent-Length: 2\r\nExpect: 100-continue\r\n\r\nhi' \

@@ -22,7 +22,10 @@ fail() {
     exit 1
 }
 
-skip() { echo "$1" && exit 77; }
+skip() {
+    echo "$1"
+    exit 77
+}
 needs() { command -v "$1" >/dev/null || skip "needs $1"; }
 needs_plain_build() { [[ -z ${SLOWDOWN:-} ]] || skip 'runs in the plain build alone'; }
 needs_full_device() { [[ -w /dev/full ]] || skip 'needs /dev/full'; }
@@ -42,7 +45,10 @@ digest() { if [[ ${1:--} == - ]]; then cksum; else cksum <"$1"; fi; }
 same() { [[ $(digest "$1") == "$(digest "$2")" ]] || fail "$1 and $2 differ"; }
 repeat() { (($1 == 0)) || head -c "$1" /dev/zero | tr '\0' "$2"; }
 # first OPTION...: as head, but it reads on to the end, so that the writer never dies of SIGPIPE.
-first() { head "$@" && cat >/dev/null; }
+first() {
+    head "$@"
+    cat >/dev/null
+}
 # BSD's pads its numbers.
 wc() { echo $(($(command wc "$@"))); }
 
@@ -81,7 +87,10 @@ where() {
     local inumber inode mapping block path
     # shellcheck disable=SC2034
     while read -r inumber inode mapping block path; do
-        if [[ $path == "$2" ]]; then echo "${!1}" && return; fi
+        if [[ $path == "$2" ]]; then
+            echo "${!1}"
+            return
+        fi
     done <t.img.where
     fail "no $2 in t.img.where"
 }
@@ -98,14 +107,20 @@ END
 }
 
 # small_ufs: t.img, with /f as inode 1, at 12416. The root's inode is at 12288, and its entries at 16384.
-small_ufs() { p mkfs --force --format ufs t.img && echo data | p put - /f t.img; }
+small_ufs() {
+    p mkfs --force --format ufs t.img
+    echo data | p put - /f t.img
+}
 
 # small_xv6: t.img, a stock riscv image. Inode N is at 32768 + 64 N, and the bitmap at 46080.
 #   inode 1  /        block 46, at 47104     inode 3  /d       block 48, at 49152
 #   inode 2  /f       block 47               inode 4  /d/long  blocks 49 to 69; 61, at 62464, is indirect
 small_xv6() {
     seq 10000 13333 >long
-    p mkfs --force --format xv6 t.img && echo hello | p put - /f t.img && p mkdir /d t.img && p put long /d/long t.img
+    p mkfs --force --format xv6 t.img
+    echo hello | p put - /f t.img
+    p mkdir /d t.img
+    p put long /d/long t.img
 }
 
 # poke16 FILE OFFSET NUMBER
@@ -114,7 +129,8 @@ poke16() { poke "$1" "$2" $(($(peek "$1" "$2") & ~65535 | $3 & 65535)); }
 # in_the_log IMAGE ARGUMENT...: an edit of a small riscv image, as its kernel leaves it after committing.
 in_the_log() {
     local block count=0
-    cp "$1" edited && p "${@:2}" edited
+    cp "$1" edited
+    p "${@:2}" edited
     "$TOOLS/files" changed "$1" edited >homes
     while read -r block; do
         count=$((count + 1))
@@ -178,9 +194,13 @@ host_tree() {
     seq 3000 >tree/numbers
     echo hello >tree/sub/hello
     : >tree/sub/deep/empty
-    chmod 751 tree/numbers && chmod 700 tree/void
+    chmod 751 tree/numbers
+    chmod 700 tree/void
     stamp 1000000000 tree/numbers tree/sub/hello tree/sub/deep/empty tree/void tree/sub/deep tree/sub tree
 }
 
 # number KEY JSON
-number() { [[ $2 =~ \"$1\":([0-9]+) ]] && echo "${BASH_REMATCH[1]}"; }
+number() {
+    [[ $2 =~ \"$1\":([0-9]+) ]] || fail "expected a number for '$1' in '$2'"
+    echo "${BASH_REMATCH[1]}"
+}

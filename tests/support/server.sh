@@ -3,7 +3,8 @@
 
 # serve [OPTION...] IMAGE: sets server, url and port.
 serve() {
-    rm -f announced && mkfifo announced
+    rm -f announced
+    mkfifo announced
     "$PARSE_LFS" serve -p 0 "$@" >announced &
     server=$!
     trap 'kill "$server" 2>/dev/null || :' EXIT
@@ -40,7 +41,7 @@ ask() {
     local body=${3:-} reply
     printf '%s /ds3%s HTTP/1.1\r\nHost: %s\r\nConnection: close\r\nContent-Length: %d\r\n%s\r\n%s' \
         "$1" "$2" "${host:-localhost}" ${#body} "${4:+$4$'\r\n'}" "$body" | talk >reply
-    reply=$(cat reply && echo .)
+    reply=$(cat reply - <<<.)
     body=${reply#*$'\n\n'}
     printf '%s %s' "${reply:9:3}" "${body%.}"
 }
