@@ -1,11 +1,13 @@
 # The developers' targets. The top Makefile includes this file where it exists.
 
-.PHONY: test tools memcheck sanitize portable narrow macos coverage fuzz page lint typecheck format samples bench
+.PHONY: test test-slow test-full tools memcheck sanitize portable narrow macos coverage fuzz page lint typecheck format samples bench
 
 ON_LINUX := $(filter Linux,$(shell uname))
 SOURCES = $(wildcard solution/*.c solution/*/*.c solution/*/*/*.c solution/*/*/*/*.c) lib/lib.c
 # An object a file, as the linker can only wrap a call that passes between objects.
 PARTS = $(SOURCES:%.c=$(BUILD)/%.o)
+# Only the tests' tools link those, and optimising them takes longer than it saves.
+$(filter $(BUILD)/solution/%,$(PARTS)): CFLAGS += -O0
 TOOLS = $(BUILD)/tools
 SUPPORT = $(patsubst %.c,$(BUILD)/%.o,$(wildcard tests/support/*.c))
 PROBE = $(patsubst %.c,$(BUILD)/%.o,$(wildcard tests/probe/*.c))
@@ -77,23 +79,34 @@ $(TOOLS)/probe: $(PARTS) $(EMBEDDED) $(PROBE)
 	$(CC) $(CFLAGS) $(LDFLAGS) $(addprefix -Wl$(comma)--wrap=,$(WRAPPED)) -o $@ $^
 endif
 
-# ONLY='damage.*' selects tests.
+# `make test` leaves out the tests that are marked as slow, unless ONLY='damage.*' selects tests.
 test: all tools
+	@set -f; $(RUN_TESTS) tests/run-all.sh $(or $(ONLY),--quick)
+
+test-slow: all tools
+	@set -f; $(RUN_TESTS) tests/run-all.sh --slow $(ONLY)
+
+test-full: all tools
 	@set -f; $(RUN_TESTS) tests/run-all.sh $(ONLY)
+
+# Those three build on every core, as they run on every core. A -j on the command line wins.
+ifeq ($(MAKELEVEL)$(filter-out test test-slow test-full,$(or $(MAKECMDGOALS),all)),0)
+MAKEFLAGS += $(JOBS)
+endif
 
 memcheck: all tools
 	@$(RUN_TESTS) PARSE_LFS='$(abspath tests/support/memcheck.sh)' \
 	    MEMCHECKED='$(abspath $(BIN)/parse_lfs)' tests/run-all.sh reading.numbered_cases 'tour.*'
 
 sanitize:
-	@ASAN_OPTIONS=exitcode=99 UBSAN_OPTIONS=exitcode=99 SLOWDOWN=10 $(MAKE) -s $(JOBS) test \
+	@ASAN_OPTIONS=exitcode=99 UBSAN_OPTIONS=exitcode=99 SLOWDOWN=10 $(MAKE) -s $(JOBS) test-full \
 	    BUILD=build/sanitize BIN=build/sanitize/bin \
 	    CFLAGS='-O1 -g $(SANITIZERS)'
 
 # The tests that reach a path with a twin.
 TWINNED = reading.* hosts.* extract.* mkfs.* log.* journal.* fat.* drive.*mkfs* drive.another* system.* shell.* writer.* serve.a_write* grade_runs.*
 portable:
-	@SLOWDOWN=10 $(MAKE) -s $(JOBS) test BUILD=build/portable BIN=build/portable/bin \
+	@SLOWDOWN=10 $(MAKE) -s $(JOBS) test-full BUILD=build/portable BIN=build/portable/bin \
 	    CPPFLAGS=-DPORTABLE CFLAGS=-O1 ONLY='$(TWINNED)'
 
 # A 32-bit build, under an emulator, as not every kernel runs one.
@@ -111,7 +124,7 @@ macos:
 
 coverage:
 	@rm -rf build/coverage
-	@$(MAKE) -s $(JOBS) test BUILD=build/coverage BIN=build/coverage/bin CC=gcc CFLAGS='-O0 --coverage' \
+	@$(MAKE) -s $(JOBS) test-full BUILD=build/coverage BIN=build/coverage/bin CC=gcc CFLAGS='-O0 --coverage' \
 	    OBJECTS='$(SOURCES:%.c=build/coverage/%.o) $$(EMBEDDED)'
 	@tests/coverage.sh build/coverage $(SOURCES)
 

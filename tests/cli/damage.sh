@@ -10,7 +10,7 @@ spoils() {
     is "$(p cat /intact t.img)" hello
 }
 
-test_random_damage() { "$TOOLS/survives_damage" 1 "$(rounds 1000)"; }
+test_random_damage() { "$TOOLS/survives_damage" 1 "$(rounds 1000)"; } # slow
 
 test_damaged_file() {
     small_image

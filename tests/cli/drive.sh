@@ -95,10 +95,10 @@ test_a_full_drive_refuses_and_still_removes() {
 test_survives_100_mb() { churn 1 200 131072 131072 "$(rounds 100)"; }
 test_survives_when_full_of_large_files() { churn 2 225 131072 131072 "$(rounds 20)"; }
 test_survives_when_full_of_small_files() { churn 3 8900 1025 2048 "$(rounds 4)"; }
-test_survives_when_full_of_short_runs() { churn 4 848 32769 33792 "$(rounds 20)"; }
+test_survives_when_full_of_short_runs() { churn 4 848 32769 33792 "$(rounds 20)"; } # slow
 
 # 2,000 commits of 26 blocks are half again as much as the drive holds.
-test_thousands_of_commands() {
+test_thousands_of_commands() { # slow
     fresh
     seq 5000 >f
     for ((n = $(rounds 2000); n > 0; n--)); do p put f /f$((n % 10 ? n % 7 : n)) d; done
@@ -152,7 +152,7 @@ finds() {
     declines 3 '' touch /new d
 }
 
-test_damage() {
+test_damage() { # slow
     finds 'SEGMENT7 is missing' rm d/SEGMENT7
     p cat /f d | same - f
     finds 'SEGMENT2 has 5 bytes' resize 5 d/SEGMENT2

@@ -63,7 +63,7 @@ failures_only() {
     mv failures out
 }
 
-test_each_bug_of_a_parser_is_caught_by_its_case() {
+test_each_bug_of_a_parser_is_caught_by_its_case() { # slow
     local all=() pair
     for pair in $PARSER_BUGS; do all+=("$pair"); done
     all=("${all[@]:0:$(rounds ${#all[@]})}")
@@ -73,7 +73,7 @@ test_each_bug_of_a_parser_is_caught_by_its_case() {
     for pair in "${all[@]}"; do catches "${pair%:*}" "${pair#*:}"; done
 }
 
-test_each_bug_of_the_utilities_is_caught_by_its_case() {
+test_each_bug_of_the_utilities_is_caught_by_its_case() { # slow
     local all=("${UTILITY_BUGS[@]:0:$(rounds ${#UTILITY_BUGS[@]})}") row bug case hint
     for row in "${all[@]}"; do utilities "${row%%:*}"; done
     exits 1 p grade --format ufs --json --timeout 60 "${all[@]%%:*}"
@@ -84,7 +84,7 @@ test_each_bug_of_the_utilities_is_caught_by_its_case() {
     done
 }
 
-test_right_parsers_pass() {
+test_right_parsers_pass() { # slow
     parser right
     for seed in $(seq "$(rounds 2)"); do p grade --seed "$seed" --timeout 60 right "$PARSE_LFS" >out; done
     is "$(tr -s ' ' <out)" $'program spec edge first failure\nright 84/84 49/49\n'"$PARSE_LFS 84/84 49/49"
@@ -113,7 +113,7 @@ test_every_image_is_sound() {
     done
 }
 
-test_the_seed_decides_all() {
+test_the_seed_decides_all() { # slow
     local format image
     for format in lfs ufs; do
         p grade --format $format --only spec --export $format/a >out
@@ -127,7 +127,7 @@ test_the_seed_decides_all() {
     holds "$(peek lfs/a/two-imaps.img 16) != $(peek lfs/c/two-imaps.img 16)"
 }
 
-test_export_for_the_course_runner() {
+test_export_for_the_course_runner() { # slow
     parser int-time
     utilities frees-all-first
     is "$(p grade --only 'time-*,*spaces,missing-file' --export 'my cases')" 'wrote 7 cases to my cases'

@@ -27,7 +27,7 @@ soon() {
 is_gone() { ! kill -0 "$1" 2>/dev/null || [[ $(cat "/proc/$1/stat" 2>&1) == *') Z '* ]]; }
 
 # shellcheck disable=SC2016
-test_hangs_crashes_and_floods_are_verdicts() {
+test_hangs_crashes_and_floods_are_verdicts() { # slow
     script hangs '[[ $1 == cat ]] || { sleep 300 & echo $! >>"$HERE/sleepers"; wait; }'
     is "$(verdicts --timeout "$((${SLOWDOWN:-1})).5" --only '*-one-file,*-several-files' hangs)" 'timeout pass not-run pass '
     has "$(rows 3)" 'It was not run, as ls-one-file hangs.'
@@ -171,7 +171,7 @@ test_leaks() {
 }
 
 # A worker counts on from its parent, so the failures go on past the parent's last allocation.
-test_out_of_memory() {
+test_out_of_memory() { # slow
     local options nth status calm
     script ds3touch 'exit 0'
     for options in '--only old-versions --keep kept ./ds3touch' '--format ufs --json --only touch-file .'; do

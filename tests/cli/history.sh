@@ -110,7 +110,7 @@ test_restore_leaves_a_second_name_alone() {
     p check t.img >out
 }
 
-test_out_of_memory() {
+test_out_of_memory() { # slow
     eventful
     fail_each_allocation log /dir t.img
     cp t.img before.img

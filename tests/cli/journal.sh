@@ -143,7 +143,7 @@ test_a_full_disk_changes_nothing() {
 }
 
 # This takes the ten seconds.
-test_a_lock_is_not_waited_for_forever() {
+test_a_lock_is_not_waited_for_forever() { # slow
     needs_plain_build
     p mkfs --format ufs t.img
     exits 1 "$TOOLS/hold_lock" t.img "$PARSE_LFS" touch /f t.img

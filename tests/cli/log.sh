@@ -285,7 +285,7 @@ test_restore_never_discards() {
     is "$(p cat --at 2 /intact t.img) $(size_of t.img)" "second $((1 << 30))"
 }
 
-test_what_a_killed_edit_left_is_used_again() {
+test_what_a_killed_edit_left_is_used_again() { # slow
     export SOURCE_DATE_EPOCH=1000000000
     p mkfs t.img
     for _ in fresh edited; do

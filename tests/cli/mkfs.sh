@@ -87,7 +87,7 @@ test_directory_limit() {
 
 # 1,047 of the largest files and one of 126 blocks, the root's 3 blocks, and 1,059 blocks of metadata
 # leave 1 KiB, which one empty file's inode takes.
-test_fills_the_whole_log() {
+test_fills_the_whole_log() { # slow
     needs_plain_build
     mkdir tree
     (

@@ -3,7 +3,7 @@
 
 alone() { "$TOOLS/parser" "$@"; }
 
-test_builds_without_the_toolkit_and_passes_grade() {
+test_builds_without_the_toolkit_and_passes_grade() { # slow
     needs_plain_build
     needs cc
     mkdir solution
@@ -129,7 +129,7 @@ test_the_full_binary_runs_every_other_function() {
     is "$(sort -u called | comm -13 - defined | tr '\n' ' ')" 'image_close image_open map_image '
 }
 
-test_other_commands_and_formats_run_it_too() {
+test_other_commands_and_formats_run_it_too() { # slow
     needs_plain_build
     needs nm
     local table='lfs_read_checkpoint lfs_read_imap lfs_load_inode lfs_next_entry' format

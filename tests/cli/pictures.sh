@@ -182,7 +182,7 @@ test_the_page_stands_alone() {
 }
 
 # The blocks are shuffled and the names long, so that neither packs well.
-test_the_page_keeps_its_limit() {
+test_the_page_keeps_its_limit() { # slow
     needs_plain_build
     for d in {1..10}; do
         echo "d /$d"

@@ -2,7 +2,7 @@
 # The build, the samples and the course's test runner.
 
 # The autograder's library is not ours: this one shows that each line goes through it.
-test_builds_with_another_lib() {
+test_builds_with_another_lib() { # slow
     needs_plain_build
     cp -r "$TESTS"/../{solution,Makefile} .
     mkdir lib

@@ -7,7 +7,7 @@ test_numbered_cases() {
     "$TESTS/run-tests.sh" -s -c >log || fail "$(<log)"
 }
 
-test_random_trees() { "$TOOLS/reads_back" 1 "$(rounds 200)"; }
+test_random_trees() { "$TOOLS/reads_back" 1 "$(rounds 200)"; } # slow
 
 test_paths_resolve_as_in_posix() {
     small_image

@@ -7,8 +7,8 @@ recovers() {
     holds "${counts% *} > 0 && ${counts#* } > 0"
 }
 
-test_lfs() { recovers lfs 130; }
-test_ufs() { recovers ufs 80; }
-test_fat() { recovers fat 80; }
-test_drive() { recovers drive 30; }
-test_xv6() { recovers xv6 60; }
+test_lfs() { recovers lfs 130; } # slow
+test_ufs() { recovers ufs 80; } # slow
+test_fat() { recovers fat 80; } # slow
+test_drive() { recovers drive 30; } # slow
+test_xv6() { recovers xv6 60; } # slow

@@ -363,7 +363,7 @@ test_in_the_shell() {
     is "$(<out)" data
 }
 
-test_out_of_memory() {
+test_out_of_memory() { # slow
     small_ufs
     poke t.img 16476 20
     poke t.img 16412 1

@@ -1,7 +1,7 @@
 # shellcheck shell=bash
 # Models, power cuts, failed calls and races, on every format.
 
-test_model_lfs() { "$TOOLS/edits_match_model" lfs 1 "$(rounds 12)" 60; }
+test_model_lfs() { "$TOOLS/edits_match_model" lfs 1 "$(rounds 12)" 60; } # slow
 
 crashes=0 failures=0
 
@@ -44,7 +44,7 @@ everyday_edits() {
     survives "$1" rm -r /sub
 }
 
-test_power_loss_lfs() {
+test_power_loss_lfs() { # slow
     filled lfs
     everyday_edits lfs
     p rm /numbers disk/image
@@ -71,7 +71,7 @@ test_power_loss_torn_cr() {
     tell
 }
 
-test_a_missing_sync_is_caught_lfs() {
+test_a_missing_sync_is_caught_lfs() { # slow
     filled lfs
     needs_each_sync lfs 2 put tree/numbers /new
     p rm /numbers disk/image
@@ -92,7 +92,7 @@ starve_everyday_edits() {
     starves rm -r /sub
 }
 
-test_out_of_memory_lfs() {
+test_out_of_memory_lfs() { # slow
     filled lfs
     starve_everyday_edits
     starves restore 2
@@ -133,41 +133,41 @@ test_slow_reader_lfs() {
     is "$(<count)" 5000
 }
 
-test_model_ufs() { "$TOOLS/edits_match_model" ufs 1 "$(rounds 4)" 120; }
+test_model_ufs() { "$TOOLS/edits_match_model" ufs 1 "$(rounds 4)" 120; } # slow
 test_race_ufs() {
     p mkfs --format ufs --inodes 128 --blocks 128 t.img
     race ufs
 }
-test_out_of_memory_ufs() {
+test_out_of_memory_ufs() { # slow
     filled ufs
     starve_everyday_edits
 }
-test_power_loss_ufs() {
+test_power_loss_ufs() { # slow
     filled ufs
     everyday_edits ufs
     tell
 }
-test_a_missing_sync_is_caught_ufs() {
+test_a_missing_sync_is_caught_ufs() { # slow
     filled ufs
     needs_each_sync ufs 3 put tree/numbers /new
 }
 
-test_model_fat() { "$TOOLS/edits_match_model" fat 1 "$(rounds 3)" 120; }
+test_model_fat() { "$TOOLS/edits_match_model" fat 1 "$(rounds 3)" 120; } # slow
 test_race_fat() {
     p mkfs --format fat --blocks 128 t.img
     race fat
 }
-test_out_of_memory_fat() {
+test_out_of_memory_fat() { # slow
     filled fat --blocks 32
     starve_everyday_edits
 }
-test_a_missing_sync_is_caught_fat() {
+test_a_missing_sync_is_caught_fat() { # slow
     filled fat --blocks 32
     needs_each_sync fat 3 put tree/numbers /new
 }
 
 # The last edit takes the last block, which lies past the end of the file.
-test_power_loss_fat() {
+test_power_loss_fat() { # slow
     filled fat --blocks 17
     everyday_edits fat
     mkdir rest
@@ -179,22 +179,22 @@ test_power_loss_fat() {
     tell
 }
 
-test_model_xv6() { "$TOOLS/edits_match_model" xv6 1 "$(rounds 4)" 120; }
+test_model_xv6() { "$TOOLS/edits_match_model" xv6 1 "$(rounds 4)" 120; } # slow
 test_race_xv6() {
     p mkfs --format xv6 t.img
     race xv6
 }
-test_out_of_memory_xv6() {
+test_out_of_memory_xv6() { # slow
     filled xv6 --blocks 99
     starve_everyday_edits
 }
-test_a_missing_sync_is_caught_xv6() {
+test_a_missing_sync_is_caught_xv6() { # slow
     filled xv6 --blocks 99
     needs_each_sync xv6 3 put tree/numbers /new
 }
 
 # These images end inside a page. The last edit also installs the kernel's log.
-test_power_loss_xv6() {
+test_power_loss_xv6() { # slow
     filled xv6 --variant x86 --blocks 163
     everyday_edits xv6
     [[ ${SLOWDOWN:-} ]] || survives xv6 ln /numbers /sub/again
@@ -204,7 +204,7 @@ test_power_loss_xv6() {
     tell
 }
 
-test_model_drive() { "$TOOLS/edits_match_model" drive 1 "$(rounds 2)" "$((60 + $(rounds 60)))"; }
+test_model_drive() { "$TOOLS/edits_match_model" drive 1 "$(rounds 2)" "$((60 + $(rounds 60)))"; } # slow
 test_race_drive() {
     p mkfs --format drive t.img
     race drive
@@ -217,7 +217,7 @@ flat_drive() {
     p mkfs --format drive --from tree disk/image
 }
 
-test_out_of_memory_drive() {
+test_out_of_memory_drive() { # slow
     flat_drive
     starves put --offset 20000 tree/hello /numbers
     starves put tree /
@@ -225,7 +225,7 @@ test_out_of_memory_drive() {
     starves rm /hello
 }
 
-test_power_loss_drive() {
+test_power_loss_drive() { # slow
     flat_drive
     survives drive put --offset 4000 tree/numbers /numbers
     [[ ${SLOWDOWN:-} ]] || survives drive mv /numbers /hello
@@ -233,7 +233,7 @@ test_power_loss_drive() {
     tell
 }
 
-test_power_loss_blank_drive() {
+test_power_loss_blank_drive() { # slow
     mkdir disk
     p mkfs --format drive disk/image
     rm disk/image/CHECKPOINT_REGION
@@ -243,7 +243,7 @@ test_power_loss_blank_drive() {
 }
 
 # Each segment keeps a small file, so the last put must clean, and then reuse what it freed.
-test_power_loss_drive_cleaner() {
+test_power_loss_drive_cleaner() { # slow
     needs_plain_build
     mkdir disk
     p mkfs --format drive disk/image
@@ -263,12 +263,12 @@ test_power_loss_drive_cleaner() {
 }
 
 # The first sync is for an earlier writer that died, which a trace of one edit cannot show.
-test_a_missing_sync_is_caught_drive() {
+test_a_missing_sync_is_caught_drive() { # slow
     flat_drive
     first=2 needs_each_sync drive 3 put tree/numbers /new
 }
 
-test_power_loss_long_run() {
+test_power_loss_long_run() { # slow
     needs_plain_build
     filled fat --blocks 300
     head -c 1100000 /dev/urandom >long
@@ -292,19 +292,19 @@ shared_syncs() {
 }
 
 test_power_loss_shared_lfs() { shared_syncs lfs; }
-test_power_loss_shared_ufs() { shared_syncs ufs; }
+test_power_loss_shared_ufs() { shared_syncs ufs; } # slow
 
-test_power_loss_shared_xv6() {
+test_power_loss_shared_xv6() { # slow
     needs_plain_build
     shared_syncs xv6 --blocks 120
 }
 
-test_power_loss_shared_fat() {
+test_power_loss_shared_fat() { # slow
     needs_plain_build
     shared_syncs fat --blocks 32
 }
 
-test_power_loss_shared_drive() {
+test_power_loss_shared_drive() { # slow
     needs_plain_build
     flat_drive
     printf '%s\n' 'import tree/numbers a' 'mv numbers b' 'stat hello' 'overwrite a 5000 9000 x' 'remove b' >script
@@ -328,7 +328,7 @@ test_power_loss_shared_torn_cr() {
 }
 
 # The sync that is left out is the last before the first acknowledgement.
-test_an_early_acknowledgement_is_caught() {
+test_an_early_acknowledgement_is_caught() { # slow
     filled ufs
     write_script
     of=_script first=3 needs_each_sync ufs 3 script

@@ -89,7 +89,7 @@ test_pipelining_and_keep_alive() {
     has "$(printf 'GET /ds3/ HTTP/1.1\r\nX: %17000s' '' | talk)" '431 Request'
 }
 
-test_stalled_clients_hold_up_nobody() {
+test_stalled_clients_hold_up_nobody() { # slow
     start lfs --idle 2
     repeat 1000000 x | p put - /large t.img
     connect
@@ -261,7 +261,7 @@ test_a_client_that_vanishes() {
 }
 
 # 32 replies of 8 MiB or more fill the limit, until their readers have stalled for two seconds.
-test_stalled_readers_give_way() {
+test_stalled_readers_give_way() { # slow
     needs_plain_build
     p mkfs --format fat t.img
     head -c $((20 << 20)) /dev/zero | p put - /large t.img

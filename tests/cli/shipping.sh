@@ -34,7 +34,7 @@ follow() {
     holds "$count > 2"
 }
 
-test_the_walk_throughs() {
+test_the_walk_throughs() { # slow
     needs cc
     needs cmp
     PATH=$(dirname "$PARSE_LFS"):$PATH
@@ -47,7 +47,7 @@ test_the_walk_throughs() {
     done
 }
 
-test_the_readme_from_the_tarball() {
+test_the_readme_from_the_tarball() { # slow
     needs_plain_build
     needs tar
     needs gzip

@@ -45,7 +45,7 @@ saved() {
     p mkfs --format "$@" --from tree saved/t.img
 }
 
-test_failed_calls_lfs() {
+test_failed_calls_lfs() { # slow
     saved lfs
     endures cat /numbers
     endures extract x
@@ -54,7 +54,7 @@ test_failed_calls_lfs() {
     endures clean
 }
 
-test_failed_calls_fat() {
+test_failed_calls_fat() { # slow
     saved fat --blocks 32
     endures put script /numbers
     endures shell
@@ -64,7 +64,7 @@ test_failed_calls_fat() {
     endures rm /numbers
 }
 
-test_failed_calls_drive() {
+test_failed_calls_drive() { # slow
     saved drive
     STEP=4 endures put tree /
 }
@@ -92,7 +92,7 @@ test_an_image_that_shrinks_under_a_write() {
 }
 
 # Long runs are mapped or lent, not copied, and written in pieces.
-test_large_files() {
+test_large_files() { # slow
     p mkfs --format fat t.img
     head -c 5000001 /dev/urandom >a
     head -c 3000000 /dev/urandom >b
@@ -164,7 +164,7 @@ test_small_refusals() {
 }
 
 # 142 is death by SIGALRM.
-test_the_callers_alarm_fires() {
+test_the_callers_alarm_fires() { # slow
     p mkfs t.img
     mkfifo silent
     local limited=("$TOOLS/with_alarm" 1 "$PARSE_LFS")

@@ -12,7 +12,7 @@ random_line() {
     echo "${lines[RANDOM % 10]}"
 }
 
-test_a_script_does_what_its_lines_do_alone() {
+test_a_script_does_what_its_lines_do_alone() { # slow
     export SOURCE_DATE_EPOCH=1000000000
     local line room
     host_tree
@@ -109,7 +109,7 @@ test_a_shell_that_waits_has_saved_and_holds_no_lock() {
     done
 }
 
-test_a_long_script_lets_others_in() {
+test_a_long_script_lets_others_in() { # slow
     needs_plain_build
     p mkfs --format fat t.img
     p touch /f t.img
@@ -167,7 +167,7 @@ test_a_large_line_is_undone_alone() {
     echo "mkdir -p $deep/x,y" | declines 1 comma shell t.img
 }
 
-test_out_of_memory_loses_no_other_line() {
+test_out_of_memory_loses_no_other_line() { # slow
     export SOURCE_DATE_EPOCH=1000000000
     printf '%s\n' 'touch /a' 'touch /b' 'touch /c' >script
     for format in lfs ufs fat; do
@@ -183,7 +183,7 @@ test_out_of_memory_loses_no_other_line() {
     done
 }
 
-test_memory_is_bounded() {
+test_memory_is_bounded() { # slow
     needs_plain_build
     head -c 100000 /dev/urandom >one
     head -c 100000 /dev/urandom >two

@@ -259,7 +259,7 @@ test_salvage_without_a_superblock() {
     done
 }
 
-test_out_of_memory() {
+test_out_of_memory() { # slow
     small_xv6
     wipe t.img 47152 16
     poke16 t.img $F 0
