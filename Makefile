@@ -12,7 +12,7 @@ LANGUAGE = -std=c11 -D_GNU_SOURCE -D_FILE_OFFSET_BITS=64 -D_TIME_BITS=64
 HAS_TOOLKIT = $(wildcard solution/toolkit/main.c)
 TOOLKIT = $(if $(HAS_TOOLKIT),-DWITH_TOOLKIT) -Isolution -Isolution/toolkit
 FOLDERS = $(patsubst %/,%,$(sort $(dir $(wildcard solution/*.c solution/*/*.c solution/*/*/*.c solution/*/*/*/*.c))))
-PAGE = $(sort $(wildcard $(addprefix solution/toolkit/pictures/web/*.,html css js)))
+PAGE = $(sort $(wildcard $(addprefix solution/toolkit/map/web/*.,html css js)))
 EMBEDDED = $(patsubst .%,$(BUILD)/page_%.o,$(sort $(suffix $(PAGE))))
 OBJECTS = $(EMBEDDED) $(FOLDERS:%=$(BUILD)/%/whole.o) $(BUILD)/lib/lib.o
 COMPILER = $(CC) $(LANGUAGE) $(WARNINGS) $(TOOLKIT) $(CPPFLAGS) $(CFLAGS)
@@ -42,7 +42,7 @@ $(BUILD)/%/whole.o: % Makefile
 	@cat $(@:.o=.log) >&2; test -f $@
 
 # The files of `map --html` become arrays of bytes, one for each language.
-$(EMBEDDED): $(BUILD)/page_%.o: $(PAGE) solution/toolkit/pictures/web Makefile
+$(EMBEDDED): $(BUILD)/page_%.o: $(PAGE) solution/toolkit/map/web Makefile
 	@mkdir -p $(@D)
 	@{ echo 'const unsigned char page_$*[] = {'; \
 	    od -An -v -tu1 $(filter %.$*,$(PAGE)) | tr -s ' \n' ',,' | cut -c 2-; echo '0};'; } >$(@:.o=.c)

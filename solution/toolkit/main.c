@@ -1,9 +1,9 @@
 /* The full binary's main, and its table of commands. */
-#include "base/nearest.h"
-#include "commands/commands.h"
-#include "commands/output.h"
+#include "util/nearest.h"
+#include "cli/commands.h"
+#include "cli/output.h"
 #include "ds3/ds3.h"
-#include "storage/interrupt.h"
+#include "host/interrupt.h"
 
 #include <signal.h>
 

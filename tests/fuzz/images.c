@@ -2,10 +2,10 @@
  * its files through that, and passes again. */
 #include "fuzz.h"
 
-#include "base/bytes.h"
-#include "base/checksum.h"
+#include "util/bytes.h"
+#include "util/checksum.h"
 #include "formats/open.h"
-#include "fs/tree.h"
+#include "volume/tree.h"
 
 #include <errno.h>
 #include <fcntl.h>

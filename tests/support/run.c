@@ -1,6 +1,6 @@
 #include "support.h"
 
-#include "storage/platform.h"
+#include "host/platform.h"
 
 #include <spawn.h>
 #include <sys/wait.h>

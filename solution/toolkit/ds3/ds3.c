@@ -1,6 +1,6 @@
 #include "ds3/ds3.h"
 
-#include "commands/output.h"
+#include "cli/output.h"
 #include "formats/open.h"
 
 static const struct utility *const utilities[] = {&ds3ls,    &ds3cat, &ds3bits, &ds3mkdir,

@@ -1,9 +1,9 @@
 /* ds3ls, ds3cat and ds3bits. */
-#include "commands/output.h"
+#include "cli/output.h"
 #include "ds3/utility.h"
 #include "formats/ufs/ufs.h"
-#include "fs/path.h"
-#include "fs/tree.h"
+#include "volume/path.h"
+#include "volume/tree.h"
 
 static void print_entry(uint32_t id, struct span name) {
     printf("%u\t", id);

@@ -2,7 +2,7 @@
 #ifndef DS3_UTILITY_H
 #define DS3_UTILITY_H
 
-#include "fs/volume.h"
+#include "volume/volume.h"
 
 struct utility {
     const char *name, *usage, *summary;

@@ -1,10 +1,10 @@
 /* ds3mkdir, ds3touch, ds3cp and ds3rm. */
 #include "ds3/utility.h"
 #include "formats/ufs/ufs.h"
-#include "fs/edit.h"
-#include "fs/names.h"
-#include "storage/input.h"
-#include "storage/system.h"
+#include "edit/edit.h"
+#include "volume/names.h"
+#include "host/input.h"
+#include "host/system.h"
 
 #include <fcntl.h>
 #include <unistd.h>

@@ -1,7 +1,7 @@
 #include "formats/dots.h"
 
-#include "base/bytes.h"
-#include "fs/explaining.h"
+#include "util/bytes.h"
+#include "inspect/explaining.h"
 
 static const char *const dot_names[2] = {".", ".."};
 

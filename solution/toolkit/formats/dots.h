@@ -2,7 +2,7 @@
 #ifndef FORMATS_DOTS_H
 #define FORMATS_DOTS_H
 
-#include "fs/mending.h"
+#include "recover/mending.h"
 
 /* A format's directory entries, which have one size. */
 struct slots {

@@ -1,6 +1,6 @@
 #include "formats/in_place.h"
 
-#include "fs/fields.h"
+#include "inspect/fields.h"
 
 #include <inttypes.h>
 

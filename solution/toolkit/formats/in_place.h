@@ -2,10 +2,10 @@
 #ifndef FORMATS_IN_PLACE_H
 #define FORMATS_IN_PLACE_H
 
-#include "base/bytes.h"
-#include "fs/explaining.h"
-#include "fs/writer.h"
-#include "storage/journal.h"
+#include "util/bytes.h"
+#include "inspect/explaining.h"
+#include "edit/writer.h"
+#include "host/journal.h"
 
 enum {
     BLOCK = 4096 /* of ufs and fat */,

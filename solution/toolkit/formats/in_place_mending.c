@@ -1,6 +1,6 @@
 #include "formats/in_place_mending.h"
 
-#include "fs/layout.h"
+#include "inspect/layout.h"
 
 #include <stdio.h>
 

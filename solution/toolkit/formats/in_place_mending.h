@@ -3,8 +3,8 @@
 #define FORMATS_IN_PLACE_MENDING_H
 
 #include "formats/in_place.h"
-#include "fs/mending.h"
-#include "fs/rescue.h"
+#include "recover/mending.h"
+#include "recover/rescue.h"
 
 /* Starts zeroed. Always call holdings_free. */
 struct holdings {

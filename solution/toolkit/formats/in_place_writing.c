@@ -1,6 +1,6 @@
 /* Transactions for the formats that change blocks in place. */
 #include "formats/in_place.h"
-#include "storage/recovery.h"
+#include "host/recovery.h"
 
 enum { MOST_HELD_PAGES = (20 << 20) / BLOCK };
 

@@ -1,12 +1,12 @@
 /* Making a volume: a draft is filled, and takes the image's name only when it is whole. */
 #include "formats/drive/drive.h"
 #include "formats/open.h"
-#include "fs/edit.h"
-#include "fs/explaining.h"
-#include "fs/host.h"
-#include "storage/draft.h"
-#include "storage/journal_v1.h"
-#include "storage/system.h"
+#include "edit/edit.h"
+#include "inspect/explaining.h"
+#include "volume/host.h"
+#include "host/draft.h"
+#include "host/journal_v1.h"
+#include "host/system.h"
 
 #include <fcntl.h>
 #include <unistd.h>

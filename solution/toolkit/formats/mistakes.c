@@ -1,7 +1,7 @@
 #include "formats/mistakes.h"
 
-#include "fs/explaining.h"
-#include "fs/text_copy.h"
+#include "inspect/explaining.h"
+#include "formats/text_copy.h"
 
 #include <strings.h>
 

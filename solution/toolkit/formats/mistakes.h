@@ -2,7 +2,7 @@
 #ifndef FORMATS_MISTAKES_H
 #define FORMATS_MISTAKES_H
 
-#include "fs/volume.h"
+#include "volume/volume.h"
 
 /* Fails, and names the mistake, if IMAGE is one of them. BEST is how like an image it is. */
 bool rule_out_mistakes(const struct image_file *file, enum likeness best,

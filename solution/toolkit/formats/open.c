@@ -6,8 +6,8 @@
 #include "formats/mistakes.h"
 #include "formats/ufs/ufs.h"
 #include "formats/xv6/xv6.h"
-#include "fs/past.h"
-#include "storage/system.h"
+#include "inspect/past.h"
+#include "host/system.h"
 
 /* The first is the default, and explains a file that resembles none. */
 static const struct format *const formats[] = {&lfs_format, &ufs_format, &fat_format, &drive_format,

@@ -2,8 +2,8 @@
 #ifndef FORMATS_OPEN_H
 #define FORMATS_OPEN_H
 
-#include "fs/exclusion.h"
-#include "fs/writer.h"
+#include "volume/exclusion.h"
+#include "edit/writer.h"
 
 #define FORMAT_NAMES "lfs, ufs, fat, drive or xv6"
 #define VARIANT_NAMES "ds3 or ostep (ufs); riscv, riscv-large, x86 or early (xv6)"

@@ -1,7 +1,7 @@
 #include "formats/probe.h"
 
-#include "fs/explaining.h"
-#include "storage/system.h"
+#include "inspect/explaining.h"
+#include "host/system.h"
 
 #include <fcntl.h>
 #include <unistd.h>

@@ -3,7 +3,7 @@
 #define FORMATS_PROBE_H
 
 #include "formats/open.h"
-#include "fs/rescue.h"
+#include "recover/rescue.h"
 
 /* Whether PATH is a directory of the host, and no format's image. */
 bool is_host_directory(const char *path);

@@ -1,7 +1,7 @@
 #include "grade/dice.h"
 
-#include "base/checksum.h"
-#include "base/random.h"
+#include "util/checksum.h"
+#include "util/random.h"
 
 static const char consonants[] = "bdfghjklmnprstvz", vowels[] = "aeiou";
 

@@ -3,8 +3,8 @@
 #include "grade/files.h"
 #include "grade/mismatch.h"
 #include "grade/ufs/judge.h"
-#include "storage/process.h"
-#include "storage/scratch.h"
+#include "host/process.h"
+#include "host/scratch.h"
 
 #include <signal.h>
 #include <stdio.h>

@@ -1,6 +1,6 @@
 #include "grade/files.h"
 
-#include "storage/disk.h"
+#include "host/disk.h"
 
 #include <errno.h>
 #include <limits.h>

@@ -1,13 +1,13 @@
 /* grade: the command and its options. trial.h has a map of this folder. */
-#include "commands/commands.h"
-#include "commands/json.h"
-#include "commands/output.h"
+#include "cli/commands.h"
+#include "cli/json.h"
+#include "cli/output.h"
 #include "grade/command_text.h"
 #include "grade/export.h"
 #include "grade/files.h"
 #include "grade/report.h"
 #include "grade/workers.h"
-#include "storage/process.h"
+#include "host/process.h"
 
 #include <inttypes.h>
 #include <limits.h>

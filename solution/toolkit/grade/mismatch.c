@@ -1,7 +1,7 @@
 #include "grade/mismatch.h"
 
-#include "base/checksum.h"
-#include "base/set.h"
+#include "util/checksum.h"
+#include "util/set.h"
 
 #include <stdio.h>
 

@@ -1,7 +1,7 @@
 #include "grade/program.h"
 
 #include "grade/command_text.h"
-#include "storage/process.h"
+#include "host/process.h"
 
 #include <errno.h>
 #include <sys/stat.h>

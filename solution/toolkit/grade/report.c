@@ -1,7 +1,7 @@
 #include "grade/report.h"
 
-#include "commands/json.h"
-#include "commands/output.h"
+#include "cli/json.h"
+#include "cli/output.h"
 #include "grade/command_text.h"
 #include "grade/files.h"
 

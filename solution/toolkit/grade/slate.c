@@ -1,6 +1,6 @@
 #include "grade/slate.h"
 
-#include "base/bytes.h"
+#include "util/bytes.h"
 
 #include <stdarg.h>
 #include <stdio.h>

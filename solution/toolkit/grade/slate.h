@@ -2,7 +2,7 @@
 #ifndef GRADE_SLATE_H
 #define GRADE_SLATE_H
 
-#include "base/text.h"
+#include "util/text.h"
 
 /* A zeroed one is empty. */
 struct slate {

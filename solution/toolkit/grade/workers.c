@@ -1,12 +1,12 @@
 /* A worker sends a record for each case: a letter for the verdict, the evidence, and a NUL. */
 #include "grade/workers.h"
 
-#include "commands/output.h"
-#include "storage/interrupt.h"
-#include "storage/process.h"
-#include "storage/progress.h"
-#include "storage/scratch.h"
-#include "storage/system.h"
+#include "cli/output.h"
+#include "host/interrupt.h"
+#include "host/process.h"
+#include "host/progress.h"
+#include "host/scratch.h"
+#include "host/system.h"
 
 #include <errno.h>
 #include <poll.h>

@@ -1,8 +1,8 @@
 #include "http/download.h"
 
-#include "base/bytes.h"
-#include "base/checksum.h"
-#include "storage/system.h"
+#include "util/bytes.h"
+#include "util/checksum.h"
+#include "host/system.h"
 
 enum { PIECE = 256 << 10 };
 

@@ -4,7 +4,7 @@
 #ifndef HTTP_DOWNLOAD_H
 #define HTTP_DOWNLOAD_H
 
-#include "fs/volume.h"
+#include "volume/volume.h"
 
 /* A zeroed one is none. */
 struct download {

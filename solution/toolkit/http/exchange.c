@@ -1,7 +1,7 @@
 #include "http/exchange.h"
 
 #include "http/framing.h"
-#include "storage/system.h"
+#include "host/system.h"
 
 #include <sys/socket.h>
 

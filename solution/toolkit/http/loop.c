@@ -1,8 +1,8 @@
 #include "http/loop.h"
 
 #include "http/exchange.h"
-#include "storage/interrupt.h"
-#include "storage/system.h"
+#include "host/interrupt.h"
+#include "host/system.h"
 
 #include <errno.h>
 #include <fcntl.h>

@@ -2,7 +2,7 @@
 #ifndef HTTP_REPLY_H
 #define HTTP_REPLY_H
 
-#include "fs/volume.h"
+#include "volume/volume.h"
 #include "http/request.h"
 
 /* A longer file is sent as a download: see download.h. */

@@ -2,7 +2,7 @@
 #ifndef HTTP_REQUEST_H
 #define HTTP_REQUEST_H
 
-#include "base/text.h"
+#include "util/text.h"
 
 enum { HEAD_LIMIT = 16 << 10 };
 

@@ -1,10 +1,10 @@
 /* The serve command: its options, the token and the listening socket. */
-#include "commands/commands.h"
-#include "commands/output.h"
+#include "cli/commands.h"
+#include "cli/output.h"
 #include "http/loop.h"
-#include "storage/input.h"
-#include "storage/interrupt.h"
-#include "storage/system.h"
+#include "host/input.h"
+#include "host/interrupt.h"
+#include "host/system.h"
 
 #include <arpa/inet.h>
 #include <fcntl.h>

@@ -2,8 +2,8 @@
 #include "http/service.h"
 
 #include "formats/open.h"
-#include "fs/path.h"
-#include "fs/tree.h"
+#include "volume/path.h"
+#include "volume/tree.h"
 #include "http/target.h"
 
 #include <stdio.h>

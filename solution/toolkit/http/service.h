@@ -2,7 +2,7 @@
 #ifndef HTTP_SERVICE_H
 #define HTTP_SERVICE_H
 
-#include "fs/writer.h"
+#include "edit/writer.h"
 #include "http/reply.h"
 
 struct service {

@@ -2,7 +2,7 @@
 #ifndef HTTP_TARGET_H
 #define HTTP_TARGET_H
 
-#include "fs/inode.h"
+#include "volume/inode.h"
 #include "http/request.h"
 
 /* Sets PATH to what follows "/ds3", or the root. It lies in ROOM, and ends in a NUL. */

@@ -1,10 +1,10 @@
 /* PUT and DELETE. Those that arrive together share their syncs. */
-#include "commands/output.h"
+#include "cli/output.h"
 #include "formats/open.h"
-#include "fs/edit.h"
+#include "edit/edit.h"
 #include "http/service.h"
 #include "http/target.h"
-#include "storage/progress.h"
+#include "host/progress.h"
 
 #include <stdio.h>
 

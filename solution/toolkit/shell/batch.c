@@ -1,6 +1,6 @@
 #include "shell/batch.h"
 
-#include "commands/output.h"
+#include "cli/output.h"
 #include "shell/parse.h"
 
 #include <inttypes.h>

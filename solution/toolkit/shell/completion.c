@@ -1,7 +1,7 @@
 #include "shell/completion.h"
 
-#include "fs/path.h"
-#include "fs/tree.h"
+#include "volume/path.h"
+#include "volume/tree.h"
 #include "shell/parse.h"
 #include "shell/verbs.h"
 

@@ -1,6 +1,6 @@
 #include "shell/editor.h"
 
-#include "storage/interrupt.h"
+#include "host/interrupt.h"
 
 #include <errno.h>
 #include <signal.h>

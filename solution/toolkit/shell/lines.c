@@ -1,6 +1,6 @@
 #include "shell/lines.h"
 
-#include "storage/interrupt.h"
+#include "host/interrupt.h"
 
 #include <errno.h>
 #include <poll.h>

@@ -2,7 +2,7 @@
 #ifndef SHELL_LINES_H
 #define SHELL_LINES_H
 
-#include "base/text.h"
+#include "util/text.h"
 
 enum { LINE_LIMIT = 16 << 10 };
 

@@ -1,9 +1,9 @@
 /* `list` and `ls`, as the two course shells print them. */
-#include "base/sort.h"
-#include "commands/commands.h"
-#include "commands/output.h"
-#include "fs/path.h"
-#include "fs/tree.h"
+#include "util/sort.h"
+#include "cli/commands.h"
+#include "cli/output.h"
+#include "volume/path.h"
+#include "volume/tree.h"
 #include "shell/shell.h"
 
 /* The files' paths, without the first slash, one after the other. */

@@ -1,6 +1,6 @@
 #include "shell/parse.h"
 
-#include "commands/commands.h"
+#include "cli/commands.h"
 #include "shell/verbs.h"
 
 /* A word is an option only if the command has it. The format and help are the shell's own affair.

@@ -1,6 +1,6 @@
 /* The current directory. It is only a path, so whatever happens to the image, it stays a name. */
-#include "commands/output.h"
-#include "fs/path.h"
+#include "cli/output.h"
+#include "volume/path.h"
 #include "shell/shell.h"
 
 bool is_image_path(const struct verb *verb, size_t index) {

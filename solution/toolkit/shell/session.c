@@ -1,12 +1,12 @@
 /* The shell command: the prompt, the loop, and saving at the end. */
-#include "commands/commands.h"
-#include "commands/output.h"
+#include "cli/commands.h"
+#include "cli/output.h"
 #include "formats/probe.h"
 #include "shell/batch.h"
 #include "shell/completion.h"
-#include "storage/interrupt.h"
-#include "storage/progress.h"
-#include "storage/system.h"
+#include "host/interrupt.h"
+#include "host/progress.h"
+#include "host/system.h"
 
 #include <inttypes.h>
 #include <signal.h>

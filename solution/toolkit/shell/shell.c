@@ -1,6 +1,6 @@
 #include "shell/shell.h"
 
-#include "commands/output.h"
+#include "cli/output.h"
 #include "formats/open.h"
 
 #include <unistd.h>

@@ -2,7 +2,7 @@
 #ifndef SHELL_SHELL_H
 #define SHELL_SHELL_H
 
-#include "commands/command.h"
+#include "cli/command.h"
 #include "shell/lines.h"
 
 struct shell {

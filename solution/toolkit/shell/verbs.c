@@ -1,10 +1,10 @@
 #include "shell/verbs.h"
 
-#include "base/nearest.h"
-#include "commands/commands.h"
+#include "util/nearest.h"
+#include "cli/commands.h"
 #include "formats/open.h"
-#include "fs/edit.h"
-#include "fs/names.h"
+#include "edit/edit.h"
+#include "volume/names.h"
 #include "shell/editor.h"
 
 #include <errno.h>

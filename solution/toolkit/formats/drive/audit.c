@@ -1,6 +1,6 @@
 /* What `check`, `map` and `stat` need beyond reading: the summaries, and each segment's use. */
 #include "formats/drive/drive.h"
-#include "fs/survey.h"
+#include "inspect/survey.h"
 
 #include <inttypes.h>
 #include <stdio.h>

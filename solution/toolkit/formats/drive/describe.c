@@ -1,7 +1,7 @@
 /* The structures of a drive, field by field. The checkpoint is shown after the last segment. */
 #include "formats/drive/drive.h"
 
-#include "fs/fields.h"
+#include "inspect/fields.h"
 
 static struct part summary_entry(struct part like, uint32_t block) {
     like.structure = "summary entry";

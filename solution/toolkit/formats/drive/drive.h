@@ -10,9 +10,9 @@
 #ifndef FORMATS_DRIVE_H
 #define FORMATS_DRIVE_H
 
-#include "base/bytes.h"
-#include "fs/explaining.h"
-#include "fs/writer.h"
+#include "util/bytes.h"
+#include "inspect/explaining.h"
+#include "edit/writer.h"
 
 #define CHECKPOINT_FILE "CHECKPOINT_REGION"
 #define SUMMARY_MAGIC "PLFSDRIV"

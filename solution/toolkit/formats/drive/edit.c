@@ -1,6 +1,6 @@
 /* Edits, which only stage blocks. */
 #include "formats/drive/editor.h"
-#include "fs/survey.h"
+#include "inspect/survey.h"
 
 /* What is not charged for is the cleaner's: a segment in reserve, room for a full buffer, and
  * enough dead blocks that some segment is always worth cleaning. An imap block counts once a

@@ -1,9 +1,9 @@
 /* A drive on the host: a directory with 32 segments and the checkpoint. */
 #include "formats/drive/editor.h"
-#include "fs/text_copy.h"
-#include "storage/disk.h"
-#include "storage/draft.h"
-#include "storage/system.h"
+#include "formats/text_copy.h"
+#include "host/disk.h"
+#include "host/draft.h"
+#include "host/system.h"
 
 #include <dirent.h>
 #include <errno.h>

@@ -3,8 +3,8 @@
  * Only blocks that the checkpoint on the disk does not reach are ever written: the free list and
  * the head are worked out anew after each checkpoint, and at no other time. */
 #include "formats/drive/editor.h"
-#include "storage/disk.h"
-#include "storage/system.h"
+#include "host/disk.h"
+#include "host/system.h"
 
 #include <errno.h>
 #include <fcntl.h>

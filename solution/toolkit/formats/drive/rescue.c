@@ -1,7 +1,7 @@
 /* Rebuilding the checkpoint and the imap from the segments' summaries. */
 #include "formats/drive/drive.h"
 
-#include "fs/rescue.h"
+#include "recover/rescue.h"
 
 static bool has_header(const struct volume *volume, uint32_t segment) {
     const uint8_t *header = drive_block(volume, segment * SEGMENT_BLOCKS);

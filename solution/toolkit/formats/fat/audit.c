@@ -1,7 +1,7 @@
 /* What `check`, `map` and `stat` need beyond reading: the bitmap, and chains past a file's end. */
 #include "formats/fat/fat.h"
 
-#include "fs/survey.h"
+#include "inspect/survey.h"
 
 #include <stdio.h>
 

@@ -1,7 +1,7 @@
 /* The structures of fat, field by field. */
 #include "formats/fat/fat.h"
 
-#include "fs/fields.h"
+#include "inspect/fields.h"
 
 bool fat_add_tables(struct layout *layout, struct error *error) {
     const struct bitmap *bitmap = &((const struct in_place *)layout->volume->state)->blocks;

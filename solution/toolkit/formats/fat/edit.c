@@ -2,7 +2,7 @@
 #include "formats/fat/fat.h"
 
 #include "formats/in_place_mending.h"
-#include "fs/survey.h"
+#include "inspect/survey.h"
 
 static struct bitmap *bitmap_of(const struct volume *volume) {
     return &((struct in_place *)volume->state)->blocks;

@@ -1,10 +1,10 @@
 /* The fat table, the header, and mkfs. */
 #include "formats/fat/fat.h"
 
-#include "fs/host.h"
-#include "fs/text_copy.h"
-#include "storage/disk.h"
-#include "storage/draft.h"
+#include "volume/host.h"
+#include "formats/text_copy.h"
+#include "host/disk.h"
+#include "host/draft.h"
 
 #include <inttypes.h>
 

@@ -1,7 +1,7 @@
 /* Reading entries and chains. A stale FAT can run on, so the size bounds a chain. */
 #include "formats/fat/fat.h"
 
-#include "storage/private.h"
+#include "host/private.h"
 
 #include <inttypes.h>
 

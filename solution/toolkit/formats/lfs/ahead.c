@@ -1,7 +1,7 @@
 /* Fetching ahead. The parser loads each inode when it is first needed. From a large image it is
  * much faster to ask for them all at once, and to have the parser load them in one tight loop. */
 #include "formats/lfs/lfs.h"
-#include "storage/fetch.h"
+#include "host/fetch.h"
 
 /* A path ends in at most one file, so whoever reads this many is walking the tree after all. */
 enum { MANY_FILES = 256 };

@@ -1,9 +1,9 @@
 /* What `check`, `map` and `stat` need beyond reading: the CR and the imaps, entry by entry. */
 #include "formats/lfs/log.h"
 
-#include "fs/orphans.h"
-#include "fs/survey.h"
-#include "fs/text_copy.h"
+#include "inspect/orphans.h"
+#include "inspect/survey.h"
+#include "formats/text_copy.h"
 
 #include <inttypes.h>
 #include <stdio.h>

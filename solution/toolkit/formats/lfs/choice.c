@@ -1,6 +1,6 @@
 #include "formats/lfs/choice.h"
 
-#include "base/set.h"
+#include "util/set.h"
 
 bool read_imap(const struct volume *volume, uint32_t offset, struct imap *imap) {
     struct mapping mappings[IMAP_MAX];

@@ -1,9 +1,9 @@
 /* clean: packs what the tree reaches into a new file, which then replaces the image. Inumbers stay,
  * so directories are copied like files. */
-#include "base/set.h"
+#include "util/set.h"
 #include "formats/lfs/log.h"
-#include "fs/survey.h"
-#include "storage/draft.h"
+#include "inspect/survey.h"
+#include "host/draft.h"
 
 struct cleaner {
     struct volume *volume;

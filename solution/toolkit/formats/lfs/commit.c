@@ -1,8 +1,8 @@
 /* Transactions. Each ends with its imaps and a record, and they count once the CR is switched. */
-#include "base/checksum.h"
+#include "util/checksum.h"
 #include "formats/lfs/log.h"
-#include "storage/disk.h"
-#include "storage/system.h"
+#include "host/disk.h"
+#include "host/system.h"
 
 /* Checking more inodes than this before each edit would cost more than the edit. */
 enum { ALWAYS_CHECKED = 512 };

@@ -1,7 +1,7 @@
 /* The structures of a log, field by field. */
 #include "formats/lfs/log.h"
 
-#include "fs/fields.h"
+#include "inspect/fields.h"
 
 bool lfs_add_tables(struct layout *layout, struct error *error) {
     const struct volume *volume = layout->volume;

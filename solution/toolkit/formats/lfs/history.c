@@ -4,9 +4,9 @@
  * states its own offset, a search skips live data, and a true record always follows a file's
  * blocks, so a search from the end meets it first and then follows the chain past them. */
 #include "formats/lfs/log.h"
-#include "fs/past.h"
-#include "fs/survey.h"
-#include "storage/system.h"
+#include "inspect/past.h"
+#include "inspect/survey.h"
+#include "host/system.h"
 
 enum { STRIDE = 1 << 20 };
 

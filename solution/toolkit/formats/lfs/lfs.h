@@ -3,8 +3,8 @@
 #ifndef FORMATS_LFS_H
 #define FORMATS_LFS_H
 
-#include "base/bytes.h"
-#include "fs/volume.h"
+#include "util/bytes.h"
+#include "volume/volume.h"
 
 /* For writing and describing the structures. */
 enum {

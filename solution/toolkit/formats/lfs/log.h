@@ -4,8 +4,8 @@
 #define FORMATS_LFS_LOG_H
 
 #include "formats/lfs/lfs.h"
-#include "fs/explaining.h"
-#include "fs/writer.h"
+#include "inspect/explaining.h"
+#include "edit/writer.h"
 
 /* A checkpoint record is a header block, then a copy of the CR. */
 enum {

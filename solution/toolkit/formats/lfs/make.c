@@ -1,7 +1,7 @@
 /* mkfs: gives a host tree its inumbers and directory data, for the packer. */
-#include "base/random.h"
+#include "util/random.h"
 #include "formats/lfs/log.h"
-#include "fs/host.h"
+#include "volume/host.h"
 
 struct maker {
     struct host_tree *tree;

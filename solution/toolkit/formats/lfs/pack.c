@@ -2,12 +2,12 @@
  *
  * The plain layout is the CR, all data, all inodes, the imaps: with the inodes together, ls reads
  * 1% of a full image. The shuffled one is as awkward as the format allows. */
-#include "base/random.h"
-#include "base/sort.h"
+#include "util/random.h"
+#include "util/sort.h"
 #include "formats/lfs/log.h"
-#include "storage/draft.h"
-#include "storage/progress.h"
-#include "storage/stream.h"
+#include "host/draft.h"
+#include "host/progress.h"
+#include "host/stream.h"
 
 #include <inttypes.h>
 

@@ -1,7 +1,7 @@
 /* One checkpoint record: its bytes, and what it tells about the CR. */
-#include "base/checksum.h"
+#include "util/checksum.h"
 #include "formats/lfs/log.h"
-#include "storage/disk.h"
+#include "host/disk.h"
 
 enum { VERSION = 1 };
 

@@ -1,6 +1,6 @@
 #include "formats/lfs/remap.h"
 
-#include "fs/survey.h"
+#include "inspect/survey.h"
 
 static bool want(struct gaps *gaps, uint32_t inumber, struct error *error) {
     if (set_has(&gaps->mapped, inumber) || set_has(&gaps->named, inumber) ||

@@ -3,7 +3,7 @@
 #define FORMATS_LFS_REMAP_H
 
 #include "formats/lfs/scan.h"
-#include "fs/rescue.h"
+#include "recover/rescue.h"
 
 /* Set `volume`, and zero the rest. Always call gaps_free. */
 struct gaps {

@@ -1,9 +1,9 @@
 /* The tail of the log. New blocks go to a private copy of the image, where the reading code sees
  * them, and reach the file when a window of them is full or they are saved. */
 #include "formats/lfs/log.h"
-#include "storage/disk.h"
-#include "storage/private.h"
-#include "storage/system.h"
+#include "host/disk.h"
+#include "host/private.h"
+#include "host/system.h"
 
 enum { WINDOW = 2 * HUGE_PAGE, ROOM = 8 * WINDOW, WRITE_SIZE = 512 << 10 };
 

@@ -1,7 +1,7 @@
 /* What `check`, `map` and `stat` need beyond reading: the regions, the bitmaps, "." and "..". */
 #include "formats/ufs/ufs.h"
 
-#include "fs/survey.h"
+#include "inspect/survey.h"
 
 #include <inttypes.h>
 #include <stdio.h>

@@ -1,7 +1,7 @@
 /* The structures of ufs, field by field. */
 #include "formats/ufs/ufs.h"
 
-#include "fs/fields.h"
+#include "inspect/fields.h"
 
 bool ufs_add_tables(struct layout *layout, struct error *error) {
     const struct ufs *ufs = layout->volume->state;

@@ -1,8 +1,8 @@
 /* The ufs table, and the superblock. */
 #include "formats/ufs/ufs.h"
 
-#include "fs/text_copy.h"
-#include "storage/disk.h"
+#include "formats/text_copy.h"
+#include "host/disk.h"
 
 #include <inttypes.h>
 

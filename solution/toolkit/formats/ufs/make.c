@@ -1,8 +1,8 @@
 /* mkfs: the regions, each as short as it can be, and an empty root. */
 #include "formats/ufs/ufs.h"
 
-#include "fs/host.h"
-#include "storage/draft.h"
+#include "volume/host.h"
+#include "host/draft.h"
 
 enum { DEFAULT_COUNT = 32 };
 

@@ -2,7 +2,7 @@
 #include "formats/ufs/ufs.h"
 
 #include "formats/in_place_mending.h"
-#include "fs/layout.h"
+#include "inspect/layout.h"
 
 /* A bitmap can be wrong, and a free inode junk. One with a flaw counts only if it has a block that
  * is marked used, and that no path reaches. */

@@ -1,7 +1,7 @@
 /* The structures of xv6, field by field. */
 #include "formats/xv6/xv6.h"
 
-#include "fs/fields.h"
+#include "inspect/fields.h"
 
 bool xv6_add_tables(struct layout *layout, struct error *error) {
     const struct xv6 *xv6 = layout->volume->state;

@@ -2,7 +2,7 @@
  * kernel installs when it boots. So the image is read as if that had happened. */
 #include "formats/xv6/xv6.h"
 
-#include "storage/private.h"
+#include "host/private.h"
 
 #include <stdio.h>
 

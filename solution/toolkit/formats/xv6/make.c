@@ -1,8 +1,8 @@
 /* mkfs: the regions as xv6's own mkfs lays them out, and an empty root. */
 #include "formats/xv6/xv6.h"
 
-#include "fs/host.h"
-#include "storage/draft.h"
+#include "volume/host.h"
+#include "host/draft.h"
 
 enum { STOCK_INODES = 200, STOCK_LOG = 30 };
 

@@ -2,7 +2,7 @@
  * they do not, the kernel's structures were changed too, and would be misread. */
 #include "formats/xv6/xv6.h"
 
-#include "fs/text_copy.h"
+#include "formats/text_copy.h"
 
 #include <inttypes.h>
 

@@ -10,7 +10,7 @@
 
 #include "formats/dots.h"
 #include "formats/in_place.h"
-#include "fs/survey.h"
+#include "inspect/survey.h"
 
 enum {
     XV6_MAGIC = 0x10203040,

@@ -1,5 +1,5 @@
 /* The listing of a sketch. It shares nothing with our ls, so each is a check on the other. */
-#include "commands/output.h"
+#include "cli/output.h"
 #include "grade/lfs/sketch.h"
 
 static int in_listing_order(const void *left, const void *right) {

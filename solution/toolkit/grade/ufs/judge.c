@@ -1,10 +1,10 @@
 /* Three judges, as a user would call them: check, diff, and diff --layout. */
 #include "grade/ufs/judge.h"
 
-#include "commands/field_text.h"
+#include "cli/field_text.h"
 #include "formats/probe.h"
-#include "fs/compare.h"
-#include "fs/compare_fields.h"
+#include "inspect/compare.h"
+#include "inspect/compare_fields.h"
 
 #include <inttypes.h>
 #include <unistd.h>

@@ -1,0 +1,104 @@
+#include "cli/commands.h"
+#include "cli/json.h"
+#include "cli/output.h"
+#include "inspect/explaining.h"
+#include "volume/path.h"
+
+#include <inttypes.h>
+
+static void print_place(const char *structure, uint32_t offset) {
+    printf("    %-16s at %10u  0x%08x  ", structure, offset, offset);
+}
+
+static void print_stop(struct volume *volume, const struct component *stop, bool is_root) {
+    const struct inode *node = &stop->inode;
+    struct step steps[MOST_STEPS];
+    const size_t count = volume->format->explaining->explain(volume, node, steps);
+
+    printf("  %s\n", is_root ? "/" : SHOW(stop->entry.name));
+    if (!is_root) {
+        print_place("directory entry", stop->entry.offset);
+        printf("inumber %u\n", node->inumber);
+    }
+    for (size_t i = 0; i < count; i++) {
+        print_place(steps[i].structure, steps[i].offset);
+        puts(steps[i].says);
+    }
+    if (node->offset != 0) {
+        print_place("inode", node->offset);
+        printf("%s, size %u\n", type_name(node->permissions), node->size);
+    }
+}
+
+static void print_text(struct volume *volume, const struct resolved_path *trail, struct span path,
+                       const struct blocks *blocks) {
+    const struct inode *node = &path_last(trail)->inode;
+    const uint64_t block_size = volume->format->block_size;
+
+    fputs("path    ", stdout);
+    print_name(path);
+    printf("\ntype    %s\ninode   %u\nsize    %u\nmode    %06o\nmtime   %s (%" PRId64
+           ")\n\nlookup\n",
+           type_name(node->permissions), node->inumber, node->size, node->permissions,
+           time_text(node->mtime).text, node->mtime);
+    for (size_t i = 0; i < trail->count; i++)
+        print_stop(volume, &trail->components[i], i == 0);
+    printf("\n%zu block%s\n", blocks->count, plural(blocks->count));
+    for (size_t i = 0; i < blocks->count; i++) {
+        char label[32];
+        snprintf(label, sizeof label, "block %zu", i);
+        if (blocks->offsets[i] == HOLE && volume->format->explaining->has_holes)
+            printf("    %-16s %-27s", label, "none");
+        else
+            print_place(label, blocks->offsets[i]);
+        if (i * block_size < node->size)
+            printf("bytes %" PRIu64 " to %" PRIu64 "\n", i * block_size,
+                   MIN((i + 1) * block_size, node->size) - 1);
+        else
+            puts("past the size");
+    }
+}
+
+static void print_node_json(const struct inode *node, struct span path,
+                            const struct blocks *blocks) {
+    json_node(path, node);
+    json_number("inode_offset", node->offset);
+    json_numbers("blocks", blocks->offsets, blocks->count);
+    json_end();
+}
+
+/* A damaged inode is the one that people most want to see, so it is shown before its error. */
+static bool run_stat(struct job *job, struct error *error) {
+    struct resolved_path trail = {0};
+    struct buffer path = {0};
+    struct blocks blocks = {0};
+    bool ok = job_open(job, FOR_READING, error) &&
+              path_resolve(job->volume, span_of(job->arguments[0]), &trail, error) &&
+              path_text(&trail, &path, error) &&
+              job->volume->format->reading->blocks(job->volume, &path_last(&trail)->inode, &blocks,
+                                                   error);
+
+    if (ok) {
+        const struct span shown = span_of(path.length > 0 ? path.bytes : "/");
+        if (job_option(job, &json_option) != NULL)
+            print_node_json(&path_last(&trail)->inode, shown, &blocks);
+        else
+            print_text(job->volume, &trail, shown, &blocks);
+        ok = path_last(&trail)->health == INODE_SOUND;
+    }
+    path_free(&trail);
+    buffer_free(&path);
+    free(blocks.offsets);
+    return ok;
+}
+
+const struct command stat_command = {
+    .name = "stat",
+    .usage = "PATH IMAGE",
+    .summary = "Show an inode, and each step of the lookup that reaches it",
+    .details = "Offsets are in decimal and in hex, for xxd -s.",
+    .least = 1,
+    .most = 1,
+    .options = {&json_option, &at_option, &format_option},
+    .run = run_stat,
+};

@@ -1,0 +1,136 @@
+/* Creating and writing. */
+#include "edit/edit.h"
+
+#include "volume/names.h"
+
+#include <inttypes.h>
+
+enum { NEW_FILE = MODE_FILE | 0644, NEW_DIRECTORY = MODE_DIRECTORY | 0755 };
+
+bool edit_failed_at(struct span path, struct error *error) {
+    error_prefix(error, SHOW(path));
+    return false;
+}
+
+bool edit_locate(struct volume *volume, struct span path, struct resolved_path *trail,
+                 struct error *error) {
+    if (path_resolve(volume, path, trail, error))
+        return path_last(trail)->health == INODE_SOUND;
+    return trail->missing.length > 0 &&
+           without_slashes(path).length ==
+               (size_t)(trail->missing.bytes - path.bytes) + trail->missing.length;
+}
+
+bool edit_create(struct volume *volume, const struct inode *directory, struct span name,
+                 struct inode *node, struct error *error) {
+    node->size = 0;
+    return check_storable(volume->format, name, node->permissions, 0, error) &&
+           volume->format->editing->create(volume, directory, name, node, error);
+}
+
+bool edit_write(struct volume *volume, struct inode *node, const struct content *content,
+                struct error *error) {
+    const struct span bytes = content->bytes;
+    /* As with pwrite, writing nothing far away makes no gap. */
+    const uint64_t offset = content->is_patch && bytes.length > 0 ? content->offset : 0;
+    const uint64_t end = offset > UINT64_MAX - bytes.length ? UINT64_MAX : offset + bytes.length;
+
+    if (is_directory(node))
+        return FAIL(error, FAULT_REFUSED, "it is a directory");
+    if (!check_size(volume, end, error))
+        return false;
+    node->permissions = content->mode != 0 ? content->mode : node->permissions;
+    node->mtime = content->mode != 0 ? clock_clamp(&volume->writer->clock, content->mtime)
+                                     : volume->writer->clock.now;
+    const uint32_t size = content->is_patch ? MAX(node->size, (uint32_t)end) : (uint32_t)end;
+    volume->writer->may_borrow =
+        content->is_last && !volume->writer->shares_syncs && offset <= node->size;
+    if (offset <= node->size)
+        return volume->format->editing->write(volume, node, (uint32_t)offset, bytes, size, error);
+
+    /* Formats know no gaps, so the zeros are written too. */
+    const size_t gap = (size_t)offset - node->size;
+    char *padded = allocate(gap + bytes.length, 1, error);
+    if (padded == NULL)
+        return false;
+    memcpy(padded + gap, bytes.bytes, bytes.length);
+    const bool ok = volume->format->editing->write(
+        volume, node, node->size, (struct span){padded, gap + bytes.length}, size, error);
+    free(padded);
+    return ok;
+}
+
+/* Sets NODE to what TRAIL ends at, or else to a new file with the missing name. */
+static bool reach_file(struct volume *volume, struct span path, const struct resolved_path *trail,
+                       struct inode *node, struct error *error) {
+    *node = path_last(trail)->inode;
+    if (trail->missing.length == 0)
+        return true;
+    if (path.bytes[path.length - 1] == '/')
+        return FAIL(error, FAULT_REFUSED, "a file's path cannot end in '/'");
+    *node = (struct inode){.permissions = NEW_FILE, .mtime = volume->writer->clock.now};
+    return edit_create(volume, &path_last(trail)->inode, trail->missing, node, error);
+}
+
+bool edit_put(struct volume *volume, struct span path, const struct content *content,
+              struct error *error) {
+    struct resolved_path trail = {0};
+    struct inode node;
+    const bool ok = edit_locate(volume, path, &trail, error) &&
+                    ((reach_file(volume, path, &trail, &node, error) &&
+                      edit_write(volume, &node, content, error)) ||
+                     edit_failed_at(path, error));
+    path_free(&trail);
+    return ok;
+}
+
+bool edit_touch(struct volume *volume, struct span path, bool is_access, struct error *error) {
+    struct resolved_path trail = {0};
+    struct inode node;
+    bool ok = edit_locate(volume, path, &trail, error) &&
+              (reach_file(volume, path, &trail, &node, error) || edit_failed_at(path, error));
+
+    if (ok && is_access && volume->format->editing->note_access != NULL) {
+        volume->format->editing->note_access(volume, &node);
+    } else if (ok && trail.missing.length == 0) {
+        node.mtime = volume->writer->clock.now;
+        ok = volume->format->editing->write(volume, &node, 0, span_of(""), node.size, error);
+    }
+    path_free(&trail);
+    return ok;
+}
+
+static bool make_missing(struct volume *volume, const struct resolved_path *trail,
+                         struct error *error) {
+    struct inode node = {.permissions = NEW_DIRECTORY, .mtime = volume->writer->clock.now};
+    return edit_create(volume, &path_last(trail)->inode, trail->missing, &node, error);
+}
+
+static bool make_all(struct volume *volume, struct span path, struct resolved_path *trail,
+                     struct error *error) {
+    for (bool found = path_resolve(volume, path, trail, error); !found;
+         found = path_resume(volume, path, trail, error)) {
+        if (trail->missing.length == 0)
+            return false;
+        if (!make_missing(volume, trail, error))
+            return edit_failed_at(path, error);
+    }
+    return is_directory(&path_last(trail)->inode) ||
+           FAIL(error, FAULT_NOT_DIRECTORY, "%s: it exists, and is not a directory", SHOW(path));
+}
+
+static bool make_one(struct volume *volume, struct span path, struct resolved_path *trail,
+                     struct error *error) {
+    if (!edit_locate(volume, path, trail, error))
+        return false;
+    if (trail->missing.length == 0)
+        return FAIL(error, FAULT_REFUSED, "%s: it exists already", SHOW(path));
+    return make_missing(volume, trail, error) || edit_failed_at(path, error);
+}
+
+bool edit_mkdir(struct volume *volume, struct span path, bool parents, struct error *error) {
+    struct resolved_path trail = {0};
+    const bool ok = (parents ? make_all : make_one)(volume, path, &trail, error);
+    path_free(&trail);
+    return ok;
+}

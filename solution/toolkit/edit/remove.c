@@ -1,0 +1,80 @@
+/* Removing. */
+#include "edit/edit.h"
+
+#include "util/set.h"
+#include "volume/tree.h"
+
+static bool note_entry(void *context, const struct entry *entry) {
+    (void)entry;
+    *(bool *)context = true;
+    return false;
+}
+
+static bool may_remove(struct volume *volume, const struct inode *node, enum removal removal,
+                       struct error *error) {
+    bool has_entries = false;
+
+    if (!is_directory(node) && removal == REMOVE_DIRECTORY)
+        return FAIL(error, FAULT_NOT_DIRECTORY, "it is not a directory");
+    if (!is_directory(node) || removal == REMOVE_TREE || removal == REMOVE_DIRECTORY)
+        return true;
+    if (removal == REMOVE_FILE)
+        return FAIL(error, FAULT_REFUSED, "it is a directory; 'rm -r' removes one");
+    return volume_list(volume, node, note_entry, &has_entries, error) &&
+           (!has_entries || FAIL(error, FAULT_REFUSED, "the directory is not empty"));
+}
+
+/* Few formats count a file's names, so only the whole tree can tell whether one is left. */
+static bool find_survivors(struct volume *volume, struct set *survivors, struct error *error) {
+    struct tree tree;
+    bool ok = tree_build_all(&tree, volume, error);
+
+    for (size_t i = 0; ok && i < tree.count; i++)
+        ok = set_add(survivors, tree.nodes[i].inode.inumber, error);
+    tree_close(&tree);
+    return ok;
+}
+
+bool edit_unlink(struct volume *volume, const struct resolved_path *trail, enum removal removal,
+                 struct error *error) {
+    const struct component *target = path_last(trail);
+    struct tree doomed = {0};
+    struct set spared = {0};
+    bool ok = may_remove(volume, &target->inode, removal, error) &&
+              writer_check(volume->writer, error) &&
+              tree_build_below(&doomed, volume, &target->inode, "/", error) &&
+              (volume->format->editing->unlink == NULL ||
+               volume->format->editing->unlink(volume, &target[-1].inode, &target->entry, error)) &&
+              (!volume->writer->has_second_names || find_survivors(volume, &spared, error));
+
+    for (size_t i = 0; ok && i < doomed.count; i++) {
+        const struct inode *node = &doomed.nodes[i].inode;
+        if (!set_has(&spared, node->inumber))
+            ok = set_add(&spared, node->inumber, error) &&
+                 volume->format->editing->release(volume, node, error);
+    }
+    tree_close(&doomed);
+    set_free(&spared);
+    return ok;
+}
+
+bool edit_find_entry(struct volume *volume, struct span path, struct resolved_path *trail,
+                     struct error *error) {
+    const struct span name = last_name(path);
+
+    if (!path_resolve(volume, path, trail, error) || path_last(trail)->health != INODE_SOUND)
+        return false;
+    if (trail->count == 1 || span_is(name, ".") || span_is(name, ".."))
+        return FAIL(error, FAULT_REFUSED, "%s: the root, '.' and '..' cannot be removed or moved",
+                    SHOW(path));
+    return true;
+}
+
+bool edit_remove(struct volume *volume, struct span path, enum removal removal,
+                 struct error *error) {
+    struct resolved_path trail = {0};
+    const bool ok = edit_find_entry(volume, path, &trail, error) &&
+                    (edit_unlink(volume, &trail, removal, error) || edit_failed_at(path, error));
+    path_free(&trail);
+    return ok;
+}

@@ -1,0 +1,65 @@
+#include "host/cursor.h"
+
+#include "util/text.h"
+#include "host/system.h"
+
+#include <fcntl.h>
+#include <unistd.h>
+
+/* Looking up "." shows that the directory can be searched, and so left again by "..". */
+static int open_directory(int from, const char *name, int flags, struct stat *status,
+                          struct error *error) {
+    const int fd = open_file(from, name, O_RDONLY | O_DIRECTORY | flags, 0);
+    if (fd >= 0 && fstatat(fd, ".", status, 0) == 0)
+        return fd;
+    error_system(error, "cannot open the directory %s", SHOW_TEXT(name));
+    if (fd >= 0)
+        close(fd);
+    return -1;
+}
+
+static bool descend(struct cursor *cursor, const char *name, size_t depth, struct error *error) {
+    struct stat status;
+    if (!RESERVE(cursor->levels, cursor->capacity, depth + 1, error))
+        return false;
+    const int fd = open_directory(cursor->fd, name, depth > 0 ? O_NOFOLLOW : 0, &status, error);
+    if (fd < 0)
+        return false;
+    if (depth > 0)
+        close(cursor->fd);
+    cursor->fd = fd;
+    cursor->depth = depth;
+    cursor->levels[depth] = (struct identity){status.st_dev, status.st_ino};
+    return true;
+}
+
+bool cursor_open(struct cursor *cursor, const char *path, struct error *error) {
+    *cursor = (struct cursor){.fd = AT_FDCWD};
+    return descend(cursor, path, 0, error);
+}
+
+void cursor_close(struct cursor *cursor) {
+    if (cursor->fd > STDERR_FILENO)
+        close(cursor->fd);
+    free(cursor->levels);
+    *cursor = (struct cursor){0};
+}
+
+bool cursor_enter(struct cursor *cursor, const char *name, struct error *error) {
+    return descend(cursor, name, cursor->depth + 1, error);
+}
+
+bool cursor_leave(struct cursor *cursor, int *left, struct error *error) {
+    struct stat status;
+    const int fd = open_directory(cursor->fd, "..", 0, &status, error);
+    if (fd < 0)
+        return false;
+    if (!is_same_file(cursor->levels[cursor->depth - 1], &status)) {
+        close(fd);
+        return FAIL(error, FAULT_SYSTEM, "a host directory was moved while it was in use");
+    }
+    *left = cursor->fd;
+    cursor->fd = fd;
+    cursor->depth--;
+    return true;
+}

@@ -1,0 +1,69 @@
+#include "inspect/side.h"
+
+#include "inspect/explaining.h"
+
+static bool index_children(struct side *side, struct error *error) {
+    const struct tree *tree = &side->tree;
+
+    if ((side->first_child = allocate(tree->count, sizeof *side->first_child, error)) == NULL)
+        return false;
+    for (size_t i = tree->count; i-- > 1;)
+        side->first_child[tree->nodes[i].parent] = (uint32_t)i;
+    return true;
+}
+
+bool side_of_volume(struct side *side, struct volume *volume, const char *path,
+                    struct error *error) {
+    return (path != NULL ? tree_build_at(&side->tree, volume, path, error)
+                         : tree_build_all(&side->tree, volume, error)) &&
+           index_children(side, error);
+}
+
+bool side_of_host(struct side *side, const char *path, const char *image, struct error *error) {
+    const struct host_tree *host = &side->host;
+    struct tree *tree = &side->tree;
+
+    if (!host_scan(&side->host, path,
+                   &(struct scan){.clock = &(struct clock){.latest = INT64_MAX}, .image = image},
+                   error))
+        return false;
+    if (!RESERVE(tree->nodes, tree->capacity, host->count, error))
+        return false;
+    for (uint32_t i = 0; i < host->count; i++) {
+        struct tree_node *item = &tree->nodes[tree->count++];
+        *item = (struct tree_node){.inode = host->items[i].node, .parent = host->items[i].parent};
+        if (!tree_rename(item, span_of(i > 0 ? host_name(host, i) : "/"), error))
+            return false;
+    }
+    return index_children(side, error);
+}
+
+void side_free(struct side *side) {
+    tree_close(&side->tree);
+    host_free(&side->host);
+    free(side->first_child);
+    file_reader_free(&side->file);
+    *side = (struct side){0};
+}
+
+/* The top of a host tree is only where it was put, and some formats store no root. */
+static bool is_stored(const struct side *side, const struct tree_node *item) {
+    return tree_volume(&side->tree) != NULL ? item->inode.offset != 0 : item != side->tree.nodes;
+}
+
+bool side_has_mode(const struct side *side, const struct tree_node *item) {
+    const struct volume *volume = tree_volume(&side->tree);
+    return is_stored(side, item) && (volume == NULL || volume->format->explaining->has_modes);
+}
+
+bool side_has_time(const struct side *side, const struct tree_node *item) {
+    const struct volume *volume = tree_volume(&side->tree);
+    return is_stored(side, item) && (volume == NULL || volume->format->explaining->has_times);
+}
+
+bool side_open_file(struct side *side, const struct tree_node *item, struct error *error) {
+    side->file.volume = tree_volume(&side->tree);
+    side->file.node = item->inode;
+    return tree_volume(&side->tree) != NULL ||
+           host_read(&side->host, (uint32_t)(item - side->tree.nodes), &side->file.bytes, error);
+}
