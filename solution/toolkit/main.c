@@ -1,9 +1,6 @@
 /* The full binary's main, and its table of commands. */
-#include "util/nearest.h"
-#include "cli/commands.h"
-#include "cli/output.h"
+#include "cli/cli.h"
 #include "ds3/ds3.h"
-#include "host/interrupt.h"
 
 #include <signal.h>
 
@@ -51,16 +48,16 @@ static bool run_utility(const struct utility *utility, char *const *words, struc
 }
 
 static bool no_such_command(struct span name, struct error *error) {
-    struct nearest nearest = {.typed = name};
+    struct suggestion nearest = {.typed = name};
 
     for (size_t i = 0; i < COUNT_OF(commands); i++)
-        nearest_offer(&nearest, commands[i]->name);
+        suggestion_consider(&nearest, commands[i]->name);
     for (size_t i = 0; ds3_name_at(i) != NULL; i++)
-        nearest_offer(&nearest, ds3_name_at(i));
-    nearest_offer(&nearest, "--help");
-    nearest_offer(&nearest, "--version");
-    error_set(error, FAULT_USAGE, "there is no command '%s'", SHOW(name));
-    return nearest_suggest(&nearest, "; see 'parse_lfs --help'", error);
+        suggestion_consider(&nearest, ds3_name_at(i));
+    suggestion_consider(&nearest, "--help");
+    suggestion_consider(&nearest, "--version");
+    error_set(error, FAULT_USAGE, "there is no command '%s'", ESCAPE(name));
+    return suggestion_append(&nearest, "; see 'parse_lfs --help'", error);
 }
 
 /* A first word that is no command: a ds3 utility, a call for help, or a mistake. */
@@ -122,7 +119,7 @@ int main(int argc, char **argv) {
     const bool ok = run(argc > 0 ? argv[0] : "", argv + (argc > 0), &job, &error);
     job_close(&job);
     /* Lost bytes come first: they may be the cause of the command's own error. */
-    if (!mappings_held(&error) || !output_finish(&error) || !ok)
+    if (!check_mappings(&error) || !output_finish(&error) || !ok)
         return (int)fail(&job, ok, &error);
     return STATUS_DONE;
 }

@@ -90,7 +90,7 @@ test_reports_every_finding() {
 test_every_code_is_documented() {
     local file line docs count=0
     docs=$(<"$TESTS/../docs/check.md")
-    for file in "$TESTS"/../solution/{.,toolkit/{base,fs,formats,formats/*}}/*.c; do
+    for file in "$TESTS"/../solution/{.,toolkit/{util,host,volume,inspect,edit,recover,formats,formats/*}}/*.c; do
         while read -r line; do
             [[ $line =~ (DAMAGED|error_damage|REPORT)\([^\"]*\"([a-z-]+)\" ]] || continue
             has "$docs" "\`${BASH_REMATCH[2]}\`"

@@ -34,7 +34,7 @@ has_no_circle() {
 
 test_includes_point_down() {
     # shellcheck disable=SC2034
-    local base=1 storage=2 fs=3 formats=4 commands=5 shell=6 http=6 ds3=6 grade=6 pictures=6
+    local util=1 host=2 volume=3 inspect=4 edit=5 recover=6 formats=7 cli=8 shell=9 http=9 ds3=9 grade=9 map=9
     local file header from to
     includes >included
     while read -r file header; do

@@ -1,9 +1,8 @@
 /* No request and no script may damage an image. The first byte picks the format. */
 #include "fuzz.h"
 
-#include "http/exchange.h"
-#include "shell/lines.h"
-#include "shell/parse.h"
+#include "http/http.h"
+#include "shell/shell.h"
 
 #include <fcntl.h>
 #include <sys/socket.h>

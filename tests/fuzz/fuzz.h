@@ -3,7 +3,7 @@
 #define FUZZ_H
 
 #include "../support/support.h"
-#include "cli/commands.h"
+#include "cli/cli.h"
 
 /* An input of an image target is a sparse file, made of records: a 32-bit offset and 16 bytes. The
  * first gives the image's size instead, then the second file's size, then flags. The second file,

@@ -2,10 +2,7 @@
  * its files through that, and passes again. */
 #include "fuzz.h"
 
-#include "util/bytes.h"
-#include "util/checksum.h"
-#include "formats/open.h"
-#include "volume/tree.h"
+#include "formats/formats.h"
 
 #include <errno.h>
 #include <fcntl.h>
@@ -13,7 +10,7 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-enum { MIB = 1 << 20, MOST_PATHS = 4 };
+enum { MIB = 1 << 20, MAX_PATHS = 4 };
 
 static void write_file(const char *path, uint32_t start, uint32_t length, const uint8_t *data,
                        size_t size) {
@@ -31,7 +28,7 @@ static void seal_records(void) {
     struct bytes image = load("image");
     for (size_t at = 1024; at + 2048 <= image.size; at += 1024)
         if (memcmp(image.data + at, "PLFSCKPT", 8) == 0)
-            checksum_seal(image.data + at, 2048);
+            checksum_store(image.data + at, 2048);
     save("image", image);
 }
 
@@ -44,7 +41,7 @@ static void seal_journal(void) {
             continue;
         put_le64(journal + 24, checksum(journal + 32, 32));
         if (length >= 64 && length % 32 == 0 && length <= image.size - at)
-            checksum_seal(journal, length);
+            checksum_store(journal, length);
     }
     save("image", image);
 }
@@ -53,7 +50,7 @@ static void seal_journal_beside(void) {
     struct bytes image = load("image"), journal = load("image.parse_lfs-journal");
     if (journal.size < 64 || journal.size % 32 != 0 || image.size < 512)
         return;
-    checksum_seal(journal.data, journal.size);
+    checksum_store(journal.data, journal.size);
     memcpy(image.data + image.size - 512, journal.data, 64);
     save("image", image);
     save("image.parse_lfs-journal", journal);
@@ -92,7 +89,7 @@ static bool hash_run(void *context, struct span run, struct error *error) {
 struct contents {
     bool is_whole;
     uint64_t hash; /* of each name and file, but for those that the edits make */
-    const char *paths[MOST_PATHS + 1];
+    const char *paths[MAX_PATHS + 1];
 };
 
 static struct contents read_all(void) {
@@ -108,7 +105,7 @@ static struct contents read_all(void) {
         const struct inode *node = &tree.nodes[i].inode;
         uint64_t hash = 0;
         HOLDS(tree_path(&tree, &tree.nodes[i], &path, &last_error));
-        if (i <= MOST_PATHS)
+        if (i <= MAX_PATHS)
             contents.paths[i - 1] = text("%.*s", (int)path.length, path.bytes);
         hash_run(&hash, buffer_span(&path), NULL);
         if (!is_directory(node) && !is_damaged(&tree, &tree.nodes[i])) {

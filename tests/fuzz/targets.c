@@ -18,7 +18,7 @@ bool run_command(const struct command *command, const char **words) {
     HOLDS(parse_arguments(command, (char **)words, &job, &last_error));
     bool ok = command->run(&job, &last_error);
     job_close(&job);
-    HOLDS(mappings_held(&last_error));
+    HOLDS(check_mappings(&last_error));
     HOLDS(ok || last_error.fault != FAULT_SYSTEM || command == &extract_command);
     return ok;
 }

@@ -1,6 +1,6 @@
 #include "support.h"
 
-#include "host/platform.h"
+#include "host/host.h"
 
 #include <spawn.h>
 #include <sys/wait.h>

@@ -6,7 +6,7 @@
  *   files changed OLD FILE          the numbers of its 1 KiB blocks that are not as in OLD
  *   files facts LETTERS FILE...     size, mode, time, nanoseconds, user, group, or bytes on disk */
 #include "../support/support.h"
-#include "host/platform.h"
+#include "host/host.h"
 
 #include <unistd.h>
 

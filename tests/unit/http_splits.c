@@ -1,6 +1,6 @@
 /* The request parser must give the right result wherever its input is split. */
 #include "../support/support.h"
-#include "http/framing.h"
+#include "http/http.h"
 
 #define HEAD "PUT /ds3/a HTTP/1.1\r\nHost: h\r\n"
 #define CHUNKED HEAD "Transfer-Encoding: chunked\r\n\r\n"

@@ -1,7 +1,5 @@
 /* The command line: COMMAND [OPTIONS] [ARGUMENTS] IMAGE, with options anywhere before "--". */
-#include "cli/command.h"
-
-#include "util/nearest.h"
+#include "cli/cli.h"
 
 #include <ctype.h>
 #include <stdio.h>
@@ -15,7 +13,7 @@ static struct span name_in(const char *word) {
 }
 
 static const struct option *option_named(const struct command *command, struct span name) {
-    for (size_t i = 0; i < MOST_OPTIONS && command->options[i] != NULL; i++)
+    for (size_t i = 0; i < MAX_OPTIONS && command->options[i] != NULL; i++)
         if (span_is(name, command->options[i]->name))
             return command->options[i];
     return NULL;
@@ -54,14 +52,14 @@ bool wants_value(const struct option *option, const char *word) {
 
 bool no_such_option(const struct command *command, const char *name, const char *word,
                     const char *otherwise, struct error *error) {
-    struct nearest nearest = {.typed = name_in(word)};
+    struct suggestion nearest = {.typed = name_in(word)};
 
-    for (size_t i = 0; command != NULL && i < MOST_OPTIONS && command->options[i] != NULL; i++)
-        nearest_offer(&nearest, command->options[i]->name);
+    for (size_t i = 0; command != NULL && i < MAX_OPTIONS && command->options[i] != NULL; i++)
+        suggestion_consider(&nearest, command->options[i]->name);
     if (!span_is(nearest.typed, help_option.name))
-        nearest_offer(&nearest, help_option.name);
-    error_set(error, FAULT_USAGE, "%s has no option '%s'", name, SHOW(nearest.typed));
-    return nearest_suggest(&nearest, otherwise, error);
+        suggestion_consider(&nearest, help_option.name);
+    error_set(error, FAULT_USAGE, "%s has no option '%s'", name, ESCAPE(nearest.typed));
+    return suggestion_append(&nearest, otherwise, error);
 }
 
 const char *job_option(const struct job *job, const struct option *option) {
@@ -90,9 +88,9 @@ bool read_option(const struct command *command, struct job *job, const char *wor
         return FAIL(error, FAULT_USAGE, "%s takes no value", option->name);
     if (value == NULL)
         return FAIL(error, FAULT_USAGE, "%s needs a value", option->name);
-    if (option == &exclude_option && job->exclusions.count == MOST_PATTERNS)
+    if (option == &exclude_option && job->exclusions.count == MAX_PATTERNS)
         return FAIL(error, FAULT_USAGE, "%s can be given at most %d times", option->name,
-                    MOST_PATTERNS);
+                    MAX_PATTERNS);
     if (option == &exclude_option)
         job->exclusions.patterns[job->exclusions.count++] = value;
     job_set(job, option, value);
@@ -163,7 +161,7 @@ static void print_option(const struct option *option) {
 void print_command_help(const struct command *command) {
     printf("usage: parse_lfs %s %s\n\n%s.\n%s\n\nOptions:\n", command->name, command->usage,
            command->summary, command->details);
-    for (size_t i = 0; i < MOST_OPTIONS && command->options[i] != NULL; i++)
+    for (size_t i = 0; i < MAX_OPTIONS && command->options[i] != NULL; i++)
         print_option(command->options[i]);
     print_option(&help_option);
 }

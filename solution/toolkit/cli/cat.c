@@ -1,6 +1,4 @@
-#include "cli/commands.h"
-#include "cli/output.h"
-#include "volume/path.h"
+#include "cli/cli.h"
 
 static const struct option offset_option = {"--offset", "N", "start at byte N of the file"};
 static const struct option length_option = {"--length", "N", "stop after N bytes"};
@@ -43,7 +41,7 @@ static bool run_cat(struct job *job, struct error *error) {
             return false;
         /* One of several: say which, and go on. */
         if (error->fault == FAULT_MISSING)
-            error_prefix(error, SHOW_TEXT(*path));
+            error_prefix(error, ESCAPE_TEXT(*path));
         job_print_error(job, error);
         worst = error->fault == FAULT_DAMAGED ? FAULT_DAMAGED : worst;
         has_all = false;

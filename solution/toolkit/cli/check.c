@@ -1,8 +1,4 @@
-#include "cli/commands.h"
-#include "cli/json.h"
-#include "cli/output.h"
-#include "recover/repair.h"
-#include "inspect/survey.h"
+#include "cli/cli.h"
 
 #include <inttypes.h>
 
@@ -14,7 +10,7 @@ static const struct option dry_run_option = {"--dry-run", NULL,
 static void print_entry(const struct job *job, const char *severity, const char *code,
                         uint64_t offset, struct span path, const char *message) {
     if (job_option(job, &json_option) == NULL) {
-        printf("%s: %s at %" PRIu64 ": %s%s%s\n", severity, code, offset, SHOW(path),
+        printf("%s: %s at %" PRIu64 ": %s%s%s\n", severity, code, offset, ESCAPE(path),
                path.length > 0 ? ": " : "", message);
         return;
     }
@@ -64,7 +60,7 @@ static bool conclude(const struct job *job, const struct survey *survey, struct 
                     plural(errors), warnings, plural(warnings));
     if (job_option(job, &json_option) != NULL)
         return true;
-    printf("%s: clean %s image, %u file%s, %u director%s", SHOW_TEXT(job->image),
+    printf("%s: clean %s image, %u file%s, %u director%s", ESCAPE_TEXT(job->image),
            job->volume->format->name, survey->files, plural(survey->files), survey->directories,
            survey->directories == 1 ? "y" : "ies");
     if (warnings > 0)
@@ -95,7 +91,7 @@ static void print_deed(const struct job *job, const struct mending *mending,
     if (job_option(job, &json_option) != NULL)
         print_entry(job, "repair", deed->code, deed->offset, path, words);
     else
-        printf("%s%s%s\n", SHOW(path), path.length > 0 ? ": " : "", words);
+        printf("%s%s%s\n", ESCAPE(path), path.length > 0 ? ": " : "", words);
 }
 
 /* Nothing is said to be done until all of it is saved. */
@@ -112,7 +108,7 @@ static bool mend_and_tell(struct job *job, bool is_dry, size_t *deeds, struct er
         fprintf(stderr,
                 "parse_lfs: this was a dry run, so %s is unchanged; it would be clean, with %u "
                 "file%s and %u director%s.\n",
-                SHOW_TEXT(job->image), mending.files, plural(mending.files), mending.directories,
+                ESCAPE_TEXT(job->image), mending.files, plural(mending.files), mending.directories,
                 mending.directories == 1 ? "y" : "ies");
     }
     *deeds = mending.count;

@@ -1,6 +1,4 @@
-#include "cli/commands.h"
-#include "cli/output.h"
-#include "host/progress.h"
+#include "cli/cli.h"
 
 #include <inttypes.h>
 
@@ -10,7 +8,7 @@ static bool run_clean(struct job *job, struct error *error) {
     if (!job_edit(job, error) || !writer_clean(&job->writer, &cleaning, error))
         return false;
     progress_clear();
-    print_notices(&job->writer.notices);
+    print_notices(&job->writer.warnings);
     printf("reclaimed %" PRIu64 " bytes (%s)", cleaning.reclaimed,
            size_text(cleaning.reclaimed).text);
     if (cleaning.has_segments)

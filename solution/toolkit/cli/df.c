@@ -1,7 +1,4 @@
-#include "cli/commands.h"
-#include "cli/json.h"
-#include "cli/output.h"
-#include "cli/segments.h"
+#include "cli/cli.h"
 
 #include <inttypes.h>
 

@@ -1,7 +1,4 @@
-#include "cli/commands.h"
-#include "cli/diff_layout.h"
-#include "cli/diff_trees.h"
-#include "cli/output.h"
+#include "cli/internal.h"
 
 static const struct option times_option = {"--times", NULL, "compare modification times too"};
 static const struct option layout_option = {"--layout", NULL,
@@ -35,7 +32,7 @@ static bool run_diff(struct job *job, struct error *error) {
               (job_option(job, &layout_option) != NULL
                    ? diff_layouts(&diff, error)
                    : diff_trees(&diff, job_option(job, &times_option) != NULL, error));
-    ok = mappings_held(error) && output_flush(error) && ok;
+    ok = check_mappings(error) && output_flush(error) && ok;
     if (!ok && error->fault != FAULT_DAMAGED)
         error->fault = FAULT_USAGE;
     return ok && (!diff.differs || FAIL(error, FAULT_REFUSED, "%s", ""));

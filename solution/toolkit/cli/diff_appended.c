@@ -1,8 +1,5 @@
 /* diff --layout --since: what a log appended. */
-#include "cli/diff_appended.h"
-
-#include "cli/field_text.h"
-#include "cli/json.h"
+#include "cli/internal.h"
 
 struct appendix {
     struct diff *diff;
@@ -12,12 +9,12 @@ struct appendix {
     size_t record;          /* those from here on have been printed */
 };
 
-static struct shown explain_record(struct appendix *appendix, const struct part *part) {
+static struct escaped explain_record(struct appendix *appendix, const struct part *part) {
     const struct checkpoint *checkpoints = appendix->history.checkpoints;
 
     while (appendix->record > 1 && checkpoints[appendix->record - 1].offset != part->offset)
         appendix->record--;
-    return show(checkpoints[appendix->record - 1].summary);
+    return escape(checkpoints[appendix->record - 1].summary);
 }
 
 static const char *reason_for(const struct appendix *appendix, const struct part *part) {
@@ -35,8 +32,9 @@ static const char *reason_for(const struct appendix *appendix, const struct part
 }
 
 static bool print_part(struct appendix *appendix, const struct part *part, struct error *error) {
-    const struct shown why = part->kind == KIND_RECORD ? explain_record(appendix, part)
-                                                       : show(span_of(reason_for(appendix, part)));
+    const struct escaped why = part->kind == KIND_RECORD
+                                   ? explain_record(appendix, part)
+                                   : escape(span_of(reason_for(appendix, part)));
     struct span path;
 
     if (!owner_path(appendix->new, part->owner, &path, error))
@@ -45,7 +43,7 @@ static bool print_part(struct appendix *appendix, const struct part *part, struc
     if (!appendix->diff->is_json) {
         printf("appended %u bytes at %u: %s%s%s: %s\n", part->length, part->offset,
                numbered(part->structure, part->number).text, path.length > 0 ? " of " : "",
-               SHOW(path), why.text);
+               ESCAPE(path), why.text);
         return true;
     }
     json_number("offset", part->offset);

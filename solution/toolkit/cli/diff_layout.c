@@ -1,11 +1,4 @@
-#include "cli/diff_layout.h"
-
-#include "cli/diff_appended.h"
-#include "cli/field_text.h"
-#include "cli/json.h"
-#include "formats/probe.h"
-#include "inspect/compare_fields.h"
-#include "inspect/past.h"
+#include "cli/internal.h"
 
 struct state {
     struct volume *volume; /* if it is this state's alone */
@@ -41,7 +34,7 @@ static bool print_field_change(void *context, const struct field_change *change,
         return true;
     }
     if (change->path.length > 0)
-        printf("%s: ", SHOW(change->path));
+        printf("%s: ", ESCAPE(change->path));
     printf("%s: %s -> %s\n", field_place(field).text, value_or(change->old, field->otherwise).text,
            value_or(change->new, field->otherwise).text);
     return true;
@@ -76,7 +69,7 @@ static bool open_state(struct state *state, struct job *job, const char *name, c
     job->image = name;
     if (is_host_directory(name))
         return FAIL(error, FAULT_USAGE, "--layout compares images, but %s is a plain directory",
-                    SHOW_TEXT(name));
+                    ESCAPE_TEXT(name));
     if (!job_opening(job, FOR_WALKING, &how, error))
         return false;
     how.reporter = first_error_start(&state->damage);
@@ -106,8 +99,8 @@ static bool read_images(struct diff *diff, struct state states[2], struct error 
         return FAIL(error, FAULT_USAGE,
                     "--layout needs one format, but %s is %s and %s is %s; without it, their trees "
                     "are compared",
-                    SHOW_TEXT(diff->names[0]), states[0].volume->format->name,
-                    SHOW_TEXT(diff->names[1]), states[1].volume->format->name);
+                    ESCAPE_TEXT(diff->names[0]), states[0].volume->format->name,
+                    ESCAPE_TEXT(diff->names[1]), states[1].volume->format->name);
     for (size_t i = 0; i < 2; i++)
         if ((is_open[i] && !read_tree(&states[i], states[i].volume, error)) ||
             !lay_out(&states[i], states[i].volume, is_open[0] && is_open[1], error))

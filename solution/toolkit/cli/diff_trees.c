@@ -1,10 +1,4 @@
-#include "cli/diff_trees.h"
-
-#include "cli/json.h"
-#include "cli/output.h"
-#include "formats/probe.h"
-#include "inspect/compare.h"
-#include "inspect/past.h"
+#include "cli/internal.h"
 
 struct trees {
     struct diff *diff;

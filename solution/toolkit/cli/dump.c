@@ -1,8 +1,5 @@
 /* dump: which fields to show. dump_text.c prints them. */
-#include "cli/commands.h"
-#include "cli/dump_text.h"
-#include "cli/job_damaged.h"
-#include "volume/path.h"
+#include "cli/internal.h"
 
 #include <inttypes.h>
 
@@ -197,7 +194,7 @@ static bool read_offset(const struct job *job, const struct option *option, uint
     *number = strtoull(text, NULL, 16);
     return (digits > 0 && digits <= 16 && text[2 + digits] == '\0') ||
            FAIL(error, FAULT_USAGE, "%s is '%s', which is no hex number", option->name,
-                SHOW_TEXT(text));
+                ESCAPE_TEXT(text));
 }
 
 static bool dump_image(struct dump *dump, bool is_open, struct error *error) {

@@ -1,13 +1,11 @@
-#include "cli/dump_text.h"
-
-#include "cli/json.h"
+#include "cli/internal.h"
 
 enum { NAME_WIDTH = 27, JSON_RAW_BYTES = 32 };
 
 void print_part_heading(const struct part *part, struct span path, uint32_t block_size) {
     fputs(numbered(part->structure, part->number).text, stdout);
     if (path.length > 0)
-        printf(" of %s", SHOW(path));
+        printf(" of %s", ESCAPE(path));
     if (part->kind == KIND_DIRECTORY && part->owner >= 0)
         printf(", block %u", part->position / block_size);
     if (!part->is_live && part->kind != KIND_DEAD && part->kind != KIND_FREE &&

@@ -1,10 +1,4 @@
-#include "cli/commands.h"
-#include "cli/extraction.h"
-#include "cli/salvage.h"
-#include "inspect/explaining.h"
-#include "volume/names.h"
-#include "volume/path.h"
-#include "host/progress.h"
+#include "cli/internal.h"
 
 #include <stdio.h>
 #include <unistd.h>
@@ -15,14 +9,14 @@ static const struct option salvage_option = {"--salvage", NULL,
 
 /* Every image that was booted has one, so leaving it out is no failure. */
 static bool is_kernels_device(struct tree *tree, const struct tree_node *item) {
-    char room[PATH_ROOM];
+    char room[SHORT_PATH_SIZE];
 
     if (!tree_volume(tree)->format->explaining->has_devices || item->inode.size > 0 ||
         (item->inode.permissions & MODE_TYPE) != MODE_DEVICE)
         return false;
     progress_clear();
     fprintf(stderr, "parse_lfs: %s is a device, so it is left out.\n",
-            SHOW(tree_short_path(tree, item, room)));
+            ESCAPE(tree_short_path(tree, item, room)));
     return true;
 }
 
@@ -55,7 +49,7 @@ static bool rule_out_missing_dir(struct job *job, struct error *error) {
            FAIL(error, FAULT_USAGE,
                 "%s is in the image and not on the host, so DIR looks forgotten; to extract "
                 "everything there, give / as PATH",
-                SHOW_TEXT(path));
+                ESCAPE_TEXT(path));
 }
 
 static bool extract_exactly(struct extraction *work, const char *path, const char *directory,

@@ -1,11 +1,4 @@
-#include "cli/extraction.h"
-
-#include "inspect/contents.h"
-#include "host/interrupt.h"
-#include "host/journal_v1.h"
-#include "host/nicety.h"
-#include "host/progress.h"
-#include "host/system.h"
+#include "cli/internal.h"
 
 #include <errno.h>
 #include <fcntl.h>
@@ -17,8 +10,8 @@ enum { KEPT_MODE_BITS = 01777 }; /* never set-user-id or set-group-id */
 static bool stamp(int fd, uint32_t mode, int64_t mtime, struct error *error) {
     const struct timespec times[2] = {{.tv_nsec = UTIME_OMIT}, {.tv_sec = (time_t)mtime}};
     return ((fchmod(fd, (mode_t)(mode & KEPT_MODE_BITS)) == 0 ||
-             can_go_without(NICETY_ATTRIBUTES)) &&
-            (futimens(fd, times) == 0 || can_go_without(NICETY_ATTRIBUTES))) ||
+             warn_if_unsupported(HOST_ATTRIBUTES)) &&
+            (futimens(fd, times) == 0 || warn_if_unsupported(HOST_ATTRIBUTES))) ||
            FAIL_SYSTEM(error, "cannot set its mode and time");
 }
 
@@ -56,7 +49,7 @@ static bool fill(struct extraction *work, int fd, const struct copy *copy, struc
     return (copy->remains != NULL
                 ? write_remains(volume, copy, fd, error)
                 : volume_visit(volume, node, 0, node->size, write_run, &fd, error)) &&
-           mappings_held(error) && stamp(fd, node->permissions, node->mtime, error);
+           check_mappings(error) && stamp(fd, node->permissions, node->mtime, error);
 }
 
 /* Some hosts can fill a file that has no name yet, which saves a rename. Others get `renames`. */
@@ -65,7 +58,7 @@ static bool write_unnamed(struct extraction *work, const struct copy *copy, stru
         OPEN_UNNAMED != 0 ? open_file(work->cursor.fd, ".", O_WRONLY | OPEN_UNNAMED, 0600) : -1;
     const bool ok = fd < 0 || fill(work, fd, copy, error);
 
-    work->renames = ok && (fd < 0 || !give_name(fd, work->cursor.fd, work->name.bytes));
+    work->renames = ok && (fd < 0 || !link_unnamed_file(fd, work->cursor.fd, work->name.bytes));
     return fd < 0 || ((close(fd) == 0 || !ok || FAIL_SYSTEM(error, "cannot write it")) && ok);
 }
 
@@ -112,7 +105,7 @@ static bool enter_directory(struct extraction *work, const struct tree_node *ite
             fchmodat(parent, name, 0700,
                      AT_SYMLINK_NOFOLLOW); /* if this fails, so does what follows */
     }
-    if (!cursor_enter(&work->cursor, name, error))
+    if (!dir_cursor_enter(&work->cursor, name, error))
         return false;
     work->is_ours[item - work->tree->nodes] = made || work->force;
     work->directory = item;
@@ -120,12 +113,12 @@ static bool enter_directory(struct extraction *work, const struct tree_node *ite
 }
 
 static void complain(struct extraction *work, const struct tree_node *item, struct error *error) {
-    char room[PATH_ROOM];
+    char room[SHORT_PATH_SIZE];
     if (error->fault == FAULT_DAMAGED) {
         tree_report(work->tree, item, SEVERITY_ERROR, error);
         return;
     }
-    error_prefix(error, SHOW(tree_short_path(work->tree, item, room)));
+    error_prefix(error, ESCAPE(tree_short_path(work->tree, item, room)));
     job_print_error(work->job, error);
     work->failures++;
 }
@@ -133,7 +126,7 @@ static void complain(struct extraction *work, const struct tree_node *item, stru
 static bool climb_to(struct extraction *work, size_t depth, struct error *error) {
     for (int left; work->cursor.depth > depth; close(left)) {
         const struct tree_node *item = work->directory;
-        if (!cursor_leave(&work->cursor, &left, error))
+        if (!dir_cursor_leave(&work->cursor, &left, error))
             return false;
         if (work->is_ours[item - work->tree->nodes] &&
             !stamp(left, item->inode.permissions, item->inode.mtime, error))
@@ -154,7 +147,7 @@ static bool spares_image(const struct extraction *work, struct error *error) {
         return errno == ENOENT || explain_taken(error);
     const bool is_image =
         is_part_of_image(file, &status) || is_same_file(work->image_name, &status);
-    const bool is_journal = file->is_patched && journal_v1_is(file, &status);
+    const bool is_journal = file->is_patched && is_journal_v1_of(file, &status);
     if (is_image || is_journal)
         return FAIL(error, FAULT_REFUSED,
                     "the image itself is in its place, and is never replaced");
@@ -210,7 +203,7 @@ bool extraction_open(struct extraction *work, const char *path, struct error *er
 
     snprintf(work->temporary, sizeof work->temporary, ".parse_lfs-partial-%ld", (long)getpid());
     if (lstat(work->job->image, &status) == 0 && S_ISLNK(status.st_mode))
-        work->image_name = (struct identity){status.st_dev, status.st_ino};
+        work->image_name = (struct file_id){status.st_dev, status.st_ino};
     if (!buffer_set(&work->name, span_of(path), error))
         return false;
     for (char *slash = work->name.bytes;
@@ -221,8 +214,8 @@ bool extraction_open(struct extraction *work, const char *path, struct error *er
     }
     work->is_new = mkdir(path, 0777) == 0;
     if (!work->is_new && errno != EEXIST)
-        return FAIL_SYSTEM(error, "cannot create %s", SHOW_TEXT(path));
-    return cursor_open(&work->cursor, path, error);
+        return FAIL_SYSTEM(error, "cannot create %s", ESCAPE_TEXT(path));
+    return dir_cursor_open(&work->cursor, path, error);
 }
 
 bool extraction_finish(struct extraction *work, const struct inode *top, struct error *error) {
@@ -232,7 +225,7 @@ bool extraction_finish(struct extraction *work, const struct inode *top, struct 
 
 void extraction_free(struct extraction *work) {
     progress_clear();
-    cursor_close(&work->cursor);
+    dir_cursor_close(&work->cursor);
     buffer_free(&work->name);
     free(work->is_ours);
 }

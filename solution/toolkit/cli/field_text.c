@@ -1,7 +1,4 @@
-#include "cli/field_text.h"
-
-#include "util/bytes.h"
-#include "cli/json.h"
+#include "cli/cli.h"
 
 #include <inttypes.h>
 
@@ -29,8 +26,8 @@ struct words numbered(const char *structure, int64_t number) {
     return words;
 }
 
-static struct shown preview_of(struct span run) {
-    return show((struct span){run.bytes, MIN(run.length, PREVIEW)});
+static struct escaped preview_of(struct span run) {
+    return escape((struct span){run.bytes, MIN(run.length, PREVIEW)});
 }
 
 struct phrase value_text(const struct field *field, struct span run) {
@@ -41,7 +38,7 @@ struct phrase value_text(const struct field *field, struct span run) {
         snprintf(value.text, room, "'%s'%s", preview_of(run).text,
                  run.length > PREVIEW ? "..." : "");
     else if (field->form == FORM_NAME)
-        snprintf(value.text, room, "'%s'", SHOW(field->text));
+        snprintf(value.text, room, "'%s'", ESCAPE(field->text));
     else if (field->form == FORM_WORDS)
         snprintf(value.text, room, "%.*s", (int)field->text.length, field->text.bytes);
     else if (field->form == FORM_MODE)
@@ -114,7 +111,7 @@ struct phrase field_place(const struct field *field) {
 
     if (field->heading.title.length > 0 && field->form != FORM_NAME)
         snprintf(place.text, sizeof place.text, "%s '%s', %s", structure.text,
-                 SHOW(field->heading.title), field_name(field).text);
+                 ESCAPE(field->heading.title), field_name(field).text);
     else
         snprintf(place.text, sizeof place.text, "%s, %s", structure.text, field_name(field).text);
     return place;

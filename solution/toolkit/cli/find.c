@@ -1,6 +1,4 @@
-#include "cli/commands.h"
-#include "cli/json.h"
-#include "cli/output.h"
+#include "cli/cli.h"
 
 #include <fnmatch.h>
 
@@ -22,7 +20,7 @@ static bool search(const struct job *job, struct tree *tree, struct error *error
     struct buffer name = {0};
     bool ok =
         is_directory(&tree->nodes[0].inode) ||
-        FAIL(error, FAULT_NOT_DIRECTORY, "%s is not a directory", SHOW_TEXT(job->arguments[0]));
+        FAIL(error, FAULT_NOT_DIRECTORY, "%s is not a directory", ESCAPE_TEXT(job->arguments[0]));
 
     for (const struct tree_node *item = tree->nodes;
          ok && (item = tree_next(tree, item)) != NULL;) {

@@ -1,12 +1,11 @@
 /* What every command shares: opening its image, and telling the user what went wrong. */
-#include "cli/command.h"
-#include "host/progress.h"
+#include "cli/cli.h"
 
 #include <inttypes.h>
 #include <stdio.h>
 #include <sys/stat.h>
 
-enum { MOST_MESSAGES = 100 };
+enum { MAX_MESSAGES = 100 };
 
 const struct option at_option = {"--at", "N", "lfs: read checkpoint N instead of the present"};
 const struct option format_option = {"--format", "F", FORMAT_NAMES};
@@ -16,7 +15,7 @@ static bool opens_as_image(const char *path) {
     struct error ignored;
     if (stat(path, &status) != 0 || !(S_ISREG(status.st_mode) || S_ISDIR(status.st_mode)))
         return false;
-    struct volume *volume = volume_open(path, &(struct opening){.is_impatient = true}, &ignored);
+    struct volume *volume = volume_open(path, &(struct opening){.is_nonblocking = true}, &ignored);
     volume_close(volume);
     return volume != NULL;
 }
@@ -47,7 +46,7 @@ bool job_cannot_open(const struct job *job, struct error *error) {
             return FAIL(
                 error, FAULT_USAGE,
                 "%s is an image and %s is not: the arguments look swapped, as the image comes last",
-                SHOW_TEXT(*argument), SHOW_TEXT(job->image));
+                ESCAPE_TEXT(*argument), ESCAPE_TEXT(job->image));
     return false;
 }
 
@@ -80,17 +79,18 @@ void job_print_error(const struct job *job, const struct error *error) {
     if (job->line > 0)
         snprintf(line, sizeof line, "line %" PRIu64 ": ", job->line);
     const bool is_question = error->message[strlen(error->message) - 1] == '?';
-    fprintf(stderr, "parse_lfs error: %s%s%s%s%s\n", line, names_image ? SHOW_TEXT(job->image) : "",
-            names_image ? ": " : "", error->message, is_question ? "" : ".");
+    fprintf(stderr, "parse_lfs error: %s%s%s%s%s\n", line,
+            names_image ? ESCAPE_TEXT(job->image) : "", names_image ? ": " : "", error->message,
+            is_question ? "" : ".");
 }
 
 static void print_damage(void *context, const struct finding *finding) {
     const struct job *job = context;
-    if (finding->severity != SEVERITY_ERROR || job->reporter.errors > MOST_MESSAGES)
+    if (finding->severity != SEVERITY_ERROR || job->reporter.errors > MAX_MESSAGES)
         return;
     struct error error = *finding->damage;
     if (finding->path.length > 0)
-        error_prefix(&error, SHOW(finding->path));
+        error_prefix(&error, ESCAPE(finding->path));
     job_print_error(job, &error);
 }
 
@@ -99,8 +99,8 @@ void job_print_damage(struct job *job) {
 }
 
 static bool sum_up_damage(uint32_t errors, struct error *error) {
-    if (errors > MOST_MESSAGES)
-        return FAIL(error, FAULT_DAMAGED, "%u more errors are not shown", errors - MOST_MESSAGES);
+    if (errors > MAX_MESSAGES)
+        return FAIL(error, FAULT_DAMAGED, "%u more errors are not shown", errors - MAX_MESSAGES);
     return FAIL(error, FAULT_DAMAGED, "%s", "");
 }
 

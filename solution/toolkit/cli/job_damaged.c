@@ -1,4 +1,4 @@
-#include "cli/job_damaged.h"
+#include "cli/cli.h"
 
 #include <stdio.h>
 

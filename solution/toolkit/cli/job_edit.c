@@ -1,8 +1,5 @@
 /* What the commands that edit share. */
-#include "cli/command.h"
-#include "cli/output.h"
-#include "host/interrupt.h"
-#include "host/progress.h"
+#include "cli/cli.h"
 
 static void close_reader(struct job *job) {
     volume_close(job->reader);
@@ -40,7 +37,7 @@ bool job_commit(struct job *job, const char *verb, const char *const *words, str
     ok = ok && writer_commit(&job->writer, buffer_span(&summary), error);
     progress_clear();
     if (ok)
-        print_notices(&job->writer.notices);
+        print_notices(&job->writer.warnings);
     buffer_free(&summary);
     return ok;
 }

@@ -1,7 +1,4 @@
-#include "cli/json.h"
-
-#include "cli/command.h"
-#include "cli/output.h"
+#include "cli/cli.h"
 
 const struct option json_option = {"--json", NULL, "print one JSON object a line"};
 
@@ -19,34 +16,15 @@ void json_end(void) {
     object_is_open = false;
 }
 
-static bool is_plain(char byte) {
-    return byte >= ' ' && byte <= '~' && byte != '"' && byte != '\\';
-}
-
-/* Returns whether TEXT was UTF-8. A byte that is not becomes U+FFFD. */
-static bool print_string(struct span text) {
-    bool is_utf8 = true;
+static void print_string(struct span text) {
+    char room[JSON_ESCAPE_SIZE];
 
     putchar('"');
-    for (size_t length; text.length > 0; text = span_from(text, length)) {
-        uint32_t character = 0xa0;
-        for (length = 0; length < text.length && is_plain(text.bytes[length]); length++)
-            continue;
-        if (length == 0 && (length = utf8_decode(text, &character)) == 0) {
-            fputs("\\ufffd", stdout);
-            is_utf8 = false;
-            length = 1;
-        } else if (character == '"' || character == '\\') {
-            printf("\\%c", (char)character);
-        } else if (character < 0xa0 || character == 0x2028 || character == 0x2029) {
-            printf("\\u%04x",
-                   character); /* controls, and what some readers take for a line's end */
-        } else {
-            fwrite(text.bytes, 1, length, stdout);
-        }
+    while (text.length > 0) {
+        const struct span piece = json_escape_next(&text, room);
+        fwrite(piece.bytes, 1, piece.length, stdout);
     }
     putchar('"');
-    return is_utf8;
 }
 
 void json_span(const char *key, struct span text) {
@@ -100,8 +78,8 @@ void json_flag(const char *key, bool flag) {
 }
 
 void json_path(struct span path) {
-    json_key("path");
-    if (print_string(path))
+    json_span("path", path);
+    if (is_utf8(path))
         return;
     json_key("path_hex");
     putchar('"');

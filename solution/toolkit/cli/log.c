@@ -1,7 +1,4 @@
-#include "cli/commands.h"
-#include "cli/json.h"
-#include "cli/output.h"
-#include "inspect/trace.h"
+#include "cli/cli.h"
 
 /* CHANGE is NULL without a PATH. */
 static bool print_checkpoint(const struct job *job, const struct checkpoint *checkpoint,
@@ -45,10 +42,10 @@ static bool print_path_history(struct job *job, const struct history *history,
     if (ok && unreadable > 0)
         return FAIL(error, FAULT_DAMAGED,
                     "%s cannot be read at %u checkpoint%s, so this list is not whole",
-                    SHOW_TEXT(path), unreadable, plural(unreadable));
+                    ESCAPE_TEXT(path), unreadable, plural(unreadable));
     return ok && (listed > 0 || job->reporter.warnings > 0 ||
                   FAIL(error, FAULT_MISSING, "%s: no checkpoint has such a file or directory",
-                       SHOW_TEXT(path)));
+                       ESCAPE_TEXT(path)));
 }
 
 static bool run_log(struct job *job, struct error *error) {

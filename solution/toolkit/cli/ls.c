@@ -1,8 +1,5 @@
 /* The command ls. The parser's ls prints the listing, and this adds its options. */
-#include "cli/commands.h"
-#include "cli/json.h"
-#include "cli/output.h"
-#include "volume/tree.h"
+#include "cli/cli.h"
 
 /* For those who type them from habit. */
 static const struct option long_option = {"-l", NULL, "no effect: the listing is always long"};

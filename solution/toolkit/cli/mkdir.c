@@ -1,5 +1,4 @@
-#include "cli/commands.h"
-#include "edit/edit.h"
+#include "cli/cli.h"
 
 static const struct option parents_option = {
     "-p", NULL, "make missing parents, and accept a directory that exists"};

@@ -1,8 +1,4 @@
-#include "cli/commands.h"
-#include "cli/output.h"
-#include "formats/open.h"
-#include "host/interrupt.h"
-#include "host/progress.h"
+#include "cli/cli.h"
 
 static const struct option from_option = {"--from", "DIR", "copy in this host directory"};
 static const struct option shuffle_option = {
@@ -34,9 +30,9 @@ static bool read_course_options(struct job *job, struct making *how, struct erro
     if (job->image != NULL)
         return FAIL(error, FAULT_USAGE,
                     "-f names the image, so %s is one too many; to replace an image, use --force",
-                    SHOW_TEXT(job->image));
+                    ESCAPE_TEXT(job->image));
     if (file[0] == '-')
-        return FAIL(error, FAULT_USAGE, "-f needs the image's name, not %s", SHOW_TEXT(file));
+        return FAIL(error, FAULT_USAGE, "-f needs the image's name, not %s", ESCAPE_TEXT(file));
     job->image = file;
     how->format = how->format != NULL ? how->format : "ufs";
     how->renews = true;
@@ -47,7 +43,7 @@ static bool run_mkfs(struct job *job, struct error *error) {
     static const struct option *const options[SETTING_COUNT] = {[SETTING_SHUFFLE] = &shuffle_option,
                                                                 [SETTING_INODES] = &inodes_option,
                                                                 [SETTING_BLOCKS] = &blocks_option};
-    struct notices notices = {""};
+    struct warnings warnings = {""};
     struct making how = {
         .format = job_option(job, &format_option),
         .variant = job_option(job, &variant_option),
@@ -55,7 +51,7 @@ static bool run_mkfs(struct job *job, struct error *error) {
         .exclusions = &job->exclusions,
         .replace = job_option(job, &replace_option) != NULL,
         .reporter = &job->reporter,
-        .notices = &notices,
+        .warnings = &warnings,
     };
 
     if (!read_course_options(job, &how, error))
@@ -69,7 +65,7 @@ static bool run_mkfs(struct job *job, struct error *error) {
     catch_interrupts();
     const bool ok = volume_make(job->image, &how, error);
     progress_clear();
-    print_notices(&notices);
+    print_notices(&warnings);
     return ok;
 }
 

@@ -1,5 +1,4 @@
-#include "cli/commands.h"
-#include "edit/edit.h"
+#include "cli/cli.h"
 
 static bool run_mv(struct job *job, struct error *error) {
     const struct span from = span_of(job->arguments[0]), to = span_of(job->arguments[1]);

@@ -1,7 +1,4 @@
-#include "cli/output.h"
-
-#include "host/image.h"
-#include "host/system.h"
+#include "cli/cli.h"
 
 #include <errno.h>
 #include <time.h>
@@ -52,20 +49,20 @@ bool output_finish(struct error *error) {
 }
 
 void print_name(struct span name) {
-    char piece[PIECE_ROOM];
+    char piece[ESCAPED_CHAR_SIZE];
     if (!is_terminal)
         fwrite(name.bytes, 1, name.length, stdout);
     while (is_terminal && name.length > 0)
         fwrite(piece, 1, escape_next(&name, piece), stdout);
 }
 
-void print_notices(struct notices *notices) {
-    for (const char *line = notices->text; *line != '\0'; line += strspn(line, "\n")) {
+void print_notices(struct warnings *warnings) {
+    for (const char *line = warnings->text; *line != '\0'; line += strspn(line, "\n")) {
         const size_t length = strcspn(line, "\n");
         fprintf(stderr, "parse_lfs: %.*s.\n", (int)length, line);
         line += length;
     }
-    notices->text[0] = '\0';
+    warnings->text[0] = '\0';
 }
 
 struct words size_text(uint64_t bytes) {

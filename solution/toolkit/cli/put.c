@@ -1,8 +1,4 @@
-#include "cli/commands.h"
-#include "edit/edit.h"
-#include "volume/host.h"
-#include "volume/names.h"
-#include "host/system.h"
+#include "cli/cli.h"
 
 #include <fcntl.h>
 #include <unistd.h>
@@ -30,7 +26,7 @@ static bool start_edit(const struct delivery *delivery, struct error *error) {
     if (!job_edit(job, error))
         return false;
     if (job_option(job, &new_option) != NULL && path_find(job->volume, path, &node, error))
-        return FAIL(error, FAULT_REFUSED, "%s: it exists already", SHOW(path));
+        return FAIL(error, FAULT_REFUSED, "%s: it exists already", ESCAPE(path));
     return job_option(job, &new_option) == NULL || error->fault == FAULT_MISSING;
 }
 
@@ -40,7 +36,7 @@ static bool put_directory(struct delivery *delivery, struct error *error) {
 
     if (job_option(job, &patch_option) != NULL)
         return FAIL(error, FAULT_USAGE, "--offset needs a file, but %s is a directory",
-                    SHOW_TEXT(delivery->source));
+                    ESCAPE_TEXT(delivery->source));
     job_print_damage(job);
     const bool ok = start_edit(delivery, error) &&
                     host_scan(&tree, delivery->source,
@@ -78,7 +74,8 @@ static bool suggest_slash(const struct delivery *delivery, struct error *error) 
     if (error->fault == FAULT_REFUSED && delivery->is_alone && delivery->fd != STDIN_FILENO &&
         path_find(delivery->job->volume, path, &node, &ignored) && is_directory(&node))
         error_set(error, FAULT_REFUSED,
-                  "%s: it is a directory; to put a file inside, end the path with '/'", SHOW(path));
+                  "%s: it is a directory; to put a file inside, end the path with '/'",
+                  ESCAPE(path));
     return false;
 }
 
@@ -130,7 +127,7 @@ static bool deliver(struct delivery *delivery, const char *target, struct error 
     const int fd = delivery->fd =
         strcmp(source, "-") == 0 ? STDIN_FILENO : open_file(AT_FDCWD, source, O_RDONLY, 0);
     bool ok = (fd >= 0 && (S_ISREG(status->st_mode) || fstat(fd, status) == 0)) ||
-              FAIL_SYSTEM(error, "cannot open %s", SHOW_TEXT(source));
+              FAIL_SYSTEM(error, "cannot open %s", ESCAPE_TEXT(source));
 
     ok = ok && name_target(delivery, span_of(target), error) &&
          (S_ISDIR(status->st_mode) ? put_directory : put_file)(delivery, error);
@@ -157,12 +154,12 @@ static bool deliver_if_wanted(struct delivery *delivery, size_t index, const cha
         return true; /* a glob takes in the image too */
     if (strcmp(source, "-") == 0 || (is_there && !S_ISREG(mode) && !S_ISDIR(mode)))
         return FAIL(error, FAULT_USAGE, "%s is no file or directory, so it must be the only source",
-                    SHOW_TEXT(source));
+                    ESCAPE_TEXT(source));
     const uint32_t hash = (uint32_t)name_hash(0, name);
     for (size_t i = 0; name.length > 0 && set_has(&delivery->names, hash) && i < index; i++)
         if (span_equal(name, name_of(sources[i])) && strcmp(sources[i], source) != 0)
             return FAIL(error, FAULT_REFUSED, "%s and %s would have the same name",
-                        SHOW_TEXT(sources[i]), SHOW_TEXT(source));
+                        ESCAPE_TEXT(sources[i]), ESCAPE_TEXT(source));
     return set_add(&delivery->names, hash, error) && deliver(delivery, target, error);
 }
 
@@ -176,7 +173,7 @@ static bool deliver_all(struct delivery *delivery, size_t count, const char *tar
     bool ok = job_edit(job, error) && path_find(job->volume, span_of(target), &node, error) &&
               (is_directory(&node) ||
                FAIL(error, FAULT_NOT_DIRECTORY,
-                    "%s: several sources need a directory, and this is none", SHOW_TEXT(target)));
+                    "%s: several sources need a directory, and this is none", ESCAPE_TEXT(target)));
     for (size_t i = 0; ok && i < count; i++)
         ok = deliver_if_wanted(delivery, i, target, error);
     return ok;

@@ -1,5 +1,4 @@
-#include "cli/commands.h"
-#include "edit/edit.h"
+#include "cli/cli.h"
 
 /* For the whole image, it opens the old state for editing, and commits it unchanged. */
 static bool run_restore(struct job *job, struct error *error) {

@@ -1,5 +1,4 @@
-#include "cli/commands.h"
-#include "edit/edit.h"
+#include "cli/cli.h"
 
 static const struct option recursive_option = {"-r", NULL,
                                                "remove a directory and all that is in it"};

@@ -1,8 +1,4 @@
-#include "cli/salvage.h"
-
-#include "cli/job_damaged.h"
-#include "volume/path.h"
-#include "host/progress.h"
+#include "cli/internal.h"
 
 #include <stdio.h>
 
@@ -20,7 +16,7 @@ static void note_doubt(void *context, const struct finding *finding) {
     for (size_t i = 0; i < COUNT_OF(codes) && finding->path.length > 0; i++) {
         if (strcmp(finding->damage->code, codes[i]) != 0)
             continue;
-        printf("guessed: %s: %s\n", SHOW(finding->path), finding->damage->message);
+        printf("guessed: %s: %s\n", ESCAPE(finding->path), finding->damage->message);
         relay->salvor->guessed++;
     }
 }

@@ -1,4 +1,4 @@
-#include "cli/segments.h"
+#include "cli/cli.h"
 
 #include <stdio.h>
 

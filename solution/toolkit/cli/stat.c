@@ -1,8 +1,4 @@
-#include "cli/commands.h"
-#include "cli/json.h"
-#include "cli/output.h"
-#include "inspect/explaining.h"
-#include "volume/path.h"
+#include "cli/cli.h"
 
 #include <inttypes.h>
 
@@ -12,10 +8,10 @@ static void print_place(const char *structure, uint32_t offset) {
 
 static void print_stop(struct volume *volume, const struct component *stop, bool is_root) {
     const struct inode *node = &stop->inode;
-    struct step steps[MOST_STEPS];
+    struct step steps[MAX_STEPS];
     const size_t count = volume->format->explaining->explain(volume, node, steps);
 
-    printf("  %s\n", is_root ? "/" : SHOW(stop->entry.name));
+    printf("  %s\n", is_root ? "/" : ESCAPE(stop->entry.name));
     if (!is_root) {
         print_place("directory entry", stop->entry.offset);
         printf("inumber %u\n", node->inumber);

@@ -1,5 +1,4 @@
-#include "cli/commands.h"
-#include "edit/edit.h"
+#include "cli/cli.h"
 
 static const struct option access_option = {"-a", NULL, "fat: set the access time alone"};
 

@@ -1,7 +1,5 @@
 #include "ds3/ds3.h"
-
-#include "cli/output.h"
-#include "formats/open.h"
+#include "cli/cli.h"
 
 static const struct utility *const utilities[] = {&ds3ls,    &ds3cat, &ds3bits, &ds3mkdir,
                                                   &ds3touch, &ds3cp,  &ds3rm};

@@ -1,9 +1,7 @@
 /* ds3ls, ds3cat and ds3bits. */
-#include "cli/output.h"
-#include "ds3/utility.h"
+#include "cli/cli.h"
+#include "ds3/ds3.h"
 #include "formats/ufs/ufs.h"
-#include "volume/path.h"
-#include "volume/tree.h"
 
 static void print_entry(uint32_t id, struct span name) {
     printf("%u\t", id);

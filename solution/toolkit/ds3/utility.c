@@ -1,4 +1,4 @@
-#include "ds3/utility.h"
+#include "ds3/ds3.h"
 
 bool ds3_inode(struct volume *volume, const char *text, struct inode *node, struct error *error) {
     uint64_t number;

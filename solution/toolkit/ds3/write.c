@@ -1,10 +1,6 @@
 /* ds3mkdir, ds3touch, ds3cp and ds3rm. */
-#include "ds3/utility.h"
+#include "ds3/ds3.h"
 #include "formats/ufs/ufs.h"
-#include "edit/edit.h"
-#include "volume/names.h"
-#include "host/input.h"
-#include "host/system.h"
 
 #include <fcntl.h>
 #include <unistd.h>
@@ -72,7 +68,7 @@ static bool run_cp(struct volume *volume, char *const *arguments, struct error *
               reachable_inode(volume, arguments[1], &node, error);
     if (ok) {
         const size_t blocks =
-            units_for(node.size, BLOCK) +
+            div_round_up(node.size, BLOCK) +
             bitmap_count_free(volume, &((struct ufs *)volume->state)->base.blocks);
         ok = edit_write(volume, &node,
                         &(struct content){

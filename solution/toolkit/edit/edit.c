@@ -1,14 +1,12 @@
 /* Creating and writing. */
 #include "edit/edit.h"
 
-#include "volume/names.h"
-
 #include <inttypes.h>
 
 enum { NEW_FILE = MODE_FILE | 0644, NEW_DIRECTORY = MODE_DIRECTORY | 0755 };
 
 bool edit_failed_at(struct span path, struct error *error) {
-    error_prefix(error, SHOW(path));
+    error_prefix(error, ESCAPE(path));
     return false;
 }
 
@@ -116,7 +114,7 @@ static bool make_all(struct volume *volume, struct span path, struct resolved_pa
             return edit_failed_at(path, error);
     }
     return is_directory(&path_last(trail)->inode) ||
-           FAIL(error, FAULT_NOT_DIRECTORY, "%s: it exists, and is not a directory", SHOW(path));
+           FAIL(error, FAULT_NOT_DIRECTORY, "%s: it exists, and is not a directory", ESCAPE(path));
 }
 
 static bool make_one(struct volume *volume, struct span path, struct resolved_path *trail,
@@ -124,7 +122,7 @@ static bool make_one(struct volume *volume, struct span path, struct resolved_pa
     if (!edit_locate(volume, path, trail, error))
         return false;
     if (trail->missing.length == 0)
-        return FAIL(error, FAULT_REFUSED, "%s: it exists already", SHOW(path));
+        return FAIL(error, FAULT_REFUSED, "%s: it exists already", ESCAPE(path));
     return make_missing(volume, trail, error) || edit_failed_at(path, error);
 }
 

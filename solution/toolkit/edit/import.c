@@ -1,7 +1,5 @@
 /* Copying a host tree into a volume. */
 #include "edit/edit.h"
-#include "volume/host.h"
-#include "host/progress.h"
 
 /* What a host item is in the volume. */
 struct twin {

@@ -1,8 +1,6 @@
 /* Giving a file another name, in place of its own or beside it. */
 #include "edit/edit.h"
-
-#include "inspect/explaining.h"
-#include "volume/names.h"
+#include "inspect/inspect.h"
 
 struct move {
     struct resolved_path from, to;
@@ -19,7 +17,7 @@ static bool name_target(struct volume *volume, struct move *move, struct span to
         return false;
     struct span name = move->to.missing;
     if (name.length > 0 && to.bytes[to.length - 1] == '/' && !is_directory(&source->inode))
-        return FAIL(error, FAULT_NOT_DIRECTORY, "%s: no such directory", SHOW(to));
+        return FAIL(error, FAULT_NOT_DIRECTORY, "%s: no such directory", ESCAPE(to));
     if (name.length == 0 && is_directory(&path_last(&move->to)->inode))
         name = source->entry.name;
     return name.length == 0 || (buffer_append(&move->target, "/", 1, error) &&
@@ -101,7 +99,7 @@ bool edit_link(struct volume *volume, struct span from, struct span to, struct e
         path_resolve(volume, from, &move.from, error) &&
         path_last(&move.from)->health == INODE_SOUND &&
         (!is_directory(&path_last(&move.from)->inode) ||
-         FAIL(error, FAULT_REFUSED, "%s: a directory cannot have a second name", SHOW(from))) &&
+         FAIL(error, FAULT_REFUSED, "%s: a directory cannot have a second name", ESCAPE(from))) &&
         name_target(volume, &move, to, error) && add_link(volume, &move, error);
     move_free(&move);
     return ok;

@@ -1,9 +1,6 @@
 /* Removing. */
 #include "edit/edit.h"
 
-#include "util/set.h"
-#include "volume/tree.h"
-
 static bool note_entry(void *context, const struct entry *entry) {
     (void)entry;
     *(bool *)context = true;
@@ -66,7 +63,7 @@ bool edit_find_entry(struct volume *volume, struct span path, struct resolved_pa
         return false;
     if (trail->count == 1 || span_is(name, ".") || span_is(name, ".."))
         return FAIL(error, FAULT_REFUSED, "%s: the root, '.' and '..' cannot be removed or moved",
-                    SHOW(path));
+                    ESCAPE(path));
     return true;
 }
 

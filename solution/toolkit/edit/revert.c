@@ -1,9 +1,7 @@
 /* Making one path as it was at a checkpoint. What has changed since is copied: an old block could
  * still be live under another name. */
-#include "inspect/compare.h"
 #include "edit/edit.h"
-#include "volume/names.h"
-#include "inspect/past.h"
+#include "inspect/inspect.h"
 
 struct reversal {
     struct volume *volume;
@@ -27,7 +25,7 @@ static bool look_back(struct reversal *work, uint32_t number, const char *path,
         ok = error->fault != FAULT_DAMAGED && error->fault != FAULT_SYSTEM &&
              FAIL(error, FAULT_MISSING,
                   "checkpoint %u has no %s; 'parse_lfs log PATH' says which do", number,
-                  SHOW_TEXT(path));
+                  ESCAPE_TEXT(path));
     ok = ok && side_of_volume(&work->then, volume, path, error) &&
          first_error_none(&first, error) && find_duplicate_names(tree, &duplicates, error);
     for (size_t i = 1; ok && i < tree->count; i++)

@@ -1,8 +1,5 @@
-#include "edit/writer.h"
-
-#include "inspect/survey.h"
-#include "host/progress.h"
-#include "host/system.h"
+#include "edit/edit.h"
+#include "inspect/inspect.h"
 
 void writer_close(struct writer *writer) {
     if (writer->volume != NULL && writer->volume->state != NULL)
@@ -23,18 +20,18 @@ void writer_rest(struct writer *writer) {
     writer->is_locked = false;
 }
 
-bool writer_resume(struct writer *writer, bool is_impatient, struct error *error) {
+bool writer_resume(struct writer *writer, bool is_nonblocking, struct error *error) {
     if (writer->is_spent)
         writer_rest(writer);
     if (writer->volume == NULL || writer->is_locked)
         return true;
     const struct image_file *file = &writer->volume->file;
-    if (!lock_take(file->fd, LOCK_WRITER, is_impatient ? 0 : milliseconds() + PATIENCE_MS,
+    if (!lock_take(file->fd, LOCK_WRITER, is_nonblocking ? 0 : milliseconds() + LOCK_TIMEOUT_MS,
                    file->path, error))
         return false;
     writer->is_locked = true;
-    const bool is_free = rule_out_qemu(file->fd, file->path, error);
-    if (!is_free || !watch_holds(&writer->watch, file))
+    const bool is_free = check_no_qemu(file->fd, file->path, error);
+    if (!is_free || !watch_is_unchanged(&writer->watch, file))
         writer_close(writer);
     return is_free;
 }
@@ -72,7 +69,7 @@ bool writer_start(struct writer *writer, struct volume *volume, int64_t since,
     writer->is_locked = true;
     writer->is_in_doubt = false;
     volume->writer = writer;
-    if (!writer->is_dry && !rule_out_qemu(volume->file.fd, volume->file.path, error)) {
+    if (!writer->is_dry && !check_no_qemu(volume->file.fd, volume->file.path, error)) {
         writer_close(writer);
         return false;
     }
@@ -113,19 +110,19 @@ bool writer_was_replaced(struct writer *writer, struct error *error) {
     writer->is_spent = true;
     return FAIL(error, FAULT_REFUSED,
                 "another program replaced %s meanwhile, so nothing was written",
-                SHOW_TEXT(writer->volume->file.path));
+                ESCAPE_TEXT(writer->volume->file.path));
 }
 
 bool writer_is_undisturbed(struct writer *writer, struct error *error) {
     const struct image_file *file = &writer->volume->file;
 
-    return rule_out_qemu(file->fd, file->path, error) &&
+    return check_no_qemu(file->fd, file->path, error) &&
            (!watch_sees_writes(&writer->watch, file) || writer_was_replaced(writer, error));
 }
 
 static void give_up(struct writer *writer) {
     if (writer->unsaved > 0 && writer_gathers(writer))
-        notice_add(&writer->notices, "the edits since the last save may be lost");
+        warning_add(&writer->warnings, "the edits since the last save may be lost");
     writer_close(writer);
 }
 
@@ -157,7 +154,7 @@ bool writer_keep(struct writer *writer, struct span summary, struct error *error
 }
 
 bool writer_commit(struct writer *writer, struct span summary, struct error *error) {
-    if (!mappings_held(error) || !progress_add(0, error))
+    if (!check_mappings(error) || !progress_add(0, error))
         return false;
     /* A buffer is saved with the transaction that fills it, which can still be undone alone. */
     if (writer_gathers(writer) && writer_is_full(writer))

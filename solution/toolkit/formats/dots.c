@@ -1,7 +1,4 @@
-#include "formats/dots.h"
-
-#include "util/bytes.h"
-#include "inspect/explaining.h"
+#include "formats/internal.h"
 
 static const char *const dot_names[2] = {".", ".."};
 
@@ -31,7 +28,7 @@ static void audit_dot(const struct slots *slots, struct tree *tree, const struct
                          : "bad-dot",
                      entry.offset,
                      "the entry at offset %u is '%s' for inode %d, but must be '%s' for inode %u",
-                     entry.offset, SHOW(entry.name), (int32_t)entry.inumber, name, wanted);
+                     entry.offset, ESCAPE(entry.name), (int32_t)entry.inumber, name, wanted);
     else
         return;
     tree_report(tree, item, SEVERITY_ERROR, &damage);

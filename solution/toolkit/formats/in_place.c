@@ -1,6 +1,4 @@
-#include "formats/in_place.h"
-
-#include "inspect/fields.h"
+#include "formats/internal.h"
 
 #include <inttypes.h>
 
@@ -64,7 +62,7 @@ static bool holds_data(const struct extent *extent) {
 uint8_t *blocks_in_use(const struct volume *volume, const struct survey *survey,
                        struct error *error) {
     const struct in_place *state = volume->state;
-    uint8_t *in_use = allocate(units_for(state->blocks.count, 8), 1, error);
+    uint8_t *in_use = allocate(div_round_up(state->blocks.count, 8), 1, error);
 
     for (const struct extent *extent = survey->extents;
          in_use != NULL && extent < survey->extents + survey->count; extent++)

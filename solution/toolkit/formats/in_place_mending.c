@@ -1,6 +1,4 @@
-#include "formats/in_place_mending.h"
-
-#include "inspect/layout.h"
+#include "formats/internal.h"
 
 #include <stdio.h>
 
@@ -29,7 +27,7 @@ bool note_blocks(struct holdings *holdings, const struct tree *tree, size_t firs
                  struct error *error) {
     const struct in_place *state = tree_volume(tree)->state;
     bool ok = holdings->in_use != NULL ||
-              (holdings->in_use = allocate(units_for(state->blocks.count, 8), 1, error)) != NULL;
+              (holdings->in_use = allocate(div_round_up(state->blocks.count, 8), 1, error)) != NULL;
 
     for (size_t i = first; ok && i < tree->count; i++)
         ok = note_node_blocks(holdings, tree_volume(tree), &tree->nodes[i].inode, error);
@@ -86,7 +84,7 @@ bool finish_bitmaps(struct mending *mending, size_t before, struct error *error)
 
 void take_without_journal(struct rescue *rescue) {
     if (!rescue->is_open)
-        notice_add(&rescue->rebuilt,
-                   "the image as it is, which may have part of an edit that was cut short");
+        warning_add(&rescue->rebuilt,
+                    "the image as it is, which may have part of an edit that was cut short");
     rescue->is_open = true;
 }

@@ -1,8 +1,7 @@
 /* Transactions for the formats that change blocks in place. */
-#include "formats/in_place.h"
-#include "host/recovery.h"
+#include "formats/internal.h"
 
-enum { MOST_HELD_PAGES = (20 << 20) / BLOCK };
+enum { MAX_HELD_PAGES = (20 << 20) / BLOCK };
 
 bool write_in_place(struct volume *volume, const struct inode *node, uint32_t position,
                     struct span bytes, struct error *error) {
@@ -20,7 +19,7 @@ bool write_in_place(struct volume *volume, const struct inode *node, uint32_t po
          position += length, bytes = span_from(bytes, length)) {
         length = find_run(blocks, block, position, (uint32_t)bytes.length, &offset);
         if (volume->writer->may_borrow)
-            pages_lend(pages, offset, (struct span){bytes.bytes, length});
+            pages_write_borrowed(pages, offset, (struct span){bytes.bytes, length});
         else
             memcpy(pages_edit(pages, offset, length), bytes.bytes, length);
     }
@@ -28,8 +27,8 @@ bool write_in_place(struct volume *volume, const struct inode *node, uint32_t po
 }
 
 bool recover_in_place(struct volume *volume, uint32_t data_end, struct error *error) {
-    return recover_image(&volume->file, ((const struct in_place *)volume->state)->end, data_end,
-                         volume->writer != NULL && !volume->writer->is_dry, error);
+    return journal_recover(&volume->file, ((const struct in_place *)volume->state)->end, data_end,
+                           volume->writer != NULL && !volume->writer->is_dry, error);
 }
 
 bool begin_in_place(struct volume *volume, struct error *error) {
@@ -37,7 +36,7 @@ bool begin_in_place(struct volume *volume, struct error *error) {
 
     if (volume->file.image.size > JOURNAL_MAX_IMAGE)
         return FAIL(error, FAULT_NO_ROOM, "%s is too close to 4 GiB to be edited",
-                    SHOW_TEXT(volume->file.path));
+                    ESCAPE_TEXT(volume->file.path));
     return pages_begin(&state->pages, &volume->file, state->end, error);
 }
 
@@ -50,14 +49,14 @@ void end_in_place(struct volume *volume) {
 
 bool keep_in_place(struct volume *volume, struct span summary, struct error *error) {
     (void)summary;
-    return pages_keep(&((struct in_place *)volume->state)->pages, error);
+    return pages_commit(&((struct in_place *)volume->state)->pages, error);
 }
 
 bool undo_in_place(struct volume *volume) {
     struct in_place *state = volume->state;
 
     state->blocks.lowest_free = 0;
-    return pages_undo(&state->pages);
+    return pages_rollback(&state->pages);
 }
 
 bool save_in_place(struct volume *volume, struct error *error) {
@@ -66,10 +65,10 @@ bool save_in_place(struct volume *volume, struct error *error) {
     if (!writer_is_undisturbed(volume->writer, error) ||
         !journal_commit(&state->pages, &state->journal, &volume->writer->is_in_doubt, error))
         return false;
-    volume->writer->is_spent = !pages_are_saved(&state->pages, error);
+    volume->writer->is_spent = !pages_mark_flushed(&state->pages, error);
     return true;
 }
 
 bool is_full_in_place(const struct volume *volume) {
-    return ((const struct in_place *)volume->state)->pages.held_count >= MOST_HELD_PAGES;
+    return ((const struct in_place *)volume->state)->pages.held_count >= MAX_HELD_PAGES;
 }

@@ -1,12 +1,6 @@
 /* Making a volume: a draft is filled, and takes the image's name only when it is whole. */
 #include "formats/drive/drive.h"
-#include "formats/open.h"
-#include "edit/edit.h"
-#include "inspect/explaining.h"
-#include "volume/host.h"
-#include "host/draft.h"
-#include "host/journal_v1.h"
-#include "host/system.h"
+#include "formats/formats.h"
 
 #include <fcntl.h>
 #include <unistd.h>
@@ -41,13 +35,13 @@ static const struct format *choose_format(const struct making *how, unsigned *va
     }
     if (named != NULL && how->variant != NULL)
         error_set(error, FAULT_USAGE, "there is no variant '%s': use " VARIANT_NAMES,
-                  SHOW_TEXT(how->variant));
+                  ESCAPE_TEXT(how->variant));
     return how->variant == NULL ? named : NULL;
 }
 
 /* Sets FD to the image that will be replaced, locked so that no edit of it is lost, or to -1. */
 static bool hold_old_image(const char *path, bool replace, int *fd, struct error *error) {
-    const uint64_t deadline = milliseconds() + PATIENCE_MS;
+    const uint64_t deadline = milliseconds() + LOCK_TIMEOUT_MS;
     struct stat status;
 
     if (strcmp(path, "-") == 0 || path[0] == '\0')
@@ -56,15 +50,15 @@ static bool hold_old_image(const char *path, bool replace, int *fd, struct error
         return true;
     if (!replace)
         return FAIL(error, FAULT_REFUSED, "%s exists already; --force replaces it",
-                    SHOW_TEXT(path));
+                    ESCAPE_TEXT(path));
     const mode_t mode = stat(path, &status) == 0 ? status.st_mode : S_IFREG; /* a link to nothing */
     if (!S_ISREG(mode) && !S_ISDIR(mode))
         return FAIL(error, FAULT_REFUSED, "%s is not an image, so it is not replaced",
-                    SHOW_TEXT(path));
+                    ESCAPE_TEXT(path));
     if (S_ISDIR(mode) && !drive_is_alone(path, error))
         return false;
     while ((*fd = open_to_lock(path, 0)) >= 0) {
-        if (!lock_take(*fd, LOCK_WRITER, deadline, path, error) || !rule_out_qemu(*fd, path, error))
+        if (!lock_take(*fd, LOCK_WRITER, deadline, path, error) || !check_no_qemu(*fd, path, error))
             return false;
         if (is_still_at(*fd, path))
             break;
@@ -80,24 +74,24 @@ static bool spares_source(const char *path, const char *from, int old, const str
 
     if (old >= 0 && from != NULL && is_still_at(old, from))
         return FAIL(error, FAULT_REFUSED, "%s is the directory to copy, so it is not replaced",
-                    SHOW_TEXT(from));
+                    ESCAPE_TEXT(from));
     if (!tree->holds_image || (fstat(old, &status) == 0 && status.st_size == 0))
         return true;
-    struct volume *volume = volume_open(path, &(struct opening){.is_draft = true}, error);
+    struct volume *volume = volume_open(path, &(struct opening){.skips_lock = true}, error);
     const bool is_image = volume != NULL;
     volume_close(volume);
     return is_image ||
            (error->fault == FAULT_DAMAGED &&
             FAIL(error, FAULT_REFUSED,
                  "%s is in the directory to copy and is no image, so it is not replaced",
-                 SHOW_TEXT(path)));
+                 ESCAPE_TEXT(path)));
 }
 
-static bool fill_by_edits(const struct draft *draft, const struct format *format,
+static bool fill_by_edits(const struct temp_file *temp, const struct format *format,
                           struct host_tree *tree, struct error *error) {
-    const struct opening how = {.format = format->name, .purpose = FOR_EDITING, .is_draft = true};
+    const struct opening how = {.format = format->name, .purpose = FOR_EDITING, .skips_lock = true};
     struct writer writer = {0};
-    const bool ok = writer_open(&writer, draft->path, &how, error) &&
+    const bool ok = writer_open(&writer, temp->path, &how, error) &&
                     edit_import(writer.volume, tree, span_of("/"), error) &&
                     writer_commit(&writer, span_of("mkfs"), error);
 
@@ -106,19 +100,19 @@ static bool fill_by_edits(const struct draft *draft, const struct format *format
 }
 
 static bool build(const char *path, const struct format *format, const struct blueprint *blueprint,
-                  bool replace, struct notices *notices, struct error *error) {
+                  bool replace, struct warnings *warnings, struct error *error) {
     struct host_tree *tree = blueprint->tree;
-    struct draft draft;
+    struct temp_file temp;
 
-    if (!draft_begin(&draft, path, format->editing->makes_directory, notices, error))
+    if (!temp_file_create(&temp, path, format->editing->makes_directory, warnings, error))
         return false;
-    const bool ok = format->editing->make(&draft, blueprint, error) &&
+    const bool ok = format->editing->make(&temp, blueprint, error) &&
                     (format->editing->make_copies_tree || tree->count == 1 ||
-                     fill_by_edits(&draft, format, tree, error)) &&
-                    draft_publish(&draft, replace, error);
-    if (draft.is_published)
-        journal_v1_discard(draft.target);
-    draft_end(&draft);
+                     fill_by_edits(&temp, format, tree, error)) &&
+                    temp_file_rename(&temp, replace, error);
+    if (temp.is_renamed)
+        journal_v1_discard(temp.target);
+    temp_file_close(&temp);
     return ok;
 }
 
@@ -128,7 +122,7 @@ static bool looks_like(const struct format *format, const char *path) {
     struct error ignored;
     struct stat status;
     const bool does = stat(path, &status) == 0 && S_ISREG(status.st_mode) &&
-                      image_file_open(&file, path, (struct access){.is_draft = true}, &ignored) &&
+                      image_file_open(&file, path, (struct access){.skips_lock = true}, &ignored) &&
                       (file.image.size == 0 || format->reading->recognise(&file) >= ALMOST);
     image_file_close(&file);
     return does;
@@ -150,7 +144,7 @@ bool volume_make(const char *path, const struct making *how, struct error *error
         host_scan(&tree, how->from,
                   &(struct scan){format, how->reporter, &clock, path, how->exclusions}, error) &&
         spares_source(path, how->from, old, &tree, error) &&
-        build(path, format, &blueprint, replace, how->notices, error);
+        build(path, format, &blueprint, replace, how->warnings, error);
     host_free(&tree);
     if (old >= 0)
         close(old);

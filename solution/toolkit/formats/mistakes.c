@@ -1,7 +1,4 @@
-#include "formats/mistakes.h"
-
-#include "inspect/explaining.h"
-#include "formats/text_copy.h"
+#include "formats/internal.h"
 
 #include <strings.h>
 

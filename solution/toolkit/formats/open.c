@@ -1,13 +1,9 @@
-#include "formats/open.h"
-
 #include "formats/drive/drive.h"
 #include "formats/fat/fat.h"
+#include "formats/formats.h"
 #include "formats/lfs/lfs.h"
-#include "formats/mistakes.h"
 #include "formats/ufs/ufs.h"
 #include "formats/xv6/xv6.h"
-#include "inspect/past.h"
-#include "host/system.h"
 
 /* The first is the default, and explains a file that resembles none. */
 static const struct format *const formats[] = {&lfs_format, &ufs_format, &fat_format, &drive_format,
@@ -21,7 +17,7 @@ const struct format *format_named(const char *name, struct error *error) {
     for (size_t i = 0; i < COUNT_OF(formats); i++)
         if (name == NULL || strcmp(formats[i]->name, name) == 0)
             return formats[i];
-    error_set(error, FAULT_USAGE, "there is no format '%s': use " FORMAT_NAMES, SHOW_TEXT(name));
+    error_set(error, FAULT_USAGE, "there is no format '%s': use " FORMAT_NAMES, ESCAPE_TEXT(name));
     return NULL;
 }
 
@@ -50,8 +46,8 @@ static bool detect(struct volume *volume, struct error *error) {
 
 struct volume *volume_prepare(const char *path, const struct opening *how, bool writes,
                               struct error *error) {
-    const struct access access = {writes, how->is_impatient ? 0 : milliseconds() + PATIENCE_MS,
-                                  how->is_draft};
+    const struct access access = {
+        writes, how->is_nonblocking ? 0 : milliseconds() + LOCK_TIMEOUT_MS, how->skips_lock};
     const struct format *format = NULL;
 
     if (how->format != NULL && (format = format_named(how->format, error)) == NULL)
@@ -95,7 +91,7 @@ static bool start_writer(struct writer *writer, const char *path, const struct o
 
 bool writer_open(struct writer *writer, const char *path, const struct opening *how,
                  struct error *error) {
-    return writer_resume(writer, how->is_impatient, error) &&
+    return writer_resume(writer, how->is_nonblocking, error) &&
            (writer->volume != NULL || start_writer(writer, path, how, error)) &&
            clock_read(&writer->clock, error);
 }

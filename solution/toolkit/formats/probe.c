@@ -1,7 +1,4 @@
-#include "formats/probe.h"
-
-#include "inspect/explaining.h"
-#include "host/system.h"
+#include "formats/formats.h"
 
 #include <fcntl.h>
 #include <unistd.h>

@@ -1,6 +1,4 @@
-#include "formats/text_copy.h"
-
-#include "host/disk.h"
+#include "formats/internal.h"
 
 #include <string.h>
 

@@ -1,6 +1,4 @@
-#include "grade/command_text.h"
-
-#include "grade/files.h"
+#include "grade/internal.h"
 
 static bool needs_no_quotes(char byte) {
     return (byte >= 'a' && byte <= 'z') || (byte >= 'A' && byte <= 'Z') ||
@@ -8,34 +6,34 @@ static bool needs_no_quotes(char byte) {
 }
 
 /* '...' serves for text. Anything else needs $'...', whose escapes are those of our messages. */
-void add_quoted(struct slate *line, struct span word) {
+void add_quoted(struct buffer *line, struct span word) {
     bool is_bare = word.length > 0, is_text = true;
-    char piece[PIECE_ROOM];
+    char piece[ESCAPED_CHAR_SIZE];
 
     for (struct span rest = word; rest.length > 0;) {
         is_bare &= needs_no_quotes(rest.bytes[0]);
         escape_next(&rest, piece);
         is_text &= piece[0] != '\\';
     }
-    slate_add(line, span_of(is_bare ? "" : is_text ? "'" : "$'"));
+    buffer_add(line, span_of(is_bare ? "" : is_text ? "'" : "$'"));
     while (word.length > 0) {
         escape_next(&word, piece);
-        slate_add(line, span_of(piece[0] != '\'' ? piece : is_text ? "'\\''" : "\\'"));
+        buffer_add(line, span_of(piece[0] != '\'' ? piece : is_text ? "'\\''" : "\\'"));
     }
-    slate_add(line, span_of(is_bare ? "" : "'"));
+    buffer_add(line, span_of(is_bare ? "" : "'"));
 }
 
-void add_arguments(struct slate *line, const struct trial *trial, const char *folder,
+void add_arguments(struct buffer *line, const struct trial *trial, const char *folder,
                    const char *image) {
-    for (size_t i = 0; i < MOST_WORDS && trial->arguments[i].kind != NO_WORD; i++) {
+    for (size_t i = 0; i < MAX_WORDS && trial->arguments[i].kind != NO_WORD; i++) {
         const struct argument *argument = &trial->arguments[i];
-        slate_print(line, " ");
+        buffer_printf(line, " ");
         if (argument->kind == PLAIN_WORD)
-            add_quoted(line, slate_span(&argument->text));
+            add_quoted(line, buffer_span(&argument->text));
         else if (argument->kind == THE_IMAGE && image != NULL)
-            slate_add(line, span_of(image));
+            buffer_add(line, span_of(image));
         else
-            slate_print(line, "%s%s%s", folder, trial->trap->name,
-                        argument->kind == THE_IMAGE ? IMAGE_SUFFIX : SOURCE_SUFFIX);
+            buffer_printf(line, "%s%s%s", folder, trial->trap->name,
+                          argument->kind == THE_IMAGE ? IMAGE_SUFFIX : SOURCE_SUFFIX);
     }
 }

@@ -1,7 +1,4 @@
-#include "grade/dice.h"
-
-#include "util/checksum.h"
-#include "util/random.h"
+#include "grade/grade.h"
 
 static const char consonants[] = "bdfghjklmnprstvz", vowels[] = "aeiou";
 
@@ -27,9 +24,9 @@ static uint8_t letter_of(uint32_t syllable, size_t place) {
 }
 
 /* The first four syllables are the digits of a number that only grows. */
-void roll_name(struct dice *dice, struct slate *into, size_t length) {
+void roll_name(struct dice *dice, struct buffer *into, size_t length) {
     const uint32_t left = NAMES - SPARE_NAMES - MIN(dice->last_name, NAMES - SPARE_NAMES);
-    uint8_t *name = slate_fill(into, 0, length);
+    uint8_t *name = buffer_fill(into, 0, length);
     uint32_t unit = NAMES;
 
     dice->last_name += roll(dice, 1, 1 + left / (4 + dice->names++));
@@ -41,8 +38,8 @@ void roll_name(struct dice *dice, struct slate *into, size_t length) {
     }
 }
 
-void roll_text(struct dice *dice, struct slate *into, size_t length) {
-    uint8_t *text = slate_fill(into, '\n', length);
+void roll_text(struct dice *dice, struct buffer *into, size_t length) {
+    uint8_t *text = buffer_fill(into, '\n', length);
 
     for (size_t i = 0, word = 1; text != NULL && i + 1 < length; word++) {
         for (uint32_t left = 2 * roll(dice, 1, 4); left > 0 && i + 1 < length; left--)

@@ -1,10 +1,6 @@
-#include "grade/examine.h"
-
-#include "grade/files.h"
-#include "grade/mismatch.h"
-#include "grade/ufs/judge.h"
-#include "host/process.h"
-#include "host/scratch.h"
+#include "grade/internal.h"
+#include "grade/ufs/ufs.h"
+#include "host/host.h"
 
 #include <signal.h>
 #include <stdio.h>
@@ -24,63 +20,63 @@ struct run {
     const struct program *program;
     const struct trial *trial;
     bool seeks_leaks;
-    struct slate executable;
+    struct buffer executable;
     char image[80], source[80];
     struct process process;
     enum verdict verdict;
-    struct slate *evidence;
+    struct buffer *evidence;
 };
 
 static bool start_and_wait(struct run *run, struct error *error) {
-    const char *words[1 + COUNT_OF(valgrind_options) + 2 + MOST_WORDS + 1] = {0}, **next = words;
+    const char *words[1 + COUNT_OF(valgrind_options) + 2 + MAX_WORDS + 1] = {0}, **next = words;
     const struct trial *trial = run->trial;
 
     for (size_t i = 0; run->seeks_leaks && i <= COUNT_OF(valgrind_options); i++)
         *next++ = i == 0 ? run->rules->valgrind : valgrind_options[i - 1];
-    *next++ = slate_text(&run->executable);
+    *next++ = buffer_text(&run->executable);
     if (!run->program->is_folder)
         *next++ = trial->trap->verb;
-    for (size_t i = 0; i < MOST_WORDS && trial->arguments[i].kind != NO_WORD; i++)
+    for (size_t i = 0; i < MAX_WORDS && trial->arguments[i].kind != NO_WORD; i++)
         *next++ = trial->arguments[i].kind == THE_IMAGE    ? run->image
                   : trial->arguments[i].kind == THE_SOURCE ? run->source
-                                                           : slate_text(&trial->arguments[i].text);
-    run->process.most_ms = run->rules->most_ms * (run->seeks_leaks ? VALGRIND_SLOWDOWN : 1);
-    run->process.most_output = slate_length(&trial->out) + SPARE_OUTPUT;
+                                                           : buffer_text(&trial->arguments[i].text);
+    run->process.timeout_ms = run->rules->timeout_ms * (run->seeks_leaks ? VALGRIND_SLOWDOWN : 1);
+    run->process.max_output = trial->out.length + SPARE_OUTPUT;
     return process_run(&run->process, words, error);
 }
 
 static void tell_of_ending(const struct run *run) {
     const struct process *process = &run->process;
 
-    if (process->ending == ENDED_LATE)
-        slate_print(run->evidence, "It was still running after %g s, and was stopped.\n",
-                    (double)process->most_ms / 1000);
-    else if (process->ending == ENDED_FLOODING)
-        slate_print(run->evidence, "It printed over 1 MiB too much, and was stopped.\n");
+    if (process->ending == ENDED_BY_TIMEOUT)
+        buffer_printf(run->evidence, "It was still running after %g s, and was stopped.\n",
+                      (double)process->timeout_ms / 1000);
+    else if (process->ending == ENDED_BY_OUTPUT_LIMIT)
+        buffer_printf(run->evidence, "It printed over 1 MiB too much, and was stopped.\n");
     else if (process->ending == ENDED_BY_SIGNAL)
-        slate_print(run->evidence, "It crashed with signal %d (%s).\n", process->number,
-                    strsignal(process->number));
+        buffer_printf(run->evidence, "It crashed with signal %d (%s).\n", process->number,
+                      strsignal(process->number));
     else if (process->number != run->trial->status)
-        slate_print(run->evidence, "It exited with status %d, and should with %d.\n",
-                    process->number, run->trial->status);
+        buffer_printf(run->evidence, "It exited with status %d, and should with %d.\n",
+                      process->number, run->trial->status);
 }
 
 /* A program that was cut short has lost what it had buffered, so a right start says nothing. */
 static bool is_worth_comparing(const struct process *process, struct span expected,
                                struct span got) {
-    if (process->ending != ENDED_ITSELF)
+    if (process->ending != ENDED_BY_EXIT)
         expected.length = MIN(expected.length, got.length);
     return !span_equal(expected, got);
 }
 
 static enum verdict verdict_of(const struct process *process, const struct trial *trial) {
-    const struct span out = buffer_span(&process->out), message = slate_span(&trial->err);
-    const bool is_out_right = span_equal(out, slate_span(&trial->out)),
+    const struct span out = buffer_span(&process->out), message = buffer_span(&trial->err);
+    const bool is_out_right = span_equal(out, buffer_span(&trial->out)),
                is_err_right = span_equal(buffer_span(&process->err), message),
                is_status_right = process->number == trial->status;
 
-    if (process->ending != ENDED_ITSELF)
-        return process->ending == ENDED_LATE        ? VERDICT_TIMEOUT
+    if (process->ending != ENDED_BY_EXIT)
+        return process->ending == ENDED_BY_TIMEOUT  ? VERDICT_TIMEOUT
                : process->ending == ENDED_BY_SIGNAL ? VERDICT_CRASH
                                                     : VERDICT_OUTPUT;
     if (is_out_right && is_err_right)
@@ -93,15 +89,16 @@ static enum verdict verdict_of(const struct process *process, const struct trial
 static void judge_output(struct run *run) {
     const struct process *process = &run->process;
     const struct span out = buffer_span(&process->out), err = buffer_span(&process->err),
-                      right_out = slate_span(&run->trial->out),
-                      right_err = slate_span(&run->trial->err);
+                      right_out = buffer_span(&run->trial->out),
+                      right_err = buffer_span(&run->trial->err);
 
     run->verdict = verdict_of(process, run->trial);
     tell_of_ending(run);
     if (run->verdict == VERDICT_STRAY_STDERR)
-        slate_print(run->evidence, "Its stdout is right, but stderr must stay empty.\n");
+        buffer_printf(run->evidence, "Its stdout is right, but stderr must stay empty.\n");
     if (right_err.length > 0 && span_equal(out, right_err) && err.length == 0) {
-        slate_print(run->evidence, "The message is right, but went to stdout and not to stderr.\n");
+        buffer_printf(run->evidence,
+                      "The message is right, but went to stdout and not to stderr.\n");
         return;
     }
     if (is_worth_comparing(process, right_out, out))
@@ -115,12 +112,12 @@ static void judge_output(struct run *run) {
 }
 
 /* Valgrind's lines, without the "==123== " that starts each. */
-static void tell_valgrinds_lines(struct slate *evidence, const char *text) {
+static void tell_valgrinds_lines(struct buffer *evidence, const char *text) {
     for (size_t count = 0; count < 6 && (text = strstr(text, "== ")) != NULL; count++) {
         const struct span line = {text + 3, strcspn(text + 3, "\n")};
         if (line.length == 0)
             return;
-        slate_print(evidence, "valgrind: %s\n", SHOW(line));
+        buffer_printf(evidence, "valgrind: %s\n", ESCAPE(line));
         text = line.bytes + line.length;
     }
 }
@@ -129,37 +126,37 @@ static void tell_valgrinds_lines(struct slate *evidence, const char *text) {
 static void judge_leaks(struct run *run) {
     const struct process *process = &run->process;
 
-    if (process->ending == ENDED_ITSELF && process->number == run->trial->status &&
-        span_equal(buffer_span(&process->out), slate_span(&run->trial->out)))
+    if (process->ending == ENDED_BY_EXIT && process->number == run->trial->status &&
+        span_equal(buffer_span(&process->out), buffer_span(&run->trial->out)))
         return;
-    if ((process->ending == ENDED_ITSELF && process->number == VALGRIND_STATUS) ||
+    if ((process->ending == ENDED_BY_EXIT && process->number == VALGRIND_STATUS) ||
         process->ending == ENDED_BY_SIGNAL) {
         run->verdict = VERDICT_LEAK;
-        slate_print(run->evidence, "The answer is right, but memory is leaked or misused.\n");
+        buffer_printf(run->evidence, "The answer is right, but memory is leaked or misused.\n");
         tell_valgrinds_lines(run->evidence, process->err.bytes);
         return;
     }
-    run->verdict = process->ending == ENDED_LATE ? VERDICT_TIMEOUT : VERDICT_NOT_RUN;
-    slate_print(run->evidence,
-                "The answer is right, but valgrind could not run the program to its end.\n");
+    run->verdict = process->ending == ENDED_BY_TIMEOUT ? VERDICT_TIMEOUT : VERDICT_NOT_RUN;
+    buffer_printf(run->evidence,
+                  "The answer is right, but valgrind could not run the program to its end.\n");
     tell_lines(run->evidence, "stderr:", buffer_span(&process->err));
 }
 
 /* The program may have done anything to its own directory, so the expected image goes beside it. */
 static bool judge_written(struct run *run, struct error *error) {
-    const size_t said = slate_length(run->evidence);
-    struct slate path = {0};
+    const size_t said = run->evidence->length;
+    struct buffer path = {0};
     char name[32];
 
     snprintf(name, sizeof name, "%ld" EXPECTED_SUFFIX, (long)getpid());
-    slate_print(&path, "%s/%s", run->rules->scratch, name);
-    const bool ok = slate_held(&path, error) &&
+    buffer_printf(&path, "%s/%s", run->rules->scratch, name);
+    const bool ok = buffer_check(&path, error) &&
                     save_file(run->rules->scratch, name, "", &run->trial->written, error) &&
-                    judge_image(run->trial, slate_text(&path), run->image, run->evidence, error);
-    if (slate_length(run->evidence) > said)
+                    judge_image(run->trial, buffer_text(&path), run->image, run->evidence, error);
+    if (run->evidence->length > said)
         run->verdict = VERDICT_IMAGE;
-    unlink(slate_text(&path));
-    slate_free(&path);
+    unlink(buffer_text(&path));
+    buffer_free(&path);
     return ok;
 }
 
@@ -194,19 +191,19 @@ static bool run_in_scratch(struct run *run, struct error *error) {
 }
 
 bool examine_trial(const struct rules *rules, const struct program *program,
-                   const struct trial *trial, enum verdict *verdict, struct slate *evidence,
+                   const struct trial *trial, enum verdict *verdict, struct buffer *evidence,
                    struct error *error) {
     struct run run = {.rules = rules, .program = program, .trial = trial, .evidence = evidence};
 
     add_executable(&run.executable, program, trial);
     snprintf(run.image, sizeof run.image, "%s" IMAGE_SUFFIX, trial->trap->name);
     snprintf(run.source, sizeof run.source, "%s" SOURCE_SUFFIX, trial->trap->name);
-    bool ok = slate_held(&run.executable, error) && run_in_scratch(&run, error);
+    bool ok = buffer_check(&run.executable, error) && run_in_scratch(&run, error);
     run.seeks_leaks = true;
     if (ok && run.verdict == VERDICT_PASS && rules->valgrind != NULL)
         ok = run_in_scratch(&run, error);
     *verdict = run.verdict;
-    slate_free(&run.executable);
+    buffer_free(&run.executable);
     process_free(&run.process);
-    return ok && slate_held(evidence, error);
+    return ok && buffer_check(evidence, error);
 }

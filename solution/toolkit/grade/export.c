@@ -1,7 +1,4 @@
-#include "grade/export.h"
-
-#include "grade/command_text.h"
-#include "grade/files.h"
+#include "grade/internal.h"
 
 #include <dirent.h>
 #include <stdio.h>
@@ -12,34 +9,34 @@
 #define UTILITIES "\"${DS3:-.}\"/"
 
 /* As the course does it, a writer's work is shown by the reading utilities. */
-static void add_writing_command(const struct trial *trial, struct slate *run) {
-    slate_print(run,
-                "(image=$(mktemp) && cp " CASES "%s" IMAGE_SUFFIX " \"$image\" && " UTILITIES "%s",
-                trial->trap->name, trial->trap->verb);
+static void add_writing_command(const struct trial *trial, struct buffer *run) {
+    buffer_printf(
+        run, "(image=$(mktemp) && cp " CASES "%s" IMAGE_SUFFIX " \"$image\" && " UTILITIES "%s",
+        trial->trap->name, trial->trap->verb);
     add_arguments(run, trial, CASES, "\"$image\"");
-    slate_print(run, "; status=$?; " UTILITIES "ds3bits \"$image\"; " UTILITIES "%s \"$image\" ",
-                trial->then_verb);
-    add_quoted(run, slate_span(&trial->then_word));
-    slate_print(run, "; rm -f \"$image\"; exit $status)");
+    buffer_printf(run, "; status=$?; " UTILITIES "ds3bits \"$image\"; " UTILITIES "%s \"$image\" ",
+                  trial->then_verb);
+    add_quoted(run, buffer_span(&trial->then_word));
+    buffer_printf(run, "; rm -f \"$image\"; exit $status)");
 }
 
 static bool export_trial(const struct suite *suite, const struct trial *trial, size_t number,
                          const char *directory, struct error *error) {
-    struct slate run = {0}, status = {0}, description = {0};
+    struct buffer run = {0}, status = {0}, description = {0};
     char stem[24];
 
     snprintf(stem, sizeof stem, "%zu", number);
     if (trial_writes(trial)) {
         add_writing_command(trial, &run);
     } else {
-        slate_print(&run, "%s%s", suite->syllabus->has_utilities ? UTILITIES : PARSER,
-                    trial->trap->verb);
+        buffer_printf(&run, "%s%s", suite->syllabus->has_utilities ? UTILITIES : PARSER,
+                      trial->trap->verb);
         add_arguments(&run, trial, CASES, NULL);
     }
-    slate_print(&run, "\n");
-    slate_print(&status, "%d\n", trial->status);
-    slate_print(&description, "%s (%s): %s\n", trial->trap->name, tier_name(trial->trap->tier),
-                trial->trap->rule);
+    buffer_printf(&run, "\n");
+    buffer_printf(&status, "%d\n", trial->status);
+    buffer_printf(&description, "%s (%s): %s\n", trial->trap->name, tier_name(trial->trap->tier),
+                  trial->trap->rule);
     const bool ok = save_inputs(trial, directory, error) &&
                     save_file(directory, stem, ".out",
                               trial_writes(trial) ? &trial->then_out : &trial->out, error) &&
@@ -47,16 +44,16 @@ static bool export_trial(const struct suite *suite, const struct trial *trial, s
                     save_file(directory, stem, ".rc", &status, error) &&
                     save_file(directory, stem, ".desc", &description, error) &&
                     save_file(directory, stem, ".run", &run, error);
-    slate_free(&run);
-    slate_free(&status);
-    slate_free(&description);
+    buffer_free(&run);
+    buffer_free(&status);
+    buffer_free(&description);
     return ok;
 }
 
 /* The numbers would overwrite someone's own cases, or mix with those of another seed. */
 static bool has_no_cases(const char *directory, struct error *error) {
     DIR *listing = opendir(directory);
-    bool ok = listing != NULL || FAIL_SYSTEM(error, "cannot read %s", SHOW_TEXT(directory));
+    bool ok = listing != NULL || FAIL_SYSTEM(error, "cannot read %s", ESCAPE_TEXT(directory));
 
     for (const struct dirent *entry; ok && (entry = readdir(listing)) != NULL;) {
         const size_t digits = strspn(entry->d_name, "0123456789");
@@ -64,7 +61,7 @@ static bool has_no_cases(const char *directory, struct error *error) {
             ok = FAIL(error, FAULT_REFUSED,
                       "%s has numbered cases already, such as %s; export to another directory, or "
                       "remove them first",
-                      SHOW_TEXT(directory), SHOW_TEXT(entry->d_name));
+                      ESCAPE_TEXT(directory), ESCAPE_TEXT(entry->d_name));
     }
     if (listing != NULL)
         closedir(listing);

@@ -1,6 +1,5 @@
-#include "grade/files.h"
-
-#include "host/disk.h"
+#include "grade/internal.h"
+#include "host/host.h"
 
 #include <errno.h>
 #include <limits.h>
@@ -21,7 +20,7 @@ bool make_folder(const char *directory, struct error *error) {
     if (mkdir(directory, 0777) == 0 ||
         (errno == EEXIST && stat(directory, &status) == 0 && S_ISDIR(status.st_mode)))
         return true;
-    return FAIL_SYSTEM(error, "cannot make the directory '%s'", SHOW_TEXT(directory));
+    return FAIL_SYSTEM(error, "cannot make the directory '%s'", ESCAPE_TEXT(directory));
 }
 
 /* With HOLE zeros put in at HOLE_AT. A link in its place is replaced, not followed. */
@@ -29,34 +28,34 @@ static bool save_with_hole(const char *directory, const char *stem, const char *
                            struct span bytes, uint32_t hole_at, uint32_t hole,
                            struct error *error) {
     const struct span rest = span_from(bytes, hole_at);
-    struct slate path = {0};
+    struct buffer path = {0};
 
-    slate_print(&path, "%s/%s%s", directory, stem, suffix);
-    if (!slate_held(&path, error))
+    buffer_printf(&path, "%s/%s%s", directory, stem, suffix);
+    if (!buffer_check(&path, error))
         return false;
-    int fd = disk_create(slate_text(&path), 0666);
-    if (fd < 0 && errno == EEXIST && unlink(slate_text(&path)) == 0)
-        fd = disk_create(slate_text(&path), 0666);
+    int fd = disk_create(buffer_text(&path), 0666);
+    if (fd < 0 && errno == EEXIST && unlink(buffer_text(&path)) == 0)
+        fd = disk_create(buffer_text(&path), 0666);
     bool ok = fd >= 0 && disk_write(fd, bytes.bytes, hole_at, 0) &&
               disk_write(fd, rest.bytes, rest.length, (uint64_t)hole_at + hole);
     if (fd >= 0)
         ok = close(fd) == 0 && ok;
     if (!ok)
-        error_system(error, "cannot write %s", SHOW(slate_span(&path)));
-    slate_free(&path);
+        error_system(error, "cannot write %s", ESCAPE(buffer_span(&path)));
+    buffer_free(&path);
     return ok;
 }
 
 bool save_file(const char *directory, const char *stem, const char *suffix,
-               const struct slate *bytes, struct error *error) {
-    return slate_held(bytes, error) &&
-           save_with_hole(directory, stem, suffix, slate_span(bytes), 0, 0, error);
+               const struct buffer *bytes, struct error *error) {
+    return buffer_check(bytes, error) &&
+           save_with_hole(directory, stem, suffix, buffer_span(bytes), 0, 0, error);
 }
 
 bool save_inputs(const struct trial *trial, const char *directory, struct error *error) {
     const char *name = trial->trap->name;
 
-    return save_with_hole(directory, name, IMAGE_SUFFIX, slate_span(&trial->image), trial->hole_at,
+    return save_with_hole(directory, name, IMAGE_SUFFIX, buffer_span(&trial->image), trial->hole_at,
                           trial->hole, error) &&
            (trial->arguments[1].kind != THE_SOURCE ||
             save_file(directory, name, SOURCE_SUFFIX, &trial->source, error));

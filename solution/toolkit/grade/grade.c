@@ -1,18 +1,11 @@
 /* grade: the command and its options. trial.h has a map of this folder. */
-#include "cli/commands.h"
-#include "cli/json.h"
-#include "cli/output.h"
-#include "grade/command_text.h"
-#include "grade/export.h"
-#include "grade/files.h"
-#include "grade/report.h"
-#include "grade/workers.h"
-#include "host/process.h"
+#include "cli/cli.h"
+#include "grade/internal.h"
 
 #include <inttypes.h>
 #include <limits.h>
 
-enum { DEFAULT_MS = 5000, MOST_SECONDS = 86400 };
+enum { DEFAULT_MS = 5000, MAX_SECONDS = 86400 };
 
 static const struct option subject_option = {"--format", "F", "lfs or ufs"};
 static const struct option only_option = {"--only", "GLOB",
@@ -47,7 +40,7 @@ static bool choose_syllabus(const char *name, struct suite *suite, struct error 
         suite->syllabus = &ufs_syllabus;
     return suite->syllabus != NULL ||
            FAIL(error, FAULT_USAGE, "grade has cases for lfs and ufs, not for '%s'",
-                SHOW_TEXT(name));
+                ESCAPE_TEXT(name));
 }
 
 static bool read_timeout(const char *text, uint64_t *ms, struct error *error) {
@@ -55,11 +48,11 @@ static bool read_timeout(const char *text, uint64_t *ms, struct error *error) {
     const double seconds = text != NULL ? strtod(text, &end) : 0;
 
     if (text != NULL && (text[strspn(text, "0123456789.")] != '\0' || *end != '\0' ||
-                         seconds < 0.001 || seconds > MOST_SECONDS))
+                         seconds < 0.001 || seconds > MAX_SECONDS))
         return FAIL(
             error, FAULT_USAGE,
             "--timeout must be a number of seconds from 0.001 to %d, such as 2 or 0.5, not '%s'",
-            MOST_SECONDS, SHOW_TEXT(text));
+            MAX_SECONDS, ESCAPE_TEXT(text));
     *ms = text != NULL ? (uint64_t)(seconds * 1000 + 0.5) : DEFAULT_MS;
     return true;
 }
@@ -128,35 +121,36 @@ static bool find_valgrind(const struct job *job, struct buffer *path, struct err
                   "--leaks needs valgrind, which is missing: it is not in PATH")));
 }
 
-static bool repeat_options(const struct job *job, struct slate *line, struct error *error) {
+static bool repeat_options(const struct job *job, struct buffer *line, struct error *error) {
     const struct option *const options[] = {&subject_option, &seed_option, &timeout_option,
                                             &leaks_option};
 
     for (size_t i = 0; i < COUNT_OF(options); i++) {
         const char *value = job_option(job, options[i]);
         if (value != NULL) /* each has been checked, and needs no quotes */
-            slate_print(line, " %s%s%s", options[i]->name, value[0] != '\0' ? " " : "", value);
+            buffer_printf(line, " %s%s%s", options[i]->name, value[0] != '\0' ? " " : "", value);
     }
-    return slate_held(line, error);
+    return buffer_check(line, error);
 }
 
 static bool examine_programs(struct examination *exam, struct error *error) {
     const struct job *job = exam->job;
     struct buffer valgrind = {0};
-    struct slate options = {0};
+    struct buffer options = {0};
 
     exam->grading =
         (struct grading){.suite = &exam->suite, .visit = take_outcomes, .context = exam};
     exam->book = (struct gradebook){.suite = &exam->suite,
                                     .is_json = job_option(job, &json_option) != NULL,
                                     .keep = job_option(job, &keep_option)};
-    bool ok = read_timeout(job_option(job, &timeout_option), &exam->grading.rules.most_ms, error) &&
-              find_valgrind(job, &valgrind, error) && repeat_options(job, &options, error) &&
-              find_programs(exam, error) &&
-              (exam->is_kept = allocate(exam->suite.count, sizeof *exam->is_kept, error)) != NULL &&
-              (exam->book.keep == NULL || make_folder(exam->book.keep, error));
+    bool ok =
+        read_timeout(job_option(job, &timeout_option), &exam->grading.rules.timeout_ms, error) &&
+        find_valgrind(job, &valgrind, error) && repeat_options(job, &options, error) &&
+        find_programs(exam, error) &&
+        (exam->is_kept = allocate(exam->suite.count, sizeof *exam->is_kept, error)) != NULL &&
+        (exam->book.keep == NULL || make_folder(exam->book.keep, error));
     exam->grading.rules.valgrind = valgrind.bytes;
-    exam->book.options = slate_text(&options);
+    exam->book.options = buffer_text(&options);
     ok = ok && grade_programs(&exam->grading, error);
     if (ok && !exam->grading.is_worker && !exam->book.is_json)
         report_scores(&exam->book);
@@ -166,14 +160,15 @@ static bool examine_programs(struct examination *exam, struct error *error) {
     free(exam->is_kept);
     free(exam->book.scores);
     buffer_free(&valgrind);
-    slate_free(&options);
+    buffer_free(&options);
     return ok;
 }
 
 static bool export_cases(const struct suite *suite, const char *directory, struct error *error) {
     if (!export_suite(suite, directory, error))
         return false;
-    printf("wrote %zu case%s to %s\n", suite->chosen, plural(suite->chosen), SHOW_TEXT(directory));
+    printf("wrote %zu case%s to %s\n", suite->chosen, plural(suite->chosen),
+           ESCAPE_TEXT(directory));
     return true;
 }
 

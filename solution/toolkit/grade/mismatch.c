@@ -1,14 +1,11 @@
-#include "grade/mismatch.h"
-
-#include "util/checksum.h"
-#include "util/set.h"
+#include "grade/internal.h"
 
 #include <stdio.h>
 
 enum {
     LABEL_WIDTH = 18,
-    MOST_SHOWN = 90, /* columns of a line */
-    LEAD = 24,       /* bytes before a difference that lies far into its line */
+    MAX_SHOWN = 90, /* columns of a line */
+    LEAD = 24,      /* bytes before a difference that lies far into its line */
 };
 
 /* With its newline, if it has one. */
@@ -18,34 +15,34 @@ static struct span first_line(struct span text) {
 }
 
 /* Only ASCII is shown as it is, as other characters can be invisible or look alike. */
-static void add_visible(struct slate *into, struct span line, size_t from) {
+static void add_visible(struct buffer *into, struct span line, size_t from) {
     static const char special[] = "\n\t\r\\\"", letters[] = "ntr\\\"";
-    const size_t start = slate_length(into);
+    const size_t start = into->length;
     size_t at = MIN(from, line.length);
 
-    slate_add(into, span_of(at > 0 ? "...\"" : "\""));
-    for (; at < line.length && slate_length(into) - start < MOST_SHOWN; at++) {
+    buffer_add(into, span_of(at > 0 ? "...\"" : "\""));
+    for (; at < line.length && into->length - start < MAX_SHOWN; at++) {
         const char byte = line.bytes[at], *known = byte != '\0' ? strchr(special, byte) : NULL;
         if (known != NULL)
-            slate_print(into, "\\%c", letters[known - special]);
+            buffer_printf(into, "\\%c", letters[known - special]);
         else if (byte < ' ' || byte > '~')
-            slate_print(into, "\\x%02x", (uint8_t)byte);
+            buffer_printf(into, "\\x%02x", (uint8_t)byte);
         else
-            slate_add(into, (struct span){&byte, 1});
+            buffer_add(into, (struct span){&byte, 1});
     }
-    slate_add(into, span_of(at < line.length ? "\"...\n" : "\"\n"));
+    buffer_add(into, span_of(at < line.length ? "\"...\n" : "\"\n"));
 }
 
-static void add_labelled(struct slate *into, const char *label, int width, struct span line,
+static void add_labelled(struct buffer *into, const char *label, int width, struct span line,
                          size_t from) {
-    slate_print(into, "%-*s ", width, label);
+    buffer_printf(into, "%-*s ", width, label);
     if (line.length > 0)
         add_visible(into, line, from);
     else
-        slate_print(into, "(nothing)\n");
+        buffer_printf(into, "(nothing)\n");
 }
 
-void tell_lines(struct slate *evidence, const char *label, struct span text) {
+void tell_lines(struct buffer *evidence, const char *label, struct span text) {
     for (size_t number = 1; text.length > 0; number++) {
         const struct span line = first_line(text);
         text = span_from(text, line.length);
@@ -95,13 +92,13 @@ static struct line line_around(struct span text, size_t byte) {
 }
 
 /* The first line of TEXT that is nowhere in OTHER. */
-static struct line first_stranger(struct span text, struct span other, struct slate *evidence) {
+static struct line first_stranger(struct span text, struct span other, struct buffer *evidence) {
     struct line line = {first_line(text), 1};
     struct set known = {0};
     struct error ignored;
 
     for (; other.length > 0; other = span_from(other, first_line(other).length))
-        evidence->is_lost |= !set_add(&known, hash_of(first_line(other)), &ignored);
+        evidence->has_failed |= !set_add(&known, hash_of(first_line(other)), &ignored);
     for (; line.text.length > 0 && set_has(&known, hash_of(line.text)); line.number++) {
         text = span_from(text, line.text.length);
         line.text = first_line(text);
@@ -140,27 +137,28 @@ static bool differ_in_blanks(struct span a, struct span b) {
 }
 
 /* What the two lines alone do not make plain. */
-static void diagnose(struct slate *evidence, const struct mismatch *m) {
+static void diagnose(struct buffer *evidence, const struct mismatch *m) {
     const size_t lines = count_lines(m->got), right_lines = count_lines(m->expected);
 
     if (adds_newline(m->expected, m->got))
-        slate_print(evidence, "Only the last newline is missing.\n");
+        buffer_printf(evidence, "Only the last newline is missing.\n");
     else if (adds_newline(m->got, m->expected))
-        slate_print(evidence, "There is one newline too many, at the end.\n");
+        buffer_printf(evidence, "There is one newline too many, at the end.\n");
     else if (differ_in_blanks(m->wanted.text, m->given.text))
-        slate_print(evidence, "The line differs only in the white space at its end.\n");
+        buffer_printf(evidence, "The line differs only in the white space at its end.\n");
     else if (m->has_same_lines && lines == right_lines)
-        slate_print(evidence, "The lines are right, but in the wrong order.\n");
+        buffer_printf(evidence, "The lines are right, but in the wrong order.\n");
     else if (m->stream == LISTING && lines != right_lines)
-        slate_print(evidence, "The listing has %zu line%s, and should have %zu.\n", lines,
-                    plural(lines), right_lines);
+        buffer_printf(evidence, "The listing has %zu line%s, and should have %zu.\n", lines,
+                      plural(lines), right_lines);
     else if (m->stream == LISTING && m->wanted.number == m->given.number && m->wanted.number > 1)
-        slate_print(evidence, "The first difference is in the %s.\n",
-                    column_of(m->wanted.text, m->given.text));
+        buffer_printf(evidence, "The first difference is in the %s.\n",
+                      column_of(m->wanted.text, m->given.text));
     else if (m->stream == OTHER_STDOUT && m->expected.length > 0)
-        slate_print(evidence,
-                    "The output differs from byte %zu on. Its length is %zu, and should be %zu.\n",
-                    common_start(m->expected, m->got), m->got.length, m->expected.length);
+        buffer_printf(
+            evidence,
+            "The output differs from byte %zu on. Its length is %zu, and should be %zu.\n",
+            common_start(m->expected, m->got), m->got.length, m->expected.length);
 }
 
 /* Where to start showing two lines, so that their difference is in view. */
@@ -170,10 +168,10 @@ static size_t start_of_view(struct span a, struct span b) {
 
     for (size_t i = 0; i < same; i++)
         width += a.bytes[i] < ' ' || a.bytes[i] > '~' ? 4 : 1;
-    return width < MOST_SHOWN - LEAD ? 0 : same - (width > same ? LEAD / 2 : LEAD);
+    return width < MAX_SHOWN - LEAD ? 0 : same - (width > same ? LEAD / 2 : LEAD);
 }
 
-static void show_lines(struct slate *evidence, const struct mismatch *m) {
+static void show_lines(struct buffer *evidence, const struct mismatch *m) {
     const size_t from = start_of_view(m->wanted.text, m->given.text);
     char labels[2][48] = {"expected:", "got:"};
 
@@ -191,7 +189,7 @@ static void show_lines(struct slate *evidence, const struct mismatch *m) {
 }
 
 /* In a listing, one wrong entry moves the others, so the first line to differ may be innocent. */
-void tell_mismatch(struct slate *evidence, enum stream stream, struct span expected,
+void tell_mismatch(struct buffer *evidence, enum stream stream, struct span expected,
                    struct span got) {
     struct mismatch m = {stream,
                          expected,

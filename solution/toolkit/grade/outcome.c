@@ -1,4 +1,4 @@
-#include "grade/outcome.h"
+#include "grade/internal.h"
 
 const char *verdict_name(enum verdict verdict) {
     static const char *const names[] = {

@@ -1,7 +1,5 @@
-#include "grade/program.h"
-
-#include "grade/command_text.h"
-#include "host/process.h"
+#include "grade/internal.h"
+#include "host/host.h"
 
 #include <errno.h>
 #include <sys/stat.h>
@@ -19,24 +17,24 @@ bool program_find(struct program *program, const char *name, bool is_folder, str
     return program->path.length > 0 || absolute_path(name, &program->path, error);
 }
 
-void add_executable(struct slate *path, const struct program *program, const struct trial *trial) {
-    slate_add(path, buffer_span(&program->path));
+void add_executable(struct buffer *path, const struct program *program, const struct trial *trial) {
+    buffer_add(path, buffer_span(&program->path));
     if (program->is_folder)
-        slate_print(path, "/%s", trial->trap->verb);
+        buffer_printf(path, "/%s", trial->trap->verb);
 }
 
-void add_program_text(struct slate *line, const struct program *program,
+void add_program_text(struct buffer *line, const struct program *program,
                       const struct trial *trial) {
     const struct span name = span_of(program->name);
 
-    slate_add(line, span_of(program->needs_dot ? "./" : ""));
+    buffer_add(line, span_of(program->needs_dot ? "./" : ""));
     add_quoted(line, name);
     if (trial != NULL)
-        slate_print(line, "%s%s",
-                    !program->is_folder                  ? " "
-                    : name.bytes[name.length - 1] == '/' ? ""
-                                                         : "/",
-                    trial->trap->verb);
+        buffer_printf(line, "%s%s",
+                      !program->is_folder                  ? " "
+                      : name.bytes[name.length - 1] == '/' ? ""
+                                                           : "/",
+                      trial->trap->verb);
 }
 
 static bool is_source_code(const char *name) {
@@ -64,21 +62,21 @@ static const char *why_not_started(const char *path, int cause) {
     return strerror(cause);
 }
 
-void tell_why_not_started(struct slate *evidence, const struct program *program,
+void tell_why_not_started(struct buffer *evidence, const struct program *program,
                           const struct trial *trial, int cause) {
-    struct slate path = {0};
+    struct buffer path = {0};
     struct stat status;
 
     if (program->is_folder &&
         (stat(program->path.bytes, &status) != 0 || !S_ISDIR(status.st_mode))) {
-        slate_print(evidence, "%s is no directory. Name the one that holds the ds3 utilities.\n",
-                    SHOW_TEXT(program->name));
+        buffer_printf(evidence, "%s is no directory. Name the one that holds the ds3 utilities.\n",
+                      ESCAPE_TEXT(program->name));
         return;
     }
     add_executable(&path, program, trial);
-    slate_print(evidence, "Cannot run ");
+    buffer_printf(evidence, "Cannot run ");
     add_program_text(evidence, program, program->is_folder ? trial : NULL);
-    slate_print(evidence, ": %s\n", why_not_started(slate_text(&path), cause));
-    evidence->is_lost |= path.is_lost;
-    slate_free(&path);
+    buffer_printf(evidence, ": %s\n", why_not_started(buffer_text(&path), cause));
+    evidence->has_failed |= path.has_failed;
+    buffer_free(&path);
 }

@@ -1,45 +1,40 @@
-#include "grade/report.h"
-
-#include "cli/json.h"
-#include "cli/output.h"
-#include "grade/command_text.h"
-#include "grade/files.h"
+#include "cli/cli.h"
+#include "grade/internal.h"
 
 #define INDENT "      "
 #define COPY_SUFFIX ".got.img"
 
-enum { PROSE_WIDTH = 94, MOST_NAMED = 3 };
+enum { PROSE_WIDTH = 94, MAX_NAMED = 3 };
 
 /* The texts for one failure. */
 struct entry_text {
-    struct slate folder;  /* of the kept files, as shell text with its slash; or empty */
-    struct slate command; /* the program's own */
-    struct slate again;   /* one that can be typed now */
+    struct buffer folder;  /* of the kept files, as shell text with its slash; or empty */
+    struct buffer command; /* the program's own */
+    struct buffer again;   /* one that can be typed now */
 };
 
 /* A utility that writes gets a copy, so that the command can be typed more than once. */
 static void write_commands(const struct gradebook *book, const struct program *program,
                            const struct trial *trial, struct entry_text *text) {
     const char *name = trial->trap->name;
-    struct slate copy = {0};
+    struct buffer copy = {0};
 
     if (book->keep != NULL) {
-        slate_add(&text->folder, span_of(book->keep[0] == '-' ? "./" : ""));
+        buffer_add(&text->folder, span_of(book->keep[0] == '-' ? "./" : ""));
         add_quoted(&text->folder, span_of(book->keep));
-        slate_add(&text->folder, span_of(book->keep[strlen(book->keep) - 1] == '/' ? "" : "/"));
+        buffer_add(&text->folder, span_of(book->keep[strlen(book->keep) - 1] == '/' ? "" : "/"));
     }
-    const char *folder = slate_text(&text->folder);
+    const char *folder = buffer_text(&text->folder);
     if (book->keep != NULL && trial_writes(trial)) {
-        slate_print(&copy, "%s%s" COPY_SUFFIX, folder, name);
-        slate_print(&text->command, "cp %s%s" IMAGE_SUFFIX " %s && ", folder, name,
-                    slate_text(&copy));
+        buffer_printf(&copy, "%s%s" COPY_SUFFIX, folder, name);
+        buffer_printf(&text->command, "cp %s%s" IMAGE_SUFFIX " %s && ", folder, name,
+                      buffer_text(&copy));
     }
     add_program_text(&text->command, program, trial);
-    add_arguments(&text->command, trial, folder,
-                  slate_length(&copy) > 0 ? slate_text(&copy) : NULL);
-    text->command.is_lost |= copy.is_lost || text->folder.is_lost;
-    slate_free(&copy);
-    slate_print(&text->again, "parse_lfs grade%s --only %s --keep failed ", book->options, name);
+    add_arguments(&text->command, trial, folder, copy.length > 0 ? buffer_text(&copy) : NULL);
+    text->command.has_failed |= copy.has_failed || text->folder.has_failed;
+    buffer_free(&copy);
+    buffer_printf(&text->again, "parse_lfs grade%s --only %s --keep failed ", book->options, name);
     add_program_text(&text->again, program, NULL);
 }
 
@@ -66,11 +61,11 @@ static void print_followers(const struct suite *suite, const struct outcome *out
     size_t count = 0;
 
     for (size_t i = 0; i < suite->count; i++)
-        if (suite->trials[i].is_chosen && outcomes[i].culprit == culprit && count++ < MOST_NAMED)
+        if (suite->trials[i].is_chosen && outcomes[i].culprit == culprit && count++ < MAX_NAMED)
             printf("%s%s", count == 1 ? INDENT "Likely for the same reason: " : ", ",
                    suite->trials[i].trap->name);
-    if (count > MOST_NAMED)
-        printf(" and %zu more", count - MOST_NAMED);
+    if (count > MAX_NAMED)
+        printf(" and %zu more", count - MAX_NAMED);
     fputs(count > 0 ? ".\n" : "", stdout);
 }
 
@@ -83,20 +78,20 @@ static bool broke_rule(const struct outcome *outcome) {
 static void print_failure(const struct gradebook *book, const struct outcome *outcomes,
                           const struct trial *trial, const struct entry_text *text) {
     const struct outcome *outcome = &outcomes[trial - book->suite->trials];
-    const char *name = trial->trap->name, *folder = slate_text(&text->folder);
+    const char *name = trial->trap->name, *folder = buffer_text(&text->folder);
 
     printf("%s  %s  (%s)\n", output_has_colour() ? "\033[1;31mFAIL\033[0m" : "FAIL", name,
            tier_name(trial->trap->tier));
     if (broke_rule(outcome)) {
         print_wrapped(trial->trap->rule);
-        print_wrapped(slate_text(&trial->here));
+        print_wrapped(buffer_text(&trial->here));
     }
     print_indented(outcome->evidence);
     if (outcome->verdict != VERDICT_NOT_RUN && book->keep == NULL)
-        printf(INDENT "ran:   %s\n" INDENT "again: %s\n", slate_text(&text->command),
-               slate_text(&text->again));
+        printf(INDENT "ran:   %s\n" INDENT "again: %s\n", buffer_text(&text->command),
+               buffer_text(&text->again));
     else if (outcome->verdict != VERDICT_NOT_RUN)
-        printf(INDENT "again: %s\n", slate_text(&text->command));
+        printf(INDENT "again: %s\n", buffer_text(&text->command));
     if (outcome->verdict == VERDICT_IMAGE && book->keep != NULL)
         printf(INDENT "then:  parse_lfs diff --layout %s%s" EXPECTED_SUFFIX " %s%s" COPY_SUFFIX
                       "\n",
@@ -108,13 +103,13 @@ static void print_failure(const struct gradebook *book, const struct outcome *ou
 static bool json_outcome(const struct program *program, const struct trial *trial,
                          const struct outcome *outcome, const struct entry_text *text,
                          struct error *error) {
-    struct slate hint = {0};
+    struct buffer hint = {0};
 
     if (broke_rule(outcome))
-        slate_print(&hint, "%s\n%s%s", trial->trap->rule, slate_text(&trial->here),
-                    slate_length(&trial->here) > 0 ? "\n" : "");
-    slate_add(&hint, span_of(outcome->evidence));
-    const bool ok = slate_held(&hint, error);
+        buffer_printf(&hint, "%s\n%s%s", trial->trap->rule, buffer_text(&trial->here),
+                      trial->here.length > 0 ? "\n" : "");
+    buffer_add(&hint, span_of(outcome->evidence));
+    const bool ok = buffer_check(&hint, error);
     if (ok) {
         json_text("program", program->name);
         json_text("case", trial->trap->name);
@@ -122,14 +117,14 @@ static bool json_outcome(const struct program *program, const struct trial *tria
         json_flag("passed", outcome->verdict == VERDICT_PASS);
         json_text("verdict", verdict_name(outcome->verdict));
         if (outcome->verdict != VERDICT_PASS) {
-            json_span("command", slate_span(&text->command));
-            json_span("hint", span_trim(slate_span(&hint)));
+            json_span("command", buffer_span(&text->command));
+            json_span("hint", span_trim(buffer_span(&hint)));
         }
         if (outcome->culprit != NULL)
             json_text("after", outcome->culprit->trap->name);
         json_end();
     }
-    slate_free(&hint);
+    buffer_free(&hint);
     return ok;
 }
 
@@ -141,14 +136,14 @@ static bool report_trial(const struct gradebook *book, const struct program *pro
 
     if (outcome->verdict != VERDICT_PASS)
         write_commands(book, program, trial, &text);
-    bool ok = slate_held(&text.command, error) && slate_held(&text.again, error);
+    bool ok = buffer_check(&text.command, error) && buffer_check(&text.again, error);
     if (ok && book->is_json)
         ok = json_outcome(program, trial, outcome, &text, error);
     else if (ok && outcome->verdict != VERDICT_PASS && outcome->culprit == NULL)
         print_failure(book, outcomes, trial, &text);
-    slate_free(&text.folder);
-    slate_free(&text.command);
-    slate_free(&text.again);
+    buffer_free(&text.folder);
+    buffer_free(&text.command);
+    buffer_free(&text.again);
     return ok;
 }
 
@@ -169,7 +164,7 @@ bool report_program(struct gradebook *book, const struct program *program,
             score->first_failure = trial;
             score->verdict = outcomes[i].verdict;
             if (book->has_several && !book->is_json)
-                printf("== %s\n\n", SHOW_TEXT(program->name));
+                printf("== %s\n\n", ESCAPE_TEXT(program->name));
         }
         if (!report_trial(book, program, outcomes, trial, error))
             return false;
@@ -189,10 +184,10 @@ static void print_table(const struct gradebook *book) {
     int width = (int)strlen("program");
 
     for (size_t i = 0; i < book->count; i++)
-        width = MAX(width, columns_of(SHOW_TEXT(book->scores[i].program->name)));
+        width = MAX(width, columns_of(ESCAPE_TEXT(book->scores[i].program->name)));
     printf("%-*s  %7s  %7s  first failure\n", width, "program", "spec", "edge");
     for (const struct score *score = book->scores; score < book->scores + book->count; score++) {
-        const struct shown name = show(span_of(score->program->name));
+        const struct escaped name = escape(span_of(score->program->name));
         printf("%s%*s", name.text, width - columns_of(name.text), "");
         for (enum tier tier = 0; tier < TIERS; tier++) {
             char cell[24];
@@ -212,7 +207,7 @@ void report_scores(const struct gradebook *book) {
         print_table(book);
     else
         printf("%s: passed %u of %zu case%s (spec %u/%u, edge %u/%u)\n",
-               SHOW_TEXT(score->program->name), score->passed[SPEC] + score->passed[EDGE],
+               ESCAPE_TEXT(score->program->name), score->passed[SPEC] + score->passed[EDGE],
                book->suite->chosen, plural(book->suite->chosen), score->passed[SPEC],
                score->total[SPEC], score->passed[EDGE], score->total[EDGE]);
 }

@@ -1,4 +1,4 @@
-#include "grade/suite.h"
+#include "grade/internal.h"
 
 #include <fnmatch.h>
 
@@ -54,28 +54,28 @@ static bool choose_trials(struct suite *suite, const char *glob, struct error *e
            FAIL(error, FAULT_USAGE,
                 "'%s' matches no case of %s, and neither of the tiers spec and edge; --list names "
                 "the cases",
-                SHOW_TEXT(glob), suite->syllabus->format);
+                ESCAPE_TEXT(glob), suite->syllabus->format);
 }
 
 /* Fails if any slate of TRIAL is lost. With FREES, it also frees them. */
 static bool visit_slates(struct trial *trial, bool frees, struct error *error) {
-    struct slate *const slates[] = {&trial->arguments[0].text,
-                                    &trial->arguments[1].text,
-                                    &trial->arguments[2].text,
-                                    &trial->image,
-                                    &trial->source,
-                                    &trial->here,
-                                    &trial->out,
-                                    &trial->err,
-                                    &trial->written,
-                                    &trial->then_word,
-                                    &trial->then_out};
+    struct buffer *const slates[] = {&trial->arguments[0].text,
+                                     &trial->arguments[1].text,
+                                     &trial->arguments[2].text,
+                                     &trial->image,
+                                     &trial->source,
+                                     &trial->here,
+                                     &trial->out,
+                                     &trial->err,
+                                     &trial->written,
+                                     &trial->then_word,
+                                     &trial->then_out};
     bool ok = true;
 
     for (size_t i = 0; i < COUNT_OF(slates); i++) {
-        ok = ok && slate_held(slates[i], error);
+        ok = ok && buffer_check(slates[i], error);
         if (frees)
-            slate_free(slates[i]);
+            buffer_free(slates[i]);
     }
     return ok;
 }

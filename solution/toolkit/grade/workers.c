@@ -1,12 +1,6 @@
 /* A worker sends a record for each case: a letter for the verdict, the evidence, and a NUL. */
-#include "grade/workers.h"
-
-#include "cli/output.h"
-#include "host/interrupt.h"
-#include "host/process.h"
-#include "host/progress.h"
-#include "host/scratch.h"
-#include "host/system.h"
+#include "cli/cli.h"
+#include "grade/internal.h"
 
 #include <errno.h>
 #include <poll.h>
@@ -30,9 +24,9 @@ struct crew {
 
 /* It fails if the parent was killed, and then the last worker clears up for it. */
 static bool send_record(const struct crew *crew, int fd, enum verdict verdict,
-                        const struct slate *evidence, struct error *error) {
+                        const struct buffer *evidence, struct error *error) {
     if (write_fully(fd, &(char){(char)('a' + verdict)}, 1) &&
-        write_fully(fd, slate_text(evidence), slate_length(evidence) + 1))
+        write_fully(fd, buffer_text(evidence), evidence->length + 1))
         return true;
     rmdir(crew->grading->rules.scratch);
     return FAIL(error, FAULT_SYSTEM, "%s", "");
@@ -43,18 +37,18 @@ static bool work_on(const struct crew *crew, const struct program *program,
                     const struct trial *trial, int fd, struct error *error) {
     const struct suite *suite = crew->grading->suite;
     struct outcome *outcome = &crew->outcomes[trial - suite->trials];
-    struct slate evidence = {0};
+    struct buffer evidence = {0};
     bool ok = true;
 
     *outcome = (struct outcome){VERDICT_SKIPPED, "", find_hang(suite, crew->outcomes, trial)};
     if (outcome->culprit != NULL)
-        slate_print(&evidence, "It was not run, as %s hangs.\n", outcome->culprit->trap->name);
+        buffer_printf(&evidence, "It was not run, as %s hangs.\n", outcome->culprit->trap->name);
     else
         ok = examine_trial(&crew->grading->rules, program, trial, &outcome->verdict, &evidence,
                            error);
-    ok = ok && slate_held(&evidence, error) &&
+    ok = ok && buffer_check(&evidence, error) &&
          send_record(crew, fd, outcome->verdict, &evidence, error);
-    slate_free(&evidence);
+    buffer_free(&evidence);
     return ok;
 }
 
@@ -211,7 +205,7 @@ bool grade_programs(struct grading *grading, struct error *error) {
     grading->rules.scratch = scratch.bytes;
     const bool ok = is_ready && run_crew(&crew, error);
     if (is_ready && !grading->is_worker && !scratch_remove(scratch.bytes))
-        fprintf(stderr, "parse_lfs: cannot remove all of %s.\n", SHOW_TEXT(scratch.bytes));
+        fprintf(stderr, "parse_lfs: cannot remove all of %s.\n", ESCAPE_TEXT(scratch.bytes));
     for (size_t i = 0; i < crew.started; i++)
         buffer_free(&crew.workers[i].records);
     buffer_free(&scratch);

@@ -1,8 +1,4 @@
-#include "host/attributes.h"
-
-#include "util/text.h"
-#include "host/nicety.h"
-#include "host/platform.h"
+#include "host/internal.h"
 
 #include <errno.h>
 #include <sys/stat.h>
@@ -15,7 +11,7 @@ static bool is_acl(const char *name) {
 }
 
 /* The ACLs go last, as they may take away the right to set the others. Fails with errno. */
-static bool copy_extended(const char *path, int fd, char *names, struct notices *notices) {
+static bool copy_extended(const char *path, int fd, char *names, struct warnings *warnings) {
     const ssize_t length = list_attributes(path, names, ROOM);
     const char *end = names + MAX(length, 0);
     /* A new file takes its directory's default ACL, which the old one may not have had. */
@@ -24,8 +20,8 @@ static bool copy_extended(const char *path, int fd, char *names, struct notices 
 
     for (const char *name = names; ok && name < end; name += strlen(name) + 1)
         if (!is_acl(name) && !copy_attribute(path, fd, name, names + ROOM, ROOM))
-            notice_add(notices, "the attribute %s of %s is not kept: %s", SHOW_TEXT(name),
-                       SHOW_TEXT(path), strerror(errno));
+            warning_add(warnings, "the attribute %s of %s is not kept: %s", ESCAPE_TEXT(name),
+                        ESCAPE_TEXT(path), strerror(errno));
     for (const char *name = names; ok && name < end; name += strlen(name) + 1)
         ok = !is_acl(name) || copy_attribute(path, fd, name, names + ROOM, ROOM);
     return ok;
@@ -33,7 +29,7 @@ static bool copy_extended(const char *path, int fd, char *names, struct notices 
 
 /* Returns the mode that is then safe: another group must not inherit the old one's rights. */
 static mode_t copy_owner(const struct stat *old, const struct stat *made, int fd,
-                         struct notices *notices) {
+                         struct warnings *warnings) {
     const bool has_both = fchown(fd, old->st_uid, old->st_gid) == 0;
     const bool has_group =
         has_both || made->st_gid == old->st_gid || fchown(fd, (uid_t)-1, old->st_gid) == 0;
@@ -41,23 +37,24 @@ static mode_t copy_owner(const struct stat *old, const struct stat *made, int fd
         has_group ? old->st_mode : old->st_mode & (~(mode_t)070 | (old->st_mode & 7) << 3);
 
     if (mode != old->st_mode || (!has_both && made->st_uid != old->st_uid))
-        notice_add(notices, "the new image cannot have the old one's owner and group, so some who "
-                            "had access to it may have lost that");
+        warning_add(warnings,
+                    "the new image cannot have the old one's owner and group, so some who "
+                    "had access to it may have lost that");
     return mode;
 }
 
-bool copy_attributes(const char *path, int fd, struct notices *notices, struct error *error) {
+bool copy_attributes(const char *path, int fd, struct warnings *warnings, struct error *error) {
     struct stat old, made;
 
     if (stat(path, &old) != 0 || fstat(fd, &made) != 0)
-        return errno == ENOENT || FAIL_SYSTEM(error, "cannot read %s", SHOW_TEXT(path));
+        return errno == ENOENT || FAIL_SYSTEM(error, "cannot read %s", ESCAPE_TEXT(path));
     char *names = allocate(2, ROOM, error);
     if (names == NULL)
         return false;
-    const mode_t mode = copy_owner(&old, &made, fd, notices);
-    const bool ok = (copy_extended(path, fd, names, notices) && fchmod(fd, mode & 07777) == 0) ||
-                    can_go_without(NICETY_ATTRIBUTES) ||
-                    FAIL_SYSTEM(error, "cannot keep the permissions of %s", SHOW_TEXT(path));
+    const mode_t mode = copy_owner(&old, &made, fd, warnings);
+    const bool ok = (copy_extended(path, fd, names, warnings) && fchmod(fd, mode & 07777) == 0) ||
+                    warn_if_unsupported(HOST_ATTRIBUTES) ||
+                    FAIL_SYSTEM(error, "cannot keep the permissions of %s", ESCAPE_TEXT(path));
     free(names);
     return ok;
 }

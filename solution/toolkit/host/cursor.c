@@ -1,7 +1,4 @@
-#include "host/cursor.h"
-
-#include "util/text.h"
-#include "host/system.h"
+#include "host/host.h"
 
 #include <fcntl.h>
 #include <unistd.h>
@@ -12,13 +9,14 @@ static int open_directory(int from, const char *name, int flags, struct stat *st
     const int fd = open_file(from, name, O_RDONLY | O_DIRECTORY | flags, 0);
     if (fd >= 0 && fstatat(fd, ".", status, 0) == 0)
         return fd;
-    error_system(error, "cannot open the directory %s", SHOW_TEXT(name));
+    error_system(error, "cannot open the directory %s", ESCAPE_TEXT(name));
     if (fd >= 0)
         close(fd);
     return -1;
 }
 
-static bool descend(struct cursor *cursor, const char *name, size_t depth, struct error *error) {
+static bool descend(struct dir_cursor *cursor, const char *name, size_t depth,
+                    struct error *error) {
     struct stat status;
     if (!RESERVE(cursor->levels, cursor->capacity, depth + 1, error))
         return false;
@@ -29,27 +27,27 @@ static bool descend(struct cursor *cursor, const char *name, size_t depth, struc
         close(cursor->fd);
     cursor->fd = fd;
     cursor->depth = depth;
-    cursor->levels[depth] = (struct identity){status.st_dev, status.st_ino};
+    cursor->levels[depth] = (struct file_id){status.st_dev, status.st_ino};
     return true;
 }
 
-bool cursor_open(struct cursor *cursor, const char *path, struct error *error) {
-    *cursor = (struct cursor){.fd = AT_FDCWD};
+bool dir_cursor_open(struct dir_cursor *cursor, const char *path, struct error *error) {
+    *cursor = (struct dir_cursor){.fd = AT_FDCWD};
     return descend(cursor, path, 0, error);
 }
 
-void cursor_close(struct cursor *cursor) {
+void dir_cursor_close(struct dir_cursor *cursor) {
     if (cursor->fd > STDERR_FILENO)
         close(cursor->fd);
     free(cursor->levels);
-    *cursor = (struct cursor){0};
+    *cursor = (struct dir_cursor){0};
 }
 
-bool cursor_enter(struct cursor *cursor, const char *name, struct error *error) {
+bool dir_cursor_enter(struct dir_cursor *cursor, const char *name, struct error *error) {
     return descend(cursor, name, cursor->depth + 1, error);
 }
 
-bool cursor_leave(struct cursor *cursor, int *left, struct error *error) {
+bool dir_cursor_leave(struct dir_cursor *cursor, int *left, struct error *error) {
     struct stat status;
     const int fd = open_directory(cursor->fd, "..", 0, &status, error);
     if (fd < 0)

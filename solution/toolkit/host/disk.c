@@ -1,8 +1,4 @@
-#include "host/disk.h"
-
-#include "util/memory.h"
-#include "host/nicety.h"
-#include "host/system.h"
+#include "host/host.h"
 
 #include <dirent.h>
 #include <errno.h>
@@ -23,7 +19,7 @@ int disk_create_directory(const char *path, mode_t mode) {
 bool disk_write(int fd, const void *bytes, size_t length, uint64_t offset) {
     for (size_t done = 0; done < length;) {
         const ssize_t count = pwrite(fd, (const char *)bytes + done,
-                                     MIN(length - done, LONGEST_TRANSFER), (off_t)(offset + done));
+                                     MIN(length - done, MAX_TRANSFER), (off_t)(offset + done));
         if (count >= 0)
             done += (size_t)count;
         else if (errno != EINTR)
@@ -48,7 +44,7 @@ static bool is_unsupported(void) {
 static bool sync_file(int fd, bool is_of_names) {
     while (flush_file(fd, is_of_names) != 0)
         if (errno != EINTR)
-            return (is_of_names || is_unsupported()) && can_go_without(NICETY_SYNCS);
+            return (is_of_names || is_unsupported()) && warn_if_unsupported(HOST_SYNCS);
     return true;
 }
 
@@ -92,7 +88,7 @@ bool disk_sync_name(const char *path) {
     snprintf(copy, sizeof copy, "%s", path);
     const int fd = open_file(AT_FDCWD, dirname(copy), O_RDONLY | O_DIRECTORY, 0);
     if (fd < 0)
-        return can_go_without(NICETY_SYNCS);
+        return warn_if_unsupported(HOST_SYNCS);
     const bool ok = sync_file(fd, true);
     const int cause = errno;
     close(fd);

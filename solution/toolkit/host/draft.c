@@ -1,10 +1,4 @@
-#include "host/draft.h"
-
-#include "util/text.h"
-#include "host/attributes.h"
-#include "host/disk.h"
-#include "host/lock.h"
-#include "host/system.h"
+#include "host/internal.h"
 
 #include <errno.h>
 #include <fcntl.h>
@@ -13,29 +7,29 @@
 #include <unistd.h>
 
 /* A draft that exists is either in use, and locked, or left by a crash, and then removed. */
-static bool claim_name(struct draft *draft, mode_t mode, struct error *error) {
-    const uint64_t deadline = milliseconds() + PATIENCE_MS;
+static bool claim_name(struct temp_file *temp, mode_t mode, struct error *error) {
+    const uint64_t deadline = milliseconds() + LOCK_TIMEOUT_MS;
 
     for (;;) {
-        draft->fd = (draft->is_directory ? disk_create_directory : disk_create)(draft->path, mode);
-        const bool is_new = draft->fd >= 0;
+        temp->fd = (temp->is_directory ? disk_create_directory : disk_create)(temp->path, mode);
+        const bool is_new = temp->fd >= 0;
         if (!is_new && errno == EEXIST) {
-            draft->fd = open_to_lock(draft->path, O_NOFOLLOW | O_NONBLOCK);
-            if (draft->fd < 0 && errno == ENOENT)
+            temp->fd = open_to_lock(temp->path, O_NOFOLLOW | O_NONBLOCK);
+            if (temp->fd < 0 && errno == ENOENT)
                 continue;
         }
-        if (draft->fd < 0)
-            return FAIL_SYSTEM(error, "cannot create %s", SHOW_TEXT(draft->target));
-        bool ok = lock_take(draft->fd, LOCK_WRITER, deadline, draft->path, error);
-        if (ok && is_still_at(draft->fd, draft->path)) {
+        if (temp->fd < 0)
+            return FAIL_SYSTEM(error, "cannot create %s", ESCAPE_TEXT(temp->target));
+        bool ok = lock_take(temp->fd, LOCK_WRITER, deadline, temp->path, error);
+        if (ok && is_still_at(temp->fd, temp->path)) {
             if (is_new)
                 return true;
-            ok = disk_remove(draft->path) ||
-                 FAIL_SYSTEM(error, "cannot remove %s", SHOW_TEXT(draft->path));
+            ok = disk_remove(temp->path) ||
+                 FAIL_SYSTEM(error, "cannot remove %s", ESCAPE_TEXT(temp->path));
         }
         if (!ok && is_new && error->fault != FAULT_BUSY)
-            disk_remove(draft->path);
-        close(draft->fd);
+            disk_remove(temp->path);
+        close(temp->fd);
         if (!ok)
             return false;
     }
@@ -45,111 +39,111 @@ static bool claim_name(struct draft *draft, mode_t mode, struct error *error) {
  * that then share a draft take turns. */
 static int stem_length(const char *target) {
     const char *slash = strrchr(target, '/'), *name = slash != NULL ? slash + 1 : target;
-    size_t length = MIN(strlen(name), NAME_MAX - strlen(DRAFT_SUFFIX "-old"));
+    size_t length = MIN(strlen(name), NAME_MAX - strlen(TEMP_FILE_SUFFIX "-old"));
 
     while (length > 0 &&
-           ((name[length] & 0xc0) == 0x80 || strcmp(name + length, DRAFT_SUFFIX) == 0))
+           ((name[length] & 0xc0) == 0x80 || strcmp(name + length, TEMP_FILE_SUFFIX) == 0))
         length--;
     return (int)(name + length - target);
 }
 
-static void note_other_names(const struct draft *draft, const char *path) {
+static void note_other_names(const struct temp_file *temp, const char *path) {
     struct stat status;
 
     if (stat(path, &status) == 0 && S_ISREG(status.st_mode) && status.st_nlink > 1)
-        notice_add(draft->notices, "%s is a new file, so its %ju other hard link%s the old image",
-                   SHOW_TEXT(draft->target), (uintmax_t)status.st_nlink - 1,
-                   status.st_nlink == 2 ? " still holds" : "s still hold");
+        warning_add(temp->warnings, "%s is a new file, so its %ju other hard link%s the old image",
+                    ESCAPE_TEXT(temp->target), (uintmax_t)status.st_nlink - 1,
+                    status.st_nlink == 2 ? " still holds" : "s still hold");
 }
 
-bool draft_begin(struct draft *draft, const char *target, bool is_directory,
-                 struct notices *notices, struct error *error) {
+bool temp_file_create(struct temp_file *temp, const char *target, bool is_directory,
+                      struct warnings *warnings, struct error *error) {
     struct stat old;
     const bool exists = stat(target, &old) == 0 && S_ISDIR(old.st_mode) == is_directory;
     const mode_t mode = (exists ? 0700 : 0777) & (is_directory ? 0777 : 0666);
 
-    *draft = (struct draft){.is_directory = is_directory, .notices = notices};
-    if (realpath(target, draft->target) == NULL &&
-        snprintf(draft->target, sizeof draft->target, "%s", target) >= PATH_MAX)
-        return FAIL(error, FAULT_REFUSED, "the path %s is too long", SHOW_TEXT(target));
-    for (size_t end = strlen(draft->target);
-         is_directory && end > 1 && draft->target[end - 1] == '/';)
-        draft->target[--end] = '\0';
-    snprintf(draft->path, sizeof draft->path, "%.*s" DRAFT_SUFFIX, stem_length(draft->target),
-             draft->target);
-    if (!claim_name(draft, mode, error))
+    *temp = (struct temp_file){.is_directory = is_directory, .warnings = warnings};
+    if (realpath(target, temp->target) == NULL &&
+        snprintf(temp->target, sizeof temp->target, "%s", target) >= PATH_MAX)
+        return FAIL(error, FAULT_REFUSED, "the path %s is too long", ESCAPE_TEXT(target));
+    for (size_t end = strlen(temp->target);
+         is_directory && end > 1 && temp->target[end - 1] == '/';)
+        temp->target[--end] = '\0';
+    snprintf(temp->path, sizeof temp->path, "%.*s" TEMP_FILE_SUFFIX, stem_length(temp->target),
+             temp->target);
+    if (!claim_name(temp, mode, error))
         return false;
-    if (exists && !copy_attributes(draft->target, draft->fd, notices, error)) {
-        draft_end(draft);
+    if (exists && !copy_attributes(temp->target, temp->fd, warnings, error)) {
+        temp_file_close(temp);
         return false;
     }
-    note_other_names(draft, draft->target);
+    note_other_names(temp, temp->target);
     return true;
 }
 
-bool draft_cannot_write(const struct draft *draft, struct error *error) {
-    return FAIL_SYSTEM(error, "cannot write %s", SHOW_TEXT(draft->target));
+bool temp_file_write_failed(const struct temp_file *temp, struct error *error) {
+    return FAIL_SYSTEM(error, "cannot write %s", ESCAPE_TEXT(temp->target));
 }
 
-int draft_add_file(const struct draft *draft, const char *name, struct error *error) {
-    char path[sizeof draft->path + NAME_MAX + 1], old[sizeof path];
+int temp_file_add_member(const struct temp_file *temp, const char *name, struct error *error) {
+    char path[sizeof temp->path + NAME_MAX + 1], old[sizeof path];
 
-    snprintf(path, sizeof path, "%s/%s", draft->path, name);
-    snprintf(old, sizeof old, "%s/%s", draft->target, name);
+    snprintf(path, sizeof path, "%s/%s", temp->path, name);
+    snprintf(old, sizeof old, "%s/%s", temp->target, name);
     const bool exists = access(old, F_OK) == 0;
     const int fd = disk_create(path, exists ? 0600 : 0666);
     if (fd < 0) {
-        draft_cannot_write(draft, error);
-    } else if (exists && !copy_attributes(old, fd, draft->notices, error)) {
+        temp_file_write_failed(temp, error);
+    } else if (exists && !copy_attributes(old, fd, temp->warnings, error)) {
         close(fd);
         return -1;
     }
-    note_other_names(draft, old);
+    note_other_names(temp, old);
     return fd;
 }
 
-bool draft_write(const struct draft *draft, uint32_t offset, const void *bytes, size_t length,
-                 struct error *error) {
-    return disk_write(draft->fd, bytes, length, offset) || draft_cannot_write(draft, error);
+bool temp_file_write(const struct temp_file *temp, uint32_t offset, const void *bytes,
+                     size_t length, struct error *error) {
+    return disk_write(temp->fd, bytes, length, offset) || temp_file_write_failed(temp, error);
 }
 
-bool draft_resize(const struct draft *draft, uint64_t size, struct error *error) {
-    return disk_resize(draft->fd, size) || draft_cannot_write(draft, error);
+bool temp_file_resize(const struct temp_file *temp, uint64_t size, struct error *error) {
+    return disk_resize(temp->fd, size) || temp_file_write_failed(temp, error);
 }
 
 /* Where there are no locks, another process takes a draft for one that a crash left. */
-static bool was_taken(const struct draft *draft) {
+static bool was_taken(const struct temp_file *temp) {
     errno = ENOENT;
-    return !is_still_at(draft->fd, draft->path) && errno == ENOENT;
+    return !is_still_at(temp->fd, temp->path) && errno == ENOENT;
 }
 
-bool draft_publish(struct draft *draft, bool replace, struct error *error) {
+bool temp_file_rename(struct temp_file *temp, bool replace, struct error *error) {
     struct stat old;
     /* A rename cannot replace a directory, nor put one in a file's place. */
     const bool swaps =
-        replace && lstat(draft->target, &old) == 0 && (draft->is_directory || S_ISDIR(old.st_mode));
+        replace && lstat(temp->target, &old) == 0 && (temp->is_directory || S_ISDIR(old.st_mode));
 
-    if (!disk_sync(draft->fd))
-        return draft_cannot_write(draft, error);
-    if (was_taken(draft))
+    if (!disk_sync(temp->fd))
+        return temp_file_write_failed(temp, error);
+    if (was_taken(temp))
         return FAIL(error, FAULT_BUSY, "another process is making %s too, so nothing was written",
-                    SHOW_TEXT(draft->target));
-    if (!(swaps ? disk_swap(draft->path, draft->target)
-                : disk_rename(draft->path, draft->target, replace))) /* the commit point */
-        return FAIL_SYSTEM(error, "cannot create %s", SHOW_TEXT(draft->target));
-    draft->is_published = true;
-    if (!disk_sync_name(draft->target))
+                    ESCAPE_TEXT(temp->target));
+    if (!(swaps ? disk_swap(temp->path, temp->target)
+                : disk_rename(temp->path, temp->target, replace))) /* the commit point */
+        return FAIL_SYSTEM(error, "cannot create %s", ESCAPE_TEXT(temp->target));
+    temp->is_renamed = true;
+    if (!disk_sync_name(temp->target))
         return FAIL_SYSTEM(error, "%s is written, but may not survive a power cut",
-                           SHOW_TEXT(draft->target));
+                           ESCAPE_TEXT(temp->target));
     if (swaps)
-        disk_remove(draft->path); /* the old image; if it stays, the next draft removes it */
+        disk_remove(temp->path); /* the old image; if it stays, the next draft removes it */
     return true;
 }
 
-void draft_end(struct draft *draft) {
-    if (!draft->is_published && !was_taken(draft))
-        disk_remove(draft->path);
-    if (!draft->is_published)
-        draft->notices->text[0] = '\0';
-    close(draft->fd);
+void temp_file_close(struct temp_file *temp) {
+    if (!temp->is_renamed && !was_taken(temp))
+        disk_remove(temp->path);
+    if (!temp->is_renamed)
+        temp->warnings->text[0] = '\0';
+    close(temp->fd);
 }

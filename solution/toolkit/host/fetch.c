@@ -1,11 +1,7 @@
 /* A page fault costs about ten preads, and maps 64 KiB, or 2 MiB where the cache holds huge pages.
  * So the mapping wins for structures that lie close or in huge pages, and pread wins otherwise.
  * From a cold cache, what counts is to ask for every page at once, and for no other. */
-#include "host/fetch.h"
-
-#include "util/memory.h"
-#include "host/disk.h"
-#include "host/platform.h"
+#include "host/host.h"
 
 enum {
     FAULT_REACH = 64 << 10,

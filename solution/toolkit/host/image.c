@@ -1,9 +1,4 @@
-#include "host/image.h"
-
-#include "util/text.h"
-#include "host/fetch.h"
-#include "host/spool.h"
-#include "host/system.h"
+#include "host/internal.h"
 
 #include <errno.h>
 #include <fcntl.h>
@@ -20,7 +15,7 @@ enum { LARGE_IMAGE = 4 << 20 };
 
 static bool cannot_map(const struct image_file *file, struct error *error) {
     const bool is_short = errno == ENOMEM;
-    return FAIL_SYSTEM(error, "cannot map %s%s", SHOW_TEXT(file->path),
+    return FAIL_SYSTEM(error, "cannot map %s%s", ESCAPE_TEXT(file->path),
                        is_short ? ", which must fit in the address space (see ulimit -v)" : "");
 }
 
@@ -47,7 +42,7 @@ static bool read_stream(struct image_file *file, struct error *error) {
     if (count < 0 && errno == ENOMEM)
         return cannot_map(file, error);
     if (count < 0)
-        return FAIL_SYSTEM(error, "cannot read %s", SHOW_TEXT(file->path));
+        return FAIL_SYSTEM(error, "cannot read %s", ESCAPE_TEXT(file->path));
     file->image.size = (uint64_t)count;
     if (file->image.size > STREAM_LIMIT)
         return DAMAGED(error, "too-large", STREAM_LIMIT,
@@ -56,7 +51,7 @@ static bool read_stream(struct image_file *file, struct error *error) {
 }
 
 static bool cannot_open(const struct image_file *file, struct error *error) {
-    return FAIL_SYSTEM(error, "cannot open %s", SHOW_TEXT(file->path));
+    return FAIL_SYSTEM(error, "cannot open %s", ESCAPE_TEXT(file->path));
 }
 
 static bool open_locked(struct image_file *file, struct access access, struct stat *status,
@@ -67,8 +62,8 @@ static bool open_locked(struct image_file *file, struct access access, struct st
         file->fd = open_file(AT_FDCWD, file->path, O_RDONLY, 0);
     if (file->fd < 0)
         return cannot_open(file, error);
-    return (access.is_draft || lock_take(file->fd, access.writes ? LOCK_WRITER : LOCK_READER,
-                                         access.deadline, file->path, error)) &&
+    return (access.skips_lock || lock_take(file->fd, access.writes ? LOCK_WRITER : LOCK_READER,
+                                           access.deadline, file->path, error)) &&
            (fstat(file->fd, status) == 0 || cannot_open(file, error));
 }
 
@@ -120,7 +115,7 @@ static bool open_with_care(struct image_file *file, struct access access, struct
         return map_whole(file, (uint64_t)status->st_size, error);
     if (!file->is_directory && access.writes)
         return FAIL(error, FAULT_REFUSED, "%s is not a regular file, so it cannot be edited",
-                    SHOW_TEXT(file->path));
+                    ESCAPE_TEXT(file->path));
     return file->is_directory || read_stream(file, error);
 }
 

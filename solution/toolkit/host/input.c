@@ -1,7 +1,4 @@
-#include "host/input.h"
-
-#include "host/mapping.h"
-#include "host/system.h"
+#include "host/host.h"
 
 #include <limits.h>
 #include <sys/mman.h>
@@ -42,7 +39,7 @@ bool input_load_known(struct input *input, int fd, const struct stat *status, co
     unmap(input);
     if (is_long && (uintmax_t)size > (uintmax_t)SSIZE_MAX)
         return FAIL(error, FAULT_NO_ROOM, "%s has %jd bytes, too many for a %zu-bit build",
-                    SHOW_TEXT(name), (intmax_t)size, 8 * sizeof(size_t));
+                    ESCAPE_TEXT(name), (intmax_t)size, 8 * sizeof(size_t));
     if (is_long && lseek(fd, 0, SEEK_CUR) == 0 &&
         (input->mapping = map_file(NULL, (size_t)size, fd, FOLLOW_FILE)) != NULL) {
         input->bytes = (struct span){(const char *)input->mapping, (size_t)size};
@@ -61,7 +58,7 @@ bool input_load_known(struct input *input, int fd, const struct stat *status, co
         const ssize_t count =
             read_fully(fd, buffer->bytes + buffer->length, buffer->capacity - buffer->length);
         if (count < 0)
-            return FAIL_SYSTEM(error, "cannot read %s", SHOW_TEXT(name));
+            return FAIL_SYSTEM(error, "cannot read %s", ESCAPE_TEXT(name));
         buffer->length += (size_t)count;
     } while (buffer->length == buffer->capacity && buffer->length <= limit);
     input->bytes = (struct span){buffer->bytes, buffer->length};

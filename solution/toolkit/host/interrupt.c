@@ -1,4 +1,4 @@
-#include "host/interrupt.h"
+#include "host/host.h"
 
 #include <signal.h>
 #include <unistd.h>

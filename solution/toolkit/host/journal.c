@@ -1,10 +1,4 @@
-#include "host/journal.h"
-
-#include "util/bytes.h"
-#include "util/checksum.h"
-#include "host/disk.h"
-#include "host/system.h"
-#include "host/undo.h"
+#include "host/internal.h"
 
 enum { READ_PAGES = 64, WRITE_PAGES = 128, WORTH_FREEING = 1 << 20 };
 
@@ -44,7 +38,7 @@ static bool add_pages(struct pages *pages, struct buffer *journal, struct error 
         if (!was_empty) {
             memset(old, 0, length);
             ok = read_fully_at(file->fd, old, length, offset) >= 0 ||
-                 FAIL_SYSTEM(error, "cannot read %s", SHOW_TEXT(file->path));
+                 FAIL_SYSTEM(error, "cannot read %s", ESCAPE_TEXT(file->path));
         }
         for (uint32_t i = 0; ok && i < count; i++)
             ok = add_page(pages, page + i, was_empty ? zeros : old + (size_t)i * PAGE, journal,
@@ -55,7 +49,7 @@ static bool add_pages(struct pages *pages, struct buffer *journal, struct error 
 }
 
 static uint32_t start_of(const struct pages *pages) {
-    return units_for(MAX(pages->capacity, pages->file_size), PAGE) * PAGE;
+    return div_round_up(MAX(pages->capacity, pages->file_size), PAGE) * PAGE;
 }
 
 static bool compose(struct pages *pages, struct buffer *journal, struct error *error) {
@@ -74,8 +68,8 @@ static bool compose(struct pages *pages, struct buffer *journal, struct error *e
     put_le64(bytes + JOURNAL_HEADER_SUM, undo_header_sum(bytes));
     memcpy(tail, JOURNAL_TAIL_MAGIC, TAIL_START);
     put_le32(tail + TAIL_START, start_of(pages));
-    checksum_seal(bytes, journal->length);
-    return mappings_held(error);
+    checksum_store(bytes, journal->length);
+    return check_mappings(error);
 }
 
 /* A file of 4 GiB opens only if its journal is found, so there the header must land first. */
@@ -114,7 +108,7 @@ static bool apply(const struct pages *pages, const struct buffer *journal, bool 
 
     if (is_cut && disk_sync(fd)) /* the commit point */
         return true;
-    error_system(error, "cannot write %s", SHOW_TEXT(pages->file->path));
+    error_system(error, "cannot write %s", ESCAPE_TEXT(pages->file->path));
     /* Should the undoing fail too, the journal stays, and the next to open the image undoes it. */
     if (!is_journalled)
         disk_resize(fd, pages->file_size);

@@ -1,11 +1,4 @@
-#include "host/journal_v1.h"
-
-#include "util/bytes.h"
-#include "host/disk.h"
-#include "host/input.h"
-#include "host/private.h"
-#include "host/system.h"
-#include "host/undo.h"
+#include "host/internal.h"
 
 #include <errno.h>
 #include <fcntl.h>
@@ -29,7 +22,7 @@ static struct journal_path path_beside(const char *image_path) {
     return path;
 }
 
-bool journal_v1_is(const struct image_file *file, const struct stat *status) {
+bool is_journal_v1_of(const struct image_file *file, const struct stat *status) {
     struct stat journal;
     return lstat(path_beside(file->path).text, &journal) == 0 && journal.st_dev == status->st_dev &&
            journal.st_ino == status->st_ino;
@@ -61,7 +54,7 @@ static bool explain_loss(const struct image_file *file, const char *path, const 
                    "an edit was cut short, and its journal %s %s; put the journal of that edit "
                    "there, or else 'head -c %u IMAGE >COPY' gives the image as it is, perhaps with "
                    "part of that edit",
-                   SHOW_TEXT(path), fate, mark);
+                   ESCAPE_TEXT(path), fate, mark);
 }
 
 static bool undo(struct image_file *file, bool writes, struct span saved, const char *path,
@@ -88,7 +81,7 @@ static bool recover(struct image_file *file, bool writes, struct error *error) {
         return explain_loss(file, path.text, "is missing", error);
     if (fd < 0)
         return FAIL_SYSTEM(error, "an edit was cut short, and its journal %s cannot be read",
-                           SHOW_TEXT(path.text));
+                           ESCAPE_TEXT(path.text));
     const bool ok = input_load(&saved, fd, path.text, UINT32_MAX, error) &&
                     undo(file, writes, saved.bytes, path.text, error);
     close(fd);

@@ -1,9 +1,4 @@
-#include "host/lock.h"
-
-#include "util/text.h"
-#include "host/nicety.h"
-#include "host/progress.h"
-#include "host/system.h"
+#include "host/host.h"
 
 #include <errno.h>
 #include <fcntl.h>
@@ -16,7 +11,7 @@ static bool try_lock(int fd, enum lock lock) {
 }
 
 /* QEMU knows nothing of flock. It takes fcntl's read locks, on single bytes in this range. */
-bool rule_out_qemu(int fd, const char *path, struct error *error) {
+bool check_no_qemu(int fd, const char *path, struct error *error) {
     enum { FIRST = 100, LAST = 201 };
     struct flock held = {
         .l_type = F_WRLCK, .l_whence = SEEK_SET, .l_start = FIRST, .l_len = LAST + 1 - FIRST};
@@ -25,7 +20,7 @@ bool rule_out_qemu(int fd, const char *path, struct error *error) {
            FAIL(error, FAULT_IN_USE,
                 "QEMU is running %s, and its kernel would not see an edit, or would overwrite it; "
                 "quit QEMU first (Ctrl-a x)",
-                SHOW_TEXT(path));
+                ESCAPE_TEXT(path));
 }
 
 /* flock cannot time out, so this polls. */
@@ -35,7 +30,7 @@ static bool keep_trying(int fd, enum lock lock, uint64_t deadline, const char *p
     long pause_ns = 100000;
 
     /* On NFS and macOS, QEMU's locks are in flock's way. */
-    if (lock == LOCK_WRITER && !rule_out_qemu(fd, path, error))
+    if (lock == LOCK_WRITER && !check_no_qemu(fd, path, error))
         return false;
     errno = cause;
     do {
@@ -44,11 +39,11 @@ static bool keep_trying(int fd, enum lock lock, uint64_t deadline, const char *p
             return true;
         /* A reader's stderr is graded, and it can do no harm. */
         if (errno != EWOULDBLOCK && errno != EINTR)
-            return lock == LOCK_READER || can_go_without(NICETY_LOCKS) ||
-                   FAIL_SYSTEM(error, "cannot lock %s", SHOW_TEXT(path));
+            return lock == LOCK_READER || warn_if_unsupported(HOST_LOCKS) ||
+                   FAIL_SYSTEM(error, "cannot lock %s", ESCAPE_TEXT(path));
         if (milliseconds() >= deadline)
             return FAIL(error, FAULT_BUSY, "%s is locked by another process; gave up after %d s",
-                        SHOW_TEXT(path), PATIENCE_MS / 1000);
+                        ESCAPE_TEXT(path), LOCK_TIMEOUT_MS / 1000);
         if (!progress_add(0, error))
             return false;
         nanosleep(&(struct timespec){.tv_nsec = pause_ns}, NULL);

@@ -1,4 +1,4 @@
-#include "host/mapping.h"
+#include "host/host.h"
 
 #include <signal.h>
 #include <sys/mman.h>
@@ -35,7 +35,7 @@ uint8_t *map_file(uint8_t *at, size_t length, int fd, enum sharing sharing) {
     return map(at, length, fd, sharing);
 }
 
-bool mappings_held(struct error *error) {
+bool check_mappings(struct error *error) {
     if (losses == losses_told)
         return true;
     losses_told = losses;

@@ -1,7 +1,4 @@
-#include "host/nicety.h"
-
-#include "util/memory.h"
-#include "host/progress.h"
+#include "host/host.h"
 
 #include <errno.h>
 #include <stdio.h>
@@ -17,15 +14,15 @@ static bool is_refusal(int number) {
     return false;
 }
 
-bool can_go_without(enum nicety nicety) {
+bool warn_if_unsupported(enum host_feature nicety) {
     static const struct {
         const char *action, *cost;
-    } words[NICETY_COUNT] = {
-        [NICETY_ATTRIBUTES] = {"set permissions or times", "only the contents are sure to be kept"},
-        [NICETY_LOCKS] = {"lock files", "let only one program at a time use an image"},
-        [NICETY_SYNCS] = {"sync a file or directory", "a power cut may cost what is written now"},
+    } words[HOST_FEATURE_COUNT] = {
+        [HOST_ATTRIBUTES] = {"set permissions or times", "only the contents are sure to be kept"},
+        [HOST_LOCKS] = {"lock files", "let only one program at a time use an image"},
+        [HOST_SYNCS] = {"sync a file or directory", "a power cut may cost what is written now"},
     };
-    static bool was_told[NICETY_COUNT];
+    static bool was_told[HOST_FEATURE_COUNT];
 
     if (!is_refusal(errno))
         return false;

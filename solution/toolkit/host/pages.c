@@ -1,9 +1,4 @@
-#include "host/pages.h"
-
-#include "util/bytes.h"
-#include "host/disk.h"
-#include "host/private.h"
-#include "host/system.h"
+#include "host/host.h"
 
 enum {
     WORTH_LENDING = 1 << 20,
@@ -14,7 +9,7 @@ enum {
 
 /* A huge page may reach past the capacity. */
 static uint32_t bitmap_size(const struct pages *pages) {
-    return units_for(units_for(pages->capacity, PAGE) + 2 * HUGE_PAGES, 8);
+    return div_round_up(div_round_up(pages->capacity, PAGE) + 2 * HUGE_PAGES, 8);
 }
 
 static void start_transaction(struct pages *pages) {
@@ -97,7 +92,7 @@ static bool fill_huge_page(struct pages *pages, uint32_t first, struct error *er
     expect_filling(page_at(pages, first), HUGE_PAGE);
     return is_hole(file->fd, offset, HUGE_PAGE) ||
            read_fully_at(file->fd, page_at(pages, first), HUGE_PAGE, offset) >= 0 ||
-           FAIL_SYSTEM(error, "cannot read %s", SHOW_TEXT(file->path));
+           FAIL_SYSTEM(error, "cannot read %s", ESCAPE_TEXT(file->path));
 }
 
 /* Copying a page at a time costs a fault each, so where that adds up, PAGE gets a huge page. */
@@ -124,7 +119,7 @@ static bool hold_neighbours(struct pages *pages, uint32_t page, struct error *er
 }
 
 static void touch_all(struct pages *pages, uint32_t offset, uint32_t length, bool is_lent) {
-    for (uint32_t page = offset / PAGE; page < units_for(offset + length, PAGE); page++)
+    for (uint32_t page = offset / PAGE; page < div_round_up(offset + length, PAGE); page++)
         if (!pages->has_failed && !bit_is_set(pages->touched, page))
             pages->has_failed = !((is_lent || hold_neighbours(pages, page, &pages->failure)) &&
                                   touch(pages, page, &pages->failure));
@@ -137,7 +132,7 @@ uint8_t *pages_edit(struct pages *pages, uint32_t offset, uint32_t length) {
     return pages->file->image.bytes + offset;
 }
 
-void pages_lend(struct pages *pages, uint32_t offset, struct span bytes) {
+void pages_write_borrowed(struct pages *pages, uint32_t offset, struct span bytes) {
     const bool is_lent = bytes.length >= WORTH_LENDING && pages->lent.length == 0;
     const size_t head = is_lent ? -offset % PAGE : bytes.length;
     const size_t tail = bytes.length - (bytes.length - head) % PAGE;
@@ -151,7 +146,7 @@ void pages_lend(struct pages *pages, uint32_t offset, struct span bytes) {
     pages->lent_page = (offset + (uint32_t)head) / PAGE;
 }
 
-bool pages_keep(struct pages *pages, struct error *error) {
+bool pages_commit(struct pages *pages, struct error *error) {
     if (pages->has_failed)
         *error = pages->failure;
     else
@@ -166,7 +161,7 @@ static bool release_memory(struct pages *pages, struct error *error) {
     return map_anew(pages, error);
 }
 
-bool pages_undo(struct pages *pages) {
+bool pages_rollback(struct pages *pages) {
     struct error ignored;
     size_t copied = 0;
 
@@ -191,7 +186,7 @@ bool pages_undo(struct pages *pages) {
 }
 
 uint32_t pages_next_run(const struct pages *pages, uint32_t *page, uint32_t most) {
-    const uint32_t end = units_for(pages->capacity, PAGE);
+    const uint32_t end = div_round_up(pages->capacity, PAGE);
     uint32_t count = 0;
 
     while (*page < end && !bit_is_set(pages->dirty, *page))
@@ -211,7 +206,7 @@ const uint8_t *pages_edited(const struct pages *pages, uint32_t page, uint32_t *
                : page_at(pages, page);
 }
 
-bool pages_are_saved(struct pages *pages, struct error *error) {
+bool pages_mark_flushed(struct pages *pages, struct error *error) {
     memset(pages->dirty, 0, bitmap_size(pages));
     pages->file_size = pages->new_size;
     start_transaction(pages);

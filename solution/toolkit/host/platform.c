@@ -1,4 +1,4 @@
-#include "host/platform.h"
+#include "host/host.h"
 
 #include <errno.h>
 #include <sched.h>
@@ -22,7 +22,7 @@ int flush_file(int fd, bool is_whole) {
     return is_whole ? fsync(fd) : fdatasync(fd);
 }
 
-bool give_name(int fd, int directory, const char *name) {
+bool link_unnamed_file(int fd, int directory, const char *name) {
     char path[32];
     snprintf(path, sizeof path, "/proc/self/fd/%d", fd);
     return linkat(AT_FDCWD, path, directory, name, AT_SYMLINK_FOLLOW) == 0;
@@ -107,7 +107,7 @@ int flush_file(int fd, bool is_whole) {
     return fsync(fd);
 }
 
-bool give_name(int fd, int directory, const char *name) {
+bool link_unnamed_file(int fd, int directory, const char *name) {
     (void)fd, (void)directory, (void)name;
     return false;
 }
@@ -164,7 +164,7 @@ unsigned count_cores(void) {
 
 #if ON_LINUX && defined(RENAME_EXCHANGE) /* musl lacks it */
 
-bool rename_to_new(int directory, const char *from, const char *to) {
+bool rename_no_replace(int directory, const char *from, const char *to) {
     return renameat2(directory, from, directory, to, RENAME_NOREPLACE) == 0;
 }
 
@@ -174,7 +174,7 @@ bool exchange_names(const char *first, const char *second) {
 
 #else
 
-bool rename_to_new(int directory, const char *from, const char *to) {
+bool rename_no_replace(int directory, const char *from, const char *to) {
     (void)directory, (void)from, (void)to;
     return false;
 }

@@ -1,17 +1,15 @@
-#include "host/private.h"
-
-#include "util/text.h"
+#include "host/host.h"
 
 bool image_map_private(struct image_file *file, uint64_t length, uint64_t capacity,
                        struct error *error) {
-    const uint64_t room = (MAX(capacity, file->image.size) + SLACK) / HUGE_PAGE * HUGE_PAGE;
+    const uint64_t room = (MAX(capacity, file->image.size) + MAPPING_SLACK) / HUGE_PAGE * HUGE_PAGE;
 
     file->is_large = false;
     file->image.fetch = NULL;
     file->is_private = true;
     return image_remap(file, (size_t)MIN(room, SIZE_MAX), error) &&
            (map_file(file->image.bytes, (size_t)length, file->fd, PRIVATE_COPY) != NULL ||
-            FAIL_SYSTEM(error, "cannot map %s", SHOW_TEXT(file->path)));
+            FAIL_SYSTEM(error, "cannot map %s", ESCAPE_TEXT(file->path)));
 }
 
 bool image_make_private(struct image_file *file, size_t capacity, struct error *error) {

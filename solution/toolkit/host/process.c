@@ -1,7 +1,4 @@
-#include "host/process.h"
-
-#include "host/interrupt.h"
-#include "host/system.h"
+#include "host/host.h"
 
 #include <errno.h>
 #include <fcntl.h>
@@ -61,7 +58,7 @@ static bool drain(struct process *process, int *fd, struct buffer *into, struct 
     static char piece[1 << 16];
     ssize_t count = -1;
 
-    while (*fd >= 0 && into->length <= process->most_output &&
+    while (*fd >= 0 && into->length <= process->max_output &&
            (count = read(*fd, piece, sizeof piece)) > 0)
         if (!buffer_append(into, piece, (size_t)count, error))
             return false;
@@ -69,8 +66,8 @@ static bool drain(struct process *process, int *fd, struct buffer *into, struct 
         close(*fd);
         *fd = -1;
     }
-    if (into->length > process->most_output)
-        process->ending = ENDED_FLOODING;
+    if (into->length > process->max_output)
+        process->ending = ENDED_BY_OUTPUT_LIMIT;
     return true;
 }
 
@@ -95,7 +92,7 @@ static bool has_exited(pid_t id) {
 
 /* The end of the output is not awaited: a child that it left may hold the pipes open. */
 static bool attend(struct process *process, pid_t id, int pipes[2], struct error *error) {
-    const uint64_t deadline = milliseconds() + process->most_ms;
+    const uint64_t deadline = milliseconds() + process->timeout_ms;
 
     while (caught_interrupt() == 0) {
         const bool is_over = has_exited(id);
@@ -103,9 +100,9 @@ static bool attend(struct process *process, pid_t id, int pipes[2], struct error
         if (!drain(process, &pipes[0], &process->out, error) ||
             !drain(process, &pipes[1], &process->err, error))
             return false;
-        if (!is_over && now >= deadline && process->ending == ENDED_ITSELF)
-            process->ending = ENDED_LATE;
-        if (is_over || process->ending != ENDED_ITSELF)
+        if (!is_over && now >= deadline && process->ending == ENDED_BY_EXIT)
+            process->ending = ENDED_BY_TIMEOUT;
+        if (is_over || process->ending != ENDED_BY_EXIT)
             return true;
         await_news(pipes, deadline - now);
     }
@@ -119,7 +116,7 @@ static void put_down(struct process *process, pid_t id) {
     kill(id, SIGKILL); /* it may have left its group */
     while (waitpid(id, &status, 0) < 0 && errno == EINTR)
         continue;
-    if (process->ending == ENDED_ITSELF && WIFSIGNALED(status))
+    if (process->ending == ENDED_BY_EXIT && WIFSIGNALED(status))
         process->ending = ENDED_BY_SIGNAL;
     process->number = WIFSIGNALED(status) ? WTERMSIG(status) : WEXITSTATUS(status);
 }
@@ -149,7 +146,7 @@ bool process_run(struct process *process, const char *const *words, struct error
               open_outlet(&ours[0], &theirs[0], error) && open_outlet(&ours[1], &theirs[1], error);
 
     process->number = ok ? spawn(words, theirs[0], theirs[1], &id) : 0;
-    process->ending = process->number != 0 ? NEVER_STARTED : ENDED_ITSELF;
+    process->ending = process->number != 0 ? NEVER_STARTED : ENDED_BY_EXIT;
     close_both(theirs);
     if (process->number == EAGAIN || process->number == ENOMEM) { /* no fault of the program's */
         ok = FAIL(error, FAULT_SYSTEM, "cannot start a process: %s", strerror(process->number));

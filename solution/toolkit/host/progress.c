@@ -1,7 +1,4 @@
-#include "host/progress.h"
-
-#include "host/interrupt.h"
-#include "host/system.h"
+#include "host/host.h"
 
 #include <inttypes.h>
 #include <stdio.h>

@@ -1,10 +1,4 @@
-#include "host/recovery.h"
-
-#include "util/bytes.h"
-#include "util/text.h"
-#include "host/journal_v1.h"
-#include "host/private.h"
-#include "host/undo.h"
+#include "host/internal.h"
 
 static bool starts_journal(const struct image_file *file, uint64_t offset) {
     const uint8_t *header = image_at(file, offset, JOURNAL_HEADER);
@@ -14,7 +8,7 @@ static bool starts_journal(const struct image_file *file, uint64_t offset) {
 
 /* A journal follows the last block, unless the file was longer. Then its tail leads to it. */
 static uint32_t find_journal(const struct image_file *file, uint32_t format_end) {
-    const uint32_t first = units_for(format_end, PAGE) * PAGE;
+    const uint32_t first = div_round_up(format_end, PAGE) * PAGE;
 
     if (starts_journal(file, first))
         return first;
@@ -63,8 +57,8 @@ static bool recover_from(struct image_file *file, uint32_t start, uint32_t forma
     return undo_nothing(file, MAX(old_size, format_end), start, writes, error);
 }
 
-bool recover_image(struct image_file *file, uint32_t format_end, uint32_t data_end, bool writes,
-                   struct error *error) {
+bool journal_recover(struct image_file *file, uint32_t format_end, uint32_t data_end, bool writes,
+                     struct error *error) {
     const uint32_t start = find_journal(file, format_end);
 
     return (start != 0 && starts_journal(file, start)

@@ -1,7 +1,4 @@
-#include "host/scratch.h"
-
-#include "host/process.h"
-#include "host/system.h"
+#include "host/host.h"
 
 #include <dirent.h>
 #include <errno.h>
@@ -19,7 +16,7 @@ bool scratch_make(struct buffer *path, const char *parent, struct error *error) 
            buffer_append(path, pattern, sizeof pattern - 1, error) &&
            (mkdtemp(path->bytes) != NULL ||
             FAIL_SYSTEM(error, "cannot make a scratch directory in %s (TMPDIR chooses where)",
-                        SHOW_TEXT(parent)));
+                        ESCAPE_TEXT(parent)));
 }
 
 /* A level holds a descriptor, so their limit bounds the depth. */

@@ -1,7 +1,4 @@
-#include "host/system.h"
-
-#include "util/memory.h"
-#include "host/interrupt.h"
+#include "host/host.h"
 
 #include <errno.h>
 #include <fcntl.h>
@@ -52,7 +49,7 @@ static bool worth_retrying(int fd, short event) {
 static ssize_t read_from(int fd, char *into, size_t length, off_t offset) {
     size_t done = 0;
     while (done < length) {
-        const size_t part = MIN(length - done, LONGEST_TRANSFER);
+        const size_t part = MIN(length - done, MAX_TRANSFER);
         const ssize_t count = offset < 0 ? read(fd, into + done, part)
                                          : pread(fd, into + done, part, offset + (off_t)done);
         if (count == 0)
@@ -76,7 +73,7 @@ ssize_t read_fully_at(int fd, void *into, size_t length, uint64_t offset) {
 bool write_fully(int fd, const void *bytes, size_t length) {
     for (size_t done = 0; done < length;) {
         const ssize_t count =
-            write(fd, (const char *)bytes + done, MIN(length - done, LONGEST_TRANSFER));
+            write(fd, (const char *)bytes + done, MIN(length - done, MAX_TRANSFER));
         if (count >= 0)
             done += (size_t)count;
         else if (!worth_retrying(fd, POLLOUT))
@@ -89,7 +86,7 @@ bool rename_file(int directory, const char *from, const char *to, bool replace) 
     struct stat status;
     if (replace)
         return renameat(directory, from, directory, to) == 0;
-    if (rename_to_new(directory, from, to))
+    if (rename_no_replace(directory, from, to))
         return true;
     if (linkat(directory, from, directory, to, 0) == 0)
         return unlinkat(directory, from, 0) == 0;

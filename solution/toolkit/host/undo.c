@@ -1,10 +1,4 @@
-#include "host/undo.h"
-
-#include "util/bytes.h"
-#include "util/checksum.h"
-#include "util/text.h"
-#include "host/disk.h"
-#include "host/system.h"
+#include "host/internal.h"
 
 static size_t entry_size(const uint8_t *entry) {
     return get_le32(entry + 4) != 0 ? UNDO_FULL : UNDO_HEAD;
@@ -28,7 +22,7 @@ bool undo_is_whole(const uint8_t *journal, uint64_t length) {
 
     if (length < JOURNAL_HEADER || length % CHECKSUM_UNIT != 0 ||
         get_le32(journal + JOURNAL_OLD_SIZE) > get_le32(journal + JOURNAL_START) ||
-        !checksum_holds(journal, (size_t)length))
+        !checksum_matches(journal, (size_t)length))
         return false;
     for (uint32_t left = get_le32(journal + JOURNAL_PAGES); left > 0;
          left--, at += entry_size(journal + at))
@@ -69,7 +63,7 @@ bool undo_on_disk(int fd, const uint8_t *journal) {
 }
 
 static bool cannot_undo(const struct image_file *file, struct error *error) {
-    return FAIL_SYSTEM(error, "cannot undo an unfinished edit of %s", SHOW_TEXT(file->path));
+    return FAIL_SYSTEM(error, "cannot undo an unfinished edit of %s", ESCAPE_TEXT(file->path));
 }
 
 bool undo_edit(struct image_file *file, const uint8_t *journal, bool writes, struct error *error) {

@@ -1,6 +1,4 @@
-#include "host/watch.h"
-
-#include "util/checksum.h"
+#include "host/host.h"
 
 #include <errno.h>
 #include <fcntl.h>
@@ -65,7 +63,7 @@ static void add_file(struct watch *watch, const struct stat *status) {
     watch->contents = checksum_mix(watch->contents, (uint64_t)status->st_size);
     watch->contents = checksum_mix(watch->contents, (uint64_t)nanoseconds(status->MODIFIED_AT));
     watch->changes = checksum_mix(watch->changes, (uint64_t)nanoseconds(status->CHANGED_AT));
-    watch->identity = (struct identity){status->st_dev, status->st_ino};
+    watch->identity = (struct file_id){status->st_dev, status->st_ino};
     watch->modified = MAX(watch->modified, status->st_mtime);
 }
 
@@ -105,7 +103,7 @@ bool watch_finds_mark(const struct image_file *file, uint64_t mark) {
            nanoseconds(status.CHANGED_AT) <= nanoseconds(status.MODIFIED_AT);
 }
 
-bool watch_holds(const struct watch *watch, const struct image_file *file) {
+bool watch_is_unchanged(const struct watch *watch, const struct image_file *file) {
     const struct watch now = watch_take(file, 0);
     return watch->is_sure && !watch->is_blind && now.contents == watch->contents &&
            now.changes == watch->changes && now.losses == watch->losses &&
@@ -126,7 +124,7 @@ bool is_part_of_image(const struct image_file *file, const struct stat *status) 
 
     for (size_t i = 0; has_file(file, i); i++)
         if (!read_status(file, i, &part) ||
-            is_same_file((struct identity){part.st_dev, part.st_ino}, status))
+            is_same_file((struct file_id){part.st_dev, part.st_ino}, status))
             return true;
     return false;
 }

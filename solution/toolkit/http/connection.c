@@ -1,4 +1,4 @@
-#include "http/connection.h"
+#include "http/http.h"
 
 #include <errno.h>
 #include <stdio.h>

@@ -1,8 +1,4 @@
-#include "http/download.h"
-
-#include "util/bytes.h"
-#include "util/checksum.h"
-#include "host/system.h"
+#include "http/http.h"
 
 enum { PIECE = 256 << 10 };
 
@@ -14,14 +10,14 @@ static bool copy_run(const struct image_file *file, uint32_t offset, uint32_t le
 
     if (file->is_patched || file->is_directory || offset == HOLE) {
         memcpy(into, run_bytes(file, offset, length), length);
-        return mappings_held(error);
+        return check_mappings(error);
     }
     const ssize_t count = read_fully_at(file->fd, into, stored, offset);
     memset(into + stored, 0, length - stored);
     if (count < 0)
-        return FAIL_SYSTEM(error, "cannot read %s", SHOW_TEXT(file->path));
+        return FAIL_SYSTEM(error, "cannot read %s", ESCAPE_TEXT(file->path));
     return (size_t)count == stored ||
-           FAIL(error, FAULT_SYSTEM, "%s shrank while it was being read", SHOW_TEXT(file->path));
+           FAIL(error, FAULT_SYSTEM, "%s shrank while it was being read", ESCAPE_TEXT(file->path));
 }
 
 static bool read_piece(const struct download *download, uint32_t start, struct buffer *piece,
@@ -46,7 +42,7 @@ static bool read_piece(const struct download *download, uint32_t start, struct b
 
 bool download_start(struct download *download, struct volume *volume, const struct inode *file,
                     uint32_t start, uint32_t length, struct error *error) {
-    const uint32_t pieces = units_for(length, PIECE);
+    const uint32_t pieces = div_round_up(length, PIECE);
     struct buffer piece = {0};
 
     *download = (struct download){.volume = volume, .start = start, .size = length};

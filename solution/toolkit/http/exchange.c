@@ -1,7 +1,4 @@
-#include "http/exchange.h"
-
-#include "http/framing.h"
-#include "host/system.h"
+#include "http/http.h"
 
 #include <sys/socket.h>
 
@@ -73,7 +70,7 @@ static bool give_up(const struct server *server, struct connection *connection,
                     const struct error *error) {
     hold(server, connection);
     connection->is_locked_out = error->fault == FAULT_BUSY;
-    if (connection->is_locked_out && server->now - connection->blocked_at < PATIENCE_MS)
+    if (connection->is_locked_out && server->now - connection->blocked_at < LOCK_TIMEOUT_MS)
         return false;
     reply_fail(&connection->reply, &connection->request, error);
     return true;

@@ -1,4 +1,4 @@
-#include "http/fields.h"
+#include "http/internal.h"
 
 #include <ctype.h>
 #include <strings.h>

@@ -1,6 +1,4 @@
-#include "http/framing.h"
-
-#include "http/fields.h"
+#include "http/internal.h"
 
 static const char too_large[] = "the body is larger than the largest file of this image";
 

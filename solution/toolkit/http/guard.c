@@ -1,5 +1,5 @@
 /* Who may ask for what. */
-#include "http/service.h"
+#include "http/http.h"
 
 #include <arpa/inet.h>
 

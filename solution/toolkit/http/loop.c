@@ -1,8 +1,4 @@
-#include "http/loop.h"
-
-#include "http/exchange.h"
-#include "host/interrupt.h"
-#include "host/system.h"
+#include "http/internal.h"
 
 #include <errno.h>
 #include <fcntl.h>
@@ -13,13 +9,7 @@
 #include <sys/socket.h>
 #include <unistd.h>
 
-enum {
-    TICK_MS = 200,
-    RETRY_MS = 2,
-    SPARE_DESCRIPTORS = 64,
-    ACCEPTS_AT_ONCE = 256,
-    MOST_ROUNDS = 8
-};
+enum { TICK_MS = 200, RETRY_MS = 2, SPARE_DESCRIPTORS = 64, ACCEPTS_AT_ONCE = 256, MAX_ROUNDS = 8 };
 
 /* The image, 32 downloads and a drive's segments need descriptors too. */
 static size_t connection_limit(void) {
@@ -100,7 +90,7 @@ static void serve_round(struct server *server, const struct pollfd *polls) {
             connection_expire(server, connection);
     }
     /* While more is coming in, writes wait a little, to share their syncs with it. */
-    if (!has_received || ++server->rounds_waited > MOST_ROUNDS) {
+    if (!has_received || ++server->rounds_waited > MAX_ROUNDS) {
         connections_write(server);
         server->rounds_waited = 0;
     }

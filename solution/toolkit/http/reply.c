@@ -1,4 +1,4 @@
-#include "http/reply.h"
+#include "http/http.h"
 
 #include <stdio.h>
 #include <time.h>
@@ -149,6 +149,6 @@ bool reply_format(const struct reply *reply, const struct request *request, bool
     if (has_body && is_file)
         return volume_visit(reply->volume, &reply->file, reply->start, reply->length, append_run,
                             out, error) &&
-               mappings_held(error);
+               check_mappings(error);
     return !has_body || buffer_append(out, reply->text.bytes, length, error);
 }

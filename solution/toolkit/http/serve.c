@@ -1,10 +1,6 @@
 /* The serve command: its options, the token and the listening socket. */
-#include "cli/commands.h"
-#include "cli/output.h"
-#include "http/loop.h"
-#include "host/input.h"
-#include "host/interrupt.h"
-#include "host/system.h"
+#include "cli/cli.h"
+#include "http/internal.h"
 
 #include <arpa/inet.h>
 #include <fcntl.h>
@@ -33,7 +29,7 @@ static bool read_token(const char *path, struct input *file, struct span *token,
                        struct error *error) {
     const int fd = open_file(AT_FDCWD, path, O_RDONLY, 0);
     if (fd < 0)
-        return FAIL_SYSTEM(error, "cannot open the token file %s", SHOW_TEXT(path));
+        return FAIL_SYSTEM(error, "cannot open the token file %s", ESCAPE_TEXT(path));
     const bool is_loaded = input_load(file, fd, path, TOKEN_LIMIT, error);
     close(fd);
     if (!is_loaded || !skip_byte_order_mark(file->bytes, path, token, error))
@@ -46,7 +42,7 @@ static bool read_token(const char *path, struct input *file, struct span *token,
     return is_sound ||
            FAIL(error, FAULT_USAGE,
                 "the token file %s must hold one word of 1 to %d printable ASCII characters",
-                SHOW_TEXT(path), TOKEN_LIMIT);
+                ESCAPE_TEXT(path), TOKEN_LIMIT);
 }
 
 static bool choose_address(const struct job *job, union address *address, struct error *error) {
@@ -67,7 +63,7 @@ static bool choose_address(const struct job *job, union address *address, struct
         is_loopback = IN6_IS_ADDR_LOOPBACK(&address->v6.sin6_addr);
     } else {
         return FAIL(error, FAULT_USAGE, "--bind needs an IPv4 or IPv6 address, not '%s'",
-                    SHOW_TEXT(name));
+                    ESCAPE_TEXT(name));
     }
     return is_loopback || job_option(job, &token_file_option) != NULL ||
            FAIL(error, FAULT_USAGE, "%s is not a loopback address, so --bind needs --token-file",

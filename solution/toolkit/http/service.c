@@ -1,10 +1,6 @@
 /* Holding the image, and GET. */
-#include "http/service.h"
-
-#include "formats/open.h"
-#include "volume/path.h"
-#include "volume/tree.h"
-#include "http/target.h"
+#include "formats/formats.h"
+#include "http/internal.h"
 
 #include <stdio.h>
 #include <time.h>
@@ -21,9 +17,9 @@ static void close_reader(struct service *service) {
     volume_close(service_take_reader(service));
 }
 
-static bool open_reader(struct service *service, bool is_impatient, struct error *error) {
+static bool open_reader(struct service *service, bool is_nonblocking, struct error *error) {
     const struct opening how = {
-        .format = service->format, .reporter = &service->damage, .is_impatient = is_impatient};
+        .format = service->format, .reporter = &service->damage, .is_nonblocking = is_nonblocking};
     const int64_t since = watch_clock();
 
     close_reader(service);
@@ -60,7 +56,7 @@ static bool lock_reader(struct service *service, struct error *error) {
     /* A mapping that lost a page shows zeros there from then on. */
     if (reader != NULL && (!service->is_locked || service->watch.losses != mappings_lost()))
         service->is_locked = lock_take(reader->file.fd, LOCK_READER, 0, service->image, error) &&
-                             watch_holds(&service->watch, &reader->file);
+                             watch_is_unchanged(&service->watch, &reader->file);
     return service->is_locked || open_reader(service, true, error);
 }
 
@@ -144,7 +140,7 @@ bool service_read(struct service *service, const struct request *request, struct
         return false;
     const bool ok = target_path(request, &service->path, &path, error) &&
                     get(service, request, path, reply, error);
-    if (!mappings_held(error) || !ok)
+    if (!check_mappings(error) || !ok)
         reply_fail(reply, request, error);
     return true;
 }

@@ -1,4 +1,4 @@
-#include "http/target.h"
+#include "http/internal.h"
 
 const struct objection unmet_condition = {412, "the request's precondition does not hold"};
 

@@ -1,10 +1,6 @@
 /* PUT and DELETE. Those that arrive together share their syncs. */
-#include "cli/output.h"
-#include "formats/open.h"
-#include "edit/edit.h"
-#include "http/service.h"
-#include "http/target.h"
-#include "host/progress.h"
+#include "cli/cli.h"
+#include "http/internal.h"
 
 #include <stdio.h>
 
@@ -44,7 +40,7 @@ static bool change(struct writer *writer, const struct request *request, struct 
 
 static bool begin(struct service *service, struct error *error) {
     const struct opening how = {
-        .format = service->format, .purpose = FOR_EDITING, .is_impatient = true};
+        .format = service->format, .purpose = FOR_EDITING, .is_nonblocking = true};
     return writer_open(&service->writer, service->image, &how, error);
 }
 
@@ -57,7 +53,7 @@ static void carry_out(struct service *service, const struct order *order) {
     if (begin(service, &error) && target_path(order->request, &service->path, &path, &error) &&
         change(&service->writer, order->request, path, order->reply, &error))
         return;
-    mappings_held(&error); /* lost bytes may be the true cause */
+    check_mappings(&error); /* lost bytes may be the true cause */
     writer_undo(&service->writer);
     reply_fail(order->reply, order->request, &error);
 }
@@ -96,6 +92,6 @@ bool service_write(struct service *service, const struct order *orders, struct e
     }
     writer_rest(writer);
     progress_clear();
-    print_notices(&writer->notices);
+    print_notices(&writer->warnings);
     return true;
 }

@@ -1,6 +1,4 @@
-#include "inspect/compare.h"
-
-#include "util/sort.h"
+#include "inspect/inspect.h"
 
 #define ABSENT UINT32_MAX
 
@@ -22,7 +20,7 @@ struct walk {
     struct child *children;
     size_t child_count, child_capacity;
     struct buffer names;
-    struct key *keys;
+    struct sort_key *keys;
     size_t key_capacity;
 };
 
@@ -60,7 +58,7 @@ static struct span child_name(void *context, uint32_t index) {
 /* Pushes the children of one name, which end before key *END: the old ones, then the new. Only a
  * damaged directory has more than one, and then they pair up in stored order. */
 static bool push_namesakes(struct walk *walk, size_t *end, struct error *error) {
-    const struct key *keys = walk->keys;
+    const struct sort_key *keys = walk->keys;
     const struct span name = child_name(walk, keys[*end - 1].index);
     size_t first = *end, news = 0;
 
@@ -85,7 +83,7 @@ static bool push_children(struct walk *walk, struct pair pair, struct error *err
         !RESERVE(walk->keys, walk->key_capacity, 2 * walk->child_count, error))
         return false;
     for (uint32_t i = 0; i < walk->child_count; i++)
-        walk->keys[i] = (struct key){.index = i};
+        walk->keys[i] = (struct sort_key){.index = i};
     sort_names(walk->keys, walk->child_count, child_name, walk);
     for (size_t end = walk->child_count; end > 0;)
         if (!push_namesakes(walk, &end, error))

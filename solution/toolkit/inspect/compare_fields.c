@@ -1,6 +1,4 @@
-#include "inspect/compare_fields.h"
-
-#include "inspect/contents.h"
+#include "inspect/inspect.h"
 
 enum { OLD = 0, NEW = 1, ALONE = -1 };
 

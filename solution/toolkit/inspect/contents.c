@@ -1,6 +1,4 @@
-#include "inspect/contents.h"
-
-#include "host/system.h"
+#include "inspect/inspect.h"
 
 enum { LONGEST_RUN = 128 << 10 /* two of them stay in the cache */, WORTH_COPYING = 16 << 10 };
 

@@ -1,6 +1,4 @@
-#include "inspect/fields.h"
-
-#include "util/bytes.h"
+#include "inspect/inspect.h"
 
 #include <stdio.h>
 
@@ -126,14 +124,14 @@ void describe_bitmap(struct describer *describer, const char *const names[2], ui
         if (describer->wants_bits && !is_used)
             continue;
         describer->heading.reach = is_of_inodes ? reach_of(bit, end - 1) : REACHES_NONE;
-        add_field(
-            describer,
-            (struct field){at, FORM_WORDS, names[end - bit > 1], first_number + bit, end - bit - 1,
-                           .length = describer->wants_bits ? 1 : units_for(end, group) * width - at,
-                           .text = is_even || end - bit == 1
-                                       ? span_of(is_used ? "used" : "free")
-                                       : list_used(room, bytes, first_number, bit, end, flip),
-                           .otherwise = "free"});
+        add_field(describer,
+                  (struct field){
+                      at, FORM_WORDS, names[end - bit > 1], first_number + bit, end - bit - 1,
+                      .length = describer->wants_bits ? 1 : div_round_up(end, group) * width - at,
+                      .text = is_even || end - bit == 1
+                                  ? span_of(is_used ? "used" : "free")
+                                  : list_used(room, bytes, first_number, bit, end, flip),
+                      .otherwise = "free"});
     }
 }
 

@@ -1,6 +1,4 @@
-#include "inspect/layout.h"
-
-#include "util/sort.h"
+#include "inspect/inspect.h"
 
 bool layout_add(struct layout *layout, struct part part, struct error *error) {
     if (part.offset >= layout->end || part.length == 0)
@@ -29,14 +27,14 @@ static bool find_owners(struct layout *layout, struct error *error) {
     const struct tree *tree = layout->tree, *lost = &layout->orphans.tree;
     const size_t most = tree->count + lost->count;
     struct owner *all = allocate(most, sizeof *all, error);
-    struct key *keys = all != NULL ? allocate(2 * most, sizeof *keys, error) : NULL;
+    struct sort_key *keys = all != NULL ? allocate(2 * most, sizeof *keys, error) : NULL;
     size_t count = 0;
 
     if (keys != NULL && (layout->owners = allocate(most, sizeof *all, error)) != NULL) {
         list_items(tree, tree->count > 0 ? tree->nodes : NULL, false, all, &count);
         list_items(lost, lost->count > 0 ? tree_next(lost, lost->nodes) : NULL, true, all, &count);
         for (uint32_t i = 0; i < count; i++)
-            keys[i] = (struct key){.value = all[i].item->inode.inumber, .index = i};
+            keys[i] = (struct sort_key){.value = all[i].item->inode.inumber, .index = i};
         sort_keys(keys, count);
     }
     for (size_t i = 0; i < count; i++)

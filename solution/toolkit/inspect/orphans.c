@@ -1,6 +1,4 @@
-#include "inspect/orphans.h"
-
-#include "inspect/explaining.h"
+#include "inspect/inspect.h"
 
 #include <stdio.h>
 

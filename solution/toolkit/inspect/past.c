@@ -1,4 +1,4 @@
-#include "inspect/past.h"
+#include "inspect/inspect.h"
 
 bool has_past(const struct volume *volume, struct error *error) {
     return volume->format->explaining->history != NULL ||

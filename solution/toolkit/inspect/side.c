@@ -1,6 +1,4 @@
-#include "inspect/side.h"
-
-#include "inspect/explaining.h"
+#include "inspect/inspect.h"
 
 static bool index_children(struct side *side, struct error *error) {
     const struct tree *tree = &side->tree;

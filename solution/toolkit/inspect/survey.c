@@ -1,8 +1,4 @@
-#include "inspect/survey.h"
-
-#include "util/bytes.h"
-#include "util/sort.h"
-#include "volume/names.h"
+#include "inspect/inspect.h"
 
 #include <inttypes.h>
 
@@ -72,7 +68,7 @@ static bool add_node(struct survey *survey, const struct inode *node, int32_t ow
     const struct format *format = volume->format;
     const enum kind kind = is_directory(node) ? KIND_DIRECTORY : KIND_DATA;
     const uint32_t needed =
-        MAX(units_for(node->size, format->block_size), format->explaining->least_blocks);
+        MAX(div_round_up(node->size, format->block_size), format->explaining->least_blocks);
 
     if (node->offset != 0 &&
         !survey_add_extent(
@@ -138,7 +134,7 @@ static bool add_tree(struct survey *survey, const struct set *duplicates, struct
 
 static void report_overlap(struct survey *survey, const struct extent *first,
                            const struct extent *second) {
-    char room[PATH_ROOM];
+    char room[SHORT_PATH_SIZE];
     struct error damage;
     const struct span other =
         first->owner >= 0 ? tree_short_path(&survey->tree, &survey->tree.nodes[first->owner], room)
@@ -150,12 +146,12 @@ static void report_overlap(struct survey *survey, const struct extent *first,
                  "the %s block at offset %u %s the %s of %s, which runs from %u to %" PRIu64,
                  kind_name(second->kind), second->offset,
                  is_shared ? "is cross-linked with" : "overlaps", kind_name(first->kind),
-                 SHOW(other), first->offset, (uint64_t)first->offset + first->length);
+                 ESCAPE(other), first->offset, (uint64_t)first->offset + first->length);
     survey_report(survey, second->owner, SEVERITY_ERROR, &damage);
 }
 
 /* Appends the CLAIMS in the order of KEYS, with overlaps cut off and gaps filled as dead. */
-static bool tile(struct survey *survey, const struct extent *claims, const struct key *keys,
+static bool tile(struct survey *survey, const struct extent *claims, const struct sort_key *keys,
                  size_t count, struct error *error) {
     const struct extent *farthest = NULL;
     uint32_t covered = 0;
@@ -183,13 +179,13 @@ static bool tile(struct survey *survey, const struct extent *claims, const struc
 static bool put_in_order(struct survey *survey, struct error *error) {
     struct extent *claims = survey->extents;
     const size_t count = survey->count;
-    struct key *keys = allocate(2 * count, sizeof *keys, error);
+    struct sort_key *keys = allocate(2 * count, sizeof *keys, error);
 
     if (keys == NULL)
         return false;
     /* Where two start together, the format's own structure goes first, and the file is blamed. */
     for (uint32_t i = 0; i < count; i++)
-        keys[i] = (struct key){
+        keys[i] = (struct sort_key){
             .value = (uint64_t)claims[i].offset << 1 | (claims[i].owner != NO_OWNER), .index = i};
     sort_keys(keys, count);
     survey->extents = NULL;

@@ -1,7 +1,4 @@
-#include "inspect/trace.h"
-
-#include "inspect/compare.h"
-#include "volume/path.h"
+#include "inspect/inspect.h"
 
 /* Most edits leave a path alone, which the imaps show without a walk. */
 static bool has_stayed(const struct volume *volume, const struct tree *tree,

@@ -1,6 +1,4 @@
-#include "map/arrows.h"
-
-#include "map/looks.h"
+#include "map/map.h"
 
 struct finder {
     struct arrows *arrows;

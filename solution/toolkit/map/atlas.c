@@ -1,7 +1,4 @@
-#include "map/atlas.h"
-
-#include "cli/job_damaged.h"
-#include "inspect/past.h"
+#include "map/map.h"
 
 #include <stdio.h>
 
@@ -17,13 +14,13 @@ static void note_finding(void *context, const struct finding *finding) {
     struct listener *listener = context;
     struct atlas *atlas = listener->atlas;
     struct flaw flaw = {finding->severity, finding->damage->code, finding->damage->offset,
-                        .path_length = (uint32_t)strlen(SHOW(finding->path))};
-    char words[sizeof(struct shown) + sizeof finding->damage->message + 2];
+                        .path_length = (uint32_t)strlen(ESCAPE(finding->path))};
+    char words[sizeof(struct escaped) + sizeof finding->damage->message + 2];
 
     listener->printer.emit(listener->printer.context, finding);
-    if (++listener->counts[finding->severity] > MOST_FLAWS || listener->has_failed)
+    if (++listener->counts[finding->severity] > MAX_FLAWS || listener->has_failed)
         return;
-    snprintf(words, sizeof words, "%s%s%s", SHOW(finding->path),
+    snprintf(words, sizeof words, "%s%s%s", ESCAPE(finding->path),
              finding->path.length > 0 ? ": " : "", finding->damage->message);
     listener->has_failed =
         !intern(&atlas->keys, span_of(words), &flaw.words, &listener->failure) ||
@@ -94,8 +91,8 @@ struct span name_text(const struct atlas *atlas, const struct name *name) {
     return span_from(interned_text(&atlas->keys, name->key), NAME_KEY_HEAD);
 }
 
-struct shown name_path(const struct atlas *atlas, int32_t name) {
-    struct shown path;
+struct escaped name_path(const struct atlas *atlas, int32_t name) {
+    struct escaped path;
     char *const end = path.text + sizeof path.text - 1, *at = end;
 
     *end = '\0';

@@ -1,10 +1,6 @@
-#include "map/boxes.h"
+#include "map/map.h"
 
-#include "cli/field_text.h"
-#include "cli/segments.h"
-#include "map/looks.h"
-
-enum { MOST_RUNS = 24 /* of one path, in its own figure */ };
+enum { MAX_RUNS = 24 /* of one path, in its own figure */ };
 
 struct packer {
     struct boxes *boxes;
@@ -93,7 +89,7 @@ static bool add_space(struct packer *packer, enum box_role role, enum kind kind,
              role == BOX_GAP       ? "\xe2\x80\xa6"
              : role == BOX_MISSING ? "past the file's end"
                                    : space_name(packer->atlas, kind));
-    box.detail = show(span_of(size_text(box.length).text));
+    box.detail = escape(span_of(size_text(box.length).text));
     return add_box(packer, &box);
 }
 
@@ -119,7 +115,7 @@ static bool caption_ahead(const struct packer *packer, uint32_t from, struct box
         const struct checkpoint *next = &atlas->history.checkpoints[packer->checkpoints - 1];
         caption->offset = MIN(next->end, atlas->end);
         snprintf(caption->name.text, sizeof caption->name.text, "checkpoint %u ends", next->number);
-        caption->detail = show(next->summary);
+        caption->detail = escape(next->summary);
         return true;
     }
     for (uint32_t i = 0; i < segments->count; i++) {
@@ -140,7 +136,7 @@ static bool fill_to(struct packer *packer, uint32_t end) {
     const uint32_t size = (uint32_t)MIN(packer->atlas->job->volume->file.image.size, UINT32_MAX);
     struct box caption;
 
-    while (boxes->count <= MOST_BOXES) {
+    while (boxes->count <= MAX_BOXES) {
         const bool has_caption = caption_ahead(
             packer, boxes->count > 0 ? boxes->at[boxes->count - 1].offset : 0, &caption);
         const struct extent extent = extent_ahead(packer);
@@ -171,7 +167,7 @@ bool boxes_of_image(struct boxes *boxes, const struct atlas *atlas, const struct
     bool ok = true;
 
     for (const struct place *place = atlas->places;
-         ok && place < atlas->places + atlas->count && boxes->count <= MOST_BOXES; place++)
+         ok && place < atlas->places + atlas->count && boxes->count <= MAX_BOXES; place++)
         if (!is_note(&place->part) &&
             (place->life.newest == 0 || place->part.offset >= packer.covered))
             ok = fill_to(&packer, place->part.offset) && add_place_box(&packer, place);
@@ -191,7 +187,7 @@ bool boxes_of_lookup(struct boxes *boxes, const struct atlas *atlas, const struc
         if (!lookup->is_lit[place - atlas->places] || part->kind == KIND_SUMMARY ||
             (is_note(part) && part->offset < packer.covered))
             continue;
-        if (!is_lead(lookup, place) && ++runs > MOST_RUNS) {
+        if (!is_lead(lookup, place) && ++runs > MAX_RUNS) {
             boxes->runs_left_out++;
             continue;
         }

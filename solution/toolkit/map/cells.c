@@ -1,6 +1,4 @@
-#include "map/cells.h"
-
-#include "map/looks.h"
+#include "map/map.h"
 
 static enum kind rarest_kind(const uint64_t bytes[KIND_COUNT], enum kind otherwise) {
     static const enum kind order[] = {KIND_CHECKPOINT, KIND_SUPERBLOCK, KIND_PENDING,

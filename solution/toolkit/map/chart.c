@@ -1,14 +1,9 @@
-#include "map/chart.h"
-
-#include "cli/segments.h"
-#include "map/boxes.h"
-#include "map/chart_marks.h"
-#include "map/looks.h"
+#include "map/map.h"
 
 #include <inttypes.h>
 
 enum {
-    MOST_CHART_ROWS = 16,
+    MAX_CHART_ROWS = 16,
     LONG_LABEL = 180, /* pixels */
     LEAST_TIP = 4,    /* cells, which bounds the size of the file */
 };
@@ -48,7 +43,7 @@ static struct phrase region_name(const struct chart *chart, size_t first, size_t
     const bool is_one =
         region_end(chart, first, end, DEEPEST_REGION) == end && chart->cells[first].owner == item;
     bool has_data = false;
-    char room[PATH_ROOM];
+    char room[SHORT_PATH_SIZE];
     struct phrase name;
 
     for (size_t i = first; i < end; i++)
@@ -58,7 +53,7 @@ static struct phrase region_name(const struct chart *chart, size_t first, size_t
                  space_name(chart->atlas, chart->cells[first].kind));
     else
         snprintf(name.text, sizeof name.text, "%s%s%s", has_data ? "" : "inodes of ",
-                 SHOW(tree_short_path(&survey->tree, &survey->tree.nodes[item], room)),
+                 ESCAPE(tree_short_path(&survey->tree, &survey->tree.nodes[item], room)),
                  is_one      ? ""
                  : item == 0 ? "*"
                              : "/*");
@@ -162,8 +157,7 @@ bool draw_chart(struct svg *svg, struct atlas *atlas, const struct lookup *looku
                 struct error *error) {
     const struct survey *survey = &atlas->survey;
     struct chart chart = {.svg = svg, .atlas = atlas};
-    const uint64_t end =
-        choose_scale(&chart, lookup != NULL ? MOST_CHART_ROWS / 4 : MOST_CHART_ROWS);
+    const uint64_t end = choose_scale(&chart, lookup != NULL ? MAX_CHART_ROWS / 4 : MAX_CHART_ROWS);
 
     if ((chart.cells = cut_cells(survey, chart.cell_bytes, (uint32_t)end, error)) == NULL)
         return false;

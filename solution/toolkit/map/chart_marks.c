@@ -1,4 +1,4 @@
-#include "map/chart_marks.h"
+#include "map/map.h"
 
 #include <inttypes.h>
 
@@ -32,7 +32,7 @@ static void flag_checkpoints(struct chart *chart) {
         const size_t cell = cell_at(chart, last->end - 1);
         snprintf(words, sizeof words, first == last ? "%u" : "%u-%u", first->number, last->number);
         svg_group(chart->svg, false, "checkpoint %u ends at %u: %s", last->number, last->end,
-                  fit_start(SHOW(last->summary), 10, 300).text);
+                  fit_start(ESCAPE(last->summary), 10, 300).text);
         draw_flag(chart, cell, cell_x(cell) + CELL_WIDTH, words);
         svg_end(chart->svg);
     }
@@ -51,7 +51,7 @@ static void draw_lit_place(const struct chart *chart, const struct part *part) {
 /* Steps that lie too close together share the flag of the first. */
 static void flag_steps(struct chart *chart, const struct lookup *lookup, size_t cell) {
     enum { CLOSE = 24 /* cells */ };
-    char words[4 * MOST_LEADS] = "";
+    char words[4 * MAX_LEADS] = "";
 
     for (size_t i = 0, used = 0; i < lookup->count; i++) {
         const size_t at = cell_at(chart, lookup->leads[i].place->part.offset);

@@ -1,9 +1,6 @@
-#include "map/figure.h"
+#include "map/map.h"
 
-#include "map/arrows.h"
-#include "map/looks.h"
-
-enum { PADDING = 6, WIDEST_DETAIL = 168, CAPTION_WIDTH = 208, NARROWEST = 64, MOST_LANES = 14 };
+enum { PADDING = 6, WIDEST_DETAIL = 168, CAPTION_WIDTH = 208, NARROWEST = 64, MAX_LANES = 14 };
 
 /* "2 5 8": the steps of the lookup that read this box. */
 static struct words steps_of(const struct box *box, const struct lookup *lookup) {
@@ -120,7 +117,7 @@ static void draw_box(struct svg *svg, const struct box *box, const char *steps, 
 
 static void mark_bad_boxes(struct svg *svg, const struct boxes *boxes, const struct atlas *atlas,
                            const int *tops, int left) {
-    bool is_marked[2 * MOST_BOXES] = {false};
+    bool is_marked[2 * MAX_BOXES] = {false};
 
     for (const struct flaw *flaw = atlas->flaws; flaw < atlas->flaws + atlas->flaw_count; flaw++) {
         const struct box *box = box_at(boxes, flaw->mark);
@@ -137,7 +134,7 @@ static void mark_bad_boxes(struct svg *svg, const struct boxes *boxes, const str
 static void draw_rows(struct svg *svg, const struct boxes *boxes, const struct atlas *atlas,
                       const struct lookup *lookup, const struct arrows *arrows, int rows) {
     const int left = MARGIN + lanes_in(arrows, TRUNKS) * LANE_PITCH;
-    int tops[2 * MOST_BOXES];
+    int tops[2 * MAX_BOXES];
 
     for (int row = 0; row < rows; row++) {
         tops[row] = svg->y + 18 + lanes_in(arrows, row) * LANE_PITCH;
@@ -161,7 +158,7 @@ bool draw_figure(struct svg *svg, const struct boxes *boxes, const struct atlas 
     const int rows = place_boxes(boxes, lookup);
     bool ok = arrows_find(&arrows, boxes, atlas, lookup, error) && arrows_route(&arrows, error);
 
-    if (ok && lookup == NULL && most_lanes(&arrows) > MOST_LANES) {
+    if (ok && lookup == NULL && most_lanes(&arrows) > MAX_LANES) {
         svg_line(
             svg, (struct pen){TEXT_SIZE, .colour = FAINT_INK},
             "The files' own arrows are too many to follow. 'map --svg PATH' draws those of one.");

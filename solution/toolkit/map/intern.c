@@ -1,6 +1,4 @@
-#include "map/intern.h"
-
-#include "util/checksum.h"
+#include "map/map.h"
 
 struct span interned_text(const struct interned *table, uint32_t number) {
     const size_t start = number > 0 ? table->ends[number - 1] : 0;

@@ -1,4 +1,4 @@
-#include "map/looks.h"
+#include "map/map.h"
 
 #define HATCH "M0 6L6 0M-1 1L1 -1M5 7L7 5"
 #define DOTS "M0.5 1.5h2M3.5 4.5h2"

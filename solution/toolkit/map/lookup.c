@@ -1,6 +1,4 @@
-#include "map/lookup.h"
-
-#include "cli/field_text.h"
+#include "map/map.h"
 
 /* The field of one table that says most about the way to a node. */
 struct sighting {
@@ -35,7 +33,7 @@ static void add_lead(struct lookup *lookup, const struct atlas *atlas, const str
         if (old->place == lead->place && strcmp(old->says, lead->says) == 0)
             return;
     lookup->is_lit[lead->place - atlas->places] = true;
-    if (lookup->count < MOST_LEADS)
+    if (lookup->count < MAX_LEADS)
         lookup->leads[lookup->count++] = *lead;
 }
 
@@ -87,7 +85,7 @@ static void add_owned(struct lookup *lookup, const struct atlas *atlas, const st
     } else {
         block.is_inumber = has_inodes;
         block.target = has_inodes ? next->inode.offset : 0;
-        snprintf(block.says, sizeof block.says, "'%s' %s %u", SHOW(next->entry.name),
+        snprintf(block.says, sizeof block.says, "'%s' %s %u", ESCAPE(next->entry.name),
                  has_inodes ? "is inumber" : "starts in block", next->inode.inumber);
     }
     if (inode.place != NULL)
@@ -140,7 +138,7 @@ bool lookup_take(struct lookup *lookup, struct atlas *atlas, const struct way *w
     lookup->way = way;
     if ((lookup->is_lit = allocate(atlas->count + 1, sizeof *lookup->is_lit, error)) == NULL)
         return false;
-    lookup->stops_left_out = trail->count - MIN(trail->count, MOST_STOPS);
+    lookup->stops_left_out = trail->count - MIN(trail->count, MAX_STOPS);
     for (size_t i = 0; i < trail->count; i += 1 + (i == 0 ? lookup->stops_left_out : 0)) {
         const struct component *stop = &trail->components[i];
         if (!add_tables(lookup, atlas, &stop->inode, error))

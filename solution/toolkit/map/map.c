@@ -1,9 +1,4 @@
-#include "cli/commands.h"
-#include "cli/field_text.h"
-#include "cli/json.h"
-#include "map/page.h"
-#include "map/picture.h"
-#include "map/text_map.h"
+#include "map/map.h"
 
 static const struct option svg_option = {"--svg", NULL, "write a picture for a slide to stdout"};
 static const struct option html_option = {"--html", NULL,
@@ -48,7 +43,7 @@ static bool print_extents_json(struct survey *survey, struct error *error) {
 static struct phrase title_of(const struct job *job, uint32_t end) {
     struct phrase title;
 
-    snprintf(title.text, sizeof title.text, "%s: %s, %s", SHOW_TEXT(job->image),
+    snprintf(title.text, sizeof title.text, "%s: %s, %s", ESCAPE_TEXT(job->image),
              job->volume->format->name, size_text(end).text);
     return title;
 }
@@ -76,7 +71,7 @@ static bool print_drawing(struct job *job, bool is_page, struct error *error) {
 
     if (ok) {
         snprintf(title, sizeof title, "%s%s%s%s%s", names_path ? "The way to " : "",
-                 names_path ? SHOW_TEXT(path) : "", names_path ? " in " : "",
+                 names_path ? ESCAPE_TEXT(path) : "", names_path ? " in " : "",
                  title_of(job, atlas.end).text,
                  job->volume->at != 0 ? numbered(", at checkpoint", job->volume->at).text : "");
         ok = (is_page ? print_page : print_picture)(&atlas, &way, title, error);

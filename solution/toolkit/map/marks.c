@@ -1,4 +1,4 @@
-#include "map/marks.h"
+#include "map/map.h"
 
 static bool is_outside(const struct atlas *atlas, uint64_t offset) {
     return offset >= MIN(atlas->end, atlas->job->volume->file.image.size);

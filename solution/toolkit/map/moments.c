@@ -1,10 +1,7 @@
-#include "map/moments.h"
-
-#include "map/marks.h"
-#include "map/timeline.h"
+#include "map/map.h"
 
 /* Beyond these, an older checkpoint is not worth the wait, or the room. */
-enum { MOST_WORK = 1200000, MOST_OF_THE_PAST = 40000 };
+enum { MAX_WORK = 1200000, MAX_OF_THE_PAST = 40000 };
 
 static bool add_moment(struct timeline *timeline, struct tree *tree, struct checkpoint checkpoint,
                        struct error *error) {
@@ -57,8 +54,8 @@ static bool add_moments(struct timeline *timeline, size_t most, struct error *er
         return false;
     const size_t present = atlas->count + atlas->name_count;
     for (size_t i = is_checkpoint;
-         i < history->count && atlas->moment_count < most && timeline->work < MOST_WORK &&
-         atlas->count + atlas->name_count - present < MOST_OF_THE_PAST;
+         i < history->count && atlas->moment_count < most && timeline->work < MAX_WORK &&
+         atlas->count + atlas->name_count - present < MAX_OF_THE_PAST;
          i++)
         if (history->checkpoints[i].offset != 0 &&
             !add_past_moment(timeline, &history->checkpoints[i], error) &&

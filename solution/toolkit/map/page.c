@@ -1,10 +1,4 @@
-#include "map/page.h"
-
-#include "cli/segments.h"
-#include "map/boxes.h"
-#include "map/looks.h"
-#include "map/moments.h"
-#include "map/page_details.h"
+#include "map/map.h"
 
 #include <inttypes.h>
 
@@ -12,7 +6,7 @@
 extern const unsigned char page_html[], page_css[], page_js[];
 
 enum {
-    MOST_MOMENTS = 500,
+    MAX_MOMENTS = 500,
     PAGE_ROOM = (10 << 20) - (256 << 10), /* for the data; the rest is for the page's own files */
     NAMES_ROOM = 1 << 20,
     SHORTEST_CUT = 32,
@@ -72,7 +66,7 @@ static void write_moments(struct sheet *sheet, const struct atlas *atlas) {
             checkpoint->number, before.number, before.end, checkpoint->end,
             is_damaged ? "true" : "false",
             checkpoint->number != 0 ? time_text(checkpoint->time).text : "");
-        write_string(sheet, ",\"summary\":", SHOW(checkpoint->summary));
+        write_string(sheet, ",\"summary\":", ESCAPE(checkpoint->summary));
         write_text(sheet, "},");
     }
     end_list(sheet);
@@ -141,7 +135,7 @@ static bool write_names(struct sheet *sheet, const struct atlas *atlas) {
         const struct name *name = &atlas->names[i];
         const struct span text = name_text(atlas, name);
         size_t length = all_fit ? text.length : length_within(text, &(size_t){most});
-        char cut[sizeof(struct shown) + 16];
+        char cut[sizeof(struct escaped) + 16];
         while (length < text.length && (text.bytes[length] & 0xc0) == 0x80)
             length--;
         /* The id keeps a cut name apart from its neighbours, for the address. */
@@ -249,7 +243,7 @@ bool print_page(struct atlas *atlas, const struct way *way, const char *title,
     struct sheet sheet = {.error = error};
     struct omissions omissions = {0};
 
-    if (!atlas_fill(atlas, MOST_MOMENTS, error))
+    if (!atlas_fill(atlas, MAX_MOMENTS, error))
         return false;
     write_facts(&sheet, atlas);
     write_text(&sheet, "\"start\":%d,\n", way_name(way, atlas));

@@ -1,9 +1,6 @@
 /* A field is a row of a shared table. That of a plain number leaves the value out, so that one row
  * serves every inode. */
-#include "map/page_details.h"
-
-#include "util/bytes.h"
-#include "cli/field_text.h"
+#include "map/map.h"
 
 #include <inttypes.h>
 
@@ -83,7 +80,7 @@ static bool is_plain_number(const struct field *field) {
 
 /* Lines stay lines. The rest is escaped as a name is. */
 static void write_preview(struct scribe *scribe, struct span bytes) {
-    char text[LONGEST_PREVIEW + 2 * PIECE_ROOM];
+    char text[LONGEST_PREVIEW + 2 * ESCAPED_CHAR_SIZE];
     size_t used = 0;
 
     while (bytes.length > 0 && used < scribe->preview_length) {
@@ -94,7 +91,7 @@ static void write_preview(struct scribe *scribe, struct span bytes) {
             used += escape_next(&bytes, text + used);
         }
     }
-    used += (size_t)snprintf(text + used, PIECE_ROOM, "%s", bytes.length > 0 ? "..." : "");
+    used += (size_t)snprintf(text + used, ESCAPED_CHAR_SIZE, "%s", bytes.length > 0 ? "..." : "");
     write_text(scribe->sheet, ",");
     write_json(scribe->sheet, (struct span){text, used});
 }

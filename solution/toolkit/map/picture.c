@@ -1,10 +1,4 @@
-#include "map/picture.h"
-
-#include "cli/segments.h"
-#include "map/chart.h"
-#include "map/figure.h"
-#include "map/looks.h"
-#include "map/moments.h"
+#include "map/map.h"
 
 #include <inttypes.h>
 
@@ -61,7 +55,7 @@ static void draw_gauges(struct svg *svg, const struct segments *segments) {
 
 static void list_checkpoints(struct svg *svg, const struct history *history) {
     const size_t count = MIN(history->count, LISTED_CHECKPOINTS), rows = (count + 1) / 2;
-    char words[sizeof(struct shown) + 48];
+    char words[sizeof(struct escaped) + 48];
 
     svg_line(
         svg, bold_pen,
@@ -73,7 +67,7 @@ static void list_checkpoints(struct svg *svg, const struct history *history) {
         const struct checkpoint *checkpoint = &history->checkpoints[count - 1 - i];
         snprintf(words, sizeof words, "%*u  at %10u  %s",
                  snprintf(NULL, 0, "%u", history->checkpoints[0].number), checkpoint->number,
-                 checkpoint->end, SHOW(checkpoint->summary));
+                 checkpoint->end, ESCAPE(checkpoint->summary));
         svg_text(svg, MARGIN + (int)(i / rows) * FULL_WIDTH / 2,
                  svg->y + (int)(i % rows + 1) * LINE_PITCH - 4, plain_pen,
                  fit_start(words, TEXT_SIZE, FULL_WIDTH / 2 - MARGIN).text);
@@ -158,7 +152,7 @@ static bool draw_image(struct svg *svg, struct atlas *atlas, const struct lookup
     uint64_t bytes[KIND_COUNT] = {0};
     bool ok = !may_be_small || boxes_of_image(&boxes, atlas, lookup, error);
 
-    if (ok && may_be_small && boxes.count <= MOST_BOXES) {
+    if (ok && may_be_small && boxes.count <= MAX_BOXES) {
         explain_figure(svg, atlas, lookup != NULL);
         ok = boxes.count == 0 || draw_figure(svg, &boxes, atlas, lookup, error);
         if (lookup != NULL)
@@ -180,11 +174,11 @@ bool print_picture(struct atlas *atlas, const struct way *way, const char *title
                    struct error *error) {
     const struct resolved_path *trail = &way->trail;
     const bool may_be_small =
-        atlas->survey.count <= MOST_BOXES && atlas->history.count <= MOST_CAPTIONS;
+        atlas->survey.count <= MAX_BOXES && atlas->history.count <= MAX_CAPTIONS;
     struct svg svg = {{.error = error}, MARGIN / 2, MARGIN + FULL_WIDTH};
     struct lookup lookup = {0};
     bool ok = (!may_be_small && trail->count == 0 && atlas->job->reporter.errors == 0) ||
-              atlas_fill(atlas, may_be_small ? MOST_CAPTIONS + 1 : 1, error);
+              atlas_fill(atlas, may_be_small ? MAX_CAPTIONS + 1 : 1, error);
 
     svg_line(&svg, (struct pen){18, INK, .is_bold = true}, "%s", title);
     ok = ok && (trail->count == 0 || lookup_take(&lookup, atlas, way, error)) &&

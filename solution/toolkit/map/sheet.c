@@ -1,4 +1,4 @@
-#include "map/sheet.h"
+#include "map/map.h"
 
 #include <stdarg.h>
 #include <stdio.h>

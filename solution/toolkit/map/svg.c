@@ -1,6 +1,4 @@
-#include "map/svg.h"
-
-#include "map/looks.h"
+#include "map/map.h"
 
 #include <stdarg.h>
 

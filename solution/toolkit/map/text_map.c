@@ -1,9 +1,4 @@
-#include "map/text_map.h"
-
-#include "cli/output.h"
-#include "cli/segments.h"
-#include "map/cells.h"
-#include "map/looks.h"
+#include "map/map.h"
 
 #include <inttypes.h>
 
@@ -41,12 +36,12 @@ static void print_legend(const struct survey *survey) {
 }
 
 static void print_contents(struct survey *survey, const struct extent *extent) {
-    char room[PATH_ROOM];
+    char room[SHORT_PATH_SIZE];
 
     fputs(looks[extent->kind].label, stdout);
     if (extent->owner >= 0)
         printf(" of %s",
-               SHOW(tree_short_path(&survey->tree, &survey->tree.nodes[extent->owner], room)));
+               ESCAPE(tree_short_path(&survey->tree, &survey->tree.nodes[extent->owner], room)));
     putchar('\n');
 }
 

@@ -1,4 +1,4 @@
-#include "map/timeline.h"
+#include "map/map.h"
 
 #include <stdio.h>
 
@@ -18,7 +18,7 @@ static bool add_name(struct timeline *timeline, struct name name, const char *te
     const uint32_t head[] = {name.parent >= 0 ? atlas->names[name.parent].node.inumber
                                               : (uint32_t)name.parent,
                              name.node.inumber, name.node.offset};
-    char key[NAME_KEY_HEAD + sizeof(struct shown)];
+    char key[NAME_KEY_HEAD + sizeof(struct escaped)];
 
     memcpy(key, head, NAME_KEY_HEAD);
     memcpy(key + NAME_KEY_HEAD, text, strlen(text) + 1);
@@ -42,7 +42,7 @@ static bool add_name(struct timeline *timeline, struct name name, const char *te
 }
 
 static bool is_cut(struct span text, const char *shown) {
-    char piece[PIECE_ROOM];
+    char piece[ESCAPED_CHAR_SIZE];
 
     while (text.length > 0) {
         const size_t length = escape_next(&text, piece);
@@ -61,7 +61,7 @@ static bool add_names(struct timeline *timeline, struct tree *tree, int32_t *nam
     for (const struct tree_node *item = tree->count > 0 ? tree->nodes : NULL, *next; item != NULL;
          item = next) {
         const struct span text = item == tree->nodes ? span_of("") : tree_name(tree, item);
-        struct shown shown = show(text);
+        struct escaped shown = escape(text);
         next = tree_next(tree, item);
         const struct name name = {item->inode,
                                   {age, age},

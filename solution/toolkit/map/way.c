@@ -1,4 +1,4 @@
-#include "map/way.h"
+#include "map/map.h"
 
 /* The name of PATH that leads from its component at DEPTH to the next. */
 static struct span name_below(const char *path, size_t depth) {

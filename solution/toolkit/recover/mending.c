@@ -1,13 +1,11 @@
-#include "recover/mending.h"
-
-#include "util/bytes.h"
+#include "recover/recover.h"
 
 #include <stdarg.h>
 #include <stdio.h>
 
 bool note_deed(struct mending *mending, const char *code, uint32_t offset, struct tree *tree,
                const struct tree_node *item, struct error *error, const char *words, ...) {
-    char room[PATH_ROOM], line[sizeof error->message];
+    char room[SHORT_PATH_SIZE], line[sizeof error->message];
     const struct span path = tree != NULL ? tree_short_path(tree, item, room) : span_of("");
     const size_t at = mending->text.length;
     va_list values;

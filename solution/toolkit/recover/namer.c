@@ -1,7 +1,4 @@
-#include "recover/namer.h"
-
-#include "volume/names.h"
-#include "inspect/orphans.h"
+#include "recover/recover.h"
 
 #include <stdio.h>
 

@@ -1,8 +1,4 @@
-#include "recover/repair.h"
-
-#include "recover/repair_entries.h"
-#include "recover/rescue.h"
-#include "inspect/survey.h"
+#include "recover/internal.h"
 
 /* A directory is also reached twice by a "." or ".." with the wrong name. */
 static const char *const mendable[] = {
@@ -131,5 +127,5 @@ bool repair(struct writer *writer, struct mending *mending, struct error *error)
     if (!ok && error->fault == FAULT_DAMAGED)
         error_prefix(error, "not edited, as a repair would have to guess ('parse_lfs extract "
                             "--salvage' copies out what is left)");
-    return ok && mappings_held(error) && (writer->is_dry || writer_save(writer, error));
+    return ok && check_mappings(error) && (writer->is_dry || writer_save(writer, error));
 }

@@ -1,8 +1,4 @@
-#include "recover/repair_entries.h"
-
-#include "edit/edit.h"
-#include "recover/namer.h"
-#include "volume/names.h"
+#include "recover/internal.h"
 
 /* An edit makes a node's earlier copies stale. */
 static bool refresh(struct volume *volume, struct inode *node, struct error *error) {
@@ -48,7 +44,7 @@ static bool drop_from(struct mending *mending, struct tree *tree, const struct t
         found->names.length -= entry->name.length;
         entry->name.bytes = found->names.bytes + found->names.length;
         ok = note_deed(mending, "dropped", entry->offset, tree, item, error,
-                       "dropped the entry '%s', as there is no inode %u", SHOW(entry->name),
+                       "dropped the entry '%s', as there is no inode %u", ESCAPE(entry->name),
                        entry->inumber) &&
              volume->format->editing->unlink(volume, &directory, entry, error) &&
              refresh(volume, &directory, error);
@@ -152,8 +148,8 @@ static bool rename_item(struct mending *mending, struct namer *namer, const stru
         return false;
     const struct span name = buffer_span(&namer->name);
     if (!note_deed(mending, "renamed", entry.offset, tree, &tree->nodes[item->parent], error,
-                   "renamed %s'%s' to '%s'", is_second ? "the second " : "", SHOW(entry.name),
-                   SHOW(name)))
+                   "renamed %s'%s' to '%s'", is_second ? "the second " : "", ESCAPE(entry.name),
+                   ESCAPE(name)))
         return false;
     if (!refresh(volume, &directory, error))
         return false;

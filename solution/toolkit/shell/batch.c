@@ -1,15 +1,12 @@
-#include "shell/batch.h"
-
-#include "cli/output.h"
-#include "shell/parse.h"
+#include "shell/internal.h"
 
 #include <inttypes.h>
 
-enum { MOST_TEXT = 1 << 20, LARGE_FILE = 1 << 20 };
+enum { MAX_TEXT = 1 << 20, LARGE_FILE = 1 << 20 };
 
 static void tell(struct batch *batch, const struct error *error) {
     job_print_error(&batch->shell.job, error);
-    print_notices(&batch->shell.job.writer.notices);
+    print_notices(&batch->shell.job.writer.warnings);
     batch->has_failed = true;
 }
 
@@ -96,7 +93,7 @@ static bool run_shared(struct batch *batch, struct span line, const struct verb 
     if (!ok)
         lines->length = before;
     else if (job->writer.unsaved == 0 || writer_gathers(&job->writer) ||
-             writer_is_full(&job->writer) || lines->length >= MOST_TEXT)
+             writer_is_full(&job->writer) || lines->length >= MAX_TEXT)
         batch_settle(batch);
     return ok;
 }

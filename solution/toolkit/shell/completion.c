@@ -1,14 +1,9 @@
-#include "shell/completion.h"
-
-#include "volume/path.h"
-#include "volume/tree.h"
-#include "shell/parse.h"
-#include "shell/verbs.h"
+#include "shell/internal.h"
 
 #include <dirent.h>
 #include <stdio.h>
 
-enum { MOST_CHOICES = 200 };
+enum { MAX_CHOICES = 200 };
 
 struct candidates {
     struct span directory, stem; /* of the word so far */
@@ -21,7 +16,7 @@ struct candidates {
 
 /* The editor shows a line as it is, so a name that would be escaped is not offered. */
 static bool can_be_typed(struct span name) {
-    char piece[PIECE_ROOM];
+    char piece[ESCAPED_CHAR_SIZE];
 
     while (name.length > 0)
         if (escape_next(&name, piece) > 1 && strncmp(piece, "\\x", 2) == 0)
@@ -46,8 +41,8 @@ static void offer(struct candidates *all, struct span name, bool is_of_directory
             same--;
         common->length = same;
     }
-    const char *after = all->count == MOST_CHOICES ? "\n...\n" : is_of_directory ? "/\n" : "\n";
-    all->ok = all->ok && (all->count > MOST_CHOICES ||
+    const char *after = all->count == MAX_CHOICES ? "\n...\n" : is_of_directory ? "/\n" : "\n";
+    all->ok = all->ok && (all->count > MAX_CHOICES ||
                           (buffer_append(all->choices, name.bytes, name.length, &all->error) &&
                            buffer_append(all->choices, after, strlen(after), &all->error)));
 }

@@ -1,6 +1,4 @@
-#include "shell/editor.h"
-
-#include "host/interrupt.h"
+#include "shell/internal.h"
 
 #include <errno.h>
 #include <signal.h>

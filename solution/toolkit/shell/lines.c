@@ -1,6 +1,4 @@
-#include "shell/lines.h"
-
-#include "host/interrupt.h"
+#include "shell/shell.h"
 
 #include <errno.h>
 #include <poll.h>
@@ -85,7 +83,7 @@ bool take_word(char **rest, struct word *word, struct error *error) {
             end = strchr(end + 1, quote);
         if (end == NULL)
             return FAIL(error, FAULT_USAGE, "the quote that starts %s is not closed",
-                        SHOW_TEXT(start));
+                        ESCAPE_TEXT(start));
     }
     *rest = end + (*end != '\0');
     *end = '\0';

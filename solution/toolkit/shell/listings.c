@@ -1,9 +1,4 @@
 /* `list` and `ls`, as the two course shells print them. */
-#include "util/sort.h"
-#include "cli/commands.h"
-#include "cli/output.h"
-#include "volume/path.h"
-#include "volume/tree.h"
 #include "shell/shell.h"
 
 /* The files' paths, without the first slash, one after the other. */
@@ -19,7 +14,7 @@ static struct span path_of(void *context, uint32_t index) {
                          paths->starts[index + 1] - paths->starts[index]};
 }
 
-static bool print_files(struct tree *tree, struct paths *paths, struct key *keys,
+static bool print_files(struct tree *tree, struct paths *paths, struct sort_key *keys,
                         struct error *error) {
     size_t count = 0;
     struct buffer *path = &paths->current;
@@ -44,7 +39,7 @@ bool run_list(struct shell *shell, struct error *error) {
     struct job *job = &shell->job;
     struct tree tree = {0};
     struct paths paths = {0};
-    struct key *keys = NULL;
+    struct sort_key *keys = NULL;
 
     job_print_damage(job);
     const bool ok =

@@ -1,7 +1,4 @@
-#include "shell/parse.h"
-
-#include "cli/commands.h"
-#include "shell/verbs.h"
+#include "shell/internal.h"
 
 /* A word is an option only if the command has it. The format and help are the shell's own affair.
  */

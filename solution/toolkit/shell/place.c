@@ -1,6 +1,4 @@
 /* The current directory. It is only a path, so whatever happens to the image, it stays a name. */
-#include "cli/output.h"
-#include "volume/path.h"
 #include "shell/shell.h"
 
 bool is_image_path(const struct verb *verb, size_t index) {
@@ -71,7 +69,7 @@ bool run_cd(struct shell *shell, struct error *error) {
     const bool ok = job_open(job, FOR_READING, error) &&
                     path_resolve(job->volume, path, &trail, error) &&
                     (is_directory(&path_last(&trail)->inode) ||
-                     FAIL(error, FAULT_NOT_DIRECTORY, "%s: it is not a directory", SHOW(path))) &&
+                     FAIL(error, FAULT_NOT_DIRECTORY, "%s: it is not a directory", ESCAPE(path))) &&
                     path_text(&trail, &place, error);
 
     buffer_free(ok ? &shell->place : &place);

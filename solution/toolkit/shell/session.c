@@ -1,12 +1,5 @@
 /* The shell command: the prompt, the loop, and saving at the end. */
-#include "cli/commands.h"
-#include "cli/output.h"
-#include "formats/probe.h"
-#include "shell/batch.h"
-#include "shell/completion.h"
-#include "host/interrupt.h"
-#include "host/progress.h"
-#include "host/system.h"
+#include "shell/internal.h"
 
 #include <inttypes.h>
 #include <signal.h>

@@ -1,8 +1,5 @@
 #include "shell/shell.h"
 
-#include "cli/output.h"
-#include "formats/open.h"
-
 #include <unistd.h>
 
 enum { READINGS_A_READER = 8 };
@@ -35,14 +32,14 @@ bool shell_run(struct shell *shell, const struct verb *verb, struct error *error
         return FAIL(error, FAULT_USAGE, "no image is mounted; use 'mount FILE' first");
     if ((verb->traits & TAKES_HOST) && is_stdin(job->arguments[0], &job->source))
         return FAIL(error, FAULT_USAGE, "%s is stdin, which holds the script",
-                    SHOW_TEXT(job->arguments[0]));
+                    ESCAPE_TEXT(job->arguments[0]));
     if ((verb->traits & TAKES_HOST) && !S_ISREG(job->source.st_mode))
         job_rest(job); /* even opening a pipe can wait */
     const bool saves = (verb->traits & SAVES_FIRST) || job_option(job, &at_option) != NULL;
     bool ok = (!saves || shell_save(shell, error)) &&
               (verb->run != NULL ? verb->run(shell, error)
                                  : verb->command == NULL || verb->command->run(job, error));
-    ok = mappings_held(error) && ok && output_flush(error); /* lost bytes may be the true cause */
+    ok = check_mappings(error) && ok && output_flush(error); /* lost bytes may be the true cause */
     if (!ok)
         writer_undo(&job->writer);
     /* A reader reports some damage only as it opens, and keeps mapped all that it has read. */

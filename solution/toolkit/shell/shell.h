@@ -1,9 +1,44 @@
-/* The shell: one job that lives from line to line, and verbs that are thin names for commands. */
-#ifndef SHELL_SHELL_H
-#define SHELL_SHELL_H
+#ifndef SHELL_H
+#define SHELL_H
 
-#include "cli/command.h"
-#include "shell/lines.h"
+#include "cli/cli.h"
+
+/* ---- lines ---- */
+
+/* A script as people type and save it: bytes -> lines -> words. */
+
+enum { LINE_LIMIT = 16 << 10 };
+
+/* Set `fd` and, if need be, `before_waiting`. Zero the rest. */
+struct lines {
+    int fd;
+    void (*before_waiting)(void *context);
+    void *context;
+    char bytes[2 * LINE_LIMIT + 1];
+    size_t start, end; /* of what is not yet taken */
+    bool after_return; /* so a newline here ends no line */
+    bool is_dropping;  /* the rest of a line that is too long */
+    bool has_ended;
+};
+
+/* Sets LINE to the next line, which lasts until the next call. One over LINE_LIMIT comes cut, but
+ * still over it. LINE's bytes are NULL at the end of input, and once an interrupt is caught. */
+bool lines_next(struct lines *lines, struct span *line, struct error *error);
+
+struct word {
+    const char *text; /* NULL if there is none left */
+    bool is_quoted;
+};
+
+/* Takes a word off the NUL-terminated text at *REST, in place. */
+bool take_word(char **rest, struct word *word, struct error *error);
+
+/* Whether the next word starts with '#'. */
+bool is_at_comment(const char *rest);
+
+/* ---- shell ---- */
+
+/* The shell: one job that lives from line to line, and verbs that are thin names for commands. */
 
 struct shell {
     struct job job;                            /* its volume may stay open from line to line */
@@ -53,5 +88,13 @@ bool run_pwd(struct shell *shell, struct error *error);
 /* listings.c */
 bool run_list(struct shell *shell, struct error *error);
 bool run_ls(struct shell *shell, struct error *error);
+
+/* ---- parse ---- */
+
+/* A line of a script -> a verb and its job. */
+
+/* Fills in the job. VERB is NULL for a line with nothing to do. */
+bool shell_parse(struct shell *shell, struct span line, const struct verb **verb,
+                 struct error *error);
 
 #endif

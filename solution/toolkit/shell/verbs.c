@@ -1,11 +1,4 @@
-#include "shell/verbs.h"
-
-#include "util/nearest.h"
-#include "cli/commands.h"
-#include "formats/open.h"
-#include "edit/edit.h"
-#include "volume/names.h"
-#include "shell/editor.h"
+#include "shell/internal.h"
 
 #include <errno.h>
 #include <stdio.h>
@@ -38,7 +31,7 @@ static bool run_overwrite(struct shell *shell, struct error *error) {
     uint64_t count;
 
     if (fill.length != 1)
-        return FAIL(error, FAULT_USAGE, "C must be one byte, but '%s' is %zu", SHOW(fill),
+        return FAIL(error, FAULT_USAGE, "C must be one byte, but '%s' is %zu", ESCAPE(fill),
                     fill.length);
     if (!read_range(job, &count, &content.offset, error) || !job_edit(job, error) ||
         !path_find(job->volume, path, &node, error))
@@ -71,11 +64,11 @@ static bool make_if_missing(const char *path, struct error *error) {
     struct stat status;
 
     if (lstat(path, &status) != 0 && errno == ENOENT) {
-        if (!volume_make(path, &(struct making){.format = "fat", .notices = &(struct notices){""}},
-                         error))
+        if (!volume_make(
+                path, &(struct making){.format = "fat", .warnings = &(struct warnings){""}}, error))
             return false;
         fprintf(stderr, "parse_lfs: %s did not exist, so it is now an empty fat image.\n",
-                SHOW_TEXT(path));
+                ESCAPE_TEXT(path));
     }
     return true;
 }
@@ -88,7 +81,7 @@ static bool run_mount(struct shell *shell, struct error *error) {
     if (shell->image.length > 0) {
         const struct error cause = *error;
         error_set(error, cause.fault, "%s; %s is still mounted", cause.message,
-                  SHOW(buffer_span(&shell->image)));
+                  ESCAPE(buffer_span(&shell->image)));
     }
     return false;
 }
@@ -176,14 +169,14 @@ const struct verb *verb_at(size_t index) {
 }
 
 const struct verb *verb_named(const char *name, struct error *error) {
-    struct nearest nearest = {.typed = span_of(name)};
+    struct suggestion nearest = {.typed = span_of(name)};
 
     for (size_t i = 0; i < COUNT_OF(verbs); i++)
         if (strcasecmp(verbs[i].name, name) == 0)
             return &verbs[i];
     for (size_t i = 0; i < COUNT_OF(verbs); i++)
-        nearest_offer(&nearest, verbs[i].name);
-    error_set(error, FAULT_USAGE, "there is no command '%s'", SHOW_TEXT(name));
-    nearest_suggest(&nearest, "; 'help' lists them", error);
+        suggestion_consider(&nearest, verbs[i].name);
+    error_set(error, FAULT_USAGE, "there is no command '%s'", ESCAPE_TEXT(name));
+    suggestion_append(&nearest, "; 'help' lists them", error);
     return NULL;
 }

@@ -1,6 +1,4 @@
-#include "util/checksum.h"
-
-#include "util/bytes.h"
+#include "util/util.h"
 
 /* Four lanes keep the multiplier busy: this runs at the speed of memory, which a CRC does not. */
 uint64_t checksum(const uint8_t *bytes, size_t length) {
@@ -16,10 +14,10 @@ uint64_t checksum(const uint8_t *bytes, size_t length) {
 
 enum { SEAL = 16, BODY = 32 };
 
-void checksum_seal(uint8_t *structure, size_t length) {
+void checksum_store(uint8_t *structure, size_t length) {
     put_le64(structure + SEAL, checksum(structure + BODY, length - BODY));
 }
 
-bool checksum_holds(const uint8_t *structure, size_t length) {
+bool checksum_matches(const uint8_t *structure, size_t length) {
     return get_le64(structure + SEAL) == checksum(structure + BODY, length - BODY);
 }

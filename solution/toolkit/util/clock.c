@@ -1,6 +1,4 @@
-#include "util/clock.h"
-
-#include "util/text.h"
+#include "util/util.h"
 
 #include <time.h>
 

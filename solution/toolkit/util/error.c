@@ -1,4 +1,4 @@
-#include "util/error.h"
+#include "util/util.h"
 
 #include <errno.h>
 #include <stdarg.h>
@@ -43,12 +43,12 @@ void error_prefix(struct error *error, const char *context) {
     error_append(error, inner.message);
 }
 
-void notice_add(struct notices *notices, const char *text, ...) {
-    const size_t used = strlen(notices->text);
+void warning_add(struct warnings *warnings, const char *text, ...) {
+    const size_t used = strlen(warnings->text);
     struct error line;
 
     FORMAT_MESSAGE(&line, text);
-    const size_t room = sizeof notices->text - used;
-    if (strstr(notices->text, line.message) == NULL)
-        snprintf(notices->text + used, room, "%.*s\n", (int)room, line.message);
+    const size_t room = sizeof warnings->text - used;
+    if (strstr(warnings->text, line.message) == NULL)
+        snprintf(warnings->text + used, room, "%.*s\n", (int)room, line.message);
 }

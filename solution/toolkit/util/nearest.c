@@ -1,4 +1,4 @@
-#include "util/nearest.h"
+#include "util/util.h"
 
 #include <ctype.h>
 #include <stdio.h>
@@ -47,12 +47,12 @@ static bool is_other_name(struct span typed, const char *word) {
     return false;
 }
 
-void nearest_offer(struct nearest *nearest, const char *word) {
+void suggestion_consider(struct suggestion *nearest, const char *word) {
     const struct span typed = without_dashes(nearest->typed), known = without_dashes(span_of(word));
     const size_t shorter = MIN(typed.length, known.length);
 
     if (is_other_name(nearest->typed, word))
-        *nearest = (struct nearest){nearest->typed, word, 0};
+        *nearest = (struct suggestion){nearest->typed, word, 0};
     if (shorter == 0 || MAX(typed.length, known.length) > LONGEST_WORD)
         return;
     const size_t slips = count_slips(typed, known), allowed = shorter < 2        ? 0
@@ -62,10 +62,11 @@ void nearest_offer(struct nearest *nearest, const char *word) {
     const size_t cost = 2 * slips + !is_same_letter(typed.bytes[0], known.bytes[0]);
 
     if ((slips <= allowed || shares_start) && (nearest->word == NULL || cost < nearest->cost))
-        *nearest = (struct nearest){nearest->typed, word, cost};
+        *nearest = (struct suggestion){nearest->typed, word, cost};
 }
 
-bool nearest_suggest(const struct nearest *nearest, const char *otherwise, struct error *error) {
+bool suggestion_append(const struct suggestion *nearest, const char *otherwise,
+                       struct error *error) {
     const size_t used = strlen(error->message), room = sizeof error->message - used;
 
     if (nearest->word != NULL)

@@ -1,4 +1,4 @@
-#include "util/random.h"
+#include "util/util.h"
 
 uint32_t random_below(uint64_t *state, uint32_t limit) {
     uint64_t bits = *state += 0x9e3779b97f4a7c15U;

@@ -1,4 +1,4 @@
-#include "util/set.h"
+#include "util/util.h"
 
 static uint64_t *slot_for(const struct set *set, uint64_t stored) {
     size_t at = (size_t)(stored * 0x9e3779b97f4a7c15U >> 32) & (set->capacity - 1);

@@ -1,12 +1,10 @@
-#include "util/sort.h"
-
-#include "util/bytes.h"
+#include "util/util.h"
 
 enum { FEW = 24, STEP = 7, MORE = STEP + 1 };
 
-static void sort_few(struct key *keys, size_t count) {
+static void sort_few(struct sort_key *keys, size_t count) {
     for (size_t i = 1; i < count; i++) {
-        const struct key key = keys[i];
+        const struct sort_key key = keys[i];
         size_t at = i;
         for (; at > 0 && keys[at - 1].value > key.value; at--)
             keys[at] = keys[at - 1];
@@ -15,7 +13,7 @@ static void sort_few(struct key *keys, size_t count) {
 }
 
 /* Deals the keys by the highest eight bits in which they differ, so it nests at most eight deep. */
-static void sort_values(struct key *keys, size_t count, struct key *scratch) {
+static void sort_values(struct sort_key *keys, size_t count, struct sort_key *scratch) {
     if (count <= FEW) {
         sort_few(keys, count);
         return;
@@ -43,7 +41,7 @@ static void sort_values(struct key *keys, size_t count, struct key *scratch) {
             sort_values(keys + start, ends[pile] - start, scratch);
 }
 
-void sort_keys(struct key *keys, size_t count) {
+void sort_keys(struct sort_key *keys, size_t count) {
     sort_values(keys, count, keys + count);
 }
 
@@ -59,7 +57,7 @@ static uint64_t prefix_of(struct span name) {
 }
 
 /* How many bytes all the names start with. Skipping them often saves a round. */
-static uint32_t common_prefix(const struct key *keys, size_t count, name_getter *name_of,
+static uint32_t common_prefix(const struct sort_key *keys, size_t count, name_getter *name_of,
                               void *context) {
     struct span common = count > FEW ? name_of(context, keys[0].index) : span_of("");
 
@@ -74,7 +72,7 @@ static uint32_t common_prefix(const struct key *keys, size_t count, name_getter 
     return (uint32_t)common.length;
 }
 
-void sort_names(struct key *keys, size_t count, name_getter *name_of, void *context) {
+void sort_names(struct sort_key *keys, size_t count, name_getter *name_of, void *context) {
     size_t start = 0, end = count;
     uint32_t depth = common_prefix(keys, count, name_of, context);
 
@@ -86,7 +84,7 @@ void sort_names(struct key *keys, size_t count, name_getter *name_of, void *cont
         }
         sort_values(keys + start, end - start, keys + count);
         for (; start < count; start = end) {
-            const struct key first = keys[start];
+            const struct sort_key first = keys[start];
             for (end = start + 1; end < count; end++)
                 if (keys[end].value != first.value || keys[end].depth != first.depth)
                     break;

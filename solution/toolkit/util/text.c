@@ -1,4 +1,4 @@
-#include "util/text.h"
+#include "util/util.h"
 
 #include <inttypes.h>
 #include <stdio.h>
@@ -45,35 +45,84 @@ static bool is_printable(uint32_t character) {
     return character >= 0x20 && (character < 0x7f || character > 0x9f) && (character | 1) != 0xffff;
 }
 
-size_t escape_next(struct span *text, char piece[PIECE_ROOM]) {
+size_t escape_next(struct span *text, char piece[ESCAPED_CHAR_SIZE]) {
     uint32_t character;
     const size_t length = utf8_decode(*text, &character);
     const char *const bytes = text->bytes;
 
     if (length == 0 || !is_printable(character)) {
         *text = span_from(*text, 1);
-        return (size_t)snprintf(piece, PIECE_ROOM, "\\x%02x", (uint8_t)bytes[0]);
+        return (size_t)snprintf(piece, ESCAPED_CHAR_SIZE, "\\x%02x", (uint8_t)bytes[0]);
     }
     *text = span_from(*text, length);
     if (character == '\\')
-        return (size_t)snprintf(piece, PIECE_ROOM, "\\\\");
+        return (size_t)snprintf(piece, ESCAPED_CHAR_SIZE, "\\\\");
     memcpy(piece, bytes, length);
     piece[length] = '\0';
     return length;
 }
 
 bool append_escaped(struct buffer *buffer, struct span text, struct error *error) {
-    char piece[PIECE_ROOM];
+    char piece[ESCAPED_CHAR_SIZE];
     bool ok = buffer_append(buffer, "", 0, error);
     while (ok && text.length > 0)
         ok = buffer_append(buffer, piece, escape_next(&text, piece), error);
     return ok;
 }
 
-struct shown show(struct span text) {
+static bool is_plain_in_json(char byte) {
+    return byte >= ' ' && byte <= '~' && byte != '"' && byte != '\\';
+}
+
+/* Removes the first LENGTH bytes of TEXT, and returns them. */
+static struct span take_bytes(struct span *text, size_t length) {
+    const struct span taken = {text->bytes, length};
+
+    *text = span_from(*text, length);
+    return taken;
+}
+
+struct span json_escape_next(struct span *text, char room[JSON_ESCAPE_SIZE]) {
+    size_t plain = 0;
+    uint32_t character;
+
+    while (plain < text->length && is_plain_in_json(text->bytes[plain]))
+        plain++;
+    if (plain > 0)
+        return take_bytes(text, plain);
+
+    const size_t length = utf8_decode(*text, &character);
+    const struct span encoded = take_bytes(text, MAX(length, 1));
+    /* Some readers take these two for the end of a line. */
+    const bool is_line_separator = character == 0x2028 || character == 0x2029;
+    if (length == 0)
+        return span_of("\\ufffd");
+    if (character == '"' || character == '\\')
+        snprintf(room, JSON_ESCAPE_SIZE, "\\%c", (char)character);
+    else if (character < 0xa0 || is_line_separator)
+        snprintf(room, JSON_ESCAPE_SIZE, "\\u%04x", character);
+    else
+        return encoded;
+    return span_of(room);
+}
+
+bool is_utf8(struct span text) {
+    uint32_t character;
+
+    while (text.length > 0) {
+        const size_t length = utf8_decode(text, &character);
+        if (length == 0)
+            return false;
+        text = span_from(text, length);
+    }
+    return true;
+}
+
+struct escaped escape(struct span text) {
     enum { TAIL = 30 };
-    struct shown shown = {""};
-    const size_t head_room = sizeof shown.text - sizeof "..." - (size_t)(TAIL + 1) * PIECE_ROOM;
+    struct escaped shown = {""};
+    const size_t head_room =
+        sizeof shown.text - sizeof "..." - (size_t)(TAIL + 1) * ESCAPED_CHAR_SIZE;
     size_t used = 0;
 
     while (text.length > 0 && used < head_room)
@@ -91,13 +140,13 @@ bool parse_number(const char *text, const char *what, uint64_t most, uint64_t *n
                   struct error *error) {
     if (text[0] == '\0' || text[strspn(text, "0123456789")] != '\0')
         return FAIL(error, FAULT_USAGE, "%s must be a whole number, 0 or more, not '%s'", what,
-                    SHOW_TEXT(text));
+                    ESCAPE_TEXT(text));
     *number = 0;
     for (const char *at = text; *at != '\0'; at++) {
         const uint64_t digit = (uint64_t)(*at - '0');
         if (digit > most || *number > (most - digit) / 10)
             return FAIL(error, FAULT_USAGE, "%s is %s, but can be at most %" PRIu64, what,
-                        SHOW_TEXT(text), most);
+                        ESCAPE_TEXT(text), most);
         *number = *number * 10 + digit;
     }
     return true;
@@ -111,7 +160,7 @@ bool skip_byte_order_mark(struct span file, const char *name, struct span *text,
     if (span_is(start, "\xff\xfe") || span_is(start, "\xfe\xff") ||
         memchr(start.bytes, '\0', start.length) != NULL)
         return FAIL(error, FAULT_REFUSED, "%s is UTF-16 (or UTF-32) text; save it as UTF-8",
-                    SHOW_TEXT(name));
+                    ESCAPE_TEXT(name));
     *text =
         file.length >= 3 && memcmp(file.bytes, "\xef\xbb\xbf", 3) == 0 ? span_from(file, 3) : file;
     return true;

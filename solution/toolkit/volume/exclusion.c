@@ -1,6 +1,4 @@
-#include "volume/exclusion.h"
-
-#include "volume/path.h"
+#include "volume/volume.h"
 
 #include <fnmatch.h>
 #include <limits.h>

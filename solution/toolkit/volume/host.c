@@ -1,19 +1,12 @@
-#include "volume/host.h"
-
-#include "util/sort.h"
-#include "volume/names.h"
-#include "volume/path.h"
-#include "host/draft.h"
-#include "host/progress.h"
-#include "host/system.h"
+#include "volume/volume.h"
 
 #include <dirent.h>
 #include <errno.h>
 #include <fcntl.h>
 #include <unistd.h>
 
-struct shown host_path(const struct host_tree *tree, uint32_t index) {
-    char room[PATH_ROOM];
+struct escaped host_path(const struct host_tree *tree, uint32_t index) {
+    char room[SHORT_PATH_SIZE];
     size_t left = sizeof room;
 
     for (;; index = tree->items[index].parent) {
@@ -26,7 +19,7 @@ struct shown host_path(const struct host_tree *tree, uint32_t index) {
             break;
         room[--left] = '/';
     }
-    return show((struct span){room + left, sizeof room - left});
+    return escape((struct span){room + left, sizeof room - left});
 }
 
 /* Moves the cursor to a directory, by way of the nearest common ancestor. */
@@ -36,13 +29,13 @@ static bool seek(struct host_tree *tree, uint32_t target, struct error *error) {
         while (tree->items[next].depth > tree->cursor.depth + 1)
             next = tree->items[next].parent;
         if (next != 0 && tree->items[next].parent == tree->directory) {
-            if (!cursor_enter(&tree->cursor, host_name(tree, next), error)) {
+            if (!dir_cursor_enter(&tree->cursor, host_name(tree, next), error)) {
                 error_prefix(error, host_path(tree, tree->directory).text);
                 return false;
             }
         } else {
             int left;
-            if (!cursor_leave(&tree->cursor, &left, error))
+            if (!dir_cursor_leave(&tree->cursor, &left, error))
                 return false;
             close(left);
             next = tree->items[tree->directory].parent;
@@ -65,8 +58,8 @@ static struct inode node_of(const struct stat *status, const struct clock *clock
 struct scanner {
     struct host_tree *tree;
     const struct scan *scan;
-    struct identity image;
-    struct key *keys; /* of one directory: `index` is where a name starts */
+    struct file_id image;
+    struct sort_key *keys; /* of one directory: `index` is where a name starts */
     size_t key_count, key_capacity;
     uint32_t refused;
     struct buffer path; /* for the exclusions */
@@ -78,10 +71,10 @@ static struct span name_at(void *context, uint32_t at) {
 
 static bool add_name(struct scanner *scanner, const char *name, struct error *error) {
     struct buffer *names = &scanner->tree->names;
-    const size_t length = strlen(name), suffix = strlen(DRAFT_SUFFIX);
+    const size_t length = strlen(name), suffix = strlen(TEMP_FILE_SUFFIX);
 
     if (strcmp(name, ".") == 0 || strcmp(name, "..") == 0 ||
-        (length > suffix && strcmp(name + length - suffix, DRAFT_SUFFIX) == 0))
+        (length > suffix && strcmp(name + length - suffix, TEMP_FILE_SUFFIX) == 0))
         return true;
     if (scanner->tree->count + scanner->key_count > TREE_LIMIT)
         return FAIL(error, FAULT_NO_ROOM, "%s has more than the limit of 1,000,000 entries",
@@ -213,7 +206,7 @@ static bool scan_all(struct host_tree *tree, const struct scan *scan, struct err
     bool ok = true;
 
     if (stat(scan->image, &status) == 0)
-        scanner.image = (struct identity){status.st_dev, status.st_ino};
+        scanner.image = (struct file_id){status.st_dev, status.st_ino};
     if (fstat(tree->cursor.fd, &status) == 0)
         tree->items[0].node = node_of(&status, scan->clock);
     do
@@ -237,7 +230,8 @@ bool host_scan(struct host_tree *tree, const char *path, const struct scan *scan
         return false;
     tree->items[tree->count++] = (struct host_item){
         .node = {.permissions = MODE_DIRECTORY | 0755, .mtime = scan->clock->now}};
-    return path == NULL || (cursor_open(&tree->cursor, path, error) && scan_all(tree, scan, error));
+    return path == NULL ||
+           (dir_cursor_open(&tree->cursor, path, error) && scan_all(tree, scan, error));
 }
 
 bool host_read(struct host_tree *tree, uint32_t index, struct span *bytes, struct error *error) {
@@ -261,6 +255,6 @@ bool host_read(struct host_tree *tree, uint32_t index, struct span *bytes, struc
 void host_free(struct host_tree *tree) {
     free(tree->items);
     buffer_free(&tree->names);
-    cursor_close(&tree->cursor);
+    dir_cursor_close(&tree->cursor);
     input_free(&tree->input);
 }

@@ -1,9 +1,5 @@
-#include "volume/names.h"
-
-#include "util/checksum.h"
-#include "util/sort.h"
-#include "edit/editing.h"
-#include "inspect/explaining.h"
+#include "edit/edit.h"
+#include "inspect/inspect.h"
 
 #include <inttypes.h>
 
@@ -27,7 +23,7 @@ uint64_t name_hash(uint32_t directory, struct span name) {
 }
 
 /* Adds the node of KEYS[INDEX] to DUPLICATES if an earlier one has its hash, parent and name. */
-static bool note_if_repeated(struct tree *tree, const struct key *keys, size_t index,
+static bool note_if_repeated(struct tree *tree, const struct sort_key *keys, size_t index,
                              struct set *duplicates, struct error *error) {
     const struct tree_node *item = &tree->nodes[keys[index].index];
     struct buffer name = {0};
@@ -49,7 +45,7 @@ static bool note_if_repeated(struct tree *tree, const struct key *keys, size_t i
 /* Sorting by a hash of the directory and the name brings equal names together, in stored order. */
 bool find_duplicate_names(struct tree *tree, struct set *duplicates, struct error *error) {
     const size_t count = MAX(tree->count, 1) - 1;
-    struct key *keys = allocate(2 * count, sizeof *keys, error);
+    struct sort_key *keys = allocate(2 * count, sizeof *keys, error);
     bool ok = true;
 
     set_free(duplicates);
@@ -57,8 +53,8 @@ bool find_duplicate_names(struct tree *tree, struct set *duplicates, struct erro
         return false;
     for (uint32_t i = 0; i < count; i++) {
         const struct tree_node *item = &tree->nodes[i + 1];
-        keys[i] =
-            (struct key){.value = name_hash(item->parent, tree_name(tree, item)), .index = i + 1};
+        keys[i] = (struct sort_key){.value = name_hash(item->parent, tree_name(tree, item)),
+                                    .index = i + 1};
     }
     sort_keys(keys, count);
     for (size_t i = 1; ok && i < count; i++)
@@ -84,7 +80,7 @@ bool check_stored_name(struct tree *tree, const struct tree_node *item,
     if (flaw == NULL && !is_duplicate(tree, item, duplicates))
         return true;
     return DAMAGED(error, flaw != NULL ? "bad-name" : "duplicate-name", offset,
-                   "the name '%s' at offset %u %s", SHOW(name), offset,
+                   "the name '%s' at offset %u %s", ESCAPE(name), offset,
                    flaw != NULL ? flaw : "is in its directory twice");
 }
 

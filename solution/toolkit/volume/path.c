@@ -1,6 +1,6 @@
 /* The parser's path_follow asks this file for each directory and inode on the way. It gets them
  * from the volume's format, and passes through a damaged directory where it can. */
-#include "volume/path.h"
+#include "volume/volume.h"
 
 struct lookup {
     struct fs fs; /* first, so that the parser's calls can find the rest */
@@ -60,7 +60,7 @@ static void explain_missing(const struct lookup *lookup, struct error *error) {
     struct component *last = path_last(lookup->trail);
 
     if (!is_directory(&last->inode)) {
-        error_set(error, FAULT_NOT_DIRECTORY, "'%s' is not a directory", SHOW(last->entry.name));
+        error_set(error, FAULT_NOT_DIRECTORY, "'%s' is not a directory", ESCAPE(last->entry.name));
         return;
     }
     /* The name may be in the part of a damaged directory that could not be read. */
@@ -93,7 +93,7 @@ static bool follow(struct volume *volume, struct span path, size_t start,
     if (!ok) {
         if (error->fault == FAULT_MISSING)
             explain_missing(&lookup, error);
-        error_prefix(error, SHOW(path));
+        error_prefix(error, ESCAPE(path));
         return false;
     }
     if (path_last(trail)->health != INODE_SOUND) /* reading it again fills in the error */
@@ -155,7 +155,7 @@ bool path_find(struct volume *volume, struct span path, struct inode *node, stru
     bool ok = path_resolve(volume, path, &trail, error);
 
     if (ok && path_last(&trail)->health != INODE_SOUND) {
-        error_prefix(error, SHOW(path));
+        error_prefix(error, ESCAPE(path));
         ok = false;
     }
     if (ok)

@@ -1,6 +1,4 @@
-#include "volume/report.h"
-
-#include "util/checksum.h"
+#include "volume/volume.h"
 
 void report(struct reporter *reporter, const struct finding *finding) {
     if (reporter == NULL)
@@ -55,7 +53,7 @@ static void keep_first(void *context, const struct finding *finding) {
         return;
     first->error = *finding->damage;
     if (finding->path.length > 0)
-        error_prefix(&first->error, SHOW(finding->path));
+        error_prefix(&first->error, ESCAPE(finding->path));
 }
 
 struct reporter *first_error_start(struct first_error *first) {

@@ -1,9 +1,6 @@
 /* Reading a tree that is built: its nodes' names, paths and damage. A path is put together when it
  * is needed. */
-#include "volume/tree.h"
-
-#include "volume/path.h"
-#include "volume/tree_walk.h"
+#include "volume/internal.h"
 
 struct volume *tree_volume(const struct tree *tree) {
     return tree->fs != NULL ? ((const struct tree_walk *)tree->fs)->volume : NULL;
@@ -21,7 +18,7 @@ struct entry_place entry_place(const struct tree *tree, const struct tree_node *
 
 void tree_report(const struct tree *tree, const struct tree_node *item, enum severity severity,
                  const struct error *damage) {
-    char room[PATH_ROOM];
+    char room[SHORT_PATH_SIZE];
     const struct finding finding = {severity, damage, tree_short_path(tree, item, room)};
 
     report(tree_volume(tree)->reporter, &finding);
@@ -119,9 +116,9 @@ bool tree_path(const struct tree *tree, const struct tree_node *item, struct buf
 }
 
 struct span tree_short_path(const struct tree *tree, const struct tree_node *item,
-                            char room[PATH_ROOM]) {
-    const struct span path = write_backwards(tree, item, room, PATH_ROOM);
-    if (path.length == PATH_ROOM)
+                            char room[SHORT_PATH_SIZE]) {
+    const struct span path = write_backwards(tree, item, room, SHORT_PATH_SIZE);
+    if (path.length == SHORT_PATH_SIZE)
         memset(room, '.', 3);
     return path;
 }

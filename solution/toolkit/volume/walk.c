@@ -3,11 +3,7 @@
  * The parser's tree_build stops at the first damage, so this file sees to it that it meets none. It
  * stands between the parser and the format, reports what is damaged, and passes on the rest: an
  * entry whose inode is lost is left out, and a directory that must not be read seems empty. */
-#include "util/bytes.h"
-#include "util/sort.h"
-#include "volume/path.h"
-#include "volume/tree.h"
-#include "volume/tree_walk.h"
+#include "volume/internal.h"
 
 /* Once a tree holds this many bytes of names, it drops those that are longer than LONG_NAME. 10,668
  * names of that length keep the heap under 8 MiB. */
@@ -27,7 +23,7 @@ static bool claim_blocks(struct tree_walk *walk, const struct inode *inode, stru
 
     if (!volume->format->reading->blocks(volume, inode, blocks, error))
         return false;
-    for (size_t i = 0; i < blocks->count && i < units_for(inode->size, block_size); i++) {
+    for (size_t i = 0; i < blocks->count && i < div_round_up(inode->size, block_size); i++) {
         const uint32_t offset = blocks->offsets[i];
         if (offset == HOLE || offset >= volume->file.image.size)
             continue;
@@ -262,7 +258,7 @@ static struct span name_of_node(void *tree, uint32_t index) {
 /* Links the top's children anew, by their names alone. */
 static bool mix_files_and_directories(struct tree *tree, struct error *error) {
     const size_t count = tree->count - 1;
-    struct key *keys = allocate(2 * count, sizeof *keys, error);
+    struct sort_key *keys = allocate(2 * count, sizeof *keys, error);
     struct tree_node *previous = &tree->nodes[0];
 
     if (keys == NULL)

@@ -1,12 +1,11 @@
 /* What `check`, `map` and `stat` need beyond reading: the summaries, and each segment's use. */
 #include "formats/drive/drive.h"
-#include "inspect/survey.h"
 
 #include <inttypes.h>
 #include <stdio.h>
 
 size_t drive_explain(struct volume *volume, const struct inode *node,
-                     struct step steps[MOST_STEPS]) {
+                     struct step steps[MAX_STEPS]) {
     if (node->inumber == DRIVE_ROOT)
         return 0;
     const uint32_t index = node->inumber / PER_IMAP, imap = imap_block(volume->state, index),

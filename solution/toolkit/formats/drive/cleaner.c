@@ -1,5 +1,5 @@
 /* The segment cleaner. It works on the saved state, and ends each round with a checkpoint. */
-#include "formats/drive/editor.h"
+#include "formats/drive/internal.h"
 
 static bool is_head(const struct usage *usage, uint32_t segment) {
     return usage->head != 0 && usage->head / SEGMENT_BLOCKS == segment;

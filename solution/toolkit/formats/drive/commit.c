@@ -1,5 +1,5 @@
 /* A commit: make room, move the staged blocks into the log, switch the checkpoint. */
-#include "formats/drive/editor.h"
+#include "formats/drive/internal.h"
 
 #define STAGED_SEGMENTS (UINT64_MAX << SEGMENTS)
 

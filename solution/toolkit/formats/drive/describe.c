@@ -1,8 +1,6 @@
 /* The structures of a drive, field by field. The checkpoint is shown after the last segment. */
 #include "formats/drive/drive.h"
 
-#include "inspect/fields.h"
-
 static struct part summary_entry(struct part like, uint32_t block) {
     like.structure = "summary entry";
     like.kind = KIND_SUMMARY;

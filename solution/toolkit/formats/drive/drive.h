@@ -1,3 +1,9 @@
+#ifndef FORMATS_DRIVE_H
+#define FORMATS_DRIVE_H
+
+#include "edit/edit.h"
+#include "inspect/inspect.h"
+
 /* The segmented log. Integers are little-endian, and docs/drive.md has the full story.
  *
  *   CHECKPOINT_REGION   80 block numbers: the parts of the imap
@@ -7,12 +13,6 @@
  *   inode               inumber, size, mode, name length, mtime, name, 128 block numbers
  *
  * The segments are mapped side by side, so a block's offset is 1,024 times its number. */
-#ifndef FORMATS_DRIVE_H
-#define FORMATS_DRIVE_H
-
-#include "util/bytes.h"
-#include "inspect/explaining.h"
-#include "edit/writer.h"
 
 #define CHECKPOINT_FILE "CHECKPOINT_REGION"
 #define SUMMARY_MAGIC "PLFSDRIV"
@@ -99,7 +99,7 @@ static inline uint64_t sequence_of(const struct volume *volume, uint32_t segment
 }
 
 static inline uint32_t count_blocks(const uint8_t *inode) {
-    return MIN(units_for(get_le32(inode + FILE_SIZE), DRIVE_BLOCK), FILE_MAX_BLOCKS);
+    return MIN(div_round_up(get_le32(inode + FILE_SIZE), DRIVE_BLOCK), FILE_MAX_BLOCKS);
 }
 
 static inline uint32_t pointer_in(const uint8_t *inode, uint32_t index) {
@@ -117,7 +117,8 @@ static inline bool could_be_file(const uint8_t *inode, uint32_t inumber) {
 const char *segment_name(uint32_t segment);
 enum likeness drive_recognise(const struct image_file *file);
 bool drive_map(struct volume *volume, struct error *error);
-bool drive_make(const struct draft *draft, const struct blueprint *blueprint, struct error *error);
+bool drive_make(const struct temp_file *temp, const struct blueprint *blueprint,
+                struct error *error);
 /* Fails if the directory PATH holds more than the files of a drive, and what file managers add. */
 bool drive_is_alone(const char *path, struct error *error);
 
@@ -144,8 +145,7 @@ void drive_measure(struct volume *volume);
 uint32_t drive_room(const struct usage *usage);
 
 /* audit.c */
-size_t drive_explain(struct volume *volume, const struct inode *node,
-                     struct step steps[MOST_STEPS]);
+size_t drive_explain(struct volume *volume, const struct inode *node, struct step steps[MAX_STEPS]);
 bool drive_survey(struct volume *volume, struct survey *survey, struct error *error);
 
 /* describe.c */

@@ -1,14 +1,13 @@
 /* Edits, which only stage blocks. */
-#include "formats/drive/editor.h"
-#include "inspect/survey.h"
+#include "formats/drive/internal.h"
 
 /* What is not charged for is the cleaner's: a segment in reserve, room for a full buffer, and
  * enough dead blocks that some segment is always worth cleaning. An imap block counts once a
  * segment, as cleaning any of them may rewrite it. */
-enum { MOST_CHARGE = 29100, IMAP_CHARGE = SEGMENTS, SHORT_RUN = 32 };
+enum { MAX_CHARGE = 29100, IMAP_CHARGE = SEGMENTS, SHORT_RUN = 32 };
 
 static uint32_t file_charge(uint32_t size) {
-    return 1 + units_for(size, DRIVE_BLOCK);
+    return 1 + div_round_up(size, DRIVE_BLOCK);
 }
 
 static void count_file(struct changes *changes, uint32_t inumber, uint32_t size) {
@@ -32,10 +31,10 @@ bool drive_begin(struct volume *volume, const struct survey *survey, struct erro
 
 /* Fails unless the files can grow by MORE blocks, and one of them can be staged whole. */
 static bool has_room(const struct changes *changes, uint32_t more, struct error *error) {
-    if (more > 0 && changes->charge + more > MOST_CHARGE)
+    if (more > 0 && changes->charge + more > MAX_CHARGE)
         return FAIL(error, FAULT_NO_ROOM,
                     "no room: it needs %u more block%s, but the drive has %u of %d free", more,
-                    plural(more), MOST_CHARGE - MIN(changes->charge, MOST_CHARGE), MOST_CHARGE);
+                    plural(more), MAX_CHARGE - MIN(changes->charge, MAX_CHARGE), MAX_CHARGE);
     return changes->staged + FILE_MAX_BLOCKS < STAGE_BLOCKS ||
            FAIL(error, FAULT_NO_ROOM, "no room: the edit writes more than the drive's %d blocks",
                 DRIVE_BLOCKS);

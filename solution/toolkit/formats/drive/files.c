@@ -1,9 +1,6 @@
 /* A drive on the host: a directory with 32 segments and the checkpoint. */
-#include "formats/drive/editor.h"
-#include "formats/text_copy.h"
-#include "host/disk.h"
-#include "host/draft.h"
-#include "host/system.h"
+#include "formats/drive/internal.h"
+#include "formats/internal.h"
 
 #include <dirent.h>
 #include <errno.h>
@@ -62,22 +59,22 @@ bool drive_is_alone(const char *path, struct error *error) {
         continue;
     const bool is_alone = entry == NULL && errno == 0;
     if (entry == NULL && !is_alone)
-        error_system(error, "cannot list %s", SHOW_TEXT(path));
+        error_system(error, "cannot list %s", ESCAPE_TEXT(path));
     else if (!is_alone && has_members(dirfd(directory)))
         error_set(
             error, FAULT_REFUSED,
             "%s holds '%s', which is no part of a drive; move that out, and it can be replaced",
-            SHOW_TEXT(path), SHOW_TEXT(entry->d_name));
+            ESCAPE_TEXT(path), ESCAPE_TEXT(entry->d_name));
     else if (!is_alone)
         error_set(error, FAULT_REFUSED, "%s is a directory and not an image, so it is not replaced",
-                  SHOW_TEXT(path));
+                  ESCAPE_TEXT(path));
     if (directory != NULL)
         closedir(directory);
     return is_alone;
 }
 
 static bool cannot_read(const struct image_file *file, const char *name, struct error *error) {
-    return FAIL_SYSTEM(error, "cannot read %s/%s", SHOW_TEXT(file->path), name);
+    return FAIL_SYSTEM(error, "cannot read %s/%s", ESCAPE_TEXT(file->path), name);
 }
 
 /* A checkpoint that is missing or empty reads as zeros. */
@@ -207,20 +204,21 @@ bool drive_map(struct volume *volume, struct error *error) {
 }
 
 /* All are made before any is synced, so that the first sync does the work of all. */
-bool drive_make(const struct draft *draft, const struct blueprint *blueprint, struct error *error) {
+bool drive_make(const struct temp_file *temp, const struct blueprint *blueprint,
+                struct error *error) {
     int fds[SEGMENTS + 1];
     uint32_t made = 0;
     bool ok = true;
 
     (void)blueprint;
     for (; ok && made <= SEGMENTS; made++) {
-        fds[made] = draft_add_file(draft, segment_name(made), error);
+        fds[made] = temp_file_add_member(temp, segment_name(made), error);
         ok = fds[made] >= 0 &&
              (disk_resize(fds[made], made < SEGMENTS ? SEGMENT_SIZE : CHECKPOINT_SIZE) ||
-              draft_cannot_write(draft, error));
+              temp_file_write_failed(temp, error));
     }
     for (uint32_t i = 0; ok && i < made; i++)
-        ok = disk_sync(fds[i]) || draft_cannot_write(draft, error);
+        ok = disk_sync(fds[i]) || temp_file_write_failed(temp, error);
     while (made-- > 0)
         if (fds[made] >= 0)
             close(fds[made]);

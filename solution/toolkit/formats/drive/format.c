@@ -1,5 +1,5 @@
 /* The drive table, and opening and closing. */
-#include "formats/drive/editor.h"
+#include "formats/drive/internal.h"
 
 static bool open_drive(struct volume *volume, struct error *error) {
     volume->root = DRIVE_ROOT;

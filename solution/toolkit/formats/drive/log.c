@@ -2,9 +2,7 @@
  *
  * Only blocks that the checkpoint on the disk does not reach are ever written: the free list and
  * the head are worked out anew after each checkpoint, and at no other time. */
-#include "formats/drive/editor.h"
-#include "host/disk.h"
-#include "host/system.h"
+#include "formats/drive/internal.h"
 
 #include <errno.h>
 #include <fcntl.h>
@@ -13,7 +11,7 @@
 #include <unistd.h>
 
 static bool cannot_write(const struct volume *volume, uint32_t segment, struct error *error) {
-    return FAIL_SYSTEM(error, "cannot write %s/%s", SHOW_TEXT(volume->file.path),
+    return FAIL_SYSTEM(error, "cannot write %s/%s", ESCAPE_TEXT(volume->file.path),
                        segment_name(segment));
 }
 
@@ -137,7 +135,7 @@ bool log_finish(struct volume *volume, bool ok, struct error *error) {
     memcpy(checkpoint, drive->checkpoint, CHECKPOINT_SIZE);
     for (uint32_t index = 0; ok && index < IMAPS; index++)
         ok = !editor->is_changed[index] || append_imap(volume, index, checkpoint, error);
-    ok = ok && flush(volume, drive->usage.head, error) && mappings_held(error);
+    ok = ok && flush(volume, drive->usage.head, error) && check_mappings(error);
     for (uint32_t segment = 0; segment < SEGMENTS; segment++) {
         if (editor->unsynced[segment] == 0)
             continue;

@@ -1,5 +1,5 @@
 /* Reading: checkpoint -> imap -> inodes. The root is made up, with an entry for each inode. */
-#include "formats/drive/editor.h"
+#include "formats/drive/internal.h"
 
 static void load_imap(struct volume *volume, struct drive *drive, uint32_t index) {
     const uint32_t imap = imap_block(drive, index);
@@ -93,7 +93,7 @@ enum health drive_inode(struct volume *volume, uint32_t inumber, uint32_t entry_
 
 bool drive_blocks(struct volume *volume, const struct inode *node, struct blocks *blocks,
                   struct error *error) {
-    const uint32_t count = MIN(units_for(node->size, DRIVE_BLOCK), FILE_MAX_BLOCKS);
+    const uint32_t count = MIN(div_round_up(node->size, DRIVE_BLOCK), FILE_MAX_BLOCKS);
 
     if (!RESERVE(blocks->offsets, blocks->capacity, count, error))
         return false;

@@ -1,7 +1,6 @@
 /* Rebuilding the checkpoint and the imap from the segments' summaries. */
 #include "formats/drive/drive.h"
-
-#include "recover/rescue.h"
+#include "recover/recover.h"
 
 static bool has_header(const struct volume *volume, uint32_t segment) {
     const uint8_t *header = drive_block(volume, segment * SEGMENT_BLOCKS);
@@ -124,10 +123,10 @@ bool drive_rescue(struct volume *volume, struct rescue *rescue, struct error *er
     if (drive->is_rebuilt && rescue->is_exact && !rule_out_later(volume, error))
         return false;
     if (drive->is_rebuilt)
-        notice_add(&rescue->rebuilt, "the checkpoint region, from the segments' summaries%s",
-                   is_zero(drive->checkpoint + 4, CHECKPOINT_SIZE - 4)
-                       ? ""
-                       : "; removed files with inumbers over 127 may be back");
+        warning_add(&rescue->rebuilt, "the checkpoint region, from the segments' summaries%s",
+                    is_zero(drive->checkpoint + 4, CHECKPOINT_SIZE - 4)
+                        ? ""
+                        : "; removed files with inumbers over 127 may be back");
     drive->lost = 0;
     drive_load(volume);
     const bool was_lost = !rescue->is_open;

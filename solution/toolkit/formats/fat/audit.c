@@ -1,11 +1,9 @@
 /* What `check`, `map` and `stat` need beyond reading: the bitmap, and chains past a file's end. */
 #include "formats/fat/fat.h"
 
-#include "inspect/survey.h"
-
 #include <stdio.h>
 
-size_t fat_explain(struct volume *volume, const struct inode *node, struct step steps[MOST_STEPS]) {
+size_t fat_explain(struct volume *volume, const struct inode *node, struct step steps[MAX_STEPS]) {
     const struct bitmap *bitmap = &((const struct in_place *)volume->state)->blocks;
     const uint8_t *entry = volume->file.image.bytes + node->offset;
     size_t count = 0;

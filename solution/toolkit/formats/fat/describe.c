@@ -1,15 +1,13 @@
 /* The structures of fat, field by field. */
 #include "formats/fat/fat.h"
 
-#include "inspect/fields.h"
-
 bool fat_add_tables(struct layout *layout, struct error *error) {
     const struct bitmap *bitmap = &((const struct in_place *)layout->volume->state)->blocks;
 
     return layout_add(layout, table_part("header", KIND_SUPERBLOCK, 0, FAT_TABLE), error) &&
            (layout->tree == NULL || layout_add(layout,
                                                table_part("bitmap", KIND_BITMAP, bitmap->offset,
-                                                          units_for(bitmap->count, 8)),
+                                                          div_round_up(bitmap->count, 8)),
                                                error));
 }
 

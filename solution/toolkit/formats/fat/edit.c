@@ -1,9 +1,6 @@
 /* Edits. They start from a FAT and a bitmap that are rebuilt from what the tree reaches. */
 #include "formats/fat/fat.h"
 
-#include "formats/in_place_mending.h"
-#include "inspect/survey.h"
-
 static struct bitmap *bitmap_of(const struct volume *volume) {
     return &((struct in_place *)volume->state)->blocks;
 }
@@ -54,7 +51,7 @@ bool fat_begin(struct volume *volume, const struct survey *survey, struct error 
     free(in_use);
     free(fat->chains);
     fat->chains = NULL;
-    return ok && pages_keep(&fat->base.pages, error); /* no failed edit undoes this */
+    return ok && pages_commit(&fat->base.pages, error); /* no failed edit undoes this */
 }
 
 bool fat_mend(struct volume *volume, struct mending *mending, struct error *error) {

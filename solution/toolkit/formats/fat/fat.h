@@ -1,3 +1,8 @@
+#ifndef FORMATS_FAT_H
+#define FORMATS_FAT_H
+
+#include "formats/internal.h"
+
 /* The fssim format. Integers are 32-bit big-endian, and docs/fat.md has the full story.
  *
  *   header      block size, block count
@@ -7,10 +12,6 @@
  *   entry       is_dir, name, first block, three times, size
  *
  * There are no inodes. A node's id is its first block, and its offset is its entry's. */
-#ifndef FORMATS_FAT_H
-#define FORMATS_FAT_H
-
-#include "formats/in_place.h"
 
 enum {
     FAT_COUNT = 4,
@@ -27,12 +28,12 @@ enum {
     FAT_MAX_ENTRIES = 127,
 };
 
-enum ending { ENDS_UNKNOWN = 0, ENDS_WELL, ENDS_IN_LOOP, ENDS_OUTSIDE, ENDS_CUT_OFF };
+enum chain_end { ENDS_UNKNOWN = 0, ENDS_WELL, ENDS_IN_LOOP, ENDS_OUTSIDE, ENDS_CUT_OFF };
 
 /* The chain from one block on. */
 struct chain {
     uint32_t length; /* in different, readable blocks */
-    enum ending ending;
+    enum chain_end ending;
 };
 
 struct fat {
@@ -47,7 +48,7 @@ static inline uint32_t fat_word_offset(uint32_t block) {
 }
 
 static inline uint32_t fat_data_offset(uint32_t count) {
-    return fat_word_offset(count) + units_for(count, 8);
+    return fat_word_offset(count) + div_round_up(count, 8);
 }
 
 static inline uint32_t fat_next(const struct volume *volume, uint32_t block) {
@@ -60,7 +61,7 @@ static inline uint32_t fat_block_offset(const struct volume *volume, uint32_t bl
 
 /* A directory is one block whatever its size says, and an empty file owns one too. */
 static inline uint32_t fat_blocks_needed(const struct inode *node) {
-    return is_directory(node) || node->size == 0 ? 1 : units_for(node->size, BLOCK);
+    return is_directory(node) || node->size == 0 ? 1 : div_round_up(node->size, BLOCK);
 }
 
 /* The original's touch and mkdir take a block without saving the FAT. Its word may then still
@@ -86,7 +87,7 @@ bool fat_next_entry(struct volume *volume, struct directory *directory, struct e
                     struct error *error);
 
 /* audit.c */
-size_t fat_explain(struct volume *volume, const struct inode *node, struct step steps[MOST_STEPS]);
+size_t fat_explain(struct volume *volume, const struct inode *node, struct step steps[MAX_STEPS]);
 bool fat_survey(struct volume *volume, struct survey *survey, struct error *error);
 /* The last of the blocks that a sound node needs. */
 uint32_t fat_last_block(const struct volume *volume, const struct inode *node);

@@ -1,17 +1,12 @@
 /* The fat table, the header, and mkfs. */
 #include "formats/fat/fat.h"
 
-#include "volume/host.h"
-#include "formats/text_copy.h"
-#include "host/disk.h"
-#include "host/draft.h"
-
 #include <inttypes.h>
 
 enum { DEFAULT_BLOCKS = 25600 };
 
 static bool is_count(uint32_t count) {
-    return count >= 1 && count <= IN_PLACE_MOST;
+    return count >= 1 && count <= MAX_BITMAP_COUNT;
 }
 
 /* A 1 MiB log starts with the same four bytes, but its next four are never a count. */
@@ -67,7 +62,7 @@ static bool read_header(struct volume *volume, struct fat *fat, struct error *er
         return DAMAGED(error, "bad-superblock", 0,
                        "the header at offset 0 gives %u blocks of %u bytes, but must give 1 to %d "
                        "blocks of %d",
-                       count, get_be32(header), IN_PLACE_MOST, BLOCK);
+                       count, get_be32(header), MAX_BITMAP_COUNT, BLOCK);
     fat_place_blocks(fat, count);
     /* Where blocks are not aligned, the file starts out without room for the header. */
     if (!recover_in_place(volume, fat->base.end % BLOCK == 0 ? fat->base.end : count * BLOCK,
@@ -99,7 +94,7 @@ static void close_image(struct volume *volume) {
     free(volume->state);
 }
 
-static bool make(const struct draft *draft, const struct blueprint *blueprint,
+static bool make(const struct temp_file *temp, const struct blueprint *blueprint,
                  struct error *error) {
     uint64_t needed = 0;
     uint32_t count;
@@ -108,7 +103,7 @@ static bool make(const struct draft *draft, const struct blueprint *blueprint,
         needed += fat_blocks_needed(&blueprint->tree->items[i].node);
     if (!choose_count(blueprint, SETTING_BLOCKS, needed,
                       needed <= DEFAULT_BLOCKS ? DEFAULT_BLOCKS : needed + needed / 8,
-                      IN_PLACE_MOST, &count, error))
+                      MAX_BITMAP_COUNT, &count, error))
         return false;
     const uint32_t bitmap = fat_word_offset(count);
     uint8_t *head = allocate(bitmap + 1, 1, error);
@@ -119,8 +114,8 @@ static bool make(const struct draft *draft, const struct blueprint *blueprint,
     for (uint32_t block = 0; block < count; block++)
         put_be32(head + fat_word_offset(block), block);
     head[bitmap] = 0x80; /* the root, whose zeros are an empty directory */
-    const bool ok = draft_resize(draft, (uint64_t)count * BLOCK, error) &&
-                    draft_write(draft, 0, head, bitmap + 1, error);
+    const bool ok = temp_file_resize(temp, (uint64_t)count * BLOCK, error) &&
+                    temp_file_write(temp, 0, head, bitmap + 1, error);
     free(head);
     return ok;
 }
@@ -173,7 +168,7 @@ static const struct editing editing = {
 const struct format fat_format = {
     .name = "fat",
     .block_size = BLOCK,
-    .max_file = (IN_PLACE_MOST - 1U) * BLOCK,
+    .max_file = (MAX_BITMAP_COUNT - 1U) * BLOCK,
     .max_name = FAT_MAX_NAME,
     .has_journal = true,
     .reading = &reading,

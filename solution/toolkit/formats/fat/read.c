@@ -1,8 +1,6 @@
 /* Reading entries and chains. A stale FAT can run on, so the size bounds a chain. */
 #include "formats/fat/fat.h"
 
-#include "host/private.h"
-
 #include <inttypes.h>
 
 void fat_place_blocks(struct fat *fat, uint32_t count) {
@@ -26,7 +24,7 @@ bool fat_ready_blocks(struct volume *volume, struct error *error) {
 }
 
 /* Why BLOCK cannot be part of a chain, or ENDS_UNKNOWN if it can. */
-static enum ending obstacle(const struct volume *volume, uint32_t block) {
+static enum chain_end obstacle(const struct volume *volume, uint32_t block) {
     if (block >= ((const struct in_place *)volume->state)->blocks.count)
         return ENDS_OUTSIDE;
     return image_at(&volume->file, fat_block_offset(volume, block), BLOCK) == NULL ? ENDS_CUT_OFF

@@ -1,8 +1,6 @@
 /* What a damaged image still holds: chains that no path reaches, and a FAT with no header. */
 #include "formats/fat/fat.h"
 
-#include "formats/in_place_mending.h"
-
 struct hunt {
     struct volume *volume;
     struct orphans *orphans;
@@ -77,7 +75,7 @@ static bool take_bare(struct hunt *hunt, uint32_t first, struct error *error) {
 /* The heads of chains first, and then what runs in a circle. */
 static bool take_all_bare(struct hunt *hunt, struct error *error) {
     const uint32_t count = hunt->bitmap->count;
-    uint8_t *led_to = allocate(units_for(count, 8), 1, error);
+    uint8_t *led_to = allocate(div_round_up(count, 8), 1, error);
     bool ok = led_to != NULL;
 
     for (uint32_t block = 0, next; ok && block < count; block++)
@@ -127,7 +125,7 @@ bool fat_find_orphans(struct volume *volume, struct orphans *orphans, struct err
 
 /* The root's bit follows the FAT, and every word of that is a block. */
 static bool could_count(const struct volume *volume, uint32_t count) {
-    if (count > IN_PLACE_MOST ||
+    if (count > MAX_BITMAP_COUNT ||
         volume->file.image.size > fat_data_offset(count) + (uint64_t)count * BLOCK ||
         !(volume->file.image.bytes[fat_word_offset(count)] & 0x80))
         return false;
@@ -149,8 +147,8 @@ bool fat_rescue(struct volume *volume, struct rescue *rescue, struct error *erro
         if (!could_count(volume, count))
             continue;
         fat_place_blocks(volume->state, count);
-        notice_add(&rescue->rebuilt, "the header, as the FAT and the file's length fit %u blocks",
-                   count);
+        warning_add(&rescue->rebuilt, "the header, as the FAT and the file's length fit %u blocks",
+                    count);
         return rescue->is_open = fat_ready_blocks(volume, error);
     }
     if (state->blocks.count == 0 || volume->file.image.size < state->data_offset ||

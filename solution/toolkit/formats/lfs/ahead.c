@@ -1,7 +1,6 @@
 /* Fetching ahead. The parser loads each inode when it is first needed. From a large image it is
  * much faster to ask for them all at once, and to have the parser load them in one tight loop. */
 #include "formats/lfs/lfs.h"
-#include "host/fetch.h"
 
 /* A path ends in at most one file, so whoever reads this many is walking the tree after all. */
 enum { MANY_FILES = 256 };
@@ -39,9 +38,9 @@ static void load_rows(struct volume *volume, const uint32_t *offsets, size_t cou
         source.image.fetch = fetch_inode;
     for (size_t i = 0; i < count; i++) {
         struct table_row *row = &lfs->table[i];
-        const size_t ahead = i + PREFETCHED;
-        if (i % PREFETCHED == 0 && ahead < count)
-            prefetch(&source.image, offsets + ahead, MIN(count - ahead, PREFETCHED));
+        const size_t ahead = i + PREFETCH_BATCH;
+        if (i % PREFETCH_BATCH == 0 && ahead < count)
+            prefetch(&source.image, offsets + ahead, MIN(count - ahead, PREFETCH_BATCH));
         row->is_loaded = lfs_load_inode(&source.image, &row->inode, &ignored);
     }
 }

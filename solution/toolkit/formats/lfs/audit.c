@@ -1,9 +1,6 @@
 /* What `check`, `map` and `stat` need beyond reading: the CR and the imaps, entry by entry. */
-#include "formats/lfs/log.h"
-
-#include "inspect/orphans.h"
-#include "inspect/survey.h"
-#include "formats/text_copy.h"
+#include "formats/internal.h"
+#include "formats/lfs/internal.h"
 
 #include <inttypes.h>
 #include <stdio.h>
@@ -17,7 +14,7 @@ static uint32_t inumber_at(const struct volume *volume, const struct imap *imap,
     return get_le32(volume->file.image.bytes + imap_entry_offset(imap, index));
 }
 
-size_t lfs_explain(struct volume *volume, const struct inode *node, struct step steps[MOST_STEPS]) {
+size_t lfs_explain(struct volume *volume, const struct inode *node, struct step steps[MAX_STEPS]) {
     const struct lfs *lfs = volume->state;
 
     for (uint32_t i = 0; i < lfs->imap_count; i++) {
@@ -111,7 +108,7 @@ static bool audit_imap(struct volume *volume, struct survey *survey, const struc
 }
 
 static void audit_log_end(struct volume *volume, struct survey *survey, uint32_t log_end) {
-    const uint64_t limit = (uint64_t)units_for(log_end, META_BLOCK_SIZE) * META_BLOCK_SIZE;
+    const uint64_t limit = (uint64_t)div_round_up(log_end, META_BLOCK_SIZE) * META_BLOCK_SIZE;
     struct error damage;
 
     for (const struct extent *extent = survey->extents; extent < survey->extents + survey->count;
@@ -170,12 +167,12 @@ static bool is_first_imap(const struct text_copy *copy, const uint8_t *cr, uint6
 /* An image may end short of its log, so its length need not show the CRs. Its imap does, if it
  * lies off the blocks' grid: a wrong offset in the CR would have left it on that. */
 bool lfs_was_shifted(const struct text_copy *copy) {
-    enum { MOST_DROPPED = 64 << 10 };
+    enum { MAX_DROPPED = 64 << 10 };
     uint8_t cr[CR_ENTRIES + CR_ENTRY_SIZE];
 
     text_copy_read(copy, 0, cr, sizeof cr);
     const uint32_t count = get_le32(cr + CR_COUNT), imap = get_le32(cr + CR_ENTRIES + 8);
-    const uint64_t first = copy->returns > 0 ? imap : imap - MIN(imap, MOST_DROPPED);
+    const uint64_t first = copy->returns > 0 ? imap : imap - MIN(imap, MAX_DROPPED);
 
     if (count == 0 || count > CR_MAX)
         return false;

@@ -1,6 +1,4 @@
-#include "formats/lfs/choice.h"
-
-#include "util/set.h"
+#include "formats/lfs/internal.h"
 
 bool read_imap(const struct volume *volume, uint32_t offset, struct imap *imap) {
     struct mapping mappings[IMAP_MAX];

@@ -1,9 +1,6 @@
 /* clean: packs what the tree reaches into a new file, which then replaces the image. Inumbers stay,
  * so directories are copied like files. */
-#include "util/set.h"
-#include "formats/lfs/log.h"
-#include "inspect/survey.h"
-#include "host/draft.h"
+#include "formats/lfs/internal.h"
 
 struct cleaner {
     struct volume *volume;
@@ -41,18 +38,18 @@ static bool list_live_nodes(struct cleaner *cleaner, struct error *error) {
 
 bool lfs_clean(struct volume *volume, struct cleaning *cleaning, struct error *error) {
     struct cleaner cleaner = {.volume = volume, .file = allocate(LFS_MAX_FILE, 1, error)};
-    struct draft draft;
+    struct temp_file temp;
     uint32_t size = 0;
     bool ok = cleaner.file != NULL && list_live_nodes(&cleaner, error) &&
-              draft_begin(&draft, volume->file.path, false, &volume->writer->notices, error);
+              temp_file_create(&temp, volume->file.path, false, &volume->writer->warnings, error);
 
     if (ok) {
         ok = lfs_pack(&(struct cargo){cleaner.nodes, cleaner.count, read_node, &cleaner, NULL},
-                      &draft, &size, error) &&
-             draft_publish(&draft, true, error);
-        draft_end(&draft);
-        volume->writer->is_spent = draft.is_published;
-        volume->writer->is_in_doubt = draft.is_published && !ok;
+                      &temp, &size, error) &&
+             temp_file_rename(&temp, true, error);
+        temp_file_close(&temp);
+        volume->writer->is_spent = temp.is_renamed;
+        volume->writer->is_in_doubt = temp.is_renamed && !ok;
     }
     const struct tail *tail = &state_of(volume)->log->tail;
     const uint64_t before = MAX(tail->end, tail->old_size);

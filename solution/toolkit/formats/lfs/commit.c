@@ -1,8 +1,5 @@
 /* Transactions. Each ends with its imaps and a record, and they count once the CR is switched. */
-#include "util/checksum.h"
-#include "formats/lfs/log.h"
-#include "host/disk.h"
-#include "host/system.h"
+#include "formats/lfs/internal.h"
 
 /* Checking more inodes than this before each edit would cost more than the edit. */
 enum { ALWAYS_CHECKED = 512 };
@@ -43,7 +40,7 @@ static uint32_t find_end(const struct volume *volume) {
     }
     if (volume->purpose == FOR_REPAIR)
         end = MAX(end, MIN(((const struct lfs *)volume->state)->log_end, size + DATA_BLOCK_SIZE));
-    return units_for((uint32_t)MIN(end, MAX_LOG_SIZE), META_BLOCK_SIZE) * META_BLOCK_SIZE;
+    return div_round_up((uint32_t)MIN(end, MAX_LOG_SIZE), META_BLOCK_SIZE) * META_BLOCK_SIZE;
 }
 
 /* Mending reads the file's last record, so it must be done for good before more is added. */
@@ -97,8 +94,9 @@ static bool clean_instead(struct volume *volume, struct error *error) {
     lfs->log_end = state_of(volume)->log->tail.end;
     if (!lfs_clean(volume, &(struct cleaning){0}, error))
         return false;
-    notice_add(&volume->writer->notices, "the edit would have passed the log's limit of 1 GiB, so "
-                                         "the image was cleaned, which dropped its history");
+    warning_add(&volume->writer->warnings,
+                "the edit would have passed the log's limit of 1 GiB, so "
+                "the image was cleaned, which dropped its history");
     return true;
 }
 

@@ -1,7 +1,5 @@
 /* The structures of a log, field by field. */
-#include "formats/lfs/log.h"
-
-#include "inspect/fields.h"
+#include "formats/lfs/internal.h"
 
 bool lfs_add_tables(struct layout *layout, struct error *error) {
     const struct volume *volume = layout->volume;
@@ -127,7 +125,7 @@ static void describe_imap(struct describer *d) {
 }
 
 static void describe_inode(struct describer *d) {
-    const uint32_t needed = units_for(part_word(d, INODE_SIZE), DATA_BLOCK_SIZE),
+    const uint32_t needed = div_round_up(part_word(d, INODE_SIZE), DATA_BLOCK_SIZE),
                    count = part_word(d, INODE_COUNT);
 
     add_field(d, (struct field){0, .name = "cursor", .gloss = "unused", .is_idle = true});

@@ -1,6 +1,6 @@
 /* Edits append changed blocks and inodes past the log's end, and update the inode table in memory.
  * No other process sees any of it until it is saved. */
-#include "formats/lfs/log.h"
+#include "formats/lfs/internal.h"
 
 /* The imap whose range holds INUMBER must be written anew. */
 static void touch_imap(struct volume *volume, uint32_t inumber) {
@@ -52,7 +52,7 @@ bool lfs_write(struct volume *volume, struct inode *node, uint32_t position, str
     if (lfs_inode(volume, node->inumber, 0, &old, error) != INODE_SOUND ||
         !lfs_blocks(volume, &old, &volume->scratch, error))
         return false;
-    for (size_t i = 0; i < MIN(volume->scratch.count, units_for(old.size, DATA_BLOCK_SIZE)); i++)
+    for (size_t i = 0; i < MIN(volume->scratch.count, div_round_up(old.size, DATA_BLOCK_SIZE)); i++)
         offsets[i] = volume->scratch.offsets[i];
     while (bytes.length > 0) {
         const uint32_t at = position % DATA_BLOCK_SIZE, start = position - at;

@@ -1,9 +1,9 @@
 /* The bytes of each structure, for the edits and the packer alike. */
-#include "formats/lfs/log.h"
+#include "formats/lfs/internal.h"
 
 void lfs_encode_inode(uint8_t block[META_BLOCK_SIZE], const struct inode *node,
                       const uint32_t *offsets) {
-    const uint32_t count = units_for(node->size, DATA_BLOCK_SIZE);
+    const uint32_t count = div_round_up(node->size, DATA_BLOCK_SIZE);
 
     memset(block, 0, META_BLOCK_SIZE);
     put_le32(block + INODE_SIZE, node->size);

@@ -1,5 +1,5 @@
 /* The lfs table. */
-#include "formats/lfs/log.h"
+#include "formats/lfs/internal.h"
 
 static const struct reading reading = {
     .recognise = lfs_recognise,

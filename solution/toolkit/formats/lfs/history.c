@@ -3,10 +3,7 @@
  * A stored file may be an image with records of its own. Those are told apart three ways: a record
  * states its own offset, a search skips live data, and a true record always follows a file's
  * blocks, so a search from the end meets it first and then follows the chain past them. */
-#include "formats/lfs/log.h"
-#include "inspect/past.h"
-#include "inspect/survey.h"
-#include "host/system.h"
+#include "formats/lfs/internal.h"
 
 enum { STRIDE = 1 << 20 };
 

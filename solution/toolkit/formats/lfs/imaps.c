@@ -1,5 +1,5 @@
 /* Dealing the inode table into imaps, with as few written anew as can be. */
-#include "formats/lfs/log.h"
+#include "formats/lfs/internal.h"
 
 /* The imaps of the next CR. One with offset 0 has yet to be written. */
 struct plan {

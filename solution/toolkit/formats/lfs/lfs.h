@@ -1,10 +1,10 @@
-/* The log-structured format, as one of the toolkit's. solution/lfs.c reads it, and has its layout.
- */
 #ifndef FORMATS_LFS_H
 #define FORMATS_LFS_H
 
-#include "util/bytes.h"
 #include "volume/volume.h"
+
+/* The log-structured format, as one of the toolkit's. solution/lfs.c reads it, and has its layout.
+ */
 
 /* For writing and describing the structures. */
 enum {

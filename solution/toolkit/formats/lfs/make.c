@@ -1,7 +1,5 @@
 /* mkfs: gives a host tree its inumbers and directory data, for the packer. */
-#include "util/random.h"
-#include "formats/lfs/log.h"
-#include "volume/host.h"
+#include "formats/lfs/internal.h"
 
 struct maker {
     struct host_tree *tree;
@@ -64,7 +62,8 @@ static bool describe_nodes(struct maker *maker, uint64_t *random, struct error *
     return true;
 }
 
-bool lfs_make(const struct draft *draft, const struct blueprint *blueprint, struct error *error) {
+bool lfs_make(const struct temp_file *temp, const struct blueprint *blueprint,
+              struct error *error) {
     struct maker maker = {.tree = blueprint->tree};
     uint64_t state = blueprint->values[SETTING_SHUFFLE],
              *random = blueprint->given >> SETTING_SHUFFLE & 1 ? &state : NULL;
@@ -75,7 +74,7 @@ bool lfs_make(const struct draft *draft, const struct blueprint *blueprint, stru
         (maker.nodes = allocate(count, sizeof *maker.nodes, error)) != NULL &&
         (maker.order = allocate(count, sizeof *maker.order, error)) != NULL &&
         describe_nodes(&maker, random, error) &&
-        lfs_pack(&(struct cargo){maker.nodes, (uint32_t)count, read_item, &maker, random}, draft,
+        lfs_pack(&(struct cargo){maker.nodes, (uint32_t)count, read_item, &maker, random}, temp,
                  &size, error);
     free(maker.nodes);
     free(maker.order);

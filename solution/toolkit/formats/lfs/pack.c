@@ -2,18 +2,13 @@
  *
  * The plain layout is the CR, all data, all inodes, the imaps: with the inodes together, ls reads
  * 1% of a full image. The shuffled one is as awkward as the format allows. */
-#include "util/random.h"
-#include "util/sort.h"
-#include "formats/lfs/log.h"
-#include "host/draft.h"
-#include "host/progress.h"
-#include "host/stream.h"
+#include "formats/lfs/internal.h"
 
 #include <inttypes.h>
 
 struct packer {
     const struct cargo *cargo;
-    struct stream stream;
+    struct write_stream stream;
     /* `offsets` holds these four kinds of block, one after the other. */
     uint32_t data_blocks, stale_inodes, imaps, per_imap;
     uint32_t *offsets, *inode_offsets, *stale_offsets, *imap_offsets;
@@ -28,11 +23,11 @@ static bool measure(struct packer *packer, struct error *error) {
         return FAIL(error, FAULT_NO_ROOM, "the tree needs %u inodes, but lfs allows at most %d",
                     cargo->count, LFS_MAX_INODES);
     for (uint32_t i = 0; i < cargo->count; i++)
-        blocks += units_for(cargo->nodes[i].size, DATA_BLOCK_SIZE);
+        blocks += div_round_up(cargo->nodes[i].size, DATA_BLOCK_SIZE);
     packer->per_imap = IMAP_MAX;
     const uint64_t needed =
         blocks * DATA_BLOCK_SIZE +
-        (1 + (uint64_t)cargo->count + units_for(cargo->count, IMAP_MAX)) * META_BLOCK_SIZE;
+        (1 + (uint64_t)cargo->count + div_round_up(cargo->count, IMAP_MAX)) * META_BLOCK_SIZE;
     if (needed > MAX_LOG_SIZE)
         return FAIL(error, FAULT_NO_ROOM,
                     "no room: the tree needs %" PRIu64 " bytes, but a log holds at most %d (1 GiB)",
@@ -42,11 +37,11 @@ static bool measure(struct packer *packer, struct error *error) {
     if (cargo->shuffle != NULL && spare > CR_MAX) {
         const uint32_t small =
             1 + random_below(cargo->shuffle, MIN(cargo->count / 2 + 1, IMAP_MAX));
-        packer->per_imap = MAX(units_for(cargo->count, CR_MAX), small);
-        packer->stale_inodes = MIN(units_for(cargo->count, 2), spare - CR_MAX);
+        packer->per_imap = MAX(div_round_up(cargo->count, CR_MAX), small);
+        packer->stale_inodes = MIN(div_round_up(cargo->count, 2), spare - CR_MAX);
     }
     packer->data_blocks = (uint32_t)blocks;
-    packer->imaps = units_for(cargo->count, packer->per_imap);
+    packer->imaps = div_round_up(cargo->count, packer->per_imap);
     return true;
 }
 
@@ -81,7 +76,7 @@ static bool write_file(struct packer *packer, struct span bytes, const uint32_t 
     uint8_t last[DATA_BLOCK_SIZE];
 
     for (; bytes.length >= DATA_BLOCK_SIZE; bytes = span_from(bytes, DATA_BLOCK_SIZE))
-        if (!stream_put(&packer->stream, *offsets++, bytes.bytes, DATA_BLOCK_SIZE, error))
+        if (!write_stream_put(&packer->stream, *offsets++, bytes.bytes, DATA_BLOCK_SIZE, error))
             return false;
     if (bytes.length == 0)
         return true;
@@ -89,7 +84,7 @@ static bool write_file(struct packer *packer, struct span bytes, const uint32_t 
     memset(last + bytes.length, 0, DATA_BLOCK_SIZE - bytes.length);
     for (size_t i = 0; packer->cargo->shuffle != NULL && bytes.length + i < DATA_BLOCK_SIZE; i++)
         last[bytes.length + i] = (uint8_t)ghost[i % sizeof ghost];
-    return stream_put(&packer->stream, *offsets, last, DATA_BLOCK_SIZE, error);
+    return write_stream_put(&packer->stream, *offsets, last, DATA_BLOCK_SIZE, error);
 }
 
 static bool write_data(struct packer *packer, struct error *error) {
@@ -98,7 +93,7 @@ static bool write_data(struct packer *packer, struct error *error) {
 
     progress_start("writing", (uint64_t)packer->data_blocks * DATA_BLOCK_SIZE);
     for (uint32_t i = 0; i < cargo->count; i++) {
-        const uint32_t blocks = units_for(cargo->nodes[i].size, DATA_BLOCK_SIZE);
+        const uint32_t blocks = div_round_up(cargo->nodes[i].size, DATA_BLOCK_SIZE);
         struct span bytes;
         if (!cargo->read(cargo->context, i, &bytes, error) ||
             !write_file(packer, bytes, offsets, error) ||
@@ -116,7 +111,8 @@ static bool write_inodes(struct packer *packer, struct error *error) {
     for (uint32_t i = 0; i < packer->cargo->count; i++) {
         const struct inode *node = &packer->cargo->nodes[i];
         lfs_encode_inode(block, node, offsets);
-        if (!stream_put(&packer->stream, packer->inode_offsets[i], block, META_BLOCK_SIZE, error))
+        if (!write_stream_put(&packer->stream, packer->inode_offsets[i], block, META_BLOCK_SIZE,
+                              error))
             return false;
         if (i % 2 == 0 && i / 2 < packer->stale_inodes) {
             lfs_encode_inode(block,
@@ -124,23 +120,24 @@ static bool write_inodes(struct packer *packer, struct error *error) {
                                              .size = node->size / 2,
                                              .mtime = node->mtime / 2},
                              offsets);
-            if (!stream_put(&packer->stream, packer->stale_offsets[i / 2], block, META_BLOCK_SIZE,
-                            error))
+            if (!write_stream_put(&packer->stream, packer->stale_offsets[i / 2], block,
+                                  META_BLOCK_SIZE, error))
                 return false;
         }
-        offsets += units_for(node->size, DATA_BLOCK_SIZE);
+        offsets += div_round_up(node->size, DATA_BLOCK_SIZE);
     }
     return true;
 }
 
-static bool write_tables(struct packer *packer, struct key *keys, struct error *error) {
+static bool write_tables(struct packer *packer, struct sort_key *keys, struct error *error) {
     const struct cargo *cargo = packer->cargo;
     struct imap imaps[CR_MAX];
     struct mapping mappings[IMAP_MAX];
     uint8_t block[META_BLOCK_SIZE];
 
     for (uint32_t i = 0; i < cargo->count; i++)
-        keys[i] = (struct key){.value = cargo->nodes[i].inumber, .index = packer->inode_offsets[i]};
+        keys[i] =
+            (struct sort_key){.value = cargo->nodes[i].inumber, .index = packer->inode_offsets[i]};
     sort_keys(keys, cargo->count);
     for (uint32_t i = 0; i < packer->imaps; i++, keys += packer->per_imap) {
         const uint32_t count = MIN(cargo->count - i * packer->per_imap, packer->per_imap);
@@ -150,23 +147,23 @@ static bool write_tables(struct packer *packer, struct key *keys, struct error *
                                  packer->imap_offsets[i], count};
         random_shuffle(cargo->shuffle, mappings, count, sizeof *mappings);
         lfs_encode_imap(block, mappings, count);
-        if (!stream_put(&packer->stream, imaps[i].offset, block, META_BLOCK_SIZE, error))
+        if (!write_stream_put(&packer->stream, imaps[i].offset, block, META_BLOCK_SIZE, error))
             return false;
     }
     random_shuffle(cargo->shuffle, imaps, packer->imaps, sizeof *imaps);
     lfs_encode_cr(block, packer->end, imaps, packer->imaps);
-    return stream_put(&packer->stream, 0, block, META_BLOCK_SIZE, error) &&
-           stream_flush(&packer->stream, error);
+    return write_stream_put(&packer->stream, 0, block, META_BLOCK_SIZE, error) &&
+           write_stream_flush(&packer->stream, error);
 }
 
-bool lfs_pack(const struct cargo *cargo, const struct draft *draft, uint32_t *size,
+bool lfs_pack(const struct cargo *cargo, const struct temp_file *temp, uint32_t *size,
               struct error *error) {
-    struct packer packer = {.cargo = cargo, .stream = {.fd = draft->fd, .path = draft->target}};
-    struct key *keys = NULL;
+    struct packer packer = {.cargo = cargo, .stream = {.fd = temp->fd, .path = temp->target}};
+    struct sort_key *keys = NULL;
     const bool ok = measure(&packer, error) && place_blocks(&packer, error) &&
                     (keys = allocate(2 * (size_t)cargo->count, sizeof *keys, error)) != NULL &&
                     write_data(&packer, error) && write_inodes(&packer, error) &&
-                    write_tables(&packer, keys, error) && mappings_held(error);
+                    write_tables(&packer, keys, error) && check_mappings(error);
 
     *size = packer.end;
     free(keys);

@@ -173,7 +173,7 @@ enum health lfs_inode(struct volume *volume, uint32_t inumber, uint32_t entry_of
 
 bool lfs_blocks(struct volume *volume, const struct inode *node, struct blocks *blocks,
                 struct error *error) {
-    const uint32_t needed = units_for(node->size, DATA_BLOCK_SIZE);
+    const uint32_t needed = div_round_up(node->size, DATA_BLOCK_SIZE);
 
     blocks->count = 0;
     if (!has_inode_fields(volume, node->offset))

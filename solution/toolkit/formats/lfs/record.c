@@ -1,7 +1,5 @@
 /* One checkpoint record: its bytes, and what it tells about the CR. */
-#include "util/checksum.h"
-#include "formats/lfs/log.h"
-#include "host/disk.h"
+#include "formats/lfs/internal.h"
 
 enum { VERSION = 1 };
 
@@ -19,7 +17,7 @@ void lfs_encode_record(uint8_t record[RECORD_SIZE], const struct checkpoint *che
     put_le64(record + RECORD_TIME, (uint64_t)checkpoint->time);
     memcpy(record + RECORD_SUMMARY, checkpoint->summary.bytes, length);
     memcpy(record + RECORD_CR, cr, META_BLOCK_SIZE);
-    checksum_seal(record, RECORD_SIZE);
+    checksum_store(record, RECORD_SIZE);
 }
 
 const uint8_t *lfs_record_at(const struct volume *volume, uint32_t offset,
@@ -30,7 +28,7 @@ const uint8_t *lfs_record_at(const struct volume *volume, uint32_t offset,
                           get_le32(record + RECORD_VERSION) == VERSION &&
                           get_le32(record + RECORD_OFFSET) == offset &&
                           get_le32(record + RECORD_PREVIOUS) < offset &&
-                          checksum_holds(record, RECORD_SIZE);
+                          checksum_matches(record, RECORD_SIZE);
     return is_whole ? record : NULL;
 }
 

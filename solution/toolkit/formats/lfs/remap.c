@@ -1,6 +1,4 @@
-#include "formats/lfs/remap.h"
-
-#include "inspect/survey.h"
+#include "formats/lfs/internal.h"
 
 static bool want(struct gaps *gaps, uint32_t inumber, struct error *error) {
     if (set_has(&gaps->mapped, inumber) || set_has(&gaps->named, inumber) ||

@@ -1,6 +1,5 @@
 /* A log's rescue: it weighs the choices of imaps, fills the gaps, and says what was a guess. */
-#include "formats/lfs/choice.h"
-#include "formats/lfs/remap.h"
+#include "formats/lfs/internal.h"
 
 static bool load_choice(const struct choice *choice, struct gaps *gaps, struct rescue *rescue,
                         struct error *error) {
@@ -40,7 +39,7 @@ static bool check_numbers(struct volume *volume, bool *are_right, struct error *
 
     if (!find_last_byte(volume, &end, error))
         return false;
-    *are_right = end <= units_for(lfs->log_end, META_BLOCK_SIZE) * META_BLOCK_SIZE;
+    *are_right = end <= div_round_up(lfs->log_end, META_BLOCK_SIZE) * META_BLOCK_SIZE;
     for (const struct imap *imap = lfs->imaps; imap < lfs->imaps + lfs->imap_count; imap++) {
         struct imap held;
         *are_right &=
@@ -57,11 +56,11 @@ static bool check_numbers(struct volume *volume, bool *are_right, struct error *
 static void note_source(const struct volume *volume, const struct choice *latest,
                         const struct findings *findings, struct rescue *rescue) {
     if (latest->scanned > 0)
-        notice_add(&rescue->rebuilt, "the checkpoint region, from the latest imap%s in the log",
-                   plural(latest->count));
+        warning_add(&rescue->rebuilt, "the checkpoint region, from the latest imap%s in the log",
+                    plural(latest->count));
     else if (latest->count > 0)
-        notice_add(&rescue->rebuilt, "the checkpoint region, from the record of checkpoint %u",
-                   get_le32(volume->file.image.bytes + findings->record + RECORD_NUMBER));
+        warning_add(&rescue->rebuilt, "the checkpoint region, from the record of checkpoint %u",
+                    get_le32(volume->file.image.bytes + findings->record + RECORD_NUMBER));
 }
 
 /* Sets *IS_STORED unless it takes the latest imaps instead. */
@@ -192,9 +191,9 @@ bool lfs_rescue(struct volume *volume, struct rescue *rescue, struct error *erro
                            "the file ends inside the imap at offset %u", imap->offset);
     if (rescue->is_exact && rescue->rebuilt.text[0] == '\0' &&
         (state_of(volume)->is_torn || !are_numbers_right))
-        notice_add(&rescue->rebuilt, "the checkpoint region, %s",
-                   state_of(volume)->is_torn ? "which a crash had torn"
-                                             : "with the ranges and log end that its imaps need");
+        warning_add(&rescue->rebuilt, "the checkpoint region, %s",
+                    state_of(volume)->is_torn ? "which a crash had torn"
+                                              : "with the ranges and log end that its imaps need");
     lfs->log_end = MAX(end, are_numbers_right ? stored_end : 0);
     put_le32(state_of(volume)->cr + CR_LOG_END, lfs->log_end);
     rescue->is_open = rescue->is_open || lfs->row_count > 0;

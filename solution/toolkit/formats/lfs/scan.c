@@ -1,6 +1,6 @@
 /* A log puts an inode after its data, so a scan from the end knows data before it meets it. That
  * keeps it out of a stored image, and spares it most of the log. */
-#include "formats/lfs/scan.h"
+#include "formats/lfs/internal.h"
 
 uint8_t *new_log_map(struct error *error) {
     return allocate(MAX_LOG_SIZE / META_BLOCK_SIZE / 8 + 1, 1, error);
@@ -11,7 +11,7 @@ bool mark_data(struct volume *volume, const struct inode *node, uint8_t *map, st
 
     if (!lfs_blocks(volume, node, &volume->scratch, error))
         return false;
-    for (size_t i = 0; i < MIN(blocks->count, units_for(node->size, DATA_BLOCK_SIZE)); i++)
+    for (size_t i = 0; i < MIN(blocks->count, div_round_up(node->size, DATA_BLOCK_SIZE)); i++)
         for (uint32_t at = 0; is_block_offset(blocks->offsets[i]) && at < DATA_BLOCK_SIZE;
              at += META_BLOCK_SIZE)
             set_bit(map, (blocks->offsets[i] + at) / META_BLOCK_SIZE, true);
@@ -91,7 +91,7 @@ bool lfs_scan(struct volume *volume, struct findings *findings, struct error *er
     bool ok = skipped != NULL;
 
     for (uint32_t block =
-             units_for((uint32_t)MIN(volume->file.image.size, MAX_LOG_SIZE), META_BLOCK_SIZE);
+             div_round_up((uint32_t)MIN(volume->file.image.size, MAX_LOG_SIZE), META_BLOCK_SIZE);
          ok && block-- > 1;)
         ok = bit_is_set(skipped, block) ||
              scan_block(volume, block * META_BLOCK_SIZE, findings, skipped, error);

@@ -1,9 +1,6 @@
 /* The tail of the log. New blocks go to a private copy of the image, where the reading code sees
  * them, and reach the file when a window of them is full or they are saved. */
-#include "formats/lfs/log.h"
-#include "host/disk.h"
-#include "host/private.h"
-#include "host/system.h"
+#include "formats/lfs/internal.h"
 
 enum { WINDOW = 2 * HUGE_PAGE, ROOM = 8 * WINDOW, WRITE_SIZE = 512 << 10 };
 
@@ -15,7 +12,7 @@ static struct tail *tail_of(const struct volume *volume) {
 }
 
 bool lfs_cannot_write(const struct volume *volume, struct error *error) {
-    return FAIL_SYSTEM(error, "cannot write %s", SHOW_TEXT(volume->file.path));
+    return FAIL_SYSTEM(error, "cannot write %s", ESCAPE_TEXT(volume->file.path));
 }
 
 /* A repair stays in memory until it is checked, and a dry one for good. It may write all anew. */
@@ -49,7 +46,7 @@ static bool move_window(struct volume *volume, struct error *error) {
     const size_t kept = (uintptr_t)end % HUGE_PAGE;
     return kept >= tail->end ||
            map_file(file->image.bytes, tail->end - kept, file->fd, PRIVATE_COPY) != NULL ||
-           FAIL_SYSTEM(error, "cannot map %s", SHOW_TEXT(file->path));
+           FAIL_SYSTEM(error, "cannot map %s", ESCAPE_TEXT(file->path));
 }
 
 bool tail_begin(struct volume *volume, uint32_t end, struct error *error) {

@@ -1,12 +1,10 @@
 /* What `check`, `map` and `stat` need beyond reading: the regions, the bitmaps, "." and "..". */
 #include "formats/ufs/ufs.h"
 
-#include "inspect/survey.h"
-
 #include <inttypes.h>
 #include <stdio.h>
 
-size_t ufs_explain(struct volume *volume, const struct inode *node, struct step steps[MOST_STEPS]) {
+size_t ufs_explain(struct volume *volume, const struct inode *node, struct step steps[MAX_STEPS]) {
     const struct ufs *ufs = volume->state;
 
     steps[0] = (struct step){"superblock", 8 * INODE_REGION, ""};

@@ -1,8 +1,6 @@
 /* The structures of ufs, field by field. */
 #include "formats/ufs/ufs.h"
 
-#include "inspect/fields.h"
-
 bool ufs_add_tables(struct layout *layout, struct error *error) {
     const struct ufs *ufs = layout->volume->state;
 
@@ -36,7 +34,7 @@ static void describe_superblock(struct describer *d) {
 
 static void describe_inode(struct describer *d) {
     const uint32_t type = part_word(d, 0),
-                   needed = MIN(units_for(part_word(d, UFS_INODE_SIZE), BLOCK), UFS_MAX_BLOCKS);
+                   needed = MIN(div_round_up(part_word(d, UFS_INODE_SIZE), BLOCK), UFS_MAX_BLOCKS);
 
     add_field(d, (struct field){0, FORM_SIGNED, "type",
                                 .gloss = type == UFS_DIRECTORY ? "directory"

@@ -32,8 +32,8 @@ static uint32_t stored_size(const struct volume *volume, const struct inode *nod
 /* Keeps the first blocks, and frees or takes the rest. */
 static bool resize(struct volume *volume, struct inode *node, uint32_t size, struct error *error) {
     struct bitmap *bitmap = &((struct ufs *)volume->state)->base.blocks;
-    const uint32_t had = units_for(stored_size(volume, node), BLOCK),
-                   needed = units_for(size, BLOCK);
+    const uint32_t had = div_round_up(stored_size(volume, node), BLOCK),
+                   needed = div_round_up(size, BLOCK);
 
     node->size = size;
     if (size == stored_size(volume, node))

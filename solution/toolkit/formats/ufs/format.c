@@ -1,9 +1,6 @@
 /* The ufs table, and the superblock. */
 #include "formats/ufs/ufs.h"
 
-#include "formats/text_copy.h"
-#include "host/disk.h"
-
 #include <inttypes.h>
 
 /* The regions follow one another from block 1. Returns how many do. */

@@ -1,15 +1,12 @@
 /* mkfs: the regions, each as short as it can be, and an empty root. */
 #include "formats/ufs/ufs.h"
 
-#include "volume/host.h"
-#include "host/draft.h"
-
 enum { DEFAULT_COUNT = 32 };
 
 static uint64_t blocks_needed(const struct host_tree *tree) {
     uint64_t blocks = 0;
     for (const struct host_item *item = tree->items; item < tree->items + tree->count; item++)
-        blocks += units_for(
+        blocks += div_round_up(
             is_directory(&item->node) ? (item->children + 2) * UFS_ENTRY : item->node.size, BLOCK);
     return blocks;
 }
@@ -20,10 +17,11 @@ static bool choose(const struct blueprint *blueprint, enum setting setting, uint
     const uint64_t roomy = needed <= DEFAULT_COUNT ? DEFAULT_COUNT
                                                    : (needed + needed / 8 + DEFAULT_COUNT - 1) /
                                                          DEFAULT_COUNT * DEFAULT_COUNT;
-    return choose_count(blueprint, setting, needed, roomy, IN_PLACE_MOST, count, error);
+    return choose_count(blueprint, setting, needed, roomy, MAX_BITMAP_COUNT, count, error);
 }
 
-bool ufs_make(const struct draft *draft, const struct blueprint *blueprint, struct error *error) {
+bool ufs_make(const struct temp_file *temp, const struct blueprint *blueprint,
+              struct error *error) {
     const uint32_t first_bit = blueprint->variant == VARIANT_OSTEP ? WORD_FLIP : 0;
     uint8_t super[SUPER_SIZE], bits[4], inode[UFS_INODE], root[BLOCK];
     uint32_t inodes, blocks, addresses[REGION_COUNT], end = 1;
@@ -45,10 +43,10 @@ bool ufs_make(const struct draft *draft, const struct blueprint *blueprint, stru
     put_le32(inode + UFS_POINTERS, addresses[DATA_REGION]);
     ufs_encode_first_block(root, 0, 0);
 
-    return draft_resize(draft, (uint64_t)end * BLOCK, error) &&
-           draft_write(draft, 0, super, sizeof super, error) &&
-           draft_write(draft, addresses[INODE_BITMAP] * BLOCK, bits, sizeof bits, error) &&
-           draft_write(draft, addresses[DATA_BITMAP] * BLOCK, bits, sizeof bits, error) &&
-           draft_write(draft, addresses[INODE_REGION] * BLOCK, inode, sizeof inode, error) &&
-           draft_write(draft, addresses[DATA_REGION] * BLOCK, root, sizeof root, error);
+    return temp_file_resize(temp, (uint64_t)end * BLOCK, error) &&
+           temp_file_write(temp, 0, super, sizeof super, error) &&
+           temp_file_write(temp, addresses[INODE_BITMAP] * BLOCK, bits, sizeof bits, error) &&
+           temp_file_write(temp, addresses[DATA_BITMAP] * BLOCK, bits, sizeof bits, error) &&
+           temp_file_write(temp, addresses[INODE_REGION] * BLOCK, inode, sizeof inode, error) &&
+           temp_file_write(temp, addresses[DATA_REGION] * BLOCK, root, sizeof root, error);
 }

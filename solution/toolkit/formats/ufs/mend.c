@@ -1,8 +1,6 @@
 /* What a repair does to ufs alone: leaked blocks, and the bitmaps. */
 #include "formats/ufs/ufs.h"
 
-#include "formats/in_place_mending.h"
-
 /* A file's block that is blank and marked free looks like a wrong pointer. */
 static bool has_stray_pointer(const struct volume *volume, const uint8_t *in_use) {
     const struct in_place *state = volume->state;
@@ -45,7 +43,7 @@ static bool keep_remnants(struct mending *mending, const uint8_t *in_use, struct
 bool ufs_mend(struct volume *volume, struct mending *mending, struct error *error) {
     struct ufs *ufs = volume->state;
     struct holdings holdings = {0};
-    uint8_t *inodes = allocate(units_for(ufs->inodes.count, 8), 1, error);
+    uint8_t *inodes = allocate(div_round_up(ufs->inodes.count, 8), 1, error);
     bool has_leaks = false, ok = inodes != NULL && note_all_blocks(&holdings, mending, error);
 
     for (uint32_t i = 0; ok && i < ufs->inodes.count; i++)

@@ -109,7 +109,7 @@ bool ufs_all_blocks(struct volume *volume, const struct inode *node, struct bloc
                     struct error *error) {
     if (!RESERVE(blocks->offsets, blocks->capacity, UFS_MAX_BLOCKS, error))
         return false;
-    blocks->count = MIN(units_for(node->size, BLOCK), UFS_MAX_BLOCKS);
+    blocks->count = MIN(div_round_up(node->size, BLOCK), UFS_MAX_BLOCKS);
     for (uint32_t i = 0; i < blocks->count; i++)
         blocks->offsets[i] = block_offset(volume, node, i);
     return true;
@@ -117,7 +117,7 @@ bool ufs_all_blocks(struct volume *volume, const struct inode *node, struct bloc
 
 uint32_t ufs_tail(const struct volume *volume, const struct inode *node, const uint8_t *in_use,
                   uint32_t offsets[UFS_MAX_BLOCKS]) {
-    const uint32_t first = units_for(node->size, BLOCK);
+    const uint32_t first = div_round_up(node->size, BLOCK);
     uint32_t count = 0;
 
     while (!is_directory(node) &&

@@ -1,9 +1,6 @@
 /* What a damaged image still holds: inodes that no path reaches, and regions with no superblock. */
 #include "formats/ufs/ufs.h"
 
-#include "formats/in_place_mending.h"
-#include "inspect/layout.h"
-
 /* A bitmap can be wrong, and a free inode junk. One with a flaw counts only if it has a block that
  * is marked used, and that no path reaches. */
 static bool is_worth_keeping(struct volume *volume, const struct inode *node, bool is_sound,
@@ -102,13 +99,13 @@ static void guess_regions(struct volume *volume, uint32_t address, uint32_t root
         !bit_is_set(bytes + BLOCK, 0) && bit_is_set(bytes + BLOCK, WORD_FLIP) ? WORD_FLIP : 0;
     uint32_t data = root;
 
-    for (uint32_t i = 1; i < MIN((data - address) * inodes_a_block, IN_PLACE_MOST); i++) {
+    for (uint32_t i = 1; i < MIN((data - address) * inodes_a_block, MAX_BITMAP_COUNT); i++) {
         const uint8_t *inode = bytes + (size_t)address * BLOCK + (size_t)i * UFS_INODE;
         if (bit_is_set(bytes + BLOCK, i ^ flip) && get_le32(inode + UFS_INODE_SIZE) > 0 &&
             get_le32(inode + UFS_POINTERS) > address + i / inodes_a_block)
             data = MIN(data, get_le32(inode + UFS_POINTERS));
     }
-    const uint32_t inodes = MIN((data - address) * inodes_a_block, IN_PLACE_MOST),
+    const uint32_t inodes = MIN((data - address) * inodes_a_block, MAX_BITMAP_COUNT),
                    bitmap = MIN(1 + ufs_least_length(INODE_BITMAP, inodes, 0), address - 1);
     const uint32_t starts[REGION_COUNT + 1] = {1, bitmap, address, data, end};
     struct ufs *ufs = volume->state;
@@ -121,7 +118,7 @@ static void guess_regions(struct volume *volume, uint32_t address, uint32_t root
 }
 
 bool ufs_rescue(struct volume *volume, struct rescue *rescue, struct error *error) {
-    enum { LAST_ADDRESS = 1 + 2 * (IN_PLACE_MOST / (8 * BLOCK) + 1) };
+    enum { LAST_ADDRESS = 1 + 2 * (MAX_BITMAP_COUNT / (8 * BLOCK) + 1) };
     const struct ufs *ufs = volume->state;
     const bool has_regions =
         ufs->inodes.count > 0 && volume->file.image.size >= ufs->base.data_offset;
@@ -136,8 +133,8 @@ bool ufs_rescue(struct volume *volume, struct rescue *rescue, struct error *erro
             block >= ufs->regions[DATA_REGION].address)
             break;
         guess_regions(volume, address, block);
-        notice_add(&rescue->rebuilt, "the superblock, from a root whose inode is in block %u",
-                   address);
+        warning_add(&rescue->rebuilt, "the superblock, from a root whose inode is in block %u",
+                    address);
         return rescue->is_open = ufs_find_variant(volume, error);
     }
     if (has_regions)

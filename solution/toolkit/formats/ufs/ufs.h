@@ -1,3 +1,8 @@
+#ifndef FORMATS_UFS_H
+#define FORMATS_UFS_H
+
+#include "formats/internal.h"
+
 /* The simple Unix format. Integers are 32-bit little-endian, and docs/ufs.md has the full story.
  *
  *   block 0    the superblock: the address and length of each region, then two counts
@@ -5,11 +10,6 @@
  *   inode      type, size, 30 block numbers
  *   entry      a name in 28 bytes, an inode number; "." and ".." come first
  */
-#ifndef FORMATS_UFS_H
-#define FORMATS_UFS_H
-
-#include "formats/dots.h"
-#include "formats/in_place.h"
 
 /* Each value is the region's place in the superblock. */
 enum region {
@@ -63,8 +63,8 @@ static inline uint32_t ufs_inode_offset(const struct ufs *ufs, uint32_t number) 
 /* The fewest blocks that a region can have. */
 static inline uint32_t ufs_least_length(enum region region, uint32_t inodes, uint32_t blocks) {
     static const uint32_t per_block[REGION_COUNT] = {8 * BLOCK, 8 * BLOCK, BLOCK / UFS_INODE, 1};
-    return units_for(region == INODE_BITMAP || region == INODE_REGION ? inodes : blocks,
-                     per_block[region]);
+    return div_round_up(region == INODE_BITMAP || region == INODE_REGION ? inodes : blocks,
+                        per_block[region]);
 }
 
 /* The textbook's first superblock had none. */
@@ -97,7 +97,7 @@ bool ufs_read_slot(const struct volume *volume, const struct inode *directory, s
 struct span ufs_name(const uint8_t *entry);
 
 /* audit.c */
-size_t ufs_explain(struct volume *volume, const struct inode *node, struct step steps[MOST_STEPS]);
+size_t ufs_explain(struct volume *volume, const struct inode *node, struct step steps[MAX_STEPS]);
 bool ufs_survey(struct volume *volume, struct survey *survey, struct error *error);
 
 /* describe.c */
@@ -126,6 +126,6 @@ void ufs_encode_empty_inode(uint8_t *inode, uint32_t type);
 void ufs_encode_first_block(uint8_t *block, uint32_t self, uint32_t parent);
 
 /* make.c */
-bool ufs_make(const struct draft *draft, const struct blueprint *blueprint, struct error *error);
+bool ufs_make(const struct temp_file *temp, const struct blueprint *blueprint, struct error *error);
 
 #endif

@@ -4,7 +4,7 @@
 #include <inttypes.h>
 #include <stdio.h>
 
-size_t xv6_explain(struct volume *volume, const struct inode *node, struct step steps[MOST_STEPS]) {
+size_t xv6_explain(struct volume *volume, const struct inode *node, struct step steps[MAX_STEPS]) {
     const struct geometry *g = geometry_of(volume);
     const uint8_t *inode = volume->file.image.bytes + node->offset;
     const uint32_t type = get_le16(inode), first = xv6_block_of(volume, node->offset, 0);
@@ -23,7 +23,8 @@ size_t xv6_explain(struct volume *volume, const struct inode *node, struct step 
     if (type != XV6_SYMLINK || !xv6_has_block(volume, first))
         return 2;
     const char *text = (const char *)volume->file.image.bytes + (size_t)first * g->block;
-    const struct shown target = show((struct span){text, strnlen(text, MIN(node->size, g->block))});
+    const struct escaped target =
+        escape((struct span){text, strnlen(text, MIN(node->size, g->block))});
     steps[2] = (struct step){"link target", first * g->block, ""};
     snprintf(steps[2].says, room, "'%.70s'%s", target.text, strlen(target.text) > 70 ? "..." : "");
     return 3;

@@ -21,7 +21,7 @@ static void explain_twice(const struct blame *blame, uint32_t block, struct use 
     const struct use first = blame->uses[block];
     struct tree *tree = &blame->survey->tree;
     const int32_t item = blame->items[first.inode];
-    char room[PATH_ROOM];
+    char room[SHORT_PATH_SIZE];
 
     error_damage(
         damage, first.is_direct && second.is_direct ? "direct-block-twice" : "indirect-block-twice",
@@ -29,8 +29,8 @@ static void explain_twice(const struct blame *blame, uint32_t block, struct use 
         "block %u is used twice: by inode %u (%s), whose number for it is at offset %u, and "
         "by inode %u, at offset %u",
         block, first.inode,
-        item >= 0 ? SHOW(tree_short_path(tree, &tree->nodes[item], room)) : "no path", first.offset,
-        second.inode, second.offset);
+        item >= 0 ? ESCAPE(tree_short_path(tree, &tree->nodes[item], room)) : "no path",
+        first.offset, second.inode, second.offset);
 }
 
 static void explain_unmarked(const struct bitmap *bitmap, uint32_t block, uint32_t inode,
@@ -67,7 +67,7 @@ static void audit_size(struct blame *blame, const struct inode *node, int32_t ow
 static void blame_inode(struct blame *blame, const struct inode *node, int32_t owner) {
     const struct volume *volume = blame->volume;
     const struct xv6 *xv6 = volume->state;
-    struct pointers lists[MOST_POINTER_LISTS];
+    struct pointers lists[MAX_POINTER_LISTS];
     const struct pointers *end = lists + xv6_pointer_lists(volume, node->offset, ALL_BLOCKS, lists);
     bool is_shared = false, is_unmarked = false;
     uint32_t spares = 0;
@@ -82,7 +82,7 @@ static void blame_inode(struct blame *blame, const struct inode *node, int32_t o
             if (!xv6_is_data(&xv6->geometry, block))
                 continue;
             spares += list->first + (at - list->offset) / 4 * list->span >=
-                      units_for(node->size, xv6->geometry.block);
+                      div_round_up(node->size, xv6->geometry.block);
             if (blame->uses[block].offset != 0 && !is_shared) {
                 is_shared = true;
                 explain_twice(blame, block, use, &damage);
@@ -126,7 +126,7 @@ static uint32_t end_of_run(const uint8_t *bits, uint32_t first, uint32_t end, bo
 static bool is_any_unmarked(const uint8_t *marked, const uint8_t *in_use, uint32_t count) {
     unsigned unmarked = 0;
 
-    for (uint32_t i = 0; i < units_for(count, 8); i++)
+    for (uint32_t i = 0; i < div_round_up(count, 8); i++)
         unmarked |= in_use[i] & ~(unsigned)marked[i];
     return unmarked != 0;
 }

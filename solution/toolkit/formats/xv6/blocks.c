@@ -14,9 +14,9 @@ uint32_t xv6_largest_file(const struct geometry *g) {
 }
 
 uint32_t xv6_blocks_for(const struct geometry *g, uint32_t size) {
-    const uint32_t data = units_for(size, g->block), per = per_indirect(g),
+    const uint32_t data = div_round_up(size, g->block), per = per_indirect(g),
                    listed = data - MIN(data, xv6_direct_count(g));
-    return data + units_for(listed, per) + (listed > per);
+    return data + div_round_up(listed, per) + (listed > per);
 }
 
 struct pointers xv6_top_pointer(const struct geometry *g, uint32_t inode, uint32_t *index) {
@@ -45,7 +45,7 @@ uint32_t xv6_block_of(const struct volume *volume, uint32_t inode, uint32_t inde
 }
 
 size_t xv6_pointer_lists(const struct volume *volume, uint32_t inode, uint32_t count,
-                         struct pointers lists[MOST_POINTER_LISTS]) {
+                         struct pointers lists[MAX_POINTER_LISTS]) {
     const struct geometry *g = geometry_of(volume);
     const uint32_t direct = xv6_direct_count(g), per = per_indirect(g);
     struct pointers *end = lists;
@@ -60,8 +60,9 @@ size_t xv6_pointer_lists(const struct volume *volume, uint32_t inode, uint32_t c
             const uint32_t number = xv6_word(volume, list->offset + 4 * i),
                            first = list->first + i * list->span, span = list->span == per ? 1 : per;
             if (xv6_has_block(volume, number))
-                *end++ = (struct pointers){
-                    number * g->block, MIN(units_for(count - first, span), per), first, span, true};
+                *end++ = (struct pointers){number * g->block,
+                                           MIN(div_round_up(count - first, span), per), first, span,
+                                           true};
         }
     return (size_t)(end - lists);
 }
@@ -99,7 +100,7 @@ bool xv6_check_pointers(const struct volume *volume, const struct inode *node, u
     const struct geometry *g = geometry_of(volume);
     const uint32_t start = g->data_start,
                    held = (uint32_t)MIN(volume->file.image.size / g->block, g->data_end) - start;
-    struct pointers lists[MOST_POINTER_LISTS];
+    struct pointers lists[MAX_POINTER_LISTS];
     const struct pointers *end = lists + xv6_pointer_lists(volume, node->offset, count, lists);
     uint8_t room[XV6_LARGEST_BLOCK];
 
@@ -114,8 +115,8 @@ bool xv6_check_pointers(const struct volume *volume, const struct inode *node, u
 
 /* mkfs rounds the root's size up, and so can take in a last block that it never allocates. */
 uint32_t xv6_first_hole(const struct volume *volume, const struct inode *node) {
-    const uint32_t needed = units_for(MIN(node->size, volume->format->max_file),
-                                      geometry_of(volume)->block),
+    const uint32_t needed = div_round_up(MIN(node->size, volume->format->max_file),
+                                         geometry_of(volume)->block),
                    end = needed - (node->inumber == XV6_ROOT && needed > 1);
 
     for (uint32_t i = 0; i < end; i++)
@@ -128,8 +129,8 @@ bool xv6_blocks(struct volume *volume, const struct inode *node, struct blocks *
                 struct error *error) {
     const struct geometry g = *geometry_of(volume);
     const uint32_t largest = volume->format->max_file,
-                   count = units_for(MIN(node->size, largest), g.block);
-    struct pointers lists[MOST_POINTER_LISTS];
+                   count = div_round_up(MIN(node->size, largest), g.block);
+    struct pointers lists[MAX_POINTER_LISTS];
     const struct pointers *end = lists + xv6_pointer_lists(volume, node->offset, count, lists);
     uint8_t room[XV6_LARGEST_BLOCK];
 

@@ -63,9 +63,9 @@ static bool count_numbers(struct counter *counter, const uint8_t *numbers, size_
 
 static bool count_list(struct counter *counter, const struct inode *node,
                        const struct pointers *list) {
-    const uint32_t needed = units_for(node->size, geometry_of(counter->volume)->block);
+    const uint32_t needed = div_round_up(node->size, geometry_of(counter->volume)->block);
     const size_t within =
-                     MIN(units_for(needed - MIN(needed, list->first), list->span), list->count),
+                     MIN(div_round_up(needed - MIN(needed, list->first), list->span), list->count),
                  past = list->count - within;
     uint8_t room[XV6_LARGEST_BLOCK];
     const uint8_t *numbers = xv6_numbers(counter->volume, list, room);
@@ -84,10 +84,10 @@ static bool count_list(struct counter *counter, const struct inode *node,
 
 bool xv6_take_census(const struct volume *volume, struct census *census, struct error *error) {
     const struct geometry *g = geometry_of(volume);
-    struct pointers lists[MOST_POINTER_LISTS];
+    struct pointers lists[MAX_POINTER_LISTS];
     size_t seen = 0;
 
-    *census = (struct census){allocate(units_for(g->size, 8), 1, error),
+    *census = (struct census){allocate(div_round_up(g->size, 8), 1, error),
                               .flaws = volume->file.image.size < (uint64_t)g->size * g->block};
     bool ok = census->in_use != NULL;
     for (uint32_t block = 0; ok && block < g->data_start; block++)

@@ -1,8 +1,6 @@
 /* The structures of xv6, field by field. */
 #include "formats/xv6/xv6.h"
 
-#include "inspect/fields.h"
-
 bool xv6_add_tables(struct layout *layout, struct error *error) {
     const struct xv6 *xv6 = layout->volume->state;
     const struct geometry *g = &xv6->geometry;
@@ -33,10 +31,10 @@ bool xv6_add_tables(struct layout *layout, struct error *error) {
 
 bool xv6_add_indirect(struct layout *layout, const struct part *like, struct error *error) {
     const uint32_t block = geometry_of(layout->volume)->block;
-    struct pointers lists[MOST_POINTER_LISTS];
+    struct pointers lists[MAX_POINTER_LISTS];
     const struct inode *node = &layout->owners[like->owner].item->inode;
     const size_t count =
-        xv6_pointer_lists(layout->volume, node->offset, units_for(node->size, block), lists);
+        xv6_pointer_lists(layout->volume, node->offset, div_round_up(node->size, block), lists);
 
     for (const struct pointers *list = lists; list < lists + count; list++)
         if (list->is_block &&

@@ -1,8 +1,6 @@
 /* The xv6 tables, and opening an image. */
 #include "formats/xv6/xv6.h"
 
-#include "formats/in_place_mending.h"
-
 #include <inttypes.h>
 
 /* By block size, then by inode. */
@@ -101,8 +99,8 @@ static bool rescue_image(struct volume *volume, struct rescue *rescue, struct er
     if (!ready_inodes(volume, error))
         return error->fault == FAULT_DAMAGED;
     if (is_guessed)
-        notice_add(&rescue->rebuilt, "the superblock, from a root whose inode is in block %u",
-                   guess.inode_start);
+        warning_add(&rescue->rebuilt, "the superblock, from a root whose inode is in block %u",
+                    guess.inode_start);
     else
         take_without_journal(rescue);
     return rescue->is_open = true;

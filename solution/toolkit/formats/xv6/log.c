@@ -2,8 +2,6 @@
  * kernel installs when it boots. So the image is read as if that had happened. */
 #include "formats/xv6/xv6.h"
 
-#include "host/private.h"
-
 #include <stdio.h>
 
 static uint32_t header_offset(const struct geometry *geometry) {
@@ -87,17 +85,17 @@ void xv6_clear_log(struct volume *volume) {
 }
 
 void xv6_report_log(struct volume *volume) {
-    enum { MOST_SHOWN = 30 };
+    enum { MAX_SHOWN = 30 };
     const struct xv6 *xv6 = volume->state;
     const uint32_t count = xv6->pending.count, offset = header_offset(&xv6->geometry);
-    char homes[13 * MOST_SHOWN];
+    char homes[13 * MAX_SHOWN];
 
-    for (uint32_t i = 0, used = 0; i < MIN(count, MOST_SHOWN); i++)
+    for (uint32_t i = 0, used = 0; i < MIN(count, MAX_SHOWN); i++)
         used += (uint32_t)snprintf(homes + used, sizeof homes - used, i > 0 ? ", %u" : " %u",
                                    xv6->pending.homes[i]);
     if (count > 0)
         REPORT(volume->reporter, SEVERITY_WARNING, "pending-log", offset,
                "the log at offset %u holds a committed transaction, which is pending for "
                "block%s%s%s; it is read as installed, and the next boot or edit installs it",
-               offset, plural(count), homes, count > MOST_SHOWN ? " ..." : "");
+               offset, plural(count), homes, count > MAX_SHOWN ? " ..." : "");
 }

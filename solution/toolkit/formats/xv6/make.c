@@ -1,9 +1,6 @@
 /* mkfs: the regions as xv6's own mkfs lays them out, and an empty root. */
 #include "formats/xv6/xv6.h"
 
-#include "volume/host.h"
-#include "host/draft.h"
-
 enum { STOCK_INODES = 200, STOCK_LOG = 30 };
 
 static struct geometry stock_geometry(enum xv6_variant variant) {
@@ -44,14 +41,15 @@ static bool plan(struct geometry *g, const struct blueprint *blueprint, struct e
     g->bitmap_start = g->inode_start + g->inodes / (g->block / XV6_INODE) + 1;
     blocks += g->bitmap_start;
     if (!choose_count(blueprint, SETTING_BLOCKS, blocks + blocks / (8 * g->block - 1) + 1, g->size,
-                      IN_PLACE_MOST, &g->size, error))
+                      MAX_BITMAP_COUNT, &g->size, error))
         return false;
     g->data_start = g->bitmap_start + g->size / (8 * g->block) + 1;
     g->data_end = g->size;
     return true;
 }
 
-bool xv6_make(const struct draft *draft, const struct blueprint *blueprint, struct error *error) {
+bool xv6_make(const struct temp_file *temp, const struct blueprint *blueprint,
+              struct error *error) {
     struct geometry g = stock_geometry(blueprint->variant);
     uint8_t super[4 * XV6_SUPER_WORDS], inode[XV6_INODE] = {0}, dots[2 * XV6_ENTRY];
     uint8_t *bits = plan(&g, blueprint, error) ? allocate(g.data_start / 8 + 1, 1, error) : NULL;
@@ -69,14 +67,14 @@ bool xv6_make(const struct draft *draft, const struct blueprint *blueprint, stru
     xv6_encode_entry(dots + XV6_ENTRY, span_of(".."), XV6_ROOT);
 
     const bool ok =
-        draft_resize(draft, (uint64_t)g.size * g.block, error) &&
-        draft_write(draft, g.block, super, sizeof super, error) &&
-        (!g.is_large || draft_write(draft, 2 * g.block - (uint32_t)sizeof XV6_NOTE, XV6_NOTE,
-                                    sizeof XV6_NOTE, error)) &&
-        draft_write(draft, g.inode_start * g.block + XV6_ROOT * XV6_INODE, inode, sizeof inode,
-                    error) &&
-        draft_write(draft, g.bitmap_start * g.block, bits, g.data_start / 8 + 1, error) &&
-        draft_write(draft, g.data_start * g.block, dots, sizeof dots, error);
+        temp_file_resize(temp, (uint64_t)g.size * g.block, error) &&
+        temp_file_write(temp, g.block, super, sizeof super, error) &&
+        (!g.is_large || temp_file_write(temp, 2 * g.block - (uint32_t)sizeof XV6_NOTE, XV6_NOTE,
+                                        sizeof XV6_NOTE, error)) &&
+        temp_file_write(temp, g.inode_start * g.block + XV6_ROOT * XV6_INODE, inode, sizeof inode,
+                        error) &&
+        temp_file_write(temp, g.bitmap_start * g.block, bits, g.data_start / 8 + 1, error) &&
+        temp_file_write(temp, g.data_start * g.block, dots, sizeof dots, error);
     free(bits);
     return ok;
 }

@@ -1,8 +1,6 @@
 /* What a repair does to xv6 alone: the log, leaked blocks, the bitmap and the link counts. */
 #include "formats/xv6/xv6.h"
 
-#include "formats/in_place_mending.h"
-
 static bool is_unowned(const struct volume *volume, const uint8_t *in_use, uint32_t block) {
     return xv6_has_block(volume, block) && !bit_is_set(in_use, block) &&
            bitmap_has(volume, &((const struct in_place *)volume->state)->blocks, block);

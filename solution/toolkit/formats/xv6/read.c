@@ -70,7 +70,7 @@ enum health xv6_inode(struct volume *volume, uint32_t number, uint32_t entry_off
     return check_size_field(volume, node, error) &&
                    ((census->in_use != NULL && census->flaws == 0) ||
                     xv6_check_pointers(volume, node,
-                                       units_for(node->size, geometry_of(volume)->block), error))
+                                       div_round_up(node->size, geometry_of(volume)->block), error))
                ? INODE_SOUND
                : INODE_DAMAGED;
 }

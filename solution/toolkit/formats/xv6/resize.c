@@ -8,7 +8,7 @@ static struct bitmap *bitmap_of(struct volume *volume) {
 
 /* Frees what lies past the first NEEDED blocks, and returns how many the inode keeps. */
 static uint32_t trim(struct volume *volume, uint32_t inode, uint32_t needed) {
-    struct pointers lists[MOST_POINTER_LISTS];
+    struct pointers lists[MAX_POINTER_LISTS];
     uint32_t kept = 0;
 
     for (size_t left = xv6_pointer_lists(volume, inode, ALL_BLOCKS, lists); left-- > 0;) {
@@ -57,7 +57,7 @@ static void provide_block(struct volume *volume, uint32_t inode, uint32_t index,
 /* A file's new blocks are about to be written. A hole that gets a block must stay zeros. */
 bool xv6_resize(struct volume *volume, uint32_t inode, uint32_t size, struct error *error) {
     const struct geometry *g = geometry_of(volume);
-    const uint32_t needed = units_for(size, g->block),
+    const uint32_t needed = div_round_up(size, g->block),
                    old_size = xv6_word(volume, inode + XV6_SIZE),
                    missing = xv6_blocks_for(g, size) - trim(volume, inode, needed);
     const bool is_of_directory = get_le16(volume->file.image.bytes + inode) == XV6_DIRECTORY;

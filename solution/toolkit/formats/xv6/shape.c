@@ -18,7 +18,7 @@ struct votes {
 static bool fits(const struct volume *volume, const struct inode *node, uint32_t slot) {
     const struct geometry *g = geometry_of(volume);
     const uint32_t block = xv6_word(volume, node->offset + XV6_POINTERS + 4 * slot),
-                   count = MIN(units_for(node->size, g->block) - slot, g->block / 4);
+                   count = MIN(div_round_up(node->size, g->block) - slot, g->block / 4);
     bool does = xv6_has_block(volume, block);
 
     for (uint32_t i = 0; does && i < g->block / 4; i++) {
@@ -30,7 +30,7 @@ static bool fits(const struct volume *volume, const struct inode *node, uint32_t
 
 /* The last block of a file of just 12 could be a small number by chance. */
 static void vote(const struct volume *volume, const struct inode *node, struct votes *votes) {
-    const uint32_t size = geometry_of(volume)->block, blocks = units_for(node->size, size);
+    const uint32_t size = geometry_of(volume)->block, blocks = div_round_up(node->size, size);
 
     if (blocks <= STOCK_DIRECT) {
         votes->unclear += blocks > LARGE_DIRECT;
@@ -69,7 +69,7 @@ static bool count_faults(struct volume *volume, bool is_large, uint64_t *faults,
     xv6->geometry.is_large = is_large;
     const bool ok = xv6_take_census(volume, &census, error);
     *faults = census.flaws;
-    for (uint32_t i = 0; ok && i < units_for(xv6->geometry.size, 8); i++)
+    for (uint32_t i = 0; ok && i < div_round_up(xv6->geometry.size, 8); i++)
         *faults += (uint64_t)__builtin_popcount(census.in_use[i] ^ marked[i]);
     xv6_census_free(&census);
     return ok;

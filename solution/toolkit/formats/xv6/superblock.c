@@ -2,8 +2,6 @@
  * they do not, the kernel's structures were changed too, and would be misread. */
 #include "formats/xv6/xv6.h"
 
-#include "formats/text_copy.h"
-
 #include <inttypes.h>
 
 /* Its words, after any magic number. The early one has the first four. */
@@ -20,7 +18,7 @@ static uint32_t word_offset(const struct geometry *geometry, uint32_t word) {
 
 /* mkfs gives a region a block more than it needs, if its last one is full. */
 static bool is_room_for(uint32_t count, uint32_t per_block, int64_t blocks) {
-    return blocks >= units_for(count, per_block) && blocks <= count / per_block + 1;
+    return blocks >= div_round_up(count, per_block) && blocks <= count / per_block + 1;
 }
 
 static bool check_counts(const struct geometry *g, struct error *error) {

@@ -1,3 +1,8 @@
+#ifndef FORMATS_XV6_H
+#define FORMATS_XV6_H
+
+#include "formats/internal.h"
+
 /* The file system of xv6. Integers are little-endian, and docs/xv6.md has the full story.
  *
  *   blocks     boot, superblock, log, inodes, bitmap, data; in the early variant the log is last
@@ -5,12 +10,6 @@
  *   inode      type, major, minor, links; size; 13 block numbers, the last one or two indirect
  *   entry      an inode number in 2 bytes, a name in 14; "." and ".." come first
  */
-#ifndef FORMATS_XV6_H
-#define FORMATS_XV6_H
-
-#include "formats/dots.h"
-#include "formats/in_place.h"
-#include "inspect/survey.h"
 
 enum {
     XV6_MAGIC = 0x10203040,
@@ -78,7 +77,7 @@ struct pointers {
 };
 
 /* Three in an inode, its two indirect blocks, and those that the second lists. */
-enum { MOST_POINTER_LISTS = 3 + 2 + XV6_LARGEST_BLOCK / 4 };
+enum { MAX_POINTER_LISTS = 3 + 2 + XV6_LARGEST_BLOCK / 4 };
 
 #define ALL_BLOCKS UINT32_MAX /* as a count: those past the size too */
 
@@ -152,7 +151,7 @@ void xv6_note_shape(struct volume *volume);
 /* The lists that lead to a file's first COUNT blocks, cut to those; returns how many. Each comes
  * after the one that leads to it, and the direct blocks' first. */
 size_t xv6_pointer_lists(const struct volume *volume, uint32_t inode, uint32_t count,
-                         struct pointers lists[MOST_POINTER_LISTS]);
+                         struct pointers lists[MAX_POINTER_LISTS]);
 /* A list's bytes, which may be copied to ROOM. */
 const uint8_t *xv6_numbers(const struct volume *volume, const struct pointers *list,
                            uint8_t room[XV6_LARGEST_BLOCK]);
@@ -190,7 +189,7 @@ void xv6_census_free(struct census *census);
 uint32_t *xv6_count_links(const struct tree *tree, const struct tree *orphans, struct error *error);
 
 /* audit.c, audit_blocks.c */
-size_t xv6_explain(struct volume *volume, const struct inode *node, struct step steps[MOST_STEPS]);
+size_t xv6_explain(struct volume *volume, const struct inode *node, struct step steps[MAX_STEPS]);
 bool xv6_survey(struct volume *volume, struct survey *survey, struct error *error);
 /* ITEMS gives each inode's owner in the survey. */
 bool xv6_audit_blocks(struct survey *survey, const int32_t *items, struct error *error);
@@ -231,6 +230,6 @@ bool xv6_move(struct volume *volume, const struct inode *from, const struct entr
               const struct inode *to, struct span name, struct error *error);
 
 /* make.c */
-bool xv6_make(const struct draft *draft, const struct blueprint *blueprint, struct error *error);
+bool xv6_make(const struct temp_file *temp, const struct blueprint *blueprint, struct error *error);
 
 #endif

@@ -1,9 +1,9 @@
 /* The bytes of a file, and where they end. */
-#include "grade/lfs/sketch.h"
+#include "grade/lfs/lfs.h"
 
 static void filler(struct sketch *s) {
     struct sprig *file = add_small_file(s, s->root);
-    slate_fill(&file->beyond, 'a', DATA_BLOCK_SIZE - slate_length(&file->data));
+    buffer_fill(&file->beyond, 'a', DATA_BLOCK_SIZE - file->data.length);
 }
 
 static void empty_file(struct sketch *s) {
@@ -11,12 +11,12 @@ static void empty_file(struct sketch *s) {
 }
 
 static void no_newline(struct sketch *s) {
-    slate_print(&add_small_file(s, s->root)->data, "end");
+    buffer_printf(&add_small_file(s, s->root)->data, "end");
 }
 
 static void add_amid_text(struct sketch *s, struct span bytes) {
     struct sprig *file = add_small_file(s, s->root);
-    slate_add(&file->data, bytes);
+    buffer_add(&file->data, bytes);
     roll_text(&s->dice, &file->data, 20);
 }
 
@@ -59,11 +59,11 @@ static void scattered_file(struct sketch *s) {
 }
 
 static void spare_blocks(struct sketch *s) {
-    slate_fill(&add_small_file(s, s->root)->beyond, 0, 2 * DATA_BLOCK_SIZE);
+    buffer_fill(&add_small_file(s, s->root)->beyond, 0, 2 * DATA_BLOCK_SIZE);
 }
 
 static void empty_with_block(struct sketch *s) {
-    slate_fill(&add_file(s, s->root, 0)->beyond, 0, DATA_BLOCK_SIZE);
+    buffer_fill(&add_file(s, s->root, 0)->beyond, 0, DATA_BLOCK_SIZE);
 }
 
 static void moved_cursor(struct sketch *s) {

@@ -1,5 +1,5 @@
 /* The entries of a directory: where they end, what a name can be, and the edges of blocks. */
-#include "grade/lfs/sketch.h"
+#include "grade/lfs/lfs.h"
 
 enum {
     LONGEST_ENTRY = LONGEST_PLAIN + ENTRY_TAIL,
@@ -8,19 +8,19 @@ enum {
 
 static void directory_filler(struct sketch *s) {
     add_small_file(s, s->root);
-    slate_fill(&s->root->beyond, 'a', DATA_BLOCK_SIZE - PLAIN_ENTRY);
+    buffer_fill(&s->root->beyond, 'a', DATA_BLOCK_SIZE - PLAIN_ENTRY);
     s->focus = s->root;
 }
 
 /* The removed name, which cat asks for, is for an inode that exists, so only the size gives it
  * away. */
 static void add_stale_entry(struct sketch *s, struct sprig *directory, const struct sprig *file) {
-    struct slate name = {0};
+    struct buffer name = {0};
 
     roll_name(&s->dice, &name, PLAIN_NAME);
     add_entry_bytes(&directory->beyond, &name, file->node.inumber);
-    slate_print(&s->path, "/%s", slate_text(&name));
-    slate_free(&name);
+    buffer_printf(&s->path, "/%s", buffer_text(&name));
+    buffer_free(&name);
     s->focus = directory;
 }
 
@@ -39,7 +39,7 @@ static void stale_entries(struct sketch *s) {
 }
 
 static void spare_directory_block(struct sketch *s) {
-    slate_fill(&s->root->beyond, 0, DATA_BLOCK_SIZE - PLAIN_ENTRY);
+    buffer_fill(&s->root->beyond, 0, DATA_BLOCK_SIZE - PLAIN_ENTRY);
     stale_entry(s);
 }
 
@@ -52,7 +52,7 @@ static void empty_root(struct sketch *s) {
 }
 
 static void missing_in_empty(struct sketch *s) {
-    slate_print(&s->path, "/%s/", name_of(add_directory(s, s->root)));
+    buffer_printf(&s->path, "/%s/", name_of(add_directory(s, s->root)));
     roll_name(&s->dice, &s->path, PLAIN_NAME);
 }
 
@@ -74,7 +74,7 @@ static void two_names_apart(struct sketch *s) {
 static void add_name_ending(struct sketch *s, const char *end) {
     struct sprig *file = add_small_file(s, s->root);
 
-    slate_add(&file->name, span_of(end));
+    buffer_add(&file->name, span_of(end));
     add_small_file(s, s->root);
     s->focus = file;
     s->view = VIEW_ENTRY;
@@ -117,7 +117,7 @@ static void many_entries(struct sketch *s) {
 
 /* Adds LENGTH bytes of entries to the root, with as few inodes as plain names allow. */
 static void add_entries(struct sketch *s, uint32_t length) {
-    for (uint32_t count = units_for(length, LONGEST_ENTRY); count > 0; count--) {
+    for (uint32_t count = div_round_up(length, LONGEST_ENTRY); count > 0; count--) {
         const uint32_t entry = length / count;
         add_name(s, s->root, entry - ENTRY_TAIL);
         length -= entry;
@@ -188,7 +188,7 @@ static void space_ended_name(struct sketch *s) {
     struct sprig *file = add_small_file(s, s->root);
 
     set_name(file, " ", name_of(file));
-    slate_print(&file->name, " ");
+    buffer_printf(&file->name, " ");
     s->view = VIEW_ENTRY;
 }
 

@@ -1,5 +1,5 @@
 /* What every program needs before anything else can work, and the listing's columns. */
-#include "grade/lfs/sketch.h"
+#include "grade/lfs/lfs.h"
 
 static void one_file(struct sketch *s) {
     add_small_file(s, s->root);
@@ -15,7 +15,7 @@ static void several_files(struct sketch *s) {
 
 static void missing_file(struct sketch *s) {
     add_small_file(s, s->root);
-    slate_print(&s->path, "/");
+    buffer_printf(&s->path, "/");
     roll_name(&s->dice, &s->path, PLAIN_NAME);
     s->focus = NULL;
 }
@@ -34,12 +34,12 @@ static void two_subdirectories(struct sketch *s) {
 }
 
 static void short_name(struct sketch *s) {
-    slate_cut(&add_small_file(s, s->root)->name, PLAIN_NAME - 3);
+    buffer_truncate(&add_small_file(s, s->root)->name, PLAIN_NAME - 3);
     s->view = VIEW_NOTHING;
 }
 
 static void one_letter_name(struct sketch *s) {
-    slate_cut(&add_small_file(s, s->root)->name, 1);
+    buffer_truncate(&add_small_file(s, s->root)->name, 1);
     s->view = VIEW_ENTRY;
 }
 

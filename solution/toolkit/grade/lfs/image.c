@@ -1,5 +1,5 @@
 /* The image of a sketch: first a place for everything, then the bytes. */
-#include "grade/lfs/sketch.h"
+#include "grade/lfs/lfs.h"
 
 enum {
     FILLER = 'a', /* as in the course's images */
@@ -20,7 +20,7 @@ struct plan {
 };
 
 static uint32_t blocks_of(const struct sprig *sprig) {
-    return units_for(sprig->node.size + (uint32_t)slate_length(&sprig->beyond), DATA_BLOCK_SIZE);
+    return div_round_up(sprig->node.size + (uint32_t)sprig->beyond.length, DATA_BLOCK_SIZE);
 }
 
 /* Scattered blocks go backwards, with filler after each. */
@@ -44,12 +44,12 @@ static void fill_directories(struct plan *plan) {
     struct sprig *const end = plan->s->root + plan->s->count;
 
     for (struct sprig *sprig = plan->s->root + 1; sprig < end; sprig++) {
-        sprig->position = (uint32_t)slate_length(&sprig->parent->data);
+        sprig->position = (uint32_t)sprig->parent->data.length;
         add_entry_bytes(&sprig->parent->data, &sprig->name,
                         (sprig->original != NULL ? sprig->original : sprig)->node.inumber);
     }
     for (struct sprig *sprig = plan->s->root; sprig < end; sprig++) {
-        sprig->node.size = (uint32_t)slate_length(&sprig->data);
+        sprig->node.size = (uint32_t)sprig->data.length;
         if (sprig->original != NULL)
             sprig->node = sprig->original->node;
         else
@@ -130,10 +130,10 @@ static void write_sprig(struct plan *plan, const struct sprig *sprig) {
         const uint32_t offset = block_at(plan->s, sprig, i), start = i * DATA_BLOCK_SIZE,
                        used = start < size ? MIN(size - start, DATA_BLOCK_SIZE) : 0;
         const struct span beyond =
-            span_from(slate_span(&sprig->beyond), start > size ? start - size : 0);
+            span_from(buffer_span(&sprig->beyond), start > size ? start - size : 0);
         uint8_t *block = bytes_at(plan, offset, used);
         put_le32(inode + INODE_BLOCKS + 4 * i, offset);
-        memcpy(block, slate_text(&sprig->data) + MIN(start, size), used);
+        memcpy(block, buffer_text(&sprig->data) + MIN(start, size), used);
         memcpy(block + used, beyond.bytes, MIN(beyond.length, DATA_BLOCK_SIZE - used));
         if (plan->s->is_scattered)
             memset(block + DATA_BLOCK_SIZE, FILLER, DATA_BLOCK_SIZE);
@@ -178,32 +178,32 @@ static bool write_dead_version(struct plan *plan, uint32_t offset, struct error 
     dead.node.size += roll(&plan->s->dice, 1, 40);
     dead.node.offset = offset + VERSION - 2 * META_BLOCK_SIZE;
     roll_text(&plan->s->dice, &dead.data, dead.node.size);
-    const bool ok = slate_held(&dead.data, error);
+    const bool ok = buffer_check(&dead.data, error);
     if (ok) {
         write_sprig(plan, *slot = &dead);
         write_imap(plan, offset + VERSION - META_BLOCK_SIZE, plan->inodes, plan->count);
         *slot = live;
     }
-    slate_free(&dead.data);
+    buffer_free(&dead.data);
     return ok;
 }
 
-static void tell_of_entry(const struct sketch *s, const struct sprig *focus, struct slate *here) {
+static void tell_of_entry(const struct sketch *s, const struct sprig *focus, struct buffer *here) {
     const uint32_t first = focus->position,
-                   last = first + (uint32_t)slate_length(&focus->name) + ENTRY_TAIL - 1;
-    const struct span name = {name_of(focus), MIN(slate_length(&focus->name), 40)};
+                   last = first + (uint32_t)focus->name.length + ENTRY_TAIL - 1;
+    const struct span name = {name_of(focus), MIN(focus->name.length, 40)};
 
-    slate_print(here, "Here the entry \"%s%s\" starts at offset %u", SHOW(name),
-                name.length < slate_length(&focus->name) ? "..." : "",
-                block_at(s, focus->parent, first / DATA_BLOCK_SIZE) + first % DATA_BLOCK_SIZE);
+    buffer_printf(here, "Here the entry \"%s%s\" starts at offset %u", ESCAPE(name),
+                  name.length < focus->name.length ? "..." : "",
+                  block_at(s, focus->parent, first / DATA_BLOCK_SIZE) + first % DATA_BLOCK_SIZE);
     if (last / DATA_BLOCK_SIZE > first / DATA_BLOCK_SIZE)
-        slate_print(here, ", and ends in the block at %u.",
-                    block_at(s, focus->parent, last / DATA_BLOCK_SIZE));
+        buffer_printf(here, ", and ends in the block at %u.",
+                      block_at(s, focus->parent, last / DATA_BLOCK_SIZE));
     else
-        slate_print(here, ", and has inumber %u.", focus->node.inumber);
+        buffer_printf(here, ", and has inumber %u.", focus->node.inumber);
 }
 
-static void tell_of_focus(const struct plan *plan, const struct sprig *focus, struct slate *here) {
+static void tell_of_focus(const struct plan *plan, const struct sprig *focus, struct buffer *here) {
     const struct imap *imap = &plan->imaps[focus->imap];
     const char *name = focus->parent != NULL ? name_of(focus) : "/";
     const uint32_t count = blocks_of(focus);
@@ -211,27 +211,28 @@ static void tell_of_focus(const struct plan *plan, const struct sprig *focus, st
     if (plan->s->view == VIEW_ENTRY && focus->parent != NULL) {
         tell_of_entry(plan->s, focus, here);
     } else if (plan->s->view == VIEW_IMAP) {
-        slate_print(here,
-                    "Here \"%s\" is inumber %u. The imap for %u to %u is at offset %u, has count "
-                    "%u, and puts that inode at %u.",
-                    SHOW_TEXT(name), focus->node.inumber, imap->inumber_start, imap->inumber_end,
-                    imap->offset, imap->count, focus->node.offset);
+        buffer_printf(here,
+                      "Here \"%s\" is inumber %u. The imap for %u to %u is at offset %u, has count "
+                      "%u, and puts that inode at %u.",
+                      ESCAPE_TEXT(name), focus->node.inumber, imap->inumber_start,
+                      imap->inumber_end, imap->offset, imap->count, focus->node.offset);
     } else if (plan->s->view == VIEW_INODE) {
-        slate_print(here, "Here the inode of \"%s\" is at offset %u, with size %u and %u block%s",
-                    SHOW_TEXT(name), focus->node.offset, focus->node.size, count, plural(count));
+        buffer_printf(here, "Here the inode of \"%s\" is at offset %u, with size %u and %u block%s",
+                      ESCAPE_TEXT(name), focus->node.offset, focus->node.size, count,
+                      plural(count));
         for (uint32_t i = 0; i < MIN(count, 4); i++)
-            slate_print(here, "%s%u", i == 0 ? " at " : ", ", block_at(plan->s, focus, i));
-        slate_print(here, count > 4 ? " and so on." : ".");
+            buffer_printf(here, "%s%u", i == 0 ? " at " : ", ", block_at(plan->s, focus, i));
+        buffer_printf(here, count > 4 ? " and so on." : ".");
     }
 }
 
 static bool write_all(struct plan *plan, struct trial *trial, struct error *error) {
-    plan->bytes = slate_fill(&trial->image, 0, plan->end - plan->s->hole);
+    plan->bytes = buffer_fill(&trial->image, 0, plan->end - plan->s->hole);
     if (plan->bytes == NULL)
-        return slate_held(&trial->image, error);
+        return buffer_check(&trial->image, error);
     for (uint32_t i = 0; i < plan->count; i++) {
-        if (!slate_held(&plan->inodes[i]->data, error) ||
-            !slate_held(&plan->inodes[i]->beyond, error))
+        if (!buffer_check(&plan->inodes[i]->data, error) ||
+            !buffer_check(&plan->inodes[i]->beyond, error))
             return false;
         write_sprig(plan, plan->inodes[i]);
     }
@@ -240,7 +241,7 @@ static bool write_all(struct plan *plan, struct trial *trial, struct error *erro
         if (plan->dead[i] != 0 && !write_dead_version(plan, plan->dead[i], error))
             return false;
     if (plan->s->stops_short)
-        slate_cut(&trial->image, plan->last_use - plan->s->hole);
+        buffer_truncate(&trial->image, plan->last_use - plan->s->hole);
     return true;
 }
 

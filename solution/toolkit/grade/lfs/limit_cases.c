@@ -1,5 +1,5 @@
 /* As much of each thing as the format allows. */
-#include "grade/lfs/sketch.h"
+#include "grade/lfs/lfs.h"
 
 enum { DEEP = 300 };
 
@@ -32,7 +32,7 @@ static void deep_tree(struct sketch *s) {
 static void deep_path(struct sketch *s) {
     deep_tree(s);
     for (uint32_t i = 1; i <= DEEP; i++)
-        slate_cut(&s->root[i].name, 1);
+        buffer_truncate(&s->root[i].name, 1);
 }
 
 static void far_offsets(struct sketch *s) {

@@ -1,6 +1,6 @@
 /* The listing of a sketch. It shares nothing with our ls, so each is a check on the other. */
-#include "cli/output.h"
-#include "grade/lfs/sketch.h"
+#include "cli/cli.h"
+#include "grade/lfs/lfs.h"
 
 static int in_listing_order(const void *left, const void *right) {
     const struct sprig *a = *(const struct sprig *const *)left,
@@ -10,10 +10,10 @@ static int in_listing_order(const void *left, const void *right) {
         return a->parent < b->parent ? -1 : 1;
     if (is_directory(&a->node) != is_directory(&b->node))
         return is_directory(&a->node) ? 1 : -1;
-    return span_compare(slate_span(&a->name), slate_span(&b->name));
+    return span_compare(buffer_span(&a->name), buffer_span(&b->name));
 }
 
-static void add_mode(struct slate *out, uint32_t mode) {
+static void add_mode(struct buffer *out, uint32_t mode) {
     char letters[] = "?rwxrwxrwx";
 
     letters[0] = "?pc?d?b?-?l?s???"[(mode & MODE_TYPE) >> 12];
@@ -24,25 +24,25 @@ static void add_mode(struct slate *out, uint32_t mode) {
         else if (!may)
             letters[i] = '-';
     }
-    slate_add(out, span_of(letters));
+    buffer_add(out, span_of(letters));
 }
 
 /* SORTED has all sprigs but the root, with those of one parent together. */
 static void list_below(const struct sprig *directory, const struct sprig *const *sorted,
-                       size_t count, int depth, struct slate *out) {
+                       size_t count, int depth, struct buffer *out) {
     for (size_t i = 0; i < count; i++) {
         const struct sprig *sprig = sorted[i];
         if (sprig->parent != directory)
             continue;
-        slate_print(out, "%12u %s ", sprig->node.size, time_text(sprig->node.mtime).text);
+        buffer_printf(out, "%12u %s ", sprig->node.size, time_text(sprig->node.mtime).text);
         add_mode(out, sprig->node.permissions);
-        slate_print(out, "%*s%-8s\n", 4 * depth, "", name_of(sprig));
+        buffer_printf(out, "%*s%-8s\n", 4 * depth, "", name_of(sprig));
         if (is_directory(&sprig->node))
             list_below(sprig, sorted, count, depth + 1, out);
     }
 }
 
-bool list_sketch(const struct sketch *s, struct slate *out, struct error *error) {
+bool list_sketch(const struct sketch *s, struct buffer *out, struct error *error) {
     const size_t count = s->count - 1;
     const struct sprig **sorted = allocate(count, sizeof *sorted, error);
 
@@ -51,7 +51,7 @@ bool list_sketch(const struct sketch *s, struct slate *out, struct error *error)
     for (size_t i = 0; i < count; i++)
         sorted[i] = &s->root[i + 1];
     qsort((void *)sorted, count, sizeof *sorted, in_listing_order);
-    slate_print(out, "/\n");
+    buffer_printf(out, "/\n");
     list_below(s->root, sorted, count, 1, out);
     free((void *)sorted);
     return true;

@@ -1,5 +1,5 @@
 /* The order of a listing. */
-#include "grade/lfs/sketch.h"
+#include "grade/lfs/lfs.h"
 
 /* Neither sorted nor reversed. */
 static void add_unsorted_files(struct sketch *s, struct sprig *parent) {
@@ -38,15 +38,15 @@ static void unsorted_directories(struct sketch *s) {
 /* Names that share a start, and end as ENDS do. These are in the listing's order, so that a program
  * that does not sort at all fails elsewhere. */
 static void add_kin(struct sketch *s, const char *const *ends) {
-    struct slate stem = {0};
+    struct buffer stem = {0};
 
     roll_name(&s->dice, &stem, PLAIN_NAME);
     for (; *ends != NULL; ends++) {
         struct sprig *file = add_small_file(s, s->root);
-        set_name(file, slate_text(&stem), *ends);
-        file->name.is_lost |= stem.is_lost;
+        set_name(file, buffer_text(&stem), *ends);
+        file->name.has_failed |= stem.has_failed;
     }
-    slate_free(&stem);
+    buffer_free(&stem);
     s->view = VIEW_NOTHING;
 }
 

@@ -1,5 +1,5 @@
 /* The paths that cat takes, and those that it must refuse. */
-#include "grade/lfs/sketch.h"
+#include "grade/lfs/lfs.h"
 
 /* Makes /A/B/C, with a file F in the root and in each of them, all four of one name. Then it spells
  * PATTERN with those names. The focus is the file at DEPTH; -1 is for none. */
@@ -12,9 +12,9 @@ static void ask_in_chain(struct sketch *s, const char *pattern, int depth) {
         set_name(add_small_file(s, parent), name_of(first), "");
     }
     for (const char *at = pattern; *at != '\0'; at++)
-        slate_add(&s->path, *at == 'F'                 ? slate_span(&first->name)
-                            : *at >= 'A' && *at <= 'C' ? slate_span(&chain[*at - 'A']->name)
-                                                       : (struct span){at, 1});
+        buffer_add(&s->path, *at == 'F'                 ? buffer_span(&first->name)
+                             : *at >= 'A' && *at <= 'C' ? buffer_span(&chain[*at - 'A']->name)
+                                                        : (struct span){at, 1});
     s->focus = depth >= 0 ? first + 2 * depth : NULL;
 }
 
@@ -63,24 +63,24 @@ static void missing_here(struct sketch *s) {
     struct sprig *directory = add_directory(s, s->root);
 
     add_small_file(s, directory);
-    slate_print(&s->path, "/%s/%s", name_of(directory), name_of(file));
+    buffer_printf(&s->path, "/%s/%s", name_of(directory), name_of(file));
     s->focus = NULL;
 }
 
 static void missing_start(struct sketch *s) {
-    slate_print(&s->path, "/%.*s", PLAIN_NAME - 1, name_of(add_small_file(s, s->root)));
+    buffer_printf(&s->path, "/%.*s", PLAIN_NAME - 1, name_of(add_small_file(s, s->root)));
     s->focus = NULL;
 }
 
 static void missing_longer(struct sketch *s) {
-    slate_print(&s->path, "/%ss", name_of(add_small_file(s, s->root)));
+    buffer_printf(&s->path, "/%ss", name_of(add_small_file(s, s->root)));
     s->focus = NULL;
 }
 
 static void missing_capital(struct sketch *s) {
     struct sprig *file = add_small_file(s, s->root);
 
-    slate_print(&s->path, "/M%s", name_of(file));
+    buffer_printf(&s->path, "/M%s", name_of(file));
     set_name(file, "m", name_of(file));
     s->focus = NULL;
 }
@@ -90,7 +90,7 @@ static void through_file(struct sketch *s) {
     const struct sprig *other = add_small_file(s, s->root);
 
     add_entry_bytes(&file->data, &other->name, other->node.inumber);
-    slate_print(&s->path, "/%s/%s", name_of(file), name_of(other));
+    buffer_printf(&s->path, "/%s/%s", name_of(file), name_of(other));
     s->focus = NULL;
 }
 
@@ -118,7 +118,7 @@ static void repeated_name(struct sketch *s) {
 static void missing_end(struct sketch *s) {
     const struct sprig *file = add_small_file(s, s->root);
 
-    slate_print(&s->path, "/%s", name_of(file) + (slate_length(&file->name) > 0));
+    buffer_printf(&s->path, "/%s", name_of(file) + (file->name.length > 0));
     s->focus = NULL;
 }
 

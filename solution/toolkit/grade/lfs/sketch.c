@@ -1,4 +1,4 @@
-#include "grade/lfs/sketch.h"
+#include "grade/lfs/lfs.h"
 
 static struct sprig *add_sprig(struct sketch *s, struct sprig *parent, uint32_t mode,
                                uint32_t name_length) {
@@ -36,34 +36,34 @@ void add_near_twins(struct sketch *s, uint32_t length) {
 
     set_name(middle, name_of(greatest), "2");
     set_name(add_name(s, s->root, PLAIN_NAME), name_of(greatest), "1");
-    slate_print(&greatest->name, "3");
+    buffer_printf(&greatest->name, "3");
     s->focus = middle;
     s->view = VIEW_NOTHING;
 }
 
 void set_name(struct sprig *sprig, const char *head, const char *tail) {
-    struct slate name = {.is_lost = sprig->name.is_lost};
+    struct buffer name = {.has_failed = sprig->name.has_failed};
 
-    slate_print(&name, "%s%s", head, tail);
-    slate_free(&sprig->name);
+    buffer_printf(&name, "%s%s", head, tail);
+    buffer_free(&sprig->name);
     sprig->name = name;
 }
 
 void swap_names(struct sprig *a, struct sprig *b) {
-    const struct slate name = a->name;
+    const struct buffer name = a->name;
     a->name = b->name;
     b->name = name;
 }
 
-void add_entry_bytes(struct slate *data, const struct slate *name, uint32_t inumber) {
-    slate_add_slate(data, name);
-    slate_add(data, span_of(","));
-    slate_add_le32(data, inumber);
+void add_entry_bytes(struct buffer *data, const struct buffer *name, uint32_t inumber) {
+    buffer_add_buffer(data, name);
+    buffer_add(data, span_of(","));
+    buffer_add_le32(data, inumber);
 }
 
-void add_path_of(struct slate *path, const struct sprig *sprig) {
+void add_path_of(struct buffer *path, const struct sprig *sprig) {
     if (sprig->parent != NULL && sprig->parent->parent != NULL)
         add_path_of(path, sprig->parent);
-    slate_add(path, span_of("/"));
-    slate_add_slate(path, &sprig->name);
+    buffer_add(path, span_of("/"));
+    buffer_add_buffer(path, &sprig->name);
 }

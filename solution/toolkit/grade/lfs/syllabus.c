@@ -1,17 +1,17 @@
 /* From a row of the tables to a whole lfs case. */
-#include "grade/lfs/sketch.h"
+#include "grade/lfs/lfs.h"
 
 static void ask_for_file(const struct sketch *s, struct trial *trial) {
     trial->arguments[0].kind = PLAIN_WORD;
     trial->arguments[1].kind = THE_IMAGE;
-    slate_add_slate(&trial->arguments[0].text, &s->path);
-    if (slate_length(&s->path) == 0 && s->focus != NULL)
+    buffer_add_buffer(&trial->arguments[0].text, &s->path);
+    if (s->path.length == 0 && s->focus != NULL)
         add_path_of(&trial->arguments[0].text, s->focus);
     if (s->focus != NULL && !is_directory(&s->focus->node)) {
-        slate_add_slate(&trial->out, &s->focus->data);
+        buffer_add_buffer(&trial->out, &s->focus->data);
         return;
     }
-    slate_print(&trial->err, "parse_lfs error: Failed to find file.\n");
+    buffer_printf(&trial->err, "parse_lfs error: Failed to find file.\n");
     trial->status = 1;
 }
 
@@ -32,11 +32,11 @@ static bool build_lfs_trial(struct trial *trial, uint64_t seed, struct error *er
         ok = list_sketch(&s, &trial->out, error);
     }
     for (struct sprig *sprig = s.root; sprig < s.root + s.count; sprig++) {
-        slate_free(&sprig->name);
-        slate_free(&sprig->data);
-        slate_free(&sprig->beyond);
+        buffer_free(&sprig->name);
+        buffer_free(&sprig->data);
+        buffer_free(&sprig->beyond);
     }
-    slate_free(&s.path);
+    buffer_free(&s.path);
     free(s.root);
     return ok;
 }

@@ -1,5 +1,5 @@
 /* The way from the checkpoint region to an inode. */
-#include "grade/lfs/sketch.h"
+#include "grade/lfs/lfs.h"
 
 static void add_three_files(struct sketch *s) {
     for (size_t i = 0; i < 3; i++)

@@ -1,57 +1,57 @@
 /* What ds3ls, ds3cat and ds3bits must print of a mock. */
-#include "grade/ufs/mock.h"
+#include "grade/ufs/internal.h"
 
 static int by_entry_name(const void *left, const void *right) {
     return strcmp(left, right);
 }
 
-void answer_ls(const struct mock *m, uint32_t inode, struct slate *out) {
-    struct slate entries = {0};
+void answer_ls(const struct mock *m, uint32_t inode, struct buffer *out) {
+    struct buffer entries = {0};
 
     if (!m->inodes[inode].is_directory) {
-        slate_print(out, "%u\t%s\n", inode, m->inodes[inode].name);
+        buffer_printf(out, "%u\t%s\n", inode, m->inodes[inode].name);
         return;
     }
-    slate_add_slate(&entries, &m->inodes[inode].data);
-    const size_t count = slate_length(&entries) / UFS_ENTRY;
+    buffer_add_buffer(&entries, &m->inodes[inode].data);
+    const size_t count = entries.length / UFS_ENTRY;
     if (count > 0)
-        qsort(entries.buffer.bytes, count, UFS_ENTRY, by_entry_name);
+        qsort(entries.bytes, count, UFS_ENTRY, by_entry_name);
     for (size_t i = 0; i < count; i++) {
-        const char *entry = slate_text(&entries) + i * UFS_ENTRY;
-        slate_print(out, "%u\t%s\n", get_le32((const uint8_t *)entry + UFS_NAME), entry);
+        const char *entry = buffer_text(&entries) + i * UFS_ENTRY;
+        buffer_printf(out, "%u\t%s\n", get_le32((const uint8_t *)entry + UFS_NAME), entry);
     }
-    out->is_lost |= entries.is_lost;
-    slate_free(&entries);
+    out->has_failed |= entries.has_failed;
+    buffer_free(&entries);
 }
 
-void answer_cat(const struct mock *m, uint32_t inode, struct slate *out) {
-    slate_print(out, "File blocks\n");
+void answer_cat(const struct mock *m, uint32_t inode, struct buffer *out) {
+    buffer_printf(out, "File blocks\n");
     for (uint32_t i = 0; i < m->inodes[inode].block_count; i++)
-        slate_print(out, "%u\n", mock_address(m, DATA_REGION) + m->inodes[inode].blocks[i]);
-    slate_print(out, "\nFile data\n");
-    slate_add_slate(out, &m->inodes[inode].data);
+        buffer_printf(out, "%u\n", mock_address(m, DATA_REGION) + m->inodes[inode].blocks[i]);
+    buffer_printf(out, "\nFile data\n");
+    buffer_add_buffer(out, &m->inodes[inode].data);
 }
 
-static void answer_bitmap(const struct mock *m, bool is_of_inodes, struct slate *out) {
+static void answer_bitmap(const struct mock *m, bool is_of_inodes, struct buffer *out) {
     const uint32_t count = is_of_inodes ? m->inode_count : m->block_count;
 
-    slate_print(out, "\n%s bitmap\n", is_of_inodes ? "Inode" : "Data");
+    buffer_printf(out, "\n%s bitmap\n", is_of_inodes ? "Inode" : "Data");
     for (uint32_t first = 0; first < count; first += 8) {
         unsigned byte = 0;
         for (uint32_t i = first; i < MIN(first + 8, MOCK_MOST); i++)
             byte |= (unsigned)(is_of_inodes ? m->inodes[i].is_used : m->is_block_used[i]) << i % 8;
-        slate_print(out, "%u ", byte);
+        buffer_printf(out, "%u ", byte);
     }
-    slate_print(out, "\n");
+    buffer_printf(out, "\n");
 }
 
-void answer_bits(const struct mock *m, struct slate *out) {
+void answer_bits(const struct mock *m, struct buffer *out) {
     const uint32_t inodes = mock_address(m, INODE_REGION), data = mock_address(m, DATA_REGION);
 
-    slate_print(out, "Super\ninode_region_addr %u\ninode_region_len %u\nnum_inodes %u\n", inodes,
-                data - inodes, m->inode_count);
-    slate_print(out, "data_region_addr %u\ndata_region_len %u\nnum_data %u\n", data, m->block_count,
-                m->block_count);
+    buffer_printf(out, "Super\ninode_region_addr %u\ninode_region_len %u\nnum_inodes %u\n", inodes,
+                  data - inodes, m->inode_count);
+    buffer_printf(out, "data_region_addr %u\ndata_region_len %u\nnum_data %u\n", data,
+                  m->block_count, m->block_count);
     answer_bitmap(m, true, out);
     answer_bitmap(m, false, out);
 }

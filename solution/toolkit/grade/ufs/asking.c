@@ -1,5 +1,5 @@
 /* What a case asks of a utility, and what it expects besides the output. */
-#include "grade/ufs/mock.h"
+#include "grade/ufs/internal.h"
 
 static const struct {
     const char *verb, *complaint;
@@ -29,7 +29,7 @@ static void tell_of_room(const struct mock *m) {
         inodes += m->inodes[i].is_used;
         blocks += m->is_block_used[i];
     }
-    slate_print(
+    buffer_printf(
         &m->trial->here,
         "Here %u of %u inodes and %u of %u blocks are in use. The data region starts at block %u.",
         inodes, m->inode_count, blocks, m->block_count, mock_address(m, DATA_REGION));
@@ -45,7 +45,7 @@ void ask(struct mock *m, const char *first, const char *second) {
         if (words[i] == NULL)
             continue;
         m->trial->arguments[i + 1].kind = PLAIN_WORD;
-        slate_add(&m->trial->arguments[i + 1].text, span_of(words[i]));
+        buffer_add(&m->trial->arguments[i + 1].text, span_of(words[i]));
     }
 }
 
@@ -56,7 +56,7 @@ void ask_about_entry(struct mock *m, int64_t parent, const char *name) {
 }
 
 void expect_refusal(struct mock *m) {
-    slate_print(&m->trial->err, "%s\n", duties[duty_of(m->trial)].complaint);
+    buffer_printf(&m->trial->err, "%s\n", duties[duty_of(m->trial)].complaint);
     m->trial->status = 1;
 }
 
@@ -74,7 +74,7 @@ void expect_image(const struct mock *m) {
         mock_path(m, m->subject, &trial->then_word);
         answer_ls(m, m->subject, &trial->then_out);
     } else {
-        slate_print(&trial->then_word, "%u", m->subject);
+        buffer_printf(&trial->then_word, "%u", m->subject);
         answer_cat(m, m->subject, &trial->then_out);
     }
 }

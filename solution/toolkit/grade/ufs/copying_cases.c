@@ -1,5 +1,5 @@
 /* ds3cp. */
-#include "grade/ufs/mock.h"
+#include "grade/ufs/internal.h"
 
 /* Adds SIZE bytes to the host file. */
 static void ask_copy(struct mock *m, int64_t inode, uint32_t size) {
@@ -10,7 +10,7 @@ static void ask_copy(struct mock *m, int64_t inode, uint32_t size) {
 
 static void expect_copy(struct mock *m, uint32_t file, uint32_t size) {
     ask_copy(m, m->subject = file, size);
-    mock_write(m, file, slate_span(&m->trial->source));
+    mock_write(m, file, buffer_span(&m->trial->source));
 }
 
 static void copy_over(struct mock *m, uint32_t old_size, uint32_t size) {
@@ -29,7 +29,7 @@ static void copy_small(struct mock *m) {
 }
 
 static void copy_binary(struct mock *m) {
-    slate_add(&m->trial->source, (struct span){"a\0b\xff\r\n\0c", 8});
+    buffer_add(&m->trial->source, (struct span){"a\0b\xff\r\n\0c", 8});
     copy_small(m);
 }
 

@@ -1,5 +1,5 @@
 /* ds3touch and ds3mkdir. Most scenes serve both. */
-#include "grade/ufs/mock.h"
+#include "grade/ufs/internal.h"
 
 static bool makes_directory(const struct mock *m) {
     return strcmp(m->trial->trap->verb, "ds3mkdir") == 0;

@@ -1,5 +1,5 @@
 /* The image of a mock. */
-#include "grade/ufs/mock.h"
+#include "grade/ufs/internal.h"
 
 uint32_t mock_address(const struct mock *m, enum region region) {
     uint32_t address = 1;
@@ -21,7 +21,7 @@ static void scatter_junk(uint8_t *from, uint32_t length) {
 
 static void render_block(const struct mock *m, const struct mock_inode *inode, uint32_t index,
                          uint8_t *block) {
-    const struct span data = span_from(slate_span(&inode->data), index * BLOCK);
+    const struct span data = span_from(buffer_span(&inode->data), index * BLOCK);
     const size_t used = MIN(data.length, BLOCK);
 
     memcpy(block, data.bytes, used);
@@ -44,7 +44,7 @@ static void render_inode(const struct mock *m, uint32_t number, uint8_t *image) 
         return;
     set_bit(region_at(m, image, INODE_BITMAP), number, inode->is_used);
     put_le32(at, inode->is_used && inode->is_directory ? UFS_DIRECTORY : UFS_FILE);
-    put_le32(at + UFS_INODE_SIZE, inode->is_used ? (uint32_t)slate_length(&inode->data) : 9);
+    put_le32(at + UFS_INODE_SIZE, inode->is_used ? (uint32_t)inode->data.length : 9);
     for (uint32_t i = 0; i < UFS_MAX_BLOCKS; i++)
         put_le32(at + UFS_POINTERS + 4 * i, i < inode->block_count ? first + inode->blocks[i]
                                             : m->has_junk          ? first
@@ -55,11 +55,11 @@ static void render_inode(const struct mock *m, uint32_t number, uint8_t *image) 
     }
 }
 
-void mock_render(const struct mock *m, struct slate *image) {
+void mock_render(const struct mock *m, struct buffer *image) {
     const uint32_t slots = ufs_least_length(INODE_REGION, m->inode_count, 0) * (BLOCK / UFS_INODE);
 
-    image->is_lost |= m->is_lost;
-    uint8_t *bytes = slate_fill(image, 0, mock_address(m, REGION_COUNT) * BLOCK);
+    image->has_failed |= m->has_failed;
+    uint8_t *bytes = buffer_fill(image, 0, mock_address(m, REGION_COUNT) * BLOCK);
 
     if (bytes == NULL)
         return;

@@ -1,18 +1,14 @@
 /* Three judges, as a user would call them: check, diff, and diff --layout. */
-#include "grade/ufs/judge.h"
-
-#include "cli/field_text.h"
-#include "formats/probe.h"
-#include "inspect/compare.h"
-#include "inspect/compare_fields.h"
+#include "cli/cli.h"
+#include "grade/ufs/ufs.h"
 
 #include <inttypes.h>
 #include <unistd.h>
 
-enum { MOST_LINES = 4 }; /* from each judge */
+enum { MAX_LINES = 4 }; /* from each judge */
 
 struct remarks {
-    struct slate text;
+    struct buffer text;
     uint32_t count;
 };
 
@@ -31,21 +27,22 @@ struct court {
 };
 
 /* Returns where to put the rest of the line, or NULL if there are enough. */
-static struct slate *remark(struct remarks *remarks, const char *judge, struct span path) {
-    if (remarks->count++ >= MOST_LINES)
+static struct buffer *remark(struct remarks *remarks, const char *judge, struct span path) {
+    if (remarks->count++ >= MAX_LINES)
         return NULL;
-    slate_print(&remarks->text, "%s: %s%s", judge, SHOW(path), path.length > 0 ? ": " : "");
+    buffer_printf(&remarks->text, "%s: %s%s", judge, ESCAPE(path), path.length > 0 ? ": " : "");
     return &remarks->text;
 }
 
 /* A warning counts too: it is for a leak, and the image had none. */
 static void note_damage(void *context, const struct finding *finding) {
-    struct slate *line = remark(context, "check", finding->path);
+    struct buffer *line = remark(context, "check", finding->path);
     const char *message = finding->damage->message, *advice = strstr(message, "; 'parse_lfs");
 
     if (line != NULL)
-        slate_print(line, "%.*s\n",
-                    (int)(advice != NULL ? (size_t)(advice - message) : strlen(message)), message);
+        buffer_printf(line, "%.*s\n",
+                      (int)(advice != NULL ? (size_t)(advice - message) : strlen(message)),
+                      message);
 }
 
 static bool note_path(void *context, const struct change *change, struct error *error) {
@@ -56,19 +53,19 @@ static bool note_path(void *context, const struct change *change, struct error *
     if (!tree_path(&holder->side.tree, change->new != NULL ? change->new : change->old, &path,
                    error))
         return false;
-    struct slate *line = remark(&court->paths, "tree", buffer_span(&path));
+    struct buffer *line = remark(&court->paths, "tree", buffer_span(&path));
     buffer_free(&path);
     if (line == NULL)
         return true;
     if (change->old == NULL || change->new == NULL)
-        slate_print(line, change->new == NULL ? "is missing\n" : "should not be there\n");
+        buffer_printf(line, change->new == NULL ? "is missing\n" : "should not be there\n");
     else if (change->aspects & ASPECT_TYPE)
-        slate_print(line, "expected a %s\n", type_name(change->old->inode.permissions));
+        buffer_printf(line, "expected a %s\n", type_name(change->old->inode.permissions));
     else if (change->aspects & ASPECT_SIZE)
-        slate_print(line, "expected size %u, got %u\n", change->old->inode.size,
-                    change->new->inode.size);
+        buffer_printf(line, "expected size %u, got %u\n", change->old->inode.size,
+                      change->new->inode.size);
     else
-        slate_print(line, "its contents differ from byte %u\n", change->first_byte);
+        buffer_printf(line, "its contents differ from byte %u\n", change->first_byte);
     return true;
 }
 
@@ -90,20 +87,20 @@ static bool note_field(void *context, const struct field_change *change, struct 
                          (change->old == NULL || change->new == NULL);
     const bool is_excused =
         is_lone || (court->trial->may_vary_directories && is_of_directory(court, field));
-    struct slate *line =
+    struct buffer *line =
         remark(is_excused ? &court->excused : &court->fields, "field", change->path);
 
     (void)error;
     if (line != NULL)
-        slate_print(line, "%s: expected %s, got %s\n", field_place(field).text,
-                    value_or(change->old, field->otherwise).text,
-                    value_or(change->new, field->otherwise).text);
+        buffer_printf(line, "%s: expected %s, got %s\n", field_place(field).text,
+                      value_or(change->old, field->otherwise).text,
+                      value_or(change->new, field->otherwise).text);
     return true;
 }
 
 static bool open_exhibit(struct exhibit *exhibit, const char *path, struct reporter *reporter,
                          struct error *error) {
-    const struct opening how = {"ufs", reporter, FOR_CHECKING, .is_impatient = true};
+    const struct opening how = {"ufs", reporter, FOR_CHECKING, .is_nonblocking = true};
     struct survey survey = {0};
 
     exhibit->volume = volume_open_damaged(path, &how, &exhibit->is_open, error);
@@ -141,14 +138,14 @@ static void close_exhibit(struct exhibit *exhibit) {
     volume_close(exhibit->volume);
 }
 
-static void add_remarks(struct slate *faults, const struct remarks *remarks) {
-    slate_add_slate(faults, &remarks->text);
-    if (remarks->count > MOST_LINES)
-        slate_print(faults, "(and %u more)\n", remarks->count - MOST_LINES);
+static void add_remarks(struct buffer *faults, const struct remarks *remarks) {
+    buffer_add_buffer(faults, &remarks->text);
+    if (remarks->count > MAX_LINES)
+        buffer_printf(faults, "(and %u more)\n", remarks->count - MAX_LINES);
 }
 
 /* Fields come first, as they are nearest to the line of code. */
-static void sum_up(const struct court *court, struct slate *faults) {
+static void sum_up(const struct court *court, struct buffer *faults) {
     if (court->fields.count + court->damage.count + court->paths.count == 0)
         return;
     add_remarks(faults, court->fields.count > 0 ? &court->fields : &court->excused);
@@ -157,19 +154,19 @@ static void sum_up(const struct court *court, struct slate *faults) {
 }
 
 bool judge_image(const struct trial *trial, const char *expected, const char *got,
-                 struct slate *faults, struct error *error) {
+                 struct buffer *faults, struct error *error) {
     struct court court = {.trial = trial};
     struct reporter reporter = {.emit = note_damage, .context = &court.damage};
     struct stat status;
 
     if (lstat(got, &status) != 0 || !S_ISREG(status.st_mode) || access(got, R_OK) != 0) {
-        slate_print(faults, "The image is gone, or can no longer be read.\n");
+        buffer_printf(faults, "The image is gone, or can no longer be read.\n");
         return true;
     }
-    if ((uint64_t)status.st_size != slate_length(&trial->image)) {
-        slate_print(faults,
-                    "The image had %zu bytes, and now has %" PRIu64 ": a write went astray.\n",
-                    slate_length(&trial->image), (uint64_t)status.st_size);
+    if ((uint64_t)status.st_size != trial->image.length) {
+        buffer_printf(faults,
+                      "The image had %zu bytes, and now has %" PRIu64 ": a write went astray.\n",
+                      trial->image.length, (uint64_t)status.st_size);
         return true;
     }
     const bool ok = open_exhibit(&court.expected, expected, &reporter, error) &&
@@ -178,9 +175,9 @@ bool judge_image(const struct trial *trial, const char *expected, const char *go
     sum_up(&court, faults);
     close_exhibit(&court.expected);
     close_exhibit(&court.got);
-    slate_free(&court.damage.text);
-    slate_free(&court.paths.text);
-    slate_free(&court.fields.text);
-    slate_free(&court.excused.text);
+    buffer_free(&court.damage.text);
+    buffer_free(&court.paths.text);
+    buffer_free(&court.fields.text);
+    buffer_free(&court.excused.text);
     return ok;
 }

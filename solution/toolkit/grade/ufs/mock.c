@@ -1,16 +1,16 @@
-#include "grade/ufs/mock.h"
+#include "grade/ufs/internal.h"
 
 #include <inttypes.h>
 #include <stdio.h>
 
 struct mock_word mock_name(struct mock *m, size_t length) {
     struct mock_word name;
-    struct slate rolled = {0};
+    struct buffer rolled = {0};
 
     roll_name(&m->dice, &rolled, length);
-    snprintf(name.text, sizeof name.text, "%s", slate_text(&rolled));
-    m->is_lost |= rolled.is_lost;
-    slate_free(&rolled);
+    snprintf(name.text, sizeof name.text, "%s", buffer_text(&rolled));
+    m->has_failed |= rolled.has_failed;
+    buffer_free(&rolled);
     return name;
 }
 
@@ -31,23 +31,23 @@ uint32_t mock_free_inode(const struct mock *m) {
 
 /* Gives an inode the blocks that its data needs, and cuts the data if they run out. */
 static void fit_blocks(struct mock *m, struct mock_inode *inode) {
-    const uint32_t needed = units_for((uint32_t)slate_length(&inode->data), BLOCK);
+    const uint32_t needed = div_round_up((uint32_t)inode->data.length, BLOCK);
 
     while (inode->block_count > needed)
         m->is_block_used[inode->blocks[--inode->block_count]] = false;
     for (uint32_t i = 0; inode->block_count < needed && i < MIN(m->block_count, MOCK_MOST); i++)
         if (!m->is_block_used[i])
             m->is_block_used[inode->blocks[inode->block_count++] = i] = true;
-    slate_cut(&inode->data, inode->block_count * BLOCK);
-    m->is_lost |= inode->data.is_lost;
+    buffer_truncate(&inode->data, inode->block_count * BLOCK);
+    m->has_failed |= inode->data.has_failed;
 }
 
 static void append_entry(struct mock *m, uint32_t directory, const char *name, uint32_t number) {
-    struct slate *data = &m->inodes[directory].data;
+    struct buffer *data = &m->inodes[directory].data;
 
-    slate_add(data, span_of(name));
-    slate_fill(data, 0, UFS_NAME - strlen(name));
-    slate_add_le32(data, number);
+    buffer_add(data, span_of(name));
+    buffer_fill(data, 0, UFS_NAME - strlen(name));
+    buffer_add_le32(data, number);
     fit_blocks(m, &m->inodes[directory]);
 }
 
@@ -67,24 +67,24 @@ uint32_t mock_create(struct mock *m, uint32_t parent, const char *name, bool is_
 }
 
 void mock_write(struct mock *m, uint32_t inode, struct span bytes) {
-    slate_cut(&m->inodes[inode].data, 0);
-    slate_add(&m->inodes[inode].data, bytes);
+    buffer_truncate(&m->inodes[inode].data, 0);
+    buffer_add(&m->inodes[inode].data, bytes);
     fit_blocks(m, &m->inodes[inode]);
 }
 
 void mock_remove(struct mock *m, uint32_t inode) {
     struct mock_inode *parent = &m->inodes[m->inodes[inode].parent];
-    struct slate kept = {0};
+    struct buffer kept = {0};
 
-    for (size_t at = 0; at + UFS_ENTRY <= slate_length(&parent->data); at += UFS_ENTRY) {
-        const char *entry = slate_text(&parent->data) + at;
+    for (size_t at = 0; at + UFS_ENTRY <= parent->data.length; at += UFS_ENTRY) {
+        const char *entry = buffer_text(&parent->data) + at;
         if (get_le32((const uint8_t *)entry + UFS_NAME) != inode)
-            slate_add(&kept, (struct span){entry, UFS_ENTRY});
+            buffer_add(&kept, (struct span){entry, UFS_ENTRY});
     }
-    slate_free(&parent->data);
+    buffer_free(&parent->data);
     parent->data = kept;
     fit_blocks(m, parent);
-    slate_free(&m->inodes[inode].data);
+    buffer_free(&m->inodes[inode].data);
     fit_blocks(m, &m->inodes[inode]);
     m->inodes[inode].is_used = false;
 }
@@ -113,7 +113,7 @@ void mock_fill_disk(struct mock *m, uint32_t left) {
 }
 
 void mock_fill_directory(struct mock *m, uint32_t directory, uint32_t entries) {
-    while (!m->is_lost && slate_length(&m->inodes[directory].data) < entries * UFS_ENTRY)
+    while (!m->has_failed && m->inodes[directory].data.length < entries * UFS_ENTRY)
         mock_file(m, directory, 0);
 }
 
@@ -122,8 +122,8 @@ void mock_fill_first_bytes(struct mock *m) {
         mock_file(m, MOCK_ROOT, 20);
 }
 
-void mock_path(const struct mock *m, uint32_t inode, struct slate *path) {
+void mock_path(const struct mock *m, uint32_t inode, struct buffer *path) {
     if (m->inodes[inode].parent != MOCK_ROOT)
         mock_path(m, m->inodes[inode].parent, path);
-    slate_print(path, "/%s", m->inodes[inode].name);
+    buffer_printf(path, "/%s", m->inodes[inode].name);
 }

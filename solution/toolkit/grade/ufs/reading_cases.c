@@ -1,15 +1,15 @@
 /* ds3ls, ds3cat and ds3bits. */
-#include "grade/ufs/mock.h"
+#include "grade/ufs/internal.h"
 
 /* The path is that of VIA, and then TAIL. */
 static void ask_ls(struct mock *m, uint32_t via, const char *tail) {
-    struct slate path = {0};
+    struct buffer path = {0};
 
     mock_path(m, via, &path);
-    slate_add(&path, span_of(tail));
-    m->is_lost |= path.is_lost;
-    ask(m, slate_text(&path), NULL);
-    slate_free(&path);
+    buffer_add(&path, span_of(tail));
+    m->has_failed |= path.has_failed;
+    ask(m, buffer_text(&path), NULL);
+    buffer_free(&path);
 }
 
 static void expect_listing(struct mock *m, uint32_t inode) {
@@ -125,7 +125,7 @@ static void print_with_junk(struct mock *m) {
 static void print_binary(struct mock *m) {
     const uint32_t file = mock_file(m, MOCK_ROOT, 20);
 
-    slate_add(&m->inodes[file].data, (struct span){"a\0b\xff%d\0c", 8});
+    buffer_add(&m->inodes[file].data, (struct span){"a\0b\xff%d\0c", 8});
     expect_contents(m, file);
 }
 

@@ -1,5 +1,5 @@
 /* ds3rm. */
-#include "grade/ufs/mock.h"
+#include "grade/ufs/internal.h"
 
 /* How the gap in the directory is closed is not specified. */
 static void expect_removal(struct mock *m, uint32_t inode) {

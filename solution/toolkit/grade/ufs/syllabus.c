@@ -1,5 +1,5 @@
 /* From a row of the tables to a whole ufs case. */
-#include "grade/ufs/mock.h"
+#include "grade/ufs/internal.h"
 
 static bool build_ufs_trial(struct trial *trial, uint64_t seed, struct error *error) {
     struct mock *m = allocate(1, sizeof *m, error);
@@ -15,9 +15,9 @@ static bool build_ufs_trial(struct trial *trial, uint64_t seed, struct error *er
         mock_file(m, MOCK_ROOT, roll(&m->dice, 20, 60));
     trial->trap->build.ufs(m);
     expect_image(m);
-    trial->image.is_lost |= m->is_lost;
+    trial->image.has_failed |= m->has_failed;
     for (size_t i = 0; i < MOCK_MOST; i++)
-        slate_free(&m->inodes[i].data);
+        buffer_free(&m->inodes[i].data);
     free(m);
     return true;
 }
