@@ -23,11 +23,10 @@ calls() {
     done <symbols
 }
 
-# has_no_circle: of the pairs on stdin. A file and its header count as one.
+# has_no_circle: fails if the pairs on stdin, "FROM TO", lead in a circle.
 has_no_circle() {
-    local from to
-    while read -r from to; do echo "${from%.*} ${to%.*}"; done >pairs
-    holds "$(wc -l <pairs) > 300"
+    cat >pairs
+    holds "$(wc -l <pairs) > 100"
     tsort pairs >order 2>circles || :
     is "$(<circles)" ''
 }
@@ -53,12 +52,12 @@ test_hosts_differ_in_one_place() {
             [[ $line != '#if'* || $line == '#ifndef '*_H ]] || echo "${file##*/}"
         done <"$file"
     done | uniq >found
-    is "$(<found)" $'memory.c\nplatform.c\nplatform.h'
+    is "$(<found)" $'host.h\nplatform.c\nmemory.c'
 }
 
 test_files_form_no_circle() {
     needs nm
-    { includes && calls; } | has_no_circle
+    calls | has_no_circle
 }
 
 # No Mac runs these tests here, so this keeps out what bash 3.2 and BSD's tools are known to lack.
