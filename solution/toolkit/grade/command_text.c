@@ -23,17 +23,17 @@ void add_quoted(struct buffer *line, struct span word) {
     buffer_add(line, span_of(is_bare ? "" : "'"));
 }
 
-void add_arguments(struct buffer *line, const struct trial *trial, const char *folder,
+void add_arguments(struct buffer *line, const struct test_case *test, const char *folder,
                    const char *image) {
-    for (size_t i = 0; i < MAX_WORDS && trial->arguments[i].kind != NO_WORD; i++) {
-        const struct argument *argument = &trial->arguments[i];
+    for (size_t i = 0; i < MAX_ARGUMENTS && test->arguments[i].kind != ARGUMENT_NONE; i++) {
+        const struct argument *argument = &test->arguments[i];
         buffer_printf(line, " ");
-        if (argument->kind == PLAIN_WORD)
+        if (argument->kind == ARGUMENT_TEXT)
             add_quoted(line, buffer_span(&argument->text));
-        else if (argument->kind == THE_IMAGE && image != NULL)
+        else if (argument->kind == ARGUMENT_IMAGE && image != NULL)
             buffer_add(line, span_of(image));
         else
-            buffer_printf(line, "%s%s%s", folder, trial->trap->name,
-                          argument->kind == THE_IMAGE ? IMAGE_SUFFIX : SOURCE_SUFFIX);
+            buffer_printf(line, "%s%s%s", folder, test->definition->name,
+                          argument->kind == ARGUMENT_IMAGE ? IMAGE_SUFFIX : SOURCE_SUFFIX);
     }
 }

@@ -18,7 +18,7 @@ static const char *const valgrind_options[] = {"--quiet", "--leak-check=full", "
 struct run {
     const struct rules *rules;
     const struct program *program;
-    const struct trial *trial;
+    const struct test_case *test;
     bool seeks_leaks;
     struct buffer executable;
     char image[80], source[80];
@@ -28,20 +28,21 @@ struct run {
 };
 
 static bool start_and_wait(struct run *run, struct error *error) {
-    const char *words[1 + COUNT_OF(valgrind_options) + 2 + MAX_WORDS + 1] = {0}, **next = words;
-    const struct trial *trial = run->trial;
+    const char *words[1 + COUNT_OF(valgrind_options) + 2 + MAX_ARGUMENTS + 1] = {0}, **next = words;
+    const struct test_case *test = run->test;
 
     for (size_t i = 0; run->seeks_leaks && i <= COUNT_OF(valgrind_options); i++)
         *next++ = i == 0 ? run->rules->valgrind : valgrind_options[i - 1];
     *next++ = buffer_text(&run->executable);
     if (!run->program->is_folder)
-        *next++ = trial->trap->verb;
-    for (size_t i = 0; i < MAX_WORDS && trial->arguments[i].kind != NO_WORD; i++)
-        *next++ = trial->arguments[i].kind == THE_IMAGE    ? run->image
-                  : trial->arguments[i].kind == THE_SOURCE ? run->source
-                                                           : buffer_text(&trial->arguments[i].text);
+        *next++ = test->definition->command;
+    for (size_t i = 0; i < MAX_ARGUMENTS && test->arguments[i].kind != ARGUMENT_NONE; i++)
+        *next++ = test->arguments[i].kind == ARGUMENT_IMAGE ? run->image
+                  : test->arguments[i].kind == ARGUMENT_SOURCE
+                      ? run->source
+                      : buffer_text(&test->arguments[i].text);
     run->process.timeout_ms = run->rules->timeout_ms * (run->seeks_leaks ? VALGRIND_SLOWDOWN : 1);
-    run->process.max_output = trial->out.length + SPARE_OUTPUT;
+    run->process.max_output = test->expected_stdout.length + SPARE_OUTPUT;
     return process_run(&run->process, words, error);
 }
 
@@ -56,9 +57,9 @@ static void tell_of_ending(const struct run *run) {
     else if (process->ending == ENDED_BY_SIGNAL)
         buffer_printf(run->evidence, "It crashed with signal %d (%s).\n", process->number,
                       strsignal(process->number));
-    else if (process->number != run->trial->status)
+    else if (process->number != run->test->expected_status)
         buffer_printf(run->evidence, "It exited with status %d, and should with %d.\n",
-                      process->number, run->trial->status);
+                      process->number, run->test->expected_status);
 }
 
 /* A program that was cut short has lost what it had buffered, so a right start says nothing. */
@@ -69,11 +70,12 @@ static bool is_worth_comparing(const struct process *process, struct span expect
     return !span_equal(expected, got);
 }
 
-static enum verdict verdict_of(const struct process *process, const struct trial *trial) {
-    const struct span out = buffer_span(&process->out), message = buffer_span(&trial->err);
-    const bool is_out_right = span_equal(out, buffer_span(&trial->out)),
+static enum verdict verdict_of(const struct process *process, const struct test_case *test) {
+    const struct span out = buffer_span(&process->out),
+                      message = buffer_span(&test->expected_stderr);
+    const bool is_out_right = span_equal(out, buffer_span(&test->expected_stdout)),
                is_err_right = span_equal(buffer_span(&process->err), message),
-               is_status_right = process->number == trial->status;
+               is_status_right = process->number == test->expected_status;
 
     if (process->ending != ENDED_BY_EXIT)
         return process->ending == ENDED_BY_TIMEOUT  ? VERDICT_TIMEOUT
@@ -89,10 +91,10 @@ static enum verdict verdict_of(const struct process *process, const struct trial
 static void judge_output(struct run *run) {
     const struct process *process = &run->process;
     const struct span out = buffer_span(&process->out), err = buffer_span(&process->err),
-                      right_out = buffer_span(&run->trial->out),
-                      right_err = buffer_span(&run->trial->err);
+                      right_out = buffer_span(&run->test->expected_stdout),
+                      right_err = buffer_span(&run->test->expected_stderr);
 
-    run->verdict = verdict_of(process, run->trial);
+    run->verdict = verdict_of(process, run->test);
     tell_of_ending(run);
     if (run->verdict == VERDICT_STRAY_STDERR)
         buffer_printf(run->evidence, "Its stdout is right, but stderr must stay empty.\n");
@@ -103,8 +105,8 @@ static void judge_output(struct run *run) {
     }
     if (is_worth_comparing(process, right_out, out))
         tell_mismatch(run->evidence,
-                      strcmp(run->trial->trap->verb, "ls") == 0 ? LISTING : OTHER_STDOUT, right_out,
-                      out);
+                      strcmp(run->test->definition->command, "ls") == 0 ? LISTING : OTHER_STDOUT,
+                      right_out, out);
     if (right_err.length == 0)
         tell_lines(run->evidence, "stderr:", err);
     else if (is_worth_comparing(process, right_err, err))
@@ -126,8 +128,8 @@ static void tell_valgrinds_lines(struct buffer *evidence, const char *text) {
 static void judge_leaks(struct run *run) {
     const struct process *process = &run->process;
 
-    if (process->ending == ENDED_BY_EXIT && process->number == run->trial->status &&
-        span_equal(buffer_span(&process->out), buffer_span(&run->trial->out)))
+    if (process->ending == ENDED_BY_EXIT && process->number == run->test->expected_status &&
+        span_equal(buffer_span(&process->out), buffer_span(&run->test->expected_stdout)))
         return;
     if ((process->ending == ENDED_BY_EXIT && process->number == VALGRIND_STATUS) ||
         process->ending == ENDED_BY_SIGNAL) {
@@ -151,8 +153,8 @@ static bool judge_written(struct run *run, struct error *error) {
     snprintf(name, sizeof name, "%ld" EXPECTED_SUFFIX, (long)getpid());
     buffer_printf(&path, "%s/%s", run->rules->scratch, name);
     const bool ok = buffer_check(&path, error) &&
-                    save_file(run->rules->scratch, name, "", &run->trial->written, error) &&
-                    judge_image(run->trial, buffer_text(&path), run->image, run->evidence, error);
+                    save_file(run->rules->scratch, name, "", &run->test->expected_image, error) &&
+                    judge_image(run->test, buffer_text(&path), run->image, run->evidence, error);
     if (run->evidence->length > said)
         run->verdict = VERDICT_IMAGE;
     unlink(buffer_text(&path));
@@ -161,17 +163,17 @@ static bool judge_written(struct run *run, struct error *error) {
 }
 
 static bool judge_run(struct run *run, struct error *error) {
-    const struct trial *trial = run->trial;
+    const struct test_case *test = run->test;
 
     if (run->seeks_leaks) {
         judge_leaks(run);
     } else if (run->process.ending == NEVER_STARTED) {
         run->verdict = VERDICT_NOT_RUN;
-        tell_why_not_started(run->evidence, run->program, trial, run->process.number);
+        tell_why_not_started(run->evidence, run->program, test, run->process.number);
     } else {
         judge_output(run);
     }
-    return run->seeks_leaks || !trial_writes(trial) ||
+    return run->seeks_leaks || !test_writes_image(test) ||
            (run->verdict != VERDICT_PASS && !is_only_flawed(run->verdict)) ||
            judge_written(run, error);
 }
@@ -180,7 +182,7 @@ static bool run_in_scratch(struct run *run, struct error *error) {
     struct buffer directory = {0};
     const bool is_made = scratch_make(&directory, run->rules->scratch, error);
     const bool ok =
-        is_made && save_inputs(run->trial, directory.bytes, error) &&
+        is_made && save_inputs(run->test, directory.bytes, error) &&
         (chdir(directory.bytes) == 0 || FAIL_SYSTEM(error, "cannot enter a scratch directory")) &&
         start_and_wait(run, error) && judge_run(run, error);
 
@@ -191,13 +193,13 @@ static bool run_in_scratch(struct run *run, struct error *error) {
 }
 
 bool examine_trial(const struct rules *rules, const struct program *program,
-                   const struct trial *trial, enum verdict *verdict, struct buffer *evidence,
+                   const struct test_case *test, enum verdict *verdict, struct buffer *evidence,
                    struct error *error) {
-    struct run run = {.rules = rules, .program = program, .trial = trial, .evidence = evidence};
+    struct run run = {.rules = rules, .program = program, .test = test, .evidence = evidence};
 
-    add_executable(&run.executable, program, trial);
-    snprintf(run.image, sizeof run.image, "%s" IMAGE_SUFFIX, trial->trap->name);
-    snprintf(run.source, sizeof run.source, "%s" SOURCE_SUFFIX, trial->trap->name);
+    add_executable(&run.executable, program, test);
+    snprintf(run.image, sizeof run.image, "%s" IMAGE_SUFFIX, test->definition->name);
+    snprintf(run.source, sizeof run.source, "%s" SOURCE_SUFFIX, test->definition->name);
     bool ok = buffer_check(&run.executable, error) && run_in_scratch(&run, error);
     run.seeks_leaks = true;
     if (ok && run.verdict == VERDICT_PASS && rules->valgrind != NULL)

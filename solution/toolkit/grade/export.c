@@ -9,41 +9,43 @@
 #define UTILITIES "\"${DS3:-.}\"/"
 
 /* As the course does it, a writer's work is shown by the reading utilities. */
-static void add_writing_command(const struct trial *trial, struct buffer *run) {
+static void add_writing_command(const struct test_case *test, struct buffer *run) {
     buffer_printf(
         run, "(image=$(mktemp) && cp " CASES "%s" IMAGE_SUFFIX " \"$image\" && " UTILITIES "%s",
-        trial->trap->name, trial->trap->verb);
-    add_arguments(run, trial, CASES, "\"$image\"");
+        test->definition->name, test->definition->command);
+    add_arguments(run, test, CASES, "\"$image\"");
     buffer_printf(run, "; status=$?; " UTILITIES "ds3bits \"$image\"; " UTILITIES "%s \"$image\" ",
-                  trial->then_verb);
-    add_quoted(run, buffer_span(&trial->then_word));
+                  test->followup_command);
+    add_quoted(run, buffer_span(&test->followup_argument));
     buffer_printf(run, "; rm -f \"$image\"; exit $status)");
 }
 
-static bool export_trial(const struct suite *suite, const struct trial *trial, size_t number,
+static bool export_trial(const struct test_plan *plan, const struct test_case *test, size_t number,
                          const char *directory, struct error *error) {
     struct buffer run = {0}, status = {0}, description = {0};
     char stem[24];
 
     snprintf(stem, sizeof stem, "%zu", number);
-    if (trial_writes(trial)) {
-        add_writing_command(trial, &run);
+    if (test_writes_image(test)) {
+        add_writing_command(test, &run);
     } else {
-        buffer_printf(&run, "%s%s", suite->syllabus->has_utilities ? UTILITIES : PARSER,
-                      trial->trap->verb);
-        add_arguments(&run, trial, CASES, NULL);
+        buffer_printf(&run, "%s%s", plan->suite->has_utilities ? UTILITIES : PARSER,
+                      test->definition->command);
+        add_arguments(&run, test, CASES, NULL);
     }
     buffer_printf(&run, "\n");
-    buffer_printf(&status, "%d\n", trial->status);
-    buffer_printf(&description, "%s (%s): %s\n", trial->trap->name, tier_name(trial->trap->tier),
-                  trial->trap->rule);
-    const bool ok = save_inputs(trial, directory, error) &&
-                    save_file(directory, stem, ".out",
-                              trial_writes(trial) ? &trial->then_out : &trial->out, error) &&
-                    save_file(directory, stem, ".err", &trial->err, error) &&
-                    save_file(directory, stem, ".rc", &status, error) &&
-                    save_file(directory, stem, ".desc", &description, error) &&
-                    save_file(directory, stem, ".run", &run, error);
+    buffer_printf(&status, "%d\n", test->expected_status);
+    buffer_printf(&description, "%s (%s): %s\n", test->definition->name,
+                  tier_name(test->definition->tier), test->definition->rule);
+    const bool ok =
+        save_inputs(test, directory, error) &&
+        save_file(directory, stem, ".out",
+                  test_writes_image(test) ? &test->followup_stdout : &test->expected_stdout,
+                  error) &&
+        save_file(directory, stem, ".err", &test->expected_stderr, error) &&
+        save_file(directory, stem, ".rc", &status, error) &&
+        save_file(directory, stem, ".desc", &description, error) &&
+        save_file(directory, stem, ".run", &run, error);
     buffer_free(&run);
     buffer_free(&status);
     buffer_free(&description);
@@ -68,12 +70,12 @@ static bool has_no_cases(const char *directory, struct error *error) {
     return ok;
 }
 
-bool export_suite(const struct suite *suite, const char *directory, struct error *error) {
+bool export_plan(const struct test_plan *plan, const char *directory, struct error *error) {
     bool ok = make_folder(directory, error) && has_no_cases(directory, error);
     size_t number = 0;
 
-    for (size_t i = 0; ok && i < suite->count; i++)
-        ok = !suite->trials[i].is_chosen ||
-             export_trial(suite, &suite->trials[i], ++number, directory, error);
+    for (size_t i = 0; ok && i < plan->count; i++)
+        ok = !plan->tests[i].is_selected ||
+             export_trial(plan, &plan->tests[i], ++number, directory, error);
     return ok;
 }

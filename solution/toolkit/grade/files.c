@@ -52,21 +52,21 @@ bool save_file(const char *directory, const char *stem, const char *suffix,
            save_with_hole(directory, stem, suffix, buffer_span(bytes), 0, 0, error);
 }
 
-bool save_inputs(const struct trial *trial, const char *directory, struct error *error) {
-    const char *name = trial->trap->name;
+bool save_inputs(const struct test_case *test, const char *directory, struct error *error) {
+    const char *name = test->definition->name;
 
-    return save_with_hole(directory, name, IMAGE_SUFFIX, buffer_span(&trial->image), trial->hole_at,
-                          trial->hole, error) &&
-           (trial->arguments[1].kind != THE_SOURCE ||
-            save_file(directory, name, SOURCE_SUFFIX, &trial->source, error));
+    return save_with_hole(directory, name, IMAGE_SUFFIX, buffer_span(&test->image),
+                          test->hole_offset, test->hole_length, error) &&
+           (test->arguments[1].kind != ARGUMENT_SOURCE ||
+            save_file(directory, name, SOURCE_SUFFIX, &test->source, error));
 }
 
-bool save_for_keeps(const struct trial *trial, const char *directory, struct error *error) {
-    const char *name = trial->trap->name;
+bool save_for_keeps(const struct test_case *test, const char *directory, struct error *error) {
+    const char *name = test->definition->name;
 
-    return save_inputs(trial, directory, error) &&
-           save_file(directory, name, ".out", &trial->out, error) &&
-           save_file(directory, name, ".err", &trial->err, error) &&
-           (!trial_writes(trial) ||
-            save_file(directory, name, EXPECTED_SUFFIX, &trial->written, error));
+    return save_inputs(test, directory, error) &&
+           save_file(directory, name, ".out", &test->expected_stdout, error) &&
+           save_file(directory, name, ".err", &test->expected_stderr, error) &&
+           (!test_writes_image(test) ||
+            save_file(directory, name, EXPECTED_SUFFIX, &test->expected_image, error));
 }

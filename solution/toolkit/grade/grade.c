@@ -23,7 +23,7 @@ static const struct option list_option = {"--list", NULL, "print the cases"};
 
 struct examination {
     struct job *job;
-    struct suite suite;
+    struct test_plan plan;
     struct program *programs;
     struct grading grading;
     struct gradebook book;
@@ -31,14 +31,14 @@ struct examination {
     bool has_failure;
 };
 
-static bool choose_syllabus(const char *name, struct suite *suite, struct error *error) {
+static bool choose_syllabus(const char *name, struct test_plan *plan, struct error *error) {
     const struct format *format = format_named(name, error);
 
-    if (format != NULL && strcmp(format->name, lfs_syllabus.format) == 0)
-        suite->syllabus = &lfs_syllabus;
-    else if (format != NULL && strcmp(format->name, ufs_syllabus.format) == 0)
-        suite->syllabus = &ufs_syllabus;
-    return suite->syllabus != NULL ||
+    if (format != NULL && strcmp(format->name, lfs_suite.format) == 0)
+        plan->suite = &lfs_suite;
+    else if (format != NULL && strcmp(format->name, ufs_suite.format) == 0)
+        plan->suite = &ufs_suite;
+    return plan->suite != NULL ||
            FAIL(error, FAULT_USAGE, "grade has cases for lfs and ufs, not for '%s'",
                 ESCAPE_TEXT(name));
 }
@@ -83,12 +83,11 @@ static bool take_outcomes(void *context, const struct program *program,
     struct examination *exam = context;
     const char *keep = exam->book.keep;
 
-    for (size_t i = 0; i < exam->suite.count; i++) {
+    for (size_t i = 0; i < exam->plan.count; i++) {
         if (outcomes[i].verdict == VERDICT_PASS)
             continue;
         exam->has_failure = true;
-        if (keep != NULL && !exam->is_kept[i] &&
-            !save_for_keeps(&exam->suite.trials[i], keep, error))
+        if (keep != NULL && !exam->is_kept[i] && !save_for_keeps(&exam->plan.tests[i], keep, error))
             return false;
         exam->is_kept[i] = true;
     }
@@ -108,7 +107,7 @@ static bool find_programs(struct examination *exam, struct error *error) {
     exam->book.has_several = count > 1;
     for (size_t i = 0; i < count; i++)
         if (!program_find(&exam->programs[i], i + 1 < count ? names[i] : exam->job->image,
-                          exam->suite.syllabus->has_utilities, error))
+                          exam->plan.suite->has_utilities, error))
             return false;
     return true;
 }
@@ -138,16 +137,15 @@ static bool examine_programs(struct examination *exam, struct error *error) {
     struct buffer valgrind = {0};
     struct buffer options = {0};
 
-    exam->grading =
-        (struct grading){.suite = &exam->suite, .visit = take_outcomes, .context = exam};
-    exam->book = (struct gradebook){.suite = &exam->suite,
+    exam->grading = (struct grading){.plan = &exam->plan, .visit = take_outcomes, .context = exam};
+    exam->book = (struct gradebook){.plan = &exam->plan,
                                     .is_json = job_option(job, &json_option) != NULL,
                                     .keep = job_option(job, &keep_option)};
     bool ok =
         read_timeout(job_option(job, &timeout_option), &exam->grading.rules.timeout_ms, error) &&
         find_valgrind(job, &valgrind, error) && repeat_options(job, &options, error) &&
         find_programs(exam, error) &&
-        (exam->is_kept = allocate(exam->suite.count, sizeof *exam->is_kept, error)) != NULL &&
+        (exam->is_kept = allocate(exam->plan.count, sizeof *exam->is_kept, error)) != NULL &&
         (exam->book.keep == NULL || make_folder(exam->book.keep, error));
     exam->grading.rules.valgrind = valgrind.bytes;
     exam->book.options = buffer_text(&options);
@@ -164,10 +162,10 @@ static bool examine_programs(struct examination *exam, struct error *error) {
     return ok;
 }
 
-static bool export_cases(const struct suite *suite, const char *directory, struct error *error) {
-    if (!export_suite(suite, directory, error))
+static bool export_cases(const struct test_plan *plan, const char *directory, struct error *error) {
+    if (!export_plan(plan, directory, error))
         return false;
-    printf("wrote %zu case%s to %s\n", suite->chosen, plural(suite->chosen),
+    printf("wrote %zu case%s to %s\n", plan->selected_count, plural(plan->selected_count),
            ESCAPE_TEXT(directory));
     return true;
 }
@@ -176,17 +174,17 @@ static bool export_cases(const struct suite *suite, const char *directory, struc
 static bool run_grade(struct job *job, struct error *error) {
     struct examination exam = {.job = job};
     bool ok = check_mode(job, error) &&
-              choose_syllabus(job_option(job, &subject_option), &exam.suite, error) &&
-              job_number(job, &seed_option, UINT64_MAX, &exam.suite.seed, error) &&
-              suite_build(&exam.suite, job_option(job, &only_option), error);
+              choose_syllabus(job_option(job, &subject_option), &exam.plan, error) &&
+              job_number(job, &seed_option, UINT64_MAX, &exam.plan.seed, error) &&
+              plan_build(&exam.plan, job_option(job, &only_option), error);
 
     if (ok && job_option(job, &list_option) != NULL)
-        report_cases(&exam.suite, job_option(job, &json_option) != NULL);
+        report_cases(&exam.plan, job_option(job, &json_option) != NULL);
     else if (ok && job_option(job, &export_option) != NULL)
-        ok = export_cases(&exam.suite, job_option(job, &export_option), error);
+        ok = export_cases(&exam.plan, job_option(job, &export_option), error);
     else if (ok)
         ok = examine_programs(&exam, error);
-    suite_free(&exam.suite);
+    plan_free(&exam.plan);
     if (!ok || !output_flush(error)) {
         error->fault = FAULT_USAGE;
         return false;

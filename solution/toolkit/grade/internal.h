@@ -3,6 +3,10 @@
 
 #include "grade/grade.h"
 
+static inline const char *tier_name(enum tier tier) {
+    return tier == SPEC ? "spec" : "edge";
+}
+
 /* ---- command_text ---- */
 
 /* Commands as text that a shell takes, and that is safe to print. */
@@ -12,7 +16,7 @@ void add_quoted(struct buffer *line, struct span word);
 
 /* The trial's arguments, each after a space. FOLDER goes before each file's name, and IMAGE, unless
  * it is NULL, stands for the image. Both are shell text. */
-void add_arguments(struct buffer *line, const struct trial *trial, const char *folder,
+void add_arguments(struct buffer *line, const struct test_case *test, const char *folder,
                    const char *image);
 
 /* ---- suite ---- */
@@ -20,20 +24,20 @@ void add_arguments(struct buffer *line, const struct trial *trial, const char *f
 /* The cases of one run: which were chosen, and what they build on. */
 
 /* Zero it, and set the first two. Always call suite_free. */
-struct suite {
-    const struct syllabus *syllabus;
+struct test_plan {
+    const struct suite *suite;
     uint64_t seed;
-    struct trial *trials; /* all of the syllabus, tier by tier */
-    size_t count, capacity, chosen;
+    struct test_case *tests; /* all of the syllabus, tier by tier */
+    size_t count, capacity, selected_count;
 };
 
 /* Builds the cases whose name or tier matches a glob in ONLY, which has commas between them. NULL
  * is for all. */
-bool suite_build(struct suite *suite, const char *only, struct error *error);
-void suite_free(struct suite *suite);
+bool plan_build(struct test_plan *plan, const char *only, struct error *error);
+void plan_free(struct test_plan *plan);
 
 /* Whether NAME is among its `after`. */
-bool builds_on(const struct trap *trap, const char *name);
+bool builds_on(const struct case_definition *definition, const char *name);
 
 /* ---- outcome ---- */
 
@@ -69,17 +73,18 @@ static inline bool is_only_flawed(enum verdict verdict) {
 /* A zeroed one is a pass, as for a case that was not chosen. */
 struct outcome {
     enum verdict verdict;
-    const char *evidence;        /* whole lines, safe to print */
-    const struct trial *culprit; /* the earlier case whose failure explains this one, or NULL */
+    const char *evidence;            /* whole lines, safe to print */
+    const struct test_case *culprit; /* the earlier case whose failure explains this one, or NULL */
 };
 
 /* OUTCOMES go by the suite's `trials`, and must be complete for the cases before TRIAL. */
-void assign_culprit(const struct suite *suite, struct outcome *outcomes, const struct trial *trial);
+void assign_culprit(const struct test_plan *plan, struct outcome *outcomes,
+                    const struct test_case *test);
 
 /* A case that TRIAL builds on, in which the same command hung; or NULL. Here the only culprits in
  * OUTCOMES must be those that this returned. */
-const struct trial *find_hang(const struct suite *suite, const struct outcome *outcomes,
-                              const struct trial *trial);
+const struct test_case *find_hang(const struct test_plan *plan, const struct outcome *outcomes,
+                                  const struct test_case *test);
 
 /* ---- program ---- */
 
@@ -96,15 +101,16 @@ struct program {
 bool program_find(struct program *program, const char *name, bool is_folder, struct error *error);
 
 /* The file that runs TRIAL. */
-void add_executable(struct buffer *path, const struct program *program, const struct trial *trial);
+void add_executable(struct buffer *path, const struct program *program,
+                    const struct test_case *test);
 
 /* As shell text: the program, and for a trial, its verb too. */
 void add_program_text(struct buffer *line, const struct program *program,
-                      const struct trial *trial);
+                      const struct test_case *test);
 
 /* Adds a line on why the executable gave the errno CAUSE. */
 void tell_why_not_started(struct buffer *evidence, const struct program *program,
-                          const struct trial *trial, int cause);
+                          const struct test_case *test, int cause);
 
 /* ---- examine ---- */
 
@@ -118,7 +124,7 @@ struct rules {
 
 /* Call process_prepare first. It changes the current directory. EVIDENCE gets whole lines. */
 bool examine_trial(const struct rules *rules, const struct program *program,
-                   const struct trial *trial, enum verdict *verdict, struct buffer *evidence,
+                   const struct test_case *test, enum verdict *verdict, struct buffer *evidence,
                    struct error *error);
 
 /* ---- export ---- */
@@ -126,7 +132,7 @@ bool examine_trial(const struct rules *rules, const struct program *program,
 /* grade --export: the cases as numbered files, for the course's test runner. */
 
 /* Refuses a directory that has numbered cases already. */
-bool export_suite(const struct suite *suite, const char *directory, struct error *error);
+bool export_plan(const struct test_plan *plan, const char *directory, struct error *error);
 
 /* ---- files ---- */
 
@@ -144,10 +150,10 @@ bool save_file(const char *directory, const char *stem, const char *suffix,
                const struct buffer *bytes, struct error *error);
 
 /* The image, and the host file if there is one. */
-bool save_inputs(const struct trial *trial, const char *directory, struct error *error);
+bool save_inputs(const struct test_case *test, const char *directory, struct error *error);
 
 /* Those, and all that is expected. */
-bool save_for_keeps(const struct trial *trial, const char *directory, struct error *error);
+bool save_for_keeps(const struct test_case *test, const char *directory, struct error *error);
 
 /* ---- mismatch ---- */
 
@@ -168,14 +174,14 @@ void tell_lines(struct buffer *evidence, const char *label, struct span text);
 
 struct score {
     const struct program *program;
-    uint32_t passed[TIERS], total[TIERS];
-    const struct trial *first_failure; /* or NULL */
-    enum verdict verdict;              /* of that */
+    uint32_t passed[TIER_COUNT], total[TIER_COUNT];
+    const struct test_case *first_failure; /* or NULL */
+    enum verdict verdict;                  /* of that */
 };
 
 /* Zero it, and set all but the last three. Free `scores`. */
 struct gradebook {
-    const struct suite *suite;
+    const struct test_plan *plan;
     bool is_json, has_several;
     const char *keep;    /* the directory that has the failed cases' files, or NULL */
     const char *options; /* shell text: those that a repeat of this run needs, each after a space */
@@ -189,14 +195,14 @@ bool report_program(struct gradebook *book, const struct program *program,
 void report_scores(const struct gradebook *book);
 
 /* --list */
-void report_cases(const struct suite *suite, bool is_json);
+void report_cases(const struct test_plan *plan, bool is_json);
 
 /* ---- workers ---- */
 
 /* Grading many programs at once. Each gets a worker: a process of ours that runs all its cases. */
 
 struct grading {
-    const struct suite *suite;
+    const struct test_plan *plan;
     struct rules rules; /* `scratch` is set here */
     const struct program *programs;
     size_t count;

@@ -15,63 +15,64 @@ static bool is_wrong(enum verdict verdict) {
     return verdict >= VERDICT_OUTPUT && verdict <= VERDICT_SKIPPED;
 }
 
-static bool share_verb(const struct trial *a, const struct trial *b) {
-    return strcmp(a->trap->verb, b->trap->verb) == 0;
+static bool share_verb(const struct test_case *a, const struct test_case *b) {
+    return strcmp(a->definition->command, b->definition->command) == 0;
 }
 
 /* The first wrong answer among the cases that TRIAL builds on, or what explains that in turn. A
  * case that was not chosen stands for those that it builds on. */
-static const struct trial *find_wrong_basis(const struct suite *suite,
-                                            const struct outcome *outcomes,
-                                            const struct trial *trial, bool wants_hang) {
+static const struct test_case *find_wrong_basis(const struct test_plan *plan,
+                                                const struct outcome *outcomes,
+                                                const struct test_case *test, bool wants_hang) {
     bool has_met_verb = false;
 
-    for (const struct trial *earlier = suite->trials; earlier < trial; earlier++) {
-        const struct outcome *outcome = &outcomes[earlier - suite->trials];
-        const bool is_first = !has_met_verb && share_verb(earlier, trial);
+    for (const struct test_case *earlier = plan->tests; earlier < test; earlier++) {
+        const struct outcome *outcome = &outcomes[earlier - plan->tests];
+        const bool is_first = !has_met_verb && share_verb(earlier, test);
         has_met_verb |= is_first;
-        if ((!is_first && !builds_on(trial->trap, earlier->trap->name)) ||
-            (wants_hang && !share_verb(earlier, trial)))
+        if ((!is_first && !builds_on(test->definition, earlier->definition->name)) ||
+            (wants_hang && !share_verb(earlier, test)))
             continue;
-        const struct trial *culprit = !earlier->is_chosen
-                                          ? find_wrong_basis(suite, outcomes, earlier, wants_hang)
-                                      : !is_wrong(outcome->verdict) ? NULL
-                                      : outcome->culprit != NULL    ? outcome->culprit
-                                                                    : earlier;
+        const struct test_case *culprit =
+            !earlier->is_selected         ? find_wrong_basis(plan, outcomes, earlier, wants_hang)
+            : !is_wrong(outcome->verdict) ? NULL
+            : outcome->culprit != NULL    ? outcome->culprit
+                                          : earlier;
         if (culprit != NULL &&
-            (!wants_hang || outcomes[culprit - suite->trials].verdict == VERDICT_TIMEOUT))
+            (!wants_hang || outcomes[culprit - plan->tests].verdict == VERDICT_TIMEOUT))
             return culprit;
     }
     return NULL;
 }
 
-const struct trial *find_hang(const struct suite *suite, const struct outcome *outcomes,
-                              const struct trial *trial) {
-    return find_wrong_basis(suite, outcomes, trial, true);
+const struct test_case *find_hang(const struct test_plan *plan, const struct outcome *outcomes,
+                                  const struct test_case *test) {
+    return find_wrong_basis(plan, outcomes, test, true);
 }
 
 /* The first case with the same flaw, or the same reason for not running. */
-static const struct trial *find_same(const struct suite *suite, const struct outcome *outcomes,
-                                     const struct trial *trial) {
-    const struct outcome *own = &outcomes[trial - suite->trials];
+static const struct test_case *find_same(const struct test_plan *plan,
+                                         const struct outcome *outcomes,
+                                         const struct test_case *test) {
+    const struct outcome *own = &outcomes[test - plan->tests];
 
-    for (const struct trial *earlier = suite->trials; earlier < trial; earlier++) {
-        const struct outcome *other = &outcomes[earlier - suite->trials];
+    for (const struct test_case *earlier = plan->tests; earlier < test; earlier++) {
+        const struct outcome *other = &outcomes[earlier - plan->tests];
         if (other->verdict == own->verdict &&
             (own->verdict == VERDICT_NOT_RUN
                  ? strcmp(other->evidence, own->evidence) == 0
-                 : share_verb(earlier, trial) && earlier->status == trial->status))
+                 : share_verb(earlier, test) && earlier->expected_status == test->expected_status))
             return earlier;
     }
     return NULL;
 }
 
-void assign_culprit(const struct suite *suite, struct outcome *outcomes,
-                    const struct trial *trial) {
-    struct outcome *outcome = &outcomes[trial - suite->trials];
+void assign_culprit(const struct test_plan *plan, struct outcome *outcomes,
+                    const struct test_case *test) {
+    struct outcome *outcome = &outcomes[test - plan->tests];
 
     if (is_wrong(outcome->verdict))
-        outcome->culprit = find_wrong_basis(suite, outcomes, trial, false);
+        outcome->culprit = find_wrong_basis(plan, outcomes, test, false);
     else if (outcome->verdict != VERDICT_PASS)
-        outcome->culprit = find_same(suite, outcomes, trial);
+        outcome->culprit = find_same(plan, outcomes, test);
 }

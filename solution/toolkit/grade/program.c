@@ -17,24 +17,25 @@ bool program_find(struct program *program, const char *name, bool is_folder, str
     return program->path.length > 0 || absolute_path(name, &program->path, error);
 }
 
-void add_executable(struct buffer *path, const struct program *program, const struct trial *trial) {
+void add_executable(struct buffer *path, const struct program *program,
+                    const struct test_case *test) {
     buffer_add(path, buffer_span(&program->path));
     if (program->is_folder)
-        buffer_printf(path, "/%s", trial->trap->verb);
+        buffer_printf(path, "/%s", test->definition->command);
 }
 
 void add_program_text(struct buffer *line, const struct program *program,
-                      const struct trial *trial) {
+                      const struct test_case *test) {
     const struct span name = span_of(program->name);
 
     buffer_add(line, span_of(program->needs_dot ? "./" : ""));
     add_quoted(line, name);
-    if (trial != NULL)
+    if (test != NULL)
         buffer_printf(line, "%s%s",
                       !program->is_folder                  ? " "
                       : name.bytes[name.length - 1] == '/' ? ""
                                                            : "/",
-                      trial->trap->verb);
+                      test->definition->command);
 }
 
 static bool is_source_code(const char *name) {
@@ -63,7 +64,7 @@ static const char *why_not_started(const char *path, int cause) {
 }
 
 void tell_why_not_started(struct buffer *evidence, const struct program *program,
-                          const struct trial *trial, int cause) {
+                          const struct test_case *test, int cause) {
     struct buffer path = {0};
     struct stat status;
 
@@ -73,9 +74,9 @@ void tell_why_not_started(struct buffer *evidence, const struct program *program
                       ESCAPE_TEXT(program->name));
         return;
     }
-    add_executable(&path, program, trial);
+    add_executable(&path, program, test);
     buffer_printf(evidence, "Cannot run ");
-    add_program_text(evidence, program, program->is_folder ? trial : NULL);
+    add_program_text(evidence, program, program->is_folder ? test : NULL);
     buffer_printf(evidence, ": %s\n", why_not_started(buffer_text(&path), cause));
     evidence->has_failed |= path.has_failed;
     buffer_free(&path);

@@ -15,8 +15,8 @@ struct entry_text {
 
 /* A utility that writes gets a copy, so that the command can be typed more than once. */
 static void write_commands(const struct gradebook *book, const struct program *program,
-                           const struct trial *trial, struct entry_text *text) {
-    const char *name = trial->trap->name;
+                           const struct test_case *test, struct entry_text *text) {
+    const char *name = test->definition->name;
     struct buffer copy = {0};
 
     if (book->keep != NULL) {
@@ -25,13 +25,13 @@ static void write_commands(const struct gradebook *book, const struct program *p
         buffer_add(&text->folder, span_of(book->keep[strlen(book->keep) - 1] == '/' ? "" : "/"));
     }
     const char *folder = buffer_text(&text->folder);
-    if (book->keep != NULL && trial_writes(trial)) {
+    if (book->keep != NULL && test_writes_image(test)) {
         buffer_printf(&copy, "%s%s" COPY_SUFFIX, folder, name);
         buffer_printf(&text->command, "cp %s%s" IMAGE_SUFFIX " %s && ", folder, name,
                       buffer_text(&copy));
     }
-    add_program_text(&text->command, program, trial);
-    add_arguments(&text->command, trial, folder, copy.length > 0 ? buffer_text(&copy) : NULL);
+    add_program_text(&text->command, program, test);
+    add_arguments(&text->command, test, folder, copy.length > 0 ? buffer_text(&copy) : NULL);
     text->command.has_failed |= copy.has_failed || text->folder.has_failed;
     buffer_free(&copy);
     buffer_printf(&text->again, "parse_lfs grade%s --only %s --keep failed ", book->options, name);
@@ -56,14 +56,14 @@ static void print_indented(const char *lines) {
     }
 }
 
-static void print_followers(const struct suite *suite, const struct outcome *outcomes,
-                            const struct trial *culprit) {
+static void print_followers(const struct test_plan *plan, const struct outcome *outcomes,
+                            const struct test_case *culprit) {
     size_t count = 0;
 
-    for (size_t i = 0; i < suite->count; i++)
-        if (suite->trials[i].is_chosen && outcomes[i].culprit == culprit && count++ < MAX_NAMED)
+    for (size_t i = 0; i < plan->count; i++)
+        if (plan->tests[i].is_selected && outcomes[i].culprit == culprit && count++ < MAX_NAMED)
             printf("%s%s", count == 1 ? INDENT "Likely for the same reason: " : ", ",
-                   suite->trials[i].trap->name);
+                   plan->tests[i].definition->name);
     if (count > MAX_NAMED)
         printf(" and %zu more", count - MAX_NAMED);
     fputs(count > 0 ? ".\n" : "", stdout);
@@ -76,15 +76,15 @@ static bool broke_rule(const struct outcome *outcome) {
 }
 
 static void print_failure(const struct gradebook *book, const struct outcome *outcomes,
-                          const struct trial *trial, const struct entry_text *text) {
-    const struct outcome *outcome = &outcomes[trial - book->suite->trials];
-    const char *name = trial->trap->name, *folder = buffer_text(&text->folder);
+                          const struct test_case *test, const struct entry_text *text) {
+    const struct outcome *outcome = &outcomes[test - book->plan->tests];
+    const char *name = test->definition->name, *folder = buffer_text(&text->folder);
 
     printf("%s  %s  (%s)\n", output_has_colour() ? "\033[1;31mFAIL\033[0m" : "FAIL", name,
-           tier_name(trial->trap->tier));
+           tier_name(test->definition->tier));
     if (broke_rule(outcome)) {
-        print_wrapped(trial->trap->rule);
-        print_wrapped(buffer_text(&trial->here));
+        print_wrapped(test->definition->rule);
+        print_wrapped(buffer_text(&test->location_hint));
     }
     print_indented(outcome->evidence);
     if (outcome->verdict != VERDICT_NOT_RUN && book->keep == NULL)
@@ -96,24 +96,24 @@ static void print_failure(const struct gradebook *book, const struct outcome *ou
         printf(INDENT "then:  parse_lfs diff --layout %s%s" EXPECTED_SUFFIX " %s%s" COPY_SUFFIX
                       "\n",
                folder, name, folder, name);
-    print_followers(book->suite, outcomes, trial);
+    print_followers(book->plan, outcomes, test);
     putchar('\n');
 }
 
-static bool json_outcome(const struct program *program, const struct trial *trial,
+static bool json_outcome(const struct program *program, const struct test_case *test,
                          const struct outcome *outcome, const struct entry_text *text,
                          struct error *error) {
     struct buffer hint = {0};
 
     if (broke_rule(outcome))
-        buffer_printf(&hint, "%s\n%s%s", trial->trap->rule, buffer_text(&trial->here),
-                      trial->here.length > 0 ? "\n" : "");
+        buffer_printf(&hint, "%s\n%s%s", test->definition->rule, buffer_text(&test->location_hint),
+                      test->location_hint.length > 0 ? "\n" : "");
     buffer_add(&hint, span_of(outcome->evidence));
     const bool ok = buffer_check(&hint, error);
     if (ok) {
         json_text("program", program->name);
-        json_text("case", trial->trap->name);
-        json_text("tier", tier_name(trial->trap->tier));
+        json_text("case", test->definition->name);
+        json_text("tier", tier_name(test->definition->tier));
         json_flag("passed", outcome->verdict == VERDICT_PASS);
         json_text("verdict", verdict_name(outcome->verdict));
         if (outcome->verdict != VERDICT_PASS) {
@@ -121,7 +121,7 @@ static bool json_outcome(const struct program *program, const struct trial *tria
             json_span("hint", span_trim(buffer_span(&hint)));
         }
         if (outcome->culprit != NULL)
-            json_text("after", outcome->culprit->trap->name);
+            json_text("after", outcome->culprit->definition->name);
         json_end();
     }
     buffer_free(&hint);
@@ -129,18 +129,18 @@ static bool json_outcome(const struct program *program, const struct trial *tria
 }
 
 static bool report_trial(const struct gradebook *book, const struct program *program,
-                         const struct outcome *outcomes, const struct trial *trial,
+                         const struct outcome *outcomes, const struct test_case *test,
                          struct error *error) {
-    const struct outcome *outcome = &outcomes[trial - book->suite->trials];
+    const struct outcome *outcome = &outcomes[test - book->plan->tests];
     struct entry_text text = {0};
 
     if (outcome->verdict != VERDICT_PASS)
-        write_commands(book, program, trial, &text);
+        write_commands(book, program, test, &text);
     bool ok = buffer_check(&text.command, error) && buffer_check(&text.again, error);
     if (ok && book->is_json)
-        ok = json_outcome(program, trial, outcome, &text, error);
+        ok = json_outcome(program, test, outcome, &text, error);
     else if (ok && outcome->verdict != VERDICT_PASS && outcome->culprit == NULL)
-        print_failure(book, outcomes, trial, &text);
+        print_failure(book, outcomes, test, &text);
     buffer_free(&text.folder);
     buffer_free(&text.command);
     buffer_free(&text.again);
@@ -154,19 +154,19 @@ bool report_program(struct gradebook *book, const struct program *program,
     struct score *score = &book->scores[book->count++];
 
     *score = (struct score){.program = program};
-    for (size_t i = 0; i < book->suite->count; i++) {
-        const struct trial *trial = &book->suite->trials[i];
-        if (!trial->is_chosen)
+    for (size_t i = 0; i < book->plan->count; i++) {
+        const struct test_case *test = &book->plan->tests[i];
+        if (!test->is_selected)
             continue;
-        score->total[trial->trap->tier]++;
-        score->passed[trial->trap->tier] += outcomes[i].verdict == VERDICT_PASS;
+        score->total[test->definition->tier]++;
+        score->passed[test->definition->tier] += outcomes[i].verdict == VERDICT_PASS;
         if (outcomes[i].verdict != VERDICT_PASS && score->first_failure == NULL) {
-            score->first_failure = trial;
+            score->first_failure = test;
             score->verdict = outcomes[i].verdict;
             if (book->has_several && !book->is_json)
                 printf("== %s\n\n", ESCAPE_TEXT(program->name));
         }
-        if (!report_trial(book, program, outcomes, trial, error))
+        if (!report_trial(book, program, outcomes, test, error))
             return false;
     }
     return output_flush(error);
@@ -189,13 +189,14 @@ static void print_table(const struct gradebook *book) {
     for (const struct score *score = book->scores; score < book->scores + book->count; score++) {
         const struct escaped name = escape(span_of(score->program->name));
         printf("%s%*s", name.text, width - columns_of(name.text), "");
-        for (enum tier tier = 0; tier < TIERS; tier++) {
+        for (enum tier tier = 0; tier < TIER_COUNT; tier++) {
             char cell[24];
             snprintf(cell, sizeof cell, "%u/%u", score->passed[tier], score->total[tier]);
             printf("  %7s", cell);
         }
         if (score->first_failure != NULL)
-            printf("  %s (%s)", score->first_failure->trap->name, verdict_name(score->verdict));
+            printf("  %s (%s)", score->first_failure->definition->name,
+                   verdict_name(score->verdict));
         putchar('\n');
     }
 }
@@ -208,20 +209,21 @@ void report_scores(const struct gradebook *book) {
     else
         printf("%s: passed %u of %zu case%s (spec %u/%u, edge %u/%u)\n",
                ESCAPE_TEXT(score->program->name), score->passed[SPEC] + score->passed[EDGE],
-               book->suite->chosen, plural(book->suite->chosen), score->passed[SPEC],
+               book->plan->selected_count, plural(book->plan->selected_count), score->passed[SPEC],
                score->total[SPEC], score->passed[EDGE], score->total[EDGE]);
 }
 
-void report_cases(const struct suite *suite, bool is_json) {
-    for (const struct trial *trial = suite->trials; trial < suite->trials + suite->count; trial++) {
-        const struct trap *trap = trial->trap;
-        if (trial->is_chosen && is_json) {
-            json_text("case", trap->name);
-            json_text("tier", tier_name(trap->tier));
-            json_text("hint", trap->rule);
+void report_cases(const struct test_plan *plan, bool is_json) {
+    for (const struct test_case *test = plan->tests; test < plan->tests + plan->count; test++) {
+        const struct case_definition *definition = test->definition;
+        if (test->is_selected && is_json) {
+            json_text("case", definition->name);
+            json_text("tier", tier_name(definition->tier));
+            json_text("hint", definition->rule);
             json_end();
-        } else if (trial->is_chosen) {
-            printf("%-25s %s  %s\n", trap->name, tier_name(trap->tier), trap->rule);
+        } else if (test->is_selected) {
+            printf("%-25s %s  %s\n", definition->name, tier_name(definition->tier),
+                   definition->rule);
         }
     }
 }

@@ -2,8 +2,8 @@
 
 #include <fnmatch.h>
 
-bool builds_on(const struct trap *trap, const char *name) {
-    const char *list = trap->after;
+bool builds_on(const struct case_definition *definition, const char *name) {
+    const char *list = definition->prerequisites;
 
     for (size_t length; list != NULL && *list != '\0'; list += length + (list[length] == ' ')) {
         length = strcspn(list, " ");
@@ -14,62 +14,64 @@ bool builds_on(const struct trap *trap, const char *name) {
 }
 
 /* A slip in a table would otherwise go unnoticed. */
-static bool follows_its_basis(const struct suite *suite, const struct trap *trap,
-                              struct error *error) {
+static bool follows_its_basis(const struct test_plan *plan,
+                              const struct case_definition *definition, struct error *error) {
     size_t length = 0;
 
-    for (size_t i = 0; i < suite->count; i++)
-        if (builds_on(trap, suite->trials[i].trap->name))
-            length += strlen(suite->trials[i].trap->name) + 1;
-    return trap->after == NULL || length == strlen(trap->after) + 1 ||
-           FAIL(error, FAULT_SYSTEM, "the case %s does not come after all of '%s'", trap->name,
-                trap->after);
+    for (size_t i = 0; i < plan->count; i++)
+        if (builds_on(definition, plan->tests[i].definition->name))
+            length += strlen(plan->tests[i].definition->name) + 1;
+    return definition->prerequisites == NULL || length == strlen(definition->prerequisites) + 1 ||
+           FAIL(error, FAULT_SYSTEM, "the case %s does not come after all of '%s'",
+                definition->name, definition->prerequisites);
 }
 
-static bool list_tier(struct suite *suite, enum tier tier, struct error *error) {
-    for (const struct trap *const *chapter = suite->syllabus->chapters; *chapter != NULL; chapter++)
-        for (const struct trap *trap = *chapter; trap->name != NULL; trap++) {
-            if (trap->tier != tier)
+static bool list_tier(struct test_plan *plan, enum tier tier, struct error *error) {
+    for (const struct case_definition *const *chapter = plan->suite->tables; *chapter != NULL;
+         chapter++)
+        for (const struct case_definition *definition = *chapter; definition->name != NULL;
+             definition++) {
+            if (definition->tier != tier)
                 continue;
-            if (!follows_its_basis(suite, trap, error) ||
-                !RESERVE(suite->trials, suite->capacity, suite->count + 1, error))
+            if (!follows_its_basis(plan, definition, error) ||
+                !RESERVE(plan->tests, plan->capacity, plan->count + 1, error))
                 return false;
-            suite->trials[suite->count++] = (struct trial){.trap = trap};
+            plan->tests[plan->count++] = (struct test_case){.definition = definition};
         }
     return true;
 }
 
-static bool choose_trials(struct suite *suite, const char *glob, struct error *error) {
+static bool choose_trials(struct test_plan *plan, const char *glob, struct error *error) {
     bool matches_any = false;
 
-    for (struct trial *trial = suite->trials; trial < suite->trials + suite->count; trial++) {
-        const char *name = trial->trap->name;
-        if (strcmp(name, suite->syllabus->costly) == 0
+    for (struct test_case *test = plan->tests; test < plan->tests + plan->count; test++) {
+        const char *name = test->definition->name;
+        if (strcmp(name, plan->suite->slow_case) == 0
                 ? strcmp(name, glob) == 0
                 : fnmatch(glob, name, 0) == 0 ||
-                      fnmatch(glob, tier_name(trial->trap->tier), 0) == 0)
-            trial->is_chosen = matches_any = true;
+                      fnmatch(glob, tier_name(test->definition->tier), 0) == 0)
+            test->is_selected = matches_any = true;
     }
     return matches_any ||
            FAIL(error, FAULT_USAGE,
                 "'%s' matches no case of %s, and neither of the tiers spec and edge; --list names "
                 "the cases",
-                ESCAPE_TEXT(glob), suite->syllabus->format);
+                ESCAPE_TEXT(glob), plan->suite->format);
 }
 
 /* Fails if any slate of TRIAL is lost. With FREES, it also frees them. */
-static bool visit_slates(struct trial *trial, bool frees, struct error *error) {
-    struct buffer *const slates[] = {&trial->arguments[0].text,
-                                     &trial->arguments[1].text,
-                                     &trial->arguments[2].text,
-                                     &trial->image,
-                                     &trial->source,
-                                     &trial->here,
-                                     &trial->out,
-                                     &trial->err,
-                                     &trial->written,
-                                     &trial->then_word,
-                                     &trial->then_out};
+static bool visit_slates(struct test_case *test, bool frees, struct error *error) {
+    struct buffer *const slates[] = {&test->arguments[0].text,
+                                     &test->arguments[1].text,
+                                     &test->arguments[2].text,
+                                     &test->image,
+                                     &test->source,
+                                     &test->location_hint,
+                                     &test->expected_stdout,
+                                     &test->expected_stderr,
+                                     &test->expected_image,
+                                     &test->followup_argument,
+                                     &test->followup_stdout};
     bool ok = true;
 
     for (size_t i = 0; i < COUNT_OF(slates); i++) {
@@ -80,29 +82,29 @@ static bool visit_slates(struct trial *trial, bool frees, struct error *error) {
     return ok;
 }
 
-bool suite_build(struct suite *suite, const char *only, struct error *error) {
+bool plan_build(struct test_plan *plan, const char *only, struct error *error) {
     struct buffer glob = {0};
-    bool ok = list_tier(suite, SPEC, error) && list_tier(suite, EDGE, error);
+    bool ok = list_tier(plan, SPEC, error) && list_tier(plan, EDGE, error);
 
     for (const char *rest = only != NULL ? only : "*"; ok && rest != NULL;) {
         const struct span piece = {rest, strcspn(rest, ",")};
-        ok = buffer_set(&glob, span_trim(piece), error) && choose_trials(suite, glob.bytes, error);
+        ok = buffer_set(&glob, span_trim(piece), error) && choose_trials(plan, glob.bytes, error);
         rest = rest[piece.length] == ',' ? rest + piece.length + 1 : NULL;
     }
     buffer_free(&glob);
-    for (size_t i = 0; ok && i < suite->count; i++) {
-        struct trial *trial = &suite->trials[i];
-        suite->chosen += trial->is_chosen;
-        ok = !trial->is_chosen || (suite->syllabus->build(trial, suite->seed, error) &&
-                                   visit_slates(trial, false, error));
+    for (size_t i = 0; ok && i < plan->count; i++) {
+        struct test_case *test = &plan->tests[i];
+        plan->selected_count += test->is_selected;
+        ok = !test->is_selected ||
+             (plan->suite->build(test, plan->seed, error) && visit_slates(test, false, error));
     }
     return ok;
 }
 
-void suite_free(struct suite *suite) {
+void plan_free(struct test_plan *plan) {
     struct error ignored;
 
-    for (size_t i = 0; i < suite->count; i++)
-        visit_slates(&suite->trials[i], true, &ignored);
-    free(suite->trials);
+    for (size_t i = 0; i < plan->count; i++)
+        visit_slates(&plan->tests[i], true, &ignored);
+    free(plan->tests);
 }

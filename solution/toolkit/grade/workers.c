@@ -34,17 +34,18 @@ static bool send_record(const struct crew *crew, int fd, enum verdict verdict,
 
 /* To wait out the same hang again and again would tell nothing new. */
 static bool work_on(const struct crew *crew, const struct program *program,
-                    const struct trial *trial, int fd, struct error *error) {
-    const struct suite *suite = crew->grading->suite;
-    struct outcome *outcome = &crew->outcomes[trial - suite->trials];
+                    const struct test_case *test, int fd, struct error *error) {
+    const struct test_plan *plan = crew->grading->plan;
+    struct outcome *outcome = &crew->outcomes[test - plan->tests];
     struct buffer evidence = {0};
     bool ok = true;
 
-    *outcome = (struct outcome){VERDICT_SKIPPED, "", find_hang(suite, crew->outcomes, trial)};
+    *outcome = (struct outcome){VERDICT_SKIPPED, "", find_hang(plan, crew->outcomes, test)};
     if (outcome->culprit != NULL)
-        buffer_printf(&evidence, "It was not run, as %s hangs.\n", outcome->culprit->trap->name);
+        buffer_printf(&evidence, "It was not run, as %s hangs.\n",
+                      outcome->culprit->definition->name);
     else
-        ok = examine_trial(&crew->grading->rules, program, trial, &outcome->verdict, &evidence,
+        ok = examine_trial(&crew->grading->rules, program, test, &outcome->verdict, &evidence,
                            error);
     ok = ok && buffer_check(&evidence, error) &&
          send_record(crew, fd, outcome->verdict, &evidence, error);
@@ -54,7 +55,7 @@ static bool work_on(const struct crew *crew, const struct program *program,
 
 /* It leaves the terminal's group, so that it always gets to end the program that it started. */
 static bool work(struct crew *crew, const struct program *program, int fd, struct error *error) {
-    const struct suite *suite = crew->grading->suite;
+    const struct test_plan *plan = crew->grading->plan;
     bool ok = true;
 
     crew->grading->is_worker = true;
@@ -65,8 +66,8 @@ static bool work(struct crew *crew, const struct program *program, int fd, struc
     for (size_t i = crew->visited; i < crew->started; i++)
         if (crew->workers[i].id != 0)
             close(crew->workers[i].fd);
-    for (size_t i = 0; ok && i < suite->count; i++)
-        ok = !suite->trials[i].is_chosen || work_on(crew, program, &suite->trials[i], fd, error);
+    for (size_t i = 0; ok && i < plan->count; i++)
+        ok = !plan->tests[i].is_selected || work_on(crew, program, &plan->tests[i], fd, error);
     if (!ok && caught_interrupt() != 0)
         error->message[0] = '\0'; /* the parent says so */
     close(fd);
@@ -154,11 +155,11 @@ static bool visit_next(struct crew *crew, struct error *error) {
     struct worker *worker = &crew->workers[crew->visited];
     struct span rest = buffer_span(&worker->records);
 
-    for (size_t i = 0; i < grading->suite->count; i++) {
-        if (!grading->suite->trials[i].is_chosen)
+    for (size_t i = 0; i < grading->plan->count; i++) {
+        if (!grading->plan->tests[i].is_selected)
             continue;
         crew->outcomes[i] = take_record(&rest);
-        assign_culprit(grading->suite, crew->outcomes, &grading->suite->trials[i]);
+        assign_culprit(grading->plan, crew->outcomes, &grading->plan->tests[i]);
     }
     progress_clear();
     const bool ok = grading->visit(grading->context, &grading->programs[crew->visited++],
@@ -172,7 +173,7 @@ static bool run_crew(struct crew *crew, struct error *error) {
     const size_t cores = count_cores();
     bool ok = true;
 
-    progress_start_counting("grading", grading->count * grading->suite->chosen, "runs");
+    progress_start_counting("grading", grading->count * grading->plan->selected_count, "runs");
     while (ok && !grading->is_worker && crew->visited < grading->count)
         if (crew->visited < crew->started && crew->workers[crew->visited].id == 0)
             ok = visit_next(crew, error);
@@ -200,7 +201,7 @@ bool grade_programs(struct grading *grading, struct error *error) {
     const bool is_ready =
         (crew.workers = allocate(grading->count, sizeof *crew.workers, error)) != NULL &&
         (crew.watched = allocate(grading->count, sizeof *crew.watched, error)) != NULL &&
-        (crew.outcomes = allocate(grading->suite->count, sizeof *crew.outcomes, error)) != NULL &&
+        (crew.outcomes = allocate(grading->plan->count, sizeof *crew.outcomes, error)) != NULL &&
         scratch_make(&scratch, NULL, error);
     grading->rules.scratch = scratch.bytes;
     const bool ok = is_ready && run_crew(&crew, error);

@@ -8,7 +8,7 @@ enum {
 };
 
 struct plan {
-    struct sketch *s;
+    struct lfs_model *s;
     struct sprig **inodes; /* by inumber */
     uint32_t count;
     struct imap imaps[CR_MAX];
@@ -24,7 +24,7 @@ static uint32_t blocks_of(const struct sprig *sprig) {
 }
 
 /* Scattered blocks go backwards, with filler after each. */
-static uint32_t block_at(const struct sketch *s, const struct sprig *sprig, uint32_t index) {
+static uint32_t block_at(const struct lfs_model *s, const struct sprig *sprig, uint32_t index) {
     return sprig->first_block +
            DATA_BLOCK_SIZE * (s->is_scattered ? 2 * (blocks_of(sprig) - 1 - index) : index);
 }
@@ -71,7 +71,7 @@ static void place_inodes(struct plan *plan) {
 }
 
 static void place_imaps(struct plan *plan) {
-    struct sketch *s = plan->s;
+    struct lfs_model *s = plan->s;
     struct imap *imap = plan->imaps;
 
     for (uint32_t i = 0; i < plan->count; i += s->per_imap, imap++) {
@@ -83,7 +83,7 @@ static void place_imaps(struct plan *plan) {
             plan->inodes[j]->imap = (uint32_t)(imap - plan->imaps);
     }
     if (s->has_wide_ranges)
-        imap[-1].inumber_end += roll(&s->dice, 5000, 9000);
+        imap[-1].inumber_end += random_between(&s->random, 5000, 9000);
     if (s->has_empty_imap) {
         *imap = (struct imap){imap[-1].inumber_end + 1, imap[-1].inumber_end + 1,
                               take_room(plan, META_BLOCK_SIZE), 0};
@@ -93,10 +93,10 @@ static void place_imaps(struct plan *plan) {
 }
 
 static void place_all(struct plan *plan) {
-    struct sketch *s = plan->s;
+    struct lfs_model *s = plan->s;
 
-    plan->end = s->hole + DATA_BLOCK_SIZE * roll(&s->dice, 1, 8) +
-                (s->is_unaligned ? META_BLOCK_SIZE * roll(&s->dice, 1, 3) : 0);
+    plan->end = s->hole + DATA_BLOCK_SIZE * random_between(&s->random, 1, 8) +
+                (s->is_unaligned ? META_BLOCK_SIZE * random_between(&s->random, 1, 3) : 0);
     if (s->has_older_version)
         plan->dead[0] = take_room(plan, VERSION);
     (s->is_backwards ? place_imaps : place_data)(plan);
@@ -175,9 +175,9 @@ static bool write_dead_version(struct plan *plan, uint32_t offset, struct error 
     while (*slot != plan->s->focus)
         slot++;
     struct sprig *live = *slot, dead = {.node = live->node, .first_block = offset};
-    dead.node.size += roll(&plan->s->dice, 1, 40);
+    dead.node.size += random_between(&plan->s->random, 1, 40);
     dead.node.offset = offset + VERSION - 2 * META_BLOCK_SIZE;
-    roll_text(&plan->s->dice, &dead.data, dead.node.size);
+    random_text(&plan->s->random, &dead.data, dead.node.size);
     const bool ok = buffer_check(&dead.data, error);
     if (ok) {
         write_sprig(plan, *slot = &dead);
@@ -188,7 +188,8 @@ static bool write_dead_version(struct plan *plan, uint32_t offset, struct error 
     return ok;
 }
 
-static void tell_of_entry(const struct sketch *s, const struct sprig *focus, struct buffer *here) {
+static void tell_of_entry(const struct lfs_model *s, const struct sprig *focus,
+                          struct buffer *here) {
     const uint32_t first = focus->position,
                    last = first + (uint32_t)focus->name.length + ENTRY_TAIL - 1;
     const struct span name = {name_of(focus), MIN(focus->name.length, 40)};
@@ -226,10 +227,10 @@ static void tell_of_focus(const struct plan *plan, const struct sprig *focus, st
     }
 }
 
-static bool write_all(struct plan *plan, struct trial *trial, struct error *error) {
-    plan->bytes = buffer_fill(&trial->image, 0, plan->end - plan->s->hole);
+static bool write_all(struct plan *plan, struct test_case *test, struct error *error) {
+    plan->bytes = buffer_fill(&test->image, 0, plan->end - plan->s->hole);
     if (plan->bytes == NULL)
-        return buffer_check(&trial->image, error);
+        return buffer_check(&test->image, error);
     for (uint32_t i = 0; i < plan->count; i++) {
         if (!buffer_check(&plan->inodes[i]->data, error) ||
             !buffer_check(&plan->inodes[i]->beyond, error))
@@ -241,22 +242,22 @@ static bool write_all(struct plan *plan, struct trial *trial, struct error *erro
         if (plan->dead[i] != 0 && !write_dead_version(plan, plan->dead[i], error))
             return false;
     if (plan->s->stops_short)
-        buffer_truncate(&trial->image, plan->last_use - plan->s->hole);
+        buffer_truncate(&test->image, plan->last_use - plan->s->hole);
     return true;
 }
 
-bool lay_out_sketch(struct sketch *s, struct trial *trial, struct error *error) {
+bool lay_out_sketch(struct lfs_model *s, struct test_case *test, struct error *error) {
     struct plan plan = {.s = s, .inodes = allocate(s->count, sizeof *plan.inodes, error)};
 
     if (plan.inodes == NULL)
         return false;
     fill_directories(&plan);
     place_all(&plan);
-    const bool ok = write_all(&plan, trial, error);
-    trial->hole_at = META_BLOCK_SIZE;
-    trial->hole = s->hole;
+    const bool ok = write_all(&plan, test, error);
+    test->hole_offset = META_BLOCK_SIZE;
+    test->hole_length = s->hole;
     if (ok && s->focus != NULL)
-        tell_of_focus(&plan, s->focus, &trial->here);
+        tell_of_focus(&plan, s->focus, &test->location_hint);
     free((void *)plan.inodes);
     return ok;
 }

@@ -28,8 +28,8 @@ struct sprig {
 /* What the hint says of the focus. */
 enum view { VIEW_INODE = 0, VIEW_ENTRY, VIEW_IMAP, VIEW_NOTHING };
 
-struct sketch {
-    struct dice dice;
+struct lfs_model {
+    struct random random;
     struct sprig *root; /* the first of `count` */
     uint32_t count;
 
@@ -45,14 +45,14 @@ struct sketch {
 };
 
 /* Each adds to PARENT a name that sorts after all so far, and makes it the focus. */
-struct sprig *add_file(struct sketch *s, struct sprig *parent, uint32_t size);
-struct sprig *add_small_file(struct sketch *s, struct sprig *parent);
-struct sprig *add_directory(struct sketch *s, struct sprig *parent);
+struct sprig *add_file(struct lfs_model *s, struct sprig *parent, uint32_t size);
+struct sprig *add_small_file(struct lfs_model *s, struct sprig *parent);
+struct sprig *add_directory(struct lfs_model *s, struct sprig *parent);
 /* An empty file, whose name has LENGTH bytes. */
-struct sprig *add_name(struct sketch *s, struct sprig *parent, uint32_t length);
+struct sprig *add_name(struct lfs_model *s, struct sprig *parent, uint32_t length);
 /* Three files, out of order, whose names differ in their last byte only. The focus is neither the
  * first nor the last, stored or sorted. */
-void add_near_twins(struct sketch *s, uint32_t length);
+void add_near_twins(struct lfs_model *s, uint32_t length);
 
 /* Makes its name HEAD and then TAIL. */
 void set_name(struct sprig *sprig, const char *head, const char *tail);
@@ -65,12 +65,12 @@ static inline const char *name_of(const struct sprig *sprig) {
 }
 
 /* image.c: sets the trial's `image`, its hole and `here`. */
-bool lay_out_sketch(struct sketch *s, struct trial *trial, struct error *error);
+bool lay_out_sketch(struct lfs_model *s, struct test_case *test, struct error *error);
 
 /* listing.c: what ls must print. */
-bool list_sketch(const struct sketch *s, struct buffer *out, struct error *error);
+bool list_sketch(const struct lfs_model *s, struct buffer *out, struct error *error);
 
-extern const struct trap first_traps[], order_traps[], content_traps[], path_traps[], table_traps[],
-    directory_traps[], limit_traps[];
+extern const struct case_definition first_cases[], order_cases[], content_cases[], path_cases[],
+    table_cases[], directory_cases[], limit_cases[];
 
 #endif

@@ -42,7 +42,7 @@ static void list_below(const struct sprig *directory, const struct sprig *const 
     }
 }
 
-bool list_sketch(const struct sketch *s, struct buffer *out, struct error *error) {
+bool list_sketch(const struct lfs_model *s, struct buffer *out, struct error *error) {
     const size_t count = s->count - 1;
     const struct sprig **sorted = allocate(count, sizeof *sorted, error);
 

@@ -1,41 +1,41 @@
 #include "grade/lfs/lfs.h"
 
-static struct sprig *add_sprig(struct sketch *s, struct sprig *parent, uint32_t mode,
+static struct sprig *add_sprig(struct lfs_model *s, struct sprig *parent, uint32_t mode,
                                uint32_t name_length) {
     struct sprig *sprig = &s->root[s->count];
 
     sprig->node = (struct inode){.inumber = s->count++,
                                  .permissions = mode,
-                                 .mtime = roll(&s->dice, 1500000000, 1800000000)};
+                                 .mtime = random_between(&s->random, 1500000000, 1800000000)};
     sprig->parent = parent;
-    roll_name(&s->dice, &sprig->name, name_length);
+    random_name(&s->random, &sprig->name, name_length);
     s->focus = sprig;
     return sprig;
 }
 
-struct sprig *add_name(struct sketch *s, struct sprig *parent, uint32_t length) {
+struct sprig *add_name(struct lfs_model *s, struct sprig *parent, uint32_t length) {
     return add_sprig(s, parent, MODE_FILE | 0644, length);
 }
 
-struct sprig *add_file(struct sketch *s, struct sprig *parent, uint32_t size) {
-    struct sprig *file = add_name(s, parent, PLAIN_NAME);
-    roll_text(&s->dice, &file->data, size);
+struct sprig *add_file(struct lfs_model *s, struct sprig *parent, uint32_t size) {
+    struct sprig *file = add_name(s, parent, PLAIN_NAME_LENGTH);
+    random_text(&s->random, &file->data, size);
     return file;
 }
 
-struct sprig *add_small_file(struct sketch *s, struct sprig *parent) {
-    return add_file(s, parent, roll(&s->dice, 20, 60));
+struct sprig *add_small_file(struct lfs_model *s, struct sprig *parent) {
+    return add_file(s, parent, random_between(&s->random, 20, 60));
 }
 
-struct sprig *add_directory(struct sketch *s, struct sprig *parent) {
-    return add_sprig(s, parent, MODE_DIRECTORY | 0755, parent != NULL ? PLAIN_NAME : 0);
+struct sprig *add_directory(struct lfs_model *s, struct sprig *parent) {
+    return add_sprig(s, parent, MODE_DIRECTORY | 0755, parent != NULL ? PLAIN_NAME_LENGTH : 0);
 }
 
-void add_near_twins(struct sketch *s, uint32_t length) {
+void add_near_twins(struct lfs_model *s, uint32_t length) {
     struct sprig *greatest = add_name(s, s->root, length - 1), *middle = add_small_file(s, s->root);
 
     set_name(middle, name_of(greatest), "2");
-    set_name(add_name(s, s->root, PLAIN_NAME), name_of(greatest), "1");
+    set_name(add_name(s, s->root, PLAIN_NAME_LENGTH), name_of(greatest), "1");
     buffer_printf(&greatest->name, "3");
     s->focus = middle;
     s->view = VIEW_NOTHING;

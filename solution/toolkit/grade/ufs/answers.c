@@ -5,7 +5,7 @@ static int by_entry_name(const void *left, const void *right) {
     return strcmp(left, right);
 }
 
-void answer_ls(const struct mock *m, uint32_t inode, struct buffer *out) {
+void answer_ls(const struct ufs_model *m, uint32_t inode, struct buffer *out) {
     struct buffer entries = {0};
 
     if (!m->inodes[inode].is_directory) {
@@ -24,7 +24,7 @@ void answer_ls(const struct mock *m, uint32_t inode, struct buffer *out) {
     buffer_free(&entries);
 }
 
-void answer_cat(const struct mock *m, uint32_t inode, struct buffer *out) {
+void answer_cat(const struct ufs_model *m, uint32_t inode, struct buffer *out) {
     buffer_printf(out, "File blocks\n");
     for (uint32_t i = 0; i < m->inodes[inode].block_count; i++)
         buffer_printf(out, "%u\n", mock_address(m, DATA_REGION) + m->inodes[inode].blocks[i]);
@@ -32,7 +32,7 @@ void answer_cat(const struct mock *m, uint32_t inode, struct buffer *out) {
     buffer_add_buffer(out, &m->inodes[inode].data);
 }
 
-static void answer_bitmap(const struct mock *m, bool is_of_inodes, struct buffer *out) {
+static void answer_bitmap(const struct ufs_model *m, bool is_of_inodes, struct buffer *out) {
     const uint32_t count = is_of_inodes ? m->inode_count : m->block_count;
 
     buffer_printf(out, "\n%s bitmap\n", is_of_inodes ? "Inode" : "Data");
@@ -45,7 +45,7 @@ static void answer_bitmap(const struct mock *m, bool is_of_inodes, struct buffer
     buffer_printf(out, "\n");
 }
 
-void answer_bits(const struct mock *m, struct buffer *out) {
+void answer_bits(const struct ufs_model *m, struct buffer *out) {
     const uint32_t inodes = mock_address(m, INODE_REGION), data = mock_address(m, DATA_REGION);
 
     buffer_printf(out, "Super\ninode_region_addr %u\ninode_region_len %u\nnum_inodes %u\n", inodes,

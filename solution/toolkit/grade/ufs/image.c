@@ -1,7 +1,7 @@
 /* The image of a mock. */
 #include "grade/ufs/internal.h"
 
-uint32_t mock_address(const struct mock *m, enum region region) {
+uint32_t mock_address(const struct ufs_model *m, enum region region) {
     uint32_t address = 1;
 
     for (enum region before = 0; before < region; before++)
@@ -9,7 +9,7 @@ uint32_t mock_address(const struct mock *m, enum region region) {
     return address;
 }
 
-static uint8_t *region_at(const struct mock *m, uint8_t *image, enum region region) {
+static uint8_t *region_at(const struct ufs_model *m, uint8_t *image, enum region region) {
     return image + mock_address(m, region) * BLOCK;
 }
 
@@ -19,7 +19,7 @@ static void scatter_junk(uint8_t *from, uint32_t length) {
         memcpy(from + at, MOCK_JUNK, sizeof MOCK_JUNK);
 }
 
-static void render_block(const struct mock *m, const struct mock_inode *inode, uint32_t index,
+static void render_block(const struct ufs_model *m, const struct mock_inode *inode, uint32_t index,
                          uint8_t *block) {
     const struct span data = span_from(buffer_span(&inode->data), index * BLOCK);
     const size_t used = MIN(data.length, BLOCK);
@@ -35,7 +35,7 @@ static void render_block(const struct mock *m, const struct mock_inode *inode, u
 }
 
 /* As junk, a free inode looks like a file, and an unused pointer is to the root's block. */
-static void render_inode(const struct mock *m, uint32_t number, uint8_t *image) {
+static void render_inode(const struct ufs_model *m, uint32_t number, uint8_t *image) {
     const struct mock_inode *inode = &m->inodes[number];
     const uint32_t first = mock_address(m, DATA_REGION);
     uint8_t *at = region_at(m, image, INODE_REGION) + number * UFS_INODE;
@@ -55,7 +55,7 @@ static void render_inode(const struct mock *m, uint32_t number, uint8_t *image) 
     }
 }
 
-void mock_render(const struct mock *m, struct buffer *image) {
+void mock_render(const struct ufs_model *m, struct buffer *image) {
     const uint32_t slots = ufs_least_length(INODE_REGION, m->inode_count, 0) * (BLOCK / UFS_INODE);
 
     image->has_failed |= m->has_failed;

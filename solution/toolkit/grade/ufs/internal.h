@@ -27,9 +27,9 @@ struct mock_inode {
     uint32_t blocks[UFS_MAX_BLOCKS], block_count; /* counted from the data region */
 };
 
-struct mock {
-    struct dice dice;
-    struct trial *trial;
+struct ufs_model {
+    struct random random;
+    struct test_case *test;
     uint32_t inode_count, block_count;
     struct mock_inode inodes[MOCK_MOST];
     bool is_block_used[MOCK_MOST];
@@ -43,43 +43,44 @@ struct mock_word {
 };
 
 /* mock.c. Each takes the lowest free inode and blocks. */
-struct mock_word mock_name(struct mock *m, size_t length);
+struct mock_word mock_name(struct ufs_model *m, size_t length);
 struct mock_word mock_number(int64_t number);
-uint32_t mock_create(struct mock *m, uint32_t parent, const char *name, bool is_directory);
+uint32_t mock_create(struct ufs_model *m, uint32_t parent, const char *name, bool is_directory);
 /* Stores as many whole blocks as fit. */
-void mock_write(struct mock *m, uint32_t inode, struct span bytes);
-void mock_remove(struct mock *m, uint32_t inode);
+void mock_write(struct ufs_model *m, uint32_t inode, struct span bytes);
+void mock_remove(struct ufs_model *m, uint32_t inode);
 /* Each has a new name, which sorts after all so far. */
-uint32_t mock_file(struct mock *m, uint32_t parent, uint32_t size);
-uint32_t mock_directory(struct mock *m, uint32_t parent);
+uint32_t mock_file(struct ufs_model *m, uint32_t parent, uint32_t size);
+uint32_t mock_directory(struct ufs_model *m, uint32_t parent);
 /* Adds files until just LEFT blocks are free. */
-void mock_fill_disk(struct mock *m, uint32_t left);
+void mock_fill_disk(struct ufs_model *m, uint32_t left);
 /* Adds empty files until the directory has ENTRIES, with "." and "..". */
-void mock_fill_directory(struct mock *m, uint32_t directory, uint32_t entries);
+void mock_fill_directory(struct ufs_model *m, uint32_t directory, uint32_t entries);
 /* Adds files until the first byte of each bitmap is full. */
-void mock_fill_first_bytes(struct mock *m);
-uint32_t mock_free_inode(const struct mock *m);
-void mock_path(const struct mock *m, uint32_t inode, struct buffer *path);
+void mock_fill_first_bytes(struct ufs_model *m);
+uint32_t mock_free_inode(const struct ufs_model *m);
+void mock_path(const struct ufs_model *m, uint32_t inode, struct buffer *path);
 
 /* image.c */
-uint32_t mock_address(const struct mock *m, enum region region);
-void mock_render(const struct mock *m, struct buffer *image);
+uint32_t mock_address(const struct ufs_model *m, enum region region);
+void mock_render(const struct ufs_model *m, struct buffer *image);
 
 /* answers.c: what each reading utility must print. */
-void answer_ls(const struct mock *m, uint32_t inode, struct buffer *out);
-void answer_cat(const struct mock *m, uint32_t inode, struct buffer *out);
-void answer_bits(const struct mock *m, struct buffer *out);
+void answer_ls(const struct ufs_model *m, uint32_t inode, struct buffer *out);
+void answer_cat(const struct ufs_model *m, uint32_t inode, struct buffer *out);
+void answer_bits(const struct ufs_model *m, struct buffer *out);
 
 /* asking.c */
 /* Freezes the image that the utility gets, and sets the words after it. Those that are NULL are
  * left out. */
-void ask(struct mock *m, const char *first, const char *second);
+void ask(struct ufs_model *m, const char *first, const char *second);
 /* The same for the words PARENT and NAME. */
-void ask_about_entry(struct mock *m, int64_t parent, const char *name);
-void expect_refusal(struct mock *m);
+void ask_about_entry(struct ufs_model *m, int64_t parent, const char *name);
+void expect_refusal(struct ufs_model *m);
 /* Ends a case. If its utility writes, the model is now the image that it must leave. */
-void expect_image(const struct mock *m);
+void expect_image(const struct ufs_model *m);
 
-extern const struct trap reading_traps[], creating_traps[], copying_traps[], removing_traps[];
+extern const struct case_definition reading_cases[], creating_cases[], copying_cases[],
+    removing_cases[];
 
 #endif

@@ -20,7 +20,7 @@ struct exhibit {
 };
 
 struct court {
-    const struct trial *trial;
+    const struct test_case *test;
     struct exhibit expected, got;
     struct remarks damage, paths, fields;
     struct remarks excused; /* fields that may differ, but can explain another fault */
@@ -86,7 +86,7 @@ static bool note_field(void *context, const struct field_change *change, struct 
     const bool is_lone = strcmp(field->heading.structure, "inode") == 0 &&
                          (change->old == NULL || change->new == NULL);
     const bool is_excused =
-        is_lone || (court->trial->may_vary_directories && is_of_directory(court, field));
+        is_lone || (court->test->may_vary_directories && is_of_directory(court, field));
     struct buffer *line =
         remark(is_excused ? &court->excused : &court->fields, "field", change->path);
 
@@ -153,9 +153,9 @@ static void sum_up(const struct court *court, struct buffer *faults) {
     add_remarks(faults, &court->paths);
 }
 
-bool judge_image(const struct trial *trial, const char *expected, const char *got,
+bool judge_image(const struct test_case *test, const char *expected, const char *got,
                  struct buffer *faults, struct error *error) {
-    struct court court = {.trial = trial};
+    struct court court = {.test = test};
     struct reporter reporter = {.emit = note_damage, .context = &court.damage};
     struct stat status;
 
@@ -163,10 +163,10 @@ bool judge_image(const struct trial *trial, const char *expected, const char *go
         buffer_printf(faults, "The image is gone, or can no longer be read.\n");
         return true;
     }
-    if ((uint64_t)status.st_size != trial->image.length) {
+    if ((uint64_t)status.st_size != test->image.length) {
         buffer_printf(faults,
                       "The image had %zu bytes, and now has %" PRIu64 ": a write went astray.\n",
-                      trial->image.length, (uint64_t)status.st_size);
+                      test->image.length, (uint64_t)status.st_size);
         return true;
     }
     const bool ok = open_exhibit(&court.expected, expected, &reporter, error) &&
