@@ -91,7 +91,7 @@ test_fills_the_whole_log() { # slow
     needs_plain_build
     mkdir tree
     (
-        cd tree
+        cd tree || exit
         resize 1024000 {1..1047}
         resize $((126 * 4096)) rest
         touch last

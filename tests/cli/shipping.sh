@@ -58,7 +58,7 @@ test_the_readme_from_the_tarball() { # slow
     make -s -C clone dist install DESTDIR="$PWD/staged root" PREFIX=/opt
     tar xzf clone/parse_lfs-*.tar.gz
     (
-        cd parse_lfs-*
+        cd parse_lfs-* || exit
         follow README.md
         same log.svg docs/log.svg
     )

@@ -405,8 +405,8 @@ test_no_format_is_taken_for_another() {
     for variant in riscv x86 early; do
         p mkfs --force --variant $variant --blocks 100 tree/fs.img
         for format in lfs ufs 'fat --blocks 40' drive; do
-            # shellcheck disable=SC2086
             rm -rf t.img
+            # shellcheck disable=SC2086
             p mkfs --format $format --from tree t.img
             has "$(p check t.img)" "clean ${format%% *} image"
         done
