@@ -2,7 +2,7 @@
 # Unkind hosts: failed, short and interrupted system calls, files that change, cold caches.
 
 # What a user can see of the image t.img, and of what extract wrote.
-state() { { p check t.img && p ls t.img && p cat /numbers t.img && { [[ ! -d x ]] || cat x/numbers; }; } 2>&1 | cksum || :; }
+state() { { p check t.img && p ls t.img && p cat /numbers t.img && ([[ ! -d x ]] || cat x/numbers); } 2>&1 | cksum || :; }
 reset() {
     rm -rf t.img* x
     cp -r saved/* .
