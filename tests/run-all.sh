@@ -2,7 +2,7 @@
 # usage: run-all.sh [--quick | --slow] [PATTERN...]
 # Runs each test_ function of cli/*.sh in a fresh directory. A pattern, such as 'damage.*' or
 # '*.pipe*', selects by FILE.NAME. A test is slow if its first line ends in "# slow": --quick leaves
-# those out, and --slow runs only those. TIMES=1 prints each test's seconds.
+# those out, and --slow runs only those. TIMES=1 prints each test's times.
 # `make test` builds what this needs and sets its environment.
 set -u
 : "${PARSE_LFS:?run this through make test}" "${TOOLS:?}"
@@ -62,7 +62,7 @@ start_test() (
 
 # run_one FILE.NAME: leaves a file FILE.NAME.passed, .failed or .skipped.
 run_one() {
-    local label=$1 verdict=passed start=$SECONDS TIMEFORMAT=%2R
+    local label=$1 verdict=passed start=$SECONDS TIMEFORMAT='%2R s, %2U user, %2S system:'
     local -x SKIPPED=$scratch/$label.why
     { time start_test "$label"; } 2>"$scratch/$label.time"
     case $? in 0) ;; 77) verdict=skipped ;; *) verdict=failed ;; esac
@@ -75,7 +75,7 @@ run_one() {
     if [[ $verdict != passed || -s $scratch/$label.log ]]; then
         printf '%s %s\n%s\n' "$label" $verdict "$(tail -n 30 "$scratch/$label.log")"
     fi
-    [[ -z ${TIMES:-} ]] || echo "$(<"$scratch/$label.time") s $label"
+    [[ -z ${TIMES:-} ]] || echo "$(<"$scratch/$label.time") $label"
     chmod -R u+rwx "$scratch/$label"
     rm -rf "${scratch:?}/$label"
     : >"$scratch/$label.$verdict"
@@ -101,4 +101,6 @@ shopt -s nullglob
 passed=("$scratch"/*.passed) failed=("$scratch"/*.failed) skipped=("$scratch"/*.skipped)
 ((slow_left_out == 0)) || echo "$slow_left_out slow tests were left out: 'make test-full' runs them too"
 echo "${#passed[@]} passed, ${#failed[@]} failed${skipped[0]:+, ${#skipped[@]} skipped}"
-((${#failed[@]} == 0 && ${#passed[@]} > 0))
+unfinished=$((${#selected[@]} - ${#passed[@]} - ${#failed[@]} - ${#skipped[@]}))
+((unfinished == 0)) || echo "$unfinished did not finish"
+((${#failed[@]} == 0 && unfinished == 0 && ${#passed[@]} > 0))
