@@ -92,9 +92,9 @@ test_a_full_drive_refuses_and_still_removes() {
     p cat /more d | same - f
 }
 
-test_survives_100_mb() { churn 1 200 131072 131072 "$(rounds 100)"; }
-test_survives_when_full_of_large_files() { churn 2 225 131072 131072 "$(rounds 20)"; }
-test_survives_when_full_of_small_files() { churn 3 8900 1025 2048 "$(rounds 4)"; }
+test_survives_100_mb() { churn 1 200 131072 131072 "$(rounds 100)"; } # slow
+test_survives_when_full_of_large_files() { churn 2 225 131072 131072 "$(rounds 20)"; } # slow
+test_survives_when_full_of_small_files() { churn 3 8900 1025 2048 "$(rounds 4)"; } # slow
 test_survives_when_full_of_short_runs() { churn 4 848 32769 33792 "$(rounds 20)"; } # slow
 
 # 2,000 commits of 26 blocks are half again as much as the drive holds.

@@ -92,7 +92,7 @@ test_right_parsers_pass() { # slow
     lacks "$(p grade --list --only 'edge,largest-*')" largest-log
 }
 
-test_right_utilities_pass_whichever_way_they_choose() {
+test_right_utilities_pass_whichever_way_they_choose() { # slow
     utilities right
     utilities swaps-last
     utilities parent-first

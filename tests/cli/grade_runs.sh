@@ -150,7 +150,7 @@ test_programs_run_side_by_side_with_progress() {
     is "$(<err)" ''
 }
 
-test_leaks() {
+test_leaks() { # slow
     ln -s "$TOOLS/student_parser" leaks-on-error
     PATH=$PWD exits 2 "$PARSE_LFS" grade --leaks leaks-on-error
     has "$(<err)" 'valgrind, which is missing'

@@ -291,7 +291,7 @@ shared_syncs() {
     tell
 }
 
-test_power_loss_shared_lfs() { shared_syncs lfs; }
+test_power_loss_shared_lfs() { shared_syncs lfs; } # slow
 test_power_loss_shared_ufs() { shared_syncs ufs; } # slow
 
 test_power_loss_shared_xv6() { # slow

@@ -122,7 +122,7 @@ test_the_quietest_connection_makes_way() {
 }
 
 # 300 bodies of 1 MB do not fit. Each is refused or dropped, and small requests go on.
-test_buffered_bodies_are_limited() {
+test_buffered_bodies_are_limited() { # slow
     needs_plain_build
     start lfs --idle 300
     ((BASH_VERSINFO[0] > 3)) || skip 'needs bash 4, to ask whether a socket has input'
@@ -230,7 +230,7 @@ test_what_is_not_spoken() {
 }
 
 # Whichever allocation fails, the server answers or hangs up, and serves the next client.
-test_out_of_memory() {
+test_out_of_memory() { # slow
     p mkfs t.img
     printf data | p put - /f t.img
     for ((nth = 5; nth < 45; nth += ${SLOWDOWN:-1})); do
