@@ -1,218 +1,220 @@
+/* The parts of the grade command that all suites share. A file calls only those above it.
+ *
+ *   random.c     the names, contents and numbers of a case (declared in grade.h)
+ *   plan.c       selects and builds the cases, and traces a failure to an earlier one
+ *   export.c     a case as files and as shell text: for a run, for --keep and for --export
+ *   mismatch.c   describes how an output differs from the expected one
+ *   run.c        runs one program on one case, and gives the verdict
+ *   workers.c    the pool of processes that grades several programs at once
+ *   report.c     prints the failures and the scores
+ *   grade.c      the command and its options
+ *
+ * "Evidence" is the text that tells what went wrong in a run: whole lines, safe to print. "Shell
+ * text" is quoted so that a shell takes it as it is meant, and is safe to print too.
+ */
 #ifndef GRADE_INTERNAL_H
 #define GRADE_INTERNAL_H
 
 #include "grade/grade.h"
 
+/* ---- plan.c ---- */
+
+/* The cases of one suite, as one invocation of grade selects and builds them. Zero it, and set
+ * `suite` and `seed`. Always call plan_free. */
+struct test_plan {
+    const struct suite *suite;
+    uint64_t seed;
+    struct test_case *tests; /* every case of the suite, selected or not, tier by tier */
+    size_t count, capacity;
+    size_t selected_count;
+};
+
+/* Selects and builds the cases whose name or tier matches one of GLOBS, which has commas between
+ * them. NULL selects all. */
+bool plan_build(struct test_plan *plan, const char *globs, struct error *error);
+void plan_free(struct test_plan *plan);
+
 static inline const char *tier_name(enum tier tier) {
     return tier == SPEC ? "spec" : "edge";
 }
 
-/* ---- command_text ---- */
-
-/* Commands as text that a shell takes, and that is safe to print. */
-
-/* Quotes WORD if it needs that. */
-void add_quoted(struct buffer *line, struct span word);
-
-/* The trial's arguments, each after a space. FOLDER goes before each file's name, and IMAGE, unless
- * it is NULL, stands for the image. Both are shell text. */
-void add_arguments(struct buffer *line, const struct test_case *test, const char *folder,
-                   const char *image);
-
-/* ---- suite ---- */
-
-/* The cases of one run: which were chosen, and what they build on. */
-
-/* Zero it, and set the first two. Always call suite_free. */
-struct test_plan {
-    const struct suite *suite;
-    uint64_t seed;
-    struct test_case *tests; /* all of the syllabus, tier by tier */
-    size_t count, capacity, selected_count;
-};
-
-/* Builds the cases whose name or tier matches a glob in ONLY, which has commas between them. NULL
- * is for all. */
-bool plan_build(struct test_plan *plan, const char *only, struct error *error);
-void plan_free(struct test_plan *plan);
-
-/* Whether NAME is among its `after`. */
-bool builds_on(const struct case_definition *definition, const char *name);
-
-/* ---- outcome ---- */
-
-/* How a program did in a case, and which earlier failure explains it. */
-
-/* Some share a name: they differ in what they explain. */
+/* How a program did in a case. Some verdicts are reported under the same name, and differ only in
+ * which later failures they explain. */
 enum verdict {
     VERDICT_PASS = 0,
 
-    /* A wrong answer explains those in the cases that build on it. */
+    /* A wrong answer explains the wrong answers in the cases that have it as a prerequisite. */
     VERDICT_OUTPUT,
     VERDICT_STATUS,
     VERDICT_CRASH,
     VERDICT_TIMEOUT,
     VERDICT_IMAGE,
-    VERDICT_SKIPPED, /* after a hang */
+    VERDICT_SKIPPED, /* not run, as a prerequisite hung */
 
-    /* A flaw in an answer that is otherwise right explains only the same flaw. */
-    VERDICT_ONLY_STATUS,
-    VERDICT_MISWORDED, /* it saw the error */
-    VERDICT_STRAY_STDERR,
+    /* A flaw in an answer that is otherwise right explains only the same flaw in later cases. */
+    VERDICT_ONLY_STATUS,  /* both streams are right, but the exit status is not */
+    VERDICT_MISWORDED,    /* the program noticed the error, but reported it wrongly */
+    VERDICT_STRAY_STDERR, /* it printed to stderr, which should be empty */
     VERDICT_LEAK,
 
-    VERDICT_NOT_RUN,
+    VERDICT_NOT_RUN, /* the program could not be started */
 };
 
-const char *verdict_name(enum verdict verdict);
+static inline bool is_wrong_answer(enum verdict verdict) {
+    return verdict >= VERDICT_OUTPUT && verdict <= VERDICT_SKIPPED;
+}
 
 static inline bool is_only_flawed(enum verdict verdict) {
     return verdict >= VERDICT_ONLY_STATUS && verdict <= VERDICT_LEAK;
 }
 
-/* A zeroed one is a pass, as for a case that was not chosen. */
+/* The result of one program in one case. An array OUTCOMES has one for each of the plan's `tests`.
+ * A zeroed outcome is a pass, and stands for a case that was not selected. */
 struct outcome {
     enum verdict verdict;
-    const char *evidence;            /* whole lines, safe to print */
-    const struct test_case *culprit; /* the earlier case whose failure explains this one, or NULL */
+    const char *evidence;
+    /* The earlier case whose failure explains this one, or NULL. The report explains only that
+     * case, and names this one under it. */
+    const struct test_case *root_cause;
 };
 
-/* OUTCOMES go by the suite's `trials`, and must be complete for the cases before TRIAL. */
-void assign_culprit(const struct test_plan *plan, struct outcome *outcomes,
-                    const struct test_case *test);
+/* Returns the earlier case whose failure explains that of TEST, or NULL. OUTCOMES must be complete
+ * for the cases before TEST, and have TEST's own verdict and evidence. */
+const struct test_case *find_root_cause(const struct test_plan *plan,
+                                        const struct outcome *outcomes,
+                                        const struct test_case *test);
 
-/* A case that TRIAL builds on, in which the same command hung; or NULL. Here the only culprits in
- * OUTCOMES must be those that this returned. */
-const struct test_case *find_hang(const struct test_plan *plan, const struct outcome *outcomes,
-                                  const struct test_case *test);
+/* Returns a direct or indirect prerequisite of TEST in which the same command timed out, or NULL.
+ * The only root causes in OUTCOMES must be those that this function returned. */
+const struct test_case *find_hung_prerequisite(const struct test_plan *plan,
+                                               const struct outcome *outcomes,
+                                               const struct test_case *test);
 
-/* ---- program ---- */
+/* ---- export.c ---- */
 
-/* A program to be graded: where it is, and why it may not run. */
-
-struct program {
-    const char *name;   /* as it was given */
-    struct buffer path; /* from the root */
-    bool needs_dot;     /* a shell would not look for that name where it is */
-    bool is_folder;     /* of utilities */
-};
-
-/* A name without a slash is looked for here, and then in $PATH. Free `path`. */
-bool program_find(struct program *program, const char *name, bool is_folder, struct error *error);
-
-/* The file that runs TRIAL. */
-void add_executable(struct buffer *path, const struct program *program,
-                    const struct test_case *test);
-
-/* As shell text: the program, and for a trial, its verb too. */
-void add_program_text(struct buffer *line, const struct program *program,
-                      const struct test_case *test);
-
-/* Adds a line on why the executable gave the errno CAUSE. */
-void tell_why_not_started(struct buffer *evidence, const struct program *program,
-                          const struct test_case *test, int cause);
-
-/* ---- examine ---- */
-
-/* One program in one case: the run, and the verdict. */
-
-struct rules {
-    uint64_t timeout_ms;
-    const char *valgrind; /* its path, to look for leaks; or NULL */
-    const char *scratch;  /* where each run gets a directory */
-};
-
-/* Call process_prepare first. It changes the current directory. EVIDENCE gets whole lines. */
-bool examine_trial(const struct rules *rules, const struct program *program,
-                   const struct test_case *test, enum verdict *verdict, struct buffer *evidence,
-                   struct error *error);
-
-/* ---- export ---- */
-
-/* grade --export: the cases as numbered files, for the course's test runner. */
-
-/* Refuses a directory that has numbered cases already. */
-bool export_plan(const struct test_plan *plan, const char *directory, struct error *error);
-
-/* ---- files ---- */
-
-/* A case as files, each named after it: for a run, for --keep and for --export. */
-
+/* A case's files have its name, and then one of these. */
 #define IMAGE_SUFFIX ".img"
 #define SOURCE_SUFFIX ".source"
 #define EXPECTED_SUFFIX ".expected.img"
 
-/* Makes DIRECTORY and its parents, unless it exists. */
-bool make_folder(const char *directory, struct error *error);
+/* Appends WORD as shell text, in quotes only if it needs them. */
+void append_shell_word(struct buffer *line, struct span word);
 
-/* Writes DIRECTORY/STEMSUFFIX, in place of any such file. */
+/* Appends TEST's arguments as shell text, each after a space. PREFIX goes before each file's name.
+ * IMAGE, unless it is NULL, replaces the image's whole path. Both are shell text. */
+void append_shell_arguments(struct buffer *line, const struct test_case *test, const char *prefix,
+                            const char *image);
+
+/* As mkdir -p. */
+bool make_directories(const char *directory, struct error *error);
+
+/* Writes CONTENTS to the file DIRECTORY/<STEM><SUFFIX>, in place of any such file. */
 bool save_file(const char *directory, const char *stem, const char *suffix,
-               const struct buffer *bytes, struct error *error);
+               const struct buffer *contents, struct error *error);
 
-/* The image, and the host file if there is one. */
+/* Saves what a program reads in TEST: the image, and the host file if there is one. */
 bool save_inputs(const struct test_case *test, const char *directory, struct error *error);
 
-/* Those, and all that is expected. */
-bool save_for_keeps(const struct test_case *test, const char *directory, struct error *error);
+/* For --keep: saves TEST's inputs, its expected output and any expected image. */
+bool save_failed_case(const struct test_case *test, const char *directory, struct error *error);
 
-/* ---- mismatch ---- */
+/* For --export: writes the selected cases as numbered files for the course's test runner. Refuses a
+ * directory that has numbered cases already. */
+bool export_plan(const struct test_plan *plan, const char *directory, struct error *error);
 
-/* Two outputs that differ, in words and with their invisible bytes made visible. */
+/* ---- mismatch.c ---- */
 
-enum stream { LISTING, OTHER_STDOUT, STDERR };
+enum stream { STREAM_LISTING, STREAM_OTHER_STDOUT, STREAM_STDERR };
 
-/* Adds lines about the first difference. */
-void tell_mismatch(struct buffer *evidence, enum stream stream, struct span expected,
-                   struct span got);
+/* Adds evidence on the first difference between two outputs. */
+void describe_mismatch(struct buffer *evidence, enum stream stream, struct span expected,
+                       struct span actual);
 
-/* Adds the first lines of TEXT after LABEL, and its last, where an interpreter names its error. */
-void tell_lines(struct buffer *evidence, const char *label, struct span text);
+/* Adds LABEL and the first lines of TEXT, and its last, where an interpreter names its error. */
+void show_excerpt(struct buffer *evidence, const char *label, struct span text);
 
-/* ---- report ---- */
+/* ---- run.c ---- */
 
-/* What grade prints. */
+/* A program under test. */
+struct program {
+    const char *name;     /* as it was given */
+    struct buffer path;   /* absolute */
+    bool needs_dot_slash; /* a shell finds it only with "./" before the name */
+    bool is_directory;    /* it is a directory of utilities, one for each command */
+};
+
+/* Fills in PROGRAM, which need not exist. A name without a slash is looked for in the current
+ * directory, and then in $PATH. The caller frees `path`. */
+bool program_find(struct program *program, const char *name, bool is_directory,
+                  struct error *error);
+
+/* Append shell text: the program's name alone, or what starts COMMAND in it ("./parser ls" or
+ * "bin/ds3ls"). */
+void append_program_name(struct buffer *line, const struct program *program);
+void append_program_command(struct buffer *line, const struct program *program,
+                            const char *command);
+
+/* What is the same for every run. */
+struct run_settings {
+    const struct suite *suite;
+    uint64_t timeout_ms;
+    const char *valgrind; /* its path, to look for leaks; or NULL */
+    const char *scratch;  /* the directory in which each run gets one of its own */
+};
+
+/* Runs PROGRAM on TEST, sets VERDICT and adds to EVIDENCE. Fails only for trouble of our own, or an
+ * interrupt. Call process_prepare first. It changes the current directory. */
+bool run_test_case(const struct run_settings *settings, const struct program *program,
+                   const struct test_case *test, enum verdict *verdict, struct buffer *evidence,
+                   struct error *error);
+
+/* ---- workers.c ---- */
+
+/* A request to run every selected case on each of several programs. */
+struct grading {
+    const struct test_plan *plan;
+    struct run_settings settings; /* grade_programs sets `scratch` */
+    const struct program *programs;
+    size_t program_count;
+    /* Is called with the results of each program, in the order of `programs`. */
+    bool (*on_graded)(void *context, const struct program *program, const struct outcome *outcomes,
+                      struct error *error);
+    void *context;
+    bool is_worker; /* is set in a forked process */
+};
+
+/* Like fork, this returns in each worker process too. There `is_worker` is set, and the caller must
+ * only clean up and exit. */
+bool grade_programs(struct grading *grading, struct error *error);
+
+/* ---- report.c ---- */
 
 struct score {
     const struct program *program;
     uint32_t passed[TIER_COUNT], total[TIER_COUNT];
     const struct test_case *first_failure; /* or NULL */
-    enum verdict verdict;                  /* of that */
+    enum verdict first_verdict;            /* of `first_failure` */
 };
 
-/* Zero it, and set all but the last three. Free `scores`. */
+/* How to report, and the scores so far. Zero it, and set all before `scores`. Free `scores`. */
 struct gradebook {
     const struct test_plan *plan;
-    bool is_json, has_several;
-    const char *keep;    /* the directory that has the failed cases' files, or NULL */
-    const char *options; /* shell text: those that a repeat of this run needs, each after a space */
+    bool is_json;
+    bool has_several_programs;
+    const char *keep_directory; /* has the failed cases' files; or NULL */
+    const char *rerun_options;  /* shell text: the options that a rerun needs, each after a space */
     struct score *scores;
     size_t count, capacity;
 };
 
-/* Prints a program's failures and notes its score. */
+/* Prints PROGRAM's failures, or all its outcomes as JSON, and adds its score to BOOK. */
 bool report_program(struct gradebook *book, const struct program *program,
                     const struct outcome *outcomes, struct error *error);
+
+/* Prints the summary: a line for one program, or a table for several. */
 void report_scores(const struct gradebook *book);
 
-/* --list */
+/* For --list: prints the selected cases and their rules. */
 void report_cases(const struct test_plan *plan, bool is_json);
-
-/* ---- workers ---- */
-
-/* Grading many programs at once. Each gets a worker: a process of ours that runs all its cases. */
-
-struct grading {
-    const struct test_plan *plan;
-    struct rules rules; /* `scratch` is set here */
-    const struct program *programs;
-    size_t count;
-    /* Called for each program, in their order. OUTCOMES go by the suite's `trials`. */
-    bool (*visit)(void *context, const struct program *program, const struct outcome *outcomes,
-                  struct error *error);
-    void *context;
-    bool is_worker; /* set in a worker, which returns too, and must then only clean up and exit */
-};
-
-bool grade_programs(struct grading *grading, struct error *error);
 
 #endif
