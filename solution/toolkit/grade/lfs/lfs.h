@@ -1,76 +1,109 @@
+/* The suite of test cases for a parser of the log-structured format, which has ls and cat.
+ *
+ *   model.c     builds the model of a case: a tree, and how its image is to be laid out
+ *   image.c     turns a model into an image, and into a hint on where to look in it
+ *   *_cases.c   the tables of cases, and for each case the function that builds its model
+ *   suite.c     turns a row of a table into a test case, with the right answer from the model
+ *
+ * Whatever a case leaves alone is as plain as can be, so that it tests one rule only: names of
+ * eight letters, stored in the listing's order; inumbers from 0, in one imap; and aligned blocks,
+ * in order and padded with zeros.
+ */
 #ifndef GRADE_LFS_H
 #define GRADE_LFS_H
 
-#include "formats/lfs/lfs.h"
+#include "formats/lfs/lfs.h" /* only for the offsets and sizes of the structures */
 #include "grade/grade.h"
 
-/* The model behind an lfs case: a tree, and how its image is to be laid out.
- *
- * What a case leaves alone is as plain as can be, so that it has one trap only: names of eight
- * letters, stored in the listing's order; inumbers from 0 in one imap; aligned blocks, in order and
- * padded with zeros. */
+/* The longest name, in bytes, that still counts as plain. Cases fill blocks with such names. */
+enum { MAX_PLAIN_NAME_LENGTH = 31 };
 
-enum { LONGEST_PLAIN = 31 }; /* bytes of a name, where a case needs long ones to fill a block */
+/* A file or directory of the model: its entry in its parent, its inode, and its contents. */
+struct model_node {
+    struct inode inode;
+    struct model_node *parent;            /* NULL for the root */
+    const struct model_node *link_target; /* if set, this is a hard link, and shares that inode */
+    struct buffer name;
+    struct buffer data;  /* image.c fills in a directory's */
+    struct buffer slack; /* what follows the data, in its last block and in spare blocks */
 
-/* A name, and its inode. */
-struct sprig {
-    struct inode node;
-    struct sprig *parent;
-    const struct sprig *original; /* of a second name, which has no inode of its own */
-    struct buffer name, data;
-    struct buffer beyond; /* what follows the data, in its last block and in spare ones */
-
-    /* Set when it is laid out. */
-    uint32_t position; /* of its entry, in its parent's data */
-    uint32_t first_block, imap;
+    /* image.c sets the rest, and the inode's size and offset. */
+    uint32_t entry_position; /* where its entry starts in its parent's data */
+    uint32_t data_offset;    /* where the space for its blocks starts in the image */
+    uint32_t imap_index;     /* which imap has its inode */
 };
 
-/* What the hint says of the focus. */
-enum view { VIEW_INODE = 0, VIEW_ENTRY, VIEW_IMAP, VIEW_NOTHING };
+/* Which of the subject's structures the report of a failure points to. */
+enum hint_kind { HINT_INODE = 0, HINT_ENTRY, HINT_IMAP, HINT_NONE };
 
 struct lfs_model {
     struct random random;
-    struct sprig *root; /* the first of `count` */
-    uint32_t count;
+    struct model_node *nodes; /* in the order of their creation; has room for LFS_MAX_INODES */
+    uint32_t node_count;
+    struct model_node *root; /* nodes[0] */
 
-    /* What the trap is about. `cat` is of this, and must fail if it is NULL or a directory. */
-    const struct sprig *focus;
-    struct buffer path; /* for cat, if it is not the plain one */
-    enum view view;
+    /* The node that the case is about, which is the newest unless the case says otherwise. cat is
+     * asked for it, and must fail if it is NULL or a directory. */
+    const struct model_node *subject;
+    struct buffer cat_path; /* what cat is given; if it is empty, the subject's path */
+    enum hint_kind hint;
 
-    uint32_t per_imap, cursor, hole;
-    bool has_wide_ranges, reverses_imaps, reverses_cr, has_empty_imap, fills_tables;
-    bool is_unaligned, is_scattered, is_backwards, stops_short;
-    bool has_older_version, has_later_version; /* of the focus, both dead */
+    /* How the image is laid out. */
+    uint32_t inodes_per_imap;
+    uint32_t cursor;              /* the first field of every inode */
+    uint32_t hole_length;         /* this many more unused bytes follow the CR */
+    bool has_wide_range;          /* the last imap's range goes far past its last inumber */
+    bool has_empty_imap;          /* one more imap, without entries */
+    bool has_reversed_imaps;      /* the entries of each imap are in descending order */
+    bool has_reversed_cr;         /* the entries of the CR are */
+    bool has_metadata_filler;     /* the CR, imaps and inodes are padded with filler, not zeros */
+    bool has_unaligned_blocks;    /* data blocks do not start at multiples of their size */
+    bool has_scattered_blocks;    /* a file's blocks are in reverse order, with filler between */
+    bool has_imaps_first;         /* the log has imaps, inodes and then data, not the reverse */
+    bool is_trimmed;              /* the image's file ends at the last byte that means something */
+    bool has_dead_version_before; /* the log starts with a dead version of the subject */
+    bool has_dead_version_after;  /* the log ends with one */
 };
 
-/* Each adds to PARENT a name that sorts after all so far, and makes it the focus. */
-struct sprig *add_file(struct lfs_model *s, struct sprig *parent, uint32_t size);
-struct sprig *add_small_file(struct lfs_model *s, struct sprig *parent);
-struct sprig *add_directory(struct lfs_model *s, struct sprig *parent);
-/* An empty file, whose name has LENGTH bytes. */
-struct sprig *add_name(struct lfs_model *s, struct sprig *parent, uint32_t length);
-/* Three files, out of order, whose names differ in their last byte only. The focus is neither the
- * first nor the last, stored or sorted. */
-void add_near_twins(struct lfs_model *s, uint32_t length);
+/* ---- model.c ---- */
 
-/* Makes its name HEAD and then TAIL. */
-void set_name(struct sprig *sprig, const char *head, const char *tail);
-void swap_names(struct sprig *a, struct sprig *b);
-void add_entry_bytes(struct buffer *data, const struct buffer *name, uint32_t inumber);
-void add_path_of(struct buffer *path, const struct sprig *sprig);
+/* Each of these adds a node to PARENT, makes it the model's subject, and returns it. The node has
+ * the next inumber, and a random name that sorts after all so far. A file holds random text. */
+struct model_node *add_file(struct lfs_model *model, struct model_node *parent, uint32_t size);
+struct model_node *add_small_file(struct lfs_model *model, struct model_node *parent);
+struct model_node *add_empty_file(struct lfs_model *model, struct model_node *parent,
+                                  uint32_t name_length);
+/* With a NULL parent, it adds the root. */
+struct model_node *add_directory(struct lfs_model *model, struct model_node *parent);
+/* Adds a directory to PARENT, and a small file to that. Returns the file. */
+struct model_node *add_file_in_new_directory(struct lfs_model *model, struct model_node *parent);
 
-static inline const char *name_of(const struct sprig *sprig) {
-    return buffer_text(&sprig->name);
+/* Adds three files to the root, out of order, whose names differ in their last byte only. The
+ * subject is neither the first nor the last of them, whether as stored or as sorted. */
+void add_similar_names(struct lfs_model *model, uint32_t name_length);
+
+/* Makes NODE's name PREFIX and then SUFFIX. Either may be its present name. */
+void set_node_name(struct model_node *node, const char *prefix, const char *suffix);
+void swap_node_names(struct model_node *left, struct model_node *right);
+
+/* Appends a directory entry as it is stored: the name, a comma, and the inumber. */
+void append_entry_bytes(struct buffer *data, const struct buffer *name, uint32_t inumber);
+
+static inline const char *node_name(const struct model_node *node) {
+    return buffer_text(&node->name);
 }
 
-/* image.c: sets the trial's `image`, its hole and `here`. */
-bool lay_out_sketch(struct lfs_model *s, struct test_case *test, struct error *error);
+/* ---- image.c ---- */
 
-/* listing.c: what ls must print. */
-bool list_sketch(const struct lfs_model *s, struct buffer *out, struct error *error);
+/* Lays MODEL out, and sets TEST's `image`, its hole and its `location_hint`. */
+bool render_lfs_image(struct lfs_model *model, struct test_case *test, struct error *error);
 
-extern const struct case_definition first_cases[], order_cases[], content_cases[], path_cases[],
-    table_cases[], directory_cases[], limit_cases[];
+/* ---- The tables of cases ---- */
+
+extern const struct case_definition basic_cases[], order_cases[];  /* listing_cases.c */
+extern const struct case_definition content_cases[], path_cases[]; /* cat_cases.c */
+extern const struct case_definition imap_cases[];                  /* imap_cases.c */
+extern const struct case_definition directory_cases[];             /* directory_cases.c */
+extern const struct case_definition limit_cases[];                 /* limit_cases.c */
 
 #endif
