@@ -148,8 +148,7 @@ static void show_line(struct buffer *evidence, const char *label, int label_colu
     buffer_add(evidence, span_of(offset < line.length ? "\"...\n" : "\"\n"));
 }
 
-/* Shows the first two lines and the last. That needs a label only if lines before it are left out.
- */
+/* Shows the first two lines of TEXT, and the last, which is labelled if any are left out. */
 void show_excerpt(struct buffer *evidence, const char *label, struct span text) {
     for (size_t number = 1; text.length > 0; number++) {
         const struct span line = take_line(&text);

@@ -36,8 +36,8 @@ static uint8_t letter_of_syllable(uint32_t syllable, size_t position) {
     return (uint8_t)vowels[syllable % VOWELS];
 }
 
-/* Raises `last_name` by a random step. The steps shrink as names are drawn, and those that are left
- * over at the top are taken one by one. */
+/* Raises `last_name` by a random step. The steps shrink as more names are drawn, and are 1 once
+ * only the reserved numbers are left. */
 static void advance_name_number(struct random *random) {
     const uint32_t limit = NAME_NUMBERS - RESERVED_NUMBERS;
     const uint32_t unused = limit - MIN(random->last_name, limit);

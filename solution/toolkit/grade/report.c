@@ -1,5 +1,5 @@
 /* What grade prints: each program's failures, the scores, and the list of cases; as text or JSON.
- * In text, a failure that has a root cause is only named under that one:
+ * In text, a failure that an earlier one explains (its root cause) is only named under that one:
  *
  *   FAIL  CASE  (TIER)
  *         the case's rule, and where in this image it matters
@@ -188,8 +188,7 @@ static void print_failure(const struct gradebook *book, const struct outcome *ou
     putchar('\n');
 }
 
-/* Appends the JSON's "hint": the rule and where it matters, if they are relevant, and the evidence.
- */
+/* Appends the JSON's "hint": the rule and where it matters, if relevant, and the evidence. */
 static void append_hint(struct buffer *hint, const struct test_case *test,
                         const struct outcome *outcome) {
     if (is_rule_relevant(outcome->verdict)) {
@@ -226,8 +225,8 @@ static bool print_outcome_as_json(const struct program *program, const struct te
     return true;
 }
 
-/* Prints the outcome of TEST. JSON has every outcome, but text only a failure with no root cause.
- */
+/* Prints TEST's outcome: always as JSON, but as text only if it is a failure that no earlier one
+ * explains. */
 static bool report_case(const struct gradebook *book, const struct program *program,
                         const struct outcome *outcomes, const struct test_case *test,
                         struct error *error) {

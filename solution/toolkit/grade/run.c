@@ -242,7 +242,7 @@ static void compare_stream(const struct test_run *run, enum stream stream, struc
         describe_mismatch(run->evidence, stream, expected, actual);
 }
 
-/* Returns whether the case's stdout is a listing, whose columns a diagnosis can name. */
+/* Returns the kind of the case's stdout. In a listing, the diagnosis can name a column. */
 static enum stream kind_of_stdout(const struct test_run *run) {
     const char *listing_command = run->settings->suite->listing_command;
 

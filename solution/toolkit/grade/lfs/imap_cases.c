@@ -109,7 +109,8 @@ static void add_file_with_inumber(struct lfs_model *model, uint32_t inumber) {
     model->hint = HINT_ENTRY;
 }
 
-/* The same for a large INUMBER. It gets an imap of its own, which keeps the CR's ranges narrow. */
+/* Adds a file with a large INUMBER as the subject, and another after it. That inumber gets an imap
+ * of its own, which keeps the CR's ranges narrow. */
 static void add_file_with_distant_inumber(struct lfs_model *model, uint32_t inumber) {
     add_file_with_inumber(model, inumber);
     model->inodes_per_imap = 2;

@@ -55,14 +55,14 @@ struct lfs_model {
     bool has_wide_range;          /* the last imap's range goes far past its last inumber */
     bool has_empty_imap;          /* one more imap, without entries */
     bool has_reversed_imaps;      /* the entries of each imap are in descending order */
-    bool has_reversed_cr;         /* the entries of the CR are */
+    bool has_reversed_cr;         /* the entries of the CR are in descending order */
     bool has_metadata_filler;     /* the CR, imaps and inodes are padded with filler, not zeros */
     bool has_unaligned_blocks;    /* data blocks do not start at multiples of their size */
     bool has_scattered_blocks;    /* a file's blocks are in reverse order, with filler between */
     bool has_imaps_first;         /* the log has imaps, inodes and then data, not the reverse */
     bool is_trimmed;              /* the image's file ends at the last byte that means something */
     bool has_dead_version_before; /* the log starts with a dead version of the subject */
-    bool has_dead_version_after;  /* the log ends with one */
+    bool has_dead_version_after;  /* the log ends with a dead version of the subject */
 };
 
 /* ---- model.c ---- */

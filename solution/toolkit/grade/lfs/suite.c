@@ -122,7 +122,8 @@ static void set_up_cat(const struct lfs_model *model, struct test_case *test) {
 /* ---- The suite ---- */
 
 /* Gives the empty MODEL its root and what the case adds, and fills in TEST from it. */
-static bool model_test_case(struct lfs_model *model, struct test_case *test, struct error *error) {
+static bool derive_case_from_model(struct lfs_model *model, struct test_case *test,
+                                   struct error *error) {
     model->root = add_directory(model, NULL);
     test->definition->build.lfs(model);
     if (!render_lfs_image(model, test, error))
@@ -151,7 +152,7 @@ static bool build_lfs_case(struct test_case *test, uint64_t seed, struct error *
     model.nodes = allocate(LFS_MAX_INODES, sizeof *model.nodes, error);
     if (model.nodes == NULL)
         return false;
-    const bool ok = model_test_case(&model, test, error);
+    const bool ok = derive_case_from_model(&model, test, error);
     free_model(&model);
     return ok;
 }
