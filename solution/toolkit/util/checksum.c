@@ -1,23 +1,39 @@
+/* The checksum of journals and checkpoint records. It is stored in images, so it must never change.
+ * docs/crash-safety.md defines it. */
 #include "util/util.h"
 
-/* Four lanes keep the multiplier busy: this runs at the speed of memory, which a CRC does not. */
+/* Offsets in a journal or a record: of its checksum, and of the first byte that this covers. */
+enum { CHECKSUM_FIELD = 16, CHECKSUM_COVERS_FROM = 32 };
+
+/* Mixes the 64-bit words in turn into four sums, and then mixes those. Independent sums keep the
+ * processor's multiplier busy, so this runs at the speed of memory, which a CRC does not. */
 uint64_t checksum(const uint8_t *bytes, size_t length) {
-    uint64_t a = 1, b = 2, c = 3, d = 4;
-    for (const uint8_t *at = bytes; at < bytes + length; at += CHECKSUM_UNIT) {
-        a = checksum_mix(a, get_le64(at));
-        b = checksum_mix(b, get_le64(at + 8));
-        c = checksum_mix(c, get_le64(at + 16));
-        d = checksum_mix(d, get_le64(at + 24));
+    uint64_t sum0 = 1;
+    uint64_t sum1 = 2;
+    uint64_t sum2 = 3;
+    uint64_t sum3 = 4;
+
+    for (const uint8_t *unit = bytes; unit < bytes + length; unit += CHECKSUM_UNIT) {
+        sum0 = checksum_mix(sum0, get_le64(unit));
+        sum1 = checksum_mix(sum1, get_le64(unit + 8));
+        sum2 = checksum_mix(sum2, get_le64(unit + 16));
+        sum3 = checksum_mix(sum3, get_le64(unit + 24));
     }
-    return checksum_mix(checksum_mix(checksum_mix(checksum_mix(length, a), b), c), d);
+    uint64_t result = checksum_mix(length, sum0);
+    result = checksum_mix(result, sum1);
+    result = checksum_mix(result, sum2);
+    return checksum_mix(result, sum3);
 }
 
-enum { SEAL = 16, BODY = 32 };
+/* Returns what the checksum field of a journal or record of LENGTH bytes should hold. */
+static uint64_t expected_checksum(const uint8_t *structure, size_t length) {
+    return checksum(structure + CHECKSUM_COVERS_FROM, length - CHECKSUM_COVERS_FROM);
+}
 
 void checksum_store(uint8_t *structure, size_t length) {
-    put_le64(structure + SEAL, checksum(structure + BODY, length - BODY));
+    put_le64(structure + CHECKSUM_FIELD, expected_checksum(structure, length));
 }
 
 bool checksum_matches(const uint8_t *structure, size_t length) {
-    return get_le64(structure + SEAL) == checksum(structure + BODY, length - BODY);
+    return get_le64(structure + CHECKSUM_FIELD) == expected_checksum(structure, length);
 }

@@ -1,3 +1,5 @@
+/* Containers that grow, built on the parser's allocate and reserve: arrays of any type, the string
+ * buffer, and a hash set of numbers. */
 #include "util/util.h"
 
 #include <stdarg.h>
@@ -5,31 +7,44 @@
 #include <string.h>
 #include <sys/mman.h>
 
-enum { LARGE = 32 << 10, MAX_PREFAULTED = 1 << 20 };
+/* ---- Arrays ---- */
 
-/* An array that grows is about to be filled, and one call beats a fault for each page. */
+enum { MIN_PREFAULT = 32 << 10, MAX_PREFAULT = 1 << 20, PREFAULT_ALIGNMENT = 4096 };
+
+/* Asks the kernel, where it can, to supply the pages of new memory now. An array that grows is
+ * about to be filled, and one system call is cheaper than a fault for each page. */
 static void prefault(char *bytes, size_t length) {
 #ifdef MADV_POPULATE_WRITE
-    madvise(bytes - (uintptr_t)bytes % 4096, MIN(length, MAX_PREFAULTED), MADV_POPULATE_WRITE);
+    char *page = bytes - (uintptr_t)bytes % PREFAULT_ALIGNMENT;
+    madvise(page, MIN(length, MAX_PREFAULT), MADV_POPULATE_WRITE);
 #else
     (void)bytes, (void)length;
 #endif
 }
 
-bool grow_array(void *array_pointer, size_t *capacity, size_t needed, size_t size,
+/* Reallocates an array to hold NEEDED elements. ARRAY_POINTER is the address of the caller's
+ * pointer. That pointer may have any type, so it is read and written with memcpy. */
+bool grow_array(void *array_pointer, size_t *capacity, size_t needed, size_t element_size,
                 struct error *error) {
-    const size_t old_length = *capacity * size;
+    const size_t old_length = *capacity * element_size;
     char *array;
 
     memcpy(&array, array_pointer, sizeof array);
-    array = reserve(array, capacity, needed, size, error);
+    array = reserve(array, capacity, needed, element_size, error);
     if (array == NULL)
         return false;
     memcpy(array_pointer, &array, sizeof array);
-    if (*capacity * size - old_length >= LARGE)
-        prefault(array + old_length, *capacity * size - old_length);
+
+    const size_t added_length = *capacity * element_size - old_length;
+    if (added_length >= MIN_PREFAULT)
+        prefault(array + old_length, added_length);
     return true;
 }
+
+/* ---- The string buffer ----
+ *
+ * A NUL follows its last byte. The functions that take no error set `has_failed` when memory runs
+ * out, and do nothing once it is set. */
 
 bool buffer_append(struct buffer *buffer, const void *bytes, size_t length, struct error *error) {
     if (!RESERVE(buffer->bytes, buffer->capacity, buffer->length + length + 1, error))
@@ -41,11 +56,19 @@ bool buffer_append(struct buffer *buffer, const void *bytes, size_t length, stru
     return true;
 }
 
+void buffer_truncate(struct buffer *buffer, size_t length) {
+    if (length >= buffer->length)
+        return;
+    buffer->length = length;
+    buffer->bytes[length] = '\0';
+}
+
 void buffer_free(struct buffer *buffer) {
     free(buffer->bytes);
     *buffer = (struct buffer){0};
 }
 
+/* Appends COUNT copies of BYTE. Returns where they start, or NULL after a failure. */
 uint8_t *buffer_fill(struct buffer *buffer, char byte, size_t count) {
     struct error ignored;
 
@@ -55,7 +78,8 @@ uint8_t *buffer_fill(struct buffer *buffer, char byte, size_t count) {
         buffer->has_failed = true;
         return NULL;
     }
-    uint8_t *start = memset(buffer->bytes + buffer->length, byte, count);
+    uint8_t *start = (uint8_t *)buffer->bytes + buffer->length;
+    memset(start, byte, count);
     buffer->length += count;
     buffer->bytes[buffer->length] = '\0';
     return start;
@@ -64,7 +88,9 @@ uint8_t *buffer_fill(struct buffer *buffer, char byte, size_t count) {
 void buffer_add(struct buffer *buffer, struct span bytes) {
     struct error ignored;
 
-    if (!buffer->has_failed && !buffer_append(buffer, bytes.bytes, bytes.length, &ignored))
+    if (buffer->has_failed)
+        return;
+    if (!buffer_append(buffer, bytes.bytes, bytes.length, &ignored))
         buffer->has_failed = true;
 }
 
@@ -75,10 +101,10 @@ void buffer_add_buffer(struct buffer *buffer, const struct buffer *other) {
 }
 
 void buffer_add_le32(struct buffer *buffer, uint32_t number) {
-    uint8_t *at = buffer_fill(buffer, 0, 4);
+    uint8_t *field = buffer_fill(buffer, 0, sizeof number);
 
-    if (at != NULL)
-        put_le32(at, number);
+    if (field != NULL)
+        put_le32(field, number);
 }
 
 void buffer_printf(struct buffer *buffer, const char *format, ...) {
@@ -94,23 +120,79 @@ void buffer_printf(struct buffer *buffer, const char *format, ...) {
     }
 
     /* The text was cut short, so it is formatted again, now that its length is known. */
-    char *at = (char *)buffer_fill(buffer, 0, length);
-    if (at == NULL)
+    char *start = (char *)buffer_fill(buffer, 0, length);
+    if (start == NULL)
         return;
     va_start(values, format);
-    vsnprintf(at, length + 1, format, values);
+    vsnprintf(start, length + 1, format, values);
     va_end(values);
-}
-
-void buffer_truncate(struct buffer *buffer, size_t length) {
-    if (length >= buffer->length)
-        return;
-    buffer->length = length;
-    buffer->bytes[length] = '\0';
 }
 
 bool buffer_check(const struct buffer *buffer, struct error *error) {
     if (buffer->has_failed)
         return FAIL(error, FAULT_SYSTEM, "out of memory");
     return true;
+}
+
+/* ---- The set ----
+ *
+ * It is a hash table with linear probing, whose capacity is a power of two, and which is at most
+ * half full. A slot holds a key, which is the member plus one, so that 0 can mean a free slot. */
+
+enum { FREE_SLOT = 0, MIN_SET_CAPACITY = 64 };
+
+static uint64_t key_of_member(uint32_t member) {
+    return (uint64_t)member + 1;
+}
+
+/* Returns the slot that holds KEY, or else the free slot where it belongs. */
+static uint64_t *find_slot(const struct set *set, uint64_t key) {
+    const size_t hash = (size_t)(key * 0x9e3779b97f4a7c15U >> 32); /* Fibonacci hashing */
+    const size_t mask = set->capacity - 1;
+    size_t index = hash & mask;
+
+    while (set->slots[index] != FREE_SLOT && set->slots[index] != key)
+        index = (index + 1) & mask;
+    return &set->slots[index];
+}
+
+/* Moves the members into a table of twice the capacity. */
+static bool grow_set(struct set *set, struct error *error) {
+    struct set larger = {.count = set->count, .capacity = MAX(set->capacity * 2, MIN_SET_CAPACITY)};
+
+    larger.slots = allocate(larger.capacity, sizeof *larger.slots, error);
+    if (larger.slots == NULL)
+        return false;
+    for (size_t i = 0; i < set->capacity; i++) {
+        const uint64_t key = set->slots[i];
+        if (key != FREE_SLOT)
+            *find_slot(&larger, key) = key;
+    }
+    free(set->slots);
+    *set = larger;
+    return true;
+}
+
+bool set_has(const struct set *set, uint32_t member) {
+    if (set->count == 0)
+        return false;
+    return *find_slot(set, key_of_member(member)) != FREE_SLOT;
+}
+
+bool set_add(struct set *set, uint32_t member, struct error *error) {
+    const uint64_t key = key_of_member(member);
+    const bool is_half_full = set->count * 2 >= set->capacity;
+
+    if (is_half_full && !grow_set(set, error))
+        return false;
+    uint64_t *slot = find_slot(set, key);
+    if (*slot == FREE_SLOT)
+        set->count++;
+    *slot = key;
+    return true;
+}
+
+void set_free(struct set *set) {
+    free(set->slots);
+    *set = (struct set){0};
 }
