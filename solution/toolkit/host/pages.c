@@ -1,33 +1,68 @@
-#include "host/host.h"
+/* Edits in place, held in memory until journal.c writes them to the file.
+ *
+ * They are made in a private copy of the image, and tracked by 4 KiB page, in three bitmaps:
+ *   dirty     the page has edits that the file lacks;
+ *   changed   the current transaction has edited it, and `changes` says how to undo that;
+ *   held      it takes private memory, which stays so after it is written, until a remapping.
+ *
+ *   pages_begin
+ *   for each transaction:   pages_edit..., then pages_commit or pages_rollback
+ *   after one or more:      journal_commit, then pages_mark_flushed
+ *
+ * The whole pages of one large write may be borrowed: they stay in the caller's memory, and go from
+ * there to the file without being copied into the image. */
+#include "host/internal.h"
 
 enum {
-    WORTH_LENDING = 1 << 20,
-    MANY_PAGES = 32,
-    WORTH_RELEASING = 2048,
-    HUGE_PAGES = HUGE_PAGE / PAGE
+    PAGES_PER_HUGE_PAGE = HUGE_PAGE / PAGE,
+    MIN_BYTES_TO_BORROW = 1 << 20,
+    MIN_PAGES_FOR_HUGE_PAGE = 32,
+    MIN_PAGES_TO_RELEASE = 2048,
 };
 
-/* A huge page may reach past the capacity. */
+/* Returns the size of each bitmap in bytes. A huge page may reach past the capacity. */
 static uint32_t bitmap_size(const struct pages *pages) {
-    return div_round_up(div_round_up(pages->capacity, PAGE) + 2 * HUGE_PAGES, 8);
+    const uint32_t page_count = div_round_up(pages->capacity, PAGE) + 2 * PAGES_PER_HUGE_PAGE;
+    return div_round_up(page_count, 8);
 }
 
+static uint8_t *page_address(const struct pages *pages, uint32_t page) {
+    return pages->file->image.bytes + (size_t)page * PAGE;
+}
+
+/* ---- Starting and ending ---- */
+
+/* Forgets how to undo the edits so far, and makes the present state the one to roll back to. */
 static void start_transaction(struct pages *pages) {
-    for (size_t i = 0; i < pages->touch_count; i++)
-        set_bit(pages->touched, pages->touches[i].page, false);
-    pages->touch_count = pages->copies.length = 0;
-    pages->kept_size = pages->new_size;
-    pages->kept_image_size = (uint32_t)pages->file->image.size;
+    for (size_t i = 0; i < pages->change_count; i++)
+        set_bit(pages->changed, pages->changes[i].page, false);
+    pages->change_count = 0;
+    pages->old_copies.length = 0;
+    pages->committed_size = pages->new_size;
+    pages->committed_image_size = (uint32_t)pages->file->image.size;
 }
 
-/* Reading ahead of an edit would mostly fill the cache with the zeros of free blocks. */
-static bool map_anew(struct pages *pages, struct error *error) {
+/* Maps the image as a new private copy of the file. */
+static bool map_fresh_copy(struct pages *pages, struct error *error) {
     if (!image_map_private(pages->file, pages->file_size, pages->capacity, error))
         return false;
-    expect_seeking(pages->file->fd, pages->file->image.bytes, pages->file_size);
+    /* Reading ahead of an edit would mostly fill the cache with the zeros of free blocks. */
+    expect_random_access(pages->file->fd, pages->file->image.bytes, pages->file_size);
     return true;
 }
 
+static bool allocate_bitmaps(struct pages *pages, struct error *error) {
+    pages->dirty = allocate(bitmap_size(pages), 1, error);
+    if (pages->dirty == NULL)
+        return false;
+    pages->changed = allocate(bitmap_size(pages), 1, error);
+    if (pages->changed == NULL)
+        return false;
+    pages->held = allocate(bitmap_size(pages), 1, error);
+    return pages->held != NULL;
+}
+
+/* Lets the image's first CAPACITY bytes be edited, and starts the first transaction. */
 bool pages_begin(struct pages *pages, struct image_file *file, uint32_t capacity,
                  struct error *error) {
     const uint32_t size = (uint32_t)file->image.size - file->padding;
@@ -35,181 +70,300 @@ bool pages_begin(struct pages *pages, struct image_file *file, uint32_t capacity
     *pages =
         (struct pages){.file = file, .capacity = capacity, .file_size = size, .new_size = size};
     start_transaction(pages);
-    return (pages->dirty = allocate(bitmap_size(pages), 1, error)) != NULL &&
-           (pages->touched = allocate(bitmap_size(pages), 1, error)) != NULL &&
-           (pages->held = allocate(bitmap_size(pages), 1, error)) != NULL &&
-           /* A dry run has undone a crash in its copy alone, and must keep that. */
-           ((file->is_patched && capacity <= file->mapped) || map_anew(pages, error));
+    if (!allocate_bitmaps(pages, error))
+        return false;
+    /* A dry run undoes a crashed commit only in its copy of the image, so that copy must stay. */
+    if (file->is_patched && capacity <= file->mapped)
+        return true;
+    return map_fresh_copy(pages, error);
 }
 
 void pages_free(struct pages *pages) {
     free(pages->dirty);
     free(pages->held);
-    free(pages->touched);
-    free(pages->touches);
-    buffer_free(&pages->copies);
+    free(pages->changed);
+    free(pages->changes);
+    buffer_free(&pages->old_copies);
 }
 
-static uint8_t *page_at(const struct pages *pages, uint32_t page) {
-    return pages->file->image.bytes + (size_t)page * PAGE;
-}
+/* ---- Private memory ----
+ *
+ * The first write to a page of the copy costs a page fault. Where edits are dense, the 512 pages
+ * around one are therefore replaced by a single huge page, which is filled from the file. */
 
-static void hold(struct pages *pages, uint32_t page) {
-    pages->held_count += !bit_is_set(pages->held, page);
+static void mark_held(struct pages *pages, uint32_t page) {
+    if (bit_is_set(pages->held, page))
+        return;
     set_bit(pages->held, page, true);
+    pages->held_count++;
 }
 
-static bool touch(struct pages *pages, uint32_t page, struct error *error) {
+/* Returns whether the huge page that starts at page FIRST is worth making, as PAGE in it is about
+ * to be edited. It is if many of its pages are held, or if a run of edits is just entering it. */
+static bool is_worth_huge_page(const struct pages *pages, uint32_t first, uint32_t page) {
+    int held_here = 0;
+
+    if (pages->held_count < MIN_PAGES_FOR_HUGE_PAGE)
+        return false;
+    for (uint32_t i = 0; i < PAGES_PER_HUGE_PAGE / 8; i++)
+        held_here += __builtin_popcount(pages->held[first / 8 + i]);
+    if (held_here >= MIN_PAGES_FOR_HUGE_PAGE)
+        return true;
+    if (page != first || page == 0)
+        return false;
+    return bit_is_set(pages->held, page - 1);
+}
+
+/* Appends to SAVED each dirty page of the huge page that starts at page FIRST. */
+static bool save_dirty_pages(const struct pages *pages, uint32_t first, struct buffer *saved,
+                             struct error *error) {
+    for (uint32_t page = first; page < first + PAGES_PER_HUGE_PAGE; page++) {
+        if (!bit_is_set(pages->dirty, page))
+            continue;
+        if (!buffer_append(saved, page_address(pages, page), PAGE, error))
+            return false;
+    }
+    return true;
+}
+
+/* Copies back the pages that save_dirty_pages put in SAVED. */
+static void restore_dirty_pages(struct pages *pages, uint32_t first, const struct buffer *saved) {
+    size_t position = 0;
+
+    for (uint32_t page = first; position < saved->length; page++) {
+        if (!bit_is_set(pages->dirty, page))
+            continue;
+        memcpy(page_address(pages, page), saved->bytes + position, PAGE);
+        position += PAGE;
+    }
+}
+
+/* Maps a huge page over the image from page FIRST on, and fills it from the file. */
+static bool load_huge_page(struct pages *pages, uint32_t first, struct error *error) {
+    const struct image_file *file = pages->file;
+    const uint64_t offset = (uint64_t)first * PAGE;
+    uint8_t *address = page_address(pages, first);
+
+    if (map_file(address, HUGE_PAGE, -1, PRIVATE_COPY) == NULL)
+        return FAIL_SYSTEM(error, "cannot map memory");
+    expect_filling(address, HUGE_PAGE);
+    if (is_hole(file->fd, offset, HUGE_PAGE))
+        return true;
+    if (read_fully_at(file->fd, address, HUGE_PAGE, offset) < 0)
+        return FAIL_SYSTEM(error, "cannot read %s", ESCAPE_TEXT(file->path));
+    return true;
+}
+
+/* Replaces the 512 pages from FIRST on with a huge page that has the same contents. */
+static bool convert_to_huge_page(struct pages *pages, uint32_t first, struct error *error) {
+    struct buffer saved = {0};
+
+    if (!save_dirty_pages(pages, first, &saved, error) || !load_huge_page(pages, first, error)) {
+        buffer_free(&saved);
+        return false;
+    }
+    restore_dirty_pages(pages, first, &saved);
+    buffer_free(&saved);
+    for (uint32_t page = first; page < first + PAGES_PER_HUGE_PAGE; page++)
+        mark_held(pages, page);
+    return true;
+}
+
+/* Before PAGE is edited, moves it and its neighbours into a huge page if that is worth it. */
+static bool use_huge_page_if_dense(struct pages *pages, uint32_t page, struct error *error) {
+    const uintptr_t address = (uintptr_t)page_address(pages, page);
+    const uint32_t index_in_huge_page = (uint32_t)(address % HUGE_PAGE / PAGE);
+
+    /* A patched image has changes that are neither dirty nor in the file, and would lose them. */
+    if (!ON_LINUX || pages->file->is_patched)
+        return true;
+    if (index_in_huge_page > page) /* the huge page would start before the image does */
+        return true;
+    const uint32_t first = page - index_in_huge_page;
+    if (bit_is_set(pages->held, page) || !is_worth_huge_page(pages, first, page))
+        return true;
+    return convert_to_huge_page(pages, first, error);
+}
+
+/* Gives back the private memory, by mapping the file anew. No page may be dirty. */
+static bool release_held_pages(struct pages *pages, struct error *error) {
+    memset(pages->held, 0, bitmap_size(pages));
+    pages->held_count = 0;
+    pages->first_borrowed_page = 0;
+    pages->borrowed.length = 0;
+    return map_fresh_copy(pages, error);
+}
+
+/* ---- Editing ---- */
+
+/* Adds PAGE to the current transaction, before its first edit in it. If the page is dirty already,
+ * the file cannot bring its contents back, so they are copied for a rollback. */
+static bool add_to_transaction(struct pages *pages, uint32_t page, struct error *error) {
     const bool was_dirty = bit_is_set(pages->dirty, page);
 
-    if (!RESERVE(pages->touches, pages->touch_capacity, pages->touch_count + 1, error) ||
-        (was_dirty && !buffer_append(&pages->copies, page_at(pages, page), PAGE, error)))
+    if (!RESERVE(pages->changes, pages->change_capacity, pages->change_count + 1, error))
         return false;
-    pages->touches[pages->touch_count++] = (struct touch){page, was_dirty};
-    hold(pages, page);
-    set_bit(pages->touched, page, true);
+    if (was_dirty && !buffer_append(&pages->old_copies, page_address(pages, page), PAGE, error))
+        return false;
+    pages->changes[pages->change_count] = (struct pages_change){page, was_dirty};
+    pages->change_count++;
+    mark_held(pages, page);
+    set_bit(pages->changed, page, true);
     set_bit(pages->dirty, page, true);
     return true;
 }
 
-/* Whether edits are dense in the huge page that starts at FIRST, or a run of them enters it. */
-static bool is_busy(const struct pages *pages, uint32_t first, uint32_t page) {
-    int held = 0;
+/* Adds each page of a range of bytes to the current transaction, unless it is in it already. */
+static bool add_range_to_transaction(struct pages *pages, uint32_t offset, uint32_t length,
+                                     bool is_borrowed, struct error *error) {
+    const uint32_t end_page = div_round_up(offset + length, PAGE);
 
-    if (pages->held_count < MANY_PAGES)
-        return false;
-    for (uint32_t i = 0; i < HUGE_PAGES / 8; i++)
-        held += __builtin_popcount(pages->held[first / 8 + i]);
-    return held >= MANY_PAGES || (page == first && page > 0 && bit_is_set(pages->held, page - 1));
-}
-
-static bool fill_huge_page(struct pages *pages, uint32_t first, struct error *error) {
-    const struct image_file *file = pages->file;
-    const uint64_t offset = (uint64_t)first * PAGE;
-
-    if (map_file(page_at(pages, first), HUGE_PAGE, -1, PRIVATE_COPY) == NULL)
-        return FAIL_SYSTEM(error, "cannot map memory");
-    expect_filling(page_at(pages, first), HUGE_PAGE);
-    return is_hole(file->fd, offset, HUGE_PAGE) ||
-           read_fully_at(file->fd, page_at(pages, first), HUGE_PAGE, offset) >= 0 ||
-           FAIL_SYSTEM(error, "cannot read %s", ESCAPE_TEXT(file->path));
-}
-
-/* Copying a page at a time costs a fault each, so where that adds up, PAGE gets a huge page. */
-static bool hold_neighbours(struct pages *pages, uint32_t page, struct error *error) {
-    const uint32_t before = (uint32_t)((uintptr_t)page_at(pages, page) % HUGE_PAGE / PAGE);
-    const uint32_t first = page - before, end = first + HUGE_PAGES;
-    struct buffer edits = {0};
-    bool ok = true;
-
-    if (!ON_LINUX || before > page || pages->file->is_patched || bit_is_set(pages->held, page) ||
-        !is_busy(pages, first, page))
-        return true;
-    for (uint32_t each = first; ok && each < end; each++)
-        ok = !bit_is_set(pages->dirty, each) ||
-             buffer_append(&edits, page_at(pages, each), PAGE, error);
-    ok = ok && fill_huge_page(pages, first, error);
-    for (uint32_t each = first, copied = 0; ok && each < end; each++) {
-        if (bit_is_set(pages->dirty, each) && edits.bytes != NULL)
-            memcpy(page_at(pages, each), edits.bytes + (size_t)PAGE * copied++, PAGE);
-        hold(pages, each);
+    for (uint32_t page = offset / PAGE; page < end_page; page++) {
+        if (bit_is_set(pages->changed, page))
+            continue;
+        if (!is_borrowed && !use_huge_page_if_dense(pages, page, error))
+            return false;
+        if (!add_to_transaction(pages, page, error))
+            return false;
     }
-    buffer_free(&edits);
-    return ok;
+    return true;
 }
 
-static void touch_all(struct pages *pages, uint32_t offset, uint32_t length, bool is_lent) {
-    for (uint32_t page = offset / PAGE; page < div_round_up(offset + length, PAGE); page++)
-        if (!pages->has_failed && !bit_is_set(pages->touched, page))
-            pages->has_failed = !((is_lent || hold_neighbours(pages, page, &pages->failure)) &&
-                                  touch(pages, page, &pages->failure));
+/* Records that a range of bytes is about to be edited, and extends the image to cover it. A failure
+ * is kept for pages_commit to report, so that callers need not check each edit. */
+static void prepare_edit(struct pages *pages, uint32_t offset, uint32_t length, bool is_borrowed) {
+    if (!pages->has_failed) {
+        if (!add_range_to_transaction(pages, offset, length, is_borrowed, &pages->failure))
+            pages->has_failed = true;
+    }
     pages->new_size = MAX(pages->new_size, offset + length);
     pages->file->image.size = MAX(pages->file->image.size, pages->new_size);
 }
 
+/* Returns LENGTH bytes at OFFSET in the image, for the caller to change. */
 uint8_t *pages_edit(struct pages *pages, uint32_t offset, uint32_t length) {
-    touch_all(pages, offset, length, false);
+    prepare_edit(pages, offset, length, false);
     return pages->file->image.bytes + offset;
 }
 
+/* Writes BYTES at OFFSET. If they are many and nothing is borrowed yet, only the partial pages at
+ * their two ends are copied, and the whole pages between are borrowed. */
 void pages_write_borrowed(struct pages *pages, uint32_t offset, struct span bytes) {
-    const bool is_lent = bytes.length >= WORTH_LENDING && pages->lent.length == 0;
-    const size_t head = is_lent ? -offset % PAGE : bytes.length;
-    const size_t tail = bytes.length - (bytes.length - head) % PAGE;
+    const uint32_t length = (uint32_t)bytes.length;
 
-    touch_all(pages, offset, (uint32_t)bytes.length, is_lent);
-    memcpy(pages->file->image.bytes + offset, bytes.bytes, head);
-    if (!is_lent)
+    if (length < MIN_BYTES_TO_BORROW || pages->borrowed.length > 0) {
+        memcpy(pages_edit(pages, offset, length), bytes.bytes, length);
         return;
-    memcpy(pages->file->image.bytes + offset + tail, bytes.bytes + tail, bytes.length - tail);
-    pages->lent = (struct span){bytes.bytes + head, tail - head};
-    pages->lent_page = (offset + (uint32_t)head) / PAGE;
-}
-
-bool pages_commit(struct pages *pages, struct error *error) {
-    if (pages->has_failed)
-        *error = pages->failure;
-    else
-        start_transaction(pages);
-    return !pages->has_failed;
-}
-
-static bool release_memory(struct pages *pages, struct error *error) {
-    memset(pages->held, 0, bitmap_size(pages));
-    pages->held_count = pages->lent_page = 0;
-    pages->lent.length = 0;
-    return map_anew(pages, error);
-}
-
-bool pages_rollback(struct pages *pages) {
-    struct error ignored;
-    size_t copied = 0;
-
-    if (pages->has_failed || pages->lent.length > 0)
-        return false;
-    for (size_t i = 0; i < pages->touch_count; i++) {
-        const uint32_t page = pages->touches[i].page;
-        if (pages->touches[i].has_copy) {
-            memcpy(page_at(pages, page), pages->copies.bytes + PAGE * copied++, PAGE);
-            continue;
-        }
-        memset(page_at(pages, page), 0, PAGE);
-        if (read_fully_at(pages->file->fd, page_at(pages, page), PAGE, (uint64_t)page * PAGE) < 0)
-            return false;
-        set_bit(pages->dirty, page, false);
     }
-    pages->new_size = pages->kept_size;
-    pages->file->image.size = pages->kept_image_size;
-    start_transaction(pages);
-    return pages->held_count < WORTH_RELEASING || pages_next_run(pages, &(uint32_t){0}, 1) > 0 ||
-           release_memory(pages, &ignored);
+    const uint32_t head_length = (PAGE - offset % PAGE) % PAGE;
+    const uint32_t tail_length = (length - head_length) % PAGE;
+    const uint32_t tail_start = length - tail_length;
+
+    prepare_edit(pages, offset, length, true);
+    uint8_t *destination = pages->file->image.bytes + offset;
+    memcpy(destination, bytes.bytes, head_length);
+    memcpy(destination + tail_start, bytes.bytes + tail_start, tail_length);
+    pages->borrowed = (struct span){bytes.bytes + head_length, tail_start - head_length};
+    pages->first_borrowed_page = (offset + head_length) / PAGE;
 }
 
-uint32_t pages_next_run(const struct pages *pages, uint32_t *page, uint32_t most) {
+/* ---- Finding what to write ---- */
+
+/* Advances *PAGE to the next dirty page. Returns how many in a row are dirty from there, up to
+ * MAX_COUNT, or 0 if none is left. */
+uint32_t pages_next_dirty_run(const struct pages *pages, uint32_t *page, uint32_t max_count) {
     const uint32_t end = div_round_up(pages->capacity, PAGE);
+    uint32_t first = *page;
     uint32_t count = 0;
 
-    while (*page < end && !bit_is_set(pages->dirty, *page))
-        *page += pages->dirty[*page / 8] == 0 ? 8 - *page % 8 : 1;
-    while (count < most && *page + count < end && bit_is_set(pages->dirty, *page + count))
+    while (first < end && !bit_is_set(pages->dirty, first)) {
+        if (pages->dirty[first / 8] == 0)
+            first += 8 - first % 8; /* on to the next byte of the bitmap */
+        else
+            first++;
+    }
+    while (count < max_count && first + count < end && bit_is_set(pages->dirty, first + count))
         count++;
+    *page = first;
     return count;
 }
 
-const uint8_t *pages_edited(const struct pages *pages, uint32_t page, uint32_t *count) {
-    const uint32_t first = pages->lent_page, end = first + (uint32_t)(pages->lent.length / PAGE);
-
-    if (page < end)
-        *count = MIN(*count, (page < first ? first : end) - page);
-    return page >= first && page < end
-               ? (const uint8_t *)pages->lent.bytes + (size_t)(page - first) * PAGE
-               : page_at(pages, page);
+static bool has_dirty_pages(const struct pages *pages) {
+    uint32_t page = 0;
+    return pages_next_dirty_run(pages, &page, 1) > 0;
 }
 
+/* Returns the new contents of *COUNT pages from PAGE on, which are in the image or are borrowed.
+ * Lowers *COUNT if the run would cross from one of those to the other. */
+const uint8_t *pages_new_contents(const struct pages *pages, uint32_t page, uint32_t *count) {
+    const uint32_t borrowed_start = pages->first_borrowed_page;
+    const uint32_t borrowed_end = borrowed_start + (uint32_t)(pages->borrowed.length / PAGE);
+
+    if (page >= borrowed_end)
+        return page_address(pages, page);
+    if (page < borrowed_start) {
+        *count = MIN(*count, borrowed_start - page);
+        return page_address(pages, page);
+    }
+    *count = MIN(*count, borrowed_end - page);
+    return (const uint8_t *)pages->borrowed.bytes + (size_t)(page - borrowed_start) * PAGE;
+}
+
+/* ---- Ending a transaction ---- */
+
+/* Ends the current transaction, and keeps its edits in memory. Fails if any of those edits did. */
+bool pages_commit(struct pages *pages, struct error *error) {
+    if (pages->has_failed) {
+        *error = pages->failure;
+        return false;
+    }
+    start_transaction(pages);
+    return true;
+}
+
+/* Gives PAGE the contents that it has in the file, which makes it clean. */
+static bool reload_page(struct pages *pages, uint32_t page) {
+    uint8_t *address = page_address(pages, page);
+
+    memset(address, 0, PAGE); /* the file may end before the page does */
+    if (read_fully_at(pages->file->fd, address, PAGE, (uint64_t)page * PAGE) < 0)
+        return false;
+    set_bit(pages->dirty, page, false);
+    return true;
+}
+
+/* Undoes the edits of the current transaction. That is not possible after one of them failed, or
+ * while pages are borrowed. */
+bool pages_rollback(struct pages *pages) {
+    struct error ignored;
+    size_t copy_offset = 0;
+
+    if (pages->has_failed || pages->borrowed.length > 0)
+        return false;
+    for (size_t i = 0; i < pages->change_count; i++) {
+        const struct pages_change change = pages->changes[i];
+        if (change.was_dirty) {
+            memcpy(page_address(pages, change.page), pages->old_copies.bytes + copy_offset, PAGE);
+            copy_offset += PAGE;
+        } else if (!reload_page(pages, change.page)) {
+            return false;
+        }
+    }
+    pages->new_size = pages->committed_size;
+    pages->file->image.size = pages->committed_image_size;
+    start_transaction(pages);
+    if (pages->held_count < MIN_PAGES_TO_RELEASE || has_dirty_pages(pages))
+        return true;
+    return release_held_pages(pages, &ignored);
+}
+
+/* Records that the file now holds all the edits. The image is mapped anew if it takes much private
+ * memory, or if pages were borrowed, since the copy never got their contents. */
 bool pages_mark_flushed(struct pages *pages, struct error *error) {
     memset(pages->dirty, 0, bitmap_size(pages));
     pages->file_size = pages->new_size;
     start_transaction(pages);
-    return (pages->held_count < WORTH_RELEASING && pages->lent.length == 0) ||
-           release_memory(pages, error);
+    if (pages->held_count < MIN_PAGES_TO_RELEASE && pages->borrowed.length == 0)
+        return true;
+    return release_held_pages(pages, error);
 }

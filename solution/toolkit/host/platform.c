@@ -1,4 +1,7 @@
-#include "host/host.h"
+/* Every call that differs between hosts. Each of the three groups below defines its functions
+ * twice: first for Linux, and then as a fallback for other POSIX hosts. The expect_ functions are
+ * hints to the kernel, which change no result, so their failures are ignored. */
+#include "host/internal.h"
 
 #include <errno.h>
 #include <sched.h>
@@ -7,59 +10,80 @@
 #include <sys/resource.h>
 #include <unistd.h>
 
-static uint8_t *page_of(uint8_t *byte) {
+/* Returns the start of the memory page that holds BYTE. */
+static uint8_t *round_down_to_page(uint8_t *byte) {
     return byte - (uintptr_t)byte % (uintptr_t)sysconf(_SC_PAGESIZE);
 }
 
-static unsigned cores_online(void) {
-    const long online = sysconf(_SC_NPROCESSORS_ONLN);
-    return online > 0 ? (unsigned)online : 1;
+static unsigned count_online_cores(void) {
+    const long count = sysconf(_SC_NPROCESSORS_ONLN);
+    return count > 0 ? (unsigned)count : 1;
 }
+
+/* ---- Files, memory and cores ---- */
 
 #if ON_LINUX
 
-int flush_file(int fd, bool is_whole) {
-    return is_whole ? fsync(fd) : fdatasync(fd);
+int flush_file(int fd, bool with_metadata) {
+    if (with_metadata)
+        return fsync(fd);
+    return fdatasync(fd);
 }
 
+/* Gives a name to a file that was opened with O_TMPFILE. */
 bool link_unnamed_file(int fd, int directory, const char *name) {
     char path[32];
+
     snprintf(path, sizeof path, "/proc/self/fd/%d", fd);
     return linkat(AT_FDCWD, path, directory, name, AT_SYMLINK_FOLLOW) == 0;
 }
 
 uint8_t *grow_mapping(uint8_t *bytes, size_t length, size_t new_length) {
-    void *moved = mremap(bytes, length, new_length, MREMAP_MAYMOVE);
-    return moved != MAP_FAILED ? moved : NULL;
+    void *grown = mremap(bytes, length, new_length, MREMAP_MAYMOVE);
+    return grown != MAP_FAILED ? grown : NULL;
 }
 
+/* Returns whether a range of the file is known to hold no data. */
 bool is_hole(int fd, uint64_t offset, uint64_t length) {
-    const off_t data = fd > STDERR_FILENO ? lseek(fd, (off_t)offset, SEEK_DATA) : 0;
-    return data < 0 ? errno == ENXIO : (uint64_t)data >= offset + length;
+    /* Asking moves the file's position, which a standard stream shares with other processes. */
+    if (fd <= STDERR_FILENO)
+        return false;
+    const off_t next_data = lseek(fd, (off_t)offset, SEEK_DATA);
+    if (next_data < 0)
+        return errno == ENXIO; /* there is no data from OFFSET to the end */
+    return (uint64_t)next_data >= offset + length;
 }
 
-bool is_cached(uint8_t *byte) {
-    unsigned char cached = 1;
-    return mincore(page_of(byte), 1, &cached) != 0 || (cached & 1) != 0;
+/* If the kernel will not say, the byte counts as cached. */
+bool is_in_page_cache(uint8_t *byte) {
+    unsigned char residency = 1;
+
+    if (mincore(round_down_to_page(byte), 1, &residency) != 0)
+        return true;
+    return (residency & 1) != 0;
 }
 
-static long faults_so_far(void) {
+/* Returns how many page faults this process has had so far. */
+static long count_page_faults(void) {
     struct rusage usage = {0};
+
     getrusage(RUSAGE_SELF, &usage);
     return usage.ru_minflt + usage.ru_majflt;
 }
 
-/* Touches both ends of a few 2 MiB stretches: one fault for the two means a huge page. */
+/* Returns whether the page cache holds a mapped file in huge pages, and if so maps them all. To
+ * find out, it reads two distant bytes in each of a few 2 MiB ranges: one fault for both means a
+ * huge page. */
 bool map_huge_pages(uint8_t *bytes, uint64_t size) {
-    enum { STRETCHES = 8 };
-    const long before = faults_so_far();
+    enum { RANGE_COUNT = 8 };
+    const long faults_before = count_page_faults();
 
-    for (size_t i = 0; i < STRETCHES; i++) {
-        const volatile uint8_t *start = bytes + size / HUGE_PAGE * i / STRETCHES * HUGE_PAGE;
-        (void)start[HUGE_PAGE / 8];
-        (void)start[HUGE_PAGE - 1];
+    for (size_t i = 0; i < RANGE_COUNT; i++) {
+        const volatile uint8_t *range = bytes + size / HUGE_PAGE * i / RANGE_COUNT * HUGE_PAGE;
+        (void)range[HUGE_PAGE / 8];
+        (void)range[HUGE_PAGE - 1];
     }
-    if (faults_so_far() - before > STRETCHES + 1)
+    if (count_page_faults() - faults_before > RANGE_COUNT + 1)
         return false;
 #ifdef MADV_POPULATE_READ
     madvise(bytes, (size_t)size, MADV_POPULATE_READ); /* all the faults in one call */
@@ -67,37 +91,44 @@ bool map_huge_pages(uint8_t *bytes, uint64_t size) {
     return true;
 }
 
-void expect_reading(int fd, uint8_t *bytes, uint64_t offset, uint64_t length) {
-    (void)bytes;
+void expect_reading(int fd, uint8_t *mapping, uint64_t offset, uint64_t length) {
+    (void)mapping;
     posix_fadvise(fd, (off_t)offset, (off_t)length, POSIX_FADV_WILLNEED);
 }
 
-void expect_seeking(int fd, uint8_t *bytes, size_t length) {
-    posix_madvise(bytes, length, POSIX_MADV_RANDOM);
+void expect_random_access(int fd, uint8_t *mapping, size_t length) {
+    posix_madvise(mapping, length, POSIX_MADV_RANDOM);
     posix_fadvise(fd, 0, 0, POSIX_FADV_RANDOM);
 }
 
-void expect_filling(uint8_t *at, size_t length) {
-    const size_t skipped = -(uintptr_t)at % HUGE_PAGE;
-    if (skipped < length)
-        madvise(at + skipped, length - skipped, MADV_HUGEPAGE);
+/* Asks for huge pages in memory that is about to be filled, from its first 2 MiB boundary on. */
+void expect_filling(uint8_t *bytes, size_t length) {
+    const size_t to_boundary = -(uintptr_t)bytes % HUGE_PAGE;
+
+    if (to_boundary < length)
+        madvise(bytes + to_boundary, length - to_boundary, MADV_HUGEPAGE);
 }
 
+/* Starts writing a range of the file to the disk, so that the sync to come has less to wait for. */
 void expect_flushing(int fd, uint64_t offset, uint64_t length) {
     sync_file_range(fd, (off_t)offset, (off_t)length, SYNC_FILE_RANGE_WRITE);
 }
 
+/* Returns how many cores this process is allowed to run on. */
 unsigned count_cores(void) {
     cpu_set_t allowed;
-    return sched_getaffinity(0, sizeof allowed, &allowed) == 0 ? (unsigned)CPU_COUNT(&allowed)
-                                                               : cores_online();
+
+    if (sched_getaffinity(0, sizeof allowed, &allowed) != 0)
+        return count_online_cores();
+    return (unsigned)CPU_COUNT(&allowed);
 }
 
 #else
 
-/* On macOS, fsync leaves the bytes in the disk's cache. Network volumes have nothing better. */
-int flush_file(int fd, bool is_whole) {
-    (void)is_whole;
+/* On macOS, fsync leaves the bytes in the disk's cache, and F_FULLFSYNC does not. A network volume
+ * rejects F_FULLFSYNC, and has nothing better than fsync. */
+int flush_file(int fd, bool with_metadata) {
+    (void)with_metadata;
 #ifdef F_FULLFSYNC
     if (fcntl(fd, F_FULLFSYNC) == 0)
         return 0;
@@ -113,13 +144,13 @@ bool link_unnamed_file(int fd, int directory, const char *name) {
 }
 
 uint8_t *grow_mapping(uint8_t *bytes, size_t length, size_t new_length) {
-    void *moved = mmap(NULL, new_length, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANON, -1, 0);
+    void *grown = mmap(NULL, new_length, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANON, -1, 0);
 
-    if (moved == MAP_FAILED)
+    if (grown == MAP_FAILED)
         return NULL;
-    memcpy(moved, bytes, length);
+    memcpy(grown, bytes, length);
     munmap(bytes, length);
-    return moved;
+    return grown;
 }
 
 bool is_hole(int fd, uint64_t offset, uint64_t length) {
@@ -127,7 +158,7 @@ bool is_hole(int fd, uint64_t offset, uint64_t length) {
     return false;
 }
 
-bool is_cached(uint8_t *byte) {
+bool is_in_page_cache(uint8_t *byte) {
     (void)byte;
     return false;
 }
@@ -137,19 +168,21 @@ bool map_huge_pages(uint8_t *bytes, uint64_t size) {
     return false;
 }
 
-void expect_reading(int fd, uint8_t *bytes, uint64_t offset, uint64_t length) {
-    uint8_t *const start = page_of(bytes + offset);
+void expect_reading(int fd, uint8_t *mapping, uint64_t offset, uint64_t length) {
+    uint8_t *const start = round_down_to_page(mapping + offset);
+    const uint8_t *const end = mapping + offset + length;
+
     (void)fd;
-    posix_madvise(start, (size_t)(bytes + offset + length - start), POSIX_MADV_WILLNEED);
+    posix_madvise(start, (size_t)(end - start), POSIX_MADV_WILLNEED);
 }
 
-void expect_seeking(int fd, uint8_t *bytes, size_t length) {
+void expect_random_access(int fd, uint8_t *mapping, size_t length) {
     (void)fd;
-    posix_madvise(bytes, length, POSIX_MADV_RANDOM);
+    posix_madvise(mapping, length, POSIX_MADV_RANDOM);
 }
 
-void expect_filling(uint8_t *at, size_t length) {
-    (void)at, (void)length;
+void expect_filling(uint8_t *bytes, size_t length) {
+    (void)bytes, (void)length;
 }
 
 void expect_flushing(int fd, uint64_t offset, uint64_t length) {
@@ -157,12 +190,14 @@ void expect_flushing(int fd, uint64_t offset, uint64_t length) {
 }
 
 unsigned count_cores(void) {
-    return cores_online();
+    return count_online_cores();
 }
 
 #endif
 
-#if ON_LINUX && defined(RENAME_EXCHANGE) /* musl lacks it */
+/* ---- Atomic renames. Where these return false, the caller does the job in several steps. ---- */
+
+#if ON_LINUX && defined(RENAME_EXCHANGE) /* musl lacks renameat2 */
 
 bool rename_no_replace(int directory, const char *from, const char *to) {
     return renameat2(directory, from, directory, to, RENAME_NOREPLACE) == 0;
@@ -186,41 +221,54 @@ bool exchange_names(const char *first, const char *second) {
 
 #endif
 
-#ifdef __linux__ /* POSIX has no calls for these, so there is no twin */
+/* ---- Extended attributes. POSIX has no calls for them, so -DPORTABLE keeps Linux's. ---- */
+
+#ifdef __linux__
 #include <sys/xattr.h>
 
-static bool has_none(void) {
+/* Returns whether errno says that there is no such attribute, or that the file system has none. */
+static bool is_attribute_absent(void) {
     return errno == ENODATA || errno == ENOTSUP;
 }
 
-ssize_t list_attributes(const char *path, char *names, size_t room) {
-    const ssize_t length = listxattr(path, names, room);
-    return length < 0 && has_none() ? 0 : length;
+ssize_t list_attributes(const char *path, char *names, size_t size) {
+    const ssize_t length = listxattr(path, names, size);
+
+    if (length < 0 && is_attribute_absent())
+        return 0;
+    return length;
 }
 
-bool copy_attribute(const char *path, int fd, const char *name, char *value, size_t room) {
-    const ssize_t length = getxattr(path, name, value, room);
-    return length >= 0 && fsetxattr(fd, name, value, (size_t)length, 0) == 0;
+/* Copies the extended attribute NAME from the file at PATH to FD, by way of BUFFER. */
+bool copy_attribute(const char *path, int fd, const char *name, char *buffer, size_t size) {
+    const ssize_t length = getxattr(path, name, buffer, size);
+
+    if (length < 0)
+        return false;
+    return fsetxattr(fd, name, buffer, (size_t)length, 0) == 0;
 }
 
-bool drop_attribute(int fd, const char *name) {
-    return (fgetxattr(fd, name, NULL, 0) >= 0 && fremovexattr(fd, name) == 0) || has_none();
+/* Removes the extended attribute NAME, if FD has it. */
+bool remove_attribute(int fd, const char *name) {
+    if (fgetxattr(fd, name, NULL, 0) < 0 || fremovexattr(fd, name) != 0)
+        return is_attribute_absent();
+    return true;
 }
 
 #else
 
-ssize_t list_attributes(const char *path, char *names, size_t room) {
-    (void)path, (void)names, (void)room;
+ssize_t list_attributes(const char *path, char *names, size_t size) {
+    (void)path, (void)names, (void)size;
     return 0;
 }
 
-bool copy_attribute(const char *path, int fd, const char *name, char *value, size_t room) {
-    (void)path, (void)fd, (void)name, (void)value, (void)room;
+bool copy_attribute(const char *path, int fd, const char *name, char *buffer, size_t size) {
+    (void)path, (void)fd, (void)name, (void)buffer, (void)size;
     errno = ENOTSUP;
     return false;
 }
 
-bool drop_attribute(int fd, const char *name) {
+bool remove_attribute(int fd, const char *name) {
     (void)fd, (void)name;
     return true;
 }

@@ -1,8 +1,12 @@
+/* Running another program, which may hang, crash or print without end. This is no sandbox.
+ *
+ *   1. Start it in a new process group, with a pipe for each of stdout and stderr.
+ *   2. Collect its output until it exits, its time is up, or it has printed too much.
+ *   3. Kill its group, and reap it. */
 #include "host/host.h"
 
 #include <errno.h>
 #include <fcntl.h>
-#include <limits.h>
 #include <signal.h>
 #include <spawn.h>
 #include <sys/resource.h>
@@ -10,189 +14,227 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
-static void wake_up(int number) {
-    (void)number;
+/* The same end of each of the child's two output pipes. A descriptor that is not open is -1. */
+struct pipe_ends {
+    int out, err;
+};
+
+/* Does nothing. Having a handler is what lets SIGCHLD end a wait in pselect. */
+static void handle_child_signal(int signal_number) {
+    (void)signal_number;
 }
 
-/* SIGCHLD comes only inside pselect, so no exit falls between a look and a wait. */
+/* Turns core dumps off, and blocks SIGCHLD. That signal is then let in only during pselect, so that
+ * a child cannot exit unnoticed between a check on it and the wait. */
 void process_prepare(void) {
+    const struct sigaction action = {.sa_handler = handle_child_signal};
+    const struct rlimit no_core_dumps = {0, 0};
     sigset_t blocked;
 
     sigemptyset(&blocked);
     sigaddset(&blocked, SIGCHLD);
     sigprocmask(SIG_BLOCK, &blocked, NULL);
-    sigaction(SIGCHLD, &(struct sigaction){.sa_handler = wake_up}, NULL);
-    setrlimit(RLIMIT_CORE, &(struct rlimit){0, 0});
+    sigaction(SIGCHLD, &action, NULL);
+    setrlimit(RLIMIT_CORE, &no_core_dumps);
 }
 
-/* Returns 0, or an errno. The program inherits none of the signals that we ignore or block. */
-static int spawn(const char *const *words, int out, int err, pid_t *id) {
-    posix_spawn_file_actions_t files;
+/* ---- Starting ---- */
+
+/* Makes a pipe for one of the child's outputs. Its READ_END does not block, and suits pselect. */
+static bool open_output_pipe(int *read_end, int *write_end, struct error *error) {
+    int ends[2];
+
+    if (!open_pipe(ends))
+        return FAIL_SYSTEM(error, "cannot make a pipe");
+    *read_end = ends[0];
+    *write_end = ends[1];
+    fcntl(*read_end, F_SETFL, O_NONBLOCK);
+    if (*read_end >= FD_SETSIZE)
+        return FAIL(error, FAULT_SYSTEM, "too many files are open");
+    return true;
+}
+
+static void close_pipe_ends(struct pipe_ends ends) {
+    if (ends.out >= 0)
+        close(ends.out);
+    if (ends.err >= 0)
+        close(ends.err);
+}
+
+/* Has the child read from /dev/null and write to the pipes. Fails only if memory runs out. */
+static bool add_redirections(posix_spawn_file_actions_t *actions, struct pipe_ends write_ends) {
+    if (posix_spawn_file_actions_addopen(actions, STDIN_FILENO, "/dev/null", O_RDONLY, 0) != 0)
+        return false;
+    if (posix_spawn_file_actions_adddup2(actions, write_ends.out, STDOUT_FILENO) != 0)
+        return false;
+    return posix_spawn_file_actions_adddup2(actions, write_ends.err, STDERR_FILENO) == 0;
+}
+
+/* Starts ARGV in a new process group, with no signal ignored or blocked. Returns 0, or an errno. */
+static int spawn_in_new_group(const char *const *argv, const posix_spawn_file_actions_t *actions,
+                              pid_t *pid) {
     posix_spawnattr_t attributes;
-    sigset_t all, none;
-    int failure;
+    sigset_t all_signals, no_signals;
+    int result = posix_spawnattr_init(&attributes);
 
-    sigfillset(&all);
-    sigemptyset(&none);
-    if ((failure = posix_spawn_file_actions_init(&files)) != 0)
-        return failure;
-    if ((failure = posix_spawnattr_init(&attributes)) == 0) {
-        posix_spawnattr_setsigdefault(&attributes, &all);
-        posix_spawnattr_setsigmask(&attributes, &none);
-        posix_spawnattr_setflags(&attributes, POSIX_SPAWN_SETPGROUP | POSIX_SPAWN_SETSIGDEF |
-                                                  POSIX_SPAWN_SETSIGMASK);
-        if (posix_spawn_file_actions_addopen(&files, STDIN_FILENO, "/dev/null", O_RDONLY, 0) != 0 ||
-            posix_spawn_file_actions_adddup2(&files, out, STDOUT_FILENO) != 0 ||
-            posix_spawn_file_actions_adddup2(&files, err, STDERR_FILENO) != 0)
-            failure = ENOMEM;
-        else
-            failure = posix_spawn(id, words[0], &files, &attributes, (char *const *)words, environ);
-        posix_spawnattr_destroy(&attributes);
-    }
-    posix_spawn_file_actions_destroy(&files);
-    return failure;
+    if (result != 0)
+        return result;
+    sigfillset(&all_signals);
+    sigemptyset(&no_signals);
+    posix_spawnattr_setsigdefault(&attributes, &all_signals);
+    posix_spawnattr_setsigmask(&attributes, &no_signals);
+    posix_spawnattr_setflags(&attributes, POSIX_SPAWN_SETPGROUP | POSIX_SPAWN_SETSIGDEF |
+                                              POSIX_SPAWN_SETSIGMASK);
+    result = posix_spawn(pid, argv[0], actions, &attributes, (char *const *)argv, environ);
+    posix_spawnattr_destroy(&attributes);
+    return result;
 }
 
-/* Takes what is in a pipe now, and closes it at its end. */
-static bool drain(struct process *process, int *fd, struct buffer *into, struct error *error) {
-    static char piece[1 << 16];
-    ssize_t count = -1;
+/* Starts ARGV with its output going to the pipes, and sets PID. Returns 0, or an errno. */
+static int spawn_child(const char *const *argv, struct pipe_ends write_ends, pid_t *pid) {
+    posix_spawn_file_actions_t actions;
+    int result = posix_spawn_file_actions_init(&actions);
 
-    while (*fd >= 0 && into->length <= process->max_output &&
-           (count = read(*fd, piece, sizeof piece)) > 0)
-        if (!buffer_append(into, piece, (size_t)count, error))
+    if (result != 0)
+        return result;
+    if (add_redirections(&actions, write_ends))
+        result = spawn_in_new_group(argv, &actions, pid);
+    else
+        result = ENOMEM;
+    posix_spawn_file_actions_destroy(&actions);
+    return result;
+}
+
+/* Empties the output buffers, makes the pipes, and starts the child. If its program cannot be run,
+ * that is no failure, and `ending` becomes NEVER_STARTED. The caller closes the pipes. */
+static bool start_child(struct process *process, const char *const *argv,
+                        struct pipe_ends *read_ends, struct pipe_ends *write_ends, pid_t *pid,
+                        struct error *error) {
+    process->ending = ENDED_BY_EXIT; /* until something else is known */
+    process->number = 0;
+    if (!buffer_set(&process->out, span_of(""), error) ||
+        !buffer_set(&process->err, span_of(""), error))
+        return false;
+    if (!open_output_pipe(&read_ends->out, &write_ends->out, error) ||
+        !open_output_pipe(&read_ends->err, &write_ends->err, error))
+        return false;
+
+    process->number = spawn_child(argv, *write_ends, pid);
+    if (process->number != 0)
+        process->ending = NEVER_STARTED;
+    if (process->number == EAGAIN || process->number == ENOMEM) /* no fault of the program's */
+        return FAIL(error, FAULT_SYSTEM, "cannot start a process: %s", strerror(process->number));
+    return true;
+}
+
+/* ---- Collecting output ---- */
+
+/* Appends to OUTPUT what the pipe *FD holds now. At the pipe's end it closes *FD and sets it to -1.
+ * If OUTPUT passes the limit, that becomes the process's `ending`. */
+static bool drain_pipe(struct process *process, int *fd, struct buffer *output,
+                       struct error *error) {
+    static char chunk[1 << 16];
+
+    while (*fd >= 0 && output->length <= process->max_output) {
+        const ssize_t count = read(*fd, chunk, sizeof chunk);
+        if (count < 0)
+            break; /* the pipe is empty for now */
+        if (count == 0) {
+            close(*fd);
+            *fd = -1;
+        } else if (!buffer_append(output, chunk, (size_t)count, error)) {
             return false;
-    if (count == 0) {
-        close(*fd);
-        *fd = -1;
+        }
     }
-    if (into->length > process->max_output)
+    if (output->length > process->max_output)
         process->ending = ENDED_BY_OUTPUT_LIMIT;
     return true;
 }
 
-static void await_news(const int pipes[2], uint64_t ms) {
-    sigset_t none;
+/* Sleeps until a pipe can be read, a signal such as SIGCHLD comes, or TIMEOUT_MS have passed. */
+static void wait_for_activity(struct pipe_ends read_ends, uint64_t timeout_ms) {
+    const struct timespec timeout = {.tv_sec = (time_t)(timeout_ms / 1000),
+                                     .tv_nsec = (long)(timeout_ms % 1000) * 1000000};
+    sigset_t no_signals;
     fd_set readable;
 
-    sigemptyset(&none);
+    sigemptyset(&no_signals);
     FD_ZERO(&readable);
-    for (size_t i = 0; i < 2; i++)
-        if (pipes[i] >= 0)
-            FD_SET((unsigned)pipes[i], &readable);
-    pselect(MAX(pipes[0], pipes[1]) + 1, &readable, NULL, NULL,
-            &(struct timespec){(time_t)(ms / 1000), (long)(ms % 1000) * 1000000}, &none);
+    if (read_ends.out >= 0)
+        FD_SET((unsigned)read_ends.out, &readable);
+    if (read_ends.err >= 0)
+        FD_SET((unsigned)read_ends.err, &readable);
+    pselect(MAX(read_ends.out, read_ends.err) + 1, &readable, NULL, NULL, &timeout, &no_signals);
 }
 
-/* It stays a zombie, so that no other process can get its number before its group is ended. */
-static bool has_exited(pid_t id) {
-    siginfo_t news = {0};
-    return waitid(P_PID, (id_t)id, &news, WEXITED | WNOHANG | WNOWAIT) != 0 || news.si_pid != 0;
+/* Returns whether the child has exited, but does not reap it. While it is a zombie, no other
+ * process can get its pid, so it is still safe to kill its group. */
+static bool has_exited(pid_t pid) {
+    siginfo_t info = {0};
+
+    if (waitid(P_PID, (id_t)pid, &info, WEXITED | WNOHANG | WNOWAIT) != 0)
+        return true;
+    return info.si_pid != 0;
 }
 
-/* The end of the output is not awaited: a child that it left may hold the pipes open. */
-static bool attend(struct process *process, pid_t id, int pipes[2], struct error *error) {
+/* Collects the child's output until it exits or passes a limit. This does not wait for the pipes to
+ * end, because a process that the child left behind may hold them open. */
+static bool collect_output(struct process *process, pid_t pid, struct pipe_ends *read_ends,
+                           struct error *error) {
     const uint64_t deadline = milliseconds() + process->timeout_ms;
 
     while (caught_interrupt() == 0) {
-        const bool is_over = has_exited(id);
+        const bool is_finished = has_exited(pid);
         const uint64_t now = milliseconds();
-        if (!drain(process, &pipes[0], &process->out, error) ||
-            !drain(process, &pipes[1], &process->err, error))
+        if (!drain_pipe(process, &read_ends->out, &process->out, error))
             return false;
-        if (!is_over && now >= deadline && process->ending == ENDED_BY_EXIT)
-            process->ending = ENDED_BY_TIMEOUT;
-        if (is_over || process->ending != ENDED_BY_EXIT)
+        if (!drain_pipe(process, &read_ends->err, &process->err, error))
+            return false;
+        if (is_finished || process->ending == ENDED_BY_OUTPUT_LIMIT)
             return true;
-        await_news(pipes, deadline - now);
+        if (now >= deadline) {
+            process->ending = ENDED_BY_TIMEOUT;
+            return true;
+        }
+        wait_for_activity(*read_ends, deadline - now);
     }
     return FAIL(error, FAULT_SYSTEM, "interrupted");
 }
 
-static void put_down(struct process *process, pid_t id) {
+/* ---- Ending ---- */
+
+/* Kills the child and its process group, reaps it, and records its exit status or signal. */
+static void kill_and_reap(struct process *process, pid_t pid) {
     int status = 0;
 
-    kill(-id, SIGKILL);
-    kill(id, SIGKILL); /* it may have left its group */
-    while (waitpid(id, &status, 0) < 0 && errno == EINTR)
-        continue;
+    kill(-pid, SIGKILL);
+    kill(pid, SIGKILL); /* it may have left its group */
+    while (waitpid(pid, &status, 0) < 0)
+        if (errno != EINTR)
+            break;
     if (process->ending == ENDED_BY_EXIT && WIFSIGNALED(status))
         process->ending = ENDED_BY_SIGNAL;
     process->number = WIFSIGNALED(status) ? WTERMSIG(status) : WEXITSTATUS(status);
 }
 
-static bool open_outlet(int *ours, int *theirs, struct error *error) {
-    int ends[2];
+/* Runs ARGV, and records in PROCESS how it ended and what it printed. Fails only if resources run
+ * out, or an interrupt is caught. */
+bool process_run(struct process *process, const char *const *argv, struct error *error) {
+    struct pipe_ends read_ends = {-1, -1};
+    struct pipe_ends write_ends = {-1, -1};
+    pid_t pid = 0;
 
-    if (!open_pipe(ends))
-        return FAIL_SYSTEM(error, "cannot make a pipe");
-    *ours = ends[0];
-    *theirs = ends[1];
-    fcntl(*ours, F_SETFL, O_NONBLOCK);
-    return *ours < FD_SETSIZE || FAIL(error, FAULT_SYSTEM, "too many files are open");
-}
-
-static void close_both(const int fds[2]) {
-    for (size_t i = 0; i < 2; i++)
-        if (fds[i] >= 0)
-            close(fds[i]);
-}
-
-bool process_run(struct process *process, const char *const *words, struct error *error) {
-    int ours[2] = {-1, -1}, theirs[2] = {-1, -1};
-    pid_t id = 0;
-    bool ok = buffer_set(&process->out, span_of(""), error) &&
-              buffer_set(&process->err, span_of(""), error) &&
-              open_outlet(&ours[0], &theirs[0], error) && open_outlet(&ours[1], &theirs[1], error);
-
-    process->number = ok ? spawn(words, theirs[0], theirs[1], &id) : 0;
-    process->ending = process->number != 0 ? NEVER_STARTED : ENDED_BY_EXIT;
-    close_both(theirs);
-    if (process->number == EAGAIN || process->number == ENOMEM) { /* no fault of the program's */
-        ok = FAIL(error, FAULT_SYSTEM, "cannot start a process: %s", strerror(process->number));
-    } else if (ok && process->number == 0) {
-        ok = attend(process, id, ours, error);
-        put_down(process, id);
+    bool ok = start_child(process, argv, &read_ends, &write_ends, &pid, error);
+    close_pipe_ends(write_ends);
+    if (ok && process->ending != NEVER_STARTED) {
+        ok = collect_output(process, pid, &read_ends, error);
+        kill_and_reap(process, pid);
     }
-    close_both(ours);
+    close_pipe_ends(read_ends);
     return ok;
 }
 
 void process_free(struct process *process) {
     buffer_free(&process->out);
     buffer_free(&process->err);
-}
-
-static bool append_step(struct buffer *path, struct span step, struct error *error) {
-    return buffer_append(path, "/", 1, error) &&
-           buffer_append(path, step.bytes, step.length, error);
-}
-
-static bool make_absolute(struct span path, struct buffer *found, struct error *error) {
-    char here[PATH_MAX];
-
-    if (path.length > 0 && path.bytes[0] == '/')
-        return buffer_set(found, path, error);
-    if (getcwd(here, sizeof here) == NULL)
-        return FAIL_SYSTEM(error, "cannot tell the current directory");
-    return buffer_set(found, span_of(here), error) && append_step(found, path, error);
-}
-
-bool absolute_path(const char *path, struct buffer *found, struct error *error) {
-    return make_absolute(span_of(path), found, error);
-}
-
-bool find_in_path(const char *name, struct buffer *found, struct error *error) {
-    struct stat status;
-
-    for (const char *rest = getenv("PATH"); rest != NULL;) {
-        const struct span directory = {rest, strcspn(rest, ":")};
-        if (!make_absolute(directory, found, error) || !append_step(found, span_of(name), error))
-            return false;
-        if (stat(found->bytes, &status) == 0 && S_ISREG(status.st_mode) &&
-            access(found->bytes, X_OK) == 0)
-            return true;
-        rest = rest[directory.length] == ':' ? rest + directory.length + 1 : NULL;
-    }
-    return buffer_set(found, span_of(""), error);
 }
