@@ -90,14 +90,14 @@ test_reports_every_finding() {
 test_every_code_is_documented() {
     local file line docs count=0
     docs=$(<"$TESTS/../docs/check.md")
-    for file in "$TESTS"/../solution/{.,toolkit/{util,host,volume,inspect,edit,recover,formats,formats/*}}/*.c; do
+    for file in "$TESTS"/../solution/{*.c,toolkit/host/*.c,toolkit/volume/report.c}; do
         while read -r line; do
-            [[ $line =~ (DAMAGED|error_damage|REPORT)\([^\"]*\"([a-z-]+)\" ]] || continue
+            [[ $line =~ (DAMAGED\(|^\[DAMAGE_)[^\"]*\"([a-z-]+)\" ]] || continue
             has "$docs" "\`${BASH_REMATCH[2]}\`"
             count=$((count + 1))
         done <"$file"
     done
-    holds "$count > 20"
+    holds "$count > 50"
 }
 
 # Each of these files claims the same 250 blocks.

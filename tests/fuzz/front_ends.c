@@ -53,7 +53,7 @@ void fuzz_http(const uint8_t *data, size_t size) {
 /* No line may name a host file: mount is only parsed, and import always gets the same one. */
 void fuzz_shell(const uint8_t *data, size_t size) {
     struct lines *lines = pool(sizeof *lines);
-    struct shell shell = {.job.writer.may_gather = true};
+    struct shell shell = {.job.writer.may_buffer = true};
     const struct verb *verb;
     struct span line;
 
@@ -69,7 +69,7 @@ void fuzz_shell(const uint8_t *data, size_t size) {
             continue;
         if (verb->traits & TAKES_HOST)
             shell.arguments[0] = "host";
-        shell.job.writer.shares_syncs = verb->traits & EDITS;
+        shell.job.writer.policy = verb->traits & EDITS ? FLUSH_BY_CALLER : FLUSH_EACH_COMMIT;
         HOLDS(shell_run(&shell, verb, &last_error) ||
               (last_error.fault != FAULT_SYSTEM && last_error.fault != FAULT_DAMAGED));
     }

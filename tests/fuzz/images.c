@@ -95,11 +95,11 @@ struct contents {
 static struct contents read_all(void) {
     struct reporter damage = {0};
     struct volume *volume =
-        volume_open("image", &(struct opening){.reporter = &damage}, &last_error);
+        volume_open("image", &(struct open_options){.reporter = &damage}, &last_error);
     struct tree tree = {0};
     struct buffer path = {0};
-    struct contents contents = {.is_whole =
-                                    volume != NULL && tree_build_all(&tree, volume, &last_error)};
+    struct contents contents = {.is_whole = volume != NULL &&
+                                            tree_build_all(&tree, volume, &damage, &last_error)};
 
     for (size_t i = 1; contents.is_whole && i < tree.count; i++) {
         const struct inode *node = &tree.nodes[i].inode;

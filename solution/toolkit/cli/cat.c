@@ -30,8 +30,7 @@ static bool run_cat(struct job *job, struct error *error) {
     bool has_all = true;
 
     if (!job_number(job, &offset_option, UINT64_MAX, &offset, error) ||
-        !job_number(job, &length_option, UINT64_MAX, &length, error) ||
-        !job_open(job, FOR_READING, error))
+        !job_number(job, &length_option, UINT64_MAX, &length, error) || !job_open(job, error))
         return false;
     for (const char *const *path = job->arguments; *path != NULL; path++) {
         if (print_file(job->volume, *path, offset, length, error))

@@ -52,7 +52,8 @@ static bool refer_back(const struct record *record, struct error *error) {
     return false;
 }
 
-static bool conclude(const struct job *job, const struct survey *survey, struct error *error) {
+static bool conclude(const struct job *job, const struct block_map *block_map,
+                     struct error *error) {
     const uint32_t errors = job->reporter.errors, warnings = job->reporter.warnings;
 
     if (errors > 0)
@@ -61,8 +62,8 @@ static bool conclude(const struct job *job, const struct survey *survey, struct 
     if (job_option(job, &json_option) != NULL)
         return true;
     printf("%s: clean %s image, %u file%s, %u director%s", ESCAPE_TEXT(job->image),
-           job->volume->format->name, survey->files, plural(survey->files), survey->directories,
-           survey->directories == 1 ? "y" : "ies");
+           job->volume->format->name, block_map->files, plural(block_map->files),
+           block_map->directories, block_map->directories == 1 ? "y" : "ies");
     if (warnings > 0)
         printf(", %u warning%s", warnings, plural(warnings));
     putchar('\n');
@@ -70,51 +71,53 @@ static bool conclude(const struct job *job, const struct survey *survey, struct 
 }
 
 static bool examine(struct job *job, struct record *record, struct error *error) {
-    struct survey survey = {0};
+    struct block_map block_map = {0};
 
     job->reporter = (struct reporter){.emit = print_finding, .context = record};
-    bool ok = job_open(job, FOR_CHECKING, error);
+    bool ok = job_open(job, error);
     if (!ok && error->fault == FAULT_DAMAGED) {
-        report(&job->reporter, &(struct finding){SEVERITY_ERROR, error, {"", 0}});
-        conclude(job, &survey, error);
+        report_error(&job->reporter, error);
+        conclude(job, &block_map, error);
     }
-    ok = ok && survey_take(&survey, job->volume, error) && conclude(job, &survey, error);
-    survey_free(&survey);
+    ok = ok &&
+         block_map_build(&block_map, job->volume,
+                         &(struct check_options){.reporter = &job->reporter, .is_strict = true},
+                         error) &&
+         conclude(job, &block_map, error);
+    block_map_free(&block_map);
     return ok;
 }
 
-static void print_deed(const struct job *job, const struct mending *mending,
-                       const struct deed *deed) {
-    const struct span path = {mending->text.bytes + deed->path_at, deed->path_length};
-    const char *words = mending->text.bytes + deed->words_at;
+static void print_deed(const struct job *job, const struct repair *repair,
+                       const struct repair_action *action) {
+    const struct span path = {repair->text.bytes + action->path_at, action->path_length};
+    const char *words = repair->text.bytes + action->words_at;
 
     if (job_option(job, &json_option) != NULL)
-        print_entry(job, "repair", deed->code, deed->offset, path, words);
+        print_entry(job, "repair", action->code, action->offset, path, words);
     else
         printf("%s%s%s\n", ESCAPE(path), path.length > 0 ? ": " : "", words);
 }
 
 /* Nothing is said to be done until all of it is saved. */
-static bool mend_and_tell(struct job *job, bool is_dry, size_t *deeds, struct error *error) {
-    struct mending mending = {0};
+static bool mend_and_tell(struct job *job, bool is_dry, size_t *actions, struct error *error) {
+    struct repair repair = {0};
 
-    job_close(job);
-    job->writer.is_dry = is_dry;
-    const bool ok = job_repair(job, error) && repair(&job->writer, &mending, error);
-    for (size_t i = 0; ok && i < mending.count; i++)
-        print_deed(job, &mending, &mending.deeds[i]);
-    if (ok && is_dry && mending.count > 0) {
+    const bool ok = job_repair(job, is_dry, error) && repair_image(&job->writer, &repair, error);
+    for (size_t i = 0; ok && i < repair.count; i++)
+        print_deed(job, &repair, &repair.actions[i]);
+    if (ok && is_dry && repair.count > 0) {
         fflush(stdout);
         fprintf(stderr,
                 "parse_lfs: this was a dry run, so %s is unchanged; it would be clean, with %u "
                 "file%s and %u director%s.\n",
-                ESCAPE_TEXT(job->image), mending.files, plural(mending.files), mending.directories,
-                mending.directories == 1 ? "y" : "ies");
+                ESCAPE_TEXT(job->image), repair.files, plural(repair.files), repair.directories,
+                repair.directories == 1 ? "y" : "ies");
     }
-    *deeds = mending.count;
-    mending_free(&mending);
+    *actions = repair.count;
+    repair_free(&repair);
     job_close(job);
-    job->writer.is_dry = false;
+
     return ok;
 }
 
@@ -129,7 +132,7 @@ static bool run_check(struct job *job, struct error *error) {
     const bool repairs = job_option(job, &repair_option) != NULL,
                is_dry = job_option(job, &dry_run_option) != NULL;
     struct record record = {.job = job};
-    size_t deeds;
+    size_t actions;
 
     if (repairs && job_option(job, &at_option) != NULL)
         return FAIL(error, FAULT_USAGE, "--repair cannot change an earlier checkpoint");
@@ -140,11 +143,11 @@ static bool run_check(struct job *job, struct error *error) {
     const bool is_sound = examine(job, &record, error);
     if (!repairs || (!is_sound && error->fault != FAULT_DAMAGED))
         return is_sound;
-    if (!mend_and_tell(job, is_dry, &deeds, error))
+    if (!mend_and_tell(job, is_dry, &actions, error))
         return refer_back(&record, error);
-    if (deeds == 0 && !is_sound)
+    if (actions == 0 && !is_sound)
         return FAIL(error, FAULT_DAMAGED, "not edited, as no repair is known for this damage");
-    return deeds == 0 || is_dry || job_option(job, &json_option) != NULL ||
+    return actions == 0 || is_dry || job_option(job, &json_option) != NULL ||
            examine(job, &record, error);
 }
 

@@ -3,18 +3,16 @@
 #include <inttypes.h>
 
 static bool run_clean(struct job *job, struct error *error) {
-    struct cleaning cleaning = {0};
+    struct clean_stats stats = {0};
 
-    if (!job_edit(job, error) || !writer_clean(&job->writer, &cleaning, error))
+    if (!job_edit(job, error) || !writer_clean(&job->writer, &stats, error))
         return false;
     progress_clear();
-    print_notices(&job->writer.warnings);
-    printf("reclaimed %" PRIu64 " bytes (%s)", cleaning.reclaimed,
-           size_text(cleaning.reclaimed).text);
-    if (cleaning.has_segments)
-        printf(": moved %u block%s, freed %u segment%s", cleaning.blocks_moved,
-               plural(cleaning.blocks_moved), cleaning.segments_freed,
-               plural(cleaning.segments_freed));
+    print_warnings(&job->writer.warnings);
+    printf("reclaimed %" PRIu64 " bytes (%s)", stats.reclaimed, size_text(stats.reclaimed).text);
+    if (stats.has_segments)
+        printf(": moved %u block%s, freed %u segment%s", stats.blocks_moved,
+               plural(stats.blocks_moved), stats.segments_freed, plural(stats.segments_freed));
     putchar('\n');
     return true;
 }

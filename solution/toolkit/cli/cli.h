@@ -40,10 +40,11 @@ struct job {
 
     struct volume *volume; /* the one that was last opened: `reader`, or the writer's */
     struct volume *reader;
+    bool is_reader_for_history; /* see job_open_history */
     struct writer writer;
     struct reporter reporter;
     /* For a job that runs many commands: a volume that is still open and will do, or NULL. */
-    struct volume *(*reopen)(struct job *job, const struct opening *how);
+    struct volume *(*reopen)(struct job *job, const struct open_options *how);
 };
 
 struct command {
@@ -78,7 +79,9 @@ bool job_number(const struct job *job, const struct option *option, uint64_t mos
 void print_command_help(const struct command *command);
 
 /* job.c */
-bool job_open(struct job *job, enum purpose purpose, struct error *error);
+bool job_open(struct job *job, struct error *error);
+/* Opens just enough of a log to list and visit its checkpoints. */
+bool job_open_history(struct job *job, struct error *error);
 /* Also drops unsaved edits. */
 void job_close(struct job *job);
 /* From here on, damage that a command steps over is printed on stderr. */
@@ -88,16 +91,16 @@ bool job_found_no_damage(const struct job *job, struct error *error);
 void job_print_error(const struct job *job, const struct error *error);
 bool read_checkpoint_number(const char *text, uint32_t *at, struct error *error);
 /* For job_edit.c: how to open the image, and a last look for the cause if that fails. */
-bool job_opening(struct job *job, enum purpose purpose, struct opening *how, struct error *error);
+bool job_opening(struct job *job, struct open_options *how, struct error *error);
 bool job_cannot_open(const struct job *job, struct error *error);
 
 /* job_edit.c */
 bool job_edit(struct job *job, struct error *error);
-bool job_repair(struct job *job, struct error *error);
+bool job_repair(struct job *job, bool is_dry_run, struct error *error);
 /* The checkpoint's summary is VERB and WORDS, which end with a NULL. */
 bool job_commit(struct job *job, const char *verb, const char *const *words, struct error *error);
 /* Lets others have the image, unless edits are unsaved. */
-void job_rest(struct job *job);
+void job_unlock(struct job *job);
 
 /* ---- commands ---- */
 
@@ -132,7 +135,7 @@ bool output_failed(struct error *error);
 void print_name(struct span name);
 
 /* On stderr. Clears them. */
-void print_notices(struct warnings *warnings);
+void print_warnings(struct warnings *warnings);
 
 /* A run_visitor that prints file data. FILE is the struct image_file that holds it. */
 bool print_run(void *file, struct span run, struct error *error);
@@ -187,13 +190,13 @@ void json_field(const struct field *field);
 /* What the commands share that go on where an image cannot be opened. */
 
 /* As job_open, but an image that is too damaged to open is reported, and taken all the same. */
-bool job_open_damaged(struct job *job, enum purpose purpose, bool *is_open, struct error *error);
-bool job_rescue(struct job *job, struct rescue *rescue, struct error *error);
+bool job_open_damaged(struct job *job, bool *is_open, struct error *error);
+bool job_rebuild(struct job *job, struct rebuild *rebuild, struct error *error);
 
 /* Opens and surveys it. Without a root, a rescue may still find the structures; if that leaves the
- * volume closed, SURVEY stays zeroed. A shell must not use the volume again: call job_rest. */
-bool job_survey_damaged(struct job *job, enum purpose purpose, struct survey *survey,
-                        struct rescue *rescue, struct error *error);
+ * volume closed, SURVEY stays zeroed. A shell must not use the volume again: call job_unlock. */
+bool job_map_damaged(struct job *job, bool is_strict, struct block_map *block_map,
+                     struct rebuild *rebuild, struct error *error);
 
 /* ---- json ---- */
 

@@ -9,7 +9,7 @@ struct appendix {
     size_t record;          /* those from here on have been printed */
 };
 
-static struct escaped explain_record(struct appendix *appendix, const struct part *part) {
+static struct escaped explain_record(struct appendix *appendix, const struct extent *part) {
     const struct checkpoint *checkpoints = appendix->history.checkpoints;
 
     while (appendix->record > 1 && checkpoints[appendix->record - 1].offset != part->offset)
@@ -17,12 +17,12 @@ static struct escaped explain_record(struct appendix *appendix, const struct par
     return escape(checkpoints[appendix->record - 1].summary);
 }
 
-static const char *reason_for(const struct appendix *appendix, const struct part *part) {
+static const char *reason_for(const struct appendix *appendix, const struct extent *part) {
     if (part->owner < 0)
         return part->is_live ? "inodes that it maps moved, came or went"
                              : "a later edit replaced it";
     const bool is_new =
-        owner_with_id(appendix->old, appendix->new->owners[part->owner].item->inode.inumber) ==
+        owner_with_inumber(appendix->old, appendix->new->owners[part->owner].item->inode.inumber) ==
         NO_OWNER;
     if (part->kind == KIND_INODE)
         return is_new ? "it is new" : "it changed, and a log never writes in place";
@@ -31,7 +31,7 @@ static const char *reason_for(const struct appendix *appendix, const struct part
     return is_new ? "the bytes of a new file" : "bytes in it were written";
 }
 
-static bool print_part(struct appendix *appendix, const struct part *part, struct error *error) {
+static bool print_part(struct appendix *appendix, const struct extent *part, struct error *error) {
     const struct escaped why = part->kind == KIND_RECORD
                                    ? explain_record(appendix, part)
                                    : escape(span_of(reason_for(appendix, part)));
@@ -64,12 +64,12 @@ static bool print_in_order(struct appendix *appendix, uint32_t start, struct err
     bool ok = true;
 
     for (size_t i = 0; ok && i <= layout->count; i++) {
-        const struct part *part = i < layout->count ? &layout->parts[i] : NULL;
+        const struct extent *part = i < layout->count ? &layout->parts[i] : NULL;
         const uint32_t next = part != NULL ? part->offset : layout->end;
         if (next > start)
             ok = print_part(appendix,
-                            &(struct part){"dead blocks", NO_NUMBER, start, next - start, 0,
-                                           NO_OWNER, KIND_DEAD, false},
+                            &(struct extent){"dead blocks", NO_NUMBER, start, next - start, 0,
+                                             NO_OWNER, KIND_DEAD, false, false},
                             error);
         if (ok && part != NULL) {
             ok = print_part(appendix, part, error);
@@ -83,18 +83,17 @@ bool print_appended(struct diff *diff, const struct layout *old, struct layout *
                     struct error *error) {
     struct volume *volume = new->volume;
     struct appendix appendix = {diff, old, new, {.oldest_wanted = diff->since}, 0};
-    bool ok = volume->format->explaining->history(volume, &appendix.history, error);
+    bool ok = volume->format->history->list(volume, &appendix.history, NULL, error);
 
     if (ok) {
         appendix.record = appendix.history.count;
         new->from = appendix.history.checkpoints[appendix.record - 1].end;
-        ok = volume->format->explaining->add_tables(new, error) && layout_add_past(new, error);
+        ok = layout_add_tables(new, error) && layout_add_past(new, error);
     }
     /* An inode follows its blocks, so an older one has none that are new. */
     for (size_t i = 0; ok && i < new->owner_count; i++)
         ok = new->owners[i].item->inode.offset < new->from || layout_add_owner(new, i, error);
-    layout_sort(new);
-    ok = ok && print_in_order(&appendix, new->from, error);
+    ok = ok && layout_sort(new, error) && print_in_order(&appendix, new->from, error);
     free(appendix.history.checkpoints);
     return ok;
 }

@@ -41,36 +41,34 @@ static bool print_field_change(void *context, const struct field_change *change,
 }
 
 static bool read_tree(struct state *state, struct volume *volume, struct error *error) {
-    volume->reporter = &state->damage.reporter;
-    if (tree_build_all(&state->tree, volume, error))
+    if (tree_build_all(&state->tree, volume, &state->damage.reporter, error))
         return true;
-    report(volume->reporter, &(struct finding){SEVERITY_ERROR, error, {"", 0}});
+    report_error(&state->damage.reporter, error);
     return error->fault == FAULT_DAMAGED;
 }
 
 static bool lay_out(struct state *state, struct volume *volume, bool is_open, struct error *error) {
-    state->layout.orphans.wants_junk = true;
+    state->layout.orphans.search = ORPHANS_AS_MARKED;
     return layout_start(&state->layout, volume, is_open ? &state->tree : NULL, error);
 }
 
 static bool read_checkpoint_state(struct state *state, struct volume *volume, uint32_t number,
                                   struct error *error) {
-    volume->purpose = FOR_WALKING;
-    volume->reporter = &state->damage.reporter;
-    return volume_go_to(volume, number, error) && read_tree(state, volume, error) &&
-           lay_out(state, volume, true, error);
+
+    return volume_go_to(volume, number, &state->damage.reporter, error) &&
+           read_tree(state, volume, error) && lay_out(state, volume, true, error);
 }
 
 /* FORMAT is the other image's, if that is known, for one too damaged to show its own. */
 static bool open_state(struct state *state, struct job *job, const char *name, const char *format,
                        bool *is_open, struct error *error) {
-    struct opening how;
+    struct open_options how;
 
     job->image = name;
     if (is_host_directory(name))
         return FAIL(error, FAULT_USAGE, "--layout compares images, but %s is a plain directory",
                     ESCAPE_TEXT(name));
-    if (!job_opening(job, FOR_WALKING, &how, error))
+    if (!job_opening(job, &how, error))
         return false;
     how.reporter = first_error_start(&state->damage);
     how.format = how.format != NULL ? how.format : format;
@@ -78,7 +76,7 @@ static bool open_state(struct state *state, struct job *job, const char *name, c
     if ((state->volume = volume_open_damaged(name, &how, is_open, error)) == NULL)
         return false;
     if (!*is_open)
-        report(how.reporter, &(struct finding){SEVERITY_ERROR, error, {"", 0}});
+        report_error(how.reporter, error);
     return true;
 }
 
@@ -90,12 +88,12 @@ static bool read_images(struct diff *diff, struct state states[2], struct error 
             return false;
     for (size_t i = 0; i < 2; i++) {
         const struct format *other = states[!i].volume->format;
-        if (!is_open[i] && is_open[!i] && states[i].volume->format->reading != other->reading &&
+        if (!is_open[i] && is_open[!i] && states[i].volume->format->read != other->read &&
             !states[i].volume->file.is_stream &&
             !open_state(&states[i], diff->job, diff->names[i], other->name, &is_open[i], error))
             return false;
     }
-    if (states[0].volume->format->reading != states[1].volume->format->reading)
+    if (states[0].volume->format->read != states[1].volume->format->read)
         return FAIL(error, FAULT_USAGE,
                     "--layout needs one format, but %s is %s and %s is %s; without it, their trees "
                     "are compared",
@@ -116,7 +114,7 @@ bool diff_layouts(struct diff *diff, struct error *error) {
     first_error_start(&states[1].damage);
     bool ok = diff->since == 0
                   ? read_images(diff, states, error)
-                  : job_open(job, FOR_HISTORY, error) &&
+                  : job_open_history(job, error) &&
                         read_checkpoint_state(&states[0], job->volume, diff->since, error) &&
                         read_checkpoint_state(&states[1], job->volume, diff->at, error);
     ok = ok &&
@@ -134,6 +132,6 @@ bool diff_layouts(struct diff *diff, struct error *error) {
         tree_close(&states[i].tree);
         volume_close(states[i].volume);
     }
-    job_close(job); /* its reporter was a state's */
+    job_close(job); /* a shell must not use it again, at the checkpoint where it was left */
     return ok;
 }

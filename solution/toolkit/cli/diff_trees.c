@@ -2,7 +2,7 @@
 
 struct trees {
     struct diff *diff;
-    struct side sides[2];
+    struct diff_operand sides[2];
     struct buffer path; /* of the change that is being printed */
 };
 
@@ -78,12 +78,12 @@ static bool print_change(void *context, const struct change *change, struct erro
 static bool read_checkpoints(struct trees *trees, struct error *error) {
     const struct diff *diff = trees->diff;
     struct volume *volume = diff->job->volume;
+    struct reporter *reporter = &diff->job->reporter;
 
-    volume->purpose = FOR_WALKING;
-    return volume_go_to(volume, diff->since, error) &&
-           side_of_volume(&trees->sides[0], volume, NULL, error) &&
-           volume_go_to(volume, diff->at, error) &&
-           side_of_volume(&trees->sides[1], volume, NULL, error);
+    return volume_go_to(volume, diff->since, reporter, error) &&
+           operand_from_volume(&trees->sides[0], volume, NULL, reporter, error) &&
+           volume_go_to(volume, diff->at, reporter, error) &&
+           operand_from_volume(&trees->sides[1], volume, NULL, reporter, error);
 }
 
 /* The caller closes *VOLUME. Messages name the job's image, so that is the side being read. */
@@ -93,12 +93,13 @@ static bool read_side(struct trees *trees, size_t index, struct volume **volume,
 
     job->image = trees->diff->names[index];
     if (is_host_directory(job->image))
-        return side_of_host(&trees->sides[index], job->image, trees->diff->names[!index], error);
-    if (!job_open(job, FOR_WALKING, error))
+        return operand_from_host(&trees->sides[index], job->image, trees->diff->names[!index],
+                                 error);
+    if (!job_open(job, error))
         return false;
     *volume = job->volume;
     job->volume = job->reader = NULL;
-    return side_of_volume(&trees->sides[index], *volume, NULL, error);
+    return operand_from_volume(&trees->sides[index], *volume, NULL, &job->reporter, error);
 }
 
 bool diff_trees(struct diff *diff, bool with_times, struct error *error) {
@@ -106,15 +107,15 @@ bool diff_trees(struct diff *diff, bool with_times, struct error *error) {
     struct volume *volumes[2] = {NULL, NULL};
 
     job_print_damage(diff->job);
-    const bool ok = (diff->since != 0 ? job_open(diff->job, FOR_HISTORY, error) &&
-                                            read_checkpoints(&trees, error)
-                                      : read_side(&trees, 0, &volumes[0], error) &&
-                                            read_side(&trees, 1, &volumes[1], error)) &&
-                    compare_trees(&(struct comparison){&trees.sides[0], &trees.sides[1], with_times,
-                                                       print_change, &trees},
-                                  error);
+    const bool ok =
+        (diff->since != 0 ? job_open_history(diff->job, error) && read_checkpoints(&trees, error)
+                          : read_side(&trees, 0, &volumes[0], error) &&
+                                read_side(&trees, 1, &volumes[1], error)) &&
+        compare_trees(&(struct comparison){&trees.sides[0], &trees.sides[1], with_times,
+                                           print_change, &trees},
+                      error);
     for (size_t i = 0; i < 2; i++) {
-        side_free(&trees.sides[i]);
+        operand_free(&trees.sides[i]);
         volume_close(volumes[i]);
     }
     buffer_free(&trees.path);

@@ -11,42 +11,20 @@ enum { RIVALS = 16 /* parts that are looked at for an overlap */ };
 
 struct dump {
     struct job *job;
-    struct survey survey;
+    struct block_map block_map;
     struct layout layout;
     struct describer describer;
-    struct resolved_path trail; /* empty without a PATH */
-    uint64_t from, to;          /* the bytes that were asked for */
-    bool is_at_offset;          /* whole structures, in place of a range */
-    uint32_t start, end;        /* the bytes of the present part that are its turn */
-    struct part headed;         /* the last that got a heading */
-    struct part gap;            /* the last that was shown */
-    size_t extent;              /* of the survey: no gap is left before it */
+    struct lookup lookup; /* empty without a PATH */
+    uint64_t from, to;    /* the bytes that were asked for */
+    bool is_at_offset;    /* whole structures, in place of a range */
+    uint32_t start, end;  /* the bytes of the present part that are its turn */
+    struct extent headed; /* the last that got a heading */
+    struct extent gap;    /* the last that was shown */
+    size_t extent;        /* of the survey: no gap is left before it */
 };
 
-static bool reaches(const struct field *field, uint32_t id) {
-    const struct reach reach = field->heading.reach;
-    return reach.is_any && id >= reach.first && id <= reach.last;
-}
-
-/* The target has all that it owns. A directory on the way has all but its other entries. */
-static bool is_on_the_way(const struct dump *dump, const struct field *field) {
-    const struct part *part = dump->describer.part;
-    const struct inode *owner = dump->describer.node;
-
-    for (size_t i = 0; part->is_live && i < dump->trail.count; i++) {
-        const struct component *stop = &dump->trail.components[i];
-        if (owner == NULL ? reaches(field, stop->inode.inumber)
-                          : owner->inumber == stop->inode.inumber &&
-                                (i + 1 == dump->trail.count || part->kind != KIND_DIRECTORY ||
-                                 (reaches(field, stop[1].inode.inumber) &&
-                                  span_equal(field->heading.title, stop[1].entry.name))))
-            return true;
-    }
-    return false;
-}
-
-static bool head_part(struct dump *dump, const struct part *part, struct error *error) {
-    const struct part *last = &dump->headed;
+static bool head_part(struct dump *dump, const struct extent *part, struct error *error) {
+    const struct extent *last = &dump->headed;
     struct span path;
 
     if (last->structure == part->structure && last->offset == part->offset &&
@@ -59,14 +37,14 @@ static bool head_part(struct dump *dump, const struct part *part, struct error *
     return true;
 }
 
-static struct field cut_field(const struct part *part, const struct field *whole, uint32_t start,
+static struct field cut_field(const struct extent *part, const struct field *whole, uint32_t start,
                               uint32_t end) {
     struct field field = *whole;
 
     field.offset = start;
     field.length = end - start;
     field.bytes += start - whole->offset;
-    if (part->kind == KIND_DATA && !field.is_idle) {
+    if (part->kind == KIND_DATA && !field.is_ignored) {
         field.index += start - whole->offset;
         field.more = field.length - 1;
     }
@@ -74,7 +52,7 @@ static struct field cut_field(const struct part *part, const struct field *whole
 }
 
 /* A run is parted at the offset that was asked for, to show the bytes there. */
-static void print_marked(const struct part *part, const struct field *field, uint32_t offset) {
+static void print_marked(const struct extent *part, const struct field *field, uint32_t offset) {
     const bool is_parted = field->form == FORM_RUN && offset > field->offset;
     const uint32_t start = is_parted ? offset : field->offset;
     const struct field before = cut_field(part, field, field->offset, start),
@@ -87,7 +65,7 @@ static void print_marked(const struct part *part, const struct field *field, uin
 
 static bool show_field(void *context, const struct field *whole, struct error *error) {
     struct dump *dump = context;
-    const struct part *part = dump->describer.part;
+    const struct extent *part = dump->describer.part;
     const uint64_t whole_end = (uint64_t)whole->offset + whole->length;
     const bool is_asked_for = whole->offset < dump->to && whole_end > dump->from;
     /* A run is cut to the range, so that its preview shows the bytes that were asked for. */
@@ -97,7 +75,8 @@ static bool show_field(void *context, const struct field *whole, struct error *e
     struct span path;
 
     if (start >= end || !(is_asked_for || dump->is_at_offset) ||
-        (dump->trail.count > 0 && !is_on_the_way(dump, whole)))
+        (dump->lookup.path.count > 0 &&
+         !lookup_reads_field(&dump->lookup, &dump->describer, whole)))
         return true;
     const struct field field = cut_field(part, whole, (uint32_t)start, (uint32_t)end);
     if (job_option(dump->job, &json_option) != NULL) {
@@ -116,18 +95,19 @@ static bool show_field(void *context, const struct field *whole, struct error *e
 }
 
 /* What the survey knows of the bytes from START, which no structure has. */
-static struct part gap_at(struct dump *dump, uint32_t start, uint32_t end) {
-    const struct survey *survey = &dump->survey;
-    struct part gap = {"unknown", NO_NUMBER, start, end - start, 0, NO_OWNER, KIND_DEAD, false};
+static struct extent gap_at(struct dump *dump, uint32_t start, uint32_t end) {
+    const struct block_map *block_map = &dump->block_map;
+    struct extent gap = {"unknown", NO_NUMBER, start, end - start, 0,
+                         NO_OWNER,  KIND_DEAD, false, false};
 
-    for (; dump->extent < survey->count; dump->extent++) {
-        const struct extent *extent = &survey->extents[dump->extent];
+    for (; dump->extent < block_map->count; dump->extent++) {
+        const struct byte_range *extent = &block_map->ranges[dump->extent];
         if (extent->offset + extent->length <= start)
             continue;
         gap.length = MIN(end, extent->offset + extent->length) - start;
         gap.kind = extent->kind;
         gap.is_live = is_live(gap.kind);
-        gap.structure = gap.kind == KIND_TABLE ? dump->layout.volume->format->explaining->table
+        gap.structure = gap.kind == KIND_TABLE ? dump->layout.volume->format->features->table
                                                : kind_name(gap.kind);
         break;
     }
@@ -135,12 +115,12 @@ static struct part gap_at(struct dump *dump, uint32_t start, uint32_t end) {
 }
 
 static bool show_gaps(struct dump *dump, uint32_t start, uint32_t end, struct error *error) {
-    while (start < end && dump->trail.count == 0) {
-        const struct part gap = dump->gap = gap_at(dump, start, end);
+    while (start < end && dump->lookup.path.count == 0) {
+        const struct extent gap = dump->gap = gap_at(dump, start, end);
         const struct field field = {.form = FORM_RUN,
                                     .name = "unused",
                                     .length = gap.length,
-                                    .is_idle = true,
+                                    .is_ignored = true,
                                     .heading = {.structure = gap.structure, .number = NO_NUMBER},
                                     .offset = start,
                                     .bytes = dump->layout.volume->file.image.bytes + start};
@@ -154,30 +134,32 @@ static bool show_gaps(struct dump *dump, uint32_t start, uint32_t end, struct er
 }
 
 /* Where structures overlap, each byte is shown once, and for the one with the better right. */
-static uint32_t end_of_turn(const struct layout *layout, const struct part *part) {
-    const struct part *last = layout->parts + layout->count - 1;
+static uint32_t end_of_turn(const struct layout *layout, const struct extent *part) {
+    const struct extent *last = layout->parts + layout->count - 1;
 
-    for (const struct part *rival = part; rival < last && rival - part < RIVALS;)
-        if ((++rival)->offset < part->offset + part->length && rank_of(rival) < rank_of(part))
+    for (const struct extent *rival = part; rival < last && rival - part < RIVALS;)
+        if ((++rival)->offset < part->offset + part->length &&
+            overlap_rank(rival) < overlap_rank(part))
             return rival->offset;
     return part->offset + part->length;
 }
 
 static bool show_parts(struct dump *dump, uint32_t file_end, struct error *error) {
     struct layout *layout = &dump->layout;
-    const bool may_overlap = dump->is_at_offset || dump->trail.count > 0;
+    const bool may_overlap = dump->is_at_offset || dump->lookup.path.count > 0;
     uint32_t shown = layout->low;
 
     dump->describer = (struct describer){.layout = layout, .visit = show_field, .context = dump};
-    layout_sort(layout);
+    if (!layout_sort(layout, error))
+        return false;
     for (size_t i = 0; i < layout->count; i++) {
-        const struct part *part = &layout->parts[i];
+        const struct extent *part = &layout->parts[i];
         if (!show_gaps(dump, shown, MIN(part->offset, file_end), error))
             return false;
         dump->start = may_overlap ? part->offset : MAX(part->offset, shown);
         dump->end =
             MIN(may_overlap ? part->offset + part->length : end_of_turn(layout, part), file_end);
-        if (dump->start < dump->end && !describe_part(&dump->describer, part, error))
+        if (dump->start < dump->end && !describe_extent(&dump->describer, part, error))
             return false;
         shown = MAX(shown, dump->end);
     }
@@ -202,14 +184,14 @@ static bool dump_image(struct dump *dump, bool is_open, struct error *error) {
     struct layout *layout = &dump->layout;
     const char *path = dump->job->arguments[0];
 
-    if (path != NULL && !(is_open && path_resolve(volume, span_of(path), &dump->trail, error))) {
-        /* The way as far as it goes shows where the damage is. */
-        if (!is_open || error->fault != FAULT_DAMAGED)
-            return is_open ? false : job_found_no_damage(dump->job, error);
-    }
+    if (path != NULL && !is_open)
+        return job_found_no_damage(dump->job, error);
+    /* A broken lookup is shown as far as it goes, which is where the damage is. */
+    if (path != NULL && !lookup_trace(&dump->lookup, volume, path, error))
+        return false;
     layout->from = (uint32_t)MIN(dump->from, UINT32_MAX);
     layout->to = (uint32_t)MIN(dump->to, UINT32_MAX);
-    if (!layout_start(layout, volume, is_open ? &dump->survey.tree : NULL, error))
+    if (!layout_start(layout, volume, is_open ? &dump->block_map.tree : NULL, error))
         return false;
     const uint32_t file_end = layout->end - volume->file.padding;
     if (dump->from >= file_end && dump->from > 0)
@@ -225,19 +207,19 @@ static bool run_dump(struct job *job, struct error *error) {
                         .is_at_offset = job_option(job, &start_option) != NULL &&
                                         job_option(job, &count_option) == NULL};
     uint64_t length = dump.is_at_offset ? 1 : UINT64_MAX;
-    struct rescue rescue = {0};
+    struct rebuild rebuild = {0};
     bool ok = read_offset(job, &start_option, &dump.from, error) &&
               read_offset(job, &count_option, &length, error);
 
     dump.to = dump.from + MIN(length, UINT64_MAX - dump.from);
     job_print_damage(job);
-    ok = ok && job_survey_damaged(job, FOR_WALKING, &dump.survey, &rescue, error) &&
-         dump_image(&dump, rescue.is_open, error);
+    ok = ok && job_map_damaged(job, false, &dump.block_map, &rebuild, error) &&
+         dump_image(&dump, rebuild.is_open, error);
     layout_free(&dump.layout);
-    survey_free(&dump.survey);
-    path_free(&dump.trail);
-    rescue_free(&rescue);
-    job_rest(job); /* a shell must not use a rescued volume again */
+    block_map_free(&dump.block_map);
+    lookup_free(&dump.lookup);
+    rebuild_free(&rebuild);
+    job_unlock(job); /* a shell must not use a rescued volume again */
     return ok && job_found_no_damage(job, error);
 }
 

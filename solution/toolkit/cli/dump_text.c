@@ -2,7 +2,7 @@
 
 enum { NAME_WIDTH = 27, JSON_RAW_BYTES = 32 };
 
-void print_part_heading(const struct part *part, struct span path, uint32_t block_size) {
+void print_part_heading(const struct extent *part, struct span path, uint32_t block_size) {
     fputs(numbered(part->structure, part->number).text, stdout);
     if (path.length > 0)
         printf(" of %s", ESCAPE(path));
@@ -14,7 +14,7 @@ void print_part_heading(const struct part *part, struct span path, uint32_t bloc
     putchar('\n');
 }
 
-void print_field_line(const struct part *part, const struct field *field, bool is_marked) {
+void print_field_line(const struct extent *part, const struct field *field, bool is_marked) {
     const struct heading *heading = &field->heading;
     char raw[3 * RAW_BYTES];
     int width = 0;
@@ -30,7 +30,7 @@ void print_field_line(const struct part *part, const struct field *field, bool i
     puts(meaning_text(field).text);
 }
 
-void print_field_json(const struct part *part, const struct field *field, struct span path) {
+void print_field_json(const struct extent *part, const struct field *field, struct span path) {
     char raw[2 * JSON_RAW_BYTES + 1];
 
     json_number("offset", field->offset);

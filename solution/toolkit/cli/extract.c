@@ -11,7 +11,7 @@ static const struct option salvage_option = {"--salvage", NULL,
 static bool is_kernels_device(struct tree *tree, const struct tree_node *item) {
     char room[SHORT_PATH_SIZE];
 
-    if (!tree_volume(tree)->format->explaining->has_devices || item->inode.size > 0 ||
+    if (!tree_volume(tree)->format->features->has_devices || item->inode.size > 0 ||
         (item->inode.permissions & MODE_TYPE) != MODE_DEVICE)
         return false;
     progress_clear();
@@ -60,9 +60,8 @@ static bool extract_exactly(struct extraction *work, const char *path, const cha
 
     work->plan = plan_exact_copy;
     work->context = &duplicates;
-    const bool ok = job_open(job, purpose_of_walk(path), error) &&
-                    rule_out_missing_dir(job, error) &&
-                    tree_build_at(&tree, job->volume, path, error) &&
+    const bool ok = job_open(job, error) && rule_out_missing_dir(job, error) &&
+                    tree_build_at(&tree, job->volume, path, &job->reporter, error) &&
                     find_duplicate_names(&tree, &duplicates, error) &&
                     extraction_open(work, directory, error) &&
                     extraction_copy(work, &tree, !is_directory(&tree.nodes[0].inode), error) &&

@@ -115,7 +115,7 @@ static bool enter_directory(struct extraction *work, const struct tree_node *ite
 static void complain(struct extraction *work, const struct tree_node *item, struct error *error) {
     char room[SHORT_PATH_SIZE];
     if (error->fault == FAULT_DAMAGED) {
-        tree_report(work->tree, item, SEVERITY_ERROR, error);
+        tree_report(&work->job->reporter, work->tree, item, SEVERITY_ERROR, error);
         return;
     }
     error_prefix(error, ESCAPE(tree_short_path(work->tree, item, room)));

@@ -87,8 +87,8 @@ struct phrase meaning_text(const struct field *field) {
         add_remark(&meaning, time_text(field->value).text);
     else if (field->form == FORM_MODE)
         add_remark(&meaning, type_name((uint32_t)field->value));
-    else if (field->gloss != NULL)
-        add_remark(&meaning, field->gloss);
+    else if (field->meaning != NULL)
+        add_remark(&meaning, field->meaning);
     if (field->starts_earlier || field->ends_later)
         add_remark(&meaning, !field->ends_later      ? "split: the end, from the block before"
                              : field->starts_earlier ? "split: a middle part"

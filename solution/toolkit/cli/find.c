@@ -37,8 +37,8 @@ static bool run_find(struct job *job, struct error *error) {
     struct tree tree = {0};
 
     job_print_damage(job);
-    const bool ok = job_open(job, purpose_of_walk(job->arguments[0]), error) &&
-                    tree_build_at(&tree, job->volume, job->arguments[0], error) &&
+    const bool ok = job_open(job, error) &&
+                    tree_build_at(&tree, job->volume, job->arguments[0], &job->reporter, error) &&
                     search(job, &tree, error);
     tree_close(&tree);
     return ok && job_found_no_damage(job, error);

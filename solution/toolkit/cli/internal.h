@@ -39,9 +39,9 @@ bool diff_trees(struct diff *diff, bool with_times, struct error *error);
 /* The lines of `dump`. */
 
 /* PATH is its owner's, or empty. */
-void print_part_heading(const struct part *part, struct span path, uint32_t block_size);
-void print_field_line(const struct part *part, const struct field *field, bool is_marked);
-void print_field_json(const struct part *part, const struct field *field, struct span path);
+void print_part_heading(const struct extent *part, struct span path, uint32_t block_size);
+void print_field_line(const struct extent *part, const struct field *field, bool is_marked);
+void print_field_json(const struct extent *part, const struct field *field, struct span path);
 
 /* ---- extraction ---- */
 
@@ -53,7 +53,7 @@ struct copy {
     struct span name;  /* must be legal */
     struct inode node; /* starts as the item's */
     bool is_left_out;
-    const struct blocks *remains; /* of a file that lacks some: see node_blocks */
+    const struct blocks *remains; /* of a file that lacks some: see get_owned_blocks */
 };
 
 /* Set the first four, and zero the rest. Always call extraction_free. */
@@ -94,10 +94,10 @@ enum { LONGEST_HOST_NAME = 255 };
 
 struct salvor {
     struct volume *volume;
-    struct rescue rescue;
+    struct rebuild rebuild;
     struct tree tree;     /* empty if the root is lost */
     struct layout layout; /* for its orphans, and the overlaps */
-    struct namer namer;
+    struct unique_names namer;
     struct blocks blocks;
     uint32_t home;           /* the id under which orphans get their names */
     struct buffer home_name; /* "lost+found", unless a file has that name */

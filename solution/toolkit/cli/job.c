@@ -15,7 +15,8 @@ static bool opens_as_image(const char *path) {
     struct error ignored;
     if (stat(path, &status) != 0 || !(S_ISREG(status.st_mode) || S_ISDIR(status.st_mode)))
         return false;
-    struct volume *volume = volume_open(path, &(struct opening){.is_nonblocking = true}, &ignored);
+    struct volume *volume =
+        volume_open(path, &(struct open_options){.is_nonblocking = true}, &ignored);
     volume_close(volume);
     return volume != NULL;
 }
@@ -30,11 +31,11 @@ bool read_checkpoint_number(const char *text, uint32_t *at, struct error *error)
            FAIL(error, FAULT_REFUSED, "there is no checkpoint 0: they are numbered from 1");
 }
 
-bool job_opening(struct job *job, enum purpose purpose, struct opening *how, struct error *error) {
+bool job_opening(struct job *job, struct open_options *how, struct error *error) {
     const char *at = job_option(job, &at_option);
 
-    *how = (struct opening){
-        .format = job_option(job, &format_option), .reporter = &job->reporter, .purpose = purpose};
+    *how = (struct open_options){.format = job_option(job, &format_option),
+                                 .reporter = &job->reporter};
     return at == NULL || read_checkpoint_number(at, &how->at, error);
 }
 
@@ -50,15 +51,27 @@ bool job_cannot_open(const struct job *job, struct error *error) {
     return false;
 }
 
-bool job_open(struct job *job, enum purpose purpose, struct error *error) {
-    struct opening how;
+static bool open_reader(struct job *job, bool for_history, struct error *error) {
+    struct open_options how;
 
-    if (!job_opening(job, purpose, &how, error))
+    if (!job_opening(job, &how, error))
         return false;
+    how.for_history = for_history;
     job->volume = job->reopen != NULL ? job->reopen(job, &how) : NULL;
-    if (job->volume == NULL)
-        job->volume = job->reader = volume_open(job->image, &how, error);
+    if (job->volume != NULL)
+        return true;
+    job->reader = volume_open(job->image, &how, error);
+    job->is_reader_for_history = for_history;
+    job->volume = job->reader;
     return job->volume != NULL || job_cannot_open(job, error);
+}
+
+bool job_open(struct job *job, struct error *error) {
+    return open_reader(job, false, error);
+}
+
+bool job_open_history(struct job *job, struct error *error) {
+    return open_reader(job, true, error);
 }
 
 void job_close(struct job *job) {

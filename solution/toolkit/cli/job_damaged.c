@@ -2,12 +2,13 @@
 
 #include <stdio.h>
 
-bool job_open_damaged(struct job *job, enum purpose purpose, bool *is_open, struct error *error) {
-    struct opening how;
+bool job_open_damaged(struct job *job, bool *is_open, struct error *error) {
+    struct open_options how;
 
-    if (!job_opening(job, purpose, &how, error))
+    if (!job_opening(job, &how, error))
         return false;
-    job_rest(job);
+    job_unlock(job);
+    job->is_reader_for_history = false;
     job->volume = job->reader = volume_open_damaged(job->image, &how, is_open, error);
     if (job->volume == NULL)
         return job_cannot_open(job, error);
@@ -15,29 +16,31 @@ bool job_open_damaged(struct job *job, enum purpose purpose, bool *is_open, stru
         return true;
     job_cannot_open(job, error);
     if (error->fault == FAULT_DAMAGED)
-        report(&job->reporter, &(struct finding){SEVERITY_ERROR, error, {"", 0}});
+        report_error(&job->reporter, error);
     return error->fault == FAULT_DAMAGED;
 }
 
-bool job_rescue(struct job *job, struct rescue *rescue, struct error *error) {
+bool job_rebuild(struct job *job, struct rebuild *rebuild, struct error *error) {
     return job->volume->at != 0 ||
-           volume_rescue(job->volume, job_option(job, &format_option) == NULL, rescue, error);
+           volume_rebuild(job->volume, job_option(job, &format_option) == NULL, rebuild, error);
 }
 
-bool job_survey_damaged(struct job *job, enum purpose purpose, struct survey *survey,
-                        struct rescue *rescue, struct error *error) {
-    if (!job_open_damaged(job, purpose, &rescue->is_open, error) ||
-        (rescue->is_open && !survey_take(survey, job->volume, error)))
+bool job_map_damaged(struct job *job, bool is_strict, struct block_map *block_map,
+                     struct rebuild *rebuild, struct error *error) {
+    struct check_options options = {.reporter = &job->reporter, .is_strict = is_strict};
+
+    if (!job_open_damaged(job, &rebuild->is_open, error) ||
+        (rebuild->is_open && !block_map_build(block_map, job->volume, &options, error)))
         return false;
-    if (survey->tree.count > 0)
+    if (block_map->tree.count > 0)
         return true;
-    survey_free(survey);
-    *survey = (struct survey){0};
-    job->volume->reporter = NULL;
-    if (!job_rescue(job, rescue, error))
+    block_map_free(block_map);
+    *block_map = (struct block_map){0};
+    options.reporter = NULL; /* the damage has been reported, and the rest is a guess */
+    if (!job_rebuild(job, rebuild, error))
         return false;
-    if (rescue->rebuilt.text[0] != '\0')
+    if (rebuild->rebuilt.text[0] != '\0')
         fputs("parse_lfs: the rest is decoded by a guess at ", stderr);
-    fputs(rescue->rebuilt.text, stderr);
-    return !rescue->is_open || survey_take(survey, job->volume, error);
+    fputs(rebuild->rebuilt.text, stderr);
+    return !rebuild->is_open || block_map_build(block_map, job->volume, &options, error);
 }

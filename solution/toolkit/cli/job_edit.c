@@ -6,10 +6,11 @@ static void close_reader(struct job *job) {
     job->volume = job->reader = NULL;
 }
 
-static bool start_editing(struct job *job, enum purpose purpose, struct error *error) {
-    struct opening how;
+bool job_edit(struct job *job, struct error *error) {
+    struct open_options how;
 
-    if (!job_opening(job, purpose, &how, error))
+    catch_interrupts();
+    if (!job_opening(job, &how, error))
         return false;
     close_reader(job);
     if (!writer_open(&job->writer, job->image, &how, error))
@@ -18,13 +19,16 @@ static bool start_editing(struct job *job, enum purpose purpose, struct error *e
     return true;
 }
 
-bool job_edit(struct job *job, struct error *error) {
-    catch_interrupts();
-    return start_editing(job, FOR_EDITING, error);
-}
+bool job_repair(struct job *job, bool is_dry_run, struct error *error) {
+    struct open_options how;
 
-bool job_repair(struct job *job, struct error *error) {
-    return start_editing(job, FOR_REPAIR, error);
+    job_close(job);
+    if (!job_opening(job, &how, error))
+        return false;
+    if (!writer_open_for_repair(&job->writer, job->image, &how, is_dry_run, error))
+        return job_cannot_open(job, error);
+    job->volume = job->writer.volume;
+    return true;
 }
 
 bool job_commit(struct job *job, const char *verb, const char *const *words, struct error *error) {
@@ -37,12 +41,12 @@ bool job_commit(struct job *job, const char *verb, const char *const *words, str
     ok = ok && writer_commit(&job->writer, buffer_span(&summary), error);
     progress_clear();
     if (ok)
-        print_notices(&job->writer.warnings);
+        print_warnings(&job->writer.warnings);
     buffer_free(&summary);
     return ok;
 }
 
-void job_rest(struct job *job) {
+void job_unlock(struct job *job) {
     close_reader(job);
-    writer_rest(&job->writer);
+    writer_unlock(&job->writer);
 }

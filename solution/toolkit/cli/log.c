@@ -50,11 +50,12 @@ static bool print_path_history(struct job *job, const struct history *history,
 
 static bool run_log(struct job *job, struct error *error) {
     struct history shown = {0};
-    bool ok = job_open(job, FOR_HISTORY, error) && volume_history(job->volume, &shown, error);
+    bool ok =
+        job_open_history(job, error) && volume_history(job->volume, &shown, &job->reporter, error);
 
     if (ok && job->arguments[0] != NULL) {
         ok = print_path_history(job, &shown, error);
-        job_rest(job); /* a shell must not use it again, at the checkpoint where it was left */
+        job_unlock(job); /* a shell must not use it again, at the checkpoint where it was left */
     }
     for (size_t i = shown.count; ok && job->arguments[0] == NULL && i-- > 0;)
         ok = print_checkpoint(job, &shown.checkpoints[i], NULL, error);

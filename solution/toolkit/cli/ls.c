@@ -26,8 +26,9 @@ static bool has_plain_names(const struct tree *tree) {
 }
 
 /* Prints a line whose name may have to be read again, escaped, or reported. NAME is room for it. */
-static bool print_line_with_care(const struct tree *tree, const struct tree_node *item,
-                                 struct buffer *name, struct error *error) {
+static bool print_line_with_care(const struct tree *tree, struct reporter *reporter,
+                                 const struct tree_node *item, struct buffer *name,
+                                 struct error *error) {
     const struct span stored = tree_name(tree, item);
     const struct inode *inode = &item->inode;
 
@@ -35,18 +36,18 @@ static bool print_line_with_care(const struct tree *tree, const struct tree_node
     if (!(output_is_terminal() ? append_escaped : buffer_set)(name, stored, error))
         return false;
     if (memchr(stored.bytes, '\0', stored.length) != NULL) {
-        error_damage(
-            error, "bad-name", inode->offset,
+        set_damage(
+            error, DAMAGE_BAD_NAME, inode->offset,
             "the name of inode %u at offset %u holds a NUL byte, which a listing cannot hold",
             inode->inumber, inode->offset);
-        tree_report(tree, item, SEVERITY_ERROR, error);
+        tree_report(reporter, tree, item, SEVERITY_ERROR, error);
     }
     ls_print_file(name->bytes, inode->size, (mode_t)inode->permissions, (time_t)inode->mtime,
                   MAX(item->depth, 1));
     return true;
 }
 
-static bool print_listing(const struct tree *tree, struct error *error) {
+static bool print_listing(const struct tree *tree, struct reporter *reporter, struct error *error) {
     const struct tree_node *item = tree->nodes;
     struct buffer name = {0};
 
@@ -57,7 +58,7 @@ static bool print_listing(const struct tree *tree, struct error *error) {
         putchar('\n');
         item = tree_next(tree, item);
     }
-    while (item != NULL && print_line_with_care(tree, item, &name, error))
+    while (item != NULL && print_line_with_care(tree, reporter, item, &name, error))
         item = tree_next(tree, item);
     buffer_free(&name);
     return item == NULL;
@@ -77,13 +78,13 @@ static bool print_listing_json(struct tree *tree, struct error *error) {
 static bool list_path(struct job *job, struct tree *tree, struct error *error) {
     const char *path = job->arguments[0] != NULL ? job->arguments[0] : "/";
 
-    if (!job_open(job, purpose_of_walk(path), error))
+    if (!job_open(job, error))
         return false;
-    if (!tree_build_at(tree, job->volume, path, error))
+    if (!tree_build_at(tree, job->volume, path, &job->reporter, error))
         return false;
     if (job_option(job, &json_option) != NULL)
         return print_listing_json(tree, error);
-    return print_listing(tree, error);
+    return print_listing(tree, &job->reporter, error);
 }
 
 static bool run_ls(struct job *job, struct error *error) {

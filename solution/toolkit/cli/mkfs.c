@@ -16,7 +16,7 @@ static const struct option file_option = {"-f", "IMAGE",
 static const struct option inodes_letter = {"-i", "N", "the same as --inodes"};
 static const struct option blocks_letter = {"-d", "N", "the same as --blocks"};
 
-static bool read_course_options(struct job *job, struct making *how, struct error *error) {
+static bool read_course_options(struct job *job, struct mkfs_options *how, struct error *error) {
     const char *file = job_option(job, &file_option);
 
     if (job_option(job, &inodes_letter) != NULL)
@@ -44,7 +44,7 @@ static bool run_mkfs(struct job *job, struct error *error) {
                                                                 [SETTING_INODES] = &inodes_option,
                                                                 [SETTING_BLOCKS] = &blocks_option};
     struct warnings warnings = {""};
-    struct making how = {
+    struct mkfs_options how = {
         .format = job_option(job, &format_option),
         .variant = job_option(job, &variant_option),
         .from = job_option(job, &from_option),
@@ -57,15 +57,15 @@ static bool run_mkfs(struct job *job, struct error *error) {
     if (!read_course_options(job, &how, error))
         return false;
     for (unsigned setting = 0; setting < SETTING_COUNT; setting++) {
-        how.blueprint.given |= (unsigned)(job_option(job, options[setting]) != NULL) << setting;
-        if (!job_number(job, options[setting], UINT64_MAX, &how.blueprint.values[setting], error))
+        how.params.given |= (unsigned)(job_option(job, options[setting]) != NULL) << setting;
+        if (!job_number(job, options[setting], UINT64_MAX, &how.params.values[setting], error))
             return false;
     }
     job_print_damage(job);
     catch_interrupts();
     const bool ok = volume_make(job->image, &how, error);
     progress_clear();
-    print_notices(&warnings);
+    print_warnings(&warnings);
     return ok;
 }
 

@@ -56,7 +56,7 @@ void print_name(struct span name) {
         fwrite(piece, 1, escape_next(&name, piece), stdout);
 }
 
-void print_notices(struct warnings *warnings) {
+void print_warnings(struct warnings *warnings) {
     for (const char *line = warnings->text; *line != '\0'; line += strspn(line, "\n")) {
         const size_t length = strcspn(line, "\n");
         fprintf(stderr, "parse_lfs: %.*s.\n", (int)length, line);

@@ -38,12 +38,13 @@ static bool put_directory(struct delivery *delivery, struct error *error) {
         return FAIL(error, FAULT_USAGE, "--offset needs a file, but %s is a directory",
                     ESCAPE_TEXT(delivery->source));
     job_print_damage(job);
-    const bool ok = start_edit(delivery, error) &&
-                    host_scan(&tree, delivery->source,
-                              &(struct scan){job->volume->format, &job->reporter,
-                                             &job->writer.clock, job->image, &job->exclusions},
-                              error) &&
-                    edit_import(job->volume, &tree, buffer_span(&delivery->path), error);
+    const bool ok =
+        start_edit(delivery, error) &&
+        host_scan(&tree, delivery->source,
+                  &(struct host_scan_options){job->volume->format, &job->reporter,
+                                              &job->writer.clock, job->image, &job->exclusions},
+                  error) &&
+        edit_import(job->volume, &tree, buffer_span(&delivery->path), error);
     host_free(&tree);
     return ok;
 }
@@ -53,11 +54,11 @@ static bool load_pipe(struct delivery *delivery, struct error *error) {
     struct job *job = delivery->job;
     struct input *input = &delivery->input;
 
-    if (!job_open(job, FOR_READING, error))
+    if (!job_open(job, error))
         return false;
     const char *format = job->volume->format->name;
     const uint32_t limit = job->volume->largest_file;
-    job_rest(job);
+    job_unlock(job);
     if (!input_load(input, delivery->fd, delivery->source, limit, error))
         return false;
     return input->bytes.length <= limit ||

@@ -8,10 +8,14 @@ static bool run_restore(struct job *job, struct error *error) {
 
     if (is_whole)
         job_set(job, &at_option, job->arguments[0]);
-    job->writer.keeps_history = true;
-    return read_checkpoint_number(job->arguments[0], &number, error) && job_edit(job, error) &&
-           (is_whole || edit_revert(job->volume, number, path, error)) &&
-           job_commit(job, "restore", job->arguments, error);
+
+    if (!read_checkpoint_number(job->arguments[0], &number, error) || !job_edit(job, error))
+        return false;
+    job->writer.why_keep_history =
+        "restore never drops history; 'parse_lfs extract --at N' copies a checkpoint out";
+    if (!is_whole && !edit_restore(job->volume, number, path, error))
+        return false;
+    return job_commit(job, "restore", job->arguments, error);
 }
 
 const struct command restore_command = {

@@ -7,32 +7,34 @@ struct relay {
     struct reporter *next;
 };
 
-/* With these, a file reads well, and may be wrong all the same. */
+/* With these kinds of damage a file reads well, and may be wrong all the same. */
+static bool casts_doubt(enum damage damage) {
+    return damage == DAMAGE_BAD_SUMMARY || damage == DAMAGE_BAD_DOT ||
+           damage == DAMAGE_LEAKED_TAIL || damage == DAMAGE_HOLE;
+}
+
 static void note_doubt(void *context, const struct finding *finding) {
-    static const char *const codes[] = {"bad-summary", "bad-dot", "leaked-tail", "hole"};
     const struct relay *relay = context;
 
     report(relay->next, finding);
-    for (size_t i = 0; i < COUNT_OF(codes) && finding->path.length > 0; i++) {
-        if (strcmp(finding->damage->code, codes[i]) != 0)
-            continue;
-        printf("guessed: %s: %s\n", ESCAPE(finding->path), finding->damage->message);
-        relay->salvor->guessed++;
-    }
+    if (finding->path.length == 0 || !casts_doubt(damage_of(finding->damage)))
+        return;
+    printf("guessed: %s: %s\n", ESCAPE(finding->path), finding->damage->message);
+    relay->salvor->guessed++;
 }
 
-static bool report_damage(struct salvor *salvor, struct volume *volume, struct error *error) {
-    struct relay relay = {salvor, volume->reporter};
-    struct survey survey;
+static bool report_damage(struct salvor *salvor, struct job *job, struct error *error) {
+    struct relay relay = {salvor, &job->reporter};
+    struct reporter reporter = {.emit = note_doubt, .context = &relay};
+    const struct check_options options = {.reporter = &reporter, .is_strict = true};
+    struct block_map map;
+    const bool ok = block_map_build(&map, job->volume, &options, error);
 
-    volume->reporter = &(struct reporter){.emit = note_doubt, .context = &relay};
-    const bool ok = survey_take(&survey, volume, error);
-    volume->reporter = relay.next;
-    survey_free(&survey);
+    block_map_free(&map);
     return ok;
 }
 
-static bool note_overlap(struct salvor *salvor, const struct part *part, struct error *error) {
+static bool note_overlap(struct salvor *salvor, const struct extent *part, struct error *error) {
     return part->owner < 0 ||
            set_add(&salvor->overlapping, salvor->layout.owners[part->owner].item->inode.inumber,
                    error);
@@ -41,11 +43,10 @@ static bool note_overlap(struct salvor *salvor, const struct part *part, struct 
 /* Where two claim the same bytes, there is no telling which of them is right. */
 static bool find_overlaps(struct salvor *salvor, struct error *error) {
     struct layout *layout = &salvor->layout;
-    bool ok = layout_add_owners(layout, error);
+    bool ok = layout_add_owners(layout, error) && layout_sort(layout, error);
 
-    layout_sort(layout);
     for (size_t i = 1, farthest = 0; ok && i < layout->count; i++) {
-        const struct part *part = &layout->parts[i], *other = &layout->parts[farthest];
+        const struct extent *part = &layout->parts[i], *other = &layout->parts[farthest];
         ok = part->offset >= other->offset + other->length ||
              (note_overlap(salvor, part, error) && note_overlap(salvor, other, error));
         farthest = part->offset + part->length > other->offset + other->length ? i : farthest;
@@ -54,18 +55,18 @@ static bool find_overlaps(struct salvor *salvor, struct error *error) {
 }
 
 bool salvage_open(struct salvor *salvor, struct job *job, struct error *error) {
-    struct rescue *rescue = &salvor->rescue;
+    struct rebuild *rebuild = &salvor->rebuild;
 
-    if (!job_open_damaged(job, FOR_CHECKING, &rescue->is_open, error) ||
-        (rescue->is_open && !report_damage(salvor, job->volume, error)) ||
-        !job_rescue(job, rescue, error))
+    if (!job_open_damaged(job, &rebuild->is_open, error) ||
+        (rebuild->is_open && !report_damage(salvor, job, error)) ||
+        !job_rebuild(job, rebuild, error))
         return false;
-    if (!rescue->is_open)
+    if (!rebuild->is_open)
         return FAIL(error, FAULT_DAMAGED, "nothing can be salvaged: no inode could be found");
     struct volume *volume = salvor->volume = job->volume;
-    volume->reporter = NULL; /* what is still damaged is said of each item */
-    salvor->layout.orphans.unnumbered = &rescue->unnumbered;
-    if (!tree_build_all(&salvor->tree, volume, error) && error->fault != FAULT_DAMAGED)
+    /* What is still damaged is said of each item, so the trees are built without a reporter. */
+    salvor->layout.orphans.unnumbered = &rebuild->unnumbered;
+    if (!tree_build_all(&salvor->tree, volume, NULL, error) && error->fault != FAULT_DAMAGED)
         return false;
     if (!layout_start(&salvor->layout, volume, &salvor->tree, error))
         return false;
@@ -81,10 +82,10 @@ static bool build_part(struct salvor *salvor, struct tree *part, const char *pat
     for (size_t i = 0; ok && i + 1 < trail.count; i++) {
         const uint32_t id = trail.components[i].inode.inumber;
         salvor->is_way_doubted |=
-            is_guessed(&salvor->rescue, id) || set_has(&salvor->overlapping, id);
+            is_guessed(&salvor->rebuild, id) || set_has(&salvor->overlapping, id);
     }
     path_free(&trail);
-    return ok && tree_build_at(part, salvor->volume, path, error);
+    return ok && tree_build_at(part, salvor->volume, path, NULL, error);
 }
 
 static bool copy_named(struct salvor *salvor, struct extraction *work, struct tree *tree,
@@ -126,7 +127,8 @@ static bool copy_orphans(struct salvor *salvor, struct extraction *work, struct 
     salvor->home = (home != NULL ? home : orphans->nodes)->inode.inumber;
     orphans->nodes[0].inode.mtime = clock.now;
     if (home == NULL) {
-        if (!namer_pick(&salvor->namer, salvor->volume->root, name, "", LONGEST_HOST_NAME, error))
+        if (!unique_names_pick(&salvor->namer, salvor->volume->root, name, "", LONGEST_HOST_NAME,
+                               error))
             return false;
         name = buffer_span(&salvor->namer.name);
     }
@@ -143,8 +145,8 @@ static bool copy_orphans(struct salvor *salvor, struct extraction *work, struct 
 static bool sum_up(const struct salvor *salvor, const struct extraction *work,
                    struct error *error) {
     const bool is_reported = work->job->reporter.errors > 0,
-               is_damaged = salvor->found + salvor->lost + salvor->rescue.older.count +
-                                salvor->rescue.by_place.count >
+               is_damaged = salvor->found + salvor->lost + salvor->rebuild.older.count +
+                                salvor->rebuild.by_place.count >
                             0;
 
     progress_clear();
@@ -169,8 +171,8 @@ bool salvage_copy(struct salvor *salvor, struct extraction *work, const char *pa
 
     work->plan = plan_salvage;
     work->context = salvor;
-    if (salvor->rescue.rebuilt.text[0] != '\0') {
-        printf("guessed: %s", salvor->rescue.rebuilt.text);
+    if (salvor->rebuild.rebuilt.text[0] != '\0') {
+        printf("guessed: %s", salvor->rebuild.rebuilt.text);
         salvor->guessed++;
     }
     const bool ok = (is_whole || build_part(salvor, &part, path, error)) &&
@@ -183,10 +185,10 @@ bool salvage_copy(struct salvor *salvor, struct extraction *work, const char *pa
 }
 
 void salvage_free(struct salvor *salvor) {
-    rescue_free(&salvor->rescue);
+    rebuild_free(&salvor->rebuild);
     layout_free(&salvor->layout);
     tree_close(&salvor->tree);
-    namer_free(&salvor->namer);
+    unique_names_free(&salvor->namer);
     free(salvor->blocks.offsets);
     buffer_free(&salvor->home_name);
     set_free(&salvor->overlapping);

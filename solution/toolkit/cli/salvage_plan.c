@@ -33,18 +33,24 @@ static uint32_t item_index(const struct salvor *salvor) {
     return (uint32_t)(salvor->item - salvor->in->nodes);
 }
 
-static bool say_if_lost(void *context, const struct entry *entry) {
-    struct salvor *salvor = context;
+/* Tells of each entry of the present directory whose inode is lost. */
+static bool say_lost_entries(struct salvor *salvor, struct error *error) {
+    const struct inode *directory = &salvor->item->inode;
+    struct dir_iterator iterator;
+    struct entry entry;
     struct error damage;
-    struct inode node;
+    struct inode inode;
 
-    if (salvor->volume->format->reading->inode(salvor->volume, entry->inumber, entry->offset, &node,
-                                               &damage) != INODE_LOST)
-        return true;
-    say(salvor, &salvor->lost, &entry->name, "%s", damage.message);
-    if (namer_knows(&salvor->namer, salvor->item->inode.inumber, entry->name))
-        say(salvor, &salvor->guessed, &entry->name, "it is another entry of the same name");
-    return true;
+    dir_open(&iterator, salvor->volume, directory, error);
+    while (dir_next(&iterator, &entry)) {
+        if (volume_read_inode(salvor->volume, entry.inumber, entry.offset, &inode, &damage) !=
+            INODE_LOST)
+            continue;
+        say(salvor, &salvor->lost, &entry.name, "%s", damage.message);
+        if (unique_names_has(&salvor->namer, directory->inumber, entry.name))
+            say(salvor, &salvor->guessed, &entry.name, "it is another entry of the same name");
+    }
+    return dir_close_damaged(&iterator);
 }
 
 /* If so, DAMAGE says why. */
@@ -52,8 +58,8 @@ static bool has_flaw(struct salvor *salvor, struct error *damage) {
     const struct inode *node = &salvor->item->inode;
     struct inode again;
 
-    return salvor->volume->format->reading->inode(salvor->volume, node->inumber, node->offset,
-                                                  &again, damage) != INODE_SOUND;
+    return volume_read_inode(salvor->volume, node->inumber, node->offset, &again, damage) !=
+           INODE_SOUND;
 }
 
 /* A damaged one may share its block with countless others, and is then not listed again. */
@@ -61,7 +67,7 @@ static bool judge_directory(struct salvor *salvor, struct error *error) {
     const struct tree_node *item = salvor->item, *next = tree_next(salvor->in, item);
     const bool is_flawed = has_flaw(salvor, error);
 
-    if (is_flawed && strcmp(error->code, "marked-free") == 0)
+    if (is_flawed && damage_of(error) == DAMAGE_MARKED_FREE)
         say(salvor, &salvor->guessed, NULL, "its inode is marked free");
     else if (is_damaged(salvor->in, item) || is_flawed)
         say(salvor, &salvor->lost, NULL, "entries may be missing, as the directory is damaged");
@@ -71,9 +77,7 @@ static bool judge_directory(struct salvor *salvor, struct error *error) {
     const bool has_children = next != NULL && next->depth > item->depth;
     if (is_damaged(salvor->in, item) && !has_children)
         return true;
-    if (!volume_list(salvor->volume, &item->inode, say_if_lost, salvor, error))
-        return error->fault == FAULT_DAMAGED;
-    return true;
+    return say_lost_entries(salvor, error);
 }
 
 /* A guess at a directory goes for all below it: an old entry's inumber may have a new owner. */
@@ -84,14 +88,14 @@ static bool say_doubts(struct salvor *salvor, struct error *error) {
     if (is_nameless(salvor))
         say(salvor, &salvor->found, NULL, "a %s that no path reaches",
             type_name(node->permissions));
-    if (set_has(&salvor->rescue.older, node->inumber))
+    if (set_has(&salvor->rebuild.older, node->inumber))
         say(salvor, &salvor->guessed, NULL,
             "it is the latest version that could be found, and there may have been a later one");
-    else if (set_has(&salvor->rescue.by_place, node->inumber))
+    else if (set_has(&salvor->rebuild.by_place, node->inumber))
         say(salvor, &salvor->guessed, NULL,
             "no imap has inumber %u, and by their order it is the inode at offset %u",
             node->inumber, node->offset);
-    else if (set_has(&salvor->rescue.doubled, node->inumber))
+    else if (set_has(&salvor->rebuild.doubled, node->inumber))
         say(salvor, &salvor->guessed, NULL, "inumber %u is mapped twice", node->inumber);
     else if (salvor->is_way_doubted ||
              (set_has(&salvor->doubted, salvor->item->parent) && !is_nameless(salvor)))
@@ -126,10 +130,10 @@ static bool pick_name(struct salvor *salvor, struct copy *copy, const char *suff
     copy->name = tree_name(salvor->in, item);
     if (is_legal && is_short && suffix[0] == '\0' && !is_nameless(salvor))
         return true;
-    if (!namer_pick(&salvor->namer,
-                    is_nameless(salvor) ? salvor->home
-                                        : salvor->in->nodes[item->parent].inode.inumber,
-                    copy->name, suffix, LONGEST_HOST_NAME, error))
+    if (!unique_names_pick(&salvor->namer,
+                           is_nameless(salvor) ? salvor->home
+                                               : salvor->in->nodes[item->parent].inode.inumber,
+                           copy->name, suffix, LONGEST_HOST_NAME, error))
         return false;
     const bool is_renamed = !span_equal(copy->name, buffer_span(&salvor->namer.name));
     copy->name = buffer_span(&salvor->namer.name);
@@ -146,9 +150,9 @@ static bool judge_file(struct salvor *salvor, struct copy *copy, struct error *e
     const struct inode *node = &salvor->item->inode;
     uint32_t first = 0;
 
-    if (!node_blocks(salvor->volume, node, &salvor->blocks, error))
+    if (!get_owned_blocks(salvor->volume, node, &salvor->blocks, error))
         return false;
-    const bool is_whole = salvor->volume->format->explaining->has_holes && !has_flaw(salvor, error);
+    const bool is_whole = salvor->volume->format->features->has_holes && !has_flaw(salvor, error);
     const uint32_t missing = is_whole ? 0 : count_missing(salvor, node->size, &first);
     if (!pick_name(salvor, copy, missing > 0 ? ".partial" : "", error))
         return false;
@@ -174,7 +178,7 @@ static bool judge_file(struct salvor *salvor, struct copy *copy, struct error *e
 bool prepare_plan(struct salvor *salvor, struct tree *tree, struct error *error) {
     struct set seen = {0};
     bool ok = find_duplicate_names(tree, &salvor->duplicates, error) &&
-              namer_note_tree(&salvor->namer, tree, error);
+              unique_names_add_tree(&salvor->namer, tree, error);
 
     salvor->in = tree;
     set_free(&salvor->second_names);

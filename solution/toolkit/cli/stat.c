@@ -6,29 +6,20 @@ static void print_place(const char *structure, uint32_t offset) {
     printf("    %-16s at %10u  0x%08x  ", structure, offset, offset);
 }
 
-static void print_stop(struct volume *volume, const struct component *stop, bool is_root) {
-    const struct inode *node = &stop->inode;
-    struct step steps[MAX_STEPS];
-    const size_t count = volume->format->explaining->explain(volume, node, steps);
+static void print_component(struct volume *volume, const struct lookup *lookup, size_t index) {
+    struct lookup_step steps[MAX_COMPONENT_STEPS];
+    const size_t count = lookup_steps(volume, lookup, index, steps);
 
-    printf("  %s\n", is_root ? "/" : ESCAPE(stop->entry.name));
-    if (!is_root) {
-        print_place("directory entry", stop->entry.offset);
-        printf("inumber %u\n", node->inumber);
-    }
+    printf("  %s\n", index == 0 ? "/" : ESCAPE(lookup->path.components[index].entry.name));
     for (size_t i = 0; i < count; i++) {
         print_place(steps[i].structure, steps[i].offset);
-        puts(steps[i].says);
-    }
-    if (node->offset != 0) {
-        print_place("inode", node->offset);
-        printf("%s, size %u\n", type_name(node->permissions), node->size);
+        puts(steps[i].text);
     }
 }
 
-static void print_text(struct volume *volume, const struct resolved_path *trail, struct span path,
+static void print_text(struct volume *volume, const struct lookup *lookup, struct span path,
                        const struct blocks *blocks) {
-    const struct inode *node = &path_last(trail)->inode;
+    const struct inode *node = &path_last(&lookup->path)->inode;
     const uint64_t block_size = volume->format->block_size;
 
     fputs("path    ", stdout);
@@ -37,13 +28,13 @@ static void print_text(struct volume *volume, const struct resolved_path *trail,
            ")\n\nlookup\n",
            type_name(node->permissions), node->inumber, node->size, node->permissions,
            time_text(node->mtime).text, node->mtime);
-    for (size_t i = 0; i < trail->count; i++)
-        print_stop(volume, &trail->components[i], i == 0);
+    for (size_t i = 0; i < lookup->path.count; i++)
+        print_component(volume, lookup, i);
     printf("\n%zu block%s\n", blocks->count, plural(blocks->count));
     for (size_t i = 0; i < blocks->count; i++) {
         char label[32];
         snprintf(label, sizeof label, "block %zu", i);
-        if (blocks->offsets[i] == HOLE && volume->format->explaining->has_holes)
+        if (blocks->offsets[i] == HOLE && volume->format->features->has_holes)
             printf("    %-16s %-27s", label, "none");
         else
             print_place(label, blocks->offsets[i]);
@@ -65,24 +56,23 @@ static void print_node_json(const struct inode *node, struct span path,
 
 /* A damaged inode is the one that people most want to see, so it is shown before its error. */
 static bool run_stat(struct job *job, struct error *error) {
-    struct resolved_path trail = {0};
+    struct lookup lookup = {0};
     struct buffer path = {0};
     struct blocks blocks = {0};
-    bool ok = job_open(job, FOR_READING, error) &&
-              path_resolve(job->volume, span_of(job->arguments[0]), &trail, error) &&
-              path_text(&trail, &path, error) &&
-              job->volume->format->reading->blocks(job->volume, &path_last(&trail)->inode, &blocks,
-                                                   error);
+    bool ok = job_open(job, error) &&
+              lookup_trace(&lookup, job->volume, job->arguments[0], error) && !lookup.is_broken &&
+              path_text(&lookup.path, &path, error) &&
+              volume_get_blocks(job->volume, &path_last(&lookup.path)->inode, &blocks, error);
 
     if (ok) {
         const struct span shown = span_of(path.length > 0 ? path.bytes : "/");
         if (job_option(job, &json_option) != NULL)
-            print_node_json(&path_last(&trail)->inode, shown, &blocks);
+            print_node_json(&path_last(&lookup.path)->inode, shown, &blocks);
         else
-            print_text(job->volume, &trail, shown, &blocks);
-        ok = path_last(&trail)->health == INODE_SOUND;
+            print_text(job->volume, &lookup, shown, &blocks);
+        ok = path_last(&lookup.path)->health == INODE_SOUND;
     }
-    path_free(&trail);
+    lookup_free(&lookup);
     buffer_free(&path);
     free(blocks.offsets);
     return ok;

@@ -15,8 +15,8 @@ const char *ds3_name_at(size_t index) {
     return index < COUNT_OF(utilities) ? utilities[index]->name : NULL;
 }
 
-static bool show_image(const struct utility *utility, char *const *words, const struct opening *how,
-                       struct error *error) {
+static bool show_image(const struct utility *utility, char *const *words,
+                       const struct open_options *how, struct error *error) {
     struct volume *volume = volume_open(words[0], how, error);
     const bool ok = volume != NULL && how->reporter->errors == 0 &&
                     utility->run(volume, words + 1, error) && output_flush(error);
@@ -24,7 +24,7 @@ static bool show_image(const struct utility *utility, char *const *words, const 
     return ok;
 }
 
-static bool edit(const struct utility *utility, char *const *words, const struct opening *how,
+static bool edit(const struct utility *utility, char *const *words, const struct open_options *how,
                  struct error *error) {
     struct writer writer = {0};
     const bool ok = writer_open(&writer, words[0], how, error) &&
@@ -35,7 +35,7 @@ static bool edit(const struct utility *utility, char *const *words, const struct
 }
 
 bool ds3_run(const struct utility *utility, char *const *words) {
-    const bool writes = utility->purpose == FOR_EDITING;
+
     struct reporter damage = {0};
     struct error error;
     unsigned count = 0;
@@ -48,8 +48,8 @@ bool ds3_run(const struct utility *utility, char *const *words) {
                 utility->summary);
         return wants_help;
     }
-    const struct opening how = {.format = "ufs", .reporter = &damage, .purpose = utility->purpose};
-    const bool ok = (writes ? edit : show_image)(utility, words, &how, &error);
+    const struct open_options how = {.format = "ufs", .reporter = &damage};
+    const bool ok = (utility->writes ? edit : show_image)(utility, words, &how, &error);
     if (!ok)
         fprintf(stderr, "%s\n", utility->complaint);
     return ok;

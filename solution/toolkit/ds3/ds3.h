@@ -11,7 +11,7 @@ struct utility {
     const char *name, *usage, *summary;
     const char *complaint; /* the specification's one message */
     unsigned arguments;    /* after the image */
-    enum purpose purpose;
+    bool writes;
     /* It prints nothing until it is sure to succeed. */
     bool (*run)(struct volume *volume, char *const *arguments, struct error *error);
 };

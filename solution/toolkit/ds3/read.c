@@ -18,8 +18,9 @@ static bool print_directory(struct volume *volume, const struct resolved_path *t
         {.name = span_of(".."), .inumber = self[trail->count > 1 ? -1 : 0].inode.inumber}};
     size_t printed = 0;
     struct tree tree;
+    struct reporter damage = {0};
     const bool ok =
-        tree_build_children(&tree, volume, &self->inode, error) && volume->reporter->errors == 0;
+        tree_build_children(&tree, volume, &self->inode, &damage, error) && damage.errors == 0;
 
     for (const struct tree_node *item = tree.nodes; ok && item != NULL;) {
         item = tree_next(&tree, item);
@@ -88,11 +89,11 @@ const struct utility ds3ls = {"ds3ls",
                               "List a directory, or one file, with inode numbers",
                               "Directory not found",
                               1,
-                              FOR_READING,
+                              false,
                               run_ls};
 const struct utility ds3cat = {
-    "ds3cat",    "IMAGE INODE", "Print a file's block numbers and data", "Error reading file", 1,
-    FOR_READING, run_cat};
+    "ds3cat", "IMAGE INODE", "Print a file's block numbers and data", "Error reading file", 1,
+    false,    run_cat};
 const struct utility ds3bits = {
-    "ds3bits",   "IMAGE", "Print the superblock and the bitmaps", "Error reading image", 0,
-    FOR_READING, run_bits};
+    "ds3bits", "IMAGE", "Print the superblock and the bitmaps", "Error reading image", 0,
+    false,     run_bits};

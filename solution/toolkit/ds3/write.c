@@ -9,7 +9,8 @@
 static bool reachable_inode(struct volume *volume, const char *text, struct inode *node,
                             struct error *error) {
     struct tree tree = {0};
-    const bool ok = ds3_inode(volume, text, node, error) && tree_build_all(&tree, volume, error);
+    const bool ok =
+        ds3_inode(volume, text, node, error) && tree_build_all(&tree, volume, NULL, error);
     bool is_reached = false;
 
     for (size_t i = 0; ok && i < tree.count; i++)
@@ -88,31 +89,23 @@ static bool run_rm(struct volume *volume, char *const *arguments, struct error *
     return ok;
 }
 
-const struct utility ds3mkdir = {"ds3mkdir",
-                                 "IMAGE PARENT_INODE NAME",
-                                 "Make a directory",
-                                 "Error creating directory",
-                                 2,
-                                 FOR_EDITING,
-                                 run_mkdir};
-const struct utility ds3touch = {"ds3touch",
-                                 "IMAGE PARENT_INODE NAME",
-                                 "Make an empty file",
-                                 "Error creating file",
-                                 2,
-                                 FOR_EDITING,
-                                 run_touch};
+const struct utility ds3mkdir = {
+    "ds3mkdir", "IMAGE PARENT_INODE NAME", "Make a directory", "Error creating directory", 2, true,
+    run_mkdir};
+const struct utility ds3touch = {
+    "ds3touch", "IMAGE PARENT_INODE NAME", "Make an empty file", "Error creating file", 2, true,
+    run_touch};
 const struct utility ds3cp = {"ds3cp",
                               "IMAGE HOST_FILE INODE",
                               "Replace a file's contents with a host file's",
                               "Could not write to dst_file",
                               2,
-                              FOR_EDITING,
+                              true,
                               run_cp};
 const struct utility ds3rm = {"ds3rm",
                               "IMAGE PARENT_INODE NAME",
                               "Remove a file or an empty directory",
                               "Error removing entry",
                               2,
-                              FOR_EDITING,
+                              true,
                               run_rm};

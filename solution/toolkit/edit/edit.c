@@ -23,7 +23,7 @@ bool edit_create(struct volume *volume, const struct inode *directory, struct sp
                  struct inode *node, struct error *error) {
     node->size = 0;
     return check_storable(volume->format, name, node->permissions, 0, error) &&
-           volume->format->editing->create(volume, directory, name, node, error);
+           volume->format->edit->create(volume, directory, name, node, error);
 }
 
 bool edit_write(struct volume *volume, struct inode *node, const struct content *content,
@@ -41,10 +41,11 @@ bool edit_write(struct volume *volume, struct inode *node, const struct content 
     node->mtime = content->mode != 0 ? clock_clamp(&volume->writer->clock, content->mtime)
                                      : volume->writer->clock.now;
     const uint32_t size = content->is_patch ? MAX(node->size, (uint32_t)end) : (uint32_t)end;
-    volume->writer->may_borrow =
-        content->is_last && !volume->writer->shares_syncs && offset <= node->size;
+    const bool may_borrow = content->is_last && volume->writer->policy == FLUSH_EACH_COMMIT;
+    struct file_write change = {
+        .position = (uint32_t)offset, .bytes = bytes, .size = size, .may_borrow = may_borrow};
     if (offset <= node->size)
-        return volume->format->editing->write(volume, node, (uint32_t)offset, bytes, size, error);
+        return volume->format->edit->write(volume, node, change, error);
 
     /* Formats know no gaps, so the zeros are written too. */
     const size_t gap = (size_t)offset - node->size;
@@ -52,10 +53,17 @@ bool edit_write(struct volume *volume, struct inode *node, const struct content 
     if (padded == NULL)
         return false;
     memcpy(padded + gap, bytes.bytes, bytes.length);
-    const bool ok = volume->format->editing->write(
-        volume, node, node->size, (struct span){padded, gap + bytes.length}, size, error);
+    change = (struct file_write){
+        .position = node->size, .bytes = {padded, gap + bytes.length}, .size = size};
+    const bool ok = volume->format->edit->write(volume, node, change, error);
     free(padded);
     return ok;
+}
+
+bool edit_set_attributes(struct volume *volume, struct inode *inode, struct error *error) {
+    const struct file_write no_change = {.bytes = {"", 0}, .size = inode->size};
+
+    return volume->format->edit->write(volume, inode, no_change, error);
 }
 
 /* Sets NODE to what TRAIL ends at, or else to a new file with the missing name. */
@@ -88,11 +96,11 @@ bool edit_touch(struct volume *volume, struct span path, bool is_access, struct 
     bool ok = edit_locate(volume, path, &trail, error) &&
               (reach_file(volume, path, &trail, &node, error) || edit_failed_at(path, error));
 
-    if (ok && is_access && volume->format->editing->note_access != NULL) {
-        volume->format->editing->note_access(volume, &node);
+    if (ok && is_access && volume->format->edit->note_access != NULL) {
+        volume->format->edit->note_access(volume, &node);
     } else if (ok && trail.missing.length == 0) {
         node.mtime = volume->writer->clock.now;
-        ok = volume->format->editing->write(volume, &node, 0, span_of(""), node.size, error);
+        ok = edit_set_attributes(volume, &node, error);
     }
     path_free(&trail);
     return ok;

@@ -1,59 +1,60 @@
 #ifndef EDIT_H
 #define EDIT_H
 
-#include "volume/volume.h"
+#include "inspect/inspect.h"
 
 /* ---- editing ---- */
 
 /* The part of a format that makes and changes images. fs/ has checked names, sizes and types before
  * it calls one of these. Reading sees each edit at once. */
 
-struct temp_file;
-struct host_tree;
-struct mending;
-struct survey;
-struct volume;
+
 
 enum setting { SETTING_SHUFFLE, SETTING_INODES, SETTING_BLOCKS, SETTING_COUNT };
 
 /* What mkfs is to make. */
-struct blueprint {
+struct mkfs_params {
     struct host_tree *tree;
     unsigned variant; /* see explaining.h */
     unsigned given;   /* a bit for each setting */
     uint64_t values[SETTING_COUNT];
 };
 
-struct cleaning {
+struct clean_stats {
     uint64_t reclaimed; /* bytes */
     bool has_segments;
     uint32_t blocks_moved, segments_freed;
 };
 
-struct editing {
-    bool forbids_commas;
-    bool has_directories;
-    bool has_buffer;       /* edits may gather in it, and `save` can be tried again */
+/* A change to a file's data. */
+struct file_write {
+    uint32_t position;
+    struct span bytes; /* they cover all that lies past the old size */
+    uint32_t size;     /* the new one */
+    bool may_borrow;   /* the bytes last until they are flushed, so they need not be copied */
+};
+
+struct edit_ops {
+
+    bool has_buffer;       /* edits may gather in it, and `flush` can be tried again */
     bool makes_directory;  /* an image is one, on the host */
     bool make_copies_tree; /* or else `make` leaves an empty image, and edits fill it */
     unsigned settings;     /* a bit for each that `make` takes */
-    /* Optional: the codes of errors that only its `mend` knows, then NULL. */
-    const char *const *mendable;
 
-    bool (*make)(const struct temp_file *temp, const struct blueprint *blueprint,
+    bool (*make)(const struct temp_file *temp, const struct mkfs_params *params,
                  struct error *error);
     /* SURVEY found no damage, or none that a repair cannot mend. It is empty if the seal made it
      * needless. */
-    bool (*begin)(struct volume *volume, const struct survey *survey, struct error *error);
+    bool (*begin)(struct volume *volume, const struct block_map *map, struct error *error);
     /* Drops what was not saved, and frees what `begin` took, if that was called. */
     void (*end)(struct volume *volume);
     /* Adds an empty file or directory with NODE's mode and time, and fills in the rest of NODE. */
     bool (*create)(struct volume *volume, const struct inode *directory, struct span name,
                    struct inode *node, struct error *error);
-    /* Gives NODE its SIZE, BYTES at POSITION, and the mode and time that it holds. BYTES covers all
-     * that lies past the old size. A directory is only ever given its own size and no bytes. */
-    bool (*write)(struct volume *volume, struct inode *node, uint32_t position, struct span bytes,
-                  uint32_t size, struct error *error);
+    /* Changes a file's data, and gives it the mode and time that NODE holds. A directory is only
+     * ever given its own size and no bytes. */
+    bool (*write)(struct volume *volume, struct inode *node, struct file_write change,
+                  struct error *error);
     /* Names an orphan, or a file again. Both are optional where a name is part of its inode. */
     bool (*link)(struct volume *volume, const struct inode *directory, struct span name,
                  const struct inode *node, struct error *error);
@@ -65,101 +66,134 @@ struct editing {
                  const struct inode *to, struct span name, struct error *error);
     /* Optional: sets an access time to now. */
     void (*note_access)(struct volume *volume, const struct inode *node);
-    /* Optional: the format's own part of a repair, which comes before any other edit. */
-    bool (*mend)(struct volume *volume, struct mending *mending, struct error *error);
 
     /* Transactions, for the writer. */
 
     /* Ends a transaction, in memory. If it had to save all as well, it spends the writer. */
-    bool (*keep)(struct volume *volume, struct span summary, struct error *error);
-    /* Drops the edits since the last `keep` or `save`. If it cannot, the volume is closed. */
-    bool (*undo)(struct volume *volume);
+    bool (*commit)(struct volume *volume, struct span summary, struct error *error);
+    /* Drops the edits since the last `commit` or `flush`. If it cannot, the volume is closed. */
+    bool (*rollback)(struct volume *volume);
     /* Makes the edits durable, all or none. */
-    bool (*save)(struct volume *volume, struct error *error);
+    bool (*flush)(struct volume *volume, struct error *error);
     /* Optional: whether the unsaved edits take as much memory as they should. */
     bool (*is_full)(const struct volume *volume);
     /* Optional: a checksum of the saved state, or 0 if the check should never be skipped. */
-    uint64_t (*seal)(const struct volume *volume);
+    uint64_t (*fingerprint)(const struct volume *volume);
     /* Optional, for logs. It saves by itself. */
-    bool (*clean)(struct volume *volume, struct cleaning *cleaning, struct error *error);
+    bool (*clean)(struct volume *volume, struct clean_stats *stats, struct error *error);
 };
 
-/* ---- writer ---- */
+/* ---- writer.c ---- */
 
 /* The one writer, which every front end edits through.
  *
- * A transaction runs from writer_open (formats/open.h) to writer_commit, or to writer_undo if it
- * fails. Committed transactions are durable once they are saved. Between them the volume stays open
- * and its check valid, until someone else changes the image. */
+ * A transaction runs from writer_open (formats/formats.h) to writer_commit, or to writer_abort if
+ * it fails. A commit is in memory, and a flush makes all commits so far durable. Between
+ * transactions the volume stays open and its check valid, until someone else changes the image.
+ *
+ *              writer_open           a failure that cannot be undone
+ *     CLOSED --------------> LOCKED ---------------------------------> INVALID or IN_DOUBT
+ *                            |    ^                                       |
+ *              writer_unlock v    | writer_open                           v
+ *                           UNLOCKED                                    CLOSED
+ */
+enum writer_state {
+    WRITER_CLOSED = 0, /* it has no volume */
+    WRITER_UNLOCKED,   /* all is flushed, and others may use the image */
+    WRITER_LOCKED,     /* it is in a transaction, or between two */
+    WRITER_INVALID,    /* the volume in memory is of no more use, and can only be closed */
+    WRITER_IN_DOUBT,   /* the same, after a failed flush that may have taken effect all the same */
+};
+
+enum flush_policy {
+    FLUSH_EACH_COMMIT = 0,
+    FLUSH_BY_CALLER, /* commits share a flush, which the caller asks for before it acknowledges */
+};
+
+/* What the writer knows from a check of the whole volume. */
+enum check_result {
+    CHECK_SKIPPED = 0, /* the last writer left its mark on the file, so it is taken as sound */
+    CHECKED_NO_HARD_LINKS,
+    CHECKED_WITH_HARD_LINKS,
+};
 
 /* Starts zeroed, and must not move. Call writer_close afterwards. */
 struct writer {
     /* Set by the front end. */
-    bool shares_syncs;  /* it saves by itself, before it acknowledges anything */
-    bool keeps_history; /* a full log is not cleaned to make room */
-    bool is_dry;        /* a repair that is never saved, and needs no write permission */
-    bool may_gather;    /* a format that has a buffer may keep acknowledged edits in it */
+    enum flush_policy policy;
+    bool may_buffer; /* a format that has a segment buffer may keep acknowledged commits in it */
 
-    struct volume *volume; /* NULL while none is open */
-    struct watch watch;
-    bool is_locked;
-    bool is_checked;       /* by this writer, not just by the last */
-    bool has_second_names; /* known once it is checked */
-    uint32_t unsaved;      /* transactions */
-
-    struct clock clock; /* of this transaction */
-    bool may_borrow;    /* the bytes of this `write` last until they are saved */
-
-    /* Set by the format too. */
-    bool is_spent;            /* the volume can only be closed */
-    bool was_spoilt;          /* the last save found it so: it failed by no fault of its edits */
-    bool is_in_doubt;         /* the last save failed, and could not be taken back */
+    enum writer_state state;
+    struct volume *volume; /* NULL while it is closed */
+    struct watch watch;    /* tells whether someone else has changed the image */
+    enum check_result check;
+    uint32_t unflushed;       /* commits */
     struct warnings warnings; /* for the front end to print and clear */
+
+    /* Of the present transaction. */
+    struct clock clock;
+    /* If set, a full log is not cleaned to make room, and this text ends the error. */
+    const char *why_keep_history;
 };
 
-/* For writer_open: locks the volume that is open, or closes it if the image has changed. */
-bool writer_resume(struct writer *writer, bool is_nonblocking, struct error *error);
-
-/* For writer_open: takes over a volume, and refuses damage that an edit could make worse. One
- * that is FOR_REPAIR is left to repair.h, unopened. */
-bool writer_start(struct writer *writer, struct volume *volume, int64_t since, struct error *error);
-
-/* Makes up for a check that was skipped. Call it before the transaction changes anything. */
-bool writer_check(struct writer *writer, struct error *error);
-
-/* Ends a transaction in memory, for a caller that then saves or closes. */
-bool writer_keep(struct writer *writer, struct span summary, struct error *error);
-
-/* Also saves, unless the syncs are shared or the edits gather. */
 bool writer_commit(struct writer *writer, struct span summary, struct error *error);
-void writer_undo(struct writer *writer);
+/* As writer_commit, for a caller that then flushes or closes by itself. */
+bool writer_commit_in_memory(struct writer *writer, struct span summary, struct error *error);
+void writer_abort(struct writer *writer);
 
-/* A failure drops the unsaved transactions, unless they gather. */
-bool writer_save(struct writer *writer, struct error *error);
+enum flush_result {
+    FLUSH_DONE,
+    FLUSH_FAILED,      /* the image is as it was */
+    FLUSH_INVALIDATED, /* the same, and the cause was not in the commits that are lost */
+    FLUSH_IN_DOUBT,    /* the image may be as it was, or have the commits */
+};
 
-/* After a failed save: whether running its transactions again, one by one, is safe and may help. */
-static inline bool writer_may_retry(const struct writer *writer, bool was_single) {
-    return !writer->is_in_doubt && (!was_single || writer->was_spoilt);
+/* A failure drops the unflushed commits, unless the writer is buffering. */
+enum flush_result writer_flush(struct writer *writer, struct error *error);
+
+/* Whether it is safe, and may help, to run the transactions of a failed flush again one by one. */
+static inline bool may_retry_flush(enum flush_result result, bool was_one_transaction) {
+    return result == FLUSH_INVALIDATED || (result == FLUSH_FAILED && !was_one_transaction);
 }
 
-/* Whether the unsaved transactions wait in a format's buffer, and whether it is time to save. */
-bool writer_gathers(const struct writer *writer);
+/* Whether unflushed commits wait in the format's segment buffer. */
+bool writer_is_buffering(const struct writer *writer);
+/* Whether it is time to flush. */
 bool writer_is_full(const struct writer *writer);
 
-/* For a format, before it writes. No lock keeps out QEMU, or cp, and people copy a fresh image over
- * the old one. */
-bool writer_is_undisturbed(struct writer *writer, struct error *error);
-/* Fails as that does, for a format that has found it out by itself. */
-bool writer_was_replaced(struct writer *writer, struct error *error);
-
-/* Instead of a transaction. */
-bool writer_clean(struct writer *writer, struct cleaning *cleaning, struct error *error);
-
-/* Lets others have the image, unless something is unsaved. */
-void writer_rest(struct writer *writer);
-
-/* Drops what is unsaved. The writer can open again. */
+/* Cleans a log, in place of a transaction. */
+bool writer_clean(struct writer *writer, struct clean_stats *stats, struct error *error);
+/* Lets others have the image, unless something is unflushed. */
+void writer_unlock(struct writer *writer);
+/* Drops what is unflushed. The writer can open again. */
 void writer_close(struct writer *writer);
+
+/* The steps of writer_open. The first locks a volume that is open, or closes it if the image has
+ * changed. The next two are for a closed writer: they take over a volume that is only prepared,
+ * then open and check it, and close the writer if they fail. SINCE is the watch_clock from before
+ * the volume was prepared. */
+bool writer_lock(struct writer *writer, bool is_nonblocking, struct error *error);
+bool writer_adopt(struct writer *writer, struct volume *volume, struct error *error);
+bool writer_start(struct writer *writer, int64_t since, struct error *error);
+bool writer_begin(struct writer *writer, struct error *error);
+
+/* For an edit that must know the whole tree: makes up for a check that was skipped. Call it before
+ * the transaction changes anything. */
+bool writer_check(struct writer *writer, struct error *error);
+/* After that: whether some file may have two names. */
+static inline bool writer_sees_hard_links(const struct writer *writer) {
+    return writer->check == CHECKED_WITH_HARD_LINKS;
+}
+void writer_note_hard_link(struct writer *writer);
+
+/* For a format, before it writes: fails if QEMU has the image or someone has replaced it. No lock
+ * keeps those out, and people do copy a fresh image over the old one. */
+bool writer_check_undisturbed(struct writer *writer, struct error *error);
+/* Fails as that does, for a format that has found out by itself that the image was replaced. */
+bool writer_fail_replaced(struct writer *writer, struct error *error);
+/* For a format: these enter WRITER_INVALID and WRITER_IN_DOUBT. */
+void writer_invalidate(struct writer *writer);
+void writer_set_in_doubt(struct writer *writer);
 
 /* ---- edit ---- */
 
@@ -200,13 +234,15 @@ bool edit_move(struct volume *volume, struct span from, struct span to, struct e
 
 /* revert.c: makes PATH and all below it as they were at checkpoint NUMBER. It must be the first
  * edit of its transaction. */
-bool edit_revert(struct volume *volume, uint32_t number, const char *path, struct error *error);
+bool edit_restore(struct volume *volume, uint32_t number, const char *path, struct error *error);
 
 /* Edits by node. NAME must be new to DIRECTORY; NODE brings its mode and time. */
 bool edit_create(struct volume *volume, const struct inode *directory, struct span name,
                  struct inode *node, struct error *error);
 bool edit_write(struct volume *volume, struct inode *node, const struct content *content,
                 struct error *error);
+/* Stores the mode and time that INODE holds. */
+bool edit_set_attributes(struct volume *volume, struct inode *inode, struct error *error);
 /* Removes the last component of TRAIL, which must have two. */
 bool edit_unlink(struct volume *volume, const struct resolved_path *trail, enum removal removal,
                  struct error *error);

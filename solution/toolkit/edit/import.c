@@ -12,35 +12,48 @@ struct import {
     struct volume *volume;
     struct host_tree *tree;
     struct twin *twins;
-    const struct host_item *directory; /* the one being matched */
 };
 
-/* Looks each entry up among the host's sorted children, so a directory is listed only once. */
-static bool match_entry(void *context, const struct entry *entry) {
-    struct import *import = context;
-    uint32_t low = import->directory->first_child, high = low + import->directory->children;
+/* Looks ENTRY up among the sorted children of the host's DIRECTORY, and notes a match. */
+static void match_entry(struct import *import, const struct host_node *directory,
+                        const struct entry *entry) {
+    uint32_t low = directory->first_child;
+    uint32_t high = low + directory->children;
 
     while (low < high) {
         const uint32_t middle = low + (high - low) / 2;
         const int order = span_compare(entry->name, span_of(host_name(import->tree, middle)));
         if (order == 0) {
             import->twins[middle] = (struct twin){.entry = *entry, .existed = true};
-            break;
+            return;
         }
-        *(order < 0 ? &high : &low) = order < 0 ? middle : middle + 1;
+        if (order < 0)
+            high = middle;
+        else
+            low = middle + 1;
     }
-    return true;
+}
+
+/* Finds which children of the host's DIRECTORY are in the image's, with one pass over that. */
+static bool match_entries(struct import *import, const struct host_node *directory,
+                          const struct inode *in_image, struct error *error) {
+    struct dir_iterator iterator;
+    struct entry entry;
+
+    dir_open(&iterator, import->volume, in_image, error);
+    while (dir_next(&iterator, &entry))
+        match_entry(import, directory, &entry);
+    return dir_close(&iterator);
 }
 
 static bool reread(struct import *import, struct twin *twin, struct error *error) {
-    return import->volume->format->reading->inode(import->volume, twin->entry.inumber,
-                                                  twin->entry.offset, &twin->node,
-                                                  error) == INODE_SOUND;
+    return volume_read_inode(import->volume, twin->entry.inumber, twin->entry.offset, &twin->node,
+                             error) == INODE_SOUND;
 }
 
 static bool copy_item(struct import *import, uint32_t index, struct span name,
                       const struct inode *parent, struct error *error) {
-    const struct host_item *item = &import->tree->items[index];
+    const struct host_node *item = &import->tree->items[index];
     struct twin *twin = &import->twins[index];
     struct content content = {.mode = item->node.permissions, .mtime = item->node.mtime};
 
@@ -55,8 +68,8 @@ static bool copy_item(struct import *import, uint32_t index, struct span name,
     if (!is_directory(&twin->node))
         return FAIL(error, FAULT_NOT_DIRECTORY,
                     "the image has a file in the place of this directory");
-    import->directory = item;
-    return !twin->existed || volume_list(import->volume, &twin->node, match_entry, import, error);
+
+    return !twin->existed || match_entries(import, item, &twin->node, error);
 }
 
 /* Adding entries changed the directories' times, so these come last. */
@@ -73,8 +86,7 @@ static bool stamp_directories(struct import *import, struct error *error) {
             return false;
         twin->node.permissions = host->permissions;
         twin->node.mtime = host->mtime;
-        if (!import->volume->format->editing->write(import->volume, &twin->node, 0, span_of(""),
-                                                    twin->node.size, error))
+        if (!edit_set_attributes(import->volume, &twin->node, error))
             return false;
     }
     return true;
@@ -101,7 +113,7 @@ static bool copy_all(struct import *import, const struct resolved_path *trail,
 
 bool edit_import(struct volume *volume, struct host_tree *tree, struct span path,
                  struct error *error) {
-    struct import import = {volume, tree, allocate(tree->count, sizeof *import.twins, error), NULL};
+    struct import import = {volume, tree, allocate(tree->count, sizeof *import.twins, error)};
     struct resolved_path trail = {0};
     const bool ok = import.twins != NULL && edit_locate(volume, path, &trail, error) &&
                     copy_all(&import, &trail, error);

@@ -55,8 +55,8 @@ static bool carry_out(struct volume *volume, struct move *move, struct error *er
         !edit_locate(volume, target, &move->to, error))
         return false;
     const struct component *source = path_last(&move->from);
-    return volume->format->editing->move(volume, &source[-1].inode, &source->entry,
-                                         &path_last(&move->to)->inode, move->to.missing, error) ||
+    return volume->format->edit->move(volume, &source[-1].inode, &source->entry,
+                                      &path_last(&move->to)->inode, move->to.missing, error) ||
            edit_failed_at(target, error);
 }
 
@@ -81,18 +81,18 @@ static bool add_link(struct volume *volume, struct move *move, struct error *err
 
     if (!edit_locate(volume, target, &move->to, error))
         return false;
-    volume->writer->has_second_names = true;
+    writer_note_hard_link(volume->writer);
     return ((move->to.missing.length > 0 || FAIL(error, FAULT_REFUSED, "it exists already")) &&
             check_storable(volume->format, move->to.missing, file->permissions, 0, error) &&
-            volume->format->editing->link(volume, &path_last(&move->to)->inode, move->to.missing,
-                                          file, error)) ||
+            volume->format->edit->link(volume, &path_last(&move->to)->inode, move->to.missing, file,
+                                       error)) ||
            edit_failed_at(target, error);
 }
 
 bool edit_link(struct volume *volume, struct span from, struct span to, struct error *error) {
     struct move move = {0};
 
-    if (!volume->format->explaining->has_links)
+    if (!volume->format->features->has_links)
         return FAIL(error, FAULT_REFUSED, "the %s format has no links: a file has just one name",
                     volume->format->name);
     const bool ok =

@@ -1,15 +1,21 @@
 /* Removing. */
 #include "edit/edit.h"
 
-static bool note_entry(void *context, const struct entry *entry) {
-    (void)entry;
-    *(bool *)context = true;
-    return false;
+static bool check_empty(struct volume *volume, const struct inode *directory, struct error *error) {
+    struct dir_iterator iterator;
+    struct entry entry;
+
+    dir_open(&iterator, volume, directory, error);
+    const bool has_entries = dir_next(&iterator, &entry);
+    if (!dir_close(&iterator))
+        return false;
+    if (has_entries)
+        return FAIL(error, FAULT_REFUSED, "the directory is not empty");
+    return true;
 }
 
 static bool may_remove(struct volume *volume, const struct inode *node, enum removal removal,
                        struct error *error) {
-    bool has_entries = false;
 
     if (!is_directory(node) && removal == REMOVE_DIRECTORY)
         return FAIL(error, FAULT_NOT_DIRECTORY, "it is not a directory");
@@ -17,17 +23,16 @@ static bool may_remove(struct volume *volume, const struct inode *node, enum rem
         return true;
     if (removal == REMOVE_FILE)
         return FAIL(error, FAULT_REFUSED, "it is a directory; 'rm -r' removes one");
-    return volume_list(volume, node, note_entry, &has_entries, error) &&
-           (!has_entries || FAIL(error, FAULT_REFUSED, "the directory is not empty"));
+    return check_empty(volume, node, error);
 }
 
 /* Few formats count a file's names, so only the whole tree can tell whether one is left. */
 static bool find_survivors(struct volume *volume, struct set *survivors, struct error *error) {
     struct tree tree;
-    bool ok = tree_build_all(&tree, volume, error);
+    bool ok = tree_build_all(&tree, volume, NULL, error);
 
-    for (size_t i = 0; ok && i < tree.count; i++)
-        ok = set_add(survivors, tree.nodes[i].inode.inumber, error);
+    if (ok)
+        ok = add_tree_inumbers(survivors, &tree, error);
     tree_close(&tree);
     return ok;
 }
@@ -39,16 +44,16 @@ bool edit_unlink(struct volume *volume, const struct resolved_path *trail, enum 
     struct set spared = {0};
     bool ok = may_remove(volume, &target->inode, removal, error) &&
               writer_check(volume->writer, error) &&
-              tree_build_below(&doomed, volume, &target->inode, "/", error) &&
-              (volume->format->editing->unlink == NULL ||
-               volume->format->editing->unlink(volume, &target[-1].inode, &target->entry, error)) &&
-              (!volume->writer->has_second_names || find_survivors(volume, &spared, error));
+              tree_build_below(&doomed, volume, &target->inode, error) &&
+              (volume->format->edit->unlink == NULL ||
+               volume->format->edit->unlink(volume, &target[-1].inode, &target->entry, error)) &&
+              (!writer_sees_hard_links(volume->writer) || find_survivors(volume, &spared, error));
 
     for (size_t i = 0; ok && i < doomed.count; i++) {
         const struct inode *node = &doomed.nodes[i].inode;
         if (!set_has(&spared, node->inumber))
             ok = set_add(&spared, node->inumber, error) &&
-                 volume->format->editing->release(volume, node, error);
+                 volume->format->edit->release(volume, node, error);
     }
     tree_close(&doomed);
     set_free(&spared);

@@ -5,7 +5,7 @@
 
 struct reversal {
     struct volume *volume;
-    struct side now, then;
+    struct diff_operand now, then;
     struct resolved_path way; /* to the path, as it was */
     bool *is_gone;            /* by item of `now` */
     struct buffer path, bytes;
@@ -14,25 +14,23 @@ struct reversal {
 static bool look_back(struct reversal *work, uint32_t number, const char *path,
                       struct error *error) {
     struct volume *volume = work->volume;
-    struct reporter *callers = volume->reporter;
     struct tree *tree = &work->then.tree;
     struct set duplicates = {0};
     struct first_error first;
 
-    volume->reporter = first_error_start(&first);
-    bool ok = volume_go_to(volume, number, error);
+    struct reporter *reporter = first_error_start(&first);
+    bool ok = volume_go_to(volume, number, reporter, error);
     if (ok && !path_resolve(volume, span_of(path), &work->way, error))
         ok = error->fault != FAULT_DAMAGED && error->fault != FAULT_SYSTEM &&
              FAIL(error, FAULT_MISSING,
                   "checkpoint %u has no %s; 'parse_lfs log PATH' says which do", number,
                   ESCAPE_TEXT(path));
-    ok = ok && side_of_volume(&work->then, volume, path, error) &&
+    ok = ok && operand_from_volume(&work->then, volume, path, reporter, error) &&
          first_error_none(&first, error) && find_duplicate_names(tree, &duplicates, error);
     for (size_t i = 1; ok && i < tree->count; i++)
         ok = check_stored_name(tree, &tree->nodes[i], &duplicates, error);
     set_free(&duplicates);
-    volume->reporter = callers;
-    return ok && volume_go_to(volume, 0, error);
+    return ok && volume_go_to(volume, 0, NULL, error);
 }
 
 static bool give_mode_and_time(struct volume *volume, struct span path, const struct inode *old,
@@ -46,7 +44,7 @@ static bool give_mode_and_time(struct volume *volume, struct span path, const st
         return true;
     node.permissions = old->permissions;
     node.mtime = mtime;
-    return volume->format->editing->write(volume, &node, 0, span_of(""), node.size, error);
+    return edit_set_attributes(volume, &node, error);
 }
 
 static bool bring_back(struct reversal *work, struct span path, const struct inode *old,
@@ -71,8 +69,9 @@ static bool take_back(void *context, const struct change *change, struct error *
                    &work->path, error))
         return false;
     const struct span path = buffer_span(&work->path);
-    if (now != NULL && (then == NULL || change->aspects == ASPECT_TYPE ||
-                        (!is_directory(&now->inode) && work->volume->writer->has_second_names))) {
+    if (now != NULL &&
+        (then == NULL || change->aspects == ASPECT_TYPE ||
+         (!is_directory(&now->inode) && writer_sees_hard_links(work->volume->writer)))) {
         if (!work->is_gone[now->parent] && !edit_remove(work->volume, path, REMOVE_TREE, error))
             return false;
         work->is_gone[now - work->now.tree.nodes] = true;
@@ -113,7 +112,7 @@ static bool look_now(struct reversal *work, size_t *found, struct error *error) 
     *found = trail.count;
     path_free(&trail);
     if (is_there)
-        return side_of_volume(&work->now, work->volume, path.bytes, error);
+        return operand_from_volume(&work->now, work->volume, path.bytes, NULL, error);
     if (error->fault == FAULT_NOT_DIRECTORY)
         error_prefix(error, "a file is now in the way");
     return error->fault == FAULT_MISSING &&
@@ -121,18 +120,18 @@ static bool look_now(struct reversal *work, size_t *found, struct error *error) 
                       true, error);
 }
 
-bool edit_revert(struct volume *volume, uint32_t number, const char *path, struct error *error) {
+bool edit_restore(struct volume *volume, uint32_t number, const char *path, struct error *error) {
     struct reversal work = {.volume = volume};
     size_t found;
     const bool ok =
-        has_past(volume, error) && writer_check(volume->writer, error) &&
+        check_has_history(volume, error) && writer_check(volume->writer, error) &&
         look_back(&work, number, path, error) && look_now(&work, &found, error) &&
         (work.is_gone = allocate(work.now.tree.count, sizeof *work.is_gone, error)) != NULL &&
         compare_trees(&(struct comparison){&work.now, &work.then, true, take_back, &work}, error) &&
         stamp_all(&work, found, error);
 
-    side_free(&work.now);
-    side_free(&work.then);
+    operand_free(&work.now);
+    operand_free(&work.then);
     path_free(&work.way);
     free(work.is_gone);
     buffer_free(&work.path);

@@ -1,186 +1,284 @@
+/* The writer: the lock on an image, its check, and the commits and flushes of its transactions.
+ * edit.h has the diagram of its states. What reaches the disk, and in which order, is up to the
+ * format's `flush`. */
+
 #include "edit/edit.h"
-#include "inspect/inspect.h"
+
+static bool is_invalid(const struct writer *writer) {
+    return writer->state == WRITER_INVALID || writer->state == WRITER_IN_DOUBT;
+}
+
+static bool holds_lock(const struct writer *writer) {
+    return writer->state == WRITER_LOCKED || is_invalid(writer);
+}
+
+void writer_invalidate(struct writer *writer) {
+    if (writer->state != WRITER_IN_DOUBT)
+        writer->state = WRITER_INVALID;
+}
+
+void writer_set_in_doubt(struct writer *writer) {
+    writer->state = WRITER_IN_DOUBT;
+}
 
 void writer_close(struct writer *writer) {
-    if (writer->volume != NULL && writer->volume->state != NULL)
-        writer->volume->format->editing->end(writer->volume);
-    volume_close(writer->volume);
+    struct volume *volume = writer->volume;
+
+    if (volume != NULL && volume->state != NULL)
+        volume->format->edit->end(volume);
+    volume_close(volume);
     writer->volume = NULL;
-    writer->unsaved = 0;
-    writer->is_locked = writer->is_checked = writer->is_spent = false;
+    writer->state = WRITER_CLOSED;
+    writer->check = CHECK_SKIPPED;
+    writer->unflushed = 0;
 }
 
-void writer_rest(struct writer *writer) {
-    if (!writer->is_locked || writer->unsaved > 0)
+void writer_unlock(struct writer *writer) {
+    if (!holds_lock(writer) || writer->unflushed > 0)
         return;
-    if (writer->is_spent)
+    if (is_invalid(writer)) {
         writer_close(writer);
-    else
-        lock_drop(writer->volume->file.fd);
-    writer->is_locked = false;
+        return;
+    }
+    lock_drop(writer->volume->file.fd);
+    writer->state = WRITER_UNLOCKED;
 }
 
-bool writer_resume(struct writer *writer, bool is_nonblocking, struct error *error) {
-    if (writer->is_spent)
-        writer_rest(writer);
-    if (writer->volume == NULL || writer->is_locked)
+bool writer_lock(struct writer *writer, bool is_nonblocking, struct error *error) {
+    if (is_invalid(writer))
+        writer_unlock(writer);
+    if (writer->state != WRITER_UNLOCKED)
         return true;
+
     const struct image_file *file = &writer->volume->file;
-    if (!lock_take(file->fd, LOCK_WRITER, is_nonblocking ? 0 : milliseconds() + LOCK_TIMEOUT_MS,
-                   file->path, error))
+    const uint64_t deadline = is_nonblocking ? 0 : milliseconds() + LOCK_TIMEOUT_MS;
+    if (!lock_take(file->fd, LOCK_WRITER, deadline, file->path, error))
         return false;
-    writer->is_locked = true;
-    const bool is_free = check_no_qemu(file->fd, file->path, error);
-    if (!is_free || !watch_is_unchanged(&writer->watch, file))
-        writer_close(writer);
-    return is_free;
-}
-
-static bool check(struct writer *writer, struct survey *survey, struct error *error) {
-    writer->is_checked = survey_take_sound(survey, writer->volume, error);
-    writer->has_second_names = survey->tree.count > survey->reached.count;
-    return writer->is_checked;
-}
-
-bool writer_check(struct writer *writer, struct error *error) {
-    struct survey survey = {0};
-    const bool ok = writer->is_checked || check(writer, &survey, error);
-    survey_free(&survey);
-    return ok;
-}
-
-static uint64_t seal_of(const struct volume *volume) {
-    return volume->format->editing->seal != NULL ? volume->format->editing->seal(volume) : 0;
-}
-
-/* Only a writer that found the image sound marks it, and any other write wipes the mark. */
-static bool is_vouched_for(const struct volume *volume) {
-    const uint64_t seal = seal_of(volume);
-    return seal != 0 && watch_finds_mark(&volume->file, seal);
-}
-
-bool writer_start(struct writer *writer, struct volume *volume, int64_t since,
-                  struct error *error) {
-    struct reporter *callers = volume->reporter;
-    struct first_error first;
-    struct survey survey = {0};
-
-    writer->volume = volume;
-    writer->is_locked = true;
-    writer->is_in_doubt = false;
-    volume->writer = writer;
-    if (!writer->is_dry && !check_no_qemu(volume->file.fd, volume->file.path, error)) {
+    writer->state = WRITER_LOCKED;
+    if (!check_no_qemu(file->fd, file->path, error)) {
         writer_close(writer);
         return false;
     }
-    if (volume->purpose == FOR_REPAIR)
+    if (!watch_is_unchanged(&writer->watch, file))
+        writer_close(writer);
+    return true;
+}
+
+bool writer_adopt(struct writer *writer, struct volume *volume, struct error *error) {
+    writer->volume = volume;
+    writer->state = WRITER_LOCKED;
+    volume->writer = writer;
+    if (volume->is_writable && !check_no_qemu(volume->file.fd, volume->file.path, error)) {
+        writer_close(writer);
+        return false;
+    }
+    return true;
+}
+
+/* Checks the whole volume, and fails at any damage that an edit could make worse. */
+static bool check_volume(struct writer *writer, struct block_map *map, struct error *error) {
+    if (!block_map_build_sound(map, writer->volume, error))
+        return false;
+    const bool has_hard_links = map->tree.count > map->reached.count;
+    writer->check = has_hard_links ? CHECKED_WITH_HARD_LINKS : CHECKED_NO_HARD_LINKS;
+    return true;
+}
+
+bool writer_check(struct writer *writer, struct error *error) {
+    struct block_map map = {0};
+
+    if (writer->check != CHECK_SKIPPED)
         return true;
-    volume->reporter = first_error_start(&first);
-    bool ok = (volume->at != 0 ? volume->format->explaining->open_past(volume, error)
-                               : volume->format->reading->open(volume, error)) &&
-              first_error_none(&first, error);
-    volume->reporter = callers;
-    if (ok)
-        writer->watch = watch_take(&volume->file, since);
-    ok = ok && (is_vouched_for(volume) || check(writer, &survey, error)) &&
-         volume->format->editing->begin(volume, &survey, error);
-    survey_free(&survey);
+    const bool ok = check_volume(writer, &map, error);
+    block_map_free(&map);
+    return ok;
+}
+
+void writer_note_hard_link(struct writer *writer) {
+    if (writer->check == CHECKED_NO_HARD_LINKS)
+        writer->check = CHECKED_WITH_HARD_LINKS;
+}
+
+/* The format's checksum of the flushed state, or 0 if the check must never be skipped. */
+static uint64_t fingerprint_of(const struct volume *volume) {
+    const struct edit_ops *edit = volume->format->edit;
+
+    return edit->fingerprint != NULL ? edit->fingerprint(volume) : 0;
+}
+
+/* Whether the file's time bears the mark that mark_file gave it. Only a writer that found the
+ * image sound sets that, and any other write wipes it, so the check can be skipped. */
+static bool is_marked_sound(const struct volume *volume) {
+    const uint64_t fingerprint = fingerprint_of(volume);
+
+    return fingerprint != 0 && watch_finds_mark(&volume->file, fingerprint);
+}
+
+/* After a flush: sets the file's time so that any later write by someone else shows. */
+static void mark_file(struct writer *writer) {
+    uint64_t mark = is_invalid(writer) ? 0 : fingerprint_of(writer->volume);
+
+    if (mark == 0)
+        mark = (uint64_t)watch_clock();
+    watch_mark(&writer->watch, &writer->volume->file, mark);
+}
+
+/* The format's part of opening, for which any damage is a failure. */
+static bool open_without_damage(struct volume *volume, struct error *error) {
+    struct first_error first;
+    struct reporter *reporter = first_error_start(&first);
+    bool is_open;
+
+    if (volume->at != 0)
+        is_open = volume->format->history->open_past(volume, reporter, error);
+    else
+        is_open = volume->format->read->open(volume, reporter, error);
+    return is_open && first_error_none(&first, error);
+}
+
+/* MAP stays empty if the check is skipped. */
+static bool open_and_check(struct writer *writer, int64_t since, struct block_map *map,
+                           struct error *error) {
+    struct volume *volume = writer->volume;
+
+    if (!open_without_damage(volume, error))
+        return false;
+    writer->watch = watch_take(&volume->file, since);
+    if (!is_marked_sound(volume) && !check_volume(writer, map, error))
+        return false;
+    return volume->format->edit->begin(volume, map, error);
+}
+
+bool writer_start(struct writer *writer, int64_t since, struct error *error) {
+    struct block_map map = {0};
+    const bool ok = open_and_check(writer, since, &map, error);
+
+    block_map_free(&map);
     if (!ok)
         writer_close(writer);
     return ok;
 }
 
-bool writer_gathers(const struct writer *writer) {
-    return writer->may_gather && writer->volume != NULL &&
-           writer->volume->format->editing->has_buffer;
+bool writer_begin(struct writer *writer, struct error *error) {
+    writer->why_keep_history = NULL;
+    return clock_read(&writer->clock, error);
+}
+
+bool writer_is_buffering(const struct writer *writer) {
+    return writer->may_buffer && writer->volume != NULL && writer->volume->format->edit->has_buffer;
 }
 
 bool writer_is_full(const struct writer *writer) {
-    const struct volume *volume = writer->volume;
-    return volume != NULL && (writer->is_spent || (volume->format->editing->is_full != NULL &&
-                                                   volume->format->editing->is_full(volume)));
+    if (writer->state == WRITER_CLOSED)
+        return false;
+    if (is_invalid(writer))
+        return true;
+    const struct edit_ops *edit = writer->volume->format->edit;
+    return edit->is_full != NULL && edit->is_full(writer->volume);
 }
 
-static void note_writes(struct writer *writer) {
-    const uint64_t seal = writer->is_spent ? 0 : seal_of(writer->volume);
-    watch_mark(&writer->watch, &writer->volume->file, seal != 0 ? seal : (uint64_t)watch_clock());
-}
-
-bool writer_was_replaced(struct writer *writer, struct error *error) {
-    writer->is_spent = true;
+bool writer_fail_replaced(struct writer *writer, struct error *error) {
+    writer_invalidate(writer);
     return FAIL(error, FAULT_REFUSED,
                 "another program replaced %s meanwhile, so nothing was written",
                 ESCAPE_TEXT(writer->volume->file.path));
 }
 
-bool writer_is_undisturbed(struct writer *writer, struct error *error) {
+bool writer_check_undisturbed(struct writer *writer, struct error *error) {
     const struct image_file *file = &writer->volume->file;
 
-    return check_no_qemu(file->fd, file->path, error) &&
-           (!watch_sees_writes(&writer->watch, file) || writer_was_replaced(writer, error));
+    if (!check_no_qemu(file->fd, file->path, error))
+        return false;
+    if (watch_sees_writes(&writer->watch, file))
+        return writer_fail_replaced(writer, error);
+    return true;
 }
 
-static void give_up(struct writer *writer) {
-    if (writer->unsaved > 0 && writer_gathers(writer))
+/* Closes the writer, with a warning if that drops commits which were acknowledged. */
+static void close_after_failure(struct writer *writer) {
+    if (writer->unflushed > 0 && writer_is_buffering(writer))
         warning_add(&writer->warnings, "the edits since the last save may be lost");
     writer_close(writer);
 }
 
-/* This goes ahead after an interrupt, as the transactions are whole. */
-static bool save(struct writer *writer, struct error *error) {
-    const bool ok = writer->is_spent
-                        ? FAIL(error, FAULT_SYSTEM, "a later edit failed, and took them with it")
-                        : writer->volume->format->editing->save(writer->volume, error);
+/* Tells how a flush has failed. A buffering writer that is still valid keeps its commits for
+ * another try, and any other is closed. */
+static enum flush_result end_failed_flush(struct writer *writer) {
+    enum flush_result result = FLUSH_FAILED;
 
-    writer->was_spoilt = writer->is_spent;
-    if (ok)
-        writer->unsaved = 0;
-    if (ok || (writer_gathers(writer) && !writer->is_spent && !writer->is_in_doubt))
-        note_writes(writer);
+    if (writer->state == WRITER_IN_DOUBT)
+        result = FLUSH_IN_DOUBT;
+    else if (writer->state == WRITER_INVALID)
+        result = FLUSH_INVALIDATED;
+
+    if (result == FLUSH_FAILED && writer_is_buffering(writer))
+        mark_file(writer);
     else
-        give_up(writer);
-    return ok;
+        close_after_failure(writer);
+    return result;
 }
 
-bool writer_save(struct writer *writer, struct error *error) {
-    return writer->unsaved == 0 || save(writer, error);
+/* Makes all edits durable. It goes ahead after an interrupt, as the transactions are whole. */
+static enum flush_result flush(struct writer *writer, struct error *error) {
+    if (is_invalid(writer)) {
+        error_set(error, FAULT_SYSTEM, "a later edit failed, and took them with it");
+        return end_failed_flush(writer);
+    }
+    if (!writer->volume->format->edit->flush(writer->volume, error)) /* the commit point */
+        return end_failed_flush(writer);
+    writer->unflushed = 0;
+    mark_file(writer);
+    return FLUSH_DONE;
 }
 
-bool writer_keep(struct writer *writer, struct span summary, struct error *error) {
-    if (!writer->volume->format->editing->keep(writer->volume, summary, error))
+enum flush_result writer_flush(struct writer *writer, struct error *error) {
+    return writer->unflushed > 0 ? flush(writer, error) : FLUSH_DONE;
+}
+
+bool writer_commit_in_memory(struct writer *writer, struct span summary, struct error *error) {
+    if (!writer->volume->format->edit->commit(writer->volume, summary, error))
         return false;
-    writer->unsaved = writer->is_spent ? 0 : writer->unsaved + 1;
+    if (is_invalid(writer)) /* a full log was cleaned, so a new file has all commits */
+        writer->unflushed = 0;
+    else
+        writer->unflushed++;
     return true;
 }
 
 bool writer_commit(struct writer *writer, struct span summary, struct error *error) {
-    if (!check_mappings(error) || !progress_add(0, error))
+    if (!check_mappings(error) || !progress_add(0, error)) /* no bytes lost, and no interrupt */
         return false;
-    /* A buffer is saved with the transaction that fills it, which can still be undone alone. */
-    if (writer_gathers(writer) && writer_is_full(writer))
-        return save(writer, error);
-    return writer_keep(writer, summary, error) &&
-           (writer->shares_syncs || writer_gathers(writer) || writer_save(writer, error));
+    /* A full buffer is flushed with this transaction, which can still be aborted if that fails. */
+    if (writer_is_buffering(writer) && writer_is_full(writer))
+        return flush(writer, error) == FLUSH_DONE;
+    if (!writer_commit_in_memory(writer, summary, error))
+        return false;
+    if (writer->policy == FLUSH_BY_CALLER || writer_is_buffering(writer))
+        return true;
+    return writer_flush(writer, error) == FLUSH_DONE;
 }
 
-/* A mapping that lost a page shows zeros there from then on. */
-void writer_undo(struct writer *writer) {
-    if (!writer->is_locked)
+void writer_abort(struct writer *writer) {
+    if (!holds_lock(writer))
         return;
-    writer->is_spent = writer->is_spent || writer->watch.losses != mappings_lost() ||
-                       !writer->volume->format->editing->undo(writer->volume);
-    if (writer->is_spent && (writer->unsaved == 0 || writer_gathers(writer)))
-        give_up(writer);
+    /* A mapping that lost a page shows zeros there from then on. */
+    if (writer->watch.losses != mappings_lost())
+        writer_invalidate(writer);
+    if (!is_invalid(writer) && !writer->volume->format->edit->rollback(writer->volume))
+        writer_invalidate(writer);
+    /* Commits that wait for their caller's flush are left for that to report. */
+    if (is_invalid(writer) && (writer->unflushed == 0 || writer_is_buffering(writer)))
+        close_after_failure(writer);
 }
 
-bool writer_clean(struct writer *writer, struct cleaning *cleaning, struct error *error) {
+bool writer_clean(struct writer *writer, struct clean_stats *stats, struct error *error) {
     const struct format *format = writer->volume->format;
 
-    if (format->editing->clean == NULL)
+    if (format->edit->clean == NULL)
         return FAIL(error, FAULT_REFUSED,
                     "the %s format has no log that grows, so there is no dead space to clean",
                     format->name);
-    const bool ok = format->editing->clean(writer->volume, cleaning, error);
-    writer->is_spent = true; /* what it moved or replaced is read anew */
+    const bool ok = format->edit->clean(writer->volume, stats, error);
+    writer_invalidate(writer); /* what was moved or replaced must be read anew */
     return ok;
 }

@@ -55,22 +55,6 @@ uint32_t bitmap_take(struct volume *volume, struct bitmap *bitmap) {
     return bitmap->lowest_free;
 }
 
-static bool holds_data(const struct extent *extent) {
-    return extent->kind == KIND_DATA || extent->kind == KIND_DIRECTORY;
-}
-
-uint8_t *blocks_in_use(const struct volume *volume, const struct survey *survey,
-                       struct error *error) {
-    const struct in_place *state = volume->state;
-    uint8_t *in_use = allocate(div_round_up(state->blocks.count, 8), 1, error);
-
-    for (const struct extent *extent = survey->extents;
-         in_use != NULL && extent < survey->extents + survey->count; extent++)
-        for (uint32_t at = 0; holds_data(extent) && at < extent->length; at += BLOCK)
-            set_bit(in_use, (extent->offset + at - state->data_offset) / BLOCK, true);
-    return in_use;
-}
-
 bool is_leaked(const struct volume *volume, uint32_t offset, const uint8_t *in_use) {
     const struct in_place *state = volume->state;
     const uint32_t index = (offset - state->data_offset) / BLOCK;
@@ -80,13 +64,14 @@ bool is_leaked(const struct volume *volume, uint32_t offset, const uint8_t *in_u
     return bitmap_has(volume, &state->blocks, index) && !bit_is_set(in_use, index);
 }
 
-void report_leaks(struct volume *volume, const struct bitmap *bitmap, const uint8_t *in_use) {
+void report_leaks(const struct volume *volume, struct reporter *reporter,
+                  const struct bitmap *bitmap, const uint8_t *in_use) {
     for (uint32_t first = 0, end = 0; first < bitmap->count; first = ++end) {
         while (end < bitmap->count && bitmap_has(volume, bitmap, end) && !bit_is_set(in_use, end))
             end++;
         if (end > first)
             REPORT(
-                volume->reporter, SEVERITY_WARNING, "leaked", bitmap_byte(bitmap, first),
+                reporter, SEVERITY_WARNING, DAMAGE_LEAKED, bitmap_byte(bitmap, first),
                 "the bitmap at offset %u marks %u %s%s from %u on as used, but no path reaches %s",
                 bitmap_byte(bitmap, first), end - first, bitmap->unit, plural(end - first),
                 bitmap->first_number + first, end - first == 1 ? "it" : "them");
@@ -94,46 +79,49 @@ void report_leaks(struct volume *volume, const struct bitmap *bitmap, const uint
 }
 
 /* One finding for each extent: the first of its blocks that is marked free. */
-static void report_marked_free(struct volume *volume, struct survey *survey) {
+static void report_marked_free(struct volume *volume, struct block_map *map) {
     const struct in_place *state = volume->state;
     struct error damage;
 
-    for (const struct extent *extent = survey->extents; extent < survey->extents + survey->count;
+    for (const struct byte_range *extent = map->ranges; extent < map->ranges + map->count;
          extent++) {
-        for (uint32_t at = 0; holds_data(extent) && at < extent->length; at += BLOCK) {
+        for (uint32_t at = 0; is_contents(extent->kind) && at < extent->length; at += BLOCK) {
             const uint32_t index = (extent->offset + at - state->data_offset) / BLOCK,
                            byte = bitmap_byte(&state->blocks, index);
             if (bitmap_has(volume, &state->blocks, index))
                 continue;
-            error_damage(&damage, "marked-free", byte,
-                         "block %u is in use, but the bitmap at offset %u marks it free; "
-                         "'parse_lfs check --repair' mends that",
-                         state->blocks.first_number + index, byte);
-            survey_report(survey, extent->owner, SEVERITY_ERROR, &damage);
+            set_damage(&damage, DAMAGE_MARKED_FREE, byte,
+                       "block %u is in use, but the bitmap at offset %u marks it free; "
+                       "'parse_lfs check --repair' mends that",
+                       state->blocks.first_number + index, byte);
+            block_map_report(map, extent->owner, SEVERITY_ERROR, &damage);
             break;
         }
     }
 }
 
-bool survey_blocks(struct volume *volume, struct survey *survey, struct error *error) {
+void check_block_bitmap(struct volume *volume, struct block_map *map, const uint8_t *in_use) {
     const struct in_place *state = volume->state;
-    uint8_t *in_use = blocks_in_use(volume, survey, error);
-    bool ok = in_use != NULL;
 
-    if (ok && !state->mends_bitmaps) {
-        report_marked_free(volume, survey);
-        report_leaks(volume, &state->blocks, in_use);
-    }
-    for (uint32_t first = 0, end = 0; ok && first < state->blocks.count; first = ++end) {
+    report_marked_free(volume, map);
+    report_leaks(volume, map->options.reporter, &state->blocks, in_use);
+}
+
+bool add_free_blocks(struct volume *volume, struct block_map *map, const uint8_t *in_use,
+                     const struct bitmap *marked, struct error *error) {
+    const struct in_place *state = volume->state;
+    uint32_t end;
+
+    for (uint32_t first = 0; first < state->blocks.count; first = end + 1) {
+        end = first;
         while (end < state->blocks.count && !bit_is_set(in_use, end) &&
-               (state->mends_bitmaps || !bitmap_has(volume, &state->blocks, end)))
+               (marked == NULL || !bitmap_has(volume, marked, end)))
             end++;
-        ok = survey_add(survey, KIND_FREE, state->data_offset + first * BLOCK,
-                        (end - first) * BLOCK, error);
+        if (!block_map_add_space(map, KIND_FREE, state->data_offset + first * BLOCK,
+                                 (end - first) * BLOCK, error))
+            return false;
     }
-    survey->end = state->end;
-    free(in_use);
-    return ok;
+    return true;
 }
 
 void describe_bits(struct describer *describer, const struct bitmap *bitmap) {
@@ -145,11 +133,11 @@ void describe_bits(struct describer *describer, const struct bitmap *bitmap) {
                     bitmap->flip, is_of_inodes);
 }
 
-bool choose_count(const struct blueprint *blueprint, enum setting setting, uint64_t needed,
+bool choose_count(const struct mkfs_params *params, enum setting setting, uint64_t needed,
                   uint64_t fallback, uint32_t most, uint32_t *count, struct error *error) {
     const char *unit = setting == SETTING_INODES ? "inodes" : "blocks";
     const uint64_t chosen =
-        blueprint->given >> setting & 1 ? blueprint->values[setting] : MIN(fallback, most);
+        params->given >> setting & 1 ? params->values[setting] : MIN(fallback, most);
 
     if (chosen == 0 || chosen > most)
         return FAIL(error, FAULT_USAGE, "--%s is %" PRIu64 ", but must be 1 to %u", unit, chosen,

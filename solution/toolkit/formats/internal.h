@@ -8,10 +8,10 @@
 /* "." and "..", for the formats that store them in a directory's first two slots. */
 
 /* A format's directory entries, which have one size. */
-struct slots {
+struct dirent_ops {
     uint32_t size;
-    uint32_t none;         /* the inode number of an empty one */
-    const char *root_code; /* of the finding that the root's ".." is not the root */
+    uint32_t none;           /* the inode number of an empty one */
+    enum damage root_damage; /* of the finding that the root's ".." is not the root */
 
     /* Whether the image has the slot at ENTRY's `position`. If so, it fills in the rest. */
     bool (*read)(const struct volume *volume, const struct inode *directory, struct entry *entry);
@@ -22,11 +22,11 @@ struct slots {
 };
 
 /* Reports those of the tree's directories that are missing or wrong. */
-void audit_dots(const struct slots *slots, struct tree *tree);
+void check_dots(const struct dirent_ops *slots, struct reporter *reporter, struct tree *tree);
 
 /* Of the tree and the orphans. HAS_LEAKS says that some block is marked used, and no inode's. */
-bool mend_dots(const struct slots *slots, struct mending *mending, bool has_leaks,
-               struct error *error);
+bool repair_dots(const struct dirent_ops *slots, struct repair *repair, bool has_leaks,
+                 struct error *error);
 
 /* ---- in_place ---- */
 
@@ -53,7 +53,7 @@ struct in_place {
     struct bitmap blocks;
     uint32_t data_offset; /* of the block that bit 0 stands for */
     uint32_t end;         /* of the last block */
-    bool mends_bitmaps;   /* they are not checked, as an edit rebuilds them */
+    uint32_t block_size;
 };
 
 static inline uint32_t bitmap_byte(const struct bitmap *bitmap, uint32_t index) {
@@ -73,87 +73,97 @@ bool bitmap_reserve(struct volume *volume, struct bitmap *bitmap, uint32_t count
 /* Takes the lowest free one, which must have been reserved. */
 uint32_t bitmap_take(struct volume *volume, struct bitmap *bitmap);
 
-/* The next four are for blocks of BLOCK bytes, where the survey tells which are in use. */
-
-/* A bit for each block that the survey's files own. The caller frees it. */
-uint8_t *blocks_in_use(const struct volume *volume, const struct survey *survey,
-                       struct error *error);
-
 /* Whether the block at OFFSET, unless that is 0, is in the image and marked used, but not IN_USE.
  */
 bool is_leaked(const struct volume *volume, uint32_t offset, const uint8_t *in_use);
 
 /* Warns of each run that is marked used, but is not in IN_USE. */
-void report_leaks(struct volume *volume, const struct bitmap *bitmap, const uint8_t *in_use);
+void report_leaks(const struct volume *volume, struct reporter *reporter,
+                  const struct bitmap *bitmap, const uint8_t *in_use);
 
-/* Compares the block bitmap with the tree, and adds the free blocks to the survey. */
-bool survey_blocks(struct volume *volume, struct survey *survey, struct error *error);
+/* Reports where the block bitmap differs from IN_USE, the blocks of MAP's tree. */
+void check_block_bitmap(struct volume *volume, struct block_map *map, const uint8_t *in_use);
+/* Adds to MAP, as free space, each block that is neither IN_USE nor in MARKED. That is the image's
+ * bitmap, or NULL if that does not count. */
+bool add_free_blocks(struct volume *volume, struct block_map *map, const uint8_t *in_use,
+                     const struct bitmap *marked, struct error *error);
 
 /* A format's `describe`, for a part that is BITMAP. */
 void describe_bits(struct describer *describer, const struct bitmap *bitmap);
 
 /* Sets COUNT to mkfs's SETTING, or to FALLBACK if it is not given. It must cover NEEDED. */
-bool choose_count(const struct blueprint *blueprint, enum setting setting, uint64_t needed,
+bool choose_count(const struct mkfs_params *params, enum setting setting, uint64_t needed,
                   uint64_t fallback, uint32_t most, uint32_t *count, struct error *error);
 
 /* in_place_writing.c */
 
 /* Copies BYTES into a node that has its new size and blocks already. */
-bool write_in_place(struct volume *volume, const struct inode *node, uint32_t position,
-                    struct span bytes, struct error *error);
+bool in_place_write(struct volume *volume, const struct inode *node, struct file_write change,
+                    struct error *error);
 
 /* For `open`, once it knows where the blocks are. For DATA_END, see storage/recovery.h. */
-bool recover_in_place(struct volume *volume, uint32_t data_end, struct error *error);
-bool begin_in_place(struct volume *volume, struct error *error);
-void end_in_place(struct volume *volume);
-bool keep_in_place(struct volume *volume, struct span summary, struct error *error);
-bool undo_in_place(struct volume *volume);
-bool save_in_place(struct volume *volume, struct error *error);
-bool is_full_in_place(const struct volume *volume);
+bool in_place_recover(struct volume *volume, uint32_t data_end, struct error *error);
+bool in_place_begin(struct volume *volume, struct error *error);
+void in_place_end(struct volume *volume);
+bool in_place_commit(struct volume *volume, struct span summary, struct error *error);
+bool in_place_rollback(struct volume *volume);
+bool in_place_flush(struct volume *volume, struct error *error);
+bool in_place_is_full(const struct volume *volume);
 
 static inline uint8_t *edit_bytes(struct volume *volume, uint32_t offset, uint32_t length) {
     return pages_edit(&((struct in_place *)volume->state)->pages, offset, length);
 }
 
+/* ---- used_blocks.c ---- */
+
+/* What the block bitmap should be: a bit for each block that an inode's extents cover. A check
+ * compares the image's bitmap with this, and a repair sets it so. */
+struct used_blocks {
+    uint8_t *bits;
+    uint64_t shared_count;  /* how often a block was marked that had its bit already */
+    uint32_t shared_offset; /* of the last of those */
+    struct set inumbers;    /* of the inodes that were added */
+    struct extent_walk walk;
+};
+
+/* USED must not move afterwards. Always call used_blocks_free, which also takes a zeroed one. */
+bool used_blocks_init(struct used_blocks *used, struct volume *volume, struct error *error);
+void used_blocks_free(struct used_blocks *used);
+
+/* Marks whole blocks of the data area. */
+void used_blocks_mark(struct used_blocks *used, uint32_t offset, uint32_t length);
+/* Marks the blocks of an inode, unless it was added before. */
+bool used_blocks_add_inode(struct used_blocks *used, const struct inode *inode,
+                           struct error *error);
+
+/* Each of these is used_blocks_init, and then marks the blocks of a tree: the one that MAP has
+ * enumerated already, TREE, or a repair's with its orphans. The last fails if two share a block. */
+bool used_blocks_of_map(struct used_blocks *used, const struct block_map *map, struct error *error);
+bool used_blocks_of_tree(struct used_blocks *used, const struct tree *tree, struct error *error);
+bool used_blocks_of_repair(struct used_blocks *used, const struct repair *repair,
+                           struct error *error);
+
 /* ---- in_place_mending ---- */
 
 /* What the in-place formats share for a damaged image: its bitmaps, and which blocks files have. */
 
-/* Starts zeroed. Always call holdings_free. */
-struct holdings {
-    uint8_t *in_use; /* a bit a block */
-    struct set ids;
-    uint64_t claimed;
-    uint32_t shared; /* the offset of a block that two inodes have, or 0 */
-};
-
-/* Adds the items of TREE from FIRST on. */
-bool note_blocks(struct holdings *holdings, const struct tree *tree, size_t first,
-                 struct error *error);
-/* After that, one more. */
-bool note_node_blocks(struct holdings *holdings, struct volume *volume, const struct inode *node,
-                      struct error *error);
-
-/* Adds a repair's tree and orphans, and fails if they share a block. */
-bool note_all_blocks(struct holdings *holdings, const struct mending *mending, struct error *error);
-void holdings_free(struct holdings *holdings);
-
 /* Makes BITMAP like IN_USE, and notes each run that changes. */
-bool mend_bitmap(struct mending *mending, struct bitmap *bitmap, const uint8_t *in_use,
-                 struct error *error);
-/* From here on the bitmaps are checked again. The repair had BEFORE deeds until it mended them. */
-bool finish_bitmaps(struct mending *mending, size_t before, struct error *error);
+bool repair_bitmap(struct repair *repair, struct bitmap *bitmap, const uint8_t *in_use,
+                   struct error *error);
+/* Sums up the actions on the bitmaps, if the repair now has more than the BEFORE that it had. */
+bool finish_bitmaps(struct repair *repair, size_t before, struct error *error);
 
 /* For an image whose blocks are found, should its journal have kept it from opening. */
-void take_without_journal(struct rescue *rescue);
+void take_without_journal(struct rebuild *rebuild);
 
 /* ---- mistakes ---- */
 
 /* The files that people pass in place of an image. */
 
 /* Fails, and names the mistake, if IMAGE is one of them. BEST is how like an image it is. */
-bool rule_out_mistakes(const struct image_file *file, enum likeness best,
-                       const struct format *const *formats, size_t count, struct error *error);
+bool check_not_other_file_type(const struct image_file *file, enum match best,
+                               const struct format *const *formats, size_t count,
+                               struct error *error);
 
 /* ---- text_copy ---- */
 

@@ -10,19 +10,19 @@ static bool check_settings(const struct format *format, unsigned given, struct e
                                                      [SETTING_INODES] = "--inodes",
                                                      [SETTING_BLOCKS] = "--blocks"};
     for (unsigned setting = 0; setting < SETTING_COUNT; setting++)
-        if ((given & ~format->editing->settings) >> setting & 1)
+        if ((given & ~format->edit->settings) >> setting & 1)
             return FAIL(error, FAULT_USAGE, "the %s format takes no %s", format->name,
                         names[setting]);
     return true;
 }
 
-static const struct format *choose_format(const struct making *how, unsigned *variant,
+static const struct format *choose_format(const struct mkfs_options *how, unsigned *variant,
                                           struct error *error) {
     const struct format *named = format_named(how->format, error), *format;
 
     for (size_t i = 0; named != NULL && how->variant != NULL && (format = format_at(i)) != NULL;
          i++) {
-        const char *const *names = format->explaining->variants;
+        const char *const *names = format->features->variants;
         for (*variant = 0; names != NULL && names[*variant] != NULL; ++*variant) {
             if (strcmp(names[*variant], how->variant) != 0)
                 continue;
@@ -77,7 +77,7 @@ static bool spares_source(const char *path, const char *from, int old, const str
                     ESCAPE_TEXT(from));
     if (!tree->holds_image || (fstat(old, &status) == 0 && status.st_size == 0))
         return true;
-    struct volume *volume = volume_open(path, &(struct opening){.skips_lock = true}, error);
+    struct volume *volume = volume_open(path, &(struct open_options){.skips_lock = true}, error);
     const bool is_image = volume != NULL;
     volume_close(volume);
     return is_image ||
@@ -89,7 +89,7 @@ static bool spares_source(const char *path, const char *from, int old, const str
 
 static bool fill_by_edits(const struct temp_file *temp, const struct format *format,
                           struct host_tree *tree, struct error *error) {
-    const struct opening how = {.format = format->name, .purpose = FOR_EDITING, .skips_lock = true};
+    const struct open_options how = {.format = format->name, .skips_lock = true};
     struct writer writer = {0};
     const bool ok = writer_open(&writer, temp->path, &how, error) &&
                     edit_import(writer.volume, tree, span_of("/"), error) &&
@@ -99,15 +99,15 @@ static bool fill_by_edits(const struct temp_file *temp, const struct format *for
     return ok;
 }
 
-static bool build(const char *path, const struct format *format, const struct blueprint *blueprint,
+static bool build(const char *path, const struct format *format, const struct mkfs_params *params,
                   bool replace, struct warnings *warnings, struct error *error) {
-    struct host_tree *tree = blueprint->tree;
+    struct host_tree *tree = params->tree;
     struct temp_file temp;
 
-    if (!temp_file_create(&temp, path, format->editing->makes_directory, warnings, error))
+    if (!temp_file_create(&temp, path, format->edit->makes_directory, warnings, error))
         return false;
-    const bool ok = format->editing->make(&temp, blueprint, error) &&
-                    (format->editing->make_copies_tree || tree->count == 1 ||
+    const bool ok = format->edit->make(&temp, params, error) &&
+                    (format->edit->make_copies_tree || tree->count == 1 ||
                      fill_by_edits(&temp, format, tree, error)) &&
                     temp_file_rename(&temp, replace, error);
     if (temp.is_renamed)
@@ -123,28 +123,29 @@ static bool looks_like(const struct format *format, const char *path) {
     struct stat status;
     const bool does = stat(path, &status) == 0 && S_ISREG(status.st_mode) &&
                       image_file_open(&file, path, (struct access){.skips_lock = true}, &ignored) &&
-                      (file.image.size == 0 || format->reading->recognise(&file) >= ALMOST);
+                      (file.image.size == 0 || format->read->probe(&file) >= MATCH_HEADER);
     image_file_close(&file);
     return does;
 }
 
-bool volume_make(const char *path, const struct making *how, struct error *error) {
+bool volume_make(const char *path, const struct mkfs_options *how, struct error *error) {
     struct host_tree tree = {0};
-    struct blueprint blueprint = how->blueprint;
-    const struct format *format = choose_format(how, &blueprint.variant, error);
+    struct mkfs_params params = how->params;
+    const struct format *format = choose_format(how, &params.variant, error);
     struct clock clock;
     int old = -1;
 
-    blueprint.tree = &tree;
+    params.tree = &tree;
     const bool replace =
         how->replace || (how->renews && format != NULL && looks_like(format, path));
     const bool ok =
-        format != NULL && check_settings(format, how->blueprint.given, error) &&
+        format != NULL && check_settings(format, how->params.given, error) &&
         clock_read(&clock, error) && hold_old_image(path, replace, &old, error) &&
         host_scan(&tree, how->from,
-                  &(struct scan){format, how->reporter, &clock, path, how->exclusions}, error) &&
+                  &(struct host_scan_options){format, how->reporter, &clock, path, how->exclusions},
+                  error) &&
         spares_source(path, how->from, old, &tree, error) &&
-        build(path, format, &blueprint, replace, how->warnings, error);
+        build(path, format, &params, replace, how->warnings, error);
     host_free(&tree);
     if (old >= 0)
         close(old);

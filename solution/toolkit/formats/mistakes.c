@@ -41,31 +41,33 @@ static bool is_text_copy(const struct image_file *file, const struct format *con
     const struct text_copy copy = text_copy_of(file);
 
     for (size_t i = 0; i < count; i++)
-        if (formats[i]->explaining->was_shifted != NULL &&
-            formats[i]->explaining->was_shifted(&copy))
+        if (formats[i]->read->was_shifted != NULL && formats[i]->read->was_shifted(&copy))
             return true;
     return false;
 }
 
-bool rule_out_mistakes(const struct image_file *file, enum likeness best,
-                       const struct format *const *formats, size_t count, struct error *error) {
+bool check_not_other_file_type(const struct image_file *file, enum match best,
+                               const struct format *const *formats, size_t count,
+                               struct error *error) {
     if (file->is_directory)
-        return best != UNLIKE ||
-               DAMAGED(error, "not-an-image", 0, "this is a directory, not an image");
+        return best != MATCH_NONE ||
+               FAIL_DAMAGE(error, DAMAGE_NOT_AN_IMAGE, 0, "this is a directory, not an image");
     if (file->image.size == 0)
-        return DAMAGED(error, "not-an-image", 0, "the file is empty, so it is no image");
+        return FAIL_DAMAGE(error, DAMAGE_NOT_AN_IMAGE, 0, "the file is empty, so it is no image");
     if (file->image.size <= UINT32_MAX && is_text_copy(file, formats, count))
         return text_copy_explain("this file", "*.img", error);
-    if (best == ALMOST)
+    if (best == MATCH_HEADER)
         return true;
     for (size_t i = 0; i < COUNT_OF(signatures); i++) {
         const size_t length = strlen(signatures[i].magic);
         const uint8_t *bytes = image_at(file, signatures[i].offset, length);
         if (bytes != NULL && memcmp(bytes, signatures[i].magic, length) == 0)
-            return DAMAGED(error, "not-an-image", 0, "this is %s", signatures[i].explanation);
+            return FAIL_DAMAGE(error, DAMAGE_NOT_AN_IMAGE, 0, "this is %s",
+                               signatures[i].explanation);
     }
     if (is_web_page(file))
-        return DAMAGED(error, "not-an-image", 0,
-                       "this is a saved HTML page, not an image: download the raw file instead");
+        return FAIL_DAMAGE(
+            error, DAMAGE_NOT_AN_IMAGE, 0,
+            "this is a saved HTML page, not an image: download the raw file instead");
     return true;
 }

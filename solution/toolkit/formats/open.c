@@ -25,11 +25,11 @@ const struct format *format_named(const char *name, struct error *error) {
  * resemblance to the default counts least, as it takes the least. */
 static bool detect(struct volume *volume, struct error *error) {
     const struct format *likeliest = formats[0];
-    enum likeness best = UNLIKE;
+    enum match best = MATCH_NONE;
 
-    for (size_t i = 0; i < COUNT_OF(formats) && best != MATCHES; i++) {
-        const enum likeness likeness = formats[i]->reading->recognise(&volume->file);
-        if (likeness > best || (likeness == best && best == RESEMBLES)) {
+    for (size_t i = 0; i < COUNT_OF(formats) && best != MATCH_FULL; i++) {
+        const enum match likeness = formats[i]->read->probe(&volume->file);
+        if (likeness > best || (likeness == best && best == MATCH_WEAK)) {
             best = likeness;
             likeliest = formats[i];
         }
@@ -37,14 +37,14 @@ static bool detect(struct volume *volume, struct error *error) {
     if (volume->format == NULL)
         volume->format = likeliest;
     volume->largest_file = volume->format->max_file;
-    if (best != MATCHES &&
-        !rule_out_mistakes(&volume->file, best, formats, COUNT_OF(formats), error))
+    if (best != MATCH_FULL &&
+        !check_not_other_file_type(&volume->file, best, formats, COUNT_OF(formats), error))
         return false;
-    return volume->file.image.size <= UINT32_MAX || volume->format->has_journal ||
+    return volume->file.image.size <= UINT32_MAX || volume->format->features->has_journal ||
            image_too_large(&volume->file, error);
 }
 
-struct volume *volume_prepare(const char *path, const struct opening *how, bool writes,
+struct volume *volume_prepare(const char *path, const struct open_options *how, bool writes,
                               struct error *error) {
     const struct access access = {
         writes, how->is_nonblocking ? 0 : milliseconds() + LOCK_TIMEOUT_MS, how->skips_lock};
@@ -55,43 +55,63 @@ struct volume *volume_prepare(const char *path, const struct opening *how, bool 
     struct volume *volume = allocate(1, sizeof *volume, error);
     if (volume == NULL)
         return NULL;
-    *volume = (struct volume){
-        .format = format, .reporter = how->reporter, .purpose = how->purpose, .at = how->at};
+    *volume = (struct volume){.format = format, .is_writable = writes, .at = how->at};
     if (image_file_open(&volume->file, path, access, error) && detect(volume, error))
         return volume;
     volume_close(volume);
     return NULL;
 }
 
-static bool open_past(struct volume *volume, struct error *error) {
-    return has_past(volume, error) && volume->format->explaining->open_past(volume, error);
+/* The format's own part of opening. */
+static bool open_format(struct volume *volume, const struct open_options *how,
+                        struct error *error) {
+    if (how->at == 0 && !how->for_history)
+        return volume->format->read->open(volume, how->reporter, error);
+    if (!check_has_history(volume, error))
+        return false;
+    return volume->format->history->open_past(volume, how->reporter, error);
 }
 
-struct volume *volume_open(const char *path, const struct opening *how, struct error *error) {
-    const bool is_past = how->at != 0 || how->purpose == FOR_HISTORY;
+struct volume *volume_open(const char *path, const struct open_options *how, struct error *error) {
     struct volume *volume = volume_prepare(path, how, false, error);
 
-    if (volume != NULL &&
-        (is_past ? open_past(volume, error) : volume->format->reading->open(volume, error)))
+    if (volume != NULL && open_format(volume, how, error))
         return volume;
     volume_close(volume);
     return NULL;
 }
 
-static bool start_writer(struct writer *writer, const char *path, const struct opening *how,
+/* Opens the image for a writer that is closed, and checks that it is safe to edit. */
+static bool start_writer(struct writer *writer, const char *path, const struct open_options *how,
                          struct error *error) {
     const int64_t since = watch_clock();
-    struct volume *volume = volume_prepare(path, how, !writer->is_dry, error);
+    struct volume *volume = volume_prepare(path, how, true, error);
 
-    if (volume != NULL && (volume->at == 0 || has_past(volume, error)))
-        return writer_start(writer, volume, since, error);
-    volume_close(volume);
-    return false;
+    if (volume == NULL)
+        return false;
+    if (volume->at != 0 && !check_has_history(volume, error)) {
+        volume_close(volume);
+        return false;
+    }
+    if (!writer_adopt(writer, volume, error))
+        return false;
+    return writer_start(writer, since, error);
 }
 
-bool writer_open(struct writer *writer, const char *path, const struct opening *how,
+bool writer_open(struct writer *writer, const char *path, const struct open_options *how,
                  struct error *error) {
-    return writer_resume(writer, how->is_nonblocking, error) &&
-           (writer->volume != NULL || start_writer(writer, path, how, error)) &&
-           clock_read(&writer->clock, error);
+    if (!writer_lock(writer, how->is_nonblocking, error))
+        return false;
+    if (writer->state == WRITER_CLOSED && !start_writer(writer, path, how, error))
+        return false;
+    return writer_begin(writer, error);
+}
+
+bool writer_open_for_repair(struct writer *writer, const char *path, const struct open_options *how,
+                            bool is_dry_run, struct error *error) {
+    struct volume *volume = volume_prepare(path, how, !is_dry_run, error);
+
+    if (volume == NULL || !writer_adopt(writer, volume, error))
+        return false;
+    return writer_begin(writer, error);
 }

@@ -34,9 +34,10 @@ bool text_copy_grew_from(const struct text_copy *copy, uint64_t length) {
 }
 
 bool text_copy_explain(const char *file, const char *pattern, struct error *error) {
-    return DAMAGED(error, "crlf", 0,
-                   "%s went through a text-mode copy, which turned LF into CRLF or back, and so "
-                   "shifted its bytes: copy the original again in binary mode (for git, put "
-                   "'%s binary' in .gitattributes, and add the original or check it out anew)",
-                   file, pattern);
+    return FAIL_DAMAGE(
+        error, DAMAGE_CRLF, 0,
+        "%s went through a text-mode copy, which turned LF into CRLF or back, and so "
+        "shifted its bytes: copy the original again in binary mode (for git, put "
+        "'%s binary' in .gitattributes, and add the original or check it out anew)",
+        file, pattern);
 }

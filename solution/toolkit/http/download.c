@@ -46,7 +46,7 @@ bool download_start(struct download *download, struct volume *volume, const stru
     struct buffer piece = {0};
 
     *download = (struct download){.volume = volume, .start = start, .size = length};
-    bool ok = volume->format->reading->blocks(volume, file, &download->blocks, error) &&
+    bool ok = volume_get_blocks(volume, file, &download->blocks, error) &&
               (download->sums = allocate(pieces, sizeof *download->sums, error)) != NULL;
     for (uint32_t i = 0; ok && i < pieces; i++)
         ok = read_piece(download, i * PIECE, &piece, &download->sums[i], error);

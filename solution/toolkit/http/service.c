@@ -18,7 +18,7 @@ static void close_reader(struct service *service) {
 }
 
 static bool open_reader(struct service *service, bool is_nonblocking, struct error *error) {
-    const struct opening how = {
+    const struct open_options how = {
         .format = service->format, .reporter = &service->damage, .is_nonblocking = is_nonblocking};
     const int64_t since = watch_clock();
 
@@ -94,7 +94,7 @@ static bool list(struct service *service, const struct inode *directory, struct 
     struct tree tree;
 
     service->damage.errors = 0;
-    bool ok = tree_build_children(&tree, service->reader, directory, error) &&
+    bool ok = tree_build_children(&tree, service->reader, directory, &service->damage, error) &&
               (service->damage.errors == 0 ||
                FAIL(error, FAULT_DAMAGED, "the directory is damaged; see 'parse_lfs check'"));
     for (const struct tree_node *item = tree.nodes;

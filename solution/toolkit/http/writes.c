@@ -18,7 +18,7 @@ static bool change(struct writer *writer, const struct request *request, struct 
     const bool is_conditional = request->if_match != CONDITION_NONE ||
                                 request->unmodified_since.is_given ||
                                 request->if_none_match == CONDITION_ANY;
-    const int64_t image_time = writer->unsaved > 0 ? writer->clock.now : writer->watch.modified;
+    const int64_t image_time = writer->unflushed > 0 ? writer->clock.now : writer->watch.modified;
     struct inode node;
     const bool exists = is_conditional && path_find(writer->volume, path, &node, error);
     char summary[1024];
@@ -39,8 +39,7 @@ static bool change(struct writer *writer, const struct request *request, struct 
 }
 
 static bool begin(struct service *service, struct error *error) {
-    const struct opening how = {
-        .format = service->format, .purpose = FOR_EDITING, .is_nonblocking = true};
+    const struct open_options how = {.format = service->format, .is_nonblocking = true};
     return writer_open(&service->writer, service->image, &how, error);
 }
 
@@ -54,7 +53,7 @@ static void carry_out(struct service *service, const struct order *order) {
         change(&service->writer, order->request, path, order->reply, &error))
         return;
     check_mappings(&error); /* lost bytes may be the true cause */
-    writer_undo(&service->writer);
+    writer_abort(&service->writer);
     reply_fail(order->reply, order->request, &error);
 }
 
@@ -64,10 +63,11 @@ static void save(struct service *service, const struct order *first, const struc
     struct writer *writer = &service->writer;
     struct error error;
 
-    if (writer_save(writer, &error))
+    const enum flush_result result = writer_flush(writer, &error);
+    if (result == FLUSH_DONE)
         return;
-    const bool retries = writer_may_retry(writer, first->next == end);
-    writer->shares_syncs = false;
+    const bool retries = may_retry_flush(result, first->next == end);
+    writer->policy = FLUSH_EACH_COMMIT;
     for (const struct order *order = first; order != end; order = order->next) {
         if (retries)
             carry_out(service, order);
@@ -83,15 +83,15 @@ bool service_write(struct service *service, const struct order *orders, struct e
     if (!begin(service, error))
         return false;
     for (const struct order *first = orders, *order = orders; order != NULL; order = order->next) {
-        writer->shares_syncs = true;
+        writer->policy = FLUSH_BY_CALLER;
         carry_out(service, order);
-        if (order->next != NULL && writer->unsaved > 0 && !writer_is_full(writer))
+        if (order->next != NULL && writer->unflushed > 0 && !writer_is_full(writer))
             continue;
         save(service, first, order->next);
         first = order->next;
     }
-    writer_rest(writer);
+    writer_unlock(writer);
     progress_clear();
-    print_notices(&writer->warnings);
+    print_warnings(&writer->warnings);
     return true;
 }

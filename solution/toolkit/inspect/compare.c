@@ -33,7 +33,7 @@ static bool push_pair(struct walk *walk, struct pair pair, struct error *error) 
 
 static bool gather_children(struct walk *walk, uint32_t directory, bool is_new,
                             struct error *error) {
-    struct side *side = is_new ? walk->comparison->new : walk->comparison->old;
+    struct diff_operand *side = is_new ? walk->comparison->new : walk->comparison->old;
     struct tree *tree = &side->tree;
 
     for (uint32_t i = directory != ABSENT ? side->first_child[directory] : 0;
@@ -92,14 +92,14 @@ static bool push_children(struct walk *walk, struct pair pair, struct error *err
 }
 
 /* A host's link or device has no contents to read. */
-static bool has_contents(const struct side *side, const struct tree_node *item) {
+static bool has_contents(const struct diff_operand *side, const struct tree_node *item) {
     return tree_volume(&side->tree) != NULL ? !is_directory(&item->inode)
                                             : (item->inode.permissions & MODE_TYPE) == MODE_FILE;
 }
 
 static bool find_aspects(const struct comparison *comparison, struct change *change,
                          struct error *error) {
-    struct side *a = comparison->old, *b = comparison->new;
+    struct diff_operand *a = comparison->old, *b = comparison->new;
     const struct tree_node *old = change->old, *new = change->new;
     const uint32_t mode_bits = old->inode.permissions ^ new->inode.permissions;
 
@@ -107,17 +107,17 @@ static bool find_aspects(const struct comparison *comparison, struct change *cha
         change->aspects = ASPECT_TYPE;
         return true;
     }
-    if (mode_bits != 0 && side_has_mode(a, old) && side_has_mode(b, new))
+    if (mode_bits != 0 && operand_has_mode(a, old) && operand_has_mode(b, new))
         change->aspects |= ASPECT_MODE;
-    if (comparison->with_times && (old->inode.mtime != new->inode.mtime) && side_has_time(a, old) &&
-        side_has_time(b, new))
+    if (comparison->with_times && (old->inode.mtime != new->inode.mtime) &&
+        operand_has_time(a, old) && operand_has_time(b, new))
         change->aspects |= ASPECT_MTIME;
     if (!has_contents(a, old) || !has_contents(b, new))
         return true;
     if (old->inode.size != new->inode.size)
         change->aspects |= ASPECT_SIZE;
     struct difference difference;
-    if (!side_open_file(a, old, error) || !side_open_file(b, new, error) ||
+    if (!operand_open_file(a, old, error) || !operand_open_file(b, new, error) ||
         !find_difference(&a->file, &b->file, &difference, error))
         return false;
     change->first_byte = difference.position;

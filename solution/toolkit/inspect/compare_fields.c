@@ -27,7 +27,7 @@ struct audit {
 static bool add_row(void *context, const struct field *field, struct error *error) {
     struct sheet *sheet = context;
 
-    if (field->is_idle || field->starts_earlier || sheet->describer.part->kind == KIND_DATA)
+    if (field->is_ignored || field->starts_earlier || sheet->describer.part->kind == KIND_DATA)
         return true;
     if (!RESERVE(sheet->rows, sheet->capacity, sheet->count + 1, error))
         return false;
@@ -55,7 +55,7 @@ static bool fill_sheet(struct sheet *sheet, struct error *error) {
 
     sheet->count = 0;
     for (size_t i = 0; ok && i < layout->count; i++)
-        ok = describe_part(&sheet->describer, &layout->parts[i], error);
+        ok = describe_extent(&sheet->describer, &layout->parts[i], error);
     layout->count = 0;
     for (size_t i = 0; ok && i < sheet->count; i++) {
         struct row *row = &sheet->rows[i];

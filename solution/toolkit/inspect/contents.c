@@ -23,7 +23,7 @@ static bool start_reading(struct file_reader *reader, struct error *error) {
     return volume == NULL ||
            ((reader->room != NULL ||
              (reader->room = allocate(LONGEST_RUN + ALIGNMENT, 1, error)) != NULL) &&
-            volume->format->reading->blocks(volume, &reader->node, &reader->blocks, error));
+            volume_get_blocks(volume, &reader->node, &reader->blocks, error));
 }
 
 /* Lowers *LENGTH to the bytes that lie together, and returns where. */

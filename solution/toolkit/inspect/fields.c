@@ -41,17 +41,17 @@ static void emit(struct describer *describer, struct field *field, uint32_t star
 }
 
 static void pad_to(struct describer *describer, int64_t at) {
-    const struct part *part = describer->part;
+    const struct extent *part = describer->part;
     const bool is_block = part->kind == KIND_DATA || part->kind == KIND_DIRECTORY;
-    const struct reach reach = describer->heading.reach;
+    const struct inumber_range reach = describer->heading.leads_to;
     struct field padding = {.form = FORM_RUN,
                             .name = is_block && at >= part->length ? "filler" : "padding",
-                            .is_idle = true};
+                            .is_ignored = true};
 
-    describer->heading.reach = REACHES_NONE;
+    describer->heading.leads_to = NO_INUMBERS;
     if (at > describer->covered && describer->covered < part->length)
         emit(describer, &padding, describer->covered, (uint32_t)MIN(at, part->length));
-    describer->heading.reach = reach;
+    describer->heading.leads_to = reach;
 }
 
 void add_field(struct describer *describer, struct field field) {
@@ -63,7 +63,7 @@ void add_field(struct describer *describer, struct field field) {
     field.ends_later = end > describer->part->length;
     if (field.ends_later && width_of(&field) > 0) {
         field.form = FORM_RUN;
-        field.gloss = "cut off by the end of the file";
+        field.meaning = "cut off by the end of the file";
         field.ends_later = false;
     }
     pad_to(describer, field.at);
@@ -77,18 +77,20 @@ static void return_to_part(struct describer *describer) {
 }
 
 void describe_entry(struct describer *describer, int64_t at, const char *structure, int64_t number,
-                    struct reach reach) {
+                    struct inumber_range reach) {
     return_to_part(describer);
     pad_to(describer, MIN(at, describer->part->length - 1));
-    describer->heading = (struct heading){.structure = structure, .number = number, .reach = reach};
+    describer->heading =
+        (struct heading){.structure = structure, .number = number, .leads_to = reach};
 }
 
-uint32_t part_word(const struct describer *describer, uint32_t at) {
+uint32_t extent_word(const struct describer *describer, uint32_t at) {
     return (uint64_t)at + 4 <= describer->part->length ? get_le32(describer->bytes + at) : 0;
 }
 
 void add_pointer(struct describer *describer, uint32_t unit, struct field field) {
-    field.target = field.is_idle ? 0 : (int64_t)part_word(describer, (uint32_t)field.at) * unit;
+    field.target =
+        field.is_ignored ? 0 : (int64_t)extent_word(describer, (uint32_t)field.at) * unit;
     add_field(describer, field);
 }
 
@@ -123,7 +125,7 @@ void describe_bitmap(struct describer *describer, const char *const names[2], ui
         const bool is_used = bit_is_set(bytes, bit ^ flip);
         if (describer->wants_bits && !is_used)
             continue;
-        describer->heading.reach = is_of_inodes ? reach_of(bit, end - 1) : REACHES_NONE;
+        describer->heading.leads_to = is_of_inodes ? inumbers_from_to(bit, end - 1) : NO_INUMBERS;
         add_field(describer,
                   (struct field){
                       at, FORM_WORDS, names[end - bit > 1], first_number + bit, end - bit - 1,
@@ -136,7 +138,7 @@ void describe_bitmap(struct describer *describer, const char *const names[2], ui
 }
 
 static void describe_data(struct describer *describer) {
-    const struct part *part = describer->part;
+    const struct extent *part = describer->part;
     const uint32_t left = describer->node->size - MIN(part->position, describer->node->size),
                    length = MIN(left, part->length);
 
@@ -144,7 +146,7 @@ static void describe_data(struct describer *describer) {
               (struct field){0, FORM_RUN, "bytes #", part->position, length - 1, .length = length});
 }
 
-bool describe_part(struct describer *describer, const struct part *part, struct error *error) {
+bool describe_extent(struct describer *describer, const struct extent *part, struct error *error) {
     const struct layout *layout = describer->layout;
 
     describer->part = part;
@@ -159,7 +161,7 @@ bool describe_part(struct describer *describer, const struct part *part, struct 
     if (part->kind == KIND_DATA && describer->node != NULL)
         describe_data(describer);
     else
-        layout->volume->format->explaining->describe(describer);
+        layout->volume->format->inspect->describe(describer);
     return_to_part(describer);
     pad_to(describer, part->length);
     return describer->ok;
@@ -168,13 +170,14 @@ bool describe_part(struct describer *describer, const struct part *part, struct 
 /* Where an entry is also the inode, it belongs to the file more than to the directory. */
 int32_t field_owner(const struct describer *describer, const struct field *field) {
     const struct layout *layout = describer->layout;
-    const struct part *part = describer->part;
+    const struct extent *part = describer->part;
     const bool is_about_one =
-        field->heading.reach.is_any && field->heading.reach.first == field->heading.reach.last &&
-        part->is_live && part->kind != KIND_CHECKPOINT &&
-        (part->owner < 0 || layout->volume->format->explaining->inode_size == 0);
+        field->heading.leads_to.is_any &&
+        field->heading.leads_to.first == field->heading.leads_to.last && part->is_live &&
+        part->kind != KIND_CHECKPOINT &&
+        (part->owner < 0 || layout->volume->format->features->inode_size == 0);
     const int32_t owner =
-        is_about_one ? owner_with_id(layout, field->heading.reach.first) : NO_OWNER;
+        is_about_one ? owner_with_inumber(layout, field->heading.leads_to.first) : NO_OWNER;
 
     return owner >= 0 ? owner : part->owner;
 }

@@ -1,6 +1,8 @@
 #include "inspect/inspect.h"
 
-bool layout_add(struct layout *layout, struct part part, struct error *error) {
+#define SECOND_NAME UINT32_MAX /* in place of an owner's index */
+
+bool layout_add(struct layout *layout, struct extent part, struct error *error) {
     if (part.offset >= layout->end || part.length == 0)
         return true;
     part.length = MIN(part.length, layout->end - part.offset);
@@ -23,115 +25,152 @@ static void list_items(const struct tree *tree, const struct tree_node *item, bo
         owners[(*count)++] = (struct owner){item, is_orphan};
 }
 
-static bool find_owners(struct layout *layout, struct error *error) {
-    const struct tree *tree = layout->tree, *lost = &layout->orphans.tree;
-    const size_t most = tree->count + lost->count;
-    struct owner *all = allocate(most, sizeof *all, error);
-    struct sort_key *keys = all != NULL ? allocate(2 * most, sizeof *keys, error) : NULL;
-    size_t count = 0;
+/* Sets `owners` and `listing_order` from the COUNT NAMES, which are in listing order. KEYS has room
+ * for twice as many. */
+static void index_owners(struct layout *layout, const struct owner *names, size_t count,
+                         struct sort_key *keys) {
+    const bool has_links = layout->volume->format->features->has_links;
+    uint32_t *order = layout->listing_order;
+    size_t kept = 0;
 
-    if (keys != NULL && (layout->owners = allocate(most, sizeof *all, error)) != NULL) {
-        list_items(tree, tree->count > 0 ? tree->nodes : NULL, false, all, &count);
-        list_items(lost, lost->count > 0 ? tree_next(lost, lost->nodes) : NULL, true, all, &count);
-        for (uint32_t i = 0; i < count; i++)
-            keys[i] = (struct sort_key){.value = all[i].item->inode.inumber, .index = i};
-        sort_keys(keys, count);
+    for (uint32_t i = 0; i < count; i++)
+        keys[i] = (struct sort_key){.value = names[i].item->inode.inumber, .index = i};
+    sort_keys(keys, count);
+    for (size_t i = 0; i < count; i++) {
+        const bool is_second_name = has_links && i > 0 && keys[i].value == keys[i - 1].value;
+        order[keys[i].index] = is_second_name ? SECOND_NAME : (uint32_t)layout->owner_count;
+        if (!is_second_name)
+            layout->owners[layout->owner_count++] = names[keys[i].index];
     }
     for (size_t i = 0; i < count; i++)
-        if (i == 0 || keys[i].value != keys[i - 1].value ||
-            !layout->volume->format->explaining->has_links)
-            layout->owners[layout->owner_count++] = all[keys[i].index];
-    free(all);
+        if (order[i] != SECOND_NAME)
+            order[kept++] = order[i];
+}
+
+/* Makes an owner of each inode of the tree and the orphans. */
+static bool find_owners(struct layout *layout, struct error *error) {
+    const struct tree *tree = layout->tree;
+    const struct tree *lost = &layout->orphans.tree;
+    const size_t max_count = tree->count + lost->count;
+    size_t count = 0;
+
+    layout->owners = allocate(max_count, sizeof *layout->owners, error);
+    layout->listing_order = allocate(max_count, sizeof *layout->listing_order, error);
+    if (layout->owners == NULL || layout->listing_order == NULL)
+        return false;
+    struct owner *names = allocate(max_count, sizeof *names, error);
+    struct sort_key *keys = allocate(2 * max_count, sizeof *keys, error);
+    const bool ok = names != NULL && keys != NULL;
+    if (ok) {
+        list_items(tree, tree->count > 0 ? tree->nodes : NULL, false, names, &count);
+        list_items(lost, lost->count > 0 ? tree_next(lost, lost->nodes) : NULL, true, names,
+                   &count);
+        index_owners(layout, names, count, keys);
+    }
+    free(names);
     free(keys);
-    return layout->owners != NULL;
+    return ok;
 }
 
-bool layout_start(struct layout *layout, struct volume *volume, struct tree *tree,
-                  struct error *error) {
-    layout->volume = volume;
-    layout->tree = tree;
-    layout->end = (uint32_t)MIN(volume->file.image.size, UINT32_MAX);
-    layout->high = UINT32_MAX;
-    return (tree == NULL ||
-            (orphans_find(&layout->orphans, tree, error) && find_owners(layout, error))) &&
-           volume->format->explaining->add_tables(layout, error);
-}
+/* The visitor of the layout's walk. It keeps what has fields, and a directory block by block. */
+static bool keep_extent(void *context, const struct extent *extent, struct error *error) {
+    struct layout *layout = context;
+    struct extent part = *extent;
 
-bool node_blocks(struct volume *volume, const struct inode *node, struct blocks *blocks,
-                 struct error *error) {
-    return volume->format->explaining->all_blocks(volume, node, blocks, error);
-}
+    if (extent->structure == NULL || extent->is_misplaced)
+        return true;
+    part.owner = layout->owner;
+    part.is_live = part.owner == NO_OWNER || !layout->owners[part.owner].is_orphan;
+    if (part.kind != KIND_DIRECTORY)
+        return layout_add(layout, part, error);
 
-static bool add_blocks(struct layout *layout, struct part part, struct error *error) {
-    const uint32_t *offsets = layout->blocks.offsets, size = layout->volume->format->block_size;
-
-    for (uint32_t first = 0, end = 1; first < layout->blocks.count; first = end++) {
-        if (offsets[first] == 0)
-            continue;
-        while (part.kind == KIND_DATA && end < layout->blocks.count &&
-               offsets[end] == (uint64_t)offsets[end - 1] + size)
-            end++;
-        part.offset = offsets[first];
-        part.length = (end - first) * size;
-        part.position = first * size;
-        layout->claimed += part.length;
+    part.length = layout->volume->format->block_size;
+    for (uint32_t at = 0; at < extent->length; at += part.length) {
+        part.offset = extent->offset + at;
+        part.position = extent->position + at;
         if (!layout_add(layout, part, error))
             return false;
     }
     return true;
 }
 
-bool layout_add_owner(struct layout *layout, size_t index, struct error *error) {
-    const struct format *format = layout->volume->format;
-    const struct inode *node = &layout->owners[index].item->inode;
-    struct part part = {"inode", node->inumber,  node->offset, format->explaining->inode_size,
-                        0,       (int32_t)index, KIND_INODE,   !layout->owners[index].is_orphan};
+bool layout_start(struct layout *layout, struct volume *volume, struct tree *tree,
+                  struct error *error) {
+    const struct inspect_ops *inspect = volume->format->inspect;
 
-    if (node->offset != 0 && !layout_add(layout, part, error))
+    layout->volume = volume;
+    layout->tree = tree;
+    layout->end = (uint32_t)MIN(volume->file.image.size, UINT32_MAX);
+    layout->high = UINT32_MAX;
+    layout->walk = (struct extent_walk){
+        .volume = volume, .visit = keep_extent, .context = layout, .wants_entries = true};
+    if (tree != NULL && !orphans_find(&layout->orphans, tree, error))
         return false;
-    if (layout->claimed > claim_limit(layout->volume))
-        return true;
-    if (!node_blocks(layout->volume, node, &layout->blocks, error))
+    if (tree != NULL && !find_owners(layout, error))
         return false;
-    part.structure = is_directory(node) ? "directory data" : "file data";
-    part.kind = is_directory(node) ? KIND_DIRECTORY : KIND_DATA;
-    part.number = NO_NUMBER;
-    return add_blocks(layout, part, error) && (format->explaining->add_notes == NULL ||
-                                               format->explaining->add_notes(layout, &part, error));
+    if (inspect->prepare_layout != NULL)
+        inspect->prepare_layout(layout);
+    return layout_add_tables(layout, error);
 }
 
+bool layout_add_tables(struct layout *layout, struct error *error) {
+    layout->owner = NO_OWNER;
+    return walk_table_extents(&layout->walk, layout->tree != NULL, error);
+}
+
+bool layout_add_owner(struct layout *layout, size_t index, struct error *error) {
+    layout->owner = (int32_t)index;
+    return walk_inode_extents(&layout->walk, &layout->owners[index].item->inode, error);
+}
+
+/* In listing order, so that a block which two files claim goes to the same one as in the block map.
+ */
 bool layout_add_owners(struct layout *layout, struct error *error) {
     for (size_t i = 0; i < layout->owner_count; i++)
-        if (!layout_add_owner(layout, i, error))
+        if (!layout_add_owner(layout, layout->listing_order[i], error))
             return false;
     return true;
 }
 
 bool layout_add_past(struct layout *layout, struct error *error) {
-    const struct explaining *explaining = layout->volume->format->explaining;
-    return layout->tree == NULL || explaining->add_past == NULL ||
-           explaining->add_past(layout, error);
+    const struct history_ops *history = layout->volume->format->history;
+
+    if (layout->tree == NULL || history == NULL)
+        return true;
+    return history->add_past(layout, error);
 }
 
-int rank_of(const struct part *part) {
+int overlap_rank(const struct extent *part) {
     return 2 * !part->is_live + (part->kind == KIND_DATA || part->kind == KIND_DIRECTORY);
 }
 
-static int by_offset(const void *left, const void *right) {
-    const struct part *a = left, *b = right;
+/* Sorts by offset, then by rank, and puts what has no owner first. */
+static uint64_t sort_value(const struct extent *part) {
+    const uint64_t owner_bit = part->owner == NO_OWNER ? 0 : 1;
 
-    if (a->offset != b->offset)
-        return a->offset > b->offset ? 1 : -1;
-    if (rank_of(a) != rank_of(b))
-        return rank_of(a) - rank_of(b);
-    if (a->owner != b->owner)
-        return a->owner > b->owner ? 1 : -1;
-    return (a->position > b->position) - (a->position < b->position);
+    return (uint64_t)part->offset << 3 | (uint64_t)overlap_rank(part) << 1 | owner_bit;
 }
 
-void layout_sort(struct layout *layout) {
-    if (layout->count > 0)
-        qsort(layout->parts, layout->count, sizeof *layout->parts, by_offset);
+/* The sort is stable, so equals stay in the order in which they were added. */
+bool layout_sort(struct layout *layout, struct error *error) {
+    struct sort_key *keys = allocate(2 * layout->count, sizeof *keys, error);
+    struct extent *sorted = allocate(layout->count, sizeof *sorted, error);
+
+    if (keys == NULL || sorted == NULL) {
+        free(keys);
+        free(sorted);
+        return false;
+    }
+    for (uint32_t i = 0; i < layout->count; i++)
+        keys[i] = (struct sort_key){.value = sort_value(&layout->parts[i]), .index = i};
+    sort_keys(keys, layout->count);
+    for (size_t i = 0; i < layout->count; i++)
+        sorted[i] = layout->parts[keys[i].index];
+    free(keys);
+    free(layout->parts);
+    layout->parts = sorted;
+    layout->capacity = layout->count;
+    return true;
 }
 
 void layout_free(struct layout *layout) {
@@ -139,10 +178,10 @@ void layout_free(struct layout *layout) {
     free(layout->owners);
     free(layout->parts);
     buffer_free(&layout->path);
-    free(layout->blocks.offsets);
+    free(layout->listing_order);
 }
 
-int32_t owner_with_id(const struct layout *layout, uint32_t id) {
+int32_t owner_with_inumber(const struct layout *layout, uint32_t id) {
     size_t low = 0, high = layout->owner_count;
 
     while (low < high) {

@@ -1,6 +1,6 @@
 #include "inspect/inspect.h"
 
-static bool index_children(struct side *side, struct error *error) {
+static bool index_children(struct diff_operand *side, struct error *error) {
     const struct tree *tree = &side->tree;
 
     if ((side->first_child = allocate(tree->count, sizeof *side->first_child, error)) == NULL)
@@ -10,19 +10,21 @@ static bool index_children(struct side *side, struct error *error) {
     return true;
 }
 
-bool side_of_volume(struct side *side, struct volume *volume, const char *path,
-                    struct error *error) {
-    return (path != NULL ? tree_build_at(&side->tree, volume, path, error)
-                         : tree_build_all(&side->tree, volume, error)) &&
+bool operand_from_volume(struct diff_operand *side, struct volume *volume, const char *path,
+                         struct reporter *reporter, struct error *error) {
+    return (path != NULL ? tree_build_at(&side->tree, volume, path, reporter, error)
+                         : tree_build_all(&side->tree, volume, reporter, error)) &&
            index_children(side, error);
 }
 
-bool side_of_host(struct side *side, const char *path, const char *image, struct error *error) {
+bool operand_from_host(struct diff_operand *side, const char *path, const char *image,
+                       struct error *error) {
     const struct host_tree *host = &side->host;
     struct tree *tree = &side->tree;
 
     if (!host_scan(&side->host, path,
-                   &(struct scan){.clock = &(struct clock){.latest = INT64_MAX}, .image = image},
+                   &(struct host_scan_options){.clock = &(struct clock){.latest = INT64_MAX},
+                                               .image = image},
                    error))
         return false;
     if (!RESERVE(tree->nodes, tree->capacity, host->count, error))
@@ -36,30 +38,31 @@ bool side_of_host(struct side *side, const char *path, const char *image, struct
     return index_children(side, error);
 }
 
-void side_free(struct side *side) {
+void operand_free(struct diff_operand *side) {
     tree_close(&side->tree);
     host_free(&side->host);
     free(side->first_child);
     file_reader_free(&side->file);
-    *side = (struct side){0};
+    *side = (struct diff_operand){0};
 }
 
 /* The top of a host tree is only where it was put, and some formats store no root. */
-static bool is_stored(const struct side *side, const struct tree_node *item) {
+static bool is_stored(const struct diff_operand *side, const struct tree_node *item) {
     return tree_volume(&side->tree) != NULL ? item->inode.offset != 0 : item != side->tree.nodes;
 }
 
-bool side_has_mode(const struct side *side, const struct tree_node *item) {
+bool operand_has_mode(const struct diff_operand *side, const struct tree_node *item) {
     const struct volume *volume = tree_volume(&side->tree);
-    return is_stored(side, item) && (volume == NULL || volume->format->explaining->has_modes);
+    return is_stored(side, item) && (volume == NULL || volume->format->features->has_modes);
 }
 
-bool side_has_time(const struct side *side, const struct tree_node *item) {
+bool operand_has_time(const struct diff_operand *side, const struct tree_node *item) {
     const struct volume *volume = tree_volume(&side->tree);
-    return is_stored(side, item) && (volume == NULL || volume->format->explaining->has_times);
+    return is_stored(side, item) && (volume == NULL || volume->format->features->has_times);
 }
 
-bool side_open_file(struct side *side, const struct tree_node *item, struct error *error) {
+bool operand_open_file(struct diff_operand *side, const struct tree_node *item,
+                       struct error *error) {
     side->file.volume = tree_volume(&side->tree);
     side->file.node = item->inode;
     return tree_volume(&side->tree) != NULL ||

@@ -4,7 +4,7 @@
 static bool has_stayed(const struct volume *volume, const struct tree *tree,
                        const struct inode *top) {
     for (size_t i = 0; i < tree->count; i++)
-        if (volume->format->explaining->locate(volume, tree->nodes[i].inode.inumber) !=
+        if (volume->format->history->locate(volume, tree->nodes[i].inode.inumber) !=
             tree->nodes[i].inode.offset)
             return false;
     return tree->count > 0 && tree->nodes[0].inode.inumber == top->inumber;
@@ -17,27 +17,27 @@ static bool stop_at_first(void *context, const struct change *change, struct err
 }
 
 /* Brings KNOWN up to the volume's checkpoint. */
-static bool follow_path(struct volume *volume, const char *path, struct side *known,
+static bool follow_path(struct volume *volume, const char *path, struct diff_operand *known,
                         enum event *event, struct error *error) {
-    struct side now = {0};
+    struct diff_operand now = {0};
     struct inode top;
 
     if (!path_find(volume, span_of(path), &top, error)) {
         if (error->fault != FAULT_MISSING && error->fault != FAULT_NOT_DIRECTORY)
             return false;
         *event = known->tree.count > 0 ? EVENT_REMOVED : EVENT_NONE;
-        side_free(known);
+        operand_free(known);
         return true;
     }
     if (has_stayed(volume, &known->tree, &top))
         return true;
     *event = known->tree.count > 0 ? EVENT_NONE : EVENT_ADDED;
     const bool ok =
-        side_of_volume(&now, volume, path, error) &&
+        operand_from_volume(&now, volume, path, NULL, error) &&
         (*event == EVENT_ADDED ||
          compare_trees(&(struct comparison){known, &now, true, stop_at_first, event}, error) ||
          *event == EVENT_CHANGED);
-    side_free(ok ? known : &now);
+    operand_free(ok ? known : &now);
     if (ok)
         *known = now;
     return ok;
@@ -45,16 +45,16 @@ static bool follow_path(struct volume *volume, const char *path, struct side *kn
 
 bool trace_path(struct volume *volume, const struct history *history, const char *path,
                 enum event *events, struct error *error) {
-    struct side known = {0};
+    struct diff_operand known = {0};
     bool ok = true;
 
     for (size_t i = history->count; ok && i-- > 0;) {
-        if (volume->format->explaining->go_to(volume, &history->checkpoints[i], error) &&
+        if (volume->format->history->go_to(volume, &history->checkpoints[i], NULL, error) &&
             follow_path(volume, path, &known, &events[i], error))
             continue;
         events[i] = EVENT_UNREADABLE;
         ok = error->fault == FAULT_DAMAGED;
     }
-    side_free(&known);
+    operand_free(&known);
     return ok;
 }

@@ -40,7 +40,7 @@ static struct box *box_of(const struct boxes *boxes, const struct place *place) 
 }
 
 bool arrows_find(struct arrows *arrows, const struct boxes *boxes, const struct atlas *atlas,
-                 const struct lookup *lookup, struct error *error) {
+                 const struct lookup_drawing *lookup, struct error *error) {
     struct finder finder = {arrows, boxes, NULL};
     bool ok = RESERVE(arrows->at, arrows->capacity, 1, error);
 

@@ -30,12 +30,12 @@ static void note_finding(void *context, const struct finding *finding) {
 }
 
 static void note_guess(struct atlas *atlas) {
-    const char *rebuilt = atlas->rescue.rebuilt.text;
+    const char *rebuilt = atlas->rebuild.rebuilt.text;
 
     if (rebuilt[0] != '\0')
         snprintf(atlas->guess, sizeof atlas->guess, "It is drawn by a guess at %.*s.",
                  (int)MIN(strcspn(rebuilt, "\n"), 200), rebuilt);
-    else if (atlas->survey.tree.count == 0)
+    else if (atlas->block_map.tree.count == 0)
         snprintf(atlas->guess, sizeof atlas->guess,
                  "The root cannot be read. What is drawn as lost was found by a search.");
 }
@@ -44,41 +44,40 @@ static void note_guess(struct atlas *atlas) {
 static bool is_worth_drawing(const struct atlas *atlas) {
     const struct volume *volume = atlas->job->volume;
 
-    return atlas->rescue.is_open || job_option(atlas->job, &format_option) != NULL ||
-           volume->format->reading->recognise(&volume->file) != UNLIKE;
+    return atlas->rebuild.is_open || job_option(atlas->job, &format_option) != NULL ||
+           volume->format->read->probe(&volume->file) != MATCH_NONE;
 }
 
 static bool take_history(struct atlas *atlas, struct error *error) {
     struct volume *volume = atlas->job->volume;
 
-    return volume->format->explaining->history == NULL || !atlas->rescue.is_open ||
-           volume_history(volume, &atlas->history, error) || error->fault == FAULT_DAMAGED;
+    return volume->format->history == NULL || !atlas->rebuild.is_open ||
+           volume_history(volume, &atlas->history, NULL, error) || error->fault == FAULT_DAMAGED;
 }
 
-bool atlas_open(struct atlas *atlas, struct job *job, enum purpose purpose, struct error *error) {
+bool atlas_open(struct atlas *atlas, struct job *job, bool is_strict, struct error *error) {
     job_print_damage(job);
     struct listener listener = {.atlas = atlas, .printer = job->reporter};
 
     atlas->job = job;
     job->reporter = (struct reporter){.emit = note_finding, .context = &listener};
-    const bool ok = job_survey_damaged(job, purpose, &atlas->survey, &atlas->rescue, error);
+    const bool ok = job_map_damaged(job, is_strict, &atlas->block_map, &atlas->rebuild, error);
     job->reporter.emit = listener.printer.emit;
     job->reporter.context = listener.printer.context;
     if (listener.has_failed)
         *error = listener.failure;
     if (!ok || listener.has_failed)
         return false;
-    job->volume->reporter = NULL; /* what follows would find the same again, or the past's */
-    atlas->end = atlas->rescue.is_open ? atlas->survey.end
-                                       : (uint32_t)MIN(job->volume->file.image.size, UINT32_MAX);
+    atlas->end = atlas->rebuild.is_open ? atlas->block_map.end
+                                        : (uint32_t)MIN(job->volume->file.image.size, UINT32_MAX);
     note_guess(atlas);
     return is_worth_drawing(atlas) ? take_history(atlas, error)
                                    : FAIL(error, FAULT_DAMAGED, "%s", "");
 }
 
 void atlas_free(struct atlas *atlas) {
-    survey_free(&atlas->survey);
-    rescue_free(&atlas->rescue);
+    block_map_free(&atlas->block_map);
+    rebuild_free(&atlas->rebuild);
     interned_free(&atlas->keys);
     free(atlas->history.checkpoints);
     free(atlas->moments);
@@ -115,7 +114,7 @@ struct escaped name_path(const struct atlas *atlas, int32_t name) {
 /* A log keeps the bytes of the past where they were, so an old part needs only its old inode. */
 bool describe_place(const struct atlas *atlas, const struct place *place, field_visitor *visit,
                     void *context, struct error *error) {
-    struct part part = place->part;
+    struct extent part = place->part;
     struct tree_node item = {0};
     struct owner owner = {&item, !part.is_live};
     struct layout layout = {.volume = atlas->job->volume, .owners = &owner, .owner_count = 1};
@@ -127,5 +126,5 @@ bool describe_place(const struct atlas *atlas, const struct place *place, field_
     }
     if (part.kind == KIND_CHECKPOINT)
         memcpy(layout.checkpoint, atlas->moments[place->life.newest].region, LARGEST_CHECKPOINT);
-    return describe_part(&describer, &part, error);
+    return describe_extent(&describer, &part, error);
 }

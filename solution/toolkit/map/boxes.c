@@ -5,14 +5,14 @@ enum { MAX_RUNS = 24 /* of one path, in its own figure */ };
 struct packer {
     struct boxes *boxes;
     const struct atlas *atlas;
-    const struct lookup *lookup;
+    const struct lookup_drawing *lookup;
     uint32_t covered;
     size_t extent, checkpoints; /* the first that may lie ahead; how many have yet to end */
     struct error *error;
 };
 
 struct words place_name(const struct atlas *atlas, const struct place *place) {
-    const struct part *part = &place->part;
+    const struct extent *part = &place->part;
     const uint32_t size = atlas->job->volume->format->block_size, first = part->position / size,
                    last = (part->position + part->length - 1) / size;
     const char *noun = part->kind == KIND_DATA ? "data" : "directory";
@@ -28,11 +28,11 @@ struct words place_name(const struct atlas *atlas, const struct place *place) {
 }
 
 const char *space_name(const struct atlas *atlas, enum kind kind) {
-    const struct explaining *explaining = atlas->job->volume->format->explaining;
+    const struct features *features = atlas->job->volume->format->features;
 
-    if (kind == KIND_TABLE && explaining->table != NULL)
-        return explaining->inode_size > 0 ? "unused inodes" : explaining->table;
-    return !atlas->rescue.is_open && kind == KIND_DEAD ? "unknown" : looks[kind].label;
+    if (kind == KIND_TABLE && features->table != NULL)
+        return features->inode_size > 0 ? "unused inodes" : features->table;
+    return !atlas->rebuild.is_open && kind == KIND_DEAD ? "unknown" : looks[kind].label;
 }
 
 static bool add_box(struct packer *packer, const struct box *box) {
@@ -48,7 +48,7 @@ static bool add_box(struct packer *packer, const struct box *box) {
 
 static bool add_place_box(struct packer *packer, const struct place *place) {
     const struct atlas *atlas = packer->atlas;
-    const struct part *part = &place->part;
+    const struct extent *part = &place->part;
     const bool is_dead = !is_present(place) && part->kind != KIND_RECORD;
     struct box box = {
         BOX_PLACE,
@@ -94,21 +94,21 @@ static bool add_space(struct packer *packer, enum box_role role, enum kind kind,
 }
 
 /* The survey's extent where the boxes have got to, or dead space up to the end. */
-static struct extent extent_ahead(struct packer *packer) {
-    const struct survey *survey = &packer->atlas->survey;
+static struct byte_range extent_ahead(struct packer *packer) {
+    const struct block_map *block_map = &packer->atlas->block_map;
 
-    for (; packer->extent < survey->count; packer->extent++) {
-        const struct extent *extent = &survey->extents[packer->extent];
+    for (; packer->extent < block_map->count; packer->extent++) {
+        const struct byte_range *extent = &block_map->ranges[packer->extent];
         if (extent->offset + extent->length > packer->covered)
             return *extent;
     }
-    return (struct extent){0, packer->atlas->end, NO_OWNER, KIND_DEAD};
+    return (struct byte_range){0, packer->atlas->end, NO_OWNER, KIND_DEAD};
 }
 
 /* Sets CAPTION to the next, if there is one. FROM is where the last box began. */
 static bool caption_ahead(const struct packer *packer, uint32_t from, struct box *caption) {
     const struct atlas *atlas = packer->atlas;
-    const struct segments *segments = &atlas->survey.segments;
+    const struct segments *segments = &atlas->block_map.segments;
 
     *caption = (struct box){.role = BOX_CAPTION};
     if (packer->checkpoints > 0) {
@@ -119,7 +119,7 @@ static bool caption_ahead(const struct packer *packer, uint32_t from, struct box
         return true;
     }
     for (uint32_t i = 0; i < segments->count; i++) {
-        caption->offset = (i + 1) * (atlas->survey.end / segments->count);
+        caption->offset = (i + 1) * (atlas->block_map.end / segments->count);
         if (caption->offset <= from || segments->live[i] == 0)
             continue;
         snprintf(caption->name.text, sizeof caption->name.text, "segment %u ends", i + 1);
@@ -139,7 +139,7 @@ static bool fill_to(struct packer *packer, uint32_t end) {
     while (boxes->count <= MAX_BOXES) {
         const bool has_caption = caption_ahead(
             packer, boxes->count > 0 ? boxes->at[boxes->count - 1].offset : 0, &caption);
-        const struct extent extent = extent_ahead(packer);
+        const struct byte_range extent = extent_ahead(packer);
         bool ok;
         if (has_caption && caption.offset <= packer->covered) {
             packer->checkpoints -= packer->checkpoints > 0;
@@ -160,8 +160,8 @@ static bool fill_to(struct packer *packer, uint32_t end) {
     return true;
 }
 
-bool boxes_of_image(struct boxes *boxes, const struct atlas *atlas, const struct lookup *lookup,
-                    struct error *error) {
+bool boxes_of_image(struct boxes *boxes, const struct atlas *atlas,
+                    const struct lookup_drawing *lookup, struct error *error) {
     struct packer packer = {boxes, atlas, lookup, .checkpoints = atlas->history.count,
                             .error = error};
     bool ok = true;
@@ -175,15 +175,15 @@ bool boxes_of_image(struct boxes *boxes, const struct atlas *atlas, const struct
 }
 
 /* A note on the path's blocks brings in the whole table that it lies in. */
-bool boxes_of_lookup(struct boxes *boxes, const struct atlas *atlas, const struct lookup *lookup,
-                     struct error *error) {
+bool boxes_of_lookup(struct boxes *boxes, const struct atlas *atlas,
+                     const struct lookup_drawing *lookup, struct error *error) {
     struct packer packer = {boxes, atlas, lookup, .error = error};
     size_t runs = 0;
     bool ok = true;
 
     for (const struct place *place = atlas->places; ok && place < atlas->places + atlas->count;
          place++) {
-        const struct part *part = &place->part;
+        const struct extent *part = &place->part;
         if (!lookup->is_lit[place - atlas->places] || part->kind == KIND_SUMMARY ||
             (is_note(part) && part->offset < packer.covered))
             continue;
@@ -193,7 +193,7 @@ bool boxes_of_lookup(struct boxes *boxes, const struct atlas *atlas, const struc
         }
         const uint32_t before = packer.covered;
         packer.covered = part->offset;
-        const struct extent table = extent_ahead(&packer);
+        const struct byte_range table = extent_ahead(&packer);
         const uint32_t start = is_note(part) ? MAX(table.offset, before) : part->offset;
         packer.covered = before;
         ok = (start <= before || add_space(&packer, BOX_GAP, KIND_FREE, start)) &&

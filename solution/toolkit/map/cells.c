@@ -12,12 +12,12 @@ static enum kind rarest_kind(const uint64_t bytes[KIND_COUNT], enum kind otherwi
 }
 
 /* Moves EXTENT on to the one that has the byte at END. */
-static struct cell cut_cell(const struct extent **extent, uint64_t start, uint64_t end) {
+static struct cell cut_cell(const struct byte_range **extent, uint64_t start, uint64_t end) {
     uint64_t bytes[KIND_COUNT] = {0}, longest[KIND_COUNT] = {0};
     int32_t owners[KIND_COUNT] = {0};
 
     while (start < end) {
-        const struct extent *piece = *extent;
+        const struct byte_range *piece = *extent;
         const uint64_t piece_end = (uint64_t)piece->offset + piece->length,
                        length = MIN(piece_end, end) - start;
         bytes[piece->kind] += length;
@@ -32,11 +32,11 @@ static struct cell cut_cell(const struct extent **extent, uint64_t start, uint64
     return (struct cell){kind, rarest_kind(bytes, kind), owners[kind]};
 }
 
-struct cell *cut_cells(const struct survey *survey, uint64_t size, uint32_t end,
+struct cell *cut_cells(const struct block_map *block_map, uint64_t size, uint32_t end,
                        struct error *error) {
     const size_t count = (size_t)((end + size - 1) / size);
-    const struct tree *tree = &survey->tree;
-    const struct extent *extent = survey->extents;
+    const struct tree *tree = &block_map->tree;
+    const struct byte_range *extent = block_map->ranges;
     int32_t *tops = allocate(tree->count + 1, sizeof *tops, error);
     struct cell *cells = tops != NULL ? allocate(count, sizeof *cells, error) : NULL;
 
@@ -50,10 +50,10 @@ struct cell *cut_cells(const struct survey *survey, uint64_t size, uint32_t end,
     return cells;
 }
 
-int32_t region_of(const struct survey *survey, const struct cell *cell, uint32_t depth) {
+int32_t region_of(const struct block_map *block_map, const struct cell *cell, uint32_t depth) {
     int32_t item = cell->owner;
 
-    while (item >= 0 && survey->tree.nodes[item].depth > depth)
-        item = (int32_t)survey->tree.nodes[item].parent;
+    while (item >= 0 && block_map->tree.nodes[item].depth > depth)
+        item = (int32_t)block_map->tree.nodes[item].parent;
     return item >= 0 ? item : -1 - (int32_t)cell->kind;
 }

@@ -27,19 +27,19 @@ static void paint_kind(const struct chart *chart, enum kind kind, bool is_trace)
 }
 
 static size_t region_end(const struct chart *chart, size_t first, size_t limit, uint32_t depth) {
-    const struct survey *survey = &chart->atlas->survey;
-    const int32_t region = region_of(survey, &chart->cells[first], depth);
+    const struct block_map *block_map = &chart->atlas->block_map;
+    const int32_t region = region_of(block_map, &chart->cells[first], depth);
     size_t end = first + 1;
 
-    while (end < limit && region_of(survey, &chart->cells[end], depth) == region)
+    while (end < limit && region_of(block_map, &chart->cells[end], depth) == region)
         end++;
     return end;
 }
 
 static struct phrase region_name(const struct chart *chart, size_t first, size_t end,
                                  uint32_t depth) {
-    struct survey *survey = &chart->atlas->survey;
-    const int32_t item = region_of(survey, &chart->cells[first], depth);
+    struct block_map *block_map = &chart->atlas->block_map;
+    const int32_t item = region_of(block_map, &chart->cells[first], depth);
     const bool is_one =
         region_end(chart, first, end, DEEPEST_REGION) == end && chart->cells[first].owner == item;
     bool has_data = false;
@@ -53,7 +53,7 @@ static struct phrase region_name(const struct chart *chart, size_t first, size_t
                  space_name(chart->atlas, chart->cells[first].kind));
     else
         snprintf(name.text, sizeof name.text, "%s%s%s", has_data ? "" : "inodes of ",
-                 ESCAPE(tree_short_path(&survey->tree, &survey->tree.nodes[item], room)),
+                 ESCAPE(tree_short_path(&block_map->tree, &block_map->tree.nodes[item], room)),
                  is_one      ? ""
                  : item == 0 ? "*"
                              : "/*");
@@ -116,7 +116,7 @@ static void draw_regions(const struct chart *chart, size_t first, size_t limit, 
 }
 
 static void draw_row(const struct chart *chart, size_t first) {
-    const struct segments *segments = &chart->atlas->survey.segments;
+    const struct segments *segments = &chart->atlas->block_map.segments;
     const size_t end = MIN(first + ROW_CELLS, chart->count);
     const uint32_t row = (uint32_t)(first / ROW_CELLS);
     const int y = cell_y(chart, first);
@@ -137,15 +137,15 @@ static void draw_row(const struct chart *chart, size_t first) {
 
 /* A segment fills a row. Those after the last one in use are left to the gauges. */
 static uint64_t choose_scale(struct chart *chart, uint64_t rows) {
-    const struct survey *survey = &chart->atlas->survey;
-    const struct segments *segments = &survey->segments;
-    uint64_t end = map_end(survey), row = map_scale(map_end(survey), rows);
+    const struct block_map *block_map = &chart->atlas->block_map;
+    const struct segments *segments = &block_map->segments;
+    uint64_t end = map_end(block_map), row = map_scale(map_end(block_map), rows);
 
     if (segments->count > 0) {
         uint32_t used = segments->count;
         while (used > 1 && segments->live[used - 1] == 0)
             used--;
-        row = survey->end / segments->count;
+        row = block_map->end / segments->count;
         end = used * row;
     }
     chart->cell_bytes = row / ROW_CELLS;
@@ -153,24 +153,24 @@ static uint64_t choose_scale(struct chart *chart, uint64_t rows) {
     return end;
 }
 
-bool draw_chart(struct svg *svg, struct atlas *atlas, const struct lookup *lookup,
+bool draw_chart(struct svg *svg, struct atlas *atlas, const struct lookup_drawing *lookup,
                 struct error *error) {
-    const struct survey *survey = &atlas->survey;
+    const struct block_map *block_map = &atlas->block_map;
     struct chart chart = {.svg = svg, .atlas = atlas};
     const uint64_t end = choose_scale(&chart, lookup != NULL ? MAX_CHART_ROWS / 4 : MAX_CHART_ROWS);
 
-    if ((chart.cells = cut_cells(survey, chart.cell_bytes, (uint32_t)end, error)) == NULL)
+    if ((chart.cells = cut_cells(block_map, chart.cell_bytes, (uint32_t)end, error)) == NULL)
         return false;
     svg_line(
         svg, (struct pen){TEXT_SIZE, .colour = FAINT_INK},
         "To scale, %s a row%s. The strip along each row's top marks even the smallest structures.",
         size_text(chart.cell_bytes * ROW_CELLS).text,
-        end < survey->end ? ", with the free space at its end left out" : "");
+        end < block_map->end ? ", with the free space at its end left out" : "");
     chart.top = svg->y + 4;
     svg->right = MAX(svg->right, CHART_LEFT + ROW_CELLS * CELL_WIDTH + 60);
     write_text(&svg->sheet, "<g%s>\n", lookup != NULL ? " opacity=\"" DIMMED "\"" : "");
     for (enum kind kind = 0; kind < KIND_COUNT; kind++)
-        for (int is_trace = 0; is_trace < 2 && survey->bytes[kind] > 0; is_trace++)
+        for (int is_trace = 0; is_trace < 2 && block_map->bytes[kind] > 0; is_trace++)
             paint_kind(&chart, kind, is_trace);
     for (size_t first = 0; first < chart.count; first += ROW_CELLS)
         draw_regions(&chart, first, MIN(first + ROW_CELLS, chart.count), 0);

@@ -38,7 +38,7 @@ static void flag_checkpoints(struct chart *chart) {
     }
 }
 
-static void draw_lit_place(const struct chart *chart, const struct part *part) {
+static void draw_lit_place(const struct chart *chart, const struct extent *part) {
     const size_t last = cell_at(chart, part_end(part) - 1);
 
     for (size_t first = cell_at(chart, part->offset), end; first <= last; first = end) {
@@ -49,7 +49,7 @@ static void draw_lit_place(const struct chart *chart, const struct part *part) {
 }
 
 /* Steps that lie too close together share the flag of the first. */
-static void flag_steps(struct chart *chart, const struct lookup *lookup, size_t cell) {
+static void flag_steps(struct chart *chart, const struct lookup_drawing *lookup, size_t cell) {
     enum { CLOSE = 24 /* cells */ };
     char words[4 * MAX_LEADS] = "";
 
@@ -65,14 +65,14 @@ static void flag_steps(struct chart *chart, const struct lookup *lookup, size_t 
     chart->free_cell = MAX(chart->free_cell, MIN(cell + CLOSE, (cell / ROW_CELLS + 1) * ROW_CELLS));
 }
 
-static void draw_lookup(struct chart *chart, const struct lookup *lookup) {
+static void draw_lookup(struct chart *chart, const struct lookup_drawing *lookup) {
     const struct atlas *atlas = chart->atlas;
     size_t drawn = SIZE_MAX;
 
     for (size_t i = 0; i < atlas->count; i++) {
-        const struct part *part = &atlas->places[i].part;
+        const struct extent *part = &atlas->places[i].part;
         const size_t cell = cell_at(chart, part->offset), last = cell_at(chart, part_end(part) - 1);
-        if (!lookup->is_lit[i] || part->offset >= atlas->survey.end || drawn == last)
+        if (!lookup->is_lit[i] || part->offset >= atlas->block_map.end || drawn == last)
             continue;
         draw_lit_place(chart, part);
         drawn = last;
@@ -83,7 +83,7 @@ static void draw_lookup(struct chart *chart, const struct lookup *lookup) {
 
 static void mark_errors(const struct chart *chart) {
     enum { APART = 8 /* cells */ };
-    bool is_marked[COUNT_OF(chart->atlas->survey.segments.live) * ROW_CELLS / APART] = {false};
+    bool is_marked[COUNT_OF(chart->atlas->block_map.segments.live) * ROW_CELLS / APART] = {false};
 
     for (size_t i = 0; i < chart->atlas->flaw_count; i++) {
         const struct flaw *flaw = &chart->atlas->flaws[i];
@@ -98,7 +98,7 @@ static void mark_errors(const struct chart *chart) {
     }
 }
 
-void mark_chart(struct chart *chart, const struct lookup *lookup) {
+void mark_chart(struct chart *chart, const struct lookup_drawing *lookup) {
     if (lookup != NULL)
         draw_lookup(chart, lookup);
     else

@@ -3,7 +3,7 @@
 enum { PADDING = 6, WIDEST_DETAIL = 168, CAPTION_WIDTH = 208, NARROWEST = 64, MAX_LANES = 14 };
 
 /* "2 5 8": the steps of the lookup that read this box. */
-static struct words steps_of(const struct box *box, const struct lookup *lookup) {
+static struct words steps_of(const struct box *box, const struct lookup_drawing *lookup) {
     struct words steps = {""};
 
     for (size_t i = 0, used = 0; lookup != NULL && i < lookup->count && used < 40; i++)
@@ -23,7 +23,7 @@ static int badge_width(const char *steps) {
     return steps[0] != '\0' ? text_width(steps, TEXT_SIZE) + 10 : 0;
 }
 
-static int box_width(const struct box *box, const struct lookup *lookup) {
+static int box_width(const struct box *box, const struct lookup_drawing *lookup) {
     const int name = text_width(box->name.text, TEXT_SIZE),
               detail = MIN(text_width(box->detail.text, TEXT_SIZE), WIDEST_DETAIL),
               foot = text_width(offset_text(box).text, SMALL_SIZE) + PADDING +
@@ -49,7 +49,7 @@ static int width_from(const struct box *box, const struct box *end, bool is_whol
 }
 
 /* A file's boxes stay in one row where they can, which keeps its arrows short. Returns the rows. */
-static int place_boxes(const struct boxes *boxes, const struct lookup *lookup) {
+static int place_boxes(const struct boxes *boxes, const struct lookup_drawing *lookup) {
     struct box *const end = boxes->at + boxes->count;
     int x = 0, row = 0;
 
@@ -132,7 +132,7 @@ static void mark_bad_boxes(struct svg *svg, const struct boxes *boxes, const str
 }
 
 static void draw_rows(struct svg *svg, const struct boxes *boxes, const struct atlas *atlas,
-                      const struct lookup *lookup, const struct arrows *arrows, int rows) {
+                      const struct lookup_drawing *lookup, const struct arrows *arrows, int rows) {
     const int left = MARGIN + lanes_in(arrows, TRUNKS) * LANE_PITCH;
     int tops[2 * MAX_BOXES];
 
@@ -153,7 +153,7 @@ static void draw_rows(struct svg *svg, const struct boxes *boxes, const struct a
 }
 
 bool draw_figure(struct svg *svg, const struct boxes *boxes, const struct atlas *atlas,
-                 const struct lookup *lookup, struct error *error) {
+                 const struct lookup_drawing *lookup, struct error *error) {
     struct arrows arrows = {0};
     const int rows = place_boxes(boxes, lookup);
     bool ok = arrows_find(&arrows, boxes, atlas, lookup, error) && arrows_route(&arrows, error);

@@ -27,9 +27,9 @@ const struct look looks[KIND_COUNT] = {
     [KIND_FREE] = {'.', "2", "free space", "#ffffff", "#333", NULL},
 };
 
-uint32_t map_end(const struct survey *survey) {
-    const struct extent *last = &survey->extents[survey->count - 1];
-    return last->kind == KIND_FREE && last->length > last->offset ? last->offset : survey->end;
+uint32_t map_end(const struct block_map *block_map) {
+    const struct byte_range *last = &block_map->ranges[block_map->count - 1];
+    return last->kind == KIND_FREE && last->length > last->offset ? last->offset : block_map->end;
 }
 
 uint64_t map_scale(uint32_t end, uint64_t count) {

@@ -10,15 +10,13 @@ struct sighting {
 /* A pointer says more than a count, and the last that does not lead past the inode says most. */
 static bool weigh_field(void *context, const struct field *field, struct error *error) {
     struct sighting *best = context;
-    const struct reach reach = field->heading.reach;
     const int64_t worth = field->target == 0                   ? 1
                           : field->target > best->node->offset ? 2
                                                                : 2 + field->target;
     const bool is_entry = strcmp(field->heading.structure, best->lead.place->part.structure) != 0;
 
     (void)error;
-    if (!reach.is_any || best->node->inumber < reach.first || best->node->inumber > reach.last ||
-        worth <= best->worth)
+    if (!field_leads_to(field, best->node->inumber) || worth <= best->worth)
         return true;
     best->worth = worth;
     best->lead.target = field->target;
@@ -28,7 +26,8 @@ static bool weigh_field(void *context, const struct field *field, struct error *
     return true;
 }
 
-static void add_lead(struct lookup *lookup, const struct atlas *atlas, const struct lead *lead) {
+static void add_lead(struct lookup_drawing *lookup, const struct atlas *atlas,
+                     const struct lead *lead) {
     for (const struct lead *old = lookup->leads; old < lookup->leads + lookup->count; old++)
         if (old->place == lead->place && strcmp(old->says, lead->says) == 0)
             return;
@@ -37,8 +36,8 @@ static void add_lead(struct lookup *lookup, const struct atlas *atlas, const str
         lookup->leads[lookup->count++] = *lead;
 }
 
-static bool add_tables(struct lookup *lookup, const struct atlas *atlas, const struct inode *node,
-                       struct error *error) {
+static bool add_tables(struct lookup_drawing *lookup, const struct atlas *atlas,
+                       const struct inode *node, struct error *error) {
     static const enum kind order[] = {KIND_CHECKPOINT, KIND_SUPERBLOCK, KIND_BITMAP, KIND_IMAP};
 
     for (size_t i = 0; i < COUNT_OF(order); i++)
@@ -61,9 +60,9 @@ static bool is_owned_by(const struct atlas *atlas, const struct place *place, ui
 }
 
 /* NEXT is NULL for the last component. */
-static void add_owned(struct lookup *lookup, const struct atlas *atlas, const struct inode *node,
-                      const struct component *next) {
-    const bool has_inodes = atlas->job->volume->format->explaining->inode_size > 0;
+static void add_owned(struct lookup_drawing *lookup, const struct atlas *atlas,
+                      const struct inode *node, const struct component *next) {
+    const bool has_inodes = atlas->job->volume->format->features->inode_size > 0;
     struct lead inode = {0}, block = {0};
 
     for (const struct place *place = atlas->places; place < atlas->places + atlas->count; place++) {
@@ -113,7 +112,8 @@ static bool add_link(void *context, const struct field *field, struct error *err
     return true;
 }
 
-static bool add_last(struct lookup *lookup, struct atlas *atlas, uint32_t id, struct error *error) {
+static bool add_last(struct lookup_drawing *lookup, struct atlas *atlas, uint32_t id,
+                     struct error *error) {
     const int32_t name = way_name(lookup->way, atlas);
 
     for (struct place *place = atlas->places; place < atlas->places + atlas->count; place++) {
@@ -131,9 +131,9 @@ static bool add_last(struct lookup *lookup, struct atlas *atlas, uint32_t id, st
     return true;
 }
 
-bool lookup_take(struct lookup *lookup, struct atlas *atlas, const struct way *way,
+bool lookup_take(struct lookup_drawing *lookup, struct atlas *atlas, const struct lookup *way,
                  struct error *error) {
-    const struct resolved_path *trail = &way->trail;
+    const struct resolved_path *trail = &way->path;
 
     lookup->way = way;
     if ((lookup->is_lit = allocate(atlas->count + 1, sizeof *lookup->is_lit, error)) == NULL)
@@ -148,7 +148,7 @@ bool lookup_take(struct lookup *lookup, struct atlas *atlas, const struct way *w
     return add_last(lookup, atlas, path_last(trail)->inode.inumber, error);
 }
 
-bool is_lead(const struct lookup *lookup, const struct place *place) {
+bool is_lead(const struct lookup_drawing *lookup, const struct place *place) {
     for (size_t i = 0; i < lookup->count; i++)
         if (lookup->leads[i].place == place)
             return true;

@@ -4,19 +4,21 @@ static const struct option svg_option = {"--svg", NULL, "write a picture for a s
 static const struct option html_option = {"--html", NULL,
                                           "write a page that explores the image to stdout"};
 
-static void json_home(const struct survey *survey, const struct extent *extent) {
-    const uint32_t size = tree_volume(&survey->tree)->format->block_size,
-                   home = survey->pending.homes[(extent->offset - survey->pending.offset) / size];
+static void json_home(const struct block_map *block_map, const struct byte_range *extent) {
+    const uint32_t size = tree_volume(&block_map->tree)->format->block_size,
+                   home = block_map->pending
+                              .homes[(extent->offset - block_map->pending.offset) / size];
 
     json_number("home_block", home);
     json_number("home_offset", (int64_t)home * size);
 }
 
-static bool print_extent_json(struct survey *survey, const struct extent *extent,
+static bool print_extent_json(struct block_map *block_map, const struct byte_range *extent,
                               struct buffer *path, struct error *error) {
     const bool has_owner = extent->owner >= 0;
 
-    if (has_owner && !tree_path(&survey->tree, &survey->tree.nodes[extent->owner], path, error))
+    if (has_owner &&
+        !tree_path(&block_map->tree, &block_map->tree.nodes[extent->owner], path, error))
         return false;
     json_number("offset", extent->offset);
     json_number("length", extent->length);
@@ -25,17 +27,17 @@ static bool print_extent_json(struct survey *survey, const struct extent *extent
     if (has_owner)
         json_path(buffer_span(path));
     if (extent->kind == KIND_PENDING)
-        json_home(survey, extent);
+        json_home(block_map, extent);
     json_end();
     return true;
 }
 
-static bool print_extents_json(struct survey *survey, struct error *error) {
+static bool print_extents_json(struct block_map *block_map, struct error *error) {
     struct buffer path = {0};
     bool ok = true;
 
-    for (size_t i = 0; ok && i < survey->count; i++)
-        ok = print_extent_json(survey, &survey->extents[i], &path, error);
+    for (size_t i = 0; ok && i < block_map->count; i++)
+        ok = print_extent_json(block_map, &block_map->ranges[i], &path, error);
     buffer_free(&path);
     return ok;
 }
@@ -49,14 +51,16 @@ static struct phrase title_of(const struct job *job, uint32_t end) {
 }
 
 static bool print_plain(struct job *job, struct error *error) {
-    struct survey survey = {0};
+    struct block_map block_map = {0};
 
     job_print_damage(job);
-    const bool ok = job_open(job, FOR_WALKING, error) && survey_take(&survey, job->volume, error) &&
+    const bool ok = job_open(job, error) &&
+                    block_map_build(&block_map, job->volume,
+                                    &(struct check_options){.reporter = &job->reporter}, error) &&
                     (job_option(job, &json_option) != NULL
-                         ? print_extents_json(&survey, error)
-                         : print_text_map(&survey, title_of(job, survey.end).text, error));
-    survey_free(&survey);
+                         ? print_extents_json(&block_map, error)
+                         : print_text_map(&block_map, title_of(job, block_map.end).text, error));
+    block_map_free(&block_map);
     return ok;
 }
 
@@ -64,10 +68,9 @@ static bool print_drawing(struct job *job, bool is_page, struct error *error) {
     const char *path = job->arguments[0];
     const bool names_path = path != NULL && !is_page;
     struct atlas atlas = {0};
-    struct way way = {0};
+    struct lookup way = {0};
     char title[2 * sizeof(struct phrase)];
-    bool ok = atlas_open(&atlas, job, is_page ? FOR_CHECKING : FOR_WALKING, error) &&
-              way_find(&way, &atlas, path, error);
+    bool ok = atlas_open(&atlas, job, is_page, error) && way_find(&way, &atlas, path, error);
 
     if (ok) {
         snprintf(title, sizeof title, "%s%s%s%s%s", names_path ? "The way to " : "",
@@ -76,9 +79,10 @@ static bool print_drawing(struct job *job, bool is_page, struct error *error) {
                  job->volume->at != 0 ? numbered(", at checkpoint", job->volume->at).text : "");
         ok = (is_page ? print_page : print_picture)(&atlas, &way, title, error);
     }
-    path_free(&way.trail);
+    lookup_free(&way);
     atlas_free(&atlas);
-    job_rest(job); /* a shell must not use the volume again, at the checkpoint where it was left */
+    job_unlock(
+        job); /* a shell must not use the volume again, at the checkpoint where it was left */
     return ok;
 }
 

@@ -45,7 +45,7 @@ enum { NAME_KEY_HEAD = 3 * sizeof(uint32_t) };
 
 /* A part of the layout. Its owner is an index into `names`. */
 struct place {
-    struct part part;
+    struct extent part;
     struct lifetime life;
 };
 
@@ -70,8 +70,8 @@ enum { MAX_FLAWS = 500 /* of each severity */ };
 /* Starts zeroed. Always call atlas_free. */
 struct atlas {
     struct job *job;
-    struct survey survey; /* zeroed if the image could not be opened */
-    struct rescue rescue;
+    struct block_map block_map; /* zeroed if the image could not be opened */
+    struct rebuild rebuild;
     uint32_t end;           /* of the survey and the places */
     struct history history; /* all of it, from the state that was opened back */
 
@@ -89,7 +89,7 @@ struct atlas {
 };
 
 /* Opens the job's image, however damaged, and surveys it. moments.h does the rest. */
-bool atlas_open(struct atlas *atlas, struct job *job, enum purpose purpose, struct error *error);
+bool atlas_open(struct atlas *atlas, struct job *job, bool is_strict, struct error *error);
 void atlas_free(struct atlas *atlas);
 
 /* Escaped, and cut if it is long. */
@@ -105,19 +105,19 @@ static inline bool is_present(const struct place *place) {
 }
 
 /* A few bytes that a table keeps on a block. They are drawn as part of that table. */
-static inline bool is_note(const struct part *part) {
+static inline bool is_note(const struct extent *part) {
     return part->kind == KIND_TABLE || part->kind == KIND_SUMMARY;
 }
 
-static inline bool is_block(const struct part *part) {
+static inline bool is_block(const struct extent *part) {
     return part->kind == KIND_DATA || part->kind == KIND_DIRECTORY;
 }
 
-static inline uint32_t part_end(const struct part *part) {
+static inline uint32_t part_end(const struct extent *part) {
     return part->offset + part->length;
 }
 
-static inline bool part_has(const struct part *part, int64_t offset) {
+static inline bool part_has(const struct extent *part, int64_t offset) {
     return offset >= part->offset && offset < part_end(part);
 }
 
@@ -125,18 +125,11 @@ static inline bool part_has(const struct part *part, int64_t offset) {
 
 /* The PATH of a drawing, as far as it can be followed. */
 
-/* Starts zeroed. Free the trail. */
-struct way {
-    struct resolved_path trail; /* empty without a PATH. Its last component may be INODE_LOST */
-    bool is_broken;
-    struct error cause;
-};
-
 /* Fails if there is no such path, but not if damage is in the way. Call it before atlas_fill. */
-bool way_find(struct way *way, const struct atlas *atlas, const char *path, struct error *error);
+bool way_find(struct lookup *way, const struct atlas *atlas, const char *path, struct error *error);
 
 /* The atlas's name for the last component that has one, or NO_OWNER. */
-int32_t way_name(const struct way *way, const struct atlas *atlas);
+int32_t way_name(const struct lookup *way, const struct atlas *atlas);
 
 /* ---- lookup ---- */
 
@@ -152,8 +145,8 @@ struct lead {
 };
 
 /* Starts zeroed. Free `is_lit`. */
-struct lookup {
-    const struct way *way;
+struct lookup_drawing {
+    const struct lookup *way;
     struct lead leads[MAX_LEADS];
     size_t count;
     size_t stops_left_out;
@@ -161,9 +154,9 @@ struct lookup {
 };
 
 /* What the last component owns goes by this name of it from here on. */
-bool lookup_take(struct lookup *lookup, struct atlas *atlas, const struct way *way,
+bool lookup_take(struct lookup_drawing *lookup, struct atlas *atlas, const struct lookup *way,
                  struct error *error);
-bool is_lead(const struct lookup *lookup, const struct place *place);
+bool is_lead(const struct lookup_drawing *lookup, const struct place *place);
 
 /* ---- boxes ---- */
 
@@ -199,10 +192,10 @@ struct boxes {
 };
 
 /* All of the image; dimmed but for LOOKUP's places, unless that is NULL. */
-bool boxes_of_image(struct boxes *boxes, const struct atlas *atlas, const struct lookup *lookup,
-                    struct error *error);
-bool boxes_of_lookup(struct boxes *boxes, const struct atlas *atlas, const struct lookup *lookup,
-                     struct error *error);
+bool boxes_of_image(struct boxes *boxes, const struct atlas *atlas,
+                    const struct lookup_drawing *lookup, struct error *error);
+bool boxes_of_lookup(struct boxes *boxes, const struct atlas *atlas,
+                     const struct lookup_drawing *lookup, struct error *error);
 
 static inline bool stands_for(const struct box *box, const struct place *place) {
     return box->place == place || (box->role == BOX_SPACE && is_note(&place->part) &&
@@ -319,7 +312,7 @@ struct arrows {
 
 /* From the pointers of the boxes that are not dim. LOOKUP may be NULL. */
 bool arrows_find(struct arrows *arrows, const struct boxes *boxes, const struct atlas *atlas,
-                 const struct lookup *lookup, struct error *error);
+                 const struct lookup_drawing *lookup, struct error *error);
 /* Once the boxes have their rows. */
 bool arrows_route(struct arrows *arrows, struct error *error);
 int lanes_in(const struct arrows *arrows, int channel);
@@ -343,18 +336,18 @@ struct cell {
 };
 
 /* Returns the cells of SIZE bytes up to END, to be freed; or NULL. */
-struct cell *cut_cells(const struct survey *survey, uint64_t size, uint32_t end,
+struct cell *cut_cells(const struct block_map *block_map, uint64_t size, uint32_t end,
                        struct error *error);
 
 /* What the cell is part of at DEPTH in the tree: an item, or for no owner a number below 0. */
-int32_t region_of(const struct survey *survey, const struct cell *cell, uint32_t depth);
+int32_t region_of(const struct block_map *block_map, const struct cell *cell, uint32_t depth);
 
 /* ---- chart ---- */
 
 /* A large image, to scale: rows of cells, with its regions named where there is room. */
 
 /* All is dimmed but LOOKUP's places, unless that is NULL. */
-bool draw_chart(struct svg *svg, struct atlas *atlas, const struct lookup *lookup,
+bool draw_chart(struct svg *svg, struct atlas *atlas, const struct lookup_drawing *lookup,
                 struct error *error);
 
 /* ---- chart_grid ---- */
@@ -398,7 +391,7 @@ static inline size_t cell_at(const struct chart *chart, uint64_t offset) {
 /* What stands out on a chart: a lookup or else the ends of checkpoints, and errors. */
 
 /* LOOKUP may be NULL. */
-void mark_chart(struct chart *chart, const struct lookup *lookup);
+void mark_chart(struct chart *chart, const struct lookup_drawing *lookup);
 
 /* ---- figure ---- */
 
@@ -406,7 +399,7 @@ void mark_chart(struct chart *chart, const struct lookup *lookup);
 
 /* LOOKUP may be NULL. */
 bool draw_figure(struct svg *svg, const struct boxes *boxes, const struct atlas *atlas,
-                 const struct lookup *lookup, struct error *error);
+                 const struct lookup_drawing *lookup, struct error *error);
 
 /* ---- looks ---- */
 
@@ -422,7 +415,7 @@ struct look {
 extern const struct look looks[KIND_COUNT];
 
 /* Where a drawing stops: short of a free tail that would take up most of it. */
-uint32_t map_end(const struct survey *survey);
+uint32_t map_end(const struct block_map *block_map);
 
 /* The least power of two, 1 KiB or more, of which COUNT reach END. */
 uint64_t map_scale(uint32_t end, uint64_t count);
@@ -449,7 +442,8 @@ bool atlas_fill(struct atlas *atlas, size_t most, struct error *error);
 /* map --html: the files of web/, around the atlas as JSON. web/atlas.js has the layout of that.
  */
 
-bool print_page(struct atlas *atlas, const struct way *way, const char *title, struct error *error);
+bool print_page(struct atlas *atlas, const struct lookup *way, const char *title,
+                struct error *error);
 
 /* ---- page_details ---- */
 
@@ -481,14 +475,14 @@ void write_details(struct sheet *sheet, const struct atlas *atlas, size_t room,
 
 /* map --svg: a figure or a chart, with its title, legend and notes. */
 
-bool print_picture(struct atlas *atlas, const struct way *way, const char *title,
+bool print_picture(struct atlas *atlas, const struct lookup *way, const char *title,
                    struct error *error);
 
 /* ---- text_map ---- */
 
 /* The map for a terminal of 80 columns and 24 lines. */
 
-bool print_text_map(struct survey *survey, const char *title, struct error *error);
+bool print_text_map(struct block_map *block_map, const char *title, struct error *error);
 
 /* ---- timeline ---- */
 

@@ -16,7 +16,7 @@ static bool claim_flaws(void *context, const struct field *field, struct error *
 }
 
 static bool is_in_checkpoint_file(const struct atlas *atlas, const struct flaw *flaw) {
-    const char *file = atlas->job->volume->format->explaining->checkpoint_file;
+    const char *file = atlas->job->volume->format->features->checkpoint_file;
     const struct span words = interned_text(&atlas->keys, flaw->words);
 
     return file != NULL && flaw->offset < LARGEST_CHECKPOINT &&

@@ -4,10 +4,9 @@
 enum { MAX_WORK = 1200000, MAX_OF_THE_PAST = 40000 };
 
 static bool add_moment(struct timeline *timeline, struct tree *tree, struct checkpoint checkpoint,
-                       struct error *error) {
+                       bool is_damaged, struct error *error) {
     struct atlas *atlas = timeline->atlas;
-    const struct reporter *reporter = atlas->job->volume->reporter;
-    struct layout layout = {.orphans.unnumbered = &atlas->rescue.unnumbered};
+    struct layout layout = {.orphans.unnumbered = &atlas->rebuild.unnumbered};
     const bool ok =
         RESERVE(atlas->moments, atlas->moment_capacity, atlas->moment_count + 1, error) &&
         layout_start(&layout, atlas->job->volume, tree, error) &&
@@ -16,7 +15,7 @@ static bool add_moment(struct timeline *timeline, struct tree *tree, struct chec
     if (ok) {
         struct moment *moment = &atlas->moments[atlas->moment_count++];
         moment->checkpoint = checkpoint;
-        moment->is_damaged = reporter != NULL && reporter->errors > 0;
+        moment->is_damaged = is_damaged;
         memcpy(moment->region, layout.checkpoint, sizeof moment->region);
     }
     layout_free(&layout);
@@ -29,12 +28,10 @@ static bool add_past_moment(struct timeline *timeline, const struct checkpoint *
     struct tree tree = {0};
     struct reporter counter = {0};
 
-    volume->reporter = &counter;
-    const bool ok = volume->format->explaining->go_to(volume, checkpoint, error) &&
-                    tree_build_all(&tree, volume, error) &&
-                    add_moment(timeline, &tree, *checkpoint, error);
+    const bool ok = volume->format->history->go_to(volume, checkpoint, &counter, error) &&
+                    tree_build_all(&tree, volume, &counter, error) &&
+                    add_moment(timeline, &tree, *checkpoint, counter.errors > 0, error);
 
-    volume->reporter = NULL;
     tree_close(&tree);
     return ok;
 }
@@ -47,10 +44,10 @@ static bool add_moments(struct timeline *timeline, size_t most, struct error *er
         history->count > 0 && (atlas->job->reporter.errors == 0 || atlas->job->volume->at != 0 ||
                                (history->checkpoints[0].offset == 0 && atlas->guess[0] == '\0'));
 
-    if (!add_moment(timeline, atlas->rescue.is_open ? &atlas->survey.tree : NULL,
+    if (!add_moment(timeline, atlas->rebuild.is_open ? &atlas->block_map.tree : NULL,
                     is_checkpoint ? history->checkpoints[0]
                                   : (struct checkpoint){.end = atlas->end, .summary = {"", 0}},
-                    error))
+                    false, error))
         return false;
     const size_t present = atlas->count + atlas->name_count;
     for (size_t i = is_checkpoint;
@@ -66,8 +63,8 @@ static bool add_moments(struct timeline *timeline, size_t most, struct error *er
 
 /* A record lasts from the first moment whose log has it. */
 static bool add_records(struct atlas *atlas, struct error *error) {
-    const struct extent *extent = atlas->survey.extents;
-    size_t left = atlas->survey.count;
+    const struct byte_range *extent = atlas->block_map.ranges;
+    size_t left = atlas->block_map.count;
 
     for (size_t age = 0; age < atlas->moment_count; age++) {
         const struct checkpoint *checkpoint = &atlas->moments[age].checkpoint;
@@ -85,7 +82,7 @@ static bool add_records(struct atlas *atlas, struct error *error) {
             return false;
         atlas->places[atlas->count++] =
             (struct place){{"checkpoint record", checkpoint->number, checkpoint->offset,
-                            extent[left - 1].length, 0, NO_OWNER, KIND_RECORD, false},
+                            extent[left - 1].length, 0, NO_OWNER, KIND_RECORD, false, false},
                            {0, oldest}};
     }
     return true;
@@ -98,8 +95,8 @@ static int by_offset_and_age(const void *left, const void *right) {
         return a->part.offset > b->part.offset ? 1 : -1;
     if (a->life.newest != b->life.newest)
         return a->life.newest > b->life.newest ? 1 : -1;
-    if (rank_of(&a->part) != rank_of(&b->part))
-        return rank_of(&a->part) - rank_of(&b->part);
+    if (overlap_rank(&a->part) != overlap_rank(&b->part))
+        return overlap_rank(&a->part) - overlap_rank(&b->part);
     if (a->part.owner != b->part.owner)
         return a->part.owner > b->part.owner ? 1 : -1;
     return (a->part.position > b->part.position) - (a->part.position < b->part.position);

@@ -19,17 +19,17 @@ static void write_string(struct sheet *sheet, const char *before, const char *te
 
 static void write_facts(struct sheet *sheet, const struct atlas *atlas) {
     const struct volume *volume = atlas->job->volume;
-    const struct survey *survey = &atlas->survey;
+    const struct block_map *block_map = &atlas->block_map;
 
     write_text(sheet,
                "{\"end\":%u,\"usedEnd\":%u,\"fileEnd\":%" PRIu64 ",\"blockSize\":%u,\"errors\":%u,"
                "\"warnings\":%u,\"segmentSize\":%u,\n\"segments\":[",
-               atlas->end, survey->count > 0 ? map_end(survey) : atlas->end,
+               atlas->end, block_map->count > 0 ? map_end(block_map) : atlas->end,
                volume->file.image.size, volume->format->block_size, atlas->job->reporter.errors,
                atlas->job->reporter.warnings,
-               survey->segments.count > 0 ? survey->end / survey->segments.count : 0);
-    for (uint32_t i = 0; i < survey->segments.count; i++)
-        write_text(sheet, "%u,", live_share(&survey->segments, i));
+               block_map->segments.count > 0 ? block_map->end / block_map->segments.count : 0);
+    for (uint32_t i = 0; i < block_map->segments.count; i++)
+        write_text(sheet, "%u,", live_share(&block_map->segments, i));
     end_list(sheet);
     write_text(sheet, "\"kinds\":[");
     for (enum kind kind = 0; kind < KIND_COUNT; kind++)
@@ -90,10 +90,10 @@ static void write_flaws(struct sheet *sheet, const struct atlas *atlas) {
     end_list(sheet);
 }
 
-static void write_spaces(struct sheet *sheet, const struct survey *survey) {
+static void write_spaces(struct sheet *sheet, const struct block_map *block_map) {
     write_text(sheet, "\"spaces\":[");
-    for (size_t i = 0; i < survey->count; i++) {
-        const struct extent *extent = &survey->extents[i];
+    for (size_t i = 0; i < block_map->count; i++) {
+        const struct byte_range *extent = &block_map->ranges[i];
         if (extent->kind == KIND_FREE || extent->kind == KIND_TABLE ||
             extent->kind == KIND_SUMMARY || extent->kind == KIND_BITMAP || extent->kind == KIND_LOG)
             write_text(sheet, "[%u,%u,%u],", extent->offset, extent->length, extent->kind);
@@ -161,7 +161,7 @@ static void write_places(struct sheet *sheet, const struct atlas *atlas) {
     write_text(sheet, "\"places\":[");
     for (size_t i = 0; i < atlas->count && !sheet->has_failed; i++) {
         const struct place *place = &atlas->places[i];
-        const struct part *part = &place->part;
+        const struct extent *part = &place->part;
         snprintf(text, sizeof text, "[\"%s\",%u,%u,%u,%u,%d],", part->structure, part->kind,
                  part->length, place->life.newest, place->life.oldest, part->is_live);
         sheet_check(sheet, intern(&shapes, span_of(text), &shape, sheet->error));
@@ -238,7 +238,7 @@ static void print_filled(const struct sheet *data) {
     fputs(rest, stdout);
 }
 
-bool print_page(struct atlas *atlas, const struct way *way, const char *title,
+bool print_page(struct atlas *atlas, const struct lookup *way, const char *title,
                 struct error *error) {
     struct sheet sheet = {.error = error};
     struct omissions omissions = {0};
@@ -249,7 +249,7 @@ bool print_page(struct atlas *atlas, const struct way *way, const char *title,
     write_text(&sheet, "\"start\":%d,\n", way_name(way, atlas));
     write_moments(&sheet, atlas);
     write_flaws(&sheet, atlas);
-    write_spaces(&sheet, &atlas->survey);
+    write_spaces(&sheet, &atlas->block_map);
     const bool has_cut_names = write_names(&sheet, atlas);
     write_places(&sheet, atlas);
     write_details(&sheet, atlas, PAGE_ROOM, &omissions);

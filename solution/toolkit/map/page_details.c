@@ -29,7 +29,7 @@ const char *layer_name(enum layer layer) {
 }
 
 static enum layer layer_of(const struct place *place) {
-    const struct part *part = &place->part;
+    const struct extent *part = &place->part;
 
     if (place->life.newest > 0 || part->kind == KIND_RECORD)
         return part->kind == KIND_DATA ? LAYER_DATA : LAYER_PAST;
@@ -58,12 +58,13 @@ static void end_row(struct scribe *scribe) {
 
 static void write_heading(struct scribe *scribe, const struct field *field) {
     const struct heading *old = &scribe->heading, *new = &field->heading;
-    const struct reach reach = new->reach;
+    const struct inumber_range reach = new->leads_to;
 
     if (strcmp(old->structure, new->structure) == 0 && old->number == new->number &&
-        (field->is_idle || (old->reach.is_any == reach.is_any && old->reach.first == reach.first &&
-                            old->reach.last == reach.last)) &&
-        (old->reach.is_any || !reach.is_any))
+        (field->is_ignored ||
+         (old->leads_to.is_any == reach.is_any && old->leads_to.first == reach.first &&
+          old->leads_to.last == reach.last)) &&
+        (old->leads_to.is_any || !reach.is_any))
         return;
     scribe->heading = *new;
     start_row(scribe, new->structure);
@@ -74,7 +75,7 @@ static void write_heading(struct scribe *scribe, const struct field *field) {
 
 static bool is_plain_number(const struct field *field) {
     return (field->form == FORM_LE32 || field->form == FORM_SIGNED || field->form == FORM_NUMBER) &&
-           field->gloss == NULL && field->length == 4 && field->value == get_le32(field->bytes) &&
+           field->meaning == NULL && field->length == 4 && field->value == get_le32(field->bytes) &&
            (field->target == 0 || (field->value > 0 && field->target % field->value == 0));
 }
 
@@ -118,7 +119,7 @@ static bool write_field(void *context, const struct field *field, struct error *
                    field->is_inumber ? field->value : -1);
         end_row(scribe);
     }
-    if (scribe->place->part.kind == KIND_DATA && !field->is_idle &&
+    if (scribe->place->part.kind == KIND_DATA && !field->is_ignored &&
         scribe->preview_length > PREVIEW)
         write_preview(scribe, field_bytes(field));
     scribe->is_full = scribe->sheet->text.length + scribe->rows.bytes.length > scribe->room;

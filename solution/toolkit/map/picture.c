@@ -75,7 +75,8 @@ static void list_checkpoints(struct svg *svg, const struct history *history) {
     svg->y += (int)rows * LINE_PITCH + 8;
 }
 
-static void list_steps(struct svg *svg, const struct atlas *atlas, const struct lookup *lookup) {
+static void list_steps(struct svg *svg, const struct atlas *atlas,
+                       const struct lookup_drawing *lookup) {
     for (size_t i = 0; i < lookup->count; i++) {
         const struct lead *lead = &lookup->leads[i];
         const int32_t owner = lead->place->part.owner;
@@ -119,12 +120,12 @@ static void explain_figure(struct svg *svg, const struct atlas *atlas, bool has_
     svg_line(svg, faint_pen,
              "In the order of the disk, not to scale. Each box gives its offset, and an arrow is a "
              "pointer%s.",
-             has_path && atlas->job->volume->format->explaining->has_links
+             has_path && atlas->job->volume->format->features->has_links
                  ? ", or if dashed an inumber"
                  : "");
 }
 
-static bool draw_large(struct svg *svg, struct atlas *atlas, const struct lookup *lookup,
+static bool draw_large(struct svg *svg, struct atlas *atlas, const struct lookup_drawing *lookup,
                        struct error *error) {
     struct boxes boxes = {0};
     bool ok = true;
@@ -146,7 +147,7 @@ static bool draw_large(struct svg *svg, struct atlas *atlas, const struct lookup
     return ok;
 }
 
-static bool draw_image(struct svg *svg, struct atlas *atlas, const struct lookup *lookup,
+static bool draw_image(struct svg *svg, struct atlas *atlas, const struct lookup_drawing *lookup,
                        bool may_be_small, struct error *error) {
     struct boxes boxes = {0};
     uint64_t bytes[KIND_COUNT] = {0};
@@ -161,22 +162,22 @@ static bool draw_image(struct svg *svg, struct atlas *atlas, const struct lookup
             bytes[boxes.at[i].kind] += boxes.at[i].role != BOX_MISSING ? boxes.at[i].length : 0;
     } else if (ok) {
         ok = draw_large(svg, atlas, lookup, error);
-        memcpy(bytes, atlas->survey.bytes, sizeof bytes);
+        memcpy(bytes, atlas->block_map.bytes, sizeof bytes);
     }
-    if (atlas->survey.segments.count > 0)
-        draw_gauges(svg, &atlas->survey.segments);
+    if (atlas->block_map.segments.count > 0)
+        draw_gauges(svg, &atlas->block_map.segments);
     draw_legend(svg, atlas, bytes);
     free(boxes.at);
     return ok;
 }
 
-bool print_picture(struct atlas *atlas, const struct way *way, const char *title,
+bool print_picture(struct atlas *atlas, const struct lookup *way, const char *title,
                    struct error *error) {
-    const struct resolved_path *trail = &way->trail;
+    const struct resolved_path *trail = &way->path;
     const bool may_be_small =
-        atlas->survey.count <= MAX_BOXES && atlas->history.count <= MAX_CAPTIONS;
+        atlas->block_map.count <= MAX_BOXES && atlas->history.count <= MAX_CAPTIONS;
     struct svg svg = {{.error = error}, MARGIN / 2, MARGIN + FULL_WIDTH};
-    struct lookup lookup = {0};
+    struct lookup_drawing lookup = {0};
     bool ok = (!may_be_small && trail->count == 0 && atlas->job->reporter.errors == 0) ||
               atlas_fill(atlas, may_be_small ? MAX_CAPTIONS + 1 : 1, error);
 

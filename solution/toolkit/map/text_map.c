@@ -11,7 +11,7 @@ static void print_letter(enum kind kind) {
         putchar(looks[kind].letter);
 }
 
-static void print_grid(const struct survey *survey, const struct cell *cells, uint64_t size,
+static void print_grid(const struct block_map *block_map, const struct cell *cells, uint64_t size,
                        uint32_t end) {
     for (uint64_t start = 0, index = 0; start < end; start += size, index++) {
         if (index % COLUMNS == 0)
@@ -20,47 +20,47 @@ static void print_grid(const struct survey *survey, const struct cell *cells, ui
         if (index % COLUMNS == COLUMNS - 1 || start + size >= end)
             putchar('\n');
     }
-    if (end < survey->end)
+    if (end < block_map->end)
         printf("%10u  free from here on\n", end);
 }
 
-static void print_legend(const struct survey *survey) {
+static void print_legend(const struct block_map *block_map) {
     for (enum kind kind = 0; kind < KIND_COUNT; kind++) {
-        if (survey->bytes[kind] == 0 && kind != KIND_DEAD)
+        if (block_map->bytes[kind] == 0 && kind != KIND_DEAD)
             continue;
         fputs("  ", stdout);
         print_letter(kind);
-        printf("  %-18s %10s %5.1f%%\n", looks[kind].label, size_text(survey->bytes[kind]).text,
-               100.0 * (double)survey->bytes[kind] / survey->end);
+        printf("  %-18s %10s %5.1f%%\n", looks[kind].label, size_text(block_map->bytes[kind]).text,
+               100.0 * (double)block_map->bytes[kind] / block_map->end);
     }
 }
 
-static void print_contents(struct survey *survey, const struct extent *extent) {
+static void print_contents(struct block_map *block_map, const struct byte_range *extent) {
     char room[SHORT_PATH_SIZE];
 
     fputs(looks[extent->kind].label, stdout);
     if (extent->owner >= 0)
-        printf(" of %s",
-               ESCAPE(tree_short_path(&survey->tree, &survey->tree.nodes[extent->owner], room)));
+        printf(" of %s", ESCAPE(tree_short_path(&block_map->tree,
+                                                &block_map->tree.nodes[extent->owner], room)));
     putchar('\n');
 }
 
-static void print_extents(struct survey *survey) {
-    for (size_t i = 0; i < survey->count; i++) {
-        printf("%10u  ", survey->extents[i].offset);
-        print_contents(survey, &survey->extents[i]);
+static void print_extents(struct block_map *block_map) {
+    for (size_t i = 0; i < block_map->count; i++) {
+        printf("%10u  ", block_map->ranges[i].offset);
+        print_contents(block_map, &block_map->ranges[i]);
     }
 }
 
-static void print_pending(struct survey *survey) {
-    const struct pending *pending = &survey->pending;
-    const uint32_t size = tree_volume(&survey->tree)->format->block_size;
+static void print_pending(struct block_map *block_map) {
+    const struct pending *pending = &block_map->pending;
+    const uint32_t size = tree_volume(&block_map->tree)->format->block_size;
 
     if (pending->count > 0)
         puts("\nThe log holds a committed transaction. It is drawn as installed:");
     for (uint32_t i = 0; i < pending->count; i++) {
         const uint32_t home = pending->homes[i] * size;
-        const struct extent *extent = survey->extents;
+        const struct byte_range *extent = block_map->ranges;
         while (extent->offset + extent->length <= home)
             extent++;
         printf("%10u  goes to block %u, at %u: ", pending->offset + i * size, pending->homes[i],
@@ -68,27 +68,27 @@ static void print_pending(struct survey *survey) {
         if (extent->kind == KIND_INODE || extent->kind == KIND_TABLE)
             puts("inodes");
         else
-            print_contents(survey, extent);
+            print_contents(block_map, extent);
     }
 }
 
-bool print_text_map(struct survey *survey, const char *title, struct error *error) {
-    const uint32_t end = map_end(survey);
-    const uint64_t cell = map_scale(end, COLUMNS * (ROWS - survey->segments.count / 8));
-    struct cell *cells = cut_cells(survey, cell, end, error);
+bool print_text_map(struct block_map *block_map, const char *title, struct error *error) {
+    const uint32_t end = map_end(block_map);
+    const uint64_t cell = map_scale(end, COLUMNS * (ROWS - block_map->segments.count / 8));
+    struct cell *cells = cut_cells(block_map, cell, end, error);
 
     if (cells == NULL)
         return false;
     printf("%s, %s a cell\n", title, size_text(cell).text);
-    print_grid(survey, cells, cell, end);
+    print_grid(block_map, cells, cell, end);
     free(cells);
     putchar('\n');
-    print_legend(survey);
-    print_segments(&survey->segments);
-    print_pending(survey);
-    if (survey->count <= FEW_EXTENTS && survey->end <= cell * COLUMNS) {
+    print_legend(block_map);
+    print_segments(&block_map->segments);
+    print_pending(block_map);
+    if (block_map->count <= FEW_EXTENTS && block_map->end <= cell * COLUMNS) {
         putchar('\n');
-        print_extents(survey);
+        print_extents(block_map);
     }
     return true;
 }

@@ -83,8 +83,8 @@ static bool add_names(struct timeline *timeline, struct tree *tree, int32_t *nam
 }
 
 /* Cuts off what lies before UNTIL, and returns that. */
-static struct part take_head(struct part *part, uint32_t until) {
-    struct part head = *part;
+static struct extent take_head(struct extent *part, uint32_t until) {
+    struct extent head = *part;
 
     head.length = MIN(until, part_end(part)) - part->offset;
     part->offset += head.length;
@@ -104,7 +104,7 @@ static bool add_place(struct timeline *timeline, struct place place, struct erro
 }
 
 /* Whether the bytes that the two share play the same part. The CR is written anew each time. */
-static bool is_same(const struct atlas *atlas, const struct part *a, const struct part *b) {
+static bool is_same(const struct atlas *atlas, const struct extent *a, const struct extent *b) {
     return a->kind == b->kind && a->kind != KIND_CHECKPOINT && a->is_live == b->is_live &&
            a->offset - a->position == b->offset - b->position &&
            (a->kind == KIND_DATA || (a->offset == b->offset && a->length == b->length)) &&
@@ -115,7 +115,7 @@ static bool is_same(const struct atlas *atlas, const struct part *a, const struc
 
 /* Takes the start of PART, as far as it has one fate. A write in the middle of a file parts a run.
  */
-static bool merge_head(struct timeline *timeline, struct part *part, struct error *error) {
+static bool merge_head(struct timeline *timeline, struct extent *part, struct error *error) {
     struct atlas *atlas = timeline->atlas;
     const struct indexes *last = &timeline->last;
     const uint32_t age = (uint32_t)atlas->moment_count;
@@ -135,7 +135,7 @@ static bool merge_head(struct timeline *timeline, struct part *part, struct erro
     if (known->part.offset < part->offset)
         return add_place(timeline,
                          (struct place){take_head(&known->part, part->offset), known->life}, error);
-    const struct part shared = take_head(part, part_end(&known->part));
+    const struct extent shared = take_head(part, part_end(&known->part));
     if (shared.length < known->part.length)
         return add_place(
             timeline,
@@ -150,13 +150,14 @@ static bool add_parts(struct timeline *timeline, struct layout *layout, const in
     const uint32_t block = layout->volume->format->block_size;
     bool ok = true;
 
-    layout_sort(layout);
+    if (!layout_sort(layout, error))
+        return false;
     for (size_t i = 0; ok && i < layout->count; i++) {
-        struct part rest = layout->parts[i];
+        struct extent rest = layout->parts[i];
         const bool is_short = layout->count <= FEW_PARTS && rest.kind == KIND_DATA &&
                               rest.length <= SHORT_RUN * block;
         if (rest.kind == KIND_INODE && timeline->atlas->moment_count == 0 &&
-            set_has(&timeline->atlas->rescue.unnumbered, (uint32_t)rest.number))
+            set_has(&timeline->atlas->rebuild.unnumbered, (uint32_t)rest.number))
             rest.number = NO_NUMBER; /* the rescue made it up */
         if (rest.owner >= 0) {
             const struct owner *owner = &layout->owners[rest.owner];
@@ -166,7 +167,7 @@ static bool add_parts(struct timeline *timeline, struct layout *layout, const in
                              : names[owner->item - layout->tree->nodes];
         }
         while (ok && rest.length > 0) {
-            struct part part = take_head(
+            struct extent part = take_head(
                 &rest, is_short && rest.length > block ? rest.offset + block : UINT32_MAX);
             while (ok && part.length > 0)
                 ok = merge_head(timeline, &part, error);

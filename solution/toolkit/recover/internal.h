@@ -6,10 +6,10 @@
 /* The repairs that every format shares: those of directory entries. */
 
 /* From the directories of TREE, from item FIRST on: the entries that name no inode. */
-bool drop_dangling(struct mending *mending, struct tree *tree, size_t first, struct error *error);
+bool drop_dangling(struct repair *repair, struct tree *tree, size_t first, struct error *error);
 /* And stores the remnants. */
-bool link_orphans(struct mending *mending, struct error *error);
+bool link_orphans(struct repair *repair, struct error *error);
 /* The tree must be up to date. */
-bool rename_flawed(struct mending *mending, struct error *error);
+bool rename_flawed(struct repair *repair, struct error *error);
 
 #endif

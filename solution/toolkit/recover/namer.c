@@ -8,10 +8,10 @@ static uint32_t key_of(uint32_t directory, struct span name) {
     return (uint32_t)name_hash(directory, name);
 }
 
-bool namer_note_tree(struct namer *namer, struct tree *tree, struct error *error) {
+bool unique_names_add_tree(struct unique_names *namer, struct tree *tree, struct error *error) {
     for (size_t i = 1; i < tree->count; i++) {
         const struct tree_node *item = &tree->nodes[i];
-        if (entry_place(tree, item).offset != MADE_UP_ENTRY &&
+        if (entry_place(tree, item).offset != VIRTUAL_ENTRY &&
             !set_add(&namer->taken,
                      key_of(tree->nodes[item->parent].inode.inumber, tree_name(tree, item)), error))
             return false;
@@ -19,7 +19,7 @@ bool namer_note_tree(struct namer *namer, struct tree *tree, struct error *error
     return true;
 }
 
-bool namer_knows(const struct namer *namer, uint32_t directory, struct span name) {
+bool unique_names_has(const struct unique_names *namer, uint32_t directory, struct span name) {
     return set_has(&namer->taken, key_of(directory, name));
 }
 
@@ -39,8 +39,8 @@ static bool spell(struct buffer *name, struct span wish, const char *ending, siz
     return buffer_append(name, ending, strlen(ending), error);
 }
 
-bool namer_pick(struct namer *namer, uint32_t directory, struct span wish, const char *suffix,
-                size_t limit, struct error *error) {
+bool unique_names_pick(struct unique_names *namer, uint32_t directory, struct span wish,
+                       const char *suffix, size_t limit, struct error *error) {
     char ending[32];
 
     snprintf(ending, sizeof ending, "%s", suffix);
@@ -55,7 +55,7 @@ bool namer_pick(struct namer *namer, uint32_t directory, struct span wish, const
     }
 }
 
-void namer_free(struct namer *namer) {
+void unique_names_free(struct unique_names *namer) {
     set_free(&namer->taken);
     buffer_free(&namer->name);
 }

@@ -1,131 +1,200 @@
+/* check --repair: corrects all of an image's errors in one transaction, or none of them.
+ *
+ *   1. open the image, and rebuild its tables in memory where that takes no guess
+ *   2. check it, and stop at any damage that the steps below cannot correct
+ *   3. let the format correct its own structures, then correct the directory entries
+ *   4. check the result in memory, and only then flush it
+ */
+
 #include "recover/internal.h"
 
-/* A directory is also reached twice by a "." or ".." with the wrong name. */
-static const char *const mendable[] = {
-    "marked-free",    "missing-inode", "bad-dot", "bad-name", "directory-reached-twice",
-    "duplicate-name", "range-overlap", NULL};
-
-static bool is_among(const char *code, const char *const *codes) {
-    while (codes != NULL && *codes != NULL && strcmp(*codes, code) != 0)
-        codes++;
-    return codes != NULL && *codes != NULL;
-}
-
-struct obstacles {
-    const struct editing *editing;
-    struct first_error first;
-};
-
-static void pass_unmendable(void *context, const struct finding *finding) {
-    struct obstacles *obstacles = context;
-
-    if (!is_among(finding->damage->code, mendable) &&
-        !is_among(finding->damage->code, obstacles->editing->mendable))
-        report(&obstacles->first.reporter, finding);
-}
-
-static bool found_none(const struct first_error *first, struct error *error) {
-    if (first->reporter.errors > 0)
-        *error = first->error;
-    return first->reporter.errors == 0;
-}
-
-static bool open_exactly(struct volume *volume, struct mending *mending, struct error *error) {
-    struct rescue rescue = {.is_exact = true,
-                            .is_open = volume->format->reading->open(volume, error)};
-    struct error second;
-    bool ok = rescue.is_open || error->fault == FAULT_DAMAGED;
-
-    if (ok && !volume->format->explaining->rescue(volume, &rescue, &second)) {
-        *error = second;
-        ok = false;
+static bool is_repairable(enum damage damage) {
+    switch (damage) {
+    case DAMAGE_BAD_DOT:
+    case DAMAGE_BAD_LINK_COUNT:
+    case DAMAGE_BAD_NAME:
+    case DAMAGE_BAD_ROOT_PARENT:
+    case DAMAGE_DIRECTORY_REACHED_TWICE: /* a "." or ".." with the wrong name causes it too */
+    case DAMAGE_DUPLICATE_NAME:
+    case DAMAGE_MARKED_FREE:
+    case DAMAGE_MISSING_INODE:
+    case DAMAGE_RANGE_OVERLAP:
+    case DAMAGE_UNNAMED_INODE:
+    case DAMAGE_UNOWNED_BLOCK:
+        return true;
+    default:
+        return false;
     }
-    const int length = (int)strcspn(rescue.rebuilt.text, "\n");
-    rescue_free(&rescue);
-    return ok && rescue.is_open &&
-           (length == 0 || note_deed(mending, "rebuilt", 0, NULL, NULL, error, "rebuilt %.*s",
-                                     length, rescue.rebuilt.text));
 }
 
-static bool rule_out_damaged_orphans(const struct tree *orphans, struct error *error) {
-    struct volume *volume = tree_volume(orphans);
-    struct inode node;
+/* A reporter's `emit`, which passes on to the reporter CONTEXT what no repair corrects. */
+static void pass_unrepairable(void *context, const struct finding *finding) {
+    if (!is_repairable(damage_of(finding->damage)))
+        report(context, finding);
+}
 
-    for (size_t i = 1; i < orphans->count; i++)
-        if (volume->format->reading->inode(volume, orphans->nodes[i].inode.inumber,
-                                           orphans->nodes[i].inode.offset, &node,
-                                           error) != INODE_SOUND)
-            return false;
+/* Fails with the first error that was reported, if one was. */
+static bool check_none_reported(const struct first_error *first, struct error *error) {
+    if (first->reporter.errors == 0)
+        return true;
+    *error = first->error;
+    return false;
+}
+
+/* Opens the volume, and has the format rebuild its tables. If that leaves nothing to read, ERROR
+ * still says why the image did not open. */
+static bool open_and_rebuild(struct volume *volume, struct rebuild *rebuild, struct error *error) {
+    struct error failure;
+
+    rebuild->is_open = volume->format->read->open(volume, NULL, error);
+    if (!rebuild->is_open && error->fault != FAULT_DAMAGED)
+        return false;
+    if (!volume->format->recover->rebuild(volume, rebuild, &failure)) {
+        *error = failure;
+        return false;
+    }
+    return rebuild->is_open;
+}
+
+/* Step 1. What was rebuilt is the repair's first action. */
+static bool open_without_guessing(struct repair *repair, struct error *error) {
+    struct rebuild rebuild = {.must_not_guess = true};
+    const bool is_open = open_and_rebuild(repair->volume, &rebuild, error);
+    const int length = (int)strcspn(rebuild.rebuilt.text, "\n");
+
+    rebuild_free(&rebuild);
+    if (!is_open || length == 0)
+        return is_open;
+    return repair_log_action(repair, "rebuilt", 0, NULL, NULL, error, "rebuilt %.*s", length,
+                             rebuild.rebuilt.text);
+}
+
+/* Builds MAP, and fails at damage that no repair corrects, as the edits count on whole inodes. */
+static bool check_repairable(const struct repair *repair, struct block_map *map,
+                             struct error *error) {
+    struct first_error first;
+    struct reporter filter = {.emit = pass_unrepairable, .context = first_error_start(&first)};
+    const struct check_options options = {.reporter = &filter, .read_inode = repair->read_inode};
+
+    if (!block_map_build(map, repair->volume, &options, error))
+        return false;
+    if (!check_none_reported(&first, error))
+        return false;
+    if (map->tree.count == 0)
+        return FAIL_DAMAGE(error, DAMAGE_MISSING_ROOT, 0, "the root is lost");
     return true;
 }
 
-/* The edits count on inodes being whole, so any other damage stops the repair before them. */
-static bool begin_if_mendable(struct volume *volume, struct mending *mending, struct error *error) {
-    struct obstacles obstacles = {.editing = volume->format->editing};
-    struct reporter filter = {.emit = pass_unmendable, .context = &obstacles};
-    struct survey survey;
+static bool begin_editing(struct volume *volume, const struct block_map *map, struct error *error) {
+    const struct format *format = volume->format;
 
-    first_error_start(&obstacles.first);
-    volume->reporter = &filter;
-    bool ok = survey_take(&survey, volume, error) && found_none(&obstacles.first, error) &&
-              (survey.tree.count > 0 || DAMAGED(error, "missing-root", 0, "the root is lost"));
-    volume->reporter = NULL;
-    ok = ok && volume->format->editing->begin(volume, &survey, error);
-    mending->tree = survey.tree;
-    survey.tree = (struct tree){0};
-    survey_free(&survey);
-    return ok && orphans_find(&mending->orphans, &mending->tree, error) &&
-           rule_out_damaged_orphans(&mending->orphans.tree, error);
+    if (format->recover->begin_repair != NULL)
+        return format->recover->begin_repair(volume, error);
+    return format->edit->begin(volume, map, error);
 }
 
-static bool build_sound_tree(struct mending *mending, struct error *error) {
+/* Finds the orphans, and fails if one of them is damaged. */
+static bool find_sound_orphans(struct repair *repair, struct error *error) {
+    const struct tree *orphans = &repair->orphans.tree;
+    struct inode again;
+
+    repair->orphans.search = ORPHANS_TO_LINK;
+    if (!orphans_find(&repair->orphans, &repair->tree, error))
+        return false;
+    for (size_t i = 1; i < orphans->count; i++) {
+        const struct inode *inode = &orphans->nodes[i].inode;
+        if (repair->read_inode(repair->volume, inode->inumber, inode->offset, &again, error) !=
+            INODE_SOUND)
+            return false;
+    }
+    return true;
+}
+
+/* Step 2. It leaves the repair with its tree and its orphans, and the volume ready for edits. */
+static bool begin_if_repairable(struct repair *repair, struct error *error) {
+    struct block_map map;
+    bool ok = check_repairable(repair, &map, error);
+
+    if (ok)
+        ok = begin_editing(repair->volume, &map, error);
+    repair->tree = map.tree;
+    map.tree = (struct tree){0};
+    block_map_free(&map);
+    return ok && find_sound_orphans(repair, error);
+}
+
+/* Builds the repair's tree again after edits, and fails at any damage on the way. */
+static bool reread_tree(struct repair *repair, struct error *error) {
     struct first_error first;
 
-    tree_close(&mending->tree);
-    mending->volume->reporter = first_error_start(&first);
-    const bool ok =
-        tree_build_all(&mending->tree, mending->volume, error) && found_none(&first, error);
-    mending->volume->reporter = NULL;
-    return ok;
+    tree_close(&repair->tree);
+    if (!tree_build_with_reader(&repair->tree, repair->volume, repair->read_inode,
+                                first_error_start(&first), error))
+        return false;
+    return check_none_reported(&first, error);
 }
 
-/* Dangling entries go before /lost+found is made, as it could take the inumber that one names. */
-static bool mend_all(struct volume *volume, struct mending *mending, struct error *error) {
-    const struct editing *editing = volume->format->editing;
+/* Step 3. Dangling entries go before /lost+found is made, which could take an inumber of theirs. */
+static bool correct_all(struct repair *repair, struct error *error) {
+    const struct recover_ops *recover = repair->volume->format->recover;
 
-    return (editing->mend == NULL || editing->mend(volume, mending, error)) &&
-           drop_dangling(mending, &mending->tree, 0, error) &&
-           drop_dangling(mending, &mending->orphans.tree, 1, error) &&
-           link_orphans(mending, error) && build_sound_tree(mending, error) &&
-           rename_flawed(mending, error);
+    if (recover->repair != NULL && !recover->repair(repair->volume, repair, error))
+        return false;
+    if (!drop_dangling(repair, &repair->tree, 0, error))
+        return false;
+    if (!drop_dangling(repair, &repair->orphans.tree, 1, error))
+        return false;
+    if (!link_orphans(repair, error) || !reread_tree(repair, error))
+        return false;
+    return rename_flawed(repair, error);
 }
 
-static bool verify(struct volume *volume, struct mending *mending, struct error *error) {
+/* Step 4: fails unless `check` would now find no error. */
+static bool verify(struct repair *repair, struct error *error) {
     struct first_error first;
-    struct survey survey;
+    const struct check_options options = {.reporter = first_error_start(&first), .is_strict = true};
+    struct block_map map;
+    const bool is_built = block_map_build(&map, repair->volume, &options, error);
 
-    volume->reporter = first_error_start(&first);
-    const bool ok = survey_take(&survey, volume, error) && found_none(&first, error);
-    volume->reporter = NULL;
-    mending->files = survey.files;
-    mending->directories = survey.directories;
-    survey_free(&survey);
-    return ok;
+    repair->files = map.files;
+    repair->directories = map.directories;
+    block_map_free(&map);
+    return is_built && check_none_reported(&first, error);
 }
 
-bool repair(struct writer *writer, struct mending *mending, struct error *error) {
-    struct volume *volume = mending->volume = writer->volume;
+/* All steps but the flush. */
+static bool repair_in_memory(struct writer *writer, struct repair *repair, struct error *error) {
     const int64_t since = watch_clock();
 
-    volume->reporter = NULL;
-    bool ok = open_exactly(volume, mending, error);
-    if (ok)
-        writer->watch = watch_take(&volume->file, since);
-    ok = ok && begin_if_mendable(volume, mending, error) && mend_all(volume, mending, error) &&
-         (mending->count == 0 || writer_keep(writer, span_of("repair"), error)) &&
-         verify(volume, mending, error);
-    if (!ok && error->fault == FAULT_DAMAGED)
-        error_prefix(error, "not edited, as a repair would have to guess ('parse_lfs extract "
-                            "--salvage' copies out what is left)");
-    return ok && check_mappings(error) && (writer->is_dry || writer_save(writer, error));
+    if (!open_without_guessing(repair, error))
+        return false;
+    writer->watch = watch_take(&repair->volume->file, since);
+    if (!begin_if_repairable(repair, error) || !correct_all(repair, error))
+        return false;
+    if (repair->count > 0 && !writer_commit_in_memory(writer, span_of("repair"), error))
+        return false;
+    return verify(repair, error);
+}
+
+bool repair_image(struct writer *writer, struct repair *repair, struct error *error) {
+    struct volume *volume = writer->volume;
+
+    repair->volume = volume;
+    repair->read_inode = volume->format->recover->read_inode;
+    if (repair->read_inode == NULL)
+        repair->read_inode = volume->format->read->read_inode;
+    writer->why_keep_history =
+        "a repair never drops history; 'parse_lfs extract --salvage' copies the files out";
+
+    if (!repair_in_memory(writer, repair, error)) {
+        if (error->fault == FAULT_DAMAGED)
+            error_prefix(error, "not edited, as a repair would have to guess ('parse_lfs extract "
+                                "--salvage' copies out what is left)");
+        return false;
+    }
+    if (!check_mappings(error))
+        return false;
+    if (!volume->is_writable) /* a dry run */
+        return true;
+    return writer_flush(writer, error) == FLUSH_DONE;
 }

@@ -6,7 +6,7 @@ enum { MAX_TEXT = 1 << 20, LARGE_FILE = 1 << 20 };
 
 static void tell(struct batch *batch, const struct error *error) {
     job_print_error(&batch->shell.job, error);
-    print_notices(&batch->shell.job.writer.warnings);
+    print_warnings(&batch->shell.job.writer.warnings);
     batch->has_failed = true;
 }
 
@@ -25,7 +25,7 @@ static void run_singly(struct batch *batch, const struct error *cause) {
     const struct verb *verb;
     struct error error;
 
-    shell->job.writer.shares_syncs = false;
+    shell->job.writer.policy = FLUSH_EACH_COMMIT;
     for (struct span lines = buffer_span(&batch->lines); lines.length > 0;)
         if (!shell_parse(shell, take_line(&lines, &shell->job), &verb, &error) ||
             !shell_run(shell, verb, &error))
@@ -53,11 +53,13 @@ static void report_loss(struct batch *batch, struct error *error) {
 bool batch_settle(struct batch *batch) {
     struct job *job = &batch->shell.job;
     const uint64_t line = job->line;
-    const bool is_single = job->writer.unsaved == 1;
+    const bool is_single = job->writer.unflushed == 1;
     struct error error;
-    const bool ok = writer_gathers(&job->writer) || writer_save(&job->writer, &error);
+    const enum flush_result result =
+        writer_is_buffering(&job->writer) ? FLUSH_DONE : writer_flush(&job->writer, &error);
+    const bool ok = result == FLUSH_DONE;
 
-    if (!ok && writer_may_retry(&job->writer, is_single))
+    if (may_retry_flush(result, is_single))
         run_singly(batch, &error);
     else if (!ok)
         report_loss(batch, &error);
@@ -92,7 +94,7 @@ static bool run_shared(struct batch *batch, struct span line, const struct verb 
 
     if (!ok)
         lines->length = before;
-    else if (job->writer.unsaved == 0 || writer_gathers(&job->writer) ||
+    else if (job->writer.unflushed == 0 || writer_is_buffering(&job->writer) ||
              writer_is_full(&job->writer) || lines->length >= MAX_TEXT)
         batch_settle(batch);
     return ok;
@@ -106,13 +108,14 @@ static bool run(struct batch *batch, struct span line, struct error *error) {
         return false;
     if (verb == NULL)
         return true;
-    const bool shares = shell->job.writer.shares_syncs = can_share(shell, verb);
+    const bool shares = can_share(shell, verb);
+    shell->job.writer.policy = shares ? FLUSH_BY_CALLER : FLUSH_EACH_COMMIT;
     if (shares && run_shared(batch, line, verb, error))
         return true;
     /* A failure stands unless the lines that may have caused it are taken back. */
     if (batch_settle(batch) && shares)
         return false;
-    shell->job.writer.shares_syncs = false;
+    shell->job.writer.policy = FLUSH_EACH_COMMIT;
     return shell_parse(shell, line, &verb, error) && shell_run(shell, verb, error);
 }
 

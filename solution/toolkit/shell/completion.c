@@ -59,15 +59,14 @@ static void offer_image_names(struct shell *shell, struct candidates *all) {
     all->ok = shell_parse(shell, span_of(""), &none, error) && job->image != NULL &&
               append_from_root(shell, all->directory.length > 0 ? all->directory : span_of("."),
                                &path, error) &&
-              job_open(job, FOR_READING, error) &&
-              path_find(job->volume, buffer_span(&path), &node, error) &&
-              tree_build_children(&tree, job->volume, &node, error);
+              job_open(job, error) && path_find(job->volume, buffer_span(&path), &node, error) &&
+              tree_build_children(&tree, job->volume, &node, &job->reporter, error);
     for (const struct tree_node *item = tree.nodes;
          all->ok && (item = tree_next(&tree, item)) != NULL;)
         offer(all, tree_name(&tree, item), is_directory(&item->inode));
     tree_close(&tree);
     buffer_free(&path);
-    job_rest(job);
+    job_unlock(job);
 }
 
 static void offer_host_names(struct candidates *all) {

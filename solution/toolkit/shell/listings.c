@@ -43,7 +43,7 @@ bool run_list(struct shell *shell, struct error *error) {
 
     job_print_damage(job);
     const bool ok =
-        job_open(job, FOR_WALKING, error) && tree_build_all(&tree, job->volume, error) &&
+        job_open(job, error) && tree_build_all(&tree, job->volume, &job->reporter, error) &&
         (paths.starts = allocate(tree.count + 1, sizeof *paths.starts, error)) != NULL &&
         (keys = allocate(2 * tree.count, sizeof *keys, error)) != NULL &&
         print_files(&tree, &paths, keys, error);
@@ -78,9 +78,8 @@ bool run_ls(struct shell *shell, struct error *error) {
         return ls_command.run(job, error);
     }
     job_print_damage(job);
-    const bool ok = job_open(job, FOR_READING, error) &&
-                    path_find(job->volume, path, &node, error) &&
-                    tree_build_children(&tree, job->volume, &node, error);
+    const bool ok = job_open(job, error) && path_find(job->volume, path, &node, error) &&
+                    tree_build_children(&tree, job->volume, &node, &job->reporter, error);
     if (ok && !is_directory(&node))
         print_line(&node, last_name(path));
     for (const struct tree_node *item = tree.nodes; ok && (item = tree_next(&tree, item)) != NULL;)

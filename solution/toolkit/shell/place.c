@@ -66,8 +66,7 @@ bool run_cd(struct shell *shell, struct error *error) {
         parent_if_asked(shell, span_of(job->arguments[0] != NULL ? job->arguments[0] : "/"));
     struct resolved_path trail = {0};
     struct buffer place = {0};
-    const bool ok = job_open(job, FOR_READING, error) &&
-                    path_resolve(job->volume, path, &trail, error) &&
+    const bool ok = job_open(job, error) && path_resolve(job->volume, path, &trail, error) &&
                     (is_directory(&path_last(&trail)->inode) ||
                      FAIL(error, FAULT_NOT_DIRECTORY, "%s: it is not a directory", ESCAPE(path))) &&
                     path_text(&trail, &place, error);

@@ -21,7 +21,7 @@ static void rest(void *context) {
     struct session *session = context;
 
     batch_settle(&session->batch);
-    job_rest(&session->batch.shell.job);
+    job_unlock(&session->batch.shell.job);
     session->turn_began = 0;
 }
 
@@ -113,7 +113,7 @@ static void mount_default(struct session *session, const char *format) {
 
 static bool run_shell(struct job *job, struct error *error) {
     struct session session = {
-        .batch.shell.job = {.writer.may_gather = true, .takes_plain_names = true},
+        .batch.shell.job = {.writer.may_buffer = true, .takes_plain_names = true},
         .lines = {.fd = STDIN_FILENO, .before_waiting = rest, .context = &session},
         .editor = {.prompt = "parse_lfs> ",
                    .complete = complete_word,

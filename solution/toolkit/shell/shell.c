@@ -5,18 +5,19 @@
 enum { READINGS_A_READER = 8 };
 
 /* Reading goes through the writer only while that alone has the latest edits. */
-static struct volume *reopen(struct job *job, const struct opening *how) {
-    if (job->writer.unsaved > 0)
+static struct volume *reopen(struct job *job, const struct open_options *how) {
+    if (job->writer.unflushed > 0)
         return job->writer.volume;
-    if (job->reader != NULL && job->reader->purpose == how->purpose && job->reader->at == how->at)
+    if (job->reader != NULL && job->is_reader_for_history == how->for_history &&
+        job->reader->at == how->at)
         return job->reader;
-    job_rest(job);
+    job_unlock(job);
     return NULL;
 }
 
 bool shell_save(struct shell *shell, struct error *error) {
-    const bool ok = writer_save(&shell->job.writer, error);
-    job_rest(&shell->job);
+    const bool ok = writer_flush(&shell->job.writer, error) == FLUSH_DONE;
+    job_unlock(&shell->job);
     return ok;
 }
 
@@ -34,25 +35,25 @@ bool shell_run(struct shell *shell, const struct verb *verb, struct error *error
         return FAIL(error, FAULT_USAGE, "%s is stdin, which holds the script",
                     ESCAPE_TEXT(job->arguments[0]));
     if ((verb->traits & TAKES_HOST) && !S_ISREG(job->source.st_mode))
-        job_rest(job); /* even opening a pipe can wait */
+        job_unlock(job); /* even opening a pipe can wait */
     const bool saves = (verb->traits & SAVES_FIRST) || job_option(job, &at_option) != NULL;
     bool ok = (!saves || shell_save(shell, error)) &&
               (verb->run != NULL ? verb->run(shell, error)
                                  : verb->command == NULL || verb->command->run(job, error));
     ok = check_mappings(error) && ok && output_flush(error); /* lost bytes may be the true cause */
     if (!ok)
-        writer_undo(&job->writer);
+        writer_abort(&job->writer);
     /* A reader reports some damage only as it opens, and keeps mapped all that it has read. */
     if (!ok || job->reporter.errors > 0 ||
         (job->reader != NULL && ++shell->readings % READINGS_A_READER == 0))
-        job_rest(job);
+        job_unlock(job);
     return ok;
 }
 
 bool shell_mount(struct shell *shell, const char *path, const char *format, struct error *error) {
     if (strcmp(path, "-") == 0)
         return FAIL(error, FAULT_USAGE, "the shell needs an image file, as stdin is its script");
-    struct volume *volume = volume_open(path, &(struct opening){.format = format}, error);
+    struct volume *volume = volume_open(path, &(struct open_options){.format = format}, error);
     const bool ok =
         volume != NULL && (!volume->file.is_stream ||
                            FAIL(error, FAULT_USAGE, "the shell needs an image file, not a pipe"));

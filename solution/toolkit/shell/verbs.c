@@ -65,7 +65,8 @@ static bool make_if_missing(const char *path, struct error *error) {
 
     if (lstat(path, &status) != 0 && errno == ENOENT) {
         if (!volume_make(
-                path, &(struct making){.format = "fat", .warnings = &(struct warnings){""}}, error))
+                path, &(struct mkfs_options){.format = "fat", .warnings = &(struct warnings){""}},
+                error))
             return false;
         fprintf(stderr, "parse_lfs: %s did not exist, so it is now an empty fat image.\n",
                 ESCAPE_TEXT(path));

@@ -35,16 +35,6 @@ void error_system(struct error *error, const char *format, ...) {
     error_append(error, describe_errno(cause));
 }
 
-void error_damage(struct error *error, const char *code, uint64_t offset, const char *format, ...) {
-    va_list values;
-
-    error->fault = FAULT_DAMAGED;
-    error->code = code;
-    error->offset = offset;
-    va_start(values, format);
-    vsnprintf(error->message, sizeof error->message, format, values);
-    va_end(values);
-}
 
 void error_prefix(struct error *error, const char *context) {
     const struct error original = *error;

@@ -106,10 +106,6 @@ void error_system(struct error *error, const char *format, ...) PRINTF_LIKE(2);
 /* Calls error_system, and has the value false. As a macro, it lets analysers see that value. */
 #define FAIL_SYSTEM(...) (error_system(__VA_ARGS__), false)
 
-/* Fills in ERROR for damage of the kind CODE, at OFFSET in the image. */
-void error_damage(struct error *error, const char *code, uint64_t offset, const char *format, ...)
-    PRINTF_LIKE(4);
-
 /* Adds TEXT to the end of the message. */
 void error_append(struct error *error, const char *text);
 

@@ -57,7 +57,7 @@ static struct inode node_of(const struct stat *status, const struct clock *clock
 
 struct scanner {
     struct host_tree *tree;
-    const struct scan *scan;
+    const struct host_scan_options *scan;
     struct file_id image;
     struct sort_key *keys; /* of one directory: `index` is where a name starts */
     size_t key_count, key_capacity;
@@ -142,7 +142,7 @@ static bool add_item(struct scanner *scanner, uint32_t name, struct error *error
 
     if (!RESERVE(tree->items, tree->capacity, tree->count + 1, error))
         return false;
-    tree->items[index] = (struct host_item){
+    tree->items[index] = (struct host_node){
         .name_at = name, .parent = tree->directory, .depth = (uint32_t)tree->cursor.depth + 1};
     const bool is_there =
         fstatat(tree->cursor.fd, host_name(tree, index), &status, AT_SYMLINK_NOFOLLOW) == 0 ||
@@ -170,7 +170,7 @@ static bool add_item(struct scanner *scanner, uint32_t name, struct error *error
         return true;
     }
     error_prefix(error, host_path(tree, index).text);
-    report(scanner->scan->reporter, &(struct finding){SEVERITY_ERROR, error, {"", 0}});
+    report_error(scanner->scan->reporter, error);
     scanner->refused++;
     return true;
 }
@@ -192,14 +192,15 @@ static uint32_t successor(const struct host_tree *tree, uint32_t index) {
     if (tree->items[index].children > 0)
         return tree->items[index].first_child;
     for (; index != 0; index = tree->items[index].parent) {
-        const struct host_item *parent = &tree->items[tree->items[index].parent];
+        const struct host_node *parent = &tree->items[tree->items[index].parent];
         if (index + 1 < parent->first_child + parent->children)
             return index + 1;
     }
     return 0;
 }
 
-static bool scan_all(struct host_tree *tree, const struct scan *scan, struct error *error) {
+static bool scan_all(struct host_tree *tree, const struct host_scan_options *scan,
+                     struct error *error) {
     struct scanner scanner = {.tree = tree, .scan = scan};
     struct stat status;
     uint32_t index = 0;
@@ -220,7 +221,7 @@ static bool scan_all(struct host_tree *tree, const struct scan *scan, struct err
                                                scanner.refused, plural(scanner.refused)));
 }
 
-bool host_scan(struct host_tree *tree, const char *path, const struct scan *scan,
+bool host_scan(struct host_tree *tree, const char *path, const struct host_scan_options *scan,
                struct error *error) {
     const char *top = path != NULL ? path : "";
 
@@ -228,14 +229,14 @@ bool host_scan(struct host_tree *tree, const char *path, const struct scan *scan
     if (!RESERVE(tree->items, tree->capacity, 1, error) ||
         !buffer_append(&tree->names, top, strlen(top) + 1, error))
         return false;
-    tree->items[tree->count++] = (struct host_item){
+    tree->items[tree->count++] = (struct host_node){
         .node = {.permissions = MODE_DIRECTORY | 0755, .mtime = scan->clock->now}};
     return path == NULL ||
            (dir_cursor_open(&tree->cursor, path, error) && scan_all(tree, scan, error));
 }
 
 bool host_read(struct host_tree *tree, uint32_t index, struct span *bytes, struct error *error) {
-    const struct host_item *item = &tree->items[index];
+    const struct host_node *item = &tree->items[index];
 
     if (!seek(tree, item->parent, error))
         return false;

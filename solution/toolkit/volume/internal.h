@@ -9,6 +9,7 @@
 struct tree_walk {
     struct fs fs; /* first, so that the parser's calls can find the rest */
     struct volume *volume;
+    inode_reader *read_inode;
     struct set damaged;         /* indexes of nodes */
     struct entry_place *places; /* by node */
     size_t place_capacity;
@@ -16,6 +17,8 @@ struct tree_walk {
 
     /* While the tree is being built. */
     struct tree *tree;
+    struct reporter *reporter;
+    const struct virtual_directory *virtual_top; /* NULL if the top is a real inode */
     bool reads_top_only;
     size_t name_bytes;          /* of all nodes */
     size_t next_to_drop;        /* the first node that drop_long_names has yet to look at */

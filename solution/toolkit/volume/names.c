@@ -1,5 +1,4 @@
-#include "edit/edit.h"
-#include "inspect/inspect.h"
+#include "volume/volume.h"
 
 #include <inttypes.h>
 
@@ -75,13 +74,13 @@ bool check_stored_name(struct tree *tree, const struct tree_node *item,
                            ? "is too long for the format"
                            : flaw_of(name);
     const uint32_t offset =
-        entry_place(tree, item).offset + tree_volume(tree)->format->explaining->name_offset;
+        entry_place(tree, item).offset + tree_volume(tree)->format->features->name_offset;
 
     if (flaw == NULL && !is_duplicate(tree, item, duplicates))
         return true;
-    return DAMAGED(error, flaw != NULL ? "bad-name" : "duplicate-name", offset,
-                   "the name '%s' at offset %u %s", ESCAPE(name), offset,
-                   flaw != NULL ? flaw : "is in its directory twice");
+    return FAIL_DAMAGE(error, flaw != NULL ? DAMAGE_BAD_NAME : DAMAGE_DUPLICATE_NAME, offset,
+                       "the name '%s' at offset %u %s", ESCAPE(name), offset,
+                       flaw != NULL ? flaw : "is in its directory twice");
 }
 
 static bool check_limit(const struct format *format, uint64_t size, struct error *error) {
@@ -107,10 +106,10 @@ bool check_storable(const struct format *format, struct span name, uint32_t mode
     if (name.length > format->max_name)
         return FAIL(error, FAULT_REFUSED, "the name has %zu bytes, but %s allows at most %u",
                     name.length, format->name, format->max_name);
-    if (format->editing->forbids_commas && memchr(name.bytes, ',', name.length) != NULL)
+    if (format->features->forbids_commas && memchr(name.bytes, ',', name.length) != NULL)
         return FAIL(error, FAULT_REFUSED, "the name holds a comma, which ends a name in %s",
                     format->name);
-    if ((mode & MODE_TYPE) == MODE_DIRECTORY && !format->editing->has_directories)
+    if ((mode & MODE_TYPE) == MODE_DIRECTORY && !format->features->has_directories)
         return FAIL(error, FAULT_REFUSED, "the %s format has no directories", format->name);
     return check_limit(format, size, error);
 }

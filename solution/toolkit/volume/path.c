@@ -2,7 +2,7 @@
  * from the volume's format, and passes through a damaged directory where it can. */
 #include "volume/volume.h"
 
-struct lookup {
+struct path_walk {
     struct fs fs; /* first, so that the parser's calls can find the rest */
     struct volume *volume;
     struct path stack;           /* the parser's */
@@ -12,8 +12,8 @@ struct lookup {
 
 static enum health read_component(struct volume *volume, struct component *component,
                                   struct error *error) {
-    component->health = volume->format->reading->inode(
-        volume, component->entry.inumber, component->entry.offset, &component->inode, error);
+    component->health = volume_read_inode(volume, component->entry.inumber, component->entry.offset,
+                                          &component->inode, error);
     return component->health;
 }
 
@@ -22,14 +22,16 @@ static bool push(struct volume *volume, struct resolved_path *trail, struct entr
     if (!RESERVE(trail->components, trail->capacity, trail->count + 1, error))
         return false;
     trail->components[trail->count].entry = entry;
-    if (read_component(volume, &trail->components[trail->count], error) == INODE_LOST)
+    trail->has_lost_inode =
+        read_component(volume, &trail->components[trail->count], error) == INODE_LOST;
+    if (trail->has_lost_inode)
         return false;
     trail->count++;
     return true;
 }
 
 static bool lookup_open_directory(struct fs *fs, struct directory *directory, struct error *error) {
-    struct lookup *lookup = (struct lookup *)fs;
+    struct path_walk *lookup = (struct path_walk *)fs;
 
     lookup->name = directory->wanted;
     return volume_open_directory(lookup->volume, directory, error);
@@ -37,14 +39,14 @@ static bool lookup_open_directory(struct fs *fs, struct directory *directory, st
 
 static bool lookup_next_entry(struct fs *fs, struct directory *directory, struct entry *entry,
                               struct error *error) {
-    struct volume *volume = ((struct lookup *)fs)->volume;
+    struct volume *volume = ((struct path_walk *)fs)->volume;
 
-    return volume->format->reading->next_entry(volume, directory, entry, error);
+    return volume->format->read->next_entry(volume, directory, entry, error);
 }
 
 static bool lookup_get_inode(struct fs *fs, const struct entry *entry, struct inode *inode,
                              struct error *error) {
-    struct lookup *lookup = (struct lookup *)fs;
+    struct path_walk *lookup = (struct path_walk *)fs;
     struct entry kept = *entry;
 
     kept.name = lookup->name; /* the same bytes, but these outlive the directory */
@@ -56,7 +58,7 @@ static bool lookup_get_inode(struct fs *fs, const struct entry *entry, struct in
 }
 
 /* The parser has one message for a path that leads nowhere. This tells the causes apart. */
-static void explain_missing(const struct lookup *lookup, struct error *error) {
+static void explain_missing(const struct path_walk *lookup, struct error *error) {
     struct component *last = path_last(lookup->trail);
 
     if (!is_directory(&last->inode)) {
@@ -73,7 +75,7 @@ static void explain_missing(const struct lookup *lookup, struct error *error) {
 /* Follows PATH from its byte START on. */
 static bool follow(struct volume *volume, struct span path, size_t start,
                    struct resolved_path *trail, struct error *error) {
-    struct lookup lookup = {
+    struct path_walk lookup = {
         .fs = {.get_inode = lookup_get_inode,
                .open_directory = lookup_open_directory,
                .next_entry = lookup_next_entry},

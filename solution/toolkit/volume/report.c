@@ -1,5 +1,81 @@
 #include "volume/volume.h"
 
+#include <stdarg.h>
+#include <stdio.h>
+
+static const char *const damage_codes[] = {
+    [DAMAGE_BAD_BLOCK] = "bad-block",
+    [DAMAGE_BAD_CHECKPOINT] = "bad-checkpoint",
+    [DAMAGE_BAD_COUNT] = "bad-count",
+    [DAMAGE_BAD_DOT] = "bad-dot",
+    [DAMAGE_BAD_INODE] = "bad-inode",
+    [DAMAGE_BAD_JOURNAL] = "bad-journal",
+    [DAMAGE_BAD_LINK_COUNT] = "bad-link-count",
+    [DAMAGE_BAD_LOG] = "bad-log",
+    [DAMAGE_BAD_NAME] = "bad-name",
+    [DAMAGE_BAD_RANGE] = "bad-range",
+    [DAMAGE_BAD_RECORD] = "bad-record",
+    [DAMAGE_BAD_ROOT_PARENT] = "bad-root-parent",
+    [DAMAGE_BAD_SEGMENT] = "bad-segment",
+    [DAMAGE_BAD_SUMMARY] = "bad-summary",
+    [DAMAGE_BAD_SUPERBLOCK] = "bad-superblock",
+    [DAMAGE_CHAIN_LOOP] = "chain-loop",
+    [DAMAGE_CRLF] = "crlf",
+    [DAMAGE_CUT_ENTRY] = "cut-entry",
+    [DAMAGE_DIRECT_BLOCK_TWICE] = "direct-block-twice",
+    [DAMAGE_DIRECTORY_LINK_COUNT] = "directory-link-count",
+    [DAMAGE_DIRECTORY_REACHED_TWICE] = "directory-reached-twice",
+    [DAMAGE_DUPLICATE_NAME] = "duplicate-name",
+    [DAMAGE_FOREIGN_LAYOUT] = "foreign-layout",
+    [DAMAGE_HOLE] = "hole",
+    [DAMAGE_INDIRECT_BLOCK_TWICE] = "indirect-block-twice",
+    [DAMAGE_INSIDE_CHECKPOINT] = "inside-checkpoint",
+    [DAMAGE_INUMBER_MAPPED_TWICE] = "inumber-mapped-twice",
+    [DAMAGE_INUMBER_OUTSIDE_RANGE] = "inumber-outside-range",
+    [DAMAGE_LEAKED] = "leaked",
+    [DAMAGE_LEAKED_TAIL] = "leaked-tail",
+    [DAMAGE_MARKED_FREE] = "marked-free",
+    [DAMAGE_MISSING_INODE] = "missing-inode",
+    [DAMAGE_MISSING_ROOT] = "missing-root",
+    [DAMAGE_NOT_AN_IMAGE] = "not-an-image",
+    [DAMAGE_OVERLAP] = "overlap",
+    [DAMAGE_PAST_IMAGE_END] = "past-image-end",
+    [DAMAGE_PAST_LOG_END] = "past-log-end",
+    [DAMAGE_PENDING_LOG] = "pending-log",
+    [DAMAGE_RANGE_OVERLAP] = "range-overlap",
+    [DAMAGE_ROOT_NOT_DIRECTORY] = "root-not-directory",
+    [DAMAGE_SHORT_IMAGE] = "short-image",
+    [DAMAGE_SIZE_EXCEEDS_BLOCKS] = "size-exceeds-blocks",
+    [DAMAGE_SPARE_BLOCKS] = "spare-blocks",
+    [DAMAGE_TOO_LARGE] = "too-large",
+    [DAMAGE_TORN_CHECKPOINT] = "torn-checkpoint",
+    [DAMAGE_UNLINKED_INODE] = "unlinked-inode",
+    [DAMAGE_UNNAMED_INODE] = "unnamed-inode",
+    [DAMAGE_UNOWNED_BLOCK] = "unowned-block",
+    [DAMAGE_UNREACHABLE_INODE] = "unreachable-inode",
+};
+
+void set_damage(struct error *error, enum damage damage, uint64_t offset, const char *text, ...) {
+    va_list values;
+
+    error->fault = FAULT_DAMAGED;
+    error->code = damage_codes[damage];
+    error->offset = offset;
+    va_start(values, text);
+    vsnprintf(error->message, sizeof error->message, text, values);
+    va_end(values);
+}
+
+/* An error holds the code as text, as the parser and host/ set it without knowing the enum. */
+enum damage damage_of(const struct error *error) {
+    if (error->fault != FAULT_DAMAGED)
+        return DAMAGE_NONE;
+    for (enum damage damage = DAMAGE_NONE + 1; damage < COUNT_OF(damage_codes); damage++)
+        if (strcmp(error->code, damage_codes[damage]) == 0)
+            return damage;
+    return DAMAGE_NONE;
+}
+
 void report(struct reporter *reporter, const struct finding *finding) {
     if (reporter == NULL)
         return;
@@ -11,6 +87,11 @@ void report(struct reporter *reporter, const struct finding *finding) {
         reporter->emit(reporter->context, finding);
 }
 
+void report_error(struct reporter *reporter, const struct error *damage) {
+    report(reporter,
+           &(struct finding){.severity = SEVERITY_ERROR, .damage = damage, .path = {"", 0}});
+}
+
 static uint64_t mix_text(uint64_t hash, struct span text) {
     for (size_t i = 0; i < text.length; i++)
         hash = checksum_mix(hash, (uint8_t)text.bytes[i]);
@@ -19,10 +100,10 @@ static uint64_t mix_text(uint64_t hash, struct span text) {
 
 /* Where two paths meet, each is a fault of its own. */
 static void pass_if_new(void *context, const struct finding *finding) {
-    struct sieve *sieve = context;
+    struct duplicate_filter *sieve = context;
     const struct error *damage = finding->damage;
-    const bool is_meeting = strcmp(damage->code, "overlap") == 0 ||
-                            strcmp(damage->code, "directory-reached-twice") == 0;
+    const bool is_meeting =
+        damage_of(damage) == DAMAGE_OVERLAP || damage_of(damage) == DAMAGE_DIRECTORY_REACHED_TWICE;
     const uint64_t hash = mix_text(mix_text(damage->offset, span_of(damage->message)),
                                    is_meeting ? finding->path : span_of(""));
     const uint32_t low = (uint32_t)hash, high = (uint32_t)(hash >> 32);
@@ -34,12 +115,13 @@ static void pass_if_new(void *context, const struct finding *finding) {
     report(sieve->next, finding);
 }
 
-struct reporter *sieve_start(struct sieve *sieve, struct reporter *next) {
-    *sieve = (struct sieve){.reporter = {.emit = pass_if_new, .context = sieve}, .next = next};
+struct reporter *duplicate_filter_start(struct duplicate_filter *sieve, struct reporter *next) {
+    *sieve = (struct duplicate_filter){.reporter = {.emit = pass_if_new, .context = sieve},
+                                       .next = next};
     return next != NULL ? &sieve->reporter : NULL;
 }
 
-bool sieve_end(struct sieve *sieve, struct error *error) {
+bool duplicate_filter_end(struct duplicate_filter *sieve, struct error *error) {
     set_free(&sieve->halves[0]);
     set_free(&sieve->halves[1]);
     if (sieve->has_failed)

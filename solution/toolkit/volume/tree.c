@@ -16,12 +16,20 @@ struct entry_place entry_place(const struct tree *tree, const struct tree_node *
     return ((const struct tree_walk *)tree->fs)->places[item - tree->nodes];
 }
 
-void tree_report(const struct tree *tree, const struct tree_node *item, enum severity severity,
-                 const struct error *damage) {
+void tree_report(struct reporter *reporter, const struct tree *tree, const struct tree_node *item,
+                 enum severity severity, const struct error *damage) {
     char room[SHORT_PATH_SIZE];
-    const struct finding finding = {severity, damage, tree_short_path(tree, item, room)};
+    const struct finding finding = {
+        .severity = severity, .damage = damage, .path = tree_short_path(tree, item, room)};
 
-    report(tree_volume(tree)->reporter, &finding);
+    report(reporter, &finding);
+}
+
+bool add_tree_inumbers(struct set *set, const struct tree *tree, struct error *error) {
+    for (size_t i = 0; i < tree->count; i++)
+        if (!set_add(set, tree->nodes[i].inode.inumber, error))
+            return false;
+    return true;
 }
 
 const struct tree_node *tree_next(const struct tree *tree, const struct tree_node *item) {

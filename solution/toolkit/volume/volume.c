@@ -10,7 +10,7 @@ const char *type_name(uint32_t mode) {
 }
 
 enum health volume_root(struct volume *volume, struct inode *root, struct error *error) {
-    const enum health health = volume->format->reading->inode(volume, volume->root, 0, root, error);
+    const enum health health = volume_read_inode(volume, volume->root, 0, root, error);
 
     if (health == INODE_LOST || !check_root(root, error))
         return INODE_LOST;
@@ -19,29 +19,44 @@ enum health volume_root(struct volume *volume, struct inode *root, struct error 
 
 bool volume_open_directory(struct volume *volume, struct directory *directory,
                            struct error *error) {
-    const struct reading *reading = volume->format->reading;
+    const struct read_ops *reading = volume->format->read;
 
     return reading->open_directory == NULL || reading->open_directory(volume, directory, error);
 }
 
-bool volume_list(struct volume *volume, const struct inode *inode, entry_visitor *visit,
-                 void *context, struct error *error) {
-    struct directory directory = {.inode = *inode};
-    struct entry entry;
-    const bool is_open = volume_open_directory(volume, &directory, error);
-    bool wants_more = is_open;
+void dir_open(struct dir_iterator *iterator, struct volume *volume, const struct inode *inode,
+              struct error *error) {
+    *iterator = (struct dir_iterator){.volume = volume, .directory.inode = *inode, .error = error};
+    iterator->is_open = volume_open_directory(volume, &iterator->directory, error);
+}
 
-    while (wants_more && volume->format->reading->next_entry(volume, &directory, &entry, error))
-        wants_more = visit(context, &entry);
-    close_directory(&directory);
-    return is_open && !directory.is_damaged;
+bool dir_next(struct dir_iterator *iterator, struct entry *entry) {
+    struct volume *volume = iterator->volume;
+
+    if (!iterator->is_open)
+        return false;
+    return volume->format->read->next_entry(volume, &iterator->directory, entry, iterator->error);
+}
+
+bool dir_close(struct dir_iterator *iterator) {
+    close_directory(&iterator->directory);
+    return iterator->is_open && !iterator->directory.is_damaged;
+}
+
+bool dir_close_damaged(struct dir_iterator *iterator) {
+    return dir_close(iterator) || iterator->error->fault == FAULT_DAMAGED;
+}
+
+bool dir_abort(struct dir_iterator *iterator) {
+    close_directory(&iterator->directory);
+    return false;
 }
 
 void volume_close(struct volume *volume) {
     if (volume == NULL)
         return;
     if (volume->state != NULL)
-        volume->format->reading->close(volume);
+        volume->format->read->close(volume);
     image_file_close(&volume->file);
     free(volume->scratch.offsets);
     free(volume);
@@ -85,7 +100,7 @@ static bool runs_get_offsets(struct fs *fs, const struct inode *inode, struct bl
                              struct error *error) {
     struct volume *volume = ((struct runs *)fs)->volume;
 
-    if (volume->format->reading->blocks(volume, inode, blocks, error))
+    if (volume_get_blocks(volume, inode, blocks, error))
         return true;
     free(blocks->offsets);
     return false;
@@ -141,9 +156,9 @@ bool volume_visit(struct volume *volume, const struct inode *node, uint32_t posi
     if (runs.has_failed)
         return false;
     if (runs.visited < length)
-        return DAMAGED(error, "size-exceeds-blocks", node->offset,
-                       "inode %u at offset %u has size %u, but no block holds its byte %u",
-                       node->inumber, node->offset, node->size, position + runs.visited);
+        return FAIL_DAMAGE(error, DAMAGE_SIZE_EXCEEDS_BLOCKS, node->offset,
+                           "inode %u at offset %u has size %u, but no block holds its byte %u",
+                           node->inumber, node->offset, node->size, position + runs.visited);
     return true;
 }
 

@@ -11,7 +11,7 @@ enum { MANY_NAME_BYTES = 256 << 10, LONG_NAME = 64 };
 
 static bool mark_damaged(struct tree_walk *walk, size_t index, const struct error *damage,
                          struct error *error) {
-    tree_report(walk->tree, &walk->tree->nodes[index], SEVERITY_ERROR, damage);
+    tree_report(walk->reporter, walk->tree, &walk->tree->nodes[index], SEVERITY_ERROR, damage);
     return set_add(&walk->damaged, (uint32_t)index, error);
 }
 
@@ -21,7 +21,7 @@ static bool claim_blocks(struct tree_walk *walk, const struct inode *inode, stru
     struct blocks *blocks = &volume->scratch;
     const uint32_t block_size = volume->format->block_size;
 
-    if (!volume->format->reading->blocks(volume, inode, blocks, error))
+    if (!volume_get_blocks(volume, inode, blocks, error))
         return false;
     for (size_t i = 0; i < blocks->count && i < div_round_up(inode->size, block_size); i++) {
         const uint32_t offset = blocks->offsets[i];
@@ -29,10 +29,10 @@ static bool claim_blocks(struct tree_walk *walk, const struct inode *inode, stru
             continue;
         /* Two blocks that start in the same block-sized stretch must overlap. */
         if (set_has(&walk->blocks, offset / block_size))
-            return DAMAGED(error, "overlap", offset,
-                           "directory inode %u at offset %u has a block at offset %u, which "
-                           "overlaps another directory block",
-                           inode->inumber, inode->offset, offset);
+            return FAIL_DAMAGE(error, DAMAGE_OVERLAP, offset,
+                               "directory inode %u at offset %u has a block at offset %u, which "
+                               "overlaps another directory block",
+                               inode->inumber, inode->offset, offset);
         if (!set_add(&walk->blocks, offset / block_size, error))
             return false;
     }
@@ -44,8 +44,8 @@ static bool check_first_visit(struct tree_walk *walk, const struct tree_node *it
     const struct inode *inode = &item->inode;
 
     if (set_has(&walk->directories, inode->inumber))
-        return DAMAGED(
-            error, "directory-reached-twice", inode->offset,
+        return FAIL_DAMAGE(
+            error, DAMAGE_DIRECTORY_REACHED_TWICE, inode->offset,
             "directory inode %u at offset %u is reached twice, by a loop or a second name: "
             "the entry at offset %u",
             inode->inumber, inode->offset, entry_place(walk->tree, item).offset);
@@ -54,12 +54,45 @@ static bool check_first_visit(struct tree_walk *walk, const struct tree_node *it
     return claim_blocks(walk, inode, error);
 }
 
+static bool is_reading_virtual_top(const struct tree_walk *walk) {
+    return walk->virtual_top != NULL && walk->tree->current == 0;
+}
+
+/* Gives the next entry of the current directory. The position in a virtual one is an index. */
+static bool read_entry(struct tree_walk *walk, struct entry *entry, struct error *error) {
+    const struct virtual_directory *top = walk->virtual_top;
+    struct volume *volume = walk->volume;
+
+    if (is_reading_virtual_top(walk)) {
+        if (walk->directory.position == top->count)
+            return false;
+        const struct virtual_entry *next = &top->entries[walk->directory.position];
+        *entry = (struct entry){
+            .name = span_of(next->name), .inumber = next->inode.inumber, .offset = VIRTUAL_ENTRY};
+        walk->directory.position++;
+        return true;
+    }
+    while (volume->format->read->next_entry(volume, &walk->directory, entry, error))
+        if (top == NULL || !set_has(top->skipped, entry->inumber))
+            return true;
+    return false;
+}
+
+/* Reads the inode of the entry that read_entry gave last, into the walk. */
+static enum health read_entry_inode(struct tree_walk *walk, const struct entry *entry) {
+    if (is_reading_virtual_top(walk)) {
+        walk->inode = walk->virtual_top->entries[walk->directory.position - 1].inode;
+        return INODE_SOUND;
+    }
+    return walk->read_inode(walk->volume, entry->inumber, entry->offset, &walk->inode,
+                            &walk->damage);
+}
+
 /* Reads through the directory once, so that its own damage is reported before that of its files. */
 static bool count_entries(struct tree_walk *walk, struct error *error) {
-    struct volume *volume = walk->volume;
     struct entry entry;
 
-    while (volume->format->reading->next_entry(volume, &walk->directory, &entry, error)) {
+    while (read_entry(walk, &entry, error)) {
         walk->entries_left++;
         walk->entries++;
         if (walk->entries > TREE_LIMIT)
@@ -72,6 +105,8 @@ static bool count_entries(struct tree_walk *walk, struct error *error) {
 
 static bool start_directory(struct tree_walk *walk, const struct tree_node *item,
                             struct error *error) {
+    if (is_reading_virtual_top(walk))
+        return count_entries(walk, error);
     if (!check_first_visit(walk, item, error))
         return false;
     if (!volume_open_directory(walk->volume, &walk->directory, error))
@@ -123,20 +158,17 @@ static bool walk_open_directory(struct fs *fs, struct directory *directory, stru
 static bool walk_next_entry(struct fs *fs, struct directory *directory, struct entry *entry,
                             struct error *error) {
     struct tree_walk *walk = (struct tree_walk *)fs;
-    struct volume *volume = walk->volume;
-    const struct reading *reading = volume->format->reading;
 
     (void)directory;
-    while (walk->entries_left > 0 && reading->next_entry(volume, &walk->directory, entry, error)) {
+    while (walk->entries_left > 0 && read_entry(walk, entry, error)) {
         walk->entries_left--;
-        walk->health =
-            reading->inode(volume, entry->inumber, entry->offset, &walk->inode, &walk->damage);
+        walk->health = read_entry_inode(walk, entry);
         if (walk->health != INODE_LOST)
             return true;
         const struct tree_node lost = {.name = (char *)entry->name.bytes,
                                        .name_length = (uint32_t)entry->name.length,
                                        .parent = walk->tree->current};
-        tree_report(walk->tree, &lost, SEVERITY_ERROR, &walk->damage);
+        tree_report(walk->reporter, walk->tree, &lost, SEVERITY_ERROR, &walk->damage);
     }
     return false;
 }
@@ -156,7 +188,8 @@ static bool walk_get_inode(struct fs *fs, const struct entry *entry, struct inod
 }
 
 /* Leaves an empty tree, which knows its volume. Returns NULL on failure. */
-static struct tree_walk *start_walk(struct tree *tree, struct volume *volume, struct error *error) {
+static struct tree_walk *start_walk(struct tree *tree, struct volume *volume,
+                                    struct reporter *reporter, struct error *error) {
     struct tree_walk *walk = allocate(1, sizeof *walk, error);
 
     *tree = (struct tree){0};
@@ -168,6 +201,8 @@ static struct tree_walk *start_walk(struct tree *tree, struct volume *volume, st
         .next_entry = walk_next_entry,
     };
     walk->volume = volume;
+    walk->read_inode = volume->format->read->read_inode;
+    walk->reporter = reporter;
     walk->tree = tree;
     walk->health = INODE_SOUND;
     tree->fs = &walk->fs;
@@ -191,21 +226,30 @@ static bool build(struct tree_walk *walk, struct span path, struct error *error)
     return ok && drop_long_names(walk, error);
 }
 
-bool tree_build_empty(struct tree *tree, struct volume *volume, struct error *error) {
-    return start_walk(tree, volume, error) != NULL;
+static bool prepare_walk(struct volume *volume, struct error *error) {
+    const struct read_ops *read = volume->format->read;
+
+    return read->prepare_walk == NULL || read->prepare_walk(volume, error);
 }
 
-bool tree_build_all(struct tree *tree, struct volume *volume, struct error *error) {
-    struct tree_walk *walk = start_walk(tree, volume, error);
+bool tree_build_with_reader(struct tree *tree, struct volume *volume, inode_reader *read_inode,
+                            struct reporter *reporter, struct error *error) {
+    struct tree_walk *walk = start_walk(tree, volume, reporter, error);
 
-    if (walk == NULL)
+    if (walk == NULL || !prepare_walk(volume, error))
         return false;
-    walk->health = volume_root(volume, &walk->inode, error);
-    if (walk->health == INODE_LOST)
+    walk->read_inode = read_inode;
+    walk->health = read_inode(volume, volume->root, 0, &walk->inode, error);
+    if (walk->health == INODE_LOST || !check_root(&walk->inode, error))
         return false;
     if (walk->health == INODE_DAMAGED)
         walk->damage = *error;
     return build(walk, span_of("/"), error);
+}
+
+bool tree_build_all(struct tree *tree, struct volume *volume, struct reporter *reporter,
+                    struct error *error) {
+    return tree_build_with_reader(tree, volume, volume->format->read->read_inode, reporter, error);
 }
 
 static bool build_at_end(struct tree_walk *walk, const struct resolved_path *trail,
@@ -224,11 +268,13 @@ static bool build_at_end(struct tree_walk *walk, const struct resolved_path *tra
 }
 
 bool tree_build_at(struct tree *tree, struct volume *volume, const char *path,
-                   struct error *error) {
-    struct tree_walk *walk = start_walk(tree, volume, error);
+                   struct reporter *reporter, struct error *error) {
+    struct tree_walk *walk = start_walk(tree, volume, reporter, error);
     struct resolved_path trail = {0};
 
     if (walk == NULL)
+        return false;
+    if (is_root_path(path) && !prepare_walk(volume, error))
         return false;
     bool ok = path_resolve(volume, span_of(path), &trail, error);
     if (ok)
@@ -237,18 +283,27 @@ bool tree_build_at(struct tree *tree, struct volume *volume, const char *path,
     return ok;
 }
 
-enum purpose purpose_of_walk(const char *path) {
-    return strcmp(path, "/") == 0 ? FOR_WALKING : FOR_READING;
-}
-
 bool tree_build_below(struct tree *tree, struct volume *volume, const struct inode *top,
-                      const char *path, struct error *error) {
-    struct tree_walk *walk = start_walk(tree, volume, error);
+                      struct error *error) {
+    struct tree_walk *walk = start_walk(tree, volume, NULL, error);
 
     if (walk == NULL)
         return false;
     walk->inode = *top;
-    return build(walk, span_of(path), error);
+    return build(walk, span_of("/"), error);
+}
+
+bool tree_build_virtual(struct tree *tree, const struct tree *like,
+                        const struct virtual_directory *top, struct error *error) {
+    const struct tree_walk *model = (const struct tree_walk *)like->fs;
+    struct tree_walk *walk = start_walk(tree, model->volume, NULL, error);
+
+    if (walk == NULL)
+        return false;
+    walk->read_inode = model->read_inode;
+    walk->virtual_top = top;
+    walk->inode = top->inode;
+    return build(walk, span_of(top->path), error);
 }
 
 static struct span name_of_node(void *tree, uint32_t index) {
@@ -276,8 +331,8 @@ static bool mix_files_and_directories(struct tree *tree, struct error *error) {
 }
 
 bool tree_build_children(struct tree *tree, struct volume *volume, const struct inode *top,
-                         struct error *error) {
-    struct tree_walk *walk = start_walk(tree, volume, error);
+                         struct reporter *reporter, struct error *error) {
+    struct tree_walk *walk = start_walk(tree, volume, reporter, error);
 
     if (walk == NULL)
         return false;

@@ -33,7 +33,7 @@ static bool is_worthwhile(const struct usage *usage, uint32_t segment, struct go
 static uint32_t choose_victims(const struct volume *volume, struct usage *usage, struct goal goal) {
     uint32_t victims = 0, room = drive_room(usage);
 
-    for (uint32_t room_after = room, best = 0; room_after < goal.room && best < SEGMENTS;) {
+    for (uint32_t room_to_grow = room, best = 0; room_to_grow < goal.room && best < SEGMENTS;) {
         best = SEGMENTS;
         for (uint32_t each = 0; each < SEGMENTS; each++)
             if (!(victims >> each & 1) && !is_head(usage, each) &&
@@ -43,7 +43,7 @@ static uint32_t choose_victims(const struct volume *volume, struct usage *usage,
         if (best < SEGMENTS) {
             victims |= 1U << best;
             room -= usage->cost[best];
-            room_after += gain_of(usage, best);
+            room_to_grow += gain_of(usage, best);
         }
     }
     /* The head goes last and alone, as the log must leave it first. */
@@ -70,7 +70,7 @@ static bool is_live_block(const struct volume *volume, uint32_t block, uint32_t 
                                     pointer_in(inode, role - ROLE_DATA) == block;
 }
 
-static bool clean_round(struct volume *volume, uint32_t victims, struct cleaning *cleaning,
+static bool clean_round(struct volume *volume, uint32_t victims, struct clean_stats *stats,
                         struct error *error) {
     const struct drive *drive = volume->state;
     uint8_t owners[DRIVE_FILES / 8] = {0}, inode[DRIVE_BLOCK];
@@ -83,7 +83,7 @@ static bool clean_round(struct volume *volume, uint32_t victims, struct cleaning
         const uint32_t owner = get_le32(entry), role = get_le32(entry + 4);
         if (!is_live_block(volume, block, owner, role))
             continue;
-        cleaning->blocks_moved++;
+        stats->blocks_moved++;
         if (role == ROLE_IMAP)
             drive->editor->is_changed[owner] = true;
         else
@@ -95,32 +95,33 @@ static bool clean_round(struct volume *volume, uint32_t victims, struct cleaning
                 volume, inumber,
                 memcpy(inode, drive_block(volume, drive->inodes[inumber]), DRIVE_BLOCK), victims,
                 error);
-    cleaning->segments_freed += (uint32_t)__builtin_popcount(victims);
+    stats->segments_freed += (uint32_t)__builtin_popcount(victims);
     return log_finish(volume, ok, error);
 }
 
 /* Each round enlarges the room, so this ends. */
-static bool clean_towards(struct volume *volume, struct goal goal, struct cleaning *cleaning,
+static bool clean_towards(struct volume *volume, struct goal goal, struct clean_stats *stats,
                           struct error *error) {
     struct usage *usage = &((struct drive *)volume->state)->usage;
 
     for (uint32_t victims; (victims = choose_victims(volume, usage, goal)) != 0;)
-        if (!log_start(volume, error) || !clean_round(volume, victims, cleaning, error))
+        if (!log_start(volume, error) || !clean_round(volume, victims, stats, error))
             return false;
     return true;
 }
 
 bool drive_make_room(struct volume *volume, uint32_t wanted, struct error *error) {
-    return clean_towards(volume, (struct goal){wanted, SEGMENT_ROOM}, &(struct cleaning){0}, error);
+    return clean_towards(volume, (struct goal){wanted, SEGMENT_ROOM}, &(struct clean_stats){0},
+                         error);
 }
 
 /* Cleaning one segment leaves a few dead blocks in others, and chasing those would be all cost. */
-bool drive_clean(struct volume *volume, struct cleaning *cleaning, struct error *error) {
+bool drive_clean(struct volume *volume, struct clean_stats *stats, struct error *error) {
     const struct usage *usage = &((const struct drive *)volume->state)->usage;
     const uint32_t before = drive_room(usage);
-    const bool ok = clean_towards(volume, (struct goal){DRIVE_BLOCKS, 32}, cleaning, error);
+    const bool ok = clean_towards(volume, (struct goal){DRIVE_BLOCKS, 32}, stats, error);
 
-    cleaning->has_segments = true;
-    cleaning->reclaimed = (uint64_t)(drive_room(usage) - before) * DRIVE_BLOCK;
+    stats->has_segments = true;
+    stats->reclaimed = (uint64_t)(drive_room(usage) - before) * DRIVE_BLOCK;
     return ok;
 }

@@ -61,14 +61,14 @@ static bool append_changes(struct volume *volume, const struct changes *changes,
     return ok;
 }
 
-bool drive_save(struct volume *volume, struct error *error) {
+bool drive_flush(struct volume *volume, struct error *error) {
     struct editor *editor = editor_of(volume);
     struct changes *changes = &editor->changes;
     const uint32_t needed = blocks_to_write(volume, changes);
 
     if (needed == 0 && !((const struct drive *)volume->state)->is_rebuilt)
         return true;
-    if (!writer_is_undisturbed(volume->writer, error) || !make_room(volume, needed, error) ||
+    if (!writer_check_undisturbed(volume->writer, error) || !make_room(volume, needed, error) ||
         !log_finish(volume, append_changes(volume, changes, error), error))
         return false;
     memset(changes->inodes, 0, sizeof changes->inodes);

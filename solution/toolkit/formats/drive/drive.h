@@ -2,7 +2,7 @@
 #define FORMATS_DRIVE_H
 
 #include "edit/edit.h"
-#include "inspect/inspect.h"
+#include "recover/recover.h"
 
 /* The segmented log. Integers are little-endian, and docs/drive.md has the full story.
  *
@@ -115,15 +115,15 @@ static inline bool could_be_file(const uint8_t *inode, uint32_t inumber) {
 /* files.c: the directory of segments. */
 /* The checkpoint follows the last segment. */
 const char *segment_name(uint32_t segment);
-enum likeness drive_recognise(const struct image_file *file);
-bool drive_map(struct volume *volume, struct error *error);
-bool drive_make(const struct temp_file *temp, const struct blueprint *blueprint,
+enum match drive_recognise(const struct image_file *file);
+bool drive_map(struct volume *volume, struct reporter *reporter, struct error *error);
+bool drive_make(const struct temp_file *temp, const struct mkfs_params *params,
                 struct error *error);
 /* Fails if the directory PATH holds more than the files of a drive, and what file managers add. */
 bool drive_is_alone(const char *path, struct error *error);
 
 /* read.c */
-void drive_load(struct volume *volume); /* `inodes`, from `checkpoint` */
+void drive_load(struct volume *volume, struct reporter *reporter); /* `inodes`, from `checkpoint` */
 /* The block of a file's inode, or 0, and of its data. Both see the edits that are staged. */
 uint32_t drive_inode_block(const struct drive *drive, uint32_t inumber);
 uint32_t drive_pointer(const struct volume *volume, uint32_t inumber, uint32_t index);
@@ -131,29 +131,29 @@ enum health drive_inode(struct volume *volume, uint32_t inumber, uint32_t entry_
                         struct inode *node, struct error *error);
 bool drive_blocks(struct volume *volume, const struct inode *node, struct blocks *blocks,
                   struct error *error);
-bool drive_all_blocks(struct volume *volume, const struct inode *node, struct blocks *blocks,
-                      struct error *error);
 bool drive_next_entry(struct volume *volume, struct directory *directory, struct entry *entry,
                       struct error *error);
 
 /* usage.c */
 typedef void live_visitor(void *context, uint32_t block, uint32_t owner, uint32_t role);
 /* Visits what the checkpoint reaches: each imap block, then each of its inodes and their data. */
-void drive_visit_live(const struct volume *volume, live_visitor *visit, void *context);
+void drive_visit_live(struct volume *volume, live_visitor *visit, void *context);
 void drive_measure(struct volume *volume);
 /* How many blocks can be written before the next checkpoint. */
 uint32_t drive_room(const struct usage *usage);
 
 /* audit.c */
-size_t drive_explain(struct volume *volume, const struct inode *node, struct step steps[MAX_STEPS]);
-bool drive_survey(struct volume *volume, struct survey *survey, struct error *error);
+size_t drive_lookup_steps(struct volume *volume, const struct inode *node,
+                          struct lookup_step steps[MAX_LOOKUP_STEPS]);
+bool drive_check(struct volume *volume, struct block_map *map, struct error *error);
 
 /* describe.c */
-bool drive_add_tables(struct layout *layout, struct error *error);
-bool drive_add_summaries(struct layout *layout, const struct part *like, struct error *error);
+void drive_table_extents(struct extent_walk *walk, bool is_open);
+void drive_inode_extents(struct extent_walk *walk);
+void drive_prepare_layout(struct layout *layout);
 void drive_describe(struct describer *describer);
 
 /* rescue.c */
-bool drive_rescue(struct volume *volume, struct rescue *rescue, struct error *error);
+bool drive_rebuild(struct volume *volume, struct rebuild *rebuild, struct error *error);
 
 #endif

@@ -15,15 +15,15 @@ static void count_file(struct changes *changes, uint32_t inumber, uint32_t size)
         file_charge(size) + (changes->files[inumber / PER_IMAP]++ == 0 ? IMAP_CHARGE : 0);
 }
 
-bool drive_begin(struct volume *volume, const struct survey *survey, struct error *error) {
+bool drive_begin(struct volume *volume, const struct block_map *map, struct error *error) {
     struct editor *editor = ((struct drive *)volume->state)->editor =
         allocate(1, sizeof *editor, error);
 
     if (editor == NULL)
         return false;
-    for (size_t i = 1; i < survey->tree.count; i++)
-        count_file(&editor->changes, survey->tree.nodes[i].inode.inumber,
-                   survey->tree.nodes[i].inode.size);
+    for (size_t i = 1; i < map->tree.count; i++)
+        count_file(&editor->changes, map->tree.nodes[i].inode.inumber,
+                   map->tree.nodes[i].inode.size);
     editor->kept = editor->changes;
 
     return (editor->buffer = allocate(1, SEGMENT_SIZE, error)) != NULL;
@@ -124,11 +124,11 @@ bool drive_create(struct volume *volume, const struct inode *directory, struct s
     return true;
 }
 
-bool drive_write(struct volume *volume, struct inode *node, uint32_t position, struct span bytes,
-                 uint32_t size, struct error *error) {
+bool drive_write(struct volume *volume, struct inode *node, struct file_write change,
+                 struct error *error) {
     struct changes *changes = &editor_of(volume)->changes;
-    const uint32_t had = file_charge(node->size), needed = file_charge(size),
-                   old_end = MIN(node->size, size);
+    const uint32_t had = file_charge(node->size), needed = file_charge(change.size),
+                   old_end = MIN(node->size, change.size);
 
     if (is_directory(node))
         return true;
@@ -136,15 +136,16 @@ bool drive_write(struct volume *volume, struct inode *node, uint32_t position, s
         return false;
     changes->charge += needed - had;
     uint8_t *inode = stage_inode(volume, node->inumber);
-    for (uint32_t part; bytes.length > 0; position += part, bytes = span_from(bytes, part)) {
-        const uint32_t at = position % DRIVE_BLOCK, start = position - at;
+    for (uint32_t part; change.bytes.length > 0;
+         change.position += part, change.bytes = span_from(change.bytes, part)) {
+        const uint32_t at = change.position % DRIVE_BLOCK, start = change.position - at;
         const uint32_t kept = old_end > start ? MIN(old_end - start, DRIVE_BLOCK) : 0;
-        part = (uint32_t)MIN(bytes.length, DRIVE_BLOCK - at);
+        part = (uint32_t)MIN(change.bytes.length, DRIVE_BLOCK - at);
         memcpy(stage_data(volume, inode, start / DRIVE_BLOCK, part < DRIVE_BLOCK ? kept : 0) + at,
-               bytes.bytes, part);
+               change.bytes.bytes, part);
     }
     memset(inode + FILE_POINTERS + 4 * (needed - 1), 0, 4 * (FILE_MAX_BLOCKS + 1 - needed));
-    node->size = size;
+    node->size = change.size;
     stamp(volume, inode, node);
     gather_strays(volume, inode);
     return true;
@@ -169,7 +170,7 @@ bool drive_move(struct volume *volume, const struct inode *from, const struct en
     return true;
 }
 
-bool drive_keep(struct volume *volume, struct span summary, struct error *error) {
+bool drive_commit(struct volume *volume, struct span summary, struct error *error) {
     (void)summary, (void)error;
     editor_of(volume)->kept = editor_of(volume)->changes;
     return true;
@@ -179,7 +180,7 @@ bool drive_is_full(const struct volume *volume) {
     return editor_of(volume)->changes.staged >= SEGMENT_ROOM;
 }
 
-bool drive_undo(struct volume *volume) {
+bool drive_rollback(struct volume *volume) {
     struct drive *drive = volume->state;
 
     for (uint32_t inumber = 0; inumber < DRIVE_FILES; inumber++)

@@ -26,8 +26,8 @@ static bool has_members(int directory) {
            faccessat(directory, segment_name(0), F_OK, 0) == 0;
 }
 
-enum likeness drive_recognise(const struct image_file *file) {
-    return file->is_directory && has_members(file->fd) ? MATCHES : UNLIKE;
+enum match drive_recognise(const struct image_file *file) {
+    return file->is_directory && has_members(file->fd) ? MATCH_FULL : MATCH_NONE;
 }
 
 static bool is_member(const char *name) {
@@ -118,7 +118,8 @@ static bool is_text_copy(int fd, const struct stat *status) {
     return is;
 }
 
-static bool map_segment(struct volume *volume, uint32_t segment, struct error *error) {
+static bool map_segment(struct volume *volume, struct reporter *reporter, uint32_t segment,
+                        struct error *error) {
     const struct image_file *file = &volume->file;
     struct drive *drive = volume->state;
     const char *name = segment_name(segment);
@@ -133,10 +134,10 @@ static bool map_segment(struct volume *volume, uint32_t segment, struct error *e
     } else if (ok && status.st_size != SEGMENT_SIZE) {
         drive->absent |= 1U << segment;
         if (fd < 0)
-            REPORT(volume->reporter, SEVERITY_ERROR, "bad-segment", offset,
+            REPORT(reporter, SEVERITY_ERROR, DAMAGE_BAD_SEGMENT, offset,
                    "%s is missing; a drive has SEGMENT1 to SEGMENT%d", name, SEGMENTS);
         else
-            REPORT(volume->reporter, SEVERITY_ERROR, "bad-segment", offset,
+            REPORT(reporter, SEVERITY_ERROR, DAMAGE_BAD_SEGMENT, offset,
                    "%s has %jd bytes, but must have %d", name, (intmax_t)status.st_size,
                    SEGMENT_SIZE);
     } else if (ok) {
@@ -158,32 +159,34 @@ static bool check_layout(const struct volume *volume, struct error *error) {
         if (memcmp(header, SUMMARY_MAGIC, SUMMARY_VERSION) != 0)
             continue;
         if (get_le32(header + SUMMARY_VERSION) != DRIVE_VERSION)
-            return DAMAGED(error, "foreign-layout", segment * SEGMENT_SIZE,
-                           "%s has layout version %u, but this parse_lfs reads version %d",
-                           segment_name(segment), get_le32(header + SUMMARY_VERSION),
-                           DRIVE_VERSION);
+            return FAIL_DAMAGE(error, DAMAGE_FOREIGN_LAYOUT, segment * SEGMENT_SIZE,
+                               "%s has layout version %u, but this parse_lfs reads version %d",
+                               segment_name(segment), get_le32(header + SUMMARY_VERSION),
+                               DRIVE_VERSION);
         return imap_block(drive, 0) != 0 ||
-               DAMAGED(error, "bad-checkpoint", 0,
-                       CHECKPOINT_FILE " is missing or wiped, but the segments hold a log");
+               FAIL_DAMAGE(error, DAMAGE_BAD_CHECKPOINT, 0,
+                           CHECKPOINT_FILE " is missing or wiped, but the segments hold a log");
     }
     if (drive->absent != 0)
-        return DAMAGED(error, "bad-segment", (uint64_t)__builtin_ctz(drive->absent) * SEGMENT_SIZE,
-                       "%s is missing or not 1 MiB, and no other segment has a log of parse_lfs: "
-                       "the drive is damaged, or in another program's layout",
-                       segment_name((uint32_t)__builtin_ctz(drive->absent)));
-    return DAMAGED(error, "foreign-layout", 0,
-                   "no segment starts with '" SUMMARY_MAGIC
-                   "': the summaries are damaged, or " FOREIGN);
+        return FAIL_DAMAGE(
+            error, DAMAGE_BAD_SEGMENT, (uint64_t)__builtin_ctz(drive->absent) * SEGMENT_SIZE,
+            "%s is missing or not 1 MiB, and no other segment has a log of parse_lfs: "
+            "the drive is damaged, or in another program's layout",
+            segment_name((uint32_t)__builtin_ctz(drive->absent)));
+    return FAIL_DAMAGE(error, DAMAGE_FOREIGN_LAYOUT, 0,
+                       "no segment starts with '" SUMMARY_MAGIC
+                       "': the summaries are damaged, or " FOREIGN);
 }
 
-bool drive_map(struct volume *volume, struct error *error) {
+bool drive_map(struct volume *volume, struct reporter *reporter, struct error *error) {
     struct image_file *file = &volume->file;
     struct drive *drive = volume->state;
     const size_t size = DRIVE_SIZE + (volume->writer != NULL ? STAGE_BLOCKS * DRIVE_BLOCK : 0);
     struct stat status = {0};
 
     if (!file->is_directory)
-        return DAMAGED(error, "not-an-image", 0, "a drive is a directory, and this is not");
+        return FAIL_DAMAGE(error, DAMAGE_NOT_AN_IMAGE, 0,
+                           "a drive is a directory, and this is not");
     if (!read_checkpoint(file, drive->checkpoint, &status, error) ||
         !image_remap(file, size, error))
         return false;
@@ -193,24 +196,24 @@ bool drive_map(struct volume *volume, struct error *error) {
     drive->is_overlong = status.st_size > CHECKPOINT_SIZE;
     drive->is_blank = is_zero(drive->checkpoint, CHECKPOINT_SIZE);
     for (uint32_t segment = 0; segment < SEGMENTS; segment++)
-        if (!map_segment(volume, segment, error))
+        if (!map_segment(volume, reporter, segment, error))
             return false;
     if (status.st_size != CHECKPOINT_SIZE && status.st_size != 0)
-        return DAMAGED(error, "bad-checkpoint", 0,
-                       CHECKPOINT_FILE
-                       " has %jd bytes, but must have %d: it is damaged, or " FOREIGN,
-                       (intmax_t)status.st_size, CHECKPOINT_SIZE);
+        return FAIL_DAMAGE(error, DAMAGE_BAD_CHECKPOINT, 0,
+                           CHECKPOINT_FILE
+                           " has %jd bytes, but must have %d: it is damaged, or " FOREIGN,
+                           (intmax_t)status.st_size, CHECKPOINT_SIZE);
     return drive->is_blank || check_layout(volume, error);
 }
 
 /* All are made before any is synced, so that the first sync does the work of all. */
-bool drive_make(const struct temp_file *temp, const struct blueprint *blueprint,
+bool drive_make(const struct temp_file *temp, const struct mkfs_params *params,
                 struct error *error) {
     int fds[SEGMENTS + 1];
     uint32_t made = 0;
     bool ok = true;
 
-    (void)blueprint;
+    (void)params;
     for (; ok && made <= SEGMENTS; made++) {
         fds[made] = temp_file_add_member(temp, segment_name(made), error);
         ok = fds[made] >= 0 &&

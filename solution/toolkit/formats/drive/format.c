@@ -1,12 +1,12 @@
 /* The drive table, and opening and closing. */
 #include "formats/drive/internal.h"
 
-static bool open_drive(struct volume *volume, struct error *error) {
+static bool open_drive(struct volume *volume, struct reporter *reporter, struct error *error) {
     volume->root = DRIVE_ROOT;
     volume->state = allocate(1, sizeof(struct drive), error);
-    if (volume->state == NULL || !drive_map(volume, error))
+    if (volume->state == NULL || !drive_map(volume, reporter, error))
         return false;
-    drive_load(volume);
+    drive_load(volume, reporter);
     return true;
 }
 
@@ -20,30 +20,32 @@ static void end_editing(struct volume *volume) {
     free(editor_of(volume));
 }
 
-static const struct reading reading = {
-    .recognise = drive_recognise,
-    .open = open_drive,
-    .close = close_drive,
-    .inode = drive_inode,
-    .next_entry = drive_next_entry,
-    .blocks = drive_blocks,
-};
-
-static const struct explaining explaining = {
-    .inode_size = DRIVE_BLOCK,
+static const struct features features = {
     .has_modes = true,
     .has_times = true,
+    .inode_size = DRIVE_BLOCK,
     .checkpoint_file = CHECKPOINT_FILE,
-    .explain = drive_explain,
-    .survey = drive_survey,
-    .all_blocks = drive_all_blocks,
-    .rescue = drive_rescue,
-    .add_tables = drive_add_tables,
-    .add_notes = drive_add_summaries,
-    .describe = drive_describe,
 };
 
-static const struct editing editing = {
+static const struct read_ops read_ops = {
+    .probe = drive_recognise,
+    .open = open_drive,
+    .close = close_drive,
+    .read_inode = drive_inode,
+    .get_blocks = drive_blocks,
+    .next_entry = drive_next_entry,
+};
+
+static const struct inspect_ops inspect_ops = {
+    .table_extents = drive_table_extents,
+    .inode_extents = drive_inode_extents,
+    .prepare_layout = drive_prepare_layout,
+    .check = drive_check,
+    .describe = drive_describe,
+    .lookup_steps = drive_lookup_steps,
+};
+
+static const struct edit_ops edit_ops = {
     .has_buffer = true,
     .makes_directory = true,
     .make = drive_make,
@@ -53,11 +55,15 @@ static const struct editing editing = {
     .write = drive_write,
     .release = drive_release,
     .move = drive_move,
-    .keep = drive_keep,
-    .undo = drive_undo,
-    .save = drive_save,
+    .commit = drive_commit,
+    .rollback = drive_rollback,
+    .flush = drive_flush,
     .is_full = drive_is_full,
     .clean = drive_clean,
+};
+
+static const struct recover_ops recover_ops = {
+    .rebuild = drive_rebuild,
 };
 
 const struct format drive_format = {
@@ -65,7 +71,9 @@ const struct format drive_format = {
     .block_size = DRIVE_BLOCK,
     .max_file = FILE_MAX_BLOCKS * DRIVE_BLOCK,
     .max_name = FILE_MAX_NAME,
-    .reading = &reading,
-    .explaining = &explaining,
-    .editing = &editing,
+    .features = &features,
+    .read = &read_ops,
+    .inspect = &inspect_ops,
+    .edit = &edit_ops,
+    .recover = &recover_ops,
 };

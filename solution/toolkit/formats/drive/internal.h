@@ -38,17 +38,17 @@ static inline struct editor *editor_of(const struct volume *volume) {
 }
 
 /* edit.c */
-bool drive_begin(struct volume *volume, const struct survey *survey, struct error *error);
+bool drive_begin(struct volume *volume, const struct block_map *map, struct error *error);
 bool drive_create(struct volume *volume, const struct inode *directory, struct span name,
                   struct inode *node, struct error *error);
-bool drive_write(struct volume *volume, struct inode *node, uint32_t position, struct span bytes,
-                 uint32_t size, struct error *error);
+bool drive_write(struct volume *volume, struct inode *node, struct file_write change,
+                 struct error *error);
 bool drive_release(struct volume *volume, const struct inode *node, struct error *error);
 bool drive_move(struct volume *volume, const struct inode *from, const struct entry *entry,
                 const struct inode *to, struct span name, struct error *error);
-bool drive_keep(struct volume *volume, struct span summary, struct error *error);
+bool drive_commit(struct volume *volume, struct span summary, struct error *error);
 bool drive_is_full(const struct volume *volume);
-bool drive_undo(struct volume *volume);
+bool drive_rollback(struct volume *volume);
 
 /* log.c: after log_start, append no more than drive_room blocks, and always call log_finish. */
 bool log_start(struct volume *volume, struct error *error);
@@ -61,9 +61,9 @@ bool log_finish(struct volume *volume, bool ok, struct error *error);
 
 /* cleaner.c: cleans until the log has room for WANTED blocks, or nothing more can be gained. */
 bool drive_make_room(struct volume *volume, uint32_t wanted, struct error *error);
-bool drive_clean(struct volume *volume, struct cleaning *cleaning, struct error *error);
+bool drive_clean(struct volume *volume, struct clean_stats *stats, struct error *error);
 
 /* commit.c */
-bool drive_save(struct volume *volume, struct error *error);
+bool drive_flush(struct volume *volume, struct error *error);
 
 #endif

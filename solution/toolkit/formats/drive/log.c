@@ -120,9 +120,8 @@ static bool switch_checkpoint(struct volume *volume, const uint8_t *checkpoint,
         return false;
     if (ok)
         memcpy(drive->checkpoint, checkpoint, CHECKPOINT_SIZE);
-    else /* unless the old one is certainly back, no block is certainly free */
-        volume->writer->is_in_doubt =
-            !disk_write(fd, drive->checkpoint, CHECKPOINT_SIZE, 0) || !disk_sync(fd);
+    else if (!disk_write(fd, drive->checkpoint, CHECKPOINT_SIZE, 0) || !disk_sync(fd))
+        writer_set_in_doubt(volume->writer); /* either checkpoint may count, so no block is free */
     close(fd);
     return ok;
 }
@@ -147,7 +146,7 @@ bool log_finish(struct volume *volume, bool ok, struct error *error) {
 
     editor->pending = 0;
     memset(editor->is_changed, 0, sizeof editor->is_changed);
-    drive_load(volume);
+    drive_load(volume, NULL);
     drive_measure(volume);
     return ok;
 }

@@ -1,12 +1,13 @@
 /* Reading: checkpoint -> imap -> inodes. The root is made up, with an entry for each inode. */
 #include "formats/drive/internal.h"
 
-static void load_imap(struct volume *volume, struct drive *drive, uint32_t index) {
+static void load_imap(struct volume *volume, struct reporter *reporter, struct drive *drive,
+                      uint32_t index) {
     const uint32_t imap = imap_block(drive, index);
 
     if (!is_log_block(drive, imap)) {
         drive->lost++;
-        REPORT(volume->reporter, SEVERITY_ERROR, "bad-block", 4 * index,
+        REPORT(reporter, SEVERITY_ERROR, DAMAGE_BAD_BLOCK, 4 * index,
                "byte %u of " CHECKPOINT_FILE
                " puts imap block %u in block %u, which is not in the log",
                4 * index, index, imap);
@@ -19,7 +20,7 @@ static void load_imap(struct volume *volume, struct drive *drive, uint32_t index
         if (stated == inumber && (block == 0 || is_log_block(drive, block))) {
             drive->inodes[inumber] = (uint16_t)block;
         } else if (drive->lost++ == lost_before) { /* one finding a block */
-            REPORT(volume->reporter, SEVERITY_ERROR, "bad-block", offset,
+            REPORT(reporter, SEVERITY_ERROR, DAMAGE_BAD_BLOCK, offset,
                    "the imap entry at offset %u maps inumber %u to block %u, but must map %u to a "
                    "block of the log",
                    offset, stated, block, inumber);
@@ -27,13 +28,13 @@ static void load_imap(struct volume *volume, struct drive *drive, uint32_t index
     }
 }
 
-void drive_load(struct volume *volume) {
+void drive_load(struct volume *volume, struct reporter *reporter) {
     struct drive *drive = volume->state;
 
     memset(drive->inodes, 0, sizeof drive->inodes);
     for (uint32_t index = 0; index < IMAPS; index++)
         if (imap_block(drive, index) != 0)
-            load_imap(volume, drive, index);
+            load_imap(volume, reporter, drive, index);
 }
 
 uint32_t drive_inode_block(const struct drive *drive, uint32_t inumber) {
@@ -51,14 +52,14 @@ uint32_t drive_pointer(const struct volume *volume, uint32_t inumber, uint32_t i
 static bool check_blocks(const struct drive *drive, const uint8_t *inode, const struct inode *node,
                          struct error *error) {
     if (node->size > FILE_MAX_BLOCKS * DRIVE_BLOCK)
-        return DAMAGED(error, "size-exceeds-blocks", node->offset,
-                       "inode %u at offset %u has size %u, but its %d blocks hold %d bytes",
-                       node->inumber, node->offset, node->size, FILE_MAX_BLOCKS,
-                       FILE_MAX_BLOCKS * DRIVE_BLOCK);
+        return FAIL_DAMAGE(error, DAMAGE_SIZE_EXCEEDS_BLOCKS, node->offset,
+                           "inode %u at offset %u has size %u, but its %d blocks hold %d bytes",
+                           node->inumber, node->offset, node->size, FILE_MAX_BLOCKS,
+                           FILE_MAX_BLOCKS * DRIVE_BLOCK);
     for (uint32_t i = 0; i < count_blocks(inode); i++)
         if (!is_log_block(drive, pointer_in(inode, i)))
-            return DAMAGED(
-                error, "bad-block", node->offset,
+            return FAIL_DAMAGE(
+                error, DAMAGE_BAD_BLOCK, node->offset,
                 "inode %u at offset %u has size %u and block number %u, which is not in the log",
                 node->inumber, node->offset, node->size, pointer_in(inode, i));
     return true;
@@ -80,11 +81,11 @@ enum health drive_inode(struct volume *volume, uint32_t inumber, uint32_t entry_
                            .offset = block * DRIVE_BLOCK,
                            .mtime = (int64_t)get_le64(inode + FILE_MTIME)};
     if (!could_be_file(inode, inumber)) {
-        error_damage(error, "bad-inode", node->offset,
-                     "the block at offset %u has inumber %u, mode 0%o and a name of %u bytes, but "
-                     "must be the inode of file %u",
-                     node->offset, get_le32(inode), node->permissions,
-                     get_le32(inode + FILE_NAME_LENGTH), inumber);
+        set_damage(error, DAMAGE_BAD_INODE, node->offset,
+                   "the block at offset %u has inumber %u, mode 0%o and a name of %u bytes, but "
+                   "must be the inode of file %u",
+                   node->offset, get_le32(inode), node->permissions,
+                   get_le32(inode + FILE_NAME_LENGTH), inumber);
         return INODE_LOST;
     }
     return block >= DRIVE_BLOCKS || check_blocks(volume->state, inode, node, error) ? INODE_SOUND
@@ -103,20 +104,6 @@ bool drive_blocks(struct volume *volume, const struct inode *node, struct blocks
             break;
         blocks->offsets[blocks->count] = block * DRIVE_BLOCK;
     }
-    return true;
-}
-
-bool drive_all_blocks(struct volume *volume, const struct inode *node, struct blocks *blocks,
-                      struct error *error) {
-    const uint8_t *inode = volume->file.image.bytes + node->offset;
-
-    if (!RESERVE(blocks->offsets, blocks->capacity, FILE_MAX_BLOCKS, error))
-        return false;
-    blocks->count = is_directory(node) ? 0 : count_blocks(inode);
-    for (uint32_t i = 0; i < blocks->count; i++)
-        blocks->offsets[i] = is_log_block(volume->state, pointer_in(inode, i))
-                                 ? pointer_in(inode, i) * DRIVE_BLOCK
-                                 : 0;
     return true;
 }
 
@@ -157,7 +144,7 @@ bool drive_next_entry(struct volume *volume, struct directory *directory, struct
     }
     directory->is_damaged = drive->lost > 0;
     if (directory->is_damaged)
-        error_damage(error, "missing-inode", 0,
-                     "part of the imap cannot be read, so files may be missing");
+        set_damage(error, DAMAGE_MISSING_INODE, 0,
+                   "part of the imap cannot be read, so files may be missing");
     return false;
 }

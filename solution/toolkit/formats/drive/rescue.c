@@ -45,18 +45,18 @@ static bool rule_out_later(const struct volume *volume, struct error *error) {
     for (uint32_t segment = 0; segment < SEGMENTS; segment++)
         if (!has_header(volume, segment) &&
             !is_zero(drive_block(volume, segment * SEGMENT_BLOCKS), SEGMENT_SIZE))
-            return DAMAGED(error, "bad-segment", segment * SEGMENT_SIZE,
-                           "the checkpoint is damaged, and so is %s", segment_name(segment));
+            return FAIL_DAMAGE(error, DAMAGE_BAD_SEGMENT, segment * SEGMENT_SIZE,
+                               "the checkpoint is damaged, and so is %s", segment_name(segment));
     const uint32_t last = find_last_entry(volume);
     if (get_le32(volume->file.image.bytes + last + 4) != ROLE_IMAP ||
         get_le32(volume->file.image.bytes + last) >= IMAPS)
-        return DAMAGED(
-            error, "bad-summary", last,
+        return FAIL_DAMAGE(
+            error, DAMAGE_BAD_SUMMARY, last,
             "the checkpoint is damaged, and the last summary entry, at offset %u, is no imap's",
             last);
     return !drive->is_overlong ||
-           DAMAGED(error, "bad-checkpoint", 0, CHECKPOINT_FILE " has more than its %d bytes",
-                   CHECKPOINT_SIZE);
+           FAIL_DAMAGE(error, DAMAGE_BAD_CHECKPOINT, 0,
+                       CHECKPOINT_FILE " has more than its %d bytes", CHECKPOINT_SIZE);
 }
 
 /* Returns how many words it changed. One that is right in itself stays, unless all are lost. */
@@ -90,7 +90,7 @@ static bool is_entry_lost(const struct volume *volume, uint32_t inumber, bool is
            (inumber % PER_IMAP == 0 && is_zero(drive_block(volume, imap), DRIVE_BLOCK));
 }
 
-static bool find_inodes(struct volume *volume, struct rescue *rescue, bool is_rebuilt,
+static bool find_inodes(struct volume *volume, struct rebuild *rebuild, bool is_rebuilt,
                         struct error *error) {
     struct drive *drive = volume->state;
     uint16_t latest[DRIVE_FILES] = {0};
@@ -100,36 +100,36 @@ static bool find_inodes(struct volume *volume, struct rescue *rescue, bool is_re
         if (latest[inumber] == 0 || !is_entry_lost(volume, inumber, is_rebuilt))
             continue;
         drive->inodes[inumber] = latest[inumber];
-        if (!set_add(&rescue->older, inumber, error))
+        if (!set_add(&rebuild->older, inumber, error))
             return false;
     }
     return true;
 }
 
-bool drive_rescue(struct volume *volume, struct rescue *rescue, struct error *error) {
+bool drive_rebuild(struct volume *volume, struct rebuild *rebuild, struct error *error) {
     struct drive *drive = volume->state;
     bool has_log = false;
 
     for (uint32_t segment = 0; volume->file.members != NULL && segment < SEGMENTS; segment++)
         has_log |= has_header(volume, segment);
-    if (rescue->is_exact && drive->absent != 0) {
+    if (rebuild->must_not_guess && drive->absent != 0) {
         const uint32_t segment = (uint32_t)__builtin_ctz(drive->absent);
-        return DAMAGED(error, "bad-segment", segment * SEGMENT_SIZE,
-                       "%s is missing, or is not 1 MiB", segment_name(segment));
+        return FAIL_DAMAGE(error, DAMAGE_BAD_SEGMENT, segment * SEGMENT_SIZE,
+                           "%s is missing, or is not 1 MiB", segment_name(segment));
     }
     if (!has_log || drive->is_blank)
         return true;
-    drive->is_rebuilt = rebuild_checkpoint(volume, !rescue->is_open) > 0 || !rescue->is_open;
-    if (drive->is_rebuilt && rescue->is_exact && !rule_out_later(volume, error))
+    drive->is_rebuilt = rebuild_checkpoint(volume, !rebuild->is_open) > 0 || !rebuild->is_open;
+    if (drive->is_rebuilt && rebuild->must_not_guess && !rule_out_later(volume, error))
         return false;
     if (drive->is_rebuilt)
-        warning_add(&rescue->rebuilt, "the checkpoint region, from the segments' summaries%s",
+        warning_add(&rebuild->rebuilt, "the checkpoint region, from the segments' summaries%s",
                     is_zero(drive->checkpoint + 4, CHECKPOINT_SIZE - 4)
                         ? ""
                         : "; removed files with inumbers over 127 may be back");
     drive->lost = 0;
-    drive_load(volume);
-    const bool was_lost = !rescue->is_open;
-    rescue->is_open = !rescue->is_exact || imap_block(drive, 0) != 0;
-    return rescue->is_exact || find_inodes(volume, rescue, was_lost, error);
+    drive_load(volume, NULL);
+    const bool was_lost = !rebuild->is_open;
+    rebuild->is_open = !rebuild->must_not_guess || imap_block(drive, 0) != 0;
+    return rebuild->must_not_guess || find_inodes(volume, rebuild, was_lost, error);
 }

@@ -1,20 +1,43 @@
 /* The segment usage table, the head of the log and the free list. None of them is stored. */
 #include "formats/drive/drive.h"
 
-void drive_visit_live(const struct volume *volume, live_visitor *visit, void *context) {
-    const struct drive *drive = volume->state;
+/* The state of drive_visit_live, which turns extents into blocks with an owner and a role. */
+struct live_walk {
+    struct extent_walk extents;
+    live_visitor *visit;
+    void *context;
+};
 
+static bool visit_blocks_of(void *context, const struct extent *extent, struct error *error) {
+    const struct live_walk *walk = context;
+    const uint32_t inumber = walk->extents.inode->inumber;
+    const uint32_t first_block = extent->offset / DRIVE_BLOCK;
+    const uint32_t first_role =
+        extent->kind == KIND_INODE ? ROLE_INODE : ROLE_DATA + extent->position / DRIVE_BLOCK;
+
+    (void)error;
+    for (uint32_t i = 0; i < extent->length / DRIVE_BLOCK; i++)
+        walk->visit(walk->context, first_block + i, inumber, first_role + i);
+    return true;
+}
+
+void drive_visit_live(struct volume *volume, live_visitor *visit, void *context) {
+    const struct drive *drive = volume->state;
+    struct live_walk walk = {.visit = visit, .context = context};
+    struct error none; /* neither the visitor nor a drive's enumeration can fail */
+
+    walk.extents =
+        (struct extent_walk){.volume = volume, .visit = visit_blocks_of, .context = &walk};
     for (uint32_t inumber = 0; inumber < DRIVE_FILES; inumber++) {
         const uint32_t imap = imap_block(drive, inumber / PER_IMAP);
-        const uint8_t *inode = drive_block(volume, drive->inodes[inumber]);
         if (inumber % PER_IMAP == 0 && is_log_block(drive, imap))
             visit(context, imap, inumber / PER_IMAP, ROLE_IMAP);
         if (drive->inodes[inumber] == 0)
             continue;
-        visit(context, drive->inodes[inumber], inumber, ROLE_INODE);
-        for (uint32_t i = 0; i < count_blocks(inode) && is_log_block(drive, pointer_in(inode, i));
-             i++)
-            visit(context, pointer_in(inode, i), inumber, ROLE_DATA + i);
+        const struct inode file = {.inumber = inumber,
+                                   .permissions = MODE_FILE,
+                                   .offset = drive->inodes[inumber] * (uint32_t)DRIVE_BLOCK};
+        walk_inode_extents(&walk.extents, &file, &none);
     }
 }
 

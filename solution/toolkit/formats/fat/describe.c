@@ -1,36 +1,56 @@
 /* The structures of fat, field by field. */
 #include "formats/fat/fat.h"
 
-bool fat_add_tables(struct layout *layout, struct error *error) {
-    const struct bitmap *bitmap = &((const struct in_place *)layout->volume->state)->blocks;
+void fat_table_extents(struct extent_walk *walk, bool is_open) {
+    const struct bitmap *bitmap = &((const struct in_place *)walk->volume->state)->blocks;
 
-    return layout_add(layout, table_part("header", KIND_SUPERBLOCK, 0, FAT_TABLE), error) &&
-           (layout->tree == NULL || layout_add(layout,
-                                               table_part("bitmap", KIND_BITMAP, bitmap->offset,
-                                                          div_round_up(bitmap->count, 8)),
-                                               error));
+    add_extent(walk, extent_of("header", KIND_SUPERBLOCK, 0, FAT_TABLE));
+    if (!is_open)
+        return;
+    add_extent(walk, extent_of(NULL, KIND_TABLE, FAT_TABLE, bitmap->offset - FAT_TABLE));
+    add_extent(walk,
+               extent_of("bitmap", KIND_BITMAP, bitmap->offset, div_round_up(bitmap->count, 8)));
 }
 
-/* A FAT word means something only in a chain, so it belongs to that chain's file. */
-bool fat_add_words(struct layout *layout, const struct part *like, struct error *error) {
-    const uint32_t *offsets = layout->blocks.offsets, start = fat_block_offset(layout->volume, 0);
-    struct part words = *like;
+/* Adds the FAT words of BLOCKS. A word means something only in a chain, so it is that file's. */
+static void add_fat_words(struct extent_walk *walk, const struct blocks *blocks) {
+    const uint32_t *offsets = blocks->offsets;
+    const uint32_t data_start = fat_block_offset(walk->volume, 0);
+    uint32_t end;
 
-    words.structure = "FAT";
-    words.kind = KIND_TABLE;
-    for (uint32_t first = 0, end = 1; first < layout->blocks.count; first = end++) {
-        while (end < layout->blocks.count && offsets[end] == offsets[end - 1] + BLOCK)
+    for (uint32_t first = 0; first < blocks->count; first = end) {
+        end = first + 1;
+        while (end < blocks->count && offsets[end] == offsets[end - 1] + BLOCK)
             end++;
-        words.offset = fat_word_offset((offsets[first] - start) / BLOCK);
-        words.length = 4 * (end - first);
-        if (!layout_add(layout, words, error))
-            return false;
+        const uint32_t word = fat_word_offset((offsets[first] - data_start) / BLOCK);
+        add_extent(walk, extent_of("FAT", KIND_TABLE, word, 4 * (end - first)));
     }
-    return true;
+}
+
+/* Block 0 is the root's, so a file's chain that leads there has a wiped word, and ends before it.
+ */
+void fat_inode_extents(struct extent_walk *walk) {
+    const uint32_t root_offset = fat_block_offset(walk->volume, 0);
+    struct blocks *blocks = get_stored_blocks(walk);
+
+    if (blocks == NULL)
+        return;
+    const size_t stored_count = blocks->count;
+    for (size_t i = 0; !is_directory(walk->inode) && i < blocks->count; i++)
+        if (blocks->offsets[i] == root_offset)
+            blocks->count = i;
+    add_data_blocks(walk, blocks);
+    if (blocks->count < stored_count) {
+        struct extent root = data_extent(walk, (uint32_t)blocks->count * BLOCK, root_offset, BLOCK);
+        root.is_misplaced = true;
+        add_extent(walk, root);
+    }
+    if (walk->wants_entries)
+        add_fat_words(walk, blocks);
 }
 
 static void describe_header(struct describer *d) {
-    d->heading.reach = REACHES_ALL;
+    d->heading.leads_to = ALL_INUMBERS;
     add_field(d, (struct field){0, FORM_BE32, .name = "block size"});
     add_field(d, (struct field){FAT_COUNT, FORM_BE32, .name = "block count"});
 }
@@ -40,12 +60,12 @@ static int64_t block_target(const struct describer *d, uint32_t block) {
 }
 
 static void describe_words(struct describer *d) {
-    d->heading.reach = reach_of(d->node->inumber, d->node->inumber);
+    d->heading.leads_to = inumbers_from_to(d->node->inumber, d->node->inumber);
     for (uint32_t at = 0; at + 4 <= d->part->length; at += 4) {
         const uint32_t block = (d->part->offset + at - FAT_TABLE) / 4,
                        next = get_be32(d->bytes + at);
         add_field(d, (struct field){at, FORM_BE32, "block #", block,
-                                    .gloss = next == block ? "the end" : "next",
+                                    .meaning = next == block ? "the end" : "next",
                                     .target = next == block ? 0 : block_target(d, next)});
     }
 }
@@ -60,12 +80,13 @@ static void describe_directory(struct describer *d) {
         const struct span name = fat_name(entry);
         const uint32_t first = get_be32(entry + FAT_ENTRY_FIRST);
 
-        describe_entry(d, at, "directory entry", at / FAT_ENTRY - 1, reach_of(first, first));
+        describe_entry(d, at, "directory entry", at / FAT_ENTRY - 1,
+                       inumbers_from_to(first, first));
         d->heading.title = name;
         add_field(d, (struct field){at, FORM_BYTE, "type",
-                                    .gloss = entry[0] == 0   ? "file"
-                                             : entry[0] == 1 ? "directory"
-                                                             : "unknown"});
+                                    .meaning = entry[0] == 0   ? "file"
+                                               : entry[0] == 1 ? "directory"
+                                                               : "unknown"});
         add_field(d, (struct field){at + FAT_ENTRY_NAME, FORM_NAME, "name",
                                     .length = (uint32_t)MIN(name.length + 1, FAT_MAX_NAME),
                                     .text = name});

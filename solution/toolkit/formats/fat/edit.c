@@ -35,43 +35,42 @@ static uint32_t end_the_rest(struct volume *volume, const uint8_t *in_use) {
     return cut;
 }
 
-bool fat_begin(struct volume *volume, const struct survey *survey, struct error *error) {
+bool fat_begin(struct volume *volume, const struct block_map *map, struct error *error) {
     struct fat *fat = volume->state;
 
-    if (volume->purpose == FOR_REPAIR) /* which first looks for the chains that no path reaches */
-        return begin_in_place(volume, error);
-    uint8_t *in_use = blocks_in_use(volume, survey, error);
-    const bool ok = in_use != NULL && begin_in_place(volume, error);
+    struct used_blocks used;
+    const bool ok = used_blocks_of_map(&used, map, error) && in_place_begin(volume, error);
 
     if (ok) {
-        end_chains(volume, &survey->tree, 0);
-        end_the_rest(volume, in_use);
-        bitmap_rebuild(volume, &fat->base.blocks, in_use);
+        end_chains(volume, &map->tree, 0);
+        end_the_rest(volume, used.bits);
+        bitmap_rebuild(volume, &fat->base.blocks, used.bits);
     }
-    free(in_use);
+    used_blocks_free(&used);
     free(fat->chains);
     fat->chains = NULL;
     return ok && pages_commit(&fat->base.pages, error); /* no failed edit undoes this */
 }
 
-bool fat_mend(struct volume *volume, struct mending *mending, struct error *error) {
+bool fat_repair(struct volume *volume, struct repair *repair, struct error *error) {
     struct fat *fat = volume->state;
-    struct holdings holdings = {0};
-    const size_t before = mending->count;
-    bool ok = note_all_blocks(&holdings, mending, error) &&
-              mend_bitmap(mending, &fat->base.blocks, holdings.in_use, error);
+    struct used_blocks used = {0};
+    const size_t before = repair->count;
+    bool ok = used_blocks_of_repair(&used, repair, error) &&
+              repair_bitmap(repair, &fat->base.blocks, used.bits, error);
     const uint32_t cut = !ok ? 0
-                             : end_chains(volume, &mending->tree, 0) +
-                                   end_chains(volume, &mending->orphans.tree, 1) +
-                                   end_the_rest(volume, holdings.in_use);
+                             : end_chains(volume, &repair->tree, 0) +
+                                   end_chains(volume, &repair->orphans.tree, 1) +
+                                   end_the_rest(volume, used.bits);
 
     memset(fat->chains, 0, fat->base.blocks.count * sizeof *fat->chains);
-    holdings_free(&holdings);
+    used_blocks_free(&used);
     return ok &&
-           (cut == 0 || note_deed(mending, "cut-chains", FAT_TABLE, NULL, NULL, error,
-                                  "reset %u FAT word%s that led on from a last or a free block",
-                                  cut, plural(cut))) &&
-           finish_bitmaps(mending, before, error);
+           (cut == 0 ||
+            repair_log_action(repair, "cut-chains", FAT_TABLE, NULL, NULL, error,
+                              "reset %u FAT word%s that led on from a last or a free block", cut,
+                              plural(cut))) &&
+           finish_bitmaps(repair, before, error);
 }
 
 static void put_time(uint8_t *at, int64_t time) {
@@ -169,12 +168,12 @@ static bool resize(struct volume *volume, struct inode *node, uint32_t size, str
     return true;
 }
 
-bool fat_write(struct volume *volume, struct inode *node, uint32_t position, struct span bytes,
-               uint32_t size, struct error *error) {
+bool fat_write(struct volume *volume, struct inode *node, struct file_write change,
+               struct error *error) {
     set_time(volume, node, FAT_ENTRY_MTIME, node->mtime);
     fat_note_access(volume, node);
-    return is_directory(node) || (resize(volume, node, size, error) &&
-                                  write_in_place(volume, node, position, bytes, error));
+    return is_directory(node) || (resize(volume, node, change.size, error) &&
+                                  in_place_write(volume, node, change, error));
 }
 
 bool fat_unlink(struct volume *volume, const struct inode *directory, const struct entry *entry,

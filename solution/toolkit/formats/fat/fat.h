@@ -81,35 +81,34 @@ enum health fat_inode(struct volume *volume, uint32_t first, uint32_t entry_offs
                       struct inode *node, struct error *error);
 bool fat_blocks(struct volume *volume, const struct inode *node, struct blocks *blocks,
                 struct error *error);
-bool fat_all_blocks(struct volume *volume, const struct inode *node, struct blocks *blocks,
-                    struct error *error);
 bool fat_next_entry(struct volume *volume, struct directory *directory, struct entry *entry,
                     struct error *error);
 
 /* audit.c */
-size_t fat_explain(struct volume *volume, const struct inode *node, struct step steps[MAX_STEPS]);
-bool fat_survey(struct volume *volume, struct survey *survey, struct error *error);
+size_t fat_lookup_steps(struct volume *volume, const struct inode *node,
+                        struct lookup_step steps[MAX_LOOKUP_STEPS]);
+bool fat_check(struct volume *volume, struct block_map *map, struct error *error);
 /* The last of the blocks that a sound node needs. */
 uint32_t fat_last_block(const struct volume *volume, const struct inode *node);
 
 /* describe.c */
-bool fat_add_tables(struct layout *layout, struct error *error);
-bool fat_add_words(struct layout *layout, const struct part *like, struct error *error);
+void fat_table_extents(struct extent_walk *walk, bool is_open);
+void fat_inode_extents(struct extent_walk *walk);
 void fat_describe(struct describer *describer);
 
 /* rescue.c */
 bool fat_find_orphans(struct volume *volume, struct orphans *orphans, struct error *error);
-bool fat_rescue(struct volume *volume, struct rescue *rescue, struct error *error);
+bool fat_rebuild(struct volume *volume, struct rebuild *rebuild, struct error *error);
 
 /* edit.c */
-bool fat_mend(struct volume *volume, struct mending *mending, struct error *error);
+bool fat_repair(struct volume *volume, struct repair *repair, struct error *error);
 bool fat_link(struct volume *volume, const struct inode *directory, struct span name,
               const struct inode *node, struct error *error);
-bool fat_begin(struct volume *volume, const struct survey *survey, struct error *error);
+bool fat_begin(struct volume *volume, const struct block_map *map, struct error *error);
 bool fat_create(struct volume *volume, const struct inode *directory, struct span name,
                 struct inode *node, struct error *error);
-bool fat_write(struct volume *volume, struct inode *node, uint32_t position, struct span bytes,
-               uint32_t size, struct error *error);
+bool fat_write(struct volume *volume, struct inode *node, struct file_write change,
+               struct error *error);
 void fat_note_access(struct volume *volume, const struct inode *node);
 bool fat_unlink(struct volume *volume, const struct inode *directory, const struct entry *entry,
                 struct error *error);

@@ -10,17 +10,18 @@ static bool is_count(uint32_t count) {
 }
 
 /* A 1 MiB log starts with the same four bytes, but its next four are never a count. */
-static enum likeness recognise(const struct image_file *file) {
+static enum match recognise(const struct image_file *file) {
     const uint8_t *header = image_at(file, 0, fat_word_offset(2));
 
     if (header == NULL)
-        return UNLIKE;
+        return MATCH_NONE;
     const int signs = (get_be32(header) == BLOCK) + is_count(get_be32(header + FAT_COUNT));
     const bool has_table =
         get_be32(header + FAT_TABLE) == 0 && is_count(get_be32(header + fat_word_offset(1)));
     if (signs < 2)
-        return signs == 1 && has_table ? RESEMBLES : UNLIKE;
-    return file->image.size == (uint64_t)get_be32(header + FAT_COUNT) * BLOCK ? MATCHES : ALMOST;
+        return signs == 1 && has_table ? MATCH_WEAK : MATCH_NONE;
+    return file->image.size == (uint64_t)get_be32(header + FAT_COUNT) * BLOCK ? MATCH_FULL
+                                                                              : MATCH_HEADER;
 }
 
 /* The number 3338 is a CRLF. Without its CR, the words after it read 256 times too large. */
@@ -59,33 +60,37 @@ static bool read_header(struct volume *volume, struct fat *fat, struct error *er
     const uint32_t count = header != NULL ? get_be32(header + FAT_COUNT) : 0;
 
     if (header != NULL && (get_be32(header) != BLOCK || !is_count(count)))
-        return DAMAGED(error, "bad-superblock", 0,
-                       "the header at offset 0 gives %u blocks of %u bytes, but must give 1 to %d "
-                       "blocks of %d",
-                       count, get_be32(header), MAX_BITMAP_COUNT, BLOCK);
+        return FAIL_DAMAGE(
+            error, DAMAGE_BAD_SUPERBLOCK, 0,
+            "the header at offset 0 gives %u blocks of %u bytes, but must give 1 to %d "
+            "blocks of %d",
+            count, get_be32(header), MAX_BITMAP_COUNT, BLOCK);
     fat_place_blocks(fat, count);
     /* Where blocks are not aligned, the file starts out without room for the header. */
-    if (!recover_in_place(volume, fat->base.end % BLOCK == 0 ? fat->base.end : count * BLOCK,
+    if (!in_place_recover(volume, fat->base.end % BLOCK == 0 ? fat->base.end : count * BLOCK,
                           error))
         return false;
     const uint64_t size = volume->file.image.size;
     if (size < fat->base.data_offset)
-        return DAMAGED(error, "past-image-end", size,
-                       "the header, FAT and bitmap need %u bytes, but the image ends at %" PRIu64
-                       ": it is truncated",
-                       fat->base.data_offset, size);
+        return FAIL_DAMAGE(
+            error, DAMAGE_PAST_IMAGE_END, size,
+            "the header, FAT and bitmap need %u bytes, but the image ends at %" PRIu64
+            ": it is truncated",
+            fat->base.data_offset, size);
     /* A wrong count shifts all the rest, which would pass for an empty image with a stale bitmap.
      */
     return size % BLOCK != 0 || size / BLOCK == count || bitmap_has(volume, &fat->base.blocks, 0) ||
-           DAMAGED(error, "bad-superblock", FAT_COUNT,
-                   "the header at offset 0 counts %u blocks, but the file's length says %" PRIu64
-                   ", and no bitmap is at offset %u",
-                   count, size / BLOCK, fat->base.blocks.offset);
+           FAIL_DAMAGE(
+               error, DAMAGE_BAD_SUPERBLOCK, FAT_COUNT,
+               "the header at offset 0 counts %u blocks, but the file's length says %" PRIu64
+               ", and no bitmap is at offset %u",
+               count, size / BLOCK, fat->base.blocks.offset);
 }
 
-static bool open_image(struct volume *volume, struct error *error) {
+static bool open_image(struct volume *volume, struct reporter *reporter, struct error *error) {
     struct fat *fat = volume->state = allocate(1, sizeof *fat, error);
 
+    (void)reporter;
     return fat != NULL && read_header(volume, fat, error) && fat_ready_blocks(volume, error);
 }
 
@@ -94,14 +99,14 @@ static void close_image(struct volume *volume) {
     free(volume->state);
 }
 
-static bool make(const struct temp_file *temp, const struct blueprint *blueprint,
+static bool make(const struct temp_file *temp, const struct mkfs_params *params,
                  struct error *error) {
     uint64_t needed = 0;
     uint32_t count;
 
-    for (size_t i = 0; i < blueprint->tree->count; i++)
-        needed += fat_blocks_needed(&blueprint->tree->items[i].node);
-    if (!choose_count(blueprint, SETTING_BLOCKS, needed,
+    for (size_t i = 0; i < params->tree->count; i++)
+        needed += fat_blocks_needed(&params->tree->items[i].node);
+    if (!choose_count(params, SETTING_BLOCKS, needed,
                       needed <= DEFAULT_BLOCKS ? DEFAULT_BLOCKS : needed + needed / 8,
                       MAX_BITMAP_COUNT, &count, error))
         return false;
@@ -120,37 +125,39 @@ static bool make(const struct temp_file *temp, const struct blueprint *blueprint
     return ok;
 }
 
-static const struct reading reading = {
-    .recognise = recognise,
+static const struct features features = {
+    .has_directories = true,
+    .has_times = true,
+    .has_journal = true,
+    .min_blocks = 1,
+    .name_offset = FAT_ENTRY_NAME,
+    .table = "FAT",
+};
+
+static const struct read_ops read_ops = {
+    .probe = recognise,
+    .was_shifted = was_shifted,
     .open = open_image,
     .close = close_image,
-    .inode = fat_inode,
+    .read_inode = fat_inode,
+    .get_blocks = fat_blocks,
     .next_entry = fat_next_entry,
-    .blocks = fat_blocks,
 };
 
-static const struct explaining explaining = {
-    .least_blocks = 1,
-    .name_offset = FAT_ENTRY_NAME,
-    .has_times = true,
-    .table = "FAT",
-    .explain = fat_explain,
-    .survey = fat_survey,
-    .was_shifted = was_shifted,
-    .all_blocks = fat_all_blocks,
+static const struct inspect_ops inspect_ops = {
+    .table_extents = fat_table_extents,
+    .inode_extents = fat_inode_extents,
+    .check = fat_check,
     .find_orphans = fat_find_orphans,
-    .rescue = fat_rescue,
-    .add_tables = fat_add_tables,
-    .add_notes = fat_add_words,
     .describe = fat_describe,
+    .lookup_steps = fat_lookup_steps,
 };
 
-static const struct editing editing = {
-    .has_directories = true,
+static const struct edit_ops edit_ops = {
     .settings = 1U << SETTING_BLOCKS,
     .make = make,
     .begin = fat_begin,
-    .end = end_in_place,
+    .end = in_place_end,
     .create = fat_create,
     .write = fat_write,
     .link = fat_link,
@@ -158,11 +165,17 @@ static const struct editing editing = {
     .release = fat_release,
     .move = fat_move,
     .note_access = fat_note_access,
-    .mend = fat_mend,
-    .keep = keep_in_place,
-    .undo = undo_in_place,
-    .save = save_in_place,
-    .is_full = is_full_in_place,
+    .commit = in_place_commit,
+    .rollback = in_place_rollback,
+    .flush = in_place_flush,
+    .is_full = in_place_is_full,
+};
+
+static const struct recover_ops recover_ops = {
+    .rebuild = fat_rebuild,
+    /* A repair first looks for the chains that no path reaches, so nothing is rebuilt yet. */
+    .begin_repair = in_place_begin,
+    .repair = fat_repair,
 };
 
 const struct format fat_format = {
@@ -170,8 +183,9 @@ const struct format fat_format = {
     .block_size = BLOCK,
     .max_file = (MAX_BITMAP_COUNT - 1U) * BLOCK,
     .max_name = FAT_MAX_NAME,
-    .has_journal = true,
-    .reading = &reading,
-    .explaining = &explaining,
-    .editing = &editing,
+    .features = &features,
+    .read = &read_ops,
+    .inspect = &inspect_ops,
+    .edit = &edit_ops,
+    .recover = &recover_ops,
 };

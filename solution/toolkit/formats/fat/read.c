@@ -5,6 +5,7 @@
 
 void fat_place_blocks(struct fat *fat, uint32_t count) {
     fat->base.data_offset = fat_data_offset(count);
+    fat->base.block_size = BLOCK;
     fat->base.end = fat->base.data_offset + count * BLOCK;
     fat->base.blocks = (struct bitmap){
         .unit = "block", .offset = fat_word_offset(count), .count = count, .flip = 7};
@@ -15,8 +16,6 @@ bool fat_ready_blocks(struct volume *volume, struct error *error) {
     const uint32_t count = fat->base.blocks.count;
 
     volume->largest_file = (count - 1) * BLOCK;
-    /* A stale bitmap is the original's usual state, so it stops nothing but `check`. */
-    fat->base.mends_bitmaps = volume->purpose != FOR_CHECKING;
     /* The original's file length leaves out the header, so the last blocks may lie past it. */
     return (volume->file.image.size < (uint64_t)count * BLOCK ||
             image_pad(&volume->file, fat_block_offset(volume, count), error)) &&
@@ -62,25 +61,24 @@ void fat_explain_chain(const struct volume *volume, const struct inode *node, st
     const uint32_t count = ((const struct in_place *)volume->state)->blocks.count;
 
     if (chain.ending == ENDS_WELL)
-        error_damage(
-            error, "size-exceeds-blocks", node->offset,
-            "the entry at offset %u has size %u, which needs %u blocks, but its chain from "
-            "block %u has only %u",
-            node->offset, node->size, fat_blocks_needed(node), node->inumber, chain.length);
+        set_damage(error, DAMAGE_SIZE_EXCEEDS_BLOCKS, node->offset,
+                   "the entry at offset %u has size %u, which needs %u blocks, but its chain from "
+                   "block %u has only %u",
+                   node->offset, node->size, fat_blocks_needed(node), node->inumber, chain.length);
     else if (chain.ending == ENDS_IN_LOOP)
-        error_damage(error, "chain-loop", node->offset,
-                     "the entry at offset %u has a chain from block %u that loops after %u blocks",
-                     node->offset, node->inumber, chain.length);
+        set_damage(error, DAMAGE_CHAIN_LOOP, node->offset,
+                   "the entry at offset %u has a chain from block %u that loops after %u blocks",
+                   node->offset, node->inumber, chain.length);
     else if (chain.ending == ENDS_OUTSIDE)
-        error_damage(error, "bad-block", node->offset,
-                     "the entry at offset %u has a chain from block %u that leaves blocks 0 to %u "
-                     "after %u block%s",
-                     node->offset, node->inumber, count - 1, chain.length, plural(chain.length));
+        set_damage(error, DAMAGE_BAD_BLOCK, node->offset,
+                   "the entry at offset %u has a chain from block %u that leaves blocks 0 to %u "
+                   "after %u block%s",
+                   node->offset, node->inumber, count - 1, chain.length, plural(chain.length));
     else
-        error_damage(error, "past-image-end", node->offset,
-                     "the chain from block %u passes the image's end at %" PRIu64
-                     " after %u block%s: the image is truncated",
-                     node->inumber, volume->file.image.size, chain.length, plural(chain.length));
+        set_damage(error, DAMAGE_PAST_IMAGE_END, node->offset,
+                   "the chain from block %u passes the image's end at %" PRIu64
+                   " after %u block%s: the image is truncated",
+                   node->inumber, volume->file.image.size, chain.length, plural(chain.length));
 }
 
 /* How many of the blocks that NODE needs it has. An edit starts only if all have all. */
@@ -102,8 +100,8 @@ enum health fat_inode(struct volume *volume, uint32_t first, uint32_t entry_offs
                            .offset = entry_offset};
     if (entry_offset != 0) { /* the root has no entry */
         if (entry[0] > 1) {
-            error_damage(
-                error, "bad-inode", entry_offset,
+            set_damage(
+                error, DAMAGE_BAD_INODE, entry_offset,
                 "the entry at offset %u has type %u, but must have 0 (file) or 1 (directory)",
                 entry_offset, entry[0]);
             return INODE_LOST;
@@ -127,17 +125,6 @@ bool fat_blocks(struct volume *volume, const struct inode *node, struct blocks *
         return false;
     for (uint32_t block = node->inumber; blocks->count < count; block = fat_next(volume, block))
         blocks->offsets[blocks->count++] = fat_block_offset(volume, block);
-    return true;
-}
-
-/* Only the root has block 0, so a word that leads there was wiped. */
-bool fat_all_blocks(struct volume *volume, const struct inode *node, struct blocks *blocks,
-                    struct error *error) {
-    if (!fat_blocks(volume, node, blocks, error))
-        return false;
-    for (size_t i = 0; !is_directory(node) && i < blocks->count; i++)
-        if (blocks->offsets[i] == fat_block_offset(volume, 0))
-            blocks->count = i;
     return true;
 }
 
@@ -168,8 +155,8 @@ bool fat_next_entry(struct volume *volume, struct directory *directory, struct e
     }
     directory->is_damaged = count > FAT_MAX_ENTRIES;
     if (directory->is_damaged)
-        error_damage(error, "bad-count", start,
-                     "the directory at offset %u counts %u entries, but holds at most %d", start,
-                     count, FAT_MAX_ENTRIES);
+        set_damage(error, DAMAGE_BAD_COUNT, start,
+                   "the directory at offset %u counts %u entries, but holds at most %d", start,
+                   count, FAT_MAX_ENTRIES);
     return false;
 }

@@ -107,19 +107,19 @@ static bool is_stale(const struct hunt *hunt, const struct tree *tree) {
 }
 
 bool fat_find_orphans(struct volume *volume, struct orphans *orphans, struct error *error) {
-    const struct tree *tree = orphans->named;
-    struct holdings holdings = {0};
-    bool ok = note_blocks(&holdings, tree, 0, error);
+    const struct tree *tree = orphans->main_tree;
+    struct used_blocks used = {0};
+    bool ok = used_blocks_of_tree(&used, tree, error);
     struct hunt hunt = {volume, orphans, &((const struct in_place *)volume->state)->blocks,
-                        holdings.in_use, true};
+                        used.bits, true};
 
-    if (ok && volume->purpose == FOR_REPAIR)
+    if (ok && orphans->search == ORPHANS_TO_LINK)
         hunt.wants_bare_files = !is_stale(&hunt, tree);
     for (size_t i = 0; ok && i < tree->count; i++)
         if (is_directory(&tree->nodes[i].inode) && !is_damaged(tree, &tree->nodes[i]))
             ok = take_uncounted(&hunt, &tree->nodes[i].inode, error);
     ok = ok && take_all_bare(&hunt, error);
-    holdings_free(&holdings);
+    used_blocks_free(&used);
     return ok;
 }
 
@@ -135,11 +135,11 @@ static bool could_count(const struct volume *volume, uint32_t count) {
     return fat_next(volume, count - 1) > 0;
 }
 
-bool fat_rescue(struct volume *volume, struct rescue *rescue, struct error *error) {
+bool fat_rebuild(struct volume *volume, struct rebuild *rebuild, struct error *error) {
     const struct in_place *state = volume->state;
     const uint32_t most = (uint32_t)(volume->file.image.size / BLOCK);
 
-    if (rescue->is_exact || rescue->is_open || volume->file.image.size > UINT32_MAX)
+    if (rebuild->must_not_guess || rebuild->is_open || volume->file.image.size > UINT32_MAX)
         return true;
     /* The file has as many blocks as the header counts, or more by the header's own length. */
     for (uint32_t count = most; count > 1 && most - count <= fat_data_offset(count) / BLOCK + 1;
@@ -147,13 +147,13 @@ bool fat_rescue(struct volume *volume, struct rescue *rescue, struct error *erro
         if (!could_count(volume, count))
             continue;
         fat_place_blocks(volume->state, count);
-        warning_add(&rescue->rebuilt, "the header, as the FAT and the file's length fit %u blocks",
+        warning_add(&rebuild->rebuilt, "the header, as the FAT and the file's length fit %u blocks",
                     count);
-        return rescue->is_open = fat_ready_blocks(volume, error);
+        return rebuild->is_open = fat_ready_blocks(volume, error);
     }
     if (state->blocks.count == 0 || volume->file.image.size < state->data_offset ||
         !bitmap_has(volume, &state->blocks, 0))
         return true;
-    take_without_journal(rescue);
+    take_without_journal(rebuild);
     return fat_ready_blocks(volume, error);
 }

@@ -68,9 +68,11 @@ void lfs_fetch_imaps(struct volume *volume) {
     image_fetch_ahead(&volume->file, offsets, lfs->imap_count);
 }
 
-void lfs_prepare_walk(struct volume *volume) {
-    if (volume->purpose == FOR_WALKING || volume->purpose == FOR_CHECKING)
+bool lfs_prepare_walk(struct volume *volume, struct error *error) {
+    (void)error;
+    if (volume->inode_count == 0)
         fetch_inodes(volume);
+    return true;
 }
 
 void lfs_count_file(struct volume *volume) {

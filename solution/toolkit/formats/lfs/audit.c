@@ -14,7 +14,8 @@ static uint32_t inumber_at(const struct volume *volume, const struct imap *imap,
     return get_le32(volume->file.image.bytes + imap_entry_offset(imap, index));
 }
 
-size_t lfs_explain(struct volume *volume, const struct inode *node, struct step steps[MAX_STEPS]) {
+size_t lfs_lookup_steps(struct volume *volume, const struct inode *node,
+                        struct lookup_step steps[MAX_LOOKUP_STEPS]) {
     const struct lfs *lfs = volume->state;
 
     for (uint32_t i = 0; i < lfs->imap_count; i++) {
@@ -22,13 +23,13 @@ size_t lfs_explain(struct volume *volume, const struct inode *node, struct step 
         for (uint32_t slot = 0; slot < imap->count; slot++) {
             if (inumber_at(volume, imap, slot) != node->inumber)
                 continue;
-            steps[0] = (struct step){"CR entry", cr_entry_offset(i), ""};
-            steps[1] = (struct step){"imap", imap->offset, ""};
-            steps[2] = (struct step){"imap entry", imap_entry_offset(imap, slot), ""};
-            snprintf(steps[0].says, sizeof steps[0].says, "inumbers %u to %u: imap at %u",
+            steps[0] = (struct lookup_step){"CR entry", cr_entry_offset(i), ""};
+            steps[1] = (struct lookup_step){"imap", imap->offset, ""};
+            steps[2] = (struct lookup_step){"imap entry", imap_entry_offset(imap, slot), ""};
+            snprintf(steps[0].text, sizeof steps[0].text, "inumbers %u to %u: imap at %u",
                      imap->inumber_start, imap->inumber_end, imap->offset);
-            snprintf(steps[1].says, sizeof steps[1].says, "count %u", imap->count);
-            snprintf(steps[2].says, sizeof steps[2].says, "inumber %u: inode at %u", node->inumber,
+            snprintf(steps[1].text, sizeof steps[1].text, "count %u", imap->count);
+            snprintf(steps[2].text, sizeof steps[2].text, "inumber %u: inode at %u", node->inumber,
                      node->offset);
             return 3;
         }
@@ -51,19 +52,19 @@ bool lfs_find_orphans(struct volume *volume, struct orphans *orphans, struct err
     return true;
 }
 
-static void audit_range(struct volume *volume, const struct lfs *lfs, uint32_t index) {
+static void audit_range(struct block_map *map, const struct lfs *lfs, uint32_t index) {
     const struct imap *imap = &lfs->imaps[index];
     const uint32_t at = cr_entry_offset(index);
 
     if (imap->inumber_start > imap->inumber_end)
-        REPORT(volume->reporter, SEVERITY_ERROR, "bad-range", at,
+        REPORT(map->options.reporter, SEVERITY_ERROR, DAMAGE_BAD_RANGE, at,
                "the CR entry at offset %u runs backwards, from inumber %u to %u", at,
                imap->inumber_start, imap->inumber_end);
     for (uint32_t i = 0; i < index; i++) {
         const struct imap *other = &lfs->imaps[i];
         if (MAX(imap->inumber_start, other->inumber_start) <=
             MIN(imap->inumber_end, other->inumber_end))
-            REPORT(volume->reporter, SEVERITY_ERROR, "range-overlap", at,
+            REPORT(map->options.reporter, SEVERITY_ERROR, DAMAGE_RANGE_OVERLAP, at,
                    "the CR entry at offset %u has inumbers %u to %u, but the one at offset %u has "
                    "%u to %u",
                    at, imap->inumber_start, imap->inumber_end, cr_entry_offset(i),
@@ -71,79 +72,87 @@ static void audit_range(struct volume *volume, const struct lfs *lfs, uint32_t i
     }
 }
 
-static bool audit_orphan(struct volume *volume, struct survey *survey, uint32_t inumber,
+static bool audit_orphan(struct volume *volume, struct block_map *map, uint32_t inumber,
                          struct error *error) {
     struct inode node = {0};
     const enum health health = lfs_inode(volume, inumber, 0, &node, error);
 
     if (health != INODE_SOUND)
-        survey_report(survey, NO_OWNER, SEVERITY_ERROR, error);
+        block_map_report(map, NO_OWNER, SEVERITY_ERROR, error);
     if (health == INODE_LOST)
         return true;
-    REPORT(volume->reporter, SEVERITY_WARNING, "unreachable-inode", node.offset,
+    REPORT(map->options.reporter, SEVERITY_WARNING, DAMAGE_UNREACHABLE_INODE, node.offset,
            "inode %u at offset %u is in an imap, but no path reaches it", inumber, node.offset);
-    return survey_add_orphan(survey, &node, error);
+    return block_map_add_orphan(map, &node, error);
 }
 
-static bool audit_imap(struct volume *volume, struct survey *survey, const struct imap *imap,
+static bool audit_imap(struct volume *volume, struct block_map *map, const struct imap *imap,
                        struct set *mapped, struct error *error) {
     for (uint32_t i = 0; i < imap->count; i++) {
         const uint32_t inumber = inumber_at(volume, imap, i), at = imap_entry_offset(imap, i);
         if (inumber < imap->inumber_start || inumber > imap->inumber_end)
             REPORT(
-                volume->reporter, SEVERITY_ERROR, "inumber-outside-range", at,
+                map->options.reporter, SEVERITY_ERROR, DAMAGE_INUMBER_OUTSIDE_RANGE, at,
                 "the imap entry at offset %u maps inumber %u, but the CR gives its imap %u to %u",
                 at, inumber, imap->inumber_start, imap->inumber_end);
         if (set_has(mapped, inumber))
-            REPORT(volume->reporter, SEVERITY_ERROR, "inumber-mapped-twice", at,
+            REPORT(map->options.reporter, SEVERITY_ERROR, DAMAGE_INUMBER_MAPPED_TWICE, at,
                    "the imap entry at offset %u maps inumber %u, which is mapped already", at,
                    inumber);
         else if (!set_add(mapped, inumber, error) ||
-                 (!set_has(&survey->reached, inumber) &&
-                  !audit_orphan(volume, survey, inumber, error)))
+                 (!set_has(&map->reached, inumber) && !audit_orphan(volume, map, inumber, error)))
             return false;
     }
-    return imap->offset < META_BLOCK_SIZE ||
-           survey_add(survey, KIND_IMAP, imap->offset, META_BLOCK_SIZE, error);
+    return true;
 }
 
-static void audit_log_end(struct volume *volume, struct survey *survey, uint32_t log_end) {
+static void check_within_log(struct block_map *map, const struct byte_range *claim,
+                             uint32_t log_end) {
     const uint64_t limit = (uint64_t)div_round_up(log_end, META_BLOCK_SIZE) * META_BLOCK_SIZE;
+    const uint64_t end = (uint64_t)claim->offset + claim->length;
     struct error damage;
 
-    for (const struct extent *extent = survey->extents; extent < survey->extents + survey->count;
-         extent++) {
-        const uint64_t end = (uint64_t)extent->offset + extent->length;
-        if (end <= limit)
-            continue;
-        error_damage(&damage, "past-log-end", extent->offset,
-                     "the %s block at offset %u runs to %" PRIu64 ", but the log ends at %u",
-                     kind_name(extent->kind), extent->offset, end, log_end);
-        survey_report(survey, extent->owner, SEVERITY_ERROR, &damage);
-    }
+    if (end <= limit)
+        return;
+    set_damage(&damage, DAMAGE_PAST_LOG_END, claim->offset,
+               "the %s block at offset %u runs to %" PRIu64 ", but the log ends at %u",
+               kind_name(claim->kind), claim->offset, end, log_end);
+    block_map_report(map, claim->owner, SEVERITY_ERROR, &damage);
+}
+
+/* Reports what lies past the log's end, in the order of a log: inodes and data, imaps, the CR. */
+static void audit_log_end(struct volume *volume, struct block_map *map, uint32_t log_end) {
+    for (size_t i = 0; i < map->count; i++)
+        if (map->ranges[i].owner != NO_OWNER)
+            check_within_log(map, &map->ranges[i], log_end);
+    for (size_t i = 0; i < map->count; i++)
+        if (map->ranges[i].kind == KIND_IMAP)
+            check_within_log(map, &map->ranges[i], log_end);
+    check_within_log(map, &(struct byte_range){0, META_BLOCK_SIZE, NO_OWNER, KIND_CHECKPOINT},
+                     log_end);
     if (volume->file.image.size + DATA_BLOCK_SIZE < log_end)
-        REPORT(volume->reporter, SEVERITY_WARNING, "short-image", volume->file.image.size,
+        REPORT(map->options.reporter, SEVERITY_WARNING, DAMAGE_SHORT_IMAGE, volume->file.image.size,
                "the file ends at %" PRIu64 ", more than a block before the log's end at %u",
                volume->file.image.size, log_end);
 }
 
-bool lfs_survey(struct volume *volume, struct survey *survey, struct error *error) {
+bool lfs_check(struct volume *volume, struct block_map *map, struct error *error) {
     const struct lfs *lfs = volume->state;
     struct set mapped = {0};
     bool ok = true;
 
     for (uint32_t i = 0; ok && i < lfs->imap_count; i++) {
-        audit_range(volume, lfs, i);
-        ok = audit_imap(volume, survey, &lfs->imaps[i], &mapped, error);
+        audit_range(map, lfs, i);
+        ok = audit_imap(volume, map, &lfs->imaps[i], &mapped, error);
     }
     set_free(&mapped);
-    if (!ok || !survey_add(survey, KIND_CHECKPOINT, 0, META_BLOCK_SIZE, error))
+    if (!ok)
         return false;
-    audit_log_end(volume, survey, lfs->log_end);
-    survey->end = lfs_shows_past(volume) ? lfs->log_end
-                                         : (uint32_t)MAX(lfs->log_end, volume->file.image.size);
-    survey->room_after = MAX_LOG_SIZE - MIN(survey->end, MAX_LOG_SIZE);
-    return lfs_survey_records(volume, survey, error);
+    audit_log_end(volume, map, lfs->log_end);
+    map->end = lfs_shows_past(volume) ? lfs->log_end
+                                      : (uint32_t)MAX(lfs->log_end, volume->file.image.size);
+    map->room_to_grow = MAX_LOG_SIZE - MIN(map->end, MAX_LOG_SIZE);
+    return lfs_survey_records(volume, map, error);
 }
 
 static bool is_first_imap(const struct text_copy *copy, const uint8_t *cr, uint64_t offset) {

@@ -20,9 +20,9 @@ static bool read_node(void *context, uint32_t index, struct span *bytes, struct 
 /* What is left out is gone for good, so this checks the image whatever is known of it. */
 static bool list_live_nodes(struct cleaner *cleaner, struct error *error) {
     struct set listed = {0};
-    struct survey survey;
-    const struct tree *tree = &survey.tree;
-    bool ok = survey_take_sound(&survey, cleaner->volume, error) &&
+    struct block_map map;
+    const struct tree *tree = &map.tree;
+    bool ok = block_map_build_sound(&map, cleaner->volume, error) &&
               (cleaner->nodes = allocate(tree->count, sizeof *cleaner->nodes, error)) != NULL;
 
     for (size_t i = 0; ok && i < tree->count; i++) {
@@ -32,11 +32,11 @@ static bool list_live_nodes(struct cleaner *cleaner, struct error *error) {
         ok = set_add(&listed, tree->nodes[i].inode.inumber, error);
     }
     set_free(&listed);
-    survey_free(&survey);
+    block_map_free(&map);
     return ok;
 }
 
-bool lfs_clean(struct volume *volume, struct cleaning *cleaning, struct error *error) {
+bool lfs_clean(struct volume *volume, struct clean_stats *stats, struct error *error) {
     struct cleaner cleaner = {.volume = volume, .file = allocate(LFS_MAX_FILE, 1, error)};
     struct temp_file temp;
     uint32_t size = 0;
@@ -48,12 +48,14 @@ bool lfs_clean(struct volume *volume, struct cleaning *cleaning, struct error *e
                       &temp, &size, error) &&
              temp_file_rename(&temp, true, error);
         temp_file_close(&temp);
-        volume->writer->is_spent = temp.is_renamed;
-        volume->writer->is_in_doubt = temp.is_renamed && !ok;
+        if (temp.is_renamed && ok)
+            writer_invalidate(volume->writer);
+        else if (temp.is_renamed)
+            writer_set_in_doubt(volume->writer);
     }
     const struct tail *tail = &state_of(volume)->log->tail;
     const uint64_t before = MAX(tail->end, tail->old_size);
-    cleaning->reclaimed = before - MIN(size, before);
+    stats->reclaimed = before - MIN(size, before);
     free(cleaner.nodes);
     free(cleaner.file);
     return ok;

@@ -25,48 +25,68 @@ static uint64_t used_length(const struct image_file *file) {
     return end;
 }
 
-/* The log goes on at its end, in place of what a killed edit left. But `restore` and a repair
- * cannot trust the present, and discard nothing. Unless the CR is that of the file's last record,
- * they spare all that could be data. */
-static uint32_t find_end(const struct volume *volume) {
+/* Where to append after a present that cannot be trusted, without overwriting anything that could
+ * be data. Only the CR of the file's last record shows that nothing follows the log's end. */
+static uint64_t end_past_all_data(const struct volume *volume) {
     const struct log *log = state_of(volume)->log;
     const uint64_t size = volume->file.image.size;
-    uint64_t end = get_le32(log->cr + CR_LOG_END);
+    const uint64_t stored_end = get_le32(log->cr + CR_LOG_END);
 
-    if ((volume->at != 0 || volume->purpose == FOR_REPAIR) &&
-        !(log->tip.is_recorded && lfs_last_record(volume) == log->tip.record)) {
-        const uint64_t used = used_length(&volume->file) + DATA_BLOCK_SIZE;
-        end = MAX(log->tip.is_ahead ? MIN(end, size + DATA_BLOCK_SIZE) : 0, MIN(used, size));
-    }
-    if (volume->purpose == FOR_REPAIR)
-        end = MAX(end, MIN(((const struct lfs *)volume->state)->log_end, size + DATA_BLOCK_SIZE));
+    if (log->tip.is_recorded && lfs_last_record(volume) == log->tip.record)
+        return stored_end;
+    const uint64_t data_end = MIN(used_length(&volume->file) + DATA_BLOCK_SIZE, size);
+    if (!log->tip.is_ahead)
+        return data_end;
+    return MAX(MIN(stored_end, size + DATA_BLOCK_SIZE), data_end);
+}
+
+/* The first offset from END on at which a block can start, but no more than the log's limit. */
+static uint32_t round_up_to_block(uint64_t end) {
     return div_round_up((uint32_t)MIN(end, MAX_LOG_SIZE), META_BLOCK_SIZE) * META_BLOCK_SIZE;
 }
 
-/* Mending reads the file's last record, so it must be done for good before more is added. */
-static bool mend_torn_cr(struct volume *volume, struct error *error) {
-    if (!state_of(volume)->is_torn)
+/* A torn CR is read from the file's last record, so it must be whole before more is appended. */
+static bool rewrite_torn_cr(struct volume *volume, struct error *error) {
+    struct log *log = state_of(volume)->log;
+
+    if (!state_of(volume)->is_torn || log->is_cr_rewritten)
         return true;
-    if (!writer_is_undisturbed(volume->writer, error) ||
-        !(write_cr(volume, state_of(volume)->log->cr) || lfs_cannot_write(volume, error)))
+    if (!writer_check_undisturbed(volume->writer, error))
         return false;
+    if (!write_cr(volume, log->cr))
+        return lfs_cannot_write(volume, error);
+    log->is_cr_rewritten = true;
     volume->writer->watch = watch_take(&volume->file, 0);
     return true;
 }
 
-bool lfs_begin(struct volume *volume, const struct survey *survey, struct error *error) {
-    struct lfs *lfs = volume->state;
+/* The log goes on at its end, in place of what a killed edit left. But from an earlier checkpoint,
+ * as `restore` opens one, nothing is discarded. */
+bool lfs_begin(struct volume *volume, const struct block_map *map, struct error *error) {
     const struct log *log = lfs_find_tip(volume, true, error);
 
-    (void)survey;
+    (void)map;
+    if (log == NULL || !rewrite_torn_cr(volume, error))
+        return false;
+    lfs_sort_imaps(volume->state);
+    const uint64_t end =
+        volume->at != 0 ? end_past_all_data(volume) : get_le32(log->cr + CR_LOG_END);
+    return tail_begin(volume, round_up_to_block(end), TAIL_STREAMED, error);
+}
+
+/* A repair discards nothing, and writes nothing until it knows that it will succeed. */
+bool lfs_begin_repair(struct volume *volume, struct error *error) {
+    struct lfs *lfs = volume->state;
+    struct log *log = lfs_find_tip(volume, true, error);
+
     if (log == NULL)
         return false;
-    if (volume->purpose != FOR_REPAIR && !mend_torn_cr(volume, error))
-        return false;
     lfs_sort_imaps(lfs);
-    if (volume->purpose == FOR_REPAIR) /* its inode table may differ from them anywhere */
-        memset(state_of(volume)->log->is_changed, true, sizeof state_of(volume)->log->is_changed);
-    return tail_begin(volume, find_end(volume), error);
+    /* The rebuilt inode table may differ from any of the imaps. */
+    memset(log->is_changed, true, sizeof log->is_changed);
+    const uint64_t rebuilt_end = MIN(lfs->log_end, volume->file.image.size + DATA_BLOCK_SIZE);
+    const uint64_t data_end = end_past_all_data(volume);
+    return tail_begin(volume, round_up_to_block(MAX(data_end, rebuilt_end)), TAIL_IN_MEMORY, error);
 }
 
 static bool append_record(struct volume *volume, struct tip *tip, const uint8_t *cr, int64_t time,
@@ -83,16 +103,11 @@ static bool append_record(struct volume *volume, struct tip *tip, const uint8_t 
 static bool clean_instead(struct volume *volume, struct error *error) {
     struct lfs *lfs = volume->state;
 
-    if (volume->purpose == FOR_REPAIR)
-        return FAIL(error, FAULT_NO_ROOM,
-                    "no room: the log is at its limit of 1 GiB, and a repair never drops history; "
-                    "'parse_lfs extract --salvage' copies the files out");
-    if (volume->writer->keeps_history)
-        return FAIL(error, FAULT_NO_ROOM,
-                    "no room: the log is at its limit of 1 GiB, and restore never drops history; "
-                    "'parse_lfs extract --at N' copies a checkpoint out");
+    if (volume->writer->why_keep_history != NULL)
+        return FAIL(error, FAULT_NO_ROOM, "no room: the log is at its limit of 1 GiB, and %s",
+                    volume->writer->why_keep_history);
     lfs->log_end = state_of(volume)->log->tail.end;
-    if (!lfs_clean(volume, &(struct cleaning){0}, error))
+    if (!lfs_clean(volume, &(struct clean_stats){0}, error))
         return false;
     warning_add(&volume->writer->warnings,
                 "the edit would have passed the log's limit of 1 GiB, so "
@@ -100,7 +115,7 @@ static bool clean_instead(struct volume *volume, struct error *error) {
     return true;
 }
 
-bool lfs_keep(struct volume *volume, struct span summary, struct error *error) {
+bool lfs_commit(struct volume *volume, struct span summary, struct error *error) {
     const struct clock *clock = &volume->writer->clock;
     struct lfs *lfs = volume->state;
     struct log *log = state_of(volume)->log;
@@ -125,37 +140,41 @@ bool lfs_keep(struct volume *volume, struct span summary, struct error *error) {
     return true;
 }
 
-bool lfs_undo(struct volume *volume) {
+bool lfs_rollback(struct volume *volume) {
     struct lfs *lfs = volume->state;
     struct error ignored;
 
     memset(state_of(volume)->log->is_changed, 0, sizeof state_of(volume)->log->is_changed);
-    if (!tail_undo(volume) || !lfs_read_table(volume, &ignored))
+    if (!tail_undo(volume) || !lfs_read_table(volume, NULL, &ignored))
         return false;
     lfs_sort_imaps(lfs);
     return true;
 }
 
-bool lfs_save(struct volume *volume, struct error *error) {
-    /* A repair writes nothing until it knows that it will succeed. */
-    if ((volume->purpose == FOR_REPAIR && !mend_torn_cr(volume, error)) ||
-        !tail_write(volume, error))
+bool lfs_flush(struct volume *volume, struct error *error) {
+    const uint8_t *new_cr = state_of(volume)->cr;
+    uint8_t *disk_cr = state_of(volume)->log->cr;
+
+    if (!rewrite_torn_cr(volume, error) || !tail_write(volume, error))
         return false;
     if (!disk_sync(volume->file.fd))
         return lfs_cannot_write(volume, error);
-    const bool ok = write_cr(volume, state_of(volume)->cr) || /* the commit point */
-                    lfs_cannot_write(volume, error);
-    if (ok)
-        memcpy(state_of(volume)->log->cr, state_of(volume)->cr, META_BLOCK_SIZE);
-    else
-        volume->writer->is_in_doubt = !write_cr(volume, state_of(volume)->log->cr);
-    /* The tail can be cut off again only if the old CR is certainly back. */
-    if (ok || volume->writer->is_in_doubt)
+    if (write_cr(volume, new_cr)) { /* the commit point */
+        memcpy(disk_cr, new_cr, META_BLOCK_SIZE);
         tail_is_saved(volume);
-    return ok;
+        return true;
+    }
+
+    lfs_cannot_write(volume, error);
+    /* Unless the old CR is certainly back, the new one may count, and its tail must stay. */
+    if (!write_cr(volume, disk_cr)) {
+        writer_set_in_doubt(volume->writer);
+        tail_is_saved(volume);
+    }
+    return false;
 }
 
-uint64_t lfs_seal(const struct volume *volume) {
+uint64_t lfs_fingerprint(const struct volume *volume) {
     const struct lfs *lfs = volume->state;
     return volume->at == 0 && lfs->row_count > ALWAYS_CHECKED && lfs_ends_in_record(volume)
                ? checksum(state_of(volume)->cr, META_BLOCK_SIZE) | 1

@@ -1,34 +1,48 @@
 /* The structures of a log, field by field. */
 #include "formats/lfs/internal.h"
 
-bool lfs_add_tables(struct layout *layout, struct error *error) {
+void lfs_prepare_layout(struct layout *layout) {
     const struct volume *volume = layout->volume;
-    const struct lfs *lfs = volume->state;
+    const struct lfs_state *state = state_of(volume);
+    /* A rebuild makes its own CR, but the image's is the one to show. */
+    const uint8_t *cr = volume->at == 0 && state->log != NULL ? state->log->cr : state->cr;
 
-    /* A rescue has its own CR, but the image's is the one to show. */
-    memcpy(layout->checkpoint,
-           volume->at == 0 && state_of(volume)->log != NULL ? state_of(volume)->log->cr
-                                                            : state_of(volume)->cr,
-           META_BLOCK_SIZE);
+    memcpy(layout->checkpoint, cr, META_BLOCK_SIZE);
     if (lfs_shows_past(volume))
-        layout->end = MIN(layout->end, lfs->log_end);
-    bool ok = layout_add(
-        layout, table_part("checkpoint region", KIND_CHECKPOINT, 0, META_BLOCK_SIZE), error);
-    for (uint32_t i = 0; ok && layout->tree != NULL && i < lfs->imap_count; i++) {
-        struct part imap = table_part("imap", KIND_IMAP, lfs->imaps[i].offset, META_BLOCK_SIZE);
-        imap.number = i;
-        ok = imap.offset < META_BLOCK_SIZE || layout_add(layout, imap, error);
-    }
-    return ok;
+        layout->end = MIN(layout->end, state->lfs.log_end);
 }
 
-bool lfs_all_blocks(struct volume *volume, const struct inode *node, struct blocks *blocks,
-                    struct error *error) {
-    if (!lfs_blocks(volume, node, blocks, error))
-        return false;
-    for (size_t i = 0; i < blocks->count; i++)
-        blocks->offsets[i] = blocks->offsets[i] >= META_BLOCK_SIZE ? blocks->offsets[i] : 0;
-    return true;
+void lfs_table_extents(struct extent_walk *walk, bool is_open) {
+    const struct lfs *lfs = walk->volume->state;
+
+    add_extent(walk, extent_of("checkpoint region", KIND_CHECKPOINT, 0, META_BLOCK_SIZE));
+    if (!is_open)
+        return;
+    for (uint32_t i = 0; i < lfs->imap_count; i++) {
+        struct extent imap = extent_of("imap", KIND_IMAP, lfs->imaps[i].offset, META_BLOCK_SIZE);
+        imap.number = i;
+        if (imap.offset >= META_BLOCK_SIZE)
+            add_extent(walk, imap);
+    }
+}
+
+/* A block that starts inside the CR is misplaced. Only its bytes within the CR are given. */
+void lfs_inode_extents(struct extent_walk *walk) {
+    struct blocks *blocks = get_stored_blocks(walk);
+
+    if (blocks == NULL)
+        return;
+    for (uint32_t i = 0; i < blocks->count; i++) {
+        const uint32_t offset = blocks->offsets[i];
+        if (offset >= META_BLOCK_SIZE)
+            continue;
+        struct extent in_cr =
+            data_extent(walk, i * DATA_BLOCK_SIZE, offset, META_BLOCK_SIZE - offset);
+        in_cr.is_misplaced = true;
+        add_extent(walk, in_cr);
+        blocks->offsets[i] = HOLE;
+    }
+    add_data_blocks(walk, blocks);
 }
 
 /* Whether a structure at OFFSET is yet to be added. It then no longer is. */
@@ -43,9 +57,9 @@ static bool is_unseen(const struct layout *layout, uint8_t *seen, uint32_t offse
 static bool add_dead(struct layout *layout, const char *structure, enum kind kind, int64_t number,
                      uint32_t offset, struct error *error) {
     return layout_add(layout,
-                      (struct part){structure, number, offset,
-                                    kind == KIND_RECORD ? RECORD_SIZE : META_BLOCK_SIZE, 0,
-                                    NO_OWNER, kind, false},
+                      (struct extent){structure, number, offset,
+                                      kind == KIND_RECORD ? RECORD_SIZE : META_BLOCK_SIZE, 0,
+                                      NO_OWNER, kind, false, false},
                       error);
 }
 
@@ -77,7 +91,7 @@ bool lfs_add_past(struct layout *layout, struct error *error) {
     if (state_of(volume)->log == NULL || state_of(volume)->log->tip.record == 0)
         return true;
     uint8_t *seen = allocate(layout->end / META_BLOCK_SIZE / 8 + 1, 1, error);
-    bool ok = seen != NULL && lfs_history(volume, &history, error);
+    bool ok = seen != NULL && lfs_history(volume, &history, NULL, error);
 
     for (size_t i = 0; ok && i < lfs->imap_count; i++)
         is_unseen(layout, seen, lfs->imaps[i].offset);
@@ -92,12 +106,13 @@ bool lfs_add_past(struct layout *layout, struct error *error) {
 }
 
 static void describe_cr(struct describer *d, uint32_t start) {
-    d->heading.reach = REACHES_ALL;
+    d->heading.leads_to = ALL_INUMBERS;
     add_field(d, (struct field){start + CR_LOG_END, .name = "log end"});
     add_field(d, (struct field){start + CR_COUNT, .name = "count"});
-    for (uint32_t i = 0; i < MIN(part_word(d, start + CR_COUNT), CR_MAX); i++) {
+    for (uint32_t i = 0; i < MIN(extent_word(d, start + CR_COUNT), CR_MAX); i++) {
         const uint32_t at = start + cr_entry_offset(i);
-        describe_entry(d, at, "CR entry", i, reach_of(part_word(d, at), part_word(d, at + 4)));
+        describe_entry(d, at, "CR entry", i,
+                       inumbers_from_to(extent_word(d, at), extent_word(d, at + 4)));
         add_field(d, (struct field){at, .name = "first inumber"});
         add_field(d, (struct field){at + 4, .name = "last inumber"});
         add_pointer(d, 1, (struct field){at + 8, .name = "imap offset"});
@@ -106,29 +121,29 @@ static void describe_cr(struct describer *d, uint32_t start) {
 
 /* An entry goes by its inumber, as its place means nothing. */
 static void describe_imap(struct describer *d) {
-    const uint32_t count = part_word(d, 0) <= IMAP_MAX ? part_word(d, 0) : 0;
+    const uint32_t count = extent_word(d, 0) <= IMAP_MAX ? extent_word(d, 0) : 0;
     uint32_t first = UINT32_MAX, last = 0;
 
     for (uint32_t i = 0; i < count; i++) {
-        first = MIN(first, part_word(d, IMAP_ENTRIES + i * IMAP_ENTRY_SIZE));
-        last = MAX(last, part_word(d, IMAP_ENTRIES + i * IMAP_ENTRY_SIZE));
+        first = MIN(first, extent_word(d, IMAP_ENTRIES + i * IMAP_ENTRY_SIZE));
+        last = MAX(last, extent_word(d, IMAP_ENTRIES + i * IMAP_ENTRY_SIZE));
     }
-    d->heading.reach = reach_of(first, last);
+    d->heading.leads_to = inumbers_from_to(first, last);
     add_field(d, (struct field){0, .name = "count"});
     for (uint32_t at = IMAP_ENTRIES; at < IMAP_ENTRIES + count * IMAP_ENTRY_SIZE;
          at += IMAP_ENTRY_SIZE) {
-        const uint32_t inumber = part_word(d, at);
-        describe_entry(d, at, "imap entry", inumber, reach_of(inumber, inumber));
-        add_field(d, (struct field){at, .name = "inumber", .is_idle = true});
+        const uint32_t inumber = extent_word(d, at);
+        describe_entry(d, at, "imap entry", inumber, inumbers_from_to(inumber, inumber));
+        add_field(d, (struct field){at, .name = "inumber", .is_ignored = true});
         add_pointer(d, 1, (struct field){at + 4, .name = "inode offset"});
     }
 }
 
 static void describe_inode(struct describer *d) {
-    const uint32_t needed = div_round_up(part_word(d, INODE_SIZE), DATA_BLOCK_SIZE),
-                   count = part_word(d, INODE_COUNT);
+    const uint32_t needed = div_round_up(extent_word(d, INODE_SIZE), DATA_BLOCK_SIZE),
+                   count = extent_word(d, INODE_COUNT);
 
-    add_field(d, (struct field){0, .name = "cursor", .gloss = "unused", .is_idle = true});
+    add_field(d, (struct field){0, .name = "cursor", .meaning = "unused", .is_ignored = true});
     add_field(d, (struct field){INODE_SIZE, .name = "size"});
     add_field(d, (struct field){INODE_PERMISSIONS, FORM_MODE, .name = "mode"});
     add_field(d, (struct field){INODE_MTIME, FORM_TIME, .name = "mtime"});
@@ -138,11 +153,11 @@ static void describe_inode(struct describer *d) {
         add_pointer(d, 1,
                     (struct field){
                         INODE_BLOCKS + 4 * i, .name = "block #", .index = i, .otherwise = "unused",
-                        .gloss = i < needed ? NULL : "past the size", .is_idle = i >= needed});
+                        .meaning = i < needed ? NULL : "past the size", .is_ignored = i >= needed});
 }
 
 static void describe_record(struct describer *d) {
-    const uint32_t length = MIN(part_word(d, RECORD_SUMMARY_LENGTH), RECORD_CR - RECORD_SUMMARY);
+    const uint32_t length = MIN(extent_word(d, RECORD_SUMMARY_LENGTH), RECORD_CR - RECORD_SUMMARY);
 
     add_field(d, (struct field){0, FORM_NAME, "magic", .length = RECORD_VERSION,
                                 .text = span_of(RECORD_MAGIC)});
@@ -158,48 +173,46 @@ static void describe_record(struct describer *d) {
     describe_cr(d, RECORD_CR);
 }
 
-struct entries_seen {
-    struct describer *describer;
-    uint32_t count, end;
-};
-
-static bool describe_name(void *context, const struct entry *entry) {
-    struct entries_seen *seen = context;
-    struct describer *d = seen->describer;
+/* INDEX counts the entries from the start of the directory. */
+static void describe_name(struct describer *d, const struct entry *entry, uint32_t index) {
     const uint32_t length = (uint32_t)entry->name.length;
     const int64_t at = (int64_t)entry->position - d->part->position;
 
-    seen->end = entry->position + length + ENTRY_TAIL;
-    if (seen->end <= d->part->position) {
-        seen->count++;
-        return true;
-    }
-    describe_entry(d, at, "directory entry", seen->count++,
-                   reach_of(entry->inumber, entry->inumber));
+    describe_entry(d, at, "directory entry", index,
+                   inumbers_from_to(entry->inumber, entry->inumber));
     d->heading.title = entry->name;
     add_field(d, (struct field){at, FORM_NAME, "name", .length = length, .text = entry->name});
     add_field(d, (struct field){at + length, FORM_NAME, "comma", .length = 1, .text = span_of(","),
-                                .is_idle = true});
+                                .is_ignored = true});
     add_field(d, (struct field){at + length + 1, FORM_NUMBER, "inumber", .length = 4,
                                 .value = entry->inumber, .is_inumber = true});
-    return seen->end < d->part->position + DATA_BLOCK_SIZE;
 }
 
 /* Entries can only be parsed from the directory's start, whichever block is wanted. */
 static void describe_directory(struct describer *d) {
-    struct entries_seen seen = {d, 0, 0};
+    const uint32_t block_start = d->part->position;
+    uint32_t count = 0; /* of the entries that were read */
+    uint32_t end = 0;   /* of the last of them */
+    struct dir_iterator iterator;
+    struct entry entry;
     struct error damage;
 
-    if (!volume_list(d->layout->volume, d->node, describe_name, &seen, &damage) &&
-        damage.fault != FAULT_DAMAGED) {
+    dir_open(&iterator, d->layout->volume, d->node, &damage);
+    while (end < block_start + DATA_BLOCK_SIZE && dir_next(&iterator, &entry)) {
+        end = entry.position + (uint32_t)entry.name.length + ENTRY_TAIL;
+        if (end > block_start)
+            describe_name(d, &entry, count);
+        count++;
+    }
+    if (!dir_close_damaged(&iterator)) {
         *d->error = damage;
         d->ok = false;
     }
-    const int64_t at = (int64_t)seen.end - d->part->position;
-    describe_entry(d, at, "directory entry", seen.count, REACHES_NONE);
-    if (seen.end < d->node->size)
-        add_field(d, (struct field){at, FORM_RUN, "unreadable", .length = d->node->size - seen.end,
-                                    .gloss = "within the size, but no whole entry"});
+    const int64_t at = (int64_t)end - d->part->position;
+    describe_entry(d, at, "directory entry", count, NO_INUMBERS);
+    if (end < d->node->size)
+        add_field(d, (struct field){at, FORM_RUN, "unreadable", .length = d->node->size - end,
+                                    .meaning = "within the size, but no whole entry"});
 }
 
 void lfs_describe(struct describer *describer) {

@@ -44,8 +44,8 @@ static bool patch_block(struct volume *volume, uint32_t *offset, uint32_t kept, 
     return tail_store(volume, offset, block, DATA_BLOCK_SIZE, error);
 }
 
-bool lfs_write(struct volume *volume, struct inode *node, uint32_t position, struct span bytes,
-               uint32_t size, struct error *error) {
+bool lfs_write(struct volume *volume, struct inode *node, struct file_write change,
+               struct error *error) {
     uint32_t offsets[INODE_MAX_BLOCKS] = {0};
     struct inode old;
 
@@ -54,17 +54,18 @@ bool lfs_write(struct volume *volume, struct inode *node, uint32_t position, str
         return false;
     for (size_t i = 0; i < MIN(volume->scratch.count, div_round_up(old.size, DATA_BLOCK_SIZE)); i++)
         offsets[i] = volume->scratch.offsets[i];
-    while (bytes.length > 0) {
-        const uint32_t at = position % DATA_BLOCK_SIZE, start = position - at;
+    while (change.bytes.length > 0) {
+        const uint32_t at = change.position % DATA_BLOCK_SIZE, start = change.position - at;
         const uint32_t kept = old.size > start ? MIN(old.size - start, DATA_BLOCK_SIZE) : 0;
-        const struct span part = {bytes.bytes, MIN(bytes.length, DATA_BLOCK_SIZE - at)};
+        const struct span part = {change.bytes.bytes,
+                                  MIN(change.bytes.length, DATA_BLOCK_SIZE - at)};
         if (!patch_block(volume, &offsets[start / DATA_BLOCK_SIZE], kept,
-                         MIN(size - start, DATA_BLOCK_SIZE), at, part, error))
+                         MIN(change.size - start, DATA_BLOCK_SIZE), at, part, error))
             return false;
-        position += (uint32_t)part.length;
-        bytes = span_from(bytes, part.length);
+        change.position += (uint32_t)part.length;
+        change.bytes = span_from(change.bytes, part.length);
     }
-    node->size = size;
+    node->size = change.size;
     return store_inode(volume, node, offsets, error);
 }
 
@@ -81,8 +82,12 @@ static bool add_entry(struct volume *volume, uint32_t directory, struct span nam
                     "its directory would need %zu bytes, but lfs allows at most %d", size,
                     LFS_MAX_FILE);
     node.mtime = volume->writer->clock.now;
-    const bool ok = lfs_encode_entry(&entry, name, inumber, error) &&
-                    lfs_write(volume, &node, node.size, buffer_span(&entry), (uint32_t)size, error);
+    const bool ok =
+        lfs_encode_entry(&entry, name, inumber, error) &&
+        lfs_write(volume, &node,
+                  (struct file_write){
+                      .position = node.size, .bytes = buffer_span(&entry), .size = (uint32_t)size},
+                  error);
     buffer_free(&entry);
     return ok;
 }
@@ -132,8 +137,11 @@ bool lfs_unlink(struct volume *volume, const struct inode *directory, const stru
     node.mtime = volume->writer->clock.now;
     const bool ok = later_entries != NULL &&
                     volume_read(volume, directory, next, rest, later_entries, error) &&
-                    lfs_write(volume, &node, entry->position, (struct span){later_entries, rest},
-                              entry->position + rest, error);
+                    lfs_write(volume, &node,
+                              (struct file_write){.position = entry->position,
+                                                  .bytes = {later_entries, rest},
+                                                  .size = entry->position + rest},
+                              error);
     free(later_entries);
     return ok;
 }

@@ -1,39 +1,46 @@
 /* The lfs table. */
 #include "formats/lfs/internal.h"
 
-static const struct reading reading = {
-    .recognise = lfs_recognise,
-    .open = lfs_open,
-    .close = lfs_close,
-    .inode = lfs_inode,
-    .open_directory = lfs_start_listing,
-    .next_entry = lfs_continue_listing,
-    .blocks = lfs_blocks,
-};
-
-static const struct explaining explaining = {
-    .inode_size = META_BLOCK_SIZE,
+static const struct features features = {
+    .has_directories = true,
     .has_links = true,
     .has_modes = true,
     .has_times = true,
-    .explain = lfs_explain,
-    .survey = lfs_survey,
+    .forbids_commas = true,
+    .inode_size = META_BLOCK_SIZE,
+};
+
+static const struct read_ops read_ops = {
+    .probe = lfs_recognise,
     .was_shifted = lfs_was_shifted,
-    .all_blocks = lfs_all_blocks,
+    .open = lfs_open,
+    .close = lfs_close,
+    .prepare_walk = lfs_prepare_walk,
+    .read_inode = lfs_inode,
+    .get_blocks = lfs_blocks,
+    .open_directory = lfs_start_listing,
+    .next_entry = lfs_continue_listing,
+};
+
+static const struct inspect_ops inspect_ops = {
+    .table_extents = lfs_table_extents,
+    .inode_extents = lfs_inode_extents,
+    .prepare_layout = lfs_prepare_layout,
+    .check = lfs_check,
     .find_orphans = lfs_find_orphans,
-    .rescue = lfs_rescue,
-    .add_tables = lfs_add_tables,
     .describe = lfs_describe,
+    .lookup_steps = lfs_lookup_steps,
+};
+
+static const struct history_ops history_ops = {
     .open_past = lfs_open_past,
-    .history = lfs_history,
+    .list = lfs_history,
     .go_to = lfs_go_to,
     .locate = lfs_locate,
     .add_past = lfs_add_past,
 };
 
-static const struct editing editing = {
-    .forbids_commas = true,
-    .has_directories = true,
+static const struct edit_ops edit_ops = {
     .make_copies_tree = true,
     .settings = 1U << SETTING_SHUFFLE,
     .make = lfs_make,
@@ -45,11 +52,16 @@ static const struct editing editing = {
     .unlink = lfs_unlink,
     .release = lfs_release,
     .move = lfs_move,
-    .keep = lfs_keep,
-    .undo = lfs_undo,
-    .save = lfs_save,
-    .seal = lfs_seal,
+    .commit = lfs_commit,
+    .rollback = lfs_rollback,
+    .flush = lfs_flush,
+    .fingerprint = lfs_fingerprint,
     .clean = lfs_clean,
+};
+
+static const struct recover_ops recover_ops = {
+    .rebuild = lfs_rebuild,
+    .begin_repair = lfs_begin_repair,
 };
 
 const struct format lfs_format = {
@@ -57,7 +69,10 @@ const struct format lfs_format = {
     .block_size = DATA_BLOCK_SIZE,
     .max_file = LFS_MAX_FILE,
     .max_name = LFS_MAX_FILE - ENTRY_TAIL,
-    .reading = &reading,
-    .explaining = &explaining,
-    .editing = &editing,
+    .features = &features,
+    .read = &read_ops,
+    .inspect = &inspect_ops,
+    .history = &history_ops,
+    .edit = &edit_ops,
+    .recover = &recover_ops,
 };

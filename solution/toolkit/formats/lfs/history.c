@@ -33,13 +33,52 @@ uint32_t lfs_last_record(const struct volume *volume) {
     return search(volume, (uint32_t)volume->file.image.size, NULL);
 }
 
-static void mark(uint8_t *live, uint32_t end, uint32_t offset, uint32_t length) {
-    const uint32_t first = offset / META_BLOCK_SIZE, bits = ((1U << length / META_BLOCK_SIZE) - 1)
-                                                            << first % 8;
-    if (offset >= end)
+/* Sets the bits from FIRST up to END, which must be greater. */
+static void set_bit_range(uint8_t *bits, uint32_t first, uint32_t end) {
+    const uint32_t last = end - 1;
+    const uint8_t from_first = (uint8_t)(0xff << first % 8);
+    const uint8_t up_to_last = (uint8_t)(0xff >> (7 - last % 8));
+
+    if (first / 8 == last / 8) {
+        bits[first / 8] |= from_first & up_to_last;
         return;
-    live[first / 8] |= (uint8_t)bits;
-    live[first / 8 + 1] |= (uint8_t)(bits >> 8);
+    }
+    bits[first / 8] |= from_first;
+    memset(bits + first / 8 + 1, 0xff, last / 8 - first / 8 - 1);
+    bits[last / 8] |= up_to_last;
+}
+
+/* A bit for each KiB of the log, which is set if the present state uses it. */
+struct live_blocks {
+    uint8_t *bits;
+    uint32_t count;
+};
+
+static bool mark_live(void *context, const struct extent *extent, struct error *error) {
+    const struct live_blocks *live = context;
+    const uint32_t first = extent->offset / META_BLOCK_SIZE;
+    const uint32_t end = MIN(first + extent->length / META_BLOCK_SIZE, live->count);
+
+    (void)error;
+    if (first < end)
+        set_bit_range(live->bits, first, end);
+    return true;
+}
+
+/* Marks the tables, and what each inode of the inode table owns, whether or not it has a name. */
+static bool find_live_blocks(struct volume *volume, struct live_blocks *live, struct error *error) {
+    const struct lfs *lfs = volume->state;
+    struct extent_walk walk = {.volume = volume, .visit = mark_live, .context = live};
+
+    if (!walk_table_extents(&walk, true, error))
+        return false;
+    for (size_t i = 0; i < lfs->row_count; i++) {
+        const struct inode *row = &lfs->table[i].inode;
+        const struct inode inode = {.inumber = row->inumber, .offset = row->offset};
+        if (!walk_inode_extents(&walk, &inode, error))
+            return false;
+    }
+    return true;
 }
 
 /* A record that fails its checksum, or is cut short, still shows by its head or by its CR. One that
@@ -68,25 +107,17 @@ static uint32_t find_broken_record(const struct volume *volume, const uint8_t *l
 /* Another program wrote last, so any record of ours is somewhere in the dead space. */
 static bool search_dead_space(struct volume *volume, struct tip *tip, struct error *error) {
     const struct lfs *lfs = volume->state;
-    uint8_t *live = allocate(lfs->log_end / META_BLOCK_SIZE / 8 + 2, 1, error);
-    bool ok = live != NULL;
+    struct live_blocks live = {.count = lfs->log_end / META_BLOCK_SIZE + 1};
 
-    for (size_t i = 0; ok && i < lfs->imap_count; i++)
-        mark(live, lfs->log_end, lfs->imaps[i].offset, META_BLOCK_SIZE);
-    for (size_t i = 0; ok && i < lfs->row_count; i++) {
-        mark(live, lfs->log_end, lfs->table[i].inode.offset, META_BLOCK_SIZE);
-        ok = lfs_blocks(volume,
-                        &(struct inode){.inumber = lfs->table[i].inode.inumber,
-                                        .offset = lfs->table[i].inode.offset},
-                        &volume->scratch, error);
-        for (size_t block = 0; ok && block < volume->scratch.count; block++)
-            mark(live, lfs->log_end, volume->scratch.offsets[block], DATA_BLOCK_SIZE);
-    }
+    live.bits = allocate(div_round_up(live.count, 8), 1, error);
+    if (live.bits == NULL)
+        return false;
+    const bool ok = find_live_blocks(volume, &live, error);
     if (ok) {
-        tip->record = search(volume, lfs->log_end, live);
-        tip->broken = find_broken_record(volume, live);
+        tip->record = search(volume, lfs->log_end, live.bits);
+        tip->broken = find_broken_record(volume, live.bits);
     }
-    free(live);
+    free(live.bits);
     return ok;
 }
 
@@ -135,13 +166,14 @@ static bool add_checkpoint(struct history *history, struct checkpoint checkpoint
     return true;
 }
 
-bool lfs_history(struct volume *volume, struct history *history, struct error *error) {
+bool lfs_history(struct volume *volume, struct history *history, struct reporter *reporter,
+                 struct error *error) {
     const struct log *log = state_of(volume)->log;
     const struct tip *tip = &log->tip;
     uint8_t room[RECORD_SIZE];
 
     if (tip->broken != 0)
-        REPORT(volume->reporter, SEVERITY_WARNING, "bad-record", tip->broken,
+        REPORT(reporter, SEVERITY_WARNING, DAMAGE_BAD_RECORD, tip->broken,
                "the newest checkpoint record, at offset %u, is damaged or cut short, so its time "
                "and summary are lost",
                tip->broken);
@@ -154,7 +186,7 @@ bool lfs_history(struct volume *volume, struct history *history, struct error *e
     for (uint32_t offset = tip->record; offset != 0;) {
         const uint8_t *record = lfs_record_at(volume, offset, room);
         if (record == NULL) {
-            REPORT(volume->reporter, SEVERITY_WARNING, "bad-record", offset,
+            REPORT(reporter, SEVERITY_WARNING, DAMAGE_BAD_RECORD, offset,
                    "the checkpoint record at offset %u is damaged, so its checkpoint is lost",
                    offset);
             offset = search(volume, offset, NULL);
@@ -173,9 +205,10 @@ bool lfs_history(struct volume *volume, struct history *history, struct error *e
                                offset + RECORD_SIZE <= history->lowest_wanted;
         offset = is_enough ? 0 : get_le32(record + RECORD_PREVIOUS);
     }
-    return history->count > 0 || DAMAGED(error, "bad-checkpoint", 0,
-                                         "the image is damaged ('parse_lfs check' says how), and "
-                                         "its log holds no checkpoint record to fall back on");
+    return history->count > 0 ||
+           FAIL_DAMAGE(error, DAMAGE_BAD_CHECKPOINT, 0,
+                       "the image is damaged ('parse_lfs check' says how), and "
+                       "its log holds no checkpoint record to fall back on");
 }
 
 /* Copies the inodes that were loaded in OLD and have not moved. */
@@ -197,21 +230,23 @@ static void keep_loaded_rows(struct lfs *lfs, const struct table_row *old, size_
 }
 
 /* Two checkpoints share most inodes, which need not be loaded again. */
-static bool carry_table_over(struct volume *volume, struct error *error) {
+static bool carry_table_over(struct volume *volume, struct reporter *reporter,
+                             struct error *error) {
     struct lfs *lfs = volume->state;
     struct table_row *old = lfs->table;
     const size_t old_count = lfs->row_count;
 
     lfs->table = NULL;
     lfs->row_count = lfs->capacity = 0;
-    const bool ok = lfs_read_table(volume, error);
+    const bool ok = lfs_read_table(volume, reporter, error);
     if (ok)
         keep_loaded_rows(lfs, old, old_count);
     free(old);
     return ok;
 }
 
-bool lfs_go_to(struct volume *volume, const struct checkpoint *checkpoint, struct error *error) {
+bool lfs_go_to(struct volume *volume, const struct checkpoint *checkpoint,
+               struct reporter *reporter, struct error *error) {
     struct lfs *lfs = volume->state;
     const bool has_record = checkpoint != NULL && checkpoint->offset != 0;
 
@@ -222,12 +257,10 @@ bool lfs_go_to(struct volume *volume, const struct checkpoint *checkpoint, struc
     volume->at = checkpoint != NULL ? checkpoint->number : 0;
     state_of(volume)->files_read = 0;
     if (volume->writer == NULL && volume->inode_count > 0)
-        return carry_table_over(volume, error);
-    const bool ok = lfs_read_table(volume, error);
+        return carry_table_over(volume, reporter, error);
+    const bool ok = lfs_read_table(volume, reporter, error);
     if (volume->writer != NULL)
         lfs_sort_imaps(lfs);
-    else if (ok)
-        lfs_prepare_walk(volume);
     return ok;
 }
 
@@ -240,38 +273,37 @@ uint32_t lfs_locate(const struct volume *volume, uint32_t inumber) {
 }
 
 /* The present may be damaged, so it is only tried, and quietly. */
-bool lfs_open_past(struct volume *volume, struct error *error) {
-    struct reporter *callers = volume->reporter, quiet = {0};
+bool lfs_open_past(struct volume *volume, struct reporter *reporter, struct error *error) {
+    struct reporter quiet = {0};
 
     if (!lfs_copy_checkpoint(volume, error))
         return false;
     const struct lfs *lfs = volume->state;
-    volume->reporter = &quiet;
-    bool is_sound = lfs_read_table(volume, error);
+    bool is_sound = lfs_read_table(volume, &quiet, error);
     bool ok = is_sound || error->fault == FAULT_DAMAGED;
     for (uint32_t i = 0; i < lfs->imap_count; i++)
         is_sound &= lfs->imaps[i].offset < lfs->log_end;
     ok = ok && lfs_find_tip(volume, is_sound && quiet.errors == 0, error) != NULL;
-    volume->reporter = callers;
-    return ok && (volume->at == 0 || volume_go_to(volume, volume->at, error));
+    return ok && (volume->at == 0 || volume_go_to(volume, volume->at, reporter, error));
 }
 
-bool lfs_survey_records(struct volume *volume, struct survey *survey, struct error *error) {
+bool lfs_survey_records(struct volume *volume, struct block_map *map, struct error *error) {
+    struct reporter *reporter = map->options.reporter;
     struct history history = {0};
 
     if (state_of(volume)->is_torn)
-        REPORT(volume->reporter, SEVERITY_WARNING, "torn-checkpoint", 0,
+        REPORT(reporter, SEVERITY_WARNING, DAMAGE_TORN_CHECKPOINT, 0,
                "a crash left half of the checkpoint region written; the last record stands in for "
                "it until the next edit");
-    const struct log *log =
-        lfs_find_tip(volume, volume->reporter == NULL || volume->reporter->errors == 0, error);
+    const struct log *log = lfs_find_tip(volume, reporter == NULL || reporter->errors == 0, error);
     /* An edit harms no record, and must not slow down as they pile up. */
     bool ok =
-        log != NULL && ((log->tip.record | log->tip.broken) == 0 ||
-                        volume->purpose == FOR_EDITING || lfs_history(volume, &history, error));
+        log != NULL && ((log->tip.record | log->tip.broken) == 0 || map->options.errors_only ||
+                        lfs_history(volume, &history, reporter, error));
     for (size_t i = history.count; ok && i-- > 0;)
         ok = history.checkpoints[i].offset == 0 ||
-             survey_add(survey, KIND_RECORD, history.checkpoints[i].offset, RECORD_SIZE, error);
+             block_map_add_space(map, KIND_RECORD, history.checkpoints[i].offset, RECORD_SIZE,
+                                 error);
     free(history.checkpoints);
     return ok;
 }

@@ -39,6 +39,7 @@ struct tail {
     uint32_t written;  /* the file holds it up to here */
     uint32_t window;   /* and memory from here */
     uint32_t compared; /* bytes of older blocks, which are mapped until the window moves */
+    uint32_t memory_limit;        /* for TAIL_IN_MEMORY: how much it may hold. Otherwise 0 */
     uint64_t old_size, file_size; /* as it was saved, and at most now */
     bool has_written;             /* since it was saved */
 };
@@ -49,23 +50,25 @@ struct log {
     struct tip tip;
     struct tail tail;
     bool is_changed[CR_MAX];
+    bool is_cr_rewritten; /* a torn one is whole again on the disk */
 };
 
 /* audit.c */
-size_t lfs_explain(struct volume *volume, const struct inode *node, struct step steps[MAX_STEPS]);
-bool lfs_survey(struct volume *volume, struct survey *survey, struct error *error);
+size_t lfs_lookup_steps(struct volume *volume, const struct inode *node,
+                        struct lookup_step steps[MAX_LOOKUP_STEPS]);
+bool lfs_check(struct volume *volume, struct block_map *map, struct error *error);
 bool lfs_was_shifted(const struct text_copy *copy);
 bool lfs_find_orphans(struct volume *volume, struct orphans *orphans, struct error *error);
 
 /* describe.c */
-bool lfs_all_blocks(struct volume *volume, const struct inode *node, struct blocks *blocks,
-                    struct error *error);
-bool lfs_add_tables(struct layout *layout, struct error *error);
+void lfs_table_extents(struct extent_walk *walk, bool is_open);
+void lfs_inode_extents(struct extent_walk *walk);
+void lfs_prepare_layout(struct layout *layout);
 bool lfs_add_past(struct layout *layout, struct error *error);
 void lfs_describe(struct describer *describer);
 
 /* rescue.c */
-bool lfs_rescue(struct volume *volume, struct rescue *rescue, struct error *error);
+bool lfs_rebuild(struct volume *volume, struct rebuild *rebuild, struct error *error);
 
 static inline uint32_t cr_entry_offset(uint32_t index) {
     return CR_ENTRIES + index * CR_ENTRY_SIZE;
@@ -95,18 +98,20 @@ bool lfs_ends_in_record(const struct volume *volume);
 struct log *lfs_find_tip(struct volume *volume, bool is_sound, struct error *error);
 /* In the file, whatever the CR says; or 0. */
 uint32_t lfs_last_record(const struct volume *volume);
-bool lfs_open_past(struct volume *volume, struct error *error);
-bool lfs_history(struct volume *volume, struct history *history, struct error *error);
-bool lfs_go_to(struct volume *volume, const struct checkpoint *checkpoint, struct error *error);
+bool lfs_open_past(struct volume *volume, struct reporter *reporter, struct error *error);
+bool lfs_history(struct volume *volume, struct history *history, struct reporter *reporter,
+                 struct error *error);
+bool lfs_go_to(struct volume *volume, const struct checkpoint *checkpoint,
+               struct reporter *reporter, struct error *error);
 uint32_t lfs_locate(const struct volume *volume, uint32_t inumber);
-bool lfs_survey_records(struct volume *volume, struct survey *survey, struct error *error);
+bool lfs_survey_records(struct volume *volume, struct block_map *map, struct error *error);
 struct span lfs_unrecorded_summary(const struct tip *tip);
 
 /* edit.c */
 bool lfs_create(struct volume *volume, const struct inode *directory, struct span name,
                 struct inode *node, struct error *error);
-bool lfs_write(struct volume *volume, struct inode *node, uint32_t position, struct span bytes,
-               uint32_t size, struct error *error);
+bool lfs_write(struct volume *volume, struct inode *node, struct file_write change,
+               struct error *error);
 bool lfs_link(struct volume *volume, const struct inode *directory, struct span name,
               const struct inode *node, struct error *error);
 bool lfs_unlink(struct volume *volume, const struct inode *directory, const struct entry *entry,
@@ -116,7 +121,11 @@ bool lfs_move(struct volume *volume, const struct inode *from, const struct entr
               const struct inode *to, struct span name, struct error *error);
 
 /* tail.c */
-bool tail_begin(struct volume *volume, uint32_t end, struct error *error);
+enum tail_mode {
+    TAIL_STREAMED,  /* new blocks go to the file as they pile up */
+    TAIL_IN_MEMORY, /* none does before the flush, as a repair is checked first */
+};
+bool tail_begin(struct volume *volume, uint32_t end, enum tail_mode mode, struct error *error);
 /* Puts a block at *OFFSET if that is part of this transaction, or else at the end of the log. */
 bool tail_store(struct volume *volume, uint32_t *offset, const uint8_t *block, uint32_t length,
                 struct error *error);
@@ -133,11 +142,12 @@ void lfs_sort_imaps(struct lfs *lfs);
 bool lfs_append_imaps(struct volume *volume, struct error *error);
 
 /* commit.c */
-bool lfs_begin(struct volume *volume, const struct survey *survey, struct error *error);
-bool lfs_keep(struct volume *volume, struct span summary, struct error *error);
-bool lfs_undo(struct volume *volume);
-bool lfs_save(struct volume *volume, struct error *error);
-uint64_t lfs_seal(const struct volume *volume);
+bool lfs_begin(struct volume *volume, const struct block_map *map, struct error *error);
+bool lfs_begin_repair(struct volume *volume, struct error *error);
+bool lfs_commit(struct volume *volume, struct span summary, struct error *error);
+bool lfs_rollback(struct volume *volume);
+bool lfs_flush(struct volume *volume, struct error *error);
+uint64_t lfs_fingerprint(const struct volume *volume);
 
 /* encode.c: each fills a whole block. */
 void lfs_encode_inode(uint8_t block[META_BLOCK_SIZE], const struct inode *node,
@@ -160,8 +170,8 @@ bool lfs_pack(const struct cargo *cargo, const struct temp_file *temp, uint32_t 
               struct error *error);
 
 /* make.c, clean.c */
-bool lfs_make(const struct temp_file *temp, const struct blueprint *blueprint, struct error *error);
-bool lfs_clean(struct volume *volume, struct cleaning *cleaning, struct error *error);
+bool lfs_make(const struct temp_file *temp, const struct mkfs_params *params, struct error *error);
+bool lfs_clean(struct volume *volume, struct clean_stats *stats, struct error *error);
 
 /* ---- scan ---- */
 
@@ -232,13 +242,11 @@ struct gaps {
     size_t listed;  /* of the inode table's rows */
     uint64_t bytes; /* of the directories that were listed */
     bool has_bad_inode;
-    struct error *error;
-    bool ok;
 };
 
 /* Starts anew, with the inode table as it is. Unless the rescue is exact, it drops what leads out
  * of the log. */
-bool gaps_find(struct gaps *gaps, struct rescue *rescue, struct error *error);
+bool gaps_find(struct gaps *gaps, struct rebuild *rebuild, struct error *error);
 
 /* An inode that is mapped, or has the data of one that is, is not lost but a stale copy. */
 bool drop_stale_copies(struct volume *volume, struct blocks *inodes, struct error *error);
@@ -249,7 +257,7 @@ bool gaps_have_candidates(struct gaps *gaps, struct findings *findings, bool *ha
 
 /* Maps them from older imaps, then from the inodes that no imap has. An exact rescue only gives
  * such files new inumbers. */
-bool gaps_fill(struct gaps *gaps, struct findings *findings, struct rescue *rescue,
+bool gaps_fill(struct gaps *gaps, struct findings *findings, struct rebuild *rebuild,
                struct error *error);
 void gaps_free(struct gaps *gaps);
 

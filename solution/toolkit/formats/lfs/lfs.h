@@ -58,8 +58,8 @@ enum { RECORD_SIZE = 2 * META_BLOCK_SIZE };
 extern const struct format lfs_format;
 
 /* read.c: the reading table. */
-enum likeness lfs_recognise(const struct image_file *file);
-bool lfs_open(struct volume *volume, struct error *error);
+enum match lfs_recognise(const struct image_file *file);
+bool lfs_open(struct volume *volume, struct reporter *reporter, struct error *error);
 void lfs_close(struct volume *volume);
 enum health lfs_inode(struct volume *volume, uint32_t inumber, uint32_t entry_offset,
                       struct inode *node, struct error *error);
@@ -72,7 +72,7 @@ bool lfs_continue_listing(struct volume *volume, struct directory *directory, st
 /* read.c: the steps of lfs_open. An earlier checkpoint is opened by changing `cr` after the first.
  */
 bool lfs_copy_checkpoint(struct volume *volume, struct error *error);
-bool lfs_read_table(struct volume *volume, struct error *error);
+bool lfs_read_table(struct volume *volume, struct reporter *reporter, struct error *error);
 
 /* read.c: structures that the inode table need not lead to. */
 
@@ -84,8 +84,8 @@ struct inode lfs_inode_at(const struct volume *volume, struct mapping mapping);
 
 /* ahead.c: changes no result, only how soon it comes. */
 void lfs_fetch_imaps(struct volume *volume);
-/* Fetches all inodes, if the volume was opened to walk the whole tree. */
-void lfs_prepare_walk(struct volume *volume);
+/* Fetches all inodes, unless that was done. */
+bool lfs_prepare_walk(struct volume *volume, struct error *error);
 /* Call it for each file that is read. After many, it fetches all inodes. */
 void lfs_count_file(struct volume *volume);
 

@@ -10,7 +10,7 @@ struct maker {
 
 static bool read_item(void *context, uint32_t index, struct span *bytes, struct error *error) {
     struct maker *maker = context;
-    const struct host_item *item = &maker->tree->items[index];
+    const struct host_node *item = &maker->tree->items[index];
 
     if (!is_directory(&item->node))
         return host_read(maker->tree, index, bytes, error);
@@ -62,11 +62,10 @@ static bool describe_nodes(struct maker *maker, uint64_t *random, struct error *
     return true;
 }
 
-bool lfs_make(const struct temp_file *temp, const struct blueprint *blueprint,
-              struct error *error) {
-    struct maker maker = {.tree = blueprint->tree};
-    uint64_t state = blueprint->values[SETTING_SHUFFLE],
-             *random = blueprint->given >> SETTING_SHUFFLE & 1 ? &state : NULL;
+bool lfs_make(const struct temp_file *temp, const struct mkfs_params *params, struct error *error) {
+    struct maker maker = {.tree = params->tree};
+    uint64_t state = params->values[SETTING_SHUFFLE],
+             *random = params->given >> SETTING_SHUFFLE & 1 ? &state : NULL;
     const size_t count = maker.tree->count;
     uint32_t size;
 

@@ -7,21 +7,21 @@
     "; try 'parse_lfs extract --salvage', 'parse_lfs check --repair' or, if parse_lfs edited it, " \
     "'parse_lfs log' and 'parse_lfs restore' without a path"
 
-enum likeness lfs_recognise(const struct image_file *file) {
+enum match lfs_recognise(const struct image_file *file) {
     uint8_t cr[META_BLOCK_SIZE], mapped[IMAP_ENTRIES] = {0};
 
     if (image_read(file, 0, cr, META_BLOCK_SIZE) < META_BLOCK_SIZE)
-        return UNLIKE;
+        return MATCH_NONE;
     const uint32_t count = get_le32(cr + CR_COUNT), log_end = get_le32(cr + CR_LOG_END),
                    imap = get_le32(cr + CR_ENTRIES + 8);
     if (count == 0 || count > CR_MAX)
-        return UNLIKE;
+        return MATCH_NONE;
     if (imap < META_BLOCK_SIZE || imap >= log_end || log_end > MAX_LOG_SIZE)
-        return RESEMBLES;
+        return MATCH_WEAK;
     image_read(file, imap, mapped, sizeof mapped);
     return file->image.size <= log_end && get_le32(mapped) > 0 && get_le32(mapped) <= IMAP_MAX
-               ? MATCHES
-               : ALMOST;
+               ? MATCH_FULL
+               : MATCH_HEADER;
 }
 
 bool lfs_copy_checkpoint(struct volume *volume, struct error *error) {
@@ -34,10 +34,11 @@ bool lfs_copy_checkpoint(struct volume *volume, struct error *error) {
     state->fs =
         (struct fs){.image = &file->image, .lfs = &state->lfs, .block_size = DATA_BLOCK_SIZE};
     if (image_read(file, 0, state->cr, META_BLOCK_SIZE) < META_BLOCK_SIZE)
-        return DAMAGED(error, "past-image-end", 0,
-                       "the checkpoint region at offset 0 needs %d bytes, but the file has only %ju"
-                       ": it is truncated, or is no image",
-                       META_BLOCK_SIZE, (uintmax_t)file->image.size);
+        return FAIL_DAMAGE(
+            error, DAMAGE_PAST_IMAGE_END, 0,
+            "the checkpoint region at offset 0 needs %d bytes, but the file has only %ju"
+            ": it is truncated, or is no image",
+            META_BLOCK_SIZE, (uintmax_t)file->image.size);
     image_read(file, (uint32_t)file->image.size - RECORD_SIZE, magic, sizeof magic - 1);
     if (strcmp(magic, RECORD_MAGIC) == 0) /* an edit of ours, which a crash may have cut short */
         lfs_mend_torn_cr(volume);
@@ -48,7 +49,7 @@ bool lfs_copy_checkpoint(struct volume *volume, struct error *error) {
 }
 
 /* A log end that is too early is only reported, as the imaps can be read without it. */
-static bool read_checkpoint(struct volume *volume, struct error *error) {
+static bool read_checkpoint(struct volume *volume, struct reporter *reporter, struct error *error) {
     struct lfs *lfs = volume->state;
 
     if (!lfs_read_checkpoint(lfs, state_of(volume)->cr, error)) {
@@ -57,13 +58,14 @@ static bool read_checkpoint(struct volume *volume, struct error *error) {
     }
     if (lfs->log_end > MAX_LOG_SIZE) {
         lfs->imap_count = 0;
-        return DAMAGED(error, "too-large", CR_LOG_END,
-                       "the checkpoint region at offset 0 ends the log at %u, past the limit of %d "
-                       "(1 GiB)" RECOVERY_HINT,
-                       lfs->log_end, MAX_LOG_SIZE);
+        return FAIL_DAMAGE(
+            error, DAMAGE_TOO_LARGE, CR_LOG_END,
+            "the checkpoint region at offset 0 ends the log at %u, past the limit of %d "
+            "(1 GiB)" RECOVERY_HINT,
+            lfs->log_end, MAX_LOG_SIZE);
     }
     if (lfs->log_end <= META_BLOCK_SIZE)
-        REPORT(volume->reporter, SEVERITY_ERROR, "bad-checkpoint", CR_LOG_END,
+        REPORT(reporter, SEVERITY_ERROR, DAMAGE_BAD_CHECKPOINT, CR_LOG_END,
                "the checkpoint region at offset 0 ends the log at %u, but the log starts at "
                "%d" RECOVERY_HINT,
                lfs->log_end, META_BLOCK_SIZE);
@@ -98,12 +100,13 @@ static bool read_what_is_left(const struct image *image, struct lfs *lfs, struct
     return false;
 }
 
-static bool read_imap_or_report(struct volume *volume, struct imap *imap, struct error *error) {
+static bool read_imap_or_report(struct volume *volume, struct reporter *reporter, struct imap *imap,
+                                struct error *error) {
     if (read_what_is_left(&volume->file.image, volume->state, imap, error))
         return true;
     if (error->fault != FAULT_DAMAGED)
         return false;
-    report(volume->reporter, &(struct finding){SEVERITY_ERROR, error, {"", 0}});
+    report_error(reporter, error);
     return true;
 }
 
@@ -114,30 +117,27 @@ static bool is_sorted(const struct lfs *lfs) {
     return true;
 }
 
-bool lfs_read_table(struct volume *volume, struct error *error) {
+bool lfs_read_table(struct volume *volume, struct reporter *reporter, struct error *error) {
     struct lfs *lfs = volume->state;
 
     lfs->row_count = lfs->imap_count = 0;
-    if (!read_checkpoint(volume, error))
+    if (!read_checkpoint(volume, reporter, error))
         return false;
     if (!RESERVE(lfs->table, lfs->capacity, (size_t)lfs->imap_count * IMAP_MAX, error))
         return false;
     lfs_fetch_imaps(volume);
     for (size_t i = 0; i < lfs->imap_count; i++)
-        if (!read_imap_or_report(volume, &lfs->imaps[i], error))
+        if (!read_imap_or_report(volume, reporter, &lfs->imaps[i], error))
             return false;
     if (!is_sorted(lfs))
         lfs_sort_table(lfs);
     return true;
 }
 
-bool lfs_open(struct volume *volume, struct error *error) {
+bool lfs_open(struct volume *volume, struct reporter *reporter, struct error *error) {
     if (!lfs_copy_checkpoint(volume, error))
         return false;
-    if (!lfs_read_table(volume, error))
-        return false;
-    lfs_prepare_walk(volume);
-    return true;
+    return lfs_read_table(volume, reporter, error);
 }
 
 void lfs_close(struct volume *volume) {
@@ -162,11 +162,11 @@ enum health lfs_inode(struct volume *volume, uint32_t inumber, uint32_t entry_of
             lfs_count_file(volume);
         return INODE_SOUND;
     }
-    if (strcmp(error->code, "missing-root") == 0) {
+    if (damage_of(error) == DAMAGE_MISSING_ROOT) {
         error_append(error, RECOVERY_HINT);
         return INODE_LOST;
     }
-    if (strcmp(error->code, "missing-inode") == 0 || !has_inode_fields(volume, node->offset))
+    if (damage_of(error) == DAMAGE_MISSING_INODE || !has_inode_fields(volume, node->offset))
         return INODE_LOST;
     return INODE_DAMAGED;
 }

@@ -10,23 +10,20 @@ static bool want(struct gaps *gaps, uint32_t inumber, struct error *error) {
     return set_add(&gaps->named, inumber, error);
 }
 
-static bool want_entry(void *context, const struct entry *entry) {
-    struct gaps *gaps = context;
-    return gaps->ok = want(gaps, entry->inumber, gaps->error);
-}
-
 /* Directories that share their blocks could take without end, so the image's size bounds this. */
 static bool want_children(struct gaps *gaps, struct mapping mapping, struct error *error) {
     const struct inode node = lfs_inode_at(gaps->volume, mapping);
+    struct dir_iterator iterator;
+    struct entry entry;
 
-    if (!is_directory(&node) || gaps->bytes > claim_limit(gaps->volume))
+    if (!is_directory(&node) || gaps->bytes > max_claimed_bytes(gaps->volume))
         return true;
     gaps->bytes += MIN(node.size, LFS_MAX_FILE);
-    gaps->error = error;
-    gaps->ok = true;
-    return (volume_list(gaps->volume, &node, want_entry, gaps, error) ||
-            error->fault == FAULT_DAMAGED) &&
-           gaps->ok;
+    dir_open(&iterator, gaps->volume, &node, error);
+    while (dir_next(&iterator, &entry))
+        if (!want(gaps, entry.inumber, error))
+            return dir_abort(&iterator);
+    return dir_close_damaged(&iterator);
 }
 
 static bool list_newly_mapped(struct gaps *gaps, struct error *error) {
@@ -38,7 +35,7 @@ static bool list_newly_mapped(struct gaps *gaps, struct error *error) {
     return true;
 }
 
-bool gaps_find(struct gaps *gaps, struct rescue *rescue, struct error *error) {
+bool gaps_find(struct gaps *gaps, struct rebuild *rebuild, struct error *error) {
     struct volume *volume = gaps->volume;
     struct lfs *lfs = volume->state;
     size_t kept = 0;
@@ -53,11 +50,11 @@ bool gaps_find(struct gaps *gaps, struct rescue *rescue, struct error *error) {
         const bool is_gone = bytes == NULL || is_zero(bytes, INODE_BLOCKS);
         gaps->has_bad_inode |= !could_be_inode(volume, mapping.offset);
         if (mapping.offset != 0 && mapping.inumber == last &&
-            !set_add(&rescue->doubled, mapping.inumber, error))
+            !set_add(&rebuild->doubled, mapping.inumber, error))
             return false;
         if (mapping.offset != 0) /* zeros are what too high a count reads */
             last = mapping.inumber;
-        if (is_gone && !rescue->is_exact)
+        if (is_gone && !rebuild->must_not_guess)
             continue;
         lfs->table[kept++] = lfs->table[i];
         if (!set_add(&gaps->mapped, mapping.inumber, error))
@@ -127,7 +124,7 @@ static const struct mapping *elder_of(const struct elders *elders, const struct 
 }
 
 /* An older directory wants more in its turn. Only what is still unmapped stays wanted. */
-static bool map_from_elders(struct gaps *gaps, const struct blocks *imaps, struct rescue *rescue,
+static bool map_from_elders(struct gaps *gaps, const struct blocks *imaps, struct rebuild *rebuild,
                             struct error *error) {
     struct elders elders = {0};
     bool ok = find_elders(gaps, imaps, &elders, error);
@@ -138,7 +135,7 @@ static bool map_from_elders(struct gaps *gaps, const struct blocks *imaps, struc
         if (elder == NULL)
             gaps->wanted[kept++] = gaps->wanted[i];
         else
-            ok = add_mapping(gaps, elder->inumber, elder->offset, &rescue->older, error) &&
+            ok = add_mapping(gaps, elder->inumber, elder->offset, &rebuild->older, error) &&
                  list_newly_mapped(gaps, error);
     }
     gaps->count = kept;
@@ -206,43 +203,43 @@ static bool are_in_order(const struct gaps *gaps, const struct blocks *inodes) {
     return inodes->count == gaps->count && gaps->count > 0;
 }
 
-static bool map_by_place(struct gaps *gaps, const struct blocks *inodes, struct rescue *rescue,
+static bool map_by_place(struct gaps *gaps, const struct blocks *inodes, struct rebuild *rebuild,
                          struct error *error) {
     qsort(gaps->wanted, gaps->count, sizeof *gaps->wanted, by_inumber_alone);
     for (size_t i = 0; i < gaps->count; i++)
         if (!add_mapping(gaps, gaps->wanted[i].inumber, inodes->offsets[gaps->count - 1 - i],
-                         &rescue->by_place, error))
+                         &rebuild->by_place, error))
             return false;
     return true;
 }
 
 /* An empty one has nothing to save, and a directory nothing but names. No entry may name
  * the new inumber. */
-static bool give_new_inumbers(struct gaps *gaps, const struct blocks *inodes, struct rescue *rescue,
-                              struct error *error) {
+static bool give_new_inumbers(struct gaps *gaps, const struct blocks *inodes,
+                              struct rebuild *rebuild, struct error *error) {
     const struct lfs *lfs = gaps->volume->state;
     const bool knows_all_names =
-        gaps->bytes <= claim_limit(gaps->volume) && gaps->count < TREE_LIMIT;
+        gaps->bytes <= max_claimed_bytes(gaps->volume) && gaps->count < TREE_LIMIT;
     uint32_t inumber = 0;
 
     for (size_t i = inodes->count; i-- > 0 && lfs->row_count < TREE_LIMIT / 2 && knows_all_names;) {
         const struct inode node =
             lfs_inode_at(gaps->volume, (struct mapping){.offset = inodes->offsets[i]});
         if (node.size == 0 ||
-            (rescue->is_exact &&
+            (rebuild->must_not_guess &&
              (is_directory(&node) ||
               node.offset >= get_le32(state_of(gaps->volume)->log->cr + CR_LOG_END))))
             continue;
         while (set_has(&gaps->mapped, inumber) || set_has(&gaps->named, inumber))
             inumber++;
-        if (!add_mapping(gaps, inumber, node.offset, &rescue->unnumbered, error))
+        if (!add_mapping(gaps, inumber, node.offset, &rebuild->unnumbered, error))
             return false;
     }
     return true;
 }
 
 /* A repair gives an older version no name back, but keeps its files as nameless ones. */
-static bool keep_elders(struct gaps *gaps, const struct findings *findings, struct rescue *rescue,
+static bool keep_elders(struct gaps *gaps, const struct findings *findings, struct rebuild *rebuild,
                         struct error *error) {
     struct elders elders = {0};
     struct blocks inodes = {0};
@@ -254,25 +251,26 @@ static bool keep_elders(struct gaps *gaps, const struct findings *findings, stru
              (add_offset(&inodes, elder->offset, error) && want_children(gaps, *elder, error));
     }
     ok = ok && drop_stale_copies(gaps->volume, &inodes, error) &&
-         give_new_inumbers(gaps, &inodes, rescue, error);
+         give_new_inumbers(gaps, &inodes, rebuild, error);
     free(elders.map);
     free(inodes.offsets);
     return ok;
 }
 
-bool gaps_fill(struct gaps *gaps, struct findings *findings, struct rescue *rescue,
+bool gaps_fill(struct gaps *gaps, struct findings *findings, struct rebuild *rebuild,
                struct error *error) {
     struct lfs *lfs = gaps->volume->state;
     const struct blocks *inodes = &findings->inodes;
     bool ok = drop_stale_copies(gaps->volume, &findings->inodes, error);
 
-    for (size_t i = 0; ok && !rescue->is_exact && i < inodes->count; i++)
+    for (size_t i = 0; ok && !rebuild->must_not_guess && i < inodes->count; i++)
         ok = want_children(gaps, (struct mapping){.offset = inodes->offsets[i]}, error);
-    ok = ok && (rescue->is_exact || map_from_elders(gaps, &findings->imaps, rescue, error)) &&
-         (!rescue->is_exact && are_in_order(gaps, inodes)
-              ? map_by_place(gaps, inodes, rescue, error)
-              : give_new_inumbers(gaps, inodes, rescue, error));
-    ok = ok && (!rescue->is_exact || keep_elders(gaps, findings, rescue, error));
+    ok = ok &&
+         (rebuild->must_not_guess || map_from_elders(gaps, &findings->imaps, rebuild, error)) &&
+         (!rebuild->must_not_guess && are_in_order(gaps, inodes)
+              ? map_by_place(gaps, inodes, rebuild, error)
+              : give_new_inumbers(gaps, inodes, rebuild, error));
+    ok = ok && (!rebuild->must_not_guess || keep_elders(gaps, findings, rebuild, error));
     if (lfs->row_count > 0)
         lfs_sort_table(lfs);
     return ok;

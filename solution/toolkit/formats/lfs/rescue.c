@@ -1,14 +1,15 @@
 /* A log's rescue: it weighs the choices of imaps, fills the gaps, and says what was a guess. */
 #include "formats/lfs/internal.h"
 
-static bool load_choice(const struct choice *choice, struct gaps *gaps, struct rescue *rescue,
+static bool load_choice(const struct choice *choice, struct gaps *gaps, struct rebuild *rebuild,
                         struct error *error) {
     struct volume *volume = gaps->volume;
     struct lfs *lfs = volume->state;
 
     lfs_encode_cr(state_of(volume)->cr, MAX_LOG_SIZE, choice->imaps, choice->count);
     lfs->row_count = lfs->imap_count = 0;
-    return (choice->count == 0 || lfs_read_table(volume, error)) && gaps_find(gaps, rescue, error);
+    return (choice->count == 0 || lfs_read_table(volume, NULL, error)) &&
+           gaps_find(gaps, rebuild, error);
 }
 
 /* Where the last structure ends that the inode table reaches and the file has a part of. */
@@ -54,32 +55,32 @@ static bool check_numbers(struct volume *volume, bool *are_right, struct error *
 }
 
 static void note_source(const struct volume *volume, const struct choice *latest,
-                        const struct findings *findings, struct rescue *rescue) {
+                        const struct findings *findings, struct rebuild *rebuild) {
     if (latest->scanned > 0)
-        warning_add(&rescue->rebuilt, "the checkpoint region, from the latest imap%s in the log",
+        warning_add(&rebuild->rebuilt, "the checkpoint region, from the latest imap%s in the log",
                     plural(latest->count));
     else if (latest->count > 0)
-        warning_add(&rescue->rebuilt, "the checkpoint region, from the record of checkpoint %u",
+        warning_add(&rebuild->rebuilt, "the checkpoint region, from the record of checkpoint %u",
                     get_le32(volume->file.image.bytes + findings->record + RECORD_NUMBER));
 }
 
 /* Sets *IS_STORED unless it takes the latest imaps instead. */
 static bool weigh_latest(const struct choice *stored, const struct findings *findings,
-                         struct gaps *gaps, struct rescue *rescue, bool *is_stored,
+                         struct gaps *gaps, struct rebuild *rebuild, bool *is_stored,
                          struct error *error) {
     const struct volume *volume = gaps->volume;
     const uint32_t log_end = get_le32(state_of(volume)->log->cr + CR_LOG_END);
     struct choice latest = {0};
 
     if (!choose_latest(volume, findings, &latest, error) ||
-        !load_choice(&latest, gaps, rescue, error))
+        !load_choice(&latest, gaps, rebuild, error))
         return false;
     const bool says_nothing = stored->count == 0 && stored->wiped == 0;
     *is_stored =
         !says_nothing && (gaps->count > 0 || !was_stored(&latest, stored, findings, log_end));
     if (!*is_stored)
-        note_source(volume, &latest, findings, rescue);
-    return !*is_stored || load_choice(stored, gaps, rescue, error);
+        note_source(volume, &latest, findings, rebuild);
+    return !*is_stored || load_choice(stored, gaps, rebuild, error);
 }
 
 /* Without the CR, an entry that names nothing could also mean that an imap is gone. */
@@ -90,20 +91,20 @@ static bool rule_out_guesses(const struct choice *stored, bool is_stored, struct
     bool is_doubtful;
 
     if (is_stored && entry != 0)
-        return DAMAGED(error, "missing-inode", entry,
-                       "the imap of the CR entry at offset %u is lost", entry);
+        return FAIL_DAMAGE(error, DAMAGE_MISSING_INODE, entry,
+                           "the imap of the CR entry at offset %u is lost", entry);
     if (is_stored || gaps->count == 0)
         return true;
     return gaps_have_candidates(gaps, findings, &is_doubtful, error) &&
            ((!is_doubtful && set_has(&gaps->mapped, 0)) ||
-            DAMAGED(error, "bad-checkpoint", 0,
-                    "the checkpoint region is lost, and no latest imap maps inumber %u",
-                    gaps->wanted[0].inumber));
+            FAIL_DAMAGE(error, DAMAGE_BAD_CHECKPOINT, 0,
+                        "the checkpoint region is lost, and no latest imap maps inumber %u",
+                        gaps->wanted[0].inumber));
 }
 
 /* Past all that the latest imaps reach may lie the inodes of an edit whose imap is gone. Any
  * file may then be out of date, which is said of the root. */
-static bool take_later_inodes(struct gaps *gaps, struct findings *findings, struct rescue *rescue,
+static bool take_later_inodes(struct gaps *gaps, struct findings *findings, struct rebuild *rebuild,
                               struct error *error) {
     struct blocks *inodes = &findings->inodes;
     uint32_t end;
@@ -114,18 +115,19 @@ static bool take_later_inodes(struct gaps *gaps, struct findings *findings, stru
         inodes->count--;
     if (!drop_stale_copies(gaps->volume, inodes, error))
         return false;
-    if (inodes->count > 0 && rescue->is_exact)
-        return DAMAGED(error, "bad-checkpoint", inodes->offsets[0],
-                       "the checkpoint region is lost, and so is the imap of the latest inode, at "
-                       "offset %u",
-                       inodes->offsets[0]);
+    if (inodes->count > 0 && rebuild->must_not_guess)
+        return FAIL_DAMAGE(
+            error, DAMAGE_BAD_CHECKPOINT, inodes->offsets[0],
+            "the checkpoint region is lost, and so is the imap of the latest inode, at "
+            "offset %u",
+            inodes->offsets[0]);
     return inodes->count == 0 ||
-           (set_add(&rescue->older, 0, error) && gaps_fill(gaps, findings, rescue, error));
+           (set_add(&rebuild->older, 0, error) && gaps_fill(gaps, findings, rebuild, error));
 }
 
 /* A damaged CR may still say that the log went on past the file, and past its latest imaps. */
 static bool weigh_lost_end(struct volume *volume, const struct findings *findings,
-                           struct rescue *rescue, struct error *error) {
+                           struct rebuild *rebuild, struct error *error) {
     const uint32_t log_end = get_le32(state_of(volume)->log->cr + CR_LOG_END);
     uint32_t end;
 
@@ -134,38 +136,39 @@ static bool weigh_lost_end(struct volume *volume, const struct findings *finding
     if (!is_block_offset(log_end) || log_end <= MAX(end, volume->file.image.size) ||
         log_end <= findings->record + RECORD_SIZE)
         return true;
-    return rescue->is_exact ? DAMAGED(error, "past-image-end", volume->file.image.size,
-                                      "the file lacks the log's end, at %u", log_end)
-                            : set_add(&rescue->older, 0, error);
+    return rebuild->must_not_guess
+               ? FAIL_DAMAGE(error, DAMAGE_PAST_IMAGE_END, volume->file.image.size,
+                             "the file lacks the log's end, at %u", log_end)
+               : set_add(&rebuild->older, 0, error);
 }
 
 static bool mend_by_scan(const struct choice *stored, struct gaps *gaps, struct findings *findings,
-                         struct rescue *rescue, struct error *error) {
+                         struct rebuild *rebuild, struct error *error) {
     bool is_stored = true;
 
     if (!lfs_scan(gaps->volume, findings, error) ||
         ((gaps->count > 0 || stored->rejected != 0) &&
-         !weigh_latest(stored, findings, gaps, rescue, &is_stored, error)) ||
-        (!is_stored && !weigh_lost_end(gaps->volume, findings, rescue, error)) ||
-        (rescue->is_exact && !rule_out_guesses(stored, is_stored, gaps, findings, error)))
+         !weigh_latest(stored, findings, gaps, rebuild, &is_stored, error)) ||
+        (!is_stored && !weigh_lost_end(gaps->volume, findings, rebuild, error)) ||
+        (rebuild->must_not_guess && !rule_out_guesses(stored, is_stored, gaps, findings, error)))
         return false;
     if (gaps->count > 0 || gaps->has_bad_inode)
-        return gaps_fill(gaps, findings, rescue, error);
-    return is_stored || take_later_inodes(gaps, findings, rescue, error);
+        return gaps_fill(gaps, findings, rebuild, error);
+    return is_stored || take_later_inodes(gaps, findings, rebuild, error);
 }
 
-static bool rebuild_map(const struct choice *stored, struct gaps *gaps, struct rescue *rescue,
+static bool rebuild_map(const struct choice *stored, struct gaps *gaps, struct rebuild *rebuild,
                         struct error *error) {
     struct findings findings = {0};
-    const bool ok = load_choice(stored, gaps, rescue, error) &&
+    const bool ok = load_choice(stored, gaps, rebuild, error) &&
                     ((gaps->count == 0 && !gaps->has_bad_inode && stored->rejected == 0) ||
-                     mend_by_scan(stored, gaps, &findings, rescue, error));
+                     mend_by_scan(stored, gaps, &findings, rebuild, error));
 
     findings_free(&findings);
     return ok;
 }
 
-bool lfs_rescue(struct volume *volume, struct rescue *rescue, struct error *error) {
+bool lfs_rebuild(struct volume *volume, struct rebuild *rebuild, struct error *error) {
     struct lfs *lfs = volume->state;
     struct gaps gaps = {.volume = volume};
     struct choice stored = {0};
@@ -173,29 +176,31 @@ bool lfs_rescue(struct volume *volume, struct rescue *rescue, struct error *erro
     uint32_t end;
 
     if (volume->file.image.size <= META_BLOCK_SIZE || volume->file.is_directory)
-        return !rescue->is_exact || DAMAGED(error, "past-image-end", 0,
-                                            "there is no log: it is truncated, or is no image");
+        return !rebuild->must_not_guess ||
+               FAIL_DAMAGE(error, DAMAGE_PAST_IMAGE_END, 0,
+                           "there is no log: it is truncated, or is no image");
     choose_stored(volume, state_of(volume)->cr, &stored);
-    if ((rescue->is_open && !check_numbers(volume, &are_numbers_right, error)) ||
+    if ((rebuild->is_open && !check_numbers(volume, &are_numbers_right, error)) ||
         lfs_find_tip(volume, are_numbers_right && stored.rejected == 0, error) == NULL)
         return false;
     const uint32_t stored_end = get_le32(state_of(volume)->cr + CR_LOG_END);
     const bool ok =
-        rebuild_map(&stored, &gaps, rescue, error) && find_last_byte(volume, &end, error);
+        rebuild_map(&stored, &gaps, rebuild, error) && find_last_byte(volume, &end, error);
     gaps_free(&gaps);
     if (!ok)
         return false;
     for (const struct imap *imap = lfs->imaps; imap < lfs->imaps + lfs->imap_count; imap++)
-        if (rescue->is_exact && imap->count != get_le32(volume->file.image.bytes + imap->offset))
-            return DAMAGED(error, "past-image-end", imap->offset,
-                           "the file ends inside the imap at offset %u", imap->offset);
-    if (rescue->is_exact && rescue->rebuilt.text[0] == '\0' &&
+        if (rebuild->must_not_guess &&
+            imap->count != get_le32(volume->file.image.bytes + imap->offset))
+            return FAIL_DAMAGE(error, DAMAGE_PAST_IMAGE_END, imap->offset,
+                               "the file ends inside the imap at offset %u", imap->offset);
+    if (rebuild->must_not_guess && rebuild->rebuilt.text[0] == '\0' &&
         (state_of(volume)->is_torn || !are_numbers_right))
-        warning_add(&rescue->rebuilt, "the checkpoint region, %s",
+        warning_add(&rebuild->rebuilt, "the checkpoint region, %s",
                     state_of(volume)->is_torn ? "which a crash had torn"
                                               : "with the ranges and log end that its imaps need");
     lfs->log_end = MAX(end, are_numbers_right ? stored_end : 0);
     put_le32(state_of(volume)->cr + CR_LOG_END, lfs->log_end);
-    rescue->is_open = rescue->is_open || lfs->row_count > 0;
+    rebuild->is_open = rebuild->is_open || lfs->row_count > 0;
     return true;
 }

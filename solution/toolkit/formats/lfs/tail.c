@@ -2,7 +2,12 @@
  * them, and reach the file when a window of them is full or they are saved. */
 #include "formats/lfs/internal.h"
 
-enum { WINDOW = 2 * HUGE_PAGE, ROOM = 8 * WINDOW, WRITE_SIZE = 512 << 10 };
+enum {
+    WINDOW = 2 * HUGE_PAGE,
+    ROOM = 8 * WINDOW,
+    WRITE_SIZE = 512 << 10,
+    MAX_IN_MEMORY = 256 << 20
+};
 
 /* An edit may run past the limit for now: keeping it then cleans. Offsets stay in 32 bits. */
 #define FARTHEST ((uint32_t)3 << 30)
@@ -15,19 +20,15 @@ bool lfs_cannot_write(const struct volume *volume, struct error *error) {
     return FAIL_SYSTEM(error, "cannot write %s", ESCAPE_TEXT(volume->file.path));
 }
 
-/* A repair stays in memory until it is checked, and a dry one for good. It may write all anew. */
-static uint32_t repair_room(const struct tail *tail) {
-    return ROOM + MIN(tail->saved, (256U << 20) - ROOM);
-}
-
 static bool map_anew(struct volume *volume, struct error *error) {
     struct tail *tail = tail_of(volume);
-    const uint32_t room = volume->purpose == FOR_REPAIR ? repair_room(tail) : ROOM;
+    const uint32_t room = MAX(tail->memory_limit, ROOM);
 
     volume->file.image.size = tail->window = tail->written = tail->end;
     const bool ok = image_map_private(&volume->file, MIN(tail->end, tail->file_size),
                                       (uint64_t)tail->end + room, error);
-    volume->writer->is_spent |= !ok;
+    if (!ok)
+        writer_invalidate(volume->writer);
     return ok;
 }
 
@@ -49,10 +50,14 @@ static bool move_window(struct volume *volume, struct error *error) {
            FAIL_SYSTEM(error, "cannot map %s", ESCAPE_TEXT(file->path));
 }
 
-bool tail_begin(struct volume *volume, uint32_t end, struct error *error) {
+bool tail_begin(struct volume *volume, uint32_t end, enum tail_mode mode, struct error *error) {
+    /* A repair may write all of the log anew. */
+    const uint32_t memory_limit = ROOM + MIN(end, MAX_IN_MEMORY - ROOM);
+
     *tail_of(volume) = (struct tail){.saved = end,
                                      .kept = end,
                                      .end = end,
+                                     .memory_limit = mode == TAIL_IN_MEMORY ? memory_limit : 0,
                                      .old_size = volume->file.image.size,
                                      .file_size = volume->file.image.size};
     return map_anew(volume, error);
@@ -78,8 +83,8 @@ bool tail_write(struct volume *volume, struct error *error) {
     const struct image_file *file = &volume->file;
 
     if (tail->has_written && !is_still_ours(volume))
-        return writer_was_replaced(volume->writer, error);
-    if (!tail->has_written && !writer_is_undisturbed(volume->writer, error))
+        return writer_fail_replaced(volume->writer, error);
+    if (!tail->has_written && !writer_check_undisturbed(volume->writer, error))
         return false;
     tail->has_written = true;
     if (tail->file_size > tail->written && !disk_resize(file->fd, tail->written))
@@ -100,10 +105,10 @@ static bool make_room(struct volume *volume, uint32_t length, struct error *erro
         return FAIL(error, FAULT_NO_ROOM,
                     "no room: the edit needs more than the %d bytes (1 GiB) that a log holds",
                     MAX_LOG_SIZE);
-    if (volume->purpose == FOR_REPAIR)
-        return tail->end + length - tail->window <= repair_room(tail) ||
+    if (tail->memory_limit != 0)
+        return tail->end + length - tail->window <= tail->memory_limit ||
                FAIL(error, FAULT_NO_ROOM, "no room: the repair writes more than %u MiB",
-                    repair_room(tail) >> 20);
+                    tail->memory_limit >> 20);
     return (tail->end - tail->window < WINDOW && tail->compared < 4 * WINDOW) ||
            (tail_write(volume, error) && move_window(volume, error));
 }

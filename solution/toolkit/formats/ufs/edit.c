@@ -82,8 +82,8 @@ static bool add_entry(struct volume *volume, const struct inode *directory, stru
            set_entry(volume, directory, position, name, number, error);
 }
 
-const struct slots ufs_slots = {UFS_ENTRY,     UFS_NONE,  "bad-dot",
-                                ufs_read_slot, set_entry, add_entry};
+const struct dirent_ops ufs_slots = {UFS_ENTRY,     UFS_NONE,  DAMAGE_BAD_DOT,
+                                     ufs_read_slot, set_entry, add_entry};
 
 /* A new directory's block is taken before any that its parent needs. */
 bool ufs_create(struct volume *volume, const struct inode *directory, struct span name,
@@ -103,10 +103,9 @@ bool ufs_create(struct volume *volume, const struct inode *directory, struct spa
     return add_entry(volume, directory, name, node->inumber, error);
 }
 
-bool ufs_write(struct volume *volume, struct inode *node, uint32_t position, struct span bytes,
-               uint32_t size, struct error *error) {
-    return resize(volume, node, size, error) &&
-           write_in_place(volume, node, position, bytes, error);
+bool ufs_write(struct volume *volume, struct inode *node, struct file_write change,
+               struct error *error) {
+    return resize(volume, node, change.size, error) && in_place_write(volume, node, change, error);
 }
 
 bool ufs_link(struct volume *volume, const struct inode *directory, struct span name,

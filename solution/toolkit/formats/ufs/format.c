@@ -16,14 +16,14 @@ static uint32_t count_links(const uint8_t *super, uint64_t *end) {
 }
 
 /* It shows even with one link broken. */
-static enum likeness recognise(const struct image_file *file) {
+static enum match recognise(const struct image_file *file) {
     uint64_t end = 0;
     const uint32_t links =
         file->image.size >= SUPER_SIZE ? count_links(file->image.bytes, &end) : 0;
 
     if (links < REGION_COUNT)
-        return links >= 2 ? RESEMBLES : UNLIKE;
-    return file->image.size == end ? MATCHES : ALMOST;
+        return links >= 2 ? MATCH_WEAK : MATCH_NONE;
+    return file->image.size == end ? MATCH_FULL : MATCH_HEADER;
 }
 
 /* A file that is longer or shorter than its regions is still whole blocks. */
@@ -39,10 +39,10 @@ static bool was_shifted(const struct text_copy *copy) {
 }
 
 static bool explain_counts(const uint8_t *super, struct error *error) {
-    return DAMAGED(error, "bad-superblock", SUPER_INODES,
-                   "the superblock at offset 0 counts %u inodes and %u blocks, but the root "
-                   "needs one of each",
-                   get_le32(super + SUPER_INODES), get_le32(super + SUPER_BLOCKS));
+    return FAIL_DAMAGE(error, DAMAGE_BAD_SUPERBLOCK, SUPER_INODES,
+                       "the superblock at offset 0 counts %u inodes and %u blocks, but the root "
+                       "needs one of each",
+                       get_le32(super + SUPER_INODES), get_le32(super + SUPER_BLOCKS));
 }
 
 /* As many as the region holds, and its bitmap marks. */
@@ -70,8 +70,8 @@ static bool read_regions(struct ufs *ufs, const uint8_t *super, struct error *er
                        length = get_le32(super + 8 * region + 4);
         const uint32_t least = ufs_least_length(region, inodes, blocks);
         if (address < next || length < least || (uint64_t)address + length > UFS_MAX_IMAGE)
-            return DAMAGED(
-                error, "bad-superblock", 8 * region,
+            return FAIL_DAMAGE(
+                error, DAMAGE_BAD_SUPERBLOCK, 8 * region,
                 "the superblock at offset 0 gives the %s address %u and length %u, but it "
                 "needs %u block%s, from block %" PRIu64 " on and below %d",
                 names[region], address, length, least, plural(least), next, UFS_MAX_IMAGE);
@@ -83,26 +83,26 @@ static bool read_regions(struct ufs *ufs, const uint8_t *super, struct error *er
     return true;
 }
 
-static bool open_image(struct volume *volume, struct error *error) {
+static bool open_image(struct volume *volume, struct reporter *reporter, struct error *error) {
     struct ufs *ufs = volume->state = allocate(1, sizeof *ufs, error);
     uint32_t needed = SUPER_SIZE;
 
+    (void)reporter;
     if (ufs == NULL)
         return false;
     if (volume->file.image.size >= needed) {
         if (!read_regions(ufs, volume->file.image.bytes, error) ||
-            !recover_in_place(volume, ufs->base.end, error))
+            !in_place_recover(volume, ufs->base.end, error))
             return false;
         needed = ufs->base.data_offset;
     }
-    ufs->base.mends_bitmaps = volume->purpose == FOR_REPAIR;
     if (volume->file.image.size < needed)
-        return DAMAGED(
-            error, "past-image-end", volume->file.image.size,
+        return FAIL_DAMAGE(
+            error, DAMAGE_PAST_IMAGE_END, volume->file.image.size,
             "the superblock, bitmaps and inodes need %u bytes, but the image ends at %" PRIu64
             ": it is truncated",
             needed, volume->file.image.size);
-    if (!ufs_find_variant(volume, error))
+    if (!ufs_guess_variant(volume, error))
         return false;
     if (!ufs_lacks_counts(volume->file.image.bytes) || ufs_variant(volume) == VARIANT_OSTEP)
         return true;
@@ -114,64 +114,73 @@ static void close_image(struct volume *volume) {
     free(volume->state);
 }
 
-static bool begin(struct volume *volume, const struct survey *survey, struct error *error) {
-    (void)survey;
-    return begin_in_place(volume, error);
+static bool begin(struct volume *volume, const struct block_map *map, struct error *error) {
+    (void)map;
+    return in_place_begin(volume, error);
 }
 
 static bool save(struct volume *volume, struct error *error) {
-    return ufs_note_variant(volume, error) && keep_in_place(volume, span_of(""), error) &&
-           save_in_place(volume, error);
+    return ufs_note_variant(volume, error) && in_place_commit(volume, span_of(""), error) &&
+           in_place_flush(volume, error);
 }
 
 static bool undo(struct volume *volume) {
     ((struct ufs *)volume->state)->inodes.lowest_free = 0;
-    return undo_in_place(volume);
+    return in_place_rollback(volume);
 }
 
-static const struct reading reading = {
-    .recognise = recognise,
-    .open = open_image,
-    .close = close_image,
-    .inode = ufs_inode,
-    .next_entry = ufs_next_entry,
-    .blocks = ufs_blocks,
-};
-
-static const struct explaining explaining = {
-    .inode_size = UFS_INODE,
+static const struct features features = {
+    .has_directories = true,
     .has_links = true,
+    .has_journal = true,
+    .inode_size = UFS_INODE,
     .table = "inode region",
     .variants = ufs_variants,
-    .variant = ufs_variant,
     .hides_default_variant = true,
-    .explain = ufs_explain,
-    .survey = ufs_survey,
-    .was_shifted = was_shifted,
-    .all_blocks = ufs_all_blocks,
-    .find_orphans = ufs_find_orphans,
-    .rescue = ufs_rescue,
-    .add_tables = ufs_add_tables,
-    .describe = ufs_describe,
 };
 
-static const struct editing editing = {
-    .has_directories = true,
+static const struct read_ops read_ops = {
+    .probe = recognise,
+    .was_shifted = was_shifted,
+    .open = open_image,
+    .close = close_image,
+    .variant = ufs_variant,
+    .prepare_walk = ufs_confirm_variant,
+    .read_inode = ufs_inode,
+    .get_blocks = ufs_blocks,
+    .next_entry = ufs_next_entry,
+};
+
+static const struct inspect_ops inspect_ops = {
+    .table_extents = ufs_table_extents,
+    .inode_extents = ufs_inode_extents,
+    .check = ufs_check,
+    .find_orphans = ufs_find_orphans,
+    .describe = ufs_describe,
+    .lookup_steps = ufs_lookup_steps,
+};
+
+static const struct edit_ops edit_ops = {
     .settings = 1U << SETTING_INODES | 1U << SETTING_BLOCKS,
     .make = ufs_make,
     .begin = begin,
-    .end = end_in_place,
+    .end = in_place_end,
     .create = ufs_create,
     .write = ufs_write,
     .link = ufs_link,
     .unlink = ufs_unlink,
     .release = ufs_release,
     .move = ufs_move,
-    .mend = ufs_mend,
-    .keep = keep_in_place,
-    .undo = undo,
-    .save = save,
-    .is_full = is_full_in_place,
+    .commit = in_place_commit,
+    .rollback = undo,
+    .flush = save,
+    .is_full = in_place_is_full,
+};
+
+static const struct recover_ops recover_ops = {
+    .rebuild = ufs_rebuild,
+    .read_inode = ufs_inode_for_repair,
+    .repair = ufs_repair,
 };
 
 const struct format ufs_format = {
@@ -179,8 +188,9 @@ const struct format ufs_format = {
     .block_size = BLOCK,
     .max_file = UFS_MAX_FILE,
     .max_name = UFS_NAME - 1,
-    .has_journal = true,
-    .reading = &reading,
-    .explaining = &explaining,
-    .editing = &editing,
+    .features = &features,
+    .read = &read_ops,
+    .inspect = &inspect_ops,
+    .edit = &edit_ops,
+    .recover = &recover_ops,
 };

@@ -5,29 +5,28 @@ enum { DEFAULT_COUNT = 32 };
 
 static uint64_t blocks_needed(const struct host_tree *tree) {
     uint64_t blocks = 0;
-    for (const struct host_item *item = tree->items; item < tree->items + tree->count; item++)
+    for (const struct host_node *item = tree->items; item < tree->items + tree->count; item++)
         blocks += div_round_up(
             is_directory(&item->node) ? (item->children + 2) * UFS_ENTRY : item->node.size, BLOCK);
     return blocks;
 }
 
 /* A tree that outgrows the default gets an eighth more than it needs. */
-static bool choose(const struct blueprint *blueprint, enum setting setting, uint64_t needed,
+static bool choose(const struct mkfs_params *params, enum setting setting, uint64_t needed,
                    uint32_t *count, struct error *error) {
     const uint64_t roomy = needed <= DEFAULT_COUNT ? DEFAULT_COUNT
                                                    : (needed + needed / 8 + DEFAULT_COUNT - 1) /
                                                          DEFAULT_COUNT * DEFAULT_COUNT;
-    return choose_count(blueprint, setting, needed, roomy, MAX_BITMAP_COUNT, count, error);
+    return choose_count(params, setting, needed, roomy, MAX_BITMAP_COUNT, count, error);
 }
 
-bool ufs_make(const struct temp_file *temp, const struct blueprint *blueprint,
-              struct error *error) {
-    const uint32_t first_bit = blueprint->variant == VARIANT_OSTEP ? WORD_FLIP : 0;
+bool ufs_make(const struct temp_file *temp, const struct mkfs_params *params, struct error *error) {
+    const uint32_t first_bit = params->variant == VARIANT_OSTEP ? WORD_FLIP : 0;
     uint8_t super[SUPER_SIZE], bits[4], inode[UFS_INODE], root[BLOCK];
     uint32_t inodes, blocks, addresses[REGION_COUNT], end = 1;
 
-    if (!choose(blueprint, SETTING_INODES, blueprint->tree->count, &inodes, error) ||
-        !choose(blueprint, SETTING_BLOCKS, blocks_needed(blueprint->tree), &blocks, error))
+    if (!choose(params, SETTING_INODES, params->tree->count, &inodes, error) ||
+        !choose(params, SETTING_BLOCKS, blocks_needed(params->tree), &blocks, error))
         return false;
     for (enum region region = 0; region < REGION_COUNT; region++) {
         addresses[region] = end;

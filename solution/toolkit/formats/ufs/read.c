@@ -11,6 +11,7 @@ void ufs_place_bitmaps(struct ufs *ufs, uint32_t inodes, uint32_t blocks) {
                                        .count = blocks,
                                        .first_number = ufs->regions[DATA_REGION].address};
     ufs->base.data_offset = ufs->regions[DATA_REGION].address * BLOCK;
+    ufs->base.block_size = BLOCK;
     ufs->base.end = ufs->base.data_offset + blocks * BLOCK;
 }
 
@@ -31,51 +32,44 @@ static bool check_blocks(const struct volume *volume, const struct inode *node,
     const struct bitmap *blocks = &((const struct ufs *)volume->state)->base.blocks;
 
     if (node->size > UFS_MAX_FILE)
-        return DAMAGED(error, "size-exceeds-blocks", node->offset,
-                       "inode %u at offset %u has size %u, but its %d blocks hold %d bytes",
-                       node->inumber, node->offset, node->size, UFS_MAX_BLOCKS, UFS_MAX_FILE);
+        return FAIL_DAMAGE(error, DAMAGE_SIZE_EXCEEDS_BLOCKS, node->offset,
+                           "inode %u at offset %u has size %u, but its %d blocks hold %d bytes",
+                           node->inumber, node->offset, node->size, UFS_MAX_BLOCKS, UFS_MAX_FILE);
     for (uint32_t i = 0; i * BLOCK < node->size; i++) {
         const uint32_t offset = block_offset(volume, node, i);
         if (offset == 0)
-            return DAMAGED(error, "bad-block", node->offset,
-                           "inode %u at offset %u has size %u and block number %d, but the data "
-                           "region is blocks %u to %u",
-                           node->inumber, node->offset, node->size,
-                           (int32_t)pointer_at(volume, node, i), blocks->first_number,
-                           blocks->first_number + blocks->count - 1);
+            return FAIL_DAMAGE(
+                error, DAMAGE_BAD_BLOCK, node->offset,
+                "inode %u at offset %u has size %u and block number %d, but the data "
+                "region is blocks %u to %u",
+                node->inumber, node->offset, node->size, (int32_t)pointer_at(volume, node, i),
+                blocks->first_number, blocks->first_number + blocks->count - 1);
         if (image_at(&volume->file, offset, MIN(node->size - i * BLOCK, BLOCK)) == NULL)
-            return DAMAGED(error, "past-image-end", offset,
-                           "inode %u has a block at offset %u, but the image ends at %" PRIu64
-                           ": it is truncated",
-                           node->inumber, offset, volume->file.image.size);
+            return FAIL_DAMAGE(error, DAMAGE_PAST_IMAGE_END, offset,
+                               "inode %u has a block at offset %u, but the image ends at %" PRIu64
+                               ": it is truncated",
+                               node->inumber, offset, volume->file.image.size);
     }
     return true;
 }
 
-enum health ufs_inode(struct volume *volume, uint32_t number, uint32_t entry_offset,
-                      struct inode *node, struct error *error) {
+/* Reads an inode, whatever the bitmap says of it. */
+static enum health decode_inode(struct volume *volume, uint32_t number, uint32_t entry_offset,
+                                struct inode *node, struct error *error) {
     const struct ufs *ufs = volume->state;
 
     if (number >= ufs->inodes.count) {
-        error_damage(error, "missing-inode", entry_offset,
-                     "the directory entry at offset %u names inode %d, but there are only %u",
-                     entry_offset, (int32_t)number, ufs->inodes.count);
+        set_damage(error, DAMAGE_MISSING_INODE, entry_offset,
+                   "the directory entry at offset %u names inode %d, but there are only %u",
+                   entry_offset, (int32_t)number, ufs->inodes.count);
         return INODE_LOST;
     }
     const uint32_t offset = ufs_inode_offset(ufs, number),
                    type = get_le32(volume->file.image.bytes + offset);
-    /* A repair takes a free inode for one that is marked wrongly, unless it is plainly nothing. */
-    if (volume->purpose == FOR_REPAIR && !bitmap_has(volume, &ufs->inodes, number) &&
-        (type > UFS_FILE || get_le64(volume->file.image.bytes + offset) == 0)) {
-        error_damage(error, "missing-inode", entry_offset,
-                     "the directory entry at offset %u names inode %u, which is free", entry_offset,
-                     number);
-        return INODE_LOST;
-    }
     if (type != UFS_DIRECTORY && type != UFS_FILE) {
-        error_damage(error, "bad-inode", offset,
-                     "inode %u at offset %u has type %d, but must have 0 (directory) or 1 (file)",
-                     number, offset, (int32_t)type);
+        set_damage(error, DAMAGE_BAD_INODE, offset,
+                   "inode %u at offset %u has type %d, but must have 0 (directory) or 1 (file)",
+                   number, offset, (int32_t)type);
         return INODE_LOST;
     }
     *node =
@@ -83,14 +77,40 @@ enum health ufs_inode(struct volume *volume, uint32_t number, uint32_t entry_off
                        .permissions = type == UFS_FILE ? MODE_FILE | 0644 : MODE_DIRECTORY | 0755,
                        .size = get_le32(volume->file.image.bytes + offset + UFS_INODE_SIZE),
                        .offset = offset};
-    if (!check_blocks(volume, node, error))
-        return INODE_DAMAGED;
-    if (ufs->base.mends_bitmaps || bitmap_has(volume, &ufs->inodes, number))
-        return INODE_SOUND;
-    error_damage(error, "marked-free", bitmap_byte(&ufs->inodes, number),
-                 "inode %u is in use, but the bitmap at offset %u marks it free; 'parse_lfs check "
-                 "--repair' mends that",
-                 number, bitmap_byte(&ufs->inodes, number));
+    return check_blocks(volume, node, error) ? INODE_SOUND : INODE_DAMAGED;
+}
+
+/* Whether inode NUMBER is marked free, and has an unknown type or is all zeros at its start. */
+static bool is_free_junk(const struct volume *volume, uint32_t number) {
+    const struct ufs *ufs = volume->state;
+
+    if (number >= ufs->inodes.count || bitmap_has(volume, &ufs->inodes, number))
+        return false;
+    const uint8_t *stored = volume->file.image.bytes + ufs_inode_offset(ufs, number);
+    return get_le32(stored) > UFS_FILE || get_le64(stored) == 0;
+}
+
+enum health ufs_inode_for_repair(struct volume *volume, uint32_t number, uint32_t entry_offset,
+                                 struct inode *node, struct error *error) {
+    if (!is_free_junk(volume, number))
+        return decode_inode(volume, number, entry_offset, node, error);
+    set_damage(error, DAMAGE_MISSING_INODE, entry_offset,
+               "the directory entry at offset %u names inode %u, which is free", entry_offset,
+               number);
+    return INODE_LOST;
+}
+
+enum health ufs_inode(struct volume *volume, uint32_t number, uint32_t entry_offset,
+                      struct inode *node, struct error *error) {
+    const struct ufs *ufs = volume->state;
+    const enum health health = decode_inode(volume, number, entry_offset, node, error);
+
+    if (health != INODE_SOUND || bitmap_has(volume, &ufs->inodes, number))
+        return health;
+    set_damage(error, DAMAGE_MARKED_FREE, bitmap_byte(&ufs->inodes, number),
+               "inode %u is in use, but the bitmap at offset %u marks it free; 'parse_lfs check "
+               "--repair' mends that",
+               number, bitmap_byte(&ufs->inodes, number));
     return INODE_DAMAGED;
 }
 
@@ -159,9 +179,9 @@ bool ufs_next_entry(struct volume *volume, struct directory *directory, struct e
     }
     directory->is_damaged = inode->size % UFS_ENTRY != 0;
     if (directory->is_damaged)
-        error_damage(error, "cut-entry", inode->offset,
-                     "directory inode %u at offset %u has size %u, which is no multiple of an "
-                     "entry's %d bytes",
-                     inode->inumber, inode->offset, inode->size, UFS_ENTRY);
+        set_damage(error, DAMAGE_CUT_ENTRY, inode->offset,
+                   "directory inode %u at offset %u has size %u, which is no multiple of an "
+                   "entry's %d bytes",
+                   inode->inumber, inode->offset, inode->size, UFS_ENTRY);
     return false;
 }

@@ -30,13 +30,13 @@ static bool has_all_its_blocks(const struct volume *volume, const struct inode *
 }
 
 /* These come last, as an inode that is marked used has the better right to a block. */
-static bool find_unmarked(struct volume *volume, struct orphans *orphans, struct holdings *holdings,
+static bool find_unmarked(struct volume *volume, struct orphans *orphans, struct used_blocks *used,
                           struct error *error) {
     const struct ufs *ufs = volume->state;
     bool ok = true;
 
     for (size_t i = 0; ok && i < orphans->count; i++)
-        ok = note_node_blocks(holdings, volume, &orphans->nodes[i], error);
+        ok = used_blocks_add_inode(used, &orphans->inodes[i], error);
     for (uint32_t number = 0; ok && number < ufs->inodes.count; number++) {
         struct inode node;
         if (bitmap_has(volume, &ufs->inodes, number) || set_has(&orphans->reached, number) ||
@@ -44,18 +44,17 @@ static bool find_unmarked(struct volume *volume, struct orphans *orphans, struct
                 0 ||
             ufs_inode(volume, number, 0, &node, error) == INODE_LOST)
             continue;
-        ok = node_blocks(volume, &node, &volume->scratch, error) &&
-             (!has_all_its_blocks(volume, &node, holdings->in_use) ||
-              (orphans_add(orphans, &node, error) &&
-               note_node_blocks(holdings, volume, &node, error)));
+        ok = ufs_all_blocks(volume, &node, &volume->scratch, error) &&
+             (!has_all_its_blocks(volume, &node, used->bits) ||
+              (orphans_add(orphans, &node, error) && used_blocks_add_inode(used, &node, error)));
     }
     return ok;
 }
 
 bool ufs_find_orphans(struct volume *volume, struct orphans *orphans, struct error *error) {
     const struct ufs *ufs = volume->state;
-    struct holdings holdings = {0};
-    bool ok = note_blocks(&holdings, orphans->named, 0, error);
+    struct used_blocks used = {0};
+    bool ok = used_blocks_of_tree(&used, orphans->main_tree, error);
 
     for (uint32_t number = 0; ok && number < ufs->inodes.count; number++) {
         if (!bitmap_has(volume, &ufs->inodes, number) || set_has(&orphans->reached, number))
@@ -66,14 +65,15 @@ bool ufs_find_orphans(struct volume *volume, struct orphans *orphans, struct err
                              .size = get_le32(volume->file.image.bytes + offset + UFS_INODE_SIZE),
                              .offset = offset};
         const bool is_sound = ufs_inode(volume, number, 0, &node, error) == INODE_SOUND;
-        ok =
-            node_blocks(volume, &node, &volume->scratch, error) &&
-            (!(orphans->wants_junk || is_worth_keeping(volume, &node, is_sound, holdings.in_use)) ||
-             orphans_add(orphans, &node, error));
+        ok = ufs_all_blocks(volume, &node, &volume->scratch, error) &&
+             (!(orphans->search == ORPHANS_AS_MARKED ||
+                is_worth_keeping(volume, &node, is_sound, used.bits)) ||
+              orphans_add(orphans, &node, error));
     }
     /* `diff --layout` goes by the bitmap alone, and shows such a one as a bit that differs. */
-    ok = ok && (orphans->wants_junk || find_unmarked(volume, orphans, &holdings, error));
-    holdings_free(&holdings);
+    ok = ok &&
+         (orphans->search == ORPHANS_AS_MARKED || find_unmarked(volume, orphans, &used, error));
+    used_blocks_free(&used);
     return ok;
 }
 
@@ -117,14 +117,15 @@ static void guess_regions(struct volume *volume, uint32_t address, uint32_t root
     ufs_place_bitmaps(ufs, inodes, end - data);
 }
 
-bool ufs_rescue(struct volume *volume, struct rescue *rescue, struct error *error) {
+bool ufs_rebuild(struct volume *volume, struct rebuild *rebuild, struct error *error) {
     enum { LAST_ADDRESS = 1 + 2 * (MAX_BITMAP_COUNT / (8 * BLOCK) + 1) };
     const struct ufs *ufs = volume->state;
     const bool has_regions =
         ufs->inodes.count > 0 && volume->file.image.size >= ufs->base.data_offset;
     struct inode root;
 
-    if (rescue->is_exact || (rescue->is_open && volume_root(volume, &root, error) == INODE_SOUND))
+    if (rebuild->must_not_guess ||
+        (rebuild->is_open && volume_root(volume, &root, error) == INODE_SOUND))
         return true;
     for (uint32_t address = 3, block; address <= LAST_ADDRESS; address++) {
         if ((block = find_root(&volume->file, address)) == 0)
@@ -133,11 +134,11 @@ bool ufs_rescue(struct volume *volume, struct rescue *rescue, struct error *erro
             block >= ufs->regions[DATA_REGION].address)
             break;
         guess_regions(volume, address, block);
-        warning_add(&rescue->rebuilt, "the superblock, from a root whose inode is in block %u",
+        warning_add(&rebuild->rebuilt, "the superblock, from a root whose inode is in block %u",
                     address);
-        return rescue->is_open = ufs_find_variant(volume, error);
+        return rebuild->is_open = ufs_find_variant(volume, error);
     }
     if (has_regions)
-        take_without_journal(rescue);
+        take_without_journal(rebuild);
     return true;
 }

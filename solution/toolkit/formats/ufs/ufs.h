@@ -52,6 +52,7 @@ struct ufs {
         uint32_t address, length; /* in blocks */
     } regions[REGION_COUNT];
     struct bitmap inodes;
+    bool is_variant_guessed; /* see ufs_guess_variant */
 };
 
 extern const struct format ufs_format;
@@ -77,6 +78,10 @@ extern const char *const ufs_variants[];
 unsigned ufs_variant(const struct volume *volume);
 /* Sets the order of both bitmaps. The image must hold all that comes before the data region. */
 bool ufs_find_variant(struct volume *volume, struct error *error);
+/* The same, but on a large image it guesses without reading the tree. The guess will do for a path,
+ * and ufs_confirm_variant replaces it before a walk, a check or an edit. */
+bool ufs_guess_variant(struct volume *volume, struct error *error);
+bool ufs_confirm_variant(struct volume *volume, struct error *error);
 /* Adds or removes UFS_NOTE, as the last edit before a save. */
 bool ufs_note_variant(struct volume *volume, struct error *error);
 
@@ -84,8 +89,13 @@ bool ufs_note_variant(struct volume *volume, struct error *error);
 void ufs_place_bitmaps(struct ufs *ufs, uint32_t inodes, uint32_t blocks); /* by `regions` */
 enum health ufs_inode(struct volume *volume, uint32_t number, uint32_t entry_offset,
                       struct inode *node, struct error *error);
+/* A repair sets the bitmaps by the tree, so to it an inode that is marked free is sound, unless it
+ * is plainly nothing. */
+enum health ufs_inode_for_repair(struct volume *volume, uint32_t number, uint32_t entry_offset,
+                                 struct inode *node, struct error *error);
 bool ufs_blocks(struct volume *volume, const struct inode *node, struct blocks *blocks,
                 struct error *error);
+/* The blocks that the size needs, with HOLE for a pointer that is not into the data region. */
 bool ufs_all_blocks(struct volume *volume, const struct inode *node, struct blocks *blocks,
                     struct error *error);
 bool ufs_next_entry(struct volume *volume, struct directory *directory, struct entry *entry,
@@ -97,24 +107,26 @@ bool ufs_read_slot(const struct volume *volume, const struct inode *directory, s
 struct span ufs_name(const uint8_t *entry);
 
 /* audit.c */
-size_t ufs_explain(struct volume *volume, const struct inode *node, struct step steps[MAX_STEPS]);
-bool ufs_survey(struct volume *volume, struct survey *survey, struct error *error);
+size_t ufs_lookup_steps(struct volume *volume, const struct inode *node,
+                        struct lookup_step steps[MAX_LOOKUP_STEPS]);
+bool ufs_check(struct volume *volume, struct block_map *map, struct error *error);
 
 /* describe.c */
-bool ufs_add_tables(struct layout *layout, struct error *error);
+void ufs_table_extents(struct extent_walk *walk, bool is_open);
+void ufs_inode_extents(struct extent_walk *walk);
 void ufs_describe(struct describer *describer);
 
 /* rescue.c, mend.c */
 bool ufs_find_orphans(struct volume *volume, struct orphans *orphans, struct error *error);
-bool ufs_rescue(struct volume *volume, struct rescue *rescue, struct error *error);
-bool ufs_mend(struct volume *volume, struct mending *mending, struct error *error);
+bool ufs_rebuild(struct volume *volume, struct rebuild *rebuild, struct error *error);
+bool ufs_repair(struct volume *volume, struct repair *repair, struct error *error);
 
 /* edit.c */
-extern const struct slots ufs_slots;
+extern const struct dirent_ops ufs_slots;
 bool ufs_create(struct volume *volume, const struct inode *directory, struct span name,
                 struct inode *node, struct error *error);
-bool ufs_write(struct volume *volume, struct inode *node, uint32_t position, struct span bytes,
-               uint32_t size, struct error *error);
+bool ufs_write(struct volume *volume, struct inode *node, struct file_write change,
+               struct error *error);
 bool ufs_link(struct volume *volume, const struct inode *directory, struct span name,
               const struct inode *node, struct error *error);
 bool ufs_unlink(struct volume *volume, const struct inode *directory, const struct entry *entry,
@@ -126,6 +138,6 @@ void ufs_encode_empty_inode(uint8_t *inode, uint32_t type);
 void ufs_encode_first_block(uint8_t *block, uint32_t self, uint32_t parent);
 
 /* make.c */
-bool ufs_make(const struct temp_file *temp, const struct blueprint *blueprint, struct error *error);
+bool ufs_make(const struct temp_file *temp, const struct mkfs_params *params, struct error *error);
 
 #endif

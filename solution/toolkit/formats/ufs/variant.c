@@ -14,8 +14,6 @@ struct ballot {
     uint8_t *reached;
     uint32_t *directories;
     size_t count, capacity;
-    struct error *error;
-    bool ok;
 };
 
 static int vote(const struct volume *volume, const struct bitmap *bitmap, uint32_t index) {
@@ -36,25 +34,38 @@ static struct inode node_as_stored(const struct volume *volume, uint32_t number)
 }
 
 /* An inode and its blocks each vote for the order under which they are marked. */
-static bool add_voter(void *context, const struct entry *entry) {
-    struct ballot *ballot = context;
+static bool add_voter(struct ballot *ballot, uint32_t inumber, struct error *error) {
     const struct volume *volume = ballot->volume;
     const struct ufs *ufs = volume->state;
 
-    if (entry->inumber >= ufs->inodes.count || bit_is_set(ballot->reached, entry->inumber))
+    if (inumber >= ufs->inodes.count || bit_is_set(ballot->reached, inumber))
         return true;
-    set_bit(ballot->reached, entry->inumber, true);
-    const struct inode node = node_as_stored(volume, entry->inumber);
+    set_bit(ballot->reached, inumber, true);
+    const struct inode node = node_as_stored(volume, inumber);
     ballot->lead += vote(volume, &ufs->inodes, node.inumber);
     for (uint32_t i = 0; i * BLOCK < node.size; i++)
         ballot->lead +=
             vote(volume, &ufs->base.blocks,
                  get_le32(volume->file.image.bytes + node.offset + UFS_POINTERS + 4 * i) -
                      ufs->base.blocks.first_number);
-    if (is_directory(&node) && (ballot->ok = RESERVE(ballot->directories, ballot->capacity,
-                                                     ballot->count + 1, ballot->error)))
-        ballot->directories[ballot->count++] = node.inumber;
-    return ballot->ok;
+    if (!is_directory(&node))
+        return true;
+    if (!RESERVE(ballot->directories, ballot->capacity, ballot->count + 1, error))
+        return false;
+    ballot->directories[ballot->count++] = node.inumber;
+    return true;
+}
+
+static bool add_voters_in(struct ballot *ballot, uint32_t directory, struct error *error) {
+    const struct inode inode = node_as_stored(ballot->volume, directory);
+    struct dir_iterator iterator;
+    struct entry entry;
+
+    dir_open(&iterator, ballot->volume, &inode, error);
+    while (dir_next(&iterator, &entry))
+        if (!add_voter(ballot, entry.inumber, error))
+            return dir_abort(&iterator);
+    return dir_close_damaged(&iterator);
 }
 
 static bool has_note(const struct volume *volume) {
@@ -85,38 +96,60 @@ static int lead_at_frontier(const struct volume *volume) {
 
 static bool poll_tree(struct volume *volume, int64_t *lead, struct error *error) {
     const struct ufs *ufs = volume->state;
-    struct ballot ballot = {volume, .reached = allocate(ufs->inodes.count / 8 + 4, 1, error),
-                            .error = error};
-    struct error damage; /* which whoever reads that directory will find */
+    struct ballot ballot = {volume, .reached = allocate(ufs->inodes.count / 8 + 4, 1, error)};
+    struct error failure; /* damage here must not replace an error that the caller holds */
 
-    if (!(ballot.ok = ballot.reached != NULL))
+    if (ballot.reached == NULL)
         return false;
-    add_voter(&ballot, &(struct entry){.inumber = volume->root});
+    bool ok = add_voter(&ballot, volume->root, &failure);
     const int64_t roots = ballot.lead;
-    for (size_t i = 0; ballot.ok && i < ballot.count; i++) {
-        const struct inode directory = node_as_stored(volume, ballot.directories[i]);
-        volume_list(volume, &directory, add_voter, &ballot, &damage);
-    }
+    for (size_t i = 0; ok && i < ballot.count; i++)
+        ok = add_voters_in(&ballot, ballot.directories[i], &failure);
+    if (!ok)
+        *error = failure;
     /* mkfs marked the root, so it outvotes a program's own order, unless its bit may be another's.
      */
     *lead =
         (roots >= 2 || roots <= -2) && !bit_is_set(ballot.reached, WORD_FLIP) ? roots : ballot.lead;
     free(ballot.reached);
     free(ballot.directories);
-    return ballot.ok;
+    return ok;
+}
+
+static void set_variant(struct ufs *ufs, bool is_ostep) {
+    ufs->inodes.flip = is_ostep ? WORD_FLIP : 0;
+    ufs->base.blocks.flip = ufs->inodes.flip;
 }
 
 bool ufs_find_variant(struct volume *volume, struct error *error) {
     struct ufs *ufs = volume->state;
-    int64_t lead = has_note(volume)                 ? 1
-                   : volume->purpose == FOR_READING ? lead_at_frontier(volume)
-                                                    : 0;
+    int64_t lead = 1;
 
-    if (lead == 0 && !poll_tree(volume, &lead, error))
+    if (!has_note(volume) && !poll_tree(volume, &lead, error))
         return false;
-    const bool is_ostep = lead != 0 ? lead > 0 : ufs_lacks_counts(volume->file.image.bytes);
-    ufs->inodes.flip = ufs->base.blocks.flip = is_ostep ? WORD_FLIP : 0;
+    set_variant(ufs, lead != 0 ? lead > 0 : ufs_lacks_counts(volume->file.image.bytes));
+    ufs->is_variant_guessed = false;
     return true;
+}
+
+bool ufs_guess_variant(struct volume *volume, struct error *error) {
+    struct ufs *ufs = volume->state;
+
+    /* Without its counts, the image opens only as ostep, and that must not rest on a guess. */
+    if (has_note(volume) || ufs_lacks_counts(volume->file.image.bytes))
+        return ufs_find_variant(volume, error);
+    const int lead = lead_at_frontier(volume);
+    if (lead == 0)
+        return ufs_find_variant(volume, error);
+    set_variant(ufs, lead > 0);
+    ufs->is_variant_guessed = true;
+    return true;
+}
+
+bool ufs_confirm_variant(struct volume *volume, struct error *error) {
+    const struct ufs *ufs = volume->state;
+
+    return !ufs->is_variant_guessed || ufs_find_variant(volume, error);
 }
 
 /* With exactly 32 inodes and 32 blocks in use, say, the next edit would take it for ds3. */

@@ -9,7 +9,7 @@ struct use {
 };
 
 struct blame {
-    struct survey *survey;
+    struct block_map *map;
     struct volume *volume;
     const int32_t *items;
     struct use *uses; /* by block */
@@ -19,26 +19,27 @@ struct blame {
 static void explain_twice(const struct blame *blame, uint32_t block, struct use second,
                           struct error *damage) {
     const struct use first = blame->uses[block];
-    struct tree *tree = &blame->survey->tree;
+    struct tree *tree = &blame->map->tree;
     const int32_t item = blame->items[first.inode];
     char room[SHORT_PATH_SIZE];
 
-    error_damage(
-        damage, first.is_direct && second.is_direct ? "direct-block-twice" : "indirect-block-twice",
-        second.offset,
-        "block %u is used twice: by inode %u (%s), whose number for it is at offset %u, and "
-        "by inode %u, at offset %u",
-        block, first.inode,
-        item >= 0 ? ESCAPE(tree_short_path(tree, &tree->nodes[item], room)) : "no path",
-        first.offset, second.inode, second.offset);
+    set_damage(damage,
+               first.is_direct && second.is_direct ? DAMAGE_DIRECT_BLOCK_TWICE
+                                                   : DAMAGE_INDIRECT_BLOCK_TWICE,
+               second.offset,
+               "block %u is used twice: by inode %u (%s), whose number for it is at offset %u, and "
+               "by inode %u, at offset %u",
+               block, first.inode,
+               item >= 0 ? ESCAPE(tree_short_path(tree, &tree->nodes[item], room)) : "no path",
+               first.offset, second.inode, second.offset);
 }
 
 static void explain_unmarked(const struct bitmap *bitmap, uint32_t block, uint32_t inode,
                              struct error *damage) {
-    error_damage(damage, "marked-free", bitmap_byte(bitmap, block),
-                 "inode %u uses block %u, but the bitmap at offset %u marks it free; 'parse_lfs "
-                 "check --repair' mends that",
-                 inode, block, bitmap_byte(bitmap, block));
+    set_damage(damage, DAMAGE_MARKED_FREE, bitmap_byte(bitmap, block),
+               "inode %u uses block %u, but the bitmap at offset %u marks it free; 'parse_lfs "
+               "check --repair' mends that",
+               inode, block, bitmap_byte(bitmap, block));
 }
 
 /* Only warnings: a write that failed can leave a spare block, and a kernel with lseek a hole. */
@@ -48,19 +49,19 @@ static void audit_size(struct blame *blame, const struct inode *node, int32_t ow
     struct error damage;
 
     if (spares > 0) {
-        error_damage(&damage, "spare-blocks", node->offset,
-                     "inode %u at offset %u has size %u, and %u block%s past that", node->inumber,
-                     node->offset, node->size, spares, plural(spares));
-        survey_report(blame->survey, owner, SEVERITY_WARNING, &damage);
+        set_damage(&damage, DAMAGE_SPARE_BLOCKS, node->offset,
+                   "inode %u at offset %u has size %u, and %u block%s past that", node->inumber,
+                   node->offset, node->size, spares, plural(spares));
+        block_map_report(blame->map, owner, SEVERITY_WARNING, &damage);
     }
     if (hole == ALL_BLOCKS || node->size > blame->volume->format->max_file)
         return;
-    error_damage(
-        &damage, "hole", node->offset,
+    set_damage(
+        &damage, DAMAGE_HOLE, node->offset,
         "inode %u at offset %u has size %u, but no block %u: the size is too large, or the file is "
         "sparse; it reads as zeros here, but the stock kernel cannot read a file's hole",
         node->inumber, node->offset, node->size, hole);
-    survey_report(blame->survey, owner, SEVERITY_WARNING, &damage);
+    block_map_report(blame->map, owner, SEVERITY_WARNING, &damage);
 }
 
 /* One finding of each kind: the first block that has the fault. */
@@ -74,7 +75,7 @@ static void blame_inode(struct blame *blame, const struct inode *node, int32_t o
     struct error damage;
 
     if (!xv6_check_pointers(volume, node, ALL_BLOCKS, &damage))
-        survey_report(blame->survey, owner, SEVERITY_ERROR, &damage);
+        block_map_report(blame->map, owner, SEVERITY_ERROR, &damage);
     for (const struct pointers *list = lists; list < end; list++, blame->seen++)
         for (uint32_t at = list->offset; at < list->offset + 4 * list->count; at += 4) {
             const uint32_t block = xv6_word(volume, at);
@@ -86,25 +87,24 @@ static void blame_inode(struct blame *blame, const struct inode *node, int32_t o
             if (blame->uses[block].offset != 0 && !is_shared) {
                 is_shared = true;
                 explain_twice(blame, block, use, &damage);
-                survey_report(blame->survey, owner, SEVERITY_ERROR, &damage);
+                block_map_report(blame->map, owner, SEVERITY_ERROR, &damage);
             }
             if (blame->uses[block].offset == 0)
                 blame->uses[block] = use;
             if (!is_unmarked && !bitmap_has(volume, &xv6->base.blocks, block)) {
                 is_unmarked = true;
                 explain_unmarked(&xv6->base.blocks, block, node->inumber, &damage);
-                survey_report(blame->survey, owner, SEVERITY_ERROR, &damage);
+                block_map_report(blame->map, owner, SEVERITY_ERROR, &damage);
             }
         }
     audit_size(blame, node, owner, spares);
 }
 
 /* An inode of no known type has its finding already, and may be all junk. */
-static bool blame_inodes(struct survey *survey, const int32_t *items, struct error *error) {
-    struct volume *volume = tree_volume(&survey->tree);
+static bool blame_inodes(struct block_map *map, const int32_t *items, struct error *error) {
+    struct volume *volume = tree_volume(&map->tree);
     const struct geometry *g = geometry_of(volume);
-    struct blame blame = {survey, volume, items, allocate(g->data_end, sizeof *blame.uses, error),
-                          0};
+    struct blame blame = {map, volume, items, allocate(g->data_end, sizeof *blame.uses, error), 0};
 
     for (uint32_t i = XV6_ROOT; blame.uses != NULL && i < g->inodes; i++) {
         const struct inode node = xv6_node(volume, i);
@@ -131,83 +131,63 @@ static bool is_any_unmarked(const uint8_t *marked, const uint8_t *in_use, uint32
     return unmarked != 0;
 }
 
-static void report_unowned(struct volume *volume, uint32_t first, uint32_t end) {
-    const uint32_t offset = bitmap_byte(&((const struct in_place *)volume->state)->blocks, first);
+/* Reports the blocks from FIRST up to END, if there are any, as marked used but no inode's. */
+static void report_unowned(struct block_map *map, uint32_t first, uint32_t end) {
+    const struct in_place *state = tree_volume(&map->tree)->state;
+    const uint32_t offset = bitmap_byte(&state->blocks, first);
+    struct error damage;
 
+    if (end == first)
+        return;
     if (end - first == 1)
-        REPORT(volume->reporter, unless_editing(volume), "unowned-block", offset,
-               "the bitmap at offset %u marks block %u used, but no inode has it", offset, first);
-    else if (end > first)
-        REPORT(volume->reporter, unless_editing(volume), "unowned-block", offset,
-               "the bitmap at offset %u marks blocks %u to %u used, but no inode has them", offset,
-               first, end - 1);
+        set_damage(&damage, DAMAGE_UNOWNED_BLOCK, offset,
+                   "the bitmap at offset %u marks block %u used, but no inode has it", offset,
+                   first);
+    else
+        set_damage(&damage, DAMAGE_UNOWNED_BLOCK, offset,
+                   "the bitmap at offset %u marks blocks %u to %u used, but no inode has them",
+                   offset, first, end - 1);
+    report_leak(map->options.reporter, &damage);
 }
 
 /* The blocks that no inode has. */
-static bool survey_unused(struct survey *survey, const uint8_t *marked, const uint8_t *in_use,
+static bool survey_unused(struct block_map *map, const uint8_t *marked, const uint8_t *in_use,
                           struct error *error) {
-    struct volume *volume = tree_volume(&survey->tree);
+    struct volume *volume = tree_volume(&map->tree);
     const struct geometry *g = geometry_of(volume);
 
     for (uint32_t next = g->data_start;
          (next = end_of_run(in_use, next, g->data_end, true)) < g->data_end;) {
         for (const uint32_t end = end_of_run(in_use, next, g->data_end, false); next < end;) {
             const uint32_t unmarked = end_of_run(marked, next, end, true);
-            report_unowned(volume, next, unmarked);
+            report_unowned(map, next, unmarked);
             next = end_of_run(marked, unmarked, end, false);
-            if (!survey_add(survey, KIND_FREE, unmarked * g->block, (next - unmarked) * g->block,
-                            error))
+            if (!block_map_add_space(map, KIND_FREE, unmarked * g->block,
+                                     (next - unmarked) * g->block, error))
                 return false;
         }
     }
     return true;
 }
 
-/* What no path reaches is left out, and so counts as dead. */
-static bool survey_runs(struct survey *survey, const struct census *census, const int32_t *items,
-                        struct error *error) {
-    const struct geometry *g = geometry_of(tree_volume(&survey->tree));
-
-    for (uint32_t i = XV6_ROOT; i < g->inodes; i++)
-        if (items[i] != NO_OWNER)
-            survey->wasted += -survey->tree.nodes[items[i]].inode.size % g->block;
-    for (size_t i = 0; i < census->count; i++) {
-        struct extent run = census->runs[i];
-        if ((run.owner = items[run.owner]) != NO_OWNER && !survey_add_extent(survey, run, error))
-            return false;
-    }
-    return true;
-}
-
-static bool audit_census(struct survey *survey, const struct census *census, const int32_t *items,
-                         struct error *error) {
-    struct volume *volume = tree_volume(&survey->tree);
+bool xv6_audit_blocks(struct block_map *map, const int32_t *items, struct error *error) {
+    struct volume *volume = tree_volume(&map->tree);
     const struct xv6 *xv6 = volume->state;
+    const struct xv6_usage *usage = &xv6->usage;
     const struct bitmap *bitmap = &xv6->base.blocks;
     const uint8_t *marked = volume->file.image.bytes + bitmap->offset;
     const uint32_t data_start = xv6->geometry.data_start,
                    unmarked = end_of_run(marked, 0, data_start, true);
     const bool is_suspect =
-        census->flaws > 0 || is_any_unmarked(marked, census->in_use, bitmap->count);
+        usage->flaws > 0 || is_any_unmarked(marked, usage->used.bits, bitmap->count);
 
     if (unmarked < data_start)
-        REPORT(volume->reporter, SEVERITY_ERROR, "marked-free", bitmap_byte(bitmap, unmarked),
+        REPORT(map->options.reporter, SEVERITY_ERROR, DAMAGE_MARKED_FREE,
+               bitmap_byte(bitmap, unmarked),
                "the bitmap at offset %u marks block %u free, but the data area starts at block %u; "
                "'parse_lfs check --repair' mends that",
                bitmap_byte(bitmap, unmarked), unmarked, data_start);
-    return (!is_suspect || blame_inodes(survey, items, error)) &&
-           survey_runs(survey, census, items, error) &&
-           survey_unused(survey, marked, census->in_use, error);
-}
+    return (!is_suspect || blame_inodes(map, items, error)) &&
 
-bool xv6_audit_blocks(struct survey *survey, const int32_t *items, struct error *error) {
-    const struct census *early = &((const struct xv6 *)tree_volume(&survey->tree)->state)->census;
-    struct census census;
-
-    if (early->in_use != NULL)
-        return audit_census(survey, early, items, error);
-    const bool ok = xv6_take_census(tree_volume(&survey->tree), &census, error) &&
-                    audit_census(survey, &census, items, error);
-    xv6_census_free(&census);
-    return ok;
+           survey_unused(map, marked, usage->used.bits, error);
 }

@@ -85,14 +85,14 @@ static bool explain_pointer(const struct volume *volume, const struct inode *nod
     if (list->span == 1)
         snprintf(role, sizeof role, "its block %u", list->first + index);
     if (!xv6_is_data(g, number))
-        return DAMAGED(error, "bad-block", offset,
-                       "inode %u has the number %u for %s, at offset %u, but the data area is "
-                       "blocks %u to %u",
-                       node->inumber, number, role, offset, g->data_start, g->data_end - 1);
-    return DAMAGED(error, "past-image-end", number * g->block,
-                   "inode %u has %s at offset %u, but the image ends at %" PRIu64
-                   ": it is truncated",
-                   node->inumber, role, number * g->block, volume->file.image.size);
+        return FAIL_DAMAGE(error, DAMAGE_BAD_BLOCK, offset,
+                           "inode %u has the number %u for %s, at offset %u, but the data area is "
+                           "blocks %u to %u",
+                           node->inumber, number, role, offset, g->data_start, g->data_end - 1);
+    return FAIL_DAMAGE(error, DAMAGE_PAST_IMAGE_END, number * g->block,
+                       "inode %u has %s at offset %u, but the image ends at %" PRIu64
+                       ": it is truncated",
+                       node->inumber, role, number * g->block, volume->file.image.size);
 }
 
 bool xv6_check_pointers(const struct volume *volume, const struct inode *node, uint32_t count,

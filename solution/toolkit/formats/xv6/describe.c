@@ -1,69 +1,23 @@
 /* The structures of xv6, field by field. */
 #include "formats/xv6/xv6.h"
 
-bool xv6_add_tables(struct layout *layout, struct error *error) {
-    const struct xv6 *xv6 = layout->volume->state;
-    const struct geometry *g = &xv6->geometry;
-    const uint32_t block = g->block;
-    bool ok = layout_add(layout, table_part("boot block", KIND_BOOT, 0, block), error) &&
-              layout_add(layout, table_part("superblock", KIND_SUPERBLOCK, block, block), error);
-
-    if (layout->tree == NULL)
-        return ok;
-    for (uint32_t i = 0; ok && i < xv6->pending.count; i++) {
-        struct part part =
-            table_part("log block", KIND_PENDING, xv6->pending.offset + i * block, block);
-        part.number = i;
-        ok = layout_add(layout, part, error);
-    }
-    return ok &&
-           layout_add(layout,
-                      table_part("log header", KIND_LOG, g->log_start * block,
-                                 g->log_blocks > 0 ? block : 0),
-                      error) &&
-           layout_add(layout,
-                      table_part("bitmap", KIND_BITMAP, g->bitmap_start * block,
-                                 (g->data_start - g->bitmap_start) * block),
-                      error);
-}
-
-#define DOUBLY_INDIRECT "doubly indirect block"
-
-bool xv6_add_indirect(struct layout *layout, const struct part *like, struct error *error) {
-    const uint32_t block = geometry_of(layout->volume)->block;
-    struct pointers lists[MAX_POINTER_LISTS];
-    const struct inode *node = &layout->owners[like->owner].item->inode;
-    const size_t count =
-        xv6_pointer_lists(layout->volume, node->offset, div_round_up(node->size, block), lists);
-
-    for (const struct pointers *list = lists; list < lists + count; list++)
-        if (list->is_block &&
-            !layout_add(layout,
-                        (struct part){list->span == 1 ? "indirect block" : DOUBLY_INDIRECT,
-                                      NO_NUMBER, list->offset, block, list->first * block,
-                                      like->owner, KIND_INDIRECT, like->is_live},
-                        error))
-            return false;
-    return true;
-}
-
 static void describe_superblock(struct describer *d, const struct geometry *g) {
     static const char *const names[] = {"size",      "data blocks", "inodes",      "log blocks",
                                         "log start", "inode start", "bitmap start"};
     enum { COUNTS = 4 };
-    const uint32_t first = g->variant == XV6_RISCV || part_word(d, 0) == XV6_MAGIC ? 4 : 0,
+    const uint32_t first = g->variant == XV6_RISCV || extent_word(d, 0) == XV6_MAGIC ? 4 : 0,
                    note = g->block - (uint32_t)sizeof XV6_NOTE;
 
     if (first > 0)
         add_field(d, (struct field){0, .name = "magic",
-                                    .gloss = part_word(d, 0) == XV6_MAGIC ? "0x10203040"
-                                                                          : "not 0x10203040"});
-    d->heading.reach = REACHES_ALL;
+                                    .meaning = extent_word(d, 0) == XV6_MAGIC ? "0x10203040"
+                                                                              : "not 0x10203040"});
+    d->heading.leads_to = ALL_INUMBERS;
     for (uint32_t i = 0; i < (g->variant == XV6_EARLY ? COUNTS : COUNT_OF(names)); i++)
         add_pointer(d, i < COUNTS ? 0 : g->block, (struct field){first + 4 * i, .name = names[i]});
     if (d->part->length == g->block && memcmp(d->bytes + note, XV6_NOTE, sizeof XV6_NOTE) == 0)
         add_field(d, (struct field){note, FORM_WORDS, "note", .length = sizeof XV6_NOTE,
-                                    .text = span_of("large inodes"), .is_idle = true});
+                                    .text = span_of("large inodes"), .is_ignored = true});
 }
 
 static const char *region_name(const struct geometry *g, uint32_t block) {
@@ -74,15 +28,15 @@ static const char *region_name(const struct geometry *g, uint32_t block) {
 }
 
 static void describe_log_header(struct describer *d, const struct geometry *g) {
-    const uint32_t count = part_word(d, 0), most = MIN(g->log_blocks, g->block / 4) - 1;
+    const uint32_t count = extent_word(d, 0), most = MIN(g->log_blocks, g->block / 4) - 1;
 
     add_field(d, (struct field){0, FORM_SIGNED, "count",
-                                .gloss = count == 0      ? "nothing is pending"
-                                         : count <= most ? "committed, and pending"
-                                                         : "impossible"});
+                                .meaning = count == 0      ? "nothing is pending"
+                                           : count <= most ? "committed, and pending"
+                                                           : "impossible"});
     for (uint32_t i = 0; i < MIN(count, most); i++)
         add_field(d, (struct field){4 + 4 * i, .name = "home of log block #", .index = i,
-                                    .gloss = region_name(g, part_word(d, 4 + 4 * i))});
+                                    .meaning = region_name(g, extent_word(d, 4 + 4 * i))});
 }
 
 static void describe_log_block(struct describer *d, const struct xv6 *xv6) {
@@ -99,21 +53,21 @@ static void describe_pointers(struct describer *d, struct pointers list, const c
 
     for (uint32_t i = 0, end = 1; i < list.count; i = end++) {
         const uint32_t at = list.offset + 4 * i;
-        if (part_word(d, at) != 0) {
+        if (extent_word(d, at) != 0) {
             add_pointer(
                 d, block,
                 (struct field){at, .name = name, .index = list.first + i, .otherwise = "none"});
             continue;
         }
-        while (end < list.count && part_word(d, list.offset + 4 * end) == 0)
+        while (end < list.count && extent_word(d, list.offset + 4 * end) == 0)
             end++;
         add_field(d, (struct field){at, FORM_RUN, "unused pointers", .length = 4 * (end - i),
-                                    .is_idle = true});
+                                    .is_ignored = true});
     }
 }
 
-static void add_short(struct describer *d, uint32_t at, const char *name, const char *gloss) {
-    add_field(d, (struct field){at, FORM_NUMBER, name, .length = 2, .gloss = gloss,
+static void add_short(struct describer *d, uint32_t at, const char *name, const char *meaning) {
+    add_field(d, (struct field){at, FORM_NUMBER, name, .length = 2, .meaning = meaning,
                                 .value = (int16_t)get_le16(d->bytes + at)});
 }
 
@@ -152,13 +106,13 @@ static void describe_directory(struct describer *d) {
         const struct span name = xv6_name(d->bytes + at);
 
         describe_entry(d, at, "directory entry", (d->part->position + at) / XV6_ENTRY,
-                       number != 0 ? reach_of(number, number) : REACHES_NONE);
+                       number != 0 ? inumbers_from_to(number, number) : NO_INUMBERS);
         while (number == 0 && next + XV6_ENTRY <= end && get_le16(d->bytes + next) == 0)
             next += XV6_ENTRY;
         if (number == 0) {
             add_field(d, (struct field){at, FORM_RUN,
                                         next - at > XV6_ENTRY ? "empty slots" : "empty slot",
-                                        .length = next - at, .is_idle = true});
+                                        .length = next - at, .is_ignored = true});
             continue;
         }
         d->heading.title = name;

@@ -65,8 +65,8 @@ static bool add_entry(struct volume *volume, const struct inode *directory, stru
     return set_entry(volume, directory, slot.position, name, number, error);
 }
 
-const struct slots xv6_slots = {XV6_ENTRY,     0,         "bad-root-parent",
-                                xv6_read_slot, set_entry, add_entry};
+const struct dirent_ops xv6_slots = {XV6_ENTRY,     0,         DAMAGE_BAD_ROOT_PARENT,
+                                     xv6_read_slot, set_entry, add_entry};
 
 static bool take_inode(struct volume *volume, enum xv6_type type, struct inode *node,
                        struct error *error) {
@@ -98,19 +98,19 @@ bool xv6_create(struct volume *volume, const struct inode *directory, struct spa
     return ok;
 }
 
-bool xv6_write(struct volume *volume, struct inode *node, uint32_t position, struct span bytes,
-               uint32_t size, struct error *error) {
+bool xv6_write(struct volume *volume, struct inode *node, struct file_write change,
+               struct error *error) {
     const struct inode stored = xv6_node(volume, node->inumber);
 
-    if (bytes.length == 0 && size == stored.size &&
+    if (change.bytes.length == 0 && change.size == stored.size &&
         ((node->permissions ^ stored.permissions) & MODE_TYPE) == 0)
         return true; /* only its mode or time, and xv6 has neither */
     if ((stored.permissions & MODE_TYPE) != MODE_FILE)
         return FAIL(error, FAULT_REFUSED, "it is a %s, not a file; remove it first",
                     type_name(stored.permissions));
-    node->size = size;
-    return xv6_resize(volume, node->offset, size, error) &&
-           write_in_place(volume, node, position, bytes, error);
+    node->size = change.size;
+    return xv6_resize(volume, node->offset, change.size, error) &&
+           in_place_write(volume, node, change, error);
 }
 
 bool xv6_link(struct volume *volume, const struct inode *directory, struct span name,
@@ -131,17 +131,23 @@ bool xv6_unlink(struct volume *volume, const struct inode *directory, const stru
     return set_entry(volume, directory, entry->position, span_of(""), 0, error);
 }
 
-/* A file in a directory that goes may have another name elsewhere. */
-static bool forget_name(void *context, const struct entry *entry) {
-    if (type_named(context, entry) > XV6_DIRECTORY)
-        count_down(context, entry->inumber);
-    return true;
+/* Lowers the link count of each file in DIRECTORY, as one may have another name elsewhere. */
+static bool unlink_files_in(struct volume *volume, const struct inode *directory,
+                            struct error *error) {
+    struct dir_iterator iterator;
+    struct entry entry;
+
+    dir_open(&iterator, volume, directory, error);
+    while (dir_next(&iterator, &entry))
+        if (type_named(volume, &entry) > XV6_DIRECTORY)
+            count_down(volume, entry.inumber);
+    return dir_close(&iterator);
 }
 
 bool xv6_release(struct volume *volume, const struct inode *node, struct error *error) {
     struct xv6 *xv6 = volume->state;
 
-    if ((is_directory(node) && !volume_list(volume, node, forget_name, volume, error)) ||
+    if ((is_directory(node) && !unlink_files_in(volume, node, error)) ||
         !xv6_resize(volume, node->offset, 0, error))
         return false;
     memset(edit_bytes(volume, node->offset, XV6_INODE), 0, XV6_INODE);

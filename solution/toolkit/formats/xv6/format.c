@@ -18,39 +18,40 @@ static unsigned variant(const struct volume *volume) {
 }
 
 /* With a bad superblock, it still shows by its magic number or its root. */
-static enum likeness recognise(const struct image_file *file) {
+static enum match recognise(const struct image_file *file) {
     struct geometry g;
     struct error ignored;
 
     if (xv6_read_superblock(file, &g, &ignored))
-        return file->image.size == (uint64_t)g.size * g.block ? MATCHES : ALMOST;
-    return xv6_has_magic(file) || xv6_guess_geometry(file, &g) ? RESEMBLES : UNLIKE;
+        return file->image.size == (uint64_t)g.size * g.block ? MATCH_FULL : MATCH_HEADER;
+    return xv6_has_magic(file) || xv6_guess_geometry(file, &g) ? MATCH_WEAK : MATCH_NONE;
 }
 
 static void place_blocks(struct xv6 *xv6, const struct geometry *g) {
     xv6->geometry = *g;
+    xv6->base.block_size = g->block;
     xv6->base.end = g->size * g->block;
     xv6->base.blocks = (struct bitmap){
         .unit = "block", .offset = g->bitmap_start * g->block, .count = g->data_end};
 }
 
 /* The last steps of opening. Without its log an image still reads, though it may be out of date. */
-static bool ready_inodes(struct volume *volume, struct error *error) {
+static bool ready_inodes(struct volume *volume, struct reporter *reporter, struct error *error) {
     struct geometry *g = &((struct xv6 *)volume->state)->geometry;
 
     if (volume->file.image.size < g->data_start * g->block)
-        return DAMAGED(error, "past-image-end", volume->file.image.size,
-                       "the xv6 superblock, inodes and bitmap need %u bytes, but the image ends at "
-                       "%" PRIu64 ": it is truncated",
-                       g->data_start * g->block, volume->file.image.size);
+        return FAIL_DAMAGE(
+            error, DAMAGE_PAST_IMAGE_END, volume->file.image.size,
+            "the xv6 superblock, inodes and bitmap need %u bytes, but the image ends at "
+            "%" PRIu64 ": it is truncated",
+            g->data_start * g->block, volume->file.image.size);
     if (!xv6_read_log(volume, error))
-        report(volume->reporter, &(struct finding){SEVERITY_ERROR, error, {"", 0}});
+        report_error(reporter, error);
     if (!xv6_apply_log(volume, error) || !xv6_find_shape(volume, error))
         return false;
     volume->format = shapes[g->block == 1024][g->is_large];
     volume->largest_file = volume->format->max_file;
-    return volume->purpose != FOR_CHECKING ||
-           xv6_take_census(volume, &((struct xv6 *)volume->state)->census, error);
+    return true;
 }
 
 /* Without a magic number, a blank superblock is taken for RISC-V's, unless the root says otherwise.
@@ -63,11 +64,11 @@ static bool explain_superblock(const struct image_file *file, struct geometry *g
         guess.block != 512)
         return false;
     *g = guess;
-    return DAMAGED(error, "bad-superblock", g->block,
-                   "the xv6 superblock at offset 512 is all zeros");
+    return FAIL_DAMAGE(error, DAMAGE_BAD_SUPERBLOCK, g->block,
+                       "the xv6 superblock at offset 512 is all zeros");
 }
 
-static bool open_image(struct volume *volume, struct error *error) {
+static bool open_image(struct volume *volume, struct reporter *reporter, struct error *error) {
     struct xv6 *xv6 = volume->state = allocate(1, sizeof *xv6, error);
 
     volume->root = XV6_ROOT;
@@ -76,19 +77,19 @@ static bool open_image(struct volume *volume, struct error *error) {
     if (!xv6_read_superblock(&volume->file, &xv6->geometry, error))
         return explain_superblock(&volume->file, &xv6->geometry, error);
     place_blocks(xv6, &xv6->geometry);
-    return recover_in_place(volume, UINT32_MAX, error) && ready_inodes(volume, error);
+    return in_place_recover(volume, UINT32_MAX, error) && ready_inodes(volume, reporter, error);
 }
 
 static void close_image(struct volume *volume) {
-    xv6_census_free(&((struct xv6 *)volume->state)->census);
+    xv6_usage_free(&((struct xv6 *)volume->state)->usage);
     free(volume->state);
 }
 
-static bool rescue_image(struct volume *volume, struct rescue *rescue, struct error *error) {
+static bool rescue_image(struct volume *volume, struct rebuild *rebuild, struct error *error) {
     struct xv6 *xv6 = volume->state;
     struct geometry guess;
 
-    if (rescue->is_exact || rescue->is_open)
+    if (rebuild->must_not_guess || rebuild->is_open)
         return true;
     const bool is_guessed = xv6->base.end == 0 && xv6_guess_geometry(&volume->file, &guess);
     if (is_guessed)
@@ -96,93 +97,96 @@ static bool rescue_image(struct volume *volume, struct rescue *rescue, struct er
     if (xv6->base.end == 0 ||
         volume->file.image.size < xv6->geometry.data_start * xv6->geometry.block)
         return true;
-    if (!ready_inodes(volume, error))
+    if (!ready_inodes(volume, NULL, error))
         return error->fault == FAULT_DAMAGED;
     if (is_guessed)
-        warning_add(&rescue->rebuilt, "the superblock, from a root whose inode is in block %u",
+        warning_add(&rebuild->rebuilt, "the superblock, from a root whose inode is in block %u",
                     guess.inode_start);
     else
-        take_without_journal(rescue);
-    return rescue->is_open = true;
+        take_without_journal(rebuild);
+    return rebuild->is_open = true;
 }
 
-static bool begin(struct volume *volume, const struct survey *survey, struct error *error) {
-    (void)survey;
-    return begin_in_place(volume, error) && xv6_install_log(volume, error);
+static bool begin(struct volume *volume, const struct block_map *map, struct error *error) {
+    (void)map;
+    return in_place_begin(volume, error) && xv6_install_log(volume, error);
 }
 
 static bool save(struct volume *volume, struct error *error) {
     xv6_clear_log(volume);
     xv6_note_shape(volume);
-    return keep_in_place(volume, span_of(""), error) && save_in_place(volume, error);
+    return in_place_commit(volume, span_of(""), error) && in_place_flush(volume, error);
 }
 
 static bool undo(struct volume *volume) {
     struct xv6 *xv6 = volume->state;
 
     xv6->lowest_free_inode = xv6->full_directory = 0;
-    return undo_in_place(volume);
+    return in_place_rollback(volume);
 }
 
-static const struct reading reading = {
-    .recognise = recognise,
-    .open = open_image,
-    .close = close_image,
-    .inode = xv6_inode,
-    .open_directory = xv6_open_directory,
-    .next_entry = xv6_next_entry,
-    .blocks = xv6_blocks,
-};
-
-static const struct explaining explaining = {
-    .inode_size = XV6_INODE,
-    .name_offset = XV6_ENTRY_NAME,
+static const struct features features = {
+    .has_directories = true,
     .has_links = true,
     .has_holes = true,
     .has_devices = true,
-    .surveys_blocks = true,
+    .has_journal = true,
+    .inode_size = XV6_INODE,
+    .name_offset = XV6_ENTRY_NAME,
     .table = "inode region",
     .variants = variants,
-    .variant = variant,
-    .explain = xv6_explain,
-    .survey = xv6_survey,
-    .was_shifted = xv6_was_shifted,
-    .all_blocks = xv6_blocks,
-    .find_orphans = xv6_find_orphans,
-    .rescue = rescue_image,
-    .add_tables = xv6_add_tables,
-    .add_notes = xv6_add_indirect,
-    .describe = xv6_describe,
 };
 
-static const char *const mendable[] = {"bad-root-parent", "unowned-block", "unnamed-inode",
-                                       "bad-link-count", NULL};
+static const struct read_ops read_ops = {
+    .probe = recognise,
+    .was_shifted = xv6_was_shifted,
+    .open = open_image,
+    .close = close_image,
+    .variant = variant,
+    .read_inode = xv6_inode,
+    .get_blocks = xv6_blocks,
+    .open_directory = xv6_open_directory,
+    .next_entry = xv6_next_entry,
+};
 
-static const struct editing editing = {
-    .has_directories = true,
+static const struct inspect_ops inspect_ops = {
+    .table_extents = xv6_table_extents,
+    .inode_extents = xv6_inode_extents,
+    .prepare_check = xv6_prepare_check,
+    .reports_shared_blocks = true,
+    .check = xv6_check,
+    .find_orphans = xv6_find_orphans,
+    .describe = xv6_describe,
+    .lookup_steps = xv6_lookup_steps,
+};
+
+static const struct edit_ops edit_ops = {
     .settings = 1U << SETTING_INODES | 1U << SETTING_BLOCKS,
-    .mendable = mendable,
     .make = xv6_make,
     .begin = begin,
-    .end = end_in_place,
+    .end = in_place_end,
     .create = xv6_create,
     .write = xv6_write,
     .link = xv6_link,
     .unlink = xv6_unlink,
     .release = xv6_release,
     .move = xv6_move,
-    .mend = xv6_mend,
-    .keep = keep_in_place,
-    .undo = undo,
-    .save = save,
-    .is_full = is_full_in_place,
+    .commit = in_place_commit,
+    .rollback = undo,
+    .flush = save,
+    .is_full = in_place_is_full,
+};
+
+static const struct recover_ops recover_ops = {
+    .rebuild = rescue_image,
+    .repair = xv6_repair,
 };
 
 #define SHAPE(block, blocks)                                                                       \
     {                                                                                              \
         .name = "xv6", .block_size = (block), .max_file = (block) * (blocks),                      \
-        .max_name = XV6_NAME, .has_journal = true, .reading = &reading, .explaining = &explaining, \
-        .editing = &editing                                                                        \
+        .max_name = XV6_NAME, .features = &features, .read = &read_ops, .inspect = &inspect_ops,   \
+        .edit = &edit_ops, .recover = &recover_ops                                                 \
     }
 
 /* The list has the roomiest. */

@@ -13,15 +13,15 @@ static bool check_home(const struct volume *volume, uint32_t offset, uint32_t ho
     const struct geometry *g = geometry_of(volume);
 
     if (home < g->inode_start || home >= g->data_end)
-        return DAMAGED(error, "bad-log", offset,
-                       "the log header has block number %u at offset %u, but a transaction can "
-                       "only change blocks %u to %u",
-                       home, offset, g->inode_start, g->data_end - 1);
+        return FAIL_DAMAGE(error, DAMAGE_BAD_LOG, offset,
+                           "the log header has block number %u at offset %u, but a transaction can "
+                           "only change blocks %u to %u",
+                           home, offset, g->inode_start, g->data_end - 1);
     return image_at(&volume->file, home * g->block, g->block) != NULL ||
-           DAMAGED(error, "past-image-end", offset,
-                   "the log header has block number %u at offset %u, but the image ends before "
-                   "that block: it is truncated",
-                   home, offset);
+           FAIL_DAMAGE(error, DAMAGE_PAST_IMAGE_END, offset,
+                       "the log header has block number %u at offset %u, but the image ends before "
+                       "that block: it is truncated",
+                       home, offset);
 }
 
 bool xv6_read_log(struct volume *volume, struct error *error) {
@@ -34,14 +34,15 @@ bool xv6_read_log(struct volume *volume, struct error *error) {
         return true;
     const uint32_t count = xv6_word(volume, offset);
     if (count > most)
-        return DAMAGED(error, "bad-log", offset,
-                       "the log header at offset %u counts %d blocks, but the log holds 0 to %u",
-                       offset, (int32_t)count, most);
+        return FAIL_DAMAGE(
+            error, DAMAGE_BAD_LOG, offset,
+            "the log header at offset %u counts %d blocks, but the log holds 0 to %u", offset,
+            (int32_t)count, most);
     if (image_at(&volume->file, pending->offset, count * g->block) == NULL)
-        return DAMAGED(error, "past-image-end", offset,
-                       "the log header at offset %u counts %u blocks, but the image ends among "
-                       "them: it is truncated",
-                       offset, count);
+        return FAIL_DAMAGE(error, DAMAGE_PAST_IMAGE_END, offset,
+                           "the log header at offset %u counts %u blocks, but the image ends among "
+                           "them: it is truncated",
+                           offset, count);
     for (uint32_t i = 0, at = offset + 4; i < count; i++, at += 4)
         if (!check_home(volume, at, pending->homes[i] = xv6_word(volume, at), error))
             return false;
@@ -73,7 +74,7 @@ bool xv6_apply_log(struct volume *volume, struct error *error) {
 /* It is kept at once, so that it outlasts a first transaction that is undone. */
 bool xv6_install_log(struct volume *volume, struct error *error) {
     copy_home(volume, true);
-    return keep_in_place(volume, span_of(""), error);
+    return in_place_commit(volume, span_of(""), error);
 }
 
 void xv6_clear_log(struct volume *volume) {
@@ -84,7 +85,7 @@ void xv6_clear_log(struct volume *volume) {
     xv6->pending.count = 0;
 }
 
-void xv6_report_log(struct volume *volume) {
+void xv6_report_log(struct volume *volume, struct reporter *reporter) {
     enum { MAX_SHOWN = 30 };
     const struct xv6 *xv6 = volume->state;
     const uint32_t count = xv6->pending.count, offset = header_offset(&xv6->geometry);
@@ -94,7 +95,7 @@ void xv6_report_log(struct volume *volume) {
         used += (uint32_t)snprintf(homes + used, sizeof homes - used, i > 0 ? ", %u" : " %u",
                                    xv6->pending.homes[i]);
     if (count > 0)
-        REPORT(volume->reporter, SEVERITY_WARNING, "pending-log", offset,
+        REPORT(reporter, SEVERITY_WARNING, DAMAGE_PENDING_LOG, offset,
                "the log at offset %u holds a committed transaction, which is pending for "
                "block%s%s%s; it is read as installed, and the next boot or edit installs it",
                offset, plural(count), homes, count > MAX_SHOWN ? " ..." : "");

@@ -15,7 +15,7 @@ static struct geometry stock_geometry(enum xv6_variant variant) {
 static bool count_data(const struct geometry *g, const struct host_tree *tree, uint64_t *blocks,
                        struct error *error) {
     for (uint32_t i = 0; i < tree->count; i++) {
-        const struct host_item *item = &tree->items[i];
+        const struct host_node *item = &tree->items[i];
         const uint32_t size =
             is_directory(&item->node) ? (item->children + 2) * XV6_ENTRY : item->node.size;
         if (size > xv6_largest_file(g))
@@ -29,18 +29,18 @@ static bool count_data(const struct geometry *g, const struct host_tree *tree, u
 }
 
 /* A kernel may be built for the stock size, so a tree that outgrows it is refused. */
-static bool plan(struct geometry *g, const struct blueprint *blueprint, struct error *error) {
+static bool plan(struct geometry *g, const struct mkfs_params *params, struct error *error) {
     uint64_t blocks = 0;
 
-    if (!count_data(g, blueprint->tree, &blocks, error) ||
-        !choose_count(blueprint, SETTING_INODES, XV6_ROOT + blueprint->tree->count, STOCK_INODES,
+    if (!count_data(g, params->tree, &blocks, error) ||
+        !choose_count(params, SETTING_INODES, XV6_ROOT + params->tree->count, STOCK_INODES,
                       XV6_MOST_INODES, &g->inodes, error))
         return false;
     g->log_start = 2;
     g->inode_start = g->log_start + g->log_blocks;
     g->bitmap_start = g->inode_start + g->inodes / (g->block / XV6_INODE) + 1;
     blocks += g->bitmap_start;
-    if (!choose_count(blueprint, SETTING_BLOCKS, blocks + blocks / (8 * g->block - 1) + 1, g->size,
+    if (!choose_count(params, SETTING_BLOCKS, blocks + blocks / (8 * g->block - 1) + 1, g->size,
                       MAX_BITMAP_COUNT, &g->size, error))
         return false;
     g->data_start = g->bitmap_start + g->size / (8 * g->block) + 1;
@@ -48,11 +48,10 @@ static bool plan(struct geometry *g, const struct blueprint *blueprint, struct e
     return true;
 }
 
-bool xv6_make(const struct temp_file *temp, const struct blueprint *blueprint,
-              struct error *error) {
-    struct geometry g = stock_geometry(blueprint->variant);
+bool xv6_make(const struct temp_file *temp, const struct mkfs_params *params, struct error *error) {
+    struct geometry g = stock_geometry(params->variant);
     uint8_t super[4 * XV6_SUPER_WORDS], inode[XV6_INODE] = {0}, dots[2 * XV6_ENTRY];
-    uint8_t *bits = plan(&g, blueprint, error) ? allocate(g.data_start / 8 + 1, 1, error) : NULL;
+    uint8_t *bits = plan(&g, params, error) ? allocate(g.data_start / 8 + 1, 1, error) : NULL;
 
     if (bits == NULL)
         return false;

@@ -19,30 +19,32 @@ static bool check_type(const struct volume *volume, uint32_t number, uint32_t en
     const uint32_t count = geometry_of(volume)->inodes;
 
     if (number >= count)
-        return DAMAGED(error, "missing-inode", entry_offset,
-                       "the directory entry at offset %u names inode %u, but there are only %u",
-                       entry_offset, number, count);
+        return FAIL_DAMAGE(error, DAMAGE_MISSING_INODE, entry_offset,
+                           "the directory entry at offset %u names inode %u, but there are only %u",
+                           entry_offset, number, count);
     const uint32_t offset = xv6_inode_offset(volume, number), type = xv6_type_of(volume, number);
     if (type == XV6_FREE && number == XV6_ROOT)
-        return DAMAGED(error, "missing-root", offset, "the root, inode 1 at offset %u, is free",
-                       offset);
+        return FAIL_DAMAGE(error, DAMAGE_MISSING_ROOT, offset,
+                           "the root, inode 1 at offset %u, is free", offset);
     if (type > XV6_DIRECTORY && type <= XV6_SYMLINK && number == XV6_ROOT)
-        return DAMAGED(error, "root-not-directory", offset,
-                       "the root, inode 1 at offset %u, has type %u, but must have 1 (directory)",
-                       offset, type);
+        return FAIL_DAMAGE(
+            error, DAMAGE_ROOT_NOT_DIRECTORY, offset,
+            "the root, inode 1 at offset %u, has type %u, but must have 1 (directory)", offset,
+            type);
     if (type == XV6_FREE && entry_offset == offset) /* it is read again, not by an entry */
-        return DAMAGED(error, "missing-inode", offset, "inode %u at offset %u is free", number,
-                       offset);
+        return FAIL_DAMAGE(error, DAMAGE_MISSING_INODE, offset, "inode %u at offset %u is free",
+                           number, offset);
     if (type == XV6_FREE)
-        return DAMAGED(
-            error, "missing-inode", entry_offset,
+        return FAIL_DAMAGE(
+            error, DAMAGE_MISSING_INODE, entry_offset,
             "the directory entry at offset %u names inode %u at offset %u, which is free",
             entry_offset, number, offset);
     return type <= XV6_SYMLINK ||
-           DAMAGED(error, "bad-inode", offset,
-                   "inode %u at offset %u has type %d, but must have 0 (free), 1 (directory), 2 "
-                   "(file), 3 (device) or 4 (symbolic link)",
-                   number, offset, (int16_t)type);
+           FAIL_DAMAGE(
+               error, DAMAGE_BAD_INODE, offset,
+               "inode %u at offset %u has type %d, but must have 0 (free), 1 (directory), 2 "
+               "(file), 3 (device) or 4 (symbolic link)",
+               number, offset, (int16_t)type);
 }
 
 /* Holes could make a directory far larger than its image, and slow to list. */
@@ -55,20 +57,20 @@ static uint32_t largest_size(const struct volume *volume, const struct inode *no
 static bool check_size_field(const struct volume *volume, const struct inode *node,
                              struct error *error) {
     return node->size <= largest_size(volume, node) ||
-           DAMAGED(error, "size-exceeds-blocks", node->offset,
-                   "inode %u at offset %u has size %u, but can hold at most %u bytes",
-                   node->inumber, node->offset, node->size, largest_size(volume, node));
+           FAIL_DAMAGE(error, DAMAGE_SIZE_EXCEEDS_BLOCKS, node->offset,
+                       "inode %u at offset %u has size %u, but can hold at most %u bytes",
+                       node->inumber, node->offset, node->size, largest_size(volume, node));
 }
 
 enum health xv6_inode(struct volume *volume, uint32_t number, uint32_t entry_offset,
                       struct inode *node, struct error *error) {
-    const struct census *census = &((const struct xv6 *)volume->state)->census;
+    const struct xv6_usage *usage = &((const struct xv6 *)volume->state)->usage;
 
     if (!check_type(volume, number, entry_offset, error))
         return INODE_LOST;
     *node = xv6_node(volume, number);
     return check_size_field(volume, node, error) &&
-                   ((census->in_use != NULL && census->flaws == 0) ||
+                   ((usage->used.bits != NULL && usage->flaws == 0) ||
                     xv6_check_pointers(volume, node,
                                        div_round_up(node->size, geometry_of(volume)->block), error))
                ? INODE_SOUND
@@ -126,9 +128,9 @@ bool xv6_next_entry(struct volume *volume, struct directory *directory, struct e
     }
     directory->is_damaged = end % XV6_ENTRY != 0;
     if (directory->is_damaged)
-        error_damage(error, "cut-entry", inode->offset,
-                     "directory inode %u at offset %u has size %u, which is no multiple of an "
-                     "entry's %d bytes",
-                     inode->inumber, inode->offset, inode->size, XV6_ENTRY);
+        set_damage(error, DAMAGE_CUT_ENTRY, inode->offset,
+                   "directory inode %u at offset %u has size %u, which is no multiple of an "
+                   "entry's %d bytes",
+                   inode->inumber, inode->offset, inode->size, XV6_ENTRY);
     return false;
 }

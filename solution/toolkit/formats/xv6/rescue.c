@@ -20,7 +20,7 @@ static bool lost_its_type(const struct volume *volume, const struct inode *node,
 
 bool xv6_find_orphans(struct volume *volume, struct orphans *orphans, struct error *error) {
     const struct geometry *g = geometry_of(volume);
-    struct census census = {0};
+    struct xv6_usage usage = {0};
     uint64_t listed = 0;
     bool ok = true;
 
@@ -28,11 +28,11 @@ bool xv6_find_orphans(struct volume *volume, struct orphans *orphans, struct err
         const uint16_t type = xv6_type_of(volume, i);
         struct inode node = xv6_node(volume, i);
         if (set_has(&orphans->reached, i) ||
-            (type == XV6_FREE && (node.size == 0 || volume->purpose == FOR_REPAIR)))
+            (type == XV6_FREE && (node.size == 0 || orphans->search == ORPHANS_TO_LINK)))
             continue;
         if (type == XV6_FREE) {
-            ok = census.in_use != NULL || xv6_take_census(volume, &census, error);
-            if (!ok || !lost_its_type(volume, &node, census.in_use))
+            ok = usage.used.bits != NULL || xv6_find_usage(volume, &usage, error);
+            if (!ok || !lost_its_type(volume, &node, usage.used.bits))
                 continue;
         }
         if ((type == XV6_FREE || type > XV6_SYMLINK || i == XV6_ROOT) &&
@@ -41,10 +41,10 @@ bool xv6_find_orphans(struct volume *volume, struct orphans *orphans, struct err
             node.permissions = MODE_DIRECTORY | 0755;
         /* Each is about to be listed, and only those that share blocks can add up to so much. */
         listed += is_directory(&node) ? MIN(node.size, volume->file.image.size) : 0;
-        node.size = is_directory(&node) && listed > claim_limit(volume) ? 0 : node.size;
+        node.size = is_directory(&node) && listed > max_claimed_bytes(volume) ? 0 : node.size;
         ok = orphans_add(orphans, &node, error);
     }
-    xv6_census_free(&census);
+    xv6_usage_free(&usage);
     return ok;
 }
 

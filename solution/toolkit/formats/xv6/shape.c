@@ -64,14 +64,14 @@ static bool count_faults(struct volume *volume, bool is_large, uint64_t *faults,
                          struct error *error) {
     struct xv6 *xv6 = volume->state;
     const uint8_t *marked = volume->file.image.bytes + xv6->base.blocks.offset;
-    struct census census;
+    struct xv6_usage usage;
 
     xv6->geometry.is_large = is_large;
-    const bool ok = xv6_take_census(volume, &census, error);
-    *faults = census.flaws;
+    const bool ok = xv6_find_usage(volume, &usage, error);
+    *faults = usage.flaws;
     for (uint32_t i = 0; ok && i < div_round_up(xv6->geometry.size, 8); i++)
-        *faults += (uint64_t)__builtin_popcount(census.in_use[i] ^ marked[i]);
-    xv6_census_free(&census);
+        *faults += (uint64_t)__builtin_popcount(usage.used.bits[i] ^ marked[i]);
+    xv6_usage_free(&usage);
     return ok;
 }
 
@@ -90,11 +90,11 @@ bool xv6_find_shape(struct volume *volume, struct error *error) {
     uint64_t stock = votes.large, large = votes.stock; /* what speaks against each */
 
     if (votes.odd_inode != 0 && votes.stock + votes.large == 0)
-        return DAMAGED(error, "foreign-layout", xv6_inode_offset(volume, votes.odd_inode),
-                       "this xv6 image fits no variant: inode %u at offset %u has %u direct blocks "
-                       "before its indirect one, but NDIRECT must be 12 or 11",
-                       votes.odd_inode, xv6_inode_offset(volume, votes.odd_inode),
-                       votes.odd_direct);
+        return FAIL_DAMAGE(
+            error, DAMAGE_FOREIGN_LAYOUT, xv6_inode_offset(volume, votes.odd_inode),
+            "this xv6 image fits no variant: inode %u at offset %u has %u direct blocks "
+            "before its indirect one, but NDIRECT must be 12 or 11",
+            votes.odd_inode, xv6_inode_offset(volume, votes.odd_inode), votes.odd_direct);
     if (has_any && !is_plain &&
         !(count_faults(volume, false, &stock, error) && count_faults(volume, true, &large, error)))
         return false;

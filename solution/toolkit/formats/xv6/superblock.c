@@ -8,9 +8,9 @@
 enum { SIZE, DATA_BLOCKS, INODES, LOG_BLOCKS, LOG_START, INODE_START, BITMAP_START };
 
 #define UNFIT(error, geometry, word, text, ...)                                                    \
-    DAMAGED(error, "bad-superblock", word_offset(geometry, word),                                  \
-            "the xv6 superblock at offset %u fits no variant: " text, (geometry)->block,           \
-            __VA_ARGS__)
+    FAIL_DAMAGE(error, DAMAGE_BAD_SUPERBLOCK, word_offset(geometry, word),                         \
+                "the xv6 superblock at offset %u fits no variant: " text, (geometry)->block,       \
+                __VA_ARGS__)
 
 static uint32_t word_offset(const struct geometry *geometry, uint32_t word) {
     return geometry->block + 4 * (word + (geometry->variant == XV6_RISCV));
@@ -93,9 +93,9 @@ static bool fit_any(const uint8_t *small, const uint8_t *large, struct geometry 
     if (!is_zero(small, 4 * XV6_SUPER_WORDS))
         return fit(small, is_zero(small + 4 * LOG_START, 12) ? XV6_EARLY : XV6_X86, g, error);
     *g = (struct geometry){.variant = XV6_RISCV, .block = 1024};
-    return DAMAGED(error, "bad-superblock", g->block,
-                   "the xv6 superblock at offset 1024 has the magic number 0x%08x, not 0x%08x",
-                   get_le32(large), XV6_MAGIC);
+    return FAIL_DAMAGE(error, DAMAGE_BAD_SUPERBLOCK, g->block,
+                       "the xv6 superblock at offset 1024 has the magic number 0x%08x, not 0x%08x",
+                       get_le32(large), XV6_MAGIC);
 }
 
 /* The superblock is block 1, so this is the block size; or 0. */
@@ -122,10 +122,11 @@ bool xv6_read_superblock(const struct image_file *file, struct geometry *geometr
     if (block == 0 || block == 1024)
         return false;
     *geometry = (struct geometry){.variant = XV6_RISCV, .block = block};
-    return DAMAGED(error, "bad-superblock", block,
-                   "the xv6 superblock at offset %u fits no variant: its place gives blocks of %u "
-                   "bytes, but with a magic number they have 1024",
-                   block, block);
+    return FAIL_DAMAGE(
+        error, DAMAGE_BAD_SUPERBLOCK, block,
+        "the xv6 superblock at offset %u fits no variant: its place gives blocks of %u "
+        "bytes, but with a magic number they have 1024",
+        block, block);
 }
 
 void xv6_encode_superblock(const struct geometry *g, uint8_t super[4 * XV6_SUPER_WORDS]) {

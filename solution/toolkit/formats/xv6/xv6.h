@@ -48,20 +48,24 @@ struct geometry {
     uint32_t log_start, log_blocks, inode_start, bitmap_start, data_start, data_end;
 };
 
-/* One walk through the block numbers of every inode that is not free. Always call xv6_census_free.
+/* The blocks of every inode that is not free, with or without a name. Always call xv6_usage_free.
  */
-struct census {
-    uint8_t *in_use;     /* a bit a block, the format's own too */
-    uint64_t flaws;      /* numbers that are wild, used twice, missing or spare; or a short file */
-    struct extent *runs; /* an owner is an inode's number. They do not overlap */
+struct xv6_usage {
+    struct used_blocks used; /* the format's own blocks too */
+    uint64_t flaws; /* block numbers that are wild, used twice, missing or spare; or a short file */
+
+    /* Only for a check: the extents, so that no indirect block is read twice. Those of inode I are
+     * from index first_extent[I] up to first_extent[I + 1]. */
+    struct extent *extents;
     size_t count, capacity;
+    uint32_t *first_extent;
 };
 
 struct xv6 {
     struct in_place base; /* its bitmap counts from block 0 to the end of the data */
     struct geometry geometry;
     struct pending pending;
-    struct census census; /* taken early for a check, so that no other pass need look for flaws */
+    struct xv6_usage usage; /* zeroed, except from xv6_prepare_check to the end of xv6_check */
 
     /* Where an edit need not search. */
     uint32_t lowest_free_inode;
@@ -79,7 +83,8 @@ struct pointers {
 /* Three in an inode, its two indirect blocks, and those that the second lists. */
 enum { MAX_POINTER_LISTS = 3 + 2 + XV6_LARGEST_BLOCK / 4 };
 
-#define ALL_BLOCKS UINT32_MAX /* as a count: those past the size too */
+#define DOUBLY_INDIRECT "doubly indirect block" /* the name of that structure */
+#define ALL_BLOCKS UINT32_MAX                   /* as a count: those past the size too */
 
 extern const struct format xv6_format;
 
@@ -139,7 +144,7 @@ bool xv6_apply_log(struct volume *volume, struct error *error);
 /* For a writer. The first makes that its first edit, and the second is its last before a save. */
 bool xv6_install_log(struct volume *volume, struct error *error);
 void xv6_clear_log(struct volume *volume);
-void xv6_report_log(struct volume *volume);
+void xv6_report_log(struct volume *volume, struct reporter *reporter);
 
 /* shape.c */
 /* Sets `is_large`. It fails if the files have a third kind of inode. */
@@ -182,45 +187,53 @@ bool xv6_open_directory(struct volume *volume, struct directory *directory, stru
 bool xv6_next_entry(struct volume *volume, struct directory *directory, struct entry *entry,
                     struct error *error);
 
-/* census.c */
-bool xv6_take_census(const struct volume *volume, struct census *census, struct error *error);
-void xv6_census_free(struct census *census);
+/* usage.c */
+bool xv6_find_usage(struct volume *volume, struct xv6_usage *usage, struct error *error);
+void xv6_usage_free(struct xv6_usage *usage);
+/* Finds the volume's own `usage`. While that has no flaws, no other pass need look for any. */
+bool xv6_prepare_check(struct volume *volume, struct error *error);
 /* What each inode's link count should be. The caller frees it. */
 uint32_t *xv6_count_links(const struct tree *tree, const struct tree *orphans, struct error *error);
 
 /* audit.c, audit_blocks.c */
-size_t xv6_explain(struct volume *volume, const struct inode *node, struct step steps[MAX_STEPS]);
-bool xv6_survey(struct volume *volume, struct survey *survey, struct error *error);
+size_t xv6_lookup_steps(struct volume *volume, const struct inode *node,
+                        struct lookup_step steps[MAX_LOOKUP_STEPS]);
+bool xv6_check(struct volume *volume, struct block_map *map, struct error *error);
 /* ITEMS gives each inode's owner in the survey. */
-bool xv6_audit_blocks(struct survey *survey, const int32_t *items, struct error *error);
+bool xv6_audit_blocks(struct block_map *map, const int32_t *items, struct error *error);
 
-/* Of a fault that no edit can make worse. */
-static inline enum severity unless_editing(const struct volume *volume) {
-    return volume->purpose == FOR_EDITING ? SEVERITY_WARNING : SEVERITY_ERROR;
+/* Reports an error that no edit can make worse. */
+static inline void report_leak(struct reporter *reporter, const struct error *damage) {
+    report(reporter, &(struct finding){.severity = SEVERITY_ERROR,
+                                       .damage = damage,
+                                       .path = {"", 0},
+                                       .allows_edits = true});
 }
 
 /* describe.c */
-bool xv6_add_tables(struct layout *layout, struct error *error);
-bool xv6_add_indirect(struct layout *layout, const struct part *like, struct error *error);
+void xv6_table_extents(struct extent_walk *walk, bool is_open);
+void xv6_inode_extents(struct extent_walk *walk);
+/* The same, but always from the image. */
+void xv6_read_extents(struct extent_walk *walk);
 void xv6_describe(struct describer *describer);
 
 /* rescue.c, mend.c */
 bool xv6_find_orphans(struct volume *volume, struct orphans *orphans, struct error *error);
 /* From where the root is, without the superblock. */
 bool xv6_guess_geometry(const struct image_file *file, struct geometry *geometry);
-bool xv6_mend(struct volume *volume, struct mending *mending, struct error *error);
+bool xv6_repair(struct volume *volume, struct repair *repair, struct error *error);
 
 /* resize.c: afterwards the inode has each block that SIZE needs, and no other. */
 bool xv6_resize(struct volume *volume, uint32_t inode, uint32_t size, struct error *error);
 
 /* edit.c */
-extern const struct slots xv6_slots;
+extern const struct dirent_ops xv6_slots;
 void xv6_encode_entry(uint8_t *slot, struct span name, uint32_t number);
 void xv6_set_links(struct volume *volume, uint32_t number, int32_t links);
 bool xv6_create(struct volume *volume, const struct inode *directory, struct span name,
                 struct inode *node, struct error *error);
-bool xv6_write(struct volume *volume, struct inode *node, uint32_t position, struct span bytes,
-               uint32_t size, struct error *error);
+bool xv6_write(struct volume *volume, struct inode *node, struct file_write change,
+               struct error *error);
 bool xv6_link(struct volume *volume, const struct inode *directory, struct span name,
               const struct inode *node, struct error *error);
 bool xv6_unlink(struct volume *volume, const struct inode *directory, const struct entry *entry,
@@ -230,6 +243,6 @@ bool xv6_move(struct volume *volume, const struct inode *from, const struct entr
               const struct inode *to, struct span name, struct error *error);
 
 /* make.c */
-bool xv6_make(const struct temp_file *temp, const struct blueprint *blueprint, struct error *error);
+bool xv6_make(const struct temp_file *temp, const struct mkfs_params *params, struct error *error);
 
 #endif

@@ -15,7 +15,7 @@ struct remarks {
 struct exhibit {
     struct volume *volume;
     bool is_open;
-    struct side side;
+    struct diff_operand side;
     struct layout layout;
 };
 
@@ -72,7 +72,7 @@ static bool note_path(void *context, const struct change *change, struct error *
 static bool is_of_directory(const struct court *court, const struct field *field) {
     const struct layout *layout = &court->expected.layout;
     const int32_t owner = strcmp(field->heading.structure, "inode") == 0
-                              ? owner_with_id(layout, (uint32_t)field->heading.number)
+                              ? owner_with_inumber(layout, (uint32_t)field->heading.number)
                               : NO_OWNER;
 
     return strcmp(field->heading.structure, "directory entry") == 0 ||
@@ -100,21 +100,22 @@ static bool note_field(void *context, const struct field_change *change, struct 
 
 static bool open_exhibit(struct exhibit *exhibit, const char *path, struct reporter *reporter,
                          struct error *error) {
-    const struct opening how = {"ufs", reporter, FOR_CHECKING, .is_nonblocking = true};
-    struct survey survey = {0};
+    const struct open_options how = {.format = "ufs", .reporter = reporter, .is_nonblocking = true};
+    const struct check_options options = {.reporter = reporter, .is_strict = true};
+    struct block_map block_map = {0};
 
     exhibit->volume = volume_open_damaged(path, &how, &exhibit->is_open, error);
-    const bool is_whole =
-        exhibit->volume != NULL && exhibit->is_open && survey_take(&survey, exhibit->volume, error);
-    survey_free(&survey);
+    const bool is_whole = exhibit->volume != NULL && exhibit->is_open &&
+                          block_map_build(&block_map, exhibit->volume, &options, error);
+    block_map_free(&block_map);
     if (!is_whole && error->fault == FAULT_SYSTEM)
         return false;
     if (!is_whole)
-        report(reporter, &(struct finding){SEVERITY_ERROR, error, {"", 0}});
+        report_error(reporter, error);
     if (exhibit->volume == NULL || !exhibit->is_open)
         return true;
-    exhibit->volume->reporter = NULL; /* it has all been said */
-    return side_of_volume(&exhibit->side, exhibit->volume, NULL, error) ||
+    /* The damage has all been reported by now. */
+    return operand_from_volume(&exhibit->side, exhibit->volume, NULL, NULL, error) ||
            error->fault == FAULT_DAMAGED;
 }
 
@@ -123,7 +124,7 @@ static bool compare_exhibits(struct court *court, struct error *error) {
 
     if (a->volume == NULL || b->volume == NULL)
         return true;
-    a->layout.orphans.wants_junk = b->layout.orphans.wants_junk = true;
+    a->layout.orphans.search = b->layout.orphans.search = ORPHANS_AS_MARKED;
     return layout_start(&a->layout, a->volume, b->is_open ? &a->side.tree : NULL, error) &&
            layout_start(&b->layout, b->volume, b->is_open ? &b->side.tree : NULL, error) &&
            compare_layouts(&a->layout, &b->layout, note_field, court, error) &&
@@ -134,7 +135,7 @@ static bool compare_exhibits(struct court *court, struct error *error) {
 
 static void close_exhibit(struct exhibit *exhibit) {
     layout_free(&exhibit->layout);
-    side_free(&exhibit->side);
+    operand_free(&exhibit->side);
     volume_close(exhibit->volume);
 }
 
