@@ -7,7 +7,7 @@
 size_t LLVMFuzzerMutate(uint8_t *data, size_t size, size_t most);
 void __asan_poison_memory_region(const volatile void *start, size_t length);
 void __asan_unpoison_memory_region(const volatile void *start, size_t length);
-uint8_t *__real_map_file(uint8_t *at, size_t length, int fd, enum sharing sharing);
+uint8_t *__real_map_file(uint8_t *at, size_t length, int fd, enum mapping_kind sharing);
 int __real_munmap(void *at, size_t length);
 
 static const char *target;
@@ -58,7 +58,7 @@ size_t LLVMFuzzerCustomMutator(uint8_t *data, size_t size, size_t most, unsigned
 #define GUARD ((size_t)1 << 32)
 static void *guarded[16];
 
-uint8_t *__wrap_map_file(uint8_t *at, size_t length, int fd, enum sharing sharing) {
+uint8_t *__wrap_map_file(uint8_t *at, size_t length, int fd, enum mapping_kind sharing) {
     size_t slot = 0;
 
     if (at != NULL)
@@ -68,7 +68,7 @@ uint8_t *__wrap_map_file(uint8_t *at, size_t length, int fd, enum sharing sharin
     at = guarded[slot] =
         mmap(NULL, length + GUARD, PROT_NONE, MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0);
     HOLDS(at != MAP_FAILED && __real_map_file(at, length, fd, sharing) == at);
-    if (sharing == FOLLOW_FILE)
+    if (sharing == SHARED_READ_ONLY)
         __asan_poison_memory_region(at + length, -length % 4096);
     return at;
 }

@@ -74,7 +74,7 @@ void job_set(struct job *job, const struct option *option, const char *value) {
 
     while (index < job->given_count && job->given[index].option != option)
         index++;
-    job->given[index] = (struct given){option, value};
+    job->given[index] = (struct given_option){option, value};
     job->given_count = MAX(job->given_count, index + 1);
 }
 
@@ -117,7 +117,7 @@ static bool take_option(const struct command *command, char ***words, struct job
 /* For a COUNT of words that is not the command's arguments and an image. */
 static bool forgive_count(const struct command *command, const struct job *job, unsigned count,
                           struct error *error) {
-    const bool is_few = count <= command->least;
+    const bool is_few = count <= command->min_arguments;
 
     return job_option(job, &help_option) != NULL || (is_few && command->image_is_optional) ||
            FAIL(error, FAULT_USAGE, "too %s arguments; usage: parse_lfs %s %s",
@@ -143,7 +143,7 @@ bool parse_arguments(const struct command *command, char **words, struct job *jo
     arguments[count > 0 ? count - 1 : 0] = NULL; /* the last is the image */
     job->arguments = (const char *const *)arguments;
     job->ends_in_image = true;
-    return (count > command->least && count <= command->most + 1) ||
+    return (count > command->min_arguments && count <= command->max_arguments + 1) ||
            forgive_count(command, job, count, error);
 }
 

@@ -53,8 +53,8 @@ const struct command cat_command = {
     .usage = "[--offset N] [--length N] PATH... IMAGE",
     .summary = "Print the bytes of files",
     .details = "A range that passes the end of the file stops there.",
-    .least = 1,
-    .most = ANY_NUMBER,
+    .min_arguments = 1,
+    .max_arguments = ANY_NUMBER,
     .options = {&offset_option, &length_option, &at_option, &format_option},
     .run = run_cat,
 };

@@ -90,8 +90,8 @@ static bool examine(struct job *job, struct record *record, struct error *error)
 
 static void print_deed(const struct job *job, const struct repair *repair,
                        const struct repair_action *action) {
-    const struct span path = {repair->text.bytes + action->path_at, action->path_length};
-    const char *words = repair->text.bytes + action->words_at;
+    const struct span path = {repair->text.bytes + action->path_offset, action->path_length};
+    const char *words = repair->text.bytes + action->message_offset;
 
     if (job_option(job, &json_option) != NULL)
         print_entry(job, "repair", action->code, action->offset, path, words);

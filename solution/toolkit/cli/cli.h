@@ -19,7 +19,7 @@ struct option {
 extern const struct option at_option, exclude_option, format_option, json_option, help_option;
 
 /* An option of a job. A flag's value is "". */
-struct given {
+struct given_option {
     const struct option *option;
     const char *value;
 };
@@ -30,7 +30,7 @@ enum { MAX_OPTIONS = 12, ANY_NUMBER = 1 << 30 };
 struct job {
     const char *const *arguments; /* without the image; NULL after the last */
     const char *image;
-    struct given given[MAX_OPTIONS + 1]; /* with room for --help */
+    struct given_option given[MAX_OPTIONS + 1]; /* with room for --help */
     size_t given_count;
     struct exclusions exclusions; /* of the one option whose values add up */
     bool ends_in_image;           /* as typed, so the two may be swapped */
@@ -49,8 +49,8 @@ struct job {
 
 struct command {
     const char *name, *usage, *summary;
-    const char *details;  /* for COMMAND --help */
-    unsigned least, most; /* arguments, without the image */
+    const char *details;                   /* for COMMAND --help */
+    unsigned min_arguments, max_arguments; /* arguments, without the image */
     bool image_is_optional;
     const struct option *options[MAX_OPTIONS];
     bool (*run)(struct job *job, struct error *error);
@@ -91,8 +91,8 @@ bool job_found_no_damage(const struct job *job, struct error *error);
 void job_print_error(const struct job *job, const struct error *error);
 bool read_checkpoint_number(const char *text, uint32_t *at, struct error *error);
 /* For job_edit.c: how to open the image, and a last look for the cause if that fails. */
-bool job_opening(struct job *job, struct open_options *how, struct error *error);
-bool job_cannot_open(const struct job *job, struct error *error);
+bool job_open_options(struct job *job, struct open_options *how, struct error *error);
+bool job_explain_open_failure(const struct job *job, struct error *error);
 
 /* job_edit.c */
 bool job_edit(struct job *job, struct error *error);
@@ -226,7 +226,7 @@ bool json_item(struct tree *tree, const struct tree_node *item, struct error *er
 /* How full the segments of a log are, for `df` and `map`. */
 
 /* The share of a segment that is live, in percent. Only a free one has 0. */
-unsigned live_share(const struct segments *segments, uint32_t index);
-void print_segments(const struct segments *segments);
+unsigned live_percent(const struct segment_usage *segments, uint32_t index);
+void print_segments(const struct segment_usage *segments);
 
 #endif

@@ -4,7 +4,7 @@
 
 static void print_usage(const struct job *job, const struct block_map *block_map) {
     uint64_t used = 0;
-    for (enum kind kind = 0; kind < KIND_COUNT; kind++)
+    for (enum extent_kind kind = 0; kind < KIND_COUNT; kind++)
         used += is_live(kind) ? block_map->bytes[kind] : 0;
     const struct {
         const char *key, *meaning;

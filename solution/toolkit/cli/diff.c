@@ -45,7 +45,7 @@ const struct command diff_command = {
     .summary = "Compare two trees, two images field by field, or two checkpoints",
     .details = "A and B are images of any format, or host directories. It exits 0 if they do not "
                "differ,\n1 if they do, 2 if it could not compare them, and 3 for damage.",
-    .most = 1,
+    .max_arguments = 1,
     .options = {&times_option, &layout_option, &since_option, &at_option, &json_option,
                 &format_option},
     .run = run_diff,

@@ -22,7 +22,7 @@ static const char *reason_for(const struct appendix *appendix, const struct exte
         return part->is_live ? "inodes that it maps moved, came or went"
                              : "a later edit replaced it";
     const bool is_new =
-        owner_with_inumber(appendix->old, appendix->new->owners[part->owner].item->inode.inumber) ==
+        owner_with_inumber(appendix->old, appendix->new->owners[part->owner].node->inode.inumber) ==
         NO_OWNER;
     if (part->kind == KIND_INODE)
         return is_new ? "it is new" : "it changed, and a log never writes in place";
@@ -64,7 +64,7 @@ static bool print_in_order(struct appendix *appendix, uint32_t start, struct err
     bool ok = true;
 
     for (size_t i = 0; ok && i <= layout->count; i++) {
-        const struct extent *part = i < layout->count ? &layout->parts[i] : NULL;
+        const struct extent *part = i < layout->count ? &layout->extents[i] : NULL;
         const uint32_t next = part != NULL ? part->offset : layout->end;
         if (next > start)
             ok = print_part(appendix,
@@ -92,7 +92,7 @@ bool print_appended(struct diff *diff, const struct layout *old, struct layout *
     }
     /* An inode follows its blocks, so an older one has none that are new. */
     for (size_t i = 0; ok && i < new->owner_count; i++)
-        ok = new->owners[i].item->inode.offset < new->from || layout_add_owner(new, i, error);
+        ok = new->owners[i].node->inode.offset < new->from || layout_add_owner(new, i, error);
     ok = ok && layout_sort(new, error) && print_in_order(&appendix, new->from, error);
     free(appendix.history.checkpoints);
     return ok;

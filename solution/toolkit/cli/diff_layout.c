@@ -26,8 +26,8 @@ static bool print_field_change(void *context, const struct field_change *change,
     if (diff->is_json) {
         json_number("offset", field->offset);
         json_field(field);
-        json_side("old", change->old, field->otherwise);
-        json_side("new", change->new, field->otherwise);
+        json_side("old", change->old, field->absent_text);
+        json_side("new", change->new, field->absent_text);
         if (change->path.length > 0)
             json_path(change->path);
         json_end();
@@ -35,8 +35,9 @@ static bool print_field_change(void *context, const struct field_change *change,
     }
     if (change->path.length > 0)
         printf("%s: ", ESCAPE(change->path));
-    printf("%s: %s -> %s\n", field_place(field).text, value_or(change->old, field->otherwise).text,
-           value_or(change->new, field->otherwise).text);
+    printf("%s: %s -> %s\n", field_place(field).text,
+           value_or(change->old, field->absent_text).text,
+           value_or(change->new, field->absent_text).text);
     return true;
 }
 
@@ -68,7 +69,7 @@ static bool open_state(struct state *state, struct job *job, const char *name, c
     if (is_host_directory(name))
         return FAIL(error, FAULT_USAGE, "--layout compares images, but %s is a plain directory",
                     ESCAPE_TEXT(name));
-    if (!job_opening(job, &how, error))
+    if (!job_open_options(job, &how, error))
         return false;
     how.reporter = first_error_start(&state->damage);
     how.format = how.format != NULL ? how.format : format;

@@ -6,7 +6,7 @@ struct trees {
     struct buffer path; /* of the change that is being printed */
 };
 
-static void print_aspects(const struct change *change) {
+static void print_aspects(const struct path_change *change) {
     const struct inode *old = &change->old->inode, *new = &change->new->inode;
     const char *before = ": ";
 
@@ -29,7 +29,7 @@ static void print_aspects(const struct change *change) {
         printf("%smtime %s -> %s", before, time_text(old->mtime).text, time_text(new->mtime).text);
 }
 
-static void json_aspects(const struct change *change) {
+static void json_aspects(const struct path_change *change) {
     static const struct {
         enum aspect aspect;
         const char *name;
@@ -49,7 +49,7 @@ static void json_aspects(const struct change *change) {
         json_number("first_difference", change->first_byte);
 }
 
-static bool print_change(void *context, const struct change *change, struct error *error) {
+static bool print_change(void *context, const struct path_change *change, struct error *error) {
     struct trees *trees = context;
     const bool is_in_new = change->new != NULL;
     const char *verb = !is_in_new ? "removed" : change->old == NULL ? "added" : "changed";
@@ -111,8 +111,8 @@ bool diff_trees(struct diff *diff, bool with_times, struct error *error) {
         (diff->since != 0 ? job_open_history(diff->job, error) && read_checkpoints(&trees, error)
                           : read_side(&trees, 0, &volumes[0], error) &&
                                 read_side(&trees, 1, &volumes[1], error)) &&
-        compare_trees(&(struct comparison){&trees.sides[0], &trees.sides[1], with_times,
-                                           print_change, &trees},
+        compare_trees(&(struct tree_comparison){&trees.sides[0], &trees.sides[1], with_times,
+                                                print_change, &trees},
                       error);
     for (size_t i = 0; i < 2; i++) {
         operand_free(&trees.sides[i]);

@@ -46,14 +46,14 @@ static struct field cut_field(const struct extent *part, const struct field *who
     field.bytes += start - whole->offset;
     if (part->kind == KIND_DATA && !field.is_ignored) {
         field.index += start - whole->offset;
-        field.more = field.length - 1;
+        field.extra_indexes = field.length - 1;
     }
     return field;
 }
 
 /* A run is parted at the offset that was asked for, to show the bytes there. */
 static void print_marked(const struct extent *part, const struct field *field, uint32_t offset) {
-    const bool is_parted = field->form == FORM_RUN && offset > field->offset;
+    const bool is_parted = field->form == FORM_BYTES && offset > field->offset;
     const uint32_t start = is_parted ? offset : field->offset;
     const struct field before = cut_field(part, field, field->offset, start),
                        rest = cut_field(part, field, start, field->offset + field->length);
@@ -65,11 +65,11 @@ static void print_marked(const struct extent *part, const struct field *field, u
 
 static bool show_field(void *context, const struct field *whole, struct error *error) {
     struct dump *dump = context;
-    const struct extent *part = dump->describer.part;
+    const struct extent *part = dump->describer.extent;
     const uint64_t whole_end = (uint64_t)whole->offset + whole->length;
     const bool is_asked_for = whole->offset < dump->to && whole_end > dump->from;
     /* A run is cut to the range, so that its preview shows the bytes that were asked for. */
-    const bool is_cut = whole->form == FORM_RUN && !dump->is_at_offset;
+    const bool is_cut = whole->form == FORM_BYTES && !dump->is_at_offset;
     const uint64_t start = MAX(whole->offset, MAX(dump->start, is_cut ? dump->from : 0)),
                    end = MIN(whole_end, MIN(dump->end, is_cut ? dump->to : UINT64_MAX));
     struct span path;
@@ -107,7 +107,7 @@ static struct extent gap_at(struct dump *dump, uint32_t start, uint32_t end) {
         gap.length = MIN(end, extent->offset + extent->length) - start;
         gap.kind = extent->kind;
         gap.is_live = is_live(gap.kind);
-        gap.structure = gap.kind == KIND_TABLE ? dump->layout.volume->format->features->table
+        gap.structure = gap.kind == KIND_TABLE ? dump->layout.volume->format->features->table_name
                                                : kind_name(gap.kind);
         break;
     }
@@ -117,14 +117,14 @@ static struct extent gap_at(struct dump *dump, uint32_t start, uint32_t end) {
 static bool show_gaps(struct dump *dump, uint32_t start, uint32_t end, struct error *error) {
     while (start < end && dump->lookup.path.count == 0) {
         const struct extent gap = dump->gap = gap_at(dump, start, end);
-        const struct field field = {.form = FORM_RUN,
+        const struct field field = {.form = FORM_BYTES,
                                     .name = "unused",
                                     .length = gap.length,
                                     .is_ignored = true,
                                     .heading = {.structure = gap.structure, .number = NO_NUMBER},
                                     .offset = start,
                                     .bytes = dump->layout.volume->file.image.bytes + start};
-        dump->describer.part = &dump->gap;
+        dump->describer.extent = &dump->gap;
         dump->start = start;
         dump->end = start += gap.length;
         if (dump->start < dump->to && dump->end > dump->from && !show_field(dump, &field, error))
@@ -135,7 +135,7 @@ static bool show_gaps(struct dump *dump, uint32_t start, uint32_t end, struct er
 
 /* Where structures overlap, each byte is shown once, and for the one with the better right. */
 static uint32_t end_of_turn(const struct layout *layout, const struct extent *part) {
-    const struct extent *last = layout->parts + layout->count - 1;
+    const struct extent *last = layout->extents + layout->count - 1;
 
     for (const struct extent *rival = part; rival < last && rival - part < RIVALS;)
         if ((++rival)->offset < part->offset + part->length &&
@@ -147,13 +147,13 @@ static uint32_t end_of_turn(const struct layout *layout, const struct extent *pa
 static bool show_parts(struct dump *dump, uint32_t file_end, struct error *error) {
     struct layout *layout = &dump->layout;
     const bool may_overlap = dump->is_at_offset || dump->lookup.path.count > 0;
-    uint32_t shown = layout->low;
+    uint32_t shown = layout->gap_start;
 
     dump->describer = (struct describer){.layout = layout, .visit = show_field, .context = dump};
     if (!layout_sort(layout, error))
         return false;
     for (size_t i = 0; i < layout->count; i++) {
-        const struct extent *part = &layout->parts[i];
+        const struct extent *part = &layout->extents[i];
         if (!show_gaps(dump, shown, MIN(part->offset, file_end), error))
             return false;
         dump->start = may_overlap ? part->offset : MAX(part->offset, shown);
@@ -163,7 +163,7 @@ static bool show_parts(struct dump *dump, uint32_t file_end, struct error *error
             return false;
         shown = MAX(shown, dump->end);
     }
-    return show_gaps(dump, shown, MIN(layout->high, file_end), error);
+    return show_gaps(dump, shown, MIN(layout->gap_end, file_end), error);
 }
 
 static bool read_offset(const struct job *job, const struct option *option, uint64_t *number,
@@ -230,7 +230,7 @@ const struct command dump_command = {
     .details =
         "Each line is a field: its offset, its raw bytes, and what they mean. With PATH, only "
         "the fields\nthat lead to it and belong to it.",
-    .most = 1,
+    .max_arguments = 1,
     .options = {&start_option, &count_option, &json_option, &at_option, &format_option},
     .run = run_dump,
 };

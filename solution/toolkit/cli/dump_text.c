@@ -15,7 +15,7 @@ void print_part_heading(const struct extent *part, struct span path, uint32_t bl
 }
 
 void print_field_line(const struct extent *part, const struct field *field, bool is_marked) {
-    const struct heading *heading = &field->heading;
+    const struct field_heading *heading = &field->heading;
     char raw[3 * RAW_BYTES];
     int width = 0;
 

@@ -104,8 +104,8 @@ const struct command extract_command = {
         "be written is reported, and the rest goes on.\n"
         "--salvage lists what it guessed and what is lost. A file that lacks blocks comes out\n"
         "as NAME.partial, and one that no path reaches as lost+found/#INUMBER.",
-    .least = 1,
-    .most = 2,
+    .min_arguments = 1,
+    .max_arguments = 2,
     .options = {&force_option, &salvage_option, &at_option, &format_option},
     .run = run_extract,
 };

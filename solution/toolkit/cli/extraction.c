@@ -181,7 +181,7 @@ bool extraction_copy(struct extraction *work, struct tree *tree, bool with_top,
     for (size_t i = 0; i < tree->count; i++)
         total += is_directory(&tree->nodes[i].inode) ? 0 : tree->nodes[i].inode.size;
     catch_interrupts();
-    progress_start("extracting", total);
+    progress_start_bytes("extracting", total);
     work->tree = tree;
     work->directory = tree->nodes;
     for (size_t i = with_top ? 0 : tree->nodes[0].next, left = tree->count - !with_top; left > 0;

@@ -8,11 +8,11 @@ struct words field_name(const struct field *field) {
 
     if (field->name[length] == '\0')
         snprintf(words.text, sizeof words.text, "%s", field->name);
-    else if (field->more == 0)
+    else if (field->extra_indexes == 0)
         snprintf(words.text, sizeof words.text, "%.*s%u", length, field->name, field->index);
     else
         snprintf(words.text, sizeof words.text, "%.*s%u to %u", length, field->name, field->index,
-                 field->index + field->more);
+                 field->index + field->extra_indexes);
     return words;
 }
 
@@ -34,12 +34,12 @@ struct phrase value_text(const struct field *field, struct span run) {
     struct phrase value;
     const size_t room = sizeof value.text;
 
-    if (field->form == FORM_RUN)
+    if (field->form == FORM_BYTES)
         snprintf(value.text, room, "'%s'%s", preview_of(run).text,
                  run.length > PREVIEW ? "..." : "");
     else if (field->form == FORM_NAME)
         snprintf(value.text, room, "'%s'", ESCAPE(field->text));
-    else if (field->form == FORM_WORDS)
+    else if (field->form == FORM_TEXT)
         snprintf(value.text, room, "%.*s", (int)field->text.length, field->text.bytes);
     else if (field->form == FORM_MODE)
         snprintf(value.text, room, "%#" PRIo64, (uint64_t)field->value);
@@ -81,7 +81,7 @@ static void add_remark(struct phrase *phrase, const char *remark) {
 
 struct phrase meaning_text(const struct field *field) {
     struct phrase meaning =
-        field->form == FORM_RUN ? run_text(field) : value_text(field, field_bytes(field));
+        field->form == FORM_BYTES ? run_text(field) : value_text(field, field_bytes(field));
 
     if (field->form == FORM_TIME || field->form == FORM_BE_TIME)
         add_remark(&meaning, time_text(field->value).text);
@@ -120,9 +120,9 @@ struct phrase field_place(const struct field *field) {
 void json_value(const char *key, const struct field *field, struct span run) {
     char digits[24];
 
-    if (field->form == FORM_RUN) {
+    if (field->form == FORM_BYTES) {
         json_text(key, preview_of(run).text);
-    } else if (field->form == FORM_NAME || field->form == FORM_WORDS) {
+    } else if (field->form == FORM_NAME || field->form == FORM_TEXT) {
         json_span(key, field->text);
     } else if (field->form == FORM_CHECKSUM) { /* too large for most readers' numbers */
         snprintf(digits, sizeof digits, "0x%016" PRIx64, (uint64_t)field->value);

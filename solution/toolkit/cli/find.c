@@ -49,8 +49,8 @@ const struct command find_command = {
     .usage = "DIR PATTERN IMAGE",
     .summary = "Print the paths below DIR whose name matches a glob",
     .details = "PATTERN has *, ? and [...], and matches bytes. Quote it: find / '*.txt' IMAGE",
-    .least = 2,
-    .most = 2,
+    .min_arguments = 2,
+    .max_arguments = 2,
     .options = {&json_option, &at_option, &format_option},
     .run = run_find,
 };

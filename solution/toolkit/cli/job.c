@@ -31,15 +31,15 @@ bool read_checkpoint_number(const char *text, uint32_t *at, struct error *error)
            FAIL(error, FAULT_REFUSED, "there is no checkpoint 0: they are numbered from 1");
 }
 
-bool job_opening(struct job *job, struct open_options *how, struct error *error) {
+bool job_open_options(struct job *job, struct open_options *how, struct error *error) {
     const char *at = job_option(job, &at_option);
 
     *how = (struct open_options){.format = job_option(job, &format_option),
                                  .reporter = &job->reporter};
-    return at == NULL || read_checkpoint_number(at, &how->at, error);
+    return at == NULL || read_checkpoint_number(at, &how->checkpoint, error);
 }
 
-bool job_cannot_open(const struct job *job, struct error *error) {
+bool job_explain_open_failure(const struct job *job, struct error *error) {
     if (!job->ends_in_image || (error->fault != FAULT_SYSTEM && error->fault != FAULT_DAMAGED))
         return false;
     for (const char *const *argument = job->arguments; *argument != NULL; argument++)
@@ -54,7 +54,7 @@ bool job_cannot_open(const struct job *job, struct error *error) {
 static bool open_reader(struct job *job, bool for_history, struct error *error) {
     struct open_options how;
 
-    if (!job_opening(job, &how, error))
+    if (!job_open_options(job, &how, error))
         return false;
     how.for_history = for_history;
     job->volume = job->reopen != NULL ? job->reopen(job, &how) : NULL;
@@ -63,7 +63,7 @@ static bool open_reader(struct job *job, bool for_history, struct error *error) 
     job->reader = volume_open(job->image, &how, error);
     job->is_reader_for_history = for_history;
     job->volume = job->reader;
-    return job->volume != NULL || job_cannot_open(job, error);
+    return job->volume != NULL || job_explain_open_failure(job, error);
 }
 
 bool job_open(struct job *job, struct error *error) {

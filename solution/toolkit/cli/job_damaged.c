@@ -5,23 +5,23 @@
 bool job_open_damaged(struct job *job, bool *is_open, struct error *error) {
     struct open_options how;
 
-    if (!job_opening(job, &how, error))
+    if (!job_open_options(job, &how, error))
         return false;
     job_unlock(job);
     job->is_reader_for_history = false;
     job->volume = job->reader = volume_open_damaged(job->image, &how, is_open, error);
     if (job->volume == NULL)
-        return job_cannot_open(job, error);
+        return job_explain_open_failure(job, error);
     if (*is_open)
         return true;
-    job_cannot_open(job, error);
+    job_explain_open_failure(job, error);
     if (error->fault == FAULT_DAMAGED)
         report_error(&job->reporter, error);
     return error->fault == FAULT_DAMAGED;
 }
 
 bool job_rebuild(struct job *job, struct rebuild *rebuild, struct error *error) {
-    return job->volume->at != 0 ||
+    return job->volume->checkpoint != 0 ||
            volume_rebuild(job->volume, job_option(job, &format_option) == NULL, rebuild, error);
 }
 
@@ -39,8 +39,8 @@ bool job_map_damaged(struct job *job, bool is_strict, struct block_map *block_ma
     options.reporter = NULL; /* the damage has been reported, and the rest is a guess */
     if (!job_rebuild(job, rebuild, error))
         return false;
-    if (rebuild->rebuilt.text[0] != '\0')
+    if (rebuild->summary.text[0] != '\0')
         fputs("parse_lfs: the rest is decoded by a guess at ", stderr);
-    fputs(rebuild->rebuilt.text, stderr);
+    fputs(rebuild->summary.text, stderr);
     return !rebuild->is_open || block_map_build(block_map, job->volume, &options, error);
 }

@@ -10,11 +10,11 @@ bool job_edit(struct job *job, struct error *error) {
     struct open_options how;
 
     catch_interrupts();
-    if (!job_opening(job, &how, error))
+    if (!job_open_options(job, &how, error))
         return false;
     close_reader(job);
     if (!writer_open(&job->writer, job->image, &how, error))
-        return job_cannot_open(job, error);
+        return job_explain_open_failure(job, error);
     job->volume = job->writer.volume;
     return true;
 }
@@ -23,10 +23,10 @@ bool job_repair(struct job *job, bool is_dry_run, struct error *error) {
     struct open_options how;
 
     job_close(job);
-    if (!job_opening(job, &how, error))
+    if (!job_open_options(job, &how, error))
         return false;
     if (!writer_open_for_repair(&job->writer, job->image, &how, is_dry_run, error))
-        return job_cannot_open(job, error);
+        return job_explain_open_failure(job, error);
     job->volume = job->writer.volume;
     return true;
 }

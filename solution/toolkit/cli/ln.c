@@ -11,8 +11,8 @@ const struct command ln_command = {
     .usage = "OLD NEW IMAGE",
     .summary = "Give a file a second name, if the format has links",
     .details = "If NEW is a directory, the name goes into it. Nothing is replaced.",
-    .least = 2,
-    .most = 2,
+    .min_arguments = 2,
+    .max_arguments = 2,
     .options = {&format_option},
     .run = run_ln,
 };

@@ -27,8 +27,8 @@ static bool print_path_history(struct job *job, const struct history *history,
     static const char *const changes[] = {
         [EVENT_ADDED] = "added", [EVENT_CHANGED] = "changed", [EVENT_REMOVED] = "removed"};
     const char *path = job->arguments[0];
-    enum event *events = allocate(history->count, sizeof *events, error);
-    bool ok = events != NULL && trace_path(job->volume, history, path, events, error);
+    enum path_event *events = allocate(history->count, sizeof *events, error);
+    bool ok = events != NULL && path_history(job->volume, history, path, events, error);
     uint32_t listed = 0, unreadable = 0;
 
     for (size_t i = history->count; ok && i-- > 0;) {
@@ -72,7 +72,7 @@ const struct command log_command = {
     .summary = "List the checkpoints of an lfs image, oldest first",
     .details = "With PATH, only those that added, changed or removed it, or anything below it.\n"
                "Read one with --at N on any reading command, or bring it back with 'restore N'.",
-    .most = 1,
+    .max_arguments = 1,
     .options = {&json_option, &at_option, &format_option},
     .run = run_log,
 };

@@ -101,7 +101,7 @@ const struct command ls_command = {
     .usage = "[PATH] IMAGE",
     .summary = "Print the tree",
     .details = "With PATH, print that subtree under its own path, or that file's line.",
-    .most = 1,
+    .max_arguments = 1,
     .options = {&json_option, &at_option, &format_option, &long_option, &deep_option, &all_option},
     .run = run_ls,
 };

@@ -17,8 +17,8 @@ const struct command mkdir_command = {
     .usage = "[-p] PATH... IMAGE",
     .summary = "Make directories",
     .details = "A parent must exist, unless -p is given.",
-    .least = 1,
-    .most = ANY_NUMBER,
+    .min_arguments = 1,
+    .max_arguments = ANY_NUMBER,
     .options = {&parents_option, &format_option},
     .run = run_mkdir,
 };

@@ -35,7 +35,7 @@ static bool read_course_options(struct job *job, struct mkfs_options *how, struc
         return FAIL(error, FAULT_USAGE, "-f needs the image's name, not %s", ESCAPE_TEXT(file));
     job->image = file;
     how->format = how->format != NULL ? how->format : "ufs";
-    how->renews = true;
+    how->replaces_same_format = true;
     return true;
 }
 

@@ -11,8 +11,8 @@ const struct command mv_command = {
     .usage = "OLD NEW IMAGE",
     .summary = "Move or rename a file or directory",
     .details = "If NEW is a directory, OLD moves into it. A file at NEW is replaced.",
-    .least = 2,
-    .most = 2,
+    .min_arguments = 2,
+    .max_arguments = 2,
     .options = {&format_option},
     .run = run_mv,
 };

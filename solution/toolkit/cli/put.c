@@ -57,7 +57,7 @@ static bool load_pipe(struct delivery *delivery, struct error *error) {
     if (!job_open(job, error))
         return false;
     const char *format = job->volume->format->name;
-    const uint32_t limit = job->volume->largest_file;
+    const uint32_t limit = job->volume->max_file_size;
     job_unlock(job);
     if (!input_load(input, delivery->fd, delivery->source, limit, error))
         return false;
@@ -83,41 +83,41 @@ static bool suggest_slash(const struct delivery *delivery, struct error *error) 
 static bool put_file(struct delivery *delivery, struct error *error) {
     struct job *job = delivery->job;
     const struct stat *status = &delivery->status;
-    struct content content = {.is_patch = job_option(job, &patch_option) != NULL};
+    struct file_contents content = {.is_patch = job_option(job, &patch_option) != NULL};
 
     if (delivery->fd != STDIN_FILENO && S_ISREG(status->st_mode) && !content.is_patch) {
         content.mode = MODE_FILE | (status->st_mode & MODE_PERMISSIONS);
         content.mtime = status->st_mtime;
     }
     if (!job_number(job, &patch_option, UINT64_MAX, &content.offset, error) ||
-        !(S_ISREG(status->st_mode) ? input_load_known(&delivery->input, delivery->fd, status,
-                                                      delivery->source, UINT32_MAX, error)
+        !(S_ISREG(status->st_mode) ? input_load_with_status(&delivery->input, delivery->fd, status,
+                                                            delivery->source, UINT32_MAX, error)
                                    : load_pipe(delivery, error)) ||
         !start_edit(delivery, error))
         return false;
     content.bytes = delivery->input.bytes;
     /* Bytes that are mapped from the image itself would change while they are saved. */
-    content.is_last = delivery->is_alone && delivery->input.mapping != NULL &&
-                      !is_part_of_image(&job->volume->file, status);
+    content.lasts_until_commit = delivery->is_alone && delivery->input.mapping != NULL &&
+                                 !is_part_of_image(&job->volume->file, status);
     return edit_put(job->volume, buffer_span(&delivery->path), &content, error) ||
            suggest_slash(delivery, error);
 }
 
 /* Empty for ".", ".." and the root, whose contents go in as with cp. */
 static struct span name_of(const char *source) {
-    const struct span name = last_name(span_of(source));
+    const struct span name = path_basename(span_of(source));
     return span_is(name, ".") || span_is(name, "..") ? span_of("") : name;
 }
 
 /* As with cp, a file goes inside a TARGET that ends in a slash, and so does each of several. */
 static bool name_target(struct delivery *delivery, struct span target, struct error *error) {
     const struct span name = name_of(delivery->source);
-    const bool has_slash = without_slashes(target).length < target.length;
+    const bool has_slash = without_trailing_slashes(target).length < target.length;
 
     if (delivery->is_alone &&
         !(has_slash && delivery->fd != STDIN_FILENO && !S_ISDIR(delivery->status.st_mode)))
         return buffer_set(&delivery->path, target, error);
-    return buffer_set(&delivery->path, without_slashes(target), error) &&
+    return buffer_set(&delivery->path, without_trailing_slashes(target), error) &&
            buffer_append(&delivery->path, "/", 1, error) &&
            buffer_append(&delivery->path, name.bytes, name.length, error);
 }
@@ -146,7 +146,7 @@ static bool deliver_if_wanted(struct delivery *delivery, size_t index, const cha
     const bool is_there = stat(source, &delivery->status) == 0;
     const mode_t mode = is_there ? delivery->status.st_mode : 0;
 
-    if (!buffer_set(&delivery->path, without_slashes(span_of(source)), error))
+    if (!buffer_set(&delivery->path, without_trailing_slashes(span_of(source)), error))
         return false;
     if (name.length > 0 && is_excluded(&delivery->job->exclusions, delivery->path.bytes,
                                        delivery->path.bytes, S_ISDIR(mode)))
@@ -206,8 +206,8 @@ const struct command put_command = {
         "PATH becomes a copy of SOURCE; a directory is merged into one that exists. A file goes\n"
         "inside a PATH that ends in '/', and several sources go inside the directory "
         "PATH.\n--offset overwrites in place, and fills a gap with zeros.",
-    .least = 2,
-    .most = ANY_NUMBER,
+    .min_arguments = 2,
+    .max_arguments = ANY_NUMBER,
     .options = {&patch_option, &new_option, &exclude_option, &format_option},
     .run = run_put,
 };

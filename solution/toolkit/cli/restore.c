@@ -24,8 +24,8 @@ const struct command restore_command = {
     .summary = "Bring back checkpoint N, or one path of it, as a new checkpoint",
     .details = "'parse_lfs log [PATH]' lists them. PATH and all below it become as they were, and "
                "the rest\nstays. Without PATH, this works even if the checkpoint region was wiped.",
-    .least = 1,
-    .most = 2,
+    .min_arguments = 1,
+    .max_arguments = 2,
     .options = {&format_option},
     .run = run_restore,
 };

@@ -31,8 +31,8 @@ const struct command rm_command = {
     .usage = "[-r] [-f] PATH... IMAGE",
     .summary = "Remove files, or with -r directories",
     .details = "If one cannot be removed, none is. A file with another name stays under that name.",
-    .least = 1,
-    .most = ANY_NUMBER,
+    .min_arguments = 1,
+    .max_arguments = ANY_NUMBER,
     .options = {&recursive_option, &capital_option, &lenient_option, &format_option},
     .run = run_rm,
 };

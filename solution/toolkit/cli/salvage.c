@@ -36,7 +36,7 @@ static bool report_damage(struct salvor *salvor, struct job *job, struct error *
 
 static bool note_overlap(struct salvor *salvor, const struct extent *part, struct error *error) {
     return part->owner < 0 ||
-           set_add(&salvor->overlapping, salvor->layout.owners[part->owner].item->inode.inumber,
+           set_add(&salvor->overlapping, salvor->layout.owners[part->owner].node->inode.inumber,
                    error);
 }
 
@@ -46,7 +46,7 @@ static bool find_overlaps(struct salvor *salvor, struct error *error) {
     bool ok = layout_add_owners(layout, error) && layout_sort(layout, error);
 
     for (size_t i = 1, farthest = 0; ok && i < layout->count; i++) {
-        const struct extent *part = &layout->parts[i], *other = &layout->parts[farthest];
+        const struct extent *part = &layout->extents[i], *other = &layout->extents[farthest];
         ok = part->offset >= other->offset + other->length ||
              (note_overlap(salvor, part, error) && note_overlap(salvor, other, error));
         farthest = part->offset + part->length > other->offset + other->length ? i : farthest;
@@ -146,7 +146,7 @@ static bool sum_up(const struct salvor *salvor, const struct extraction *work,
                    struct error *error) {
     const bool is_reported = work->job->reporter.errors > 0,
                is_damaged = salvor->found + salvor->lost + salvor->rebuild.older.count +
-                                salvor->rebuild.by_place.count >
+                                salvor->rebuild.matched_by_order.count >
                             0;
 
     progress_clear();
@@ -171,8 +171,8 @@ bool salvage_copy(struct salvor *salvor, struct extraction *work, const char *pa
 
     work->plan = plan_salvage;
     work->context = salvor;
-    if (salvor->rebuild.rebuilt.text[0] != '\0') {
-        printf("guessed: %s", salvor->rebuild.rebuilt.text);
+    if (salvor->rebuild.summary.text[0] != '\0') {
+        printf("guessed: %s", salvor->rebuild.summary.text);
         salvor->guessed++;
     }
     const bool ok = (is_whole || build_part(salvor, &part, path, error)) &&

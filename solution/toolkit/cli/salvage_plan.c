@@ -91,11 +91,11 @@ static bool say_doubts(struct salvor *salvor, struct error *error) {
     if (set_has(&salvor->rebuild.older, node->inumber))
         say(salvor, &salvor->guessed, NULL,
             "it is the latest version that could be found, and there may have been a later one");
-    else if (set_has(&salvor->rebuild.by_place, node->inumber))
+    else if (set_has(&salvor->rebuild.matched_by_order, node->inumber))
         say(salvor, &salvor->guessed, NULL,
             "no imap has inumber %u, and by their order it is the inode at offset %u",
             node->inumber, node->offset);
-    else if (set_has(&salvor->rebuild.doubled, node->inumber))
+    else if (set_has(&salvor->rebuild.mapped_twice, node->inumber))
         say(salvor, &salvor->guessed, NULL, "inumber %u is mapped twice", node->inumber);
     else if (salvor->is_way_doubted ||
              (set_has(&salvor->doubted, salvor->item->parent) && !is_nameless(salvor)))

@@ -83,8 +83,8 @@ const struct command stat_command = {
     .usage = "PATH IMAGE",
     .summary = "Show an inode, and each step of the lookup that reaches it",
     .details = "Offsets are in decimal and in hex, for xxd -s.",
-    .least = 1,
-    .most = 1,
+    .min_arguments = 1,
+    .max_arguments = 1,
     .options = {&json_option, &at_option, &format_option},
     .run = run_stat,
 };

@@ -16,8 +16,8 @@ const struct command touch_command = {
     .usage = "[-a] PATH... IMAGE",
     .summary = "Make empty files, or set their times to now",
     .details = "A format without times leaves an existing file as it is.",
-    .least = 1,
-    .most = ANY_NUMBER,
+    .min_arguments = 1,
+    .max_arguments = ANY_NUMBER,
     .options = {&access_option, &format_option},
     .run = run_touch,
 };

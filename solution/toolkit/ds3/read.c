@@ -64,7 +64,7 @@ static bool run_cat(struct volume *volume, char *const *arguments, struct error 
 static void print_bitmap(const struct volume *volume, const char *title,
                          const struct bitmap *bitmap) {
     printf("\n%s\n", title);
-    for (uint32_t i = 0; i <= ((bitmap->count - 1) | bitmap->flip) / 8; i++)
+    for (uint32_t i = 0; i <= ((bitmap->count - 1) | bitmap->index_xor) / 8; i++)
         printf("%u ", volume->file.image.bytes[bitmap->offset + i]);
     putchar('\n');
 }

@@ -72,7 +72,7 @@ static bool run_cp(struct volume *volume, char *const *arguments, struct error *
             div_round_up(node.size, BLOCK) +
             bitmap_count_free(volume, &((struct ufs *)volume->state)->base.blocks);
         ok = edit_write(volume, &node,
-                        &(struct content){
+                        &(struct file_contents){
                             .bytes = {input.bytes.bytes, MIN(input.bytes.length, blocks * BLOCK)}},
                         error);
     }

@@ -5,17 +5,17 @@
 
 enum { NEW_FILE = MODE_FILE | 0644, NEW_DIRECTORY = MODE_DIRECTORY | 0755 };
 
-bool edit_failed_at(struct span path, struct error *error) {
+bool fail_at_path(struct span path, struct error *error) {
     error_prefix(error, ESCAPE(path));
     return false;
 }
 
-bool edit_locate(struct volume *volume, struct span path, struct resolved_path *trail,
-                 struct error *error) {
+bool edit_resolve(struct volume *volume, struct span path, struct resolved_path *trail,
+                  struct error *error) {
     if (path_resolve(volume, path, trail, error))
         return path_last(trail)->health == INODE_SOUND;
     return trail->missing.length > 0 &&
-           without_slashes(path).length ==
+           without_trailing_slashes(path).length ==
                (size_t)(trail->missing.bytes - path.bytes) + trail->missing.length;
 }
 
@@ -26,7 +26,7 @@ bool edit_create(struct volume *volume, const struct inode *directory, struct sp
            volume->format->edit->create(volume, directory, name, node, error);
 }
 
-bool edit_write(struct volume *volume, struct inode *node, const struct content *content,
+bool edit_write(struct volume *volume, struct inode *node, const struct file_contents *content,
                 struct error *error) {
     const struct span bytes = content->bytes;
     /* As with pwrite, writing nothing far away makes no gap. */
@@ -41,7 +41,8 @@ bool edit_write(struct volume *volume, struct inode *node, const struct content 
     node->mtime = content->mode != 0 ? clock_clamp(&volume->writer->clock, content->mtime)
                                      : volume->writer->clock.now;
     const uint32_t size = content->is_patch ? MAX(node->size, (uint32_t)end) : (uint32_t)end;
-    const bool may_borrow = content->is_last && volume->writer->policy == FLUSH_EACH_COMMIT;
+    const bool may_borrow =
+        content->lasts_until_commit && volume->writer->policy == FLUSH_EACH_COMMIT;
     struct file_write change = {
         .position = (uint32_t)offset, .bytes = bytes, .size = size, .may_borrow = may_borrow};
     if (offset <= node->size)
@@ -78,14 +79,14 @@ static bool reach_file(struct volume *volume, struct span path, const struct res
     return edit_create(volume, &path_last(trail)->inode, trail->missing, node, error);
 }
 
-bool edit_put(struct volume *volume, struct span path, const struct content *content,
+bool edit_put(struct volume *volume, struct span path, const struct file_contents *content,
               struct error *error) {
     struct resolved_path trail = {0};
     struct inode node;
-    const bool ok = edit_locate(volume, path, &trail, error) &&
+    const bool ok = edit_resolve(volume, path, &trail, error) &&
                     ((reach_file(volume, path, &trail, &node, error) &&
                       edit_write(volume, &node, content, error)) ||
-                     edit_failed_at(path, error));
+                     fail_at_path(path, error));
     path_free(&trail);
     return ok;
 }
@@ -93,8 +94,8 @@ bool edit_put(struct volume *volume, struct span path, const struct content *con
 bool edit_touch(struct volume *volume, struct span path, bool is_access, struct error *error) {
     struct resolved_path trail = {0};
     struct inode node;
-    bool ok = edit_locate(volume, path, &trail, error) &&
-              (reach_file(volume, path, &trail, &node, error) || edit_failed_at(path, error));
+    bool ok = edit_resolve(volume, path, &trail, error) &&
+              (reach_file(volume, path, &trail, &node, error) || fail_at_path(path, error));
 
     if (ok && is_access && volume->format->edit->note_access != NULL) {
         volume->format->edit->note_access(volume, &node);
@@ -119,7 +120,7 @@ static bool make_all(struct volume *volume, struct span path, struct resolved_pa
         if (trail->missing.length == 0)
             return false;
         if (!make_missing(volume, trail, error))
-            return edit_failed_at(path, error);
+            return fail_at_path(path, error);
     }
     return is_directory(&path_last(trail)->inode) ||
            FAIL(error, FAULT_NOT_DIRECTORY, "%s: it exists, and is not a directory", ESCAPE(path));
@@ -127,11 +128,11 @@ static bool make_all(struct volume *volume, struct span path, struct resolved_pa
 
 static bool make_one(struct volume *volume, struct span path, struct resolved_path *trail,
                      struct error *error) {
-    if (!edit_locate(volume, path, trail, error))
+    if (!edit_resolve(volume, path, trail, error))
         return false;
     if (trail->missing.length == 0)
         return FAIL(error, FAULT_REFUSED, "%s: it exists already", ESCAPE(path));
-    return make_missing(volume, trail, error) || edit_failed_at(path, error);
+    return make_missing(volume, trail, error) || fail_at_path(path, error);
 }
 
 bool edit_mkdir(struct volume *volume, struct span path, bool parents, struct error *error) {

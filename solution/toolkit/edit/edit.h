@@ -8,9 +8,7 @@
 /* The part of a format that makes and changes images. fs/ has checked names, sizes and types before
  * it calls one of these. Reading sees each edit at once. */
 
-
-
-enum setting { SETTING_SHUFFLE, SETTING_INODES, SETTING_BLOCKS, SETTING_COUNT };
+enum mkfs_setting { SETTING_SHUFFLE, SETTING_INODES, SETTING_BLOCKS, SETTING_COUNT };
 
 /* What mkfs is to make. */
 struct mkfs_params {
@@ -170,7 +168,7 @@ void writer_close(struct writer *writer);
 
 /* The steps of writer_open. The first locks a volume that is open, or closes it if the image has
  * changed. The next two are for a closed writer: they take over a volume that is only prepared,
- * then open and check it, and close the writer if they fail. SINCE is the watch_clock from before
+ * then open and check it, and close the writer if they fail. SINCE is the realtime_ns from before
  * the volume was prepared. */
 bool writer_lock(struct writer *writer, bool is_nonblocking, struct error *error);
 bool writer_adopt(struct writer *writer, struct volume *volume, struct error *error);
@@ -200,17 +198,17 @@ void writer_set_in_doubt(struct writer *writer);
 /* Edits by path, made of a format's smaller edits. They are part of a transaction: see writer.h. */
 
 /* What to put in a file. */
-struct content {
+struct file_contents {
     struct span bytes;
-    bool is_patch; /* overwrite from `offset` on, and keep the rest */
-    bool is_last;  /* the commit comes next, and `bytes` lasts until then */
+    bool is_patch;           /* overwrite from `offset` on, and keep the rest */
+    bool lasts_until_commit; /* the commit comes next, and `bytes` lasts until then */
     uint64_t offset;
     uint32_t mode; /* 0 keeps the file's, and takes the current time */
     int64_t mtime;
 };
 
 /* Creates the file if need be. */
-bool edit_put(struct volume *volume, struct span path, const struct content *content,
+bool edit_put(struct volume *volume, struct span path, const struct file_contents *content,
               struct error *error);
 /* With IS_ACCESS, a format that has access times sets that time alone. */
 bool edit_touch(struct volume *volume, struct span path, bool is_access, struct error *error);
@@ -239,7 +237,7 @@ bool edit_restore(struct volume *volume, uint32_t number, const char *path, stru
 /* Edits by node. NAME must be new to DIRECTORY; NODE brings its mode and time. */
 bool edit_create(struct volume *volume, const struct inode *directory, struct span name,
                  struct inode *node, struct error *error);
-bool edit_write(struct volume *volume, struct inode *node, const struct content *content,
+bool edit_write(struct volume *volume, struct inode *node, const struct file_contents *content,
                 struct error *error);
 /* Stores the mode and time that INODE holds. */
 bool edit_set_attributes(struct volume *volume, struct inode *inode, struct error *error);
@@ -248,14 +246,14 @@ bool edit_unlink(struct volume *volume, const struct resolved_path *trail, enum 
                  struct error *error);
 
 /* Resolves PATH, but lets its last name be missing: trail->missing then holds it. */
-bool edit_locate(struct volume *volume, struct span path, struct resolved_path *trail,
-                 struct error *error);
+bool edit_resolve(struct volume *volume, struct span path, struct resolved_path *trail,
+                  struct error *error);
 
 /* Resolves a path that ends in a directory entry, as the root, "." and ".." do not. */
 bool edit_find_entry(struct volume *volume, struct span path, struct resolved_path *trail,
                      struct error *error);
 
 /* Puts PATH before the message, and returns false. */
-bool edit_failed_at(struct span path, struct error *error);
+bool fail_at_path(struct span path, struct error *error);
 
 #endif

@@ -18,7 +18,7 @@ struct import {
 static void match_entry(struct import *import, const struct host_node *directory,
                         const struct entry *entry) {
     uint32_t low = directory->first_child;
-    uint32_t high = low + directory->children;
+    uint32_t high = low + directory->child_count;
 
     while (low < high) {
         const uint32_t middle = low + (high - low) / 2;
@@ -53,18 +53,18 @@ static bool reread(struct import *import, struct twin *twin, struct error *error
 
 static bool copy_item(struct import *import, uint32_t index, struct span name,
                       const struct inode *parent, struct error *error) {
-    const struct host_node *item = &import->tree->items[index];
+    const struct host_node *item = &import->tree->nodes[index];
     struct twin *twin = &import->twins[index];
-    struct content content = {.mode = item->node.permissions, .mtime = item->node.mtime};
+    struct file_contents content = {.mode = item->inode.permissions, .mtime = item->inode.mtime};
 
-    twin->node = item->node;
+    twin->node = item->inode;
     if (!(twin->existed ? reread(import, twin, error)
                         : edit_create(import->volume, parent, name, &twin->node, error)))
         return false;
-    if (!is_directory(&item->node))
+    if (!is_directory(&item->inode))
         return host_read(import->tree, index, &content.bytes, error) &&
                edit_write(import->volume, &twin->node, &content, error) &&
-               progress_add(item->node.size, error);
+               progress_add(item->inode.size, error);
     if (!is_directory(&twin->node))
         return FAIL(error, FAULT_NOT_DIRECTORY,
                     "the image has a file in the place of this directory");
@@ -75,7 +75,7 @@ static bool copy_item(struct import *import, uint32_t index, struct span name,
 /* Adding entries changed the directories' times, so these come last. */
 static bool stamp_directories(struct import *import, struct error *error) {
     for (size_t i = 0; i < import->tree->count; i++) {
-        const struct inode *host = &import->tree->items[i].node;
+        const struct inode *host = &import->tree->nodes[i].inode;
         struct twin *twin = &import->twins[i];
         if (!is_directory(host) || (i == 0 && twin->existed))
             continue;
@@ -98,11 +98,11 @@ static bool copy_all(struct import *import, const struct resolved_path *trail,
 
     import->twins[0] =
         (struct twin){.entry = path_last(trail)->entry, .existed = trail->missing.length == 0};
-    progress_start("copying", tree->bytes);
+    progress_start_bytes("copying", tree->bytes);
     for (uint32_t i = 0; i < tree->count; i++) {
         const struct span name = i == 0 ? trail->missing : span_of(host_name(tree, i));
         const struct inode *parent =
-            i == 0 ? &path_last(trail)->inode : &import->twins[tree->items[i].parent].node;
+            i == 0 ? &path_last(trail)->inode : &import->twins[tree->nodes[i].parent].node;
         if (!copy_item(import, i, name, parent, error)) {
             error_prefix(error, host_path(tree, i).text);
             return false;
@@ -115,7 +115,7 @@ bool edit_import(struct volume *volume, struct host_tree *tree, struct span path
                  struct error *error) {
     struct import import = {volume, tree, allocate(tree->count, sizeof *import.twins, error)};
     struct resolved_path trail = {0};
-    const bool ok = import.twins != NULL && edit_locate(volume, path, &trail, error) &&
+    const bool ok = import.twins != NULL && edit_resolve(volume, path, &trail, error) &&
                     copy_all(&import, &trail, error);
 
     path_free(&trail);

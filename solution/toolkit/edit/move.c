@@ -13,7 +13,7 @@ static bool name_target(struct volume *volume, struct move *move, struct span to
                         struct error *error) {
     const struct component *source = path_last(&move->from);
 
-    if (!edit_locate(volume, to, &move->to, error) || !path_text(&move->to, &move->target, error))
+    if (!edit_resolve(volume, to, &move->to, error) || !path_text(&move->to, &move->target, error))
         return false;
     struct span name = move->to.missing;
     if (name.length > 0 && to.bytes[to.length - 1] == '/' && !is_directory(&source->inode))
@@ -47,17 +47,17 @@ static bool carry_out(struct volume *volume, struct move *move, struct error *er
     const struct span target = buffer_span(&move->target);
 
     if (!path_text(&move->from, &move->source, error) ||
-        !edit_locate(volume, target, &move->to, error))
+        !edit_resolve(volume, target, &move->to, error))
         return false;
     if (!clear_target(volume, move, error))
-        return edit_failed_at(target, error);
+        return fail_at_path(target, error);
     if (!path_resolve(volume, buffer_span(&move->source), &move->from, error) ||
-        !edit_locate(volume, target, &move->to, error))
+        !edit_resolve(volume, target, &move->to, error))
         return false;
     const struct component *source = path_last(&move->from);
     return volume->format->edit->move(volume, &source[-1].inode, &source->entry,
                                       &path_last(&move->to)->inode, move->to.missing, error) ||
-           edit_failed_at(target, error);
+           fail_at_path(target, error);
 }
 
 static void move_free(struct move *move) {
@@ -79,14 +79,14 @@ static bool add_link(struct volume *volume, struct move *move, struct error *err
     const struct span target = buffer_span(&move->target);
     const struct inode *file = &path_last(&move->from)->inode;
 
-    if (!edit_locate(volume, target, &move->to, error))
+    if (!edit_resolve(volume, target, &move->to, error))
         return false;
     writer_note_hard_link(volume->writer);
     return ((move->to.missing.length > 0 || FAIL(error, FAULT_REFUSED, "it exists already")) &&
             check_storable(volume->format, move->to.missing, file->permissions, 0, error) &&
             volume->format->edit->link(volume, &path_last(&move->to)->inode, move->to.missing, file,
                                        error)) ||
-           edit_failed_at(target, error);
+           fail_at_path(target, error);
 }
 
 bool edit_link(struct volume *volume, struct span from, struct span to, struct error *error) {

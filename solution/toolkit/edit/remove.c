@@ -62,7 +62,7 @@ bool edit_unlink(struct volume *volume, const struct resolved_path *trail, enum 
 
 bool edit_find_entry(struct volume *volume, struct span path, struct resolved_path *trail,
                      struct error *error) {
-    const struct span name = last_name(path);
+    const struct span name = path_basename(path);
 
     if (!path_resolve(volume, path, trail, error) || path_last(trail)->health != INODE_SOUND)
         return false;
@@ -76,7 +76,7 @@ bool edit_remove(struct volume *volume, struct span path, enum removal removal,
                  struct error *error) {
     struct resolved_path trail = {0};
     const bool ok = edit_find_entry(volume, path, &trail, error) &&
-                    (edit_unlink(volume, &trail, removal, error) || edit_failed_at(path, error));
+                    (edit_unlink(volume, &trail, removal, error) || fail_at_path(path, error));
     path_free(&trail);
     return ok;
 }

@@ -26,7 +26,7 @@ static bool look_back(struct reversal *work, uint32_t number, const char *path,
                   "checkpoint %u has no %s; 'parse_lfs log PATH' says which do", number,
                   ESCAPE_TEXT(path));
     ok = ok && operand_from_volume(&work->then, volume, path, reporter, error) &&
-         first_error_none(&first, error) && find_duplicate_names(tree, &duplicates, error);
+         check_no_damage_for_edit(&first, error) && find_duplicate_names(tree, &duplicates, error);
     for (size_t i = 1; ok && i < tree->count; i++)
         ok = check_stored_name(tree, &tree->nodes[i], &duplicates, error);
     set_free(&duplicates);
@@ -55,13 +55,13 @@ static bool bring_back(struct reversal *work, struct span path, const struct ino
         return edit_mkdir(volume, path, true, error);
     return RESERVE(work->bytes.bytes, work->bytes.capacity, (size_t)old->size + 1, error) &&
            volume_read(volume, old, 0, old->size, work->bytes.bytes, error) &&
-           edit_put(volume, path, &(struct content){.bytes = {work->bytes.bytes, old->size}},
+           edit_put(volume, path, &(struct file_contents){.bytes = {work->bytes.bytes, old->size}},
                     error) &&
            give_mode_and_time(volume, path, old, error);
 }
 
 /* A file that may have a second name is replaced, so that the other name keeps what it has. */
-static bool take_back(void *context, const struct change *change, struct error *error) {
+static bool take_back(void *context, const struct path_change *change, struct error *error) {
     struct reversal *work = context;
     const struct tree_node *now = change->old, *then = change->new;
 
@@ -116,8 +116,9 @@ static bool look_now(struct reversal *work, size_t *found, struct error *error) 
     if (error->fault == FAULT_NOT_DIRECTORY)
         error_prefix(error, "a file is now in the way");
     return error->fault == FAULT_MISSING &&
-           edit_mkdir(work->volume, (struct span){path.bytes, path.length - last_name(path).length},
-                      true, error);
+           edit_mkdir(work->volume,
+                      (struct span){path.bytes, path.length - path_basename(path).length}, true,
+                      error);
 }
 
 bool edit_restore(struct volume *volume, uint32_t number, const char *path, struct error *error) {
@@ -127,7 +128,8 @@ bool edit_restore(struct volume *volume, uint32_t number, const char *path, stru
         check_has_history(volume, error) && writer_check(volume->writer, error) &&
         look_back(&work, number, path, error) && look_now(&work, &found, error) &&
         (work.is_gone = allocate(work.now.tree.count, sizeof *work.is_gone, error)) != NULL &&
-        compare_trees(&(struct comparison){&work.now, &work.then, true, take_back, &work}, error) &&
+        compare_trees(&(struct tree_comparison){&work.now, &work.then, true, take_back, &work},
+                      error) &&
         stamp_all(&work, found, error);
 
     operand_free(&work.now);

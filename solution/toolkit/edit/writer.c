@@ -51,7 +51,7 @@ bool writer_lock(struct writer *writer, bool is_nonblocking, struct error *error
         return true;
 
     const struct image_file *file = &writer->volume->file;
-    const uint64_t deadline = is_nonblocking ? 0 : milliseconds() + LOCK_TIMEOUT_MS;
+    const uint64_t deadline = is_nonblocking ? 0 : monotonic_ms() + LOCK_TIMEOUT_MS;
     if (!lock_take(file->fd, LOCK_WRITER, deadline, file->path, error))
         return false;
     writer->state = WRITER_LOCKED;
@@ -119,7 +119,7 @@ static void mark_file(struct writer *writer) {
     uint64_t mark = is_invalid(writer) ? 0 : fingerprint_of(writer->volume);
 
     if (mark == 0)
-        mark = (uint64_t)watch_clock();
+        mark = (uint64_t)realtime_ns();
     watch_mark(&writer->watch, &writer->volume->file, mark);
 }
 
@@ -129,11 +129,11 @@ static bool open_without_damage(struct volume *volume, struct error *error) {
     struct reporter *reporter = first_error_start(&first);
     bool is_open;
 
-    if (volume->at != 0)
+    if (volume->checkpoint != 0)
         is_open = volume->format->history->open_past(volume, reporter, error);
     else
         is_open = volume->format->read->open(volume, reporter, error);
-    return is_open && first_error_none(&first, error);
+    return is_open && check_no_damage_for_edit(&first, error);
 }
 
 /* MAP stays empty if the check is skipped. */
@@ -143,7 +143,7 @@ static bool open_and_check(struct writer *writer, int64_t since, struct block_ma
 
     if (!open_without_damage(volume, error))
         return false;
-    writer->watch = watch_take(&volume->file, since);
+    writer->watch = watch_snapshot(&volume->file, since);
     if (!is_marked_sound(volume) && !check_volume(writer, map, error))
         return false;
     return volume->format->edit->begin(volume, map, error);
@@ -262,7 +262,7 @@ void writer_abort(struct writer *writer) {
     if (!holds_lock(writer))
         return;
     /* A mapping that lost a page shows zeros there from then on. */
-    if (writer->watch.losses != mappings_lost())
+    if (writer->watch.mapping_losses != mapping_loss_count())
         writer_invalidate(writer);
     if (!is_invalid(writer) && !writer->volume->format->edit->rollback(writer->volume))
         writer_invalidate(writer);

@@ -15,7 +15,7 @@ struct open_options {
     struct reporter *reporter; /* may be NULL */
     bool for_history; /* just enough to list the checkpoints, which a damaged present allows too */
 
-    uint32_t at;         /* a checkpoint, or 0 for the present */
+    uint32_t checkpoint; /* a checkpoint, or 0 for the present */
     bool is_nonblocking; /* fail at once if the image is locked */
     bool skips_lock;     /* the caller holds the lock already */
 };
@@ -39,7 +39,7 @@ struct mkfs_options {
     const struct exclusions *exclusions; /* from it; may be NULL */
     struct mkfs_params params;           /* its settings */
     bool replace;
-    bool renews;               /* replaces only an image of the same format */
+    bool replaces_same_format; /* replaces only an image of the same format */
     struct reporter *reporter; /* hears of each path that cannot be stored */
     struct warnings *warnings;
 };

@@ -4,12 +4,12 @@
 
 /* Opening the image found its bitmaps to be in it. */
 bool bitmap_has(const struct volume *volume, const struct bitmap *bitmap, uint32_t index) {
-    return bit_is_set(volume->file.image.bytes + bitmap->offset, index ^ bitmap->flip);
+    return bit_is_set(volume->file.image.bytes + bitmap->offset, index ^ bitmap->index_xor);
 }
 
 void bitmap_set(struct volume *volume, struct bitmap *bitmap, uint32_t index, bool used) {
     if (bitmap_has(volume, bitmap, index) != used)
-        set_bit(edit_bytes(volume, bitmap_byte(bitmap, index), 1), (index ^ bitmap->flip) % 8,
+        set_bit(edit_bytes(volume, bitmap_byte(bitmap, index), 1), (index ^ bitmap->index_xor) % 8,
                 used);
     if (!used)
         bitmap->lowest_free = MIN(bitmap->lowest_free, index);
@@ -130,11 +130,11 @@ void describe_bits(struct describer *describer, const struct bitmap *bitmap) {
         bitmap != &((const struct in_place *)describer->layout->volume->state)->blocks;
 
     describe_bitmap(describer, names[is_of_inodes], bitmap->first_number, bitmap->count,
-                    bitmap->flip, is_of_inodes);
+                    bitmap->index_xor, is_of_inodes);
 }
 
-bool choose_count(const struct mkfs_params *params, enum setting setting, uint64_t needed,
-                  uint64_t fallback, uint32_t most, uint32_t *count, struct error *error) {
+bool choose_mkfs_count(const struct mkfs_params *params, enum mkfs_setting setting, uint64_t needed,
+                       uint64_t fallback, uint32_t most, uint32_t *count, struct error *error) {
     const char *unit = setting == SETTING_INODES ? "inodes" : "blocks";
     const uint64_t chosen =
         params->given >> setting & 1 ? params->values[setting] : MIN(fallback, most);

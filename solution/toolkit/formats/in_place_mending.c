@@ -27,7 +27,7 @@ bool repair_bitmap(struct repair *repair, struct bitmap *bitmap, const uint8_t *
     return true;
 }
 
-bool finish_bitmaps(struct repair *repair, size_t before, struct error *error) {
+bool log_bitmaps_rebuilt(struct repair *repair, size_t before, struct error *error) {
     const struct in_place *state = repair->volume->state;
 
     return repair->count == before ||
@@ -35,9 +35,9 @@ bool finish_bitmaps(struct repair *repair, size_t before, struct error *error) {
                              "rebuilt the allocation bitmaps");
 }
 
-void take_without_journal(struct rebuild *rebuild) {
+void rebuild_ignoring_journal(struct rebuild *rebuild) {
     if (!rebuild->is_open)
-        warning_add(&rebuild->rebuilt,
+        warning_add(&rebuild->summary,
                     "the image as it is, which may have part of an edit that was cut short");
     rebuild->is_open = true;
 }

@@ -42,7 +42,8 @@ struct bitmap {
     const char *unit; /* "block" or "inode", for messages */
     uint32_t offset, count;
     uint32_t first_number; /* that the format gives to bit 0 */
-    uint32_t flip; /* XORed with an index: 7 puts a byte's highest bit first, and 31 a word's */
+    uint32_t
+        index_xor; /* XORed with an index: 7 puts a byte's highest bit first, and 31 a word's */
     uint32_t lowest_free; /* no bit below this is clear */
 };
 
@@ -57,7 +58,7 @@ struct in_place {
 };
 
 static inline uint32_t bitmap_byte(const struct bitmap *bitmap, uint32_t index) {
-    return bitmap->offset + (index ^ bitmap->flip) / 8;
+    return bitmap->offset + (index ^ bitmap->index_xor) / 8;
 }
 
 bool bitmap_has(const struct volume *volume, const struct bitmap *bitmap, uint32_t index);
@@ -92,8 +93,8 @@ bool add_free_blocks(struct volume *volume, struct block_map *map, const uint8_t
 void describe_bits(struct describer *describer, const struct bitmap *bitmap);
 
 /* Sets COUNT to mkfs's SETTING, or to FALLBACK if it is not given. It must cover NEEDED. */
-bool choose_count(const struct mkfs_params *params, enum setting setting, uint64_t needed,
-                  uint64_t fallback, uint32_t most, uint32_t *count, struct error *error);
+bool choose_mkfs_count(const struct mkfs_params *params, enum mkfs_setting setting, uint64_t needed,
+                       uint64_t fallback, uint32_t most, uint32_t *count, struct error *error);
 
 /* in_place_writing.c */
 
@@ -151,10 +152,10 @@ bool used_blocks_of_repair(struct used_blocks *used, const struct repair *repair
 bool repair_bitmap(struct repair *repair, struct bitmap *bitmap, const uint8_t *in_use,
                    struct error *error);
 /* Sums up the actions on the bitmaps, if the repair now has more than the BEFORE that it had. */
-bool finish_bitmaps(struct repair *repair, size_t before, struct error *error);
+bool log_bitmaps_rebuilt(struct repair *repair, size_t before, struct error *error);
 
 /* For an image whose blocks are found, should its journal have kept it from opening. */
-void take_without_journal(struct rebuild *rebuild);
+void rebuild_ignoring_journal(struct rebuild *rebuild);
 
 /* ---- mistakes ---- */
 
@@ -186,6 +187,6 @@ void text_copy_read(const struct text_copy *copy, uint64_t offset, uint8_t *into
 bool text_copy_grew_from(const struct text_copy *copy, uint64_t length);
 
 /* Fails, and says what to do. FILE is "this file" or a name, and PATTERN is for git. */
-bool text_copy_explain(const char *file, const char *pattern, struct error *error);
+bool fail_text_copy(const char *file, const char *pattern, struct error *error);
 
 #endif

@@ -41,7 +41,7 @@ static const struct format *choose_format(const struct mkfs_options *how, unsign
 
 /* Sets FD to the image that will be replaced, locked so that no edit of it is lost, or to -1. */
 static bool hold_old_image(const char *path, bool replace, int *fd, struct error *error) {
-    const uint64_t deadline = milliseconds() + LOCK_TIMEOUT_MS;
+    const uint64_t deadline = monotonic_ms() + LOCK_TIMEOUT_MS;
     struct stat status;
 
     if (strcmp(path, "-") == 0 || path[0] == '\0')
@@ -55,7 +55,7 @@ static bool hold_old_image(const char *path, bool replace, int *fd, struct error
     if (!S_ISREG(mode) && !S_ISDIR(mode))
         return FAIL(error, FAULT_REFUSED, "%s is not an image, so it is not replaced",
                     ESCAPE_TEXT(path));
-    if (S_ISDIR(mode) && !drive_is_alone(path, error))
+    if (S_ISDIR(mode) && !check_only_drive_files(path, error))
         return false;
     while ((*fd = open_to_lock(path, 0)) >= 0) {
         if (!lock_take(*fd, LOCK_WRITER, deadline, path, error) || !check_no_qemu(*fd, path, error))
@@ -121,9 +121,10 @@ static bool looks_like(const struct format *format, const char *path) {
     struct image_file file = {.fd = -1};
     struct error ignored;
     struct stat status;
-    const bool does = stat(path, &status) == 0 && S_ISREG(status.st_mode) &&
-                      image_file_open(&file, path, (struct access){.skips_lock = true}, &ignored) &&
-                      (file.image.size == 0 || format->read->probe(&file) >= MATCH_HEADER);
+    const bool does =
+        stat(path, &status) == 0 && S_ISREG(status.st_mode) &&
+        image_file_open(&file, path, (struct access_options){.skips_lock = true}, &ignored) &&
+        (file.image.size == 0 || format->read->probe(&file) >= MATCH_HEADER);
     image_file_close(&file);
     return does;
 }
@@ -137,7 +138,7 @@ bool volume_make(const char *path, const struct mkfs_options *how, struct error 
 
     params.tree = &tree;
     const bool replace =
-        how->replace || (how->renews && format != NULL && looks_like(format, path));
+        how->replace || (how->replaces_same_format && format != NULL && looks_like(format, path));
     const bool ok =
         format != NULL && check_settings(format, how->params.given, error) &&
         clock_read(&clock, error) && hold_old_image(path, replace, &old, error) &&

@@ -55,7 +55,7 @@ bool check_not_other_file_type(const struct image_file *file, enum match best,
     if (file->image.size == 0)
         return FAIL_DAMAGE(error, DAMAGE_NOT_AN_IMAGE, 0, "the file is empty, so it is no image");
     if (file->image.size <= UINT32_MAX && is_text_copy(file, formats, count))
-        return text_copy_explain("this file", "*.img", error);
+        return fail_text_copy("this file", "*.img", error);
     if (best == MATCH_HEADER)
         return true;
     for (size_t i = 0; i < COUNT_OF(signatures); i++) {

@@ -36,18 +36,18 @@ static bool detect(struct volume *volume, struct error *error) {
     }
     if (volume->format == NULL)
         volume->format = likeliest;
-    volume->largest_file = volume->format->max_file;
+    volume->max_file_size = volume->format->max_file_size;
     if (best != MATCH_FULL &&
         !check_not_other_file_type(&volume->file, best, formats, COUNT_OF(formats), error))
         return false;
     return volume->file.image.size <= UINT32_MAX || volume->format->features->has_journal ||
-           image_too_large(&volume->file, error);
+           fail_image_too_large(&volume->file, error);
 }
 
 struct volume *volume_prepare(const char *path, const struct open_options *how, bool writes,
                               struct error *error) {
-    const struct access access = {
-        writes, how->is_nonblocking ? 0 : milliseconds() + LOCK_TIMEOUT_MS, how->skips_lock};
+    const struct access_options access = {
+        writes, how->is_nonblocking ? 0 : monotonic_ms() + LOCK_TIMEOUT_MS, how->skips_lock};
     const struct format *format = NULL;
 
     if (how->format != NULL && (format = format_named(how->format, error)) == NULL)
@@ -55,7 +55,8 @@ struct volume *volume_prepare(const char *path, const struct open_options *how, 
     struct volume *volume = allocate(1, sizeof *volume, error);
     if (volume == NULL)
         return NULL;
-    *volume = (struct volume){.format = format, .is_writable = writes, .at = how->at};
+    *volume =
+        (struct volume){.format = format, .is_writable = writes, .checkpoint = how->checkpoint};
     if (image_file_open(&volume->file, path, access, error) && detect(volume, error))
         return volume;
     volume_close(volume);
@@ -65,7 +66,7 @@ struct volume *volume_prepare(const char *path, const struct open_options *how, 
 /* The format's own part of opening. */
 static bool open_format(struct volume *volume, const struct open_options *how,
                         struct error *error) {
-    if (how->at == 0 && !how->for_history)
+    if (how->checkpoint == 0 && !how->for_history)
         return volume->format->read->open(volume, how->reporter, error);
     if (!check_has_history(volume, error))
         return false;
@@ -84,12 +85,12 @@ struct volume *volume_open(const char *path, const struct open_options *how, str
 /* Opens the image for a writer that is closed, and checks that it is safe to edit. */
 static bool start_writer(struct writer *writer, const char *path, const struct open_options *how,
                          struct error *error) {
-    const int64_t since = watch_clock();
+    const int64_t since = realtime_ns();
     struct volume *volume = volume_prepare(path, how, true, error);
 
     if (volume == NULL)
         return false;
-    if (volume->at != 0 && !check_has_history(volume, error)) {
+    if (volume->checkpoint != 0 && !check_has_history(volume, error)) {
         volume_close(volume);
         return false;
     }

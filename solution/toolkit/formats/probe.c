@@ -17,12 +17,12 @@ bool is_host_directory(const char *path) {
 
 struct volume *volume_open_damaged(const char *path, const struct open_options *how, bool *is_open,
                                    struct error *error) {
-    struct volume *volume =
-        how->at != 0 ? volume_open(path, how, error) : volume_prepare(path, how, false, error);
+    struct volume *volume = how->checkpoint != 0 ? volume_open(path, how, error)
+                                                 : volume_prepare(path, how, false, error);
 
     if (volume == NULL)
         return NULL;
-    *is_open = how->at != 0 || volume->format->read->open(volume, how->reporter, error);
+    *is_open = how->checkpoint != 0 || volume->format->read->open(volume, how->reporter, error);
     if (*is_open || error->fault == FAULT_DAMAGED)
         return volume;
     volume_close(volume);

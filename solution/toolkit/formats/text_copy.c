@@ -33,7 +33,7 @@ bool text_copy_grew_from(const struct text_copy *copy, uint64_t length) {
            (copy->returns - growth <= 1 || (growth % SECTOR != 0 && size % SECTOR != 0));
 }
 
-bool text_copy_explain(const char *file, const char *pattern, struct error *error) {
+bool fail_text_copy(const char *file, const char *pattern, struct error *error) {
     return FAIL_DAMAGE(
         error, DAMAGE_CRLF, 0,
         "%s went through a text-mode copy, which turned LF into CRLF or back, and so "

@@ -312,7 +312,7 @@ const struct command grade_command = {
         "PROGRAM is a parser with ls and cat or, for ufs, the directory of the seven ds3 "
         "utilities.\nIt runs with your rights: this is no sandbox. grade exits 0 if every case "
         "passed,\n1 if one failed, and 2 if it could not grade.",
-    .most = UINT_MAX - 1,
+    .max_arguments = UINT_MAX - 1,
     .image_is_optional = true,
     .options = {&suite_option, &only_option, &timeout_option, &leaks_option, &keep_option,
                 &seed_option, &json_option, &export_option, &list_option},

@@ -107,8 +107,8 @@ enum { PLAIN_NAME_LENGTH = 8 };
  * release, so the order in which a case draws from it must not change. */
 struct random {
     uint64_t state;
-    uint32_t last_name;  /* the latest name's first letters, as a number */
-    uint32_t name_count; /* how many names have been drawn */
+    uint32_t path_basename; /* the latest name's first letters, as a number */
+    uint32_t name_count;    /* how many names have been drawn */
 };
 
 /* Each case has a generator of its own, so that it does not depend on which others are built. */

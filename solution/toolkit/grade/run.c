@@ -172,7 +172,7 @@ static void describe_failed_start(const struct test_run *run) {
     else
         append_program_name(run->evidence, program);
     buffer_printf(run->evidence, ": %s\n",
-                  why_exec_failed(buffer_text(&run->executable), run->process.number));
+                  why_exec_failed(buffer_text(&run->executable), run->process.status));
 }
 
 /* ---- Judging its output ---- */
@@ -199,7 +199,7 @@ static enum verdict verdict_of_process(const struct process *process,
 
     const bool is_stdout_right = have_same_bytes(&process->out, &test->expected_stdout);
     const bool is_stderr_right = have_same_bytes(&process->err, &test->expected_stderr);
-    const bool is_status_right = process->number == test->expected_status;
+    const bool is_status_right = process->status == test->expected_status;
     const bool expects_error = test->expected_stderr.length > 0;
 
     if (is_stdout_right && is_stderr_right)
@@ -223,11 +223,11 @@ static void describe_ending(const struct test_run *run) {
     else if (process->ending == ENDED_BY_OUTPUT_LIMIT)
         buffer_printf(run->evidence, "It printed over 1 MiB too much, and was stopped.\n");
     else if (process->ending == ENDED_BY_SIGNAL)
-        buffer_printf(run->evidence, "It crashed with signal %d (%s).\n", process->number,
-                      strsignal(process->number));
-    else if (process->number != run->test->expected_status)
+        buffer_printf(run->evidence, "It crashed with signal %d (%s).\n", process->status,
+                      strsignal(process->status));
+    else if (process->status != run->test->expected_status)
         buffer_printf(run->evidence, "It exited with status %d, and should with %d.\n",
-                      process->number, run->test->expected_status);
+                      process->status, run->test->expected_status);
 }
 
 /* Adds evidence if the output on STREAM is wrong. A program that was cut short has lost what it had
@@ -294,7 +294,7 @@ static void show_valgrind_finding(struct buffer *evidence, const char *log) {
 }
 
 static bool exited_with_status(const struct process *process, int status) {
-    return process->ending == ENDED_BY_EXIT && process->number == status;
+    return process->ending == ENDED_BY_EXIT && process->status == status;
 }
 
 /* Judges a run under valgrind. The same run has passed without it, so the verdict stays a pass if
@@ -386,13 +386,13 @@ static bool run_in_directory(struct test_run *run, enum run_mode mode, const cha
 static bool run_in_scratch(struct test_run *run, enum run_mode mode, struct error *error) {
     struct buffer directory = {0};
 
-    if (!scratch_make(&directory, run->settings->scratch, error)) {
+    if (!make_scratch_directory(&directory, run->settings->scratch, error)) {
         buffer_free(&directory);
         return false;
     }
     const bool ok = run_in_directory(run, mode, directory.bytes, error);
     if (chdir("/") == 0)
-        scratch_remove(directory.bytes);
+        remove_scratch_directory(directory.bytes);
     buffer_free(&directory);
     return ok;
 }

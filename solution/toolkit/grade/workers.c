@@ -97,7 +97,7 @@ static bool worker_main(struct worker_pool *pool, const struct program *program,
     pool->grading->is_worker = true;
     setpgid(0, 0);
     signal(SIGTTOU, SIG_IGN);
-    progress_start("", 0); /* only the parent shows progress */
+    progress_start_bytes("", 0); /* only the parent shows progress */
     process_prepare();
     for (size_t i = pool->delivered; i < pool->started; i++)
         if (is_running(&pool->workers[i]))
@@ -284,7 +284,7 @@ static bool grade_all_programs(struct worker_pool *pool, struct error *error) {
 static bool run_pool(struct worker_pool *pool, struct buffer *scratch, struct error *error) {
     struct grading *grading = pool->grading;
 
-    if (!scratch_make(scratch, NULL, error))
+    if (!make_scratch_directory(scratch, NULL, error))
         return false;
     grading->settings.scratch = scratch->bytes;
 
@@ -293,7 +293,7 @@ static bool run_pool(struct worker_pool *pool, struct buffer *scratch, struct er
         return ok;
     stop_workers(pool);
     progress_clear();
-    if (!scratch_remove(scratch->bytes))
+    if (!remove_scratch_directory(scratch->bytes))
         fprintf(stderr, "parse_lfs: cannot remove all of %s.\n", ESCAPE_TEXT(scratch->bytes));
     return ok;
 }

@@ -30,11 +30,11 @@ void progress_start_counting(const char *label, uint64_t total, const char *unit
     progress.unit_shift = 0;
     progress.done = 0;
     progress.total = total;
-    progress.drawn_at_ms = milliseconds();
+    progress.drawn_at_ms = monotonic_ms();
 }
 
 /* Starts to count bytes, which are shown as MiB. */
-void progress_start(const char *label, uint64_t total_bytes) {
+void progress_start_bytes(const char *label, uint64_t total_bytes) {
     progress_start_counting(label, total_bytes, "MiB");
     progress.unit_shift = MIB_SHIFT;
 }
@@ -44,7 +44,7 @@ static void draw_progress(void) {
     const uint64_t total = progress.total >> progress.unit_shift;
     const uint64_t percent = progress.done * 100 / progress.total;
 
-    progress.drawn_at_ms = milliseconds();
+    progress.drawn_at_ms = monotonic_ms();
     progress.width = fprintf(stderr, "\r%s: %" PRIu64 " of %" PRIu64 " %s (%" PRIu64 "%%)",
                              progress.label, done, total, progress.units, percent);
 }
@@ -52,7 +52,7 @@ static void draw_progress(void) {
 /* Counts AMOUNT more of the work as done. Fails if an interrupt was caught, so work stops here. */
 bool progress_add(uint64_t amount, struct error *error) {
     progress.done += amount;
-    if (progress.label != NULL && milliseconds() - progress.drawn_at_ms >= REDRAW_INTERVAL_MS)
+    if (progress.label != NULL && monotonic_ms() - progress.drawn_at_ms >= REDRAW_INTERVAL_MS)
         draw_progress();
     if (caught_interrupt() != 0)
         return FAIL(error, FAULT_SYSTEM, "interrupted");

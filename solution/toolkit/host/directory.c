@@ -135,7 +135,7 @@ bool find_in_path(const char *name, struct buffer *result, struct error *error) 
 /* ---- Scratch directories ---- */
 
 /* Makes a private directory in PARENT, or else in $TMPDIR or /tmp, and sets PATH to it. */
-bool scratch_make(struct buffer *path, const char *parent, struct error *error) {
+bool make_scratch_directory(struct buffer *path, const char *parent, struct error *error) {
     static const char pattern[] = "/parse_lfs-XXXXXX";
 
     if (parent == NULL)
@@ -186,6 +186,6 @@ static bool remove_tree(int parent, const char *name) {
     return unlinkat(parent, name, AT_REMOVEDIR) == 0;
 }
 
-bool scratch_remove(const char *path) {
+bool remove_scratch_directory(const char *path) {
     return remove_tree(AT_FDCWD, path);
 }

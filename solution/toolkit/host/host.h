@@ -79,10 +79,10 @@ bool link_unnamed_file(int fd, int directory, const char *name);
 bool is_hole(int fd, uint64_t offset, uint64_t length);
 
 /* A hint that new memory is about to be filled, so that one huge page can save 512 faults. */
-void expect_filling(uint8_t *bytes, size_t length);
+void advise_huge_pages(uint8_t *bytes, size_t length);
 
 /* A hint that a range of the file will be synced, so that the kernel can start to write it now. */
-void expect_flushing(int fd, uint64_t offset, uint64_t length);
+void start_writeback(int fd, uint64_t offset, uint64_t length);
 
 /* Returns how many processor cores this process may use, which is at least 1. */
 unsigned count_cores(void);
@@ -96,7 +96,7 @@ void catch_interrupts(void);
 int caught_interrupt(void);
 
 /* If the signal that was caught is SIGINT, clears it and returns true. */
-bool forget_interrupt(void);
+bool clear_sigint(void);
 
 /* The calls below fail with errno. They retry on EINTR, unless an interrupt was caught. */
 
@@ -117,14 +117,14 @@ bool write_fully(int fd, const void *bytes, size_t length);
 bool rename_file(int directory, const char *from, const char *to, bool replace);
 
 /* Reads a clock that never goes back. */
-uint64_t milliseconds(void);
+uint64_t monotonic_ms(void);
 
 /* ---- console.c ---- */
 
 /* Starts a progress line for long work, which is shown only if stderr is a terminal. */
-void progress_start(const char *label, uint64_t total_bytes);
+void progress_start_bytes(const char *label, uint64_t total_bytes);
 
-/* As progress_start, for work that is counted in UNITS other than bytes. */
+/* As progress_start_bytes, for work that is counted in UNITS other than bytes. */
 void progress_start_counting(const char *label, uint64_t total, const char *units);
 
 /* Counts AMOUNT more of the work as done. Fails if an interrupt was caught, so work stops here. */
@@ -142,9 +142,9 @@ bool warn_if_unsupported(enum host_feature feature);
 
 /* ---- mapping.c ---- */
 
-enum sharing {
-    FOLLOW_FILE,  /* read-only, and shows later writes to the file */
-    PRIVATE_COPY, /* writable, and the file never sees the writes */
+enum mapping_kind {
+    SHARED_READ_ONLY, /* read-only, and shows later writes to the file */
+    PRIVATE_COPY,     /* writable, and the file never sees the writes */
 };
 
 /* Maps the first LENGTH bytes of FD, or zeros if FD is -1. Unless ADDRESS is NULL, the new mapping
@@ -152,14 +152,14 @@ enum sharing {
  *
  * If another program truncates a mapped file, the lost pages read as zeros instead of raising
  * SIGBUS. Call check_mappings before trusting what was read. */
-uint8_t *map_file(uint8_t *address, size_t length, int fd, enum sharing sharing);
+uint8_t *map_file(uint8_t *address, size_t length, int fd, enum mapping_kind sharing);
 
 /* Fails if any mapping has lost pages since the last call. The zeros stay, so that mapping must not
  * be used again. */
 bool check_mappings(struct error *error);
 
 /* Returns a count that rises each time a mapping loses pages. */
-int mappings_lost(void);
+int mapping_loss_count(void);
 
 /* ---- disk.c ---- */
 
@@ -227,8 +227,8 @@ struct input {
 bool input_load(struct input *input, int fd, const char *name, uint64_t limit, struct error *error);
 
 /* As input_load, for a caller that has the STATUS of FD already. */
-bool input_load_known(struct input *input, int fd, const struct stat *status, const char *name,
-                      uint64_t limit, struct error *error);
+bool input_load_with_status(struct input *input, int fd, const struct stat *status,
+                            const char *name, uint64_t limit, struct error *error);
 void input_free(struct input *input);
 
 /* Gathers writes to adjacent offsets of one file into few system calls. Set `fd` and `path`, and
@@ -250,7 +250,7 @@ bool write_stream_flush(struct write_stream *stream, struct error *error);
 /* ---- image.c ---- */
 
 /* How to open an image. */
-struct access {
+struct access_options {
     bool writes;
     uint64_t deadline; /* for the lock: see lock_take */
     bool skips_lock;   /* the caller holds the lock already */
@@ -267,18 +267,18 @@ struct image_file {
     bool is_patched;            /* crash recovery has changed `image.bytes`, but not the file */
     bool is_large;              /* it is large enough for image_fetch_ahead to pay */
     uint32_t padding;           /* how many zeros at the end of the image are not in the file */
-    size_t mapped;              /* the length of the mapping at `image.bytes` */
+    size_t mapped_length;       /* the length of the mapping at `image.bytes` */
     const char *const *members; /* the names of a directory's files, and then NULL */
 };
 
 /* Opens, locks and maps the image. Call image_file_close afterwards, even on failure. */
-bool image_file_open(struct image_file *file, const char *path, struct access access,
+bool image_file_open(struct image_file *file, const char *path, struct access_options access,
                      struct error *error);
 void image_file_close(struct image_file *file);
 
 /* Reports a file of 4 GiB or more as damaged, and returns false. Every format's offsets fit in 32
  * bits, so only a journal can make a file that long. */
-bool image_too_large(const struct image_file *file, struct error *error);
+bool fail_image_too_large(const struct image_file *file, struct error *error);
 
 /* Returns a pointer to LENGTH bytes at OFFSET, or NULL unless all of them are in the image. */
 const uint8_t *image_at(const struct image_file *file, uint64_t offset, uint64_t length);
@@ -317,16 +317,16 @@ struct watch {
     uint64_t ctime_hash;     /* of each file's ctime, which a chmod changes too */
     bool is_reliable;        /* any later write is sure to change a time */
     bool is_incomplete;      /* stat failed on one of the files */
-    int losses;              /* what mappings_lost() was */
+    int mapping_losses;      /* what mapping_loss_count() was */
     struct file_id identity; /* of the image's last file */
     int64_t modified;        /* the latest mtime, in seconds */
 };
 
 /* Returns the time of day, in nanoseconds since 1970. */
-int64_t watch_clock(void);
+int64_t realtime_ns(void);
 
-/* Takes a snapshot. SINCE is what watch_clock returned before the image was opened. */
-struct watch watch_take(const struct image_file *file, int64_t since);
+/* Takes a snapshot. SINCE is what realtime_ns returned before the image was opened. */
+struct watch watch_snapshot(const struct image_file *file, int64_t since);
 
 /* For the lock's holder, after it has written: sets the mtime to about now, with last digits that
  * encode MARK, and takes a new snapshot. If the host refuses, the snapshot is not reliable. */
@@ -488,10 +488,10 @@ bool find_in_path(const char *name, struct buffer *result, struct error *error);
 
 /* Makes a private directory in PARENT, or in $TMPDIR if that is NULL. Sets PATH to the new
  * directory's absolute path. */
-bool scratch_make(struct buffer *path, const char *parent, struct error *error);
+bool make_scratch_directory(struct buffer *path, const char *parent, struct error *error);
 
 /* Removes all it can of a tree, whatever its modes, and follows no link. Fails with errno. */
-bool scratch_remove(const char *path);
+bool remove_scratch_directory(const char *path);
 
 /* ---- process.c ---- */
 
@@ -510,7 +510,7 @@ struct process {
     size_t max_output; /* in bytes, for each of stdout and stderr */
 
     enum process_end ending;
-    int number;
+    int status;
     struct buffer out, err; /* what it printed */
 };
 

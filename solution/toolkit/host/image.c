@@ -70,7 +70,7 @@ static bool fail_to_map(const struct image_file *file, struct error *error) {
 }
 
 /* Reports that the file is too large to be an image, and returns false. */
-bool image_too_large(const struct image_file *file, struct error *error) {
+bool fail_image_too_large(const struct image_file *file, struct error *error) {
     return DAMAGED(error, "too-large", 0,
                    "the file has %ju bytes, and no image reaches 4 GiB (a log ends at 1 GiB)",
                    (uintmax_t)file->image.size);
@@ -82,11 +82,11 @@ static bool map_whole_file(struct image_file *file, uint64_t size, struct error 
     file->is_large = size >= LARGE_IMAGE_SIZE;
     file->image.fetch = file->is_large ? fetch_by_pread : NULL;
     if (size > MIN(MAX_FILE_SIZE, SIZE_MAX))
-        return image_too_large(file, error);
-    file->mapped = (size_t)size;
+        return fail_image_too_large(file, error);
+    file->mapped_length = (size_t)size;
     if (size == 0)
         return true;
-    file->image.bytes = map_file(NULL, file->mapped, file->fd, FOLLOW_FILE);
+    file->image.bytes = map_file(NULL, file->mapped_length, file->fd, SHARED_READ_ONLY);
     if (file->image.bytes == NULL)
         return fail_to_map(file, error);
     return true;
@@ -97,7 +97,7 @@ static bool read_whole_stream(struct image_file *file, struct error *error) {
     file->is_stream = true;
     file->is_private = true;
     const ssize_t count =
-        read_into_mapping(file->fd, MAX_STREAM_SIZE, &file->image.bytes, &file->mapped);
+        read_into_mapping(file->fd, MAX_STREAM_SIZE, &file->image.bytes, &file->mapped_length);
     if (count < 0 && errno == ENOMEM)
         return fail_to_map(file, error);
     if (count < 0)
@@ -110,8 +110,8 @@ static bool read_whole_stream(struct image_file *file, struct error *error) {
 }
 
 /* Locks the open file, unless the caller holds the lock already, and then gets its STATUS. */
-static bool lock_and_stat(const struct image_file *file, struct access access, struct stat *status,
-                          struct error *error) {
+static bool lock_and_stat(const struct image_file *file, struct access_options access,
+                          struct stat *status, struct error *error) {
     const enum lock lock = access.writes ? LOCK_WRITER : LOCK_READER;
 
     if (!access.skips_lock && !lock_take(file->fd, lock, access.deadline, file->path, error))
@@ -122,8 +122,8 @@ static bool lock_and_stat(const struct image_file *file, struct access access, s
 }
 
 /* Opens the image's path, locks it, and gets its STATUS. */
-static bool open_and_lock(struct image_file *file, struct access access, struct stat *status,
-                          struct error *error) {
+static bool open_and_lock(struct image_file *file, struct access_options access,
+                          struct stat *status, struct error *error) {
     for (;;) {
         file->fd = open_file(AT_FDCWD, file->path, access.writes ? O_RDWR : O_RDONLY, 0);
         if (file->fd < 0 && errno == EISDIR)
@@ -143,7 +143,7 @@ static bool open_and_lock(struct image_file *file, struct access access, struct 
 }
 
 /* Opens the image that is on stdin. A file can be mapped only if stdin is at its start. */
-static bool open_stdin(struct image_file *file, struct access access, struct error *error) {
+static bool open_stdin(struct image_file *file, struct access_options access, struct error *error) {
     struct stat status;
 
     file->fd = STDIN_FILENO;
@@ -160,7 +160,7 @@ static bool open_stdin(struct image_file *file, struct access access, struct err
     return read_whole_stream(file, error);
 }
 
-bool image_file_open(struct image_file *file, const char *path, struct access access,
+bool image_file_open(struct image_file *file, const char *path, struct access_options access,
                      struct error *error) {
     struct stat status;
 
@@ -183,7 +183,7 @@ bool image_file_open(struct image_file *file, const char *path, struct access ac
 /* Unmaps, unlocks and closes the image. Stdin is unlocked, but stays open. */
 void image_file_close(struct image_file *file) {
     if (file->image.bytes != NULL)
-        munmap(file->image.bytes, file->mapped);
+        munmap(file->image.bytes, file->mapped_length);
     if (file->fd > STDERR_FILENO)
         close(file->fd);
     else if (file->fd == STDIN_FILENO)
@@ -197,14 +197,14 @@ void image_file_close(struct image_file *file) {
  * may be too small for both. */
 bool image_remap(struct image_file *file, size_t capacity, struct error *error) {
     if (file->image.bytes != NULL)
-        munmap(file->image.bytes, file->mapped);
+        munmap(file->image.bytes, file->mapped_length);
     file->image.bytes = map_file(NULL, capacity, -1, PRIVATE_COPY);
     if (file->image.bytes == NULL) {
         file->image.size = 0;
-        file->mapped = 0;
+        file->mapped_length = 0;
         return fail_to_map(file, error);
     }
-    file->mapped = capacity;
+    file->mapped_length = capacity;
     return true;
 }
 
@@ -228,7 +228,7 @@ bool image_map_private(struct image_file *file, uint64_t length, uint64_t capaci
 
 /* Makes the image a private copy with space for CAPACITY bytes, unless it is one already. */
 bool image_make_private(struct image_file *file, size_t capacity, struct error *error) {
-    if (file->is_private && capacity <= file->mapped)
+    if (file->is_private && capacity <= file->mapped_length)
         return true;
     return image_map_private(file, file->image.size - file->padding, capacity, error);
 }
@@ -240,7 +240,7 @@ bool image_pad(struct image_file *file, uint32_t size, struct error *error) {
 
     if (size <= file->image.size)
         return true;
-    if (was_private && size > file->mapped)
+    if (was_private && size > file->mapped_length)
         return true;
     if (!image_make_private(file, size, error))
         return false;

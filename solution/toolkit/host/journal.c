@@ -297,7 +297,7 @@ static bool write_dirty_pages(const struct pages *pages) {
         if (!disk_write(fd, new_bytes, length, offset))
             return false;
         if (count == MAX_PAGES_PER_WRITE)
-            expect_flushing(fd, offset, length);
+            start_writeback(fd, offset, length);
         page += count;
     }
     return disk_sync(fd);

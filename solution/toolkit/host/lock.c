@@ -75,7 +75,7 @@ static bool poll_for_lock(int fd, enum lock lock, uint64_t deadline, const char 
             return true;
         if (errno != EWOULDBLOCK && errno != EINTR)
             return continue_without_lock(lock, path, error);
-        if (milliseconds() >= deadline)
+        if (monotonic_ms() >= deadline)
             return FAIL(error, FAULT_BUSY, "%s is locked by another process; gave up after %d s",
                         ESCAPE_TEXT(path), LOCK_TIMEOUT_MS / 1000);
         if (!progress_add(0, error)) /* fails after an interrupt */

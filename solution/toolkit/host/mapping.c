@@ -18,7 +18,7 @@ static size_t host_page_size; /* 0 until the handler is installed */
 
 /* Maps the start of FD, or zeros if FD is -1, at ADDRESS unless that is NULL. Returns NULL with
  * errno on failure. */
-static uint8_t *call_mmap(uint8_t *address, size_t length, int fd, enum sharing sharing) {
+static uint8_t *call_mmap(uint8_t *address, size_t length, int fd, enum mapping_kind sharing) {
     const int protection = sharing == PRIVATE_COPY ? PROT_READ | PROT_WRITE : PROT_READ;
     int flags = sharing == PRIVATE_COPY ? MAP_PRIVATE | MAP_ON_DEMAND : MAP_SHARED;
 
@@ -47,7 +47,7 @@ static void handle_bus_error(int signal_number, siginfo_t *info, void *context) 
 }
 
 /* As call_mmap, but the first call installs the handler of SIGBUS. */
-uint8_t *map_file(uint8_t *address, size_t length, int fd, enum sharing sharing) {
+uint8_t *map_file(uint8_t *address, size_t length, int fd, enum mapping_kind sharing) {
     if (host_page_size == 0) {
         const struct sigaction action = {.sa_sigaction = handle_bus_error, .sa_flags = SA_SIGINFO};
         host_page_size = (size_t)sysconf(_SC_PAGESIZE);
@@ -64,6 +64,6 @@ bool check_mappings(struct error *error) {
     return FAIL(error, FAULT_SYSTEM, "a file shrank, or its disk failed, while it was being read");
 }
 
-int mappings_lost(void) {
+int mapping_loss_count(void) {
     return loss_count;
 }

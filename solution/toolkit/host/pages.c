@@ -73,7 +73,7 @@ bool pages_begin(struct pages *pages, struct image_file *file, uint32_t capacity
     if (!allocate_bitmaps(pages, error))
         return false;
     /* A dry run undoes a crashed commit only in its copy of the image, so that copy must stay. */
-    if (file->is_patched && capacity <= file->mapped)
+    if (file->is_patched && capacity <= file->mapped_length)
         return true;
     return map_fresh_copy(pages, error);
 }
@@ -146,7 +146,7 @@ static bool load_huge_page(struct pages *pages, uint32_t first, struct error *er
 
     if (map_file(address, HUGE_PAGE, -1, PRIVATE_COPY) == NULL)
         return FAIL_SYSTEM(error, "cannot map memory");
-    expect_filling(address, HUGE_PAGE);
+    advise_huge_pages(address, HUGE_PAGE);
     if (is_hole(file->fd, offset, HUGE_PAGE))
         return true;
     if (read_fully_at(file->fd, address, HUGE_PAGE, offset) < 0)

@@ -102,7 +102,7 @@ void expect_random_access(int fd, uint8_t *mapping, size_t length) {
 }
 
 /* Asks for huge pages in memory that is about to be filled, from its first 2 MiB boundary on. */
-void expect_filling(uint8_t *bytes, size_t length) {
+void advise_huge_pages(uint8_t *bytes, size_t length) {
     const size_t to_boundary = -(uintptr_t)bytes % HUGE_PAGE;
 
     if (to_boundary < length)
@@ -110,7 +110,7 @@ void expect_filling(uint8_t *bytes, size_t length) {
 }
 
 /* Starts writing a range of the file to the disk, so that the sync to come has less to wait for. */
-void expect_flushing(int fd, uint64_t offset, uint64_t length) {
+void start_writeback(int fd, uint64_t offset, uint64_t length) {
     sync_file_range(fd, (off_t)offset, (off_t)length, SYNC_FILE_RANGE_WRITE);
 }
 
@@ -181,11 +181,11 @@ void expect_random_access(int fd, uint8_t *mapping, size_t length) {
     posix_madvise(mapping, length, POSIX_MADV_RANDOM);
 }
 
-void expect_filling(uint8_t *bytes, size_t length) {
+void advise_huge_pages(uint8_t *bytes, size_t length) {
     (void)bytes, (void)length;
 }
 
-void expect_flushing(int fd, uint64_t offset, uint64_t length) {
+void start_writeback(int fd, uint64_t offset, uint64_t length) {
     (void)fd, (void)offset, (void)length;
 }
 

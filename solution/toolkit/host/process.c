@@ -111,7 +111,7 @@ static bool start_child(struct process *process, const char *const *argv,
                         struct pipe_ends *read_ends, struct pipe_ends *write_ends, pid_t *pid,
                         struct error *error) {
     process->ending = ENDED_BY_EXIT; /* until something else is known */
-    process->number = 0;
+    process->status = 0;
     if (!buffer_set(&process->out, span_of(""), error) ||
         !buffer_set(&process->err, span_of(""), error))
         return false;
@@ -119,11 +119,11 @@ static bool start_child(struct process *process, const char *const *argv,
         !open_output_pipe(&read_ends->err, &write_ends->err, error))
         return false;
 
-    process->number = spawn_child(argv, *write_ends, pid);
-    if (process->number != 0)
+    process->status = spawn_child(argv, *write_ends, pid);
+    if (process->status != 0)
         process->ending = NEVER_STARTED;
-    if (process->number == EAGAIN || process->number == ENOMEM) /* no fault of the program's */
-        return FAIL(error, FAULT_SYSTEM, "cannot start a process: %s", strerror(process->number));
+    if (process->status == EAGAIN || process->status == ENOMEM) /* no fault of the program's */
+        return FAIL(error, FAULT_SYSTEM, "cannot start a process: %s", strerror(process->status));
     return true;
 }
 
@@ -181,11 +181,11 @@ static bool has_exited(pid_t pid) {
  * end, because a process that the child left behind may hold them open. */
 static bool collect_output(struct process *process, pid_t pid, struct pipe_ends *read_ends,
                            struct error *error) {
-    const uint64_t deadline = milliseconds() + process->timeout_ms;
+    const uint64_t deadline = monotonic_ms() + process->timeout_ms;
 
     while (caught_interrupt() == 0) {
         const bool is_finished = has_exited(pid);
-        const uint64_t now = milliseconds();
+        const uint64_t now = monotonic_ms();
         if (!drain_pipe(process, &read_ends->out, &process->out, error))
             return false;
         if (!drain_pipe(process, &read_ends->err, &process->err, error))
@@ -214,7 +214,7 @@ static void kill_and_reap(struct process *process, pid_t pid) {
             break;
     if (process->ending == ENDED_BY_EXIT && WIFSIGNALED(status))
         process->ending = ENDED_BY_SIGNAL;
-    process->number = WIFSIGNALED(status) ? WTERMSIG(status) : WEXITSTATUS(status);
+    process->status = WIFSIGNALED(status) ? WTERMSIG(status) : WEXITSTATUS(status);
 }
 
 /* Runs ARGV, and records in PROCESS how it ended and what it printed. Fails only if resources run

@@ -271,6 +271,6 @@ bool journal_recover(struct image_file *file, uint32_t format_end, uint32_t data
 
     /* Only a journal can make an image's file reach 4 GiB, and that is now left out. */
     if (file->image.size > UINT32_MAX)
-        return image_too_large(file, error);
+        return fail_image_too_large(file, error);
     return true;
 }

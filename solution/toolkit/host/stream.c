@@ -20,7 +20,7 @@ static void unmap_input(struct input *input) {
 static bool try_map_input(struct input *input, int fd, size_t size) {
     if (lseek(fd, 0, SEEK_CUR) != 0)
         return false;
-    input->mapping = map_file(NULL, size, fd, FOLLOW_FILE);
+    input->mapping = map_file(NULL, size, fd, SHARED_READ_ONLY);
     if (input->mapping == NULL)
         return false;
     input->bytes = (struct span){(const char *)input->mapping, size};
@@ -57,8 +57,8 @@ static bool read_remainder(struct input *input, int fd, const char *name, uint64
 
 /* Loads FD, whose STATUS is known. A long file is mapped, and a short one is read with one call.
  * Anything else, or a file for which those do not work, is read piece by piece. */
-bool input_load_known(struct input *input, int fd, const struct stat *status, const char *name,
-                      uint64_t limit, struct error *error) {
+bool input_load_with_status(struct input *input, int fd, const struct stat *status,
+                            const char *name, uint64_t limit, struct error *error) {
     const off_t size = S_ISREG(status->st_mode) ? status->st_size : 0;
 
     unmap_input(input);
@@ -84,7 +84,7 @@ bool input_load(struct input *input, int fd, const char *name, uint64_t limit,
 
     if (fstat(fd, &status) != 0)
         status = (struct stat){0}; /* it is then read as a pipe is */
-    return input_load_known(input, fd, &status, name, limit, error);
+    return input_load_with_status(input, fd, &status, name, limit, error);
 }
 
 void input_free(struct input *input) {
@@ -158,7 +158,7 @@ bool write_stream_flush(struct write_stream *stream, struct error *error) {
         return FAIL_SYSTEM(error, "cannot write %s", ESCAPE_TEXT(stream->path));
     stream->offset += length;
     if (length == CHUNK_SIZE && stream->offset >= stream->writeback_end + WRITEBACK_INTERVAL) {
-        expect_flushing(stream->fd, stream->writeback_end, stream->offset - stream->writeback_end);
+        start_writeback(stream->fd, stream->writeback_end, stream->offset - stream->writeback_end);
         stream->writeback_end = stream->offset;
     }
     return true;

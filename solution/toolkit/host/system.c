@@ -73,7 +73,7 @@ int caught_interrupt(void) {
 }
 
 /* If the signal that was caught is SIGINT, goes on as if it had not come, and returns true. */
-bool forget_interrupt(void) {
+bool clear_sigint(void) {
     sigset_t all_signals, old_mask;
 
     sigfillset(&all_signals);
@@ -212,7 +212,7 @@ bool rename_file(int directory, const char *from, const char *to, bool replace) 
     return renameat(directory, from, directory, to) == 0;
 }
 
-uint64_t milliseconds(void) {
+uint64_t monotonic_ms(void) {
     struct timespec now = {0};
 
     clock_gettime(CLOCK_MONOTONIC, &now);

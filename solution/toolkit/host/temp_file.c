@@ -198,7 +198,7 @@ static int create_temp(const struct temp_file *temp, bool is_private) {
 /* Creates and locks the temporary file, and sets `fd`. Until it is locked, another process may take
  * it for one that a crash left, and remove it. Then this starts again. */
 static bool create_and_lock(struct temp_file *temp, bool is_private, struct error *error) {
-    const uint64_t deadline = milliseconds() + LOCK_TIMEOUT_MS;
+    const uint64_t deadline = monotonic_ms() + LOCK_TIMEOUT_MS;
 
     for (;;) {
         temp->fd = create_temp(temp, is_private);

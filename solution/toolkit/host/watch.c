@@ -25,7 +25,7 @@ static int64_t to_nanoseconds(struct timespec time) {
 }
 
 /* Returns the time of day, in nanoseconds since 1970. */
-int64_t watch_clock(void) {
+int64_t realtime_ns(void) {
     struct timespec now = {0};
 
     clock_gettime(CLOCK_REALTIME, &now);
@@ -96,9 +96,9 @@ static void add_to_snapshot(struct watch *watch, const struct stat *status) {
 }
 
 /* Takes a snapshot of the image. It is reliable if each file had settled by the time SINCE. */
-struct watch watch_take(const struct image_file *file, int64_t since) {
+struct watch watch_snapshot(const struct image_file *file, int64_t since) {
     const size_t file_count = count_image_files(file);
-    struct watch watch = {.is_reliable = true, .losses = mappings_lost()};
+    struct watch watch = {.is_reliable = true, .mapping_losses = mapping_loss_count()};
     struct stat status;
 
     for (size_t i = 0; i < file_count; i++) {
@@ -113,20 +113,20 @@ struct watch watch_take(const struct image_file *file, int64_t since) {
 
 /* Returns whether the image is certainly as it was when the snapshot WATCH was taken. */
 bool watch_is_unchanged(const struct watch *watch, const struct image_file *file) {
-    const struct watch current = watch_take(file, 0);
+    const struct watch current = watch_snapshot(file, 0);
 
     if (!watch->is_reliable || watch->is_incomplete)
         return false;
     if (current.contents_hash != watch->contents_hash || current.ctime_hash != watch->ctime_hash)
         return false;
-    if (current.losses != watch->losses)
+    if (current.mapping_losses != watch->mapping_losses)
         return false;
     return is_still_at(file->fd, file->path);
 }
 
 /* Returns whether the image was certainly written, replaced or removed since the snapshot WATCH. */
 bool watch_sees_writes(const struct watch *watch, const struct image_file *file) {
-    const struct watch current = watch_take(file, 0);
+    const struct watch current = watch_snapshot(file, 0);
     const bool can_compare = !watch->is_incomplete && !current.is_incomplete;
 
     if (can_compare && current.contents_hash != watch->contents_hash)
@@ -150,7 +150,7 @@ static bool has_mark(const struct stat *status, uint64_t mark) {
 /* Sets the mtime of one of the image's files to the next time that has MARK. That lies slightly in
  * the future, and so after the ctime which this call gives the file. */
 static bool set_marked_mtime(const struct image_file *file, size_t index, uint64_t mark) {
-    const int64_t earliest = watch_clock() + NS_PER_MS / 4;
+    const int64_t earliest = realtime_ns() + NS_PER_MS / 4;
     const int64_t delay =
         (mark_to_nanoseconds(mark) - earliest % NS_PER_MS + NS_PER_MS) % NS_PER_MS;
     const int64_t mtime = earliest + delay;
@@ -184,7 +184,7 @@ static bool is_unwritten(const struct watch *watch, const struct image_file *fil
 
     if (!watch->is_reliable && !is_mtime_old)
         return false;
-    const struct watch current = watch_take(file, now);
+    const struct watch current = watch_snapshot(file, now);
     return current.contents_hash == watch->contents_hash;
 }
 
@@ -192,12 +192,12 @@ static bool is_unwritten(const struct watch *watch, const struct image_file *fil
  * directory, the files that have settled were not written, and are left alone. */
 void watch_mark(struct watch *watch, const struct image_file *file, uint64_t mark) {
     const size_t file_count = count_image_files(file);
-    const int64_t now = watch_clock();
+    const int64_t now = realtime_ns();
     struct stat status;
 
     if (is_unwritten(watch, file, now))
         return;
-    *watch = (struct watch){.is_reliable = true, .losses = watch->losses};
+    *watch = (struct watch){.is_reliable = true, .mapping_losses = watch->mapping_losses};
     for (size_t i = 0; i < file_count; i++) {
         if (!stat_image_file(file, i, &status))
             watch->is_incomplete = true;

@@ -185,7 +185,7 @@ void connections_write(struct server *server) {
     if (orders == NULL)
         return;
     const bool is_done = service_write(&server->service, orders, &error);
-    server->now = milliseconds();
+    server->now = monotonic_ms();
     for (size_t i = 0; i < server->count; i++) {
         struct connection *connection = &server->connections[i];
         if (!waits_to_write(connection) || !(is_done || give_up(server, connection, &error)))

@@ -113,7 +113,7 @@ bool server_run(struct server *server, struct error *error) {
             ok = errno == EINTR || FAIL_SYSTEM(error, "cannot wait for clients");
             continue;
         }
-        server->now = milliseconds();
+        server->now = monotonic_ms();
         serve_round(server, polls);
         if (polls[count].revents != 0)
             accept_clients(server, limit);

@@ -20,13 +20,13 @@ static void close_reader(struct service *service) {
 static bool open_reader(struct service *service, bool is_nonblocking, struct error *error) {
     const struct open_options how = {
         .format = service->format, .reporter = &service->damage, .is_nonblocking = is_nonblocking};
-    const int64_t since = watch_clock();
+    const int64_t since = realtime_ns();
 
     close_reader(service);
     if ((service->reader = volume_open(service->image, &how, error)) == NULL)
         return false;
-    service->watch = watch_take(&service->reader->file, since);
-    service->largest_file = service->reader->largest_file;
+    service->watch = watch_snapshot(&service->reader->file, since);
+    service->largest_file = service->reader->max_file_size;
     return service->is_locked = true;
 }
 
@@ -54,7 +54,8 @@ static bool lock_reader(struct service *service, struct error *error) {
     const struct volume *reader = service->reader;
 
     /* A mapping that lost a page shows zeros there from then on. */
-    if (reader != NULL && (!service->is_locked || service->watch.losses != mappings_lost()))
+    if (reader != NULL &&
+        (!service->is_locked || service->watch.mapping_losses != mapping_loss_count()))
         service->is_locked = lock_take(reader->file.fd, LOCK_READER, 0, service->image, error) &&
                              watch_is_unchanged(&service->watch, &reader->file);
     return service->is_locked || open_reader(service, true, error);

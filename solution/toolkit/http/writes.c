@@ -5,11 +5,11 @@
 #include <stdio.h>
 
 static bool put(struct volume *volume, struct span path, struct span body, struct error *error) {
-    const struct span name = last_name(path),
+    const struct span name = path_basename(path),
                       parent = {path.bytes, (size_t)(name.bytes - path.bytes)};
 
     return (parent.length == 0 || edit_mkdir(volume, parent, true, error)) &&
-           edit_put(volume, path, &(struct content){.bytes = body}, error);
+           edit_put(volume, path, &(struct file_contents){.bytes = body}, error);
 }
 
 static bool change(struct writer *writer, const struct request *request, struct span path,

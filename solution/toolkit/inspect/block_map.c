@@ -45,8 +45,8 @@ static bool add_range(struct block_map *map, struct byte_range range, struct err
     return true;
 }
 
-bool block_map_add_space(struct block_map *map, enum kind kind, uint32_t offset, uint32_t length,
-                         struct error *error) {
+bool block_map_add_space(struct block_map *map, enum extent_kind kind, uint32_t offset,
+                         uint32_t length, struct error *error) {
     return add_range(map, (struct byte_range){offset, length, NO_OWNER, kind}, error);
 }
 
@@ -287,7 +287,7 @@ bool block_map_build_sound(struct block_map *map, struct volume *volume, struct 
 
     if (!block_map_build(map, volume, &options, error))
         return false;
-    return first_error_none(&first, error);
+    return check_no_damage_for_edit(&first, error);
 }
 
 void block_map_free(struct block_map *map) {

@@ -14,7 +14,7 @@ struct child {
 };
 
 struct walk {
-    const struct comparison *comparison;
+    const struct tree_comparison *comparison;
     struct pair *stack; /* what is yet to be visited, the next on top */
     size_t depth, capacity;
     struct child *children;
@@ -97,7 +97,7 @@ static bool has_contents(const struct diff_operand *side, const struct tree_node
                                             : (item->inode.permissions & MODE_TYPE) == MODE_FILE;
 }
 
-static bool find_aspects(const struct comparison *comparison, struct change *change,
+static bool find_aspects(const struct tree_comparison *comparison, struct path_change *change,
                          struct error *error) {
     struct diff_operand *a = comparison->old, *b = comparison->new;
     const struct tree_node *old = change->old, *new = change->new;
@@ -116,7 +116,7 @@ static bool find_aspects(const struct comparison *comparison, struct change *cha
         return true;
     if (old->inode.size != new->inode.size)
         change->aspects |= ASPECT_SIZE;
-    struct difference difference;
+    struct byte_difference difference;
     if (!operand_open_file(a, old, error) || !operand_open_file(b, new, error) ||
         !find_difference(&a->file, &b->file, &difference, error))
         return false;
@@ -127,8 +127,9 @@ static bool find_aspects(const struct comparison *comparison, struct change *cha
     return true;
 }
 
-static bool visit_pair(const struct comparison *comparison, struct pair pair, struct error *error) {
-    struct change change = {
+static bool visit_pair(const struct tree_comparison *comparison, struct pair pair,
+                       struct error *error) {
+    struct path_change change = {
         .old = pair.old != ABSENT ? &comparison->old->tree.nodes[pair.old] : NULL,
         .new = pair.new != ABSENT ? &comparison->new->tree.nodes[pair.new] : NULL};
     const bool is_on_both = change.old != NULL && change.new != NULL;
@@ -138,7 +139,7 @@ static bool visit_pair(const struct comparison *comparison, struct pair pair, st
             comparison->visit(comparison->context, &change, error));
 }
 
-bool compare_trees(const struct comparison *comparison, struct error *error) {
+bool compare_trees(const struct tree_comparison *comparison, struct error *error) {
     const struct pair top = {comparison->old->tree.count > 0 ? 0 : ABSENT,
                              comparison->new->tree.count > 0 ? 0 : ABSENT};
     struct walk walk = {.comparison = comparison};

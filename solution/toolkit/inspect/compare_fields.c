@@ -27,11 +27,11 @@ struct audit {
 static bool add_row(void *context, const struct field *field, struct error *error) {
     struct sheet *sheet = context;
 
-    if (field->is_ignored || field->starts_earlier || sheet->describer.part->kind == KIND_DATA)
+    if (field->is_ignored || field->starts_earlier || sheet->describer.extent->kind == KIND_DATA)
         return true;
     if (!RESERVE(sheet->rows, sheet->capacity, sheet->count + 1, error))
         return false;
-    const struct span text = field->form == FORM_RUN
+    const struct span text = field->form == FORM_BYTES
                                  ? (struct span){(const char *)field->bytes, field->length}
                                  : field->text;
     const struct span title = field->heading.title;
@@ -55,7 +55,7 @@ static bool fill_sheet(struct sheet *sheet, struct error *error) {
 
     sheet->count = 0;
     for (size_t i = 0; ok && i < layout->count; i++)
-        ok = describe_extent(&sheet->describer, &layout->parts[i], error);
+        ok = describe_extent(&sheet->describer, &layout->extents[i], error);
     layout->count = 0;
     for (size_t i = 0; ok && i < sheet->count; i++) {
         struct row *row = &sheet->rows[i];
@@ -160,21 +160,21 @@ static bool compare_sheets(struct audit *audit, struct error *error) {
 }
 
 static bool compare_data(struct audit *audit, const int32_t owners[2], struct error *error) {
-    struct difference difference;
+    struct byte_difference difference;
     struct row rows[2];
 
     for (size_t side = 0; side < 2; side++) {
         struct sheet *sheet = &audit->sheets[side];
         sheet->file.volume = sheet->describer.layout->volume;
-        sheet->file.node = sheet->describer.layout->owners[owners[side]].item->inode;
-        if (is_directory(&sheet->file.node))
+        sheet->file.inode = sheet->describer.layout->owners[owners[side]].node->inode;
+        if (is_directory(&sheet->file.inode))
             return true;
     }
     if (!find_difference(&audit->sheets[OLD].file, &audit->sheets[NEW].file, &difference, error))
         return false;
     for (size_t side = 0; difference.is_found && side < 2; side++)
         rows[side] =
-            (struct row){.field = {.form = FORM_RUN,
+            (struct row){.field = {.form = FORM_BYTES,
                                    .name = "from byte #",
                                    .index = difference.position,
                                    .text = difference.bytes[side],
@@ -191,7 +191,7 @@ static bool compare_owners(struct audit *audit, const int32_t owners[2], struct 
 
     /* Within one log, an inode that stayed in its place is as it was. */
     if (is_on_both && old->volume == new->volume &&
-        old->owners[owners[OLD]].item->inode.offset == new->owners[owners[NEW]].item->inode.offset)
+        old->owners[owners[OLD]].node->inode.offset == new->owners[owners[NEW]].node->inode.offset)
         return true;
     return (owners[OLD] == NO_OWNER || layout_add_owner(old, (size_t)owners[OLD], error)) &&
            (owners[NEW] == NO_OWNER || layout_add_owner(new, (size_t)owners[NEW], error)) &&
@@ -199,7 +199,7 @@ static bool compare_owners(struct audit *audit, const int32_t owners[2], struct 
 }
 
 static int64_t id_at(const struct layout *layout, size_t index) {
-    return index < layout->owner_count ? layout->owners[index].item->inode.inumber : INT64_MAX;
+    return index < layout->owner_count ? layout->owners[index].node->inode.inumber : INT64_MAX;
 }
 
 bool compare_layouts(struct layout *old, struct layout *new, field_change_visitor *visit,

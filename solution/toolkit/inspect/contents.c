@@ -23,7 +23,7 @@ static bool start_reading(struct file_reader *reader, struct error *error) {
     return volume == NULL ||
            ((reader->room != NULL ||
              (reader->room = allocate(LONGEST_RUN + ALIGNMENT, 1, error)) != NULL) &&
-            volume_get_blocks(volume, &reader->node, &reader->blocks, error));
+            volume_get_blocks(volume, &reader->inode, &reader->blocks, error));
 }
 
 /* Lowers *LENGTH to the bytes that lie together, and returns where. */
@@ -52,12 +52,12 @@ static const char *bytes_of_run(const struct file_reader *reader, uint32_t offse
     return (const char *)(is_copied ? room : run_bytes(file, offset, length));
 }
 
-bool find_difference(struct file_reader *a, struct file_reader *b, struct difference *difference,
-                     struct error *error) {
-    const uint32_t common = MIN(a->node.size, b->node.size);
+bool find_difference(struct file_reader *a, struct file_reader *b,
+                     struct byte_difference *difference, struct error *error) {
+    const uint32_t common = MIN(a->inode.size, b->inode.size);
     /* Two states of one log share what did not change. */
     const bool is_one_image = a->volume != NULL && a->volume == b->volume;
-    uint32_t at = is_one_image && a->node.offset == b->node.offset ? common : 0;
+    uint32_t at = is_one_image && a->inode.offset == b->inode.offset ? common : 0;
 
     if (at < common && !(start_reading(a, error) && start_reading(b, error)))
         return false;
@@ -73,13 +73,13 @@ bool find_difference(struct file_reader *a, struct file_reader *b, struct differ
         while (same < length - 1 && left[same] == right[same])
             same++;
         *difference =
-            (struct difference){true,
-                                at + same,
-                                {in_a + same, in_b + same},
-                                {{left + same, length - same}, {right + same, length - same}}};
+            (struct byte_difference){true,
+                                     at + same,
+                                     {in_a + same, in_b + same},
+                                     {{left + same, length - same}, {right + same, length - same}}};
         return true;
     }
-    *difference = (struct difference){.position = at};
+    *difference = (struct byte_difference){.position = at};
     return true;
 }
 

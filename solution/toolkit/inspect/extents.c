@@ -2,7 +2,7 @@
 
 #include "inspect/inspect.h"
 
-const char *kind_name(enum kind kind) {
+const char *kind_name(enum extent_kind kind) {
     static const char *const names[KIND_COUNT] = {
         [KIND_CHECKPOINT] = "checkpoint",
         [KIND_BOOT] = "boot",

@@ -31,7 +31,7 @@ static int64_t decode(const struct field *field) {
 
 static void emit(struct describer *describer, struct field *field, uint32_t start, uint32_t end) {
     field->heading = describer->heading;
-    field->offset = describer->part->offset + start;
+    field->offset = describer->extent->offset + start;
     field->bytes = describer->bytes + start;
     field->length = end - start;
     if (width_of(field) > 0)
@@ -41,10 +41,10 @@ static void emit(struct describer *describer, struct field *field, uint32_t star
 }
 
 static void pad_to(struct describer *describer, int64_t at) {
-    const struct extent *part = describer->part;
+    const struct extent *part = describer->extent;
     const bool is_block = part->kind == KIND_DATA || part->kind == KIND_DIRECTORY;
     const struct inumber_range reach = describer->heading.leads_to;
-    struct field padding = {.form = FORM_RUN,
+    struct field padding = {.form = FORM_BYTES,
                             .name = is_block && at >= part->length ? "filler" : "padding",
                             .is_ignored = true};
 
@@ -57,35 +57,35 @@ static void pad_to(struct describer *describer, int64_t at) {
 void add_field(struct describer *describer, struct field field) {
     const int64_t end = field.at + MAX(width_of(&field), field.length);
 
-    if (end <= MAX(field.at, 0) || field.at >= describer->part->length)
+    if (end <= MAX(field.at, 0) || field.at >= describer->extent->length)
         return;
     field.starts_earlier = field.at < 0;
-    field.ends_later = end > describer->part->length;
+    field.ends_later = end > describer->extent->length;
     if (field.ends_later && width_of(&field) > 0) {
-        field.form = FORM_RUN;
+        field.form = FORM_BYTES;
         field.meaning = "cut off by the end of the file";
         field.ends_later = false;
     }
     pad_to(describer, field.at);
     emit(describer, &field, (uint32_t)MAX(field.at, 0),
-         (uint32_t)MIN(end, describer->part->length));
+         (uint32_t)MIN(end, describer->extent->length));
 }
 
 static void return_to_part(struct describer *describer) {
-    describer->heading = (struct heading){.structure = describer->part->structure,
-                                          .number = describer->part->number};
+    describer->heading = (struct field_heading){.structure = describer->extent->structure,
+                                                .number = describer->extent->number};
 }
 
 void describe_entry(struct describer *describer, int64_t at, const char *structure, int64_t number,
                     struct inumber_range reach) {
     return_to_part(describer);
-    pad_to(describer, MIN(at, describer->part->length - 1));
+    pad_to(describer, MIN(at, describer->extent->length - 1));
     describer->heading =
-        (struct heading){.structure = structure, .number = number, .leads_to = reach};
+        (struct field_heading){.structure = structure, .number = number, .leads_to = reach};
 }
 
 uint32_t extent_word(const struct describer *describer, uint32_t at) {
-    return (uint64_t)at + 4 <= describer->part->length ? get_le32(describer->bytes + at) : 0;
+    return (uint64_t)at + 4 <= describer->extent->length ? get_le32(describer->bytes + at) : 0;
 }
 
 void add_pointer(struct describer *describer, uint32_t unit, struct field field) {
@@ -114,7 +114,7 @@ void describe_bitmap(struct describer *describer, const char *const names[2], ui
     const uint32_t group = (flip | 7) + 1, width = group / 8;
     char room[LIST_ROOM];
 
-    count = (uint32_t)MIN(count, (uint64_t)(describer->part->length / width) * group);
+    count = (uint32_t)MIN(count, (uint64_t)(describer->extent->length / width) * group);
     for (uint32_t bit = 0, end; bit < count; bit = end) {
         const uint32_t at = describer->wants_bits ? (bit ^ flip) / 8 : bit / 8;
         const bool is_even = !describer->wants_bits && (bytes[at] == 0 || bytes[at] == 0xff) &&
@@ -128,29 +128,29 @@ void describe_bitmap(struct describer *describer, const char *const names[2], ui
         describer->heading.leads_to = is_of_inodes ? inumbers_from_to(bit, end - 1) : NO_INUMBERS;
         add_field(describer,
                   (struct field){
-                      at, FORM_WORDS, names[end - bit > 1], first_number + bit, end - bit - 1,
+                      at, FORM_TEXT, names[end - bit > 1], first_number + bit, end - bit - 1,
                       .length = describer->wants_bits ? 1 : div_round_up(end, group) * width - at,
                       .text = is_even || end - bit == 1
                                   ? span_of(is_used ? "used" : "free")
                                   : list_used(room, bytes, first_number, bit, end, flip),
-                      .otherwise = "free"});
+                      .absent_text = "free"});
     }
 }
 
 static void describe_data(struct describer *describer) {
-    const struct extent *part = describer->part;
-    const uint32_t left = describer->node->size - MIN(part->position, describer->node->size),
+    const struct extent *part = describer->extent;
+    const uint32_t left = describer->inode->size - MIN(part->position, describer->inode->size),
                    length = MIN(left, part->length);
 
-    add_field(describer,
-              (struct field){0, FORM_RUN, "bytes #", part->position, length - 1, .length = length});
+    add_field(describer, (struct field){0, FORM_BYTES, "bytes #", part->position, length - 1,
+                                        .length = length});
 }
 
 bool describe_extent(struct describer *describer, const struct extent *part, struct error *error) {
     const struct layout *layout = describer->layout;
 
-    describer->part = part;
-    describer->node = part->owner >= 0 ? &layout->owners[part->owner].item->inode : NULL;
+    describer->extent = part;
+    describer->inode = part->owner >= 0 ? &layout->owners[part->owner].node->inode : NULL;
     describer->bytes = part->kind == KIND_CHECKPOINT
                            ? layout->checkpoint
                            : layout->volume->file.image.bytes + part->offset;
@@ -158,7 +158,7 @@ bool describe_extent(struct describer *describer, const struct extent *part, str
     describer->error = error;
     describer->ok = true;
     return_to_part(describer);
-    if (part->kind == KIND_DATA && describer->node != NULL)
+    if (part->kind == KIND_DATA && describer->inode != NULL)
         describe_data(describer);
     else
         layout->volume->format->inspect->describe(describer);
@@ -170,7 +170,7 @@ bool describe_extent(struct describer *describer, const struct extent *part, str
 /* Where an entry is also the inode, it belongs to the file more than to the directory. */
 int32_t field_owner(const struct describer *describer, const struct field *field) {
     const struct layout *layout = describer->layout;
-    const struct extent *part = describer->part;
+    const struct extent *part = describer->extent;
     const bool is_about_one =
         field->heading.leads_to.is_any &&
         field->heading.leads_to.first == field->heading.leads_to.last && part->is_live &&

@@ -123,7 +123,7 @@ struct history_ops {
  * layout, the used-block bitmaps and the cleaners all draw on that, so they cannot disagree. */
 
 /* In the order of a legend. */
-enum kind {
+enum extent_kind {
     KIND_CHECKPOINT,
     KIND_BOOT,
     KIND_SUPERBLOCK,
@@ -143,14 +143,14 @@ enum kind {
     KIND_COUNT,
 };
 
-const char *kind_name(enum kind kind);
+const char *kind_name(enum extent_kind kind);
 
-static inline bool is_live(enum kind kind) {
+static inline bool is_live(enum extent_kind kind) {
     return kind != KIND_RECORD && kind != KIND_DEAD && kind != KIND_FREE;
 }
 
 /* Whether it is the contents of a file or a directory. */
-static inline bool is_contents(enum kind kind) {
+static inline bool is_contents(enum extent_kind kind) {
     return kind == KIND_DATA || kind == KIND_DIRECTORY;
 }
 
@@ -165,7 +165,7 @@ struct extent {
     uint32_t offset, length;
     uint32_t position; /* of a block, in its file */
     int32_t owner;     /* set by a layout: an index into its `owners`, or NO_OWNER */
-    enum kind kind;
+    enum extent_kind kind;
     bool is_live;
     /* The inode points here, but cannot own it: these bytes are another structure's, or the length
      * is 0 and they lie outside the data area. */
@@ -200,7 +200,7 @@ bool get_owned_blocks(struct volume *volume, const struct inode *inode, struct b
 
 /* For a format's `table_extents` and `inode_extents`. */
 
-static inline struct extent extent_of(const char *structure, enum kind kind, uint32_t offset,
+static inline struct extent extent_of(const char *structure, enum extent_kind kind, uint32_t offset,
                                       uint32_t length) {
     return (struct extent){.structure = structure,
                            .number = NO_NUMBER,
@@ -229,17 +229,17 @@ struct blocks *get_stored_blocks(struct extent_walk *walk);
 struct byte_range {
     uint32_t offset, length;
     int32_t owner; /* the index of a tree node, NO_OWNER or ORPHAN */
-    enum kind kind;
+    enum extent_kind kind;
 };
 
 /* How full each segment of a segmented log is, in bytes. */
-struct segments {
-    uint32_t count, room;
+struct segment_usage {
+    uint32_t count, capacity;
     uint32_t live[32];
 };
 
 /* The blocks of KIND_PENDING, which lie side by side. The volume reads as if they were home. */
-struct pending {
+struct pending_log {
     uint32_t offset, count;
     uint32_t homes[255]; /* block numbers */
 };
@@ -263,10 +263,10 @@ struct block_map {
     uint64_t wasted;             /* bytes of live blocks that lie past their owners' sizes */
 
     /* Set by the format's `check`. */
-    uint32_t end;             /* the ranges cover 0 to here */
-    uint32_t room_to_grow;    /* how much longer the image can become */
-    struct segments segments; /* if it has any */
-    struct pending pending;   /* the same */
+    uint32_t end;                  /* the ranges cover 0 to here */
+    uint32_t room_to_grow;         /* how much longer the image can become */
+    struct segment_usage segments; /* if it has any */
+    struct pending_log pending;    /* the same */
 
     /* While the map is being built. */
     struct check_options options;
@@ -283,8 +283,8 @@ bool block_map_build_sound(struct block_map *map, struct volume *volume, struct 
 void block_map_free(struct block_map *map);
 
 /* For a format's `check`. The first adds space that has no owner, such as free blocks. */
-bool block_map_add_space(struct block_map *map, enum kind kind, uint32_t offset, uint32_t length,
-                         struct error *error);
+bool block_map_add_space(struct block_map *map, enum extent_kind kind, uint32_t offset,
+                         uint32_t length, struct error *error);
 bool block_map_add_orphan(struct block_map *map, const struct inode *inode, struct error *error);
 /* Reports a finding, under the path of OWNER if that is a node of the tree. */
 void block_map_report(struct block_map *map, int32_t owner, enum severity severity,
@@ -300,15 +300,15 @@ enum { LARGEST_CHECKPOINT = 1024 };
 
 /* An inode in use, by the first of its names. */
 struct owner {
-    const struct tree_node *item;
+    const struct tree_node *node;
     bool is_orphan;
 };
 
 /* Zero it, but for what the caller sets. Always call layout_free. */
 struct layout {
-    uint32_t from, to;  /* set by the caller: parts outside are left out. A `to` of 0 is the end */
-    uint32_t low, high; /* none of those lies between these */
-    uint32_t end;       /* of the image; a format may change it */
+    uint32_t from, to; /* set by the caller: parts outside are left out. A `to` of 0 is the end */
+    uint32_t gap_start, gap_end; /* none of those lies between these */
+    uint32_t end;                /* of the image; a format may change it */
 
     struct volume *volume;
     struct tree *tree; /* NULL if the volume could not be opened */
@@ -316,7 +316,7 @@ struct layout {
     struct owner *owners; /* by id */
     size_t owner_count;
     uint32_t *listing_order; /* the indexes of the owners, in the order of their names */
-    struct extent *parts;
+    struct extent *extents;
     size_t count, capacity;
     struct buffer path; /* owner_path's result */
     struct extent_walk walk;
@@ -350,7 +350,7 @@ bool owner_path(struct layout *layout, int32_t owner, struct span *path, struct 
 /* Fields: the bytes of a structure, named and decoded. A format describes each structure once, and
  * `dump` and `diff --layout` both listen. */
 
-enum form {
+enum field_form {
     /* These are read from the bytes. */
     FORM_LE32 = 0,
     FORM_SIGNED, /* the same, where -1 has a meaning */
@@ -364,8 +364,8 @@ enum form {
     /* These need a length. */
     FORM_NUMBER, /* and a value */
     FORM_NAME,   /* and a text */
-    FORM_WORDS,  /* and a text of our own */
-    FORM_RUN,
+    FORM_TEXT,   /* and a text of our own */
+    FORM_BYTES,
 };
 
 /* The inodes that a structure helps to find. */
@@ -375,7 +375,7 @@ struct inumber_range {
 };
 
 /* What a field belongs to: a part, or an entry of one. */
-struct heading {
+struct field_heading {
     const char *structure;
     int64_t number;
     struct span title; /* an entry's name; lasts for one visit */
@@ -385,20 +385,20 @@ struct heading {
 struct field {
     /* Set by the format. */
     int64_t at; /* from the start of the part, which a field of a directory may lie before */
-    enum form form;
-    const char *name;     /* a '#' at its end stands for the index */
-    uint32_t index, more; /* and for this many more */
+    enum field_form form;
+    const char *name;              /* a '#' at its end stands for the index */
+    uint32_t index, extra_indexes; /* and for this many more */
     uint32_t length;
     int64_t value;
-    struct span text;      /* lasts for one visit */
-    const char *meaning;   /* what the value means, or NULL */
-    const char *otherwise; /* what it stands for where it is left out or idle; or NULL */
-    bool is_ignored;       /* it makes no difference */
-    bool is_inumber;       /* its value names an inode */
-    int64_t target;        /* of a pointer: the offset that it leads to, which may be wild; or 0 */
+    struct span text;        /* lasts for one visit */
+    const char *meaning;     /* what the value means, or NULL */
+    const char *absent_text; /* what it stands for where it is left out or idle; or NULL */
+    bool is_ignored;         /* it makes no difference */
+    bool is_inumber;         /* its value names an inode */
+    int64_t target; /* of a pointer: the offset that it leads to, which may be wild; or 0 */
 
     /* Set by add_field. */
-    struct heading heading;
+    struct field_heading heading;
     uint32_t offset;
     const uint8_t *bytes;
     bool starts_earlier, ends_later; /* it is split between blocks, and this is one piece */
@@ -411,11 +411,11 @@ struct describer {
     bool (*visit)(void *context, const struct field *field, struct error *error);
     void *context;
 
-    const struct extent *part;
-    const struct inode *node; /* its owner, or NULL */
+    const struct extent *extent;
+    const struct inode *inode; /* its owner, or NULL */
     const uint8_t *bytes;
     uint32_t covered;
-    struct heading heading; /* what fields now belong to */
+    struct field_heading heading; /* what fields now belong to */
     struct error *error;
     bool ok;
 };
@@ -458,13 +458,13 @@ struct span block_bytes(const struct volume *volume, const struct blocks *blocks
 /* Starts zeroed, and can be used for one file after another. */
 struct file_reader {
     struct volume *volume; /* NULL for a file that `bytes` holds */
-    struct inode node;
+    struct inode inode;
     struct span bytes;
     struct blocks blocks;
     uint8_t *room;
 };
 
-struct difference {
+struct byte_difference {
     bool is_found;
     uint32_t position;    /* if none is found, as far as both files could be read */
     uint32_t offsets[2];  /* of that byte, in each image */
@@ -472,8 +472,8 @@ struct difference {
 };
 
 /* Looks as far as the smaller size, or the first block that is missing. */
-bool find_difference(struct file_reader *a, struct file_reader *b, struct difference *difference,
-                     struct error *error);
+bool find_difference(struct file_reader *a, struct file_reader *b,
+                     struct byte_difference *difference, struct error *error);
 void file_reader_free(struct file_reader *reader);
 
 /* ---- side ---- */
@@ -515,21 +515,21 @@ enum aspect {
     ASPECT_MTIME = 16,
 };
 
-struct change {
+struct path_change {
     const struct tree_node *old, *new; /* NULL where a side lacks the path */
     unsigned aspects;                  /* in which the two differ */
     uint32_t first_byte;               /* with ASPECT_CONTENTS */
 };
 
-struct comparison {
+struct tree_comparison {
     struct diff_operand *old, *new; /* one without items lacks even the top */
     bool with_times;
-    bool (*visit)(void *context, const struct change *change, struct error *error);
+    bool (*visit)(void *context, const struct path_change *change, struct error *error);
     void *context;
 };
 
 /* Visits each path that differs, in byte order of names, a directory before what is in it. */
-bool compare_trees(const struct comparison *comparison, struct error *error);
+bool compare_trees(const struct tree_comparison *comparison, struct error *error);
 
 /* ---- compare_fields ---- */
 
@@ -598,11 +598,11 @@ bool volume_go_to(struct volume *volume, uint32_t number, struct reporter *repor
 
 /* The history of one path. */
 
-enum event { EVENT_NONE = 0, EVENT_ADDED, EVENT_CHANGED, EVENT_REMOVED, EVENT_UNREADABLE };
+enum path_event { EVENT_NONE = 0, EVENT_ADDED, EVENT_CHANGED, EVENT_REMOVED, EVENT_UNREADABLE };
 
 /* Sets each of EVENTS to what that checkpoint of HISTORY did to PATH, or to anything below it. The
  * volume must be open `for_history`, and is left at some checkpoint. */
-bool trace_path(struct volume *volume, const struct history *history, const char *path,
-                enum event *events, struct error *error);
+bool path_history(struct volume *volume, const struct history *history, const char *path,
+                  enum path_event *events, struct error *error);
 
 #endif

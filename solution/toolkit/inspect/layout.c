@@ -7,13 +7,13 @@ bool layout_add(struct layout *layout, struct extent part, struct error *error) 
         return true;
     part.length = MIN(part.length, layout->end - part.offset);
     if (part.offset + part.length <= layout->from) {
-        layout->low = MAX(layout->low, part.offset + part.length);
+        layout->gap_start = MAX(layout->gap_start, part.offset + part.length);
     } else if (layout->to != 0 && part.offset >= layout->to) {
-        layout->high = MIN(layout->high, part.offset);
+        layout->gap_end = MIN(layout->gap_end, part.offset);
     } else {
-        if (!RESERVE(layout->parts, layout->capacity, layout->count + 1, error))
+        if (!RESERVE(layout->extents, layout->capacity, layout->count + 1, error))
             return false;
-        layout->parts[layout->count++] = part;
+        layout->extents[layout->count++] = part;
     }
     return true;
 }
@@ -34,7 +34,7 @@ static void index_owners(struct layout *layout, const struct owner *names, size_
     size_t kept = 0;
 
     for (uint32_t i = 0; i < count; i++)
-        keys[i] = (struct sort_key){.value = names[i].item->inode.inumber, .index = i};
+        keys[i] = (struct sort_key){.value = names[i].node->inode.inumber, .index = i};
     sort_keys(keys, count);
     for (size_t i = 0; i < count; i++) {
         const bool is_second_name = has_links && i > 0 && keys[i].value == keys[i - 1].value;
@@ -101,7 +101,7 @@ bool layout_start(struct layout *layout, struct volume *volume, struct tree *tre
     layout->volume = volume;
     layout->tree = tree;
     layout->end = (uint32_t)MIN(volume->file.image.size, UINT32_MAX);
-    layout->high = UINT32_MAX;
+    layout->gap_end = UINT32_MAX;
     layout->walk = (struct extent_walk){
         .volume = volume, .visit = keep_extent, .context = layout, .wants_entries = true};
     if (tree != NULL && !orphans_find(&layout->orphans, tree, error))
@@ -120,7 +120,7 @@ bool layout_add_tables(struct layout *layout, struct error *error) {
 
 bool layout_add_owner(struct layout *layout, size_t index, struct error *error) {
     layout->owner = (int32_t)index;
-    return walk_inode_extents(&layout->walk, &layout->owners[index].item->inode, error);
+    return walk_inode_extents(&layout->walk, &layout->owners[index].node->inode, error);
 }
 
 /* In listing order, so that a block which two files claim goes to the same one as in the block map.
@@ -162,13 +162,13 @@ bool layout_sort(struct layout *layout, struct error *error) {
         return false;
     }
     for (uint32_t i = 0; i < layout->count; i++)
-        keys[i] = (struct sort_key){.value = sort_value(&layout->parts[i]), .index = i};
+        keys[i] = (struct sort_key){.value = sort_value(&layout->extents[i]), .index = i};
     sort_keys(keys, layout->count);
     for (size_t i = 0; i < layout->count; i++)
-        sorted[i] = layout->parts[keys[i].index];
+        sorted[i] = layout->extents[keys[i].index];
     free(keys);
-    free(layout->parts);
-    layout->parts = sorted;
+    free(layout->extents);
+    layout->extents = sorted;
     layout->capacity = layout->count;
     return true;
 }
@@ -176,7 +176,7 @@ bool layout_sort(struct layout *layout, struct error *error) {
 void layout_free(struct layout *layout) {
     orphans_free(&layout->orphans);
     free(layout->owners);
-    free(layout->parts);
+    free(layout->extents);
     buffer_free(&layout->path);
     free(layout->listing_order);
 }
@@ -186,12 +186,12 @@ int32_t owner_with_inumber(const struct layout *layout, uint32_t id) {
 
     while (low < high) {
         const size_t middle = low + (high - low) / 2;
-        if (layout->owners[middle].item->inode.inumber < id)
+        if (layout->owners[middle].node->inode.inumber < id)
             low = middle + 1;
         else
             high = middle;
     }
-    return low < layout->owner_count && layout->owners[low].item->inode.inumber == id ? (int32_t)low
+    return low < layout->owner_count && layout->owners[low].node->inode.inumber == id ? (int32_t)low
                                                                                       : NO_OWNER;
 }
 
@@ -199,7 +199,7 @@ bool owner_path(struct layout *layout, int32_t owner, struct span *path, struct 
     *path = span_of("");
     if (owner < 0 || layout->owners[owner].is_orphan)
         return true;
-    if (!tree_path(layout->tree, layout->owners[owner].item, &layout->path, error))
+    if (!tree_path(layout->tree, layout->owners[owner].node, &layout->path, error))
         return false;
     *path = buffer_span(&layout->path);
     return true;

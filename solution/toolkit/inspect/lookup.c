@@ -62,9 +62,9 @@ static bool is_entry_of(const struct field *field, const struct component *compo
 bool lookup_reads_field(const struct lookup *lookup, const struct describer *describer,
                         const struct field *field) {
     const struct resolved_path *resolved = &lookup->path;
-    const struct inode *owner = describer->node;
+    const struct inode *owner = describer->inode;
 
-    if (!describer->part->is_live)
+    if (!describer->extent->is_live)
         return false;
     for (size_t i = 0; i < resolved->count; i++) {
         const struct component *component = &resolved->components[i];
@@ -73,7 +73,7 @@ bool lookup_reads_field(const struct lookup *lookup, const struct describer *des
         if (owner == NULL || owner->inumber != component->inode.inumber)
             continue;
         const bool is_target = i + 1 == resolved->count;
-        if (is_target || describer->part->kind != KIND_DIRECTORY ||
+        if (is_target || describer->extent->kind != KIND_DIRECTORY ||
             is_entry_of(field, component + 1))
             return true;
     }

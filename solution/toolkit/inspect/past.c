@@ -12,8 +12,8 @@ bool volume_history(struct volume *volume, struct history *history, struct repor
 
     if (!volume->format->history->list(volume, history, reporter, error))
         return false;
-    while (volume->at != 0 && later < history->count &&
-           history->checkpoints[later].number > volume->at)
+    while (volume->checkpoint != 0 && later < history->count &&
+           history->checkpoints[later].number > volume->checkpoint)
         later++;
     history->count -= later;
     memmove(history->checkpoints, history->checkpoints + later,

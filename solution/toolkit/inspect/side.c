@@ -31,7 +31,7 @@ bool operand_from_host(struct diff_operand *side, const char *path, const char *
         return false;
     for (uint32_t i = 0; i < host->count; i++) {
         struct tree_node *item = &tree->nodes[tree->count++];
-        *item = (struct tree_node){.inode = host->items[i].node, .parent = host->items[i].parent};
+        *item = (struct tree_node){.inode = host->nodes[i].inode, .parent = host->nodes[i].parent};
         if (!tree_rename(item, span_of(i > 0 ? host_name(host, i) : "/"), error))
             return false;
     }
@@ -64,7 +64,7 @@ bool operand_has_time(const struct diff_operand *side, const struct tree_node *i
 bool operand_open_file(struct diff_operand *side, const struct tree_node *item,
                        struct error *error) {
     side->file.volume = tree_volume(&side->tree);
-    side->file.node = item->inode;
+    side->file.inode = item->inode;
     return tree_volume(&side->tree) != NULL ||
            host_read(&side->host, (uint32_t)(item - side->tree.nodes), &side->file.bytes, error);
 }

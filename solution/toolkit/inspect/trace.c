@@ -10,15 +10,15 @@ static bool has_stayed(const struct volume *volume, const struct tree *tree,
     return tree->count > 0 && tree->nodes[0].inode.inumber == top->inumber;
 }
 
-static bool stop_at_first(void *context, const struct change *change, struct error *error) {
+static bool stop_at_first(void *context, const struct path_change *change, struct error *error) {
     (void)change, (void)error;
-    *(enum event *)context = EVENT_CHANGED;
+    *(enum path_event *)context = EVENT_CHANGED;
     return false;
 }
 
 /* Brings KNOWN up to the volume's checkpoint. */
 static bool follow_path(struct volume *volume, const char *path, struct diff_operand *known,
-                        enum event *event, struct error *error) {
+                        enum path_event *event, struct error *error) {
     struct diff_operand now = {0};
     struct inode top;
 
@@ -35,7 +35,7 @@ static bool follow_path(struct volume *volume, const char *path, struct diff_ope
     const bool ok =
         operand_from_volume(&now, volume, path, NULL, error) &&
         (*event == EVENT_ADDED ||
-         compare_trees(&(struct comparison){known, &now, true, stop_at_first, event}, error) ||
+         compare_trees(&(struct tree_comparison){known, &now, true, stop_at_first, event}, error) ||
          *event == EVENT_CHANGED);
     operand_free(ok ? known : &now);
     if (ok)
@@ -43,8 +43,8 @@ static bool follow_path(struct volume *volume, const char *path, struct diff_ope
     return ok;
 }
 
-bool trace_path(struct volume *volume, const struct history *history, const char *path,
-                enum event *events, struct error *error) {
+bool path_history(struct volume *volume, const struct history *history, const char *path,
+                  enum path_event *events, struct error *error) {
     struct diff_operand known = {0};
     bool ok = true;
 

@@ -30,7 +30,7 @@ static void note_finding(void *context, const struct finding *finding) {
 }
 
 static void note_guess(struct atlas *atlas) {
-    const char *rebuilt = atlas->rebuild.rebuilt.text;
+    const char *rebuilt = atlas->rebuild.summary.text;
 
     if (rebuilt[0] != '\0')
         snprintf(atlas->guess, sizeof atlas->guess, "It is drawn by a guess at %.*s.",

@@ -27,11 +27,11 @@ struct words place_name(const struct atlas *atlas, const struct place *place) {
     return name;
 }
 
-const char *space_name(const struct atlas *atlas, enum kind kind) {
+const char *space_name(const struct atlas *atlas, enum extent_kind kind) {
     const struct features *features = atlas->job->volume->format->features;
 
-    if (kind == KIND_TABLE && features->table != NULL)
-        return features->inode_size > 0 ? "unused inodes" : features->table;
+    if (kind == KIND_TABLE && features->table_name != NULL)
+        return features->inode_size > 0 ? "unused inodes" : features->table_name;
     return !atlas->rebuild.is_open && kind == KIND_DEAD ? "unknown" : looks[kind].label;
 }
 
@@ -80,7 +80,8 @@ static bool has_lit_note(const struct packer *packer, uint32_t start, uint32_t e
     return false;
 }
 
-static bool add_space(struct packer *packer, enum box_role role, enum kind kind, uint32_t end) {
+static bool add_space(struct packer *packer, enum box_role role, enum extent_kind kind,
+                      uint32_t end) {
     struct box box = {role, kind, packer->covered, end - packer->covered,
                       .is_dim =
                           packer->lookup != NULL && !has_lit_note(packer, packer->covered, end)};
@@ -108,7 +109,7 @@ static struct byte_range extent_ahead(struct packer *packer) {
 /* Sets CAPTION to the next, if there is one. FROM is where the last box began. */
 static bool caption_ahead(const struct packer *packer, uint32_t from, struct box *caption) {
     const struct atlas *atlas = packer->atlas;
-    const struct segments *segments = &atlas->block_map.segments;
+    const struct segment_usage *segments = &atlas->block_map.segments;
 
     *caption = (struct box){.role = BOX_CAPTION};
     if (packer->checkpoints > 0) {
@@ -124,7 +125,7 @@ static bool caption_ahead(const struct packer *packer, uint32_t from, struct box
             continue;
         snprintf(caption->name.text, sizeof caption->name.text, "segment %u ends", i + 1);
         snprintf(caption->detail.text, sizeof caption->detail.text, "%u%% live",
-                 live_share(segments, i));
+                 live_percent(segments, i));
         return true;
     }
     return false;

@@ -1,9 +1,9 @@
 #include "map/map.h"
 
-static enum kind rarest_kind(const uint64_t bytes[KIND_COUNT], enum kind otherwise) {
-    static const enum kind order[] = {KIND_CHECKPOINT, KIND_SUPERBLOCK, KIND_PENDING,
-                                      KIND_BITMAP,     KIND_IMAP,       KIND_DIRECTORY,
-                                      KIND_INODE,      KIND_SUMMARY,    KIND_TABLE};
+static enum extent_kind rarest_kind(const uint64_t bytes[KIND_COUNT], enum extent_kind otherwise) {
+    static const enum extent_kind order[] = {KIND_CHECKPOINT, KIND_SUPERBLOCK, KIND_PENDING,
+                                             KIND_BITMAP,     KIND_IMAP,       KIND_DIRECTORY,
+                                             KIND_INODE,      KIND_SUMMARY,    KIND_TABLE};
 
     for (size_t i = 0; i < COUNT_OF(order); i++)
         if (bytes[order[i]] > 0)
@@ -28,7 +28,7 @@ static struct cell cut_cell(const struct byte_range **extent, uint64_t start, ui
         start += length;
         *extent += start == piece_end;
     }
-    const enum kind kind = dominant_kind(bytes);
+    const enum extent_kind kind = dominant_kind(bytes);
     return (struct cell){kind, rarest_kind(bytes, kind), owners[kind]};
 }
 

@@ -8,7 +8,7 @@ enum {
     LEAST_TIP = 4,    /* cells, which bounds the size of the file */
 };
 
-static void paint_kind(const struct chart *chart, enum kind kind, bool is_trace) {
+static void paint_kind(const struct chart *chart, enum extent_kind kind, bool is_trace) {
     struct sheet *sheet = &chart->svg->sheet;
 
     write_text(sheet, "<path fill=\"%s\" d=\"", fill_of(kind).text);
@@ -116,7 +116,7 @@ static void draw_regions(const struct chart *chart, size_t first, size_t limit, 
 }
 
 static void draw_row(const struct chart *chart, size_t first) {
-    const struct segments *segments = &chart->atlas->block_map.segments;
+    const struct segment_usage *segments = &chart->atlas->block_map.segments;
     const size_t end = MIN(first + ROW_CELLS, chart->count);
     const uint32_t row = (uint32_t)(first / ROW_CELLS);
     const int y = cell_y(chart, first);
@@ -130,7 +130,7 @@ static void draw_row(const struct chart *chart, size_t first) {
              segments->count > 0 ? numbered("segment", row + 1).text
                                  : size_text(first * chart->cell_bytes).text);
     if (row < segments->count) {
-        snprintf(share, sizeof share, "%u%% live", live_share(segments, row));
+        snprintf(share, sizeof share, "%u%% live", live_percent(segments, row));
         svg_text(chart->svg, CHART_LEFT + ROW_CELLS * CELL_WIDTH + 6, y + 20, pen, share);
     }
 }
@@ -138,7 +138,7 @@ static void draw_row(const struct chart *chart, size_t first) {
 /* A segment fills a row. Those after the last one in use are left to the gauges. */
 static uint64_t choose_scale(struct chart *chart, uint64_t rows) {
     const struct block_map *block_map = &chart->atlas->block_map;
-    const struct segments *segments = &block_map->segments;
+    const struct segment_usage *segments = &block_map->segments;
     uint64_t end = map_end(block_map), row = map_scale(map_end(block_map), rows);
 
     if (segments->count > 0) {
@@ -169,7 +169,7 @@ bool draw_chart(struct svg *svg, struct atlas *atlas, const struct lookup_drawin
     chart.top = svg->y + 4;
     svg->right = MAX(svg->right, CHART_LEFT + ROW_CELLS * CELL_WIDTH + 60);
     write_text(&svg->sheet, "<g%s>\n", lookup != NULL ? " opacity=\"" DIMMED "\"" : "");
-    for (enum kind kind = 0; kind < KIND_COUNT; kind++)
+    for (enum extent_kind kind = 0; kind < KIND_COUNT; kind++)
         for (int is_trace = 0; is_trace < 2 && block_map->bytes[kind] > 0; is_trace++)
             paint_kind(&chart, kind, is_trace);
     for (size_t first = 0; first < chart.count; first += ROW_CELLS)

@@ -39,9 +39,9 @@ uint64_t map_scale(uint32_t end, uint64_t count) {
     return scale;
 }
 
-enum kind dominant_kind(const uint64_t bytes[KIND_COUNT]) {
-    enum kind most = 0;
-    for (enum kind kind = 1; kind < KIND_COUNT; kind++)
+enum extent_kind dominant_kind(const uint64_t bytes[KIND_COUNT]) {
+    enum extent_kind most = 0;
+    for (enum extent_kind kind = 1; kind < KIND_COUNT; kind++)
         most = bytes[kind] > bytes[most] ? kind : most;
     return most;
 }

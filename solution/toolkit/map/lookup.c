@@ -38,7 +38,8 @@ static void add_lead(struct lookup_drawing *lookup, const struct atlas *atlas,
 
 static bool add_tables(struct lookup_drawing *lookup, const struct atlas *atlas,
                        const struct inode *node, struct error *error) {
-    static const enum kind order[] = {KIND_CHECKPOINT, KIND_SUPERBLOCK, KIND_BITMAP, KIND_IMAP};
+    static const enum extent_kind order[] = {KIND_CHECKPOINT, KIND_SUPERBLOCK, KIND_BITMAP,
+                                             KIND_IMAP};
 
     for (size_t i = 0; i < COUNT_OF(order); i++)
         for (const struct place *place = atlas->places; place < atlas->places + atlas->count;

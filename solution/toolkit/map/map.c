@@ -76,7 +76,9 @@ static bool print_drawing(struct job *job, bool is_page, struct error *error) {
         snprintf(title, sizeof title, "%s%s%s%s%s", names_path ? "The way to " : "",
                  names_path ? ESCAPE_TEXT(path) : "", names_path ? " in " : "",
                  title_of(job, atlas.end).text,
-                 job->volume->at != 0 ? numbered(", at checkpoint", job->volume->at).text : "");
+                 job->volume->checkpoint != 0
+                     ? numbered(", at checkpoint", job->volume->checkpoint).text
+                     : "");
         ok = (is_page ? print_page : print_picture)(&atlas, &way, title, error);
     }
     lookup_free(&way);
@@ -107,7 +109,7 @@ const struct command map_command = {
     .details =
         "In text, a cell shows the kind that fills most of it. --json lists every extent exactly.\n"
         "With PATH, a picture shows the way to it, and a page opens there.",
-    .most = 1,
+    .max_arguments = 1,
     .options = {&svg_option, &html_option, &json_option, &at_option, &format_option},
     .run = run_map,
 };

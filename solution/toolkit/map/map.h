@@ -174,7 +174,7 @@ enum box_role {
 
 struct box {
     enum box_role role;
-    enum kind kind;
+    enum extent_kind kind;
     uint32_t offset, length;
     const struct place *place;
     bool is_dim;
@@ -207,7 +207,7 @@ struct box *box_at(const struct boxes *boxes, int64_t offset);
 
 /* "inode 3", "file data 0-5". */
 struct words place_name(const struct atlas *atlas, const struct place *place);
-const char *space_name(const struct atlas *atlas, enum kind kind);
+const char *space_name(const struct atlas *atlas, enum extent_kind kind);
 
 /* ---- sheet ---- */
 
@@ -271,11 +271,11 @@ void svg_line(struct svg *svg, struct pen pen, const char *text, ...) PRINTF_LIK
 /* Opens a group whose tooltip is the text. Close it with svg_end. */
 void svg_group(struct svg *svg, bool is_dim, const char *text, ...) PRINTF_LIKE(3);
 void svg_end(struct svg *svg);
-void svg_box(struct svg *svg, int x, int y, int width, int height, enum kind kind);
+void svg_box(struct svg *svg, int x, int y, int width, int height, enum extent_kind kind);
 /* The sign of an error, from its tip. */
 void svg_alarm(struct svg *svg, int x, int y, int height);
 
-struct words fill_of(enum kind kind);
+struct words fill_of(enum extent_kind kind);
 
 /* Prints the whole document. */
 bool svg_print(const struct svg *svg);
@@ -330,8 +330,8 @@ void arrows_free(struct arrows *arrows);
 enum { DEEPEST_REGION = 8 };
 
 struct cell {
-    enum kind kind;  /* that fills most of it */
-    enum kind trace; /* the rarest structure in it, however small; or else the same */
+    enum extent_kind kind;  /* that fills most of it */
+    enum extent_kind trace; /* the rarest structure in it, however small; or else the same */
     int32_t owner; /* of its longest piece of that kind, or that one's ancestor at DEEPEST_REGION */
 };
 
@@ -421,7 +421,7 @@ uint32_t map_end(const struct block_map *block_map);
 uint64_t map_scale(uint32_t end, uint64_t count);
 
 /* The kind with the most BYTES; of equals, the first in the legend. */
-enum kind dominant_kind(const uint64_t bytes[KIND_COUNT]);
+enum extent_kind dominant_kind(const uint64_t bytes[KIND_COUNT]);
 
 /* ---- marks ---- */
 

@@ -41,8 +41,9 @@ static bool add_moments(struct timeline *timeline, size_t most, struct error *er
     struct atlas *atlas = timeline->atlas;
     const struct history *history = &atlas->history;
     const bool is_checkpoint =
-        history->count > 0 && (atlas->job->reporter.errors == 0 || atlas->job->volume->at != 0 ||
-                               (history->checkpoints[0].offset == 0 && atlas->guess[0] == '\0'));
+        history->count > 0 &&
+        (atlas->job->reporter.errors == 0 || atlas->job->volume->checkpoint != 0 ||
+         (history->checkpoints[0].offset == 0 && atlas->guess[0] == '\0'));
 
     if (!add_moment(timeline, atlas->rebuild.is_open ? &atlas->block_map.tree : NULL,
                     is_checkpoint ? history->checkpoints[0]

@@ -29,10 +29,10 @@ static void write_facts(struct sheet *sheet, const struct atlas *atlas) {
                atlas->job->reporter.warnings,
                block_map->segments.count > 0 ? block_map->end / block_map->segments.count : 0);
     for (uint32_t i = 0; i < block_map->segments.count; i++)
-        write_text(sheet, "%u,", live_share(&block_map->segments, i));
+        write_text(sheet, "%u,", live_percent(&block_map->segments, i));
     end_list(sheet);
     write_text(sheet, "\"kinds\":[");
-    for (enum kind kind = 0; kind < KIND_COUNT; kind++)
+    for (enum extent_kind kind = 0; kind < KIND_COUNT; kind++)
         write_text(sheet,
                    "{\"name\":\"%s\",\"label\":\"%s\",\"colour\":\"%s\",\"ink\":\"%s\","
                    "\"pattern\":\"%s\"},",

@@ -10,7 +10,7 @@ struct scribe {
     struct sheet *sheet, row;
     size_t room;
     struct interned rows;
-    struct heading heading; /* that was last written */
+    struct field_heading heading; /* that was last written */
     const struct place *place;
     size_t preview_length;
     bool is_full;
@@ -57,7 +57,7 @@ static void end_row(struct scribe *scribe) {
 }
 
 static void write_heading(struct scribe *scribe, const struct field *field) {
-    const struct heading *old = &scribe->heading, *new = &field->heading;
+    const struct field_heading *old = &scribe->heading, *new = &field->heading;
     const struct inumber_range reach = new->leads_to;
 
     if (strcmp(old->structure, new->structure) == 0 && old->number == new->number &&
@@ -134,8 +134,8 @@ static bool write_place(struct scribe *scribe, const struct atlas *atlas, size_t
     if (scribe->is_full || sheet->has_failed)
         return false;
     scribe->place = &atlas->places[index];
-    scribe->heading = (struct heading){.structure = scribe->place->part.structure,
-                                       .number = scribe->place->part.number};
+    scribe->heading = (struct field_heading){.structure = scribe->place->part.structure,
+                                             .number = scribe->place->part.number};
     write_text(sheet, "[%zu", index);
     const bool ok = describe_place(atlas, scribe->place, write_field, scribe, sheet->error);
     write_text(sheet, "],");

@@ -12,7 +12,7 @@ static void draw_legend(struct svg *svg, const struct atlas *atlas, const uint64
     int x = MARGIN + FULL_WIDTH;
     char words[96];
 
-    for (enum kind kind = 0; kind < KIND_COUNT; kind++) {
+    for (enum extent_kind kind = 0; kind < KIND_COUNT; kind++) {
         if (bytes[kind] == 0)
             continue;
         snprintf(words, sizeof words, "%s, %s", space_name(atlas, kind),
@@ -29,7 +29,7 @@ static void draw_legend(struct svg *svg, const struct atlas *atlas, const uint64
     svg->y += 8;
 }
 
-static void draw_gauges(struct svg *svg, const struct segments *segments) {
+static void draw_gauges(struct svg *svg, const struct segment_usage *segments) {
     enum { GAUGE = 40 };
     const int pitch = FULL_WIDTH / (int)segments->count;
     const struct pen pen = {SMALL_SIZE + 1, INK, false, true};
@@ -37,7 +37,7 @@ static void draw_gauges(struct svg *svg, const struct segments *segments) {
 
     svg_line(svg, bold_pen, "How much of each segment is live");
     for (uint32_t i = 0; i < segments->count; i++) {
-        const unsigned share = live_share(segments, i);
+        const unsigned share = live_percent(segments, i);
         const int x = MARGIN + (int)i * pitch, y = svg->y + 18,
                   height = ((int)share * GAUGE + 99) / 100;
         svg_group(svg, false, "segment %u: %u bytes are live", i + 1, segments->live[i]);

@@ -85,7 +85,7 @@ void svg_end(struct svg *svg) {
     write_text(&svg->sheet, "</g>\n");
 }
 
-struct words fill_of(enum kind kind) {
+struct words fill_of(enum extent_kind kind) {
     struct words fill;
 
     if (looks[kind].pattern != NULL)
@@ -95,7 +95,7 @@ struct words fill_of(enum kind kind) {
     return fill;
 }
 
-void svg_box(struct svg *svg, int x, int y, int width, int height, enum kind kind) {
+void svg_box(struct svg *svg, int x, int y, int width, int height, enum extent_kind kind) {
     write_text(&svg->sheet,
                "<rect x=\"%d\" y=\"%d\" width=\"%d\" height=\"%d\" rx=\"2\" fill=\"%s\" "
                "stroke=\"" FAINT_INK "\" stroke-width=\"0.7\"/>",
@@ -119,7 +119,7 @@ bool svg_print(const struct svg *svg) {
            "viewBox=\"0 0 %d %d\" "
            "font-family=\"Menlo, Consolas, 'DejaVu Sans Mono', monospace\">\n<defs>\n",
            width, height, width, height);
-    for (enum kind kind = 0; kind < KIND_COUNT; kind++)
+    for (enum extent_kind kind = 0; kind < KIND_COUNT; kind++)
         if (looks[kind].pattern != NULL)
             printf("<pattern id=\"%s\" width=\"6\" height=\"6\" patternUnits=\"userSpaceOnUse\">"
                    "<rect width=\"6\" height=\"6\" fill=\"%s\"/>"

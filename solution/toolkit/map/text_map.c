@@ -4,7 +4,7 @@
 
 enum { COLUMNS = 64, ROWS = 12, FEW_EXTENTS = 12 };
 
-static void print_letter(enum kind kind) {
+static void print_letter(enum extent_kind kind) {
     if (output_has_colour())
         printf("\x1b[%sm%c\x1b[m", looks[kind].terminal_colour, looks[kind].letter);
     else
@@ -25,7 +25,7 @@ static void print_grid(const struct block_map *block_map, const struct cell *cel
 }
 
 static void print_legend(const struct block_map *block_map) {
-    for (enum kind kind = 0; kind < KIND_COUNT; kind++) {
+    for (enum extent_kind kind = 0; kind < KIND_COUNT; kind++) {
         if (block_map->bytes[kind] == 0 && kind != KIND_DEAD)
             continue;
         fputs("  ", stdout);
@@ -53,7 +53,7 @@ static void print_extents(struct block_map *block_map) {
 }
 
 static void print_pending(struct block_map *block_map) {
-    const struct pending *pending = &block_map->pending;
+    const struct pending_log *pending = &block_map->pending;
     const uint32_t size = tree_volume(&block_map->tree)->format->block_size;
 
     if (pending->count > 0)

@@ -153,7 +153,7 @@ static bool add_parts(struct timeline *timeline, struct layout *layout, const in
     if (!layout_sort(layout, error))
         return false;
     for (size_t i = 0; ok && i < layout->count; i++) {
-        struct extent rest = layout->parts[i];
+        struct extent rest = layout->extents[i];
         const bool is_short = layout->count <= FEW_PARTS && rest.kind == KIND_DATA &&
                               rest.length <= SHORT_RUN * block;
         if (rest.kind == KIND_INODE && timeline->atlas->moment_count == 0 &&
@@ -163,8 +163,8 @@ static bool add_parts(struct timeline *timeline, struct layout *layout, const in
             const struct owner *owner = &layout->owners[rest.owner];
             rest.owner = owner->is_orphan
                              ? names[layout->tree->count +
-                                     (size_t)(owner->item - layout->orphans.tree.nodes)]
-                             : names[owner->item - layout->tree->nodes];
+                                     (size_t)(owner->node - layout->orphans.tree.nodes)]
+                             : names[owner->node - layout->tree->nodes];
         }
         while (ok && rest.length > 0) {
             struct extent part = take_head(

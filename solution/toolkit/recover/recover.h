@@ -28,23 +28,23 @@ struct rebuild {
     bool must_not_guess; /* set by the caller: fail rather than guess at an inode */
     bool is_open; /* before, as `open` left it; afterwards, whether there is anything to read */
 
-    struct warnings rebuilt; /* "the checkpoint region, from ..." */
+    struct warnings summary; /* "the checkpoint region, from ..." */
     /* Ids. */
-    struct set older;      /* their newest version is lost, so these may be earlier ones */
-    struct set by_place;   /* matched to a nameless inode by their order in the image */
-    struct set doubled;    /* a table gives them two inodes */
-    struct set unnumbered; /* made up, for nameless inodes that matched none */
+    struct set older;            /* their newest version is lost, so these may be earlier ones */
+    struct set matched_by_order; /* matched to a nameless inode by their order in the image */
+    struct set mapped_twice;     /* a table gives them two inodes */
+    struct set unnumbered;       /* made up, for nameless inodes that matched none */
 };
 
 static inline bool is_guessed(const struct rebuild *rebuild, uint32_t id) {
-    return set_has(&rebuild->older, id) || set_has(&rebuild->by_place, id) ||
-           set_has(&rebuild->doubled, id);
+    return set_has(&rebuild->older, id) || set_has(&rebuild->matched_by_order, id) ||
+           set_has(&rebuild->mapped_twice, id);
 }
 
 static inline void rebuild_free(struct rebuild *rebuild) {
     set_free(&rebuild->older);
-    set_free(&rebuild->by_place);
-    set_free(&rebuild->doubled);
+    set_free(&rebuild->matched_by_order);
+    set_free(&rebuild->mapped_twice);
     set_free(&rebuild->unnumbered);
 }
 
@@ -77,7 +77,7 @@ void unique_names_free(struct unique_names *namer);
 struct repair_action {
     const char *code;
     uint32_t offset;
-    size_t path_at, path_length, words_at; /* in `text`; the words end in a NUL */
+    size_t path_offset, path_length, message_offset; /* in `text`; the words end in a NUL */
 };
 
 /* Bytes that may be part of a file, and whose blocks are freed. They become a file of their own. */

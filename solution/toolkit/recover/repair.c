@@ -60,13 +60,13 @@ static bool open_and_rebuild(struct volume *volume, struct rebuild *rebuild, str
 static bool open_without_guessing(struct repair *repair, struct error *error) {
     struct rebuild rebuild = {.must_not_guess = true};
     const bool is_open = open_and_rebuild(repair->volume, &rebuild, error);
-    const int length = (int)strcspn(rebuild.rebuilt.text, "\n");
+    const int length = (int)strcspn(rebuild.summary.text, "\n");
 
     rebuild_free(&rebuild);
     if (!is_open || length == 0)
         return is_open;
     return repair_log_action(repair, "rebuilt", 0, NULL, NULL, error, "rebuilt %.*s", length,
-                             rebuild.rebuilt.text);
+                             rebuild.summary.text);
 }
 
 /* Builds MAP, and fails at damage that no repair corrects, as the edits count on whole inodes. */
@@ -164,11 +164,11 @@ static bool verify(struct repair *repair, struct error *error) {
 
 /* All steps but the flush. */
 static bool repair_in_memory(struct writer *writer, struct repair *repair, struct error *error) {
-    const int64_t since = watch_clock();
+    const int64_t since = realtime_ns();
 
     if (!open_without_guessing(repair, error))
         return false;
-    writer->watch = watch_take(&repair->volume->file, since);
+    writer->watch = watch_snapshot(&repair->volume->file, since);
     if (!begin_if_repairable(repair, error) || !correct_all(repair, error))
         return false;
     if (repair->count > 0 && !writer_commit_in_memory(writer, span_of("repair"), error))

@@ -86,8 +86,8 @@ static bool find_home(struct repair *repair, struct unique_names *namer, struct 
     }
     *home =
         (struct inode){.permissions = MODE_DIRECTORY | 0755, .mtime = volume->writer->clock.now};
-    return unique_names_pick(namer, root.inumber, buffer_span(name), "", volume->format->max_name,
-                             error) &&
+    return unique_names_pick(namer, root.inumber, buffer_span(name), "",
+                             volume->format->max_name_length, error) &&
            buffer_set(name, buffer_span(&namer->name), error) && refresh(volume, &root, error) &&
            edit_create(volume, &root, buffer_span(name), home, error) &&
            repair_log_action(repair, "made", home->offset, NULL, NULL, error, "made /%s",
@@ -101,10 +101,10 @@ static bool store_remnant(struct repair *repair, struct unique_names *namer, str
     struct inode file = {.permissions = MODE_FILE | 0644, .mtime = volume->writer->clock.now};
 
     return unique_names_pick(namer, home->inumber, span_of(remnant->name), "",
-                             volume->format->max_name, error) &&
+                             volume->format->max_name_length, error) &&
            refresh(volume, home, error) &&
            edit_create(volume, home, buffer_span(&namer->name), &file, error) &&
-           edit_write(volume, &file, &(struct content){.bytes = buffer_span(&remnant->bytes)},
+           edit_write(volume, &file, &(struct file_contents){.bytes = buffer_span(&remnant->bytes)},
                       error) &&
            repair_log_action(
                repair, "kept", remnant->offset, NULL, NULL, error,
@@ -126,7 +126,7 @@ bool link_orphans(struct repair *repair, struct error *error) {
         const struct tree_node *item = &orphans->nodes[i];
         const struct inode *node = &item->inode;
         ok = unique_names_pick(&namer, home.inumber, tree_name(orphans, item), "",
-                               volume->format->max_name, error) &&
+                               volume->format->max_name_length, error) &&
              volume->format->edit->link(volume, &home, buffer_span(&namer.name), node, error) &&
              repair_log_action(repair, "linked", node->offset, NULL, NULL, error,
                                "linked inode %u, a %s of %u byte%s that no path reached, as /%s/%s",
@@ -153,8 +153,8 @@ static bool rename_item(struct repair *repair, struct unique_names *namer,
         return false;
     const struct entry entry = {tree_name(tree, item), item->inode.inumber, place.offset,
                                 place.position};
-    if (!unique_names_pick(namer, directory.inumber, entry.name, "", volume->format->max_name,
-                           error))
+    if (!unique_names_pick(namer, directory.inumber, entry.name, "",
+                           volume->format->max_name_length, error))
         return false;
     const struct span name = buffer_span(&namer->name);
     if (!repair_log_action(repair, "renamed", entry.offset, tree, &tree->nodes[item->parent], error,

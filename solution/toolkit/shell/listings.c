@@ -81,7 +81,7 @@ bool run_ls(struct shell *shell, struct error *error) {
     const bool ok = job_open(job, error) && path_find(job->volume, path, &node, error) &&
                     tree_build_children(&tree, job->volume, &node, &job->reporter, error);
     if (ok && !is_directory(&node))
-        print_line(&node, last_name(path));
+        print_line(&node, path_basename(path));
     for (const struct tree_node *item = tree.nodes; ok && (item = tree_next(&tree, item)) != NULL;)
         print_line(&item->inode, tree_name(&tree, item));
     tree_close(&tree);

@@ -21,7 +21,7 @@ bool append_from_root(const struct shell *shell, struct span path, struct buffer
 /* In "cp HOST .", the dot means what a slash at the end does. */
 static bool wants_slash(const struct verb *verb, struct span path) {
     return (verb->traits & TAKES_HOST) &&
-           (span_is(last_name(path), ".") || span_is(last_name(path), ".."));
+           (span_is(path_basename(path), ".") || span_is(path_basename(path), ".."));
 }
 
 bool place_arguments(struct shell *shell, const struct verb *verb, struct error *error) {
@@ -55,9 +55,9 @@ static struct span parent_if_asked(const struct shell *shell, struct span path) 
 
     if (place.length == 0 || path.length < place.length ||
         memcmp(path.bytes, place.bytes, place.length) != 0 ||
-        !span_is(without_slashes(span_from(path, place.length)), "/.."))
+        !span_is(without_trailing_slashes(span_from(path, place.length)), "/.."))
         return path;
-    return (struct span){path.bytes, place.length - last_name(place).length};
+    return (struct span){path.bytes, place.length - path_basename(place).length};
 }
 
 bool run_cd(struct shell *shell, struct error *error) {

@@ -28,8 +28,8 @@ static void rest(void *context) {
 /* A long script must not keep others out until they give up. */
 static void take_turns(struct session *session) {
     if (session->turn_began == 0) {
-        session->turn_began = milliseconds();
-    } else if (milliseconds() - session->turn_began >= TURN_MS) {
+        session->turn_began = monotonic_ms();
+    } else if (monotonic_ms() - session->turn_began >= TURN_MS) {
         rest(session);
         nanosleep(&(struct timespec){.tv_nsec = PAUSE_NS}, NULL);
     }
@@ -41,7 +41,7 @@ static bool read_line(struct session *session, struct span *line, struct error *
     if (session->prompts) {
         rest(session);
         /* Ctrl-C has stopped a command, and the user is still there. */
-        const bool was_stopped = session->edits && forget_interrupt();
+        const bool was_stopped = session->edits && clear_sigint();
         if (output_left_line_open() || was_stopped)
             fputc('\n', stderr);
     }

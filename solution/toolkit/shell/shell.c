@@ -9,7 +9,7 @@ static struct volume *reopen(struct job *job, const struct open_options *how) {
     if (job->writer.unflushed > 0)
         return job->writer.volume;
     if (job->reader != NULL && job->is_reader_for_history == how->for_history &&
-        job->reader->at == how->at)
+        job->reader->checkpoint == how->checkpoint)
         return job->reader;
     job_unlock(job);
     return NULL;

@@ -26,7 +26,7 @@ static bool run_display(struct shell *shell, struct error *error) {
 static bool run_overwrite(struct shell *shell, struct error *error) {
     struct job *job = &shell->job;
     const struct span path = span_of(job->arguments[0]), fill = span_of(job->arguments[3]);
-    struct content content = {.is_patch = true};
+    struct file_contents content = {.is_patch = true};
     struct inode node;
     uint64_t count;
 
@@ -37,7 +37,7 @@ static bool run_overwrite(struct shell *shell, struct error *error) {
         !path_find(job->volume, path, &node, error))
         return false;
     if (count > 0 && !check_size(job->volume, content.offset + count, error))
-        return edit_failed_at(path, error);
+        return fail_at_path(path, error);
     char *bytes = allocate((size_t)count, 1, error);
     if (bytes == NULL)
         return false;

@@ -22,7 +22,8 @@ bool is_excluded(const struct exclusions *exclusions, const char *path, const ch
     char pattern[PATH_MAX];
 
     for (size_t i = 0; i < exclusions->count; i++) {
-        const struct span typed = span_of(exclusions->patterns[i]), bare = without_slashes(typed);
+        const struct span typed = span_of(exclusions->patterns[i]),
+                          bare = without_trailing_slashes(typed);
         snprintf(pattern, sizeof pattern, "%.*s", (int)bare.length, bare.bytes);
         if ((is_directory || bare.length == typed.length) &&
             pattern_matches(pattern, path, below_top))

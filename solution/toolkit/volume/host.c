@@ -9,8 +9,8 @@ struct escaped host_path(const struct host_tree *tree, uint32_t index) {
     char room[SHORT_PATH_SIZE];
     size_t left = sizeof room;
 
-    for (;; index = tree->items[index].parent) {
-        const struct span name = without_slashes(span_of(host_name(tree, index)));
+    for (;; index = tree->nodes[index].parent) {
+        const struct span name = without_trailing_slashes(span_of(host_name(tree, index)));
         if (name.length >= left)
             break;
         left -= name.length;
@@ -26,9 +26,9 @@ struct escaped host_path(const struct host_tree *tree, uint32_t index) {
 static bool seek(struct host_tree *tree, uint32_t target, struct error *error) {
     while (tree->directory != target) {
         uint32_t next = target;
-        while (tree->items[next].depth > tree->cursor.depth + 1)
-            next = tree->items[next].parent;
-        if (next != 0 && tree->items[next].parent == tree->directory) {
+        while (tree->nodes[next].depth > tree->cursor.depth + 1)
+            next = tree->nodes[next].parent;
+        if (next != 0 && tree->nodes[next].parent == tree->directory) {
             if (!dir_cursor_enter(&tree->cursor, host_name(tree, next), error)) {
                 error_prefix(error, host_path(tree, tree->directory).text);
                 return false;
@@ -38,7 +38,7 @@ static bool seek(struct host_tree *tree, uint32_t target, struct error *error) {
             if (!dir_cursor_leave(&tree->cursor, &left, error))
                 return false;
             close(left);
-            next = tree->items[tree->directory].parent;
+            next = tree->nodes[tree->directory].parent;
         }
         tree->directory = next;
     }
@@ -105,7 +105,7 @@ static bool read_names(struct scanner *scanner, struct error *error) {
 }
 
 static struct span bare_name(const struct host_tree *tree, uint32_t index) {
-    return without_slashes(span_of(host_name(tree, index)));
+    return without_trailing_slashes(span_of(host_name(tree, index)));
 }
 
 static bool ask_exclusions(struct scanner *scanner, uint32_t index, bool is_of_directory,
@@ -119,12 +119,12 @@ static bool ask_exclusions(struct scanner *scanner, uint32_t index, bool is_of_d
     *is_left_out = false;
     if (exclusions == NULL || exclusions->count == 0)
         return true;
-    for (uint32_t each = index; each != 0; each = tree->items[each].parent)
+    for (uint32_t each = index; each != 0; each = tree->nodes[each].parent)
         end += 1 + bare_name(tree, each).length;
     if (!RESERVE(path->bytes, path->capacity, end + 1, error))
         return false;
     path->bytes[end] = '\0';
-    for (; index != 0; index = tree->items[index].parent) {
+    for (; index != 0; index = tree->nodes[index].parent) {
         end -= bare_name(tree, index).length;
         memcpy(path->bytes + end, host_name(tree, index), bare_name(tree, index).length);
         path->bytes[--end] = '/';
@@ -140,10 +140,10 @@ static bool add_item(struct scanner *scanner, uint32_t name, struct error *error
     struct stat status;
     bool is_left_out;
 
-    if (!RESERVE(tree->items, tree->capacity, tree->count + 1, error))
+    if (!RESERVE(tree->nodes, tree->capacity, tree->count + 1, error))
         return false;
-    tree->items[index] = (struct host_node){
-        .name_at = name, .parent = tree->directory, .depth = (uint32_t)tree->cursor.depth + 1};
+    tree->nodes[index] = (struct host_node){
+        .name_offset = name, .parent = tree->directory, .depth = (uint32_t)tree->cursor.depth + 1};
     const bool is_there =
         fstatat(tree->cursor.fd, host_name(tree, index), &status, AT_SYMLINK_NOFOLLOW) == 0 ||
         FAIL_SYSTEM(error, "cannot read %s", host_path(tree, index).text);
@@ -153,7 +153,7 @@ static bool add_item(struct scanner *scanner, uint32_t name, struct error *error
         return is_left_out;
     if (is_same_file(scanner->image, &status))
         return tree->holds_image = true;
-    const struct inode node = tree->items[index].node = node_of(&status, scanner->scan->clock);
+    const struct inode node = tree->nodes[index].inode = node_of(&status, scanner->scan->clock);
     const struct format *format = scanner->scan->format;
     if (format == NULL && S_ISREG(status.st_mode) && status.st_size > UINT32_MAX)
         return FAIL(error, FAULT_NO_ROOM, "%s has %jd bytes, and no image holds a file of 4 GiB",
@@ -165,7 +165,7 @@ static bool add_item(struct scanner *scanner, uint32_t name, struct error *error
                check_storable(format, name_at(tree, name), node.permissions,
                               is_directory(&node) ? 0 : (uint64_t)status.st_size, error)) {
         tree->bytes += node.size;
-        tree->items[tree->directory].children++;
+        tree->nodes[tree->directory].child_count++;
         tree->count++;
         return true;
     }
@@ -179,7 +179,7 @@ static bool scan_directory(struct scanner *scanner, uint32_t index, struct error
     struct host_tree *tree = scanner->tree;
     bool ok = progress_add(0, error) && seek(tree, index, error) && read_names(scanner, error);
 
-    tree->items[index].first_child = (uint32_t)tree->count;
+    tree->nodes[index].first_child = (uint32_t)tree->count;
     if (ok)
         sort_names(scanner->keys, scanner->key_count, name_at, tree);
     for (size_t i = 0; ok && i < scanner->key_count; i++)
@@ -189,11 +189,11 @@ static bool scan_directory(struct scanner *scanner, uint32_t index, struct error
 
 /* Depth first, which keeps the cursor's moves short. Returns 0 after the last item. */
 static uint32_t successor(const struct host_tree *tree, uint32_t index) {
-    if (tree->items[index].children > 0)
-        return tree->items[index].first_child;
-    for (; index != 0; index = tree->items[index].parent) {
-        const struct host_node *parent = &tree->items[tree->items[index].parent];
-        if (index + 1 < parent->first_child + parent->children)
+    if (tree->nodes[index].child_count > 0)
+        return tree->nodes[index].first_child;
+    for (; index != 0; index = tree->nodes[index].parent) {
+        const struct host_node *parent = &tree->nodes[tree->nodes[index].parent];
+        if (index + 1 < parent->first_child + parent->child_count)
             return index + 1;
     }
     return 0;
@@ -209,9 +209,9 @@ static bool scan_all(struct host_tree *tree, const struct host_scan_options *sca
     if (stat(scan->image, &status) == 0)
         scanner.image = (struct file_id){status.st_dev, status.st_ino};
     if (fstat(tree->cursor.fd, &status) == 0)
-        tree->items[0].node = node_of(&status, scan->clock);
+        tree->nodes[0].inode = node_of(&status, scan->clock);
     do
-        ok = !is_directory(&tree->items[index].node) || scan_directory(&scanner, index, error);
+        ok = !is_directory(&tree->nodes[index].inode) || scan_directory(&scanner, index, error);
     while (ok && (index = successor(tree, index)) != 0);
     free(scanner.keys);
     buffer_free(&scanner.path);
@@ -226,17 +226,17 @@ bool host_scan(struct host_tree *tree, const char *path, const struct host_scan_
     const char *top = path != NULL ? path : "";
 
     *tree = (struct host_tree){0};
-    if (!RESERVE(tree->items, tree->capacity, 1, error) ||
+    if (!RESERVE(tree->nodes, tree->capacity, 1, error) ||
         !buffer_append(&tree->names, top, strlen(top) + 1, error))
         return false;
-    tree->items[tree->count++] = (struct host_node){
-        .node = {.permissions = MODE_DIRECTORY | 0755, .mtime = scan->clock->now}};
+    tree->nodes[tree->count++] = (struct host_node){
+        .inode = {.permissions = MODE_DIRECTORY | 0755, .mtime = scan->clock->now}};
     return path == NULL ||
            (dir_cursor_open(&tree->cursor, path, error) && scan_all(tree, scan, error));
 }
 
 bool host_read(struct host_tree *tree, uint32_t index, struct span *bytes, struct error *error) {
-    const struct host_node *item = &tree->items[index];
+    const struct host_node *item = &tree->nodes[index];
 
     if (!seek(tree, item->parent, error))
         return false;
@@ -245,16 +245,16 @@ bool host_read(struct host_tree *tree, uint32_t index, struct span *bytes, struc
         open_file(tree->cursor.fd, host_name(tree, index), O_RDONLY | O_NOFOLLOW | O_NONBLOCK, 0);
     if (fd < 0)
         return FAIL_SYSTEM(error, "cannot open %s", host_path(tree, index).text);
-    const bool ok = input_load(&tree->input, fd, host_name(tree, index), item->node.size, error);
+    const bool ok = input_load(&tree->input, fd, host_name(tree, index), item->inode.size, error);
     close(fd);
     *bytes = tree->input.bytes;
-    return ok && (bytes->length == item->node.size ||
+    return ok && (bytes->length == item->inode.size ||
                   FAIL(error, FAULT_SYSTEM, "%s changed while it was being read",
                        host_path(tree, index).text));
 }
 
 void host_free(struct host_tree *tree) {
-    free(tree->items);
+    free(tree->nodes);
     buffer_free(&tree->names);
     dir_cursor_close(&tree->cursor);
     input_free(&tree->input);

@@ -70,7 +70,7 @@ bool is_duplicate(const struct tree *tree, const struct tree_node *item,
 bool check_stored_name(struct tree *tree, const struct tree_node *item,
                        const struct set *duplicates, struct error *error) {
     const struct span name = tree_name(tree, item);
-    const char *flaw = name.length > tree_volume(tree)->format->max_name
+    const char *flaw = name.length > tree_volume(tree)->format->max_name_length
                            ? "is too long for the format"
                            : flaw_of(name);
     const uint32_t offset =
@@ -84,17 +84,17 @@ bool check_stored_name(struct tree *tree, const struct tree_node *item,
 }
 
 static bool check_limit(const struct format *format, uint64_t size, struct error *error) {
-    return size <= format->max_file ||
+    return size <= format->max_file_size ||
            FAIL(error, FAULT_NO_ROOM, "it needs %" PRIu64 " bytes, but %s allows a file at most %u",
-                size, format->name, format->max_file);
+                size, format->name, format->max_file_size);
 }
 
 bool check_size(const struct volume *volume, uint64_t size, struct error *error) {
     return check_limit(volume->format, size, error) &&
-           (size <= volume->largest_file ||
+           (size <= volume->max_file_size ||
             FAIL(error, FAULT_NO_ROOM,
                  "no room: it needs %" PRIu64 " bytes, but the whole image holds %u", size,
-                 volume->largest_file));
+                 volume->max_file_size));
 }
 
 bool check_storable(const struct format *format, struct span name, uint32_t mode, uint64_t size,
@@ -103,9 +103,9 @@ bool check_storable(const struct format *format, struct span name, uint32_t mode
 
     if (flaw != NULL)
         return FAIL(error, FAULT_REFUSED, "the name %s", flaw);
-    if (name.length > format->max_name)
+    if (name.length > format->max_name_length)
         return FAIL(error, FAULT_REFUSED, "the name has %zu bytes, but %s allows at most %u",
-                    name.length, format->name, format->max_name);
+                    name.length, format->name, format->max_name_length);
     if (format->features->forbids_commas && memchr(name.bytes, ',', name.length) != NULL)
         return FAIL(error, FAULT_REFUSED, "the name holds a comma, which ends a name in %s",
                     format->name);

@@ -134,18 +134,18 @@ bool path_resume(struct volume *volume, struct span path, struct resolved_path *
            follow(volume, path, (size_t)(trail->missing.bytes - path.bytes), trail, error);
 }
 
-struct span without_slashes(struct span path) {
+struct span without_trailing_slashes(struct span path) {
     while (path.length > 0 && path.bytes[path.length - 1] == '/')
         path.length--;
     return path;
 }
 
 bool is_root_path(const char *path) {
-    return path[0] != '\0' && without_slashes(span_of(path)).length == 0;
+    return path[0] != '\0' && without_trailing_slashes(span_of(path)).length == 0;
 }
 
-struct span last_name(struct span path) {
-    const struct span bare = without_slashes(path);
+struct span path_basename(struct span path) {
+    const struct span bare = without_trailing_slashes(path);
     size_t start = bare.length;
     while (start > 0 && bare.bytes[start - 1] != '/')
         start--;

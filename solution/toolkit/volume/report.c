@@ -143,7 +143,7 @@ struct reporter *first_error_start(struct first_error *first) {
     return &first->reporter;
 }
 
-bool first_error_none(const struct first_error *first, struct error *error) {
+bool check_no_damage_for_edit(const struct first_error *first, struct error *error) {
     if (first->reporter.errors == 0)
         return true;
     *error = first->error;

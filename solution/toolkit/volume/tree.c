@@ -58,7 +58,7 @@ static void copy_name(const struct tree *tree, const struct tree_node *item, siz
 
 struct span tree_name(const struct tree *tree, const struct tree_node *item) {
     if (item == tree->nodes)
-        return last_name(stored_name(item));
+        return path_basename(stored_name(item));
     if (item->name != NULL)
         return stored_name(item);
 
@@ -81,7 +81,7 @@ bool tree_rename(struct tree_node *item, struct span name, struct error *error) 
 
 /* What every path of the tree starts with: nothing, if its top is the root. */
 static struct span top_path(const struct tree *tree) {
-    return without_slashes(stored_name(&tree->nodes[0]));
+    return without_trailing_slashes(stored_name(&tree->nodes[0]));
 }
 
 /* Writes as much of the end of TEXT as fits before byte END of ROOM. Returns where that starts. */

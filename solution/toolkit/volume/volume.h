@@ -111,10 +111,10 @@ struct features {
     bool has_journal;    /* an image may end in one of ours, which `open` recovers */
     bool forbids_commas; /* in names */
 
-    uint32_t inode_size;  /* 0 if an inode is part of its directory's block */
-    uint32_t min_blocks;  /* that even an empty file owns */
-    uint32_t name_offset; /* within a directory entry */
-    const char *table;    /* the name of the space of KIND_TABLE */
+    uint32_t inode_size;    /* 0 if an inode is part of its directory's block */
+    uint32_t min_blocks;    /* that even an empty file owns */
+    uint32_t name_offset;   /* within a directory entry */
+    const char *table_name; /* the name of the space of KIND_TABLE */
     /* If the checkpoint has a file of its own: a finding that names it counts from its start. */
     const char *checkpoint_file;
 
@@ -125,7 +125,7 @@ struct features {
 /* Where variants differ in the three numbers, each has one of these, and `open` picks it. */
 struct format {
     const char *name;
-    uint32_t block_size, max_file, max_name;
+    uint32_t block_size, max_file_size, max_name_length;
     const struct features *features;
     const struct read_ops *read;
     const struct inspect_ops *inspect; /* see inspect/inspect.h */
@@ -250,7 +250,7 @@ struct first_error {
 struct reporter *first_error_start(struct first_error *first);
 
 /* Fails with the first error that was reported, if one was. */
-bool first_error_none(const struct first_error *first, struct error *error);
+bool check_no_damage_for_edit(const struct first_error *first, struct error *error);
 
 /* ---- volume ---- */
 
@@ -261,13 +261,13 @@ struct volume {
     struct image_file file;
     bool is_writable; /* its file was opened for writing */
 
-    uint32_t at;           /* the checkpoint that is open, or 0 for the present */
-    void *state;           /* the format's own */
-    uint32_t root;         /* the root directory's id */
-    uint32_t largest_file; /* the format's limit, which `open` may lower */
-    size_t inode_count;    /* of a format that expects a walk of them all, or else 0 */
-    struct blocks scratch; /* for one call at a time */
-    struct writer *writer; /* NULL unless it is being edited */
+    uint32_t checkpoint;    /* the checkpoint that is open, or 0 for the present */
+    void *state;            /* the format's own */
+    uint32_t root;          /* the root directory's id */
+    uint32_t max_file_size; /* the format's limit, which `open` may lower */
+    size_t inode_count;     /* of a format that expects a walk of them all, or else 0 */
+    struct blocks scratch;  /* for one call at a time */
+    struct writer *writer;  /* NULL unless it is being edited */
 };
 
 static inline enum health volume_read_inode(struct volume *volume, uint32_t inumber,
@@ -448,8 +448,8 @@ bool path_continue(struct volume *volume, struct resolved_path *trail, struct sp
                    struct error *error);
 
 /* PATH without its trailing slashes, and the last name of that. */
-struct span without_slashes(struct span path);
-struct span last_name(struct span path);
+struct span without_trailing_slashes(struct span path);
+struct span path_basename(struct span path);
 
 /* Whether PATH is only slashes. */
 bool is_root_path(const char *path);
@@ -474,14 +474,14 @@ static inline void path_free(struct resolved_path *trail) {
 /* A host directory tree, to be copied into an image. */
 
 struct host_node {
-    struct inode node; /* its mode, size and mtime */
-    uint32_t name_at, parent, depth;
-    uint32_t first_child, children; /* they are adjacent, and sorted by name */
+    struct inode inode; /* its mode, size and mtime */
+    uint32_t name_offset, parent, depth;
+    uint32_t first_child, child_count; /* they are adjacent, and sorted by name */
 };
 
 /* Item 0 is the top, and parents come before their children. The order depends on names alone. */
 struct host_tree {
-    struct host_node *items;
+    struct host_node *nodes;
     size_t count, capacity;
     struct buffer names; /* each ends in a NUL */
     uint64_t bytes;      /* in all files */
@@ -506,7 +506,7 @@ bool host_scan(struct host_tree *tree, const char *path, const struct host_scan_
 void host_free(struct host_tree *tree);
 
 static inline const char *host_name(const struct host_tree *tree, uint32_t index) {
-    return tree->names.bytes + tree->items[index].name_at;
+    return tree->names.bytes + tree->nodes[index].name_offset;
 }
 
 /* The path of an item, for a message. */

@@ -128,7 +128,7 @@ static bool drop_long_names(struct tree_walk *walk, struct error *error) {
         if (item == tree->nodes || item->name_length <= LONG_NAME || !is_in_directory)
             continue;
         if (walk->long_name == NULL)
-            walk->long_name = allocate(walk->volume->format->max_name, 1, error);
+            walk->long_name = allocate(walk->volume->format->max_name_length, 1, error);
         if (walk->long_name == NULL)
             return false;
         free(item->name);

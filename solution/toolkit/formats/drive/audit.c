@@ -80,7 +80,8 @@ bool drive_check(struct volume *volume, struct block_map *map, struct error *err
 
     drive_visit_live(volume, audit_entry, &(struct summary_audit){map, 1});
     map->end = DRIVE_SIZE;
-    map->segments = (struct segments){.count = SEGMENTS, .room = SEGMENT_ROOM * DRIVE_BLOCK};
+    map->segments =
+        (struct segment_usage){.count = SEGMENTS, .capacity = SEGMENT_ROOM * DRIVE_BLOCK};
     for (uint32_t segment = 0; ok && segment < SEGMENTS; segment++)
         ok = survey_segment(volume, map, segment, error);
     return ok && block_map_add_space(map, KIND_FREE, drive->usage.head * DRIVE_BLOCK,

@@ -96,7 +96,7 @@ static void describe_checkpoint(struct describer *d) {
             add_pointer(d, DRIVE_BLOCK,
                         (struct field){(int64_t)4 * i, .name = "imap #", .index = i});
         else
-            add_field(d, (struct field){(int64_t)4 * i, FORM_RUN, "empty imaps #", i, end - i - 1,
+            add_field(d, (struct field){(int64_t)4 * i, FORM_BYTES, "empty imaps #", i, end - i - 1,
                                         .length = 4 * (end - i), .is_ignored = true});
     }
 }
@@ -104,7 +104,7 @@ static void describe_checkpoint(struct describer *d) {
 static void describe_summary(struct describer *d) {
     const uint32_t role = extent_word(d, 4);
 
-    if (d->part->offset % SEGMENT_SIZE != 0) {
+    if (d->extent->offset % SEGMENT_SIZE != 0) {
         add_field(d, (struct field){0, .name = "owner", .is_inumber = role >= ROLE_INODE});
         add_field(d, (struct field){4, .name = "role",
                                     .meaning = role >= ROLE_DATA    ? "data"
@@ -121,12 +121,12 @@ static void describe_summary(struct describer *d) {
 
 static bool is_free_entry(const struct describer *d, uint32_t slot) {
     return slot < PER_IMAP && extent_word(d, 8 * slot + 4) == 0 &&
-           extent_word(d, 8 * slot) == d->part->number * PER_IMAP + slot;
+           extent_word(d, 8 * slot) == d->extent->number * PER_IMAP + slot;
 }
 
 static void describe_imap(struct describer *d) {
     for (uint32_t slot = 0, end = 1; slot < PER_IMAP; slot = end++) {
-        const uint32_t inumber = (uint32_t)d->part->number * PER_IMAP + slot, at = 8 * slot;
+        const uint32_t inumber = (uint32_t)d->extent->number * PER_IMAP + slot, at = 8 * slot;
         if (!is_free_entry(d, slot)) {
             describe_entry(d, at, "imap entry", inumber, inumbers_from_to(inumber, inumber));
             add_field(d, (struct field){at, .name = "inumber",
@@ -136,8 +136,8 @@ static void describe_imap(struct describer *d) {
         }
         while (is_free_entry(d, end))
             end++;
-        describe_entry(d, at, d->part->structure, d->part->number, NO_INUMBERS);
-        add_field(d, (struct field){at, FORM_RUN, "free inumbers #", inumber, end - slot - 1,
+        describe_entry(d, at, d->extent->structure, d->extent->number, NO_INUMBERS);
+        add_field(d, (struct field){at, FORM_BYTES, "free inumbers #", inumber, end - slot - 1,
                                     .length = 8 * (end - slot), .is_ignored = true});
     }
 }
@@ -155,11 +155,11 @@ static void describe_inode(struct describer *d) {
     for (uint32_t i = 0; i < count_blocks(d->bytes); i++)
         add_pointer(d, DRIVE_BLOCK,
                     (struct field){FILE_POINTERS + 4 * i, .name = "block #", .index = i,
-                                   .otherwise = "unused"});
+                                   .absent_text = "unused"});
 }
 
 void drive_describe(struct describer *describer) {
-    const enum kind kind = describer->part->kind;
+    const enum extent_kind kind = describer->extent->kind;
 
     (kind == KIND_CHECKPOINT ? describe_checkpoint
      : kind == KIND_SUMMARY  ? describe_summary

@@ -120,7 +120,7 @@ bool drive_map(struct volume *volume, struct reporter *reporter, struct error *e
 bool drive_make(const struct temp_file *temp, const struct mkfs_params *params,
                 struct error *error);
 /* Fails if the directory PATH holds more than the files of a drive, and what file managers add. */
-bool drive_is_alone(const char *path, struct error *error);
+bool check_only_drive_files(const char *path, struct error *error);
 
 /* read.c */
 void drive_load(struct volume *volume, struct reporter *reporter); /* `inodes`, from `checkpoint` */

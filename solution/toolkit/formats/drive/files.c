@@ -50,7 +50,7 @@ static bool is_litter(int directory, const char *name) {
     return false;
 }
 
-bool drive_is_alone(const char *path, struct error *error) {
+bool check_only_drive_files(const char *path, struct error *error) {
     DIR *directory = opendir(path);
     const struct dirent *entry = NULL;
 
@@ -110,7 +110,7 @@ static bool is_text_copy(int fd, const struct stat *status) {
     struct image_file file = {.image.size = (uint64_t)status->st_size};
 
     if (file.image.size <= SEGMENT_SIZE || file.image.size > (uint64_t)2 * SEGMENT_SIZE ||
-        (file.image.bytes = map_file(NULL, (size_t)file.image.size, fd, FOLLOW_FILE)) == NULL)
+        (file.image.bytes = map_file(NULL, (size_t)file.image.size, fd, SHARED_READ_ONLY)) == NULL)
         return false;
     const struct text_copy copy = text_copy_of(&file);
     const bool is = text_copy_grew_from(&copy, SEGMENT_SIZE);
@@ -130,7 +130,7 @@ static bool map_segment(struct volume *volume, struct reporter *reporter, uint32
         (fd < 0 ? errno == ENOENT : fstat(fd, &status) == 0) || cannot_read(file, name, error);
 
     if (ok && is_text_copy(fd, &status)) {
-        ok = text_copy_explain(name, "DRIVE/*", error);
+        ok = fail_text_copy(name, "DRIVE/*", error);
     } else if (ok && status.st_size != SEGMENT_SIZE) {
         drive->absent |= 1U << segment;
         if (fd < 0)
@@ -141,7 +141,7 @@ static bool map_segment(struct volume *volume, struct reporter *reporter, uint32
                    "%s has %jd bytes, but must have %d", name, (intmax_t)status.st_size,
                    SEGMENT_SIZE);
     } else if (ok) {
-        ok = map_file(file->image.bytes + offset, SEGMENT_SIZE, fd, FOLLOW_FILE) != NULL ||
+        ok = map_file(file->image.bytes + offset, SEGMENT_SIZE, fd, SHARED_READ_ONLY) != NULL ||
              cannot_read(file, name, error);
         if (ok && drive->is_blank && !is_hole(fd, 0, SEGMENT_SIZE))
             drive->is_blank = is_blank_segment(file->image.bytes + offset, segment);

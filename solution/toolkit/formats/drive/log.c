@@ -32,7 +32,7 @@ static bool flush(struct volume *volume, uint32_t end, struct error *error) {
         !disk_write(fd, editor->buffer + first * DRIVE_BLOCK, count * DRIVE_BLOCK,
                     first * DRIVE_BLOCK))
         return cannot_write(volume, segment, error);
-    expect_flushing(fd, 0, SEGMENT_SIZE);
+    start_writeback(fd, 0, SEGMENT_SIZE);
     return true;
 }
 

@@ -123,7 +123,7 @@ bool drive_rebuild(struct volume *volume, struct rebuild *rebuild, struct error 
     if (drive->is_rebuilt && rebuild->must_not_guess && !rule_out_later(volume, error))
         return false;
     if (drive->is_rebuilt)
-        warning_add(&rebuild->rebuilt, "the checkpoint region, from the segments' summaries%s",
+        warning_add(&rebuild->summary, "the checkpoint region, from the segments' summaries%s",
                     is_zero(drive->checkpoint + 4, CHECKPOINT_SIZE - 4)
                         ? ""
                         : "; removed files with inumbers over 127 may be back");

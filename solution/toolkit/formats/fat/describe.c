@@ -60,9 +60,9 @@ static int64_t block_target(const struct describer *d, uint32_t block) {
 }
 
 static void describe_words(struct describer *d) {
-    d->heading.leads_to = inumbers_from_to(d->node->inumber, d->node->inumber);
-    for (uint32_t at = 0; at + 4 <= d->part->length; at += 4) {
-        const uint32_t block = (d->part->offset + at - FAT_TABLE) / 4,
+    d->heading.leads_to = inumbers_from_to(d->inode->inumber, d->inode->inumber);
+    for (uint32_t at = 0; at + 4 <= d->extent->length; at += 4) {
+        const uint32_t block = (d->extent->offset + at - FAT_TABLE) / 4,
                        next = get_be32(d->bytes + at);
         add_field(d, (struct field){at, FORM_BE32, "block #", block,
                                     .meaning = next == block ? "the end" : "next",
@@ -74,7 +74,7 @@ static void describe_directory(struct describer *d) {
     const uint32_t count = MIN(d->bytes[0], FAT_MAX_ENTRIES);
 
     add_field(d, (struct field){0, FORM_BYTE, .name = "count"});
-    for (uint32_t at = FAT_ENTRY; at <= count * FAT_ENTRY && at + FAT_ENTRY <= d->part->length;
+    for (uint32_t at = FAT_ENTRY; at <= count * FAT_ENTRY && at + FAT_ENTRY <= d->extent->length;
          at += FAT_ENTRY) {
         const uint8_t *entry = d->bytes + at;
         const struct span name = fat_name(entry);
@@ -100,7 +100,7 @@ static void describe_directory(struct describer *d) {
 }
 
 void fat_describe(struct describer *describer) {
-    const enum kind kind = describer->part->kind;
+    const enum extent_kind kind = describer->extent->kind;
 
     if (kind == KIND_BITMAP)
         describe_bits(describer,

@@ -70,7 +70,7 @@ bool fat_repair(struct volume *volume, struct repair *repair, struct error *erro
             repair_log_action(repair, "cut-chains", FAT_TABLE, NULL, NULL, error,
                               "reset %u FAT word%s that led on from a last or a free block", cut,
                               plural(cut))) &&
-           finish_bitmaps(repair, before, error);
+           log_bitmaps_rebuilt(repair, before, error);
 }
 
 static void put_time(uint8_t *at, int64_t time) {

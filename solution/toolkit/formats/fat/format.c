@@ -105,10 +105,10 @@ static bool make(const struct temp_file *temp, const struct mkfs_params *params,
     uint32_t count;
 
     for (size_t i = 0; i < params->tree->count; i++)
-        needed += fat_blocks_needed(&params->tree->items[i].node);
-    if (!choose_count(params, SETTING_BLOCKS, needed,
-                      needed <= DEFAULT_BLOCKS ? DEFAULT_BLOCKS : needed + needed / 8,
-                      MAX_BITMAP_COUNT, &count, error))
+        needed += fat_blocks_needed(&params->tree->nodes[i].inode);
+    if (!choose_mkfs_count(params, SETTING_BLOCKS, needed,
+                           needed <= DEFAULT_BLOCKS ? DEFAULT_BLOCKS : needed + needed / 8,
+                           MAX_BITMAP_COUNT, &count, error))
         return false;
     const uint32_t bitmap = fat_word_offset(count);
     uint8_t *head = allocate(bitmap + 1, 1, error);
@@ -131,7 +131,7 @@ static const struct features features = {
     .has_journal = true,
     .min_blocks = 1,
     .name_offset = FAT_ENTRY_NAME,
-    .table = "FAT",
+    .table_name = "FAT",
 };
 
 static const struct read_ops read_ops = {
@@ -181,8 +181,8 @@ static const struct recover_ops recover_ops = {
 const struct format fat_format = {
     .name = "fat",
     .block_size = BLOCK,
-    .max_file = (MAX_BITMAP_COUNT - 1U) * BLOCK,
-    .max_name = FAT_MAX_NAME,
+    .max_file_size = (MAX_BITMAP_COUNT - 1U) * BLOCK,
+    .max_name_length = FAT_MAX_NAME,
     .features = &features,
     .read = &read_ops,
     .inspect = &inspect_ops,

@@ -8,14 +8,14 @@ void fat_place_blocks(struct fat *fat, uint32_t count) {
     fat->base.block_size = BLOCK;
     fat->base.end = fat->base.data_offset + count * BLOCK;
     fat->base.blocks = (struct bitmap){
-        .unit = "block", .offset = fat_word_offset(count), .count = count, .flip = 7};
+        .unit = "block", .offset = fat_word_offset(count), .count = count, .index_xor = 7};
 }
 
 bool fat_ready_blocks(struct volume *volume, struct error *error) {
     struct fat *fat = volume->state;
     const uint32_t count = fat->base.blocks.count;
 
-    volume->largest_file = (count - 1) * BLOCK;
+    volume->max_file_size = (count - 1) * BLOCK;
     /* The original's file length leaves out the header, so the last blocks may lie past it. */
     return (volume->file.image.size < (uint64_t)count * BLOCK ||
             image_pad(&volume->file, fat_block_offset(volume, count), error)) &&

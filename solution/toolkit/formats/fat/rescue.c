@@ -147,13 +147,13 @@ bool fat_rebuild(struct volume *volume, struct rebuild *rebuild, struct error *e
         if (!could_count(volume, count))
             continue;
         fat_place_blocks(volume->state, count);
-        warning_add(&rebuild->rebuilt, "the header, as the FAT and the file's length fit %u blocks",
+        warning_add(&rebuild->summary, "the header, as the FAT and the file's length fit %u blocks",
                     count);
         return rebuild->is_open = fat_ready_blocks(volume, error);
     }
     if (state->blocks.count == 0 || volume->file.image.size < state->data_offset ||
         !bitmap_has(volume, &state->blocks, 0))
         return true;
-    take_without_journal(rebuild);
+    rebuild_ignoring_journal(rebuild);
     return fat_ready_blocks(volume, error);
 }

@@ -56,7 +56,7 @@ static bool rewrite_torn_cr(struct volume *volume, struct error *error) {
     if (!write_cr(volume, log->cr))
         return lfs_cannot_write(volume, error);
     log->is_cr_rewritten = true;
-    volume->writer->watch = watch_take(&volume->file, 0);
+    volume->writer->watch = watch_snapshot(&volume->file, 0);
     return true;
 }
 
@@ -70,7 +70,7 @@ bool lfs_begin(struct volume *volume, const struct block_map *map, struct error 
         return false;
     lfs_sort_imaps(volume->state);
     const uint64_t end =
-        volume->at != 0 ? end_past_all_data(volume) : get_le32(log->cr + CR_LOG_END);
+        volume->checkpoint != 0 ? end_past_all_data(volume) : get_le32(log->cr + CR_LOG_END);
     return tail_begin(volume, round_up_to_block(end), TAIL_STREAMED, error);
 }
 
@@ -176,7 +176,7 @@ bool lfs_flush(struct volume *volume, struct error *error) {
 
 uint64_t lfs_fingerprint(const struct volume *volume) {
     const struct lfs *lfs = volume->state;
-    return volume->at == 0 && lfs->row_count > ALWAYS_CHECKED && lfs_ends_in_record(volume)
+    return volume->checkpoint == 0 && lfs->row_count > ALWAYS_CHECKED && lfs_ends_in_record(volume)
                ? checksum(state_of(volume)->cr, META_BLOCK_SIZE) | 1
                : 0;
 }

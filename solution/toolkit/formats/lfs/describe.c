@@ -5,7 +5,7 @@ void lfs_prepare_layout(struct layout *layout) {
     const struct volume *volume = layout->volume;
     const struct lfs_state *state = state_of(volume);
     /* A rebuild makes its own CR, but the image's is the one to show. */
-    const uint8_t *cr = volume->at == 0 && state->log != NULL ? state->log->cr : state->cr;
+    const uint8_t *cr = volume->checkpoint == 0 && state->log != NULL ? state->log->cr : state->cr;
 
     memcpy(layout->checkpoint, cr, META_BLOCK_SIZE);
     if (lfs_shows_past(volume))
@@ -54,8 +54,8 @@ static bool is_unseen(const struct layout *layout, uint8_t *seen, uint32_t offse
     return true;
 }
 
-static bool add_dead(struct layout *layout, const char *structure, enum kind kind, int64_t number,
-                     uint32_t offset, struct error *error) {
+static bool add_dead(struct layout *layout, const char *structure, enum extent_kind kind,
+                     int64_t number, uint32_t offset, struct error *error) {
     return layout_add(layout,
                       (struct extent){structure, number, offset,
                                       kind == KIND_RECORD ? RECORD_SIZE : META_BLOCK_SIZE, 0,
@@ -151,9 +151,10 @@ static void describe_inode(struct describer *d) {
     for (uint32_t i = 0; i < (count <= INODE_MAX_BLOCKS ? count : MIN(needed, INODE_MAX_BLOCKS));
          i++)
         add_pointer(d, 1,
-                    (struct field){
-                        INODE_BLOCKS + 4 * i, .name = "block #", .index = i, .otherwise = "unused",
-                        .meaning = i < needed ? NULL : "past the size", .is_ignored = i >= needed});
+                    (struct field){INODE_BLOCKS + 4 * i, .name = "block #", .index = i,
+                                   .absent_text = "unused",
+                                   .meaning = i < needed ? NULL : "past the size",
+                                   .is_ignored = i >= needed});
 }
 
 static void describe_record(struct describer *d) {
@@ -176,7 +177,7 @@ static void describe_record(struct describer *d) {
 /* INDEX counts the entries from the start of the directory. */
 static void describe_name(struct describer *d, const struct entry *entry, uint32_t index) {
     const uint32_t length = (uint32_t)entry->name.length;
-    const int64_t at = (int64_t)entry->position - d->part->position;
+    const int64_t at = (int64_t)entry->position - d->extent->position;
 
     describe_entry(d, at, "directory entry", index,
                    inumbers_from_to(entry->inumber, entry->inumber));
@@ -190,14 +191,14 @@ static void describe_name(struct describer *d, const struct entry *entry, uint32
 
 /* Entries can only be parsed from the directory's start, whichever block is wanted. */
 static void describe_directory(struct describer *d) {
-    const uint32_t block_start = d->part->position;
+    const uint32_t block_start = d->extent->position;
     uint32_t count = 0; /* of the entries that were read */
     uint32_t end = 0;   /* of the last of them */
     struct dir_iterator iterator;
     struct entry entry;
     struct error damage;
 
-    dir_open(&iterator, d->layout->volume, d->node, &damage);
+    dir_open(&iterator, d->layout->volume, d->inode, &damage);
     while (end < block_start + DATA_BLOCK_SIZE && dir_next(&iterator, &entry)) {
         end = entry.position + (uint32_t)entry.name.length + ENTRY_TAIL;
         if (end > block_start)
@@ -208,15 +209,15 @@ static void describe_directory(struct describer *d) {
         *d->error = damage;
         d->ok = false;
     }
-    const int64_t at = (int64_t)end - d->part->position;
+    const int64_t at = (int64_t)end - d->extent->position;
     describe_entry(d, at, "directory entry", count, NO_INUMBERS);
-    if (end < d->node->size)
-        add_field(d, (struct field){at, FORM_RUN, "unreadable", .length = d->node->size - end,
+    if (end < d->inode->size)
+        add_field(d, (struct field){at, FORM_BYTES, "unreadable", .length = d->inode->size - end,
                                     .meaning = "within the size, but no whole entry"});
 }
 
 void lfs_describe(struct describer *describer) {
-    const enum kind kind = describer->part->kind;
+    const enum extent_kind kind = describer->extent->kind;
 
     if (kind == KIND_CHECKPOINT)
         describe_cr(describer, 0);

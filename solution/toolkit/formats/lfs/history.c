@@ -254,7 +254,7 @@ bool lfs_go_to(struct volume *volume, const struct checkpoint *checkpoint,
            has_record ? volume->file.image.bytes + checkpoint->offset + RECORD_CR
                       : state_of(volume)->log->cr,
            META_BLOCK_SIZE);
-    volume->at = checkpoint != NULL ? checkpoint->number : 0;
+    volume->checkpoint = checkpoint != NULL ? checkpoint->number : 0;
     state_of(volume)->files_read = 0;
     if (volume->writer == NULL && volume->inode_count > 0)
         return carry_table_over(volume, reporter, error);
@@ -284,7 +284,8 @@ bool lfs_open_past(struct volume *volume, struct reporter *reporter, struct erro
     for (uint32_t i = 0; i < lfs->imap_count; i++)
         is_sound &= lfs->imaps[i].offset < lfs->log_end;
     ok = ok && lfs_find_tip(volume, is_sound && quiet.errors == 0, error) != NULL;
-    return ok && (volume->at == 0 || volume_go_to(volume, volume->at, reporter, error));
+    return ok &&
+           (volume->checkpoint == 0 || volume_go_to(volume, volume->checkpoint, reporter, error));
 }
 
 bool lfs_survey_records(struct volume *volume, struct block_map *map, struct error *error) {

@@ -76,7 +76,7 @@ static inline uint32_t cr_entry_offset(uint32_t index) {
 
 /* If so, what follows the log's end was not written yet. */
 static inline bool lfs_shows_past(const struct volume *volume) {
-    return volume->at != 0 && state_of(volume)->log != NULL &&
+    return volume->checkpoint != 0 && state_of(volume)->log != NULL &&
            memcmp(state_of(volume)->cr, state_of(volume)->log->cr, META_BLOCK_SIZE) != 0;
 }
 

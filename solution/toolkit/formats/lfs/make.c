@@ -10,12 +10,12 @@ struct maker {
 
 static bool read_item(void *context, uint32_t index, struct span *bytes, struct error *error) {
     struct maker *maker = context;
-    const struct host_node *item = &maker->tree->items[index];
+    const struct host_node *item = &maker->tree->nodes[index];
 
-    if (!is_directory(&item->node))
+    if (!is_directory(&item->inode))
         return host_read(maker->tree, index, bytes, error);
     bool ok = buffer_set(&maker->directory, span_of(""), error);
-    for (uint32_t i = 0; ok && i < item->children; i++) {
+    for (uint32_t i = 0; ok && i < item->child_count; i++) {
         const uint32_t child = maker->order[item->first_child + i];
         ok = lfs_encode_entry(&maker->directory, span_of(host_name(maker->tree, child)),
                               maker->nodes[child].inumber, error);
@@ -41,10 +41,10 @@ static bool describe_nodes(struct maker *maker, uint64_t *random, struct error *
     const struct host_tree *tree = maker->tree;
 
     for (uint32_t i = 0; i < tree->count; i++) {
-        maker->nodes[i] = tree->items[i].node;
+        maker->nodes[i] = tree->nodes[i].inode;
         maker->nodes[i].inumber = i;
         if (i > 0)
-            maker->nodes[tree->items[i].parent].size +=
+            maker->nodes[tree->nodes[i].parent].size +=
                 (uint32_t)strlen(host_name(tree, i)) + ENTRY_TAIL;
     }
     if (random != NULL)
@@ -56,8 +56,8 @@ static bool describe_nodes(struct maker *maker, uint64_t *random, struct error *
             return FAIL(error, FAULT_NO_ROOM,
                         "%s: its entries need %u bytes, but lfs allows a directory at most %d",
                         host_path(tree, i).text, maker->nodes[i].size, LFS_MAX_FILE);
-        random_shuffle(random, maker->order + tree->items[i].first_child, tree->items[i].children,
-                       sizeof *maker->order);
+        random_shuffle(random, maker->order + tree->nodes[i].first_child,
+                       tree->nodes[i].child_count, sizeof *maker->order);
     }
     return true;
 }

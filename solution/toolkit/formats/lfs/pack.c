@@ -91,7 +91,7 @@ static bool write_data(struct packer *packer, struct error *error) {
     const struct cargo *cargo = packer->cargo;
     const uint32_t *offsets = packer->offsets;
 
-    progress_start("writing", (uint64_t)packer->data_blocks * DATA_BLOCK_SIZE);
+    progress_start_bytes("writing", (uint64_t)packer->data_blocks * DATA_BLOCK_SIZE);
     for (uint32_t i = 0; i < cargo->count; i++) {
         const uint32_t blocks = div_round_up(cargo->nodes[i].size, DATA_BLOCK_SIZE);
         struct span bytes;

@@ -50,7 +50,7 @@ bool gaps_find(struct gaps *gaps, struct rebuild *rebuild, struct error *error) 
         const bool is_gone = bytes == NULL || is_zero(bytes, INODE_BLOCKS);
         gaps->has_bad_inode |= !could_be_inode(volume, mapping.offset);
         if (mapping.offset != 0 && mapping.inumber == last &&
-            !set_add(&rebuild->doubled, mapping.inumber, error))
+            !set_add(&rebuild->mapped_twice, mapping.inumber, error))
             return false;
         if (mapping.offset != 0) /* zeros are what too high a count reads */
             last = mapping.inumber;
@@ -208,7 +208,7 @@ static bool map_by_place(struct gaps *gaps, const struct blocks *inodes, struct 
     qsort(gaps->wanted, gaps->count, sizeof *gaps->wanted, by_inumber_alone);
     for (size_t i = 0; i < gaps->count; i++)
         if (!add_mapping(gaps, gaps->wanted[i].inumber, inodes->offsets[gaps->count - 1 - i],
-                         &rebuild->by_place, error))
+                         &rebuild->matched_by_order, error))
             return false;
     return true;
 }

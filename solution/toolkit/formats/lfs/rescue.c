@@ -57,10 +57,10 @@ static bool check_numbers(struct volume *volume, bool *are_right, struct error *
 static void note_source(const struct volume *volume, const struct choice *latest,
                         const struct findings *findings, struct rebuild *rebuild) {
     if (latest->scanned > 0)
-        warning_add(&rebuild->rebuilt, "the checkpoint region, from the latest imap%s in the log",
+        warning_add(&rebuild->summary, "the checkpoint region, from the latest imap%s in the log",
                     plural(latest->count));
     else if (latest->count > 0)
-        warning_add(&rebuild->rebuilt, "the checkpoint region, from the record of checkpoint %u",
+        warning_add(&rebuild->summary, "the checkpoint region, from the record of checkpoint %u",
                     get_le32(volume->file.image.bytes + findings->record + RECORD_NUMBER));
 }
 
@@ -194,9 +194,9 @@ bool lfs_rebuild(struct volume *volume, struct rebuild *rebuild, struct error *e
             imap->count != get_le32(volume->file.image.bytes + imap->offset))
             return FAIL_DAMAGE(error, DAMAGE_PAST_IMAGE_END, imap->offset,
                                "the file ends inside the imap at offset %u", imap->offset);
-    if (rebuild->must_not_guess && rebuild->rebuilt.text[0] == '\0' &&
+    if (rebuild->must_not_guess && rebuild->summary.text[0] == '\0' &&
         (state_of(volume)->is_torn || !are_numbers_right))
-        warning_add(&rebuild->rebuilt, "the checkpoint region, %s",
+        warning_add(&rebuild->summary, "the checkpoint region, %s",
                     state_of(volume)->is_torn ? "which a crash had torn"
                                               : "with the ranges and log end that its imaps need");
     lfs->log_end = MAX(end, are_numbers_right ? stored_end : 0);

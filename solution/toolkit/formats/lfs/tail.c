@@ -37,13 +37,13 @@ static bool move_window(struct volume *volume, struct error *error) {
     struct tail *tail = tail_of(volume);
     const struct image_file *file = &volume->file;
 
-    expect_flushing(file->fd, tail->window, tail->end - tail->window);
+    start_writeback(file->fd, tail->window, tail->end - tail->window);
     tail->window = tail->end;
     tail->compared = 0;
-    if (file->mapped - tail->end < WINDOW + DATA_BLOCK_SIZE && !map_anew(volume, error))
+    if (file->mapped_length - tail->end < WINDOW + DATA_BLOCK_SIZE && !map_anew(volume, error))
         return false;
     uint8_t *const end = file->image.bytes + tail->end;
-    expect_filling(end, file->mapped - tail->end);
+    advise_huge_pages(end, file->mapped_length - tail->end);
     const size_t kept = (uintptr_t)end % HUGE_PAGE;
     return kept >= tail->end ||
            map_file(file->image.bytes, tail->end - kept, file->fd, PRIVATE_COPY) != NULL ||

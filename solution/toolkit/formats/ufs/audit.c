@@ -13,7 +13,7 @@ size_t ufs_lookup_steps(struct volume *volume, const struct inode *node,
     snprintf(steps[0].text, sizeof steps[0].text, "inodes of %d bytes from block %u", UFS_INODE,
              ufs->regions[INODE_REGION].address);
     snprintf(steps[1].text, sizeof steps[1].text, "bit %u: %s",
-             (node->inumber ^ ufs->inodes.flip) % 8,
+             (node->inumber ^ ufs->inodes.index_xor) % 8,
              bitmap_has(volume, &ufs->inodes, node->inumber) ? "used" : "free");
     return 2;
 }

@@ -32,9 +32,9 @@ static void describe_superblock(struct describer *d) {
     for (uint32_t i = 0; i < COUNT_OF(names); i++)
         add_pointer(d, i < 8 && i % 2 == 0 ? BLOCK : 0,
                     (struct field){(int64_t)4 * i, .name = names[i]});
-    if (d->part->length >= SUPER_SIZE + sizeof UFS_NOTE &&
+    if (d->extent->length >= SUPER_SIZE + sizeof UFS_NOTE &&
         memcmp(d->bytes + SUPER_SIZE, UFS_NOTE, sizeof UFS_NOTE) == 0)
-        add_field(d, (struct field){SUPER_SIZE, FORM_WORDS, "note", .length = sizeof UFS_NOTE,
+        add_field(d, (struct field){SUPER_SIZE, FORM_TEXT, "note", .length = sizeof UFS_NOTE,
                                     .text = span_of("ostep bitmaps"), .is_ignored = true});
 }
 
@@ -51,13 +51,13 @@ static void describe_inode(struct describer *d) {
     for (uint32_t i = 0; i < needed; i++)
         add_pointer(d, BLOCK,
                     (struct field){UFS_POINTERS + 4 * i, FORM_SIGNED, "block #", .index = i,
-                                   .otherwise = "unused"});
-    add_field(d, (struct field){UFS_POINTERS + 4 * needed, FORM_RUN, "unused pointers",
+                                   .absent_text = "unused"});
+    add_field(d, (struct field){UFS_POINTERS + 4 * needed, FORM_BYTES, "unused pointers",
                                 .length = 4 * (UFS_MAX_BLOCKS - needed), .is_ignored = true});
 }
 
 static void describe_directory(struct describer *d) {
-    const uint32_t end = MIN(d->node->size - d->part->position, d->part->length);
+    const uint32_t end = MIN(d->inode->size - d->extent->position, d->extent->length);
 
     for (uint32_t at = 0; at + UFS_ENTRY <= end; at += UFS_ENTRY) {
         const struct span name = ufs_name(d->bytes + at);
@@ -65,7 +65,7 @@ static void describe_directory(struct describer *d) {
                        length = (uint32_t)MIN(name.length + 1, UFS_NAME);
         const bool is_empty = number == UFS_NONE;
 
-        describe_entry(d, at, "directory entry", (d->part->position + at) / UFS_ENTRY,
+        describe_entry(d, at, "directory entry", (d->extent->position + at) / UFS_ENTRY,
                        inumbers_from_to(number, number));
         d->heading.title = is_empty ? span_of("") : name;
         add_field(d, (struct field){at, FORM_NAME, "name", .length = length, .text = name,
@@ -78,13 +78,13 @@ static void describe_directory(struct describer *d) {
 
 void ufs_describe(struct describer *describer) {
     const struct ufs *ufs = describer->layout->volume->state;
-    const struct extent *part = describer->part;
+    const struct extent *part = describer->extent;
 
     /* Bits are compared by their numbers, which would hide that two images differ in this. */
-    if (describer->wants_bits && part->offset == ufs->inodes.offset && ufs->inodes.flip != 0)
+    if (describer->wants_bits && part->offset == ufs->inodes.offset && ufs->inodes.index_xor != 0)
         add_field(describer,
-                  (struct field){0, FORM_WORDS, "bit order", .length = 4,
-                                 .text = span_of("highest first"), .otherwise = "lowest first"});
+                  (struct field){0, FORM_TEXT, "bit order", .length = 4,
+                                 .text = span_of("highest first"), .absent_text = "lowest first"});
     if (part->kind == KIND_BITMAP)
         describe_bits(describer,
                       part->offset == ufs->inodes.offset ? &ufs->inodes : &ufs->base.blocks);

@@ -5,19 +5,20 @@ enum { DEFAULT_COUNT = 32 };
 
 static uint64_t blocks_needed(const struct host_tree *tree) {
     uint64_t blocks = 0;
-    for (const struct host_node *item = tree->items; item < tree->items + tree->count; item++)
-        blocks += div_round_up(
-            is_directory(&item->node) ? (item->children + 2) * UFS_ENTRY : item->node.size, BLOCK);
+    for (const struct host_node *item = tree->nodes; item < tree->nodes + tree->count; item++)
+        blocks += div_round_up(is_directory(&item->inode) ? (item->child_count + 2) * UFS_ENTRY
+                                                          : item->inode.size,
+                               BLOCK);
     return blocks;
 }
 
 /* A tree that outgrows the default gets an eighth more than it needs. */
-static bool choose(const struct mkfs_params *params, enum setting setting, uint64_t needed,
+static bool choose(const struct mkfs_params *params, enum mkfs_setting setting, uint64_t needed,
                    uint32_t *count, struct error *error) {
     const uint64_t roomy = needed <= DEFAULT_COUNT ? DEFAULT_COUNT
                                                    : (needed + needed / 8 + DEFAULT_COUNT - 1) /
                                                          DEFAULT_COUNT * DEFAULT_COUNT;
-    return choose_count(params, setting, needed, roomy, MAX_BITMAP_COUNT, count, error);
+    return choose_mkfs_count(params, setting, needed, roomy, MAX_BITMAP_COUNT, count, error);
 }
 
 bool ufs_make(const struct temp_file *temp, const struct mkfs_params *params, struct error *error) {

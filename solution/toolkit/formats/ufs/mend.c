@@ -55,7 +55,8 @@ bool ufs_repair(struct volume *volume, struct repair *repair, struct error *erro
     ok = ok && keep_remnants(repair, used.bits, error) &&
          repair_bitmap(repair, &ufs->inodes, inodes, error) &&
          repair_bitmap(repair, &ufs->base.blocks, used.bits, error) &&
-         finish_bitmaps(repair, before, error) && repair_dots(&ufs_slots, repair, has_leaks, error);
+         log_bitmaps_rebuilt(repair, before, error) &&
+         repair_dots(&ufs_slots, repair, has_leaks, error);
     used_blocks_free(&used);
     free(inodes);
     return ok;

@@ -134,11 +134,11 @@ bool ufs_rebuild(struct volume *volume, struct rebuild *rebuild, struct error *e
             block >= ufs->regions[DATA_REGION].address)
             break;
         guess_regions(volume, address, block);
-        warning_add(&rebuild->rebuilt, "the superblock, from a root whose inode is in block %u",
+        warning_add(&rebuild->summary, "the superblock, from a root whose inode is in block %u",
                     address);
         return rebuild->is_open = ufs_find_variant(volume, error);
     }
     if (has_regions)
-        take_without_journal(rebuild);
+        rebuild_ignoring_journal(rebuild);
     return true;
 }

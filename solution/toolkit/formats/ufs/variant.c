@@ -5,7 +5,7 @@
 const char *const ufs_variants[] = {[VARIANT_DS3] = "ds3", [VARIANT_OSTEP] = "ostep", NULL};
 
 unsigned ufs_variant(const struct volume *volume) {
-    return ((const struct ufs *)volume->state)->inodes.flip != 0 ? VARIANT_OSTEP : VARIANT_DS3;
+    return ((const struct ufs *)volume->state)->inodes.index_xor != 0 ? VARIANT_OSTEP : VARIANT_DS3;
 }
 
 struct ballot {
@@ -117,8 +117,8 @@ static bool poll_tree(struct volume *volume, int64_t *lead, struct error *error)
 }
 
 static void set_variant(struct ufs *ufs, bool is_ostep) {
-    ufs->inodes.flip = is_ostep ? WORD_FLIP : 0;
-    ufs->base.blocks.flip = ufs->inodes.flip;
+    ufs->inodes.index_xor = is_ostep ? WORD_FLIP : 0;
+    ufs->base.blocks.index_xor = ufs->inodes.index_xor;
 }
 
 bool ufs_find_variant(struct volume *volume, struct error *error) {

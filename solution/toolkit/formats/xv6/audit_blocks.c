@@ -54,7 +54,7 @@ static void audit_size(struct blame *blame, const struct inode *node, int32_t ow
                    node->offset, node->size, spares, plural(spares));
         block_map_report(blame->map, owner, SEVERITY_WARNING, &damage);
     }
-    if (hole == ALL_BLOCKS || node->size > blame->volume->format->max_file)
+    if (hole == ALL_BLOCKS || node->size > blame->volume->format->max_file_size)
         return;
     set_damage(
         &damage, DAMAGE_HOLE, node->offset,

@@ -115,7 +115,7 @@ bool xv6_check_pointers(const struct volume *volume, const struct inode *node, u
 
 /* mkfs rounds the root's size up, and so can take in a last block that it never allocates. */
 uint32_t xv6_first_hole(const struct volume *volume, const struct inode *node) {
-    const uint32_t needed = div_round_up(MIN(node->size, volume->format->max_file),
+    const uint32_t needed = div_round_up(MIN(node->size, volume->format->max_file_size),
                                          geometry_of(volume)->block),
                    end = needed - (node->inumber == XV6_ROOT && needed > 1);
 
@@ -128,7 +128,7 @@ uint32_t xv6_first_hole(const struct volume *volume, const struct inode *node) {
 bool xv6_blocks(struct volume *volume, const struct inode *node, struct blocks *blocks,
                 struct error *error) {
     const struct geometry g = *geometry_of(volume);
-    const uint32_t largest = volume->format->max_file,
+    const uint32_t largest = volume->format->max_file_size,
                    count = div_round_up(MIN(node->size, largest), g.block);
     struct pointers lists[MAX_POINTER_LISTS];
     const struct pointers *end = lists + xv6_pointer_lists(volume, node->offset, count, lists);

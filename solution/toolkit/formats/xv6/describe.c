@@ -15,8 +15,8 @@ static void describe_superblock(struct describer *d, const struct geometry *g) {
     d->heading.leads_to = ALL_INUMBERS;
     for (uint32_t i = 0; i < (g->variant == XV6_EARLY ? COUNTS : COUNT_OF(names)); i++)
         add_pointer(d, i < COUNTS ? 0 : g->block, (struct field){first + 4 * i, .name = names[i]});
-    if (d->part->length == g->block && memcmp(d->bytes + note, XV6_NOTE, sizeof XV6_NOTE) == 0)
-        add_field(d, (struct field){note, FORM_WORDS, "note", .length = sizeof XV6_NOTE,
+    if (d->extent->length == g->block && memcmp(d->bytes + note, XV6_NOTE, sizeof XV6_NOTE) == 0)
+        add_field(d, (struct field){note, FORM_TEXT, "note", .length = sizeof XV6_NOTE,
                                     .text = span_of("large inodes"), .is_ignored = true});
 }
 
@@ -40,10 +40,10 @@ static void describe_log_header(struct describer *d, const struct geometry *g) {
 }
 
 static void describe_log_block(struct describer *d, const struct xv6 *xv6) {
-    const uint32_t home = xv6->pending.homes[d->part->number];
+    const uint32_t home = xv6->pending.homes[d->extent->number];
 
-    add_field(d, (struct field){0, FORM_RUN, "new contents of block #", home,
-                                .length = d->part->length,
+    add_field(d, (struct field){0, FORM_BYTES, "new contents of block #", home,
+                                .length = d->extent->length,
                                 .target = (int64_t)home * xv6->geometry.block});
 }
 
@@ -56,12 +56,12 @@ static void describe_pointers(struct describer *d, struct pointers list, const c
         if (extent_word(d, at) != 0) {
             add_pointer(
                 d, block,
-                (struct field){at, .name = name, .index = list.first + i, .otherwise = "none"});
+                (struct field){at, .name = name, .index = list.first + i, .absent_text = "none"});
             continue;
         }
         while (end < list.count && extent_word(d, list.offset + 4 * end) == 0)
             end++;
-        add_field(d, (struct field){at, FORM_RUN, "unused pointers", .length = 4 * (end - i),
+        add_field(d, (struct field){at, FORM_BYTES, "unused pointers", .length = 4 * (end - i),
                                     .is_ignored = true});
     }
 }
@@ -88,29 +88,29 @@ static void describe_inode(struct describer *d, const struct geometry *g) {
 }
 
 static void describe_indirect(struct describer *d, const struct geometry *g) {
-    const bool is_doubly = strcmp(d->part->structure, DOUBLY_INDIRECT) == 0;
+    const bool is_doubly = strcmp(d->extent->structure, DOUBLY_INDIRECT) == 0;
 
     describe_pointers(d,
-                      (struct pointers){.count = d->part->length / 4,
-                                        .first = is_doubly ? 0 : d->part->position / g->block},
+                      (struct pointers){.count = d->extent->length / 4,
+                                        .first = is_doubly ? 0 : d->extent->position / g->block},
                       is_doubly ? "indirect block #" : "block #");
 }
 
 /* Empty slots are many, so a run of them is one field. */
 static void describe_directory(struct describer *d) {
-    const uint32_t left = d->node->size - MIN(d->part->position, d->node->size),
-                   end = MIN(left, d->part->length);
+    const uint32_t left = d->inode->size - MIN(d->extent->position, d->inode->size),
+                   end = MIN(left, d->extent->length);
 
     for (uint32_t at = 0, next; (next = at + XV6_ENTRY) <= end; at = next) {
         const uint32_t number = get_le16(d->bytes + at);
         const struct span name = xv6_name(d->bytes + at);
 
-        describe_entry(d, at, "directory entry", (d->part->position + at) / XV6_ENTRY,
+        describe_entry(d, at, "directory entry", (d->extent->position + at) / XV6_ENTRY,
                        number != 0 ? inumbers_from_to(number, number) : NO_INUMBERS);
         while (number == 0 && next + XV6_ENTRY <= end && get_le16(d->bytes + next) == 0)
             next += XV6_ENTRY;
         if (number == 0) {
-            add_field(d, (struct field){at, FORM_RUN,
+            add_field(d, (struct field){at, FORM_BYTES,
                                         next - at > XV6_ENTRY ? "empty slots" : "empty slot",
                                         .length = next - at, .is_ignored = true});
             continue;
@@ -128,9 +128,9 @@ void xv6_describe(struct describer *d) {
     const struct xv6 *xv6 = d->layout->volume->state;
     const struct geometry *g = &xv6->geometry;
 
-    switch (d->part->kind) {
+    switch (d->extent->kind) {
     case KIND_BOOT:
-        add_field(d, (struct field){0, FORM_RUN, "boot code", .length = d->part->length});
+        add_field(d, (struct field){0, FORM_BYTES, "boot code", .length = d->extent->length});
         break;
     case KIND_SUPERBLOCK:
         describe_superblock(d, g);

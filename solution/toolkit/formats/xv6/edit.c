@@ -55,7 +55,7 @@ static bool add_entry(struct volume *volume, const struct inode *directory, stru
 
     while (slot.position < size && xv6_read_slot(volume, directory, &slot) && slot.inumber != 0)
         slot.position += XV6_ENTRY;
-    if (slot.position >= volume->format->max_file)
+    if (slot.position >= volume->format->max_file_size)
         return FAIL(
             error, FAULT_NO_ROOM,
             "its directory would have %u entries with '.' and '..', but xv6 allows at most %u",

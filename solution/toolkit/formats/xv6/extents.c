@@ -5,7 +5,7 @@
 /* Adds the log: the blocks that are pending, its header, and the rest. */
 static void add_log(struct extent_walk *walk) {
     const struct xv6 *xv6 = walk->volume->state;
-    const struct pending *pending = &xv6->pending;
+    const struct pending_log *pending = &xv6->pending;
     const uint32_t block_size = xv6->geometry.block;
 
     if (xv6->geometry.log_blocks == 0)

@@ -50,7 +50,7 @@ static bool ready_inodes(struct volume *volume, struct reporter *reporter, struc
     if (!xv6_apply_log(volume, error) || !xv6_find_shape(volume, error))
         return false;
     volume->format = shapes[g->block == 1024][g->is_large];
-    volume->largest_file = volume->format->max_file;
+    volume->max_file_size = volume->format->max_file_size;
     return true;
 }
 
@@ -100,10 +100,10 @@ static bool rescue_image(struct volume *volume, struct rebuild *rebuild, struct 
     if (!ready_inodes(volume, NULL, error))
         return error->fault == FAULT_DAMAGED;
     if (is_guessed)
-        warning_add(&rebuild->rebuilt, "the superblock, from a root whose inode is in block %u",
+        warning_add(&rebuild->summary, "the superblock, from a root whose inode is in block %u",
                     guess.inode_start);
     else
-        take_without_journal(rebuild);
+        rebuild_ignoring_journal(rebuild);
     return rebuild->is_open = true;
 }
 
@@ -133,7 +133,7 @@ static const struct features features = {
     .has_journal = true,
     .inode_size = XV6_INODE,
     .name_offset = XV6_ENTRY_NAME,
-    .table = "inode region",
+    .table_name = "inode region",
     .variants = variants,
 };
 
@@ -184,9 +184,9 @@ static const struct recover_ops recover_ops = {
 
 #define SHAPE(block, blocks)                                                                       \
     {                                                                                              \
-        .name = "xv6", .block_size = (block), .max_file = (block) * (blocks),                      \
-        .max_name = XV6_NAME, .features = &features, .read = &read_ops, .inspect = &inspect_ops,   \
-        .edit = &edit_ops, .recover = &recover_ops                                                 \
+        .name = "xv6", .block_size = (block), .max_file_size = (block) * (blocks),                 \
+        .max_name_length = XV6_NAME, .features = &features, .read = &read_ops,                     \
+        .inspect = &inspect_ops, .edit = &edit_ops, .recover = &recover_ops                        \
     }
 
 /* The list has the roomiest. */

@@ -25,11 +25,11 @@ static bool check_home(const struct volume *volume, uint32_t offset, uint32_t ho
 }
 
 bool xv6_read_log(struct volume *volume, struct error *error) {
-    struct pending *pending = &((struct xv6 *)volume->state)->pending;
+    struct pending_log *pending = &((struct xv6 *)volume->state)->pending;
     const struct geometry *g = geometry_of(volume);
     const uint32_t offset = header_offset(g), most = MIN(g->log_blocks, g->block / 4) - 1;
 
-    *pending = (struct pending){.offset = offset + g->block};
+    *pending = (struct pending_log){.offset = offset + g->block};
     if (g->log_blocks == 0 || image_at(&volume->file, offset, g->block) == NULL)
         return true;
     const uint32_t count = xv6_word(volume, offset);
@@ -51,7 +51,7 @@ bool xv6_read_log(struct volume *volume, struct error *error) {
 }
 
 static void copy_home(struct volume *volume, bool is_edit) {
-    const struct pending *pending = &((const struct xv6 *)volume->state)->pending;
+    const struct pending_log *pending = &((const struct xv6 *)volume->state)->pending;
     const uint32_t block = geometry_of(volume)->block;
 
     for (uint32_t i = 0; i < pending->count; i++) {

@@ -15,9 +15,9 @@ static struct geometry stock_geometry(enum xv6_variant variant) {
 static bool count_data(const struct geometry *g, const struct host_tree *tree, uint64_t *blocks,
                        struct error *error) {
     for (uint32_t i = 0; i < tree->count; i++) {
-        const struct host_node *item = &tree->items[i];
+        const struct host_node *item = &tree->nodes[i];
         const uint32_t size =
-            is_directory(&item->node) ? (item->children + 2) * XV6_ENTRY : item->node.size;
+            is_directory(&item->inode) ? (item->child_count + 2) * XV6_ENTRY : item->inode.size;
         if (size > xv6_largest_file(g))
             return FAIL(error, FAULT_NO_ROOM,
                         "%s: it needs %u bytes, but this variant of xv6 allows a file at most %u; "
@@ -33,15 +33,15 @@ static bool plan(struct geometry *g, const struct mkfs_params *params, struct er
     uint64_t blocks = 0;
 
     if (!count_data(g, params->tree, &blocks, error) ||
-        !choose_count(params, SETTING_INODES, XV6_ROOT + params->tree->count, STOCK_INODES,
-                      XV6_MOST_INODES, &g->inodes, error))
+        !choose_mkfs_count(params, SETTING_INODES, XV6_ROOT + params->tree->count, STOCK_INODES,
+                           XV6_MOST_INODES, &g->inodes, error))
         return false;
     g->log_start = 2;
     g->inode_start = g->log_start + g->log_blocks;
     g->bitmap_start = g->inode_start + g->inodes / (g->block / XV6_INODE) + 1;
     blocks += g->bitmap_start;
-    if (!choose_count(params, SETTING_BLOCKS, blocks + blocks / (8 * g->block - 1) + 1, g->size,
-                      MAX_BITMAP_COUNT, &g->size, error))
+    if (!choose_mkfs_count(params, SETTING_BLOCKS, blocks + blocks / (8 * g->block - 1) + 1,
+                           g->size, MAX_BITMAP_COUNT, &g->size, error))
         return false;
     g->data_start = g->bitmap_start + g->size / (8 * g->block) + 1;
     g->data_end = g->size;

@@ -96,13 +96,13 @@ static bool mend_blocks(struct repair *repair, bool *has_leaks, struct error *er
     ok = ok && (!*has_leaks || look_for_cuts(volume, &is_cut, error)) &&
          (!is_cut || keep_leaked(repair, usage.used.bits, error)) &&
          repair_bitmap(repair, &xv6->base.blocks, usage.used.bits, error) &&
-         finish_bitmaps(repair, before, error);
+         log_bitmaps_rebuilt(repair, before, error);
     xv6_usage_free(&usage);
     return ok;
 }
 
 bool xv6_repair(struct volume *volume, struct repair *repair, struct error *error) {
-    const struct pending *pending = &((const struct xv6 *)volume->state)->pending;
+    const struct pending_log *pending = &((const struct xv6 *)volume->state)->pending;
     uint32_t *links = xv6_count_links(&repair->tree, &repair->orphans.tree, error);
     bool has_leaks = false;
     const bool ok = links != NULL && xv6_read_log(volume, error) &&

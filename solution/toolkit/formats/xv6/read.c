@@ -49,7 +49,7 @@ static bool check_type(const struct volume *volume, uint32_t number, uint32_t en
 
 /* Holes could make a directory far larger than its image, and slow to list. */
 static uint32_t largest_size(const struct volume *volume, const struct inode *node) {
-    const uint32_t largest = volume->format->max_file;
+    const uint32_t largest = volume->format->max_file_size;
     return is_directory(node) ? MIN(largest, ((const struct in_place *)volume->state)->end)
                               : largest;
 }

@@ -64,7 +64,7 @@ struct xv6_usage {
 struct xv6 {
     struct in_place base; /* its bitmap counts from block 0 to the end of the data */
     struct geometry geometry;
-    struct pending pending;
+    struct pending_log pending;
     struct xv6_usage usage; /* zeroed, except from xv6_prepare_check to the end of xv6_check */
 
     /* Where an edit need not search. */

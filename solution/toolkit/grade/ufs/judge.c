@@ -45,7 +45,7 @@ static void note_damage(void *context, const struct finding *finding) {
                       message);
 }
 
-static bool note_path(void *context, const struct change *change, struct error *error) {
+static bool note_path(void *context, const struct path_change *change, struct error *error) {
     struct court *court = context;
     struct exhibit *holder = change->new != NULL ? &court->got : &court->expected;
     struct buffer path = {0};
@@ -76,7 +76,7 @@ static bool is_of_directory(const struct court *court, const struct field *field
                               : NO_OWNER;
 
     return strcmp(field->heading.structure, "directory entry") == 0 ||
-           (owner != NO_OWNER && is_directory(&layout->owners[owner].item->inode));
+           (owner != NO_OWNER && is_directory(&layout->owners[owner].node->inode));
 }
 
 static bool note_field(void *context, const struct field_change *change, struct error *error) {
@@ -93,8 +93,8 @@ static bool note_field(void *context, const struct field_change *change, struct 
     (void)error;
     if (line != NULL)
         buffer_printf(line, "%s: expected %s, got %s\n", field_place(field).text,
-                      value_or(change->old, field->otherwise).text,
-                      value_or(change->new, field->otherwise).text);
+                      value_or(change->old, field->absent_text).text,
+                      value_or(change->new, field->absent_text).text);
     return true;
 }
 
@@ -129,7 +129,7 @@ static bool compare_exhibits(struct court *court, struct error *error) {
            layout_start(&b->layout, b->volume, b->is_open ? &b->side.tree : NULL, error) &&
            compare_layouts(&a->layout, &b->layout, note_field, court, error) &&
            (b->side.first_child == NULL ||
-            compare_trees(&(struct comparison){&a->side, &b->side, false, note_path, court},
+            compare_trees(&(struct tree_comparison){&a->side, &b->side, false, note_path, court},
                           error));
 }
 
