@@ -78,17 +78,8 @@ dist: $(BIN)/parse_lfs
 submission:
 	@rm -f p6.tar && mkdir -p build/submission
 	@test -f partners.csv || { echo 'partners.csv is missing' >&2; exit 1; }
-	@LC_ALL=C tr -d '"\000' <partners.csv | LC_ALL=C tr '\r\t' '\n ' | LC_ALL=C awk -F, ' \
-	    function refuse(why) { print "partners.csv: " why | "cat >&2"; is_refused = 1; exit 1 } \
-	    { sub("^\357\273\277", ""); gsub(/ *, */, ","); gsub(/^ +| +$$/, "") } \
-	    /^,*$$/ { next } \
-	    ++rows == 1 && $$0 != "cslogin1,cslogin2" { refuse("the first line must be cslogin1,cslogin2, as UTF-8 text") } \
-	    rows > 2 { refuse("there must be just one row of logins") } \
-	    toupper($$0) ~ /YOUR_CS_LOGIN/ { refuse("put your CS login in place of YOUR_CS_LOGIN") } \
-	    !/^[A-Za-z0-9_.-]+(,[A-Za-z0-9_.-]*)?$$/ { refuse("the row must be LOGIN, or LOGIN1,LOGIN2, not: " $$0) } \
-	    { print $$1 "," $$2 } \
-	    END { if (!is_refused && rows < 2) refuse("it needs the header cslogin1,cslogin2 and a row of logins") }' \
-	    >build/submission/partners.csv
+	@LC_ALL=C tr -d '"\000' <partners.csv | LC_ALL=C tr '\r\t' '\n ' | \
+	    LC_ALL=C awk -f solution/submission/partners.awk >build/submission/partners.csv
 	COPYFILE_DISABLE=1 tar -czf p6.tar --exclude .DS_Store --exclude '._*' --exclude '*.o' \
 	    solution Makefile README.md -C build/submission partners.csv
 

@@ -97,6 +97,7 @@ test_make_submission() {
     local header='cslogin1,cslogin2' pair
     cp "$TESTS"/../{Makefile,README.md,partners.csv} .
     mkdir solution
+    cp -R "$TESTS/../solution/submission" solution
     touch solution/{a.c,a.o,._a.c,.DS_Store}
     exits 2 submits "$(<partners.csv)"
     has "$(<err)" 'in place of YOUR_CS_LOGIN'
@@ -104,7 +105,8 @@ test_make_submission() {
         exits 0 submits "\0357\0273\0277$header\r\n${pair#*:}"
         is "$(gzip -dc <p6.tar | tar -xOf - partners.csv)" "$header"$'\n'"${pair%%:*}"
     done
-    is "$(tar -tzf p6.tar | tr '\n' ' ')" 'solution/ solution/a.c Makefile README.md partners.csv '
+    is "$(tar -tzf p6.tar | sort | tr '\n' ' ')" \
+        'Makefile README.md partners.csv solution/ solution/a.c solution/submission/ solution/submission/partners.awk '
     for pair in 'needs the header:' "needs the header:$header\n" 'first line:ann,bo\n' 'first line:cslogin1;cslogin2\nann;bo' "one row:$header\nann\nbo" \
         "not:$header\n,bo" "not:$header\na,b,c" "not:$header\nann bo" "not:$header\nann@wisc.edu," "in place of:$header\nann,your_cs_login"; do
         exits 2 submits "${pair#*:}"
