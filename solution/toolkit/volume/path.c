@@ -1,138 +1,12 @@
-/* The parser's path_follow asks this file for each directory and inode on the way. It gets them
- * from the volume's format, and passes through a damaged directory where it can. */
-#include "volume/volume.h"
+/* Resolving a path on a volume of any format, as a kernel's namei does.
+ *
+ * The parser's path_follow splits the path, deals with "." and "..", and keeps a stack of inodes.
+ * It calls back here for each directory and inode on the way. The callbacks read those through the
+ * volume's format, and record each step as a component of a struct resolved_path. Unlike the
+ * parser, they pass through a damaged directory as long as the wanted entry can be read. */
+#include "volume/internal.h"
 
-struct path_walk {
-    struct fs fs; /* first, so that the parser's calls can find the rest */
-    struct volume *volume;
-    struct path stack;           /* the parser's */
-    struct resolved_path *trail; /* has a component for each inode of the stack */
-    struct span name;            /* the one that was last looked for */
-};
-
-static enum health read_component(struct volume *volume, struct component *component,
-                                  struct error *error) {
-    component->health = volume_read_inode(volume, component->entry.inumber, component->entry.offset,
-                                          &component->inode, error);
-    return component->health;
-}
-
-static bool push(struct volume *volume, struct resolved_path *trail, struct entry entry,
-                 struct error *error) {
-    if (!RESERVE(trail->components, trail->capacity, trail->count + 1, error))
-        return false;
-    trail->components[trail->count].entry = entry;
-    trail->has_lost_inode =
-        read_component(volume, &trail->components[trail->count], error) == INODE_LOST;
-    if (trail->has_lost_inode)
-        return false;
-    trail->count++;
-    return true;
-}
-
-static bool lookup_open_directory(struct fs *fs, struct directory *directory, struct error *error) {
-    struct path_walk *lookup = (struct path_walk *)fs;
-
-    lookup->name = directory->wanted;
-    return volume_open_directory(lookup->volume, directory, error);
-}
-
-static bool lookup_next_entry(struct fs *fs, struct directory *directory, struct entry *entry,
-                              struct error *error) {
-    struct volume *volume = ((struct path_walk *)fs)->volume;
-
-    return volume->format->read->next_entry(volume, directory, entry, error);
-}
-
-static bool lookup_get_inode(struct fs *fs, const struct entry *entry, struct inode *inode,
-                             struct error *error) {
-    struct path_walk *lookup = (struct path_walk *)fs;
-    struct entry kept = *entry;
-
-    kept.name = lookup->name; /* the same bytes, but these outlive the directory */
-    lookup->trail->count = lookup->stack.count; /* ".." may have popped some */
-    if (!push(lookup->volume, lookup->trail, kept, error))
-        return false;
-    *inode = path_last(lookup->trail)->inode;
-    return true;
-}
-
-/* The parser has one message for a path that leads nowhere. This tells the causes apart. */
-static void explain_missing(const struct path_walk *lookup, struct error *error) {
-    struct component *last = path_last(lookup->trail);
-
-    if (!is_directory(&last->inode)) {
-        error_set(error, FAULT_NOT_DIRECTORY, "'%s' is not a directory", ESCAPE(last->entry.name));
-        return;
-    }
-    /* The name may be in the part of a damaged directory that could not be read. */
-    if (last->health != INODE_SOUND && read_component(lookup->volume, last, error) != INODE_SOUND)
-        return;
-    lookup->trail->missing = lookup->name;
-    error_set(error, FAULT_MISSING, "no such file or directory");
-}
-
-/* Follows PATH from its byte START on. */
-static bool follow(struct volume *volume, struct span path, size_t start,
-                   struct resolved_path *trail, struct error *error) {
-    struct path_walk lookup = {
-        .fs = {.get_inode = lookup_get_inode,
-               .open_directory = lookup_open_directory,
-               .next_entry = lookup_next_entry},
-        .volume = volume,
-        .trail = trail,
-    };
-    struct path *stack = &lookup.stack;
-
-    if (!RESERVE(stack->inodes, stack->capacity, trail->count, error))
-        return false;
-    for (; stack->count < trail->count; stack->count++)
-        stack->inodes[stack->count] = trail->components[stack->count].inode;
-
-    const bool ok = path_follow(&lookup.fs, stack, span_from(path, start), error);
-    trail->count = stack->count;
-    free(stack->inodes);
-    if (!ok) {
-        if (error->fault == FAULT_MISSING)
-            explain_missing(&lookup, error);
-        error_prefix(error, ESCAPE(path));
-        return false;
-    }
-    if (path_last(trail)->health != INODE_SOUND) /* reading it again fills in the error */
-        return read_component(volume, path_last(trail), error) != INODE_LOST;
-    return true;
-}
-
-bool path_start_at(struct volume *volume, struct resolved_path *trail, uint32_t id,
-                   struct error *error) {
-    trail->count = trail->missing.length = 0;
-    return push(volume, trail, (struct entry){.name = {"", 0}, .inumber = id}, error);
-}
-
-bool path_continue(struct volume *volume, struct resolved_path *trail, struct span path,
-                   struct error *error) {
-    return follow(volume, path, 0, trail, error);
-}
-
-bool path_resolve(struct volume *volume, struct span path, struct resolved_path *trail,
-                  struct error *error) {
-    if (!path_start_at(volume, trail, volume->root, error))
-        return false;
-    if (!check_root(&path_last(trail)->inode, error)) {
-        trail->count = 0;
-        return false;
-    }
-    if (path.length == 0)
-        return FAIL(error, FAULT_MISSING, "the path is empty");
-    return follow(volume, path, 0, trail, error);
-}
-
-bool path_resume(struct volume *volume, struct span path, struct resolved_path *trail,
-                 struct error *error) {
-    trail->missing.length = 0;
-    return read_component(volume, path_last(trail), error) != INODE_LOST &&
-           follow(volume, path, (size_t)(trail->missing.bytes - path.bytes), trail, error);
-}
+/* ---- The text of a path ---- */
 
 struct span without_trailing_slashes(struct span path) {
     while (path.length > 0 && path.bytes[path.length - 1] == '/')
@@ -140,38 +14,215 @@ struct span without_trailing_slashes(struct span path) {
     return path;
 }
 
+struct span path_basename(struct span path) {
+    const struct span trimmed = without_trailing_slashes(path);
+    size_t start = trimmed.length;
+
+    while (start > 0 && trimmed.bytes[start - 1] != '/')
+        start--;
+    return span_from(trimmed, start);
+}
+
 bool is_root_path(const char *path) {
     return path[0] != '\0' && without_trailing_slashes(span_of(path)).length == 0;
 }
 
-struct span path_basename(struct span path) {
-    const struct span bare = without_trailing_slashes(path);
-    size_t start = bare.length;
-    while (start > 0 && bare.bytes[start - 1] != '/')
-        start--;
-    return span_from(bare, start);
+/* Appends "/NAME" to PATH for each component after the root. */
+bool path_text(const struct resolved_path *resolved, struct buffer *path, struct error *error) {
+    if (!buffer_append(path, "", 0, error)) /* so that even an empty PATH ends in a NUL */
+        return false;
+    for (size_t i = 1; i < resolved->count; i++) {
+        const struct span name = resolved->components[i].entry.name;
+        if (!buffer_append(path, "/", 1, error))
+            return false;
+        if (!buffer_append(path, name.bytes, name.length, error))
+            return false;
+    }
+    return true;
 }
 
-bool path_find(struct volume *volume, struct span path, struct inode *node, struct error *error) {
-    struct resolved_path trail = {0};
-    bool ok = path_resolve(volume, path, &trail, error);
+/* ---- Components ---- */
 
-    if (ok && path_last(&trail)->health != INODE_SOUND) {
+/* Reads the inode that COMPONENT's entry names into COMPONENT, and returns its health. */
+static enum health read_component(struct volume *volume, struct component *component,
+                                  struct error *error) {
+    component->health = volume_read_inode(volume, component->entry.inumber, component->entry.offset,
+                                          &component->inode, error);
+    return component->health;
+}
+
+/* Appends a component for ENTRY, with its inode. If that inode is lost, this fails, and leaves the
+ * component just past the end of RESOLVED. */
+static bool push_component(struct volume *volume, struct resolved_path *resolved,
+                           struct entry entry, struct error *error) {
+    if (!RESERVE(resolved->components, resolved->capacity, resolved->count + 1, error))
+        return false;
+
+    struct component *component = &resolved->components[resolved->count];
+    component->entry = entry;
+    const enum health health = read_component(volume, component, error);
+    resolved->has_lost_inode = health == INODE_LOST;
+    if (resolved->has_lost_inode)
+        return false;
+    resolved->count++;
+    return true;
+}
+
+/* ---- The callbacks of the parser's path_follow ---- */
+
+/* The state of one call of path_follow. */
+struct path_lookup {
+    struct fs fs; /* first, so that a callback can cast its struct fs to the whole */
+    struct volume *volume;
+    struct path stack;              /* the parser's stack of inodes */
+    struct resolved_path *resolved; /* has a component for each inode on the stack */
+    struct span wanted;             /* the name that was looked for last */
+};
+
+/* Opens a directory that the parser is about to search, and notes the name that it wants. */
+static bool lookup_open_directory(struct fs *fs, struct directory *directory, struct error *error) {
+    struct path_lookup *lookup = (struct path_lookup *)fs;
+
+    lookup->wanted = directory->wanted;
+    return volume_open_directory(lookup->volume, directory, error);
+}
+
+static bool lookup_next_entry(struct fs *fs, struct directory *directory, struct entry *entry,
+                              struct error *error) {
+    struct volume *volume = ((struct path_lookup *)fs)->volume;
+
+    return volume->format->read->next_entry(volume, directory, entry, error);
+}
+
+/* Reads the INODE of the ENTRY that the parser has found, and records both as a new component. */
+static bool lookup_get_inode(struct fs *fs, const struct entry *entry, struct inode *inode,
+                             struct error *error) {
+    struct path_lookup *lookup = (struct path_lookup *)fs;
+    struct entry found = *entry;
+
+    found.name = lookup->wanted; /* the same bytes, but these outlive the open directory */
+    lookup->resolved->count = lookup->stack.count; /* a ".." may have popped the stack */
+    if (!push_component(lookup->volume, lookup->resolved, found, error))
+        return false;
+    *inode = path_last(lookup->resolved)->inode;
+    return true;
+}
+
+/* ---- Resolving ---- */
+
+/* Replaces the parser's one error for a path that leads nowhere by its cause: the last component is
+ * no directory, or is damaged, or lacks the wanted name. Only the third sets `missing`. */
+static void explain_not_found(const struct path_lookup *lookup, struct error *error) {
+    struct component *last = path_last(lookup->resolved);
+
+    if (!is_directory(&last->inode)) {
+        error_set(error, FAULT_NOT_DIRECTORY, "'%s' is not a directory", ESCAPE(last->entry.name));
+        return;
+    }
+    /* The name may be in the part of a damaged directory that could not be read. Reading its inode
+     * again puts that damage in ERROR. */
+    if (last->health != INODE_SOUND) {
+        if (read_component(lookup->volume, last, error) != INODE_SOUND)
+            return;
+    }
+    lookup->resolved->missing = lookup->wanted;
+    error_set(error, FAULT_MISSING, "no such file or directory");
+}
+
+/* Fills the parser's empty STACK with the inodes of the components that are RESOLVED so far. */
+static bool fill_stack(struct path *stack, const struct resolved_path *resolved,
+                       struct error *error) {
+    if (!RESERVE(stack->inodes, stack->capacity, resolved->count, error))
+        return false;
+    for (size_t i = 0; i < resolved->count; i++)
+        stack->inodes[i] = resolved->components[i].inode;
+    stack->count = resolved->count;
+    return true;
+}
+
+/* Extends RESOLVED by the names of PATH from its byte START on. A message names the whole of PATH.
+ * If the target is damaged, this succeeds, but describes the damage in ERROR. */
+static bool resolve_from(struct volume *volume, struct span path, size_t start,
+                         struct resolved_path *resolved, struct error *error) {
+    struct path_lookup lookup = {
+        .fs = {.get_inode = lookup_get_inode,
+               .open_directory = lookup_open_directory,
+               .next_entry = lookup_next_entry},
+        .volume = volume,
+        .resolved = resolved,
+    };
+
+    if (!fill_stack(&lookup.stack, resolved, error))
+        return false;
+    const bool is_found = path_follow(&lookup.fs, &lookup.stack, span_from(path, start), error);
+    resolved->count = lookup.stack.count;
+    free(lookup.stack.inodes);
+    if (!is_found) {
+        if (error->fault == FAULT_MISSING)
+            explain_not_found(&lookup, error);
+        error_prefix(error, ESCAPE(path));
+        return false;
+    }
+
+    struct component *target = path_last(resolved);
+    if (target->health == INODE_SOUND)
+        return true;
+    return read_component(volume, target, error) != INODE_LOST; /* fills in ERROR again */
+}
+
+/* Resets RESOLVED to one component without a name: the directory INUMBER. */
+bool path_start_at(struct volume *volume, struct resolved_path *resolved, uint32_t inumber,
+                   struct error *error) {
+    const struct entry start = {.name = {"", 0}, .inumber = inumber};
+
+    resolved->count = 0;
+    resolved->missing.length = 0;
+    return push_component(volume, resolved, start, error);
+}
+
+/* Extends RESOLVED by PATH, which is relative to its last component. */
+bool path_continue(struct volume *volume, struct resolved_path *resolved, struct span path,
+                   struct error *error) {
+    return resolve_from(volume, path, 0, resolved, error);
+}
+
+/* Sets RESOLVED to the components of PATH, from the root on. */
+bool path_resolve(struct volume *volume, struct span path, struct resolved_path *resolved,
+                  struct error *error) {
+    if (!path_start_at(volume, resolved, volume->root, error))
+        return false;
+    if (!check_root(&path_last(resolved)->inode, error)) {
+        resolved->count = 0;
+        return false;
+    }
+    if (path.length == 0)
+        return FAIL(error, FAULT_MISSING, "the path is empty");
+    return resolve_from(volume, path, 0, resolved, error);
+}
+
+/* Goes on with a lookup of PATH that stopped at a missing name, which has been created since. */
+bool path_resume(struct volume *volume, struct span path, struct resolved_path *resolved,
+                 struct error *error) {
+    const size_t start = (size_t)(resolved->missing.bytes - path.bytes);
+
+    resolved->missing.length = 0;
+    /* Adding the name has changed its directory's inode, so that is read again. */
+    if (read_component(volume, path_last(resolved), error) == INODE_LOST)
+        return false;
+    return resolve_from(volume, path, start, resolved, error);
+}
+
+/* Sets INODE to the target of PATH. Unlike path_resolve, it fails if that is damaged. */
+bool path_find(struct volume *volume, struct span path, struct inode *inode, struct error *error) {
+    struct resolved_path resolved = {0};
+    bool ok = path_resolve(volume, path, &resolved, error);
+
+    if (ok && path_last(&resolved)->health != INODE_SOUND) {
         error_prefix(error, ESCAPE(path));
         ok = false;
     }
     if (ok)
-        *node = path_last(&trail)->inode;
-    path_free(&trail);
-    return ok;
-}
-
-bool path_text(const struct resolved_path *trail, struct buffer *path, struct error *error) {
-    bool ok = buffer_append(path, "", 0, error);
-    for (size_t i = 1; ok && i < trail->count; i++) {
-        const struct span name = trail->components[i].entry.name;
-        ok = buffer_append(path, "/", 1, error) &&
-             buffer_append(path, name.bytes, name.length, error);
-    }
+        *inode = path_last(&resolved)->inode;
+    path_free(&resolved);
     return ok;
 }

@@ -1,8 +1,12 @@
-#include "volume/volume.h"
+/* Describing damage, and reporting it. A command that can go on past damage hands each finding to a
+ * reporter, which its front end supplies. This file also has two reporters of general use: one that
+ * drops repeated findings, and one that remembers the first error. */
+#include "volume/internal.h"
 
 #include <stdarg.h>
 #include <stdio.h>
 
+/* The code that `check` prints for each kind of damage. */
 static const char *const damage_codes[] = {
     [DAMAGE_BAD_BLOCK] = "bad-block",
     [DAMAGE_BAD_CHECKPOINT] = "bad-checkpoint",
@@ -55,18 +59,18 @@ static const char *const damage_codes[] = {
     [DAMAGE_UNREACHABLE_INODE] = "unreachable-inode",
 };
 
-void set_damage(struct error *error, enum damage damage, uint64_t offset, const char *text, ...) {
+void set_damage(struct error *error, enum damage damage, uint64_t offset, const char *format, ...) {
     va_list values;
 
     error->fault = FAULT_DAMAGED;
     error->code = damage_codes[damage];
     error->offset = offset;
-    va_start(values, text);
-    vsnprintf(error->message, sizeof error->message, text, values);
+    va_start(values, format);
+    vsnprintf(error->message, sizeof error->message, format, values);
     va_end(values);
 }
 
-/* An error holds the code as text, as the parser and host/ set it without knowing the enum. */
+/* An error holds its code as text, because the parser and host/ set it without knowing the enum. */
 enum damage damage_of(const struct error *error) {
     if (error->fault != FAULT_DAMAGED)
         return DAMAGE_NONE;
@@ -88,49 +92,70 @@ void report(struct reporter *reporter, const struct finding *finding) {
 }
 
 void report_error(struct reporter *reporter, const struct error *damage) {
-    report(reporter,
-           &(struct finding){.severity = SEVERITY_ERROR, .damage = damage, .path = {"", 0}});
+    const struct finding finding = {.severity = SEVERITY_ERROR, .damage = damage, .path = {"", 0}};
+
+    report(reporter, &finding);
 }
 
-static uint64_t mix_text(uint64_t hash, struct span text) {
-    for (size_t i = 0; i < text.length; i++)
-        hash = checksum_mix(hash, (uint8_t)text.bytes[i]);
+/* ---- The reporter that drops repeated findings ---- */
+
+/* Returns a hash of what makes FINDING distinct: its offset and its message. The path counts only
+ * where two paths lead to one block or directory, as each such path is an error of its own. */
+static uint64_t hash_finding(const struct finding *finding) {
+    const struct error *damage = finding->damage;
+    const enum damage kind = damage_of(damage);
+    const uint64_t hash = mix_text(damage->offset, span_of(damage->message));
+
+    if (kind == DAMAGE_OVERLAP || kind == DAMAGE_DIRECTORY_REACHED_TWICE)
+        return mix_text(hash, finding->path);
     return hash;
 }
 
-/* Where two paths meet, each is a fault of its own. */
-static void pass_if_new(void *context, const struct finding *finding) {
-    struct duplicate_filter *sieve = context;
-    const struct error *damage = finding->damage;
-    const bool is_meeting =
-        damage_of(damage) == DAMAGE_OVERLAP || damage_of(damage) == DAMAGE_DIRECTORY_REACHED_TWICE;
-    const uint64_t hash = mix_text(mix_text(damage->offset, span_of(damage->message)),
-                                   is_meeting ? finding->path : span_of(""));
-    const uint32_t low = (uint32_t)hash, high = (uint32_t)(hash >> 32);
+/* The filter's `emit`: passes FINDING on to the next reporter, unless it has been seen before. A
+ * set holds 32-bit numbers, so each half of the finding's hash is remembered in a set of its own.
+ */
+static void report_if_new(void *context, const struct finding *finding) {
+    struct duplicate_filter *filter = context;
+    const uint64_t hash = hash_finding(finding);
+    const uint32_t low = (uint32_t)hash;
+    const uint32_t high = (uint32_t)(hash >> 32);
 
-    if (set_has(&sieve->halves[0], low) && set_has(&sieve->halves[1], high))
+    if (set_has(&filter->low_halves, low) && set_has(&filter->high_halves, high))
         return;
-    sieve->has_failed = sieve->has_failed || !set_add(&sieve->halves[0], low, &sieve->failure) ||
-                        !set_add(&sieve->halves[1], high, &sieve->failure);
-    report(sieve->next, finding);
+    if (!filter->has_failed) {
+        if (!set_add(&filter->low_halves, low, &filter->failure) ||
+            !set_add(&filter->high_halves, high, &filter->failure))
+            filter->has_failed = true;
+    }
+    report(filter->next, finding);
 }
 
-struct reporter *duplicate_filter_start(struct duplicate_filter *sieve, struct reporter *next) {
-    *sieve = (struct duplicate_filter){.reporter = {.emit = pass_if_new, .context = sieve},
-                                       .next = next};
-    return next != NULL ? &sieve->reporter : NULL;
+/* Returns a reporter that passes each distinct finding on to NEXT, or NULL if NEXT is NULL. */
+struct reporter *duplicate_filter_start(struct duplicate_filter *filter, struct reporter *next) {
+    *filter = (struct duplicate_filter){
+        .reporter = {.emit = report_if_new, .context = filter},
+        .next = next,
+    };
+    return next != NULL ? &filter->reporter : NULL;
 }
 
-bool duplicate_filter_end(struct duplicate_filter *sieve, struct error *error) {
-    set_free(&sieve->halves[0]);
-    set_free(&sieve->halves[1]);
-    if (sieve->has_failed)
-        *error = sieve->failure;
-    return !sieve->has_failed;
+bool duplicate_filter_end(struct duplicate_filter *filter, struct error *error) {
+    set_free(&filter->low_halves);
+    set_free(&filter->high_halves);
+    if (filter->has_failed) {
+        *error = filter->failure;
+        return false;
+    }
+    return true;
 }
 
-static void keep_first(void *context, const struct finding *finding) {
+/* ---- The reporter that remembers the first error ---- */
+
+/* That reporter's `emit`: if FINDING is the first error, stores it with its path in front. */
+static void store_first_error(void *context, const struct finding *finding) {
     struct first_error *first = context;
+
+    /* The count of errors already includes this finding. */
     if (finding->severity != SEVERITY_ERROR || first->reporter.errors > 1)
         return;
     first->error = *finding->damage;
@@ -139,7 +164,7 @@ static void keep_first(void *context, const struct finding *finding) {
 }
 
 struct reporter *first_error_start(struct first_error *first) {
-    first->reporter = (struct reporter){.emit = keep_first, .context = first};
+    first->reporter = (struct reporter){.emit = store_first_error, .context = first};
     return &first->reporter;
 }
 

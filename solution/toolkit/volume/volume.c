@@ -1,14 +1,36 @@
-/* Reading a volume's root, directories and file data, whatever its format. */
-#include "volume/volume.h"
+/* Reading a volume of any format: its root, the entries of a directory, and the data of a file.
+ *
+ * File data is handled in runs. A run is a range of a file whose blocks are adjacent in the image,
+ * so that it can be copied or written in one step. A hole, which has no block, is a run of its own
+ * and has the offset HOLE. */
+#include "volume/internal.h"
+
+enum {
+    MODE_TYPE_SHIFT = 12,  /* where in a mode the four bits of MODE_TYPE start */
+    MAX_BLOCK_SIZE = 4096, /* of any format */
+};
+
+void volume_close(struct volume *volume) {
+    if (volume == NULL)
+        return;
+    if (volume->state != NULL)
+        volume->format->read->close(volume);
+    image_file_close(&volume->file);
+    free(volume->scratch.offsets);
+    free(volume);
+}
 
 const char *type_name(uint32_t mode) {
-    static const char *const names[16] = {
+    /* The indexes are the file types of Unix, as in the DT_ constants of <dirent.h>. */
+    static const char *const names[(MODE_TYPE >> MODE_TYPE_SHIFT) + 1] = {
         [1] = "fifo", [2] = "character-device", [4] = "directory", [6] = "block-device",
         [8] = "file", [10] = "symlink",         [12] = "socket"};
-    const char *name = names[(mode & MODE_TYPE) >> 12];
+    const char *name = names[(mode & MODE_TYPE) >> MODE_TYPE_SHIFT];
+
     return name != NULL ? name : "unknown";
 }
 
+/* Reads the root's inode, and returns its health. A root that is no directory counts as lost. */
 enum health volume_root(struct volume *volume, struct inode *root, struct error *error) {
     const enum health health = volume_read_inode(volume, volume->root, 0, root, error);
 
@@ -17,13 +39,18 @@ enum health volume_root(struct volume *volume, struct inode *root, struct error 
     return health;
 }
 
+/* ---- Directories ---- */
+
 bool volume_open_directory(struct volume *volume, struct directory *directory,
                            struct error *error) {
-    const struct read_ops *reading = volume->format->read;
+    const struct read_ops *ops = volume->format->read;
 
-    return reading->open_directory == NULL || reading->open_directory(volume, directory, error);
+    if (ops->open_directory == NULL)
+        return true;
+    return ops->open_directory(volume, directory, error);
 }
 
+/* Starts to iterate over the directory INODE. A failure is remembered, for dir_close to return. */
 void dir_open(struct dir_iterator *iterator, struct volume *volume, const struct inode *inode,
               struct error *error) {
     *iterator = (struct dir_iterator){.volume = volume, .directory.inode = *inode, .error = error};
@@ -38,140 +65,167 @@ bool dir_next(struct dir_iterator *iterator, struct entry *entry) {
     return volume->format->read->next_entry(volume, &iterator->directory, entry, iterator->error);
 }
 
+/* Ends the iteration. Fails if the directory could not be opened, or turned out to be damaged. */
 bool dir_close(struct dir_iterator *iterator) {
     close_directory(&iterator->directory);
     return iterator->is_open && !iterator->directory.is_damaged;
 }
 
+/* As dir_close, but damage is no failure. Any other error, such as a lack of memory, still is. */
 bool dir_close_damaged(struct dir_iterator *iterator) {
-    return dir_close(iterator) || iterator->error->fault == FAULT_DAMAGED;
+    if (dir_close(iterator))
+        return true;
+    return iterator->error->fault == FAULT_DAMAGED;
 }
 
+/* Ends the iteration and returns false, so that a loop which fails can `return dir_abort(...)`. */
 bool dir_abort(struct dir_iterator *iterator) {
     close_directory(&iterator->directory);
     return false;
 }
 
-void volume_close(struct volume *volume) {
-    if (volume == NULL)
-        return;
-    if (volume->state != NULL)
-        volume->format->read->close(volume);
-    image_file_close(&volume->file);
-    free(volume->scratch.offsets);
-    free(volume);
-}
+/* ---- File data ---- */
 
+/* Sets OFFSET to where the file's byte POSITION lies in the image. Returns how many of the LENGTH
+ * bytes from there on are adjacent, or 0 if no usable block holds that byte. */
 uint32_t find_run(const struct blocks *blocks, uint32_t block_size, uint32_t position,
                   uint32_t length, uint32_t *offset) {
-    size_t next = position / block_size;
-    uint64_t run = block_size - position % block_size;
+    const size_t first = position / block_size;
+    const uint32_t within_block = position % block_size;
+    uint64_t run_length = block_size - within_block;
 
-    if (next >= blocks->count || blocks->offsets[next] > UINT32_MAX - block_size)
+    if (first >= blocks->count || blocks->offsets[first] > UINT32_MAX - block_size)
         return 0;
-    if ((*offset = blocks->offsets[next++]) == HOLE)
-        return (uint32_t)MIN(run, length);
-    *offset += position % block_size;
-    for (; run < length && next < blocks->count && blocks->offsets[next] == *offset + run; next++)
-        run += block_size;
-    return (uint32_t)MIN(run, length);
+    if (blocks->offsets[first] == HOLE) {
+        *offset = HOLE;
+        return (uint32_t)MIN(run_length, length);
+    }
+
+    *offset = blocks->offsets[first] + within_block;
+    for (size_t i = first + 1; i < blocks->count && run_length < length; i++) {
+        if (blocks->offsets[i] != *offset + run_length)
+            break;
+        run_length += block_size;
+    }
+    return (uint32_t)MIN(run_length, length);
 }
 
+/* Returns the bytes of a run, which for a hole are zeros, or NULL if it passes the image's end. */
 const uint8_t *run_bytes(const struct image_file *file, uint32_t offset, uint32_t length) {
-    static const uint8_t zeros[4096]; /* no format has a larger block */
+    static const uint8_t zeros[MAX_BLOCK_SIZE]; /* a hole's run is at most one block */
+
     return offset == HOLE ? zeros : image_at(file, offset, length);
 }
 
-/* The parser's cat gives one block at a time. This cuts a range out of them, and joins those that
- * lie side by side into runs. */
-struct runs {
-    struct fs fs; /* first, so that the parser's calls can find the rest */
+/* The state of volume_visit. That runs the parser's cat, which "prints" a whole file one block at a
+ * time. The callbacks below pick the wanted range out of those blocks, and join them into runs. */
+struct run_reader {
+    struct fs fs; /* first, so that a callback can cast its struct fs to the whole */
     struct volume *volume;
-    uint32_t to_skip, to_take; /* bytes */
-    uint32_t offset, length;   /* of the run that is being gathered */
-    uint32_t visited;          /* bytes */
-    bool is_cut, has_failed;   /* the image lacks a run; or VISIT refused one */
+    uint32_t bytes_to_skip;          /* before the wanted range starts */
+    uint32_t bytes_to_take;          /* before it ends */
+    uint32_t run_offset, run_length; /* the run that is being gathered */
+    uint32_t bytes_visited;
+    bool is_past_image_end; /* a run was not in the image, so no later one is visited */
+    bool has_failed;        /* `visit` returned false */
     run_visitor *visit;
     void *context;
     struct error *error;
 };
 
-static bool runs_get_offsets(struct fs *fs, const struct inode *inode, struct blocks *blocks,
-                             struct error *error) {
-    struct volume *volume = ((struct runs *)fs)->volume;
+/* The parser's `get_offsets`: asks the format for the file's blocks. */
+static bool get_file_blocks(struct fs *fs, const struct inode *inode, struct blocks *blocks,
+                            struct error *error) {
+    const struct run_reader *reader = (struct run_reader *)fs;
 
-    if (volume_get_blocks(volume, inode, blocks, error))
-        return true;
-    free(blocks->offsets);
-    return false;
+    if (!volume_get_blocks(reader->volume, inode, blocks, error)) {
+        free(blocks->offsets); /* cat frees them only after a success */
+        return false;
+    }
+    return true;
 }
 
-static void end_run(struct runs *runs) {
-    if (runs->length == 0 || runs->is_cut || runs->has_failed)
+/* Hands the run that has been gathered to the visitor, unless an earlier run went wrong. */
+static void visit_run(struct run_reader *reader) {
+    if (reader->run_length == 0 || reader->is_past_image_end || reader->has_failed)
         return;
-    const char *bytes = (const char *)run_bytes(&runs->volume->file, runs->offset, runs->length);
-    if (bytes == NULL)
-        runs->is_cut = true;
-    else if (runs->visit(runs->context, (struct span){bytes, runs->length}, runs->error))
-        runs->visited += runs->length;
-    else
-        runs->has_failed = true;
-}
 
-static void add_block(struct fs *fs, uint32_t offset, uint32_t length) {
-    struct runs *runs = (struct runs *)fs;
-    const uint32_t skipped = MIN(runs->to_skip, length);
-    const uint32_t taken = MIN(runs->to_take, length - skipped);
-
-    runs->to_skip -= skipped;
-    runs->to_take -= taken;
-    if (taken == 0)
-        return;
-    if (runs->offset != HOLE && offset == (uint64_t)runs->offset + runs->length) {
-        runs->length += taken;
+    const uint8_t *bytes = run_bytes(&reader->volume->file, reader->run_offset, reader->run_length);
+    if (bytes == NULL) {
+        reader->is_past_image_end = true;
         return;
     }
-    end_run(runs);
-    runs->offset = offset == HOLE ? HOLE : offset + skipped;
-    runs->length = taken;
+    const struct span run = {(const char *)bytes, reader->run_length};
+    if (!reader->visit(reader->context, run, reader->error)) {
+        reader->has_failed = true;
+        return;
+    }
+    reader->bytes_visited += reader->run_length;
 }
 
-bool volume_visit(struct volume *volume, const struct inode *node, uint32_t position,
+/* The parser's `print_block`: adds the wanted part of a block to the current run if it is adjacent
+ * to that. Otherwise it visits the current run, and starts a new one. */
+static void add_block_to_run(struct fs *fs, uint32_t offset, uint32_t length) {
+    struct run_reader *reader = (struct run_reader *)fs;
+    const uint32_t skipped = MIN(reader->bytes_to_skip, length);
+    const uint32_t taken = MIN(reader->bytes_to_take, length - skipped);
+
+    reader->bytes_to_skip -= skipped;
+    reader->bytes_to_take -= taken;
+    if (taken == 0)
+        return;
+
+    const uint64_t run_end = (uint64_t)reader->run_offset + reader->run_length;
+    if (reader->run_offset != HOLE && offset == run_end) {
+        reader->run_length += taken;
+        return;
+    }
+    visit_run(reader);
+    reader->run_offset = offset == HOLE ? HOLE : offset + skipped;
+    reader->run_length = taken;
+}
+
+/* Calls VISIT for each run in the LENGTH bytes of a file from POSITION on. */
+bool volume_visit(struct volume *volume, const struct inode *inode, uint32_t position,
                   uint32_t length, run_visitor *visit, void *context, struct error *error) {
-    struct runs runs = {
+    struct run_reader reader = {
         .fs = {.block_size = volume->format->block_size,
-               .get_offsets = runs_get_offsets,
-               .print_block = add_block},
+               .get_offsets = get_file_blocks,
+               .print_block = add_block_to_run},
         .volume = volume,
-        .to_skip = position,
-        .to_take = length,
+        .bytes_to_skip = position,
+        .bytes_to_take = length,
         .visit = visit,
         .context = context,
         .error = error,
     };
 
-    if (!cat(&runs.fs, node, error))
+    if (!cat(&reader.fs, inode, error))
         return false;
-    end_run(&runs);
-    if (runs.has_failed)
+    visit_run(&reader); /* the last one */
+    if (reader.has_failed)
         return false;
-    if (runs.visited < length)
-        return FAIL_DAMAGE(error, DAMAGE_SIZE_EXCEEDS_BLOCKS, node->offset,
+    if (reader.bytes_visited < length)
+        return FAIL_DAMAGE(error, DAMAGE_SIZE_EXCEEDS_BLOCKS, inode->offset,
                            "inode %u at offset %u has size %u, but no block holds its byte %u",
-                           node->inumber, node->offset, node->size, position + runs.visited);
+                           inode->inumber, inode->offset, inode->size,
+                           position + reader.bytes_visited);
     return true;
 }
 
+/* A run_visitor that copies RUN to a destination, and advances that. CONTEXT points to it. */
 static bool copy_run(void *context, struct span run, struct error *error) {
-    char **into = context;
+    char **destination = context;
+
     (void)error;
-    memcpy(*into, run.bytes, run.length);
-    *into += run.length;
+    memcpy(*destination, run.bytes, run.length);
+    *destination += run.length;
     return true;
 }
 
-bool volume_read(struct volume *volume, const struct inode *node, uint32_t position,
+bool volume_read(struct volume *volume, const struct inode *inode, uint32_t position,
                  uint32_t length, void *into, struct error *error) {
-    char *next = into;
-    return volume_visit(volume, node, position, length, copy_run, &next, error);
+    char *destination = into;
+
+    return volume_visit(volume, inode, position, length, copy_run, &destination, error);
 }
