@@ -1,83 +1,132 @@
+/* Changing a volume, whatever its format. Each file calls only those that are listed above it.
+ *
+ *   writer.c    the lock on an image, and the commits and flushes of its transactions
+ *   edit.c      creating, writing, removing, moving and linking, by inode and by path
+ *   import.c    copying a directory tree of the host into a volume
+ *   restore.c   making a path as it was at a checkpoint
+ *
+ * All of these come down to calls of a format's struct edit_ops, which the first section defines.
+ */
 #ifndef EDIT_H
 #define EDIT_H
 
 #include "inspect/inspect.h"
 
-/* ---- editing ---- */
+/* ---- What a format provides ---- */
 
-/* The part of a format that makes and changes images. fs/ has checked names, sizes and types before
- * it calls one of these. Reading sees each edit at once. */
-
+/* The options of mkfs that only some formats take: --shuffle, --inodes and --blocks. */
 enum mkfs_setting { SETTING_SHUFFLE, SETTING_INODES, SETTING_BLOCKS, SETTING_COUNT };
 
 /* What mkfs is to make. */
 struct mkfs_params {
-    struct host_tree *tree;
-    unsigned variant; /* see explaining.h */
-    unsigned given;   /* a bit for each setting */
+    struct host_tree *tree; /* the files that the image is to hold */
+    unsigned variant;       /* an index into the format's `features->variants` */
+    unsigned given;         /* has the bit 1 << setting for each setting that the user gave */
     uint64_t values[SETTING_COUNT];
 };
 
+/* What cleaning a log has achieved. */
 struct clean_stats {
-    uint64_t reclaimed; /* bytes */
-    bool has_segments;
+    uint64_t reclaimed; /* in bytes */
+    bool has_segments;  /* the log is divided into segments, so the next two apply */
     uint32_t blocks_moved, segments_freed;
 };
 
-/* A change to a file's data. */
+/* A change to a file's data: put `bytes` at `position`, and make the file `size` bytes long. */
 struct file_write {
-    uint32_t position;
-    struct span bytes; /* they cover all that lies past the old size */
-    uint32_t size;     /* the new one */
-    bool may_borrow;   /* the bytes last until they are flushed, so they need not be copied */
+    uint32_t position; /* at most the old size, so a write never leaves a gap */
+    struct span bytes; /* if the file grows, they reach its new end */
+    uint32_t size;
+    bool may_borrow; /* the bytes last until they are flushed, so they need not be copied */
 };
 
+/* The part of a format that makes and changes images. The calls come in this order:
+ *
+ *   begin                      once, after the volume has been opened and checked
+ *   create, write, link, ...   the edits of one transaction
+ *   commit or rollback         ends that transaction, in memory
+ *   flush                      makes one or more transactions durable
+ *   end                        once, before the volume is closed
+ *
+ * The format's read_ops must see each edit at once, and other processes none before the flush. An
+ * edit that fails may be left half done, as its transaction is then rolled back.
+ *
+ * The caller has checked names, sizes and types against the format's limits and features, and a new
+ * name is not yet in its directory. The format checks only for space. A format that lacks modes or
+ * times ignores them. The time of the transaction is `volume->writer->clock.now`. */
 struct edit_ops {
+    bool has_buffer;       /* commits may wait in a segment buffer, and `flush` can be retried */
+    bool makes_directory;  /* an image is a directory of the host, and not a single file */
+    bool make_copies_tree; /* `make` stores the files itself; otherwise edits add them afterwards */
+    unsigned settings;     /* has the bit 1 << setting for each mkfs_setting that `make` takes */
 
-    bool has_buffer;       /* edits may gather in it, and `flush` can be tried again */
-    bool makes_directory;  /* an image is one, on the host */
-    bool make_copies_tree; /* or else `make` leaves an empty image, and edits fill it */
-    unsigned settings;     /* a bit for each that `make` takes */
-
+    /* Writes a new image into TEMP. Unless `make_copies_tree` is set, it holds no files. */
     bool (*make)(const struct temp_file *temp, const struct mkfs_params *params,
                  struct error *error);
-    /* SURVEY found no damage, or none that a repair cannot mend. It is empty if the seal made it
-     * needless. */
+
+    /* Prepares an open volume for edits. MAP is from a check that found no damage which an edit
+     * could make worse. It is empty if that check was skipped: see `fingerprint`. */
     bool (*begin)(struct volume *volume, const struct block_map *map, struct error *error);
-    /* Drops what was not saved, and frees what `begin` took, if that was called. */
+
+    /* Drops all edits that were not flushed, and frees what `begin` allocated. It is called even if
+     * `begin` failed or was never called. */
     void (*end)(struct volume *volume);
-    /* Adds an empty file or directory with NODE's mode and time, and fills in the rest of NODE. */
+
+    /* Adds an empty file or directory called NAME to DIRECTORY. The caller has set INODE's mode and
+     * mtime, and this fills in the rest of it. */
     bool (*create)(struct volume *volume, const struct inode *directory, struct span name,
-                   struct inode *node, struct error *error);
-    /* Changes a file's data, and gives it the mode and time that NODE holds. A directory is only
-     * ever given its own size and no bytes. */
-    bool (*write)(struct volume *volume, struct inode *node, struct file_write change,
+                   struct inode *inode, struct error *error);
+
+    /* Applies CHANGE to a file, stores the mode and mtime that INODE holds, and updates INODE's
+     * size and offset. For a directory, CHANGE has no bytes and the present size. */
+    bool (*write)(struct volume *volume, struct inode *inode, struct file_write change,
                   struct error *error);
-    /* Names an orphan, or a file again. Both are optional where a name is part of its inode. */
+
+    /* Adds an entry NAME for an existing INODE to DIRECTORY. INODE is a file that gets a second
+     * name, if the format `has_links`, or a file or directory that a repair found without a name.
+     * NULL if the format keeps each name in its inode. */
     bool (*link)(struct volume *volume, const struct inode *directory, struct span name,
-                 const struct inode *node, struct error *error);
+                 const struct inode *inode, struct error *error);
+
+    /* Removes ENTRY from DIRECTORY, but does not free its inode. The other entries may move. NULL
+     * if the format keeps each name in its inode, so that `release` removes both. */
     bool (*unlink)(struct volume *volume, const struct inode *directory, const struct entry *entry,
                    struct error *error);
-    /* Frees an inode that no entry names, and its blocks. */
-    bool (*release)(struct volume *volume, const struct inode *node, struct error *error);
+
+    /* Frees INODE, which no path leads to any more, and its blocks. A directory need not be empty:
+     * the caller releases what it holds afterwards, with a call for each inode. */
+    bool (*release)(struct volume *volume, const struct inode *inode, struct error *error);
+
+    /* Moves ENTRY from the directory FROM to the directory TO, where it is called NAME. The two may
+     * be the same directory. */
     bool (*move)(struct volume *volume, const struct inode *from, const struct entry *entry,
                  const struct inode *to, struct span name, struct error *error);
-    /* Optional: sets an access time to now. */
-    void (*note_access)(struct volume *volume, const struct inode *node);
 
-    /* Transactions, for the writer. */
+    /* Optional, for a format that stores access times. Sets that of INODE to now. */
+    void (*note_access)(struct volume *volume, const struct inode *inode);
 
-    /* Ends a transaction, in memory. If it had to save all as well, it spends the writer. */
+    /* Ends a transaction, so that `rollback` no longer drops its edits. They need not be durable
+     * yet. SUMMARY describes them, for a format that keeps a history. If a full log had to be
+     * cleaned into a new file, all edits are durable, and the format calls writer_invalidate. */
     bool (*commit)(struct volume *volume, struct span summary, struct error *error);
-    /* Drops the edits since the last `commit` or `flush`. If it cannot, the volume is closed. */
+
+    /* Drops the edits since the last `commit` or `flush`. Returns false if it cannot, and the
+     * volume is then closed. */
     bool (*rollback)(struct volume *volume);
-    /* Makes the edits durable, all or none. */
+
+    /* Makes all edits so far durable, atomically: after a crash the image has all or none. After a
+     * failure it has none, unless the format has called writer_set_in_doubt. */
     bool (*flush)(struct volume *volume, struct error *error);
-    /* Optional: whether the unsaved edits take as much memory as they should. */
+
+    /* Optional. Returns whether the unflushed edits take so much memory that a flush is due. */
     bool (*is_full)(const struct volume *volume);
-    /* Optional: a checksum of the saved state, or 0 if the check should never be skipped. */
+
+    /* Optional. Returns a checksum of the flushed state. The writer marks the image's mtime with
+     * it, and the next writer skips its check if it finds that mark. 0 means: always check. */
     uint64_t (*fingerprint)(const struct volume *volume);
-    /* Optional, for logs. It saves by itself. */
+
+    /* Optional, for a log. Reclaims its dead space, and makes that durable without a `flush`. The
+     * volume is closed afterwards. */
     bool (*clean)(struct volume *volume, struct clean_stats *stats, struct error *error);
 };
 
@@ -100,7 +149,7 @@ enum writer_state {
     WRITER_UNLOCKED,   /* all is flushed, and others may use the image */
     WRITER_LOCKED,     /* it is in a transaction, or between two */
     WRITER_INVALID,    /* the volume in memory is of no more use, and can only be closed */
-    WRITER_IN_DOUBT,   /* the same, after a failed flush that may have taken effect all the same */
+    WRITER_IN_DOUBT,   /* as INVALID, after a failed flush that may have taken effect anyway */
 };
 
 enum flush_policy {
@@ -115,145 +164,163 @@ enum check_result {
     CHECKED_WITH_HARD_LINKS,
 };
 
-/* Starts zeroed, and must not move. Call writer_close afterwards. */
+/* A writer starts zeroed, and must not move in memory. Call writer_close afterwards. */
 struct writer {
-    /* Set by the front end. */
+    /* The front end sets these two. */
     enum flush_policy policy;
     bool may_buffer; /* a format that has a segment buffer may keep acknowledged commits in it */
 
     enum writer_state state;
-    struct volume *volume; /* NULL while it is closed */
+    struct volume *volume; /* NULL while the writer is closed */
     struct watch watch;    /* tells whether someone else has changed the image */
     enum check_result check;
-    uint32_t unflushed;       /* commits */
+    uint32_t unflushed;       /* how many commits wait for a flush */
     struct warnings warnings; /* for the front end to print and clear */
 
-    /* Of the present transaction. */
+    /* These two belong to the current transaction. */
     struct clock clock;
-    /* If set, a full log is not cleaned to make room, and this text ends the error. */
+    /* If set, a full log is not cleaned to make room, and this text ends the error's message. */
     const char *why_keep_history;
 };
 
+/* The next four functions are the steps of writer_open, in their order. */
+
+/* Locks the image again if the writer is unlocked. If the image has changed meanwhile, this closes
+ * the writer and succeeds. With IS_NONBLOCKING, it fails at once if another process has the lock.
+ */
+bool writer_lock(struct writer *writer, bool is_nonblocking, struct error *error);
+
+/* Gives a closed writer a VOLUME from volume_prepare. A failure closes both. */
+bool writer_adopt(struct writer *writer, struct volume *volume, struct error *error);
+
+/* Opens and checks the adopted volume. A failure closes the writer. SINCE is what realtime_ns
+ * returned before the volume was prepared. */
+bool writer_start(struct writer *writer, int64_t since, struct error *error);
+
+/* Starts a transaction, and reads the clock for it. */
+bool writer_begin(struct writer *writer, struct error *error);
+
+/* Ends the transaction, and flushes it unless the policy is FLUSH_BY_CALLER or the writer is
+ * buffering. SUMMARY describes it for the history. After a failure, call writer_abort. */
 bool writer_commit(struct writer *writer, struct span summary, struct error *error);
-/* As writer_commit, for a caller that then flushes or closes by itself. */
+
+/* Ends the transaction without a flush, for a caller that then flushes or closes by itself. */
 bool writer_commit_in_memory(struct writer *writer, struct span summary, struct error *error);
+
+/* Drops the edits of the current transaction, if there is one. */
 void writer_abort(struct writer *writer);
 
 enum flush_result {
     FLUSH_DONE,
     FLUSH_FAILED,      /* the image is as it was */
-    FLUSH_INVALIDATED, /* the same, and the cause was not in the commits that are lost */
+    FLUSH_INVALIDATED, /* as FAILED, but the lost commits were not the cause */
     FLUSH_IN_DOUBT,    /* the image may be as it was, or have the commits */
 };
 
-/* A failure drops the unflushed commits, unless the writer is buffering. */
+/* Makes all commits durable. A failure drops them, unless the writer is buffering. */
 enum flush_result writer_flush(struct writer *writer, struct error *error);
 
-/* Whether it is safe, and may help, to run the transactions of a failed flush again one by one. */
+/* Returns whether it is safe, and may help, to rerun a failed flush's transactions one by one. */
 static inline bool may_retry_flush(enum flush_result result, bool was_one_transaction) {
     return result == FLUSH_INVALIDATED || (result == FLUSH_FAILED && !was_one_transaction);
 }
 
-/* Whether unflushed commits wait in the format's segment buffer. */
+/* Returns whether commits are left to wait in the format's segment buffer. */
 bool writer_is_buffering(const struct writer *writer);
-/* Whether it is time to flush. */
+
+/* Returns whether it is time to flush. */
 bool writer_is_full(const struct writer *writer);
 
-/* Cleans a log, in place of a transaction. */
+/* Reclaims a log's dead space, in place of a transaction. The writer is invalid afterwards. */
 bool writer_clean(struct writer *writer, struct clean_stats *stats, struct error *error);
-/* Lets others have the image, unless something is unflushed. */
+
+/* Lets others have the image, unless a commit is unflushed. */
 void writer_unlock(struct writer *writer);
-/* Drops what is unflushed. The writer can open again. */
+
+/* Closes the volume, and drops what is unflushed. The writer can be opened again. */
 void writer_close(struct writer *writer);
 
-/* The steps of writer_open. The first locks a volume that is open, or closes it if the image has
- * changed. The next two are for a closed writer: they take over a volume that is only prepared,
- * then open and check it, and close the writer if they fail. SINCE is the realtime_ns from before
- * the volume was prepared. */
-bool writer_lock(struct writer *writer, bool is_nonblocking, struct error *error);
-bool writer_adopt(struct writer *writer, struct volume *volume, struct error *error);
-bool writer_start(struct writer *writer, int64_t since, struct error *error);
-bool writer_begin(struct writer *writer, struct error *error);
+/* The next four functions are for a format to call. */
 
-/* For an edit that must know the whole tree: makes up for a check that was skipped. Call it before
- * the transaction changes anything. */
-bool writer_check(struct writer *writer, struct error *error);
-/* After that: whether some file may have two names. */
-static inline bool writer_sees_hard_links(const struct writer *writer) {
-    return writer->check == CHECKED_WITH_HARD_LINKS;
-}
-void writer_note_hard_link(struct writer *writer);
-
-/* For a format, before it writes: fails if QEMU has the image or someone has replaced it. No lock
+/* Call this before writing. It fails if QEMU has the image, or if someone has replaced it. No lock
  * keeps those out, and people do copy a fresh image over the old one. */
 bool writer_check_undisturbed(struct writer *writer, struct error *error);
-/* Fails as that does, for a format that has found out by itself that the image was replaced. */
+
+/* Invalidates the writer and fails, for a format that has seen that the image was replaced. */
 bool writer_fail_replaced(struct writer *writer, struct error *error);
-/* For a format: these enter WRITER_INVALID and WRITER_IN_DOUBT. */
+
+/* These enter the states WRITER_INVALID and WRITER_IN_DOUBT. */
 void writer_invalidate(struct writer *writer);
 void writer_set_in_doubt(struct writer *writer);
 
-/* ---- edit ---- */
+/* ---- edit.c ---- */
 
-/* Edits by path, made of a format's smaller edits. They are part of a transaction: see writer.h. */
+/* Each edit from here on is part of a transaction, so VOLUME must be that of an open writer. After
+ * a failure an edit may be half done, and the caller must abort the transaction. */
+
+/* Puts PATH before the error's message, and returns false. */
+bool fail_at_path(struct span path, struct error *error);
 
 /* What to put in a file. */
 struct file_contents {
     struct span bytes;
-    bool is_patch;           /* overwrite from `offset` on, and keep the rest */
+    bool is_patch;           /* overwrite from `offset` on and keep the rest, as pwrite does */
     bool lasts_until_commit; /* the commit comes next, and `bytes` lasts until then */
     uint64_t offset;
-    uint32_t mode; /* 0 keeps the file's, and takes the current time */
+    uint32_t mode; /* if 0, the file keeps its mode, and gets the current time for `mtime` */
     int64_t mtime;
 };
 
-/* Creates the file if need be. */
-bool edit_put(struct volume *volume, struct span path, const struct file_contents *content,
-              struct error *error);
-/* With IS_ACCESS, a format that has access times sets that time alone. */
-bool edit_touch(struct volume *volume, struct span path, bool is_access, struct error *error);
-bool edit_mkdir(struct volume *volume, struct span path, bool parents, struct error *error);
+/* Adds an empty file or directory to DIRECTORY, which must not have NAME yet. The caller has set
+ * INODE's mode and mtime, and this fills in the rest of it. */
+bool edit_create(struct volume *volume, const struct inode *directory, struct span name,
+                 struct inode *inode, struct error *error);
 
+/* Writes CONTENTS to the file INODE, and updates INODE. */
+bool edit_write(struct volume *volume, struct inode *inode, const struct file_contents *contents,
+                struct error *error);
+
+/* Writes CONTENTS to the file at PATH, which is created if it is missing. */
+bool edit_put(struct volume *volume, struct span path, const struct file_contents *contents,
+              struct error *error);
+
+/* Sets the mtime of PATH to now, or creates an empty file there. With IS_ACCESS, a format that has
+ * access times sets that time instead. */
+bool edit_touch(struct volume *volume, struct span path, bool is_access, struct error *error);
+
+/* Makes the directory PATH. WITH_PARENTS does what mkdir -p does. */
+bool edit_mkdir(struct volume *volume, struct span path, bool with_parents, struct error *error);
+
+/* What a removal accepts. */
 enum removal {
     REMOVE_FILE,
-    REMOVE_FILE_OR_EMPTY,
-    REMOVE_TREE,
-    REMOVE_DIRECTORY /* a tree, but no file */
+    REMOVE_FILE_OR_EMPTY, /* a file, or an empty directory */
+    REMOVE_TREE,          /* a file, or a directory and all below it */
+    REMOVE_DIRECTORY,     /* a directory and all below it, but no file */
 };
+
+/* Removes the target of RESOLVED, which must not be the root. */
+bool edit_unlink(struct volume *volume, const struct resolved_path *resolved, enum removal removal,
+                 struct error *error);
+
+/* As edit_unlink, for the target of PATH. */
 bool edit_remove(struct volume *volume, struct span path, enum removal removal,
                  struct error *error);
-/* import.c: makes PATH a copy of the tree, or merges the tree into the directory there. */
+
+/* These do what mv and ln do. If TO is a directory, the new name goes inside it. */
+bool edit_move(struct volume *volume, struct span from, struct span to, struct error *error);
+bool edit_link(struct volume *volume, struct span from, struct span to, struct error *error);
+
+/* ---- import.c ---- */
+
+/* Makes PATH a copy of TREE, or merges TREE into the directory that is there. */
 bool edit_import(struct volume *volume, struct host_tree *tree, struct span path,
                  struct error *error);
 
-/* move.c */
-bool edit_link(struct volume *volume, struct span from, struct span to, struct error *error);
-bool edit_move(struct volume *volume, struct span from, struct span to, struct error *error);
+/* ---- restore.c ---- */
 
-/* revert.c: makes PATH and all below it as they were at checkpoint NUMBER. It must be the first
- * edit of its transaction. */
+/* Makes PATH and all below it as they were at checkpoint NUMBER. This must be the first edit of its
+ * transaction. */
 bool edit_restore(struct volume *volume, uint32_t number, const char *path, struct error *error);
-
-/* Edits by node. NAME must be new to DIRECTORY; NODE brings its mode and time. */
-bool edit_create(struct volume *volume, const struct inode *directory, struct span name,
-                 struct inode *node, struct error *error);
-bool edit_write(struct volume *volume, struct inode *node, const struct file_contents *content,
-                struct error *error);
-/* Stores the mode and time that INODE holds. */
-bool edit_set_attributes(struct volume *volume, struct inode *inode, struct error *error);
-/* Removes the last component of TRAIL, which must have two. */
-bool edit_unlink(struct volume *volume, const struct resolved_path *trail, enum removal removal,
-                 struct error *error);
-
-/* Resolves PATH, but lets its last name be missing: trail->missing then holds it. */
-bool edit_resolve(struct volume *volume, struct span path, struct resolved_path *trail,
-                  struct error *error);
-
-/* Resolves a path that ends in a directory entry, as the root, "." and ".." do not. */
-bool edit_find_entry(struct volume *volume, struct span path, struct resolved_path *trail,
-                     struct error *error);
-
-/* Puts PATH before the message, and returns false. */
-bool fail_at_path(struct span path, struct error *error);
 
 #endif

@@ -1,8 +1,13 @@
 /* The writer: the lock on an image, its check, and the commits and flushes of its transactions.
  * edit.h has the diagram of its states. What reaches the disk, and in which order, is up to the
- * format's `flush`. */
+ * format's `flush`.
+ *
+ * A commit ends a transaction in memory, and a flush makes all commits so far durable. A writer is
+ * "invalid" when its volume in memory can no longer be used, and "buffering" when it leaves commits
+ * in the format's segment buffer although the user has been told that they succeeded. */
+#include "edit/internal.h"
 
-#include "edit/edit.h"
+/* ---- States ---- */
 
 static bool is_invalid(const struct writer *writer) {
     return writer->state == WRITER_INVALID || writer->state == WRITER_IN_DOUBT;
@@ -21,6 +26,7 @@ void writer_set_in_doubt(struct writer *writer) {
     writer->state = WRITER_IN_DOUBT;
 }
 
+/* Closes the volume, which releases the lock and drops all unflushed commits. */
 void writer_close(struct writer *writer) {
     struct volume *volume = writer->volume;
 
@@ -33,6 +39,7 @@ void writer_close(struct writer *writer) {
     writer->unflushed = 0;
 }
 
+/* Releases the lock, unless commits are unflushed. An invalid writer is closed instead. */
 void writer_unlock(struct writer *writer) {
     if (!holds_lock(writer) || writer->unflushed > 0)
         return;
@@ -44,6 +51,10 @@ void writer_unlock(struct writer *writer) {
     writer->state = WRITER_UNLOCKED;
 }
 
+/* ---- Opening ---- */
+
+/* Takes the lock again, if the writer has released it. If the image may have changed meanwhile,
+ * this closes the writer and succeeds, so that the caller opens the image anew. */
 bool writer_lock(struct writer *writer, bool is_nonblocking, struct error *error) {
     if (is_invalid(writer))
         writer_unlock(writer);
@@ -64,6 +75,7 @@ bool writer_lock(struct writer *writer, bool is_nonblocking, struct error *error
     return true;
 }
 
+/* Makes a closed writer the owner of VOLUME, which is locked already. A failure closes both. */
 bool writer_adopt(struct writer *writer, struct volume *volume, struct error *error) {
     writer->volume = volume;
     writer->state = WRITER_LOCKED;
@@ -79,12 +91,14 @@ bool writer_adopt(struct writer *writer, struct volume *volume, struct error *er
 static bool check_volume(struct writer *writer, struct block_map *map, struct error *error) {
     if (!block_map_build_sound(map, writer->volume, error))
         return false;
+    /* The tree has a node for each name, and `reached` a member for each inode. */
     const bool has_hard_links = map->tree.count > map->reached.count;
     writer->check = has_hard_links ? CHECKED_WITH_HARD_LINKS : CHECKED_NO_HARD_LINKS;
     return true;
 }
 
-bool writer_check(struct writer *writer, struct error *error) {
+/* Checks the whole volume now, if that was skipped when it was opened. */
+bool writer_ensure_checked(struct writer *writer, struct error *error) {
     struct block_map map = {0};
 
     if (writer->check != CHECK_SKIPPED)
@@ -99,22 +113,23 @@ void writer_note_hard_link(struct writer *writer) {
         writer->check = CHECKED_WITH_HARD_LINKS;
 }
 
-/* The format's checksum of the flushed state, or 0 if the check must never be skipped. */
+/* Returns the format's checksum of the flushed state, or 0 if the check must never be skipped. */
 static uint64_t fingerprint_of(const struct volume *volume) {
     const struct edit_ops *edit = volume->format->edit;
 
     return edit->fingerprint != NULL ? edit->fingerprint(volume) : 0;
 }
 
-/* Whether the file's time bears the mark that mark_file gave it. Only a writer that found the
- * image sound sets that, and any other write wipes it, so the check can be skipped. */
+/* Returns whether the image's mtime still bears the mark that mark_file gave it. Only a writer that
+ * found the image sound sets that mark, and any other write wipes it, so no check is needed. */
 static bool is_marked_sound(const struct volume *volume) {
     const uint64_t fingerprint = fingerprint_of(volume);
 
     return fingerprint != 0 && watch_finds_mark(&volume->file, fingerprint);
 }
 
-/* After a flush: sets the file's time so that any later write by someone else shows. */
+/* After a flush, encodes a mark in the image's mtime, so that any later write by someone else
+ * shows. The mark is the volume's fingerprint if it has a valid one, and otherwise arbitrary. */
 static void mark_file(struct writer *writer) {
     uint64_t mark = is_invalid(writer) ? 0 : fingerprint_of(writer->volume);
 
@@ -123,7 +138,7 @@ static void mark_file(struct writer *writer) {
     watch_mark(&writer->watch, &writer->volume->file, mark);
 }
 
-/* The format's part of opening, for which any damage is a failure. */
+/* Has the format open the volume, at its checkpoint if it has one. Any damage is a failure. */
 static bool open_without_damage(struct volume *volume, struct error *error) {
     struct first_error first;
     struct reporter *reporter = first_error_start(&first);
@@ -133,10 +148,13 @@ static bool open_without_damage(struct volume *volume, struct error *error) {
         is_open = volume->format->history->open_past(volume, reporter, error);
     else
         is_open = volume->format->read->open(volume, reporter, error);
-    return is_open && check_no_damage_for_edit(&first, error);
+    if (!is_open)
+        return false;
+    return check_no_damage_for_edit(&first, error);
 }
 
-/* MAP stays empty if the check is skipped. */
+/* Opens the writer's volume, checks it into MAP, and has the format prepare for edits. If the image
+ * is marked as sound, the check is skipped and MAP stays empty. */
 static bool open_and_check(struct writer *writer, int64_t since, struct block_map *map,
                            struct error *error) {
     struct volume *volume = writer->volume;
@@ -149,6 +167,7 @@ static bool open_and_check(struct writer *writer, int64_t since, struct block_ma
     return volume->format->edit->begin(volume, map, error);
 }
 
+/* Makes the adopted volume ready for edits, or else closes the writer. */
 bool writer_start(struct writer *writer, int64_t since, struct error *error) {
     struct block_map map = {0};
     const bool ok = open_and_check(writer, since, &map, error);
@@ -159,15 +178,21 @@ bool writer_start(struct writer *writer, int64_t since, struct error *error) {
     return ok;
 }
 
+/* Starts a transaction, and fixes the time that its edits will store. */
 bool writer_begin(struct writer *writer, struct error *error) {
     writer->why_keep_history = NULL;
     return clock_read(&writer->clock, error);
 }
 
+/* ---- Flushing ---- */
+
 bool writer_is_buffering(const struct writer *writer) {
-    return writer->may_buffer && writer->volume != NULL && writer->volume->format->edit->has_buffer;
+    if (!writer->may_buffer || writer->volume == NULL)
+        return false;
+    return writer->volume->format->edit->has_buffer;
 }
 
+/* Returns whether it is time to flush: the edits take much memory, or no more can be made. */
 bool writer_is_full(const struct writer *writer) {
     if (writer->state == WRITER_CLOSED)
         return false;
@@ -184,6 +209,7 @@ bool writer_fail_replaced(struct writer *writer, struct error *error) {
                 ESCAPE_TEXT(writer->volume->file.path));
 }
 
+/* Fails if a program that ignores the lock is using the image, or has written to it. */
 bool writer_check_undisturbed(struct writer *writer, struct error *error) {
     const struct image_file *file = &writer->volume->file;
 
@@ -201,8 +227,8 @@ static void close_after_failure(struct writer *writer) {
     writer_close(writer);
 }
 
-/* Tells how a flush has failed. A buffering writer that is still valid keeps its commits for
- * another try, and any other is closed. */
+/* Cleans up after a failed flush, and returns the kind of failure. A buffering writer that is still
+ * valid keeps its commits for another try, and any other writer is closed. */
 static enum flush_result end_failed_flush(struct writer *writer) {
     enum flush_result result = FLUSH_FAILED;
 
@@ -218,7 +244,7 @@ static enum flush_result end_failed_flush(struct writer *writer) {
     return result;
 }
 
-/* Makes all edits durable. It goes ahead after an interrupt, as the transactions are whole. */
+/* Makes all edits durable. An interrupt does not stop it, as the transactions are complete. */
 static enum flush_result flush(struct writer *writer, struct error *error) {
     if (is_invalid(writer)) {
         error_set(error, FAULT_SYSTEM, "a later edit failed, and took them with it");
@@ -235,6 +261,9 @@ enum flush_result writer_flush(struct writer *writer, struct error *error) {
     return writer->unflushed > 0 ? flush(writer, error) : FLUSH_DONE;
 }
 
+/* ---- Ending a transaction ---- */
+
+/* Has the format end the transaction, and counts it as waiting for a flush. */
 bool writer_commit_in_memory(struct writer *writer, struct span summary, struct error *error) {
     if (!writer->volume->format->edit->commit(writer->volume, summary, error))
         return false;
@@ -245,8 +274,9 @@ bool writer_commit_in_memory(struct writer *writer, struct span summary, struct 
     return true;
 }
 
+/* Ends the transaction, and flushes it unless that is left to the caller or to a full buffer. */
 bool writer_commit(struct writer *writer, struct span summary, struct error *error) {
-    if (!check_mappings(error) || !progress_add(0, error)) /* no bytes lost, and no interrupt */
+    if (!check_mappings(error) || !progress_add(0, error)) /* a lost page, or an interrupt */
         return false;
     /* A full buffer is flushed with this transaction, which can still be aborted if that fails. */
     if (writer_is_buffering(writer) && writer_is_full(writer))
@@ -258,6 +288,7 @@ bool writer_commit(struct writer *writer, struct span summary, struct error *err
     return writer_flush(writer, error) == FLUSH_DONE;
 }
 
+/* Rolls the current transaction back. If that is impossible, the writer becomes invalid. */
 void writer_abort(struct writer *writer) {
     if (!holds_lock(writer))
         return;
@@ -266,11 +297,12 @@ void writer_abort(struct writer *writer) {
         writer_invalidate(writer);
     if (!is_invalid(writer) && !writer->volume->format->edit->rollback(writer->volume))
         writer_invalidate(writer);
-    /* Commits that wait for their caller's flush are left for that to report. */
+    /* If commits wait for the caller's flush, the writer stays open, so that the flush fails. */
     if (is_invalid(writer) && (writer->unflushed == 0 || writer_is_buffering(writer)))
         close_after_failure(writer);
 }
 
+/* Has the format reclaim the dead space in its log. The writer is invalid afterwards. */
 bool writer_clean(struct writer *writer, struct clean_stats *stats, struct error *error) {
     const struct format *format = writer->volume->format;
 
