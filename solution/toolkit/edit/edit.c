@@ -474,8 +474,7 @@ bool edit_move(struct volume *volume, struct span from, struct span to, struct e
     return ok;
 }
 
-/* Adds a hard link to FILE under the name that DESTINATION found missing. Fails if it found none.
- */
+/* Adds a hard link to FILE under the missing name of DESTINATION. Fails if that path exists. */
 static bool add_link(struct volume *volume, const struct inode *file,
                      const struct resolved_path *destination, struct error *error) {
     const struct inode *directory = &path_last(destination)->inode;

@@ -5,8 +5,7 @@
  *   import.c    copying a directory tree of the host into a volume
  *   restore.c   making a path as it was at a checkpoint
  *
- * All of these come down to calls of a format's struct edit_ops, which the first section defines.
- */
+ * All of these come down to calls of a format's struct edit_ops, which is defined first. */
 #ifndef EDIT_H
 #define EDIT_H
 

@@ -161,8 +161,7 @@ struct scanner {
     struct host_tree *tree;
     const struct host_scan_options *options;
     struct file_id image; /* the file to leave out */
-    /* A key for each name in the current directory. Its `index` is an offset in the tree's names.
-     */
+    /* A key for each name in the current directory. Its `index` is the name's offset. */
     struct sort_key *keys;
     size_t key_count, key_capacity;
     uint32_t refused_count; /* of the files that the format cannot store */

@@ -112,8 +112,7 @@ static uint64_t hash_finding(const struct finding *finding) {
 }
 
 /* The filter's `emit`: passes FINDING on to the next reporter, unless it has been seen before. A
- * set holds 32-bit numbers, so each half of the finding's hash is remembered in a set of its own.
- */
+ * set holds 32-bit numbers, so each half of the finding's hash goes into a set of its own. */
 static void report_if_new(void *context, const struct finding *finding) {
     struct duplicate_filter *filter = context;
     const uint64_t hash = hash_finding(finding);

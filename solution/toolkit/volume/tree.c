@@ -2,8 +2,7 @@
  *
  * Node 0 is the tree's top, and has its whole path as its name. No other path is stored, so each is
  * put together when it is needed, by following the parents up to the top. To save memory, walk.c
- * may have dropped a long name, and left NULL in its place. It is then read from the image again.
- */
+ * may have dropped a long name, and left NULL in its place. It is then read again. */
 #include "volume/internal.h"
 
 struct volume *tree_volume(const struct tree *tree) {

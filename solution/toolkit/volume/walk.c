@@ -5,8 +5,8 @@
  * each directory, the parser makes these calls:
  *
  *   walk_open_directory   once; a directory that must not be read is made to seem empty
- *   walk_next_entry       for each entry; it reads the inode too, and skips an entry if that is
- * lost walk_get_inode        after each entry, to fetch that inode for the new node
+ *   walk_next_entry       for each entry, except those whose inode is lost
+ *   walk_get_inode        after each entry, to fetch its inode for the new node
  *
  * The tree's top is a real inode, or a "virtual" directory whose entries the caller supplies. The
  * state of a walk is a struct tree_walk, in internal.h. */
