@@ -1,156 +1,321 @@
-/* The structures of xv6, field by field. */
+/* The structures of xv6 field by field, for `dump` and `diff --layout`, and the steps from an
+ * inumber to its inode, for `stat`. A field's `at` counts bytes from the start of the extent that
+ * is being described. */
 #include "formats/xv6/xv6.h"
 
-static void describe_superblock(struct describer *d, const struct geometry *g) {
+#include <stdio.h>
+
+enum { WORD_SIZE = 4, SHORT_SIZE = 2 };
+
+/* ---- The superblock and the log ---- */
+
+/* Adds XV6_LARGE_MARKER as a field, if the superblock's block ends with it. */
+static void describe_marker(struct describer *describer, const struct geometry *geometry) {
+    const uint32_t length = sizeof XV6_LARGE_MARKER;
+    const uint32_t at = geometry->block_size - length;
+
+    if (describer->extent->length != geometry->block_size)
+        return;
+    if (memcmp(describer->bytes + at, XV6_LARGE_MARKER, length) != 0)
+        return;
+    add_field(describer, (struct field){.at = at,
+                                        .form = FORM_TEXT,
+                                        .name = "note",
+                                        .length = length,
+                                        .text = span_of("large inodes"),
+                                        .is_ignored = true});
+}
+
+static void describe_superblock(struct describer *describer, const struct geometry *geometry) {
     static const char *const names[] = {"size",      "data blocks", "inodes",      "log blocks",
                                         "log start", "inode start", "bitmap start"};
-    enum { COUNTS = 4 };
-    const uint32_t first = g->variant == XV6_RISCV || extent_word(d, 0) == XV6_MAGIC ? 4 : 0,
-                   note = g->block - (uint32_t)sizeof XV6_NOTE;
+    enum { COUNT_FIELDS = 4 }; /* the rest are block numbers, which the early variant lacks */
+    const size_t field_count = geometry->variant == XV6_EARLY ? COUNT_FIELDS : COUNT_OF(names);
+    const bool has_magic = extent_word(describer, 0) == XV6_MAGIC;
+    uint32_t at = 0;
 
-    if (first > 0)
-        add_field(d, (struct field){0, .name = "magic",
-                                    .meaning = extent_word(d, 0) == XV6_MAGIC ? "0x10203040"
-                                                                              : "not 0x10203040"});
-    d->heading.leads_to = ALL_INUMBERS;
-    for (uint32_t i = 0; i < (g->variant == XV6_EARLY ? COUNTS : COUNT_OF(names)); i++)
-        add_pointer(d, i < COUNTS ? 0 : g->block, (struct field){first + 4 * i, .name = names[i]});
-    if (d->extent->length == g->block && memcmp(d->bytes + note, XV6_NOTE, sizeof XV6_NOTE) == 0)
-        add_field(d, (struct field){note, FORM_TEXT, "note", .length = sizeof XV6_NOTE,
-                                    .text = span_of("large inodes"), .is_ignored = true});
+    if (geometry->variant == XV6_RISCV || has_magic) {
+        const char *meaning = has_magic ? "0x10203040" : "not 0x10203040";
+        add_field(describer, (struct field){.at = at, .name = "magic", .meaning = meaning});
+        at += WORD_SIZE;
+    }
+    describer->heading.leads_to = ALL_INUMBERS;
+    for (size_t i = 0; i < field_count; i++) {
+        const uint32_t unit = i < COUNT_FIELDS ? 0 : geometry->block_size; /* 0 points nowhere */
+        add_pointer(describer, unit, (struct field){.at = at, .name = names[i]});
+        at += WORD_SIZE;
+    }
+    describe_marker(describer, geometry);
 }
 
-static const char *region_name(const struct geometry *g, uint32_t block) {
-    return block < g->inode_start || block >= g->data_end ? "not a block that can be logged"
-           : block < g->bitmap_start                      ? "inodes"
-           : block < g->data_start                        ? "the bitmap"
-                                                          : "the data area";
+/* Returns the name of the region that BLOCK, the home location of a logged block, lies in. */
+static const char *home_region_name(const struct geometry *geometry, uint32_t block) {
+    if (block < geometry->inode_start || block >= geometry->data_end)
+        return "not a block that can be logged";
+    if (block < geometry->bitmap_start)
+        return "inodes";
+    if (block < geometry->data_start)
+        return "the bitmap";
+    return "the data area";
 }
 
-static void describe_log_header(struct describer *d, const struct geometry *g) {
-    const uint32_t count = extent_word(d, 0), most = MIN(g->log_blocks, g->block / 4) - 1;
-
-    add_field(d, (struct field){0, FORM_SIGNED, "count",
-                                .meaning = count == 0      ? "nothing is pending"
-                                           : count <= most ? "committed, and pending"
-                                                           : "impossible"});
-    for (uint32_t i = 0; i < MIN(count, most); i++)
-        add_field(d, (struct field){4 + 4 * i, .name = "home of log block #", .index = i,
-                                    .meaning = region_name(g, extent_word(d, 4 + 4 * i))});
+static const char *log_count_meaning(uint32_t count, uint32_t capacity) {
+    if (count == 0)
+        return "nothing is pending";
+    return count <= capacity ? "committed, and pending" : "impossible";
 }
 
-static void describe_log_block(struct describer *d, const struct xv6 *xv6) {
-    const uint32_t home = xv6->pending.homes[d->extent->number];
+static void describe_log_header(struct describer *describer, const struct geometry *geometry) {
+    const uint32_t count = extent_word(describer, 0);
+    const uint32_t capacity = xv6_log_capacity(geometry);
 
-    add_field(d, (struct field){0, FORM_BYTES, "new contents of block #", home,
-                                .length = d->extent->length,
-                                .target = (int64_t)home * xv6->geometry.block});
-}
-
-/* A run of zeros is one field. NAME's index is the file's block, or counts the list's. */
-static void describe_pointers(struct describer *d, struct pointers list, const char *name) {
-    const uint32_t block = geometry_of(d->layout->volume)->block;
-
-    for (uint32_t i = 0, end = 1; i < list.count; i = end++) {
-        const uint32_t at = list.offset + 4 * i;
-        if (extent_word(d, at) != 0) {
-            add_pointer(
-                d, block,
-                (struct field){at, .name = name, .index = list.first + i, .absent_text = "none"});
-            continue;
-        }
-        while (end < list.count && extent_word(d, list.offset + 4 * end) == 0)
-            end++;
-        add_field(d, (struct field){at, FORM_BYTES, "unused pointers", .length = 4 * (end - i),
-                                    .is_ignored = true});
+    add_field(describer, (struct field){.at = 0,
+                                        .form = FORM_SIGNED,
+                                        .name = "count",
+                                        .meaning = log_count_meaning(count, capacity)});
+    for (uint32_t i = 0; i < MIN(count, capacity); i++) {
+        const uint32_t at = WORD_SIZE + XV6_POINTER_SIZE * i;
+        const char *region = home_region_name(geometry, extent_word(describer, at));
+        add_field(
+            describer,
+            (struct field){.at = at, .name = "home of log block #", .index = i, .meaning = region});
     }
 }
 
-static void add_short(struct describer *d, uint32_t at, const char *name, const char *meaning) {
-    add_field(d, (struct field){at, FORM_NUMBER, name, .length = 2, .meaning = meaning,
-                                .value = (int16_t)get_le16(d->bytes + at)});
+/* A pending block of the log is one field, which leads to the block's home location. */
+static void describe_log_block(struct describer *describer, const struct xv6 *xv6) {
+    const uint32_t home = xv6->pending.homes[describer->extent->number];
+
+    add_field(describer, (struct field){.at = 0,
+                                        .form = FORM_BYTES,
+                                        .name = "new contents of block #",
+                                        .index = home,
+                                        .length = describer->extent->length,
+                                        .target = (int64_t)home * xv6->geometry.block_size});
 }
 
-static void describe_inode(struct describer *d, const struct geometry *g) {
+/* ---- Inodes and indirect blocks ---- */
+
+/* Adds the LENGTH bytes from AT, which hold nothing, as one field. */
+static void describe_unused(struct describer *describer, uint32_t at, uint32_t length,
+                            const char *name) {
+    add_field(
+        describer,
+        (struct field){
+            .at = at, .form = FORM_BYTES, .name = name, .length = length, .is_ignored = true});
+}
+
+/* Adds a field called NAME for each pointer of LIST, numbered from the list's `first_index`. A run
+ * of zeros is one field. Here the list's `offset` counts from the start of the extent. */
+static void describe_pointers(struct describer *describer, const struct pointer_list *list,
+                              const char *name) {
+    const uint32_t block_size = geometry_of(describer->layout->volume)->block_size;
+    uint32_t slot = 0;
+
+    while (slot < list->count) {
+        const uint32_t at = xv6_pointer_offset(list, slot);
+        uint32_t end = slot + 1;
+        if (extent_word(describer, at) != 0) {
+            const struct field pointer = {
+                .at = at, .name = name, .index = list->first_index + slot, .absent_text = "none"};
+            add_pointer(describer, block_size, pointer);
+        } else {
+            while (end < list->count && extent_word(describer, xv6_pointer_offset(list, end)) == 0)
+                end++;
+            describe_unused(describer, at, XV6_POINTER_SIZE * (end - slot), "unused pointers");
+        }
+        slot = end;
+    }
+}
+
+/* Adds the signed 16-bit field at AT. MEANING may be NULL. */
+static void describe_short(struct describer *describer, uint32_t at, const char *name,
+                           const char *meaning) {
+    add_field(describer, (struct field){.at = at,
+                                        .form = FORM_NUMBER,
+                                        .name = name,
+                                        .length = SHORT_SIZE,
+                                        .value = (int16_t)get_le16(describer->bytes + at),
+                                        .meaning = meaning});
+}
+
+static void describe_inode(struct describer *describer, const struct geometry *geometry) {
     static const char *const types[] = {"free", "directory", "file", "device", "symbolic link"};
-    const uint32_t type = get_le16(d->bytes), direct = xv6_direct_count(g);
+    const uint32_t type = get_le16(describer->bytes);
+    const struct pointer_list direct = {.offset = XV6_DINODE_ADDRS,
+                                        .count = xv6_direct_count(geometry)};
 
-    add_short(d, 0, "type", type < COUNT_OF(types) ? types[type] : "unknown");
-    add_short(d, XV6_MAJOR, "major", NULL);
-    add_short(d, XV6_MINOR, "minor", NULL);
-    add_short(d, XV6_LINKS, "links", NULL);
-    add_field(d, (struct field){XV6_SIZE, .name = "size"});
-    describe_pointers(d, (struct pointers){.offset = XV6_POINTERS, .count = direct}, "block #");
-    for (uint32_t i = direct; i < XV6_POINTER_COUNT; i++)
-        add_pointer(d, g->block,
-                    (struct field){XV6_POINTERS + 4 * i,
-                                   .name = i == direct ? "indirect block" : DOUBLY_INDIRECT});
-}
-
-static void describe_indirect(struct describer *d, const struct geometry *g) {
-    const bool is_doubly = strcmp(d->extent->structure, DOUBLY_INDIRECT) == 0;
-
-    describe_pointers(d,
-                      (struct pointers){.count = d->extent->length / 4,
-                                        .first = is_doubly ? 0 : d->extent->position / g->block},
-                      is_doubly ? "indirect block #" : "block #");
-}
-
-/* Empty slots are many, so a run of them is one field. */
-static void describe_directory(struct describer *d) {
-    const uint32_t left = d->inode->size - MIN(d->extent->position, d->inode->size),
-                   end = MIN(left, d->extent->length);
-
-    for (uint32_t at = 0, next; (next = at + XV6_ENTRY) <= end; at = next) {
-        const uint32_t number = get_le16(d->bytes + at);
-        const struct span name = xv6_name(d->bytes + at);
-
-        describe_entry(d, at, "directory entry", (d->extent->position + at) / XV6_ENTRY,
-                       number != 0 ? inumbers_from_to(number, number) : NO_INUMBERS);
-        while (number == 0 && next + XV6_ENTRY <= end && get_le16(d->bytes + next) == 0)
-            next += XV6_ENTRY;
-        if (number == 0) {
-            add_field(d, (struct field){at, FORM_BYTES,
-                                        next - at > XV6_ENTRY ? "empty slots" : "empty slot",
-                                        .length = next - at, .is_ignored = true});
-            continue;
-        }
-        d->heading.title = name;
-        add_field(d, (struct field){at, FORM_NUMBER, "inumber", .length = 2, .value = number,
-                                    .is_inumber = true});
-        add_field(d, (struct field){at + XV6_ENTRY_NAME, FORM_NAME, "name", .length = XV6_NAME,
-                                    .text = name});
+    describe_short(describer, 0, "type", type < COUNT_OF(types) ? types[type] : "unknown");
+    describe_short(describer, XV6_DINODE_MAJOR, "major", NULL);
+    describe_short(describer, XV6_DINODE_MINOR, "minor", NULL);
+    describe_short(describer, XV6_DINODE_NLINK, "links", NULL);
+    add_field(describer, (struct field){.at = XV6_DINODE_FILE_SIZE, .name = "size"});
+    describe_pointers(describer, &direct, "block #");
+    for (uint32_t slot = direct.count; slot < XV6_INODE_POINTER_COUNT; slot++) {
+        const uint32_t at = XV6_DINODE_ADDRS + XV6_POINTER_SIZE * slot;
+        const char *name = slot == direct.count ? "indirect block" : DOUBLY_INDIRECT;
+        add_pointer(describer, geometry->block_size, (struct field){.at = at, .name = name});
     }
 }
 
-void xv6_describe(struct describer *d) {
-    static const char *const bits[2] = {"block #", "blocks #"};
-    const struct xv6 *xv6 = d->layout->volume->state;
-    const struct geometry *g = &xv6->geometry;
+/* An indirect block's pointers are numbered as the file's blocks are, and those of a doubly
+ * indirect block from 0. */
+static void describe_indirect_block(struct describer *describer, const struct geometry *geometry) {
+    const struct extent *extent = describer->extent;
+    struct pointer_list list = {.count = extent->length / XV6_POINTER_SIZE};
 
-    switch (d->extent->kind) {
+    if (strcmp(extent->structure, DOUBLY_INDIRECT) == 0) {
+        describe_pointers(describer, &list, "indirect block #");
+        return;
+    }
+    list.first_index = extent->position / geometry->block_size;
+    describe_pointers(describer, &list, "block #");
+}
+
+/* ---- Directories ---- */
+
+/* Makes the fields that follow belong to the directory entry at AT, which names INUMBERS. */
+static void begin_dirent(struct describer *describer, uint32_t at, struct inumber_range inumbers) {
+    const uint32_t slot = (describer->extent->position + at) / XV6_DIRENT_SIZE;
+
+    describe_entry(describer, at, "directory entry", slot, inumbers);
+}
+
+/* Describes the directory entry at AT, which is in use. */
+static void describe_dirent(struct describer *describer, uint32_t at) {
+    const uint32_t inumber = get_le16(describer->bytes + at);
+    const struct span name = xv6_dirent_name(describer->bytes + at);
+
+    begin_dirent(describer, at, inumbers_from_to(inumber, inumber));
+    describer->heading.title = name;
+    add_field(describer, (struct field){.at = at,
+                                        .form = FORM_NUMBER,
+                                        .name = "inumber",
+                                        .length = SHORT_SIZE,
+                                        .value = inumber,
+                                        .is_inumber = true});
+    add_field(describer, (struct field){.at = at + XV6_DIRENT_NAME,
+                                        .form = FORM_NAME,
+                                        .name = "name",
+                                        .length = XV6_MAX_NAME_LENGTH,
+                                        .text = name});
+}
+
+/* Describes the run of empty slots that starts at AT as one field, since there can be many. The run
+ * stops at LIMIT at the latest. Returns where it ends. */
+static uint32_t describe_empty_slots(struct describer *describer, uint32_t at, uint32_t limit) {
+    uint32_t end = at + XV6_DIRENT_SIZE;
+
+    while (end + XV6_DIRENT_SIZE <= limit && get_le16(describer->bytes + end) == 0)
+        end += XV6_DIRENT_SIZE;
+    const uint32_t length = end - at;
+    begin_dirent(describer, at, NO_INUMBERS);
+    describe_unused(describer, at, length, length > XV6_DIRENT_SIZE ? "empty slots" : "empty slot");
+    return end;
+}
+
+/* Describes the slots of the extent that lie within its directory's size. */
+static void describe_directory(struct describer *describer) {
+    const uint32_t size = describer->inode->size;
+    const uint32_t bytes_left = size - MIN(describer->extent->position, size);
+    const uint32_t limit = MIN(bytes_left, describer->extent->length);
+    uint32_t at = 0;
+
+    while (at + XV6_DIRENT_SIZE <= limit) {
+        if (get_le16(describer->bytes + at) == 0) {
+            at = describe_empty_slots(describer, at, limit);
+        } else {
+            describe_dirent(describer, at);
+            at += XV6_DIRENT_SIZE;
+        }
+    }
+}
+
+/* Gives the fields of the describer's extent to add_field. */
+void xv6_describe(struct describer *describer) {
+    static const char *const bit_names[2] = {"block #", "blocks #"};
+    const struct xv6 *xv6 = xv6_of(describer->layout->volume);
+    const struct geometry *geometry = &xv6->geometry;
+
+    switch (describer->extent->kind) {
     case KIND_BOOT:
-        add_field(d, (struct field){0, FORM_BYTES, "boot code", .length = d->extent->length});
+        add_field(describer, (struct field){.at = 0,
+                                            .form = FORM_BYTES,
+                                            .name = "boot code",
+                                            .length = describer->extent->length});
         break;
     case KIND_SUPERBLOCK:
-        describe_superblock(d, g);
+        describe_superblock(describer, geometry);
         break;
     case KIND_LOG:
-        describe_log_header(d, g);
+        describe_log_header(describer, geometry);
         break;
     case KIND_PENDING:
-        describe_log_block(d, xv6);
+        describe_log_block(describer, xv6);
         break;
     case KIND_BITMAP:
-        describe_bitmap(d, bits, 0, g->size, 0, false);
+        describe_bitmap(describer, bit_names, 0, geometry->block_count, 0, false);
         break;
     case KIND_INODE:
-        describe_inode(d, g);
+        describe_inode(describer, geometry);
         break;
     case KIND_INDIRECT:
-        describe_indirect(d, g);
+        describe_indirect_block(describer, geometry);
         break;
     default:
-        describe_directory(d);
+        describe_directory(describer);
     }
+}
+
+/* ---- The steps that `stat` shows ---- */
+
+/* Returns a step that shows the major and minor numbers of INODE, a device. */
+static struct lookup_step device_step(const struct volume *volume, const struct inode *inode) {
+    const uint8_t *dinode = volume->file.image.bytes + inode->offset;
+    struct lookup_step step = {"device", inode->offset + XV6_DINODE_MAJOR, ""};
+
+    snprintf(step.text, sizeof step.text, "major %d, minor %d",
+             (int16_t)get_le16(dinode + XV6_DINODE_MAJOR),
+             (int16_t)get_le16(dinode + XV6_DINODE_MINOR));
+    return step;
+}
+
+/* Returns a step that shows the target of INODE, a symbolic link whose first block is BLOCK. */
+static struct lookup_step link_target_step(const struct volume *volume, const struct inode *inode,
+                                           uint32_t block) {
+    enum { MAX_SHOWN = 70 };
+    const uint32_t block_size = geometry_of(volume)->block_size;
+    struct lookup_step step = {"link target", block * block_size, ""};
+    const char *bytes = (const char *)volume->file.image.bytes + step.offset;
+    const size_t length = strnlen(bytes, MIN(inode->size, block_size));
+    const struct escaped target = escape((struct span){bytes, length});
+
+    snprintf(step.text, sizeof step.text, "'%.*s'%s", MAX_SHOWN, target.text,
+             strlen(target.text) > MAX_SHOWN ? "..." : "");
+    return step;
+}
+
+/* Fills STEPS with where the inodes start and INODE's link count, and for a device or a symbolic
+ * link, what it refers to. Returns the number of steps. */
+size_t xv6_lookup_steps(struct volume *volume, const struct inode *inode,
+                        struct lookup_step steps[MAX_LOOKUP_STEPS]) {
+    const struct geometry *geometry = geometry_of(volume);
+    const uint32_t type = get_le16(volume->file.image.bytes + inode->offset);
+    const uint32_t first_block = xv6_bmap(volume, inode->offset, 0);
+
+    steps[0] = (struct lookup_step){"superblock", geometry->block_size, ""};
+    snprintf(steps[0].text, sizeof steps[0].text, "inodes of %d bytes from block %u",
+             XV6_INODE_SIZE, geometry->inode_start);
+    steps[1] = (struct lookup_step){"link count", inode->offset + XV6_DINODE_NLINK, ""};
+    snprintf(steps[1].text, sizeof steps[1].text, "%d", xv6_link_count(volume, inode->inumber));
+
+    if (type == XV6_DEVICE) {
+        steps[2] = device_step(volume, inode);
+        return 3;
+    }
+    if (type == XV6_SYMLINK && xv6_is_readable_block(volume, first_block)) {
+        steps[2] = link_target_step(volume, inode, first_block);
+        return 3;
+    }
+    return 2;
 }

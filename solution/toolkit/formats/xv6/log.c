@@ -1,102 +1,142 @@
-/* The kernel's log. A count above 0 in its header is a transaction that was committed, and that the
- * kernel installs when it boots. So the image is read as if that had happened. */
+/* The kernel's log:
+ *
+ *   [ header: count, home block number 0, home block number 1, ... | block 0 | block 1 | ... ]
+ *
+ * A count above 0 means that a transaction is pending: it was committed, and the kernel will
+ * install it when it boots, by copying each block to its home location. So the image is read as if
+ * that had happened, and an edit makes it happen. */
 #include "formats/xv6/xv6.h"
 
 #include <stdio.h>
 
-static uint32_t header_offset(const struct geometry *geometry) {
-    return geometry->log_start * geometry->block;
+enum { LOG_COUNT_SIZE = 4 }; /* the header's first field */
+
+static uint32_t log_header_offset(const struct geometry *geometry) {
+    return geometry->log_start * geometry->block_size;
 }
 
-static bool check_home(const struct volume *volume, uint32_t offset, uint32_t home,
-                       struct error *error) {
-    const struct geometry *g = geometry_of(volume);
+/* The header takes one of the log's blocks, and the count takes one of the header's words. */
+uint32_t xv6_log_capacity(const struct geometry *geometry) {
+    return MIN(geometry->log_blocks, xv6_pointers_per_block(geometry)) - 1;
+}
 
-    if (home < g->inode_start || home >= g->data_end)
+/* Checks HOME, the block number that the log's header has at OFFSET. */
+static bool check_home_location(const struct volume *volume, uint32_t offset, uint32_t home,
+                                struct error *error) {
+    const struct geometry *geometry = geometry_of(volume);
+
+    if (home < geometry->inode_start || home >= geometry->data_end)
         return FAIL_DAMAGE(error, DAMAGE_BAD_LOG, offset,
                            "the log header has block number %u at offset %u, but a transaction can "
                            "only change blocks %u to %u",
-                           home, offset, g->inode_start, g->data_end - 1);
-    return image_at(&volume->file, home * g->block, g->block) != NULL ||
-           FAIL_DAMAGE(error, DAMAGE_PAST_IMAGE_END, offset,
-                       "the log header has block number %u at offset %u, but the image ends before "
-                       "that block: it is truncated",
-                       home, offset);
+                           home, offset, geometry->inode_start, geometry->data_end - 1);
+    if (image_at(&volume->file, home * geometry->block_size, geometry->block_size) == NULL)
+        return FAIL_DAMAGE(
+            error, DAMAGE_PAST_IMAGE_END, offset,
+            "the log header has block number %u at offset %u, but the image ends before "
+            "that block: it is truncated",
+            home, offset);
+    return true;
+}
+
+/* Checks that both the log and the image hold the COUNT blocks that the log's header claims. */
+static bool check_log_count(const struct volume *volume, uint32_t count, struct error *error) {
+    const struct geometry *geometry = geometry_of(volume);
+    const uint32_t header = log_header_offset(geometry);
+    const uint32_t block_size = geometry->block_size;
+
+    if (count > xv6_log_capacity(geometry))
+        return FAIL_DAMAGE(
+            error, DAMAGE_BAD_LOG, header,
+            "the log header at offset %u counts %d blocks, but the log holds 0 to %u", header,
+            (int32_t)count, xv6_log_capacity(geometry));
+    if (image_at(&volume->file, header + block_size, count * block_size) == NULL)
+        return FAIL_DAMAGE(error, DAMAGE_PAST_IMAGE_END, header,
+                           "the log header at offset %u counts %u blocks, but the image ends among "
+                           "them: it is truncated",
+                           header, count);
+    return true;
 }
 
 bool xv6_read_log(struct volume *volume, struct error *error) {
-    struct pending_log *pending = &((struct xv6 *)volume->state)->pending;
-    const struct geometry *g = geometry_of(volume);
-    const uint32_t offset = header_offset(g), most = MIN(g->log_blocks, g->block / 4) - 1;
+    struct pending_log *pending = &xv6_of(volume)->pending;
+    const struct geometry *geometry = geometry_of(volume);
+    const uint32_t header = log_header_offset(geometry);
 
-    *pending = (struct pending_log){.offset = offset + g->block};
-    if (g->log_blocks == 0 || image_at(&volume->file, offset, g->block) == NULL)
+    *pending = (struct pending_log){.offset = header + geometry->block_size};
+    if (geometry->log_blocks == 0 || image_at(&volume->file, header, geometry->block_size) == NULL)
         return true;
-    const uint32_t count = xv6_word(volume, offset);
-    if (count > most)
-        return FAIL_DAMAGE(
-            error, DAMAGE_BAD_LOG, offset,
-            "the log header at offset %u counts %d blocks, but the log holds 0 to %u", offset,
-            (int32_t)count, most);
-    if (image_at(&volume->file, pending->offset, count * g->block) == NULL)
-        return FAIL_DAMAGE(error, DAMAGE_PAST_IMAGE_END, offset,
-                           "the log header at offset %u counts %u blocks, but the image ends among "
-                           "them: it is truncated",
-                           offset, count);
-    for (uint32_t i = 0, at = offset + 4; i < count; i++, at += 4)
-        if (!check_home(volume, at, pending->homes[i] = xv6_word(volume, at), error))
+    const uint32_t count = xv6_word_at(volume, header);
+    if (!check_log_count(volume, count, error))
+        return false;
+    for (uint32_t i = 0; i < count; i++) {
+        const uint32_t offset = header + LOG_COUNT_SIZE + XV6_POINTER_SIZE * i;
+        pending->homes[i] = xv6_word_at(volume, offset);
+        if (!check_home_location(volume, offset, pending->homes[i], error))
             return false;
+    }
     pending->count = count;
     return true;
 }
 
-static void copy_home(struct volume *volume, bool is_edit) {
-    const struct pending_log *pending = &((const struct xv6 *)volume->state)->pending;
-    const uint32_t block = geometry_of(volume)->block;
+/* Copies block INDEX of the pending transaction to DESTINATION. */
+static void copy_log_block(const struct volume *volume, uint32_t index, uint8_t *destination) {
+    const uint8_t *log_blocks = volume->file.image.bytes + xv6_of(volume)->pending.offset;
+    const size_t block_size = geometry_of(volume)->block_size;
 
-    for (uint32_t i = 0; i < pending->count; i++) {
-        const uint32_t home = pending->homes[i] * block;
-        uint8_t *into = is_edit ? edit_bytes(volume, home, block) : volume->file.image.bytes + home;
-        memcpy(into, volume->file.image.bytes + pending->offset + (size_t)i * block, block);
-    }
+    memcpy(destination, log_blocks + index * block_size, block_size);
 }
 
-bool xv6_apply_log(struct volume *volume, struct error *error) {
-    if (((const struct xv6 *)volume->state)->pending.count == 0)
+bool xv6_install_log_in_memory(struct volume *volume, struct error *error) {
+    const struct pending_log *pending = &xv6_of(volume)->pending;
+    const size_t block_size = geometry_of(volume)->block_size;
+
+    if (pending->count == 0)
         return true;
     if (!image_make_private(&volume->file, 0, error))
         return false;
-    copy_home(volume, false);
+    for (uint32_t i = 0; i < pending->count; i++)
+        copy_log_block(volume, i, volume->file.image.bytes + pending->homes[i] * block_size);
     volume->file.is_patched = true;
     return true;
 }
 
-/* It is kept at once, so that it outlasts a first transaction that is undone. */
+/* Copies the pending blocks to their home locations, as an edit. It is committed at once, so that
+ * it stays even if the writer's first transaction is rolled back. */
 bool xv6_install_log(struct volume *volume, struct error *error) {
-    copy_home(volume, true);
+    const struct pending_log *pending = &xv6_of(volume)->pending;
+    const uint32_t block_size = geometry_of(volume)->block_size;
+
+    for (uint32_t i = 0; i < pending->count; i++) {
+        uint8_t *home = edit_bytes(volume, pending->homes[i] * block_size, block_size);
+        copy_log_block(volume, i, home);
+    }
     return in_place_commit(volume, span_of(""), error);
 }
 
+/* Sets the count in the log's header to 0, so that the kernel does not install the blocks again. */
 void xv6_clear_log(struct volume *volume) {
-    struct xv6 *xv6 = volume->state;
+    struct xv6 *xv6 = xv6_of(volume);
 
     if (xv6->pending.count > 0)
-        put_le32(edit_bytes(volume, header_offset(&xv6->geometry), 4), 0);
+        put_le32(edit_bytes(volume, log_header_offset(&xv6->geometry), LOG_COUNT_SIZE), 0);
     xv6->pending.count = 0;
 }
 
-void xv6_report_log(struct volume *volume, struct reporter *reporter) {
+void xv6_report_pending_log(struct volume *volume, struct reporter *reporter) {
     enum { MAX_SHOWN = 30 };
-    const struct xv6 *xv6 = volume->state;
-    const uint32_t count = xv6->pending.count, offset = header_offset(&xv6->geometry);
-    char homes[13 * MAX_SHOWN];
+    const struct pending_log *pending = &xv6_of(volume)->pending;
+    const uint32_t header = log_header_offset(geometry_of(volume));
+    char homes[MAX_SHOWN * sizeof ", 4294967295"];
+    size_t length = 0;
 
-    for (uint32_t i = 0, used = 0; i < MIN(count, MAX_SHOWN); i++)
-        used += (uint32_t)snprintf(homes + used, sizeof homes - used, i > 0 ? ", %u" : " %u",
-                                   xv6->pending.homes[i]);
-    if (count > 0)
-        REPORT(reporter, SEVERITY_WARNING, DAMAGE_PENDING_LOG, offset,
-               "the log at offset %u holds a committed transaction, which is pending for "
-               "block%s%s%s; it is read as installed, and the next boot or edit installs it",
-               offset, plural(count), homes, count > MAX_SHOWN ? " ..." : "");
+    if (pending->count == 0)
+        return;
+    for (uint32_t i = 0; i < MIN(pending->count, MAX_SHOWN); i++)
+        length += (size_t)snprintf(homes + length, sizeof homes - length, "%s %u", i > 0 ? "," : "",
+                                   pending->homes[i]);
+    REPORT(reporter, SEVERITY_WARNING, DAMAGE_PENDING_LOG, header,
+           "the log at offset %u holds a committed transaction, which is pending for "
+           "block%s%s%s; it is read as installed, and the next boot or edit installs it",
+           header, plural(pending->count), homes, pending->count > MAX_SHOWN ? " ..." : "");
 }

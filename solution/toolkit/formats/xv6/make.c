@@ -1,79 +1,156 @@
-/* mkfs: the regions as xv6's own mkfs lays them out, and an empty root. */
+/* mkfs for xv6. It lays out the regions as xv6's own mkfs does, and writes an empty root directory.
+ * The files of --from are added afterwards, by ordinary edits; here they are only measured. */
 #include "formats/xv6/xv6.h"
 
-enum { STOCK_INODES = 200, STOCK_LOG = 30 };
+/* The numbers that xv6 comes with: its NINODES, LOGSIZE and FSSIZE. */
+enum {
+    STOCK_INODES = 200,
+    STOCK_LOG_BLOCKS = 30,
+    STOCK_RISCV_BLOCKS = 2000,
+    STOCK_X86_BLOCKS = 1000,
+    STOCK_EARLY_BLOCKS = 1024,
+};
 
+/* Returns the sizes that VARIANT comes with. plan_regions fills in the rest. */
 static struct geometry stock_geometry(enum xv6_variant variant) {
     if (variant == XV6_EARLY)
-        return (struct geometry){variant, .block = 512, .size = 1024};
+        return (struct geometry){.variant = XV6_EARLY,
+                                 .block_size = XV6_X86_BLOCK_SIZE,
+                                 .block_count = STOCK_EARLY_BLOCKS};
     if (variant == XV6_X86)
-        return (struct geometry){variant, .block = 512, .size = 1000, .log_blocks = STOCK_LOG};
-    return (struct geometry){XV6_RISCV, variant == XV6_RISCV_LARGE, .block = 1024, .size = 2000,
-                             .log_blocks = STOCK_LOG};
+        return (struct geometry){.variant = XV6_X86,
+                                 .block_size = XV6_X86_BLOCK_SIZE,
+                                 .block_count = STOCK_X86_BLOCKS,
+                                 .log_blocks = STOCK_LOG_BLOCKS};
+    return (struct geometry){.variant = XV6_RISCV,
+                             .has_large_inode = variant == XV6_RISCV_LARGE,
+                             .block_size = XV6_RISCV_BLOCK_SIZE,
+                             .block_count = STOCK_RISCV_BLOCKS,
+                             .log_blocks = STOCK_LOG_BLOCKS};
 }
 
-static bool count_data(const struct geometry *g, const struct host_tree *tree, uint64_t *blocks,
-                       struct error *error) {
+/* Sets BLOCKS to how many blocks the files and directories of TREE will take. Fails if one of them
+ * is larger than the variant allows. */
+static bool count_tree_blocks(const struct geometry *geometry, const struct host_tree *tree,
+                              uint64_t *blocks, struct error *error) {
+    const uint32_t max_size = xv6_max_file_size(geometry);
+
+    *blocks = 0;
     for (uint32_t i = 0; i < tree->count; i++) {
-        const struct host_node *item = &tree->nodes[i];
-        const uint32_t size =
-            is_directory(&item->inode) ? (item->child_count + 2) * XV6_ENTRY : item->inode.size;
-        if (size > xv6_largest_file(g))
+        const struct host_node *node = &tree->nodes[i];
+        uint32_t size = node->inode.size;
+        if (is_directory(&node->inode))
+            size = (node->child_count + 2) * XV6_DIRENT_SIZE; /* with "." and ".." */
+        if (size > max_size)
             return FAIL(error, FAULT_NO_ROOM,
                         "%s: it needs %u bytes, but this variant of xv6 allows a file at most %u; "
                         "riscv-large allows the most",
-                        host_path(tree, i).text, size, xv6_largest_file(g));
-        *blocks += xv6_blocks_for(g, size);
+                        host_path(tree, i).text, size, max_size);
+        *blocks += xv6_blocks_for_size(geometry, size);
     }
     return true;
 }
 
-/* A kernel may be built for the stock size, so a tree that outgrows it is refused. */
-static bool plan(struct geometry *g, const struct mkfs_params *params, struct error *error) {
-    uint64_t blocks = 0;
+/* Completes a stock GEOMETRY: chooses the numbers of inodes and blocks, and places the regions. A
+ * tree that does not fit is refused, not given more, as a kernel may be built for the stock size.
+ */
+static bool plan_regions(struct geometry *geometry, const struct mkfs_params *params,
+                         struct error *error) {
+    const uint32_t bits_per_block = xv6_bits_per_block(geometry);
+    const uint64_t needed_inodes = XV6_ROOT_INUMBER + params->tree->count; /* with inode 0 */
+    uint64_t needed_blocks;
 
-    if (!count_data(g, params->tree, &blocks, error) ||
-        !choose_mkfs_count(params, SETTING_INODES, XV6_ROOT + params->tree->count, STOCK_INODES,
-                           XV6_MOST_INODES, &g->inodes, error))
+    if (!count_tree_blocks(geometry, params->tree, &needed_blocks, error))
         return false;
-    g->log_start = 2;
-    g->inode_start = g->log_start + g->log_blocks;
-    g->bitmap_start = g->inode_start + g->inodes / (g->block / XV6_INODE) + 1;
-    blocks += g->bitmap_start;
-    if (!choose_mkfs_count(params, SETTING_BLOCKS, blocks + blocks / (8 * g->block - 1) + 1,
-                           g->size, MAX_BITMAP_COUNT, &g->size, error))
+    if (!choose_mkfs_count(params, SETTING_INODES, needed_inodes, STOCK_INODES, XV6_MAX_INODES,
+                           &geometry->inode_count, error))
         return false;
-    g->data_start = g->bitmap_start + g->size / (8 * g->block) + 1;
-    g->data_end = g->size;
+    const uint32_t inode_blocks = geometry->inode_count / xv6_inodes_per_block(geometry) + 1;
+    geometry->log_start = XV6_AFTER_SUPERBLOCK;
+    geometry->inode_start = geometry->log_start + geometry->log_blocks;
+    geometry->bitmap_start = geometry->inode_start + inode_blocks;
+
+    /* Add the blocks before the bitmap, then the bitmap, each of whose blocks needs a bit too. */
+    needed_blocks += geometry->bitmap_start;
+    needed_blocks += needed_blocks / (bits_per_block - 1) + 1;
+    if (!choose_mkfs_count(params, SETTING_BLOCKS, needed_blocks, geometry->block_count,
+                           MAX_BITMAP_COUNT, &geometry->block_count, error))
+        return false;
+    const uint32_t bitmap_blocks = geometry->block_count / bits_per_block + 1;
+    geometry->data_start = geometry->bitmap_start + bitmap_blocks;
+    geometry->data_end = geometry->block_count;
     return true;
 }
 
-bool xv6_make(const struct temp_file *temp, const struct mkfs_params *params, struct error *error) {
-    struct geometry g = stock_geometry(params->variant);
-    uint8_t super[4 * XV6_SUPER_WORDS], inode[XV6_INODE] = {0}, dots[2 * XV6_ENTRY];
-    uint8_t *bits = plan(&g, params, error) ? allocate(g.data_start / 8 + 1, 1, error) : NULL;
+/* Writes the superblock, and the marker if the inode is the large one. */
+static bool write_superblock(const struct temp_file *temp, const struct geometry *geometry,
+                             struct error *error) {
+    uint8_t superblock[XV6_SUPERBLOCK_SIZE];
+
+    xv6_encode_superblock(geometry, superblock);
+    if (!temp_file_write(temp, geometry->block_size, superblock, sizeof superblock, error))
+        return false;
+    if (!geometry->has_large_inode)
+        return true;
+    return temp_file_write(temp, xv6_marker_offset(geometry), XV6_LARGE_MARKER,
+                           sizeof XV6_LARGE_MARKER, error);
+}
+
+/* Writes the inode of the root directory, which has all of the first data block. */
+static bool write_root_inode(const struct temp_file *temp, const struct geometry *geometry,
+                             struct error *error) {
+    const uint32_t offset =
+        geometry->inode_start * geometry->block_size + XV6_ROOT_INUMBER * XV6_INODE_SIZE;
+    uint8_t dinode[XV6_INODE_SIZE] = {0};
+
+    put_le16(dinode, XV6_DIRECTORY);
+    put_le16(dinode + XV6_DINODE_NLINK, 1);
+    put_le32(dinode + XV6_DINODE_FILE_SIZE, geometry->block_size);
+    put_le32(dinode + XV6_DINODE_ADDRS, geometry->data_start);
+    return temp_file_write(temp, offset, dinode, sizeof dinode, error);
+}
+
+/* Marks as used the blocks before the data area, and the root's block, which follows them. */
+static bool write_bitmap(const struct temp_file *temp, const struct geometry *geometry,
+                         struct error *error) {
+    const uint32_t used_count = geometry->data_start + 1;
+    const uint32_t length = div_round_up(used_count, 8);
+    uint8_t *bits = allocate(length, 1, error);
 
     if (bits == NULL)
         return false;
-    for (uint32_t block = 0; block <= g.data_start; block++) /* the last is the root's */
+    for (uint32_t block = 0; block < used_count; block++)
         set_bit(bits, block, true);
-    xv6_encode_superblock(&g, super);
-    put_le16(inode, XV6_DIRECTORY);
-    put_le16(inode + XV6_LINKS, 1);
-    put_le32(inode + XV6_SIZE, g.block);
-    put_le32(inode + XV6_POINTERS, g.data_start);
-    xv6_encode_entry(dots, span_of("."), XV6_ROOT);
-    xv6_encode_entry(dots + XV6_ENTRY, span_of(".."), XV6_ROOT);
-
     const bool ok =
-        temp_file_resize(temp, (uint64_t)g.size * g.block, error) &&
-        temp_file_write(temp, g.block, super, sizeof super, error) &&
-        (!g.is_large || temp_file_write(temp, 2 * g.block - (uint32_t)sizeof XV6_NOTE, XV6_NOTE,
-                                        sizeof XV6_NOTE, error)) &&
-        temp_file_write(temp, g.inode_start * g.block + XV6_ROOT * XV6_INODE, inode, sizeof inode,
-                        error) &&
-        temp_file_write(temp, g.bitmap_start * g.block, bits, g.data_start / 8 + 1, error) &&
-        temp_file_write(temp, g.data_start * g.block, dots, sizeof dots, error);
+        temp_file_write(temp, geometry->bitmap_start * geometry->block_size, bits, length, error);
     free(bits);
     return ok;
+}
+
+/* Writes the root's "." and ".." to the first data block. */
+static bool write_root_entries(const struct temp_file *temp, const struct geometry *geometry,
+                               struct error *error) {
+    const uint32_t offset = geometry->data_start * geometry->block_size;
+    uint8_t dirents[2 * XV6_DIRENT_SIZE];
+
+    xv6_encode_dirent(dirents, span_of("."), XV6_ROOT_INUMBER);
+    xv6_encode_dirent(dirents + XV6_DIRENT_SIZE, span_of(".."), XV6_ROOT_INUMBER);
+    return temp_file_write(temp, offset, dirents, sizeof dirents, error);
+}
+
+/* Makes TEMP an empty image that has room for the tree in PARAMS. */
+bool xv6_make(const struct temp_file *temp, const struct mkfs_params *params, struct error *error) {
+    struct geometry geometry = stock_geometry(params->variant);
+
+    if (!plan_regions(&geometry, params, error))
+        return false;
+    if (!temp_file_resize(temp, (uint64_t)geometry.block_count * geometry.block_size, error))
+        return false;
+    if (!write_superblock(temp, &geometry, error))
+        return false;
+    if (!write_root_inode(temp, &geometry, error))
+        return false;
+    if (!write_bitmap(temp, &geometry, error))
+        return false;
+    return write_root_entries(temp, &geometry, error);
 }

@@ -1,108 +1,171 @@
-/* The superblock in its three forms. Its numbers must fit together as xv6's mkfs makes them: if
- * they do not, the kernel's structures were changed too, and would be misread. */
+/* Reading and encoding the superblock, which is block 1. It is a row of 32-bit fields, in one of
+ * three forms:
+ *
+ *   riscv   at offset 1024: a magic number, then all of enum superblock_field
+ *   x86     at offset 512: the same without the magic number
+ *   early   at offset 512: only the four counts
+ *
+ * The numbers must fit together as xv6's mkfs makes them. If they do not, the kernel's other
+ * structures were changed too, and would be misread. */
 #include "formats/xv6/xv6.h"
 
 #include <inttypes.h>
 
-/* Its words, after any magic number. The early one has the first four. */
-enum { SIZE, DATA_BLOCKS, INODES, LOG_BLOCKS, LOG_START, INODE_START, BITMAP_START };
+enum superblock_field {
+    SB_SIZE, /* of the whole image, in blocks */
+    SB_DATA_BLOCKS,
+    SB_INODES,
+    SB_LOG_BLOCKS,
+    SB_LOG_START,
+    SB_INODE_START,
+    SB_BITMAP_START,
+    SB_FIELD_COUNT,
+    SB_EARLY_FIELD_COUNT = SB_LOG_START,
+};
 
-#define UNFIT(error, geometry, word, text, ...)                                                    \
-    FAIL_DAMAGE(error, DAMAGE_BAD_SUPERBLOCK, word_offset(geometry, word),                         \
-                "the xv6 superblock at offset %u fits no variant: " text, (geometry)->block,       \
+enum { SB_FIELD_SIZE = 4 };
+
+/* As FAIL_DAMAGE, for a FIELD that does not fit the others. */
+#define FAIL_FIELD(error, geometry, field, text, ...)                                              \
+    FAIL_DAMAGE(error, DAMAGE_BAD_SUPERBLOCK,                                                      \
+                (geometry)->block_size + field_offset((geometry)->variant, field),                 \
+                "the xv6 superblock at offset %u fits no variant: " text, (geometry)->block_size,  \
                 __VA_ARGS__)
 
-static uint32_t word_offset(const struct geometry *geometry, uint32_t word) {
-    return geometry->block + 4 * (word + (geometry->variant == XV6_RISCV));
+/* Returns the offset of FIELD within the superblock. */
+static uint32_t field_offset(enum xv6_variant variant, uint32_t field) {
+    const uint32_t magic_size = variant == XV6_RISCV ? SB_FIELD_SIZE : 0;
+
+    return magic_size + SB_FIELD_SIZE * field;
 }
 
-/* mkfs gives a region a block more than it needs, if its last one is full. */
-static bool is_room_for(uint32_t count, uint32_t per_block, int64_t blocks) {
+static uint32_t get_field(const uint8_t *superblock, enum xv6_variant variant, uint32_t field) {
+    return get_le32(superblock + field_offset(variant, field));
+}
+
+/* Returns whether BLOCKS is the right length for a region of COUNT inodes or bits. If they fill
+ * their last block exactly, mkfs adds one more. */
+static bool is_right_region_length(uint32_t count, uint32_t per_block, int64_t blocks) {
     return blocks >= div_round_up(count, per_block) && blocks <= count / per_block + 1;
 }
 
-static bool check_counts(const struct geometry *g, struct error *error) {
-    if (g->size == 0 || g->size > JOURNAL_MAX_IMAGE / g->block)
-        return UNFIT(error, g, SIZE, "its size is %u blocks, but must be 1 to %u", g->size,
-                     JOURNAL_MAX_IMAGE / g->block);
-    return (g->inodes > XV6_ROOT && g->inodes <= XV6_MOST_INODES) ||
-           UNFIT(error, g, INODES, "it counts %u inodes, but must count 2 to %d", g->inodes,
-                 XV6_MOST_INODES);
-}
+/* Checks that the numbers of blocks and of inodes are within the limits. */
+static bool check_counts(const struct geometry *geometry, struct error *error) {
+    const uint32_t max_blocks = JOURNAL_MAX_IMAGE / geometry->block_size;
 
-static bool check_regions(const struct geometry *g, struct error *error) {
-    if (g->log_start < 2)
-        return UNFIT(error, g, LOG_START, "the log starts at block %u, but must follow block 1",
-                     g->log_start);
-    if ((uint64_t)g->log_start + g->log_blocks != g->inode_start)
-        return UNFIT(error, g, LOG_BLOCKS,
-                     "the log has %u blocks from block %u, but the inodes start at block %u",
-                     g->log_blocks, g->log_start, g->inode_start);
-    return is_room_for(g->inodes, g->block / XV6_INODE,
-                       (int64_t)g->bitmap_start - g->inode_start) ||
-           UNFIT(error, g, INODES,
-                 "%u inodes of %d bytes from block %u on end in block %u, but the bitmap starts at "
-                 "block %u",
-                 g->inodes, XV6_INODE, g->inode_start,
-                 g->inode_start + g->inodes / (g->block / XV6_INODE), g->bitmap_start);
-}
-
-static bool place_data(struct geometry *g, uint32_t data_blocks, struct error *error) {
-    const int64_t end = (int64_t)g->size - (g->variant == XV6_EARLY ? g->log_blocks : 0),
-                  start = end - data_blocks;
-
-    if (data_blocks == 0 || start <= 0)
-        return UNFIT(error, g, DATA_BLOCKS, "it counts %u data blocks in a size of %u", data_blocks,
-                     g->size);
-    if (!is_room_for(g->size, 8 * g->block, start - g->bitmap_start))
-        return UNFIT(error, g, DATA_BLOCKS,
-                     "with a size of %u blocks, its %u data blocks start at block %" PRId64
-                     ", but the bitmap takes %u from block %u",
-                     g->size, data_blocks, start, g->size / (8 * g->block) + 1, g->bitmap_start);
-    g->data_start = (uint32_t)start;
-    g->data_end = (uint32_t)end;
+    if (geometry->block_count == 0 || geometry->block_count > max_blocks)
+        return FAIL_FIELD(error, geometry, SB_SIZE, "its size is %u blocks, but must be 1 to %u",
+                          geometry->block_count, max_blocks);
+    if (geometry->inode_count <= XV6_ROOT_INUMBER || geometry->inode_count > XV6_MAX_INODES)
+        return FAIL_FIELD(error, geometry, SB_INODES, "it counts %u inodes, but must count 2 to %d",
+                          geometry->inode_count, XV6_MAX_INODES);
     return true;
 }
 
-static bool fit(const uint8_t *super, enum xv6_variant variant, struct geometry *g,
-                struct error *error) {
-    const uint8_t *words = super + (variant == XV6_RISCV ? 4 : 0);
+/* Checks that the log, the inodes and the bitmap follow the superblock and each other. */
+static bool check_regions(const struct geometry *geometry, struct error *error) {
+    const uint32_t inodes_per_block = xv6_inodes_per_block(geometry);
+    const int64_t inode_blocks = (int64_t)geometry->bitmap_start - geometry->inode_start;
 
-    *g = (struct geometry){.variant = variant,
-                           .block = variant == XV6_RISCV ? 1024 : 512,
-                           .size = get_le32(words + 4 * SIZE),
-                           .inodes = get_le32(words + 4 * INODES),
-                           .log_blocks = get_le32(words + 4 * LOG_BLOCKS),
-                           .log_start = get_le32(words + 4 * LOG_START),
-                           .inode_start = get_le32(words + 4 * INODE_START),
-                           .bitmap_start = get_le32(words + 4 * BITMAP_START)};
-    if (variant == XV6_EARLY) {
-        g->log_start = g->size - g->log_blocks;
-        g->inode_start = 2;
-        g->bitmap_start = g->inodes / (g->block / XV6_INODE) + 3;
+    if (geometry->log_start < XV6_AFTER_SUPERBLOCK)
+        return FAIL_FIELD(error, geometry, SB_LOG_START,
+                          "the log starts at block %u, but must follow block 1",
+                          geometry->log_start);
+    if ((uint64_t)geometry->log_start + geometry->log_blocks != geometry->inode_start)
+        return FAIL_FIELD(error, geometry, SB_LOG_BLOCKS,
+                          "the log has %u blocks from block %u, but the inodes start at block %u",
+                          geometry->log_blocks, geometry->log_start, geometry->inode_start);
+    if (!is_right_region_length(geometry->inode_count, inodes_per_block, inode_blocks))
+        return FAIL_FIELD(
+            error, geometry, SB_INODES,
+            "%u inodes of %d bytes from block %u on end in block %u, but the bitmap starts at "
+            "block %u",
+            geometry->inode_count, XV6_INODE_SIZE, geometry->inode_start,
+            geometry->inode_start + geometry->inode_count / inodes_per_block,
+            geometry->bitmap_start);
+    return true;
+}
+
+/* Sets the bounds of the data area, which has DATA_BLOCKS blocks and ends with the image, or in the
+ * early variant where the log starts. Fails unless it starts just after the bitmap. */
+static bool locate_data_area(struct geometry *geometry, uint32_t data_blocks, struct error *error) {
+    const uint32_t block_count = geometry->block_count;
+    const uint32_t bits_per_block = xv6_bits_per_block(geometry);
+    const uint32_t blocks_after = geometry->variant == XV6_EARLY ? geometry->log_blocks : 0;
+    const int64_t end = (int64_t)block_count - blocks_after;
+    const int64_t start = end - data_blocks;
+
+    if (data_blocks == 0 || start <= 0)
+        return FAIL_FIELD(error, geometry, SB_DATA_BLOCKS,
+                          "it counts %u data blocks in a size of %u", data_blocks, block_count);
+    if (!is_right_region_length(block_count, bits_per_block, start - geometry->bitmap_start))
+        return FAIL_FIELD(error, geometry, SB_DATA_BLOCKS,
+                          "with a size of %u blocks, its %u data blocks start at block %" PRId64
+                          ", but the bitmap takes %u from block %u",
+                          block_count, data_blocks, start, block_count / bits_per_block + 1,
+                          geometry->bitmap_start);
+    geometry->data_start = (uint32_t)start;
+    geometry->data_end = (uint32_t)end;
+    return true;
+}
+
+/* Decodes SUPERBLOCK in the form that VARIANT has, and checks that its numbers fit together. */
+static bool decode_superblock(const uint8_t *superblock, enum xv6_variant variant,
+                              struct geometry *geometry, struct error *error) {
+    *geometry = (struct geometry){
+        .variant = variant,
+        .block_size = variant == XV6_RISCV ? XV6_RISCV_BLOCK_SIZE : XV6_X86_BLOCK_SIZE,
+        .block_count = get_field(superblock, variant, SB_SIZE),
+        .inode_count = get_field(superblock, variant, SB_INODES),
+        .log_blocks = get_field(superblock, variant, SB_LOG_BLOCKS),
+        .log_start = get_field(superblock, variant, SB_LOG_START),
+        .inode_start = get_field(superblock, variant, SB_INODE_START),
+        .bitmap_start = get_field(superblock, variant, SB_BITMAP_START),
+    };
+    if (variant == XV6_EARLY) { /* its kernel works out where the regions start */
+        const uint32_t inode_blocks = geometry->inode_count / xv6_inodes_per_block(geometry) + 1;
+        geometry->log_start = geometry->block_count - geometry->log_blocks;
+        geometry->inode_start = XV6_AFTER_SUPERBLOCK;
+        geometry->bitmap_start = geometry->inode_start + inode_blocks;
     }
-    return check_counts(g, error) && (variant == XV6_EARLY || check_regions(g, error)) &&
-           place_data(g, get_le32(words + 4 * DATA_BLOCKS), error);
+    if (!check_counts(geometry, error))
+        return false;
+    if (variant != XV6_EARLY && !check_regions(geometry, error))
+        return false;
+    return locate_data_area(geometry, get_field(superblock, variant, SB_DATA_BLOCKS), error);
 }
 
-/* Of the superblocks at offsets 512 and 1024. If none fits, it explains the likeliest. */
-static bool fit_any(const uint8_t *small, const uint8_t *large, struct geometry *g,
-                    struct error *error) {
-    if (get_le32(large) == XV6_MAGIC)
-        return fit(large, XV6_RISCV, g, error);
-    if (!is_zero(small, 4 * XV6_SUPER_WORDS))
-        return fit(small, is_zero(small + 4 * LOG_START, 12) ? XV6_EARLY : XV6_X86, g, error);
-    *g = (struct geometry){.variant = XV6_RISCV, .block = 1024};
-    return FAIL_DAMAGE(error, DAMAGE_BAD_SUPERBLOCK, g->block,
+/* Picks the likeliest variant from the bytes at the two places where a superblock can be, and
+ * decodes its superblock. */
+static bool decode_any_variant(const uint8_t *x86_bytes, const uint8_t *riscv_bytes,
+                               struct geometry *geometry, struct error *error) {
+    const uint32_t magic = get_le32(riscv_bytes);
+
+    if (magic == XV6_MAGIC)
+        return decode_superblock(riscv_bytes, XV6_RISCV, geometry, error);
+    if (!is_zero(x86_bytes, XV6_SUPERBLOCK_SIZE)) {
+        const bool has_only_counts =
+            is_zero(x86_bytes + SB_FIELD_SIZE * SB_EARLY_FIELD_COUNT,
+                    SB_FIELD_SIZE * (SB_FIELD_COUNT - SB_EARLY_FIELD_COUNT));
+        return decode_superblock(x86_bytes, has_only_counts ? XV6_EARLY : XV6_X86, geometry, error);
+    }
+    *geometry = (struct geometry){.variant = XV6_RISCV, .block_size = XV6_RISCV_BLOCK_SIZE};
+    return FAIL_DAMAGE(error, DAMAGE_BAD_SUPERBLOCK, geometry->block_size,
                        "the xv6 superblock at offset 1024 has the magic number 0x%08x, not 0x%08x",
-                       get_le32(large), XV6_MAGIC);
+                       magic, XV6_MAGIC);
 }
 
-/* The superblock is block 1, so this is the block size; or 0. */
+/* Looks for the magic number at each power of two that could be a block size, and so the offset of
+ * block 1. Returns that offset, or 0. */
 static uint32_t find_magic(const struct image_file *file) {
-    for (uint32_t offset = 512; offset <= 16384 && offset + 4 <= file->image.size; offset *= 2)
+    enum { MIN_OFFSET = 512, MAX_OFFSET = 16384 };
+
+    for (uint32_t offset = MIN_OFFSET; offset <= MAX_OFFSET; offset *= 2) {
+        if (offset + SB_FIELD_SIZE > file->image.size)
+            break;
         if (get_le32(file->image.bytes + offset) == XV6_MAGIC)
             return offset;
+    }
     return 0;
 }
 
@@ -112,46 +175,57 @@ bool xv6_has_magic(const struct image_file *file) {
 
 bool xv6_read_superblock(const struct image_file *file, struct geometry *geometry,
                          struct error *error) {
-    uint8_t small[4 * XV6_SUPER_WORDS] = {0}, large[4 * XV6_SUPER_WORDS] = {0};
+    uint8_t x86_bytes[XV6_SUPERBLOCK_SIZE] = {0};
+    uint8_t riscv_bytes[XV6_SUPERBLOCK_SIZE] = {0};
 
-    image_read(file, 512, small, sizeof small);
-    image_read(file, 1024, large, sizeof large);
-    if (fit_any(small, large, geometry, error))
+    image_read(file, XV6_X86_BLOCK_SIZE, x86_bytes, sizeof x86_bytes);
+    image_read(file, XV6_RISCV_BLOCK_SIZE, riscv_bytes, sizeof riscv_bytes);
+    if (decode_any_variant(x86_bytes, riscv_bytes, geometry, error))
         return true;
-    const uint32_t block = find_magic(file);
-    if (block == 0 || block == 1024)
+
+    /* A magic number in another place gives a better message: the block size was changed. */
+    const uint32_t block_size = find_magic(file);
+    if (block_size == 0 || block_size == XV6_RISCV_BLOCK_SIZE)
         return false;
-    *geometry = (struct geometry){.variant = XV6_RISCV, .block = block};
+    *geometry = (struct geometry){.variant = XV6_RISCV, .block_size = block_size};
     return FAIL_DAMAGE(
-        error, DAMAGE_BAD_SUPERBLOCK, block,
+        error, DAMAGE_BAD_SUPERBLOCK, block_size,
         "the xv6 superblock at offset %u fits no variant: its place gives blocks of %u "
         "bytes, but with a magic number they have 1024",
-        block, block);
+        block_size, block_size);
 }
 
-void xv6_encode_superblock(const struct geometry *g, uint8_t super[4 * XV6_SUPER_WORDS]) {
-    const uint32_t words[] = {[SIZE] = g->size,
-                              [DATA_BLOCKS] = g->data_end - g->data_start,
-                              [INODES] = g->inodes,
-                              [LOG_BLOCKS] = g->log_blocks,
-                              [LOG_START] = g->log_start,
-                              [INODE_START] = g->inode_start,
-                              [BITMAP_START] = g->bitmap_start};
+void xv6_encode_superblock(const struct geometry *geometry,
+                           uint8_t superblock[XV6_SUPERBLOCK_SIZE]) {
+    const uint32_t values[SB_FIELD_COUNT] = {
+        [SB_SIZE] = geometry->block_count,
+        [SB_DATA_BLOCKS] = geometry->data_end - geometry->data_start,
+        [SB_INODES] = geometry->inode_count,
+        [SB_LOG_BLOCKS] = geometry->log_blocks,
+        [SB_LOG_START] = geometry->log_start,
+        [SB_INODE_START] = geometry->inode_start,
+        [SB_BITMAP_START] = geometry->bitmap_start,
+    };
+    const uint32_t count = geometry->variant == XV6_EARLY ? SB_EARLY_FIELD_COUNT : SB_FIELD_COUNT;
 
-    memset(super, 0, 4 * XV6_SUPER_WORDS);
-    put_le32(super, XV6_MAGIC); /* elsewhere the size takes its place */
-    for (uint32_t i = 0; i < (g->variant == XV6_EARLY ? LOG_START : COUNT_OF(words)); i++)
-        put_le32(super + word_offset(g, i) - g->block, words[i]);
+    memset(superblock, 0, XV6_SUPERBLOCK_SIZE);
+    if (geometry->variant == XV6_RISCV)
+        put_le32(superblock, XV6_MAGIC);
+    for (uint32_t field = 0; field < count; field++)
+        put_le32(superblock + field_offset(geometry->variant, field), values[field]);
 }
 
-/* The boot block is zeros, so nothing before the superblock has moved. */
+/* Returns whether COPY was an xv6 image until a text-mode copy added CRs to it. The boot block is
+ * all zeros, so the superblock still starts where it did. */
 bool xv6_was_shifted(const struct text_copy *copy) {
-    uint8_t small[4 * XV6_SUPER_WORDS], large[4 * XV6_SUPER_WORDS];
+    uint8_t x86_bytes[XV6_SUPERBLOCK_SIZE];
+    uint8_t riscv_bytes[XV6_SUPERBLOCK_SIZE];
     struct geometry geometry;
     struct error ignored;
 
-    text_copy_read(copy, 512, small, sizeof small);
-    text_copy_read(copy, 1024, large, sizeof large);
-    return fit_any(small, large, &geometry, &ignored) &&
-           text_copy_grew_from(copy, (uint64_t)geometry.size * geometry.block);
+    text_copy_read(copy, XV6_X86_BLOCK_SIZE, x86_bytes, sizeof x86_bytes);
+    text_copy_read(copy, XV6_RISCV_BLOCK_SIZE, riscv_bytes, sizeof riscv_bytes);
+    if (!decode_any_variant(x86_bytes, riscv_bytes, &geometry, &ignored))
+        return false;
+    return text_copy_grew_from(copy, (uint64_t)geometry.block_count * geometry.block_size);
 }

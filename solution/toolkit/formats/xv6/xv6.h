@@ -1,248 +1,366 @@
+/* The file system of xv6, MIT's teaching kernel. docs/xv6.md describes it and its four variants.
+ * Other folders use only xv6_format.
+ *
+ *   format.c       the tables of functions, and opening an image
+ *   superblock.c   reading and encoding the superblock
+ *   log.c          the kernel's log, which may hold a committed transaction
+ *   variant.c      telling the stock inode from that of the large-files exercise
+ *   read.c         reading inodes, their block pointers and directories
+ *   extents.c      who owns which blocks, and so what the bitmap should be
+ *   check.c        the consistency check
+ *   describe.c     the structures, field by field
+ *   edit.c         creating, writing, linking and removing files
+ *   make.c         mkfs
+ *   recover.c      orphans, guessing a lost superblock, and repair
+ *
+ * The layout, in which integers are little-endian:
+ *
+ *   image    [ boot block | superblock | log | inodes | bitmap | data blocks ]
+ *            In the early variant, the log comes last.
+ *   log      a header with a count and that many block numbers, then those blocks' new contents
+ *   inode    type, major, minor and link count; size; 13 pointers, the last one or two indirect
+ *   dirent   an inumber in 2 bytes, and a name in 14. A directory starts with "." and "..".
+ *
+ * A pointer is a block number that is stored in an inode or an indirect block; 0 is a hole. An
+ * offset counts bytes from the start of the image, and a position from the start of a file. */
 #ifndef FORMATS_XV6_H
 #define FORMATS_XV6_H
 
 #include "formats/internal.h"
 
-/* The file system of xv6. Integers are little-endian, and docs/xv6.md has the full story.
- *
- *   blocks     boot, superblock, log, inodes, bitmap, data; in the early variant the log is last
- *   log        a count and that many block numbers; then those blocks' new contents
- *   inode      type, major, minor, links; size; 13 block numbers, the last one or two indirect
- *   entry      an inode number in 2 bytes, a name in 14; "." and ".." come first
- */
-
 enum {
-    XV6_MAGIC = 0x10203040,
-    XV6_LARGEST_BLOCK = 1024,
-    XV6_SUPER_WORDS = 8,
+    XV6_MAGIC = 0x10203040, /* starts the superblock, on RISC-V only */
+    XV6_SUPERBLOCK_SIZE = 32,
+    XV6_X86_BLOCK_SIZE = 512, /* also of the early variant */
+    XV6_RISCV_BLOCK_SIZE = 1024,
+    XV6_MAX_BLOCK_SIZE = XV6_RISCV_BLOCK_SIZE,
+    XV6_AFTER_SUPERBLOCK = 2, /* the block where the log starts, or else the inodes */
 
-    XV6_INODE = 64,
-    XV6_MAJOR = 2,
-    XV6_MINOR = 4,
-    XV6_LINKS = 6,
-    XV6_SIZE = 8,
-    XV6_POINTERS = 12,
-    XV6_POINTER_COUNT = 13,
-    XV6_ROOT = 1,
-    XV6_MOST_INODES = 1 << 16,
-    XV6_MOST_LINKS = INT16_MAX,
+    XV6_ROOT_INUMBER = 1,
+    XV6_MAX_INODES = 1 << 16,
+    XV6_MAX_LINKS = INT16_MAX,
+    XV6_MAX_NAME_LENGTH = 14, /* the kernel's DIRSIZ */
 
-    XV6_ENTRY = 16,
-    XV6_ENTRY_NAME = 2,
-    XV6_NAME = 14,
+    XV6_POINTER_SIZE = 4,
+    XV6_INODE_POINTER_COUNT = 13,
+    XV6_STOCK_NDIRECT = 12, /* direct pointers in the stock inode */
+    XV6_LARGE_NDIRECT = 11, /* and in that of the large-files exercise */
 };
 
-/* Ends the superblock's block, where the inode is the large one and no file may show it. */
-#define XV6_NOTE "PLFSXV6 LARGE 1"
+/* The offsets of the fields of an inode (the kernel's struct dinode), which starts with its type.
+ */
+enum {
+    XV6_DINODE_MAJOR = 2,
+    XV6_DINODE_MINOR = 4,
+    XV6_DINODE_NLINK = 6,
+    XV6_DINODE_FILE_SIZE = 8,
+    XV6_DINODE_ADDRS = 12, /* the pointers */
+    XV6_INODE_SIZE = 64,
+};
+
+/* A directory entry starts with its inumber, which is 0 in an empty slot. */
+enum { XV6_DIRENT_NAME = 2, XV6_DIRENT_SIZE = 16 };
+
+/* The last bytes of the superblock's block, in an image that has the large inode but may have no
+ * file that shows it. The marker is ours, and the kernel does not read it. */
+#define XV6_LARGE_MARKER "PLFSXV6 LARGE 1"
 
 enum xv6_type { XV6_FREE = 0, XV6_DIRECTORY = 1, XV6_FILE = 2, XV6_DEVICE = 3, XV6_SYMLINK = 4 };
 
 enum xv6_variant { XV6_RISCV, XV6_RISCV_LARGE, XV6_X86, XV6_EARLY };
 
-/* Where things lie, in blocks. */
+/* The superblock's numbers, and what follows from them. */
 struct geometry {
     enum xv6_variant variant; /* of the superblock, so never XV6_RISCV_LARGE */
-    bool is_large;            /* an inode's last block number is doubly indirect */
-    uint32_t block;           /* in bytes */
-    uint32_t size, inodes;
-    uint32_t log_start, log_blocks, inode_start, bitmap_start, data_start, data_end;
+    bool has_large_inode;     /* an inode's last pointer is doubly indirect */
+    uint32_t block_size;
+    uint32_t block_count; /* of the whole image */
+    uint32_t inode_count; /* with inode 0, which is never used */
+    uint32_t log_blocks;
+    uint32_t log_start, inode_start, bitmap_start, data_start, data_end; /* block numbers */
 };
 
-/* The blocks of every inode that is not free, with or without a name. Always call xv6_usage_free.
- */
+/* The blocks of every inode that is not free, whether or not a directory names it. */
 struct xv6_usage {
-    struct used_blocks used; /* the format's own blocks too */
-    uint64_t flaws; /* block numbers that are wild, used twice, missing or spare; or a short file */
+    struct used_blocks used; /* with all blocks before the data area */
 
-    /* Only for a check: the extents, so that no indirect block is read twice. Those of inode I are
-     * from index first_extent[I] up to first_extent[I + 1]. */
+    /* Counts the pointers that lie outside the data area, share a block, are missing or lie past
+     * their file's size. A truncated image counts too. */
+    uint64_t fault_count;
+
+    /* A check also caches the extents, so that it reads no indirect block twice. Those of inode I
+     * are from index first_extent[I] up to first_extent[I + 1]. */
     struct extent *extents;
-    size_t count, capacity;
+    size_t extent_count, extent_capacity;
     uint32_t *first_extent;
 };
 
+/* The `state` of an xv6 volume. */
 struct xv6 {
-    struct in_place base; /* its bitmap counts from block 0 to the end of the data */
+    struct in_place base; /* its bitmap counts from block 0 to the end of the data area */
     struct geometry geometry;
     struct pending_log pending;
     struct xv6_usage usage; /* zeroed, except from xv6_prepare_check to the end of xv6_check */
 
-    /* Where an edit need not search. */
-    uint32_t lowest_free_inode;
-    uint32_t full_directory, full_bytes; /* it has no empty slot before that */
+    /* Hints that shorten an edit's searches. */
+    uint32_t lowest_free_inumber; /* no inode below this is free */
+    uint32_t hinted_directory;    /* the inumber of the directory that was last added to, or 0 */
+    uint32_t lowest_empty_slot;   /* that directory has no empty slot before this position */
 };
 
-/* Block numbers that lie side by side, in an inode or an indirect block. */
-struct pointers {
-    uint32_t offset, count;
-    uint32_t first; /* the first of the file's blocks that they lead to */
-    uint32_t span;  /* how many each leads to: over 1 if it is an indirect block's */
-    bool is_block;  /* they are in an indirect block */
-};
-
-/* Three in an inode, its two indirect blocks, and those that the second lists. */
-enum { MAX_POINTER_LISTS = 3 + 2 + XV6_LARGEST_BLOCK / 4 };
-
-#define DOUBLY_INDIRECT "doubly indirect block" /* the name of that structure */
-#define ALL_BLOCKS UINT32_MAX                   /* as a count: those past the size too */
-
-extern const struct format xv6_format;
+static inline struct xv6 *xv6_of(const struct volume *volume) {
+    return volume->state;
+}
 
 static inline const struct geometry *geometry_of(const struct volume *volume) {
-    return &((const struct xv6 *)volume->state)->geometry;
+    return &xv6_of(volume)->geometry;
 }
 
-static inline uint32_t xv6_inode_offset(const struct volume *volume, uint32_t number) {
-    return geometry_of(volume)->inode_start * geometry_of(volume)->block + number * XV6_INODE;
-}
+/* ---- Sizes that follow from the geometry ---- */
 
-static inline uint32_t xv6_word(const struct volume *volume, uint32_t offset) {
-    return get_le32(volume->file.image.bytes + offset);
-}
-
-static inline uint16_t xv6_type_of(const struct volume *volume, uint32_t number) {
-    return get_le16(volume->file.image.bytes + xv6_inode_offset(volume, number));
-}
-
-static inline int16_t xv6_links_of(const struct volume *volume, uint32_t number) {
-    return (int16_t)get_le16(volume->file.image.bytes + xv6_inode_offset(volume, number) +
-                             XV6_LINKS);
-}
-
+/* The kernel's NDIRECT. */
 static inline uint32_t xv6_direct_count(const struct geometry *geometry) {
-    return XV6_POINTER_COUNT - 1U - geometry->is_large;
+    return geometry->has_large_inode ? XV6_LARGE_NDIRECT : XV6_STOCK_NDIRECT;
 }
 
-static inline bool xv6_is_data(const struct geometry *geometry, uint32_t block) {
+/* The kernel's NINDIRECT. */
+static inline uint32_t xv6_pointers_per_block(const struct geometry *geometry) {
+    return geometry->block_size / XV6_POINTER_SIZE;
+}
+
+static inline uint32_t xv6_inodes_per_block(const struct geometry *geometry) {
+    return geometry->block_size / XV6_INODE_SIZE;
+}
+
+static inline uint32_t xv6_bits_per_block(const struct geometry *geometry) {
+    return 8 * geometry->block_size;
+}
+
+/* Returns the offset of XV6_LARGE_MARKER's place in the image. */
+static inline uint32_t xv6_marker_offset(const struct geometry *geometry) {
+    return XV6_AFTER_SUPERBLOCK * geometry->block_size - (uint32_t)sizeof XV6_LARGE_MARKER;
+}
+
+static inline bool xv6_in_data_area(const struct geometry *geometry, uint32_t block) {
     return block >= geometry->data_start && block < geometry->data_end;
 }
 
-/* A data block that the image has all of. */
-static inline bool xv6_has_block(const struct volume *volume, uint32_t block) {
+/* ---- Reading fields. Opening has checked that the image holds the inodes and the bitmap. ---- */
+
+/* Returns whether BLOCK is in the data area, and the image is long enough to hold all of it. */
+static inline bool xv6_is_readable_block(const struct volume *volume, uint32_t block) {
     const struct geometry *geometry = geometry_of(volume);
-    return xv6_is_data(geometry, block) && (block + 1) * geometry->block <= volume->file.image.size;
+
+    if (!xv6_in_data_area(geometry, block))
+        return false;
+    return (block + 1) * geometry->block_size <= volume->file.image.size;
 }
 
-/* Of all inodes. It takes shared indirect blocks to have more, and a count may then give up. */
-static inline size_t xv6_most_lists(const struct volume *volume) {
-    return 3 * (size_t)geometry_of(volume)->inodes + (size_t)(volume->file.image.size / 128);
+/* The image must hold the four bytes at OFFSET. */
+static inline uint32_t xv6_word_at(const struct volume *volume, uint32_t offset) {
+    return get_le32(volume->file.image.bytes + offset);
 }
 
-/* superblock.c */
-/* Even if it fails, it sets the likeliest variant and block size. */
+static inline uint32_t xv6_inode_offset(const struct volume *volume, uint32_t inumber) {
+    const struct geometry *geometry = geometry_of(volume);
+
+    return geometry->inode_start * geometry->block_size + inumber * XV6_INODE_SIZE;
+}
+
+/* Returns the stored type, which need not be one of enum xv6_type. */
+static inline uint16_t xv6_inode_type(const struct volume *volume, uint32_t inumber) {
+    return get_le16(volume->file.image.bytes + xv6_inode_offset(volume, inumber));
+}
+
+static inline int16_t xv6_link_count(const struct volume *volume, uint32_t inumber) {
+    const uint8_t *dinode = volume->file.image.bytes + xv6_inode_offset(volume, inumber);
+
+    return (int16_t)get_le16(dinode + XV6_DINODE_NLINK);
+}
+
+/* ---- format.c ---- */
+
+extern const struct format xv6_format;
+
+/* ---- superblock.c ---- */
+
+/* Even if it fails, it sets GEOMETRY's variant and block size to the likeliest. */
 bool xv6_read_superblock(const struct image_file *file, struct geometry *geometry,
                          struct error *error);
-void xv6_encode_superblock(const struct geometry *geometry, uint8_t super[4 * XV6_SUPER_WORDS]);
+void xv6_encode_superblock(const struct geometry *geometry,
+                           uint8_t superblock[XV6_SUPERBLOCK_SIZE]);
+
+/* Returns whether block 1 starts with XV6_MAGIC, for any likely block size. */
 bool xv6_has_magic(const struct image_file *file);
+
+/* The `was_shifted` of struct read_ops. */
 bool xv6_was_shifted(const struct text_copy *copy);
 
-/* log.c */
-/* Fills in `pending`, unless the header is bad. */
+/* ---- log.c ---- */
+
+/* Returns how many blocks a transaction can have. The image must have a log. */
+uint32_t xv6_log_capacity(const struct geometry *geometry);
+
+/* Fills in the volume's `pending`. If the log's header is bad, it fails and nothing is pending. */
 bool xv6_read_log(struct volume *volume, struct error *error);
-/* In the volume's memory alone. */
-bool xv6_apply_log(struct volume *volume, struct error *error);
-/* For a writer. The first makes that its first edit, and the second is its last before a save. */
+
+/* Copies the pending blocks to their home locations, without changing the file. */
+bool xv6_install_log_in_memory(struct volume *volume, struct error *error);
+
+/* A writer's first edit installs the pending blocks, and its last before a flush clears the log. */
 bool xv6_install_log(struct volume *volume, struct error *error);
 void xv6_clear_log(struct volume *volume);
-void xv6_report_log(struct volume *volume, struct reporter *reporter);
 
-/* shape.c */
-/* Sets `is_large`. It fails if the files have a third kind of inode. */
-bool xv6_find_shape(struct volume *volume, struct error *error);
-/* As the last edit before a save: notes `is_large`, if the image would not show it. */
-void xv6_note_shape(struct volume *volume);
+/* Warns if a transaction is pending. */
+void xv6_report_pending_log(struct volume *volume, struct reporter *reporter);
 
-/* blocks.c */
-/* The lists that lead to a file's first COUNT blocks, cut to those; returns how many. Each comes
- * after the one that leads to it, and the direct blocks' first. */
-size_t xv6_pointer_lists(const struct volume *volume, uint32_t inode, uint32_t count,
-                         struct pointers lists[MAX_POINTER_LISTS]);
-/* A list's bytes, which may be copied to ROOM. */
-const uint8_t *xv6_numbers(const struct volume *volume, const struct pointers *list,
-                           uint8_t room[XV6_LARGEST_BLOCK]);
-/* The inode's own pointer that leads to its block *INDEX, which becomes an index below that. */
-struct pointers xv6_top_pointer(const struct geometry *geometry, uint32_t inode, uint32_t *index);
-/* The number that is stored for a file's block INDEX, or the first on the way that is no use. */
-uint32_t xv6_block_of(const struct volume *volume, uint32_t inode, uint32_t index);
-/* That a file of SIZE bytes has, with its indirect ones. */
-uint32_t xv6_blocks_for(const struct geometry *geometry, uint32_t size);
-uint32_t xv6_largest_file(const struct geometry *geometry);
-/* Of the numbers that lead to the file's first COUNT blocks. */
-bool xv6_check_pointers(const struct volume *volume, const struct inode *node, uint32_t count,
-                        struct error *error);
-/* The first of its blocks that a file lacks, or else ALL_BLOCKS. */
-uint32_t xv6_first_hole(const struct volume *volume, const struct inode *node);
-/* A number outside the data area is given as a hole. */
-bool xv6_blocks(struct volume *volume, const struct inode *node, struct blocks *blocks,
-                struct error *error);
+/* ---- variant.c ---- */
 
-/* read.c */
-/* Whatever its type: one that is none counts as a file. */
-struct inode xv6_node(const struct volume *volume, uint32_t number);
-enum health xv6_inode(struct volume *volume, uint32_t number, uint32_t entry_offset,
-                      struct inode *node, struct error *error);
-struct span xv6_name(const uint8_t *entry);
+/* Sets the geometry's `has_large_inode`. Fails if the files show a third kind of inode. */
+bool xv6_detect_inode_layout(struct volume *volume, struct error *error);
+
+/* An edit for just before a flush. It writes XV6_LARGE_MARKER if the inode is the large one and no
+ * file shows that, and erases the marker if the inode is the stock one. */
+void xv6_update_marker(struct volume *volume);
+
+/* ---- read.c ---- */
+
+/* Pointers that lie side by side, in an inode or in an indirect block. */
+struct pointer_list {
+    uint32_t offset, count;
+    uint32_t first_index;        /* within the file, of the first block that they lead to */
+    uint32_t blocks_per_pointer; /* 1 if they point to data, and more if to indirect blocks */
+    bool is_in_indirect_block;
+};
+
+/* An inode has three lists of its own, two in the blocks that it points to, and one in each block
+ * that its doubly indirect block points to. */
+enum { MAX_POINTER_LISTS = 3 + 2 + XV6_MAX_BLOCK_SIZE / XV6_POINTER_SIZE };
+
+#define ALL_BLOCKS UINT32_MAX /* as a count of a file's blocks: also those past its size */
+#define NO_HOLE UINT32_MAX
+
+static inline uint32_t xv6_pointer_offset(const struct pointer_list *list, uint32_t slot) {
+    return list->offset + XV6_POINTER_SIZE * slot;
+}
+
+/* Returns the index, within the file, of the first block that pointer SLOT of LIST leads to. */
+static inline uint32_t xv6_file_index(const struct pointer_list *list, uint32_t slot) {
+    return list->first_index + slot * list->blocks_per_pointer;
+}
+
+/* Returns pointer SLOT of POINTERS, which are the bytes of a list. */
+static inline uint32_t xv6_get_pointer(const uint8_t *pointers, uint32_t slot) {
+    return get_le32(pointers + (size_t)XV6_POINTER_SIZE * slot);
+}
+
+uint32_t xv6_max_file_size(const struct geometry *geometry);
+
+/* Returns how many blocks a file of SIZE bytes has, with its indirect blocks. */
+uint32_t xv6_blocks_for_size(const struct geometry *geometry, uint32_t size);
+
+/* Returns, as a list of one, the pointer in the inode that leads to the file's block INDEX. */
+struct pointer_list xv6_inode_pointer(const struct geometry *geometry, uint32_t inode_offset,
+                                      uint32_t index);
+
+/* As the kernel's bmap, but it allocates nothing: returns the pointer to the file's block INDEX. If
+ * an indirect block on the way is missing or cannot be read, it returns the pointer to that. */
+uint32_t xv6_bmap(const struct volume *volume, uint32_t inode_offset, uint32_t index);
+
+/* Fills LISTS with the pointers that lead to a file's first BLOCK_COUNT blocks, and returns the
+ * number of lists. The direct pointers come first, and each list comes after the one that points to
+ * it. Indirect blocks that cannot be read are left out. */
+size_t xv6_find_pointer_lists(const struct volume *volume, uint32_t inode_offset,
+                              uint32_t block_count, struct pointer_list lists[MAX_POINTER_LISTS]);
+
+/* Returns the bytes of LIST, which are in the image or in BUFFER. */
+const uint8_t *xv6_read_pointers(const struct volume *volume, const struct pointer_list *list,
+                                 uint8_t buffer[XV6_MAX_BLOCK_SIZE]);
+
+/* Fails unless each pointer that leads to the first BLOCK_COUNT blocks is 0 or a readable block. */
+bool xv6_check_pointers(const struct volume *volume, const struct inode *inode,
+                        uint32_t block_count, struct error *error);
+
+/* Returns the index of the first block that a file lacks within its size, or NO_HOLE. */
+uint32_t xv6_first_hole(const struct volume *volume, const struct inode *inode);
+
+/* Decodes an inode without checking it. One that is free or of an unknown type counts as a file. */
+struct inode xv6_decode_inode(const struct volume *volume, uint32_t inumber);
+
+struct span xv6_dirent_name(const uint8_t *dirent);
+
+/* Reads the slot at ENTRY's `position` into ENTRY. A slot in a hole is empty, and has the offset
+ * HOLE. Returns false if the slot's block cannot be read. */
 bool xv6_read_slot(const struct volume *volume, const struct inode *directory, struct entry *entry);
+
+/* For struct read_ops. xv6_get_blocks gives a pointer outside the data area as a hole. */
+enum health xv6_read_inode(struct volume *volume, uint32_t inumber, uint32_t entry_offset,
+                           struct inode *inode, struct error *error);
+bool xv6_get_blocks(struct volume *volume, const struct inode *inode, struct blocks *blocks,
+                    struct error *error);
 bool xv6_open_directory(struct volume *volume, struct directory *directory, struct error *error);
 bool xv6_next_entry(struct volume *volume, struct directory *directory, struct entry *entry,
                     struct error *error);
 
-/* usage.c */
-bool xv6_find_usage(struct volume *volume, struct xv6_usage *usage, struct error *error);
-void xv6_usage_free(struct xv6_usage *usage);
-/* Finds the volume's own `usage`. While that has no flaws, no other pass need look for any. */
-bool xv6_prepare_check(struct volume *volume, struct error *error);
-/* What each inode's link count should be. The caller frees it. */
-uint32_t *xv6_count_links(const struct tree *tree, const struct tree *orphans, struct error *error);
+/* ---- extents.c ---- */
 
-/* audit.c, audit_blocks.c */
-size_t xv6_lookup_steps(struct volume *volume, const struct inode *node,
-                        struct lookup_step steps[MAX_LOOKUP_STEPS]);
-bool xv6_check(struct volume *volume, struct block_map *map, struct error *error);
-/* ITEMS gives each inode's owner in the survey. */
-bool xv6_audit_blocks(struct block_map *map, const int32_t *items, struct error *error);
+#define DOUBLY_INDIRECT "doubly indirect block" /* the `structure` of such an extent */
 
-/* Reports an error that no edit can make worse. */
-static inline void report_leak(struct reporter *reporter, const struct error *damage) {
-    report(reporter, &(struct finding){.severity = SEVERITY_ERROR,
-                                       .damage = damage,
-                                       .path = {"", 0},
-                                       .allows_edits = true});
-}
-
-/* describe.c */
+/* For struct inspect_ops. xv6_prepare_check fills in the volume's own `usage`. */
 void xv6_table_extents(struct extent_walk *walk, bool is_open);
 void xv6_inode_extents(struct extent_walk *walk);
-/* The same, but always from the image. */
-void xv6_read_extents(struct extent_walk *walk);
+bool xv6_prepare_check(struct volume *volume, struct error *error);
+
+/* Scans every inode to fill in USAGE. Call xv6_usage_free afterwards, even on failure. */
+bool xv6_find_usage(struct volume *volume, struct xv6_usage *usage, struct error *error);
+void xv6_usage_free(struct xv6_usage *usage);
+
+/* ---- check.c ---- */
+
+/* Returns what each inode's link count should be, by inumber, or NULL. The caller frees it. */
+uint32_t *xv6_count_links(const struct tree *tree, const struct tree *orphans, struct error *error);
+
+/* The `check` of struct inspect_ops. */
+bool xv6_check(struct volume *volume, struct block_map *map, struct error *error);
+
+/* ---- describe.c, for struct inspect_ops ---- */
+
 void xv6_describe(struct describer *describer);
+size_t xv6_lookup_steps(struct volume *volume, const struct inode *inode,
+                        struct lookup_step steps[MAX_LOOKUP_STEPS]);
 
-/* rescue.c, mend.c */
-bool xv6_find_orphans(struct volume *volume, struct orphans *orphans, struct error *error);
-/* From where the root is, without the superblock. */
-bool xv6_guess_geometry(const struct image_file *file, struct geometry *geometry);
-bool xv6_repair(struct volume *volume, struct repair *repair, struct error *error);
+/* ---- edit.c ---- */
 
-/* resize.c: afterwards the inode has each block that SIZE needs, and no other. */
-bool xv6_resize(struct volume *volume, uint32_t inode, uint32_t size, struct error *error);
+extern const struct dirent_ops xv6_dirent_ops;
 
-/* edit.c */
-extern const struct dirent_ops xv6_slots;
-void xv6_encode_entry(uint8_t *slot, struct span name, uint32_t number);
-void xv6_set_links(struct volume *volume, uint32_t number, int32_t links);
+void xv6_encode_dirent(uint8_t *dirent, struct span name, uint32_t inumber);
+void xv6_set_link_count(struct volume *volume, uint32_t inumber, int32_t link_count);
+
+/* For struct edit_ops. */
 bool xv6_create(struct volume *volume, const struct inode *directory, struct span name,
-                struct inode *node, struct error *error);
-bool xv6_write(struct volume *volume, struct inode *node, struct file_write change,
+                struct inode *inode, struct error *error);
+bool xv6_write(struct volume *volume, struct inode *inode, struct file_write change,
                struct error *error);
 bool xv6_link(struct volume *volume, const struct inode *directory, struct span name,
-              const struct inode *node, struct error *error);
+              const struct inode *inode, struct error *error);
 bool xv6_unlink(struct volume *volume, const struct inode *directory, const struct entry *entry,
                 struct error *error);
-bool xv6_release(struct volume *volume, const struct inode *node, struct error *error);
+bool xv6_release(struct volume *volume, const struct inode *inode, struct error *error);
 bool xv6_move(struct volume *volume, const struct inode *from, const struct entry *entry,
               const struct inode *to, struct span name, struct error *error);
 
-/* make.c */
+/* ---- make.c, for struct edit_ops ---- */
+
 bool xv6_make(const struct temp_file *temp, const struct mkfs_params *params, struct error *error);
+
+/* ---- recover.c ---- */
+
+/* Guesses the geometry without the superblock, from where the root's inode and first block are.
+ * Returns false if it finds no root. */
+bool xv6_guess_geometry(const struct image_file *file, struct geometry *geometry);
+
+/* For struct inspect_ops and struct recover_ops. */
+bool xv6_find_orphans(struct volume *volume, struct orphans *orphans, struct error *error);
+bool xv6_repair(struct volume *volume, struct repair *repair, struct error *error);
 
 #endif
