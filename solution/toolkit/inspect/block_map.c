@@ -21,8 +21,8 @@ void block_map_report(struct block_map *map, int32_t owner, enum severity severi
                &(struct finding){.severity = severity, .damage = damage, .path = {"", 0}});
 }
 
-/* Whether NEXT can be joined to the end of LAST. Imaps, records and pending blocks stay apart, to
- * be seen one by one. */
+/* Returns whether NEXT can be joined to the end of LAST. Imaps, records and pending blocks stay
+ * apart, so that a map shows them one by one. */
 static bool can_join(const struct byte_range *last, const struct byte_range *next) {
     if (last->kind != next->kind || last->owner != next->owner)
         return false;
@@ -32,6 +32,7 @@ static bool can_join(const struct byte_range *last, const struct byte_range *nex
            last->length <= UINT32_MAX - next->length;
 }
 
+/* Appends RANGE to the map, or extends the last range if RANGE continues it. */
 static bool add_range(struct block_map *map, struct byte_range range, struct error *error) {
     if (range.length == 0)
         return true;
@@ -41,16 +42,21 @@ static bool add_range(struct block_map *map, struct byte_range range, struct err
     }
     if (!RESERVE(map->ranges, map->capacity, map->count + 1, error))
         return false;
-    map->ranges[map->count++] = range;
+    map->ranges[map->count] = range;
+    map->count++;
     return true;
 }
 
 bool block_map_add_space(struct block_map *map, enum extent_kind kind, uint32_t offset,
                          uint32_t length, struct error *error) {
-    return add_range(map, (struct byte_range){offset, length, NO_OWNER, kind}, error);
+    const struct byte_range range = {
+        .offset = offset, .length = length, .owner = NO_OWNER, .kind = kind};
+
+    return add_range(map, range, error);
 }
 
-/* Adds a run of the present owner's data to `listed_blocks`, and its excess to `wasted`. */
+/* Counts EXTENT, a run of the current owner's data, in the map's `listed_blocks`. Adds to `wasted`
+ * the bytes of it that lie past the owner's size. */
 static void count_data(struct block_map *map, const struct extent *extent) {
     const uint32_t block_size = map->walk.volume->format->block_size;
     const uint32_t end_block =
@@ -63,17 +69,20 @@ static void count_data(struct block_map *map, const struct extent *extent) {
         map->wasted += end - used_end;
 }
 
-/* The visitor of the map's walk. A misplaced extent is claimed like any other, and so is reported
- * as an overlap. */
+/* The visitor of the map's walk: adds EXTENT as a range of the current owner. A misplaced extent is
+ * claimed like any other, and so is reported as an overlap. */
 static bool claim_extent(void *context, const struct extent *extent, struct error *error) {
     struct block_map *map = context;
+    const struct byte_range range = {.offset = extent->offset,
+                                     .length = extent->length,
+                                     .owner = map->owner,
+                                     .kind = extent->kind};
 
     if (extent->kind == KIND_DEAD || extent->length == 0)
         return true;
     if (is_contents(extent->kind))
         count_data(map, extent);
-    return add_range(
-        map, (struct byte_range){extent->offset, extent->length, map->owner, extent->kind}, error);
+    return add_range(map, range, error);
 }
 
 /* Claims the extents of INODE for OWNER, and warns if it lists more blocks than its size needs. */
@@ -174,12 +183,16 @@ static void report_overlap(struct block_map *map, const struct byte_range *first
     block_map_report(map, second->owner, SEVERITY_ERROR, &damage);
 }
 
-/* The bytes from START to END of CLAIM, as the map shows them: an orphan's are dead space. */
-static struct byte_range part_of_claim(const struct byte_range *claim, uint32_t start,
-                                       uint32_t end) {
-    if (claim->owner == ORPHAN)
-        return (struct byte_range){start, end - start, NO_OWNER, KIND_DEAD};
-    return (struct byte_range){start, end - start, claim->owner, claim->kind};
+/* Returns the bytes from START to END of CLAIM as the map shows them: an orphan's are dead. */
+static struct byte_range trim_claim(const struct byte_range *claim, uint32_t start, uint32_t end) {
+    struct byte_range range = {
+        .offset = start, .length = end - start, .owner = claim->owner, .kind = claim->kind};
+
+    if (claim->owner == ORPHAN) {
+        range.owner = NO_OWNER;
+        range.kind = KIND_DEAD;
+    }
+    return range;
 }
 
 /* Fills the empty map from the CLAIMS, in the order of KEYS. Bytes that two of them claim go to the
@@ -203,7 +216,7 @@ static bool fill_ranges(struct block_map *map, const struct byte_range *claims,
             continue;
         if (!block_map_add_space(map, KIND_DEAD, covered, start - covered, error))
             return false;
-        if (!add_range(map, part_of_claim(claim, start, end), error))
+        if (!add_range(map, trim_claim(claim, start, end), error))
             return false;
         covered = end;
         last = claim;
@@ -237,7 +250,7 @@ static bool sort_claims(struct block_map *map, struct error *error) {
     return ok;
 }
 
-/* The four steps at the top of this file. */
+/* Checks the volume and fills in MAP, by the four steps at the top of this file. */
 static bool check_and_map(struct block_map *map, struct volume *volume, struct error *error) {
     const struct inspect_ops *inspect = volume->format->inspect;
 
@@ -258,6 +271,7 @@ static bool check_and_map(struct block_map *map, struct volume *volume, struct e
     return sort_claims(map, error);
 }
 
+/* Builds MAP, and reports each finding once, however many names or tables lead to it. */
 bool block_map_build(struct block_map *map, struct volume *volume,
                      const struct check_options *options, struct error *error) {
     struct duplicate_filter filter;
@@ -271,7 +285,9 @@ bool block_map_build(struct block_map *map, struct volume *volume,
     map->options.reporter = duplicate_filter_start(&filter, options->reporter);
     const bool ok = check_and_map(map, volume, error);
     map->options.reporter = NULL;
-    return duplicate_filter_end(&filter, error) && ok;
+    if (!duplicate_filter_end(&filter, error))
+        return false;
+    return ok;
 }
 
 /* A reporter's `emit`, which passes on to the reporter CONTEXT what an edit could make worse. */
@@ -280,6 +296,7 @@ static void pass_if_unsafe(void *context, const struct finding *finding) {
         report(context, finding);
 }
 
+/* Builds MAP, and fails with the first error that makes the volume unsafe to edit. */
 bool block_map_build_sound(struct block_map *map, struct volume *volume, struct error *error) {
     struct first_error first;
     struct reporter filter = {.emit = pass_if_unsafe, .context = first_error_start(&first)};

@@ -1,4 +1,8 @@
-/* Enumerating extents: the part that is the same for every format. */
+/* Enumerating extents: the byte ranges that a format's tables and each of its inodes own.
+ *
+ * A walk calls the format's `table_extents` or `inode_extents`, which call add_extent, which calls
+ * the walk's visitor. The block map, the layout, the used-block bitmaps and the cleaners all use
+ * this one enumeration, so they cannot disagree on who owns a block. */
 
 #include "inspect/inspect.h"
 
@@ -24,10 +28,15 @@ const char *kind_name(enum extent_kind kind) {
     return names[kind];
 }
 
+/* Returns how many bytes a walk lets all inodes claim together. Files that share blocks could claim
+ * almost without end, and past this limit it is certain that some overlap. */
 uint64_t max_claimed_bytes(const struct volume *volume) {
-    return 2 * volume->file.image.size + (64 << 20);
+    enum { MARGIN = 64 << 20 };
+
+    return 2 * volume->file.image.size + MARGIN;
 }
 
+/* Passes EXTENT to the walk's visitor, unless the walk has failed already. */
 void add_extent(struct extent_walk *walk, struct extent extent) {
     if (walk->has_failed)
         return;
@@ -46,6 +55,7 @@ struct extent data_extent(const struct extent_walk *walk, uint32_t position, uin
     return extent;
 }
 
+/* Adds an extent for each run of adjacent BLOCKS of the walk's inode, and skips its holes. */
 void add_data_blocks(struct extent_walk *walk, const struct blocks *blocks) {
     const uint32_t block_size = walk->volume->format->block_size;
     const uint32_t *offsets = blocks->offsets;
@@ -62,6 +72,7 @@ void add_data_blocks(struct extent_walk *walk, const struct blocks *blocks) {
     }
 }
 
+/* Returns the block offsets of the walk's inode as they are stored, or NULL after a failure. */
 struct blocks *get_stored_blocks(struct extent_walk *walk) {
     struct volume *volume = walk->volume;
 
@@ -77,6 +88,7 @@ bool walk_table_extents(struct extent_walk *walk, bool is_open, struct error *er
     return !walk->has_failed;
 }
 
+/* Visits INODE itself, and then what it owns, unless the walk has passed its limit. */
 bool walk_inode_extents(struct extent_walk *walk, const struct inode *inode, struct error *error) {
     const struct format *format = walk->volume->format;
     struct extent itself =
@@ -85,7 +97,7 @@ bool walk_inode_extents(struct extent_walk *walk, const struct inode *inode, str
     walk->inode = inode;
     walk->error = error;
     itself.number = inode->inumber;
-    if (itself.offset != 0 && itself.length != 0) /* or else it is not stored by itself */
+    if (itself.offset != 0 && itself.length != 0) /* or else it has no extent of its own */
         add_extent(walk, itself);
     if (walk->claimed <= max_claimed_bytes(walk->volume))
         format->inspect->inode_extents(walk);
@@ -99,6 +111,8 @@ struct block_collector {
     uint32_t block_size;
 };
 
+/* The visitor of get_owned_blocks: appends the offset of each data block in EXTENT to the list,
+ * after a HOLE for each block that the file lacks before it. */
 static bool collect_blocks(void *context, const struct extent *extent, struct error *error) {
     const struct block_collector *collector = context;
     struct blocks *blocks = collector->blocks;
@@ -109,10 +123,12 @@ static bool collect_blocks(void *context, const struct extent *extent, struct er
         return true;
     if (!RESERVE(blocks->offsets, blocks->capacity, first + extent->length / block_size, error))
         return false;
-    while (blocks->count < first)
-        blocks->offsets[blocks->count++] = HOLE;
-    for (uint32_t at = 0; at < extent->length; at += block_size)
-        blocks->offsets[blocks->count++] = extent->offset + at;
+    for (; blocks->count < first; blocks->count++)
+        blocks->offsets[blocks->count] = HOLE;
+    for (uint32_t at = 0; at < extent->length; at += block_size) {
+        blocks->offsets[blocks->count] = extent->offset + at;
+        blocks->count++;
+    }
     return true;
 }
 

@@ -1,134 +1,113 @@
+/* Looking inside an image of any format: who owns each byte, whether the structures agree, what
+ * their fields say, and how two images differ. A format takes part by filling in inspect_ops.
+ *
+ *   extents.c           enumerating the byte ranges that the tables and each inode own
+ *   block_map.c         the kind and owner of every byte, and the consistency check
+ *   orphans.c           the inodes that are in use, but that no path reaches
+ *   layout.c            an image as a list of whole structures
+ *   fields.c            decoding one of those structures into named fields
+ *   lookup.c            the structures that the lookup of one path reads
+ *   contents.c          reading files that may lack blocks, and comparing two of them
+ *   compare_trees.c     comparing two trees, path by path
+ *   compare_layouts.c   comparing two images, field by field
+ *   history.c           going to a log's earlier checkpoints, and the history of one path */
 #ifndef INSPECT_H
 #define INSPECT_H
 
 #include "volume/volume.h"
 
-/* ---- orphans ---- */
+/* ---- What a format provides ---- */
 
-/* The inodes that are in use, but that no path reaches. */
-
-#define LOST_AND_FOUND "lost+found"
-
-/* Which inodes to take for orphans, where a format cannot be sure that one is in use. */
-enum orphan_search {
-    ORPHANS_WORTH_SAVING = 0, /* those that hold something, even if that is a guess */
-    ORPHANS_TO_LINK,          /* only those of them that a repair can link without a guess */
-    ORPHANS_AS_MARKED,        /* those that the image marks as in use, even if they are junk */
-};
-
-/* Zero all but the first two. Always call orphans_free. */
-struct orphans {
-    enum orphan_search search;
-    const struct set *unnumbered; /* inumbers that a rebuild made up; may be NULL */
-
-    /* Zeroed if there are none. Node 0 is virtual, and has those that no other one names. */
-    struct tree tree;
-
-    /* For a format's `find_orphans`. */
-    struct tree *main_tree; /* what the root reaches; empty if that is lost */
-    struct set reached;     /* its inumbers */
-    struct inode *inodes;   /* the orphans that were added so far */
-    size_t count, capacity;
-};
-
-bool orphans_find(struct orphans *orphans, struct tree *main_tree, struct error *error);
-void orphans_free(struct orphans *orphans);
-
-/* The root's directory of that name, or NULL. */
-const struct tree_node *lost_and_found(struct tree *tree);
-
-bool orphans_add(struct orphans *orphans, const struct inode *node, struct error *error);
-
-/* ---- explaining ---- */
-
-/* The part of a format that says where its bytes lie, and what it held before. */
-
+struct block_map;
 struct describer;
 struct extent_walk;
 struct layout;
 struct orphans;
-struct extent;
 
-struct block_map;
-
-struct volume;
-
-/* One structure on the way from an id to its inode. */
+/* One structure that is read on the way to an inode, such as an imap entry. */
 struct lookup_step {
-    const char *structure;
-    uint32_t offset;
-    char text[80];
+    const char *structure; /* its name */
+    uint32_t offset;       /* where it is in the image */
+    char text[80];         /* what it says, for the user */
 };
 enum { MAX_LOOKUP_STEPS = 3 };
 
-struct checkpoint {
-    uint32_t number;
-    uint32_t offset; /* of its record; 0 for a present state that has none yet */
-    uint32_t end;    /* of its log */
-    int64_t time;
-    struct span summary;
-};
-
-struct history {
-    struct checkpoint *checkpoints; /* newest first */
-    size_t count, capacity;
-    /* Set by the caller, or 0: the list may end with this checkpoint, or the first below this
-     * offset. */
-    uint32_t oldest_wanted, lowest_wanted;
-};
-
+/* A format's "tables" are its structures that no inode owns: a superblock, bitmaps, imaps. */
 struct inspect_ops {
-    /* Gives the format's own extents to add_extent: see walk_table_extents. */
+    /* Calls add_extent for each table. If IS_OPEN is false, the volume is too damaged to open, so
+     * it adds only the tables whose place is fixed. */
     void (*table_extents)(struct extent_walk *walk, bool is_open);
-    /* Gives what the walk's inode owns besides itself: its blocks in order, then any other. */
+    /* Calls add_extent for what `walk->inode` owns, but not for the inode itself: first its data
+     * blocks in file order, and then anything else, such as indirect blocks. */
     void (*inode_extents)(struct extent_walk *walk);
 
-    /* Optional: called before a check reads the tree. It only makes the check faster. */
+    /* Optional: called before a check reads the tree. It may only make the check faster. */
     bool (*prepare_check)(struct volume *volume, struct error *error);
-    /* Reports what is wrong with the format's own structures, and adds the unused space. By now
-     * MAP has the extents of the tree and the tables. */
+    /* Reports damage in the format's own structures to `map->options.reporter`, sets `map->end`,
+     * and adds free space and orphans to MAP, which has the tree's and the tables' extents by now.
+     * Damage is no failure: it returns false only if the check cannot go on. */
     bool (*check)(struct volume *volume, struct block_map *map, struct error *error);
-    bool reports_shared_blocks; /* in its `check`, so overlaps are not reported again */
+    /* True if `check` reports blocks with two owners, so that the block map must not do so too. */
+    bool reports_shared_blocks;
 
-    /* Optional: sets the layout's `checkpoint` and `end`. */
+    /* Optional: fills in `layout->checkpoint`, and may change `layout->end`. */
     void (*prepare_layout)(struct layout *layout);
-    /* Optional: gives each inode that is in use, but that no path reaches, to orphans_add. */
+    /* Optional: calls orphans_add for each inode that is in use, but not in `orphans->reached`. */
     bool (*find_orphans)(struct volume *volume, struct orphans *orphans, struct error *error);
-    /* Gives the fields of any structure but file data to add_field. */
+    /* Calls add_field for each field of `describer->extent`, in order. That is a table, an inode,
+     * one block of a directory or any other named structure, but never a file's data. */
     void (*describe)(struct describer *describer);
-    /* Fills STEPS with the tables that lead from an inumber to INODE, and returns their number. */
+    /* Fills STEPS with the table entries that lead from INODE's inumber to INODE, in the order in
+     * which they are read. Returns how many there are. */
     size_t (*lookup_steps)(struct volume *volume, const struct inode *inode,
                            struct lookup_step steps[MAX_LOOKUP_STEPS]);
 };
 
+/* One state of a log, as a commit left it. */
+struct checkpoint {
+    uint32_t number;
+    uint32_t offset; /* of its record; 0 for a present state that has no record yet */
+    uint32_t end;    /* where the log ended then */
+    int64_t time;
+    struct span summary; /* what the commit did */
+};
+
+/* A list of checkpoints. It starts zeroed, and the caller frees `checkpoints`. */
+struct history {
+    struct checkpoint *checkpoints; /* newest first */
+    size_t count, capacity;
+    /* The caller may set these, to let the list end early: at the checkpoint with this number, or
+     * at the first one whose record lies below this offset. */
+    uint32_t oldest_wanted, lowest_wanted;
+};
+
 /* For a format that keeps its earlier states. Damage that these step over goes to REPORTER. */
 struct history_ops {
-    /* As `open`, but a damaged present does not hinder it. It opens the volume's `at`, or else
-     * only as much as the functions below need. */
+    /* As read_ops' `open`, but it works even if the present state is damaged. It opens checkpoint
+     * `volume->checkpoint`, or if that is 0, only as much as the functions below need. */
     bool (*open_past)(struct volume *volume, struct reporter *reporter, struct error *error);
+    /* Fills HISTORY with the volume's checkpoints. */
     bool (*list)(struct volume *volume, struct history *history, struct reporter *reporter,
                  struct error *error);
-    /* NULL is the present. Inodes that were read before can still be listed and read. */
+    /* Makes the volume show CHECKPOINT, or the present if that is NULL. Inodes that were read
+     * before can still be listed and read. */
     bool (*go_to)(struct volume *volume, const struct checkpoint *checkpoint,
                   struct reporter *reporter, struct error *error);
-    /* Where an inode now is, or 0. One that has not moved has not changed. */
+    /* Returns an inode's offset in the state that is shown, or 0 if there is no such inode. */
     uint32_t (*locate)(const struct volume *volume, uint32_t inumber);
-    /* Adds the structures that only earlier checkpoints lead to. */
+    /* Calls layout_add for each structure that only earlier checkpoints lead to. */
     bool (*add_past)(struct layout *layout, struct error *error);
 };
 
 /* ---- extents.c ---- */
 
-/* Who owns which bytes. A format enumerates its extents in one place, and the block map, the
- * layout, the used-block bitmaps and the cleaners all draw on that, so they cannot disagree. */
-
-/* In the order of a legend. */
+/* What a range of bytes holds. A map's legend lists the kinds in this order. */
 enum extent_kind {
     KIND_CHECKPOINT,
     KIND_BOOT,
     KIND_SUPERBLOCK,
-    KIND_LOG,     /* where a kernel writes a transaction first */
-    KIND_PENDING, /* one of its blocks that is committed, and has yet to go to its home */
+    KIND_LOG,     /* a write-ahead log, where a kernel writes a transaction first */
+    KIND_PENDING, /* a block of that log that is committed, but not yet copied to its home */
     KIND_BITMAP,
     KIND_TABLE, /* unused inodes, or a FAT */
     KIND_SUMMARY,
@@ -137,60 +116,64 @@ enum extent_kind {
     KIND_INDIRECT,
     KIND_DIRECTORY,
     KIND_DATA,
-    KIND_RECORD,
-    KIND_DEAD,
+    KIND_RECORD, /* the record of a checkpoint, in a log's history */
+    KIND_DEAD,   /* not free, but nothing uses it */
     KIND_FREE,
     KIND_COUNT,
 };
 
 const char *kind_name(enum extent_kind kind);
 
+/* Returns whether the present state of the file system needs space of this KIND. */
 static inline bool is_live(enum extent_kind kind) {
     return kind != KIND_RECORD && kind != KIND_DEAD && kind != KIND_FREE;
 }
 
-/* Whether it is the contents of a file or a directory. */
+/* Returns whether KIND is the contents of a file or a directory. */
 static inline bool is_contents(enum extent_kind kind) {
     return kind == KIND_DATA || kind == KIND_DIRECTORY;
 }
 
 enum { NO_NUMBER = -1 };
-/* In place of an owner's index. */
-enum { NO_OWNER = -1, ORPHAN = -2 /* an inode that no path reaches */ };
+
+/* These stand in place of an owner's index. An orphan is an inode that no path reaches. */
+enum { NO_OWNER = -1, ORPHAN = -2 };
 
 /* One structure, a run of an inode's blocks, or a region that holds other structures. */
 struct extent {
     const char *structure; /* "inode", "imap"; NULL for a region, which has no fields of its own */
-    int64_t number;        /* which of those structures, or NO_NUMBER */
+    int64_t number;        /* which of those structures it is, or NO_NUMBER */
     uint32_t offset, length;
-    uint32_t position; /* of a block, in its file */
+    uint32_t position; /* of data: where it starts in its file */
     int32_t owner;     /* set by a layout: an index into its `owners`, or NO_OWNER */
     enum extent_kind kind;
-    bool is_live;
+    bool is_live; /* false if only an orphan or an earlier checkpoint has it */
     /* The inode points here, but cannot own it: these bytes are another structure's, or the length
      * is 0 and they lie outside the data area. */
     bool is_misplaced;
 };
 
-/* An enumeration of extents. Set the first four, and zero the rest. */
+/* An enumeration of extents. Set the first four members, and zero the rest. */
 struct extent_walk {
     struct volume *volume;
     bool (*visit)(void *context, const struct extent *extent, struct error *error);
     void *context;
-    bool wants_entries; /* also a region's entries on each block, such as the words of a FAT */
+    bool wants_entries; /* also visit the entries in a region, such as the words of a FAT */
 
-    const struct inode *inode; /* whose extents are being given, or NULL */
-    uint64_t claimed;          /* bytes, by all inodes so far */
+    const struct inode *inode; /* whose extents are being visited, or NULL for the tables */
+    uint64_t claimed;          /* how many bytes all inodes so far have claimed */
     struct error *error;
-    bool has_failed; /* so a format's function need not check each step */
+    bool has_failed; /* later steps then do nothing, so a format need not check each one */
 };
 
-/* Visits the format's own extents. Unless IS_OPEN, only those that need no open volume. */
+/* Visits the format's tables. If IS_OPEN is false, visits only those whose place is fixed. */
 bool walk_table_extents(struct extent_walk *walk, bool is_open, struct error *error);
-/* Visits an inode, then its blocks, then what else it owns. Past max_claimed_bytes, only the inode.
- * It may overwrite the volume's `scratch`. */
+
+/* Visits an inode, then its blocks, then what else it owns. Once `claimed` is past
+ * max_claimed_bytes, it visits only the inode. It may overwrite the volume's `scratch`. */
 bool walk_inode_extents(struct extent_walk *walk, const struct inode *inode, struct error *error);
-/* Files that share blocks could claim without end. Past this many bytes, overlap is certain. */
+
+/* Returns the limit on a walk's `claimed`, which only files that share blocks can pass. */
 uint64_t max_claimed_bytes(const struct volume *volume);
 
 /* Sets BLOCKS to the data blocks that INODE owns, with HOLE for each that it lacks before the last.
@@ -198,8 +181,7 @@ uint64_t max_claimed_bytes(const struct volume *volume);
 bool get_owned_blocks(struct volume *volume, const struct inode *inode, struct blocks *blocks,
                       struct error *error);
 
-/* For a format's `table_extents` and `inode_extents`. */
-
+/* The rest of this section is for a format's `table_extents` and `inode_extents`. */
 static inline struct extent extent_of(const char *structure, enum extent_kind kind, uint32_t offset,
                                       uint32_t length) {
     return (struct extent){.structure = structure,
@@ -210,21 +192,19 @@ static inline struct extent extent_of(const char *structure, enum extent_kind ki
                            .kind = kind,
                            .is_live = true};
 }
-/* Data of the walk's inode, from its byte POSITION on. */
+
+/* Returns an extent for the data of the walk's inode, from its byte POSITION on. */
 struct extent data_extent(const struct extent_walk *walk, uint32_t position, uint32_t offset,
                           uint32_t length);
-
 void add_extent(struct extent_walk *walk, struct extent extent);
-/* Adds BLOCKS, the data of the walk's inode, an extent for each run. Holes are left out. */
+
+/* Adds BLOCKS, the data of the walk's inode, as an extent for each run. Holes are left out. */
 void add_data_blocks(struct extent_walk *walk, const struct blocks *blocks);
-/* Reads the inode's blocks, as they are stored, into the volume's `scratch`. Returns that, or NULL
- * if the walk has failed. */
+
+/* Reads the inode's blocks into the volume's `scratch`. Returns that, or NULL after a failure. */
 struct blocks *get_stored_blocks(struct extent_walk *walk);
 
 /* ---- block_map.c ---- */
-
-/* The block map: every byte of a volume, in ranges with a kind and an owner. Building it is also
- * the consistency check. */
 
 struct byte_range {
     uint32_t offset, length;
@@ -232,213 +212,179 @@ struct byte_range {
     enum extent_kind kind;
 };
 
-/* How full each segment of a segmented log is, in bytes. */
+/* How full each segment of a segmented log is. */
 struct segment_usage {
-    uint32_t count, capacity;
-    uint32_t live[32];
+    uint32_t count, capacity; /* how many segments there are, and how many bytes one can hold */
+    uint32_t live[32];        /* in bytes */
 };
 
 /* The blocks of KIND_PENDING, which lie side by side. The volume reads as if they were home. */
 struct pending_log {
     uint32_t offset, count;
-    uint32_t homes[255]; /* block numbers */
+    uint32_t homes[255]; /* the number of the block that each is to be copied to */
 };
 
-/* A zeroed one checks silently. */
 struct check_options {
-    struct reporter *reporter; /* hears each finding once */
+    struct reporter *reporter; /* gets each finding once; NULL to check silently */
     inode_reader *read_inode;  /* NULL for the format's own */
-    bool is_strict;   /* also check what every edit rebuilds anyway, as it does fat's bitmap */
-    bool errors_only; /* skip the work that can only give warnings */
+    bool is_strict;            /* also check what every edit rebuilds, such as fat's bitmap */
+    bool errors_only;          /* skip the work that can only give warnings */
 };
 
+/* Every byte of a volume, in ranges that each have a kind and an owner. */
 struct block_map {
-    struct tree tree;   /* empty if the root is lost */
-    struct set reached; /* the inumbers in the tree */
-    /* In order, without gaps or overlaps. While the map is being built, they are neither. */
-    struct byte_range *ranges;
+    struct tree tree;          /* empty if the root is lost */
+    struct set reached;        /* the inumbers in the tree */
+    struct byte_range *ranges; /* once the map is built: in order, without gaps or overlaps */
     size_t count, capacity;
-    uint64_t bytes[KIND_COUNT];
-    uint32_t files, directories; /* names, without the root */
+    uint64_t bytes[KIND_COUNT];  /* the total of each kind */
+    uint32_t files, directories; /* how many names there are, without the root */
     uint64_t wasted;             /* bytes of live blocks that lie past their owners' sizes */
 
-    /* Set by the format's `check`. */
-    uint32_t end;                  /* the ranges cover 0 to here */
-    uint32_t room_to_grow;         /* how much longer the image can become */
-    struct segment_usage segments; /* if it has any */
-    struct pending_log pending;    /* the same */
+    /* Set by the format's `check`. The last two stay zeroed if it has no such thing. */
+    uint32_t end;          /* the ranges cover 0 to here */
+    uint32_t room_to_grow; /* how much longer the image can become */
+    struct segment_usage segments;
+    struct pending_log pending;
 
-    /* While the map is being built. */
+    /* Used while the map is being built. */
     struct check_options options;
     struct extent_walk walk;
-    int32_t owner;          /* of the extents that the walk is giving */
+    int32_t owner;          /* of the extents that the walk is visiting */
     uint32_t listed_blocks; /* how many data blocks that owner points to */
 };
 
-/* Always call block_map_free afterwards. */
+/* Builds the map, and reports the damage that it finds. Always call block_map_free afterwards. */
 bool block_map_build(struct block_map *map, struct volume *volume,
                      const struct check_options *options, struct error *error);
-/* The same for an edit: it fails at any error that an edit could make worse. */
+
+/* As block_map_build, but it fails if there is an error that an edit could make worse. */
 bool block_map_build_sound(struct block_map *map, struct volume *volume, struct error *error);
 void block_map_free(struct block_map *map);
 
-/* For a format's `check`. The first adds space that has no owner, such as free blocks. */
+/* For a format's `check`: these add space that has no owner, and the extents of an orphan. */
 bool block_map_add_space(struct block_map *map, enum extent_kind kind, uint32_t offset,
                          uint32_t length, struct error *error);
 bool block_map_add_orphan(struct block_map *map, const struct inode *inode, struct error *error);
+
 /* Reports a finding, under the path of OWNER if that is a node of the tree. */
 void block_map_report(struct block_map *map, int32_t owner, enum severity severity,
                       const struct error *damage);
 
-/* ---- layout ---- */
+/* ---- orphans.c ---- */
 
-/* The layout: an image as a list of structures, each of which fields.h can decode. Where the survey
- * tells what kind of space lies where, this keeps every structure whole, and knows the dead ones.
- */
+#define LOST_AND_FOUND "lost+found"
+
+/* Which inodes to take for orphans, where a format cannot be sure that one is in use. */
+enum orphan_search {
+    ORPHANS_WORTH_SAVING = 0, /* those that hold something, even if that is a guess */
+    ORPHANS_TO_LINK,          /* only those of them that a repair can link without a guess */
+    ORPHANS_AS_MARKED,        /* those that the image marks as in use, even if they are junk */
+};
+
+/* The caller may set the first two members, and zeroes the rest. */
+struct orphans {
+    enum orphan_search search;
+    const struct set *unnumbered; /* inumbers that a rebuild made up; may be NULL */
+
+    /* The result, which is zeroed if there are no orphans. Node 0 is a virtual directory, and its
+     * children are the orphans that are not inside an orphaned directory. */
+    struct tree tree;
+
+    /* For a format's `find_orphans`. */
+    struct tree *main_tree; /* what the root reaches; empty if the root is lost */
+    struct set reached;     /* the inumbers in that tree */
+    struct inode *inodes;   /* what orphans_add has added so far */
+    size_t count, capacity;
+};
+
+/* Sets `tree` to the inodes in use that MAIN_TREE lacks. Always call orphans_free afterwards. */
+bool orphans_find(struct orphans *orphans, struct tree *main_tree, struct error *error);
+bool orphans_add(struct orphans *orphans, const struct inode *inode, struct error *error);
+void orphans_free(struct orphans *orphans);
+
+/* Returns the node of /lost+found, or NULL unless that is a sound directory. */
+const struct tree_node *lost_and_found(struct tree *tree);
+
+/* ---- layout.c ---- */
 
 enum { LARGEST_CHECKPOINT = 1024 };
 
-/* An inode in use, by the first of its names. */
+/* An inode that is in use, represented by the first of its names. */
 struct owner {
     const struct tree_node *node;
     bool is_orphan;
 };
 
-/* Zero it, but for what the caller sets. Always call layout_free. */
+/* An image as a list of structures, live and dead. It starts zeroed, but the caller may set `from`,
+ * `to` and the options in `orphans`. Always call layout_free. */
 struct layout {
-    uint32_t from, to; /* set by the caller: parts outside are left out. A `to` of 0 is the end */
-    uint32_t gap_start, gap_end; /* none of those lies between these */
-    uint32_t end;                /* of the image; a format may change it */
+    uint32_t from, to; /* extents that lie wholly outside are left out; a `to` of 0 is no limit */
+    uint32_t gap_start, gap_end; /* the widest range around that which no left-out extent touches */
+    uint32_t end;                /* of the image */
 
     struct volume *volume;
     struct tree *tree; /* NULL if the volume could not be opened */
     struct orphans orphans;
-    struct owner *owners; /* by id */
+    struct owner *owners; /* sorted by inumber */
     size_t owner_count;
-    uint32_t *listing_order; /* the indexes of the owners, in the order of their names */
+    uint32_t *listing_order; /* the indexes of the owners, in the order that ls lists them */
     struct extent *extents;
     size_t count, capacity;
-    struct buffer path; /* owner_path's result */
+    struct buffer path; /* holds owner_path's result */
     struct extent_walk walk;
-    int32_t owner;                          /* of the extents that the walk is giving */
-    uint8_t checkpoint[LARGEST_CHECKPOINT]; /* the bytes of the part of KIND_CHECKPOINT */
+    int32_t owner;                          /* of the extents that the walk is visiting */
+    uint8_t checkpoint[LARGEST_CHECKPOINT]; /* the bytes of the extent of KIND_CHECKPOINT */
 };
 
-/* Finds the owners, and adds the parts that have none. TREE must be the whole one. */
+/* Finds the owners, and adds the format's tables. TREE is the volume's whole tree, or NULL. */
 bool layout_start(struct layout *layout, struct volume *volume, struct tree *tree,
                   struct error *error);
+void layout_free(struct layout *layout);
+
+/* These add one extent, the tables (again), what one owner has, what all owners have, and what only
+ * earlier checkpoints lead to. Each extent is cut off at `end`. */
+bool layout_add(struct layout *layout, struct extent extent, struct error *error);
 bool layout_add_tables(struct layout *layout, struct error *error);
 bool layout_add_owner(struct layout *layout, size_t index, struct error *error);
 bool layout_add_owners(struct layout *layout, struct error *error);
-/* What only a log's earlier checkpoints lead to. */
 bool layout_add_past(struct layout *layout, struct error *error);
-/* By offset, then by rank. Of two that overlap, the lower has the better right to be there. */
+
+/* Sorts the extents by offset, then by rank. Where two overlap, the lower rank gets the bytes. */
 bool layout_sort(struct layout *layout, struct error *error);
-int overlap_rank(const struct extent *part);
-void layout_free(struct layout *layout);
+int overlap_rank(const struct extent *extent);
 
-/* For a format. The part is cut at the image's end. */
-bool layout_add(struct layout *layout, struct extent part, struct error *error);
+/* Returns an index into `owners`, or NO_OWNER. */
+int32_t owner_with_inumber(const struct layout *layout, uint32_t inumber);
 
-int32_t owner_with_inumber(const struct layout *layout, uint32_t id);
-
-/* Empty for NO_OWNER and for an orphan. It lasts until the next call. */
+/* Sets PATH, which lasts until the next call. It is empty for NO_OWNER and for an orphan. */
 bool owner_path(struct layout *layout, int32_t owner, struct span *path, struct error *error);
 
-/* ---- fields ---- */
+/* ---- fields.c ---- */
 
-/* Fields: the bytes of a structure, named and decoded. A format describes each structure once, and
- * `dump` and `diff --layout` both listen. */
-
+/* How a field is stored and shown. Down to FORM_BYTE, add_field sets `length` and `value` from the
+ * bytes. Those numbers are little-endian unless their name has BE. */
 enum field_form {
-    /* These are read from the bytes. */
     FORM_LE32 = 0,
-    FORM_SIGNED, /* the same, where -1 has a meaning */
-    FORM_MODE,
+    FORM_SIGNED, /* 32 bits, where -1 has a meaning */
+    FORM_MODE,   /* 32 bits, of type and permissions */
     FORM_LE64,
-    FORM_TIME, /* 64 bits */
-    FORM_CHECKSUM,
+    FORM_TIME,     /* 64 bits, of seconds since 1970 */
+    FORM_CHECKSUM, /* 64 bits */
     FORM_BE32,
-    FORM_BE_TIME,
+    FORM_BE_TIME, /* 32 bits */
     FORM_BYTE,
-    /* These need a length. */
-    FORM_NUMBER, /* and a value */
-    FORM_NAME,   /* and a text */
-    FORM_TEXT,   /* and a text of our own */
-    FORM_BYTES,
+    FORM_NUMBER, /* the format sets `length` and `value` */
+    FORM_NAME,   /* the format sets `length`, and `text` to a string from the image */
+    FORM_TEXT,   /* the format sets `length`, and `text` to its own words */
+    FORM_BYTES,  /* the format sets `length`, and the bytes are shown as they are */
 };
 
-/* The inodes that a structure helps to find. */
+/* The inumbers from `first` to `last` inclusive, or none if `is_any` is false. */
 struct inumber_range {
     bool is_any;
     uint32_t first, last;
 };
-
-/* What a field belongs to: a part, or an entry of one. */
-struct field_heading {
-    const char *structure;
-    int64_t number;
-    struct span title; /* an entry's name; lasts for one visit */
-    struct inumber_range leads_to;
-};
-
-struct field {
-    /* Set by the format. */
-    int64_t at; /* from the start of the part, which a field of a directory may lie before */
-    enum field_form form;
-    const char *name;              /* a '#' at its end stands for the index */
-    uint32_t index, extra_indexes; /* and for this many more */
-    uint32_t length;
-    int64_t value;
-    struct span text;        /* lasts for one visit */
-    const char *meaning;     /* what the value means, or NULL */
-    const char *absent_text; /* what it stands for where it is left out or idle; or NULL */
-    bool is_ignored;         /* it makes no difference */
-    bool is_inumber;         /* its value names an inode */
-    int64_t target; /* of a pointer: the offset that it leads to, which may be wild; or 0 */
-
-    /* Set by add_field. */
-    struct field_heading heading;
-    uint32_t offset;
-    const uint8_t *bytes;
-    bool starts_earlier, ends_later; /* it is split between blocks, and this is one piece */
-};
-
-struct describer {
-    /* Set by the caller. */
-    struct layout *layout;
-    bool wants_bits; /* of a bitmap, a field for each set bit in place of one for each run */
-    bool (*visit)(void *context, const struct field *field, struct error *error);
-    void *context;
-
-    const struct extent *extent;
-    const struct inode *inode; /* its owner, or NULL */
-    const uint8_t *bytes;
-    uint32_t covered;
-    struct field_heading heading; /* what fields now belong to */
-    struct error *error;
-    bool ok;
-};
-
-/* Visits every byte of PART, in order. */
-bool describe_extent(struct describer *describer, const struct extent *part, struct error *error);
-
-/* The owner that a field of the present part is about, or NO_OWNER. */
-int32_t field_owner(const struct describer *describer, const struct field *field);
-
-/* For a format's `describe`, which gives its fields in order. What it skips is padding. */
-
-void add_field(struct describer *describer, struct field field);
-/* The fields that follow belong to an entry of the part. It starts at AT. */
-void describe_entry(struct describer *describer, int64_t at, const char *structure, int64_t number,
-                    struct inumber_range reach);
-/* The whole part. NAMES are for one bit and for several. FLIP is XORed with a bit's index. */
-void describe_bitmap(struct describer *describer, const char *const names[2], uint32_t first_number,
-                     uint32_t count, uint32_t flip, bool is_of_inodes);
-/* A little-endian word at AT that leads to a structure, in UNITs of so many bytes. */
-void add_pointer(struct describer *describer, uint32_t unit, struct field field);
-/* The little-endian word at AT, or 0 if the part lacks it. */
-uint32_t extent_word(const struct describer *describer, uint32_t at);
 
 static inline struct inumber_range inumbers_from_to(uint32_t first, uint32_t last) {
     return (struct inumber_range){true, first, last};
@@ -447,106 +393,78 @@ static inline struct inumber_range inumbers_from_to(uint32_t first, uint32_t las
 #define NO_INUMBERS ((struct inumber_range){false, 0, 0})
 #define ALL_INUMBERS inumbers_from_to(0, UINT32_MAX)
 
-/* ---- contents ---- */
-
-/* The contents of files that may lack blocks, and where two of them differ. */
-
-/* What the image has of block INDEX of a file of SIZE bytes. An offset of 0 has nothing. */
-struct span block_bytes(const struct volume *volume, const struct blocks *blocks, uint32_t index,
-                        uint32_t size);
-
-/* Starts zeroed, and can be used for one file after another. */
-struct file_reader {
-    struct volume *volume; /* NULL for a file that `bytes` holds */
-    struct inode inode;
-    struct span bytes;
-    struct blocks blocks;
-    uint8_t *room;
+/* What a field belongs to: a whole extent, such as imap 2, or one entry in it. */
+struct field_heading {
+    const char *structure;
+    int64_t number;                /* which of those structures it is, or NO_NUMBER */
+    struct span title;             /* a directory entry's name; lasts for one visit */
+    struct inumber_range leads_to; /* the inodes whose lookup reads this */
 };
 
-struct byte_difference {
-    bool is_found;
-    uint32_t position;    /* if none is found, as far as both files could be read */
-    uint32_t offsets[2];  /* of that byte, in each image */
-    struct span bytes[2]; /* from there on; they last until the next call */
+/* Some named bytes of a structure. For most fields a format sets only `at` and `name`. */
+struct field {
+    /* Where it starts in the extent. This is negative if it began in the block before. */
+    int64_t at;
+    enum field_form form;
+    const char *name;        /* a '#' at its end is shown as `index`: "block #" gives "block 3" */
+    uint32_t index;          /* which element of an array it is */
+    uint32_t extra_indexes;  /* if it covers several elements, how many follow the first */
+    uint32_t length;         /* in bytes; see enum field_form for when to set it */
+    int64_t value;           /* of a number */
+    struct span text;        /* of a string; it need last only until add_field returns */
+    const char *meaning;     /* a remark that is shown with the value, or NULL */
+    const char *absent_text; /* a diff shows this where one image lacks the field; or NULL */
+    bool is_ignored;         /* its value makes no difference, so a diff takes it as absent */
+    bool is_inumber;         /* its value is the number of an inode */
+    int64_t target;          /* of a pointer: the offset it leads to, which may be wild; or 0 */
+
+    /* The rest is set by add_field. */
+    struct field_heading heading;
+    uint32_t offset; /* in the image */
+    const uint8_t *bytes;
+    bool starts_earlier, ends_later; /* it is split between blocks, and this is one piece of it */
 };
 
-/* Looks as far as the smaller size, or the first block that is missing. */
-bool find_difference(struct file_reader *a, struct file_reader *b,
-                     struct byte_difference *difference, struct error *error);
-void file_reader_free(struct file_reader *reader);
-
-/* ---- side ---- */
-
-/* One side of a comparison: the tree of an image, or of a host directory. */
-
-/* Starts zeroed. Always call operand_free. */
-struct diff_operand {
-    struct tree tree; /* without a volume, it has the items of `host` */
-    struct host_tree host;
-    uint32_t *first_child;   /* by item; 0 if it has none. A directory's children are adjacent */
-    struct file_reader file; /* the one that was opened last */
-};
-
-/* The whole tree, or with a PATH, what is there. */
-bool operand_from_volume(struct diff_operand *side, struct volume *volume, const char *path,
-                         struct reporter *reporter, struct error *error);
-/* The file IMAGE is left out, should it be inside. */
-bool operand_from_host(struct diff_operand *side, const char *path, const char *image,
-                       struct error *error);
-void operand_free(struct diff_operand *side);
-
-/* Whether these are stored, and not made up for a listing. */
-bool operand_has_mode(const struct diff_operand *side, const struct tree_node *item);
-bool operand_has_time(const struct diff_operand *side, const struct tree_node *item);
-
-bool operand_open_file(struct diff_operand *side, const struct tree_node *item,
-                       struct error *error);
-
-/* ---- compare ---- */
-
-/* Comparing two trees, path by path. */
-
-enum aspect {
-    ASPECT_TYPE = 1, /* never with another */
-    ASPECT_SIZE = 2,
-    ASPECT_CONTENTS = 4,
-    ASPECT_MODE = 8,
-    ASPECT_MTIME = 16,
-};
-
-struct path_change {
-    const struct tree_node *old, *new; /* NULL where a side lacks the path */
-    unsigned aspects;                  /* in which the two differ */
-    uint32_t first_byte;               /* with ASPECT_CONTENTS */
-};
-
-struct tree_comparison {
-    struct diff_operand *old, *new; /* one without items lacks even the top */
-    bool with_times;
-    bool (*visit)(void *context, const struct path_change *change, struct error *error);
+/* The state of describe_extent. The caller sets the first four members. */
+struct describer {
+    struct layout *layout;
+    bool wants_bits; /* give a field for each set bit of a bitmap, instead of one for each run */
+    bool (*visit)(void *context, const struct field *field, struct error *error);
     void *context;
+
+    const struct extent *extent;  /* what is being described */
+    const struct inode *inode;    /* its owner, or NULL */
+    const uint8_t *bytes;         /* its `length` bytes */
+    uint32_t covered;             /* how many of them have been visited */
+    struct field_heading heading; /* of the fields to come; a format may change it */
+    struct error *error;
+    bool ok; /* to fail, a format fills in `error` and clears this */
 };
 
-/* Visits each path that differs, in byte order of names, a directory before what is in it. */
-bool compare_trees(const struct tree_comparison *comparison, struct error *error);
+/* Visits the fields of EXTENT in order. With their padding, they cover every byte of it. */
+bool describe_extent(struct describer *describer, const struct extent *extent, struct error *error);
 
-/* ---- compare_fields ---- */
+/* For a visitor: returns the index of the owner that FIELD is about, or NO_OWNER. */
+int32_t field_owner(const struct describer *describer, const struct field *field);
 
-/* Comparing two layouts. Fields pair up by name, not by offset, so an inode that moved is still
- * compared with itself. */
+/* The rest of this section is for a format's `describe`. Bytes that it skips become padding, and a
+ * field is clipped to the extent, so a format need not check bounds. */
+void add_field(struct describer *describer, struct field field);
 
-struct field_change {
-    const struct field *old, *new; /* NULL where a side lacks it. Their `bytes` are not set */
-    struct span path;              /* empty where it has no owner */
-};
+/* Adds FIELD, a little-endian word that counts in units of UNIT bytes, and sets its `target`. */
+void add_pointer(struct describer *describer, uint32_t unit, struct field field);
 
-typedef bool field_change_visitor(void *context, const struct field_change *change,
-                                  struct error *error);
+/* Starts an entry of the extent at byte AT. The fields that follow get its heading. */
+void describe_entry(struct describer *describer, int64_t at, const char *structure, int64_t number,
+                    struct inumber_range leads_to);
 
-/* Both must be fresh from layout_start. Visits the tables first, then inode by inode. */
-bool compare_layouts(struct layout *old, struct layout *new, field_change_visitor *visit,
-                     void *context, struct error *error);
+/* Describes the whole extent as a bitmap of COUNT bits, whose first stands for FIRST_NUMBER. NAMES
+ * are the field's name for one bit and for several. Bit I is stored as bit I ^ INDEX_XOR. */
+void describe_bitmap(struct describer *describer, const char *const names[2], uint32_t first_number,
+                     uint32_t count, uint32_t index_xor, bool is_of_inodes);
+
+/* Returns the little-endian word at byte AT of the extent, or 0 if the extent is too short. */
+uint32_t extent_word(const struct describer *describer, uint32_t at);
 
 /* ---- lookup.c ---- */
 
@@ -557,35 +475,108 @@ struct lookup {
     struct error cause; /* that damage */
 };
 
-/* Fails if PATH leads nowhere, unless damage is the cause. If the target itself is damaged, ERROR
- * says how, as for path_resolve. */
+/* Looks PATH up. Fails if it leads nowhere, unless damage is the cause. If the target itself is
+ * damaged, ERROR says how, as for path_resolve. */
 bool lookup_trace(struct lookup *lookup, struct volume *volume, const char *path,
                   struct error *error);
-/* If the lookup broke at an entry whose inode is lost, makes that entry its last component. */
-void lookup_add_lost_component(struct lookup *lookup);
 void lookup_free(struct lookup *lookup);
 
-/* Fills STEPS with what is read for component INDEX: its entry, the format's tables and its inode.
- * Returns their number. */
+/* If the lookup broke at an entry whose inode is lost, makes that entry its last component. */
+void lookup_add_lost_component(struct lookup *lookup);
+
+/* Fills STEPS with what is read for component INDEX: its directory entry, the format's tables and
+ * its inode. Returns how many steps there are. */
 enum { MAX_COMPONENT_STEPS = 1 + MAX_LOOKUP_STEPS + 1 };
 size_t lookup_steps(struct volume *volume, const struct lookup *lookup, size_t index,
                     struct lookup_step steps[MAX_COMPONENT_STEPS]);
 
-/* Whether FIELD, of a table or a directory, helps to find the inode INUMBER. */
+/* Returns whether FIELD, of a table or a directory, is read to find the inode INUMBER. */
 bool field_leads_to(const struct field *field, uint32_t inumber);
-/* Whether FIELD, of the extent that is being described, is on the way to the target or belongs to
- * it. Of a directory on the way, that is all but its other entries. */
+
+/* For a describer's visitor: returns whether FIELD belongs to the lookup's target, or is on the way
+ * to it. Of a directory on the way, that is everything but its other entries. */
 bool lookup_reads_field(const struct lookup *lookup, const struct describer *describer,
                         const struct field *field);
 
-/* ---- past ---- */
+/* ---- contents.c ---- */
 
-/* Moving about in a log's history. */
+/* Returns what the image has of block INDEX of a file of SIZE bytes. That is empty for a hole. */
+struct span block_bytes(const struct volume *volume, const struct blocks *blocks, uint32_t index,
+                        uint32_t size);
 
-/* Fails unless the format keeps a history. */
+/* A file to compare. It starts zeroed, and can be used for one file after another. */
+struct file_reader {
+    struct volume *volume; /* NULL for a host file */
+    struct inode inode;
+    struct span bytes;    /* all of a host file */
+    struct blocks blocks; /* of a file in a volume */
+    uint8_t *buffer;      /* for a copy of some of those blocks */
+};
+
+/* ---- compare_trees.c ---- */
+
+/* One of the two trees to compare: an image's, or a host directory's. It starts zeroed. */
+struct diff_operand {
+    struct tree tree; /* if it has no volume, its nodes are copies of those in `host` */
+    struct host_tree host;
+    uint32_t *first_child;   /* for each node, or 0. A directory's children are adjacent */
+    struct file_reader file; /* the file that was compared last */
+};
+
+/* The first loads what is at PATH in a volume, or all of it if PATH is NULL. The second loads a
+ * host directory, without the file IMAGE if that is inside. Always call operand_free afterwards. */
+bool operand_from_volume(struct diff_operand *operand, struct volume *volume, const char *path,
+                         struct reporter *reporter, struct error *error);
+bool operand_from_host(struct diff_operand *operand, const char *path, const char *image,
+                       struct error *error);
+void operand_free(struct diff_operand *operand);
+
+/* The ways in which two nodes can differ, as bits. */
+enum aspect {
+    ASPECT_TYPE = 1, /* if this is set, no other is */
+    ASPECT_SIZE = 2,
+    ASPECT_CONTENTS = 4,
+    ASPECT_MODE = 8,
+    ASPECT_MTIME = 16,
+};
+
+struct path_change {
+    const struct tree_node *old, *new; /* NULL where that tree lacks the path */
+    unsigned aspects;                  /* in which the two differ, if both exist */
+    uint32_t first_byte;               /* with ASPECT_CONTENTS: where they start to differ */
+};
+
+struct tree_comparison {
+    struct diff_operand *old, *new; /* one that has no nodes lacks even the top directory */
+    bool with_times;                /* whether a different mtime counts as a change */
+    bool (*visit)(void *context, const struct path_change *change, struct error *error);
+    void *context;
+};
+
+/* Visits each path that differs, in byte order of names, a directory before what is in it. */
+bool compare_trees(const struct tree_comparison *comparison, struct error *error);
+
+/* ---- compare_layouts.c ---- */
+
+struct field_change {
+    const struct field *old, *new; /* NULL where that image lacks it. Their `bytes` are NULL */
+    struct span path;              /* of the inode that the field is about, or else empty */
+};
+
+typedef bool field_change_visitor(void *context, const struct field_change *change,
+                                  struct error *error);
+
+/* Visits each field that differs: first those of the tables, and then inode by inode. Both layouts
+ * must be fresh from layout_start, and are left without extents. */
+bool compare_layouts(struct layout *old, struct layout *new, field_change_visitor *visit,
+                     void *context, struct error *error);
+
+/* ---- history.c ---- */
+
+/* Fails unless the volume's format keeps a history of checkpoints. */
 bool check_has_history(const struct volume *volume, struct error *error);
 
-/* The format's history, without what came after the checkpoint that is open. */
+/* Lists the checkpoints, without those that came after the one that is open. */
 bool volume_history(struct volume *volume, struct history *history, struct reporter *reporter,
                     struct error *error);
 
@@ -594,14 +585,10 @@ bool volume_history(struct volume *volume, struct history *history, struct repor
 bool volume_go_to(struct volume *volume, uint32_t number, struct reporter *reporter,
                   struct error *error);
 
-/* ---- trace ---- */
-
-/* The history of one path. */
-
 enum path_event { EVENT_NONE = 0, EVENT_ADDED, EVENT_CHANGED, EVENT_REMOVED, EVENT_UNREADABLE };
 
-/* Sets each of EVENTS to what that checkpoint of HISTORY did to PATH, or to anything below it. The
- * volume must be open `for_history`, and is left at some checkpoint. */
+/* Sets each of EVENTS, which start zeroed, to what that checkpoint of HISTORY did to PATH or to
+ * anything below it. The volume must be open `for_history`, and is left at some checkpoint. */
 bool path_history(struct volume *volume, const struct history *history, const char *path,
                   enum path_event *events, struct error *error);
 

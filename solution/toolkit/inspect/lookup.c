@@ -5,6 +5,7 @@
 
 #include <stdio.h>
 
+/* Resolves PATH. If damage stops that, it still succeeds, and the lookup records the cause. */
 bool lookup_trace(struct lookup *lookup, struct volume *volume, const char *path,
                   struct error *error) {
     struct resolved_path *resolved = &lookup->path;
@@ -16,16 +17,20 @@ bool lookup_trace(struct lookup *lookup, struct volume *volume, const char *path
     return error->fault == FAULT_DAMAGED;
 }
 
+/* If the lookup broke at an entry whose inode is lost, makes that entry its last component. */
 void lookup_add_lost_component(struct lookup *lookup) {
     struct resolved_path *resolved = &lookup->path;
 
     if (!resolved->has_lost_inode || resolved->count == 0)
         return;
-    struct component *lost = &resolved->components[resolved->count++];
+    struct component *lost = &resolved->components[resolved->count];
     lost->inode = (struct inode){.inumber = lost->entry.inumber};
+    resolved->count++;
     resolved->has_lost_inode = false;
 }
 
+/* Fills STEPS with the directory entry, the table entries and the inode that are read for component
+ * INDEX, and returns their number. The root has no entry, and in some formats no stored inode. */
 size_t lookup_steps(struct volume *volume, const struct lookup *lookup, size_t index,
                     struct lookup_step steps[MAX_COMPONENT_STEPS]) {
     const struct component *component = &lookup->path.components[index];
@@ -53,12 +58,14 @@ bool field_leads_to(const struct field *field, uint32_t inumber) {
     return range.is_any && inumber >= range.first && inumber <= range.last;
 }
 
-/* Whether FIELD, of a directory, belongs to the entry that names COMPONENT. */
+/* Returns whether FIELD, of a directory, belongs to the entry that names COMPONENT. */
 static bool is_entry_of(const struct field *field, const struct component *component) {
     return field_leads_to(field, component->inode.inumber) &&
            span_equal(field->heading.title, component->entry.name);
 }
 
+/* Returns whether FIELD leads to a component of the path, or belongs to one. Of the entries in a
+ * directory on the way, only the one that names the next component counts. */
 bool lookup_reads_field(const struct lookup *lookup, const struct describer *describer,
                         const struct field *field) {
     const struct resolved_path *resolved = &lookup->path;
@@ -73,8 +80,9 @@ bool lookup_reads_field(const struct lookup *lookup, const struct describer *des
         if (owner == NULL || owner->inumber != component->inode.inumber)
             continue;
         const bool is_target = i + 1 == resolved->count;
-        if (is_target || describer->extent->kind != KIND_DIRECTORY ||
-            is_entry_of(field, component + 1))
+        if (is_target || describer->extent->kind != KIND_DIRECTORY)
+            return true;
+        if (is_entry_of(field, component + 1))
             return true;
     }
     return false;

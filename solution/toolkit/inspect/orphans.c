@@ -2,7 +2,7 @@
  *
  * The format lists them. This file arranges them as a second tree, under a virtual /lost+found, so
  * that an orphaned directory keeps its own files, and only the top of a lost subtree needs a name.
- */
+ * An orphan is "adopted" when it gets an entry in that virtual directory. */
 
 #include "inspect/inspect.h"
 
@@ -12,7 +12,7 @@
 struct arrangement {
     struct orphans *orphans;
     struct virtual_directory top;
-    struct virtual_entry *entries; /* of `top`, with room for all orphans */
+    struct virtual_entry *entries; /* of `top`, with space for all orphans */
     struct set adopted;            /* those that `top` names */
     struct set placed;             /* directories that have their place, and get no second one */
     struct set named;              /* those that need no entry in `top`, as far as is known */
@@ -21,7 +21,8 @@ struct arrangement {
 bool orphans_add(struct orphans *orphans, const struct inode *inode, struct error *error) {
     if (!RESERVE(orphans->inodes, orphans->capacity, orphans->count + 1, error))
         return false;
-    orphans->inodes[orphans->count++] = *inode;
+    orphans->inodes[orphans->count] = *inode;
+    orphans->count++;
     return true;
 }
 
@@ -32,7 +33,7 @@ static bool is_orphan(const struct orphans *orphans, uint32_t inumber) {
     return false;
 }
 
-/* An inumber for the virtual directory: one that neither tree has. */
+/* Returns an inumber for the virtual directory: the highest that no real inode has. */
 static uint32_t unused_inumber(const struct orphans *orphans) {
     uint32_t inumber = UINT32_MAX;
 
@@ -51,12 +52,12 @@ static bool add_named_inumbers(struct volume *volume, const struct inode *direct
     while (*entries < TREE_LIMIT && dir_next(&iterator, &entry)) {
         if (!set_add(named, entry.inumber, error))
             return dir_abort(&iterator);
-        ++*entries;
+        *entries += 1;
     }
     return dir_close_damaged(&iterator);
 }
 
-/* Sets `named` to what the orphaned directories have entries for. */
+/* Adds to `named` the inumbers that the orphaned directories have entries for. */
 static bool find_named_by_orphans(struct arrangement *work, struct error *error) {
     const struct orphans *orphans = work->orphans;
     struct volume *volume = tree_volume(orphans->main_tree);
@@ -64,14 +65,16 @@ static bool find_named_by_orphans(struct arrangement *work, struct error *error)
 
     for (size_t i = 0; i < orphans->count && entries < TREE_LIMIT; i++) {
         const struct inode *inode = &orphans->inodes[i];
-        if (is_directory(inode) &&
-            !add_named_inumbers(volume, inode, &work->named, &entries, error))
+        if (!is_directory(inode))
+            continue;
+        if (!add_named_inumbers(volume, inode, &work->named, &entries, error))
             return false;
     }
     return true;
 }
 
-/* Gives the virtual directory an entry for each adopted orphan, named "#INUMBER". */
+/* Gives the virtual directory an entry for each adopted orphan, named "#INUMBER". One whose
+ * inumber was made up is named "#at-OFFSET" instead. */
 static void list_adopted(struct arrangement *work) {
     const struct orphans *orphans = work->orphans;
 
@@ -80,7 +83,8 @@ static void list_adopted(struct arrangement *work) {
         const struct inode *inode = &orphans->inodes[i];
         if (!set_has(&work->adopted, inode->inumber))
             continue;
-        struct virtual_entry *entry = &work->entries[work->top.count++];
+        struct virtual_entry *entry = &work->entries[work->top.count];
+        work->top.count++;
         entry->inode = *inode;
         if (orphans->unnumbered != NULL && set_has(orphans->unnumbered, inode->inumber))
             snprintf(entry->name, sizeof entry->name, "#at-%u", inode->offset);
@@ -166,6 +170,7 @@ static bool arrange_orphans(struct orphans *orphans, struct error *error) {
     return ok;
 }
 
+/* Asks the format for the inodes in use that MAIN_TREE lacks, and builds the orphans' tree. */
 bool orphans_find(struct orphans *orphans, struct tree *main_tree, struct error *error) {
     struct volume *volume = tree_volume(main_tree);
     const struct inspect_ops *inspect = volume->format->inspect;
@@ -177,9 +182,12 @@ bool orphans_find(struct orphans *orphans, struct tree *main_tree, struct error 
         return false;
     if (!inspect->find_orphans(volume, orphans, error))
         return false;
-    return orphans->count == 0 || arrange_orphans(orphans, error);
+    if (orphans->count == 0)
+        return true;
+    return arrange_orphans(orphans, error);
 }
 
+/* Returns the node of /lost+found, or NULL unless that is a sound directory. */
 const struct tree_node *lost_and_found(struct tree *tree) {
     for (size_t i = 1; i < tree->count && tree->nodes[i].parent == 0; i++) {
         const struct tree_node *node = &tree->nodes[i];
