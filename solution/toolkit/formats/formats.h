@@ -1,72 +1,76 @@
+/* Opening and making volumes. This is the one place that knows which formats there are.
+ *
+ *   open.c   the list of formats; detecting an image's format, and opening it
+ *   make.c   mkfs: making a new image, empty or from a host directory
+ *
+ * Each format has a folder here. The other files are what several formats share: see internal.h. */
 #ifndef FORMATS_H
 #define FORMATS_H
 
 #include "recover/recover.h"
 
-/* ---- open ---- */
-
-/* Opening and making a volume: the one place that knows which formats there are. */
-
+/* For help texts and messages. */
 #define FORMAT_NAMES "lfs, ufs, fat, drive or xv6"
 #define VARIANT_NAMES "ds3 or ostep (ufs); riscv, riscv-large, x86 or early (xv6)"
 
-struct open_options {
-    const char *format;        /* NULL to tell it from the image's structure */
-    struct reporter *reporter; /* may be NULL */
-    bool for_history; /* just enough to list the checkpoints, which a damaged present allows too */
+/* ---- open.c ---- */
 
-    uint32_t checkpoint; /* a checkpoint, or 0 for the present */
+/* Returns the format called NAME, or the default format if NAME is NULL, or NULL on failure. */
+const struct format *format_named(const char *name, struct error *error);
+
+/* Returns whether PATH is a plain directory of the host, and not an image that is a directory. */
+bool is_host_directory(const char *path);
+
+struct open_options {
+    const char *format;        /* NULL to detect it from the image's structure */
+    struct reporter *reporter; /* gets the damage that opening steps over; may be NULL */
+    /* Read only enough to list the checkpoints, which works even if the present is damaged. */
+    bool for_history;
+    uint32_t checkpoint; /* the number of the checkpoint to show, or 0 for the present */
     bool is_nonblocking; /* fail at once if the image is locked */
     bool skips_lock;     /* the caller holds the lock already */
 };
 
-/* For reading. Returns NULL on failure. PATH must outlive the volume. */
-struct volume *volume_open(const char *path, const struct open_options *how, struct error *error);
+/* Opens an image for reading. Returns NULL on failure. PATH must outlive the volume. */
+struct volume *volume_open(const char *path, const struct open_options *options,
+                           struct error *error);
 
-/* Begins a transaction on the writer's volume. One that is open must have this PATH and HOW. */
-bool writer_open(struct writer *writer, const char *path, const struct open_options *how,
+/* As volume_open, but it also returns a volume that is too damaged to open. Then *IS_OPEN is false,
+ * ERROR says why, and the volume is fit only for volume_rebuild or for a layout without a tree. */
+struct volume *volume_open_damaged(const char *path, const struct open_options *options,
+                                   bool *is_open, struct error *error);
+
+/* Rebuilds the damaged tables of a volume in memory: see struct rebuild. With MAY_GUESS_FORMAT, an
+ * image that could not be opened as the default format is tried as each of the others. */
+bool volume_rebuild(struct volume *volume, bool may_guess_format, struct rebuild *rebuild,
+                    struct error *error);
+
+/* Begins a transaction, after opening the image if the writer is closed. A writer that is open must
+ * have been opened with the same PATH and OPTIONS. */
+bool writer_open(struct writer *writer, const char *path, const struct open_options *options,
                  struct error *error);
 
-/* For a repair: the writer locks the image and finds its format, but reads nothing else of it. With
- * IS_DRY_RUN it needs no write permission, and must never flush. The writer must be closed. */
-bool writer_open_for_repair(struct writer *writer, const char *path, const struct open_options *how,
-                            bool is_dry_run, struct error *error);
+/* For a repair: locks the image and detects its format, but reads nothing else of it. The writer
+ * must be closed. With IS_DRY_RUN it needs no write permission, and must never flush. */
+bool writer_open_for_repair(struct writer *writer, const char *path,
+                            const struct open_options *options, bool is_dry_run,
+                            struct error *error);
+
+/* ---- make.c ---- */
 
 struct mkfs_options {
     const char *format;                  /* NULL for the default */
-    const char *variant;                 /* NULL for the default. It implies its format */
-    const char *from;                    /* a host directory, or NULL */
-    const struct exclusions *exclusions; /* from it; may be NULL */
-    struct mkfs_params params;           /* its settings */
-    bool replace;
-    bool replaces_same_format; /* replaces only an image of the same format */
-    struct reporter *reporter; /* hears of each path that cannot be stored */
+    const char *variant;                 /* NULL for the default. A variant implies its format */
+    const char *from;                    /* a host directory to copy into the image, or NULL */
+    const struct exclusions *exclusions; /* what to leave out of that copy; may be NULL */
+    struct mkfs_params params;           /* the settings that the user gave */
+    bool replace;                        /* replace a file that exists already */
+    bool replaces_same_format;           /* replace it only if it is an image of the same format */
+    struct reporter *reporter;           /* gets each path that the format cannot store */
     struct warnings *warnings;
 };
 
-bool volume_make(const char *path, const struct mkfs_options *how, struct error *error);
-
-/* The default format if NAME is NULL. Returns NULL on failure. */
-const struct format *format_named(const char *name, struct error *error);
-
-/* For probe.c: the list, which ends in NULL, and all of opening but the format's own part. */
-const struct format *format_at(size_t index);
-struct volume *volume_prepare(const char *path, const struct open_options *how, bool writes,
-                              struct error *error);
-
-/* ---- probe ---- */
-
-/* Opening what may be no sound image: a plain directory, or one too damaged to show its format. */
-
-/* Whether PATH is a directory of the host, and no format's image. */
-bool is_host_directory(const char *path);
-
-/* As volume_open, but it also returns a volume that was too damaged to open. That is fit only for a
- * rescue, or a layout without a tree, and ERROR says why. */
-struct volume *volume_open_damaged(const char *path, const struct open_options *how, bool *is_open,
-                                   struct error *error);
-
-bool volume_rebuild(struct volume *volume, bool may_guess_format, struct rebuild *rebuild,
-                    struct error *error);
+/* Makes a new image at PATH. It appears there only once it is complete. */
+bool volume_make(const char *path, const struct mkfs_options *options, struct error *error);
 
 #endif

@@ -1,150 +1,150 @@
+/* Editing an image whose format changes blocks in place, as ufs, fat and xv6 do.
+ *
+ * Edits are made to pages in memory. A commit keeps a transaction's edits there, and a rollback
+ * drops them. A flush writes the committed edits to the file atomically, with an undo journal. */
+
 #include "formats/internal.h"
 
 #include <inttypes.h>
 
-/* Opening the image found its bitmaps to be in it. */
-bool bitmap_has(const struct volume *volume, const struct bitmap *bitmap, uint32_t index) {
-    return bit_is_set(volume->file.image.bytes + bitmap->offset, index ^ bitmap->index_xor);
-}
+enum { MAX_HELD_PAGES = (20 << 20) / BLOCK }; /* 20 MiB of edits in memory */
 
-void bitmap_set(struct volume *volume, struct bitmap *bitmap, uint32_t index, bool used) {
-    if (bitmap_has(volume, bitmap, index) != used)
-        set_bit(edit_bytes(volume, bitmap_byte(bitmap, index), 1), (index ^ bitmap->index_xor) % 8,
-                used);
-    if (!used)
-        bitmap->lowest_free = MIN(bitmap->lowest_free, index);
-}
+/* ---- Recovery ---- */
 
-void bitmap_rebuild(struct volume *volume, struct bitmap *bitmap, const uint8_t *in_use) {
-    for (uint32_t i = 0; i < bitmap->count; i++)
-        bitmap_set(volume, bitmap, i, bit_is_set(in_use, i));
-}
-
-/* The first clear bit from INDEX on, or at least the count. */
-static uint32_t next_free(const struct volume *volume, const struct bitmap *bitmap,
-                          uint32_t index) {
-    while (index < bitmap->count && bitmap_has(volume, bitmap, index))
-        index += volume->file.image.bytes[bitmap_byte(bitmap, index)] == 0xff ? 8 - index % 8 : 1;
-    return index;
-}
-
-static uint32_t count_free(const struct volume *volume, const struct bitmap *bitmap,
-                           uint32_t enough) {
-    uint32_t found = 0;
-    for (uint32_t i = bitmap->lowest_free;
-         found < enough && (i = next_free(volume, bitmap, i)) < bitmap->count; i++)
-        found++;
-    return found;
-}
-
-uint32_t bitmap_count_free(const struct volume *volume, const struct bitmap *bitmap) {
-    return count_free(volume, bitmap, UINT32_MAX);
-}
-
-bool bitmap_reserve(struct volume *volume, struct bitmap *bitmap, uint32_t count,
-                    struct error *error) {
-    const uint32_t found = count_free(volume, bitmap, count);
-    return found == count || FAIL(error, FAULT_NO_ROOM,
-                                  "no room: it needs %u more %s%s, but the image has %u of %u free",
-                                  count, bitmap->unit, plural(count), found, bitmap->count);
-}
-
-uint32_t bitmap_take(struct volume *volume, struct bitmap *bitmap) {
-    bitmap->lowest_free = next_free(volume, bitmap, bitmap->lowest_free);
-    bitmap_set(volume, bitmap, bitmap->lowest_free, true);
-    return bitmap->lowest_free;
-}
-
-bool is_leaked(const struct volume *volume, uint32_t offset, const uint8_t *in_use) {
+/* Undoes a commit that a crash interrupted: in the file if that is writable, or else in memory. */
+bool in_place_recover(struct volume *volume, uint32_t data_end, struct error *error) {
     const struct in_place *state = volume->state;
-    const uint32_t index = (offset - state->data_offset) / BLOCK;
 
-    if (offset == 0 || image_at(&volume->file, offset, BLOCK) == NULL)
+    return journal_recover(&volume->file, state->end, data_end, volume->is_writable, error);
+}
+
+/* Marks the image as readable. If it was not, its journal kept it from opening, so this warns. */
+void rebuild_ignoring_journal(struct rebuild *rebuild) {
+    if (!rebuild->is_open)
+        warning_add(&rebuild->summary,
+                    "the image as it is, which may have part of an edit that was cut short");
+    rebuild->is_open = true;
+}
+
+/* ---- Transactions ---- */
+
+/* Makes the volume's pages editable, unless the image leaves no space for a journal below 4 GiB. */
+bool in_place_begin(struct volume *volume, struct error *error) {
+    struct in_place *state = volume->state;
+
+    if (volume->file.image.size > JOURNAL_MAX_IMAGE)
+        return FAIL(error, FAULT_NO_ROOM, "%s is too close to 4 GiB to be edited",
+                    ESCAPE_TEXT(volume->file.path));
+    return pages_begin(&state->pages, &volume->file, state->end, error);
+}
+
+/* Frees what editing the volume has allocated. */
+void in_place_end(struct volume *volume) {
+    struct in_place *state = volume->state;
+
+    pages_free(&state->pages);
+    buffer_free(&state->journal);
+}
+
+/* Ends the transaction, and keeps its edits in memory. These formats store no SUMMARY. */
+bool in_place_commit(struct volume *volume, struct span summary, struct error *error) {
+    struct in_place *state = volume->state;
+
+    (void)summary;
+    return pages_commit(&state->pages, error);
+}
+
+bool in_place_rollback(struct volume *volume) {
+    struct in_place *state = volume->state;
+
+    state->blocks.lowest_free = 0; /* the blocks that the transaction took become free again */
+    return pages_rollback(&state->pages);
+}
+
+/* Writes the committed edits to the file, atomically and durably. */
+bool in_place_flush(struct volume *volume, struct error *error) {
+    struct in_place *state = volume->state;
+    bool is_in_doubt = false;
+
+    if (!writer_check_undisturbed(volume->writer, error))
         return false;
-    return bitmap_has(volume, &state->blocks, index) && !bit_is_set(in_use, index);
-}
-
-void report_leaks(const struct volume *volume, struct reporter *reporter,
-                  const struct bitmap *bitmap, const uint8_t *in_use) {
-    for (uint32_t first = 0, end = 0; first < bitmap->count; first = ++end) {
-        while (end < bitmap->count && bitmap_has(volume, bitmap, end) && !bit_is_set(in_use, end))
-            end++;
-        if (end > first)
-            REPORT(
-                reporter, SEVERITY_WARNING, DAMAGE_LEAKED, bitmap_byte(bitmap, first),
-                "the bitmap at offset %u marks %u %s%s from %u on as used, but no path reaches %s",
-                bitmap_byte(bitmap, first), end - first, bitmap->unit, plural(end - first),
-                bitmap->first_number + first, end - first == 1 ? "it" : "them");
+    if (!journal_commit(&state->pages, &state->journal, &is_in_doubt, error)) {
+        if (is_in_doubt)
+            writer_set_in_doubt(volume->writer);
+        return false;
     }
+    /* The edits are durable by now, so a failure here only makes the writer unfit for more. */
+    if (!pages_mark_flushed(&state->pages, error))
+        writer_invalidate(volume->writer);
+    return true;
 }
 
-/* One finding for each extent: the first of its blocks that is marked free. */
-static void report_marked_free(struct volume *volume, struct block_map *map) {
+/* Returns whether the edits hold so much memory that they should be flushed. */
+bool in_place_is_full(const struct volume *volume) {
     const struct in_place *state = volume->state;
-    struct error damage;
 
-    for (const struct byte_range *extent = map->ranges; extent < map->ranges + map->count;
-         extent++) {
-        for (uint32_t at = 0; is_contents(extent->kind) && at < extent->length; at += BLOCK) {
-            const uint32_t index = (extent->offset + at - state->data_offset) / BLOCK,
-                           byte = bitmap_byte(&state->blocks, index);
-            if (bitmap_has(volume, &state->blocks, index))
-                continue;
-            set_damage(&damage, DAMAGE_MARKED_FREE, byte,
-                       "block %u is in use, but the bitmap at offset %u marks it free; "
-                       "'parse_lfs check --repair' mends that",
-                       state->blocks.first_number + index, byte);
-            block_map_report(map, extent->owner, SEVERITY_ERROR, &damage);
-            break;
-        }
-    }
+    return state->pages.held_count >= MAX_HELD_PAGES;
 }
 
-void check_block_bitmap(struct volume *volume, struct block_map *map, const uint8_t *in_use) {
-    const struct in_place *state = volume->state;
+/* ---- File data ---- */
 
-    report_marked_free(volume, map);
-    report_leaks(volume, map->options.reporter, &state->blocks, in_use);
+/* Zeroes a file's last block from the file's SIZE on, so that its earlier contents do not show. */
+static void zero_past_end_of_file(struct volume *volume, const struct blocks *blocks,
+                                  uint32_t size) {
+    const uint32_t block_size = volume->format->block_size;
+    const uint32_t used = size % block_size;
+
+    if (used == 0)
+        return;
+    const uint32_t last_block = blocks->offsets[size / block_size];
+    uint8_t *unused = edit_bytes(volume, last_block + used, block_size - used);
+    memset(unused, 0, block_size - used);
 }
 
-bool add_free_blocks(struct volume *volume, struct block_map *map, const uint8_t *in_use,
-                     const struct bitmap *marked, struct error *error) {
-    const struct in_place *state = volume->state;
-    uint32_t end;
+/* Copies the bytes of CHANGE into the blocks that INODE has already, a run of blocks at a time. */
+bool in_place_write(struct volume *volume, const struct inode *inode, struct file_write change,
+                    struct error *error) {
+    struct in_place *state = volume->state;
+    struct blocks *blocks = &volume->scratch;
+    struct span rest = change.bytes;
+    uint32_t position = change.position;
 
-    for (uint32_t first = 0; first < state->blocks.count; first = end + 1) {
-        end = first;
-        while (end < state->blocks.count && !bit_is_set(in_use, end) &&
-               (marked == NULL || !bitmap_has(volume, marked, end)))
-            end++;
-        if (!block_map_add_space(map, KIND_FREE, state->data_offset + first * BLOCK,
-                                 (end - first) * BLOCK, error))
-            return false;
+    if (!volume_get_blocks(volume, inode, blocks, error))
+        return false;
+    if (rest.length > 0 && position + rest.length == inode->size)
+        zero_past_end_of_file(volume, blocks, inode->size);
+    while (rest.length > 0) {
+        uint32_t offset;
+        const uint32_t length =
+            find_run(blocks, volume->format->block_size, position, (uint32_t)rest.length, &offset);
+        if (change.may_borrow)
+            pages_write_borrowed(&state->pages, offset, (struct span){rest.bytes, length});
+        else
+            memcpy(edit_bytes(volume, offset, length), rest.bytes, length);
+        position += length;
+        rest = span_from(rest, length);
     }
     return true;
 }
 
-void describe_bits(struct describer *describer, const struct bitmap *bitmap) {
-    static const char *const names[2][2] = {{"block #", "blocks #"}, {"inode #", "inodes #"}};
-    const bool is_of_inodes =
-        bitmap != &((const struct in_place *)describer->layout->volume->state)->blocks;
+/* ---- The size of a new image ---- */
 
-    describe_bitmap(describer, names[is_of_inodes], bitmap->first_number, bitmap->count,
-                    bitmap->index_xor, is_of_inodes);
-}
-
+/* Sets COUNT to the value of --inodes or --blocks, or to FALLBACK if that option was not given.
+ * Fails unless it is from 1 to MAX, and at least what the tree NEEDED. */
 bool choose_mkfs_count(const struct mkfs_params *params, enum mkfs_setting setting, uint64_t needed,
-                       uint64_t fallback, uint32_t most, uint32_t *count, struct error *error) {
+                       uint64_t fallback, uint32_t max, uint32_t *count, struct error *error) {
     const char *unit = setting == SETTING_INODES ? "inodes" : "blocks";
-    const uint64_t chosen =
-        params->given >> setting & 1 ? params->values[setting] : MIN(fallback, most);
+    const bool is_given = (params->given & 1U << setting) != 0;
+    const uint64_t chosen = is_given ? params->values[setting] : MIN(fallback, max);
 
-    if (chosen == 0 || chosen > most)
+    if (chosen == 0 || chosen > max)
         return FAIL(error, FAULT_USAGE, "--%s is %" PRIu64 ", but must be 1 to %u", unit, chosen,
-                    most);
+                    max);
     *count = (uint32_t)chosen;
-    return chosen >= needed ||
-           FAIL(error, FAULT_NO_ROOM,
-                "no room: the tree needs %" PRIu64 " %s, but the image would have %u (see --%s)",
-                needed, unit, *count, unit);
+    if (chosen < needed)
+        return FAIL(error, FAULT_NO_ROOM,
+                    "no room: the tree needs %" PRIu64
+                    " %s, but the image would have %u (see --%s)",
+                    needed, unit, *count, unit);
+    return true;
 }

@@ -1,7 +1,9 @@
-/* The used-block bitmap of a format that changes blocks in place, from its inodes' extents. */
+/* What the block bitmap of an in-place format should be: a bit for each block that some inode's
+ * extents cover. A check compares the image's bitmap with this, and a repair sets it to this. */
 
 #include "formats/internal.h"
 
+/* Sets the bits of the blocks in LENGTH bytes from OFFSET. One that was set counts as shared. */
 void used_blocks_mark(struct used_blocks *used, uint32_t offset, uint32_t length) {
     const struct in_place *state = used->walk.volume->state;
     const uint32_t first = (offset - state->data_offset) / state->block_size;
@@ -9,7 +11,8 @@ void used_blocks_mark(struct used_blocks *used, uint32_t offset, uint32_t length
     uint32_t block = first;
 
     while (block < end) {
-        if (block % 8 == 0 && end - block >= 8 && used->bits[block / 8] == 0) { /* a byte at once */
+        const bool covers_whole_byte = block % 8 == 0 && end - block >= 8;
+        if (covers_whole_byte && used->bits[block / 8] == 0) {
             used->bits[block / 8] = 0xff;
             block += 8;
             continue;
@@ -23,6 +26,7 @@ void used_blocks_mark(struct used_blocks *used, uint32_t offset, uint32_t length
     }
 }
 
+/* The visitor of the walk: marks the blocks that an inode owns, but not the inode itself. */
 static bool mark_extent(void *context, const struct extent *extent, struct error *error) {
     (void)error;
     if (extent->kind != KIND_INODE && !extent->is_misplaced)
@@ -30,6 +34,7 @@ static bool mark_extent(void *context, const struct extent *extent, struct error
     return true;
 }
 
+/* Makes USED a bitmap with a clear bit for each block of the volume's data area. */
 bool used_blocks_init(struct used_blocks *used, struct volume *volume, struct error *error) {
     const struct in_place *state = volume->state;
     const uint32_t count = (state->end - state->data_offset) / state->block_size;
@@ -45,6 +50,7 @@ void used_blocks_free(struct used_blocks *used) {
     set_free(&used->inumbers);
 }
 
+/* Marks the blocks of INODE, unless it was added before under another name. */
 bool used_blocks_add_inode(struct used_blocks *used, const struct inode *inode,
                            struct error *error) {
     if (set_has(&used->inumbers, inode->inumber))
@@ -63,6 +69,7 @@ static bool add_nodes(struct used_blocks *used, const struct tree *tree, size_t 
     return true;
 }
 
+/* Sets USED to the blocks of the files and directories in MAP, without reading their inodes. */
 bool used_blocks_of_map(struct used_blocks *used, const struct block_map *map,
                         struct error *error) {
     if (!used_blocks_init(used, tree_volume(&map->tree), error))
@@ -79,6 +86,7 @@ bool used_blocks_of_tree(struct used_blocks *used, const struct tree *tree, stru
     return add_nodes(used, tree, 0, error);
 }
 
+/* Sets USED to the blocks of the repair's tree and its orphans. Fails if two inodes share one. */
 bool used_blocks_of_repair(struct used_blocks *used, const struct repair *repair,
                            struct error *error) {
     if (!used_blocks_of_tree(used, &repair->tree, error))
