@@ -72,6 +72,12 @@ bool no_such_option(const struct command *command, const char *name, const char 
                     const char *otherwise, struct error *error);
 /* The option's value, or NULL if it is absent. */
 const char *job_option(const struct job *job, const struct option *option);
+static inline bool job_has_option(const struct job *job, const struct option *option) {
+    return job_option(job, option) != NULL;
+}
+static inline bool fail_silently(enum fault fault, struct error *error) {
+    return FAIL(error, fault, "%s", "");
+}
 void job_set(struct job *job, const struct option *option, const char *value);
 /* Leaves NUMBER alone if the option is absent. */
 bool job_number(const struct job *job, const struct option *option, uint64_t most, uint64_t *number,

@@ -43,95 +43,49 @@ void print_part_heading(const struct extent *part, struct span path, uint32_t bl
 void print_field_line(const struct extent *part, const struct field *field, bool is_marked);
 void print_field_json(const struct extent *part, const struct field *field, struct span path);
 
-/* ---- extraction ---- */
+/* ---- extraction.c ---- */
 
-/* Copying a tree to the host. Each name is used relative to an open directory, so nothing that an
- * image holds can reach outside DIR. */
+/* Decides how NODE is copied, by changing PLAN. If this fails, the error is reported, and the node
+ * is left out. */
+typedef bool copy_planner(void *context, struct tree *tree, const struct tree_node *node,
+                          struct copy_plan *plan, struct error *error);
 
-/* How one item comes out. */
-struct copy {
-    struct span name;  /* must be legal */
-    struct inode node; /* starts as the item's */
-    bool is_left_out;
-    const struct blocks *remains; /* of a file that lacks some: see get_owned_blocks */
-};
-
-/* Set the first four, and zero the rest. Always call extraction_free. */
+/* The copying of trees into one host directory, the destination. Set the first two fields, and zero
+ * the rest. Always call extraction_free. */
 struct extraction {
     struct job *job;
-    bool force;
-    /* If it fails, that is reported, and the item is left out. */
-    bool (*plan)(void *context, struct tree *tree, const struct tree_node *item, struct copy *copy,
-                 struct error *error);
-    void *context;
+    bool force; /* replace the host files that exist */
 
+    uint32_t files;    /* how many were written */
+    uint32_t failures; /* how many nodes could not be copied, for a cause other than damage */
+
+    struct dir_cursor cursor;  /* the host directory that is being filled */
+    bool is_destination_new;   /* extraction_open made it */
+    struct file_id image_link; /* the symbolic link that the image was opened through, if any */
+    bool needs_temp_name;      /* a file that has no name did not work, and is not tried again */
+    char temp_name[48];        /* the name of a file until it is complete */
+    struct buffer name;        /* the host name of the node that is being copied */
+
+    /* During extraction_copy. */
     struct tree *tree;
-    struct dir_cursor cursor;
-    const struct tree_node *directory; /* the one that the cursor is in */
-    bool *is_ours;                     /* by item: this directory gets the image's mode and time */
-    bool is_new, renames;              /* DIR did not exist; a file needs a temporary name */
-    struct file_id image_name;
-    struct buffer name;
-    char temporary[48];
-    uint32_t files, failures;
+    const struct tree_node *directory; /* the node that the cursor is in */
+    bool *gets_attributes; /* for each node: it is a directory that gets its mode and time */
 };
 
-bool extraction_open(struct extraction *work, const char *path, struct error *error);
+/* Opens the destination, and creates it and its parents if need be. */
+bool extraction_open(struct extraction *extraction, const char *destination, struct error *error);
 
-/* Puts what is in the tree's top into DIR, or else the top itself. */
-bool extraction_copy(struct extraction *work, struct tree *tree, bool with_top,
-                     struct error *error);
+/* What extraction_copy puts into the destination. */
+enum copy_scope { COPY_CONTENTS_OF_TOP, COPY_TOP_ITSELF };
 
-/* A new DIR stands for TOP, but stays open to its owner. */
-bool extraction_finish(struct extraction *work, const struct inode *top, struct error *error);
-void extraction_free(struct extraction *work);
+/* Copies TREE, which must not be empty, and calls PLANNER with CONTEXT for each node. A node that
+ * cannot be copied is reported, and is no failure of this call. */
+bool extraction_copy(struct extraction *extraction, struct tree *tree, enum copy_scope scope,
+                     copy_planner *planner, void *context, struct error *error);
 
-/* ---- salvage_plan ---- */
-
-/* How each item of a damaged image comes out, and what there is to say about it. */
-
-enum { LONGEST_HOST_NAME = 255 };
-
-struct salvor {
-    struct volume *volume;
-    struct rebuild rebuild;
-    struct tree tree;     /* empty if the root is lost */
-    struct layout layout; /* for its orphans, and the overlaps */
-    struct unique_names namer;
-    struct blocks blocks;
-    uint32_t home;           /* the id under which orphans get their names */
-    struct buffer home_name; /* "lost+found", unless a file has that name */
-    struct set overlapping;  /* ids that share bytes with another structure */
-    bool is_way_doubted;     /* from the root to PATH */
-    uint32_t guessed, found, lost;
-
-    /* The tree being copied, and the item being looked at. */
-    struct tree *in;
-    const struct tree_node *item;
-    struct set duplicates;            /* see find_duplicate_names */
-    struct set twice_named;           /* ids of directories */
-    struct set second_names, doubted; /* indexes of directories */
-};
-
-/* Call it before the tree is copied. */
-bool prepare_plan(struct salvor *salvor, struct tree *tree, struct error *error);
-
-/* An extraction's `plan`. */
-bool plan_salvage(void *context, struct tree *tree, const struct tree_node *item, struct copy *copy,
-                  struct error *error);
-
-/* For the top, where that is a directory and so is not copied itself. */
-bool judge_top(struct salvor *salvor, struct error *error);
-
-/* ---- salvage ---- */
-
-/* extract --salvage copies out what a damaged image still holds. The damage goes to stderr, as
- * ever, and stdout gets a line for each thing that was guessed, found without a name, or lost. */
-
-/* SALVOR starts zeroed. Always call salvage_free. */
-bool salvage_open(struct salvor *salvor, struct job *job, struct error *error);
-bool salvage_copy(struct salvor *salvor, struct extraction *work, const char *path,
-                  const char *directory, struct error *error);
-void salvage_free(struct salvor *salvor);
+/* If the destination is new and TOP is a directory, gives the destination TOP's mode and time. Its
+ * owner keeps full access all the same. */
+bool extraction_finish(struct extraction *extraction, const struct inode *top, struct error *error);
+void extraction_free(struct extraction *extraction);
 
 #endif

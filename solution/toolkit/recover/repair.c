@@ -5,7 +5,6 @@
  *   3. let the format correct its own structures, then correct the directory entries
  *   4. check the result in memory, and only then flush it
  */
-
 #include "recover/internal.h"
 
 static bool is_repairable(enum damage damage) {
@@ -27,7 +26,7 @@ static bool is_repairable(enum damage damage) {
     }
 }
 
-/* A reporter's `emit`, which passes on to the reporter CONTEXT what no repair corrects. */
+/* A reporter's `emit`: passes FINDING on to the reporter CONTEXT, unless a repair corrects it. */
 static void pass_unrepairable(void *context, const struct finding *finding) {
     if (!is_repairable(damage_of(finding->damage)))
         report(context, finding);
@@ -56,17 +55,19 @@ static bool open_and_rebuild(struct volume *volume, struct rebuild *rebuild, str
     return rebuild->is_open;
 }
 
-/* Step 1. What was rebuilt is the repair's first action. */
+/* Step 1: opens and rebuilds the volume. What was rebuilt is logged as the first action. */
 static bool open_without_guessing(struct repair *repair, struct error *error) {
     struct rebuild rebuild = {.must_not_guess = true};
     const bool is_open = open_and_rebuild(repair->volume, &rebuild, error);
-    const int length = (int)strcspn(rebuild.summary.text, "\n");
+    const int summary_length = (int)strcspn(rebuild.summary.text, "\n");
 
     rebuild_free(&rebuild);
-    if (!is_open || length == 0)
-        return is_open;
-    return repair_log_action(repair, "rebuilt", 0, NULL, NULL, error, "rebuilt %.*s", length,
-                             rebuild.summary.text);
+    if (!is_open)
+        return false;
+    if (summary_length == 0)
+        return true;
+    return repair_log_action(repair, "rebuilt", 0, NULL, NULL, error, "rebuilt %.*s",
+                             summary_length, rebuild.summary.text);
 }
 
 /* Builds MAP, and fails at damage that no repair corrects, as the edits count on whole inodes. */
@@ -85,6 +86,7 @@ static bool check_repairable(const struct repair *repair, struct block_map *map,
     return true;
 }
 
+/* Makes the volume ready for edits, in the format's special way for a repair if it has one. */
 static bool begin_editing(struct volume *volume, const struct block_map *map, struct error *error) {
     const struct format *format = volume->format;
 
@@ -96,31 +98,35 @@ static bool begin_editing(struct volume *volume, const struct block_map *map, st
 /* Finds the orphans, and fails if one of them is damaged. */
 static bool find_sound_orphans(struct repair *repair, struct error *error) {
     const struct tree *orphans = &repair->orphans.tree;
-    struct inode again;
+    struct inode reread;
 
     repair->orphans.search = ORPHANS_TO_LINK;
     if (!orphans_find(&repair->orphans, &repair->tree, error))
         return false;
     for (size_t i = 1; i < orphans->count; i++) {
         const struct inode *inode = &orphans->nodes[i].inode;
-        if (repair->read_inode(repair->volume, inode->inumber, inode->offset, &again, error) !=
-            INODE_SOUND)
+        const enum health health =
+            repair->read_inode(repair->volume, inode->inumber, inode->offset, &reread, error);
+        if (health != INODE_SOUND)
             return false;
     }
     return true;
 }
 
-/* Step 2. It leaves the repair with its tree and its orphans, and the volume ready for edits. */
+/* Step 2: checks the volume, makes it ready for edits, and gives the repair its tree and orphans.
+ */
 static bool begin_if_repairable(struct repair *repair, struct error *error) {
     struct block_map map;
     bool ok = check_repairable(repair, &map, error);
 
     if (ok)
         ok = begin_editing(repair->volume, &map, error);
-    repair->tree = map.tree;
+    repair->tree = map.tree; /* the repair takes the tree over from the map */
     map.tree = (struct tree){0};
     block_map_free(&map);
-    return ok && find_sound_orphans(repair, error);
+    if (!ok)
+        return false;
+    return find_sound_orphans(repair, error);
 }
 
 /* Builds the repair's tree again after edits, and fails at any damage on the way. */
@@ -134,23 +140,26 @@ static bool reread_tree(struct repair *repair, struct error *error) {
     return check_none_reported(&first, error);
 }
 
-/* Step 3. Dangling entries go before /lost+found is made, which could take an inumber of theirs. */
+/* Step 3: makes all corrections. The dangling entries are removed before /lost+found is made,
+ * because it could get an inumber that one of them names. */
 static bool correct_all(struct repair *repair, struct error *error) {
     const struct recover_ops *recover = repair->volume->format->recover;
 
     if (recover->repair != NULL && !recover->repair(repair->volume, repair, error))
         return false;
-    if (!drop_dangling(repair, &repair->tree, 0, error))
+    if (!drop_dangling_entries(repair, &repair->tree, 0, error))
         return false;
-    if (!drop_dangling(repair, &repair->orphans.tree, 1, error))
+    if (!drop_dangling_entries(repair, &repair->orphans.tree, 1, error))
         return false;
-    if (!link_orphans(repair, error) || !reread_tree(repair, error))
+    if (!fill_lost_and_found(repair, error))
         return false;
-    return rename_flawed(repair, error);
+    if (!reread_tree(repair, error))
+        return false;
+    return rename_bad_entries(repair, error);
 }
 
 /* Step 4: fails unless `check` would now find no error. */
-static bool verify(struct repair *repair, struct error *error) {
+static bool verify_repair(struct repair *repair, struct error *error) {
     struct first_error first;
     const struct check_options options = {.reporter = first_error_start(&first), .is_strict = true};
     struct block_map map;
@@ -159,23 +168,28 @@ static bool verify(struct repair *repair, struct error *error) {
     repair->files = map.files;
     repair->directories = map.directories;
     block_map_free(&map);
-    return is_built && check_none_reported(&first, error);
+    if (!is_built)
+        return false;
+    return check_none_reported(&first, error);
 }
 
-/* All steps but the flush. */
+/* Does all four steps, but for the flush. */
 static bool repair_in_memory(struct writer *writer, struct repair *repair, struct error *error) {
-    const int64_t since = realtime_ns();
+    const int64_t start_time = realtime_ns();
 
     if (!open_without_guessing(repair, error))
         return false;
-    writer->watch = watch_snapshot(&repair->volume->file, since);
-    if (!begin_if_repairable(repair, error) || !correct_all(repair, error))
+    writer->watch = watch_snapshot(&repair->volume->file, start_time);
+    if (!begin_if_repairable(repair, error))
+        return false;
+    if (!correct_all(repair, error))
         return false;
     if (repair->count > 0 && !writer_commit_in_memory(writer, span_of("repair"), error))
         return false;
-    return verify(repair, error);
+    return verify_repair(repair, error);
 }
 
+/* Repairs the writer's volume in memory, and flushes it unless this is a dry run. */
 bool repair_image(struct writer *writer, struct repair *repair, struct error *error) {
     struct volume *volume = writer->volume;
 
