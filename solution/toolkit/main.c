@@ -1,4 +1,5 @@
-/* The full binary's main, and its table of commands. */
+/* The main of the full binary, with the toolkit. It finds the command that the user named, runs it,
+ * and turns its error into a message and an exit status. cli/cli.h has a map of the commands. */
 #include "cli/cli.h"
 #include "ds3/ds3.h"
 
@@ -8,11 +9,12 @@
 
 enum exit_status {
     STATUS_DONE = 0,
-    STATUS_COULD_NOT = 1, /* no such path, no room, a limit, an I/O error */
+    STATUS_COULD_NOT = 1, /* no such path, no space, a limit, an I/O error */
     STATUS_USAGE = 2,
-    STATUS_DAMAGED = 3, /* or no image at all */
+    STATUS_DAMAGED = 3, /* the image is damaged, or is no image at all */
 };
 
+/* In the order of --help. */
 static const struct command *const commands[] = {
     &ls_command,    &cat_command,   &extract_command, &find_command,    &stat_command,
     &df_command,    &map_command,   &dump_command,    &diff_command,    &check_command,
@@ -36,17 +38,17 @@ static void print_help(void) {
          "Exit status: 0 done, 1 could not, 2 wrong usage, 3 damaged image or no image.");
 }
 
+/* Returns the command NAME, or NULL if there is none, or if NAME is NULL. */
 static const struct command *command_named(const char *name) {
-    for (size_t i = 0; name != NULL && i < COUNT_OF(commands); i++)
+    if (name == NULL)
+        return NULL;
+    for (size_t i = 0; i < COUNT_OF(commands); i++)
         if (strcmp(commands[i]->name, name) == 0)
             return commands[i];
     return NULL;
 }
 
-static bool run_utility(const struct utility *utility, char *const *words, struct error *error) {
-    return ds3_run(utility, words) || FAIL(error, FAULT_REFUSED, "%s", ""); /* it has had its say */
-}
-
+/* Fails with a message that suggests the command that is nearest to NAME. */
 static bool no_such_command(struct span name, struct error *error) {
     struct suggestion nearest = {.typed = name};
 
@@ -60,66 +62,113 @@ static bool no_such_command(struct span name, struct error *error) {
     return suggestion_append(&nearest, "; see 'parse_lfs --help'", error);
 }
 
-/* A first word that is no command: a ds3 utility, a call for help, or a mistake. */
-static bool run_other(char *const *words, struct error *error) {
+/* Runs COMMAND, or prints its help if that is asked for. WORDS follow the command's name. */
+static bool run_command(const struct command *command, char **words, struct job *job,
+                        struct error *error) {
+    if (!parse_arguments(command, words, job, error))
+        return false;
+    if (job_has_option(job, &help_option)) {
+        print_command_help(command);
+        return true;
+    }
+    return command->run(job, error);
+}
+
+/* Runs a ds3 utility, which prints its own messages. WORDS follow the utility's name. */
+static bool run_utility(const struct utility *utility, char *const *words, struct error *error) {
+    if (!ds3_run(utility, words))
+        return fail_silently(FAULT_REFUSED, error);
+    return true;
+}
+
+static bool asks_for_help(struct span word) {
+    return span_is(word, "--help") || span_is(word, "-h") || span_is(word, "help");
+}
+
+/* Prints the help of the command TOPIC, or the general help if TOPIC is NULL or no command. */
+static void print_help_on(const char *topic) {
+    const struct command *command = command_named(topic);
+
+    if (command != NULL)
+        print_command_help(command);
+    else
+        print_help();
+}
+
+/* Does what the first of WORDS says: a command, a ds3 utility, --version or --help. */
+static bool run_by_first_word(char **words, struct job *job, struct error *error) {
     if (words[0] == NULL)
         return FAIL(error, FAULT_USAGE,
                     "no command; try 'parse_lfs ls IMAGE', 'parse_lfs cat PATH IMAGE' or "
                     "'parse_lfs --help'");
-    const struct span name = span_of(words[0]);
-    const struct command *topic = command_named(words[1]);
+    const struct command *command = command_named(words[0]);
+    if (command != NULL)
+        return run_command(command, words + 1, job, error);
+    const struct utility *utility = ds3_named(words[0]);
+    if (utility != NULL)
+        return run_utility(utility, words + 1, error);
 
-    if (ds3_named(name.bytes) != NULL)
-        return run_utility(ds3_named(name.bytes), words + 1, error);
-    if (span_is(name, "--version"))
+    const struct span word = span_of(words[0]);
+    if (span_is(word, "--version"))
         puts("parse_lfs " PARSE_LFS_VERSION);
-    else if (!span_is(name, "--help") && !span_is(name, "-h") && !span_is(name, "help"))
-        return no_such_command(name, error);
-    else if (topic != NULL)
-        print_command_help(topic);
+    else if (asks_for_help(word))
+        print_help_on(words[1]);
     else
-        print_help();
+        return no_such_command(word, error);
     return true;
 }
 
-/* A link by the name of a course's program, fssim or a ds3 utility, stands for that. */
-static bool run(const char *program, char **words, struct job *job, struct error *error) {
-    const char *link = strrchr(program, '/') != NULL ? strrchr(program, '/') + 1 : program;
-    const bool is_fssim = strcmp(link, "fssim") == 0;
-    const struct command *command = is_fssim ? &shell_command : command_named(words[0]);
+/* Runs the command line. PROGRAM is argv[0], and WORDS are the rest. If PROGRAM is a link with the
+ * name of a course's program, fssim or a ds3 utility, then this binary stands in for that. */
+static bool run_program(const char *program, char **words, struct job *job, struct error *error) {
+    const char *last_slash = strrchr(program, '/');
+    const char *name = last_slash != NULL ? last_slash + 1 : program;
+    const bool has_ds3_prefix = strncmp(name, "ds3", strlen("ds3")) == 0;
 
-    if (strncmp(link, "ds3", 3) == 0 && ds3_named(link) != NULL)
-        return run_utility(ds3_named(link), words, error);
-    if (command == NULL)
-        return run_other(words, error);
-    if (!parse_arguments(command, words + !is_fssim, job, error))
-        return false;
-    if (job_option(job, &help_option) == NULL)
-        return command->run(job, error);
-    print_command_help(command);
-    return true;
+    if (has_ds3_prefix && ds3_named(name) != NULL)
+        return run_utility(ds3_named(name), words, error);
+    if (strcmp(name, "fssim") == 0)
+        return run_command(&shell_command, words, job, error);
+    return run_by_first_word(words, job, error);
 }
 
-static enum exit_status fail(const struct job *job, bool ran_to_end, const struct error *error) {
-    job_print_error(job, error);
-    /* The work is undone or saved, so the parent can now learn of the signal. */
-    if (!ran_to_end && caught_interrupt() != 0 && signal(caught_interrupt(), SIG_DFL) != SIG_ERR)
-        raise(caught_interrupt());
-    return error->fault == FAULT_DAMAGED ? STATUS_DAMAGED
-           : error->fault == FAULT_USAGE ? STATUS_USAGE
-                                         : STATUS_COULD_NOT;
+/* If a signal was caught, dies of it now. The work is rolled back or flushed by this time, so the
+ * parent process can learn of the signal. */
+static void reraise_interrupt(void) {
+    const int signal_number = caught_interrupt();
+
+    if (signal_number == 0)
+        return;
+    if (signal(signal_number, SIG_DFL) != SIG_ERR)
+        raise(signal_number);
+}
+
+static enum exit_status status_for_fault(enum fault fault) {
+    if (fault == FAULT_DAMAGED)
+        return STATUS_DAMAGED;
+    if (fault == FAULT_USAGE)
+        return STATUS_USAGE;
+    return STATUS_COULD_NOT;
 }
 
 int main(int argc, char **argv) {
+    const char *program = argc > 0 ? argv[0] : "";
+    char **words = argc > 0 ? argv + 1 : argv;
     struct job job = {0};
     struct error error;
 
-    signal(SIGXFSZ, SIG_IGN); /* a write past the file size limit fails like any other */
+    signal(SIGXFSZ, SIG_IGN); /* a write past the file size limit then fails like any other */
     output_start();
-    const bool ok = run(argc > 0 ? argv[0] : "", argv + (argc > 0), &job, &error);
+    const bool has_succeeded = run_program(program, words, &job, &error);
     job_close(&job);
-    /* Lost bytes come first: they may be the cause of the command's own error. */
-    if (!check_mappings(&error) || !output_finish(&error) || !ok)
-        return (int)fail(&job, ok, &error);
-    return STATUS_DONE;
+
+    /* An image that shrank, or lost output, may have caused the command's own error. So either of
+     * those takes that error's place. */
+    const bool has_lost_bytes = !check_mappings(&error) || !output_finish(&error);
+    if (has_succeeded && !has_lost_bytes)
+        return STATUS_DONE;
+    job_print_error(&job, &error);
+    if (!has_succeeded)
+        reraise_interrupt();
+    return (int)status_for_fault(error.fault);
 }

@@ -1,51 +1,75 @@
+/* The command cat, which prints the bytes of files, or the same range of each. */
 #include "cli/cli.h"
 
 static const struct option offset_option = {"--offset", "N", "start at byte N of the file"};
 static const struct option length_option = {"--length", "N", "stop after N bytes"};
 
-static bool find_file(struct volume *volume, const char *path, struct inode *node,
+/* Resolves PATH to a file. If it leads nowhere, or to a directory, the error has the words that the
+ * course's specification asks for. */
+static bool find_file(struct volume *volume, const char *path, struct inode *inode,
                       struct error *error) {
-    const bool found = path_find(volume, span_of(path), node, error);
-    if (found ? is_directory(node)
-              : error->fault == FAULT_MISSING || error->fault == FAULT_NOT_DIRECTORY)
+    if (!path_find(volume, span_of(path), inode, error)) {
+        if (error->fault == FAULT_MISSING || error->fault == FAULT_NOT_DIRECTORY)
+            return FAIL(error, FAULT_MISSING, NOT_FOUND);
+        return false;
+    }
+    if (is_directory(inode))
         return FAIL(error, FAULT_MISSING, NOT_FOUND);
-    return found;
+    return true;
 }
 
+/* Prints LENGTH bytes of the file PATH from OFFSET on, or as many of those as it has. */
 static bool print_file(struct volume *volume, const char *path, uint64_t offset, uint64_t length,
                        struct error *error) {
-    struct inode node;
+    struct inode inode;
 
-    if (!find_file(volume, path, &node, error))
+    if (!find_file(volume, path, &inode, error))
         return false;
-    offset = MIN(offset, node.size);
-    length = MIN(length, node.size - offset);
-    return volume_visit(volume, &node, (uint32_t)offset, (uint32_t)length, print_run, &volume->file,
-                        error);
+    const uint32_t start = (uint32_t)MIN(offset, inode.size);
+    const uint32_t count = (uint32_t)MIN(length, inode.size - start);
+    return volume_visit(volume, &inode, start, count, print_run, &volume->file, error);
 }
 
-static bool run_cat(struct job *job, struct error *error) {
-    uint64_t offset = 0, length = UINT64_MAX;
-    enum fault worst = FAULT_MISSING;
-    bool has_all = true;
+/* Prints the file of each argument. One that is missing or damaged is reported, and the others are
+ * still printed. The command then fails, with damage if any had that. */
+static bool print_several_files(struct job *job, uint64_t offset, uint64_t length,
+                                struct error *error) {
+    bool has_missing = false;
+    bool has_damaged = false;
 
-    if (!job_number(job, &offset_option, UINT64_MAX, &offset, error) ||
-        !job_number(job, &length_option, UINT64_MAX, &length, error) || !job_open(job, error))
-        return false;
     for (const char *const *path = job->arguments; *path != NULL; path++) {
         if (print_file(job->volume, *path, offset, length, error))
             continue;
-        if (job->arguments[1] == NULL ||
-            (error->fault != FAULT_MISSING && error->fault != FAULT_DAMAGED))
-            return false;
-        /* One of several: say which, and go on. */
-        if (error->fault == FAULT_MISSING)
+        if (error->fault == FAULT_MISSING) {
             error_prefix(error, ESCAPE_TEXT(*path));
+            has_missing = true;
+        } else if (error->fault == FAULT_DAMAGED) {
+            has_damaged = true;
+        } else {
+            return false;
+        }
         job_print_error(job, error);
-        worst = error->fault == FAULT_DAMAGED ? FAULT_DAMAGED : worst;
-        has_all = false;
     }
-    return has_all || FAIL(error, worst, "%s", "");
+    if (has_damaged)
+        return fail_silently(FAULT_DAMAGED, error);
+    if (has_missing)
+        return fail_silently(FAULT_MISSING, error);
+    return true;
+}
+
+static bool run_cat(struct job *job, struct error *error) {
+    uint64_t offset = 0;
+    uint64_t length = UINT64_MAX;
+
+    if (!job_number(job, &offset_option, UINT64_MAX, &offset, error))
+        return false;
+    if (!job_number(job, &length_option, UINT64_MAX, &length, error))
+        return false;
+    if (!job_open(job, error))
+        return false;
+    if (job->arguments[1] != NULL)
+        return print_several_files(job, offset, length, error);
+    return print_file(job->volume, job->arguments[0], offset, length, error);
 }
 
 const struct command cat_command = {

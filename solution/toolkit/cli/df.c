@@ -1,61 +1,116 @@
-#include "cli/cli.h"
+/* The command df, which counts an image's files and space from its block map. `map` shares its
+ * table of how full the segments of a log are. */
+#include "cli/internal.h"
 
 #include <inttypes.h>
 
-static void print_usage(const struct job *job, const struct block_map *block_map) {
-    uint64_t used = 0;
-    for (enum extent_kind kind = 0; kind < KIND_COUNT; kind++)
-        used += is_live(kind) ? block_map->bytes[kind] : 0;
-    const struct {
-        const char *key, *meaning;
-        uint64_t value;
-    } rows[] = {
-        {"files", NULL, block_map->files},
-        {"directories", NULL, block_map->directories},
-        {"used", "live data and metadata", used},
-        {"free", "not yet written", block_map->bytes[KIND_FREE] + block_map->room_to_grow},
-        {"wasted", "within used: blocks past their files' ends", block_map->wasted},
-        {"dead", "written, and needed no more",
-         block_map->end - used - block_map->bytes[KIND_FREE]},
-    };
-    const struct features *features = job->volume->format->features;
-    const unsigned variant =
-        features->variants != NULL ? job->volume->format->read->variant(job->volume) : 0;
+enum { SEGMENTS_PER_LINE = 8 };
 
-    if (job_option(job, &json_option) != NULL) {
-        json_text("format", job->volume->format->name);
-        if (features->variants != NULL)
-            json_text("variant", features->variants[variant]);
-        for (size_t i = 0; i < COUNT_OF(rows); i++)
-            json_number(rows[i].key, (int64_t)rows[i].value);
-        if (block_map->segments.count > 0)
-            json_numbers("segments", block_map->segments.live, block_map->segments.count);
-        json_end();
-        return;
+/* One figure that df prints. */
+struct usage_row {
+    const char *key;
+    const char *meaning; /* of a number of bytes; NULL for a count */
+    uint64_t value;
+};
+
+/* Returns how much of segment INDEX is live, in percent. It is at least 1 if anything is. */
+unsigned live_percent(const struct segment_usage *segments, uint32_t index) {
+    const uint32_t live_bytes = segments->live[index];
+    const unsigned percent = live_bytes * 100 / segments->capacity;
+
+    return live_bytes > 0 ? MAX(percent, 1) : 0;
+}
+
+/* Prints how much of each segment is live, after an empty line, if the format has segments. */
+void print_segments(const struct segment_usage *segments) {
+    if (segments->count > 0)
+        putchar('\n');
+    for (uint32_t i = 0; i < segments->count; i++) {
+        const uint32_t column = i % SEGMENTS_PER_LINE;
+        if (column == 0)
+            printf("live in segments %2u to %2u:", i + 1, i + SEGMENTS_PER_LINE);
+        printf(" %4u%%", live_percent(segments, i));
+        if (column == SEGMENTS_PER_LINE - 1)
+            putchar('\n');
     }
-    printf("%-12s %10s\n", "format", job->volume->format->name);
-    if (features->variants != NULL && (variant != 0 || !features->hides_default_variant))
-        printf("%-12s %10s\n", "variant", features->variants[variant]);
-    for (size_t i = 0; i < COUNT_OF(rows); i++) {
+}
+
+static uint64_t count_live_bytes(const struct block_map *map) {
+    uint64_t total = 0;
+
+    for (enum extent_kind kind = 0; kind < KIND_COUNT; kind++)
+        if (is_live(kind))
+            total += map->bytes[kind];
+    return total;
+}
+
+static void print_usage_json(const struct volume *volume, const struct usage_row *rows,
+                             size_t row_count, const struct segment_usage *segments) {
+    const struct format *format = volume->format;
+
+    json_text("format", format->name);
+    if (format->features->variants != NULL)
+        json_text("variant", format->features->variants[format->read->variant(volume)]);
+    for (size_t i = 0; i < row_count; i++)
+        json_number(rows[i].key, (int64_t)rows[i].value);
+    if (segments->count > 0)
+        json_numbers("segments", segments->live, segments->count);
+    json_end();
+}
+
+static void print_usage_text(const struct volume *volume, const struct usage_row *rows,
+                             size_t row_count, const struct segment_usage *segments) {
+    const struct features *features = volume->format->features;
+
+    printf("%-12s %10s\n", "format", volume->format->name);
+    if (features->variants != NULL) {
+        const unsigned variant = volume->format->read->variant(volume);
+        const bool is_default = variant == 0;
+        if (!is_default || !features->hides_default_variant)
+            printf("%-12s %10s\n", "variant", features->variants[variant]);
+    }
+    for (size_t i = 0; i < row_count; i++) {
         printf("%-12s %10" PRIu64, rows[i].key, rows[i].value);
         if (rows[i].meaning != NULL)
             printf("  %10s  %s", size_text(rows[i].value).text, rows[i].meaning);
         putchar('\n');
     }
-    print_segments(&block_map->segments);
+    print_segments(segments);
+}
+
+/* Works out the figures from MAP, and prints them as text or as JSON. */
+static void print_space_usage(const struct job *job, const struct block_map *map) {
+    const uint64_t used = count_live_bytes(map);
+    const uint64_t unwritten = map->bytes[KIND_FREE];
+    const struct usage_row rows[] = {
+        {"files", NULL, map->files},
+        {"directories", NULL, map->directories},
+        {"used", "live data and metadata", used},
+        {"free", "not yet written", unwritten + map->room_to_grow},
+        {"wasted", "within used: blocks past their files' ends", map->wasted},
+        {"dead", "written, and needed no more", map->end - used - unwritten},
+    };
+
+    if (job_has_option(job, &json_option))
+        print_usage_json(job->volume, rows, COUNT_OF(rows), &map->segments);
+    else
+        print_usage_text(job->volume, rows, COUNT_OF(rows), &map->segments);
 }
 
 static bool run_df(struct job *job, struct error *error) {
-    struct block_map block_map = {0};
+    const struct check_options options = {.reporter = &job->reporter};
+    struct block_map map;
 
     job_print_damage(job);
-    const bool ok = job_open(job, error) &&
-                    block_map_build(&block_map, job->volume,
-                                    &(struct check_options){.reporter = &job->reporter}, error);
-    if (ok)
-        print_usage(job, &block_map);
-    block_map_free(&block_map);
-    return ok && job_found_no_damage(job, error);
+    if (!job_open(job, error))
+        return false;
+    const bool is_built = block_map_build(&map, job->volume, &options, error);
+    if (is_built)
+        print_space_usage(job, &map);
+    block_map_free(&map);
+    if (!is_built)
+        return false;
+    return job_found_no_damage(job, error);
 }
 
 const struct command df_command = {

@@ -1,14 +1,26 @@
-#include "cli/cli.h"
+/* The command find, which prints the paths below a directory whose last name matches a glob. */
+#include "cli/internal.h"
 
 #include <fnmatch.h>
 
-static bool print_match(const struct job *job, struct tree *tree, const struct tree_node *item,
+/* Returns whether NAME matches the job's PATTERN. In the shell, so does a name of the same bytes.
+ */
+static bool matches_pattern(const struct job *job, const struct buffer *name) {
+    const char *pattern = job->arguments[1];
+
+    if (fnmatch(pattern, name->bytes, 0) == 0)
+        return true;
+    return job->takes_plain_names && span_is(buffer_span(name), pattern);
+}
+
+/* Prints the path of NODE, or with --json its object. */
+static bool print_match(const struct job *job, struct tree *tree, const struct tree_node *node,
                         struct error *error) {
     struct buffer path = {0};
 
-    if (job_option(job, &json_option) != NULL)
-        return json_item(tree, item, error);
-    if (!tree_path(tree, item, &path, error))
+    if (job_has_option(job, &json_option))
+        return json_tree_node(tree, node, error);
+    if (!tree_path(tree, node, &path, error))
         return false;
     print_name(buffer_span(&path));
     putchar('\n');
@@ -16,32 +28,40 @@ static bool print_match(const struct job *job, struct tree *tree, const struct t
     return true;
 }
 
-static bool search(const struct job *job, struct tree *tree, struct error *error) {
-    struct buffer name = {0};
-    bool ok =
-        is_directory(&tree->nodes[0].inode) ||
-        FAIL(error, FAULT_NOT_DIRECTORY, "%s is not a directory", ESCAPE_TEXT(job->arguments[0]));
+/* Opens the image, and prints each match below DIR. The caller frees TREE and NAME. */
+static bool search_directory(struct job *job, struct tree *tree, struct buffer *name,
+                             struct error *error) {
+    const char *directory = job->arguments[0];
 
-    for (const struct tree_node *item = tree->nodes;
-         ok && (item = tree_next(tree, item)) != NULL;) {
-        ok = buffer_set(&name, tree_name(tree, item), error);
-        if (ok && (fnmatch(job->arguments[1], name.bytes, 0) == 0 ||
-                   (job->takes_plain_names && span_is(buffer_span(&name), job->arguments[1]))))
-            ok = print_match(job, tree, item, error);
+    if (!job_open(job, error))
+        return false;
+    if (!tree_build_at(tree, job->volume, directory, &job->reporter, error))
+        return false;
+    const struct tree_node *top = tree->nodes;
+    if (!is_directory(&top->inode))
+        return FAIL(error, FAULT_NOT_DIRECTORY, "%s is not a directory", ESCAPE_TEXT(directory));
+
+    for (const struct tree_node *node = tree_next(tree, top); node != NULL;
+         node = tree_next(tree, node)) {
+        if (!buffer_set(name, tree_name(tree, node), error))
+            return false;
+        if (matches_pattern(job, name) && !print_match(job, tree, node, error))
+            return false;
     }
-    buffer_free(&name);
-    return ok;
+    return true;
 }
 
 static bool run_find(struct job *job, struct error *error) {
     struct tree tree = {0};
+    struct buffer name = {0};
 
     job_print_damage(job);
-    const bool ok = job_open(job, error) &&
-                    tree_build_at(&tree, job->volume, job->arguments[0], &job->reporter, error) &&
-                    search(job, &tree, error);
+    const bool ok = search_directory(job, &tree, &name, error);
+    buffer_free(&name);
     tree_close(&tree);
-    return ok && job_found_no_damage(job, error);
+    if (!ok)
+        return false;
+    return job_found_no_damage(job, error);
 }
 
 const struct command find_command = {

@@ -1,47 +1,76 @@
+/* What the files of cli/ share with each other. cli.h has a map of the folder. */
 #ifndef CLI_INTERNAL_H
 #define CLI_INTERNAL_H
 
 #include "cli/cli.h"
 
-/* ---- diff_request ---- */
+/* ---- job.c ---- */
 
-/* What the two kinds of `diff` share. */
+/* Parses TEXT as the number of a checkpoint, which is 1 or more. */
+bool parse_checkpoint_number(const char *text, uint32_t *checkpoint, struct error *error);
 
+/* Sets OPTIONS from --format and --at, and gives them the job's reporter. */
+bool job_get_open_options(struct job *job, struct open_options *options, struct error *error);
+
+/* As job_open, but opens just enough of a log to list its checkpoints and to go to them. */
+bool job_open_history(struct job *job, struct error *error);
+
+/* As job_open, but it also takes an image that is too damaged to open. That damage is reported, and
+ * IS_OPEN is set to false. */
+bool job_open_damaged(struct job *job, bool *is_open, struct error *error);
+
+/* Rebuilds the volume from job_open_damaged, unless it is open at an earlier checkpoint. */
+bool job_rebuild(struct job *job, struct rebuild *rebuild, struct error *error);
+
+/* Closes the image, and gives it to the job's writer for repair_image. */
+bool job_open_for_repair(struct job *job, bool is_dry_run, struct error *error);
+
+/* ---- output.c ---- */
+
+bool output_is_terminal(void);
+
+/* ---- json.c ---- */
+
+/* More kinds of member: see json_text. */
+void json_null(const char *key);
+void json_numbers(const char *key, const uint32_t *numbers, size_t count);
+void json_texts(const char *key, const char *const *texts, size_t count);
+
+/* Prints the members that ls, find and stat have in common. */
+void json_inode(struct span path, const struct inode *inode);
+
+/* Prints a whole line for NODE, with the members of json_inode. */
+bool json_tree_node(struct tree *tree, const struct tree_node *node, struct error *error);
+
+/* ---- field_text.c ---- */
+
+/* Prints the members "structure", "number" and "field", which say which field this is. */
+void json_field(const struct field *field);
+
+/* Prints the field's value as the member KEY. For FORM_BYTES, that is the start of DATA. */
+void json_field_value(const char *key, const struct field *field, struct span data);
+
+/* ---- diff_layout.c ---- */
+
+/* The two sides of a diff, as indexes. */
+enum { OLD_SIDE, NEW_SIDE, SIDE_COUNT };
+
+static inline size_t opposite_side(size_t side) {
+    return side == OLD_SIDE ? NEW_SIDE : OLD_SIDE;
+}
+
+/* One run of `diff`, of either kind. */
 struct diff {
     struct job *job;
-    const char *names[2]; /* the old and the new; the same with --since */
-    uint32_t since, at;   /* checkpoints, or 0 */
-    bool is_json, differs;
+    const char *names[SIDE_COUNT]; /* images or host directories. With --since, the same image */
+    uint32_t old_checkpoint;       /* from --since, or 0 without that */
+    uint32_t new_checkpoint;       /* from --at, or 0 for the present */
+    bool is_json;
+    bool has_difference; /* one has been printed */
 };
 
-/* ---- diff_appended ---- */
-
-/* What the log gained between the two checkpoints, and why. The volume must show the new one. */
-bool print_appended(struct diff *diff, const struct layout *old, struct layout *new,
-                    struct error *error);
-
-/* ---- diff_layout ---- */
-
-/* diff --layout: the fields that differ, and what a log appended. Damage on one side is just what
- * it is there to show, so that fails it only where nothing differs, or not all could be compared.
- */
-
+/* Prints the fields that differ and, with --since, what the log has appended. */
 bool diff_layouts(struct diff *diff, struct error *error);
-
-/* ---- diff_trees ---- */
-
-/* diff: the paths that differ. */
-
-bool diff_trees(struct diff *diff, bool with_times, struct error *error);
-
-/* ---- dump_text ---- */
-
-/* The lines of `dump`. */
-
-/* PATH is its owner's, or empty. */
-void print_part_heading(const struct extent *part, struct span path, uint32_t block_size);
-void print_field_line(const struct extent *part, const struct field *field, bool is_marked);
-void print_field_json(const struct extent *part, const struct field *field, struct span path);
 
 /* ---- extraction.c ---- */
 

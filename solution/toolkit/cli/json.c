@@ -1,35 +1,58 @@
-#include "cli/cli.h"
+/* The output of --json, which is one object a line. Most functions here print one member of the
+ * current object to stdout. The first member opens the object, and json_end closes it. */
+#include "cli/internal.h"
 
 const struct option json_option = {"--json", NULL, "print one JSON object a line"};
 
-static bool object_is_open;
+static bool is_object_open;
 
-static void json_key(const char *key) {
-    fputs(object_is_open ? ",\"" : "{\"", stdout);
+/* Prints `{"KEY":` for the first member of an object, and `,"KEY":` for a later one. */
+static void begin_member(const char *key) {
+    fputs(is_object_open ? ",\"" : "{\"", stdout);
     fputs(key, stdout);
     fputs("\":", stdout);
-    object_is_open = true;
+    is_object_open = true;
 }
 
 void json_end(void) {
     fputs("}\n", stdout);
-    object_is_open = false;
+    is_object_open = false;
 }
 
-static void print_string(struct span text) {
-    char room[JSON_ESCAPE_SIZE];
+static void print_json_string(struct span text) {
+    char buffer[JSON_ESCAPE_SIZE];
 
     putchar('"');
     while (text.length > 0) {
-        const struct span piece = json_escape_next(&text, room);
+        const struct span piece = json_escape_next(&text, buffer);
         fwrite(piece.bytes, 1, piece.length, stdout);
     }
     putchar('"');
 }
 
+/* Prints NUMBER in decimal. It is faster than printf, which matters in a long listing. */
+static void print_decimal(int64_t number) {
+    char digits[sizeof "-9223372036854775808"];
+    size_t start = sizeof digits;
+    uint64_t magnitude = number < 0 ? -(uint64_t)number : (uint64_t)number;
+
+    do {
+        start--;
+        digits[start] = (char)('0' + magnitude % 10);
+        magnitude /= 10;
+    } while (magnitude != 0);
+    if (number < 0) {
+        start--;
+        digits[start] = '-';
+    }
+    fwrite(digits + start, 1, sizeof digits - start, stdout);
+}
+
+/* ---- A member of each type ---- */
+
 void json_span(const char *key, struct span text) {
-    json_key(key);
-    print_string(text);
+    begin_member(key);
+    print_json_string(text);
 }
 
 void json_text(const char *key, const char *text) {
@@ -37,20 +60,22 @@ void json_text(const char *key, const char *text) {
 }
 
 void json_number(const char *key, int64_t number) {
-    char digits[24], *at = digits + sizeof digits;
-    uint64_t rest = number < 0 ? -(uint64_t)number : (uint64_t)number;
+    begin_member(key);
+    print_decimal(number);
+}
 
-    do
-        *--at = (char)('0' + rest % 10);
-    while ((rest /= 10) != 0);
-    if (number < 0)
-        *--at = '-';
-    json_key(key);
-    fwrite(at, 1, (size_t)(digits + sizeof digits - at), stdout);
+void json_flag(const char *key, bool flag) {
+    begin_member(key);
+    fputs(flag ? "true" : "false", stdout);
+}
+
+void json_null(const char *key) {
+    begin_member(key);
+    fputs("null", stdout);
 }
 
 void json_numbers(const char *key, const uint32_t *numbers, size_t count) {
-    json_key(key);
+    begin_member(key);
     putchar('[');
     for (size_t i = 0; i < count; i++)
         printf("%s%u", i > 0 ? "," : "", numbers[i]);
@@ -58,51 +83,47 @@ void json_numbers(const char *key, const uint32_t *numbers, size_t count) {
 }
 
 void json_texts(const char *key, const char *const *texts, size_t count) {
-    json_key(key);
+    begin_member(key);
     putchar('[');
     for (size_t i = 0; i < count; i++) {
-        fputs(i > 0 ? "," : "", stdout);
-        print_string(span_of(texts[i]));
+        if (i > 0)
+            putchar(',');
+        print_json_string(span_of(texts[i]));
     }
     putchar(']');
 }
 
-void json_null(const char *key) {
-    json_key(key);
-    fputs("null", stdout);
-}
+/* ---- Paths and inodes ---- */
 
-void json_flag(const char *key, bool flag) {
-    json_key(key);
-    fputs(flag ? "true" : "false", stdout);
-}
-
+/* Prints the member "path". A JSON string cannot hold bytes that are not UTF-8, so a path that has
+ * some is given in hex as well. */
 void json_path(struct span path) {
     json_span("path", path);
     if (is_utf8(path))
         return;
-    json_key("path_hex");
+    begin_member("path_hex");
     putchar('"');
     for (size_t i = 0; i < path.length; i++)
         printf("%02x", (uint8_t)path.bytes[i]);
     putchar('"');
 }
 
-void json_node(struct span path, const struct inode *node) {
+void json_inode(struct span path, const struct inode *inode) {
     json_path(path);
-    json_text("type", type_name(node->permissions));
-    json_number("inode", node->inumber);
-    json_number("size", node->size);
-    json_number("mode", node->permissions);
-    json_number("mtime", node->mtime);
+    json_text("type", type_name(inode->permissions));
+    json_number("inode", inode->inumber);
+    json_number("size", inode->size);
+    json_number("mode", inode->permissions);
+    json_number("mtime", inode->mtime);
 }
 
-bool json_item(struct tree *tree, const struct tree_node *item, struct error *error) {
+/* Prints a whole object for NODE, with its path and its inode. */
+bool json_tree_node(struct tree *tree, const struct tree_node *node, struct error *error) {
     struct buffer path = {0};
 
-    if (!tree_path(tree, item, &path, error))
+    if (!tree_path(tree, node, &path, error))
         return false;
-    json_node(buffer_span(&path), &item->inode);
+    json_inode(buffer_span(&path), &node->inode);
     json_end();
     buffer_free(&path);
     return true;

@@ -1,80 +1,104 @@
-/* The command ls. The parser's ls prints the listing, and this adds its options. */
-#include "cli/cli.h"
+/* The command ls. The parser's ls prints the listing wherever it can. This file adds a PATH and
+ * --json, and handles the names that the parser cannot print as they are. */
+#include "cli/internal.h"
 
-/* For those who type them from habit. */
+/* These are accepted for those who type them from habit. */
 static const struct option long_option = {"-l", NULL, "no effect: the listing is always long"};
 static const struct option deep_option = {"-R", NULL, "no effect: it always has the whole tree"};
 static const struct option all_option = {"-a", NULL, "no effect: it never hides a name"};
 
-static bool needs_escaping(const char *name) {
+/* Returns whether NAME has a backslash, or a byte that is not printable ASCII. */
+static bool may_need_escaping(const char *name) {
     for (; *name != '\0'; name++)
         if ((uint8_t)*name < ' ' || (uint8_t)*name > '~' || *name == '\\')
             return true;
     return false;
 }
 
-/* Whether the parser's ls can print every name as the tree holds it. */
-static bool has_plain_names(const struct tree *tree) {
+/* Returns whether the parser's ls can print every name as the tree holds it. It cannot if one was
+ * dropped for its length, holds a NUL, or may have to be escaped for a terminal. */
+static bool has_only_plain_names(const struct tree *tree) {
     for (size_t i = 0; i < tree->count; i++) {
-        const struct tree_node *item = &tree->nodes[i];
-        if (item->name == NULL || strlen(item->name) < item->name_length)
+        const struct tree_node *node = &tree->nodes[i];
+        if (node->name == NULL || strlen(node->name) < node->name_length)
             return false;
-        if (output_is_terminal() && needs_escaping(item->name))
+        if (output_is_terminal() && may_need_escaping(node->name))
             return false;
     }
     return true;
 }
 
-/* Prints a line whose name may have to be read again, escaped, or reported. NAME is room for it. */
-static bool print_line_with_care(const struct tree *tree, struct reporter *reporter,
-                                 const struct tree_node *item, struct buffer *name,
-                                 struct error *error) {
-    const struct span stored = tree_name(tree, item);
-    const struct inode *inode = &item->inode;
+/* Sets PRINTABLE to NAME as a C string, which is escaped if stdout is a terminal. */
+static bool make_printable(struct buffer *printable, struct span name, struct error *error) {
+    printable->length = 0;
+    if (output_is_terminal())
+        return append_escaped(printable, name, error);
+    return buffer_append(printable, name.bytes, name.length, error);
+}
 
-    name->length = 0;
-    if (!(output_is_terminal() ? append_escaped : buffer_set)(name, stored, error))
+/* Prints the line of NODE, and reports a name that holds a NUL. SCRATCH is a buffer to work with.
+ */
+static bool print_node_line(const struct tree *tree, const struct tree_node *node,
+                            struct reporter *reporter, struct buffer *scratch,
+                            struct error *error) {
+    const struct span name = tree_name(tree, node);
+    const struct inode *inode = &node->inode;
+
+    if (!make_printable(scratch, name, error))
         return false;
-    if (memchr(stored.bytes, '\0', stored.length) != NULL) {
+    if (memchr(name.bytes, '\0', name.length) != NULL) {
         set_damage(
             error, DAMAGE_BAD_NAME, inode->offset,
             "the name of inode %u at offset %u holds a NUL byte, which a listing cannot hold",
             inode->inumber, inode->offset);
-        tree_report(reporter, tree, item, SEVERITY_ERROR, error);
+        tree_report(reporter, tree, node, SEVERITY_ERROR, error);
     }
-    ls_print_file(name->bytes, inode->size, (mode_t)inode->permissions, (time_t)inode->mtime,
-                  MAX(item->depth, 1));
+    ls_print_file(scratch->bytes, inode->size, (mode_t)inode->permissions, (time_t)inode->mtime,
+                  MAX(node->depth, 1));
     return true;
 }
 
-static bool print_listing(const struct tree *tree, struct reporter *reporter, struct error *error) {
-    const struct tree_node *item = tree->nodes;
-    struct buffer name = {0};
+/* Prints a line for FIRST, which may be NULL, and for each node that is listed after it. */
+static bool print_lines_from(const struct tree *tree, const struct tree_node *first,
+                             struct reporter *reporter, struct error *error) {
+    struct buffer scratch = {0};
+    bool ok = true;
 
-    if (is_directory(&item->inode)) {
-        if (has_plain_names(tree))
-            return ls(tree, error);
-        print_name(span_of(item->name));
-        putchar('\n');
-        item = tree_next(tree, item);
+    for (const struct tree_node *node = first; node != NULL; node = tree_next(tree, node)) {
+        ok = print_node_line(tree, node, reporter, &scratch, error);
+        if (!ok)
+            break;
     }
-    while (item != NULL && print_line_with_care(tree, reporter, item, &name, error))
-        item = tree_next(tree, item);
-    buffer_free(&name);
-    return item == NULL;
+    buffer_free(&scratch);
+    return ok;
 }
 
-static bool print_listing_json(struct tree *tree, struct error *error) {
-    const struct tree_node *item = tree->nodes;
+/* Prints a directory's path and then all that is below it, or the one line of a file. */
+static bool print_listing(const struct tree *tree, struct reporter *reporter, struct error *error) {
+    const struct tree_node *top = tree->nodes;
 
-    if (is_directory(&item->inode))
-        item = tree_next(tree, item);
-    for (; item != NULL; item = tree_next(tree, item))
-        if (!json_item(tree, item, error))
+    if (!is_directory(&top->inode))
+        return print_lines_from(tree, top, reporter, error);
+    if (has_only_plain_names(tree))
+        return ls(tree, error);
+    print_name(span_of(top->name));
+    putchar('\n');
+    return print_lines_from(tree, tree_next(tree, top), reporter, error);
+}
+
+/* Prints an object for each node below a directory, or the one object of a file. */
+static bool print_listing_json(struct tree *tree, struct error *error) {
+    const struct tree_node *node = tree->nodes;
+
+    if (is_directory(&node->inode))
+        node = tree_next(tree, node);
+    for (; node != NULL; node = tree_next(tree, node))
+        if (!json_tree_node(tree, node, error))
             return false;
     return true;
 }
 
+/* Opens the image, and lists PATH or the root. The caller closes TREE. */
 static bool list_path(struct job *job, struct tree *tree, struct error *error) {
     const char *path = job->arguments[0] != NULL ? job->arguments[0] : "/";
 
@@ -82,7 +106,7 @@ static bool list_path(struct job *job, struct tree *tree, struct error *error) {
         return false;
     if (!tree_build_at(tree, job->volume, path, &job->reporter, error))
         return false;
-    if (job_option(job, &json_option) != NULL)
+    if (job_has_option(job, &json_option))
         return print_listing_json(tree, error);
     return print_listing(tree, &job->reporter, error);
 }
@@ -93,7 +117,9 @@ static bool run_ls(struct job *job, struct error *error) {
     job_print_damage(job);
     const bool ok = list_path(job, &tree, error);
     tree_close(&tree);
-    return ok && job_found_no_damage(job, error);
+    if (!ok)
+        return false;
+    return job_found_no_damage(job, error);
 }
 
 const struct command ls_command = {

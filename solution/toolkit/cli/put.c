@@ -1,3 +1,5 @@
+/* The command put, which copies host files, host directories or stdin into the image, in one
+ * transaction. Its arguments are SOURCE... PATH, and it follows cp in where each source goes. */
 #include "cli/cli.h"
 
 #include <fcntl.h>
@@ -6,195 +8,296 @@
 static const struct option patch_option = {"--offset", "N", "overwrite from byte N of the file on"};
 static const struct option new_option = {"--new", NULL, "refuse a PATH that exists"};
 
-/* One source on its way in. */
-struct delivery {
+/* The state of one run of put. */
+struct put {
     struct job *job;
+    size_t source_count;
+    const char *target;     /* the argument PATH */
+    struct set name_hashes; /* of the last names of the sources so far */
+
+    /* The source that is being copied. */
     const char *source;
     int fd;
-    struct stat status;
-    bool is_alone;
-    struct buffer path;
-    struct set names;   /* the hashes of those that went before */
-    struct input input; /* lasts until the commit, if it is alone */
+    struct stat status;        /* zeros if it is not known yet */
+    struct buffer destination; /* its path in the image */
+    struct input input;        /* its contents. Those of an only source last until the commit */
 };
 
-static bool start_edit(const struct delivery *delivery, struct error *error) {
-    struct job *job = delivery->job;
-    const struct span path = buffer_span(&delivery->path);
-    struct inode node;
+static bool has_one_source(const struct put *put) {
+    return put->source_count == 1;
+}
+
+/* Opens the image for editing. With --new, it fails unless the destination is missing. */
+static bool begin_put(const struct put *put, struct error *error) {
+    struct job *job = put->job;
+    const struct span destination = buffer_span(&put->destination);
+    struct inode inode;
 
     if (!job_edit(job, error))
         return false;
-    if (job_option(job, &new_option) != NULL && path_find(job->volume, path, &node, error))
-        return FAIL(error, FAULT_REFUSED, "%s: it exists already", ESCAPE(path));
-    return job_option(job, &new_option) == NULL || error->fault == FAULT_MISSING;
+    if (!job_has_option(job, &new_option))
+        return true;
+    if (path_find(job->volume, destination, &inode, error))
+        return FAIL(error, FAULT_REFUSED, "%s: it exists already", ESCAPE(destination));
+    return error->fault == FAULT_MISSING;
 }
 
-static bool put_directory(struct delivery *delivery, struct error *error) {
-    struct job *job = delivery->job;
+/* ---- A directory ---- */
+
+/* Copies the source, a host directory, and all that is below it. */
+static bool put_directory(struct put *put, struct error *error) {
+    struct job *job = put->job;
     struct host_tree tree = {0};
 
-    if (job_option(job, &patch_option) != NULL)
+    if (job_has_option(job, &patch_option))
         return FAIL(error, FAULT_USAGE, "--offset needs a file, but %s is a directory",
-                    ESCAPE_TEXT(delivery->source));
+                    ESCAPE_TEXT(put->source));
     job_print_damage(job);
-    const bool ok =
-        start_edit(delivery, error) &&
-        host_scan(&tree, delivery->source,
-                  &(struct host_scan_options){job->volume->format, &job->reporter,
-                                              &job->writer.clock, job->image, &job->exclusions},
-                  error) &&
-        edit_import(job->volume, &tree, buffer_span(&delivery->path), error);
+    if (!begin_put(put, error))
+        return false;
+
+    const struct host_scan_options options = {.format = job->volume->format,
+                                              .reporter = &job->reporter,
+                                              .clock = &job->writer.clock,
+                                              .image = job->image,
+                                              .exclusions = &job->exclusions};
+    bool ok = host_scan(&tree, put->source, &options, error);
+    if (ok)
+        ok = edit_import(job->volume, &tree, buffer_span(&put->destination), error);
     host_free(&tree);
     return ok;
 }
 
-/* A pipe is drained before the image is locked: what feeds it may be reading the same image. */
-static bool load_pipe(struct delivery *delivery, struct error *error) {
-    struct job *job = delivery->job;
-    struct input *input = &delivery->input;
+/* ---- A file or a pipe ---- */
+
+/* Loads a source that is no regular file, and fails if it is too long for the image. The image is
+ * not kept locked meanwhile, because what feeds the pipe may be reading that same image. */
+static bool load_pipe(struct put *put, struct error *error) {
+    struct job *job = put->job;
 
     if (!job_open(job, error))
         return false;
-    const char *format = job->volume->format->name;
-    const uint32_t limit = job->volume->max_file_size;
+    const char *format_name = job->volume->format->name;
+    const uint32_t max_size = job->volume->max_file_size;
     job_unlock(job);
-    if (!input_load(input, delivery->fd, delivery->source, limit, error))
+
+    if (!input_load(&put->input, put->fd, put->source, max_size, error))
         return false;
-    return input->bytes.length <= limit ||
-           FAIL(error, FAULT_NO_ROOM,
-                "the input has at least %zu bytes, but %s allows a file at most %u",
-                input->bytes.length, format, limit);
+    if (put->input.bytes.length > max_size)
+        return FAIL(error, FAULT_NO_ROOM,
+                    "the input has at least %zu bytes, but %s allows a file at most %u",
+                    put->input.bytes.length, format_name, max_size);
+    return true;
 }
 
-static bool suggest_slash(const struct delivery *delivery, struct error *error) {
-    const struct span path = buffer_span(&delivery->path);
-    struct error ignored;
-    struct inode node;
+/* Loads the contents of the source into `input`. */
+static bool load_source(struct put *put, struct error *error) {
+    if (!S_ISREG(put->status.st_mode))
+        return load_pipe(put, error);
+    return input_load_with_status(&put->input, put->fd, &put->status, put->source, UINT32_MAX,
+                                  error);
+}
 
-    if (error->fault == FAULT_REFUSED && delivery->is_alone && delivery->fd != STDIN_FILENO &&
-        path_find(delivery->job->volume, path, &node, &ignored) && is_directory(&node))
+/* Returns whether the loaded contents stay as they are until the commit, and so need not be copied.
+ * They do not if they are mapped from the image itself, which changes while they are flushed. */
+static bool input_lasts_until_commit(const struct put *put) {
+    if (!has_one_source(put) || put->input.mapping == NULL)
+        return false;
+    return !is_part_of_image(&put->job->volume->file, &put->status);
+}
+
+/* Call this after a file was not put. If that is because its destination is a directory, this
+ * replaces ERROR with one that says how to put it inside. */
+static void suggest_trailing_slash(const struct put *put, struct error *error) {
+    const struct span destination = buffer_span(&put->destination);
+    struct error ignored;
+    struct inode inode;
+
+    if (error->fault != FAULT_REFUSED || !has_one_source(put) || put->fd == STDIN_FILENO)
+        return;
+    if (path_find(put->job->volume, destination, &inode, &ignored) && is_directory(&inode))
         error_set(error, FAULT_REFUSED,
                   "%s: it is a directory; to put a file inside, end the path with '/'",
-                  ESCAPE(path));
-    return false;
+                  ESCAPE(destination));
 }
 
-static bool put_file(struct delivery *delivery, struct error *error) {
-    struct job *job = delivery->job;
-    const struct stat *status = &delivery->status;
-    struct file_contents content = {.is_patch = job_option(job, &patch_option) != NULL};
+/* Copies a source that is no directory. A regular file that is given by name brings its mode and
+ * mtime with it, unless it only patches the destination. */
+static bool put_file(struct put *put, struct error *error) {
+    struct job *job = put->job;
+    struct file_contents contents = {.is_patch = job_has_option(job, &patch_option)};
+    const bool is_named_file = put->fd != STDIN_FILENO && S_ISREG(put->status.st_mode);
 
-    if (delivery->fd != STDIN_FILENO && S_ISREG(status->st_mode) && !content.is_patch) {
-        content.mode = MODE_FILE | (status->st_mode & MODE_PERMISSIONS);
-        content.mtime = status->st_mtime;
+    if (is_named_file && !contents.is_patch) {
+        contents.mode = MODE_FILE | (put->status.st_mode & MODE_PERMISSIONS);
+        contents.mtime = put->status.st_mtime;
     }
-    if (!job_number(job, &patch_option, UINT64_MAX, &content.offset, error) ||
-        !(S_ISREG(status->st_mode) ? input_load_with_status(&delivery->input, delivery->fd, status,
-                                                            delivery->source, UINT32_MAX, error)
-                                   : load_pipe(delivery, error)) ||
-        !start_edit(delivery, error))
+    if (!job_number(job, &patch_option, UINT64_MAX, &contents.offset, error))
         return false;
-    content.bytes = delivery->input.bytes;
-    /* Bytes that are mapped from the image itself would change while they are saved. */
-    content.lasts_until_commit = delivery->is_alone && delivery->input.mapping != NULL &&
-                                 !is_part_of_image(&job->volume->file, status);
-    return edit_put(job->volume, buffer_span(&delivery->path), &content, error) ||
-           suggest_slash(delivery, error);
+    if (!load_source(put, error))
+        return false;
+    if (!begin_put(put, error))
+        return false;
+    contents.bytes = put->input.bytes;
+    contents.lasts_until_commit = input_lasts_until_commit(put);
+    if (!edit_put(job->volume, buffer_span(&put->destination), &contents, error)) {
+        suggest_trailing_slash(put, error);
+        return false;
+    }
+    return true;
 }
 
-/* Empty for ".", ".." and the root, whose contents go in as with cp. */
-static struct span name_of(const char *source) {
+/* ---- One source of any kind ---- */
+
+/* Returns the name that SOURCE gets inside a directory. It is empty for ".", ".." and the root,
+ * whose contents go straight into that directory, as with cp. */
+static struct span name_of_source(const char *source) {
     const struct span name = path_basename(span_of(source));
-    return span_is(name, ".") || span_is(name, "..") ? span_of("") : name;
+
+    if (span_is(name, ".") || span_is(name, ".."))
+        return span_of("");
+    return name;
 }
 
-/* As with cp, a file goes inside a TARGET that ends in a slash, and so does each of several. */
-static bool name_target(struct delivery *delivery, struct span target, struct error *error) {
-    const struct span name = name_of(delivery->source);
-    const bool has_slash = without_trailing_slashes(target).length < target.length;
+/* Returns whether the source goes inside the target, and does not become it. As with cp, each of
+ * several sources does, and so does a named file if the target ends in a slash. */
+static bool goes_inside_target(const struct put *put) {
+    const struct span target = span_of(put->target);
+    const bool ends_in_slash = without_trailing_slashes(target).length < target.length;
 
-    if (delivery->is_alone &&
-        !(has_slash && delivery->fd != STDIN_FILENO && !S_ISDIR(delivery->status.st_mode)))
-        return buffer_set(&delivery->path, target, error);
-    return buffer_set(&delivery->path, without_trailing_slashes(target), error) &&
-           buffer_append(&delivery->path, "/", 1, error) &&
-           buffer_append(&delivery->path, name.bytes, name.length, error);
+    if (!has_one_source(put))
+        return true;
+    return ends_in_slash && put->fd != STDIN_FILENO && !S_ISDIR(put->status.st_mode);
 }
 
-static bool deliver(struct delivery *delivery, const char *target, struct error *error) {
-    const char *source = delivery->source;
-    struct stat *status = &delivery->status;
-    const int fd = delivery->fd =
-        strcmp(source, "-") == 0 ? STDIN_FILENO : open_file(AT_FDCWD, source, O_RDONLY, 0);
-    bool ok = (fd >= 0 && (S_ISREG(status->st_mode) || fstat(fd, status) == 0)) ||
-              FAIL_SYSTEM(error, "cannot open %s", ESCAPE_TEXT(source));
+/* Sets `destination` to the target, or to the source's name inside the target. */
+static bool set_destination(struct put *put, struct error *error) {
+    const struct span target = span_of(put->target);
+    const struct span name = name_of_source(put->source);
 
-    ok = ok && name_target(delivery, span_of(target), error) &&
-         (S_ISDIR(status->st_mode) ? put_directory : put_file)(delivery, error);
-    if (fd > STDERR_FILENO)
-        close(fd);
+    if (!goes_inside_target(put))
+        return buffer_set(&put->destination, target, error);
+    if (!buffer_set(&put->destination, without_trailing_slashes(target), error))
+        return false;
+    if (!buffer_append(&put->destination, "/", 1, error))
+        return false;
+    return buffer_append(&put->destination, name.bytes, name.length, error);
+}
+
+/* Copies the source, which is open, to its destination. */
+static bool put_open_source(struct put *put, struct error *error) {
+    const bool is_known_file = S_ISREG(put->status.st_mode); /* that saves a system call */
+
+    if (!is_known_file && fstat(put->fd, &put->status) != 0)
+        return FAIL_SYSTEM(error, "cannot open %s", ESCAPE_TEXT(put->source));
+    if (!set_destination(put, error))
+        return false;
+    if (S_ISDIR(put->status.st_mode))
+        return put_directory(put, error);
+    return put_file(put, error);
+}
+
+/* Opens the source, copies it, and closes it. */
+static bool put_source(struct put *put, struct error *error) {
+    if (strcmp(put->source, "-") == 0)
+        put->fd = STDIN_FILENO;
+    else
+        put->fd = open_file(AT_FDCWD, put->source, O_RDONLY, 0);
+    if (put->fd < 0)
+        return FAIL_SYSTEM(error, "cannot open %s", ESCAPE_TEXT(put->source));
+    const bool ok = put_open_source(put, error);
+    if (put->fd != STDIN_FILENO)
+        close(put->fd);
     return ok;
 }
 
-/* One of several that has the name of another would replace it, and a pipe has no name. */
-static bool deliver_if_wanted(struct delivery *delivery, size_t index, const char *target,
-                              struct error *error) {
-    const char *const *sources = delivery->job->arguments,
-                      *source = delivery->source = sources[index];
-    const struct span name = name_of(source);
-    const bool is_there = stat(source, &delivery->status) == 0;
-    const mode_t mode = is_there ? delivery->status.st_mode : 0;
+/* ---- Several sources ---- */
 
-    if (!buffer_set(&delivery->path, without_trailing_slashes(span_of(source)), error))
+/* Fails if source INDEX has the same name as a different, earlier source, which it would replace.
+ * The earlier ones are searched only if one of them has the same hash. */
+static bool check_name_is_new(struct put *put, size_t index, struct error *error) {
+    const char *const *sources = put->job->arguments;
+    const struct span name = name_of_source(sources[index]);
+    const uint32_t hash = (uint32_t)name_hash(0, name);
+
+    if (name.length > 0 && set_has(&put->name_hashes, hash)) {
+        for (size_t i = 0; i < index; i++) {
+            const bool has_same_name = span_equal(name, name_of_source(sources[i]));
+            if (has_same_name && strcmp(sources[i], sources[index]) != 0)
+                return FAIL(error, FAULT_REFUSED, "%s and %s would have the same name",
+                            ESCAPE_TEXT(sources[i]), ESCAPE_TEXT(sources[index]));
+        }
+    }
+    return set_add(&put->name_hashes, hash, error);
+}
+
+/* Copies source INDEX of several, unless --exclude matches it or it is the image itself, which a
+ * glob may have taken in. A pipe is refused, as it has no name to give to its copy. */
+static bool put_one_of_several(struct put *put, size_t index, struct error *error) {
+    const struct job *job = put->job;
+    const char *source = job->arguments[index];
+    const bool has_name = name_of_source(source).length > 0;
+    const bool exists = stat(source, &put->status) == 0;
+    const bool is_host_dir = exists && S_ISDIR(put->status.st_mode);
+    const bool is_special = exists && !is_host_dir && !S_ISREG(put->status.st_mode);
+    struct buffer *trimmed = &put->destination; /* which is not needed yet */
+
+    if (!buffer_set(trimmed, without_trailing_slashes(span_of(source)), error))
         return false;
-    if (name.length > 0 && is_excluded(&delivery->job->exclusions, delivery->path.bytes,
-                                       delivery->path.bytes, S_ISDIR(mode)))
+    if (has_name && is_excluded(&job->exclusions, trimmed->bytes, trimmed->bytes, is_host_dir))
         return true;
-    if (is_there && is_still_at(delivery->job->volume->file.fd, source))
-        return true; /* a glob takes in the image too */
-    if (strcmp(source, "-") == 0 || (is_there && !S_ISREG(mode) && !S_ISDIR(mode)))
+    if (exists && is_still_at(job->volume->file.fd, source))
+        return true;
+    if (is_special || strcmp(source, "-") == 0)
         return FAIL(error, FAULT_USAGE, "%s is no file or directory, so it must be the only source",
                     ESCAPE_TEXT(source));
-    const uint32_t hash = (uint32_t)name_hash(0, name);
-    for (size_t i = 0; name.length > 0 && set_has(&delivery->names, hash) && i < index; i++)
-        if (span_equal(name, name_of(sources[i])) && strcmp(sources[i], source) != 0)
-            return FAIL(error, FAULT_REFUSED, "%s and %s would have the same name",
-                        ESCAPE_TEXT(sources[i]), ESCAPE_TEXT(source));
-    return set_add(&delivery->names, hash, error) && deliver(delivery, target, error);
+    if (!check_name_is_new(put, index, error))
+        return false;
+    put->source = source;
+    return put_source(put, error);
 }
 
-static bool deliver_all(struct delivery *delivery, size_t count, const char *target,
-                        struct error *error) {
-    struct job *job = delivery->job;
-    struct inode node;
+/* Copies each source into the target, which must be a directory. */
+static bool put_several_sources(struct put *put, struct error *error) {
+    struct job *job = put->job;
+    struct inode target;
 
-    if (job_option(job, &patch_option) != NULL)
+    if (job_has_option(job, &patch_option))
         return FAIL(error, FAULT_USAGE, "--offset takes one source");
-    bool ok = job_edit(job, error) && path_find(job->volume, span_of(target), &node, error) &&
-              (is_directory(&node) ||
-               FAIL(error, FAULT_NOT_DIRECTORY,
-                    "%s: several sources need a directory, and this is none", ESCAPE_TEXT(target)));
-    for (size_t i = 0; ok && i < count; i++)
-        ok = deliver_if_wanted(delivery, i, target, error);
-    return ok;
+    if (!job_edit(job, error))
+        return false;
+    if (!path_find(job->volume, span_of(put->target), &target, error))
+        return false;
+    if (!is_directory(&target))
+        return FAIL(error, FAULT_NOT_DIRECTORY,
+                    "%s: several sources need a directory, and this is none",
+                    ESCAPE_TEXT(put->target));
+    for (size_t i = 0; i < put->source_count; i++)
+        if (!put_one_of_several(put, i, error))
+            return false;
+    return true;
 }
+
+/* ---- The command ---- */
 
 static bool run_put(struct job *job, struct error *error) {
-    size_t count = 1;
+    size_t source_count = 1;
 
-    while (job->arguments[count + 1] != NULL)
-        count++;
-    const char *target = job->arguments[count];
-    struct delivery delivery = {job, job->arguments[0], .status = job->source,
-                                .is_alone = count == 1};
-    const bool ok = (count == 1 ? deliver(&delivery, target, error)
-                                : deliver_all(&delivery, count, target, error)) &&
-                    job_commit(job, "put", job->arguments + count, error);
+    while (job->arguments[source_count + 1] != NULL)
+        source_count++;
+    const char *const *last_argument = &job->arguments[source_count];
+    struct put put = {.job = job,
+                      .source_count = source_count,
+                      .target = *last_argument,
+                      .source = job->arguments[0],
+                      .status = job->source};
 
-    input_free(&delivery.input);
-    buffer_free(&delivery.path);
-    set_free(&delivery.names);
+    bool ok = has_one_source(&put) ? put_source(&put, error) : put_several_sources(&put, error);
+    if (ok)
+        ok = job_commit(job, "put", last_argument, error);
+    input_free(&put.input);
+    buffer_free(&put.destination);
+    set_free(&put.name_hashes);
     return ok;
 }
 

@@ -1,77 +1,104 @@
-#include "cli/cli.h"
+/* The command stat, which shows an inode, each structure that a lookup reads on the way to it, and
+ * where its blocks are. */
+#include "cli/internal.h"
 
 #include <inttypes.h>
 
-static void print_place(const char *structure, uint32_t offset) {
+/* Starts a line with a structure's name, and its offset in decimal and in hex. */
+static void print_location(const char *structure, uint32_t offset) {
     printf("    %-16s at %10u  0x%08x  ", structure, offset, offset);
 }
 
+/* Prints the name of component INDEX of the path, and a line for each structure that leads to it.
+ */
 static void print_component(struct volume *volume, const struct lookup *lookup, size_t index) {
     struct lookup_step steps[MAX_COMPONENT_STEPS];
     const size_t count = lookup_steps(volume, lookup, index, steps);
 
     printf("  %s\n", index == 0 ? "/" : ESCAPE(lookup->path.components[index].entry.name));
     for (size_t i = 0; i < count; i++) {
-        print_place(steps[i].structure, steps[i].offset);
+        print_location(steps[i].structure, steps[i].offset);
         puts(steps[i].text);
     }
 }
 
-static void print_text(struct volume *volume, const struct lookup *lookup, struct span path,
-                       const struct blocks *blocks) {
-    const struct inode *node = &path_last(&lookup->path)->inode;
-    const uint64_t block_size = volume->format->block_size;
+/* Prints where block INDEX of INODE is, which is at OFFSET, and which of the file's bytes it has.
+ */
+static void print_block_line(const struct format *format, const struct inode *inode, size_t index,
+                             uint32_t offset) {
+    const uint64_t start = (uint64_t)index * format->block_size;
+    const uint64_t end = MIN(start + format->block_size, inode->size);
+    char label[32];
+
+    snprintf(label, sizeof label, "block %zu", index);
+    if (offset == HOLE && format->features->has_holes)
+        printf("    %-16s %-27s", label, "none");
+    else
+        print_location(label, offset);
+    if (start < inode->size)
+        printf("bytes %" PRIu64 " to %" PRIu64 "\n", start, end - 1);
+    else
+        puts("past the size");
+}
+
+static void print_stat_text(struct volume *volume, const struct lookup *lookup, struct span path,
+                            const struct blocks *blocks) {
+    const struct inode *inode = &path_last(&lookup->path)->inode;
 
     fputs("path    ", stdout);
     print_name(path);
-    printf("\ntype    %s\ninode   %u\nsize    %u\nmode    %06o\nmtime   %s (%" PRId64
-           ")\n\nlookup\n",
-           type_name(node->permissions), node->inumber, node->size, node->permissions,
-           time_text(node->mtime).text, node->mtime);
+    putchar('\n');
+    printf("type    %s\n", type_name(inode->permissions));
+    printf("inode   %u\n", inode->inumber);
+    printf("size    %u\n", inode->size);
+    printf("mode    %06o\n", inode->permissions);
+    printf("mtime   %s (%" PRId64 ")\n", time_text(inode->mtime).text, inode->mtime);
+
+    puts("\nlookup");
     for (size_t i = 0; i < lookup->path.count; i++)
         print_component(volume, lookup, i);
+
     printf("\n%zu block%s\n", blocks->count, plural(blocks->count));
-    for (size_t i = 0; i < blocks->count; i++) {
-        char label[32];
-        snprintf(label, sizeof label, "block %zu", i);
-        if (blocks->offsets[i] == HOLE && volume->format->features->has_holes)
-            printf("    %-16s %-27s", label, "none");
-        else
-            print_place(label, blocks->offsets[i]);
-        if (i * block_size < node->size)
-            printf("bytes %" PRIu64 " to %" PRIu64 "\n", i * block_size,
-                   MIN((i + 1) * block_size, node->size) - 1);
-        else
-            puts("past the size");
-    }
+    for (size_t i = 0; i < blocks->count; i++)
+        print_block_line(volume->format, inode, i, blocks->offsets[i]);
 }
 
-static void print_node_json(const struct inode *node, struct span path,
+static void print_stat_json(const struct inode *inode, struct span path,
                             const struct blocks *blocks) {
-    json_node(path, node);
-    json_number("inode_offset", node->offset);
+    json_inode(path, inode);
+    json_number("inode_offset", inode->offset);
     json_numbers("blocks", blocks->offsets, blocks->count);
     json_end();
 }
 
-/* A damaged inode is the one that people most want to see, so it is shown before its error. */
+/* Opens the image, looks PATH up, and prints what it leads to. A damaged inode is the one that
+ * people most want to see, so it is printed before this fails. The caller frees the next three. */
+static bool show_inode(struct job *job, struct lookup *lookup, struct buffer *path,
+                       struct blocks *blocks, struct error *error) {
+    if (!job_open(job, error))
+        return false;
+    if (!lookup_trace(lookup, job->volume, job->arguments[0], error) || lookup->is_broken)
+        return false;
+    if (!path_text(&lookup->path, path, error))
+        return false;
+    const struct component *target = path_last(&lookup->path);
+    if (!volume_get_blocks(job->volume, &target->inode, blocks, error))
+        return false;
+
+    const struct span shown_path = span_of(path->length > 0 ? path->bytes : "/");
+    if (job_has_option(job, &json_option))
+        print_stat_json(&target->inode, shown_path, blocks);
+    else
+        print_stat_text(job->volume, lookup, shown_path, blocks);
+    return target->health == INODE_SOUND; /* if not, the lookup has left the reason in ERROR */
+}
+
 static bool run_stat(struct job *job, struct error *error) {
     struct lookup lookup = {0};
     struct buffer path = {0};
     struct blocks blocks = {0};
-    bool ok = job_open(job, error) &&
-              lookup_trace(&lookup, job->volume, job->arguments[0], error) && !lookup.is_broken &&
-              path_text(&lookup.path, &path, error) &&
-              volume_get_blocks(job->volume, &path_last(&lookup.path)->inode, &blocks, error);
+    const bool ok = show_inode(job, &lookup, &path, &blocks, error);
 
-    if (ok) {
-        const struct span shown = span_of(path.length > 0 ? path.bytes : "/");
-        if (job_option(job, &json_option) != NULL)
-            print_node_json(&path_last(&lookup.path)->inode, shown, &blocks);
-        else
-            print_text(job->volume, &lookup, shown, &blocks);
-        ok = path_last(&lookup.path)->health == INODE_SOUND;
-    }
     lookup_free(&lookup);
     buffer_free(&path);
     free(blocks.offsets);
