@@ -1,182 +1,398 @@
-/* Transactions. Each ends with its imaps and a record, and they count once the CR is switched. */
+/* Transactions. By the time one is committed, its edits have appended their data blocks and inodes
+ * to the log. Then:
+ *
+ *   lfs_commit   1. Append the imaps that changed.
+ *                2. Append a checkpoint record, which holds the new checkpoint region (CR).
+ *   lfs_flush    3. Write all that was appended to the file, and sync.
+ *                4. Rewrite the CR at offset 0, and sync.            <-- the commit point
+ *
+ * Before step 4, nothing on the disk points to the new blocks, so a crash leaves the old tree. If a
+ * crash tears the CR during step 4, read.c uses the copy from step 2. Several commits can share one
+ * flush. lfs_begin comes before the first edit, and lfs_rollback drops uncommitted edits. */
 #include "formats/lfs/internal.h"
 
-/* Checking more inodes than this before each edit would cost more than the edit. */
-enum { ALWAYS_CHECKED = 512 };
-
-static bool write_cr(const struct volume *volume, const uint8_t *cr) {
-    return disk_write(volume->file.fd, cr, META_BLOCK_SIZE, 0) && disk_sync(volume->file.fd);
+static bool write_and_sync_cr(const struct volume *volume, const uint8_t *cr) {
+    if (!disk_write(volume->file.fd, cr, META_BLOCK_SIZE, 0))
+        return false;
+    return disk_sync(volume->file.fd);
 }
 
-/* The length of the file without the zeros that pad it. */
-static uint64_t used_length(const struct image_file *file) {
-    enum { STRIDE = 1 << 20 };
+/* If a crash tore the CR on the disk, writes it whole again. That must come before any append,
+ * because a torn CR can be read only while its record is the last thing in the file. */
+static bool rewrite_torn_cr(struct volume *volume, struct error *error) {
+    struct log *log = log_of(volume);
+
+    if (!state_of(volume)->is_cr_torn || log->is_torn_cr_rewritten)
+        return true;
+    if (!writer_check_undisturbed(volume->writer, error))
+        return false;
+    if (!write_and_sync_cr(volume, log->disk_cr))
+        return lfs_fail_to_write(volume, error);
+    log->is_torn_cr_rewritten = true;
+    volume->writer->watch = watch_snapshot(&volume->file, 0); /* this write is no disturbance */
+    return true;
+}
+
+static void set_all_imaps_dirty(struct log *log, bool is_dirty) {
+    for (size_t i = 0; i < COUNT_OF(log->is_imap_dirty); i++)
+        log->is_imap_dirty[i] = is_dirty;
+}
+
+/* ---- Beginning: where to append ---- */
+
+/* Returns the length of FILE without the blocks of zeros at its end. */
+static uint64_t length_without_trailing_zeros(const struct image_file *file) {
     uint64_t end = file->image.size;
 
     while (end > 0) {
-        const uint64_t start = (end - 1) / DATA_BLOCK_SIZE * DATA_BLOCK_SIZE;
-        if (end % STRIDE == 0 && is_hole(file->fd, end - STRIDE, STRIDE))
-            end -= STRIDE;
-        else if (is_zero(file->image.bytes + start, (size_t)(end - start)))
-            end = start;
+        const uint64_t block_start = (end - 1) / DATA_BLOCK_SIZE * DATA_BLOCK_SIZE;
+        if (end % HOLE_STEP == 0 && is_hole(file->fd, end - HOLE_STEP, HOLE_STEP))
+            end -= HOLE_STEP;
+        else if (is_zero(file->image.bytes + block_start, (size_t)(end - block_start)))
+            end = block_start;
         else
             break;
     }
     return end;
 }
 
-/* Where to append after a present that cannot be trusted, without overwriting anything that could
- * be data. Only the CR of the file's last record shows that nothing follows the log's end. */
-static uint64_t end_past_all_data(const struct volume *volume) {
-    const struct log *log = state_of(volume)->log;
-    const uint64_t size = volume->file.image.size;
-    const uint64_t stored_end = get_le32(log->cr + CR_LOG_END);
+/* Returns where to append to an image that may be damaged, so that nothing that could be data is
+ * overwritten. The CR's log end is trusted only if the CR matches the file's last record. */
+static uint64_t end_of_possible_data(const struct volume *volume) {
+    const struct log *log = log_of(volume);
+    const struct latest_checkpoint *latest = &log->latest;
+    const uint64_t file_size = volume->file.image.size;
+    const uint64_t stored_end = cr_log_end(log->disk_cr);
 
-    if (log->tip.is_recorded && lfs_last_record(volume) == log->tip.record)
+    if (latest->cr_status == CR_IS_RECORDED &&
+        lfs_find_last_record(volume) == latest->record_offset)
         return stored_end;
-    const uint64_t data_end = MIN(used_length(&volume->file) + DATA_BLOCK_SIZE, size);
-    if (!log->tip.is_ahead)
+
+    /* The last data block may end in zeros that belong to it, so leave space for one more. */
+    const uint64_t nonzero_end = length_without_trailing_zeros(&volume->file);
+    const uint64_t data_end = MIN(nonzero_end + DATA_BLOCK_SIZE, file_size);
+    if (latest->cr_status != CR_IS_UNRECORDED)
         return data_end;
-    return MAX(MIN(stored_end, size + DATA_BLOCK_SIZE), data_end);
+
+    /* A sound log can end past its file, if only the unused part of its last block is missing. */
+    const uint64_t believable_end = MIN(stored_end, file_size + DATA_BLOCK_SIZE);
+    return MAX(believable_end, data_end);
 }
 
-/* The first offset from END on at which a block can start, but no more than the log's limit. */
+/* Returns the first offset from END on at which a block can start, or at most the log's limit. */
 static uint32_t round_up_to_block(uint64_t end) {
     return div_round_up((uint32_t)MIN(end, MAX_LOG_SIZE), META_BLOCK_SIZE) * META_BLOCK_SIZE;
 }
 
-/* A torn CR is read from the file's last record, so it must be whole before more is appended. */
-static bool rewrite_torn_cr(struct volume *volume, struct error *error) {
-    struct log *log = state_of(volume)->log;
-
-    if (!state_of(volume)->is_torn || log->is_cr_rewritten)
-        return true;
-    if (!writer_check_undisturbed(volume->writer, error))
-        return false;
-    if (!write_cr(volume, log->cr))
-        return lfs_cannot_write(volume, error);
-    log->is_cr_rewritten = true;
-    volume->writer->watch = watch_snapshot(&volume->file, 0);
-    return true;
-}
-
-/* The log goes on at its end, in place of what a killed edit left. But from an earlier checkpoint,
- * as `restore` opens one, nothing is discarded. */
+/* Prepares the volume for edits. They append at the CR's log end, over anything that a killed edit
+ * left there. But if `restore` has opened an earlier checkpoint, the CR has not been checked, so
+ * they append after all that could be data. */
 bool lfs_begin(struct volume *volume, const struct block_map *map, struct error *error) {
-    const struct log *log = lfs_find_tip(volume, true, error);
-
     (void)map;
-    if (log == NULL || !rewrite_torn_cr(volume, error))
+    if (!lfs_find_latest_checkpoint(volume, true, error))
         return false;
-    lfs_sort_imaps(volume->state);
-    const uint64_t end =
-        volume->checkpoint != 0 ? end_past_all_data(volume) : get_le32(log->cr + CR_LOG_END);
-    return tail_begin(volume, round_up_to_block(end), TAIL_STREAMED, error);
+    if (!rewrite_torn_cr(volume, error))
+        return false;
+    lfs_sort_imaps(lfs_of(volume));
+
+    uint64_t end = cr_log_end(log_of(volume)->disk_cr);
+    if (volume->checkpoint != 0)
+        end = end_of_possible_data(volume);
+    return lfs_tail_begin(volume, round_up_to_block(end), TAIL_STREAMED, error);
 }
 
-/* A repair discards nothing, and writes nothing until it knows that it will succeed. */
+/* As lfs_begin, for a repair of a rebuilt volume. A repair overwrites nothing that could be data,
+ * and writes nothing at all until it knows that it will succeed. */
 bool lfs_begin_repair(struct volume *volume, struct error *error) {
-    struct lfs *lfs = volume->state;
-    struct log *log = lfs_find_tip(volume, true, error);
+    struct lfs *lfs = lfs_of(volume);
 
-    if (log == NULL)
+    if (!lfs_find_latest_checkpoint(volume, true, error))
         return false;
     lfs_sort_imaps(lfs);
-    /* The rebuilt inode table may differ from any of the imaps. */
-    memset(log->is_changed, true, sizeof log->is_changed);
+    set_all_imaps_dirty(log_of(volume), true); /* the rebuilt table may differ from any of them */
+
     const uint64_t rebuilt_end = MIN(lfs->log_end, volume->file.image.size + DATA_BLOCK_SIZE);
-    const uint64_t data_end = end_past_all_data(volume);
-    return tail_begin(volume, round_up_to_block(MAX(data_end, rebuilt_end)), TAIL_IN_MEMORY, error);
+    const uint64_t data_end = end_of_possible_data(volume);
+    const uint32_t end = round_up_to_block(MAX(data_end, rebuilt_end));
+    return lfs_tail_begin(volume, end, TAIL_IN_MEMORY, error);
 }
 
-static bool append_record(struct volume *volume, struct tip *tip, const uint8_t *cr, int64_t time,
-                          struct span summary, struct error *error) {
-    const uint32_t offset = state_of(volume)->log->tail.end;
-    uint8_t record[RECORD_SIZE];
+/* ---- Step 1: the imaps ---- */
 
-    lfs_encode_record(record, &(struct checkpoint){tip->number + 1, offset, 0, time, summary},
-                      tip->record, cr);
-    *tip = (struct tip){.number = tip->number + 1, .is_recorded = true};
-    return tail_store(volume, &tip->record, record, RECORD_SIZE, error);
+/* The imaps of the next CR, in inumber order. Together they cover the rows of the inode table, each
+ * taking the next `count` rows. An imap whose offset is 0 is new, and has yet to be appended. */
+struct imap_plan {
+    struct imap imaps[2 * CR_MAX + 1]; /* a plan can outgrow the CR before that is noticed */
+    size_t count;
+};
+
+static void add_to_plan(struct imap_plan *plan, struct imap imap) {
+    plan->imaps[plan->count] = imap;
+    plan->count++;
 }
 
-static bool clean_instead(struct volume *volume, struct error *error) {
-    struct lfs *lfs = volume->state;
+/* Plans new imaps for the inode table's rows from FIRST_ROW up to END_ROW. All but the last are
+ * full. */
+static void plan_new_imaps(struct imap_plan *plan, const struct lfs *lfs, size_t first_row,
+                           size_t end_row) {
+    size_t row = first_row;
 
-    if (volume->writer->why_keep_history != NULL)
-        return FAIL(error, FAULT_NO_ROOM, "no room: the log is at its limit of 1 GiB, and %s",
-                    volume->writer->why_keep_history);
-    lfs->log_end = state_of(volume)->log->tail.end;
-    if (!lfs_clean(volume, &(struct clean_stats){0}, error))
-        return false;
-    warning_add(&volume->writer->warnings,
-                "the edit would have passed the log's limit of 1 GiB, so "
-                "the image was cleaned, which dropped its history");
+    while (row < end_row && plan->count < COUNT_OF(plan->imaps)) {
+        const size_t count = MIN(end_row - row, IMAP_MAX);
+        add_to_plan(plan, (struct imap){.inumber_start = lfs->table[row].inode.inumber,
+                                        .inumber_end = lfs->table[row + count - 1].inode.inumber,
+                                        .count = (uint32_t)count});
+        row += count;
+    }
+}
+
+/* Returns the first imap that is neither dirty nor empty, and whose range does not end before ROW
+ * of the inode table; or NULL. *INDEX says where in the list to start, and is advanced. */
+static const struct imap *next_unchanged_imap(const struct volume *volume, size_t row,
+                                              uint32_t *index) {
+    const struct lfs *lfs = lfs_of(volume);
+
+    if (row >= lfs->row_count)
+        return NULL;
+    while (*index < lfs->imap_count) {
+        const struct imap *imap = &lfs->imaps[*index];
+        const bool is_reusable = !log_of(volume)->is_imap_dirty[*index] && imap->count > 0;
+        if (is_reusable && imap->inumber_end >= lfs->table[row].inode.inumber)
+            return imap;
+        *index += 1;
+    }
+    return NULL;
+}
+
+/* Returns the last imap of PLAN if that is an old one which is being reused, or else NULL. */
+static const struct imap *last_if_reused(const struct imap_plan *plan) {
+    if (plan->count == 0)
+        return NULL;
+    const struct imap *last = &plan->imaps[plan->count - 1];
+    return last->offset != 0 ? last : NULL;
+}
+
+/* Returns whether there are any LEFTOVER_ROWS, and they fit into IMAP, which may be NULL. */
+static bool can_absorb(const struct imap *imap, size_t leftover_rows) {
+    return leftover_rows > 0 && imap != NULL && imap->count + leftover_rows <= IMAP_MAX;
+}
+
+/* Plans to reuse the unchanged imaps, and to put the rows between them into new ones. If the rows
+ * that would be left over for a partly filled imap fit into an unchanged neighbour, that neighbour
+ * is written anew as well, which saves a CR entry. Returns whether the plan fits into the CR. */
+static bool plan_reusing_imaps(struct imap_plan *plan, const struct volume *volume) {
+    const struct lfs *lfs = lfs_of(volume);
+    size_t planned_rows = 0; /* how many rows the plan covers so far */
+    size_t search_row = 0;   /* the row from which to look for the next imap to reuse */
+    uint32_t search_index = 0;
+
+    for (;;) {
+        const struct imap *previous = last_if_reused(plan);
+        const struct imap *next = next_unchanged_imap(volume, search_row, &search_index);
+        const size_t next_row =
+            next != NULL ? lfs_search(lfs, next->inumber_start) : lfs->row_count;
+        const size_t leftover_rows = (next_row - planned_rows) % IMAP_MAX;
+
+        if (can_absorb(previous, leftover_rows)) { /* so take it out of the plan again */
+            planned_rows -= previous->count;
+            plan->count--;
+            continue;
+        }
+        if (can_absorb(next, leftover_rows)) { /* so look past it for one to reuse */
+            search_row = next_row + next->count;
+            continue;
+        }
+        plan_new_imaps(plan, lfs, planned_rows, next_row);
+        if (next == NULL)
+            return plan->count <= CR_MAX;
+        if (plan->count >= CR_MAX)
+            return false;
+        add_to_plan(plan, *next);
+        planned_rows = next_row + next->count;
+        search_row = planned_rows;
+    }
+}
+
+/* Plans the imaps of the next CR, with as few new ones as possible. If that would take more than
+ * the CR can list, it plans to repack the whole inode table into full imaps. */
+static void plan_imaps(struct imap_plan *plan, const struct volume *volume) {
+    const struct lfs *lfs = lfs_of(volume);
+
+    plan->count = 0;
+    if (plan_reusing_imaps(plan, volume))
+        return;
+    plan->count = 0;
+    plan_new_imaps(plan, lfs, 0, lfs->row_count);
+}
+
+/* Appends IMAP to the log, with the inode table's rows from FIRST_ROW on, and sets its offset. */
+static bool append_imap(struct volume *volume, struct imap *imap, size_t first_row,
+                        struct error *error) {
+    struct imap_entry entries[IMAP_MAX];
+    uint8_t block[META_BLOCK_SIZE];
+
+    for (uint32_t i = 0; i < imap->count; i++)
+        entries[i] = imap_entry_of_row(lfs_of(volume), first_row + i);
+    lfs_encode_imap(block, entries, imap->count);
+    return lfs_tail_store(volume, &imap->offset, block, META_BLOCK_SIZE, error);
+}
+
+/* Appends the imaps that changed, and updates the list of imaps to what the next CR will hold. */
+static bool append_changed_imaps(struct volume *volume, struct error *error) {
+    struct lfs *lfs = lfs_of(volume);
+    struct imap_plan plan;
+    size_t first_row = 0;
+
+    plan_imaps(&plan, volume);
+    for (size_t i = 0; i < plan.count; i++) {
+        struct imap *imap = &plan.imaps[i];
+        if (imap->offset == 0 && !append_imap(volume, imap, first_row, error))
+            return false;
+        first_row += imap->count;
+    }
+    lfs->imap_count = (uint32_t)plan.count;
+    memcpy(lfs->imaps, plan.imaps, plan.count * sizeof *plan.imaps);
+    set_all_imaps_dirty(log_of(volume), false);
     return true;
 }
 
+/* ---- Step 2: the checkpoint record ---- */
+
+/* Appends a checkpoint record that holds CR and follows LATEST, and then updates LATEST to it. */
+static bool append_record(struct volume *volume, struct latest_checkpoint *latest,
+                          const uint8_t *cr, int64_t time, struct span summary,
+                          struct error *error) {
+    const uint32_t number = latest->record_number + 1;
+    const size_t summary_length = MIN(summary.length, RECORD_MAX_SUMMARY);
+    uint8_t record[RECORD_SIZE];
+
+    memset(record, 0, RECORD_CR);
+    memcpy(record, RECORD_MAGIC, RECORD_MAGIC_LENGTH);
+    put_le32(record + RECORD_VERSION, CURRENT_RECORD_VERSION);
+    put_le32(record + RECORD_NUMBER, number);
+    put_le32(record + RECORD_OWN_OFFSET, log_of(volume)->tail.end);
+    put_le32(record + RECORD_PREVIOUS, latest->record_offset);
+    put_le32(record + RECORD_SUMMARY_LENGTH, (uint32_t)summary_length);
+    put_le64(record + RECORD_TIME, (uint64_t)time);
+    memcpy(record + RECORD_SUMMARY, summary.bytes, summary_length);
+    memcpy(record + RECORD_CR, cr, META_BLOCK_SIZE);
+    checksum_store(record, RECORD_SIZE);
+
+    *latest = (struct latest_checkpoint){.cr_status = CR_IS_RECORDED, .record_number = number};
+    return lfs_tail_store(volume, &latest->record_offset, record, RECORD_SIZE, error);
+}
+
+/* If the CR on the disk is sound but has no record, appends one for it. Otherwise rewriting the CR
+ * would lose the only way back to that checkpoint. */
+static bool record_old_cr(struct volume *volume, struct latest_checkpoint *latest,
+                          struct error *error) {
+    if (latest->cr_status != CR_IS_UNRECORDED)
+        return true;
+    const int64_t time = clock_clamp(&volume->writer->clock, latest->unrecorded_time);
+    const struct span summary = lfs_unrecorded_summary(latest);
+    return append_record(volume, latest, log_of(volume)->disk_cr, time, summary, error);
+}
+
+/* Commits a transaction that does not fit into the log, by writing the edited tree as a new image.
+ * That drops the history, so it fails if the command has to keep it. */
+static bool commit_by_cleaning(struct volume *volume, struct error *error) {
+    struct writer *writer = volume->writer;
+    struct clean_stats unused = {0};
+
+    if (writer->why_keep_history != NULL)
+        return FAIL(error, FAULT_NO_ROOM, "no room: the log is at its limit of 1 GiB, and %s",
+                    writer->why_keep_history);
+    lfs_of(volume)->log_end = log_of(volume)->tail.end; /* for the check that cleaning runs */
+    if (!lfs_clean(volume, &unused, error))
+        return false;
+    warning_add(&writer->warnings, "the edit would have passed the log's limit of 1 GiB, so "
+                                   "the image was cleaned, which dropped its history");
+    return true;
+}
+
+/* Steps 1 and 2: ends the current transaction with its imaps and a record that has SUMMARY, and
+ * makes the new CR the open one. None of it is durable before lfs_flush. */
 bool lfs_commit(struct volume *volume, struct span summary, struct error *error) {
-    const struct clock *clock = &volume->writer->clock;
-    struct lfs *lfs = volume->state;
-    struct log *log = state_of(volume)->log;
-    struct tip tip = log->tip;
-    uint8_t cr[META_BLOCK_SIZE];
+    struct lfs *lfs = lfs_of(volume);
+    struct log *log = log_of(volume);
+    struct latest_checkpoint latest = log->latest; /* a copy, so that a failure changes nothing */
+    uint8_t new_cr[META_BLOCK_SIZE];
 
     if (lfs->row_count > LFS_MAX_INODES) /* only a repair finds more */
         return FAIL(error, FAULT_NO_ROOM, "there are %zu inodes, but lfs allows at most %d",
                     lfs->row_count, LFS_MAX_INODES);
-    if (!lfs_append_imaps(volume, error) ||
-        (tip.is_ahead && !append_record(volume, &tip, log->cr, clock_clamp(clock, tip.time),
-                                        lfs_unrecorded_summary(&tip), error)))
+    if (!append_changed_imaps(volume, error))
+        return false;
+    if (!record_old_cr(volume, &latest, error))
         return false;
     if (log->tail.end > MAX_LOG_SIZE - RECORD_SIZE)
-        return clean_instead(volume, error);
-    lfs_encode_cr(cr, log->tail.end + RECORD_SIZE, lfs->imaps, lfs->imap_count);
-    if (!append_record(volume, &tip, cr, clock->now, summary, error))
+        return commit_by_cleaning(volume, error);
+    lfs_encode_cr(new_cr, log->tail.end + RECORD_SIZE, lfs->imaps, lfs->imap_count);
+    if (!append_record(volume, &latest, new_cr, volume->writer->clock.now, summary, error))
         return false;
-    memcpy(state_of(volume)->cr, cr, META_BLOCK_SIZE);
-    lfs->log_end = log->tail.kept = log->tail.end;
-    log->tip = tip;
+
+    memcpy(state_of(volume)->cr, new_cr, META_BLOCK_SIZE);
+    lfs->log_end = log->tail.end;
+    log->tail.committed_end = log->tail.end;
+    log->latest = latest;
     return true;
 }
 
+/* Drops the current transaction's blocks, and reads the inode table again from the CR of the last
+ * commit. If it returns false, the volume must be closed. */
 bool lfs_rollback(struct volume *volume) {
-    struct lfs *lfs = volume->state;
     struct error ignored;
 
-    memset(state_of(volume)->log->is_changed, 0, sizeof state_of(volume)->log->is_changed);
-    if (!tail_undo(volume) || !lfs_read_table(volume, NULL, &ignored))
+    set_all_imaps_dirty(log_of(volume), false);
+    if (!lfs_tail_rollback(volume))
         return false;
-    lfs_sort_imaps(lfs);
+    if (!lfs_read_inode_table(volume, NULL, &ignored))
+        return false;
+    lfs_sort_imaps(lfs_of(volume));
     return true;
 }
 
-bool lfs_flush(struct volume *volume, struct error *error) {
-    const uint8_t *new_cr = state_of(volume)->cr;
-    uint8_t *disk_cr = state_of(volume)->log->cr;
+/* ---- Steps 3 and 4: the flush ---- */
 
-    if (!rewrite_torn_cr(volume, error) || !tail_write(volume, error))
-        return false;
-    if (!disk_sync(volume->file.fd))
-        return lfs_cannot_write(volume, error);
-    if (write_cr(volume, new_cr)) { /* the commit point */
-        memcpy(disk_cr, new_cr, META_BLOCK_SIZE);
-        tail_is_saved(volume);
-        return true;
-    }
-
-    lfs_cannot_write(volume, error);
-    /* Unless the old CR is certainly back, the new one may count, and its tail must stay. */
-    if (!write_cr(volume, disk_cr)) {
-        writer_set_in_doubt(volume->writer);
-        tail_is_saved(volume);
-    }
-    return false;
+/* Puts the old CR back after a failed attempt to write the new one. If that fails too, the new CR
+ * may be on the disk, so the blocks that it points to must stay in the file. */
+static void restore_old_cr(struct volume *volume) {
+    if (write_and_sync_cr(volume, log_of(volume)->disk_cr))
+        return;
+    writer_set_in_doubt(volume->writer);
+    lfs_tail_mark_flushed(volume);
 }
 
+/* Makes all commits so far durable, or none of them. */
+bool lfs_flush(struct volume *volume, struct error *error) {
+    const uint8_t *new_cr = state_of(volume)->cr;
+
+    if (!rewrite_torn_cr(volume, error))
+        return false;
+    if (!lfs_tail_write(volume, error))
+        return false;
+    if (!disk_sync(volume->file.fd))
+        return lfs_fail_to_write(volume, error);
+    if (!write_and_sync_cr(volume, new_cr)) { /* the commit point */
+        lfs_fail_to_write(volume, error);
+        restore_old_cr(volume);
+        return false;
+    }
+    memcpy(log_of(volume)->disk_cr, new_cr, META_BLOCK_SIZE);
+    lfs_tail_mark_flushed(volume);
+    return true;
+}
+
+/* An image with up to this many inodes is checked before every edit. Checking a larger one would
+ * cost more than the edit. */
+enum { MAX_INODES_ALWAYS_CHECKED = 512 };
+
+/* Returns a checksum of the CR, by which a later writer can recognise the image as unchanged and
+ * skip its check. Returns 0 if the check should run anyway. */
 uint64_t lfs_fingerprint(const struct volume *volume) {
-    const struct lfs *lfs = volume->state;
-    return volume->checkpoint == 0 && lfs->row_count > ALWAYS_CHECKED && lfs_ends_in_record(volume)
-               ? checksum(state_of(volume)->cr, META_BLOCK_SIZE) | 1
-               : 0;
+    if (volume->checkpoint != 0 || lfs_of(volume)->row_count <= MAX_INODES_ALWAYS_CHECKED)
+        return 0;
+    if (!lfs_log_ends_in_record(volume))
+        return 0;
+    return checksum(state_of(volume)->cr, META_BLOCK_SIZE) | 1; /* so that it is never 0 */
 }

@@ -1,100 +1,96 @@
-/* Edits append changed blocks and inodes past the log's end, and update the inode table in memory.
- * No other process sees any of it until it is saved. */
+/* Editing files and directories, and encoding the structures that are written.
+ *
+ * An edit overwrites nothing that was committed. It appends the data blocks that change and then
+ * their inode (see tail.c), and points the inode table in memory at the new inode. The imaps and
+ * the checkpoint region (CR) are left to commit.c, which shows the edit to other processes. */
 #include "formats/lfs/internal.h"
 
-/* The imap whose range holds INUMBER must be written anew. */
-static void touch_imap(struct volume *volume, uint32_t inumber) {
-    const struct lfs *lfs = volume->state;
+/* ---- Encoding, which commit.c, pack.c and recover.c use too ---- */
 
-    for (uint32_t i = 0; i < lfs->imap_count; i++)
-        state_of(volume)->log->is_changed[i] |=
-            inumber >= lfs->imaps[i].inumber_start && inumber <= lfs->imaps[i].inumber_end;
+/* Fills BLOCK with INODE. OFFSETS are those of the data blocks that its size needs. */
+void lfs_encode_inode(uint8_t block[META_BLOCK_SIZE], const struct inode *inode,
+                      const uint32_t *offsets) {
+    const uint32_t count = div_round_up(inode->size, DATA_BLOCK_SIZE);
+
+    memset(block, 0, META_BLOCK_SIZE);
+    put_le32(block + INODE_SIZE, inode->size);
+    put_le32(block + INODE_PERMISSIONS, inode->permissions);
+    put_le64(block + INODE_MTIME, (uint64_t)inode->mtime);
+    put_le32(block + INODE_COUNT, count);
+    for (uint32_t i = 0; i < count; i++)
+        put_le32(block + block_pointer_offset(i), offsets[i]);
 }
 
-static bool store_inode(struct volume *volume, struct inode *node, const uint32_t *offsets,
+void lfs_encode_imap(uint8_t block[META_BLOCK_SIZE], const struct imap_entry *entries,
+                     size_t count) {
+    memset(block, 0, META_BLOCK_SIZE);
+    put_le32(block + IMAP_COUNT, (uint32_t)count);
+    for (uint32_t i = 0; i < count; i++) {
+        uint8_t *entry = block + imap_entry_offset(i);
+        put_le32(entry + IMAP_ENTRY_INUMBER, entries[i].inumber);
+        put_le32(entry + IMAP_ENTRY_INODE_OFFSET, entries[i].offset);
+    }
+}
+
+void lfs_encode_cr(uint8_t block[META_BLOCK_SIZE], uint32_t log_end, const struct imap *imaps,
+                   size_t count) {
+    memset(block, 0, META_BLOCK_SIZE);
+    put_le32(block + CR_LOG_END, log_end);
+    put_le32(block + CR_COUNT, (uint32_t)count);
+    for (uint32_t i = 0; i < count; i++) {
+        uint8_t *entry = block + cr_entry_offset(i);
+        put_le32(entry + CR_ENTRY_FIRST_INUMBER, imaps[i].inumber_start);
+        put_le32(entry + CR_ENTRY_LAST_INUMBER, imaps[i].inumber_end);
+        put_le32(entry + CR_ENTRY_IMAP_OFFSET, imaps[i].offset);
+    }
+}
+
+/* Appends a directory entry to DIRECTORY: the name, a comma, and the inumber. */
+bool lfs_encode_entry(struct buffer *directory, struct span name, uint32_t inumber,
+                      struct error *error) {
+    uint8_t comma_and_inumber[ENTRY_TAIL] = {','};
+
+    put_le32(comma_and_inumber + 1, inumber);
+    if (!buffer_append(directory, name.bytes, name.length, error))
+        return false;
+    return buffer_append(directory, comma_and_inumber, sizeof comma_and_inumber, error);
+}
+
+/* ---- Inodes ---- */
+
+/* Notes that the next commit must write anew the imap whose range holds INUMBER, if one does. */
+static void mark_imap_dirty(struct volume *volume, uint32_t inumber) {
+    const struct lfs *lfs = lfs_of(volume);
+
+    for (uint32_t i = 0; i < lfs->imap_count; i++)
+        if (inumber >= lfs->imaps[i].inumber_start && inumber <= lfs->imaps[i].inumber_end)
+            log_of(volume)->is_imap_dirty[i] = true;
+}
+
+/* Stores INODE in the log, with its data blocks at OFFSETS. Both INODE and its row of the inode
+ * table get the new offset. */
+static bool store_inode(struct volume *volume, struct inode *inode, const uint32_t *offsets,
                         struct error *error) {
-    struct lfs *lfs = volume->state;
-    struct table_row *row = &lfs->table[lfs_search(lfs, node->inumber)];
+    struct lfs *lfs = lfs_of(volume);
+    const size_t index = lfs_search(lfs, inode->inumber);
+    struct table_row *row = &lfs->table[index];
     uint8_t block[META_BLOCK_SIZE];
 
-    lfs_encode_inode(block, node, offsets);
-    touch_imap(volume, node->inumber);
+    lfs_encode_inode(block, inode, offsets);
+    mark_imap_dirty(volume, inode->inumber);
     row->is_loaded = false;
-    if (!tail_store(volume, &row->inode.offset, block, META_BLOCK_SIZE, error))
+    if (!lfs_tail_store(volume, &row->inode.offset, block, META_BLOCK_SIZE, error))
         return false;
-    node->offset = row->inode.offset;
+    inode->offset = row->inode.offset;
     return true;
 }
 
-/* Puts PART at byte AT of a block that holds KEPT old bytes, and will hold USED. */
-static bool patch_block(struct volume *volume, uint32_t *offset, uint32_t kept, uint32_t used,
-                        uint32_t at, struct span part, struct error *error) {
-    const uint8_t *old = lfs_at(volume, *offset, kept);
-    uint8_t block[DATA_BLOCK_SIZE];
+/* Returns the lowest inumber that is not in use. The inode table is sorted, so that is the index of
+ * the first row whose inumber differs from its index, which a binary search finds. */
+static uint32_t lowest_free_inumber(const struct lfs *lfs) {
+    uint32_t low = 0;
+    uint32_t high = (uint32_t)lfs->row_count;
 
-    state_of(volume)->log->tail.compared += kept;
-    if (old != NULL && used <= kept && memcmp(old + at, part.bytes, part.length) == 0)
-        return true;
-    if (part.length == DATA_BLOCK_SIZE)
-        return tail_store(volume, offset, (const uint8_t *)part.bytes, DATA_BLOCK_SIZE, error);
-    memset(block, 0, sizeof block);
-    if (old != NULL)
-        memcpy(block, old, MIN(kept, used));
-    memcpy(block + at, part.bytes, part.length);
-    return tail_store(volume, offset, block, DATA_BLOCK_SIZE, error);
-}
-
-bool lfs_write(struct volume *volume, struct inode *node, struct file_write change,
-               struct error *error) {
-    uint32_t offsets[INODE_MAX_BLOCKS] = {0};
-    struct inode old;
-
-    if (lfs_inode(volume, node->inumber, 0, &old, error) != INODE_SOUND ||
-        !lfs_blocks(volume, &old, &volume->scratch, error))
-        return false;
-    for (size_t i = 0; i < MIN(volume->scratch.count, div_round_up(old.size, DATA_BLOCK_SIZE)); i++)
-        offsets[i] = volume->scratch.offsets[i];
-    while (change.bytes.length > 0) {
-        const uint32_t at = change.position % DATA_BLOCK_SIZE, start = change.position - at;
-        const uint32_t kept = old.size > start ? MIN(old.size - start, DATA_BLOCK_SIZE) : 0;
-        const struct span part = {change.bytes.bytes,
-                                  MIN(change.bytes.length, DATA_BLOCK_SIZE - at)};
-        if (!patch_block(volume, &offsets[start / DATA_BLOCK_SIZE], kept,
-                         MIN(change.size - start, DATA_BLOCK_SIZE), at, part, error))
-            return false;
-        change.position += (uint32_t)part.length;
-        change.bytes = span_from(change.bytes, part.length);
-    }
-    node->size = change.size;
-    return store_inode(volume, node, offsets, error);
-}
-
-static bool add_entry(struct volume *volume, uint32_t directory, struct span name, uint32_t inumber,
-                      struct error *error) {
-    struct buffer entry = {0};
-    struct inode node;
-
-    if (lfs_inode(volume, directory, 0, &node, error) != INODE_SOUND)
-        return false;
-    const size_t size = node.size + name.length + ENTRY_TAIL;
-    if (size > LFS_MAX_FILE)
-        return FAIL(error, FAULT_NO_ROOM,
-                    "its directory would need %zu bytes, but lfs allows at most %d", size,
-                    LFS_MAX_FILE);
-    node.mtime = volume->writer->clock.now;
-    const bool ok =
-        lfs_encode_entry(&entry, name, inumber, error) &&
-        lfs_write(volume, &node,
-                  (struct file_write){
-                      .position = node.size, .bytes = buffer_span(&entry), .size = (uint32_t)size},
-                  error);
-    buffer_free(&entry);
-    return ok;
-}
-
-/* The table is sorted, so the lowest free inumber is the first index that does not map itself. */
-static uint32_t lowest_free(const struct lfs *lfs) {
-    uint32_t low = 0, high = (uint32_t)lfs->row_count;
     while (low < high) {
         const uint32_t middle = low + (high - low) / 2;
         if (lfs->table[middle].inode.inumber == middle)
@@ -105,60 +101,185 @@ static uint32_t lowest_free(const struct lfs *lfs) {
     return low;
 }
 
-bool lfs_create(struct volume *volume, const struct inode *directory, struct span name,
-                struct inode *node, struct error *error) {
-    struct lfs *lfs = volume->state;
-
+/* Sets INUMBER to the lowest free one, and inserts an empty row for it into the inode table. */
+static bool allocate_inumber(struct lfs *lfs, uint32_t *inumber, struct error *error) {
     if (lfs->row_count >= LFS_MAX_INODES)
         return FAIL(error, FAULT_NO_ROOM, "it would be inode %zu, but lfs allows at most %d inodes",
                     lfs->row_count + 1, LFS_MAX_INODES);
     if (!RESERVE(lfs->table, lfs->capacity, lfs->row_count + 1, error))
         return false;
-    node->inumber = lowest_free(lfs);
-    memmove(lfs->table + node->inumber + 1, lfs->table + node->inumber,
-            (lfs->row_count++ - node->inumber) * sizeof *lfs->table);
-    lfs->table[node->inumber] = (struct table_row){.inode.inumber = node->inumber};
-    return add_entry(volume, directory->inumber, name, node->inumber, error) &&
-           store_inode(volume, node, NULL, error);
+
+    *inumber = lowest_free_inumber(lfs);
+    struct table_row *row = &lfs->table[*inumber]; /* each lower inumber has a row before it */
+    memmove(row + 1, row, (lfs->row_count - *inumber) * sizeof *row);
+    *row = (struct table_row){.inode.inumber = *inumber};
+    lfs->row_count++;
+    return true;
 }
 
+/* Frees INODE by removing its row from the inode table. It and its blocks become dead space. */
+bool lfs_release(struct volume *volume, const struct inode *inode, struct error *error) {
+    struct lfs *lfs = lfs_of(volume);
+    const size_t index = lfs_search(lfs, inode->inumber);
+    struct table_row *row = &lfs->table[index];
+
+    (void)error;
+    mark_imap_dirty(volume, inode->inumber);
+    lfs->row_count--;
+    memmove(row, row + 1, (lfs->row_count - index) * sizeof *row);
+    return true;
+}
+
+/* ---- Data blocks ---- */
+
+/* A write to one data block. */
+struct block_write {
+    uint32_t start;      /* where in the block `bytes` go */
+    struct span bytes;   /* they end within the block */
+    uint32_t old_length; /* how many bytes of the block the file used before the write */
+    uint32_t new_length; /* and how many it uses afterwards */
+};
+
+/* Applies CHANGE to the data block at *OFFSET, which is 0 for a new block, and sets *OFFSET to
+ * where the result is stored. A block that holds those bytes already is left where it is. */
+static bool write_data_block(struct volume *volume, uint32_t *offset, struct block_write change,
+                             struct error *error) {
+    const uint8_t *old_bytes = log_bytes_at(volume, *offset, change.old_length);
+    const uint8_t *new_bytes = (const uint8_t *)change.bytes.bytes;
+    uint8_t block[DATA_BLOCK_SIZE];
+
+    log_of(volume)->tail.bytes_compared += change.old_length;
+    const bool may_be_unchanged = old_bytes != NULL && change.new_length <= change.old_length;
+    if (may_be_unchanged && memcmp(old_bytes + change.start, new_bytes, change.bytes.length) == 0)
+        return true;
+    if (change.bytes.length == DATA_BLOCK_SIZE)
+        return lfs_tail_store(volume, offset, new_bytes, DATA_BLOCK_SIZE, error);
+
+    memset(block, 0, sizeof block);
+    if (old_bytes != NULL)
+        memcpy(block, old_bytes, MIN(change.old_length, change.new_length));
+    memcpy(block + change.start, new_bytes, change.bytes.length);
+    return lfs_tail_store(volume, offset, block, DATA_BLOCK_SIZE, error);
+}
+
+/* Returns how many bytes a file of SIZE bytes has in its block INDEX. */
+static uint32_t bytes_used_in_block(uint32_t size, uint32_t index) {
+    const uint32_t block_start = index * DATA_BLOCK_SIZE;
+
+    return size > block_start ? MIN(size - block_start, DATA_BLOCK_SIZE) : 0;
+}
+
+/* Writes the bytes of CHANGE, a block at a time, to a file of OLD_SIZE bytes. OFFSETS lists the
+ * file's data blocks, and is updated. */
+static bool write_data_blocks(struct volume *volume, uint32_t *offsets, uint32_t old_size,
+                              struct file_write change, struct error *error) {
+    while (change.bytes.length > 0) {
+        const uint32_t index = change.position / DATA_BLOCK_SIZE;
+        const uint32_t start = change.position % DATA_BLOCK_SIZE;
+        const uint32_t length = (uint32_t)MIN(change.bytes.length, DATA_BLOCK_SIZE - start);
+        const struct block_write part = {.start = start,
+                                         .bytes = {change.bytes.bytes, length},
+                                         .old_length = bytes_used_in_block(old_size, index),
+                                         .new_length = bytes_used_in_block(change.size, index)};
+        if (!write_data_block(volume, &offsets[index], part, error))
+            return false;
+        change.position += length;
+        change.bytes = span_from(change.bytes, length);
+    }
+    return true;
+}
+
+/* Applies CHANGE to the data of INODE, and then stores INODE with its new size and blocks. */
+bool lfs_write(struct volume *volume, struct inode *inode, struct file_write change,
+               struct error *error) {
+    struct blocks *old_blocks = &volume->scratch;
+    uint32_t offsets[INODE_MAX_BLOCKS] = {0};
+    struct inode old;
+
+    if (lfs_read_inode(volume, inode->inumber, 0, &old, error) != INODE_SOUND)
+        return false;
+    if (!lfs_get_blocks(volume, &old, old_blocks, error))
+        return false;
+    const size_t used_blocks = MIN(old_blocks->count, div_round_up(old.size, DATA_BLOCK_SIZE));
+    for (size_t i = 0; i < used_blocks; i++)
+        offsets[i] = old_blocks->offsets[i];
+
+    if (!write_data_blocks(volume, offsets, old.size, change, error))
+        return false;
+    inode->size = change.size;
+    return store_inode(volume, inode, offsets, error);
+}
+
+/* ---- Directories ---- */
+
+/* Replaces all of DIRECTORY from its byte POSITION on with ENTRIES, and updates its mtime. */
+static bool replace_entries_from(struct volume *volume, struct inode directory, uint32_t position,
+                                 struct span entries, struct error *error) {
+    const struct file_write change = {
+        .position = position, .bytes = entries, .size = position + (uint32_t)entries.length};
+
+    directory.mtime = volume->writer->clock.now;
+    return lfs_write(volume, &directory, change, error);
+}
+
+/* Adds an entry with NAME and INUMBER at the end of the directory DIRECTORY_INUMBER. */
+static bool append_entry(struct volume *volume, uint32_t directory_inumber, struct span name,
+                         uint32_t inumber, struct error *error) {
+    struct buffer entry = {0};
+    struct inode directory;
+
+    if (lfs_read_inode(volume, directory_inumber, 0, &directory, error) != INODE_SOUND)
+        return false;
+    const size_t new_size = directory.size + name.length + ENTRY_TAIL;
+    if (new_size > LFS_MAX_FILE)
+        return FAIL(error, FAULT_NO_ROOM,
+                    "its directory would need %zu bytes, but lfs allows at most %d", new_size,
+                    LFS_MAX_FILE);
+
+    bool ok = lfs_encode_entry(&entry, name, inumber, error);
+    if (ok)
+        ok = replace_entries_from(volume, directory, directory.size, buffer_span(&entry), error);
+    buffer_free(&entry);
+    return ok;
+}
+
+/* Adds INODE, an empty file or directory, to DIRECTORY as NAME. Sets its inumber and offset. */
+bool lfs_create(struct volume *volume, const struct inode *directory, struct span name,
+                struct inode *inode, struct error *error) {
+    if (!allocate_inumber(lfs_of(volume), &inode->inumber, error))
+        return false;
+    if (!append_entry(volume, directory->inumber, name, inode->inumber, error))
+        return false;
+    return store_inode(volume, inode, NULL, error);
+}
+
+/* Gives INODE one more NAME, in DIRECTORY. An inode has no link count, so it does not change. */
 bool lfs_link(struct volume *volume, const struct inode *directory, struct span name,
-              const struct inode *node, struct error *error) {
-    return add_entry(volume, directory->inumber, name, node->inumber, error);
+              const struct inode *inode, struct error *error) {
+    return append_entry(volume, directory->inumber, name, inode->inumber, error);
 }
 
+/* Removes ENTRY from DIRECTORY, by moving the later entries down over it. Its inode stays. */
 bool lfs_unlink(struct volume *volume, const struct inode *directory, const struct entry *entry,
                 struct error *error) {
-    const uint32_t next = entry->position + (uint32_t)entry->name.length + ENTRY_TAIL,
-                   rest = directory->size - next;
-    struct inode node = *directory;
-    char *later_entries = allocate(rest, 1, error);
+    const uint32_t later_start = entry->position + (uint32_t)entry->name.length + ENTRY_TAIL;
+    const uint32_t later_length = directory->size - later_start;
+    char *later_entries = allocate(later_length, 1, error);
 
-    node.mtime = volume->writer->clock.now;
-    const bool ok = later_entries != NULL &&
-                    volume_read(volume, directory, next, rest, later_entries, error) &&
-                    lfs_write(volume, &node,
-                              (struct file_write){.position = entry->position,
-                                                  .bytes = {later_entries, rest},
-                                                  .size = entry->position + rest},
-                              error);
+    if (later_entries == NULL)
+        return false;
+    bool ok = volume_read(volume, directory, later_start, later_length, later_entries, error);
+    if (ok)
+        ok = replace_entries_from(volume, *directory, entry->position,
+                                  (struct span){later_entries, later_length}, error);
     free(later_entries);
     return ok;
 }
 
-bool lfs_release(struct volume *volume, const struct inode *node, struct error *error) {
-    struct lfs *lfs = volume->state;
-    const size_t index = lfs_search(lfs, node->inumber);
-
-    (void)error;
-    touch_imap(volume, node->inumber);
-    memmove(lfs->table + index, lfs->table + index + 1,
-            (--lfs->row_count - index) * sizeof *lfs->table);
-    return true;
-}
-
+/* Moves ENTRY from the directory FROM to the directory TO, where it is called NAME. */
 bool lfs_move(struct volume *volume, const struct inode *from, const struct entry *entry,
               const struct inode *to, struct span name, struct error *error) {
-    return lfs_unlink(volume, from, entry, error) &&
-           add_entry(volume, to->inumber, name, entry->inumber, error);
+    if (!lfs_unlink(volume, from, entry, error))
+        return false;
+    return append_entry(volume, to->inumber, name, entry->inumber, error);
 }

@@ -1,4 +1,5 @@
-/* The lfs table. */
+/* The lfs format: its features and limits, and the tables of functions through which the rest of
+ * the toolkit reads, inspects, edits and recovers an image. */
 #include "formats/lfs/internal.h"
 
 static const struct features features = {
@@ -11,15 +12,15 @@ static const struct features features = {
 };
 
 static const struct read_ops read_ops = {
-    .probe = lfs_recognise,
+    .probe = lfs_probe,
     .was_shifted = lfs_was_shifted,
     .open = lfs_open,
     .close = lfs_close,
     .prepare_walk = lfs_prepare_walk,
-    .read_inode = lfs_inode,
-    .get_blocks = lfs_blocks,
-    .open_directory = lfs_start_listing,
-    .next_entry = lfs_continue_listing,
+    .read_inode = lfs_read_inode,
+    .get_blocks = lfs_get_blocks,
+    .open_directory = lfs_opendir,
+    .next_entry = lfs_readdir,
 };
 
 static const struct inspect_ops inspect_ops = {
@@ -34,10 +35,10 @@ static const struct inspect_ops inspect_ops = {
 
 static const struct history_ops history_ops = {
     .open_past = lfs_open_past,
-    .list = lfs_history,
-    .go_to = lfs_go_to,
-    .locate = lfs_locate,
-    .add_past = lfs_add_past,
+    .list = lfs_list_checkpoints,
+    .go_to = lfs_go_to_checkpoint,
+    .locate = lfs_locate_inode,
+    .add_past = lfs_add_past_extents,
 };
 
 static const struct edit_ops edit_ops = {

@@ -1,310 +1,398 @@
-/* Checkpoint records. Each names the one before it, and the newest ends where the log does.
+/* The history of an image: finding its checkpoint records, listing them, and opening one.
  *
- * A stored file may be an image with records of its own. Those are told apart three ways: a record
- * states its own offset, a search skips live data, and a true record always follows a file's
- * blocks, so a search from the end meets it first and then follows the chain past them. */
+ * Each edit appends a record with a copy of its checkpoint region (CR). The records form a chain:
+ * each holds the offset of the one before it, and the newest ends where the log does. The log is
+ * searched only if a record is damaged, the CR is damaged, or another program wrote last.
+ *
+ * A file inside the image may itself be an image with records. Three things keep a search from
+ * taking those for real ones. A record states its own offset. A search skips live data, if it knows
+ * where that is. And a real record always follows a stored file's blocks, so a search from the end
+ * finds that one first, and its chain leads past the file. */
 #include "formats/lfs/internal.h"
 
-enum { STRIDE = 1 << 20 };
+/* ---- Searching the log for a record ---- */
 
-/* Searches the blocks below LIMIT, from the top down, but for those marked in LIVE. */
-static uint32_t search(const struct volume *volume, uint32_t limit, const uint8_t *live) {
-    uint8_t room[RECORD_SIZE];
+/* Returns whether the block at OFFSET is the last of HOLE_STEP bytes that are a hole. */
+static bool is_last_block_of_hole(const struct volume *volume, uint32_t offset) {
+    const uint32_t end = offset + META_BLOCK_SIZE;
 
-    for (uint32_t block = (uint32_t)MIN(limit, volume->file.image.size) / META_BLOCK_SIZE;
-         block-- > 1;) {
+    if (end % HOLE_STEP != 0 || offset <= HOLE_STEP)
+        return false;
+    return is_hole(volume->file.fd, end - HOLE_STEP, HOLE_STEP);
+}
+
+/* Returns the offset of the last record that ends at or before LIMIT, or 0. It skips the blocks
+ * that are marked in LIVE, a bitmap with a bit for each KiB, unless that is NULL. */
+static uint32_t find_record_before(const struct volume *volume, uint32_t limit,
+                                   const uint8_t *live) {
+    uint32_t block = (uint32_t)MIN(limit, volume->file.image.size) / META_BLOCK_SIZE;
+
+    while (block > 1) { /* block 0 is the CR */
+        block--;
         const uint32_t offset = block * META_BLOCK_SIZE;
         if (live != NULL && bit_is_set(live, block)) {
-            block -= live[block / 8] == 0xff && block >= 8 ? block % 8 : 0;
-            continue;
-        }
-        if ((offset + META_BLOCK_SIZE) % STRIDE == 0 && offset > STRIDE &&
-            is_hole(volume->file.fd, offset + META_BLOCK_SIZE - STRIDE, STRIDE))
-            block -= STRIDE / META_BLOCK_SIZE - 1;
-        else if (offset + RECORD_SIZE <= limit &&
-                 volume->file.image.bytes[offset] == (uint8_t)RECORD_MAGIC[0] &&
-                 lfs_record_at(volume, offset, room) != NULL)
+            if (live[block / 8] == UINT8_MAX && block >= 8)
+                block -= block % 8; /* skip all eight blocks of this byte of the bitmap */
+        } else if (is_last_block_of_hole(volume, offset)) {
+            block -= HOLE_STEP / META_BLOCK_SIZE - 1;
+        } else if (offset + RECORD_SIZE <= limit && lfs_is_record_at(volume, offset)) {
             return offset;
+        }
     }
     return 0;
 }
 
-uint32_t lfs_last_record(const struct volume *volume) {
-    return search(volume, (uint32_t)volume->file.image.size, NULL);
+/* Returns the offset of the last record in the whole file, whatever the CR says; or 0. */
+uint32_t lfs_find_last_record(const struct volume *volume) {
+    return find_record_before(volume, (uint32_t)volume->file.image.size, NULL);
 }
 
-/* Sets the bits from FIRST up to END, which must be greater. */
-static void set_bit_range(uint8_t *bits, uint32_t first, uint32_t end) {
+/* ---- The latest checkpoint ---- */
+
+/* A bit for each KiB of the log, which is set if the open CR leads to it. */
+struct live_blocks {
+    uint8_t *bitmap;
+    uint32_t count; /* of bits */
+};
+
+/* Sets the bits from FIRST up to but not including END, which must be greater. */
+static void set_bit_range(uint8_t *bitmap, uint32_t first, uint32_t end) {
     const uint32_t last = end - 1;
     const uint8_t from_first = (uint8_t)(0xff << first % 8);
     const uint8_t up_to_last = (uint8_t)(0xff >> (7 - last % 8));
 
     if (first / 8 == last / 8) {
-        bits[first / 8] |= from_first & up_to_last;
+        bitmap[first / 8] |= from_first & up_to_last;
         return;
     }
-    bits[first / 8] |= from_first;
-    memset(bits + first / 8 + 1, 0xff, last / 8 - first / 8 - 1);
-    bits[last / 8] |= up_to_last;
+    bitmap[first / 8] |= from_first;
+    memset(bitmap + first / 8 + 1, 0xff, last / 8 - first / 8 - 1);
+    bitmap[last / 8] |= up_to_last;
 }
 
-/* A bit for each KiB of the log, which is set if the present state uses it. */
-struct live_blocks {
-    uint8_t *bits;
-    uint32_t count;
-};
-
-static bool mark_live(void *context, const struct extent *extent, struct error *error) {
+/* The visitor of an extent walk: marks EXTENT in CONTEXT, which is a struct live_blocks. */
+static bool mark_extent_live(void *context, const struct extent *extent, struct error *error) {
     const struct live_blocks *live = context;
     const uint32_t first = extent->offset / META_BLOCK_SIZE;
     const uint32_t end = MIN(first + extent->length / META_BLOCK_SIZE, live->count);
 
     (void)error;
     if (first < end)
-        set_bit_range(live->bits, first, end);
+        set_bit_range(live->bitmap, first, end);
     return true;
 }
 
-/* Marks the tables, and what each inode of the inode table owns, whether or not it has a name. */
-static bool find_live_blocks(struct volume *volume, struct live_blocks *live, struct error *error) {
-    const struct lfs *lfs = volume->state;
-    struct extent_walk walk = {.volume = volume, .visit = mark_live, .context = live};
+/* Marks the CR, the imaps, and each inode of the inode table with its data, named or not. */
+static bool mark_live_blocks(struct volume *volume, struct live_blocks *live, struct error *error) {
+    const struct lfs *lfs = lfs_of(volume);
+    struct extent_walk walk = {.volume = volume, .visit = mark_extent_live, .context = live};
 
     if (!walk_table_extents(&walk, true, error))
         return false;
     for (size_t i = 0; i < lfs->row_count; i++) {
-        const struct inode *row = &lfs->table[i].inode;
-        const struct inode inode = {.inumber = row->inumber, .offset = row->offset};
+        const struct imap_entry entry = imap_entry_of_row(lfs, i);
+        const struct inode inode = {.inumber = entry.inumber, .offset = entry.offset};
         if (!walk_inode_extents(&walk, &inode, error))
             return false;
     }
     return true;
 }
 
-/* A record that fails its checksum, or is cut short, still shows by its head or by its CR. One that
- * is cut off whole shows by its place: no other dead block ends a log. */
-static uint32_t find_broken_record(const struct volume *volume, const uint8_t *live) {
-    const struct lfs *lfs = volume->state;
-    const uint32_t offset = lfs->log_end - RECORD_SIZE, block = offset / META_BLOCK_SIZE;
-    const uint8_t *head = lfs_at(volume, offset, RECORD_SUMMARY),
-                  *cr = lfs_at(volume, offset + RECORD_CR, META_BLOCK_SIZE);
-    uint8_t room[RECORD_SIZE];
+/* Returns whether there are signs that the open CR had a record at OFFSET, the end of its log.
+ * LIVE marks the blocks that are in use. */
+static bool has_traces_of_record(const struct volume *volume, uint32_t offset,
+                                 const uint8_t *live) {
+    const uint8_t *header = log_bytes_at(volume, offset, RECORD_SUMMARY);
+    const uint8_t *cr_copy = log_bytes_at(volume, offset + RECORD_CR, META_BLOCK_SIZE);
 
-    if (lfs->log_end < META_BLOCK_SIZE + RECORD_SIZE || lfs_record_at(volume, offset, room) != NULL)
-        return 0;
-    if (head == NULL)
-        return offset % META_BLOCK_SIZE == 0 && !bit_is_set(live, block) &&
-                       !bit_is_set(live, block + 1)
-                   ? offset
-                   : 0;
-    const bool has_head =
-        memcmp(head, RECORD_MAGIC, RECORD_VERSION) == 0 && get_le32(head + RECORD_OFFSET) == offset;
-    return has_head || (cr != NULL && memcmp(cr, state_of(volume)->cr, META_BLOCK_SIZE) == 0)
-               ? offset
-               : 0;
+    /* If the file lacks the whole record, its place gives it away: nothing else that is dead space
+     * comes last in a log. */
+    if (header == NULL) {
+        const uint32_t block = offset / META_BLOCK_SIZE;
+        if (offset % META_BLOCK_SIZE != 0)
+            return false;
+        return !bit_is_set(live, block) && !bit_is_set(live, block + 1);
+    }
+
+    /* A record that fails its checksum or is cut short may still have its header, or its CR. */
+    const bool has_magic = memcmp(header, RECORD_MAGIC, RECORD_MAGIC_LENGTH) == 0;
+    if (has_magic && get_le32(header + RECORD_OWN_OFFSET) == offset)
+        return true;
+    return cr_copy != NULL && memcmp(cr_copy, state_of(volume)->cr, META_BLOCK_SIZE) == 0;
 }
 
-/* Another program wrote last, so any record of ours is somewhere in the dead space. */
-static bool search_dead_space(struct volume *volume, struct tip *tip, struct error *error) {
-    const struct lfs *lfs = volume->state;
-    struct live_blocks live = {.count = lfs->log_end / META_BLOCK_SIZE + 1};
+/* If the log ends in a record that is damaged or cut off, returns its offset. Otherwise 0. */
+static uint32_t find_damaged_record(const struct volume *volume, const uint8_t *live) {
+    const uint32_t log_end = lfs_of(volume)->log_end;
+    uint8_t record[RECORD_SIZE];
 
-    live.bits = allocate(div_round_up(live.count, 8), 1, error);
-    if (live.bits == NULL)
+    if (log_end < META_BLOCK_SIZE + RECORD_SIZE)
+        return 0;
+    const uint32_t offset = log_end - RECORD_SIZE;
+    if (lfs_read_record(volume, offset, record))
+        return 0;
+    return has_traces_of_record(volume, offset, live) ? offset : 0;
+}
+
+/* Sets LATEST's two record offsets, for a sound CR that has no record. Another program may have
+ * appended to the log since parse_lfs did, so the newest record can be anywhere in dead space. */
+static bool search_dead_space(struct volume *volume, struct latest_checkpoint *latest,
+                              struct error *error) {
+    const uint32_t log_end = lfs_of(volume)->log_end;
+    struct live_blocks live = {.count = log_end / META_BLOCK_SIZE + 1};
+
+    live.bitmap = allocate(div_round_up(live.count, 8), 1, error);
+    if (live.bitmap == NULL)
         return false;
-    const bool ok = find_live_blocks(volume, &live, error);
+    const bool ok = mark_live_blocks(volume, &live, error);
     if (ok) {
-        tip->record = search(volume, lfs->log_end, live.bits);
-        tip->broken = find_broken_record(volume, live.bits);
+        latest->record_offset = find_record_before(volume, log_end, live.bitmap);
+        latest->damaged_record_offset = find_damaged_record(volume, live.bitmap);
     }
-    free(live.bits);
+    free(live.bitmap);
     return ok;
 }
 
-static bool find_tip(struct volume *volume, struct log *log, bool is_sound, struct error *error) {
-    uint8_t room[RECORD_SIZE];
+/* Reads the root's inode, and returns whether it is a sound directory. */
+static bool read_sound_root(struct volume *volume, struct inode *root, struct error *error) {
+    if (lfs_read_inode(volume, ROOT_INUMBER, 0, root, error) != INODE_SOUND)
+        return false;
+    return is_directory(root);
+}
+
+/* Fills in all of LATEST but its record number: whether the open CR has a record, and where the
+ * newest record is. IS_SOUND says whether the CR and its imaps are intact. */
+static bool find_newest_record(struct volume *volume, struct latest_checkpoint *latest,
+                               bool is_sound, struct error *error) {
     struct inode root = {0};
 
-    memcpy(log->cr, state_of(volume)->cr, META_BLOCK_SIZE);
-    if (lfs_ends_in_record(volume)) {
-        log->tip.is_recorded = true;
-        log->tip.record = get_le32(state_of(volume)->cr + CR_LOG_END) - RECORD_SIZE;
-    } else if (is_sound && lfs_inode(volume, 0, 0, &root, error) == INODE_SOUND &&
-               is_directory(&root)) {
-        log->tip = (struct tip){.is_ahead = true, .time = root.mtime};
-        if (!search_dead_space(volume, &log->tip, error))
-            return false;
-    } else {
-        log->tip.record = lfs_last_record(volume);
+    if (lfs_log_ends_in_record(volume)) {
+        latest->cr_status = CR_IS_RECORDED;
+        latest->record_offset = cr_log_end(state_of(volume)->cr) - RECORD_SIZE;
+        return true;
     }
-    const uint8_t *record = lfs_record_at(volume, log->tip.record, room);
-    /* A state that had a record came from an edit, so it is never the first. */
-    log->tip.number = record != NULL ? get_le32(record + RECORD_NUMBER) : log->tip.broken != 0;
+    if (is_sound && read_sound_root(volume, &root, error)) {
+        latest->cr_status = CR_IS_UNRECORDED;
+        latest->unrecorded_time = root.mtime;
+        return search_dead_space(volume, latest, error);
+    }
+    latest->cr_status = CR_IS_DAMAGED;
+    latest->record_offset = lfs_find_last_record(volume);
     return true;
 }
 
-struct log *lfs_find_tip(struct volume *volume, bool is_sound, struct error *error) {
-    if (state_of(volume)->log != NULL)
-        return state_of(volume)->log;
-    state_of(volume)->log = allocate(1, sizeof *state_of(volume)->log, error);
-    return state_of(volume)->log != NULL && find_tip(volume, state_of(volume)->log, is_sound, error)
-               ? state_of(volume)->log
-               : NULL;
+/* On the first call, creates the volume's struct log: it remembers the image's own CR, and finds
+ * the newest checkpoint record. */
+bool lfs_find_latest_checkpoint(struct volume *volume, bool is_sound, struct error *error) {
+    struct lfs_state *state = state_of(volume);
+    uint8_t record[RECORD_SIZE];
+
+    if (state->log != NULL)
+        return true;
+    state->log = allocate(1, sizeof *state->log, error);
+    if (state->log == NULL)
+        return false;
+    memcpy(state->log->disk_cr, state->cr, META_BLOCK_SIZE);
+
+    struct latest_checkpoint *latest = &state->log->latest;
+    if (!find_newest_record(volume, latest, is_sound, error))
+        return false;
+    if (lfs_read_record(volume, latest->record_offset, record))
+        latest->record_number = get_le32(record + RECORD_NUMBER);
+    else if (latest->damaged_record_offset != 0)
+        latest->record_number = 1; /* an edit made this CR, so some checkpoint came before it */
+    return true;
 }
 
-struct span lfs_unrecorded_summary(const struct tip *tip) {
-    return span_of(tip->broken != 0   ? "(its record is damaged)"
-                   : tip->record == 0 ? "initial state"
-                                      : "changed by another program");
+/* Returns the summary to show for a CR that has no record, which says why it has none. */
+struct span lfs_unrecorded_summary(const struct latest_checkpoint *latest) {
+    if (latest->damaged_record_offset != 0)
+        return span_of("(its record is damaged)");
+    if (latest->record_offset == 0)
+        return span_of("initial state");
+    return span_of("changed by another program");
 }
 
-static bool add_checkpoint(struct history *history, struct checkpoint checkpoint,
-                           struct error *error) {
+/* ---- Listing the checkpoints ---- */
+
+static bool append_checkpoint(struct history *history, struct checkpoint checkpoint,
+                              struct error *error) {
     if (!RESERVE(history->checkpoints, history->capacity, history->count + 1, error))
         return false;
-    history->checkpoints[history->count++] = checkpoint;
+    history->checkpoints[history->count] = checkpoint;
+    history->count++;
     return true;
 }
 
-bool lfs_history(struct volume *volume, struct history *history, struct reporter *reporter,
-                 struct error *error) {
-    const struct log *log = state_of(volume)->log;
-    const struct tip *tip = &log->tip;
-    uint8_t room[RECORD_SIZE];
+/* Returns the checkpoint that RECORD describes. RECORD is a copy of the one at OFFSET, so the
+ * summary points into the image, where it outlasts the copy. */
+static struct checkpoint decode_record(const struct volume *volume, uint32_t offset,
+                                       const uint8_t *record) {
+    const char *summary = (const char *)volume->file.image.bytes + offset + RECORD_SUMMARY;
+    const uint32_t summary_length = get_le32(record + RECORD_SUMMARY_LENGTH);
 
-    if (tip->broken != 0)
-        REPORT(reporter, SEVERITY_WARNING, DAMAGE_BAD_RECORD, tip->broken,
-               "the newest checkpoint record, at offset %u, is damaged or cut short, so its time "
-               "and summary are lost",
-               tip->broken);
-    if (tip->is_ahead &&
-        !add_checkpoint(history,
-                        (struct checkpoint){tip->number + 1, 0, get_le32(log->cr + CR_LOG_END),
-                                            tip->time, lfs_unrecorded_summary(tip)},
-                        error))
-        return false;
-    for (uint32_t offset = tip->record; offset != 0;) {
-        const uint8_t *record = lfs_record_at(volume, offset, room);
-        if (record == NULL) {
+    return (struct checkpoint){.number = get_le32(record + RECORD_NUMBER),
+                               .offset = offset,
+                               .end = cr_log_end(record + RECORD_CR),
+                               .time = (int64_t)get_le64(record + RECORD_TIME),
+                               .summary = {summary, MIN(summary_length, RECORD_MAX_SUMMARY)}};
+}
+
+/* Follows the chain of records back from OFFSET, and appends their checkpoints to HISTORY until it
+ * has all that its caller wants. At a damaged record it warns, and searches for the one before. */
+static bool list_recorded_checkpoints(const struct volume *volume, uint32_t offset,
+                                      struct history *history, struct reporter *reporter,
+                                      struct error *error) {
+    uint8_t record[RECORD_SIZE];
+
+    while (offset != 0) {
+        if (!lfs_read_record(volume, offset, record)) {
             REPORT(reporter, SEVERITY_WARNING, DAMAGE_BAD_RECORD, offset,
                    "the checkpoint record at offset %u is damaged, so its checkpoint is lost",
                    offset);
-            offset = search(volume, offset, NULL);
+            offset = find_record_before(volume, offset, NULL);
             continue;
         }
-        const struct span summary = {
-            (const char *)volume->file.image.bytes + offset + RECORD_SUMMARY,
-            MIN(get_le32(record + RECORD_SUMMARY_LENGTH), RECORD_CR - RECORD_SUMMARY)};
-        if (!add_checkpoint(history,
-                            (struct checkpoint){get_le32(record + RECORD_NUMBER), offset,
-                                                get_le32(record + RECORD_CR + CR_LOG_END),
-                                                (int64_t)get_le64(record + RECORD_TIME), summary},
-                            error))
+        const struct checkpoint checkpoint = decode_record(volume, offset, record);
+        if (!append_checkpoint(history, checkpoint, error))
             return false;
-        const bool is_enough = get_le32(record + RECORD_NUMBER) == history->oldest_wanted ||
-                               offset + RECORD_SIZE <= history->lowest_wanted;
-        offset = is_enough ? 0 : get_le32(record + RECORD_PREVIOUS);
+        if (checkpoint.number == history->oldest_wanted ||
+            offset + RECORD_SIZE <= history->lowest_wanted)
+            break;
+        offset = get_le32(record + RECORD_PREVIOUS);
     }
-    return history->count > 0 ||
-           FAIL_DAMAGE(error, DAMAGE_BAD_CHECKPOINT, 0,
-                       "the image is damaged ('parse_lfs check' says how), and "
-                       "its log holds no checkpoint record to fall back on");
+    return true;
 }
 
-/* Copies the inodes that were loaded in OLD and have not moved. */
-static void keep_loaded_rows(struct lfs *lfs, const struct table_row *old, size_t old_count) {
-    size_t j = 0;
+/* Lists the image's checkpoints in HISTORY, newest first. A sound CR counts as one even if it has
+ * no record. Fails if there is none at all. */
+bool lfs_list_checkpoints(struct volume *volume, struct history *history, struct reporter *reporter,
+                          struct error *error) {
+    const struct log *log = log_of(volume);
+    const struct latest_checkpoint *latest = &log->latest;
+
+    if (latest->damaged_record_offset != 0)
+        REPORT(reporter, SEVERITY_WARNING, DAMAGE_BAD_RECORD, latest->damaged_record_offset,
+               "the newest checkpoint record, at offset %u, is damaged or cut short, so its time "
+               "and summary are lost",
+               latest->damaged_record_offset);
+    if (latest->cr_status == CR_IS_UNRECORDED) {
+        const struct checkpoint unrecorded = {.number = latest->record_number + 1,
+                                              .end = cr_log_end(log->disk_cr),
+                                              .time = latest->unrecorded_time,
+                                              .summary = lfs_unrecorded_summary(latest)};
+        if (!append_checkpoint(history, unrecorded, error))
+            return false;
+    }
+    if (!list_recorded_checkpoints(volume, latest->record_offset, history, reporter, error))
+        return false;
+    if (history->count == 0)
+        return FAIL_DAMAGE(error, DAMAGE_BAD_CHECKPOINT, 0,
+                           "the image is damaged ('parse_lfs check' says how), and "
+                           "its log holds no checkpoint record to fall back on");
+    return true;
+}
+
+/* ---- Opening a checkpoint ---- */
+
+/* Copies into the inode table each inode of OLD_ROWS, an earlier table, that has the same inumber
+ * and offset in both. Both tables are sorted by inumber. */
+static void copy_unmoved_inodes(struct lfs *lfs, const struct table_row *old_rows,
+                                size_t old_count) {
+    size_t old_index = 0;
 
     for (size_t i = 0; i < lfs->row_count; i++) {
         struct table_row *row = &lfs->table[i];
-        while (j < old_count && old[j].inode.inumber < row->inode.inumber)
-            j++;
-        if (j == old_count)
+        while (old_index < old_count && old_rows[old_index].inode.inumber < row->inode.inumber)
+            old_index++;
+        if (old_index == old_count)
             return;
-        if (old[j].inode.inumber == row->inode.inumber &&
-            old[j].inode.offset == row->inode.offset) {
-            row->inode = old[j].inode;
-            row->is_loaded = old[j].is_loaded;
+        const struct table_row *old = &old_rows[old_index];
+        if (old->inode.inumber == row->inode.inumber && old->inode.offset == row->inode.offset) {
+            row->inode = old->inode;
+            row->is_loaded = old->is_loaded;
         }
     }
 }
 
-/* Two checkpoints share most inodes, which need not be loaded again. */
-static bool carry_table_over(struct volume *volume, struct reporter *reporter,
-                             struct error *error) {
-    struct lfs *lfs = volume->state;
-    struct table_row *old = lfs->table;
+/* Builds the inode table anew from the open CR, but keeps the inodes that the old table had loaded.
+ * Two checkpoints share most of their inodes, so that saves reading them again. */
+static bool read_table_reusing_inodes(struct volume *volume, struct reporter *reporter,
+                                      struct error *error) {
+    struct lfs *lfs = lfs_of(volume);
+    struct table_row *old_rows = lfs->table;
     const size_t old_count = lfs->row_count;
 
     lfs->table = NULL;
-    lfs->row_count = lfs->capacity = 0;
-    const bool ok = lfs_read_table(volume, reporter, error);
+    lfs->row_count = 0;
+    lfs->capacity = 0;
+    const bool ok = lfs_read_inode_table(volume, reporter, error);
     if (ok)
-        keep_loaded_rows(lfs, old, old_count);
-    free(old);
+        copy_unmoved_inodes(lfs, old_rows, old_count);
+    free(old_rows);
     return ok;
 }
 
-bool lfs_go_to(struct volume *volume, const struct checkpoint *checkpoint,
-               struct reporter *reporter, struct error *error) {
-    struct lfs *lfs = volume->state;
-    const bool has_record = checkpoint != NULL && checkpoint->offset != 0;
+/* Makes the volume show CHECKPOINT, or the image's own CR if that is NULL. */
+bool lfs_go_to_checkpoint(struct volume *volume, const struct checkpoint *checkpoint,
+                          struct reporter *reporter, struct error *error) {
+    struct lfs_state *state = state_of(volume);
+    const uint8_t *cr = state->log->disk_cr;
 
-    memcpy(state_of(volume)->cr,
-           has_record ? volume->file.image.bytes + checkpoint->offset + RECORD_CR
-                      : state_of(volume)->log->cr,
-           META_BLOCK_SIZE);
+    if (checkpoint != NULL && checkpoint->offset != 0)
+        cr = volume->file.image.bytes + checkpoint->offset + RECORD_CR;
+    memcpy(state->cr, cr, META_BLOCK_SIZE);
     volume->checkpoint = checkpoint != NULL ? checkpoint->number : 0;
-    state_of(volume)->files_read = 0;
-    if (volume->writer == NULL && volume->inode_count > 0)
-        return carry_table_over(volume, reporter, error);
-    const bool ok = lfs_read_table(volume, reporter, error);
+    state->files_read = 0;
+
+    const bool has_preloaded_inodes = volume->inode_count > 0;
+    if (volume->writer == NULL && has_preloaded_inodes)
+        return read_table_reusing_inodes(volume, reporter, error);
+    const bool ok = lfs_read_inode_table(volume, reporter, error);
     if (volume->writer != NULL)
-        lfs_sort_imaps(lfs);
+        lfs_sort_imaps(&state->lfs);
     return ok;
 }
 
-uint32_t lfs_locate(const struct volume *volume, uint32_t inumber) {
-    const struct lfs *lfs = volume->state;
-    const size_t index = lfs_search(lfs, inumber);
-    return index < lfs->row_count && lfs->table[index].inode.inumber == inumber
-               ? lfs->table[index].inode.offset
-               : 0;
-}
-
-/* The present may be damaged, so it is only tried, and quietly. */
-bool lfs_open_past(struct volume *volume, struct reporter *reporter, struct error *error) {
-    struct reporter quiet = {0};
-
-    if (!lfs_copy_checkpoint(volume, error))
-        return false;
-    const struct lfs *lfs = volume->state;
-    bool is_sound = lfs_read_table(volume, &quiet, error);
-    bool ok = is_sound || error->fault == FAULT_DAMAGED;
+static bool are_imaps_inside_log(const struct lfs *lfs) {
     for (uint32_t i = 0; i < lfs->imap_count; i++)
-        is_sound &= lfs->imaps[i].offset < lfs->log_end;
-    ok = ok && lfs_find_tip(volume, is_sound && quiet.errors == 0, error) != NULL;
-    return ok &&
-           (volume->checkpoint == 0 || volume_go_to(volume, volume->checkpoint, reporter, error));
+        if (lfs->imaps[i].offset >= lfs->log_end)
+            return false;
+    return true;
 }
 
-bool lfs_survey_records(struct volume *volume, struct block_map *map, struct error *error) {
-    struct reporter *reporter = map->options.reporter;
-    struct history history = {0};
+/* Opens the volume for its history, at volume->checkpoint if that is set. The image's own CR is
+ * read only to learn whether it is sound, so damage there is neither reported nor a failure. */
+bool lfs_open_past(struct volume *volume, struct reporter *reporter, struct error *error) {
+    struct reporter silent = {0};
 
-    if (state_of(volume)->is_torn)
-        REPORT(reporter, SEVERITY_WARNING, DAMAGE_TORN_CHECKPOINT, 0,
-               "a crash left half of the checkpoint region written; the last record stands in for "
-               "it until the next edit");
-    const struct log *log = lfs_find_tip(volume, reporter == NULL || reporter->errors == 0, error);
-    /* An edit harms no record, and must not slow down as they pile up. */
-    bool ok =
-        log != NULL && ((log->tip.record | log->tip.broken) == 0 || map->options.errors_only ||
-                        lfs_history(volume, &history, reporter, error));
-    for (size_t i = history.count; ok && i-- > 0;)
-        ok = history.checkpoints[i].offset == 0 ||
-             block_map_add_space(map, KIND_RECORD, history.checkpoints[i].offset, RECORD_SIZE,
-                                 error);
-    free(history.checkpoints);
-    return ok;
+    if (!lfs_create_state(volume, error))
+        return false;
+    const bool is_readable = lfs_read_inode_table(volume, &silent, error);
+    if (!is_readable && error->fault != FAULT_DAMAGED)
+        return false;
+    const bool is_sound = is_readable && silent.errors == 0 && are_imaps_inside_log(lfs_of(volume));
+    if (!lfs_find_latest_checkpoint(volume, is_sound, error))
+        return false;
+    if (volume->checkpoint == 0)
+        return true;
+    return volume_go_to(volume, volume->checkpoint, reporter, error);
+}
+
+bool lfs_is_earlier_checkpoint_open(const struct volume *volume) {
+    const struct lfs_state *state = state_of(volume);
+
+    if (volume->checkpoint == 0 || state->log == NULL)
+        return false;
+    return memcmp(state->cr, state->log->disk_cr, META_BLOCK_SIZE) != 0;
+}
+
+/* Returns the offset of the inode INUMBER at the open checkpoint, or 0 if no imap maps it. */
+uint32_t lfs_locate_inode(const struct volume *volume, uint32_t inumber) {
+    const struct lfs *lfs = lfs_of(volume);
+    const size_t index = lfs_search(lfs, inumber);
+
+    if (index == lfs->row_count || lfs->table[index].inode.inumber != inumber)
+        return 0;
+    return lfs->table[index].inode.offset;
 }

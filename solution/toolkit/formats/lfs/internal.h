@@ -1,264 +1,409 @@
+/* What the files of the lfs format share. Each file calls only those that are listed above it.
+ *
+ *   read.c       opening an image, and reading its inodes and directories, even if damaged
+ *   history.c    finding the checkpoint records, and opening an earlier checkpoint
+ *   check.c      the consistency check of the checkpoint region (CR) and the imaps
+ *   describe.c   where each structure lies, and what its fields are called
+ *   tail.c       appending blocks to the log, through a buffer in memory
+ *   edit.c       encoding the structures; creating, writing and removing files
+ *   pack.c       writing a whole image in one pass, for mkfs and clean
+ *   commit.c     transactions: new imaps, a checkpoint record, and the rewrite of the CR
+ *   scan.c       recovery: finding structures that nothing points to
+ *   missing.c    recovery: finding inodes for the inumbers that no imap maps
+ *   recover.c    recovery: rebuilding the CR and the inode table
+ *   format.c     the tables through which the rest of the toolkit calls all this
+ *
+ * A function in one of those tables has its contract where the table's struct is declared. */
 #ifndef FORMATS_LFS_INTERNAL_H
 #define FORMATS_LFS_INTERNAL_H
 
 #include "formats/lfs/lfs.h"
 #include "recover/recover.h"
 
-/* ---- log ---- */
+/* ---- The disk layout, beyond what lfs.h has ---- */
 
-/* Explaining an lfs image, writing it as a log, and reading its past. Reading the present needs
- * none of this. */
-
-/* A checkpoint record is a header block, then a copy of the CR. */
 enum {
-    RECORD_VERSION = 8,   /* after the magic */
-    RECORD_CHECKSUM = 16, /* see checksum.h */
+    /* Where fields start, in bytes from the start of their structure or entry. */
+    CR_ENTRY_FIRST_INUMBER = 0,
+    CR_ENTRY_LAST_INUMBER = 4,
+    CR_ENTRY_IMAP_OFFSET = 8,
+    IMAP_COUNT = 0,
+    IMAP_ENTRY_INUMBER = 0,
+    IMAP_ENTRY_INODE_OFFSET = 4,
+    INODE_CURSOR = 0,
+
+    BLOCK_POINTER_SIZE = 4, /* each of the offsets at INODE_BLOCKS */
+    ROOT_INUMBER = 0,
+};
+
+/* A checkpoint record is a header block, and then a copy of the CR. parse_lfs appends one after
+ * each edit, so that earlier checkpoints stay readable. Other parsers see it as dead space. */
+#define RECORD_MAGIC "PLFSCKPT"
+enum {
+    /* Where its fields start. The magic is at 0. */
+    RECORD_VERSION = 8,
+    RECORD_CHECKSUM = 16, /* see checksum_store */
     RECORD_NUMBER = 32,
-    RECORD_OFFSET = 36,
-    RECORD_PREVIOUS = 40,
+    RECORD_OWN_OFFSET = 36,
+    RECORD_PREVIOUS = 40, /* the offset of the record before it, or 0 */
     RECORD_SUMMARY_LENGTH = 44,
     RECORD_TIME = 48,
     RECORD_SUMMARY = 56,
     RECORD_CR = META_BLOCK_SIZE,
+
+    RECORD_SIZE = 2 * META_BLOCK_SIZE,
+    RECORD_MAGIC_LENGTH = sizeof RECORD_MAGIC - 1,
+    RECORD_MAX_SUMMARY = RECORD_CR - RECORD_SUMMARY,
+    CURRENT_RECORD_VERSION = 1,
 };
 
-/* The newest end of the history. */
-struct tip {
-    uint32_t record, number; /* the newest record, or 0 and 0 */
-    bool is_recorded;        /* the CR is that record's */
-    bool is_ahead;           /* the CR is a sound state that no record holds yet */
-    int64_t time;            /* of that state */
-    uint32_t broken;         /* where that state had a record, which is damaged; or 0 */
+struct imap_entry {
+    uint32_t inumber;
+    uint32_t offset; /* of its inode */
 };
 
-/* Where the log ends, while it is being edited. */
-struct tail {
-    uint32_t saved;    /* by the CR on the disk */
-    uint32_t kept;     /* with the whole transactions. Blocks from here on may be written again */
-    uint32_t end;      /* with the present one */
-    uint32_t written;  /* the file holds it up to here */
-    uint32_t window;   /* and memory from here */
-    uint32_t compared; /* bytes of older blocks, which are mapped until the window moves */
-    uint32_t memory_limit;        /* for TAIL_IN_MEMORY: how much it may hold. Otherwise 0 */
-    uint64_t old_size, file_size; /* as it was saved, and at most now */
-    bool has_written;             /* since it was saved */
-};
-
-struct log {
-    uint8_t
-        cr[META_BLOCK_SIZE]; /* the one on the disk, where another was opened or is being made */
-    struct tip tip;
-    struct tail tail;
-    bool is_changed[CR_MAX];
-    bool is_cr_rewritten; /* a torn one is whole again on the disk */
-};
-
-/* audit.c */
-size_t lfs_lookup_steps(struct volume *volume, const struct inode *node,
-                        struct lookup_step steps[MAX_LOOKUP_STEPS]);
-bool lfs_check(struct volume *volume, struct block_map *map, struct error *error);
-bool lfs_was_shifted(const struct text_copy *copy);
-bool lfs_find_orphans(struct volume *volume, struct orphans *orphans, struct error *error);
-
-/* describe.c */
-void lfs_table_extents(struct extent_walk *walk, bool is_open);
-void lfs_inode_extents(struct extent_walk *walk);
-void lfs_prepare_layout(struct layout *layout);
-bool lfs_add_past(struct layout *layout, struct error *error);
-void lfs_describe(struct describer *describer);
-
-/* rescue.c */
-bool lfs_rebuild(struct volume *volume, struct rebuild *rebuild, struct error *error);
+/* These three return where element INDEX starts, within a CR, an imap and an inode. */
 
 static inline uint32_t cr_entry_offset(uint32_t index) {
     return CR_ENTRIES + index * CR_ENTRY_SIZE;
 }
 
-/* If so, what follows the log's end was not written yet. */
-static inline bool lfs_shows_past(const struct volume *volume) {
-    return volume->checkpoint != 0 && state_of(volume)->log != NULL &&
-           memcmp(state_of(volume)->cr, state_of(volume)->log->cr, META_BLOCK_SIZE) != 0;
+static inline uint32_t imap_entry_offset(uint32_t index) {
+    return IMAP_ENTRIES + index * IMAP_ENTRY_SIZE;
 }
 
-/* LENGTH bytes of the log, or NULL if they are inside the CR or past the end of the file. */
-static inline const uint8_t *lfs_at(const struct volume *volume, uint32_t offset, uint32_t length) {
-    return offset >= META_BLOCK_SIZE ? image_at(&volume->file, offset, length) : NULL;
+static inline uint32_t block_pointer_offset(uint32_t index) {
+    return INODE_BLOCKS + index * BLOCK_POINTER_SIZE;
 }
 
-/* record.c */
-void lfs_encode_record(uint8_t record[RECORD_SIZE], const struct checkpoint *checkpoint,
-                       uint32_t previous, const uint8_t *cr);
-/* Copies the record at OFFSET and returns the copy, or NULL if there is no whole one. */
-const uint8_t *lfs_record_at(const struct volume *volume, uint32_t offset,
-                             uint8_t record[RECORD_SIZE]);
-bool lfs_ends_in_record(const struct volume *volume);
+static inline uint32_t cr_log_end(const uint8_t *cr) {
+    return get_le32(cr + CR_LOG_END);
+}
 
-/* history.c */
-/* Makes the log on the first call, when the CR must be the newest, and loaded or at least tried. */
-struct log *lfs_find_tip(struct volume *volume, bool is_sound, struct error *error);
-/* In the file, whatever the CR says; or 0. */
-uint32_t lfs_last_record(const struct volume *volume);
-bool lfs_open_past(struct volume *volume, struct reporter *reporter, struct error *error);
-bool lfs_history(struct volume *volume, struct history *history, struct reporter *reporter,
-                 struct error *error);
-bool lfs_go_to(struct volume *volume, const struct checkpoint *checkpoint,
-               struct reporter *reporter, struct error *error);
-uint32_t lfs_locate(const struct volume *volume, uint32_t inumber);
-bool lfs_survey_records(struct volume *volume, struct block_map *map, struct error *error);
-struct span lfs_unrecorded_summary(const struct tip *tip);
+/* Returns the offset of the imap that entry INDEX of CR points to. */
+static inline uint32_t cr_imap_offset(const uint8_t *cr, uint32_t index) {
+    return get_le32(cr + cr_entry_offset(index) + CR_ENTRY_IMAP_OFFSET);
+}
 
-/* edit.c */
-bool lfs_create(struct volume *volume, const struct inode *directory, struct span name,
-                struct inode *node, struct error *error);
-bool lfs_write(struct volume *volume, struct inode *node, struct file_write change,
-               struct error *error);
-bool lfs_link(struct volume *volume, const struct inode *directory, struct span name,
-              const struct inode *node, struct error *error);
-bool lfs_unlink(struct volume *volume, const struct inode *directory, const struct entry *entry,
-                struct error *error);
-bool lfs_release(struct volume *volume, const struct inode *node, struct error *error);
-bool lfs_move(struct volume *volume, const struct inode *from, const struct entry *entry,
-              const struct inode *to, struct span name, struct error *error);
+/* Returns whether an imap could hold COUNT entries, and would not be empty. */
+static inline bool is_likely_imap_count(uint32_t count) {
+    return count > 0 && count <= IMAP_MAX;
+}
 
-/* tail.c */
-enum tail_mode {
-    TAIL_STREAMED,  /* new blocks go to the file as they pile up */
-    TAIL_IN_MEMORY, /* none does before the flush, as a repair is checked first */
-};
-bool tail_begin(struct volume *volume, uint32_t end, enum tail_mode mode, struct error *error);
-/* Puts a block at *OFFSET if that is part of this transaction, or else at the end of the log. */
-bool tail_store(struct volume *volume, uint32_t *offset, const uint8_t *block, uint32_t length,
-                struct error *error);
-/* Makes the file hold the log, and end with it. */
-bool tail_write(struct volume *volume, struct error *error);
-void tail_is_saved(struct volume *volume);
-bool tail_undo(struct volume *volume);
-void lfs_end(struct volume *volume);
-bool lfs_cannot_write(const struct volume *volume, struct error *error);
+/* Returns what a comparison function of qsort would. */
+static inline int compare_inumbers(uint32_t left, uint32_t right) {
+    if (left == right)
+        return 0;
+    return left < right ? -1 : 1;
+}
 
-/* imaps.c */
-void lfs_sort_imaps(struct lfs *lfs);
-/* Appends the imaps that changed, and leaves `imaps` as the next CR will have them. */
-bool lfs_append_imaps(struct volume *volume, struct error *error);
+static inline bool inumber_ranges_overlap(const struct imap *left, const struct imap *right) {
+    return MAX(left->inumber_start, right->inumber_start) <=
+           MIN(left->inumber_end, right->inumber_end);
+}
 
-/* commit.c */
-bool lfs_begin(struct volume *volume, const struct block_map *map, struct error *error);
-bool lfs_begin_repair(struct volume *volume, struct error *error);
-bool lfs_commit(struct volume *volume, struct span summary, struct error *error);
-bool lfs_rollback(struct volume *volume);
-bool lfs_flush(struct volume *volume, struct error *error);
-uint64_t lfs_fingerprint(const struct volume *volume);
-
-/* encode.c: each fills a whole block. */
-void lfs_encode_inode(uint8_t block[META_BLOCK_SIZE], const struct inode *node,
-                      const uint32_t *offsets);
-void lfs_encode_imap(uint8_t block[META_BLOCK_SIZE], const struct mapping *mappings, size_t count);
-void lfs_encode_cr(uint8_t block[META_BLOCK_SIZE], uint32_t log_end, const struct imap *imaps,
-                   size_t count);
-bool lfs_encode_entry(struct buffer *directory, struct span name, uint32_t inumber,
-                      struct error *error);
-
-/* pack.c: writes a whole image, with no dead space unless it is shuffled. */
-struct cargo {
-    const struct inode *nodes; /* with their inumbers */
-    uint32_t count;
-    bool (*read)(void *context, uint32_t index, struct span *bytes, struct error *error);
-    void *context;
-    uint64_t *shuffle; /* a random state, or NULL for the plain layout */
-};
-bool lfs_pack(const struct cargo *cargo, const struct temp_file *temp, uint32_t *size,
-              struct error *error);
-
-/* make.c, clean.c */
-bool lfs_make(const struct temp_file *temp, const struct mkfs_params *params, struct error *error);
-bool lfs_clean(struct volume *volume, struct clean_stats *stats, struct error *error);
-
-/* ---- scan ---- */
-
-/* Finding a log's structures by their looks, where nothing leads to them. */
-
-/* Offsets, the latest first. Starts zeroed; always call findings_free. */
-struct findings {
-    struct blocks imaps;
-    struct blocks inodes; /* only those that none of the imaps maps */
-    uint32_t record;      /* or 0 */
-};
-
-bool lfs_scan(struct volume *volume, struct findings *findings, struct error *error);
-void findings_free(struct findings *findings);
-bool add_offset(struct blocks *list, uint32_t offset, struct error *error);
-
-/* Whether an inode's numbers agree with each other. */
-bool could_be_inode(const struct volume *volume, uint32_t offset);
-
-/* Whether a structure could start there, in a log of any length. */
+/* Returns whether a block could start at OFFSET, in a log of any length. */
 static inline bool is_block_offset(uint32_t offset) {
     return offset >= META_BLOCK_SIZE && offset % META_BLOCK_SIZE == 0 && offset < MAX_LOG_SIZE;
 }
 
-/* A map of the log has a bit for each KiB. */
-uint8_t *new_log_map(struct error *error);
-/* Marks the blocks of NODE. It leaves them in the volume's `scratch`. */
-bool mark_data(struct volume *volume, const struct inode *node, uint8_t *map, struct error *error);
+/* ---- An open volume ---- */
 
-/* ---- choice ---- */
-
-/* The imaps that a log could be read by: the CR's, or the latest that a scan finds. */
-
-/* Starts zeroed. */
-struct choice {
-    struct imap imaps[CR_MAX];
-    uint32_t count;
-    uint32_t rejected; /* an entry of the image's CR that leads to no imap: its offset, or 0 */
-    uint32_t wiped;    /* the same, if an imap could well have been there; or it is empty */
-    uint32_t scanned;  /* how many no record vouches for */
+/* Whether the CR on the disk is sound, and whether it has a checkpoint record. */
+enum cr_status {
+    CR_IS_DAMAGED = 0,
+    CR_IS_RECORDED,   /* its log ends with a record that holds a copy of it */
+    CR_IS_UNRECORDED, /* it is sound, but has no record, as after mkfs or another program's edit */
 };
 
-/* Its range is taken from its entries. It passes if half of those lead into a log, or the first
- * to an inode: its count may be too high. */
-bool read_imap(const struct volume *volume, uint32_t offset, struct imap *imap);
+/* The newest end of an image's history. */
+struct latest_checkpoint {
+    enum cr_status cr_status;
+    uint32_t record_offset; /* of the newest intact record, or 0 if there is none */
+    uint32_t record_number; /* the next record gets this number plus one */
 
-void choose_stored(const struct volume *volume, const uint8_t *cr, struct choice *choice);
-
-/* A record has the whole state, so nothing before it counts. */
-bool choose_latest(const struct volume *volume, const struct findings *findings,
-                   struct choice *choice, struct error *error);
-
-/* Whether LATEST is what the CR held before it was damaged. If an imap was wiped instead, then
- * LATEST has an older one in its place, unless the log's last record vouches for it. */
-bool was_stored(const struct choice *latest, const struct choice *stored,
-                const struct findings *findings, uint32_t log_end);
-
-/* ---- remap ---- */
-
-/* Filling the gaps of the inode table: the inumbers that directories name, but no imap maps. */
-
-/* Set `volume`, and zero the rest. Always call gaps_free. */
-struct gaps {
-    struct volume *volume;
-    struct set mapped, named;
-    struct mapping *wanted; /* each that was unmapped when it was first named */
-    size_t count, capacity;
-    size_t listed;  /* of the inode table's rows */
-    uint64_t bytes; /* of the directories that were listed */
-    bool has_bad_inode;
+    /* Only for CR_IS_UNRECORDED. */
+    int64_t unrecorded_time;        /* the root's mtime, which stands in for the CR's time */
+    uint32_t damaged_record_offset; /* if the CR had a record, which is now damaged; or else 0 */
 };
 
-/* Starts anew, with the inode table as it is. Unless the rescue is exact, it drops what leads out
- * of the log. */
-bool gaps_find(struct gaps *gaps, struct rebuild *rebuild, struct error *error);
+/* The end of a log that is being edited. tail.c has a diagram. */
+struct tail {
+    uint32_t flushed_end;    /* the log end, as of the last flush */
+    uint32_t committed_end;  /* with the committed transactions too */
+    uint32_t end;            /* with the current transaction too */
+    uint32_t written_end;    /* the file holds the log up to here */
+    uint32_t window_start;   /* from here on, the log takes private memory */
+    uint32_t bytes_compared; /* of older blocks, which stay in memory until the window moves */
+    uint32_t memory_limit;   /* for TAIL_IN_MEMORY, the most bytes that it may hold; or else 0 */
+    uint64_t flushed_size;   /* the file's size, as of the last flush */
+    uint64_t max_file_size;  /* the file's size now; or more than that, after a failed write */
+    bool has_written;        /* the file has been changed since the last flush */
+};
 
-/* An inode that is mapped, or has the data of one that is, is not lost but a stale copy. */
-bool drop_stale_copies(struct volume *volume, struct blocks *inodes, struct error *error);
+/* What edits and history need to know of the log. Reading the current tree needs none of it. */
+struct log {
+    uint8_t disk_cr[META_BLOCK_SIZE]; /* the image's own CR, whichever one is open */
+    struct latest_checkpoint latest;
+    struct tail tail;
+    bool is_imap_dirty[CR_MAX]; /* for each of lfs.imaps: the next commit must write it anew */
+    bool is_torn_cr_rewritten;
+};
 
-/* Sets HAVE to whether the log holds any inode that could fill one. */
-bool gaps_have_candidates(struct gaps *gaps, struct findings *findings, bool *have,
+/* A volume's `state`. */
+struct lfs_state {
+    struct lfs lfs;              /* the parser's list of imaps, and its inode table */
+    struct fs fs;                /* for calling the parser's functions */
+    uint8_t cr[META_BLOCK_SIZE]; /* the CR that is open: it may be an earlier or a rebuilt one */
+    bool is_cr_torn;             /* a crash left the CR half written, so a record's copy is used */
+    struct log *log;             /* NULL until lfs_find_latest_checkpoint is called */
+    uint32_t files_read;
+};
+
+static inline struct lfs_state *state_of(const struct volume *volume) {
+    return volume->state;
+}
+
+static inline struct lfs *lfs_of(const struct volume *volume) {
+    return &state_of(volume)->lfs;
+}
+
+static inline struct log *log_of(const struct volume *volume) {
+    return state_of(volume)->log;
+}
+
+/* Returns the inumber and offset in row INDEX of the inode table. */
+static inline struct imap_entry imap_entry_of_row(const struct lfs *lfs, size_t index) {
+    return (struct imap_entry){lfs->table[index].inode.inumber, lfs->table[index].inode.offset};
+}
+
+/* Returns LENGTH bytes at OFFSET, or NULL if they start inside the CR or end past the file. */
+static inline const uint8_t *log_bytes_at(const struct volume *volume, uint32_t offset,
+                                          uint32_t length) {
+    return offset >= META_BLOCK_SIZE ? image_at(&volume->file, offset, length) : NULL;
+}
+
+/* A search through a sparse file asks the host about holes in steps of this many bytes. */
+enum { HOLE_STEP = 1 << 20 };
+
+/* ---- read.c ---- */
+
+/* For struct read_ops. */
+enum match lfs_probe(const struct image_file *file);
+bool lfs_open(struct volume *volume, struct reporter *reporter, struct error *error);
+void lfs_close(struct volume *volume);
+bool lfs_prepare_walk(struct volume *volume, struct error *error);
+enum health lfs_read_inode(struct volume *volume, uint32_t inumber, uint32_t entry_offset,
+                           struct inode *inode, struct error *error);
+bool lfs_get_blocks(struct volume *volume, const struct inode *inode, struct blocks *blocks,
+                    struct error *error);
+bool lfs_opendir(struct volume *volume, struct directory *directory, struct error *error);
+bool lfs_readdir(struct volume *volume, struct directory *directory, struct entry *entry,
+                 struct error *error);
+
+/* The first step of lfs_open: creates the volume's state, and copies the image's CR into it. */
+bool lfs_create_state(struct volume *volume, struct error *error);
+
+/* The second step: builds the inode table from the state's `cr`. To open another checkpoint,
+ * change `cr` and call this again. */
+bool lfs_read_inode_table(struct volume *volume, struct reporter *reporter, struct error *error);
+
+/* Sorts the list of imaps by their inumbers, as a commit needs it. */
+void lfs_sort_imaps(struct lfs *lfs);
+
+/* Copies the checkpoint record at OFFSET into RECORD. Returns false unless it is intact. */
+bool lfs_read_record(const struct volume *volume, uint32_t offset, uint8_t record[RECORD_SIZE]);
+
+/* Returns whether an intact checkpoint record starts at OFFSET, which must be inside the file. */
+bool lfs_is_record_at(const struct volume *volume, uint32_t offset);
+
+/* Returns whether the log of the open CR ends with a record that holds a copy of that CR. */
+bool lfs_log_ends_in_record(const struct volume *volume);
+
+/* Decodes the block at OFFSET as an imap, and returns how many of its entries the file has. It
+ * returns 0 if the block's count is impossible. */
+size_t lfs_decode_imap(const struct volume *volume, uint32_t offset,
+                       struct imap_entry entries[IMAP_MAX]);
+
+/* Decodes the block that ENTRY points to as an inode, without checking it. If that is outside the
+ * log, the result has only its inumber. */
+struct inode lfs_decode_inode(const struct volume *volume, struct imap_entry entry);
+
+/* ---- history.c ---- */
+
+/* For struct history_ops. */
+bool lfs_open_past(struct volume *volume, struct reporter *reporter, struct error *error);
+bool lfs_list_checkpoints(struct volume *volume, struct history *history, struct reporter *reporter,
+                          struct error *error);
+bool lfs_go_to_checkpoint(struct volume *volume, const struct checkpoint *checkpoint,
+                          struct reporter *reporter, struct error *error);
+uint32_t lfs_locate_inode(const struct volume *volume, uint32_t inumber);
+
+/* Creates the state's `log`, and fills in its `disk_cr` and `latest`. Later calls do nothing. At
+ * the first, the image's own CR must be open, and IS_SOUND says whether its tables are intact. */
+bool lfs_find_latest_checkpoint(struct volume *volume, bool is_sound, struct error *error);
+
+/* Returns the offset of the last checkpoint record in the file, whatever the CR says; or 0. */
+uint32_t lfs_find_last_record(const struct volume *volume);
+
+/* Returns the summary to show for a CR that has no record. */
+struct span lfs_unrecorded_summary(const struct latest_checkpoint *latest);
+
+/* Returns whether an earlier checkpoint is open, in place of the image's own CR. */
+bool lfs_is_earlier_checkpoint_open(const struct volume *volume);
+
+/* ---- check.c ---- */
+
+/* For struct inspect_ops, and the last for struct read_ops. */
+bool lfs_check(struct volume *volume, struct block_map *map, struct error *error);
+bool lfs_find_orphans(struct volume *volume, struct orphans *orphans, struct error *error);
+size_t lfs_lookup_steps(struct volume *volume, const struct inode *inode,
+                        struct lookup_step steps[MAX_LOOKUP_STEPS]);
+bool lfs_was_shifted(const struct text_copy *copy);
+
+/* ---- describe.c ---- */
+
+/* For struct inspect_ops, and the last for struct history_ops. */
+void lfs_table_extents(struct extent_walk *walk, bool is_open);
+void lfs_inode_extents(struct extent_walk *walk);
+void lfs_prepare_layout(struct layout *layout);
+void lfs_describe(struct describer *describer);
+bool lfs_add_past_extents(struct layout *layout, struct error *error);
+
+/* ---- tail.c ---- */
+
+enum tail_mode {
+    TAIL_STREAMED,  /* new blocks are written to the file as they pile up */
+    TAIL_IN_MEMORY, /* none is written before the flush, because a repair is checked first */
+};
+
+/* Prepares to append blocks from the offset END on. */
+bool lfs_tail_begin(struct volume *volume, uint32_t end, enum tail_mode mode, struct error *error);
+
+/* Stores a new version of the block at *OFFSET, which is 0 for a block that is new. A block of the
+ * current transaction is overwritten. Any other is appended, and *OFFSET is updated. */
+bool lfs_tail_store(struct volume *volume, uint32_t *offset, const uint8_t *block, uint32_t length,
+                    struct error *error);
+
+/* Writes all appended blocks to the file, and makes it end with them. It does not sync. */
+bool lfs_tail_write(struct volume *volume, struct error *error);
+
+/* Call this once the CR on the disk covers all appended blocks, or may do so. */
+void lfs_tail_mark_flushed(struct volume *volume);
+
+/* Drops the blocks of the current transaction. If it returns false, the volume must be closed. */
+bool lfs_tail_rollback(struct volume *volume);
+
+/* Reports from errno that the image cannot be written, and returns false. */
+bool lfs_fail_to_write(const struct volume *volume, struct error *error);
+
+/* For struct edit_ops. */
+void lfs_end(struct volume *volume);
+
+/* ---- edit.c ---- */
+
+/* These three fill a whole block. OFFSETS are those of the data blocks that INODE's size needs. */
+void lfs_encode_inode(uint8_t block[META_BLOCK_SIZE], const struct inode *inode,
+                      const uint32_t *offsets);
+void lfs_encode_imap(uint8_t block[META_BLOCK_SIZE], const struct imap_entry *entries,
+                     size_t count);
+void lfs_encode_cr(uint8_t block[META_BLOCK_SIZE], uint32_t log_end, const struct imap *imaps,
+                   size_t count);
+
+/* Appends one directory entry to DIRECTORY. */
+bool lfs_encode_entry(struct buffer *directory, struct span name, uint32_t inumber,
+                      struct error *error);
+
+/* For struct edit_ops. */
+bool lfs_create(struct volume *volume, const struct inode *directory, struct span name,
+                struct inode *inode, struct error *error);
+bool lfs_write(struct volume *volume, struct inode *inode, struct file_write change,
+               struct error *error);
+bool lfs_link(struct volume *volume, const struct inode *directory, struct span name,
+              const struct inode *inode, struct error *error);
+bool lfs_unlink(struct volume *volume, const struct inode *directory, const struct entry *entry,
+                struct error *error);
+bool lfs_release(struct volume *volume, const struct inode *inode, struct error *error);
+bool lfs_move(struct volume *volume, const struct inode *from, const struct entry *entry,
+              const struct inode *to, struct span name, struct error *error);
+
+/* ---- pack.c ---- */
+
+/* For struct edit_ops. */
+bool lfs_make(const struct temp_file *temp, const struct mkfs_params *params, struct error *error);
+bool lfs_clean(struct volume *volume, struct clean_stats *stats, struct error *error);
+
+/* ---- commit.c ---- */
+
+/* For struct edit_ops, and the last for struct recover_ops. */
+bool lfs_begin(struct volume *volume, const struct block_map *map, struct error *error);
+bool lfs_commit(struct volume *volume, struct span summary, struct error *error);
+bool lfs_rollback(struct volume *volume);
+bool lfs_flush(struct volume *volume, struct error *error);
+uint64_t lfs_fingerprint(const struct volume *volume);
+bool lfs_begin_repair(struct volume *volume, struct error *error);
+
+/* ---- scan.c ---- */
+
+/* The offsets of the structures that a scan of the whole log found. Each list has the latest
+ * first. It starts zeroed. Always call lfs_scan_free. */
+struct scan_results {
+    struct blocks imaps;
+    struct blocks inodes; /* only those that none of the `imaps` points to */
+    uint32_t last_record; /* or 0 */
+};
+
+bool lfs_scan(struct volume *volume, struct scan_results *scan, struct error *error);
+void lfs_scan_free(struct scan_results *scan);
+
+/* Returns whether the fields at OFFSET agree with each other, as those of an inode would. */
+bool lfs_could_be_inode(const struct volume *volume, uint32_t offset);
+
+/* Returns a zeroed bitmap with a bit for each KiB of the largest log, or NULL. Free it. */
+uint8_t *lfs_allocate_log_bitmap(struct error *error);
+
+/* Marks the data blocks of INODE in such a BITMAP. It overwrites the volume's `scratch`. */
+bool lfs_mark_data_blocks(struct volume *volume, const struct inode *inode, uint8_t *bitmap,
                           struct error *error);
 
-/* Maps them from older imaps, then from the inodes that no imap has. An exact rescue only gives
- * such files new inumbers. */
-bool gaps_fill(struct gaps *gaps, struct findings *findings, struct rebuild *rebuild,
-               struct error *error);
-void gaps_free(struct gaps *gaps);
+bool lfs_append_offset(struct blocks *list, uint32_t offset, struct error *error);
+
+/* ---- missing.c ---- */
+
+/* The missing inumbers: those that a directory entry names, but that the inode table does not map.
+ * Set `volume`, and zero the rest. Always call lfs_missing_free. */
+struct missing_inodes {
+    struct volume *volume;
+    uint32_t *inumbers; /* each was unmapped when an entry first named it */
+    size_t count, capacity;
+    struct set named;         /* every inumber that was put into `inumbers` */
+    struct set mapped;        /* the inumbers of the inode table */
+    size_t rows_searched;     /* the directories among this many rows of the table have been read */
+    uint64_t directory_bytes; /* the total size of the directories that were read */
+    bool has_bad_inode;       /* some row points to a block that cannot be an inode */
+};
+
+/* Fills MISSING anew from the inode table. Unless the rebuild must not guess, it first removes the
+ * rows whose inode is wiped or outside the log. */
+bool lfs_find_missing(struct missing_inodes *missing, struct rebuild *rebuild, struct error *error);
+
+/* Sets HAS_CANDIDATES to whether SCAN found any inode that could be one of the missing. */
+bool lfs_missing_has_candidates(struct missing_inodes *missing, struct scan_results *scan,
+                                bool *has_candidates, struct error *error);
+
+/* Adds to the inode table what SCAN found of the missing inodes, and notes each guess in REBUILD.
+ * If that must not guess, such files only get new inumbers, and so become orphans. */
+bool lfs_recover_missing(struct missing_inodes *missing, struct scan_results *scan,
+                         struct rebuild *rebuild, struct error *error);
+void lfs_missing_free(struct missing_inodes *missing);
+
+/* Removes from INODES, a list of offsets, each inode that the inode table has already, or that
+ * shares a data block with one that it has. Such an inode is an old version, not a lost file. */
+bool lfs_drop_stale_inodes(struct volume *volume, struct blocks *inodes, struct error *error);
+
+/* ---- recover.c ---- */
+
+/* For struct recover_ops. */
+bool lfs_rebuild(struct volume *volume, struct rebuild *rebuild, struct error *error);
 
 #endif

@@ -1,116 +1,186 @@
-/* A log puts an inode after its data, so a scan from the end knows data before it meets it. That
- * keeps it out of a stored image, and spares it most of the log. */
+/* Scanning a damaged log for imaps, inodes and checkpoint records that nothing points to any more.
+ * Imaps and inodes have no magic number, so they are known only by whether their fields make sense.
+ *
+ *   1. Try each KiB of the log, from the end backwards. On finding an inode, mark its data blocks
+ *      so that they are skipped. A log puts an inode after its data, so the scan knows of data
+ *      before it gets there. That spares it most of the log, and keeps it from finding the
+ *      structures of an image that is stored as a file in this one.
+ *   2. Drop what turned out to be data after all. In a shuffled log, data can follow its inode.
+ *   3. Drop the inodes that one of the found imaps points to, since that imap leads to them and
+ *      has their inumbers too. */
 #include "formats/lfs/internal.h"
 
-uint8_t *new_log_map(struct error *error) {
+/* ---- Lists and bitmaps of blocks, which missing.c uses too ---- */
+
+bool lfs_append_offset(struct blocks *list, uint32_t offset, struct error *error) {
+    if (!RESERVE(list->offsets, list->capacity, list->count + 1, error))
+        return false;
+    list->offsets[list->count] = offset;
+    list->count++;
+    return true;
+}
+
+/* Returns a zeroed bitmap with a bit for each KiB of the largest log. It has a spare byte, because
+ * a data block that starts just inside that limit ends past it. */
+uint8_t *lfs_allocate_log_bitmap(struct error *error) {
     return allocate(MAX_LOG_SIZE / META_BLOCK_SIZE / 8 + 1, 1, error);
 }
 
-bool mark_data(struct volume *volume, const struct inode *node, uint8_t *map, struct error *error) {
-    const struct blocks *blocks = &volume->scratch;
+/* Sets the bits of BITMAP, one for each KiB, for the data blocks that INODE's size needs. */
+bool lfs_mark_data_blocks(struct volume *volume, const struct inode *inode, uint8_t *bitmap,
+                          struct error *error) {
+    struct blocks *blocks = &volume->scratch;
 
-    if (!lfs_blocks(volume, node, &volume->scratch, error))
+    if (!lfs_get_blocks(volume, inode, blocks, error))
         return false;
-    for (size_t i = 0; i < MIN(blocks->count, div_round_up(node->size, DATA_BLOCK_SIZE)); i++)
-        for (uint32_t at = 0; is_block_offset(blocks->offsets[i]) && at < DATA_BLOCK_SIZE;
-             at += META_BLOCK_SIZE)
-            set_bit(map, (blocks->offsets[i] + at) / META_BLOCK_SIZE, true);
-    return true;
-}
-
-bool could_be_inode(const struct volume *volume, uint32_t offset) {
-    const uint8_t *bytes = is_block_offset(offset) ? lfs_at(volume, offset, INODE_BLOCKS) : NULL;
-
-    return bytes != NULL && get_le32(bytes + INODE_PERMISSIONS) <= (MODE_TYPE | MODE_PERMISSIONS) &&
-           get_le32(bytes + INODE_COUNT) <= INODE_MAX_BLOCKS &&
-           get_le32(bytes + INODE_SIZE) <= get_le32(bytes + INODE_COUNT) * DATA_BLOCK_SIZE &&
-           !is_zero(bytes, INODE_BLOCKS);
-}
-
-/* With no imap to vouch for it, an inode must also have a known type and likely blocks. */
-static bool looks_like_inode(const struct volume *volume, uint32_t offset) {
-    const uint8_t *bytes = volume->file.image.bytes + offset;
-
-    if (!could_be_inode(volume, offset) ||
-        strcmp(type_name(get_le32(bytes + INODE_PERMISSIONS)), "unknown") == 0)
-        return false;
-    for (uint32_t at = INODE_BLOCKS; at < INODE_BLOCKS + 4 * get_le32(bytes + INODE_COUNT); at += 4)
-        if (lfs_at(volume, offset + at, 4) != NULL && !is_block_offset(get_le32(bytes + at)))
-            return false;
-    return true;
-}
-
-/* Half of its inodes will do: the others may be damaged. */
-static bool looks_like_imap(const struct volume *volume, uint32_t offset) {
-    struct mapping mappings[IMAP_MAX];
-    const size_t count = lfs_decode_imap(volume, offset, mappings);
-    size_t good = 0;
-
-    for (size_t i = 0; i < count && 2 * good < count; i++)
-        good += could_be_inode(volume, mappings[i].offset);
-    return count > 0 && 2 * good >= count;
-}
-
-bool add_offset(struct blocks *list, uint32_t offset, struct error *error) {
-    if (!RESERVE(list->offsets, list->capacity, list->count + 1, error))
-        return false;
-    list->offsets[list->count++] = offset;
-    return true;
-}
-
-static bool scan_block(struct volume *volume, uint32_t offset, struct findings *findings,
-                       uint8_t *skipped, struct error *error) {
-    uint8_t room[RECORD_SIZE];
-
-    if (volume->file.image.bytes[offset] == (uint8_t)RECORD_MAGIC[0] &&
-        lfs_record_at(volume, offset, room) != NULL) {
-        findings->record = MAX(findings->record, offset);
-        set_bit(skipped, offset / META_BLOCK_SIZE + 1, true);
-        return true;
+    const size_t count = MIN(blocks->count, div_round_up(inode->size, DATA_BLOCK_SIZE));
+    for (size_t i = 0; i < count; i++) {
+        if (!is_block_offset(blocks->offsets[i]))
+            continue;
+        const uint32_t first_bit = blocks->offsets[i] / META_BLOCK_SIZE;
+        for (uint32_t bit = 0; bit < DATA_BLOCK_SIZE / META_BLOCK_SIZE; bit++)
+            set_bit(bitmap, first_bit + bit, true);
     }
-    if (looks_like_imap(volume, offset))
-        return add_offset(&findings->imaps, offset, error);
-    if (!looks_like_inode(volume, offset))
-        return true;
-    const struct inode node = lfs_inode_at(volume, (struct mapping){.offset = offset});
-    return add_offset(&findings->inodes, offset, error) && mark_data(volume, &node, skipped, error);
+    return true;
 }
 
-static void drop_marked(struct blocks *list, const uint8_t *map) {
+/* Removes from LIST each offset whose KiB is marked in BITMAP. */
+static void drop_marked_offsets(struct blocks *list, const uint8_t *bitmap) {
     size_t kept = 0;
 
-    for (size_t i = 0; i < list->count; i++)
-        if (!bit_is_set(map, list->offsets[i] / META_BLOCK_SIZE))
-            list->offsets[kept++] = list->offsets[i];
+    for (size_t i = 0; i < list->count; i++) {
+        if (bit_is_set(bitmap, list->offsets[i] / META_BLOCK_SIZE))
+            continue;
+        list->offsets[kept] = list->offsets[i];
+        kept++;
+    }
     list->count = kept;
 }
 
-bool lfs_scan(struct volume *volume, struct findings *findings, struct error *error) {
-    uint8_t *skipped = new_log_map(error);
-    struct mapping mappings[IMAP_MAX];
-    bool ok = skipped != NULL;
+/* ---- Recognising a structure ---- */
 
-    for (uint32_t block =
-             div_round_up((uint32_t)MIN(volume->file.image.size, MAX_LOG_SIZE), META_BLOCK_SIZE);
-         ok && block-- > 1;)
-        ok = bit_is_set(skipped, block) ||
-             scan_block(volume, block * META_BLOCK_SIZE, findings, skipped, error);
-    if (!ok) {
-        free(skipped);
+/* Returns whether the block at OFFSET could be an inode: its mode has no stray bits, it lists a
+ * possible number of blocks, those hold its size, and its fields are not all zeros. */
+bool lfs_could_be_inode(const struct volume *volume, uint32_t offset) {
+    if (!is_block_offset(offset))
         return false;
+    const uint8_t *fields = log_bytes_at(volume, offset, INODE_BLOCKS);
+    if (fields == NULL)
+        return false;
+
+    const uint32_t block_count = get_le32(fields + INODE_COUNT);
+    if (get_le32(fields + INODE_PERMISSIONS) > (MODE_TYPE | MODE_PERMISSIONS))
+        return false;
+    if (block_count > INODE_MAX_BLOCKS)
+        return false;
+    if (get_le32(fields + INODE_SIZE) > block_count * DATA_BLOCK_SIZE)
+        return false;
+    return !is_zero(fields, INODE_BLOCKS);
+}
+
+/* A stricter lfs_could_be_inode, for a block that no imap says is an inode. It must also have a
+ * known file type, and each of its pointers must be an offset at which a block could start. */
+static bool looks_like_inode(const struct volume *volume, uint32_t offset) {
+    if (!lfs_could_be_inode(volume, offset))
+        return false;
+    const uint8_t *fields = volume->file.image.bytes + offset;
+    if (strcmp(type_name(get_le32(fields + INODE_PERMISSIONS)), "unknown") == 0)
+        return false;
+
+    const uint32_t block_count = get_le32(fields + INODE_COUNT);
+    for (uint32_t i = 0; i < block_count; i++) {
+        const uint8_t *pointer =
+            log_bytes_at(volume, offset + block_pointer_offset(i), BLOCK_POINTER_SIZE);
+        if (pointer != NULL && !is_block_offset(get_le32(pointer)))
+            return false;
     }
-    drop_marked(&findings->imaps, skipped); /* in a shuffled log, data can follow its inode */
-    for (size_t i = 0; i < findings->imaps.count; i++)
-        for (size_t slot = lfs_decode_imap(volume, findings->imaps.offsets[i], mappings);
-             slot-- > 0;)
-            if (is_block_offset(mappings[slot].offset))
-                set_bit(skipped, mappings[slot].offset / META_BLOCK_SIZE, true);
-    drop_marked(&findings->inodes, skipped);
-    free(skipped);
     return true;
 }
 
-void findings_free(struct findings *findings) {
-    free(findings->imaps.offsets);
-    free(findings->inodes.offsets);
+/* Returns whether the block at OFFSET has an imap's count, and at least half of its entries point
+ * to what could be inodes. Half is enough, because the other inodes may be damaged. */
+static bool looks_like_imap(const struct volume *volume, uint32_t offset) {
+    struct imap_entry entries[IMAP_MAX];
+    const size_t count = lfs_decode_imap(volume, offset, entries);
+    size_t inode_count = 0;
+
+    for (size_t i = 0; i < count; i++) {
+        if (lfs_could_be_inode(volume, entries[i].offset))
+            inode_count++;
+        if (2 * inode_count >= count)
+            return true;
+    }
+    return false;
+}
+
+/* ---- The scan ---- */
+
+/* Adds the block at OFFSET to SCAN if it is a checkpoint record, an imap or an inode. What belongs
+ * to it, a record's copy of the checkpoint region or an inode's data, is marked in EXCLUDED. */
+static bool scan_block(struct volume *volume, uint32_t offset, struct scan_results *scan,
+                       uint8_t *excluded, struct error *error) {
+    if (lfs_is_record_at(volume, offset)) {
+        scan->last_record = MAX(scan->last_record, offset);
+        set_bit(excluded, (offset + RECORD_CR) / META_BLOCK_SIZE, true);
+        return true;
+    }
+    if (looks_like_imap(volume, offset))
+        return lfs_append_offset(&scan->imaps, offset, error);
+    if (!looks_like_inode(volume, offset))
+        return true;
+
+    const struct inode inode = lfs_decode_inode(volume, (struct imap_entry){.offset = offset});
+    if (!lfs_append_offset(&scan->inodes, offset, error))
+        return false;
+    return lfs_mark_data_blocks(volume, &inode, excluded, error);
+}
+
+/* Step 1: tries each KiB of the log that is not yet marked in EXCLUDED, the last one first. */
+static bool scan_backwards(struct volume *volume, struct scan_results *scan, uint8_t *excluded,
+                           struct error *error) {
+    const uint32_t size = (uint32_t)MIN(volume->file.image.size, MAX_LOG_SIZE);
+    uint32_t block = div_round_up(size, META_BLOCK_SIZE);
+
+    while (block > 1) { /* block 0 is the checkpoint region */
+        block--;
+        if (bit_is_set(excluded, block))
+            continue;
+        if (!scan_block(volume, block * META_BLOCK_SIZE, scan, excluded, error))
+            return false;
+    }
+    return true;
+}
+
+/* Marks in BITMAP each inode that one of the IMAPS points to. */
+static void mark_mapped_inodes(const struct volume *volume, const struct blocks *imaps,
+                               uint8_t *bitmap) {
+    struct imap_entry entries[IMAP_MAX];
+
+    for (size_t imap = 0; imap < imaps->count; imap++) {
+        const size_t count = lfs_decode_imap(volume, imaps->offsets[imap], entries);
+        for (size_t i = 0; i < count; i++)
+            if (is_block_offset(entries[i].offset))
+                set_bit(bitmap, entries[i].offset / META_BLOCK_SIZE, true);
+    }
+}
+
+/* Fills SCAN with the log's imaps, its last checkpoint record, and the inodes that no imap maps. */
+bool lfs_scan(struct volume *volume, struct scan_results *scan, struct error *error) {
+    uint8_t *excluded = lfs_allocate_log_bitmap(error);
+
+    if (excluded == NULL)
+        return false;
+    const bool ok = scan_backwards(volume, scan, excluded, error);
+    if (ok) {
+        drop_marked_offsets(&scan->imaps, excluded); /* step 2 */
+        mark_mapped_inodes(volume, &scan->imaps, excluded);
+        drop_marked_offsets(&scan->inodes, excluded); /* steps 2 and 3 */
+    }
+    free(excluded);
+    return ok;
+}
+
+void lfs_scan_free(struct scan_results *scan) {
+    free(scan->imaps.offsets);
+    free(scan->inodes.offsets);
 }

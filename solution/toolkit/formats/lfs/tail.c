@@ -1,158 +1,231 @@
-/* The tail of the log. New blocks go to a private copy of the image, where the reading code sees
- * them, and reach the file when a window of them is full or they are saved. */
+/* The tail of the log: the blocks that edits have appended, but that are not flushed yet.
+ *
+ * A new block goes into a private copy of the image, where the reading code sees it at once. It is
+ * written to the file at the flush, or earlier if a whole window of new blocks has piled up. That
+ * is safe, because until the checkpoint region (CR) is rewritten nothing on the disk points to it.
+ *
+ *     ... the flushed log | committed transactions | the current transaction |
+ *                    flushed_end             committed_end                  end
+ *
+ * The file holds the log up to written_end, which can lie anywhere from flushed_end to end. */
 #include "formats/lfs/internal.h"
 
 enum {
-    WINDOW = 2 * HUGE_PAGE,
-    ROOM = 8 * WINDOW,
-    WRITE_SIZE = 512 << 10,
-    MAX_IN_MEMORY = 256 << 20
+    WINDOW_SIZE = 2 * HUGE_PAGE, /* new blocks are written once there are this many bytes */
+    MAX_BYTES_COMPARED = 4 * WINDOW_SIZE, /* or once edits have read this many of old blocks */
+    SPARE_MAPPING = 8 * WINDOW_SIZE,      /* how far the private copy reaches past the log end */
+    WRITE_SIZE = 512 << 10,               /* each write ends at a multiple of this, or at the end */
+    MAX_IN_MEMORY = 256 << 20,            /* for TAIL_IN_MEMORY */
 };
 
-/* An edit may run past the limit for now: keeping it then cleans. Offsets stay in 32 bits. */
-#define FARTHEST ((uint32_t)3 << 30)
+/* An edit may take the log past its limit of 1 GiB for a while, because its commit then cleans the
+ * image. This second limit keeps offsets within 32 bits. */
+#define MAX_TAIL_END ((uint32_t)3 << 30)
 
 static struct tail *tail_of(const struct volume *volume) {
-    return &state_of(volume)->log->tail;
+    return &log_of(volume)->tail;
 }
 
-bool lfs_cannot_write(const struct volume *volume, struct error *error) {
+bool lfs_fail_to_write(const struct volume *volume, struct error *error) {
     return FAIL_SYSTEM(error, "cannot write %s", ESCAPE_TEXT(volume->file.path));
 }
 
-static bool map_anew(struct volume *volume, struct error *error) {
-    struct tail *tail = tail_of(volume);
-    const uint32_t room = MAX(tail->memory_limit, ROOM);
+/* ---- The private copy in memory ---- */
 
-    volume->file.image.size = tail->window = tail->written = tail->end;
-    const bool ok = image_map_private(&volume->file, MIN(tail->end, tail->file_size),
-                                      (uint64_t)tail->end + room, error);
-    if (!ok)
+/* Maps a new private copy of the file up to the log end, with space to append after it. That drops
+ * every block that is only in memory. If this fails, the volume can only be closed. */
+static bool remap_image(struct volume *volume, struct error *error) {
+    struct tail *tail = tail_of(volume);
+    const uint64_t length = MIN(tail->end, tail->max_file_size);
+    const uint64_t capacity = (uint64_t)tail->end + MAX(tail->memory_limit, SPARE_MAPPING);
+
+    tail->written_end = tail->end;
+    tail->window_start = tail->end;
+    volume->file.image.size = tail->end;
+    if (!image_map_private(&volume->file, length, capacity, error)) {
         writer_invalidate(volume->writer);
-    return ok;
-}
-
-/* Gives back the memory of what the file now holds. */
-static bool move_window(struct volume *volume, struct error *error) {
-    struct tail *tail = tail_of(volume);
-    const struct image_file *file = &volume->file;
-
-    start_writeback(file->fd, tail->window, tail->end - tail->window);
-    tail->window = tail->end;
-    tail->compared = 0;
-    if (file->mapped_length - tail->end < WINDOW + DATA_BLOCK_SIZE && !map_anew(volume, error))
         return false;
-    uint8_t *const end = file->image.bytes + tail->end;
-    advise_huge_pages(end, file->mapped_length - tail->end);
-    const size_t kept = (uintptr_t)end % HUGE_PAGE;
-    return kept >= tail->end ||
-           map_file(file->image.bytes, tail->end - kept, file->fd, PRIVATE_COPY) != NULL ||
-           FAIL_SYSTEM(error, "cannot map %s", ESCAPE_TEXT(file->path));
-}
-
-bool tail_begin(struct volume *volume, uint32_t end, enum tail_mode mode, struct error *error) {
-    /* A repair may write all of the log anew. */
-    const uint32_t memory_limit = ROOM + MIN(end, MAX_IN_MEMORY - ROOM);
-
-    *tail_of(volume) = (struct tail){.saved = end,
-                                     .kept = end,
-                                     .end = end,
-                                     .memory_limit = mode == TAIL_IN_MEMORY ? memory_limit : 0,
-                                     .old_size = volume->file.image.size,
-                                     .file_size = volume->file.image.size};
-    return map_anew(volume, error);
-}
-
-/* After writes of our own the file's times tell nothing, but its length and its CR do. A file that
- * cannot be asked counts as ours. */
-static bool is_still_ours(const struct volume *volume) {
-    const struct log *log = state_of(volume)->log;
-    const struct tail *tail = &log->tail;
-    uint8_t cr[META_BLOCK_SIZE] = {0};
-    struct stat status;
-
-    return fstat(volume->file.fd, &status) != 0 ||
-           read_fully_at(volume->file.fd, cr, META_BLOCK_SIZE, 0) < 0 ||
-           (status.st_nlink > 0 && memcmp(cr, log->cr, META_BLOCK_SIZE) == 0 &&
-            (tail->file_size != tail->written || (uint64_t)status.st_size == tail->written));
-}
-
-/* What lies past the log is cut off first. A search for the last record would meet it. */
-bool tail_write(struct volume *volume, struct error *error) {
-    struct tail *tail = tail_of(volume);
-    const struct image_file *file = &volume->file;
-
-    if (tail->has_written && !is_still_ours(volume))
-        return writer_fail_replaced(volume->writer, error);
-    if (!tail->has_written && !writer_check_undisturbed(volume->writer, error))
-        return false;
-    tail->has_written = true;
-    if (tail->file_size > tail->written && !disk_resize(file->fd, tail->written))
-        return lfs_cannot_write(volume, error);
-    tail->file_size = tail->end;
-    for (uint32_t length; tail->written < tail->end; tail->written += length) {
-        length = MIN(tail->end - tail->written, WRITE_SIZE - tail->written % WRITE_SIZE);
-        if (!disk_write(file->fd, file->image.bytes + tail->written, length, tail->written))
-            return lfs_cannot_write(volume, error);
     }
     return true;
 }
 
-static bool make_room(struct volume *volume, uint32_t length, struct error *error) {
-    const struct tail *tail = tail_of(volume);
+/* Starts a new window at the log end, once the file holds all blocks before it. It frees their
+ * private memory, by mapping the file over them. */
+static bool advance_window(struct volume *volume, struct error *error) {
+    struct tail *tail = tail_of(volume);
+    const struct image_file *file = &volume->file;
 
-    if (tail->end - tail->kept > MAX_LOG_SIZE || tail->end > FARTHEST - length)
+    start_writeback(file->fd, tail->window_start, tail->end - tail->window_start);
+    tail->window_start = tail->end;
+    tail->bytes_compared = 0;
+    const bool has_space = file->mapped_length - tail->end >= WINDOW_SIZE + DATA_BLOCK_SIZE;
+    if (!has_space && !remap_image(volume, error))
+        return false;
+
+    uint8_t *const end = file->image.bytes + tail->end;
+    advise_huge_pages(end, file->mapped_length - tail->end);
+    /* The huge page in which the log ends is still being filled, so it stays as it is. */
+    const size_t bytes_in_last_page = (uintptr_t)end % HUGE_PAGE;
+    if (bytes_in_last_page >= tail->end)
+        return true;
+    if (map_file(file->image.bytes, tail->end - bytes_in_last_page, file->fd, PRIVATE_COPY) == NULL)
+        return FAIL_SYSTEM(error, "cannot map %s", ESCAPE_TEXT(file->path));
+    return true;
+}
+
+/* Prepares to append blocks to the log from the offset END on. */
+bool lfs_tail_begin(struct volume *volume, uint32_t end, enum tail_mode mode, struct error *error) {
+    struct tail *tail = tail_of(volume);
+
+    *tail = (struct tail){.flushed_end = end,
+                          .committed_end = end,
+                          .end = end,
+                          .flushed_size = volume->file.image.size,
+                          .max_file_size = volume->file.image.size};
+    /* A repair may have to append as much again as the log holds. */
+    if (mode == TAIL_IN_MEMORY)
+        tail->memory_limit = SPARE_MAPPING + MIN(end, MAX_IN_MEMORY - SPARE_MAPPING);
+    return remap_image(volume, error);
+}
+
+/* ---- Writing to the file ---- */
+
+/* Returns whether another program has removed or overwritten the file since this process wrote to
+ * it. The file's times tell nothing after those writes, so this goes by its CR and its length. If
+ * the file cannot be examined, it returns false. */
+static bool was_file_replaced(const struct volume *volume) {
+    const struct tail *tail = tail_of(volume);
+    uint8_t cr[META_BLOCK_SIZE] = {0};
+    struct stat status;
+
+    if (fstat(volume->file.fd, &status) != 0)
+        return false;
+    if (read_fully_at(volume->file.fd, cr, META_BLOCK_SIZE, 0) < 0)
+        return false;
+    if (status.st_nlink == 0 || memcmp(cr, log_of(volume)->disk_cr, META_BLOCK_SIZE) != 0)
+        return true;
+    const bool is_size_known = tail->max_file_size == tail->written_end;
+    return is_size_known && (uint64_t)status.st_size != tail->written_end;
+}
+
+/* Fails if another program has changed the file, so that it must not be written. */
+static bool check_file_undisturbed(struct volume *volume, struct error *error) {
+    if (!tail_of(volume)->has_written)
+        return writer_check_undisturbed(volume->writer, error);
+    if (was_file_replaced(volume))
+        return writer_fail_replaced(volume->writer, error);
+    return true;
+}
+
+/* Writes the blocks that are only in memory to the file, without syncing. It first truncates
+ * whatever follows the log, which would mislead a search for the last checkpoint record. */
+bool lfs_tail_write(struct volume *volume, struct error *error) {
+    struct tail *tail = tail_of(volume);
+    const struct image_file *file = &volume->file;
+
+    if (!check_file_undisturbed(volume, error))
+        return false;
+    tail->has_written = true;
+    if (tail->max_file_size > tail->written_end && !disk_resize(file->fd, tail->written_end))
+        return lfs_fail_to_write(volume, error);
+    tail->max_file_size = tail->end;
+
+    while (tail->written_end < tail->end) {
+        const uint32_t offset = tail->written_end;
+        const uint32_t length = MIN(tail->end - offset, WRITE_SIZE - offset % WRITE_SIZE);
+        if (!disk_write(file->fd, file->image.bytes + offset, length, offset))
+            return lfs_fail_to_write(volume, error);
+        tail->written_end += length;
+    }
+    return true;
+}
+
+/* ---- Appending ---- */
+
+/* Makes sure that LENGTH more bytes can be appended in memory. If the window is full, it writes the
+ * window's blocks to the file and starts a new one. Fails if the edit has grown too large. */
+static bool make_space_to_append(struct volume *volume, uint32_t length, struct error *error) {
+    const struct tail *tail = tail_of(volume);
+    const uint32_t bytes_in_window = tail->end - tail->window_start;
+
+    if (tail->end - tail->committed_end > MAX_LOG_SIZE || tail->end > MAX_TAIL_END - length)
         return FAIL(error, FAULT_NO_ROOM,
                     "no room: the edit needs more than the %d bytes (1 GiB) that a log holds",
                     MAX_LOG_SIZE);
-    if (tail->memory_limit != 0)
-        return tail->end + length - tail->window <= tail->memory_limit ||
-               FAIL(error, FAULT_NO_ROOM, "no room: the repair writes more than %u MiB",
-                    tail->memory_limit >> 20);
-    return (tail->end - tail->window < WINDOW && tail->compared < 4 * WINDOW) ||
-           (tail_write(volume, error) && move_window(volume, error));
+    if (tail->memory_limit != 0) { /* TAIL_IN_MEMORY, which must not write yet */
+        if (bytes_in_window + length > tail->memory_limit)
+            return FAIL(error, FAULT_NO_ROOM, "no room: the repair writes more than %u MiB",
+                        tail->memory_limit >> 20);
+        return true;
+    }
+    if (bytes_in_window < WINDOW_SIZE && tail->bytes_compared < MAX_BYTES_COMPARED)
+        return true;
+    if (!lfs_tail_write(volume, error))
+        return false;
+    return advance_window(volume, error);
 }
 
-bool tail_store(struct volume *volume, uint32_t *offset, const uint8_t *block, uint32_t length,
-                struct error *error) {
+/* Stores a new version of the block at *OFFSET. Committed blocks never change, so it is appended
+ * and *OFFSET is updated, unless the current transaction made the old version. */
+bool lfs_tail_store(struct volume *volume, uint32_t *offset, const uint8_t *block, uint32_t length,
+                    struct error *error) {
     struct tail *tail = tail_of(volume);
 
-    if (*offset < tail->kept) {
-        if (!make_room(volume, length, error))
+    if (*offset < tail->committed_end) {
+        if (!make_space_to_append(volume, length, error))
             return false;
         *offset = tail->end;
-        volume->file.image.size = tail->end += length;
+        tail->end += length;
+        volume->file.image.size = tail->end;
     }
     memcpy(volume->file.image.bytes + *offset, block, length);
-    return *offset >= tail->written || disk_write(volume->file.fd, block, length, *offset) ||
-           lfs_cannot_write(volume, error);
+
+    const bool is_in_file = *offset < tail->written_end;
+    if (is_in_file && !disk_write(volume->file.fd, block, length, *offset))
+        return lfs_fail_to_write(volume, error);
+    return true;
 }
 
-void tail_is_saved(struct volume *volume) {
+/* ---- Keeping or dropping what was appended ---- */
+
+/* Notes that all appended blocks now belong to the image, so that lfs_end will leave them. */
+void lfs_tail_mark_flushed(struct volume *volume) {
     struct tail *tail = tail_of(volume);
-    tail->old_size = tail->saved = tail->end;
+
+    tail->flushed_end = tail->end;
+    tail->flushed_size = tail->end;
     tail->has_written = false;
 }
 
-/* With nothing to keep, closing is what gives the file its old length. */
-bool tail_undo(struct volume *volume) {
+/* Drops the blocks of the current transaction. If it returns false, the volume must be closed. */
+bool lfs_tail_rollback(struct volume *volume) {
     struct tail *tail = tail_of(volume);
     struct error ignored;
 
-    if (tail->has_written && tail->kept == tail->saved)
+    /* If the file has changed and no commit is waiting for a flush, closing the volume loses
+     * nothing, and lets lfs_end give the file its old length. */
+    if (tail->has_written && tail->committed_end == tail->flushed_end)
         return false;
-    volume->file.image.size = tail->end = tail->kept;
-    return tail->written < tail->end || map_anew(volume, &ignored);
+    tail->end = tail->committed_end;
+    volume->file.image.size = tail->end;
+
+    const bool has_unwritten_commits = tail->written_end < tail->end;
+    if (has_unwritten_commits)
+        return true;
+    return remap_image(volume, &ignored);
 }
 
-/* If this fails, the next edit cuts off what stays past the log end. */
+/* Ends the editing of a volume. It removes from the file any blocks that were written but not
+ * flushed, and gives it its old length. If that fails, the next edit truncates those blocks. */
 void lfs_end(struct volume *volume) {
-    if (state_of(volume)->log == NULL)
+    if (log_of(volume) == NULL)
         return;
     const struct tail *tail = tail_of(volume);
 
-    if (tail->has_written && is_still_ours(volume) &&
-        disk_resize(volume->file.fd, MIN(tail->saved, tail->old_size)) &&
-        tail->old_size > tail->saved)
-        disk_resize(volume->file.fd, tail->old_size);
+    if (!tail->has_written || was_file_replaced(volume))
+        return;
+    if (!disk_resize(volume->file.fd, MIN(tail->flushed_end, tail->flushed_size)))
+        return;
+    if (tail->flushed_size > tail->flushed_end)
+        disk_resize(volume->file.fd, tail->flushed_size); /* this fills it up with zeros */
 }
