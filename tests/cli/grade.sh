@@ -127,6 +127,14 @@ test_the_seed_decides_all() { # slow
     holds "$(peek lfs/a/two-imaps.img 16) != $(peek lfs/c/two-imaps.img 16)"
 }
 
+# Each of these cases draws two random values for one call. C leaves the order of a call's arguments
+# open, and gcc and clang differ in it. The checksums are those of the released cases.
+test_a_seed_gives_the_same_cases_with_any_compiler() {
+    p grade --format ufs --only cp-to-directory,cp-to-nothing --export cases >out
+    is "$(cksum <cases/cp-to-directory.source)" '441792043 700'
+    is "$(cksum <cases/cp-to-nothing.source)" '189334552 886'
+}
+
 test_export_for_the_course_runner() { # slow
     parser int-time
     utilities frees-all-first

@@ -94,12 +94,16 @@ static void copy_too_large(struct ufs_model *m) {
 }
 
 static void copy_to_directory(struct ufs_model *m) {
-    ask_copy(m, m->subject = mock_directory(m, MOCK_ROOT), some_bytes(m));
+    const uint32_t size = some_bytes(m);
+
+    ask_copy(m, m->subject = mock_directory(m, MOCK_ROOT), size);
     expect_refusal(m);
 }
 
 static void copy_to_nothing(struct ufs_model *m) {
-    ask_copy(m, m->inode_count + random_between(&m->random, 100, 900), some_bytes(m));
+    const uint32_t size = some_bytes(m);
+
+    ask_copy(m, m->inode_count + random_between(&m->random, 100, 900), size);
     expect_refusal(m);
 }
 
