@@ -1,76 +1,118 @@
-/* The image of a mock. */
-#include "grade/ufs/internal.h"
+/* Turns a model into a ufs image, in which each region is as short as can be:
+ *
+ *   [ superblock | inode bitmap | data bitmap | inodes | data ]
+ *
+ * Without junk, an unused pointer or directory slot holds -1, and all else that is unused holds
+ * zeros. With junk, what is unused looks as if it were in use, to catch a utility that reads it. */
+#include "grade/ufs/ufs.h"
 
-uint32_t mock_address(const struct ufs_model *m, enum region region) {
-    uint32_t address = 1;
+enum { WORD_SIZE = 4 };
 
-    for (enum region before = 0; before < region; before++)
-        address += ufs_least_length(before, m->inode_count, m->block_count);
-    return address;
+static uint32_t region_length(const struct ufs_model *model, enum region region) {
+    return ufs_least_length(region, model->inode_count, model->block_count);
 }
 
-static uint8_t *region_at(const struct ufs_model *m, uint8_t *image, enum region region) {
-    return image + mock_address(m, region) * BLOCK;
+uint32_t model_region_start(const struct ufs_model *model, enum region region) {
+    uint32_t start = 1; /* after the superblock */
+
+    for (enum region earlier = 0; earlier < region; earlier++)
+        start += region_length(model, earlier);
+    return start;
 }
 
-/* It looks like entries, each for the root. */
-static void scatter_junk(uint8_t *from, uint32_t length) {
-    for (uint32_t at = 0; at < length; at += UFS_ENTRY)
-        memcpy(from + at, MOCK_JUNK, sizeof MOCK_JUNK);
+/* Returns where REGION starts in IMAGE. */
+static uint8_t *region_bytes(const struct ufs_model *model, uint8_t *image, enum region region) {
+    return image + model_region_start(model, region) * BLOCK;
 }
 
-static void render_block(const struct ufs_model *m, const struct mock_inode *inode, uint32_t index,
-                         uint8_t *block) {
-    const struct span data = span_from(buffer_span(&inode->data), index * BLOCK);
-    const size_t used = MIN(data.length, BLOCK);
-
-    memcpy(block, data.bytes, used);
-    for (size_t at = 0; inode->is_directory && at < BLOCK; at += UFS_ENTRY) {
-        const size_t name = strlen((const char *)block + at) + 1;
-        if (m->has_junk && at < used)
-            memset(block + at + name, 'j', UFS_NAME - name);
-        else if (!m->has_junk && at >= used)
-            put_le32(block + at + UFS_NAME, UFS_NONE);
+/* The superblock has the start and the length of each region, and then the two counts. */
+static void render_superblock(const struct ufs_model *model, uint8_t *image) {
+    for (enum region region = 0; region < REGION_COUNT; region++) {
+        uint8_t *fields = image + 2 * WORD_SIZE * region;
+        put_le32(fields, model_region_start(model, region));
+        put_le32(fields + WORD_SIZE, region_length(model, region));
     }
+    put_le32(image + SUPER_INODES, model->inode_count);
+    put_le32(image + SUPER_BLOCKS, model->block_count);
 }
 
-/* As junk, a free inode looks like a file, and an unused pointer is to the root's block. */
-static void render_inode(const struct ufs_model *m, uint32_t number, uint8_t *image) {
-    const struct mock_inode *inode = &m->inodes[number];
-    const uint32_t first = mock_address(m, DATA_REGION);
-    uint8_t *at = region_at(m, image, INODE_REGION) + number * UFS_INODE;
+/* Fills the zeroed data region with what look like directory entries, each of them for the root. */
+static void fill_data_region_with_junk(const struct ufs_model *model, uint8_t *image) {
+    uint8_t *data = region_bytes(model, image, DATA_REGION);
 
-    if (!inode->is_used && !m->has_junk)
+    for (uint32_t offset = 0; offset < model->block_count * BLOCK; offset += UFS_ENTRY)
+        memcpy(data + offset, JUNK_NAME, sizeof JUNK_NAME);
+}
+
+/* Fills what is unused in BLOCK, a directory's, whose first USED bytes are entries. With junk, that
+ * is the bytes after each name's NUL. Without, the slots after the entries get the inumber -1. */
+static void pad_directory_block(const struct ufs_model *model, uint8_t *block, size_t used) {
+    if (!model->has_junk) {
+        for (size_t offset = used; offset < BLOCK; offset += UFS_ENTRY)
+            put_le32(block + offset + UFS_NAME, UFS_NONE);
         return;
-    set_bit(region_at(m, image, INODE_BITMAP), number, inode->is_used);
-    put_le32(at, inode->is_used && inode->is_directory ? UFS_DIRECTORY : UFS_FILE);
-    put_le32(at + UFS_INODE_SIZE, inode->is_used ? (uint32_t)inode->data.length : 9);
-    for (uint32_t i = 0; i < UFS_MAX_BLOCKS; i++)
-        put_le32(at + UFS_POINTERS + 4 * i, i < inode->block_count ? first + inode->blocks[i]
-                                            : m->has_junk          ? first
-                                                                   : UFS_NONE);
-    for (uint32_t i = 0; i < inode->block_count; i++) {
-        set_bit(region_at(m, image, DATA_BITMAP), inode->blocks[i], true);
-        render_block(m, inode, i, image + (first + inode->blocks[i]) * BLOCK);
+    }
+    for (size_t offset = 0; offset < used; offset += UFS_ENTRY) {
+        const size_t name_size = strlen((const char *)block + offset) + 1;
+        memset(block + offset + name_size, 'j', UFS_NAME - name_size);
     }
 }
 
-void mock_render(const struct ufs_model *m, struct buffer *image) {
-    const uint32_t slots = ufs_least_length(INODE_REGION, m->inode_count, 0) * (BLOCK / UFS_INODE);
+/* Copies NODE's data into its blocks, and marks those as used. */
+static void render_blocks(const struct ufs_model *model, const struct model_node *node,
+                          uint8_t *image) {
+    for (uint32_t i = 0; i < node->block_count; i++) {
+        const struct span rest = span_from(buffer_span(&node->data), i * BLOCK);
+        const size_t used = MIN(rest.length, BLOCK);
+        uint8_t *block = region_bytes(model, image, DATA_REGION) + node->blocks[i] * BLOCK;
 
-    image->has_failed |= m->has_failed;
-    uint8_t *bytes = buffer_fill(image, 0, mock_address(m, REGION_COUNT) * BLOCK);
+        set_bit(region_bytes(model, image, DATA_BITMAP), node->blocks[i], true);
+        memcpy(block, rest.bytes, used);
+        if (node->type == MODEL_DIRECTORY)
+            pad_directory_block(model, block, used);
+    }
+}
 
+/* Writes inode INUMBER, and its bit in the bitmap. With junk, a free inode looks like a small file,
+ * and each unused pointer leads to the root's block, which is the first of the data region. */
+static void render_inode(const struct ufs_model *model, uint32_t inumber, uint8_t *image) {
+    enum { JUNK_FILE_SIZE = 9 };
+    const struct model_node *node = &model->nodes[inumber];
+    const uint32_t data_start = model_region_start(model, DATA_REGION);
+    const uint32_t unused_pointer = model->has_junk ? data_start : UFS_NONE;
+    uint8_t *inode = region_bytes(model, image, INODE_REGION) + inumber * UFS_INODE;
+
+    if (node->is_used) {
+        set_bit(region_bytes(model, image, INODE_BITMAP), inumber, true);
+        put_le32(inode, node->type == MODEL_DIRECTORY ? UFS_DIRECTORY : UFS_FILE);
+        put_le32(inode + UFS_INODE_SIZE, (uint32_t)node->data.length);
+    } else if (model->has_junk) {
+        put_le32(inode, UFS_FILE);
+        put_le32(inode + UFS_INODE_SIZE, JUNK_FILE_SIZE);
+    } else {
+        return;
+    }
+    for (uint32_t i = 0; i < UFS_MAX_BLOCKS; i++) {
+        const bool is_used = i < node->block_count;
+        const uint32_t pointer = is_used ? data_start + node->blocks[i] : unused_pointer;
+        put_le32(inode + UFS_POINTERS + WORD_SIZE * i, pointer);
+    }
+}
+
+void render_ufs_image(const struct ufs_model *model, struct buffer *image) {
+    /* The region may have room for more inodes than the superblock counts. Those get junk too. */
+    const uint32_t inode_slots = region_length(model, INODE_REGION) * (BLOCK / UFS_INODE);
+
+    if (model->has_failed)
+        image->has_failed = true;
+    uint8_t *bytes = buffer_fill(image, 0, model_region_start(model, REGION_COUNT) * BLOCK);
     if (bytes == NULL)
         return;
-    for (enum region region = 0; region < REGION_COUNT; region++) {
-        put_le32(bytes + 8 * region, mock_address(m, region));
-        put_le32(bytes + 8 * region + 4, ufs_least_length(region, m->inode_count, m->block_count));
+    render_superblock(model, bytes);
+    if (model->has_junk)
+        fill_data_region_with_junk(model, bytes);
+    for (uint32_t inumber = 0; inumber < MIN(inode_slots, MODEL_CAPACITY); inumber++) {
+        render_inode(model, inumber, bytes);
+        render_blocks(model, &model->nodes[inumber], bytes);
     }
-    put_le32(bytes + SUPER_INODES, m->inode_count);
-    put_le32(bytes + SUPER_BLOCKS, m->block_count);
-    if (m->has_junk)
-        scatter_junk(region_at(m, bytes, DATA_REGION), m->block_count * BLOCK);
-    for (uint32_t i = 0; i < MIN(slots, MOCK_MOST); i++)
-        render_inode(m, i, bytes);
 }
