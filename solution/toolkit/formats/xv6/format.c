@@ -154,8 +154,7 @@ static bool flush_edits(struct volume *volume, struct error *error) {
     return in_place_flush(volume, error);
 }
 
-/* A rollback can free inodes and directory slots, so it also resets the hints on where those are.
- */
+/* A rollback can free inodes and directory slots, so it also resets the hints on those. */
 static bool roll_back_edits(struct volume *volume) {
     struct xv6 *xv6 = xv6_of(volume);
 

@@ -52,8 +52,7 @@ static bool count_tree_blocks(const struct geometry *geometry, const struct host
 }
 
 /* Completes a stock GEOMETRY: chooses the numbers of inodes and blocks, and places the regions. A
- * tree that does not fit is refused, not given more, as a kernel may be built for the stock size.
- */
+ * tree that does not fit is refused, because a kernel may be built for the stock size. */
 static bool plan_regions(struct geometry *geometry, const struct mkfs_params *params,
                          struct error *error) {
     const uint32_t bits_per_block = xv6_bits_per_block(geometry);

@@ -369,8 +369,7 @@ static struct entry decode_dirent(const struct volume *volume, uint32_t offset, 
                           .position = position};
 }
 
-/* Reads the slot at ENTRY's `position`. Returns false if its block is neither readable nor a hole.
- */
+/* Reads the slot at ENTRY's `position`. Fails if its block is neither readable nor a hole. */
 bool xv6_read_slot(const struct volume *volume, const struct inode *directory,
                    struct entry *entry) {
     const uint32_t block_size = geometry_of(volume)->block_size;

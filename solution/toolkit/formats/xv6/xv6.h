@@ -47,8 +47,7 @@ enum {
     XV6_LARGE_NDIRECT = 11, /* and in that of the large-files exercise */
 };
 
-/* The offsets of the fields of an inode (the kernel's struct dinode), which starts with its type.
- */
+/* The offsets of an inode's fields, as in the kernel's struct dinode. The type is at 0. */
 enum {
     XV6_DINODE_MAJOR = 2,
     XV6_DINODE_MINOR = 4,
