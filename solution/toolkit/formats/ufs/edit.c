@@ -1,76 +1,108 @@
-/* Edits. Graders compare block numbers, so the order of allocation here is part of the format. */
+/* Editing a ufs image in place. Each change goes through edit_bytes, which holds it in memory until
+ * a flush writes it with the journal.
+ *
+ * The course's tests compare block numbers, so the order of allocation here is part of the format.
+ * docs/ufs.md lists its rules. */
 #include "formats/ufs/ufs.h"
 
-static void encode_entry(uint8_t *slot, struct span name, uint32_t number) {
+/* ---- Encoding ---- */
+
+static void encode_entry(uint8_t *slot, struct span name, uint32_t inumber) {
     memset(slot, 0, UFS_NAME);
     memcpy(slot, name.bytes, name.length);
-    put_le32(slot + UFS_NAME, number);
+    put_le32(slot + UFS_ENTRY_INUMBER, inumber);
 }
 
-static void encode_empty_block(uint8_t *block) {
+/* Fills a directory's BLOCK with empty slots. */
+static void encode_empty_slots(uint8_t *block) {
     for (size_t at = 0; at < BLOCK; at += UFS_ENTRY)
         encode_entry(block + at, span_of(""), UFS_NONE);
 }
 
-void ufs_encode_first_block(uint8_t *block, uint32_t self, uint32_t parent) {
-    encode_empty_block(block);
-    encode_entry(block, span_of("."), self);
-    encode_entry(block + UFS_ENTRY, span_of(".."), parent);
+void ufs_encode_root_block(uint8_t block[BLOCK]) {
+    const uint32_t root_inumber = 0;
+
+    encode_empty_slots(block);
+    encode_entry(block, span_of("."), root_inumber);
+    encode_entry(block + UFS_ENTRY, span_of(".."), root_inumber);
 }
 
-void ufs_encode_empty_inode(uint8_t *inode, uint32_t type) {
-    memset(inode, 0xff, UFS_INODE);
-    put_le32(inode, type);
-    put_le32(inode + UFS_INODE_SIZE, 0);
+void ufs_encode_empty_inode(uint8_t stored[UFS_INODE], uint32_t type) {
+    memset(stored, 0xff, UFS_INODE); /* makes every pointer UFS_NONE */
+    put_le32(stored, type);
+    put_le32(stored + UFS_INODE_SIZE, 0);
 }
 
-/* The size that NODE has now: the caller's copy may be older. */
-static uint32_t stored_size(const struct volume *volume, const struct inode *node) {
-    return get_le32(volume->file.image.bytes + node->offset + UFS_INODE_SIZE);
+/* ---- Blocks ---- */
+
+/* Takes the lowest free block for INODE, and returns its number. A directory's new block is filled
+ * with empty slots. The caller must have reserved the block. */
+static uint32_t allocate_block(struct volume *volume, const struct inode *inode) {
+    struct ufs *ufs = volume->state;
+    const uint32_t block = ufs->base.blocks.first_number + bitmap_take(volume, &ufs->base.blocks);
+
+    if (is_directory(inode))
+        encode_empty_slots(edit_bytes(volume, block * BLOCK, BLOCK));
+    return block;
 }
 
-/* Keeps the first blocks, and frees or takes the rest. */
-static bool resize(struct volume *volume, struct inode *node, uint32_t size, struct error *error) {
-    struct bitmap *bitmap = &((struct ufs *)volume->state)->base.blocks;
-    const uint32_t had = div_round_up(stored_size(volume, node), BLOCK),
-                   needed = div_round_up(size, BLOCK);
+static void free_block(struct volume *volume, uint32_t block) {
+    struct ufs *ufs = volume->state;
 
-    node->size = size;
-    if (size == stored_size(volume, node))
+    bitmap_set(volume, &ufs->base.blocks, block - ufs->base.blocks.first_number, false);
+}
+
+/* Gives INODE a new SIZE. It keeps its first blocks, and frees or allocates the rest. The old size
+ * is read from the image, because the caller's copy of the inode may be out of date. */
+static bool resize_inode(struct volume *volume, struct inode *inode, uint32_t size,
+                         struct error *error) {
+    struct ufs *ufs = volume->state;
+    const uint32_t old_size = ufs_stored_size(volume, inode->offset);
+    const uint32_t old_count = div_round_up(old_size, BLOCK);
+    const uint32_t new_count = div_round_up(size, BLOCK);
+
+    inode->size = size;
+    if (size == old_size)
         return true;
-    if (needed > had && !bitmap_reserve(volume, bitmap, needed - had, error))
+    if (new_count > old_count &&
+        !bitmap_reserve(volume, &ufs->base.blocks, new_count - old_count, error))
         return false;
-    uint8_t *inode = edit_bytes(volume, node->offset, UFS_INODE);
-    for (uint32_t i = MIN(had, needed); i < UFS_MAX_BLOCKS; i++) {
-        uint8_t *pointer = inode + UFS_POINTERS + 4 * i;
-        if (i < had)
-            bitmap_set(volume, bitmap, get_le32(pointer) - bitmap->first_number, false);
-        const uint32_t number =
-            i < needed ? bitmap->first_number + bitmap_take(volume, bitmap) : UFS_NONE;
-        if (i < needed && is_directory(node))
-            encode_empty_block(edit_bytes(volume, number * BLOCK, BLOCK));
-        put_le32(pointer, number);
+
+    uint8_t *stored = edit_bytes(volume, inode->offset, UFS_INODE);
+    for (uint32_t i = MIN(old_count, new_count); i < UFS_MAX_BLOCKS; i++) {
+        uint8_t *pointer = stored + UFS_POINTERS + 4 * i;
+        uint32_t block = UFS_NONE;
+        if (i < old_count)
+            free_block(volume, get_le32(pointer));
+        if (i < new_count)
+            block = allocate_block(volume, inode);
+        put_le32(pointer, block);
     }
-    put_le32(inode + UFS_INODE_SIZE, size);
+    put_le32(stored + UFS_INODE_SIZE, size);
     return true;
 }
 
+/* ---- Directory entries ---- */
+
+/* Returns the slot at byte POSITION of DIRECTORY, for the caller to change. */
 static uint8_t *edit_slot(struct volume *volume, const struct inode *directory, uint32_t position) {
-    const uint32_t block = get_le32(volume->file.image.bytes + directory->offset + UFS_POINTERS +
-                                    4 * (position / BLOCK));
+    const uint32_t block = ufs_stored_pointer(volume, directory, position / BLOCK);
+
     return edit_bytes(volume, block * BLOCK + position % BLOCK, UFS_ENTRY);
 }
 
+/* Overwrites the entry at byte POSITION of DIRECTORY. It cannot fail. */
 static bool set_entry(struct volume *volume, const struct inode *directory, uint32_t position,
-                      struct span name, uint32_t number, struct error *error) {
+                      struct span name, uint32_t inumber, struct error *error) {
     (void)error;
-    encode_entry(edit_slot(volume, directory, position), name, number);
+    encode_entry(edit_slot(volume, directory, position), name, inumber);
     return true;
 }
 
-static bool add_entry(struct volume *volume, const struct inode *directory, struct span name,
-                      uint32_t number, struct error *error) {
-    const uint32_t position = stored_size(volume, directory);
+/* Adds an entry at the end of DIRECTORY. */
+static bool append_entry(struct volume *volume, const struct inode *directory, struct span name,
+                         uint32_t inumber, struct error *error) {
+    const uint32_t position = ufs_stored_size(volume, directory->offset);
     struct inode grown = *directory;
 
     if (position >= UFS_MAX_FILE)
@@ -78,65 +110,118 @@ static bool add_entry(struct volume *volume, const struct inode *directory, stru
             error, FAULT_NO_ROOM,
             "its directory would have %d entries with '.' and '..', but ufs allows at most %d",
             UFS_MAX_FILE / UFS_ENTRY + 1, UFS_MAX_FILE / UFS_ENTRY);
-    return resize(volume, &grown, position + UFS_ENTRY, error) &&
-           set_entry(volume, directory, position, name, number, error);
+    if (!resize_inode(volume, &grown, position + UFS_ENTRY, error))
+        return false;
+    return set_entry(volume, directory, position, name, inumber, error);
 }
 
-const struct dirent_ops ufs_slots = {UFS_ENTRY,     UFS_NONE,  DAMAGE_BAD_DOT,
-                                     ufs_read_slot, set_entry, add_entry};
+const struct dirent_ops ufs_dirent_ops = {
+    .size = UFS_ENTRY,
+    .none = UFS_NONE,
+    .root_damage = DAMAGE_BAD_DOT,
+    .read = ufs_read_slot,
+    .set = set_entry,
+    .add = append_entry,
+};
 
-/* A new directory's block is taken before any that its parent needs. */
+/* ---- Edits ---- */
+
+/* Makes an empty file or directory in the lowest free inode, and enters it in DIRECTORY as NAME. A
+ * new directory gets its own block before any that its parent needs in order to grow. */
 bool ufs_create(struct volume *volume, const struct inode *directory, struct span name,
-                struct inode *node, struct error *error) {
+                struct inode *inode, struct error *error) {
     struct ufs *ufs = volume->state;
+    const uint32_t type = is_directory(inode) ? UFS_DIRECTORY : UFS_FILE;
 
     if (!bitmap_reserve(volume, &ufs->inodes, 1, error))
         return false;
-    node->inumber = bitmap_take(volume, &ufs->inodes);
-    node->offset = ufs_inode_offset(ufs, node->inumber);
-    ufs_encode_empty_inode(edit_bytes(volume, node->offset, UFS_INODE),
-                           is_directory(node) ? UFS_DIRECTORY : UFS_FILE);
-    if (is_directory(node) && !(add_entry(volume, node, span_of("."), node->inumber, error) &&
-                                add_entry(volume, node, span_of(".."), directory->inumber, error)))
-        return false;
-    node->size = stored_size(volume, node);
-    return add_entry(volume, directory, name, node->inumber, error);
+    inode->inumber = bitmap_take(volume, &ufs->inodes);
+    inode->offset = ufs_inode_offset(ufs, inode->inumber);
+    ufs_encode_empty_inode(edit_bytes(volume, inode->offset, UFS_INODE), type);
+    if (type == UFS_DIRECTORY) {
+        if (!append_entry(volume, inode, span_of("."), inode->inumber, error))
+            return false;
+        if (!append_entry(volume, inode, span_of(".."), directory->inumber, error))
+            return false;
+    }
+    inode->size = ufs_stored_size(volume, inode->offset);
+    return append_entry(volume, directory, name, inode->inumber, error);
 }
 
-bool ufs_write(struct volume *volume, struct inode *node, struct file_write change,
+/* Gives a file the size that CHANGE asks for, and then copies its bytes in. */
+bool ufs_write(struct volume *volume, struct inode *inode, struct file_write change,
                struct error *error) {
-    return resize(volume, node, change.size, error) && in_place_write(volume, node, change, error);
+    if (!resize_inode(volume, inode, change.size, error))
+        return false;
+    return in_place_write(volume, inode, change, error);
 }
 
+/* Enters INODE in DIRECTORY as NAME. If INODE is a directory, its ".." is updated too. */
 bool ufs_link(struct volume *volume, const struct inode *directory, struct span name,
-              const struct inode *node, struct error *error) {
-    if (is_directory(node))
-        put_le32(edit_slot(volume, node, UFS_ENTRY) + UFS_NAME, directory->inumber);
-    return add_entry(volume, directory, name, node->inumber, error);
+              const struct inode *inode, struct error *error) {
+    if (is_directory(inode)) {
+        uint8_t *dot_dot = edit_slot(volume, inode, UFS_ENTRY);
+        put_le32(dot_dot + UFS_ENTRY_INUMBER, directory->inumber);
+    }
+    return append_entry(volume, directory, name, inode->inumber, error);
 }
 
+/* Removes ENTRY from DIRECTORY by moving the later entries down. Its inode stays. */
 bool ufs_unlink(struct volume *volume, const struct inode *directory, const struct entry *entry,
                 struct error *error) {
-    const uint32_t last = stored_size(volume, directory) - UFS_ENTRY;
+    const uint32_t new_size = ufs_stored_size(volume, directory->offset) - UFS_ENTRY;
     struct inode shrunk = *directory;
 
-    for (uint32_t position = entry->position; position < last; position += UFS_ENTRY)
-        memcpy(edit_slot(volume, directory, position),
-               edit_slot(volume, directory, position + UFS_ENTRY), UFS_ENTRY);
-    encode_entry(edit_slot(volume, directory, last), span_of(""), UFS_NONE);
-    return resize(volume, &shrunk, last, error);
+    for (uint32_t position = entry->position; position < new_size; position += UFS_ENTRY) {
+        const uint8_t *next = edit_slot(volume, directory, position + UFS_ENTRY);
+        memcpy(edit_slot(volume, directory, position), next, UFS_ENTRY);
+    }
+    encode_entry(edit_slot(volume, directory, new_size), span_of(""), UFS_NONE);
+    return resize_inode(volume, &shrunk, new_size, error);
 }
 
-bool ufs_release(struct volume *volume, const struct inode *node, struct error *error) {
-    struct inode emptied = *node;
-    bitmap_set(volume, &((struct ufs *)volume->state)->inodes, node->inumber, false);
-    return resize(volume, &emptied, 0, error);
+/* Frees an inode and its blocks. */
+bool ufs_release(struct volume *volume, const struct inode *inode, struct error *error) {
+    struct ufs *ufs = volume->state;
+    struct inode emptied = *inode;
+
+    bitmap_set(volume, &ufs->inodes, inode->inumber, false);
+    return resize_inode(volume, &emptied, 0, error);
 }
 
+/* Removes ENTRY from the directory FROM, and enters its inode in the directory TO as NAME. */
 bool ufs_move(struct volume *volume, const struct inode *from, const struct entry *entry,
               const struct inode *to, struct span name, struct error *error) {
     struct inode moved;
 
-    return ufs_inode(volume, entry->inumber, entry->offset, &moved, error) == INODE_SOUND &&
-           ufs_unlink(volume, from, entry, error) && ufs_link(volume, to, name, &moved, error);
+    if (ufs_read_inode(volume, entry->inumber, entry->offset, &moved, error) != INODE_SOUND)
+        return false;
+    if (!ufs_unlink(volume, from, entry, error))
+        return false;
+    return ufs_link(volume, to, name, &moved, error);
+}
+
+/* ---- Transactions ---- */
+
+/* Readies the volume for edits. */
+bool ufs_begin(struct volume *volume, const struct block_map *map, struct error *error) {
+    (void)map;
+    return in_place_begin(volume, error);
+}
+
+/* Drops the edits since the last commit. */
+bool ufs_rollback(struct volume *volume) {
+    struct ufs *ufs = volume->state;
+
+    ufs->inodes.lowest_free = 0; /* the inodes that those edits took are free again */
+    return in_place_rollback(volume);
+}
+
+/* Brings the variant's marker up to date, and writes all edits to the image's file. */
+bool ufs_flush(struct volume *volume, struct error *error) {
+    if (!ufs_update_marker(volume, error))
+        return false;
+    if (!in_place_commit(volume, span_of(""), error))
+        return false;
+    return in_place_flush(volume, error);
 }

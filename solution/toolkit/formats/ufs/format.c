@@ -1,133 +1,264 @@
-/* The ufs table, and the superblock. */
+/* The ufs format's tables of functions, and all that deals with its superblock: probing a file,
+ * opening an image, and making a new one. */
 #include "formats/ufs/ufs.h"
 
 #include <inttypes.h>
 
-/* The regions follow one another from block 1. Returns how many do. */
-static uint32_t count_links(const uint8_t *super, uint64_t *end) {
-    uint32_t next = 1, links = 0;
+/* Returns the number of REGION's first block, as SUPERBLOCK gives it. */
+static uint32_t region_address(const uint8_t *superblock, enum region region) {
+    return get_le32(superblock + SUPER_REGION_BYTES * region);
+}
 
-    for (size_t region = 0; region < REGION_COUNT; region++) {
-        links += get_le32(super + 8 * region) == next && next != 0;
-        next = get_le32(super + 8 * region) + get_le32(super + 8 * region + 4);
+/* Returns REGION's length in blocks, as SUPERBLOCK gives it. */
+static uint32_t region_length(const uint8_t *superblock, enum region region) {
+    return get_le32(superblock + SUPER_REGION_BYTES * region + 4);
+}
+
+/* ---- Probing ---- */
+
+/* Returns how many regions start just where the one before ends, or for the first, at block 1. In
+ * an image from mkfs, all do. */
+static uint32_t count_adjacent_regions(const uint8_t *superblock) {
+    uint32_t expected_address = 1;
+    uint32_t count = 0;
+
+    for (enum region region = 0; region < REGION_COUNT; region++) {
+        const uint32_t address = region_address(superblock, region);
+        if (address == expected_address && address != 0)
+            count++;
+        expected_address = address + region_length(superblock, region);
     }
-    *end = (uint64_t)next * BLOCK;
-    return links;
+    return count;
 }
 
-/* It shows even with one link broken. */
-static enum match recognise(const struct image_file *file) {
-    uint64_t end = 0;
-    const uint32_t links =
-        file->image.size >= SUPER_SIZE ? count_links(file->image.bytes, &end) : 0;
+/* Returns the length in bytes of the image that SUPERBLOCK describes. */
+static uint64_t expected_image_size(const uint8_t *superblock) {
+    const uint32_t end_block =
+        region_address(superblock, DATA_REGION) + region_length(superblock, DATA_REGION);
 
-    if (links < REGION_COUNT)
-        return links >= 2 ? MATCH_WEAK : MATCH_NONE;
-    return file->image.size == end ? MATCH_FULL : MATCH_HEADER;
+    return (uint64_t)end_block * BLOCK;
 }
 
-/* A file that is longer or shorter than its regions is still whole blocks. */
+/* Returns how much FILE looks like a ufs image. There is no magic number, so this goes by whether
+ * the regions follow one another. One damaged field of the superblock still leaves two that do. */
+static enum match probe(const struct image_file *file) {
+    if (file->image.size < SUPER_SIZE)
+        return MATCH_NONE;
+    const uint32_t adjacent = count_adjacent_regions(file->image.bytes);
+    if (adjacent < 2)
+        return MATCH_NONE;
+    if (adjacent < REGION_COUNT)
+        return MATCH_WEAK;
+    return file->image.size == expected_image_size(file->image.bytes) ? MATCH_FULL : MATCH_HEADER;
+}
+
+/* Returns whether the file was a ufs image until a text-mode copy put a CR before each LF. */
 static bool was_shifted(const struct text_copy *copy) {
     const uint64_t size = copy->file->image.size;
-    uint8_t super[SUPER_SIZE];
-    uint64_t end;
+    uint8_t superblock[SUPER_SIZE];
 
-    text_copy_read(copy, 0, super, sizeof super);
-    return count_links(super, &end) == REGION_COUNT &&
-           (text_copy_grew_from(copy, end) ||
-            (size % SECTOR != 0 && (size - copy->returns) % BLOCK == 0));
+    text_copy_read(copy, 0, superblock, sizeof superblock);
+    if (count_adjacent_regions(superblock) < REGION_COUNT)
+        return false;
+    if (text_copy_grew_from(copy, expected_image_size(superblock)))
+        return true;
+    /* An image that was longer or shorter than its regions still consisted of whole blocks. */
+    return size % SECTOR != 0 && (size - copy->returns) % BLOCK == 0;
 }
 
-static bool explain_counts(const uint8_t *super, struct error *error) {
+/* ---- Opening ---- */
+
+static bool fail_zero_count(const uint8_t *superblock, struct error *error) {
     return FAIL_DAMAGE(error, DAMAGE_BAD_SUPERBLOCK, SUPER_INODES,
                        "the superblock at offset 0 counts %u inodes and %u blocks, but the root "
                        "needs one of each",
-                       get_le32(super + SUPER_INODES), get_le32(super + SUPER_BLOCKS));
+                       get_le32(superblock + SUPER_INODES), get_le32(superblock + SUPER_BLOCKS));
 }
 
-/* As many as the region holds, and its bitmap marks. */
-static uint32_t count_by_length(const uint8_t *super, enum region region, enum region bitmap,
-                                uint32_t per_block) {
-    const uint64_t held = (uint64_t)get_le32(super + 8 * region + 4) * per_block,
-                   marked = (uint64_t)get_le32(super + 8 * bitmap + 4) * 8 * BLOCK;
-    return (uint32_t)MIN(MIN(held, marked), INT32_MAX);
+/* For a superblock that lacks its counts: returns how many inodes or data blocks there can be, when
+ * REGION holds PER_BLOCK of them in a block, and each needs a bit in BITMAP. */
+static uint32_t count_from_lengths(const uint8_t *superblock, enum region region,
+                                   enum region bitmap, uint32_t per_block) {
+    const uint64_t slots = (uint64_t)region_length(superblock, region) * per_block;
+    const uint64_t bits = (uint64_t)region_length(superblock, bitmap) * UFS_BITS_PER_BLOCK;
+
+    return (uint32_t)MIN(MIN(slots, bits), INT32_MAX);
 }
 
-static bool read_regions(struct ufs *ufs, const uint8_t *super, struct error *error) {
+/* Fills in UFS from SUPERBLOCK. Fails unless the regions are in order, and are long enough for the
+ * counts of inodes and blocks. */
+static bool read_superblock(struct ufs *ufs, const uint8_t *superblock, struct error *error) {
     static const char *const names[REGION_COUNT] = {"inode bitmap", "data bitmap", "inode region",
                                                     "data region"};
-    uint32_t inodes = get_le32(super + SUPER_INODES), blocks = get_le32(super + SUPER_BLOCKS);
-    uint64_t next = 1;
+    uint32_t inode_count = get_le32(superblock + SUPER_INODES);
+    uint32_t block_count = get_le32(superblock + SUPER_BLOCKS);
 
-    if (ufs_lacks_counts(super)) {
-        inodes = count_by_length(super, INODE_REGION, INODE_BITMAP, BLOCK / UFS_INODE);
-        blocks = count_by_length(super, DATA_REGION, DATA_BITMAP, 1);
+    if (ufs_lacks_counts(superblock)) {
+        inode_count =
+            count_from_lengths(superblock, INODE_REGION, INODE_BITMAP, UFS_INODES_PER_BLOCK);
+        block_count = count_from_lengths(superblock, DATA_REGION, DATA_BITMAP, 1);
     }
-    if (inodes == 0 || blocks == 0)
-        return explain_counts(super, error);
+    if (inode_count == 0 || block_count == 0)
+        return fail_zero_count(superblock, error);
+
+    uint64_t min_address = 1;
     for (enum region region = 0; region < REGION_COUNT; region++) {
-        const uint32_t address = get_le32(super + 8 * region),
-                       length = get_le32(super + 8 * region + 4);
-        const uint32_t least = ufs_least_length(region, inodes, blocks);
-        if (address < next || length < least || (uint64_t)address + length > UFS_MAX_IMAGE)
+        const uint32_t address = region_address(superblock, region);
+        const uint32_t length = region_length(superblock, region);
+        const uint32_t min_length = ufs_least_length(region, inode_count, block_count);
+        const uint64_t end = (uint64_t)address + length;
+        if (address < min_address || length < min_length || end > UFS_MAX_IMAGE_BLOCKS)
             return FAIL_DAMAGE(
-                error, DAMAGE_BAD_SUPERBLOCK, 8 * region,
+                error, DAMAGE_BAD_SUPERBLOCK, SUPER_REGION_BYTES * region,
                 "the superblock at offset 0 gives the %s address %u and length %u, but it "
                 "needs %u block%s, from block %" PRIu64 " on and below %d",
-                names[region], address, length, least, plural(least), next, UFS_MAX_IMAGE);
+                names[region], address, length, min_length, plural(min_length), min_address,
+                UFS_MAX_IMAGE_BLOCKS);
         ufs->regions[region].address = address;
         ufs->regions[region].length = length;
-        next = (uint64_t)address + length;
+        min_address = end;
     }
-    ufs_place_bitmaps(ufs, inodes, blocks);
+    ufs_set_geometry(ufs, inode_count, block_count);
     return true;
 }
 
-static bool open_image(struct volume *volume, struct reporter *reporter, struct error *error) {
-    struct ufs *ufs = volume->state = allocate(1, sizeof *ufs, error);
-    uint32_t needed = SUPER_SIZE;
+/* Fails if the image ends within its first NEEDED bytes. */
+static bool check_not_truncated(const struct volume *volume, uint32_t needed, struct error *error) {
+    const uint64_t size = volume->file.image.size;
 
-    (void)reporter;
-    if (ufs == NULL)
-        return false;
-    if (volume->file.image.size >= needed) {
-        if (!read_regions(ufs, volume->file.image.bytes, error) ||
-            !in_place_recover(volume, ufs->base.end, error))
-            return false;
-        needed = ufs->base.data_offset;
-    }
-    if (volume->file.image.size < needed)
+    if (size < needed)
         return FAIL_DAMAGE(
-            error, DAMAGE_PAST_IMAGE_END, volume->file.image.size,
+            error, DAMAGE_PAST_IMAGE_END, size,
             "the superblock, bitmaps and inodes need %u bytes, but the image ends at %" PRIu64
             ": it is truncated",
-            needed, volume->file.image.size);
+            needed, size);
+    return true;
+}
+
+/* Reads the superblock, undoes a commit that a crash interrupted, and finds the variant. From then
+ * on, the bitmaps and all inodes are known to lie in the image. */
+static bool open_image(struct volume *volume, struct reporter *reporter, struct error *error) {
+    struct ufs *ufs = allocate(1, sizeof *ufs, error);
+
+    (void)reporter;
+    volume->state = ufs;
+    if (ufs == NULL)
+        return false;
+    if (!check_not_truncated(volume, SUPER_SIZE, error))
+        return false;
+    if (!read_superblock(ufs, volume->file.image.bytes, error))
+        return false;
+    if (!in_place_recover(volume, ufs->base.end, error))
+        return false;
+    if (!check_not_truncated(volume, ufs->base.data_offset, error))
+        return false;
     if (!ufs_guess_variant(volume, error))
         return false;
-    if (!ufs_lacks_counts(volume->file.image.bytes) || ufs_variant(volume) == VARIANT_OSTEP)
-        return true;
-    ufs->inodes.count = 0; /* so a rescue does not trust the regions */
-    return explain_counts(volume->file.image.bytes, error);
+
+    /* Only an ostep superblock may lack its counts. */
+    if (ufs_lacks_counts(volume->file.image.bytes) && ufs_variant(volume) != VARIANT_OSTEP) {
+        ufs->inodes.count = 0; /* so that ufs_rebuild does not trust the regions */
+        return fail_zero_count(volume->file.image.bytes, error);
+    }
+    return true;
 }
 
 static void close_image(struct volume *volume) {
     free(volume->state);
 }
 
-static bool begin(struct volume *volume, const struct block_map *map, struct error *error) {
-    (void)map;
-    return in_place_begin(volume, error);
+/* ---- mkfs ---- */
+
+enum { DEFAULT_COUNT = 32 }; /* of inodes, and of data blocks */
+
+/* Returns how many data blocks the files and directories of TREE will take. */
+static uint64_t count_blocks_needed(const struct host_tree *tree) {
+    uint64_t count = 0;
+
+    for (size_t i = 0; i < tree->count; i++) {
+        const struct host_node *node = &tree->nodes[i];
+        uint32_t size = node->inode.size;
+        if (is_directory(&node->inode))
+            size = (node->child_count + 2) * UFS_ENTRY; /* with "." and ".." */
+        count += div_round_up(size, BLOCK);
+    }
+    return count;
 }
 
-static bool save(struct volume *volume, struct error *error) {
-    return ufs_note_variant(volume, error) && in_place_commit(volume, span_of(""), error) &&
-           in_place_flush(volume, error);
+/* Sets COUNT to the number of inodes or blocks that the user gave as SETTING. Without that, it is
+ * the default, or if NEEDED is more, an eighth over NEEDED, rounded up to a multiple of 32. */
+static bool choose_count(const struct mkfs_params *params, enum mkfs_setting setting,
+                         uint64_t needed, uint32_t *count, struct error *error) {
+    uint64_t fallback = DEFAULT_COUNT;
+
+    if (needed > DEFAULT_COUNT)
+        fallback = (needed + needed / 8 + DEFAULT_COUNT - 1) / DEFAULT_COUNT * DEFAULT_COUNT;
+    return choose_mkfs_count(params, setting, needed, fallback, MAX_BITMAP_COUNT, count, error);
 }
 
-static bool undo(struct volume *volume) {
-    ((struct ufs *)volume->state)->inodes.lowest_free = 0;
-    return in_place_rollback(volume);
+/* Fills SUPERBLOCK with regions that follow one another, each as short as the counts allow. */
+static void encode_superblock(uint8_t superblock[SUPER_SIZE], uint32_t inode_count,
+                              uint32_t block_count) {
+    uint32_t address = 1;
+
+    for (enum region region = 0; region < REGION_COUNT; region++) {
+        const uint32_t length = ufs_least_length(region, inode_count, block_count);
+        put_le32(superblock + SUPER_REGION_BYTES * region, address);
+        put_le32(superblock + SUPER_REGION_BYTES * region + 4, length);
+        address += length;
+    }
+    put_le32(superblock + SUPER_INODES, inode_count);
+    put_le32(superblock + SUPER_BLOCKS, block_count);
 }
+
+/* Writes an empty root directory, which takes the first inode and the first data block. */
+static bool write_root(const struct temp_file *temp, const uint8_t *superblock, unsigned variant,
+                       struct error *error) {
+    const uint32_t first_bit = variant == VARIANT_OSTEP ? OSTEP_INDEX_XOR : 0;
+    uint32_t offsets[REGION_COUNT];
+    uint8_t bits[4];
+    uint8_t inode[UFS_INODE];
+    uint8_t entries[BLOCK];
+
+    for (enum region region = 0; region < REGION_COUNT; region++)
+        offsets[region] = region_address(superblock, region) * BLOCK;
+    put_le32(bits, 1U << first_bit);
+    ufs_encode_empty_inode(inode, UFS_DIRECTORY);
+    put_le32(inode + UFS_INODE_SIZE, 2 * UFS_ENTRY);
+    put_le32(inode + UFS_POINTERS, region_address(superblock, DATA_REGION));
+    ufs_encode_root_block(entries);
+
+    if (!temp_file_write(temp, offsets[INODE_BITMAP], bits, sizeof bits, error))
+        return false;
+    if (!temp_file_write(temp, offsets[DATA_BITMAP], bits, sizeof bits, error))
+        return false;
+    if (!temp_file_write(temp, offsets[INODE_REGION], inode, sizeof inode, error))
+        return false;
+    return temp_file_write(temp, offsets[DATA_REGION], entries, sizeof entries, error);
+}
+
+/* Writes an empty image to TEMP, large enough for the tree that PARAMS names. */
+static bool make_image(const struct temp_file *temp, const struct mkfs_params *params,
+                       struct error *error) {
+    uint8_t superblock[SUPER_SIZE];
+    uint32_t inode_count;
+    uint32_t block_count;
+
+    if (!choose_count(params, SETTING_INODES, params->tree->count, &inode_count, error))
+        return false;
+    const uint64_t blocks_needed = count_blocks_needed(params->tree);
+    if (!choose_count(params, SETTING_BLOCKS, blocks_needed, &block_count, error))
+        return false;
+    encode_superblock(superblock, inode_count, block_count);
+
+    if (!temp_file_resize(temp, expected_image_size(superblock), error))
+        return false;
+    if (!temp_file_write(temp, 0, superblock, sizeof superblock, error))
+        return false;
+    return write_root(temp, superblock, params->variant, error);
+}
+
+/* ---- The tables ---- */
 
 static const struct features features = {
     .has_directories = true,
@@ -135,18 +266,18 @@ static const struct features features = {
     .has_journal = true,
     .inode_size = UFS_INODE,
     .table_name = "inode region",
-    .variants = ufs_variants,
+    .variants = ufs_variant_names,
     .hides_default_variant = true,
 };
 
 static const struct read_ops read_ops = {
-    .probe = recognise,
+    .probe = probe,
     .was_shifted = was_shifted,
     .open = open_image,
     .close = close_image,
     .variant = ufs_variant,
     .prepare_walk = ufs_confirm_variant,
-    .read_inode = ufs_inode,
+    .read_inode = ufs_read_inode,
     .get_blocks = ufs_blocks,
     .next_entry = ufs_next_entry,
 };
@@ -162,8 +293,8 @@ static const struct inspect_ops inspect_ops = {
 
 static const struct edit_ops edit_ops = {
     .settings = 1U << SETTING_INODES | 1U << SETTING_BLOCKS,
-    .make = ufs_make,
-    .begin = begin,
+    .make = make_image,
+    .begin = ufs_begin,
     .end = in_place_end,
     .create = ufs_create,
     .write = ufs_write,
@@ -172,14 +303,14 @@ static const struct edit_ops edit_ops = {
     .release = ufs_release,
     .move = ufs_move,
     .commit = in_place_commit,
-    .rollback = undo,
-    .flush = save,
+    .rollback = ufs_rollback,
+    .flush = ufs_flush,
     .is_full = in_place_is_full,
 };
 
 static const struct recover_ops recover_ops = {
     .rebuild = ufs_rebuild,
-    .read_inode = ufs_inode_for_repair,
+    .read_inode = ufs_read_inode_for_repair,
     .repair = ufs_repair,
 };
 
