@@ -1,208 +1,260 @@
-/* Edits. They start from a FAT and a bitmap that are rebuilt from what the tree reaches. */
+/* Editing a fat image in place. Each change goes through edit_bytes, which holds it in memory until
+ * a flush writes it with the journal.
+ *
+ * fssim leaves its FAT and bitmap stale, so fat_begin first sets both by what the tree uses. The
+ * edits can then rely on them: each chain ends at its file's size, and the FAT word of a free block
+ * holds its own number. */
 #include "formats/fat/fat.h"
 
-static struct bitmap *bitmap_of(const struct volume *volume) {
-    return &((struct in_place *)volume->state)->blocks;
-}
+/* ---- The FAT ---- */
 
-static void set_next(struct volume *volume, uint32_t block, uint32_t next) {
-    if (fat_next(volume, block) != next)
+/* Sets BLOCK's word in the FAT to NEXT. A word that has that value is not written again. */
+static void set_next_block(struct volume *volume, uint32_t block, uint32_t next) {
+    if (fat_next_block(volume, block) != next)
         put_be32(edit_bytes(volume, fat_word_offset(block), 4), next);
 }
 
-/* Ends each chain at its size. Returns how many went on. */
-static uint32_t end_chains(struct volume *volume, const struct tree *tree, size_t first) {
-    uint32_t cut = 0;
+/* Makes BLOCK the last of its chain. Returns whether the chain went on from it. */
+static bool end_chain_at(struct volume *volume, uint32_t block) {
+    if (fat_next_block(volume, block) == block)
+        return false;
+    set_next_block(volume, block, block);
+    return true;
+}
 
-    for (size_t i = first; i < tree->count; i++) {
+/* Ends the chain of each node of TREE, from index FIRST_NODE on, at its size. Returns how many went
+ * on from there. */
+uint32_t fat_end_chains_at_size(struct volume *volume, const struct tree *tree, size_t first_node) {
+    uint32_t changed = 0;
+
+    for (size_t i = first_node; i < tree->count; i++) {
         const uint32_t last = fat_last_block(volume, &tree->nodes[i].inode);
-        cut += fat_next(volume, last) != last;
-        set_next(volume, last, last);
+        if (end_chain_at(volume, last))
+            changed++;
     }
-    return cut;
+    return changed;
 }
 
-/* The same for the words of the other blocks. */
-static uint32_t end_the_rest(struct volume *volume, const uint8_t *in_use) {
-    uint32_t cut = 0;
+/* Gives each block that is not IN_USE the FAT word of a free block. Returns how many had another.
+ */
+uint32_t fat_reset_unused_words(struct volume *volume, const uint8_t *in_use) {
+    const uint32_t count = fat_block_count(volume);
+    uint32_t changed = 0;
 
-    for (uint32_t block = 0; block < bitmap_of(volume)->count; block++) {
-        if (bit_is_set(in_use, block) || fat_next(volume, block) == block)
+    for (uint32_t block = 0; block < count; block++) {
+        if (bit_is_set(in_use, block))
             continue;
-        set_next(volume, block, block);
-        cut++;
+        if (end_chain_at(volume, block))
+            changed++;
     }
-    return cut;
+    return changed;
 }
 
-bool fat_begin(struct volume *volume, const struct block_map *map, struct error *error) {
+/* Starts editing, and sets the FAT and the bitmap by the blocks that MAP's tree has IN_USE. */
+static bool correct_fat_and_bitmap(struct volume *volume, const struct block_map *map,
+                                   const uint8_t *in_use, struct error *error) {
     struct fat *fat = volume->state;
 
-    struct used_blocks used;
-    const bool ok = used_blocks_of_map(&used, map, error) && in_place_begin(volume, error);
+    if (!in_place_begin(volume, error))
+        return false;
+    fat_end_chains_at_size(volume, &map->tree, 0);
+    fat_reset_unused_words(volume, in_use);
+    bitmap_rebuild(volume, &fat->base.blocks, in_use);
+    return pages_commit(&fat->base.pages, error); /* so that no rollback undoes this */
+}
 
-    if (ok) {
-        end_chains(volume, &map->tree, 0);
-        end_the_rest(volume, used.bits);
-        bitmap_rebuild(volume, &fat->base.blocks, used.bits);
-    }
+/* Readies the volume for edits: corrects the FAT and the bitmap, and drops the cache of chains. */
+bool fat_begin(struct volume *volume, const struct block_map *map, struct error *error) {
+    struct fat *fat = volume->state;
+    struct used_blocks used;
+    bool ok = used_blocks_of_map(&used, map, error);
+
+    if (ok)
+        ok = correct_fat_and_bitmap(volume, map, used.bits, error);
     used_blocks_free(&used);
     free(fat->chains);
     fat->chains = NULL;
-    return ok && pages_commit(&fat->base.pages, error); /* no failed edit undoes this */
+    return ok;
 }
 
-bool fat_repair(struct volume *volume, struct repair *repair, struct error *error) {
-    struct fat *fat = volume->state;
-    struct used_blocks used = {0};
-    const size_t before = repair->count;
-    bool ok = used_blocks_of_repair(&used, repair, error) &&
-              repair_bitmap(repair, &fat->base.blocks, used.bits, error);
-    const uint32_t cut = !ok ? 0
-                             : end_chains(volume, &repair->tree, 0) +
-                                   end_chains(volume, &repair->orphans.tree, 1) +
-                                   end_the_rest(volume, used.bits);
+/* Makes BLOCK the last of its chain, and frees those that followed it. */
+static void free_blocks_after(struct volume *volume, uint32_t block) {
+    uint32_t next = fat_next_block(volume, block);
 
-    memset(fat->chains, 0, fat->base.blocks.count * sizeof *fat->chains);
-    used_blocks_free(&used);
-    return ok &&
-           (cut == 0 ||
-            repair_log_action(repair, "cut-chains", FAT_TABLE, NULL, NULL, error,
-                              "reset %u FAT word%s that led on from a last or a free block", cut,
-                              plural(cut))) &&
-           log_bitmaps_rebuilt(repair, before, error);
+    while (next != block) {
+        set_next_block(volume, block, block);
+        bitmap_set(volume, fat_bitmap(volume), next, false);
+        block = next;
+        next = fat_next_block(volume, block);
+    }
 }
 
-static void put_time(uint8_t *at, int64_t time) {
-    put_be32(at, time < 0 ? 0 : (uint32_t)MIN(time, UINT32_MAX));
+/* Adds COUNT blocks, the lowest free ones, to the chain that ends at block LAST. */
+static bool extend_chain(struct volume *volume, uint32_t last, uint32_t count,
+                         struct error *error) {
+    if (!bitmap_reserve(volume, fat_bitmap(volume), count, error))
+        return false;
+    for (uint32_t i = 0; i < count; i++) {
+        const uint32_t block = bitmap_take(volume, fat_bitmap(volume));
+        set_next_block(volume, last, block);
+        last = block;
+    }
+    return true;
 }
 
-static void set_time(struct volume *volume, const struct inode *node, uint32_t field,
+/* Gives a file a new SIZE. It keeps its first blocks, and frees or allocates the rest. */
+static bool resize_file(struct volume *volume, struct inode *inode, uint32_t size,
+                        struct error *error) {
+    const uint32_t old_count = fat_blocks_needed(inode);
+    const uint32_t old_last = fat_last_block(volume, inode);
+
+    inode->size = size;
+    const uint32_t new_count = fat_blocks_needed(inode);
+    if (new_count < old_count)
+        free_blocks_after(volume, fat_last_block(volume, inode));
+    else if (!extend_chain(volume, old_last, new_count - old_count, error))
+        return false;
+    put_be32(edit_bytes(volume, inode->offset + FAT_ENTRY_FILE_SIZE, 4), size);
+    return true;
+}
+
+/* ---- Directory entries ---- */
+
+/* Stores TIME in FIELD, or the nearest time that 32 unsigned bits can hold. */
+static void encode_time(uint8_t *field, int64_t time) {
+    put_be32(field, time < 0 ? 0 : (uint32_t)MIN(time, UINT32_MAX));
+}
+
+static void encode_name(uint8_t *entry, struct span name) {
+    memset(entry + FAT_ENTRY_NAME, 0, FAT_MAX_NAME);
+    memcpy(entry + FAT_ENTRY_NAME, name.bytes, name.length);
+}
+
+/* Fills ENTRY for INODE. It counts as created and accessed now. */
+static void encode_entry(const struct volume *volume, uint8_t *entry, struct span name,
+                         const struct inode *inode) {
+    entry[FAT_ENTRY_TYPE] = is_directory(inode) ? FAT_TYPE_DIRECTORY : FAT_TYPE_FILE;
+    encode_name(entry, name);
+    put_be32(entry + FAT_ENTRY_FIRST_BLOCK, inode->inumber);
+    encode_time(entry + FAT_ENTRY_CTIME, volume->writer->clock.now);
+    encode_time(entry + FAT_ENTRY_MTIME, inode->mtime);
+    encode_time(entry + FAT_ENTRY_ATIME, volume->writer->clock.now);
+    put_be32(entry + FAT_ENTRY_FILE_SIZE, inode->size);
+}
+
+/* Sets the time at offset FIELD of INODE's entry. The root has no entry, and so no times. */
+static void set_time(struct volume *volume, const struct inode *inode, uint32_t field,
                      int64_t time) {
-    if (node->offset != 0)
-        put_time(edit_bytes(volume, node->offset + field, 4), time);
+    if (inode->offset != 0)
+        encode_time(edit_bytes(volume, inode->offset + field, 4), time);
 }
 
-void fat_note_access(struct volume *volume, const struct inode *node) {
-    set_time(volume, node, FAT_ENTRY_ATIME, volume->writer->clock.now);
-}
-
+/* Returns DIRECTORY's block for the caller to change, and sets its modification time to now. */
 static uint8_t *edit_directory(struct volume *volume, const struct inode *directory) {
     set_time(volume, directory, FAT_ENTRY_MTIME, volume->writer->clock.now);
     return edit_bytes(volume, fat_block_offset(volume, directory->inumber), BLOCK);
 }
 
-static void set_name(uint8_t *entry, struct span name) {
-    memset(entry + FAT_ENTRY_NAME, 0, FAT_MAX_NAME);
-    memcpy(entry + FAT_ENTRY_NAME, name.bytes, name.length);
-}
-
-/* Returns a new last entry, or NULL. */
-static uint8_t *add_slot(struct volume *volume, const struct inode *directory,
-                         struct error *error) {
+/* Counts one more entry in DIRECTORY, and returns its slot for the caller to fill. Returns NULL if
+ * the directory is full. */
+static uint8_t *append_slot(struct volume *volume, const struct inode *directory,
+                            struct error *error) {
     uint8_t *block = edit_directory(volume, directory);
+    const size_t new_count = block[0] + 1U;
 
-    if (block[0] < FAT_MAX_ENTRIES)
-        return block + (size_t)++block[0] * FAT_ENTRY;
-    error_set(error, FAULT_NO_ROOM,
-              "its directory would have %d entries, but fat allows at most %d", FAT_MAX_ENTRIES + 1,
-              FAT_MAX_ENTRIES);
-    return NULL;
-}
-
-static void fill_entry(const struct volume *volume, uint8_t *entry, struct span name,
-                       const struct inode *node) {
-    entry[0] = is_directory(node);
-    set_name(entry, name);
-    put_be32(entry + FAT_ENTRY_FIRST, node->inumber);
-    put_time(entry + FAT_ENTRY_CTIME, volume->writer->clock.now);
-    put_time(entry + FAT_ENTRY_MTIME, node->mtime);
-    put_time(entry + FAT_ENTRY_ATIME, volume->writer->clock.now);
-    put_be32(entry + FAT_ENTRY_SIZE, node->size);
-}
-
-bool fat_create(struct volume *volume, const struct inode *directory, struct span name,
-                struct inode *node, struct error *error) {
-    uint8_t *entry = add_slot(volume, directory, error);
-
-    if (entry == NULL || !bitmap_reserve(volume, bitmap_of(volume), 1, error))
-        return false;
-    node->inumber = bitmap_take(volume, bitmap_of(volume));
-    node->offset = (uint32_t)(entry - volume->file.image.bytes);
-    node->size = is_directory(node) ? BLOCK : 0;
-    memset(edit_bytes(volume, fat_block_offset(volume, node->inumber), BLOCK), 0, BLOCK);
-    fill_entry(volume, entry, name, node);
-    return true;
-}
-
-bool fat_link(struct volume *volume, const struct inode *directory, struct span name,
-              const struct inode *node, struct error *error) {
-    uint8_t *entry = add_slot(volume, directory, error);
-
-    if (entry != NULL)
-        fill_entry(volume, entry, name, node);
-    return entry != NULL;
-}
-
-/* Makes BLOCK the last of its chain, and frees those that followed. */
-static void cut_after(struct volume *volume, uint32_t block) {
-    for (uint32_t next; (next = fat_next(volume, block)) != block; block = next) {
-        set_next(volume, block, block);
-        bitmap_set(volume, bitmap_of(volume), next, false);
+    if (new_count > FAT_MAX_ENTRIES) {
+        error_set(error, FAULT_NO_ROOM,
+                  "its directory would have %d entries, but fat allows at most %d",
+                  FAT_MAX_ENTRIES + 1, FAT_MAX_ENTRIES);
+        return NULL;
     }
+    block[0] = (uint8_t)new_count;
+    return block + new_count * FAT_ENTRY_BYTES;
 }
 
-static bool resize(struct volume *volume, struct inode *node, uint32_t size, struct error *error) {
-    const uint32_t had = fat_blocks_needed(node);
-    uint32_t last = fat_last_block(volume, node);
+/* ---- Edits ---- */
 
-    node->size = size;
-    const uint32_t needed = fat_blocks_needed(node);
-    if (needed < had)
-        cut_after(volume, fat_last_block(volume, node));
-    else if (!bitmap_reserve(volume, bitmap_of(volume), needed - had, error))
-        return false;
-    for (uint32_t count = had; count < needed; count++, last = fat_next(volume, last))
-        set_next(volume, last, bitmap_take(volume, bitmap_of(volume)));
-    put_be32(edit_bytes(volume, node->offset + FAT_ENTRY_SIZE, 4), size);
-    return true;
-}
-
-bool fat_write(struct volume *volume, struct inode *node, struct file_write change,
-               struct error *error) {
-    set_time(volume, node, FAT_ENTRY_MTIME, node->mtime);
-    fat_note_access(volume, node);
-    return is_directory(node) || (resize(volume, node, change.size, error) &&
-                                  in_place_write(volume, node, change, error));
-}
-
-bool fat_unlink(struct volume *volume, const struct inode *directory, const struct entry *entry,
-                struct error *error) {
-    uint8_t *block = edit_directory(volume, directory);
-    const size_t last = (size_t)block[0]-- * FAT_ENTRY;
-
-    (void)error;
-    memmove(block + entry->position, block + entry->position + FAT_ENTRY, last - entry->position);
-    memset(block + last, 0, FAT_ENTRY);
-    return true;
-}
-
-bool fat_release(struct volume *volume, const struct inode *node, struct error *error) {
-    (void)error;
-    cut_after(volume, node->inumber);
-    bitmap_set(volume, bitmap_of(volume), node->inumber, false);
-    return true;
-}
-
-/* The old entry goes last: that shifts its neighbours, and TO's entry may be one of them. */
-bool fat_move(struct volume *volume, const struct inode *from, const struct entry *entry,
-              const struct inode *to, struct span name, struct error *error) {
-    uint8_t *old = edit_directory(volume, from) + entry->position;
-    uint8_t *slot = from->inumber == to->inumber ? old : add_slot(volume, to, error);
+/* Makes an empty file or directory with one block of zeros, and enters it in DIRECTORY as NAME. */
+bool fat_create(struct volume *volume, const struct inode *directory, struct span name,
+                struct inode *inode, struct error *error) {
+    uint8_t *slot = append_slot(volume, directory, error);
 
     if (slot == NULL)
         return false;
-    memmove(slot, old, FAT_ENTRY);
-    set_name(slot, name);
-    return slot == old || fat_unlink(volume, from, entry, error);
+    if (!bitmap_reserve(volume, fat_bitmap(volume), 1, error))
+        return false;
+    inode->inumber = bitmap_take(volume, fat_bitmap(volume));
+    inode->offset = (uint32_t)(slot - volume->file.image.bytes);
+    inode->size = is_directory(inode) ? BLOCK : 0;
+    memset(edit_bytes(volume, fat_block_offset(volume, inode->inumber), BLOCK), 0, BLOCK);
+    encode_entry(volume, slot, name, inode);
+    return true;
+}
+
+/* Sets INODE's access time to now. */
+void fat_note_access(struct volume *volume, const struct inode *inode) {
+    set_time(volume, inode, FAT_ENTRY_ATIME, volume->writer->clock.now);
+}
+
+/* Stores INODE's times. A file also gets the size and the bytes that CHANGE gives. */
+bool fat_write(struct volume *volume, struct inode *inode, struct file_write change,
+               struct error *error) {
+    set_time(volume, inode, FAT_ENTRY_MTIME, inode->mtime);
+    fat_note_access(volume, inode);
+    if (is_directory(inode))
+        return true;
+    if (!resize_file(volume, inode, change.size, error))
+        return false;
+    return in_place_write(volume, inode, change, error);
+}
+
+/* Enters INODE, an orphan that has its chain already, in DIRECTORY as NAME. */
+bool fat_link(struct volume *volume, const struct inode *directory, struct span name,
+              const struct inode *inode, struct error *error) {
+    uint8_t *slot = append_slot(volume, directory, error);
+
+    if (slot == NULL)
+        return false;
+    encode_entry(volume, slot, name, inode);
+    return true;
+}
+
+/* Removes ENTRY from DIRECTORY by moving the later entries down. Its blocks stay. */
+bool fat_unlink(struct volume *volume, const struct inode *directory, const struct entry *entry,
+                struct error *error) {
+    uint8_t *block = edit_directory(volume, directory);
+    uint8_t *removed = block + entry->position;
+    const size_t last_position = (size_t)block[0] * FAT_ENTRY_BYTES;
+
+    (void)error;
+    block[0]--; /* the count */
+    memmove(removed, removed + FAT_ENTRY_BYTES, last_position - entry->position);
+    memset(block + last_position, 0, FAT_ENTRY_BYTES);
+    return true;
+}
+
+/* Frees all the blocks of INODE's chain. */
+bool fat_release(struct volume *volume, const struct inode *inode, struct error *error) {
+    (void)error;
+    free_blocks_after(volume, inode->inumber);
+    bitmap_set(volume, fat_bitmap(volume), inode->inumber, false);
+    return true;
+}
+
+/* Moves ENTRY from the directory FROM to the directory TO, and renames it to NAME. */
+bool fat_move(struct volume *volume, const struct inode *from, const struct entry *entry,
+              const struct inode *to, struct span name, struct error *error) {
+    uint8_t *old_slot = edit_directory(volume, from) + entry->position;
+
+    if (from->inumber == to->inumber) {
+        encode_name(old_slot, name);
+        return true;
+    }
+    uint8_t *new_slot = append_slot(volume, to, error);
+    if (new_slot == NULL)
+        return false;
+    memcpy(new_slot, old_slot, FAT_ENTRY_BYTES);
+    encode_name(new_slot, name);
+    /* The old entry goes last, as that shifts its neighbours, and TO's own entry may be one. */
+    return fat_unlink(volume, from, entry, error);
 }

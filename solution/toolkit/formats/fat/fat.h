@@ -1,119 +1,199 @@
+/* The fat format: that of the fssim simulator, which docs/fat.md describes in full.
+ *
+ *   | header | FAT | bitmap | blocks, of which block 0 is the root directory |
+ *
+ *   header      the block size and the block count
+ *   FAT         a word for each block: the next block of its chain, or its own number at the end
+ *   directory   one block: a byte that counts its entries, and from byte 32 on, the entries
+ *   entry       type, name, first block, three times, size
+ *
+ * Blocks have 4 KiB and are not aligned, and integers are 32-bit big-endian. The format has no
+ * inodes, so a directory entry serves as one: an inode's `offset` is that of its entry, and its
+ * `inumber` is its first block. Each file calls only those above it:
+ *
+ *   read.c       following chains, and reading entries
+ *   describe.c   where each structure lies, and its fields
+ *   edit.c       creating, writing, moving and removing files
+ *   check.c      the checks that only this format needs
+ *   recover.c    orphans, rebuilding a lost header, and repair
+ *   format.c     probing, opening and mkfs, and the tables that list all these functions
+ *
+ * A function with no comment here is an entry of one of those tables, whose struct gives its
+ * contract: see struct format in volume/volume.h. */
 #ifndef FORMATS_FAT_H
 #define FORMATS_FAT_H
 
 #include "formats/internal.h"
 
-/* The fssim format. Integers are 32-bit big-endian, and docs/fat.md has the full story.
- *
- *   header      block size, block count
- *   FAT         for each block, the next in its chain, or its own number
- *   bitmap      a bit a block; then the blocks, unaligned, with the root first
- *   directory   one block: a count, and from byte 32 the entries
- *   entry       is_dir, name, first block, three times, size
- *
- * There are no inodes. A node's id is its first block, and its offset is its entry's. */
+/* ---- The layout on disk ---- */
 
+/* Offsets from the start of the image. */
+enum { FAT_HEADER_BLOCK_SIZE = 0, FAT_HEADER_BLOCK_COUNT = 4, FAT_TABLE_START = 8 };
+
+/* The offsets of a directory entry's fields. */
 enum {
-    FAT_COUNT = 4,
-    FAT_TABLE = 8,
-
-    FAT_ENTRY = 32,
+    FAT_ENTRY_TYPE = 0, /* one byte */
     FAT_ENTRY_NAME = 1,
-    FAT_ENTRY_FIRST = 12,
+    FAT_ENTRY_FIRST_BLOCK = 12,
     FAT_ENTRY_CTIME = 16,
     FAT_ENTRY_MTIME = 20,
     FAT_ENTRY_ATIME = 24,
-    FAT_ENTRY_SIZE = 28,
-    FAT_MAX_NAME = 11,
-    FAT_MAX_ENTRIES = 127,
+    FAT_ENTRY_FILE_SIZE = 28,
 };
 
-enum chain_end { ENDS_UNKNOWN = 0, ENDS_WELL, ENDS_IN_LOOP, ENDS_OUTSIDE, ENDS_CUT_OFF };
+enum { FAT_TYPE_FILE = 0, FAT_TYPE_DIRECTORY = 1 };
+
+enum {
+    FAT_ENTRY_BYTES = 32,
+    FAT_MAX_NAME = 11,
+    FAT_MAX_ENTRIES = 127,
+    FAT_FIRST_BIT = 0x80, /* in the bitmap, the highest bit of each byte comes first */
+};
+
+/* Returns the offset of BLOCK's word in the FAT. */
+static inline uint32_t fat_word_offset(uint32_t block) {
+    return FAT_TABLE_START + 4 * block;
+}
+
+/* These two return where the bitmap and block 0 start in an image of BLOCK_COUNT blocks. */
+static inline uint32_t fat_bitmap_offset(uint32_t block_count) {
+    return fat_word_offset(block_count);
+}
+
+static inline uint32_t fat_data_offset(uint32_t block_count) {
+    return fat_bitmap_offset(block_count) + div_round_up(block_count, 8);
+}
+
+/* ---- An open image ---- */
+
+enum chain_end {
+    CHAIN_UNKNOWN = 0, /* it has not been followed to its end yet */
+    CHAIN_ENDS,        /* as it should, at a block whose FAT word holds its own number */
+    CHAIN_LOOPS,
+    CHAIN_OUT_OF_RANGE, /* at a number that is not below the block count */
+    CHAIN_TRUNCATED,    /* at a block that the image's file is too short to hold */
+};
 
 /* The chain from one block on. */
 struct chain {
-    uint32_t length; /* in different, readable blocks */
+    uint32_t length; /* how many different, readable blocks it has */
     enum chain_end ending;
 };
 
+/* The `state` of a fat volume. */
 struct fat {
-    struct in_place base;
-    struct chain *chains; /* by block, as far as they were followed; NULL in an ordinary edit */
+    struct in_place base; /* has the bitmap */
+    /* The results of fat_follow_chain so far, by block. It is NULL during an edit other than a
+     * repair, because such an edit starts only if every chain is sound. */
+    struct chain *chains;
 };
 
-extern const struct format fat_format;
+static inline struct bitmap *fat_bitmap(const struct volume *volume) {
+    struct fat *fat = volume->state;
 
-static inline uint32_t fat_word_offset(uint32_t block) {
-    return FAT_TABLE + 4 * block;
+    return &fat->base.blocks;
 }
 
-static inline uint32_t fat_data_offset(uint32_t count) {
-    return fat_word_offset(count) + div_round_up(count, 8);
-}
-
-static inline uint32_t fat_next(const struct volume *volume, uint32_t block) {
-    return get_be32(volume->file.image.bytes + fat_word_offset(block));
+static inline uint32_t fat_block_count(const struct volume *volume) {
+    return fat_bitmap(volume)->count;
 }
 
 static inline uint32_t fat_block_offset(const struct volume *volume, uint32_t block) {
-    return ((const struct in_place *)volume->state)->data_offset + block * BLOCK;
+    const struct fat *fat = volume->state;
+
+    return fat->base.data_offset + block * BLOCK;
 }
 
-/* A directory is one block whatever its size says, and an empty file owns one too. */
-static inline uint32_t fat_blocks_needed(const struct inode *node) {
-    return is_directory(node) || node->size == 0 ? 1 : div_round_up(node->size, BLOCK);
+/* Returns BLOCK's word in the FAT, which is BLOCK itself at the end of a chain. */
+static inline uint32_t fat_next_block(const struct volume *volume, uint32_t block) {
+    return get_be32(volume->file.image.bytes + fat_word_offset(block));
 }
 
-/* The original's touch and mkdir take a block without saving the FAT. Its word may then still
- * belong to a file that was removed. */
-static inline bool fat_may_be_unsaved(const struct inode *node) {
-    return node->size == BLOCK && node->mtime == 0;
+/* Returns how many blocks INODE should have. A directory has one whatever its size says, and so
+ * does an empty file. */
+static inline uint32_t fat_blocks_needed(const struct inode *inode) {
+    if (is_directory(inode) || inode->size == 0)
+        return 1;
+    return div_round_up(inode->size, BLOCK);
 }
 
-/* read.c */
-void fat_place_blocks(struct fat *fat, uint32_t count);
-/* The last step of opening. */
-bool fat_ready_blocks(struct volume *volume, struct error *error);
-struct span fat_name(const uint8_t *entry);
-struct chain fat_chain(const struct volume *volume, uint32_t first);
-void fat_explain_chain(const struct volume *volume, const struct inode *node, struct error *error);
-enum health fat_inode(struct volume *volume, uint32_t first, uint32_t entry_offset,
-                      struct inode *node, struct error *error);
-bool fat_blocks(struct volume *volume, const struct inode *node, struct blocks *blocks,
-                struct error *error);
+/* Returns whether INODE looks as fssim's touch and mkdir leave one. Those take a block without
+ * saving the FAT or the bitmap, so the block's word may still be that of a file that was removed.
+ */
+static inline bool fat_may_be_unsaved(const struct inode *inode) {
+    return inode->size == BLOCK && inode->mtime == 0;
+}
+
+/* ---- read.c ---- */
+
+/* Works out where the bitmap and the blocks lie in an image of BLOCK_COUNT blocks. */
+void fat_set_geometry(struct fat *fat, uint32_t block_count);
+
+/* The last step of opening, after which chains can be followed. */
+bool fat_finish_opening(struct volume *volume, struct error *error);
+
+/* Returns the length and the ending of the chain from block FIRST on. */
+struct chain fat_follow_chain(const struct volume *volume, uint32_t first);
+
+/* Fills in ERROR with what is wrong with INODE's chain, which must be too short or end badly. */
+void fat_set_chain_damage(const struct volume *volume, const struct inode *inode,
+                          struct error *error);
+
+/* Returns the last of the blocks that a sound INODE needs. Its chain may go on from there. */
+uint32_t fat_last_block(const struct volume *volume, const struct inode *inode);
+
+/* Returns the name in a directory entry's bytes. */
+struct span fat_entry_name(const uint8_t *entry);
+
+enum health fat_read_inode(struct volume *volume, uint32_t first_block, uint32_t entry_offset,
+                           struct inode *inode, struct error *error);
+bool fat_get_blocks(struct volume *volume, const struct inode *inode, struct blocks *blocks,
+                    struct error *error);
 bool fat_next_entry(struct volume *volume, struct directory *directory, struct entry *entry,
                     struct error *error);
 
-/* audit.c */
-size_t fat_lookup_steps(struct volume *volume, const struct inode *node,
-                        struct lookup_step steps[MAX_LOOKUP_STEPS]);
-bool fat_check(struct volume *volume, struct block_map *map, struct error *error);
-/* The last of the blocks that a sound node needs. */
-uint32_t fat_last_block(const struct volume *volume, const struct inode *node);
+/* ---- describe.c ---- */
 
-/* describe.c */
 void fat_table_extents(struct extent_walk *walk, bool is_open);
 void fat_inode_extents(struct extent_walk *walk);
 void fat_describe(struct describer *describer);
+size_t fat_lookup_steps(struct volume *volume, const struct inode *inode,
+                        struct lookup_step steps[MAX_LOOKUP_STEPS]);
 
-/* rescue.c */
-bool fat_find_orphans(struct volume *volume, struct orphans *orphans, struct error *error);
-bool fat_rebuild(struct volume *volume, struct rebuild *rebuild, struct error *error);
+/* ---- edit.c ---- */
 
-/* edit.c */
-bool fat_repair(struct volume *volume, struct repair *repair, struct error *error);
-bool fat_link(struct volume *volume, const struct inode *directory, struct span name,
-              const struct inode *node, struct error *error);
+/* These two reset FAT words that lead on where they should not, and return how many they changed.
+ * The first ends the chain of each node of TREE, from index FIRST_NODE on, at its size. The second
+ * resets the word of each block that is not IN_USE. */
+uint32_t fat_end_chains_at_size(struct volume *volume, const struct tree *tree, size_t first_node);
+uint32_t fat_reset_unused_words(struct volume *volume, const uint8_t *in_use);
+
 bool fat_begin(struct volume *volume, const struct block_map *map, struct error *error);
 bool fat_create(struct volume *volume, const struct inode *directory, struct span name,
-                struct inode *node, struct error *error);
-bool fat_write(struct volume *volume, struct inode *node, struct file_write change,
+                struct inode *inode, struct error *error);
+bool fat_write(struct volume *volume, struct inode *inode, struct file_write change,
                struct error *error);
-void fat_note_access(struct volume *volume, const struct inode *node);
+void fat_note_access(struct volume *volume, const struct inode *inode);
+bool fat_link(struct volume *volume, const struct inode *directory, struct span name,
+              const struct inode *inode, struct error *error);
 bool fat_unlink(struct volume *volume, const struct inode *directory, const struct entry *entry,
                 struct error *error);
-bool fat_release(struct volume *volume, const struct inode *node, struct error *error);
+bool fat_release(struct volume *volume, const struct inode *inode, struct error *error);
 bool fat_move(struct volume *volume, const struct inode *from, const struct entry *entry,
               const struct inode *to, struct span name, struct error *error);
+
+/* ---- check.c ---- */
+
+bool fat_check(struct volume *volume, struct block_map *map, struct error *error);
+
+/* ---- recover.c ---- */
+
+bool fat_find_orphans(struct volume *volume, struct orphans *orphans, struct error *error);
+bool fat_rebuild(struct volume *volume, struct rebuild *rebuild, struct error *error);
+bool fat_repair(struct volume *volume, struct repair *repair, struct error *error);
+
+/* ---- format.c ---- */
+
+extern const struct format fat_format;
 
 #endif
