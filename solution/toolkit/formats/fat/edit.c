@@ -35,8 +35,7 @@ uint32_t fat_end_chains_at_size(struct volume *volume, const struct tree *tree, 
     return changed;
 }
 
-/* Gives each block that is not IN_USE the FAT word of a free block. Returns how many had another.
- */
+/* Gives each block that is not IN_USE the FAT word of a free block. Returns how many changed. */
 uint32_t fat_reset_unused_words(struct volume *volume, const uint8_t *in_use) {
     const uint32_t count = fat_block_count(volume);
     uint32_t changed = 0;

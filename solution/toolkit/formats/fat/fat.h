@@ -118,8 +118,7 @@ static inline uint32_t fat_blocks_needed(const struct inode *inode) {
 }
 
 /* Returns whether INODE looks as fssim's touch and mkdir leave one. Those take a block without
- * saving the FAT or the bitmap, so the block's word may still be that of a file that was removed.
- */
+ * saving the FAT or the bitmap, so the block's word may still be that of a removed file. */
 static inline bool fat_may_be_unsaved(const struct inode *inode) {
     return inode->size == BLOCK && inode->mtime == 0;
 }

@@ -85,8 +85,7 @@ struct chain fat_follow_chain(const struct volume *volume, uint32_t first) {
     return (struct chain){rest.length + walked, rest.ending};
 }
 
-/* Fills in ERROR with what is wrong with INODE's chain. One that ends properly must be too short.
- */
+/* Fills in ERROR with what is wrong with INODE's chain. If it ends properly, it is too short. */
 void fat_set_chain_damage(const struct volume *volume, const struct inode *inode,
                           struct error *error) {
     const uint32_t first = inode->inumber;
