@@ -52,28 +52,28 @@ void fuzz_http(const uint8_t *data, size_t size) {
 
 /* No line may name a host file: mount is only parsed, and import always gets the same one. */
 void fuzz_shell(const uint8_t *data, size_t size) {
-    struct lines *lines = pool(sizeof *lines);
+    struct line_reader *reader = pool(sizeof *reader);
     struct shell shell = {.job.writer.may_buffer = true};
-    const struct verb *verb;
+    const struct builtin *builtin;
     struct span line;
 
     make_image(data[0]);
     save("script", (struct bytes){(uint8_t *)data + 1, size - 1, 0});
-    lines->fd = open("script", O_RDONLY);
+    reader->fd = open("script", O_RDONLY);
     HOLDS(shell_mount(&shell, "image", NULL, &last_error));
-    while (lines_next(lines, &line, &last_error) && line.bytes != NULL &&
+    while (line_reader_next(reader, &line, &last_error) && line.bytes != NULL &&
            skip_byte_order_mark(line, "", &line, &last_error)) {
         shell.job.line++;
-        if (!shell_parse(&shell, line, &verb, &last_error) || verb == NULL ||
-            strcmp(verb->name, "mount") == 0)
+        if (!shell_parse(&shell, line, &builtin, &last_error) || builtin == NULL ||
+            strcmp(builtin->name, "mount") == 0)
             continue;
-        if (verb->traits & TAKES_HOST)
+        if (builtin->takes_host_path)
             shell.arguments[0] = "host";
-        shell.job.writer.policy = verb->traits & EDITS ? FLUSH_BY_CALLER : FLUSH_EACH_COMMIT;
-        HOLDS(shell_run(&shell, verb, &last_error) ||
+        shell.job.writer.policy = builtin->is_silent_edit ? FLUSH_BY_CALLER : FLUSH_EACH_COMMIT;
+        HOLDS(shell_run(&shell, builtin, &last_error) ||
               (last_error.fault != FAULT_SYSTEM && last_error.fault != FAULT_DAMAGED));
     }
-    HOLDS(shell_save(&shell, &last_error));
+    HOLDS(shell_flush(&shell, &last_error));
     shell_free(&shell);
-    close(lines->fd);
+    close(reader->fd);
 }

@@ -1,126 +1,193 @@
-#include "shell/internal.h"
+/* Decides when the shell's edits are flushed, so that consecutive edits can share one flush. What
+ * survives a crash depends on these rules.
+ *
+ * 1. Each line is one transaction. An edit that prints nothing is only committed in memory, and its
+ *    line joins the batch.
+ * 2. An edit is acknowledged as soon as anyone outside could tell that it is done. So the batch is
+ *    flushed before anything is printed, before any other kind of line runs, and before the shell
+ *    waits for input or exits. session.c calls batch_flush for the last two, and once a second.
+ * 3. A failed flush drops all the commits of the batch. If the image is known to be as it was, and
+ *    it may help, the lines are run again with a flush each. Otherwise they are reported as lost.
+ * 4. A line that failed after others of its batch may have failed because of them. So its error
+ *    stands only if their flush succeeds, and otherwise the line is run again.
+ *
+ * A drive is the exception to rule 2. As its specification asks, commits stay in its segment buffer
+ * until that is full or shell_flush is called, and its lines are never run again. */
+#include "shell/shell.h"
 
 #include <inttypes.h>
 
-enum { MAX_TEXT = 1 << 20, LARGE_FILE = 1 << 20 };
+enum {
+    MAX_BATCH_BYTES = 1 << 20,  /* the batch is flushed once its lines take this much memory */
+    LARGE_FILE_BYTES = 1 << 20, /* a host file of this size or more is not batched */
+};
 
-static void tell(struct batch *batch, const struct error *error) {
+/* Prints ERROR and the writer's warnings, and notes that the shell must exit with a failure. */
+static void print_failure(struct batch *batch, const struct error *error) {
     job_print_error(&batch->shell.job, error);
     print_warnings(&batch->shell.job.writer.warnings);
     batch->has_failed = true;
 }
 
-/* Takes a line off LINES, and makes its number the job's. */
-static struct span take_line(struct span *lines, struct job *job) {
-    const struct span line = span_of(lines->bytes + sizeof job->line);
+/* Appends the current line to batch->lines: its number, its text and a NUL. */
+static bool record_line(struct batch *batch, struct span line, struct error *error) {
+    const uint64_t number = batch->shell.job.line;
 
-    memcpy(&job->line, lines->bytes, sizeof job->line);
-    *lines = span_from(*lines, sizeof job->line + line.length + 1);
-    return line;
+    if (!buffer_append(&batch->lines, &number, sizeof number, error))
+        return false;
+    if (!buffer_append(&batch->lines, line.bytes, line.length, error))
+        return false;
+    return buffer_append(&batch->lines, "", 1, error);
 }
 
-/* So a full disk costs only the lines that do not fit, and each has its own message. */
-static void run_singly(struct batch *batch, const struct error *cause) {
-    struct shell *shell = &batch->shell;
-    const struct verb *verb;
-    struct error error;
+/* Takes the first line that record_line wrote off RECORDS, and sets NUMBER and TEXT from it.
+ * Returns false if there is none left. */
+static bool take_recorded_line(struct span *records, uint64_t *number, struct span *text) {
+    if (records->length == 0)
+        return false;
+    memcpy(number, records->bytes, sizeof *number);
+    *text = span_of(records->bytes + sizeof *number);
+    *records = span_from(*records, sizeof *number + text->length + 1);
+    return true;
+}
+
+/* Parses and runs LINE, which is known to name a builtin, so that it flushes its own commit. */
+static bool run_unbatched(struct shell *shell, struct span line, struct error *error) {
+    const struct builtin *builtin;
 
     shell->job.writer.policy = FLUSH_EACH_COMMIT;
-    for (struct span lines = buffer_span(&batch->lines); lines.length > 0;)
-        if (!shell_parse(shell, take_line(&lines, &shell->job), &verb, &error) ||
-            !shell_run(shell, verb, &error))
-            tell(batch, &error);
+    if (!shell_parse(shell, line, &builtin, error))
+        return false;
+    return shell_run(shell, builtin, error);
+}
+
+/* After the batch's flush failed with CAUSE, runs its lines again with a flush each. So a full disk
+ * costs only the lines that do not fit, and each of those gets its own message. */
+static void rerun_lines(struct batch *batch, const struct error *cause) {
+    struct shell *shell = &batch->shell;
+    struct span records = buffer_span(&batch->lines);
+    struct span line;
+    struct error error;
+
+    while (take_recorded_line(&records, &shell->job.line, &line))
+        if (!run_unbatched(shell, line, &error))
+            print_failure(batch, &error);
     fprintf(stderr, "parse_lfs: the edits up to line %" PRIu64 " were run again one by one: %s.\n",
             shell->job.line, cause->message);
 }
 
-static void report_loss(struct batch *batch, struct error *error) {
+/* Prints the ERROR of a failed flush, under the number of the batch's last line. If the batch has
+ * several lines, the message also names the first. */
+static void report_lost_lines(struct batch *batch, struct error *error) {
     struct job *job = &batch->shell.job;
-    struct span lines = buffer_span(&batch->lines);
+    struct span records = buffer_span(&batch->lines);
+    struct span line;
     char context[80];
 
-    take_line(&lines, job);
-    if (lines.length > 0) {
+    take_recorded_line(&records, &job->line, &line);
+    if (records.length > 0) {
         snprintf(context, sizeof context, "the edits from line %" PRIu64 " on may be lost",
                  job->line);
         error_prefix(error, context);
     }
-    while (lines.length > 0)
-        take_line(&lines, job);
-    tell(batch, error);
+    while (take_recorded_line(&records, &job->line, &line))
+        continue;
+    print_failure(batch, error);
 }
 
-bool batch_settle(struct batch *batch) {
+/* Flushes the batch and empties it. If the flush fails, follows rule 3 and returns false. */
+bool batch_flush(struct batch *batch) {
     struct job *job = &batch->shell.job;
-    const uint64_t line = job->line;
-    const bool is_single = job->writer.unflushed == 1;
+    const uint64_t current_line = job->line;
+    const bool is_one_transaction = job->writer.unflushed == 1;
+    enum flush_result result = FLUSH_DONE;
     struct error error;
-    const enum flush_result result =
-        writer_is_buffering(&job->writer) ? FLUSH_DONE : writer_flush(&job->writer, &error);
-    const bool ok = result == FLUSH_DONE;
 
-    if (may_retry_flush(result, is_single))
-        run_singly(batch, &error);
-    else if (!ok)
-        report_loss(batch, &error);
+    if (!writer_is_buffering(&job->writer))
+        result = writer_flush(&job->writer, &error);
+    if (may_retry_flush(result, is_one_transaction))
+        rerun_lines(batch, &error);
+    else if (result != FLUSH_DONE)
+        report_lost_lines(batch, &error);
     batch->lines.length = 0;
-    job->line = line;
-    return ok;
+    job->line = current_line;
+    return result == FLUSH_DONE;
 }
 
-void batch_complain(struct batch *batch, const struct error *error) {
-    batch_settle(batch);
-    tell(batch, error);
+/* Flushes first, because a message acknowledges the lines before it. */
+void batch_report_error(struct batch *batch, const struct error *error) {
+    batch_flush(batch);
+    print_failure(batch, error);
 }
 
-/* A pipe makes the shell wait, and a directory prints. A large file is saved without a copy, and
- * the image itself must hold the lines before. */
-static bool can_share(const struct shell *shell, const struct verb *verb) {
-    const struct stat *host = &shell->job.source;
+/* Returns whether the line that was just parsed may join the batch. */
+static bool can_batch(const struct shell *shell, const struct builtin *builtin) {
+    const struct stat *source = &shell->job.source;
 
-    return (verb->traits & EDITS) && (!(verb->traits & TAKES_HOST) ||
-                                      (S_ISREG(host->st_mode) && host->st_size < LARGE_FILE &&
-                                       !is_same_file(shell->job.writer.watch.identity, host)));
+    if (!builtin->is_silent_edit)
+        return false;
+    if (!builtin->takes_host_path)
+        return true;
+    /* Reading a pipe can make the shell wait, and copying a directory can print. */
+    if (!S_ISREG(source->st_mode))
+        return false;
+    /* A large file that is flushed at once need not be copied in memory. */
+    if (source->st_size >= LARGE_FILE_BYTES)
+        return false;
+    /* A copy of the image's own file must hold the edits of the lines before. */
+    return !is_same_file(shell->job.writer.watch.identity, source);
 }
 
-static bool run_shared(struct batch *batch, struct span line, const struct verb *verb,
-                       struct error *error) {
-    struct job *job = &batch->shell.job;
-    struct buffer *lines = &batch->lines;
-    const size_t before = lines->length;
-    const bool ok = buffer_append(lines, &job->line, sizeof job->line, error) &&
-                    buffer_append(lines, line.bytes, line.length, error) &&
-                    buffer_append(lines, "", 1, error) && shell_run(&batch->shell, verb, error);
+/* Returns whether the batch should end after the line that has just joined it. */
+static bool should_end_batch(const struct batch *batch) {
+    const struct writer *writer = &batch->shell.job.writer;
 
-    if (!ok)
-        lines->length = before;
-    else if (job->writer.unflushed == 0 || writer_is_buffering(&job->writer) ||
-             writer_is_full(&job->writer) || lines->length >= MAX_TEXT)
-        batch_settle(batch);
-    return ok;
+    /* In these two cases no line will ever be run again, so there is no need to keep them. */
+    if (writer->unflushed == 0 || writer_is_buffering(writer))
+        return true;
+    return writer_is_full(writer) || batch->lines.length >= MAX_BATCH_BYTES;
 }
 
-static bool run(struct batch *batch, struct span line, struct error *error) {
+/* Adds the parsed LINE to the batch, and runs it. If it fails, it is taken out again. */
+static bool run_batched(struct batch *batch, struct span line, const struct builtin *builtin,
+                        struct error *error) {
+    const size_t old_length = batch->lines.length;
+
+    batch->shell.job.writer.policy = FLUSH_BY_CALLER;
+    if (!record_line(batch, line, error) || !shell_run(&batch->shell, builtin, error)) {
+        batch->lines.length = old_length;
+        return false;
+    }
+    if (should_end_batch(batch))
+        batch_flush(batch);
+    return true;
+}
+
+/* Runs LINE in the batch if it can join it, and otherwise alone, after flushing the batch. */
+static bool parse_and_run(struct batch *batch, struct span line, struct error *error) {
     struct shell *shell = &batch->shell;
-    const struct verb *verb;
+    const struct builtin *builtin;
 
-    if (!shell_parse(shell, line, &verb, error))
+    if (!shell_parse(shell, line, &builtin, error))
         return false;
-    if (verb == NULL)
+    if (builtin == NULL)
         return true;
-    const bool shares = can_share(shell, verb);
-    shell->job.writer.policy = shares ? FLUSH_BY_CALLER : FLUSH_EACH_COMMIT;
-    if (shares && run_shared(batch, line, verb, error))
-        return true;
-    /* A failure stands unless the lines that may have caused it are taken back. */
-    if (batch_settle(batch) && shares)
-        return false;
-    shell->job.writer.policy = FLUSH_EACH_COMMIT;
-    return shell_parse(shell, line, &verb, error) && shell_run(shell, verb, error);
+
+    if (can_batch(shell, builtin)) {
+        if (run_batched(batch, line, builtin, error))
+            return true;
+        if (batch_flush(batch)) /* rule 4: the earlier lines stand, and so does this error */
+            return false;
+    } else {
+        batch_flush(batch);
+    }
+    /* The line is parsed again, because the flush may have run other lines in the same job. */
+    return run_unbatched(shell, line, error);
 }
 
-void batch_run(struct batch *batch, struct span line) {
+void batch_run_line(struct batch *batch, struct span line) {
     struct error error;
-    if (!run(batch, line, &error))
-        batch_complain(batch, &error);
+
+    if (!parse_and_run(batch, line, &error))
+        batch_report_error(batch, &error);
 }

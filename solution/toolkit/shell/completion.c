@@ -1,164 +1,253 @@
-#include "shell/internal.h"
+/* Tab completion of a builtin's name, a path in the image, or a path on the host.
+ *
+ * 1. Find the word before the cursor, and which argument of which builtin it is.
+ * 2. Offer each name that could stand there, and keep those that start with what was typed.
+ * 3. Extend the word to the longest prefix that they share. If that adds nothing, list them. */
+#include "shell/shell.h"
 
 #include <dirent.h>
 #include <stdio.h>
 
-enum { MAX_CHOICES = 200 };
+enum { MAX_CHOICES = 200 /* that are listed */ };
 
-struct candidates {
-    struct span directory, stem; /* of the word so far */
-    struct buffer common;        /* what all of them start with; a directory ends in a slash */
-    struct buffer *choices;
-    size_t count;
-    bool ok;
-    struct error error;
+/* The word that is being typed, and its place in the line. */
+struct partial_word {
+    struct span text;         /* up to the cursor, and without an opening quote */
+    size_t start;             /* its offset in the line, or that of its quote */
+    const char *builtin_name; /* the line's first word, or NULL if this is the first */
+    size_t argument_index;    /* how many arguments come before it, not counting options */
 };
 
-/* The editor shows a line as it is, so a name that would be escaped is not offered. */
-static bool can_be_typed(struct span name) {
+/* The names that match a partial word. */
+struct matches {
+    struct span directory; /* the word up to and including its last slash */
+    struct span prefix;    /* the rest of the word, which each match starts with */
+    size_t count;
+    struct buffer common_prefix; /* of all matches; a single directory has a slash after it */
+    struct buffer *choices;      /* the first MAX_CHOICES matches, each ending in a newline */
+};
+
+/* Returns the last word of TYPED, which is the line up to the cursor, and is split in place. After
+ * a space, the last word is an empty one. */
+static struct partial_word find_partial_word(char *typed) {
+    const char *const end = typed + strlen(typed);
+    const bool ends_in_space = end > typed && end[-1] == ' ';
+    struct partial_word partial = {0};
+    char *rest = typed;
+
+    for (;;) {
+        struct shell_word word;
+        struct error ignored;
+        partial.start = (size_t)(rest - typed) + strspn(rest, " ");
+        const bool has_open_quote = !shell_take_word(&rest, &word, &ignored);
+        const bool touches_cursor = has_open_quote || (rest == end && !ends_in_space);
+
+        if (word.text == NULL || touches_cursor) {
+            partial.text = span_of(word.text != NULL ? word.text : "");
+            return partial;
+        }
+        if (partial.builtin_name == NULL)
+            partial.builtin_name = word.text;
+        else if (word.is_quoted || word.text[0] != '-')
+            partial.argument_index++;
+    }
+}
+
+/* Returns whether NAME has no byte that would be escaped as \xNN. The editor shows its line as it
+ * is, so other names are not offered. */
+static bool is_printable_name(struct span name) {
     char piece[ESCAPED_CHAR_SIZE];
 
-    while (name.length > 0)
-        if (escape_next(&name, piece) > 1 && strncmp(piece, "\\x", 2) == 0)
+    while (name.length > 0) {
+        escape_next(&name, piece);
+        if (strncmp(piece, "\\x", 2) == 0)
             return false;
+    }
     return true;
 }
 
-static void offer(struct candidates *all, struct span name, bool is_of_directory) {
-    struct buffer *common = &all->common;
-    size_t same = 0;
+/* Cuts the common prefix down to what it shares with NAME, but not within a UTF-8 character. */
+static void shorten_common_prefix(struct matches *matches, struct span name) {
+    struct buffer *common = &matches->common_prefix;
+    const size_t max_length = MIN(name.length, common->length);
+    size_t length = 0;
 
-    if (!all->ok || name.length < all->stem.length ||
-        memcmp(name.bytes, all->stem.bytes, all->stem.length) != 0 || !can_be_typed(name))
-        return;
-    if (all->count++ == 0) {
-        all->ok = buffer_set(common, name, &all->error) &&
-                  buffer_append(common, "/", is_of_directory, &all->error);
-    } else {
-        while (same < MIN(name.length, common->length) && name.bytes[same] == common->bytes[same])
-            same++;
-        while (same > all->stem.length && same < name.length && (name.bytes[same] & 0xc0) == 0x80)
-            same--;
-        common->length = same;
+    while (length < max_length && name.bytes[length] == common->bytes[length])
+        length++;
+    if (length < name.length) {
+        while (length > matches->prefix.length && is_utf8_continuation(name.bytes[length]))
+            length--;
     }
-    const char *after = all->count == MAX_CHOICES ? "\n...\n" : is_of_directory ? "/\n" : "\n";
-    all->ok = all->ok && (all->count > MAX_CHOICES ||
-                          (buffer_append(all->choices, name.bytes, name.length, &all->error) &&
-                           buffer_append(all->choices, after, strlen(after), &all->error)));
+    common->length = length;
 }
 
-static void offer_image_names(struct shell *shell, struct candidates *all) {
+/* Adds NAME to MATCHES if it starts with their prefix. SUFFIX is "/" for a directory, or "". */
+static void offer_name(struct matches *matches, struct span name, const char *suffix) {
+    const struct span prefix = matches->prefix;
+
+    if (name.length < prefix.length || memcmp(name.bytes, prefix.bytes, prefix.length) != 0)
+        return;
+    if (!is_printable_name(name))
+        return;
+    matches->count++;
+    if (matches->count == 1) {
+        buffer_add(&matches->common_prefix, name);
+        buffer_add(&matches->common_prefix, span_of(suffix));
+    } else {
+        shorten_common_prefix(matches, name);
+    }
+    if (matches->count <= MAX_CHOICES) {
+        buffer_add(matches->choices, name);
+        buffer_add(matches->choices, span_of(matches->count < MAX_CHOICES ? suffix : "\n..."));
+        buffer_add(matches->choices, span_of("\n"));
+    }
+}
+
+/* Reads the entries of the image's DIRECTORY, which may be relative or empty, into TREE. PATH is
+ * scratch space. The caller frees both, and unlocks the image. */
+static bool read_image_directory(struct shell *shell, struct span directory, struct buffer *path,
+                                 struct tree *tree, struct error *error) {
     struct job *job = &shell->job;
+    const struct builtin *none;
+    struct inode inode;
+
+    /* Parsing an empty line clears the options of the last line, such as --at. */
+    if (!shell_parse(shell, span_of(""), &none, error) || job->image == NULL)
+        return false;
+    if (!shell_append_path(shell, directory.length > 0 ? directory : span_of("."), path, error))
+        return false;
+    if (!job_open(job, error) || !path_find(job->volume, buffer_span(path), &inode, error))
+        return false;
+    return tree_build_children(tree, job->volume, &inode, &job->reporter, error);
+}
+
+/* Offers each name in the image's directory matches->directory. */
+static void offer_image_names(struct shell *shell, struct matches *matches) {
     struct buffer path = {0};
     struct tree tree = {0};
-    struct inode node;
-    const struct verb *none;
-    struct error *error = &all->error;
+    struct error ignored;
 
-    /* An empty line clears the options of the last. */
-    all->ok = shell_parse(shell, span_of(""), &none, error) && job->image != NULL &&
-              append_from_root(shell, all->directory.length > 0 ? all->directory : span_of("."),
-                               &path, error) &&
-              job_open(job, error) && path_find(job->volume, buffer_span(&path), &node, error) &&
-              tree_build_children(&tree, job->volume, &node, &job->reporter, error);
-    for (const struct tree_node *item = tree.nodes;
-         all->ok && (item = tree_next(&tree, item)) != NULL;)
-        offer(all, tree_name(&tree, item), is_directory(&item->inode));
+    if (read_image_directory(shell, matches->directory, &path, &tree, &ignored)) {
+        for (const struct tree_node *node = tree_next(&tree, tree.nodes); node != NULL;
+             node = tree_next(&tree, node))
+            offer_name(matches, tree_name(&tree, node), is_directory(&node->inode) ? "/" : "");
+    }
     tree_close(&tree);
     buffer_free(&path);
-    job_unlock(job);
+    job_unlock(&shell->job);
 }
 
-static void offer_host_names(struct candidates *all) {
-    const int length = (int)all->directory.length;
-    char path[2 * LINE_LIMIT];
+/* Offers each name in the host's directory matches->directory. A name that starts with a dot is
+ * offered only once some of it has been typed. */
+static void offer_host_names(struct matches *matches) {
+    const struct span directory = matches->directory;
+    char path[2 * MAX_LINE_LENGTH];
     struct dirent **entries = NULL;
-    struct stat status;
 
-    snprintf(path, sizeof path, "%.*s.", length, all->directory.bytes);
+    snprintf(path, sizeof path, "%.*s.", (int)directory.length, directory.bytes);
     const int count = scandir(path, &entries, NULL, alphasort);
-    for (int i = 0; i < count; free(entries[i++])) {
+    for (int i = 0; i < count; i++) {
         const char *name = entries[i]->d_name;
-        snprintf(path, sizeof path, "%.*s%s", length, all->directory.bytes, name);
-        if (name[0] != '.' || all->stem.length > 0)
-            offer(all, span_of(name), stat(path, &status) == 0 && S_ISDIR(status.st_mode));
+        if (name[0] != '.' || matches->prefix.length > 0) {
+            struct stat status;
+            snprintf(path, sizeof path, "%.*s%s", (int)directory.length, directory.bytes, name);
+            const bool is_subdirectory = stat(path, &status) == 0 && S_ISDIR(status.st_mode);
+            offer_name(matches, span_of(name), is_subdirectory ? "/" : "");
+        }
+        free(entries[i]);
     }
     free(entries);
 }
 
-/* Finds the word that TYPED ends in. Sets VERB to the first word, unless it is that, and INDEX. */
-static struct span find_last_word(char *typed, size_t *start, const char **verb, size_t *index) {
-    const char *const end = typed + strlen(typed);
-    const bool is_after_blank = end > typed && end[-1] == ' ';
-    struct error unclosed;
-    struct word word;
+/* Offers the kind of names that belong where WORD is: builtins, or paths of the image or host. */
+static void find_matches(struct shell *shell, const struct partial_word *word,
+                         struct matches *matches) {
+    struct error ignored;
 
-    for (char *rest = typed;;) {
-        *start = (size_t)(rest - typed) + strspn(rest, " ");
-        if (!take_word(&rest, &word, &unclosed) || word.text == NULL ||
-            (rest == end && !is_after_blank))
-            return span_of(word.text != NULL ? word.text : "");
-        if (*verb == NULL)
-            *verb = word.text;
-        else
-            *index += word.is_quoted || word.text[0] != '-';
+    if (word->builtin_name == NULL) {
+        for (size_t i = 0; builtin_at(i) != NULL; i++)
+            offer_name(matches, span_of(builtin_at(i)->name), "");
+        return;
     }
+    const struct builtin *builtin = find_builtin(word->builtin_name, &ignored);
+    if (builtin == NULL || word->argument_index >= builtin->max_arguments)
+        return;
+    if (is_image_path_argument(builtin, word->argument_index))
+        offer_image_names(shell, matches);
+    else if (word->argument_index == 0)
+        offer_host_names(matches);
 }
 
-static void gather(struct shell *shell, const char *name, size_t index, struct candidates *all) {
-    const struct verb *verb = name != NULL ? verb_named(name, &all->error) : NULL;
+/* Returns the quote that WORD needs around it to be read as one argument, or "" if none. */
+static const char *quote_for(const char *word) {
+    const bool starts_specially = word[0] != '\0' && strchr("-#\"'", word[0]) != NULL;
 
-    for (size_t i = 0; name == NULL && verb_at(i) != NULL; i++)
-        offer(all, span_of(verb_at(i)->name), false);
-    if (verb != NULL && index < verb->most && is_image_path(verb, index))
-        offer_image_names(shell, all);
-    else if (verb != NULL && index == 0 && verb->most > 0)
-        offer_host_names(all);
+    if (!starts_specially && strchr(word, ' ') == NULL)
+        return "";
+    return strchr(word, '"') != NULL ? "'" : "\"";
 }
 
-/* A word that needs quotes gets both, and until it is whole the cursor stays inside them. */
-static bool write_word(struct candidates *all, struct span line, struct completion *completion) {
-    struct buffer word = {0}, *text = &completion->text;
-    struct error *error = &all->error;
+/* Sets COMPLETION's text to the word, extended by the common prefix of MATCHES. A finished word
+ * gets a space after it. One that needs quotes gets both, and until it is finished the cursor stays
+ * inside them. Returns false if memory ran out. */
+static bool write_completed_word(const struct matches *matches, struct completion *completion) {
+    struct buffer word = {0};
 
-    if (!buffer_set(&word, all->directory, error) ||
-        !buffer_append(&word, all->common.bytes, all->common.length, error)) {
-        buffer_free(&word);
-        return false;
-    }
-    const bool is_whole = all->count == 1 && word.length > 0 && word.bytes[word.length - 1] != '/';
-    const bool needs_quotes = strchr(word.bytes, ' ') != NULL ||
-                              (word.length > 0 && strchr("-#\"'", word.bytes[0]) != NULL);
-    const char *quote = strchr(word.bytes, '"') != NULL ? "'" : "\"";
+    buffer_add(&word, matches->directory);
+    buffer_add_buffer(&word, &matches->common_prefix);
+    const char *quote = quote_for(buffer_text(&word));
+    const bool can_continue = word.length == 0 || word.bytes[word.length - 1] == '/';
+    const bool is_finished = matches->count == 1 && !can_continue;
 
-    if (completion->end < line.length && strchr("\"'", line.bytes[completion->start]) != NULL &&
-        line.bytes[completion->end] == line.bytes[completion->start])
-        completion->end++;
-    completion->after_cursor = needs_quotes && !is_whole;
-    const bool ok = buffer_append(text, quote, needs_quotes, error) &&
-                    buffer_append(text, word.bytes, word.length, error) &&
-                    buffer_append(text, quote, needs_quotes, error) &&
-                    buffer_append(text, " ", is_whole, error);
+    buffer_add(&completion->text, span_of(quote));
+    buffer_add_buffer(&completion->text, &word);
+    buffer_add(&completion->text, span_of(quote));
+    if (is_finished)
+        buffer_add(&completion->text, span_of(" "));
+    else
+        completion->after_cursor = strlen(quote);
     buffer_free(&word);
-    return ok;
+    return !completion->text.has_failed;
 }
 
-bool complete_word(void *context, struct span line, size_t cursor, struct completion *completion) {
-    struct candidates all = {.choices = &completion->choices, .ok = true};
-    char typed[LINE_LIMIT + 1];
-    const char *verb = NULL;
-    size_t index = 0;
+/* Returns where the word that starts at START ends: at CURSOR, or after its closing quote there. */
+static size_t find_word_end(struct span line, size_t start, size_t cursor) {
+    if (cursor == line.length)
+        return cursor;
+    const char first = line.bytes[start];
+    const bool is_quoted = first == '"' || first == '\'';
+    return is_quoted && line.bytes[cursor] == first ? cursor + 1 : cursor;
+}
+
+/* Returns the part of WORD up to and including its last slash. A builtin's name has none. */
+static struct span directory_part(const struct partial_word *word) {
+    const char *text = word->text.bytes;
+    const char *slash = strrchr(text, '/');
+
+    if (word->builtin_name == NULL || slash == NULL)
+        return (struct span){text, 0};
+    return (struct span){text, (size_t)(slash + 1 - text)};
+}
+
+/* Fills in COMPLETION for the word before CURSOR. Returns false if nothing matches that word. */
+bool shell_complete(void *context, struct span line, size_t cursor, struct completion *completion) {
+    char typed[MAX_LINE_LENGTH + 1];
 
     snprintf(typed, sizeof typed, "%.*s", (int)cursor, line.bytes);
-    const struct span word = find_last_word(typed, &completion->start, &verb, &index);
-    const char *slash = verb != NULL ? strrchr(word.bytes, '/') : NULL;
-    completion->end = cursor;
-    all.directory = (struct span){word.bytes, slash != NULL ? (size_t)(slash + 1 - word.bytes) : 0};
-    all.stem = span_from(word, all.directory.length);
-    gather(context, verb, index, &all);
-    if (all.count == 1 || all.common.length > all.stem.length)
+    const struct partial_word word = find_partial_word(typed);
+    completion->start = word.start;
+    completion->end = find_word_end(line, word.start, cursor);
+
+    struct matches matches = {.directory = directory_part(&word), .choices = &completion->choices};
+    matches.prefix = span_from(word.text, matches.directory.length);
+    find_matches(context, &word, &matches);
+
+    /* The choices are listed only if there are several, and the word cannot be extended. */
+    if (matches.count == 1 || matches.common_prefix.length > matches.prefix.length)
         completion->choices.length = 0;
-    const bool ok = all.ok && all.count > 0 && write_word(&all, line, completion);
-    buffer_free(&all.common);
+    bool ok = false;
+    if (matches.count > 0 && !completion->choices.has_failed)
+        ok = write_completed_word(&matches, completion);
+    buffer_free(&matches.common_prefix);
     return ok;
 }

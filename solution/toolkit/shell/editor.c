@@ -1,4 +1,6 @@
-#include "shell/internal.h"
+/* A small line editor for a terminal, with readline's usual keys, history and Tab completion. It
+ * draws on stderr. The terminal is in raw mode only while a line is being typed. */
+#include "shell/shell.h"
 
 #include <errno.h>
 #include <signal.h>
@@ -8,268 +10,444 @@
 #include <termios.h>
 #include <unistd.h>
 
-#define CONTROL(letter) ((letter)&31)
+/* The byte that a terminal sends for Ctrl and LETTER. */
+#define CONTROL(letter) ((letter)&0x1f)
 
-enum { KEY_ESCAPE = 27, KEY_RUBOUT = 127, KEY_DELETE = 256, KEY_NONE, KEY_GONE };
+/* The ANSI code that erases from the cursor to the end of the line. */
+#define ERASE_TO_END "\033[K"
 
-/* The terminal. */
+/* A key is a byte, or one of the last three of these. */
+enum {
+    KEY_ESCAPE = 27,
+    KEY_BACKSPACE = 127,
+    KEY_DELETE = 256,
+    KEY_NONE, /* a timeout, a signal, or an escape sequence that means nothing here */
+    KEY_EOF,  /* the terminal has gone */
+};
 
-static struct termios as_found, as_raw;
-static volatile sig_atomic_t is_raw;
+enum {
+    DEFAULT_SCREEN_WIDTH = 80,
+    RIGHT_MARGIN = 2,           /* columns that stay free, so that the line never wraps */
+    ESCAPE_TIMEOUT_US = 200000, /* how long the rest of an escape sequence may take to arrive */
+    MAX_ESCAPE_PARAMETER = 256, /* a larger one stops growing, so that it cannot overflow */
+};
 
-static bool set_raw(bool wanted) {
-    is_raw = true;
-    const bool ok = tcsetattr(STDIN_FILENO, TCSANOW, wanted ? &as_raw : &as_found) == 0;
-    is_raw = wanted;
-    return ok;
+/* ---- The terminal ---- */
+
+/* These are global because a signal handler needs them. */
+static struct termios original_mode, raw_mode;
+static volatile sig_atomic_t is_in_raw_mode;
+
+/* Switches the terminal to raw mode, or back to its original mode. */
+static bool set_raw_mode(bool is_raw) {
+    is_in_raw_mode = true; /* so that a signal during the switch restores the terminal */
+    const int result = tcsetattr(STDIN_FILENO, TCSANOW, is_raw ? &raw_mode : &original_mode);
+    is_in_raw_mode = is_raw;
+    return result == 0;
 }
 
-/* Takes the signal's own course with the terminal put back. Only a stop returns from that. */
-static void step_aside(int number) {
-    const bool was_raw = is_raw;
-    struct sigaction ours;
+/* A signal handler that restores the terminal, and then lets the signal take its default action. If
+ * that only stops the process, raw mode is set again when it continues. */
+static void restore_terminal_and_raise(int signal_number) {
+    const bool was_raw = is_in_raw_mode;
+    struct sigaction our_action;
 
     if (was_raw)
-        set_raw(false);
-    sigaction(number, &(struct sigaction){.sa_handler = SIG_DFL}, &ours);
-    raise(number);
-    sigaction(number, &ours, NULL);
+        set_raw_mode(false);
+    sigaction(signal_number, &(struct sigaction){.sa_handler = SIG_DFL}, &our_action);
+    raise(signal_number);
+    sigaction(signal_number, &our_action, NULL);
     if (was_raw)
-        set_raw(true);
+        set_raw_mode(true);
 }
 
-bool editor_can_run(void) {
+/* Returns whether stdin is a terminal that the editor can use. If so, it handles the signals that
+ * would stop or kill the process in raw mode, except those that are ignored or handled already. */
+bool editor_prepare_terminal(void) {
     static const int signals[] = {SIGTSTP, SIGQUIT, SIGALRM, SIGUSR1,
                                   SIGUSR2, SIGXCPU, SIGABRT, SIGSEGV};
-    const char *kind = getenv("TERM");
-    struct sigaction old;
+    const struct sigaction action = {.sa_handler = restore_terminal_and_raise,
+                                     .sa_flags = SA_NODEFER | SA_RESTART};
+    const char *terminal_type = getenv("TERM");
 
-    if ((kind != NULL && strcmp(kind, "dumb") == 0) || tcgetattr(STDIN_FILENO, &as_found) != 0)
+    if (terminal_type != NULL && strcmp(terminal_type, "dumb") == 0)
         return false;
-    for (size_t i = 0; i < COUNT_OF(signals); i++)
-        if (sigaction(signals[i], NULL, &old) == 0 && old.sa_handler == SIG_DFL)
-            sigaction(
-                signals[i],
-                &(struct sigaction){.sa_handler = step_aside, .sa_flags = SA_NODEFER | SA_RESTART},
-                NULL);
+    if (tcgetattr(STDIN_FILENO, &original_mode) != 0)
+        return false;
+    for (size_t i = 0; i < COUNT_OF(signals); i++) {
+        struct sigaction old_action;
+        if (sigaction(signals[i], NULL, &old_action) == 0 && old_action.sa_handler == SIG_DFL)
+            sigaction(signals[i], &action, NULL);
+    }
     return true;
+}
+
+/* Turns off the terminal's own line editing, echo and signal keys. */
+static bool enter_raw_mode(void) {
+    raw_mode = original_mode;
+    raw_mode.c_lflag &= ~(tcflag_t)(ICANON | ECHO | ISIG | IEXTEN);
+    raw_mode.c_cc[VMIN] = 1;
+    raw_mode.c_cc[VTIME] = 0;
+    return set_raw_mode(true);
+}
+
+/* Returns whether the user's own settings show what is typed. If not, the editor shows none. */
+static bool is_echo_on(void) {
+    return (original_mode.c_lflag & ECHO) != 0;
 }
 
 static int screen_width(void) {
     struct winsize size = {0};
-    return ioctl(STDERR_FILENO, TIOCGWINSZ, &size) == 0 && size.ws_col > 0 ? size.ws_col : 80;
+
+    if (ioctl(STDERR_FILENO, TIOCGWINSZ, &size) != 0 || size.ws_col == 0)
+        return DEFAULT_SCREEN_WIDTH;
+    return size.ws_col;
 }
 
-/* By select, as macOS cannot poll a terminal. A NULL LIMIT is none. */
-static bool await_key(struct timeval *limit) {
+/* ---- Reading keys ---- */
+
+/* Returns whether input arrives within TIMEOUT, which may be NULL to wait without limit. It uses
+ * select, because macOS cannot poll a terminal. */
+static bool wait_for_input(struct timeval *timeout) {
     fd_set input;
 
     FD_ZERO(&input);
     FD_SET(STDIN_FILENO, &input);
-    return select(STDIN_FILENO + 1, &input, NULL, NULL, limit) > 0;
+    return select(STDIN_FILENO + 1, &input, NULL, NULL, timeout) > 0;
 }
 
-static int read_byte(struct timeval *limit) {
+/* Returns the next byte from the terminal, KEY_NONE if none came within TIMEOUT, or KEY_EOF. */
+static int read_byte(struct timeval *timeout) {
     uint8_t byte;
 
-    if (!await_key(limit))
+    if (!wait_for_input(timeout))
         return KEY_NONE;
     const ssize_t count = read(STDIN_FILENO, &byte, 1);
-    return count > 0                                          ? byte
-           : count < 0 && (errno == EINTR || errno == EAGAIN) ? KEY_NONE
-                                                              : KEY_GONE;
-}
-
-/* A cursor key comes as ESC [ LETTER or ESC [ NUMBER ~, and stands for its control key. */
-static int read_key(void) {
-    static const char letters[] = "ABCDHF", controls[] = "PNFBAE";
-    struct timeval limit = {.tv_usec = 200000};
-    int byte = read_byte(NULL), number = 0;
-
-    if (byte != KEY_ESCAPE)
+    if (count > 0)
         return byte;
-    if ((byte = read_byte(&limit)) != '[' && byte != 'O')
+    if (count < 0 && (errno == EINTR || errno == EAGAIN))
         return KEY_NONE;
-    while ((byte = read_byte(&limit)) >= '0' && byte < '@')
-        number = number < 256 ? number * 16 + byte - '0' : number;
+    return KEY_EOF;
+}
+
+/* Returns the key that does the same as the sequence ESC [ NUMBER ~. */
+static int key_for_number(int number) {
+    switch (number) {
+    case 1:
+    case 7:
+        return CONTROL('A'); /* Home */
+    case 3:
+        return KEY_DELETE;
+    case 4:
+    case 8:
+        return CONTROL('E'); /* End */
+    default:
+        return KEY_NONE;
+    }
+}
+
+/* Returns the key that does the same as the sequence ESC [ LETTER. */
+static int key_for_letter(int letter) {
+    switch (letter) {
+    case 'A':
+        return CONTROL('P'); /* Up */
+    case 'B':
+        return CONTROL('N'); /* Down */
+    case 'C':
+        return CONTROL('F'); /* Right */
+    case 'D':
+        return CONTROL('B'); /* Left */
+    case 'H':
+        return CONTROL('A'); /* Home */
+    case 'F':
+        return CONTROL('E'); /* End */
+    default:
+        return KEY_NONE;
+    }
+}
+
+/* Reads what follows an ESC: '[' or 'O', any parameter bytes, and a final byte. Returns its key. */
+static int read_escape_sequence(void) {
+    struct timeval timeout = {.tv_usec = ESCAPE_TIMEOUT_US};
+    int number = 0;
+
+    int byte = read_byte(&timeout);
+    if (byte != '[' && byte != 'O')
+        return KEY_NONE;
+    /* There are 16 parameter bytes, from '0' to '?'. Only a number of one digit means anything. */
+    for (byte = read_byte(&timeout); byte >= '0' && byte <= '?'; byte = read_byte(&timeout))
+        if (number < MAX_ESCAPE_PARAMETER)
+            number = number * 16 + (byte - '0');
     if (byte == '~')
-        return number == 3                  ? KEY_DELETE
-               : number == 1 || number == 7 ? CONTROL('A')
-               : number == 4 || number == 8 ? CONTROL('E')
-                                            : KEY_NONE;
-    const char *letter = byte > 0 && byte < KEY_RUBOUT ? strchr(letters, byte) : NULL;
-    return letter != NULL ? CONTROL(controls[letter - letters]) : KEY_NONE;
+        return key_for_number(number);
+    return key_for_letter(byte);
 }
 
-/* The line. The cursor moves by characters of UTF-8. */
+/* Waits for a key. A cursor key is returned as the control key that does the same. */
+static int read_key(void) {
+    const int byte = read_byte(NULL);
 
-static size_t step_back(const struct editor *editor, size_t at) {
-    while (at > 0 && (editor->line[--at] & 0xc0) == 0x80)
-        continue;
-    return at;
+    if (byte == KEY_ESCAPE)
+        return read_escape_sequence();
+    return byte;
 }
 
-static size_t step_on(const struct editor *editor, size_t at) {
-    while (at < editor->length && ++at < editor->length && (editor->line[at] & 0xc0) == 0x80)
-        continue;
-    return at;
+/* ---- The line ---- */
+
+/* Returns where the UTF-8 character before POSITION starts, or 0 at the start of the line. */
+static size_t previous_character(const struct editor *editor, size_t position) {
+    if (position > 0)
+        position--;
+    while (position > 0 && is_utf8_continuation(editor->line[position]))
+        position--;
+    return position;
 }
 
-static size_t word_before(const struct editor *editor, size_t at) {
-    while (at > 0 && editor->line[at - 1] == ' ')
-        at--;
-    while (at > 0 && editor->line[at - 1] != ' ')
-        at--;
-    return at;
+/* Returns where the UTF-8 character at POSITION ends, or POSITION at the end of the line. */
+static size_t next_character(const struct editor *editor, size_t position) {
+    if (position < editor->length)
+        position++;
+    while (position < editor->length && is_utf8_continuation(editor->line[position]))
+        position++;
+    return position;
 }
 
-/* At most: all from U+1000 on may be wide. */
-static int columns_at(const struct editor *editor, size_t at) {
-    return (uint8_t)editor->line[at] > 0xe0 ? 2 : 1;
+/* Returns where the word before POSITION starts. */
+static size_t previous_word(const struct editor *editor, size_t position) {
+    while (position > 0 && editor->line[position - 1] == ' ')
+        position--;
+    while (position > 0 && editor->line[position - 1] != ' ')
+        position--;
+    return position;
 }
 
-/* A long line scrolls. To place the cursor, what is left of it is written again. IS_APPENDED says
- * that only the last byte is new. */
-static void draw(const struct editor *editor, bool is_appended) {
-    size_t first = editor->cursor, end = editor->cursor;
+/* Returns the most columns that the character at POSITION can take on the screen. Any from U+1000
+ * on, whose first byte is over 0xe0, may be a wide one. */
+static int max_columns_at(const struct editor *editor, size_t position) {
+    return (uint8_t)editor->line[position] > 0xe0 ? 2 : 1;
+}
 
-    if (!(as_found.c_lflag & ECHO))
+/* Sets START and END to the part of the line around the cursor that fits on the screen. */
+static void find_visible_range(const struct editor *editor, size_t *start, size_t *end) {
+    int free_columns = screen_width() - (int)strlen(editor->prompt) - RIGHT_MARGIN;
+
+    *start = editor->cursor;
+    while (*start > 0 && free_columns > 0) {
+        *start = previous_character(editor, *start);
+        free_columns -= max_columns_at(editor, *start);
+    }
+    *end = editor->cursor;
+    while (*end < editor->length && free_columns > 0) {
+        free_columns -= max_columns_at(editor, *end);
+        *end = next_character(editor, *end);
+    }
+}
+
+/* Draws the prompt and the visible part of the line. To place the cursor, it draws what is left of
+ * the cursor a second time. IS_APPENDED says that only the last byte of the line is new. */
+static void redraw_line(const struct editor *editor, bool is_appended) {
+    size_t start, end;
+
+    if (!is_echo_on())
         return;
-    int room = screen_width() - (int)strlen(editor->prompt) - 2;
-    for (; first > 0 && room > 0; room -= columns_at(editor, first))
-        first = step_back(editor, first);
-    for (; end < editor->length && room > 0; end = step_on(editor, end))
-        room -= columns_at(editor, end);
-    if (is_appended && first == 0)
+    find_visible_range(editor, &start, &end);
+    if (is_appended && start == 0) {
         fputc(editor->line[editor->length - 1], stderr);
-    else
-        fprintf(stderr, "\r%s%.*s\033[K\r%s%.*s", editor->prompt, (int)(end - first),
-                editor->line + first, editor->prompt, (int)(editor->cursor - first),
-                editor->line + first);
+        return;
+    }
+    const char *visible = editor->line + start;
+    fprintf(stderr, "\r%s%.*s" ERASE_TO_END "\r%s%.*s", editor->prompt, (int)(end - start), visible,
+            editor->prompt, (int)(editor->cursor - start), visible);
 }
 
-static void splice_line(struct editor *editor, size_t start, size_t end, struct span text) {
-    if (editor->length - (end - start) + text.length > sizeof editor->line)
+/* Replaces the line's bytes from START to END with TEXT, and puts the cursor after it. Does nothing
+ * if the line would become too long. */
+static void replace_range(struct editor *editor, size_t start, size_t end, struct span text) {
+    const size_t new_length = editor->length - (end - start) + text.length;
+
+    if (new_length > sizeof editor->line)
         return;
     memmove(editor->line + start + text.length, editor->line + end, editor->length - end);
     memcpy(editor->line + start, text.bytes, text.length);
-    editor->length += text.length - (end - start);
+    editor->length = new_length;
     editor->cursor = start + text.length;
 }
 
-static void recall(struct editor *editor, bool is_older) {
-    const struct buffer *history = &editor->history;
-    size_t at = editor->recalled;
-
-    if (at == (is_older ? 0 : history->length))
-        return;
-    if (at == history->length)
-        snprintf(editor->draft, sizeof editor->draft, "%.*s", (int)editor->length, editor->line);
-    if (is_older)
-        for (at--; at > 0 && history->bytes[at - 1] != '\0';)
-            at--;
-    else
-        at += strlen(history->bytes + at) + 1;
-    editor->recalled = at;
-    splice_line(editor, 0, editor->length,
-                span_of(at < history->length ? history->bytes + at : editor->draft));
+static void delete_range(struct editor *editor, size_t start, size_t end) {
+    replace_range(editor, start, end, span_of(""));
 }
 
-static void show_choices(const char *choices) {
-    for (int room = 0, length; *choices != '\0'; choices += length + 1, room -= length + 2) {
-        length = (int)strcspn(choices, "\n");
-        fprintf(stderr, "%s%.*s", length < room ? "  " : "\n", length, choices);
-        room = length < room ? room : screen_width();
+static void insert_byte(struct editor *editor, char byte) {
+    replace_range(editor, editor->cursor, editor->cursor, (struct span){&byte, 1});
+}
+
+static void start_new_line(struct editor *editor) {
+    editor->length = 0;
+    editor->cursor = 0;
+    editor->history_position = editor->history.length;
+}
+
+/* ---- History ---- */
+
+/* Replaces the line with the one at POSITION in the history, or at its end with the new line. */
+static void show_history_at(struct editor *editor, size_t position) {
+    const struct buffer *history = &editor->history;
+    const char *text = position < history->length ? history->bytes + position : editor->new_line;
+
+    editor->history_position = position;
+    replace_range(editor, 0, editor->length, span_of(text));
+}
+
+/* Shows the line before the current one in the history, if there is one. */
+static void recall_older_line(struct editor *editor) {
+    const struct buffer *history = &editor->history;
+    size_t position = editor->history_position;
+
+    if (position == 0)
+        return;
+    if (position == history->length)
+        snprintf(editor->new_line, sizeof editor->new_line, "%.*s", (int)editor->length,
+                 editor->line);
+    position--; /* onto the NUL that ends the older line */
+    while (position > 0 && history->bytes[position - 1] != '\0')
+        position--;
+    show_history_at(editor, position);
+}
+
+/* Shows the line after the current one in the history, if there is one. */
+static void recall_newer_line(struct editor *editor) {
+    const struct buffer *history = &editor->history;
+    const size_t position = editor->history_position;
+
+    if (position < history->length)
+        show_history_at(editor, position + strlen(history->bytes + position) + 1);
+}
+
+/* Adds LINE to the end of the history, unless it is empty. */
+static bool add_to_history(struct editor *editor, struct span line, struct error *error) {
+    if (line.length == 0)
+        return true;
+    if (!buffer_append(&editor->history, line.bytes, line.length, error))
+        return false;
+    return buffer_append(&editor->history, "", 1, error);
+}
+
+/* ---- Handling keys ---- */
+
+/* Prints CHOICES, each of which ends in a newline, below the line, with as many in a row as fit. */
+static void print_choices(const char *choices) {
+    static const char gap[] = "  ";
+    int free_columns = 0;
+
+    while (*choices != '\0') {
+        const int length = (int)strcspn(choices, "\n");
+        const bool fits = length < free_columns;
+        fprintf(stderr, "%s%.*s", fits ? gap : "\n", length, choices);
+        if (!fits)
+            free_columns = screen_width();
+        free_columns -= length + (int)strlen(gap);
+        choices += length + 1;
     }
     fputc('\n', stderr);
 }
 
-static void press_tab(struct editor *editor) {
-    struct completion found = {0};
+/* Completes the word before the cursor as far as it can, and lists any choices that remain. */
+static void complete_at_cursor(struct editor *editor) {
+    const struct span line = {editor->line, editor->length};
+    struct completion completion = {0};
 
-    if (editor->complete(editor->context, (struct span){editor->line, editor->length},
-                         editor->cursor, &found)) {
-        splice_line(editor, found.start, found.end, buffer_span(&found.text));
-        editor->cursor -= MIN(found.after_cursor, editor->cursor);
-        if (found.choices.length > 0)
-            show_choices(found.choices.bytes);
+    if (editor->complete(editor->context, line, editor->cursor, &completion)) {
+        replace_range(editor, completion.start, completion.end, buffer_span(&completion.text));
+        editor->cursor -= MIN(completion.after_cursor, editor->cursor);
+        if (completion.choices.length > 0)
+            print_choices(completion.choices.bytes);
     }
-    buffer_free(&found.text);
-    buffer_free(&found.choices);
+    buffer_free(&completion.text);
+    buffer_free(&completion.choices);
 }
 
-static void press(struct editor *editor, int key) {
-    const size_t at = editor->cursor, length = editor->length;
-    const struct span nothing = span_of("");
+/* Does what KEY is bound to, or inserts it if it is a printable byte. */
+static void apply_key(struct editor *editor, int key) {
+    const size_t cursor = editor->cursor;
 
     // clang-format off
     switch (key) {
-    case CONTROL('A'): editor->cursor = 0; break;
-    case CONTROL('E'): editor->cursor = length; break;
-    case CONTROL('B'): editor->cursor = step_back(editor, at); break;
-    case CONTROL('F'): editor->cursor = step_on(editor, at); break;
-    case CONTROL('P'):
-    case CONTROL('N'): recall(editor, key == CONTROL('P')); break;
+    case CONTROL('A'):  editor->cursor = 0; break;
+    case CONTROL('E'):  editor->cursor = editor->length; break;
+    case CONTROL('B'):  editor->cursor = previous_character(editor, cursor); break;
+    case CONTROL('F'):  editor->cursor = next_character(editor, cursor); break;
+    case CONTROL('P'):  recall_older_line(editor); break;
+    case CONTROL('N'):  recall_newer_line(editor); break;
     case CONTROL('H'):
-    case KEY_RUBOUT:   splice_line(editor, step_back(editor, at), at, nothing); break;
+    case KEY_BACKSPACE: delete_range(editor, previous_character(editor, cursor), cursor); break;
     case CONTROL('D'):
-    case KEY_DELETE:   splice_line(editor, at, step_on(editor, at), nothing); break;
-    case CONTROL('W'): splice_line(editor, word_before(editor, at), at, nothing); break;
-    case CONTROL('U'): splice_line(editor, 0, at, nothing); break;
-    case CONTROL('K'): splice_line(editor, at, length, nothing); break;
-    case CONTROL('L'): fputs(CLEAR_SCREEN, stderr); break;
-    case CONTROL('Z'): kill(0, SIGTSTP); break;
+    case KEY_DELETE:    delete_range(editor, cursor, next_character(editor, cursor)); break;
+    case CONTROL('W'):  delete_range(editor, previous_word(editor, cursor), cursor); break;
+    case CONTROL('U'):  delete_range(editor, 0, cursor); break;
+    case CONTROL('K'):  delete_range(editor, cursor, editor->length); break;
+    case CONTROL('L'):  fputs(CLEAR_SCREEN, stderr); break;
+    case CONTROL('Z'):  kill(0, SIGTSTP); break;
     case CONTROL('\\'): raise(SIGQUIT); break;
-    case '\t':         press_tab(editor); break;
-    case CONTROL('C'):
-        fprintf(stderr, "^C\n%s", editor->prompt);
-        editor->length = editor->cursor = 0;
-        editor->recalled = editor->history.length;
-        return;
+    case '\t':          complete_at_cursor(editor); break;
     default:
-        if (key >= ' ' && key < KEY_DELETE)
-            splice_line(editor, at, at, (struct span){&(char){(char)key}, 1});
+        if (key >= ' ' && key <= UINT8_MAX)
+            insert_byte(editor, (char)key);
     }
     // clang-format on
-    draw(editor, key >= ' ' && at == length && editor->length > length);
 }
 
-/* Returns false at the end of input. A Ctrl-D that was typed ahead has become a NUL. */
-static bool edit_line(struct editor *editor) {
-    const bool was_typed_ahead = await_key(&(struct timeval){0});
+/* Applies KEY, and updates the screen. Ctrl-C discards the line and prompts again. */
+static void handle_key(struct editor *editor, int key) {
+    if (key == CONTROL('C')) {
+        fprintf(stderr, "^C\n%s", editor->prompt);
+        start_new_line(editor);
+        return;
+    }
+    const size_t old_length = editor->length;
+    const bool was_at_end = editor->cursor == old_length;
 
-    for (int key; caught_interrupt() == 0 && (key = read_key()) != KEY_GONE; press(editor, key)) {
+    apply_key(editor, key);
+    const bool is_appended = key >= ' ' && was_at_end && editor->length > old_length;
+    redraw_line(editor, is_appended);
+}
+
+/* Handles keys until Enter, and returns true. Returns false at the end of input or an interrupt. */
+static bool edit_until_enter(struct editor *editor) {
+    const bool was_typed_ahead = wait_for_input(&(struct timeval){0});
+
+    while (caught_interrupt() == 0) {
+        const int key = read_key();
+        if (key == KEY_EOF)
+            return false;
         if (key == '\n' || key == '\r')
             return true;
-        if (editor->length == 0 && (key == CONTROL('D') || (key == 0 && was_typed_ahead)))
-            break;
+        /* A Ctrl-D that was typed before raw mode began arrives as a NUL. */
+        const bool is_control_d = key == CONTROL('D') || (key == '\0' && was_typed_ahead);
+        if (is_control_d && editor->length == 0)
+            return false;
+        handle_key(editor, key);
     }
     return false;
 }
 
-bool editor_read(struct editor *editor, struct span *line, struct error *error) {
-    const struct buffer *history = &editor->history;
-
+/* Prompts, and lets the user type LINE. Its bytes are NULL at the end of input or an interrupt. */
+bool editor_read_line(struct editor *editor, struct span *line, struct error *error) {
     *line = (struct span){0};
-    editor->length = editor->cursor = 0;
-    editor->recalled = history->length;
-    if (tcgetattr(STDIN_FILENO, &as_found) != 0)
-        return true; /* it has hung up */
-    as_raw = as_found;
-    as_raw.c_lflag &= ~(tcflag_t)(ICANON | ECHO | ISIG | IEXTEN);
-    as_raw.c_cc[VMIN] = 1;
-    as_raw.c_cc[VTIME] = 0;
-    if (!set_raw(true))
-        return caught_interrupt() != 0 || FAIL_SYSTEM(error, "cannot set up the terminal");
+    start_new_line(editor);
+    if (tcgetattr(STDIN_FILENO, &original_mode) != 0)
+        return true; /* the terminal has hung up */
+    if (!enter_raw_mode()) {
+        if (caught_interrupt() != 0)
+            return true;
+        return FAIL_SYSTEM(error, "cannot set up the terminal");
+    }
     fputs(editor->prompt, stderr);
-    const bool has_line = edit_line(editor);
-    set_raw(false);
+    const bool has_line = edit_until_enter(editor);
+    set_raw_mode(false);
     if (!has_line)
         return true;
-    if (as_found.c_lflag & ECHO)
+    if (is_echo_on())
         fputc('\n', stderr);
     *line = (struct span){editor->line, editor->length};
-    return line->length == 0 ||
-           (buffer_append(&editor->history, line->bytes, line->length, error) &&
-            buffer_append(&editor->history, "", 1, error));
+    return add_to_history(editor, *line, error);
 }

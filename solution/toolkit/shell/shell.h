@@ -1,100 +1,173 @@
+/* The `shell` command, which runs commands from a terminal or a script on one mounted image. Each
+ * file calls only those that are listed above it.
+ *
+ *   shell.c        the shell's state: the mounted image, the working directory, running a builtin
+ *   builtins.c     the commands that the shell understands
+ *   script.c       splitting input into lines, and parsing a line into a builtin and its arguments
+ *   batch.c        when the edits of several lines are flushed
+ *   editor.c       editing a line on a terminal
+ *   completion.c   what the Tab key offers
+ *   session.c      the prompt and the main loop; it defines shell_command, which cli.h declares */
 #ifndef SHELL_H
 #define SHELL_H
 
 #include "cli/cli.h"
 
-/* ---- lines ---- */
+enum { MAX_LINE_LENGTH = 16 << 10 };
 
-/* A script as people type and save it: bytes -> lines -> words. */
+/* The ANSI codes that move the cursor to the top left and erase the screen. */
+#define CLEAR_SCREEN "\033[H\033[2J"
 
-enum { LINE_LIMIT = 16 << 10 };
+/* ---- shell.c ---- */
 
-/* Set `fd` and, if need be, `before_waiting`. Zero the rest. */
-struct lines {
-    int fd;
-    void (*before_waiting)(void *context);
-    void *context;
-    char bytes[2 * LINE_LIMIT + 1];
-    size_t start, end; /* of what is not yet taken */
-    bool after_return; /* so a newline here ends no line */
-    bool is_dropping;  /* the rest of a line that is too long */
-    bool has_ended;
+/* What lasts from line to line. Start it zeroed, and call shell_free afterwards. */
+struct shell {
+    struct job job;                  /* all lines share it, so that its volume can stay open */
+    struct buffer image;             /* the mounted image's path, or empty if there is none */
+    const char *format;              /* its format, or NULL to detect that */
+    struct buffer working_directory; /* a path in the image; empty for the root */
+    unsigned reader_uses;            /* how many lines have ended with the job's reader open */
+    bool should_exit;
+
+    /* The current line. */
+    const char *arguments[MAX_LINE_LENGTH / 2 + 1]; /* these point into the next two; NULL ends */
+    struct buffer line;                             /* a copy, with a NUL after each word */
+    struct buffer paths; /* the arguments that are paths in the image, as seen from the root */
 };
 
-/* Sets LINE to the next line, which lasts until the next call. One over LINE_LIMIT comes cut, but
- * still over it. LINE's bytes are NULL at the end of input, and once an interrupt is caught. */
-bool lines_next(struct lines *lines, struct span *line, struct error *error);
+/* A command of the shell. Most are thin wrappers of a command of the command line. */
+struct builtin {
+    const char *name, *usage, *summary;
+    unsigned min_arguments, max_arguments;
+    bool needs_no_image;
+    bool flushes_first;   /* it shows the layout on the disk, or lets go of the image */
+    bool is_silent_edit;  /* it changes the image and prints nothing, so its flush can wait */
+    bool takes_host_path; /* its first argument is a host path, and its second one in the image */
+    bool takes_two_paths; /* both of its arguments are paths in the image */
+    const struct command *command; /* optional: the command whose options it takes */
+    bool (*run)(struct shell *shell, struct error *error); /* optional: replaces command->run */
+};
 
-struct word {
-    const char *text; /* NULL if there is none left */
+/* Returns whether the builtin's argument number INDEX, counted from 0, is a path in the image. */
+bool is_image_path_argument(const struct builtin *builtin, size_t index);
+
+/* Appends PATH to RESULT, after the working directory if PATH is relative. */
+bool shell_append_path(const struct shell *shell, struct span path, struct buffer *result,
+                       struct error *error);
+
+/* Runs the BUILTIN that shell_parse has just returned. If it fails, its edits are rolled back. */
+bool shell_run(struct shell *shell, const struct builtin *builtin, struct error *error);
+
+/* Flushes all commits, even those in a drive's segment buffer, and unlocks the image. */
+bool shell_flush(struct shell *shell, struct error *error);
+
+/* Makes PATH the mounted image. FORMAT may be NULL. If PATH will not open, the old image stays. */
+bool shell_mount(struct shell *shell, const char *path, const char *format, struct error *error);
+
+/* Also drops any commits that are not flushed. */
+void shell_free(struct shell *shell);
+
+/* ---- builtins.c ---- */
+
+/* Returns the builtin with that INDEX, or NULL after the last. */
+const struct builtin *builtin_at(size_t index);
+
+/* Looks NAME up, ignoring case. If there is no such builtin, fills in ERROR and returns NULL. */
+const struct builtin *find_builtin(const char *name, struct error *error);
+
+/* ---- script.c ---- */
+
+/* Reads lines that end in LF, CRLF or CR. Set `fd` and, if need be, the callback. Zero the rest. */
+struct line_reader {
+    int fd;
+    void (*before_waiting)(void *context); /* optional: called before a read that would block */
+    void *context;
+
+    char bytes[2 * MAX_LINE_LENGTH + 1];
+    size_t start, end; /* the range of `bytes` that has been read, but not yet returned */
+    bool is_after_cr;  /* the last line ended in CR, so an LF that comes next is part of that end */
+    bool is_skipping;  /* the input is in the middle of a line that was too long */
+    bool is_at_eof;
+};
+
+/* Sets LINE to the next line, which lasts until the next call. A line over MAX_LINE_LENGTH may be
+ * cut short, but stays over it. LINE's bytes are NULL at the end of input or after an interrupt. */
+bool line_reader_next(struct line_reader *reader, struct span *line, struct error *error);
+
+struct shell_word {
+    const char *text; /* without its quotes; NULL if the line has no more words */
     bool is_quoted;
 };
 
-/* Takes a word off the NUL-terminated text at *REST, in place. */
-bool take_word(char **rest, struct word *word, struct error *error);
+/* Sets WORD to the first word of the C string at *REST, ends it with a NUL in place, and moves
+ * *REST past it. Fails if a quote is not closed, and WORD is then all that follows the quote. */
+bool shell_take_word(char **rest, struct shell_word *word, struct error *error);
 
-/* Whether the next word starts with '#'. */
-bool is_at_comment(const char *rest);
-
-/* ---- shell ---- */
-
-/* The shell: one job that lives from line to line, and verbs that are thin names for commands. */
-
-struct shell {
-    struct job job;                            /* its volume may stay open from line to line */
-    const char *arguments[LINE_LIMIT / 2 + 1]; /* the job's */
-    struct buffer image, line;
-    struct buffer place; /* the current directory; empty for the root */
-    struct buffer paths; /* the arguments that are paths, from the root */
-    const char *format;  /* of the mounted image, if it was given */
-    unsigned readings;   /* lines that have used a reader */
-    bool is_done;
-};
-
-enum {
-    NO_IMAGE = 1,    /* is needed */
-    SAVES_FIRST = 2, /* it shows the disk, or leaves it */
-    TAKES_HOST = 4,  /* as its first argument */
-    EDITS = 8,       /* and prints nothing */
-    TWO_PATHS = 16,  /* in the image; otherwise a second argument is one only after a host's */
-};
-
-struct verb {
-    const char *name, *usage, *summary;
-    unsigned least, most, traits;
-    const struct command *command;                         /* whose options it takes */
-    bool (*run)(struct shell *shell, struct error *error); /* NULL for just that command */
-};
-
-/* A failure changes nothing. */
-bool shell_run(struct shell *shell, const struct verb *verb, struct error *error);
-/* Saves what a drive has gathered too, and lets others have the image. */
-bool shell_save(struct shell *shell, struct error *error);
-/* Keeps the old image if it fails. */
-bool shell_mount(struct shell *shell, const char *path, const char *format, struct error *error);
-void shell_free(struct shell *shell);
-
-/* place.c */
-bool is_image_path(const struct verb *verb, size_t index);
-/* Appends PATH, after the current directory if it is relative. */
-bool append_from_root(const struct shell *shell, struct span path, struct buffer *into,
-                      struct error *error);
-/* Does that for the job's arguments. */
-bool place_arguments(struct shell *shell, const struct verb *verb, struct error *error);
-const char *place_of(const struct shell *shell);
-bool run_cd(struct shell *shell, struct error *error);
-bool run_pwd(struct shell *shell, struct error *error);
-
-/* listings.c */
-bool run_list(struct shell *shell, struct error *error);
-bool run_ls(struct shell *shell, struct error *error);
-
-/* ---- parse ---- */
-
-/* A line of a script -> a verb and its job. */
-
-/* Fills in the job. VERB is NULL for a line with nothing to do. */
-bool shell_parse(struct shell *shell, struct span line, const struct verb **verb,
+/* Parses LINE: sets BUILTIN, and gives the shell's job the line's arguments and options. BUILTIN is
+ * set to NULL if the line is blank or a comment. */
+bool shell_parse(struct shell *shell, struct span line, const struct builtin **builtin,
                  struct error *error);
+
+/* ---- batch.c ---- */
+
+/* A shell, and the lines whose edits are committed but not yet flushed. batch.c opens with the
+ * rules. Start it zeroed, and free `lines` afterwards. The functions print their own errors. */
+struct batch {
+    struct shell shell;
+    struct buffer lines; /* for each line: its number as a uint64_t, its text, and a NUL */
+    bool has_failed;     /* some error has been printed */
+};
+
+/* Parses and runs LINE. Its edits may be left for a later batch_flush. */
+void batch_run_line(struct batch *batch, struct span line);
+
+/* Flushes the batch, unless it is in a drive's segment buffer. Call this before printing or
+ * waiting. Returns false if the flush failed, even if the lines could then be run again. */
+bool batch_flush(struct batch *batch);
+
+/* Flushes the batch, and then prints ERROR. */
+void batch_report_error(struct batch *batch, const struct error *error);
+
+/* ---- editor.c ---- */
+
+/* Returns whether BYTE is part of a UTF-8 character, but not its first byte. */
+static inline bool is_utf8_continuation(char byte) {
+    return (byte & 0xc0) == 0x80;
+}
+
+/* What the Tab key does to a line. */
+struct completion {
+    size_t start, end;     /* the range of the line that `text` replaces */
+    struct buffer text;    /* the completed word */
+    size_t after_cursor;   /* how many bytes of `text` are to the right of the cursor */
+    struct buffer choices; /* the names to show, if any; each ends in a newline */
+};
+
+/* A line editor. Set the first three fields, and zero the rest. Free `history` afterwards. */
+struct editor {
+    const char *prompt;
+    /* Fills in a zeroed COMPLETION for the word before CURSOR. Returns false if it has none. */
+    bool (*complete)(void *context, struct span line, size_t cursor, struct completion *completion);
+    void *context;
+
+    char line[MAX_LINE_LENGTH];
+    size_t length, cursor;              /* in bytes */
+    struct buffer history;              /* the earlier lines; each ends in a NUL */
+    size_t history_position;            /* of the line that is shown, or the end for the new line */
+    char new_line[MAX_LINE_LENGTH + 1]; /* holds the new line while an earlier one is shown */
+};
+
+/* Returns whether stdin is a terminal that the editor can use. If so, it also installs the signal
+ * handlers that restore the terminal's settings. */
+bool editor_prepare_terminal(void);
+
+/* Shows the prompt, lets the user edit a line, and sets LINE as line_reader_next does. Afterwards
+ * the terminal has the settings that it had before. */
+bool editor_read_line(struct editor *editor, struct span *line, struct error *error);
+
+/* ---- completion.c ---- */
+
+/* An editor's `complete`, whose CONTEXT is the struct shell. On any error it just returns false. */
+bool shell_complete(void *context, struct span line, size_t cursor, struct completion *completion);
 
 #endif
