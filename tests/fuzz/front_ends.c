@@ -23,7 +23,7 @@ void fuzz_http(const uint8_t *data, size_t size) {
                                         .is_read_only = (data[0] & 12) == 12,
                                         .token = span_of(data[0] & 16 ? "secret" : "")},
                             .now = 1};
-    static char replies[1 << 16];
+    static char responses[1 << 16];
     int ends[2];
 
     make_image(data[0]);
@@ -37,14 +37,14 @@ void fuzz_http(const uint8_t *data, size_t size) {
         HOLDS(write(ends[1], data + at, MIN(step, size - at)) > 0);
         connection_receive(&server, &connection);
         connection_advance(&server, &connection);
-        while (connection.blocked_at != 0)
-            connections_write(&server);
-        service_rest(&server.service);
-        for (ssize_t count; (count = read(ends[1], replies, sizeof replies)) > 0;)
-            HOLDS(count < 12 || memcmp(replies, "HTTP/1.1 500", 12) != 0);
+        while (is_waiting_for_image(&connection))
+            server_run_pending_writes(&server);
+        service_unlock(&server.service);
+        for (ssize_t count; (count = read(ends[1], responses, sizeof responses)) > 0;)
+            HOLDS(count < 12 || memcmp(responses, "HTTP/1.1 500", 12) != 0);
     }
-    connection_expire(&server, &connection);
-    HOLDS(server.buffered == 0);
+    connection_time_out(&server, &connection);
+    HOLDS(server.body_memory == 0);
     service_stop(&server.service);
     close(ends[1]);
     HOLDS(COMMAND(check, "--"));

@@ -65,7 +65,7 @@ static const char *parse(const char *input, size_t first, size_t step) {
     const char *result = "";
     size_t length = strlen(input), used = 0;
 
-    for (size_t arrived = first; request.stage != STAGE_BROKEN;) {
+    for (size_t arrived = first; request.stage != STAGE_FAILED;) {
         used += request_parse(&request, (struct span){input + used, arrived - used});
         if (request.stage == STAGE_HEAD_READ) {
             request_expect_body(&request, 100, false);
@@ -79,8 +79,8 @@ static const char *parse(const char *input, size_t first, size_t step) {
             arrived = length - arrived > step ? arrived + step : length;
         }
     }
-    if (request.stage == STAGE_BROKEN)
-        result = text("%s%d", result, request.objection.status);
+    if (request.stage == STAGE_FAILED)
+        result = text("%s%d", result, (int)request.failure.status);
     request_free(&request);
     return result;
 }
@@ -95,12 +95,12 @@ static void expect(const char *input, const char *wanted) {
 }
 
 int main(void) {
-    int room = HEAD_LIMIT - (int)strlen(HEAD "X: \r\n\r\n");
+    int padding = MAX_HEAD_SIZE - (int)strlen(HEAD "X: \r\n\r\n");
     for (size_t i = 0; i < COUNT_OF(cases); i++)
         expect(cases[i][0], cases[i][1]);
-    expect(text(HEAD "X: %0*d\r\n\r\n", room, 0), "PUT /ds3/a h [];");
-    expect(text(HEAD "X: %0*d\r\n\r\n", room + 1, 0), "431");
-    expect(text("GET /%0*d", HEAD_LIMIT, 0), "414");
-    expect(text(CHUNKED "1;%0*d", HEAD_LIMIT, 0), "400");
+    expect(text(HEAD "X: %0*d\r\n\r\n", padding, 0), "PUT /ds3/a h [];");
+    expect(text(HEAD "X: %0*d\r\n\r\n", padding + 1, 0), "431");
+    expect(text("GET /%0*d", MAX_HEAD_SIZE, 0), "414");
+    expect(text(CHUNKED "1;%0*d", MAX_HEAD_SIZE, 0), "400");
     return 0;
 }

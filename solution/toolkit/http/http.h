@@ -1,257 +1,377 @@
+/* The `serve` command: an HTTP/1.1 server for the files in an image, whose API is in docs/http.md.
+ * The terms are those of RFC 9110 and RFC 9112, and a request's "head" is its request line and
+ * header fields. Each file calls only those that are listed above it.
+ *
+ *   fields.c       parsing the request line and the header fields
+ *   request.c      splitting the bytes of a connection into lines, bodies and chunks
+ *   response.c     formatting a response
+ *   download.c     sending a large file piece by piece
+ *   service.c      who may make a request, its path and preconditions, and GET and HEAD
+ *   writes.c       PUT and DELETE, and when they are flushed
+ *   connection.c   one client's socket, and its requests from head to response
+ *   server.c       the poll loop
+ *   serve.c        the options and the listening socket; it defines cli.h's serve_command */
 #ifndef HTTP_H
 #define HTTP_H
 
 #include "edit/edit.h"
 
-/* ---- download ---- */
+#include <strings.h>
 
-/* A large file, sent piece by piece. It holds no lock, so a slow client keeps no writer waiting.
- * Instead each piece must match a checksum from the start: a client gets the file as it was then,
- * or a body that stops short. */
-
-/* A zeroed one is none. */
-struct download {
-    struct volume *volume;
-    struct blocks blocks;
-    uint64_t *sums;
-    uint32_t start, size, position; /* the last two count from the first */
+enum {
+    MAX_HEAD_SIZE = 16 << 10,    /* also the limit for a trailer, and for a chunk's size line */
+    MAX_BUFFERED_FILE = 8 << 20, /* a larger response is sent as a download */
+    MAX_BODY_MEMORY = 256 << 20, /* for the large bodies of all requests and responses together */
+    MAX_CONNECTIONS = 2048,
 };
 
-/* Takes over VOLUME, which is locked, and unlocks it. Always call download_end. */
-bool download_start(struct download *download, struct volume *volume, const struct inode *file,
-                    uint32_t start, uint32_t length, struct error *error);
+enum http_status {
+    HTTP_NO_ERROR = 0, /* not a real status: see struct http_error */
+    HTTP_OK = 200,
+    HTTP_PARTIAL_CONTENT = 206,
+    HTTP_NOT_MODIFIED = 304,
+    HTTP_BAD_REQUEST = 400,
+    HTTP_UNAUTHORIZED = 401,
+    HTTP_FORBIDDEN = 403,
+    HTTP_NOT_FOUND = 404,
+    HTTP_METHOD_NOT_ALLOWED = 405,
+    HTTP_REQUEST_TIMEOUT = 408,
+    HTTP_CONFLICT = 409,
+    HTTP_PRECONDITION_FAILED = 412,
+    HTTP_URI_TOO_LONG = 414,
+    HTTP_UNSUPPORTED_MEDIA_TYPE = 415,
+    HTTP_RANGE_NOT_SATISFIABLE = 416,
+    HTTP_EXPECTATION_FAILED = 417,
+    HTTP_FIELDS_TOO_LARGE = 431,
+    HTTP_INTERNAL_ERROR = 500,
+    HTTP_NOT_IMPLEMENTED = 501,
+    HTTP_UNAVAILABLE = 503,
+    HTTP_VERSION_NOT_SUPPORTED = 505,
+    HTTP_INSUFFICIENT_STORAGE = 507,
+};
 
-/* Replaces what is in PIECE. After the last piece the download has ended. */
-bool download_next(struct download *download, struct buffer *piece, struct error *error);
+/* Why a request is refused: a status, and one line of explanation for the response's body. */
+struct http_error {
+    enum http_status status; /* HTTP_NO_ERROR if it is not refused */
+    const char *message;
+};
 
-void download_end(struct download *download);
-
-/* ---- request ---- */
-
-/* An HTTP request, as far as it has been read. */
-
-enum { HEAD_LIMIT = 16 << 10 };
+/* ---- A request, and the small helpers of its parsers, which are all inline ---- */
 
 enum method { METHOD_OTHER = 0, METHOD_GET, METHOD_HEAD, METHOD_PUT, METHOD_DELETE };
 
-enum stage {
+/* What the parser expects next. */
+enum parse_stage {
     STAGE_REQUEST_LINE = 0,
     STAGE_FIELDS,
-    STAGE_HEAD_READ, /* parsing pauses here, until request_expect_body */
-    STAGE_BODY,
-    STAGE_CHUNK_SIZE,
-    STAGE_CHUNK_END,
-    STAGE_TRAILER,
+    STAGE_HEAD_READ,  /* nothing: parsing pauses here until request_expect_body is called */
+    STAGE_BODY,       /* the bytes of the body, or of one chunk */
+    STAGE_CHUNK_SIZE, /* the line that starts a chunk */
+    STAGE_CHUNK_END,  /* the CRLF after a chunk's bytes */
+    STAGE_TRAILER,    /* the fields after the last chunk */
     STAGE_COMPLETE,
-    STAGE_BROKEN, /* the connection can carry nothing more */
+    STAGE_FAILED, /* where the next request starts is unknown, so the connection must be closed */
 };
 
-/* If-Match and If-None-Match. There are no entity tags, so only "*" can match. */
-enum condition { CONDITION_NONE = 0, CONDITION_TAG, CONDITION_ANY };
+/* The value of If-Match or If-None-Match. The server has no entity tags, so only "*" can match. */
+enum tag_condition { CONDITION_NONE = 0, CONDITION_TAG, CONDITION_ANY };
 
-struct date {
-    bool is_given;
-    int64_t time;
+/* The value of a field that holds a date. */
+struct http_date {
+    bool is_given; /* and well-formed */
+    int64_t time;  /* in seconds since 1970 */
 };
 
-/* Range and If-Range. */
-struct range {
-    unsigned fields; /* only a single range is served */
-    bool is_valid;
-    bool is_suffix;       /* it is the last `last` bytes */
-    uint64_t first, last; /* as far as they can be counted */
-    bool has_condition;
-    struct date condition;
+/* The Range and If-Range fields. */
+struct http_range {
+    unsigned field_count; /* how many Range fields there are */
+    bool is_valid;        /* the field is one well-formed range of bytes */
+    bool is_suffix;       /* it asks for the file's last `last` bytes */
+    uint64_t first, last; /* inclusive; UINT64_MAX stands for no end, or for too large a number */
+    bool has_if_range;
+    struct http_date if_range;
 };
 
-/* A status, and the one line that explains it. Status 0 is no objection. */
-struct objection {
-    int status;
-    const char *reason;
-};
-
-/* Starts zeroed. */
+/* A request, as far as it has been parsed. Start it zeroed. */
 struct request {
-    enum stage stage;
-    struct objection objection; /* with STAGE_BROKEN */
+    enum parse_stage stage;
+    struct http_error failure; /* the cause of STAGE_FAILED */
+    size_t line_bytes;         /* how many the head, the trailer or a chunk's line has had so far */
+
+    /* From the request line. */
     enum method method;
-    struct buffer target;      /* without the scheme, host and query; not yet decoded */
-    struct buffer host;        /* from the target, or else the Host field */
-    struct buffer credentials; /* the Authorization field */
+    struct buffer target; /* only its path, which is not yet percent-decoded */
+    bool has_authority;   /* the target started with http://HOST */
+    bool is_http_1_0;
+
+    /* From the header fields. */
+    struct buffer host;        /* from the target, or else from the Host field */
+    struct buffer credentials; /* the value of Authorization */
+    bool has_host, has_content_length, has_content_range, has_content_coding;
+    bool has_transfer_encoding, is_chunked, has_other_transfer_coding;
+    bool wants_close, wants_keep_alive;   /* the options of Connection */
+    bool expects_continue, expects_other; /* the values of Expect */
+    enum tag_condition if_match, if_none_match;
+    struct http_date if_unmodified_since, if_modified_since;
+    struct http_range range;
+
     struct buffer body;
-    bool is_old; /* HTTP/1.0 */
-    bool has_host, has_authority, has_length, has_content_range;
-    bool has_coding, is_chunked, has_other_coding; /* Transfer-Encoding */
-    bool is_packed;                                /* by a Content-Encoding */
-    bool says_close, says_keep_alive, expects_continue, expects_other;
-    enum condition if_match, if_none_match;
-    struct date unmodified_since, modified_since;
-    struct range range;
-    bool drops_body;
-    uint64_t body_limit, remaining; /* of the body, or of this chunk */
-    size_t line_bytes;              /* so far in the head, the trailer or a chunk's line */
+    uint64_t remaining; /* how many bytes of the body, or of this chunk, are still to come */
+    uint64_t max_body_size;
+    bool discards_body; /* the body is read, but not stored */
 };
 
-static inline bool is_write(const struct request *request) {
+static inline bool is_write_request(const struct request *request) {
     return request->method == METHOD_PUT || request->method == METHOD_DELETE;
 }
-
-void request_break(struct request *request, int status, const char *reason);
 
 static inline bool is_in_head(const struct request *request) {
     return request->stage == STAGE_REQUEST_LINE || request->stage == STAGE_FIELDS;
 }
 
-/* Makes way for the next request. */
+/* Stops the parser for good. If it has failed already, the first cause is kept. */
+static inline void request_fail(struct request *request, enum http_status status,
+                                const char *message) {
+    if (request->stage != STAGE_FAILED)
+        request->failure = (struct http_error){status, message};
+    request->stage = STAGE_FAILED;
+}
+
+static inline bool equals_ignoring_case(struct span text, const char *word) {
+    return text.length == strlen(word) && strncasecmp(text.bytes, word, text.length) == 0;
+}
+
+static inline bool starts_with_ignoring_case(struct span text, const char *prefix) {
+    return text.length >= strlen(prefix) && strncasecmp(text.bytes, prefix, strlen(prefix)) == 0;
+}
+
+/* Returns whether BYTE is one of ASCII's control characters, which include the tab and DEL. */
+static inline bool is_ascii_control(char byte) {
+    return (uint8_t)byte < ' ' || byte == 0x7f;
+}
+
+/* Returns the value of a hexadecimal DIGIT, or -1 if it is none. */
+static inline int hex_digit_value(char digit) {
+    if (digit >= '0' && digit <= '9')
+        return digit - '0';
+    if (digit >= 'a' && digit <= 'f')
+        return digit - 'a' + 10;
+    if (digit >= 'A' && digit <= 'F')
+        return digit - 'A' + 10;
+    return -1;
+}
+
+/* ---- fields.c ---- */
+
+/* These store what LINE says in REQUEST, or call request_fail. LINE comes without its CRLF, and
+ * holds no control byte other than a tab. */
+void request_parse_first_line(struct request *request, struct span line);
+void request_parse_field(struct request *request, struct span line);
+
+/* Call this at the empty line that ends the head. It checks that the fields agree. */
+void request_finish_head(struct request *request);
+
+/* ---- request.c ---- */
+
+/* Parses INPUT until it runs out, or the stage is STAGE_HEAD_READ, STAGE_COMPLETE or STAGE_FAILED.
+ * Returns how many bytes it used. Pass the rest again, with any bytes that have arrived since. */
+size_t request_parse(struct request *request, struct span input);
+
+/* Lets parsing go on from STAGE_HEAD_READ. A body of more than MAX_SIZE bytes fails the request.
+ * With SHOULD_DISCARD, the body is read but not stored. */
+void request_expect_body(struct request *request, uint64_t max_size, bool should_discard);
+
+/* Makes REQUEST ready to parse the connection's next request. */
 void request_reset(struct request *request);
 void request_free(struct request *request);
 
-bool equals_ignoring_case(struct span text, const char *word);
+/* ---- response.c ---- */
 
-/* The value of a hexadecimal digit, or -1. */
-int hex_value(char digit);
-
-/* ---- reply ---- */
-
-/* A reply, and its bytes. No header holds any text that came from a request or an image. */
-
-/* A longer file is sent as a download: see download.h. */
-enum { LONGEST_BUFFERED = 8 << 20 };
-
-struct reply {
-    int status;
-    bool is_read_only;     /* the server is */
-    struct buffer text;    /* the body, unless it is a file */
-    struct volume *volume; /* set if it is; valid until the next call on the service */
-    struct inode file;
-    uint32_t start, length; /* of the part of it that is sent */
-    int64_t modified;       /* 0 if it has no time */
+/* A response that is not yet formatted. Its body is `text`, or a part of a file in the image. */
+struct response {
+    enum http_status status;
+    int64_t last_modified; /* 0 if the path has no time */
+    struct buffer text;
+    struct volume *volume;  /* set only for a file; valid until the next call on the service */
+    struct inode inode;     /* of the file */
+    uint32_t start, length; /* of the part of the file that is sent */
 };
 
-void reply_object(struct reply *reply, struct objection objection);
-void reply_fail(struct reply *reply, const struct request *request, const struct error *error);
-/* Appends the reply's bytes, but not those of a download. */
-bool reply_format(const struct reply *reply, const struct request *request, bool closes,
-                  struct buffer *out, struct error *error);
+/* Returns whether the body is too large to be held in memory, and must follow as a download. */
+static inline bool needs_download(const struct response *response) {
+    return response->volume != NULL && response->length > MAX_BUFFERED_FILE;
+}
 
-/* ---- service ---- */
+static inline size_t response_body_size(const struct response *response) {
+    return response->volume != NULL ? response->length : response->text.length;
+}
 
-/* The /ds3/ API: a request in, a reply out. It knows nothing of sockets. */
+/* These make RESPONSE an error response. The second picks the status that fits ERROR's fault. */
+void response_refuse(struct response *response, struct http_error refusal);
+void response_fail(struct response *response, const struct request *request,
+                   const struct error *error);
 
+/* What a response tells the client about the connection and the server. */
+struct response_options {
+    bool closes_connection;
+    bool is_read_only;
+};
+
+/* Appends the response's head to OUTPUT, and its body too, unless that needs a download. */
+bool response_format(const struct response *response, const struct request *request,
+                     struct response_options options, struct buffer *output, struct error *error);
+
+/* ---- download.c ---- */
+
+/* A part of a large file that is being sent piece by piece. A zeroed struct is no download. */
+struct download {
+    struct volume *volume;
+    struct blocks blocks;   /* the file's */
+    uint64_t *checksums;    /* of each piece, as it was at the start */
+    uint32_t start, length; /* of the part of the file that is sent */
+    uint32_t position;      /* of the next piece, counted from `start` */
+};
+
+static inline bool is_downloading(const struct download *download) {
+    return download->volume != NULL;
+}
+
+/* Takes over VOLUME, which is locked, and unlocks it. Call download_end even if this fails. */
+bool download_start(struct download *download, struct volume *volume, const struct inode *inode,
+                    uint32_t start, uint32_t length, struct error *error);
+
+/* Replaces the contents of PIECE with the next piece. After the last, it ends the download. */
+bool download_next(struct download *download, struct buffer *piece, struct error *error);
+
+/* Closes the volume, and leaves DOWNLOAD zeroed. */
+void download_end(struct download *download);
+
+/* ---- service.c ---- */
+
+/* The /ds3/ API on one image: it turns requests into responses, and knows nothing of sockets. Set
+ * the first four fields, and zero the rest. */
 struct service {
     const char *image, *format;
     bool is_read_only;
-    struct span token;     /* empty if none is needed */
-    uint32_t largest_file; /* when the image was last read */
-    struct volume *reader; /* kept between requests while the image stays the same */
-    bool is_locked;        /* the reader is, and is known to be current */
-    struct watch watch;    /* on the reader's image */
+    struct span token; /* the bearer token, or empty if none is needed */
+
+    struct volume *reader;  /* stays open between requests, until the image changes */
+    bool is_reader_locked;  /* and so is known to be up to date */
+    struct watch watch;     /* tells whether the reader's image has changed */
+    struct reporter damage; /* counts what the reader finds */
+    uint32_t max_file_size; /* of the image, when it was last opened for reading */
     struct writer writer;
-    struct reporter damage;
-    struct buffer path; /* of the request at hand */
+    struct buffer path; /* the decoded path of the current request */
 };
 
-/* Checks that the image opens. */
+extern const struct http_error precondition_failed;
+
+/* Checks that the image opens. Call service_stop when done. */
 bool service_start(struct service *service, struct error *error);
 void service_stop(struct service *service);
 
-/* guard.c: judges a request by its head, before any body is read. */
-struct objection service_admit(const struct service *service, const struct request *request);
+/* Judges a request by its head, before any body is read. Returns why it is refused, if it is. */
+struct http_error service_check_head(const struct service *service, const struct request *request);
 
-/* A write that waits, in a list. */
-struct order {
-    const struct request *request;
-    struct reply *reply;
-    struct order *next;
-};
+/* Returns the most bytes that the body of REQUEST may have. */
+uint64_t service_max_body_size(struct service *service, const struct request *request);
 
-/* These fill in the replies. They fail, with nothing done, only if the image cannot be opened. */
-bool service_read(struct service *service, const struct request *request, struct reply *reply,
+/* Sets PATH to the decoded path in the image, which ends in a NUL and lasts until the next call. */
+bool service_decode_path(struct service *service, const struct request *request, struct span *path,
+                         struct error *error);
+
+/* Returns whether If-Match, or else If-Unmodified-Since, lets the request go ahead. INODE is NULL
+ * if the path does not exist. IMAGE_TIME stands in for the time of an inode that has none. */
+bool request_precondition_holds(const struct request *request, const struct inode *inode,
+                                int64_t image_time);
+
+/* Fills in the RESPONSE to a GET or HEAD, and leaves the reader locked. It fails, with nothing
+ * done, only if the image cannot be opened or locked. */
+bool service_read(struct service *service, const struct request *request, struct response *response,
                   struct error *error);
-/* writes.c: in order, and durably. */
-bool service_write(struct service *service, const struct order *orders, struct error *error);
 
-/* Gives the reader away, with its lock. */
+/* Returns the reader, with its lock, for the caller to close. The next read opens a new one. */
 struct volume *service_take_reader(struct service *service);
 
-/* The most bytes that the body of a write may have. */
-uint64_t service_body_limit(struct service *service, const struct request *request);
+/* Unlocks the reader, so that writers can have the image. Call it before waiting for requests. */
+void service_unlock(struct service *service);
 
-/* Lets writers in. Call it before waiting for more requests. */
-void service_rest(struct service *service);
+/* ---- writes.c ---- */
 
-/* ---- server ---- */
-
-/* What a server's connections share. */
-
-enum {
-    CONNECTION_LIMIT = 2048,
-    BUFFER_LIMIT = 256 << 20, /* for the large bodies of all requests and replies together */
-    SMALL_BODY = 16 << 10,    /* is not counted, so small requests go on whatever the large do */
-    KEPT_BUFFER = 2 * SMALL_BODY,
+/* A PUT or DELETE that waits to be run, in a linked list. */
+struct pending_write {
+    const struct request *request;
+    struct response *response;
+    struct pending_write *next;
 };
 
+/* Runs WRITES in order, flushes them, and fills in their responses. It fails, with nothing done,
+ * only if the image cannot be opened or locked. */
+bool service_write(struct service *service, const struct pending_write *writes,
+                   struct error *error);
+
+/* ---- connection.c ---- */
+
+/* One client. Its times are by monotonic_ms. */
+struct connection {
+    int fd;                   /* -1 once it is closed */
+    struct buffer input;      /* received, but not yet parsed */
+    struct buffer output;     /* formatted responses, or a piece of the download */
+    size_t sent;              /* how much of `output` has been sent */
+    struct download download; /* is sent after `output` */
+    size_t charged;           /* its share of the server's `body_memory` */
+    uint64_t active_at;       /* when it last made progress; part of a head counts as none */
+    bool is_closing;          /* it is closed once `output` is sent, and its input is discarded */
+    bool has_hung_up;         /* the client has sent all that it will */
+
+    /* The current request. */
+    struct request request;
+    struct response response;
+    struct pending_write pending_write;
+    uint64_t waiting_since; /* when it began to wait for its turn at the image, or 0 */
+    bool is_locked_out;     /* another process held the lock at the last try */
+    bool is_answered;       /* its response is queued, though its body may still be arriving */
+};
+
+/* What all connections share. */
 struct server {
     struct service service;
-    uint64_t idle_ms, now;
     int listener;
+    uint64_t idle_timeout_ms;
+    uint64_t now; /* monotonic_ms, when poll last returned or writes last ended */
     struct connection *connections;
     size_t count, capacity;
-    size_t buffered;
-    unsigned rounds_waited; /* since writes were last carried out */
+    size_t body_memory;       /* the bytes that count against MAX_BODY_MEMORY */
+    unsigned rounds_deferred; /* how many rounds of the loop have put off the pending writes */
 };
 
-/* ---- connection ---- */
-
-/* One connection: bytes in, bytes out, and the memory that they take. */
-
-struct connection {
-    int fd; /* -1 once it is closed */
-    struct request request;
-    struct reply reply;
-    struct order order;
-    struct buffer in, out;
-    struct download download; /* follows `out` */
-    size_t sent;              /* of `out` */
-    size_t charged;           /* against BUFFER_LIMIT */
-    uint64_t active_at;       /* its last progress, by milliseconds(); a head's bytes are none */
-    uint64_t blocked_at;      /* since when its request has waited for the image, or 0 */
-    bool is_locked_out;       /* of the image, when that was last tried */
-    bool is_answered;         /* early, while the body is still being dropped */
-    bool is_closing;          /* once `out` is sent; what still arrives is dropped */
-    bool has_hung_up;         /* the client has sent all that it will */
-};
-
-void connection_receive(struct server *server, struct connection *connection);
-/* Returns whether all is sent. A download goes one piece at a time, so that others get a turn. */
-bool connection_send(struct server *server, struct connection *connection);
-/* Counts what a connection holds, and EXTRA. Stalled clients give way before a live one fails. */
-bool connection_charge(struct server *server, struct connection *connection, size_t extra);
-void connection_close(struct server *server, struct connection *connection);
-
-static inline bool wants_to_send(const struct connection *connection) {
-    return connection->sent < connection->out.length || connection->download.volume != NULL;
+static inline bool has_unsent_output(const struct connection *connection) {
+    return connection->sent < connection->output.length || is_downloading(&connection->download);
 }
 
-/* ---- exchange ---- */
+/* Returns whether a complete request is waiting: for the lock, or to be run with other writes. */
+static inline bool is_waiting_for_image(const struct connection *connection) {
+    return connection->waiting_since != 0;
+}
 
-/* A connection's requests, each from its head to its reply. */
+/* Reads what has arrived on the socket. This and the next two may close connections. */
+void connection_receive(struct server *server, struct connection *connection);
 
-/* Answers what has arrived, up to the first write, and sends what the socket takes. */
+/* Answers the requests in the input, up to the first write, and sends what the socket takes. */
 void connection_advance(struct server *server, struct connection *connection);
-/* Carries out the writes that wait on all connections, and advances those. */
-void connections_write(struct server *server);
-void connection_expire(struct server *server, struct connection *connection);
 
-/* ---- framing ---- */
+/* Runs the pending writes of all connections, and then advances those connections. */
+void server_run_pending_writes(struct server *server);
 
-/* An HTTP/1.1 request parser (RFC 9112): lines, lengths and chunks. It takes bytes in pieces of any
- * size, and does no I/O. */
+/* Closes a connection that has been idle for too long, with a 408 if a request was under way. */
+void connection_time_out(struct server *server, struct connection *connection);
 
-/* Returns how many bytes of INPUT it used. Offer the rest again, with more. */
-size_t request_parse(struct request *request, struct span input);
+/* Closes the socket and frees its buffers. Closing a connection again does nothing. */
+void connection_close(struct server *server, struct connection *connection);
 
-/* Goes on after the head. A body over LIMIT breaks the request. DROP reads it, but keeps none. */
-void request_expect_body(struct request *request, uint64_t limit, bool drop);
+/* ---- server.c ---- */
+
+/* Serves clients until SIGINT, SIGTERM or SIGHUP. Then closes them all, and stops the service. */
+bool server_run(struct server *server, struct error *error);
 
 #endif
