@@ -16,6 +16,7 @@ const struct option help_option = {"--help", NULL, "show this text"};
 
 /* ---- The options that a job was given ---- */
 
+/* Returns the value of OPTION, which is "" for a flag, or NULL if it was not given. */
 const char *job_option(const struct job *job, const struct option *option) {
     for (size_t i = 0; i < job->given_count; i++)
         if (job->given[i].option == option)
@@ -92,6 +93,7 @@ static const struct option *find_short_option(const struct command *command, con
     return first;
 }
 
+/* Returns the option of COMMAND that WORD names, in any of the ways to write it, or NULL. */
 const struct option *find_option(const struct command *command, const char *word) {
     const struct span name = option_name_in(word);
 
@@ -135,8 +137,7 @@ static bool read_flags(const struct command *command, struct job *job, const str
     return true;
 }
 
-/* Returns an option's value. It is in REST, which followed the name in its word, or else is NEXT.
- */
+/* Returns an option's value. It is in REST, which followed the name in its word, or is NEXT. */
 static const char *find_option_value(const char *rest, const char *next) {
     if (rest[0] == '\0')
         return next;

@@ -45,8 +45,7 @@ static void print_path_and_message(struct span path, const char *message) {
 
 /* ---- Checking ---- */
 
-/* A reporter's `emit`: prints FINDING on stdout, and remembers it if it is among the first errors.
- */
+/* A reporter's `emit`: prints FINDING, and remembers it if it is among the first errors. */
 static void print_finding(void *context, const struct finding *finding) {
     struct finding_printer *printer = context;
     const struct error *damage = finding->damage;

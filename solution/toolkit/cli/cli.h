@@ -127,8 +127,7 @@ static inline bool job_has_option(const struct job *job, const struct option *op
 /* Gives JOB the OPTION, as if the user had. An earlier value is replaced. */
 void job_set(struct job *job, const struct option *option, const char *value);
 
-/* Parses the value of OPTION as a number from 0 to MAX. If it was not given, NUMBER stays as it is.
- */
+/* Parses the value of OPTION as a number from 0 to MAX. Without OPTION, NUMBER is unchanged. */
 bool job_number(const struct job *job, const struct option *option, uint64_t max, uint64_t *number,
                 struct error *error);
 void print_command_help(const struct command *command);
@@ -162,8 +161,7 @@ void job_print_error(const struct job *job, const struct error *error);
 /* From now on, the damage that the job's reporter hears of is printed on stderr. */
 void job_print_damage(struct job *job);
 
-/* Fails if the job's reporter has heard of an error. The message tells only of those not printed.
- */
+/* Fails if the job's reporter has heard of an error. The message counts those not printed. */
 bool job_found_no_damage(const struct job *job, struct error *error);
 
 /* ---- output.c ---- */

@@ -214,6 +214,7 @@ static bool read_diff_arguments(const struct job *job, struct diff *diff, struct
     return read_two_names(job, diff, error);
 }
 
+/* Reads the arguments into DIFF, and does the kind of comparison that they ask for. */
 static bool print_differences(struct diff *diff, struct error *error) {
     if (!read_diff_arguments(diff->job, diff, error))
         return false;

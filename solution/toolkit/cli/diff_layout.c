@@ -298,6 +298,7 @@ static bool read_image_layouts(const struct diff *diff, struct layout_operand op
 
 /* ---- The comparison ---- */
 
+/* Prints the fields that differ between the two images. */
 static bool diff_image_layouts(struct diff *diff, struct layout_operand operands[SIDE_COUNT],
                                struct error *error) {
     if (!read_image_layouts(diff, operands, error))
@@ -306,6 +307,7 @@ static bool diff_image_layouts(struct diff *diff, struct layout_operand operands
                            print_field_change, diff, error);
 }
 
+/* Prints the fields that differ between the two checkpoints, and what the log has appended. */
 static bool diff_checkpoint_layouts(struct diff *diff, struct layout_operand operands[SIDE_COUNT],
                                     struct error *error) {
     struct job *job = diff->job;

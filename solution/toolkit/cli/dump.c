@@ -40,6 +40,7 @@ struct dump {
     size_t map_index;                  /* the map's ranges before this one hold no more gaps */
 };
 
+/* Returns whether only the fields on the way to a PATH are shown. */
 static bool follows_path(const struct dump *dump) {
     return dump->lookup.path.count > 0;
 }
@@ -107,8 +108,9 @@ static void print_field_json(const struct extent *extent, const struct field *fi
 /* ---- One field ---- */
 
 static bool is_same_extent(const struct extent *left, const struct extent *right) {
-    return left->structure == right->structure && left->offset == right->offset &&
-           left->owner == right->owner && left->position == right->position;
+    if (left->structure != right->structure || left->offset != right->offset)
+        return false;
+    return left->owner == right->owner && left->position == right->position;
 }
 
 /* Prints the heading of EXTENT, unless the last heading was its own already. */

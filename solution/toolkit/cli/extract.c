@@ -40,7 +40,7 @@ static bool check_destination_not_forgotten(struct job *job, struct error *error
                 ESCAPE_TEXT(path));
 }
 
-/* Of a directory, extract copies the contents. Anything else is copied itself. */
+/* Returns what extract copies of TREE: the contents of a directory, or else the top itself. */
 static enum copy_scope scope_for_tree(const struct tree *tree) {
     return is_directory(&tree->nodes[0].inode) ? COPY_CONTENTS_OF_TOP : COPY_TOP_ITSELF;
 }

@@ -61,6 +61,7 @@ static bool write_partial_file(const struct volume *volume, const struct copy_pl
     return true;
 }
 
+/* Writes the data of the planned file to FD: all of it, or the blocks that a damaged one has. */
 static bool write_contents(struct volume *volume, const struct copy_plan *plan, int fd,
                            struct error *error) {
     if (plan->partial_blocks != NULL)
@@ -126,8 +127,7 @@ static bool write_and_rename(struct extraction *extraction, const struct copy_pl
     return false;
 }
 
-/* Writes a file into the current host directory, where it gets its name only once it is complete.
- */
+/* Writes a file into the current host directory. It gets its name only once it is complete. */
 static bool write_host_file(struct extraction *extraction, const struct copy_plan *plan,
                             struct error *error) {
     if (!extraction->needs_temp_name && !try_unnamed_file(extraction, plan, error))
@@ -280,13 +280,13 @@ static bool begin_copying(struct extraction *extraction, struct tree *tree, stru
 bool extraction_copy(struct extraction *extraction, struct tree *tree, enum copy_scope scope,
                      copy_planner *planner, void *context, struct error *error) {
     const struct tree_node *node = tree->nodes;
-    size_t first_depth = 0; /* of the nodes that go straight into the destination */
+    size_t first_depth = node->depth; /* of the nodes that go straight into the destination */
 
     if (!begin_copying(extraction, tree, error))
         return false;
     if (scope == COPY_CONTENTS_OF_TOP) {
         node = tree_next(tree, node);
-        first_depth = 1;
+        first_depth++;
     }
     for (; node != NULL; node = tree_next(tree, node)) {
         const size_t depth = node->depth - first_depth;
@@ -317,6 +317,8 @@ static void make_parent_directories(char *path) {
     }
 }
 
+/* Makes the destination if it is missing, and puts the cursor there. It also picks the temporary
+ * name for files, and notes the link to the image, which must never be replaced. */
 bool extraction_open(struct extraction *extraction, const char *destination, struct error *error) {
     struct stat status;
 

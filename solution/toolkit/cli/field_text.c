@@ -52,6 +52,7 @@ struct phrase field_place(const struct field *field) {
 
 /* ---- Values ---- */
 
+/* Writes COUNT bytes to INTO as a C string of hex digits, such as "0a ff" or "0aff". */
 void spell_in_hex(char *into, const uint8_t *bytes, size_t count, bool with_spaces) {
     static const char digits[] = "0123456789abcdef";
 

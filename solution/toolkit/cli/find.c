@@ -3,8 +3,8 @@
 
 #include <fnmatch.h>
 
-/* Returns whether NAME matches the job's PATTERN. In the shell, so does a name of the same bytes.
- */
+/* Returns whether NAME matches the job's PATTERN as a glob. In the shell, a name that has the very
+ * same bytes as the pattern matches too. */
 static bool matches_pattern(const struct job *job, const struct buffer *name) {
     const char *pattern = job->arguments[1];
 

@@ -64,7 +64,7 @@ static bool print_path_events(const struct job *job, const struct history *histo
         return FAIL(error, FAULT_DAMAGED,
                     "%s cannot be read at %u checkpoint%s, so this list is not whole",
                     ESCAPE_TEXT(path), unreadable, plural(unreadable));
-    /* A warning means a damaged checkpoint record, and that checkpoint may have had the path. */
+    /* A warning means that a checkpoint's record is damaged, and that one may have had the path. */
     if (listed == 0 && job->reporter.warnings == 0)
         return FAIL(error, FAULT_MISSING, "%s: no checkpoint has such a file or directory",
                     ESCAPE_TEXT(path));

@@ -74,11 +74,13 @@ static void close_reader(struct job *job) {
     job->volume = NULL;
 }
 
+/* Lets other processes have the image, unless the writer has edits that are unflushed. */
 void job_unlock(struct job *job) {
     close_reader(job);
     writer_unlock(&job->writer);
 }
 
+/* Closes the image, and drops the edits that are unflushed. */
 void job_close(struct job *job) {
     close_reader(job);
     if (job->writer.volume != NULL)
@@ -111,6 +113,7 @@ bool job_open(struct job *job, struct error *error) {
     return open_reader(job, false, error);
 }
 
+/* Opens just enough of a log to list its checkpoints and to go to them. */
 bool job_open_history(struct job *job, struct error *error) {
     return open_reader(job, true, error);
 }
@@ -197,6 +200,7 @@ bool job_edit(struct job *job, struct error *error) {
     return true;
 }
 
+/* Closes the image, and locks it for the job's writer, which reads nothing of it yet. */
 bool job_open_for_repair(struct job *job, bool is_dry_run, struct error *error) {
     struct open_options options;
 

@@ -36,8 +36,7 @@ static bool make_printable(struct buffer *printable, struct span name, struct er
     return buffer_append(printable, name.bytes, name.length, error);
 }
 
-/* Prints the line of NODE, and reports a name that holds a NUL. SCRATCH is a buffer to work with.
- */
+/* Prints the line of NODE, and reports a name that holds a NUL. SCRATCH is working memory. */
 static bool print_node_line(const struct tree *tree, const struct tree_node *node,
                             struct reporter *reporter, struct buffer *scratch,
                             struct error *error) {

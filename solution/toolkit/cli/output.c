@@ -17,6 +17,7 @@ static bool is_mid_line; /* the last data that print_run printed did not end in 
 
 /* ---- The stream ---- */
 
+/* Gives stdout a large buffer, which on a terminal is flushed at each line. */
 void output_start(void) {
     static char buffer[STDOUT_BUFFER_SIZE]; /* static, so that stdio leaves nothing allocated */
 
@@ -30,8 +31,9 @@ bool output_is_terminal(void) {
 
 bool output_has_colour(void) {
     const char *no_colour = getenv("NO_COLOR");
+    const bool is_turned_off = no_colour != NULL && no_colour[0] != '\0';
 
-    return is_terminal && (no_colour == NULL || no_colour[0] == '\0');
+    return is_terminal && !is_turned_off;
 }
 
 /* Returns whether a file's data has left a terminal's line unfinished, and then forgets that. */
@@ -69,6 +71,7 @@ bool output_finish(struct error *error) {
 
 /* ---- Names, warnings and data ---- */
 
+/* Prints NAME: escaped on a terminal, and unchanged elsewhere. */
 void print_name(struct span name) {
     char piece[ESCAPED_CHAR_SIZE];
 

@@ -167,7 +167,9 @@ static bool goes_inside_target(const struct put *put) {
 
     if (!has_one_source(put))
         return true;
-    return ends_in_slash && put->fd != STDIN_FILENO && !S_ISDIR(put->status.st_mode);
+    if (put->fd == STDIN_FILENO || S_ISDIR(put->status.st_mode))
+        return false;
+    return ends_in_slash;
 }
 
 /* Sets `destination` to the target, or to the source's name inside the target. */
@@ -186,9 +188,8 @@ static bool set_destination(struct put *put, struct error *error) {
 
 /* Copies the source, which is open, to its destination. */
 static bool put_open_source(struct put *put, struct error *error) {
-    const bool is_known_file = S_ISREG(put->status.st_mode); /* that saves a system call */
-
-    if (!is_known_file && fstat(put->fd, &put->status) != 0)
+    /* If an earlier stat found a regular file, its status is used, to save a system call. */
+    if (!S_ISREG(put->status.st_mode) && fstat(put->fd, &put->status) != 0)
         return FAIL_SYSTEM(error, "cannot open %s", ESCAPE_TEXT(put->source));
     if (!set_destination(put, error))
         return false;

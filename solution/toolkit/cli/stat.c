@@ -9,8 +9,7 @@ static void print_location(const char *structure, uint32_t offset) {
     printf("    %-16s at %10u  0x%08x  ", structure, offset, offset);
 }
 
-/* Prints the name of component INDEX of the path, and a line for each structure that leads to it.
- */
+/* Prints the name of component INDEX of the path, and each structure that leads to it. */
 static void print_component(struct volume *volume, const struct lookup *lookup, size_t index) {
     struct lookup_step steps[MAX_COMPONENT_STEPS];
     const size_t count = lookup_steps(volume, lookup, index, steps);
@@ -22,8 +21,7 @@ static void print_component(struct volume *volume, const struct lookup *lookup, 
     }
 }
 
-/* Prints where block INDEX of INODE is, which is at OFFSET, and which of the file's bytes it has.
- */
+/* Prints the line of INODE's block INDEX: its OFFSET, and which of the file's bytes it holds. */
 static void print_block_line(const struct format *format, const struct inode *inode, size_t index,
                              uint32_t offset) {
     const uint64_t start = (uint64_t)index * format->block_size;
@@ -41,6 +39,7 @@ static void print_block_line(const struct format *format, const struct inode *in
         puts("past the size");
 }
 
+/* Prints the inode that LOOKUP ended at, the steps of the lookup, and the inode's BLOCKS. */
 static void print_stat_text(struct volume *volume, const struct lookup *lookup, struct span path,
                             const struct blocks *blocks) {
     const struct inode *inode = &path_last(&lookup->path)->inode;
@@ -72,7 +71,8 @@ static void print_stat_json(const struct inode *inode, struct span path,
 }
 
 /* Opens the image, looks PATH up, and prints what it leads to. A damaged inode is the one that
- * people most want to see, so it is printed before this fails. The caller frees the next three. */
+ * people most want to see, so it is printed before this fails. The caller frees LOOKUP, PATH
+ * and BLOCKS. */
 static bool show_inode(struct job *job, struct lookup *lookup, struct buffer *path,
                        struct blocks *blocks, struct error *error) {
     if (!job_open(job, error))

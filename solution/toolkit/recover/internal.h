@@ -6,8 +6,7 @@
 
 /* ---- unique_names.c ---- */
 
-/* Marks the names in TREE as taken. The made-up names of orphans stay free until they are picked.
- */
+/* Marks the names in TREE as taken. The made-up names of orphans stay free until picked. */
 bool unique_names_add_tree(struct unique_names *names, struct tree *tree, struct error *error);
 
 /* Returns whether NAME is taken in the directory whose inumber is DIRECTORY. */
@@ -29,8 +28,7 @@ bool drop_dangling_entries(struct repair *repair, struct tree *tree, size_t firs
 /* Links the orphans into /lost+found, and stores the fragments there as files. */
 bool fill_lost_and_found(struct repair *repair, struct error *error);
 
-/* Renames the entries whose names are illegal or duplicates. The repair's tree must be up to date.
- */
+/* Renames the entries whose names are illegal or duplicates. The repair's tree must be current. */
 bool rename_bad_entries(struct repair *repair, struct error *error);
 
 #endif

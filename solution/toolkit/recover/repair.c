@@ -113,8 +113,7 @@ static bool find_sound_orphans(struct repair *repair, struct error *error) {
     return true;
 }
 
-/* Step 2: checks the volume, makes it ready for edits, and gives the repair its tree and orphans.
- */
+/* Step 2: checks the volume, makes it ready for edits, and sets the repair's tree and orphans. */
 static bool begin_if_repairable(struct repair *repair, struct error *error) {
     struct block_map map;
     bool ok = check_repairable(repair, &map, error);

@@ -99,6 +99,7 @@ static bool drop_from_directory(struct repair *repair, struct tree *tree,
     return true;
 }
 
+/* Removes the dangling entries of each sound directory of TREE, from node FIRST on. */
 static bool drop_from_tree(struct repair *repair, struct tree *tree, size_t first,
                            struct entry_stack *dangling, struct error *error) {
     for (size_t i = first; i < tree->count; i++) {
@@ -205,6 +206,7 @@ static bool store_fragment(struct repair *repair, struct lost_found *lost_found,
         fragment->bytes.length, fragment->offset, lost_found->name.bytes, name.bytes);
 }
 
+/* Finds or makes /lost+found, links the orphans into it, and stores the fragments there. */
 static bool add_orphans_and_fragments(struct repair *repair, struct lost_found *lost_found,
                                       struct error *error) {
     const struct tree *orphans = &repair->orphans.tree;
@@ -284,6 +286,7 @@ static bool rename_in_tree(struct repair *repair, struct unique_names *names,
     return true;
 }
 
+/* Renames the entries whose names are illegal, or are in their directory twice. */
 bool rename_bad_entries(struct repair *repair, struct error *error) {
     struct unique_names names = {0};
     struct set duplicates = {0};

@@ -421,6 +421,7 @@ static bool plan_file(struct salvage *salvage, const struct tree_node *node, str
     return true;
 }
 
+/* Decides whether and under which name NODE is copied, and remarks on what is wrong with it. */
 bool salvage_plan_node(struct salvage *salvage, const struct tree_node *node,
                        struct copy_plan *plan, struct error *error) {
     const bool is_lost_found = is_copying_orphans(salvage) && node == salvage->tree->nodes;
@@ -546,6 +547,7 @@ struct tree *salvage_begin_orphans(struct salvage *salvage, struct error *error)
 
 /* ---- Afterwards ---- */
 
+/* Returns whether an inode was lost, was found without a name, or had to be searched for. */
 bool salvage_found_damage(const struct salvage *salvage) {
     const struct rebuild *rebuild = &salvage->rebuild;
 

@@ -11,6 +11,7 @@ static uint32_t key_of_name(uint32_t directory, struct span name) {
     return (uint32_t)name_hash(directory, name);
 }
 
+/* Marks the name of each real entry in TREE as taken in its directory. */
 bool unique_names_add_tree(struct unique_names *names, struct tree *tree, struct error *error) {
     for (size_t i = 1; i < tree->count; i++) {
         const struct tree_node *node = &tree->nodes[i];
