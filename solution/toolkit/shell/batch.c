@@ -40,14 +40,16 @@ static bool record_line(struct batch *batch, struct span line, struct error *err
     return buffer_append(&batch->lines, "", 1, error);
 }
 
-/* Takes the first line that record_line wrote off RECORDS, and sets NUMBER and TEXT from it.
- * Returns false if there is none left. */
-static bool take_recorded_line(struct span *records, uint64_t *number, struct span *text) {
-    if (records->length == 0)
+/* Sets NUMBER and TEXT from the record at *OFFSET in batch->lines, and moves *OFFSET to the next
+ * one. Returns false if there is none left. */
+static bool next_recorded_line(const struct batch *batch, size_t *offset, uint64_t *number,
+                               struct span *text) {
+    if (*offset == batch->lines.length)
         return false;
-    memcpy(number, records->bytes, sizeof *number);
-    *text = span_of(records->bytes + sizeof *number);
-    *records = span_from(*records, sizeof *number + text->length + 1);
+    const char *record = batch->lines.bytes + *offset;
+    memcpy(number, record, sizeof *number);
+    *text = span_of(record + sizeof *number);
+    *offset += sizeof *number + text->length + 1;
     return true;
 }
 
@@ -65,11 +67,11 @@ static bool run_unbatched(struct shell *shell, struct span line, struct error *e
  * costs only the lines that do not fit, and each of those gets its own message. */
 static void rerun_lines(struct batch *batch, const struct error *cause) {
     struct shell *shell = &batch->shell;
-    struct span records = buffer_span(&batch->lines);
+    size_t offset = 0;
     struct span line;
     struct error error;
 
-    while (take_recorded_line(&records, &shell->job.line, &line))
+    while (next_recorded_line(batch, &offset, &shell->job.line, &line))
         if (!run_unbatched(shell, line, &error))
             print_failure(batch, &error);
     fprintf(stderr, "parse_lfs: the edits up to line %" PRIu64 " were run again one by one: %s.\n",
@@ -80,18 +82,18 @@ static void rerun_lines(struct batch *batch, const struct error *cause) {
  * several lines, the message also names the first. */
 static void report_lost_lines(struct batch *batch, struct error *error) {
     struct job *job = &batch->shell.job;
-    struct span records = buffer_span(&batch->lines);
+    size_t offset = 0;
     struct span line;
     char context[80];
 
-    take_recorded_line(&records, &job->line, &line);
-    if (records.length > 0) {
+    next_recorded_line(batch, &offset, &job->line, &line);
+    if (offset < batch->lines.length) {
         snprintf(context, sizeof context, "the edits from line %" PRIu64 " on may be lost",
                  job->line);
         error_prefix(error, context);
     }
-    while (take_recorded_line(&records, &job->line, &line))
-        continue;
+    while (next_recorded_line(batch, &offset, &job->line, &line))
+        continue; /* this leaves the last number in job->line */
     print_failure(batch, error);
 }
 
