@@ -41,10 +41,10 @@ static bool edit_and_commit(struct writer *writer, const struct request *request
     return writer_commit(writer, span_of(summary), error);
 }
 
-/* Sets DO_HOLD to whether the request's preconditions let it change PATH. If it has any, this fails
+/* Sets IS_ALLOWED to whether the preconditions let the request change PATH. If it has any, it fails
  * when PATH cannot be looked up, except for a PUT to a path that does not exist yet. */
 static bool evaluate_preconditions(struct writer *writer, const struct request *request,
-                                   struct span path, bool *do_hold, struct error *error) {
+                                   struct span path, bool *is_allowed, struct error *error) {
     const bool must_be_new = request->if_none_match == CONDITION_ANY;
     const bool is_conditional =
         must_be_new || request->if_match != CONDITION_NONE || request->if_unmodified_since.is_given;
@@ -52,14 +52,14 @@ static bool evaluate_preconditions(struct writer *writer, const struct request *
     const int64_t image_time = writer->unflushed > 0 ? writer->clock.now : writer->watch.modified;
     struct inode inode;
 
-    *do_hold = true;
+    *is_allowed = true;
     if (!is_conditional)
         return true;
     if (path_find(writer->volume, path, &inode, error)) {
-        *do_hold = !must_be_new && request_precondition_holds(request, &inode, image_time);
+        *is_allowed = !must_be_new && request_precondition_holds(request, &inode, image_time);
         return true;
     }
-    *do_hold = request_precondition_holds(request, NULL, image_time);
+    *is_allowed = request_precondition_holds(request, NULL, image_time);
     return request->method == METHOD_PUT && error->fault == FAULT_MISSING;
 }
 
@@ -75,15 +75,14 @@ static bool begin_transaction(struct service *service, struct error *error) {
 static bool try_write(struct service *service, const struct pending_write *pending,
                       struct error *error) {
     struct span path;
-    bool preconditions_hold;
+    bool is_allowed;
 
     if (!begin_transaction(service, error) ||
         !service_decode_path(service, pending->request, &path, error))
         return false;
-    if (!evaluate_preconditions(&service->writer, pending->request, path, &preconditions_hold,
-                                error))
+    if (!evaluate_preconditions(&service->writer, pending->request, path, &is_allowed, error))
         return false;
-    if (!preconditions_hold) {
+    if (!is_allowed) {
         response_refuse(pending->response, precondition_failed);
         return true;
     }
