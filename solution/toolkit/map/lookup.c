@@ -1,157 +1,280 @@
+/* The numbered steps that `map --svg PATH` draws. inspect/lookup.c resolves the path, and this file
+ * finds the extents that are read for each of its components:
+ *
+ *   1. the tables that lead from the component's inumber to its inode;
+ *   2. the inode;
+ *   3. the directory block that names the next component, or else the target's first block.
+ *
+ * On a FAT, a last step shows the chain of the target's blocks. web/lookup.js finds the same steps
+ * for the page, and tests/page/ checks that the two agree. */
+
 #include "map/map.h"
 
-/* The field of one table that says most about the way to a node. */
-struct sighting {
-    const struct inode *node;
-    struct lead lead;
-    int64_t worth;
-};
+/* Of a path with more components than this, only the root and the last ones are shown. */
+enum { MAX_DRAWN_COMPONENTS = 8 };
 
-/* A pointer says more than a count, and the last that does not lead past the inode says most. */
-static bool weigh_field(void *context, const struct field *field, struct error *error) {
-    struct sighting *best = context;
-    const int64_t worth = field->target == 0                   ? 1
-                          : field->target > best->node->offset ? 2
-                                                               : 2 + field->target;
-    const bool is_entry = strcmp(field->heading.structure, best->lead.place->part.structure) != 0;
-
-    (void)error;
-    if (!field_leads_to(field, best->node->inumber) || worth <= best->worth)
+bool trace_drawn_path(struct lookup *lookup, const struct layout_history *layouts, const char *path,
+                      struct error *error) {
+    if (path == NULL || layouts->block_map.tree.count == 0)
         return true;
-    best->worth = worth;
-    best->lead.target = field->target;
-    snprintf(best->lead.says, sizeof best->lead.says, "%s%s%s: %.200s",
-             is_entry ? numbered("entry", field->heading.number).text : "", is_entry ? ", " : "",
-             field_name(field).text, meaning_text(field).text);
+    if (!lookup_trace(lookup, layouts->job->volume, path, error))
+        return false;
+    lookup_add_lost_component(lookup); /* its entry still shows where the damage is */
     return true;
 }
 
-static void add_lead(struct lookup_drawing *lookup, const struct atlas *atlas,
-                     const struct lead *lead) {
-    for (const struct lead *old = lookup->leads; old < lookup->leads + lookup->count; old++)
-        if (old->place == lead->place && strcmp(old->says, lead->says) == 0)
-            return;
-    lookup->is_lit[lead->place - atlas->places] = true;
-    if (lookup->count < MAX_LEADS)
-        lookup->leads[lookup->count++] = *lead;
+/* Returns whether NAME is the directory entry that the lookup followed to COMPONENT. */
+static bool is_name_of(const struct dated_name *name, const struct component *component) {
+    if (name->lifetime.newest != 0 || name->entry_offset != component->entry.offset)
+        return false;
+    return name->inode.inumber == component->inode.inumber;
 }
 
-static bool add_tables(struct lookup_drawing *lookup, const struct atlas *atlas,
-                       const struct inode *node, struct error *error) {
-    static const enum extent_kind order[] = {KIND_CHECKPOINT, KIND_SUPERBLOCK, KIND_BITMAP,
-                                             KIND_IMAP};
+/* A directory's name comes before those of its entries, so one pass matches every component. */
+int32_t name_of_target(const struct lookup *lookup, const struct layout_history *layouts) {
+    int32_t found = NO_OWNER;
+    size_t depth = 0;
 
-    for (size_t i = 0; i < COUNT_OF(order); i++)
-        for (const struct place *place = atlas->places; place < atlas->places + atlas->count;
-             place++) {
-            if (place->part.kind != order[i] || !is_present(place))
-                continue;
-            struct sighting best = {node, {.place = place}, 0};
-            if (!describe_place(atlas, place, weigh_field, &best, error))
-                return false;
-            if (best.worth > 0)
-                add_lead(lookup, atlas, &best.lead);
+    for (size_t i = 0; i < layouts->name_count && depth < lookup->path.count; i++) {
+        const struct dated_name *name = &layouts->names[i];
+        if (name->parent == found && is_name_of(name, &lookup->path.components[depth])) {
+            found = (int32_t)i;
+            depth++;
         }
-    return true;
-}
-
-static bool is_owned_by(const struct atlas *atlas, const struct place *place, uint32_t id) {
-    return is_present(place) && place->part.owner >= 0 &&
-           atlas->names[place->part.owner].node.inumber == id;
-}
-
-/* NEXT is NULL for the last component. */
-static void add_owned(struct lookup_drawing *lookup, const struct atlas *atlas,
-                      const struct inode *node, const struct component *next) {
-    const bool has_inodes = atlas->job->volume->format->features->inode_size > 0;
-    struct lead inode = {0}, block = {0};
-
-    for (const struct place *place = atlas->places; place < atlas->places + atlas->count; place++) {
-        if (!is_owned_by(atlas, place, node->inumber))
-            continue;
-        lookup->is_lit[place - atlas->places] |= next == NULL;
-        if (place->part.kind == KIND_INODE)
-            inode.place = place;
-        else if (is_block(&place->part) &&
-                 (next != NULL ? part_has(&place->part, next->entry.offset)
-                               : place->part.position == 0))
-            block.place = place;
     }
-    snprintf(inode.says, sizeof inode.says, "%s, size %u", type_name(node->permissions),
-             node->size);
-    if (next == NULL) {
-        snprintf(block.says, sizeof block.says, "the start of its %u byte%s", node->size,
-                 plural(node->size));
-    } else {
-        block.is_inumber = has_inodes;
-        block.target = has_inodes ? next->inode.offset : 0;
-        snprintf(block.says, sizeof block.says, "'%s' %s %u", ESCAPE(next->entry.name),
-                 has_inodes ? "is inumber" : "starts in block", next->inode.inumber);
-    }
-    if (inode.place != NULL)
-        add_lead(lookup, atlas, &inode);
-    if (block.place != NULL)
-        add_lead(lookup, atlas, &block);
+    return found;
 }
 
-/* A table whose words chain a file's blocks together, as a FAT's do. */
-struct chain {
-    struct lead lead;
-    uint32_t first;
-    size_t used;
+/* Highlights the extent that STEP reads, and appends the step if there is space. A step that only
+ * repeats an earlier one is ignored. */
+static void add_step(struct drawn_lookup *drawn, const struct layout_history *layouts,
+                     const struct drawn_step *step) {
+    for (size_t i = 0; i < drawn->step_count; i++)
+        if (drawn->steps[i].dated == step->dated && strcmp(drawn->steps[i].text, step->text) == 0)
+            return;
+    drawn->is_highlighted[step->dated - layouts->extents] = true;
+    if (drawn->step_count < MAX_DRAWN_STEPS) {
+        drawn->steps[drawn->step_count] = *step;
+        drawn->step_count++;
+    }
+}
+
+/* ---- The tables that lead to an inode ---- */
+
+/* A search of one table for the field that best shows how an inode is found. */
+struct field_search {
+    const struct inode *inode;
+    struct drawn_step step; /* made from the best field so far */
+    int64_t score;          /* of that field, or 0 while there is none */
 };
 
-static bool add_link(void *context, const struct field *field, struct error *error) {
-    enum { ROOM = 60 };
-    struct chain *chain = context;
+/* Scores how well FIELD shows the way to INODE. A pointer beats a field that is none. The best
+ * pointer is the one that leads closest to the inode without passing it. */
+static int64_t score_field(const struct field *field, const struct inode *inode) {
+    enum { SCORE_NOT_POINTER = 1, SCORE_POINTER = 2 };
+
+    if (field->target == 0)
+        return SCORE_NOT_POINTER;
+    if (field->target > inode->offset)
+        return SCORE_POINTER;
+    return SCORE_POINTER + field->target;
+}
+
+/* A field visitor: makes FIELD the search's step, if it leads to the inode and is the best yet. */
+static bool keep_best_field(void *context, const struct field *field, struct error *error) {
+    struct field_search *search = context;
+    struct drawn_step *step = &search->step;
+    const int64_t score = score_field(field, search->inode);
 
     (void)error;
-    if ((chain->used > 0 || field->index == chain->first) && chain->used <= ROOM)
-        chain->used += (size_t)snprintf(
-            chain->lead.says + chain->used, sizeof chain->lead.says - chain->used, "%s%s: %.40s",
-            chain->used > 0 ? ", " : "", field_name(field).text, meaning_text(field).text);
+    if (!field_leads_to(field, search->inode->inumber) || score <= search->score)
+        return true;
+    search->score = score;
+    step->target = field->target;
+
+    const bool is_in_entry = strcmp(field->heading.structure, step->dated->extent.structure) != 0;
+    if (is_in_entry)
+        snprintf(step->text, sizeof step->text, "%s, %s: %.200s",
+                 numbered("entry", field->heading.number).text, field_name(field).text,
+                 meaning_text(field).text);
+    else
+        snprintf(step->text, sizeof step->text, "%s: %.200s", field_name(field).text,
+                 meaning_text(field).text);
     return true;
 }
 
-static bool add_last(struct lookup_drawing *lookup, struct atlas *atlas, uint32_t id,
-                     struct error *error) {
-    const int32_t name = way_name(lookup->way, atlas);
+/* Adds a step for each table that helps to find INODE, in the order in which they are read. */
+static bool add_table_steps(struct drawn_lookup *drawn, const struct layout_history *layouts,
+                            const struct inode *inode, struct error *error) {
+    static const enum extent_kind table_kinds[] = {KIND_CHECKPOINT, KIND_SUPERBLOCK, KIND_BITMAP,
+                                                   KIND_IMAP};
 
-    for (struct place *place = atlas->places; place < atlas->places + atlas->count; place++) {
-        struct chain chain = {{.place = place}, id, 0};
-        if (!is_owned_by(atlas, place, id))
-            continue;
-        if (name >= 0 && atlas->names[name].node.inumber == id)
-            place->part.owner = name;
-        if (place->part.kind == KIND_TABLE &&
-            !describe_place(atlas, place, add_link, &chain, error))
-            return false;
-        if (chain.used > 0)
-            add_lead(lookup, atlas, &chain.lead);
+    for (size_t order = 0; order < COUNT_OF(table_kinds); order++) {
+        for (size_t i = 0; i < layouts->extent_count; i++) {
+            const struct dated_extent *table = &layouts->extents[i];
+            if (table->extent.kind != table_kinds[order] || !is_live_now(table))
+                continue;
+            struct field_search search = {.inode = inode, .step.dated = table};
+            if (!visit_fields(layouts, table, keep_best_field, &search, error))
+                return false;
+            if (search.score > 0)
+                add_step(drawn, layouts, &search.step);
+        }
     }
     return true;
 }
 
-bool lookup_take(struct lookup_drawing *lookup, struct atlas *atlas, const struct lookup *way,
-                 struct error *error) {
-    const struct resolved_path *trail = &way->path;
+/* ---- An inode and its blocks ---- */
 
-    lookup->way = way;
-    if ((lookup->is_lit = allocate(atlas->count + 1, sizeof *lookup->is_lit, error)) == NULL)
+/* Returns whether the extent is live now, and belongs to the inode INUMBER. */
+static bool is_owned_by(const struct layout_history *layouts, const struct dated_extent *dated,
+                        uint32_t inumber) {
+    if (!is_live_now(dated) || dated->extent.owner < 0)
         return false;
-    lookup->stops_left_out = trail->count - MIN(trail->count, MAX_STOPS);
-    for (size_t i = 0; i < trail->count; i += 1 + (i == 0 ? lookup->stops_left_out : 0)) {
-        const struct component *stop = &trail->components[i];
-        if (!add_tables(lookup, atlas, &stop->inode, error))
-            return false;
-        add_owned(lookup, atlas, &stop->inode, i + 1 < trail->count ? stop + 1 : NULL);
-    }
-    return add_last(lookup, atlas, path_last(trail)->inode.inumber, error);
+    return layouts->names[dated->extent.owner].inode.inumber == inumber;
 }
 
-bool is_lead(const struct lookup_drawing *lookup, const struct place *place) {
-    for (size_t i = 0; i < lookup->count; i++)
-        if (lookup->leads[i].place == place)
+/* Returns whether the lookup reads these BLOCKS of a component: they hold the entry of the NEXT
+ * component, or NEXT is NULL and they are the start of the target. */
+static bool lookup_reads_blocks(const struct extent *blocks, const struct component *next) {
+    if (next == NULL)
+        return blocks->position == 0;
+    return next->entry.offset >= blocks->offset && next->entry.offset < extent_end(blocks);
+}
+
+/* Fills in STEP with what a directory's entry says about the NEXT component. A format without
+ * inodes has a first block number where the others have an inumber. */
+static void explain_entry(struct drawn_step *step, const struct layout_history *layouts,
+                          const struct component *next) {
+    const bool has_inodes = layouts->job->volume->format->features->inode_size > 0;
+
+    step->is_inumber = has_inodes;
+    step->target = has_inodes ? next->inode.offset : 0;
+    snprintf(step->text, sizeof step->text, "'%s' %s %u", ESCAPE(next->entry.name),
+             has_inodes ? "is inumber" : "starts in block", next->inode.inumber);
+}
+
+/* Adds a step for INODE, and one for the block of it that the lookup reads. NEXT is the component
+ * that follows, or NULL if INODE is the target. */
+static void add_inode_steps(struct drawn_lookup *drawn, const struct layout_history *layouts,
+                            const struct inode *inode, const struct component *next) {
+    struct drawn_step inode_step = {0};
+    struct drawn_step block_step = {0};
+
+    for (size_t i = 0; i < layouts->extent_count; i++) {
+        const struct dated_extent *dated = &layouts->extents[i];
+        if (!is_owned_by(layouts, dated, inode->inumber))
+            continue;
+        if (dated->extent.kind == KIND_INODE)
+            inode_step.dated = dated;
+        else if (is_contents(dated->extent.kind) && lookup_reads_blocks(&dated->extent, next))
+            block_step.dated = dated;
+    }
+
+    snprintf(inode_step.text, sizeof inode_step.text, "%s, size %u", type_name(inode->permissions),
+             inode->size);
+    if (next != NULL)
+        explain_entry(&block_step, layouts, next);
+    else
+        snprintf(block_step.text, sizeof block_step.text, "the start of its %u byte%s", inode->size,
+                 plural(inode->size));
+    if (inode_step.dated != NULL)
+        add_step(drawn, layouts, &inode_step);
+    if (block_step.dated != NULL)
+        add_step(drawn, layouts, &block_step);
+}
+
+/* ---- The target ---- */
+
+/* The step that shows the first links of a file's chain in a FAT. */
+struct chain_step {
+    struct drawn_step step;
+    uint32_t first_block;
+    size_t text_length;
+};
+
+/* A field visitor: from the file's first block on, appends FAT words to the step's text until that
+ * is long enough. */
+static bool append_chain_link(void *context, const struct field *field, struct error *error) {
+    enum { ENOUGH_TEXT = 60 };
+    struct chain_step *chain = context;
+    const size_t length = chain->text_length;
+
+    (void)error;
+    if (length == 0 && field->index != chain->first_block)
+        return true;
+    if (length > ENOUGH_TEXT)
+        return true;
+    chain->text_length +=
+        (size_t)snprintf(chain->step.text + length, sizeof chain->step.text - length, "%s%s: %.40s",
+                         length > 0 ? ", " : "", field_name(field).text, meaning_text(field).text);
+    return true;
+}
+
+/* Adds a step for FAT_WORDS, if they include the word of the target's FIRST_BLOCK. */
+static bool add_chain_step(struct drawn_lookup *drawn, const struct layout_history *layouts,
+                           const struct dated_extent *fat_words, uint32_t first_block,
+                           struct error *error) {
+    struct chain_step chain = {.step.dated = fat_words, .first_block = first_block};
+
+    if (!visit_fields(layouts, fat_words, append_chain_link, &chain, error))
+        return false;
+    if (chain.text_length > 0)
+        add_step(drawn, layouts, &chain.step);
+    return true;
+}
+
+/* Highlights every extent of the path's target, and gives each to the name that was looked up, as
+ * the target may have others. On a FAT, where an inumber is a first block, also adds its chain. */
+static bool highlight_target(struct drawn_lookup *drawn, struct layout_history *layouts,
+                             struct error *error) {
+    const uint32_t inumber = path_last(&drawn->lookup->path)->inode.inumber;
+    const int32_t name = name_of_target(drawn->lookup, layouts);
+    const bool has_name = name >= 0 && layouts->names[name].inode.inumber == inumber;
+
+    for (size_t i = 0; i < layouts->extent_count; i++) {
+        struct dated_extent *dated = &layouts->extents[i];
+        if (!is_owned_by(layouts, dated, inumber))
+            continue;
+        drawn->is_highlighted[i] = true;
+        if (has_name)
+            dated->extent.owner = name;
+        if (dated->extent.kind != KIND_TABLE)
+            continue;
+        if (!add_chain_step(drawn, layouts, dated, inumber, error))
+            return false;
+    }
+    return true;
+}
+
+/* ---- The whole lookup ---- */
+
+bool find_drawn_steps(struct drawn_lookup *drawn, struct layout_history *layouts,
+                      const struct lookup *lookup, struct error *error) {
+    const struct resolved_path *path = &lookup->path;
+
+    drawn->lookup = lookup;
+    drawn->omitted_components = path->count - MIN(path->count, MAX_DRAWN_COMPONENTS);
+    drawn->is_highlighted = allocate(layouts->extent_count + 1, sizeof(bool), error);
+    if (drawn->is_highlighted == NULL)
+        return false;
+
+    for (size_t i = 0; i < path->count; i++) {
+        const struct component *component = &path->components[i];
+        const struct component *next = i + 1 < path->count ? component + 1 : NULL;
+        const bool is_omitted = i > 0 && i <= drawn->omitted_components;
+        if (is_omitted)
+            continue;
+        if (!add_table_steps(drawn, layouts, &component->inode, error))
+            return false;
+        add_inode_steps(drawn, layouts, &component->inode, next);
+    }
+    return highlight_target(drawn, layouts, error);
+}
+
+bool is_read_by_step(const struct drawn_lookup *drawn, const struct dated_extent *dated) {
+    for (size_t i = 0; i < drawn->step_count; i++)
+        if (drawn->steps[i].dated == dated)
             return true;
     return false;
 }

@@ -1,510 +1,365 @@
+/* `parse_lfs map`, which draws an image as text, as an SVG picture, or as a page to explore. No
+ * other folder includes this header.
+ *
+ *   map.c              the command, and its text and JSON output
+ *   string_table.c     strings that are each stored once, and numbered
+ *   layout_history.c   the history of layouts, from which a picture or a page is drawn
+ *   snapshots.c        filling that history, one checkpoint at a time
+ *   styles.c           what the views share: styles, labels, and cutting an image into cells
+ *   lookup.c           the steps of a path's lookup, as extents of the history
+ *   svg.c              writing SVG: text, boxes and tooltips
+ *   boxes.c            choosing the boxes of a figure
+ *   figure.c           a figure: boxes and arrows, not to scale
+ *   chart.c            a chart: a large image, to scale
+ *   picture.c          map --svg: a figure or a chart, with its title, lists and legend
+ *   page.c             map --html: the history as JSON, inside the files of web/ */
 #ifndef MAP_H
 #define MAP_H
 
 #include "cli/cli.h"
 
-/* ---- intern ---- */
+/* Returns whether BYTE is a part of a UTF-8 character other than its first. */
+static inline bool is_utf8_continuation(char byte) {
+    return (byte & 0xc0) == 0x80;
+}
 
-/* Texts, each kept once and numbered in the order that they came. A zeroed table is empty. */
+/* ---- string_table.c ---- */
 
-struct interned {
-    struct buffer bytes;
-    size_t *ends;
+/* Distinct strings, numbered from 0 in the order in which they were added. A zeroed table is
+ * empty. */
+struct string_table {
+    struct buffer bytes; /* all the strings, with nothing between them */
+    size_t *ends;        /* where each string ends in `bytes` */
     size_t count, capacity;
-    uint32_t *slots; /* each is a number plus one, or 0 */
+    uint32_t *slots; /* a hash table: each holds a string's number plus one, or 0 if it is free */
     size_t slot_count;
 };
 
-bool intern(struct interned *table, struct span text, uint32_t *number, struct error *error);
-/* Lasts until the next text is added. */
-struct span interned_text(const struct interned *table, uint32_t number);
-void interned_free(struct interned *table);
+/* Adds TEXT, unless the table has it already, and sets NUMBER to its number. */
+bool string_table_add(struct string_table *table, struct span text, uint32_t *number,
+                      struct error *error);
 
-/* ---- atlas ---- */
+/* Returns the string with that NUMBER. It is valid until the next string is added. */
+struct span string_table_get(const struct string_table *table, uint32_t number);
+void string_table_free(struct string_table *table);
 
-/* The atlas: what the picture and the page are drawn from. It has every name and structure of an
- * image, through as many checkpoints as were asked for. Time is told in ages: the state that was
- * opened has age 0, and the checkpoint before it age 1. */
+/* ---- layout_history.c ---- */
 
+/* A history of layouts holds every name and every extent of an image, in one or more snapshots. A
+ * snapshot is the image as it was at one checkpoint, and is known by its age: the state that was
+ * opened has age 0, the checkpoint before it has age 1, and so on. What several snapshots share is
+ * stored once, with its lifetime. */
+
+/* The ages of the first and the last snapshot that hold something. */
 struct lifetime {
     uint32_t newest, oldest;
 };
 
-/* A name, for as long as it leads to one version of its inode. */
-struct name {
-    struct inode node;
-    struct lifetime life;
-    int32_t parent; /* at its newest; NO_OWNER for the root, and ORPHAN if no path reaches it */
-    uint32_t key;   /* in `keys` */
+/* A file's name, for as long as it leads to one version of its inode. */
+struct dated_name {
+    struct inode inode;
+    struct lifetime lifetime;
+    /* An index into `names`: the directory, in the name's newest snapshot. It is NO_OWNER for the
+     * root, and ORPHAN for an inode that no directory names. */
+    int32_t parent;
+    uint32_t key; /* the number of a string that identifies the name between snapshots */
     uint32_t entry_offset;
     bool has_children;
 };
 
-/* A name's key starts with its parent's id, its own, and its inode's offset. */
-enum { NAME_KEY_HEAD = 3 * sizeof(uint32_t) };
+/* A name's key is its parent's inumber, its own inumber, its inode's offset, and then its text. */
+enum { NAME_KEY_PREFIX_SIZE = 3 * sizeof(uint32_t) };
 
-/* A part of the layout. Its owner is an index into `names`. */
-struct place {
-    struct extent part;
-    struct lifetime life;
+/* An extent, and the snapshots that hold it. Its owner, if any, is an index into `names`. */
+struct dated_extent {
+    struct extent extent;
+    struct lifetime lifetime;
 };
 
-struct moment {
-    struct checkpoint checkpoint; /* its number is 0 where the state is no checkpoint */
-    bool is_damaged;              /* of the past: not all of it could be read */
-    uint8_t region[LARGEST_CHECKPOINT];
+struct snapshot {
+    struct checkpoint checkpoint; /* its number is 0 if the state is not a checkpoint */
+    bool is_damaged;              /* not all of it could be read; never set at age 0 */
+    uint8_t checkpoint_region[LARGEST_CHECKPOINT];
 };
 
-/* A finding of `check`. */
-struct flaw {
+/* An error or a warning that `check` would report. */
+struct stored_finding {
     enum severity severity;
     const char *code;
     uint64_t offset;
-    uint32_t words;       /* in `keys` */
-    uint32_t path_length; /* they start with it */
-    uint32_t mark;        /* see marks.h */
+    uint32_t message;     /* the number of a string */
+    uint32_t path_length; /* the message starts with a path of this length, which may be 0 */
+    uint32_t mark_offset; /* where a drawing marks the finding */
 };
 
-enum { MAX_FLAWS = 500 /* of each severity */ };
-
-/* Starts zeroed. Always call atlas_free. */
-struct atlas {
+/* Starts zeroed. Always call layout_history_free. */
+struct layout_history {
+    /* Set by layout_history_open. */
     struct job *job;
     struct block_map block_map; /* zeroed if the image could not be opened */
     struct rebuild rebuild;
-    uint32_t end;           /* of the survey and the places */
-    struct history history; /* all of it, from the state that was opened back */
+    uint32_t end;                    /* where the block map and the extents end */
+    struct history history;          /* every checkpoint, back from the state that was opened */
+    struct stored_finding *findings; /* only the first ones: the job's reporter has counted all */
+    size_t finding_count, finding_capacity;
+    char guess_notice[256]; /* a sentence for the reader, if damage made us guess; or empty */
 
-    struct moment *moments; /* by age */
-    size_t moment_count, moment_capacity;
-    struct name *names; /* parents first */
+    /* Set by layout_history_fill. */
+    struct snapshot *snapshots; /* indexed by age */
+    size_t snapshot_count, snapshot_capacity;
+    struct dated_name *names; /* a directory comes before its entries */
     size_t name_count, name_capacity;
-    struct place *places; /* by offset, then by age */
-    size_t count, capacity;
-    struct flaw *flaws; /* the first of them: the job's reporter has counted all */
-    size_t flaw_count, flaw_capacity;
-    struct interned keys;
-    bool has_cut_names;
-    char guess[256]; /* a sentence, if the drawing rests on a rescue */
+    struct dated_extent *extents; /* sorted by offset, then by age */
+    size_t extent_count, extent_capacity;
+    bool has_truncated_names;
+
+    struct string_table strings; /* the keys of names, and the messages of findings */
 };
 
-/* Opens the job's image, however damaged, and surveys it. moments.h does the rest. */
-bool atlas_open(struct atlas *atlas, struct job *job, bool is_strict, struct error *error);
-void atlas_free(struct atlas *atlas);
+/* Opens the job's image, however damaged, checks it and lists its checkpoints. It adds no snapshot.
+ * IS_STRICT is as in struct check_options. */
+bool layout_history_open(struct layout_history *layouts, struct job *job, bool is_strict,
+                         struct error *error);
+void layout_history_free(struct layout_history *layouts);
 
-/* Escaped, and cut if it is long. */
-struct span name_text(const struct atlas *atlas, const struct name *name);
-struct escaped name_path(const struct atlas *atlas, int32_t name);
+/* Returns the text of NAME, which is escaped, and shortened if it is long. */
+struct span name_text(const struct layout_history *layouts, const struct dated_name *name);
 
+/* Returns the path of the name at INDEX. A long path starts with "..." in place of its top. */
+struct escaped name_path(const struct layout_history *layouts, int32_t index);
+
+/* Calls VISIT for each field of an extent, decoded as it was in the extent's newest snapshot. */
 typedef bool field_visitor(void *context, const struct field *field, struct error *error);
-bool describe_place(const struct atlas *atlas, const struct place *place, field_visitor *visit,
-                    void *context, struct error *error);
+bool visit_fields(const struct layout_history *layouts, const struct dated_extent *dated,
+                  field_visitor *visit, void *context, struct error *error);
 
-static inline bool is_present(const struct place *place) {
-    return place->life.newest == 0 && place->part.is_live;
+/* Sets the `mark_offset` of each finding. The history must have its extents. */
+bool locate_findings(struct layout_history *layouts, struct error *error);
+
+/* Returns whether the extent is live in the state that was opened. */
+static inline bool is_live_now(const struct dated_extent *dated) {
+    return dated->lifetime.newest == 0 && dated->extent.is_live;
 }
 
-/* A few bytes that a table keeps on a block. They are drawn as part of that table. */
-static inline bool is_note(const struct extent *part) {
-    return part->kind == KIND_TABLE || part->kind == KIND_SUMMARY;
+/* Returns whether EXTENT is what a FAT or a segment summary records about some blocks. Such entries
+ * get no box of their own, and are drawn as part of their table. */
+static inline bool is_table_entry(const struct extent *extent) {
+    return extent->kind == KIND_TABLE || extent->kind == KIND_SUMMARY;
 }
 
-static inline bool is_block(const struct extent *part) {
-    return part->kind == KIND_DATA || part->kind == KIND_DIRECTORY;
+static inline uint32_t extent_end(const struct extent *extent) {
+    return extent->offset + extent->length;
 }
 
-static inline uint32_t part_end(const struct extent *part) {
-    return part->offset + part->length;
-}
+/* ---- snapshots.c ---- */
 
-static inline bool part_has(const struct extent *part, int64_t offset) {
-    return offset >= part->offset && offset < part_end(part);
-}
+/* Adds the names and extents of up to MAX_SNAPSHOTS snapshots, newest first. The volume may be left
+ * at any of their checkpoints. */
+bool layout_history_fill(struct layout_history *layouts, size_t max_snapshots, struct error *error);
 
-/* ---- way ---- */
+/* ---- styles.c ---- */
 
-/* The PATH of a drawing, as far as it can be followed. */
-
-/* Fails if there is no such path, but not if damage is in the way. Call it before atlas_fill. */
-bool way_find(struct lookup *way, const struct atlas *atlas, const char *path, struct error *error);
-
-/* The atlas's name for the last component that has one, or NO_OWNER. */
-int32_t way_name(const struct lookup *way, const struct atlas *atlas);
-
-/* ---- lookup ---- */
-
-/* The steps from an image's first block to a path's bytes, as places of the present. */
-
-enum { MAX_STOPS = 8 /* of a deeper path, the root and the last are shown */, MAX_LEADS = 48 };
-
-struct lead {
-    const struct place *place;
-    int64_t target;  /* where it sends the reader, or 0 */
-    bool is_inumber; /* it does so only by number */
-    char says[sizeof(struct escaped) + 80];
+/* How one kind of extent is shown. */
+struct kind_style {
+    char letter;                 /* in the text map */
+    const char *terminal_colour; /* of that letter, as the parameters of an SGR escape sequence */
+    const char *label;
+    const char *fill_colour, *text_colour; /* of its boxes */
+    const char *pattern; /* an SVG path for a tile of 6 by 6 pixels; or NULL for a plain fill */
 };
 
-/* Starts zeroed. Free `is_lit`. */
-struct lookup_drawing {
-    const struct lookup *way;
-    struct lead leads[MAX_LEADS];
-    size_t count;
-    size_t stops_left_out;
-    bool *is_lit; /* for each place: it is a step, or belongs to the last component */
+extern const struct kind_style kind_styles[KIND_COUNT];
+
+/* Returns what an extent is called: "inode 3", "data[0-5]". */
+struct words extent_label(const struct layout_history *layouts, const struct extent *extent);
+
+/* Returns what space of that KIND is called in this image: "unused inodes", "free space". */
+const char *space_label(const struct layout_history *layouts, enum extent_kind kind);
+
+/* Returns the offset at which a drawing stops. That is the image's end, unless more than half of
+ * the image is one run of free space at the end. */
+uint32_t drawn_end(const struct block_map *block_map);
+
+/* Returns the smallest power of two, 1 KiB or more, such that COUNT units of it reach END. */
+uint64_t unit_to_cover(uint32_t end, uint64_t count);
+
+/* A drawing that is to scale is made of cells, which all stand for the same number of bytes. */
+struct cell {
+    enum extent_kind kind;        /* the kind that fills most of the cell */
+    enum extent_kind rarest_kind; /* of any metadata in the cell, however small; or else `kind` */
+    /* The tree node that owns the cell's longest piece of `kind`, or NO_OWNER. A node deeper than
+     * MAX_REGION_DEPTH is replaced by its ancestor at that depth. */
+    int32_t owner;
+};
+enum { MAX_REGION_DEPTH = 8 };
+
+/* Cuts the image, up to END, into cells of CELL_BYTES. Returns an array to free, or NULL. */
+struct cell *cut_into_cells(const struct block_map *block_map, uint64_t cell_bytes, uint32_t end,
+                            struct error *error);
+
+/* ---- lookup.c ---- */
+
+/* Looks PATH up, as far as damage allows. Fails if there is no such path. Does nothing if PATH is
+ * NULL or the root is lost. Call it before layout_history_fill, which leaves the present. */
+bool trace_drawn_path(struct lookup *lookup, const struct layout_history *layouts, const char *path,
+                      struct error *error);
+
+/* Returns the index in `names` of the last component of LOOKUP that has one, or NO_OWNER. */
+int32_t name_of_target(const struct lookup *lookup, const struct layout_history *layouts);
+
+/* One numbered step of a lookup: an extent that is read, and what is learned from it. */
+struct drawn_step {
+    const struct dated_extent *dated;
+    int64_t target;  /* the offset that the step leads to, or 0 */
+    bool is_inumber; /* it leads there by an inumber, and not by a pointer */
+    char text[sizeof(struct escaped) + 80];
+};
+enum { MAX_DRAWN_STEPS = 48 };
+
+/* A lookup, as a picture shows it. Starts zeroed. Free `is_highlighted` afterwards. */
+struct drawn_lookup {
+    const struct lookup *lookup;
+    struct drawn_step steps[MAX_DRAWN_STEPS];
+    size_t step_count;
+    size_t omitted_components; /* how many directories just below the root are not shown */
+    bool *is_highlighted;      /* for each extent: it is a step, or the path's target owns it */
 };
 
-/* What the last component owns goes by this name of it from here on. */
-bool lookup_take(struct lookup_drawing *lookup, struct atlas *atlas, const struct lookup *way,
-                 struct error *error);
-bool is_lead(const struct lookup_drawing *lookup, const struct place *place);
+/* Finds the steps of LOOKUP, which must have a component. If the target has several names, its
+ * extents are given to the name that was looked up. */
+bool find_drawn_steps(struct drawn_lookup *drawn, struct layout_history *layouts,
+                      const struct lookup *lookup, struct error *error);
 
-/* ---- boxes ---- */
+/* Returns whether any step of the lookup reads that extent. */
+bool is_read_by_step(const struct drawn_lookup *drawn, const struct dated_extent *dated);
 
-/* What a figure shows: a box for each structure, in the order of the disk. */
+/* ---- svg.c ---- */
 
-enum { MAX_BOXES = 120, MAX_CAPTIONS = 16 };
+/* In pixels. */
+enum { MARGIN = 24, FULL_WIDTH = 1152, TEXT_SIZE = 13, SMALL_TEXT_SIZE = 10, LINE_PITCH = 19 };
 
-enum box_role {
-    BOX_SPACE = 0, /* an extent that holds no place */
-    BOX_PLACE,
-    BOX_MISSING, /* what a short file lacks */
-    BOX_GAP,     /* all that a figure of one path leaves out here */
-    BOX_CAPTION, /* the end of a checkpoint or a segment, which also ends a row */
-};
+#define TEXT_COLOUR "#111"
+#define FAINT_COLOUR "#555"
+#define ERROR_COLOUR "#c4161c"
+#define DIM_OPACITY "0.28"
+#define ELLIPSIS "\xe2\x80\xa6"
 
-struct box {
-    enum box_role role;
-    enum extent_kind kind;
-    uint32_t offset, length;
-    const struct place *place;
-    bool is_dim;
-    struct words name;
-    struct escaped detail;
-    int x, width, row; /* set by the figure */
-};
-
-/* Starts zeroed. Free `at`. */
-struct boxes {
-    struct box *at;
-    size_t count, capacity;
-    size_t caption_count;
-    size_t runs_left_out; /* of the path's own */
-};
-
-/* All of the image; dimmed but for LOOKUP's places, unless that is NULL. */
-bool boxes_of_image(struct boxes *boxes, const struct atlas *atlas,
-                    const struct lookup_drawing *lookup, struct error *error);
-bool boxes_of_lookup(struct boxes *boxes, const struct atlas *atlas,
-                     const struct lookup_drawing *lookup, struct error *error);
-
-static inline bool stands_for(const struct box *box, const struct place *place) {
-    return box->place == place || (box->role == BOX_SPACE && is_note(&place->part) &&
-                                   place->part.offset - box->offset < box->length);
-}
-
-/* The best box to stand for a byte, or NULL. */
-struct box *box_at(const struct boxes *boxes, int64_t offset);
-
-/* "inode 3", "file data 0-5". */
-struct words place_name(const struct atlas *atlas, const struct place *place);
-const char *space_name(const struct atlas *atlas, enum extent_kind kind);
-
-/* ---- sheet ---- */
-
-/* A document that is put together in memory. It remembers a failure, so its writers need not. */
-
-struct sheet {
-    struct error *error;
-    bool has_failed;
-    struct buffer text;
-};
-
-void write_span(struct sheet *sheet, struct span text);
-void write_text(struct sheet *sheet, const char *text, ...) PRINTF_LIKE(2);
-
-/* These take UTF-8 in which ESCAPE has escaped any name. */
-void write_xml(struct sheet *sheet, const char *text);
-/* In quotes, and with no '<', so that it cannot end the script element around it. */
-void write_json(struct sheet *sheet, struct span text);
-/* Ends a JSON list whose every element was followed by a comma. */
-void end_list(struct sheet *sheet);
-
-/* Passes on a call's result, as in sheet_check(sheet, RESERVE(..., sheet->error)). */
-static inline bool sheet_check(struct sheet *sheet, bool ok) {
-    sheet->has_failed |= !ok;
-    return ok;
-}
-
-/* ---- svg ---- */
-
-/* An SVG drawing that grows downward. All text is of fixed width, so its room is known. */
-
-enum { MARGIN = 24, FULL_WIDTH = 1152, TEXT_SIZE = 13, SMALL_SIZE = 10, LINE_PITCH = 19 };
-
-#define INK "#111"
-#define FAINT_INK "#555"
-#define ALARM "#c4161c"
-#define DIMMED "0.28"
-
+/* An SVG document that grows downward. Release it with buffer_free on `body`. */
 struct svg {
-    struct sheet sheet;
-    int y;     /* where the next part starts */
-    int right; /* how far anything may reach */
+    struct buffer body;
+    int y;     /* where the next part of the picture starts */
+    int right; /* the greatest x that anything may reach */
 };
 
-/* In pixels, and never too few. */
-int text_width(const char *text, int size);
-/* TEXT, or as much as fits WIDTH of its end, or else of its start. */
-struct phrase fit_end(const char *text, int size, int width);
-struct phrase fit_start(const char *text, int size, int width);
-
-struct pen {
+struct text_style {
     int size;
     const char *colour;
     bool is_bold, is_centred;
 };
 
-/* Y is the baseline. */
-void svg_text(struct svg *svg, int x, int y, struct pen pen, const char *text);
-/* A line of its own, cut to fit. */
-void svg_line(struct svg *svg, struct pen pen, const char *text, ...) PRINTF_LIKE(3);
-/* Opens a group whose tooltip is the text. Close it with svg_end. */
-void svg_group(struct svg *svg, bool is_dim, const char *text, ...) PRINTF_LIKE(3);
-void svg_end(struct svg *svg);
+#define PLAIN_TEXT ((struct text_style){.size = TEXT_SIZE, .colour = TEXT_COLOUR})
+#define FAINT_TEXT ((struct text_style){.size = TEXT_SIZE, .colour = FAINT_COLOUR})
+#define BOLD_TEXT ((struct text_style){.size = TEXT_SIZE, .colour = TEXT_COLOUR, .is_bold = true})
+
+/* Any text that is given to the functions below must be UTF-8, with names escaped by ESCAPE. */
+
+/* Returns the width of TEXT in pixels. It may be an overestimate. */
+int text_width(const char *text, int font_size);
+
+/* These return TEXT if it fits in WIDTH pixels. Otherwise they return as much of its end, or of its
+ * start, as fits beside an ellipsis. */
+struct phrase fit_end(const char *text, int font_size, int width);
+struct phrase fit_start(const char *text, int font_size, int width);
+
+/* Draws TEXT with its baseline at Y. */
+void svg_text(struct svg *svg, int x, int y, struct text_style style, const char *text);
+
+/* Adds a line of text below what has been drawn, cut to the picture's width. */
+void svg_text_line(struct svg *svg, struct text_style style, const char *format, ...)
+    PRINTF_LIKE(3);
+
+/* Opens a group of shapes, with the formatted text as its tooltip. */
+void svg_begin_group(struct svg *svg, bool is_dim, const char *format, ...) PRINTF_LIKE(3);
+void svg_end_group(struct svg *svg);
+
+/* Returns the value of a `fill` attribute for that KIND of extent. */
+struct words svg_fill(enum extent_kind kind);
 void svg_box(struct svg *svg, int x, int y, int width, int height, enum extent_kind kind);
-/* The sign of an error, from its tip. */
-void svg_alarm(struct svg *svg, int x, int y, int height);
 
-struct words fill_of(enum extent_kind kind);
+/* Draws a red triangle with an exclamation mark. X and Y are its top corner. */
+void svg_error_sign(struct svg *svg, int x, int y, int height);
 
-/* Prints the whole document. */
-bool svg_print(const struct svg *svg);
+/* Prints the whole document. Fails, and prints nothing, if memory ran out while it was drawn. */
+bool svg_print(const struct svg *svg, struct error *error);
 
-/* ---- arrows ---- */
+/* ---- boxes.c ---- */
 
-/* The arrows of a figure. They keep to the channels above the rows, and to trunks at the left, so
- * none crosses a box. Those from one box share their lines. */
+/* An image that needs more boxes than this is drawn as a chart. */
+enum { MAX_BOXES = 120 };
 
-enum { BOX_HEIGHT = 52, GRID = 8 /* boxes start and end on it */, LANE_PITCH = 7 };
-
-struct arrow {
-    struct box *from, *to;
-    bool is_inumber;
-    int tail, head; /* the x of each */
-    int channel;    /* that it leaves by: the one above its box, or the one below */
+enum box_role {
+    BOX_SPACE,   /* bytes that hold no extent with a box of its own, such as free space or a FAT */
+    BOX_EXTENT,  /* one structure, or one run of a file's blocks */
+    BOX_MISSING, /* the bytes that a truncated image file lacks */
+    BOX_GAP,     /* bytes that the figure of one lookup leaves out */
+    BOX_CAPTION, /* the end of a checkpoint or a segment, which also ends a row */
 };
 
-/* A straight piece of the arrows from one box: across a channel, or down the trunks. */
-struct stretch {
-    const struct arrow *first;
-    int channel; /* or TRUNKS */
-    int low, high, lane;
+struct box {
+    enum box_role role;
+    enum extent_kind kind; /* as it is drawn, so KIND_DEAD for an old or lost structure */
+    uint32_t offset, length;
+    const struct dated_extent *dated; /* NULL unless the role is BOX_EXTENT */
+    bool is_dim;
+    struct words label;
+    struct escaped detail; /* the second line: an owner's path, a size or a summary */
+    int x, width, row;     /* set by draw_figure */
 };
-enum { TRUNKS = -1 };
 
-/* Starts zeroed. */
-struct arrows {
-    struct arrow *at;
+/* The boxes of a figure, in the order of the disk. Starts zeroed. Free `boxes` afterwards. */
+struct box_list {
+    struct box *boxes;
     size_t count, capacity;
-    struct stretch *stretches;
-    size_t stretch_count, stretch_capacity;
+    size_t omitted_runs; /* runs of the target's blocks that the figure of a lookup leaves out */
 };
 
-/* From the pointers of the boxes that are not dim. LOOKUP may be NULL. */
-bool arrows_find(struct arrows *arrows, const struct boxes *boxes, const struct atlas *atlas,
-                 const struct lookup_drawing *lookup, struct error *error);
-/* Once the boxes have their rows. */
-bool arrows_route(struct arrows *arrows, struct error *error);
-int lanes_in(const struct arrows *arrows, int channel);
-int most_lanes(const struct arrows *arrows);
-/* Leaves those of the tables, to be routed again. */
-void drop_files_arrows(struct arrows *arrows);
-/* TOPS has the y of each row, and LEFT is added to each x. */
-void arrows_draw(const struct arrows *arrows, struct svg *svg, const int *tops, int left);
-void arrows_free(struct arrows *arrows);
+/* Lists the boxes of the whole image, but stops soon after MAX_BOXES. Unless DRAWN is NULL, the
+ * boxes that it does not highlight are dim. */
+bool list_image_boxes(struct box_list *list, const struct layout_history *layouts,
+                      const struct drawn_lookup *drawn, struct error *error);
 
-/* ---- cells ---- */
+/* Lists only the boxes that DRAWN highlights, with gaps between them. */
+bool list_lookup_boxes(struct box_list *list, const struct layout_history *layouts,
+                       const struct drawn_lookup *drawn, struct error *error);
 
-/* The survey, cut into cells of one size. */
+/* Returns whether BOX is the extent's own box, or that of the table in which it is an entry. */
+bool box_shows(const struct box *box, const struct dated_extent *dated);
 
-enum { DEEPEST_REGION = 8 };
+/* Returns the box that holds the byte at OFFSET, or NULL. */
+struct box *box_at(const struct box_list *list, int64_t offset);
 
-struct cell {
-    enum extent_kind kind;  /* that fills most of it */
-    enum extent_kind trace; /* the rarest structure in it, however small; or else the same */
-    int32_t owner; /* of its longest piece of that kind, or that one's ancestor at DEEPEST_REGION */
-};
+/* ---- figure.c ---- */
 
-/* Returns the cells of SIZE bytes up to END, to be freed; or NULL. */
-struct cell *cut_cells(const struct block_map *block_map, uint64_t size, uint32_t end,
-                       struct error *error);
+/* Draws the boxes in rows, with arrows. If DRAWN is not NULL, only its arrows are drawn. */
+bool draw_figure(struct svg *svg, const struct box_list *list, const struct layout_history *layouts,
+                 const struct drawn_lookup *drawn, struct error *error);
 
-/* What the cell is part of at DEPTH in the tree: an item, or for no owner a number below 0. */
-int32_t region_of(const struct block_map *block_map, const struct cell *cell, uint32_t depth);
+/* ---- chart.c ---- */
 
-/* ---- chart ---- */
-
-/* A large image, to scale: rows of cells, with its regions named where there is room. */
-
-/* All is dimmed but LOOKUP's places, unless that is NULL. */
-bool draw_chart(struct svg *svg, struct atlas *atlas, const struct lookup_drawing *lookup,
+/* Draws the image to scale. Unless DRAWN is NULL, what it does not highlight is dim. */
+bool draw_chart(struct svg *svg, struct layout_history *layouts, const struct drawn_lookup *drawn,
                 struct error *error);
 
-/* ---- chart_grid ---- */
+/* ---- picture.c ---- */
 
-/* Where a chart's cells lie on the picture. */
-
-enum {
-    ROW_CELLS = 512,
-    CELL_WIDTH = 2,
-    CHART_LEFT = MARGIN + 72,
-    FLAG_HEIGHT = 16,
-    TRACE_HEIGHT = 7,
-    ROW_HEIGHT = 29,
-    ROW_PITCH = FLAG_HEIGHT + ROW_HEIGHT + 2,
-};
-
-struct chart {
-    struct svg *svg;
-    struct atlas *atlas;
-    struct cell *cells;
-    size_t count;
-    uint64_t cell_bytes;
-    int top;
-    size_t free_cell; /* where the next flag's words can start */
-};
-
-static inline int cell_x(size_t cell) {
-    return CHART_LEFT + (int)(cell % ROW_CELLS) * CELL_WIDTH;
-}
-
-static inline int cell_y(const struct chart *chart, size_t cell) {
-    return chart->top + (int)(cell / ROW_CELLS) * ROW_PITCH + FLAG_HEIGHT;
-}
-
-static inline size_t cell_at(const struct chart *chart, uint64_t offset) {
-    return (size_t)MIN(offset / chart->cell_bytes, chart->count - 1);
-}
-
-/* ---- chart_marks ---- */
-
-/* What stands out on a chart: a lookup or else the ends of checkpoints, and errors. */
-
-/* LOOKUP may be NULL. */
-void mark_chart(struct chart *chart, const struct lookup_drawing *lookup);
-
-/* ---- figure ---- */
-
-/* The textbook's figure: named boxes in rows, and arrows for their pointers. It is not to scale. */
-
-/* LOOKUP may be NULL. */
-bool draw_figure(struct svg *svg, const struct boxes *boxes, const struct atlas *atlas,
-                 const struct lookup_drawing *lookup, struct error *error);
-
-/* ---- looks ---- */
-
-/* What the drawings of `map` share. */
-
-struct look {
-    char letter;
-    const char *terminal_colour, *label;
-    const char *colour, *ink; /* of its boxes, and of the words on them */
-    const char *pattern;      /* an SVG path, for a tile of 6 by 6; or NULL */
-};
-
-extern const struct look looks[KIND_COUNT];
-
-/* Where a drawing stops: short of a free tail that would take up most of it. */
-uint32_t map_end(const struct block_map *block_map);
-
-/* The least power of two, 1 KiB or more, of which COUNT reach END. */
-uint64_t map_scale(uint32_t end, uint64_t count);
-
-/* The kind with the most BYTES; of equals, the first in the legend. */
-enum extent_kind dominant_kind(const uint64_t bytes[KIND_COUNT]);
-
-/* ---- marks ---- */
-
-/* Where on a drawing each finding belongs. */
-
-/* Sets each flaw's `mark`, once the atlas has its places. */
-bool mark_flaws(struct atlas *atlas, struct error *error);
-
-/* ---- moments ---- */
-
-/* Fills an atlas, by going back through the checkpoints. */
-
-/* Adds the names and places of up to MOST moments. The volume may be left at any of them. */
-bool atlas_fill(struct atlas *atlas, size_t most, struct error *error);
-
-/* ---- page ---- */
-
-/* map --html: the files of web/, around the atlas as JSON. web/atlas.js has the layout of that.
- */
-
-bool print_page(struct atlas *atlas, const struct lookup *way, const char *title,
-                struct error *error);
-
-/* ---- page_details ---- */
-
-/* The page's decoded fields and previews: as many as it has room for. */
-
-/* In the order in which they get room. */
-enum layer {
-    LAYER_TABLES,
-    LAYER_DIRECTORIES,
-    LAYER_INODES,
-    LAYER_PAST,
-    LAYER_DATA,
-    LAYER_NOTES,
-    LAYER_COUNT,
-};
-
-/* How many places of each layer were left out. */
-struct omissions {
-    size_t counts[LAYER_COUNT], totals[LAYER_COUNT];
-};
-
-const char *layer_name(enum layer layer);
-
-/* Stops before SHEET would have ROOM bytes. */
-void write_details(struct sheet *sheet, const struct atlas *atlas, size_t room,
-                   struct omissions *omissions);
-
-/* ---- picture ---- */
-
-/* map --svg: a figure or a chart, with its title, legend and notes. */
-
-bool print_picture(struct atlas *atlas, const struct lookup *way, const char *title,
+/* Fills LAYOUTS, which must be open, and prints it as SVG. LOOKUP may have no components. */
+bool print_picture(struct layout_history *layouts, const struct lookup *lookup, const char *title,
                    struct error *error);
 
-/* ---- text_map ---- */
+/* ---- page.c ---- */
 
-/* The map for a terminal of 80 columns and 24 lines. */
-
-bool print_text_map(struct block_map *block_map, const char *title, struct error *error);
-
-/* ---- timeline ---- */
-
-/* Adds moments to an atlas, newest first. What a moment shares with the one before is not added
- * again, but made to last longer. */
-
-struct indexes {
-    uint32_t *at;
-    size_t count, capacity;
-};
-
-/* Zero all but the first. */
-struct timeline {
-    struct atlas *atlas;
-    size_t work;           /* names and parts that were looked at */
-    struct indexes latest; /* for each key, the last name with it, plus one; or 0 */
-    struct indexes last;   /* the places of the moment before, by offset */
-    struct indexes now;
-    size_t next; /* of `last`: those before it are done with */
-};
-
-bool timeline_add(struct timeline *timeline, struct layout *layout, struct error *error);
-void timeline_free(struct timeline *timeline);
+/* Fills LAYOUTS, which must be open, and prints it as HTML. The page opens at LOOKUP's target. */
+bool print_page(struct layout_history *layouts, const struct lookup *lookup, const char *title,
+                struct error *error);
 
 #endif
