@@ -1,5 +1,5 @@
 // The page must say what the commands say: `map --json`, `dump` and `ls`, at every checkpoint.
-/* global Atlas, Scene, pathOf, lookUp */
+/* global LayoutHistory, Snapshot, pathOf, lookUp */
 const assert = require("node:assert/strict");
 const { test, before, after } = require("node:test");
 const { p, read, json, put, range, poke, edited, launch, close, visit } = require("./support.js");
@@ -7,23 +7,28 @@ const { p, read, json, put, range, poke, edited, launch, close, visit } = requir
 before(launch);
 after(close);
 
-// For each moment: its number, its live extents as `map` joins them, and the paths that can be looked up.
-const momentsOf = (page) => page.evaluate(() => {
-  const atlas = new Atlas(JSON.parse(document.getElementById("data").textContent));
-  return atlas.data.moments.map(({ number }, age) => {
-    const scene = new Scene(atlas, age);
-    const tiles = scene.tiles.map((tile) => (
-      { offset: tile.offset, length: tile.length, kind: tile.kind.name, path: tile.place?.isLive && tile.kind === tile.place.kind ? scene.ownerOf(tile.place) : "" }));
+// Returns, for each snapshot of the page, its checkpoint's number, its ranges, and the paths that can be looked up.
+const snapshotsOf = (page) => page.evaluate(() => {
+  const layouts = new LayoutHistory(JSON.parse(document.getElementById("data").textContent));
+  return layouts.checkpoints.map(({ number }, age) => {
+    const snapshot = new Snapshot(layouts, age);
+    const ranges = snapshot.ranges.map(({ offset, length, kind, extent }) => {
+      const isLive = extent?.isLive && kind === extent.kind;
+      return { offset, length, kind: kind.name, path: isLive ? snapshot.ownerPathOf(extent) : "" };
+    });
     const paths = [];
-    for (const waiting = scene.tops.map((name) => [name, pathOf(name)]); waiting.length > 0;) {
-      const [name, path] = waiting.pop();
-      if (lookUp(scene, path)) paths.push(path);
-      waiting.push(...scene.childrenOf(name).map((child) => [child, `${path.replace(/\/$/, "")}/${child.text}`]).reverse());
+    const stack = snapshot.roots.map((name) => [name, pathOf(name)]);
+    while (stack.length > 0) {
+      const [name, path] = stack.pop();
+      if (lookUp(snapshot, path)) paths.push(path);
+      const prefix = path === "/" ? "" : path;
+      stack.push(...snapshot.childrenOf(name).map((child) => [child, `${prefix}/${child.text}`]).reverse());
     }
-    return { number, tiles, paths };
+    return { number, ranges, paths };
   });
 });
 
+// Joins each run of neighbouring extents that have one kind and one owner.
 function joined(extents) {
   const all = [];
   for (const { offset, length, kind, path = "" } of extents) {
@@ -34,10 +39,15 @@ function joined(extents) {
   return all;
 }
 
+// Returns a function that gives a random number from 0 to count - 1.
 function randomFrom(seed) {
-  return (count) => ((seed = (Math.imul(seed, 1103515245) + 12345) >>> 0) >>> 8) % count;
+  return (count) => {
+    seed = (Math.imul(seed, 1103515245) + 12345) >>> 0;
+    return (seed >>> 8) % count;
+  };
 }
 
+// Makes a new log, and gives it 30 random edits.
 function editAtRandom(image, seed) {
   const random = randomFrom(seed);
   p("mkfs", "--force", image);
@@ -61,11 +71,11 @@ test("every checkpoint of a log has the extents and paths that --at gives", asyn
   for (const seed of [1, 2, 3, 4]) {
     editAtRandom("t.img", seed);
     await visit("html", ["t.img"], async (page) => {
-      const moments = await momentsOf(page);
-      assert.equal(moments.length, json("log", "t.img").length);
-      for (const { number, tiles, paths } of moments) {
+      const snapshots = await snapshotsOf(page);
+      assert.equal(snapshots.length, json("log", "t.img").length);
+      for (const { number, ranges, paths } of snapshots) {
         const where = `seed ${seed}, checkpoint ${number}`;
-        assert.deepEqual(joined(tiles), joined(json("map", "--at", number, "t.img")), where);
+        assert.deepEqual(joined(ranges), joined(json("map", "--at", number, "t.img")), where);
         assert.deepEqual(paths.slice(1), json("ls", "--at", number, "t.img").map(({ path }) => path), where);
       }
     });
@@ -78,12 +88,12 @@ test("each format has the extents of map and the fields of dump", async () => {
     const dumped = new Map([...read("dump", image).matchAll(/^ +(\d+) {2}(.{23}). (.*)$/gm)].map(
       ([, offset, hex, words]) => [Number(offset), `${hex.replaceAll(" ", "")} ${words.replace(/ +/g, " ")}`]));
     await visit("html", [image], async (page) => {
-      const [{ tiles }] = await momentsOf(page);
-      assert.deepEqual(joined(format === "drive" ? tiles.slice(0, -1) : tiles), joined(json("map", image)), format);
+      const [{ ranges }] = await snapshotsOf(page);
+      assert.deepEqual(joined(format === "drive" ? ranges.slice(0, -1) : ranges), joined(json("map", image)), format);
       const fields = await page.evaluate(() => {
-        const atlas = new Atlas(JSON.parse(document.getElementById("data").textContent));
-        const isDumped = (place) => place.kind.name !== "data" && (place.newest === 0 || ["imap", "inode"].includes(place.kind.name));
-        return atlas.places.filter(isDumped).flatMap((place) => atlas.fieldsOf(place));
+        const layouts = new LayoutHistory(JSON.parse(document.getElementById("data").textContent));
+        const isDumped = ({ kind, newest }) => kind.name !== "data" && (newest === 0 || ["imap", "inode"].includes(kind.name));
+        return layouts.extents.filter(isDumped).flatMap((extent) => layouts.fieldsOf(extent));
       });
       assert.ok(fields.length > 30);
       for (const { offset, hex, label, meaning } of fields) assert.equal(`${hex} ${label} ${meaning}`, dumped.get(offset), format);

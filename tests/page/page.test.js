@@ -1,5 +1,5 @@
 // map --html, as a reader uses it.
-/* global Atlas, Scene, linksOf, lookUp */
+/* global LayoutHistory, Snapshot, lookupArrows, lookUp */
 const assert = require("node:assert/strict");
 const fs = require("node:fs");
 const { test, before, after } = require("node:test");
@@ -20,8 +20,8 @@ async function goTo(page, text) {
   await page.keyboard.press("Enter");
 }
 
-test("a path lights up each step of its lookup, and its blocks", async () => {
-  const ways = {
+test("a path highlights each step of its lookup, and its blocks", async () => {
+  const stepsByFormat = {
     lfs: ["checkpoint region", "imap 0", "inode 0 of /", "directory of /", "imap 0", "inode 2 of /docs",
       "directory of /docs", "imap 0", "inode 3 of /docs/long", "data[0] of /docs/long"],
     ufs: ["superblock", "inode bitmap", "inode 0 of /", "directory of /", "inode 2 of /docs", "directory of /docs",
@@ -29,13 +29,13 @@ test("a path lights up each step of its lookup, and its blocks", async () => {
     fat: ["header", "directory of /", "directory of /docs", "data[0] of /docs/long", "FAT"],
     drive: ["checkpoint region", "imap 0", "inode 1 of /long", "data[0-9] of /long"],
   };
-  const notes = { drive: ["segment summary"] };
-  for (const [format, way] of Object.entries(ways)) {
+  const tables = { drive: ["segment summary"] };
+  for (const [format, steps] of Object.entries(stepsByFormat)) {
     const rest = format === "drive" ? [] : ["data[1] of /docs/long", "data[2] of /docs/long"];
     await visit("html", [edited(format)], async (page) => {
       await page.getByRole("treeitem", { name: "long" }).click();
-      assert.deepEqual(await texts(page, "#lookup ol .link"), way);
-      assert.deepEqual(new Set(await titles(page, ".box:not(.dim, .gap)")), new Set([...way, ...rest, ...notes[format] ?? []]));
+      assert.deepEqual(await texts(page, "#lookup ol .link"), steps);
+      assert.deepEqual(new Set(await titles(page, ".box:not(.dim, .gap)")), new Set([...steps, ...rest, ...tables[format] ?? []]));
       assert.ok(await page.locator("#arrows .head").count() >= 3);
       assert.equal(address(page), format === "drive" ? "path=/long" : "path=/docs/long");
     });
@@ -48,11 +48,12 @@ test("an xv6 lookup goes by entries and indirect blocks, and names a device", as
   await visit("html", ["/docs/long", "xv6.img"], async (page) => {
     assert.match(await page.textContent("#lookup ol"), /inode start: 32.*'docs' is inumber 3.*'long' is inumber 4/);
     assert.match(await page.getByRole("treeitem", { name: "notes" }).textContent(), /character-device/);
-    const links = await page.evaluate(() => {
-      const scene = new Scene(new Atlas(JSON.parse(document.getElementById("data").textContent)), 0);
-      return linksOf(scene, lookUp(scene, "/docs/long")).map(({ from, to }) => `${from.kind.name} ${scene.nameOf(to)}`);
+    const arrows = await page.evaluate(() => {
+      const snapshot = new Snapshot(new LayoutHistory(JSON.parse(document.getElementById("data").textContent)), 0);
+      const lookup = lookUp(snapshot, "/docs/long");
+      return lookupArrows(snapshot, lookup).map(({ from, to }) => `${from.kind.name} ${snapshot.labelOf(to)}`);
     });
-    assert.deepEqual(links.filter((link) => /indirect|12/.test(link)), ["inode indirect block", "indirect data[12]"]);
+    assert.deepEqual(arrows.filter((arrow) => /indirect|12/.test(arrow)), ["inode indirect block", "indirect data[12]"]);
   });
 });
 
@@ -96,7 +97,7 @@ test("the slider shows what each checkpoint appended, what died, and the tree th
   await visit("html", ["lfs.img"], async (page) => {
     assert.deepEqual(await tagged(page, "back"), ["inode 1 of /notes", "data of /notes", "directory of /", "inode 0 of /", "imap 0"]);
     await page.fill("#slider", "4");
-    assert.match(await page.textContent("#moment"), /^Checkpoint 5 put \/notes/);
+    assert.match(await page.textContent("#snapshot"), /^Checkpoint 5 put \/notes/);
     assert.deepEqual(await tagged(page, "new"), ["data of /notes", "inode 1 of /notes", "imap 0", "record 5"]);
     assert.deepEqual(await tagged(page, "died"), ["old inode 1 of /notes", "old data of /notes", "old imap 0"]);
     assert.deepEqual(await texts(page, "#changes h3"), ["Appended: 8 KiB", "Died: 6 KiB"]);
@@ -115,7 +116,7 @@ test("the slider shows what each checkpoint appended, what died, and the tree th
   });
 });
 
-test("the address brings back a choice, and a wrong one is named", async () => {
+test("the URL brings back a selection, and a wrong one is named", async () => {
   const image = edited("lfs");
   const [{ inode_offset: offset }] = json("stat", "--at", 4, "/notes", image);
   await visit("html", ["/docs/../notes", image], async (page) => {
@@ -124,7 +125,7 @@ test("the address brings back a choice, and a wrong one is named", async () => {
     assert.equal(await heading(page), "The way to /notes");
     await open(`at=4&path=/notes&offset=${offset + 4}`);
     assert.deepEqual(await texts(page, "#details h2"), ["inode 1 of /notes", "The way to /notes", "What checkpoint 4 did"]);
-    assert.match(await page.textContent("tr.here"), /size6$/);
+    assert.match(await page.textContent("tr.selected"), /size6$/);
     for (const [hash, words] of [["at=99", "no checkpoint 99"], ["path=/%zz", "no /%zz"], ["offset=0x7fffff", "past the end"]]) {
       await open(hash);
       assert.ok((await page.textContent("#details")).includes(words), hash);
@@ -179,7 +180,7 @@ test("findings are marked where they lie, and the past is still there", async ()
     assert.deepEqual(await tagged(page, "error"), ["inode 1 of /notes"]);
     assert.deepEqual(await texts(page, "#tree div:has(.error) .text"), ["notes"]);
     await page.locator("#findings .link").first().click();
-    assert.match(await page.textContent("tr.flawed"), /1073741824 leads outside the image/);
+    assert.match(await page.textContent("tr.has-finding"), /1073741824 leads outside the image/);
     await page.fill("#slider", "1");
     assert.deepEqual(await tagged(page, "error"), []);
     assert.deepEqual(await texts(page, "#tree .text"), ["/", "notes"]);
@@ -201,7 +202,7 @@ test("an image without its first block, or with nothing else, still draws", asyn
   });
   fs.writeFileSync("junk.img", "junk".repeat(2000));
   await visit("html", ["--format", "lfs", "junk.img"], async (page) => {
-    assert.deepEqual(await texts(page, ".box .what"), ["checkpoint region", "unknown"]);
+    assert.deepEqual(await texts(page, ".box .label"), ["checkpoint region", "unknown"]);
   });
 });
 

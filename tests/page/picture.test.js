@@ -7,6 +7,7 @@ const { p, put, mkimage, range, poke, edited, launch, close, visit } = require("
 before(launch);
 after(close);
 
+// Returns a sentence for each label of the picture that is cut off, or that overlaps another.
 const faultsOf = (page) => page.evaluate(() => {
   const whole = document.documentElement.getBoundingClientRect();
   const labels = [...document.querySelectorAll("text")].map((text) => ({ text: text.textContent, box: text.getBoundingClientRect() }));
@@ -54,12 +55,12 @@ function lightness(colour, weights) {
 test("the kinds in one picture differ in pattern or in lightness", async () => {
   for (const format of ["lfs", "ufs", "fat", "drive", "xv6"]) {
     await visit("svg", [edited(format)], async (page) => {
-      const looks = await page.evaluate(() => [...new Set([...document.querySelectorAll("rect[rx='2']")].map((box) => box.getAttribute("fill")))]
+      const fills = await page.evaluate(() => [...new Set([...document.querySelectorAll("rect[rx='2']")].map((box) => box.getAttribute("fill")))]
         .map((fill) => (fill.startsWith("#") ? fill : document.querySelector(`${fill.slice(4, -1)} path`).getAttribute("d"))));
-      assert.ok(looks.length >= 6);
-      assert.equal(new Set(looks).size, looks.length);
+      assert.ok(fills.length >= 6);
+      assert.equal(new Set(fills).size, fills.length);
       for (const [eye, weights] of Object.entries(eyes)) {
-        const plain = looks.filter((look) => look.startsWith("#")).map((colour) => lightness(colour, weights)).sort((a, b) => a - b);
+        const plain = fills.filter((fill) => fill.startsWith("#")).map((colour) => lightness(colour, weights)).sort((a, b) => a - b);
         assert.ok(plain.slice(1).every((value, i) => value - plain[i] >= 10), `${format}, ${eye}: ${plain}`);
       }
     });

@@ -11,12 +11,14 @@ const scratch = fs.mkdtempSync(path.join(os.tmpdir(), "parse_lfs-"));
 process.chdir(scratch);
 process.on("exit", () => fs.rmSync(scratch, { recursive: true }));
 
+// Runs a program and returns its output. Any exit status but those in `statuses` fails the test.
 function run(program, words, input = "", statuses = [0]) {
   const result = spawnSync(program, words.map(String), { input, encoding: "utf8", maxBuffer: 1 << 28 });
   assert.ok(statuses.includes(result.status), `${words.join(" ")}: exit ${result.status}: ${result.stderr}`);
   return result.stdout;
 }
 
+// Each of these runs parse_lfs. `p` expects success, while `read` and `json` also accept a damaged image.
 const p = (...words) => run(process.env.PARSE_LFS, words);
 const read = (...words) => run(process.env.PARSE_LFS, words, "", [0, 3]);
 const json = (...words) => read(...words, "--json").split("\n").filter(Boolean).map((line) => JSON.parse(line));
@@ -24,6 +26,7 @@ const put = (image, name, text, ...options) => run(process.env.PARSE_LFS, ["put"
 const mkimage = (image, lines, ...seed) => run(`${process.env.TOOLS}/mkimage`, [image, ...seed], `${lines.join("\n")}\n`);
 const range = (count) => [...Array(count).keys()];
 
+// Overwrites one little-endian word of an image.
 function poke(image, offset, word) {
   const [file, bytes] = [fs.openSync(image, "r+"), Buffer.alloc(4)];
   bytes.writeUInt32LE(word);
@@ -31,6 +34,7 @@ function poke(image, offset, word) {
   fs.closeSync(file);
 }
 
+// Makes a small image with a few edits, and returns its name.
 // On lfs, checkpoint 2 puts /notes, 3 makes /docs, 4 puts /docs/long, 5 replaces /notes, 6 puts /gone and 7 removes it.
 function edited(format) {
   const [image, folder] = [`${format}.img`, format === "drive" ? "" : "/docs"];

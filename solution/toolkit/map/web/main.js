@@ -1,90 +1,112 @@
-// Starts the page, and draws it anew whenever the choice changes.
+// Starts the page: it unpacks the data, sets up the controls, and redraws every view whenever the state changes.
 
-/** @param {Choice} choice */
-function startSlider(choice) {
+/** Connects the slider and its two buttons. Its right end is the newest checkpoint. @param {PageState} state */
+function setUpSlider(state) {
   const slider = /** @type {HTMLInputElement} */ (byId("slider"));
-  const newest = choice.atlas.data.moments.length - 1;
-  byId("time").hidden = newest === 0;
-  slider.max = String(newest);
-  slider.oninput = () => choice.chooseAge(newest - slider.valueAsNumber);
-  byId("earlier").onclick = () => choice.chooseAge(choice.scene.age + 1);
-  byId("later").onclick = () => choice.chooseAge(choice.scene.age - 1);
+  const oldestAge = state.layouts.checkpoints.length - 1;
+  byId("time").hidden = oldestAge === 0;
+  slider.max = String(oldestAge);
+  slider.oninput = () => state.selectAge(oldestAge - slider.valueAsNumber);
+  byId("earlier").onclick = () => state.selectAge(state.snapshot.age + 1);
+  byId("later").onclick = () => state.selectAge(state.snapshot.age - 1);
 }
 
-/** @param {Scene} scene */
-function renderSlider({ moment, age, atlas }) {
+/** Moves the slider to a snapshot, and describes its checkpoint beside it. @param {Snapshot} snapshot */
+function renderSlider({ checkpoint, age, layouts }) {
   const slider = /** @type {HTMLInputElement} */ (byId("slider"));
-  const what = moment.number > 0 ? `Checkpoint ${moment.number}` : "Now, with its damage";
-  slider.value = String(atlas.data.moments.length - 1 - age);
-  slider.setAttribute("aria-valuetext", `${what} ${moment.summary}`);
-  byId("moment").replaceChildren(make("b", "", what), " ", make("code", "", moment.summary), " ",
-    make("span", "faint", moment.time));
+  const label = checkpoint.number > 0 ? `Checkpoint ${checkpoint.number}` : "Now, with its damage";
+  slider.value = String(layouts.checkpoints.length - 1 - age);
+  slider.setAttribute("aria-valuetext", `${label} ${checkpoint.summary}`);
+  byId("snapshot").replaceChildren(
+    makeElement("b", "", label), " ",
+    makeElement("code", "", checkpoint.summary), " ",
+    makeElement("span", "faint", checkpoint.time));
 }
 
-/** @param {Choice} choice */
-function startHeader(choice) {
-  const { title, errors, warnings, limits } = choice.atlas.data;
-  const wanted = /** @type {HTMLInputElement} */ (byId("wanted"));
-  document.title = byId("title").textContent = title;
-  byId("verdict").className = errors > 0 ? "error" : warnings > 0 ? "warning" : "faint";
-  byId("verdict").textContent = errors + warnings === 0
-    ? "check finds nothing wrong"
-    : `check finds ${counted(errors, "error")} and ${counted(warnings, "warning")}`;
-  byId("limits").replaceChildren(...limits.map((words) => make("li", "", words)));
-  byId("clear").onclick = () => choice.choosePath("");
+/** Says in the header how many errors and warnings `check` finds. @param {PageData} data */
+function renderVerdict({ errors, warnings }) {
+  const verdict = byId("verdict");
+  if (errors + warnings === 0) {
+    verdict.className = "faint";
+    verdict.textContent = "check finds nothing wrong";
+    return;
+  }
+  verdict.className = errors > 0 ? "error" : "warning";
+  verdict.textContent = `check finds ${counted(errors, "error")} and ${counted(warnings, "warning")}`;
+}
+
+/** Fills in the text that never changes: the title, the verdict and the footer's limits. @param {PageData} data */
+function renderFixedText(data) {
+  document.title = data.title;
+  byId("title").textContent = data.title;
+  renderVerdict(data);
+  byId("limits").replaceChildren(...data.limits.map((sentence) => makeElement("li", "", sentence)));
+}
+
+/** Connects the box in which a path or an offset is typed, and the ways to clear it. @param {PageState} state */
+function setUpSearch(state) {
+  const input = /** @type {HTMLInputElement} */ (byId("wanted"));
   byId("go").onsubmit = (event) => {
-    const offset = parseOffset(wanted.value.trim().replaceAll(",", ""));
     event.preventDefault();
-    if (offset >= 0) choice.chooseByte(offset);
-    else if (wanted.value.trim()) choice.choosePath(wanted.value);
+    const text = input.value.trim();
+    const offset = parseOffset(text.replaceAll(",", ""));
+    if (offset >= 0) state.selectByte(offset);
+    else if (text) state.selectPath(input.value);
   };
+  byId("clear").onclick = () => state.selectPath("");
+  addEventListener("keydown", (event) => {
+    if (event.key === "Escape") state.selectPath("");
+  });
 }
 
-/** It follows the system, until the reader says otherwise. @param {() => void} changed */
-function startTheme(changed) {
-  const system = matchMedia("(prefers-color-scheme: dark)");
-  /** @param {boolean} [isDark] */
-  const setDark = (isDark) => {
-    document.documentElement.classList.toggle("dark", isDark);
-    changed();
+/** Makes the page follow the system's light or dark theme, and connects the button. @param {() => void} onChange */
+function setUpTheme(onChange) {
+  const prefersDark = matchMedia("(prefers-color-scheme: dark)");
+  const classes = document.documentElement.classList;
+  classes.toggle("dark", prefersDark.matches);
+  prefersDark.onchange = () => {
+    classes.toggle("dark", prefersDark.matches);
+    onChange();
   };
-  document.documentElement.classList.toggle("dark", system.matches);
-  system.onchange = () => setDark(system.matches);
-  byId("theme").onclick = () => setDark();
+  byId("theme").onclick = () => {
+    classes.toggle("dark");
+    onChange();
+  };
 }
 
 function start() {
-  const atlas = new Atlas(JSON.parse(byId("data").textContent ?? ""));
-  const choice = new Choice(atlas, render);
-  const [tree, chart, boxes] = [new TreeView(choice), new ChartView(choice), new BoxesView(choice)];
+  const layouts = new LayoutHistory(JSON.parse(byId("data").textContent ?? ""));
+  const state = new PageState(layouts, renderAll);
+  const tree = new TreeView(state);
+  const chart = new ChartView(state);
+  const figure = new FigureView(state);
 
-  function renderDrawings() {
+  /** Redraws what the browser cannot adapt by itself to a new size or theme. */
+  function renderGraphics() {
     chart.render();
-    renderArrows(choice, boxes.boxes);
+    renderArrows(state, figure.boxes);
   }
 
-  function render() {
-    renderSlider(choice.scene);
-    renderLegend(choice.scene);
+  function renderAll() {
+    renderSlider(state.snapshot);
+    renderLegend(state.snapshot);
     tree.render();
     chart.render();
-    boxes.render();
-    renderArrows(choice, boxes.boxes);
-    renderDetails(choice);
+    figure.render();
+    renderArrows(state, figure.boxes);
+    renderDetails(state);
   }
 
-  startHeader(choice);
-  startSlider(choice);
-  startTheme(renderDrawings);
-  renderSegments(choice);
-  choice.readAddress();
-  // A scroll bar that comes or goes moves the boxes too.
-  new ResizeObserver(() => requestAnimationFrame(renderDrawings)).observe(byId("figure"));
+  renderFixedText(layouts.data);
+  setUpSearch(state);
+  setUpSlider(state);
+  setUpTheme(renderGraphics);
+  renderSegmentGauges(state);
+  state.readUrl();
+  // The figure is watched, and not the window, because a scroll bar that comes or goes moves the boxes too.
+  new ResizeObserver(() => requestAnimationFrame(renderGraphics)).observe(byId("figure"));
   addEventListener("hashchange", () => {
-    if (location.hash !== choice.address()) choice.readAddress();
-  });
-  addEventListener("keydown", (event) => {
-    if (event.key === "Escape") choice.choosePath("");
+    if (location.hash !== state.fragment()) state.readUrl();
   });
 }
 
