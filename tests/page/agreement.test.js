@@ -1,4 +1,4 @@
-// The page must say what the commands say: `map --json`, `dump` and `ls`, at every checkpoint.
+// The page must say what the commands say: `map --json`, `map --svg PATH`, `dump` and `ls`.
 /* global LayoutHistory, Snapshot, pathOf, lookUp */
 const assert = require("node:assert/strict");
 const { test, before, after } = require("node:test");
@@ -97,6 +97,37 @@ test("each format has the extents of map and the fields of dump", async () => {
       });
       assert.ok(fields.length > 30);
       for (const { offset, hex, label, meaning } of fields) assert.equal(`${hex} ${label} ${meaning}`, dumped.get(offset), format);
+    });
+  }
+});
+
+// Returns the steps that `map --svg PATH` lists, from lines such as " 3  at  5120  inode 0 of /  directory, size 9".
+function stepsInPicture(path, image) {
+  const lines = read("map", "--svg", path, image).matchAll(/> ?\d+ {2}at +(\d+) {2}(.+?) {2}/g);
+  return [...lines].map(([, offset, structure]) => `${structure} at ${offset}`);
+}
+
+// Returns the steps that the page's script finds for a path, in the same form.
+const stepsInPage = (page, path) => page.evaluate((wanted) => {
+  const layouts = new LayoutHistory(JSON.parse(document.getElementById("data").textContent));
+  const snapshot = new Snapshot(layouts, 0);
+  return lookUp(snapshot, wanted).steps.map(({ extent }) => {
+    const owner = extent.owner ? ` of ${snapshot.ownerPathOf(extent)}` : "";
+    return `${layouts.labelOf(extent)}${owner} at ${extent.offset}`;
+  });
+}, path);
+
+test("the page and the picture find the same steps for a path", async () => {
+  for (const format of ["lfs", "ufs", "fat", "drive", "xv6"]) {
+    const image = edited(format);
+    // A drive has no directories but the root, which is not stored, and so takes no steps.
+    const paths = format === "drive" ? ["/notes", "/long", "/"] : ["/notes", "/docs/long", "/docs", "/"];
+    await visit("html", [image], async (page) => {
+      for (const path of paths) {
+        const expected = stepsInPicture(path, image);
+        assert.ok(path === "/" || expected.length >= 3, `${format}: the picture of ${path} lists too few steps`);
+        assert.deepEqual(await stepsInPage(page, path), expected, `${format}: ${path}`);
+      }
     });
   }
 });
