@@ -402,12 +402,12 @@ static void draw_row_frame(const struct chart *chart, size_t first) {
 }
 
 /* Sets the size and number of the cells, and returns the offset at which the chart ends. An image
- * with segments gets a row for each, up to the last in use. Any other gets at most MAX_ROWS. */
-static uint64_t choose_scale(struct chart *chart, uint64_t max_rows) {
+ * with segments gets a row for each, up to the last in use. Any other gets at most ROW_LIMIT. */
+static uint64_t choose_scale(struct chart *chart, uint64_t row_limit) {
     const struct block_map *block_map = &chart->layouts->block_map;
     const struct segment_usage *segments = &block_map->segments;
     uint64_t end = drawn_end(block_map);
-    uint64_t row_bytes = unit_to_cover((uint32_t)end, max_rows);
+    uint64_t row_bytes = unit_to_cover((uint32_t)end, row_limit);
 
     if (segments->count > 0) {
         uint32_t rows = segments->count;

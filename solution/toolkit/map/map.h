@@ -200,7 +200,8 @@ struct cell *cut_into_cells(const struct block_map *block_map, uint64_t cell_byt
 /* ---- lookup.c ---- */
 
 /* Looks PATH up, as far as damage allows. Fails if there is no such path. Does nothing if PATH is
- * NULL or the root is lost. Call it before layout_history_fill, which leaves the present. */
+ * NULL or the root is lost. Call it before layout_history_fill, which may move the volume to an
+ * earlier checkpoint. */
 bool trace_drawn_path(struct lookup *lookup, const struct layout_history *layouts, const char *path,
                       struct error *error);
 

@@ -399,8 +399,7 @@ static bool write_plain_number(struct field_serializer *serializer, const struct
     return true;
 }
 
-/* Writes FIELD as a row that has all of it: its name, length, meaning, bytes, target and inumber.
- */
+/* Writes FIELD as a row with its name, length, meaning, bytes, target and inumber. */
 static bool write_whole_field(struct field_serializer *serializer, const struct field *field,
                               struct error *error) {
     struct buffer *row = &serializer->row;
@@ -415,8 +414,7 @@ static bool write_whole_field(struct field_serializer *serializer, const struct 
     return finish_row(serializer, error);
 }
 
-/* Writes the start of a file's DATA as a string. It is escaped as a name is, except for newlines.
- */
+/* Writes the start of a file's DATA as a string, escaped as a name is but for its newlines. */
 static void write_preview(struct field_serializer *serializer, struct span data) {
     char text[MAX_PREVIEW_BYTES + 2 * ESCAPED_CHAR_SIZE];
     size_t length = 0;

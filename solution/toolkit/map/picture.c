@@ -165,8 +165,7 @@ static void draw_error_list(struct svg *svg, const struct layout_history *layout
         svg_text_line(svg, FAINT_TEXT, "%s", layouts->guess_notice);
 }
 
-/* Draws a line on how to read a figure, the figure of LIST, and the steps of DRAWN if there is
- * one. */
+/* Draws a line on how to read a figure, the figure of LIST, and the steps of DRAWN, if any. */
 static bool draw_explained_figure(struct svg *svg, const struct box_list *list,
                                   const struct layout_history *layouts,
                                   const struct drawn_lookup *drawn, struct error *error) {
