@@ -75,7 +75,8 @@ static bool run_command(const struct command *command, char **words, struct job 
 }
 
 /* Runs a ds3 utility, which prints its own messages. WORDS follow the utility's name. */
-static bool run_utility(const struct utility *utility, char *const *words, struct error *error) {
+static bool run_utility(const struct ds3_utility *utility, char *const *words,
+                        struct error *error) {
     if (!ds3_run(utility, words))
         return fail_silently(FAULT_REFUSED, error);
     return true;
@@ -104,7 +105,7 @@ static bool run_by_first_word(char **words, struct job *job, struct error *error
     const struct command *command = command_named(words[0]);
     if (command != NULL)
         return run_command(command, words + 1, job, error);
-    const struct utility *utility = ds3_named(words[0]);
+    const struct ds3_utility *utility = ds3_find_utility(words[0]);
     if (utility != NULL)
         return run_utility(utility, words + 1, error);
 
@@ -125,8 +126,8 @@ static bool run_program(const char *program, char **words, struct job *job, stru
     const char *name = last_slash != NULL ? last_slash + 1 : program;
     const bool has_ds3_prefix = strncmp(name, "ds3", strlen("ds3")) == 0;
 
-    if (has_ds3_prefix && ds3_named(name) != NULL)
-        return run_utility(ds3_named(name), words, error);
+    if (has_ds3_prefix && ds3_find_utility(name) != NULL)
+        return run_utility(ds3_find_utility(name), words, error);
     if (strcmp(name, "fssim") == 0)
         return run_command(&shell_command, words, job, error);
     return run_by_first_word(words, job, error);

@@ -63,7 +63,7 @@ void fuzz_shell(const uint8_t *data, size_t size) {
     HOLDS(shell_mount(&shell, "image", NULL, &last_error));
     while (line_reader_next(reader, &line, &last_error) && line.bytes != NULL &&
            skip_byte_order_mark(line, "", &line, &last_error)) {
-        shell.job.line++;
+        shell.job.line_number++;
         if (!shell_parse(&shell, line, &builtin, &last_error) || builtin == NULL ||
             strcmp(builtin->name, "mount") == 0)
             continue;

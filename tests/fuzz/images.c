@@ -108,7 +108,7 @@ static struct contents read_all(void) {
         if (i <= MAX_PATHS)
             contents.paths[i - 1] = text("%.*s", (int)path.length, path.bytes);
         hash_run(&hash, buffer_span(&path), NULL);
-        if (!is_directory(node) && !is_damaged(&tree, &tree.nodes[i])) {
+        if (!is_directory(node) && !tree_is_damaged(&tree, &tree.nodes[i])) {
             char *bytes = pool(node->size);
             HOLDS(volume_read(volume, node, 0, node->size, bytes, &last_error));
             hash_run(&hash, (struct span){bytes, node->size + 1}, NULL);

@@ -25,7 +25,7 @@ const char *job_option(const struct job *job, const struct option *option) {
 }
 
 /* Sets the value of OPTION, and adds it to the given options if it is not among them. */
-void job_set(struct job *job, const struct option *option, const char *value) {
+void job_set_option(struct job *job, const struct option *option, const char *value) {
     size_t index = 0;
 
     while (index < job->given_count && job->given[index].option != option)
@@ -36,8 +36,8 @@ void job_set(struct job *job, const struct option *option, const char *value) {
 }
 
 /* Parses the value of OPTION into NUMBER, which keeps its default if OPTION was not given. */
-bool job_number(const struct job *job, const struct option *option, uint64_t max, uint64_t *number,
-                struct error *error) {
+bool job_option_number(const struct job *job, const struct option *option, uint64_t max,
+                       uint64_t *number, struct error *error) {
     const char *text = job_option(job, option);
 
     if (text == NULL)
@@ -48,7 +48,7 @@ bool job_number(const struct job *job, const struct option *option, uint64_t max
 /* ---- Recognising an option ---- */
 
 static bool is_flag(const struct option *option) {
-    return option->value == NULL;
+    return option->value_name == NULL;
 }
 
 /* Returns WORD without its "=VALUE", if it has one. */
@@ -106,7 +106,7 @@ const struct option *find_option(const struct command *command, const char *word
 }
 
 /* Returns whether OPTION takes a value that WORD does not hold, and that must be the next word. */
-bool wants_value(const struct option *option, const char *word) {
+bool value_is_next_word(const struct option *option, const char *word) {
     return !is_flag(option) && strcmp(word, option->name) == 0;
 }
 
@@ -131,9 +131,9 @@ static bool read_flags(const struct command *command, struct job *job, const str
                        const char *rest, struct error *error) {
     if (rest[0] == '=')
         return FAIL(error, FAULT_USAGE, "%s takes no value", first->name);
-    job_set(job, first, "");
+    job_set_option(job, first, "");
     for (const char *letter = rest; *letter != '\0'; letter++)
-        job_set(job, option_of_letter(command, *letter), "");
+        job_set_option(job, option_of_letter(command, *letter), "");
     return true;
 }
 
@@ -169,7 +169,7 @@ bool read_option(const struct command *command, struct job *job, const char *wor
         return FAIL(error, FAULT_USAGE, "%s needs a value", option->name);
     if (option == &exclude_option && !add_exclusion(&job->exclusions, value, error))
         return false;
-    job_set(job, option, value);
+    job_set_option(job, option, value);
     return true;
 }
 
@@ -186,7 +186,7 @@ static bool parse_option(const struct command *command, char *const *words, size
         snprintf(advice, sizeof advice, "; see 'parse_lfs %s --help'", command->name);
         return no_such_option(command, command->name, word, advice, error);
     }
-    if (wants_value(option, word))
+    if (value_is_next_word(option, word))
         *index += 1;
     return read_option(command, job, word, words[*index], error);
 }
@@ -235,7 +235,7 @@ bool parse_arguments(const struct command *command, char **words, struct job *jo
 /* ---- Help ---- */
 
 static void print_option_help(const struct option *option) {
-    const int width = printf("  %s %s", option->name, is_flag(option) ? "" : option->value);
+    const int width = printf("  %s %s", option->name, is_flag(option) ? "" : option->value_name);
 
     printf("%*s%s\n", HELP_COLUMN - width, "", option->help);
 }

@@ -27,7 +27,7 @@ static bool print_file(struct volume *volume, const char *path, uint64_t offset,
         return false;
     const uint32_t start = (uint32_t)MIN(offset, inode.size);
     const uint32_t count = (uint32_t)MIN(length, inode.size - start);
-    return volume_visit(volume, &inode, start, count, print_run, &volume->file, error);
+    return volume_visit_runs(volume, &inode, start, count, print_run, &volume->file, error);
 }
 
 /* Prints the file of each argument. One that is missing or damaged is reported, and the others are
@@ -61,9 +61,9 @@ static bool run_cat(struct job *job, struct error *error) {
     uint64_t offset = 0;
     uint64_t length = UINT64_MAX;
 
-    if (!job_number(job, &offset_option, UINT64_MAX, &offset, error))
+    if (!job_option_number(job, &offset_option, UINT64_MAX, &offset, error))
         return false;
-    if (!job_number(job, &length_option, UINT64_MAX, &length, error))
+    if (!job_option_number(job, &length_option, UINT64_MAX, &length, error))
         return false;
     if (!job_open(job, error))
         return false;
@@ -78,7 +78,7 @@ const struct command cat_command = {
     .summary = "Print the bytes of files",
     .details = "A range that passes the end of the file stops there.",
     .min_arguments = 1,
-    .max_arguments = ANY_NUMBER,
+    .max_arguments = UNLIMITED_ARGUMENTS,
     .options = {&offset_option, &length_option, &at_option, &format_option},
     .run = run_cat,
 };

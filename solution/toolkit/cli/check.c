@@ -137,9 +137,9 @@ static bool repair_and_print(struct job *job, struct repair *repair, struct erro
         return false;
     if (!repair_image(&job->writer, repair, error))
         return false;
-    for (size_t i = 0; i < repair->count; i++)
+    for (size_t i = 0; i < repair->action_count; i++)
         print_repair_action(job, repair, &repair->actions[i]);
-    if (is_dry_run && repair->count > 0)
+    if (is_dry_run && repair->action_count > 0)
         print_dry_run_notice(job, repair);
     return true;
 }
@@ -167,7 +167,7 @@ static bool check_and_repair(struct job *job, struct finding_printer *printer,
     if (!was_sound && error->fault != FAULT_DAMAGED)
         return false;
     const bool is_repaired = repair_and_print(job, &repair, error);
-    const bool has_actions = repair.count > 0;
+    const bool has_actions = repair.action_count > 0;
     repair_free(&repair);
     job_close(job);
 

@@ -28,8 +28,8 @@
 /* A command defines its own options, and lists them. Parsing, help, the shell and completion all
  * follow from that list. An option is identified by its address. */
 struct option {
-    const char *name;  /* "--offset" */
-    const char *value; /* what the help calls its value, such as "N"; NULL for a flag */
+    const char *name;       /* "--offset" */
+    const char *value_name; /* what the help calls its value, such as "N"; NULL for a flag */
     const char *help;
 };
 
@@ -42,7 +42,10 @@ struct given_option {
     const char *value;
 };
 
-enum { MAX_OPTIONS = 12 /* of one command */, ANY_NUMBER = 1 << 30 /* as `max_arguments` */ };
+enum {
+    MAX_OPTIONS = 12 /* of one command */,
+    UNLIMITED_ARGUMENTS = 1 << 30 /* as `max_arguments` */
+};
 
 /* One run of a command: what the user typed, and the open image. Starts zeroed. Whoever starts it
  * calls job_close, and may run more commands with it before that, as the shell does. */
@@ -56,9 +59,9 @@ struct job {
         ends_in_image; /* the user typed the image last, and may have swapped it with an argument */
 
     /* Set by the shell. */
-    bool takes_plain_names; /* find's pattern also matches a name of the very same bytes */
-    struct stat source;     /* of the host file that put copies in, if it is known; or zeros */
-    uint64_t line;          /* the number of a script's line, for messages; or 0 */
+    bool matches_literal_names; /* find's pattern also matches a name of the very same bytes */
+    struct stat source_status;  /* of the host file that put copies in, if it is known; or zeros */
+    uint64_t line_number;       /* the number of a script's line, for messages; or 0 */
     /* Optional: returns a volume that an earlier command left open and that suits HOW, or NULL. */
     struct volume *(*reopen)(struct job *job, const struct open_options *how);
 
@@ -105,10 +108,10 @@ bool parse_arguments(const struct command *command, char **words, struct job *jo
 const struct option *find_option(const struct command *command, const char *word);
 
 /* Returns whether the value of OPTION, which WORD names, is in the next word. */
-bool wants_value(const struct option *option, const char *word);
+bool value_is_next_word(const struct option *option, const char *word);
 
 /* Gives JOB the option or flags in WORD, which find_option must know. NEXT is the following word,
- * or NULL. It is used only if wants_value says so. */
+ * or NULL. It is used only if value_is_next_word says so. */
 bool read_option(const struct command *command, struct job *job, const char *word, const char *next,
                  struct error *error);
 
@@ -125,11 +128,11 @@ static inline bool job_has_option(const struct job *job, const struct option *op
 }
 
 /* Gives JOB the OPTION, as if the user had. An earlier value is replaced. */
-void job_set(struct job *job, const struct option *option, const char *value);
+void job_set_option(struct job *job, const struct option *option, const char *value);
 
 /* Parses the value of OPTION as a number from 0 to MAX. Without OPTION, NUMBER is unchanged. */
-bool job_number(const struct job *job, const struct option *option, uint64_t max, uint64_t *number,
-                struct error *error);
+bool job_option_number(const struct job *job, const struct option *option, uint64_t max,
+                       uint64_t *number, struct error *error);
 void print_command_help(const struct command *command);
 
 /* ---- job.c ---- */
@@ -144,7 +147,7 @@ bool job_map_damaged(struct job *job, bool is_strict, struct block_map *map,
                      struct rebuild *rebuild, struct error *error);
 
 /* Opens the image for editing, begins a transaction, and sets `volume`. */
-bool job_edit(struct job *job, struct error *error);
+bool job_begin_edit(struct job *job, struct error *error);
 
 /* Commits the transaction. The checkpoint's summary is VERB and WORDS, which end with NULL. */
 bool job_commit(struct job *job, const char *verb, const char *const *words, struct error *error);
@@ -159,10 +162,10 @@ void job_close(struct job *job);
 void job_print_error(const struct job *job, const struct error *error);
 
 /* From now on, the damage that the job's reporter hears of is printed on stderr. */
-void job_print_damage(struct job *job);
+void job_start_printing_damage(struct job *job);
 
 /* Fails if the job's reporter has heard of an error. The message counts those not printed. */
-bool job_found_no_damage(const struct job *job, struct error *error);
+bool job_check_no_damage(const struct job *job, struct error *error);
 
 /* ---- output.c ---- */
 
@@ -176,7 +179,7 @@ void output_start(void);
 bool output_has_colour(void);
 
 /* Returns whether print_run has stopped in the middle of a terminal's line since the last call. */
-bool output_left_line_open(void);
+bool output_take_unfinished_line(void);
 
 /* Fails if any write to stdout has failed since the last flush. */
 bool output_flush(struct error *error);
@@ -194,15 +197,15 @@ void print_warnings(struct warnings *warnings);
 bool print_run(void *file, struct span run, struct error *error);
 
 /* A short string that is returned by value, so that `size_text(n).text` can go into a printf. */
-struct words {
+struct short_text {
     char text[48];
 };
 
 /* Returns a size such as "1.5 MiB". */
-struct words size_text(uint64_t bytes);
+struct short_text size_text(uint64_t bytes);
 
 /* Returns a time such as "2025-04-15 19:00:18 UTC". */
-struct words time_text(int64_t time);
+struct short_text time_text(int64_t time);
 
 /* ---- json.c ---- */
 
@@ -222,8 +225,8 @@ void json_end(void);
 /* ---- field_text.c ---- */
 
 enum {
-    PREVIEW = 16,  /* how many bytes of a run of data are shown as text */
-    RAW_BYTES = 8, /* how many bytes of a field are shown in hex */
+    PREVIEW_BYTES = 16,  /* how many bytes of a run of data are shown as text */
+    HEX_BYTES_SHOWN = 8, /* how many bytes of a field are shown in hex */
 };
 
 static inline struct span field_bytes(const struct field *field) {
@@ -231,28 +234,28 @@ static inline struct span field_bytes(const struct field *field) {
 }
 
 /* Writes COUNT bytes in hex, as a C string. INTO needs 3 * COUNT + 1 bytes at most. */
-void spell_in_hex(char *into, const uint8_t *bytes, size_t count, bool with_spaces);
+void format_hex(char *into, const uint8_t *bytes, size_t count, bool with_spaces);
 
 /* Returns the field's name with its index, such as "block 3" or "blocks 4 to 11". */
-struct words field_name(const struct field *field);
+struct short_text field_name(const struct field *field);
 
 /* Returns a name such as "inode 3", or only STRUCTURE if NUMBER is NO_NUMBER. */
-struct words numbered(const char *structure, int64_t number);
+struct short_text structure_name(const char *structure, int64_t number);
 
-/* As struct words, but long enough to hold an escaped name. */
-struct phrase {
+/* As struct short_text, but long enough to hold an escaped name. */
+struct long_text {
     char text[2 * sizeof(struct escaped)];
 };
 
 /* Returns the field's structure and name, such as "directory entry 2 'a', inumber". */
-struct phrase field_place(const struct field *field);
+struct long_text field_full_name(const struct field *field);
 
 /* Returns the field's value and what that stands for, such as "040755 (directory)". */
-struct phrase meaning_text(const struct field *field);
+struct long_text field_meaning(const struct field *field);
 
 /* Returns the value of FIELD, which is one side of a struct field_change. If that side lacks the
  * field, it returns OTHERWISE, or "(none)" if that is NULL too. */
-struct phrase value_or(const struct field *field, const char *otherwise);
+struct long_text field_value_or(const struct field *field, const char *otherwise);
 
 /* ---- df.c ---- */
 

@@ -101,7 +101,7 @@ static bool run_df(struct job *job, struct error *error) {
     const struct check_options options = {.reporter = &job->reporter};
     struct block_map map;
 
-    job_print_damage(job);
+    job_start_printing_damage(job);
     if (!job_open(job, error))
         return false;
     const bool is_built = block_map_build(&map, job->volume, &options, error);
@@ -110,7 +110,7 @@ static bool run_df(struct job *job, struct error *error) {
     block_map_free(&map);
     if (!is_built)
         return false;
-    return job_found_no_damage(job, error);
+    return job_check_no_damage(job, error);
 }
 
 const struct command df_command = {

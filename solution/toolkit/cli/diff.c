@@ -166,7 +166,7 @@ static bool diff_trees(struct diff *diff, struct error *error) {
         .context = &trees,
     };
 
-    job_print_damage(diff->job);
+    job_start_printing_damage(diff->job);
     bool ok = read_operands(&trees, error);
     if (ok)
         ok = compare_trees(&comparison, error);
@@ -177,7 +177,7 @@ static bool diff_trees(struct diff *diff, struct error *error) {
     buffer_free(&trees.path);
     if (!ok)
         return false;
-    return job_found_no_damage(diff->job, error);
+    return job_check_no_damage(diff->job, error);
 }
 
 /* ---- The command ---- */

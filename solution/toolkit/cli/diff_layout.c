@@ -47,9 +47,9 @@ static bool print_field_change(void *context, const struct field_change *change,
     }
     if (change->path.length > 0)
         printf("%s: ", ESCAPE(change->path));
-    printf("%s: %s -> %s\n", field_place(field).text,
-           value_or(change->old, field->absent_text).text,
-           value_or(change->new, field->absent_text).text);
+    printf("%s: %s -> %s\n", field_full_name(field).text,
+           field_value_or(change->old, field->absent_text).text,
+           field_value_or(change->new, field->absent_text).text);
     return true;
 }
 
@@ -121,8 +121,8 @@ static bool print_appended_extent(struct appended_log *log, const struct extent 
         print_appended_json(extent, path, reason.text);
     else
         printf("appended %u bytes at %u: %s%s%s: %s\n", extent->length, extent->offset,
-               numbered(extent->structure, extent->number).text, path.length > 0 ? " of " : "",
-               ESCAPE(path), reason.text);
+               structure_name(extent->structure, extent->number).text,
+               path.length > 0 ? " of " : "", ESCAPE(path), reason.text);
     return true;
 }
 
@@ -176,7 +176,7 @@ static bool find_appended_extents(struct appended_log *log, struct error *error)
 static bool print_appended(struct diff *diff, const struct layout *old, struct layout *new,
                            struct error *error) {
     struct appended_log log = {
-        .diff = diff, .old = old, .new = new, .history = {.oldest_wanted = diff->old_checkpoint}};
+        .diff = diff, .old = old, .new = new, .history = {.stop_at_number = diff->old_checkpoint}};
     bool ok = find_appended_extents(&log, error);
 
     if (ok)

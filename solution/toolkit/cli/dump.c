@@ -57,7 +57,7 @@ static void print_extent_heading(const struct extent *extent, struct span path,
                                  uint32_t block_size) {
     const bool has_owner = extent->owner >= 0;
 
-    fputs(numbered(extent->structure, extent->number).text, stdout);
+    fputs(structure_name(extent->structure, extent->number).text, stdout);
     if (path.length > 0)
         printf(" of %s", ESCAPE(path));
     if (extent->kind == KIND_DIRECTORY && has_owner)
@@ -72,18 +72,19 @@ static void print_extent_heading(const struct extent *extent, struct span path,
 static void print_field_line(const struct extent *extent, const struct field *field, char mark) {
     const struct field_heading *heading = &field->heading;
     const bool is_in_entry = strcmp(heading->structure, extent->structure) != 0;
-    char hex[3 * RAW_BYTES];
+    char hex[3 * HEX_BYTES_SHOWN];
     int width = 0;
 
-    spell_in_hex(hex, field->bytes, MIN(field->length, RAW_BYTES), true);
-    printf("%c%10u  %-23s%c ", mark, field->offset, hex, field->length > RAW_BYTES ? '+' : ' ');
+    format_hex(hex, field->bytes, MIN(field->length, HEX_BYTES_SHOWN), true);
+    printf("%c%10u  %-23s%c ", mark, field->offset, hex,
+           field->length > HEX_BYTES_SHOWN ? '+' : ' ');
     if (is_in_entry) {
         /* Of "imap entry" the last word is enough, as the extent's heading has said the rest. */
         const char *last_word = strrchr(heading->structure, ' ') + 1;
-        width = printf("%s, ", numbered(last_word, heading->number).text);
+        width = printf("%s, ", structure_name(last_word, heading->number).text);
     }
     printf("%-*s ", MAX(NAME_COLUMN_WIDTH - width, 0), field_name(field).text);
-    puts(meaning_text(field).text);
+    puts(field_meaning(field).text);
 }
 
 /* Prints the object for a field of EXTENT. PATH is that of the field's owner, or empty. */
@@ -100,7 +101,7 @@ static void print_field_json(const struct extent *extent, const struct field *fi
         json_path(path);
     if (field->starts_earlier || field->ends_later)
         json_flag("split", true);
-    spell_in_hex(hex, field->bytes, MIN(field->length, JSON_HEX_BYTES), false);
+    format_hex(hex, field->bytes, MIN(field->length, JSON_HEX_BYTES), false);
     json_text("hex", hex);
     json_end();
 }
@@ -138,7 +139,7 @@ static struct field slice_field(const struct extent *extent, const struct field 
     slice.bytes += skipped;
     if (extent->kind == KIND_DATA && !slice.is_ignored) { /* its indexes count a file's bytes */
         slice.index += skipped;
-        slice.extra_indexes = slice.length - 1;
+        slice.more_elements = slice.length - 1;
     }
     return slice;
 }
@@ -351,7 +352,7 @@ static bool dump_layout(struct dump *dump, struct tree *tree, struct error *erro
 
 /* ---- The command ---- */
 
-/* As job_number, but the value may also be in hex, after "0x". */
+/* As job_option_number, but the value may also be in hex, after "0x". */
 static bool read_decimal_or_hex(const struct job *job, const struct option *option,
                                 uint64_t *number, struct error *error) {
     const char *text = job_option(job, option);
@@ -360,7 +361,7 @@ static bool read_decimal_or_hex(const struct job *job, const struct option *opti
         return true;
     const bool is_hex = text[0] == '0' && (text[1] == 'x' || text[1] == 'X');
     if (!is_hex)
-        return job_number(job, option, UINT64_MAX, number, error);
+        return job_option_number(job, option, UINT64_MAX, number, error);
     const char *digits = text + strlen("0x");
     const size_t count = strspn(digits, "0123456789abcdefABCDEF");
     if (count == 0 || count > MAX_HEX_DIGITS || digits[count] != '\0')
@@ -396,9 +397,9 @@ static bool dump_image(struct dump *dump, struct rebuild *rebuild, struct error 
         return false;
     if (path != NULL) {
         if (!rebuild->is_open) /* no path can be followed, and the reason has been reported */
-            return job_found_no_damage(job, error);
+            return job_check_no_damage(job, error);
         /* A broken lookup is shown as far as it goes, which is where the damage is. */
-        if (!lookup_trace(&dump->lookup, job->volume, path, error))
+        if (!lookup_path(&dump->lookup, job->volume, path, error))
             return false;
     }
     return dump_layout(dump, rebuild->is_open ? &dump->map.tree : NULL, error);
@@ -408,7 +409,7 @@ static bool run_dump(struct job *job, struct error *error) {
     struct dump dump = {.job = job};
     struct rebuild rebuild = {0};
 
-    job_print_damage(job);
+    job_start_printing_damage(job);
     const bool ok = dump_image(&dump, &rebuild, error);
     layout_free(&dump.layout);
     block_map_free(&dump.map);
@@ -417,7 +418,7 @@ static bool run_dump(struct job *job, struct error *error) {
     job_unlock(job); /* the volume may have been rebuilt, so a shell must not use it again */
     if (!ok)
         return false;
-    return job_found_no_damage(job, error);
+    return job_check_no_damage(job, error);
 }
 
 const struct command dump_command = {

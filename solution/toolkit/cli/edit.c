@@ -10,7 +10,7 @@ static const struct option parents_option = {
 static bool run_mkdir(struct job *job, struct error *error) {
     const bool makes_parents = job_has_option(job, &parents_option);
 
-    if (!job_edit(job, error))
+    if (!job_begin_edit(job, error))
         return false;
     for (const char *const *path = job->arguments; *path != NULL; path++)
         if (!edit_mkdir(job->volume, span_of(*path), makes_parents, error))
@@ -24,7 +24,7 @@ const struct command mkdir_command = {
     .summary = "Make directories",
     .details = "A parent must exist, unless -p is given.",
     .min_arguments = 1,
-    .max_arguments = ANY_NUMBER,
+    .max_arguments = UNLIMITED_ARGUMENTS,
     .options = {&parents_option, &format_option},
     .run = run_mkdir,
 };
@@ -36,7 +36,7 @@ static const struct option access_option = {"-a", NULL, "fat: set the access tim
 static bool run_touch(struct job *job, struct error *error) {
     const bool is_access_only = job_has_option(job, &access_option);
 
-    if (!job_edit(job, error))
+    if (!job_begin_edit(job, error))
         return false;
     for (const char *const *path = job->arguments; *path != NULL; path++)
         if (!edit_touch(job->volume, span_of(*path), is_access_only, error))
@@ -50,7 +50,7 @@ const struct command touch_command = {
     .summary = "Make empty files, or set their times to now",
     .details = "A format without times leaves an existing file as it is.",
     .min_arguments = 1,
-    .max_arguments = ANY_NUMBER,
+    .max_arguments = UNLIMITED_ARGUMENTS,
     .options = {&access_option, &format_option},
     .run = run_touch,
 };
@@ -71,7 +71,7 @@ static bool run_rm(struct job *job, struct error *error) {
     bool has_removed = false;
     struct inode inode;
 
-    if (!job_edit(job, error))
+    if (!job_begin_edit(job, error))
         return false;
     for (const char *const *path = job->arguments; *path != NULL; path++) {
         if (is_missing_ok && !path_find(job->volume, span_of(*path), &inode, error)) {
@@ -94,7 +94,7 @@ const struct command rm_command = {
     .summary = "Remove files, or with -r directories",
     .details = "If one cannot be removed, none is. A file with another name stays under that name.",
     .min_arguments = 1,
-    .max_arguments = ANY_NUMBER,
+    .max_arguments = UNLIMITED_ARGUMENTS,
     .options = {&recursive_option, &recursive_alias_option, &missing_ok_option, &format_option},
     .run = run_rm,
 };
@@ -105,7 +105,7 @@ static bool run_mv(struct job *job, struct error *error) {
     const struct span old_path = span_of(job->arguments[0]);
     const struct span new_path = span_of(job->arguments[1]);
 
-    if (!job_edit(job, error))
+    if (!job_begin_edit(job, error))
         return false;
     if (!edit_move(job->volume, old_path, new_path, error))
         return false;
@@ -129,7 +129,7 @@ static bool run_ln(struct job *job, struct error *error) {
     const struct span old_path = span_of(job->arguments[0]);
     const struct span new_path = span_of(job->arguments[1]);
 
-    if (!job_edit(job, error))
+    if (!job_begin_edit(job, error))
         return false;
     if (!edit_link(job->volume, old_path, new_path, error))
         return false;

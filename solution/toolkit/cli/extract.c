@@ -75,7 +75,7 @@ static bool plan_exact_copy(void *context, struct tree *tree, const struct tree_
     plan->name = tree_name(tree, node);
     if (is_directory(inode))
         return true;
-    if (is_damaged(tree, node)) { /* this was reported when the tree was built */
+    if (tree_is_damaged(tree, node)) { /* this was reported when the tree was built */
         plan->is_left_out = true;
         return true;
     }
@@ -254,13 +254,13 @@ static bool run_extract(struct job *job, struct error *error) {
     struct extraction extraction = {.job = job, .force = job_has_option(job, &force_option)};
     bool ok;
 
-    job_print_damage(job);
+    job_start_printing_damage(job);
     if (job_has_option(job, &salvage_option))
         ok = extract_with_salvage(&extraction, error);
     else
         ok = extract_exactly(&extraction, error);
     extraction_free(&extraction);
-    if (!ok || !job_found_no_damage(job, error))
+    if (!ok || !job_check_no_damage(job, error))
         return false;
     if (extraction.failures > 0) /* each was reported */
         return fail_silently(FAULT_SYSTEM, error);

@@ -50,7 +50,8 @@ static bool write_run(void *context, struct span run, struct error *error) {
 static bool write_partial_file(const struct volume *volume, const struct copy_plan *plan, int fd,
                                struct error *error) {
     for (uint32_t i = 0; i < plan->partial_blocks->count; i++) {
-        const struct span bytes = block_bytes(volume, plan->partial_blocks, i, plan->inode.size);
+        const struct span bytes =
+            stored_block_bytes(volume, plan->partial_blocks, i, plan->inode.size);
         if (bytes.length == 0)
             continue;
         if (lseek(fd, (off_t)i * volume->format->block_size, SEEK_SET) < 0)
@@ -66,7 +67,7 @@ static bool write_contents(struct volume *volume, const struct copy_plan *plan, 
                            struct error *error) {
     if (plan->partial_blocks != NULL)
         return write_partial_file(volume, plan, fd, error);
-    return volume_visit(volume, &plan->inode, 0, plan->inode.size, write_run, &fd, error);
+    return volume_visit_runs(volume, &plan->inode, 0, plan->inode.size, write_run, &fd, error);
 }
 
 /* Gives the new host file FD its contents, mode and time. */

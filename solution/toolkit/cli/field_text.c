@@ -11,23 +11,23 @@ enum {
 /* ---- Names ---- */
 
 /* Returns the field's name, with its index or range of indexes in place of a '#' at the end. */
-struct words field_name(const struct field *field) {
+struct short_text field_name(const struct field *field) {
     const int stem_length = (int)strcspn(field->name, "#");
-    struct words name;
+    struct short_text name;
 
     if (field->name[stem_length] == '\0')
         snprintf(name.text, sizeof name.text, "%s", field->name);
-    else if (field->extra_indexes == 0)
+    else if (field->more_elements == 0)
         snprintf(name.text, sizeof name.text, "%.*s%u", stem_length, field->name, field->index);
     else
         snprintf(name.text, sizeof name.text, "%.*s%u to %u", stem_length, field->name,
-                 field->index, field->index + field->extra_indexes);
+                 field->index, field->index + field->more_elements);
     return name;
 }
 
 /* Returns the name of a structure with its number, if it has one, as in "inode 3". */
-struct words numbered(const char *structure, int64_t number) {
-    struct words name;
+struct short_text structure_name(const char *structure, int64_t number) {
+    struct short_text name;
 
     if (number == NO_NUMBER)
         snprintf(name.text, sizeof name.text, "%s", structure);
@@ -38,9 +38,10 @@ struct words numbered(const char *structure, int64_t number) {
 
 /* Returns the field's structure and name, as in "directory entry 2 'a', inumber". The entry's name
  * is left out if that is the field itself. */
-struct phrase field_place(const struct field *field) {
-    const struct words structure = numbered(field->heading.structure, field->heading.number);
-    struct phrase place;
+struct long_text field_full_name(const struct field *field) {
+    const struct short_text structure =
+        structure_name(field->heading.structure, field->heading.number);
+    struct long_text place;
 
     if (field->heading.title.length > 0 && field->form != FORM_NAME)
         snprintf(place.text, sizeof place.text, "%s '%s', %s", structure.text,
@@ -53,7 +54,7 @@ struct phrase field_place(const struct field *field) {
 /* ---- Values ---- */
 
 /* Writes COUNT bytes to INTO as a C string of hex digits, such as "0a ff" or "0aff". */
-void spell_in_hex(char *into, const uint8_t *bytes, size_t count, bool with_spaces) {
+void format_hex(char *into, const uint8_t *bytes, size_t count, bool with_spaces) {
     static const char digits[] = "0123456789abcdef";
 
     for (size_t i = 0; i < count; i++) {
@@ -70,17 +71,17 @@ void spell_in_hex(char *into, const uint8_t *bytes, size_t count, bool with_spac
 
 /* Returns the first few bytes of DATA, escaped. */
 static struct escaped preview_of(struct span data) {
-    return escape((struct span){data.bytes, MIN(data.length, PREVIEW)});
+    return escape((struct span){data.bytes, MIN(data.length, PREVIEW_BYTES)});
 }
 
 /* Returns the field's value as text. For FORM_BYTES, that is the start of DATA. */
-static struct phrase value_text(const struct field *field, struct span data) {
-    struct phrase value;
+static struct long_text value_text(const struct field *field, struct span data) {
+    struct long_text value;
     const size_t size = sizeof value.text;
 
     if (field->form == FORM_BYTES)
         snprintf(value.text, size, "'%s'%s", preview_of(data).text,
-                 data.length > PREVIEW ? "..." : "");
+                 data.length > PREVIEW_BYTES ? "..." : "");
     else if (field->form == FORM_NAME)
         snprintf(value.text, size, "'%s'", ESCAPE(field->text));
     else if (field->form == FORM_TEXT)
@@ -95,8 +96,8 @@ static struct phrase value_text(const struct field *field, struct span data) {
 }
 
 /* Returns the value of FIELD, or if that is NULL, OTHERWISE or "(none)". */
-struct phrase value_or(const struct field *field, const char *otherwise) {
-    struct phrase value;
+struct long_text field_value_or(const struct field *field, const char *otherwise) {
+    struct long_text value;
 
     if (field != NULL)
         return value_text(field, field->text);
@@ -105,22 +106,23 @@ struct phrase value_or(const struct field *field, const char *otherwise) {
 }
 
 /* Describes a field of FORM_BYTES by its length, and by its first bytes unless those are zeros. */
-static struct phrase describe_bytes(const struct field *field) {
+static struct long_text describe_bytes(const struct field *field) {
     const struct span data = field_bytes(field);
-    struct phrase description;
+    struct long_text description;
 
-    if (is_zero(field->bytes, MIN(data.length, PREVIEW))) {
+    if (is_zero(field->bytes, MIN(data.length, PREVIEW_BYTES))) {
         const bool is_all_zero = data.length <= MAX_ZERO_SCAN && is_zero(field->bytes, data.length);
         snprintf(description.text, sizeof description.text, "%u byte%s%s", field->length,
                  plural(data.length), is_all_zero ? ", zero" : "");
     } else {
         snprintf(description.text, sizeof description.text, "%u byte%s: '%s'%s", field->length,
-                 plural(data.length), preview_of(data).text, data.length > PREVIEW ? "..." : "");
+                 plural(data.length), preview_of(data).text,
+                 data.length > PREVIEW_BYTES ? "..." : "");
     }
     return description;
 }
 
-static void append_in_parentheses(struct phrase *phrase, const char *note) {
+static void append_in_parentheses(struct long_text *phrase, const char *note) {
     const size_t used = strlen(phrase->text);
 
     snprintf(phrase->text + used, sizeof phrase->text - used, " (%s)", note);
@@ -128,8 +130,8 @@ static void append_in_parentheses(struct phrase *phrase, const char *note) {
 
 /* Returns the field's value, and in parentheses what that means, as in "040755 (directory)". It
  * also says if this is only a piece of a field that is split between blocks. */
-struct phrase meaning_text(const struct field *field) {
-    struct phrase meaning =
+struct long_text field_meaning(const struct field *field) {
+    struct long_text meaning =
         field->form == FORM_BYTES ? describe_bytes(field) : value_text(field, field_bytes(field));
 
     if (field->form == FORM_TIME || field->form == FORM_BE_TIME)

@@ -10,7 +10,7 @@ static bool matches_pattern(const struct job *job, const struct buffer *name) {
 
     if (fnmatch(pattern, name->bytes, 0) == 0)
         return true;
-    return job->takes_plain_names && span_is(buffer_span(name), pattern);
+    return job->matches_literal_names && span_is(buffer_span(name), pattern);
 }
 
 /* Prints the path of NODE, or with --json its object. */
@@ -55,13 +55,13 @@ static bool run_find(struct job *job, struct error *error) {
     struct tree tree = {0};
     struct buffer name = {0};
 
-    job_print_damage(job);
+    job_start_printing_damage(job);
     const bool ok = search_directory(job, &tree, &name, error);
     buffer_free(&name);
     tree_close(&tree);
     if (!ok)
         return false;
-    return job_found_no_damage(job, error);
+    return job_check_no_damage(job, error);
 }
 
 const struct command find_command = {

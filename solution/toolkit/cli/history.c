@@ -139,8 +139,8 @@ static bool run_restore(struct job *job, struct error *error) {
     if (!parse_checkpoint_number(checkpoint_text, &checkpoint, error))
         return false;
     if (is_whole_image)
-        job_set(job, &at_option, checkpoint_text);
-    if (!job_edit(job, error))
+        job_set_option(job, &at_option, checkpoint_text);
+    if (!job_begin_edit(job, error))
         return false;
     job->writer.why_keep_history =
         "restore never drops history; 'parse_lfs extract --at N' copies a checkpoint out";
@@ -166,7 +166,7 @@ const struct command restore_command = {
 static bool run_clean(struct job *job, struct error *error) {
     struct clean_stats stats = {0};
 
-    if (!job_edit(job, error))
+    if (!job_begin_edit(job, error))
         return false;
     if (!writer_clean(&job->writer, &stats, error))
         return false;

@@ -187,7 +187,7 @@ bool job_map_damaged(struct job *job, bool is_strict, struct block_map *map,
 /* ---- Editing ---- */
 
 /* Opens the image for the job's writer, and begins a transaction. */
-bool job_edit(struct job *job, struct error *error) {
+bool job_begin_edit(struct job *job, struct error *error) {
     struct open_options options;
 
     catch_interrupts();
@@ -244,8 +244,8 @@ void job_print_error(const struct job *job, const struct error *error) {
     if (error->message[0] == '\0')
         return;
     fflush(stdout); /* keeps the order when both streams go to one place */
-    if (job->line > 0)
-        snprintf(line_label, sizeof line_label, "line %" PRIu64 ": ", job->line);
+    if (job->line_number > 0)
+        snprintf(line_label, sizeof line_label, "line %" PRIu64 ": ", job->line_number);
     const bool is_question = error->message[strlen(error->message) - 1] == '?';
     fprintf(stderr, "parse_lfs error: %s%s%s%s%s\n", line_label,
             names_image ? ESCAPE_TEXT(job->image) : "", names_image ? ": " : "", error->message,
@@ -265,12 +265,12 @@ static void print_damage_finding(void *context, const struct finding *finding) {
 }
 
 /* Makes the job's reporter print the damage that it hears of from now on. */
-void job_print_damage(struct job *job) {
+void job_start_printing_damage(struct job *job) {
     job->reporter = (struct reporter){.emit = print_damage_finding, .context = job};
 }
 
 /* Fails if any damage was reported. The message only counts the errors that were not printed. */
-bool job_found_no_damage(const struct job *job, struct error *error) {
+bool job_check_no_damage(const struct job *job, struct error *error) {
     const uint32_t errors = job->reporter.errors;
 
     if (errors > MAX_DAMAGE_MESSAGES)

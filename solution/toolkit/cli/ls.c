@@ -113,12 +113,12 @@ static bool list_path(struct job *job, struct tree *tree, struct error *error) {
 static bool run_ls(struct job *job, struct error *error) {
     struct tree tree = {0};
 
-    job_print_damage(job);
+    job_start_printing_damage(job);
     const bool ok = list_path(job, &tree, error);
     tree_close(&tree);
     if (!ok)
         return false;
-    return job_found_no_damage(job, error);
+    return job_check_no_damage(job, error);
 }
 
 const struct command ls_command = {

@@ -23,7 +23,7 @@ static void apply_alias(struct job *job, const struct option *alias, const struc
     const char *value = job_option(job, alias);
 
     if (value != NULL)
-        job_set(job, option, value);
+        job_set_option(job, option, value);
 }
 
 /* Makes sure that the image is named once: by the last argument, or by -f. With -f the default
@@ -63,7 +63,7 @@ static bool read_settings(struct job *job, struct mkfs_params *params, struct er
         if (!job_has_option(job, options[setting]))
             continue;
         params->given |= 1U << setting;
-        if (!job_number(job, options[setting], UINT64_MAX, &params->values[setting], error))
+        if (!job_option_number(job, options[setting], UINT64_MAX, &params->values[setting], error))
             return false;
     }
     return true;
@@ -85,7 +85,7 @@ static bool run_mkfs(struct job *job, struct error *error) {
         return false;
     if (!read_settings(job, &options.params, error))
         return false;
-    job_print_damage(job);
+    job_start_printing_damage(job);
     catch_interrupts();
     const bool ok = volume_make(job->image, &options, error);
     progress_clear();

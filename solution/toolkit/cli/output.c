@@ -37,7 +37,7 @@ bool output_has_colour(void) {
 }
 
 /* Returns whether a file's data has left a terminal's line unfinished, and then forgets that. */
-bool output_left_line_open(void) {
+bool output_take_unfinished_line(void) {
     const bool was_open = is_terminal && is_mid_line;
 
     is_mid_line = false;
@@ -135,9 +135,9 @@ bool print_run(void *file, struct span run, struct error *error) {
 /* ---- Sizes and times ---- */
 
 /* Returns BYTES in the largest unit that it fills, with one decimal unless it is a whole number. */
-struct words size_text(uint64_t bytes) {
+struct short_text size_text(uint64_t bytes) {
     static const char *const units[] = {"B", "KiB", "MiB", "GiB"};
-    struct words words;
+    struct short_text words;
     size_t unit = 0;
     uint64_t unit_size = 1;
 
@@ -152,9 +152,9 @@ struct words size_text(uint64_t bytes) {
 }
 
 /* Returns TIME, which is in seconds since 1970, as a date and a time of day in UTC. */
-struct words time_text(int64_t time) {
+struct short_text time_text(int64_t time) {
     const time_t seconds = (time_t)time;
-    struct words words = {"out of range"};
+    struct short_text words = {"out of range"};
     struct tm date;
 
     if (gmtime_r(&seconds, &date) == NULL)

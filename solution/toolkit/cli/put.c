@@ -33,7 +33,7 @@ static bool begin_put(const struct put *put, struct error *error) {
     const struct span destination = buffer_span(&put->destination);
     struct inode inode;
 
-    if (!job_edit(job, error))
+    if (!job_begin_edit(job, error))
         return false;
     if (!job_has_option(job, &new_option))
         return true;
@@ -52,7 +52,7 @@ static bool put_directory(struct put *put, struct error *error) {
     if (job_has_option(job, &patch_option))
         return FAIL(error, FAULT_USAGE, "--offset needs a file, but %s is a directory",
                     ESCAPE_TEXT(put->source));
-    job_print_damage(job);
+    job_start_printing_damage(job);
     if (!begin_put(put, error))
         return false;
 
@@ -61,10 +61,10 @@ static bool put_directory(struct put *put, struct error *error) {
                                               .clock = &job->writer.clock,
                                               .image = job->image,
                                               .exclusions = &job->exclusions};
-    bool ok = host_scan(&tree, put->source, &options, error);
+    bool ok = host_tree_scan(&tree, put->source, &options, error);
     if (ok)
         ok = edit_import(job->volume, &tree, buffer_span(&put->destination), error);
-    host_free(&tree);
+    host_tree_free(&tree);
     return ok;
 }
 
@@ -132,7 +132,7 @@ static bool put_file(struct put *put, struct error *error) {
         contents.mode = MODE_FILE | (put->status.st_mode & MODE_PERMISSIONS);
         contents.mtime = put->status.st_mtime;
     }
-    if (!job_number(job, &patch_option, UINT64_MAX, &contents.offset, error))
+    if (!job_option_number(job, &patch_option, UINT64_MAX, &contents.offset, error))
         return false;
     if (!load_source(put, error))
         return false;
@@ -265,7 +265,7 @@ static bool put_several_sources(struct put *put, struct error *error) {
 
     if (job_has_option(job, &patch_option))
         return FAIL(error, FAULT_USAGE, "--offset takes one source");
-    if (!job_edit(job, error))
+    if (!job_begin_edit(job, error))
         return false;
     if (!path_find(job->volume, span_of(put->target), &target, error))
         return false;
@@ -291,7 +291,7 @@ static bool run_put(struct job *job, struct error *error) {
                       .source_count = source_count,
                       .target = *last_argument,
                       .source = job->arguments[0],
-                      .status = job->source};
+                      .status = job->source_status};
 
     bool ok = has_one_source(&put) ? put_source(&put, error) : put_several_sources(&put, error);
     if (ok)
@@ -311,7 +311,7 @@ const struct command put_command = {
         "inside a PATH that ends in '/', and several sources go inside the directory "
         "PATH.\n--offset overwrites in place, and fills a gap with zeros.",
     .min_arguments = 2,
-    .max_arguments = ANY_NUMBER,
+    .max_arguments = UNLIMITED_ARGUMENTS,
     .options = {&patch_option, &new_option, &exclude_option, &format_option},
     .run = run_put,
 };

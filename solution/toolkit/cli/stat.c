@@ -77,9 +77,9 @@ static bool show_inode(struct job *job, struct lookup *lookup, struct buffer *pa
                        struct blocks *blocks, struct error *error) {
     if (!job_open(job, error))
         return false;
-    if (!lookup_trace(lookup, job->volume, job->arguments[0], error) || lookup->is_broken)
+    if (!lookup_path(lookup, job->volume, job->arguments[0], error) || lookup->is_broken)
         return false;
-    if (!path_text(&lookup->path, path, error))
+    if (!path_append_text(&lookup->path, path, error))
         return false;
     const struct component *target = path_last(&lookup->path);
     if (!volume_get_blocks(job->volume, &target->inode, blocks, error))

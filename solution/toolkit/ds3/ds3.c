@@ -10,7 +10,7 @@
 #include <fcntl.h>
 #include <unistd.h>
 
-struct utility {
+struct ds3_utility {
     const char *name, *usage, *summary;
     const char *error_message;
     unsigned argument_count; /* after the image */
@@ -102,13 +102,13 @@ static bool run_ds3cat(struct volume *volume, char *const *arguments, struct err
 
     if (!read_numbered_inode(volume, arguments[0], &inode, error) || is_directory(&inode))
         return false;
-    if (!ufs_blocks(volume, &inode, blocks, error))
+    if (!ufs_get_blocks(volume, &inode, blocks, error))
         return false;
     puts("File blocks");
     for (size_t i = 0; i < blocks->count; i++)
         printf("%u\n", blocks->offsets[i] / BLOCK);
     puts("\nFile data");
-    return volume_visit(volume, &inode, 0, inode.size, print_run, &volume->file, error);
+    return volume_visit_runs(volume, &inode, 0, inode.size, print_run, &volume->file, error);
 }
 
 /* Prints TITLE, and then in decimal each byte of BITMAP that is in use. */
@@ -131,11 +131,11 @@ static bool run_ds3bits(struct volume *volume, char *const *arguments, struct er
     (void)error;
     printf("Super\ninode_region_addr %u\ninode_region_len %u\nnum_inodes %u\n",
            ufs->regions[INODE_REGION].address, ufs->regions[INODE_REGION].length,
-           ufs->inodes.count);
+           ufs->inode_bitmap.count);
     printf("data_region_addr %u\ndata_region_len %u\nnum_data %u\n",
            ufs->regions[DATA_REGION].address, ufs->regions[DATA_REGION].length,
            ufs->base.blocks.count);
-    print_bitmap(volume, "Inode bitmap", &ufs->inodes);
+    print_bitmap(volume, "Inode bitmap", &ufs->inode_bitmap);
     print_bitmap(volume, "Data bitmap", &ufs->base.blocks);
     return true;
 }
@@ -241,7 +241,8 @@ static bool write_what_fits(struct volume *volume, const char *inode_text, struc
     struct ufs *ufs = volume->state;
     struct inode inode;
 
-    if (bytes.length > UFS_MAX_FILE || !read_reachable_inode(volume, inode_text, &inode, error))
+    if (bytes.length > UFS_MAX_FILE_SIZE ||
+        !read_reachable_inode(volume, inode_text, &inode, error))
         return false;
     const size_t own_blocks = div_round_up(inode.size, BLOCK);
     const size_t free_blocks = bitmap_count_free(volume, &ufs->base.blocks);
@@ -257,7 +258,7 @@ static bool run_ds3cp(struct volume *volume, char *const *arguments, struct erro
 
     if (fd < 0)
         return false;
-    bool ok = input_load(&input, fd, host_file, UFS_MAX_FILE, error);
+    bool ok = input_load(&input, fd, host_file, UFS_MAX_FILE_SIZE, error);
     if (ok)
         ok = write_what_fits(volume, arguments[1], input.bytes, error);
     close(fd);
@@ -271,14 +272,14 @@ static bool run_ds3rm(struct volume *volume, char *const *arguments, struct erro
 
     bool ok = look_up_entry(volume, arguments[0], arguments[1], &path, error);
     if (ok && entry_exists(&path))
-        ok = edit_unlink(volume, &path, REMOVE_FILE_OR_EMPTY, error);
+        ok = edit_remove_resolved(volume, &path, REMOVE_FILE_OR_EMPTY, error);
     path_free(&path);
     return ok;
 }
 
 /* ---- Finding and running a utility ---- */
 
-static const struct utility utilities[] = {
+static const struct ds3_utility utilities[] = {
     {.name = "ds3ls",
      .usage = "IMAGE PATH",
      .summary = "List a directory, or one file, with inode numbers",
@@ -327,7 +328,7 @@ static const struct utility utilities[] = {
      .run = run_ds3rm},
 };
 
-const struct utility *ds3_named(const char *name) {
+const struct ds3_utility *ds3_find_utility(const char *name) {
     for (size_t i = 0; i < COUNT_OF(utilities); i++)
         if (strcmp(utilities[i].name, name) == 0)
             return &utilities[i];
@@ -339,7 +340,7 @@ const char *ds3_name_at(size_t index) {
 }
 
 /* Runs a utility that only reads. It fails if any damage is found while IMAGE is opened. */
-static bool run_reading_utility(const struct utility *utility, const char *image,
+static bool run_reading_utility(const struct ds3_utility *utility, const char *image,
                                 char *const *arguments, struct error *error) {
     struct reporter damage = {0};
     const struct open_options options = {.format = "ufs", .reporter = &damage};
@@ -355,7 +356,7 @@ static bool run_reading_utility(const struct utility *utility, const char *image
 }
 
 /* Runs a utility that writes to IMAGE, as one transaction. */
-static bool run_writing_utility(const struct utility *utility, const char *image,
+static bool run_writing_utility(const struct ds3_utility *utility, const char *image,
                                 char *const *arguments, struct error *error) {
     struct reporter damage = {0};
     const struct open_options options = {.format = "ufs", .reporter = &damage};
@@ -369,12 +370,12 @@ static bool run_writing_utility(const struct utility *utility, const char *image
     return ok;
 }
 
-static void print_utility_usage(const struct utility *utility, FILE *stream) {
+static void print_utility_usage(const struct ds3_utility *utility, FILE *stream) {
     fprintf(stream, "usage: %s %s\n%s.\n", utility->name, utility->usage, utility->summary);
 }
 
 /* Runs UTILITY on WORDS, which start with the image. On failure it prints its usage or message. */
-bool ds3_run(const struct utility *utility, char *const *words) {
+bool ds3_run(const struct ds3_utility *utility, char *const *words) {
     struct error ignored;
     unsigned count = 0;
     bool ok;

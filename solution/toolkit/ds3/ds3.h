@@ -8,15 +8,15 @@
 
 /* ---- ds3.c ---- */
 
-struct utility;
+struct ds3_utility;
 
 /* Returns the utility called NAME, or NULL if there is none. */
-const struct utility *ds3_named(const char *name);
+const struct ds3_utility *ds3_find_utility(const char *name);
 
 /* Returns the name of the utility with that INDEX, or NULL after the last. */
 const char *ds3_name_at(size_t index);
 
 /* Runs UTILITY. WORDS is the image, the other arguments, and NULL. It prints its own messages. */
-bool ds3_run(const struct utility *utility, char *const *words);
+bool ds3_run(const struct ds3_utility *utility, char *const *words);
 
 #endif

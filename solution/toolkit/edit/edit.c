@@ -193,7 +193,7 @@ bool edit_write(struct volume *volume, struct inode *inode, const struct file_co
 
     if (is_directory(inode))
         return FAIL(error, FAULT_REFUSED, "it is a directory");
-    if (!check_size(volume, end, error)) /* from here on, OFFSET and END fit in 32 bits */
+    if (!check_file_size(volume, end, error)) /* from here on, OFFSET and END fit in 32 bits */
         return false;
     apply_mode_and_mtime(inode, contents, &writer->clock);
     if (offset > inode->size)
@@ -290,7 +290,7 @@ static bool add_reachable_inumbers(struct volume *volume, struct set *inumbers,
     bool ok = tree_build_all(&tree, volume, NULL, error);
 
     if (ok)
-        ok = add_tree_inumbers(inumbers, &tree, error);
+        ok = tree_add_inumbers(inumbers, &tree, error);
     tree_close(&tree);
     return ok;
 }
@@ -326,8 +326,8 @@ static bool remove_entry(struct volume *volume, const struct resolved_path *reso
 }
 
 /* Removes the target of RESOLVED and all below it, and frees the inodes that have no name left. */
-bool edit_unlink(struct volume *volume, const struct resolved_path *resolved, enum removal removal,
-                 struct error *error) {
+bool edit_remove_resolved(struct volume *volume, const struct resolved_path *resolved,
+                          enum removal removal, struct error *error) {
     const struct inode *target = &path_last(resolved)->inode;
     struct tree removed = {0};
     struct set skipped = {0};
@@ -352,7 +352,7 @@ bool edit_remove(struct volume *volume, struct span path, enum removal removal,
     struct resolved_path resolved = {0};
     bool ok = resolve_to_entry(volume, path, &resolved, error);
 
-    if (ok && !edit_unlink(volume, &resolved, removal, error))
+    if (ok && !edit_remove_resolved(volume, &resolved, removal, error))
         ok = fail_at_path(path, error);
     path_free(&resolved);
     return ok;
@@ -383,7 +383,7 @@ static bool choose_destination(struct volume *volume, struct path_pair *paths, s
 
     if (!resolve_allowing_missing(volume, to, &paths->destination, error))
         return false;
-    if (!path_text(&paths->destination, text, error))
+    if (!path_append_text(&paths->destination, text, error))
         return false;
 
     if (is_missing(&paths->destination)) {
@@ -432,7 +432,7 @@ static bool clear_destination(struct volume *volume, const struct path_pair *pat
         return check_storable(volume->format, destination->missing, source->permissions, 0, error);
     if (is_directory(existing) != is_directory(source))
         return FAIL(error, FAULT_REFUSED, "a file and a directory cannot replace each other");
-    return edit_unlink(volume, destination, REMOVE_FILE_OR_EMPTY, error);
+    return edit_remove_resolved(volume, destination, REMOVE_FILE_OR_EMPTY, error);
 }
 
 /* Moves the resolved source to `destination_text`, and replaces what is there. */
@@ -440,7 +440,7 @@ static bool move_to_destination(struct volume *volume, struct path_pair *paths,
                                 struct error *error) {
     const struct span destination_text = buffer_span(&paths->destination_text);
 
-    if (!path_text(&paths->source, &paths->source_text, error))
+    if (!path_append_text(&paths->source, &paths->source_text, error))
         return false;
     if (!resolve_destination(volume, paths, error))
         return false;

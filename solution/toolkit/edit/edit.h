@@ -173,8 +173,8 @@ struct writer {
     struct volume *volume; /* NULL while the writer is closed */
     struct watch watch;    /* tells whether someone else has changed the image */
     enum check_result check;
-    uint32_t unflushed;       /* how many commits wait for a flush */
-    struct warnings warnings; /* for the front end to print and clear */
+    uint32_t unflushed_commits; /* how many commits wait for a flush */
+    struct warnings warnings;   /* for the front end to print and clear */
 
     /* These two belong to the current transaction. */
     struct clock clock;
@@ -299,10 +299,10 @@ enum removal {
 };
 
 /* Removes the target of RESOLVED, which must not be the root. */
-bool edit_unlink(struct volume *volume, const struct resolved_path *resolved, enum removal removal,
-                 struct error *error);
+bool edit_remove_resolved(struct volume *volume, const struct resolved_path *resolved,
+                          enum removal removal, struct error *error);
 
-/* As edit_unlink, for the target of PATH. */
+/* As edit_remove_resolved, for the target of PATH. */
 bool edit_remove(struct volume *volume, struct span path, enum removal removal,
                  struct error *error);
 

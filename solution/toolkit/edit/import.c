@@ -27,7 +27,7 @@ static void match_entry(struct import *import, const struct host_node *host_dire
 
     while (low < high) {
         const uint32_t middle = low + (high - low) / 2;
-        const int order = span_compare(entry->name, span_of(host_name(import->tree, middle)));
+        const int order = span_compare(entry->name, span_of(host_node_name(import->tree, middle)));
         if (order == 0) {
             import->targets[middle] = (struct import_target){.entry = *entry, .existed = true};
             return;
@@ -66,7 +66,7 @@ static bool import_file_data(struct import *import, uint32_t index, struct error
     const struct inode *source = &import->tree->nodes[index].inode;
     struct file_contents contents = {.mode = source->permissions, .mtime = source->mtime};
 
-    if (!host_read(import->tree, index, &contents.bytes, error))
+    if (!host_tree_read_file(import->tree, index, &contents.bytes, error))
         return false;
     if (!edit_write(import->volume, &import->targets[index].inode, &contents, error))
         return false;
@@ -105,16 +105,16 @@ static bool import_all_nodes(struct import *import, const struct resolved_path *
 
     import->targets[0] =
         (struct import_target){.entry = last->entry, .existed = !is_missing(destination)};
-    progress_start_bytes("copying", tree->bytes);
+    progress_start_bytes("copying", tree->total_size);
     for (uint32_t i = 0; i < tree->count; i++) {
         struct span name = destination->missing;
         const struct inode *parent = &last->inode;
         if (i > 0) {
-            name = span_of(host_name(tree, i));
+            name = span_of(host_node_name(tree, i));
             parent = &import->targets[tree->nodes[i].parent].inode;
         }
         if (!import_node(import, i, name, parent, error)) {
-            error_prefix(error, host_path(tree, i).text);
+            error_prefix(error, host_node_path(tree, i).text);
             return false;
         }
     }

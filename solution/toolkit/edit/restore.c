@@ -208,7 +208,7 @@ static bool restore_ancestor_attributes(struct restore *restore, struct error *e
     for (ancestor.count--; ancestor.count > restore->existing_components; ancestor.count--) {
         const struct inode *past = &path_last(&ancestor)->inode;
         restore->path.length = 0;
-        if (!path_text(&ancestor, &restore->path, error))
+        if (!path_append_text(&ancestor, &restore->path, error))
             return false;
         if (!restore_attributes(restore->volume, buffer_span(&restore->path), past, error))
             return false;

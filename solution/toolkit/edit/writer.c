@@ -36,12 +36,12 @@ void writer_close(struct writer *writer) {
     writer->volume = NULL;
     writer->state = WRITER_CLOSED;
     writer->check = CHECK_SKIPPED;
-    writer->unflushed = 0;
+    writer->unflushed_commits = 0;
 }
 
 /* Releases the lock, unless commits are unflushed. An invalid writer is closed instead. */
 void writer_unlock(struct writer *writer) {
-    if (!holds_lock(writer) || writer->unflushed > 0)
+    if (!holds_lock(writer) || writer->unflushed_commits > 0)
         return;
     if (is_invalid(writer)) {
         writer_close(writer);
@@ -222,7 +222,7 @@ bool writer_check_undisturbed(struct writer *writer, struct error *error) {
 
 /* Closes the writer, with a warning if that drops commits which were acknowledged. */
 static void close_after_failure(struct writer *writer) {
-    if (writer->unflushed > 0 && writer_is_buffering(writer))
+    if (writer->unflushed_commits > 0 && writer_is_buffering(writer))
         warning_add(&writer->warnings, "the edits since the last save may be lost");
     writer_close(writer);
 }
@@ -252,13 +252,13 @@ static enum flush_result flush(struct writer *writer, struct error *error) {
     }
     if (!writer->volume->format->edit->flush(writer->volume, error)) /* the commit point */
         return end_failed_flush(writer);
-    writer->unflushed = 0;
+    writer->unflushed_commits = 0;
     mark_file(writer);
     return FLUSH_DONE;
 }
 
 enum flush_result writer_flush(struct writer *writer, struct error *error) {
-    return writer->unflushed > 0 ? flush(writer, error) : FLUSH_DONE;
+    return writer->unflushed_commits > 0 ? flush(writer, error) : FLUSH_DONE;
 }
 
 /* ---- Ending a transaction ---- */
@@ -268,9 +268,9 @@ bool writer_commit_in_memory(struct writer *writer, struct span summary, struct 
     if (!writer->volume->format->edit->commit(writer->volume, summary, error))
         return false;
     if (is_invalid(writer)) /* a full log was cleaned, so a new file has all commits */
-        writer->unflushed = 0;
+        writer->unflushed_commits = 0;
     else
-        writer->unflushed++;
+        writer->unflushed_commits++;
     return true;
 }
 
@@ -298,7 +298,7 @@ void writer_abort(struct writer *writer) {
     if (!is_invalid(writer) && !writer->volume->format->edit->rollback(writer->volume))
         writer_invalidate(writer);
     /* If commits wait for the caller's flush, the writer stays open, so that the flush fails. */
-    if (is_invalid(writer) && (writer->unflushed == 0 || writer_is_buffering(writer)))
+    if (is_invalid(writer) && (writer->unflushed_commits == 0 || writer_is_buffering(writer)))
         close_after_failure(writer);
 }
 

@@ -11,14 +11,14 @@
 /* ---- Reading and allocating ---- */
 
 /* Returns whether bit INDEX is set. Opening the image has checked that the bitmap lies in it. */
-bool bitmap_has(const struct volume *volume, const struct bitmap *bitmap, uint32_t index) {
+bool bitmap_is_set(const struct volume *volume, const struct bitmap *bitmap, uint32_t index) {
     return bit_is_set(volume->file.image.bytes + bitmap->offset, index ^ bitmap->index_xor);
 }
 
 /* Sets or clears bit INDEX. A bit that is right already is left alone, so its page stays clean. */
 void bitmap_set(struct volume *volume, struct bitmap *bitmap, uint32_t index, bool used) {
-    if (bitmap_has(volume, bitmap, index) != used) {
-        uint8_t *byte = edit_bytes(volume, bitmap_byte(bitmap, index), 1);
+    if (bitmap_is_set(volume, bitmap, index) != used) {
+        uint8_t *byte = edit_bytes(volume, bitmap_byte_offset(bitmap, index), 1);
         set_bit(byte, (index ^ bitmap->index_xor) % 8, used);
     }
     if (!used)
@@ -33,8 +33,9 @@ void bitmap_rebuild(struct volume *volume, struct bitmap *bitmap, const uint8_t 
 /* Returns the first clear bit from INDEX on. If there is none, the result is at least `count`. */
 static uint32_t next_free_bit(const struct volume *volume, const struct bitmap *bitmap,
                               uint32_t index) {
-    while (index < bitmap->count && bitmap_has(volume, bitmap, index)) {
-        const bool is_byte_full = volume->file.image.bytes[bitmap_byte(bitmap, index)] == 0xff;
+    while (index < bitmap->count && bitmap_is_set(volume, bitmap, index)) {
+        const bool is_byte_full =
+            volume->file.image.bytes[bitmap_byte_offset(bitmap, index)] == 0xff;
         index += is_byte_full ? 8 - index % 8 : 1;
     }
     return index;
@@ -60,9 +61,9 @@ uint32_t bitmap_count_free(const struct volume *volume, const struct bitmap *bit
     return count_free_bits(volume, bitmap, UINT32_MAX);
 }
 
-/* Fails unless bitmap_take can be called COUNT times. It changes nothing. */
-bool bitmap_reserve(struct volume *volume, struct bitmap *bitmap, uint32_t count,
-                    struct error *error) {
+/* Fails unless bitmap_allocate can be called COUNT times. It changes nothing. */
+bool bitmap_check_free(struct volume *volume, struct bitmap *bitmap, uint32_t count,
+                       struct error *error) {
     const uint32_t found = count_free_bits(volume, bitmap, count);
 
     if (found < count)
@@ -72,8 +73,8 @@ bool bitmap_reserve(struct volume *volume, struct bitmap *bitmap, uint32_t count
     return true;
 }
 
-/* Sets the lowest clear bit, which bitmap_reserve has shown to exist, and returns its index. */
-uint32_t bitmap_take(struct volume *volume, struct bitmap *bitmap) {
+/* Sets the lowest clear bit, which bitmap_check_free has shown to exist, and returns its index. */
+uint32_t bitmap_allocate(struct volume *volume, struct bitmap *bitmap) {
     const uint32_t index = next_free_bit(volume, bitmap, bitmap->lowest_free);
 
     bitmap->lowest_free = index;
@@ -90,7 +91,7 @@ static uint32_t bit_of_block(const struct in_place *state, uint32_t offset) {
 
 static bool is_bit_leaked(const struct volume *volume, const struct bitmap *bitmap, uint32_t index,
                           const uint8_t *in_use) {
-    return bitmap_has(volume, bitmap, index) && !bit_is_set(in_use, index);
+    return bitmap_is_set(volume, bitmap, index) && !bit_is_set(in_use, index);
 }
 
 /* Returns whether the image has a block at OFFSET that is marked used, but is not IN_USE. */
@@ -114,7 +115,7 @@ void report_leaks(const struct volume *volume, struct reporter *reporter,
         if (end == first)
             continue;
         const uint32_t count = end - first;
-        const uint32_t offset = bitmap_byte(bitmap, first);
+        const uint32_t offset = bitmap_byte_offset(bitmap, first);
         REPORT(reporter, SEVERITY_WARNING, DAMAGE_LEAKED, offset,
                "the bitmap at offset %u marks %u %s%s from %u on as used, but no path reaches %s",
                offset, count, bitmap->unit, plural(count), bitmap->first_number + first,
@@ -130,9 +131,9 @@ static void report_marked_free(const struct volume *volume, struct block_map *ma
 
     for (uint32_t at = 0; at < range->length; at += BLOCK) {
         const uint32_t index = bit_of_block(state, range->offset + at);
-        if (bitmap_has(volume, &state->blocks, index))
+        if (bitmap_is_set(volume, &state->blocks, index))
             continue;
-        const uint32_t offset = bitmap_byte(&state->blocks, index);
+        const uint32_t offset = bitmap_byte_offset(&state->blocks, index);
         set_damage(&damage, DAMAGE_MARKED_FREE, offset,
                    "block %u is in use, but the bitmap at offset %u marks it free; "
                    "'parse_lfs check --repair' mends that",
@@ -157,7 +158,7 @@ static bool is_block_free(const struct volume *volume, uint32_t index, const uin
                           const struct bitmap *marked) {
     if (bit_is_set(in_use, index))
         return false;
-    return marked == NULL || !bitmap_has(volume, marked, index);
+    return marked == NULL || !bitmap_is_set(volume, marked, index);
 }
 
 /* Adds each run of free blocks to MAP. */
@@ -178,7 +179,7 @@ bool add_free_blocks(struct volume *volume, struct block_map *map, const uint8_t
 }
 
 /* Adds the fields of BITMAP, which is the volume's block bitmap or else an inode bitmap. */
-void describe_bits(struct describer *describer, const struct bitmap *bitmap) {
+void describe_allocation_bitmap(struct describer *describer, const struct bitmap *bitmap) {
     static const char *const block_names[] = {"block #", "blocks #"};
     static const char *const inode_names[] = {"inode #", "inodes #"};
     const struct in_place *state = describer->layout->volume->state;
@@ -197,7 +198,7 @@ static uint32_t correct_run_of_bits(struct volume *volume, struct bitmap *bitmap
     uint32_t index = first;
 
     while (index < bitmap->count && bit_is_set(in_use, index) == is_used) {
-        if (bitmap_has(volume, bitmap, index) == is_used)
+        if (bitmap_is_set(volume, bitmap, index) == is_used)
             break;
         bitmap_set(volume, bitmap, index, is_used);
         index++;
@@ -216,9 +217,10 @@ static bool log_corrected_bits(struct repair *repair, const struct bitmap *bitma
         snprintf(numbers, sizeof numbers, "%u", first_number);
     else
         snprintf(numbers, sizeof numbers, "%u to %u", first_number, last_number);
-    return repair_log_action(repair, is_used ? "marked-used" : "freed", bitmap_byte(bitmap, first),
-                             NULL, NULL, error, "marked %s%s %s %s", bitmap->unit,
-                             plural(end - first), numbers, is_used ? "used" : "free");
+    return repair_log_action(repair, is_used ? "marked-used" : "freed",
+                             bitmap_byte_offset(bitmap, first), NULL, NULL, error,
+                             "marked %s%s %s %s", bitmap->unit, plural(end - first), numbers,
+                             is_used ? "used" : "free");
 }
 
 /* Sets every bit to what IN_USE has, and logs a repair action for each run that changes. */
@@ -240,7 +242,7 @@ bool repair_bitmap(struct repair *repair, struct bitmap *bitmap, const uint8_t *
 bool log_bitmaps_rebuilt(struct repair *repair, size_t actions_before, struct error *error) {
     const struct in_place *state = repair->volume->state;
 
-    if (repair->count == actions_before)
+    if (repair->action_count == actions_before)
         return true;
     return repair_log_action(repair, "rebuilt", state->blocks.offset, NULL, NULL, error,
                              "rebuilt the allocation bitmaps");

@@ -19,7 +19,7 @@ static bool read_slot(const struct dirent_ops *ops, const struct volume *volume,
 }
 
 static bool is_readable_directory(const struct tree *tree, const struct tree_node *node) {
-    return is_directory(&node->inode) && !is_damaged(tree, node);
+    return is_directory(&node->inode) && !tree_is_damaged(tree, node);
 }
 
 /* ---- Checking ---- */
@@ -44,7 +44,7 @@ static void check_dot(const struct dirent_ops *ops, struct reporter *reporter, s
     if (has_right_name && entry.inumber == wanted)
         return;
     const bool is_root_parent = node == tree->nodes && slot == DOT_DOT && has_right_name;
-    set_damage(&damage, is_root_parent ? ops->root_damage : DAMAGE_BAD_DOT, entry.offset,
+    set_damage(&damage, is_root_parent ? ops->bad_root_parent : DAMAGE_BAD_DOT, entry.offset,
                "the entry at offset %u is '%s' for inode %d, but must be '%s' for inode %u",
                entry.offset, ESCAPE(entry.name), (int32_t)entry.inumber, name, wanted);
     tree_report(reporter, tree, node, SEVERITY_ERROR, &damage);
@@ -94,7 +94,7 @@ static bool is_plausible_entry(const struct dot_repair *work, const struct entry
     struct error ignored;
     struct inode inode;
 
-    if (entry->inumber == work->ops->none)
+    if (entry->inumber == work->ops->empty_inumber)
         return true;
     if (is_zero(volume->file.image.bytes + entry->offset, work->ops->size))
         return true;
@@ -161,7 +161,7 @@ static bool is_correct_dot(const struct dot_repair *work, const struct tree_node
  * leads to the directory itself, its parent or the root is only a dot with a damaged name. */
 static bool names_a_child(const struct dot_repair *work, const struct tree_node *node,
                           uint32_t slot, const struct entry *entry) {
-    if (span_is(entry->name, dot_names[slot]) || entry->inumber == work->ops->none)
+    if (span_is(entry->name, dot_names[slot]) || entry->inumber == work->ops->empty_inumber)
         return false;
     if (entry->inumber == node->inode.inumber || entry->inumber == work->repair->volume->root)
         return false;

@@ -31,7 +31,7 @@ bool check_not_other_file_type(const struct image_file *file, enum match best_ma
  * hold CRLF too, so a format's `was_shifted` must confirm the shift. */
 struct text_copy {
     const struct image_file *file;
-    uint64_t returns; /* how many CRs can have been added at most; 0 if some LF has no CR */
+    uint64_t added_crs; /* how many CRs can have been added at most; 0 if some LF has no CR */
 };
 
 /* Counts the CRs of FILE, which must not be empty. */
@@ -111,12 +111,12 @@ bool choose_mkfs_count(const struct mkfs_params *params, enum mkfs_setting setti
 /* Here IN_USE is a plain array of bits in memory, which says what a bitmap should be. */
 
 /* Returns the offset in the image of the byte that holds bit INDEX. */
-static inline uint32_t bitmap_byte(const struct bitmap *bitmap, uint32_t index) {
+static inline uint32_t bitmap_byte_offset(const struct bitmap *bitmap, uint32_t index) {
     return bitmap->offset + (index ^ bitmap->index_xor) / 8;
 }
 
 /* Returns whether bit INDEX is set. */
-bool bitmap_has(const struct volume *volume, const struct bitmap *bitmap, uint32_t index);
+bool bitmap_is_set(const struct volume *volume, const struct bitmap *bitmap, uint32_t index);
 void bitmap_set(struct volume *volume, struct bitmap *bitmap, uint32_t index, bool used);
 uint32_t bitmap_count_free(const struct volume *volume, const struct bitmap *bitmap);
 
@@ -124,11 +124,11 @@ uint32_t bitmap_count_free(const struct volume *volume, const struct bitmap *bit
 void bitmap_rebuild(struct volume *volume, struct bitmap *bitmap, const uint8_t *in_use);
 
 /* Fails with FAULT_NO_ROOM unless at least COUNT bits are clear. It changes nothing. */
-bool bitmap_reserve(struct volume *volume, struct bitmap *bitmap, uint32_t count,
-                    struct error *error);
+bool bitmap_check_free(struct volume *volume, struct bitmap *bitmap, uint32_t count,
+                       struct error *error);
 
-/* Sets the lowest clear bit, and returns its index. Call bitmap_reserve first. */
-uint32_t bitmap_take(struct volume *volume, struct bitmap *bitmap);
+/* Sets the lowest clear bit, and returns its index. Call bitmap_check_free first. */
+uint32_t bitmap_allocate(struct volume *volume, struct bitmap *bitmap);
 
 /* Returns whether the block at OFFSET is marked used, but is not IN_USE. That is false for a hole,
  * and for a block that the image lacks. */
@@ -147,7 +147,7 @@ bool add_free_blocks(struct volume *volume, struct block_map *map, const uint8_t
                      const struct bitmap *marked, struct error *error);
 
 /* For a format's `describe`: adds the fields of the extent that holds BITMAP. */
-void describe_bits(struct describer *describer, const struct bitmap *bitmap);
+void describe_allocation_bitmap(struct describer *describer, const struct bitmap *bitmap);
 
 /* Sets every bit to what IN_USE has, and logs a repair action for each run that changes. */
 bool repair_bitmap(struct repair *repair, struct bitmap *bitmap, const uint8_t *in_use,
@@ -190,9 +190,9 @@ bool used_blocks_of_repair(struct used_blocks *used, const struct repair *repair
 
 /* How a format stores directory entries, if they have one size, and "." and ".." come first. */
 struct dirent_ops {
-    uint32_t size;           /* of an entry, in bytes */
-    uint32_t none;           /* the inumber of an empty entry */
-    enum damage root_damage; /* what to report if the root's ".." is not the root */
+    uint32_t size;               /* of an entry, in bytes */
+    uint32_t empty_inumber;      /* the inumber of an empty entry */
+    enum damage bad_root_parent; /* what to report if the root's ".." is not the root */
 
     /* Fills in ENTRY from the slot at its `position`. Returns false if the image lacks the slot. */
     bool (*read)(const struct volume *volume, const struct inode *directory, struct entry *entry);

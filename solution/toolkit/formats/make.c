@@ -102,7 +102,7 @@ static bool check_replaceable_type(const char *path, struct error *error) {
     if (stat(path, &status) != 0) /* it is a symbolic link to nothing */
         return true;
     if (S_ISDIR(status.st_mode))
-        return check_only_drive_files(path, error);
+        return drive_check_replaceable(path, error);
     if (!S_ISREG(status.st_mode))
         return FAIL(error, FAULT_REFUSED, "%s is not an image, so it is not replaced",
                     ESCAPE_TEXT(path));
@@ -239,7 +239,7 @@ static bool make_image(const char *path, const struct mkfs_options *options, str
                                            .clock = &clock,
                                            .image = path,
                                            .exclusions = options->exclusions};
-    if (!host_scan(tree, options->from, &scan, error))
+    if (!host_tree_scan(tree, options->from, &scan, error))
         return false;
     if (!check_input_survives(path, *old_fd, options->from, tree, error))
         return false;
@@ -252,7 +252,7 @@ bool volume_make(const char *path, const struct mkfs_options *options, struct er
     int old_fd = -1;
     const bool ok = make_image(path, options, &tree, &old_fd, error);
 
-    host_free(&tree);
+    host_tree_free(&tree);
     if (old_fd >= 0)
         close(old_fd);
     return ok;

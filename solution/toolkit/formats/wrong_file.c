@@ -19,13 +19,13 @@ struct text_copy text_copy_of(const struct image_file *file) {
     const uint8_t *newline = memchr(start, '\n', (size_t)(end - start));
     while (newline != NULL) {
         if (newline == start || newline[-1] != '\r')
-            return (struct text_copy){.file = file, .returns = 0};
+            return (struct text_copy){.file = file, .added_crs = 0};
         for (const uint8_t *at = newline; at > start && at[-1] == '\r'; at--)
             returns++;
         const uint8_t *next_line = newline + 1;
         newline = memchr(next_line, '\n', (size_t)(end - next_line));
     }
-    return (struct text_copy){.file = file, .returns = returns};
+    return (struct text_copy){.file = file, .added_crs = returns};
 }
 
 static bool has_crlf_at(const struct image *image, uint64_t offset) {
@@ -38,7 +38,7 @@ void text_copy_read(const struct text_copy *copy, uint64_t offset, uint8_t *into
     const struct image *image = &copy->file->image;
 
     for (size_t i = 0; i < length; i++) {
-        if (copy->returns > 0 && has_crlf_at(image, offset))
+        if (copy->added_crs > 0 && has_crlf_at(image, offset))
             offset++;
         into[i] = offset < image->size ? image->bytes[offset] : 0;
         offset++;
@@ -52,9 +52,10 @@ bool text_copy_grew_from(const struct text_copy *copy, uint64_t original_size) {
     if (size <= original_size)
         return false;
     const uint64_t growth = size - original_size;
-    if (growth > copy->returns)
+    if (growth > copy->added_crs)
         return false;
-    if (copy->returns - growth <= 1) /* the count may include a last line end that was not added */
+    if (copy->added_crs - growth <=
+        1) /* the count may include a last line end that was not added */
         return true;
     /* A journal, padding or a killed edit lengthens a file too, but by whole sectors. */
     return growth % SECTOR != 0 && size % SECTOR != 0;

@@ -41,10 +41,6 @@ struct grader {
 
 /* ---- Options ---- */
 
-static bool is_option_given(const struct job *job, const struct option *option) {
-    return job_option(job, option) != NULL;
-}
-
 /* Whether OPTION means something beside MODE, which is --export or --list. */
 static bool option_suits_mode(const struct option *option, const struct option *mode) {
     const struct option *const allowed[] = {mode, &suite_option, &only_option, &seed_option};
@@ -74,9 +70,9 @@ static bool check_usage_of_mode(const struct job *job, const struct option *mode
 /* Fails unless the options and operands go together. The job has the last operand as its `image`,
  * which for grade is a program. */
 static bool check_grade_usage(const struct job *job, struct error *error) {
-    if (is_option_given(job, &export_option))
+    if (job_has_option(job, &export_option))
         return check_usage_of_mode(job, &export_option, error);
-    if (is_option_given(job, &list_option))
+    if (job_has_option(job, &list_option))
         return check_usage_of_mode(job, &list_option, error);
     if (job->image == NULL)
         return FAIL(error, FAULT_USAGE,
@@ -200,7 +196,7 @@ static bool prepare_grading(struct grader *grader, struct error *error) {
     settings->suite = grader->plan.suite;
     if (!parse_timeout(job_option(job, &timeout_option), &settings->timeout_ms, error))
         return false;
-    if (is_option_given(job, &leaks_option)) {
+    if (job_has_option(job, &leaks_option)) {
         if (!find_valgrind(&grader->valgrind_path, error))
             return false;
         settings->valgrind = buffer_text(&grader->valgrind_path);
@@ -216,7 +212,7 @@ static bool prepare_gradebook(struct grader *grader, struct error *error) {
         return false;
     grader->book = (struct gradebook){
         .plan = &grader->plan,
-        .is_json = is_option_given(job, &json_option),
+        .is_json = job_has_option(job, &json_option),
         .has_several_programs = grader->grading.program_count > 1,
         .keep_directory = job_option(job, &keep_option),
         .rerun_options = buffer_text(&grader->rerun_options),
@@ -248,7 +244,7 @@ static bool prepare_plan(const struct job *job, struct test_plan *plan, struct e
     plan->suite = find_suite(job_option(job, &suite_option), error);
     if (plan->suite == NULL)
         return false;
-    if (!job_number(job, &seed_option, UINT64_MAX, &plan->seed, error))
+    if (!job_option_number(job, &seed_option, UINT64_MAX, &plan->seed, error))
         return false;
     return plan_build(plan, job_option(job, &only_option), error);
 }
@@ -268,11 +264,11 @@ static bool list_export_or_grade(struct grader *grader, struct error *error) {
 
     if (!check_grade_usage(job, error) || !prepare_plan(job, &grader->plan, error))
         return false;
-    if (is_option_given(job, &list_option)) {
-        report_cases(&grader->plan, is_option_given(job, &json_option));
+    if (job_has_option(job, &list_option)) {
+        report_cases(&grader->plan, job_has_option(job, &json_option));
         return true;
     }
-    if (is_option_given(job, &export_option))
+    if (job_has_option(job, &export_option))
         return export_and_report(&grader->plan, job_option(job, &export_option), error);
     return grade_and_report(grader, error);
 }
@@ -300,7 +296,7 @@ static bool run_grade(struct job *job, struct error *error) {
         return false;
     }
     if (grader.has_failure && !grader.grading.is_worker)
-        return FAIL(error, FAULT_REFUSED, "%s", ""); /* the report has said it all */
+        return fail_silently(FAULT_REFUSED, error); /* the report has said it all */
     return true;
 }
 

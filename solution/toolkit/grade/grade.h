@@ -88,8 +88,8 @@ struct suite {
     bool (*build)(struct test_case *test, uint64_t seed, struct error *error);
     /* Compares the image that a program left with the expected one, and adds lines to EVIDENCE if
      * and only if it is wrong. It is NULL in a suite whose commands do not write. */
-    bool (*judge_image)(const struct test_case *test, const char *expected_path,
-                        const char *actual_path, struct buffer *evidence, struct error *error);
+    bool (*verify_image)(const struct test_case *test, const char *expected_path,
+                         const char *actual_path, struct buffer *evidence, struct error *error);
 };
 
 extern const struct suite lfs_suite, ufs_suite;
@@ -107,8 +107,8 @@ enum { PLAIN_NAME_LENGTH = 8 };
  * release, so the order in which a case draws from it must not change. */
 struct random {
     uint64_t state;
-    uint32_t path_basename; /* the latest name's first letters, as a number */
-    uint32_t name_count;    /* how many names have been drawn */
+    uint32_t name_number; /* the latest name's first letters, as a number */
+    uint32_t name_count;  /* how many names have been drawn */
 };
 
 /* Each case has a generator of its own, so that it does not depend on which others are built. */

@@ -36,15 +36,15 @@ static uint8_t letter_of_syllable(uint32_t syllable, size_t position) {
     return (uint8_t)vowels[syllable % VOWELS];
 }
 
-/* Raises `path_basename` by a random step. The steps shrink as more names are drawn, and are 1 once
+/* Raises `name_number` by a random step. The steps shrink as more names are drawn, and are 1 once
  * only the reserved numbers are left. */
 static void advance_name_number(struct random *random) {
     const uint32_t limit = NAME_NUMBERS - RESERVED_NUMBERS;
-    const uint32_t unused = limit - MIN(random->path_basename, limit);
+    const uint32_t unused = limit - MIN(random->name_number, limit);
     const uint32_t max_step = 1 + unused / (4 + random->name_count);
 
     random->name_count++;
-    random->path_basename += random_between(random, 1, max_step);
+    random->name_number += random_between(random, 1, max_step);
 }
 
 /* A name's first four syllables are the digits, in base SYLLABLES, of a number that only grows. So
@@ -60,7 +60,7 @@ void random_name(struct random *random, struct buffer *output, size_t length) {
         if (i % 2 == 0)
             place_value /= SYLLABLES;
         if (place_value > 0)
-            name[i] = letter_of_syllable(random->path_basename / place_value % SYLLABLES, i);
+            name[i] = letter_of_syllable(random->name_number / place_value % SYLLABLES, i);
         else
             name[i] = letter_of_syllable(random_syllable(random), i);
     }

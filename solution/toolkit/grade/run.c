@@ -329,8 +329,8 @@ static bool compare_with_expected_image(const struct test_run *run, const char *
         return false;
     if (!save_file(settings->scratch, name, "", &run->test->expected_image, error))
         return false;
-    return settings->suite->judge_image(run->test, buffer_text(path), run->image_name,
-                                        run->evidence, error);
+    return settings->suite->verify_image(run->test, buffer_text(path), run->image_name,
+                                         run->evidence, error);
 }
 
 /* Changes the verdict if the program left a wrong image. It may have done anything to its own

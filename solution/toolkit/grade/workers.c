@@ -51,7 +51,7 @@ static bool send_record(const struct worker_pool *pool, int fd, enum verdict ver
     if (!write_fully(fd, &letter, 1) ||
         !write_fully(fd, buffer_text(evidence), evidence->length + 1)) {
         rmdir(pool->grading->settings.scratch);
-        return FAIL(error, FAULT_SYSTEM, "%s", "");
+        return fail_silently(FAULT_SYSTEM, error);
     }
     return true;
 }
@@ -176,7 +176,7 @@ static bool read_from_worker(struct worker_pool *pool, struct worker *worker, st
     if (length == 0) {
         reap_worker(pool, worker);
         if (WIFEXITED(worker->status) && WEXITSTATUS(worker->status) != 0)
-            return FAIL(error, FAULT_SYSTEM, "%s", "");
+            return fail_silently(FAULT_SYSTEM, error);
     }
     if (!buffer_append(&worker->records, chunk, (size_t)length, error))
         return false;

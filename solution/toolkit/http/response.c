@@ -190,8 +190,8 @@ static bool append_body(const struct response *response, struct buffer *output,
                         struct error *error) {
     if (response->volume == NULL)
         return buffer_append(output, response->text.bytes, response->text.length, error);
-    if (!volume_visit(response->volume, &response->inode, response->start, response->length,
-                      append_file_run, output, error))
+    if (!volume_visit_runs(response->volume, &response->inode, response->start, response->length,
+                           append_file_run, output, error))
         return false;
     return check_mappings(error);
 }

@@ -101,12 +101,12 @@ static bool choose_address(const struct job *job, union socket_address *address,
 
     if (name == NULL || strcmp(name, "localhost") == 0)
         name = "127.0.0.1";
-    if (!job_number(job, &port_option, UINT16_MAX, &port, error))
+    if (!job_option_number(job, &port_option, UINT16_MAX, &port, error))
         return false;
     if (!parse_socket_address(name, (uint16_t)port, address))
         return FAIL(error, FAULT_USAGE, "--bind needs an IPv4 or IPv6 address, not '%s'",
                     ESCAPE_TEXT(name));
-    if (!is_loopback_address(address) && job_option(job, &token_file_option) == NULL)
+    if (!is_loopback_address(address) && !job_has_option(job, &token_file_option))
         return FAIL(error, FAULT_USAGE,
                     "%s is not a loopback address, so --bind needs --token-file", name);
     return true;
@@ -154,7 +154,7 @@ static bool start_listening(struct server *server, union socket_address *address
 static bool choose_idle_timeout(const struct job *job, struct server *server, struct error *error) {
     uint64_t seconds = DEFAULT_IDLE_SECONDS;
 
-    if (!job_number(job, &idle_option, MAX_IDLE_SECONDS, &seconds, error))
+    if (!job_option_number(job, &idle_option, MAX_IDLE_SECONDS, &seconds, error))
         return false;
     if (seconds == 0)
         return FAIL(error, FAULT_USAGE, "--idle must be 1 second or more");
@@ -182,7 +182,7 @@ static bool run_serve(struct job *job, struct error *error) {
     struct server server = {
         .service = {.image = job->image,
                     .format = job_option(job, &format_option),
-                    .is_read_only = job_option(job, &read_only_option) != NULL},
+                    .is_read_only = job_has_option(job, &read_only_option)},
         .listener = -1,
     };
     struct input token_file = {0};

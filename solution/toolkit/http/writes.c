@@ -49,7 +49,8 @@ static bool evaluate_preconditions(struct writer *writer, const struct request *
     const bool is_conditional =
         must_be_new || request->if_match != CONDITION_NONE || request->if_unmodified_since.is_given;
     /* Commits that are not yet flushed will give the image's file the current time. */
-    const int64_t image_time = writer->unflushed > 0 ? writer->clock.now : writer->watch.modified;
+    const int64_t image_time =
+        writer->unflushed_commits > 0 ? writer->clock.now : writer->watch.modified;
     struct inode inode;
 
     *is_allowed = true;
@@ -136,7 +137,7 @@ bool service_write(struct service *service, const struct pending_write *writes,
         run_write(service, pending);
         /* With nothing unflushed the responses so far are final, and must not be run again. */
         const bool ends_batch =
-            pending->next == NULL || writer->unflushed == 0 || writer_is_full(writer);
+            pending->next == NULL || writer->unflushed_commits == 0 || writer_is_full(writer);
         if (ends_batch) {
             flush_writes(service, batch_start, pending->next);
             batch_start = pending->next;

@@ -40,7 +40,7 @@ bool operand_from_host(struct diff_operand *operand, const char *path, const cha
     struct host_tree *host = &operand->host;
     struct tree *tree = &operand->tree;
 
-    if (!host_scan(host, path, &options, error))
+    if (!host_tree_scan(host, path, &options, error))
         return false;
     if (!RESERVE(tree->nodes, tree->capacity, host->count, error))
         return false;
@@ -48,7 +48,7 @@ bool operand_from_host(struct diff_operand *operand, const char *path, const cha
         struct tree_node *node = &tree->nodes[tree->count];
         *node = (struct tree_node){.inode = host->nodes[i].inode, .parent = host->nodes[i].parent};
         tree->count++;
-        if (!tree_rename(node, span_of(i > 0 ? host_name(host, i) : "/"), error))
+        if (!tree_rename(node, span_of(i > 0 ? host_node_name(host, i) : "/"), error))
             return false;
     }
     return index_first_children(operand, error);
@@ -56,7 +56,7 @@ bool operand_from_host(struct diff_operand *operand, const char *path, const cha
 
 void operand_free(struct diff_operand *operand) {
     tree_close(&operand->tree);
-    host_free(&operand->host);
+    host_tree_free(&operand->host);
     free(operand->first_child);
     file_reader_free(&operand->file);
     *operand = (struct diff_operand){0};
@@ -106,7 +106,7 @@ static bool select_file(struct diff_operand *operand, const struct tree_node *no
     operand->file.inode = node->inode;
     if (!is_on_host(operand))
         return true;
-    return host_read(&operand->host, index, &operand->file.bytes, error);
+    return host_tree_read_file(&operand->host, index, &operand->file.bytes, error);
 }
 
 /* Adds ASPECT_SIZE and ASPECT_CONTENTS to CHANGE, as they apply to its two files. */

@@ -12,8 +12,8 @@ enum {
 };
 
 /* Returns the bytes of block INDEX that lie both within the file's SIZE and within the image. */
-struct span block_bytes(const struct volume *volume, const struct blocks *blocks, uint32_t index,
-                        uint32_t size) {
+struct span stored_block_bytes(const struct volume *volume, const struct blocks *blocks,
+                               uint32_t index, uint32_t size) {
     const struct image *image = &volume->file.image;
     const uint32_t block_size = volume->format->block_size;
     const uint32_t offset = blocks->offsets[index];

@@ -166,7 +166,7 @@ static void add_bits_field(struct describer *describer, const struct bitmap_view
         .form = FORM_TEXT,
         .name = end - first == 1 ? bitmap->names[0] : bitmap->names[1],
         .index = bitmap->first_number + first,
-        .extra_indexes = end - first - 1,
+        .more_elements = end - first - 1,
         .length = length,
         .text = span_of(text),
         .absent_text = "free",
@@ -255,7 +255,7 @@ static void describe_file_data(struct describer *describer) {
     add_field(describer, (struct field){.form = FORM_BYTES,
                                         .name = "bytes #",
                                         .index = extent->position,
-                                        .extra_indexes = length - 1,
+                                        .more_elements = length - 1,
                                         .length = length});
 }
 
@@ -291,7 +291,7 @@ static bool is_about_its_target(const struct describer *describer, const struct 
     const struct inumber_range leads_to = field->heading.leads_to;
     const bool entries_are_inodes = describer->layout->volume->format->features->inode_size == 0;
 
-    if (!leads_to.is_any || leads_to.first != leads_to.last)
+    if (!leads_to.is_set || leads_to.first != leads_to.last)
         return false;
     if (!extent->is_live || extent->kind == KIND_CHECKPOINT)
         return false;

@@ -32,7 +32,7 @@ bool volume_history(struct volume *volume, struct history *history, struct repor
 /* Fills HISTORY down to checkpoint NUMBER, and returns that one, or NULL on failure. */
 static const struct checkpoint *find_checkpoint(struct volume *volume, uint32_t number,
                                                 struct history *history, struct error *error) {
-    history->oldest_wanted = number;
+    history->stop_at_number = number;
     /* The damaged records of other checkpoints do not matter here, so they are not reported. */
     if (!volume->format->history->list(volume, history, NULL, error))
         return NULL;

@@ -78,7 +78,7 @@ struct history {
     size_t count, capacity;
     /* The caller may set these, to let the list end early: at the checkpoint with this number, or
      * at the first one whose record lies below this offset. */
-    uint32_t oldest_wanted, lowest_wanted;
+    uint32_t stop_at_number, stop_below_offset;
 };
 
 /* For a format that keeps its earlier states. Damage that these step over goes to REPORTER. */
@@ -304,14 +304,14 @@ bool orphans_add(struct orphans *orphans, const struct inode *inode, struct erro
 void orphans_free(struct orphans *orphans);
 
 /* Returns the node of /lost+found, or NULL unless that is a sound directory. */
-const struct tree_node *lost_and_found(struct tree *tree);
+const struct tree_node *find_lost_and_found(struct tree *tree);
 
 /* ---- layout.c ---- */
 
-enum { LARGEST_CHECKPOINT = 1024 };
+enum { MAX_CHECKPOINT_SIZE = 1024 };
 
 /* An inode that is in use, represented by the first of its names. */
-struct owner {
+struct layout_owner {
     const struct tree_node *node;
     bool is_orphan;
 };
@@ -326,15 +326,15 @@ struct layout {
     struct volume *volume;
     struct tree *tree; /* NULL if the volume could not be opened */
     struct orphans orphans;
-    struct owner *owners; /* sorted by inumber */
+    struct layout_owner *owners; /* sorted by inumber */
     size_t owner_count;
     uint32_t *listing_order; /* the indexes of the owners, in the order that ls lists them */
     struct extent *extents;
     size_t count, capacity;
     struct buffer path; /* holds owner_path's result */
     struct extent_walk walk;
-    int32_t owner;                          /* of the extents that the walk is visiting */
-    uint8_t checkpoint[LARGEST_CHECKPOINT]; /* the bytes of the extent of KIND_CHECKPOINT */
+    int32_t owner;                           /* of the extents that the walk is visiting */
+    uint8_t checkpoint[MAX_CHECKPOINT_SIZE]; /* the bytes of the extent of KIND_CHECKPOINT */
 };
 
 /* Finds the owners, and adds the format's tables. TREE is the volume's whole tree, or NULL. */
@@ -380,9 +380,9 @@ enum field_form {
     FORM_BYTES,  /* the format sets `length`, and the bytes are shown as they are */
 };
 
-/* The inumbers from `first` to `last` inclusive, or none if `is_any` is false. */
+/* The inumbers from `first` to `last` inclusive, or none if `is_set` is false. */
 struct inumber_range {
-    bool is_any;
+    bool is_set;
     uint32_t first, last;
 };
 
@@ -408,7 +408,7 @@ struct field {
     enum field_form form;
     const char *name;        /* a '#' at its end is shown as `index`: "block #" gives "block 3" */
     uint32_t index;          /* which element of an array it is */
-    uint32_t extra_indexes;  /* if it covers several elements, how many follow the first */
+    uint32_t more_elements;  /* if it covers several elements, how many follow the first */
     uint32_t length;         /* in bytes; see enum field_form for when to set it */
     int64_t value;           /* of a number */
     struct span text;        /* of a string; it need last only until add_field returns */
@@ -477,8 +477,8 @@ struct lookup {
 
 /* Looks PATH up. Fails if it leads nowhere, unless damage is the cause. If the target itself is
  * damaged, ERROR says how, as for path_resolve. */
-bool lookup_trace(struct lookup *lookup, struct volume *volume, const char *path,
-                  struct error *error);
+bool lookup_path(struct lookup *lookup, struct volume *volume, const char *path,
+                 struct error *error);
 void lookup_free(struct lookup *lookup);
 
 /* If the lookup broke at an entry whose inode is lost, makes that entry its last component. */
@@ -501,8 +501,8 @@ bool lookup_reads_field(const struct lookup *lookup, const struct describer *des
 /* ---- contents.c ---- */
 
 /* Returns what the image has of block INDEX of a file of SIZE bytes. That is empty for a hole. */
-struct span block_bytes(const struct volume *volume, const struct blocks *blocks, uint32_t index,
-                        uint32_t size);
+struct span stored_block_bytes(const struct volume *volume, const struct blocks *blocks,
+                               uint32_t index, uint32_t size);
 
 /* A file to compare. It starts zeroed, and can be used for one file after another. */
 struct file_reader {

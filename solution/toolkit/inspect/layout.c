@@ -13,19 +13,19 @@
 
 /* Fills NAMES with the nodes of the tree and then those of the orphans, and returns their number.
  * They are in listing order, as in the block map, so that both give a file the same first name. */
-static size_t list_names(const struct layout *layout, struct owner *names) {
+static size_t list_names(const struct layout *layout, struct layout_owner *names) {
     const struct tree *tree = layout->tree;
     const struct tree *orphans = &layout->orphans.tree;
     size_t count = 0;
 
     const struct tree_node *node = tree->count > 0 ? tree->nodes : NULL;
     for (; node != NULL; node = tree_next(tree, node)) {
-        names[count] = (struct owner){.node = node, .is_orphan = false};
+        names[count] = (struct layout_owner){.node = node, .is_orphan = false};
         count++;
     }
     node = orphans->count > 0 ? tree_next(orphans, orphans->nodes) : NULL; /* node 0 is virtual */
     for (; node != NULL; node = tree_next(orphans, node)) {
-        names[count] = (struct owner){.node = node, .is_orphan = true};
+        names[count] = (struct layout_owner){.node = node, .is_orphan = true};
         count++;
     }
     return count;
@@ -33,7 +33,7 @@ static size_t list_names(const struct layout *layout, struct owner *names) {
 
 /* Sets the layout's `owners` and `listing_order` from COUNT NAMES, which are in listing order. An
  * inode with several names keeps the first. KEYS is scratch space for 2 * COUNT keys. */
-static void index_owners(struct layout *layout, const struct owner *names, size_t count,
+static void index_owners(struct layout *layout, const struct layout_owner *names, size_t count,
                          struct sort_key *keys) {
     const bool has_links = layout->volume->format->features->has_links;
     uint32_t *order = layout->listing_order;
@@ -71,7 +71,7 @@ static bool find_owners(struct layout *layout, struct error *error) {
     if (layout->owners == NULL || layout->listing_order == NULL)
         return false;
 
-    struct owner *names = allocate(max_count, sizeof *names, error);
+    struct layout_owner *names = allocate(max_count, sizeof *names, error);
     struct sort_key *keys = allocate(2 * max_count, sizeof *keys, error);
     const bool ok = names != NULL && keys != NULL;
     if (ok) {

@@ -6,8 +6,8 @@
 #include <stdio.h>
 
 /* Resolves PATH. If damage stops that, it still succeeds, and the lookup records the cause. */
-bool lookup_trace(struct lookup *lookup, struct volume *volume, const char *path,
-                  struct error *error) {
+bool lookup_path(struct lookup *lookup, struct volume *volume, const char *path,
+                 struct error *error) {
     struct resolved_path *resolved = &lookup->path;
 
     if (path_resolve(volume, span_of(path), resolved, error))
@@ -55,7 +55,7 @@ size_t lookup_steps(struct volume *volume, const struct lookup *lookup, size_t i
 bool field_leads_to(const struct field *field, uint32_t inumber) {
     const struct inumber_range range = field->heading.leads_to;
 
-    return range.is_any && inumber >= range.first && inumber <= range.last;
+    return range.is_set && inumber >= range.first && inumber <= range.last;
 }
 
 /* Returns whether FIELD, of a directory, belongs to the entry that names COMPONENT. */

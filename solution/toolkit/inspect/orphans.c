@@ -54,7 +54,7 @@ static bool add_named_inumbers(struct volume *volume, const struct inode *direct
             return dir_abort(&iterator);
         *entries += 1;
     }
-    return dir_close_damaged(&iterator);
+    return dir_close_ignoring_damage(&iterator);
 }
 
 /* Adds to `named` the inumbers that the orphaned directories have entries for. */
@@ -102,7 +102,7 @@ static bool build_orphan_tree(struct arrangement *work, struct error *error) {
     if (!tree_build_virtual(tree, work->orphans->main_tree, &work->top, error))
         return false;
     set_free(&work->named);
-    return add_tree_inumbers(&work->named, tree, error);
+    return tree_add_inumbers(&work->named, tree, error);
 }
 
 enum adoption { ADOPT_ANY, ADOPT_DIRECTORIES };
@@ -178,7 +178,7 @@ bool orphans_find(struct orphans *orphans, struct tree *main_tree, struct error 
     orphans->main_tree = main_tree;
     if (inspect->find_orphans == NULL)
         return true;
-    if (!add_tree_inumbers(&orphans->reached, main_tree, error))
+    if (!tree_add_inumbers(&orphans->reached, main_tree, error))
         return false;
     if (!inspect->find_orphans(volume, orphans, error))
         return false;
@@ -188,12 +188,12 @@ bool orphans_find(struct orphans *orphans, struct tree *main_tree, struct error 
 }
 
 /* Returns the node of /lost+found, or NULL unless that is a sound directory. */
-const struct tree_node *lost_and_found(struct tree *tree) {
+const struct tree_node *find_lost_and_found(struct tree *tree) {
     for (size_t i = 1; i < tree->count && tree->nodes[i].parent == 0; i++) {
         const struct tree_node *node = &tree->nodes[i];
         if (!span_is(tree_name(tree, node), LOST_AND_FOUND))
             continue;
-        const bool is_usable = is_directory(&node->inode) && !is_damaged(tree, node);
+        const bool is_usable = is_directory(&node->inode) && !tree_is_damaged(tree, node);
         return is_usable ? node : NULL;
     }
     return NULL;

@@ -132,11 +132,11 @@ static bool has_only_inodes(const struct chart *chart, size_t first, size_t end)
 
 /* Returns the label of the region from FIRST to before END: a kind of space, or a path. A star
  * follows the path of a directory if the region includes what is below it. */
-static struct phrase region_label(const struct chart *chart, size_t first, size_t end,
-                                  uint32_t depth) {
+static struct long_text region_label(const struct chart *chart, size_t first, size_t end,
+                                     uint32_t depth) {
     struct tree *tree = &chart->layouts->block_map.tree;
     const int32_t node = region_of(chart, first, depth);
-    struct phrase label;
+    struct long_text label;
 
     if (node < 0) {
         snprintf(label.text, sizeof label.text, "%s",
@@ -157,7 +157,7 @@ static struct phrase region_label(const struct chart *chart, size_t first, size_
 
 /* Returns whether WIDTH pixels are enough to show LABEL. A long label may be cut to its end, but a
  * short one must fit whole. */
-static bool label_fits(const struct phrase *label, int width) {
+static bool label_fits(const struct long_text *label, int width) {
     enum { MIN_CUT_LABEL_WIDTH = 180 };
     const int whole_width = text_width(label->text, TEXT_SIZE) + LABEL_PADDING;
 
@@ -176,7 +176,7 @@ static bool is_worth_splitting(const struct chart *chart, size_t first, size_t e
     while (start < end) {
         const size_t next = region_end(chart, start, end, depth + 1);
         if (next - start >= MIN_REGION_CELLS) {
-            const struct phrase label = region_label(chart, start, next, depth + 1);
+            const struct long_text label = region_label(chart, start, next, depth + 1);
             if (label_fits(&label, run_width(start, next)))
                 labelled_cells += next - start;
         }
@@ -190,7 +190,7 @@ static bool is_worth_splitting(const struct chart *chart, size_t first, size_t e
 static void draw_region_label(struct svg *svg, const char *label, int x, int y, int width) {
     enum { MIN_TEXT_WIDTH = 20 };
     const int max_width = MAX(width - LABEL_PADDING, MIN_TEXT_WIDTH);
-    const struct phrase fitted = fit_end(label, TEXT_SIZE, max_width);
+    const struct long_text fitted = fit_end(label, TEXT_SIZE, max_width);
     const int background_width = text_width(fitted.text, TEXT_SIZE) + 4;
     struct text_style style = PLAIN_TEXT;
 
@@ -210,7 +210,7 @@ static void draw_region_label(struct svg *svg, const char *label, int x, int y, 
 static void draw_region(const struct chart *chart, size_t first, size_t end, uint32_t depth) {
     enum { MAX_TOOLTIP_LABEL_WIDTH = 200 };
     struct svg *svg = chart->svg;
-    const struct phrase label = region_label(chart, first, end, depth);
+    const struct long_text label = region_label(chart, first, end, depth);
     const int x = cell_x(first);
     const int y = cell_y(chart, first) + STRIP_HEIGHT;
     const int width = run_width(first, end);
@@ -271,7 +271,7 @@ static void draw_checkpoint_flag(struct chart *chart, const struct checkpoint *o
                                  const struct checkpoint *newest) {
     enum { MAX_SUMMARY_WIDTH = 300 };
     const size_t cell = last_cell_of(chart, newest);
-    struct words numbers;
+    struct short_text numbers;
 
     if (oldest == newest)
         snprintf(numbers.text, sizeof numbers.text, "%u", oldest->number);
@@ -391,11 +391,11 @@ static void draw_row_frame(const struct chart *chart, size_t first) {
                   "<path d=\"M%d %dh%dv%dH%dz\" fill=\"none\" stroke=\"" FAINT_COLOUR "\"/>\n",
                   CHART_LEFT, y, run_width(first, end), ROW_HEIGHT, CHART_LEFT);
     if (segments->count > 0)
-        svg_text(chart->svg, MARGIN, baseline, style, numbered("segment", row + 1).text);
+        svg_text(chart->svg, MARGIN, baseline, style, structure_name("segment", row + 1).text);
     else
         svg_text(chart->svg, MARGIN, baseline, style, size_text(first * chart->cell_bytes).text);
     if (row < segments->count) {
-        struct words usage;
+        struct short_text usage;
         snprintf(usage.text, sizeof usage.text, "%u%% live", live_percent(segments, row));
         svg_text(chart->svg, CHART_RIGHT + 6, baseline, style, usage.text);
     }

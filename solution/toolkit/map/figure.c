@@ -65,9 +65,9 @@ struct figure {
 /* ---- Placing the boxes ---- */
 
 /* Returns the numbers of the lookup's steps that read BOX, such as "2,5,8". */
-static struct words step_numbers(const struct drawn_lookup *drawn, const struct box *box) {
+static struct short_text step_numbers(const struct drawn_lookup *drawn, const struct box *box) {
     enum { ENOUGH_TEXT = 40 };
-    struct words numbers = {""};
+    struct short_text numbers = {""};
     size_t length = 0;
 
     if (drawn == NULL)
@@ -79,8 +79,8 @@ static struct words step_numbers(const struct drawn_lookup *drawn, const struct 
     return numbers;
 }
 
-static struct words offset_text(const struct box *box) {
-    struct words offset;
+static struct short_text offset_text(const struct box *box) {
+    struct short_text offset;
 
     snprintf(offset.text, sizeof offset.text, "%u", box->offset);
     return offset;
@@ -499,7 +499,7 @@ static void draw_box(const struct figure *figure, const struct box *box) {
     const int x = figure->left + box->x;
     const int y = figure->row_tops[box->row];
     const bool has_owner = box_has_owner(box);
-    const struct words steps = step_numbers(figure->drawn, box);
+    const struct short_text steps = step_numbers(figure->drawn, box);
 
     svg_begin_group(svg, box->is_dim && box->role != BOX_GAP, "%s%s%s: %u bytes at %u",
                     box->label.text, has_owner ? " of " : "", has_owner ? box->detail.text : "",

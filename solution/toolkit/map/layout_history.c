@@ -56,7 +56,7 @@ static void collect_finding(void *context, const struct finding *finding) {
 static bool open_and_check(struct layout_history *layouts, bool is_strict, struct error *error) {
     struct job *job = layouts->job;
 
-    job_print_damage(job);
+    job_start_printing_damage(job);
     struct finding_collector collector = {.layouts = layouts, .printer = job->reporter};
     job->reporter = (struct reporter){.emit = collect_finding, .context = &collector};
     const bool ok = job_map_damaged(job, is_strict, &layouts->block_map, &layouts->rebuild, error);
@@ -91,7 +91,7 @@ static void set_guess_notice(struct layout_history *layouts) {
 static bool is_worth_drawing(const struct layout_history *layouts) {
     const struct volume *volume = layouts->job->volume;
 
-    if (layouts->rebuild.is_open || job_option(layouts->job, &format_option) != NULL)
+    if (layouts->rebuild.is_open || job_has_option(layouts->job, &format_option))
         return true;
     return volume->format->read->probe(&volume->file) != MATCH_NONE;
 }
@@ -118,7 +118,7 @@ bool layout_history_open(struct layout_history *layouts, struct job *job, bool i
         layouts->end = (uint32_t)MIN(job->volume->file.image.size, UINT32_MAX);
     set_guess_notice(layouts);
     if (!is_worth_drawing(layouts))
-        return FAIL(error, FAULT_DAMAGED, "%s", ""); /* the damage has been printed already */
+        return fail_silently(FAULT_DAMAGED, error); /* the damage has been printed already */
     return load_checkpoint_list(layouts, error);
 }
 
@@ -177,7 +177,7 @@ bool visit_fields(const struct layout_history *layouts, const struct dated_exten
                   field_visitor *visit, void *context, struct error *error) {
     struct extent extent = dated->extent;
     struct tree_node node = {0};
-    struct owner owner = {.node = &node, .is_orphan = !extent.is_live};
+    struct layout_owner owner = {.node = &node, .is_orphan = !extent.is_live};
     struct layout layout = {.volume = layouts->job->volume, .owners = &owner, .owner_count = 1};
     struct describer describer = {.layout = &layout, .visit = visit, .context = context};
 
@@ -187,7 +187,7 @@ bool visit_fields(const struct layout_history *layouts, const struct dated_exten
     }
     if (extent.kind == KIND_CHECKPOINT)
         memcpy(layout.checkpoint, layouts->snapshots[dated->lifetime.newest].checkpoint_region,
-               LARGEST_CHECKPOINT);
+               MAX_CHECKPOINT_SIZE);
     return describe_extent(&describer, &extent, error);
 }
 
@@ -233,7 +233,7 @@ static bool is_in_checkpoint_file(const struct layout_history *layouts,
     const char *file_name = layouts->job->volume->format->features->checkpoint_file;
     const struct span message = string_table_get(&layouts->strings, finding->message);
 
-    if (file_name == NULL || finding->offset >= LARGEST_CHECKPOINT)
+    if (file_name == NULL || finding->offset >= MAX_CHECKPOINT_SIZE)
         return false;
     return memmem(message.bytes, message.length, file_name, strlen(file_name)) != NULL;
 }

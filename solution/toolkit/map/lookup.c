@@ -17,7 +17,7 @@ bool trace_drawn_path(struct lookup *lookup, const struct layout_history *layout
                       struct error *error) {
     if (path == NULL || layouts->block_map.tree.count == 0)
         return true;
-    if (!lookup_trace(lookup, layouts->job->volume, path, error))
+    if (!lookup_path(lookup, layouts->job->volume, path, error))
         return false;
     lookup_add_lost_component(lookup); /* its entry still shows where the damage is */
     return true;
@@ -95,11 +95,11 @@ static bool keep_best_field(void *context, const struct field *field, struct err
     const bool is_in_entry = strcmp(field->heading.structure, step->dated->extent.structure) != 0;
     if (is_in_entry)
         snprintf(step->text, sizeof step->text, "%s, %s: %.200s",
-                 numbered("entry", field->heading.number).text, field_name(field).text,
-                 meaning_text(field).text);
+                 structure_name("entry", field->heading.number).text, field_name(field).text,
+                 field_meaning(field).text);
     else
         snprintf(step->text, sizeof step->text, "%s: %.200s", field_name(field).text,
-                 meaning_text(field).text);
+                 field_meaning(field).text);
     return true;
 }
 
@@ -207,7 +207,7 @@ static bool append_chain_link(void *context, const struct field *field, struct e
         return true;
     chain->text_length +=
         (size_t)snprintf(chain->step.text + length, sizeof chain->step.text - length, "%s%s: %.40s",
-                         length > 0 ? ", " : "", field_name(field).text, meaning_text(field).text);
+                         length > 0 ? ", " : "", field_name(field).text, field_meaning(field).text);
     return true;
 }
 

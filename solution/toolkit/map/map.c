@@ -11,8 +11,8 @@ static const struct option html_option = {"--html", NULL,
                                           "write a page that explores the image to stdout"};
 
 /* Returns a title such as "a.img: lfs, 118 KiB". */
-static struct phrase image_title(const struct job *job, uint32_t image_size) {
-    struct phrase title;
+static struct long_text image_title(const struct job *job, uint32_t image_size) {
+    struct long_text title;
 
     snprintf(title.text, sizeof title.text, "%s: %s, %s", ESCAPE_TEXT(job->image),
              job->volume->format->name, size_text(image_size).text);
@@ -182,7 +182,7 @@ static bool print_block_map(struct job *job, enum map_view view, struct block_ma
                             struct error *error) {
     const struct check_options options = {.reporter = &job->reporter};
 
-    job_print_damage(job);
+    job_start_printing_damage(job);
     if (!job_open(job, error))
         return false;
     if (!block_map_build(block_map, job->volume, &options, error))
@@ -197,9 +197,9 @@ static bool print_drawing(struct job *job, enum map_view view, struct layout_his
                           struct lookup *lookup, struct error *error) {
     const char *path = job->arguments[0];
     const bool is_strict = view == VIEW_PAGE; /* the page lists all that `check` finds */
-    struct phrase prefix = {""};
-    struct words suffix = {""};
-    char title[3 * sizeof(struct phrase)];
+    struct long_text prefix = {""};
+    struct short_text suffix = {""};
+    char title[3 * sizeof(struct long_text)];
 
     if (!layout_history_open(layouts, job, is_strict, error))
         return false;
@@ -209,7 +209,7 @@ static bool print_drawing(struct job *job, enum map_view view, struct layout_his
     if (path != NULL && view == VIEW_PICTURE)
         snprintf(prefix.text, sizeof prefix.text, "The way to %s in ", ESCAPE_TEXT(path));
     if (job->volume->checkpoint != 0)
-        suffix = numbered(", at checkpoint", job->volume->checkpoint);
+        suffix = structure_name(", at checkpoint", job->volume->checkpoint);
     snprintf(title, sizeof title, "%s%s%s", prefix.text, image_title(job, layouts->end).text,
              suffix.text);
     if (view == VIEW_PAGE)
@@ -238,9 +238,9 @@ static bool print_view(struct job *job, enum map_view view, struct error *error)
 
 /* Sets VIEW from the job's options. Fails if they ask for more than one. */
 static bool choose_view(const struct job *job, enum map_view *view, struct error *error) {
-    const bool wants_svg = job_option(job, &svg_option) != NULL;
-    const bool wants_html = job_option(job, &html_option) != NULL;
-    const bool wants_json = job_option(job, &json_option) != NULL;
+    const bool wants_svg = job_has_option(job, &svg_option);
+    const bool wants_html = job_has_option(job, &html_option);
+    const bool wants_json = job_has_option(job, &json_option);
 
     if (wants_json && (wants_html || wants_svg))
         return FAIL(error, FAULT_USAGE, "choose --json or %s, not both",
@@ -269,7 +269,7 @@ static bool run_map(struct job *job, struct error *error) {
         return FAIL(error, FAULT_USAGE, "a PATH goes with --svg or --html");
     if (!print_view(job, view, error))
         return false;
-    return job_found_no_damage(job, error);
+    return job_check_no_damage(job, error);
 }
 
 const struct command map_command = {

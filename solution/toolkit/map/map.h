@@ -79,7 +79,7 @@ struct dated_extent {
 struct snapshot {
     struct checkpoint checkpoint; /* its number is 0 if the state is not a checkpoint */
     bool is_damaged;              /* not all of it could be read; never set at age 0 */
-    uint8_t checkpoint_region[LARGEST_CHECKPOINT];
+    uint8_t checkpoint_region[MAX_CHECKPOINT_SIZE];
 };
 
 /* An error or a warning that `check` would report. */
@@ -171,7 +171,7 @@ struct kind_style {
 extern const struct kind_style kind_styles[KIND_COUNT];
 
 /* Returns what an extent is called: "inode 3", "data[0-5]". */
-struct words extent_label(const struct layout_history *layouts, const struct extent *extent);
+struct short_text extent_label(const struct layout_history *layouts, const struct extent *extent);
 
 /* Returns what space of that KIND is called in this image: "unused inodes", "free space". */
 const char *space_label(const struct layout_history *layouts, enum extent_kind kind);
@@ -269,8 +269,8 @@ int text_width(const char *text, int font_size);
 
 /* These return TEXT if it fits in WIDTH pixels. Otherwise they return as much of its end, or of its
  * start, as fits beside an ellipsis. */
-struct phrase fit_end(const char *text, int font_size, int width);
-struct phrase fit_start(const char *text, int font_size, int width);
+struct long_text fit_end(const char *text, int font_size, int width);
+struct long_text fit_start(const char *text, int font_size, int width);
 
 /* Draws TEXT with its baseline at Y. */
 void svg_text(struct svg *svg, int x, int y, struct text_style style, const char *text);
@@ -284,7 +284,7 @@ void svg_begin_group(struct svg *svg, bool is_dim, const char *format, ...) PRIN
 void svg_end_group(struct svg *svg);
 
 /* Returns the value of a `fill` attribute for that KIND of extent. */
-struct words svg_fill(enum extent_kind kind);
+struct short_text svg_fill(enum extent_kind kind);
 void svg_box(struct svg *svg, int x, int y, int width, int height, enum extent_kind kind);
 
 /* Draws a red triangle with an exclamation mark. X and Y are its top corner. */
@@ -312,7 +312,7 @@ struct box {
     uint32_t offset, length;
     const struct dated_extent *dated; /* NULL unless the role is BOX_EXTENT */
     bool is_dim;
-    struct words label;
+    struct short_text label;
     struct escaped detail; /* the second line: an owner's path, a size or a summary */
     int x, width, row;     /* set by draw_figure */
 };

@@ -350,8 +350,8 @@ static bool belongs_under(const struct field *field, const struct field_heading 
     if (heading->number != field->heading.number)
         return false;
     if (field->is_ignored)
-        return old.is_any || !new.is_any;
-    return old.is_any == new.is_any &&old.first == new.first &&old.last == new.last;
+        return old.is_set || !new.is_set;
+    return old.is_set == new.is_set &&old.first == new.first &&old.last == new.last;
 }
 
 /* Writes the heading of the fields that follow: the entry that they are in, and the inumbers that
@@ -365,7 +365,7 @@ static bool write_heading(struct field_serializer *serializer, const struct fiel
     if (!finish_row(serializer, error))
         return false;
     buffer_printf(serializer->json, ",%" PRId64 ",%" PRId64 ",%u", heading->number,
-                  inumbers.is_any ? (int64_t)inumbers.first : -1, inumbers.last - inumbers.first);
+                  inumbers.is_set ? (int64_t)inumbers.first : -1, inumbers.last - inumbers.first);
     return true;
 }
 
@@ -403,12 +403,12 @@ static bool write_plain_number(struct field_serializer *serializer, const struct
 static bool write_whole_field(struct field_serializer *serializer, const struct field *field,
                               struct error *error) {
     struct buffer *row = &serializer->row;
-    char hex[2 * RAW_BYTES + 1];
+    char hex[2 * HEX_BYTES_SHOWN + 1];
 
-    spell_in_hex(hex, field->bytes, MIN(field->length, RAW_BYTES), false);
+    format_hex(hex, field->bytes, MIN(field->length, HEX_BYTES_SHOWN), false);
     start_row(serializer, field_name(field).text);
     buffer_printf(row, ",%u", field->length);
-    write_string(row, ",", span_of(meaning_text(field).text));
+    write_string(row, ",", span_of(field_meaning(field).text));
     buffer_printf(row, ",\"%s\",%" PRId64 ",%" PRId64, hex, field->target,
                   field->is_inumber ? field->value : -1);
     return finish_row(serializer, error);
@@ -448,8 +448,8 @@ static bool write_field(void *context, const struct field *field, struct error *
     } else if (!write_whole_field(serializer, field, error)) {
         return false;
     }
-    /* The field's meaning already shows its first PREVIEW bytes. */
-    if (is_file_data && serializer->preview_length > PREVIEW)
+    /* The field's meaning already shows its first PREVIEW_BYTES bytes. */
+    if (is_file_data && serializer->preview_length > PREVIEW_BYTES)
         write_preview(serializer, field_bytes(field));
     serializer->is_full = serializer->json->length + serializer->rows.bytes.length > MAX_JSON_BYTES;
     return !serializer->is_full;

@@ -113,8 +113,8 @@ static void draw_step_line(struct svg *svg, const struct layout_history *layouts
                            const struct drawn_step *step) {
     enum { MAX_PATH_WIDTH = 240 };
     const struct extent *extent = &step->dated->extent;
-    const struct words label = extent_label(layouts, extent);
-    char structure[sizeof(struct words) + sizeof " of " + sizeof(struct phrase)];
+    const struct short_text label = extent_label(layouts, extent);
+    char structure[sizeof(struct short_text) + sizeof " of " + sizeof(struct long_text)];
 
     if (extent->owner >= 0)
         snprintf(structure, sizeof structure, "%s of %s", label.text,

@@ -131,7 +131,7 @@ static bool add_names_from(struct history_builder *builder, struct tree *tree,
             .inode = node->inode,
             .lifetime = {age, age},
             .parent = node == tree->nodes ? NO_OWNER : name_of_node[node->parent],
-            .entry_offset = entry_place(tree, node).offset,
+            .entry_offset = tree_entry_place(tree, node).offset,
             .has_children = next != NULL && next->depth > node->depth,
         };
         if (!add_name(builder, name, text.text, &name_of_node[node - tree->nodes], error))
@@ -300,7 +300,7 @@ static bool merge_extent(struct history_builder *builder, const struct layout *l
 }
 
 /* Returns the index of the name of OWNER. NAME_OF_NODE is as add_names left it. */
-static int32_t name_of_owner(const struct layout *layout, const struct owner *owner,
+static int32_t name_of_owner(const struct layout *layout, const struct layout_owner *owner,
                              const int32_t *name_of_node) {
     if (!owner->is_orphan)
         return name_of_node[owner->node - layout->tree->nodes];
@@ -382,7 +382,7 @@ static bool add_snapshot(struct history_builder *builder, struct tree *tree,
 
     layouts->snapshots[age].checkpoint = checkpoint;
     layouts->snapshots[age].is_damaged = is_damaged;
-    memcpy(layouts->snapshots[age].checkpoint_region, layout.checkpoint, LARGEST_CHECKPOINT);
+    memcpy(layouts->snapshots[age].checkpoint_region, layout.checkpoint, MAX_CHECKPOINT_SIZE);
     layouts->snapshot_count++;
     ok = true;
 out:

@@ -54,17 +54,17 @@ const struct kind_style kind_styles[KIND_COUNT] = {
 
 /* A structure is labelled with its name and number. A run of blocks is labelled with their indexes
  * in the file, unless it is the file's only block. */
-struct words extent_label(const struct layout_history *layouts, const struct extent *extent) {
+struct short_text extent_label(const struct layout_history *layouts, const struct extent *extent) {
     if (extent->kind == KIND_RECORD)
-        return numbered("record", extent->number);
+        return structure_name("record", extent->number);
     if (!is_contents(extent->kind))
-        return numbered(extent->structure, extent->number);
+        return structure_name(extent->structure, extent->number);
 
     const char *noun = extent->kind == KIND_DATA ? "data" : "directory";
     const uint32_t block_size = layouts->job->volume->format->block_size;
     const uint32_t first = extent->position / block_size;
     const uint32_t last = (extent->position + extent->length - 1) / block_size;
-    struct words label;
+    struct short_text label;
 
     if (first != last)
         snprintf(label.text, sizeof label.text, "%s[%u-%u]", noun, first, last);

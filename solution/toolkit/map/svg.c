@@ -39,8 +39,8 @@ int text_width(const char *text, int font_size) {
     return width_of_columns(columns, font_size);
 }
 
-struct phrase fit_end(const char *text, int font_size, int width) {
-    struct phrase fitted;
+struct long_text fit_end(const char *text, int font_size, int width) {
+    struct long_text fitted;
 
     if (text_width(text, font_size) <= width) {
         snprintf(fitted.text, sizeof fitted.text, "%s", text);
@@ -58,8 +58,8 @@ struct phrase fit_end(const char *text, int font_size, int width) {
     return fitted;
 }
 
-struct phrase fit_start(const char *text, int font_size, int width) {
-    struct phrase fitted;
+struct long_text fit_start(const char *text, int font_size, int width) {
+    struct long_text fitted;
 
     if (text_width(text, font_size) <= width) {
         snprintf(fitted.text, sizeof fitted.text, "%s", text);
@@ -144,8 +144,8 @@ void svg_end_group(struct svg *svg) {
 /* ---- Shapes ---- */
 
 /* A kind with a pattern refers to a <pattern> element, which svg_print defines. */
-struct words svg_fill(enum extent_kind kind) {
-    struct words fill;
+struct short_text svg_fill(enum extent_kind kind) {
+    struct short_text fill;
 
     if (kind_styles[kind].pattern != NULL)
         snprintf(fill.text, sizeof fill.text, "url(#%s)", kind_name(kind));

@@ -99,9 +99,9 @@ struct repair {
     struct fragment *fragments;
     size_t fragment_count, fragment_capacity;
     struct repair_action *actions;
-    size_t count, capacity;      /* of `actions` */
-    struct buffer text;          /* the paths and messages of the actions */
-    uint32_t files, directories; /* how many the image has once it is repaired */
+    size_t action_count, action_capacity; /* of `actions` */
+    struct buffer text;                   /* the paths and messages of the actions */
+    uint32_t files, directories;          /* how many the image has once it is repaired */
 };
 
 /* Records an action, whose message is made from FORMAT as by printf. It was done to NODE of TREE.

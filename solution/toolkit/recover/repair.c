@@ -183,7 +183,7 @@ static bool repair_in_memory(struct writer *writer, struct repair *repair, struc
         return false;
     if (!correct_all(repair, error))
         return false;
-    if (repair->count > 0 && !writer_commit_in_memory(writer, span_of("repair"), error))
+    if (repair->action_count > 0 && !writer_commit_in_memory(writer, span_of("repair"), error))
         return false;
     return verify_repair(repair, error);
 }

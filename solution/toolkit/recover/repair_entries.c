@@ -104,7 +104,7 @@ static bool drop_from_tree(struct repair *repair, struct tree *tree, size_t firs
                            struct entry_stack *dangling, struct error *error) {
     for (size_t i = first; i < tree->count; i++) {
         const struct tree_node *node = &tree->nodes[i];
-        if (!is_directory(&node->inode) || is_damaged(tree, node))
+        if (!is_directory(&node->inode) || tree_is_damaged(tree, node))
             continue;
         if (!drop_from_directory(repair, tree, node, dangling, error))
             return false;
@@ -157,7 +157,7 @@ static bool find_or_make_lost_found(struct repair *repair, struct lost_found *lo
                                     struct error *error) {
     if (!unique_names_add_tree(&lost_found->entry_names, &repair->tree, error))
         return false;
-    const struct tree_node *existing = lost_and_found(&repair->tree);
+    const struct tree_node *existing = find_lost_and_found(&repair->tree);
     if (existing == NULL)
         return make_lost_found(repair, lost_found, error);
     lost_found->inode = existing->inode;
@@ -247,7 +247,7 @@ static bool rename_entry(struct repair *repair, struct unique_names *names,
     struct tree *tree = &repair->tree;
     const struct tree_node *parent = &tree->nodes[node->parent];
     struct inode directory = parent->inode;
-    const struct entry_place place = entry_place(tree, node);
+    const struct entry_place place = tree_entry_place(tree, node);
 
     /* Most repairs rename nothing, so the names are collected only at the first rename. */
     if (names->taken.count == 0 && !unique_names_add_tree(names, tree, error))
@@ -280,7 +280,7 @@ static bool rename_in_tree(struct repair *repair, struct unique_names *names,
         const struct tree_node *node = &tree->nodes[end - 1];
         if (check_stored_name(tree, node, duplicates, error))
             continue;
-        if (!rename_entry(repair, names, node, is_duplicate(tree, node, duplicates), error))
+        if (!rename_entry(repair, names, node, has_duplicate_name(tree, node, duplicates), error))
             return false;
     }
     return true;

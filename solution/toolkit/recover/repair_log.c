@@ -16,16 +16,16 @@ bool repair_log_action(struct repair *repair, const char *code, uint32_t offset,
     va_start(values, format);
     vsnprintf(message, sizeof message, format, values);
     va_end(values);
-    if (!RESERVE(repair->actions, repair->capacity, repair->count + 1, error))
+    if (!RESERVE(repair->actions, repair->action_capacity, repair->action_count + 1, error))
         return false;
-    repair->actions[repair->count] = (struct repair_action){
+    repair->actions[repair->action_count] = (struct repair_action){
         .code = code,
         .offset = offset,
         .path_offset = repair->text.length,
         .path_length = path.length,
         .message_offset = repair->text.length + path.length,
     };
-    repair->count++;
+    repair->action_count++;
     if (!buffer_append(&repair->text, path.bytes, path.length, error))
         return false;
     return buffer_append(&repair->text, message, strlen(message) + 1, error);

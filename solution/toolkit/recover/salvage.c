@@ -260,7 +260,7 @@ static const char *reason_for_rename(const struct salvage *salvage, const struct
                                      bool is_legal) {
     if (node->name_length > MAX_HOST_NAME_LENGTH)
         return "too long";
-    if (is_legal || is_duplicate(salvage->tree, node, &salvage->duplicates))
+    if (is_legal || has_duplicate_name(salvage->tree, node, &salvage->duplicates))
         return "taken";
     return "illegal";
 }
@@ -309,7 +309,7 @@ static bool remark_on_lost_entries(struct salvage *salvage, const struct tree_no
             remark_on_entry(salvage, REMARK_GUESSED, node, &entry.name,
                             "it is another entry of the same name");
     }
-    return dir_close_damaged(&iterator);
+    return dir_close_ignoring_damage(&iterator);
 }
 
 static bool node_has_children(const struct tree *tree, const struct tree_node *node) {
@@ -324,7 +324,7 @@ static bool remark_on_directory(struct salvage *salvage, const struct tree_node 
     const uint32_t inumber = node->inode.inumber;
     struct error damage;
     const bool has_bad_inode = is_inode_damaged(salvage->volume, &node->inode, &damage);
-    const bool is_damaged_in_tree = is_damaged(salvage->tree, node);
+    const bool is_damaged_in_tree = tree_is_damaged(salvage->tree, node);
 
     if (has_bad_inode && damage_of(&damage) == DAMAGE_MARKED_FREE)
         remark_on_node(salvage, REMARK_GUESSED, node, "its inode is marked free");
@@ -377,7 +377,7 @@ static struct missing_bytes find_missing_bytes(const struct salvage *salvage,
     if (volume->format->features->has_holes && !is_inode_damaged(volume, inode, &damage))
         return (struct missing_bytes){0};
     for (uint32_t i = 0; i < salvage->blocks.count; i++) {
-        const struct span present = block_bytes(volume, &salvage->blocks, i, inode->size);
+        const struct span present = stored_block_bytes(volume, &salvage->blocks, i, inode->size);
         const bool is_whole_so_far = missing.first == i * volume->format->block_size;
         if (is_whole_so_far)
             missing.first += (uint32_t)present.length;
@@ -499,7 +499,7 @@ bool salvage_begin_tree(struct salvage *salvage, struct tree *tree, struct error
  * /lost+found if it has one, and otherwise VIRTUAL_TOP, under a name that the root lacks. */
 static bool choose_lost_found(struct salvage *salvage, const struct tree_node *virtual_top,
                               struct error *error) {
-    const struct tree_node *existing = lost_and_found(&salvage->root_tree);
+    const struct tree_node *existing = find_lost_and_found(&salvage->root_tree);
 
     if (existing != NULL) {
         salvage->lost_found_inumber = existing->inode.inumber;

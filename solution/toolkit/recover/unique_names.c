@@ -15,7 +15,7 @@ static uint32_t key_of_name(uint32_t directory, struct span name) {
 bool unique_names_add_tree(struct unique_names *names, struct tree *tree, struct error *error) {
     for (size_t i = 1; i < tree->count; i++) {
         const struct tree_node *node = &tree->nodes[i];
-        if (entry_place(tree, node).offset == VIRTUAL_ENTRY)
+        if (tree_entry_place(tree, node).offset == VIRTUAL_ENTRY)
             continue;
         const uint32_t directory = tree->nodes[node->parent].inode.inumber;
         if (!set_add(&names->taken, key_of_name(directory, tree_name(tree, node)), error))

@@ -31,7 +31,7 @@ static void print_failure(struct batch *batch, const struct error *error) {
 
 /* Appends the current line to batch->lines: its number, its text and a NUL. */
 static bool record_line(struct batch *batch, struct span line, struct error *error) {
-    const uint64_t number = batch->shell.job.line;
+    const uint64_t number = batch->shell.job.line_number;
 
     if (!buffer_append(&batch->lines, &number, sizeof number, error))
         return false;
@@ -71,11 +71,11 @@ static void rerun_lines(struct batch *batch, const struct error *cause) {
     struct span line;
     struct error error;
 
-    while (next_recorded_line(batch, &offset, &shell->job.line, &line))
+    while (next_recorded_line(batch, &offset, &shell->job.line_number, &line))
         if (!run_unbatched(shell, line, &error))
             print_failure(batch, &error);
     fprintf(stderr, "parse_lfs: the edits up to line %" PRIu64 " were run again one by one: %s.\n",
-            shell->job.line, cause->message);
+            shell->job.line_number, cause->message);
 }
 
 /* Prints the ERROR of a failed flush, under the number of the batch's last line. If the batch has
@@ -86,13 +86,13 @@ static void report_lost_lines(struct batch *batch, struct error *error) {
     struct span line;
     char context[80];
 
-    next_recorded_line(batch, &offset, &job->line, &line);
+    next_recorded_line(batch, &offset, &job->line_number, &line);
     if (offset < batch->lines.length) {
         snprintf(context, sizeof context, "the edits from line %" PRIu64 " on may be lost",
-                 job->line);
+                 job->line_number);
         error_prefix(error, context);
     }
-    while (next_recorded_line(batch, &offset, &job->line, &line))
+    while (next_recorded_line(batch, &offset, &job->line_number, &line))
         continue; /* this leaves the last number in job->line */
     print_failure(batch, error);
 }
@@ -100,8 +100,8 @@ static void report_lost_lines(struct batch *batch, struct error *error) {
 /* Flushes the batch and empties it. If the flush fails, follows rule 3 and returns false. */
 bool batch_flush(struct batch *batch) {
     struct job *job = &batch->shell.job;
-    const uint64_t current_line = job->line;
-    const bool is_one_transaction = job->writer.unflushed == 1;
+    const uint64_t current_line = job->line_number;
+    const bool is_one_transaction = job->writer.unflushed_commits == 1;
     enum flush_result result = FLUSH_DONE;
     struct error error;
 
@@ -112,7 +112,7 @@ bool batch_flush(struct batch *batch) {
     else if (result != FLUSH_DONE)
         report_lost_lines(batch, &error);
     batch->lines.length = 0;
-    job->line = current_line;
+    job->line_number = current_line;
     return result == FLUSH_DONE;
 }
 
@@ -124,7 +124,7 @@ void batch_report_error(struct batch *batch, const struct error *error) {
 
 /* Returns whether the line that was just parsed may join the batch. */
 static bool can_batch(const struct shell *shell, const struct builtin *builtin) {
-    const struct stat *source = &shell->job.source;
+    const struct stat *source = &shell->job.source_status;
 
     if (!builtin->is_silent_edit)
         return false;
@@ -145,7 +145,7 @@ static bool should_end_batch(const struct batch *batch) {
     const struct writer *writer = &batch->shell.job.writer;
 
     /* In these two cases no line will ever be run again, so there is no need to keep them. */
-    if (writer->unflushed == 0 || writer_is_buffering(writer))
+    if (writer->unflushed_commits == 0 || writer_is_buffering(writer))
         return true;
     return writer_is_full(writer) || batch->lines.length >= MAX_BATCH_BYTES;
 }

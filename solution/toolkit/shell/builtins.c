@@ -87,7 +87,7 @@ static bool set_working_directory(struct shell *shell, const struct resolved_pat
                                   struct error *error) {
     struct buffer text = {0};
 
-    if (!path_text(resolved, &text, error)) {
+    if (!path_append_text(resolved, &text, error)) {
         buffer_free(&text);
         return false;
     }
@@ -132,8 +132,8 @@ static bool run_display(struct shell *shell, struct error *error) {
     struct job *job = &shell->job;
     uint64_t count, start;
 
-    job_set(job, find_option(&cat_command, "--length"), job->arguments[1]);
-    job_set(job, find_option(&cat_command, "--offset"), job->arguments[2]);
+    job_set_option(job, find_option(&cat_command, "--length"), job->arguments[1]);
+    job_set_option(job, find_option(&cat_command, "--offset"), job->arguments[2]);
     /* The numbers are checked here so that an error names the arguments, and not cat's options. */
     if (!parse_byte_range(job, &count, &start, error))
         return false;
@@ -170,22 +170,22 @@ static bool run_overwrite(struct shell *shell, struct error *error) {
                     fill.length);
     if (!parse_byte_range(job, &count, &start, error))
         return false;
-    if (!job_edit(job, error) || !path_find(job->volume, path, &inode, error))
+    if (!job_begin_edit(job, error) || !path_find(job->volume, path, &inode, error))
         return false;
-    if (count > 0 && !check_size(job->volume, start + count, error))
+    if (count > 0 && !check_file_size(job->volume, start + count, error))
         return fail_at_path(path, error);
     return write_repeated_byte(job, path, fill.bytes[0], (size_t)count, start, error);
 }
 
 /* cp HOST PATH, which is put --new, because fssim refuses a name that is taken. */
 static bool run_cp(struct shell *shell, struct error *error) {
-    job_set(&shell->job, find_option(&put_command, "--new"), "");
+    job_set_option(&shell->job, find_option(&put_command, "--new"), "");
     return put_command.run(&shell->job, error);
 }
 
 /* touch PATH..., which is touch -a, because fssim's touch sets the access time. */
 static bool run_touch(struct shell *shell, struct error *error) {
-    job_set(&shell->job, find_option(&touch_command, "-a"), "");
+    job_set_option(&shell->job, find_option(&touch_command, "-a"), "");
     return touch_command.run(&shell->job, error);
 }
 
@@ -193,7 +193,7 @@ static bool run_touch(struct shell *shell, struct error *error) {
 static bool run_rmdir(struct shell *shell, struct error *error) {
     struct job *job = &shell->job;
 
-    if (!job_edit(job, error))
+    if (!job_begin_edit(job, error))
         return false;
     if (!edit_remove(job->volume, span_of(job->arguments[0]), REMOVE_DIRECTORY, error))
         return false;
@@ -263,7 +263,7 @@ static bool run_list(struct shell *shell, struct error *error) {
     struct job *job = &shell->job;
     struct file_list list = {0};
 
-    job_print_damage(job);
+    job_start_printing_damage(job);
     const bool ok = print_all_files(job, &list, error);
     tree_close(&list.tree);
     buffer_free(&list.paths);
@@ -272,7 +272,7 @@ static bool run_list(struct shell *shell, struct error *error) {
     free(list.keys);
     if (!ok)
         return false;
-    return job_found_no_damage(job, error);
+    return job_check_no_damage(job, error);
 }
 
 /* Prints one line of `ls`: the type's letter, the size, the time and the name. */
@@ -311,15 +311,15 @@ static bool run_ls(struct shell *shell, struct error *error) {
         job->arguments[0] != NULL ? job->arguments[0] : working_directory_text(shell);
     const bool is_recursive = job_option(job, find_option(&ls_command, "-R")) != NULL;
 
-    if (is_recursive || job_option(job, &json_option) != NULL) {
+    if (is_recursive || job_has_option(job, &json_option)) {
         shell->arguments[0] = path;
         shell->arguments[1] = NULL;
         return ls_command.run(job, error);
     }
-    job_print_damage(job);
+    job_start_printing_damage(job);
     if (!print_one_level(job, span_of(path), error))
         return false;
-    return job_found_no_damage(job, error);
+    return job_check_no_damage(job, error);
 }
 
 /* ---- The shell itself ---- */
@@ -386,7 +386,7 @@ static const struct builtin builtins[] = {
      .usage = "NAME...",
      .summary = "Print the bytes of files",
      .min_arguments = 1,
-     .max_arguments = ANY_NUMBER,
+     .max_arguments = UNLIMITED_ARGUMENTS,
      .command = &cat_command},
     {.name = "display",
      .usage = "NAME HOWMANY START",
@@ -405,14 +405,14 @@ static const struct builtin builtins[] = {
      .usage = "PATH...",
      .summary = "Make files, or set their times (fat: access)",
      .min_arguments = 1,
-     .max_arguments = ANY_NUMBER,
+     .max_arguments = UNLIMITED_ARGUMENTS,
      .is_silent_edit = true,
      .run = run_touch},
     {.name = "mkdir",
      .usage = "[-p] DIR...",
      .summary = "Make directories",
      .min_arguments = 1,
-     .max_arguments = ANY_NUMBER,
+     .max_arguments = UNLIMITED_ARGUMENTS,
      .is_silent_edit = true,
      .command = &mkdir_command},
     {.name = "mv",
@@ -442,7 +442,7 @@ static const struct builtin builtins[] = {
      .usage = "[-r] [-f] PATH...",
      .summary = "Remove files, or with -r directories",
      .min_arguments = 1,
-     .max_arguments = ANY_NUMBER,
+     .max_arguments = UNLIMITED_ARGUMENTS,
      .is_silent_edit = true,
      .command = &rm_command},
     {.name = "rmdir",

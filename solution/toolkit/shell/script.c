@@ -159,7 +159,7 @@ static bool take_option(struct job *job, const struct command *command, const st
                         const char *word, char **rest, struct error *error) {
     struct shell_word value = {0};
 
-    if (wants_value(option, word) && !shell_take_word(rest, &value, error))
+    if (value_is_next_word(option, word) && !shell_take_word(rest, &value, error))
         return false;
     return read_option(command, job, word, value.text, error);
 }
@@ -170,7 +170,7 @@ static bool check_argument_count(const struct builtin *builtin, unsigned count, 
                                  struct error *error) {
     const bool has_too_few = count < builtin->min_arguments;
     const bool has_too_many = count > builtin->max_arguments;
-    const bool is_list = builtin->max_arguments == ANY_NUMBER && count > 1;
+    const bool is_list = builtin->max_arguments == UNLIMITED_ARGUMENTS && count > 1;
 
     if (dashed != NULL && (has_too_many || is_list))
         return no_such_option(builtin->command, builtin->name, dashed,
@@ -260,7 +260,7 @@ static void reset_job(struct shell *shell) {
     job->arguments = shell->arguments;
     job->given_count = 0;
     job->exclusions.count = 0;
-    job_set(job, &format_option, shell->format);
+    job_set_option(job, &format_option, shell->format);
     job->image = shell->image.length > 0 ? shell->image.bytes : NULL;
     job->reporter = (struct reporter){0};
     job->volume = NULL;
@@ -277,9 +277,9 @@ static bool copy_line(struct shell *shell, struct span line, struct error *error
 
 /* Sets job->source to the status of the host file that the builtin copies in, or else to zeros. */
 static void stat_host_file(struct job *job, const struct builtin *builtin) {
-    if (builtin->takes_host_path && stat(job->arguments[0], &job->source) == 0)
+    if (builtin->takes_host_path && stat(job->arguments[0], &job->source_status) == 0)
         return;
-    job->source = (struct stat){0};
+    job->source_status = (struct stat){0};
 }
 
 /* Parses LINE into BUILTIN and the shell's job. BUILTIN is NULL for a blank line or a comment. */

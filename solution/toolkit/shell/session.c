@@ -50,7 +50,7 @@ static void prepare_prompt(struct session *session) {
     /* With the editor, Ctrl-C stops only the command that was running, and not the shell. */
     if (session->uses_editor)
         was_interrupted = clear_sigint();
-    if (output_left_line_open() || was_interrupted)
+    if (output_take_unfinished_line() || was_interrupted)
         fputc('\n', stderr);
     if (!session->uses_editor)
         fputs(session->editor.prompt, stderr);
@@ -67,7 +67,7 @@ static bool read_from_editor_or_script(struct session *session, struct span *lin
 static bool prompt_and_read(struct session *session, struct span *line, struct error *error) {
     if (session->is_interactive)
         prepare_prompt(session);
-    session->batch.shell.job.line++;
+    session->batch.shell.job.line_number++;
     if (!read_from_editor_or_script(session, line, error))
         return false;
     if (line->bytes == NULL) {
@@ -86,7 +86,7 @@ static void warn_if_not_utf8(struct session *session, struct span line) {
         return;
     batch_flush(&session->batch);
     fprintf(stderr, "parse_lfs: line %" PRIu64 " is not UTF-8; its bytes are used as they are.\n",
-            session->batch.shell.job.line);
+            session->batch.shell.job.line_number);
     session->has_warned_of_encoding = true;
 }
 
@@ -115,7 +115,7 @@ static void flush_before_exit(struct batch *batch) {
     struct error error;
 
     batch_flush(batch);
-    batch->shell.job.line = 0; /* an error from here on belongs to no line */
+    batch->shell.job.line_number = 0; /* an error from here on belongs to no line */
     if (!shell_flush(&batch->shell, &error)) {
         error_prefix(&error, "the last edits are not saved");
         batch_report_error(batch, &error);
@@ -160,7 +160,7 @@ static bool run_session(struct session *session, const struct job *job, struct e
 
 static bool run_shell(struct job *job, struct error *error) {
     struct session session = {
-        .batch.shell.job = {.writer.may_buffer = true, .takes_plain_names = true},
+        .batch.shell.job = {.writer.may_buffer = true, .matches_literal_names = true},
         .reader = {.fd = STDIN_FILENO, .before_waiting = flush_and_unlock, .context = &session},
         .editor = {.prompt = "parse_lfs> ",
                    .complete = shell_complete,
@@ -174,7 +174,7 @@ static bool run_shell(struct job *job, struct error *error) {
     if (!ok)
         return false;
     if (session.batch.has_failed || caught_interrupt() != 0)
-        return FAIL(error, FAULT_REFUSED, "%s", ""); /* any message has been printed already */
+        return fail_silently(FAULT_REFUSED, error); /* any message has been printed already */
     return true;
 }
 

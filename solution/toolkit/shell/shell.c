@@ -15,7 +15,7 @@ bool is_image_path_argument(const struct builtin *builtin, size_t index) {
         return !builtin->takes_host_path && !builtin->needs_no_image;
     if (index >= builtin->max_arguments)
         return false;
-    const bool takes_path_list = builtin->max_arguments == ANY_NUMBER;
+    const bool takes_path_list = builtin->max_arguments == UNLIMITED_ARGUMENTS;
     return takes_path_list || builtin->takes_host_path || builtin->takes_two_paths;
 }
 
@@ -95,10 +95,10 @@ bool shell_run(struct shell *shell, const struct builtin *builtin, struct error 
     if (job->image == NULL && !builtin->needs_no_image)
         return FAIL(error, FAULT_USAGE, "no image is mounted; use 'mount FILE' first");
     if (builtin->takes_host_path) {
-        if (would_read_stdin(job->arguments[0], &job->source))
+        if (would_read_stdin(job->arguments[0], &job->source_status))
             return FAIL(error, FAULT_USAGE, "%s is stdin, which holds the script",
                         ESCAPE_TEXT(job->arguments[0]));
-        if (!S_ISREG(job->source.st_mode))
+        if (!S_ISREG(job->source_status.st_mode))
             job_unlock(job); /* even opening a pipe can block, which must not hold up others */
     }
     if (!call_and_check(shell, builtin, error)) {
@@ -114,7 +114,7 @@ bool shell_run(struct shell *shell, const struct builtin *builtin, struct error 
  * unlocks the image and returns NULL, so that the job opens a new one. Reading goes through the
  * writer's volume only while that alone has the latest edits. */
 static struct volume *find_open_volume(struct job *job, const struct open_options *options) {
-    if (job->writer.unflushed > 0)
+    if (job->writer.unflushed_commits > 0)
         return job->writer.volume;
     const bool is_reader_suitable = job->reader != NULL &&
                                     job->is_reader_for_history == options->for_history &&

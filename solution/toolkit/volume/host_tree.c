@@ -1,8 +1,8 @@
 /* A directory tree of the host, which is to be copied into an image or compared with one.
  *
- * host_scan lists the whole tree first, so that every file that cannot be stored is reported before
- * anything is written. It leaves out what --exclude matches, and the image itself. host_read then
- * reads one file at a time.
+ * host_tree_scan lists the whole tree first, so that every file that cannot be stored is reported
+ * before anything is written. It leaves out what --exclude matches, and the image itself.
+ * host_tree_read_file then reads one file at a time.
  *
  * The tree is an array of nodes, which refer to each other by index, and node 0 is the top. Files
  * are reached through a cursor that is in one directory at a time, so no path can be too long. */
@@ -69,12 +69,12 @@ bool is_excluded(const struct exclusions *exclusions, const char *path, const ch
 
 /* Returns the name of the node INDEX, without the slashes that the top's name may end in. */
 static struct span trimmed_name(const struct host_tree *tree, uint32_t index) {
-    return without_trailing_slashes(span_of(host_name(tree, index)));
+    return without_trailing_slashes(span_of(host_node_name(tree, index)));
 }
 
 /* Returns the path of the node INDEX, escaped for a message. It is written from its last name
  * backwards, so a path that is too long loses its first names. */
-struct escaped host_path(const struct host_tree *tree, uint32_t index) {
+struct escaped host_node_path(const struct host_tree *tree, uint32_t index) {
     char buffer[SHORT_PATH_SIZE];
     size_t start = sizeof buffer;
 
@@ -117,11 +117,11 @@ static bool write_whole_path(const struct host_tree *tree, uint32_t index, struc
 
 /* Moves the cursor down into the node CHILD, a subdirectory of the directory that it is in. */
 static bool move_cursor_down(struct host_tree *tree, uint32_t child, struct error *error) {
-    if (!dir_cursor_enter(&tree->cursor, host_name(tree, child), error)) {
-        error_prefix(error, host_path(tree, tree->directory).text);
+    if (!dir_cursor_enter(&tree->cursor, host_node_name(tree, child), error)) {
+        error_prefix(error, host_node_path(tree, tree->cursor_node).text);
         return false;
     }
-    tree->directory = child;
+    tree->cursor_node = child;
     return true;
 }
 
@@ -131,19 +131,19 @@ static bool move_cursor_up(struct host_tree *tree, struct error *error) {
     if (!dir_cursor_leave(&tree->cursor, &child_fd, error))
         return false;
     close(child_fd);
-    tree->directory = tree->nodes[tree->directory].parent;
+    tree->cursor_node = tree->nodes[tree->cursor_node].parent;
     return true;
 }
 
 /* Moves the cursor to the directory TARGET: up to their nearest common ancestor, and then down. */
 static bool move_cursor_to(struct host_tree *tree, uint32_t target, struct error *error) {
-    while (tree->directory != target) {
+    while (tree->cursor_node != target) {
         /* Find the node on the way to TARGET that is at most one level below the cursor. */
         uint32_t next = target;
         while (tree->nodes[next].depth > tree->cursor.depth + 1)
             next = tree->nodes[next].parent;
 
-        const bool is_child = next != 0 && tree->nodes[next].parent == tree->directory;
+        const bool is_child = next != 0 && tree->nodes[next].parent == tree->cursor_node;
         if (is_child) {
             if (!move_cursor_down(tree, next, error))
                 return false;
@@ -156,7 +156,7 @@ static bool move_cursor_to(struct host_tree *tree, uint32_t target, struct error
 
 /* ---- Listing one directory ---- */
 
-/* The state of host_scan. */
+/* The state of host_tree_scan. */
 struct scanner {
     struct host_tree *tree;
     const struct host_scan_options *options;
@@ -191,7 +191,7 @@ static bool add_name(struct scanner *scanner, const char *name, struct error *er
 
     if (scanner->tree->count + scanner->key_count > TREE_LIMIT)
         return FAIL(error, FAULT_NO_ROOM, "%s has more than the limit of 1,000,000 entries",
-                    host_path(scanner->tree, 0).text);
+                    host_node_path(scanner->tree, 0).text);
     /* Sorting needs space for twice as many keys. */
     if (!RESERVE(scanner->keys, scanner->key_capacity, 2 * (scanner->key_count + 1), error))
         return false;
@@ -202,7 +202,7 @@ static bool add_name(struct scanner *scanner, const char *name, struct error *er
 
 /* Reports from errno that the cursor's directory cannot be listed, and returns false. */
 static bool fail_cannot_list(const struct host_tree *tree, struct error *error) {
-    return FAIL_SYSTEM(error, "cannot list %s", host_path(tree, tree->directory).text);
+    return FAIL_SYSTEM(error, "cannot list %s", host_node_path(tree, tree->cursor_node).text);
 }
 
 /* Reads DIRECTORY to its end, and adds each name that is not ignored. */
@@ -289,7 +289,7 @@ static bool check_node_storable(const struct format *format, const struct host_t
                     "it is a %s, and only files and directories can be stored", type_name(mode));
 
     const uint64_t size = S_ISDIR(status->st_mode) ? 0 : (uint64_t)status->st_size;
-    return check_storable(format, span_of(host_name(tree, index)), mode, size, error);
+    return check_storable(format, span_of(host_node_name(tree, index)), mode, size, error);
 }
 
 /* Completes the node just past the tree's end from STATUS, and makes it part of the tree. If the
@@ -305,15 +305,15 @@ static bool accept_or_refuse_node(struct scanner *scanner, const struct stat *st
         if (S_ISREG(status->st_mode) && status->st_size > UINT32_MAX)
             return FAIL(error, FAULT_NO_ROOM,
                         "%s has %jd bytes, and no image holds a file of 4 GiB",
-                        host_path(tree, index).text, (intmax_t)status->st_size);
+                        host_node_path(tree, index).text, (intmax_t)status->st_size);
     } else if (!check_node_storable(options->format, tree, index, status, error)) {
-        error_prefix(error, host_path(tree, index).text);
+        error_prefix(error, host_node_path(tree, index).text);
         report_error(options->reporter, error);
         scanner->refused_count++;
         return true;
     }
-    tree->bytes += tree->nodes[index].inode.size;
-    tree->nodes[tree->directory].child_count++;
+    tree->total_size += tree->nodes[index].inode.size;
+    tree->nodes[tree->cursor_node].child_count++;
     tree->count++;
     return true;
 }
@@ -330,15 +330,15 @@ static bool scan_entry(struct scanner *scanner, uint32_t name_offset, struct err
         return false;
     tree->nodes[index] = (struct host_node){
         .name_offset = name_offset,
-        .parent = tree->directory,
+        .parent = tree->cursor_node,
         .depth = (uint32_t)tree->cursor.depth + 1,
     };
 
     /* A file that cannot be examined is a failure only if it is not excluded. */
     const bool has_status =
-        fstatat(tree->cursor.fd, host_name(tree, index), &status, AT_SYMLINK_NOFOLLOW) == 0;
+        fstatat(tree->cursor.fd, host_node_name(tree, index), &status, AT_SYMLINK_NOFOLLOW) == 0;
     if (!has_status)
-        error_system(error, "cannot read %s", host_path(tree, index).text);
+        error_system(error, "cannot read %s", host_node_path(tree, index).text);
     const bool is_subdirectory = has_status && S_ISDIR(status.st_mode);
     if (!match_exclusions(scanner, index, is_subdirectory, &is_left_out, error))
         return false;
@@ -427,8 +427,8 @@ static bool start_host_tree(struct host_tree *tree, const char *name, int64_t mt
 }
 
 /* Builds the TREE of the host directory PATH, or of an empty directory if PATH is NULL. */
-bool host_scan(struct host_tree *tree, const char *path, const struct host_scan_options *options,
-               struct error *error) {
+bool host_tree_scan(struct host_tree *tree, const char *path,
+                    const struct host_scan_options *options, struct error *error) {
     if (path == NULL)
         return start_host_tree(tree, "", options->clock->now, error);
     if (!start_host_tree(tree, path, options->clock->now, error))
@@ -446,16 +446,17 @@ bool host_scan(struct host_tree *tree, const char *path, const struct host_scan_
 /* ---- Using a tree ---- */
 
 /* Sets BYTES to the contents of the file INDEX. Fails if its size has changed since the scan. */
-bool host_read(struct host_tree *tree, uint32_t index, struct span *bytes, struct error *error) {
+bool host_tree_read_file(struct host_tree *tree, uint32_t index, struct span *bytes,
+                         struct error *error) {
     const struct host_node *node = &tree->nodes[index];
-    const char *name = host_name(tree, index);
+    const char *name = host_node_name(tree, index);
 
     if (!move_cursor_to(tree, node->parent, error))
         return false;
     /* The file may have been replaced since the scan. Follow no link, and wait for no pipe. */
     const int fd = open_file(tree->cursor.fd, name, O_RDONLY | O_NOFOLLOW | O_NONBLOCK, 0);
     if (fd < 0)
-        return FAIL_SYSTEM(error, "cannot open %s", host_path(tree, index).text);
+        return FAIL_SYSTEM(error, "cannot open %s", host_node_path(tree, index).text);
 
     const bool is_loaded = input_load(&tree->input, fd, name, node->inode.size, error);
     close(fd);
@@ -464,11 +465,11 @@ bool host_read(struct host_tree *tree, uint32_t index, struct span *bytes, struc
         return false;
     if (bytes->length != node->inode.size)
         return FAIL(error, FAULT_SYSTEM, "%s changed while it was being read",
-                    host_path(tree, index).text);
+                    host_node_path(tree, index).text);
     return true;
 }
 
-void host_free(struct host_tree *tree) {
+void host_tree_free(struct host_tree *tree) {
     free(tree->nodes);
     buffer_free(&tree->names);
     dir_cursor_close(&tree->cursor);

@@ -81,8 +81,8 @@ bool find_duplicate_names(struct tree *tree, struct set *duplicates, struct erro
     return true;
 }
 
-bool is_duplicate(const struct tree *tree, const struct tree_node *node,
-                  const struct set *duplicates) {
+bool has_duplicate_name(const struct tree *tree, const struct tree_node *node,
+                        const struct set *duplicates) {
     return set_has(duplicates, (uint32_t)(node - tree->nodes));
 }
 
@@ -91,14 +91,14 @@ bool check_stored_name(struct tree *tree, const struct tree_node *node,
                        const struct set *duplicates, struct error *error) {
     const struct format *format = tree_volume(tree)->format;
     const struct span name = tree_name(tree, node);
-    const uint32_t offset = entry_place(tree, node).offset + format->features->name_offset;
+    const uint32_t offset = tree_entry_place(tree, node).offset + format->features->name_offset;
     const bool is_too_long = name.length > format->max_name_length;
     const char *reason = is_too_long ? "is too long for the format" : why_name_is_invalid(name);
 
     if (reason != NULL)
         return FAIL_DAMAGE(error, DAMAGE_BAD_NAME, offset, "the name '%s' at offset %u %s",
                            ESCAPE(name), offset, reason);
-    if (is_duplicate(tree, node, duplicates))
+    if (has_duplicate_name(tree, node, duplicates))
         return FAIL_DAMAGE(error, DAMAGE_DUPLICATE_NAME, offset,
                            "the name '%s' at offset %u is in its directory twice", ESCAPE(name),
                            offset);
@@ -116,7 +116,7 @@ static bool check_max_file_size(const struct format *format, uint64_t size, stru
 }
 
 /* Fails if a file of SIZE bytes is too large for the volume's format, or for the whole volume. */
-bool check_size(const struct volume *volume, uint64_t size, struct error *error) {
+bool check_file_size(const struct volume *volume, uint64_t size, struct error *error) {
     if (!check_max_file_size(volume->format, size, error))
         return false;
     if (size > volume->max_file_size)

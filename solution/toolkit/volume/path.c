@@ -28,7 +28,8 @@ bool is_root_path(const char *path) {
 }
 
 /* Appends "/NAME" to PATH for each component after the root. */
-bool path_text(const struct resolved_path *resolved, struct buffer *path, struct error *error) {
+bool path_append_text(const struct resolved_path *resolved, struct buffer *path,
+                      struct error *error) {
     if (!buffer_append(path, "", 0, error)) /* so that even an empty PATH ends in a NUL */
         return false;
     for (size_t i = 1; i < resolved->count; i++) {

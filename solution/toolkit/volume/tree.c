@@ -17,7 +17,7 @@ const struct tree_node *tree_next(const struct tree *tree, const struct tree_nod
 }
 
 /* Returns whether damage to NODE was found while the tree was built. */
-bool is_damaged(const struct tree *tree, const struct tree_node *node) {
+bool tree_is_damaged(const struct tree *tree, const struct tree_node *node) {
     const struct tree_walk *walk = walk_of(tree);
     const uint32_t index = (uint32_t)(node - tree->nodes);
 
@@ -25,11 +25,11 @@ bool is_damaged(const struct tree *tree, const struct tree_node *node) {
 }
 
 /* Returns where the directory entry that names NODE is stored. */
-struct entry_place entry_place(const struct tree *tree, const struct tree_node *node) {
+struct entry_place tree_entry_place(const struct tree *tree, const struct tree_node *node) {
     return walk_of(tree)->places[node - tree->nodes];
 }
 
-bool add_tree_inumbers(struct set *set, const struct tree *tree, struct error *error) {
+bool tree_add_inumbers(struct set *set, const struct tree *tree, struct error *error) {
     for (size_t i = 0; i < tree->count; i++)
         if (!set_add(set, tree->nodes[i].inode.inumber, error))
             return false;
@@ -54,7 +54,7 @@ static void copy_name_suffix(const struct tree *tree, const struct tree_node *no
     }
 
     const struct inode *directory = &tree->nodes[node->parent].inode;
-    const uint32_t position = entry_place(tree, node).position + skipped;
+    const uint32_t position = tree_entry_place(tree, node).position + skipped;
     struct error ignored; /* a failure is unlikely, as these bytes were read once already */
     if (!volume_read(tree_volume(tree), directory, position, (uint32_t)length, into, &ignored))
         memset(into, '?', length);

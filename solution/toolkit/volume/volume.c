@@ -31,7 +31,7 @@ const char *type_name(uint32_t mode) {
 }
 
 /* Reads the root's inode, and returns its health. A root that is no directory counts as lost. */
-enum health volume_root(struct volume *volume, struct inode *root, struct error *error) {
+enum health volume_read_root(struct volume *volume, struct inode *root, struct error *error) {
     const enum health health = volume_read_inode(volume, volume->root, 0, root, error);
 
     if (health == INODE_LOST || !check_root(root, error))
@@ -72,7 +72,7 @@ bool dir_close(struct dir_iterator *iterator) {
 }
 
 /* As dir_close, but damage is no failure. Any other error, such as a lack of memory, still is. */
-bool dir_close_damaged(struct dir_iterator *iterator) {
+bool dir_close_ignoring_damage(struct dir_iterator *iterator) {
     if (dir_close(iterator))
         return true;
     return iterator->error->fault == FAULT_DAMAGED;
@@ -117,8 +117,9 @@ const uint8_t *run_bytes(const struct image_file *file, uint32_t offset, uint32_
     return offset == HOLE ? zeros : image_at(file, offset, length);
 }
 
-/* The state of volume_visit. That runs the parser's cat, which "prints" a whole file one block at a
- * time. The callbacks below pick the wanted range out of those blocks, and join them into runs. */
+/* The state of volume_visit_runs. That runs the parser's cat, which "prints" a whole file one block
+ * at a time. The callbacks below pick the wanted range out of those blocks, and join them into
+ * runs. */
 struct run_reader {
     struct fs fs; /* first, so that a callback can cast its struct fs to the whole */
     struct volume *volume;
@@ -186,8 +187,8 @@ static void add_block_to_run(struct fs *fs, uint32_t offset, uint32_t length) {
 }
 
 /* Calls VISIT for each run in the LENGTH bytes of a file from POSITION on. */
-bool volume_visit(struct volume *volume, const struct inode *inode, uint32_t position,
-                  uint32_t length, run_visitor *visit, void *context, struct error *error) {
+bool volume_visit_runs(struct volume *volume, const struct inode *inode, uint32_t position,
+                       uint32_t length, run_visitor *visit, void *context, struct error *error) {
     struct run_reader reader = {
         .fs = {.block_size = volume->format->block_size,
                .get_offsets = get_file_blocks,
@@ -227,5 +228,5 @@ bool volume_read(struct volume *volume, const struct inode *inode, uint32_t posi
                  uint32_t length, void *into, struct error *error) {
     char *destination = into;
 
-    return volume_visit(volume, inode, position, length, copy_run, &destination, error);
+    return volume_visit_runs(volume, inode, position, length, copy_run, &destination, error);
 }

@@ -301,7 +301,7 @@ static inline bool volume_get_blocks(struct volume *volume, const struct inode *
 }
 
 /* Reads the root's inode. Unless it is sound, ERROR says why. If it is no directory, it is lost. */
-enum health volume_root(struct volume *volume, struct inode *root, struct error *error);
+enum health volume_read_root(struct volume *volume, struct inode *root, struct error *error);
 
 /* Reads what it can of a directory, in stored order, without "." and "..":
  *
@@ -328,7 +328,7 @@ bool dir_next(struct dir_iterator *iterator, struct entry *entry);
 bool dir_close(struct dir_iterator *iterator);
 
 /* As dir_close, but damage is no failure. */
-bool dir_close_damaged(struct dir_iterator *iterator);
+bool dir_close_ignoring_damage(struct dir_iterator *iterator);
 
 /* Closes the directory and returns false, for a caller that has failed inside its loop. */
 bool dir_abort(struct dir_iterator *iterator);
@@ -346,8 +346,8 @@ const uint8_t *run_bytes(const struct image_file *file, uint32_t offset, uint32_
 /* Calls VISIT for each run in the LENGTH bytes of a file from POSITION on. Fails if VISIT does, or
  * if the image lacks some of the bytes. */
 typedef bool run_visitor(void *context, struct span run, struct error *error);
-bool volume_visit(struct volume *volume, const struct inode *inode, uint32_t position,
-                  uint32_t length, run_visitor *visit, void *context, struct error *error);
+bool volume_visit_runs(struct volume *volume, const struct inode *inode, uint32_t position,
+                       uint32_t length, run_visitor *visit, void *context, struct error *error);
 
 /* Copies LENGTH bytes of a file, from POSITION on. */
 bool volume_read(struct volume *volume, const struct inode *inode, uint32_t position,
@@ -409,7 +409,8 @@ bool path_continue(struct volume *volume, struct resolved_path *resolved, struct
 bool path_find(struct volume *volume, struct span path, struct inode *inode, struct error *error);
 
 /* Appends RESOLVED to PATH as text, without "." or "..". For the root, that is nothing. */
-bool path_text(const struct resolved_path *resolved, struct buffer *path, struct error *error);
+bool path_append_text(const struct resolved_path *resolved, struct buffer *path,
+                      struct error *error);
 
 /* ---- tree.c ---- */
 
@@ -424,7 +425,7 @@ struct volume *tree_volume(const struct tree *tree);
 const struct tree_node *tree_next(const struct tree *tree, const struct tree_node *node);
 
 /* Returns whether NODE is damaged. If so, that has been reported, and its data must not be read. */
-bool is_damaged(const struct tree *tree, const struct tree_node *node);
+bool tree_is_damaged(const struct tree *tree, const struct tree_node *node);
 
 /* Where a directory entry starts: in the image, and in its directory's data. */
 struct entry_place {
@@ -432,10 +433,10 @@ struct entry_place {
 };
 
 /* Returns where the entry that names NODE is. The top has no entry, and its offset is 0. */
-struct entry_place entry_place(const struct tree *tree, const struct tree_node *node);
+struct entry_place tree_entry_place(const struct tree *tree, const struct tree_node *node);
 
 /* Adds the inumber of each node of TREE to SET. */
-bool add_tree_inumbers(struct set *set, const struct tree *tree, struct error *error);
+bool tree_add_inumbers(struct set *set, const struct tree *tree, struct error *error);
 
 /* Returns the name of NODE. The top has the last name of its path, and the root an empty one. A
  * name that was dropped is read from the image again, and lasts until the next call. */
@@ -516,8 +517,8 @@ uint64_t name_hash(uint32_t directory, struct span name);
 bool find_duplicate_names(struct tree *tree, struct set *duplicates, struct error *error);
 
 /* Returns whether NODE is among the DUPLICATES that find_duplicate_names found. */
-bool is_duplicate(const struct tree *tree, const struct tree_node *node,
-                  const struct set *duplicates);
+bool has_duplicate_name(const struct tree *tree, const struct tree_node *node,
+                        const struct set *duplicates);
 
 /* Fails with damage if the name of NODE could not be a component of a path, or is a duplicate. */
 bool check_stored_name(struct tree *tree, const struct tree_node *node,
@@ -528,7 +529,7 @@ bool check_storable(const struct format *format, struct span name, uint32_t mode
                     struct error *error);
 
 /* Fails if a file of SIZE bytes is too large for the volume's format, or for the whole volume. */
-bool check_size(const struct volume *volume, uint64_t size, struct error *error);
+bool check_file_size(const struct volume *volume, uint64_t size, struct error *error);
 
 /* ---- host_tree.c ---- */
 
@@ -562,11 +563,11 @@ struct host_tree {
     struct host_node *nodes;
     size_t count, capacity;
     struct buffer names; /* each ends in a NUL */
-    uint64_t bytes;      /* the total size of the files */
+    uint64_t total_size; /* the total size of the files */
     bool holds_image;    /* the image was found inside, and left out */
     struct dir_cursor cursor;
-    uint32_t directory; /* the index of the node that the cursor is in */
-    struct input input; /* the file that host_read read last */
+    uint32_t cursor_node; /* the index of the node that the cursor is in */
+    struct input input;   /* the file that host_tree_read_file read last */
 };
 
 struct host_scan_options {
@@ -580,20 +581,21 @@ struct host_scan_options {
 };
 
 /* Builds the tree of the directory PATH, without reading any file's data. A NULL PATH gives an
- * empty directory. Call host_free afterwards, even on failure. */
-bool host_scan(struct host_tree *tree, const char *path, const struct host_scan_options *options,
-               struct error *error);
-void host_free(struct host_tree *tree);
+ * empty directory. Call host_tree_free afterwards, even on failure. */
+bool host_tree_scan(struct host_tree *tree, const char *path,
+                    const struct host_scan_options *options, struct error *error);
+void host_tree_free(struct host_tree *tree);
 
-static inline const char *host_name(const struct host_tree *tree, uint32_t index) {
+static inline const char *host_node_name(const struct host_tree *tree, uint32_t index) {
     return tree->names.bytes + tree->nodes[index].name_offset;
 }
 
 /* Returns the path of the node INDEX, escaped for a message. */
-struct escaped host_path(const struct host_tree *tree, uint32_t index);
+struct escaped host_node_path(const struct host_tree *tree, uint32_t index);
 
 /* Sets BYTES to the contents of the file INDEX, which last until the next call. Fails if its size
  * has changed since the scan. Reading the files in index order is fastest. */
-bool host_read(struct host_tree *tree, uint32_t index, struct span *bytes, struct error *error);
+bool host_tree_read_file(struct host_tree *tree, uint32_t index, struct span *bytes,
+                         struct error *error);
 
 #endif

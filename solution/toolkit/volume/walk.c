@@ -47,7 +47,7 @@ static bool claim_directory(struct tree_walk *walk, const struct tree_node *node
             error, DAMAGE_DIRECTORY_REACHED_TWICE, inode->offset,
             "directory inode %u at offset %u is reached twice, by a loop or a second name: "
             "the entry at offset %u",
-            inode->inumber, inode->offset, entry_place(walk->tree, node).offset);
+            inode->inumber, inode->offset, tree_entry_place(walk->tree, node).offset);
     return set_add(&walk->seen_directories, inode->inumber, error);
 }
 
@@ -342,7 +342,7 @@ static bool run_walk_from_target(struct tree_walk *walk, const struct resolved_p
     if (walk->health == INODE_DAMAGED)
         walk->damage = *error;
 
-    bool ok = path_text(resolved, &path, error);
+    bool ok = path_append_text(resolved, &path, error);
     if (ok) {
         const struct span top_name = path.length > 0 ? buffer_span(&path) : span_of("/");
         ok = run_walk(walk, top_name, error);

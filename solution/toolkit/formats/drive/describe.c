@@ -126,7 +126,7 @@ static void describe_checkpoint(struct describer *describer) {
                                                 .form = FORM_BYTES,
                                                 .name = "empty imaps #",
                                                 .index = part,
-                                                .extra_indexes = end - part - 1,
+                                                .more_elements = end - part - 1,
                                                 .length = 4 * (end - part),
                                                 .is_ignored = true});
         else
@@ -207,7 +207,7 @@ static void describe_free_slots(struct describer *describer, uint32_t first, uin
                                         .form = FORM_BYTES,
                                         .name = "free inumbers #",
                                         .index = slot_inumber(describer, first),
-                                        .extra_indexes = count - 1,
+                                        .more_elements = count - 1,
                                         .length = count * IMAP_ENTRY_BYTES,
                                         .is_ignored = true});
 }

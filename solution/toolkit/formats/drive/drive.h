@@ -22,6 +22,6 @@ extern const struct format drive_format;
 
 /* For mkfs, before it replaces the directory PATH: fails if that holds anything but the files of a
  * drive, and those that a file manager adds to any directory. */
-bool check_only_drive_files(const char *path, struct error *error);
+bool drive_check_replaceable(const char *path, struct error *error);
 
 #endif

@@ -281,7 +281,7 @@ static bool check_directory_entries(DIR *directory, const char *path, struct err
 }
 
 /* Fails if replacing the directory PATH would destroy anything but a drive. */
-bool check_only_drive_files(const char *path, struct error *error) {
+bool drive_check_replaceable(const char *path, struct error *error) {
     DIR *directory = opendir(path);
 
     if (directory == NULL)

@@ -40,7 +40,7 @@ static void check_chain_ends(const struct volume *volume, struct block_map *map,
         const struct chain chain = fat_follow_chain(volume, node->inode.inumber);
         const uint32_t needed = fat_blocks_needed(&node->inode);
         const bool ends_at_size = chain.ending == CHAIN_ENDS && chain.length == needed;
-        if (is_damaged(&map->tree, node) || ends_at_size)
+        if (tree_is_damaged(&map->tree, node) || ends_at_size)
             continue;
         followed += needed;
         report_long_chain(volume, map, node, in_use);

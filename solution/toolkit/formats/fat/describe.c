@@ -169,7 +169,7 @@ void fat_describe(struct describer *describer) {
         describe_fat_words(describer);
         break;
     case KIND_BITMAP:
-        describe_bits(describer, fat_bitmap(describer->layout->volume));
+        describe_allocation_bitmap(describer, fat_bitmap(describer->layout->volume));
         break;
     default:
         describe_directory(describer);
@@ -202,10 +202,10 @@ static struct lookup_step fat_word_step(const struct volume *volume, uint32_t bl
 /* Returns the lookup step that shows BLOCK's bit in the bitmap. */
 static struct lookup_step bitmap_step(const struct volume *volume, uint32_t block) {
     const struct bitmap *bitmap = fat_bitmap(volume);
-    struct lookup_step step = {"bitmap", bitmap_byte(bitmap, block), ""};
+    struct lookup_step step = {"bitmap", bitmap_byte_offset(bitmap, block), ""};
 
     snprintf(step.text, sizeof step.text, "mask 0x%02x: %s", FAT_FIRST_BIT >> (block % 8),
-             bitmap_has(volume, bitmap, block) ? "used" : "free");
+             bitmap_is_set(volume, bitmap, block) ? "used" : "free");
     return step;
 }
 

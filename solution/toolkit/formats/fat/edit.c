@@ -91,10 +91,10 @@ static void free_blocks_after(struct volume *volume, uint32_t block) {
 /* Adds COUNT blocks, the lowest free ones, to the chain that ends at block LAST. */
 static bool extend_chain(struct volume *volume, uint32_t last, uint32_t count,
                          struct error *error) {
-    if (!bitmap_reserve(volume, fat_bitmap(volume), count, error))
+    if (!bitmap_check_free(volume, fat_bitmap(volume), count, error))
         return false;
     for (uint32_t i = 0; i < count; i++) {
-        const uint32_t block = bitmap_take(volume, fat_bitmap(volume));
+        const uint32_t block = bitmap_allocate(volume, fat_bitmap(volume));
         set_next_block(volume, last, block);
         last = block;
     }
@@ -180,9 +180,9 @@ bool fat_create(struct volume *volume, const struct inode *directory, struct spa
 
     if (slot == NULL)
         return false;
-    if (!bitmap_reserve(volume, fat_bitmap(volume), 1, error))
+    if (!bitmap_check_free(volume, fat_bitmap(volume), 1, error))
         return false;
-    inode->inumber = bitmap_take(volume, fat_bitmap(volume));
+    inode->inumber = bitmap_allocate(volume, fat_bitmap(volume));
     inode->offset = (uint32_t)(slot - volume->file.image.bytes);
     inode->size = is_directory(inode) ? BLOCK : 0;
     memset(edit_bytes(volume, fat_block_offset(volume, inode->inumber), BLOCK), 0, BLOCK);

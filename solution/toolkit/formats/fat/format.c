@@ -59,7 +59,7 @@ static bool was_shifted(const struct text_copy *copy) {
     const uint32_t count = get_be32(header + FAT_HEADER_BLOCK_COUNT);
     if (get_be32(header + FAT_HEADER_BLOCK_SIZE) != BLOCK || !is_valid_block_count(count))
         return false;
-    if (copy->returns == 0)
+    if (copy->added_crs == 0)
         return was_cr_dropped(file, count);
 
     /* Here every LF has a CR before it. But the number 10 in a sound FAT is an LF without one. */
@@ -114,7 +114,7 @@ static bool check_image_size(const struct volume *volume, struct error *error) {
     /* A wrong count shifts all the rest, which would pass for an empty image with a stale bitmap.
      * But the root's bit is always set, so it shows whether the bitmap is where the count says. */
     const bool suggests_other_count = size % BLOCK == 0 && size / BLOCK != bitmap->count;
-    if (suggests_other_count && !bitmap_has(volume, bitmap, 0))
+    if (suggests_other_count && !bitmap_is_set(volume, bitmap, 0))
         return FAIL_DAMAGE(
             error, DAMAGE_BAD_SUPERBLOCK, FAT_HEADER_BLOCK_COUNT,
             "the header at offset 0 counts %u blocks, but the file's length says %" PRIu64

@@ -154,7 +154,7 @@ static bool is_bitmap_stale(const struct volume *volume, const struct tree *tree
     for (size_t i = 0; i < tree->count; i++) {
         const struct inode *inode = &tree->nodes[i].inode;
         const bool is_root = i == 0;
-        if (bitmap_has(volume, fat_bitmap(volume), inode->inumber))
+        if (bitmap_is_set(volume, fat_bitmap(volume), inode->inumber))
             continue;
         if (is_root || !fat_may_be_unsaved(inode))
             return false;
@@ -173,7 +173,7 @@ static bool find_all_orphans(struct orphan_finder *finder, struct error *error) 
         wants_files = !is_bitmap_stale(finder->volume, tree);
     for (size_t i = 0; i < tree->count; i++) {
         const struct tree_node *node = &tree->nodes[i];
-        if (!is_directory(&node->inode) || is_damaged(tree, node))
+        if (!is_directory(&node->inode) || tree_is_damaged(tree, node))
             continue;
         if (!find_uncounted_entries(finder, &node->inode, error))
             return false;
@@ -241,7 +241,7 @@ static bool has_usable_header(const struct volume *volume) {
 
     if (fat->base.blocks.count == 0 || volume->file.image.size < fat->base.data_offset)
         return false;
-    return bitmap_has(volume, &fat->base.blocks, 0);
+    return bitmap_is_set(volume, &fat->base.blocks, 0);
 }
 
 /* Opens an image that did not open, with a guessed block count, or else with the header's count and
@@ -285,7 +285,7 @@ static bool repair_fat_words(struct repair *repair, const uint8_t *in_use, struc
 /* The steps of fat_repair, given the blocks that are IN_USE. */
 static bool repair_bitmap_and_fat(struct repair *repair, const uint8_t *in_use,
                                   struct error *error) {
-    const size_t actions_before = repair->count;
+    const size_t actions_before = repair->action_count;
 
     if (!repair_bitmap(repair, fat_bitmap(repair->volume), in_use, error))
         return false;

@@ -286,12 +286,12 @@ static bool is_first_imap_at(const struct text_copy *copy, const uint8_t *cr, ui
 /* Returns whether the first imap of CR lies where a text-mode copy could have shifted it. */
 static bool has_first_imap_shifted(const struct text_copy *copy, const uint8_t *cr) {
     const uint32_t stored_offset = cr_imap_offset(cr, 0);
-    const uint64_t highest = stored_offset + copy->returns;
+    const uint64_t highest = stored_offset + copy->added_crs;
     uint64_t lowest = stored_offset;
 
     if (stored_offset % META_BLOCK_SIZE != 0)
         return false;
-    if (copy->returns == 0)
+    if (copy->added_crs == 0)
         lowest -= MIN(stored_offset, MAX_DROPPED_RETURNS);
     for (uint64_t offset = lowest; offset <= highest; offset++) {
         /* An imap at a multiple of 1 KiB may only mean that the CR's offset is wrong. It shows a

@@ -148,7 +148,7 @@ static bool add_history_extents(struct layout *layout, const struct history *his
 /* Adds to LAYOUT the checkpoint records, and the imaps and inodes that only they lead to. */
 bool lfs_add_past_extents(struct layout *layout, struct error *error) {
     const struct log *log = log_of(layout->volume);
-    struct history history = {.lowest_wanted = layout->from};
+    struct history history = {.stop_below_offset = layout->from};
 
     if (log == NULL || log->latest.record_offset == 0)
         return true;
@@ -227,7 +227,7 @@ static void describe_imap(struct describer *describer) {
 /* Describes an inode. If its block count is impossible, its size says how many pointers to show. */
 static void describe_inode(struct describer *describer) {
     const uint32_t needed = div_round_up(extent_word(describer, INODE_SIZE), DATA_BLOCK_SIZE);
-    uint32_t count = extent_word(describer, INODE_COUNT);
+    uint32_t count = extent_word(describer, INODE_BLOCK_COUNT);
 
     if (count > INODE_MAX_BLOCKS)
         count = MIN(needed, INODE_MAX_BLOCKS);
@@ -238,7 +238,7 @@ static void describe_inode(struct describer *describer) {
     add_field(describer,
               (struct field){.at = INODE_PERMISSIONS, .form = FORM_MODE, .name = "mode"});
     add_field(describer, (struct field){.at = INODE_MTIME, .form = FORM_TIME, .name = "mtime"});
-    add_field(describer, (struct field){.at = INODE_COUNT, .name = "block count"});
+    add_field(describer, (struct field){.at = INODE_BLOCK_COUNT, .name = "block count"});
     for (uint32_t i = 0; i < count; i++) {
         const bool is_past_size = i >= needed;
         add_pointer(describer, POINTER_UNIT,
@@ -333,12 +333,12 @@ static void describe_directory_block(struct describer *describer) {
 
     dir_open(&iterator, describer->layout->volume, describer->inode, &failure);
     while (entries_end < block_start + DATA_BLOCK_SIZE && dir_next(&iterator, &entry)) {
-        entries_end = entry.position + (uint32_t)entry.name.length + ENTRY_TAIL;
+        entries_end = entry.position + (uint32_t)entry.name.length + DIRECTORY_ENTRY_OVERHEAD;
         if (entries_end > block_start)
             describe_directory_entry(describer, &entry, count);
         count++;
     }
-    if (!dir_close_damaged(&iterator)) {
+    if (!dir_close_ignoring_damage(&iterator)) {
         *describer->error = failure;
         describer->ok = false;
     }

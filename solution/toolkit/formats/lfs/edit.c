@@ -16,7 +16,7 @@ void lfs_encode_inode(uint8_t block[META_BLOCK_SIZE], const struct inode *inode,
     put_le32(block + INODE_SIZE, inode->size);
     put_le32(block + INODE_PERMISSIONS, inode->permissions);
     put_le64(block + INODE_MTIME, (uint64_t)inode->mtime);
-    put_le32(block + INODE_COUNT, count);
+    put_le32(block + INODE_BLOCK_COUNT, count);
     for (uint32_t i = 0; i < count; i++)
         put_le32(block + block_pointer_offset(i), offsets[i]);
 }
@@ -48,7 +48,7 @@ void lfs_encode_cr(uint8_t block[META_BLOCK_SIZE], uint32_t log_end, const struc
 /* Appends a directory entry to DIRECTORY: the name, a comma, and the inumber. */
 bool lfs_encode_entry(struct buffer *directory, struct span name, uint32_t inumber,
                       struct error *error) {
-    uint8_t comma_and_inumber[ENTRY_TAIL] = {','};
+    uint8_t comma_and_inumber[DIRECTORY_ENTRY_OVERHEAD] = {','};
 
     put_le32(comma_and_inumber + 1, inumber);
     if (!buffer_append(directory, name.bytes, name.length, error))
@@ -230,11 +230,11 @@ static bool append_entry(struct volume *volume, uint32_t directory_inumber, stru
 
     if (lfs_read_inode(volume, directory_inumber, 0, &directory, error) != INODE_SOUND)
         return false;
-    const size_t new_size = directory.size + name.length + ENTRY_TAIL;
-    if (new_size > LFS_MAX_FILE)
+    const size_t new_size = directory.size + name.length + DIRECTORY_ENTRY_OVERHEAD;
+    if (new_size > LFS_MAX_FILE_SIZE)
         return FAIL(error, FAULT_NO_ROOM,
                     "its directory would need %zu bytes, but lfs allows at most %d", new_size,
-                    LFS_MAX_FILE);
+                    LFS_MAX_FILE_SIZE);
 
     bool ok = lfs_encode_entry(&entry, name, inumber, error);
     if (ok)
@@ -262,7 +262,8 @@ bool lfs_link(struct volume *volume, const struct inode *directory, struct span 
 /* Removes ENTRY from DIRECTORY, by moving the later entries down over it. Its inode stays. */
 bool lfs_unlink(struct volume *volume, const struct inode *directory, const struct entry *entry,
                 struct error *error) {
-    const uint32_t later_start = entry->position + (uint32_t)entry->name.length + ENTRY_TAIL;
+    const uint32_t later_start =
+        entry->position + (uint32_t)entry->name.length + DIRECTORY_ENTRY_OVERHEAD;
     const uint32_t later_length = directory->size - later_start;
     char *later_entries = allocate(later_length, 1, error);
 

@@ -256,8 +256,8 @@ static bool list_recorded_checkpoints(const struct volume *volume, uint32_t offs
         const struct checkpoint checkpoint = decode_record(volume, offset, record);
         if (!append_checkpoint(history, checkpoint, error))
             return false;
-        if (checkpoint.number == history->oldest_wanted ||
-            offset + RECORD_SIZE <= history->lowest_wanted)
+        if (checkpoint.number == history->stop_at_number ||
+            offset + RECORD_SIZE <= history->stop_below_offset)
             break;
         offset = get_le32(record + RECORD_PREVIOUS);
     }

@@ -16,16 +16,17 @@ enum {
     INODE_SIZE = 4,
     INODE_PERMISSIONS = 8,
     INODE_MTIME = 12,
-    INODE_COUNT = 20,
+    INODE_BLOCK_COUNT = 20,
     INODE_BLOCKS = 24,
 
     /* Sizes in bytes. */
     CR_ENTRY_SIZE = 12,
     IMAP_ENTRY_SIZE = 8,
-    ENTRY_TAIL = 5, /* what follows the name in a directory entry: a comma and the inumber */
+    DIRECTORY_ENTRY_OVERHEAD =
+        5, /* what follows the name in a directory entry: a comma and the inumber */
 
     LFS_MAX_INODES = CR_MAX * IMAP_MAX,
-    LFS_MAX_FILE = INODE_MAX_BLOCKS * DATA_BLOCK_SIZE, /* in bytes, and for a directory too */
+    LFS_MAX_FILE_SIZE = INODE_MAX_BLOCKS * DATA_BLOCK_SIZE, /* in bytes, and for a directory too */
 };
 
 /* ---- format.c ---- */

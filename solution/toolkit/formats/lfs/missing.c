@@ -49,12 +49,12 @@ static bool add_missing_children(struct missing_inodes *missing, struct imap_ent
 
     if (!is_directory(&inode) || has_read_too_much(missing))
         return true;
-    missing->directory_bytes += MIN(inode.size, LFS_MAX_FILE);
+    missing->directory_bytes += MIN(inode.size, LFS_MAX_FILE_SIZE);
     dir_open(&iterator, missing->volume, &inode, error);
     while (dir_next(&iterator, &entry))
         if (!add_if_missing(missing, entry.inumber, error))
             return dir_abort(&iterator);
-    return dir_close_damaged(&iterator);
+    return dir_close_ignoring_damage(&iterator);
 }
 
 /* Looks for missing inumbers in each directory of the inode table that has not been read yet. */

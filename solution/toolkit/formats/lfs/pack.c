@@ -283,13 +283,13 @@ static bool read_host_node(void *context, uint32_t index, struct span *bytes, st
     const struct host_node *node = &mkfs->tree->nodes[index];
 
     if (!is_directory(&node->inode))
-        return host_read(mkfs->tree, index, bytes, error);
+        return host_tree_read_file(mkfs->tree, index, bytes, error);
 
     if (!buffer_set(&mkfs->directory, span_of(""), error))
         return false;
     for (uint32_t i = 0; i < node->child_count; i++) {
         const uint32_t child = mkfs->entry_order[node->first_child + i];
-        const struct span name = span_of(host_name(mkfs->tree, child));
+        const struct span name = span_of(host_node_name(mkfs->tree, child));
         if (!lfs_encode_entry(&mkfs->directory, name, mkfs->inodes[child].inumber, error))
             return false;
     }
@@ -307,7 +307,7 @@ static void make_inodes(struct mkfs_state *mkfs) {
         mkfs->inodes[i].inumber = i;
         if (i > 0) {
             struct inode *parent = &mkfs->inodes[tree->nodes[i].parent];
-            parent->size += (uint32_t)strlen(host_name(tree, i)) + ENTRY_TAIL;
+            parent->size += (uint32_t)strlen(host_node_name(tree, i)) + DIRECTORY_ENTRY_OVERHEAD;
         }
     }
 }
@@ -333,10 +333,11 @@ static void scatter_inumbers(struct mkfs_state *mkfs) {
 /* Fails if the entries of some directory are more than an inode can hold. */
 static bool check_directory_sizes(const struct mkfs_state *mkfs, struct error *error) {
     for (uint32_t i = 0; i < mkfs->tree->count; i++)
-        if (mkfs->inodes[i].size > LFS_MAX_FILE)
+        if (mkfs->inodes[i].size > LFS_MAX_FILE_SIZE)
             return FAIL(error, FAULT_NO_ROOM,
                         "%s: its entries need %u bytes, but lfs allows a directory at most %d",
-                        host_path(mkfs->tree, i).text, mkfs->inodes[i].size, LFS_MAX_FILE);
+                        host_node_path(mkfs->tree, i).text, mkfs->inodes[i].size,
+                        LFS_MAX_FILE_SIZE);
     return true;
 }
 
@@ -477,7 +478,7 @@ bool lfs_clean(struct volume *volume, struct clean_stats *stats, struct error *e
     struct cleaner cleaner = {.volume = volume};
     uint32_t new_size = 0;
 
-    cleaner.data = allocate(LFS_MAX_FILE, 1, error);
+    cleaner.data = allocate(LFS_MAX_FILE_SIZE, 1, error);
     if (cleaner.data == NULL)
         return false;
     bool ok = list_live_inodes(&cleaner, error);

@@ -152,7 +152,7 @@ static const char *fetch_inode(const struct image *image, uint32_t offset, uint3
     const uint32_t first_length = source->was_last_long ? length : MIN(length, SHORT_INODE_SIZE);
 
     image_read(source->file, offset, source->copy, first_length);
-    const bool is_long = get_le32(source->copy + INODE_COUNT) > SHORT_INODE_MAX_BLOCKS;
+    const bool is_long = get_le32(source->copy + INODE_BLOCK_COUNT) > SHORT_INODE_MAX_BLOCKS;
     if (is_long && first_length < length)
         image_read(source->file, offset, source->copy, length);
     source->was_last_long = is_long;
@@ -403,7 +403,8 @@ bool lfs_get_blocks(struct volume *volume, const struct inode *inode, struct blo
         image_at(&volume->file, inode->offset, META_BLOCK_SIZE) == NULL;
     if (!may_have_stopped_early)
         return true;
-    const uint32_t stored_count = get_le32(volume->file.image.bytes + inode->offset + INODE_COUNT);
+    const uint32_t stored_count =
+        get_le32(volume->file.image.bytes + inode->offset + INODE_BLOCK_COUNT);
     if (stored_count > INODE_MAX_BLOCKS)
         blocks->count = MIN(blocks->count, div_round_up(inode->size, DATA_BLOCK_SIZE));
     return true;

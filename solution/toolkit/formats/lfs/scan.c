@@ -68,7 +68,7 @@ bool lfs_could_be_inode(const struct volume *volume, uint32_t offset) {
     if (fields == NULL)
         return false;
 
-    const uint32_t block_count = get_le32(fields + INODE_COUNT);
+    const uint32_t block_count = get_le32(fields + INODE_BLOCK_COUNT);
     if (get_le32(fields + INODE_PERMISSIONS) > (MODE_TYPE | MODE_PERMISSIONS))
         return false;
     if (block_count > INODE_MAX_BLOCKS)
@@ -87,7 +87,7 @@ static bool looks_like_inode(const struct volume *volume, uint32_t offset) {
     if (strcmp(type_name(get_le32(fields + INODE_PERMISSIONS)), "unknown") == 0)
         return false;
 
-    const uint32_t block_count = get_le32(fields + INODE_COUNT);
+    const uint32_t block_count = get_le32(fields + INODE_BLOCK_COUNT);
     for (uint32_t i = 0; i < block_count; i++) {
         const uint8_t *pointer =
             log_bytes_at(volume, offset + block_pointer_offset(i), BLOCK_POINTER_SIZE);

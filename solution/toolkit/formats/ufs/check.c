@@ -46,7 +46,8 @@ static bool add_unused_inodes(const struct ufs *ufs, struct block_map *map, cons
     for (uint32_t inumber = 0; inumber < slot_count; inumber++) {
         if (bit_is_set(in_use, inumber))
             continue;
-        if (!block_map_add_space(map, KIND_TABLE, ufs_inode_offset(ufs, inumber), UFS_INODE, error))
+        if (!block_map_add_space(map, KIND_TABLE, ufs_inode_offset(ufs, inumber), UFS_INODE_BYTES,
+                                 error))
             return false;
     }
     return true;
@@ -62,7 +63,7 @@ static bool check_inode_region(struct volume *volume, struct block_map *map, str
         return false;
     for (size_t i = 0; i < map->tree.count; i++)
         set_bit(in_use, map->tree.nodes[i].inode.inumber, true);
-    report_leaks(volume, map->options.reporter, &ufs->inodes, in_use);
+    report_leaks(volume, map->options.reporter, &ufs->inode_bitmap, in_use);
     const bool ok = add_unused_inodes(ufs, map, in_use, slot_count, error);
     free(in_use);
     return ok;

@@ -13,7 +13,7 @@ void ufs_table_extents(struct extent_walk *walk, bool is_open) {
     add_extent(walk, extent_of("superblock", KIND_SUPERBLOCK, 0, BLOCK));
     if (!is_open)
         return;
-    add_extent(walk, extent_of("inode bitmap", KIND_BITMAP, ufs->inodes.offset,
+    add_extent(walk, extent_of("inode bitmap", KIND_BITMAP, ufs->inode_bitmap.offset,
                                ufs->regions[INODE_BITMAP].length * BLOCK));
     add_extent(walk, extent_of("data bitmap", KIND_BITMAP, ufs->base.blocks.offset,
                                ufs->regions[DATA_BITMAP].length * BLOCK));
@@ -42,7 +42,7 @@ static void describe_superblock(struct describer *describer) {
     describer->heading.leads_to = ALL_INUMBERS;
     for (uint32_t at = 0; at < SUPER_SIZE; at += 4) {
         const struct field field = {.at = at, .name = names[at / 4]};
-        const bool is_address = at < SUPER_INODES && at % SUPER_REGION_BYTES == 0;
+        const bool is_address = at < SUPER_INODE_COUNT && at % SUPER_REGION_BYTES == 0;
         if (is_address)
             add_pointer(describer, BLOCK, field);
         else
@@ -63,9 +63,9 @@ static void describe_superblock(struct describer *describer) {
 /* Returns what the type field of an inode means, in a word. */
 static const char *inode_type_name(uint32_t type) {
     switch (type) {
-    case UFS_DIRECTORY:
+    case UFS_TYPE_DIRECTORY:
         return "directory";
-    case UFS_FILE:
+    case UFS_TYPE_FILE:
         return "file";
     default:
         return "unknown";
@@ -75,21 +75,21 @@ static const char *inode_type_name(uint32_t type) {
 /* Adds an inode's type, its size, each block pointer that the size needs, and the rest as one. */
 static void describe_inode(struct describer *describer) {
     const uint32_t type = extent_word(describer, 0);
-    const uint32_t size = extent_word(describer, UFS_INODE_SIZE);
+    const uint32_t size = extent_word(describer, UFS_INODE_FILE_SIZE);
     const uint32_t block_count = MIN(div_round_up(size, BLOCK), UFS_MAX_BLOCKS);
 
     add_field(describer,
               (struct field){
                   .at = 0, .form = FORM_SIGNED, .name = "type", .meaning = inode_type_name(type)});
-    add_field(describer, (struct field){.at = UFS_INODE_SIZE, .name = "size"});
+    add_field(describer, (struct field){.at = UFS_INODE_FILE_SIZE, .name = "size"});
     for (uint32_t i = 0; i < block_count; i++)
         add_pointer(describer, BLOCK,
-                    (struct field){.at = UFS_POINTERS + 4 * i,
+                    (struct field){.at = UFS_INODE_POINTERS + 4 * i,
                                    .form = FORM_SIGNED,
                                    .name = "block #",
                                    .index = i,
                                    .absent_text = "unused"});
-    add_field(describer, (struct field){.at = UFS_POINTERS + 4 * block_count,
+    add_field(describer, (struct field){.at = UFS_INODE_POINTERS + 4 * block_count,
                                         .form = FORM_BYTES,
                                         .name = "unused pointers",
                                         .length = 4 * (UFS_MAX_BLOCKS - block_count),
@@ -100,7 +100,7 @@ static void describe_inode(struct describer *describer) {
 static void describe_directory_entry(struct describer *describer, uint32_t at) {
     const struct span name = ufs_entry_name(describer->bytes + at);
     const uint32_t inumber = extent_word(describer, at + UFS_ENTRY_INUMBER);
-    const uint32_t index = (describer->extent->position + at) / UFS_ENTRY;
+    const uint32_t index = (describer->extent->position + at) / UFS_ENTRY_BYTES;
     const bool is_empty = inumber == UFS_NONE;
 
     describe_entry(describer, at, "directory entry", index, inumbers_from_to(inumber, inumber));
@@ -108,7 +108,7 @@ static void describe_directory_entry(struct describer *describer, uint32_t at) {
     add_field(describer, (struct field){.at = at,
                                         .form = FORM_NAME,
                                         .name = "name",
-                                        .length = (uint32_t)MIN(name.length + 1, UFS_NAME),
+                                        .length = (uint32_t)MIN(name.length + 1, UFS_NAME_BYTES),
                                         .text = name,
                                         .is_ignored = is_empty});
     add_field(describer, (struct field){.at = at + UFS_ENTRY_INUMBER,
@@ -123,17 +123,17 @@ static void describe_directory(struct describer *describer) {
     const struct extent *extent = describer->extent;
     const uint32_t end = MIN(describer->inode->size - extent->position, extent->length);
 
-    for (uint32_t at = 0; at + UFS_ENTRY <= end; at += UFS_ENTRY)
+    for (uint32_t at = 0; at + UFS_ENTRY_BYTES <= end; at += UFS_ENTRY_BYTES)
         describe_directory_entry(describer, at);
 }
 
 /* Adds the fields of the describer's extent, whichever structure that is. */
 void ufs_describe(struct describer *describer) {
     const struct ufs *ufs = describer->layout->volume->state;
-    const bool is_inode_bitmap = describer->extent->offset == ufs->inodes.offset;
+    const bool is_inode_bitmap = describer->extent->offset == ufs->inode_bitmap.offset;
 
     /* A diff pairs bits by their numbers. Without this field it would miss a change of order. */
-    if (describer->wants_bits && is_inode_bitmap && ufs->inodes.index_xor != 0)
+    if (describer->wants_bits && is_inode_bitmap && ufs->inode_bitmap.index_xor != 0)
         add_field(describer, (struct field){.at = 0,
                                             .form = FORM_TEXT,
                                             .name = "bit order",
@@ -145,7 +145,8 @@ void ufs_describe(struct describer *describer) {
         describe_superblock(describer);
         break;
     case KIND_BITMAP:
-        describe_bits(describer, is_inode_bitmap ? &ufs->inodes : &ufs->base.blocks);
+        describe_allocation_bitmap(describer,
+                                   is_inode_bitmap ? &ufs->inode_bitmap : &ufs->base.blocks);
         break;
     case KIND_INODE:
         describe_inode(describer);
@@ -162,13 +163,14 @@ void ufs_describe(struct describer *describer) {
 size_t ufs_lookup_steps(struct volume *volume, const struct inode *inode,
                         struct lookup_step steps[MAX_LOOKUP_STEPS]) {
     const struct ufs *ufs = volume->state;
-    const uint32_t bit = (inode->inumber ^ ufs->inodes.index_xor) % 8;
-    const bool is_used = bitmap_has(volume, &ufs->inodes, inode->inumber);
+    const uint32_t bit = (inode->inumber ^ ufs->inode_bitmap.index_xor) % 8;
+    const bool is_used = bitmap_is_set(volume, &ufs->inode_bitmap, inode->inumber);
 
     steps[0] = (struct lookup_step){"superblock", SUPER_REGION_BYTES * INODE_REGION, ""};
-    snprintf(steps[0].text, sizeof steps[0].text, "inodes of %d bytes from block %u", UFS_INODE,
-             ufs->regions[INODE_REGION].address);
-    steps[1] = (struct lookup_step){"inode bitmap", bitmap_byte(&ufs->inodes, inode->inumber), ""};
+    snprintf(steps[0].text, sizeof steps[0].text, "inodes of %d bytes from block %u",
+             UFS_INODE_BYTES, ufs->regions[INODE_REGION].address);
+    steps[1] = (struct lookup_step){"inode bitmap",
+                                    bitmap_byte_offset(&ufs->inode_bitmap, inode->inumber), ""};
     snprintf(steps[1].text, sizeof steps[1].text, "bit %u: %s", bit, is_used ? "used" : "free");
     return 2;
 }

@@ -8,14 +8,14 @@
 /* ---- Encoding ---- */
 
 static void encode_entry(uint8_t *slot, struct span name, uint32_t inumber) {
-    memset(slot, 0, UFS_NAME);
+    memset(slot, 0, UFS_NAME_BYTES);
     memcpy(slot, name.bytes, name.length);
     put_le32(slot + UFS_ENTRY_INUMBER, inumber);
 }
 
 /* Fills a directory's BLOCK with empty slots. */
 static void encode_empty_slots(uint8_t *block) {
-    for (size_t at = 0; at < BLOCK; at += UFS_ENTRY)
+    for (size_t at = 0; at < BLOCK; at += UFS_ENTRY_BYTES)
         encode_entry(block + at, span_of(""), UFS_NONE);
 }
 
@@ -24,13 +24,13 @@ void ufs_encode_root_block(uint8_t block[BLOCK]) {
 
     encode_empty_slots(block);
     encode_entry(block, span_of("."), root_inumber);
-    encode_entry(block + UFS_ENTRY, span_of(".."), root_inumber);
+    encode_entry(block + UFS_ENTRY_BYTES, span_of(".."), root_inumber);
 }
 
-void ufs_encode_empty_inode(uint8_t stored[UFS_INODE], uint32_t type) {
-    memset(stored, 0xff, UFS_INODE); /* makes every pointer UFS_NONE */
+void ufs_encode_empty_inode(uint8_t stored[UFS_INODE_BYTES], uint32_t type) {
+    memset(stored, 0xff, UFS_INODE_BYTES); /* makes every pointer UFS_NONE */
     put_le32(stored, type);
-    put_le32(stored + UFS_INODE_SIZE, 0);
+    put_le32(stored + UFS_INODE_FILE_SIZE, 0);
 }
 
 /* ---- Blocks ---- */
@@ -39,7 +39,8 @@ void ufs_encode_empty_inode(uint8_t stored[UFS_INODE], uint32_t type) {
  * with empty slots. The caller must have reserved the block. */
 static uint32_t allocate_block(struct volume *volume, const struct inode *inode) {
     struct ufs *ufs = volume->state;
-    const uint32_t block = ufs->base.blocks.first_number + bitmap_take(volume, &ufs->base.blocks);
+    const uint32_t block =
+        ufs->base.blocks.first_number + bitmap_allocate(volume, &ufs->base.blocks);
 
     if (is_directory(inode))
         encode_empty_slots(edit_bytes(volume, block * BLOCK, BLOCK));
@@ -65,12 +66,12 @@ static bool resize_inode(struct volume *volume, struct inode *inode, uint32_t si
     if (size == old_size)
         return true;
     if (new_count > old_count &&
-        !bitmap_reserve(volume, &ufs->base.blocks, new_count - old_count, error))
+        !bitmap_check_free(volume, &ufs->base.blocks, new_count - old_count, error))
         return false;
 
-    uint8_t *stored = edit_bytes(volume, inode->offset, UFS_INODE);
+    uint8_t *stored = edit_bytes(volume, inode->offset, UFS_INODE_BYTES);
     for (uint32_t i = MIN(old_count, new_count); i < UFS_MAX_BLOCKS; i++) {
-        uint8_t *pointer = stored + UFS_POINTERS + 4 * i;
+        uint8_t *pointer = stored + UFS_INODE_POINTERS + 4 * i;
         uint32_t block = UFS_NONE;
         if (i < old_count)
             free_block(volume, get_le32(pointer));
@@ -78,7 +79,7 @@ static bool resize_inode(struct volume *volume, struct inode *inode, uint32_t si
             block = allocate_block(volume, inode);
         put_le32(pointer, block);
     }
-    put_le32(stored + UFS_INODE_SIZE, size);
+    put_le32(stored + UFS_INODE_FILE_SIZE, size);
     return true;
 }
 
@@ -88,7 +89,7 @@ static bool resize_inode(struct volume *volume, struct inode *inode, uint32_t si
 static uint8_t *edit_slot(struct volume *volume, const struct inode *directory, uint32_t position) {
     const uint32_t block = ufs_stored_pointer(volume, directory, position / BLOCK);
 
-    return edit_bytes(volume, block * BLOCK + position % BLOCK, UFS_ENTRY);
+    return edit_bytes(volume, block * BLOCK + position % BLOCK, UFS_ENTRY_BYTES);
 }
 
 /* Overwrites the entry at byte POSITION of DIRECTORY. It cannot fail. */
@@ -105,20 +106,20 @@ static bool append_entry(struct volume *volume, const struct inode *directory, s
     const uint32_t position = ufs_stored_size(volume, directory->offset);
     struct inode grown = *directory;
 
-    if (position >= UFS_MAX_FILE)
+    if (position >= UFS_MAX_FILE_SIZE)
         return FAIL(
             error, FAULT_NO_ROOM,
             "its directory would have %d entries with '.' and '..', but ufs allows at most %d",
-            UFS_MAX_FILE / UFS_ENTRY + 1, UFS_MAX_FILE / UFS_ENTRY);
-    if (!resize_inode(volume, &grown, position + UFS_ENTRY, error))
+            UFS_MAX_FILE_SIZE / UFS_ENTRY_BYTES + 1, UFS_MAX_FILE_SIZE / UFS_ENTRY_BYTES);
+    if (!resize_inode(volume, &grown, position + UFS_ENTRY_BYTES, error))
         return false;
     return set_entry(volume, directory, position, name, inumber, error);
 }
 
 const struct dirent_ops ufs_dirent_ops = {
-    .size = UFS_ENTRY,
-    .none = UFS_NONE,
-    .root_damage = DAMAGE_BAD_DOT,
+    .size = UFS_ENTRY_BYTES,
+    .empty_inumber = UFS_NONE,
+    .bad_root_parent = DAMAGE_BAD_DOT,
     .read = ufs_read_slot,
     .set = set_entry,
     .add = append_entry,
@@ -131,14 +132,14 @@ const struct dirent_ops ufs_dirent_ops = {
 bool ufs_create(struct volume *volume, const struct inode *directory, struct span name,
                 struct inode *inode, struct error *error) {
     struct ufs *ufs = volume->state;
-    const uint32_t type = is_directory(inode) ? UFS_DIRECTORY : UFS_FILE;
+    const uint32_t type = is_directory(inode) ? UFS_TYPE_DIRECTORY : UFS_TYPE_FILE;
 
-    if (!bitmap_reserve(volume, &ufs->inodes, 1, error))
+    if (!bitmap_check_free(volume, &ufs->inode_bitmap, 1, error))
         return false;
-    inode->inumber = bitmap_take(volume, &ufs->inodes);
+    inode->inumber = bitmap_allocate(volume, &ufs->inode_bitmap);
     inode->offset = ufs_inode_offset(ufs, inode->inumber);
-    ufs_encode_empty_inode(edit_bytes(volume, inode->offset, UFS_INODE), type);
-    if (type == UFS_DIRECTORY) {
+    ufs_encode_empty_inode(edit_bytes(volume, inode->offset, UFS_INODE_BYTES), type);
+    if (type == UFS_TYPE_DIRECTORY) {
         if (!append_entry(volume, inode, span_of("."), inode->inumber, error))
             return false;
         if (!append_entry(volume, inode, span_of(".."), directory->inumber, error))
@@ -160,7 +161,7 @@ bool ufs_write(struct volume *volume, struct inode *inode, struct file_write cha
 bool ufs_link(struct volume *volume, const struct inode *directory, struct span name,
               const struct inode *inode, struct error *error) {
     if (is_directory(inode)) {
-        uint8_t *dot_dot = edit_slot(volume, inode, UFS_ENTRY);
+        uint8_t *dot_dot = edit_slot(volume, inode, UFS_ENTRY_BYTES);
         put_le32(dot_dot + UFS_ENTRY_INUMBER, directory->inumber);
     }
     return append_entry(volume, directory, name, inode->inumber, error);
@@ -169,12 +170,12 @@ bool ufs_link(struct volume *volume, const struct inode *directory, struct span 
 /* Removes ENTRY from DIRECTORY by moving the later entries down. Its inode stays. */
 bool ufs_unlink(struct volume *volume, const struct inode *directory, const struct entry *entry,
                 struct error *error) {
-    const uint32_t new_size = ufs_stored_size(volume, directory->offset) - UFS_ENTRY;
+    const uint32_t new_size = ufs_stored_size(volume, directory->offset) - UFS_ENTRY_BYTES;
     struct inode shrunk = *directory;
 
-    for (uint32_t position = entry->position; position < new_size; position += UFS_ENTRY) {
-        const uint8_t *next = edit_slot(volume, directory, position + UFS_ENTRY);
-        memcpy(edit_slot(volume, directory, position), next, UFS_ENTRY);
+    for (uint32_t position = entry->position; position < new_size; position += UFS_ENTRY_BYTES) {
+        const uint8_t *next = edit_slot(volume, directory, position + UFS_ENTRY_BYTES);
+        memcpy(edit_slot(volume, directory, position), next, UFS_ENTRY_BYTES);
     }
     encode_entry(edit_slot(volume, directory, new_size), span_of(""), UFS_NONE);
     return resize_inode(volume, &shrunk, new_size, error);
@@ -185,7 +186,7 @@ bool ufs_release(struct volume *volume, const struct inode *inode, struct error 
     struct ufs *ufs = volume->state;
     struct inode emptied = *inode;
 
-    bitmap_set(volume, &ufs->inodes, inode->inumber, false);
+    bitmap_set(volume, &ufs->inode_bitmap, inode->inumber, false);
     return resize_inode(volume, &emptied, 0, error);
 }
 
@@ -213,7 +214,7 @@ bool ufs_begin(struct volume *volume, const struct block_map *map, struct error 
 bool ufs_rollback(struct volume *volume) {
     struct ufs *ufs = volume->state;
 
-    ufs->inodes.lowest_free = 0; /* the inodes that those edits took are free again */
+    ufs->inode_bitmap.lowest_free = 0; /* the inodes that those edits took are free again */
     return in_place_rollback(volume);
 }
 

@@ -63,16 +63,17 @@ static bool was_shifted(const struct text_copy *copy) {
     if (text_copy_grew_from(copy, expected_image_size(superblock)))
         return true;
     /* An image that was longer or shorter than its regions still consisted of whole blocks. */
-    return size % SECTOR != 0 && (size - copy->returns) % BLOCK == 0;
+    return size % SECTOR != 0 && (size - copy->added_crs) % BLOCK == 0;
 }
 
 /* ---- Opening ---- */
 
 static bool fail_zero_count(const uint8_t *superblock, struct error *error) {
-    return FAIL_DAMAGE(error, DAMAGE_BAD_SUPERBLOCK, SUPER_INODES,
+    return FAIL_DAMAGE(error, DAMAGE_BAD_SUPERBLOCK, SUPER_INODE_COUNT,
                        "the superblock at offset 0 counts %u inodes and %u blocks, but the root "
                        "needs one of each",
-                       get_le32(superblock + SUPER_INODES), get_le32(superblock + SUPER_BLOCKS));
+                       get_le32(superblock + SUPER_INODE_COUNT),
+                       get_le32(superblock + SUPER_BLOCK_COUNT));
 }
 
 /* For a superblock that lacks its counts: returns how many inodes or data blocks there can be, when
@@ -90,8 +91,8 @@ static uint32_t count_from_lengths(const uint8_t *superblock, enum region region
 static bool read_superblock(struct ufs *ufs, const uint8_t *superblock, struct error *error) {
     static const char *const names[REGION_COUNT] = {"inode bitmap", "data bitmap", "inode region",
                                                     "data region"};
-    uint32_t inode_count = get_le32(superblock + SUPER_INODES);
-    uint32_t block_count = get_le32(superblock + SUPER_BLOCKS);
+    uint32_t inode_count = get_le32(superblock + SUPER_INODE_COUNT);
+    uint32_t block_count = get_le32(superblock + SUPER_BLOCK_COUNT);
 
     if (ufs_lacks_counts(superblock)) {
         inode_count =
@@ -105,7 +106,7 @@ static bool read_superblock(struct ufs *ufs, const uint8_t *superblock, struct e
     for (enum region region = 0; region < REGION_COUNT; region++) {
         const uint32_t address = region_address(superblock, region);
         const uint32_t length = region_length(superblock, region);
-        const uint32_t min_length = ufs_least_length(region, inode_count, block_count);
+        const uint32_t min_length = ufs_min_region_length(region, inode_count, block_count);
         const uint64_t end = (uint64_t)address + length;
         if (address < min_address || length < min_length || end > UFS_MAX_IMAGE_BLOCKS)
             return FAIL_DAMAGE(
@@ -157,7 +158,7 @@ static bool open_image(struct volume *volume, struct reporter *reporter, struct 
 
     /* Only an ostep superblock may lack its counts. */
     if (ufs_lacks_counts(volume->file.image.bytes) && ufs_variant(volume) != VARIANT_OSTEP) {
-        ufs->inodes.count = 0; /* so that ufs_rebuild does not trust the regions */
+        ufs->inode_bitmap.count = 0; /* so that ufs_rebuild does not trust the regions */
         return fail_zero_count(volume->file.image.bytes, error);
     }
     return true;
@@ -179,7 +180,7 @@ static uint64_t count_blocks_needed(const struct host_tree *tree) {
         const struct host_node *node = &tree->nodes[i];
         uint32_t size = node->inode.size;
         if (is_directory(&node->inode))
-            size = (node->child_count + 2) * UFS_ENTRY; /* with "." and ".." */
+            size = (node->child_count + 2) * UFS_ENTRY_BYTES; /* with "." and ".." */
         count += div_round_up(size, BLOCK);
     }
     return count;
@@ -202,13 +203,13 @@ static void encode_superblock(uint8_t superblock[SUPER_SIZE], uint32_t inode_cou
     uint32_t address = 1;
 
     for (enum region region = 0; region < REGION_COUNT; region++) {
-        const uint32_t length = ufs_least_length(region, inode_count, block_count);
+        const uint32_t length = ufs_min_region_length(region, inode_count, block_count);
         put_le32(superblock + SUPER_REGION_BYTES * region, address);
         put_le32(superblock + SUPER_REGION_BYTES * region + 4, length);
         address += length;
     }
-    put_le32(superblock + SUPER_INODES, inode_count);
-    put_le32(superblock + SUPER_BLOCKS, block_count);
+    put_le32(superblock + SUPER_INODE_COUNT, inode_count);
+    put_le32(superblock + SUPER_BLOCK_COUNT, block_count);
 }
 
 /* Writes an empty root directory, which takes the first inode and the first data block. */
@@ -217,15 +218,15 @@ static bool write_root(const struct temp_file *temp, const uint8_t *superblock, 
     const uint32_t first_bit = variant == VARIANT_OSTEP ? OSTEP_INDEX_XOR : 0;
     uint32_t offsets[REGION_COUNT];
     uint8_t bits[4];
-    uint8_t inode[UFS_INODE];
+    uint8_t inode[UFS_INODE_BYTES];
     uint8_t entries[BLOCK];
 
     for (enum region region = 0; region < REGION_COUNT; region++)
         offsets[region] = region_address(superblock, region) * BLOCK;
     put_le32(bits, 1U << first_bit);
-    ufs_encode_empty_inode(inode, UFS_DIRECTORY);
-    put_le32(inode + UFS_INODE_SIZE, 2 * UFS_ENTRY);
-    put_le32(inode + UFS_POINTERS, region_address(superblock, DATA_REGION));
+    ufs_encode_empty_inode(inode, UFS_TYPE_DIRECTORY);
+    put_le32(inode + UFS_INODE_FILE_SIZE, 2 * UFS_ENTRY_BYTES);
+    put_le32(inode + UFS_INODE_POINTERS, region_address(superblock, DATA_REGION));
     ufs_encode_root_block(entries);
 
     if (!temp_file_write(temp, offsets[INODE_BITMAP], bits, sizeof bits, error))
@@ -264,7 +265,7 @@ static const struct features features = {
     .has_directories = true,
     .has_links = true,
     .has_journal = true,
-    .inode_size = UFS_INODE,
+    .inode_size = UFS_INODE_BYTES,
     .table_name = "inode region",
     .variants = ufs_variant_names,
     .hides_default_variant = true,
@@ -278,7 +279,7 @@ static const struct read_ops read_ops = {
     .variant = ufs_variant,
     .prepare_walk = ufs_confirm_variant,
     .read_inode = ufs_read_inode,
-    .get_blocks = ufs_blocks,
+    .get_blocks = ufs_get_blocks,
     .next_entry = ufs_next_entry,
 };
 
@@ -317,8 +318,8 @@ static const struct recover_ops recover_ops = {
 const struct format ufs_format = {
     .name = "ufs",
     .block_size = BLOCK,
-    .max_file_size = UFS_MAX_FILE,
-    .max_name_length = UFS_NAME - 1,
+    .max_file_size = UFS_MAX_FILE_SIZE,
+    .max_name_length = UFS_NAME_BYTES - 1,
     .features = &features,
     .read = &read_ops,
     .inspect = &inspect_ops,

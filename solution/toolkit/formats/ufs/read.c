@@ -8,9 +8,9 @@
 
 /* Works out where the bitmaps and the data blocks lie, from `regions` and the two counts. */
 void ufs_set_geometry(struct ufs *ufs, uint32_t inode_count, uint32_t block_count) {
-    ufs->inodes = (struct bitmap){.unit = "inode",
-                                  .offset = ufs->regions[INODE_BITMAP].address * BLOCK,
-                                  .count = inode_count};
+    ufs->inode_bitmap = (struct bitmap){.unit = "inode",
+                                        .offset = ufs->regions[INODE_BITMAP].address * BLOCK,
+                                        .count = inode_count};
     ufs->base.blocks = (struct bitmap){.unit = "block",
                                        .offset = ufs->regions[DATA_BITMAP].address * BLOCK,
                                        .count = block_count,
@@ -37,8 +37,8 @@ static uint32_t block_offset(const struct volume *volume, const struct inode *in
 }
 
 /* Sets BLOCKS to those that the inode's size covers, as far as the first bad pointer. */
-bool ufs_blocks(struct volume *volume, const struct inode *inode, struct blocks *blocks,
-                struct error *error) {
+bool ufs_get_blocks(struct volume *volume, const struct inode *inode, struct blocks *blocks,
+                    struct error *error) {
     if (!RESERVE(blocks->offsets, blocks->capacity, UFS_MAX_BLOCKS, error))
         return false;
     blocks->count = 0;
@@ -52,7 +52,7 @@ bool ufs_blocks(struct volume *volume, const struct inode *inode, struct blocks 
     return true;
 }
 
-/* As ufs_blocks, but a bad pointer gives a HOLE, and the blocks after it are listed too. */
+/* As ufs_get_blocks, but a bad pointer gives a HOLE, and the blocks after it are listed too. */
 bool ufs_blocks_with_holes(struct volume *volume, const struct inode *inode, struct blocks *blocks,
                            struct error *error) {
     if (!RESERVE(blocks->offsets, blocks->capacity, UFS_MAX_BLOCKS, error))
@@ -89,11 +89,11 @@ static bool check_pointers(const struct volume *volume, const struct inode *inod
     const struct ufs *ufs = volume->state;
     const struct bitmap *data = &ufs->base.blocks;
 
-    if (inode->size > UFS_MAX_FILE)
+    if (inode->size > UFS_MAX_FILE_SIZE)
         return FAIL_DAMAGE(error, DAMAGE_SIZE_EXCEEDS_BLOCKS, inode->offset,
                            "inode %u at offset %u has size %u, but its %d blocks hold %d bytes",
                            inode->inumber, inode->offset, inode->size, UFS_MAX_BLOCKS,
-                           UFS_MAX_FILE);
+                           UFS_MAX_FILE_SIZE);
     for (uint32_t i = 0; i * BLOCK < inode->size; i++) {
         const uint32_t offset = block_offset(volume, inode, i);
         if (offset == HOLE)
@@ -120,25 +120,25 @@ static enum health decode_inode(struct volume *volume, uint32_t inumber, uint32_
                                 struct inode *inode, struct error *error) {
     const struct ufs *ufs = volume->state;
 
-    if (inumber >= ufs->inodes.count) {
+    if (inumber >= ufs->inode_bitmap.count) {
         set_damage(error, DAMAGE_MISSING_INODE, entry_offset,
                    "the directory entry at offset %u names inode %d, but there are only %u",
-                   entry_offset, (int32_t)inumber, ufs->inodes.count);
+                   entry_offset, (int32_t)inumber, ufs->inode_bitmap.count);
         return INODE_LOST;
     }
     const uint32_t offset = ufs_inode_offset(ufs, inumber);
     const uint32_t type = get_le32(volume->file.image.bytes + offset);
-    if (type != UFS_DIRECTORY && type != UFS_FILE) {
+    if (type != UFS_TYPE_DIRECTORY && type != UFS_TYPE_FILE) {
         set_damage(error, DAMAGE_BAD_INODE, offset,
                    "inode %u at offset %u has type %d, but must have 0 (directory) or 1 (file)",
                    inumber, offset, (int32_t)type);
         return INODE_LOST;
     }
-    *inode =
-        (struct inode){.inumber = inumber,
-                       .permissions = type == UFS_FILE ? MODE_FILE | 0644 : MODE_DIRECTORY | 0755,
-                       .size = ufs_stored_size(volume, offset),
-                       .offset = offset};
+    *inode = (struct inode){.inumber = inumber,
+                            .permissions =
+                                type == UFS_TYPE_FILE ? MODE_FILE | 0644 : MODE_DIRECTORY | 0755,
+                            .size = ufs_stored_size(volume, offset),
+                            .offset = offset};
     if (!check_pointers(volume, inode, error))
         return INODE_DAMAGED;
     return INODE_SOUND;
@@ -152,8 +152,8 @@ enum health ufs_read_inode(struct volume *volume, uint32_t inumber, uint32_t ent
 
     if (health != INODE_SOUND)
         return health;
-    if (!bitmap_has(volume, &ufs->inodes, inumber)) {
-        const uint32_t byte_offset = bitmap_byte(&ufs->inodes, inumber);
+    if (!bitmap_is_set(volume, &ufs->inode_bitmap, inumber)) {
+        const uint32_t byte_offset = bitmap_byte_offset(&ufs->inode_bitmap, inumber);
         set_damage(error, DAMAGE_MARKED_FREE, byte_offset,
                    "inode %u is in use, but the bitmap at offset %u marks it free; 'parse_lfs "
                    "check --repair' mends that",
@@ -168,11 +168,11 @@ enum health ufs_read_inode(struct volume *volume, uint32_t inumber, uint32_t ent
 static bool is_free_junk(const struct volume *volume, uint32_t inumber) {
     const struct ufs *ufs = volume->state;
 
-    if (inumber >= ufs->inodes.count || bitmap_has(volume, &ufs->inodes, inumber))
+    if (inumber >= ufs->inode_bitmap.count || bitmap_is_set(volume, &ufs->inode_bitmap, inumber))
         return false;
     const uint8_t *stored = volume->file.image.bytes + ufs_inode_offset(ufs, inumber);
     const uint32_t type = get_le32(stored);
-    return type > UFS_FILE || (type == 0 && get_le32(stored + UFS_INODE_SIZE) == 0);
+    return type > UFS_TYPE_FILE || (type == 0 && get_le32(stored + UFS_INODE_FILE_SIZE) == 0);
 }
 
 /* As ufs_read_inode, but an inode that is marked free is sound, unless it holds only junk. That is
@@ -194,7 +194,7 @@ enum health ufs_read_inode_for_repair(struct volume *volume, uint32_t inumber,
 struct span ufs_entry_name(const uint8_t *slot) {
     const char *name = (const char *)slot;
 
-    return (struct span){name, strnlen(name, UFS_NAME)};
+    return (struct span){name, strnlen(name, UFS_NAME_BYTES)};
 }
 
 /* Fills in ENTRY from the slot at its `position`. Returns false if the image lacks that slot. */
@@ -205,7 +205,7 @@ bool ufs_read_slot(const struct volume *volume, const struct inode *directory,
     if (block_start == HOLE)
         return false;
     const uint32_t offset = block_start + entry->position % BLOCK;
-    const uint8_t *slot = image_at(&volume->file, offset, UFS_ENTRY);
+    const uint8_t *slot = image_at(&volume->file, offset, UFS_ENTRY_BYTES);
     if (slot == NULL)
         return false;
     entry->name = ufs_entry_name(slot);
@@ -216,7 +216,7 @@ bool ufs_read_slot(const struct volume *volume, const struct inode *directory,
 
 /* Returns whether ENTRY is "." in a directory's first slot, or ".." in its second. */
 static bool is_dot_entry(const struct entry *entry) {
-    if (entry->position >= 2 * UFS_ENTRY)
+    if (entry->position >= 2 * UFS_ENTRY_BYTES)
         return false;
     return span_is(entry->name, entry->position == 0 ? "." : "..");
 }
@@ -227,19 +227,19 @@ bool ufs_next_entry(struct volume *volume, struct directory *directory, struct e
                     struct error *error) {
     const struct inode *inode = &directory->inode;
 
-    while (directory->position + UFS_ENTRY <= inode->size) {
+    while (directory->position + UFS_ENTRY_BYTES <= inode->size) {
         entry->position = directory->position;
         if (!ufs_read_slot(volume, inode, entry))
             return false; /* a bad block, which was reported when the inode was read */
-        directory->position += UFS_ENTRY;
+        directory->position += UFS_ENTRY_BYTES;
         if (entry->inumber != UFS_NONE && !is_dot_entry(entry))
             return true;
     }
-    directory->is_damaged = inode->size % UFS_ENTRY != 0;
+    directory->is_damaged = inode->size % UFS_ENTRY_BYTES != 0;
     if (directory->is_damaged)
         set_damage(error, DAMAGE_CUT_ENTRY, inode->offset,
                    "directory inode %u at offset %u has size %u, which is no multiple of an "
                    "entry's %d bytes",
-                   inode->inumber, inode->offset, inode->size, UFS_ENTRY);
+                   inode->inumber, inode->offset, inode->size, UFS_ENTRY_BYTES);
     return false;
 }

@@ -23,7 +23,7 @@ static bool is_worth_saving(const struct volume *volume, const struct inode *ino
         const uint32_t index = (blocks->offsets[i] - state->data_offset) / BLOCK;
         if (blocks->offsets[i] == HOLE || bit_is_set(in_use, index))
             has_flaw = true;
-        else if (bitmap_has(volume, &state->blocks, index))
+        else if (bitmap_is_set(volume, &state->blocks, index))
             return true;
     }
     if (has_flaw)
@@ -37,8 +37,9 @@ static bool find_marked_orphans(struct volume *volume, struct orphans *orphans,
     const struct ufs *ufs = volume->state;
     struct blocks *blocks = &volume->scratch;
 
-    for (uint32_t inumber = 0; inumber < ufs->inodes.count; inumber++) {
-        if (!bitmap_has(volume, &ufs->inodes, inumber) || set_has(&orphans->reached, inumber))
+    for (uint32_t inumber = 0; inumber < ufs->inode_bitmap.count; inumber++) {
+        if (!bitmap_is_set(volume, &ufs->inode_bitmap, inumber) ||
+            set_has(&orphans->reached, inumber))
             continue;
         /* An inode of unknown type cannot be read, and so keeps these values of a file. */
         const uint32_t offset = ufs_inode_offset(ufs, inumber);
@@ -79,7 +80,7 @@ static bool consider_unmarked_inode(struct volume *volume, uint32_t inumber,
         return true;
     if (!ufs_blocks_with_holes(volume, &inode, blocks, error))
         return false;
-    if (inode.size > UFS_MAX_FILE || !are_all_leaked(volume, blocks, used->bits))
+    if (inode.size > UFS_MAX_FILE_SIZE || !are_all_leaked(volume, blocks, used->bits))
         return true;
     if (!orphans_add(orphans, &inode, error))
         return false;
@@ -95,8 +96,9 @@ static bool find_unmarked_orphans(struct volume *volume, struct orphans *orphans
     for (size_t i = 0; i < orphans->count; i++)
         if (!used_blocks_add_inode(used, &orphans->inodes[i], error))
             return false;
-    for (uint32_t inumber = 0; inumber < ufs->inodes.count; inumber++) {
-        if (bitmap_has(volume, &ufs->inodes, inumber) || set_has(&orphans->reached, inumber))
+    for (uint32_t inumber = 0; inumber < ufs->inode_bitmap.count; inumber++) {
+        if (bitmap_is_set(volume, &ufs->inode_bitmap, inumber) ||
+            set_has(&orphans->reached, inumber))
             continue;
         if (!consider_unmarked_inode(volume, inumber, orphans, used, error))
             return false;
@@ -130,11 +132,11 @@ enum {
 /* If the block INODE_ADDRESS starts with what looks like the root's inode, returns the number of
  * the root's first data block. Otherwise returns 0. */
 static uint32_t find_root_block(const struct image_file *file, uint32_t inode_address) {
-    const uint8_t *stored = image_at(file, (uint64_t)inode_address * BLOCK, UFS_INODE);
+    const uint8_t *stored = image_at(file, (uint64_t)inode_address * BLOCK, UFS_INODE_BYTES);
 
-    if (stored == NULL || get_le32(stored) != UFS_DIRECTORY)
+    if (stored == NULL || get_le32(stored) != UFS_TYPE_DIRECTORY)
         return 0;
-    const uint32_t block = get_le32(stored + UFS_POINTERS);
+    const uint32_t block = get_le32(stored + UFS_INODE_POINTERS);
     if (block <= inode_address || block >= UFS_MAX_IMAGE_BLOCKS)
         return 0;
     const uint8_t *entries = image_at(file, (uint64_t)block * BLOCK, BLOCK);
@@ -142,7 +144,7 @@ static uint32_t find_root_block(const struct image_file *file, uint32_t inode_ad
         return 0;
     if (!span_is(ufs_entry_name(entries), ".") || get_le32(entries + UFS_ENTRY_INUMBER) != 0)
         return 0;
-    if (!span_is(ufs_entry_name(entries + UFS_ENTRY), ".."))
+    if (!span_is(ufs_entry_name(entries + UFS_ENTRY_BYTES), ".."))
         return 0;
     return block;
 }
@@ -164,10 +166,10 @@ static uint32_t guess_data_address(const struct volume *volume, uint32_t inode_a
 
     /* Each time the guess falls, fewer inodes are left to look at. */
     for (uint32_t i = 1; i < count_inodes_between(inode_address, data_address); i++) {
-        const uint8_t *stored = inodes + (size_t)i * UFS_INODE;
-        if (!bit_is_set(bitmap, i ^ index_xor) || get_le32(stored + UFS_INODE_SIZE) == 0)
+        const uint8_t *stored = inodes + (size_t)i * UFS_INODE_BYTES;
+        if (!bit_is_set(bitmap, i ^ index_xor) || get_le32(stored + UFS_INODE_FILE_SIZE) == 0)
             continue;
-        const uint32_t first_block = get_le32(stored + UFS_POINTERS);
+        const uint32_t first_block = get_le32(stored + UFS_INODE_POINTERS);
         const uint32_t own_block = inode_address + i / UFS_INODES_PER_BLOCK;
         if (first_block > own_block)
             data_address = MIN(data_address, first_block);
@@ -181,7 +183,7 @@ static void guess_regions(struct volume *volume, uint32_t inode_address, uint32_
     const uint32_t end = (uint32_t)MIN(volume->file.image.size / BLOCK, UFS_MAX_IMAGE_BLOCKS);
     const uint32_t data_address = guess_data_address(volume, inode_address, root_block);
     const uint32_t inode_count = count_inodes_between(inode_address, data_address);
-    const uint32_t inode_bitmap_end = 1 + ufs_least_length(INODE_BITMAP, inode_count, 0);
+    const uint32_t inode_bitmap_end = 1 + ufs_min_region_length(INODE_BITMAP, inode_count, 0);
     const uint32_t addresses[REGION_COUNT + 1] = {
         [INODE_BITMAP] = 1,
         [DATA_BITMAP] = MIN(inode_bitmap_end, inode_address - 1),
@@ -202,12 +204,12 @@ static void guess_regions(struct volume *volume, uint32_t inode_address, uint32_
 bool ufs_rebuild(struct volume *volume, struct rebuild *rebuild, struct error *error) {
     const struct ufs *ufs = volume->state;
     const bool has_regions =
-        ufs->inodes.count > 0 && volume->file.image.size >= ufs->base.data_offset;
+        ufs->inode_bitmap.count > 0 && volume->file.image.size >= ufs->base.data_offset;
     struct inode root;
 
     if (rebuild->must_not_guess)
         return true;
-    if (rebuild->is_open && volume_root(volume, &root, error) == INODE_SOUND)
+    if (rebuild->is_open && volume_read_root(volume, &root, error) == INODE_SOUND)
         return true;
     for (uint32_t address = MIN_INODE_ADDRESS; address <= MAX_INODE_ADDRESS; address++) {
         const uint32_t root_block = find_root_block(&volume->file, address);
@@ -237,7 +239,7 @@ static bool has_stray_pointer(const struct volume *volume, const uint8_t *in_use
     const struct in_place *state = volume->state;
 
     for (uint32_t i = 0; i < state->blocks.count; i++) {
-        if (!bit_is_set(in_use, i) || bitmap_has(volume, &state->blocks, i))
+        if (!bit_is_set(in_use, i) || bitmap_is_set(volume, &state->blocks, i))
             continue;
         const uint8_t *block = image_at(&volume->file, state->data_offset + i * BLOCK, BLOCK);
         if (block != NULL && is_zero(block, BLOCK))
@@ -298,7 +300,7 @@ static bool has_leaked_blocks(const struct volume *volume, const uint8_t *in_use
     const struct in_place *state = volume->state;
 
     for (uint32_t i = 0; i < state->blocks.count; i++)
-        if (bitmap_has(volume, &state->blocks, i) && !bit_is_set(in_use, i))
+        if (bitmap_is_set(volume, &state->blocks, i) && !bit_is_set(in_use, i))
             return true;
     return false;
 }
@@ -307,13 +309,13 @@ static bool has_leaked_blocks(const struct volume *volume, const uint8_t *in_use
 static bool repair_inode_bitmap(struct repair *repair, const struct set *inumbers,
                                 struct error *error) {
     struct ufs *ufs = repair->volume->state;
-    uint8_t *bits = allocate(div_round_up(ufs->inodes.count, 8), 1, error);
+    uint8_t *bits = allocate(div_round_up(ufs->inode_bitmap.count, 8), 1, error);
 
     if (bits == NULL)
         return false;
-    for (uint32_t inumber = 0; inumber < ufs->inodes.count; inumber++)
+    for (uint32_t inumber = 0; inumber < ufs->inode_bitmap.count; inumber++)
         set_bit(bits, inumber, set_has(inumbers, inumber));
-    const bool ok = repair_bitmap(repair, &ufs->inodes, bits, error);
+    const bool ok = repair_bitmap(repair, &ufs->inode_bitmap, bits, error);
     free(bits);
     return ok;
 }
@@ -323,7 +325,7 @@ static bool repair_bitmaps_and_dots(struct repair *repair, const struct used_blo
                                     struct error *error) {
     struct ufs *ufs = repair->volume->state;
     const bool had_leaks = has_leaked_blocks(repair->volume, used->bits);
-    const size_t actions_before = repair->count;
+    const size_t actions_before = repair->action_count;
 
     if (!save_fragments(repair, used->bits, error))
         return false;

@@ -37,30 +37,30 @@ enum region {
 
 /* The superblock. */
 enum {
-    SUPER_REGION_BYTES = 8,                           /* for each region: first block, length */
-    SUPER_INODES = SUPER_REGION_BYTES * REGION_COUNT, /* the offset of the inode count */
-    SUPER_BLOCKS = SUPER_INODES + 4,                  /* the offset of the data block count */
-    SUPER_SIZE = SUPER_BLOCKS + 4,
+    SUPER_REGION_BYTES = 8, /* for each region: first block, length */
+    SUPER_INODE_COUNT = SUPER_REGION_BYTES * REGION_COUNT, /* the offset of the inode count */
+    SUPER_BLOCK_COUNT = SUPER_INODE_COUNT + 4,             /* the offset of the data block count */
+    SUPER_SIZE = SUPER_BLOCK_COUNT + 4,
 };
 
 /* An inode, which starts with its type. */
 enum {
-    UFS_INODE = 128,    /* its length in bytes */
-    UFS_INODE_SIZE = 4, /* the offset of the file's size */
-    UFS_POINTERS = 8,   /* the offset of the block numbers */
+    UFS_INODE_BYTES = 128,   /* its length in bytes */
+    UFS_INODE_FILE_SIZE = 4, /* the offset of the file's size */
+    UFS_INODE_POINTERS = 8,  /* the offset of the block numbers */
     UFS_MAX_BLOCKS = 30,
-    UFS_MAX_FILE = UFS_MAX_BLOCKS * BLOCK,
-    UFS_INODES_PER_BLOCK = BLOCK / UFS_INODE,
+    UFS_MAX_FILE_SIZE = UFS_MAX_BLOCKS * BLOCK,
+    UFS_INODES_PER_BLOCK = BLOCK / UFS_INODE_BYTES,
 };
 
 /* The types of an inode. */
-enum { UFS_DIRECTORY = 0, UFS_FILE = 1 };
+enum { UFS_TYPE_DIRECTORY = 0, UFS_TYPE_FILE = 1 };
 
 /* A directory entry, which starts with its name. */
 enum {
-    UFS_ENTRY = 32,               /* its length in bytes */
-    UFS_NAME = 28,                /* the bytes for the name and its NUL */
-    UFS_ENTRY_INUMBER = UFS_NAME, /* the offset of the inumber */
+    UFS_ENTRY_BYTES = 32,               /* its length in bytes */
+    UFS_NAME_BYTES = 28,                /* the bytes for the name and its NUL */
+    UFS_ENTRY_INUMBER = UFS_NAME_BYTES, /* the offset of the inumber */
 };
 
 #define UFS_NONE UINT32_MAX /* -1: the inumber of an empty slot, or an unused block pointer */
@@ -86,29 +86,29 @@ struct ufs {
     struct {
         uint32_t address, length; /* in blocks */
     } regions[REGION_COUNT];
-    struct bitmap inodes;
+    struct bitmap inode_bitmap;
     bool is_variant_guessed; /* see ufs_guess_variant */
 };
 
 /* Returns where in the image the inode INUMBER lies. */
 static inline uint32_t ufs_inode_offset(const struct ufs *ufs, uint32_t inumber) {
-    return ufs->regions[INODE_REGION].address * BLOCK + inumber * UFS_INODE;
+    return ufs->regions[INODE_REGION].address * BLOCK + inumber * UFS_INODE_BYTES;
 }
 
 /* Returns the size that the image now holds for the inode at INODE_OFFSET. */
 static inline uint32_t ufs_stored_size(const struct volume *volume, uint32_t inode_offset) {
-    return get_le32(volume->file.image.bytes + inode_offset + UFS_INODE_SIZE);
+    return get_le32(volume->file.image.bytes + inode_offset + UFS_INODE_FILE_SIZE);
 }
 
 /* Returns the number of an inode's block INDEX as it is stored, which may be junk. */
 static inline uint32_t ufs_stored_pointer(const struct volume *volume, const struct inode *inode,
                                           uint32_t index) {
-    return get_le32(volume->file.image.bytes + inode->offset + UFS_POINTERS + 4 * index);
+    return get_le32(volume->file.image.bytes + inode->offset + UFS_INODE_POINTERS + 4 * index);
 }
 
 /* Returns the fewest blocks that REGION can have in an image with these counts. */
-static inline uint32_t ufs_least_length(enum region region, uint32_t inode_count,
-                                        uint32_t block_count) {
+static inline uint32_t ufs_min_region_length(enum region region, uint32_t inode_count,
+                                             uint32_t block_count) {
     switch (region) {
     case INODE_BITMAP:
         return div_round_up(inode_count, UFS_BITS_PER_BLOCK);
@@ -123,7 +123,7 @@ static inline uint32_t ufs_least_length(enum region region, uint32_t inode_count
 
 /* Returns whether both counts of a superblock are 0, as in the first version of ostep. */
 static inline bool ufs_lacks_counts(const uint8_t *superblock) {
-    return get_le64(superblock + SUPER_INODES) == 0;
+    return get_le64(superblock + SUPER_INODE_COUNT) == 0;
 }
 
 /* ---- read.c ---- */
@@ -136,8 +136,8 @@ enum health ufs_read_inode(struct volume *volume, uint32_t inumber, uint32_t ent
 enum health ufs_read_inode_for_repair(struct volume *volume, uint32_t inumber,
                                       uint32_t entry_offset, struct inode *inode,
                                       struct error *error);
-bool ufs_blocks(struct volume *volume, const struct inode *inode, struct blocks *blocks,
-                struct error *error);
+bool ufs_get_blocks(struct volume *volume, const struct inode *inode, struct blocks *blocks,
+                    struct error *error);
 bool ufs_next_entry(struct volume *volume, struct directory *directory, struct entry *entry,
                     struct error *error);
 
@@ -187,7 +187,7 @@ size_t ufs_lookup_steps(struct volume *volume, const struct inode *inode,
 extern const struct dirent_ops ufs_dirent_ops;
 
 /* Fills STORED with an inode of TYPE that has size 0 and no blocks. */
-void ufs_encode_empty_inode(uint8_t stored[UFS_INODE], uint32_t type);
+void ufs_encode_empty_inode(uint8_t stored[UFS_INODE_BYTES], uint32_t type);
 
 /* Fills BLOCK with the entries of an empty root directory. */
 void ufs_encode_root_block(uint8_t block[BLOCK]);

@@ -16,13 +16,13 @@ const char *const ufs_variant_names[] = {[VARIANT_DS3] = "ds3", [VARIANT_OSTEP] 
 unsigned ufs_variant(const struct volume *volume) {
     const struct ufs *ufs = volume->state;
 
-    return ufs->inodes.index_xor != 0 ? VARIANT_OSTEP : VARIANT_DS3;
+    return ufs->inode_bitmap.index_xor != 0 ? VARIANT_OSTEP : VARIANT_DS3;
 }
 
 /* Gives both bitmaps the bit order of VARIANT. */
 static void set_variant(struct ufs *ufs, unsigned variant) {
-    ufs->inodes.index_xor = variant == VARIANT_OSTEP ? OSTEP_INDEX_XOR : 0;
-    ufs->base.blocks.index_xor = ufs->inodes.index_xor;
+    ufs->inode_bitmap.index_xor = variant == VARIANT_OSTEP ? OSTEP_INDEX_XOR : 0;
+    ufs->base.blocks.index_xor = ufs->inode_bitmap.index_xor;
 }
 
 static bool has_ostep_marker(const struct volume *volume) {
@@ -60,8 +60,8 @@ static struct inode read_unchecked_inode(const struct volume *volume, uint32_t i
     const uint32_t type = get_le32(volume->file.image.bytes + offset);
 
     return (struct inode){.inumber = inumber,
-                          .permissions = type == UFS_DIRECTORY ? MODE_DIRECTORY : MODE_FILE,
-                          .size = MIN(ufs_stored_size(volume, offset), UFS_MAX_FILE),
+                          .permissions = type == UFS_TYPE_DIRECTORY ? MODE_DIRECTORY : MODE_FILE,
+                          .size = MIN(ufs_stored_size(volume, offset), UFS_MAX_FILE_SIZE),
                           .offset = offset};
 }
 
@@ -71,12 +71,12 @@ static bool score_inode(struct score_walk *walk, uint32_t inumber, struct error 
     const struct ufs *ufs = volume->state;
     const struct bitmap *data = &ufs->base.blocks;
 
-    if (inumber >= ufs->inodes.count || bit_is_set(walk->reached, inumber))
+    if (inumber >= ufs->inode_bitmap.count || bit_is_set(walk->reached, inumber))
         return true;
     set_bit(walk->reached, inumber, true);
 
     const struct inode inode = read_unchecked_inode(volume, inumber);
-    walk->score += score_bit(volume, &ufs->inodes, inumber);
+    walk->score += score_bit(volume, &ufs->inode_bitmap, inumber);
     for (uint32_t i = 0; i * BLOCK < inode.size; i++) {
         const uint32_t block = ufs_stored_pointer(volume, &inode, i);
         walk->score += score_bit(volume, data, block - data->first_number);
@@ -100,7 +100,7 @@ static bool score_children(struct score_walk *walk, uint32_t inumber, struct err
     while (dir_next(&iterator, &entry))
         if (!score_inode(walk, entry.inumber, error))
             return dir_abort(&iterator);
-    return dir_close_damaged(&iterator);
+    return dir_close_ignoring_damage(&iterator);
 }
 
 /* Scores the root and all below it, and leaves the result in the walk's `score`. */
@@ -127,7 +127,7 @@ static bool score_tree(struct volume *volume, int64_t *score, struct error *erro
     struct score_walk walk = {.volume = volume};
     struct error walk_error; /* damage here must not replace an error that the caller holds */
 
-    walk.reached = allocate(ufs->inodes.count / 8 + 4, 1, error); /* always has bit 31 */
+    walk.reached = allocate(ufs->inode_bitmap.count / 8 + 4, 1, error); /* always has bit 31 */
     if (walk.reached == NULL)
         return false;
     const bool ok = score_from_root(&walk, &walk_error);
@@ -166,9 +166,10 @@ bool ufs_detect_variant(struct volume *volume, struct error *error) {
 static int score_last_bitmap_word(const struct volume *volume) {
     const struct ufs *ufs = volume->state;
     const uint8_t *bytes = volume->file.image.bytes;
-    uint32_t first = (ufs->inodes.count - 1) / BITS_PER_WORD * BITS_PER_WORD;
+    uint32_t first = (ufs->inode_bitmap.count - 1) / BITS_PER_WORD * BITS_PER_WORD;
 
-    while (first >= MIN_INODES_TO_GUESS && get_le32(bytes + ufs->inodes.offset + first / 8) == 0)
+    while (first >= MIN_INODES_TO_GUESS &&
+           get_le32(bytes + ufs->inode_bitmap.offset + first / 8) == 0)
         first -= BITS_PER_WORD;
     if (first < MIN_INODES_TO_GUESS)
         return 0;
@@ -176,10 +177,10 @@ static int score_last_bitmap_word(const struct volume *volume) {
     int score = 0;
     int scored_count = 0;
     for (uint32_t inumber = first; inumber < first + BITS_PER_WORD; inumber++) {
-        const int bit_score = score_bit(volume, &ufs->inodes, inumber);
+        const int bit_score = score_bit(volume, &ufs->inode_bitmap, inumber);
         if (bit_score == 0)
             continue;
-        const bool is_blank = is_zero(bytes + ufs_inode_offset(ufs, inumber), UFS_INODE);
+        const bool is_blank = is_zero(bytes + ufs_inode_offset(ufs, inumber), UFS_INODE_BYTES);
         score += is_blank ? -bit_score : bit_score;
         scored_count++;
     }

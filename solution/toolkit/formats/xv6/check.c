@@ -217,7 +217,7 @@ static void report_shared_block(const struct pointer_check *check, uint32_t bloc
 /* Reports that inode INUMBER points to BLOCK, which the bitmap marks free. */
 static void report_unmarked_block(const struct pointer_check *check, uint32_t block,
                                   uint32_t inumber) {
-    const uint32_t offset = bitmap_byte(&xv6_of(check->volume)->base.blocks, block);
+    const uint32_t offset = bitmap_byte_offset(&xv6_of(check->volume)->base.blocks, block);
     struct error damage;
 
     set_damage(&damage, DAMAGE_MARKED_FREE, offset,
@@ -238,7 +238,7 @@ static void check_block_use(struct pointer_check *check, uint32_t block, struct 
         faults->has_shared_block = true;
         report_shared_block(check, block, use);
     }
-    if (!faults->has_unmarked_block && !bitmap_has(check->volume, bitmap, block)) {
+    if (!faults->has_unmarked_block && !bitmap_is_set(check->volume, bitmap, block)) {
         faults->has_unmarked_block = true;
         report_unmarked_block(check, block, use.inumber);
     }
@@ -363,7 +363,7 @@ static void check_metadata_is_marked(struct block_map *map, const uint8_t *marke
     const struct xv6 *xv6 = xv6_of(tree_volume(&map->tree));
     const uint32_t data_start = xv6->geometry.data_start;
     const uint32_t block = end_of_run(marked, 0, data_start, true);
-    const uint32_t offset = bitmap_byte(&xv6->base.blocks, block);
+    const uint32_t offset = bitmap_byte_offset(&xv6->base.blocks, block);
 
     if (block < data_start)
         REPORT(map->options.reporter, SEVERITY_ERROR, DAMAGE_MARKED_FREE, offset,
@@ -375,7 +375,7 @@ static void check_metadata_is_marked(struct block_map *map, const uint8_t *marke
 /* Reports that the blocks from START up to END are marked used, although no inode has them. */
 static void report_unowned_blocks(struct block_map *map, uint32_t start, uint32_t end) {
     const struct xv6 *xv6 = xv6_of(tree_volume(&map->tree));
-    const uint32_t offset = bitmap_byte(&xv6->base.blocks, start);
+    const uint32_t offset = bitmap_byte_offset(&xv6->base.blocks, start);
     struct error damage;
 
     if (end - start == 1)

@@ -57,7 +57,7 @@ static uint32_t allocate_if_hole(struct volume *volume, uint32_t pointer_offset,
     uint32_t block = xv6_word_at(volume, pointer_offset);
 
     if (block == 0) {
-        block = bitmap_take(volume, &xv6_of(volume)->base.blocks);
+        block = bitmap_allocate(volume, &xv6_of(volume)->base.blocks);
         set_word(volume, pointer_offset, block);
         if (must_zero)
             memset(edit_bytes(volume, block * block_size, block_size), 0, block_size);
@@ -101,7 +101,7 @@ static bool resize_inode(struct volume *volume, uint32_t inode_offset, uint32_t 
 
     const uint32_t blocks_kept = truncate_blocks(volume, inode_offset, data_blocks);
     const uint32_t blocks_missing = xv6_blocks_for_size(geometry, size) - blocks_kept;
-    if (!bitmap_reserve(volume, &xv6_of(volume)->base.blocks, blocks_missing, error))
+    if (!bitmap_check_free(volume, &xv6_of(volume)->base.blocks, blocks_missing, error))
         return false;
     if (blocks_missing > 0) {
         for (uint32_t index = 0; index < data_blocks; index++) {
@@ -243,8 +243,8 @@ static bool add_dirent(struct volume *volume, const struct inode *directory, str
 
 const struct dirent_ops xv6_dirent_ops = {
     .size = XV6_DIRENT_SIZE,
-    .none = 0,
-    .root_damage = DAMAGE_BAD_ROOT_PARENT,
+    .empty_inumber = 0,
+    .bad_root_parent = DAMAGE_BAD_ROOT_PARENT,
     .read = xv6_read_slot,
     .set = set_dirent,
     .add = add_dirent,

@@ -45,7 +45,7 @@ static bool count_tree_blocks(const struct geometry *geometry, const struct host
             return FAIL(error, FAULT_NO_ROOM,
                         "%s: it needs %u bytes, but this variant of xv6 allows a file at most %u; "
                         "riscv-large allows the most",
-                        host_path(tree, i).text, size, max_size);
+                        host_node_path(tree, i).text, size, max_size);
         *blocks += xv6_blocks_for_size(geometry, size);
     }
     return true;

@@ -22,7 +22,7 @@ static bool starts_directory(const struct image_file *file, uint64_t offset, uin
 static bool is_leaked_block(const struct volume *volume, const uint8_t *in_use, uint32_t block) {
     if (!xv6_is_readable_block(volume, block) || bit_is_set(in_use, block))
         return false;
-    return bitmap_has(volume, &xv6_of(volume)->base.blocks, block);
+    return bitmap_is_set(volume, &xv6_of(volume)->base.blocks, block);
 }
 
 /* ---- Guessing the geometry ---- */
@@ -225,7 +225,7 @@ static void look_for_unmarked_blocks(const struct volume *volume, const struct b
 
     for (size_t i = 0; i < blocks->count; i++) {
         const uint32_t offset = blocks->offsets[i];
-        if (offset == HOLE || bitmap_has(volume, &xv6->base.blocks, offset / block_size))
+        if (offset == HOLE || bitmap_is_set(volume, &xv6->base.blocks, offset / block_size))
             continue;
         signs->unmarked_blocks++;
         if (is_zero(volume->file.image.bytes + offset, block_size))
@@ -304,7 +304,7 @@ static bool has_leaked_blocks(const struct volume *volume, const uint8_t *in_use
 static bool rebuild_bitmap(struct repair *repair, const uint8_t *in_use, bool *has_leaks,
                            struct error *error) {
     struct volume *volume = repair->volume;
-    const size_t actions_before = repair->count;
+    const size_t actions_before = repair->action_count;
     bool is_loss_likely = false;
 
     *has_leaks = has_leaked_blocks(volume, in_use);

@@ -9,8 +9,8 @@
 
 /* Sizes in bytes of a whole directory entry. */
 enum {
-    PLAIN_ENTRY_SIZE = PLAIN_NAME_LENGTH + ENTRY_TAIL,
-    MAX_PLAIN_ENTRY_SIZE = MAX_PLAIN_NAME_LENGTH + ENTRY_TAIL,
+    PLAIN_ENTRY_SIZE = PLAIN_NAME_LENGTH + DIRECTORY_ENTRY_OVERHEAD,
+    MAX_PLAIN_ENTRY_SIZE = MAX_PLAIN_NAME_LENGTH + DIRECTORY_ENTRY_OVERHEAD,
 };
 
 /* ---- Where a directory ends ---- */
@@ -180,7 +180,7 @@ static void build_many_entries(struct lfs_model *model) {
 static void grow_root_by(struct lfs_model *model, uint32_t length) {
     for (uint32_t count = div_round_up(length, MAX_PLAIN_ENTRY_SIZE); count > 0; count--) {
         const uint32_t entry_size = length / count;
-        add_empty_file(model, model->root, entry_size - ENTRY_TAIL);
+        add_empty_file(model, model->root, entry_size - DIRECTORY_ENTRY_OVERHEAD);
         length -= entry_size;
     }
 }

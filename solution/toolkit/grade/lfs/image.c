@@ -208,7 +208,7 @@ static void write_inode_and_blocks(struct image_builder *builder, const struct m
     put_le32(inode + INODE_SIZE, node->inode.size);
     put_le32(inode + INODE_PERMISSIONS, node->inode.permissions);
     put_le64(inode + INODE_MTIME, (uint64_t)node->inode.mtime);
-    put_le32(inode + INODE_COUNT, block_count);
+    put_le32(inode + INODE_BLOCK_COUNT, block_count);
     for (uint32_t i = 0; i < block_count; i++) {
         put_le32(inode + INODE_BLOCKS + i * POINTER_SIZE,
                  node_block_offset(builder->model, node, i));
@@ -317,7 +317,7 @@ static void describe_entry_location(struct buffer *hint, const struct lfs_model 
                                     const struct model_node *node) {
     enum { MAX_SHOWN_NAME = 40 };
     const struct span shown_name = {node_name(node), MIN(node->name.length, MAX_SHOWN_NAME)};
-    const uint32_t entry_length = (uint32_t)node->name.length + ENTRY_TAIL;
+    const uint32_t entry_length = (uint32_t)node->name.length + DIRECTORY_ENTRY_OVERHEAD;
     const uint32_t first_block = node->entry_position / DATA_BLOCK_SIZE;
     const uint32_t last_block = (node->entry_position + entry_length - 1) / DATA_BLOCK_SIZE;
     const uint32_t offset = node_block_offset(model, node->parent, first_block) +

@@ -8,7 +8,7 @@
 
 enum { DEEP_TREE_LEVELS = 300 };
 
-/* Adds empty files to the root until the model has INODE_COUNT inodes. */
+/* Adds empty files to the root until the model has INODE_BLOCK_COUNT inodes. */
 static void add_inodes_up_to(struct lfs_model *model, uint32_t inode_count) {
     while (model->node_count < inode_count)
         add_empty_file(model, model->root, PLAIN_NAME_LENGTH);
@@ -27,7 +27,7 @@ static void build_full_cr(struct lfs_model *model) {
 }
 
 static void build_largest_file(struct lfs_model *model) {
-    add_file(model, model->root, LFS_MAX_FILE);
+    add_file(model, model->root, LFS_MAX_FILE_SIZE);
 }
 
 /* A chain of nested directories, with a file at the bottom. */
@@ -77,8 +77,8 @@ static void build_most_inodes(struct lfs_model *model) {
 static void build_largest_directory(struct lfs_model *model) {
     enum { LONG_ENTRY_SIZE = 200 };
 
-    for (uint32_t i = 0; i < LFS_MAX_FILE / LONG_ENTRY_SIZE; i++)
-        add_empty_file(model, model->root, LONG_ENTRY_SIZE - ENTRY_TAIL);
+    for (uint32_t i = 0; i < LFS_MAX_FILE_SIZE / LONG_ENTRY_SIZE; i++)
+        add_empty_file(model, model->root, LONG_ENTRY_SIZE - DIRECTORY_ENTRY_OVERHEAD);
     model->subject = model->root;
 }
 

@@ -59,7 +59,7 @@ static void build_cp_three_blocks(struct ufs_model *model) {
 
 static void build_cp_largest_file(struct ufs_model *model) {
     model->block_count = BLOCKS_FOR_LARGEST_FILE;
-    expect_overwrite(model, 0, UFS_MAX_FILE);
+    expect_overwrite(model, 0, UFS_MAX_FILE_SIZE);
 }
 
 /* The file needs two blocks, and the two lowest that are free are not neighbours. */
@@ -120,7 +120,7 @@ static void build_cp_no_bytes(struct ufs_model *model) {
 static void build_cp_too_large(struct ufs_model *model) {
     model->block_count = BLOCKS_FOR_LARGEST_FILE;
     model->subject = model_add_file(model, MODEL_ROOT, TINY_FILE_SIZE);
-    expect_cp_error(model, model->subject, UFS_MAX_FILE + 1);
+    expect_cp_error(model, model->subject, UFS_MAX_FILE_SIZE + 1);
 }
 
 static void build_cp_to_directory(struct ufs_model *model) {

@@ -128,7 +128,7 @@ static void build_create_name_one_too_long(struct ufs_model *model) {
 }
 
 static void build_create_name_far_too_long(struct ufs_model *model) {
-    expect_creation_error(model, MODEL_ROOT, UFS_NAME + 12);
+    expect_creation_error(model, MODEL_ROOT, UFS_NAME_BYTES + 12);
 }
 
 /* ---- A parent that is no directory ---- */

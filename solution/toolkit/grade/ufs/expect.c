@@ -76,12 +76,12 @@ void append_ds3ls_output(const struct ufs_model *model, uint32_t inumber, struct
         return;
     }
     buffer_add_buffer(&entries, &node->data);
-    const size_t count = entries.length / UFS_ENTRY;
+    const size_t count = entries.length / UFS_ENTRY_BYTES;
     if (count > 0)
-        qsort(entries.bytes, count, UFS_ENTRY, compare_entry_names);
+        qsort(entries.bytes, count, UFS_ENTRY_BYTES, compare_entry_names);
     for (size_t i = 0; i < count; i++) {
-        const char *entry = buffer_text(&entries) + i * UFS_ENTRY;
-        buffer_printf(output, "%u\t%s\n", get_le32((const uint8_t *)entry + UFS_NAME), entry);
+        const char *entry = buffer_text(&entries) + i * UFS_ENTRY_BYTES;
+        buffer_printf(output, "%u\t%s\n", get_le32((const uint8_t *)entry + UFS_NAME_BYTES), entry);
     }
     if (entries.has_failed)
         output->has_failed = true;

@@ -9,7 +9,7 @@
 enum { WORD_SIZE = 4 };
 
 static uint32_t region_length(const struct ufs_model *model, enum region region) {
-    return ufs_least_length(region, model->inode_count, model->block_count);
+    return ufs_min_region_length(region, model->inode_count, model->block_count);
 }
 
 uint32_t model_region_start(const struct ufs_model *model, enum region region) {
@@ -32,15 +32,15 @@ static void render_superblock(const struct ufs_model *model, uint8_t *image) {
         put_le32(fields, model_region_start(model, region));
         put_le32(fields + WORD_SIZE, region_length(model, region));
     }
-    put_le32(image + SUPER_INODES, model->inode_count);
-    put_le32(image + SUPER_BLOCKS, model->block_count);
+    put_le32(image + SUPER_INODE_COUNT, model->inode_count);
+    put_le32(image + SUPER_BLOCK_COUNT, model->block_count);
 }
 
 /* Fills the zeroed data region with what look like directory entries, each of them for the root. */
 static void fill_data_region_with_junk(const struct ufs_model *model, uint8_t *image) {
     uint8_t *data = region_bytes(model, image, DATA_REGION);
 
-    for (uint32_t offset = 0; offset < model->block_count * BLOCK; offset += UFS_ENTRY)
+    for (uint32_t offset = 0; offset < model->block_count * BLOCK; offset += UFS_ENTRY_BYTES)
         memcpy(data + offset, JUNK_NAME, sizeof JUNK_NAME);
 }
 
@@ -48,13 +48,13 @@ static void fill_data_region_with_junk(const struct ufs_model *model, uint8_t *i
  * is the bytes after each name's NUL. Without, the slots after the entries get the inumber -1. */
 static void pad_directory_block(const struct ufs_model *model, uint8_t *block, size_t used) {
     if (!model->has_junk) {
-        for (size_t offset = used; offset < BLOCK; offset += UFS_ENTRY)
-            put_le32(block + offset + UFS_NAME, UFS_NONE);
+        for (size_t offset = used; offset < BLOCK; offset += UFS_ENTRY_BYTES)
+            put_le32(block + offset + UFS_NAME_BYTES, UFS_NONE);
         return;
     }
-    for (size_t offset = 0; offset < used; offset += UFS_ENTRY) {
+    for (size_t offset = 0; offset < used; offset += UFS_ENTRY_BYTES) {
         const size_t name_size = strlen((const char *)block + offset) + 1;
-        memset(block + offset + name_size, 'j', UFS_NAME - name_size);
+        memset(block + offset + name_size, 'j', UFS_NAME_BYTES - name_size);
     }
 }
 
@@ -80,28 +80,28 @@ static void render_inode(const struct ufs_model *model, uint32_t inumber, uint8_
     const struct model_node *node = &model->nodes[inumber];
     const uint32_t data_start = model_region_start(model, DATA_REGION);
     const uint32_t unused_pointer = model->has_junk ? data_start : UFS_NONE;
-    uint8_t *inode = region_bytes(model, image, INODE_REGION) + inumber * UFS_INODE;
+    uint8_t *inode = region_bytes(model, image, INODE_REGION) + inumber * UFS_INODE_BYTES;
 
     if (node->is_used) {
         set_bit(region_bytes(model, image, INODE_BITMAP), inumber, true);
-        put_le32(inode, node->type == MODEL_DIRECTORY ? UFS_DIRECTORY : UFS_FILE);
-        put_le32(inode + UFS_INODE_SIZE, (uint32_t)node->data.length);
+        put_le32(inode, node->type == MODEL_DIRECTORY ? UFS_TYPE_DIRECTORY : UFS_TYPE_FILE);
+        put_le32(inode + UFS_INODE_FILE_SIZE, (uint32_t)node->data.length);
     } else if (model->has_junk) {
-        put_le32(inode, UFS_FILE);
-        put_le32(inode + UFS_INODE_SIZE, JUNK_FILE_SIZE);
+        put_le32(inode, UFS_TYPE_FILE);
+        put_le32(inode + UFS_INODE_FILE_SIZE, JUNK_FILE_SIZE);
     } else {
         return;
     }
     for (uint32_t i = 0; i < UFS_MAX_BLOCKS; i++) {
         const bool is_used = i < node->block_count;
         const uint32_t pointer = is_used ? data_start + node->blocks[i] : unused_pointer;
-        put_le32(inode + UFS_POINTERS + WORD_SIZE * i, pointer);
+        put_le32(inode + UFS_INODE_POINTERS + WORD_SIZE * i, pointer);
     }
 }
 
 void render_ufs_image(const struct ufs_model *model, struct buffer *image) {
     /* The region may have room for more inodes than the superblock counts. Those get junk too. */
-    const uint32_t inode_slots = region_length(model, INODE_REGION) * (BLOCK / UFS_INODE);
+    const uint32_t inode_slots = region_length(model, INODE_REGION) * (BLOCK / UFS_INODE_BYTES);
 
     if (model->has_failed)
         image->has_failed = true;

@@ -66,7 +66,7 @@ static void fit_blocks_to_data(struct ufs_model *model, struct model_node *node)
 static void append_entry(struct ufs_model *model, struct model_node *directory, const char *name,
                          uint32_t inumber) {
     buffer_add(&directory->data, span_of(name));
-    buffer_fill(&directory->data, 0, UFS_NAME - strlen(name));
+    buffer_fill(&directory->data, 0, UFS_NAME_BYTES - strlen(name));
     buffer_add_le32(&directory->data, inumber);
     fit_blocks_to_data(model, directory);
 }
@@ -100,10 +100,11 @@ void model_write(struct ufs_model *model, uint32_t inumber, struct span bytes) {
 static void remove_entry(struct ufs_model *model, struct model_node *directory, uint32_t inumber) {
     struct buffer kept = {0};
 
-    for (size_t offset = 0; offset + UFS_ENTRY <= directory->data.length; offset += UFS_ENTRY) {
+    for (size_t offset = 0; offset + UFS_ENTRY_BYTES <= directory->data.length;
+         offset += UFS_ENTRY_BYTES) {
         const char *entry = buffer_text(&directory->data) + offset;
-        if (get_le32((const uint8_t *)entry + UFS_NAME) != inumber)
-            buffer_add(&kept, (struct span){entry, UFS_ENTRY});
+        if (get_le32((const uint8_t *)entry + UFS_NAME_BYTES) != inumber)
+            buffer_add(&kept, (struct span){entry, UFS_ENTRY_BYTES});
     }
     buffer_free(&directory->data);
     directory->data = kept;
@@ -161,7 +162,7 @@ void model_fill_disk(struct ufs_model *model, uint32_t blocks_left) {
 void model_fill_root(struct ufs_model *model, uint32_t entry_count) {
     const struct model_node *root = &model->nodes[MODEL_ROOT];
 
-    while (!model->has_failed && root->data.length < entry_count * UFS_ENTRY)
+    while (!model->has_failed && root->data.length < entry_count * UFS_ENTRY_BYTES)
         model_add_file(model, MODEL_ROOT, 0);
 }
 

@@ -103,7 +103,7 @@ static void build_ls_prefix_of_name(struct ufs_model *model) {
 
 /* The path goes on after a file, whose contents look like a directory entry with that next name. */
 static void build_ls_through_file(struct ufs_model *model) {
-    static const char entry[UFS_ENTRY] = "inside";
+    static const char entry[UFS_ENTRY_BYTES] = "inside";
     const uint32_t file = model_add_file(model, MODEL_ROOT, 0);
 
     model_write(model, file, (struct span){entry, sizeof entry});
@@ -214,7 +214,7 @@ static void build_cat_scattered_blocks(struct ufs_model *model) {
 
 static void build_cat_largest_file(struct ufs_model *model) {
     model->block_count = BLOCKS_FOR_LARGEST_FILE;
-    expect_contents_of_new_file(model, UFS_MAX_FILE);
+    expect_contents_of_new_file(model, UFS_MAX_FILE_SIZE);
 }
 
 static void build_cat_in_second_inode_block(struct ufs_model *model) {

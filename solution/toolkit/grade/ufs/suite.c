@@ -163,9 +163,9 @@ static bool record_field_change(void *context, const struct field_change *change
         faults = &comparison->tolerated_fields;
     struct buffer *line = start_fault_line(faults, "field", change->path);
     if (line != NULL)
-        buffer_printf(line, "%s: expected %s, got %s\n", field_place(field).text,
-                      value_or(change->old, field->absent_text).text,
-                      value_or(change->new, field->absent_text).text);
+        buffer_printf(line, "%s: expected %s, got %s\n", field_full_name(field).text,
+                      field_value_or(change->old, field->absent_text).text,
+                      field_value_or(change->new, field->absent_text).text);
     return true;
 }
 
@@ -323,5 +323,5 @@ const struct suite ufs_suite = {
     .tables = ufs_tables,
     .slow_case = "",
     .build = build_ufs_case,
-    .judge_image = verify_image,
+    .verify_image = verify_image,
 };

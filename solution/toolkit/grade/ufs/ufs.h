@@ -22,12 +22,12 @@
 #include "grade/grade.h"
 
 enum {
-    MODEL_ROOT = 0,                 /* its inumber */
-    MODEL_CAPACITY = 320,           /* a case can use this many inodes, and as many blocks */
-    MODEL_WORD_SIZE = 2 * UFS_NAME, /* holds a name that is too long for an entry, too */
+    MODEL_ROOT = 0,                       /* its inumber */
+    MODEL_CAPACITY = 320,                 /* a case can use this many inodes, and as many blocks */
+    MODEL_WORD_SIZE = 2 * UFS_NAME_BYTES, /* holds a name that is too long for an entry, too */
 
-    LONGEST_NAME = UFS_NAME - 1, /* an entry also holds the name's NUL */
-    ENTRIES_PER_BLOCK = BLOCK / UFS_ENTRY,
+    LONGEST_NAME = UFS_NAME_BYTES - 1, /* an entry also holds the name's NUL */
+    ENTRIES_PER_BLOCK = BLOCK / UFS_ENTRY_BYTES,
     TINY_FILE_SIZE = 20, /* of a file whose only purpose is to take a block */
 
     /* A model has PLAIN_COUNT inodes, which fill one block, and as many data blocks. Some cases
