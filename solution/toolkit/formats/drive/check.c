@@ -24,8 +24,8 @@ static int32_t find_file_node(struct summary_check *check, uint32_t inumber) {
 
 /* Reports an error unless the summary entry of a live BLOCK is the EXPECTED one. The cleaner goes
  * by the summaries, and would lose a block whose entry is wrong. */
-static void check_summary_entry(void *context, uint32_t block, struct summary_entry expected) {
-    struct summary_check *check = context;
+static void check_summary_entry(struct summary_check *check, uint32_t block,
+                                struct summary_entry expected) {
     const struct summary_entry stored = read_summary_entry(tree_volume(&check->map->tree), block);
     const uint32_t offset = summary_entry_offset(block);
     int32_t node = NO_OWNER;
@@ -40,6 +40,15 @@ static void check_summary_entry(void *context, uint32_t block, struct summary_en
                "owner %u and role %u",
                offset, block, stored.owner, stored.role, expected.owner, expected.role);
     block_map_report(check->map, node, SEVERITY_ERROR, &damage);
+}
+
+/* Checks the summary entries of a run of COUNT live blocks. EXPECTED is that of the first. */
+static void check_summary_entries(void *context, uint32_t block, uint32_t count,
+                                  struct summary_entry expected) {
+    for (uint32_t i = 0; i < count; i++) {
+        check_summary_entry(context, block + i, expected);
+        expected.role++;
+    }
 }
 
 /* Reports an error if the header of SEGMENT, which has LIVE_COUNT live blocks, is not valid. */
@@ -64,7 +73,7 @@ bool drive_check(struct volume *volume, struct block_map *map, struct error *err
     const struct usage *usage = &drive->usage;
     struct summary_check check = {.map = map, .next_node = 1}; /* node 0 is the root */
 
-    drive_visit_live_blocks(volume, check_summary_entry, &check);
+    drive_visit_live_blocks(volume, check_summary_entries, &check);
     map->end = DRIVE_SIZE;
     map->segments = (struct segment_usage){.count = SEGMENT_COUNT,
                                            .capacity = SEGMENT_CAPACITY * DRIVE_BLOCK_SIZE};

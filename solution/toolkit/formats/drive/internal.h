@@ -265,9 +265,12 @@ bool drive_next_entry(struct volume *volume, struct directory *directory, struct
 
 /* ---- usage.c ---- */
 
-/* Visits each block that the checkpoint reaches, with what its summary entry should say: a part of
- * the imap, then each inode of that part followed by its data, and so on. */
-typedef void live_block_visitor(void *context, uint32_t block, struct summary_entry entry);
+/* Visits the blocks that the checkpoint reaches: a part of the imap, then each inode of that part
+ * followed by its data, and so on. They come in runs of COUNT blocks within one segment. ENTRY is
+ * what the first block's summary entry should say, and the role rises by one for each later block.
+ */
+typedef void live_block_visitor(void *context, uint32_t block, uint32_t count,
+                                struct summary_entry entry);
 void drive_visit_live_blocks(struct volume *volume, live_block_visitor *visit, void *context);
 
 /* Fills in the drive's `usage`. */

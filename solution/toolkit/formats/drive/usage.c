@@ -4,14 +4,14 @@
 
 /* ---- Visiting the live blocks ---- */
 
-/* The state of drive_visit_live_blocks, which splits each file's extents into blocks. */
+/* The state of drive_visit_live_blocks, which turns each file's extents into runs of blocks. */
 struct live_block_walk {
     struct extent_walk extents;
     live_block_visitor *visit;
     void *context;
 };
 
-/* Gives each block of EXTENT, which is an inode or a run of data, to the walk's visitor. */
+/* Gives the blocks of EXTENT, which is an inode or a run of data, to the walk's visitor. */
 static bool visit_blocks_of_extent(void *context, const struct extent *extent,
                                    struct error *error) {
     const struct live_block_walk *walk = context;
@@ -21,10 +21,8 @@ static bool visit_blocks_of_extent(void *context, const struct extent *extent,
         extent->kind == KIND_INODE ? ROLE_INODE : ROLE_DATA + extent->position / DRIVE_BLOCK_SIZE;
 
     (void)error;
-    for (uint32_t i = 0; i < extent->length / DRIVE_BLOCK_SIZE; i++) {
-        const struct summary_entry entry = {.owner = inumber, .role = first_role + i};
-        walk->visit(walk->context, first_block + i, entry);
-    }
+    walk->visit(walk->context, first_block, extent->length / DRIVE_BLOCK_SIZE,
+                (struct summary_entry){.owner = inumber, .role = first_role});
     return true;
 }
 
@@ -51,7 +49,7 @@ void drive_visit_live_blocks(struct volume *volume, live_block_visitor *visit, v
     for (uint32_t part = 0; part < IMAP_PARTS; part++) {
         const uint32_t block = imap_part_block(drive, part);
         if (is_log_block(drive, block))
-            visit(context, block, (struct summary_entry){.owner = part, .role = ROLE_IMAP});
+            visit(context, block, 1, (struct summary_entry){.owner = part, .role = ROLE_IMAP});
         for (uint32_t slot = 0; slot < ENTRIES_PER_PART; slot++)
             visit_file_blocks(&walk, drive, part * ENTRIES_PER_PART + slot);
     }
@@ -68,10 +66,11 @@ struct usage_counter {
     uint32_t segments_counting_inode;
 };
 
-/* Adds a live BLOCK to its segment's count, and to the cost of cleaning that segment. Moving a data
- * block also rewrites its inode, and moving either rewrites their part of the imap. A segment pays
- * for each of those only once. */
-static void count_live_block(void *context, uint32_t block, struct summary_entry entry) {
+/* Adds COUNT live blocks from BLOCK on to their segment's count, and to the cost of cleaning it.
+ * Moving a data block also rewrites its inode, and moving either rewrites their part of the imap. A
+ * segment pays for each of those only once. */
+static void count_live_blocks(void *context, uint32_t block, uint32_t count,
+                              struct summary_entry entry) {
     struct usage_counter *counter = context;
     struct usage *usage = counter->usage;
     const uint32_t segment = segment_of(block);
@@ -81,8 +80,8 @@ static void count_live_block(void *context, uint32_t block, struct summary_entry
     if (entry.role < ROLE_DATA) /* a new part or a new file starts */
         counter->segments_counting_inode = 0;
 
-    usage->live[segment]++;
-    usage->cost[segment]++;
+    usage->live[segment] += count;
+    usage->cost[segment] += count;
     if (entry.role >= ROLE_INODE && !has_segment(counter->segments_counting_part, segment))
         usage->cost[segment]++;
     if (entry.role >= ROLE_DATA && !has_segment(counter->segments_counting_inode, segment))
@@ -90,7 +89,7 @@ static void count_live_block(void *context, uint32_t block, struct summary_entry
 
     counter->segments_counting_part |= 1U << segment;
     counter->segments_counting_inode |= 1U << segment;
-    counter->last_live_block[segment] = MAX(counter->last_live_block[segment], block);
+    counter->last_live_block[segment] = MAX(counter->last_live_block[segment], block + count - 1);
 }
 
 /* Fills in the drive's `usage`. A segment with no live block is free, and the head of the log
@@ -101,7 +100,7 @@ void drive_compute_usage(struct volume *volume) {
     struct usage_counter counter = {.usage = usage};
 
     *usage = (struct usage){0};
-    drive_visit_live_blocks(volume, count_live_block, &counter);
+    drive_visit_live_blocks(volume, count_live_blocks, &counter);
 
     /* Going backwards leaves the lowest free segment on top of the stack. */
     for (uint32_t end = SEGMENT_COUNT; end > 0; end--) {
