@@ -139,8 +139,12 @@ void xv6_inode_extents(struct extent_walk *walk) {
         read_inode_extents(walk);
         return;
     }
-    for (uint32_t i = usage->first_extent[inumber]; i < usage->first_extent[inumber + 1]; i++)
-        add_extent(walk, usage->extents[i]);
+    for (uint32_t i = usage->first_extent[inumber]; i < usage->first_extent[inumber + 1]; i++) {
+        const struct cached_extent *cached = &usage->extents[i];
+        struct extent extent = extent_of(NULL, cached->kind, cached->offset, cached->length);
+        extent.position = cached->position;
+        add_extent(walk, extent);
+    }
 }
 
 /* ---- The usage of all blocks ---- */
@@ -172,7 +176,10 @@ static bool record_extent(void *context, const struct extent *extent, struct err
         return true;
     if (!RESERVE(usage->extents, usage->extent_capacity, usage->extent_count + 1, error))
         return false;
-    usage->extents[usage->extent_count] = *extent;
+    usage->extents[usage->extent_count] = (struct cached_extent){.offset = extent->offset,
+                                                                 .length = extent->length,
+                                                                 .position = extent->position,
+                                                                 .kind = extent->kind};
     usage->extent_count++;
     return true;
 }

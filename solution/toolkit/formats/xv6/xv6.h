@@ -79,6 +79,13 @@ struct geometry {
     uint32_t log_start, inode_start, bitmap_start, data_start, data_end; /* block numbers */
 };
 
+/* What the block map needs of an extent. A check of many files would spend its time filling memory
+ * with whole ones. */
+struct cached_extent {
+    uint32_t offset, length, position;
+    enum extent_kind kind;
+};
+
 /* The blocks of every inode that is not free, whether or not a directory names it. */
 struct xv6_usage {
     struct used_blocks used; /* with all blocks before the data area */
@@ -89,7 +96,7 @@ struct xv6_usage {
 
     /* A check also caches the extents, so that it reads no indirect block twice. Those of inode I
      * are from index first_extent[I] up to first_extent[I + 1]. */
-    struct extent *extents;
+    struct cached_extent *extents;
     size_t extent_count, extent_capacity;
     uint32_t *first_extent;
 };
