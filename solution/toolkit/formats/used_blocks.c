@@ -3,6 +3,18 @@
 
 #include "formats/internal.h"
 
+/* Counts as shared each block from FIRST up to END that is marked already. */
+static void count_shared_blocks(struct used_blocks *used, uint32_t first, uint32_t end) {
+    const struct in_place *state = used->walk.volume->state;
+
+    for (uint32_t block = first; block < end; block++) {
+        if (!bit_is_set(used->bits, block))
+            continue;
+        used->shared_count++;
+        used->shared_offset = state->data_offset + block * state->block_size;
+    }
+}
+
 /* Sets the bits of the blocks in LENGTH bytes from OFFSET. One that was set counts as shared. */
 void used_blocks_mark(struct used_blocks *used, uint32_t offset, uint32_t length) {
     const struct in_place *state = used->walk.volume->state;
@@ -10,19 +22,13 @@ void used_blocks_mark(struct used_blocks *used, uint32_t offset, uint32_t length
     const uint32_t end = first + length / state->block_size;
     uint32_t block = first;
 
-    while (block < end) {
-        const bool covers_whole_byte = block % 8 == 0 && end - block >= 8;
-        if (covers_whole_byte && used->bits[block / 8] == 0) {
-            used->bits[block / 8] = 0xff;
-            block += 8;
-            continue;
-        }
-        if (bit_is_set(used->bits, block)) {
-            used->shared_count++;
-            used->shared_offset = state->data_offset + block * state->block_size;
-        }
-        set_bit(used->bits, block, true);
-        block++;
+    while (block < end) { /* one byte of the bitmap at a time */
+        const uint32_t count = MIN(end - block, 8 - block % 8);
+        const uint8_t mask = (uint8_t)(((1U << count) - 1) << block % 8);
+        if ((used->bits[block / 8] & mask) != 0)
+            count_shared_blocks(used, block, block + count);
+        used->bits[block / 8] |= mask;
+        block += count;
     }
 }
 

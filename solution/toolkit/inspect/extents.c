@@ -36,25 +36,6 @@ uint64_t max_claimed_bytes(const struct volume *volume) {
     return 2 * volume->file.image.size + MARGIN;
 }
 
-/* Passes EXTENT to the walk's visitor, unless the walk has failed already. */
-void add_extent(struct extent_walk *walk, struct extent extent) {
-    if (walk->has_failed)
-        return;
-    if (walk->inode != NULL)
-        walk->claimed += extent.length;
-    walk->has_failed = !walk->visit(walk->context, &extent, walk->error);
-}
-
-struct extent data_extent(const struct extent_walk *walk, uint32_t position, uint32_t offset,
-                          uint32_t length) {
-    struct extent extent = extent_of("file data", KIND_DATA, offset, length);
-
-    if (is_directory(walk->inode))
-        extent = extent_of("directory data", KIND_DIRECTORY, offset, length);
-    extent.position = position;
-    return extent;
-}
-
 /* Adds an extent for each run of adjacent BLOCKS of the walk's inode, and skips its holes. */
 void add_data_blocks(struct extent_walk *walk, const struct blocks *blocks) {
     const uint32_t block_size = walk->volume->format->block_size;

@@ -194,9 +194,26 @@ static inline struct extent extent_of(const char *structure, enum extent_kind ki
 }
 
 /* Returns an extent for the data of the walk's inode, from its byte POSITION on. */
-struct extent data_extent(const struct extent_walk *walk, uint32_t position, uint32_t offset,
-                          uint32_t length);
-void add_extent(struct extent_walk *walk, struct extent extent);
+static inline struct extent data_extent(const struct extent_walk *walk, uint32_t position,
+                                        uint32_t offset, uint32_t length) {
+    struct extent extent = extent_of("file data", KIND_DATA, offset, length);
+
+    extent.position = position;
+    if (is_directory(walk->inode)) {
+        extent.structure = "directory data";
+        extent.kind = KIND_DIRECTORY;
+    }
+    return extent;
+}
+
+/* Gives EXTENT to the walk's visitor, unless the walk has failed. */
+static inline void add_extent(struct extent_walk *walk, struct extent extent) {
+    if (walk->has_failed)
+        return;
+    if (walk->inode != NULL)
+        walk->claimed += extent.length;
+    walk->has_failed = !walk->visit(walk->context, &extent, walk->error);
+}
 
 /* Adds BLOCKS, the data of the walk's inode, as an extent for each run. Holes are left out. */
 void add_data_blocks(struct extent_walk *walk, const struct blocks *blocks);
