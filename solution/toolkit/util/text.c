@@ -139,7 +139,16 @@ static bool is_printable(uint32_t character) {
 /* Moves one character from the start of TEXT to PIECE, escaped if need be, and returns the length
  * of PIECE. An unprintable or invalid character is taken one byte at a time, as \xNN. */
 size_t escape_next(struct span *text, char piece[ESCAPED_CHAR_SIZE]) {
+    const char first = text->bytes[0];
     uint32_t character;
+
+    if (first >= ' ' && first <= '~' && first != '\\') { /* by far the most common case */
+        *text = span_from(*text, 1);
+        piece[0] = first;
+        piece[1] = '\0';
+        return 1;
+    }
+
     const size_t length = utf8_decode(*text, &character);
 
     if (length == 0 || !is_printable(character)) {
