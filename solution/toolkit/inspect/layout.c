@@ -241,24 +241,32 @@ static uint64_t extent_sort_value(const struct extent *extent) {
     return (uint64_t)extent->offset << 3 | rank << 1 | owner_bit;
 }
 
+/* Moves extent KEYS[i].index to place i, for each i on the cycle that starts at START. */
+static void rotate_cycle(struct extent *extents, struct sort_key *keys, uint32_t start) {
+    const struct extent first = extents[start];
+    uint32_t place = start;
+
+    while (keys[place].index != start) {
+        const uint32_t source = keys[place].index;
+        extents[place] = extents[source];
+        keys[place].index = place;
+        place = source;
+    }
+    extents[place] = first;
+    keys[place].index = place;
+}
+
 /* Sorts the extents by extent_sort_value. Equals stay in the order in which they were added. */
 bool layout_sort(struct layout *layout, struct error *error) {
     struct sort_key *keys = allocate(2 * layout->count, sizeof *keys, error);
-    struct extent *sorted = allocate(layout->count, sizeof *sorted, error);
 
-    if (keys == NULL || sorted == NULL) {
-        free(keys);
-        free(sorted);
+    if (keys == NULL)
         return false;
-    }
     for (uint32_t i = 0; i < layout->count; i++)
         keys[i] = (struct sort_key){.value = extent_sort_value(&layout->extents[i]), .index = i};
     sort_keys(keys, layout->count);
-    for (size_t i = 0; i < layout->count; i++)
-        sorted[i] = layout->extents[keys[i].index];
+    for (uint32_t i = 0; i < layout->count; i++)
+        rotate_cycle(layout->extents, keys, i);
     free(keys);
-    free(layout->extents);
-    layout->extents = sorted;
-    layout->capacity = layout->count;
     return true;
 }
