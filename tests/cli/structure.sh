@@ -45,6 +45,28 @@ test_includes_point_down() {
     has_no_circle <included
 }
 
+# NAME/NAME.h is for a folder's users, and internal.h for the folder and those below it.
+test_a_folder_has_two_headers_at_most() {
+    local file folder header
+    cd "$TESTS/../solution/toolkit" || return
+    for file in */*.h */*/*.h; do
+        folder=${file%/*}
+        [[ $file == "$folder/${folder##*/}.h" || $file == "$folder/internal.h" ]] || fail "$file is a third header"
+    done
+    while read -r file header; do
+        [[ $header != */internal.h || $file == "${header%/*}"/* ]] || fail "$file includes $header"
+    done < <(includes)
+}
+
+test_each_file_opens_with_a_comment() {
+    local file line
+    cd "$TESTS/../solution/toolkit" || return
+    for file in *.c */*.[ch] */*/*.[ch] map/web/*.js; do
+        read -r line <"$file"
+        [[ $line == '/*'* || $line == '//'* ]] || fail "$file does not say what it is for"
+    done
+}
+
 test_hosts_differ_in_one_place() {
     local file line
     for file in "$TESTS"/../solution/toolkit/*/*.[ch] "$TESTS"/../solution/toolkit/*/*/*.[ch]; do
