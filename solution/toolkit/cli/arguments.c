@@ -24,7 +24,8 @@ const char *job_option(const struct job *job, const struct option *option) {
     return NULL;
 }
 
-/* Sets the value of OPTION, and adds it to the given options if it is not among them. */
+/* Sets the value of OPTION, and adds it to the given options if it is not among them. `given` has
+ * room for every option that a command can list. */
 void job_set_option(struct job *job, const struct option *option, const char *value) {
     size_t index = 0;
 

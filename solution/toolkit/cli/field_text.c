@@ -107,17 +107,17 @@ struct long_text field_value_or(const struct field *field, const char *otherwise
 
 /* Describes a field of FORM_BYTES by its length, and by its first bytes unless those are zeros. */
 static struct long_text describe_bytes(const struct field *field) {
-    const struct span data = field_bytes(field);
     struct long_text description;
 
-    if (is_zero(field->bytes, MIN(data.length, PREVIEW_BYTES))) {
-        const bool is_all_zero = data.length <= MAX_ZERO_SCAN && is_zero(field->bytes, data.length);
+    if (is_zero(field->bytes, MIN(field->length, PREVIEW_BYTES))) {
+        const bool is_all_zero =
+            field->length <= MAX_ZERO_SCAN && is_zero(field->bytes, field->length);
         snprintf(description.text, sizeof description.text, "%u byte%s%s", field->length,
-                 plural(data.length), is_all_zero ? ", zero" : "");
+                 plural(field->length), is_all_zero ? ", zero" : "");
     } else {
         snprintf(description.text, sizeof description.text, "%u byte%s: '%s'%s", field->length,
-                 plural(data.length), preview_of(data).text,
-                 data.length > PREVIEW_BYTES ? "..." : "");
+                 plural(field->length), preview_of(field_bytes(field)).text,
+                 field->length > PREVIEW_BYTES ? "..." : "");
     }
     return description;
 }

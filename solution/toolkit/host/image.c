@@ -193,8 +193,8 @@ void image_file_close(struct image_file *file) {
 
 /* ---- Private copies ---- */
 
-/* Replaces the image's bytes with CAPACITY zeros. The old mapping goes first, as the address space
- * may be too small for both. */
+/* Drops the image's bytes, and maps CAPACITY zeros in their place. The caller sets the image's
+ * size. The old mapping goes first, as the address space may be too small for both. */
 bool image_remap(struct image_file *file, size_t capacity, struct error *error) {
     if (file->image.bytes != NULL)
         munmap(file->image.bytes, file->mapped_length);

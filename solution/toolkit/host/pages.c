@@ -115,7 +115,7 @@ static bool is_worth_huge_page(const struct pages *pages, uint32_t first, uint32
 }
 
 /* Appends to SAVED each dirty page of the huge page that starts at page FIRST. */
-static bool save_dirty_pages(const struct pages *pages, uint32_t first, struct buffer *saved,
+static bool copy_dirty_pages(const struct pages *pages, uint32_t first, struct buffer *saved,
                              struct error *error) {
     for (uint32_t page = first; page < first + PAGES_PER_HUGE_PAGE; page++) {
         if (!bit_is_set(pages->dirty, page))
@@ -126,7 +126,7 @@ static bool save_dirty_pages(const struct pages *pages, uint32_t first, struct b
     return true;
 }
 
-/* Copies back the pages that save_dirty_pages put in SAVED. */
+/* Copies back the pages that copy_dirty_pages put in SAVED. */
 static void restore_dirty_pages(struct pages *pages, uint32_t first, const struct buffer *saved) {
     size_t position = 0;
 
@@ -158,7 +158,7 @@ static bool load_huge_page(struct pages *pages, uint32_t first, struct error *er
 static bool convert_to_huge_page(struct pages *pages, uint32_t first, struct error *error) {
     struct buffer saved = {0};
 
-    if (!save_dirty_pages(pages, first, &saved, error) || !load_huge_page(pages, first, error)) {
+    if (!copy_dirty_pages(pages, first, &saved, error) || !load_huge_page(pages, first, error)) {
         buffer_free(&saved);
         return false;
     }

@@ -75,6 +75,8 @@ struct short_text extent_label(const struct layout_history *layouts, const struc
     return label;
 }
 
+/* Returns the label for space of KIND that no structure or file covers. In a format that has
+ * inodes, the only such space of KIND_TABLE is that of its unused inodes. */
 const char *space_label(const struct layout_history *layouts, enum extent_kind kind) {
     const struct features *features = layouts->job->volume->format->features;
 

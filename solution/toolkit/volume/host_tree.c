@@ -222,7 +222,8 @@ static bool add_all_names(struct scanner *scanner, DIR *directory, struct error 
     return true;
 }
 
-/* Sets the scanner's keys to the names in the cursor's directory, in no particular order. */
+/* Makes a sort key for each name in the cursor's directory, in no particular order. It leaves out
+ * ".", ".." and our temporary files. */
 static bool list_directory(struct scanner *scanner, struct error *error) {
     const struct host_tree *tree = scanner->tree;
     const int fd = open_file(tree->cursor.fd, ".", O_RDONLY | O_DIRECTORY, 0);

@@ -183,7 +183,8 @@ static bool is_free_slot(const struct describer *describer, uint32_t slot) {
     return extent_word(describer, at + IMAP_ENTRY_INUMBER) == slot_inumber(describer, slot);
 }
 
-/* Adds the two fields of the imap entry in SLOT. Its inumber matters only if it is wrong. */
+/* Adds the two fields of the imap entry in SLOT, as a step in the lookup of that slot's inumber.
+ * The stored inumber follows from the slot, so a diff ignores it unless it is wrong. */
 static void describe_imap_entry(struct describer *describer, uint32_t slot) {
     const uint32_t at = slot * IMAP_ENTRY_BYTES;
     const uint32_t inumber = slot_inumber(describer, slot);

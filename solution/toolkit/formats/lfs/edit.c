@@ -78,7 +78,7 @@ static bool store_inode(struct volume *volume, struct inode *inode, const uint32
 
     lfs_encode_inode(block, inode, offsets);
     mark_imap_dirty(volume, inode->inumber);
-    row->is_loaded = false;
+    row->is_loaded = false; /* so that its fields are read from the new block */
     if (!lfs_tail_store(volume, &row->inode.offset, block, META_BLOCK_SIZE, error))
         return false;
     inode->offset = row->inode.offset;

@@ -7,7 +7,8 @@
  *     ... the flushed log | committed transactions | the current transaction |
  *                    flushed_end             committed_end                  end
  *
- * The file holds the log up to written_end, which can lie anywhere from flushed_end to end. */
+ * The file holds the log up to written_end, which can lie anywhere from flushed_end to end. The
+ * window is the part from window_start to end, which takes memory of its own. */
 #include "formats/lfs/internal.h"
 
 enum {
@@ -142,8 +143,9 @@ bool lfs_tail_write(struct volume *volume, struct error *error) {
 
 /* ---- Appending ---- */
 
-/* Makes sure that LENGTH more bytes can be appended in memory. If the window is full, it writes the
- * window's blocks to the file and starts a new one. Fails if the edit has grown too large. */
+/* Makes sure that LENGTH more bytes can be appended in memory. Once the window is full, or many old
+ * blocks have been read, it writes the window to the file and starts a new one, which frees the
+ * memory of both. Fails if the edit has grown too large. */
 static bool make_space_to_append(struct volume *volume, uint32_t length, struct error *error) {
     const struct tail *tail = tail_of(volume);
     const uint32_t bytes_in_window = tail->end - tail->window_start;

@@ -349,7 +349,8 @@ static uint32_t end_of_run(const uint8_t *bits, uint32_t start, uint32_t end, bo
     return MIN(index, end);
 }
 
-/* Returns whether any of the first COUNT blocks is in use, but is marked free. */
+/* Returns whether any block is in use, but is marked free. It compares the whole bytes that cover
+ * COUNT blocks, so IN_USE must have no later bit set. */
 static bool is_any_unmarked(const uint8_t *marked, const uint8_t *in_use, uint32_t count) {
     unsigned unmarked_bits = 0;
 

@@ -164,7 +164,8 @@ static bool add_orphan_if_type_lost(struct orphan_scan *scan, struct inode inode
     return add_orphan(scan, inode, error);
 }
 
-/* Goes through the inodes that no path reaches, and adds those that hold a file to the orphans. */
+/* Adds to the orphans each inode that no path reaches, if it is in use or seems only to have lost
+ * its type. */
 static bool scan_for_orphans(struct orphan_scan *scan, struct error *error) {
     const uint32_t inode_count = geometry_of(scan->volume)->inode_count;
 
