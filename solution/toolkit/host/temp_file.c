@@ -57,7 +57,7 @@ static bool copy_extended_attributes(const char *path, int fd, struct attribute_
 
 /* Returns MODE without those permissions of the group that other users do not have too. */
 static mode_t limit_group_to_others(mode_t mode) {
-    const mode_t others_as_group = (mode & S_IRWXO) << 3;
+    const mode_t others_as_group = (mode_t)((mode & S_IRWXO) << 3);
     const mode_t only_for_group = S_IRWXG & ~others_as_group;
 
     return mode & ~only_for_group;
