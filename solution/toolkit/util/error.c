@@ -35,7 +35,6 @@ void error_system(struct error *error, const char *format, ...) {
     error_append(error, describe_errno(cause));
 }
 
-
 void error_prefix(struct error *error, const char *context) {
     const struct error original = *error;
 
