@@ -16,10 +16,10 @@ TOOLKIT = $(if $(HAS_TOOLKIT),-DWITH_TOOLKIT) -Isolution -Isolution/toolkit
 HOT_TOOLKIT = util/checksum.c util/memory.c util/sort.c util/text.c host/image.c host/pages.c \
     volume/names.c volume/path.c volume/tree.c volume/volume.c volume/walk.c \
     inspect/block_map.c inspect/compare_trees.c inspect/extents.c inspect/fields.c inspect/layout.c \
-    formats/*/read.c formats/bitmap.c formats/used_blocks.c formats/ufs/edit.c formats/xv6/extents.c \
+    formats/*/read.c formats/bitmap.c formats/used_blocks.c formats/ufs/edit.c \
     formats/lfs/commit.c formats/lfs/describe.c formats/lfs/edit.c formats/lfs/history.c \
     formats/drive/cleaner.c formats/drive/describe.c formats/drive/usage.c \
-    map/string_table.c shell/script.c
+    formats/xv6/check.c formats/xv6/extents.c map/string_table.c shell/script.c
 HOT = $(wildcard solution/*.c $(addprefix solution/toolkit/,$(HOT_TOOLKIT)))
 COLD = $(filter-out $(HOT),$(wildcard solution/*/*.c solution/*/*/*.c solution/*/*/*/*.c))
 # $(call objects,FILES,NAME): an object of that name for each folder that has some of the files.
