@@ -31,7 +31,7 @@ struct case_definition {
     union {
         void (*lfs)(struct lfs_model *model);
         void (*ufs)(struct ufs_model *model);
-    } build; /* adds what the case is about to the suite's plain model */
+    } build; /* adds what the case is about to the suite's simplest image */
     /* The earlier cases whose rules this one relies on too, with spaces between; or NULL. The first
      * case of the same command is a prerequisite without being named. */
     const char *prerequisites;
