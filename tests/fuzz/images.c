@@ -82,7 +82,8 @@ static bool hash_run(void *context, struct span run, struct error *error) {
     (void)error;
     for (size_t i = 0; i < run.length; i += 61)
         *hash = *hash * 31 + (uint8_t)run.bytes[i];
-    *hash += (uint8_t)run.bytes[run.length - 1];
+    if (run.length > 0)
+        *hash += (uint8_t)run.bytes[run.length - 1];
     return true;
 }
 
