@@ -154,6 +154,9 @@ enum mapping_kind {
  * SIGBUS. Call check_mappings before trusting what was read. */
 uint8_t *map_file(uint8_t *address, size_t length, int fd, enum mapping_kind sharing);
 
+/* Removes the whole of a mapping that map_file made at an address of its own choice. */
+void unmap_file(uint8_t *bytes, size_t length);
+
 /* Fails if any mapping has lost pages since the last call. The zeros stay, so that mapping must not
  * be used again. */
 bool check_mappings(struct error *error);

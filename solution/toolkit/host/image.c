@@ -11,7 +11,6 @@
 
 #include <errno.h>
 #include <fcntl.h>
-#include <sys/mman.h>
 #include <unistd.h>
 
 /* An endless pipe must not take all memory. A log has at most 1 GiB, and the extra MiB is for what
@@ -183,7 +182,7 @@ bool image_file_open(struct image_file *file, const char *path, struct access_op
 /* Unmaps, unlocks and closes the image. Stdin is unlocked, but stays open. */
 void image_file_close(struct image_file *file) {
     if (file->image.bytes != NULL)
-        munmap(file->image.bytes, file->mapped_length);
+        unmap_file(file->image.bytes, file->mapped_length);
     if (file->fd > STDERR_FILENO)
         close(file->fd);
     else if (file->fd == STDIN_FILENO)
@@ -197,7 +196,7 @@ void image_file_close(struct image_file *file) {
  * size. The old mapping goes first, as the address space may be too small for both. */
 bool image_remap(struct image_file *file, size_t capacity, struct error *error) {
     if (file->image.bytes != NULL)
-        munmap(file->image.bytes, file->mapped_length);
+        unmap_file(file->image.bytes, file->mapped_length);
     file->image.bytes = map_file(NULL, capacity, -1, PRIVATE_COPY);
     if (file->image.bytes == NULL) {
         file->image.size = 0;

@@ -53,6 +53,11 @@ bool remove_attribute(int fd, const char *name);
 /* As read, but reads until it has LENGTH bytes or the input ends. Returns the count. */
 ssize_t read_fully(int fd, void *into, size_t length);
 
+/* ---- mapping.c ---- */
+
+/* As grow_mapping, for zeros that map_file has mapped. */
+uint8_t *map_more_zeros(uint8_t *bytes, size_t length, size_t new_length);
+
 /* ---- lock.c ---- */
 
 /* Returns whether PATH now leads to another file than FD's, or to none. Unlike !is_still_at, it

@@ -3,7 +3,6 @@
 #include "host/internal.h"
 
 #include <limits.h>
-#include <sys/mman.h>
 #include <unistd.h>
 
 /* ---- Loading a file or pipe as a struct input ---- */
@@ -12,7 +11,7 @@ enum { MIN_READ_SIZE = 1 << 16, MIN_SIZE_TO_MAP = 1 << 20 };
 
 static void unmap_input(struct input *input) {
     if (input->mapping != NULL)
-        munmap(input->mapping, input->bytes.length);
+        unmap_file(input->mapping, input->bytes.length);
     input->mapping = NULL;
 }
 
@@ -103,7 +102,7 @@ static bool extend_mapping(uint8_t **mapping, size_t *mapped, size_t extra) {
     if (*mapping == NULL)
         extended = map_file(NULL, extra, -1, PRIVATE_COPY);
     else
-        extended = grow_mapping(*mapping, *mapped, *mapped + extra);
+        extended = map_more_zeros(*mapping, *mapped, *mapped + extra);
     if (extended == NULL)
         return false;
     *mapping = extended;

@@ -83,7 +83,7 @@ static bool is_text_copy_of_segment(int fd, uint64_t size) {
         return false;
     const struct text_copy copy = text_copy_of(&file);
     const bool has_grown = text_copy_grew_from(&copy, SEGMENT_SIZE);
-    munmap(file.image.bytes, (size_t)size);
+    unmap_file(file.image.bytes, (size_t)size);
     return has_grown;
 }
 
