@@ -174,7 +174,10 @@ static bool has_exited(pid_t pid) {
 
     if (waitid(P_PID, (id_t)pid, &info, WEXITED | WNOHANG | WNOWAIT) != 0)
         return true;
-    return info.si_pid != 0;
+    if (info.si_pid == 0)
+        return false;
+    /* macOS also reports a child that has only been stopped. */
+    return info.si_code == CLD_EXITED || info.si_code == CLD_KILLED || info.si_code == CLD_DUMPED;
 }
 
 /* Collects the child's output until it exits or passes a limit. This does not wait for the pipes to
