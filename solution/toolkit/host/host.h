@@ -98,6 +98,13 @@ int caught_interrupt(void);
 /* If the signal that was caught is SIGINT, clears it and returns true. */
 bool clear_sigint(void);
 
+enum transfer { TO_READ, TO_WRITE };
+enum { DO_NOT_WAIT = 0, WAIT_FOREVER = -1 };
+
+/* Waits until that transfer on FD would not block. Returns false if TIMEOUT_MS pass or a signal
+ * comes first. Unlike poll, it works for a terminal on every host. */
+bool wait_until_ready(int fd, enum transfer transfer, int timeout_ms);
+
 /* The calls below fail with errno. They retry on EINTR, unless an interrupt was caught. */
 
 /* As openat, with O_CLOEXEC. It never returns 0, 1 or 2: if stderr was closed and the file took its

@@ -10,6 +10,7 @@
 #include <poll.h>
 #include <signal.h>
 #include <stdio.h>
+#include <sys/select.h>
 #include <sys/stat.h>
 #include <time.h>
 #include <unistd.h>
@@ -130,16 +131,40 @@ bool open_pipe(int ends[2]) {
 
 /* ---- Reading and writing ---- */
 
-/* After a read or write of FD failed, returns whether to try it again. An inherited descriptor may
- * be non-blocking, so after EAGAIN this first waits for EVENT. */
-static bool wait_to_retry(int fd, short event) {
-    struct pollfd request = {.fd = fd, .events = event};
+/* As wait_until_ready, for a descriptor that poll does not take. */
+static bool wait_in_select(int fd, enum transfer transfer, int timeout_ms) {
+    struct timeval timeout = {.tv_sec = timeout_ms / 1000, .tv_usec = timeout_ms % 1000 * 1000};
+    fd_set set;
 
-    if (errno != EAGAIN)
-        return should_restart_call();
-    if (poll(&request, 1, -1) < 0)
-        return should_restart_call();
+    if (fd >= FD_SETSIZE)
+        return true;
+    FD_ZERO(&set);
+    FD_SET((unsigned)fd, &set);
+    fd_set *readable = transfer == TO_READ ? &set : NULL;
+    fd_set *writable = transfer == TO_WRITE ? &set : NULL;
+    const int count = select(fd + 1, readable, writable, NULL, timeout_ms < 0 ? NULL : &timeout);
+    if (count < 0)
+        return errno != EINTR; /* the read or write will say what is wrong with FD */
+    return count > 0;
+}
+
+/* Waits until FD can be read or written. On macOS, poll calls a terminal or a device invalid. */
+bool wait_until_ready(int fd, enum transfer transfer, int timeout_ms) {
+    struct pollfd request = {.fd = fd, .events = transfer == TO_READ ? POLLIN : POLLOUT};
+
+    if (poll(&request, 1, timeout_ms) <= 0)
+        return false;
+    if ((request.revents & POLLNVAL) != 0)
+        return wait_in_select(fd, transfer, timeout_ms);
     return true;
+}
+
+/* After a read or write of FD failed, returns whether to try it again. An inherited descriptor may
+ * be non-blocking, so after EAGAIN this first waits until it is ready. */
+static bool wait_to_retry(int fd, enum transfer transfer) {
+    if (errno == EAGAIN && wait_until_ready(fd, transfer, WAIT_FOREVER))
+        return true;
+    return should_restart_call();
 }
 
 enum { AT_CURRENT_POSITION = -1 };
@@ -160,7 +185,7 @@ static ssize_t read_until_full(int fd, char *into, size_t length, off_t offset) 
             break;
         if (count > 0)
             done += (size_t)count;
-        else if (!wait_to_retry(fd, POLLIN))
+        else if (!wait_to_retry(fd, TO_READ))
             return -1;
     }
     return (ssize_t)done;
@@ -182,7 +207,7 @@ bool write_fully(int fd, const void *bytes, size_t length) {
         const ssize_t count = write(fd, (const char *)bytes + done, wanted);
         if (count >= 0)
             done += (size_t)count;
-        else if (!wait_to_retry(fd, POLLOUT))
+        else if (!wait_to_retry(fd, TO_WRITE))
             return false;
     }
     return true;

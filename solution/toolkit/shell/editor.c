@@ -6,7 +6,6 @@
 #include <signal.h>
 #include <stdio.h>
 #include <sys/ioctl.h>
-#include <sys/select.h>
 #include <termios.h>
 #include <unistd.h>
 
@@ -27,8 +26,8 @@ enum {
 
 enum {
     DEFAULT_SCREEN_WIDTH = 80,
-    RIGHT_MARGIN = 2,           /* columns that stay free, so that the line never wraps */
-    ESCAPE_TIMEOUT_US = 200000, /* how long the rest of an escape sequence may take to arrive */
+    RIGHT_MARGIN = 2,        /* columns that stay free, so that the line never wraps */
+    ESCAPE_TIMEOUT_MS = 200, /* how long the next byte of an escape sequence may take to arrive */
     MAX_ESCAPE_PARAMETER = 256, /* a larger one stops growing, so that it cannot overflow */
 };
 
@@ -106,21 +105,11 @@ static int screen_width(void) {
 
 /* ---- Reading keys ---- */
 
-/* Returns whether input arrives within TIMEOUT, which may be NULL to wait without limit. It uses
- * select, because macOS cannot poll a terminal. */
-static bool wait_for_input(struct timeval *timeout) {
-    fd_set input;
-
-    FD_ZERO(&input);
-    FD_SET(STDIN_FILENO, &input);
-    return select(STDIN_FILENO + 1, &input, NULL, NULL, timeout) > 0;
-}
-
-/* Returns the next byte from the terminal, KEY_NONE if none came within TIMEOUT, or KEY_EOF. */
-static int read_byte(struct timeval *timeout) {
+/* Returns the next byte from the terminal, KEY_NONE if none came in time, or KEY_EOF. */
+static int read_byte(int timeout_ms) {
     uint8_t byte;
 
-    if (!wait_for_input(timeout))
+    if (!wait_until_ready(STDIN_FILENO, TO_READ, timeout_ms))
         return KEY_NONE;
     const ssize_t count = read(STDIN_FILENO, &byte, 1);
     if (count > 0)
@@ -168,16 +157,18 @@ static int key_for_letter(int letter) {
 
 /* Reads what follows an ESC: '[' or 'O', any parameter bytes, and a final byte. Returns its key. */
 static int read_escape_sequence(void) {
-    struct timeval timeout = {.tv_usec = ESCAPE_TIMEOUT_US};
     int number = 0;
 
-    int byte = read_byte(&timeout);
+    int byte = read_byte(ESCAPE_TIMEOUT_MS);
     if (byte != '[' && byte != 'O')
         return KEY_NONE;
     /* There are 16 parameter bytes, from '0' to '?'. Only a number of one digit means anything. */
-    for (byte = read_byte(&timeout); byte >= '0' && byte <= '?'; byte = read_byte(&timeout))
+    byte = read_byte(ESCAPE_TIMEOUT_MS);
+    while (byte >= '0' && byte <= '?') {
         if (number < MAX_ESCAPE_PARAMETER)
             number = number * 16 + (byte - '0');
+        byte = read_byte(ESCAPE_TIMEOUT_MS);
+    }
     if (byte == '~')
         return key_for_number(number);
     return key_for_letter(byte);
@@ -185,7 +176,7 @@ static int read_escape_sequence(void) {
 
 /* Waits for a key. A cursor key is returned as the control key that does the same. */
 static int read_key(void) {
-    const int byte = read_byte(NULL);
+    const int byte = read_byte(WAIT_FOREVER);
 
     if (byte == KEY_ESCAPE)
         return read_escape_sequence();
@@ -413,7 +404,7 @@ static void handle_key(struct editor *editor, int key) {
 
 /* Handles keys until Enter, and returns true. Returns false at the end of input or an interrupt. */
 static bool edit_until_enter(struct editor *editor) {
-    const bool was_typed_ahead = wait_for_input(&(struct timeval){0});
+    const bool was_typed_ahead = wait_until_ready(STDIN_FILENO, TO_READ, DO_NOT_WAIT);
 
     while (caught_interrupt() == 0) {
         const int key = read_key();

@@ -3,19 +3,11 @@
 #include "shell/shell.h"
 
 #include <errno.h>
-#include <poll.h>
 #include <unistd.h>
 
 #define BLANKS " \t"
 
-/* Timeouts for poll. */
-enum { DO_NOT_WAIT = 0, WAIT_FOREVER = -1 };
-
 /* ---- Lines ---- */
-
-static bool is_readable(int fd, int timeout_ms) {
-    return poll(&(struct pollfd){.fd = fd, .events = POLLIN}, 1, timeout_ms) > 0;
-}
 
 /* Returns the index of the first CR or LF in the unread bytes, or their end if there is none. */
 static size_t find_line_end(const struct line_reader *reader) {
@@ -36,16 +28,16 @@ static void skip_lf_after_cr(struct line_reader *reader) {
 }
 
 /* Moves the unread bytes to the front of the buffer, waits for more, and reads them. A signal may
- * end the wait with nothing read. It waits in poll, because the descriptor may be non-blocking. */
+ * end the wait with nothing read. It waits first, because the descriptor may be non-blocking. */
 static bool read_more(struct line_reader *reader, struct error *error) {
     const size_t unread = reader->end - reader->start;
 
     memmove(reader->bytes, reader->bytes + reader->start, unread);
     reader->start = 0;
     reader->end = unread;
-    if (reader->before_waiting != NULL && !is_readable(reader->fd, DO_NOT_WAIT))
+    if (reader->before_waiting != NULL && !wait_until_ready(reader->fd, TO_READ, DO_NOT_WAIT))
         reader->before_waiting(reader->context);
-    if (!is_readable(reader->fd, WAIT_FOREVER))
+    if (!wait_until_ready(reader->fd, TO_READ, WAIT_FOREVER))
         return true;
 
     const ssize_t count = read(reader->fd, reader->bytes + unread, sizeof reader->bytes - unread);
