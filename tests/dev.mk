@@ -13,7 +13,7 @@ SUPPORT = $(patsubst %.c,$(BUILD)/%.o,$(wildcard tests/support/*.c))
 PROBE = $(patsubst %.c,$(BUILD)/%.o,$(wildcard tests/probe/*.c))
 PROGRAMS = $(wildcard tests/tools/*.c tests/property/*.c $(if $(ON_LINUX),tests/bench/*.c))
 WRAPPED = calloc realloc free $(addprefix disk_,create write resize sync rename remove sync_name) \
-    read write recv send fdatasync fsync flock fchmod futimens fchown fsetxattr mkdirat \
+    read write recv send fdatasync fsync flock fchmod futimens fchown fsetxattr mkdirat sigaction waitid poll \
     $(addsuffix $(LARGE),pread pwrite ftruncate fstat fstatat mmap openat)
 LARGE = $(if $(findstring __GLIBC__,$(shell $(CC) -dM -E -include stdio.h - </dev/null)),64)
 RUN_TESTS = PARSE_LFS='$(abspath $(BIN)/parse_lfs)' TOOLS='$(abspath $(TOOLS))'
