@@ -208,7 +208,7 @@ test_a_damaged_newest_record_is_named() {
     done
 }
 
-# large_and_ours: an image that is too large to be checked before each edit, and that we wrote last.
+# large_and_ours: an image of many inodes, which we wrote last.
 large_and_ours() {
     {
         echo 'f /a 644 0 5 first'
@@ -218,7 +218,7 @@ large_and_ours() {
     p touch /1 t.img
 }
 
-test_a_change_by_anyone_else_brings_the_check_back() {
+test_an_edit_checks_what_another_program_changed() {
     large_and_ours
     poke t.img "$(where inode /a) + 24" "$(size_of t.img)"
     declines 3 'could make its damage worse' put "$SAMPLE" /new t.img
@@ -234,31 +234,18 @@ test_a_change_by_anyone_else_brings_the_check_back() {
     declines 3 'could make its damage worse' touch /new t.img
 }
 
-# rot: cross-links two files, as a fault of the disk might. The image still passes for untouched.
-rot() {
-    local time
-    time=$(facts n t.img)
-    ((time != 0)) || skip 'needs fine times, as coarse ones are never trusted'
+# The damage keeps the fraction of the image's time, and that time is later than the change.
+test_an_edit_checks_whatever_the_time_says() {
+    large_and_ours
     touch -r t.img clock
     stamp +99999999 clock
     poke t.img "$(where inode /a) + 24" "$(where block /b)"
     touch -r clock t.img
-}
-
-test_whatever_discards_data_checks_first() {
-    large_and_ours
-    rot
-    p touch /new t.img
+    declines 3 cross-linked touch /new t.img
+    declines 3 cross-linked put "$SAMPLE" /new t.img
     declines 3 cross-linked clean t.img
     declines 3 cross-linked rm /b t.img
     declines 3 cross-linked mv /1 /b t.img
-
-    large_and_ours
-    poke t.img 0 $(((1 << 30) - 16384))
-    p touch /2 t.img
-    rot
-    refuses 3 cross-linked put "$SAMPLE" /new t.img
-    is "$(p log t.img | wc -l)" 4
 }
 
 test_restore_never_discards() {

@@ -334,8 +334,6 @@ bool edit_remove_resolved(struct volume *volume, const struct resolved_path *res
 
     if (!check_removable(volume, target, removal, error))
         return false;
-    if (!writer_ensure_checked(volume->writer, error))
-        return false;
 
     bool ok = tree_build_below(&removed, volume, target, error);
     if (ok)

@@ -64,7 +64,7 @@ struct edit_ops {
                  struct error *error);
 
     /* Prepares an open volume for edits. MAP is from a check that found no damage which an edit
-     * could make worse. It is empty if that check was skipped: see `fingerprint`. */
+     * could make worse. */
     bool (*begin)(struct volume *volume, const struct block_map *map, struct error *error);
 
     /* Drops all edits that were not flushed, and frees what `begin` allocated. It is called even if
@@ -120,10 +120,6 @@ struct edit_ops {
     /* Optional. Returns whether the unflushed edits take so much memory that a flush is due. */
     bool (*is_full)(const struct volume *volume);
 
-    /* Optional. Returns a checksum of the flushed state. The writer marks the image's mtime with
-     * it, and the next writer skips its check if it finds that mark. 0 means: always check. */
-    uint64_t (*fingerprint)(const struct volume *volume);
-
     /* Optional, for a log. Reclaims its dead space, and makes that durable without a `flush`. The
      * volume is closed afterwards. */
     bool (*clean)(struct volume *volume, struct clean_stats *stats, struct error *error);
@@ -156,13 +152,6 @@ enum flush_policy {
     FLUSH_BY_CALLER, /* commits share a flush, which the caller asks for before it acknowledges */
 };
 
-/* What the writer knows from a check of the whole volume. */
-enum check_result {
-    CHECK_SKIPPED = 0, /* the last writer left its mark on the file, so it is taken as sound */
-    CHECKED_NO_HARD_LINKS,
-    CHECKED_WITH_HARD_LINKS,
-};
-
 /* A writer starts zeroed, and must not move in memory. Call writer_close afterwards. */
 struct writer {
     /* The front end sets these two. */
@@ -170,9 +159,9 @@ struct writer {
     bool may_buffer; /* a format that has a segment buffer may keep acknowledged commits in it */
 
     enum writer_state state;
-    struct volume *volume; /* NULL while the writer is closed */
-    struct watch watch;    /* tells whether someone else has changed the image */
-    enum check_result check;
+    struct volume *volume;      /* NULL while the writer is closed */
+    struct watch watch;         /* tells whether someone else has changed the image */
+    bool has_hard_links;        /* some file may have two names */
     uint32_t unflushed_commits; /* how many commits wait for a flush */
     struct warnings warnings;   /* for the front end to print and clear */
 

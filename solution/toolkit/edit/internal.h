@@ -6,13 +6,9 @@
 
 /* ---- writer.c ---- */
 
-/* Checks the whole volume now, if that was skipped when it was opened. An edit that must know about
- * hard links calls this before its transaction changes anything. */
-bool writer_ensure_checked(struct writer *writer, struct error *error);
-
-/* Returns whether some file may have two names. Call writer_ensure_checked first. */
+/* Returns whether some file may have two names. */
 static inline bool writer_sees_hard_links(const struct writer *writer) {
-    return writer->check == CHECKED_WITH_HARD_LINKS;
+    return writer->has_hard_links;
 }
 
 /* Tells the writer that a file is about to get a second name. */

@@ -223,8 +223,6 @@ static bool restore_path(struct restore *restore, uint32_t number, const char *p
                          struct error *error) {
     if (!check_has_history(restore->volume, error))
         return false;
-    if (!writer_ensure_checked(restore->volume->writer, error))
-        return false;
     if (!read_past_tree(restore, number, path, error))
         return false;
     if (!read_present_tree(restore, error))

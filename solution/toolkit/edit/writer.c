@@ -35,7 +35,6 @@ void writer_close(struct writer *writer) {
     volume_close(volume);
     writer->volume = NULL;
     writer->state = WRITER_CLOSED;
-    writer->check = CHECK_SKIPPED;
     writer->unflushed_commits = 0;
 }
 
@@ -92,50 +91,17 @@ static bool check_volume(struct writer *writer, struct block_map *map, struct er
     if (!block_map_build_sound(map, writer->volume, error))
         return false;
     /* The tree has a node for each name, and `reached` a member for each inode. */
-    const bool has_hard_links = map->tree.count > map->reached.count;
-    writer->check = has_hard_links ? CHECKED_WITH_HARD_LINKS : CHECKED_NO_HARD_LINKS;
+    writer->has_hard_links = map->tree.count > map->reached.count;
     return true;
 }
 
-/* Checks the whole volume now, if that was skipped when it was opened. */
-bool writer_ensure_checked(struct writer *writer, struct error *error) {
-    struct block_map map = {0};
-
-    if (writer->check != CHECK_SKIPPED)
-        return true;
-    const bool ok = check_volume(writer, &map, error);
-    block_map_free(&map);
-    return ok;
-}
-
 void writer_note_hard_link(struct writer *writer) {
-    if (writer->check == CHECKED_NO_HARD_LINKS)
-        writer->check = CHECKED_WITH_HARD_LINKS;
+    writer->has_hard_links = true;
 }
 
-/* Returns the format's checksum of the flushed state, or 0 if the check must never be skipped. */
-static uint64_t fingerprint_of(const struct volume *volume) {
-    const struct edit_ops *edit = volume->format->edit;
-
-    return edit->fingerprint != NULL ? edit->fingerprint(volume) : 0;
-}
-
-/* Returns whether the image's mtime still bears the mark that mark_file gave it. Only a writer that
- * found the image sound sets that mark, and any other write wipes it, so no check is needed. */
-static bool is_marked_sound(const struct volume *volume) {
-    const uint64_t fingerprint = fingerprint_of(volume);
-
-    return fingerprint != 0 && watch_finds_mark(&volume->file, fingerprint);
-}
-
-/* After a flush, encodes a mark in the image's mtime, so that any later write by someone else
- * shows. The mark is the volume's fingerprint if it has a valid one, and otherwise arbitrary. */
+/* After a flush, encodes a mark in the image's mtime, so that a later write by another shows. */
 static void mark_file(struct writer *writer) {
-    uint64_t mark = is_invalid(writer) ? 0 : fingerprint_of(writer->volume);
-
-    if (mark == 0)
-        mark = (uint64_t)realtime_ns();
-    watch_mark(&writer->watch, &writer->volume->file, mark);
+    watch_mark(&writer->watch, &writer->volume->file, (uint64_t)realtime_ns());
 }
 
 /* Has the format open the volume, at its checkpoint if it has one. Any damage is a failure. */
@@ -153,8 +119,7 @@ static bool open_without_damage(struct volume *volume, struct error *error) {
     return check_no_damage_for_edit(&first, error);
 }
 
-/* Opens the writer's volume, checks it into MAP, and has the format prepare for edits. If the image
- * is marked as sound, the check is skipped and MAP stays empty. */
+/* Opens the writer's volume, checks it into MAP, and has the format prepare for edits. */
 static bool open_and_check(struct writer *writer, int64_t since, struct block_map *map,
                            struct error *error) {
     struct volume *volume = writer->volume;
@@ -162,7 +127,7 @@ static bool open_and_check(struct writer *writer, int64_t since, struct block_ma
     if (!open_without_damage(volume, error))
         return false;
     writer->watch = watch_snapshot(&volume->file, since);
-    if (!is_marked_sound(volume) && !check_volume(writer, map, error))
+    if (!check_volume(writer, map, error))
         return false;
     return volume->format->edit->begin(volume, map, error);
 }

@@ -342,10 +342,6 @@ struct watch watch_snapshot(const struct image_file *file, int64_t since);
  * encode MARK, and takes a new snapshot. If the host refuses, the snapshot is not reliable. */
 void watch_mark(struct watch *watch, const struct image_file *file, uint64_t mark);
 
-/* Returns whether the image still has the mtime that watch_mark gave it for MARK. A time that was
- * put back after a later change does not count. */
-bool watch_finds_mark(const struct image_file *file, uint64_t mark);
-
 /* The first returns whether the image is certainly as it was, and the second whether it was
  * certainly written or replaced. When in doubt, both return false. */
 bool watch_is_unchanged(const struct watch *watch, const struct image_file *file);

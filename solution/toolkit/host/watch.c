@@ -206,13 +206,3 @@ void watch_mark(struct watch *watch, const struct image_file *file, uint64_t mar
         add_to_snapshot(watch, &status);
     }
 }
-
-/* Returns whether the image's first file still has the mtime that watch_mark gave it for MARK. If
- * that time was put back after a later change, the ctime is later, and it does not count. */
-bool watch_finds_mark(const struct image_file *file, uint64_t mark) {
-    struct stat status;
-
-    if (!stat_image_file(file, 0, &status) || !has_mark(&status, mark))
-        return false;
-    return to_nanoseconds(status.CHANGED_AT) <= to_nanoseconds(status.MODIFIED_AT);
-}

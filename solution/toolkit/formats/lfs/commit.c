@@ -382,17 +382,3 @@ bool lfs_flush(struct volume *volume, struct error *error) {
     lfs_tail_mark_flushed(volume);
     return true;
 }
-
-/* An image with up to this many inodes is checked before every edit. Checking a larger one would
- * cost more than the edit. */
-enum { MAX_INODES_ALWAYS_CHECKED = 512 };
-
-/* Returns a checksum of the CR, by which a later writer can recognise the image as unchanged and
- * skip its check. Returns 0 if the check should run anyway. */
-uint64_t lfs_fingerprint(const struct volume *volume) {
-    if (volume->checkpoint != 0 || lfs_of(volume)->row_count <= MAX_INODES_ALWAYS_CHECKED)
-        return 0;
-    if (!lfs_log_ends_in_record(volume))
-        return 0;
-    return checksum(state_of(volume)->cr, META_BLOCK_SIZE) | 1; /* so that it is never 0 */
-}

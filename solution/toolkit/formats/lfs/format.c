@@ -56,7 +56,6 @@ static const struct edit_ops edit_ops = {
     .commit = lfs_commit,
     .rollback = lfs_rollback,
     .flush = lfs_flush,
-    .fingerprint = lfs_fingerprint,
     .clean = lfs_clean,
 };
 

@@ -340,7 +340,6 @@ bool lfs_begin(struct volume *volume, const struct block_map *map, struct error 
 bool lfs_commit(struct volume *volume, struct span summary, struct error *error);
 bool lfs_rollback(struct volume *volume);
 bool lfs_flush(struct volume *volume, struct error *error);
-uint64_t lfs_fingerprint(const struct volume *volume);
 bool lfs_begin_repair(struct volume *volume, struct error *error);
 
 /* ---- scan.c ---- */
