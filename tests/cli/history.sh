@@ -63,6 +63,77 @@ test_log_of_a_path_with_a_damaged_checkpoint() {
     has "$(<out)" removed
 }
 
+# says_cut STATUS ARGUMENT...: the command says once that t.img is cut short.
+says_cut() {
+    local text
+    exits "$1" p "${@:2}" t.img
+    text=$(<err)
+    has "$text" 'the image is cut short'
+    lacks "${text#*cut short}" 'cut short'
+}
+
+test_a_cut_log_says_so() {
+    local cut
+    eventful
+    echo three | p put - /dir/f t.img
+    cp t.img whole.img
+    for cut in 1 2048 4000 9000 30000 $(($(size_of whole.img) - 1500)); do
+        cp whole.img t.img
+        resize -$cut t.img
+        says_cut 3 log
+        has "$(<err)" 'later checkpoints are missing'
+        says_cut 3 log --json
+        says_cut 3 log /intact
+        says_cut 3 log /never
+        says_cut 3 ls --at 9
+    done
+    cp whole.img t.img
+    resize -4000 t.img
+    says_cut 0 ls --at 2
+    says_cut 0 log --at 2
+    says_cut 0 check --at 2
+    says_cut 1 diff --since 1 --at 2
+    says_cut 3 diff --since 1
+    says_cut 1 diff --layout --since 1
+    says_cut 3 map --svg
+    says_cut 0 restore 2
+    cp whole.img t.img
+    resize -1 t.img
+    says_cut 0 map
+    says_cut 0 restore 2 /dir/f
+}
+
+test_the_course_images_are_not_cut() {
+    local command
+    holds "$(size_of "$SAMPLE") < $(peek "$SAMPLE" 0)"
+    for command in log 'log /' 'ls --at 1' 'diff --since 1' map 'map --html'; do
+        # shellcheck disable=SC2086
+        exits 0 p $command "$SAMPLE"
+        is "$(<err)" ''
+    done
+}
+
+test_a_wiped_end_of_the_log_is_named() {
+    eventful
+    p touch /last t.img
+    wipe t.img "$(size_of t.img) - 4000" 4000
+    refuses 3 'later checkpoints may be missing' log t.img
+    wipe t.img 0 1024
+    refuses 3 'later checkpoints may be missing' log t.img
+}
+
+test_each_lost_record_is_counted() {
+    local line
+    eventful
+    while read -r line; do if [[ $line == *'"record"'* ]]; then number offset "$line"; fi; done < <(p map --json t.img) >out
+    wipe t.img "$(rows 3)" 8
+    wipe t.img "$(rows 4)" 8
+    refuses 3 '2 checkpoint records are damaged' log t.img
+    is "$(cut -c 1 out | tr -d '\n')" 12567
+    exits 0 p map --svg t.img
+    has "$(<err)" '2 checkpoint records are damaged'
+}
+
 test_restore_a_file() {
     eventful
     p restore 2 /dir/f t.img

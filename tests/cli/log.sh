@@ -297,7 +297,7 @@ test_a_later_state_is_never_called_the_first() {
         resize -$cut t.img
         refuses 3 'not whole' log t.img
         is "$(tail -n 1 out | cut -c 1-3,29-)" '2  (its record is damaged)'
-        ((cut > 2048)) || is "$(p ls --at 1 t.img)" /
+        ((cut > 2048)) || is "$(p ls --at 1 t.img 2>err)" /
         ((cut <= 2048)) || refuses 3 'checkpoint 1 is damaged' ls --at 1 t.img
         p touch /g t.img
         is "$(p log --at 2 t.img | tail -n 1 | cut -c 29-) $(p cat --at 2 /f t.img)" '(its record is damaged) one'

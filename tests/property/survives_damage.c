@@ -35,10 +35,21 @@ static void damage(struct bytes *image, const struct file *file, const struct fi
         set_le32(image->data + at, nasty_number(image, other));
 }
 
+/* Returns what MESSAGES hold after a first line that warns of lost checkpoints, or else all. */
+static const char *after_warning(const char *messages) {
+    const char *line_end = strchr(messages, '\n');
+    const char *warning = strstr(messages, "checkpoint");
+
+    if (strncmp(messages, "parse_lfs: ", 11) != 0 || warning == NULL || warning > line_end)
+        return messages;
+    return line_end + 1;
+}
+
 static int judge(struct result result) {
+    const char *errors = after_warning((const char *)result.err.data);
+
     REQUIRE(result.status != 2, "a usage error: %s", result.err.data);
-    REQUIRE(result.status == 0 ? result.err.size == 0
-                               : strncmp((char *)result.err.data, "parse_lfs error: ", 17) == 0,
+    REQUIRE(result.status == 0 ? errors[0] == '\0' : strncmp(errors, "parse_lfs error: ", 17) == 0,
             "exit %d with the message '%s'", result.status, result.err.data);
     return result.status;
 }

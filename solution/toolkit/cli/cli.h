@@ -164,6 +164,12 @@ void job_print_error(const struct job *job, const struct error *error);
 /* From now on, the damage that the job's reporter hears of is printed on stderr. */
 void job_start_printing_damage(struct job *job);
 
+/* Prints DAMAGE as a warning, for a command that succeeds in spite of it. */
+void job_warn_of_damage(const struct job *job, const struct error *damage);
+
+/* Warns if the newest checkpoints of the open image are lost. With --at, opening it does this. */
+void job_warn_of_lost_checkpoints(const struct job *job);
+
 /* Fails if the job's reporter has heard of an error. The message counts those not printed. */
 bool job_check_no_damage(const struct job *job, struct error *error);
 

@@ -150,6 +150,8 @@ static bool read_operands(struct tree_diff *trees, struct error *error) {
     }
     if (!job_open_history(diff->job, error))
         return false;
+    if (diff->new_checkpoint == 0)
+        job_warn_of_lost_checkpoints(diff->job);
     if (!read_operand_at(diff->job, &trees->operands[OLD_SIDE], diff->old_checkpoint, error))
         return false;
     return read_operand_at(diff->job, &trees->operands[NEW_SIDE], diff->new_checkpoint, error);

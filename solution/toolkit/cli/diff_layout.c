@@ -316,6 +316,8 @@ static bool diff_checkpoint_layouts(struct diff *diff, struct layout_operand ope
 
     if (!job_open_history(job, error))
         return false;
+    if (diff->new_checkpoint == 0)
+        job_warn_of_lost_checkpoints(job);
     if (!read_checkpoint_layout(old, job->volume, diff->old_checkpoint, error))
         return false;
     if (!read_checkpoint_layout(new, job->volume, diff->new_checkpoint, error))

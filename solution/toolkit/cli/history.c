@@ -64,8 +64,7 @@ static bool print_path_events(const struct job *job, const struct history *histo
         return FAIL(error, FAULT_DAMAGED,
                     "%s cannot be read at %u checkpoint%s, so this list is not whole",
                     ESCAPE_TEXT(path), unreadable, plural(unreadable));
-    /* A warning means that a checkpoint's record is damaged, and that one may have had the path. */
-    if (listed == 0 && job->reporter.warnings == 0)
+    if (listed == 0)
         return FAIL(error, FAULT_MISSING, "%s: no checkpoint has such a file or directory",
                     ESCAPE_TEXT(path));
     return true;
@@ -85,34 +84,50 @@ static bool print_path_history(struct job *job, const struct history *history, c
     return ok;
 }
 
+/* Fails if HISTORY lacks checkpoints that the image once had. With --at, the list ends before the
+ * log does, so opening the image has only warned if that end is lost. */
+static bool check_list_is_whole(const struct job *job, const struct history *history,
+                                struct error *error) {
+    const bool ends_early = job_has_option(job, &at_option);
+    bool is_whole = ends_early || check_history_end(job->volume, error);
+
+    if (is_whole)
+        is_whole = check_no_lost_records(history, job->reporter.warnings, error);
+    if (!is_whole)
+        error_append(error, ", and this list is not whole");
+    return is_whole;
+}
+
 /* Opens the image, and lists its checkpoints, or those of PATH. The caller frees HISTORY. */
 static bool list_checkpoints(struct job *job, struct history *history, struct error *error) {
     const char *path = job->arguments[0];
+    bool ok;
 
     if (!job_open_history(job, error))
         return false;
     if (!volume_history(job->volume, history, &job->reporter, error))
         return false;
     if (path == NULL)
-        return print_whole_history(job, history, error);
-    const bool ok = print_path_history(job, history, path, error);
-    job_unlock(job); /* the volume is left at some checkpoint, so a shell must not use it again */
+        ok = print_whole_history(job, history, error);
+    else
+        ok = print_path_history(job, history, path, error);
+
+    /* A checkpoint that is lost may be the one that had the path, or the cause of its damage. */
+    const bool has_listed_all =
+        ok || error->fault == FAULT_MISSING || error->fault == FAULT_DAMAGED;
+    if (has_listed_all && !check_list_is_whole(job, history, error))
+        ok = false;
+    if (path != NULL)
+        job_unlock(job); /* the volume is left at some checkpoint, so a shell must not reuse it */
     return ok;
 }
 
 static bool run_log(struct job *job, struct error *error) {
     struct history history = {0};
     const bool ok = list_checkpoints(job, &history, error);
-    const uint32_t damaged_records = job->reporter.warnings;
 
     free(history.checkpoints);
-    if (!ok)
-        return false;
-    if (damaged_records > 0)
-        return FAIL(error, FAULT_DAMAGED,
-                    "%u checkpoint record%s damaged, so this list is not whole", damaged_records,
-                    damaged_records == 1 ? " is" : "s are");
-    return true;
+    return ok;
 }
 
 const struct command log_command = {
@@ -142,6 +157,7 @@ static bool run_restore(struct job *job, struct error *error) {
         job_set_option(job, &at_option, checkpoint_text);
     if (!job_begin_edit(job, error))
         return false;
+    job_warn_of_lost_checkpoints(job);
     job->writer.why_keep_history =
         "restore never drops history; 'parse_lfs extract --at N' copies a checkpoint out";
     if (!is_whole_image && !edit_restore(job->volume, checkpoint, path, error))

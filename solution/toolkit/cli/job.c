@@ -66,6 +66,22 @@ static bool explain_open_failure(const struct job *job, struct error *error) {
     return false;
 }
 
+/* Prints DAMAGE to the job's image as a warning, for a command that succeeds in spite of it. */
+void job_warn_of_damage(const struct job *job, const struct error *damage) {
+    struct warnings warnings = {""};
+
+    warning_add(&warnings, "%s: %s", ESCAPE_TEXT(job->image), damage->message);
+    print_warnings(&warnings);
+}
+
+/* Warns if the newest checkpoints of the job's volume are lost. */
+void job_warn_of_lost_checkpoints(const struct job *job) {
+    struct error damage;
+
+    if (!check_history_end(job->volume, &damage))
+        job_warn_of_damage(job, &damage);
+}
+
 /* ---- Closing ---- */
 
 static void close_reader(struct job *job) {
@@ -106,6 +122,8 @@ static bool open_reader(struct job *job, bool for_history, struct error *error) 
     job->volume = job->reader;
     if (job->volume == NULL)
         return explain_open_failure(job, error);
+    if (options.checkpoint != 0)
+        job_warn_of_lost_checkpoints(job);
     return true;
 }
 
@@ -133,6 +151,8 @@ bool job_open_damaged(struct job *job, bool *is_open, struct error *error) {
     job->volume = job->reader;
     if (job->volume == NULL)
         return explain_open_failure(job, error);
+    if (options.checkpoint != 0)
+        job_warn_of_lost_checkpoints(job);
     if (*is_open)
         return true;
     explain_open_failure(job, error);

@@ -29,6 +29,29 @@ bool volume_history(struct volume *volume, struct history *history, struct repor
     return true;
 }
 
+bool check_history_end(const struct volume *volume, struct error *error) {
+    const struct history_ops *ops = volume->format->history;
+
+    if (ops == NULL || volume->state == NULL)
+        return true;
+    return ops->check_end(volume, error);
+}
+
+/* Fails if listing HISTORY met any DAMAGED_RECORDS. One stretch of damage can take several records,
+ * so the gaps in the checkpoints' numbers may show that more are lost. */
+bool check_no_lost_records(const struct history *history, uint32_t damaged_records,
+                           struct error *error) {
+    uint32_t skipped = 0;
+
+    if (damaged_records == 0)
+        return true;
+    if (history->count > 0 && history->checkpoints[0].number > history->count)
+        skipped = history->checkpoints[0].number - (uint32_t)history->count;
+    const uint32_t lost = MAX(skipped, damaged_records);
+    return FAIL(error, FAULT_DAMAGED, "%u checkpoint record%s damaged", lost,
+                lost == 1 ? " is" : "s are");
+}
+
 /* Fills HISTORY down to checkpoint NUMBER, and returns that one, or NULL on failure. */
 static const struct checkpoint *find_checkpoint(struct volume *volume, uint32_t number,
                                                 struct history *history, struct error *error) {
@@ -43,9 +66,11 @@ static const struct checkpoint *find_checkpoint(struct volume *volume, uint32_t 
     const uint32_t newest = history->checkpoints[0].number;
     if (number < newest)
         set_damage(error, DAMAGE_BAD_RECORD, 0, "the record of checkpoint %u is damaged", number);
-    else
+    else if (check_history_end(volume, error))
         error_set(error, FAULT_REFUSED, "there is no checkpoint %u: the newest is %u", number,
                   newest);
+    else
+        error_prefix(error, "there is no such checkpoint");
     return NULL;
 }
 

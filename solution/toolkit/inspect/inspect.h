@@ -89,6 +89,9 @@ struct history_ops {
     /* Fills HISTORY with the volume's checkpoints. */
     bool (*list)(struct volume *volume, struct history *history, struct reporter *reporter,
                  struct error *error);
+    /* Fails with damage if the newest checkpoints may be lost, as they are from a file that was cut
+     * short. It can tell only after `open_past`, or after a check of the volume. */
+    bool (*check_end)(const struct volume *volume, struct error *error);
     /* Makes the volume show CHECKPOINT, or the present if that is NULL. Inodes that were read
      * before can still be listed and read. */
     bool (*go_to)(struct volume *volume, const struct checkpoint *checkpoint,
@@ -596,6 +599,13 @@ bool check_has_history(const struct volume *volume, struct error *error);
 /* Lists the checkpoints, without those that came after the one that is open. */
 bool volume_history(struct volume *volume, struct history *history, struct reporter *reporter,
                     struct error *error);
+
+/* Calls the format's `check_end`, if it keeps a history. */
+bool check_history_end(const struct volume *volume, struct error *error);
+
+/* Fails with damage if listing HISTORY met any DAMAGED_RECORDS, and says how many are lost. */
+bool check_no_lost_records(const struct history *history, uint32_t damaged_records,
+                           struct error *error);
 
 /* Makes the volume show checkpoint NUMBER, or the present for 0. It must have been opened
  * `for_history`, or for an edit that has yet to change anything. */

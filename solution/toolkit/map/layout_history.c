@@ -96,15 +96,22 @@ static bool is_worth_drawing(const struct layout_history *layouts) {
     return volume->format->read->probe(&volume->file) != MATCH_NONE;
 }
 
-/* Lists the checkpoints, if the format keeps them. Damage only makes the list shorter. */
+/* Lists the checkpoints, if the format keeps them. Damage makes the list shorter, with a warning.
+ */
 static bool load_checkpoint_list(struct layout_history *layouts, struct error *error) {
-    struct volume *volume = layouts->job->volume;
+    const struct job *job = layouts->job;
+    struct reporter counter = {0};
 
-    if (volume->format->history == NULL || !layouts->rebuild.is_open)
+    if (job->volume->format->history == NULL || !layouts->rebuild.is_open)
         return true;
-    if (volume_history(volume, &layouts->history, NULL, error))
-        return true;
-    return error->fault == FAULT_DAMAGED;
+    if (job->volume->checkpoint == 0)
+        job_warn_of_lost_checkpoints(job);
+    if (!volume_history(job->volume, &layouts->history, &counter, error))
+        return error->fault == FAULT_DAMAGED;
+    const bool has_warned = !check_history_end(job->volume, error);
+    if (!has_warned && !check_no_lost_records(&layouts->history, counter.warnings, error))
+        job_warn_of_damage(job, error);
+    return true;
 }
 
 bool layout_history_open(struct layout_history *layouts, struct job *job, bool is_strict,

@@ -187,6 +187,8 @@ static bool print_block_map(struct job *job, enum map_view view, struct block_ma
         return false;
     if (!block_map_build(block_map, job->volume, &options, error))
         return false;
+    if (job->volume->checkpoint == 0)
+        job_warn_of_lost_checkpoints(job);
     if (view == VIEW_JSON)
         return print_ranges_json(block_map, error);
     return print_text_map(block_map, image_title(job, block_map->end).text, error);

@@ -36,6 +36,7 @@ static const struct inspect_ops inspect_ops = {
 static const struct history_ops history_ops = {
     .open_past = lfs_open_past,
     .list = lfs_list_checkpoints,
+    .check_end = lfs_check_history_end,
     .go_to = lfs_go_to_checkpoint,
     .locate = lfs_locate_inode,
     .add_past = lfs_add_past_extents,

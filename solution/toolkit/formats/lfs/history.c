@@ -10,6 +10,8 @@
  * finds that one first, and its chain leads past the file. */
 #include "formats/lfs/internal.h"
 
+#include <inttypes.h>
+
 /* ---- Searching the log for a record ---- */
 
 /* Returns whether the block at OFFSET is the last of HOLE_STEP bytes that are a hole. */
@@ -195,6 +197,7 @@ bool lfs_find_latest_checkpoint(struct volume *volume, bool is_sound, struct err
     memcpy(state->log->disk_cr, state->cr, META_BLOCK_SIZE);
 
     struct latest_checkpoint *latest = &state->log->latest;
+    latest->file_size = volume->file.image.size;
     if (!find_newest_record(volume, latest, is_sound, error))
         return false;
     if (lfs_read_record(volume, latest->record_offset, record))
@@ -211,6 +214,69 @@ struct span lfs_unrecorded_summary(const struct latest_checkpoint *latest) {
     if (latest->record_offset == 0)
         return span_of("initial state");
     return span_of("changed by another program");
+}
+
+/* ---- Checkpoints that are lost with the end of the log ---- */
+
+/* Returns whether CR's count and offsets agree with each other, so that its log end is credible. */
+static bool is_cr_plausible(const uint8_t *cr) {
+    const uint32_t count = get_le32(cr + CR_COUNT);
+
+    if (count == 0 || count > CR_MAX || cr_log_end(cr) > MAX_LOG_SIZE)
+        return false;
+    for (uint32_t i = 0; i < count; i++)
+        if (cr_imap_offset(cr, i) < META_BLOCK_SIZE || cr_imap_offset(cr, i) >= cr_log_end(cr))
+            return false;
+    return true;
+}
+
+/* Returns whether the file has lost the end of its log. A sound image that has no record may lack
+ * the unused part of its last block, as the course's own do. */
+static bool is_cut_short(const struct log *log) {
+    const struct latest_checkpoint *latest = &log->latest;
+    const uint32_t log_end = cr_log_end(log->disk_cr);
+
+    if (!is_cr_plausible(log->disk_cr) || latest->file_size >= log_end)
+        return false;
+    if (latest->cr_status == CR_IS_DAMAGED || latest->damaged_record_offset != 0)
+        return true;
+    return latest->file_size + DATA_BLOCK_SIZE < log_end;
+}
+
+/* Returns whether the log goes on past OFFSET. If the CR cannot say, the file's bytes must. */
+static bool does_log_continue(const struct volume *volume, uint32_t offset) {
+    const struct log *log = log_of(volume);
+
+    if (is_cr_plausible(log->disk_cr))
+        return offset < cr_log_end(log->disk_cr);
+    const uint64_t length = MIN(volume->file.image.size - offset, HOLE_STEP);
+    return !is_zero(volume->file.image.bytes + offset, (size_t)length);
+}
+
+/* Fails if the log went on after the newest record that can be read, and its end is lost. */
+bool lfs_check_history_end(const struct volume *volume, struct error *error) {
+    const struct log *log = log_of(volume);
+
+    if (log == NULL || log->latest.cr_status == CR_IS_RECORDED)
+        return true;
+    const struct latest_checkpoint *latest = &log->latest;
+    const bool is_present_lost = latest->cr_status == CR_IS_DAMAGED;
+
+    if (is_cut_short(log))
+        return FAIL_DAMAGE(error, DAMAGE_SHORT_IMAGE, latest->file_size,
+                           "the image is cut short: the file ends at %" PRIu64
+                           " and its log at %u, so %slater checkpoints are missing",
+                           latest->file_size, cr_log_end(log->disk_cr),
+                           is_present_lost ? "" : "any ");
+    if (!is_present_lost || latest->record_offset == 0)
+        return true;
+    const uint32_t record_end = latest->record_offset + RECORD_SIZE;
+    if (does_log_continue(volume, record_end))
+        return FAIL_DAMAGE(error, DAMAGE_BAD_RECORD, record_end,
+                           "the image is damaged, and its log has no intact record after offset "
+                           "%u, so later checkpoints may be missing",
+                           record_end);
+    return true;
 }
 
 /* ---- Listing the checkpoints ---- */
@@ -286,11 +352,15 @@ bool lfs_list_checkpoints(struct volume *volume, struct history *history, struct
     }
     if (!list_recorded_checkpoints(volume, latest->record_offset, history, reporter, error))
         return false;
-    if (history->count == 0)
-        return FAIL_DAMAGE(error, DAMAGE_BAD_CHECKPOINT, 0,
-                           "the image is damaged ('parse_lfs check' says how), and "
-                           "its log holds no checkpoint record to fall back on");
-    return true;
+    if (history->count > 0)
+        return true;
+    if (!lfs_check_history_end(volume, error)) {
+        error_append(error, ", and it holds no checkpoint record to fall back on");
+        return false;
+    }
+    return FAIL_DAMAGE(error, DAMAGE_BAD_CHECKPOINT, 0,
+                       "the image is damaged ('parse_lfs check' says how), and "
+                       "its log holds no checkpoint record to fall back on");
 }
 
 /* ---- Opening a checkpoint ---- */

@@ -121,6 +121,7 @@ struct latest_checkpoint {
     enum cr_status cr_status;
     uint32_t record_offset; /* of the newest intact record, or 0 if there is none */
     uint32_t record_number; /* the next record gets this number plus one */
+    uint64_t file_size;     /* when the image was opened; not set by a commit */
 
     /* Only for CR_IS_UNRECORDED. */
     int64_t unrecorded_time;        /* the root's mtime, which stands in for the CR's time */
@@ -235,6 +236,7 @@ struct inode lfs_decode_inode(const struct volume *volume, struct imap_entry ent
 bool lfs_open_past(struct volume *volume, struct reporter *reporter, struct error *error);
 bool lfs_list_checkpoints(struct volume *volume, struct history *history, struct reporter *reporter,
                           struct error *error);
+bool lfs_check_history_end(const struct volume *volume, struct error *error);
 bool lfs_go_to_checkpoint(struct volume *volume, const struct checkpoint *checkpoint,
                           struct reporter *reporter, struct error *error);
 uint32_t lfs_locate_inode(const struct volume *volume, uint32_t inumber);
