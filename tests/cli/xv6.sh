@@ -27,20 +27,27 @@ test_stock_geometry() {
     p mkfs --format xv6 t.img
     same t.img riscv
     has "$(p df t.img)" 'variant           riscv'
-    is "$(size_of riscv) $(words riscv 1024 8)" '2048000 270544960 2000 1954 200 30 2 32 45'
+    is "$(size_of riscv) $(words riscv 1024 8)" '2048000 270544960 2000 1953 200 31 2 33 46'
     is "$(words riscv-large 1024 8)" "$(words riscv 1024 8)"
     is "$(size_of x86) $(words x86 512 8)" '512000 1000 941 200 30 2 32 58 0'
     is "$(size_of early) $(words early 512 5)" '524288 1024 995 200 0 0'
-    is "$(words riscv 32832 4) / $(words riscv 46080 2)" '1 65536 1024 46 / 4294967295 32767'
+    is "$(words riscv 33856 4) / $(words riscv 47104 2)" '1 65536 1024 47 / 4294967295 65535'
     p mkfs --force --format xv6 --blocks 200000 --inodes 1000 t.img
-    is "$(words t.img 1028 7)" '200000 199880 1000 30 2 32 95'
+    is "$(words t.img 1028 7)" '200000 199879 1000 31 2 33 96'
+}
+
+test_the_log_has_room_for_30_blocks() {
+    p mkfs --format xv6 t.img
+    for word in 30 {100..129}; do le32 "$word"; done | overwrite t.img 2048
+    exits 0 p check t.img
+    has "$(<out)" 'warning: pending-log'
 }
 
 test_mkfs_refuses_what_does_not_fit() {
     host_tree
-    refuses 1 'needs 66 blocks, but the image would have 65 (see --blocks)' mkfs --format xv6 --blocks 65 --from tree t.img
+    refuses 1 'needs 67 blocks, but the image would have 66 (see --blocks)' mkfs --format xv6 --blocks 66 --from tree t.img
     refuses 1 'needs 8 inodes' mkfs --format xv6 --inodes 7 --from tree t.img
-    p mkfs --format xv6 --blocks 54 --inodes 8 --from tree t.img
+    p mkfs --format xv6 --blocks 55 --inodes 8 --from tree t.img
     is "$(number free "$(p df --json t.img)")" 0
     refuses 2 'must be 1 to 65536' mkfs --format xv6 --inodes 65537 u.img
     refuses 2 'a variant of xv6, not of ufs' mkfs --format ufs --variant x86 u.img
@@ -120,7 +127,7 @@ test_the_large_inode_is_told_from_the_files() {
     # One fault does not turn the vote.
     for damage in 'poke t.img 32896+8 19000' 'poke t.img 32896+60 0'; do
         head -c 20000 numbers >f
-        p mkfs --force --format xv6 t.img
+        older_xv6
         p put f /f t.img
         $damage
         is "$(variant_of t.img)" riscv
@@ -128,7 +135,7 @@ test_the_large_inode_is_told_from_the_files() {
     p mkfs --force --variant riscv-large t.img
     repeat 400000 x | p put - /f t.img
     drop_note t.img
-    poke t.img 32896+56 9999
+    poke t.img 33920+56 9999
     is "$(variant_of t.img)" riscv-large
 }
 
@@ -292,7 +299,7 @@ test_a_long_name_is_never_cut() {
 }
 
 test_limits() {
-    p mkfs --format xv6 --inodes 3 --blocks 40 t.img
+    p mkfs --format xv6 --inodes 3 --blocks 41 t.img
     p touch /f t.img
     declines 1 'needs 1 more inode' touch /g t.img
     declines 1 'needs 6 more blocks, but the image has 5' put <(repeat 5121 x) /f t.img
@@ -302,7 +309,7 @@ test_limits() {
     declines 1 'would have 4481 entries' ln /f /g t.img
     is "$(links_of /f)" 4478
     p mkfs --force --format xv6 t.img
-    poke16 t.img 32832+6 32767
+    poke16 t.img 33856+6 32767
     declines 1 'can count no more' mkdir /d t.img
 }
 
@@ -392,7 +399,7 @@ test_a_long_download_with_a_hole() {
     p mkfs --variant riscv-large --blocks 9500 t.img
     repeat 9000000 x >long
     p put long /f t.img
-    poke t.img 32896+16 0
+    poke t.img 33920+16 0
     wipe long 1024 1024
     echo 'boot code' | overwrite t.img 0
     serve t.img

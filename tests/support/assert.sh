@@ -112,12 +112,22 @@ small_ufs() {
     echo data | p put - /f t.img
 }
 
-# small_xv6: t.img, a stock riscv image. Inode N is at 32768 + 64 N, and the bitmap at 46080.
+# older_xv6 OPTION...: t.img, an empty riscv image with a log of 30 blocks, as older kernels have.
+older_xv6() {
+    local field
+    p mkfs --force --format xv6 "$@" t.img
+    dd if=t.img bs=1024 skip=33 count=16 2>/dev/null | overwrite t.img 32768
+    for field in $(($(peek t.img 1028) - 46)) 200 30 2 32 45; do le32 "$field"; done | overwrite t.img 1032
+    poke t.img 32844 46
+    poke t.img 46084 32767
+}
+
+# small_xv6: t.img, an older_xv6 image. Inode N is at 32768 + 64 N, and the bitmap at 46080.
 #   inode 1  /        block 46, at 47104     inode 3  /d       block 48, at 49152
 #   inode 2  /f       block 47               inode 4  /d/long  blocks 49 to 69; 61, at 62464, is indirect
 small_xv6() {
     seq 10000 13333 >long
-    p mkfs --force --format xv6 t.img
+    older_xv6
     echo hello | p put - /f t.img
     p mkdir /d t.img
     p put long /d/long t.img

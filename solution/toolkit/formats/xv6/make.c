@@ -5,7 +5,9 @@
 /* The numbers that xv6 comes with: its NINODES, LOGSIZE and FSSIZE. */
 enum {
     STOCK_INODES = 200,
-    STOCK_LOG_BLOCKS = 30,
+    STOCK_X86_LOG_BLOCKS = 30,
+    /* A newer kernel ignores the log's size, and may write 30 blocks after the log's header. */
+    STOCK_RISCV_LOG_BLOCKS = 31,
     STOCK_RISCV_BLOCKS = 2000,
     STOCK_X86_BLOCKS = 1000,
     STOCK_EARLY_BLOCKS = 1024,
@@ -21,12 +23,12 @@ static struct geometry stock_geometry(enum xv6_variant variant) {
         return (struct geometry){.variant = XV6_X86,
                                  .block_size = XV6_X86_BLOCK_SIZE,
                                  .block_count = STOCK_X86_BLOCKS,
-                                 .log_blocks = STOCK_LOG_BLOCKS};
+                                 .log_blocks = STOCK_X86_LOG_BLOCKS};
     return (struct geometry){.variant = XV6_RISCV,
                              .has_large_inode = variant == XV6_RISCV_LARGE,
                              .block_size = XV6_RISCV_BLOCK_SIZE,
                              .block_count = STOCK_RISCV_BLOCKS,
-                             .log_blocks = STOCK_LOG_BLOCKS};
+                             .log_blocks = STOCK_RISCV_LOG_BLOCKS};
 }
 
 /* Sets BLOCKS to how many blocks the files and directories of TREE will take. Fails if one of them
