@@ -249,3 +249,15 @@ test_several_paths_and_mistyped_options() {
     rejects "did you mean '--repair'?" 'check --repiar'
     rejects 'no such file' 'rm f nope'
 }
+
+# The shell reads the start of the line, which is too long only with its byte order mark.
+test_a_long_line_with_a_byte_order_mark_is_not_cut() {
+    p mkfs t.img
+    p touch /keep t.img
+    {
+        printf '\xef\xbb\xbfrm%s/keep' "$(repeat 16377 ' ')"
+        sleep 0.1
+        echo .tmp
+    } | refuses 1 'line 1: the line is longer' shell t.img
+    is "$(p find / keep t.img)" /keep
+}

@@ -70,3 +70,48 @@ test_a_dumb_terminal_gets_no_codes() {
     is "$(made)" /a,
     lacks "$(<err)" $'\033'
 }
+
+# padded LENGTH: "rm /keep.tmp", with so many spaces that its first LENGTH bytes end in "/keep".
+padded() { echo "rm$(repeat $(($1 - 7)) ' ')/keep.tmp"; }
+
+# fails_unseen LINE...: as types, but without the echo, which is slow for a long line. Each LINE
+# must end in an error, as nothing else puts the next prompt on a new row.
+# shellcheck disable=SC2016
+fails_unseen() { {
+    printf '%s\n' "$@"
+    printf '\4'
+} | TERM=xterm exits 1 "$TOOLS/typist" bash -c 'trap "stty echo" EXIT; stty -echo; "$PARSE_LFS" shell t.img'; }
+
+test_a_long_line_is_run_whole_or_not_at_all() {
+    p mkfs t.img
+    p touch /keep /keep.tmp /other t.img
+    # It is refused when it is typed, recalled, and left for an older line and come back to.
+    fails_unseen "$(padded 16384)" "$UP" "$UP"$'\t'"$UP$DOWN"
+    is "$(made)" /keep,/keep.tmp,/other,
+    for line in 1 2 3; do has "$(<err)" "line $line: the line is longer than 16384 bytes"; done
+    fails_unseen "$(padded 16384)" "$UP$HOME_KEY$RIGHT$RIGHT$DELETE$DELETE$DELETE$DELETE"$'\rjunk'
+    is "$(made)" /keep,/other,
+    # Tab takes this one past the limit.
+    fails_unseen "rm$(repeat 16378 ' ')/oth"$'\t'
+    has "$(<err)" 'longer than 16384 bytes'
+}
+
+# The terminal gets the line before the shell starts, and so in canonical mode.
+# shellcheck disable=SC2016
+test_a_line_that_the_terminal_cut_is_not_run() {
+    [[ $OSTYPE == linux* ]] || skip "needs Linux's terminal driver"
+    p mkfs t.img
+    for setup in TERM=xterm TERM=dumb 'exec 2>err'; do
+        p touch /keep /keep.tmp t.img
+        rm -f typed
+        mkfifo typed
+        {
+            padded 4095
+            sleep 0.05
+            echo >typed
+            printf '%s\n' "$UP" "$(padded 4000)" exit
+        } | { "$TOOLS/on_terminal" bash -c "read -r <typed; $setup"'; exec "$PARSE_LFS" shell t.img' >out || is $? 1; }
+        is "$(made)" /keep,
+        has "$(cat out err 2>&1 || :)" 'line 1: the line is not run, as the terminal may have cut it'
+    done
+}

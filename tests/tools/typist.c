@@ -4,6 +4,7 @@
  * Exits as the program does, or with 99 if the terminal is not put back. */
 #include "../support/support.h"
 
+#include <errno.h>
 #include <fcntl.h>
 #include <signal.h>
 #include <sys/ioctl.h>
@@ -24,10 +25,33 @@ static void await_prompt(int master) {
     matched = 0;
 }
 
+/* Copies what is on the screen to stderr, without waiting. */
+static void copy_screen(int master) {
+    char chunk[4096];
+
+    for (ssize_t count; (count = read(master, chunk, sizeof chunk)) > 0;)
+        fwrite(chunk, 1, count, stderr);
+}
+
+/* The program echoes a long line, and would stop reading if nobody took that off the screen. */
+static void type_line(int master, const char *line, size_t length) {
+    enum { PIECE = 256 };
+
+    fcntl(master, F_SETFL, O_NONBLOCK);
+    while (length > 0) {
+        copy_screen(master);
+        const ssize_t count = write(master, line, length < PIECE ? length : PIECE);
+        REQUIRE(count > 0 || errno == EAGAIN, "cannot type");
+        line += count > 0 ? count : 0;
+        length -= count > 0 ? count : 0;
+    }
+    fcntl(master, F_SETFL, 0);
+}
+
 int main(int argc, char **argv) {
     int status, master = posix_openpt(O_RDWR | O_NOCTTY);
     struct termios before, after;
-    char line[4096];
+    static char line[1 << 16];
 
     REQUIRE(argc > 1 && master >= 0 && grantpt(master) == 0 && unlockpt(master) == 0,
             "no terminal");
@@ -47,13 +71,12 @@ int main(int argc, char **argv) {
         if (line[0] == '!')
             kill(program, (int)strtol(line + 1, NULL, 10));
         else
-            REQUIRE(write(master, line, strlen(line)) > 0, "cannot type");
+            type_line(master, line, strlen(line));
     }
     fcntl(master, F_SETFL, O_NONBLOCK);
     for (pid_t ended = 0; ended == 0; usleep(1000)) {
         ended = waitpid(program, &status, WNOHANG);
-        for (ssize_t count; (count = read(master, line, sizeof line)) > 0;)
-            fwrite(line, 1, count, stderr);
+        copy_screen(master);
     }
     if (tcgetattr(slave, &after) != 0 || after.c_lflag != before.c_lflag)
         return 99;

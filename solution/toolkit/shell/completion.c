@@ -233,6 +233,8 @@ static struct span directory_part(const struct partial_word *word) {
 bool shell_complete(void *context, struct span line, size_t cursor, struct completion *completion) {
     char typed[MAX_LINE_LENGTH + 1];
 
+    if (cursor >= sizeof typed)
+        return false;
     snprintf(typed, sizeof typed, "%.*s", (int)cursor, line.bytes);
     const struct partial_word word = find_partial_word(typed);
     completion->start = word.start;

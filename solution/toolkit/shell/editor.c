@@ -105,15 +105,26 @@ static int screen_width(void) {
 
 /* ---- Reading keys ---- */
 
+/* Returns how many bytes the terminal has ready to be read. */
+static size_t count_waiting_bytes(void) {
+    int count = 0;
+
+    if (ioctl(STDIN_FILENO, FIONREAD, &count) != 0)
+        return 0;
+    return (size_t)count;
+}
+
 /* Returns the next byte from the terminal, KEY_NONE if none came in time, or KEY_EOF. */
-static int read_byte(int timeout_ms) {
+static int read_byte(struct editor *editor, int timeout_ms) {
     uint8_t byte;
 
     if (!wait_until_ready(STDIN_FILENO, TO_READ, timeout_ms))
         return KEY_NONE;
     const ssize_t count = read(STDIN_FILENO, &byte, 1);
-    if (count > 0)
+    if (count > 0) {
+        editor->bytes_read++;
         return byte;
+    }
     if (count < 0 && (errno == EINTR || errno == EAGAIN))
         return KEY_NONE;
     return KEY_EOF;
@@ -156,18 +167,18 @@ static int key_for_letter(int letter) {
 }
 
 /* Reads what follows an ESC: '[' or 'O', any parameter bytes, and a final byte. Returns its key. */
-static int read_escape_sequence(void) {
+static int read_escape_sequence(struct editor *editor) {
     int number = 0;
 
-    int byte = read_byte(ESCAPE_TIMEOUT_MS);
+    int byte = read_byte(editor, ESCAPE_TIMEOUT_MS);
     if (byte != '[' && byte != 'O')
         return KEY_NONE;
     /* There are 16 parameter bytes, from '0' to '?'. Only a number of one digit means anything. */
-    byte = read_byte(ESCAPE_TIMEOUT_MS);
+    byte = read_byte(editor, ESCAPE_TIMEOUT_MS);
     while (byte >= '0' && byte <= '?') {
         if (number < MAX_ESCAPE_PARAMETER)
             number = number * 16 + (byte - '0');
-        byte = read_byte(ESCAPE_TIMEOUT_MS);
+        byte = read_byte(editor, ESCAPE_TIMEOUT_MS);
     }
     if (byte == '~')
         return key_for_number(number);
@@ -175,11 +186,11 @@ static int read_escape_sequence(void) {
 }
 
 /* Waits for a key. A cursor key is returned as the control key that does the same. */
-static int read_key(void) {
-    const int byte = read_byte(WAIT_FOREVER);
+static int read_key(struct editor *editor) {
+    const int byte = read_byte(editor, WAIT_FOREVER);
 
     if (byte == KEY_ESCAPE)
-        return read_escape_sequence();
+        return read_escape_sequence(editor);
     return byte;
 }
 
@@ -189,25 +200,25 @@ static int read_key(void) {
 static size_t previous_character(const struct editor *editor, size_t position) {
     if (position > 0)
         position--;
-    while (position > 0 && is_utf8_continuation(editor->line[position]))
+    while (position > 0 && is_utf8_continuation(editor->line.bytes[position]))
         position--;
     return position;
 }
 
 /* Returns where the UTF-8 character at POSITION ends, or POSITION at the end of the line. */
 static size_t next_character(const struct editor *editor, size_t position) {
-    if (position < editor->length)
+    if (position < editor->line.length)
         position++;
-    while (position < editor->length && is_utf8_continuation(editor->line[position]))
+    while (position < editor->line.length && is_utf8_continuation(editor->line.bytes[position]))
         position++;
     return position;
 }
 
 /* Returns where the word before POSITION starts. */
 static size_t previous_word(const struct editor *editor, size_t position) {
-    while (position > 0 && editor->line[position - 1] == ' ')
+    while (position > 0 && editor->line.bytes[position - 1] == ' ')
         position--;
-    while (position > 0 && editor->line[position - 1] != ' ')
+    while (position > 0 && editor->line.bytes[position - 1] != ' ')
         position--;
     return position;
 }
@@ -215,7 +226,7 @@ static size_t previous_word(const struct editor *editor, size_t position) {
 /* Returns the most columns that the character at POSITION can take on the screen. Any from U+1000
  * on, whose first byte is over 0xe0, may be a wide one. */
 static int max_columns_at(const struct editor *editor, size_t position) {
-    return (uint8_t)editor->line[position] > 0xe0 ? 2 : 1;
+    return (uint8_t)editor->line.bytes[position] > 0xe0 ? 2 : 1;
 }
 
 /* Sets START and END to the part of the line around the cursor that fits on the screen. */
@@ -228,7 +239,7 @@ static void find_visible_range(const struct editor *editor, size_t *start, size_
         free_columns -= max_columns_at(editor, *start);
     }
     *end = editor->cursor;
-    while (*end < editor->length && free_columns > 0) {
+    while (*end < editor->line.length && free_columns > 0) {
         free_columns -= max_columns_at(editor, *end);
         *end = next_character(editor, *end);
     }
@@ -243,24 +254,25 @@ static void redraw_line(const struct editor *editor, bool is_appended) {
         return;
     find_visible_range(editor, &start, &end);
     if (is_appended && start == 0) {
-        fputc(editor->line[editor->length - 1], stderr);
+        fputc(editor->line.bytes[editor->line.length - 1], stderr);
         return;
     }
-    const char *visible = editor->line + start;
+    const char *visible = buffer_text(&editor->line) + start;
     fprintf(stderr, "\r%s%.*s" ERASE_TO_END "\r%s%.*s", editor->prompt, (int)(end - start), visible,
             editor->prompt, (int)(editor->cursor - start), visible);
 }
 
-/* Replaces the line's bytes from START to END with TEXT, and puts the cursor after it. Does nothing
- * if the line would become too long. */
+/* Replaces the line's bytes from START to END with TEXT, and puts the cursor after it. If memory
+ * runs out, the line's buffer remembers that, and the line is never returned. */
 static void replace_range(struct editor *editor, size_t start, size_t end, struct span text) {
-    const size_t new_length = editor->length - (end - start) + text.length;
+    struct buffer *line = &editor->line;
+    const size_t tail_length = line->length - end;
 
-    if (new_length > sizeof editor->line)
+    if (buffer_fill(line, '\0', text.length) == NULL)
         return;
-    memmove(editor->line + start + text.length, editor->line + end, editor->length - end);
-    memcpy(editor->line + start, text.bytes, text.length);
-    editor->length = new_length;
+    memmove(line->bytes + start + text.length, line->bytes + end, tail_length);
+    memcpy(line->bytes + start, text.bytes, text.length);
+    buffer_truncate(line, start + text.length + tail_length);
     editor->cursor = start + text.length;
 }
 
@@ -273,8 +285,10 @@ static void insert_byte(struct editor *editor, char byte) {
 }
 
 static void start_new_line(struct editor *editor) {
-    editor->length = 0;
+    buffer_truncate(&editor->line, 0);
     editor->cursor = 0;
+    editor->bytes_waiting = 0;
+    editor->bytes_read = 0;
     editor->history_position = editor->history.length;
 }
 
@@ -283,10 +297,11 @@ static void start_new_line(struct editor *editor) {
 /* Replaces the line with the one at POSITION in the history, or at its end with the new line. */
 static void show_history_at(struct editor *editor, size_t position) {
     const struct buffer *history = &editor->history;
-    const char *text = position < history->length ? history->bytes + position : editor->new_line;
+    const char *text =
+        position < history->length ? history->bytes + position : buffer_text(&editor->new_line);
 
     editor->history_position = position;
-    replace_range(editor, 0, editor->length, span_of(text));
+    replace_range(editor, 0, editor->line.length, span_of(text));
 }
 
 /* Shows the line before the current one in the history, if there is one. */
@@ -296,9 +311,10 @@ static void recall_older_line(struct editor *editor) {
 
     if (position == 0)
         return;
-    if (position == history->length)
-        snprintf(editor->new_line, sizeof editor->new_line, "%.*s", (int)editor->length,
-                 editor->line);
+    if (position == history->length) {
+        buffer_truncate(&editor->new_line, 0);
+        buffer_add_buffer(&editor->new_line, &editor->line);
+    }
     position--; /* onto the NUL that ends the older line */
     while (position > 0 && history->bytes[position - 1] != '\0')
         position--;
@@ -344,7 +360,7 @@ static void print_choices(const char *choices) {
 
 /* Completes the word before the cursor as far as it can, and lists any choices that remain. */
 static void complete_at_cursor(struct editor *editor) {
-    const struct span line = {editor->line, editor->length};
+    const struct span line = buffer_span(&editor->line);
     struct completion completion = {0};
 
     if (editor->complete(editor->context, line, editor->cursor, &completion)) {
@@ -364,7 +380,7 @@ static void apply_key(struct editor *editor, int key) {
     // clang-format off
     switch (key) {
     case CONTROL('A'):  editor->cursor = 0; break;
-    case CONTROL('E'):  editor->cursor = editor->length; break;
+    case CONTROL('E'):  editor->cursor = editor->line.length; break;
     case CONTROL('B'):  editor->cursor = previous_character(editor, cursor); break;
     case CONTROL('F'):  editor->cursor = next_character(editor, cursor); break;
     case CONTROL('P'):  recall_older_line(editor); break;
@@ -375,7 +391,7 @@ static void apply_key(struct editor *editor, int key) {
     case KEY_DELETE:    delete_range(editor, cursor, next_character(editor, cursor)); break;
     case CONTROL('W'):  delete_range(editor, previous_word(editor, cursor), cursor); break;
     case CONTROL('U'):  delete_range(editor, 0, cursor); break;
-    case CONTROL('K'):  delete_range(editor, cursor, editor->length); break;
+    case CONTROL('K'):  delete_range(editor, cursor, editor->line.length); break;
     case CONTROL('L'):  fputs(CLEAR_SCREEN, stderr); break;
     case CONTROL('Z'):  kill(0, SIGTSTP); break;
     case CONTROL('\\'): raise(SIGQUIT); break;
@@ -394,27 +410,27 @@ static void handle_key(struct editor *editor, int key) {
         start_new_line(editor);
         return;
     }
-    const size_t old_length = editor->length;
+    const size_t old_length = editor->line.length;
     const bool was_at_end = editor->cursor == old_length;
 
     apply_key(editor, key);
-    const bool is_appended = key >= ' ' && was_at_end && editor->length > old_length;
+    const bool is_appended = key >= ' ' && was_at_end && editor->line.length > old_length;
     redraw_line(editor, is_appended);
 }
 
 /* Handles keys until Enter, and returns true. Returns false at the end of input or an interrupt. */
 static bool edit_until_enter(struct editor *editor) {
-    const bool was_typed_ahead = wait_until_ready(STDIN_FILENO, TO_READ, DO_NOT_WAIT);
+    const bool was_typed_ahead = editor->bytes_waiting > 0;
 
     while (caught_interrupt() == 0) {
-        const int key = read_key();
+        const int key = read_key(editor);
         if (key == KEY_EOF)
             return false;
         if (key == '\n' || key == '\r')
             return true;
         /* A Ctrl-D that was typed before raw mode began arrives as a NUL. */
         const bool is_control_d = key == CONTROL('D') || (key == '\0' && was_typed_ahead);
-        if (is_control_d && editor->length == 0)
+        if (is_control_d && editor->line.length == 0)
             return false;
         handle_key(editor, key);
     }
@@ -432,6 +448,7 @@ bool editor_read_line(struct editor *editor, struct span *line, struct error *er
             return true;
         return FAIL_SYSTEM(error, "cannot set up the terminal");
     }
+    editor->bytes_waiting = count_waiting_bytes();
     fputs(editor->prompt, stderr);
     const bool has_line = edit_until_enter(editor);
     set_raw_mode(false);
@@ -439,6 +456,22 @@ bool editor_read_line(struct editor *editor, struct span *line, struct error *er
         return true;
     if (is_echo_on())
         fputc('\n', stderr);
-    *line = (struct span){editor->line, editor->length};
+    if (!buffer_check(&editor->line, error))
+        return false;
+    *line = buffer_span(&editor->line);
+    if (editor_may_have_lost_bytes(editor))
+        return true; /* from the history, it would run */
     return add_to_history(editor, *line, error);
+}
+
+/* What is typed while a command runs arrives in canonical mode. The terminal may have dropped some
+ * of it if a single line filled its buffer. */
+bool editor_may_have_lost_bytes(const struct editor *editor) {
+    return editor->bytes_waiting >= FULL_TERMINAL_LINE && editor->bytes_read > FULL_TERMINAL_LINE;
+}
+
+void editor_free(struct editor *editor) {
+    buffer_free(&editor->line);
+    buffer_free(&editor->history);
+    buffer_free(&editor->new_line);
 }

@@ -3,11 +3,15 @@
 #include "shell/shell.h"
 
 #include <errno.h>
+#include <termios.h>
 #include <unistd.h>
 
 #define BLANKS " \t"
 
 /* ---- Lines ---- */
+
+/* A line may start with a byte order mark, which does not count towards its length. */
+enum { MAX_RAW_LINE_LENGTH = MAX_LINE_LENGTH + sizeof "\xef\xbb\xbf" - 1 };
 
 /* Returns the index of the first CR or LF in the unread bytes, or their end if there is none. */
 static size_t find_line_end(const struct line_reader *reader) {
@@ -70,7 +74,7 @@ bool line_reader_next(struct line_reader *reader, struct span *line, struct erro
         const struct span found = {reader->bytes + reader->start, end - reader->start};
         const bool is_complete = end < reader->end || reader->is_at_eof;
 
-        if (!is_complete && found.length <= MAX_LINE_LENGTH) {
+        if (!is_complete && found.length <= MAX_RAW_LINE_LENGTH) {
             if (!read_more(reader, error))
                 return false;
             continue;
@@ -84,6 +88,14 @@ bool line_reader_next(struct line_reader *reader, struct span *line, struct erro
         }
     }
     return true;
+}
+
+bool line_reader_may_have_lost_bytes(const struct line_reader *reader, struct span line) {
+    struct termios mode;
+
+    if (line.length < FULL_TERMINAL_LINE || tcgetattr(reader->fd, &mode) != 0)
+        return false;
+    return (mode.c_lflag & ICANON) != 0;
 }
 
 /* ---- Words ---- */

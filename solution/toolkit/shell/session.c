@@ -63,6 +63,24 @@ static bool read_from_editor_or_script(struct session *session, struct span *lin
     return line_reader_next(&session->reader, line, error);
 }
 
+/* If the terminal may have dropped a part of LINE, reports that and empties LINE. What is left of a
+ * command could be another command: "rm /keep.tmp" could have become "rm /keep". */
+static void drop_line_if_cut(struct session *session, struct span *line) {
+    const bool may_be_cut = session->uses_editor
+                                ? editor_may_have_lost_bytes(&session->editor)
+                                : line_reader_may_have_lost_bytes(&session->reader, *line);
+    struct error error;
+
+    if (!may_be_cut)
+        return;
+    error_set(
+        &error, FAULT_USAGE,
+        "the line is not run, as the terminal may have cut it at %d bytes; put it in a script",
+        FULL_TERMINAL_LINE);
+    batch_report_error(&session->batch, &error);
+    line->length = 0;
+}
+
 /* Prompts if the shell is interactive, and reads LINE. Its bytes are NULL at the end of input. */
 static bool prompt_and_read(struct session *session, struct span *line, struct error *error) {
     if (session->is_interactive)
@@ -75,6 +93,7 @@ static bool prompt_and_read(struct session *session, struct span *line, struct e
             fputc('\n', stderr);
         return true;
     }
+    drop_line_if_cut(session, line);
     /* Scripts that were joined with cat can have a byte order mark on any line. */
     return skip_byte_order_mark(*line, "the script", line, error);
 }
@@ -170,7 +189,7 @@ static bool run_shell(struct job *job, struct error *error) {
     const bool ok = run_session(&session, job, error);
     shell_free(&session.batch.shell);
     buffer_free(&session.batch.lines);
-    buffer_free(&session.editor.history);
+    editor_free(&session.editor);
     if (!ok)
         return false;
     if (session.batch.has_failed || caught_interrupt() != 0)

@@ -13,7 +13,12 @@
 
 #include "cli/cli.h"
 
-enum { MAX_LINE_LENGTH = 16 << 10 };
+enum {
+    MAX_LINE_LENGTH = 16 << 10,
+    /* A terminal in canonical mode keeps this many bytes of a line, and drops the rest unannounced.
+     * So a line of this length may be the start of a longer one. */
+    FULL_TERMINAL_LINE = ON_LINUX ? 4095 : 1023,
+};
 
 /* The ANSI codes that move the cursor to the top left and erase the screen. */
 #define CLEAR_SCREEN "\033[H\033[2J"
@@ -91,8 +96,12 @@ struct line_reader {
 };
 
 /* Sets LINE to the next line, which lasts until the next call. A line over MAX_LINE_LENGTH may be
- * cut short, but stays over it. LINE's bytes are NULL at the end of input or after an interrupt. */
+ * cut short, but stays over it even without a byte order mark. LINE's bytes are NULL at the end of
+ * input or after an interrupt. */
 bool line_reader_next(struct line_reader *reader, struct span *line, struct error *error);
+
+/* Returns whether LINE, which the reader has just returned, may have been cut by a terminal. */
+bool line_reader_may_have_lost_bytes(const struct line_reader *reader, struct span line);
 
 struct shell_word {
     const char *text; /* without its quotes; NULL if the line has no more words */
@@ -143,18 +152,21 @@ struct completion {
     struct buffer choices; /* the names to show, if any; each ends in a newline */
 };
 
-/* A line editor. Set the first three fields, and zero the rest. Free `history` afterwards. */
+/* A line editor. Set the first three fields, and zero the rest. Call editor_free afterwards.
+ * It takes a line of any length, so that one which is too long can be refused as a whole. */
 struct editor {
     const char *prompt;
     /* Fills in a zeroed COMPLETION for the word before CURSOR. Returns false if it has none. */
     bool (*complete)(void *context, struct span line, size_t cursor, struct completion *completion);
     void *context;
 
-    char line[MAX_LINE_LENGTH];
-    size_t length, cursor;              /* in bytes */
-    struct buffer history;              /* the earlier lines; each ends in a NUL */
-    size_t history_position;            /* of the line that is shown, or the end for the new line */
-    char new_line[MAX_LINE_LENGTH + 1]; /* holds the new line while an earlier one is shown */
+    struct buffer line;
+    size_t cursor;           /* in bytes */
+    size_t bytes_waiting;    /* how many had been typed ahead when the prompt was shown */
+    size_t bytes_read;       /* how many have been read since then */
+    struct buffer history;   /* the earlier lines; each ends in a NUL */
+    size_t history_position; /* of the line that is shown, or the end for the new line */
+    struct buffer new_line;  /* holds the new line while an earlier one is shown */
 };
 
 /* Returns whether stdin is a terminal that the editor can use. If so, it also installs the signal
@@ -164,6 +176,10 @@ bool editor_prepare_terminal(void);
 /* Shows the prompt, lets the user edit a line, and sets LINE as line_reader_next does. Afterwards
  * the terminal has the settings that it had before. */
 bool editor_read_line(struct editor *editor, struct span *line, struct error *error);
+
+/* Returns whether the line that was just read may have been cut by the terminal. */
+bool editor_may_have_lost_bytes(const struct editor *editor);
+void editor_free(struct editor *editor);
 
 /* ---- completion.c ---- */
 
