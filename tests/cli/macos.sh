@@ -17,6 +17,7 @@ test_an_image_that_shrinks_is_an_error_and_no_crash() {
 
 test_a_bus_error_in_another_mapping_still_kills() {
     ulimit -c 0
+    unset PROBE_MACOS
     PROBE_STRAY_FAULT=1 exits $((128 + $(kill -l BUS))) "$TOOLS/probe" ls "$SAMPLE" 2>/dev/null
 }
 
