@@ -261,3 +261,20 @@ test_a_long_line_with_a_byte_order_mark_is_not_cut() {
     } | refuses 1 'line 1: the line is longer' shell t.img
     is "$(p find / keep t.img)" /keep
 }
+
+test_a_comment_that_names_a_file_gets_a_warning() {
+    for format in lfs ufs fat xv6; do
+        p mkfs --force --format $format t.img
+        printf '%s\n' 'mkdir d' 'touch "#5" "#6" "#top" "d/#7" d/a' 'rm #5 #6 both' 'cd d' 'touch b #top' \
+            'touch c # #7' '#7' 'rm a #7' 'cd /' 'mv #top #new #top' 'pwd #top' >script
+        exits 0 p shell t.img <script
+        is "$(p find / '*' t.img | tr '\n' ' ')" '/#6 /#new /d /d/#7 /d/b /d/c '
+        is "$(cut -d ' ' -f 2-5 err | tr '\n' ,)" 'warning: line 3: #6,warning: line 8: #7,warning: line 10: #top,'
+        has "$(<err)" 'put it in quotes: "#6"'
+        is "$(<out)" /
+    done
+    p mkfs --format drive d
+    printf '%s\n' 'touch "#5" "#6"' 'remove #5 #6' list | exits 0 p shell d
+    is "$(<out)" '#6 0'
+    has "$(<err)" 'line 2: #6 starts a comment'
+}

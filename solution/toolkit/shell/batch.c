@@ -165,6 +165,17 @@ static bool run_batched(struct batch *batch, struct span line, const struct buil
     return true;
 }
 
+/* Warns that the parsed line's comment starts with a name that exists. It flushes first. */
+static void warn_of_name_in_comment(struct batch *batch) {
+    const struct escaped name = escape(batch->shell.comment_word);
+
+    batch_flush(batch);
+    fprintf(stderr,
+            "parse_lfs: warning: line %" PRIu64 ": %s starts a comment here; to mean the file of "
+            "that name, put it in quotes: \"%s\".\n",
+            batch->shell.job.line_number, name.text, name.text);
+}
+
 /* Runs LINE in the batch if it can join it, and otherwise alone, after flushing the batch. */
 static bool parse_and_run(struct batch *batch, struct span line, struct error *error) {
     struct shell *shell = &batch->shell;
@@ -175,7 +186,9 @@ static bool parse_and_run(struct batch *batch, struct span line, struct error *e
     if (builtin == NULL)
         return true;
 
-    if (can_batch(shell, builtin)) {
+    if (shell_comment_is_a_name(shell, builtin)) {
+        warn_of_name_in_comment(batch);
+    } else if (can_batch(shell, builtin)) {
         if (run_batched(batch, line, builtin, error))
             return true;
         if (batch_flush(batch)) /* rule 4: the earlier lines stand, and so does this error */

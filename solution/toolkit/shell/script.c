@@ -211,6 +211,8 @@ static bool parse_options_and_arguments(struct shell *shell, const struct builti
         count++;
     }
     shell->arguments[count] = NULL;
+    rest += strspn(rest, BLANKS); /* all that can be left is a comment */
+    shell->comment_word = (struct span){rest, strcspn(rest, BLANKS)};
     return check_argument_count(builtin, count, dashed, error);
 }
 

@@ -88,6 +88,32 @@ static void retire_reader(struct shell *shell) {
     }
 }
 
+/* Returns whether PATH, which may be relative, leads to a file. On any error it returns false. */
+static bool exists_in_image(struct shell *shell, struct span path) {
+    struct buffer absolute = {0};
+    struct error ignored;
+    struct inode inode;
+    bool exists = false;
+
+    if (shell_append_path(shell, path, &absolute, &ignored) && job_open(&shell->job, &ignored))
+        exists = path_find(shell->job.volume, buffer_span(&absolute), &inode, &ignored);
+    buffer_free(&absolute);
+    return exists;
+}
+
+bool shell_comment_is_a_name(struct shell *shell, const struct builtin *builtin) {
+    struct job *job = &shell->job;
+
+    /* A '#' alone is how most comments start, so they cost no lookup. */
+    if (shell->comment_word.length <= 1 || builtin->needs_no_image || job->image == NULL)
+        return false;
+    const bool exists = exists_in_image(shell, shell->comment_word);
+    if (job->reporter.errors > 0)
+        job_unlock(job); /* so that the builtin opens the image again, and reports the damage */
+    job->reporter = (struct reporter){0};
+    return exists;
+}
+
 /* Runs a parsed line. If it fails, its edits are rolled back. */
 bool shell_run(struct shell *shell, const struct builtin *builtin, struct error *error) {
     struct job *job = &shell->job;

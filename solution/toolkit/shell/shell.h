@@ -37,7 +37,8 @@ struct shell {
     /* The current line. */
     const char *arguments[MAX_LINE_LENGTH / 2 + 1]; /* these point into the next two; NULL ends */
     struct buffer line;                             /* a copy, with a NUL after each word */
-    struct buffer paths; /* the arguments that are paths in the image, as seen from the root */
+    struct buffer paths;      /* the arguments that are paths in the image, as seen from the root */
+    struct span comment_word; /* the first word of a comment after the command, or empty */
 };
 
 /* A command of the shell. Most are thin wrappers of a command of the command line. */
@@ -59,6 +60,10 @@ bool is_image_path_argument(const struct builtin *builtin, size_t index);
 /* Appends PATH to RESULT, after the working directory if PATH is relative. */
 bool shell_append_path(const struct shell *shell, struct span path, struct buffer *result,
                        struct error *error);
+
+/* Returns whether the first word of the parsed line's comment is a path that exists. A repair makes
+ * names such as "#6", so the user may have meant it as an argument of BUILTIN. */
+bool shell_comment_is_a_name(struct shell *shell, const struct builtin *builtin);
 
 /* Runs the BUILTIN that shell_parse has just returned. If it fails, its edits are rolled back. */
 bool shell_run(struct shell *shell, const struct builtin *builtin, struct error *error);
