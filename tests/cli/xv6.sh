@@ -178,7 +178,8 @@ test_a_large_inode_with_small_blocks() {
     poke t.img "$inode + 56" 72
     poke t.img "$inode + 60" 0
     p cat /f t.img | same - f
-    p put --offset 100000 f /f t.img
+    p put --offset 100000 f /f t.img 2>err
+    has "$(p df t.img)" '11 direct blocks, not 12'
     "$TOOLS/decode" xv6-large t.img >out
 }
 

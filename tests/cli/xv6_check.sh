@@ -40,6 +40,21 @@ test_1_unknown_type() {
     same 'x/lost+found/#3/long' long
 }
 
+test_type_4_needs_a_path() {
+    finds "poke16 t.img $LONG 4" "error: bad-inode at $LONG: /d/long: inode 4 at offset $LONG has type 4, which is valid only for a symbolic link"
+    cannot_mend
+    exits 3 p extract --salvage x t.img
+    same 'x/lost+found/#4' long
+    finds "poke16 t.img $F 4" "error: bad-inode at $F"
+
+    # Kernels store the path bare, padded with anything after its NUL, or after its length.
+    for data in '../a/b' 'ab\0\1\2\3' '\2\0\0\0/a'; do
+        printf %b "$data" | overwrite t.img 48128
+        has "$(p ls /f t.img)" lrw-
+        has "$(p check t.img)" clean
+    done
+}
+
 test_2_block_outside_the_data_area() {
     local also='bad-block unowned-block'
     finds "poke t.img $F+12 45" "error: bad-block at $((F + 12)): /f: inode 2 has the number 45 for its block 0, at offset $((F + 12)), but the data area is blocks 46 to 1999" "$also"
@@ -145,7 +160,11 @@ test_11_link_count() {
     done
     finds "poke16 t.img $D+6 0" "error: bad-link-count at $((D + 6)): /d: directory inode 3"
     mends 'from 0 to 1'
+    finds "poke16 t.img $ROOT+6 3" "warning: directory-link-count at $((ROOT + 6))"
+    lacks "$(<out)" 'will lose'
     finds "poke16 t.img $ROOT+6 1" "warning: directory-link-count at $((ROOT + 6))"
+    has "$(<out)" 'the kernel will lose the directory'
+    has "$(<out)" "'parse_lfs check --repair' mends that"
     cp t.img u.img
     p rm -r /d u.img
     "$TOOLS/decode" xv6 u.img >out
@@ -222,20 +241,9 @@ test_a_superblock_that_fits_no_variant() {
     finds 'poke t.img 1044 1' "error: bad-superblock at 1044: $unfit the log starts at block 1"
     finds 'poke t.img 1024 5' 'error: bad-superblock at 1024: the xv6 superblock at offset 1024 has the magic number 0x00000005'
     cannot_mend
-    finds 'wipe t.img 0 2048000; poke t.img 4096 0x10203040' 'error: bad-superblock at 4096: the xv6 superblock at offset 4096 fits no variant: its place gives blocks of 4096 bytes'
+    finds 'wipe t.img 0 2048000; poke t.img 4096 0x10203040' 'error: foreign-layout at 4096: this xv6 image seems to come from a changed fs.h'
     exits 3 p dump t.img
     has "$(<out)" '4096  40 30 20 10              magic'
-}
-
-# Read as stock, /d/long would be a sparse file with an indirect block for data, and unowned blocks.
-test_an_inode_with_ten_direct_blocks() {
-    small_xv6
-    cp t.img good.img
-    for block in 59 60 {62..69}; do le32 "$block"; done >list
-    finds "overwrite t.img $INDIRECT <list; poke t.img $LONG+52 61; wipe t.img $LONG+56 8" \
-        "error: foreign-layout at $LONG: this xv6 image fits no variant: inode 4 at offset $LONG has 10 direct blocks"
-    refuses 3 NDIRECT cat /d/long t.img
-    cannot_mend
 }
 
 # The stock x86 numbers also fit the early variant.

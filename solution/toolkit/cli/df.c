@@ -44,6 +44,34 @@ static uint64_t count_live_bytes(const struct block_map *map) {
     return total;
 }
 
+static struct differences list_differences(const struct volume *volume) {
+    struct differences differences = {.count = 0};
+
+    if (volume->format->inspect->list_differences != NULL)
+        volume->format->inspect->list_differences(volume, &differences);
+    return differences;
+}
+
+/* Prints the member "differences", if the volume's layout has any. */
+static void print_differences_json(const struct volume *volume) {
+    const struct differences differences = list_differences(volume);
+    const char *texts[MAX_DIFFERENCES];
+
+    for (size_t i = 0; i < differences.count; i++)
+        texts[i] = differences.texts[i];
+    if (differences.count > 0)
+        json_texts("differences", texts, differences.count);
+}
+
+static void print_differences_text(const struct volume *volume) {
+    const struct differences differences = list_differences(volume);
+
+    if (differences.count > 0)
+        puts("\nThe layout differs from the stock one. It has:");
+    for (size_t i = 0; i < differences.count; i++)
+        printf("  %s\n", differences.texts[i]);
+}
+
 static void print_usage_json(const struct volume *volume, const struct usage_row *rows,
                              size_t row_count, const struct segment_usage *segments) {
     const struct format *format = volume->format;
@@ -55,6 +83,7 @@ static void print_usage_json(const struct volume *volume, const struct usage_row
         json_number(rows[i].key, (int64_t)rows[i].value);
     if (segments->count > 0)
         json_numbers("segments", segments->live, segments->count);
+    print_differences_json(volume);
     json_end();
 }
 
@@ -76,6 +105,7 @@ static void print_usage_text(const struct volume *volume, const struct usage_row
         putchar('\n');
     }
     print_segments(segments);
+    print_differences_text(volume);
 }
 
 /* Works out the figures from MAP, and prints them as text or as JSON. */
@@ -117,7 +147,9 @@ const struct command df_command = {
     .name = "df",
     .usage = "IMAGE",
     .summary = "Count files, directories, and used, free, wasted and dead space",
-    .details = "Space is in bytes. Used, free and dead add up to the image's capacity.",
+    .details =
+        "Space is in bytes. Used, free and dead add up to the image's capacity.\n"
+        "For an xv6 image from a changed fs.h, it also says what differs from the stock layout.",
     .options = {&json_option, &at_option, &format_option},
     .run = run_df,
 };

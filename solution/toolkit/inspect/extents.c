@@ -119,5 +119,9 @@ bool get_owned_blocks(struct volume *volume, const struct inode *inode, struct b
     struct extent_walk walk = {.volume = volume, .visit = collect_blocks, .context = &collector};
 
     blocks->count = 0;
-    return walk_inode_extents(&walk, inode, error);
+    if (!walk_inode_extents(&walk, inode, error))
+        return false;
+    if (blocks->count == 0 && volume->format->features->has_inline_data)
+        return volume_get_blocks(volume, inode, blocks, error);
+    return true;
 }

@@ -32,6 +32,13 @@ struct lookup_step {
 };
 enum { MAX_LOOKUP_STEPS = 3 };
 
+/* How the layout of an image differs from that of its variant, for the user. */
+enum { MAX_DIFFERENCES = 20 };
+struct differences {
+    char texts[MAX_DIFFERENCES][96]; /* such as "blocks of 4096 bytes, not 1024" */
+    size_t count;
+};
+
 /* A format's "tables" are its structures that no inode owns: a superblock, bitmaps, imaps. */
 struct inspect_ops {
     /* Calls add_extent for each table. If IS_OPEN is false, the volume is too damaged to open, so
@@ -61,6 +68,8 @@ struct inspect_ops {
      * which they are read. Returns how many there are. */
     size_t (*lookup_steps)(struct volume *volume, const struct inode *inode,
                            struct lookup_step steps[MAX_LOOKUP_STEPS]);
+    /* Optional, for a format whose layout students change. DIFFERENCES starts zeroed. */
+    void (*list_differences)(const struct volume *volume, struct differences *differences);
 };
 
 /* One state of a log, as a commit left it. */
@@ -239,9 +248,10 @@ struct segment_usage {
 };
 
 /* The blocks of KIND_PENDING, which lie side by side. The volume reads as if they were home. */
+enum { MAX_PENDING_BLOCKS = 255 };
 struct pending_log {
     uint32_t offset, count;
-    uint32_t homes[255]; /* the number of the block that each is to be copied to */
+    uint32_t homes[MAX_PENDING_BLOCKS]; /* the number of the block that each is to be copied to */
 };
 
 struct check_options {

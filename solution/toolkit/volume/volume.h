@@ -110,6 +110,7 @@ struct features {
     bool has_links;   /* a file can have several names */
     bool has_holes;   /* a sound file can lack a block: see HOLE */
     bool has_devices; /* its kernel makes device files, which are empty and need not be copied */
+    bool has_inline_data; /* a small file can lie in its inode, which is then its one block */
     bool has_modes, has_times;
     bool has_journal;    /* an image may end in a journal (host/journal.c), which `open` recovers */
     bool forbids_commas; /* a name cannot hold a comma */
@@ -126,8 +127,8 @@ struct features {
     bool hides_default_variant;  /* text output does not name the default variant */
 };
 
-/* If a format's variants differ in the three sizes, each variant has a struct of its own, and
- * `open` points the volume at the right one. */
+/* If a format's images differ in the three sizes, `open` points the volume at a copy of this that
+ * has the right ones, and that lasts until `close`. */
 struct format {
     const char *name;
     uint32_t block_size, max_file_size, max_name_length;

@@ -21,6 +21,11 @@ static void report_leak(struct reporter *reporter, const struct error *damage) {
     report(reporter, &finding);
 }
 
+/* Returns the end of a message about a fault that a repair corrects, where a repair is allowed. */
+static const char *repair_advice(const struct volume *volume) {
+    return xv6_is_editable(geometry_of(volume)) ? "; 'parse_lfs check --repair' mends that" : "";
+}
+
 /* ---- Inodes ---- */
 
 /* Adds the links of NODE to LINK_COUNTS. PARENT is NULL if no directory names it. A file has a link
@@ -108,29 +113,34 @@ static void check_orphans(struct block_map *map, const struct tree *orphans) {
 
 /* Reports the inode of the tree node OWNER, unless its link count is EXPECTED. */
 static void check_link_count(struct block_map *map, int32_t owner, uint32_t expected) {
+    const struct volume *volume = tree_volume(&map->tree);
     const struct inode *inode = &map->tree.nodes[owner].inode;
-    const int stored = xv6_link_count(tree_volume(&map->tree), inode->inumber);
-    const uint32_t offset = inode->offset + XV6_DINODE_NLINK;
+    const int stored = xv6_link_count(volume, inode->inumber);
+    const uint32_t offset = inode->offset + geometry_of(volume)->dinode.nlink_at;
+    const char *consequence = "";
     struct error damage;
 
     if (stored == (int64_t)expected)
         return;
+    if (!is_directory(inode)) {
+        set_damage(&damage, DAMAGE_BAD_LINK_COUNT, offset,
+                   "inode %u at offset %u has link count %d, but %u name%s%s", inode->inumber,
+                   inode->offset, stored, expected, plural(expected), repair_advice(volume));
+        block_map_report(map, owner, SEVERITY_ERROR, &damage);
+        return;
+    }
 
     /* Some tools that make images leave a directory's count at 1, and the courses' checkers accept
-     * that. At 0, though, the kernel would free the directory. */
-    const bool is_harmless = is_directory(inode) && stored > 0;
-    if (is_directory(inode))
-        set_damage(&damage, is_harmless ? DAMAGE_DIRECTORY_LINK_COUNT : DAMAGE_BAD_LINK_COUNT,
-                   offset,
-                   "directory inode %u at offset %u has link count %d, but 1 and its "
-                   "subdirectories make %u",
-                   inode->inumber, inode->offset, stored, expected);
-    else
-        set_damage(&damage, DAMAGE_BAD_LINK_COUNT, offset,
-                   "inode %u at offset %u has link count %d, but %u name%s; 'parse_lfs check "
-                   "--repair' mends that",
-                   inode->inumber, inode->offset, stored, expected, plural(expected));
-    block_map_report(map, owner, is_harmless ? SEVERITY_WARNING : SEVERITY_ERROR, &damage);
+     * that. So it is only a warning, as long as the count is above 0. */
+    const bool is_warning = stored > 0;
+    if (stored < (int64_t)expected)
+        consequence = ": the kernel will lose the directory, as it frees one whose count falls to "
+                      "0 even while it has a name";
+    set_damage(&damage, is_warning ? DAMAGE_DIRECTORY_LINK_COUNT : DAMAGE_BAD_LINK_COUNT, offset,
+               "directory inode %u at offset %u has link count %d, but 1 and its "
+               "subdirectories make %u%s%s",
+               inode->inumber, inode->offset, stored, expected, consequence, repair_advice(volume));
+    block_map_report(map, owner, is_warning ? SEVERITY_WARNING : SEVERITY_ERROR, &damage);
 }
 
 /* Returns whether some inode is in use, although no path reaches it. */
@@ -221,9 +231,8 @@ static void report_unmarked_block(const struct pointer_check *check, uint32_t bl
     struct error damage;
 
     set_damage(&damage, DAMAGE_MARKED_FREE, offset,
-               "inode %u uses block %u, but the bitmap at offset %u marks it free; 'parse_lfs "
-               "check --repair' mends that",
-               inumber, block, offset);
+               "inode %u uses block %u, but the bitmap at offset %u marks it free%s", inumber,
+               block, offset, repair_advice(check->volume));
     block_map_report(check->map, check->owners[inumber], SEVERITY_ERROR, &damage);
 }
 
@@ -306,13 +315,14 @@ static void check_pointers_of_inode(struct pointer_check *check, uint32_t inumbe
 /* Returns a generous bound on the pointer lists of all inodes together. Only inodes that share
  * indirect blocks can have more, and then so many that the check must give up. */
 static size_t max_total_lists(const struct volume *volume) {
-    enum { LISTS_IN_AN_INODE = 3, IMAGE_BYTES_PER_LIST = 128 };
+    enum { IMAGE_BYTES_PER_LIST = 128 };
+    const size_t lists_in_an_inode = 1 + geometry_of(volume)->dinode.indirect_count;
 
-    return LISTS_IN_AN_INODE * (size_t)geometry_of(volume)->inode_count +
+    return lists_in_an_inode * geometry_of(volume)->inode_count +
            (size_t)(volume->file.image.size / IMAGE_BYTES_PER_LIST);
 }
 
-/* Checks the pointers of each inode in use. It skips one of an unknown type, which has been
+/* Checks the pointers of each inode in use. It skips one of an invalid type, which has been
  * reported already, and may be all junk. */
 static bool check_all_pointers(struct block_map *map, const int32_t *owners, struct error *error) {
     struct volume *volume = tree_volume(&map->tree);
@@ -325,8 +335,7 @@ static bool check_all_pointers(struct block_map *map, const int32_t *owners, str
     for (uint32_t inumber = XV6_ROOT_INUMBER; inumber < geometry->inode_count; inumber++) {
         if (check.lists_checked > max_total_lists(volume))
             break;
-        const uint16_t type = xv6_inode_type(volume, inumber);
-        if (type != XV6_FREE && type <= XV6_SYMLINK)
+        if (xv6_has_valid_type(volume, inumber))
             check_pointers_of_inode(&check, inumber);
     }
     free(check.first_uses);
@@ -367,10 +376,10 @@ static void check_metadata_is_marked(struct block_map *map, const uint8_t *marke
     const uint32_t offset = bitmap_byte_offset(&xv6->base.blocks, block);
 
     if (block < data_start)
-        REPORT(map->options.reporter, SEVERITY_ERROR, DAMAGE_MARKED_FREE, offset,
-               "the bitmap at offset %u marks block %u free, but the data area starts at block %u; "
-               "'parse_lfs check --repair' mends that",
-               offset, block, data_start);
+        REPORT(
+            map->options.reporter, SEVERITY_ERROR, DAMAGE_MARKED_FREE, offset,
+            "the bitmap at offset %u marks block %u free, but the data area starts at block %u%s",
+            offset, block, data_start, repair_advice(tree_volume(&map->tree)));
 }
 
 /* Reports that the blocks from START up to END are marked used, although no inode has them. */
@@ -454,7 +463,7 @@ static bool add_unused_inodes(const struct volume *volume, struct block_map *map
         if (inumber != 0 && xv6_inode_type(volume, inumber) != XV6_FREE)
             continue;
         const uint32_t offset = xv6_inode_offset(volume, inumber);
-        if (!block_map_add_space(map, KIND_TABLE, offset, XV6_INODE_SIZE, error))
+        if (!block_map_add_space(map, KIND_TABLE, offset, geometry->dinode.size, error))
             return false;
     }
     return block_map_add_space(map, KIND_TABLE, inodes_end, region_end - inodes_end, error);
@@ -468,6 +477,21 @@ static void check_image_length(const struct volume *volume, const struct block_m
         REPORT(map->options.reporter, SEVERITY_WARNING, DAMAGE_SHORT_IMAGE, file_size,
                "the file ends at %" PRIu64 ", but the superblock's %u blocks at %u", file_size,
                geometry_of(volume)->block_count, map->end);
+}
+
+/* Reports the volume's `doubtful_word`, if it has one. */
+static void report_doubtful_word(const struct volume *volume, struct reporter *reporter) {
+    const uint32_t offset = xv6_of(volume)->doubtful_word;
+    const uint32_t inode_size = geometry_of(volume)->dinode.size;
+
+    if (offset == 0)
+        return;
+    const uint32_t distance = offset - xv6_inode_offset(volume, 0);
+    REPORT(
+        reporter, SEVERITY_ERROR, DAMAGE_FOREIGN_LAYOUT, offset,
+        "inode %u has the number %u at offset %u, where nearly all others have 0: the image "
+        "does not show whether that is a new field from a changed fs.h, or a damaged block number",
+        distance / inode_size, xv6_word_at(volume, offset), offset);
 }
 
 /* Returns OWNERS, which the top of this file describes, or NULL. The caller frees it. An inode's
@@ -490,12 +514,14 @@ static int32_t *find_owners(const struct tree *tree, struct error *error) {
 
 bool xv6_check(struct volume *volume, struct block_map *map, struct error *error) {
     struct xv6 *xv6 = xv6_of(volume);
+    const struct dirent_ops dirent_ops = xv6_dirent_ops(volume);
     bool ok = false;
 
     map->pending = xv6->pending;
     map->end = xv6->base.end;
     xv6_report_pending_log(volume, map->options.reporter);
-    check_dots(&xv6_dirent_ops, map->options.reporter, &map->tree);
+    report_doubtful_word(volume, map->options.reporter);
+    check_dots(&dirent_ops, map->options.reporter, &map->tree);
 
     int32_t *owners = find_owners(&map->tree, error);
     if (owners == NULL)

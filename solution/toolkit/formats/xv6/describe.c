@@ -139,32 +139,107 @@ static void describe_short(struct describer *describer, uint32_t at, const char 
                                         .meaning = meaning});
 }
 
-static void describe_inode(struct describer *describer, const struct geometry *geometry) {
-    static const char *const types[] = {"free", "directory", "file", "device", "symbolic link"};
-    const uint32_t type = get_le16(describer->bytes);
-    const struct pointer_list direct = {.offset = XV6_DINODE_ADDRS,
-                                        .count = xv6_direct_count(geometry)};
+/* Adds the pointers of an inode, and returns how many bytes they take. */
+static uint32_t describe_addrs(struct describer *describer, const struct geometry *geometry) {
+    const struct dinode_layout *dinode = &geometry->dinode;
+    const struct pointer_list direct = {.offset = dinode->addrs_at, .count = dinode->direct_count};
+    static const char *const numbered_names[XV6_MAX_DEPTH] = {
+        "indirect block #", "doubly indirect block #", "triply indirect block #"};
+    uint32_t counts[XV6_MAX_DEPTH] = {0};
 
-    describe_short(describer, 0, "type", type < COUNT_OF(types) ? types[type] : "unknown");
-    describe_short(describer, XV6_DINODE_MAJOR, "major", NULL);
-    describe_short(describer, XV6_DINODE_MINOR, "minor", NULL);
-    describe_short(describer, XV6_DINODE_NLINK, "links", NULL);
-    add_field(describer, (struct field){.at = XV6_DINODE_FILE_SIZE, .name = "size"});
     describe_pointers(describer, &direct, "block #");
-    for (uint32_t slot = direct.count; slot < XV6_INODE_POINTER_COUNT; slot++) {
-        const uint32_t at = XV6_DINODE_ADDRS + XV6_POINTER_SIZE * slot;
-        const char *name = slot == direct.count ? "indirect block" : DOUBLY_INDIRECT;
-        add_pointer(describer, geometry->block_size, (struct field){.at = at, .name = name});
+    for (uint32_t i = 0; i < dinode->indirect_count; i++) {
+        const uint32_t depth = dinode->depths[i];
+        struct field pointer = {.at = xv6_pointer_offset(&direct, direct.count + i),
+                                .index = counts[depth - 1]};
+        pointer.name = pointer.index == 0 ? xv6_indirect_name(depth) : numbered_names[depth - 1];
+        counts[depth - 1]++;
+        add_pointer(describer, geometry->block_size, pointer);
     }
+    return XV6_POINTER_SIZE * (dinode->direct_count + dinode->indirect_count);
 }
 
-/* An indirect block's pointers are numbered as the file's blocks are, and those of a doubly
- * indirect block from 0. */
+/* Adds the bytes that an inode holds in place of pointers, and returns how many it has room for. */
+static uint32_t describe_inline_data(struct describer *describer,
+                                     const struct dinode_layout *dinode) {
+    const uint32_t size = extent_word(describer, dinode->size_at);
+
+    if (size > 0)
+        add_field(describer, (struct field){.at = dinode->addrs_at,
+                                            .form = FORM_BYTES,
+                                            .name = "inline data",
+                                            .length = size});
+    return XV6_POINTER_SIZE * xv6_addr_words(dinode);
+}
+
+/* Adds the bytes at AT, which only a changed fs.h gives a meaning, and returns how many it took.
+ * Their width is unknown, so they count as one word where there is room for one. */
+static uint32_t describe_new_field(struct describer *describer, const struct dinode_layout *dinode,
+                                   uint32_t at) {
+    const bool is_word = at % WORD_SIZE == 0 && xv6_is_new_field(dinode, at + SHORT_SIZE);
+    struct field field = {.at = at,
+                          .form = FORM_NUMBER,
+                          .name = "new field at byte #",
+                          .index = at,
+                          .absent_text = "0"};
+
+    field.length = is_word ? WORD_SIZE : SHORT_SIZE;
+    field.value = is_word ? get_le32(describer->bytes + at) : get_le16(describer->bytes + at);
+    field.is_ignored = field.value == 0;
+    add_field(describer, field);
+    return field.length;
+}
+
+static const char *type_meaning(uint32_t type, bool is_inline) {
+    static const char *const types[] = {"free", "directory", "file", "device", "symbolic link"};
+
+    if (is_inline)
+        return "small file";
+    return type < COUNT_OF(types) ? types[type] : "unknown";
+}
+
+/* Adds the field of an inode that starts at AT, and returns its length. */
+static uint32_t describe_inode_field(struct describer *describer, const struct geometry *geometry,
+                                     uint32_t at) {
+    const struct dinode_layout *dinode = &geometry->dinode;
+    const bool is_inline =
+        xv6_is_inline(describer->layout->volume, (uint32_t)describer->extent->number);
+
+    if (at == dinode->addrs_at && is_inline)
+        return describe_inline_data(describer, dinode);
+    if (at == dinode->addrs_at)
+        return describe_addrs(describer, geometry);
+    if (at == dinode->size_at) {
+        add_field(describer, (struct field){.at = at, .name = "size"});
+        return WORD_SIZE;
+    }
+    if (xv6_is_new_field(dinode, at))
+        return describe_new_field(describer, dinode, at);
+    if (at == dinode->type_at)
+        describe_short(describer, at, "type",
+                       type_meaning(get_le16(describer->bytes + at), is_inline));
+    else if (at == dinode->nlink_at)
+        describe_short(describer, at, "links", NULL);
+    else
+        describe_short(describer, at, at == dinode->type_at + XV6_DINODE_MAJOR ? "major" : "minor",
+                       NULL);
+    return SHORT_SIZE;
+}
+
+static void describe_inode(struct describer *describer, const struct geometry *geometry) {
+    uint32_t at = 0;
+
+    while (at < geometry->dinode.size)
+        at += describe_inode_field(describer, geometry, at);
+}
+
+/* An indirect block's pointers are numbered as the file's blocks are, and those that lead to
+ * other indirect blocks from 0. */
 static void describe_indirect_block(struct describer *describer, const struct geometry *geometry) {
     const struct extent *extent = describer->extent;
     struct pointer_list list = {.count = extent->length / XV6_POINTER_SIZE};
 
-    if (strcmp(extent->structure, DOUBLY_INDIRECT) == 0) {
+    if (strcmp(extent->structure, xv6_indirect_name(1)) != 0) {
         describe_pointers(describer, &list, "indirect block #");
         return;
     }
@@ -174,9 +249,13 @@ static void describe_indirect_block(struct describer *describer, const struct ge
 
 /* ---- Directories ---- */
 
+static const struct dirent_layout *dirent_layout_of(const struct describer *describer) {
+    return &geometry_of(describer->layout->volume)->dirent;
+}
+
 /* Makes the fields that follow belong to the directory entry at AT, which names INUMBERS. */
 static void begin_dirent(struct describer *describer, uint32_t at, struct inumber_range inumbers) {
-    const uint32_t slot = (describer->extent->position + at) / XV6_DIRENT_SIZE;
+    const uint32_t slot = (describer->extent->position + at) / dirent_layout_of(describer)->size;
 
     describe_entry(describer, at, "directory entry", slot, inumbers);
 }
@@ -184,7 +263,8 @@ static void begin_dirent(struct describer *describer, uint32_t at, struct inumbe
 /* Describes the directory entry at AT, which is in use. */
 static void describe_dirent(struct describer *describer, uint32_t at) {
     const uint32_t inumber = get_le16(describer->bytes + at);
-    const struct span name = xv6_dirent_name(describer->bytes + at);
+    const struct dirent_layout *dirent = dirent_layout_of(describer);
+    const struct span name = xv6_dirent_name(dirent, describer->bytes + at);
 
     begin_dirent(describer, at, inumbers_from_to(inumber, inumber));
     describer->heading.title = name;
@@ -194,23 +274,24 @@ static void describe_dirent(struct describer *describer, uint32_t at) {
                                         .length = SHORT_SIZE,
                                         .value = inumber,
                                         .is_inumber = true});
-    add_field(describer, (struct field){.at = at + XV6_DIRENT_NAME,
+    add_field(describer, (struct field){.at = at + dirent->name_at,
                                         .form = FORM_NAME,
                                         .name = "name",
-                                        .length = XV6_MAX_NAME_LENGTH,
+                                        .length = dirent->name_length,
                                         .text = name});
 }
 
 /* Describes the run of empty slots that starts at AT as one field, since there can be many. The run
  * stops at LIMIT at the latest. Returns where it ends. */
 static uint32_t describe_empty_slots(struct describer *describer, uint32_t at, uint32_t limit) {
-    uint32_t end = at + XV6_DIRENT_SIZE;
+    const uint32_t entry_size = dirent_layout_of(describer)->size;
+    uint32_t end = at + entry_size;
 
-    while (end + XV6_DIRENT_SIZE <= limit && get_le16(describer->bytes + end) == 0)
-        end += XV6_DIRENT_SIZE;
+    while (end + entry_size <= limit && get_le16(describer->bytes + end) == 0)
+        end += entry_size;
     const uint32_t length = end - at;
     begin_dirent(describer, at, NO_INUMBERS);
-    describe_unused(describer, at, length, length > XV6_DIRENT_SIZE ? "empty slots" : "empty slot");
+    describe_unused(describer, at, length, length > entry_size ? "empty slots" : "empty slot");
     return end;
 }
 
@@ -219,14 +300,15 @@ static void describe_directory(struct describer *describer) {
     const uint32_t size = describer->inode->size;
     const uint32_t bytes_left = size - MIN(describer->extent->position, size);
     const uint32_t limit = MIN(bytes_left, describer->extent->length);
+    const uint32_t entry_size = dirent_layout_of(describer)->size;
     uint32_t at = 0;
 
-    while (at + XV6_DIRENT_SIZE <= limit) {
+    while (at + entry_size <= limit) {
         if (get_le16(describer->bytes + at) == 0) {
             at = describe_empty_slots(describer, at, limit);
         } else {
             describe_dirent(describer, at);
-            at += XV6_DIRENT_SIZE;
+            at += entry_size;
         }
     }
 }
@@ -271,8 +353,9 @@ void xv6_describe(struct describer *describer) {
 
 /* Returns a step that shows the major and minor numbers of INODE, a device. */
 static struct lookup_step device_step(const struct volume *volume, const struct inode *inode) {
-    const uint8_t *dinode = volume->file.image.bytes + inode->offset;
-    struct lookup_step step = {"device", inode->offset + XV6_DINODE_MAJOR, ""};
+    const uint32_t type_offset = inode->offset + geometry_of(volume)->dinode.type_at;
+    const uint8_t *dinode = volume->file.image.bytes + type_offset;
+    struct lookup_step step = {"device", type_offset + XV6_DINODE_MAJOR, ""};
 
     snprintf(step.text, sizeof step.text, "major %d, minor %d",
              (int16_t)get_le16(dinode + XV6_DINODE_MAJOR),
@@ -300,20 +383,20 @@ static struct lookup_step link_target_step(const struct volume *volume, const st
 size_t xv6_lookup_steps(struct volume *volume, const struct inode *inode,
                         struct lookup_step steps[MAX_LOOKUP_STEPS]) {
     const struct geometry *geometry = geometry_of(volume);
-    const uint32_t type = get_le16(volume->file.image.bytes + inode->offset);
+    const uint32_t type = inode->permissions & MODE_TYPE;
     const uint32_t first_block = xv6_bmap(volume, inode->offset, 0);
 
     steps[0] = (struct lookup_step){"superblock", geometry->block_size, ""};
-    snprintf(steps[0].text, sizeof steps[0].text, "inodes of %d bytes from block %u",
-             XV6_INODE_SIZE, geometry->inode_start);
-    steps[1] = (struct lookup_step){"link count", inode->offset + XV6_DINODE_NLINK, ""};
+    snprintf(steps[0].text, sizeof steps[0].text, "inodes of %u bytes from block %u",
+             geometry->dinode.size, geometry->inode_start);
+    steps[1] = (struct lookup_step){"link count", inode->offset + geometry->dinode.nlink_at, ""};
     snprintf(steps[1].text, sizeof steps[1].text, "%d", xv6_link_count(volume, inode->inumber));
 
-    if (type == XV6_DEVICE) {
+    if (type == MODE_DEVICE && xv6_has_device_numbers(&geometry->dinode)) {
         steps[2] = device_step(volume, inode);
         return 3;
     }
-    if (type == XV6_SYMLINK && xv6_is_readable_block(volume, first_block)) {
+    if (type == MODE_SYMLINK && xv6_is_readable_block(volume, first_block)) {
         steps[2] = link_target_step(volume, inode, first_block);
         return 3;
     }

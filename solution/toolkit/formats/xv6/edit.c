@@ -5,7 +5,8 @@
  *   - it allocates an indirect block before the blocks that it points to
  *   - a file has a link for each name, and a directory one, plus one for each subdirectory's ".."
  *
- * Each change goes through edit_bytes, which makes it part of the writer's transaction. */
+ * Each change goes through edit_bytes, which makes it part of the writer's transaction. The image
+ * has passed xv6_check_editable, so its fields are the stock ones. */
 #include "formats/xv6/xv6.h"
 
 /* ---- Blocks ---- */
@@ -91,6 +92,18 @@ static uint32_t stored_size(const struct volume *volume, uint32_t inode_offset) 
     return xv6_word_at(volume, inode_offset + XV6_DINODE_FILE_SIZE);
 }
 
+/* Warns that a doubly indirect block is about to be allocated, unless the image has shown that its
+ * kernel knows them. 11 direct pointers may as well have made room for a new field. */
+static void warn_of_doubly_indirect(struct volume *volume) {
+    if (xv6_of(volume)->had_doubly_indirect || xv6_shows_doubly_indirect(volume))
+        return;
+    warning_add(&volume->writer->warnings,
+                "a file of this size needs a doubly indirect block, and this xv6 image has never "
+                "shown one: "
+                "if your fs.h has a new field in the last 4 bytes of struct dinode, the kernel "
+                "will misread the file, so remove it again");
+}
+
 /* Sets an inode's size. Afterwards it has each block that SIZE needs, and no other. */
 static bool resize_inode(struct volume *volume, uint32_t inode_offset, uint32_t size,
                          struct error *error) {
@@ -104,6 +117,8 @@ static bool resize_inode(struct volume *volume, uint32_t inode_offset, uint32_t 
     if (!bitmap_check_free(volume, &xv6_of(volume)->base.blocks, blocks_missing, error))
         return false;
     if (blocks_missing > 0) {
+        if (data_blocks > geometry->dinode.direct_count + xv6_pointers_per_block(geometry))
+            warn_of_doubly_indirect(volume);
         for (uint32_t index = 0; index < data_blocks; index++) {
             /* A hole must still read as zeros, and a directory's new slots must be empty. The
              * blocks that extend a file are about to be written, so they need not be zeroed. */
@@ -241,14 +256,16 @@ static bool add_dirent(struct volume *volume, const struct inode *directory, str
     return set_dirent(volume, directory, position, name, inumber, error);
 }
 
-const struct dirent_ops xv6_dirent_ops = {
-    .size = XV6_DIRENT_SIZE,
-    .empty_inumber = 0,
-    .bad_root_parent = DAMAGE_BAD_ROOT_PARENT,
-    .read = xv6_read_slot,
-    .set = set_dirent,
-    .add = add_dirent,
-};
+struct dirent_ops xv6_dirent_ops(const struct volume *volume) {
+    return (struct dirent_ops){
+        .size = geometry_of(volume)->dirent.size,
+        .empty_inumber = 0,
+        .bad_root_parent = DAMAGE_BAD_ROOT_PARENT,
+        .read = xv6_read_slot,
+        .set = set_dirent,
+        .add = add_dirent,
+    };
+}
 
 /* ---- The operations ---- */
 

@@ -43,6 +43,13 @@ void xv6_table_extents(struct extent_walk *walk, bool is_open) {
 
 /* ---- An inode's blocks ---- */
 
+const char *xv6_indirect_name(uint32_t depth) {
+    static const char *const names[XV6_MAX_DEPTH] = {"indirect block", "doubly indirect block",
+                                                     "triply indirect block"};
+
+    return names[depth - 1];
+}
+
 /* Returns the extent of COUNT blocks from BLOCK on. Pointer SLOT of LIST leads to the first. */
 static struct extent extent_of_run(const struct extent_walk *walk, const struct pointer_list *list,
                                    uint32_t slot, uint32_t block, uint32_t count) {
@@ -52,9 +59,12 @@ static struct extent extent_of_run(const struct extent_walk *walk, const struct 
     struct extent extent = data_extent(walk, position, block * block_size, count * block_size);
 
     if (list->blocks_per_pointer > 1) {
-        const bool is_doubly = list->blocks_per_pointer > xv6_pointers_per_block(geometry);
+        uint32_t depth = 0;
+        for (uint32_t blocks = list->blocks_per_pointer; blocks > 1;
+             blocks /= xv6_pointers_per_block(geometry))
+            depth++;
         extent.kind = KIND_INDIRECT;
-        extent.structure = is_doubly ? DOUBLY_INDIRECT : "indirect block";
+        extent.structure = xv6_indirect_name(depth);
     }
     return extent;
 }
@@ -190,6 +200,8 @@ static bool scan_inode(struct usage_scan *scan, struct extent_walk *walk, uint32
     const struct inode inode = xv6_decode_inode(walk->volume, inumber);
     const uint32_t needed = xv6_blocks_for_size(geometry_of(walk->volume), inode.size);
 
+    if (xv6_is_inline(walk->volume, inumber))
+        return true;
     scan->pointer_count = 0;
     walk->inode = &inode;
     read_inode_extents(walk);
@@ -240,6 +252,32 @@ bool xv6_prepare_check(struct volume *volume, struct error *error) {
     if (usage->first_extent == NULL)
         return false;
     return scan_inodes(volume, usage, error);
+}
+
+/* Returns for how many blocks the image's bitmap differs from the bitmap IN_USE. */
+static uint64_t count_wrong_bits(const struct volume *volume, const uint8_t *in_use) {
+    const struct xv6 *xv6 = xv6_of(volume);
+    const uint8_t *marked = volume->file.image.bytes + xv6->base.blocks.offset;
+    uint64_t count = 0;
+
+    for (uint32_t i = 0; i < xv6->geometry.data_end / 8; i++)
+        count += (uint64_t)__builtin_popcount(in_use[i] ^ marked[i]);
+    for (uint32_t block = xv6->geometry.data_end / 8 * 8; block < xv6->geometry.data_end; block++)
+        if (bit_is_set(in_use, block) != bit_is_set(marked, block))
+            count++;
+    return count;
+}
+
+bool xv6_measure_misfit(struct volume *volume, struct misfit *misfit, struct error *error) {
+    struct xv6_usage usage;
+    const bool ok = xv6_find_usage(volume, &usage, error);
+
+    if (ok) {
+        misfit->wrong_bits = count_wrong_bits(volume, usage.used.bits);
+        misfit->total = misfit->wrong_bits + usage.fault_count;
+    }
+    xv6_usage_free(&usage);
+    return ok;
 }
 
 void xv6_usage_free(struct xv6_usage *usage) {

@@ -1,25 +1,23 @@
 /* The xv6 format's tables of functions, and opening an image. Opening reads the superblock,
- * recovers parse_lfs's own journal, installs the kernel's log in memory, and detects the inode's
+ * recovers parse_lfs's own journal, installs the kernel's log in memory, and infers the inode's
  * layout. */
 #include "formats/xv6/xv6.h"
 
 #include <inttypes.h>
 
-static const struct format *format_for(const struct geometry *geometry);
-
 /* ---- Opening ---- */
 
 /* Returns how sure it is that FILE is an xv6 image. One with a bad superblock is still recognised,
- * by its magic number or by its root directory. */
+ * by the start of that or by its root directory. */
 static enum match probe_image(const struct image_file *file) {
     struct geometry geometry;
     struct error ignored;
 
-    if (xv6_read_superblock(file, &geometry, &ignored)) {
+    if (xv6_read_geometry(file, &geometry, &ignored)) {
         const uint64_t expected_size = (uint64_t)geometry.block_count * geometry.block_size;
         return file->image.size == expected_size ? MATCH_FULL : MATCH_HEADER;
     }
-    if (xv6_has_magic(file) || xv6_guess_geometry(file, &geometry))
+    if (xv6_find_superblock(file) != 0 || xv6_guess_geometry(file, &geometry))
         return MATCH_WEAK;
     return MATCH_NONE;
 }
@@ -39,6 +37,24 @@ static uint32_t metadata_size(const struct geometry *geometry) {
     return geometry->data_start * geometry->block_size;
 }
 
+/* Points the volume at a format of its own, which has the sizes that follow from its geometry. */
+static void set_format(struct volume *volume) {
+    struct xv6 *xv6 = xv6_of(volume);
+    const struct geometry *geometry = &xv6->geometry;
+
+    xv6->features = *xv6_format.features;
+    xv6->features.inode_size = geometry->dinode.size;
+    xv6->features.name_offset = geometry->dirent.name_at;
+    xv6->features.has_inline_data = geometry->dinode.has_inline_data;
+    xv6->format = xv6_format;
+    xv6->format.features = &xv6->features;
+    xv6->format.block_size = geometry->block_size;
+    xv6->format.max_file_size = xv6_max_file_size(geometry);
+    xv6->format.max_name_length = geometry->dirent.name_length;
+    volume->format = &xv6->format;
+    volume->max_file_size = xv6->format.max_file_size;
+}
+
 /* The last steps of opening, once the geometry is known. A bad log is only reported, as the image
  * can be read without it, though it may then be out of date. */
 static bool finish_opening(struct volume *volume, struct reporter *reporter, struct error *error) {
@@ -54,20 +70,18 @@ static bool finish_opening(struct volume *volume, struct reporter *reporter, str
         report_error(reporter, error);
     if (!xv6_install_log_in_memory(volume, error))
         return false;
-    if (!xv6_detect_inode_layout(volume, error))
-        return false;
-    volume->format = format_for(geometry);
-    volume->max_file_size = volume->format->max_file_size;
-    return true;
+    const bool is_inferred = xv6_infer_dinode(volume, error);
+    set_format(volume);
+    return is_inferred;
 }
 
-/* xv6_read_superblock takes a blank superblock for RISC-V's. If the root directory shows that the
+/* xv6_read_geometry takes a blank superblock for RISC-V's. If the root directory shows that the
  * blocks have the x86 size instead, this corrects GEOMETRY and the message in ERROR. */
 static void correct_superblock_error(const struct image_file *file, struct geometry *geometry,
                                      struct error *error) {
     struct geometry guess;
 
-    if (geometry->block_size == XV6_X86_BLOCK_SIZE || xv6_has_magic(file))
+    if (geometry->block_size == XV6_X86_BLOCK_SIZE || xv6_find_superblock(file) != 0)
         return;
     if (!xv6_guess_geometry(file, &guess) || guess.block_size != XV6_X86_BLOCK_SIZE)
         return;
@@ -83,7 +97,7 @@ static bool open_image(struct volume *volume, struct reporter *reporter, struct 
     volume->root = XV6_ROOT_INUMBER;
     if (xv6 == NULL)
         return false;
-    if (!xv6_read_superblock(&volume->file, &xv6->geometry, error)) {
+    if (!xv6_read_geometry(&volume->file, &xv6->geometry, error)) {
         correct_superblock_error(&volume->file, &xv6->geometry, error);
         return false;
     }
@@ -96,22 +110,26 @@ static bool open_image(struct volume *volume, struct reporter *reporter, struct 
 static void close_image(struct volume *volume) {
     xv6_usage_free(&xv6_of(volume)->usage);
     free(volume->state);
+    volume->format = &xv6_format;
 }
 
 /* Returns the volume's index in variant_names. */
 static unsigned get_variant(const struct volume *volume) {
     const struct geometry *geometry = geometry_of(volume);
 
-    if (geometry->variant == XV6_RISCV && geometry->has_large_inode)
+    if (geometry->variant == XV6_RISCV && xv6_has_large_inode(geometry))
         return XV6_RISCV_LARGE;
     return geometry->variant;
 }
 
-/* Tries to open an image that open_image could not, by guessing its superblock or by ignoring its
- * journal. REBUILD's `is_open` says whether that worked: damage is no failure here. */
+/* Tries to open an image that open_image could not, by guessing its superblock or its layout, or
+ * by ignoring its journal. REBUILD's `is_open` says whether that worked: damage is no failure here.
+ * For a repair it guesses nothing, and fails if the layout is not one that can be edited. */
 static bool rebuild_image(struct volume *volume, struct rebuild *rebuild, struct error *error) {
     struct xv6 *xv6 = xv6_of(volume);
 
+    if (rebuild->must_not_guess && rebuild->is_open)
+        return xv6_check_editable(volume, error);
     if (rebuild->must_not_guess || rebuild->is_open)
         return true;
     const bool has_superblock = xv6->base.end != 0;
@@ -123,12 +141,15 @@ static bool rebuild_image(struct volume *volume, struct rebuild *rebuild, struct
     }
     if (volume->file.image.size < metadata_size(&xv6->geometry))
         return true;
-    if (!finish_opening(volume, NULL, error))
+    const bool shows_layout = finish_opening(volume, NULL, error);
+    if (!shows_layout && damage_of(error) != DAMAGE_FOREIGN_LAYOUT)
         return error->fault == FAULT_DAMAGED;
 
-    if (has_superblock)
+    if (!shows_layout)
+        warning_add(&rebuild->summary, "the layout of an inode, which the image does not show");
+    else if (has_superblock)
         rebuild_ignoring_journal(rebuild);
-    else
+    if (!has_superblock)
         warning_add(&rebuild->summary, "the superblock, from a root whose inode is in block %u",
                     xv6->geometry.inode_start);
     rebuild->is_open = true;
@@ -140,15 +161,43 @@ static bool rebuild_image(struct volume *volume, struct rebuild *rebuild, struct
 /* Readies the volume for edits. The first of them installs what is pending in the kernel's log. */
 static bool begin_edits(struct volume *volume, const struct block_map *map, struct error *error) {
     (void)map;
+    if (!xv6_check_editable(volume, error))
+        return false;
+    xv6_of(volume)->had_doubly_indirect = xv6_shows_doubly_indirect(volume);
     if (!in_place_begin(volume, error))
         return false;
     return xv6_install_log(volume, error);
 }
 
+/* Writes XV6_LARGE_MARKER if the inode is the large one and no file shows that, unless other bytes
+ * are in its place. Erases the marker if the inode is the stock one. */
+static void update_marker(struct volume *volume) {
+    const uint32_t offset = xv6_marker_offset(geometry_of(volume));
+    const uint32_t length = sizeof XV6_LARGE_MARKER;
+    const bool is_large = xv6_has_large_inode(geometry_of(volume));
+
+    if (xv6_has_marker(volume)) {
+        if (!is_large)
+            memset(edit_bytes(volume, offset, length), 0, length);
+        return;
+    }
+    if (!is_large || xv6_shows_large_inode(volume))
+        return;
+    if (is_zero(volume->file.image.bytes + offset, length))
+        memcpy(edit_bytes(volume, offset, length), XV6_LARGE_MARKER, length);
+    else
+        warning_add(&volume->writer->warnings,
+                    "no file shows any more that this xv6 image has 11 direct blocks, and the "
+                    "place for a note of that, at offset %u, is in use: "
+                    "a later edit may give a file of over 11 blocks the stock 12, which your "
+                    "kernel would misread",
+                    offset);
+}
+
 /* Writes the edits to the file, after two last ones: to the log's count and to the marker. */
 static bool flush_edits(struct volume *volume, struct error *error) {
     xv6_clear_log(volume);
-    xv6_update_marker(volume);
+    update_marker(volume);
     if (!in_place_commit(volume, span_of(""), error))
         return false;
     return in_place_flush(volume, error);
@@ -206,6 +255,7 @@ static const struct inspect_ops inspect_ops = {
     .find_orphans = xv6_find_orphans,
     .describe = xv6_describe,
     .lookup_steps = xv6_lookup_steps,
+    .list_differences = xv6_list_differences,
 };
 
 static const struct edit_ops edit_ops = {
@@ -230,29 +280,20 @@ static const struct recover_ops recover_ops = {
     .repair = xv6_repair,
 };
 
-/* The kernel's MAXFILE, the most blocks that a file can have, for each layout of the inode. */
-#define NINDIRECT(bytes) ((bytes) / XV6_POINTER_SIZE)
-#define STOCK_MAXFILE(bytes) (XV6_STOCK_NDIRECT + NINDIRECT(bytes))
-#define LARGE_MAXFILE(bytes)                                                                       \
-    (XV6_LARGE_NDIRECT + NINDIRECT(bytes) + NINDIRECT(bytes) * NINDIRECT(bytes))
+enum {
+    RISCV_NINDIRECT = XV6_RISCV_BLOCK_SIZE / XV6_POINTER_SIZE,
+    LARGE_MAXFILE = XV6_LARGE_NDIRECT + RISCV_NINDIRECT + RISCV_NINDIRECT * RISCV_NINDIRECT,
+};
 
-/* The format whose blocks have so many BYTES, and whose inode is that of the macro MAXFILE. */
-#define XV6_FORMAT(bytes, MAXFILE)                                                                 \
-    {                                                                                              \
-        .name = "xv6", .block_size = (bytes), .max_file_size = MAXFILE(bytes) * (bytes),           \
-        .max_name_length = XV6_MAX_NAME_LENGTH, .features = &features, .read = &read_ops,          \
-        .inspect = &inspect_ops, .edit = &edit_ops, .recover = &recover_ops                        \
-    }
-
-static const struct format x86_stock_format = XV6_FORMAT(XV6_X86_BLOCK_SIZE, STOCK_MAXFILE);
-static const struct format x86_large_format = XV6_FORMAT(XV6_X86_BLOCK_SIZE, LARGE_MAXFILE);
-static const struct format riscv_stock_format = XV6_FORMAT(XV6_RISCV_BLOCK_SIZE, STOCK_MAXFILE);
-
-/* The one with the highest limits stands for all four in the list of formats. */
-const struct format xv6_format = XV6_FORMAT(XV6_RISCV_BLOCK_SIZE, LARGE_MAXFILE);
-
-static const struct format *format_for(const struct geometry *geometry) {
-    if (geometry->block_size == XV6_RISCV_BLOCK_SIZE)
-        return geometry->has_large_inode ? &xv6_format : &riscv_stock_format;
-    return geometry->has_large_inode ? &x86_large_format : &x86_stock_format;
-}
+/* This has the highest limits that mkfs can give an image. An open volume has its own. */
+const struct format xv6_format = {
+    .name = "xv6",
+    .block_size = XV6_RISCV_BLOCK_SIZE,
+    .max_file_size = LARGE_MAXFILE * XV6_RISCV_BLOCK_SIZE,
+    .max_name_length = XV6_NAME_LENGTH,
+    .features = &features,
+    .read = &read_ops,
+    .inspect = &inspect_ops,
+    .edit = &edit_ops,
+    .recover = &recover_ops,
+};

@@ -17,7 +17,9 @@ static uint32_t log_header_offset(const struct geometry *geometry) {
 
 /* The header takes one of the log's blocks, and the count takes one of the header's words. */
 uint32_t xv6_log_capacity(const struct geometry *geometry) {
-    return MIN(geometry->log_blocks, xv6_pointers_per_block(geometry)) - 1;
+    const uint32_t capacity = MIN(geometry->log_blocks, xv6_pointers_per_block(geometry)) - 1;
+
+    return MIN(capacity, MAX_PENDING_BLOCKS);
 }
 
 /* Checks HOME, the block number that the log's header has at OFFSET. */

@@ -15,20 +15,22 @@ enum {
 
 /* Returns the sizes that VARIANT comes with. plan_regions fills in the rest. */
 static struct geometry stock_geometry(enum xv6_variant variant) {
-    if (variant == XV6_EARLY)
-        return (struct geometry){.variant = XV6_EARLY,
-                                 .block_size = XV6_X86_BLOCK_SIZE,
-                                 .block_count = STOCK_EARLY_BLOCKS};
-    if (variant == XV6_X86)
-        return (struct geometry){.variant = XV6_X86,
-                                 .block_size = XV6_X86_BLOCK_SIZE,
-                                 .block_count = STOCK_X86_BLOCKS,
-                                 .log_blocks = STOCK_X86_LOG_BLOCKS};
-    return (struct geometry){.variant = XV6_RISCV,
-                             .has_large_inode = variant == XV6_RISCV_LARGE,
-                             .block_size = XV6_RISCV_BLOCK_SIZE,
-                             .block_count = STOCK_RISCV_BLOCKS,
-                             .log_blocks = STOCK_RISCV_LOG_BLOCKS};
+    struct geometry geometry = {.variant = variant, .dinode = STOCK_DINODE, .dirent = STOCK_DIRENT};
+
+    if (variant == XV6_EARLY) {
+        geometry.block_count = STOCK_EARLY_BLOCKS;
+    } else if (variant == XV6_X86) {
+        geometry.block_count = STOCK_X86_BLOCKS;
+        geometry.log_blocks = STOCK_X86_LOG_BLOCKS;
+    } else {
+        geometry.variant = XV6_RISCV;
+        geometry.block_count = STOCK_RISCV_BLOCKS;
+        geometry.log_blocks = STOCK_RISCV_LOG_BLOCKS;
+    }
+    geometry.block_size = xv6_stock_block_size(geometry.variant);
+    if (variant == XV6_RISCV_LARGE)
+        xv6_set_large_inode(&geometry.dinode);
+    return geometry;
 }
 
 /* Sets BLOCKS to how many blocks the files and directories of TREE will take. Fails if one of them
@@ -91,7 +93,7 @@ static bool write_superblock(const struct temp_file *temp, const struct geometry
     xv6_encode_superblock(geometry, superblock);
     if (!temp_file_write(temp, geometry->block_size, superblock, sizeof superblock, error))
         return false;
-    if (!geometry->has_large_inode)
+    if (!xv6_has_large_inode(geometry))
         return true;
     return temp_file_write(temp, xv6_marker_offset(geometry), XV6_LARGE_MARKER,
                            sizeof XV6_LARGE_MARKER, error);

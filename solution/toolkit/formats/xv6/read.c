@@ -1,10 +1,12 @@
 /* Reading an xv6 image, in three layers: block pointers, inodes and directories.
  *
- * An inode's 13 pointers lead to its file's blocks in this order:
+ * An inode's pointers lead to its file's blocks in this order:
  *
- *   direct            12 pointers to data blocks, or 11 in the large inode
+ *   direct            12 pointers to data blocks in the stock inode, and 11 in the large one
  *   indirect          a pointer to a block of pointers to data blocks
- *   doubly indirect   in the large inode only: a pointer to a block of pointers to indirect blocks
+ *   doubly indirect   in the large inode: a pointer to a block of pointers to indirect blocks
+ *
+ * A changed fs.h can have other numbers of each, and triply indirect pointers too.
  *
  * A block's index counts the blocks of its file from 0. A slot is a pointer's place in its list, or
  * an entry's place in its directory. */
@@ -15,55 +17,97 @@
 
 /* ---- Block pointers ---- */
 
-uint32_t xv6_max_file_size(const struct geometry *geometry) {
-    const uint32_t per_block = xv6_pointers_per_block(geometry);
-    uint32_t blocks = xv6_direct_count(geometry) + per_block;
+uint64_t xv6_blocks_at_depth(const struct geometry *geometry, uint32_t depth) {
+    uint64_t blocks = 1;
 
-    if (geometry->has_large_inode)
-        blocks += per_block * per_block;
-    return blocks * geometry->block_size;
+    for (uint32_t level = 0; level < depth; level++)
+        blocks *= xv6_pointers_per_block(geometry);
+    return blocks;
+}
+
+uint64_t xv6_max_file_blocks(const struct geometry *geometry) {
+    uint64_t blocks = geometry->dinode.direct_count;
+
+    for (uint32_t i = 0; i < geometry->dinode.indirect_count; i++)
+        blocks += xv6_blocks_at_depth(geometry, geometry->dinode.depths[i]);
+    return blocks;
+}
+
+uint32_t xv6_max_file_size(const struct geometry *geometry) {
+    /* This leaves room for the lists that point to other indirect blocks. */
+    enum { MAX_DATA_LISTS = MAX_POINTER_LISTS - 64, MAX_SIZE = 1 << 30 };
+    const uint64_t listable_blocks = (uint64_t)MAX_DATA_LISTS * xv6_pointers_per_block(geometry);
+    const uint64_t blocks = MIN(xv6_max_file_blocks(geometry), listable_blocks);
+
+    return (uint32_t)MIN(blocks * geometry->block_size, MAX_SIZE);
 }
 
 uint32_t xv6_blocks_for_size(const struct geometry *geometry, uint32_t size) {
-    const uint32_t data_blocks = div_round_up(size, geometry->block_size);
-    const uint32_t past_direct = data_blocks - MIN(data_blocks, xv6_direct_count(geometry));
-    const uint32_t indirect_blocks = div_round_up(past_direct, xv6_pointers_per_block(geometry));
-    const uint32_t doubly_indirect_blocks = indirect_blocks > 1 ? 1 : 0;
+    const struct dinode_layout *dinode = &geometry->dinode;
+    uint32_t total = div_round_up(size, geometry->block_size);
+    uint32_t left = total - MIN(total, dinode->direct_count);
 
-    return data_blocks + indirect_blocks + doubly_indirect_blocks;
+    for (uint32_t i = 0; i < dinode->indirect_count && left > 0; i++) {
+        uint32_t level_blocks =
+            (uint32_t)MIN(left, xv6_blocks_at_depth(geometry, dinode->depths[i]));
+        left -= level_blocks;
+        for (uint32_t level = 0; level < dinode->depths[i]; level++) {
+            level_blocks = div_round_up(level_blocks, xv6_pointers_per_block(geometry));
+            total += level_blocks;
+        }
+    }
+    return total;
 }
 
 struct pointer_list xv6_inode_pointer(const struct geometry *geometry, uint32_t inode_offset,
                                       uint32_t index) {
-    const uint32_t direct = xv6_direct_count(geometry);
-    const uint32_t per_block = xv6_pointers_per_block(geometry);
-    struct pointer_list pointer = {.count = 1};
-    uint32_t slot;
+    const struct dinode_layout *dinode = &geometry->dinode;
+    struct pointer_list pointer = {.offset = inode_offset + dinode->addrs_at, .count = 1};
 
-    if (index < direct) {
-        slot = index;
+    if (index < dinode->direct_count) {
+        pointer.offset += XV6_POINTER_SIZE * index;
         pointer.first_index = index;
         pointer.blocks_per_pointer = 1;
-    } else if (index < direct + per_block) {
-        slot = direct;
-        pointer.first_index = direct;
-        pointer.blocks_per_pointer = per_block;
-    } else {
-        slot = direct + 1;
-        pointer.first_index = direct + per_block;
-        pointer.blocks_per_pointer = per_block * per_block;
+        return pointer;
     }
-    pointer.offset = inode_offset + XV6_DINODE_ADDRS + XV6_POINTER_SIZE * slot;
-    return pointer;
+    pointer.offset += XV6_POINTER_SIZE * dinode->direct_count;
+    pointer.first_index = dinode->direct_count;
+    for (uint32_t i = 0; i < dinode->indirect_count; i++) {
+        pointer.blocks_per_pointer = (uint32_t)xv6_blocks_at_depth(geometry, dinode->depths[i]);
+        if (index - pointer.first_index < pointer.blocks_per_pointer)
+            return pointer;
+        pointer.offset += XV6_POINTER_SIZE;
+        pointer.first_index += pointer.blocks_per_pointer;
+    }
+    return (struct pointer_list){0};
+}
+
+bool xv6_is_inline(const struct volume *volume, uint32_t inumber) {
+    const struct dinode_layout *dinode = &geometry_of(volume)->dinode;
+
+    if (!dinode->has_inline_data || xv6_inode_type(volume, inumber) != XV6_SYMLINK)
+        return false;
+    return xv6_file_size(volume, inumber) <= XV6_POINTER_SIZE * xv6_addr_words(dinode);
+}
+
+/* Returns whether the inode at INODE_OFFSET has pointers, and not inline data. */
+static bool has_pointers(const struct volume *volume, uint32_t inode_offset) {
+    const struct dinode_layout *dinode = &geometry_of(volume)->dinode;
+
+    if (!dinode->has_inline_data)
+        return true;
+    return !xv6_is_inline(volume, (inode_offset - xv6_inode_offset(volume, 0)) / dinode->size);
 }
 
 /* Follows the pointers from the inode down to the file's block INDEX, and returns the last one. */
 uint32_t xv6_bmap(const struct volume *volume, uint32_t inode_offset, uint32_t index) {
     const struct geometry *geometry = geometry_of(volume);
     const struct pointer_list top = xv6_inode_pointer(geometry, inode_offset, index);
-    uint32_t block = xv6_word_at(volume, top.offset);
     uint32_t blocks_per_pointer = top.blocks_per_pointer;
 
+    if (top.count == 0 || !has_pointers(volume, inode_offset))
+        return 0;
+    uint32_t block = xv6_word_at(volume, top.offset);
     index -= top.first_index;
     while (blocks_per_pointer > 1 && xv6_is_readable_block(volume, block)) {
         blocks_per_pointer /= xv6_pointers_per_block(geometry);
@@ -74,16 +118,17 @@ uint32_t xv6_bmap(const struct volume *volume, uint32_t inode_offset, uint32_t i
     return block;
 }
 
-/* Fills CHILDREN with a list for each readable indirect block that PARENT points to, and returns
- * their number. They are cut to the pointers that lead to the file's first BLOCK_COUNT blocks. */
+/* Fills CHILDREN with a list for each readable indirect block that PARENT points to, up to ROOM of
+ * them, and returns their number. They are cut to the pointers that lead to the file's first
+ * BLOCK_COUNT blocks. */
 static size_t find_child_lists(const struct volume *volume, const struct pointer_list *parent,
-                               uint32_t block_count, struct pointer_list *children) {
+                               uint32_t block_count, struct pointer_list *children, size_t room) {
     const struct geometry *geometry = geometry_of(volume);
     const uint32_t per_block = xv6_pointers_per_block(geometry);
-    const uint32_t blocks_per_pointer = parent->blocks_per_pointer == per_block ? 1 : per_block;
+    const uint32_t blocks_per_pointer = parent->blocks_per_pointer / per_block;
     size_t count = 0;
 
-    for (uint32_t slot = 0; slot < parent->count; slot++) {
+    for (uint32_t slot = 0; slot < parent->count && count < room; slot++) {
         const uint32_t block = xv6_word_at(volume, xv6_pointer_offset(parent, slot));
         if (!xv6_is_readable_block(volume, block))
             continue;
@@ -99,29 +144,28 @@ static size_t find_child_lists(const struct volume *volume, const struct pointer
     return count;
 }
 
-/* Collects the inode's own pointers as up to three lists, and then, breadth first, the lists in the
+/* Collects the inode's own pointers as lists, and then, breadth first, the lists in the
  * indirect blocks below them. */
 size_t xv6_find_pointer_lists(const struct volume *volume, uint32_t inode_offset,
                               uint32_t block_count, struct pointer_list lists[MAX_POINTER_LISTS]) {
     const struct geometry *geometry = geometry_of(volume);
-    const uint32_t direct = xv6_direct_count(geometry);
-    const uint32_t first_doubly_indirect = direct + xv6_pointers_per_block(geometry);
+    uint32_t index = geometry->dinode.direct_count;
     size_t count = 1;
 
-    lists[0] = (struct pointer_list){.offset = inode_offset + XV6_DINODE_ADDRS,
-                                     .count = MIN(direct, block_count),
+    if (!has_pointers(volume, inode_offset))
+        return 0;
+    lists[0] = (struct pointer_list){.offset = inode_offset + geometry->dinode.addrs_at,
+                                     .count = MIN(index, block_count),
                                      .blocks_per_pointer = 1};
-    if (block_count > direct) {
-        lists[count] = xv6_inode_pointer(geometry, inode_offset, direct);
-        count++;
-    }
-    if (block_count > first_doubly_indirect && geometry->has_large_inode) {
-        lists[count] = xv6_inode_pointer(geometry, inode_offset, first_doubly_indirect);
+    while (count <= geometry->dinode.indirect_count && index < block_count) {
+        lists[count] = xv6_inode_pointer(geometry, inode_offset, index);
+        index += lists[count].blocks_per_pointer;
         count++;
     }
     for (size_t i = 0; i < count; i++)
         if (lists[i].blocks_per_pointer > 1)
-            count += find_child_lists(volume, &lists[i], block_count, &lists[count]);
+            count += find_child_lists(volume, &lists[i], block_count, &lists[count],
+                                      MAX_POINTER_LISTS - count);
     return count;
 }
 
@@ -191,6 +235,8 @@ static uint32_t count_data_blocks(const struct volume *volume, const struct inod
 uint32_t xv6_first_hole(const struct volume *volume, const struct inode *inode) {
     uint32_t count = count_data_blocks(volume, inode);
 
+    if (xv6_is_inline(volume, inode->inumber))
+        return NO_HOLE;
     /* xv6's mkfs rounds the root's size up, which can add a last block that it never allocates. */
     if (inode->inumber == XV6_ROOT_INUMBER && count > 1)
         count--;
@@ -231,6 +277,8 @@ bool xv6_get_blocks(struct volume *volume, const struct inode *inode, struct blo
             store_block_offsets(volume, &lists[i], pointers, blocks->offsets);
     }
     blocks->count = count;
+    if (!has_pointers(volume, inode->offset))
+        blocks->offsets[0] = inode->offset + geometry_of(volume)->dinode.addrs_at;
 
     /* If the size is impossible, the file is taken to end with the last block that it has. */
     if (inode->size > volume->format->max_file_size)
@@ -241,27 +289,65 @@ bool xv6_get_blocks(struct volume *volume, const struct inode *inode, struct blo
 
 /* ---- Inodes ---- */
 
-/* Returns the Unix mode that is shown for an inode of TYPE. xv6 stores no permissions. */
-static uint32_t mode_for_type(uint16_t type) {
-    switch (type) {
-    case XV6_DIRECTORY:
+/* Returns whether DATA starts with a path: one or more bytes that are no control characters, up to
+ * a NUL or the end. What follows a NUL is padding, which a kernel may leave uninitialised. */
+static bool starts_with_path(const uint8_t *data, uint32_t size) {
+    enum { DELETE = 0x7f };
+    const size_t length = strnlen((const char *)data, size);
+
+    for (size_t i = 0; i < length; i++)
+        if (data[i] < ' ' || data[i] == DELETE)
+            return false;
+    return length > 0;
+}
+
+/* Returns whether an inode of type 4 is a symbolic link, going by its data. Kernels use that type
+ * for other things too, and courses use it as an invalid one. */
+static bool is_symlink(const struct volume *volume, uint32_t inumber) {
+    enum { LENGTH_SIZE = 4 };
+    const uint32_t block_size = geometry_of(volume)->block_size;
+    const uint32_t size = xv6_file_size(volume, inumber);
+    const uint32_t block = xv6_inode_addr(volume, inumber, 0);
+
+    if (xv6_is_inline(volume, inumber) || size == 0 || size > block_size)
+        return false;
+    if (!xv6_is_readable_block(volume, block))
+        return true; /* the fault to report is the pointer */
+    const uint8_t *data = volume->file.image.bytes + (size_t)block * block_size;
+    if (starts_with_path(data, size))
+        return true;
+    /* Some kernels store the path's length before it. */
+    if (size <= LENGTH_SIZE || get_le32(data) > size - LENGTH_SIZE)
+        return false;
+    return starts_with_path(data + LENGTH_SIZE, get_le32(data));
+}
+
+bool xv6_has_valid_type(const struct volume *volume, uint32_t inumber) {
+    const uint16_t type = xv6_inode_type(volume, inumber);
+
+    if (type == XV6_SYMLINK)
+        return xv6_is_inline(volume, inumber) || is_symlink(volume, inumber);
+    return type != XV6_FREE && type < XV6_SYMLINK;
+}
+
+/* Returns the Unix mode that is shown for an inode. xv6 stores no permissions. */
+static uint32_t mode_of(const struct volume *volume, uint32_t inumber) {
+    const uint16_t type = xv6_inode_type(volume, inumber);
+
+    if (type == XV6_DIRECTORY)
         return MODE_DIRECTORY | 0755;
-    case XV6_DEVICE:
+    if (type == XV6_DEVICE)
         return MODE_DEVICE | 0644;
-    case XV6_SYMLINK:
+    if (type == XV6_SYMLINK && is_symlink(volume, inumber))
         return MODE_SYMLINK | 0644;
-    default:
-        return MODE_FILE | 0644;
-    }
+    return MODE_FILE | 0644;
 }
 
 struct inode xv6_decode_inode(const struct volume *volume, uint32_t inumber) {
-    const uint32_t offset = xv6_inode_offset(volume, inumber);
-
     return (struct inode){.inumber = inumber,
-                          .permissions = mode_for_type(xv6_inode_type(volume, inumber)),
-                          .size = xv6_word_at(volume, offset + XV6_DINODE_FILE_SIZE),
-                          .offset = offset};
+                          .permissions = mode_of(volume, inumber),
+                          .size = xv6_file_size(volume, inumber),
+                          .offset = xv6_inode_offset(volume, inumber)};
 }
 
 /* Fails unless inode INUMBER, which the entry at ENTRY_OFFSET names, exists and is in use. */
@@ -289,7 +375,7 @@ static bool check_inode_in_use(const struct volume *volume, uint32_t inumber, ui
         inumber, offset);
 }
 
-/* Fails if an inode that is in use has an unknown type, or is the root and no directory. */
+/* Fails if an inode that is in use has an invalid type, or is the root and no directory. */
 static bool check_inode_type(const struct volume *volume, uint32_t inumber, struct error *error) {
     const uint32_t offset = xv6_inode_offset(volume, inumber);
     const uint32_t type = xv6_inode_type(volume, inumber);
@@ -305,6 +391,11 @@ static bool check_inode_type(const struct volume *volume, uint32_t inumber, stru
             error, DAMAGE_ROOT_NOT_DIRECTORY, offset,
             "the root, inode 1 at offset %u, has type %u, but must have 1 (directory)", offset,
             type);
+    if (!xv6_has_valid_type(volume, inumber))
+        return FAIL_DAMAGE(error, DAMAGE_BAD_INODE, offset,
+                           "inode %u at offset %u has type 4, which is valid only for a symbolic "
+                           "link, but its %u bytes of data are no path",
+                           inumber, offset, xv6_file_size(volume, inumber));
     return true;
 }
 
@@ -353,17 +444,17 @@ enum health xv6_read_inode(struct volume *volume, uint32_t inumber, uint32_t ent
 /* ---- Directories ---- */
 
 /* A name of the full length has no NUL. */
-struct span xv6_dirent_name(const uint8_t *dirent) {
-    const char *name = (const char *)dirent + XV6_DIRENT_NAME;
+struct span xv6_dirent_name(const struct dirent_layout *layout, const uint8_t *dirent) {
+    const char *name = (const char *)dirent + layout->name_at;
 
-    return (struct span){name, strnlen(name, XV6_MAX_NAME_LENGTH)};
+    return (struct span){name, strnlen(name, layout->name_length)};
 }
 
 /* Decodes the entry that is at OFFSET in the image, and at POSITION in its directory. */
 static struct entry decode_dirent(const struct volume *volume, uint32_t offset, uint32_t position) {
     const uint8_t *dirent = volume->file.image.bytes + offset;
 
-    return (struct entry){.name = xv6_dirent_name(dirent),
+    return (struct entry){.name = xv6_dirent_name(&geometry_of(volume)->dirent, dirent),
                           .inumber = get_le16(dirent),
                           .offset = offset,
                           .position = position};
@@ -393,10 +484,10 @@ bool xv6_open_directory(struct volume *volume, struct directory *directory, stru
 }
 
 /* Returns whether ENTRY is "." in the first slot of its directory, or ".." in the second. */
-static bool is_leading_dot(const struct entry *entry) {
+static bool is_leading_dot(const struct entry *entry, uint32_t entry_size) {
     if (entry->position == 0)
         return span_is(entry->name, ".");
-    return entry->position == XV6_DIRENT_SIZE && span_is(entry->name, "..");
+    return entry->position == entry_size && span_is(entry->name, "..");
 }
 
 /* Reads the next entry other than "." and "..". Returns false at the end, and marks the directory
@@ -406,9 +497,10 @@ bool xv6_next_entry(struct volume *volume, struct directory *directory, struct e
                     struct error *error) {
     const struct inode *inode = &directory->inode;
     const uint32_t block_size = geometry_of(volume)->block_size;
+    const uint32_t entry_size = geometry_of(volume)->dirent.size;
     const uint32_t end = MIN(inode->size, max_size_of(volume, inode));
 
-    while (directory->position + XV6_DIRENT_SIZE <= end) {
+    while (directory->position + entry_size <= end) {
         const uint32_t position = directory->position;
         const uint32_t block_offset = directory->blocks.offsets[position / block_size];
         if (block_offset == HOLE || (uint64_t)block_offset + block_size > volume->file.image.size) {
@@ -416,15 +508,15 @@ bool xv6_next_entry(struct volume *volume, struct directory *directory, struct e
             continue;
         }
         *entry = decode_dirent(volume, block_offset + position % block_size, position);
-        directory->position += XV6_DIRENT_SIZE;
-        if (entry->inumber != 0 && !is_leading_dot(entry))
+        directory->position += entry_size;
+        if (entry->inumber != 0 && !is_leading_dot(entry, entry_size))
             return true;
     }
-    directory->is_damaged = end % XV6_DIRENT_SIZE != 0;
+    directory->is_damaged = end % entry_size != 0;
     if (directory->is_damaged)
         set_damage(error, DAMAGE_CUT_ENTRY, inode->offset,
                    "directory inode %u at offset %u has size %u, which is no multiple of an "
-                   "entry's %d bytes",
-                   inode->inumber, inode->offset, inode->size, XV6_DIRENT_SIZE);
+                   "entry's %u bytes",
+                   inode->inumber, inode->offset, inode->size, entry_size);
     return false;
 }

@@ -8,17 +8,6 @@
  * bitmap marks it used, although it is not in use. */
 #include "formats/xv6/xv6.h"
 
-/* Returns whether the bytes at OFFSET are the "." and ".." that start directory INUMBER. */
-static bool starts_directory(const struct image_file *file, uint64_t offset, uint32_t inumber) {
-    const uint8_t *dirents = image_at(file, offset, 2 * XV6_DIRENT_SIZE);
-
-    if (dirents == NULL || get_le16(dirents) != inumber)
-        return false;
-    if (!span_is(xv6_dirent_name(dirents), "."))
-        return false;
-    return span_is(xv6_dirent_name(dirents + XV6_DIRENT_SIZE), "..");
-}
-
 static bool is_leaked_block(const struct volume *volume, const uint8_t *in_use, uint32_t block) {
     if (!xv6_is_readable_block(volume, block) || bit_is_set(in_use, block))
         return false;
@@ -47,7 +36,8 @@ static uint32_t find_root_block(const struct image_file *file, uint32_t block_si
         return 0;
     if (!is_zero(inodes, XV6_INODE_SIZE) || get_le16(root) != XV6_DIRECTORY)
         return 0;
-    return starts_directory(file, block * block_size, XV6_ROOT_INUMBER) ? block : 0;
+    return xv6_starts_directory(file, &STOCK_DIRENT, block * block_size, XV6_ROOT_INUMBER) ? block
+                                                                                           : 0;
 }
 
 /* Returns the block between the inodes' first and the root's where the bitmap seems to start. That
@@ -89,7 +79,9 @@ static struct geometry geometry_from_root(const struct image_file *file, uint32_
                              .inode_start = inode_start,
                              .bitmap_start = bitmap_start,
                              .data_start = root_block,
-                             .data_end = block_count};
+                             .data_end = block_count,
+                             .dinode = STOCK_DINODE,
+                             .dirent = STOCK_DIRENT};
 }
 
 /* Tries each block where the inodes could start, for blocks of BLOCK_SIZE bytes. It goes from the
@@ -129,13 +121,12 @@ struct orphan_scan {
  * block starts as one. */
 static bool add_orphan(struct orphan_scan *scan, struct inode inode, struct error *error) {
     const struct volume *volume = scan->volume;
-    const uint16_t type = xv6_inode_type(volume, inode.inumber);
-    const bool is_type_known = type != XV6_FREE && type <= XV6_SYMLINK;
 
-    if (!is_type_known || inode.inumber == XV6_ROOT_INUMBER) {
+    if (!xv6_has_valid_type(volume, inode.inumber) || inode.inumber == XV6_ROOT_INUMBER) {
         const uint64_t first_block = xv6_bmap(volume, inode.offset, 0);
         const uint64_t offset = first_block * geometry_of(volume)->block_size;
-        if (starts_directory(&volume->file, offset, inode.inumber))
+        if (xv6_starts_directory(&volume->file, &geometry_of(volume)->dirent, offset,
+                                 inode.inumber))
             inode.permissions = MODE_DIRECTORY | 0755;
     }
 
@@ -368,13 +359,14 @@ static bool record_installed_log(struct repair *repair, struct error *error) {
 /* The steps of xv6_repair. LINK_COUNTS is what each inode's count should be. */
 static bool repair_structures(struct repair *repair, const uint32_t *link_counts,
                               struct error *error) {
+    const struct dirent_ops dirent_ops = xv6_dirent_ops(repair->volume);
     bool has_leaks = false;
 
     if (!record_installed_log(repair, error))
         return false;
     if (!repair_blocks(repair, &has_leaks, error))
         return false;
-    if (!repair_dots(&xv6_dirent_ops, repair, has_leaks, error))
+    if (!repair_dots(&dirent_ops, repair, has_leaks, error))
         return false;
     if (!repair_link_counts(repair, &repair->tree, 0, link_counts, error))
         return false;

@@ -1,12 +1,12 @@
-/* Reading and encoding the superblock, which is block 1. It is a row of 32-bit fields, in one of
+/* Decoding and encoding the superblock, which is block 1. It is a row of 32-bit fields, in one of
  * three forms:
  *
- *   riscv   at offset 1024: a magic number, then all of enum superblock_field
- *   x86     at offset 512: the same without the magic number
- *   early   at offset 512: only the four counts
+ *   riscv   a magic number, then all of enum superblock_field
+ *   x86     the same without the magic number
+ *   early   only the four counts
  *
- * The numbers must fit together as xv6's mkfs makes them. If they do not, the kernel's other
- * structures were changed too, and would be misread. */
+ * The numbers must fit together as xv6's mkfs makes them. That depends on the sizes of a
+ * block and of an inode, which the superblock does not give. */
 #include "formats/xv6/xv6.h"
 
 #include <inttypes.h>
@@ -78,9 +78,9 @@ static bool check_regions(const struct geometry *geometry, struct error *error) 
     if (!is_right_region_length(geometry->inode_count, inodes_per_block, inode_blocks))
         return FAIL_FIELD(
             error, geometry, SB_INODES,
-            "%u inodes of %d bytes from block %u on end in block %u, but the bitmap starts at "
+            "%u inodes of %u bytes from block %u on end in block %u, but the bitmap starts at "
             "block %u",
-            geometry->inode_count, XV6_INODE_SIZE, geometry->inode_start,
+            geometry->inode_count, geometry->dinode.size, geometry->inode_start,
             geometry->inode_start + geometry->inode_count / inodes_per_block,
             geometry->bitmap_start);
     return true;
@@ -109,19 +109,34 @@ static bool locate_data_area(struct geometry *geometry, uint32_t data_blocks, st
     return true;
 }
 
-/* Decodes SUPERBLOCK in the form that VARIANT has, and checks that its numbers fit together. */
-static bool decode_superblock(const uint8_t *superblock, enum xv6_variant variant,
-                              struct geometry *geometry, struct error *error) {
+/* Returns which of the three forms SUPERBLOCK has. */
+static enum xv6_variant form_of(const uint8_t *superblock) {
+    const uint8_t *starts = superblock + SB_FIELD_SIZE * SB_EARLY_FIELD_COUNT;
+
+    if (get_le32(superblock) == XV6_MAGIC)
+        return XV6_RISCV;
+    if (is_zero(starts, SB_FIELD_SIZE * (SB_FIELD_COUNT - SB_EARLY_FIELD_COUNT)))
+        return XV6_EARLY;
+    return XV6_X86;
+}
+
+bool xv6_decode_superblock(const uint8_t superblock[XV6_SUPERBLOCK_SIZE], uint32_t block_size,
+                           uint32_t inode_size, struct geometry *geometry, struct error *error) {
+    const enum xv6_variant variant = form_of(superblock);
+
     *geometry = (struct geometry){
         .variant = variant,
-        .block_size = variant == XV6_RISCV ? XV6_RISCV_BLOCK_SIZE : XV6_X86_BLOCK_SIZE,
+        .block_size = block_size,
         .block_count = get_field(superblock, variant, SB_SIZE),
         .inode_count = get_field(superblock, variant, SB_INODES),
         .log_blocks = get_field(superblock, variant, SB_LOG_BLOCKS),
         .log_start = get_field(superblock, variant, SB_LOG_START),
         .inode_start = get_field(superblock, variant, SB_INODE_START),
         .bitmap_start = get_field(superblock, variant, SB_BITMAP_START),
+        .dinode = STOCK_DINODE,
+        .dirent = STOCK_DIRENT,
     };
+    geometry->dinode.size = inode_size;
     if (variant == XV6_EARLY) { /* its kernel works out where the regions start */
         const uint32_t inode_blocks = geometry->inode_count / xv6_inodes_per_block(geometry) + 1;
         geometry->log_start = geometry->block_count - geometry->log_blocks;
@@ -135,64 +150,27 @@ static bool decode_superblock(const uint8_t *superblock, enum xv6_variant varian
     return locate_data_area(geometry, get_field(superblock, variant, SB_DATA_BLOCKS), error);
 }
 
-/* Picks the likeliest variant from the bytes at the two places where a superblock can be, and
- * decodes its superblock. */
-static bool decode_any_variant(const uint8_t *x86_bytes, const uint8_t *riscv_bytes,
-                               struct geometry *geometry, struct error *error) {
-    const uint32_t magic = get_le32(riscv_bytes);
-
-    if (magic == XV6_MAGIC)
-        return decode_superblock(riscv_bytes, XV6_RISCV, geometry, error);
-    if (!is_zero(x86_bytes, XV6_SUPERBLOCK_SIZE)) {
-        const bool has_only_counts =
-            is_zero(x86_bytes + SB_FIELD_SIZE * SB_EARLY_FIELD_COUNT,
-                    SB_FIELD_SIZE * (SB_FIELD_COUNT - SB_EARLY_FIELD_COUNT));
-        return decode_superblock(x86_bytes, has_only_counts ? XV6_EARLY : XV6_X86, geometry, error);
-    }
-    *geometry = (struct geometry){.variant = XV6_RISCV, .block_size = XV6_RISCV_BLOCK_SIZE};
-    return FAIL_DAMAGE(error, DAMAGE_BAD_SUPERBLOCK, geometry->block_size,
-                       "the xv6 superblock at offset 1024 has the magic number 0x%08x, not 0x%08x",
-                       magic, XV6_MAGIC);
-}
-
-/* Looks for the magic number at each power of two that could be a block size, and so the offset of
- * block 1. Returns that offset, or 0. */
-static uint32_t find_magic(const struct image_file *file) {
-    enum { MIN_OFFSET = 512, MAX_OFFSET = 16384 };
-
-    for (uint32_t offset = MIN_OFFSET; offset <= MAX_OFFSET; offset *= 2) {
-        if (offset + SB_FIELD_SIZE > file->image.size)
-            break;
-        if (get_le32(file->image.bytes + offset) == XV6_MAGIC)
-            return offset;
-    }
-    return 0;
-}
-
-bool xv6_has_magic(const struct image_file *file) {
-    return find_magic(file) != 0;
-}
-
-bool xv6_read_superblock(const struct image_file *file, struct geometry *geometry,
-                         struct error *error) {
+bool xv6_read_stock_superblock(const struct image_file *file, struct geometry *geometry,
+                               struct error *error) {
     uint8_t x86_bytes[XV6_SUPERBLOCK_SIZE] = {0};
     uint8_t riscv_bytes[XV6_SUPERBLOCK_SIZE] = {0};
 
     image_read(file, XV6_X86_BLOCK_SIZE, x86_bytes, sizeof x86_bytes);
     image_read(file, XV6_RISCV_BLOCK_SIZE, riscv_bytes, sizeof riscv_bytes);
-    if (decode_any_variant(x86_bytes, riscv_bytes, geometry, error))
-        return true;
-
-    /* A magic number in another place gives a better message: the block size was changed. */
-    const uint32_t block_size = find_magic(file);
-    if (block_size == 0 || block_size == XV6_RISCV_BLOCK_SIZE)
-        return false;
-    *geometry = (struct geometry){.variant = XV6_RISCV, .block_size = block_size};
-    return FAIL_DAMAGE(
-        error, DAMAGE_BAD_SUPERBLOCK, block_size,
-        "the xv6 superblock at offset %u fits no variant: its place gives blocks of %u "
-        "bytes, but with a magic number they have 1024",
-        block_size, block_size);
+    const uint32_t magic = get_le32(riscv_bytes);
+    if (magic == XV6_MAGIC)
+        return xv6_decode_superblock(riscv_bytes, XV6_RISCV_BLOCK_SIZE, XV6_INODE_SIZE, geometry,
+                                     error);
+    if (!is_zero(x86_bytes, sizeof x86_bytes))
+        return xv6_decode_superblock(x86_bytes, XV6_X86_BLOCK_SIZE, XV6_INODE_SIZE, geometry,
+                                     error);
+    *geometry = (struct geometry){.variant = XV6_RISCV,
+                                  .block_size = XV6_RISCV_BLOCK_SIZE,
+                                  .dinode = STOCK_DINODE,
+                                  .dirent = STOCK_DIRENT};
+    return FAIL_DAMAGE(error, DAMAGE_BAD_SUPERBLOCK, geometry->block_size,
+                       "the xv6 superblock at offset 1024 has the magic number 0x%08x, not 0x%08x",
+                       magic, XV6_MAGIC);
 }
 
 void xv6_encode_superblock(const struct geometry *geometry,
@@ -213,19 +191,4 @@ void xv6_encode_superblock(const struct geometry *geometry,
         put_le32(superblock, XV6_MAGIC);
     for (uint32_t field = 0; field < count; field++)
         put_le32(superblock + field_offset(geometry->variant, field), values[field]);
-}
-
-/* Returns whether COPY was an xv6 image until a text-mode copy added CRs to it. The boot block is
- * all zeros, so the superblock still starts where it did. */
-bool xv6_was_shifted(const struct text_copy *copy) {
-    uint8_t x86_bytes[XV6_SUPERBLOCK_SIZE];
-    uint8_t riscv_bytes[XV6_SUPERBLOCK_SIZE];
-    struct geometry geometry;
-    struct error ignored;
-
-    text_copy_read(copy, XV6_X86_BLOCK_SIZE, x86_bytes, sizeof x86_bytes);
-    text_copy_read(copy, XV6_RISCV_BLOCK_SIZE, riscv_bytes, sizeof riscv_bytes);
-    if (!decode_any_variant(x86_bytes, riscv_bytes, &geometry, &ignored))
-        return false;
-    return text_copy_grew_from(copy, (uint64_t)geometry.block_count * geometry.block_size);
 }
