@@ -32,6 +32,25 @@ test_same_bytes_in_any_host_order() {
     SOURCE_DATE_EPOCH=soon refuses 2 SOURCE_DATE_EPOCH mkfs t.img
 }
 
+test_a_default_that_changes_the_format_is_warned_of() {
+    for format in ufs 'fat --blocks 9' drive xv6; do
+        # shellcheck disable=SC2086
+        exits 0 p mkfs --force --format $format t.img
+        is "$(<err)" ''
+        exits 0 p mkfs --force t.img
+        has "$(<err)" "t.img was of the format ${format%% *}, and is now lfs"
+    done
+    has "$(p check t.img)" 'clean lfs image'
+    exits 0 p mkfs --force t.img
+    is "$(<err)" ''
+    p mkfs --force --variant x86 t.img
+    exits 0 p mkfs --force --format xv6 t.img
+    has "$(<err)" 'was of the variant x86, and is now riscv'
+    : >file
+    refuses 1 file mkfs --force --from file t.img
+    lacks "$(<err)" 'is now'
+}
+
 test_replaces_only_with_force() {
     echo precious >t.img
     chmod 640 t.img

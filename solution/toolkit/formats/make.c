@@ -171,6 +171,37 @@ static bool check_input_survives(const char *path, int old_fd, const char *from,
                 ESCAPE_TEXT(path));
 }
 
+/* Adds to WARNINGS if the image at PATH is of another kind than the default that OPTIONS leave in
+ * force. FORMAT is that of the new image. */
+static void warn_of_default(const char *path, const struct format *format,
+                            const struct mkfs_options *options, struct warnings *warnings) {
+    const struct open_options how = {.skips_lock = true};
+    const char *const *variants = format->features->variants;
+    struct error ignored;
+    bool is_open;
+
+    if (options->variant != NULL || (options->format != NULL && variants == NULL))
+        return;
+    struct volume *old = volume_open_damaged(path, &how, &is_open, &ignored);
+    if (old == NULL)
+        return;
+    const bool has_same_format = old->format->read == format->read;
+    if (!has_same_format && options->format == NULL)
+        warning_add(warnings,
+                    "%s was of the format %s, and is now %s, which is the default; --format %s "
+                    "keeps the format",
+                    ESCAPE_TEXT(path), old->format->name, format->name, old->format->name);
+    if (has_same_format && is_open && variants != NULL) {
+        const unsigned variant = format->read->variant(old);
+        if (variant != 0)
+            warning_add(warnings,
+                        "%s was of the variant %s, and is now %s, which is the default; --variant "
+                        "%s keeps the variant",
+                        ESCAPE_TEXT(path), variants[variant], variants[0], variants[variant]);
+    }
+    volume_close(old);
+}
+
 /* ---- Writing the new image ---- */
 
 /* Opens the empty image TEMP with WRITER, and copies TREE into it as one transaction. */
@@ -244,7 +275,14 @@ static bool make_image(const char *path, const struct mkfs_options *options, str
     if (!check_input_survives(path, *old_fd, options->from, tree, error))
         return false;
     params.tree = tree;
-    return write_new_image(path, format, &params, replace, options->warnings, error);
+    struct warnings change = {""};
+    if (*old_fd >= 0)
+        warn_of_default(path, format, options, &change);
+    if (!write_new_image(path, format, &params, replace, options->warnings, error))
+        return false;
+    if (change.text[0] != '\0')
+        warning_add(options->warnings, "%.*s", (int)strcspn(change.text, "\n"), change.text);
+    return true;
 }
 
 bool volume_make(const char *path, const struct mkfs_options *options, struct error *error) {
