@@ -9,6 +9,8 @@
 static const struct option svg_option = {"--svg", NULL, "write a picture for a slide to stdout"};
 static const struct option html_option = {"--html", NULL,
                                           "write a page that explores the image to stdout"};
+static const struct option no_previews_option = {"--no-previews", NULL,
+                                                 "leave all contents of files out of the page"};
 
 /* Returns a title such as "a.img: lfs, 118 KiB". */
 static struct long_text image_title(const struct job *job, uint32_t image_size) {
@@ -214,9 +216,9 @@ static bool print_drawing(struct job *job, enum map_view view, struct layout_his
         suffix = structure_name(", at checkpoint", job->volume->checkpoint);
     snprintf(title, sizeof title, "%s%s%s", prefix.text, image_title(job, layouts->end).text,
              suffix.text);
-    if (view == VIEW_PAGE)
-        return print_page(layouts, lookup, title, error);
-    return print_picture(layouts, lookup, title, error);
+    if (view == VIEW_PICTURE)
+        return print_picture(layouts, lookup, title, error);
+    return print_page(layouts, lookup, title, !job_has_option(job, &no_previews_option), error);
 }
 
 /* Prints the image in that VIEW, and frees what it took to do so. */
@@ -269,6 +271,9 @@ static bool run_map(struct job *job, struct error *error) {
     const bool takes_path = view == VIEW_PICTURE || view == VIEW_PAGE;
     if (job->arguments[0] != NULL && !takes_path)
         return FAIL(error, FAULT_USAGE, "a PATH goes with --svg or --html");
+    if (job_has_option(job, &no_previews_option) && view != VIEW_PAGE)
+        return FAIL(error, FAULT_USAGE,
+                    "--no-previews goes with --html, as no other map holds the contents of files");
     if (!print_view(job, view, error))
         return false;
     return job_check_no_damage(job, error);
@@ -276,12 +281,14 @@ static bool run_map(struct job *job, struct error *error) {
 
 const struct command map_command = {
     .name = "map",
-    .usage = "[--svg | --html] [PATH] IMAGE",
+    .usage = "[--svg | --html [--no-previews]] [PATH] IMAGE",
     .summary = "Draw the image: as text, as a picture, or as a page to explore",
     .details =
         "In text, a cell shows the kind that fills most of it. --json lists every extent exactly.\n"
-        "With PATH, a picture shows the way to it, and a page opens there.",
+        "With PATH, a picture shows the way to it, and a page opens there.\n"
+        "A page holds previews of files, and on lfs of removed ones too.",
     .max_arguments = 1,
-    .options = {&svg_option, &html_option, &json_option, &at_option, &format_option},
+    .options = {&svg_option, &html_option, &no_previews_option, &json_option, &at_option,
+                &format_option},
     .run = run_map,
 };

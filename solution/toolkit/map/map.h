@@ -12,6 +12,7 @@
  *   figure.c           a figure: boxes and arrows, not to scale
  *   chart.c            a chart: a large image, to scale
  *   picture.c          map --svg: a figure or a chart, with its title, lists and legend
+ *   removed.c          warning of the removed files that a page holds
  *   page.c             map --html: the history as JSON, inside the files of web/ */
 #ifndef MAP_H
 #define MAP_H
@@ -357,10 +358,18 @@ bool draw_chart(struct svg *svg, struct layout_history *layouts, const struct dr
 bool print_picture(struct layout_history *layouts, const struct lookup *lookup, const char *title,
                    struct error *error);
 
+/* ---- removed.c ---- */
+
+/* Says on stderr which names the filled LAYOUTS hold that the state which was opened does not. With
+ * HAS_PREVIEWS, it does the same for the contents of files. */
+bool warn_of_removed_files(const struct layout_history *layouts, bool has_previews,
+                           struct error *error);
+
 /* ---- page.c ---- */
 
-/* Fills LAYOUTS, which must be open, and prints it as HTML. The page opens at LOOKUP's target. */
+/* Fills LAYOUTS, which must be open, and prints it as HTML. The page opens at LOOKUP's target.
+ * Without HAS_PREVIEWS, it holds no byte of any file. */
 bool print_page(struct layout_history *layouts, const struct lookup *lookup, const char *title,
-                struct error *error);
+                bool has_previews, struct error *error);
 
 #endif

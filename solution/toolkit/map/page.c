@@ -316,6 +316,7 @@ struct field_serializer {
     struct buffer row;            /* the row that is being made */
     const struct extent *extent;  /* whose fields are being written */
     struct field_heading heading; /* the entry of that extent that the last field was in */
+    bool has_previews;
     size_t preview_length;
     bool is_full;                                     /* the JSON has reached MAX_JSON_BYTES */
     size_t totals[GROUP_COUNT], omitted[GROUP_COUNT]; /* counts of extents */
@@ -399,16 +400,37 @@ static bool write_plain_number(struct field_serializer *serializer, const struct
     return true;
 }
 
+/* Returns whether FIELD is, or may be, a part of a file. Bytes that are not decoded may be: filler
+ * and unused slots keep what the block held before, and a log block is a copy of any other. */
+static bool may_hold_contents(const struct field *field) {
+    return field->form == FORM_BYTES || (field->form == FORM_NAME && field->is_ignored);
+}
+
+/* Returns how many of FIELD's bytes the page shows in hexadecimal. */
+static uint32_t shown_byte_count(const struct field_serializer *serializer,
+                                 const struct field *field) {
+    const uint32_t count = MIN(field->length, HEX_BYTES_SHOWN);
+
+    if (serializer->has_previews)
+        return count;
+    if (may_hold_contents(field))
+        return 0;
+    if (field->form == FORM_NAME) /* what follows the end of a name is unused too */
+        return (uint32_t)MIN(count, field->text.length);
+    return count;
+}
+
 /* Writes FIELD as a row with its name, length, meaning, bytes, target and inumber. */
 static bool write_whole_field(struct field_serializer *serializer, const struct field *field,
                               struct error *error) {
     struct buffer *row = &serializer->row;
-    char hex[2 * HEX_BYTES_SHOWN + 1];
+    const bool is_left_out = !serializer->has_previews && may_hold_contents(field);
+    char hex[2 * HEX_BYTES_SHOWN + 1] = "";
 
-    format_hex(hex, field->bytes, MIN(field->length, HEX_BYTES_SHOWN), false);
+    format_hex(hex, field->bytes, shown_byte_count(serializer, field), false);
     start_row(serializer, field_name(field).text);
     buffer_printf(row, ",%u", field->length);
-    write_string(row, ",", span_of(field_meaning(field).text));
+    write_string(row, ",", span_of(is_left_out ? "left out" : field_meaning(field).text));
     buffer_printf(row, ",\"%s\",%" PRId64 ",%" PRId64, hex, field->target,
                   field->is_inumber ? field->value : -1);
     return finish_row(serializer, error);
@@ -485,7 +507,8 @@ static bool write_fields(struct field_serializer *serializer, const struct layou
     for (size_t i = 0; i < layouts->extent_count; i++)
         serializer->totals[group_of(&layouts->extents[i])]++;
     const size_t preview_share = MAX_TOTAL_PREVIEW_BYTES / (serializer->totals[GROUP_DATA] + 1);
-    serializer->preview_length = MIN(preview_share, MAX_PREVIEW_BYTES);
+    if (serializer->has_previews)
+        serializer->preview_length = MIN(preview_share, MAX_PREVIEW_BYTES);
 
     buffer_printf(serializer->json, "\"details\":[");
     for (enum field_group group = 0; group < GROUP_COUNT; group++) {
@@ -556,9 +579,10 @@ static void write_limits(struct buffer *json, const struct layout_history *layou
 
 /* Writes the page's whole JSON object. */
 static bool write_page_data(struct buffer *json, struct layout_history *layouts,
-                            const struct lookup *lookup, const char *title, struct error *error) {
+                            const struct lookup *lookup, const char *title, bool has_previews,
+                            struct error *error) {
     struct string_table shapes = {0};
-    struct field_serializer serializer = {.json = json};
+    struct field_serializer serializer = {.json = json, .has_previews = has_previews};
     bool ok = false;
 
     buffer_printf(json, "{");
@@ -596,16 +620,28 @@ static const char *fill_placeholder(const char *template, const char *placeholde
     return found + strlen(placeholder);
 }
 
+/* Returns the sentences of the footer that say how much of the image the page holds. */
+static const char *describe_page_contents(bool has_previews) {
+    if (has_previews)
+        return "This page holds the image's metadata and short previews of its data, not the whole "
+               "files. On a log, that includes files that were removed.";
+    return "The contents of files were left out of this page, by --no-previews. It holds names and "
+           "other metadata. On a log, that includes those of files that were removed.";
+}
+
 bool print_page(struct layout_history *layouts, const struct lookup *lookup, const char *title,
-                struct error *error) {
+                bool has_previews, struct error *error) {
     struct buffer json = {0};
 
     if (!layout_history_fill(layouts, MAX_PAGE_SNAPSHOTS, error))
         return false;
-    const bool ok = write_page_data(&json, layouts, lookup, title, error);
+    bool ok = write_page_data(&json, layouts, lookup, title, has_previews, error);
+    if (ok)
+        ok = warn_of_removed_files(layouts, has_previews, error);
     if (ok) {
         const char *rest = (const char *)page_html;
         rest = fill_placeholder(rest, "{{style}}", (const char *)page_css);
+        rest = fill_placeholder(rest, "{{contents}}", describe_page_contents(has_previews));
         rest = fill_placeholder(rest, "{{data}}", buffer_text(&json));
         rest = fill_placeholder(rest, "{{script}}", (const char *)page_js);
         fputs(rest, stdout);
