@@ -265,3 +265,12 @@ test("no checkpoint is credited with the work of one that is lost or damaged", a
     assert.deepEqual(await tagged(page, "back"), []);
   }, { address: "#at=5" });
 });
+
+test("a page without previews says what it left out", async () => {
+  await visit("html", ["--no-previews", edited("lfs")], async (page) => {
+    await page.locator('.box[title="data[0] of /docs/long"]').click();
+    assert.match(await page.locator("#block tbody tr").first().textContent(), /left out/);
+    assert.equal(await page.locator("#details pre").count(), 0);
+    assert.match(await page.locator("footer").textContent(), /contents of files were left out/);
+  });
+});
