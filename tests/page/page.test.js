@@ -46,7 +46,7 @@ test("an xv6 lookup goes by entries and indirect blocks, and names a device", as
   const [{ inode_offset: notes }] = json("stat", "/notes", edited("xv6"));
   poke("xv6.img", notes, 3);
   await visit("html", ["/docs/long", "xv6.img"], async (page) => {
-    assert.match(await page.textContent("#lookup ol"), /inode start: 32.*'docs' is inumber 3.*'long' is inumber 4/);
+    assert.match(await page.textContent("#lookup ol"), /inode start: 33.*'docs' is inumber 3.*'long' is inumber 4/);
     assert.match(await page.getByRole("treeitem", { name: "notes" }).textContent(), /character-device/);
     const arrows = await page.evaluate(() => {
       const snapshot = new Snapshot(new LayoutHistory(JSON.parse(document.getElementById("data").textContent)), 0);
