@@ -12,7 +12,7 @@ TOOLS = $(BUILD)/tools
 SUPPORT = $(patsubst %.c,$(BUILD)/%.o,$(wildcard tests/support/*.c))
 PROBE = $(patsubst %.c,$(BUILD)/%.o,$(wildcard tests/probe/*.c))
 PROGRAMS = $(wildcard tests/tools/*.c tests/property/*.c $(if $(ON_LINUX),tests/bench/*.c))
-WRAPPED = calloc realloc free $(addprefix disk_,create write resize sync rename remove sync_name) \
+WRAPPED = calloc realloc free cpu_time_us $(addprefix disk_,create write resize sync rename remove sync_name) \
     read write recv send fdatasync fsync flock fchmod futimens fchown fsetxattr mkdirat sigaction waitid poll \
     $(addsuffix $(LARGE),pread pwrite ftruncate fstat fstatat mmap openat)
 LARGE = $(if $(findstring __GLIBC__,$(shell $(CC) -dM -E -include stdio.h - </dev/null)),64)

@@ -60,7 +60,7 @@ test_the_volume_stays_open_until_another_writes() {
     for format in lfs ufs fat drive xv6; do
         rm -f opened
         p mkfs --force --format $format t.img
-        PROBE_OPENS=opened PARSE_LFS=$TOOLS/probe serve t.img
+        PROBE_NO_EXPIRY=1 PROBE_OPENS=opened PARSE_LFS=$TOOLS/probe serve t.img
         is "$(status PUT /a x)" 200
         [[ $(facts n opened) != 0 ]] || skip 'needs fine times, as coarse ones are never trusted'
         : >opened

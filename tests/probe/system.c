@@ -4,6 +4,8 @@
  *   PROBE_REFUSE=WORDS    each call that is named fails, as in "flock=ENOLCK fchmod=EPERM"
  *   PROBE_NFS=1           an exclusive lock needs a file that is open for writing
  *   PROBE_RUDE=1          every second transfer, open or sync is interrupted; transfers are short
+ *   PROBE_FULL_TMPFS=1    touching a hole of a mapped file raises SIGBUS, and pwrite has no space
+ *   PROBE_NO_EXPIRY=1     opening an image seems so costly that its age never has it opened anew
  *   PROBE_SLOW=1          each openat takes 60 ms
  *   PROBE_ON_OPEN=COMMAND runs when the file "trigger" is first opened
  *   PROBE_OPENS=FILE      gets a line for each path that is opened */
@@ -13,6 +15,7 @@
 #include <fcntl.h>
 #include <stdarg.h>
 #include <stdbool.h>
+#include <stdint.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -20,6 +23,7 @@
 #include <sys/mman.h>
 #include <sys/stat.h>
 #include <time.h>
+#include <unistd.h>
 
 static bool is_refused(const char *name) {
     static const struct {
@@ -42,6 +46,8 @@ static bool fails(const char *name, bool may_be_interrupted) {
     static long calls, interruptions;
     const char *nth = getenv("PROBE_FAIL_SYSTEM");
 
+    if (getenv("PROBE_FULL_TMPFS") && strcmp(name, "pwrite") == 0)
+        return errno = ENOSPC, true;
     if (is_refused(name))
         return true;
     if (nth && ++calls == strtol(nth, NULL, 10)) {
@@ -115,9 +121,29 @@ DECLARE(int, flock, "", (int fd, int how)) {
     return fails("flock", false) ? -1 : real_flock(fd, how);
 }
 
+DECLARE(uint64_t, cpu_time_us, "", (void)) {
+    static uint64_t calls;
+    return getenv("PROBE_NO_EXPIRY") ? ++calls * 100000000 : real_cpu_time_us();
+}
+
 DECLARE(void *, mmap, LARGE,
         (void *at, size_t length, int protection, int flags, int fd, off_t offset)) {
-    return fails("mmap", false) ? MAP_FAILED : real_mmap(at, length, protection, flags, fd, offset);
+    const size_t page = (size_t)sysconf(_SC_PAGESIZE);
+
+    if (fails("mmap", false))
+        return MAP_FAILED;
+    char *bytes = real_mmap(at, length, protection, flags, fd, offset);
+    if (bytes == MAP_FAILED || fd < 0 || !getenv("PROBE_FULL_TMPFS"))
+        return bytes;
+
+    /* A page far past the end of the file faults as a hole in a full tmpfs does. */
+    const off_t position = lseek(fd, 0, SEEK_CUR);
+    for (size_t start = 0; start < length; start += page)
+        if (lseek(fd, (off_t)start, SEEK_DATA) != (off_t)start)
+            real_mmap(bytes + start, page, protection, flags | MAP_FIXED, fd,
+                      (off_t)((1ULL << 40) + start));
+    lseek(fd, position, SEEK_SET);
+    return bytes;
 }
 
 DECLARE(int, openat, LARGE, (int fd, const char *path, int flags, ...)) {

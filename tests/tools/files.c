@@ -4,6 +4,8 @@
  *   files overwrite OFFSET FILE     with stdin
  *   files stamp SECONDS FILE...     sets the time. "+SECONDS" adds to it, and keeps its fraction
  *   files changed OLD FILE          the numbers of its 1 KiB blocks that are not as in OLD
+ *   files sneak NEW FILE            makes it as NEW is, through mmap: on tmpfs, no time changes
+ *   files rename OLD:NEW FILE...    replaces each OLD with NEW in the same way
  *   files facts LETTERS FILE...     size, mode, time, nanoseconds, user, group, or bytes on disk */
 #include "../support/support.h"
 #include "host/host.h"
@@ -68,12 +70,46 @@ static void changed(const char *old_path, const char *path) {
             printf("%zu\n", block);
 }
 
+/* Read each page before writing to it, because tmpfs does note the time if a write faults. */
+static uint8_t *map_to_write(const char *path, size_t size) {
+    const int fd = open(path, O_RDWR);
+    uint8_t *bytes = mmap(NULL, size, PROT_READ | PROT_WRITE, MAP_SHARED, fd, 0);
+
+    REQUIRE(bytes != MAP_FAILED && close(fd) == 0, "cannot map %s", path);
+    return bytes;
+}
+
+static void sneak(const char *new_path, const char *path) {
+    const struct bytes wanted = load(new_path);
+
+    REQUIRE((size_t)status_of(path).st_size >= wanted.size, "%s is too short", path);
+    uint8_t *bytes = map_to_write(path, wanted.size);
+    for (size_t start = 0; start < wanted.size; start += 512) {
+        const size_t length = MIN(512, wanted.size - start);
+        if (memcmp(bytes + start, wanted.data + start, length) != 0)
+            memcpy(bytes + start, wanted.data + start, length);
+    }
+}
+
+static void rename_in_place(const char *word, const char *path) {
+    const size_t length = strlen(word) / 2;
+    const size_t size = (size_t)status_of(path).st_size;
+    uint8_t *bytes = map_to_write(path, size);
+
+    for (size_t i = 0; i + length <= size; i++)
+        if (bytes[i] == (uint8_t)word[0] && memcmp(bytes + i, word, length) == 0)
+            memcpy(bytes + i, word + length + 1, length);
+}
+
 int main(int argc, char **argv) {
-    REQUIRE(argc > 3, "usage: files resize|overwrite|stamp|changed|facts WORD FILE...");
+    REQUIRE(argc > 3,
+            "usage: files resize|overwrite|stamp|changed|sneak|rename|facts WORD FILE...");
     for (int i = 3; i < argc; i++)
         (!strcmp(argv[1], "resize")      ? resize
          : !strcmp(argv[1], "overwrite") ? overwrite
          : !strcmp(argv[1], "stamp")     ? stamp
+         : !strcmp(argv[1], "sneak")     ? sneak
+         : !strcmp(argv[1], "rename")    ? rename_in_place
          : !strcmp(argv[1], "changed")   ? changed
                                          : facts)(argv[2], argv[i]);
     return 0;

@@ -120,6 +120,10 @@ struct edit_ops {
     /* Optional. Returns whether the unflushed edits take so much memory that a flush is due. */
     bool (*is_full)(const struct volume *volume);
 
+    /* For a format that edits a private copy of the image. It is called when the writer has locked
+     * the image again, and returns false if it finds that the copy hides a change to the file. */
+    bool (*is_current)(const struct volume *volume);
+
     /* Optional, for a log. Reclaims its dead space, and makes that durable without a `flush`. The
      * volume is closed afterwards. */
     bool (*clean)(struct volume *volume, struct clean_stats *stats, struct error *error);
@@ -181,9 +185,9 @@ bool writer_lock(struct writer *writer, bool is_nonblocking, struct error *error
 /* Gives a closed writer a VOLUME from volume_prepare. A failure closes both. */
 bool writer_adopt(struct writer *writer, struct volume *volume, struct error *error);
 
-/* Opens and checks the adopted volume. A failure closes the writer. SINCE is what realtime_ns
- * returned before the volume was prepared. */
-bool writer_start(struct writer *writer, int64_t since, struct error *error);
+/* Opens and checks the adopted volume. A failure closes the writer. Its `watch` must have been set
+ * from watch_before_opening before the volume was prepared. */
+bool writer_start(struct writer *writer, struct error *error);
 
 /* Starts a transaction, and reads the clock for it. */
 bool writer_begin(struct writer *writer, struct error *error);
@@ -230,11 +234,11 @@ void writer_close(struct writer *writer);
 
 /* The next four functions are for a format to call. */
 
-/* Call this before writing. It fails if QEMU has the image, or if someone has replaced it. No lock
- * keeps those out, and people do copy a fresh image over the old one. */
+/* Call this before writing. It fails if QEMU has the image, or if someone has written to it. No
+ * lock keeps those out, and people do copy a fresh image over the old one. */
 bool writer_check_undisturbed(struct writer *writer, struct error *error);
 
-/* Invalidates the writer and fails, for a format that has seen that the image was replaced. */
+/* Invalidates the writer and fails, for a format that has seen another program's write. */
 bool writer_fail_replaced(struct writer *writer, struct error *error);
 
 /* These enter the states WRITER_INVALID and WRITER_IN_DOUBT. */

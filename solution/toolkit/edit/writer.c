@@ -46,11 +46,22 @@ void writer_unlock(struct writer *writer) {
         writer_close(writer);
         return;
     }
+    watch_mark(&writer->watch, &writer->volume->file);
     lock_drop(writer->volume->file.fd);
     writer->state = WRITER_UNLOCKED;
 }
 
 /* ---- Opening ---- */
+
+/* Returns whether the open volume still shows what the image holds. */
+static bool is_volume_current(struct writer *writer) {
+    struct volume *volume = writer->volume;
+    const struct edit_ops *edit = volume->format->edit;
+
+    if (!watch_is_unchanged(&writer->watch, &volume->file))
+        return false;
+    return edit->is_current == NULL || edit->is_current(volume);
+}
 
 /* Takes the lock again, if the writer has released it. If the image may have changed meanwhile,
  * this closes the writer and succeeds, so that the caller opens the image anew. */
@@ -69,7 +80,7 @@ bool writer_lock(struct writer *writer, bool is_nonblocking, struct error *error
         writer_close(writer);
         return false;
     }
-    if (!watch_is_unchanged(&writer->watch, file))
+    if (!is_volume_current(writer))
         writer_close(writer);
     return true;
 }
@@ -99,9 +110,17 @@ void writer_note_hard_link(struct writer *writer) {
     writer->has_hard_links = true;
 }
 
-/* After a flush, encodes a mark in the image's mtime, so that a later write by another shows. */
-static void mark_file(struct writer *writer) {
-    watch_mark(&writer->watch, &writer->volume->file, (uint64_t)realtime_ns());
+/* Has the watch compare the structures that the check found, which are the ranges of MAP that hold
+ * no file's data. */
+static void watch_structures(struct writer *writer, const struct block_map *map) {
+    for (size_t i = 0; i < map->count; i++) {
+        const struct byte_range *range = &map->ranges[i];
+        if (range->kind == KIND_LOG) /* its header says whether the rest counts */
+            watch_add_range(&writer->watch, range->offset, MIN(range->length, SECTOR));
+        else if (range->kind < KIND_DATA)
+            watch_add_range(&writer->watch, range->offset, range->length);
+    }
+    watch_note_contents(&writer->watch, &writer->volume->file);
 }
 
 /* Has the format open the volume, at its checkpoint if it has one. Any damage is a failure. */
@@ -120,22 +139,22 @@ static bool open_without_damage(struct volume *volume, struct error *error) {
 }
 
 /* Opens the writer's volume, checks it into MAP, and has the format prepare for edits. */
-static bool open_and_check(struct writer *writer, int64_t since, struct block_map *map,
-                           struct error *error) {
+static bool open_and_check(struct writer *writer, struct block_map *map, struct error *error) {
     struct volume *volume = writer->volume;
 
     if (!open_without_damage(volume, error))
         return false;
-    writer->watch = watch_snapshot(&volume->file, since);
+    watch_note_times(&writer->watch, &volume->file);
     if (!check_volume(writer, map, error))
         return false;
+    watch_structures(writer, map);
     return volume->format->edit->begin(volume, map, error);
 }
 
 /* Makes the adopted volume ready for edits, or else closes the writer. */
-bool writer_start(struct writer *writer, int64_t since, struct error *error) {
+bool writer_start(struct writer *writer, struct error *error) {
     struct block_map map = {0};
-    const bool ok = open_and_check(writer, since, &map, error);
+    const bool ok = open_and_check(writer, &map, error);
 
     block_map_free(&map);
     if (!ok)
@@ -170,7 +189,7 @@ bool writer_is_full(const struct writer *writer) {
 bool writer_fail_replaced(struct writer *writer, struct error *error) {
     writer_invalidate(writer);
     return FAIL(error, FAULT_REFUSED,
-                "another program replaced %s meanwhile, so nothing was written",
+                "another program replaced %s or wrote to it meanwhile, so nothing was written",
                 ESCAPE_TEXT(writer->volume->file.path));
 }
 
@@ -203,7 +222,7 @@ static enum flush_result end_failed_flush(struct writer *writer) {
         result = FLUSH_INVALIDATED;
 
     if (result == FLUSH_FAILED && writer_is_buffering(writer))
-        mark_file(writer);
+        watch_note_own_writes(&writer->watch, &writer->volume->file);
     else
         close_after_failure(writer);
     return result;
@@ -218,7 +237,7 @@ static enum flush_result flush(struct writer *writer, struct error *error) {
     if (!writer->volume->format->edit->flush(writer->volume, error)) /* the commit point */
         return end_failed_flush(writer);
     writer->unflushed_commits = 0;
-    mark_file(writer);
+    watch_note_own_writes(&writer->watch, &writer->volume->file);
     return FLUSH_DONE;
 }
 

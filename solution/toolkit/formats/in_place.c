@@ -64,15 +64,16 @@ bool in_place_rollback(struct volume *volume) {
 /* Writes the committed edits to the file, atomically and durably. */
 bool in_place_flush(struct volume *volume, struct error *error) {
     struct in_place *state = volume->state;
-    bool is_in_doubt = false;
 
     if (!writer_check_undisturbed(volume->writer, error))
         return false;
-    if (!journal_commit(&state->pages, &state->journal, &is_in_doubt, error)) {
-        if (is_in_doubt)
-            writer_set_in_doubt(volume->writer);
+    const enum commit_result result = journal_commit(&state->pages, &state->journal, error);
+    if (result == COMMIT_CONFLICT)
+        return writer_fail_replaced(volume->writer, error);
+    if (result == COMMIT_IN_DOUBT)
+        writer_set_in_doubt(volume->writer);
+    if (result != COMMIT_DONE)
         return false;
-    }
     /* The edits are durable by now, so a failure here only makes the writer unfit for more. */
     if (!pages_mark_flushed(&state->pages, error))
         writer_invalidate(volume->writer);
@@ -86,19 +87,28 @@ bool in_place_is_full(const struct volume *volume) {
     return state->pages.held_count >= MAX_HELD_PAGES;
 }
 
+bool in_place_is_current(const struct volume *volume) {
+    const struct in_place *state = volume->state;
+
+    return pages_are_current(&state->pages);
+}
+
 /* ---- File data ---- */
 
-/* Zeroes a file's last block from the file's SIZE on, so that its earlier contents do not show. */
-static void zero_past_end_of_file(struct volume *volume, const struct blocks *blocks,
-                                  uint32_t size) {
-    const uint32_t block_size = volume->format->block_size;
-    const uint32_t used = size % block_size;
+/* Writes the bytes of one RUN of blocks at OFFSET, and then PADDING zeros. */
+static void write_run(struct pages *pages, uint32_t offset, struct span run, uint32_t padding,
+                      bool may_borrow) {
+    const uint32_t length = (uint32_t)run.length;
 
-    if (used == 0)
+    if (may_borrow && length >= MIN_BYTES_TO_BORROW) {
+        pages_write_borrowed(pages, offset, run);
+        if (padding > 0)
+            memset(pages_replace(pages, offset + length, padding), 0, padding);
         return;
-    const uint32_t last_block = blocks->offsets[size / block_size];
-    uint8_t *unused = edit_bytes(volume, last_block + used, block_size - used);
-    memset(unused, 0, block_size - used);
+    }
+    uint8_t *destination = pages_replace(pages, offset, length + padding);
+    memcpy(destination, run.bytes, length);
+    memset(destination + length, 0, padding);
 }
 
 /* Copies the bytes of CHANGE into the blocks that INODE has already, a run of blocks at a time. */
@@ -106,21 +116,22 @@ bool in_place_write(struct volume *volume, const struct inode *inode, struct fil
                     struct error *error) {
     struct in_place *state = volume->state;
     struct blocks *blocks = &volume->scratch;
+    const uint32_t block_size = volume->format->block_size;
     struct span rest = change.bytes;
     uint32_t position = change.position;
 
     if (!volume_get_blocks(volume, inode, blocks, error))
         return false;
-    if (rest.length > 0 && position + rest.length == inode->size)
-        zero_past_end_of_file(volume, blocks, inode->size);
     while (rest.length > 0) {
         uint32_t offset;
         const uint32_t length =
-            find_run(blocks, volume->format->block_size, position, (uint32_t)rest.length, &offset);
-        if (change.may_borrow)
-            pages_write_borrowed(&state->pages, offset, (struct span){rest.bytes, length});
-        else
-            memcpy(edit_bytes(volume, offset, length), rest.bytes, length);
+            find_run(blocks, block_size, position, (uint32_t)rest.length, &offset);
+        /* Past the file's end its last block is zeroed, so that earlier contents do not show. */
+        const bool ends_file = position + length == inode->size;
+        const uint32_t padding =
+            ends_file ? (block_size - inode->size % block_size) % block_size : 0;
+        write_run(&state->pages, offset, (struct span){rest.bytes, length}, padding,
+                  change.may_borrow);
         position += length;
         rest = span_from(rest, length);
     }

@@ -89,6 +89,7 @@ bool in_place_commit(struct volume *volume, struct span summary, struct error *e
 bool in_place_rollback(struct volume *volume);
 bool in_place_flush(struct volume *volume, struct error *error);
 bool in_place_is_full(const struct volume *volume);
+bool in_place_is_current(const struct volume *volume);
 
 /* Returns LENGTH bytes of the image at OFFSET, for the current transaction to change. */
 static inline uint8_t *edit_bytes(struct volume *volume, uint32_t offset, uint32_t length) {

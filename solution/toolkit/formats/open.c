@@ -210,9 +210,8 @@ bool volume_rebuild(struct volume *volume, bool may_guess_format, struct rebuild
 /* Opens the image for a writer that is closed, and checks that it is safe to edit. */
 static bool start_writer(struct writer *writer, const char *path,
                          const struct open_options *options, struct error *error) {
-    const int64_t time_before_open = realtime_ns();
+    writer->watch = watch_before_opening();
     struct volume *volume = volume_prepare(path, options, true, error);
-
     if (volume == NULL)
         return false;
     if (volume->checkpoint != 0 && !check_has_history(volume, error)) {
@@ -221,7 +220,7 @@ static bool start_writer(struct writer *writer, const char *path,
     }
     if (!writer_adopt(writer, volume, error))
         return false;
-    return writer_start(writer, time_before_open, error);
+    return writer_start(writer, error);
 }
 
 /* Locks the writer's image, opens it if the writer is closed, and begins a transaction. */

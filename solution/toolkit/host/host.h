@@ -123,6 +123,9 @@ bool write_fully(int fd, const void *bytes, size_t length);
 /* Renames within one directory. Without REPLACE, it fails with EEXIST if TO exists. */
 bool rename_file(int directory, const char *from, const char *to, bool replace);
 
+/* Returns how much processor time this process has used. */
+uint64_t cpu_time_us(void);
+
 /* Reads a clock that never goes back. */
 uint64_t monotonic_ms(void);
 
@@ -320,31 +323,54 @@ bool image_pad(struct image_file *file, uint32_t size, struct error *error);
 
 /* ---- watch.c ---- */
 
-/* A snapshot of the sizes and times of an image's files, from which a later change can be detected.
- * watch.c explains when a snapshot can be relied on, and what a mark is. */
+/* The sizes and times of an image's files. */
+struct file_times {
+    uint64_t mtime_hash; /* of each file's inode number, size and mtime */
+    uint64_t ctime_hash; /* of each file's ctime, which a chmod changes too */
+    bool is_reliable;    /* a later write() is sure to change a time */
+    bool is_incomplete;  /* stat failed on one of the files */
+};
+
+enum { MAX_WATCHED_RANGES = 8 };
+
+struct watched_range {
+    uint32_t offset, length;
+};
+
+/* What an open image was like, so that a later change can be detected. watch.c explains how. */
 struct watch {
-    uint64_t contents_hash;  /* of each file's inode number, size and mtime */
-    uint64_t ctime_hash;     /* of each file's ctime, which a chmod changes too */
-    bool is_reliable;        /* any later write is sure to change a time */
-    bool is_incomplete;      /* stat failed on one of the files */
+    struct file_times times;
+    bool needs_mark; /* the times are those of this process's own write */
+
+    struct watched_range ranges[MAX_WATCHED_RANGES];
+    uint32_t range_count, watched_bytes;
+    uint64_t contents_hash; /* of the ranges */
+
+    int64_t started;              /* the time of day before the image was opened, in nanoseconds */
+    uint64_t started_cpu_us;      /* and what cpu_time_us() was */
+    uint64_t used_ms, expires_ms; /* by monotonic_ms */
+    uint64_t max_pause_ms;
+
     int mapping_losses;      /* what mapping_loss_count() was */
     struct file_id identity; /* of the image's last file */
     int64_t modified;        /* the latest mtime, in seconds */
 };
 
-/* Returns the time of day, in nanoseconds since 1970. */
-int64_t realtime_ns(void);
+/* These start a watch, in this order: before the image is opened; once it is open; for each range
+ * of its structures, of which only the first few are kept; and once it has been checked. */
+struct watch watch_before_opening(void);
+void watch_note_times(struct watch *watch, const struct image_file *file);
+void watch_add_range(struct watch *watch, uint32_t offset, uint32_t length);
+void watch_note_contents(struct watch *watch, const struct image_file *file);
 
-/* Takes a snapshot. SINCE is what realtime_ns returned before the image was opened. */
-struct watch watch_snapshot(const struct image_file *file, int64_t since);
+/* For the lock's holder: the first after it has written, and the second before it unlocks an image
+ * that it keeps open. The second may set an mtime back by 100 ns. */
+void watch_note_own_writes(struct watch *watch, const struct image_file *file);
+void watch_mark(struct watch *watch, const struct image_file *file);
 
-/* For the lock's holder, after it has written: sets the mtime to about now, with last digits that
- * encode MARK, and takes a new snapshot. If the host refuses, the snapshot is not reliable. */
-void watch_mark(struct watch *watch, const struct image_file *file, uint64_t mark);
-
-/* The first returns whether the image is certainly as it was, and the second whether it was
+/* The first returns whether the image can be taken to be as it was, and the second whether it was
  * certainly written or replaced. When in doubt, both return false. */
-bool watch_is_unchanged(const struct watch *watch, const struct image_file *file);
+bool watch_is_unchanged(struct watch *watch, const struct image_file *file);
 bool watch_sees_writes(const struct watch *watch, const struct image_file *file);
 
 /* Returns whether STATUS is, or may be, that of one of the image's files. */
@@ -362,12 +388,15 @@ struct pages_change {
  * the reading code sees them. Those since the last pages_commit form the current transaction. */
 struct pages {
     struct image_file *file;
-    uint32_t capacity;    /* how many bytes of the image can be edited */
-    uint32_t file_size;   /* the file's size now */
-    uint32_t new_size;    /* its size once the edits are written */
-    uint8_t *dirty;       /* a bitmap of the pages that have to be written */
-    uint8_t *held;        /* a bitmap of the pages that take private memory, dirty or not */
-    uint32_t held_count;  /* how many bits are set in `held` */
+    uint32_t capacity;   /* how many bytes of the image can be edited */
+    uint32_t file_size;  /* the file's size now */
+    uint32_t new_size;   /* its size once the edits are written */
+    uint8_t *dirty;      /* a bitmap of the pages that have to be written */
+    uint8_t *held;       /* a bitmap of the pages that take private memory, dirty or not */
+    uint32_t held_count; /* how many bits are set in `held` */
+    /* By page: a checksum of what a dirty page held before its edits, or 0 if all was replaced. */
+    uint32_t *base_sums;
+    bool has_conflict;    /* the file no longer has what one of those sums was taken of */
     struct span borrowed; /* new contents of whole pages, left in the caller's memory */
     uint32_t first_borrowed_page;
 
@@ -390,8 +419,13 @@ void pages_free(struct pages *pages);
 /* Returns LENGTH bytes at OFFSET for the caller to change. They must lie within the capacity. */
 uint8_t *pages_edit(struct pages *pages, uint32_t offset, uint32_t length);
 
-/* As a memcpy to pages_edit, but it may keep a pointer to BYTES instead of copying them. So BYTES
- * must last until the edits are written, and until then that range is neither read nor edited. */
+/* As pages_edit, for a caller that replaces all LENGTH bytes with a file's data. */
+uint8_t *pages_replace(struct pages *pages, uint32_t offset, uint32_t length);
+
+/* As a memcpy to pages_replace, but it may keep a pointer to BYTES instead of copying them. So they
+ * must last until the edits are written, and until then that range is neither read nor edited.
+ * There must be at least MIN_BYTES_TO_BORROW. */
+enum { MIN_BYTES_TO_BORROW = 1 << 20 };
 void pages_write_borrowed(struct pages *pages, uint32_t offset, struct span bytes);
 
 /* Ends the current transaction, and keeps its edits in memory. Fails if any of those edits did. */
@@ -403,16 +437,25 @@ bool pages_rollback(struct pages *pages);
 /* Call this once the file holds the edits. It releases their memory, if they take a lot. */
 bool pages_mark_flushed(struct pages *pages, struct error *error);
 
+/* Returns false if a private page turns out to hide another program's change to the file. */
+bool pages_are_current(const struct pages *pages);
+
 /* ---- journal.c ---- */
 
 /* The largest image whose journal can start below 4 GiB. */
 #define JOURNAL_MAX_IMAGE (UINT32_MAX - 3 * 4096)
 
-/* Writes the dirty pages to the file, atomically and durably. After a failure the file is as it
- * was, or will be once it is opened again, unless IS_IN_DOUBT is set: then it may hold all of the
- * edits instead. JOURNAL is scratch memory, which the caller keeps for the next commit. */
-bool journal_commit(struct pages *pages, struct buffer *journal, bool *is_in_doubt,
-                    struct error *error);
+enum commit_result {
+    COMMIT_DONE,
+    COMMIT_FAILED,   /* the file is as it was, or will be once it is opened again */
+    COMMIT_IN_DOUBT, /* as FAILED, but the file may hold all of the edits instead */
+    COMMIT_CONFLICT, /* another program has changed a dirty page; nothing was written, or reported
+                      */
+};
+
+/* Writes the dirty pages to the file, atomically and durably. JOURNAL is scratch memory, which the
+ * caller keeps for the next commit. */
+enum commit_result journal_commit(struct pages *pages, struct buffer *journal, struct error *error);
 
 /* ---- recovery.c ---- */
 

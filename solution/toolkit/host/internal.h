@@ -77,6 +77,9 @@ ssize_t read_into_mapping(int fd, size_t limit, uint8_t **mapping, size_t *mappe
  * MAX_COUNT, or 0 if none is left. */
 uint32_t pages_next_dirty_run(const struct pages *pages, uint32_t *page, uint32_t max_count);
 
+/* Returns whether the edits of a dirty PAGE were made to the BYTES that the file now has there. */
+bool pages_is_based_on(const struct pages *pages, uint32_t page, const uint8_t *bytes);
+
 /* Returns the new contents of *COUNT pages from PAGE on. If they are not contiguous in memory, it
  * lowers *COUNT to the number that are. */
 const uint8_t *pages_new_contents(const struct pages *pages, uint32_t page, uint32_t *count);

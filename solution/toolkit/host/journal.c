@@ -194,6 +194,8 @@ static bool append_run(struct buffer *journal, struct pages *pages, uint32_t fir
     }
     for (uint32_t i = 0; i < count; i++) {
         const uint8_t *old_bytes = is_in_hole ? zero_page : read_buffer + (size_t)i * PAGE;
+        if (!pages_is_based_on(pages, first + i, old_bytes))
+            pages->has_conflict = true;
         if (!append_entry(journal, pages, first + i, old_bytes, error))
             return false;
     }
@@ -309,30 +311,29 @@ static void report_write_failure(const struct pages *pages, struct error *error)
 
 /* Does the three steps of a commit, and after a failure undoes what it has done. If the undoing
  * fails too, the journal stays in the file, and whoever opens the image next finishes the job. */
-static bool commit_to_disk(const struct pages *pages, const struct buffer *journal,
-                           bool *is_in_doubt, struct error *error) {
+static enum commit_result commit_to_disk(const struct pages *pages, const struct buffer *journal,
+                                         struct error *error) {
     const int fd = pages->file->fd;
 
     if (!write_journal(pages, journal)) {
         report_write_failure(pages, error);
         disk_resize(fd, pages->file_size);
-        return false;
+        return COMMIT_FAILED;
     }
     if (!write_dirty_pages(pages) || !disk_resize(fd, pages->new_size)) {
         report_write_failure(pages, error);
         journal_undo_on_disk((const uint8_t *)journal->bytes, fd);
-        return false;
+        return COMMIT_FAILED;
     }
     if (disk_sync(fd)) /* THE COMMIT POINT: the journal is now gone for good */
-        return true;
+        return COMMIT_DONE;
 
     /* Undoing is safe from a crash only with the journal on the disk, so that goes back first. */
     report_write_failure(pages, error);
-    if (write_journal(pages, journal))
-        journal_undo_on_disk((const uint8_t *)journal->bytes, fd);
-    else
-        *is_in_doubt = true;
-    return false;
+    if (!write_journal(pages, journal))
+        return COMMIT_IN_DOUBT;
+    journal_undo_on_disk((const uint8_t *)journal->bytes, fd);
+    return COMMIT_FAILED;
 }
 
 /* Returns whether the commit would change the file: one of its pages, or its size. */
@@ -340,15 +341,19 @@ static bool changes_file(const struct pages *pages, const struct buffer *journal
     return entry_count((const uint8_t *)journal->bytes) > 0 || pages->new_size != pages->file_size;
 }
 
-/* Writes the dirty pages to the file, all or none. IS_IN_DOUBT is set if it fails, and cannot tell
- * which of those happened. JOURNAL is scratch memory, which is kept for the next commit. */
-bool journal_commit(struct pages *pages, struct buffer *journal, bool *is_in_doubt,
-                    struct error *error) {
-    bool ok = build_journal(journal, pages, error);
+/* Writes the dirty pages to the file, all or none. JOURNAL is scratch memory, which is kept for the
+ * next commit. */
+enum commit_result journal_commit(struct pages *pages, struct buffer *journal,
+                                  struct error *error) {
+    enum commit_result result = COMMIT_DONE;
 
-    if (ok && changes_file(pages, journal))
-        ok = commit_to_disk(pages, journal, is_in_doubt, error);
+    if (!build_journal(journal, pages, error))
+        result = COMMIT_FAILED;
+    else if (pages->has_conflict)
+        result = COMMIT_CONFLICT;
+    else if (changes_file(pages, journal))
+        result = commit_to_disk(pages, journal, error);
     if (journal->capacity > MAX_KEPT_BUFFER_SIZE)
         buffer_free(journal);
-    return ok;
+    return result;
 }

@@ -9,13 +9,16 @@
  *   for each transaction:   pages_edit..., then pages_commit or pages_rollback
  *   after one or more:      journal_commit, then pages_mark_flushed
  *
+ * A private page no longer shows what other programs write to the file. So pages_are_current
+ * compares some with the file, and journal_commit all dirty ones, by a checksum of what they held.
+ *
  * The whole pages of one large write may be borrowed: they stay in the caller's memory, and go from
  * there to the file without being copied into the image. */
 #include "host/internal.h"
 
 enum {
     PAGES_PER_HUGE_PAGE = HUGE_PAGE / PAGE,
-    MIN_BYTES_TO_BORROW = 1 << 20,
+    MAX_PAGES_TO_COMPARE = 16,
     MIN_PAGES_FOR_HUGE_PAGE = 32,
     MIN_PAGES_TO_RELEASE = 2048,
 };
@@ -23,7 +26,7 @@ enum {
 /* Returns the size of each bitmap in bytes. A huge page may reach past the capacity. */
 static uint32_t bitmap_size(const struct pages *pages) {
     const uint32_t page_count = div_round_up(pages->capacity, PAGE) + 2 * PAGES_PER_HUGE_PAGE;
-    return div_round_up(page_count, 8);
+    return div_round_up(page_count, 64) * 8;
 }
 
 static uint8_t *page_address(const struct pages *pages, uint32_t page) {
@@ -51,7 +54,7 @@ static bool map_fresh_copy(struct pages *pages, struct error *error) {
     return true;
 }
 
-static bool allocate_bitmaps(struct pages *pages, struct error *error) {
+static bool allocate_tables(struct pages *pages, struct error *error) {
     pages->dirty = allocate(bitmap_size(pages), 1, error);
     if (pages->dirty == NULL)
         return false;
@@ -59,7 +62,10 @@ static bool allocate_bitmaps(struct pages *pages, struct error *error) {
     if (pages->changed == NULL)
         return false;
     pages->held = allocate(bitmap_size(pages), 1, error);
-    return pages->held != NULL;
+    if (pages->held == NULL)
+        return false;
+    pages->base_sums = allocate(div_round_up(pages->capacity, PAGE), sizeof(uint32_t), error);
+    return pages->base_sums != NULL;
 }
 
 /* Lets the image's first CAPACITY bytes be edited, and starts the first transaction. */
@@ -70,7 +76,7 @@ bool pages_begin(struct pages *pages, struct image_file *file, uint32_t capacity
     *pages =
         (struct pages){.file = file, .capacity = capacity, .file_size = size, .new_size = size};
     start_transaction(pages);
-    if (!allocate_bitmaps(pages, error))
+    if (!allocate_tables(pages, error))
         return false;
     /* A dry run undoes a crashed commit only in its copy of the image, so that copy must stay. */
     if (file->is_patched && capacity <= file->mapped_length)
@@ -81,6 +87,7 @@ bool pages_begin(struct pages *pages, struct image_file *file, uint32_t capacity
 void pages_free(struct pages *pages) {
     free(pages->dirty);
     free(pages->held);
+    free(pages->base_sums);
     free(pages->changed);
     free(pages->changes);
     buffer_free(&pages->old_copies);
@@ -196,15 +203,35 @@ static bool release_held_pages(struct pages *pages, struct error *error) {
 
 /* ---- Editing ---- */
 
+enum edit_kind {
+    EDIT_PARTS,    /* the caller may read the bytes, and change any of them */
+    EDIT_REPLACE,  /* it replaces them all */
+    EDIT_BORROWED, /* as REPLACE, and the whole pages will not be copied into the image */
+};
+
+/* Returns a checksum of one page of BYTES, which is never 0. */
+static uint32_t page_checksum(const uint8_t *bytes) {
+    return (uint32_t)(checksum(bytes, PAGE) >> 32) | 1;
+}
+
+bool pages_is_based_on(const struct pages *pages, uint32_t page, const uint8_t *bytes) {
+    return pages->base_sums[page] == 0 || pages->base_sums[page] == page_checksum(bytes);
+}
+
 /* Adds PAGE to the current transaction, before its first edit in it. If the page is dirty already,
  * the file cannot bring its contents back, so they are copied for a rollback. */
-static bool add_to_transaction(struct pages *pages, uint32_t page, struct error *error) {
+static bool add_to_transaction(struct pages *pages, uint32_t page, bool is_replaced,
+                               struct error *error) {
     const bool was_dirty = bit_is_set(pages->dirty, page);
 
     if (!RESERVE(pages->changes, pages->change_capacity, pages->change_count + 1, error))
         return false;
     if (was_dirty && !buffer_append(&pages->old_copies, page_address(pages, page), PAGE, error))
         return false;
+    /* A patched image differs from its file on purpose, so the two cannot be compared. */
+    const bool has_base = !is_replaced && !pages->file->is_patched;
+    if (!was_dirty)
+        pages->base_sums[page] = has_base ? page_checksum(page_address(pages, page)) : 0;
     pages->changes[pages->change_count] = (struct pages_change){page, was_dirty};
     pages->change_count++;
     mark_held(pages, page);
@@ -215,15 +242,16 @@ static bool add_to_transaction(struct pages *pages, uint32_t page, struct error 
 
 /* Adds each page of a range of bytes to the current transaction, unless it is in it already. */
 static bool add_range_to_transaction(struct pages *pages, uint32_t offset, uint32_t length,
-                                     bool is_borrowed, struct error *error) {
+                                     enum edit_kind kind, struct error *error) {
     const uint32_t end_page = div_round_up(offset + length, PAGE);
 
     for (uint32_t page = offset / PAGE; page < end_page; page++) {
         if (bit_is_set(pages->changed, page))
             continue;
-        if (!is_borrowed && !use_huge_page_if_dense(pages, page, error))
+        const bool is_covered = page * PAGE >= offset && offset + length - page * PAGE >= PAGE;
+        if (kind != EDIT_BORROWED && !use_huge_page_if_dense(pages, page, error))
             return false;
-        if (!add_to_transaction(pages, page, error))
+        if (!add_to_transaction(pages, page, kind != EDIT_PARTS && is_covered, error))
             return false;
     }
     return true;
@@ -231,9 +259,10 @@ static bool add_range_to_transaction(struct pages *pages, uint32_t offset, uint3
 
 /* Records that a range of bytes is about to be edited, and extends the image to cover it. A failure
  * is kept for pages_commit to report, so that callers need not check each edit. */
-static void prepare_edit(struct pages *pages, uint32_t offset, uint32_t length, bool is_borrowed) {
+static void prepare_edit(struct pages *pages, uint32_t offset, uint32_t length,
+                         enum edit_kind kind) {
     if (!pages->has_failed) {
-        if (!add_range_to_transaction(pages, offset, length, is_borrowed, &pages->failure))
+        if (!add_range_to_transaction(pages, offset, length, kind, &pages->failure))
             pages->has_failed = true;
     }
     pages->new_size = MAX(pages->new_size, offset + length);
@@ -242,24 +271,29 @@ static void prepare_edit(struct pages *pages, uint32_t offset, uint32_t length, 
 
 /* Returns LENGTH bytes at OFFSET in the image, for the caller to change. */
 uint8_t *pages_edit(struct pages *pages, uint32_t offset, uint32_t length) {
-    prepare_edit(pages, offset, length, false);
+    prepare_edit(pages, offset, length, EDIT_PARTS);
     return pages->file->image.bytes + offset;
 }
 
-/* Writes BYTES at OFFSET. If they are many and nothing is borrowed yet, only the partial pages at
+uint8_t *pages_replace(struct pages *pages, uint32_t offset, uint32_t length) {
+    prepare_edit(pages, offset, length, EDIT_REPLACE);
+    return pages->file->image.bytes + offset;
+}
+
+/* Writes BYTES at OFFSET. If nothing is borrowed yet, only the partial pages at
  * their two ends are copied, and the whole pages between are borrowed. */
 void pages_write_borrowed(struct pages *pages, uint32_t offset, struct span bytes) {
     const uint32_t length = (uint32_t)bytes.length;
 
-    if (length < MIN_BYTES_TO_BORROW || pages->borrowed.length > 0) {
-        memcpy(pages_edit(pages, offset, length), bytes.bytes, length);
+    if (pages->borrowed.length > 0) {
+        memcpy(pages_replace(pages, offset, length), bytes.bytes, length);
         return;
     }
     const uint32_t head_length = (PAGE - offset % PAGE) % PAGE;
     const uint32_t tail_length = (length - head_length) % PAGE;
     const uint32_t tail_start = length - tail_length;
 
-    prepare_edit(pages, offset, length, true);
+    prepare_edit(pages, offset, length, EDIT_BORROWED);
     uint8_t *destination = pages->file->image.bytes + offset;
     memcpy(destination, bytes.bytes, head_length);
     memcpy(destination + tail_start, bytes.bytes + tail_start, tail_length);
@@ -269,19 +303,31 @@ void pages_write_borrowed(struct pages *pages, uint32_t offset, struct span byte
 
 /* ---- Finding what to write ---- */
 
+static bool is_zero_word(const uint8_t *bytes) {
+    uint64_t word;
+
+    memcpy(&word, bytes, sizeof word);
+    return word == 0;
+}
+
+/* Returns the first page from PAGE on whose bit is set in BITMAP, or else END or a little more. */
+static uint32_t next_set_bit(const uint8_t *bitmap, uint32_t page, uint32_t end) {
+    while (page < end && !bit_is_set(bitmap, page)) {
+        if (is_zero_word(bitmap + page / 64 * 8))
+            page += 64 - page % 64; /* on to the next word of the bitmap */
+        else
+            page++;
+    }
+    return page;
+}
+
 /* Advances *PAGE to the next dirty page. Returns how many in a row are dirty from there, up to
  * MAX_COUNT, or 0 if none is left. */
 uint32_t pages_next_dirty_run(const struct pages *pages, uint32_t *page, uint32_t max_count) {
     const uint32_t end = div_round_up(pages->capacity, PAGE);
-    uint32_t first = *page;
+    const uint32_t first = next_set_bit(pages->dirty, *page, end);
     uint32_t count = 0;
 
-    while (first < end && !bit_is_set(pages->dirty, first)) {
-        if (pages->dirty[first / 8] == 0)
-            first += 8 - first % 8; /* on to the next byte of the bitmap */
-        else
-            first++;
-    }
     while (count < max_count && first + count < end && bit_is_set(pages->dirty, first + count))
         count++;
     *page = first;
@@ -366,4 +412,39 @@ bool pages_mark_flushed(struct pages *pages, struct error *error) {
     if (pages->held_count < MIN_PAGES_TO_RELEASE && pages->borrowed.length == 0)
         return true;
     return release_held_pages(pages, error);
+}
+
+/* ---- Changes by other programs ---- */
+
+/* Returns whether the file has, for a held PAGE, what that page was copied from or written to. */
+static bool is_page_current(const struct pages *pages, uint32_t page) {
+    uint8_t stored[PAGE];
+    const ssize_t count = read_fully_at(pages->file->fd, stored, PAGE, (uint64_t)page * PAGE);
+
+    if (count < 0)
+        return false;
+    memset(stored + count, 0, PAGE - (size_t)count);
+    if (bit_is_set(pages->dirty, page))
+        return pages_is_based_on(pages, page, stored);
+    return memcmp(stored, page_address(pages, page), PAGE) == 0;
+}
+
+/* Compares with the file the first few pages that were edited in part. Those hold the tables and
+ * the oldest directories, and in a small image all else that is not a file's data. */
+bool pages_are_current(const struct pages *pages) {
+    const uint32_t end = div_round_up(pages->capacity, PAGE);
+    uint32_t compared = 0;
+    uint32_t page = next_set_bit(pages->held, 0, end);
+
+    if (pages->file->is_patched)
+        return false;
+    while (page < end && compared < MAX_PAGES_TO_COMPARE) {
+        if (pages->base_sums[page] != 0) {
+            if (!is_page_current(pages, page))
+                return false;
+            compared++;
+        }
+        page = next_set_bit(pages->held, page + 1, end);
+    }
+    return true;
 }

@@ -237,6 +237,13 @@ bool rename_file(int directory, const char *from, const char *to, bool replace) 
     return renameat(directory, from, directory, to) == 0;
 }
 
+uint64_t cpu_time_us(void) {
+    struct timespec used = {0};
+
+    clock_gettime(CLOCK_PROCESS_CPUTIME_ID, &used);
+    return (uint64_t)used.tv_sec * 1000000 + (uint64_t)used.tv_nsec / 1000;
+}
+
 uint64_t monotonic_ms(void) {
     struct timespec now = {0};
 

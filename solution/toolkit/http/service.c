@@ -34,13 +34,14 @@ static void close_service_reader(struct service *service) {
 static bool reopen_reader(struct service *service, bool is_nonblocking, struct error *error) {
     const struct open_options options = {
         .format = service->format, .reporter = &service->damage, .is_nonblocking = is_nonblocking};
-    const int64_t since = realtime_ns();
 
     close_service_reader(service);
+    service->watch = watch_before_opening();
     service->reader = volume_open(service->image, &options, error);
     if (service->reader == NULL)
         return false;
-    service->watch = watch_snapshot(&service->reader->file, since);
+    watch_note_times(&service->watch, &service->reader->file);
+    watch_note_contents(&service->watch, &service->reader->file);
     service->max_file_size = service->reader->max_file_size;
     service->is_reader_locked = true;
     return true;
@@ -55,7 +56,8 @@ static bool relock_reader(struct service *service, struct error *error) {
         return true;
     if (!lock_take(file->fd, LOCK_READER, 0, service->image, error))
         return false;
-    return watch_is_unchanged(&service->watch, file);
+    /* The pages that recovery has changed in memory no longer show the file. */
+    return !file->is_patched && watch_is_unchanged(&service->watch, file);
 }
 
 /* Makes sure of a reader that is locked and up to date. It does not wait for the lock. */

@@ -174,11 +174,11 @@ static bool verify_repair(struct repair *repair, struct error *error) {
 
 /* Does all four steps, but for the flush. */
 static bool repair_in_memory(struct writer *writer, struct repair *repair, struct error *error) {
-    const int64_t start_time = realtime_ns();
-
+    writer->watch = watch_before_opening();
     if (!open_without_guessing(repair, error))
         return false;
-    writer->watch = watch_snapshot(&repair->volume->file, start_time);
+    watch_note_times(&writer->watch, &repair->volume->file);
+    watch_note_contents(&writer->watch, &repair->volume->file);
     if (!begin_if_repairable(repair, error))
         return false;
     if (!correct_all(repair, error))

@@ -241,6 +241,7 @@ static const struct edit_ops edit_ops = {
     .rollback = in_place_rollback,
     .flush = in_place_flush,
     .is_full = in_place_is_full,
+    .is_current = in_place_is_current,
 };
 
 static const struct recover_ops recover_ops = {

@@ -29,7 +29,7 @@ static bool rewrite_torn_cr(struct volume *volume, struct error *error) {
     if (!write_and_sync_cr(volume, log->disk_cr))
         return lfs_fail_to_write(volume, error);
     log->is_torn_cr_rewritten = true;
-    volume->writer->watch = watch_snapshot(&volume->file, 0); /* this write is no disturbance */
+    watch_note_own_writes(&volume->writer->watch, &volume->file);
     return true;
 }
 

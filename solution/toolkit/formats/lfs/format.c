@@ -57,6 +57,7 @@ static const struct edit_ops edit_ops = {
     .commit = lfs_commit,
     .rollback = lfs_rollback,
     .flush = lfs_flush,
+    .is_current = lfs_is_current,
     .clean = lfs_clean,
 };
 

@@ -300,6 +300,7 @@ bool lfs_tail_rollback(struct volume *volume);
 bool lfs_fail_to_write(const struct volume *volume, struct error *error);
 
 /* For struct edit_ops. */
+bool lfs_is_current(const struct volume *volume);
 void lfs_end(struct volume *volume);
 
 /* ---- edit.c ---- */

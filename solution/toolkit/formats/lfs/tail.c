@@ -74,6 +74,19 @@ static bool advance_window(struct volume *volume, struct error *error) {
     return true;
 }
 
+/* Returns whether the end of the copy, none of which is unflushed, is as the file has it. That is
+ * where the newest structures lie, in pages that no longer show the file. */
+bool lfs_is_current(const struct volume *volume) {
+    uint8_t stored[64 << 10];
+    const uint32_t end = tail_of(volume)->end;
+    const uint32_t length = MIN(end - META_BLOCK_SIZE, sizeof stored); /* its CR is never read */
+    const ssize_t count = read_fully_at(volume->file.fd, stored, length, end - length);
+
+    if (count < 0)
+        return false;
+    return memcmp(stored, volume->file.image.bytes + end - length, (size_t)count) == 0;
+}
+
 /* Prepares to append blocks to the log from the offset END on. */
 bool lfs_tail_begin(struct volume *volume, uint32_t end, enum tail_mode mode, struct error *error) {
     struct tail *tail = tail_of(volume);

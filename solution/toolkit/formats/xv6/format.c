@@ -273,6 +273,7 @@ static const struct edit_ops edit_ops = {
     .rollback = roll_back_edits,
     .flush = flush_edits,
     .is_full = in_place_is_full,
+    .is_current = in_place_is_current,
 };
 
 static const struct recover_ops recover_ops = {
