@@ -1,5 +1,6 @@
-/* usage: hold_lock [--as-qemu] FILE COMMAND...
- * Runs a command while holding a writer's lock on FILE, or else the locks that QEMU takes. */
+/* usage: hold_lock [--as-qemu | --as-reader | --range START LENGTH] FILE COMMAND...
+ * Runs a command while holding a writer's lock on FILE. The options ask instead for the locks that
+ * QEMU takes, for a reader's lock, or for fcntl's read lock on a range. */
 #include "../support/support.h"
 
 #include <fcntl.h>
@@ -7,20 +8,31 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
-static bool lock_byte(int fd, off_t offset) {
-    return fcntl(fd, F_SETLK, &(struct flock){.l_type = F_RDLCK, .l_start = offset, .l_len = 1}) ==
-           0;
+static bool lock_range(int fd, off_t start, off_t length) {
+    struct flock range = {.l_type = F_RDLCK, .l_start = start, .l_len = length};
+
+    return fcntl(fd, F_SETLK, &range) == 0;
+}
+
+static bool take_lock(int fd, char **option) {
+    if (strcmp(option[0], "--as-qemu") == 0)
+        return lock_range(fd, 100, 2) && lock_range(fd, 201, 1);
+    if (strcmp(option[0], "--range") == 0)
+        return lock_range(fd, strtol(option[1], NULL, 10), strtol(option[2], NULL, 10));
+    return flock(fd, strcmp(option[0], "--as-reader") == 0 ? LOCK_SH : LOCK_EX) == 0;
 }
 
 int main(int argc, char **argv) {
-    bool is_qemu = argc > 1 && strcmp(argv[1], "--as-qemu") == 0;
-    argc -= is_qemu, argv += is_qemu;
-    int status, fd = argc > 2 ? open(argv[1], O_RDONLY | O_CLOEXEC) : -1;
-    REQUIRE(fd >= 0 && (is_qemu ? lock_byte(fd, 100) && lock_byte(fd, 101) && lock_byte(fd, 201)
-                                : flock(fd, LOCK_EX) == 0),
-            "usage: hold_lock [--as-qemu] FILE COMMAND...");
+    int file_index = 1;
+    int status;
+
+    if (argc > 1 && argv[1][0] == '-')
+        file_index = strcmp(argv[1], "--range") == 0 ? 4 : 2;
+    REQUIRE(argc > file_index + 1, "usage: hold_lock [OPTION] FILE COMMAND...");
+    const int fd = open(argv[file_index], O_RDONLY | O_CLOEXEC);
+    REQUIRE(fd >= 0 && take_lock(fd, argv + 1), "cannot lock %s", argv[file_index]);
     if (fork() == 0) {
-        execvp(argv[2], argv + 2);
+        execvp(argv[file_index + 1], argv + file_index + 1);
         _exit(127);
     }
     wait(&status);

@@ -7,6 +7,7 @@
  *   console.c     the progress line, and warnings about features that the host lacks
  *   mapping.c     mmap, guarded against a file that shrinks
  *   disk.c        the calls through which every write to an image passes
+ *   waiting.c     letting a writer that waits go before new readers
  *   lock.c        the lock on an image
  *   stream.c      loading a whole file or pipe, and gathering many small writes
  *   image.c       opening, mapping and reading an image's file

@@ -23,6 +23,10 @@ int flush_file(int fd, bool with_metadata);
 bool rename_no_replace(int directory, const char *from, const char *to);
 bool exchange_names(const char *first, const char *second);
 
+/* Returns whether the kernel's list of locks has a read lock on FD's file that lies within the
+ * bytes FIRST to LAST. Only Linux has such a list. */
+bool is_read_lock_listed(int fd, off_t first, off_t last);
+
 /* Lengthens an anonymous mapping, which may move. If it fails, with errno, the old one remains. */
 uint8_t *grow_mapping(uint8_t *bytes, size_t length, size_t new_length);
 
@@ -57,6 +61,16 @@ ssize_t read_fully(int fd, void *into, size_t length);
 
 /* As grow_mapping, for zeros that map_file has mapped. */
 uint8_t *map_more_zeros(uint8_t *bytes, size_t length, size_t new_length);
+
+/* ---- waiting.c ---- */
+
+/* For a writer that waits for the readers of the image FD, at PATH: asks new readers to hold back.
+ * That lasts until withdraw_writer, or for a moment after the last call. */
+void announce_writer(int fd, const char *path);
+void withdraw_writer(void);
+
+/* Returns whether another process has announced itself as a writer of the image. */
+bool is_writer_waiting(int fd, const char *path);
 
 /* ---- lock.c ---- */
 

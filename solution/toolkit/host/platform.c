@@ -114,6 +114,38 @@ void start_writeback(int fd, uint64_t offset, uint64_t length) {
     sync_file_range(fd, (off_t)offset, (off_t)length, SYNC_FILE_RANGE_WRITE);
 }
 
+/* Returns whether LINE of /proc/locks describes a read lock on the file INODE, within the bytes
+ * FIRST to LAST. It looks like "1: OFDLCK ADVISORY READ -1 08:01:7864448 100 101". The device is
+ * ignored, because on overlayfs and Btrfs it is not the one that stat gives. */
+static bool is_read_lock_line(const char *line, ino_t inode, off_t first, off_t last) {
+    const char *colon = strrchr(line, ':');
+    char *rest;
+
+    if (colon == NULL || strstr(line, " READ ") == NULL || strstr(line, "->") != NULL)
+        return false;
+    if (strtoull(colon + 1, &rest, 10) != inode)
+        return false;
+    const long long start = strtoll(rest, &rest, 10);
+    const long long end = strtoll(rest, NULL, 10); /* 0 for "EOF" */
+    return first <= start && start <= end && end <= last;
+}
+
+bool is_read_lock_listed(int fd, off_t first, off_t last) {
+    struct stat status;
+    char line[256];
+    bool is_listed = false;
+
+    if (fstat(fd, &status) != 0)
+        return false;
+    FILE *locks = fopen("/proc/locks", "re");
+    if (locks == NULL)
+        return false;
+    while (!is_listed && fgets(line, sizeof line, locks) != NULL)
+        is_listed = is_read_lock_line(line, status.st_ino, first, last);
+    fclose(locks);
+    return is_listed;
+}
+
 /* Returns how many cores this process is allowed to run on. */
 unsigned count_cores(void) {
     cpu_set_t allowed;
@@ -124,6 +156,11 @@ unsigned count_cores(void) {
 }
 
 #else
+
+bool is_read_lock_listed(int fd, off_t first, off_t last) {
+    (void)fd, (void)first, (void)last;
+    return false;
+}
 
 /* On macOS, fsync leaves the bytes in the disk's cache, and F_FULLFSYNC does not. A network volume
  * rejects F_FULLFSYNC, and has nothing better than fsync. */
