@@ -199,6 +199,9 @@ bool writer_check_undisturbed(struct writer *writer, struct error *error) {
 
     if (!check_no_qemu(file->fd, file->path, error))
         return false;
+    if (mapping_lacked_space(file->image.bytes)) /* such a page would not show what is written */
+        return FAIL(error, FAULT_NO_ROOM, "cannot write %s: No space left on device",
+                    ESCAPE_TEXT(file->path));
     if (watch_sees_writes(&writer->watch, file))
         return writer_fail_replaced(writer, error);
     return true;

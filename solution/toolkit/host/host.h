@@ -3,9 +3,9 @@
  * are listed above it.
  *
  *   platform.c    every call that differs between Linux and other hosts
+ *   mapping.c     mmap, guarded against a file that shrinks and a tmpfs that is full
  *   system.c      interrupts, and system calls that retry and finish short transfers
  *   console.c     the progress line, and warnings about features that the host lacks
- *   mapping.c     mmap, guarded against a file that shrinks
  *   disk.c        the calls through which every write to an image passes
  *   waiting.c     letting a writer that waits go before new readers
  *   lock.c        the lock on an image
@@ -172,7 +172,20 @@ void unmap_file(uint8_t *bytes, size_t length);
  * be used again. */
 bool check_mappings(struct error *error);
 
-/* Returns a count that rises each time a mapping loses pages. */
+/* Names the file behind the mapping at BYTES, which must stay open as long as that. A page that the
+ * kernel cannot map is then read instead. For a directory, the mapping has its MEMBERS side by
+ * side, each with MEMBER_SIZE bytes. */
+struct mapping_source {
+    int fd;
+    const char *const *members;
+    uint32_t member_count, member_size;
+};
+void mapping_set_source(const uint8_t *bytes, struct mapping_source source);
+
+/* Returns whether a page of the mapping at BYTES had to be read, as on a tmpfs that is full. */
+bool mapping_lacked_space(const uint8_t *bytes);
+
+/* Returns a count that rises each time a page is lost or read, and so no longer shows its file. */
 int mapping_loss_count(void);
 
 /* ---- disk.c ---- */
@@ -216,7 +229,7 @@ enum { LOCK_TIMEOUT_MS = 10000 };
  * needs that, and otherwise for reading. FLAGS are added. Fails with errno. */
 int open_to_lock(const char *path, int flags);
 
-/* Waits for the lock until milliseconds() reaches DEADLINE, and then fails with FAULT_BUSY. On a
+/* Waits for the lock until monotonic_ms reaches DEADLINE, and then fails with FAULT_BUSY. On a
  * host without locks it succeeds. PATH is for messages. */
 bool lock_take(int fd, enum lock lock, uint64_t deadline, const char *path, struct error *error);
 void lock_drop(int fd);
@@ -395,7 +408,7 @@ struct pages {
     uint8_t *dirty;      /* a bitmap of the pages that have to be written */
     uint8_t *held;       /* a bitmap of the pages that take private memory, dirty or not */
     uint32_t held_count; /* how many bits are set in `held` */
-    /* By page: a checksum of what a dirty page held before its edits, or 0 if all was replaced. */
+    /* By page: a checksum of what a dirty page held before its edits, or 0 if that is moot. */
     uint32_t *base_sums;
     bool has_conflict;    /* the file no longer has what one of those sums was taken of */
     struct span borrowed; /* new contents of whole pages, left in the caller's memory */

@@ -88,6 +88,7 @@ static bool map_whole_file(struct image_file *file, uint64_t size, struct error 
     file->image.bytes = map_file(NULL, file->mapped_length, file->fd, SHARED_READ_ONLY);
     if (file->image.bytes == NULL)
         return fail_to_map(file, error);
+    mapping_set_source(file->image.bytes, (struct mapping_source){.fd = file->fd});
     return true;
 }
 
@@ -222,6 +223,7 @@ bool image_map_private(struct image_file *file, uint64_t length, uint64_t capaci
         return false;
     if (map_file(file->image.bytes, (size_t)length, file->fd, PRIVATE_COPY) == NULL)
         return FAIL_SYSTEM(error, "cannot map %s", ESCAPE_TEXT(file->path));
+    mapping_set_source(file->image.bytes, (struct mapping_source){.fd = file->fd});
     return true;
 }
 

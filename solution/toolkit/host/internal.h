@@ -59,6 +59,9 @@ ssize_t read_fully(int fd, void *into, size_t length);
 
 /* ---- mapping.c ---- */
 
+/* After a system call failed with EFAULT on LENGTH bytes: returns whether to try it again. */
+bool recover_pages(const void *bytes, size_t length);
+
 /* As grow_mapping, for zeros that map_file has mapped. */
 uint8_t *map_more_zeros(uint8_t *bytes, size_t length, size_t new_length);
 

@@ -3,6 +3,7 @@
 #include "host/internal.h"
 
 #include <limits.h>
+#include <sys/statvfs.h>
 #include <unistd.h>
 
 /* ---- Loading a file or pipe as a struct input ---- */
@@ -15,9 +16,23 @@ static void unmap_input(struct input *input) {
     input->mapping = NULL;
 }
 
+/* Returns whether the file FD has holes that its file system could not fill. On tmpfs, reading them
+ * through a mapping would fill them. */
+static bool has_holes_beyond_space(int fd) {
+    struct stat status;
+    struct statvfs space;
+
+    if (fstat(fd, &status) != 0 || fstatvfs(fd, &space) != 0)
+        return false;
+    if (space.f_blocks == 0) /* it has no limit */
+        return false;
+    const uint64_t stored = (uint64_t)status.st_blocks * SECTOR;
+    return (uint64_t)status.st_size > stored + (uint64_t)space.f_bavail * space.f_frsize;
+}
+
 /* Maps a file of SIZE bytes. Returns false if FD is not at its start, or cannot be mapped. */
 static bool try_map_input(struct input *input, int fd, size_t size) {
-    if (lseek(fd, 0, SEEK_CUR) != 0)
+    if (lseek(fd, 0, SEEK_CUR) != 0 || has_holes_beyond_space(fd))
         return false;
     input->mapping = map_file(NULL, size, fd, SHARED_READ_ONLY);
     if (input->mapping == NULL)

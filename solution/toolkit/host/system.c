@@ -207,6 +207,8 @@ bool write_fully(int fd, const void *bytes, size_t length) {
         const ssize_t count = write(fd, (const char *)bytes + done, wanted);
         if (count >= 0)
             done += (size_t)count;
+        else if (errno == EFAULT && recover_pages((const char *)bytes + done, wanted))
+            continue;
         else if (!wait_to_retry(fd, TO_WRITE))
             return false;
     }

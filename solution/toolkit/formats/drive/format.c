@@ -182,6 +182,10 @@ static bool open_drive_files(struct volume *volume, struct reporter *reporter,
         return false;
     file->image.size = DRIVE_SIZE + staging_size;
     file->members = drive_file_names;
+    mapping_set_source(file->image.bytes, (struct mapping_source){.fd = file->fd,
+                                                                  .members = drive_file_names,
+                                                                  .member_count = SEGMENT_COUNT,
+                                                                  .member_size = SEGMENT_SIZE});
 
     const intmax_t checkpoint_size = checkpoint_status.st_size;
     memcpy(drive->checkpoint_as_opened, drive->checkpoint, CHECKPOINT_SIZE);
