@@ -116,6 +116,7 @@ test_the_image_is_never_written_over() {
     cp "$TESTS/fixtures/journal-v1.img" j
     cp "$TESTS/fixtures/journal-v1.img.parse_lfs-journal" j.parse_lfs-journal
     printf 'j.parse_lfs-journal\0' | overwrite j $((4 * 4096 + 64))
-    refuses 1 'the image itself' extract --force . j
-    is "$(p cat /j.parse_lfs-journal j)" old
+    exits 1 p extract --force . j
+    has "$(<err)" 'the image itself'
+    is "$(p cat /j.parse_lfs-journal j 2>err)" old
 }

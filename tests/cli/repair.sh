@@ -348,8 +348,9 @@ test_is_one_transaction() {
             cp damaged.img t.img
             if { PROBE_KILL_AT=$call "$TOOLS/probe" check --repair t.img >out; } 2>err; then break; fi
             holds "$call < 50"
-            p check t.img >out 2>err || same out findings
-            p check --repair t.img >out
+            # The finding of a journal comes after the others.
+            p check t.img >out 2>err || head -n "$(wc -l <findings)" out | same - findings
+            p check --repair t.img >out 2>err
             has "$(p ls t.img)" '#'
         done
         holds "$call > 3"

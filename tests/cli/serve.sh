@@ -344,10 +344,12 @@ test_a_large_file_that_changes_is_cut_short() {
     cp saved.img t.img
     { PROBE_KILL_AT=6 "$TOOLS/probe" put --offset 100 large /large t.img || :; } 2>/dev/null
     holds "$(size_of t.img) > $(size_of saved.img)"
-    serve t.img
+    serve t.img 2>err
     fetch /large
     same - large <&"$socket"
     stop
+    has "$(<err)" 'its journal is pending'
+    is "$(wc -l <err)" 1
 }
 
 test_the_body_limit_follows_the_image() {

@@ -111,17 +111,17 @@ test_frozen_records() {
 
 test_frozen_journal_v1() {
     cp "$TESTS"/fixtures/journal-v1.img* .
-    is "$(p cat /f journal-v1.img)" old
+    is "$(p cat /f journal-v1.img 2>err)" old
     head -c 32768 journal-v1.img >torn.img
     is "$(p cat /f torn.img | wc -c)" 8893
-    p touch /g journal-v1.img
+    p touch /g journal-v1.img 2>err
     is "$("$TOOLS/decode" ufs journal-v1.img | cut -d ' ' -f 2,4) $(echo journal*)" $'4 /f\n0 /g journal-v1.img'
 }
 
 test_frozen_journal_v2() {
     cp "$TESTS/fixtures/journal-v2.img" t.img
-    is "$(p cat /f t.img) $(head -c 32768 t.img | p cat /f - | wc -c)" 'old 8893'
-    p touch /g t.img
+    is "$(p cat /f t.img 2>err) $(head -c 32768 t.img | p cat /f - | wc -c)" 'old 8893'
+    p touch /g t.img 2>err
     is "$("$TOOLS/decode" ufs t.img | cut -d ' ' -f 2,4) $(size_of t.img)" $'4 /f\n0 /g 32768'
 }
 

@@ -1,8 +1,13 @@
 # shellcheck shell=bash
 # Unkind hosts: failed, short and interrupted system calls, files that change, cold caches.
 
-# What a user can see of the image t.img, and of what extract wrote.
-state() { { p check t.img && p ls t.img && p cat /numbers t.img && ([[ ! -d x ]] || cat x/numbers); } 2>&1 | cksum || :; }
+without_journal_notes() {
+    local line
+    while IFS= read -r line; do [[ $line == *'cut short'* ]] || echo "${line%, 1 warning}"; done
+}
+
+# What a user can see of the image t.img, and of what extract wrote. A rollback changes none of it.
+state() { { p check t.img && p ls t.img && p cat /numbers t.img && ([[ ! -d x ]] || cat x/numbers); } 2>&1 | without_journal_notes | cksum || :; }
 reset() {
     rm -rf t.img* x
     cp -r saved/* .
@@ -13,10 +18,10 @@ endures() {
     local old new nth status step=${STEP:-1}
     reset
     old=$(state)
-    p "$@" t.img <script >wanted
+    p "$@" t.img <script >wanted 2>err
     new=$(state)
     reset
-    PROBE_RUDE=1 "$TOOLS/probe" "$@" t.img <script >out
+    PROBE_RUDE=1 "$TOOLS/probe" "$@" t.img <script >out 2>err
     is "$(state) $(cksum <out)" "$new $(cksum <wanted)"
     for ((nth = 1; ; nth += step * ${SLOWDOWN:-1})); do
         status=0

@@ -93,6 +93,7 @@ static bool check_image(struct job *job, struct finding_printer *printer, struct
     const struct check_options options = {.reporter = &job->reporter, .is_strict = true};
     struct block_map map;
 
+    job->hides_journal = true; /* it is a finding instead */
     job->reporter = (struct reporter){.emit = print_finding, .context = printer};
     if (!job_open(job, error)) {
         if (error->fault != FAULT_DAMAGED)
@@ -101,6 +102,8 @@ static bool check_image(struct job *job, struct finding_printer *printer, struct
         return fail_with_finding_counts(&job->reporter, error);
     }
     bool ok = block_map_build(&map, job->volume, &options, error);
+    if (ok)
+        ok = report_journal(job->volume, &map, &job->reporter, error);
     if (ok)
         ok = conclude_check(job, &map, error);
     block_map_free(&map);

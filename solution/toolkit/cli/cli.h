@@ -68,6 +68,7 @@ struct job {
     struct volume *volume;      /* the one that was opened last: `reader`, or the writer's */
     struct volume *reader;      /* open for reading only, or NULL */
     bool is_reader_for_history; /* `reader` comes from job_open_history */
+    bool hides_journal;         /* opening the next reader gives no warning of a journal */
     struct writer writer;
     struct reporter reporter; /* hears of the damage that a command steps over, and counts it */
 };

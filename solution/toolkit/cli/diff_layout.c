@@ -233,6 +233,7 @@ static bool open_operand(struct layout_operand *operand, struct job *job, const 
     operand->volume = volume_open_damaged(name, &options, &operand->is_open, error);
     if (operand->volume == NULL)
         return false;
+    warn_of_journal(operand->volume);
     if (!operand->is_open)
         report_error(options.reporter, error);
     return true;

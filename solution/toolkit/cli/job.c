@@ -112,6 +112,8 @@ static bool open_reader(struct job *job, bool for_history, struct error *error) 
     if (!job_get_open_options(job, &options, error))
         return false;
     options.for_history = for_history;
+    const bool warns_of_journal = !job->hides_journal;
+    job->hides_journal = false;
     if (job->reopen != NULL) {
         job->volume = job->reopen(job, &options);
         if (job->volume != NULL)
@@ -124,6 +126,8 @@ static bool open_reader(struct job *job, bool for_history, struct error *error) 
         return explain_open_failure(job, error);
     if (options.checkpoint != 0)
         job_warn_of_lost_checkpoints(job);
+    if (warns_of_journal)
+        warn_of_journal(job->volume);
     return true;
 }
 
@@ -153,6 +157,7 @@ bool job_open_damaged(struct job *job, bool *is_open, struct error *error) {
         return explain_open_failure(job, error);
     if (options.checkpoint != 0)
         job_warn_of_lost_checkpoints(job);
+    warn_of_journal(job->volume);
     if (*is_open)
         return true;
     explain_open_failure(job, error);

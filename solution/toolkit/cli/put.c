@@ -75,6 +75,7 @@ static bool put_directory(struct put *put, struct error *error) {
 static bool load_pipe(struct put *put, struct error *error) {
     struct job *job = put->job;
 
+    job->hides_journal = true; /* the writer will tell of it */
     if (!job_open(job, error))
         return false;
     const char *format_name = job->volume->format->name;

@@ -1,9 +1,10 @@
 /* Changing a volume, whatever its format. Each file calls only those that are listed above it.
  *
- *   writer.c    the lock on an image, and the commits and flushes of its transactions
- *   edit.c      creating, writing, removing, moving and linking, by inode and by path
- *   import.c    copying a directory tree of the host into a volume
- *   restore.c   making a path as it was at a checkpoint
+ *   journal_notes.c   telling the user about the journal of an edit that was cut short
+ *   writer.c          the lock on an image, and the commits and flushes of its transactions
+ *   edit.c            creating, writing, removing, moving and linking, by inode and by path
+ *   import.c          copying a directory tree of the host into a volume
+ *   restore.c         making a path as it was at a checkpoint
  *
  * All of these come down to calls of a format's struct edit_ops, which is defined first. */
 #ifndef EDIT_H
@@ -129,6 +130,23 @@ struct edit_ops {
     bool (*clean)(struct volume *volume, struct clean_stats *stats, struct error *error);
 };
 
+/* ---- journal_notes.c ---- */
+
+/* These do nothing unless the volume's file has a journal. MAP, which may be NULL, serves to name
+ * the files that may hold part of the journal's edit. */
+
+/* Reports the journal as a finding of check. */
+bool report_journal(const struct volume *volume, const struct block_map *map,
+                    struct reporter *reporter, struct error *error);
+
+/* Warns on stderr how a reader treats the journal. */
+void warn_of_journal(const struct volume *volume);
+
+/* For a writer that has checked the volume: rolls the journal back or discards it, on the disk, and
+ * says so on stderr. The file is left at least MIN_SIZE bytes long. */
+bool settle_journal(struct volume *volume, const struct block_map *map, uint32_t min_size,
+                    struct error *error);
+
 /* ---- writer.c ---- */
 
 /* The one writer, which every front end edits through.
@@ -163,6 +181,7 @@ struct writer {
     bool may_buffer; /* a format that has a segment buffer may keep acknowledged commits in it */
 
     enum writer_state state;
+    bool is_repairing;          /* its edits correct errors */
     struct volume *volume;      /* NULL while the writer is closed */
     struct watch watch;         /* tells whether someone else has changed the image */
     bool has_hard_links;        /* some file may have two names */

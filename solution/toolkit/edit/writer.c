@@ -35,6 +35,7 @@ void writer_close(struct writer *writer) {
     volume_close(volume);
     writer->volume = NULL;
     writer->state = WRITER_CLOSED;
+    writer->is_repairing = false;
     writer->unflushed_commits = 0;
 }
 
@@ -145,9 +146,13 @@ static bool open_and_check(struct writer *writer, struct block_map *map, struct 
     if (!open_without_damage(volume, error))
         return false;
     watch_note_times(&writer->watch, &volume->file);
-    if (!check_volume(writer, map, error))
+    if (!check_volume(writer, map, error)) {
+        warn_of_journal(volume); /* which may explain the damage */
         return false;
+    }
     watch_structures(writer, map);
+    if (!settle_journal(volume, map, 0, error))
+        return false;
     return volume->format->edit->begin(volume, map, error);
 }
 

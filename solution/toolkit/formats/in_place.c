@@ -11,11 +11,94 @@ enum { MAX_HELD_PAGES = (20 << 20) / BLOCK }; /* 20 MiB of edits in memory */
 
 /* ---- Recovery ---- */
 
-/* Undoes a commit that a crash interrupted: in the file if that is writable, or else in memory. */
+/* The errors of an image, each as a hash of its code and offset. */
+struct error_set {
+    struct set hashes;
+    bool has_failed; /* memory ran out, and `failure` says so */
+    struct error failure;
+};
+
+/* A reporter's `emit`: adds FINDING to the error_set CONTEXT, if it would stop an edit. */
+static void collect_error(void *context, const struct finding *finding) {
+    struct error_set *errors = context;
+
+    if (finding->severity != SEVERITY_ERROR || finding->allows_edits || errors->has_failed)
+        return;
+    const uint64_t hash = checksum_mix(damage_of(finding->damage), finding->damage->offset);
+    errors->has_failed = !set_add(&errors->hashes, (uint32_t)(hash >> 33), &errors->failure);
+}
+
+/* Opens and checks TRIAL. Damage is no failure, even if it keeps the image from opening. */
+static bool open_and_check_trial(struct volume *trial, struct reporter *reporter,
+                                 struct error *error) {
+    const struct check_options options = {.reporter = reporter, .errors_only = true};
+    struct block_map map = {0};
+    bool ok = trial->format->read->open(trial, reporter, error);
+
+    if (ok)
+        ok = block_map_build(&map, trial, &options, error);
+    block_map_free(&map);
+    if (ok || error->fault != FAULT_DAMAGED)
+        return ok;
+    report_error(reporter, error);
+    return true;
+}
+
+/* Adds to ERRORS those that the image would have if its pending journal were rolled back, or
+ * without ROLLS_BACK, if that were discarded. */
+static bool collect_errors(const struct volume *volume, bool rolls_back, struct error_set *errors,
+                           struct error *error) {
+    struct reporter reporter = {.emit = collect_error, .context = errors};
+    struct volume *trial = allocate(1, sizeof *trial, error);
+
+    if (trial == NULL)
+        return false;
+    *trial = (struct volume){.format = volume->format, .max_file_size = volume->max_file_size};
+    bool ok = journal_try(&trial->file, &volume->file, rolls_back, error);
+    if (ok)
+        ok = open_and_check_trial(trial, &reporter, error);
+    volume_close(trial);
+    if (ok && errors->has_failed) {
+        *error = errors->failure;
+        return false;
+    }
+    return ok;
+}
+
+/* Makes a pending journal stale if rolling it back would cause an error. The image was checked
+ * before that commit, so another program must have built on the half-written pages since. */
+static bool rule_out_harmful_rollback(struct volume *volume, struct error *error) {
+    struct error_set rolled_back = {0};
+    struct error_set both = {0};
+    bool ok = collect_errors(volume, true, &rolled_back, error);
+
+    if (ok && rolled_back.hashes.count > 0) {
+        ok = collect_errors(volume, false, &both, error);
+        const size_t present_count = both.hashes.count;
+        if (ok)
+            ok = collect_errors(volume, true, &both, error);
+        if (both.hashes.count > present_count)
+            volume->file.journal.state = JOURNAL_STALE;
+    }
+    set_free(&rolled_back.hashes);
+    set_free(&both.hashes);
+    return ok;
+}
+
+/* Finds the journal of a commit that a crash interrupted, and rolls it back in memory if it fits.
+ */
 bool in_place_recover(struct volume *volume, uint32_t data_end, struct error *error) {
     const struct in_place *state = volume->state;
+    struct image_file *file = &volume->file;
 
-    return journal_recover(&volume->file, state->end, data_end, volume->is_writable, error);
+    if (file->is_trial)
+        return true;
+    if (!journal_find(file, state->end, data_end, error))
+        return false;
+    const bool was_checked = file->journal.state == JOURNAL_PENDING && !file->journal.is_of_repair;
+    if (was_checked && !rule_out_harmful_rollback(volume, error))
+        return false;
+    return journal_apply_in_memory(file, error);
 }
 
 /* Marks the image as readable. If it was not, its journal kept it from opening, so this warns. */
@@ -67,6 +150,11 @@ bool in_place_flush(struct volume *volume, struct error *error) {
 
     if (!writer_check_undisturbed(volume->writer, error))
         return false;
+    /* A repair leaves an old journal until now. Cutting the file below its new size would drop the
+     * edited pages there from memory. */
+    if (!settle_journal(volume, NULL, state->pages.new_size, error))
+        return false;
+    state->pages.is_repair = volume->writer->is_repairing;
     const enum commit_result result = journal_commit(&state->pages, &state->journal, error);
     if (result == COMMIT_CONFLICT)
         return writer_fail_replaced(volume->writer, error);

@@ -74,8 +74,8 @@ struct in_place {
     uint32_t block_size;
 };
 
-/* For a format's `open`, once it has set `end`: undoes a commit that a crash interrupted. See
- * journal_recover for DATA_END. */
+/* For a format's `open`, once it has set `end`: undoes, in memory, a commit that a crash
+ * interrupted. See journal_find for DATA_END. */
 bool in_place_recover(struct volume *volume, uint32_t data_end, struct error *error);
 
 /* For a format's `rebuild`, once it has found the blocks: marks the image as readable, with a

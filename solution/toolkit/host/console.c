@@ -1,9 +1,10 @@
 /* What is printed on stderr while a command is still at work: a progress line that is redrawn in
- * place, and a warning for each feature that the host turns out to lack. */
+ * place, and warnings, such as one for each feature that the host turns out to lack. */
 #include "host/host.h"
 
 #include <errno.h>
 #include <inttypes.h>
+#include <stdarg.h>
 #include <stdio.h>
 #include <string.h>
 #include <unistd.h>
@@ -66,7 +67,18 @@ void progress_clear(void) {
     progress.width = 0;
 }
 
-/* ---- Features that the host lacks ---- */
+/* ---- Warnings ---- */
+
+void print_warning(const char *format, ...) {
+    char text[2 * PATH_MAX];
+    va_list values;
+
+    va_start(values, format);
+    vsnprintf(text, sizeof text, format, values);
+    va_end(values);
+    progress_clear();
+    fprintf(stderr, "parse_lfs: warning: %s.\n", text);
+}
 
 /* Returns whether an errno says that the host will not do something, and not that it went wrong. */
 static bool is_refusal(int errno_value) {
@@ -95,10 +107,8 @@ bool warn_if_unsupported(enum host_feature feature) {
         return false;
     if (has_warned[feature])
         return true;
-    const char *cause = strerror(errno);
-    progress_clear();
-    fprintf(stderr, "parse_lfs: warning: cannot %s here (%s), so %s.\n", texts[feature].action,
-            cause, texts[feature].consequence);
+    print_warning("cannot %s here (%s), so %s", texts[feature].action, strerror(errno),
+                  texts[feature].consequence);
     has_warned[feature] = true;
     return true;
 }

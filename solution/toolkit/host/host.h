@@ -14,7 +14,7 @@
  *   watch.c       telling whether another process has changed an image
  *   pages.c       edits in place, held in memory until they are written
  *   journal.c     writing those edits atomically, with an undo journal
- *   recovery.c    undoing a commit that a crash interrupted
+ *   recovery.c    finding the journal of a commit that a crash interrupted, and undoing it
  *   temp_file.c   writing a new image under a temporary name, and renaming it
  *   directory.c   walking a host directory tree; absolute paths; scratch directories
  *   process.c     running another program, with limits
@@ -143,6 +143,9 @@ bool progress_add(uint64_t amount, struct error *error);
 
 /* Erases the progress line, if one is showing. */
 void progress_clear(void);
+
+/* Prints a warning at once, as a line of its own. */
+void print_warning(const char *format, ...) PRINTF_LIKE(1);
 
 /* What a host may not support, as on a Windows drive or NFS. The work goes on without it. */
 enum host_feature { HOST_ATTRIBUTES, HOST_LOCKS, HOST_SYNCS, HOST_FEATURE_COUNT };
@@ -283,6 +286,26 @@ struct access_options {
     bool skips_lock;   /* the caller holds the lock already */
 };
 
+enum journal_state {
+    JOURNAL_NONE = 0,
+    JOURNAL_PENDING,    /* its commit was interrupted, and is to be rolled back */
+    JOURNAL_INCOMPLETE, /* the crash came before any page changed */
+    JOURNAL_STALE,      /* another program has changed the image since, so it is kept as it is */
+    JOURNAL_LEFT_OVER,  /* a version 1 journal lies beside an image that has no marker page */
+};
+
+/* The journal that an interrupted commit left behind. recovery.c fills this in. */
+struct journal {
+    enum journal_state state;
+    uint32_t offset;       /* in the image's file; for version 1, that of the marker page */
+    uint32_t size_without; /* of that file, if the journal is discarded */
+    uint32_t page_count;   /* how many pages it has saved, or 0 unless it is for this layout */
+    uint64_t checksum;     /* which tells it from other journals */
+    bool may_have_written; /* its commit got as far as changing pages */
+    bool is_of_repair;     /* so the image had errors before that commit */
+    struct input v1_file;  /* the contents of a version 1 journal */
+};
+
 /* The parser's struct image, and the file, pipe or directory that it comes from. */
 struct image_file {
     struct image image; /* first, so that its `fetch` can find the rest */
@@ -296,6 +319,8 @@ struct image_file {
     uint32_t padding;           /* how many zeros at the end of the image are not in the file */
     size_t mapped_length;       /* the length of the mapping at `image.bytes` */
     const char *const *members; /* the names of a directory's files, and then NULL */
+    struct journal journal;
+    bool is_trial; /* it comes from journal_try, so any journal in it is ignored */
 };
 
 /* Opens, locks and maps the image. Call image_file_close afterwards, even on failure. */
@@ -410,6 +435,7 @@ struct pages {
     uint32_t held_count; /* how many bits are set in `held` */
     /* By page: a checksum of what a dirty page held before its edits, or 0 if that is moot. */
     uint32_t *base_sums;
+    bool is_repair;       /* the edits correct errors, which their journal is to note */
     bool has_conflict;    /* the file no longer has what one of those sums was taken of */
     struct span borrowed; /* new contents of whole pages, left in the caller's memory */
     uint32_t first_borrowed_page;
@@ -473,13 +499,30 @@ enum commit_result journal_commit(struct pages *pages, struct buffer *journal, s
 
 /* ---- recovery.c ---- */
 
-/* Undoes a commit that a crash interrupted, if there is one: on the disk if WRITES, and otherwise
- * only in memory. Afterwards the image's size leaves the journal out.
+#define JOURNAL_V1_SUFFIX ".parse_lfs-journal"
+
+enum { JOURNAL_PAGE = 4096 };
+
+/* Fills in the file's `journal`. Call journal_apply_in_memory next.
  *
  * The file system's last block ends at FORMAT_END. DATA_END serves to recognise a version 1
  * journal: if a file of whole pages is longer than that, its last page cannot be a user's data. */
-bool journal_recover(struct image_file *file, uint32_t format_end, uint32_t data_end, bool writes,
-                     struct error *error);
+bool journal_find(struct image_file *file, uint32_t format_end, uint32_t data_end,
+                  struct error *error);
+
+/* Makes TRIAL a copy of an image that has a pending journal: rolled back if ROLLS_BACK, and
+ * otherwise as it is. Call image_file_close on it afterwards, even on failure. */
+bool journal_try(struct image_file *trial, const struct image_file *file, bool rolls_back,
+                 struct error *error);
+
+/* Rolls a pending journal back in memory, and leaves any journal out of the image's size. */
+bool journal_apply_in_memory(struct image_file *file, struct error *error);
+
+/* Does the same to the file, which loses its journal. It is left at least MIN_SIZE bytes long. */
+bool journal_apply_on_disk(struct image_file *file, uint32_t min_size, struct error *error);
+
+/* Adds to PAGES the number of each page that the journal has saved. */
+bool journal_saved_pages(const struct image_file *file, struct set *pages, struct error *error);
 
 /* Returns whether STATUS is that of the image's version 1 journal, which is a file beside it. */
 bool is_journal_v1_of(const struct image_file *file, const struct stat *status);

@@ -184,6 +184,7 @@ bool image_file_open(struct image_file *file, const char *path, struct access_op
 void image_file_close(struct image_file *file) {
     if (file->image.bytes != NULL)
         unmap_file(file->image.bytes, file->mapped_length);
+    input_free(&file->journal.v1_file);
     if (file->fd > STDERR_FILENO)
         close(file->fd);
     else if (file->fd == STDIN_FILENO)

@@ -6,7 +6,7 @@
 
 enum {
     /* The unit in which edits are tracked and journalled, whatever the host's own page size. */
-    PAGE = 4096,
+    PAGE = JOURNAL_PAGE,
     /* The longest read or write. macOS refuses one of 2 GiB, where others do a part of it. */
     MAX_TRANSFER = 1 << 30,
     /* Spare zeros that are mapped after a private copy of an image, so that image_pad need not map
@@ -97,6 +97,9 @@ uint32_t pages_next_dirty_run(const struct pages *pages, uint32_t *page, uint32_
 /* Returns whether the edits of a dirty PAGE were made to the BYTES that the file now has there. */
 bool pages_is_based_on(const struct pages *pages, uint32_t page, const uint8_t *bytes);
 
+/* Returns whether PAGE is dirty, and nothing of what it held before was relied on. */
+bool pages_is_replaced(const struct pages *pages, uint32_t page);
+
 /* Returns the new contents of *COUNT pages from PAGE on. If they are not contiguous in memory, it
  * lowers *COUNT to the number that are. */
 const uint8_t *pages_new_contents(const struct pages *pages, uint32_t page, uint32_t *count);
@@ -123,6 +126,7 @@ enum {
     HEADER_START = 40,      /* the journal's offset in the file; in version 1, its marker page's */
     HEADER_FORMAT_END = 44, /* where the file system's last block ends */
     HEADER_LENGTH = 48,     /* of the whole journal */
+    HEADER_IS_REPAIR = 56,  /* 1 if the commit is a repair. Earlier releases ignore it */
     JOURNAL_HEADER_SIZE = 64,
 
     /* Offsets in an entry. A short entry stands for a page that was all zeros. */
@@ -141,16 +145,19 @@ enum {
 /* Returns what the field at HEADER_CHECKSUM should hold. */
 uint64_t journal_header_checksum(const uint8_t *journal);
 
-/* Returns whether LENGTH untrusted bytes are a complete journal. The three functions below may be
+/* Returns whether LENGTH untrusted bytes are a complete journal. The functions below may be
  * given only a journal that has passed this check. */
 bool journal_is_complete(const uint8_t *journal, uint64_t length);
 
 /* Returns whether each sector that the journal has saved holds either its old or its new contents.
- * If one does not, another image was copied over the one that crashed. */
+ * If one does not, another program has written to the image. */
 bool journal_matches_image(const uint8_t *journal, const struct image_file *file);
 
-/* Writes the old pages back, and truncates the file to its old size. Fails with errno. */
-bool journal_undo_on_disk(const uint8_t *journal, int fd);
+/* Adds to PAGES the number of each page that the journal has an entry for. */
+bool journal_add_pages(const uint8_t *journal, struct set *pages, struct error *error);
+
+/* Writes the old pages back, and truncates the file to SIZE. Fails with errno. */
+bool journal_undo_on_disk(const uint8_t *journal, int fd, uint32_t size);
 
 /* Copies the old pages back into an image, which must be a private copy. */
 void journal_undo_in_memory(const uint8_t *journal, struct image *image);

@@ -11,12 +11,13 @@
  *   | file system | zeros to a page boundary | header | entries | zeros | trailer |
  *
  * An entry is full, with the page's old bytes and the checksums of its new sectors, or else short,
- * for a page that was all zeros. internal.h has the offsets of the fields. */
+ * for a page that was all zeros: see needs_full_entry. internal.h has the offsets of the fields. */
 #include "host/internal.h"
 
 enum {
     MAX_PAGES_PER_READ = 64,
     MAX_PAGES_PER_WRITE = 128,
+    MAX_EARLY_ENTRIES = 64,
     MAX_KEPT_BUFFER_SIZE = 1 << 20, /* a larger journal buffer is freed after its commit */
 };
 
@@ -101,6 +102,17 @@ bool journal_matches_image(const uint8_t *journal, const struct image_file *file
     return true;
 }
 
+bool journal_add_pages(const uint8_t *journal, struct set *pages, struct error *error) {
+    const uint8_t *entry = journal + JOURNAL_HEADER_SIZE;
+
+    for (uint32_t left = entry_count(journal); left > 0; left--) {
+        if (!set_add(pages, get_le32(entry + ENTRY_PAGE), error))
+            return false;
+        entry += entry_size(entry);
+    }
+    return true;
+}
+
 /* ---- Undoing a commit ---- */
 
 /* Writes an entry's old bytes back to the file, unless it has them already: a full disk would have
@@ -115,9 +127,9 @@ static bool restore_page_on_disk(const uint8_t *entry, int fd) {
     return disk_write(fd, entry_old_bytes(entry), PAGE, offset);
 }
 
-/* Writes the old pages back, and truncates the file to its old size. The journal goes only once the
+/* Writes the old pages back, and truncates the file to SIZE. The journal goes only once the
  * pages are synced, so after a crash in here the undoing can start again. Fails with errno. */
-bool journal_undo_on_disk(const uint8_t *journal, int fd) {
+bool journal_undo_on_disk(const uint8_t *journal, int fd, uint32_t size) {
     const uint8_t *entry = journal + JOURNAL_HEADER_SIZE;
 
     for (uint32_t left = entry_count(journal); left > 0; left--) {
@@ -127,7 +139,7 @@ bool journal_undo_on_disk(const uint8_t *journal, int fd) {
     }
     if (!disk_sync(fd))
         return false;
-    if (!disk_resize(fd, get_le32(journal + HEADER_OLD_SIZE)))
+    if (!disk_resize(fd, size))
         return false;
     return disk_sync(fd);
 }
@@ -149,6 +161,19 @@ static uint32_t journal_start(const struct pages *pages) {
     return div_round_up(MAX(pages->capacity, pages->file_size), PAGE) * PAGE;
 }
 
+/* Returns whether a PAGE that held OLD_BYTES gets a full entry. Zeros need none to be restored. But
+ * only a full entry's checksums show if another program writes there after a crash, as it does to
+ * add a file to an empty directory. So a journal's early entries are full anyway, except for the
+ * bulk of a file's data. */
+static bool needs_full_entry(const uint8_t *header, const struct pages *pages, uint32_t page,
+                             const uint8_t *old_bytes) {
+    if (old_bytes != zero_page && !is_zero(old_bytes, PAGE))
+        return true;
+    if (entry_count(header) >= MAX_EARLY_ENTRIES)
+        return false;
+    return !pages_is_replaced(pages, page) || !pages_is_replaced(pages, page - 1);
+}
+
 /* Appends the entry for a dirty PAGE, for which the file holds OLD_BYTES. If the edits have left
  * the page as it was, it is marked clean instead. */
 static bool append_entry(struct buffer *journal, struct pages *pages, uint32_t page,
@@ -162,11 +187,11 @@ static bool append_entry(struct buffer *journal, struct pages *pages, uint32_t p
         set_bit(pages->dirty, page, false);
         return true;
     }
-    const bool was_zeros = old_bytes == zero_page || is_zero(old_bytes, PAGE);
+    const bool is_full = needs_full_entry(header, pages, page, old_bytes);
     put_le32(header + HEADER_ENTRY_COUNT, entry_count(header) + 1);
     put_le32(entry + ENTRY_PAGE, page);
-    put_le32(entry + ENTRY_IS_FULL, was_zeros ? 0 : 1);
-    if (was_zeros)
+    put_le32(entry + ENTRY_IS_FULL, is_full ? 1 : 0);
+    if (!is_full)
         return buffer_append(journal, entry, SHORT_ENTRY_SIZE, error);
 
     for (size_t i = 0; i < PAGE / SECTOR; i++) {
@@ -238,6 +263,7 @@ static void finish_journal(struct buffer *journal, const struct pages *pages) {
     put_le32(header + HEADER_START, journal_start(pages));
     put_le32(header + HEADER_FORMAT_END, pages->capacity);
     put_le64(header + HEADER_LENGTH, journal->length);
+    put_le32(header + HEADER_IS_REPAIR, pages->is_repair ? 1 : 0);
     put_le64(header + HEADER_CHECKSUM, journal_header_checksum(header));
     memcpy(trailer, JOURNAL_TRAILER_MAGIC, JOURNAL_MAGIC_SIZE);
     put_le32(trailer + TRAILER_START, journal_start(pages));
@@ -322,7 +348,7 @@ static enum commit_result commit_to_disk(const struct pages *pages, const struct
     }
     if (!write_dirty_pages(pages) || !disk_resize(fd, pages->new_size)) {
         report_write_failure(pages, error);
-        journal_undo_on_disk((const uint8_t *)journal->bytes, fd);
+        journal_undo_on_disk((const uint8_t *)journal->bytes, fd, pages->file_size);
         return COMMIT_FAILED;
     }
     if (disk_sync(fd)) /* THE COMMIT POINT: the journal is now gone for good */
@@ -332,7 +358,7 @@ static enum commit_result commit_to_disk(const struct pages *pages, const struct
     report_write_failure(pages, error);
     if (!write_journal(pages, journal))
         return COMMIT_IN_DOUBT;
-    journal_undo_on_disk((const uint8_t *)journal->bytes, fd);
+    journal_undo_on_disk((const uint8_t *)journal->bytes, fd, pages->file_size);
     return COMMIT_FAILED;
 }
 

@@ -78,7 +78,7 @@ bool pages_begin(struct pages *pages, struct image_file *file, uint32_t capacity
     start_transaction(pages);
     if (!allocate_tables(pages, error))
         return false;
-    /* A dry run undoes a crashed commit only in its copy of the image, so that copy must stay. */
+    /* A repair has undone a crashed commit only in its copy of the image, so that must stay. */
     if (file->is_patched && capacity <= file->mapped_length)
         return true;
     return map_fresh_copy(pages, error);
@@ -212,6 +212,12 @@ enum edit_kind {
 /* Returns a checksum of one page of BYTES, which is never 0. */
 static uint32_t page_checksum(const uint8_t *bytes) {
     return (uint32_t)(checksum(bytes, PAGE) >> 32) | 1;
+}
+
+bool pages_is_replaced(const struct pages *pages, uint32_t page) {
+    if (page >= div_round_up(pages->capacity, PAGE))
+        return false;
+    return bit_is_set(pages->dirty, page) && pages->base_sums[page] == 0;
 }
 
 bool pages_is_based_on(const struct pages *pages, uint32_t page, const uint8_t *bytes) {

@@ -40,6 +40,7 @@ static bool reopen_reader(struct service *service, bool is_nonblocking, struct e
     service->reader = volume_open(service->image, &options, error);
     if (service->reader == NULL)
         return false;
+    warn_of_journal(service->reader);
     watch_note_times(&service->watch, &service->reader->file);
     watch_note_contents(&service->watch, &service->reader->file);
     service->max_file_size = service->reader->max_file_size;

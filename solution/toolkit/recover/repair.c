@@ -70,6 +70,19 @@ static bool open_without_guessing(struct repair *repair, struct error *error) {
                              summary_length, rebuild.summary.text);
 }
 
+/* Logs what the flush will do about the journal of an edit that was cut short. */
+static bool log_journal(struct repair *repair, struct error *error) {
+    const struct journal *journal = &repair->volume->file.journal;
+
+    if (journal->state == JOURNAL_NONE)
+        return true;
+    if (journal->state == JOURNAL_PENDING)
+        return repair_log_action(repair, "rolled-back", journal->offset, NULL, NULL, error,
+                                 "rolled back the edit that was cut short");
+    return repair_log_action(repair, "discarded-journal", journal->offset, NULL, NULL, error,
+                             "discarded the journal of the edit that was cut short");
+}
+
 /* Builds MAP, and fails at damage that no repair corrects, as the edits count on whole inodes. */
 static bool check_repairable(const struct repair *repair, struct block_map *map,
                              struct error *error) {
@@ -179,6 +192,8 @@ static bool repair_in_memory(struct writer *writer, struct repair *repair, struc
         return false;
     watch_note_times(&writer->watch, &repair->volume->file);
     watch_note_contents(&writer->watch, &repair->volume->file);
+    if (!log_journal(repair, error))
+        return false;
     if (!begin_if_repairable(repair, error))
         return false;
     if (!correct_all(repair, error))
@@ -196,6 +211,7 @@ bool repair_image(struct writer *writer, struct repair *repair, struct error *er
     repair->read_inode = volume->format->recover->read_inode;
     if (repair->read_inode == NULL)
         repair->read_inode = volume->format->read->read_inode;
+    writer->is_repairing = true;
     writer->why_keep_history =
         "a repair never drops history; 'parse_lfs extract --salvage' copies the files out";
 
