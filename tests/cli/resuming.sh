@@ -78,3 +78,41 @@ test_curl_resumes() {
     done
     stop TERM
 }
+
+# resumes_whole BODY: with the date that the file has now, and also by way of If-Unmodified-Since.
+resumes_whole() {
+    [[ $(<reply) =~ Last-Modified:\ (.{29}) ]] || fail "no date in $(<reply)"
+    local date=${BASH_REMATCH[1]}
+    is "$(part bytes=2- "If-Range: $date")" "200 $1"
+    is "$(part bytes=2- "If-Range: $date")" "200 $1"
+    is "$(part bytes=2- "If-Unmodified-Since: $date")" "200 $1"
+}
+
+# With the time fixed, all PUTs are in one second, which is long past when the download resumes.
+test_a_date_of_two_versions_resumes_nothing() {
+    export SOURCE_DATE_EPOCH=1000000000
+    for format in lfs fat drive; do
+        p mkfs --force --format $format t.img
+        serve t.img
+        is "$(status PUT /f aaaa) $(ask GET /f) $(part bytes=2- "If-Range: $THEN")" '200 200 aaaa 206 aa 2-3/4'
+        is "$(status PUT /f bbbb) $(ask GET /f)" '200 200 bbbb'
+        resumes_whole bbbb
+        is "$(part bytes=2-)" '206 bb 2-3/4'
+        stop TERM
+    done
+    serve t.img
+    is "$(part bytes=2- "If-Range: $THEN")" '200 bbbb'
+    printf cccc | p put - /f t.img
+    resumes_whole cccc
+    stop TERM
+}
+
+test_a_date_that_has_just_come_resumes_nothing() {
+    p mkfs t.img
+    printf data | SOURCE_DATE_EPOCH=4000000000 p put - /f t.img
+    serve t.img
+    is "$(ask GET /f)" '200 data'
+    [[ $(<reply) =~ Last-Modified:\ (.{29}) ]]
+    is "$(part bytes=2- "If-Range: ${BASH_REMATCH[1]}")" '200 data'
+    stop TERM
+}

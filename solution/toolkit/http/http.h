@@ -6,6 +6,7 @@
  *   request.c      splitting the bytes of a connection into lines, bodies and chunks
  *   response.c     formatting a response
  *   download.c     sending a large file piece by piece
+ *   dates.c        which dates may be used to resume a download
  *   service.c      who may make a request, its path and preconditions, and GET and HEAD
  *   writes.c       PUT and DELETE, and when they are flushed
  *   connection.c   one client's socket, and its requests from head to response
@@ -246,6 +247,23 @@ bool download_next(struct download *download, struct buffer *piece, struct error
 /* Closes the volume, and leaves DOWNLOAD zeroed. */
 void download_end(struct download *download);
 
+/* ---- dates.c ---- */
+
+/* The dates that the server has sent as the Last-Modified of a file. Start it zeroed. */
+struct sent_dates {
+    struct set all;
+    struct set strong; /* those that were sent only for the image as it is at `image_version` */
+    uint64_t image_version; /* a hash */
+};
+
+/* Returns whether a client that has DATE can only have got it from the image that WATCH shows. */
+bool is_strong_date(const struct sent_dates *dates, const struct watch *watch, int64_t date);
+
+/* Call this before DATE is sent for a file of the image that WATCH shows. */
+bool note_sent_date(struct sent_dates *dates, const struct watch *watch, int64_t date,
+                    struct error *error);
+void sent_dates_free(struct sent_dates *dates);
+
 /* ---- service.c ---- */
 
 /* The /ds3/ API on one image: it turns requests into responses, and knows nothing of sockets. Set
@@ -260,6 +278,7 @@ struct service {
     struct watch watch;     /* tells whether the reader's image has changed */
     struct reporter damage; /* counts what the reader finds */
     uint32_t max_file_size; /* of the image, when it was last opened for reading */
+    struct sent_dates dates;
     struct writer writer;
     struct buffer path; /* the decoded path of the current request */
 };

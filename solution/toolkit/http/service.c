@@ -90,6 +90,7 @@ bool service_start(struct service *service, struct error *error) {
 void service_stop(struct service *service) {
     close_service_reader(service);
     writer_close(&service->writer);
+    sent_dates_free(&service->dates);
     buffer_free(&service->path);
 }
 
@@ -283,17 +284,22 @@ static bool is_client_copy_current(const struct request *request, int64_t last_m
     return last_modified <= request->if_modified_since.time;
 }
 
-/* Returns whether the request has no If-Range, or one that gives the file's exact time. */
-static bool if_range_holds(const struct http_range *range, int64_t last_modified) {
-    if (!range->has_if_range)
-        return true;
-    if (!range->if_range.is_given || last_modified == 0)
-        return false;
-    return last_modified == range->if_range.time;
+/* Returns whether a range would fit what the client has already. A client that wants to be sure
+ * sends the file's date in If-Range, or else in If-Unmodified-Since. That date must be strong. */
+static bool is_safe_to_resume(const struct service *service, const struct request *request,
+                              int64_t last_modified) {
+    const bool has_if_range = request->range.has_if_range;
+    const struct http_date date =
+        has_if_range ? request->range.if_range : request->if_unmodified_since;
+
+    if (!date.is_given || date.time != last_modified)
+        return !has_if_range;
+    return is_strong_date(&service->dates, &service->watch, last_modified);
 }
 
 /* Returns whether the request's Range applies to a file of SIZE. If not, all of it is sent. */
-static bool should_use_range(const struct request *request, uint32_t size, int64_t last_modified) {
+static bool should_use_range(const struct service *service, const struct request *request,
+                             uint32_t size, int64_t last_modified) {
     const struct http_range *range = &request->range;
 
     if (request->method != METHOD_GET || range->field_count != 1 || !range->is_valid)
@@ -301,7 +307,7 @@ static bool should_use_range(const struct request *request, uint32_t size, int64
     /* The last bytes of an empty file are all of it, which no Content-Range can express. */
     if (range->is_suffix && range->last > 0 && size == 0)
         return false;
-    return if_range_holds(range, last_modified);
+    return is_safe_to_resume(service, request, last_modified);
 }
 
 /* Narrows RESPONSE from its whole file to RANGE, or refuses a range that starts past the end. */
@@ -405,9 +411,9 @@ static bool respond_to_read(struct service *service, const struct request *reque
     if (is_directory(&inode))
         return respond_with_listing(service, response, error);
     response->volume = service->reader;
-    if (!is_cached && should_use_range(request, inode.size, last_modified))
+    if (!is_cached && should_use_range(service, request, inode.size, last_modified))
         apply_range(response, &request->range);
-    return true;
+    return note_sent_date(&service->dates, &service->watch, last_modified, error);
 }
 
 /* Answers a GET or HEAD. Once the image is open, any failure becomes an error response. */
