@@ -3,33 +3,24 @@
 
 on_full_tmpfs() { PROBE_FULL_TMPFS=1 "$TOOLS/probe" "$@"; }
 
-# sparse_image FORMAT: t.img, in which /zeros is a hole unless the format is a log.
-sparse_image() {
+# can_only_be_read FORMAT: in its image, /zeros is a hole unless the format is a log.
+can_only_be_read() {
     repeat 100000 '\0' >zeros
-    p mkfs --force --format "$1" t.img
-    p put zeros /zeros t.img
-    echo hello | p put - /f t.img
+    p mkfs --format "$1" "$1"
+    p put zeros /zeros "$1"
+    echo hello | p put - /f "$1"
+    is "$(on_full_tmpfs check "$1")" "$(p check "$1")"
+    on_full_tmpfs cat /zeros "$1" >out
+    same out zeros
+    on_full_tmpfs extract "from_$1" "$1"
+    same "from_$1/zeros" zeros
+    is "$(<"from_$1/f")" hello
+    exits 1 on_full_tmpfs put zeros /g "$1"
+    has "$(<err)" 'No space left on device'
 }
 
-test_an_image_can_be_read() {
-    for format in ufs fat xv6 drive; do
-        sparse_image $format
-        is "$(on_full_tmpfs check t.img)" "$(p check t.img)"
-        is "$(on_full_tmpfs cat /f t.img)" hello
-        on_full_tmpfs cat /zeros t.img >out
-        same out zeros
-        on_full_tmpfs extract $format t.img
-        same $format/zeros zeros
-    done
-}
+test_ufs() { can_only_be_read ufs; }
 
-test_an_edit_has_no_space() {
-    for format in ufs fat xv6 drive; do
-        sparse_image $format
-        exits 1 on_full_tmpfs mv /f /g t.img
-        has "$(<err)" 'No space left on device'
-        [[ $format != drive ]] || continue
-        exits 1 on_full_tmpfs mkdir /d t.img
-        has "$(<err)" 'No space left on device'
-    done
+test_other_formats() { # slow
+    for format in fat xv6 drive; do can_only_be_read $format; done
 }

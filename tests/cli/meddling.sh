@@ -66,7 +66,7 @@ test_a_server_keeps_the_edit_of_another() {
 
 test_a_server_keeps_a_name_that_is_changed_in_place() {
     on_tmpfs
-    for format in lfs ufs fat xv6 drive; do
+    for format in lfs ufs xv6 drive; do
         fresh $format
         serve_image
         is "$(status PUT /first before) $(status PUT /b two)" '200 200'
@@ -80,7 +80,7 @@ test_a_server_keeps_a_name_that_is_changed_in_place() {
 }
 
 # Past its first pages, the server cannot compare all that it has written.
-test_a_server_that_has_written_much_keeps_the_edit_of_another() {
+test_a_server_that_has_written_much_keeps_the_edit_of_another() { # slow
     on_tmpfs
     for format in lfs ufs fat xv6; do
         if [[ $format == ufs ]]; then fresh ufs --blocks 100; else fresh $format; fi

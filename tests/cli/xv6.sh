@@ -388,7 +388,7 @@ test_a_crash_while_the_log_is_installed() {
     pending
     { PROBE_KILL_AT=5 "$TOOLS/probe" put long /f t.img || :; } 2>/dev/null
     holds "$(size_of t.img) > 2048000"
-    is "$(p cat /f /d/late t.img)" $'hello\nlate'
+    is "$(p cat /f /d/late t.img 2>err)" $'hello\nlate'
     has "$(p check t.img)" pending-log
     poke t.img 2048000+200 12345
     declines 3 'its journal at offset 2048000 is damaged' touch /g t.img

@@ -48,11 +48,10 @@ static bool compare_with_image(struct image_file *file, const uint8_t *bytes, st
 
     journal->page_count = get_le32(bytes + HEADER_ENTRY_COUNT);
     journal->is_of_repair = get_le32(bytes + HEADER_IS_REPAIR) != 0;
-    journal->state = JOURNAL_PENDING;
-    if (!journal_matches_image(bytes, file))
-        journal->state = JOURNAL_STALE;
-    else if (!is_growth_saved(file, get_le32(bytes + HEADER_OLD_SIZE), &pages))
-        journal->state = JOURNAL_STALE;
+    bool fits = journal_matches_image(bytes, file);
+    if (fits)
+        fits = is_growth_saved(file, get_le32(bytes + HEADER_OLD_SIZE), &pages);
+    journal->state = fits ? JOURNAL_PENDING : JOURNAL_STALE;
     set_free(&pages);
     return ok;
 }
