@@ -308,6 +308,8 @@ static bool release_inodes(struct volume *volume, const struct tree *removed, st
             continue;
         if (!set_add(skipped, inode->inumber, error))
             return false;
+        if (set_has(&volume->writer->named_by_orphans, inode->inumber)) /* for a repair to link */
+            continue;
         if (!volume->format->edit->release(volume, inode, error))
             return false;
     }

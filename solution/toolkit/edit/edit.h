@@ -181,12 +181,15 @@ struct writer {
     bool may_buffer; /* a format that has a segment buffer may keep acknowledged commits in it */
 
     enum writer_state state;
-    bool is_repairing;          /* its edits correct errors */
-    struct volume *volume;      /* NULL while the writer is closed */
-    struct watch watch;         /* tells whether someone else has changed the image */
-    bool has_hard_links;        /* some file may have two names */
-    uint32_t unflushed_commits; /* how many commits wait for a flush */
-    struct warnings warnings;   /* for the front end to print and clear */
+    bool is_repairing;           /* its edits correct errors */
+    struct volume *volume;       /* NULL while the writer is closed */
+    struct watch watch;          /* tells whether someone else has changed the image */
+    bool has_hard_links;         /* some file may have two names */
+    struct set named_by_orphans; /* the inumbers of files that also have a name no path reaches */
+    uint32_t unflushed_commits;  /* how many commits wait for a flush */
+    struct warnings warnings;    /* for the front end to print and clear */
+    struct buffer notices;       /* a line for each; they wait for the flush of their edits */
+    size_t committed_notices;    /* the length of those that no rollback drops */
 
     /* These two belong to the current transaction. */
     struct clock clock;
@@ -251,7 +254,13 @@ void writer_unlock(struct writer *writer);
 /* Closes the volume, and drops what is unflushed. The writer can be opened again. */
 void writer_close(struct writer *writer);
 
-/* The next four functions are for a format to call. */
+/* The rest of this section is for a format to call. */
+
+/* Tells the user what an edit does to data that no path reaches: what a repair could bring back
+ * must not be discarded unnamed. The notice is printed once the edit is durable, and is dropped if
+ * the edit is. One from a format's `begin` goes with the first flush. If memory runs out, the
+ * commit fails. */
+void writer_add_notice(struct writer *writer, const char *format, ...) PRINTF_LIKE(2);
 
 /* Call this before writing. It fails if QEMU has the image, or if someone has written to it. No
  * lock keeps those out, and people do copy a fresh image over the old one. */

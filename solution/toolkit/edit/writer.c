@@ -7,6 +7,39 @@
  * in the format's segment buffer although the user has been told that they succeeded. */
 #include "edit/internal.h"
 
+#include <stdarg.h>
+#include <stdio.h>
+
+/* ---- Notices ---- */
+
+void writer_add_notice(struct writer *writer, const char *format, ...) {
+    char line[512];
+    va_list values;
+
+    va_start(values, format);
+    vsnprintf(line, sizeof line, format, values);
+    va_end(values);
+    buffer_printf(&writer->notices, "%s\n", line);
+}
+
+static void drop_notices(struct writer *writer) {
+    buffer_free(&writer->notices);
+    writer->committed_notices = 0;
+}
+
+/* Prints the notices on stderr, once their edits are on the disk or may be. */
+static void print_notices(struct writer *writer) {
+    const char *line = buffer_text(&writer->notices);
+
+    while (*line != '\0') {
+        const size_t length = strcspn(line, "\n");
+        print_warning("%.*s", (int)length, line);
+        line += length;
+        line += strspn(line, "\n");
+    }
+    drop_notices(writer);
+}
+
 /* ---- States ---- */
 
 static bool is_invalid(const struct writer *writer) {
@@ -24,6 +57,7 @@ void writer_invalidate(struct writer *writer) {
 
 void writer_set_in_doubt(struct writer *writer) {
     writer->state = WRITER_IN_DOUBT;
+    print_notices(writer);
 }
 
 /* Closes the volume, which releases the lock and drops all unflushed commits. */
@@ -35,6 +69,8 @@ void writer_close(struct writer *writer) {
     volume_close(volume);
     writer->volume = NULL;
     writer->state = WRITER_CLOSED;
+    set_free(&writer->named_by_orphans);
+    drop_notices(writer);
     writer->is_repairing = false;
     writer->unflushed_commits = 0;
 }
@@ -153,7 +189,10 @@ static bool open_and_check(struct writer *writer, struct block_map *map, struct 
     watch_structures(writer, map);
     if (!settle_journal(volume, map, 0, error))
         return false;
-    return volume->format->edit->begin(volume, map, error);
+    if (!volume->format->edit->begin(volume, map, error))
+        return false;
+    writer->committed_notices = writer->notices.length;
+    return buffer_check(&writer->notices, error);
 }
 
 /* Makes the adopted volume ready for edits, or else closes the writer. */
@@ -246,6 +285,7 @@ static enum flush_result flush(struct writer *writer, struct error *error) {
         return end_failed_flush(writer);
     writer->unflushed_commits = 0;
     watch_note_own_writes(&writer->watch, &writer->volume->file);
+    print_notices(writer);
     return FLUSH_DONE;
 }
 
@@ -257,12 +297,17 @@ enum flush_result writer_flush(struct writer *writer, struct error *error) {
 
 /* Has the format end the transaction, and counts it as waiting for a flush. */
 bool writer_commit_in_memory(struct writer *writer, struct span summary, struct error *error) {
+    if (!buffer_check(&writer->notices, error))
+        return false;
     if (!writer->volume->format->edit->commit(writer->volume, summary, error))
         return false;
-    if (is_invalid(writer)) /* a full log was cleaned, so a new file has all commits */
+    if (is_invalid(writer)) { /* a full log was cleaned, so a new file has all commits */
         writer->unflushed_commits = 0;
-    else
-        writer->unflushed_commits++;
+        print_notices(writer);
+        return true;
+    }
+    writer->unflushed_commits++;
+    writer->committed_notices = writer->notices.length;
     return true;
 }
 
@@ -284,6 +329,8 @@ bool writer_commit(struct writer *writer, struct span summary, struct error *err
 void writer_abort(struct writer *writer) {
     if (!holds_lock(writer))
         return;
+    buffer_truncate(&writer->notices, writer->committed_notices);
+    writer->notices.has_failed = false;
     /* A mapping that lost a page shows zeros there from then on. */
     if (writer->watch.mapping_losses != mapping_loss_count())
         writer_invalidate(writer);
@@ -304,5 +351,7 @@ bool writer_clean(struct writer *writer, struct clean_stats *stats, struct error
                     format->name);
     const bool ok = format->edit->clean(writer->volume, stats, error);
     writer_invalidate(writer); /* what was moved or replaced must be read anew */
+    if (ok)
+        print_notices(writer);
     return ok;
 }

@@ -6,6 +6,7 @@
  *   repair_log.c       the record of a repair: its actions, and the fragments that it saved
  *   repair_entries.c   the repairs that all formats share, which are those of directory entries
  *   repair.c           the steps of `check --repair`
+ *   preview.c          what a repair would bring back, so that other edits can keep it
  *   salvage.c          the decisions of `extract --salvage` */
 #ifndef RECOVER_H
 #define RECOVER_H
@@ -122,6 +123,19 @@ void repair_free(struct repair *repair);
  * checked in memory, and then flushed, unless WRITER was opened for a dry run. WRITER comes from
  * writer_open_for_repair, and must be closed afterwards. */
 bool repair_image(struct writer *writer, struct repair *repair, struct error *error);
+
+/* ---- preview.c ---- */
+
+/* A volume's tree, and the orphans that a repair would link into /lost+found. */
+struct repair_preview {
+    struct tree tree;
+    struct orphans orphans;
+};
+
+/* For a format's `begin`, if the image shows a sign of orphans. Fills in PREVIEW, and the writer's
+ * `named_by_orphans`. Always call repair_preview_free. */
+bool preview_repair(struct volume *volume, struct repair_preview *preview, struct error *error);
+void repair_preview_free(struct repair_preview *preview);
 
 /* ---- salvage.c ---- */
 
