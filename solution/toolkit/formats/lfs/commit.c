@@ -11,50 +11,12 @@
  * flush. lfs_begin comes before the first edit, and lfs_rollback drops uncommitted edits. */
 #include "formats/lfs/internal.h"
 
-static bool write_and_sync_cr(const struct volume *volume, const uint8_t *cr) {
-    if (!disk_write(volume->file.fd, cr, META_BLOCK_SIZE, 0))
-        return false;
-    return disk_sync(volume->file.fd);
-}
-
-/* If a crash tore the CR on the disk, writes it whole again. That must come before any append,
- * because a torn CR can be read only while its record is the last thing in the file. */
-static bool rewrite_torn_cr(struct volume *volume, struct error *error) {
-    struct log *log = log_of(volume);
-
-    if (!state_of(volume)->is_cr_torn || log->is_torn_cr_rewritten)
-        return true;
-    if (!writer_check_undisturbed(volume->writer, error))
-        return false;
-    if (!write_and_sync_cr(volume, log->disk_cr))
-        return lfs_fail_to_write(volume, error);
-    log->is_torn_cr_rewritten = true;
-    watch_note_own_writes(&volume->writer->watch, &volume->file);
-    return true;
-}
-
 static void set_all_imaps_dirty(struct log *log, bool is_dirty) {
     for (size_t i = 0; i < COUNT_OF(log->is_imap_dirty); i++)
         log->is_imap_dirty[i] = is_dirty;
 }
 
 /* ---- Beginning: where to append ---- */
-
-/* Returns the length of FILE without the blocks of zeros at its end. */
-static uint64_t length_without_trailing_zeros(const struct image_file *file) {
-    uint64_t end = file->image.size;
-
-    while (end > 0) {
-        const uint64_t block_start = (end - 1) / DATA_BLOCK_SIZE * DATA_BLOCK_SIZE;
-        if (end % HOLE_STEP == 0 && is_hole(file->fd, end - HOLE_STEP, HOLE_STEP))
-            end -= HOLE_STEP;
-        else if (is_zero(file->image.bytes + block_start, (size_t)(end - block_start)))
-            end = block_start;
-        else
-            break;
-    }
-    return end;
-}
 
 /* Returns where to append to an image that may be damaged, so that nothing that could be data is
  * overwritten. The CR's log end is trusted only if the CR matches the file's last record. */
@@ -69,7 +31,7 @@ static uint64_t end_of_possible_data(const struct volume *volume) {
         return stored_end;
 
     /* The last data block may end in zeros that belong to it, so leave space for one more. */
-    const uint64_t nonzero_end = length_without_trailing_zeros(&volume->file);
+    const uint64_t nonzero_end = lfs_end_of_nonzero_bytes(&volume->file, 0);
     const uint64_t data_end = MIN(nonzero_end + DATA_BLOCK_SIZE, file_size);
     if (latest->cr_status != CR_IS_UNRECORDED)
         return data_end;
@@ -84,20 +46,52 @@ static uint32_t round_up_to_block(uint64_t end) {
     return div_round_up((uint32_t)MIN(end, MAX_LOG_SIZE), META_BLOCK_SIZE) * META_BLOCK_SIZE;
 }
 
+/* For a restore. If the CR is damaged, it gets no record, so whatever was written after the last
+ * one will belong to no checkpoint. A repair looks for imaps there, so this names those bytes. */
+static void notice_unrecorded_edits(struct volume *volume) {
+    const struct latest_checkpoint *latest = &log_of(volume)->latest;
+    const uint32_t start = latest->record_offset + RECORD_SIZE;
+
+    if (latest->cr_status != CR_IS_DAMAGED ||
+        lfs_end_of_nonzero_bytes(&volume->file, start) == start)
+        return;
+    writer_add_notice(
+        volume->writer,
+        "dropped the edits after checkpoint %u, which have no record and stay as dead "
+        "space from offset %u on; 'parse_lfs check --repair' before the restore "
+        "might have kept them",
+        latest->record_number, start);
+}
+
+/* Returns whether the inode table has more than MAP's tree, and so has orphans. */
+static bool has_orphans(const struct volume *volume, const struct block_map *map) {
+    return lfs_of(volume)->row_count > map->reached.count;
+}
+
+/* Tells the writer which files an orphaned directory names, so that no edit frees those. */
+static bool find_files_named_by_orphans(struct volume *volume, struct error *error) {
+    struct repair_preview preview;
+    const bool ok = preview_repair(volume, &preview, error);
+
+    repair_preview_free(&preview);
+    return ok;
+}
+
 /* Prepares the volume for edits. They append at the CR's log end, over anything that a killed edit
  * left there. But if `restore` has opened an earlier checkpoint, the CR has not been checked, so
  * they append after all that could be data. */
 bool lfs_begin(struct volume *volume, const struct block_map *map, struct error *error) {
-    (void)map;
-    if (!lfs_find_latest_checkpoint(volume, true, error))
+    if (has_orphans(volume, map) && !find_files_named_by_orphans(volume, error))
         return false;
-    if (!rewrite_torn_cr(volume, error))
+    if (!lfs_find_latest_checkpoint(volume, true, error))
         return false;
     lfs_sort_imaps(lfs_of(volume));
 
     uint64_t end = cr_log_end(log_of(volume)->disk_cr);
-    if (volume->checkpoint != 0)
+    if (volume->checkpoint != 0) {
         end = end_of_possible_data(volume);
+        notice_unrecorded_edits(volume);
+    }
     return lfs_tail_begin(volume, round_up_to_block(end), TAIL_STREAMED, error);
 }
 
@@ -297,13 +291,12 @@ static bool record_old_cr(struct volume *volume, struct latest_checkpoint *lates
  * That drops the history, so it fails if the command has to keep it. */
 static bool commit_by_cleaning(struct volume *volume, struct error *error) {
     struct writer *writer = volume->writer;
-    struct clean_stats unused = {0};
 
     if (writer->why_keep_history != NULL)
         return FAIL(error, FAULT_NO_ROOM, "no room: the log is at its limit of 1 GiB, and %s",
                     writer->why_keep_history);
     lfs_of(volume)->log_end = log_of(volume)->tail.end; /* for the check that cleaning runs */
-    if (!lfs_clean(volume, &unused, error))
+    if (!lfs_clean_full_log(volume, error))
         return false;
     warning_add(&writer->warnings, "the edit would have passed the log's limit of 1 GiB, so "
                                    "the image was cleaned, which dropped its history");
@@ -357,7 +350,7 @@ bool lfs_rollback(struct volume *volume) {
 /* Puts the old CR back after a failed attempt to write the new one. If that fails too, the new CR
  * may be on the disk, so the blocks that it points to must stay in the file. */
 static void restore_old_cr(struct volume *volume) {
-    if (write_and_sync_cr(volume, log_of(volume)->disk_cr))
+    if (lfs_write_and_sync_cr(volume, log_of(volume)->disk_cr))
         return;
     writer_set_in_doubt(volume->writer);
     lfs_tail_mark_flushed(volume);
@@ -367,13 +360,11 @@ static void restore_old_cr(struct volume *volume) {
 bool lfs_flush(struct volume *volume, struct error *error) {
     const uint8_t *new_cr = state_of(volume)->cr;
 
-    if (!rewrite_torn_cr(volume, error))
-        return false;
     if (!lfs_tail_write(volume, error))
         return false;
     if (!disk_sync(volume->file.fd))
         return lfs_fail_to_write(volume, error);
-    if (!write_and_sync_cr(volume, new_cr)) { /* the commit point */
+    if (!lfs_write_and_sync_cr(volume, new_cr)) { /* the commit point */
         lfs_fail_to_write(volume, error);
         restore_old_cr(volume);
         return false;

@@ -140,6 +140,8 @@ struct tail {
     uint64_t flushed_size;   /* the file's size, as of the last flush */
     uint64_t max_file_size;  /* the file's size now; or more than that, after a failed write */
     bool has_written;        /* the file has been changed since the last flush */
+    uint32_t stray_length; /* of the file's bytes past flushed_end, without the zeros at the end */
+    uint8_t *stray_bytes;  /* a copy of those, once the file has been changed */
 };
 
 /* What edits and history need to know of the log. Reading the current tree needs none of it. */
@@ -279,6 +281,9 @@ enum tail_mode {
     TAIL_IN_MEMORY, /* none is written before the flush, because a repair is checked first */
 };
 
+/* Returns where FILE ends without its trailing blocks of zeros, but at least START. */
+uint64_t lfs_end_of_nonzero_bytes(const struct image_file *file, uint32_t start);
+
 /* Prepares to append blocks from the offset END on. */
 bool lfs_tail_begin(struct volume *volume, uint32_t end, enum tail_mode mode, struct error *error);
 
@@ -289,6 +294,9 @@ bool lfs_tail_store(struct volume *volume, uint32_t *offset, const uint8_t *bloc
 
 /* Writes all appended blocks to the file, and makes it end with them. It does not sync. */
 bool lfs_tail_write(struct volume *volume, struct error *error);
+
+/* Makes CR the one on the disk. It reports a failure through errno. */
+bool lfs_write_and_sync_cr(const struct volume *volume, const uint8_t *cr);
 
 /* Call this once the CR on the disk covers all appended blocks, or may do so. */
 void lfs_tail_mark_flushed(struct volume *volume);
@@ -335,6 +343,9 @@ bool lfs_move(struct volume *volume, const struct inode *from, const struct entr
 /* For struct edit_ops. */
 bool lfs_make(const struct temp_file *temp, const struct mkfs_params *params, struct error *error);
 bool lfs_clean(struct volume *volume, struct clean_stats *stats, struct error *error);
+
+/* As lfs_clean, for an edit that has filled the log. It keeps the orphans, if they fit. */
+bool lfs_clean_full_log(struct volume *volume, struct error *error);
 
 /* ---- commit.c ---- */
 

@@ -50,25 +50,35 @@ static void choose_shuffled_counts(struct packer *packer, uint32_t spare_blocks)
     packer->stale_inode_count = MIN(div_round_up(source->count, 2), spare_blocks - CR_MAX);
 }
 
+static uint64_t count_data_blocks(const struct inode *inodes, uint32_t count) {
+    uint64_t data_blocks = 0;
+
+    for (uint32_t i = 0; i < count; i++)
+        data_blocks += div_round_up(inodes[i].size, DATA_BLOCK_SIZE);
+    return data_blocks;
+}
+
+/* Returns the length of an image that has COUNT INODES, in the plain layout. */
+static uint64_t packed_size(const struct inode *inodes, uint32_t count) {
+    const uint64_t meta_blocks = 1 /* the CR */ + (uint64_t)count + div_round_up(count, IMAP_MAX);
+
+    return count_data_blocks(inodes, count) * DATA_BLOCK_SIZE + meta_blocks * META_BLOCK_SIZE;
+}
+
 /* Works out how many blocks of each kind the image will have. Fails if they do not fit. */
 static bool count_blocks(struct packer *packer, struct error *error) {
     const struct pack_source *source = packer->source;
-    uint64_t data_blocks = 0;
 
     if (source->count > LFS_MAX_INODES)
         return FAIL(error, FAULT_NO_ROOM, "the tree needs %u inodes, but lfs allows at most %d",
                     source->count, LFS_MAX_INODES);
-    for (uint32_t i = 0; i < source->count; i++)
-        data_blocks += div_round_up(source->inodes[i].size, DATA_BLOCK_SIZE);
-    const uint32_t full_imaps = div_round_up(source->count, IMAP_MAX);
-    const uint64_t meta_blocks = 1 /* the CR */ + (uint64_t)source->count + full_imaps;
-    const uint64_t needed = data_blocks * DATA_BLOCK_SIZE + meta_blocks * META_BLOCK_SIZE;
+    const uint64_t needed = packed_size(source->inodes, source->count);
     if (needed > MAX_LOG_SIZE)
         return FAIL(error, FAULT_NO_ROOM,
                     "no room: the tree needs %" PRIu64 " bytes, but a log holds at most %d (1 GiB)",
                     needed, MAX_LOG_SIZE);
 
-    packer->data_block_count = (uint32_t)data_blocks;
+    packer->data_block_count = (uint32_t)count_data_blocks(source->inodes, source->count);
     packer->entries_per_imap = IMAP_MAX;
     if (source->random != NULL)
         choose_shuffled_counts(packer, (uint32_t)(MAX_LOG_SIZE - needed) / META_BLOCK_SIZE);
@@ -400,7 +410,8 @@ bool lfs_make(const struct temp_file *temp, const struct mkfs_params *params, st
  * directory is copied byte for byte, like a file. */
 struct cleaner {
     struct volume *volume;
-    struct inode *inodes; /* those that some path reaches */
+    bool keeps_orphans;   /* if they fit */
+    struct inode *inodes; /* those to copy; it has space for each row of the inode table */
     uint32_t count;
     char *data; /* a buffer for the largest file */
 };
@@ -418,9 +429,6 @@ static bool read_live_inode(void *context, uint32_t index, struct span *bytes,
 /* Gives CLEANER each inode of TREE once, however many names it has. LISTED starts empty. */
 static bool list_distinct_inodes(struct cleaner *cleaner, const struct tree *tree,
                                  struct set *listed, struct error *error) {
-    cleaner->inodes = allocate(tree->count, sizeof *cleaner->inodes, error);
-    if (cleaner->inodes == NULL)
-        return false;
     for (size_t i = 0; i < tree->count; i++) {
         const struct inode *inode = &tree->nodes[i].inode;
         if (set_has(listed, inode->inumber))
@@ -433,7 +441,56 @@ static bool list_distinct_inodes(struct cleaner *cleaner, const struct tree *tre
     return true;
 }
 
-/* Checks the image, and gives CLEANER the inodes that some path reaches. Whatever is left out is
+/* Gives CLEANER the orphans too, which are the inodes that the table has and REACHED lacks. */
+static bool list_orphans(struct cleaner *cleaner, const struct set *reached, struct error *error) {
+    const struct lfs *lfs = lfs_of(cleaner->volume);
+
+    for (size_t row = 0; row < lfs->row_count; row++) {
+        const uint32_t inumber = lfs->table[row].inode.inumber;
+        struct inode inode;
+        if (set_has(reached, inumber))
+            continue;
+        if (lfs_read_inode(cleaner->volume, inumber, 0, &inode, error) != INODE_SOUND)
+            return false;
+        cleaner->inodes[cleaner->count] = inode;
+        cleaner->count++;
+    }
+    return true;
+}
+
+/* Takes the orphans, which start at index FIRST, off CLEANER's list again, and names each. */
+static bool drop_orphans(struct cleaner *cleaner, uint32_t first, struct error *error) {
+    struct writer *writer = cleaner->volume->writer;
+
+    for (uint32_t i = first; i < cleaner->count; i++) {
+        const struct inode *inode = &cleaner->inodes[i];
+        writer_add_notice(writer,
+                          "dropped inode %u, a %s of %u byte%s that no path reached; 'parse_lfs "
+                          "check --repair' before the cleaning would have kept it",
+                          inode->inumber, type_name(inode->permissions), inode->size,
+                          plural(inode->size));
+    }
+    cleaner->count = first;
+    return buffer_check(&writer->notices, error);
+}
+
+/* Gives CLEANER the inodes of MAP's tree, and the orphans if it is to keep them. */
+static bool choose_inodes(struct cleaner *cleaner, const struct block_map *map, struct set *listed,
+                          struct error *error) {
+    cleaner->inodes = allocate(lfs_of(cleaner->volume)->row_count, sizeof *cleaner->inodes, error);
+    if (cleaner->inodes == NULL)
+        return false;
+    if (!list_distinct_inodes(cleaner, &map->tree, listed, error))
+        return false;
+    const uint32_t first_orphan = cleaner->count;
+    if (!list_orphans(cleaner, listed, error))
+        return false;
+    if (cleaner->keeps_orphans && packed_size(cleaner->inodes, cleaner->count) <= MAX_LOG_SIZE)
+        return true;
+    return drop_orphans(cleaner, first_orphan, error);
+}
+
+/* Checks the image, and gives CLEANER the inodes to copy. Whatever is left out is
  * gone for good, so the check runs even if the writer takes the image to be sound. */
 static bool list_live_inodes(struct cleaner *cleaner, struct error *error) {
     struct set listed = {0};
@@ -441,7 +498,7 @@ static bool list_live_inodes(struct cleaner *cleaner, struct error *error) {
 
     bool ok = block_map_build_sound(&map, cleaner->volume, error);
     if (ok)
-        ok = list_distinct_inodes(cleaner, &map.tree, &listed, error);
+        ok = choose_inodes(cleaner, &map, &listed, error);
     set_free(&listed);
     block_map_free(&map);
     return ok;
@@ -471,11 +528,12 @@ static bool replace_image(struct cleaner *cleaner, uint32_t *new_size, struct er
     return ok;
 }
 
-/* clean: replaces the image with a new one that has the same tree, but no dead space or history. */
-bool lfs_clean(struct volume *volume, struct clean_stats *stats, struct error *error) {
+/* Replaces the image with a new one that has the same tree, but no dead space or history. */
+static bool clean_log(struct volume *volume, bool keeps_orphans, struct clean_stats *stats,
+                      struct error *error) {
     const struct tail *tail = &log_of(volume)->tail;
     const uint64_t old_size = MAX(tail->end, tail->flushed_size);
-    struct cleaner cleaner = {.volume = volume};
+    struct cleaner cleaner = {.volume = volume, .keeps_orphans = keeps_orphans};
     uint32_t new_size = 0;
 
     cleaner.data = allocate(LFS_MAX_FILE_SIZE, 1, error);
@@ -488,4 +546,15 @@ bool lfs_clean(struct volume *volume, struct clean_stats *stats, struct error *e
     free(cleaner.inodes);
     free(cleaner.data);
     return ok;
+}
+
+/* `clean` drops the orphans, as its user may count on it to leave nothing that has no path. */
+bool lfs_clean(struct volume *volume, struct clean_stats *stats, struct error *error) {
+    return clean_log(volume, false, stats, error);
+}
+
+bool lfs_clean_full_log(struct volume *volume, struct error *error) {
+    struct clean_stats unused = {0};
+
+    return clean_log(volume, true, &unused, error);
 }

@@ -8,8 +8,13 @@
  *                    flushed_end             committed_end                  end
  *
  * The file holds the log up to written_end, which can lie anywhere from flushed_end to end. The
- * window is the part from window_start to end, which takes memory of its own. */
+ * window is the part from window_start to end, which takes memory of its own.
+ *
+ * The file may have "stray" bytes past flushed_end, as from an edit that was killed. The first
+ * write removes them, but keeps a copy, which goes back into the file unless there is a flush. */
 #include "formats/lfs/internal.h"
+
+#include <inttypes.h>
 
 enum {
     WINDOW_SIZE = 2 * HUGE_PAGE, /* new blocks are written once there are this many bytes */
@@ -29,6 +34,67 @@ static struct tail *tail_of(const struct volume *volume) {
 
 bool lfs_fail_to_write(const struct volume *volume, struct error *error) {
     return FAIL_SYSTEM(error, "cannot write %s", ESCAPE_TEXT(volume->file.path));
+}
+
+/* ---- Stray bytes past the log end ---- */
+
+uint64_t lfs_end_of_nonzero_bytes(const struct image_file *file, uint32_t start) {
+    uint64_t end = file->image.size;
+
+    while (end > start) {
+        const uint64_t block_start = MAX((end - 1) / DATA_BLOCK_SIZE * DATA_BLOCK_SIZE, start);
+        if (end % HOLE_STEP == 0 && is_hole(file->fd, end - HOLE_STEP, HOLE_STEP))
+            end -= HOLE_STEP;
+        else if (is_zero(file->image.bytes + block_start, (size_t)(end - block_start)))
+            end = block_start;
+        else
+            return end;
+    }
+    return start;
+}
+
+/* Sets `stray_length`, while the whole file is still mapped. A flush will name those bytes. */
+static void find_stray_bytes(struct volume *volume) {
+    struct tail *tail = tail_of(volume);
+    const uint64_t end = lfs_end_of_nonzero_bytes(&volume->file, tail->flushed_end);
+
+    tail->stray_length = (uint32_t)(end - tail->flushed_end);
+    if (tail->stray_length == 0)
+        return;
+    writer_add_notice(volume->writer,
+                      "dropped the %" PRIu64 " bytes past the log end at %u, such as an unfinished "
+                      "edit leaves",
+                      tail->flushed_size - tail->flushed_end, tail->flushed_end);
+}
+
+/* Before the file is first truncated, makes sure that lfs_end can undo that. */
+static bool save_stray_bytes(struct volume *volume, struct error *error) {
+    struct tail *tail = tail_of(volume);
+    const struct image_file *file = &volume->file;
+    uint8_t last_byte = 0;
+
+    if (tail->flushed_size <= tail->flushed_end)
+        return true;
+    if (tail->stray_bytes == NULL)
+        tail->stray_bytes = allocate((size_t)tail->stray_length + 1, 1, error);
+    if (tail->stray_bytes == NULL)
+        return false;
+    if (read_fully_at(file->fd, tail->stray_bytes, tail->stray_length, tail->flushed_end) < 0)
+        return FAIL_SYSTEM(error, "cannot read %s", ESCAPE_TEXT(file->path));
+
+    /* A file that is longer than the process's limit on file sizes can shrink, but not grow back.
+     * Writing its last byte again fails in just that case. */
+    if (tail->flushed_end + tail->stray_length == tail->flushed_size)
+        last_byte = tail->stray_bytes[tail->stray_length - 1];
+    if (!disk_write(file->fd, &last_byte, 1, tail->flushed_size - 1))
+        return lfs_fail_to_write(volume, error);
+    return true;
+}
+
+static void forget_stray_bytes(struct tail *tail) {
+    free(tail->stray_bytes);
+    tail->stray_bytes = NULL;
+    tail->stray_length = 0;
 }
 
 /* ---- The private copy in memory ---- */
@@ -96,6 +162,7 @@ bool lfs_tail_begin(struct volume *volume, uint32_t end, enum tail_mode mode, st
                           .end = end,
                           .flushed_size = volume->file.image.size,
                           .max_file_size = volume->file.image.size};
+    find_stray_bytes(volume);
     /* A repair may have to append as much again as the log holds. */
     if (mode == TAIL_IN_MEMORY)
         tail->memory_limit = SPARE_MAPPING + MIN(end, MAX_IN_MEMORY - SPARE_MAPPING);
@@ -103,6 +170,28 @@ bool lfs_tail_begin(struct volume *volume, uint32_t end, enum tail_mode mode, st
 }
 
 /* ---- Writing to the file ---- */
+
+bool lfs_write_and_sync_cr(const struct volume *volume, const uint8_t *cr) {
+    if (!disk_write(volume->file.fd, cr, META_BLOCK_SIZE, 0))
+        return false;
+    return disk_sync(volume->file.fd);
+}
+
+/* If a crash tore the CR on the disk, writes it whole again. That must come before any append,
+ * because a torn CR can be read only while its record is the last thing in the file. */
+static bool rewrite_torn_cr(struct volume *volume, struct error *error) {
+    struct log *log = log_of(volume);
+
+    if (!state_of(volume)->is_cr_torn || log->is_torn_cr_rewritten)
+        return true;
+    if (!writer_check_undisturbed(volume->writer, error))
+        return false;
+    if (!lfs_write_and_sync_cr(volume, log->disk_cr))
+        return lfs_fail_to_write(volume, error);
+    log->is_torn_cr_rewritten = true;
+    watch_note_own_writes(&volume->writer->watch, &volume->file);
+    return true;
+}
 
 /* Returns whether another program has removed or overwritten the file since this process wrote to
  * it. The file's times tell nothing after those writes, so this goes by its CR and its length. If
@@ -137,7 +226,11 @@ bool lfs_tail_write(struct volume *volume, struct error *error) {
     struct tail *tail = tail_of(volume);
     const struct image_file *file = &volume->file;
 
+    if (!rewrite_torn_cr(volume, error))
+        return false;
     if (!check_file_undisturbed(volume, error))
+        return false;
+    if (!tail->has_written && !save_stray_bytes(volume, error))
         return false;
     tail->has_written = true;
     if (tail->max_file_size > tail->written_end && !disk_resize(file->fd, tail->written_end))
@@ -210,6 +303,7 @@ void lfs_tail_mark_flushed(struct volume *volume) {
     tail->flushed_end = tail->end;
     tail->flushed_size = tail->end;
     tail->has_written = false;
+    forget_stray_bytes(tail);
 }
 
 /* Drops the blocks of the current transaction. If it returns false, the volume must be closed. */
@@ -218,7 +312,7 @@ bool lfs_tail_rollback(struct volume *volume) {
     struct error ignored;
 
     /* If the file has changed and no commit is waiting for a flush, closing the volume loses
-     * nothing, and lets lfs_end give the file its old length. */
+     * nothing, and lets lfs_end put the file back as it was. */
     if (tail->has_written && tail->committed_end == tail->flushed_end)
         return false;
     tail->end = tail->committed_end;
@@ -230,17 +324,24 @@ bool lfs_tail_rollback(struct volume *volume) {
     return remap_image(volume, &ignored);
 }
 
-/* Ends the editing of a volume. It removes from the file any blocks that were written but not
- * flushed, and gives it its old length. If that fails, the next edit truncates those blocks. */
+/* Removes from the file the blocks that were written but not flushed, and gives it its old length
+ * and its stray bytes. A step that fails is skipped, and the next edit truncates what is left. */
+static void undo_writes(const struct volume *volume) {
+    const struct tail *tail = tail_of(volume);
+    const int fd = volume->file.fd;
+
+    disk_resize(fd, MIN(tail->flushed_end, tail->flushed_size));
+    if (tail->flushed_size > tail->flushed_end)
+        disk_resize(fd, tail->flushed_size); /* this fills it up with zeros */
+    if (tail->stray_length > 0)
+        disk_write(fd, tail->stray_bytes, tail->stray_length, tail->flushed_end);
+}
+
+/* Ends the editing of a volume, and leaves the file as it was at the last flush. */
 void lfs_end(struct volume *volume) {
     if (log_of(volume) == NULL)
         return;
-    const struct tail *tail = tail_of(volume);
-
-    if (!tail->has_written || was_file_replaced(volume))
-        return;
-    if (!disk_resize(volume->file.fd, MIN(tail->flushed_end, tail->flushed_size)))
-        return;
-    if (tail->flushed_size > tail->flushed_end)
-        disk_resize(volume->file.fd, tail->flushed_size); /* this fills it up with zeros */
+    if (tail_of(volume)->has_written && !was_file_replaced(volume))
+        undo_writes(volume);
+    forget_stray_bytes(tail_of(volume));
 }
