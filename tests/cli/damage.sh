@@ -108,6 +108,34 @@ test_usual_mistakes() {
     refuses 2 swapped ls "$SAMPLE" /
 }
 
+# names KIND: x is called that, and no repair is suggested. Leaves x as 100,000 zeros.
+names() {
+    refuses 3 "$1" ls x
+    lacks "$(<err)" repair
+    exits 3 p check x
+    has "$(<out)" 'error: not-an-image'
+    head -c 100000 /dev/zero >x
+}
+
+test_other_file_systems() {
+    seq 1000 >x
+    refuses 3 'only text' ls x
+    lacks "$(<err)" repair
+    head -c 100000 /dev/zero >x
+    names 'all zeros'
+    poke x 1080 0xef53
+    names ext2
+    for mark in 54:FAT12 54:FAT16 82:FAT32; do
+        printf '%s   ' "${mark#*:}" | overwrite x "${mark%:*}"
+        poke x 510 0xaa55
+        names 'DOS FAT'
+    done
+    printf '\x55\xaa\177ELF' | overwrite x 510
+    names 'is in fs.img'
+    poke x 510 0xaa55
+    names 'partition table'
+}
+
 # Six directories of 170,000 six-byte entries, all for one file.
 test_a_million_entries_are_refused() {
     local name

@@ -313,7 +313,7 @@ test_guesses_are_refused() {
     wipe t.img 12288 8
     poke t.img 4096 2
     will_not_guess 'root is lost'
-    head -c 1024 /dev/zero >t.img
+    repeat 1024 '\1' >t.img
     will_not_guess 'no image'
     lacks "$(<err)" '; try'
     small_ufs

@@ -332,7 +332,7 @@ test_what_check_doubts_is_a_guess() {
 }
 
 test_nothing_to_salvage() {
-    head -c 100000 /dev/zero >t.img
+    repeat 100000 '\1' >t.img
     salvages 3
     has "$(<err)" 'nothing can be salvaged'
     [[ ! -e x ]]

@@ -1,5 +1,6 @@
 /* Recognising the files that people pass in place of an image, so that the error can say what to
- * do: an archive, a saved web page, or an image that a text-mode copy has corrupted. */
+ * do: an archive, a saved web page, another file system, or an image that a text-mode copy has
+ * corrupted. */
 
 #include "formats/internal.h"
 
@@ -92,6 +93,11 @@ struct signature {
     const char *explanation; /* it follows "this is " */
 };
 
+#define UNSUPPORTED " file system, which parse_lfs does not read"
+#define DOS_FAT                                                                                    \
+    "a DOS FAT" UNSUPPORTED "; its format fat is another one, that of the simulator fssim"
+
+/* Of two that match, the first wins. */
 static const struct signature signatures[] = {
     {0, "\x1f\x8b\x08", "a gzip archive, not an image: unpack it with gunzip"},
     {0, "PK\x03\x04", "a zip archive, not an image: unpack it with unzip"},
@@ -104,6 +110,24 @@ static const struct signature signatures[] = {
     {257, "ustar", "a tar archive, not an image: unpack it with tar xf"},
     {0, "version https://git-lfs",
      "a Git LFS pointer, not an image: fetch the real file with git lfs pull"},
+    {0, "\177ELF", "a compiled program, not an image"},
+    {0, "%PDF-", "a PDF document, not an image"},
+    {0, "QFI\xfb", "a qcow2 disk, not a raw image: convert it with qemu-img convert -O raw"},
+    {54, "FAT12   ", DOS_FAT},
+    {54, "FAT16   ", DOS_FAT},
+    {82, "FAT32   ", DOS_FAT},
+    {3, "EXFAT   ", "an exFAT" UNSUPPORTED},
+    {3, "NTFS    ", "an NTFS" UNSUPPORTED},
+    {0, "XFSB", "an XFS" UNSUPPORTED},
+    {0, "hsqs", "a squashfs" UNSUPPORTED},
+    {32, "NXSB", "an APFS" UNSUPPORTED},
+    {0x8000, "\001CD001\001", "an ISO 9660" UNSUPPORTED},
+    {0x10040, "_BHRfS_M", "a Btrfs" UNSUPPORTED},
+    {512, "EFI PART", "a disk with a GPT partition table, not the image of one file system"},
+    {510, "\x55\xaa\177ELF",
+     "a boot disk with a kernel on it, such as xv6.img: xv6's file system is in fs.img"},
+    {510, "\x55\xaa",
+     "a disk with a boot sector or an MBR partition table, not an image of a supported format"},
 };
 
 /* Returns the first of the signatures that FILE has, or NULL. */
@@ -115,6 +139,25 @@ static const struct signature *find_signature(const struct image_file *file) {
             return &signatures[i];
     }
     return NULL;
+}
+
+/* The magic number of ext2 has only two bytes, so this tests the block size and revision too. */
+static bool is_ext2(const struct image_file *file) {
+    enum { SUPERBLOCK = 1024, LOG_BLOCK_SIZE = 24, MAGIC = 56, REVISION = 76, LENGTH = 80 };
+    enum { EXT2_MAGIC = 0xef53, MAX_LOG_BLOCK_SIZE = 6, MAX_REVISION = 1 };
+    const uint8_t *superblock = image_at(file, SUPERBLOCK, LENGTH);
+
+    if (superblock == NULL || get_le16(superblock + MAGIC) != EXT2_MAGIC)
+        return false;
+    if (get_le32(superblock + LOG_BLOCK_SIZE) > MAX_LOG_BLOCK_SIZE)
+        return false;
+    return get_le32(superblock + REVISION) <= MAX_REVISION;
+}
+
+/* A few zeros could as well be the start of a truncated image. */
+static bool is_blank(const struct image_file *file) {
+    return file->image.size >= META_BLOCK_SIZE &&
+           is_zero(file->image.bytes, (size_t)file->image.size);
 }
 
 /* Returns whether BYTE is white space, or part of a UTF-8 byte order mark. */
@@ -163,5 +206,12 @@ bool check_not_other_file_type(const struct image_file *file, enum match best_ma
         return FAIL_DAMAGE(
             error, DAMAGE_NOT_AN_IMAGE, 0,
             "this is a saved HTML page, not an image: download the raw file instead");
+    if (is_ext2(file))
+        return FAIL_DAMAGE(error, DAMAGE_NOT_AN_IMAGE, 0,
+                           "this is an ext2, ext3 or ext4" UNSUPPORTED);
+    if (is_blank(file))
+        return FAIL_DAMAGE(
+            error, DAMAGE_NOT_AN_IMAGE, 0,
+            "the file is all zeros, so it is no image: it was never formatted, or it was wiped");
     return true;
 }

@@ -244,13 +244,24 @@ bool lfs_create_state(struct volume *volume, struct error *error) {
     return true;
 }
 
+/* Returns whether IMAGE has no control character but white space. Even a damaged log has zeros. */
+static bool is_text(const struct image *image) {
+    for (uint64_t i = 0; i < image->size; i++) {
+        const uint8_t byte = image->bytes[i];
+        if (byte < ' ' && (byte < '\t' || byte > '\r'))
+            return false;
+    }
+    return true;
+}
+
 /* Decodes the open CR into the log end and the list of imaps. A log end that is too small is only
  * reported, because the imaps can be read without it. */
 static bool decode_cr(struct volume *volume, struct reporter *reporter, struct error *error) {
     struct lfs *lfs = lfs_of(volume);
 
     if (!lfs_read_checkpoint(lfs, state_of(volume)->cr, error)) {
-        error_append(error, RECOVERY_HINT);
+        error_append(error,
+                     is_text(&volume->file.image) ? "; the file holds only text" : RECOVERY_HINT);
         return false;
     }
     if (lfs->log_end > MAX_LOG_SIZE) {
