@@ -19,7 +19,8 @@ HOT_TOOLKIT = util/checksum.c util/memory.c util/sort.c util/text.c host/image.c
     formats/*/read.c formats/bitmap.c formats/used_blocks.c formats/ufs/edit.c \
     formats/lfs/commit.c formats/lfs/describe.c formats/lfs/edit.c formats/lfs/history.c \
     formats/drive/cleaner.c formats/drive/describe.c formats/drive/usage.c \
-    formats/xv6/check.c formats/xv6/extents.c map/string_table.c shell/script.c
+    formats/xv6/addrs.c formats/xv6/check.c formats/xv6/dinode.c formats/xv6/extents.c \
+    map/string_table.c shell/script.c
 HOT = $(wildcard solution/*.c $(addprefix solution/toolkit/,$(HOT_TOOLKIT)))
 COLD = $(filter-out $(HOT),$(wildcard solution/*/*.c solution/*/*/*.c solution/*/*/*/*.c))
 # $(call objects,FILES,NAME): an object of that name for each folder that has some of the files.
