@@ -125,6 +125,8 @@ static struct contents read_all(void) {
 }
 
 static bool is_at_a_limit(void) {
+    if (damage_of(&last_error) == DAMAGE_FOREIGN_LAYOUT) /* it can only be read */
+        return true;
     return last_error.fault == FAULT_NO_ROOM || last_error.fault == FAULT_REFUSED;
 }
 

@@ -49,6 +49,11 @@ done
 { PROBE_KILL_AT=5 "$TOOLS/probe" put tree/dir/two /one image || :; } 2>/dev/null
 "$TOOLS/sparse" image >"$seeds/journal/xv6"
 
+"$TOOLS/fork_mkfs" image tree blocks=100 inodes=15 entry=32 inline=1 inode=type,h0,h0,nlink,w0644,size,d2,i1,i2
+"$TOOLS/sparse" image >"$seeds/xv6/small-inode"
+"$TOOLS/fork_mkfs" image tree super=x86 block=2048 blocks=100 inodes=15 inode=type,h0,h0,nlink,size,d11,i1,w7
+"$TOOLS/sparse" image >"$seeds/xv6/new-field"
+
 drive_seed() {
     cat image/SEGMENT{1..32} >segments
     "$TOOLS/sparse" segments image/CHECKPOINT_REGION >"$seeds/drive/$1"
