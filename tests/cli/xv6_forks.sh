@@ -111,6 +111,7 @@ test_damage_is_found_but_not_repaired() {
     files 2000 30000
     fork "inode=$HEAD,size,w0,d11,i1"
     declines 3 'has a foreign layout' check --repair t.img
+    lacks "$(<err)" guess
     poke16 t.img 32896+6 2
     exits 3 p check t.img
     is "$(<out)" 'error: bad-link-count at 32902: /2000: inode 2 at offset 32896 has link count 2, but 1 name'

@@ -216,7 +216,7 @@ bool repair_image(struct writer *writer, struct repair *repair, struct error *er
         "a repair never drops history; 'parse_lfs extract --salvage' copies the files out";
 
     if (!repair_in_memory(writer, repair, error)) {
-        if (error->fault == FAULT_DAMAGED)
+        if (error->fault == FAULT_DAMAGED && damage_of(error) != DAMAGE_FOREIGN_LAYOUT)
             error_prefix(error, "not edited, as a repair would have to guess ('parse_lfs extract "
                                 "--salvage' copies out what is left)");
         return false;
