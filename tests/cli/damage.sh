@@ -136,6 +136,23 @@ test_other_file_systems() {
     names 'partition table'
 }
 
+test_an_image_without_its_first_block_is_named() {
+    small_ufs
+    cp t.img good.img
+    for junk in 'head -c 4096 /dev/zero' 'dd if=good.img bs=4096 skip=4 count=1 status=none' \
+        'dd if=good.img bs=128 skip=97 count=1 status=none' 'printf %s%80s <html>'; do
+        $junk | overwrite t.img 0
+        refuses 3 'most likely a ufs image' ls t.img
+        exits 3 p check t.img
+        has "$(<out)" 'error: bad-superblock'
+        exits 3 p extract --force --salvage x t.img
+        is "$(<x/f)" data
+    done
+    p mkfs --force --format fat --blocks 100 t.img
+    wipe t.img 0 8
+    refuses 3 'most likely a fat image' ls t.img
+}
+
 # Six directories of 170,000 six-byte entries, all for one file.
 test_a_million_entries_are_refused() {
     local name

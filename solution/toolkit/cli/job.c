@@ -169,11 +169,9 @@ bool job_open_damaged(struct job *job, bool *is_open, struct error *error) {
 
 /* Rebuilds the tables of a damaged volume in memory. An earlier checkpoint is read as it is. */
 bool job_rebuild(struct job *job, struct rebuild *rebuild, struct error *error) {
-    const bool may_guess_format = !job_has_option(job, &format_option);
-
     if (job->volume->checkpoint != 0)
         return true;
-    return volume_rebuild(job->volume, may_guess_format, rebuild, error);
+    return job->volume->format->recover->rebuild(job->volume, rebuild, error);
 }
 
 /* Rebuilds the volume, says on stderr what was guessed, and builds MAP if anything can be read. It

@@ -36,14 +36,9 @@ struct volume *volume_open(const char *path, const struct open_options *options,
                            struct error *error);
 
 /* As volume_open, but it also returns a volume that is too damaged to open. Then *IS_OPEN is false,
- * ERROR says why, and the volume is fit only for volume_rebuild or for a layout without a tree. */
+ * ERROR says why, and the volume is fit only for a rebuild or for a layout without a tree. */
 struct volume *volume_open_damaged(const char *path, const struct open_options *options,
                                    bool *is_open, struct error *error);
-
-/* Rebuilds the damaged tables of a volume in memory: see struct rebuild. With MAY_GUESS_FORMAT, an
- * image that could not be opened as the default format is tried as each of the others. */
-bool volume_rebuild(struct volume *volume, bool may_guess_format, struct rebuild *rebuild,
-                    struct error *error);
 
 /* Begins a transaction, after opening the image if the writer is closed. A writer that is open must
  * have been opened with the same PATH and OPTIONS. */

@@ -173,38 +173,6 @@ struct volume *volume_open_damaged(const char *path, const struct open_options *
     return volume;
 }
 
-/* Opens the volume anew as FORMAT, and has that format rebuild what it can. Afterwards the
- * rebuild's `is_open` says whether there is anything to read. */
-static bool rebuild_as_format(struct volume *volume, const struct format *format,
-                              struct rebuild *rebuild, struct error *error) {
-    volume->format->read->close(volume);
-    volume->state = NULL;
-    volume->format = format;
-    volume->root = 0;
-    rebuild->is_open = format->read->open(volume, NULL, error);
-    if (!rebuild->is_open && error->fault != FAULT_DAMAGED)
-        return false;
-    return format->recover->rebuild(volume, rebuild, error);
-}
-
-/* Has the volume's format rebuild its tables. An image that failed to open as the default format
- * may be of any format, so with MAY_GUESS_FORMAT each is tried until one finds something. The
- * default is tried last, because it is the easiest to match by chance. */
-bool volume_rebuild(struct volume *volume, bool may_guess_format, struct rebuild *rebuild,
-                    struct error *error) {
-    const bool is_format_unknown = !rebuild->is_open && volume->format == formats[DEFAULT_FORMAT];
-
-    if (!is_format_unknown || !may_guess_format)
-        return volume->format->recover->rebuild(volume, rebuild, error);
-    for (size_t i = DEFAULT_FORMAT + 1; i < COUNT_OF(formats); i++) {
-        if (!rebuild_as_format(volume, formats[i], rebuild, error))
-            return false;
-        if (rebuild->is_open)
-            return true;
-    }
-    return rebuild_as_format(volume, formats[DEFAULT_FORMAT], rebuild, error);
-}
-
 /* ---- Opening for writing ---- */
 
 /* Opens the image for a writer that is closed, and checks that it is safe to edit. */

@@ -184,7 +184,7 @@ static bool is_web_page(const struct image_file *file) {
 }
 
 /* Fails, and says what FILE is, if it is recognisably not an image. A file that has some format's
- * header is taken for a damaged image, unless a text-mode copy explains the damage. */
+ * header or contents is taken for a damaged image, unless a text-mode copy explains the damage. */
 bool check_not_other_file_type(const struct image_file *file, enum match best_match,
                                const struct format *const *candidates, size_t count,
                                struct error *error) {
@@ -196,7 +196,7 @@ bool check_not_other_file_type(const struct image_file *file, enum match best_ma
         return FAIL_DAMAGE(error, DAMAGE_NOT_AN_IMAGE, 0, "the file is empty, so it is no image");
     if (file->image.size <= UINT32_MAX && is_text_copy(file, candidates, count))
         return fail_text_copy("this file", "*.img", error);
-    if (best_match == MATCH_HEADER)
+    if (best_match >= MATCH_CONTENTS)
         return true;
 
     const struct signature *signature = find_signature(file);

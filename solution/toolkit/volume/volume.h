@@ -54,9 +54,10 @@ struct volume;
 /* How sure a format is that a file is one of its images. */
 enum match {
     MATCH_NONE = 0,
-    MATCH_WEAK = 1,   /* there is some resemblance */
-    MATCH_HEADER = 2, /* the header is right, but the rest is not where the header says */
-    MATCH_FULL = 3,
+    MATCH_WEAK = 1,     /* there is some resemblance */
+    MATCH_CONTENTS = 2, /* the header is lost, but what follows it is there */
+    MATCH_HEADER = 3,   /* the header is right, but the rest is not where the header says */
+    MATCH_FULL = 4,
 };
 
 /* Reads the inode INUMBER, which the directory entry at ENTRY_OFFSET names. That offset is 0 if

@@ -187,6 +187,9 @@ bool fat_check(struct volume *volume, struct block_map *map, struct error *error
 
 /* ---- recover.c ---- */
 
+/* Returns the block count that the FAT and the file's length show without the header, or 0. */
+uint32_t fat_guess_block_count(const struct image *image);
+
 bool fat_find_orphans(struct volume *volume, struct orphans *orphans, struct error *error);
 bool fat_rebuild(struct volume *volume, struct rebuild *rebuild, struct error *error);
 bool fat_repair(struct volume *volume, struct repair *repair, struct error *error);

@@ -25,6 +25,8 @@ static enum match probe(const struct image_file *file) {
     const bool has_count = is_valid_block_count(count);
     if (has_block_size && has_count)
         return file->image.size == (uint64_t)count * BLOCK ? MATCH_FULL : MATCH_HEADER;
+    if (fat_guess_block_count(&file->image) != 0)
+        return MATCH_CONTENTS;
     if (!has_block_size && !has_count)
         return MATCH_NONE;
 
@@ -132,8 +134,13 @@ static bool open_image(struct volume *volume, struct reporter *reporter, struct 
     volume->state = fat;
     if (fat == NULL)
         return false;
-    if (!read_header(volume, error))
+    if (!read_header(volume, error)) {
+        if (fat_guess_block_count(&volume->file.image) != 0)
+            error_prefix(error,
+                         "this was most likely a fat image, and something has overwritten its "
+                         "header ('parse_lfs extract --salvage' can still copy its files out)");
         return false;
+    }
 
     /* Recovery must know the greatest length in whole pages at which the file can end in a user's
      * data. Unless the blocks happen to be aligned, that is the length that fssim gives it. */

@@ -205,30 +205,30 @@ bool fat_find_orphans(struct volume *volume, struct orphans *orphans, struct err
 
 /* Returns whether the image could have COUNT blocks: the file is no longer than that needs, the
  * root's bit follows the FAT, each FAT word is a block's number, and the last is not wiped. */
-static bool fits_block_count(const struct volume *volume, uint32_t count) {
+static bool fits_block_count(const struct image *image, uint32_t count) {
     if (count > MAX_BITMAP_COUNT)
         return false;
-    if (volume->file.image.size > fat_data_offset(count) + (uint64_t)count * BLOCK)
+    if (image->size > fat_data_offset(count) + (uint64_t)count * BLOCK)
         return false;
-    if ((volume->file.image.bytes[fat_bitmap_offset(count)] & FAT_FIRST_BIT) == 0)
+    if ((image->bytes[fat_bitmap_offset(count)] & FAT_FIRST_BIT) == 0)
         return false;
     /* Going backwards, a count that is too high fails at once. */
     for (uint32_t end = count; end > 0; end--)
-        if (fat_next_block(volume, end - 1) >= count)
+        if (get_be32(image->bytes + fat_word_offset(end - 1)) >= count)
             return false;
-    return fat_next_block(volume, count - 1) > 0;
+    return get_be32(image->bytes + fat_word_offset(count - 1)) > 0;
 }
 
 /* Returns the highest block count that fits the FAT and the file's length, or 0 if none does. The
  * file is as long as its blocks, or longer by up to the header, the FAT and the bitmap. */
-static uint32_t guess_block_count(const struct volume *volume) {
-    const uint32_t file_blocks = (uint32_t)(volume->file.image.size / BLOCK);
+uint32_t fat_guess_block_count(const struct image *image) {
+    const uint32_t file_blocks = (uint32_t)(MIN(image->size, UINT32_MAX) / BLOCK);
 
     for (uint32_t count = file_blocks; count > 1; count--) {
         const uint32_t max_extra_blocks = fat_data_offset(count) / BLOCK + 1;
         if (file_blocks - count > max_extra_blocks)
             break;
-        if (fits_block_count(volume, count))
+        if (fits_block_count(image, count))
             return count;
     }
     return 0;
@@ -249,7 +249,7 @@ static bool has_usable_header(const struct volume *volume) {
 bool fat_rebuild(struct volume *volume, struct rebuild *rebuild, struct error *error) {
     if (rebuild->must_not_guess || rebuild->is_open || volume->file.image.size > UINT32_MAX)
         return true;
-    const uint32_t count = guess_block_count(volume);
+    const uint32_t count = fat_guess_block_count(&volume->file.image);
     if (count != 0) {
         fat_set_geometry(volume->state, count);
         warning_add(&rebuild->summary, "the header, as the FAT and the file's length fit %u blocks",

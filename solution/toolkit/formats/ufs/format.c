@@ -16,6 +16,9 @@ static uint32_t region_length(const uint8_t *superblock, enum region region) {
 
 /* ---- Probing ---- */
 
+/* One damaged field of the superblock still leaves so many regions that follow one another. */
+enum { MIN_ADJACENT = 2 };
+
 /* Returns how many regions start just where the one before ends, or for the first, at block 1. In
  * an image from mkfs, all do. */
 static uint32_t count_adjacent_regions(const uint8_t *superblock) {
@@ -40,12 +43,14 @@ static uint64_t expected_image_size(const uint8_t *superblock) {
 }
 
 /* Returns how much FILE looks like a ufs image. There is no magic number, so this goes by whether
- * the regions follow one another. One damaged field of the superblock still leaves two that do. */
+ * the regions follow one another, or else by the root directory. */
 static enum match probe(const struct image_file *file) {
     if (file->image.size < SUPER_SIZE)
         return MATCH_NONE;
     const uint32_t adjacent = count_adjacent_regions(file->image.bytes);
-    if (adjacent < 2)
+    if (adjacent < REGION_COUNT && ufs_has_root(file))
+        return MATCH_CONTENTS;
+    if (adjacent < MIN_ADJACENT)
         return MATCH_NONE;
     if (adjacent < REGION_COUNT)
         return MATCH_WEAK;
@@ -147,8 +152,14 @@ static bool open_image(struct volume *volume, struct reporter *reporter, struct 
         return false;
     if (!check_not_truncated(volume, SUPER_SIZE, error))
         return false;
-    if (!read_superblock(ufs, volume->file.image.bytes, error))
+    if (!read_superblock(ufs, volume->file.image.bytes, error)) {
+        if (count_adjacent_regions(volume->file.image.bytes) < MIN_ADJACENT &&
+            ufs_has_root(&volume->file))
+            error_prefix(error,
+                         "this was most likely a ufs image, and something has overwritten its "
+                         "superblock ('parse_lfs extract --salvage' can still copy its files out)");
         return false;
+    }
     if (!in_place_recover(volume, ufs->base.end, error))
         return false;
     if (!check_not_truncated(volume, ufs->base.data_offset, error))

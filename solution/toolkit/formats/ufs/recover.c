@@ -149,6 +149,13 @@ static uint32_t find_root_block(const struct image_file *file, uint32_t inode_ad
     return block;
 }
 
+bool ufs_has_root(const struct image_file *file) {
+    for (uint32_t address = MIN_INODE_ADDRESS; address <= MAX_INODE_ADDRESS; address++)
+        if (find_root_block(file, address) != 0)
+            return true;
+    return false;
+}
+
 /* Returns the inode count of an image whose inode region fills the blocks from START up to END. */
 static uint32_t count_inodes_between(uint32_t start, uint32_t end) {
     return MIN((end - start) * UFS_INODES_PER_BLOCK, MAX_BITMAP_COUNT);

@@ -213,6 +213,9 @@ bool ufs_check(struct volume *volume, struct block_map *map, struct error *error
 
 /* ---- recover.c ---- */
 
+/* Returns whether FILE has a root directory, wherever its superblock says the inodes are. */
+bool ufs_has_root(const struct image_file *file);
+
 bool ufs_find_orphans(struct volume *volume, struct orphans *orphans, struct error *error);
 bool ufs_rebuild(struct volume *volume, struct rebuild *rebuild, struct error *error);
 bool ufs_repair(struct volume *volume, struct repair *repair, struct error *error);

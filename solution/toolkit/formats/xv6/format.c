@@ -17,9 +17,9 @@ static enum match probe_image(const struct image_file *file) {
         const uint64_t expected_size = (uint64_t)geometry.block_count * geometry.block_size;
         return file->image.size == expected_size ? MATCH_FULL : MATCH_HEADER;
     }
-    if (xv6_find_superblock(file) != 0 || xv6_guess_geometry(file, &geometry))
-        return MATCH_WEAK;
-    return MATCH_NONE;
+    if (xv6_guess_geometry(file, &geometry))
+        return MATCH_CONTENTS;
+    return xv6_find_superblock(file) != 0 ? MATCH_WEAK : MATCH_NONE;
 }
 
 /* Stores GEOMETRY, and tells the code that the in-place formats share where the blocks are. */
