@@ -39,6 +39,7 @@ test_a_killed_mkfs_leaves_a_whole_drive() {
         { PROBE_KILL_AT=$call "$TOOLS/probe" mkfs --force --format drive d || :; } 2>/dev/null
         has "$(p check d)" 'clean drive image'
     done
+    p mkfs --force --format drive d
     for call in 1 2 40 80; do
         PROBE_FAIL_CALL=$call PROBE_ERRNO=28 exits 1 "$TOOLS/probe" mkfs --force --format drive d
         has "$(<err)" 'No space left'

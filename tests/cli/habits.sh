@@ -112,7 +112,7 @@ test_put_of_several() {
         is "$(<x.$format/sub/hello)" hello
         declines 1 'cannot open nope' put other/numbers nope / t.img
     done
-    p put long wide t.img tree/sub/ tree/sub/deep/. --exclude 'wi*' / t.img
+    p put long wide t.img tree/sub/ tree/sub/deep/. --exclude 'wi*' / t.img 2>err
     p cat /long t.img | same - long
     is "$(echo ls | p shell t.img | cut -c 38- | tr '\n' ' ')" 'd empty long sub '
     declines 1 'need a directory' put long wide /long t.img

@@ -54,7 +54,7 @@ test_locks_on_nfs() {
     export PROBE_NFS=1
     p mkfs t.img
     p touch /old t.img
-    : >t.img.parse_lfs-draft
+    exits 137 env PROBE_KILL_AT=2 "$TOOLS/probe" mkfs --force t.img 2>/dev/null
     exits 0 "$TOOLS/probe" mkfs --force t.img
     is "$(<err)$(p ls t.img) $(echo t.img*)" '/ t.img'
     exits 142 "$TOOLS/hold_lock" t.img "$TOOLS/with_alarm" 1 "$TOOLS/probe" mkfs --force t.img
@@ -83,10 +83,11 @@ test_no_locks() {
 test_two_drafts_without_locks() {
     mkdir tree
     : >tree/trigger
-    PROBE_REFUSE=flock=ENOLCK PROBE_ON_OPEN='rm t.img.parse_lfs-draft; echo half >t.img.parse_lfs-draft' \
+    # shellcheck disable=SC2016
+    PROBE_REFUSE=flock=ENOLCK PROBE_ON_OPEN='for f in t.img.parse_lfs-draft/*; do rm $f; echo half >$f; done' \
         exits 1 "$TOOLS/probe" mkfs --from tree t.img
     has "$(<err)" 'another process is making t.img too'
-    is "$(echo t.img*) $(<t.img.parse_lfs-draft)" 't.img.parse_lfs-draft half'
+    is "$(echo t.img*) $(cat t.img.parse_lfs-draft/*)" 't.img.parse_lfs-draft half'
 }
 
 test_syncs_are_refused() {

@@ -131,8 +131,8 @@ test_fills_the_whole_log() { # slow
 test_is_not_packed_into_itself() {
     host_tree
     p mkfs --from tree tree/t.img
-    p mkfs --force --from tree tree/t.img
-    p put tree /again tree/t.img
+    p mkfs --force --from tree tree/t.img 2>err
+    p put tree /again tree/t.img 2>err
     is "$(p find / '*img*' tree/t.img)" ''
 }
 

@@ -60,7 +60,8 @@ static bool put_directory(struct put *put, struct error *error) {
                                               .reporter = &job->reporter,
                                               .clock = &job->writer.clock,
                                               .image = job->image,
-                                              .exclusions = &job->exclusions};
+                                              .exclusions = &job->exclusions,
+                                              .warnings = &job->writer.warnings};
     bool ok = host_tree_scan(&tree, put->source, &options, error);
     if (ok)
         ok = edit_import(job->volume, &tree, buffer_span(&put->destination), error);
@@ -236,7 +237,7 @@ static bool check_name_is_new(struct put *put, size_t index, struct error *error
 /* Copies source INDEX of several, unless --exclude matches it or it is the image itself, which a
  * glob may have taken in. A pipe is refused, as it has no name to give to its copy. */
 static bool put_one_of_several(struct put *put, size_t index, struct error *error) {
-    const struct job *job = put->job;
+    struct job *job = put->job;
     const char *source = job->arguments[index];
     const bool has_name = name_of_source(source).length > 0;
     const bool exists = stat(source, &put->status) == 0;
@@ -248,8 +249,11 @@ static bool put_one_of_several(struct put *put, size_t index, struct error *erro
         return false;
     if (has_name && is_excluded(&job->exclusions, trimmed->bytes, trimmed->bytes, is_host_dir))
         return true;
-    if (exists && is_still_at(job->volume->file.fd, source))
+    if (exists && is_still_at(job->volume->file.fd, source)) {
+        warning_add(&job->writer.warnings, "%s is left out, as it is the image itself",
+                    ESCAPE_TEXT(source));
         return true;
+    }
     if (is_special || strcmp(source, "-") == 0)
         return FAIL(error, FAULT_USAGE, "%s is no file or directory, so it must be the only source",
                     ESCAPE_TEXT(source));

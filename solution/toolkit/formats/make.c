@@ -269,11 +269,13 @@ static bool make_image(const char *path, const struct mkfs_options *options, str
                                            .reporter = options->reporter,
                                            .clock = &clock,
                                            .image = path,
-                                           .exclusions = options->exclusions};
-    if (!host_tree_scan(tree, options->from, &scan, error))
+                                           .exclusions = options->exclusions,
+                                           .warnings = options->warnings};
+    if (!host_tree_scan(tree, options->from, &scan, error) ||
+        !check_input_survives(path, *old_fd, options->from, tree, error)) {
+        options->warnings->text[0] = '\0'; /* nothing is copied, so nothing is left out */
         return false;
-    if (!check_input_survives(path, *old_fd, options->from, tree, error))
-        return false;
+    }
     params.tree = tree;
     struct warnings change = {""};
     if (*old_fd >= 0)

@@ -15,6 +15,8 @@
  *   pages.c       edits in place, held in memory until they are written
  *   journal.c     writing those edits atomically, with an undo journal
  *   recovery.c    finding the journal of a commit that a crash interrupted, and undoing it
+ *   temp_directory.c
+ *                 where a new image is written, and what a crash has left there
  *   temp_file.c   writing a new image under a temporary name, and renaming it
  *   directory.c   walking a host directory tree; absolute paths; scratch directories
  *   process.c     running another program, with limits
@@ -527,19 +529,26 @@ bool journal_saved_pages(const struct image_file *file, struct set *pages, struc
 /* Returns whether STATUS is that of the image's version 1 journal, which is a file beside it. */
 bool is_journal_v1_of(const struct image_file *file, const struct stat *status);
 
-/* Removes the version 1 journal of an image, if it has one. */
+/* Removes the version 1 journal of an image, if it has one. Any other file of that name stays. */
 void journal_v1_discard(const char *image_path);
+
+/* ---- temp_directory.c ---- */
+
+/* Returns whether NAME in the directory PARENT, whose STATUS is given, is one that temp_file_create
+ * has made. Its name alone does not decide that. */
+bool is_temp_directory(int parent, const char *name, const struct stat *status);
 
 /* ---- temp_file.c ---- */
 
-#define TEMP_FILE_SUFFIX ".parse_lfs-draft"
+enum { TEMP_DIRECTORY_SIZE = PATH_MAX + 32, TEMP_PATH_SIZE = TEMP_DIRECTORY_SIZE + 32 };
 
-/* A new image, which is written under a temporary name beside its target and renamed when it is
+/* A new image, which is written in a temporary directory beside its target and renamed when it is
  * complete. It is a file or a directory. */
 struct temp_file {
     char target[PATH_MAX]; /* with links resolved, so that a link to the image survives */
-    char path[PATH_MAX + sizeof TEMP_FILE_SUFFIX];
-    int fd; /* locked until temp_file_close */
+    char directory[TEMP_DIRECTORY_SIZE];
+    char path[TEMP_PATH_SIZE]; /* of the new image, in that directory */
+    int fd;                    /* locked until temp_file_close */
     bool is_directory, is_renamed;
     struct warnings *warnings;
 };

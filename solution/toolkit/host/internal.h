@@ -162,4 +162,10 @@ bool journal_undo_on_disk(const uint8_t *journal, int fd, uint32_t size);
 /* Copies the old pages back into an image, which must be a private copy. */
 void journal_undo_in_memory(const uint8_t *journal, struct image *image);
 
+/* ---- temp_directory.c ---- */
+
+/* Makes a directory beside the `target` of TEMP, with an empty, locked image in it, and sets
+ * `directory`, `path` and `fd`. IS_PRIVATE gives only the owner access to that image. */
+bool temp_directory_create(struct temp_file *temp, bool is_private, struct error *error);
+
 #endif

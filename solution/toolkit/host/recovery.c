@@ -87,11 +87,28 @@ bool is_journal_v1_of(const struct image_file *file, const struct stat *status) 
     return is_same_file((struct file_id){journal.st_dev, journal.st_ino}, status);
 }
 
-/* Removes the version 1 journal of an image, if it has one. */
+/* Returns whether PATH is a regular file that starts as a version 1 journal does. */
+static bool has_v1_header(const char *path) {
+    uint8_t header[JOURNAL_HEADER_SIZE];
+    struct stat status;
+
+    if (lstat(path, &status) != 0 || !S_ISREG(status.st_mode))
+        return false;
+    const int fd = open_file(AT_FDCWD, path, O_RDONLY | O_NONBLOCK | O_NOFOLLOW, 0);
+    if (fd < 0)
+        return false;
+    const ssize_t count = read_fully_at(fd, header, sizeof header, 0);
+    close(fd);
+    if (count != sizeof header || memcmp(header, JOURNAL_MAGIC, JOURNAL_MAGIC_SIZE) != 0)
+        return false;
+    return get_le32(header + HEADER_VERSION) == 1;
+}
+
+/* Removes the version 1 journal of an image, if it has one. A user's file of that name stays. */
 void journal_v1_discard(const char *image_path) {
     const struct v1_path path = v1_journal_path(image_path);
 
-    if (access(path.text, F_OK) == 0)
+    if (has_v1_header(path.text))
         disk_remove(path.text);
 }
 
@@ -167,7 +184,7 @@ static bool find_v1(struct image_file *file, uint32_t data_end, struct error *er
         if (!may_be_user_data)
             return false;
     }
-    if (access(path.text, F_OK) == 0)
+    if (has_v1_header(path.text))
         file->journal.state = JOURNAL_LEFT_OVER;
     return true;
 }

@@ -1,11 +1,12 @@
 /* Making or replacing an image atomically. The image is a file, or a directory of files.
  *
- *   1. temp_file_create makes and locks TARGET.parse_lfs-draft, with the old image's attributes.
+ *   1. temp_file_create makes and locks a temporary file, with the old image's attributes.
  *   2. The caller writes the new image there.
  *   3. temp_file_rename syncs it, renames it to TARGET (the commit point), and syncs the directory.
- *   4. temp_file_close unlocks it, and removes it if it was not renamed.
+ *   4. temp_file_close unlocks it, removes it if it was not renamed, and removes its directory.
  *
- * A crash before the rename leaves only the temporary file, which the next step 1 removes. */
+ * A crash before the rename leaves only that directory, which the next step 1 removes.
+ * temp_directory.c says where it is, and how it is told from a user's own. */
 #include "host/internal.h"
 
 #include <errno.h>
@@ -119,32 +120,15 @@ static void warn_of_hard_links(const struct temp_file *temp, const char *old_pat
                     status.st_nlink == 2 ? " still holds" : "s still hold");
 }
 
-/* ---- Choosing the temporary name ---- */
-
-/* Returns how many bytes of the path TARGET go before TEMP_FILE_SUFFIX. A long file name is cut, to
- * leave space for that and for disk_swap's "-old". Targets that then share a temporary name take
- * turns, by its lock. */
-static int stem_length(const char *target) {
-    const char *last_slash = strrchr(target, '/');
-    const char *name = last_slash != NULL ? last_slash + 1 : target;
-    size_t length = MIN(strlen(name), NAME_MAX - strlen(TEMP_FILE_SUFFIX "-old"));
-
-    for (; length > 0; length--) {
-        const bool splits_utf8_character = (name[length] & 0xc0) == 0x80;
-        const bool would_name_target = strcmp(name + length, TEMP_FILE_SUFFIX) == 0;
-        if (!splits_utf8_character && !would_name_target)
-            break;
-    }
-    return (int)(name + length - target);
-}
+/* ---- Creating ---- */
 
 static void strip_trailing_slashes(char *path) {
     for (size_t length = strlen(path); length > 1 && path[length - 1] == '/'; length--)
         path[length - 1] = '\0';
 }
 
-/* Sets the `target` of TEMP, with symbolic links resolved, and its temporary `path`. */
-static bool choose_paths(struct temp_file *temp, const char *target, struct error *error) {
+/* Sets the `target` of TEMP, with symbolic links resolved. */
+static bool resolve_target(struct temp_file *temp, const char *target, struct error *error) {
     if (realpath(target, temp->target) == NULL) {
         const int length = snprintf(temp->target, sizeof temp->target, "%s", target);
         if (length >= PATH_MAX)
@@ -152,73 +136,11 @@ static bool choose_paths(struct temp_file *temp, const char *target, struct erro
     }
     if (temp->is_directory)
         strip_trailing_slashes(temp->target);
-    snprintf(temp->path, sizeof temp->path, "%.*s" TEMP_FILE_SUFFIX, stem_length(temp->target),
-             temp->target);
     return true;
 }
-
-/* ---- Creating ---- */
 
 static bool fail_to_create(const struct temp_file *temp, struct error *error) {
     return FAIL_SYSTEM(error, "cannot create %s", ESCAPE_TEXT(temp->target));
-}
-
-/* Waits for the lock on FD, which was opened at PATH, and removes the file if it is still there. */
-static bool lock_and_remove(int fd, const char *path, uint64_t deadline, struct error *error) {
-    if (!lock_take(fd, LOCK_WRITER, deadline, path, error))
-        return false;
-    if (!is_still_at(fd, path))
-        return true;
-    if (!disk_remove(path))
-        return FAIL_SYSTEM(error, "cannot remove %s", ESCAPE_TEXT(path));
-    return true;
-}
-
-/* Frees the temporary name, which exists. If another process is using it, this waits for its lock.
- * What is still there after that was left by a crash, and is removed. */
-static bool free_temp_name(const struct temp_file *temp, uint64_t deadline, struct error *error) {
-    const int fd = open_to_lock(temp->path, O_NOFOLLOW | O_NONBLOCK);
-
-    if (fd < 0 && errno == ENOENT)
-        return true;
-    if (fd < 0)
-        return fail_to_create(temp, error);
-    const bool ok = lock_and_remove(fd, temp->path, deadline, error);
-    close(fd);
-    return ok;
-}
-
-/* Creates the temporary file or directory, and returns its descriptor, or -1 with errno. */
-static int create_temp(const struct temp_file *temp, bool is_private) {
-    if (temp->is_directory)
-        return disk_create_directory(temp->path, is_private ? 0700 : 0777);
-    return disk_create(temp->path, is_private ? 0600 : 0666);
-}
-
-/* Creates and locks the temporary file, and sets `fd`. Until it is locked, another process may take
- * it for one that a crash left, and remove it. Then this starts again. */
-static bool create_and_lock(struct temp_file *temp, bool is_private, struct error *error) {
-    const uint64_t deadline = monotonic_ms() + LOCK_TIMEOUT_MS;
-
-    for (;;) {
-        temp->fd = create_temp(temp, is_private);
-        if (temp->fd < 0) {
-            if (errno != EEXIST)
-                return fail_to_create(temp, error);
-            if (!free_temp_name(temp, deadline, error))
-                return false;
-            continue;
-        }
-        if (!lock_take(temp->fd, LOCK_WRITER, deadline, temp->path, error)) {
-            if (error->fault != FAULT_BUSY)
-                disk_remove(temp->path);
-            close(temp->fd);
-            return false;
-        }
-        if (is_still_at(temp->fd, temp->path))
-            return true;
-        close(temp->fd);
-    }
 }
 
 /* Returns whether PATH exists, and is a directory just if IS_DIRECTORY. */
@@ -237,9 +159,9 @@ bool temp_file_create(struct temp_file *temp, const char *target, bool is_direct
     const bool has_old = exists_with_type(target, is_directory);
 
     *temp = (struct temp_file){.is_directory = is_directory, .warnings = warnings};
-    if (!choose_paths(temp, target, error))
+    if (!resolve_target(temp, target, error))
         return false;
-    if (!create_and_lock(temp, has_old, error))
+    if (!temp_directory_create(temp, has_old, error))
         return false;
     if (has_old && !copy_all_attributes(temp->target, temp->fd, warnings, error)) {
         temp_file_close(temp);
@@ -326,7 +248,8 @@ bool temp_file_rename(struct temp_file *temp, bool replace, struct error *error)
         return FAIL_SYSTEM(error, "%s is written, but may not survive a power cut",
                            ESCAPE_TEXT(temp->target));
     if (swaps)
-        disk_remove(temp->path); /* the old image; if it stays, free_temp_name removes it later */
+        disk_remove(
+            temp->path); /* the old image; if it stays, the next temp_file_create removes it */
     return true;
 }
 
@@ -339,4 +262,5 @@ void temp_file_close(struct temp_file *temp) {
         temp->warnings->text[0] = '\0';
     }
     close(temp->fd);
+    rmdir(temp->directory);
 }

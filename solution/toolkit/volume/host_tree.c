@@ -1,8 +1,8 @@
 /* A directory tree of the host, which is to be copied into an image or compared with one.
  *
  * host_tree_scan lists the whole tree first, so that every file that cannot be stored is reported
- * before anything is written. It leaves out what --exclude matches, and the image itself.
- * host_tree_read_file then reads one file at a time.
+ * before anything is written. It leaves out what --exclude matches, the image itself, and any image
+ * that is unfinished. host_tree_read_file then reads one file at a time.
  *
  * The tree is an array of nodes, which refer to each other by index, and node 0 is the top. Files
  * are reached through a cursor that is in one directory at a time, so no path can be too long. */
@@ -175,16 +175,6 @@ static struct span name_at_offset(void *context, uint32_t offset) {
     return span_of(tree->names.bytes + offset);
 }
 
-/* Returns whether NAME is ".", "..", or that of an unfinished image, which are never copied. */
-static bool is_ignored_name(const char *name) {
-    const size_t length = strlen(name);
-    const size_t suffix_length = strlen(TEMP_FILE_SUFFIX);
-
-    if (strcmp(name, ".") == 0 || strcmp(name, "..") == 0)
-        return true;
-    return length > suffix_length && strcmp(name + length - suffix_length, TEMP_FILE_SUFFIX) == 0;
-}
-
 /* Appends NAME to the tree's names, and a key for it to the scanner's keys. */
 static bool add_name(struct scanner *scanner, const char *name, struct error *error) {
     struct buffer *names = &scanner->tree->names;
@@ -205,14 +195,14 @@ static bool fail_cannot_list(const struct host_tree *tree, struct error *error) 
     return FAIL_SYSTEM(error, "cannot list %s", host_node_path(tree, tree->cursor_node).text);
 }
 
-/* Reads DIRECTORY to its end, and adds each name that is not ignored. */
+/* Reads DIRECTORY to its end, and adds each name but "." and "..". */
 static bool add_all_names(struct scanner *scanner, DIR *directory, struct error *error) {
     for (;;) {
         errno = 0; /* only errno tells a failure of readdir from the end */
         const struct dirent *entry = readdir(directory);
         if (entry == NULL)
             break;
-        if (is_ignored_name(entry->d_name))
+        if (strcmp(entry->d_name, ".") == 0 || strcmp(entry->d_name, "..") == 0)
             continue;
         if (!add_name(scanner, entry->d_name, error))
             return false;
@@ -222,8 +212,7 @@ static bool add_all_names(struct scanner *scanner, DIR *directory, struct error 
     return true;
 }
 
-/* Makes a sort key for each name in the cursor's directory, in no particular order. It leaves out
- * ".", ".." and our temporary files. */
+/* Makes a sort key for each name in the cursor's directory, in no particular order. */
 static bool list_directory(struct scanner *scanner, struct error *error) {
     const struct host_tree *tree = scanner->tree;
     const int fd = open_file(tree->cursor.fd, ".", O_RDONLY | O_DIRECTORY, 0);
@@ -319,8 +308,15 @@ static bool accept_or_refuse_node(struct scanner *scanner, const struct stat *st
     return true;
 }
 
+/* Says that the node INDEX is left out, and the REASON, if the caller wants to know. */
+static void warn_of_omission(const struct scanner *scanner, uint32_t index, const char *reason) {
+    if (scanner->options->warnings != NULL)
+        warning_add(scanner->options->warnings, "%s is left out, as it %s",
+                    host_node_path(scanner->tree, index).text, reason);
+}
+
 /* Adds a node for the file in the cursor's directory whose name is at NAME_OFFSET, unless that file
- * is excluded or is the image. The node is built just past the tree's end, until it is accepted. */
+ * is one to leave out. The node is built just past the tree's end, until it is accepted. */
 static bool scan_entry(struct scanner *scanner, uint32_t name_offset, struct error *error) {
     struct host_tree *tree = scanner->tree;
     const uint32_t index = (uint32_t)tree->count;
@@ -350,6 +346,11 @@ static bool scan_entry(struct scanner *scanner, uint32_t name_offset, struct err
 
     if (is_same_file(scanner->image, &status)) {
         tree->holds_image = true;
+        warn_of_omission(scanner, index, "is the image itself");
+        return true;
+    }
+    if (is_temp_directory(tree->cursor.fd, host_node_name(tree, index), &status)) {
+        warn_of_omission(scanner, index, "is a temporary directory of parse_lfs");
         return true;
     }
     return accept_or_refuse_node(scanner, &status, error);

@@ -582,6 +582,7 @@ struct host_scan_options {
     const struct clock *clock;           /* limits the mtimes */
     const char *image;                   /* the path of a file to leave out, should it be inside */
     const struct exclusions *exclusions; /* may be NULL */
+    struct warnings *warnings;           /* told of what else is left out; may be NULL */
 };
 
 /* Builds the tree of the directory PATH, without reading any file's data. A NULL PATH gives an
