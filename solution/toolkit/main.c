@@ -4,6 +4,7 @@
 #include "ds3/ds3.h"
 
 #include <signal.h>
+#include <unistd.h>
 
 #define PARSE_LFS_VERSION "1.0.0"
 
@@ -62,10 +63,28 @@ static bool no_such_command(struct span name, struct error *error) {
     return suggestion_append(&nearest, "; see 'parse_lfs --help'", error);
 }
 
+/* Fails if stdout or stderr is the job's image. */
+static bool check_redirections(const struct command *command, const struct job *job,
+                               struct error *error) {
+    bool ok = job->image == NULL || check_image_is_no_output(job->image, error);
+
+    if (command != &diff_command && command != &grade_command)
+        return ok;
+    /* These two read each of their arguments, and their status of 1 is a result. */
+    for (const char *const *argument = job->arguments; *argument != NULL; argument++)
+        if (!check_image_is_no_output(*argument, error))
+            ok = false;
+    if (!ok)
+        error->fault = FAULT_USAGE;
+    return ok;
+}
+
 /* Runs COMMAND, or prints its help if that is asked for. WORDS follow the command's name. */
 static bool run_command(const struct command *command, char **words, struct job *job,
                         struct error *error) {
     if (!parse_arguments(command, words, job, error))
+        return false;
+    if (!check_redirections(command, job, error))
         return false;
     if (job_has_option(job, &help_option)) {
         print_command_help(command);
@@ -77,6 +96,8 @@ static bool run_command(const struct command *command, char **words, struct job 
 /* Runs a ds3 utility, which prints its own messages. WORDS follow the utility's name. */
 static bool run_utility(const struct ds3_utility *utility, char *const *words,
                         struct error *error) {
+    if (words[0] != NULL && !check_image_is_no_output(words[0], error))
+        return false;
     if (!ds3_run(utility, words))
         return fail_silently(FAULT_REFUSED, error);
     return true;
@@ -152,11 +173,20 @@ static enum exit_status status_for_fault(enum fault fault) {
     return STATUS_COULD_NOT;
 }
 
+/* Returns the first of WORDS that is the path of the file which stderr goes to, or NULL. */
+static const char *find_word_for_stderr(char *const *words) {
+    for (; *words != NULL; words++)
+        if (is_output_in_image(STDERR_FILENO, *words))
+            return *words;
+    return NULL;
+}
+
 int main(int argc, char **argv) {
     const char *program = argc > 0 ? argv[0] : "";
     char **words = argc > 0 ? argv + 1 : argv;
+    const char *word_for_stderr = find_word_for_stderr(words); /* parsing moves the words */
     struct job job = {0};
-    struct error error;
+    struct error error, ignored;
 
     signal(SIGXFSZ, SIG_IGN); /* a write past the file size limit then fails like any other */
     output_start();
@@ -168,6 +198,9 @@ int main(int argc, char **argv) {
     const bool has_lost_bytes = !check_mappings(&error) || !output_finish(&error);
     if (has_succeeded && !has_lost_bytes)
         return STATUS_DONE;
+    /* On a command line that is wrong, any word may have been meant as the image. */
+    if (error.fault == FAULT_USAGE && word_for_stderr != NULL)
+        refuse_output(STDERR_FILENO, word_for_stderr, &ignored);
     job_print_error(&job, &error);
     if (!has_succeeded)
         reraise_interrupt();

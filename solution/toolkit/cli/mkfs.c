@@ -42,6 +42,8 @@ static bool read_image_name(struct job *job, struct mkfs_options *options, struc
                     ESCAPE_TEXT(job->image));
     if (name[0] == '-')
         return FAIL(error, FAULT_USAGE, "-f needs the image's name, not %s", ESCAPE_TEXT(name));
+    if (!check_image_is_no_output(name, error))
+        return false;
     job->image = name;
     if (options->format == NULL)
         options->format = "ufs";

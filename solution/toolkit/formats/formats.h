@@ -1,7 +1,8 @@
 /* Opening and making volumes. This is the one place that knows which formats there are.
  *
- *   open.c   the list of formats; detecting an image's format, and opening it
- *   make.c   mkfs: making a new image, empty or from a host directory
+ *   open.c           the list of formats; detecting an image's format, and opening it
+ *   make.c           mkfs: making a new image, empty or from a host directory
+ *   redirections.c   refusing an image that is also stdout or stderr
  *
  * Each format has a folder here. The other files are what several formats share: see internal.h. */
 #ifndef FORMATS_H
@@ -67,5 +68,13 @@ struct mkfs_options {
 
 /* Makes a new image at PATH. It appears there only once it is complete. */
 bool volume_make(const char *path, const struct mkfs_options *options, struct error *error);
+
+/* ---- redirections.c ---- */
+
+/* Returns whether FD, which is stdout or stderr, is the image at PATH or one of its files. */
+bool is_output_in_image(int fd, const char *path);
+
+/* Fails if either of the two is, by way of refuse_output. Call it before printing anything. */
+bool check_image_is_no_output(const char *path, struct error *error);
 
 #endif

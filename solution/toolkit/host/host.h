@@ -6,6 +6,7 @@
  *   mapping.c     mmap, guarded against a file that shrinks and a tmpfs that is full
  *   system.c      interrupts, and system calls that retry and finish short transfers
  *   console.c     the progress line, and warnings about features that the host lacks
+ *   outputs.c     keeping stdout and stderr out of the files that are read
  *   disk.c        the calls through which every write to an image passes
  *   waiting.c     letting a writer that waits go before new readers
  *   lock.c        the lock on an image
@@ -192,6 +193,26 @@ bool mapping_lacked_space(const uint8_t *bytes);
 
 /* Returns a count that rises each time a page is lost or read, and so no longer shows its file. */
 int mapping_loss_count(void);
+
+/* ---- outputs.c ---- */
+
+/* Below, FD is stdout or stderr, and stands for the file that it was when the program started. */
+
+/* The first returns whether FD is a regular file or a disk, and the second whether it is the one
+ * that has this STATUS. */
+bool is_output_stored(int fd);
+bool is_output_file(int fd, const struct stat *status);
+
+/* Makes sure that nothing more is written to the file of FD, and fails with a message that it is
+ * NAME. If FD is stderr, messages go to the terminal from now on, or nowhere if there is none. */
+bool refuse_output(int fd, const char *name, struct error *error);
+
+/* Returns whether anything that is printed would replace bytes of the file that has this STATUS.
+ * Output that goes at its end, as to a log, does not. */
+bool is_overwritten_by_output(const struct stat *status);
+
+/* Calls refuse_output if is_overwritten_by_output. NAME is for the message. */
+bool check_not_overwritten(const struct stat *status, const char *name, struct error *error);
 
 /* ---- disk.c ---- */
 

@@ -77,6 +77,8 @@ bool input_load_with_status(struct input *input, int fd, const struct stat *stat
 
     unmap_input(input);
     input->buffer.length = 0;
+    if (!check_not_overwritten(status, name, error))
+        return false;
     if (size >= MIN_SIZE_TO_MAP) {
         if ((uintmax_t)size > (uintmax_t)SSIZE_MAX)
             return FAIL(error, FAULT_NO_ROOM, "%s has %jd bytes, too many for a %zu-bit build",

@@ -161,6 +161,8 @@ static bool run_session(struct session *session, const struct job *job, struct e
     const char *format = job_option(job, &format_option);
     bool is_ready = true;
 
+    if (!check_image_is_no_output("-", error)) /* the script, which would run its own output */
+        return false;
     if (job->image == NULL)
         mount_default_image(session, format);
     else

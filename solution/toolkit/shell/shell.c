@@ -168,6 +168,8 @@ static bool check_mountable(const char *path, const char *format, struct error *
 bool shell_mount(struct shell *shell, const char *path, const char *format, struct error *error) {
     if (strcmp(path, "-") == 0)
         return FAIL(error, FAULT_USAGE, "the shell needs an image file, as stdin is its script");
+    if (!check_image_is_no_output(path, error))
+        return false;
     if (!check_mountable(path, format, error)) {
         shell->job.image = path; /* so that a message about damage names this image */
         return false;

@@ -353,6 +353,8 @@ static bool scan_entry(struct scanner *scanner, uint32_t name_offset, struct err
         warn_of_omission(scanner, index, "is a temporary directory of parse_lfs");
         return true;
     }
+    if (is_overwritten_by_output(&status)) /* asked first, as a path takes time to build */
+        return check_not_overwritten(&status, host_node_path(tree, index).text, error);
     return accept_or_refuse_node(scanner, &status, error);
 }
 

@@ -16,6 +16,9 @@
 
 #include "recover/recover.h"
 
+/* The names of a drive's files: those of the segments in order, the checkpoint's, and NULL. */
+extern const char *const drive_file_names[];
+
 /* ---- format.c ---- */
 
 extern const struct format drive_format;

@@ -245,9 +245,6 @@ static inline bool looks_like_inode(const uint8_t *stored, uint32_t inumber) {
 
 /* ---- read.c ---- */
 
-/* The names of a drive's files: one for each segment, then the checkpoint's, and then NULL. */
-extern const char *const drive_file_names[SEGMENT_COUNT + 2];
-
 /* Fills in the drive's `imap` from the parts that its `checkpoint` points to. */
 void drive_load_imap(struct volume *volume, struct reporter *reporter);
 
