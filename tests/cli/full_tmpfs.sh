@@ -15,7 +15,7 @@ can_only_be_read() {
     on_full_tmpfs extract "from_$1" "$1"
     same "from_$1/zeros" zeros
     is "$(<"from_$1/f")" hello
-    exits 1 on_full_tmpfs put zeros /g "$1"
+    exits 1 on_full_tmpfs mv /f /g "$1"
     has "$(<err)" 'No space left on device'
 }
 
