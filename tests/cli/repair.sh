@@ -274,7 +274,7 @@ test_lfs_and_fat_keep_what_no_path_reaches() {
     is "$(p cat '/lost+found/#1' t.img)" "$(seq 2000)"
 }
 
-# Only the original's own way of leaving a bitmap stale says that a chain is a removed file's.
+# Even a bitmap that is stale in the original's own way does not show that a chain's file was removed.
 test_fat_with_a_wrong_bitmap_and_a_nameless_chain() {
     p mkfs --format fat --blocks 16 good.img
     seq 2000 >a
@@ -286,8 +286,7 @@ test_fat_with_a_wrong_bitmap_and_a_nameless_chain() {
     is "$(p cat '/lost+found/#4' t.img | first -n 1)" b
     cp good.img t.img
     printf '\x09\0\0\0\0\0\0\0\0\0\0\0\0\0\0\x10\0' | overwrite t.img $((106 + 32 + 15))
-    mends 'marked block 4 free'
-    lacks "$(<out)" linked
+    mends 'linked inode 4'
 }
 
 test_guesses_are_refused() {

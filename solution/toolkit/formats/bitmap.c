@@ -103,6 +103,14 @@ bool is_leaked(const struct volume *volume, uint32_t offset, const uint8_t *in_u
     return is_bit_leaked(volume, &state->blocks, bit_of_block(state, offset), in_use);
 }
 
+bool bitmap_has_leaks(const struct volume *volume, const struct bitmap *bitmap,
+                      const uint8_t *in_use) {
+    for (uint32_t i = 0; i < bitmap->count; i++)
+        if (is_bit_leaked(volume, bitmap, i, in_use))
+            return true;
+    return false;
+}
+
 /* Gives one warning for each run of leaked bits. */
 void report_leaks(const struct volume *volume, struct reporter *reporter,
                   const struct bitmap *bitmap, const uint8_t *in_use) {

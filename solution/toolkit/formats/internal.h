@@ -135,6 +135,10 @@ uint32_t bitmap_allocate(struct volume *volume, struct bitmap *bitmap);
  * and for a block that the image lacks. */
 bool is_leaked(const struct volume *volume, uint32_t offset, const uint8_t *in_use);
 
+/* Returns whether some bit is set in BITMAP, but not in IN_USE. */
+bool bitmap_has_leaks(const struct volume *volume, const struct bitmap *bitmap,
+                      const uint8_t *in_use);
+
 /* Warns of each run of bits that are set in BITMAP, but not in IN_USE. */
 void report_leaks(const struct volume *volume, struct reporter *reporter,
                   const struct bitmap *bitmap, const uint8_t *in_use);

@@ -1,24 +1,18 @@
 /* Editing a fat image in place. Each change goes through edit_bytes, which holds it in memory until
  * a flush writes it with the journal.
  *
- * fssim leaves its FAT and bitmap stale, so fat_begin first sets both by what the tree uses. The
- * edits can then rely on them: each chain ends at its file's size, and the FAT word of a free block
- * holds its own number. */
+ * fssim leaves its FAT and bitmap stale, so fat_begin first sets both by what the tree and the
+ * orphans use. The edits can then rely on them: each chain of the tree ends at its file's size, and
+ * the FAT word of a free block holds its own number. */
 #include "formats/fat/fat.h"
 
 /* ---- The FAT ---- */
-
-/* Sets BLOCK's word in the FAT to NEXT. A word that has that value is not written again. */
-static void set_next_block(struct volume *volume, uint32_t block, uint32_t next) {
-    if (fat_next_block(volume, block) != next)
-        put_be32(edit_bytes(volume, fat_word_offset(block), 4), next);
-}
 
 /* Makes BLOCK the last of its chain. Returns whether the chain went on from it. */
 static bool end_chain_at(struct volume *volume, uint32_t block) {
     if (fat_next_block(volume, block) == block)
         return false;
-    set_next_block(volume, block, block);
+    fat_set_next_block(volume, block, block);
     return true;
 }
 
@@ -49,7 +43,7 @@ uint32_t fat_reset_unused_words(struct volume *volume, const uint8_t *in_use) {
     return changed;
 }
 
-/* Starts editing, and sets the FAT and the bitmap by the blocks that MAP's tree has IN_USE. */
+/* Starts editing, and sets the FAT and the bitmap by MAP's tree and the blocks that are IN_USE. */
 static bool correct_fat_and_bitmap(struct volume *volume, const struct block_map *map,
                                    const uint8_t *in_use, struct error *error) {
     struct fat *fat = volume->state;
@@ -69,6 +63,8 @@ bool fat_begin(struct volume *volume, const struct block_map *map, struct error 
     bool ok = used_blocks_of_map(&used, map, error);
 
     if (ok)
+        ok = fat_keep_orphans(volume, &used, error);
+    if (ok)
         ok = correct_fat_and_bitmap(volume, map, used.bits, error);
     used_blocks_free(&used);
     free(fat->chains);
@@ -81,7 +77,7 @@ static void free_blocks_after(struct volume *volume, uint32_t block) {
     uint32_t next = fat_next_block(volume, block);
 
     while (next != block) {
-        set_next_block(volume, block, block);
+        fat_set_next_block(volume, block, block);
         bitmap_set(volume, fat_bitmap(volume), next, false);
         block = next;
         next = fat_next_block(volume, block);
@@ -91,11 +87,11 @@ static void free_blocks_after(struct volume *volume, uint32_t block) {
 /* Adds COUNT blocks, the lowest free ones, to the chain that ends at block LAST. */
 static bool extend_chain(struct volume *volume, uint32_t last, uint32_t count,
                          struct error *error) {
-    if (!bitmap_check_free(volume, fat_bitmap(volume), count, error))
+    if (!fat_make_room(volume, count, error))
         return false;
     for (uint32_t i = 0; i < count; i++) {
         const uint32_t block = bitmap_allocate(volume, fat_bitmap(volume));
-        set_next_block(volume, last, block);
+        fat_set_next_block(volume, last, block);
         last = block;
     }
     return true;
@@ -159,7 +155,7 @@ static uint8_t *edit_directory(struct volume *volume, const struct inode *direct
 static uint8_t *append_slot(struct volume *volume, const struct inode *directory,
                             struct error *error) {
     uint8_t *block = edit_directory(volume, directory);
-    const size_t new_count = block[0] + 1U;
+    const uint32_t new_count = block[0] + 1U;
 
     if (new_count > FAT_MAX_ENTRIES) {
         error_set(error, FAULT_NO_ROOM,
@@ -167,8 +163,9 @@ static uint8_t *append_slot(struct volume *volume, const struct inode *directory
                   FAT_MAX_ENTRIES + 1, FAT_MAX_ENTRIES);
         return NULL;
     }
+    fat_vacate_slot(volume, fat_slot_offset(volume, directory->inumber, new_count));
     block[0] = (uint8_t)new_count;
-    return block + new_count * FAT_ENTRY_BYTES;
+    return block + (size_t)new_count * FAT_ENTRY_BYTES;
 }
 
 /* ---- Edits ---- */
@@ -180,7 +177,7 @@ bool fat_create(struct volume *volume, const struct inode *directory, struct spa
 
     if (slot == NULL)
         return false;
-    if (!bitmap_check_free(volume, fat_bitmap(volume), 1, error))
+    if (!fat_make_room(volume, 1, error))
         return false;
     inode->inumber = bitmap_allocate(volume, fat_bitmap(volume));
     inode->offset = (uint32_t)(slot - volume->file.image.bytes);
@@ -235,6 +232,11 @@ bool fat_unlink(struct volume *volume, const struct inode *directory, const stru
 /* Frees all the blocks of INODE's chain. */
 bool fat_release(struct volume *volume, const struct inode *inode, struct error *error) {
     (void)error;
+    if (is_directory(inode)) {
+        const uint32_t count = fat_entry_count(volume, inode->inumber);
+        for (uint32_t slot = count + 1; slot <= FAT_MAX_ENTRIES; slot++)
+            fat_vacate_slot(volume, fat_slot_offset(volume, inode->inumber, slot));
+    }
     free_blocks_after(volume, inode->inumber);
     bitmap_set(volume, fat_bitmap(volume), inode->inumber, false);
     return true;

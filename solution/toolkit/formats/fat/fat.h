@@ -13,9 +13,11 @@
  *
  *   read.c       following chains, and reading entries
  *   describe.c   where each structure lies, and its fields
+ *   orphans.c    finding the chains that no path reaches
+ *   kept.c       keeping those through plain edits, for a later repair
  *   edit.c       creating, writing, moving and removing files
  *   check.c      the checks that only this format needs
- *   recover.c    orphans, rebuilding a lost header, and repair
+ *   recover.c    rebuilding a lost header, and repair
  *   format.c     probing, opening and mkfs, and the tables that list all these functions
  *
  * A function with no comment here is an entry of one of those tables, whose struct gives its
@@ -80,12 +82,28 @@ struct chain {
     enum chain_end ending;
 };
 
+struct kept_orphan {
+    struct inode inode;
+    char name[FAT_MAX_NAME + 1]; /* empty if it has no entry */
+};
+
+/* The orphans that a writer found when it opened the image. It is zeroed if there were none. */
+struct kept_orphans {
+    struct kept_orphan *orphans;
+    size_t count;
+    uint8_t *blocks;           /* a bit for each block that only they own */
+    struct set uncounted;      /* the first blocks of those whose entry lies past a count */
+    bool are_freed;            /* an edit has needed their blocks */
+    bool were_freed_by_commit; /* and no rollback can undo that */
+};
+
 /* The `state` of a fat volume. */
 struct fat {
     struct in_place base; /* has the bitmap */
     /* The results of fat_follow_chain so far, by block. It is NULL during an edit other than a
      * repair, because such an edit starts only if every chain is sound. */
     struct chain *chains;
+    struct kept_orphans kept;
 };
 
 static inline struct bitmap *fat_bitmap(const struct volume *volume) {
@@ -107,6 +125,22 @@ static inline uint32_t fat_block_offset(const struct volume *volume, uint32_t bl
 /* Returns BLOCK's word in the FAT, which is BLOCK itself at the end of a chain. */
 static inline uint32_t fat_next_block(const struct volume *volume, uint32_t block) {
     return get_be32(volume->file.image.bytes + fat_word_offset(block));
+}
+
+/* Sets BLOCK's word in the FAT to NEXT. A word that has that value is not written again. */
+static inline void fat_set_next_block(struct volume *volume, uint32_t block, uint32_t next) {
+    if (fat_next_block(volume, block) != next)
+        put_be32(edit_bytes(volume, fat_word_offset(block), 4), next);
+}
+
+/* These two take the block of a sound DIRECTORY. Slot 0 has its count, and the entries follow. */
+static inline uint32_t fat_slot_offset(const struct volume *volume, uint32_t directory,
+                                       uint32_t slot) {
+    return fat_block_offset(volume, directory) + slot * FAT_ENTRY_BYTES;
+}
+
+static inline uint32_t fat_entry_count(const struct volume *volume, uint32_t directory) {
+    return volume->file.image.bytes[fat_slot_offset(volume, directory, 0)];
 }
 
 /* Returns how many blocks INODE should have. A directory has one whatever its size says, and so
@@ -159,6 +193,42 @@ void fat_describe(struct describer *describer);
 size_t fat_lookup_steps(struct volume *volume, const struct inode *inode,
                         struct lookup_step steps[MAX_LOOKUP_STEPS]);
 
+/* ---- orphans.c ---- */
+
+struct lost_chain {
+    uint32_t first, length; /* its first block, and how many it has */
+};
+
+/* It starts zeroed, and the caller frees `items`. */
+struct lost_chains {
+    struct lost_chain *items;
+    size_t count, capacity;
+};
+
+/* Sets CHAINS to those that are marked used and hold more than zeros, but whose blocks are not in
+ * the bitmap CLAIMED. */
+bool fat_list_lost_chains(const struct volume *volume, const uint8_t *claimed,
+                          struct lost_chains *chains, struct error *error);
+
+bool fat_find_orphans(struct volume *volume, struct orphans *orphans, struct error *error);
+
+/* ---- kept.c ---- */
+
+/* Finds the orphans that a repair would bring back, and adds their blocks to USED, which has those
+ * of the tree. Call it before the first edit. */
+bool fat_keep_orphans(struct volume *volume, struct used_blocks *used, struct error *error);
+
+/* Fails unless COUNT blocks can be allocated. If too few are free, it first frees the orphans. */
+bool fat_make_room(struct volume *volume, uint32_t count, struct error *error);
+
+/* Call this before the slot at OFFSET, which lies past its directory's count, is reused or freed.
+ */
+void fat_vacate_slot(struct volume *volume, uint32_t offset);
+
+bool fat_commit(struct volume *volume, struct span summary, struct error *error);
+bool fat_rollback(struct volume *volume);
+void fat_end(struct volume *volume);
+
 /* ---- edit.c ---- */
 
 /* These two reset FAT words that lead on where they should not, and return how many they changed.
@@ -190,7 +260,6 @@ bool fat_check(struct volume *volume, struct block_map *map, struct error *error
 /* Returns the block count that the FAT and the file's length show without the header, or 0. */
 uint32_t fat_guess_block_count(const struct image *image);
 
-bool fat_find_orphans(struct volume *volume, struct orphans *orphans, struct error *error);
 bool fat_rebuild(struct volume *volume, struct rebuild *rebuild, struct error *error);
 bool fat_repair(struct volume *volume, struct repair *repair, struct error *error);
 

@@ -236,7 +236,7 @@ static const struct edit_ops edit_ops = {
     .settings = 1U << SETTING_BLOCKS,
     .make = make_image,
     .begin = fat_begin,
-    .end = in_place_end,
+    .end = fat_end,
     .create = fat_create,
     .write = fat_write,
     .link = fat_link,
@@ -244,8 +244,8 @@ static const struct edit_ops edit_ops = {
     .release = fat_release,
     .move = fat_move,
     .note_access = fat_note_access,
-    .commit = in_place_commit,
-    .rollback = in_place_rollback,
+    .commit = fat_commit,
+    .rollback = fat_rollback,
     .flush = in_place_flush,
     .is_full = in_place_is_full,
     .is_current = in_place_is_current,
@@ -253,7 +253,7 @@ static const struct edit_ops edit_ops = {
 
 static const struct recover_ops recover_ops = {
     .rebuild = fat_rebuild,
-    /* Not fat_begin, which would free the chains that no path reaches before they are saved. */
+    /* Not fat_begin, which would correct the FAT and the bitmap without a record of it. */
     .begin_repair = in_place_begin,
     .repair = fat_repair,
 };

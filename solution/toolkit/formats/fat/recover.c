@@ -1,205 +1,8 @@
-/* Getting the most out of a damaged fat image, in three parts:
+/* Getting the most out of a damaged fat image, in two parts:
  *
- *   orphans      finding the chains that no path reaches
  *   rebuilding   guessing the block count, in memory, when the header is damaged
  *   repair       setting the bitmap and the FAT right, for `check --repair` */
 #include "formats/fat/fat.h"
-
-/* ---- Orphans ---- */
-
-struct orphan_finder {
-    struct volume *volume;
-    struct orphans *orphans;
-    uint8_t *claimed; /* a bit for each block that the tree or an orphan owns */
-};
-
-/* Returns whether BLOCK is in the image and marked used, but nothing owns it yet. */
-static bool is_unclaimed(const struct orphan_finder *finder, uint32_t block) {
-    const struct volume *volume = finder->volume;
-
-    if (block >= fat_block_count(volume))
-        return false;
-    return is_leaked(volume, fat_block_offset(volume, block), finder->claimed);
-}
-
-/* Claims up to MAX_LENGTH blocks of the chain from FIRST on, for as long as they are unclaimed.
- * Returns how many it claimed. */
-static uint32_t claim_chain(struct orphan_finder *finder, uint32_t first, uint32_t max_length) {
-    uint32_t block = first;
-    uint32_t length = 0;
-
-    while (length < max_length && is_unclaimed(finder, block)) {
-        set_bit(finder->claimed, block, true);
-        length++;
-        block = fat_next_block(finder->volume, block);
-    }
-    return length;
-}
-
-/* Adds as orphans the sound entries that lie past DIRECTORY's count. If that count is too low,
- * those entries still give their files' types and sizes. */
-static bool find_uncounted_entries(struct orphan_finder *finder, const struct inode *directory,
-                                   struct error *error) {
-    struct volume *volume = finder->volume;
-    const uint8_t *bytes = volume->file.image.bytes;
-    const uint32_t start = fat_block_offset(volume, directory->inumber);
-    const uint32_t count = bytes[start];
-    struct inode inode;
-
-    for (uint32_t slot = count + 1; slot <= FAT_MAX_ENTRIES; slot++) {
-        const uint32_t offset = start + slot * FAT_ENTRY_BYTES;
-        const uint32_t first = get_be32(bytes + offset + FAT_ENTRY_FIRST_BLOCK);
-        if (!is_unclaimed(finder, first))
-            continue;
-        if (fat_read_inode(volume, first, offset, &inode, error) != INODE_SOUND)
-            continue;
-        claim_chain(finder, first, fat_blocks_needed(&inode));
-        if (!orphans_add(finder->orphans, &inode, error))
-            return false;
-    }
-    return true;
-}
-
-/* Returns whether ENTRY has a known type, a name, and a first block other than the root's. */
-static bool looks_like_entry(const struct volume *volume, const uint8_t *entry) {
-    const uint32_t first = get_be32(entry + FAT_ENTRY_FIRST_BLOCK);
-
-    if (entry[FAT_ENTRY_TYPE] > FAT_TYPE_DIRECTORY || fat_entry_name(entry).length == 0)
-        return false;
-    return first > 0 && first < fat_block_count(volume);
-}
-
-/* Returns whether BLOCK holds a count of at least 1, padding, and that many plausible entries. */
-static bool looks_like_directory(const struct volume *volume, uint32_t block) {
-    const uint8_t *bytes = volume->file.image.bytes + fat_block_offset(volume, block);
-    const size_t count = bytes[0];
-
-    if (count == 0 || count > FAT_MAX_ENTRIES)
-        return false;
-    if (!is_zero(bytes + 1, FAT_ENTRY_BYTES - 1))
-        return false;
-    for (size_t slot = 1; slot <= count; slot++)
-        if (!looks_like_entry(volume, bytes + slot * FAT_ENTRY_BYTES))
-            return false;
-    return true;
-}
-
-/* Returns whether LENGTH blocks of the chain from FIRST on hold only zeros. */
-static bool is_chain_zero(const struct volume *volume, uint32_t first, uint32_t length) {
-    uint32_t block = first;
-
-    for (uint32_t i = 0; i < length; i++) {
-        if (!is_zero(volume->file.image.bytes + fat_block_offset(volume, block), BLOCK))
-            return false;
-        block = fat_next_block(volume, block);
-    }
-    return true;
-}
-
-/* Claims the chain from FIRST on, which no entry names, and adds it as an orphan with the size of
- * its blocks. A chain of zeros is left out, and unless WANTS_FILES, so is all but a directory. */
-static bool add_lost_chain(struct orphan_finder *finder, uint32_t first, bool wants_files,
-                           struct error *error) {
-    const uint32_t length = claim_chain(finder, first, UINT32_MAX);
-    struct inode inode = {
-        .inumber = first, .permissions = MODE_FILE | 0644, .size = length * BLOCK};
-
-    if (is_chain_zero(finder->volume, first, length))
-        return true;
-    if (length == 1 && looks_like_directory(finder->volume, first))
-        inode.permissions = MODE_DIRECTORY | 0755;
-    else if (!wants_files)
-        return true;
-    return orphans_add(finder->orphans, &inode, error);
-}
-
-/* Sets in SUCCESSORS the bit of each block that some other, unclaimed block leads to. */
-static void mark_successors(const struct orphan_finder *finder, uint8_t *successors) {
-    const uint32_t count = fat_block_count(finder->volume);
-
-    for (uint32_t block = 0; block < count; block++) {
-        if (!is_unclaimed(finder, block))
-            continue;
-        const uint32_t next = fat_next_block(finder->volume, block);
-        if (next != block && next < count)
-            set_bit(successors, next, true);
-    }
-}
-
-/* Adds every chain of unclaimed blocks as an orphan. SUCCESSORS is from mark_successors. */
-static bool add_lost_chains(struct orphan_finder *finder, const uint8_t *successors,
-                            bool wants_files, struct error *error) {
-    const uint32_t count = fat_block_count(finder->volume);
-
-    /* A chain starts at a block that no other leads to. */
-    for (uint32_t block = 0; block < count; block++) {
-        const bool is_head = !bit_is_set(successors, block) && is_unclaimed(finder, block);
-        if (is_head && !add_lost_chain(finder, block, wants_files, error))
-            return false;
-    }
-    /* The blocks that are left form loops, each of which is taken from its lowest block. */
-    for (uint32_t block = 0; block < count; block++) {
-        const bool is_in_loop = bit_is_set(successors, block) && is_unclaimed(finder, block);
-        if (is_in_loop && !add_lost_chain(finder, block, wants_files, error))
-            return false;
-    }
-    return true;
-}
-
-/* Returns whether fssim failed to save the bitmap: it lacks some of the files and directories that
- * fssim's touch and mkdir make, and no others. Its other marks may then be of removed files. */
-static bool is_bitmap_stale(const struct volume *volume, const struct tree *tree) {
-    bool lacks_any = false;
-
-    for (size_t i = 0; i < tree->count; i++) {
-        const struct inode *inode = &tree->nodes[i].inode;
-        const bool is_root = i == 0;
-        if (bitmap_is_set(volume, fat_bitmap(volume), inode->inumber))
-            continue;
-        if (is_root || !fat_may_be_unsaved(inode))
-            return false;
-        lacks_any = true;
-    }
-    return lacks_any;
-}
-
-/* Finds the orphans that still have an entry, and then those that are only a chain. */
-static bool find_all_orphans(struct orphan_finder *finder, struct error *error) {
-    const struct tree *tree = finder->orphans->main_tree;
-    bool wants_files = true;
-
-    /* A repair must not bring back files that fssim removed. */
-    if (finder->orphans->search == ORPHANS_TO_LINK)
-        wants_files = !is_bitmap_stale(finder->volume, tree);
-    for (size_t i = 0; i < tree->count; i++) {
-        const struct tree_node *node = &tree->nodes[i];
-        if (!is_directory(&node->inode) || tree_is_damaged(tree, node))
-            continue;
-        if (!find_uncounted_entries(finder, &node->inode, error))
-            return false;
-    }
-
-    uint8_t *successors = allocate(div_round_up(fat_block_count(finder->volume), 8), 1, error);
-    if (successors == NULL)
-        return false;
-    mark_successors(finder, successors);
-    const bool ok = add_lost_chains(finder, successors, wants_files, error);
-    free(successors);
-    return ok;
-}
-
-/* Adds to ORPHANS the chains that are marked used, but that no path reaches. */
-bool fat_find_orphans(struct volume *volume, struct orphans *orphans, struct error *error) {
-    struct used_blocks used = {0};
-    bool ok = used_blocks_of_tree(&used, orphans->main_tree, error);
-
-    if (ok) {
-        struct orphan_finder finder = {volume, orphans, used.bits};
-        ok = find_all_orphans(&finder, error);
-    }
-    used_blocks_free(&used);
-    return ok;
-}
 
 /* ---- Rebuilding the header ---- */
 
@@ -282,26 +85,47 @@ static bool repair_fat_words(struct repair *repair, const uint8_t *in_use, struc
                              plural(changed));
 }
 
-/* The steps of fat_repair, given the blocks that are IN_USE. */
+/* Logs an action for each of the CHAINS, which held data and have been freed. */
+static bool log_discarded_chains(struct repair *repair, const struct lost_chains *chains,
+                                 struct error *error) {
+    for (size_t i = 0; i < chains->count; i++) {
+        const struct lost_chain chain = chains->items[i];
+        const uint32_t offset = fat_block_offset(repair->volume, chain.first);
+        if (!repair_log_action(repair, "discarded", offset, NULL, NULL, error,
+                               "discarded the chain of %u block%s from block %u, at offset %u, as "
+                               "that of a file which fssim removed",
+                               chain.length, plural(chain.length), chain.first, offset))
+            return false;
+    }
+    return true;
+}
+
+/* The steps of fat_repair, given the blocks that are IN_USE. The caller frees DISCARDED. */
 static bool repair_bitmap_and_fat(struct repair *repair, const uint8_t *in_use,
-                                  struct error *error) {
+                                  struct lost_chains *discarded, struct error *error) {
     const size_t actions_before = repair->action_count;
 
+    if (!fat_list_lost_chains(repair->volume, in_use, discarded, error))
+        return false;
     if (!repair_bitmap(repair, fat_bitmap(repair->volume), in_use, error))
         return false;
     if (!repair_fat_words(repair, in_use, error))
         return false;
-    return log_bitmaps_rebuilt(repair, actions_before, error);
+    if (!log_bitmaps_rebuilt(repair, actions_before, error))
+        return false;
+    return log_discarded_chains(repair, discarded, error);
 }
 
 /* Sets the bitmap and the FAT by the blocks that the tree and the orphans use. */
 bool fat_repair(struct volume *volume, struct repair *repair, struct error *error) {
     struct used_blocks used = {0};
+    struct lost_chains discarded = {0};
     bool ok = used_blocks_of_repair(&used, repair, error);
 
     (void)volume;
     if (ok)
-        ok = repair_bitmap_and_fat(repair, used.bits, error);
+        ok = repair_bitmap_and_fat(repair, used.bits, &discarded, error);
+    free(discarded.items);
     used_blocks_free(&used);
     return ok;
 }
