@@ -69,6 +69,7 @@ static bool resize_inode(struct volume *volume, struct inode *inode, uint32_t si
         !bitmap_check_free(volume, &ufs->base.blocks, new_count - old_count, error))
         return false;
 
+    ufs_notice_lost_tail(volume, inode);
     uint8_t *stored = edit_bytes(volume, inode->offset, UFS_INODE_BYTES);
     for (uint32_t i = MIN(old_count, new_count); i < UFS_MAX_BLOCKS; i++) {
         uint8_t *pointer = stored + UFS_INODE_POINTERS + 4 * i;
@@ -186,6 +187,8 @@ bool ufs_release(struct volume *volume, const struct inode *inode, struct error 
     struct ufs *ufs = volume->state;
     struct inode emptied = *inode;
 
+    if (inode->size == 0) /* so resize_inode has nothing to do */
+        ufs_notice_lost_tail(volume, inode);
     bitmap_set(volume, &ufs->inode_bitmap, inode->inumber, false);
     return resize_inode(volume, &emptied, 0, error);
 }
@@ -206,8 +209,16 @@ bool ufs_move(struct volume *volume, const struct inode *from, const struct entr
 
 /* Readies the volume for edits. */
 bool ufs_begin(struct volume *volume, const struct block_map *map, struct error *error) {
-    (void)map;
-    return in_place_begin(volume, error);
+    if (!in_place_begin(volume, error))
+        return false;
+    return ufs_keep_orphans(volume, map, error);
+}
+
+void ufs_end(struct volume *volume) {
+    struct ufs *ufs = volume->state;
+
+    free(ufs->unleaked_blocks);
+    in_place_end(volume);
 }
 
 /* Drops the edits since the last commit. */

@@ -307,7 +307,7 @@ static const struct edit_ops edit_ops = {
     .settings = 1U << SETTING_INODES | 1U << SETTING_BLOCKS,
     .make = make_image,
     .begin = ufs_begin,
-    .end = in_place_end,
+    .end = ufs_end,
     .create = ufs_create,
     .write = ufs_write,
     .link = ufs_link,
@@ -324,6 +324,7 @@ static const struct edit_ops edit_ops = {
 static const struct recover_ops recover_ops = {
     .rebuild = ufs_rebuild,
     .read_inode = ufs_read_inode_for_repair,
+    .begin_repair = in_place_begin,
     .repair = ufs_repair,
 };
 

@@ -303,15 +303,6 @@ static bool save_fragments(struct repair *repair, const uint8_t *in_use, struct 
     return ok;
 }
 
-static bool has_leaked_blocks(const struct volume *volume, const uint8_t *in_use) {
-    const struct in_place *state = volume->state;
-
-    for (uint32_t i = 0; i < state->blocks.count; i++)
-        if (bitmap_is_set(volume, &state->blocks, i) && !bit_is_set(in_use, i))
-            return true;
-    return false;
-}
-
 /* Makes the inode bitmap mark exactly the inodes in INUMBERS. */
 static bool repair_inode_bitmap(struct repair *repair, const struct set *inumbers,
                                 struct error *error) {
@@ -331,7 +322,7 @@ static bool repair_inode_bitmap(struct repair *repair, const struct set *inumber
 static bool repair_bitmaps_and_dots(struct repair *repair, const struct used_blocks *used,
                                     struct error *error) {
     struct ufs *ufs = repair->volume->state;
-    const bool had_leaks = has_leaked_blocks(repair->volume, used->bits);
+    const bool had_leaks = bitmap_has_leaks(repair->volume, &ufs->base.blocks, used->bits);
     const size_t actions_before = repair->action_count;
 
     if (!save_fragments(repair, used->bits, error))

@@ -12,6 +12,7 @@
  *   read.c       inodes, their blocks, and directory entries
  *   variant.c    telling the two variants apart, which differ in the bit order of their bitmaps
  *   describe.c   where each structure lies, and its fields
+ *   kept.c       keeping through plain edits what a repair would bring back
  *   edit.c       creating, writing, linking and removing files
  *   check.c      the checks that only this format needs
  *   recover.c    orphans, rebuilding a lost superblock, and repair
@@ -88,6 +89,8 @@ struct ufs {
     } regions[REGION_COUNT];
     struct bitmap inode_bitmap;
     bool is_variant_guessed; /* see ufs_guess_variant */
+    /* A bit for each block that was in use or free when editing began. NULL if all of them were. */
+    uint8_t *unleaked_blocks;
 };
 
 /* Returns where in the image the inode INUMBER lies. */
@@ -181,6 +184,14 @@ void ufs_describe(struct describer *describer);
 size_t ufs_lookup_steps(struct volume *volume, const struct inode *inode,
                         struct lookup_step steps[MAX_LOOKUP_STEPS]);
 
+/* ---- kept.c ---- */
+
+/* Marks as used the orphans that a repair would bring back. Call it before the first edit. */
+bool ufs_keep_orphans(struct volume *volume, const struct block_map *map, struct error *error);
+
+/* Call this before INODE is resized or freed. It names the leaked blocks past its size, if any. */
+void ufs_notice_lost_tail(struct volume *volume, const struct inode *inode);
+
 /* ---- edit.c ---- */
 
 /* How the shared code that checks and repairs "." and ".." gets at this format's entries. */
@@ -204,6 +215,7 @@ bool ufs_release(struct volume *volume, const struct inode *inode, struct error 
 bool ufs_move(struct volume *volume, const struct inode *from, const struct entry *entry,
               const struct inode *to, struct span name, struct error *error);
 bool ufs_begin(struct volume *volume, const struct block_map *map, struct error *error);
+void ufs_end(struct volume *volume);
 bool ufs_rollback(struct volume *volume);
 bool ufs_flush(struct volume *volume, struct error *error);
 
