@@ -200,8 +200,10 @@ const struct command clean_command = {
     .name = "clean",
     .usage = "IMAGE",
     .summary = "Reclaim a log's dead space",
-    .details = "On lfs this drops the history, and nothing that was deleted stays in the file.\nOn "
-               "a drive it cleans each segment that is worth it.",
+    .details =
+        "On lfs this drops the history, and nothing that was deleted stays in the file.\nIt "
+        "also drops, and names, each inode that no path reaches: run 'check --repair'\nfirst to "
+        "keep those. On a drive it cleans each segment that is worth it.",
     .options = {&format_option},
     .run = run_clean,
 };
