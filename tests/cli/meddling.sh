@@ -112,7 +112,7 @@ test_a_server_notices_a_new_checkpoint_region() {
     fresh lfs
     p touch /a t.img
     head -c 1024 t.img >earlier
-    serve_image
+    serve_image 2>err
     is "$(status PUT /b two)" 200
     sleep 0.03 # so that the image has settled, and the reader stays open
     is "$(ask GET /)" $'200 a\nb'
