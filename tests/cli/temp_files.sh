@@ -24,7 +24,7 @@ test_a_users_files_of_those_names_stay() {
     is "$(p cat /t.img.parse_lfs-journal t.img) $(echo t.img.*)" "t.img.parse_lfs-journal ${NAMES[*]}"
 }
 
-test_a_users_directories_of_those_names_stay() {
+test_a_users_directories_of_those_names_stay() { # slow
     mkdir "${NAMES[@]}"
     replace_and_edit
     for name in "${NAMES[@]}"; do echo mine >"$name/unfinished-1"; done

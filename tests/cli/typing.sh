@@ -98,7 +98,7 @@ test_a_long_line_is_run_whole_or_not_at_all() {
 
 # The terminal gets the line before the shell starts, and so in canonical mode.
 # shellcheck disable=SC2016
-test_a_line_that_the_terminal_cut_is_not_run() {
+test_a_line_that_the_terminal_cut_is_not_run() { # slow
     [[ $OSTYPE == linux* ]] || skip "needs Linux's terminal driver"
     p mkfs t.img
     for setup in TERM=xterm TERM=dumb 'exec 2>err'; do
@@ -114,4 +114,13 @@ test_a_line_that_the_terminal_cut_is_not_run() {
         is "$(made)" /keep,
         has "$(cat out err 2>&1 || :)" 'line 1: the line is not run, as the terminal may have cut it'
     done
+}
+
+test_put_stores_no_line_that_the_terminal_cut() {
+    [[ $OSTYPE == linux* ]] || skip "needs Linux's terminal driver"
+    p mkfs t.img
+    printf '%s\n\4' "$(repeat 5000 x)" | exits 1 on_terminal put - /cut t.img
+    has "$(<out)" 'the terminal may have cut a line'
+    printf '%s\n\4' "$(seq 2000)" | on_terminal put - /whole t.img
+    is "$(made) $(p cat /whole t.img | wc -l)" '/whole, 2000'
 }

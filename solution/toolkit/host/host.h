@@ -268,6 +268,13 @@ bool is_still_at(int fd, const char *path);
 
 /* ---- stream.c ---- */
 
+/* A terminal in canonical mode keeps this many bytes of a line, and drops the rest unannounced. So
+ * a line of this length may be the start of a longer one. */
+enum { FULL_TERMINAL_LINE = ON_LINUX ? 4095 : 1023 };
+
+/* Returns whether FD is such a terminal, and TEXT, which was read from it, has such a line. */
+bool has_line_cut_by_terminal(int fd, struct span text);
+
 /* The whole of a host file or pipe, in memory. It starts zeroed, and can be loaded many times. */
 struct input {
     struct span bytes;    /* the contents, which lie in one of the next two */

@@ -4,6 +4,7 @@
 
 #include <limits.h>
 #include <sys/statvfs.h>
+#include <termios.h>
 #include <unistd.h>
 
 /* ---- Loading a file or pipe as a struct input ---- */
@@ -51,6 +52,19 @@ static bool try_single_read(struct input *input, int fd, size_t size) {
     return input->buffer.length == size;
 }
 
+bool has_line_cut_by_terminal(int fd, struct span text) {
+    struct termios mode;
+    size_t line_length = 0;
+
+    if (text.length < FULL_TERMINAL_LINE || tcgetattr(fd, &mode) != 0)
+        return false;
+    if ((mode.c_lflag & ICANON) == 0)
+        return false;
+    for (size_t i = 0; i < text.length && line_length < FULL_TERMINAL_LINE; i++)
+        line_length = text.bytes[i] == '\n' ? 0 : line_length + 1;
+    return line_length == FULL_TERMINAL_LINE;
+}
+
 /* Appends the rest of FD to the input's buffer, but stops once that is longer than LIMIT. */
 static bool read_remainder(struct input *input, int fd, const char *name, uint64_t limit,
                            struct error *error) {
@@ -66,6 +80,11 @@ static bool read_remainder(struct input *input, int fd, const char *name, uint64
         buffer->length += (size_t)count;
     } while (buffer->length == buffer->capacity && buffer->length <= limit);
     input->bytes = (struct span){buffer->bytes, buffer->length};
+    if (has_line_cut_by_terminal(fd, input->bytes))
+        return FAIL(
+            error, FAULT_REFUSED,
+            "the terminal may have cut a line of the input at %d bytes; use a file or a pipe",
+            FULL_TERMINAL_LINE);
     return true;
 }
 

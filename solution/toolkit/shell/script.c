@@ -3,7 +3,6 @@
 #include "shell/shell.h"
 
 #include <errno.h>
-#include <termios.h>
 #include <unistd.h>
 
 #define BLANKS " \t"
@@ -88,14 +87,6 @@ bool line_reader_next(struct line_reader *reader, struct span *line, struct erro
         }
     }
     return true;
-}
-
-bool line_reader_may_have_lost_bytes(const struct line_reader *reader, struct span line) {
-    struct termios mode;
-
-    if (line.length < FULL_TERMINAL_LINE || tcgetattr(reader->fd, &mode) != 0)
-        return false;
-    return (mode.c_lflag & ICANON) != 0;
 }
 
 /* ---- Words ---- */

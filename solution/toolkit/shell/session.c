@@ -68,7 +68,7 @@ static bool read_from_editor_or_script(struct session *session, struct span *lin
 static void drop_line_if_cut(struct session *session, struct span *line) {
     const bool may_be_cut = session->uses_editor
                                 ? editor_may_have_lost_bytes(&session->editor)
-                                : line_reader_may_have_lost_bytes(&session->reader, *line);
+                                : has_line_cut_by_terminal(session->reader.fd, *line);
     struct error error;
 
     if (!may_be_cut)

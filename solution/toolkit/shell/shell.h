@@ -13,12 +13,7 @@
 
 #include "cli/cli.h"
 
-enum {
-    MAX_LINE_LENGTH = 16 << 10,
-    /* A terminal in canonical mode keeps this many bytes of a line, and drops the rest unannounced.
-     * So a line of this length may be the start of a longer one. */
-    FULL_TERMINAL_LINE = ON_LINUX ? 4095 : 1023,
-};
+enum { MAX_LINE_LENGTH = 16 << 10 };
 
 /* The ANSI codes that move the cursor to the top left and erase the screen. */
 #define CLEAR_SCREEN "\033[H\033[2J"
@@ -104,9 +99,6 @@ struct line_reader {
  * cut short, but stays over it even without a byte order mark. LINE's bytes are NULL at the end of
  * input or after an interrupt. */
 bool line_reader_next(struct line_reader *reader, struct span *line, struct error *error);
-
-/* Returns whether LINE, which the reader has just returned, may have been cut by a terminal. */
-bool line_reader_may_have_lost_bytes(const struct line_reader *reader, struct span line);
 
 struct shell_word {
     const char *text; /* without its quotes; NULL if the line has no more words */
