@@ -267,7 +267,7 @@ test_a_refused_edit_leaves_a_torn_cr() {
 over_http() {
     serve t.img
     status "$@" >answer
-    stop
+    stop TERM
     [[ $(<answer) == 200 ]]
 }
 in_shell() { printf '%s\n' "$@" | p shell t.img; }
