@@ -18,6 +18,7 @@ HOT_TOOLKIT = util/checksum.c util/memory.c util/sort.c util/text.c host/image.c
     inspect/block_map.c inspect/compare_trees.c inspect/extents.c inspect/fields.c inspect/layout.c \
     formats/*/read.c formats/bitmap.c formats/used_blocks.c formats/ufs/edit.c \
     formats/lfs/commit.c formats/lfs/describe.c formats/lfs/edit.c formats/lfs/history.c \
+    formats/lfs/directory.c formats/lfs/step.c \
     formats/drive/cleaner.c formats/drive/describe.c formats/drive/usage.c \
     formats/xv6/addrs.c formats/xv6/check.c formats/xv6/dinode.c formats/xv6/extents.c \
     map/string_table.c shell/script.c

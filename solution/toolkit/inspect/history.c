@@ -1,7 +1,7 @@
 /* The history of a log: listing its checkpoints, making a volume show one of them, and finding
  * which of them changed a path. */
 
-#include "inspect/inspect.h"
+#include "inspect/internal.h"
 
 /* ---- Checkpoints ---- */
 
@@ -94,17 +94,16 @@ bool volume_go_to(struct volume *volume, uint32_t number, struct reporter *repor
 
 /* ---- The history of one path ---- */
 
-/* Returns whether the path of the earlier TREE, which now leads to TOP, is certainly unchanged. A
- * log moves each inode that it changes, so the imaps can show this without a walk. */
-static bool no_inode_has_moved(const struct volume *volume, const struct tree *tree,
-                               const struct inode *top) {
-    for (size_t i = 0; i < tree->count; i++) {
-        const struct inode *inode = &tree->nodes[i].inode;
-        if (volume->format->history->locate(volume, inode->inumber) != inode->offset)
-            return false;
-    }
-    return tree->count > 0 && tree->nodes[0].inode.inumber == top->inumber;
-}
+/* The state of path_history. The tracker settles most checkpoints. For the others, the path's tree
+ * is compared with that of the last checkpoint that could be read. */
+struct path_follower {
+    struct path_tracker tracker;
+    struct moved_inodes moved;
+    const struct checkpoint *last_read; /* NULL until one has been */
+    bool is_tracking;                   /* the tracker is at `last_read`, and so is the volume */
+    struct diff_operand previous;       /* the path's tree at `previous_at` */
+    const struct checkpoint *previous_at;
+};
 
 /* A visitor for compare_trees: sets the event CONTEXT, and stops the walk at this first change. */
 static bool stop_at_first_change(void *context, const struct path_change *change,
@@ -117,7 +116,7 @@ static bool stop_at_first_change(void *context, const struct path_change *change
     return false;
 }
 
-/* Sets EVENT to what turned PREVIOUS into CURRENT: EVENT_ADDED, EVENT_CHANGED or EVENT_NONE. */
+/* Sets EVENT to what turned the tree PREVIOUS into CURRENT. Either is empty if there was none. */
 static bool classify_change(struct diff_operand *previous, struct diff_operand *current,
                             enum path_event *event, struct error *error) {
     const struct tree_comparison comparison = {
@@ -128,63 +127,91 @@ static bool classify_change(struct diff_operand *previous, struct diff_operand *
         .context = event,
     };
 
-    if (previous->tree.count == 0) {
-        *event = EVENT_ADDED;
-        return true;
-    }
     *event = EVENT_NONE;
-    if (compare_trees(&comparison, error))
-        return true;
-    return *event == EVENT_CHANGED; /* the visitor stopped the walk, and no failure did */
+    if (previous->tree.count == 0 && current->tree.count > 0)
+        *event = EVENT_ADDED;
+    else if (previous->tree.count > 0 && current->tree.count == 0)
+        *event = EVENT_REMOVED;
+    else if (!compare_trees(&comparison, error))
+        return *event == EVENT_CHANGED; /* the visitor stopped the walk, and no failure did */
+    return true;
 }
 
-/* Sets EVENT to what the checkpoint that the volume shows did to PATH. PREVIOUS is the tree that
- * PATH had before, or is empty if it had none. On success it becomes the tree that PATH has now. */
-static bool find_path_event(struct volume *volume, const char *path, struct diff_operand *previous,
-                            enum path_event *event, struct error *error) {
-    struct diff_operand current = {0};
+/* Goes to CHECKPOINT, and reads the path's tree into OPERAND. That stays empty if there is none. */
+static bool read_path_at(struct path_follower *follower, const struct checkpoint *checkpoint,
+                         struct diff_operand *operand, struct reporter *reporter,
+                         struct error *error) {
+    struct volume *volume = follower->tracker.volume;
+    const char *path = follower->tracker.path;
     struct inode top;
 
-    if (!path_find(volume, span_of(path), &top, error)) {
-        if (error->fault != FAULT_MISSING && error->fault != FAULT_NOT_DIRECTORY)
+    if (!volume->format->history->step_to(volume, checkpoint, &follower->moved, error))
+        return false;
+    if (!path_find(volume, span_of(path), &top, error))
+        return error->fault == FAULT_MISSING || error->fault == FAULT_NOT_DIRECTORY;
+    return operand_from_volume(operand, volume, path, reporter, error);
+}
+
+/* Sets EVENT for CHECKPOINT by comparing whole trees, and starts the tracker there. */
+static bool compare_with_last_read(struct path_follower *follower,
+                                   const struct checkpoint *checkpoint, enum path_event *event,
+                                   struct error *error) {
+    struct diff_operand current = {0};
+    struct reporter counter = {0};
+
+    if (follower->previous_at != follower->last_read) {
+        operand_free(&follower->previous);
+        if (!read_path_at(follower, follower->last_read, &follower->previous, NULL, error))
             return false;
-        *event = previous->tree.count > 0 ? EVENT_REMOVED : EVENT_NONE;
-        operand_free(previous);
-        return true;
+        follower->previous_at = follower->last_read;
     }
-    if (no_inode_has_moved(volume, &previous->tree, &top))
-        return true;
-    if (!operand_from_volume(&current, volume, path, NULL, error) ||
-        !classify_change(previous, &current, event, error)) {
+    if (!read_path_at(follower, checkpoint, &current, &counter, error) ||
+        !classify_change(&follower->previous, &current, event, error)) {
         operand_free(&current);
         return false;
     }
-    operand_free(previous);
-    *previous = current;
-    return true;
+    operand_free(&follower->previous);
+    follower->previous = current;
+    follower->previous_at = checkpoint;
+    return tracker_start(&follower->tracker, &follower->previous.tree, counter.errors > 0, error);
+}
+
+/* Sets EVENT to what CHECKPOINT did to the path. */
+static bool find_path_event(struct path_follower *follower, const struct checkpoint *checkpoint,
+                            enum path_event *event, struct error *error) {
+    struct volume *volume = follower->tracker.volume;
+
+    if (follower->is_tracking) {
+        if (!volume->format->history->step_to(volume, checkpoint, &follower->moved, error))
+            return false;
+        if (tracker_step(&follower->tracker, &follower->moved, event, error))
+            return true;
+        if (error->fault != FAULT_DAMAGED)
+            return false;
+    }
+    return compare_with_last_read(follower, checkpoint, event, error);
 }
 
 /* Goes through HISTORY from its oldest checkpoint, and sets each one's event for PATH. One that is
  * damaged gets EVENT_UNREADABLE, and the next is compared with the last that could be read. */
 bool path_history(struct volume *volume, const struct history *history, const char *path,
                   enum path_event *events, struct error *error) {
-    const struct history_ops *ops = volume->format->history;
-    struct diff_operand previous = {0};
+    struct path_follower follower = {.tracker = {.volume = volume, .path = path}};
     bool ok = true;
 
-    for (size_t remaining = history->count; remaining > 0; remaining--) {
+    for (size_t remaining = history->count; ok && remaining > 0; remaining--) {
         const size_t i = remaining - 1;
-        bool is_read = ops->go_to(volume, &history->checkpoints[i], NULL, error);
-        if (is_read)
-            is_read = find_path_event(volume, path, &previous, &events[i], error);
-        if (is_read)
-            continue;
-        events[i] = EVENT_UNREADABLE;
-        if (error->fault != FAULT_DAMAGED) {
-            ok = false;
-            break;
+        follower.is_tracking =
+            find_path_event(&follower, &history->checkpoints[i], &events[i], error);
+        if (follower.is_tracking) {
+            follower.last_read = &history->checkpoints[i];
+        } else {
+            events[i] = EVENT_UNREADABLE;
+            ok = error->fault == FAULT_DAMAGED;
         }
     }
-    operand_free(&previous);
+    tracker_free(&follower.tracker);
+    free(follower.moved.inumbers);
+    operand_free(&follower.previous);
     return ok;
 }

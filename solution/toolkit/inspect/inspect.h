@@ -10,6 +10,8 @@
  *   contents.c          reading files that may lack blocks, and comparing two of them
  *   compare_trees.c     comparing two trees, path by path
  *   compare_layouts.c   comparing two images, field by field
+ *   entry_changes.c     the entries in which two versions of a directory differ
+ *   path_tracker.c      what a checkpoint did to a path, judged by the inodes that it moved
  *   history.c           going to a log's earlier checkpoints, and the history of one path */
 #ifndef INSPECT_H
 #define INSPECT_H
@@ -90,6 +92,16 @@ struct history {
     uint32_t stop_at_number, stop_below_offset;
 };
 
+/* The inumbers that two checkpoints map differently. It starts zeroed, and the caller frees
+ * `inumbers`. */
+struct moved_inodes {
+    uint32_t *inumbers;
+    size_t count, capacity;
+    bool is_complete; /* if not, any inode may have moved */
+};
+
+struct entry_changes;
+
 /* For a format that keeps its earlier states. Damage that these step over goes to REPORTER. */
 struct history_ops {
     /* As read_ops' `open`, but it works even if the present state is damaged. It opens checkpoint
@@ -105,8 +117,15 @@ struct history_ops {
      * before can still be listed and read. */
     bool (*go_to)(struct volume *volume, const struct checkpoint *checkpoint,
                   struct reporter *reporter, struct error *error);
-    /* Returns an inode's offset in the state that is shown, or 0 if there is no such inode. */
-    uint32_t (*locate)(const struct volume *volume, uint32_t inumber);
+    /* As `go_to`, but it also sets MOVED, and is fast if CHECKPOINT is near the one that is shown.
+     * The volume must not be a writer's. */
+    bool (*step_to)(struct volume *volume, const struct checkpoint *checkpoint,
+                    struct moved_inodes *moved, struct error *error);
+    /* OLD and NEW are sound directories. Appends to CHANGES the entries that only one of them has.
+     * It may also append an entry that both have, to both lists. */
+    bool (*compare_directories)(const struct volume *volume, const struct inode *old,
+                                const struct inode *new, struct entry_changes *changes,
+                                struct error *error);
     /* Calls layout_add for each structure that only earlier checkpoints lead to. */
     bool (*add_past)(struct layout *layout, struct error *error);
 };
@@ -600,6 +619,38 @@ typedef bool field_change_visitor(void *context, const struct field_change *chan
  * must be fresh from layout_start, and are left without extents. */
 bool compare_layouts(struct layout *old, struct layout *new, field_change_visitor *visit,
                      void *context, struct error *error);
+
+/* ---- entry_changes.c ---- */
+
+/* What the other version of a directory has under the name of an entry. */
+enum entry_fate {
+    ENTRY_UNMATCHED = 0, /* nothing */
+    ENTRY_REDIRECTED,    /* another inumber */
+    ENTRY_KEPT,          /* the same inumber */
+};
+
+struct listed_entry {
+    uint32_t name_offset, name_length; /* in its list's `names` */
+    uint32_t inumber;
+    enum entry_fate fate;
+};
+
+struct entry_list {
+    struct listed_entry *entries;
+    size_t count, capacity;
+    struct buffer names;
+};
+
+/* How two versions of a directory differ. It starts zeroed, and can be used again and again. */
+struct entry_changes {
+    struct entry_list removed, added;
+    struct sort_key *keys; /* scratch space */
+    size_t key_capacity;
+};
+
+/* Appends an entry to LIST. Returns where the caller must put its name, or NULL on failure. */
+char *entry_list_add(struct entry_list *list, uint32_t name_length, uint32_t inumber,
+                     struct error *error);
 
 /* ---- history.c ---- */
 

@@ -137,21 +137,21 @@ bool buffer_check(const struct buffer *buffer, struct error *error) {
 /* ---- The set ----
  *
  * It is a hash table with linear probing, whose capacity is a power of two, and which is at most
- * half full. A slot holds a key, which is the member plus one, so that 0 can mean a free slot. */
+ * half full. A slot holds a member's value plus one, so that 0 can mean a free slot. */
 
 enum { FREE_SLOT = 0, MIN_SET_CAPACITY = 64 };
 
-static uint64_t key_of_member(uint32_t member) {
-    return (uint64_t)member + 1;
-}
+struct set_slot {
+    uint32_t member, value_plus_one;
+};
 
-/* Returns the slot that holds KEY, or else the free slot where it belongs. */
-static uint64_t *find_slot(const struct set *set, uint64_t key) {
-    const size_t hash = (size_t)(key * 0x9e3779b97f4a7c15U >> 32); /* Fibonacci hashing */
+/* Returns the slot that holds MEMBER, or else the free slot where it belongs. */
+static struct set_slot *find_slot(const struct set *set, uint32_t member) {
+    const size_t hash = (size_t)(member * 0x9e3779b97f4a7c15U >> 32); /* Fibonacci hashing */
     const size_t mask = set->capacity - 1;
     size_t index = hash & mask;
 
-    while (set->slots[index] != FREE_SLOT && set->slots[index] != key)
+    while (set->slots[index].value_plus_one != FREE_SLOT && set->slots[index].member != member)
         index = (index + 1) & mask;
     return &set->slots[index];
 }
@@ -164,9 +164,9 @@ static bool grow_set(struct set *set, struct error *error) {
     if (larger.slots == NULL)
         return false;
     for (size_t i = 0; i < set->capacity; i++) {
-        const uint64_t key = set->slots[i];
-        if (key != FREE_SLOT)
-            *find_slot(&larger, key) = key;
+        const struct set_slot slot = set->slots[i];
+        if (slot.value_plus_one != FREE_SLOT)
+            *find_slot(&larger, slot.member) = slot;
     }
     free(set->slots);
     *set = larger;
@@ -176,20 +176,30 @@ static bool grow_set(struct set *set, struct error *error) {
 bool set_has(const struct set *set, uint32_t member) {
     if (set->count == 0)
         return false;
-    return *find_slot(set, key_of_member(member)) != FREE_SLOT;
+    return find_slot(set, member)->value_plus_one != FREE_SLOT;
+}
+
+uint32_t set_get(const struct set *set, uint32_t member) {
+    if (set->count == 0)
+        return 0;
+    const uint32_t value_plus_one = find_slot(set, member)->value_plus_one;
+    return value_plus_one != FREE_SLOT ? value_plus_one - 1 : 0;
+}
+
+bool set_put(struct set *set, uint32_t member, uint32_t value, struct error *error) {
+    const bool is_half_full = set->count * 2 >= set->capacity;
+
+    if (is_half_full && !set_has(set, member) && !grow_set(set, error))
+        return false;
+    struct set_slot *slot = find_slot(set, member);
+    if (slot->value_plus_one == FREE_SLOT)
+        set->count++;
+    *slot = (struct set_slot){member, value + 1};
+    return true;
 }
 
 bool set_add(struct set *set, uint32_t member, struct error *error) {
-    const uint64_t key = key_of_member(member);
-    const bool is_half_full = set->count * 2 >= set->capacity;
-
-    if (is_half_full && !grow_set(set, error))
-        return false;
-    uint64_t *slot = find_slot(set, key);
-    if (*slot == FREE_SLOT)
-        set->count++;
-    *slot = key;
-    return true;
+    return set_put(set, member, 0, error);
 }
 
 void set_free(struct set *set) {

@@ -182,9 +182,9 @@ static inline bool buffer_set(struct buffer *buffer, struct span text, struct er
     return buffer_append(buffer, text.bytes, text.length, error);
 }
 
-/* A hash set of 32-bit numbers. A zeroed set is empty. */
+/* A hash set of 32-bit numbers, each of which can have a value. A zeroed set is empty. */
 struct set {
-    uint64_t *slots; /* each holds a member plus one, or 0 if it is free */
+    struct set_slot *slots;
     size_t count, capacity;
 };
 
@@ -193,6 +193,13 @@ bool set_has(const struct set *set, uint32_t member);
 /* Adding a member that is there already is no error. */
 bool set_add(struct set *set, uint32_t member, struct error *error);
 void set_free(struct set *set);
+
+/* Returns the value of MEMBER, which is 0 if it has none or is not in the set. */
+uint32_t set_get(const struct set *set, uint32_t member);
+
+/* Adds MEMBER if need be, and gives it VALUE, which must be less than UINT32_MAX. It cannot fail if
+ * MEMBER is there already. */
+bool set_put(struct set *set, uint32_t member, uint32_t value, struct error *error);
 
 /* ---- text.c ---- */
 

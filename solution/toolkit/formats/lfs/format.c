@@ -38,7 +38,8 @@ static const struct history_ops history_ops = {
     .list = lfs_list_checkpoints,
     .check_end = lfs_check_history_end,
     .go_to = lfs_go_to_checkpoint,
-    .locate = lfs_locate_inode,
+    .step_to = lfs_step_to_checkpoint,
+    .compare_directories = lfs_compare_directories,
     .add_past = lfs_add_past_extents,
 };
 

@@ -403,9 +403,9 @@ static bool read_table_reusing_inodes(struct volume *volume, struct reporter *re
     return ok;
 }
 
-/* Makes the volume show CHECKPOINT, or the image's own CR if that is NULL. */
-bool lfs_go_to_checkpoint(struct volume *volume, const struct checkpoint *checkpoint,
-                          struct reporter *reporter, struct error *error) {
+/* Makes the CR of CHECKPOINT the open one, or the image's own CR if that is NULL. The inode table
+ * is still that of the CR that was open before. */
+void lfs_select_checkpoint(struct volume *volume, const struct checkpoint *checkpoint) {
     struct lfs_state *state = state_of(volume);
     const uint8_t *cr = state->log->disk_cr;
 
@@ -414,7 +414,14 @@ bool lfs_go_to_checkpoint(struct volume *volume, const struct checkpoint *checkp
     memcpy(state->cr, cr, META_BLOCK_SIZE);
     volume->checkpoint = checkpoint != NULL ? checkpoint->number : 0;
     state->files_read = 0;
+}
 
+/* Makes the volume show CHECKPOINT, or the image's own CR if that is NULL. */
+bool lfs_go_to_checkpoint(struct volume *volume, const struct checkpoint *checkpoint,
+                          struct reporter *reporter, struct error *error) {
+    struct lfs_state *state = state_of(volume);
+
+    lfs_select_checkpoint(volume, checkpoint);
     const bool has_preloaded_inodes = volume->inode_count > 0;
     if (volume->writer == NULL && has_preloaded_inodes)
         return read_table_reusing_inodes(volume, reporter, error);
@@ -455,14 +462,4 @@ bool lfs_is_earlier_checkpoint_open(const struct volume *volume) {
     if (volume->checkpoint == 0 || state->log == NULL)
         return false;
     return memcmp(state->cr, state->log->disk_cr, META_BLOCK_SIZE) != 0;
-}
-
-/* Returns the offset of the inode INUMBER at the open checkpoint, or 0 if no imap maps it. */
-uint32_t lfs_locate_inode(const struct volume *volume, uint32_t inumber) {
-    const struct lfs *lfs = lfs_of(volume);
-    const size_t index = lfs_search(lfs, inumber);
-
-    if (index == lfs->row_count || lfs->table[index].inode.inumber != inumber)
-        return 0;
-    return lfs->table[index].inode.offset;
 }

@@ -2,6 +2,8 @@
  *
  *   read.c       opening an image, and reading its inodes and directories, even if damaged
  *   history.c    finding the checkpoint records, and opening an earlier checkpoint
+ *   step.c       going from one checkpoint to the next, by the imaps that differ
+ *   directory.c  working on a part of a directory, without reading the rest
  *   check.c      the consistency check of the checkpoint region (CR) and the imaps
  *   describe.c   where each structure lies, and what its fields are called
  *   tail.c       appending blocks to the log, through a buffer in memory
@@ -241,7 +243,9 @@ bool lfs_list_checkpoints(struct volume *volume, struct history *history, struct
 bool lfs_check_history_end(const struct volume *volume, struct error *error);
 bool lfs_go_to_checkpoint(struct volume *volume, const struct checkpoint *checkpoint,
                           struct reporter *reporter, struct error *error);
-uint32_t lfs_locate_inode(const struct volume *volume, uint32_t inumber);
+
+/* The first step of going to CHECKPOINT, or to the present for NULL: makes its CR the open one. */
+void lfs_select_checkpoint(struct volume *volume, const struct checkpoint *checkpoint);
 
 /* Creates the state's `log`, and fills in its `disk_cr` and `latest`. Later calls do nothing. At
  * the first, the image's own CR must be open, and IS_SOUND says whether its tables are intact. */
@@ -255,6 +259,19 @@ struct span lfs_unrecorded_summary(const struct latest_checkpoint *latest);
 
 /* Returns whether an earlier checkpoint is open, in place of the image's own CR. */
 bool lfs_is_earlier_checkpoint_open(const struct volume *volume);
+
+/* ---- step.c ---- */
+
+/* For struct history_ops. */
+bool lfs_step_to_checkpoint(struct volume *volume, const struct checkpoint *checkpoint,
+                            struct moved_inodes *moved, struct error *error);
+
+/* ---- directory.c ---- */
+
+/* For struct history_ops. */
+bool lfs_compare_directories(const struct volume *volume, const struct inode *old_inode,
+                             const struct inode *new_inode, struct entry_changes *changes,
+                             struct error *error);
 
 /* ---- check.c ---- */
 
