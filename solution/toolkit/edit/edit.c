@@ -283,37 +283,16 @@ static bool check_removable(struct volume *volume, const struct inode *inode, en
     return true;
 }
 
-/* Adds to INUMBERS that of each inode which some path leads to. */
-static bool add_reachable_inumbers(struct volume *volume, struct set *inumbers,
-                                   struct error *error) {
-    struct tree tree;
-    bool ok = tree_build_all(&tree, volume, NULL, error);
+/* Takes one name from INODE, and frees it if that was its last. */
+static bool drop_name(struct volume *volume, const struct inode *inode, struct error *error) {
+    struct link_counts *links = &volume->writer->links;
+    const uint32_t other_names = extra_names(links, inode->inumber);
 
-    if (ok)
-        ok = tree_add_inumbers(inumbers, &tree, error);
-    tree_close(&tree);
-    return ok;
-}
-
-/* Frees each inode of the tree REMOVED, unless it still has a name outside that tree. SKIPPED
- * starts empty, and collects the inumbers that must not be freed, or not a second time. */
-static bool release_inodes(struct volume *volume, const struct tree *removed, struct set *skipped,
-                           struct error *error) {
-    /* Few formats count a file's names, so only the whole tree can tell whether one is left. */
-    if (writer_sees_hard_links(volume->writer) && !add_reachable_inumbers(volume, skipped, error))
-        return false;
-    for (size_t i = 0; i < removed->count; i++) {
-        const struct inode *inode = &removed->nodes[i].inode;
-        if (set_has(skipped, inode->inumber))
-            continue;
-        if (!set_add(skipped, inode->inumber, error))
-            return false;
-        if (set_has(&volume->writer->named_by_orphans, inode->inumber)) /* for a repair to link */
-            continue;
-        if (!volume->format->edit->release(volume, inode, error))
-            return false;
-    }
-    return true;
+    if (other_names > 0)
+        return set_extra_names(links, inode->inumber, other_names - 1, error);
+    if (set_has(&volume->writer->named_by_orphans, inode->inumber)) /* for a repair to link */
+        return true;
+    return volume->format->edit->release(volume, inode, error);
 }
 
 /* Removes the entry for the target of RESOLVED from its directory. A format that has no `unlink`
@@ -332,7 +311,6 @@ bool edit_remove_resolved(struct volume *volume, const struct resolved_path *res
                           enum removal removal, struct error *error) {
     const struct inode *target = &path_last(resolved)->inode;
     struct tree removed = {0};
-    struct set skipped = {0};
 
     if (!check_removable(volume, target, removal, error))
         return false;
@@ -340,10 +318,9 @@ bool edit_remove_resolved(struct volume *volume, const struct resolved_path *res
     bool ok = tree_build_below(&removed, volume, target, error);
     if (ok)
         ok = remove_entry(volume, resolved, error);
-    if (ok)
-        ok = release_inodes(volume, &removed, &skipped, error);
+    for (size_t i = 0; ok && i < removed.count; i++)
+        ok = drop_name(volume, &removed.nodes[i].inode, error);
     tree_close(&removed);
-    set_free(&skipped);
     return ok;
 }
 
@@ -478,11 +455,13 @@ bool edit_move(struct volume *volume, struct span from, struct span to, struct e
 static bool add_link(struct volume *volume, const struct inode *file,
                      const struct resolved_path *destination, struct error *error) {
     const struct inode *directory = &path_last(destination)->inode;
+    struct link_counts *links = &volume->writer->links;
 
-    writer_note_hard_link(volume->writer);
     if (!is_missing(destination))
         return FAIL(error, FAULT_REFUSED, "it exists already");
     if (!check_storable(volume->format, destination->missing, file->permissions, 0, error))
+        return false;
+    if (!set_extra_names(links, file->inumber, extra_names(links, file->inumber) + 1, error))
         return false;
     return volume->format->edit->link(volume, directory, destination->missing, file, error);
 }

@@ -1,6 +1,7 @@
 /* Changing a volume, whatever its format. Each file calls only those that are listed above it.
  *
  *   journal_notes.c   telling the user about the journal of an edit that was cut short
+ *   link_counts.c     how many names each file has
  *   writer.c          the lock on an image, and the commits and flushes of its transactions
  *   edit.c            creating, writing, removing, moving and linking, by inode and by path
  *   import.c          copying a directory tree of the host into a volume
@@ -147,6 +148,15 @@ void warn_of_journal(const struct volume *volume);
 bool settle_journal(struct volume *volume, const struct block_map *map, uint32_t min_size,
                     struct error *error);
 
+/* ---- link_counts.c ---- */
+
+/* The writer's count of the hard links in its volume. It starts zeroed. */
+struct link_counts {
+    struct set extra_names;            /* by inumber: how many names a file has beyond its first */
+    struct link_count_change *changes; /* those of the current transaction */
+    size_t change_count, change_capacity;
+};
+
 /* ---- writer.c ---- */
 
 /* The one writer, which every front end edits through.
@@ -184,7 +194,7 @@ struct writer {
     bool is_repairing;           /* its edits correct errors */
     struct volume *volume;       /* NULL while the writer is closed */
     struct watch watch;          /* tells whether someone else has changed the image */
-    bool has_hard_links;         /* some file may have two names */
+    struct link_counts links;    /* of the names that a path reaches */
     struct set named_by_orphans; /* the inumbers of files that also have a name no path reaches */
     uint32_t unflushed_commits;  /* how many commits wait for a flush */
     struct warnings warnings;    /* for the front end to print and clear */

@@ -4,15 +4,23 @@
 
 #include "edit/edit.h"
 
-/* ---- writer.c ---- */
+/* ---- link_counts.c ---- */
 
-/* Returns whether some file may have two names. */
-static inline bool writer_sees_hard_links(const struct writer *writer) {
-    return writer->has_hard_links;
-}
+/* Counts the names in MAP, which is from a check of the whole volume. */
+bool link_counts_start(struct link_counts *counts, const struct block_map *map,
+                       struct error *error);
 
-/* Tells the writer that a file is about to get a second name. */
-void writer_note_hard_link(struct writer *writer);
+/* These get and set how many names the file INUMBER has beyond its first. */
+uint32_t extra_names(const struct link_counts *counts, uint32_t inumber);
+bool set_extra_names(struct link_counts *counts, uint32_t inumber, uint32_t count,
+                     struct error *error);
+
+/* These keep or undo the changes of the current transaction. */
+void link_counts_commit(struct link_counts *counts);
+void link_counts_rollback(struct link_counts *counts);
+
+/* Leaves COUNTS zeroed. */
+void link_counts_free(struct link_counts *counts);
 
 /* ---- edit.c ---- */
 

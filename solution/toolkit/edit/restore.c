@@ -127,8 +127,8 @@ static bool must_remove(const struct volume *volume, const struct tree_node *pre
                         const struct tree_node *past, unsigned aspects) {
     if (past == NULL || aspects == ASPECT_TYPE)
         return true;
-    /* A file that may have a second name is replaced, so that the other name keeps its data. */
-    return !is_directory(&present->inode) && writer_sees_hard_links(volume->writer);
+    /* A file that has a second name is replaced, so that the other name keeps its data. */
+    return extra_names(&volume->writer->links, present->inode.inumber) > 0;
 }
 
 /* Removes PATH, which is NODE of the present tree, unless it has gone with its parent already. */

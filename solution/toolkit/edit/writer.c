@@ -67,6 +67,7 @@ void writer_close(struct writer *writer) {
     if (volume != NULL && volume->state != NULL)
         volume->format->edit->end(volume);
     volume_close(volume);
+    link_counts_free(&writer->links);
     writer->volume = NULL;
     writer->state = WRITER_CLOSED;
     set_free(&writer->named_by_orphans);
@@ -138,13 +139,7 @@ bool writer_adopt(struct writer *writer, struct volume *volume, struct error *er
 static bool check_volume(struct writer *writer, struct block_map *map, struct error *error) {
     if (!block_map_build_sound(map, writer->volume, error))
         return false;
-    /* The tree has a node for each name, and `reached` a member for each inode. */
-    writer->has_hard_links = map->tree.count > map->reached.count;
-    return true;
-}
-
-void writer_note_hard_link(struct writer *writer) {
-    writer->has_hard_links = true;
+    return link_counts_start(&writer->links, map, error);
 }
 
 /* Has the watch compare the structures that the check found, which are the ranges of MAP that hold
@@ -284,6 +279,7 @@ static enum flush_result flush(struct writer *writer, struct error *error) {
     if (!writer->volume->format->edit->flush(writer->volume, error)) /* the commit point */
         return end_failed_flush(writer);
     writer->unflushed_commits = 0;
+    link_counts_commit(&writer->links); /* a full buffer is flushed without a commit */
     watch_note_own_writes(&writer->watch, &writer->volume->file);
     print_notices(writer);
     return FLUSH_DONE;
@@ -301,6 +297,7 @@ bool writer_commit_in_memory(struct writer *writer, struct span summary, struct 
         return false;
     if (!writer->volume->format->edit->commit(writer->volume, summary, error))
         return false;
+    link_counts_commit(&writer->links);
     if (is_invalid(writer)) { /* a full log was cleaned, so a new file has all commits */
         writer->unflushed_commits = 0;
         print_notices(writer);
@@ -331,6 +328,7 @@ void writer_abort(struct writer *writer) {
         return;
     buffer_truncate(&writer->notices, writer->committed_notices);
     writer->notices.has_failed = false;
+    link_counts_rollback(&writer->links);
     /* A mapping that lost a page shows zeros there from then on. */
     if (writer->watch.mapping_losses != mapping_loss_count())
         writer_invalidate(writer);
