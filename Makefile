@@ -14,7 +14,7 @@ TOOLKIT = $(if $(HAS_TOOLKIT),-DWITH_TOOLKIT) -Isolution -Isolution/toolkit
 # optimised: the parser, and those in which `make bench` spends its time. CFLAGS comes later on the
 # command line, so CFLAGS='-O2 -g' applies to all files.
 HOT_TOOLKIT = util/checksum.c util/memory.c util/sort.c util/text.c host/image.c host/pages.c \
-    volume/names.c volume/path.c volume/tree.c volume/volume.c volume/walk.c \
+    volume/name_index.c volume/names.c volume/path.c volume/tree.c volume/volume.c volume/walk.c \
     inspect/block_map.c inspect/compare_trees.c inspect/extents.c inspect/fields.c inspect/layout.c \
     formats/*/read.c formats/bitmap.c formats/used_blocks.c formats/ufs/edit.c \
     formats/lfs/commit.c formats/lfs/describe.c formats/lfs/edit.c formats/lfs/history.c \

@@ -124,6 +124,7 @@ static bool open_reader(struct job *job, bool for_history, struct error *error) 
     job->volume = job->reader;
     if (job->volume == NULL)
         return explain_open_failure(job, error);
+    job->volume->name_indexes.are_allowed = true; /* a reader's directories do not change */
     if (options.checkpoint != 0)
         job_warn_of_lost_checkpoints(job);
     if (warns_of_journal)

@@ -292,6 +292,8 @@ static bool drop_name(struct volume *volume, const struct inode *inode, struct e
         return set_extra_names(links, inode->inumber, other_names - 1, error);
     if (set_has(&volume->writer->named_by_orphans, inode->inumber)) /* for a repair to link */
         return true;
+    if (is_directory(inode))
+        drop_name_index(volume, inode->inumber); /* a new directory may get its inumber */
     return volume->format->edit->release(volume, inode, error);
 }
 

@@ -85,6 +85,7 @@ void writer_unlock(struct writer *writer) {
         return;
     }
     watch_mark(&writer->watch, &writer->volume->file);
+    drop_name_indexes(writer->volume);
     lock_drop(writer->volume->file.fd);
     writer->state = WRITER_UNLOCKED;
 }
@@ -186,6 +187,7 @@ static bool open_and_check(struct writer *writer, struct block_map *map, struct 
         return false;
     if (!volume->format->edit->begin(volume, map, error))
         return false;
+    volume->name_indexes.are_allowed = true;
     writer->committed_notices = writer->notices.length;
     return buffer_check(&writer->notices, error);
 }
@@ -329,6 +331,7 @@ void writer_abort(struct writer *writer) {
     buffer_truncate(&writer->notices, writer->committed_notices);
     writer->notices.has_failed = false;
     link_counts_rollback(&writer->links);
+    drop_name_indexes(writer->volume);
     /* A mapping that lost a page shows zeros there from then on. */
     if (writer->watch.mapping_losses != mapping_loss_count())
         writer_invalidate(writer);

@@ -11,6 +11,32 @@ static inline uint64_t mix_text(uint64_t hash, struct span text) {
     return hash;
 }
 
+/* ---- name_index.c ---- */
+
+/* The index of one directory. */
+struct name_index {
+    bool is_built;
+    uint32_t searches;          /* how often the directory was searched while it was not */
+    struct indexed_name *names; /* in no order */
+    size_t count, capacity;
+    uint32_t *buckets;   /* each has the index of its first name */
+    size_t bucket_count; /* 0, or a power of two */
+};
+
+/* Returns the index of the directory with that inumber, built or not, or NULL on failure. The
+ * pointer lasts until the next call. */
+struct name_index *name_index_of(struct volume *volume, uint32_t directory, struct error *error);
+
+bool name_index_insert(struct name_index *index, struct span name, uint32_t position,
+                       struct error *error);
+
+/* Sets ENTRY to that of NAME in DIRECTORY, whose index is built. Returns false if there is none. */
+bool name_index_find(const struct name_index *index, const struct volume *volume,
+                     const struct inode *directory, struct span name, struct entry *entry);
+
+/* Leaves INDEX zeroed. */
+void name_index_clear(struct name_index *index);
+
 /* ---- volume.c ---- */
 
 /* Calls the format's open_directory, if any. Call close_directory afterwards, even on failure. */

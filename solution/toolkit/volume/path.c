@@ -6,6 +6,9 @@
  * parser, they pass through a damaged directory as long as the wanted entry can be read. */
 #include "volume/internal.h"
 
+/* Building a directory's index costs as much as a few searches, so it waits for this many. */
+enum { SEARCHES_BEFORE_INDEX = 8 };
+
 /* ---- The text of a path ---- */
 
 struct span without_trailing_slashes(struct span path) {
@@ -69,6 +72,49 @@ static bool push_component(struct volume *volume, struct resolved_path *resolved
     return true;
 }
 
+/* ---- Name indexes ---- */
+
+/* Fills INDEX from DIRECTORY. If that is damaged, INDEX stays unbuilt, and this is no failure. */
+static bool build_index(struct volume *volume, const struct inode *directory,
+                        struct name_index *index, struct error *error) {
+    struct dir_iterator iterator;
+    struct entry entry;
+    bool ok = true;
+
+    dir_open(&iterator, volume, directory, error);
+    while (ok && dir_next(&iterator, &entry))
+        ok = name_index_insert(index, entry.name, entry.position, error);
+    index->is_built = dir_close(&iterator) && ok;
+    if (index->is_built)
+        return true;
+    name_index_clear(index);
+    return error->fault == FAULT_DAMAGED;
+}
+
+/* Counts a search of DIRECTORY, and sets *FOUND to its index, or to NULL if it has none yet. */
+static bool find_index(struct volume *volume, const struct component *directory,
+                       const struct name_index **found, struct error *error) {
+    *found = NULL;
+    if (!volume->name_indexes.are_allowed || volume->format->read->read_entry_at == NULL)
+        return true;
+    if (directory->health != INODE_SOUND)
+        return true;
+
+    struct name_index *index = name_index_of(volume, directory->inode.inumber, error);
+    if (index == NULL)
+        return false;
+    if (!index->is_built) {
+        index->searches++;
+        if (index->searches <= SEARCHES_BEFORE_INDEX)
+            return true;
+        if (!build_index(volume, &directory->inode, index, error))
+            return false;
+    }
+    if (index->is_built)
+        *found = index;
+    return true;
+}
+
 /* ---- The callbacks of the parser's path_follow ---- */
 
 /* The state of one call of path_follow. */
@@ -78,20 +124,31 @@ struct path_lookup {
     struct path stack;              /* the parser's stack of inodes */
     struct resolved_path *resolved; /* has a component for each inode on the stack */
     struct span wanted;             /* the name that was looked for last */
+    const struct name_index *index; /* of the directory that is being searched, or NULL */
 };
 
 /* Opens a directory that the parser is about to search, and notes the name that it wants. */
 static bool lookup_open_directory(struct fs *fs, struct directory *directory, struct error *error) {
     struct path_lookup *lookup = (struct path_lookup *)fs;
+    const struct component *component = &lookup->resolved->components[lookup->stack.count - 1];
 
     lookup->wanted = directory->wanted;
+    if (!find_index(lookup->volume, component, &lookup->index, error))
+        return false;
+    if (lookup->index != NULL)
+        return true;
     return volume_open_directory(lookup->volume, directory, error);
 }
 
+/* Gives the parser the next entry. With an index, the directory seems to hold only the wanted one.
+ */
 static bool lookup_next_entry(struct fs *fs, struct directory *directory, struct entry *entry,
                               struct error *error) {
-    struct volume *volume = ((struct path_lookup *)fs)->volume;
+    const struct path_lookup *lookup = (struct path_lookup *)fs;
+    struct volume *volume = lookup->volume;
 
+    if (lookup->index != NULL)
+        return name_index_find(lookup->index, volume, &directory->inode, lookup->wanted, entry);
     return volume->format->read->next_entry(volume, directory, entry, error);
 }
 

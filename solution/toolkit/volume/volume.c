@@ -16,6 +16,7 @@ void volume_close(struct volume *volume) {
     if (volume->state != NULL)
         volume->format->read->close(volume);
     image_file_close(&volume->file);
+    drop_name_indexes(volume);
     free(volume->scratch.offsets);
     free(volume);
 }

@@ -3,6 +3,7 @@
  * shares, and adds a way to go on past damage. Each file calls only those that are listed above it.
  *
  *   report.c      the kinds of damage, and reporting what is found
+ *   name_index.c  indexes of directories' names, for lookups
  *   volume.c      reading the root, a directory's entries, and a file's data
  *   path.c        resolving a path
  *   tree.c        the names, paths and damage of a tree's nodes
@@ -65,8 +66,8 @@ enum match {
 typedef enum health inode_reader(struct volume *volume, uint32_t inumber, uint32_t entry_offset,
                                  struct inode *inode, struct error *error);
 
-/* All that ls and cat need of a format. The last four functions correspond to those of the parser's
- * struct fs, but must cope with an image that is damaged. */
+/* All that ls and cat need of a format. The four functions from `read_inode` on correspond to those
+ * of the parser's struct fs, but must cope with an image that is damaged. */
 struct read_ops {
     /* Returns how much FILE looks like an image of this format. */
     enum match (*probe)(const struct image_file *file);
@@ -103,6 +104,14 @@ struct read_ops {
      * be read. If the directory is damaged, its `is_damaged` and ERROR are then set. */
     bool (*next_entry)(struct volume *volume, struct directory *directory, struct entry *entry,
                        struct error *error);
+
+    /* Optional, for a format whose directories can be large. With it they get name indexes, and its
+     * edits must report each change of an entry: see name_index.c.
+     *
+     * ENTRY has a `position` at which an entry of the sound DIRECTORY starts, and the `name` that
+     * is expected there. Fills it in from that entry. For another name, it may return false. */
+    bool (*read_entry_at)(const struct volume *volume, const struct inode *directory,
+                          struct entry *entry);
 };
 
 /* What a format can store, and the sizes and names of some of its structures. */
@@ -269,6 +278,35 @@ struct reporter *first_error_start(struct first_error *first);
 /* If an error was reported to FIRST, fails with it, and says that the image was not edited. */
 bool check_no_damage_for_edit(const struct first_error *first, struct error *error);
 
+/* ---- name_index.c ---- */
+
+/* The indexes of a volume's directories. They change no result, but make many lookups faster. */
+struct name_indexes {
+    /* Whoever sets this must call drop_name_indexes whenever a directory may change in any way that
+     * the functions below do not report. */
+    bool are_allowed;
+    struct name_index *indexes;
+    size_t count, capacity;
+    struct set numbers; /* for a directory's inumber, its index in `indexes` plus one */
+};
+
+/* These drop the index of the directory with that inumber, and those of all directories. */
+void drop_name_index(struct volume *volume, uint32_t directory);
+void drop_name_indexes(struct volume *volume);
+
+/* A format that has `read_entry_at` reports its edits with the next four. DIRECTORY is an inumber,
+ * and of an ENTRY only the name and the position are used. */
+bool note_entry_added(struct volume *volume, uint32_t directory, struct span name,
+                      uint32_t position, struct error *error);
+void note_entry_removed(struct volume *volume, uint32_t directory, const struct entry *entry);
+void note_entry_moved(struct volume *volume, uint32_t directory, const struct entry *entry,
+                      uint32_t new_position);
+
+/* All entries after POSITION have moved down by DISTANCE bytes. This visits the whole index, but
+ * is some 20 times as fast for each entry as note_entry_moved. */
+void note_entries_shifted(struct volume *volume, uint32_t directory, uint32_t position,
+                          uint32_t distance);
+
 /* ---- volume.c ---- */
 
 struct volume {
@@ -283,6 +321,7 @@ struct volume {
     size_t inode_count;     /* a hint from the format at the size of the whole tree, or 0 */
     struct blocks scratch;  /* a reusable list of blocks, which any call may overwrite */
     struct writer *writer;  /* NULL unless the volume is being edited */
+    struct name_indexes name_indexes;
 };
 
 /* Closes the image and frees VOLUME, which may be NULL. */

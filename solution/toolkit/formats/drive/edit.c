@@ -193,7 +193,7 @@ bool drive_create(struct volume *volume, const struct inode *directory, struct s
     add_to_quota(changes, inode->inumber, 0);
     uint8_t *staged_inode = stage_named_inode(volume, inode->inumber, name);
     store_inode(volume, staged_inode, inode);
-    return true;
+    return note_entry_added(volume, DRIVE_ROOT, name, inode->inumber, error);
 }
 
 /* Stages the size and the bytes that CHANGE gives a file, and INODE's mode and time. */
@@ -224,8 +224,11 @@ bool drive_write(struct volume *volume, struct inode *inode, struct file_write c
 /* Stages the removal of a file. */
 bool drive_release(struct volume *volume, const struct inode *inode, struct error *error) {
     struct changes *changes = &editor_of(volume)->changes;
+    struct entry entry = {.position = inode->inumber};
 
     (void)error;
+    if (drive_read_entry_at(volume, NULL, &entry))
+        note_entry_removed(volume, DRIVE_ROOT, &entry);
     changes->inode_blocks[inode->inumber] = FILE_REMOVED;
     remove_from_quota(changes, inode->inumber, inode->size);
     return true;
@@ -238,9 +241,10 @@ bool drive_move(struct volume *volume, const struct inode *from, const struct en
     (void)to;
     if (!check_space(&editor_of(volume)->changes, 0, error))
         return false;
+    note_entry_removed(volume, DRIVE_ROOT, entry);
     uint8_t *staged_inode = stage_named_inode(volume, entry->inumber, name);
     stage_scattered_blocks(volume, staged_inode);
-    return true;
+    return note_entry_added(volume, DRIVE_ROOT, name, entry->inumber, error);
 }
 
 /* ---- Transactions ---- */

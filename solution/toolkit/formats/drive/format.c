@@ -344,6 +344,7 @@ static const struct read_ops read_ops = {
     .read_inode = drive_read_inode,
     .get_blocks = drive_get_blocks,
     .next_entry = drive_next_entry,
+    .read_entry_at = drive_read_entry_at,
 };
 
 static const struct inspect_ops inspect_ops = {

@@ -259,6 +259,8 @@ bool drive_get_blocks(struct volume *volume, const struct inode *inode, struct b
                       struct error *error);
 bool drive_next_entry(struct volume *volume, struct directory *directory, struct entry *entry,
                       struct error *error);
+bool drive_read_entry_at(const struct volume *volume, const struct inode *directory,
+                         struct entry *entry);
 
 /* ---- usage.c ---- */
 

@@ -159,14 +159,27 @@ bool drive_get_blocks(struct volume *volume, const struct inode *inode, struct b
 
 /* ---- The root directory ---- */
 
-/* Returns the root's entry for the file INUMBER, with the name from its inode in BLOCK. */
+/* Returns the root's entry for the file INUMBER, with the name from its inode in BLOCK. An entry's
+ * position is its inumber. */
 static struct entry make_root_entry(const struct volume *volume, uint32_t inumber, uint32_t block) {
     const uint8_t *stored = block_data(volume, block);
     const uint32_t length = MIN(get_le32(stored + INODE_NAME_LENGTH), DRIVE_MAX_NAME);
 
     return (struct entry){.name = {(const char *)stored + INODE_NAME, length},
                           .inumber = inumber,
-                          .offset = block * DRIVE_BLOCK_SIZE + INODE_NAME};
+                          .offset = block * DRIVE_BLOCK_SIZE + INODE_NAME,
+                          .position = inumber};
+}
+
+bool drive_read_entry_at(const struct volume *volume, const struct inode *directory,
+                         struct entry *entry) {
+    const uint32_t block = drive_inode_block(volume->state, entry->position);
+
+    (void)directory; /* it is always the root */
+    if (block == 0)
+        return false;
+    *entry = make_root_entry(volume, entry->position, block);
+    return true;
 }
 
 /* Returns a hash of NAME that is never 0. */

@@ -75,6 +75,28 @@ static uint32_t find_entry_start(struct directory_reader *reader, uint32_t floor
     return floor;
 }
 
+/* ---- Single entries ---- */
+
+/* Fills in ENTRY if the entry at its position has its name. */
+bool lfs_read_entry_at(const struct volume *volume, const struct inode *directory,
+                       struct entry *entry) {
+    struct directory_reader reader = {.volume = volume, .inode = directory};
+    const uint32_t position = entry->position;
+    const struct span name = entry->name;
+
+    if ((uint64_t)position + name.length + DIRECTORY_ENTRY_OVERHEAD > directory->size)
+        return false;
+    const uint32_t comma = position + (uint32_t)name.length;
+    if (find_comma(&reader, position, comma + 1) != comma)
+        return false;
+    for (uint32_t i = 0; i < name.length; i++)
+        if (byte_at(&reader, position + i) != (uint8_t)name.bytes[i])
+            return false;
+    entry->inumber = inumber_at(&reader, comma + 1);
+    entry->offset = block_offset_at(&reader, position) + position % DATA_BLOCK_SIZE;
+    return true;
+}
+
 /* ---- Comparing two versions of a directory ---- */
 
 /* Returns the first position from POSITION on at which the two directories differ, or else the size

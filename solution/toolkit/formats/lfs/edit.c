@@ -236,6 +236,9 @@ static bool append_entry(struct volume *volume, uint32_t directory_inumber, stru
                     "its directory would need %zu bytes, but lfs allows at most %d", new_size,
                     LFS_MAX_FILE_SIZE);
 
+    if (!note_entry_added(volume, directory_inumber, name, directory.size, error))
+        return false;
+
     bool ok = lfs_encode_entry(&entry, name, inumber, error);
     if (ok)
         ok = replace_entries_from(volume, directory, directory.size, buffer_span(&entry), error);
@@ -269,6 +272,9 @@ bool lfs_unlink(struct volume *volume, const struct inode *directory, const stru
 
     if (later_entries == NULL)
         return false;
+    note_entry_removed(volume, directory->inumber, entry);
+    note_entries_shifted(volume, directory->inumber, entry->position,
+                         later_start - entry->position);
     bool ok = volume_read(volume, directory, later_start, later_length, later_entries, error);
     if (ok)
         ok = replace_entries_from(volume, *directory, entry->position,

@@ -21,6 +21,7 @@ static const struct read_ops read_ops = {
     .get_blocks = lfs_get_blocks,
     .open_directory = lfs_opendir,
     .next_entry = lfs_readdir,
+    .read_entry_at = lfs_read_entry_at,
 };
 
 static const struct inspect_ops inspect_ops = {

@@ -414,6 +414,7 @@ void lfs_select_checkpoint(struct volume *volume, const struct checkpoint *check
     memcpy(state->cr, cr, META_BLOCK_SIZE);
     volume->checkpoint = checkpoint != NULL ? checkpoint->number : 0;
     state->files_read = 0;
+    drop_name_indexes(volume);
 }
 
 /* Makes the volume show CHECKPOINT, or the image's own CR if that is NULL. */

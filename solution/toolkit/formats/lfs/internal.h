@@ -268,6 +268,10 @@ bool lfs_step_to_checkpoint(struct volume *volume, const struct checkpoint *chec
 
 /* ---- directory.c ---- */
 
+/* For struct read_ops. */
+bool lfs_read_entry_at(const struct volume *volume, const struct inode *directory,
+                       struct entry *entry);
+
 /* For struct history_ops. */
 bool lfs_compare_directories(const struct volume *volume, const struct inode *old_inode,
                              const struct inode *new_inode, struct entry_changes *changes,

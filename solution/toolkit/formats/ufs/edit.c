@@ -86,11 +86,12 @@ static bool resize_inode(struct volume *volume, struct inode *inode, uint32_t si
 
 /* ---- Directory entries ---- */
 
-/* Returns the slot at byte POSITION of DIRECTORY, for the caller to change. */
+/* Returns the slot at byte POSITION of DIRECTORY. The caller may change it, and the slots after it
+ * in its block. */
 static uint8_t *edit_slot(struct volume *volume, const struct inode *directory, uint32_t position) {
     const uint32_t block = ufs_stored_pointer(volume, directory, position / BLOCK);
 
-    return edit_bytes(volume, block * BLOCK + position % BLOCK, UFS_ENTRY_BYTES);
+    return edit_bytes(volume, block * BLOCK + position % BLOCK, BLOCK - position % BLOCK);
 }
 
 /* Overwrites the entry at byte POSITION of DIRECTORY. It cannot fail. */
@@ -114,7 +115,26 @@ static bool append_entry(struct volume *volume, const struct inode *directory, s
             UFS_MAX_FILE_SIZE / UFS_ENTRY_BYTES + 1, UFS_MAX_FILE_SIZE / UFS_ENTRY_BYTES);
     if (!resize_inode(volume, &grown, position + UFS_ENTRY_BYTES, error))
         return false;
+    if (!note_entry_added(volume, directory->inumber, name, position, error))
+        return false;
     return set_entry(volume, directory, position, name, inumber, error);
+}
+
+/* Moves the entries of DIRECTORY that follow the one at POSITION down over it, a block at a time.
+ * The last of them is at LAST_POSITION. */
+static void shift_entries_down(struct volume *volume, const struct inode *directory,
+                               uint32_t position, uint32_t last_position) {
+    if (position < last_position)
+        note_entries_shifted(volume, directory->inumber, position, UFS_ENTRY_BYTES);
+    while (position < last_position) {
+        const uint32_t last_in_block = position - position % BLOCK + BLOCK - UFS_ENTRY_BYTES;
+        const uint32_t length = MIN(last_in_block, last_position) - position;
+        uint8_t *slots = edit_slot(volume, directory, position);
+        memmove(slots, slots + UFS_ENTRY_BYTES, length);
+        position += length + UFS_ENTRY_BYTES;
+        if (position <= last_position)
+            memcpy(slots + length, edit_slot(volume, directory, position), UFS_ENTRY_BYTES);
+    }
 }
 
 const struct dirent_ops ufs_dirent_ops = {
@@ -174,10 +194,8 @@ bool ufs_unlink(struct volume *volume, const struct inode *directory, const stru
     const uint32_t new_size = ufs_stored_size(volume, directory->offset) - UFS_ENTRY_BYTES;
     struct inode shrunk = *directory;
 
-    for (uint32_t position = entry->position; position < new_size; position += UFS_ENTRY_BYTES) {
-        const uint8_t *next = edit_slot(volume, directory, position + UFS_ENTRY_BYTES);
-        memcpy(edit_slot(volume, directory, position), next, UFS_ENTRY_BYTES);
-    }
+    note_entry_removed(volume, directory->inumber, entry);
+    shift_entries_down(volume, directory, entry->position, new_size);
     encode_entry(edit_slot(volume, directory, new_size), span_of(""), UFS_NONE);
     return resize_inode(volume, &shrunk, new_size, error);
 }

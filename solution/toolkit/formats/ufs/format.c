@@ -292,6 +292,7 @@ static const struct read_ops read_ops = {
     .read_inode = ufs_read_inode,
     .get_blocks = ufs_get_blocks,
     .next_entry = ufs_next_entry,
+    .read_entry_at = ufs_read_slot,
 };
 
 static const struct inspect_ops inspect_ops = {
