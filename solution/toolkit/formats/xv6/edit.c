@@ -253,6 +253,8 @@ static bool add_dirent(struct volume *volume, const struct inode *directory, str
             position / XV6_DIRENT_SIZE + 1, position / XV6_DIRENT_SIZE);
     xv6->hinted_directory = directory->inumber;
     xv6->lowest_empty_slot = position;
+    if (!note_entry_added(volume, directory->inumber, name, position, error))
+        return false;
     return set_dirent(volume, directory, position, name, inumber, error);
 }
 
@@ -322,13 +324,16 @@ bool xv6_link(struct volume *volume, const struct inode *directory, struct span 
 /* Empties ENTRY's slot in DIRECTORY, and takes back the link that xv6_link counted for it. */
 bool xv6_unlink(struct volume *volume, const struct inode *directory, const struct entry *entry,
                 struct error *error) {
+    struct xv6 *xv6 = xv6_of(volume);
     const enum xv6_type type = type_named_by(volume, entry);
 
     if (type == XV6_DIRECTORY)
         decrement_link_count(volume, directory->inumber);
     else if (type != XV6_FREE)
         decrement_link_count(volume, entry->inumber);
-    xv6_of(volume)->hinted_directory = 0;
+    if (xv6->hinted_directory == directory->inumber)
+        xv6->lowest_empty_slot = MIN(xv6->lowest_empty_slot, entry->position);
+    note_entry_removed(volume, directory->inumber, entry);
     return set_dirent(volume, directory, entry->position, span_of(""), 0, error);
 }
 
@@ -356,6 +361,8 @@ bool xv6_release(struct volume *volume, const struct inode *inode, struct error 
     if (!resize_inode(volume, inode->offset, 0, error))
         return false;
     memset(edit_bytes(volume, inode->offset, XV6_INODE_SIZE), 0, XV6_INODE_SIZE);
+    if (xv6->hinted_directory == inode->inumber)
+        xv6->hinted_directory = 0;
     xv6->lowest_free_inumber = MIN(xv6->lowest_free_inumber, inode->inumber);
     return true;
 }
@@ -366,8 +373,12 @@ bool xv6_move(struct volume *volume, const struct inode *from, const struct entr
               const struct inode *to, struct span name, struct error *error) {
     const struct inode moved = xv6_decode_inode(volume, entry->inumber);
 
-    if (from->inumber == to->inumber)
+    if (from->inumber == to->inumber) {
+        note_entry_removed(volume, from->inumber, entry);
+        if (!note_entry_added(volume, from->inumber, name, entry->position, error))
+            return false;
         return set_dirent(volume, from, entry->position, name, entry->inumber, error);
+    }
     if (!xv6_unlink(volume, from, entry, error))
         return false;
     return xv6_link(volume, to, name, &moved, error);

@@ -244,6 +244,7 @@ static const struct read_ops read_ops = {
     .get_blocks = xv6_get_blocks,
     .open_directory = xv6_open_directory,
     .next_entry = xv6_next_entry,
+    .read_entry_at = xv6_read_slot,
 };
 
 static const struct inspect_ops inspect_ops = {
