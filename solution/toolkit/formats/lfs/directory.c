@@ -97,6 +97,60 @@ bool lfs_read_entry_at(const struct volume *volume, const struct inode *director
     return true;
 }
 
+/* ---- Filling a gap ---- */
+
+enum {
+    TAIL_LENGTH = DATA_BLOCK_SIZE, /* a filler is taken from about this many bytes at the end */
+    MAX_TAIL_STARTS = TAIL_LENGTH / DIRECTORY_ENTRY_OVERHEAD + 2,
+    MAX_DISPLACED_ENTRIES = 128,
+};
+
+/* Sets RUN to the last run of LENGTH bytes between two of the COUNT descending STARTS, if any. */
+static bool find_run_of_length(const uint32_t *starts, size_t count, uint32_t length,
+                               struct entry_run *run) {
+    size_t end = 0;
+
+    for (size_t start = 1; start < count; start++) {
+        while (starts[end] - starts[start] > length)
+            end++;
+        if (starts[end] - starts[start] == length) {
+            *run = (struct entry_run){starts[start], length};
+            return true;
+        }
+    }
+    return false;
+}
+
+/* Finds a FILLER for GAP. Usually one entry is as long as GAP. If none is, runs can still match:
+ * eleven entries of 10 bytes are as long as ten of 11. */
+bool lfs_find_filler(const struct volume *volume, const struct inode *directory,
+                     struct entry_run gap, struct entry_run *filler) {
+    struct directory_reader reader = {.volume = volume, .inode = directory};
+    const uint32_t gap_end = gap.position + gap.length;
+    uint32_t
+        starts[MAX_TAIL_STARTS]; /* the directory's end, and then where its last entries start */
+    size_t count = 1;
+
+    if (directory->size - gap_end <= TAIL_LENGTH)
+        return false;
+    starts[0] = directory->size;
+    while (directory->size - starts[count - 1] < TAIL_LENGTH && count < MAX_TAIL_STARTS) {
+        starts[count] = find_entry_start(&reader, gap_end, starts[count - 1] - 1);
+        count++;
+        if (find_run_of_length(starts + count - 2, 2, gap.length, filler))
+            return true;
+    }
+
+    const uint32_t tail_start = starts[count - 1];
+    uint32_t end = gap_end; /* of the entries that the filler would displace */
+    for (int i = 0; i <= MAX_DISPLACED_ENTRIES && end <= tail_start; i++) {
+        if (find_run_of_length(starts, count, end - gap.position, filler))
+            return true;
+        end = find_comma(&reader, end, tail_start) + DIRECTORY_ENTRY_OVERHEAD;
+    }
+    return false;
+}
+
 /* ---- Comparing two versions of a directory ---- */
 
 /* Returns the first position from POSITION on at which the two directories differ, or else the size

@@ -262,25 +262,98 @@ bool lfs_link(struct volume *volume, const struct inode *directory, struct span 
     return append_entry(volume, directory->inumber, name, inode->inumber, error);
 }
 
-/* Removes ENTRY from DIRECTORY, by moving the later entries down over it. Its inode stays. */
+/* Reports that the whole ENTRIES of DIRECTORY have moved from one position to another. */
+static void note_run_moved(struct volume *volume, uint32_t directory, struct span entries,
+                           uint32_t from, uint32_t to) {
+    uint32_t done = 0;
+
+    while (done < entries.length) {
+        const char *name = entries.bytes + done;
+        const char *comma = memchr(name, ',', entries.length - done);
+        if (comma == NULL)
+            return;
+        const struct entry entry = {.name = {name, (size_t)(comma - name)},
+                                    .position = from + done};
+        note_entry_moved(volume, directory, &entry, to + done);
+        done += (uint32_t)entry.name.length + DIRECTORY_ENTRY_OVERHEAD;
+    }
+}
+
+/* Removes GAP from DIRECTORY, by moving the later entries down over it. */
+static bool close_gap(struct volume *volume, const struct inode *directory, struct entry_run gap,
+                      struct error *error) {
+    const uint32_t later_start = gap.position + gap.length;
+    const uint32_t later_length = directory->size - later_start;
+    char *copy = allocate(later_length, 1, error);
+    const struct span later = {copy, later_length};
+
+    if (copy == NULL)
+        return false;
+    bool ok = volume_read(volume, directory, later_start, later_length, copy, error);
+    if (ok) {
+        if (later_length < directory->size / 16) /* either would do, but this is faster for few */
+            note_run_moved(volume, directory->inumber, later, later_start, gap.position);
+        else
+            note_entries_shifted(volume, directory->inumber, gap.position, gap.length);
+        ok = replace_entries_from(volume, *directory, gap.position, later, error);
+    }
+    free(copy);
+    return ok;
+}
+
+/* Writes ENTRIES, which were at FROM, to the position TO of DIRECTORY, and updates DIRECTORY. */
+static bool move_run(struct volume *volume, struct inode *directory, struct span entries,
+                     uint32_t from, uint32_t to, struct error *error) {
+    const struct file_write change = {.position = to, .bytes = entries, .size = directory->size};
+
+    if (entries.length == 0)
+        return true;
+    note_run_moved(volume, directory->inumber, entries, from, to);
+    return lfs_write(volume, directory, change, error);
+}
+
+/* Moves FILLER to where GAP starts. The entries that it displaces there go to where FILLER was, and
+ * GAP then follows those. Updates DIRECTORY and GAP. */
+static bool move_gap(struct volume *volume, struct inode *directory, struct entry_run *gap,
+                     struct entry_run filler, struct error *error) {
+    const struct entry_run displaced = {gap->position + gap->length, filler.length - gap->length};
+    char *copy = allocate(filler.length + displaced.length, 1, error);
+
+    if (copy == NULL)
+        return false;
+    const struct span filler_bytes = {copy, filler.length};
+    const struct span displaced_bytes = {copy + filler.length, displaced.length};
+    bool ok = volume_read(volume, directory, filler.position, filler.length, copy, error);
+    if (ok && displaced.length > 0)
+        ok = volume_read(volume, directory, displaced.position, displaced.length,
+                         copy + filler.length, error);
+    if (ok)
+        ok = move_run(volume, directory, filler_bytes, filler.position, gap->position, error);
+    if (ok)
+        ok = move_run(volume, directory, displaced_bytes, displaced.position, filler.position,
+                      error);
+    gap->position = filler.position + displaced.length;
+    free(copy);
+    return ok;
+}
+
+/* Removes ENTRY from DIRECTORY. Its inode stays, and so do the entries before it.
+ *
+ * A directory can have no gaps, and each block in which entries move must be appended anew. So if
+ * many follow ENTRY, its gap is first moved close to the end. */
 bool lfs_unlink(struct volume *volume, const struct inode *directory, const struct entry *entry,
                 struct error *error) {
-    const uint32_t later_start =
-        entry->position + (uint32_t)entry->name.length + DIRECTORY_ENTRY_OVERHEAD;
-    const uint32_t later_length = directory->size - later_start;
-    char *later_entries = allocate(later_length, 1, error);
+    struct inode edited = *directory;
+    struct entry_run gap = {entry->position,
+                            (uint32_t)entry->name.length + DIRECTORY_ENTRY_OVERHEAD};
+    struct entry_run filler;
 
-    if (later_entries == NULL)
-        return false;
     note_entry_removed(volume, directory->inumber, entry);
-    note_entries_shifted(volume, directory->inumber, entry->position,
-                         later_start - entry->position);
-    bool ok = volume_read(volume, directory, later_start, later_length, later_entries, error);
-    if (ok)
-        ok = replace_entries_from(volume, *directory, entry->position,
-                                  (struct span){later_entries, later_length}, error);
-    free(later_entries);
-    return ok;
+    if (lfs_find_filler(volume, directory, gap, &filler)) {
+        if (!move_gap(volume, &edited, &gap, filler, error))
+            return false;
+    }
+    return close_gap(volume, &edited, gap, error);
 }
 
 /* Moves ENTRY from the directory FROM to the directory TO, where it is called NAME. */

@@ -272,6 +272,16 @@ bool lfs_step_to_checkpoint(struct volume *volume, const struct checkpoint *chec
 bool lfs_read_entry_at(const struct volume *volume, const struct inode *directory,
                        struct entry *entry);
 
+/* A part of a directory that holds whole entries. */
+struct entry_run {
+    uint32_t position, length;
+};
+
+/* Looks near the end of DIRECTORY for a FILLER that is exactly as long as GAP, or as GAP and a few
+ * of the entries after it. Returns false if there is none, or if GAP is near the end itself. */
+bool lfs_find_filler(const struct volume *volume, const struct inode *directory,
+                     struct entry_run gap, struct entry_run *filler);
+
 /* For struct history_ops. */
 bool lfs_compare_directories(const struct volume *volume, const struct inode *old_inode,
                              const struct inode *new_inode, struct entry_changes *changes,
