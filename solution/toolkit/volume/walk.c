@@ -284,7 +284,8 @@ static bool run_walk(struct tree_walk *walk, struct span path, struct error *err
     struct tree *tree = walk->tree;
 
     /* Reserving a node for each inode saves the parser from growing its array step by step. */
-    if (span_is(path, "/") && !walk->reads_top_only) {
+    const bool is_root = span_is(path, "/") && top.inumber == walk->volume->root;
+    if (is_root && !walk->reads_top_only) {
         if (!RESERVE(tree->nodes, tree->capacity, walk->volume->inode_count, error))
             return false;
     }
