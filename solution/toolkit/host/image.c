@@ -235,6 +235,13 @@ bool image_make_private(struct image_file *file, size_t capacity, struct error *
     return image_map_private(file, file->image.size - file->padding, capacity, error);
 }
 
+/* Maps the file over its old mapping, which drops the pages of that. */
+bool image_forget_pages(struct image_file *file) {
+    if (file->is_private || file->is_stream || file->is_directory || file->mapped_length == 0)
+        return true;
+    return map_file(file->image.bytes, file->mapped_length, file->fd, SHARED_READ_ONLY) != NULL;
+}
+
 /* Extends a shorter image to SIZE with zeros, in memory only. A private copy that has no space for
  * them stays short, because mapping it anew would lose its contents. */
 bool image_pad(struct image_file *file, uint32_t size, struct error *error) {

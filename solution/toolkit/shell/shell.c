@@ -7,7 +7,7 @@
 
 #include <unistd.h>
 
-/* A reader keeps mapped all that it has read, so it is closed after this many lines. */
+/* A reader keeps mapped all that it has read, so it gives that back after this many lines. */
 enum { MAX_READER_USES = 8 };
 
 bool is_image_path_argument(const struct builtin *builtin, size_t index) {
@@ -52,7 +52,9 @@ static bool would_read_stdin(const char *path, const struct stat *status) {
 /* Flushes if the builtin must see the image as it is on the disk, and then calls its function. */
 static bool call_builtin(struct shell *shell, const struct builtin *builtin, struct error *error) {
     const bool reads_checkpoint = job_option(&shell->job, &at_option) != NULL;
-    const bool must_flush = builtin->flushes_first || reads_checkpoint;
+    const bool needs_disk = builtin->flushes_if_needed || reads_checkpoint;
+    const bool has_unflushed = shell->job.writer.unflushed_commits > 0;
+    const bool must_flush = builtin->flushes_first || (needs_disk && has_unflushed);
 
     if (must_flush && !shell_flush(shell, error))
         return false;
@@ -83,7 +85,8 @@ static void retire_reader(struct shell *shell) {
         job_unlock(job); /* some damage is reported only when a reader is opened */
     } else if (job->reader != NULL) {
         shell->reader_uses++;
-        if (shell->reader_uses % MAX_READER_USES == 0)
+        const bool is_due = shell->reader_uses % MAX_READER_USES == 0;
+        if (is_due && !image_forget_pages(&job->reader->file))
             job_unlock(job);
     }
 }

@@ -41,10 +41,12 @@ struct builtin {
     const char *name, *usage, *summary;
     unsigned min_arguments, max_arguments;
     bool needs_no_image;
-    bool flushes_first;   /* it shows the layout on the disk, or lets go of the image */
-    bool is_silent_edit;  /* it changes the image and prints nothing, so its flush can wait */
-    bool takes_host_path; /* its first argument is a host path, and its second one in the image */
-    bool takes_two_paths; /* both of its arguments are paths in the image */
+    bool flushes_first; /* it shows the layout on the disk, or lets go of the image */
+    bool
+        flushes_if_needed; /* as that, but with nothing to flush it can go on with an open reader */
+    bool is_silent_edit;   /* it changes the image and prints nothing, so its flush can wait */
+    bool takes_host_path;  /* its first argument is a host path, and its second one in the image */
+    bool takes_two_paths;  /* both of its arguments are paths in the image */
     const struct command *command; /* optional: the command whose options it takes */
     bool (*run)(struct shell *shell, struct error *error); /* optional: replaces command->run */
 };
