@@ -311,6 +311,7 @@ bool lfs_commit(struct volume *volume, struct span summary, struct error *error)
     struct latest_checkpoint latest = log->latest; /* a copy, so that a failure changes nothing */
     uint8_t new_cr[META_BLOCK_SIZE];
 
+    lfs_remove_released_rows(volume);
     if (lfs->row_count > LFS_MAX_INODES) /* only a repair finds more */
         return FAIL(error, FAULT_NO_ROOM, "there are %zu inodes, but lfs allows at most %d",
                     lfs->row_count, LFS_MAX_INODES);
@@ -337,6 +338,7 @@ bool lfs_rollback(struct volume *volume) {
     struct error ignored;
 
     set_all_imaps_dirty(log_of(volume), false);
+    set_free(&log_of(volume)->released);
     if (!lfs_tail_rollback(volume))
         return false;
     if (!lfs_read_inode_table(volume, NULL, &ignored))

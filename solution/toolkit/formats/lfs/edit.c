@@ -117,17 +117,37 @@ static bool allocate_inumber(struct lfs *lfs, uint32_t *inumber, struct error *e
     return true;
 }
 
-/* Frees INODE by removing its row from the inode table. It and its blocks become dead space. */
+/* Frees INODE. It and its blocks become dead space. Removing its row from the inode table would
+ * move all later rows, so that waits for lfs_remove_released_rows, which does it for many at once.
+ */
 bool lfs_release(struct volume *volume, const struct inode *inode, struct error *error) {
-    struct lfs *lfs = lfs_of(volume);
-    const size_t index = lfs_search(lfs, inode->inumber);
-    struct table_row *row = &lfs->table[index];
+    struct log *log = log_of(volume);
 
-    (void)error;
     mark_imap_dirty(volume, inode->inumber);
-    lfs->row_count--;
-    memmove(row, row + 1, (lfs->row_count - index) * sizeof *row);
-    return true;
+    if (log->released.count == 0 || inode->inumber < log->lowest_released)
+        log->lowest_released = inode->inumber;
+    return set_add(&log->released, inode->inumber, error);
+}
+
+/* Removes the rows of the inodes that were released from the inode table. */
+void lfs_remove_released_rows(struct volume *volume) {
+    struct lfs *lfs = lfs_of(volume);
+    struct log *log = log_of(volume);
+    size_t removed = 0;
+
+    if (log->released.count == 0)
+        return;
+    size_t index = lfs_search(lfs, log->lowest_released);
+    for (; index < lfs->row_count && removed < log->released.count; index++) {
+        if (set_has(&log->released, lfs->table[index].inode.inumber))
+            removed++;
+        else
+            lfs->table[index - removed] = lfs->table[index];
+    }
+    memmove(&lfs->table[index - removed], &lfs->table[index],
+            (lfs->row_count - index) * sizeof *lfs->table);
+    lfs->row_count -= removed;
+    set_free(&log->released);
 }
 
 /* ---- Data blocks ---- */
@@ -249,6 +269,7 @@ static bool append_entry(struct volume *volume, uint32_t directory_inumber, stru
 /* Adds INODE, an empty file or directory, to DIRECTORY as NAME. Sets its inumber and offset. */
 bool lfs_create(struct volume *volume, const struct inode *directory, struct span name,
                 struct inode *inode, struct error *error) {
+    lfs_remove_released_rows(volume);
     if (!allocate_inumber(lfs_of(volume), &inode->inumber, error))
         return false;
     if (!append_entry(volume, directory->inumber, name, inode->inumber, error))

@@ -152,6 +152,8 @@ struct log {
     struct latest_checkpoint latest;
     struct tail tail;
     bool is_imap_dirty[CR_MAX]; /* for each of lfs.imaps: the next commit must write it anew */
+    struct set released;        /* the inumbers that are freed, but still have their rows */
+    uint32_t lowest_released;
     bool is_torn_cr_rewritten;
 };
 
@@ -355,6 +357,9 @@ void lfs_encode_cr(uint8_t block[META_BLOCK_SIZE], uint32_t log_end, const struc
 /* Appends one directory entry to DIRECTORY. */
 bool lfs_encode_entry(struct buffer *directory, struct span name, uint32_t inumber,
                       struct error *error);
+
+/* Removes the rows that lfs_release has left in the inode table. */
+void lfs_remove_released_rows(struct volume *volume);
 
 /* For struct edit_ops. */
 bool lfs_create(struct volume *volume, const struct inode *directory, struct span name,

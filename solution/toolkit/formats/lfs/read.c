@@ -367,6 +367,8 @@ void lfs_close(struct volume *volume) {
     struct lfs_state *state = state_of(volume);
 
     free(state->lfs.table);
+    if (state->log != NULL)
+        set_free(&state->log->released);
     free(state->log);
     free(state);
 }
