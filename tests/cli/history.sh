@@ -54,6 +54,19 @@ test_log_of_a_path() {
     refuses 1 'keeps no history' log /f t.img
 }
 
+# Each edit is one that the inodes which moved could misjudge. The times are all the same.
+test_log_of_a_path_follows_moves_and_links() {
+    export SOURCE_DATE_EPOCH=86400
+    echo one >one
+    echo two >two
+    p mkfs t.img
+    printf '%s\n' 'mkdir -p /in /out/sub' 'import one /out/sub/f' 'mv /out/sub /in' 'import two /in/sub/f' \
+        'import two /in/sub/f' 'ln /in/sub/f /g' 'import one /g' 'mv /in/sub /out' 'import two /g' \
+        'import one /in/a' 'import one /b' 'mv /b /in/a' 'import two /b' 'mv /b /in/a' | p shell t.img
+    is "$(events /in)" '2 added, 4 changed, 5 changed, 8 changed, 9 changed, 11 changed, 15 changed, '
+    is "$(events /out/../in/sub/f)" '4 added, 5 changed, 8 changed, 9 removed, '
+}
+
 test_log_of_a_path_with_a_damaged_checkpoint() {
     small_image
     p touch /dir/inner t.img
@@ -181,9 +194,39 @@ test_restore_leaves_a_second_name_alone() {
     p check t.img >out
 }
 
+# The first entry's gap is filled from the end: by one entry as long, and then by a run of longer ones.
+test_a_removal_appends_few_blocks_of_a_large_directory() {
+    local size
+    p mkfs t.img
+    # shellcheck disable=SC2046
+    p touch $(seq -f /%040g 1000) t.img
+    size=$(size_of t.img)
+    p rm "/$(printf %040d 1)" t.img
+    holds "$(size_of t.img) - $size < 16000"
+    # shellcheck disable=SC2046
+    p touch $(seq -f /%043g 100) t.img
+    size=$(size_of t.img)
+    p rm "/$(printf %040d 2)" t.img
+    holds "$(size_of t.img) - $size < 20000"
+    is "$("$TOOLS/decode" lfs t.img | wc -l) $(p log / t.img | wc -l)" '1098 5'
+}
+
+# The new /d gets the old one's inumber, and has "q," just where the old one had the entry of q.
+test_a_new_directory_does_not_inherit_an_index() {
+    p mkfs t.img
+    printf '%s\n' 'mkdir /d' "touch $(echo /d/{p..z})" 'rm -r /d' 'mkdir /d' 'touch /d/123456q /d/q' >script
+    p shell t.img <script
+    is "$(p find /d '*q' t.img)" $'/d/123456q\n/d/q'
+}
+
 test_out_of_memory() { # slow
     eventful
     fail_each_allocation log /dir t.img
     cp t.img before.img
     AFTER_FAILURE='same t.img before.img' fail_each_allocation restore 1 /dir t.img
+    p touch /{1..12} t.img
+    p ln /1 /link t.img
+    cp t.img before.img
+    AFTER_FAILURE='same t.img before.img' fail_each_allocation rm /{1..12} t.img
+    fail_each_allocation log / t.img
 }

@@ -2,6 +2,7 @@
 # Models, power cuts, failed calls and races, on every format.
 
 test_model_lfs() { "$TOOLS/edits_match_model" lfs 1 "$(rounds 12)" 60; } # slow
+test_model_lfs_script() { "$TOOLS/edits_match_model" lfs 1 2 "$((100 + $(rounds 500)))" script; } # slow
 
 crashes=0 failures=0
 
@@ -134,6 +135,7 @@ test_slow_reader_lfs() {
 }
 
 test_model_ufs() { "$TOOLS/edits_match_model" ufs 1 "$(rounds 4)" 120; } # slow
+test_model_ufs_script() { "$TOOLS/edits_match_model" ufs 1 2 "$((100 + $(rounds 500)))" script; } # slow
 test_race_ufs() {
     p mkfs --format ufs --inodes 128 --blocks 128 t.img
     race ufs
@@ -180,6 +182,7 @@ test_power_loss_fat() { # slow
 }
 
 test_model_xv6() { "$TOOLS/edits_match_model" xv6 1 "$(rounds 4)" 120; } # slow
+test_model_xv6_script() { "$TOOLS/edits_match_model" xv6 1 2 "$((100 + $(rounds 500)))" script; } # slow
 test_race_xv6() {
     p mkfs --format xv6 t.img
     race xv6
@@ -205,6 +208,7 @@ test_power_loss_xv6() { # slow
 }
 
 test_model_drive() { "$TOOLS/edits_match_model" drive 1 "$(rounds 2)" "$((60 + $(rounds 60)))"; } # slow
+test_model_drive_script() { "$TOOLS/edits_match_model" drive 1 2 "$((100 + $(rounds 500)))" script; } # slow
 test_race_drive() {
     p mkfs --format drive t.img
     race drive
