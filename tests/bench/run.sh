@@ -108,7 +108,7 @@ need_ext4_image() {
 [[ -z ${BEFORE:-} ]] || build_commit "$BEFORE" before
 line Work parse_lfs Peer Ratio Target
 line --- --- --- --- ---
-(($#)) || set -- reading caches inspecting pictures comparing writing editing formats xv6 scaling serving grading
+(($#)) || set -- reading caches inspecting pictures comparing writing editing formats xv6 scaling growth serving grading
 for group; do
     # shellcheck source=/dev/null
     source "$here/$group.sh"
