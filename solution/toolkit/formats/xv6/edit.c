@@ -207,6 +207,16 @@ static bool is_slot_in_hole(const struct volume *volume, const struct inode *dir
     return slot.offset == HOLE;
 }
 
+/* Notes that the directory INUMBER may have an empty slot at POSITION. */
+static bool note_empty_slot(struct volume *volume, uint32_t inumber, uint32_t position,
+                            struct error *error) {
+    struct set *lowest = &xv6_of(volume)->lowest_empty_slots;
+
+    if (position >= set_get(lowest, inumber))
+        return true;
+    return set_put(lowest, inumber, position, error);
+}
+
 /* Writes an entry to the slot at POSITION of DIRECTORY. If the slot is just past the end, or in a
  * hole, the directory first gets the blocks that it lacks. */
 static bool set_dirent(struct volume *volume, const struct inode *directory, uint32_t position,
@@ -214,6 +224,8 @@ static bool set_dirent(struct volume *volume, const struct inode *directory, uin
     const uint32_t size = stored_size(volume, directory->offset);
     struct entry slot = {.position = position};
 
+    if (inumber == 0 && !note_empty_slot(volume, directory->inumber, position, error))
+        return false;
     if (position >= size || is_slot_in_hole(volume, directory, position)) {
         const uint32_t new_size = MAX(size, position + XV6_DIRENT_SIZE);
         if (!resize_inode(volume, directory->offset, new_size, error))
@@ -228,10 +240,8 @@ static bool set_dirent(struct volume *volume, const struct inode *directory, uin
 static uint32_t find_empty_slot(const struct volume *volume, const struct inode *directory) {
     const struct xv6 *xv6 = xv6_of(volume);
     const uint32_t size = stored_size(volume, directory->offset);
-    struct entry slot = {0};
+    struct entry slot = {.position = set_get(&xv6->lowest_empty_slots, directory->inumber)};
 
-    if (xv6->hinted_directory == directory->inumber)
-        slot.position = xv6->lowest_empty_slot;
     for (; slot.position < size; slot.position += XV6_DIRENT_SIZE) {
         const bool is_readable = xv6_read_slot(volume, directory, &slot);
         if (!is_readable || slot.inumber == 0)
@@ -251,8 +261,8 @@ static bool add_dirent(struct volume *volume, const struct inode *directory, str
             error, FAULT_NO_ROOM,
             "its directory would have %u entries with '.' and '..', but xv6 allows at most %u",
             position / XV6_DIRENT_SIZE + 1, position / XV6_DIRENT_SIZE);
-    xv6->hinted_directory = directory->inumber;
-    xv6->lowest_empty_slot = position;
+    if (!set_put(&xv6->lowest_empty_slots, directory->inumber, position, error))
+        return false;
     if (!note_entry_added(volume, directory->inumber, name, position, error))
         return false;
     return set_dirent(volume, directory, position, name, inumber, error);
@@ -324,15 +334,12 @@ bool xv6_link(struct volume *volume, const struct inode *directory, struct span 
 /* Empties ENTRY's slot in DIRECTORY, and takes back the link that xv6_link counted for it. */
 bool xv6_unlink(struct volume *volume, const struct inode *directory, const struct entry *entry,
                 struct error *error) {
-    struct xv6 *xv6 = xv6_of(volume);
     const enum xv6_type type = type_named_by(volume, entry);
 
     if (type == XV6_DIRECTORY)
         decrement_link_count(volume, directory->inumber);
     else if (type != XV6_FREE)
         decrement_link_count(volume, entry->inumber);
-    if (xv6->hinted_directory == directory->inumber)
-        xv6->lowest_empty_slot = MIN(xv6->lowest_empty_slot, entry->position);
     note_entry_removed(volume, directory->inumber, entry);
     return set_dirent(volume, directory, entry->position, span_of(""), 0, error);
 }
@@ -361,10 +368,9 @@ bool xv6_release(struct volume *volume, const struct inode *inode, struct error 
     if (!resize_inode(volume, inode->offset, 0, error))
         return false;
     memset(edit_bytes(volume, inode->offset, XV6_INODE_SIZE), 0, XV6_INODE_SIZE);
-    if (xv6->hinted_directory == inode->inumber)
-        xv6->hinted_directory = 0;
     xv6->lowest_free_inumber = MIN(xv6->lowest_free_inumber, inode->inumber);
-    return true;
+    return note_empty_slot(volume, inode->inumber, 0,
+                           error); /* for a new directory of that number */
 }
 
 /* Moves ENTRY of the directory FROM to the directory TO, as NAME. Within one directory, the entry

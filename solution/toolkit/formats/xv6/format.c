@@ -109,6 +109,7 @@ static bool open_image(struct volume *volume, struct reporter *reporter, struct 
 
 static void close_image(struct volume *volume) {
     xv6_usage_free(&xv6_of(volume)->usage);
+    set_free(&xv6_of(volume)->lowest_empty_slots);
     free(volume->state);
     volume->format = &xv6_format;
 }
@@ -208,7 +209,7 @@ static bool roll_back_edits(struct volume *volume) {
     struct xv6 *xv6 = xv6_of(volume);
 
     xv6->lowest_free_inumber = 0;
-    xv6->hinted_directory = 0;
+    set_free(&xv6->lowest_empty_slots);
     return in_place_rollback(volume);
 }
 

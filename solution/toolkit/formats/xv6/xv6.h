@@ -153,9 +153,8 @@ struct xv6 {
     struct xv6_usage usage; /* zeroed, except from xv6_prepare_check to the end of xv6_check */
 
     /* Hints that shorten an edit's searches. */
-    uint32_t lowest_free_inumber; /* no inode below this is free */
-    uint32_t hinted_directory;    /* the inumber of the directory that was last added to, or 0 */
-    uint32_t lowest_empty_slot;   /* that directory has no empty slot before this position */
+    uint32_t lowest_free_inumber;  /* no inode below this is free */
+    struct set lowest_empty_slots; /* by a directory's inumber: it has none before this position */
 };
 
 static inline struct xv6 *xv6_of(const struct volume *volume) {
