@@ -368,8 +368,8 @@ const uint8_t *image_at(const struct image_file *file, uint64_t offset, uint64_t
 /* Copies LENGTH bytes, or as many as the image has from OFFSET on. Returns how many. */
 uint32_t image_read(const struct image_file *file, uint32_t offset, void *into, uint32_t length);
 
-/* Gives back the memory in which the pages that were read so far are mapped, unless the image is a
- * private copy. If it returns false, the image must be closed. */
+/* Gives back the memory in which the pages that were read so far are mapped. A drive is small, and
+ * keeps its own. If it returns false, as it does for a private copy, the image must be closed. */
 bool image_forget_pages(struct image_file *file);
 
 /* A hint that a small structure is about to be read at each of the OFFSETS. */

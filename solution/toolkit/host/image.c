@@ -237,7 +237,9 @@ bool image_make_private(struct image_file *file, size_t capacity, struct error *
 
 /* Maps the file over its old mapping, which drops the pages of that. */
 bool image_forget_pages(struct image_file *file) {
-    if (file->is_private || file->is_stream || file->is_directory || file->mapped_length == 0)
+    if (file->is_private) /* its changes would be lost */
+        return false;
+    if (file->is_directory || file->mapped_length == 0)
         return true;
     return map_file(file->image.bytes, file->mapped_length, file->fd, SHARED_READ_ONLY) != NULL;
 }
