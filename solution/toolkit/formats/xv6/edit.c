@@ -97,11 +97,11 @@ static uint32_t stored_size(const struct volume *volume, uint32_t inode_offset) 
 static void warn_of_doubly_indirect(struct volume *volume) {
     if (xv6_of(volume)->had_doubly_indirect || xv6_shows_doubly_indirect(volume))
         return;
-    warning_add(&volume->writer->warnings,
-                "a file of this size needs a doubly indirect block, and this xv6 image has never "
-                "shown one: "
-                "if your fs.h has a new field in the last 4 bytes of struct dinode, the kernel "
-                "will misread the file, so remove it again");
+    writer_add_notice(
+        volume->writer,
+        "a file of this size needs a doubly indirect block, and this xv6 image has never shown "
+        "one: if your fs.h has a new field in the last 4 bytes of struct dinode, the kernel "
+        "will misread the file, so remove it again");
 }
 
 /* Sets an inode's size. Afterwards it has each block that SIZE needs, and no other. */

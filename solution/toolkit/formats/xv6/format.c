@@ -187,12 +187,13 @@ static void update_marker(struct volume *volume) {
     if (is_zero(volume->file.image.bytes + offset, length))
         memcpy(edit_bytes(volume, offset, length), XV6_LARGE_MARKER, length);
     else
-        warning_add(&volume->writer->warnings,
-                    "no file shows any more that this xv6 image has 11 direct blocks, and the "
-                    "place for a note of that, at offset %u, is in use: "
-                    "a later edit may give a file of over 11 blocks the stock 12, which your "
-                    "kernel would misread",
-                    offset);
+        writer_add_notice(
+            volume->writer,
+            "no file shows any more that this xv6 image has 11 direct blocks, and the "
+            "place for a note of that, at offset %u, is in use: a later edit may give a file of "
+            "over 11 blocks the stock 12, which your "
+            "kernel would misread",
+            offset);
 }
 
 /* Writes the edits to the file, after two last ones: to the log's count and to the marker. */
