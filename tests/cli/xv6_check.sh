@@ -210,6 +210,14 @@ test_a_lost_block_number_costs_no_data() {
     is "$(p cat --length 5 '/lost+found/#block-47' t.img)" hello
 }
 
+test_an_edit_that_drops_a_hole_names_the_leaks() {
+    finds "poke t.img $LONG+16 0" 'error: unowned-block' 'hole unowned-block'
+    exits 0 p rm /f t.img
+    is "$(<err)" ''
+    exits 0 p rm /d/long t.img
+    has "$(<err)" 'hole in inode 4, whose lost data may be in the 1 leaked block from block 50 on'
+}
+
 test_a_file_that_passes_for_a_directory_is_left_alone() {
     small_xv6
     poke16 t.img $LONG 1

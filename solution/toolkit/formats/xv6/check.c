@@ -384,10 +384,13 @@ static void check_metadata_is_marked(struct block_map *map, const uint8_t *marke
 
 /* Reports that the blocks from START up to END are marked used, although no inode has them. */
 static void report_unowned_blocks(struct block_map *map, uint32_t start, uint32_t end) {
-    const struct xv6 *xv6 = xv6_of(tree_volume(&map->tree));
+    struct xv6 *xv6 = xv6_of(tree_volume(&map->tree));
     const uint32_t offset = bitmap_byte_offset(&xv6->base.blocks, start);
     struct error damage;
 
+    if (xv6->leaks.count == 0)
+        xv6->leaks.first = start;
+    xv6->leaks.count += end - start;
     if (end - start == 1)
         set_damage(&damage, DAMAGE_UNOWNED_BLOCK, offset,
                    "the bitmap at offset %u marks block %u used, but no inode has it", offset,
@@ -517,6 +520,7 @@ bool xv6_check(struct volume *volume, struct block_map *map, struct error *error
     const struct dirent_ops dirent_ops = xv6_dirent_ops(volume);
     bool ok = false;
 
+    xv6->leaks = (struct leaks){0};
     map->pending = xv6->pending;
     map->end = xv6->base.end;
     xv6_report_pending_log(volume, map->options.reporter);

@@ -104,6 +104,24 @@ static void warn_of_doubly_indirect(struct volume *volume) {
         "will misread the file, so remove it again");
 }
 
+/* A repair saves the leaked blocks as files as long as some file has a hole, which they may have
+ * been cut from. So an edit that fills the hole, or removes the file, must name them. */
+static void name_leaks_if_hole(struct volume *volume, uint32_t inode_offset) {
+    const struct leaks *leaks = &xv6_of(volume)->leaks;
+
+    if (leaks->count == 0)
+        return;
+    const uint32_t inumber = (inode_offset - xv6_inode_offset(volume, 0)) / XV6_INODE_SIZE;
+    const struct inode inode = xv6_decode_inode(volume, inumber);
+    if (xv6_first_hole(volume, &inode) == NO_HOLE)
+        return;
+    writer_add_notice(
+        volume->writer,
+        "dropped the hole in inode %u, whose lost data may be in the %u leaked block%s from block "
+        "%u on; 'parse_lfs check --repair' may now free them without a copy",
+        inumber, leaks->count, plural(leaks->count), leaks->first);
+}
+
 /* Sets an inode's size. Afterwards it has each block that SIZE needs, and no other. */
 static bool resize_inode(struct volume *volume, uint32_t inode_offset, uint32_t size,
                          struct error *error) {
@@ -112,6 +130,7 @@ static bool resize_inode(struct volume *volume, uint32_t inode_offset, uint32_t 
     const uint32_t old_size = stored_size(volume, inode_offset);
     const bool holds_entries = get_le16(volume->file.image.bytes + inode_offset) == XV6_DIRECTORY;
 
+    name_leaks_if_hole(volume, inode_offset);
     const uint32_t blocks_kept = truncate_blocks(volume, inode_offset, data_blocks);
     const uint32_t blocks_missing = xv6_blocks_for_size(geometry, size) - blocks_kept;
     if (!bitmap_check_free(volume, &xv6_of(volume)->base.blocks, blocks_missing, error))

@@ -304,6 +304,7 @@ static bool rebuild_bitmap(struct repair *repair, const uint8_t *in_use, bool *h
         return false;
     if (is_loss_likely && !save_leaked_blocks(repair, in_use, error))
         return false;
+    xv6_of(volume)->leaks = (struct leaks){0};
     if (!repair_bitmap(repair, &xv6_of(volume)->base.blocks, in_use, error))
         return false;
     return log_bitmaps_rebuilt(repair, actions_before, error);

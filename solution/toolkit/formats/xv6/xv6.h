@@ -139,6 +139,11 @@ struct xv6_usage {
     uint32_t *first_extent;
 };
 
+/* The blocks that the bitmap marks used, although no inode points to them. */
+struct leaks {
+    uint32_t count, first;
+};
+
 /* The `state` of an xv6 volume. */
 struct xv6 {
     struct in_place base; /* its bitmap counts from block 0 to the end of the data area */
@@ -150,6 +155,7 @@ struct xv6 {
     uint32_t doubtful_word;
     bool had_doubly_indirect; /* xv6_shows_doubly_indirect, when the edits began */
     struct pending_log pending;
+    struct leaks leaks;     /* as the last check found them */
     struct xv6_usage usage; /* zeroed, except from xv6_prepare_check to the end of xv6_check */
 
     /* Hints that shorten an edit's searches. */
