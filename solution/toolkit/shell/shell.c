@@ -7,8 +7,9 @@
 
 #include <unistd.h>
 
-/* A reader keeps mapped all that it has read, so it gives that back after this many lines. */
-enum { MAX_READER_USES = 8 };
+/* A reader keeps mapped all that it has read, so it gives that back after this many lines, or
+ * after this many bytes of files. */
+enum { MAX_READER_USES = 64, MAX_READER_BYTES = 4 << 20 };
 
 bool is_image_path_argument(const struct builtin *builtin, size_t index) {
     if (index == 0)
@@ -85,8 +86,11 @@ static void retire_reader(struct shell *shell) {
         job_unlock(job); /* some damage is reported only when a reader is opened */
     } else if (job->reader != NULL) {
         shell->reader_uses++;
-        const bool is_due = shell->reader_uses % MAX_READER_USES == 0;
-        if (is_due && !image_forget_pages(&job->reader->file))
+        if (shell->reader_uses < MAX_READER_USES && job->reader->bytes_read < MAX_READER_BYTES)
+            return;
+        shell->reader_uses = 0;
+        job->reader->bytes_read = 0;
+        if (!image_forget_pages(&job->reader->file))
             job_unlock(job);
     }
 }

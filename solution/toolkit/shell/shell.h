@@ -26,7 +26,7 @@ struct shell {
     struct buffer image;             /* the mounted image's path, or empty if there is none */
     const char *format;              /* its format, or NULL to detect that */
     struct buffer working_directory; /* a path in the image; empty for the root */
-    unsigned reader_uses;            /* how many lines have ended with the job's reader open */
+    unsigned reader_uses;            /* lines since the job's reader gave its pages back */
     bool should_exit;
 
     /* The current line. */

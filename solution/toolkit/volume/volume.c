@@ -202,6 +202,7 @@ bool volume_visit_runs(struct volume *volume, const struct inode *inode, uint32_
         .error = error,
     };
 
+    volume->bytes_read += length;
     if (!cat(&reader.fs, inode, error))
         return false;
     visit_run(&reader); /* the last one */

@@ -319,6 +319,7 @@ struct volume {
     uint32_t root;          /* the root directory's inumber */
     uint32_t max_file_size; /* the format's limit, which `open` may lower */
     size_t inode_count;     /* a hint from the format at the size of the whole tree, or 0 */
+    uint64_t bytes_read;    /* of files' data, since the caller last set this to 0 */
     struct blocks scratch;  /* a reusable list of blocks, which any call may overwrite */
     struct writer *writer;  /* NULL unless the volume is being edited */
     struct name_indexes name_indexes;
