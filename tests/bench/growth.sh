@@ -47,6 +47,7 @@ for format in lfs xv6 ufs fat drive; do
 
     script_row imports empty "import thousand $directory/@"
     script_row reads full "cat $directory/@"
+    script_row 'runs stat on' full "stat $directory/@"
     script_row renames full "mv $directory/@ $directory/new-@"
     [[ -z $directory ]] || script_row 'moves out' full "mv /d/@ /e"
     script_row removes full "rm $directory/@"

@@ -237,19 +237,38 @@ static size_t describe_lookup(struct lookup_step steps[MAX_LOOKUP_STEPS], uint32
     return 3;
 }
 
-/* Fills STEPS with the CR entry, imap and imap entry that lead to INODE. Returns their number,
- * which is 0 if no imap maps it. */
-size_t lfs_lookup_steps(struct volume *volume, const struct inode *inode,
-                        struct lookup_step steps[MAX_LOOKUP_STEPS]) {
+/* As lfs_lookup_steps. With WITHIN_RANGES, it searches only the imaps whose range has the inumber.
+ */
+static size_t search_imaps(const struct volume *volume, const struct inode *inode,
+                           bool within_ranges, struct lookup_step steps[MAX_LOOKUP_STEPS]) {
     const struct lfs *lfs = lfs_of(volume);
+    const uint32_t inumber = inode->inumber;
 
     for (uint32_t cr_index = 0; cr_index < lfs->imap_count; cr_index++) {
         const struct imap *imap = &lfs->imaps[cr_index];
-        for (uint32_t imap_index = 0; imap_index < imap->count; imap_index++)
-            if (inumber_in_imap(volume, imap, imap_index) == inode->inumber)
-                return describe_lookup(steps, cr_index, imap, imap_index, inode);
+        const bool is_in_range = inumber >= imap->inumber_start && inumber <= imap->inumber_end;
+        if (within_ranges && !is_in_range)
+            continue;
+        for (uint32_t imap_index = 0; imap_index < imap->count; imap_index++) {
+            if (inumber_in_imap(volume, imap, imap_index) != inumber)
+                continue;
+            const uint8_t *entry =
+                volume->file.image.bytes + imap->offset + imap_entry_offset(imap_index);
+            if (within_ranges && get_le32(entry + IMAP_ENTRY_INODE_OFFSET) != inode->offset)
+                return 0; /* the inumber is mapped twice */
+            return describe_lookup(steps, cr_index, imap, imap_index, inode);
+        }
     }
     return 0;
+}
+
+/* Fills STEPS with the CR entry, imap and imap entry that lead to INODE. Returns their number,
+ * which is 0 if no imap maps it. Only a damaged image needs a search of all imaps. */
+size_t lfs_lookup_steps(struct volume *volume, const struct inode *inode,
+                        struct lookup_step steps[MAX_LOOKUP_STEPS]) {
+    const size_t count = search_imaps(volume, inode, true, steps);
+
+    return count > 0 ? count : search_imaps(volume, inode, false, steps);
 }
 
 /* ---- An image that went through a text-mode copy ---- */
