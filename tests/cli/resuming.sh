@@ -95,6 +95,7 @@ test_a_date_of_two_versions_resumes_nothing() {
         p mkfs --force --format $format t.img
         serve t.img
         is "$(status PUT /f aaaa) $(ask GET /f) $(part bytes=2- "If-Range: $THEN")" '200 200 aaaa 206 aa 2-3/4'
+        is "$(status PUT /other cccc) $(ask GET /other) $(part bytes=2- "If-Range: $THEN")" '200 200 cccc 206 aa 2-3/4'
         is "$(status PUT /f bbbb) $(ask GET /f)" '200 200 bbbb'
         resumes_whole bbbb
         is "$(part bytes=2-)" '206 bb 2-3/4'

@@ -251,17 +251,25 @@ void download_end(struct download *download);
 
 /* The dates that the server has sent as the Last-Modified of a file. Start it zeroed. */
 struct sent_dates {
-    struct set all;
-    struct set strong; /* those that were sent only for the image as it is at `image_version` */
-    uint64_t image_version; /* a hash */
+    struct sent_date *records;
+    size_t count, capacity;
+    struct set numbers; /* by the low half of a record's key: its index plus 1 */
 };
 
-/* Returns whether a client that has DATE can only have got it from the image that WATCH shows. */
-bool is_strong_date(const struct sent_dates *dates, const struct watch *watch, int64_t date);
+/* A file that a request asks for, and its Last-Modified. */
+struct dated_file {
+    struct volume *volume;
+    const struct inode *inode;
+    struct span path;
+    int64_t date;
+};
 
-/* Call this before DATE is sent for a file of the image that WATCH shows. */
-bool note_sent_date(struct sent_dates *dates, const struct watch *watch, int64_t date,
-                    struct error *error);
+/* Returns whether a client that has FILE's date can only have got it with the present contents. */
+bool is_strong_date(const struct sent_dates *dates, const struct dated_file *file);
+
+/* Call this before FILE's date is sent. WATCH is that of its volume. */
+bool note_sent_date(struct sent_dates *dates, const struct dated_file *file,
+                    const struct watch *watch, struct error *error);
 void sent_dates_free(struct sent_dates *dates);
 
 /* ---- service.c ---- */

@@ -287,27 +287,27 @@ static bool is_client_copy_current(const struct request *request, int64_t last_m
 /* Returns whether a range would fit what the client has already. A client that wants to be sure
  * sends the file's date in If-Range, or else in If-Unmodified-Since. That date must be strong. */
 static bool is_safe_to_resume(const struct service *service, const struct request *request,
-                              int64_t last_modified) {
+                              const struct dated_file *file) {
     const bool has_if_range = request->range.has_if_range;
     const struct http_date date =
         has_if_range ? request->range.if_range : request->if_unmodified_since;
 
-    if (!date.is_given || date.time != last_modified)
+    if (!date.is_given || date.time != file->date)
         return !has_if_range;
-    return is_strong_date(&service->dates, &service->watch, last_modified);
+    return is_strong_date(&service->dates, file);
 }
 
-/* Returns whether the request's Range applies to a file of SIZE. If not, all of it is sent. */
+/* Returns whether the request's Range applies to FILE. If not, all of it is sent. */
 static bool should_use_range(const struct service *service, const struct request *request,
-                             uint32_t size, int64_t last_modified) {
+                             const struct dated_file *file) {
     const struct http_range *range = &request->range;
 
     if (request->method != METHOD_GET || range->field_count != 1 || !range->is_valid)
         return false;
     /* The last bytes of an empty file are all of it, which no Content-Range can express. */
-    if (range->is_suffix && range->last > 0 && size == 0)
+    if (range->is_suffix && range->last > 0 && file->inode->size == 0)
         return false;
-    return is_safe_to_resume(service, request, last_modified);
+    return is_safe_to_resume(service, request, file);
 }
 
 /* Narrows RESPONSE from its whole file to RANGE, or refuses a range that starts past the end. */
@@ -411,9 +411,10 @@ static bool respond_to_read(struct service *service, const struct request *reque
     if (is_directory(&inode))
         return respond_with_listing(service, response, error);
     response->volume = service->reader;
-    if (!is_cached && should_use_range(service, request, inode.size, last_modified))
+    const struct dated_file file = {service->reader, &inode, path, last_modified};
+    if (!is_cached && should_use_range(service, request, &file))
         apply_range(response, &request->range);
-    return note_sent_date(&service->dates, &service->watch, last_modified, error);
+    return note_sent_date(&service->dates, &file, &service->watch, error);
 }
 
 /* Answers a GET or HEAD. Once the image is open, any failure becomes an error response. */
