@@ -24,7 +24,7 @@ test_mkfs() {
     declines 1 '--force' mkfs --format drive d
     fresh
     is "$(p ls d) $(facts m d)" '/ 750'
-    p mkfs --force d
+    p mkfs --force --format lfs d
     fresh
     : >d/notes.txt
     declines 1 "holds 'notes.txt'" mkfs --force --format drive d

@@ -21,7 +21,7 @@ test_put() {
         declines 1 'allows a file at most' put --offset 18446744073709551615 tree/numbers /gap t.img
         declines 2 'is a directory' put --offset 1 tree /f t.img
     done
-    p mkfs --force t.img
+    p mkfs --force --format lfs t.img
     declines 1 'allows a file at most 1024000' put /dev/zero /f t.img
     refuses 2 swapped put tree/numbers t.img /f
     refuses 2 'cannot be edited' touch /f - <t.img

@@ -111,7 +111,7 @@ test_the_image_is_never_written_over() {
     declines 1 'is the directory to copy' mkfs --force --from e/ e
     declines 1 'is in the directory to copy and is no image' mkfs --force --from tree tree/other
     p mkfs --from tree tree/new.img
-    p mkfs --force --from tree tree/new.img
+    p mkfs --force --from tree tree/new.img 2>err
 
     cp "$TESTS/fixtures/journal-v1.img" j
     cp "$TESTS/fixtures/journal-v1.img.parse_lfs-journal" j.parse_lfs-journal

@@ -139,7 +139,7 @@ test_an_old_journal_of_a_replaced_image() {
         is "$(p check t.img) $(size_of t.img) $(echo t.img*)" 't.img: clean ufs image, 1 file, 1 directory 32768 t.img'
     done
     old_crash
-    p mkfs --force t.img
+    p mkfs --force --format lfs t.img
     is "$(echo t.img*)" t.img
 }
 

@@ -279,7 +279,7 @@ test_what_a_killed_edit_left_is_used_again() { # slow
         cp t.img twin.img
         { PROBE_KILL_AT=2 "$TOOLS/probe" put "$SAMPLE" /lost t.img || :; } 2>/dev/null
         holds "$(size_of t.img) > $(size_of twin.img) + 100000"
-        p touch /f t.img
+        p touch /f t.img 2>err
         p touch /f twin.img
         same t.img twin.img
     done

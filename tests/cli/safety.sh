@@ -201,7 +201,7 @@ test_power_loss_xv6() { # slow
     filled xv6 --variant x86 --blocks 163
     everyday_edits xv6
     [[ ${SLOWDOWN:-} ]] || survives xv6 ln /numbers /sub/again
-    p mkfs --force --format xv6 --blocks 99 --from tree disk/image
+    p mkfs --force --variant riscv --blocks 99 --from tree disk/image
     in_the_log disk/image mv /numbers /sub/deep
     survives xv6 put tree/numbers /new
     tell

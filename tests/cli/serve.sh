@@ -152,7 +152,7 @@ test_sees_other_processes() {
             sleep 0.03 # the next request may now keep the image open
             is "$(ask GET /f)$(ask GET /f)" "200 ${n}200 $n"
         done
-        p mkfs --force t.img
+        p mkfs --force --format lfs t.img
         is "$(status GET /f)" 404
         : >t.img
         has "$(ask GET /f)" '500 the file is empty'
@@ -357,11 +357,11 @@ test_the_body_limit_follows_the_image() {
     body=$(repeat 130000 x)
     start ufs
     is "$(status PUT /f "$body")" 507
-    p mkfs --force t.img
+    p mkfs --force --format lfs t.img
     is "$(status PUT /f "$body")" 200
     p mkfs --force --format ufs t.img
     is "$(status PUT /f "$body") $(status GET /f)" '507 404'
-    p mkfs --force t.img
+    p mkfs --force --format lfs t.img
     has "$(printf 'PUT /ds3/f HTTP/1.1\r\nHost: localhost\r\nConnection: close\r\nTransfer-Encoding: chunked\r\n\r\n%x\r\n%s\r\n0\r\n\r\n' 130000 "$body" | talk)" '200 OK'
     stop
 }

@@ -43,7 +43,7 @@ test_a_script_shares_its_syncs() {
         PROBE_KILL_AT=60 "$TOOLS/probe" shell t.img <script
         has "$(p check t.img)" '120 files'
     done
-    p mkfs --force t.img
+    p mkfs --force --format lfs t.img
     is "$(p shell t.img <script)" ''
     is "$(p log t.img | wc -l)" 121
 }

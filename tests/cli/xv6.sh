@@ -152,7 +152,7 @@ test_a_note_keeps_the_inode_while_no_file_shows_it() {
     "$TOOLS/decode" xv6-large t.img >out
     has "$(p dump --offset 2032 t.img)" 'large inodes'
 
-    p mkfs --force --format xv6 --from tree t.img
+    p mkfs --force --variant riscv --from tree t.img
     printf 'PLFSXV6 LARGE 1' | overwrite t.img 2032
     is "$(variant_of t.img)" riscv
     p rm /f t.img
@@ -309,7 +309,7 @@ test_limits() {
     seq -f 'ln /f /%g' 4477 | p shell t.img
     declines 1 'would have 4481 entries' ln /f /g t.img
     is "$(links_of /f)" 4478
-    p mkfs --force --format xv6 t.img
+    p mkfs --force --variant riscv t.img
     poke16 t.img 33856+6 32767
     declines 1 'can count no more' mkdir /d t.img
 }

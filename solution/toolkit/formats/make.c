@@ -171,35 +171,36 @@ static bool check_input_survives(const char *path, int old_fd, const char *from,
                 ESCAPE_TEXT(path));
 }
 
-/* Adds to WARNINGS if the image at PATH is of another kind than the default that OPTIONS leave in
- * force. FORMAT is that of the new image. */
-static void warn_of_default(const char *path, const struct format *format,
-                            const struct mkfs_options *options, struct warnings *warnings) {
+/* A way in which the new image differs from the old one, only because the user gave no option. */
+struct default_change {
+    const char *option; /* "format" or "variant"; NULL if there is no such change */
+    const char *old_name, *new_name;
+};
+
+/* Compares the image at PATH with the new one, which has FORMAT and is made with OPTIONS. */
+static struct default_change find_default_change(const char *path, const struct format *format,
+                                                 const struct mkfs_options *options) {
     const struct open_options how = {.skips_lock = true};
     const char *const *variants = format->features->variants;
+    struct default_change change = {0};
     struct error ignored;
     bool is_open;
 
     if (options->variant != NULL || (options->format != NULL && variants == NULL))
-        return;
+        return change;
     struct volume *old = volume_open_damaged(path, &how, &is_open, &ignored);
     if (old == NULL)
-        return;
-    const bool has_same_format = old->format->read == format->read;
-    if (!has_same_format && options->format == NULL)
-        warning_add(warnings,
-                    "%s was of the format %s, and is now %s, which is the default; --format %s "
-                    "keeps the format",
-                    ESCAPE_TEXT(path), old->format->name, format->name, old->format->name);
-    if (has_same_format && is_open && variants != NULL) {
+        return change;
+    if (old->format->read != format->read) {
+        if (options->format == NULL)
+            change = (struct default_change){"format", old->format->name, format->name};
+    } else if (is_open && variants != NULL) {
         const unsigned variant = format->read->variant(old);
         if (variant != 0)
-            warning_add(warnings,
-                        "%s was of the variant %s, and is now %s, which is the default; --variant "
-                        "%s keeps the variant",
-                        ESCAPE_TEXT(path), variants[variant], variants[0], variants[variant]);
+            change = (struct default_change){"variant", variants[variant], variants[0]};
     }
     volume_close(old);
+    return change;
 }
 
 /* ---- Writing the new image ---- */
@@ -277,13 +278,17 @@ static bool make_image(const char *path, const struct mkfs_options *options, str
         return false;
     }
     params.tree = tree;
-    struct warnings change = {""};
+    struct default_change change = {0};
     if (*old_fd >= 0)
-        warn_of_default(path, format, options, &change);
+        change = find_default_change(path, format, options);
     if (!write_new_image(path, format, &params, replace, options->warnings, error))
         return false;
-    if (change.text[0] != '\0')
-        warning_add(options->warnings, "%.*s", (int)strcspn(change.text, "\n"), change.text);
+    if (change.option != NULL)
+        warning_add(options->warnings,
+                    "warning: %s was of the %s %s, and is now %s, which is the default; --%s %s "
+                    "would have kept it",
+                    ESCAPE_TEXT(path), change.option, change.old_name, change.new_name,
+                    change.option, change.old_name);
     return true;
 }
 
