@@ -20,7 +20,8 @@ enum {
     NS_PER_MS = 1000000,
     FINE_TICK_NS = 20 * NS_PER_MS, /* the longest tick where file times have fractions */
     COARSE_TICK_SECONDS = 2,       /* the longest tick where they do not */
-    MARK_NS = 100,                 /* as fine as Windows keeps times */
+    MARK_UNIT_NS = 100,            /* as fine as Windows keeps times */
+    MAX_MARK_UNITS = 1000,
 
     UNKNOWN_CONTENTS = 0,
     MAX_RANGE_LENGTH = 16 << 10,
@@ -126,10 +127,11 @@ static struct file_times current_times(const struct image_file *file) {
     return current.times;
 }
 
-/* Sets the mtime of one of the image's files back by MARK_NS, and updates its STATUS. Returns
+/* Sets the mtime of one of the image's files back by STEP_NS, and updates its STATUS. Returns
  * whether that worked. A time is never set ahead: make would skip a source that is saved next. */
-static bool mark_file(const struct image_file *file, size_t index, struct stat *status) {
-    const long marked = status->MODIFIED_AT.tv_nsec - MARK_NS;
+static bool mark_file(const struct image_file *file, size_t index, long step_ns,
+                      struct stat *status) {
+    const long marked = status->MODIFIED_AT.tv_nsec - step_ns;
     const struct timespec times[2] = {
         {.tv_nsec = UTIME_OMIT},
         {.tv_sec = status->st_mtime, .tv_nsec = marked},
@@ -152,6 +154,8 @@ static bool mark_file(const struct image_file *file, size_t index, struct stat *
 void watch_mark(struct watch *watch, const struct image_file *file) {
     const size_t file_count = count_image_files(file);
     const int64_t now = realtime_ns();
+    /* The step varies, or else two writers would leave the same time within one tick. */
+    const long step_ns = MARK_UNIT_NS * (long)(1 + (uint64_t)now / 1000 % MAX_MARK_UNITS);
     struct file_times before = {0};
     struct file_times after = {.is_reliable = true};
     struct stat status;
@@ -163,7 +167,7 @@ void watch_mark(struct watch *watch, const struct image_file *file) {
         if (!stat_image_file(file, i, &status))
             return;
         add_file_times(&before, &status);
-        if (!has_settled(status.MODIFIED_AT, now) && !mark_file(file, i, &status))
+        if (!has_settled(status.MODIFIED_AT, now) && !mark_file(file, i, step_ns, &status))
             return;
         add_file_times(&after, &status);
     }
