@@ -154,10 +154,16 @@ static bool is_ext2(const struct image_file *file) {
     return get_le32(superblock + REVISION) <= MAX_REVISION;
 }
 
-/* A few zeros could as well be the start of a truncated image. */
+/* Returns whether FILE is all zeros. A few zeros could as well be the start of a truncated image,
+ * and a file that is too large to be an image is not worth reading. */
 static bool is_blank(const struct image_file *file) {
-    return file->image.size >= META_BLOCK_SIZE &&
-           is_zero(file->image.bytes, (size_t)file->image.size);
+    const uint64_t size = file->image.size;
+
+    if (size < META_BLOCK_SIZE || size > UINT32_MAX)
+        return false;
+    if (!file->is_stream && is_hole(file->fd, 0, size))
+        return true;
+    return is_zero(file->image.bytes, (size_t)size);
 }
 
 /* Returns whether BYTE is white space, or part of a UTF-8 byte order mark. */
