@@ -154,7 +154,7 @@ test_an_image_without_its_first_block_is_named() {
 }
 
 # Six directories of 170,000 six-byte entries, all for one file.
-test_a_million_entries_are_refused() {
+test_a_million_entries_are_refused() { # slow
     local name
     name=$(repeat 1019995 n)
     for d in 1 2 3 4 5 6; do printf 'd /%s\nf /%s/%s\n' $d $d "$name"; done | mkimage t.img

@@ -101,7 +101,7 @@ test_right_utilities_pass_whichever_way_they_choose() { # slow
 }
 
 # No case may blame a program for an image that is not legal. /bin/false fails all, so all are kept.
-test_every_image_is_sound() {
+test_every_image_is_sound() { # slow
     local image
     mkdir none
     exits 1 p grade --keep kept "$(type -P false)"

@@ -107,7 +107,7 @@ test_a_utility_that_wrecks_its_image() {
 }
 
 # shellcheck disable=SC2016
-test_an_interrupt_leaves_nothing() {
+test_an_interrupt_leaves_nothing() { # slow
     local signal status grader
     script hangs 'sleep 300 &' 'echo $! >>"$HERE/sleepers"' 'wait'
     for signal in INT:130 TERM:143 HUP:129 KILL:137; do

@@ -50,7 +50,7 @@ test_extract_into_the_directory_of_another() {
     is "$(wc -l <err) $(<x/sub/hello)" '1 hello'
 }
 
-test_locks_on_nfs() {
+test_locks_on_nfs() { # slow
     export PROBE_NFS=1
     p mkfs t.img
     p touch /old t.img
@@ -118,7 +118,7 @@ test_litter_in_a_drive() {
 }
 
 # A sanitizer maps terabytes, and macOS does not let the limit be set.
-test_a_limit_on_address_space() {
+test_a_limit_on_address_space() { # slow
     needs_plain_build
     ulimit -v $((256 << 10)) 2>/dev/null || skip 'needs ulimit -v'
     host_tree

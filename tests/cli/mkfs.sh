@@ -80,7 +80,7 @@ test_names_all_that_cannot_be_stored() {
     is "$(ls)" $'err\nout\ntree'
 }
 
-test_inode_limit() {
+test_inode_limit() { # slow
     mkdir tree
     (cd tree && touch {1..10667})
     p mkfs --from tree t.img

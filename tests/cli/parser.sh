@@ -19,7 +19,7 @@ test_builds_without_the_toolkit_and_passes_grade() { # slow
     has "$(<err)" 'usage: parse_lfs ls IMAGE'
 }
 
-test_frees_everything_in_every_case_of_grade() {
+test_frees_everything_in_every_case_of_grade() { # slow
     [[ $(uname) == Linux ]] || skip 'needs a linker that can wrap calls'
     cat >counted <<END
 #!/usr/bin/env bash

@@ -215,7 +215,7 @@ test_a_short_file_and_a_wrong_one() {
     is "$(<out)" ''
 }
 
-test_out_of_memory() {
+test_out_of_memory() { # slow
     p mkfs t.img
     p touch /f t.img
     fail_each_allocation map t.img

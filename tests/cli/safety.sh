@@ -155,7 +155,7 @@ test_a_missing_sync_is_caught_ufs() { # slow
 }
 
 test_model_fat() { "$TOOLS/edits_match_model" fat 1 "$(rounds 3)" 120; } # slow
-test_race_fat() {
+test_race_fat() { # slow
     p mkfs --format fat --blocks 128 t.img
     race fat
 }
@@ -183,7 +183,7 @@ test_power_loss_fat() { # slow
 
 test_model_xv6() { "$TOOLS/edits_match_model" xv6 1 "$(rounds 4)" 120; } # slow
 test_model_xv6_script() { "$TOOLS/edits_match_model" xv6 1 2 "$((100 + $(rounds 500)))" script; } # slow
-test_race_xv6() {
+test_race_xv6() { # slow
     p mkfs --format xv6 t.img
     race xv6
 }
@@ -209,7 +209,7 @@ test_power_loss_xv6() { # slow
 
 test_model_drive() { "$TOOLS/edits_match_model" drive 1 "$(rounds 2)" "$((60 + $(rounds 60)))"; } # slow
 test_model_drive_script() { "$TOOLS/edits_match_model" drive 1 2 "$((100 + $(rounds 500)))" script; } # slow
-test_race_drive() {
+test_race_drive() { # slow
     p mkfs --format drive t.img
     race drive
 }

@@ -278,7 +278,7 @@ test_stalled_readers_give_way() { # slow
     stop
 }
 
-test_a_write_that_could_be_misread_changes_nothing() {
+test_a_write_that_could_be_misread_changes_nothing() { # slow
     for format in lfs ufs fat drive; do
         start $format
         is "$(status PUT /n kept)" 200

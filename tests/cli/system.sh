@@ -135,7 +135,7 @@ test_each_state_of_the_cache() {
     p ls pieces.img | same - t.img.ls
 }
 
-test_progress_and_interrupts() {
+test_progress_and_interrupts() { # slow
     host_tree
     has "$(PROBE_SLOW=1 "$TOOLS/on_terminal" "$TOOLS/probe" mkfs --from tree t.img)" $'\rwriting: 0 of 0 MiB ('
     local before
