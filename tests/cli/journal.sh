@@ -341,6 +341,15 @@ test_a_refused_edit_leaves_the_journal() {
 }
 
 # The image had its errors before, so they are no sign that another program has been at work.
+# The repair had written its bitmap. Only the journal's flag allows a rollback that undoes that.
+test_the_frozen_journal_of_a_repair() {
+    cp "$TESTS/fixtures/journal-v2-repair.img" t.img
+    refuses 3 'found 2 errors' check t.img
+    has "$(<out)" 'warning: pending-journal'
+    exits 0 p check --repair t.img
+    is "$(p cat /f t.img)" data
+}
+
 test_a_repair_that_is_cut_short_is_rolled_back() {
     small_ufs
     poke t.img 8192 0
