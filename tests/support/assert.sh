@@ -112,12 +112,12 @@ small_ufs() {
     echo data | p put - /f t.img
 }
 
-# older_xv6 OPTION...: t.img, an empty riscv image with a log of 30 blocks, as older kernels have.
+# older_xv6: t.img, an empty riscv image with a log of 30 blocks, as older kernels have.
 older_xv6() {
     local field
-    p mkfs --force --format xv6 "$@" t.img
+    p mkfs --force --format xv6 t.img
     dd if=t.img bs=1024 skip=33 count=16 2>/dev/null | overwrite t.img 32768
-    for field in $(($(peek t.img 1028) - 46)) 200 30 2 32 45; do le32 "$field"; done | overwrite t.img 1032
+    for field in 1954 200 30 2 32 45; do le32 "$field"; done | overwrite t.img 1032
     poke t.img 32844 46
     poke t.img 46084 32767
 }

@@ -160,6 +160,7 @@ int main(int argc, char **argv) {
     block_size = number("block", is_riscv ? "1024" : "512");
     entry_size = number("entry", "16");
     inode_size = (uint32_t)encode_inode(0, 0, 0, 0, pool((size_t)4 * MAX_POINTERS)).size;
+    REQUIRE(inode_size > 0 && inode_size <= block_size, "an inode must fit in a block");
     inode_start = 2 + log_blocks;
     const uint32_t bitmap_start = inode_start + inodes / (block_size / inode_size) + 1;
     next_block = bitmap_start + blocks / (8 * block_size) + 1;

@@ -301,9 +301,10 @@ static void describe_directory(struct describer *describer) {
     const uint32_t bytes_left = size - MIN(describer->extent->position, size);
     const uint32_t limit = MIN(bytes_left, describer->extent->length);
     const uint32_t entry_size = dirent_layout_of(describer)->size;
+    const uint32_t end = limit - limit % entry_size;
     uint32_t at = 0;
 
-    while (at + entry_size <= limit) {
+    while (at < end) {
         if (get_le16(describer->bytes + at) == 0) {
             at = describe_empty_slots(describer, at, limit);
         } else {
