@@ -74,6 +74,19 @@ test_removed_and_overwritten_files_are_named() {
     lacks "$(<out)" key1
 }
 
+test_a_cut_file_is_named_and_a_grown_one_is_not() {
+    p mkfs t.img
+    echo one | p put - /log t.img
+    echo two | p put --offset 4 - /log t.img
+    exits 0 p map --html t.img
+    is "$(<err)" ''
+    printf 'question %s' "$(secret 9)" | p put - /exam t.img
+    printf 'question ' | p put - /exam t.img
+    hides_it t.img
+    exits 0 p map --html t.img
+    has "$(<err)" 'removed or overwritten, of /exam;'
+}
+
 test_a_file_that_no_path_leads_to_is_named() {
     small_xv6
     secret 9 | p put - /f t.img
