@@ -113,7 +113,8 @@ test_a_fat_repair_tells_lost_from_removed() {
     lacks "$(<out)" linked
     cp removed.img t.img
     exits 0 p touch /new t.img
-    is "$(<err)$(p check t.img)" 't.img: clean fat image, 7 files, 2 directories'
+    has "$(<err)" 'freed the chain of 4 blocks from block 1,'
+    is "$(p check t.img)" 't.img: clean fat image, 7 files, 2 directories'
 
     # One removal cannot explain two chains.
     cp removed.img t.img

@@ -200,6 +200,7 @@ struct writer {
     struct warnings warnings;    /* for the front end to print and clear */
     struct buffer notices;       /* a line for each; they wait for the flush of their edits */
     size_t committed_notices;    /* the length of those that no rollback drops */
+    size_t orphans_told;         /* how many orphans the last notice about them counted */
 
     /* These two belong to the current transaction. */
     struct clock clock;

@@ -57,12 +57,31 @@ static bool keep_tree(struct volume *volume, const struct tree *tree, struct use
     if (!remember_orphans(volume, tree, used, error))
         return false;
     for (size_t i = 0; i < bitmap_size; i++)
-        kept->blocks[i] ^= used->bits[i]; /* this leaves the bits that USED has gained */
+        kept->blocks[i] ^= used->bits[i];            /* this leaves the bits that USED has gained */
+    if (volume->writer->orphans_told == kept->count) /* a shell or server opens it many times */
+        return true;
+    volume->writer->orphans_told = kept->count;
     writer_add_notice(volume->writer,
                       "the image has %zu file%s that no path reaches, lost or removed by "
                       "fssim; " REPAIR_COMMAND " links such files into /" LOST_AND_FOUND,
                       kept->count, plural(kept->count));
     return true;
+}
+
+/* Names each chain that the edit is about to free, because fssim seems to have removed its file.
+ * USED has the blocks that stay. */
+static bool notice_removed_chains(struct volume *volume, const struct used_blocks *used,
+                                  struct error *error) {
+    struct lost_chains chains = {0};
+    const bool ok = fat_list_lost_chains(volume, used->bits, &chains, error);
+
+    for (size_t i = 0; ok && i < chains.count; i++)
+        writer_add_notice(
+            volume->writer,
+            "freed the chain of %u block%s from block %u, as that of a file which fssim removed",
+            chains.items[i].length, plural(chains.items[i].length), chains.items[i].first);
+    free(chains.items);
+    return ok;
 }
 
 bool fat_keep_orphans(struct volume *volume, struct used_blocks *used, struct error *error) {
@@ -74,7 +93,9 @@ bool fat_keep_orphans(struct volume *volume, struct used_blocks *used, struct er
     if (ok && preview.orphans.tree.count > 0)
         ok = keep_tree(volume, &preview.orphans.tree, used, error);
     repair_preview_free(&preview);
-    return ok;
+    if (!ok)
+        return false;
+    return notice_removed_chains(volume, used, error);
 }
 
 bool fat_commit(struct volume *volume, struct span summary, struct error *error) {
