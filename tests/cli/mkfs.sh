@@ -46,6 +46,13 @@ test_a_default_that_changes_the_format_is_warned_of() {
     p mkfs --force --variant x86 t.img
     exits 0 p mkfs --force --format xv6 t.img
     has "$(<err)" 'was of the variant x86, and is now riscv'
+    p mkfs --force --variant early t.img
+    exits 0 p mkfs --force t.img
+    has "$(<err)" 'give --variant early'
+    mkdir tree
+    "$TOOLS/fork_mkfs" t.img tree entry=32
+    exits 0 p mkfs --force --format xv6 t.img
+    has "$(<err)" 'with a changed layout'
     : >file
     refuses 1 file mkfs --force --from file t.img
     lacks "$(<err)" 'is now'

@@ -171,36 +171,54 @@ static bool check_input_survives(const char *path, int old_fd, const char *from,
                 ESCAPE_TEXT(path));
 }
 
-/* A way in which the new image differs from the old one, only because the user gave no option. */
-struct default_change {
-    const char *option; /* "format" or "variant"; NULL if there is no such change */
-    const char *old_name, *new_name;
-};
+/* Sets WARNING if the new image, of FORMAT, differs in kind from the OLD one at PATH only because
+ * of a default. IS_OPEN is false if the old one is too damaged to show its variant. */
+static void describe_default_change(struct warnings *warning, const char *path,
+                                    const struct volume *old, bool is_open,
+                                    const struct format *format,
+                                    const struct mkfs_options *options) {
+    const struct format *old_format = old->format;
+    const bool is_same_format = old_format->read == format->read;
+    const char *const *variants = old_format->features->variants;
+    const unsigned variant = is_open && variants != NULL ? old_format->read->variant(old) : 0;
+    struct differences differences = {0};
 
-/* Compares the image at PATH with the new one, which has FORMAT and is made with OPTIONS. */
-static struct default_change find_default_change(const char *path, const struct format *format,
-                                                 const struct mkfs_options *options) {
+    if (!is_same_format && options->format != NULL)
+        return;
+    if (is_open && old_format->inspect->list_differences != NULL)
+        old_format->inspect->list_differences(old, &differences);
+    if (differences.count > 0)
+        warning_add(warning,
+                    "warning: %s was of the format %s with a changed layout, which mkfs cannot "
+                    "make, and is now a stock %s image",
+                    ESCAPE_TEXT(path), old_format->name, format->name);
+    else if (!is_same_format)
+        warning_add(warning,
+                    "warning: %s was of the format %s, and is now %s, which is the default; to "
+                    "keep the format, give --%s %s",
+                    ESCAPE_TEXT(path), old_format->name, format->name,
+                    variant != 0 ? "variant" : "format",
+                    variant != 0 ? variants[variant] : old_format->name);
+    else if (variant != 0)
+        warning_add(warning,
+                    "warning: %s was of the variant %s, and is now %s, which is the default; to "
+                    "keep the variant, give --variant %s",
+                    ESCAPE_TEXT(path), variants[variant], variants[0], variants[variant]);
+}
+
+/* Opens the image at PATH that is about to be replaced, and calls describe_default_change. */
+static void find_default_change(struct warnings *warning, const char *path,
+                                const struct format *format, const struct mkfs_options *options) {
     const struct open_options how = {.skips_lock = true};
-    const char *const *variants = format->features->variants;
-    struct default_change change = {0};
     struct error ignored;
     bool is_open;
 
-    if (options->variant != NULL || (options->format != NULL && variants == NULL))
-        return change;
+    if (options->variant != NULL || (options->format != NULL && format->features->variants == NULL))
+        return;
     struct volume *old = volume_open_damaged(path, &how, &is_open, &ignored);
-    if (old == NULL)
-        return change;
-    if (old->format->read != format->read) {
-        if (options->format == NULL)
-            change = (struct default_change){"format", old->format->name, format->name};
-    } else if (is_open && variants != NULL) {
-        const unsigned variant = format->read->variant(old);
-        if (variant != 0)
-            change = (struct default_change){"variant", variants[variant], variants[0]};
-    }
+    if (old != NULL)
+        describe_default_change(warning, path, old, is_open, format, options);
     volume_close(old);
-    return change;
 }
 
 /* ---- Writing the new image ---- */
@@ -278,17 +296,13 @@ static bool make_image(const char *path, const struct mkfs_options *options, str
         return false;
     }
     params.tree = tree;
-    struct default_change change = {0};
+    struct warnings change = {""}; /* it holds only once the old image is replaced */
     if (*old_fd >= 0)
-        change = find_default_change(path, format, options);
+        find_default_change(&change, path, format, options);
     if (!write_new_image(path, format, &params, replace, options->warnings, error))
         return false;
-    if (change.option != NULL)
-        warning_add(options->warnings,
-                    "warning: %s was of the %s %s, and is now %s, which is the default; --%s %s "
-                    "would have kept it",
-                    ESCAPE_TEXT(path), change.option, change.old_name, change.new_name,
-                    change.option, change.old_name);
+    if (change.text[0] != '\0')
+        warning_add(options->warnings, "%.*s", (int)strcspn(change.text, "\n"), change.text);
     return true;
 }
 
