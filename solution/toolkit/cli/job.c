@@ -68,10 +68,7 @@ static bool explain_open_failure(const struct job *job, struct error *error) {
 
 /* Prints DAMAGE to the job's image as a warning, for a command that succeeds in spite of it. */
 void job_warn_of_damage(const struct job *job, const struct error *damage) {
-    struct warnings warnings = {""};
-
-    warning_add(&warnings, "%s: %s", ESCAPE_TEXT(job->image), damage->message);
-    print_warnings(&warnings);
+    print_warning("%s: %s", ESCAPE_TEXT(job->image), damage->message);
 }
 
 /* Warns if the newest checkpoints of the job's volume are lost. */

@@ -95,7 +95,8 @@ static void remove_leftover(struct temp_file *temp) {
         if (rmdir(temp->directory) == 0 || errno == ENOENT)
             return;
     }
-    warning_add(temp->warnings, "%s is left as it is; if a crash left it, you can remove it",
+    warning_add(temp->warnings,
+                "warning: %s is left as it is; if a crash left it, you can remove it",
                 ESCAPE_TEXT(temp->directory));
 }
 
