@@ -147,7 +147,7 @@ test_a_note_keeps_the_inode_while_no_file_shows_it() {
     drop_note t.img
     p touch /g t.img
     is "$(peek t.img 2032)" 0
-    p rm /f t.img
+    p rm /f t.img 2>err
     p put tree/f /f t.img
     "$TOOLS/decode" xv6-large t.img >out
     has "$(p dump --offset 2032 t.img)" 'large inodes'

@@ -21,7 +21,7 @@ reads() {
     has "$(p check t.img)" 't.img: clean xv6 image'
     p diff tree t.img
     has "$(p df t.img)" "  $1"
-    declines 3 'has a foreign layout' touch /new t.img
+    declines 3 'can only be read' touch /new t.img
 }
 
 # is_foreign REASON: t.img is refused for its layout.
@@ -63,6 +63,7 @@ test_other_inodes() {
     reads "an inode's size at byte 12, not 8" "inode=$HEAD,w2048,size,d11,i1"
     reads "an inode's type at byte 4, not 0" "inode=w1,$HEAD,size,d11,i1"
     reads "an inode's link count at byte 2, not 6" inode=type,nlink,h0,h0,size,d12,i1
+    reads "an inode's link count at byte 10, not 6" inode=type,h0,h0,h1,h1,nlink,size,d11,i1
 }
 
 test_other_indirect_blocks() {
@@ -110,12 +111,40 @@ test_every_reading_command() {
 test_damage_is_found_but_not_repaired() {
     files 2000 30000
     fork "inode=$HEAD,size,w0,d11,i1"
-    declines 3 'has a foreign layout' check --repair t.img
+    declines 3 'can only be read' check --repair t.img
     lacks "$(<err)" guess
     poke16 t.img 32896+6 2
     exits 3 p check t.img
     is "$(<out)" 'error: bad-link-count at 32902: /2000: inode 2 at offset 32896 has link count 2, but 1 name'
-    declines 3 'has a foreign layout' check --repair t.img
+    declines 3 'can only be read' check --repair t.img
+}
+
+# Each fault is in the root's "." or "..", which would otherwise show the layout.
+test_a_damaged_root_hides_no_layout() {
+    files 2000 30000
+    for layout in "16 inode=$HEAD,size,w0,d11,i1" '32 entry=32'; do
+        for damage in "poke16 t.img 47104+${layout% *} 2" "wipe t.img 47104+${layout% *} 16" 'poke16 t.img 47106 120'; do
+            fork "${layout#* }"
+            $damage
+            p cat /30000 t.img | same - tree/30000
+            declines 3 'can only be read' check --repair t.img
+            has "$(<out)" 'error: bad-'
+            lacks "$(<out)" unnamed-inode
+        done
+    done
+    fork "inode=$HEAD,size,w0,d11,i1"
+    poke t.img 32848 0
+    is_foreign 'do not have their block numbers'
+    fork "inode=$HEAD,size,d28,i1"
+    wipe t.img 32896 128
+    is_foreign 'do not fit inodes of 64 bytes'
+}
+
+test_a_damaged_indirect_block_does_not_pass_for_stock() {
+    files 30000
+    fork "inode=$HEAD,size,d10,i1,w0,w0"
+    poke t.img "$(peek t.img 32896+52) * 1024" 99999
+    is_foreign 'no indirect block of a known kind'
 }
 
 test_a_layout_that_the_image_does_not_show() {
@@ -127,6 +156,16 @@ test_a_layout_that_the_image_does_not_show() {
     is_foreign 'blocks have 16384 bytes'
     fork "inode=$HEAD,size,d20,i1"
     is_foreign 'do not fit inodes of 64 bytes'
+
+    # A mode in the link count's high byte, and a root that is inode 2.
+    fork
+    for inode in {1..6}; do poke16 t.img "32768 + 64 * $inode + 6" 0x701; done
+    is_foreign 'of over 255'
+    fork
+    wipe t.img 32832 64
+    poke16 t.img 47104 2
+    poke16 t.img 47120 2
+    is_foreign 'do not start with the inumber 1'
 
     # A swap area between the log and the inodes, with a field for its length.
     fork
@@ -155,6 +194,11 @@ test_one_odd_inode_proves_nothing() {
     poke t.img 32896+60 493
     is_foreign 'a new field from a changed fs.h, or a damaged block number'
     p cat /30000 t.img | same - tree/30000
+    files 2000 3000
+    fork
+    poke t.img 32896+60 99999
+    poke t.img 32960+60 99999
+    is_foreign 'or a damaged block number'
 }
 
 test_damage_is_not_taken_for_a_changed_layout() {
@@ -167,6 +211,15 @@ test_damage_is_not_taken_for_a_changed_layout() {
         lacks "$(<out)" foreign-layout
         lacks "$(p df t.img 2>&1 || :)" differs
     done
+    files 20000 30000
+    fork
+    poke t.img 32896+60 0
+    poke t.img 32960+60 0
+    exits 0 p check --repair t.img
+    fork "inode=$HEAD,size,d11,i1,i2"
+    resize 51200 t.img
+    exits 3 p check t.img
+    lacks "$(<out)" foreign-layout
 }
 
 test_the_first_doubly_indirect_block_is_warned_of() {
@@ -178,6 +231,9 @@ test_the_first_doubly_indirect_block_is_warned_of() {
     has "$(<err)" 'this xv6 image has never shown one'
     exits 0 p put <(head -c 273409 numbers) /second t.img
     is "$(<err)" ''
+    fork "inode=$HEAD,size,d11,i1,w0"
+    exits 0 p rm /30000 t.img
+    has "$(<err)" 'store no file of over 273408 bytes'
     p mkfs --force --variant riscv-large t.img
     exits 0 p put numbers /f t.img
     is "$(<err)" ''

@@ -100,7 +100,7 @@ bool xv6_shows_large_inode(const struct volume *volume) {
 enum support {
     SUPPORT_NONE = 0,
     SUPPORT_CHANCE, /* a file fits it, but may do so by chance */
-    SUPPORT_FIELD,  /* the inodes have a new field after one more pointer */
+    SUPPORT_LIKELY, /* a damaged file fits it, or the inodes have a field after one more pointer */
     SUPPORT_KNOWN,  /* it is that of the stock or the large inode */
     SUPPORT_SHOWN,  /* a file fits it and no other */
 };
@@ -110,10 +110,35 @@ struct ndirect_evidence {
     uint32_t votes;                       /* how many files show some NDIRECT */
     uint32_t shown_count, last_shown;     /* how many NDIRECTs are shown, and one of them */
     uint32_t most_blocks;                 /* of a file */
+    uint32_t field_slot;    /* the first word of addrs[] that seems to be a field, or 0 */
+    uint32_t doubtful_word; /* as in struct xv6, for that field */
 };
 
 static void add_support(struct ndirect_evidence *evidence, uint32_t ndirect, enum support support) {
     evidence->support[ndirect] = MAX(evidence->support[ndirect], support);
+}
+
+/* For a file that fits no NDIRECT: if its last word in use leads to a block that is mostly
+ * pointers, adds that word to EVIDENCE as a damaged indirect pointer. */
+static void examine_damaged_file(const struct volume *volume, uint32_t inumber,
+                                 struct ndirect_evidence *evidence) {
+    const struct geometry *geometry = geometry_of(volume);
+    const uint32_t blocks = blocks_needed(volume, inumber);
+    uint32_t slot = xv6_addr_words(&geometry->dinode) - 1;
+    uint32_t pointers = 0;
+
+    while (slot > 1 && xv6_inode_addr(volume, inumber, slot) == 0)
+        slot--;
+    const uint32_t block = xv6_inode_addr(volume, inumber, slot);
+    if (blocks <= slot || !xv6_is_readable_block(volume, block))
+        return;
+    const uint32_t needed = MIN(blocks - slot, xv6_pointers_per_block(geometry));
+    for (uint32_t i = 0; i < needed; i++)
+        if (xv6_in_data_area(
+                geometry, xv6_word_at(volume, block * geometry->block_size + XV6_POINTER_SIZE * i)))
+            pointers++;
+    if (pointers > 1 && 2 * pointers > needed)
+        add_support(evidence, slot, SUPPORT_LIKELY);
 }
 
 /* Adds each NDIRECT that a file fits to EVIDENCE. With MAY_VOTE, a single fit counts as shown. */
@@ -129,6 +154,8 @@ static void examine_file(const struct volume *volume, uint32_t inumber, bool may
         last_fit = ndirect;
         fit_count++;
     }
+    if (fit_count == 0 && may_vote)
+        examine_damaged_file(volume, inumber, evidence);
     if (fit_count != 1 || !may_vote)
         return;
     if (evidence->support[last_fit] != SUPPORT_SHOWN)
@@ -216,14 +243,26 @@ static struct word_use find_word_use(const struct volume *volume, uint32_t slot,
     return use;
 }
 
-/* Returns whether USE is more regular than damage would be. That takes less if fs.h is known to
- * have been changed. */
+/* Returns whether USE is too regular for damage. That takes less if fs.h is known to have been
+ * changed. */
 static bool is_field(const struct volume *volume, const struct word_use *use) {
-    const uint32_t min_users = xv6_has_stock_fields(geometry_of(volume)) ? ENOUGH_VOTES : 1;
-
-    if (use->has_repeats)
+    if (!xv6_has_stock_fields(geometry_of(volume)))
+        return use->has_repeats || 2 * use->users > use->inodes;
+    if (use->has_repeats && use->users == use->inodes)
         return true;
-    return use->users >= min_users && 2 * use->users > use->inodes;
+    return use->users >= ENOUGH_VOTES && 2 * use->users > use->inodes;
+}
+
+/* Returns whether USE looks more like a field than like damage, whether or not it proves one. */
+static bool may_be_field(const struct word_use *use) {
+    return use->has_repeats || (use->users > 1 && use->users == use->inodes);
+}
+
+/* Returns the offset of word SLOT in the last inode that USE counts as a user. */
+static uint32_t offset_of_use(const struct volume *volume, const struct word_use *use,
+                              uint32_t slot) {
+    return xv6_inode_offset(volume, use->last_user) + geometry_of(volume)->dinode.addrs_at +
+           XV6_POINTER_SIZE * slot;
 }
 
 /* Sets IS_SPARE for each word of addrs[] that some inode uses, although its size has no need of it.
@@ -251,10 +290,13 @@ static void look_for_field(const struct volume *volume, struct ndirect_evidence 
         if (!is_spare[slot])
             continue;
         const struct word_use use = find_word_use(volume, slot, slot);
-        if (is_field(volume, &use)) {
-            add_support(evidence, slot - 1, SUPPORT_FIELD);
-            return;
-        }
+        const bool is_proven = is_field(volume, &use);
+        if (!is_proven && !may_be_field(&use))
+            continue;
+        add_support(evidence, slot - 1, SUPPORT_LIKELY);
+        evidence->field_slot = slot;
+        evidence->doubtful_word = is_proven ? 0 : offset_of_use(volume, &use, slot);
+        return;
     }
 }
 
@@ -301,10 +343,11 @@ static void infer_last_word(struct volume *volume) {
     if (is_field(volume, &use))
         return;
     const bool has_odd_value = use.users > 0 && !use.leads_to_pointers;
-    if (has_odd_value && !xv6_has_marker(volume) && xv6_shows_large_inode(volume)) {
-        const uint32_t addrs = xv6_inode_offset(volume, use.last_user) + XV6_DINODE_ADDRS;
-        xv6->doubtful_word = addrs + XV6_POINTER_SIZE * SLOT;
-        return;
+    if (has_odd_value && !xv6_has_marker(volume)) {
+        if (may_be_field(&use) || xv6_shows_large_inode(volume)) {
+            xv6->doubtful_word = offset_of_use(volume, &use, SLOT);
+            return;
+        }
     }
     xv6_set_large_inode(&xv6->geometry.dinode);
 }
@@ -342,7 +385,7 @@ static bool is_better(enum support support, struct misfit misfit, struct misfit 
         return false;
     if (support == SUPPORT_CHANCE)
         return misfit.total == 0;
-    return support != SUPPORT_FIELD || misfit.wrong_bits <= best.wrong_bits;
+    return support != SUPPORT_LIKELY || misfit.wrong_bits <= best.wrong_bits;
 }
 
 /* Changes NDIRECT, which starts as the likeliest, to the one in EVIDENCE that fits best. */
@@ -392,6 +435,7 @@ static uint32_t add_assumptions(const struct volume *volume, struct ndirect_evid
 }
 
 bool xv6_infer_pointers(struct volume *volume, struct error *error) {
+    struct xv6 *xv6 = xv6_of(volume);
     struct ndirect_evidence evidence = {0};
 
     examine_files(volume, &evidence);
@@ -403,21 +447,23 @@ bool xv6_infer_pointers(struct volume *volume, struct error *error) {
             return false;
     }
     set_pointers(volume, ndirect);
-    xv6_of(volume)->geometry.dinode.is_direct_count_assumed = evidence.most_blocks <= ndirect;
+    xv6->geometry.dinode.is_direct_count_assumed = evidence.most_blocks <= ndirect;
+    if (evidence.field_slot == ndirect + 1 && !xv6_has_large_inode(&xv6->geometry))
+        xv6->doubtful_word = evidence.doubtful_word;
     return true;
 }
 
 /* ---- Pointers of an unknown kind ---- */
 
 /* Returns whether a long file's first indirect pointer is neither right, nor wrong in a way that
- * damage easily explains: it leads past the end of a truncated image, or to a blank block. */
+ * damage easily explains: it leads to a blank block, or it alone is missing. */
 static bool has_unexplained_pointer(const struct volume *volume, uint32_t inumber) {
     const struct geometry *geometry = geometry_of(volume);
     const uint32_t block = xv6_inode_addr(volume, inumber, geometry->dinode.direct_count);
 
-    if (xv6_is_readable_block(volume, block))
-        return !lists_exactly(volume, block, 0);
-    return !xv6_in_data_area(geometry, block);
+    if (block == 0)
+        return xv6_inode_addr(volume, inumber, geometry->dinode.direct_count - 1) == 0;
+    return !xv6_is_readable_block(volume, block) || !lists_exactly(volume, block, 0);
 }
 
 /* Returns a file that is longer than its pointers can make it, although it uses the last of them,
@@ -459,9 +505,11 @@ static uint32_t find_unexplained_file(const struct volume *volume) {
 }
 
 bool xv6_check_long_files_fit(struct volume *volume, struct error *error) {
-    uint32_t inumber = find_unexplained_file(volume);
     struct misfit misfit;
 
+    if (volume->file.image.size < xv6_of(volume)->base.end) /* the indirect blocks may be cut off */
+        return true;
+    uint32_t inumber = find_unexplained_file(volume);
     if (inumber == 0)
         inumber = find_overlong_file(volume);
     if (inumber == 0)

@@ -492,7 +492,7 @@ static void report_doubtful_word(const struct volume *volume, struct reporter *r
     const uint32_t distance = offset - xv6_inode_offset(volume, 0);
     REPORT(
         reporter, SEVERITY_ERROR, DAMAGE_FOREIGN_LAYOUT, offset,
-        "inode %u has the number %u at offset %u, where nearly all others have 0: the image "
+        "inode %u has the number %u at offset %u, where few inodes have any: the image "
         "does not show whether that is a new field from a changed fs.h, or a damaged block number",
         distance / inode_size, xv6_word_at(volume, offset), offset);
 }

@@ -1,6 +1,6 @@
-/* Infers where an inode has its type, link count and size. geometry.c has found the inode's size
- * and its first pointer. If those are the stock ones, the type and the size are taken to be in
- * their stock places too. Otherwise each place is tried:
+/* Infers where an inode has its type, link count and size. geometry.c and root.c have found the
+ * inode's size and its first pointer. If those are the stock ones, the type and the size are taken
+ * to be in their stock places too. Otherwise each place is tried:
  *
  *   type         is 1 in the root, and from 1 to 4 in most other inodes, but is not 1 in a file
  *   size         is a multiple of an entry's size in the root, and fits the pointers best
@@ -47,6 +47,7 @@ static struct sample take_sample(const struct volume *volume) {
 /* Counts of the sample's files and directories that are not empty. */
 struct fit {
     uint32_t total;
+    uint32_t last_first_block; /* of the inode that was added last */
     uint32_t
         exact; /* each direct pointer that the size needs is in the data area, and the next is 0 */
     uint32_t wild; /* a direct pointer that the size needs leads outside the data area */
@@ -59,6 +60,10 @@ static void add_to_fit(const struct volume *volume, uint32_t inumber, uint32_t b
     const uint32_t ndirect = geometry->dinode.direct_count;
     bool is_exact = blocks >= ndirect || xv6_inode_addr(volume, inumber, blocks) == 0;
 
+    const uint32_t first_block = xv6_inode_addr(volume, inumber, 0);
+    if (first_block == fit->last_first_block) /* as a field repeats, and a pointer does not */
+        is_exact = false;
+    fit->last_first_block = first_block;
     fit->total++;
     for (uint32_t slot = 0; slot < MIN(blocks, ndirect); slot++) {
         const uint32_t block = xv6_inode_addr(volume, inumber, slot);
@@ -217,6 +222,30 @@ static bool may_be_nlink(const struct dinode_layout *dinode, uint32_t at) {
     return at < dinode->addrs_at && at != dinode->type_at && at / WORD * WORD != dinode->size_at;
 }
 
+/* Returns whether the 16 bits at AT are a small number above 0 in every inode of SAMPLE. */
+static bool are_all_counts(const struct volume *volume, const struct sample *sample, uint32_t at) {
+    for (uint32_t i = 0; i < sample->count; i++) {
+        const uint16_t value = get_le16(dinode_bytes(volume, sample->inumbers[i]) + at);
+        if (xv6_inode_type(volume, sample->inumbers[i]) != XV6_FREE &&
+            (value == 0 || value > UINT8_MAX))
+            return false;
+    }
+    return true;
+}
+
+/* The link count's place has 1 in every inode, as an owner could. This moves it to a place that has
+ * mostly 1 and otherwise a little more, if there is one. */
+static void prefer_varying_count(struct volume *volume, const struct sample *sample) {
+    struct dinode_layout *dinode = &xv6_of(volume)->geometry.dinode;
+
+    for (uint32_t at = 0; at < dinode->addrs_at; at += HALF_WORD) {
+        const uint32_t ones = count_ones(volume, sample, at);
+        const bool varies = ones < sample->count && 2 * ones > sample->count;
+        if (varies && may_be_nlink(dinode, at) && are_all_counts(volume, sample, at))
+            dinode->nlink_at = at;
+    }
+}
+
 /* Keeps the link count at its stock distance from the type, unless another place is far likelier.
  * Returns false if it has no place. */
 static bool infer_nlink(struct volume *volume, const struct sample *sample) {
@@ -236,6 +265,8 @@ static bool infer_nlink(struct volume *volume, const struct sample *sample) {
         ones_to_beat = ones;
         is_found = true;
     }
+    if (is_found && count_ones(volume, sample, dinode->nlink_at) == sample->count)
+        prefer_varying_count(volume, sample);
     return is_found;
 }
 
@@ -308,18 +339,50 @@ static bool infer_changed_dinode(struct volume *volume, const struct sample *sam
     return true;
 }
 
-/* Fails if most inodes have no pointers where the geometry says. */
+/* Returns how many inodes of SAMPLE have a block, and something in the high byte of their type or
+ * their link count. */
+static uint32_t count_split_fields(const struct volume *volume, const struct sample *sample) {
+    uint32_t count = 0;
+
+    for (uint32_t i = 0; i < sample->count; i++) {
+        const uint32_t inumber = sample->inumbers[i];
+        const uint32_t both =
+            xv6_inode_type(volume, inumber) | (uint16_t)xv6_link_count(volume, inumber);
+        if (both > UINT8_MAX &&
+            xv6_in_data_area(geometry_of(volume), xv6_inode_addr(volume, inumber, 0)))
+            count++;
+    }
+    return count;
+}
+
+static bool has_sound_root(const struct volume *volume) {
+    const struct geometry *geometry = geometry_of(volume);
+    const uint64_t offset =
+        (uint64_t)xv6_inode_addr(volume, XV6_ROOT_INUMBER, 0) * geometry->block_size;
+
+    return xv6_starts_directory(&volume->file, &geometry->dirent, offset, XV6_ROOT_INUMBER);
+}
+
+/* Fails if most inodes do not fit the geometry. If a damaged root has shown nothing, they must fit
+ * it exactly. */
 static bool check_inodes_fit(const struct volume *volume, const struct sample *sample,
                              struct error *error) {
     enum { MANY_INODES = 3 };
+    const uint32_t offset = xv6_inode_offset(volume, XV6_ROOT_INUMBER);
+    const uint32_t split_count = count_split_fields(volume, sample);
     const struct fit fit = measure_fit(volume, sample);
+    const uint32_t misfits = has_sound_root(volume) ? fit.wild : fit.total - fit.exact;
 
-    if (fit.wild < MANY_INODES || 2 * fit.wild <= fit.total)
-        return true;
-    return FAIL_FOREIGN(error, xv6_inode_offset(volume, XV6_ROOT_INUMBER),
-                        "of the first %u files and directories, %u have no block numbers where the "
-                        "stock inode has them",
-                        fit.total, fit.wild);
+    if (split_count >= MANY_INODES && 2 * split_count > sample->count)
+        return FAIL_FOREIGN(error, offset,
+                            "of the first %u inodes, %u have a type or a link count of over 255",
+                            sample->count, split_count);
+    if (misfits >= MANY_INODES && 2 * misfits > fit.total + 1)
+        return FAIL_FOREIGN(error, offset,
+                            "of the first %u files and directories, %u do not have their block "
+                            "numbers where the stock inode has them",
+                            fit.total, misfits);
+    return true;
 }
 
 bool xv6_infer_dinode(struct volume *volume, struct error *error) {

@@ -184,16 +184,24 @@ static void update_marker(struct volume *volume) {
     }
     if (!is_large || xv6_shows_large_inode(volume))
         return;
-    if (is_zero(volume->file.image.bytes + offset, length))
-        memcpy(edit_bytes(volume, offset, length), XV6_LARGE_MARKER, length);
-    else
-        writer_add_notice(
-            volume->writer,
-            "no file shows any more that this xv6 image has 11 direct blocks, and the "
-            "place for a note of that, at offset %u, is in use: a later edit may give a file of "
-            "over 11 blocks the stock 12, which your "
-            "kernel would misread",
-            offset);
+    if (!is_zero(volume->file.image.bytes + offset, length)) {
+        writer_add_notice(volume->writer,
+                          "no file shows any more that this xv6 image has 11 direct blocks, and "
+                          "the place for a note of that, at offset %u, is in use: "
+                          "a later edit may give a file of over 11 blocks the stock 12, which your "
+                          "kernel would misread",
+                          offset);
+        return;
+    }
+    memcpy(edit_bytes(volume, offset, length), XV6_LARGE_MARKER, length);
+    if (!xv6_of(volume)->had_doubly_indirect)
+        writer_add_notice(volume->writer,
+                          "this xv6 image is now noted as having the large-files inode, though it "
+                          "has never shown a doubly indirect block: "
+                          "if your fs.h has a new field there instead, store no file of over %u "
+                          "bytes, as no further warning will come",
+                          (XV6_LARGE_NDIRECT + xv6_pointers_per_block(geometry_of(volume))) *
+                              geometry_of(volume)->block_size);
 }
 
 /* Writes the edits to the file, after two last ones: to the log's count and to the marker. */

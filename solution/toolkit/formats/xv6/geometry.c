@@ -1,11 +1,6 @@
-/* Finds the sizes of an image's blocks, inodes and directory entries. No field records them, but
- * the root directory shows them, because mkfs always makes it and the kernel never moves it:
- *
- *   - the superblock is block 1, so its offset is the block size
- *   - under the right inode size, one word of inode 1 leads to a block that starts with "." and
- * ".."
- *   - that word is the inode's first pointer, and the distance between the two names is an entry's
- * size
+/* Finds the sizes of an image's blocks and inodes, which no field records. The superblock is block
+ * 1, so its offset is the block size. Its numbers fit only a few sizes of inode, and under the
+ * right one, inode 1 is the root: see root.c.
  *
  * The stock layout is tried first. If no other shows a root, the image is a stock one that is
  * damaged. */
@@ -13,130 +8,6 @@
 
 /* The likeliest comes first. Each divides the block size, as xv6's mkfs asserts. */
 static const uint32_t inode_sizes[] = {XV6_INODE_SIZE, 128, 256, XV6_MAX_INODE_SIZE, 32};
-
-/* ---- Directory entries ---- */
-
-bool xv6_starts_directory(const struct image_file *file, const struct dirent_layout *layout,
-                          uint64_t offset, uint32_t inumber) {
-    const uint8_t *dirents = image_at(file, offset, 2 * (uint64_t)layout->size);
-
-    if (dirents == NULL || get_le16(dirents) != inumber)
-        return false;
-    if (!span_is(xv6_dirent_name(layout, dirents), "."))
-        return false;
-    return span_is(xv6_dirent_name(layout, dirents + layout->size), "..");
-}
-
-/* Returns whether BLOCK starts with the root's "." and "..", if its entries have LAYOUT. Both name
- * the same inode, so they agree in their inumbers, which come before the name or else after it. */
-static bool has_root_dots(const uint8_t *block, const struct dirent_layout *layout) {
-    const uint8_t *second = block + layout->size;
-    const uint32_t after_name = layout->name_at + sizeof "..";
-
-    if (memcmp(second + layout->name_at, "..", sizeof "..") != 0)
-        return false;
-    if (layout->name_at > 0)
-        return memcmp(block, second, MIN(layout->name_at, sizeof(uint16_t))) == 0;
-    return memcmp(block + after_name, second + after_name, layout->size - after_name) == 0;
-}
-
-/* Looks for the root's "." and ".." at the start of BLOCK, and sets LAYOUT from where they are. */
-static bool find_dots(const uint8_t *block, uint32_t block_size, struct dirent_layout *layout) {
-    enum { MAX_NAME_AT = 8, MIN_NAME_LENGTH = 4 };
-    uint32_t name_at = 0;
-
-    while (memcmp(block + name_at, ".", sizeof ".") != 0) {
-        if (name_at == MAX_NAME_AT)
-            return false;
-        name_at++;
-    }
-    for (uint32_t size = name_at + MIN_NAME_LENGTH; size <= block_size / 2; size++) {
-        *layout = (struct dirent_layout){size, name_at, size - name_at};
-        if (has_root_dots(block, layout))
-            return true;
-    }
-    return false;
-}
-
-/* Shortens LAYOUT's name if a field follows it. Such a field is the same in "." and "..", and lies
- * near the entry's end, whereas the junk that some tools leave after a name starts at once. */
-static void exclude_trailing_field(const uint8_t *dots, struct dirent_layout *layout) {
-    uint32_t end = layout->name_at + sizeof ".";
-
-    while (end < layout->size && dots[end] == 0)
-        end++;
-    if (end == layout->size || end < layout->size * 3 / 4)
-        return;
-    if (memcmp(dots + end, dots + layout->size + end, layout->size - end) == 0)
-        layout->name_length = end - layout->name_at;
-}
-
-/* Returns whether BLOCK has stock entries in the middle of those of SIZE bytes. Then ".." has only
- * strayed from its slot. */
-static bool has_entries_between(const uint8_t *block, const struct geometry *geometry,
-                                uint32_t size) {
-    for (uint32_t at = 0; at < geometry->block_size; at += XV6_DIRENT_SIZE) {
-        const uint32_t inumber = get_le16(block + at);
-        const bool names_inode = inumber != 0 && inumber < geometry->inode_count;
-        if (at % size != 0 && names_inode && block[at + XV6_DIRENT_NAME] != 0)
-            return true;
-    }
-    return false;
-}
-
-/* ---- The root ---- */
-
-enum root_match {
-    ROOT_NOT_FOUND,
-    ROOT_FOUND,
-    ROOT_UNREADABLE, /* it has "." and "..", in entries of a kind that is not supported */
-};
-
-/* Tests whether the root's first block is number BLOCK, and if so sets GEOMETRY's `dirent`. */
-static enum root_match try_root_block(const struct image_file *file, uint32_t block,
-                                      struct geometry *geometry) {
-    const uint32_t block_size = geometry->block_size;
-    const uint8_t *dots = image_at(file, (uint64_t)block * block_size, block_size);
-    struct dirent_layout layout;
-
-    if (!xv6_in_data_area(geometry, block) || dots == NULL)
-        return ROOT_NOT_FOUND;
-    if (!find_dots(dots, block_size, &layout))
-        return ROOT_NOT_FOUND;
-    const bool may_be_stock =
-        layout.name_at == XV6_DIRENT_NAME && layout.size % XV6_DIRENT_SIZE == 0;
-    if (may_be_stock && has_entries_between(dots, geometry, layout.size))
-        return ROOT_NOT_FOUND;
-
-    const bool starts_with_inumber =
-        layout.name_at >= sizeof(uint16_t) && get_le16(dots) == XV6_ROOT_INUMBER;
-    if (!starts_with_inumber && may_be_stock) /* it is another directory, or its "." is damaged */
-        return ROOT_NOT_FOUND;
-    if (!starts_with_inumber || block_size % layout.size != 0)
-        return block == geometry->data_start ? ROOT_UNREADABLE : ROOT_NOT_FOUND;
-    exclude_trailing_field(dots, &layout);
-    geometry->dirent = layout;
-    return ROOT_FOUND;
-}
-
-/* Tries each word of inode 1 as its first pointer, the stock place first, and sets GEOMETRY's
- * `addrs_at` and `dirent` if one leads to the root's entries. */
-static enum root_match find_root(const struct image_file *file, struct geometry *geometry) {
-    const uint32_t inode_size = geometry->dinode.size;
-    const uint64_t offset =
-        (uint64_t)geometry->inode_start * geometry->block_size + XV6_ROOT_INUMBER * inode_size;
-    const uint8_t *root = image_at(file, offset, inode_size);
-
-    if (root == NULL)
-        return ROOT_NOT_FOUND;
-    enum root_match match = try_root_block(file, get_le32(root + XV6_DINODE_ADDRS), geometry);
-    for (uint32_t at = 0; at < inode_size && match == ROOT_NOT_FOUND; at += XV6_POINTER_SIZE) {
-        match = try_root_block(file, get_le32(root + at), geometry);
-        if (match == ROOT_FOUND)
-            geometry->dinode.addrs_at = at;
-    }
-    return match;
-}
 
 /* ---- The superblock ---- */
 
@@ -175,7 +46,7 @@ static enum root_match search_sizes(const struct image_file *file, struct geomet
         for (size_t i = 0; i < COUNT_OF(inode_sizes); i++) {
             if (!xv6_decode_superblock(superblock, block_size, inode_sizes[i], geometry, &ignored))
                 continue;
-            const enum root_match match = find_root(file, geometry);
+            const enum root_match match = xv6_find_root(file, geometry);
             if (match != ROOT_NOT_FOUND)
                 return match;
         }
@@ -196,7 +67,7 @@ static bool has_new_fields(const struct image_file *file, const struct geometry 
 }
 
 /* Returns whether the superblock of STOCK, which does not fit the stock inode, fits one of another
- * size under which inode 1 is a directory. */
+ * size. That must divide a block, or else make inode 1 a directory. */
 static bool fits_other_inodes(const struct image_file *file, const struct geometry *stock) {
     const uint64_t inodes = (uint64_t)stock->inode_start * stock->block_size;
     const uint8_t *root =
@@ -210,7 +81,8 @@ static bool fits_other_inodes(const struct image_file *file, const struct geomet
     read_superblock_at(file, stock->block_size, superblock);
     for (uint32_t size = XV6_INODE_SIZE / 2; size <= XV6_MAX_INODE_SIZE; size += XV6_POINTER_SIZE) {
         const uint8_t *type = image_at(file, inodes + XV6_ROOT_INUMBER * size, sizeof(uint16_t));
-        if (type == NULL || get_le16(type) != XV6_DIRECTORY)
+        const bool is_directory_type = type != NULL && get_le16(type) == XV6_DIRECTORY;
+        if (!is_directory_type && stock->block_size % size != 0)
             continue;
         if (xv6_decode_superblock(superblock, stock->block_size, size, &geometry, &ignored))
             return true;
@@ -256,7 +128,7 @@ static bool fail_unreadable_root(const struct geometry *geometry, struct error *
     const uint32_t offset = geometry->data_start * geometry->block_size;
 
     return FAIL_FOREIGN(error, offset,
-                        "the root's entries at offset %u do not start with an inumber, or their "
+                        "the root's entries at offset %u do not start with the inumber 1, or their "
                         "size does not divide a block",
                         offset);
 }
@@ -268,7 +140,7 @@ bool xv6_read_geometry(const struct image_file *file, struct geometry *geometry,
     struct geometry found = *geometry;
 
     if (has_stock_superblock)
-        match = find_root(file, &found);
+        match = xv6_find_root(file, &found);
     if (match == ROOT_NOT_FOUND)
         match = search_sizes(file, &found);
     if (match == ROOT_NOT_FOUND && has_stock_superblock)

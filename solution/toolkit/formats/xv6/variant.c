@@ -61,10 +61,14 @@ bool xv6_check_editable(const struct volume *volume, struct error *error) {
 
     if (xv6_is_editable(geometry_of(volume)))
         return true;
+    if (xv6_of(volume)->doubtful_word != 0)
+        return FAIL_DAMAGE(error, DAMAGE_FOREIGN_LAYOUT, xv6_of(volume)->doubtful_word,
+                           "not edited, as this xv6 image may come from a changed fs.h: see the "
+                           "finding foreign-layout of 'parse_lfs check'");
     xv6_list_differences(volume, &differences);
     return FAIL_DAMAGE(error, DAMAGE_FOREIGN_LAYOUT, geometry_of(volume)->block_size,
-                       "not edited, as this xv6 image has a foreign layout from a changed fs.h, "
-                       "which can only be read: it has %s ('parse_lfs df' lists all differences)",
+                       "not edited, as this xv6 image comes from a changed fs.h, and such a layout "
+                       "can only be read: it has %s ('parse_lfs df' lists all differences)",
                        differences.texts[0]);
 }
 

@@ -3,7 +3,8 @@
  *
  *   format.c       the tables of functions, and opening an image
  *   superblock.c   decoding and encoding the superblock
- *   geometry.c     finding the superblock and the root, and so the sizes of blocks and inodes
+ *   root.c         finding the root, and so the layout of a directory entry
+ *   geometry.c     finding the superblock, and the sizes of blocks and inodes
  *   log.c          the kernel's log, which may hold a committed transaction
  *   dinode.c       finding where an inode has its type, link count and size
  *   addrs.c        finding which of an inode's pointers are direct, and which indirect
@@ -272,6 +273,22 @@ bool xv6_decode_superblock(const uint8_t superblock[XV6_SUPERBLOCK_SIZE], uint32
 void xv6_encode_superblock(const struct geometry *geometry,
                            uint8_t superblock[XV6_SUPERBLOCK_SIZE]);
 
+/* ---- root.c ---- */
+
+/* Returns whether the bytes at OFFSET are the "." and ".." that start directory INUMBER. */
+bool xv6_starts_directory(const struct image_file *file, const struct dirent_layout *layout,
+                          uint64_t offset, uint32_t inumber);
+
+enum root_match {
+    ROOT_NOT_FOUND,
+    ROOT_FOUND,
+    ROOT_UNREADABLE, /* its entries, or its inumber, are of a kind that is not supported */
+};
+
+/* Looks for the root by GEOMETRY's superblock and inode size. If it is found, this sets the
+ * geometry's `dirent`, and the `addrs_at` of its inode. */
+enum root_match xv6_find_root(const struct image_file *file, struct geometry *geometry);
+
 /* ---- geometry.c ---- */
 
 /* Fills in GEOMETRY from the superblock and the root's first block. Of the inode's layout, only
@@ -281,10 +298,6 @@ bool xv6_read_geometry(const struct image_file *file, struct geometry *geometry,
 
 /* Returns the likely block size if block 1 starts as a superblock does, and else 0. */
 uint32_t xv6_find_superblock(const struct image_file *file);
-
-/* Returns whether the bytes at OFFSET are the "." and ".." that start directory INUMBER. */
-bool xv6_starts_directory(const struct image_file *file, const struct dirent_layout *layout,
-                          uint64_t offset, uint32_t inumber);
 
 /* The `was_shifted` of struct read_ops. */
 bool xv6_was_shifted(const struct text_copy *copy);
