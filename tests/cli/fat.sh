@@ -153,3 +153,16 @@ test_an_image_that_is_put_into_itself() {
     p put t.img /self t.img
     p cat /self t.img | same - before.img
 }
+
+# Each round looks up enough names for the directory to get an index, and then changes it.
+test_a_script_finds_the_names_that_its_edits_leave() {
+    p mkfs --format fat --blocks 99 t.img
+    for name in a b c d; do echo $name >$name; done
+    for edit in 'import a /d/' 'import b /d/' 'import c /d/' 'rm /d/a' 'mv /d/b /d/a' 'mv /e/d /d' 'mv /d/a /e' 'import b /d/'; do
+        seq -f 'touch /d/%g' 9
+        echo "$edit"
+    done >edits
+    printf '%s\n' 'mkdir /d /e' 'import d /e/' "$(<edits)" 'mv /d/d /e' 'mv /d/c /e' 'cat /e/a /d/b /e/c /e/d' >script
+    is "$(p shell t.img <script)" $'b\nb\nc\nd'
+    has "$(p check t.img)" 'clean fat image, 13 files'
+}

@@ -150,9 +150,9 @@ static uint8_t *edit_directory(struct volume *volume, const struct inode *direct
     return edit_bytes(volume, fat_block_offset(volume, directory->inumber), BLOCK);
 }
 
-/* Counts one more entry in DIRECTORY, and returns its slot for the caller to fill. Returns NULL if
- * the directory is full. */
-static uint8_t *append_slot(struct volume *volume, const struct inode *directory,
+/* Counts one more entry in DIRECTORY, and returns its slot for the caller to fill with NAME.
+ * Returns NULL on failure, as when the directory is full. */
+static uint8_t *append_slot(struct volume *volume, const struct inode *directory, struct span name,
                             struct error *error) {
     uint8_t *block = edit_directory(volume, directory);
     const uint32_t new_count = block[0] + 1U;
@@ -163,6 +163,8 @@ static uint8_t *append_slot(struct volume *volume, const struct inode *directory
                   FAT_MAX_ENTRIES + 1, FAT_MAX_ENTRIES);
         return NULL;
     }
+    if (!note_entry_added(volume, directory->inumber, name, new_count * FAT_ENTRY_BYTES, error))
+        return NULL;
     fat_vacate_slot(volume, fat_slot_offset(volume, directory->inumber, new_count));
     block[0] = (uint8_t)new_count;
     return block + (size_t)new_count * FAT_ENTRY_BYTES;
@@ -173,7 +175,7 @@ static uint8_t *append_slot(struct volume *volume, const struct inode *directory
 /* Makes an empty file or directory with one block of zeros, and enters it in DIRECTORY as NAME. */
 bool fat_create(struct volume *volume, const struct inode *directory, struct span name,
                 struct inode *inode, struct error *error) {
-    uint8_t *slot = append_slot(volume, directory, error);
+    uint8_t *slot = append_slot(volume, directory, name, error);
 
     if (slot == NULL)
         return false;
@@ -207,7 +209,7 @@ bool fat_write(struct volume *volume, struct inode *inode, struct file_write cha
 /* Enters INODE, an orphan that has its chain already, in DIRECTORY as NAME. */
 bool fat_link(struct volume *volume, const struct inode *directory, struct span name,
               const struct inode *inode, struct error *error) {
-    uint8_t *slot = append_slot(volume, directory, error);
+    uint8_t *slot = append_slot(volume, directory, name, error);
 
     if (slot == NULL)
         return false;
@@ -223,7 +225,8 @@ bool fat_unlink(struct volume *volume, const struct inode *directory, const stru
     const size_t last_position = (size_t)block[0] * FAT_ENTRY_BYTES;
 
     (void)error;
-    block[0]--; /* the count */
+    drop_name_index(volume, directory->inumber); /* a directory is short, and soon indexed again */
+    block[0]--;                                  /* the count */
     memmove(removed, removed + FAT_ENTRY_BYTES, last_position - entry->position);
     memset(block + last_position, 0, FAT_ENTRY_BYTES);
     return true;
@@ -248,10 +251,11 @@ bool fat_move(struct volume *volume, const struct inode *from, const struct entr
     uint8_t *old_slot = edit_directory(volume, from) + entry->position;
 
     if (from->inumber == to->inumber) {
+        drop_name_index(volume, from->inumber);
         encode_name(old_slot, name);
         return true;
     }
-    uint8_t *new_slot = append_slot(volume, to, error);
+    uint8_t *new_slot = append_slot(volume, to, name, error);
     if (new_slot == NULL)
         return false;
     memcpy(new_slot, old_slot, FAT_ENTRY_BYTES);

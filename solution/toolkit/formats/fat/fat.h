@@ -182,6 +182,8 @@ enum health fat_read_inode(struct volume *volume, uint32_t first_block, uint32_t
                            struct inode *inode, struct error *error);
 bool fat_get_blocks(struct volume *volume, const struct inode *inode, struct blocks *blocks,
                     struct error *error);
+bool fat_read_entry_at(const struct volume *volume, const struct inode *directory,
+                       struct entry *entry);
 bool fat_next_entry(struct volume *volume, struct directory *directory, struct entry *entry,
                     struct error *error);
 

@@ -221,6 +221,7 @@ static const struct read_ops read_ops = {
     .read_inode = fat_read_inode,
     .get_blocks = fat_get_blocks,
     .next_entry = fat_next_entry,
+    .read_entry_at = fat_read_entry_at,
 };
 
 static const struct inspect_ops inspect_ops = {

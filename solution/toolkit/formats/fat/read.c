@@ -198,6 +198,22 @@ struct span fat_entry_name(const uint8_t *entry) {
     return (struct span){name, strnlen(name, FAT_MAX_NAME)};
 }
 
+/* Decodes the entry at POSITION of the directory whose block is at the offset START. */
+static struct entry entry_at(const struct volume *volume, uint32_t start, uint32_t position) {
+    const uint8_t *stored = volume->file.image.bytes + start + position;
+
+    return (struct entry){.name = fat_entry_name(stored),
+                          .inumber = get_be32(stored + FAT_ENTRY_FIRST_BLOCK),
+                          .offset = start + position,
+                          .position = position};
+}
+
+bool fat_read_entry_at(const struct volume *volume, const struct inode *directory,
+                       struct entry *entry) {
+    *entry = entry_at(volume, fat_block_offset(volume, directory->inumber), entry->position);
+    return true;
+}
+
 /* Reads the directory's next entry. Returns false at the end, and then sets `is_damaged` if the
  * directory counts more entries than a block holds. */
 bool fat_next_entry(struct volume *volume, struct directory *directory, struct entry *entry,
@@ -210,11 +226,7 @@ bool fat_next_entry(struct volume *volume, struct directory *directory, struct e
     const uint32_t position = MAX(directory->position, FAT_ENTRY_BYTES); /* slot 0 is the count */
 
     if (position / FAT_ENTRY_BYTES <= MIN(count, FAT_MAX_ENTRIES)) {
-        const uint8_t *stored = volume->file.image.bytes + start + position;
-        *entry = (struct entry){.name = fat_entry_name(stored),
-                                .inumber = get_be32(stored + FAT_ENTRY_FIRST_BLOCK),
-                                .offset = start + position,
-                                .position = position};
+        *entry = entry_at(volume, start, position);
         directory->position = position + FAT_ENTRY_BYTES;
         /* Without a count to go by, the first empty name ends the entries. */
         if (!has_bad_count || entry->name.length > 0)
