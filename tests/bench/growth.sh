@@ -47,6 +47,8 @@ for format in lfs xv6 ufs fat drive; do
 
     script_row imports empty "import thousand $directory/@"
     script_row reads full "cat $directory/@"
+    for n in $small $large; do lines "$n" "cat $directory/@" | shuf >"script$n"; done
+    tenfold 'a script that reads them in random order' full 'shell <script#'
     script_row 'runs stat on' full "stat $directory/@"
     script_row renames full "mv $directory/@ $directory/new-@"
     [[ -z $directory ]] || script_row 'moves out' full "mv /d/@ /e"

@@ -119,6 +119,9 @@ static bool write_long_run(const struct image_file *file, struct span run) {
 
 /* Prints a run of a file's data. Short runs are gathered by stdio, and long ones bypass it. */
 bool print_run(void *file, struct span run, struct error *error) {
+    char copy[DATA_BLOCK_SIZE];
+
+    run = image_fetch_short(file, run, copy);
     is_mid_line = run.bytes[run.length - 1] != '\n';
     if (run.length < MIN_LONG_RUN) {
         if (fwrite(run.bytes, 1, run.length, stdout) == run.length)

@@ -372,6 +372,11 @@ uint32_t image_read(const struct image_file *file, uint32_t offset, void *into, 
  * keeps its own. If it returns false, as it does for a private copy, the image must be closed. */
 bool image_forget_pages(struct image_file *file);
 
+/* Returns BYTES, or the same bytes in COPY if they are a short range of a large image. A pread of
+ * those costs far less than a page fault. */
+struct span image_fetch_short(const struct image_file *file, struct span bytes,
+                              char copy[DATA_BLOCK_SIZE]);
+
 /* A hint that a small structure is about to be read at each of the OFFSETS. */
 void image_fetch_ahead(struct image_file *file, const uint32_t *offsets, size_t count);
 

@@ -47,6 +47,17 @@ uint32_t image_read(const struct image_file *file, uint32_t offset, void *into, 
     return length;
 }
 
+struct span image_fetch_short(const struct image_file *file, struct span bytes,
+                              char copy[DATA_BLOCK_SIZE]) {
+    const uintptr_t offset = (uintptr_t)bytes.bytes - (uintptr_t)file->image.bytes;
+
+    if (!file->is_large || bytes.length > DATA_BLOCK_SIZE || offset >= file->image.size)
+        return bytes;
+    if (pread(file->fd, copy, bytes.length, (off_t)offset) != (ssize_t)bytes.length)
+        return bytes;
+    return (struct span){copy, bytes.length};
+}
+
 /* The `fetch` through which the parser reads a large file, where a pread of a few bytes is faster
  * than a page fault. Returns a copy of the bytes, which lasts until the next call. */
 static const char *fetch_by_pread(const struct image *image, uint32_t offset, uint32_t length) {

@@ -9,7 +9,7 @@
 
 /* A reader keeps mapped all that it has read, so it gives that back after this many lines, or
  * after this many bytes of files. */
-enum { MAX_READER_USES = 64, MAX_READER_BYTES = 4 << 20 };
+enum { MAX_READER_USES = 512, MAX_READER_BYTES = 4 << 20 };
 
 bool is_image_path_argument(const struct builtin *builtin, size_t index) {
     if (index == 0)
