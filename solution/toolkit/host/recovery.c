@@ -316,7 +316,7 @@ static bool copy_image(struct image_file *copy, const struct image_file *file,
     if (file->is_stream) {
         if (!image_remap(copy, (size_t)size + MAPPING_SLACK, error))
             return false;
-        memcpy(copy->image.bytes, file->image.bytes, MIN(size, file->image.size));
+        memcpy(copy->image.bytes, file->image.bytes, (size_t)MIN(size, file->image.size));
         return true;
     }
     copy->fd = file->fd;
