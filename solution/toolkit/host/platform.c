@@ -126,8 +126,10 @@ static bool is_read_lock_line(const char *line, ino_t inode, off_t first, off_t 
     if (strtoull(colon + 1, &rest, 10) != inode)
         return false;
     const long long start = strtoll(rest, &rest, 10);
-    const long long end = strtoll(rest, NULL, 10); /* 0 for "EOF" */
-    return first <= start && start <= end && end <= last;
+    const long long end = strtoll(rest, NULL, 10);
+    if (end < start) /* the lock reaches the file's end, and "EOF" reads as 0 */
+        return false;
+    return first <= start && end <= last;
 }
 
 bool is_read_lock_listed(int fd, off_t first, off_t last) {

@@ -403,7 +403,9 @@ static bool write_plain_number(struct field_serializer *serializer, const struct
 /* Returns whether FIELD is, or may be, a part of a file. Bytes that are not decoded may be: filler
  * and unused slots keep what the block held before, and a log block is a copy of any other. */
 static bool may_hold_contents(const struct field *field) {
-    return field->form == FORM_BYTES || (field->form == FORM_NAME && field->is_ignored);
+    const bool is_unused_name = field->form == FORM_NAME && field->is_ignored;
+
+    return field->form == FORM_BYTES || is_unused_name;
 }
 
 /* Returns how many of FIELD's bytes the page shows in hexadecimal. */

@@ -255,7 +255,9 @@ static bool is_field(const struct volume *volume, const struct word_use *use) {
 
 /* Returns whether USE looks more like a field than like damage, whether or not it proves one. */
 static bool may_be_field(const struct word_use *use) {
-    return use->has_repeats || (use->users > 1 && use->users == use->inodes);
+    const bool is_used_by_all = use->users > 1 && use->users == use->inodes;
+
+    return use->has_repeats || is_used_by_all;
 }
 
 /* Returns the offset of word SLOT in the last inode that USE counts as a user. */

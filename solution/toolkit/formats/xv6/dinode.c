@@ -219,7 +219,11 @@ static uint32_t count_ones(const struct volume *volume, const struct sample *sam
 
 /* Returns whether the 16 bits at AT come before the pointers, and are not the type or the size. */
 static bool may_be_nlink(const struct dinode_layout *dinode, uint32_t at) {
-    return at < dinode->addrs_at && at != dinode->type_at && at / WORD * WORD != dinode->size_at;
+    const bool is_in_size = at / WORD * WORD == dinode->size_at;
+
+    if (at == dinode->type_at || is_in_size)
+        return false;
+    return at < dinode->addrs_at;
 }
 
 /* Returns whether the 16 bits at AT are a small number above 0 in every inode of SAMPLE. */
@@ -277,10 +281,13 @@ static bool infer_nlink(struct volume *volume, const struct sample *sample) {
 static bool infer_moved_fields(struct volume *volume, const struct sample *sample, bool *is_found,
                                struct error *error) {
     *is_found = infer_type(volume, sample);
-    if (*is_found && !infer_size(volume, is_found, error))
+    if (!*is_found)
+        return true;
+    if (!infer_size(volume, is_found, error))
         return false;
-    if (*is_found)
-        *is_found = infer_nlink(volume, sample);
+    if (!*is_found)
+        return true;
+    *is_found = infer_nlink(volume, sample);
     if (!*is_found)
         return true;
     if (!infer_addrs(volume, error))

@@ -122,7 +122,8 @@ static enum root_match try_root_block(const struct image_file *file, uint32_t bl
     const bool may_be_stock =
         layout.name_at == XV6_DIRENT_NAME && layout.size % XV6_DIRENT_SIZE == 0;
     const uint32_t spacing = find_entries(dots, geometry, XV6_DIRENT_NAME).spacing;
-    if (may_be_stock && spacing != 0 && spacing < layout.size) /* ".." has strayed from its slot */
+    const bool has_entries_between = spacing != 0 && spacing < layout.size;
+    if (may_be_stock && has_entries_between) /* ".." has only strayed from its slot */
         return ROOT_NOT_FOUND;
 
     const bool starts_with_inumber =
